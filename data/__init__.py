@@ -1,0 +1,1 @@
+"""Records of networks and studies, and the files that hold them."""

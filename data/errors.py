@@ -1,0 +1,21 @@
+"""How factsopf complains about its input."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the place and the cause."""
+
+
+class InputWarning(UserWarning):
+    """Input that was read, but with something in it left out or assumed."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest known one, or all of them."""
+    names = list(known)
+    nearest = get_close_matches(word.strip().lower(), names, n=1)
+    if nearest:
+        return f"did you mean {nearest[0]!r}?"
+    return f"choose from {', '.join(names)}" if names else "none is allowed here"

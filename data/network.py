@@ -1,0 +1,239 @@
+"""A power network, with MATPOWER's meaning and units: MW, Mvar, p.u. voltages and degrees.
+
+Tables keep every row of the file, in service or not, so that row numbers stay the user's.
+An *index* counts from 0 into a table, a *row* from 1, and a bus *number* is a label.
+Arrays are shared between copies: replace them, never write into them.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Complexes = NDArray[np.complex128]
+
+PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
+_UNLIMITED_MVA = 1e10
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns of equal length, in the order of MATPOWER's."""
+
+    def __len__(self) -> int:
+        return len(getattr(self, fields(self)[0].name))
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def changed(self, index: ArrayLike, **values: ArrayLike) -> Self:
+        """A copy with new values at `index` of the named columns."""
+        columns = {name: getattr(self, name).copy() for name in values}
+        for name, column in columns.items():
+            column[index] = values[name]
+        return replace(self, **columns)
+
+    def extended(self, *rows: Mapping[str, float]) -> Self:
+        """A copy with more rows. A column that a row leaves out is 0."""
+        columns = {
+            name: np.append(column, np.array([row.get(name, 0) for row in rows], column.dtype))
+            for name, column in self.columns().items()
+        }
+        return replace(self, **columns)
+
+
+@dataclass(frozen=True, eq=False)
+class Buses(Table):
+    number: Ints
+    type: Ints
+    pd: Floats
+    qd: Floats
+    gs: Floats
+    bs: Floats
+    area: Floats
+    vm: Floats
+    va: Floats
+    base_kv: Floats
+    zone: Floats
+    vmax: Floats
+    vmin: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Generators(Table):
+    bus: Ints
+    pg: Floats
+    qg: Floats
+    qmax: Floats
+    qmin: Floats
+    vg: Floats
+    mbase: Floats
+    status: Floats
+    pmax: Floats
+    pmin: Floats
+    pc1: Floats
+    pc2: Floats
+    qc1min: Floats
+    qc1max: Floats
+    qc2min: Floats
+    qc2max: Floats
+    ramp_agc: Floats
+    ramp_10: Floats
+    ramp_30: Floats
+    ramp_q: Floats
+    apf: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Branches(Table):
+    from_bus: Ints
+    to_bus: Ints
+    r: Floats
+    x: Floats
+    b: Floats
+    rate_a: Floats
+    rate_b: Floats
+    rate_c: Floats
+    ratio: Floats
+    shift: Floats
+    status: Floats
+    angmin: Floats
+    angmax: Floats
+
+
+@dataclass(frozen=True)
+class Polynomial:
+    """$/h of MW or Mvar, highest power first."""
+
+    coefficients: tuple[float, ...]
+    startup: float = 0.0
+    shutdown: float = 0.0
+
+    def __call__(self, power: Floats) -> Floats:
+        return np.polyval(self.coefficients or (0.0,), power)
+
+
+@dataclass(frozen=True)
+class PiecewiseLinear:
+    """The maximum of the lines through neighbouring (MW or Mvar, $/h) points."""
+
+    points: tuple[tuple[float, float], ...]
+    startup: float = 0.0
+    shutdown: float = 0.0
+
+    def lines(self) -> list[tuple[float, float]]:
+        """The slope and intercept of each segment."""
+        power, cost = np.array(self.points).T
+        slope = np.diff(cost) / np.diff(power)
+        return list(zip(slope.tolist(), (cost[:-1] - slope * power[:-1]).tolist(), strict=True))
+
+    def __call__(self, power: Floats) -> Floats:
+        return np.max([slope * power + intercept for slope, intercept in self.lines()], axis=0)
+
+
+Cost = Polynomial | PiecewiseLinear
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    name: str
+    base_mva: float
+    buses: Buses
+    generators: Generators
+    branches: Branches
+    p_costs: tuple[Cost, ...] = ()  # one for each generator, or none at all
+    q_costs: tuple[Cost, ...] = ()
+    bus_names: tuple[str, ...] = ()
+
+    def index_of(self, numbers: ArrayLike) -> Ints:
+        """The indices of buses that are known to exist."""
+        order = np.argsort(self.buses.number)
+        return order[np.searchsorted(self.buses.number, np.asarray(numbers), sorter=order)]
+
+    @cached_property
+    def from_index(self) -> Ints:
+        return self.index_of(self.branches.from_bus)
+
+    @cached_property
+    def to_index(self) -> Ints:
+        return self.index_of(self.branches.to_bus)
+
+    @cached_property
+    def generator_index(self) -> Ints:
+        """The index of each generator's bus."""
+        return self.index_of(self.generators.bus)
+
+    @cached_property
+    def bus_on(self) -> Bools:
+        return self.buses.type != ISOLATED
+
+    @cached_property
+    def generator_on(self) -> Bools:
+        return (self.generators.status > 0) & self.bus_on[self.generator_index]
+
+    @cached_property
+    def branch_on(self) -> Bools:
+        ends_on = self.bus_on[self.from_index] & self.bus_on[self.to_index]
+        return (self.branches.status != 0) & ends_on
+
+    @cached_property
+    def units_at(self) -> Ints:
+        """How many generators are in service at each bus."""
+        return np.bincount(self.generator_index[self.generator_on], minlength=len(self.buses))
+
+    @cached_property
+    def is_load_bus(self) -> Bools:
+        return self.bus_on & (self.units_at == 0)
+
+    @cached_property
+    def island(self) -> Ints:
+        """A label for each bus, equal where branches in service connect them."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        ends = self.from_index[self.branch_on], self.to_index[self.branch_on]
+        graph = coo_array((np.ones(len(ends[0])), ends), shape=(len(self.buses),) * 2)
+        return connected_components(graph, directed=False)[1].astype(np.int64)
+
+    @cached_property
+    def tap(self) -> Floats:
+        return np.where(self.branches.ratio == 0, 1.0, self.branches.ratio)
+
+    @cached_property
+    def rating(self) -> Floats:
+        """MVA at either end, infinite where there is no limit."""
+        rate = self.branches.rate_a
+        return np.where((rate == 0) | (rate >= _UNLIMITED_MVA), np.inf, rate)
+
+    @cached_property
+    def angle_limits(self) -> tuple[Floats, Floats]:
+        """Bounds on θf − θt, infinite where there is none."""
+        low, high = self.branches.angmin, self.branches.angmax
+        free = (low == 0) & (high == 0)
+        return (
+            np.where(free | (low <= -360), -np.inf, low),
+            np.where(free | (high >= 360), np.inf, high),
+        )
+
+    def branch_label(self, index: int) -> str:
+        return f"{self.branches.from_bus[index]}-{self.branches.to_bus[index]}"
+
+    def describe_branch(self, index: int) -> str:
+        return f"branch {index + 1} ({self.branch_label(index)})"
+
+    def unit_number(self, index: int) -> int:
+        """1 for the first generator listed at its bus, 2 for the second, and so on."""
+        bus = self.generators.bus
+        return int(np.count_nonzero(bus[: index + 1] == bus[index]))
+
+    def describe_generator(self, index: int) -> str:
+        bus = self.generators.bus[index]
+        if np.count_nonzero(self.generators.bus == bus) == 1:
+            return f"generator at bus {bus}"
+        return f"generator at bus {bus} (unit {self.unit_number(index)})"
