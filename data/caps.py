@@ -1,0 +1,8 @@
+"""Limits on input. Each is far above real use, and is there to refuse a runaway file quickly."""
+
+MAX_FILE_BYTES = 256 * 2**20  # the largest public case, of 78,484 buses, takes 26 MiB
+MAX_BUSES = 1_000_000
+MAX_BUS_NUMBER = 2**53 - 1  # beyond this, neighbouring whole numbers share one float
+MAX_NESTING = 40  # brackets, signs and `if` blocks inside each other
+MAX_TOKENS = 2_000_000  # words and signs of a case file, apart from rows of plain numbers
+MAX_COMPUTED_VALUES = 100_000_000  # all that the statements of one case file build or copy
