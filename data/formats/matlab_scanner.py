@@ -26,7 +26,7 @@ _TOKEN = re.compile(
 _PLAIN_TABLE = re.compile(r"(?:[-+0-9.eEInf \t\n,;]++|%[^\n]*+)*+\]")
 _ROW_END = r"(?:[;\n]|%[^\n]*+)(?:[ \t\n;]++|%[^\n]*+)*+"
 _PLAIN_ROW = re.compile(rf"(?:({_STRING})[ \t]*+|([-+0-9.eEInf \t,]++)){_ROW_END}")
-_EMPTY_CELL = re.compile(r",[ \t]*+,")
+_EMPTY_CELL = re.compile(r"(?:^|[,;\n])[ \t]*+,")
 _COMMENT = re.compile(r"%[^\n]*+")
 _BLOCK_MARK = re.compile(r"[ \t]*+[%#]([{}])[ \t]*+")
 
@@ -118,7 +118,7 @@ class Scanner:
         if not match:
             return None
         body = _COMMENT.sub("", match[0][:-1])
-        if _EMPTY_CELL.search(body):
+        if "," in body and _EMPTY_CELL.search(body):
             return None
         body = body.replace(",", " ").replace(";", "\n")
         try:

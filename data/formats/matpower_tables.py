@@ -34,9 +34,11 @@ _WHOLE = {
     "from_bus": "from bus",
     "to_bus": "to bus",
 }
-# Fields that can change MATPOWER's answer, and that a Network has no place for.
+# Fields that change the answer in MATPOWER or its extensions, and have no place in a Network.
 _IGNORED = {
     "dcline": "DC lines",
+    "busdc": "DC grids",
+    "dcbus": "DC grids",
     "A": "extra linear constraints",
     "N": "extra cost terms",
     "user_constraints": "extra nonlinear constraints",
