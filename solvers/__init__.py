@@ -1,0 +1,1 @@
+"""Pyomo to Ipopt, and the Newton power flow. The two share nothing."""

@@ -1,0 +1,29 @@
+"""The kinds of FACTS device, one file each, and what it takes to write another."""
+
+from ...data.device import Device, Equivalent, Measured, Reading, Section, Site
+from ..phasor import Phasor
+from ..ports import Ends, Flows
+from .cupfc import CUPFC
+from .svc import SVC
+from .tcps import TCPS
+from .tcsc import TCSC
+from .upfc import UPFC
+
+KINDS: dict[str, type[Device]] = {kind.kind: kind for kind in (SVC, TCSC, TCPS, UPFC, CUPFC)}
+
+__all__ = [
+    "CUPFC",
+    "SVC",
+    "TCPS",
+    "TCSC",
+    "UPFC",
+    "Device",
+    "Ends",
+    "Equivalent",
+    "Flows",
+    "Measured",
+    "Phasor",
+    "Reading",
+    "Section",
+    "Site",
+]

@@ -1,0 +1,37 @@
+"""The cases and studies that come with factsopf."""
+
+from pathlib import Path
+
+from .errors import InputError, suggestion
+
+_HERE = Path(__file__).parent
+
+
+def bundled_cases() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((_HERE / "cases").glob("*.m"))}
+
+
+def bundled_studies() -> dict[str, Path]:
+    paths = sorted((_HERE / "studies").glob("*.toml"), key=lambda path: path.stem)
+    return {path.stem: path for path in paths}
+
+
+def locate(source: str | Path, bundled: dict[str, Path], folder: Path = Path()) -> Path:
+    """The file at that path from `folder`, or else the bundled one of that name."""
+    text = str(source).strip()
+    # Study files travel between systems, so either slash separates folders.
+    paths = [folder / Path(spelt).expanduser() for spelt in (text, text.replace("\\", "/"))]
+    try:
+        for path in paths:
+            if path.is_file():
+                return path
+        if text.lower() in bundled:
+            return bundled[text.lower()]
+        if paths[0].exists():
+            return paths[0]
+    except OSError as error:
+        raise InputError(f"{text}: {error.strerror}") from None
+    hint = suggestion(Path(text).stem, bundled)
+    if Path(text).name == text and hint.startswith("did"):
+        raise InputError(f"{paths[0]}: no such file or bundled name; {hint}")
+    raise InputError(f"{paths[0]}: no such file")

@@ -1,0 +1,129 @@
+"""What a kind of FACTS device tells the rest of factsopf.
+
+A kind states its physics twice, on purpose: `declare` as Pyomo constraints for the optimiser, and
+`equivalent` as plain branches and injections for the power flow that checks the optimiser.
+Apart from `declare`, methods get NumPy arrays when a whole population is evaluated at once.
+"""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, NamedTuple
+
+import numpy as np
+
+from .network import Network
+from .schema import Record
+
+Value = Any  # a number, or an array of them over a population
+Effect = Literal["susceptance", "injection", "reactance", "shift", "flows"]
+
+
+class Site(NamedTuple):
+    """Where a device sits. At a bus, the line's values are 0."""
+
+    base_mva: float
+    r: Value = 0.0
+    x: Value = 0.0
+    b: Value = 0.0
+    shift: Value = 0.0  # degrees
+
+
+class Section(NamedTuple):
+    """A π branch in p.u., with its shift in degrees."""
+
+    r: Value
+    x: Value
+    b: Value = 0.0
+    shift: Value = 0.0
+
+
+@dataclass(frozen=True)
+class Equivalent:
+    """A device at given settings as plain network elements, in p.u."""
+
+    susceptance: Value = 0.0  # added at the bus
+    injection: Value = 0j  # into the bus, or into the line's from bus
+    reactance: Value = 1.0  # multiplies the line's
+    shift: Value = 0.0  # degrees added to the line's
+    sections: tuple[Section, ...] = ()  # take the line's place, in series from its from bus
+    node_injections: tuple[Value, ...] = ()  # into the nodes between the sections
+    metered: int = 0  # the section that starts with the line's own from end
+
+
+class Measured(NamedTuple):
+    """What the power flow found around a device, in p.u."""
+
+    voltages: tuple[Value, ...]  # the bus; or the from bus, each added node and the to bus
+    s_from: Value = 0j  # into the line at either end
+    s_to: Value = 0j
+
+
+class Reading(NamedTuple):
+    """A quantity to report, and to verify if it has limits. See `unit_of` for its name."""
+
+    value: Value
+    low: float = -np.inf
+    high: float = np.inf
+
+
+def unit_of(name: str) -> str:
+    """The unit of a setting or a reading."""
+    return {"mw": "MW", "mvar": "Mvar", "degrees": "°"}.get(name.rpartition("_")[2], "p.u.")
+
+
+class Margins(NamedTuple):
+    """How the objective would change, to first order, in the solution without the device."""
+
+    voltages: tuple[Value, ...]  # the bus, or the line's two ends
+    prices: tuple[Value, ...]  # there, of drawing P + jQ: Re(price)·P + Im(price)·Q
+
+
+class Device(Record):
+    """A kind of device. Its fields are its ratings, which a study file may set."""
+
+    kind: ClassVar[str]
+    effect: ClassVar[Effect]
+
+    @property
+    def on_line(self) -> bool:
+        return self.effect in ("reactance", "shift", "flows")
+
+    @abstractmethod
+    def settings(self, base_mva: float) -> dict[str, tuple[float, float]]:
+        """The name of each free setting, and the range that a metaheuristic searches."""
+
+    @abstractmethod
+    def declare(self, block: Any, site: Site, ends: Any) -> Any:
+        """Declares the device on a Pyomo block, and returns its effect.
+
+        The block must get a variable or expression named after each setting.
+        """
+
+    @abstractmethod
+    def equivalent(self, settings: Mapping[str, Value], site: Site) -> Equivalent:
+        """The device as the power flow and `solved.m` see it."""
+
+    def readings(
+        self, settings: Mapping[str, Value], site: Site, measured: Measured
+    ) -> dict[str, Reading]:
+        """What to report and verify. By default, that each setting is within its range."""
+        ranges = self.settings(site.base_mva)
+        return {name: Reading(settings[name], *limits) for name, limits in ranges.items()}
+
+    def promise(self, site: Site, margins: Margins) -> Value:
+        """A cheap guess at the gain from each site. It only sets the order of trying them."""
+        return 0.0
+
+    def site(self, network: Network, index: Value) -> Site:
+        if not self.on_line:
+            return Site(network.base_mva)
+        line = network.branches
+        columns = (line.r[index], line.x[index], line.b[index], line.shift[index])
+        return Site(network.base_mva, *(v if np.ndim(v) else float(v) for v in columns))
+
+    def excludes(self, other: "Device") -> bool:
+        """Whether the two may not share a site."""
+        if self.on_line != other.on_line:
+            return False
+        return self.effect == other.effect or "flows" in (self.effect, other.effect)

@@ -1,0 +1,28 @@
+"""The discrete choices of a study. Given them, what is left is smooth."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from .device import Device
+from .study import Control, Study
+
+RELAXED = -1
+
+
+class Plan(NamedTuple):
+    sites: tuple[int, ...]  # a bus or branch index for each device, or () for no devices at all
+    pieces: tuple[int, ...]  # for each unit in `pieces_of(study)`; RELAXED frees its whole range
+    steps: tuple[int, ...]  # for each of `stepped(study)`; RELAXED lets it move continuously
+
+
+def stepped(study: Study) -> list[Control]:
+    return [control for control in (*study.taps, *study.capacitors) if control.step]
+
+
+def devices_of(study: Study) -> list[Device]:
+    """One entry for each device to place."""
+    return [group.device for group in study.devices for _ in range(group.count)]
+
+
+def placed(study: Study, plan: Plan) -> Iterator[tuple[Device, int]]:
+    return zip(devices_of(study) if plan.sites else [], plan.sites, strict=True)

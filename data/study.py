@@ -1,0 +1,106 @@
+"""A study, with every name in its file resolved against the network."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from .curves import Emission, Fuel, Solar, ValvePoint, Wind
+from .device import Device
+from .network import Floats, Network
+from .study_file import Search
+
+TERM_UNITS = {
+    "fuel_cost": "$/h",
+    "loss": "MW",
+    "voltage_deviation": "p.u.",
+    "emission": "t/h",
+    "l_index": "",
+}
+
+
+@dataclass(frozen=True)
+class Control:
+    """The tap of a branch, or the capacitor at a bus."""
+
+    index: int
+    low: float
+    high: float
+    step: float | None = None
+
+    @property
+    def level_count(self) -> int:
+        """0 for a continuous control."""
+        return int((self.high - self.low) / self.step + 1e-9) + 1 if self.step else 0
+
+    @cached_property
+    def levels(self) -> Floats:
+        return np.round(self.low + (self.step or 0) * np.arange(self.level_count), 12)
+
+    def nearest(self, value: Floats | float) -> Floats:
+        """The closest setting that the control can take."""
+        if not self.step:
+            return np.clip(value, self.low, self.high)
+        level = np.clip(
+            np.rint((np.asarray(value) - self.low) / self.step), 0, self.level_count - 1
+        )
+        return self.levels[level.astype(int)]
+
+
+@dataclass(frozen=True)
+class Unit:
+    """What a study says of a generator that a case file cannot."""
+
+    valve_point: ValvePoint | None = None
+    fuels: tuple[Fuel, ...] = ()
+    prohibited: tuple[tuple[float, float], ...] = ()
+    emission: Emission | None = None
+    renewable: Wind | Solar | None = None
+
+    @property
+    def has_own_cost(self) -> bool:
+        return bool(self.fuels or self.renewable)
+
+
+@dataclass(frozen=True)
+class DeviceGroup:
+    """`count` like devices, to be placed among `sites`: indices of buses or of branches."""
+
+    device: Device
+    count: int
+    sites: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    name: str
+    title: str
+    network: Network  # with the study's loads, limits and generators
+    weights: Mapping[str, float]  # of the terms that count
+    l_index_limit: float | None = None
+    taps: tuple[Control, ...] = ()
+    capacitors: tuple[Control, ...] = ()
+    units: Mapping[int, Unit] = field(default_factory=dict)  # by generator index
+    devices: tuple[DeviceGroup, ...] = ()
+    search: Search = field(default_factory=Search)
+    source: str = ""  # what messages call it
+
+    @property
+    def has_costs(self) -> bool:
+        return bool(self.network.p_costs)
+
+    @property
+    def has_emission(self) -> bool:
+        return not self.without_emission() and any(u.emission for u in self.units.values())
+
+    def without_emission(self) -> list[int]:
+        """The fuel-burning generators in service that have no emission curve."""
+        network = self.network
+        burning = np.flatnonzero(network.generator_on & (network.generators.pmax > 0)).tolist()
+        units = ((index, self.units.get(index, Unit())) for index in burning)
+        return [index for index, unit in units if not (unit.emission or unit.renewable)]
+
+    @property
+    def needs_l_index(self) -> bool:
+        return "l_index" in self.weights or self.l_index_limit is not None

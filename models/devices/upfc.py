@@ -1,0 +1,85 @@
+"""Unified power flow controller, at a line's from end.
+
+    from ──(Vse)── k ──line── to
+      │
+    (Vsh)
+
+The power flow takes it as injections at k and at the from bus. The settings are the injection at
+k and the Mvar that the two add up to; their MW add up to 0, since the DC link is lossless.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ...data.device import Equivalent, Measured, Reading, Section, Site, Value
+from ..phasor import Phasor, equal, section_currents, within
+from ..ports import Ends, Flows
+from ._converters import NODE_VOLTAGE, ConverterDevice, declare_powers
+
+
+class UPFC(ConverterDevice):
+    kind = "upfc"
+
+    def settings(self, base_mva: float) -> dict[str, tuple[float, float]]:
+        names = ("series_mw", "series_mvar", "net_mvar")
+        return dict.fromkeys(names, self._injection_range(base_mva))
+
+    def declare(self, block: Any, site: Site, ends: Ends) -> Flows:
+        vk, vsh = Phasor.variable(block, "vk", 1), Phasor.variable(block, "vsh", 1)
+        vf, vse = ends.near, Phasor.variable(block, "vse")
+        jx = 1j * self.reactance
+        into_line, i_to = section_currents(_line(site), vk, ends.far)
+        i = (vf + vse - vk) / jx
+        ish = (vsh - vf) / jx
+
+        block.current_at_k = equal(i, into_line)
+        block.dc_link = pyo.Constraint(expr=(vse * i.conj() + vsh * ish.conj()).re == 0)
+        block.series_limit = within(vse, 0, self.series_voltage)
+        block.shunt_limit = within(vsh, *self.shunt_voltage)
+        block.k_limit = within(vk, *NODE_VOLTAGE)
+
+        at_k = self._injection(vk, vse)
+        at_from = vf * ish.conj() - self._injection(vf, vse)
+        declare_powers(block, site.base_mva, series=at_k, net=at_k + at_from)
+        s_from = vk * i.conj()
+        return Flows(s_from, ends.far * i_to.conj(), supplied=s_from - vf * (i - ish).conj())
+
+    def equivalent(self, settings: Mapping[str, Value], site: Site) -> Equivalent:
+        at_from, at_k = _injections(settings, site)
+        sections = (Section(0.0, self.reactance), _line(site))
+        return Equivalent(injection=at_from, sections=sections, node_injections=(at_k,), metered=1)
+
+    def readings(
+        self, settings: Mapping[str, Value], site: Site, measured: Measured
+    ) -> dict[str, Reading]:
+        vf, vk, _ = measured.voltages
+        at_from, at_k = _injections(settings, site)
+        vse, base = self._source(vk, at_k), site.base_mva
+        vsh = vf + vse + self._source(vf, at_from)
+        i, ish = (vf + vse - vk) / (1j * self.reactance), (vsh - vf) / (1j * self.reactance)
+        series, shunt = (vse * np.conj(i)).real, (vsh * np.conj(ish)).real
+        return {
+            "p_mw": Reading(base * measured.s_from.real),
+            "q_mvar": Reading(base * measured.s_from.imag),
+            "vse": Reading(abs(vse), high=self.series_voltage),
+            "vse_degrees": Reading(np.angle(vse, deg=True)),
+            "vsh": Reading(abs(vsh), *self.shunt_voltage),
+            "vsh_degrees": Reading(np.angle(vsh, deg=True)),
+            "vk": Reading(abs(vk), *NODE_VOLTAGE),
+            "series_converter_mw": Reading(base * series),
+            "shunt_converter_mw": Reading(base * shunt),
+            "dc_link_mw": Reading(base * (series + shunt), 0, 0),
+        }
+
+
+def _line(site: Site) -> Section:
+    return Section(site.r, site.x, site.b, site.shift)
+
+
+def _injections(settings: Mapping[str, Value], site: Site) -> tuple[Value, Value]:
+    """Into the from bus and into k."""
+    at_k = (settings["series_mw"] + 1j * settings["series_mvar"]) / site.base_mva
+    return 1j * settings["net_mvar"] / site.base_mva - at_k, at_k

@@ -1,0 +1,87 @@
+"""Users' own constraints and objective terms: plain functions of the operating state."""
+
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.expr.relational_expr import RelationalExpression
+
+from ..data.errors import InputError
+
+Rule = Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Extensions:
+    constraints: Mapping[str, Rule] = field(default_factory=dict)
+    terms: Mapping[str, Rule] = field(default_factory=dict)
+
+
+def named(rules: Iterable[Rule]) -> dict[str, Rule]:
+    """By function name, with a number after one that is taken."""
+    found: dict[str, Rule] = {}
+    for rule in rules:
+        if not callable(rule):
+            raise InputError(f"{rule!r} is not a function of the model")
+        stem = getattr(rule, "__name__", type(rule).__name__).strip("<>")
+        found[f"{stem}_{len(found) + 1}" if stem in found else stem] = rule
+    return found
+
+
+def declare_extensions(m: Any, extensions: Extensions) -> dict[str, Any]:
+    """Runs the users' functions, and returns by name every constraint that they made."""
+    made: dict[str, Any] = {}
+    m.own = pyo.Block([*range(len(extensions.constraints))])
+    for name, rule in extensions.terms.items():
+        with _blamed(f"term {name}", rule), _watching(m, name, made):
+            m.term[name] = rule(m)
+    for number, (name, rule) in enumerate(extensions.constraints.items()):
+        with _blamed(f"constraint {name}", rule):
+            before = len(made)
+            with _watching(m, name, made):
+                m.own[number].holds = pyo.ConstraintList()
+                result = rule(m)
+                for relation in _relations(result):
+                    m.own[number].holds.add(relation)
+            if result is None and len(made) == before:
+                raise TypeError("it returns nothing; return a relation such as m.pg[1] <= 1.5")
+    return made
+
+
+def _relations(result: Any) -> Iterator[Any]:
+    is_range = isinstance(result, tuple) and not any(
+        isinstance(part, RelationalExpression) for part in result
+    )
+    if isinstance(result, RelationalExpression) or is_range:
+        yield result
+    elif isinstance(result, Iterable) and not isinstance(result, str):
+        for item in result:
+            yield from _relations(item)
+    elif result is not None and result is not pyo.Constraint.Skip:
+        raise TypeError(f"{result} is not a relation such as m.pg[1] <= 1.5")
+
+
+@contextmanager
+def _watching(m: Any, name: str, made: dict[str, Any]) -> Iterator[None]:
+    before = {id(component) for component in m.component_objects(pyo.Constraint)}
+    yield
+    components = [c for c in m.component_objects(pyo.Constraint) if id(c) not in before]
+    new = [row for component in components for row in component.values()]
+    for number, row in enumerate(new, 1):
+        made[name if len(new) == 1 else f"{name}[{number}]"] = row
+
+
+@contextmanager
+def _blamed(what: str, rule: Rule) -> Iterator[None]:
+    """Reports a fault in a user's function as bad input, at its line."""
+    try:
+        yield
+    except Exception as error:
+        file = getattr(getattr(rule, "__code__", None), "co_filename", None)
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
+        place = f" ({file}, line {frames[-1].lineno})" if frames else ""
+        cause = error.args[0] if isinstance(error, KeyError) and error.args else error
+        raise InputError(f"{what}{place}: {type(error).__name__}: {cause}") from error

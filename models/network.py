@@ -1,0 +1,184 @@
+"""The network's variables and equations in polar form, in p.u. and radians.
+
+Buses are indexed by number; generators and branches by their 1-based row in the case.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ..data.network import REFERENCE, Floats, Network
+from ..data.study import Study
+from .ports import FLOWS
+
+
+class Branch(NamedTuple):
+    """Each parameter is a number, or an expression where a control or a device can move it."""
+
+    from_bus: int
+    to_bus: int
+    g: Any  # the series admittance is g + jb
+    b: Any
+    charging: float  # at each end
+    tap: Any
+    shift: Any
+
+
+def bounded(keys: list[int], low: Floats, high: Floats, start: Floats | float) -> Any:
+    """Variables with these limits, which start as near to `start` as they allow."""
+    bounds = dict(zip(keys, zip(low.tolist(), high.tolist(), strict=True), strict=True))
+    values = dict(zip(keys, np.clip(start, low, high).tolist(), strict=True))
+    return pyo.Var(keys, bounds=bounds or None, initialize=values or None)
+
+
+def constraints(relations: Mapping[Any, Any]) -> Any:
+    return pyo.Constraint(list(relations), rule=lambda _, *key: relations[_unwrapped(key)])
+
+
+def _unwrapped(key: tuple[Any, ...]) -> Any:
+    return key[0] if len(key) == 1 else key
+
+
+def rows(on: Any) -> list[int]:
+    return (np.flatnonzero(on) + 1).tolist()
+
+
+def declare_voltages(m: Any, network: Network) -> None:
+    buses, on = network.buses, network.bus_on
+    numbers = buses.number[on].tolist()
+    references = np.flatnonzero(buses.type == REFERENCE)
+    level = np.zeros(len(buses))
+    level[network.island[references]] = np.radians(buses.va[references])
+    m.vm = bounded(numbers, buses.vmin[on], buses.vmax[on], 1.0)
+    angles = level[network.island[on]].tolist()
+    m.va = pyo.Var(numbers, initialize=dict(zip(numbers, angles, strict=True)))
+    for index in references:
+        m.va[int(buses.number[index])].fix(math.radians(buses.va[index]))
+
+
+def declare_taps_and_capacitors(m: Any, study: Study) -> None:
+    network = study.network
+    low, high = np.array([(tap.low, tap.high) for tap in study.taps]).reshape(-1, 2).T
+    m.tap = bounded([tap.index + 1 for tap in study.taps], low, high, 1.0)
+    limits = np.array([(bank.low, bank.high) for bank in study.capacitors]).reshape(-1, 2)
+    low, high = limits.T / network.base_mva
+    buses = [int(network.buses.number[bank.index]) for bank in study.capacitors]
+    m.capacitor = bounded(buses, low, high, (low + high) / 2)
+
+
+def branches(m: Any, network: Network) -> dict[int, Branch]:
+    table, on = network.branches, network.branch_on
+    columns = (table.from_bus, table.to_bus, table.r, table.x, table.b, network.tap, table.shift)
+    taps, reactances, shifts = dict(m.tap), dict(m.added_reactance), dict(m.added_shift)
+    found = {}
+    for row, start, end, r, x, b, tap, shift in zip(
+        rows(on), *(column[on].tolist() for column in columns), strict=True
+    ):
+        if row in reactances:
+            x = x * (1 + reactances[row])
+        squared, shift = r**2 + x**2, math.radians(shift) + shifts.get(row, 0)
+        g = r / squared if r else 0.0
+        found[row] = Branch(start, end, g, -x / squared, b / 2, taps.get(row, tap), shift)
+    return found
+
+
+def shunt_susceptance(m: Any, network: Network) -> dict[int, Any]:
+    """The case's own, a capacitor's and a device's together, by bus."""
+    on = network.bus_on
+    fixed = (network.buses.bs[on] / network.base_mva).tolist()
+    total = dict(zip(network.buses.number[on].tolist(), fixed, strict=True))
+    for variables in (m.capacitor, m.added_susceptance):
+        for bus, variable in variables.items():
+            total[bus] = total[bus] + variable
+    return total
+
+
+def _pi_flows(branch: Branch, vm: dict[int, Any], va: dict[int, Any]) -> tuple[Any, ...]:
+    """P and Q into the from end, then into the to end."""
+    start, end, g, b, charging, tap, shift = branch
+    vf, vt, ratio = vm[start], vm[end], 1.0
+    if isinstance(tap, float):
+        ratio = tap
+    else:
+        vf = vf / tap
+    both, angle = vf * vt, va[start] - va[end]
+    if isinstance(b, float):
+        # With y = |y|∠α each flow needs one sine or cosine: half the work on a large network.
+        mutual, alpha = math.hypot(g, b) / ratio, math.atan2(b, g)
+        forward, backward = angle - (shift + alpha), angle - (shift - alpha)
+        turns = (pyo.cos(forward), pyo.sin(forward), pyo.cos(backward), pyo.sin(backward))
+    else:
+        mutual, cos, sin = 1 / ratio, pyo.cos(angle - shift), pyo.sin(angle - shift)
+        turns = (g * cos + b * sin, g * sin - b * cos, g * cos - b * sin, g * sin + b * cos)
+    from_squared, to_squared, own = vf**2, vt**2, -(b + charging)
+    return (
+        g / ratio**2 * from_squared + -mutual * (both * turns[0]),
+        own / ratio**2 * from_squared + -mutual * (both * turns[1]),
+        g * to_squared + -mutual * (both * turns[2]),
+        own * to_squared + mutual * (both * turns[3]),
+    )
+
+
+def declare_branch_flows(m: Any, network: Network) -> None:
+    """Expressions, not variables: Ipopt's linear systems are then a third of the size."""
+    vm, va = dict(m.vm), dict(m.va)
+    flows = {row: _pi_flows(branch, vm, va) for row, branch in branches(m, network).items()}
+    for number, name in enumerate(FLOWS):
+        values = {row: four[number] for row, four in flows.items()}
+        for row, port in m.component(f"added_{name}").items():
+            values[row] = values[row] + port
+        m.add_component(name, pyo.Expression(list(values), initialize=values or None))
+
+
+def drawn_by_branches(m: Any, network: Network, kind: str) -> dict[int, list[Any]]:
+    """The "p" or "q" that leaves each bus by each of its branches."""
+    drawn = defaultdict(list)
+    for end, buses in (("from", network.branches.from_bus), ("to", network.branches.to_bus)):
+        numbers = buses.tolist()
+        for row, flow in m.component(f"{kind}_{end}").items():
+            drawn[numbers[row - 1]].append(flow)
+    return drawn
+
+
+def constrain_power_balance(m: Any, network: Network) -> None:
+    """At each bus, generation less what branches and shunts draw meets the load."""
+    buses, on, base = network.buses, network.bus_on, network.base_mva
+    numbers = buses.number[on].tolist()
+    conductance = dict(zip(numbers, (buses.gs[on] / base).tolist(), strict=True))
+    shunts = {"p": conductance, "q": {k: -b for k, b in shunt_susceptance(m, network).items()}}
+    for kind, output, load in (("p", m.pg, buses.pd), ("q", m.qg, buses.qd)):
+        drawn = drawn_by_branches(m, network, kind)
+        for bus, shunt in shunts[kind].items():
+            if not isinstance(shunt, float) or shunt or not drawn[bus]:
+                drawn[bus].append(shunt * m.vm[bus] ** 2)
+        for row, power in output.items():
+            drawn[int(network.generators.bus[row - 1])].append(-power)
+        for bus, power in m.component(f"added_{kind}").items():
+            drawn[bus].append(-power)
+        for row, power in m.component(f"supplied_{kind}").items():
+            drawn[int(network.branches.from_bus[row - 1])].append(-power)
+        demand = zip(numbers, (load[on] / base).tolist(), strict=True)
+        balance = {bus: sum(drawn[bus]) == -power for bus, power in demand}
+        m.add_component(f"{kind}_balance", constraints(balance))
+
+
+def constrain_ratings(m: Any, network: Network) -> None:
+    limit = ((network.rating / network.base_mva) ** 2).tolist()
+    rated = rows(network.branch_on & np.isfinite(network.rating))
+    for end in ("from", "to"):
+        p, q = dict(m.component(f"p_{end}")), dict(m.component(f"q_{end}"))
+        ratings = {row: p[row] ** 2 + q[row] ** 2 <= limit[row - 1] for row in rated}
+        m.add_component(f"rating_{end}", constraints(ratings))
+
+
+def constrain_angles(m: Any, network: Network) -> None:
+    low, high = (np.radians(limit).tolist() for limit in network.angle_limits)
+    start, end = network.branches.from_bus.tolist(), network.branches.to_bus.tolist()
+    limited = np.flatnonzero(network.branch_on & (np.isfinite(low) | np.isfinite(high))).tolist()
+    m.angle = constraints(
+        {k + 1: (low[k], m.va[start[k]] - m.va[end[k]], high[k]) for k in limited}
+    )

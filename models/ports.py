@@ -1,0 +1,89 @@
+"""Where devices meet the network.
+
+The network's equations are written once. At each candidate site they hold *ports*: variables,
+fixed at 0, through which a device could act. Placing a device attaches its block, which frees the
+ports and ties them to its own equations. So a new plan changes a few rows, whatever the network.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+
+from ..data.device import Device
+from ..data.network import Network
+from ..data.study import Study
+from .phasor import Phasor
+
+FLOWS = ("p_from", "q_from", "p_to", "q_to")
+_PORTS = {
+    "susceptance": ("added_susceptance",),
+    "injection": ("added_p", "added_q"),
+    "reactance": ("added_reactance",),
+    "shift": ("added_shift",),
+    "flows": (*(f"added_{flow}" for flow in FLOWS), "supplied_p", "supplied_q"),
+}
+
+
+@dataclass(frozen=True)
+class Ends:
+    """The voltages at a site, with angles counted from that of `near`."""
+
+    near: Phasor  # the bus, or the line's from bus
+    far: Phasor  # the line's to bus; at a bus, the same as `near`
+
+
+@dataclass(frozen=True)
+class Flows:
+    """The effect of a device that takes a line over, in p.u."""
+
+    s_from: Phasor  # into the line at its two ends, where the rating holds
+    s_to: Phasor
+    supplied: Phasor | None = None  # by the device, on top of that, into the from bus
+
+
+def site_key(network: Network, device: Device, index: int) -> int:
+    """A bus number or a branch row, as the model's variables are indexed."""
+    return index + 1 if device.on_line else int(network.buses.number[index])
+
+
+def declare_ports(m: Any, study: Study) -> None:
+    keys: dict[str, set[int]] = defaultdict(set)
+    for group in study.devices:
+        keys[group.device.effect] |= {site_key(study.network, group.device, k) for k in group.sites}
+    for effect, names in _PORTS.items():
+        for name in names:
+            port = pyo.Var(sorted(keys[effect]), initialize=0.0)
+            m.add_component(name, port)
+            port.fix()
+
+
+def device_block(m: Any, network: Network, device: Device, index: int) -> tuple[Any, list[Any]]:
+    """A device at one site, not yet attached to the model, and the ports that it drives."""
+    block, key = pyo.Block(concrete=True), site_key(network, device, index)
+    effect = device.declare(block, device.site(network, index), _ends(m, network, device, index))
+    ports = [m.component(name)[key] for name in _PORTS[device.effect]]
+    if device.effect == "flows":
+        own = (effect.s_from.re, effect.s_from.im, effect.s_to.re, effect.s_to.im)
+        ties = list(zip((m.component(flow)[key] for flow in FLOWS), own, strict=True))
+        if effect.supplied is None:
+            del ports[4:]
+        else:
+            ties += zip(ports[4:], (effect.supplied.re, effect.supplied.im), strict=True)
+    elif device.effect == "injection":
+        ties = list(zip(ports, (effect.re, effect.im), strict=True))
+    elif device.effect == "reactance":
+        ties = [(ports[0], effect - 1)]
+    else:
+        ties = [(ports[0], effect)]
+    block.tied = pyo.Constraint(range(len(ties)), rule=lambda _, k: ties[k][0] == ties[k][1])
+    return block, ports
+
+
+def _ends(m: Any, network: Network, device: Device, index: int) -> Ends:
+    if not device.on_line:
+        voltage = Phasor(m.vm[int(network.buses.number[index])])
+        return Ends(voltage, voltage)
+    near, far = int(network.branches.from_bus[index]), int(network.branches.to_bus[index])
+    return Ends(Phasor(m.vm[near]), Phasor.polar(m.vm[far], m.va[far] - m.va[near]))

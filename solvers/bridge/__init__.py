@@ -1,0 +1,12 @@
+"""Solves any smooth Pyomo model with Ipopt, with exact sparse derivatives.
+
+`shapes` reads expressions, `kernels` differentiates each distinct shape once, `segment` evaluates
+a block's rows over arrays, `problem` joins the active blocks, and `backends` call Ipopt.
+"""
+
+from .backends import BACKENDS, choose_backend
+from .problem import Point
+from .shapes import UnsupportedModel
+from .solver import Bridge, Solution
+
+__all__ = ["BACKENDS", "Bridge", "Point", "Solution", "UnsupportedModel", "choose_backend"]

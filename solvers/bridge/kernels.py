@@ -1,0 +1,92 @@
+"""Differentiates one expression shape with CasADi, and evaluates it over arrays."""
+
+import operator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import casadi
+import numpy as np
+from numpy.typing import NDArray
+
+from .shapes import NUMBER, Shape
+
+_BINARY = {"times": operator.mul, "divide": operator.truediv, "power": operator.pow}
+
+
+@dataclass(frozen=True)
+class Derivative:
+    """The nonzero derivatives of one order, from a term's variables, parameters and numbers."""
+
+    function: Any
+    by: NDArray[np.int64]  # [order, nonzero]: which of the term's variables
+
+
+@lru_cache(maxsize=1024)
+def derivatives(shape: Shape) -> tuple[Derivative, Derivative, Derivative]:
+    """The value, the gradient and the lower triangle of the Hessian."""
+    leaves = {token for token in shape if isinstance(token, int)}
+    count = sum(token >= 0 for token in leaves)
+    inputs = casadi.SX.sym("input", len(leaves) + shape.count(NUMBER))
+    symbols = casadi.vertsplit(inputs)
+    value = _build(iter(shape), symbols[:count], symbols[count:], iter(symbols[len(leaves) :]))
+    hessian, gradient = casadi.hessian(value, casadi.vertcat(casadi.SX(0, 1), *symbols[:count]))
+    hessian = casadi.tril(hessian)
+
+    def derivative(output: Any, by: Any) -> Derivative:
+        function = casadi.Function("kernel", [inputs], [output], {"cse": True})
+        return Derivative(function, np.array(by, dtype=np.int64))
+
+    return (
+        derivative(value, np.empty((0, 1))),
+        derivative(gradient, [gradient.sparsity().row()]),
+        derivative(hessian, hessian.sparsity().get_triplet()),
+    )
+
+
+def _build(
+    tokens: Iterator[str | int], variables: list[Any], parameters: list[Any], numbers: Iterator[Any]
+) -> Any:
+    def operand() -> Any:
+        token = next(tokens)
+        if isinstance(token, int):
+            return variables[token] if token >= 0 else parameters[-token - 1]
+        name, _, detail = token.partition(" ")
+        if name == NUMBER:
+            return next(numbers)
+        if name == "sum":
+            return sum((operand() for _ in range(int(detail))), casadi.SX(0))
+        if name == "raise":
+            return operand() ** float(detail)
+        if name == "negate":
+            return -operand()
+        if name in _BINARY:
+            return _BINARY[name](operand(), operand())
+        return getattr(casadi, name)(operand())
+
+    return operand()
+
+
+@lru_cache(maxsize=4096)
+def _mapped(shape: Shape, order: int, count: int) -> Any:
+    return derivatives(shape)[order].function.map(count)
+
+
+class Call:
+    """Evaluates `count` terms of one shape, from and into arrays that stay where they are."""
+
+    def __init__(
+        self,
+        shape: Shape,
+        order: int,
+        count: int,
+        inputs: NDArray[np.float64],
+        outputs: NDArray[np.float64],
+    ) -> None:
+        function = _mapped(shape, order, count)
+        buffer, run = function.buffer()
+        buffer.set_arg(0, inputs.data)
+        buffer.set_res(0, outputs.data)
+        self.run: Callable[[], None] = run
+        self._alive = function, buffer, inputs, outputs  # CasADi holds bare pointers to these

@@ -1,0 +1,135 @@
+"""Reads a Pyomo expression as a weighted sum of terms, each a *shape* applied to its leaves.
+
+A shape is an expression in prefix order with the data taken out, so the thousands of terms of a
+network have only a handful between them. Its tokens are operator names, `NUMBER`, and an integer
+for each distinct variable or mutable parameter: 0, 1, … for variables, −1, −2, … for parameters.
+"""
+
+from typing import Any, NamedTuple
+
+from pyomo.core.expr import numeric_expr as nodes
+from pyomo.core.expr.numvalue import native_numeric_types
+
+Shape = tuple[str | int, ...]
+
+NUMBER = "number"
+SMOOTH_FUNCTIONS = frozenset(
+    {"exp", "log", "log10", "sqrt", "erf", "sin", "cos", "tan", "asin", "acos", "atan"}
+    | {"sinh", "cosh", "tanh", "asinh", "acosh", "atanh"}
+)
+_OPERATORS = (
+    (nodes.SumExpression, "sum"),
+    (nodes.ProductExpression, "times"),
+    (nodes.DivisionExpression, "divide"),
+    (nodes.PowExpression, "power"),
+    (nodes.NegationExpression, "negate"),
+    (nodes.UnaryFunctionExpression, "function"),
+)
+_kinds: dict[type, str] = {}
+
+
+class UnsupportedModel(ValueError):
+    """The model holds something that Ipopt cannot treat."""
+
+
+class Term(NamedTuple):
+    weight: float
+    shape: Shape
+    variables: list[Any]
+    parameters: list[Any]
+    numbers: list[float]
+
+
+def _classify(node: Any) -> str:
+    if node is None:
+        raise UnsupportedModel("an Expression has no content")
+    if node.__class__ in native_numeric_types:
+        kind = NUMBER
+    elif node.is_variable_type():
+        kind = "variable"
+    elif node.is_named_expression_type():
+        kind = "named"
+    elif not node.is_expression_type():
+        kind = "parameter"
+    else:
+        kind = next((name for base, name in _OPERATORS if isinstance(node, base)), "")
+    if not kind:
+        raise UnsupportedModel(f"{node.getname()} is not a smooth algebraic expression")
+    _kinds[node.__class__] = kind
+    return kind
+
+
+class Reader:
+    """Reads expressions, and keeps the named ones met, whose content may later be replaced."""
+
+    def __init__(self) -> None:
+        self.named: dict[int, Any] = {}
+
+    def terms(self, expression: Any) -> list[Term]:
+        found: list[Term] = []
+        try:
+            self._split(expression, 1.0, found)
+        except RecursionError:
+            raise UnsupportedModel("the expression is nested too deeply") from None
+        return found
+
+    def _split(self, node: Any, weight: float, found: list[Term]) -> None:
+        kind = _kinds.get(node.__class__) or _classify(node)
+        if kind == "variable":
+            found.append(Term(weight, (0,), [node], [], []))
+        elif kind == "sum":
+            for argument in node.args:
+                self._split(argument, weight, found)
+        elif kind == "negate":
+            self._split(node.args[0], -weight, found)
+        elif kind == "named":
+            self.named[id(node)] = node
+            self._split(node.expr, weight, found)
+        elif kind == "times" and node.args[0].__class__ in native_numeric_types:
+            self._split(node.args[1], weight * node.args[0], found)
+        elif kind == "times" and node.args[1].__class__ in native_numeric_types:
+            self._split(node.args[0], weight * node.args[1], found)
+        else:
+            found.append(self._term(node, weight))
+
+    def _term(self, root: Any, weight: float) -> Term:
+        tokens: list[str | int] = []
+        variables: list[Any] = []
+        parameters: list[Any] = []
+        numbers: list[float] = []
+        seen: dict[int, int] = {}
+        emit = tokens.append
+
+        def visit(node: Any) -> None:
+            kind = _kinds.get(node.__class__) or _classify(node)
+            if kind == NUMBER:
+                emit(NUMBER)
+                numbers.append(node)
+            elif kind == "variable":
+                token = seen.setdefault(id(node), len(variables))
+                if token == len(variables):
+                    variables.append(node)
+                emit(token)
+            elif kind == "parameter":
+                parameters.append(node)
+                emit(-len(parameters))
+            elif kind == "named":
+                self.named[id(node)] = node
+                visit(node.expr)
+            else:
+                arguments = node.args
+                if kind == "sum":
+                    kind = f"sum {len(arguments)}"
+                elif kind == "function":
+                    kind = node.getname()
+                    if kind not in SMOOTH_FUNCTIONS:
+                        raise UnsupportedModel(f"{kind}() is not a smooth function")
+                elif kind == "power" and arguments[1].__class__ in native_numeric_types:
+                    # A known exponent differentiates without 0 ** -1 at the origin.
+                    kind, arguments = f"raise {float(arguments[1])!r}", arguments[:1]
+                emit(kind)
+                for argument in arguments:
+                    visit(argument)
+
+        visit(root)
+        return Term(weight, tuple(tokens), variables, parameters, numbers)

@@ -1,0 +1,163 @@
+"""Solves and re-solves one Pyomo model."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pyomo.environ as pyo
+
+from .backends import BACKENDS, Options, choose_backend
+from .problem import Iterate, Point, Problem
+from .segment import Segment, rows_of
+from .shapes import UnsupportedModel
+
+_OPTIONS: Options = {
+    "print_level": 0,
+    "sb": "yes",
+    "option_file_name": "",  # or Ipopt reads any ipopt.opt in the working folder
+    "tol": 1e-8,
+    "constr_viol_tol": 1e-8,
+    "acceptable_constr_viol_tol": 1e-7,  # the default lets "acceptable" break a limit by 0.01
+    "bound_relax_factor": 1e-10,
+    "max_iter": 500,
+    "check_derivatives_for_naninf": "yes",  # MUMPS can crash on them
+}
+_WARM: Options = {
+    "warm_start_init_point": "yes",
+    "mu_init": 1e-5,
+    "warm_start_bound_push": 1e-6,
+    "warm_start_slack_bound_push": 1e-6,
+    "warm_start_mult_bound_push": 1e-6,
+}
+_SOLVED = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
+_TYPICAL_GRADIENT = 100.0  # Ipopt scales steeper objectives down to this, but none up
+_REFUSED = (pyo.SOSConstraint, pyo.LogicalConstraint)
+
+
+@dataclass(frozen=True)
+class Solution:
+    status: Literal["solved", "infeasible", "failed"]
+    message: str  # Ipopt's name for how it ended
+    objective: float
+    violation: float
+    iterations: int
+    point: Point
+
+
+class Bridge:
+    """Reads each block of `model` once, and again only if its expressions are replaced.
+
+    Between solves, change bounds, fixed variables and mutable parameters, switch constraints on
+    and off, and attach or detach blocks. Solving leaves the model's values as they are.
+    """
+
+    def __init__(self, model: Any, backend: str | None = None) -> None:
+        self.model = model
+        self.backend = choose_backend(backend)
+        self._segments: dict[str, Segment] = {}
+
+    def problem(self) -> Problem:
+        """The model as it stands, with its derivatives."""
+        return Problem(self._active_segments())
+
+    def solve(
+        self,
+        warm: Point | None = None,
+        *,
+        values: Iterable[tuple[Any, float]] = (),
+        options: Options | None = None,
+    ) -> Solution:
+        """Starts from `warm` and its multipliers, or else from the model's values.
+
+        `values` pairs variables with other starting values; `options` go to Ipopt.
+        """
+        problem = self.problem()
+        start = problem.start(warm, values)
+        if problem.n == 0 or any(
+            np.any(low > up) for low, up in (problem.bounds, problem.row_bounds)
+        ):
+            return _without_a_solve(problem, start)
+        settings = {
+            **_OPTIONS,
+            "obj_scaling_factor": _objective_scale(problem, start),
+            **(_WARM if warm else {}),
+            **(options or {}),
+        }
+        with np.errstate(all="ignore"):  # Ipopt steps back from points where a function is NaN
+            outcome = BACKENDS[self.backend](problem, start, settings)
+            x = outcome.iterate.x
+            objective, violation = problem.sense * problem.objective(x), problem.violation(x)
+        status: Literal["solved", "infeasible", "failed"] = "failed"
+        if outcome.status in _SOLVED:
+            status = "solved"
+        elif outcome.status == "Infeasible_Problem_Detected":
+            status = "infeasible"
+        point = problem.point(outcome.iterate)
+        return Solution(status, outcome.status, objective, violation, outcome.iterations, point)
+
+    @contextmanager
+    def holding(self, point: Point) -> Iterator[None]:
+        """Puts a solution of the model as it stands into its variables, for a while."""
+        segments = self._active_segments()
+        before = [(v, v.value) for segment in segments.values() for v in segment.variables]
+        try:
+            for name, segment in segments.items():
+                for variable, value in zip(
+                    segment.variables, point.variables[name][0].tolist(), strict=True
+                ):
+                    variable.set_value(value, skip_validation=True)
+            yield
+        finally:
+            for variable, value in before:
+                variable.set_value(value, skip_validation=True)
+
+    def multipliers(self, point: Point) -> dict[int, float]:
+        """By the `id` of each constraint and variable: how fast a minimised objective falls as
+        the bounds on it rise."""
+        found: dict[int, float] = {}
+        for name, segment in self._active_segments().items():
+            _, lower, upper = point.variables[name]
+            found.update(zip(map(id, segment.rows), point.duals[name].tolist(), strict=True))
+            found.update(zip(map(id, segment.variables), (upper - lower).tolist(), strict=True))
+        return found
+
+    def _active_segments(self) -> dict[str, Segment]:
+        active = {}
+        for block in self.model.block_data_objects(active=True):
+            for kind in _REFUSED:
+                for component in block.component_map(kind, active=True).values():
+                    raise UnsupportedModel(f"{component.name}: a {kind.__name__} is not smooth")
+            rows, name = rows_of(block), block.name
+            if not rows:
+                continue
+            segment = self._segments.get(name)
+            if segment is None or not segment.is_current(rows):
+                segment = Segment(rows)
+                _refuse_integers(segment)
+            active[name] = self._segments[name] = segment
+        if not active:
+            raise UnsupportedModel("the model has no objective")
+        return active
+
+
+def _refuse_integers(segment: Segment) -> None:
+    for variable in segment.variables:
+        if not variable.fixed and not variable.is_continuous():
+            raise UnsupportedModel(f"{variable.name} is an integer variable")
+
+
+def _objective_scale(problem: Problem, start: Iterate) -> float:
+    steepest = float(np.abs(problem.gradient(np.clip(start.x, *problem.bounds))).max())
+    return min(_TYPICAL_GRADIENT / steepest, 1e4) if 0 < steepest < _TYPICAL_GRADIENT else 1.0
+
+
+def _without_a_solve(problem: Problem, start: Iterate) -> Solution:
+    """Ipopt takes neither crossed bounds nor a problem with nothing to choose."""
+    crossed = float(np.maximum(problem.bounds[0] - problem.bounds[1], 0).sum())
+    violation = problem.violation(start.x) + crossed
+    objective, point = problem.sense * problem.objective(start.x), problem.point(start)
+    if violation <= 1e-8:
+        return Solution("solved", "Nothing_To_Choose", objective, violation, 0, point)
+    return Solution("infeasible", "Inconsistent_Bounds", objective, violation, 0, point)

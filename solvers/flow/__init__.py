@@ -1,0 +1,1 @@
+"""The Newton power flow, and what it measures. It shares no equations with the Pyomo model."""

@@ -1,0 +1,128 @@
+"""A study's network at given settings, as plain branches, shunts and loads in p.u.
+
+Every array's first axis runs over the members of a population; one operating point is a
+population of one. The buses and branches that devices add follow the case's own.
+"""
+
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...data.device import Equivalent
+from ...data.network import Bools, Complexes, Floats, Ints
+from ...data.settings import Settings
+from ...data.study import Study
+
+
+class Chain(NamedTuple):
+    """A device's stretch of the circuit."""
+
+    nodes: list[Ints]  # the bus; or the from bus, each added node and the to bus
+    first: Ints  # the branch that starts with the line's from end
+    last: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    start: Ints
+    end: Ints
+    on: Bools
+    r: Floats
+    x: Floats
+    b: Floats
+    tap: Floats
+    shift: Floats  # degrees
+
+    def admittances(self) -> tuple[Complexes, Complexes, Complexes, Complexes]:
+        """Yff, Yft, Ytf and Ytt: 0 for a branch that is out."""
+        series = self.on / np.where(self.on, self.r + 1j * self.x, 1)
+        own = series + 0.5j * self.b * self.on
+        turn = np.exp(1j * np.radians(self.shift)) if self.shift.any() else 1.0
+        mutual = -series / self.tap
+        return own / self.tap**2, mutual * turn, mutual * np.conj(turn), own
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    links: Links
+    shunt: Complexes
+    load: Complexes  # less the devices' injections
+    chains: tuple[Chain, ...]
+
+
+def build_circuit(study: Study, settings: Settings) -> Circuit:
+    network, base = study.network, study.network.base_mva
+    members = len(np.atleast_2d(settings.generator_mw))
+    every = np.arange(members)
+    equivalents = [
+        placed.device.equivalent(placed.settings, placed.device.site(network, placed.index))
+        for placed in settings.devices
+    ]
+    new_links = sum(len(equivalent.sections) for equivalent in equivalents)
+    new_nodes = sum(len(equivalent.node_injections) for equivalent in equivalents)
+
+    def spread(column: Any, more: int, fill: float = 0) -> Any:
+        table = np.empty((members, len(column) + more), column.dtype)
+        table[:, : len(column)], table[:, len(column) :] = column, fill
+        return table
+
+    table, buses = network.branches, network.buses
+    columns = (network.from_index, network.to_index, network.branch_on, table.r, table.x, table.b)
+    links = Links(
+        *(spread(column, new_links) for column in columns),
+        tap=spread(network.tap, new_links, 1),  # type: ignore[misc]
+        shift=spread(table.shift, new_links),
+    )
+    shunt = spread((buses.gs + 1j * buses.bs) / base, new_nodes)
+    load = spread((buses.pd + 1j * buses.qd) / base, new_nodes)
+    links.tap[:, [tap.index for tap in study.taps]] = settings.taps
+    shunt[:, [bank.index for bank in study.capacitors]] += 1j * settings.capacitor_mvar / base
+
+    chains, node, link = [], len(buses), len(table)
+    for placed, equivalent in zip(settings.devices, equivalents, strict=True):
+        index = np.broadcast_to(placed.index, members)
+        bus = network.from_index[index] if placed.device.on_line else index
+        shunt[every, bus] += 1j * equivalent.susceptance
+        load[every, bus] -= equivalent.injection
+        if not placed.device.on_line:
+            chains.append(Chain([bus], index, index))
+        elif not equivalent.sections:
+            links.x[every, index] *= equivalent.reactance
+            links.shift[every, index] += equivalent.shift
+            chains.append(Chain([bus, network.to_index[index]], index, index))
+        else:
+            chains.append(_replace_line(links, load, equivalent, index, node, link))
+            node += len(equivalent.node_injections)
+            link += len(equivalent.sections)
+    return Circuit(links, shunt, load, tuple(chains))
+
+
+def _replace_line(
+    links: Links, load: Complexes, equivalent: Equivalent, line: Ints, node: int, link: int
+) -> Chain:
+    """Puts the sections in the line's place, using the added nodes and links from these on."""
+    every = np.arange(len(line))
+    added = [np.full(len(line), node + k) for k in range(len(equivalent.node_injections))]
+    nodes = [links.start[every, line], *added, links.end[every, line]]
+    links.on[every, line] = False
+    for k, injection in enumerate(equivalent.node_injections, node):
+        load[:, k] = -injection
+    for k, (section, start, end) in enumerate(
+        zip(equivalent.sections, nodes[:-1], nodes[1:], strict=True), link
+    ):
+        links.start[:, k], links.end[:, k], links.on[:, k] = start, end, True
+        links.r[:, k], links.x[:, k], links.b[:, k], links.shift[:, k] = section
+    first, last = link + equivalent.metered, link + len(equivalent.sections) - 1
+    return Chain(nodes, np.full(len(line), first), np.full(len(line), last))
+
+
+def without_converters(study: Study, circuit: Circuit) -> Circuit:
+    """With each replaced line back in service, as the L-index sees the network."""
+    network = study.network
+    own = {
+        f.name: getattr(circuit.links, f.name)[:, : len(network.branches)] for f in fields(Links)
+    }
+    links = Links(**own | {"on": np.broadcast_to(network.branch_on, own["on"].shape)})
+    buses = slice(len(network.buses))
+    return Circuit(links, circuit.shunt[:, buses], circuit.load[:, buses], ())

@@ -1,0 +1,61 @@
+"""An operating point as a plain case, whose power flow in any tool reproduces it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...data.network import PQ, Branches, Buses, Network
+from ...data.study import Study
+from .state import State
+
+_NODE_LIMITS = {"vmin": 0.5, "vmax": 1.5}
+
+
+def folded_case(study: Study, state: State) -> Network:
+    """Taps, shunts and injections go into the tables. A replaced line stays, switched off."""
+    network, on = study.network, study.network.generator_on
+    held = np.abs(state.voltage[0, network.generator_index])
+    generators = network.generators.changed(on, pg=state.pg[0, on], qg=state.qg[0, on], vg=held[on])
+    buses = _buses(network, state)
+    added = buses.number[len(network.buses) :]
+    names = network.bus_names and network.bus_names + tuple(f"FACTS node {k}" for k in added)
+    branches = _branches(study, state, buses)
+    return replace(network, buses=buses, generators=generators, branches=branches, bus_names=names)
+
+
+def _buses(network: Network, state: State) -> Buses:
+    own, circuit, added = network.buses, state.circuit, []
+    for chain in circuit.chains:
+        like = {name: getattr(own, name)[chain.nodes[0][0]] for name in ("area", "base_kv", "zone")}
+        for _ in chain.nodes[1:-1]:
+            number = own.number.max() + len(added) + 1
+            added.append({"number": number, "type": PQ, **like, **_NODE_LIMITS})
+    buses, base = own.extended(*added), network.base_mva
+    on = np.r_[network.bus_on, np.ones(len(added), dtype=bool)]
+    # Add only what changed: a trip through p.u. would blur the last digit of the case's numbers.
+    load = base * (circuit.load[0] - (buses.pd + 1j * buses.qd) / base)
+    shunt = base * (circuit.shunt[0] - (buses.gs + 1j * buses.bs) / base)
+    buses = replace(buses, pd=buses.pd + load.real, qd=buses.qd + load.imag)
+    buses = replace(buses, bs=buses.bs + shunt.imag)
+    voltage = state.nodes[0, on]
+    return buses.changed(on, vm=np.abs(voltage), va=np.angle(voltage, deg=True))
+
+
+def _branches(study: Study, state: State, buses: Buses) -> Branches:
+    own, links = study.network.branches, state.circuit.links
+    added = [
+        {"from_bus": buses.number[start], "to_bus": buses.number[end], "status": 1}
+        | {"angmin": -360, "angmax": 360}
+        for start, end in zip(links.start[0, len(own) :], links.end[0, len(own) :], strict=True)
+    ]
+    table = replace(
+        own.extended(*added), r=links.r[0], x=links.x[0], b=links.b[0], shift=links.shift[0]
+    )
+    taps = [tap.index for tap in study.taps]
+    table = table.changed(taps, ratio=links.tap[0, taps])
+    for placed, chain in zip(state.settings.devices, state.circuit.chains, strict=True):
+        if len(chain.nodes) > 2:
+            rates = {r: getattr(own, r)[placed.index] for r in ("rate_a", "rate_b", "rate_c")}
+            table = table.changed(np.r_[chain.first, chain.last], **rates)
+            table = table.changed(placed.index, status=0)
+    return table

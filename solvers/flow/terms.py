@@ -1,0 +1,70 @@
+"""The terms of the objective at a power flow's state, by their true nonsmooth formulas."""
+
+import numpy as np
+
+from ...data.curves import multi_fuel_cost, renewable_costs
+from ...data.network import Bools, Cost, Floats, Polynomial
+from ...data.study import Study
+from .state import State
+
+
+class _Table:
+    """A case's cost rows, with the polynomials evaluated all at once."""
+
+    def __init__(self, costs: tuple[Cost, ...], counted: Bools) -> None:
+        rows = [(k, costs[k]) for k in np.flatnonzero(counted)]
+        self._others = [(k, cost) for k, cost in rows if not isinstance(cost, Polynomial)]
+        polynomials = [(k, c.coefficients) for k, c in rows if isinstance(c, Polynomial)]
+        self._rising = np.zeros((max((len(c) for _, c in polynomials), default=0), len(counted)))
+        for k, coefficients in polynomials:
+            self._rising[: len(coefficients), k] = coefficients[::-1]
+
+    def __call__(self, power: Floats) -> Floats:
+        total = np.zeros_like(power)
+        for coefficient in self._rising[::-1]:
+            total = total * power + coefficient
+        for k, cost in self._others:
+            total[:, k] = cost(power[:, k])
+        return total
+
+
+class Terms:
+    def __init__(self, study: Study) -> None:
+        self._study, network = study, study.network
+        self._has_emission = study.has_emission
+        tabled = network.generator_on & study.has_costs
+        tabled[[k for k, unit in study.units.items() if unit.has_own_cost]] = False
+        self._mw_costs = _Table(network.p_costs, tabled)
+        self._mvar_costs = _Table(network.q_costs, network.generator_on & bool(network.q_costs))
+
+    def costs(self, state: State) -> dict[str, Floats]:
+        """$/h by part, each [member, generator]. Parts that the study lacks are left out."""
+        study, parts = self._study, {"fuel": self._mw_costs(state.pg)}
+        if study.network.q_costs:
+            parts["reactive"] = self._mvar_costs(state.qg)
+        for k, unit in study.units.items():
+            mw, own = state.pg[:, k], {}
+            if unit.fuels:
+                own["fuel"] = multi_fuel_cost(unit.fuels, mw)
+            if unit.valve_point:
+                own["valve_point"] = unit.valve_point(mw, study.network.generators.pmin[k])
+            if unit.renewable:
+                own |= renewable_costs(unit.renewable, mw)
+            for part, cost in own.items():
+                parts.setdefault(part, np.zeros_like(state.pg))[:, k] = cost
+        return parts
+
+    def __call__(self, state: State) -> dict[str, Floats]:
+        """Every term that the data allows."""
+        study, terms = self._study, {}
+        if study.has_costs:
+            terms["fuel_cost"] = np.sum(list(self.costs(state).values()), axis=(0, 2))
+        terms["loss"] = (state.s_from.real + state.s_to.real).sum(axis=1)
+        at_loads = np.abs(state.voltage[:, study.network.is_load_bus])
+        terms["voltage_deviation"] = np.abs(at_loads - 1).sum(axis=1)
+        if self._has_emission:
+            curves = [(k, unit.emission) for k, unit in study.units.items() if unit.emission]
+            terms["emission"] = np.sum([curve(state.pg[:, k]) for k, curve in curves], axis=0)
+        if state.l_index is not None:
+            terms["l_index"] = state.l_index.max(axis=1)
+        return terms
