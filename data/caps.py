@@ -8,3 +8,4 @@ MAX_TOKENS = 500_000  # words and signs of a case file, apart from rows of plain
 MAX_COMPUTED_VALUES = 100_000_000  # all that the statements of one case file build or copy
 MAX_PIECES = 1_000  # smooth pieces of one generator's cost
 MAX_STEPS = 100_000  # steps of one tap or capacitor
+MAX_DEVICES = 100  # in one study

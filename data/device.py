@@ -122,6 +122,11 @@ class Device(Record):
         columns = (line.r[index], line.x[index], line.b[index], line.shift[index])
         return Site(network.base_mva, *(v if np.ndim(v) else float(v) for v in columns))
 
+    @property
+    def may_supply_mw(self) -> bool:
+        """False only for a kind that is known to be no source of active power."""
+        return self.effect in ("injection", "flows")
+
     def excludes(self, other: "Device") -> bool:
         """Whether the two may not share a site."""
         if self.on_line != other.on_line:

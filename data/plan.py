@@ -14,6 +14,10 @@ class Plan(NamedTuple):
     pieces: tuple[int, ...]  # for each unit in `pieces_of(study)`; RELAXED frees its whole range
     steps: tuple[int, ...]  # for each of `stepped(study)`; RELAXED lets it move continuously
 
+    @property
+    def is_relaxed(self) -> bool:
+        return RELAXED in self.pieces or RELAXED in self.steps
+
 
 def stepped(study: Study) -> list[Control]:
     return [control for control in (*study.taps, *study.capacitors) if control.step]

@@ -38,6 +38,10 @@ class Control:
     def levels(self) -> Floats:
         return np.round(self.low + (self.step or 0) * np.arange(self.level_count), 12)
 
+    def position(self, value: float) -> float:
+        """How many steps above the lower limit, within the levels that there are."""
+        return min(max((value - self.low) / (self.step or np.inf), 0.0), self.level_count - 1.0)
+
     def nearest(self, value: Floats | float) -> Floats:
         """The closest setting that the control can take."""
         if not self.step:

@@ -1,0 +1,8 @@
+"""Search algorithms behind one ask/tell interface. They know nothing about grids."""
+
+from .ga import GA
+from ._search import Algorithm, Box, Moves, Run, Search
+
+ALGORITHMS: dict[str, type[Algorithm]] = {kind.name: kind for kind in (GA,)}
+
+__all__ = ["ALGORITHMS", "Algorithm", "Box", "Moves", "Run", "Search"]

@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 
 from ..data.device import Device
 from ..data.errors import InputError
+from ..data.network import Complexes
 from ..data.pieces import pieces_of
 from ..data.plan import RELAXED, Plan, placed
 from ..data.settings import Placed, Settings
@@ -14,13 +15,14 @@ from ..data.study import Study
 from .costs import choose_piece
 from .extensions import Extensions
 from .opf import build_model
-from .ports import device_block, site_key
+from .ports import FLOWS, device_block, site_key
 
 
 class PlannedModel:
     def __init__(self, study: Study, extensions: Extensions) -> None:
         self.study = study
         self.model, self.own_constraints = build_model(study, extensions)
+        self.own_terms = list(extensions.terms)
         self.state = m = self.model.state
         self.pieces = pieces_of(study)
         m.devices = pyo.Block()
@@ -68,6 +70,42 @@ class PlannedModel:
             for device, index, block, _ in self._attached
         )
         return Settings(mw, voltage, mvar, _values(m.tap), base * _values(m.capacitor), devices)
+
+    def voltages(self) -> Complexes:
+        on = self.study.network.bus_on
+        voltage = np.ones(len(on), dtype=complex)
+        voltage[on] = _values(self.state.vm) * np.exp(1j * _values(self.state.va))
+        return voltage
+
+    def hold_flow(
+        self, voltage: Complexes, output: Complexes, s_from: Complexes, s_to: Complexes
+    ) -> None:
+        """Moves the model from its solution to a power flow's, given by index and in MVA."""
+        m, network = self.state, self.study.network
+        turn = np.angle(voltage / self.voltages())[network.bus_on]  # an angle may be beyond ±π
+        power = output[network.generator_on] / network.base_mva
+        for variables, values in (
+            (m.va, _values(m.va) + turn),
+            (m.vm, np.abs(voltage[network.bus_on])),
+            (m.pg, power.real),
+            (m.qg, power.imag),
+        ):
+            for variable, value in zip(variables.values(), values.tolist(), strict=True):
+                variable.set_value(value, skip_validation=True)
+        # The other branches' flows follow from the voltages.
+        for name, flow in zip(FLOWS, (s_from.real, s_from.imag, s_to.real, s_to.imag), strict=True):
+            for row, port in m.component(f"added_{name}").items():
+                if not port.fixed:
+                    port.value += flow[row - 1] / network.base_mva - pyo.value(
+                        m.component(name)[row]
+                    )
+
+    def stepped_values(self) -> tuple[float, ...]:
+        return tuple(scale * variable.value for _, variable, scale in self._stepped)
+
+    def piece_dispatch(self) -> tuple[float, ...]:
+        base = self.study.network.base_mva
+        return tuple(base * self.state.pg[index + 1].value for index in self.pieces)
 
     def device_variables(self) -> list[Any]:
         return list(self.state.devices.component_data_objects(pyo.Var))

@@ -1,0 +1,33 @@
+"""The jobs of factsopf, for use from Python. Only the names exported here are public."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ..data.errors import InputError, InputWarning
+    from ._flow import flow
+    from ._load import load_study
+    from ._rank import rank
+    from ._solve import solve
+
+# Imported on first use, so that `--help` and `list` start at once.
+_HOMES = {
+    "InputError": "..data.errors",
+    "InputWarning": "..data.errors",
+    "flow": "._flow",
+    "load_study": "._load",
+    "rank": "._rank",
+    "solve": "._solve",
+}
+
+__all__ = ["InputError", "InputWarning", "flow", "load_study", "rank", "solve"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

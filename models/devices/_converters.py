@@ -21,6 +21,10 @@ class ConverterDevice(Device):
     series_voltage: Positive = Field(0.2, description="The largest series source, p.u.")
     shunt_voltage: PositiveRange = Field((0.9, 1.1), description="Of the shunt source, p.u.")
 
+    @property
+    def may_supply_mw(self) -> bool:
+        return False
+
     def _injection_range(self, base_mva: float) -> tuple[float, float]:
         """The MW or Mvar that the largest series source stands for, near 1 p.u."""
         most = base_mva * 1.1 * self.series_voltage / self.reactance

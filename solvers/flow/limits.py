@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...data.capability import capability_edges
-from ...data.device import unit_of
+from ...data.device import Device, unit_of
 from ...data.network import Floats
 from ...data.pieces import allowed_ranges
 from ...data.sites import site_name
@@ -43,7 +43,8 @@ class Limit(NamedTuple):
 
     kind: str
     unit: str
-    where: Callable[[int], str]
+    describe: Callable[[int], str]
+    items: Any  # indices, of what `describe` names
     value: Floats
     low: Any
     high: Any
@@ -75,7 +76,7 @@ class Limits:
     def broken(self, state: State, tolerance: float = TOLERANCE) -> list[Breach]:
         """Of the first member. A value that is not a number breaks its limit."""
         return [
-            _breach(limit, item)
+            breach_of(limit, item)
             for limit in (*self.of_state(state), *self.of_controls(state))
             for item in np.flatnonzero(~(self.excess(limit)[0] <= tolerance))
         ]
@@ -84,79 +85,70 @@ class Limits:
         """The limits on what the power flow finds."""
         yield from self._of_network(state)
         yield from self._of_generators(state)
-        network = self._study.network
-        if self._study.l_index_limit is not None and state.l_index is not None:
-            name = partial(_nth, self._bus, np.flatnonzero(network.is_load_bus))
-            yield Limit("L-index", "", name, state.l_index, -np.inf, self._study.l_index_limit)
+        network, most = self._study.network, self._study.l_index_limit
+        if most is not None and state.l_index is not None:
+            loads = np.flatnonzero(network.is_load_bus)
+            yield Limit("L-index", "", self._bus, loads, state.l_index, -np.inf, most)
         for placed, readings in zip(state.settings.devices, state.readings, strict=True):
-            at = site_name(network, placed.device, int(np.ravel(placed.index)[0]))
-            where = partial(_nth, str, [f"{placed.device.kind} at {at}"])
-            for name, (value, low, high) in readings.items():
+            name, site = partial(self._device, placed.device), np.ravel(placed.index)[:1]
+            for kind, (value, low, high) in readings.items():
                 if low > -np.inf or high < np.inf:
-                    yield Limit(name, unit_of(name), where, np.reshape(value, (-1, 1)), low, high)
+                    column = np.reshape(value, (-1, 1))
+                    yield Limit(kind, unit_of(kind), name, site, column, low, high)
 
     def of_controls(self, state: State) -> Iterator[Limit]:
-        study, settings = self._study, state.settings
-        branch = study.network.describe_branch
-        yield from _settable("tap", "p.u.", branch, study.taps, settings.taps)
-        yield from _settable(
-            "capacitor", "Mvar", self._bus, study.capacitors, settings.capacitor_mvar
-        )
+        study, taps, mvar = self._study, state.settings.taps, state.settings.capacitor_mvar
+        yield from _settable("tap", "p.u.", study.network.describe_branch, study.taps, taps)
+        yield from _settable("capacitor", "Mvar", self._bus, study.capacitors, mvar)
 
     def _bus(self, index: int) -> str:
         return f"bus {self._study.network.buses.number[index]}"
 
+    def _device(self, device: Device, index: int) -> str:
+        return f"{device.kind} at {site_name(self._study.network, device, index)}"
+
     def _of_network(self, state: State) -> Iterator[Limit]:
         network, on, rated, angled = self._study.network, self._buses, self._rated, self._angled
-        size, buses = np.abs(state.voltage[:, on]), network.buses
-        name = partial(_nth, self._bus, on)
-        yield Limit("voltage", "p.u.", name, size, buses.vmin[on], buses.vmax[on])
+        size, buses, name = np.abs(state.voltage[:, on]), network.buses, network.describe_branch
+        yield Limit("voltage", "p.u.", self._bus, on, size, buses.vmin[on], buses.vmax[on])
         if len(rated):
             loading = np.maximum(np.abs(state.s_from[:, rated]), np.abs(state.s_to[:, rated]))
-            name = partial(_nth, network.describe_branch, rated)
-            yield Limit("flow", "MVA", name, loading, -np.inf, network.rating[rated])
+            yield Limit("flow", "MVA", name, rated, loading, -np.inf, network.rating[rated])
         if len(angled):
-            near, far = (
-                state.voltage[:, k[angled]] for k in (network.from_index, network.to_index)
-            )
+            near = state.voltage[:, network.from_index[angled]]
+            across = np.angle(near / state.voltage[:, network.to_index[angled]], deg=True)
             low, high = (limit[angled] for limit in network.angle_limits)
-            name = partial(_nth, network.describe_branch, angled)
-            yield Limit("angle", "°", name, np.angle(near / far, deg=True), low, high)
+            yield Limit("angle", "°", name, angled, across, low, high)
 
     def _of_generators(self, state: State) -> Iterator[Limit]:
         network, on = self._study.network, self._units
-        units, name = network.generators, partial(_nth, network.describe_generator, on)
-        yield Limit("output", "MW", name, state.pg[:, on], units.pmin[on], units.pmax[on])
-        yield Limit(
-            "reactive output", "Mvar", name, state.qg[:, on], units.qmin[on], units.qmax[on]
-        )
+        units, name, pg, qg = network.generators, network.describe_generator, state.pg, state.qg
+        yield Limit("output", "MW", name, on, pg[:, on], units.pmin[on], units.pmax[on])
+        yield Limit("reactive output", "Mvar", name, on, qg[:, on], units.qmin[on], units.qmax[on])
         for k, kind, slope, low, high in self._edges:
-            name, shift = partial(_nth, network.describe_generator, [k]), slope * state.pg[:, [k]]
-            yield Limit(kind, "Mvar", name, state.qg[:, [k]], low + shift, high + shift)
+            rise = slope * pg[:, [k]]
+            yield Limit(kind, "Mvar", name, [k], qg[:, [k]], low + rise, high + rise)
         for k, ranges in self._ranges.items():
-            mw = np.clip(state.pg[:, [k]], units.pmin[k], units.pmax[k])
+            mw = np.clip(pg[:, [k]], units.pmin[k], units.pmax[k])
             nearest = ranges[np.abs(mw - np.clip(mw, *ranges.T)).argmin(axis=1)]
-            name = partial(_nth, network.describe_generator, [k])
-            yield Limit("prohibited output", "MW", name, mw, nearest[:, :1], nearest[:, 1:])
-
-
-def _nth(describe: Callable[[Any], str], items: Any, number: int) -> str:
-    return describe(items[number])
+            yield Limit("prohibited output", "MW", name, [k], mw, nearest[:, :1], nearest[:, 1:])
 
 
 def _settable(
-    kind: str, unit: str, describe: Callable[[int], str], controls: tuple[Control, ...], values: Any
+    kind: str, unit: str, name: Callable[[int], str], controls: tuple[Control, ...], values: Any
 ) -> Iterator[Limit]:
     if controls:
-        values, name = np.atleast_2d(values), partial(_nth, describe, [c.index for c in controls])
+        values, items = np.atleast_2d(values), [control.index for control in controls]
         low, high = np.array([(control.low, control.high) for control in controls]).T
-        yield Limit(kind, unit, name, values, low, high)
+        yield Limit(kind, unit, name, items, values, low, high)
         inside = np.clip(values, low, high)
         level = np.transpose([c.nearest(inside[:, k]) for k, c in enumerate(controls)])
-        yield Limit(f"off-step {kind}", unit, name, inside, level, level)
+        yield Limit(f"off-step {kind}", unit, name, items, inside, level, level)
 
 
-def _breach(limit: Limit, item: int) -> Breach:
-    value, low, high = (part[0, item] for part in np.broadcast_arrays(*limit[3:]))
+def breach_of(limit: Limit, item: int) -> Breach:
+    """The first member's value beside the nearer of its limits."""
+    parts = np.broadcast_arrays(limit.value, limit.low, limit.high)
+    value, low, high = (float(part[0, item]) for part in parts)
     nearer = high if high - value < value - low else low
-    return Breach(limit.kind, limit.where(item), float(value), float(nearer), limit.unit)
+    return Breach(limit.kind, limit.describe(limit.items[item]), value, nearer, limit.unit)

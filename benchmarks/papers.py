@@ -1,0 +1,82 @@
+"""Runs every bundled study with default options, and holds it against its target.
+
+python benchmarks/papers.py                  # seed 0
+python benchmarks/papers.py --seeds 1 2 --match '*cupfc*'
+python benchmarks/papers.py --write          # also rewrites the table in docs/papers.md
+"""
+
+import argparse
+import csv
+import fnmatch
+import os
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from factsopf import studies
+
+ROOT = Path(__file__).parent.parent
+MARK = "<!-- benchmarks/papers.py writes the rest of this page -->"
+
+
+def run(job: tuple[dict[str, str], int, str | None]) -> dict[str, Any]:
+    target, seed, backend = job
+    result = studies.solve(target["study"], seed=seed, backend=backend)
+    ours = result.objective if result.status == "feasible" else float("inf")
+    excess = (ours - float(target["best_known"])) / float(target["tolerance"])
+    sites = "; ".join(f"{device['kind']} {device['at']}" for device in result.devices)
+    facts = {"ours": ours, "excess": excess, "our_sites": sites, "seed": seed}
+    return target | facts | {"solves": result.inner_solves, "seconds": result.seconds}
+
+
+def table(rows: list[dict[str, Any]]) -> str:
+    notes = list(dict.fromkeys(row["note"] for row in rows if row["note"]))
+    lines = [
+        "| study | ours | best known | floor | published | verdict | our sites |",
+        "| --- | ---: | ---: | ---: | ---: | --- | --- |",
+    ]
+    for row in rows:
+        published = f"{row['published']}, {row['source']}" if row["published"] else ""
+        note = f" ({notes.index(row['note']) + 1})" if row["note"] else ""
+        cells = [row["study"], f"{row['ours']:.8g}", row["best_known"], row["floor"], published]
+        lines.append(f"| {' | '.join([*cells, row['verdict'] + note, row['our_sites']])} |")
+    numbered = [f"{k}. {note[0].upper()}{note[1:]}." for k, note in enumerate(notes, 1)]
+    return "\n".join([*lines, "", "Notes:", "", *numbered, ""])
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[0])
+    parser.add_argument("--match", nargs="+", default=["*"], help="patterns of study names")
+    parser.add_argument("--backend")
+    parser.add_argument("--processes", type=int, default=os.cpu_count())
+    parser.add_argument("--write", action="store_true")
+    options = parser.parse_args()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    with (ROOT / "tests/data/targets.csv").open(encoding="utf-8") as file:
+        targets = list(csv.DictReader(file))
+    chosen = [t for t in targets if any(fnmatch.fnmatch(t["study"], p) for p in options.match)]
+    jobs = [(target, seed, options.backend) for target in chosen for seed in options.seeds]
+    started, rows = time.monotonic(), []
+    with ProcessPoolExecutor(options.processes) as pool:
+        for row in pool.map(run, jobs):
+            rows.append(row)
+            verdict = "MISSED" if row["excess"] > 1 else "BELOW" if row["excess"] < -1 else "met"
+            print(
+                f"{row['study']:30} seed {row['seed']} {row['ours']:13.8g} {verdict:6}"
+                f" {row['excess']:+6.2f} tolerances {row['solves']:5} solves {row['seconds']:5.1f} s",
+                flush=True,
+            )
+    met = sum(row["excess"] <= 1 for row in rows)
+    print(f"{met} of {len(rows)} met, in {time.monotonic() - started:.0f} s")
+    if options.write:
+        page = ROOT / "docs/papers.md"
+        head = page.read_text(encoding="utf-8").partition(MARK)[0]
+        first = [row for row in rows if row["seed"] == options.seeds[0]]
+        page.write_text(f"{head}{MARK}\n\n{table(first)}", encoding="utf-8")
+    return int(met < len(rows))
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,81 @@
+"""Hands parsed arguments to the jobs, and their results to the reports."""
+
+import json
+import sys
+import warnings
+from argparse import Namespace
+from contextlib import redirect_stdout
+from typing import Any
+
+from .. import studies
+from ..data.errors import InputError, InputWarning
+from ..data.folders import prepare_folder
+from ..reports import _terminal
+from ..reports._console import complain, progress_bar
+from ..studies._catalog import catalog
+from ..studies._files import FILES
+from ._parser import program
+
+
+def _study(options: Namespace) -> Any:
+    return studies.load_study(options.study, devices=getattr(options, "device", ()))
+
+
+def _solving(options: Namespace) -> dict[str, Any]:
+    from ..studies._user_code import constraints_in
+
+    names = ("algorithm", "seed", "budget", "time_limit", "backend")
+    rules = [rule for path in options.constraints for rule in constraints_in(path)]
+    return {name: getattr(options, name) for name in names} | {"constraints": rules}
+
+
+def _solve(options: Namespace) -> Any:
+    study = _study(options)
+    with progress_bar("inner solves") as progress:
+        return studies.solve(study, **_solving(options), progress=progress)
+
+
+_JOBS = {
+    "solve": _solve,
+    "flow": lambda options: studies.flow(options.case, q_limits=options.q_limits),
+    "rank": lambda options: studies.rank(options.study),
+}
+
+
+def _summary(options: Namespace) -> dict[str, Any]:
+    if options.command == "list":
+        return catalog()
+    if options.out is not None:
+        prepare_folder(options.out, FILES[options.command])
+    result = _JOBS[options.command](options)
+    if options.out is not None:
+        try:
+            result.save(options.out)
+        except InputError:
+            _show(options, result.to_dict())  # the work is done: do not lose it as well
+            raise
+    return result.to_dict()
+
+
+def _show(options: Namespace, summary: dict[str, Any]) -> None:
+    if options.json:
+        print(json.dumps(summary, indent=2, allow_nan=False), file=options.stdout)
+    else:
+        _terminal.show(summary, options.stdout)
+
+
+def run(options: Namespace) -> int:
+    options.stdout = sys.stdout
+    try:
+        # Whatever a user's function prints must not end up in the JSON.
+        with warnings.catch_warnings(), redirect_stdout(sys.stderr):
+            warnings.simplefilter("default", InputWarning)
+            warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
+            summary = _summary(options)
+    except InputError as error:
+        complain("error", str(error))
+        return 2
+    _show(options, summary)
+    if not options.json:
+        _terminal.show_next_steps(program(), options.out, options.tour)
+    return 0 if summary["status"] in ("feasible", "converged") else 1

@@ -1,0 +1,82 @@
+"""Writes result folders: each file whole or not at all, and other people's files never."""
+
+import json
+import os
+import tempfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from .errors import InputError
+
+# Lists the files that factsopf wrote in a folder. Only these are ever replaced or removed.
+_MANIFEST = ".factsopf.json"
+
+
+def prepare_folder(folder: str | Path, names: Iterable[str]) -> Path:
+    """Makes the folder, and finds out now whether these files could be written there."""
+    path = Path(folder)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=path):
+            pass
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"{path}: cannot write results there: it is a file or in one") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot write results there: {error.strerror}") from None
+    ours = _written_before(path)
+    for name in names:
+        if (path / name).is_dir() or (os.path.lexists(path / name) and name not in ours):
+            raise InputError(
+                f"{path / name}: factsopf did not write this and will not replace it; "
+                "move it, or choose another folder"
+            )
+    return path
+
+
+def write_files(
+    folder: str | Path, files: Mapping[str, str | bytes], *, replace_all: bool = False
+) -> None:
+    """With `replace_all`, what is left of an earlier result goes, so that two never mix."""
+    path = prepare_folder(folder, files)
+    before, staged = _written_before(path), {}
+    try:
+        for name, content in files.items():
+            staged[name] = _staged(path / name, content)
+        _list(path, before | set(files))
+        for name, temporary in staged.items():
+            temporary.replace(path / name)
+        if replace_all:
+            for name in before - set(files):
+                (path / name).unlink(missing_ok=True)
+            _list(path, set(files))
+    except OSError as error:
+        raise InputError(f"{path}: cannot write results there: {error.strerror}") from None
+    finally:
+        for temporary in staged.values():
+            temporary.unlink(missing_ok=True)
+
+
+def _staged(target: Path, content: str | bytes) -> Path:
+    temporary = target.with_name(f".{target.name}.{os.getpid()}.part")
+    try:
+        with temporary.open("wb") as file:
+            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+    except BaseException:
+        temporary.unlink(missing_ok=True)
+        raise
+    return temporary
+
+
+def _list(folder: Path, names: set[str]) -> None:
+    content = json.dumps({"format": 1, "files": sorted(names)})
+    _staged(folder / _MANIFEST, content).replace(folder / _MANIFEST)
+
+
+def _written_before(folder: Path) -> set[str]:
+    try:
+        names = json.loads((folder / _MANIFEST).read_bytes())["files"]
+        return {name for name in names if Path(name).name == name}
+    except (OSError, ValueError, KeyError, TypeError):
+        return set()

@@ -1,0 +1,35 @@
+"""Messages and progress, on standard error."""
+
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
+
+
+def printable(text: str) -> str:
+    """Users' text on one line, with nothing in it that a terminal would obey."""
+    return _CONTROL.sub(" ", text)
+
+
+def complain(level: str, message: str) -> None:
+    print(f"{level}: {printable(message)}", file=sys.stderr)
+
+
+@contextmanager
+def progress_bar(what: str) -> Iterator[Callable[[int, int], None] | None]:
+    """Only on a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TimeElapsedColumn
+
+    count = "{task.completed} of at most {task.total} {task.description}"
+    console = Console(stderr=True)
+    with Progress(
+        BarColumn(24), count, TimeElapsedColumn(), console=console, transient=True
+    ) as bar:
+        task = bar.add_task(what, total=None, visible=False)
+        yield lambda done, most: bar.update(task, completed=done, total=most, visible=True)

@@ -1,0 +1,71 @@
+"""Prints a result's outline."""
+
+import sys
+from typing import TextIO
+
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from ._console import printable
+from ._outlines import outline_of
+from ._words import Section, Summary
+
+_TO_TRY = (
+    ("list", "what else is bundled"),
+    ("solve ieee30-cost-cupfc --out out", "another study, with its files"),
+    ("solve my_case.m --device cupfc", "your own network"),
+    ("--help", "every command"),
+)
+
+
+def _console(file: TextIO) -> Console:
+    if hasattr(file, "reconfigure"):  # a legacy code page lacks some of our signs
+        file.reconfigure(errors="replace")
+    return Console(file=file, highlight=False, markup=False, emoji=False)
+
+
+def _text(text: str, style: str = "") -> Text:
+    return Text(printable(text), style)
+
+
+def show(summary: Summary, file: TextIO) -> None:
+    console, outline = _console(file), outline_of(summary)
+    console.print(_text(outline.title, "bold"))
+    if outline.answer:
+        console.print()
+        console.print(_text(outline.answer, "bold cyan" if outline.good else "bold red"))
+        console.print(_text(outline.verdict, "green" if outline.good else "red"))
+    for section in outline.sections:
+        console.print()
+        console.print(_text(section.title, "bold"))
+        remarks = [section.remark] if section.remark else []
+        if section.rows:
+            console.print(Padding.indent(_table(section), 2))
+        if section.most and len(section.rows) > section.most:
+            remarks.insert(0, f"and {len(section.rows) - section.most} more: see --json or --out.")
+        for remark in remarks:
+            console.print(Padding.indent(_text(remark), 2))
+
+
+def _table(section: Section) -> Table:
+    table = Table(box=None, show_header=bool(section.header), header_style="dim", pad_edge=False)
+    for k, side in enumerate(section.align):
+        name = _text(section.header[k] if section.header else "")
+        # Words wrap; a number is never broken or cut.
+        right = side == "r"
+        table.add_column(name, justify="right" if right else "left", no_wrap=right, overflow="fold")
+    for row in section.rows[: section.most]:
+        table.add_row(*map(_text, row))
+    return table
+
+
+def show_next_steps(program: str, folder: str | None, tour: bool) -> None:
+    console = _console(sys.stdout)
+    if folder is not None:
+        console.print(f"\nSaved in {printable(folder)}", soft_wrap=True)
+    if tour:
+        console.print(Text("\nNext, try", "bold"))
+        for command, what in _TO_TRY:
+            console.print(f"  {program} {command:34} {what}", soft_wrap=True)

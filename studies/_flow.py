@@ -1,0 +1,42 @@
+"""`flow`: the power flow of a case as it stands."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..data.bundled import bundled_cases, locate
+from ..data.case_files import read_case
+from ..data.study import Study
+from ..solvers.flow.limits import Limits
+from ..solvers.flow.roles import roles_of
+from ..solvers.flow.single import case_settings, run_flow, run_flow_within_mvar_limits
+from ._result import Result, described
+from ._tables import breach_record, state_tables
+
+
+def flow(case: str | Path, *, q_limits: bool = False) -> Result:
+    """With `q_limits`, a generator that reaches an Mvar limit stops holding its voltage."""
+    path = locate(case, bundled_cases())
+    network = read_case(path)
+    study = Study(path.stem, path.stem, network, {})
+    state = (run_flow_within_mvar_limits if q_limits else run_flow)(study, case_settings(study))
+    common = {"buses": len(network.buses), "options": {"q_limits": q_limits}}
+    if state is None:
+        return Result(described("flow", "failed", study, **common, loss_mw=None, min_voltage=None))
+    size, numbers = np.abs(state.voltage[0, network.bus_on]), network.buses.number[network.bus_on]
+    summary = described(
+        "flow",
+        "converged",
+        study,
+        **common,
+        loss_mw=(state.s_from + state.s_to).real.sum(),
+        min_voltage=size.min(),
+        min_voltage_bus=numbers[size.argmin()],
+        max_voltage=size.max(),
+        max_voltage_bus=numbers[size.argmax()],
+        generation_mw=state.pg.sum(),
+        load_mw=network.buses.pd[network.bus_on].sum(),
+        slack_mw=state.pg[0, roles_of(network).slack_units].sum(),
+        violations=[breach_record(breach) for breach in Limits(study).broken(state)],
+    )
+    return Result(summary, state_tables(study, state))

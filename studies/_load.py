@@ -1,0 +1,92 @@
+"""Loads a study, and seats its devices' kinds and sites."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..data import caps
+from ..data.device import Device
+from ..data.errors import InputError, located, suggestion
+from ..data.schema import validated
+from ..data.sites import assign_sites, default_sites, named_sites, sites_at
+from ..data.study import DeviceGroup, Study
+from ..data.study_file import DeviceEntry
+from ..data.study_reader import build_study, read_study_file
+from ..models.devices import KINDS
+from ._weak import weak_buses
+
+_WEAKEST = 5
+
+StudySource = Study | str | Path
+
+
+def load_study(
+    source: str | Path,
+    *,
+    devices: Iterable[str | Mapping[str, Any]] = (),
+    kinds: Iterable[type[Device]] = (),
+) -> Study:
+    """A study file, a case file (its plain cost OPF) or a bundled name.
+
+    `devices` adds devices to the file's: each a kind's name, or the keys of a `[[devices]]` table.
+    `kinds` makes your own `Device` classes known by their `kind`.
+    """
+    file, case, path = read_study_file(source)
+    known = KINDS | {kind.kind: kind for kind in kinds}
+    name = path.stem if str(source) != str(path) and path.is_absolute() else str(path)
+    with located(name):
+        study = build_study(file, case, path.stem, name)
+        entries = [(f"devices[{k}]", entry) for k, entry in enumerate(file.devices, 1)]
+        for added in [devices] if isinstance(devices, str) else devices:
+            table = {"kind": added} if isinstance(added, str) else added
+            entries.append(("added device", validated(DeviceEntry, table, "added device")))
+        groups = [_group(study, entry, known, place) for place, entry in entries]
+        return replace(study, devices=_merged(groups))
+
+
+def as_study(source: StudySource) -> Study:
+    return source if isinstance(source, Study) else load_study(source)
+
+
+def _group(
+    study: Study, entry: DeviceEntry, known: Mapping[str, type[Device]], place: str
+) -> DeviceGroup:
+    kind = entry.kind.strip().lower()
+    if (found := known.get(kind) or known.get(kind.replace("-", ""))) is None:
+        raise InputError(f"{place}: unknown kind {entry.kind!r}; {suggestion(kind, known)}")
+    ratings = entry.model_extra or {}
+    for key in ratings.keys() - found.model_fields.keys():
+        keys = [*DeviceEntry.model_fields, *found.model_fields]
+        raise InputError(f"{place}: unknown key {key!r}; {suggestion(key, keys)}")
+    device = validated(found, ratings, place)
+    with located(f"{place}.at"):
+        if entry.at is None:
+            sites = default_sites(study, device)
+        elif entry.at == "weak":
+            sites = sites_at(study, device, [bus.index for bus in weak_buses(study)[:_WEAKEST]])
+        else:
+            sites = named_sites(study, device, entry.at)
+    if entry.count > len(sites):
+        raise InputError(
+            f"{place}: count is {entry.count}, but a {device.kind} has only {len(sites)} "
+            f"candidate site{'' if len(sites) == 1 else 's'}, and two never share one"
+        )
+    return DeviceGroup(device, entry.count, tuple(sites))
+
+
+def _merged(groups: list[DeviceGroup]) -> tuple[DeviceGroup, ...]:
+    """Entries that say the same become one, so that swapping their sites is no new plan."""
+    counts: dict[tuple[Device, tuple[int, ...]], int] = {}
+    for group in groups:
+        key = group.device, group.sites
+        counts[key] = counts.get(key, 0) + group.count
+    merged = tuple(DeviceGroup(device, count, sites) for (device, sites), count in counts.items())
+    if sum(counts.values()) > caps.MAX_DEVICES:
+        raise InputError(f"devices: there are more than {caps.MAX_DEVICES}, the limit")
+    if assign_sites(merged) is None:
+        raise InputError(
+            "devices: there are more devices than sites for them; two of one kind never share a "
+            "site, and a UPFC or C-UPFC has its line to itself"
+        )
+    return merged

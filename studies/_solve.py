@@ -1,0 +1,67 @@
+"""`solve`: the hybrid search, ending in verification by the power flow."""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Mapping
+
+from ..metaheur import Algorithm
+from ..models.extensions import Rule
+from ._answer import answer
+from ._load import StudySource, as_study
+from ._options import extended, find_algorithm, find_backend, search_options
+from ._result import Result, described
+from .hybrid.inner import InnerSolver
+from .hybrid.ledger import Ledger
+from .hybrid.outer import OuterLoop, default_budget
+
+Progress = Callable[[int, int], None]  # work done, and the most that there can be
+
+
+def solve(
+    study: StudySource,
+    *,
+    constraints: Iterable[Rule] = (),
+    terms: Iterable[Rule] = (),
+    weights: Mapping[str, float] | None = None,
+    algorithm: str | Algorithm | None = None,
+    seed: int | None = None,
+    budget: int | None = None,
+    time_limit: float | None = None,
+    backend: str | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """The best plan found, and how to run the grid with it.
+
+    `constraints` and `terms` are functions of the model that return Pyomo relations and
+    expressions. `weights` changes the objective's, by term. The search's options override the
+    study file's. An infeasible study is no exception: look at the result's `status`.
+    """
+    started = time.monotonic()
+    study, extensions = extended(as_study(study), constraints, terms, weights)
+    options = search_options(study, seed=seed, budget=budget, time_limit=time_limit)
+    method, backend = find_algorithm(algorithm or options.algorithm), find_backend(backend)
+    budget = options.budget or default_budget(study)
+
+    def observe(ledger: Ledger) -> None:
+        if progress:
+            progress(ledger.spent, ledger.budget)
+
+    solver = InnerSolver(study, extensions, backend)
+    deadline = started + (options.time_limit or math.inf)
+    ledger = Ledger(study, lambda jobs: map(solver, jobs), budget, deadline, observe)
+    loop = OuterLoop(study, ledger, method, options.seed)
+    loop.run()
+
+    status, content, tables, files = answer(solver, ledger, loop.coverage)
+    used = {
+        "algorithm": method.name,
+        "parameters": method.model_dump(),
+        "budget": budget,
+        "time_limit": options.time_limit,
+        "backend": backend,
+        "constraints": list(extensions.constraints),
+        "terms": list(extensions.terms),
+    }
+    run = {"inner_solves": ledger.spent, "seconds": time.monotonic() - started}
+    summary = described("solve", status, study, **content, **run, seed=options.seed, options=used)
+    return Result(summary, tables, files)

@@ -1,0 +1,33 @@
+"""Reads functions from a Python file that the user names. Unlike a case or a study, it is run."""
+
+import inspect
+import traceback
+from pathlib import Path
+from typing import Any
+
+from ..data.errors import InputError
+from ..data.text import read_text
+from ..models.extensions import Rule
+
+
+def constraints_in(path: str | Path) -> list[Rule]:
+    """The functions that the file defines, other than those whose names start with `_`."""
+    source, names = read_text(path), dict[str, Any](__name__="constraints", __file__=str(path))
+    try:
+        exec(compile(source, str(path), "exec", dont_inherit=True), names)
+    except SyntaxError as error:
+        raise InputError(f"{path}: line {error.lineno}: {error.msg}") from None
+    except Exception as error:
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
+        place = f"line {frames[-1].lineno}: " if frames else ""
+        raise InputError(f"{path}: {place}{type(error).__name__}: {error}") from None
+    rules: list[Rule] = [
+        value
+        for name, value in names.items()
+        if inspect.isfunction(value) and value.__module__ == "constraints" and name[0] != "_"
+    ]
+    if not rules:
+        raise InputError(
+            f"{path}: defines no function, such as `def limit(m): return m.pg[1] <= 1`"
+        )
+    return rules

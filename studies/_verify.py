@@ -1,0 +1,83 @@
+"""Holds an optimiser's point to the independent power flow."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ..data.network import Complexes
+from ..data.plan import Plan
+from ..data.settings import Settings
+from ..data.study import Study
+from ..models.planned import PlannedModel
+from ..solvers.bridge import Point
+from ..solvers.flow.limits import TOLERANCE, Breach, Limits
+from ..solvers.flow.single import run_flow
+from ..solvers.flow.state import State
+from ..solvers.flow.terms import Terms
+from .hybrid.inner import InnerSolver
+
+
+@dataclass(frozen=True)
+class Verdict:
+    state: State | None  # None if the power flow did not converge
+    terms: Mapping[str, float]
+    violations: tuple[Breach, ...]
+    objective: float = np.nan
+    mismatch: float = np.nan  # the largest gap between the optimiser's voltages and the flow's
+
+    @property
+    def feasible(self) -> bool:
+        return self.state is not None and not self.violations
+
+
+def judge(
+    study: Study, settings: Settings, claimed: Complexes | None = None, tolerance: float = TOLERANCE
+) -> Verdict:
+    """What the settings really give. `claimed` holds the bus voltages that they should give."""
+    state = run_flow(study, settings, claimed)
+    if state is None:
+        return Verdict(None, {}, ())
+    terms = {name: float(value[0]) for name, value in Terms(study)(state).items()}
+    violations, mismatch = Limits(study).broken(state, tolerance), np.nan
+    if claimed is not None:
+        gaps = np.abs(state.voltage[0] - claimed) * study.network.bus_on
+        mismatch = float(gaps.max())
+        if not mismatch <= tolerance:
+            where = f"bus {study.network.buses.number[gaps.argmax()]}"
+            violations.append(Breach("gap to the optimiser's voltage", where, mismatch, 0, "p.u."))
+    return Verdict(state, terms, tuple(violations), _weighted(study, terms), mismatch)
+
+
+def verify(solver: InnerSolver, plan: Plan, point: Point) -> Verdict:
+    model = solver.model
+    model.apply(plan)
+    with solver.bridge.holding(point):
+        verdict = judge(solver.study, model.settings(), model.voltages())
+        if verdict.state is None or not (model.own_constraints or model.own_terms):
+            return verdict
+        return _with_extensions(model, verdict, verdict.state)
+
+
+def _weighted(study: Study, terms: Mapping[str, float]) -> float:
+    return sum(weight * terms.get(name, np.nan) for name, weight in study.weights.items())
+
+
+def _with_extensions(model: PlannedModel, verdict: Verdict, state: State) -> Verdict:
+    """Users' relations, evaluated at the power flow's values and their own variables'."""
+    model.hold_flow(
+        state.voltage[0], state.pg[0] + 1j * state.qg[0], state.s_from[0], state.s_to[0]
+    )
+    terms = {
+        **verdict.terms,
+        **{name: pyo.value(model.state.term[name]) for name in model.own_terms},
+    }
+    violations = list(verdict.violations)
+    for name, constraint in model.own_constraints.items():
+        value, low, high = pyo.value(constraint.body), constraint.lb, constraint.ub
+        for limit, sign in ((low, -1), (high, 1)):
+            if limit is not None and not sign * (value - limit) <= TOLERANCE * max(1, abs(limit)):
+                violations.append(Breach("value", f"constraint {name}", value, limit, ""))
+    objective = _weighted(model.study, terms)
+    return replace(verdict, terms=terms, violations=tuple(violations), objective=objective)

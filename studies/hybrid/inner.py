@@ -1,0 +1,99 @@
+"""The inner solve. Its outcome depends on its job alone, so it can run in any process."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...data.errors import InputError
+from ...data.plan import Plan
+from ...data.study import Study
+from ...models.extensions import Extensions
+from ...models.planned import PlannedModel
+from ...solvers.bridge import Bridge, Point, Solution, UnsupportedModel
+from .screening import promises
+from .starts import cold_starts, scattered_start
+
+_WARM = {"max_iter": 60}  # one that takes longer is lost, and a cold start is quicker
+
+
+class Job(NamedTuple):
+    plan: Plan
+    scatter: int = 0  # above 0, seeds a random start
+    screen: bool = False  # also guess what each site is worth
+    warm: Point | None = None
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The small record that is kept of every solve."""
+
+    status: str  # "solved", "infeasible" or "failed"
+    objective: float
+    violation: float  # 0 exactly if solved
+    message: str = ""
+    controls: tuple[float, ...] = ()  # where the relaxed steps settled
+    dispatch: tuple[float, ...] = ()  # MW of the units with pieces
+    promises: tuple[tuple[float, ...], ...] = ()  # by device group and site
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self.violation, self.objective
+
+
+class InnerSolver:
+    def __init__(self, study: Study, extensions: Extensions, backend: str | None) -> None:
+        self.study = study
+        self.model = PlannedModel(study, extensions)
+        self.bridge = Bridge(self.model.model, backend)
+
+    def __call__(self, job: Job) -> tuple[Trial, Point | None]:
+        self.model.apply(job.plan)
+        if missing := self._missing_power():
+            return Trial("infeasible", np.inf, missing, "the pieces cannot meet the load"), None
+        try:
+            solution = self._first_success(job)
+        except UnsupportedModel as error:
+            raise InputError(f"Ipopt cannot take {str(error).removeprefix('state.')}") from None
+        if solution.status != "solved":
+            violation = solution.violation if solution.violation < np.inf else np.inf
+            trial = Trial(solution.status, np.inf, max(violation, 1e-9), solution.message)
+            return trial, solution.point
+        controls, dispatch, worth = self._observed(job, solution.point)
+        trial = Trial("solved", solution.objective, 0.0, "", controls, dispatch, worth)
+        return trial, solution.point
+
+    def _first_success(self, job: Job) -> Solution:
+        """A plan is called infeasible only from a cold start."""
+        if job.scatter:
+            return self.bridge.solve(values=scattered_start(self.model, job.scatter))
+        if job.warm is not None:
+            solution = self.bridge.solve(job.warm, options=_WARM)
+            if solution.status == "solved":
+                return solution
+        for solution in self._cold_attempts():
+            if solution.status != "failed":
+                break
+        return solution
+
+    def _cold_attempts(self) -> Iterator[Solution]:
+        for values, options in cold_starts(self.model):
+            yield self.bridge.solve(values=values, options=options)
+
+    def _missing_power(self) -> float:
+        """Many choices of pieces fall short of the load, and Ipopt is slow to find that out."""
+        network, m = self.study.network, self.model.state
+        passive = (network.branches.r >= 0).all() and (network.buses.gs >= 0).all()
+        may_supply = any(group.device.may_supply_mw for group in self.study.devices)
+        if not self.model.pieces or not passive or may_supply:
+            return 0.0
+        most = sum(np.inf if power.ub is None else power.ub for power in m.pg.values())
+        return max(float(network.buses.pd[network.bus_on].sum() / network.base_mva - most), 0.0)
+
+    def _observed(self, job: Job, point: Point) -> tuple[Any, Any, Any]:
+        if not (job.screen or job.plan.is_relaxed):
+            return (), (), ()
+        with self.bridge.holding(point):
+            worth = promises(self.model, self.bridge.multipliers(point)) if job.screen else ()
+            return self.model.stepped_values(), self.model.piece_dispatch(), worth

@@ -1,0 +1,129 @@
+"""Every plan tried, so that none is solved twice, and the best solutions to start others from."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from ...data.plan import RELAXED, Plan, devices_of
+from ...data.study import Study
+from ...solvers.bridge import Point
+from .inner import Job, Trial
+
+Runner = Callable[[Sequence[Job]], Iterator[tuple[Trial, Point | None]]]  # in the jobs' order
+
+_KEPT = 16  # points of each kind of plan
+
+
+class OutOfTime(Exception):
+    pass
+
+
+class Kept(NamedTuple):
+    plan: Plan
+    trial: Trial
+    point: Point
+
+
+class Shelf:
+    """The best solution at each of the best few sets of sites, for relaxed and complete plans."""
+
+    def __init__(self, items: Iterable[Kept] = ()) -> None:
+        self.items: list[Kept] = list(items)
+
+    def offer(self, new: Kept) -> None:
+        kind = _kind(new.plan)
+        peers = [item for item in self.items if _kind(item.plan) == kind]
+        best: dict[tuple[int, ...], Kept] = {}
+        for item in sorted([*peers, new], key=lambda item: item.trial.rank):
+            best.setdefault(item.plan.sites, item)
+        others = [item for item in self.items if _kind(item.plan) != kind]
+        self.items = others + list(best.values())[:_KEPT]
+
+    def best(self, *, placed: bool, relaxed: bool) -> list[Kept]:
+        return [item for item in self.items if _kind(item.plan) == (placed, relaxed)]
+
+
+def _kind(plan: Plan) -> tuple[bool, bool]:
+    return bool(plan.sites), plan.is_relaxed
+
+
+class Ledger:
+    def __init__(
+        self,
+        study: Study,
+        runner: Runner,
+        budget: int,
+        deadline: float,
+        observer: Callable[["Ledger"], None],
+    ) -> None:
+        self.budget, self.deadline = budget, deadline
+        self.log: list[tuple[Plan, int, Trial]] = []  # plan, scatter and outcome, in order
+        self.trials: dict[Plan, Trial] = {}  # the best of each plan
+        self.shelf = Shelf()
+        self._runner, self._observer = runner, observer
+        self._converters = [k for k, d in enumerate(devices_of(study)) if d.effect == "flows"]
+
+    @property
+    def spent(self) -> int:
+        return len(self.log)
+
+    @property
+    def left(self) -> int:
+        return self.budget - self.spent
+
+    def solve(self, plans: Iterable[Plan], until: int, screen: bool = False) -> None:
+        """Solves the new ones among `plans`, as long as fewer than `until` solves are spent."""
+        new = [plan for plan in dict.fromkeys(plans) if plan not in self.trials]
+        self.run([Job(plan, screen=screen) for plan in new], until)
+
+    def run(self, jobs: Sequence[Job], until: int) -> None:
+        # Starts are chosen before the batch runs, so that the number of workers cannot matter.
+        jobs = jobs[: max(min(until, self.budget) - self.spent, 0)]
+        jobs = [job if job.scatter else job._replace(warm=self._nearest(job.plan)) for job in jobs]
+        if not jobs:
+            return
+        self._check_time()
+        for job, (trial, point) in zip(jobs, self._runner(jobs), strict=True):
+            if point is not None:
+                self.shelf.offer(Kept(job.plan, trial, point))
+            self._enter(job, trial)
+            self._observer(self)
+            if self.left:
+                self._check_time()
+
+    def _enter(self, job: Job, trial: Trial) -> None:
+        self.log.append((job.plan, job.scatter, trial))
+        if job.plan not in self.trials or trial.rank < self.trials[job.plan].rank:
+            self.trials[job.plan] = trial
+
+    def _check_time(self) -> None:
+        if time.monotonic() > self.deadline:
+            raise OutOfTime
+
+    def ranked(self, plans: Iterable[Plan]) -> list[Plan]:
+        """Those that were tried, best first. The infeasible follow, by their violation."""
+        tried = [plan for plan in dict.fromkeys(plans) if plan in self.trials]
+        return sorted(tried, key=lambda plan: self.trials[plan].rank)
+
+    def _nearest(self, plan: Plan) -> Point | None:
+        """A converter on another line moves the optimum so far that a cold start is quicker."""
+        converters = self._converter_sites(plan)
+        usable = [
+            item
+            for item in self.shelf.items
+            if item.trial.status == "solved" and self._converter_sites(item.plan) == converters
+        ]
+        nearest = min(usable, key=lambda item: _distance(plan, item.plan), default=None)
+        return nearest.point if nearest else None
+
+    def _converter_sites(self, plan: Plan) -> list[int]:
+        return [plan.sites[k] for k in self._converters] if plan.sites else []
+
+
+def _distance(one: Plan, other: Plan) -> float:
+    moved = len(set(one.sites) ^ set(other.sites))
+    pieces = sum(a != b for a, b in zip(one.pieces, other.pieces, strict=True))
+    steps = zip(one.steps, other.steps, strict=True)
+    return (
+        moved + 2 * pieces + sum(0.1 if RELAXED in (a, b) else 0.2 * abs(a - b) for a, b in steps)
+    )

@@ -1,0 +1,165 @@
+"""The outer loop, stage by stage. docs/search.md gives the reasons."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from ...data.pieces import pieces_of
+from ...data.plan import RELAXED, Plan, stepped
+from ...data.study import DeviceGroup, Study
+from ...metaheur import Algorithm
+from .explore import explore
+from .inner import Job
+from .ledger import Ledger, OutOfTime
+from .spaces import Layouts, Steps
+
+ALTERNATIVES = 4  # runners-up that are solved in full
+_FINALISTS, _RESTARTS = 3, 2
+_SEEDS = 14
+
+
+@dataclass
+class Coverage:
+    plans: int  # how many there are, at most
+    method: str = "none"  # "enumerated", "layouts enumerated" or the algorithm's name
+    cut_short: str | None = None
+
+
+def default_budget(study: Study) -> int:
+    """Falls with the square of the network's size, as solves get dearer and sites more."""
+    return int(np.clip(1500 * (30 / study.network.bus_on.sum()) ** 2, 20, 1500))
+
+
+class OuterLoop:
+    def __init__(self, study: Study, ledger: Ledger, algorithm: Algorithm, seed: int) -> None:
+        self._study, self._ledger, self._algorithm = study, ledger, algorithm
+        self._rng = np.random.default_rng(seed)
+        self._pieces, self._stepped = list(pieces_of(study).values()), stepped(study)
+        self._relaxation = Plan((), (RELAXED,) * len(self._pieces), (RELAXED,) * len(self._stepped))
+        self._step_choices = math.prod(control.level_count for control in self._stepped)
+        self._groups = study.devices
+        self.coverage = Coverage(self._layouts(study.devices).size * self._step_choices)
+
+    def run(self) -> None:
+        try:
+            self._stages()
+        except (OutOfTime, KeyboardInterrupt) as stop:
+            self.coverage.cut_short = "time limit" if isinstance(stop, OutOfTime) else "interrupted"
+            self._ledger.deadline = math.inf
+            self._complete_something()
+
+    def _stages(self) -> None:
+        ledger, study = self._ledger, self._study
+        # If every plan fits in the budget, the preliminaries get only what that leaves.
+        fits = self.coverage.plans <= ledger.budget
+        spare = ledger.budget - (self.coverage.plans if fits else 2)
+        ledger.solve([self._relaxation], until=spare, screen=bool(study.devices))
+        if study.devices:
+            self._groups = self._by_promise()
+            self._search((), min(spare, 1 + ledger.budget // 10))
+        self.coverage.method = self._search(self._groups, ledger.budget)
+        if study.devices or any(piece.ripple for pieces in self._pieces for piece in pieces):
+            self._restart_finalists()
+
+    def _layouts(self, groups: tuple[DeviceGroup, ...]) -> Layouts:
+        return Layouts(groups, [len(pieces) for pieces in self._pieces], len(self._stepped))
+
+    def _by_promise(self) -> tuple[DeviceGroup, ...]:
+        trial = self._ledger.trials.get(self._relaxation)
+        if trial is None or not trial.promises:
+            return self._study.devices
+        return tuple(
+            replace(
+                group,
+                sites=tuple(
+                    np.take(group.sites, np.argsort(np.negative(worth), kind="stable")).tolist()
+                ),
+            )
+            for group, worth in zip(self._study.devices, trial.promises, strict=True)
+        )
+
+    def _search(self, groups: tuple[DeviceGroup, ...], until: int) -> str:
+        ledger, space = self._ledger, self._layouts(groups)
+        room = until - ledger.spent
+        if room < 0 or (room == 0 and self._relaxation not in ledger.trials):
+            return "none"
+        seeds = self._seeds(space, groups)
+        if space.size * self._step_choices <= room:
+            levels = list(product(*(range(control.level_count) for control in self._stepped)))
+            layouts = [seeds[0], *space.plans()]
+            ledger.solve(
+                (plan._replace(steps=steps) for plan in layouts for steps in levels), until
+            )
+            return "enumerated"
+        reserve = max(room // 4, 1) if self._stepped else room // 50
+        whole = explore(ledger, space, seeds, self._algorithm, self._rng, until - reserve, 3)
+        if self._stepped:
+            self._settle_steps(seeds[0], until - room // 50)
+        return "layouts enumerated" if whole else self._algorithm.name
+
+    def _seeds(self, space: Layouts, groups: tuple[DeviceGroup, ...]) -> list[Plan]:
+        """The likeliest sites first, then others near the head of each list."""
+        slots, pieces = sum(group.count for group in groups), self._likeliest_pieces()
+        ranks = np.vstack([np.ones(slots), self._rng.geometric(0.2, (_SEEDS - 1, slots))]) - 1
+        ranks = np.minimum(ranks, np.subtract(space.counts[:slots], 1)).astype(int)
+        return [space.decode([*genes, *pieces]) for genes in ranks.tolist()]
+
+    def _likeliest_pieces(self) -> list[int]:
+        known = [p for p, t in self._ledger.trials.items() if t.status == "solved"]
+        if chosen := self._ledger.ranked(p for p in known if RELAXED not in p.pieces):
+            return list(chosen[0].pieces)
+        if self._relaxation not in known:
+            return [len(pieces) - 1 for pieces in self._pieces]
+        dispatch = self._ledger.trials[self._relaxation].dispatch
+        return [
+            int(np.argmin([max(piece.low - mw, mw - piece.high) for piece in pieces]))
+            for pieces, mw in zip(self._pieces, dispatch, strict=True)
+        ]
+
+    def _solved_layouts(self, placed: bool) -> list[Plan]:
+        return self._ledger.ranked(
+            plan
+            for plan, trial in self._ledger.trials.items()
+            if trial.status == "solved" and bool(plan.sites) == placed
+            if RELAXED not in plan.pieces and set(plan.steps) == {RELAXED}
+        )
+
+    def _steps(self, layout: Plan) -> Steps:
+        """Around the layout's own relaxation, or the nearest thing to it that was solved."""
+        trials = (self._ledger.trials.get(plan) for plan in (layout, self._relaxation))
+        middle = tuple((control.low + control.high) / 2 for control in self._stepped)
+        relaxed = next((t.controls for t in trials if t and t.controls), middle)
+        return Steps(layout, self._stepped, relaxed)
+
+    def _settle_steps(self, fallback: Plan, until: int) -> None:
+        """Layout by layout, until one's relaxation is no better than the best complete plan."""
+        ledger, placed = self._ledger, bool(fallback.sites)
+        layouts = self._solved_layouts(placed)
+        first_at_sites = list({plan.sites: plan for plan in reversed(layouts)}.values())
+        leaders = ledger.ranked(first_at_sites)[: 1 + ALTERNATIVES] or [fallback]
+        ledger.solve((self._steps(layout).rounded() for layout in leaders), until)
+        for layout in layouts:
+            best = ledger.shelf.best(placed=placed, relaxed=False)
+            if ledger.spent >= until or (best and best[0].trial.rank <= ledger.trials[layout].rank):
+                break
+            space = self._steps(layout)
+            seeds = [space.rounded(), *(space.rounded(self._rng) for _ in range(_SEEDS - 1))]
+            share = min(until, ledger.spent + 25 * len(self._stepped))
+            explore(ledger, space, seeds, self._algorithm, self._rng, share, 1)
+
+    def _restart_finalists(self) -> None:
+        best = self._ledger.shelf.best(placed=bool(self._study.devices), relaxed=False)[:_FINALISTS]
+        scatters = self._rng.integers(1, 2**31, _RESTARTS).tolist()
+        jobs = [Job(item.plan, scatter) for item in best for scatter in scatters]
+        self._ledger.run(jobs, self._ledger.budget)
+
+    def _complete_something(self) -> None:
+        """After a stop, one more solve, if the best layout so far has no complete plan yet."""
+        ledger, placed = self._ledger, bool(self._study.devices)
+        best = ledger.shelf.best(placed=placed, relaxed=False)
+        layouts = self._solved_layouts(placed) if self._stepped else []
+        if not layouts and not (best and best[0].trial.status == "solved"):
+            layouts = self._seeds(self._layouts(self._groups), self._groups)
+        ledger.solve((self._steps(layout).rounded() for layout in layouts[:1]), ledger.budget)

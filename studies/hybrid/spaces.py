@@ -1,0 +1,134 @@
+"""The two sets of plans that the outer loop searches: layouts, then the steps of one layout."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import chain, combinations, islice, product
+from typing import Protocol
+
+import numpy as np
+
+from ...data.plan import RELAXED, Plan
+from ...data.sites import assign_sites
+from ...data.study import Control, DeviceGroup
+
+_REACH = 2  # steps either side of the relaxed value that the metaheuristic tries
+
+
+class Space(Protocol):
+    counts: list[int]  # of each gene's choices
+    size: int  # at least the number of plans
+
+    def plans(self) -> Iterator[Plan]: ...
+
+    def decode(self, genes: Sequence[int]) -> Plan: ...
+
+    def encode(self, plan: Plan) -> list[int]: ...
+
+    def neighbourhoods(self, plan: Plan) -> list[list[Plan]]:
+        """The same number for every plan."""
+
+
+class Layouts:
+    """Sites and cost pieces, with the steps relaxed. Each group lists its likeliest site first."""
+
+    def __init__(self, groups: Sequence[DeviceGroup], pieces: Sequence[int], steps: int) -> None:
+        self._groups, self._pieces, self._steps = groups, pieces, (RELAXED,) * steps
+        self._slots = [group for group in groups for _ in range(group.count)]
+        self.counts = [len(group.sites) for group in self._slots] + list(pieces)
+        self.size = math.prod([math.comb(len(g.sites), g.count) for g in groups] + list(pieces))
+
+    def plans(self) -> Iterator[Plan]:
+        for chosen in product(*(combinations(group.sites, group.count) for group in self._groups)):
+            if self._fits(sites := list(chain(*chosen))):
+                for pieces in product(*map(range, self._pieces)):
+                    yield self._plan(sites, pieces)
+
+    def decode(self, genes: Sequence[int]) -> Plan:
+        """A device whose site is taken goes to the next one in its list."""
+        wishes = [g.sites[k:] + g.sites[:k] for g, k in zip(self._slots, genes, strict=False)]
+        sites = assign_sites(self._groups, wishes) or assign_sites(self._groups)
+        assert sites is not None, "loading the study checks that the devices fit"
+        return self._plan(sites, genes[len(self._slots) :])
+
+    def encode(self, plan: Plan) -> list[int]:
+        ranks = iter(g.sites.index(site) for g, site in zip(self._slots, plan.sites, strict=True))
+        return [k for g in self._groups for k in sorted(islice(ranks, g.count))] + list(plan.pieces)
+
+    def neighbourhoods(self, plan: Plan) -> list[list[Plan]]:
+        """Each unit on another piece; two units trading a piece; each device at another site."""
+        found = [
+            [self._plan(plan.sites, _with(plan.pieces, {unit: piece})) for piece in range(count)]
+            for unit, count in enumerate(self._pieces)
+        ]
+        trades = []
+        for one, other in product(range(len(self._pieces)), repeat=2):
+            up, down = plan.pieces[one] + 1, plan.pieces[other] - 1
+            if one != other and up < self._pieces[one] and down >= 0:
+                trades.append(self._plan(plan.sites, _with(plan.pieces, {one: up, other: down})))
+        found.append(trades)
+        for slot, group in enumerate(self._slots):
+            moved = (_with(plan.sites, {slot: site}) for site in group.sites)
+            found.append([self._plan(sites, plan.pieces) for sites in moved if self._fits(sites)])
+        return found
+
+    def _fits(self, sites: Sequence[int]) -> bool:
+        return not any(
+            here == there and one.device.excludes(other.device)
+            for (one, here), (other, there) in combinations(zip(self._slots, sites, strict=True), 2)
+        )
+
+    def _plan(self, sites: Sequence[int], pieces: Sequence[int]) -> Plan:
+        """Like devices can swap places, so their sites are sorted."""
+        rest = iter(sites)
+        ordered = [site for group in self._groups for site in sorted(islice(rest, group.count))]
+        return Plan(tuple(ordered), tuple(pieces), self._steps)
+
+
+class Steps:
+    """The steps of one layout, around where its relaxation left them."""
+
+    def __init__(self, layout: Plan, controls: Sequence[Control], relaxed: Sequence[float]) -> None:
+        self._layout = layout
+        self._last = [control.level_count - 1 for control in controls]
+        self._ideal = [control.position(x) for control, x in zip(controls, relaxed, strict=True)]
+        self._ranges = [
+            range(max(round(ideal) - _REACH, 0), min(round(ideal) + _REACH, last) + 1)
+            for ideal, last in zip(self._ideal, self._last, strict=True)
+        ]
+        self.counts = [len(window) for window in self._ranges]
+        self.size = math.prod(self.counts)
+
+    def plans(self) -> Iterator[Plan]:
+        return (self._layout._replace(steps=steps) for steps in product(*self._ranges))
+
+    def decode(self, genes: Sequence[int]) -> Plan:
+        steps = (window[gene] for window, gene in zip(self._ranges, genes, strict=True))
+        return self._layout._replace(steps=tuple(steps))
+
+    def encode(self, plan: Plan) -> list[int]:
+        return [step - window.start for step, window in zip(plan.steps, self._ranges, strict=True)]
+
+    def rounded(self, rng: np.random.Generator | None = None) -> Plan:
+        """To the nearest steps, or at random with the nearer the likelier."""
+        push = 0.5 if rng is None else rng.random(len(self._ideal))
+        steps = np.minimum(np.floor(np.add(self._ideal, push)), self._last).astype(int)
+        return self._layout._replace(steps=tuple(steps.tolist()))
+
+    def neighbourhoods(self, plan: Plan) -> list[list[Plan]]:
+        """One control a step either way; then two at once, each towards its relaxed value."""
+        moves = [
+            (k, step + change)
+            for k, step in enumerate(plan.steps)
+            for change in (-1, 1)
+            if 0 <= step + change <= self._last[k]
+        ]
+        inward = [(k, step) for k, step in moves if abs(step - self._ideal[k]) < 0.999]
+        singles, pairs = [dict([move]) for move in moves], map(dict, combinations(inward, 2))
+        return [
+            [plan._replace(steps=_with(plan.steps, change)) for change in changes]
+            for changes in (singles, pairs)
+        ]
+
+
+def _with(genes: Sequence[int], changes: dict[int, int]) -> tuple[int, ...]:
+    return tuple(changes.get(k, gene) for k, gene in enumerate(genes))
