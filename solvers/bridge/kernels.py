@@ -48,6 +48,8 @@ def derivatives(shape: Shape) -> tuple[Derivative, Derivative, Derivative]:
 def _build(
     tokens: Iterator[str | int], variables: list[Any], parameters: list[Any], numbers: Iterator[Any]
 ) -> Any:
+    results: list[Any] = []
+
     def operand() -> Any:
         token = next(tokens)
         if isinstance(token, int):
@@ -55,6 +57,14 @@ def _build(
         name, _, detail = token.partition(" ")
         if name == NUMBER:
             return next(numbers)
+        if name == "again":
+            return results[int(detail)]
+        place = len(results)
+        results.append(None)
+        results[place] = operation(name, detail)
+        return results[place]
+
+    def operation(name: str, detail: str) -> Any:
         if name == "sum":
             return sum((operand() for _ in range(int(detail))), casadi.SX(0))
         if name == "raise":

@@ -3,6 +3,7 @@
 A shape is an expression in prefix order with the data taken out, so the thousands of terms of a
 network have only a handful between them. Its tokens are operator names, `NUMBER`, and an integer
 for each distinct variable or mutable parameter: 0, 1, … for variables, −1, −2, … for parameters.
+Where Pyomo's tree holds one node twice, the second is "again k": the k-th operator's result.
 """
 
 from typing import Any, NamedTuple
@@ -98,6 +99,7 @@ class Reader:
         parameters: list[Any] = []
         numbers: list[float] = []
         seen: dict[int, int] = {}
+        operators: dict[int, int] = {}
         emit = tokens.append
 
         def visit(node: Any) -> None:
@@ -116,7 +118,10 @@ class Reader:
             elif kind == "named":
                 self.named[id(node)] = node
                 visit(node.expr)
+            elif id(node) in operators:
+                emit(f"again {operators[id(node)]}")
             else:
+                operators[id(node)] = len(operators)
                 arguments = node.args
                 if kind == "sum":
                     kind = f"sum {len(arguments)}"

@@ -26,10 +26,10 @@ _OPTIONS: Options = {
 }
 _WARM: Options = {
     "warm_start_init_point": "yes",
-    "mu_init": 1e-5,
-    "warm_start_bound_push": 1e-6,
-    "warm_start_slack_bound_push": 1e-6,
-    "warm_start_mult_bound_push": 1e-6,
+    "mu_strategy": "adaptive",  # half the iterations of any fixed first μ, after a device moves
+    "warm_start_bound_push": 1e-3,
+    "warm_start_slack_bound_push": 1e-3,
+    "warm_start_mult_bound_push": 1e-3,
 }
 _SOLVED = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
 _TYPICAL_GRADIENT = 100.0  # Ipopt scales steeper objectives down to this, but none up

@@ -13,9 +13,10 @@ from ...models.extensions import Extensions
 from ...models.planned import PlannedModel
 from ...solvers.bridge import Bridge, Point, Solution, UnsupportedModel
 from .screening import promises
-from .starts import cold_starts, scattered_start
+from .starts import QUICK, cold_starts, scattered_start
 
-_WARM = {"max_iter": 60}  # one that takes longer is lost, and a cold start is quicker
+_WARM = QUICK | {"max_iter": 60}  # one that takes longer is lost, and a cold start is quicker
+_SCATTERED = QUICK | {"max_iter": 100}
 
 
 class Job(NamedTuple):
@@ -67,7 +68,9 @@ class InnerSolver:
     def _first_success(self, job: Job) -> Solution:
         """A plan is called infeasible only from a cold start."""
         if job.scatter:
-            return self.bridge.solve(values=scattered_start(self.model, job.scatter))
+            return self.bridge.solve(
+                values=scattered_start(self.model, job.scatter), options=_SCATTERED
+            )
         if job.warm is not None:
             solution = self.bridge.solve(job.warm, options=_WARM)
             if solution.status == "solved":

@@ -10,10 +10,18 @@ from ...solvers.flow.single import case_settings, run_flow
 
 Values = list[tuple[Any, float]]
 
+# MUMPS's safeguards cost a fifth of the time on a small network. A retry has them all.
+QUICK = {
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_mem_percent": 50,
+    "min_refinement_steps": 0,
+}
+
 
 def cold_starts(model: PlannedModel) -> Iterator[tuple[Values, dict[str, Any]]]:
     """Starting values and Ipopt options, to try in turn while the solver fails."""
-    yield [], {}
+    yield [], QUICK
     network, m = model.study.network, model.state
     state = run_flow(model.study, case_settings(model.study))
     values: Values = []
