@@ -1,0 +1,39 @@
+import os
+
+# Before NumPy loads: its threads only get in the way of the test workers.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+from itertools import count
+from pathlib import Path
+
+import pytest
+
+pytest.register_assert_rewrite("support")
+
+IEEE30 = Path(__file__).resolve().parent.parent / "data" / "cases" / "ieee30.m"
+
+
+@pytest.fixture
+def case_file(tmp_path):
+    """Writes a case with MATLAB statements after its tables."""
+    numbers = count(1)
+
+    def write(statements, base=IEEE30):
+        path = tmp_path / f"case{next(numbers)}.m"
+        path.write_text(f"{base.read_text('utf-8')}\ndefine_constants;\n{statements};\n", "utf-8")
+        return path
+
+    return write
+
+
+@pytest.fixture
+def study_file(tmp_path):
+    """Writes a study file from the TOML that follows its `case` key."""
+    numbers = count(1)
+
+    def write(text="", case="ieee30"):
+        path = tmp_path / f"study{next(numbers)}.toml"
+        path.write_text(f"case = '{case}'\n{text}\n", "utf-8")
+        return path
+
+    return write
