@@ -1,0 +1,53 @@
+"""What a wheel would hold, and the direction of the imports."""
+
+import ast
+import subprocess
+import sys
+import tomllib
+
+import pytest
+from support import ROOT
+
+SETUP = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
+LEVELS = {"data": 0, "models": 1, "solvers": 1, "metaheur": 1, "studies": 2, "reports": 3, "cli": 4}
+
+
+def sources(folder):
+    return sorted((ROOT / folder).rglob("*.py"))
+
+
+def package_of(path):
+    return ["factsopf", *path.parent.relative_to(ROOT).parts]
+
+
+def test_every_package_is_listed():
+    folders = {path.parent.name for path in ROOT.glob("*/__init__.py")}
+    found = {".".join(package_of(path)) for folder in folders for path in sources(folder)}
+    assert set(SETUP["packages"]) == found
+    assert SETUP["package-dir"] == {f"factsopf.{folder}": folder for folder in folders}
+
+
+def test_every_bundled_file_is_listed():
+    data = ROOT / "data"
+    listed = {path for rule in SETUP["package-data"]["factsopf.data"] for path in data.glob(rule)}
+    assert listed == {*(data / "cases").iterdir(), *(data / "studies").iterdir()}
+
+
+@pytest.mark.parametrize("folder", LEVELS)
+def test_imports_point_one_way(folder):
+    imported = set()
+    for path in sources(folder):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(package_of(path)):
+                names = [node.module] if node.module else [alias.name for alias in node.names]
+                imported |= {name.partition(".")[0] for name in names}
+    assert not {name for name in imported - {folder} if LEVELS[name] >= LEVELS[folder]}
+
+
+def test_list_starts_without_the_solvers():
+    code = (
+        "import sys; from factsopf.cli import main; main(['list']);"
+        "sys.exit(', '.join({'pyomo', 'casadi', 'pandas'} & set(sys.modules)) or None)"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
