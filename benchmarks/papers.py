@@ -27,6 +27,7 @@ def run(job: tuple[dict[str, str], int, str | None]) -> dict[str, Any]:
     excess = (ours - float(target["best_known"])) / float(target["tolerance"])
     sites = "; ".join(f"{device['kind']} {device['at']}" for device in result.devices)
     facts = {"ours": ours, "excess": excess, "our_sites": sites, "seed": seed}
+    facts["found_at"] = result.search["history"][-1][0] if result.search["history"] else 0
     return target | facts | {"solves": result.inner_solves, "seconds": result.seconds}
 
 
@@ -65,7 +66,8 @@ def main() -> int:
             verdict = "MISSED" if row["excess"] > 1 else "BELOW" if row["excess"] < -1 else "met"
             print(
                 f"{row['study']:30} seed {row['seed']} {row['ours']:13.8g} {verdict:6}"
-                f" {row['excess']:+6.2f} tolerances {row['solves']:5} solves {row['seconds']:5.1f} s",
+                f" {row['excess']:+6.2f} tol {row['solves']:5} solves {row['seconds']:5.1f} s"
+                f" (best at {row['found_at']})",
                 flush=True,
             )
     met = sum(row["excess"] <= 1 for row in rows)

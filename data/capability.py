@@ -10,7 +10,7 @@ from .network import Network
 class Edge(NamedTuple):
     """low ≤ Q − slope·P ≤ high, in Mvar."""
 
-    index: int
+    generator: int
     name: str
     slope: float
     low: float

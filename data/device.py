@@ -77,6 +77,7 @@ class Margins(NamedTuple):
 
     voltages: tuple[Value, ...]  # the bus, or the line's two ends
     prices: tuple[Value, ...]  # there, of drawing P + jQ: Re(price)·P + Im(price)·Q
+    loop: Value = 0j  # the impedance round the loop that a line closes; huge if it is radial
 
 
 class Device(Record):

@@ -13,10 +13,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.float64]
+# NumPy's stubs misjudge the dtype of much arithmetic, so two of these names only inform the reader.
+Floats = NDArray[Any]
+Complexes = NDArray[Any]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
-Complexes = NDArray[np.complex128]
 
 PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
 _UNLIMITED_MVA = 1e10

@@ -7,12 +7,17 @@ from .device import Device
 from .study import Control, Study
 
 RELAXED = -1
+ABSENT = -1
 
 
 class Plan(NamedTuple):
-    sites: tuple[int, ...]  # a bus or branch index for each device, or () for no devices at all
+    sites: tuple[int, ...]  # a bus or branch index for each device, or ABSENT; () if all are
     pieces: tuple[int, ...]  # for each unit in `pieces_of(study)`; RELAXED frees its whole range
     steps: tuple[int, ...]  # for each of `stepped(study)`; RELAXED lets it move continuously
+
+    @property
+    def has_all_devices(self) -> bool:
+        return bool(self.sites) and ABSENT not in self.sites
 
     @property
     def is_relaxed(self) -> bool:
@@ -29,4 +34,5 @@ def devices_of(study: Study) -> list[Device]:
 
 
 def placed(study: Study, plan: Plan) -> Iterator[tuple[Device, int]]:
-    return zip(devices_of(study) if plan.sites else [], plan.sites, strict=True)
+    pairs = zip(devices_of(study) if plan.sites else [], plan.sites, strict=True)
+    return (pair for pair in pairs if pair[1] != ABSENT)

@@ -1,9 +1,10 @@
 """The base of every validated record, and pydantic's complaints in plain words."""
 
 from collections.abc import Mapping
+from numbers import Integral
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from .errors import InputError, suggestion
 
@@ -23,9 +24,14 @@ def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
     return pair
 
 
+def _plain_integer(value: Any) -> Any:
+    """NumPy's integers count too."""
+    return int(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
+
+
 # Strict, or `true` would pass for 1.
 Number = Annotated[float, Field(strict=True)]
-Whole = Annotated[int, Field(strict=True)]
+Whole = Annotated[int, Field(strict=True), BeforeValidator(_plain_integer)]
 Positive = Annotated[float, Field(strict=True, gt=0)]
 NonNegative = Annotated[float, Field(strict=True, ge=0)]
 Range = Annotated[tuple[Number, Number], AfterValidator(_ordered)]

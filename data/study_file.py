@@ -14,7 +14,9 @@ def _places_or(word: str) -> PlainValidator:
     def check(value: Any) -> Any:
         if isinstance(value, str) and value.strip().lower() == word:
             return word
-        places = list(value) if isinstance(value, list | tuple) else [value]
+        value = value.tolist() if hasattr(value, "tolist") else value
+        places = list(value) if isinstance(value, list | tuple | range) else [value]
+        places = [place.item() if hasattr(place, "item") else place for place in places]
         if not places or not all(type(place) in (int, str) for place in places):
             raise ValueError(f'expected "{word}" or a list such as [4, "6-9"], not {value!r}')
         return places

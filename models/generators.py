@@ -5,18 +5,22 @@ from typing import Any
 import numpy as np
 
 from ..data.capability import capability_edges
-from ..data.network import Network
+from ..data.network import Floats, Network
 from .network import bounded, constraints, rows
+
+
+def even_dispatch(network: Network) -> Floats:
+    """MW with every unit at the same share of its range: the one that meets the load."""
+    units, load = network.generators, network.buses.pd[network.bus_on].sum()
+    floor, ceiling = np.clip([units.pmin, units.pmax], -abs(load), abs(load)) * network.generator_on
+    share = np.clip((load - floor.sum()) / max((ceiling - floor).sum(), 1e-9), 0.1, 0.9)
+    return floor + share * (ceiling - floor)
 
 
 def declare_dispatch(m: Any, network: Network) -> None:
     units, on, base = network.generators, network.generator_on, network.base_mva
-    low, high = units.pmin[on] / base, units.pmax[on] / base
-    # Every unit starts at the same share of its range: the one that meets the load.
-    load = network.buses.pd[network.bus_on].sum() / base
-    floor, ceiling = np.clip([low, high], -abs(load), abs(load))
-    share = np.clip((load - floor.sum()) / max((ceiling - floor).sum(), 1e-9), 0.1, 0.9)
-    m.pg = bounded(rows(on), low, high, floor + share * (ceiling - floor))
+    start = even_dispatch(network)[on] / base
+    m.pg = bounded(rows(on), units.pmin[on] / base, units.pmax[on] / base, start)
     m.qg = bounded(rows(on), units.qmin[on] / base, units.qmax[on] / base, 0.0)
 
 

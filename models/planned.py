@@ -25,7 +25,6 @@ class PlannedModel:
         self.own_terms = list(extensions.terms)
         self.state = m = self.model.state
         self.pieces = pieces_of(study)
-        m.devices = pyo.Block()
         scales = [1.0] * len(study.taps) + [study.network.base_mva] * len(study.capacitors)
         variables = [*m.tap.values(), *m.capacitor.values()]
         controls = zip((*study.taps, *study.capacitors), variables, scales, strict=True)

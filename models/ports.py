@@ -57,6 +57,7 @@ def declare_ports(m: Any, study: Study) -> None:
             port = pyo.Var(sorted(keys[effect]), initialize=0.0)
             m.add_component(name, port)
             port.fix()
+    m.devices = pyo.Block()  # holds the blocks of the devices in place
 
 
 def device_block(m: Any, network: Network, device: Device, index: int) -> tuple[Any, list[Any]]:

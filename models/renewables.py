@@ -13,7 +13,7 @@ from pyomo.core.expr.numeric_expr import UnaryFunctionExpression
 from ..data.curves import Solar, Wind
 from ..data.study import Study
 
-_NODES = 32
+_NODES = 48
 _TINY = 1e-9  # keeps logarithms and fractional powers defined at P = 0
 
 
@@ -41,7 +41,7 @@ def _wind_shortfall(wind: Wind, mw: Any) -> Any:
     # Squaring crowds the nodes near w = 0, where the integrand is least smooth.
     roots = (nodes + 1) / 2
     slope = (wind.rated_speed - wind.cut_in) / wind.rated_mw / wind.scale
-    start = max(wind.cut_in / wind.scale, _TINY * (1 + 100 * slope))
+    start = max(wind.cut_in / wind.scale, 1e-14)
     blows = (
         weight * root * (mw * pyo.exp(-((start + slope * root**2 * mw) ** wind.shape)))
         for root, weight in zip(roots.tolist(), weights.tolist(), strict=True)

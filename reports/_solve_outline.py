@@ -37,7 +37,9 @@ def solve_outline(summary: Summary) -> Outline:
     title = summary["study"]["title"]
     if summary["status"] != "feasible":
         message = summary["message"]
-        answer = "No feasible point found" if summary["status"] == "infeasible" else "No answer"
+        answer = (
+            "No feasible point found" if summary["status"] == "infeasible" else "The solver failed"
+        )
         sections = violations(summary, "Limits that cannot be met") + [_search(summary)]
         return Outline(title, answer, f"{message[0].upper()}{message[1:]}.", False, sections)
     name, unit = objective_name(summary["weights"])

@@ -13,8 +13,9 @@ from ..solvers.flow.folded import folded_case
 from ..solvers.flow.limits import TOLERANCE
 from ..solvers.flow.state import State
 from ..solvers.flow.terms import Terms
+from ._diagnosis import diagnose
 from ._prices import binding_limits, price_columns
-from ._tables import breach_record, control_records, device_records, site_record, state_tables
+from ._tables import control_records, device_records, site_record, state_tables
 from ._verify import Verdict, verify
 from .hybrid.inner import InnerSolver
 from .hybrid.ledger import Kept, Ledger
@@ -32,7 +33,7 @@ class Answer(NamedTuple):
 
 def confirmed(solver: InnerSolver, items: list[Kept], most: int) -> list[tuple[Kept, Verdict]]:
     """The first few that pass verification, by the power flow's own objective."""
-    passed = []
+    passed: list[tuple[Kept, Verdict]] = []
     for item in items:
         if len(passed) < most and item.trial.status == "solved":
             verdict = verify(solver, item.plan, item.point)
@@ -50,7 +51,8 @@ def answer(solver: InnerSolver, ledger: Ledger, coverage: Coverage) -> Answer:
     content |= {"devices": [], "violations": [], "baseline": None, "alternatives": []}
     content |= {"search": _search(study, ledger, coverage)}
     if not passed:
-        return _no_answer(solver, ledger, complete, content)
+        status, reasons = diagnose(solver, ledger, bool(coverage.cut_short))
+        return Answer(status, content | reasons, {}, {})
 
     (best, verdict), state = passed[0], passed[0][1].state
     assert state is not None
@@ -108,25 +110,11 @@ def _alternative(study: Study, other: Verdict, best: Verdict) -> dict[str, Any]:
     return behind | {"terms": other.terms, "devices": device_records(study, other.state)}
 
 
-def _no_answer(
-    solver: InnerSolver, ledger: Ledger, complete: list[Kept], content: dict[str, Any]
-) -> Answer:
-    trials = [
-        t for plan, t in ledger.trials.items() if bool(plan.sites) == bool(solver.study.devices)
-    ]
-    infeasible = any(trial.status == "infeasible" for trial in trials)
-    if complete:
-        verdict = verify(solver, complete[0].plan, complete[0].point)
-        content["violations"] = [breach_record(breach) for breach in verdict.violations]
-    content["message"] = "no feasible point found" if infeasible else "the solver failed"
-    return Answer("infeasible" if infeasible else "failed", content, {}, {})
-
-
 def _search(study: Study, ledger: Ledger, coverage: Coverage) -> dict[str, Any]:
     """How the search went. Its objectives are Ipopt's, unverified, and with any steps relaxed."""
 
     def counts(plan: Plan) -> bool:
-        return bool(plan.sites) == bool(study.devices) and RELAXED not in plan.pieces
+        return plan.has_all_devices == bool(study.devices) and RELAXED not in plan.pieces
 
     history, best = [], np.inf
     for number, (plan, _, trial) in enumerate(ledger.log, 1):
@@ -140,7 +128,9 @@ def _search(study: Study, ledger: Ledger, coverage: Coverage) -> dict[str, Any]:
         "cut_short": coverage.cut_short,
         "plans": coverage.plans if coverage.plans < 2**53 else float(min(coverage.plans, 10**300)),
         "candidate_sites": len({(g.device.kind, k) for g in study.devices for k in g.sites}),
-        "sites_solved": len({(d.kind, k) for plan in by_sites for d, k in placed(study, plan)}),
+        "sites_solved": len(
+            {(d.kind, k) for plan in ledger.trials for d, k in placed(study, plan)}
+        ),
         "placements_solved": len(by_sites),
         "history": history,
         "ranking": [

@@ -33,7 +33,7 @@ def load_study(
     `kinds` makes your own `Device` classes known by their `kind`.
     """
     file, case, path = read_study_file(source)
-    known = KINDS | {kind.kind: kind for kind in kinds}
+    known = KINDS | {kind.kind.lower(): kind for kind in kinds}
     name = path.stem if str(source) != str(path) and path.is_absolute() else str(path)
     with located(name):
         study = build_study(file, case, path.stem, name)
@@ -64,7 +64,7 @@ def _group(
         if entry.at is None:
             sites = default_sites(study, device)
         elif entry.at == "weak":
-            sites = sites_at(study, device, [bus.index for bus in weak_buses(study)[:_WEAKEST]])
+            sites = sites_at(study, device, [bus.bus_index for bus in weak_buses(study)[:_WEAKEST]])
         else:
             sites = named_sites(study, device, entry.at)
     if entry.count > len(sites):

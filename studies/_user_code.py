@@ -1,9 +1,10 @@
 """Reads functions from a Python file that the user names. Unlike a case or a study, it is run."""
 
 import inspect
+import sys
 import traceback
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 from ..data.errors import InputError
 from ..data.text import read_text
@@ -12,7 +13,9 @@ from ..models.extensions import Rule
 
 def constraints_in(path: str | Path) -> list[Rule]:
     """The functions that the file defines, other than those whose names start with `_`."""
-    source, names = read_text(path), dict[str, Any](__name__="constraints", __file__=str(path))
+    source, module = read_text(path), ModuleType("_factsopf_constraints")
+    module.__file__, names = str(path), vars(module)
+    sys.modules[module.__name__] = module  # dataclasses look their module up there
     try:
         exec(compile(source, str(path), "exec", dont_inherit=True), names)
     except SyntaxError as error:
@@ -21,10 +24,12 @@ def constraints_in(path: str | Path) -> list[Rule]:
         frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
         place = f"line {frames[-1].lineno}: " if frames else ""
         raise InputError(f"{path}: {place}{type(error).__name__}: {error}") from None
+    finally:
+        del sys.modules[module.__name__]  # so that workers are sent the functions themselves
     rules: list[Rule] = [
         value
         for name, value in names.items()
-        if inspect.isfunction(value) and value.__module__ == "constraints" and name[0] != "_"
+        if inspect.isfunction(value) and value.__module__ == module.__name__ and name[0] != "_"
     ]
     if not rules:
         raise InputError(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -50,9 +51,11 @@ def judge(
     return Verdict(state, terms, tuple(violations), _weighted(study, terms), mismatch)
 
 
-def verify(solver: InnerSolver, plan: Plan, point: Point) -> Verdict:
+def verify(solver: InnerSolver, plan: Plan | None, point: Point) -> Verdict:
+    """With no plan, the model stays as it stands."""
     model = solver.model
-    model.apply(plan)
+    if plan is not None:
+        model.apply(plan)
     with solver.bridge.holding(point):
         verdict = judge(solver.study, model.settings(), model.voltages())
         if verdict.state is None or not (model.own_constraints or model.own_terms):
@@ -71,13 +74,21 @@ def _with_extensions(model: PlannedModel, verdict: Verdict, state: State) -> Ver
     )
     terms = {
         **verdict.terms,
-        **{name: pyo.value(model.state.term[name]) for name in model.own_terms},
+        **{name: _value(model.state.term[name]) for name in model.own_terms},
     }
     violations = list(verdict.violations)
     for name, constraint in model.own_constraints.items():
-        value, low, high = pyo.value(constraint.body), constraint.lb, constraint.ub
+        value, low, high = _value(constraint.body), constraint.lb, constraint.ub
         for limit, sign in ((low, -1), (high, 1)):
             if limit is not None and not sign * (value - limit) <= TOLERANCE * max(1, abs(limit)):
                 violations.append(Breach("value", f"constraint {name}", value, limit, ""))
     objective = _weighted(model.study, terms)
     return replace(verdict, terms=terms, violations=tuple(violations), objective=objective)
+
+
+def _value(expression: Any) -> float:
+    """NaN outside the expression's domain, which then counts as a breach."""
+    try:
+        return float(pyo.value(expression, exception=False))
+    except (ArithmeticError, TypeError, ValueError):
+        return np.nan

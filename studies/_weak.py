@@ -21,7 +21,7 @@ _RULES = np.array([_LOW, _NORMAL, _NORMAL, _HIGH])
 
 
 class WeakBus(NamedTuple):
-    index: int  # type: ignore[assignment]
+    bus_index: int
     severity: float
     l_index: float
     voltage: float

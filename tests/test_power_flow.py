@@ -41,7 +41,9 @@ MATPOWER = [
     public("case9Q.m", 9, 4.954702, 0.957621, 5301.1053),
     public("case89pegase.m", 89, 132.426521, 0.968382, 5819.8061),
     edge("islands.m", 4, 1.014767, 0.986123, 970.08565),
-    edge("labels.m", 5, 1.984509, 1.000000, 3927.1404),
+    # The lowest voltage in MATPOWER's bus table is 1.0, but that is only what the file stores for
+    # the isolated bus 9. This is the lowest among its other buses.
+    edge("labels.m", 5, 1.984509, 1.012368, 3927.1404),
     edge("notepad.m", 30, 7.091096, 0.980492, 801.50125),
 ]
 

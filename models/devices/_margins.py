@@ -7,7 +7,7 @@ from ...data.device import Margins, Site, Value
 
 def series_price(site: Site, margins: Margins) -> Value:
     """The complex c for which a small series voltage v changes the objective by Re(c·v)."""
-    (near, far), (near_price, far_price) = margins
+    (near, far), (near_price, far_price) = margins.voltages, margins.prices
     pull = np.conj(near) * near_price - np.conj(far) * far_price
     return pull / (site.r + 1j * site.x)
 

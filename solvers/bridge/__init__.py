@@ -6,7 +6,15 @@ a block's rows over arrays, `problem` joins the active blocks, and `backends` ca
 
 from .backends import BACKENDS, choose_backend
 from .problem import Point
-from .shapes import UnsupportedModel
+from .shapes import UnsupportedModel, check_smooth
 from .solver import Bridge, Solution
 
-__all__ = ["BACKENDS", "Bridge", "Point", "Solution", "UnsupportedModel", "choose_backend"]
+__all__ = [
+    "BACKENDS",
+    "Bridge",
+    "Point",
+    "Solution",
+    "UnsupportedModel",
+    "check_smooth",
+    "choose_backend",
+]

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from pyomo.environ import Reals
 
 from .segment import Floats, Ints, Segment
 from .shapes import UnsupportedModel
@@ -49,7 +50,7 @@ class Problem:
         ]
         self._rows = [self._entry_rows(parts, order) for order in range(3)]
         self._number_columns(parts)
-        self._at = b""
+        self._at: bytes | None = None
         self._known: dict[int, Floats] = {}
         for segment in parts:
             segment.read_parameters()
@@ -96,6 +97,9 @@ class Problem:
         free &= ~np.array([v.fixed for v in self.variables], dtype=bool)
         self._free = np.flatnonzero(free)
         self.n = len(self._free)
+        for k in self._free:
+            if not _is_continuous(self.variables[k]):
+                raise UnsupportedModel(f"{self.variables[k].name} is an integer variable")
         bounds = np.array([self.variables[k].bounds for k in self._free], float).reshape(-1, 2).T
         self.bounds = np.where(np.isnan(bounds), [[-np.inf], [np.inf]], bounds)
         self._column = column = np.where(free, np.cumsum(free) - 1, -1)
@@ -190,6 +194,10 @@ class Problem:
         factor = np.append(dual, [self.sense * objective_factor, 0.0])[self._rows[2]]
         size = len(self._hessian_pattern[0])
         return np.bincount(self._hessian_slot, self._evaluate(x, 2) * factor, size)[:size]
+
+
+def _is_continuous(variable: Any) -> bool:
+    return variable.domain is Reals or variable.is_continuous()
 
 
 def _pattern(major: Ints, minor: Ints, size: int, live: Any) -> tuple[tuple[Ints, Ints], Ints]:

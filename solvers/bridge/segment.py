@@ -13,7 +13,7 @@ from pyomo.core.expr.numvalue import native_numeric_types
 from .kernels import Call, derivatives
 from .shapes import Reader, Shape, Term, UnsupportedModel
 
-Floats = NDArray[np.float64]
+Floats = NDArray[Any]
 Ints = NDArray[np.int64]
 
 

@@ -60,6 +60,11 @@ def _classify(node: Any) -> str:
     return kind
 
 
+def check_smooth(expression: Any) -> None:
+    """Raises UnsupportedModel unless the bridge can read the expression."""
+    Reader().terms(expression)
+
+
 class Reader:
     """Reads expressions, and keeps the named ones met, whose content may later be replaced."""
 

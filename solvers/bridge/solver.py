@@ -135,17 +135,10 @@ class Bridge:
             segment = self._segments.get(name)
             if segment is None or not segment.is_current(rows):
                 segment = Segment(rows)
-                _refuse_integers(segment)
             active[name] = self._segments[name] = segment
         if not active:
             raise UnsupportedModel("the model has no objective")
         return active
-
-
-def _refuse_integers(segment: Segment) -> None:
-    for variable in segment.variables:
-        if not variable.fixed and not variable.is_continuous():
-            raise UnsupportedModel(f"{variable.name} is an integer variable")
 
 
 def _objective_scale(problem: Problem, start: Iterate) -> float:

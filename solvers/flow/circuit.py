@@ -4,7 +4,7 @@ Every array's first axis runs over the members of a population; one operating po
 population of one. The buses and branches that devices add follow the case's own.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -120,9 +120,8 @@ def _replace_line(
 def without_converters(study: Study, circuit: Circuit) -> Circuit:
     """With each replaced line back in service, as the L-index sees the network."""
     network = study.network
-    own = {
-        f.name: getattr(circuit.links, f.name)[:, : len(network.branches)] for f in fields(Links)
-    }
-    links = Links(**own | {"on": np.broadcast_to(network.branch_on, own["on"].shape)})
+    own = (getattr(circuit.links, f.name)[:, : len(network.branches)] for f in fields(Links))
+    links = Links(*own)
+    links = replace(links, on=np.broadcast_to(network.branch_on, links.on.shape))
     buses = slice(len(network.buses))
     return Circuit(links, circuit.shunt[:, buses], circuit.load[:, buses], ())

@@ -24,7 +24,8 @@ def folded_case(study: Study, state: State) -> Network:
 
 
 def _buses(network: Network, state: State) -> Buses:
-    own, circuit, added = network.buses, state.circuit, []
+    own, circuit = network.buses, state.circuit
+    added: list[dict[str, float]] = []
     for chain in circuit.chains:
         like = {name: getattr(own, name)[chain.nodes[0][0]] for name in ("area", "base_kv", "zone")}
         for _ in chain.nodes[1:-1]:

@@ -78,7 +78,7 @@ class Limits:
         return [
             breach_of(limit, item)
             for limit in (*self.of_state(state), *self.of_controls(state))
-            for item in np.flatnonzero(~(self.excess(limit)[0] <= tolerance))
+            for item in np.flatnonzero(~(self.excess(limit)[0] <= tolerance)).tolist()
         ]
 
     def of_state(self, state: State) -> Iterator[Limit]:

@@ -57,7 +57,7 @@ def run_flow(study: Study, settings: Settings, guess: Complexes | None = None) -
 
 
 def run_flow_within_mvar_limits(study: Study, settings: Settings) -> State | None:
-    """A PV bus whose units pass their Mvar limits becomes a PQ bus at those. The slack never does."""
+    """A PV bus whose units pass their Mvar limits becomes PQ at those. The slack never does."""
     state = run_flow(study, settings)
     while state is not None:
         network, roles, units = study.network, roles_of(study.network), study.network.generators

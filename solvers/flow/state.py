@@ -55,8 +55,10 @@ class Sharing:
         mw = np.atleast_2d(settings.generator_mw) * on
         mvar = np.where(on, np.broadcast_to(settings.generator_mvar, mw.shape), 0.0)
         for edge in self._tied:
-            own = mvar[:, edge.index]
-            mvar[:, edge.index] = np.where(np.isnan(own), edge.slope * mw[:, edge.index], own)
+            own = mvar[:, edge.generator]
+            mvar[:, edge.generator] = np.where(
+                np.isnan(own), edge.slope * mw[:, edge.generator], own
+            )
         return mw, np.where(np.isnan(mvar) & ~self._regulating, self._network.generators.qg, mvar)
 
     def at_buses(self, values: Floats) -> Floats:

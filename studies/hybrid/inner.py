@@ -11,7 +11,7 @@ from ...data.plan import Plan
 from ...data.study import Study
 from ...models.extensions import Extensions
 from ...models.planned import PlannedModel
-from ...solvers.bridge import Bridge, Point, Solution, UnsupportedModel
+from ...solvers.bridge import Bridge, Point, Solution, UnsupportedModel, check_smooth
 from .screening import promises
 from .starts import QUICK, cold_starts, scattered_start
 
@@ -22,7 +22,6 @@ _SCATTERED = QUICK | {"max_iter": 100}
 class Job(NamedTuple):
     plan: Plan
     scatter: int = 0  # above 0, seeds a random start
-    screen: bool = False  # also guess what each site is worth
     warm: Point | None = None
 
 
@@ -36,7 +35,7 @@ class Trial:
     message: str = ""
     controls: tuple[float, ...] = ()  # where the relaxed steps settled
     dispatch: tuple[float, ...] = ()  # MW of the units with pieces
-    promises: tuple[tuple[float, ...], ...] = ()  # by device group and site
+    promises: tuple[tuple[float, ...], ...] = ()  # by group and site, if any device is absent
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -45,16 +44,25 @@ class Trial:
 
 class InnerSolver:
     def __init__(self, study: Study, extensions: Extensions, backend: str | None) -> None:
-        self.study = study
+        self.study, self.extensions = study, extensions
         self.model = PlannedModel(study, extensions)
         self.bridge = Bridge(self.model.model, backend)
+        own = {f"constraint {k}": row.body for k, row in self.model.own_constraints.items()}
+        own |= {
+            f"term {k}": self.model.state.term[k] for k in extensions.terms if k in study.weights
+        }
+        for name, expression in own.items():
+            try:
+                check_smooth(expression)
+            except UnsupportedModel as error:
+                raise InputError(f"{name}: Ipopt cannot take it: {error}") from None
 
     def __call__(self, job: Job) -> tuple[Trial, Point | None]:
         self.model.apply(job.plan)
         if missing := self._missing_power():
             return Trial("infeasible", np.inf, missing, "the pieces cannot meet the load"), None
         try:
-            solution = self._first_success(job)
+            solution = self.first_success(job)
         except UnsupportedModel as error:
             raise InputError(f"Ipopt cannot take {str(error).removeprefix('state.')}") from None
         if solution.status != "solved":
@@ -65,7 +73,7 @@ class InnerSolver:
         trial = Trial("solved", solution.objective, 0.0, "", controls, dispatch, worth)
         return trial, solution.point
 
-    def _first_success(self, job: Job) -> Solution:
+    def first_success(self, job: Job) -> Solution:
         """A plan is called infeasible only from a cold start."""
         if job.scatter:
             return self.bridge.solve(
@@ -95,8 +103,9 @@ class InnerSolver:
         return max(float(network.buses.pd[network.bus_on].sum() / network.base_mva - most), 0.0)
 
     def _observed(self, job: Job, point: Point) -> tuple[Any, Any, Any]:
-        if not (job.screen or job.plan.is_relaxed):
+        screen = bool(self.study.devices) and not job.plan.has_all_devices
+        if not (screen or job.plan.is_relaxed):
             return (), (), ()
         with self.bridge.holding(point):
-            worth = promises(self.model, self.bridge.multipliers(point)) if job.screen else ()
+            worth = promises(self.model, self.bridge.multipliers(point)) if screen else ()
             return self.model.stepped_values(), self.model.piece_dispatch(), worth

@@ -1,17 +1,19 @@
 """Every plan tried, so that none is solved twice, and the best solutions to start others from."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from ...data.plan import RELAXED, Plan, devices_of
+from ...data.plan import ABSENT, RELAXED, Plan, devices_of
 from ...data.study import Study
 from ...solvers.bridge import Point
 from .inner import Job, Trial
 
 Runner = Callable[[Sequence[Job]], Iterator[tuple[Trial, Point | None]]]  # in the jobs' order
 
-_KEPT = 16  # points of each kind of plan
+_KEPT = 12  # of the best points of each kind of plan
+_RECENT = 48
 
 
 class OutOfTime(Exception):
@@ -25,12 +27,17 @@ class Kept(NamedTuple):
 
 
 class Shelf:
-    """The best solution at each of the best few sets of sites, for relaxed and complete plans."""
+    """The best solution at each of the best few sets of sites, for relaxed and complete plans,
+    and the latest solutions of any kind."""
 
-    def __init__(self, items: Iterable[Kept] = ()) -> None:
-        self.items: list[Kept] = list(items)
+    def __init__(self) -> None:
+        self.items: list[Kept] = []
+        self.recent: deque[Kept] = deque(maxlen=_RECENT)
 
     def offer(self, new: Kept) -> None:
+        self.recent.appendleft(new)
+        if new.plan.sites and not new.plan.has_all_devices:
+            return
         kind = _kind(new.plan)
         peers = [item for item in self.items if _kind(item.plan) == kind]
         best: dict[tuple[int, ...], Kept] = {}
@@ -71,10 +78,10 @@ class Ledger:
     def left(self) -> int:
         return self.budget - self.spent
 
-    def solve(self, plans: Iterable[Plan], until: int, screen: bool = False) -> None:
+    def solve(self, plans: Iterable[Plan], until: int) -> None:
         """Solves the new ones among `plans`, as long as fewer than `until` solves are spent."""
         new = [plan for plan in dict.fromkeys(plans) if plan not in self.trials]
-        self.run([Job(plan, screen=screen) for plan in new], until)
+        self.run([Job(plan) for plan in new], until)
 
     def run(self, jobs: Sequence[Job], until: int) -> None:
         # Starts are chosen before the batch runs, so that the number of workers cannot matter.
@@ -110,18 +117,22 @@ class Ledger:
         converters = self._converter_sites(plan)
         usable = [
             item
-            for item in self.shelf.items
+            for item in (*self.shelf.recent, *self.shelf.items)
             if item.trial.status == "solved" and self._converter_sites(item.plan) == converters
         ]
         nearest = min(usable, key=lambda item: _distance(plan, item.plan), default=None)
         return nearest.point if nearest else None
 
     def _converter_sites(self, plan: Plan) -> list[int]:
-        return [plan.sites[k] for k in self._converters] if plan.sites else []
+        return (
+            [plan.sites[k] for k in self._converters if plan.sites[k] != ABSENT]
+            if plan.sites
+            else []
+        )
 
 
 def _distance(one: Plan, other: Plan) -> float:
-    moved = len(set(one.sites) ^ set(other.sites))
+    moved = len((set(one.sites) ^ set(other.sites)) - {ABSENT})
     pieces = sum(a != b for a, b in zip(one.pieces, other.pieces, strict=True))
     steps = zip(one.steps, other.steps, strict=True)
     return (

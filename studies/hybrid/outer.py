@@ -10,9 +10,11 @@ from ...data.pieces import pieces_of
 from ...data.plan import RELAXED, Plan, stepped
 from ...data.study import DeviceGroup, Study
 from ...metaheur import Algorithm
-from .explore import explore
+from ...models.generators import even_dispatch
+from .explore import Explorer
 from .inner import Job
 from .ledger import Ledger, OutOfTime
+from .relocation import Relocation
 from .spaces import Layouts, Steps
 
 ALTERNATIVES = 4  # runners-up that are solved in full
@@ -55,7 +57,7 @@ class OuterLoop:
         # If every plan fits in the budget, the preliminaries get only what that leaves.
         fits = self.coverage.plans <= ledger.budget
         spare = ledger.budget - (self.coverage.plans if fits else 2)
-        ledger.solve([self._relaxation], until=spare, screen=bool(study.devices))
+        ledger.solve([self._relaxation], until=spare)
         if study.devices:
             self._groups = self._by_promise()
             self._search((), min(spare, 1 + ledger.budget // 10))
@@ -94,7 +96,9 @@ class OuterLoop:
             )
             return "enumerated"
         reserve = max(room // 4, 1) if self._stepped else room // 50
-        whole = explore(ledger, space, seeds, self._algorithm, self._rng, until - reserve, 3)
+        relocation = Relocation(ledger, space, self._study.devices) if groups else None
+        explorer = Explorer(ledger, space, self._algorithm, self._rng, until - reserve, relocation)
+        whole = explorer.explore(seeds)
         if self._stepped:
             self._settle_steps(seeds[0], until - room // 50)
         return "layouts enumerated" if whole else self._algorithm.name
@@ -110,9 +114,10 @@ class OuterLoop:
         known = [p for p, t in self._ledger.trials.items() if t.status == "solved"]
         if chosen := self._ledger.ranked(p for p in known if RELAXED not in p.pieces):
             return list(chosen[0].pieces)
-        if self._relaxation not in known:
-            return [len(pieces) - 1 for pieces in self._pieces]
-        dispatch = self._ledger.trials[self._relaxation].dispatch
+        if self._relaxation in known:
+            dispatch = list(self._ledger.trials[self._relaxation].dispatch)
+        else:
+            dispatch = even_dispatch(self._study.network)[list(pieces_of(self._study))].tolist()
         return [
             int(np.argmin([max(piece.low - mw, mw - piece.high) for piece in pieces]))
             for pieces, mw in zip(self._pieces, dispatch, strict=True)
@@ -122,7 +127,7 @@ class OuterLoop:
         return self._ledger.ranked(
             plan
             for plan, trial in self._ledger.trials.items()
-            if trial.status == "solved" and bool(plan.sites) == placed
+            if trial.status == "solved" and (plan.has_all_devices if placed else not plan.sites)
             if RELAXED not in plan.pieces and set(plan.steps) == {RELAXED}
         )
 
@@ -147,7 +152,7 @@ class OuterLoop:
             space = self._steps(layout)
             seeds = [space.rounded(), *(space.rounded(self._rng) for _ in range(_SEEDS - 1))]
             share = min(until, ledger.spent + 25 * len(self._stepped))
-            explore(ledger, space, seeds, self._algorithm, self._rng, share, 1)
+            Explorer(ledger, space, self._algorithm, self._rng, share).explore(seeds)
 
     def _restart_finalists(self) -> None:
         best = self._ledger.shelf.best(placed=bool(self._study.devices), relaxed=False)[:_FINALISTS]

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ...data.plan import RELAXED, Plan
+from ...data.plan import ABSENT, RELAXED, Plan
 from ...data.sites import assign_sites
 from ...data.study import Control, DeviceGroup
 
@@ -55,7 +55,7 @@ class Layouts:
         return [k for g in self._groups for k in sorted(islice(ranks, g.count))] + list(plan.pieces)
 
     def neighbourhoods(self, plan: Plan) -> list[list[Plan]]:
-        """Each unit on another piece; two units trading a piece; each device at another site."""
+        """Each unit on another piece; then two units trading a piece."""
         found = [
             [self._plan(plan.sites, _with(plan.pieces, {unit: piece})) for piece in range(count)]
             for unit, count in enumerate(self._pieces)
@@ -65,11 +65,19 @@ class Layouts:
             up, down = plan.pieces[one] + 1, plan.pieces[other] - 1
             if one != other and up < self._pieces[one] and down >= 0:
                 trades.append(self._plan(plan.sites, _with(plan.pieces, {one: up, other: down})))
-        found.append(trades)
-        for slot, group in enumerate(self._slots):
-            moved = (_with(plan.sites, {slot: site}) for site in group.sites)
-            found.append([self._plan(sites, plan.pieces) for sites in moved if self._fits(sites)])
-        return found
+        return [*found, trades]
+
+    def moved(self, plan: Plan, changes: dict[int, int]) -> Plan:
+        return self._plan(_with(plan.sites or [ABSENT] * len(self._slots), changes), plan.pieces)
+
+    def added(self, plan: Plan, group: int, site: int) -> Plan | None:
+        """With one of the group's absent devices at that site, if it may go there."""
+        slot = sum(earlier.count for earlier in self._groups[:group])  # the absent sort first
+        device = self._slots[slot].device
+        neighbours = zip(self._slots, plan.sites, strict=False)
+        if any(there == site and device.excludes(other.device) for other, there in neighbours):
+            return None
+        return self.moved(plan, {slot: site})
 
     def _fits(self, sites: Sequence[int]) -> bool:
         return not any(
@@ -81,7 +89,7 @@ class Layouts:
         """Like devices can swap places, so their sites are sorted."""
         rest = iter(sites)
         ordered = [site for group in self._groups for site in sorted(islice(rest, group.count))]
-        return Plan(tuple(ordered), tuple(pieces), self._steps)
+        return Plan(tuple(ordered) if set(ordered) != {ABSENT} else (), tuple(pieces), self._steps)
 
 
 class Steps:

@@ -1,0 +1,52 @@
+"""Says why a study has no answer, by solving its least bad plan again with soft limits."""
+
+from typing import Any
+
+from ..data.plan import RELAXED, Plan
+from ..models.soft import soften
+from ._tables import breach_record
+from ._verify import verify
+from .hybrid.inner import InnerSolver, Job
+from .hybrid.ledger import Ledger
+
+
+def diagnose(solver: InnerSolver, ledger: Ledger, cut_short: bool) -> tuple[str, dict[str, Any]]:
+    """The status, and the summary's `message` and `violations`."""
+    wanted = bool(solver.study.devices)
+    tried = ledger.ranked(p for p in ledger.trials if p.has_all_devices == wanted)
+    plan = next((plan for plan in tried if not plan.is_relaxed), None)
+    trials = [ledger.trials[plan] for plan in tried if not plan.is_relaxed]
+    if plan is None:
+        return "failed", {"message": "the search ended before it had solved a complete plan"}
+    # What the relaxation cannot meet, no choice of pieces can: that is the better explanation.
+    violations = _unmet(solver, plan._replace(pieces=(RELAXED,) * len(plan.pieces)))
+    if not violations and plan.pieces:
+        violations = _unmet(solver, plan)
+    if violations:
+        message = "with soft limits, the nearest point that was found breaks those below"
+        message += ", but the search was cut short" * cut_short
+        return "infeasible", {"message": message, "violations": violations}
+    if violations is None and any(trial.status == "infeasible" for trial in trials):
+        message = "even with every limit relaxed, no power flow was found that serves the load"
+        return "infeasible", {"message": message}
+    cause = f"Ipopt ended with {trials[0].message}"
+    if trials[0].status == "solved":
+        cause = "the power flow does not confirm Ipopt's solution"
+    return "failed", {"message": f"{cause}; a feasible point may well exist"}
+
+
+def _unmet(solver: InnerSolver, plan: Plan) -> list[dict[str, Any]] | None:
+    """The limits that the power flow finds broken at the soft optimum; None if there is none."""
+    soft = InnerSolver(solver.study, solver.extensions, solver.bridge.backend)
+    soft.model.apply(plan)
+    soften(soft.model)
+    solution = soft.first_success(Job(plan))
+    if solution.status != "solved":
+        return None
+    verdict = verify(soft, None, solution.point)
+    if verdict.state is None:
+        return None
+    broken = verdict.violations
+    if RELAXED in plan.pieces:  # its stand-in ignores the zones, so they are no cause
+        broken = tuple(breach for breach in broken if breach.kind != "prohibited output")
+    return [breach_record(breach) for breach in broken]
