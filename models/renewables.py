@@ -14,7 +14,7 @@ from ..data.curves import Solar, Wind
 from ..data.study import Study
 
 _NODES = 48
-_TINY = 1e-9  # keeps logarithms and fractional powers defined at P = 0
+_TINY = 5e-10  # keeps logarithms and fractional powers defined as far as Ipopt relaxes P ≥ 0
 
 
 def declare_renewables(m: Any, study: Study) -> list[Any]:
@@ -24,7 +24,7 @@ def declare_renewables(m: Any, study: Study) -> list[Any]:
     for row, source in sources.items():
         mw = study.network.base_mva * m.pg[row]
         if isinstance(source, Wind):
-            shortfall = _wind_shortfall(source, mw)
+            shortfall = _wind_shortfall(source, mw, _TINY * study.network.base_mva)
         else:
             shortfall = _declare_solar_shortfall(m.solar[row], source, mw)
         costs.append(
@@ -35,15 +35,15 @@ def declare_renewables(m: Any, study: Study) -> list[Any]:
     return costs
 
 
-def _wind_shortfall(wind: Wind, mw: Any) -> Any:
+def _wind_shortfall(wind: Wind, mw: Any, tiny_mw: float) -> Any:
     """The integral of Prob(W ≤ w) from 0 to P, by Gauss-Legendre quadrature."""
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
     # Squaring crowds the nodes near w = 0, where the integrand is least smooth.
     roots = (nodes + 1) / 2
     slope = (wind.rated_speed - wind.cut_in) / wind.rated_mw / wind.scale
-    start = max(wind.cut_in / wind.scale, 1e-14)
+    start = wind.cut_in / wind.scale
     blows = (
-        weight * root * (mw * pyo.exp(-((start + slope * root**2 * mw) ** wind.shape)))
+        weight * root * (mw * pyo.exp(-((start + slope * root**2 * (mw + tiny_mw)) ** wind.shape)))
         for root, weight in zip(roots.tolist(), weights.tolist(), strict=True)
     )
     return (1 + math.exp(-((wind.cut_out / wind.scale) ** wind.shape))) * mw - sum(blows)

@@ -28,7 +28,7 @@ def soften(planned: PlannedModel) -> None:
 
     for name, price in (("vm", _VOLTAGE), ("pg", _MW), ("qg", _OTHER), ("l_index", _OTHER)):
         for variable in () if m.component(name) is None else m.component(name).values():
-            give(variable, *variable.bounds, price, 1.0)
+            give(variable, variable.lb, variable.ub, price, 1.0)
             variable.bounds = {"vm": (0.3, 2.0), "l_index": (0, None)}.get(name, (None, None))
     ratings = [*m.rating_from.values(), *m.rating_to.values()]
     for rating in ratings:  # on the square of the flow, at two ends

@@ -118,7 +118,7 @@ def _search(study: Study, ledger: Ledger, coverage: Coverage) -> dict[str, Any]:
 
     history, best = [], np.inf
     for number, (plan, _, trial) in enumerate(ledger.log, 1):
-        if counts(plan) and trial.objective < best:
+        if counts(plan) and trial.objective < best - 1e-9 * abs(trial.objective):
             best = trial.objective
             history.append([number, best])
     tried = ledger.ranked(plan for plan in ledger.trials if counts(plan) and plan.sites)

@@ -38,11 +38,21 @@ class ConverterDevice(Device):
         return 1j * self.reactance * np.conj(injection / voltage)
 
     def promise(self, site: Site, margins: Margins) -> Value:
-        # The gain is about the square of a slope over a curvature, and for a series voltage the
-        # curvature falls as the loop's impedance, taken as a few times the line's, rises.
-        impedance = np.hypot(site.r, site.x)
-        series = np.abs(series_price(site, margins)) ** 2 * (impedance + self.reactance)
-        return series + sum(price.imag**2 for price in margins.prices) / self.reactance
+        """Takes turns among the best sites for each of three ways to help.
+
+        No one measure finds the best site on every network: docs/speed.md has the ranks.
+        """
+        slope = series_price(site, margins) * margins.voltages[0]
+        own = np.hypot(site.r, site.x)
+        loop: Value = np.where(
+            np.abs(margins.loop) < 1e3 * own, margins.loop, own
+        )  # else it is radial
+        # A series voltage drives a current round the loop, which pays until its own loss does not.
+        reach = np.abs(loop) ** 2 / np.maximum(loop.real, 0.02 * np.abs(loop))
+        steering, boosting = slope.imag**2 * reach, np.abs(slope) ** 2 * reach
+        supporting = sum(price.imag**2 for price in margins.prices)
+        ranks = np.argsort(np.argsort(-np.array([steering, boosting, supporting]))) + 1.0
+        return np.sqrt(boosting.max()) * (1 / ranks).sum(axis=0)
 
 
 def declare_powers(block: Any, base_mva: float, **powers: Phasor) -> None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from .spaces import Space
 _POPULATION = 16
 _EVOLVING_SHARE = 0.25  # of the solves
 _EVOLVING_PER_GENE = 12
-_IDLE_KICKS = 15
+_IDLE_KICKS = 20
 
 
 @dataclass(frozen=True)
@@ -79,20 +78,16 @@ class Explorer:
         return plan
 
     def _kick(self, best: Plan) -> None:
-        """Some devices only pay together, or can trade roles: so move two at once, and descend."""
-        if self.relocation is None:
-            return
-        pairs, waiting = list(combinations(range(self.relocation.devices), 2)), None
-        while self.ledger.spent < self.until:
-            if waiting is None:
-                waiting = self.rng.permutation(pairs)[:_IDLE_KICKS].tolist()
-            if not waiting:
-                break
-            slots = self.rng.permutation(waiting.pop()).tolist()
-            if start := self.relocation.rebuild(best, slots, self.until):
-                found = self._descend(start)
-                if self._clearly_better(found, best):
-                    best, waiting = found, None
+        """Some devices only pay together, or can trade roles: so move several, and descend."""
+        idle = 0
+        while self.relocation and self.relocation.devices > 1 and idle < _IDLE_KICKS:
+            if idle == 0:
+                start: Plan | None = self.relocation.stack(best, self.until)
+            else:
+                start = self.relocation.shake(best, self.rng, self.until)
+            found, idle = self._descend(start) if start else best, idle + 1
+            if self._clearly_better(found, best):
+                best, idle = found, 0
 
     def _clearly_better(self, plan: Plan, other: Plan) -> bool:
         """By more than the solver's noise."""

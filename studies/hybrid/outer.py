@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from ...data.pieces import pieces_of
-from ...data.plan import RELAXED, Plan, stepped
+from ...data.plan import RELAXED, Plan, devices_of, stepped
 from ...data.study import DeviceGroup, Study
 from ...metaheur import Algorithm
 from ...models.generators import even_dispatch
@@ -20,6 +20,7 @@ from .spaces import Layouts, Steps
 ALTERNATIVES = 4  # runners-up that are solved in full
 _FINALISTS, _RESTARTS = 3, 2
 _SEEDS = 14
+_MOST_SOLVES = 1500
 
 
 @dataclass
@@ -30,8 +31,11 @@ class Coverage:
 
 
 def default_budget(study: Study) -> int:
-    """Falls with the square of the network's size, as solves get dearer and sites more."""
-    return int(np.clip(1500 * (30 / study.network.bus_on.sum()) ** 2, 20, 1500))
+    """Falls as the network grows and solves get dearer, and rises with what there is to choose."""
+    buses = np.log([30, 60, 120, 300, 1000])
+    each = np.interp(np.log(study.network.bus_on.sum()), buses, [_MOST_SOLVES, 400, 64, 48, 24])
+    choices = max(len(devices_of(study)), 1) + (len(pieces_of(study)) + len(stepped(study))) / 4
+    return int(min(each * choices, _MOST_SOLVES))
 
 
 class OuterLoop:

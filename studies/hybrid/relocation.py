@@ -6,6 +6,7 @@ order, so each is scaled by how such promises came true before at that site.
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from itertools import combinations
 
 import numpy as np
 
@@ -16,8 +17,8 @@ from .spaces import Layouts
 
 _BATCH = 4
 _BENEFIT_OF_DOUBT = 1.5  # a site is tried if this many times its forecast would win
+_FIRST_CHOICES = 5
 _MOST_TRIES = 12  # for one move, where other devices' moves will bring more
-_FEWEST_TRIES = 16  # for a lone device
 
 
 class Relocation:
@@ -36,26 +37,59 @@ class Relocation:
     def move(self, plan: Plan, slot: int, until: int) -> Plan:
         """The plan with this device at the best site found for it."""
         parent = self._space.moved(plan, {slot: ABSENT})
-        found = self._add(parent, self._group_of[slot], until, rival=plan)
-        return self._ledger.ranked([plan, found])[0]
+        return self._ledger.ranked([plan, *self._add(parent, self._group_of[slot], until)])[0]
 
-    def rebuild(self, plan: Plan, slots: Sequence[int], until: int) -> Plan | None:
-        """Takes these devices out, and puts them back one by one at their best other sites."""
-        barred = {(self._group_of[slot], plan.sites[slot]) for slot in slots if plan.sites}
-        plan = self._space.moved(plan, dict.fromkeys(slots, ABSENT))
+    def stack(self, plan: Plan, until: int) -> Plan:
+        """The best of moving two devices to one site, which no single move or multiplier foresees:
+        a TCSC widens the reach of a TCPS on its line."""
+        found = [plan]
+        for slots in combinations(range(self.devices), 2):
+            groups = [self._group_of[slot] for slot in slots]
+            one, other = (self._groups[group] for group in groups)
+            if one.device.on_line != other.device.on_line or one.device.excludes(other.device):
+                continue
+            parent = self._space.moved(plan, dict.fromkeys(slots, ABSENT))
+            self._ledger.solve([parent], until - 1)
+            for group in groups:
+                promised = self._promised(parent, group)
+                shared = [site for site in one.sites if site in other.sites]
+                for site in sorted(shared, key=promised.__getitem__, reverse=True)[:_BATCH]:
+                    half = self._space.added(parent, groups[0], site)
+                    found += filter(None, [half and self._space.added(half, groups[1], site)])
+        self._ledger.solve(found, until)
+        return self._ledger.ranked(found)[0]
+
+    def shake(self, plan: Plan, rng: np.random.Generator, until: int) -> Plan | None:
+        """Takes out two or three devices, the least useful likeliest, and puts them back.
+
+        The first goes to one of its best other sites, and the rest wherever suits them then.
+        """
+        parents = [self._space.moved(plan, {slot: ABSENT}) for slot in range(self.devices)]
+        order = {parent: rank for rank, parent in enumerate(self._ledger.ranked(parents))}
+        odds = np.array([self.devices - order.get(parent, 0) for parent in parents], float) ** 2
+        count = min(self.devices, 2 + (rng.random() < 1 / 3))
+        slots = rng.permutation(rng.choice(self.devices, count, False, odds / odds.sum())).tolist()
+        barred = {(self._group_of[slot], plan.sites[slot]) for slot in slots[:2]}
+        plan, choices = self._space.moved(plan, dict.fromkeys(slots, ABSENT)), _FIRST_CHOICES
         for slot in slots:
-            plan = self._add(plan, self._group_of[slot], until, barred=barred)
-        return plan if plan.has_all_devices and plan in self._ledger.trials else None
+            best = self._add(plan, self._group_of[slot], until, barred, choices)[:choices]
+            if not best:
+                return None
+            plan, choices = best[rng.integers(len(best))], 1
+        return plan
 
     def _add(
         self,
         parent: Plan,
         group: int,
         until: int,
-        rival: Plan | None = None,
         barred: Collection[tuple[int, int]] = (),
-    ) -> Plan:
-        """`parent` with one more device of the group, or as it is if no site could be tried."""
+        wanted: int = 1,
+    ) -> list[Plan]:
+        """`parent` with one more device of the group, at each site tried, best first.
+
+        It tries sites until none is forecast to be among the `wanted` best.
+        """
         ledger = self._ledger
         ledger.solve([parent], until - 1)
         children = {
@@ -64,12 +98,12 @@ class Relocation:
             if (group, site) not in barred and (child := self._space.added(parent, group, site))
         }
         promised, started = self._promised(parent, group), ledger.spent
+        # A lone device has no other use for the budget than its sites, and any cost pieces.
         lone = self.devices == 1
-        while ledger.spent < until and (lone or ledger.spent - started < _MOST_TRIES):
+        tries = (until - started) * (0.7 if parent.pieces else 1) if lone else _MOST_TRIES
+        while ledger.spent < min(until, started + tries):
             gains = self._learn(parent, group, promised, children)
-            to_beat = max(gains.values(), default=0.0)
-            if lone and len(gains) < _FEWEST_TRIES:
-                to_beat = 0.0
+            to_beat = 0.0 if lone or len(gains) < wanted else sorted(gains.values())[-wanted]
             forecast = self._forecasts(group, promised)
             untried = [site for site, child in children.items() if child not in ledger.trials]
             untried.sort(key=lambda site: (-forecast[site], -promised[site]))
@@ -78,7 +112,7 @@ class Relocation:
                 break
             ledger.solve((children[site] for site in worth[:_BATCH]), until)
         self._learn(parent, group, promised, children)
-        return next(iter(ledger.ranked(children.values())), rival or parent)
+        return ledger.ranked(children.values())
 
     def _promised(self, parent: Plan, group: int) -> dict[int, float]:
         sites, trial = self._groups[group].sites, self._ledger.trials.get(parent)
