@@ -79,12 +79,16 @@ class Explorer:
 
     def _kick(self, best: Plan) -> None:
         """Some devices only pay together, or can trade roles: so move several, and descend."""
-        idle = 0
-        while self.relocation and self.relocation.devices > 1 and idle < _IDLE_KICKS:
+        relocation = self.relocation
+        if relocation is None or relocation.devices == 1:
+            return
+        optima = [self._descend(plan) for plan in relocation.regroupings(best, self.until) if plan]
+        best, idle = self.ledger.ranked([best, *optima])[0], 0
+        while idle < _IDLE_KICKS:
             if idle == 0:
-                start: Plan | None = self.relocation.stack(best, self.until)
+                start: Plan | None = relocation.stack(best, self.until)
             else:
-                start = self.relocation.shake(best, self.rng, self.until)
+                start = relocation.shake(best, self.rng, self.until)
             found, idle = self._descend(start) if start else best, idle + 1
             if self._clearly_better(found, best):
                 best, idle = found, 0

@@ -5,8 +5,8 @@ order, so each is scaled by how such promises came true before at that site.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
-from itertools import combinations
+from collections.abc import Collection, Iterator, Sequence
+from itertools import combinations, permutations
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from .spaces import Layouts
 
 _BATCH = 4
 _BENEFIT_OF_DOUBT = 1.5  # a site is tried if this many times its forecast would win
-_FIRST_CHOICES = 5
+_FIRST_CHOICES = 3
 _MOST_TRIES = 12  # for one move, where other devices' moves will bring more
 
 
@@ -66,16 +66,37 @@ class Relocation:
         """
         parents = [self._space.moved(plan, {slot: ABSENT}) for slot in range(self.devices)]
         order = {parent: rank for rank, parent in enumerate(self._ledger.ranked(parents))}
-        odds = np.array([self.devices - order.get(parent, 0) for parent in parents], float) ** 2
+        odds = np.array([self.devices - order.get(parent, 0) for parent in parents], float)
         count = min(self.devices, 2 + (rng.random() < 1 / 3))
         slots = rng.permutation(rng.choice(self.devices, count, False, odds / odds.sum())).tolist()
         barred = {(self._group_of[slot], plan.sites[slot]) for slot in slots[:2]}
-        plan, choices = self._space.moved(plan, dict.fromkeys(slots, ABSENT)), _FIRST_CHOICES
+        return self._rebuilt(plan, slots, until, barred, int(rng.integers(_FIRST_CHOICES)))
+
+    def regroupings(self, plan: Plan, until: int) -> Iterator[Plan | None]:
+        """One kind may be doing a job that another does better: give each the first pick in turn."""
+        for pair in permutations(range(len(self._groups)), 2):
+            if len({self._groups[group].device.on_line for group in pair}) == 1:
+                slots = [
+                    k for group in pair for k, own in enumerate(self._group_of) if own == group
+                ]
+                yield self._rebuilt(plan, slots, until)
+
+    def _rebuilt(
+        self,
+        plan: Plan,
+        slots: Sequence[int],
+        until: int,
+        barred: Collection[tuple[int, int]] = (),
+        rank: int = 0,
+    ) -> Plan | None:
+        """Puts these devices back one by one: the first at its site of that rank, the rest at
+        their best."""
+        plan = self._space.moved(plan, dict.fromkeys(slots, ABSENT))
         for slot in slots:
-            best = self._add(plan, self._group_of[slot], until, barred, choices)[:choices]
+            best = self._add(plan, self._group_of[slot], until, barred, rank + 1)[: rank + 1]
             if not best:
                 return None
-            plan, choices = best[rng.integers(len(best))], 1
+            plan, rank = best[-1], 0
         return plan
 
     def _add(
