@@ -73,7 +73,7 @@ class Relocation:
         return self._rebuilt(plan, slots, until, barred, int(rng.integers(_FIRST_CHOICES)))
 
     def regroupings(self, plan: Plan, until: int) -> Iterator[Plan | None]:
-        """One kind may be doing a job that another does better: give each the first pick in turn."""
+        """One kind may be doing a job that another does better: give each the first pick."""
         for pair in permutations(range(len(self._groups)), 2):
             if len({self._groups[group].device.on_line for group in pair}) == 1:
                 slots = [
