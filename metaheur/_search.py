@@ -35,8 +35,12 @@ class Box:
         upper = np.asarray(counts, dtype=float)
         return cls(np.zeros(len(upper)), upper, np.ones(len(upper), dtype=bool))
 
+    @property
+    def width(self) -> Floats:
+        return self.upper - self.lower
+
     def clip(self, positions: Floats) -> Floats:
-        return np.clip(positions, self.lower, self.upper)
+        return np.minimum(np.maximum(positions, self.lower), self.upper)  # faster than np.clip
 
     def choices(self, positions: Floats) -> Floats:
         """With the discrete genes as whole numbers."""
@@ -61,7 +65,7 @@ class Run:
         return self.used / self.budget
 
     def uniform(self, count: int) -> Floats:
-        return self.rng.uniform(self.box.lower, self.box.upper, (count, len(self.box.lower)))
+        return self.box.lower + self.box.width * self.rng.random((count, len(self.box.lower)))
 
     def first_population(self) -> Floats:
         """The caller's seeds, filled up at random."""
@@ -86,6 +90,11 @@ def scores_of(cost: ArrayLike, violation: ArrayLike = 0.0) -> Floats:
     return np.where(
         violations == 0, costs, _INFEASIBLE * (1 + np.fmin(violations, _WORST_VIOLATION))
     )
+
+
+def feasible(scores: Floats) -> Bools:
+    """Which scores are costs, and not violations."""
+    return scores < _INFEASIBLE
 
 
 class Search:
