@@ -16,30 +16,24 @@ from ..studies._catalog import catalog
 from ..studies._files import FILES
 from ._parser import program
 
-
-def _study(options: Namespace) -> Any:
-    return studies.load_study(options.study, devices=getattr(options, "device", ()))
-
-
-def _solving(options: Namespace) -> dict[str, Any]:
-    from ..studies._user_code import constraints_in
-
-    names = ("algorithm", "seed", "budget", "time_limit", "backend")
-    rules = [rule for path in options.constraints for rule in constraints_in(path)]
-    return {name: getattr(options, name) for name in names} | {"constraints": rules}
+_NOT_FOR_JOBS = ("command", "json", "out", "tour", "stdout", "version")
+_PROGRESS = {"solve": "inner solves", "check": "inner solves", "compare": "runs"}
 
 
-def _solve(options: Namespace) -> Any:
-    study = _study(options)
-    with progress_bar("inner solves") as progress:
-        return studies.solve(study, **_solving(options), progress=progress)
+def _result(options: Namespace) -> Any:
+    """Each command is the function of that name, and each flag one of its arguments."""
+    job = getattr(studies, options.command)
+    arguments = {name: value for name, value in vars(options).items() if name not in _NOT_FOR_JOBS}
+    if "study" in arguments:
+        arguments["study"] = studies.load_study(options.study, devices=arguments.pop("device", ()))
+    if "constraints" in arguments:
+        from ..studies._user_code import constraints_in
 
-
-_JOBS = {
-    "solve": _solve,
-    "flow": lambda options: studies.flow(options.case, q_limits=options.q_limits),
-    "rank": lambda options: studies.rank(options.study),
-}
+        arguments["constraints"] = [f for path in options.constraints for f in constraints_in(path)]
+    if options.command not in _PROGRESS:
+        return job(**arguments)
+    with progress_bar(_PROGRESS[options.command]) as progress:
+        return job(**arguments, progress=progress)
 
 
 def _summary(options: Namespace) -> dict[str, Any]:
@@ -47,7 +41,7 @@ def _summary(options: Namespace) -> dict[str, Any]:
         return catalog()
     if options.out is not None:
         prepare_folder(options.out, FILES[options.command])
-    result = _JOBS[options.command](options)
+    result = _result(options)
     if options.out is not None:
         try:
             result.save(options.out)

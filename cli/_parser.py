@@ -49,25 +49,66 @@ def _outputs(parser: argparse.ArgumentParser, files: bool = True) -> None:
         parser.add_argument("--out", metavar="DIR", default=hidden, help="write the result files")
 
 
-def _solving(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--algorithm", metavar="NAME", help="the outer loop (default: ga); see `list`")
-    add("--seed", type=int, metavar="N", help="the same seed gives the same result (default: 0)")
-    add("--budget", type=int, metavar="N", help="the most inner solves to spend")
-    add("--time-limit", type=float, metavar="SECONDS", help="then return the best plan so far")
-    add("--backend", choices=["cyipopt", "casadi"], help="whose Ipopt (default: cyipopt)")
-    add("--device", action="append", default=[], metavar="KIND", help="place one more device")
-    add("--constraints", action="append", default=[], metavar="FILE.py", help="your own limits")
+_FLAGS: dict[str, dict[str, Any]] = {
+    "--algorithm": {"metavar": "NAME", "help": "the outer loop (default: ga); see `list`"},
+    "--seed": {"type": int, "metavar": "N", "help": "the same seed gives the same result"},
+    "--budget": {"type": int, "metavar": "N", "help": "the most inner solves to spend"},
+    "--time-limit": {"type": float, "metavar": "SECONDS", "help": "then return the best so far"},
+    "--backend": {"choices": ["cyipopt", "casadi"], "help": "whose Ipopt (default: cyipopt)"},
+    "--device": {"action": "append", "metavar": "KIND", "help": "place one more device"},
+    "--constraints": {"action": "append", "metavar": "FILE.py", "help": "functions of your own"},
+    "--bound": {"action": "store_true", "help": "also prove how far from the best this can be"},
+    "--claim": {"type": float, "metavar": "VALUE", "help": "judge a claimed objective"},
+    "--tolerance": {"type": float, "metavar": "PU", "help": "on each limit (default: 1e-4)"},
+    "--algorithms": {"metavar": "NAMES", "help": "such as eo,lsfeo:a1=3 (default: all)"},
+    "--runs": {"type": int, "metavar": "N", "help": "of each algorithm (default: 10)"},
+    "--population": {"type": int, "metavar": "N", "help": "default: 30"},
+    "--evaluations": {"type": int, "metavar": "N", "help": "power flows a run (default: 6000)"},
+    "--ranking": {"choices": ["feasibility", "penalty"], "help": "default: feasibility first"},
+    "--penalty": {"type": float, "metavar": "FACTOR", "help": "per p.u. squared (default: 1e6)"},
+}
+
+
+def _on_study(commands: Any, name: str, about: str, flags: str, *examples: str) -> Any:
+    """A flag that is not given is left out, so that the job's own default holds."""
+    parser = _command(commands, name, about, *examples)
+    parser.add_argument("study", metavar="STUDY", help=_STUDY)
+    for flag in flags.split():
+        parser.add_argument(flag, default=argparse.SUPPRESS, **_FLAGS[flag])
+    _outputs(parser)
+    return parser
 
 
 def _add_solve(commands: Any) -> None:
-    examples = ("solve ieee30-cost-cupfc", "solve my_case.m --device cupfc --out results")
-    parser = _command(
-        commands, "solve", "place the devices and run the grid at its best", *examples
+    _on_study(
+        commands,
+        "solve",
+        "place the devices and run the grid at its best",
+        "--algorithm --seed --budget --time-limit --backend --device --constraints --bound",
+        "solve ieee30-cost-cupfc --bound",
+        "solve my_case.m --device cupfc --out results",
     )
-    parser.add_argument("study", metavar="STUDY", help=_STUDY)
-    _solving(parser)
-    _outputs(parser)
+
+
+def _add_validation(commands: Any) -> None:
+    _on_study(
+        commands,
+        "check",
+        "replay anyone's settings, or judge a claim",
+        "--claim --tolerance --device --backend",
+        "check ieee30-cost results/settings.csv",
+        "check ieee30-cost-cupfc --claim 791.222",
+    ).add_argument("settings", metavar="SETTINGS.csv", nargs="?", help="rows of control,at,value")
+    about = "a value that no plan can beat"
+    _on_study(commands, "bound", about, "--device --backend", "bound ieee30-hybrid")
+    _on_study(
+        commands,
+        "compare",
+        "hold pure metaheuristics against the Ipopt optimum",
+        "--algorithms --runs --population --evaluations --ranking --penalty --seed --device "
+        "--constraints --backend",
+        "compare ieee30-cost --algorithms eo,lsfeo --runs 30 --out results",
+    )
 
 
 def _add_flow(commands: Any) -> None:
@@ -78,9 +119,7 @@ def _add_flow(commands: Any) -> None:
 
 
 def _add_rank(commands: Any) -> None:
-    parser = _command(commands, "rank", "rank the weak buses", "rank ieee57")
-    parser.add_argument("study", metavar="STUDY", help=_STUDY)
-    _outputs(parser)
+    _on_study(commands, "rank", "rank the weak buses", "", "rank ieee57")
 
 
 def _add_list(commands: Any) -> None:
@@ -98,7 +137,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
     _outputs(parser)
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
-    for add in (_add_solve, _add_flow, _add_rank, _add_list):
+    for add in (_add_solve, _add_flow, _add_validation, _add_rank, _add_list):
         add(commands)
     given = sys.argv[1:] if argv is None else list(argv)
     options = parser.parse_args(given, argparse.Namespace(json=False, out=None, tour=False))

@@ -9,3 +9,6 @@ MAX_COMPUTED_VALUES = 100_000_000  # all that the statements of one case file bu
 MAX_PIECES = 1_000  # smooth pieces of one generator's cost
 MAX_STEPS = 100_000  # steps of one tap or capacitor
 MAX_DEVICES = 100  # in one study
+MAX_POPULATION = 10_000
+MAX_RUNS = 10_000  # of one algorithm
+MAX_EVALUATIONS = 100_000_000  # in one run

@@ -116,6 +116,10 @@ class Device(Record):
         """A cheap guess at the gain from each site. It only sets the order of trying them."""
         return 0.0
 
+    def reach(self, base_mva: float) -> tuple[float, float] | None:
+        """The range of a susceptance or of a reactance's factor, if known. It tightens `bound`."""
+        return None
+
     def site(self, network: Network, index: Value) -> Site:
         if not self.on_line:
             return Site(network.base_mva)

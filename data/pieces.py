@@ -42,6 +42,11 @@ def smooth_pieces(unit: Unit, low: float, high: float) -> list[Piece]:
     return pieces
 
 
+def nearest_piece(pieces: list[Piece], mw: float) -> int:
+    distances = [max(piece.low - mw, mw - piece.high) for piece in pieces]
+    return distances.index(min(distances))
+
+
 def pieces_of(study: Study) -> dict[int, list[Piece]]:
     """By generator index, for each unit whose nonsmooth features bear on the study."""
     generators, priced = study.network.generators, "fuel_cost" in study.weights

@@ -4,7 +4,6 @@ Buses are indexed by number; generators and branches by their 1-based row in the
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -134,36 +133,33 @@ def declare_branch_flows(m: Any, network: Network) -> None:
         m.add_component(name, pyo.Expression(list(values), initialize=values or None))
 
 
-def drawn_by_branches(m: Any, network: Network, kind: str) -> dict[int, list[Any]]:
-    """The "p" or "q" that leaves each bus by each of its branches."""
-    drawn = defaultdict(list)
+def constrain_balance(m: Any, network: Network, kind: str, drawn: dict[int, list[Any]]) -> None:
+    """At each bus, the "p" or "q" generated meets the load, the branches and what is `drawn`."""
     for end, buses in (("from", network.branches.from_bus), ("to", network.branches.to_bus)):
         numbers = buses.tolist()
         for row, flow in m.component(f"{kind}_{end}").items():
             drawn[numbers[row - 1]].append(flow)
-    return drawn
+    for row, power in m.component(f"{kind}g").items():
+        drawn[int(network.generators.bus[row - 1])].append(-power)
+    load = getattr(network.buses, f"{kind}d")[network.bus_on] / network.base_mva
+    demand = zip(network.buses.number[network.bus_on].tolist(), load.tolist(), strict=True)
+    m.add_component(f"{kind}_balance", constraints({k: sum(drawn[k]) == -d for k, d in demand}))
 
 
 def constrain_power_balance(m: Any, network: Network) -> None:
-    """At each bus, generation less what branches and shunts draw meets the load."""
-    buses, on, base = network.buses, network.bus_on, network.base_mva
-    numbers = buses.number[on].tolist()
-    conductance = dict(zip(numbers, (buses.gs[on] / base).tolist(), strict=True))
-    shunts = {"p": conductance, "q": {k: -b for k, b in shunt_susceptance(m, network).items()}}
-    for kind, output, load in (("p", m.pg, buses.pd), ("q", m.qg, buses.qd)):
-        drawn = drawn_by_branches(m, network, kind)
-        for bus, shunt in shunts[kind].items():
-            if not isinstance(shunt, float) or shunt or not drawn[bus]:
-                drawn[bus].append(shunt * m.vm[bus] ** 2)
-        for row, power in output.items():
-            drawn[int(network.generators.bus[row - 1])].append(-power)
+    on = network.bus_on
+    conductance = (network.buses.gs[on] / network.base_mva).tolist()
+    susceptance = shunt_susceptance(m, network)
+    for kind, shunts in (("p", conductance), ("q", [-b for b in susceptance.values()])):
+        drawn = {
+            bus: [] if isinstance(shunt, float) and shunt == 0 else [shunt * vm**2]
+            for (bus, vm), shunt in zip(m.vm.items(), shunts, strict=True)
+        }
         for bus, power in m.component(f"added_{kind}").items():
             drawn[bus].append(-power)
         for row, power in m.component(f"supplied_{kind}").items():
             drawn[int(network.branches.from_bus[row - 1])].append(-power)
-        demand = zip(numbers, (load[on] / base).tolist(), strict=True)
-        balance = {bus: sum(drawn[bus]) == -power for bus, power in demand}
-        m.add_component(f"{kind}_balance", constraints(balance))
+        constrain_balance(m, network, kind, drawn)
 
 
 def constrain_ratings(m: Any, network: Network) -> None:

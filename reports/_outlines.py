@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from ._solve_outline import solve_outline
+from ._validation_outlines import bound_outline, check_outline, compare_outline
 from ._words import Outline, Section, Summary, counted, fixed, violations
 
 
@@ -50,6 +51,9 @@ def _list(summary: Summary) -> Outline:
 
 _OUTLINES: dict[str, Callable[[Summary], Outline]] = {
     "solve": solve_outline,
+    "check": check_outline,
+    "bound": bound_outline,
+    "compare": compare_outline,
     "flow": _flow,
     "rank": _rank,
     "list": _list,

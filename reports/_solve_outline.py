@@ -4,12 +4,14 @@ from ._words import (
     Outline,
     Section,
     Summary,
+    capitalised,
     counted,
     device_place,
     figure,
     fixed,
     kind_name,
     objective_name,
+    sentence,
     sites,
     term_name,
     term_unit,
@@ -36,14 +38,13 @@ _UNITS = {"mw": " MW", "mvar": " Mvar", "degrees": "°"}
 def solve_outline(summary: Summary) -> Outline:
     title = summary["study"]["title"]
     if summary["status"] != "feasible":
-        message = summary["message"]
         answer = (
             "No feasible point found" if summary["status"] == "infeasible" else "The solver failed"
         )
         sections = violations(summary, "Limits that cannot be met") + [_search(summary)]
-        return Outline(title, answer, f"{message[0].upper()}{message[1:]}.", False, sections)
+        return Outline(title, answer, sentence(summary["message"]), False, sections)
     name, unit = objective_name(summary["weights"])
-    answer = f"{name[0].upper()}{name[1:]} {figure(summary['objective'])} {unit}".strip()
+    answer = f"{capitalised(name)} {figure(summary['objective'])} {unit}".strip()
     if summary["devices"]:
         answer += f", with {sites(summary['devices'])}"
     tolerance = summary["verification"]["tolerance"]

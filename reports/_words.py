@@ -67,6 +67,14 @@ def fixed(value: float | None, decimals: int) -> str:
     return "–" if value is None else f"{round(value, decimals) + 0.0:,.{decimals}f}"
 
 
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def sentence(text: str) -> str:
+    return f"{capitalised(text)}."
+
+
 def counted(number: float, noun: str, plural: str = "") -> str:
     amount = (
         f"{number:,}" if number < 1e7 else f"{number:.1e}".replace("e+0", "e").replace("e+", "e")

@@ -5,6 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..data.errors import InputError, InputWarning
+    from ._bound import bound
+    from ._check import check
+    from ._compare import compare
     from ._flow import flow
     from ._load import load_study
     from ._rank import rank
@@ -14,13 +17,26 @@ if TYPE_CHECKING:
 _HOMES = {
     "InputError": "..data.errors",
     "InputWarning": "..data.errors",
+    "bound": "._bound",
+    "check": "._check",
+    "compare": "._compare",
     "flow": "._flow",
     "load_study": "._load",
     "rank": "._rank",
     "solve": "._solve",
 }
 
-__all__ = ["InputError", "InputWarning", "flow", "load_study", "rank", "solve"]
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "bound",
+    "check",
+    "compare",
+    "flow",
+    "load_study",
+    "rank",
+    "solve",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -5,5 +5,8 @@ _TABLES = ("result.json", "buses.csv", "generators.csv", "branches.csv")
 FILES = {
     "solve": (*_TABLES, "settings.csv", "solved.m"),
     "flow": _TABLES,
+    "check": _TABLES,
+    "bound": ("result.json",),
+    "compare": ("result.json", "runs.csv", "histories.csv", "table.tex"),
     "rank": ("result.json",),
 }

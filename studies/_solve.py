@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from ..metaheur import Algorithm
 from ..models.extensions import Rule
 from ._answer import answer
+from ._bound import proven_gap
 from ._load import StudySource, as_study
 from ._options import extended, find_algorithm, find_backend, search_options
 from ._result import Result, described
@@ -28,6 +29,7 @@ def solve(
     budget: int | None = None,
     time_limit: float | None = None,
     backend: str | None = None,
+    bound: bool = False,
     progress: Progress | None = None,
 ) -> Result:
     """The best plan found, and how to run the grid with it.
@@ -53,6 +55,8 @@ def solve(
     loop.run()
 
     status, content, tables, files = answer(solver, ledger, loop.coverage)
+    if bound:
+        content |= proven_gap(study, content["objective"], backend)
     used = {
         "algorithm": method.name,
         "parameters": method.model_dump(),

@@ -30,5 +30,8 @@ class SVC(Device):
     def equivalent(self, settings: Mapping[str, Value], site: Site) -> Equivalent:
         return Equivalent(susceptance=settings["mvar"] / site.base_mva)
 
+    def reach(self, base_mva: float) -> tuple[float, float]:
+        return self.mvar[0] / base_mva, self.mvar[1] / base_mva
+
     def promise(self, site: Site, margins: Margins) -> Value:
         return best_of(-margins.prices[0].imag / site.base_mva, self.mvar)

@@ -36,6 +36,9 @@ class TCSC(Device):
     def equivalent(self, settings: Mapping[str, Value], site: Site) -> Equivalent:
         return Equivalent(reactance=1 - settings["compensation"])
 
+    def reach(self, base_mva: float) -> tuple[float, float]:
+        return 1 - self.compensation[1], 1 - self.compensation[0]
+
     def promise(self, site: Site, margins: Margins) -> Value:
         near, far = margins.voltages
         drop = 1j * site.x * (near - far) / (site.r + 1j * site.x)

@@ -60,6 +60,10 @@ def _classify(node: Any) -> str:
     return kind
 
 
+def kind_of(node: Any) -> str:
+    return _kinds.get(node.__class__) or _classify(node)
+
+
 def check_smooth(expression: Any) -> None:
     """Raises UnsupportedModel unless the bridge can read the expression."""
     Reader().terms(expression)

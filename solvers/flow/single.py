@@ -27,10 +27,7 @@ def run_flow(study: Study, settings: Settings, guess: Complexes | None = None) -
     network, roles = study.network, roles_of(study.network)
     circuit, sharing = build_circuit(study, settings), Sharing(network, roles)
     y, buses = admittance_matrix(circuit), len(network.buses)
-    mw, mvar = sharing.scheduled(settings)
-    generated = sharing.at_buses(mw)[0] + 1j * sharing.at_buses(np.nan_to_num(mvar))[0]
-    injection = -circuit.load[0]
-    injection[:buses] += generated / network.base_mva
+    injection = sharing.injections(settings, circuit)[0]
     added = np.ones(len(injection) - buses, dtype=bool)
     free_angle = np.r_[network.bus_on & ~roles.slack, added]
     free_size = np.r_[network.bus_on & ~roles.holds_voltage, added]

@@ -64,6 +64,14 @@ class Sharing:
     def at_buses(self, values: Floats) -> Floats:
         return bus_sums(self._network.generator_index, values, len(self._network.buses))
 
+    def injections(self, settings: Settings, circuit: Circuit) -> Complexes:
+        """Into each node, in p.u., as far as the settings fix it."""
+        mw, mvar = self.scheduled(settings)
+        generated = self.at_buses(mw) + 1j * self.at_buses(np.where(np.isnan(mvar), 0, mvar))
+        injection = -circuit.load
+        injection[:, : generated.shape[1]] += generated / self._network.base_mva
+        return injection
+
     def outputs(self, settings: Settings, generated: Complexes) -> tuple[Floats, Floats]:
         """Units with open Mvar end at the same share of their ranges. If a bus has none, its
         units divide equally what their settings leave over."""

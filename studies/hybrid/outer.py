@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from ...data.pieces import pieces_of
+from ...data.pieces import nearest_piece, pieces_of
 from ...data.plan import RELAXED, Plan, devices_of, stepped
 from ...data.study import DeviceGroup, Study
 from ...metaheur import Algorithm
@@ -122,10 +122,7 @@ class OuterLoop:
             dispatch = list(self._ledger.trials[self._relaxation].dispatch)
         else:
             dispatch = even_dispatch(self._study.network)[list(pieces_of(self._study))].tolist()
-        return [
-            int(np.argmin([max(piece.low - mw, mw - piece.high) for piece in pieces]))
-            for pieces, mw in zip(self._pieces, dispatch, strict=True)
-        ]
+        return list(map(nearest_piece, self._pieces, dispatch))
 
     def _solved_layouts(self, placed: bool) -> list[Plan]:
         return self._ledger.ranked(

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...models.planned import PlannedModel
 from ...solvers.flow.single import case_settings, run_flow
+from ...solvers.flow.state import State
 
 Values = list[tuple[Any, float]]
 
@@ -22,16 +23,24 @@ QUICK = {
 def cold_starts(model: PlannedModel) -> Iterator[tuple[Values, dict[str, Any]]]:
     """Starting values and Ipopt options, to try in turn while the solver fails."""
     yield [], QUICK
-    network, m = model.study.network, model.state
     state = run_flow(model.study, case_settings(model.study))
-    values: Values = []
-    if state is not None:
-        voltage, on = state.voltage[0, network.bus_on], network.generator_on
-        values += zip(m.vm.values(), np.abs(voltage).tolist(), strict=True)
-        values += zip(m.va.values(), np.angle(voltage).tolist(), strict=True)
-        values += zip(m.pg.values(), (state.pg[0, on] / network.base_mva).tolist(), strict=True)
-        values += zip(m.qg.values(), (state.qg[0, on] / network.base_mva).tolist(), strict=True)
-    yield values, {"mu_strategy": "adaptive"}
+    yield [] if state is None else flow_start(model, state), {"mu_strategy": "adaptive"}
+
+
+def flow_start(model: PlannedModel, state: State) -> Values:
+    network, m, base = model.study.network, model.state, model.study.network.base_mva
+    voltage, on = state.voltage[0, network.bus_on], network.generator_on
+    columns = (
+        (m.vm, np.abs(voltage)),
+        (m.va, np.angle(voltage)),
+        (m.pg, state.pg[0, on] / base),
+        (m.qg, state.qg[0, on] / base),
+        (m.tap, state.settings.taps),
+        (m.capacitor, state.settings.capacitor_mvar / base),
+    )
+    return [
+        pair for own, values in columns for pair in zip(own.values(), values.tolist(), strict=True)
+    ]
 
 
 def scattered_start(model: PlannedModel, seed: int) -> Values:

@@ -1,0 +1,62 @@
+"""The second-order-cone relaxation: a convex problem that every plan's every point satisfies.
+
+It is the branch-flow form, in squared voltages w and squared currents. docs/bound.md has the
+equations, and why they hold wherever the devices sit.
+"""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ..data.study import Study
+from .convex_terms import declare_convex_objective
+from .generators import constrain_capability, declare_dispatch
+from .network import bounded, constrain_balance, constrain_ratings
+from .relaxed_branches import between, constrain_relaxed_branches, declare_relaxed_flows
+
+
+def build_relaxation(study: Study) -> Any:
+    m, network = pyo.ConcreteModel(name="relaxation"), study.network
+    m.between, m.relaxed = pyo.VarList(initialize=0.0), pyo.ConstraintList()
+
+    declare_squared_voltages(m, study)
+    declare_dispatch(m, network)
+    declare_relaxed_flows(m, network)
+    m.objective = pyo.Objective(expr=declare_convex_objective(m, study))
+
+    constrain_relaxed_balance(m, study, constrain_relaxed_branches(m, study))
+    constrain_ratings(m, network)
+    constrain_capability(m, network)
+    return m
+
+
+def declare_squared_voltages(m: Any, study: Study) -> None:
+    buses, on = study.network.buses, study.network.bus_on
+    low = np.maximum(buses.vmin[on], 1e-3)  # the cones divide by w
+    m.w = bounded(buses.number[on].tolist(), low**2, buses.vmax[on] ** 2, 1.0)
+
+
+def constrain_relaxed_balance(m: Any, study: Study, free_mvar: set[int]) -> None:
+    """A capacitor or an SVC may give anything in its range, at every candidate bus at once."""
+    network, base = study.network, study.network.base_mva
+    numbers = network.buses.number.tolist()
+    reach: dict[int, Any] = defaultdict(lambda: np.zeros(2))
+    for bank in study.capacitors:
+        reach[numbers[bank.index]] += np.array([bank.low, bank.high]) / base
+    for group in study.devices:
+        for site in () if group.device.on_line else group.sites:
+            own = group.device.reach(base) if group.device.effect == "susceptance" else None
+            if own is None:
+                free_mvar.add(numbers[site])
+            else:
+                reach[numbers[site]] += min(own[0], 0), max(own[1], 0)
+    p, q = {}, {}
+    for index in np.flatnonzero(network.bus_on).tolist():
+        bus, w = numbers[index], m.w[numbers[index]]
+        low, high = (reach[bus] + network.buses.bs[index] / base).tolist()
+        p[bus] = [float(network.buses.gs[index] / base) * w]
+        q[bus] = [m.between.add() if bus in free_mvar else -between(m, low, high, w)]
+    constrain_balance(m, network, "p", p)
+    constrain_balance(m, network, "q", q)

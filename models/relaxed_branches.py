@@ -1,0 +1,157 @@
+"""The branches of the relaxation. Each keeps only what no tap or device on it could undo."""
+
+import cmath
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import pyomo.environ as pyo
+
+from ..data.device import Device, Section
+from ..data.network import Network
+from ..data.study import Control, Study
+from .network import rows
+from .phasor import Phasor
+from .ports import FLOWS
+
+
+def declare_relaxed_flows(m: Any, network: Network) -> None:
+    for name in FLOWS:
+        m.add_component(name, pyo.Var(rows(network.branch_on), initialize=0.0))
+    m.current = pyo.VarList(bounds=(0, None), initialize=0.1)  # squared, in a series impedance
+
+
+def between(m: Any, one: float, other: float, amount: Any) -> Any:
+    """Any multiple of the non-negative `amount` from `one` to `other`."""
+    if one == other:
+        return one * amount
+    low, high = sorted((one, other))
+    value = m.between.add()
+    value.value = (low + high) / 2 * pyo.value(amount)
+    m.relaxed.add(value >= low * amount)
+    m.relaxed.add(value <= high * amount)
+    return value
+
+
+def constrain_relaxed_branches(m: Any, study: Study) -> set[int]:
+    """Returns the buses that a converter could give any Mvar."""
+    network, free_mvar = study.network, set()
+    taps = {tap.index: tap for tap in study.taps}
+    candidates: dict[int, list[Device]] = defaultdict(list)
+    for group in study.devices:
+        for site in group.sites if group.device.on_line else ():
+            candidates[site].append(group.device)
+    products: dict[tuple[int, int], Phasor] = {}
+    for row in m.p_from:
+        index, devices = row - 1, candidates[row - 1]
+        if converters := [device for device in devices if device.effect == "flows"]:
+            if _exchange(m, network, index, converters):
+                free_mvar.add(int(network.branches.from_bus[index]))
+        elif compensators := [device for device in devices if device.effect == "reactance"]:
+            _compensated(m, network, index, compensators)
+        else:
+            product = _plain(m, network, index, taps.get(index))
+            if not devices and index not in taps:
+                _tie_to_voltages(m, network, index, product, products)
+    return free_mvar
+
+
+def _ends(m: Any, network: Network, index: int) -> tuple[Any, Any]:
+    return m.w[int(network.branches.from_bus[index])], m.w[int(network.branches.to_bus[index])]
+
+
+def _own(network: Network, index: int) -> Section:
+    table = network.branches
+    return Section(*(float(column[index]) for column in (table.r, table.x, table.b, table.shift)))
+
+
+def _cone(m: Any, power: Phasor, w: Any, current: Any) -> None:
+    m.relaxed.add(power.squared() / w <= current)
+
+
+def _plain(m: Any, network: Network, index: int, tap: Control | None) -> Phasor:
+    """Returns V·Vt*, where V is the from voltage behind the tap and the shift."""
+    row, (r, x, b, _), (w_from, w_to) = index + 1, _own(network, index), _ends(m, network, index)
+    low, high = (tap.low, tap.high) if tap else (float(network.tap[index]),) * 2
+    w, current = between(m, high**-2, low**-2, w_from), m.current.add()
+    if low < high:
+        w.setlb(0.5 * w_from.lb / high**2)  # the cone divides by it
+    power = Phasor(m.p_from[row], m.q_from[row] + b / 2 * w)
+    m.relaxed.add(power.re + m.p_to[row] == r * current)
+    m.relaxed.add(power.im + m.q_to[row] + b / 2 * w_to == x * current)
+    m.relaxed.add(w_to == w - 2 * (r * power.re + x * power.im) + (r**2 + x**2) * current)
+    _cone(m, power, w, current)
+    return Phasor(w) - power * complex(r, -x)
+
+
+def _compensated(m: Any, network: Network, index: int, devices: Sequence[Device]) -> None:
+    """An unknown reactance leaves the losses, but no equation for the voltage drop."""
+    row, (r, x, b, _), (w_from, w_to) = index + 1, _own(network, index), _ends(m, network, index)
+    near = Phasor(m.p_from[row], m.q_from[row] + b / 2 * w_from)
+    far, current = Phasor(m.p_to[row], m.q_to[row] + b / 2 * w_to), m.current.add()
+    m.relaxed.add(near.re + far.re == r * current)
+    _cone(m, near, w_from, current)
+    _cone(m, far, w_to, current)
+    reaches = [device.reach(network.base_mva) for device in devices]
+    if all(reaches):
+        factors = [1.0, *(factor for reach in reaches for factor in reach or ())]
+        m.relaxed.add(near.im + far.im == between(m, x * min(factors), x * max(factors), current))
+
+
+def _exchange(m: Any, network: Network, index: int, devices: Sequence[Device]) -> bool:
+    """A lossless exchange of power. Only a section that ends on a bus has a loss that we can bound.
+
+    Returns whether some device takes the from end of the line off its bus.
+    """
+    row, own, losses = index + 1, _own(network, index), []
+    site = devices[0].site(network, index)
+    forms = [d.equivalent(dict.fromkeys(d.settings(site.base_mva), 0.0), site) for d in devices]
+    ends = ((0, m.p_from[row], m.q_from[row]), (-1, m.p_to[row], m.q_to[row]))
+    off_bus = any(form.metered for form in forms)
+    for (end, p, q), w in zip(ends, _ends(m, network, index), strict=True):
+        sections = [form.sections[end] for form in forms]
+        r, charging = min(s.r for s in sections), [s.b / 2 for s in (own, *sections)]
+        if r > 0 and not (end == 0 and off_bus):
+            series = Phasor(p, q + between(m, min(charging), max(charging), w))
+            losses.append(r * (series.squared() / w))
+    if off_bus:
+        m.q_from[row].fix(0.0)  # the bus's free Mvar covers it, and two free variables stall Ipopt
+    if own.r >= 0:
+        m.relaxed.add(sum(losses) <= m.p_from[row] + m.p_to[row])
+    return off_bus
+
+
+def _tie_to_voltages(
+    m: Any, network: Network, index: int, inner: Phasor, products: dict[tuple[int, int], Phasor]
+) -> None:
+    """Parallel branches share Vf·Vt*, and angle limits confine it."""
+    own, ends = _own(network, index), (int(network.from_index[index]), int(network.to_index[index]))
+    product = inner * cmath.rect(network.tap[index], math.radians(own.shift))
+    oriented = product if ends[0] < ends[1] else product.conj()
+    first = products.setdefault((min(ends), max(ends)), oriented)
+    if first is not oriented:
+        gap = (oriented - first) / math.hypot(own.r, own.x)
+        m.relaxed.add(gap.re == 0)
+        m.relaxed.add(gap.im == 0)
+    low, high = (math.radians(limit[index]) for limit in network.angle_limits)
+    if not high - low < math.pi:
+        return
+    m.relaxed.add((product * cmath.rect(1, -high)).im <= 0)
+    m.relaxed.add((product * cmath.rect(1, -low)).im >= 0)
+    # The lifted nonlinear cuts of Coffrin, Hijazi and Van Hentenryck (2017).
+    lows, highs = (
+        [max(float(v[k]), 0) for k in ends] for v in (network.buses.vmin, network.buses.vmax)
+    )
+    if math.isfinite(sum(highs)):
+        (w_from, w_to), sums = (
+            _ends(m, network, index),
+            [a + b for a, b in zip(lows, highs, strict=True)],
+        )
+        along = (product * cmath.rect(1 / math.cos((high - low) / 2), -(high + low) / 2)).re
+        spread = math.prod(highs) - math.prod(lows)
+        for (near, far), sign in ((highs, -1), (lows, 1)):
+            m.relaxed.add(
+                math.prod(sums) * along - far * sums[1] * w_from - near * sums[0] * w_to
+                >= sign * near * far * spread
+            )

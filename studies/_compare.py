@@ -1,0 +1,126 @@
+"""`compare`: pure metaheuristics on one budget, against the hybrid optimum."""
+
+import time
+from collections.abc import Iterable
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from ..data import caps
+from ..data.errors import InputError
+from ..data.schema import Positive, Record, Whole, validated
+from ..metaheur import ALGORITHMS, Algorithm
+from ..models.extensions import Rule
+from ._load import StudySource, as_study
+from ._options import extended, find_algorithm, find_backend, search_options
+from ._result import Result, described
+from ._solve import Progress, solve
+from .direct.entrant import Entrant, run_tables
+from .direct.latex import latex_table
+from .direct.runs import Racer, RunJob
+from .direct.statistics import friedman, mean_ranks, wilcoxon_pairs
+from .hybrid.inner import InnerSolver
+
+_PENALTY = 1e6  # per p.u. squared: 100 per MW², as in Nusair et al. (2021), on a 100 MVA base
+
+
+class _Protocol(Record):
+    runs: Whole = Field(ge=1, le=caps.MAX_RUNS)
+    population: Whole = Field(ge=1, le=caps.MAX_POPULATION)
+    evaluations: Whole = Field(ge=1, le=caps.MAX_EVALUATIONS)
+    ranking: Literal["feasibility", "penalty"]
+    penalty: Positive | None
+
+
+def compare(
+    study: StudySource,
+    algorithms: str | Iterable[str | Algorithm] = "all",
+    *,
+    runs: int = 10,
+    population: int = 30,
+    evaluations: int = 6000,
+    ranking: str | None = None,
+    penalty: float | None = None,
+    constraints: Iterable[Rule] = (),
+    seed: int | None = None,
+    backend: str | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Independent runs of each algorithm on the vector of all controls.
+
+    `ranking` is "feasibility" first, or the papers' quadratic "penalty", whose factor `penalty`
+    sets. Every run's answer is verified, and only the feasible ones enter the statistics.
+    """
+    started = time.monotonic()
+    study, extensions = extended(as_study(study), constraints, (), None)
+    given = {"runs": runs, "population": population, "evaluations": evaluations}
+    protocol = _protocol(given, ranking, penalty)
+    seed, backend = search_options(study, seed=seed).seed, find_backend(backend)
+    entrants = _entrants(algorithms, protocol.population)
+    racer = Racer(study, extensions)
+    jobs = [
+        RunJob(algorithm, (seed, run), protocol.population, protocol.evaluations, protocol.penalty)
+        for algorithm in entrants.values()
+        for run in range(protocol.runs)
+    ]
+    outcomes = []
+    for outcome in map(racer, jobs):
+        outcomes.append(outcome)
+        if progress:
+            progress(len(outcomes), len(jobs))
+    rules = extensions.constraints.values()
+    optimum = solve(study, constraints=rules, seed=seed, backend=backend).objective
+
+    solver = InnerSolver(study, extensions, backend)
+    fields = [
+        Entrant(name, algorithm, outcomes[k * protocol.runs : (k + 1) * protocol.runs], solver)
+        for k, (name, algorithm) in enumerate(entrants.items())
+    ]
+    scores = np.array([field.scores for field in fields])
+    summary = described(
+        "compare",
+        "feasible" if any(field.feasible.any() for field in fields) else "infeasible",
+        study,
+        optimum=optimum,
+        weights=study.weights,
+        algorithms=[f.record(optimum, r) for f, r in zip(fields, mean_ranks(scores), strict=True)],
+        friedman=friedman(scores),
+        wilcoxon=wilcoxon_pairs(list(entrants), scores),
+        seconds=time.monotonic() - started,
+        seed=seed,
+        options=protocol.model_dump()
+        | {"backend": backend, "constraints": [*extensions.constraints]},
+    )
+    files = {field.file: text for field in fields if (text := field.settings_text())}
+    tables = run_tables(fields, protocol.evaluations)
+    return Result(summary, tables, files | {"table.tex": latex_table(summary)})
+
+
+def _protocol(given: dict[str, Any], ranking: str | None, penalty: float | None) -> _Protocol:
+    if ranking == "feasibility" and penalty is not None:
+        raise InputError("penalty: a factor has no use when feasibility ranks first")
+    ranking = ranking or ("feasibility" if penalty is None else "penalty")
+    factor = _PENALTY if penalty is None and ranking == "penalty" else penalty
+    return validated(_Protocol, given | {"ranking": ranking, "penalty": factor})
+
+
+def _entrants(choices: str | Iterable[str | Algorithm], population: int) -> dict[str, Algorithm]:
+    """By name, with any parameters that differ from the defaults after it."""
+    listed = (
+        [part for part in choices.split(",") if part.strip()]
+        if isinstance(choices, str)
+        else choices
+    )
+    entrants: dict[str, Algorithm] = {}
+    for choice in listed:
+        every = isinstance(choice, str) and choice.strip().lower() == "all"
+        for algorithm in map(find_algorithm, ALGORITHMS if every else [choice]):
+            changed = algorithm.model_dump(exclude_defaults=True)
+            name = ":".join([algorithm.name, *(f"{key}={value}" for key, value in changed.items())])
+            if population < (least := algorithm.smallest_population):
+                raise InputError(f"population: {algorithm.name} needs at least {least}")
+            entrants[name] = algorithm
+    if not entrants:
+        raise InputError("algorithms: none is named")
+    return entrants

@@ -1,0 +1,1 @@
+"""The papers' own method: a metaheuristic on all controls, a power flow, and penalties."""

@@ -1,0 +1,97 @@
+"""The objective and the broken limits of a whole population."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...data.errors import InputError
+from ...data.network import Floats
+from ...data.study import Study
+from ...models.extensions import Extensions
+from ...models.opf import build_model
+from ...solvers.bridge import UnsupportedModel
+from ...solvers.bridge.arrays import over_arrays
+from ...solvers.flow.limits import Limit, Limits
+from ...solvers.flow.population import PopulationFlow
+from ...solvers.flow.state import State
+from ...solvers.flow.terms import Terms
+from .vector import ControlVector, clashes
+
+_NOISE = 1e-8  # p.u.; well inside the verification's tolerance, so that none is gained from that
+
+Getter = Callable[[State], Floats]
+
+
+class Assessment(NamedTuple):
+    """A member that has no power flow, or whose devices clash, is infinite in all three."""
+
+    objective: Floats
+    violation: Floats  # the sum of the excesses over the limits, in p.u.
+    squared: Floats  # the sum of their squares
+
+
+class Fitness:
+    def __init__(self, study: Study, extensions: Extensions) -> None:
+        self._study, self.vector = study, ControlVector(study)
+        self._flow, self._terms, self._limits = PopulationFlow(study), Terms(study), Limits(study)
+        self._own_terms: dict[str, Getter] = {}
+        self._own_limits: list[tuple[Getter, float, float]] = []
+        if extensions.constraints or extensions.terms:
+            self._read(extensions)
+
+    def _read(self, extensions: Extensions) -> None:
+        model, constraints = build_model(self._study, extensions)
+        getters = _getters(model.state, self._study)
+
+        def compiled(what: str, expression: Any) -> Getter:
+            try:
+                return over_arrays(expression, lambda node: getters.get(id(node)))
+            except UnsupportedModel as error:
+                raise InputError(f"{what}: a power flow cannot evaluate it: {error}") from None
+
+        for name in extensions.terms:
+            self._own_terms[name] = compiled(f"term {name}", model.state.term[name])
+        for name, row in constraints.items():
+            low, high = -np.inf if row.lb is None else row.lb, np.inf if row.ub is None else row.ub
+            self._own_limits.append((compiled(f"constraint {name}", row.body), low, high))
+
+    def __call__(self, positions: Floats) -> Assessment:
+        settings = self.vector.decode(positions)
+        with np.errstate(all="ignore"):
+            state = self._flow(settings)
+            terms = self._terms(state) | {name: get(state) for name, get in self._own_terms.items()}
+            objective = sum(weight * terms[name] for name, weight in self._study.weights.items())
+            limits = [*self._limits.of_state(state)]
+            for get, low, high in self._own_limits:
+                value = np.broadcast_to(get(state), len(positions))[:, None]
+                limits.append(Limit("value", "", str, [0], value, low, high))
+            excess = np.hstack([self._limits.excess(limit) for limit in limits])
+            excess[excess < _NOISE] = 0
+            found = np.array([objective + 0 * excess[:, 0], excess.sum(1), (excess**2).sum(1)])
+        found[:, clashes(settings) | np.isnan(found).any(axis=0)] = np.inf
+        return Assessment(*found)
+
+
+def _getters(m: Any, study: Study) -> dict[int, Getter]:
+    """For the `id` of each quantity that users' functions may name."""
+    network, base = study.network, study.network.base_mva
+    getters: dict[int, Getter] = {}
+
+    def offer(component: Any, columns: Any, get: Callable[[State, int], Floats]) -> None:
+        for item, k in zip(component.values(), columns, strict=True):
+            getters[id(item)] = lambda state, k=k: get(state, k)  # type: ignore[misc]
+
+    buses, units = np.flatnonzero(network.bus_on), np.flatnonzero(network.generator_on)
+    lines = np.flatnonzero(network.branch_on)
+    offer(m.vm, buses, lambda s, k: np.abs(s.voltage[:, k]))
+    offer(m.va, buses, lambda s, k: np.angle(s.voltage[:, k]))
+    offer(m.pg, units, lambda s, k: s.pg[:, k] / base)
+    offer(m.qg, units, lambda s, k: s.qg[:, k] / base)
+    offer(m.p_from, lines, lambda s, k: s.s_from[:, k].real / base)
+    offer(m.q_from, lines, lambda s, k: s.s_from[:, k].imag / base)
+    offer(m.p_to, lines, lambda s, k: s.s_to[:, k].real / base)
+    offer(m.q_to, lines, lambda s, k: s.s_to[:, k].imag / base)
+    offer(m.tap, range(len(m.tap)), lambda s, k: s.settings.taps[:, k])
+    offer(m.capacitor, range(len(m.capacitor)), lambda s, k: s.settings.capacitor_mvar[:, k] / base)
+    return getters

@@ -1,0 +1,24 @@
+"""What Ipopt makes of a metaheuristic's point, with its sites, steps and cost pieces kept."""
+
+from ...data.pieces import nearest_piece
+from ...data.plan import Plan
+from ...solvers.flow.state import State
+from .._verify import Verdict, verify
+from ..hybrid.inner import InnerSolver, Job
+from ..hybrid.starts import flow_start
+
+
+def polished(solver: InnerSolver, state: State) -> Verdict | None:
+    study, model, settings = solver.study, solver.model, state.settings
+    values = zip(
+        (*study.taps, *study.capacitors), (*settings.taps, *settings.capacitor_mvar), strict=True
+    )
+    steps = [round(control.position(value)) for control, value in values if control.step]
+    pieces = [nearest_piece(own, state.pg[0, index]) for index, own in model.pieces.items()]
+    plan = Plan(tuple(placed.index for placed in settings.devices), tuple(pieces), tuple(steps))
+    model.apply(plan)
+    solution = solver.bridge.solve(values=flow_start(model, state), options={"mu_init": 1e-2})
+    if solution.status != "solved":
+        solution = solver.first_success(Job(plan))
+    verdict = verify(solver, plan, solution.point) if solution.status == "solved" else None
+    return verdict if verdict and verdict.feasible else None

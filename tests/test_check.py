@@ -1,0 +1,120 @@
+"""`check`, against the published settings and against `solve`'s own."""
+
+import re
+
+import pytest
+from support import DATA, ONE_OF_EACH, rows_of
+
+from factsopf.studies import InputError, check, load_study, solve
+
+PUBLISHED = DATA / "published"
+
+
+@pytest.fixture
+def settings_file(tmp_path):
+    def write(*rows):
+        path = tmp_path / "settings.csv"
+        path.write_text("\n".join(["control,at,value", *rows]) + "\n")
+        return path
+
+    return write
+
+
+@pytest.mark.parametrize("row", rows_of(PUBLISHED / "expected.csv"), ids=lambda r: r["settings"])
+def test_published_settings_replay_as_expected(row):
+    result = check(row["study"], PUBLISHED / f"{row['settings']}.csv")
+    found = result.terms | {"slack_mw": result.slack_mw, "loss_mw": result.terms["loss"]}
+    for name in ("slack_mw", "loss_mw", "voltage_deviation", "l_index"):
+        assert found[name] == pytest.approx(float(row[name]), abs=6e-5)
+    expected = re.findall(r"([a-z][a-z ]+\d+): (-?[\d.]+)", row["violations"])
+    assert len(result.violations) == len(expected)
+    for where, value in expected:
+        half_digit = 0.51 * 10.0 ** -len(value.partition(".")[2])
+        values = [v["value"] for v in result.violations if v["where"].split(" (")[0] == where]
+        assert any(abs(own - float(value)) <= half_digit for own in values)
+    assert result.status == ("infeasible" if expected else "feasible")
+    assert result.gap == pytest.approx(result.objective - result.optimum)
+    assert result.assumed == []
+
+
+@pytest.mark.parametrize("kinds", [*([kind] for kind in ONE_OF_EACH), list(ONE_OF_EACH)], ids=str)
+def test_a_solution_replays_to_the_same_objective(kinds, tmp_path):
+    study = load_study("ieee30-cost", devices=[ONE_OF_EACH[kind] for kind in kinds])
+    solved = solve(study)
+    solved.save(tmp_path)
+    replayed = check(study, tmp_path / "settings.csv", tolerance=1e-6)
+    assert (replayed.status, replayed.assumed) == ("feasible", [])
+    assert replayed.terms == pytest.approx(solved.terms, abs=1e-7)
+
+
+@pytest.mark.parametrize("case", ["labels.m", "islands.m"])
+def test_shared_buses_and_dispatchable_loads_replay(case, tmp_path):
+    solved = solve(DATA / "edge" / case)
+    solved.save(tmp_path)
+    replayed = check(DATA / "edge" / case, tmp_path / "settings.csv", tolerance=1e-6)
+    assert (replayed.status, replayed.assumed) == ("feasible", [])
+    assert replayed.generators.mvar.tolist() == pytest.approx(solved.generators.mvar.tolist())
+
+
+def test_printed_set_points_stand_in_for_injections(tmp_path, settings_file):
+    solved = solve("ieee30-cost-cupfc-at-1-3")
+    solved.save(tmp_path / "out")
+    rows = (tmp_path / "out" / "settings.csv").read_text().splitlines()[1:]
+    printed = [
+        f"cupfc_{k},1-3,{solved.devices[0][k]}" for k in ("psp_mw", "qs_mvar", "qr_mvar", "vj")
+    ]
+    path = settings_file(*(row for row in rows if "cupfc" not in row), *printed)
+    replayed = check("ieee30-cost-cupfc-at-1-3", path)
+    assert replayed.status == "feasible"
+    assert replayed.objective == pytest.approx(solved.objective, abs=1e-3)
+
+
+def test_a_flow_set_point_on_a_radial_line_cannot_be_held(settings_file):
+    study = load_study("ieee30", devices=[{"kind": "cupfc", "at": ["25-26"]}])
+    result = check(study, settings_file("cupfc_psp_mw,25-26,-10"))
+    assert result.status == "failed"
+    assert "psp_mw" in result.message
+
+
+def test_missing_controls_take_the_cases_values_and_are_named(settings_file):
+    result = check("ieee30-cost-cupfc-at-1-3", settings_file("generator_mw,2,50"))
+    assert result.terms["loss"] == pytest.approx(7.091096, abs=1e-6)  # MATPOWER's, of the case
+    said = "\n".join(result.assumed)
+    assert all(part in said for part in ("generator_mw at 5, 8, 11, 13", "tap at 11", "cupfc"))
+
+
+def test_a_setting_between_steps_is_a_violation(settings_file):
+    result = check("ieee30-cost-stepped", settings_file("capacitor_mvar,10,2.4"))
+    (breach,) = [v for v in result.violations if v["kind"] == "off-step capacitor"]
+    assert (breach["where"], breach["amount"]) == ("bus 10", pytest.approx(0.4))
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("generator_mv,2,50", "did you mean 'generator_mw'"),
+        ("generator_mw,3,50", "bus 3 has no generator"),
+        ("generator_mw,2#2,50", "no unit 2"),
+        ("generator_mw,2,fifty", "'fifty'"),
+        ("generator_mw,2,nan", "'nan'"),
+        ("generator_mw,2,48,5", "decimal comma"),
+        ("generator_mw,2,", "empty"),
+        ("generator_mw,5,21", "twice"),
+        ("tap,1,1.0", "no tap control on branch 1"),
+        ("tap,11,0", "cannot be 0"),
+        ("capacitor_mvar,30,1", "no capacitor at bus 30"),
+        ("cupfc_vj,3-4,1", "not among the study's sites"),
+        ("svc_mvar,21,1", "no control 'svc_mvar'"),
+    ],
+)
+def test_a_bad_row_is_refused_by_its_line(row, cause, settings_file):
+    with pytest.raises(InputError, match=f"settings.csv: line 3: .*{cause}"):
+        check("ieee30-cost-cupfc-at-1-3", settings_file("generator_mw,5,20", row))
+
+
+@pytest.mark.parametrize(
+    ("claim", "verdict"),
+    [(791.222, "impossible"), (799.5, "needs settings"), (800.096, "attainable")],
+)
+def test_claims(claim, verdict):
+    assert check("ieee30-cost-cupfc", claim=claim).verdict == verdict
