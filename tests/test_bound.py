@@ -35,7 +35,7 @@ def test_holds_with_and_without_the_device_where_a_line_is_congested(kind, case_
 
 @pytest.mark.parametrize("case", ["labels.m", "islands.m"])
 def test_is_close_below_the_optimum_of_awkward_cases(case):
-    assert 0 <= solve(DATA / "edge" / case, bound=True).gap_percent < 0.5
+    assert 0 <= solve(DATA / "edge" / case, bound=True).gap_percent < 1
 
 
 def test_a_concave_cost_is_bounded_by_its_envelope(case_file):

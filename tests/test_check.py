@@ -92,7 +92,7 @@ def test_a_setting_between_steps_is_a_violation(settings_file):
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
-        ("generator_mv,2,50", "did you mean 'generator_mw'"),
+        ("generatr_mw,2,50", "did you mean 'generator_mw'"),
         ("generator_mw,3,50", "bus 3 has no generator"),
         ("generator_mw,2#2,50", "no unit 2"),
         ("generator_mw,2,fifty", "'fifty'"),

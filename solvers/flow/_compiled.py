@@ -202,7 +202,7 @@ def no_load_voltages(links: Any, shunt: Any, is_load: Any, place: Any, voltage: 
             i, known = place[node], 0j if is_load[node] else voltage[member, node]
             rhs[i, 0], rhs[i, 1] = known.real, known.imag
             for s in range(first[i], first[i + 1]):
-                entry = y[s] if is_load[node] else complex(s == diagonal[i])
+                entry = y[s] if is_load[node] else (s == diagonal[i]) + 0j
                 a[s, 0], a[s, 1], a[s, 2], a[s, 3] = entry.real, -entry.imag, entry.imag, entry.real
         _solve(pattern, a, rhs, where)
         for node in range(n):
