@@ -3,7 +3,7 @@
 import math
 import re
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,11 +24,15 @@ from .study import Control, Study, Unit
 from .study_file import Capacitors, Generator, Limits, Search, StudyFile, Taps
 from .text import read_text
 
+Source = str | Path | Mapping[str, Any]  # the last is a PYPOWER-style case
+
 _CASE_KEY = re.compile(r"""^\s*case\s*=\s*["']""", re.MULTILINE | re.IGNORECASE)
 
 
-def read_study_file(source: str | Path) -> tuple[StudyFile, Network, Path]:
+def read_study_file(source: Source) -> tuple[StudyFile, Network, Path]:
     """A study file and its case. A bare case stands for the plain cost OPF on it."""
+    if isinstance(source, Mapping):
+        return StudyFile(case="case"), read_case(source), Path("case")
     path = locate(source, bundled_cases() | bundled_studies())
     if not _is_study_file(path):
         return StudyFile(case=path.name), read_case(path), path

@@ -1,12 +1,13 @@
 """`flow`: the power flow of a case as it stands."""
 
-from pathlib import Path
+from collections.abc import Mapping
 
 import numpy as np
 
 from ..data.bundled import bundled_cases, locate
 from ..data.case_files import read_case
 from ..data.study import Study
+from ..data.study_reader import Source
 from ..solvers.flow.limits import Limits
 from ..solvers.flow.roles import roles_of
 from ..solvers.flow.single import case_settings, run_flow, run_flow_within_mvar_limits
@@ -14,11 +15,11 @@ from ._result import Result, described
 from ._tables import breach_record, state_tables
 
 
-def flow(case: str | Path, *, q_limits: bool = False) -> Result:
+def flow(case: Source, *, q_limits: bool = False) -> Result:
     """With `q_limits`, a generator that reaches an Mvar limit stops holding its voltage."""
-    path = locate(case, bundled_cases())
-    network = read_case(path)
-    study = Study(path.stem, path.stem, network, {})
+    path = None if isinstance(case, Mapping) else locate(case, bundled_cases())
+    network, name = read_case(path or case), path.stem if path else "case"
+    study = Study(name, name, network, {})
     state = (run_flow_within_mvar_limits if q_limits else run_flow)(study, case_settings(study))
     common = {"buses": len(network.buses), "options": {"q_limits": q_limits}}
     if state is None:

@@ -2,40 +2,47 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from ..data import caps
+from ..data.bundled import bundled_cases, bundled_studies
 from ..data.device import Device
 from ..data.errors import InputError, located, suggestion
 from ..data.schema import validated
 from ..data.sites import assign_sites, default_sites, named_sites, sites_at
 from ..data.study import DeviceGroup, Study
-from ..data.study_file import DeviceEntry
-from ..data.study_reader import build_study, read_study_file
+from ..data.study_file import DeviceEntry, StudyFile
+from ..data.study_reader import Source, build_study, read_study_file
 from ..models.devices import KINDS
 from ._weak import weak_buses
 
 _WEAKEST = 5
 
-StudySource = Study | str | Path
+StudySource = Study | Source
 
 
 def load_study(
-    source: str | Path,
+    source: Source,
     *,
+    changes: Mapping[str, Any] | None = None,
     devices: Iterable[str | Mapping[str, Any]] = (),
     kinds: Iterable[type[Device]] = (),
 ) -> Study:
-    """A study file, a case file (its plain cost OPF) or a bundled name.
+    """A study file, a bundled name, or a case file or dictionary for its plain cost OPF.
 
+    `changes` holds keys of a study file that replace the source's, such as `objective`.
     `devices` adds devices to the file's: each a kind's name, or the keys of a `[[devices]]` table.
     `kinds` makes your own `Device` classes known by their `kind`.
     """
     file, case, path = read_study_file(source)
     known = KINDS | {kind.kind.lower(): kind for kind in kinds}
-    name = path.stem if str(source) != str(path) and path.is_absolute() else str(path)
+    name = path.stem if path in (bundled_cases() | bundled_studies()).values() else str(path)
     with located(name):
+        if changes:
+            if "case" in changes:
+                raise InputError("changes: pass another case as the source instead")
+            own = validated(StudyFile, {"case": file.case, **changes}, "changes")
+            file = file.model_copy(update={key: getattr(own, key) for key in changes})
         study = build_study(file, case, path.stem, name)
         entries = [(f"devices[{k}]", entry) for k, entry in enumerate(file.devices, 1)]
         for added in [devices] if isinstance(devices, str) else devices:

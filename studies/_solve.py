@@ -1,6 +1,5 @@
 """`solve`: the hybrid search, ending in verification by the power flow."""
 
-import math
 import time
 from collections.abc import Callable, Iterable, Mapping
 
@@ -11,6 +10,7 @@ from ._bound import proven_gap
 from ._load import StudySource, as_study
 from ._options import extended, find_algorithm, find_backend, search_options
 from ._result import Result, described
+from ._stop import Stop
 from .hybrid.inner import InnerSolver
 from .hybrid.ledger import Ledger
 from .hybrid.outer import OuterLoop, default_budget
@@ -49,8 +49,8 @@ def solve(
             progress(ledger.spent, ledger.budget)
 
     solver = InnerSolver(study, extensions, backend)
-    deadline = started + (options.time_limit or math.inf)
-    ledger = Ledger(study, lambda jobs: map(solver, jobs), budget, deadline, observe)
+    stop = Stop(started, options.time_limit)
+    ledger = Ledger(study, lambda jobs: map(solver, jobs), budget, stop, observe)
     loop = OuterLoop(study, ledger, method, options.seed)
     loop.run()
 

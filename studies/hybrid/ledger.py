@@ -1,6 +1,5 @@
 """Every plan tried, so that none is solved twice, and the best solutions to start others from."""
 
-import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -8,16 +7,13 @@ from typing import NamedTuple
 from ...data.plan import ABSENT, RELAXED, Plan, devices_of
 from ...data.study import Study
 from ...solvers.bridge import Point
+from .._stop import Stop
 from .inner import Job, Trial
 
 Runner = Callable[[Sequence[Job]], Iterator[tuple[Trial, Point | None]]]  # in the jobs' order
 
 _KEPT = 12  # of the best points of each kind of plan
 _RECENT = 48
-
-
-class OutOfTime(Exception):
-    pass
 
 
 class Kept(NamedTuple):
@@ -60,10 +56,10 @@ class Ledger:
         study: Study,
         runner: Runner,
         budget: int,
-        deadline: float,
+        stop: Stop,
         observer: Callable[["Ledger"], None],
     ) -> None:
-        self.budget, self.deadline = budget, deadline
+        self.budget, self.stop = budget, stop
         self.log: list[tuple[Plan, int, Trial]] = []  # plan, scatter and outcome, in order
         self.trials: dict[Plan, Trial] = {}  # the best of each plan
         self.shelf = Shelf()
@@ -73,10 +69,6 @@ class Ledger:
     @property
     def spent(self) -> int:
         return len(self.log)
-
-    @property
-    def left(self) -> int:
-        return self.budget - self.spent
 
     def solve(self, plans: Iterable[Plan], until: int) -> None:
         """Solves the new ones among `plans`, as long as fewer than `until` solves are spent."""
@@ -89,23 +81,19 @@ class Ledger:
         jobs = [job if job.scatter else job._replace(warm=self._nearest(job.plan)) for job in jobs]
         if not jobs:
             return
-        self._check_time()
-        for job, (trial, point) in zip(jobs, self._runner(jobs), strict=True):
+        results = self._runner(jobs)
+        for job in jobs:
+            self.stop.check()
+            trial, point = next(results)
             if point is not None:
                 self.shelf.offer(Kept(job.plan, trial, point))
             self._enter(job, trial)
             self._observer(self)
-            if self.left:
-                self._check_time()
 
     def _enter(self, job: Job, trial: Trial) -> None:
         self.log.append((job.plan, job.scatter, trial))
         if job.plan not in self.trials or trial.rank < self.trials[job.plan].rank:
             self.trials[job.plan] = trial
-
-    def _check_time(self) -> None:
-        if time.monotonic() > self.deadline:
-            raise OutOfTime
 
     def ranked(self, plans: Iterable[Plan]) -> list[Plan]:
         """Those that were tried, best first. The infeasible follow, by their violation."""

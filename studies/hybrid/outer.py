@@ -13,7 +13,7 @@ from ...metaheur import Algorithm
 from ...models.generators import even_dispatch
 from .explore import Explorer
 from .inner import Job
-from .ledger import Ledger, OutOfTime
+from .ledger import Ledger
 from .relocation import Relocation
 from .spaces import Layouts, Steps
 
@@ -49,11 +49,10 @@ class OuterLoop:
         self.coverage = Coverage(self._layouts(study.devices).size * self._step_choices)
 
     def run(self) -> None:
-        try:
+        with self._ledger.stop as stop:
             self._stages()
-        except (OutOfTime, KeyboardInterrupt) as stop:
-            self.coverage.cut_short = "time limit" if isinstance(stop, OutOfTime) else "interrupted"
-            self._ledger.deadline = math.inf
+        if stop.reason:
+            self.coverage.cut_short = stop.reason
             self._complete_something()
 
     def _stages(self) -> None:

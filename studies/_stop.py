@@ -1,0 +1,49 @@
+"""Ends a long job early but in good order: at a time limit, or at the first Ctrl-C."""
+
+import math
+import signal
+import threading
+import time
+from types import TracebackType
+from typing import Any, Self
+
+
+class Stopped(Exception):
+    pass
+
+
+class Stop:
+    """While it is entered, the first Ctrl-C only asks for a stop. The second is an interrupt."""
+
+    def __init__(self, started: float, time_limit: float | None) -> None:
+        self._deadline = started + (time_limit or math.inf)
+        self._interrupted = self._listening = False
+        self.reason: str | None = None  # set once the job has been cut short
+
+    def __enter__(self) -> Self:
+        in_main = threading.current_thread() is threading.main_thread()
+        self._listening = in_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        if self._listening:
+            signal.signal(signal.SIGINT, self._on_interrupt)
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> bool:
+        """Swallows the stop, so that the job goes on to report what it has."""
+        if self._listening:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+        if isinstance(error, KeyboardInterrupt) and not self._interrupted:
+            self.reason = "interrupted"  # by way of someone else's handler
+            return True
+        return isinstance(error, Stopped)
+
+    def _on_interrupt(self, *_: Any) -> None:
+        self._interrupted = True
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def check(self) -> None:
+        """Call it between pieces of work. It raises only once, so that the job can tidy up."""
+        if self.reason is None and (self._interrupted or time.monotonic() > self._deadline):
+            self.reason = "interrupted" if self._interrupted else "time limit"
+            raise Stopped
