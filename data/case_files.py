@@ -1,37 +1,66 @@
-"""Reads a case file into a checked Network."""
+"""Reads a case, from a file or a dictionary, into a checked Network."""
 
+import re
 import warnings
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from .checks import Warn, check_network
-from .errors import InputError, InputWarning
+from .errors import InputError, InputWarning, located
+from .formats.case_dictionary import network_from_dictionary
+from .formats.cdf_cards import is_cdf
+from .formats.cdf_reader import parse_cdf
+from .formats.mat_reader import is_mat, parse_mat
 from .formats.matpower_reader import parse_case
+from .formats.psse_reader import parse_raw
+from .formats.psse_records import is_raw
 from .network import Network
 from .text import decode, read_bytes
 
+_FORMATS = (
+    "the formats read are MATPOWER (.m or .mat), PSS/E RAW (versions 30 to 35) "
+    "and IEEE Common Data Format"
+)
+# A function line or an assignment to a table earns a file the .m reader's own messages.
+_MATLAB = re.compile(
+    r"^[ \t]*+function\b|\bmpc\.\w|\b(?:baseMVA|bus|gen|branch)[ \t]*+=", re.MULTILINE
+)
 
-def read_case(path: str | Path) -> Network:
-    """The network in a file, which is parsed and never run.
 
-    Every InputError and InputWarning starts with the path. Crossed limits are left to
-    `check_limits`, since a power flow needs no limits and a study may replace them.
+def read_case(source: str | Path | Mapping[str, Any]) -> Network:
+    """The network in a file, which is parsed and never run, or in a PYPOWER-style dictionary.
+
+    Every InputError and InputWarning starts with the path, or with "the case dictionary".
+    Crossed limits are left to `check_limits`, since a power flow needs no limits and a study
+    may replace them.
     """
-    raw = read_bytes(path)
+    if isinstance(source, Mapping):
+        place, parse = "the case dictionary", partial(network_from_dictionary, source, "case")
+    else:
+        place, parse = str(source), partial(_parse, read_bytes(source), Path(source).stem)
     notes: list[str] = []
-    try:
-        network = check_network(_parse(raw, Path(path).stem, notes.append), notes.append)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    with located(place):
+        network = check_network(parse(notes.append), notes.append)
     for note in notes:
-        warnings.warn(f"{path}: {note}", InputWarning, stacklevel=2)
+        warnings.warn(f"{place}: {note}", InputWarning, stacklevel=2)
     return network
 
 
 def _parse(raw: bytes, name: str, warn: Warn) -> Network:
     """Chooses the reader by the content, since users name their files freely."""
+    if is_mat(raw):
+        return parse_mat(raw, name, warn)
     text = decode(raw)
     if not text.strip():
         raise InputError("the file is empty")
     if "\0" in text:
-        raise InputError("this is a binary file, not the text of a MATPOWER case")
-    return parse_case(text, name, warn)
+        raise InputError(f"this binary file is not a case; {_FORMATS}")
+    if is_raw(text):
+        return parse_raw(text, name, warn)
+    if is_cdf(text):
+        return parse_cdf(text, name, warn)
+    if _MATLAB.search(text):
+        return parse_case(text, name, warn)
+    raise InputError(f"this is not a case; {_FORMATS}")

@@ -79,7 +79,7 @@ def test_files_that_cannot_be_cases(tmp_path, monkeypatch):
     (tmp_path / "binary.m").write_bytes(bytes(range(256)))
     (tmp_path / "other.m").write_text("x = 1;")
     causes = {"absent.m": "no such file", "": "folder", "empty.m": "is empty", "x" * 999: "read"}
-    for name, cause in (causes | {"binary.m": "binary file", "other.m": "lacks baseMVA"}).items():
+    for name, cause in (causes | {"binary.m": "binary file", "other.m": "not a case"}).items():
         with pytest.raises(InputError, match=f"^{re.escape(str(tmp_path / name))}: .*{cause}"):
             read_case(tmp_path / name)
     monkeypatch.setattr(caps, "MAX_BUSES", 29)

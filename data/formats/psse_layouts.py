@@ -1,0 +1,85 @@
+"""The fields and sections of each version of PSS/E RAW, by the names in its manual.
+
+A layout ends at the last field that is read.
+"""
+
+VERSIONS = range(30, 36)
+
+_RATES = "RATE1 RATE2 RATE3"
+_ALL_RATES = " ".join(f"RATE{n}" for n in range(1, 13))
+_LOAD = "I ID STAT AREA ZONE PL QL IP IQ YP YQ"
+_MACHINE = "MBASE ZR ZX RT XT GTAP STAT RMPCT PT PB"
+
+# For each kind of line, the version that brought in each of its layouts.
+_LAYOUTS = {
+    "header": {30: "IC SBASE REV XFRRAT NXFRAT"},
+    "bus": {
+        30: "I NAME BASKV IDE GL BL AREA ZONE VM VA",
+        31: "I NAME BASKV IDE AREA ZONE OWNER VM VA NVHI NVLO",
+    },
+    "load": {30: _LOAD, 34: f"{_LOAD} OWNER SCALE INTRPT DGENP DGENQ DGENF"},
+    "fixed shunt": {31: "I ID STAT GL BL"},
+    "generator": {
+        30: f"I ID PG QG QT QB VS IREG {_MACHINE}",
+        35: f"I ID PG QG QT QB VS IREG NREG {_MACHINE}",
+    },
+    "branch": {
+        30: f"I J CKT R X B {_RATES} GI BI GJ BJ STAT",
+        34: f"I J CKT R X B NAME {_ALL_RATES} GI BI GJ BJ STAT",
+    },
+    "switching device": {34: f"I J CKT X {_ALL_RATES} STAT"},
+    "transformer": {30: "I J K CKT CW CZ CM MAG1 MAG2 NMETR NAME STAT"},
+    "impedance": {30: "R1-2 X1-2 SBASE1-2 R2-3 X2-3 SBASE2-3 R3-1 X3-1 SBASE3-1 VMSTAR ANSTAR"},
+    "winding": {30: f"WINDV NOMV ANG {_RATES} COD", 34: f"WINDV NOMV ANG {_ALL_RATES} COD"},
+    "switched shunt": {
+        30: "I MODSW VSWHI VSWLO SWREM RMPCT RMIDNT BINIT",
+        32: "I MODSW ADJM STAT VSWHI VSWLO SWREM RMPCT RMIDNT BINIT",
+        35: "I ID MODSW ADJM STAT VSWHI VSWLO SWREG NREG RMPCT RMIDNT BINIT",
+    },
+}
+
+# The sections in the order of the file, with the first and last version that has each there.
+_SECTIONS = (
+    ("bus", 30, 35),
+    ("load", 30, 35),
+    ("fixed shunt", 31, 35),
+    ("generator", 30, 35),
+    ("branch", 30, 35),
+    ("switching device", 34, 35),
+    ("transformer", 30, 35),
+    ("area", 30, 35),
+    ("two-terminal DC", 30, 35),
+    ("VSC DC", 30, 35),
+    ("switched shunt", 30, 30),
+    ("impedance correction", 30, 35),
+    ("multi-terminal DC", 30, 35),
+    ("multi-section line", 30, 35),
+    ("zone", 30, 35),
+    ("inter-area transfer", 30, 35),
+    ("owner", 30, 35),
+    ("FACTS", 30, 35),
+    ("switched shunt", 31, 35),
+    ("GNE", 31, 35),
+    ("induction machine", 31, 35),
+    ("substation", 34, 35),
+)
+
+
+def layouts(version: int) -> dict[str, dict[str, int]]:
+    """The position of each field in each kind of line."""
+    return {
+        kind: {name: index for index, name in enumerate(names.split())}
+        for kind, history in _LAYOUTS.items()
+        for since, names in history.items()
+        if since <= version
+    }
+
+
+def sections(version: int) -> list[str]:
+    return [name for name, first, last in _SECTIONS if first <= version <= last]
+
+
+def section_named(label: str) -> str | None:
+    """The section that a comment such as `BEGIN FIXED SHUNT DATA` announces."""
+    label = label.lower().strip().removeprefix("system ").replace("voltage source", "vsc dc")
+    return next((name for name, _, _ in _SECTIONS if label.startswith(name.lower())), None)

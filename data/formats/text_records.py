@@ -1,0 +1,49 @@
+"""What the line-oriented formats, PSS/E RAW and IEEE CDF, have in common."""
+
+import re
+from collections.abc import Iterator
+from math import isfinite
+
+from .. import caps
+from ..errors import InputError
+
+DEFAULT_VMIN, DEFAULT_VMAX = 0.9, 1.1
+_MOST_LINES = 10 * caps.MAX_BUSES
+_LONGEST_LINE = 10_000
+# Both formats come from Fortran, which may write an exponent with D.
+_NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
+
+
+def numbered_lines(text: str, first: int = 1) -> Iterator[tuple[int, str]]:
+    if text.count("\n") > _MOST_LINES:
+        raise InputError(f"the file is past the limit of {_MOST_LINES:,} lines")
+    for line, content in enumerate(text.rstrip().split("\n"), first):
+        if len(content) > _LONGEST_LINE:
+            raise InputError(f"line {line}: longer than the limit of {_LONGEST_LINE:,} characters")
+        yield line, content
+
+
+def is_number(word: str) -> bool:
+    return _NUMBER.fullmatch(word) is not None
+
+
+def number(word: str, meaning: str) -> float:
+    if is_number(word) and isfinite(value := float(word.lower().replace("d", "e"))):
+        return value
+    raise InputError(f"{meaning} is {word[:20]!r}; it must be a number")
+
+
+class Tally:
+    """Counts what a reader drops or assumes, so that each kind gets one warning."""
+
+    def __init__(self) -> None:
+        self._lines: dict[str, list[int]] = {}
+
+    def add(self, message: str, line: int) -> None:
+        self._lines.setdefault(message, []).append(line)
+
+    def messages(self) -> list[str]:
+        return [
+            f"{message} (line {lines[0]}{f' and {len(lines) - 1:,} more' if lines[1:] else ''})"
+            for message, lines in self._lines.items()
+        ]
