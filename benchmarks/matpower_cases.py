@@ -26,7 +26,7 @@ if r.success; printf('= %.12g\\n', r.f); else; printf('= nan\\n'); end
 
 
 def gaps(path: Path) -> tuple[float, float]:
-    """Of the flow and of the cost: NaN where MATPOWER has no answer, inf where only we have none."""
+    """Of the flow and of the cost: NaN where MATPOWER has no answer, inf where we alone fail."""
     (loss,), voltages, (cost,) = run_octave(PEER, str(path))
     flow_gap = cost_gap = np.nan
     if not np.isnan(loss):

@@ -8,7 +8,7 @@ from contextlib import redirect_stdout
 from typing import Any
 
 from .. import studies
-from ..data.errors import InputError, InputWarning
+from ..data.errors import InputError, InputWarning, WorkerError
 from ..data.folders import prepare_folder
 from ..reports import _terminal
 from ..reports._console import complain, progress_bar
@@ -30,6 +30,8 @@ def _result(options: Namespace) -> Any:
         from ..studies._user_code import constraints_in
 
         arguments["constraints"] = [f for path in options.constraints for f in constraints_in(path)]
+    if options.command in ("solve", "compare"):
+        arguments["checkpoint"] = options.out
     if options.command not in _PROGRESS:
         return job(**arguments)
     with progress_bar(_PROGRESS[options.command]) as progress:
@@ -66,9 +68,9 @@ def run(options: Namespace) -> int:
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
             summary = _summary(options)
-    except InputError as error:
+    except (InputError, WorkerError) as error:
         complain("error", str(error))
-        return 2
+        return 2 if isinstance(error, InputError) else 1
     _show(options, summary)
     if not options.json:
         _terminal.show_next_steps(program(), options.out, options.tour)

@@ -58,6 +58,9 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--device": {"action": "append", "metavar": "KIND", "help": "place one more device"},
     "--constraints": {"action": "append", "metavar": "FILE.py", "help": "functions of your own"},
     "--bound": {"action": "store_true", "help": "also prove how far from the best this can be"},
+    "--workers": {"type": int, "metavar": "N", "help": "spread the work over local processes"},
+    "--scheduler": {"metavar": "ADDRESS", "help": "spread it over this Dask cluster"},
+    "--resume": {"action": "store_true", "help": "go on from the checkpoint in --out"},
     "--claim": {"type": float, "metavar": "VALUE", "help": "judge a claimed objective"},
     "--tolerance": {"type": float, "metavar": "PU", "help": "on each limit (default: 1e-4)"},
     "--algorithms": {"metavar": "NAMES", "help": "such as eo,lsfeo:a1=3 (default: all)"},
@@ -84,7 +87,8 @@ def _add_solve(commands: Any) -> None:
         commands,
         "solve",
         "place the devices and run the grid at its best",
-        "--algorithm --seed --budget --time-limit --backend --device --constraints --bound",
+        "--algorithm --seed --budget --time-limit --backend --device --constraints --bound "
+        "--workers --scheduler --resume",
         "solve ieee30-cost-cupfc --bound",
         "solve my_case.m --device cupfc --out results",
     )
@@ -106,7 +110,7 @@ def _add_validation(commands: Any) -> None:
         "compare",
         "hold pure metaheuristics against the Ipopt optimum",
         "--algorithms --runs --population --evaluations --ranking --penalty --seed --device "
-        "--constraints --backend",
+        "--constraints --time-limit --backend --workers --scheduler --resume",
         "compare ieee30-cost --algorithms eo,lsfeo --runs 30 --out results",
     )
 

@@ -9,6 +9,10 @@ class InputError(ValueError):
     """Bad input. The message names the file, the place and the cause."""
 
 
+class WorkerError(RuntimeError):
+    """The workers or their scheduler failed. A checkpoint keeps what was done."""
+
+
 class InputWarning(UserWarning):
     """Input that was read, but with something in it left out or assumed."""
 

@@ -13,7 +13,7 @@ import numpy as np
 from . import caps
 from .bundled import bundled_cases, bundled_studies, locate
 from .case_files import read_case
-from .checks import check_limits
+from .checks import check_limits, warn_input
 from .curves import span
 from .errors import InputError, located
 from .network import PQ, PV, Cost, Network, Polynomial
@@ -22,7 +22,7 @@ from .schema import validated
 from .sites import find_branch, find_bus, find_generator
 from .study import Control, Study, Unit
 from .study_file import Capacitors, Generator, Limits, Search, StudyFile, Taps
-from .text import read_text
+from .text import decode, read_bytes, read_text
 
 Source = str | Path | Mapping[str, Any]  # the last is a PYPOWER-style case
 
@@ -36,7 +36,12 @@ def read_study_file(source: Source) -> tuple[StudyFile, Network, Path]:
     path = locate(source, bundled_cases() | bundled_studies())
     if not _is_study_file(path):
         return StudyFile(case=path.name), read_case(path), path
-    text = read_text(path)
+    raw = read_bytes(path)
+    text = decode(raw).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
+    if b"\0" not in raw and raw.decode(errors="ignore").encode() != raw:
+        warn_input(
+            f"{path}: not UTF-8, so read as Windows-1252; save it as UTF-8 if text looks wrong"
+        )
     with located(str(path)):
         file = validated(StudyFile, _parse(text))
         with located("case"):

@@ -82,6 +82,8 @@ def compare_outline(summary: Summary) -> Outline:
         f"The hybrid optimum is {figure(summary['optimum'])}. The power flow verified {feasible} "
         f"of {counted(options['runs'] * len(entries), 'run')} as feasible."
     )
+    if summary["cut_short"]:
+        verdict += f" Cut short ({summary['cut_short']}): these are the runs that all had finished."
     rows = [
         [e["name"], f"{e['feasible_runs']}/{options['runs']}"]
         + [*(figure(e[key]) for key in ("best", "mean", "worst")), figure(e["std"], 2)]

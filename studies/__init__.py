@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..data.errors import InputError, InputWarning
+    from ..data.errors import InputError, InputWarning, WorkerError
     from ._bound import bound
     from ._check import check
     from ._compare import compare
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "InputError": "..data.errors",
     "InputWarning": "..data.errors",
+    "WorkerError": "..data.errors",
     "bound": "._bound",
     "check": "._check",
     "compare": "._compare",
@@ -29,6 +30,7 @@ _HOMES = {
 __all__ = [
     "InputError",
     "InputWarning",
+    "WorkerError",
     "bound",
     "check",
     "compare",

@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -12,17 +14,25 @@ from ..data.errors import InputError
 from ..data.schema import Positive, Record, Whole, validated
 from ..metaheur import ALGORITHMS, Algorithm
 from ..models.extensions import Rule
+from ..solvers.workers import runner
+from ._checkpoint import Codec, journalled
 from ._load import StudySource, as_study
-from ._options import extended, find_algorithm, find_backend, search_options
+from ._options import extended, find_algorithm, find_backend, identity, search_options, worker_count
 from ._result import Result, described
 from ._solve import Progress, solve
+from ._stop import Stop
 from .direct.entrant import Entrant, run_tables
 from .direct.latex import latex_table
-from .direct.runs import Racer, RunJob
+from .direct.runs import Racer, RunJob, RunOutcome
 from .direct.statistics import friedman, mean_ranks, wilcoxon_pairs
 from .hybrid.inner import InnerSolver
 
 _PENALTY = 1e6  # per p.u. squared: 100 per MW², as in Nusair et al. (2021), on a 100 MVA base
+_RUNS = Codec(
+    lambda job: [job.algorithm.name, job.algorithm.model_dump(mode="json"), *job[1:]],
+    RunOutcome._asdict,
+    lambda entry: RunOutcome(**entry),
+)
 
 
 class _Protocol(Record):
@@ -44,7 +54,12 @@ def compare(
     penalty: float | None = None,
     constraints: Iterable[Rule] = (),
     seed: int | None = None,
+    time_limit: float | None = None,
     backend: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | Path | None = None,
+    resume: bool = False,
     progress: Progress | None = None,
 ) -> Result:
     """Independent runs of each algorithm on the vector of all controls.
@@ -56,25 +71,38 @@ def compare(
     study, extensions = extended(as_study(study), constraints, (), None)
     given = {"runs": runs, "population": population, "evaluations": evaluations}
     protocol = _protocol(given, ranking, penalty)
-    seed, backend = search_options(study, seed=seed).seed, find_backend(backend)
-    entrants = _entrants(algorithms, protocol.population)
-    racer = Racer(study, extensions)
+    options, backend = (
+        search_options(study, seed=seed, time_limit=time_limit),
+        find_backend(backend),
+    )
+    seed, entrants = options.seed, _entrants(algorithms, protocol.population)
+    solver, stop = InnerSolver(study, extensions, backend), Stop(started, time_limit)
+    # Run 1 of every algorithm comes first, so that a comparison that is cut short is still fair.
     jobs = [
         RunJob(algorithm, (seed, run), protocol.population, protocol.evaluations, protocol.penalty)
-        for algorithm in entrants.values()
         for run in range(protocol.runs)
+        for algorithm in entrants.values()
     ]
-    outcomes = []
-    for outcome in map(racer, jobs):
-        outcomes.append(outcome)
-        if progress:
-            progress(len(outcomes), len(jobs))
+    outcomes: list[RunOutcome] = []
+    builder, same = partial(Racer, study, extensions), identity("compare", solver, seed=seed)
+    with (
+        runner(builder, builder(), worker_count(workers), scheduler) as spread,
+        journalled(spread, _RUNS, checkpoint, resume, same) as run,
+        stop,
+    ):
+        for outcome in run(jobs):
+            outcomes.append(outcome)
+            if progress:
+                progress(len(outcomes), len(jobs))
+            if len(entrants) <= len(outcomes) < len(jobs):
+                stop.check()
+    if len(outcomes) < len(entrants):
+        raise KeyboardInterrupt  # someone else's handler ended it before there was anything to show
     rules = extensions.constraints.values()
     optimum = solve(study, constraints=rules, seed=seed, backend=backend).objective
-
-    solver = InnerSolver(study, extensions, backend)
+    protocol = protocol.model_copy(update={"runs": len(outcomes) // len(entrants)})
     fields = [
-        Entrant(name, algorithm, outcomes[k * protocol.runs : (k + 1) * protocol.runs], solver)
+        Entrant(name, algorithm, outcomes[k :: len(entrants)][: protocol.runs], solver)
         for k, (name, algorithm) in enumerate(entrants.items())
     ]
     scores = np.array([field.scores for field in fields])
@@ -87,6 +115,7 @@ def compare(
         algorithms=[f.record(optimum, r) for f, r in zip(fields, mean_ranks(scores), strict=True)],
         friedman=friedman(scores),
         wilcoxon=wilcoxon_pairs(list(entrants), scores),
+        cut_short=stop.reason,
         seconds=time.monotonic() - started,
         seed=seed,
         options=protocol.model_dump()
@@ -94,7 +123,8 @@ def compare(
     )
     files = {field.file: text for field in fields if (text := field.settings_text())}
     tables = run_tables(fields, protocol.evaluations)
-    return Result(summary, tables, files | {"table.tex": latex_table(summary)})
+    files["table.tex"] = latex_table(summary)
+    return Result(summary, tables, files, None if stop.reason else checkpoint)
 
 
 def _protocol(given: dict[str, Any], ranking: str | None, penalty: float | None) -> _Protocol:

@@ -2,6 +2,8 @@
 
 _TABLES = ("result.json", "buses.csv", "generators.csv", "branches.csv")
 
+CHECKPOINT = "checkpoint.jsonl"
+
 FILES = {
     "solve": (*_TABLES, "settings.csv", "solved.m"),
     "flow": _TABLES,

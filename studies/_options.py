@@ -1,21 +1,44 @@
 """A call's options, laid over those of the study file."""
 
+import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from pydantic import Field
+
+from ..data import caps
 from ..data.errors import InputError, located, suggestion
-from ..data.schema import NonNegative, Record, validated
+from ..data.schema import NonNegative, Record, Whole, validated
 from ..data.study import TERM_UNITS, Study
 from ..data.study_file import Search
 from ..data.study_reader import check_terms
 from ..metaheur import ALGORITHMS, Algorithm
 from ..models.extensions import Extensions, Rule, named
 from ..solvers.bridge import choose_backend
+from ._result import input_hash
+from .hybrid.inner import InnerSolver
 
 
 class _Weights(Record):
     weights: dict[str, NonNegative]
+
+
+class _Spread(Record):
+    workers: Whole | None = Field(ge=1, le=caps.MAX_WORKERS)
+
+
+def worker_count(workers: int | None) -> int | None:
+    return validated(_Spread, {"workers": workers}).workers
+
+
+def identity(command: str, solver: InnerSolver, **options: Any) -> dict[str, Any]:
+    """What a checkpoint must share with the run that resumes it."""
+    model = solver.model
+    own = [row.expr for row in model.own_constraints.values()]
+    own += [model.state.term[name].expr for name in model.own_terms]
+    rules = hashlib.sha256("\n".join(map(str, own)).encode()).hexdigest()
+    return {"command": command, "input_hash": input_hash(solver.study), "rules": rules, **options}
 
 
 def search_options(study: Study, **given: Any) -> Search:

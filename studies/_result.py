@@ -17,6 +17,7 @@ from pydantic import BaseModel
 
 from ..data.folders import write_files
 from ..data.study import Study
+from ._files import CHECKPOINT
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,7 +34,9 @@ class Result:
         summary: dict[str, Any],
         tables: Mapping[str, Columns] | None = None,
         files: Mapping[str, str] | None = None,
+        finished_in: str | Path | None = None,
     ) -> None:
+        self._finished_in = finished_in  # the folder of a checkpoint that has served its purpose
         self._summary, self._tables, self._files = summary, dict(tables or {}), dict(files or {})
         self._frames: dict[str, pd.DataFrame] = {}
 
@@ -62,6 +65,11 @@ class Result:
         files = {"result.json": json.dumps(self._summary, indent=2, allow_nan=False) + "\n"}
         files |= {f"{name}.csv": _csv(self._frame(name)) for name in self._tables}
         write_files(folder, files | self._files, replace_all=True)
+        if (
+            self._finished_in is not None
+            and Path(self._finished_in).resolve() == Path(folder).resolve()
+        ):
+            Path(folder, CHECKPOINT).unlink(missing_ok=True)
 
     def _frame(self, name: str) -> "pd.DataFrame":
         import pandas as pd

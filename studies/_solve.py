@@ -2,13 +2,17 @@
 
 import time
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from pathlib import Path
 
 from ..metaheur import Algorithm
 from ..models.extensions import Rule
+from ..solvers.workers import runner
 from ._answer import answer
 from ._bound import proven_gap
+from ._checkpoint import SOLVES, journalled
 from ._load import StudySource, as_study
-from ._options import extended, find_algorithm, find_backend, search_options
+from ._options import extended, find_algorithm, find_backend, identity, search_options, worker_count
 from ._result import Result, described
 from ._stop import Stop
 from .hybrid.inner import InnerSolver
@@ -30,6 +34,10 @@ def solve(
     time_limit: float | None = None,
     backend: str | None = None,
     bound: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | Path | None = None,
+    resume: bool = False,
     progress: Progress | None = None,
 ) -> Result:
     """The best plan found, and how to run the grid with it.
@@ -37,6 +45,7 @@ def solve(
     `constraints` and `terms` are functions of the model that return Pyomo relations and
     expressions. `weights` changes the objective's, by term. The search's options override the
     study file's. An infeasible study is no exception: look at the result's `status`.
+    `workers` or a Dask `scheduler` spread the work; `checkpoint` is a folder to `resume` from.
     """
     started = time.monotonic()
     study, extensions = extended(as_study(study), constraints, terms, weights)
@@ -49,10 +58,18 @@ def solve(
             progress(ledger.spent, ledger.budget)
 
     solver = InnerSolver(study, extensions, backend)
-    stop = Stop(started, options.time_limit)
-    ledger = Ledger(study, lambda jobs: map(solver, jobs), budget, stop, observe)
-    loop = OuterLoop(study, ledger, method, options.seed)
-    loop.run()
+    builder, stop = (
+        partial(InnerSolver, study, extensions, backend),
+        Stop(started, options.time_limit),
+    )
+    same = identity("solve", solver, seed=options.seed, algorithm=repr(method), backend=backend)
+    with (
+        runner(builder, solver, worker_count(workers), scheduler) as spread,
+        journalled(spread, SOLVES, checkpoint, resume, same) as run,
+    ):
+        ledger = Ledger(study, run, budget, stop, observe)
+        loop = OuterLoop(study, ledger, method, options.seed)
+        loop.run()
 
     status, content, tables, files = answer(solver, ledger, loop.coverage)
     if bound:
@@ -66,6 +83,8 @@ def solve(
         "constraints": list(extensions.constraints),
         "terms": list(extensions.terms),
     }
-    run = {"inner_solves": ledger.spent, "seconds": time.monotonic() - started}
-    summary = described("solve", status, study, **content, **run, seed=options.seed, options=used)
-    return Result(summary, tables, files)
+    effort = {"inner_solves": ledger.spent, "seconds": time.monotonic() - started}
+    summary = described(
+        "solve", status, study, **content, **effort, seed=options.seed, options=used
+    )
+    return Result(summary, tables, files, None if stop.reason else checkpoint)

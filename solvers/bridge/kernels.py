@@ -83,6 +83,12 @@ def _mapped(shape: Shape, order: int, count: int) -> Any:
     return derivatives(shape)[order].function.map(count)
 
 
+def forget() -> None:
+    """Empties the caches, as in a new process."""
+    derivatives.cache_clear()
+    _mapped.cache_clear()
+
+
 class Call:
     """Evaluates `count` terms of one shape, from and into arrays that stay where they are."""
 

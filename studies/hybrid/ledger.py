@@ -1,16 +1,15 @@
 """Every plan tried, so that none is solved twice, and the best solutions to start others from."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from ...data.plan import ABSENT, RELAXED, Plan, devices_of
 from ...data.study import Study
 from ...solvers.bridge import Point
+from ...solvers.workers import Runner
 from .._stop import Stop
 from .inner import Job, Trial
-
-Runner = Callable[[Sequence[Job]], Iterator[tuple[Trial, Point | None]]]  # in the jobs' order
 
 _KEPT = 12  # of the best points of each kind of plan
 _RECENT = 48

@@ -1,0 +1,66 @@
+"""Studies and settings as people and spreadsheets save them."""
+
+import pytest
+
+from factsopf.data.settings_reader import read_rows
+from factsopf.studies import InputError, InputWarning, load_study
+from factsopf.studies._result import input_hash
+from support import DATA
+
+SETTINGS = (DATA / "published" / "alhejji2020-case1.csv").read_text("utf-8")
+STUDY = 'title = "Réseau"\ncase = "ieee30"\n[taps]\nbranches = "all"\nrange = [0.9, 1.1]\n'
+
+ENCODED = {
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "CRLF": lambda text: text.replace("\n", "\r\n").encode(),
+    "capitals": lambda text: text.upper().encode(),
+    "empty rows": lambda text: text.replace("\n", "\n\n").encode(),
+    "no-break spaces": lambda text: text.replace("\n", "\xa0\n").encode(),
+}
+TABLES = ENCODED | {
+    "title above": lambda text: f"Table 6; case 1,,\n,,\n{text}".encode(),
+    "stray spaces": lambda text: text.replace(",", " , ").encode(),
+    "tabs": lambda text: text.replace(",", "\t").encode(),
+    "decimal commas": lambda text: text.replace(",", ";").replace(".", ",").encode(),
+    "other order": lambda text: "\n".join(
+        ",".join(line.split(",")[::-1]) for line in text.splitlines()
+    ).encode(),
+}
+
+
+@pytest.mark.parametrize("form", TABLES)
+def test_settings_read_as_the_clean_file(form, tmp_path):
+    path = tmp_path / "settings.csv"
+    path.write_bytes(TABLES[form](SETTINGS))
+    cells = (line.split(",") for line in SETTINGS.splitlines()[1:])
+    assert [row[1:] for row in read_rows(path)] == [(c, at, float(v)) for c, at, v in cells]
+
+
+def test_a_mark_that_could_separate_thousands_is_refused(tmp_path):
+    path = tmp_path / "settings.csv"
+    path.write_text("control;at;value\ngenerator_mw;2;1.234\ngenerator_voltage;2;1,05\n")
+    with pytest.raises(InputError, match=r"line 2: '1\.234' could be a decimal or thousands"):
+        read_rows(path)
+
+
+@pytest.mark.parametrize("form", ENCODED)
+def test_a_study_reads_as_the_clean_file(form, tmp_path):
+    (tmp_path / "clean.toml").write_text(STUDY, "utf-8")
+    (tmp_path / "saved.toml").write_bytes(ENCODED[form](STUDY))
+    clean, saved = (load_study(tmp_path / f"{name}.toml") for name in ("clean", "saved"))
+    assert input_hash(saved) == input_hash(clean) != input_hash(load_study("ieee30"))
+
+
+def test_a_legacy_code_page_is_read_with_a_warning(tmp_path):
+    (tmp_path / "old.toml").write_bytes(STUDY.encode("cp1252"))
+    with pytest.warns(InputWarning, match="Windows-1252"):
+        assert load_study(tmp_path / "old.toml").title == "Réseau"
+
+
+@pytest.mark.parametrize(
+    ("line", "hint"), [("load_scale = 1,2", "decimal point"), ("title = “A”", "straight quotes")]
+)
+def test_a_slip_in_toml_gets_its_line_and_a_hint(line, hint, study_file):
+    with pytest.raises(InputError, match=f"line 2: .*{hint}"):
+        load_study(study_file(line))

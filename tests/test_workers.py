@@ -1,0 +1,170 @@
+"""Workers, clusters and checkpoints change nothing but the time."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+
+from factsopf.studies import InputError, InputWarning, WorkerError, compare, load_study, solve
+from factsopf.studies.hybrid.inner import InnerSolver
+from support import ROOT
+
+posix = pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
+STUDY = load_study("ieee30-cost-stepped", devices=["tcsc", "svc"])
+
+
+def essence(result):
+    """All but the times."""
+    summary = result if isinstance(result, dict) else result.to_dict()
+    for entry in (summary, *summary.get("algorithms", [])):
+        del entry["seconds"]
+    return summary
+
+
+def solved(**options):
+    limit = 2.0  # a closure, which plain pickle could not send
+    return solve(STUDY, constraints=[lambda m: m.pg[1] + m.pg[2] <= limit], budget=70, **options)
+
+
+def compared(**options):
+    rules = [lambda m: m.pg[1] <= 1.6]
+    return compare("ieee30-cost", "eo,ga", runs=3, evaluations=300, constraints=rules, **options)
+
+
+@pytest.fixture(scope="module")
+def alone():
+    return {solved: essence(solved()), compared: essence(compared())}
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as running:
+        yield running
+
+
+@pytest.mark.parametrize("job", [solved, compared])
+def test_two_workers_give_the_same_result(job, alone):
+    assert essence(job(workers=2)) == alone[job]
+
+
+@pytest.mark.parametrize("job", [solved, compared])
+def test_a_cluster_gives_the_same_result(job, alone, cluster):
+    assert essence(job(scheduler=cluster.scheduler_address)) == alone[job]
+
+
+@posix
+@pytest.mark.parametrize("where", ["processes", "cluster"])
+def test_a_killed_worker_changes_nothing(where, alone, request):
+    psutil, killed = pytest.importorskip("psutil"), []
+    options = {"workers": 2}
+    if where == "cluster":
+        running = request.getfixturevalue("cluster")
+        options = {"scheduler": running.scheduler_address}
+
+    def kill(done, _):
+        if done == 12:
+            if where == "cluster":
+                killed.append(next(iter(running.workers.values())).pid)
+            else:
+                children = psutil.Process().children()
+                killed.append(next(c.pid for c in children if "LokyProcess" in str(c.cmdline())))
+            os.kill(killed[0], signal.SIGKILL)
+
+    assert essence(solved(progress=kill, **options)) == alone[solved]
+    assert killed
+
+
+def test_workers_that_keep_dying_end_in_one_error():
+    here = os.getpid()
+
+    def fatal(m):
+        if os.getpid() != here:
+            os._exit(1)
+        return m.pg[1] <= 2
+
+    with pytest.raises(WorkerError, match="died"):
+        solve("ieee30", constraints=[fatal], workers=2)
+
+
+def test_an_unreachable_scheduler_is_named():
+    pytest.importorskip("distributed")
+    with socket.socket() as ours:  # bound, so that nobody else has the port, but not listening
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        with pytest.raises(InputError, match=f"cannot reach a Dask scheduler at {address}"):
+            solve("ieee30", scheduler=address)
+
+
+@posix
+def test_a_killed_run_resumes_without_redoing_work(tmp_path, monkeypatch):
+    journal = tmp_path / "checkpoint.jsonl"
+    command = [sys.executable, ROOT / "run.py", "solve", "ieee30-hybrid", "--budget", "120"]
+    with subprocess.Popen([*command, "--out", tmp_path], stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None and not (
+            journal.exists() and journal.read_bytes().count(b"\n") > 30
+        ):
+            time.sleep(0.02)
+        process.kill()
+    done = journal.read_bytes().count(b"\n") - 1
+    with journal.open("ab") as file:
+        file.write(b'{"job": [[3], [0, 0')  # as if it died while writing
+    whole = solve("ieee30-hybrid", budget=120)
+
+    solves, original = [], InnerSolver.__call__
+    monkeypatch.setattr(InnerSolver, "__call__", lambda *a: solves.append(1) or original(*a))
+    resumed = solve("ieee30-hybrid", budget=120, checkpoint=tmp_path, resume=True)
+    assert essence(resumed) == essence(whole)
+    assert 0 < len(solves) == whole.inner_solves - done
+    resumed.save(tmp_path)
+    assert not journal.exists()
+
+
+def test_a_comparison_that_was_cut_short_resumes(alone, tmp_path):
+    cut = compared(checkpoint=tmp_path, time_limit=1e-6)
+    cut.save(tmp_path)
+    assert (cut.cut_short, cut.options["runs"]) == ("time limit", 1)
+    resumed = compared(checkpoint=tmp_path, resume=True)
+    assert resumed.runs.seconds[resumed.runs.run == 1].tolist() == cut.runs.seconds.tolist()
+    assert essence(resumed) == alone[compared]
+
+
+@pytest.mark.parametrize(
+    ("study", "options", "cause"),
+    [
+        ("ieee30-cost", {}, "another study"),
+        ("ieee30", {"seed": 4}, "seed 0, not 4"),
+        ("ieee30", {"constraints": [lambda m: m.pg[1] <= 1.5]}, "other constraints"),
+    ],
+)
+def test_another_runs_checkpoint_is_refused_and_kept(study, options, cause, tmp_path):
+    solve("ieee30", checkpoint=tmp_path)
+    before = (tmp_path / "checkpoint.jsonl").read_bytes()
+    with pytest.raises(InputError, match=cause):
+        solve(study, checkpoint=tmp_path, resume=True, **options)
+    assert (tmp_path / "checkpoint.jsonl").read_bytes() == before
+    assert json.loads(before.splitlines()[0])["format"] == 1
+
+
+def test_a_fresh_run_sets_an_old_checkpoint_aside(tmp_path):
+    (tmp_path / "checkpoint.jsonl").write_text("old")
+    with pytest.raises(InputError, match="not a factsopf checkpoint"):
+        solve("ieee30", checkpoint=tmp_path, resume=True)
+    with pytest.warns(InputWarning, match="kept as"):
+        solve("ieee30", checkpoint=tmp_path)
+    assert (tmp_path / "checkpoint-1.jsonl").read_text() == "old"
+
+
+@pytest.mark.parametrize("argument", ["--help", "list"])
+def test_help_and_list_import_nothing_heavy(argument):
+    command = [sys.executable, "-X", "importtime", ROOT / "run.py", argument]
+    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
+    assert "argparse" in imported
+    assert not imported & {"pyomo", "casadi", "numba", "pandas", "matplotlib", "dask"}
