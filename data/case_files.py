@@ -56,7 +56,7 @@ def _parse(raw: bytes, name: str, warn: Warn) -> Network:
     if not text.strip():
         raise InputError("the file is empty")
     if "\0" in text:
-        raise InputError(f"this binary file is not a case; {_FORMATS}")
+        raise InputError(f"this is not a case but a binary file, with NUL bytes; {_FORMATS}")
     if is_raw(text):
         return parse_raw(text, name, warn)
     if is_cdf(text):

@@ -67,7 +67,7 @@ def read(tmp_path_factory):
 
 @pytest.mark.parametrize("data", ["Dear all,\n", "bus,pd\n1,2\n", '{"bus": []}', b"PK\3\4\0\0\0"])
 def test_other_content_gets_the_list_of_formats(read, data):
-    with pytest.raises(InputError, match=r"not a case; .*MATPOWER.*PSS/E.*Common Data Format"):
+    with pytest.raises(InputError, match=r"not a case.*MATPOWER.*PSS/E.*Common Data Format"):
         read(data)
 
 
@@ -232,6 +232,7 @@ def test_pandapowers_extras():
         (case9() | {"bus": [[1, 2], [3]]}, "bus must be a table"),
         (case9() | {"gen": {"bus": 1}}, "gen must be a table"),
         (case9() | {"branch": case9()["branch"] + 1j}, "row 1, column 1 of branch has an imag"),
+        (case9() | {"version": 10**400}, "version must hold numbers"),
         (case9() | {"baseMVA": np.nan}, "baseMVA is nan"),
     ],
 )

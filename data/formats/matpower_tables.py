@@ -76,7 +76,7 @@ def _numbers(case: Case, field: str) -> Floats:
     if isinstance(values, np.ndarray | int | float | list):
         try:
             return np.array(values, dtype=float, ndmin=2)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             pass
     raise InputError(f"{field} must hold numbers only")
 
