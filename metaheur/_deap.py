@@ -1,11 +1,15 @@
 """What every use of DEAP needs. Its `creator` is avoided: it makes globals that pickle badly."""
 
 import random
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
-from deap import base
+from deap import base, tools
+
+_DRAWING = (tools.crossover, tools.emo, tools.mutation, tools.selection)
+_LOCK = threading.Lock()
 
 
 class Fitness(base.Fitness):
@@ -19,14 +23,21 @@ class Individual(list[float]):
 
 
 @contextmanager
-def seeded(rng: np.random.Generator) -> Iterator[None]:
-    """DEAP draws from the global generators: seed them from `rng`, then restore the caller's."""
-    python_state, numpy_state = random.getstate(), np.random.get_state()
+def seeded(rng: np.random.Generator) -> Iterator[random.Random]:
+    """Makes DEAP draw from `rng`'s stream, and leaves the caller's generators as they were.
+
+    Seeding the global `random` is not enough: other threads, such as a Dask worker's, draw from it
+    too. So DEAP's modules get a generator of their own in its place.
+    """
     seed = int(rng.integers(2**32))
-    random.seed(seed)
-    np.random.seed(seed)
-    try:
-        yield
-    finally:
-        random.setstate(python_state)
-        np.random.set_state(numpy_state)
+    with _LOCK:
+        own, numpy_state = random.Random(seed), np.random.get_state()
+        np.random.seed(seed)
+        for module in _DRAWING:
+            module.random = own
+        try:
+            yield own
+        finally:
+            for module in _DRAWING:
+                module.random = random
+            np.random.set_state(numpy_state)

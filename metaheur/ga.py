@@ -1,6 +1,6 @@
 """Genetic algorithm, on DEAP's operators."""
 
-import random
+from random import Random
 
 import numpy as np
 from deap import tools
@@ -29,17 +29,17 @@ class GA(Algorithm):
         positions = run.first_population()
         scores = yield positions
         while True:
-            with seeded(run.rng):
+            with seeded(run.rng) as draws:
                 members = map(Individual, positions.tolist(), scores.tolist())
                 chosen = tools.selTournament(list(members), run.population, self.tournament)
-                children = self.vary(np.array(chosen), run.box)
+                children = self.vary(np.array(chosen), run.box, draws)
             scores = np.r_[scores, (yield children)]
             positions = np.vstack([positions, children])
             _, distinct = np.unique(run.box.choices(positions), axis=0, return_index=True)
             best = distinct[np.argsort(scores[distinct], kind="stable")[: run.population]]
             positions, scores = positions[best], scores[best]
 
-    def vary(self, parents: Floats, box: Box) -> Floats:
+    def vary(self, parents: Floats, box: Box, draws: Random) -> Floats:
         """A child for each parent. Call it under `seeded`."""
         smooth = ~box.discrete & (box.upper > box.lower)
         whole = box.choices(parents)[:, box.discrete].astype(int).tolist()
@@ -47,7 +47,7 @@ class GA(Algorithm):
         low, high = box.lower[smooth].tolist(), box.upper[smooth].tolist()
         last, rate = (box.upper[box.discrete] - 1).astype(int).tolist(), 1 / len(box.lower)
         for k in range(1, len(parents), 2):
-            if random.random() < self.crossover:
+            if draws.random() < self.crossover:
                 tools.cxUniform(whole[k - 1], whole[k], 0.5)
                 tools.cxSimulatedBinaryBounded(real[k - 1], real[k], self.eta, low, high)
         for choices, values in zip(whole, real, strict=True):

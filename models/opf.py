@@ -4,6 +4,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from ..data.memory import collector_paused
 from ..data.study import Study
 from .extensions import Extensions, declare_extensions
 from .generators import constrain_capability, declare_dispatch
@@ -36,6 +37,7 @@ def declare_state(m: Any, study: Study) -> None:
     constrain_capability(m, network)
 
 
+@collector_paused()
 def build_model(study: Study, extensions: Extensions) -> tuple[Any, dict[str, Any]]:
     """The model with no device placed, and the users' constraints in it by name."""
     model = pyo.ConcreteModel(name="opf")

@@ -1,6 +1,8 @@
 """Turns a finished search into its answer: the best plan that the power flow confirms."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,7 +30,7 @@ class Answer(NamedTuple):
     status: str
     content: dict[str, Any]
     tables: dict[str, dict[str, Any]]
-    files: dict[str, str]
+    files: Callable[[], dict[str, str]]
 
 
 def confirmed(solver: InnerSolver, items: list[Kept], most: int) -> list[tuple[Kept, Verdict]]:
@@ -52,7 +54,7 @@ def answer(solver: InnerSolver, ledger: Ledger, coverage: Coverage) -> Answer:
     content |= {"search": _search(study, ledger, coverage)}
     if not passed:
         status, reasons = diagnose(solver, ledger, bool(coverage.cut_short))
-        return Answer(status, content | reasons, {}, {})
+        return Answer(status, content | reasons, {}, dict)
 
     (best, verdict), state = passed[0], passed[0][1].state
     assert state is not None
@@ -87,7 +89,7 @@ def answer(solver: InnerSolver, ledger: Ledger, coverage: Coverage) -> Answer:
         "binding": binding,
         "verification": {"tolerance": TOLERANCE, "voltage_gap": verdict.mismatch},
     }
-    return Answer("feasible", content, tables, point_files(study, state))
+    return Answer("feasible", content, tables, partial(point_files, study, state))
 
 
 def cost_parts(study: Study, state: State) -> dict[str, float]:

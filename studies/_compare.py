@@ -124,7 +124,7 @@ def compare(
     files = {field.file: text for field in fields if (text := field.settings_text())}
     tables = run_tables(fields, protocol.evaluations)
     files["table.tex"] = latex_table(summary)
-    return Result(summary, tables, files, None if stop.reason else checkpoint)
+    return Result(summary, tables, files.copy, None if stop.reason else checkpoint)
 
 
 def _protocol(given: dict[str, Any], ranking: str | None, penalty: float | None) -> _Protocol:

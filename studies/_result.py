@@ -5,7 +5,7 @@ import hashlib
 import json
 import math
 import platform
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
 from functools import cache
 from importlib import metadata
@@ -33,11 +33,11 @@ class Result:
         self,
         summary: dict[str, Any],
         tables: Mapping[str, Columns] | None = None,
-        files: Mapping[str, str] | None = None,
+        files: Callable[[], dict[str, str]] = dict,
         finished_in: str | Path | None = None,
     ) -> None:
         self._finished_in = finished_in  # the folder of a checkpoint that has served its purpose
-        self._summary, self._tables, self._files = summary, dict(tables or {}), dict(files or {})
+        self._summary, self._tables, self._files = summary, dict(tables or {}), files
         self._frames: dict[str, pd.DataFrame] = {}
 
     def __getattr__(self, name: str) -> Any:
@@ -64,7 +64,7 @@ class Result:
         """Writes what `--out` writes."""
         files = {"result.json": json.dumps(self._summary, indent=2, allow_nan=False) + "\n"}
         files |= {f"{name}.csv": _csv(self._frame(name)) for name in self._tables}
-        write_files(folder, files | self._files, replace_all=True)
+        write_files(folder, files | self._files(), replace_all=True)
         if (
             self._finished_in is not None
             and Path(self._finished_in).resolve() == Path(folder).resolve()

@@ -1,7 +1,8 @@
 """Solves any smooth Pyomo model with Ipopt, with exact sparse derivatives.
 
-`shapes` reads expressions, `kernels` differentiates each distinct shape once, `segment` evaluates
-a block's rows over arrays, `problem` joins the active blocks, and `backends` call Ipopt.
+`shapes` reads expressions, `kernels` differentiates each distinct shape once, `segment` holds
+a block's rows, `evaluator` runs them over arrays,
+`problem` joins the active blocks, and `backends` call Ipopt.
 """
 
 from .backends import BACKENDS, choose_backend

@@ -10,12 +10,12 @@ import casadi
 import numpy as np
 from numpy.typing import NDArray
 
-from .shapes import NUMBER, Shape
+from .shapes import NUMBER, Shape, UnsupportedModel
 
 _BINARY = {"times": operator.mul, "divide": operator.truediv, "power": operator.pow}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Derivative:
     """The nonzero derivatives of one order, from a term's variables, parameters and numbers."""
 
@@ -24,13 +24,16 @@ class Derivative:
 
 
 @lru_cache(maxsize=1024)
-def derivatives(shape: Shape) -> tuple[Derivative, Derivative, Derivative]:
-    """The value, the gradient and the lower triangle of the Hessian."""
-    leaves = {token for token in shape if isinstance(token, int)}
-    count = sum(token >= 0 for token in leaves)
-    inputs = casadi.SX.sym("input", len(leaves) + shape.count(NUMBER))
+def derivatives(shape: Shape, count: int, parameters: int, numbers: int) -> tuple[Derivative, ...]:
+    """The value, the gradient and the lower triangle of the Hessian, in `count` variables."""
+    inputs = casadi.SX.sym("input", count + parameters + numbers)
     symbols = casadi.vertsplit(inputs)
-    value = _build(iter(shape), symbols[:count], symbols[count:], iter(symbols[len(leaves) :]))
+    try:
+        value = _build(
+            iter(shape), symbols[:count], symbols[count:], iter(symbols[count + parameters :])
+        )
+    except RecursionError:
+        raise UnsupportedModel("an expression is nested too deeply") from None
     hessian, gradient = casadi.hessian(value, casadi.vertcat(casadi.SX(0, 1), *symbols[:count]))
     hessian = casadi.tril(hessian)
 
@@ -46,7 +49,7 @@ def derivatives(shape: Shape) -> tuple[Derivative, Derivative, Derivative]:
 
 
 def _build(
-    tokens: Iterator[str | int], variables: list[Any], parameters: list[Any], numbers: Iterator[Any]
+    tokens: Iterator[Any], variables: list[Any], parameters: list[Any], numbers: Iterator[Any]
 ) -> Any:
     results: list[Any] = []
 
@@ -54,6 +57,10 @@ def _build(
         token = next(tokens)
         if isinstance(token, int):
             return variables[token] if token >= 0 else parameters[-token - 1]
+        if isinstance(token, tuple):
+            shape, own, first = token
+            weight, leaves = next(numbers), [variables[k] for k in own]
+            return weight * _build(iter(shape), leaves, parameters[first:], numbers)
         name, _, detail = token.partition(" ")
         if name == NUMBER:
             return next(numbers)
@@ -79,8 +86,8 @@ def _build(
 
 
 @lru_cache(maxsize=4096)
-def _mapped(shape: Shape, order: int, count: int) -> Any:
-    return derivatives(shape)[order].function.map(count)
+def _mapped(derivative: Derivative, count: int) -> Any:
+    return derivative.function.map(count)
 
 
 def forget() -> None:
@@ -94,13 +101,12 @@ class Call:
 
     def __init__(
         self,
-        shape: Shape,
-        order: int,
+        derivative: Derivative,
         count: int,
         inputs: NDArray[np.float64],
         outputs: NDArray[np.float64],
     ) -> None:
-        function = _mapped(shape, order, count)
+        function = _mapped(derivative, count)
         buffer, run = function.buffer()
         buffer.set_arg(0, inputs.data)
         buffer.set_res(0, outputs.data)

@@ -4,14 +4,15 @@ Rows and columns are numbered by the order of the blocks alone, never by what wa
 so equal models give equal results to the last bit, in any process.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from pyomo.environ import Reals
 
-from .segment import Floats, Ints, Segment
+from .evaluator import Evaluator, Floats, Ints
+from .segment import Segment
 from .shapes import UnsupportedModel
 
 
@@ -36,11 +37,13 @@ class Iterate:
 class Problem:
     """Minimise f(x) subject to `row_bounds` on g(x) and `bounds` on x."""
 
-    def __init__(self, segments: Mapping[str, Segment]) -> None:
+    def __init__(self, segments: Mapping[str, Segment], ignored: Collection[int] = ()) -> None:
+        """`ignored` holds the `id` of constraints to leave out, though they are active."""
         self._segments = segments
-        parts = list(segments.values())
-        self._number_variables(parts)
-        self._number_rows(parts)
+        self._number_variables(list(segments.values()))
+        self._number_rows(list(segments.values()), ignored)
+        pairs = zip(segments.values(), self._rows_of, strict=True)
+        parts = [segment.evaluator(own <= self.m) for segment, own in pairs]
         self._weights = [np.concatenate([s.entries[k].weight for s in parts]) for k in range(3)]
         self._outputs = [[s.entries[k].output for s in parts] for k in range(3)]
         self._calls = [[c.run for s in parts for c in s.entries[k].calls] for k in range(3)]
@@ -64,10 +67,10 @@ class Problem:
         ]
         self._values = np.array([v.value or 0.0 for v in self.variables], dtype=float)
 
-    def _number_rows(self, parts: list[Segment]) -> None:
+    def _number_rows(self, parts: list[Segment], ignored: Collection[int]) -> None:
         """Active constraints come first, then the objective, then one row for all the rest."""
         rows = [row for segment in parts for row in segment.rows]
-        active = np.array([row.active for row in rows], dtype=bool)
+        active = np.array([row.active and id(row) not in ignored for row in rows], dtype=bool)
         is_objective = np.concatenate([segment.is_objective for segment in parts])
         objectives = np.flatnonzero(active & is_objective)
         if len(objectives) != 1:
@@ -81,26 +84,27 @@ class Problem:
         number[objectives] = self.m
         self._rows_of = np.split(number, np.cumsum([len(s.rows) for s in parts])[:-1])
 
-    def _entry_rows(self, parts: list[Segment], order: int) -> Ints:
+    def _entry_rows(self, parts: list[Evaluator], order: int) -> Ints:
         pairs = zip(parts, self._rows_of, strict=True)
         return np.concatenate([own[segment.entries[order].row] for segment, own in pairs])
 
-    def _entry_variables(self, parts: list[Segment], order: int) -> Ints:
+    def _entry_variables(self, parts: list[Evaluator], order: int) -> Ints:
         pairs = zip(parts, self._variables_of, strict=True)
         return np.concatenate([own[segment.entries[order].by] for segment, own in pairs], axis=1)
 
-    def _number_columns(self, parts: list[Segment]) -> None:
+    def _number_columns(self, parts: list[Evaluator]) -> None:
         """A column is a variable that is not fixed and that some active row depends on."""
         first, second = self._entry_variables(parts, 1)[0], self._entry_variables(parts, 2)
         free = np.zeros(len(self.variables), dtype=bool)
-        free[first[self._rows[1] <= self.m]] = True
+        free[first] = True
         free &= ~np.array([v.fixed for v in self.variables], dtype=bool)
         self._free = np.flatnonzero(free)
         self.n = len(self._free)
-        for k in self._free:
-            if not _is_continuous(self.variables[k]):
-                raise UnsupportedModel(f"{self.variables[k].name} is an integer variable")
-        bounds = np.array([self.variables[k].bounds for k in self._free], float).reshape(-1, 2).T
+        chosen = [self.variables[k] for k in self._free.tolist()]
+        for variable in chosen:
+            if variable.domain is not Reals and not variable.is_continuous():
+                raise UnsupportedModel(f"{variable.name} is an integer variable")
+        bounds = np.array([variable.bounds for variable in chosen], float).reshape(-1, 2).T
         self.bounds = np.where(np.isnan(bounds), [[-np.inf], [np.inf]], bounds)
         self._column = column = np.where(free, np.cumsum(free) - 1, -1)
 
@@ -112,8 +116,7 @@ class Problem:
         self._jacobian_slot[in_gradient] = len(rows) + 1 + first[in_gradient]
 
         high, low = column[second].max(axis=0, initial=-1), column[second].min(axis=0)
-        live = (low >= 0) & (self._rows[2] <= self.m)
-        self._hessian_pattern, self._hessian_slot = _pattern(high, low, self.n, live)
+        self._hessian_pattern, self._hessian_slot = _pattern(high, low, self.n, low >= 0)
 
     def start(self, point: Point | None, values: Iterable[tuple[Any, float]] = ()) -> Iterate:
         """Where to start: the model's own values, then `point`, then `values` over both."""
@@ -191,13 +194,9 @@ class Problem:
         return self._hessian_pattern
 
     def hessian(self, x: Floats, dual: Floats, objective_factor: float) -> Floats:
-        factor = np.append(dual, [self.sense * objective_factor, 0.0])[self._rows[2]]
+        factor = np.append(dual, self.sense * objective_factor)[self._rows[2]]
         size = len(self._hessian_pattern[0])
         return np.bincount(self._hessian_slot, self._evaluate(x, 2) * factor, size)[:size]
-
-
-def _is_continuous(variable: Any) -> bool:
-    return variable.domain is Reals or variable.is_continuous()
 
 
 def _pattern(major: Ints, minor: Ints, size: int, live: Any) -> tuple[tuple[Ints, Ints], Ints]:

@@ -1,43 +1,17 @@
 """The constraints and objectives of one Pyomo block, read once and evaluated over arrays."""
 
 from collections import defaultdict
-from dataclasses import dataclass
 from operator import is_
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from numpy.typing import NDArray
 from pyomo.core.expr.numvalue import native_numeric_types
 
-from .kernels import Call, derivatives
+from .evaluator import Evaluator, Floats, Group
 from .shapes import Reader, Shape, Term, UnsupportedModel
 
-Floats = NDArray[Any]
-Ints = NDArray[np.int64]
-
-
-@dataclass(frozen=True)
-class Entries:
-    """All derivatives of one order. Entry e adds `weight[e] * output[e]` to its row."""
-
-    row: Ints
-    by: Ints  # [order, entry]: indices into the segment's variables
-    weight: Floats
-    output: Floats
-    calls: list[Call]
-
-
-@dataclass(frozen=True)
-class _Group:
-    """The terms that share a shape."""
-
-    shape: Shape
-    row: Ints
-    weight: Floats
-    variable: Ints  # [term, leaf]
-    inputs: Floats  # [term, leaf]: a view of the segment's inputs
-    offset: int  # where that view starts
+_EVALUATORS_KEPT = 6
 
 
 def rows_of(block: Any) -> list[Any]:
@@ -49,7 +23,7 @@ def rows_of(block: Any) -> list[Any]:
 
 class Segment:
     def __init__(self, rows: list[Any]) -> None:
-        self.rows = rows
+        self.rows, self._number = rows, {id(row): number for number, row in enumerate(rows)}
         self.is_objective = np.array([row.ctype is pyo.Objective for row in rows], dtype=bool)
         self._bounds = np.tile([[-np.inf], [np.inf]], len(rows))
         self._mutable_bounds: list[tuple[int, int, Any]] = []
@@ -58,10 +32,13 @@ class Segment:
         for number, row in enumerate(rows):
             for term in self._read(reader, number, row):
                 by_shape[term.shape].append((number, term))
-        self._watched = rows + list(reader.named.values())
+        self._watched = rows + reader.named
         self._contents = [item.expr for item in self._watched]
-        groups = self._lay_out(by_shape)
-        self.entries = [_entries(groups, order) for order in range(3)]
+        known = {id(v): v for found in by_shape.values() for _, t in found for v in t.variables}
+        self.variables = list(known.values())
+        index = {key: number for number, key in enumerate(known)}
+        self._groups = [_group(shape, found, index) for shape, found in by_shape.items()]
+        self._evaluators: dict[bytes, Evaluator] = {}
 
     def is_current(self, rows: list[Any]) -> bool:
         """Whether the block still has these rows, with the expressions that were read."""
@@ -76,9 +53,26 @@ class Segment:
             self._bounds[side, number] = pyo.value(bound)
         return self._bounds
 
-    def read_parameters(self) -> None:
-        for position, parameter in self._parameters:
-            self.inputs[position] = pyo.value(parameter)
+    def evaluator(self, wanted: Any) -> Evaluator:
+        """Of the rows where `wanted` is true."""
+        key = wanted.tobytes()
+        found = self._evaluators.pop(key, None) or Evaluator([g.of(wanted) for g in self._groups])
+        self._evaluators[key] = found
+        for stale in list(self._evaluators)[:-_EVALUATORS_KEPT]:
+            del self._evaluators[stale]
+        return found
+
+    def values(self, rows: list[Any], x: Floats) -> Floats:
+        """Of some of its rows, with `x` for its variables."""
+        numbers, wanted = [self._number[id(row)] for row in rows], np.zeros(len(self.rows), bool)
+        wanted[numbers] = True
+        evaluator = self.evaluator(wanted)
+        evaluator.read_parameters()
+        evaluator.inputs[evaluator.input_position] = x[evaluator.input_variable]
+        entries = evaluator.entries[0]
+        for call in entries.calls:
+            call.run()
+        return np.bincount(entries.row, entries.weight * entries.output, len(wanted))[numbers]
 
     def _read(self, reader: Reader, number: int, row: Any) -> list[Term]:
         if self.is_objective[number]:
@@ -95,57 +89,19 @@ class Segment:
         except UnsupportedModel as error:
             raise UnsupportedModel(f"{row.name}: {error}") from None
 
-    def _lay_out(self, by_shape: dict[Shape, list[tuple[int, Term]]]) -> list[_Group]:
-        """Gives each leaf of each term a place in `inputs`."""
-        members = {shape: [term for _, term in found] for shape, found in by_shape.items()}
-        known = {id(v): v for terms in members.values() for term in terms for v in term.variables}
-        self.variables = list(known.values())
-        index = {key: number for number, key in enumerate(known)}
-        widths = [sum(map(len, terms[0][2:])) for terms in members.values()]
-        self.inputs = np.zeros(int(np.dot(widths, [len(terms) for terms in members.values()])))
-        self._parameters: list[tuple[int, Any]] = []
-        groups, offset = [], 0
-        for (shape, terms), width in zip(members.items(), widths, strict=True):
-            view = self.inputs[offset : offset + width * len(terms)].reshape(len(terms), width)
-            leaves, parameters, numbers = map(len, terms[0][2:])
-            if numbers:
-                view[:, width - numbers :] = [term.numbers for term in terms]
-            if parameters:
-                for number, term in enumerate(terms):
-                    self._parameters += enumerate(term.parameters, offset + number * width + leaves)
-            variable = np.array([index[id(v)] for term in terms for v in term.variables], np.int64)
-            row = np.array([number for number, _ in by_shape[shape]])
-            weight = np.array([term.weight for term in terms], dtype=float)
-            groups.append(
-                _Group(shape, row, weight, variable.reshape(len(terms), leaves), view, offset)
-            )
-            offset += view.size
-        self.input_position = _joined([_variable_positions(group) for group in groups])
-        self.input_variable = _joined([group.variable for group in groups])
-        return groups
 
-
-def _variable_positions(group: _Group) -> Ints:
-    terms, width = group.inputs.shape
-    return group.offset + width * np.arange(terms)[:, None] + np.arange(group.variable.shape[1])
-
-
-def _joined(parts: list[NDArray[Any]]) -> NDArray[Any]:
-    return np.concatenate([np.empty(0, np.int64), *(part.ravel() for part in parts)])
-
-
-def _entries(groups: list[_Group], order: int) -> Entries:
-    patterns = [(group, derivatives(group.shape)[order].by) for group in groups]
-    row = _joined([np.repeat(group.row, by.shape[1]) for group, by in patterns])
-    weight = _joined([np.repeat(group.weight, by.shape[1]) for group, by in patterns])
-    by_variable = [_joined([g.variable[:, by[k]] for g, by in patterns]) for k in range(order)]
-    output, calls, offset = np.zeros(len(row)), [], 0
-    for group, by in patterns:
-        view = output[offset : offset + len(group.row) * by.shape[1]]
-        offset += view.size
-        if order == 1 and group.shape == (0,):
-            view[:] = 1.0
-        elif view.size:
-            calls.append(Call(group.shape, order, len(group.row), group.inputs.ravel(), view))
-    by_variable_array = np.array(by_variable, np.int64).reshape(order, len(row))
-    return Entries(row, by_variable_array, weight.astype(float), output, calls)
+def _group(shape: Shape, found: list[tuple[int, Term]], index: dict[int, int]) -> Group:
+    terms = [term for _, term in found]
+    variables = [index[id(v)] for term in terms for v in term.variables]
+    parameters = np.empty((len(terms), len(terms[0].parameters)), dtype=object)
+    for number, term in enumerate(terms if parameters.size else ()):
+        for place, parameter in enumerate(term.parameters):
+            parameters[number, place] = parameter
+    return Group(
+        shape,
+        np.array([number for number, _ in found]),
+        np.array([term.weight for term in terms], dtype=float),
+        np.array(variables, np.int64).reshape(len(terms), -1),
+        parameters,
+        np.array([term.numbers for term in terms], dtype=float),
+    )

@@ -4,6 +4,7 @@ A shape is an expression in prefix order with the data taken out, so the thousan
 network have only a handful between them. Its tokens are operator names, `NUMBER`, and an integer
 for each distinct variable or mutable parameter: 0, 1, … for variables, −1, −2, … for parameters.
 Where Pyomo's tree holds one node twice, the second is "again k": the k-th operator's result.
+A named expression is read once; inside a term it is a sum of tokens (shape, variables, parameters).
 """
 
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.numvalue import native_numeric_types
 
-Shape = tuple[str | int, ...]
+Shape = tuple[Any, ...]
 
 NUMBER = "number"
 SMOOTH_FUNCTIONS = frozenset(
@@ -27,6 +28,19 @@ _OPERATORS = (
     (nodes.UnaryFunctionExpression, "function"),
 )
 _kinds: dict[type, str] = {}
+
+
+class _Tokens(dict[float, str]):
+    """A word and a number, formatted only the first time."""
+
+    def __init__(self, form: str) -> None:
+        self._form = form
+
+    def __missing__(self, number: float) -> str:
+        return self.setdefault(number, self._form.format(number))
+
+
+_AGAIN, _SUM, _RAISE = _Tokens("again {}"), _Tokens("sum {}"), _Tokens("raise {:.17g}")
 
 
 class UnsupportedModel(ValueError):
@@ -73,7 +87,8 @@ class Reader:
     """Reads expressions, and keeps the named ones met, whose content may later be replaced."""
 
     def __init__(self) -> None:
-        self.named: dict[int, Any] = {}
+        self.named: list[Any] = []
+        self._known: dict[int, list[Term]] = {}
 
     def terms(self, expression: Any) -> list[Term]:
         found: list[Term] = []
@@ -82,6 +97,12 @@ class Reader:
         except RecursionError:
             raise UnsupportedModel("the expression is nested too deeply") from None
         return found
+
+    def _of_named(self, node: Any) -> list[Term]:
+        if id(node) not in self._known:
+            self.named.append(node)
+            self._split(node.expr, 1.0, self._known.setdefault(id(node), []))
+        return self._known[id(node)]
 
     def _split(self, node: Any, weight: float, found: list[Term]) -> None:
         kind = _kinds.get(node.__class__) or _classify(node)
@@ -93,8 +114,8 @@ class Reader:
         elif kind == "negate":
             self._split(node.args[0], -weight, found)
         elif kind == "named":
-            self.named[id(node)] = node
-            self._split(node.expr, weight, found)
+            terms = self._of_named(node)
+            found += terms if weight == 1 else [Term(weight * t.weight, *t[1:]) for t in terms]
         elif kind == "times" and node.args[0].__class__ in native_numeric_types:
             self._split(node.args[1], weight * node.args[0], found)
         elif kind == "times" and node.args[1].__class__ in native_numeric_types:
@@ -103,47 +124,52 @@ class Reader:
             found.append(self._term(node, weight))
 
     def _term(self, root: Any, weight: float) -> Term:
-        tokens: list[str | int] = []
+        """One loop with its own stack: this runs for every node of a model."""
+        tokens: list[Any] = []
         variables: list[Any] = []
         parameters: list[Any] = []
         numbers: list[float] = []
-        seen: dict[int, int] = {}
-        operators: dict[int, int] = {}
-        emit = tokens.append
-
-        def visit(node: Any) -> None:
+        met: dict[int, str | int] = {}  # the token that stands for a node when it comes again
+        stack, operators = [root], 0
+        while stack:
+            node = stack.pop()
             kind = _kinds.get(node.__class__) or _classify(node)
             if kind == NUMBER:
-                emit(NUMBER)
                 numbers.append(node)
+                tokens.append(NUMBER)
+            elif id(node) in met:
+                tokens.append(met[id(node)])
             elif kind == "variable":
-                token = seen.setdefault(id(node), len(variables))
-                if token == len(variables):
-                    variables.append(node)
-                emit(token)
+                met[id(node)] = len(variables)
+                tokens.append(len(variables))
+                variables.append(node)
             elif kind == "parameter":
                 parameters.append(node)
-                emit(-len(parameters))
+                tokens.append(-len(parameters))
             elif kind == "named":
-                self.named[id(node)] = node
-                visit(node.expr)
-            elif id(node) in operators:
-                emit(f"again {operators[id(node)]}")
+                terms = self._of_named(node)
+                met[id(node)], operators = _AGAIN[operators], operators + 1
+                tokens.append(_SUM[len(terms)])
+                for term in terms:
+                    for variable in term.variables:
+                        if met.setdefault(id(variable), len(variables)) == len(variables):
+                            variables.append(variable)
+                    own = tuple([met[id(variable)] for variable in term.variables])
+                    tokens.append((term.shape, own, len(parameters)))
+                    parameters += term.parameters
+                    numbers += [term.weight, *term.numbers]
             else:
-                operators[id(node)] = len(operators)
+                met[id(node)], operators = _AGAIN[operators], operators + 1
                 arguments = node.args
                 if kind == "sum":
-                    kind = f"sum {len(arguments)}"
+                    kind = _SUM[len(arguments)]
                 elif kind == "function":
                     kind = node.getname()
                     if kind not in SMOOTH_FUNCTIONS:
                         raise UnsupportedModel(f"{kind}() is not a smooth function")
                 elif kind == "power" and arguments[1].__class__ in native_numeric_types:
                     # A known exponent differentiates without 0 ** -1 at the origin.
-                    kind, arguments = f"raise {float(arguments[1])!r}", arguments[:1]
-                emit(kind)
-                for argument in arguments:
-                    visit(argument)
-
-        visit(root)
+                    kind, arguments = _RAISE[arguments[1]], arguments[:1]
+                tokens.append(kind)
+                stack += arguments[::-1]
         return Term(weight, tuple(tokens), variables, parameters, numbers)

@@ -8,7 +8,9 @@ from typing import Any, Literal
 import numpy as np
 import pyomo.environ as pyo
 
+from ...data.memory import collector_paused
 from .backends import BACKENDS, Options, choose_backend
+from .evaluator import Floats
 from .problem import Iterate, Point, Problem
 from .segment import Segment, rows_of
 from .shapes import UnsupportedModel
@@ -68,12 +70,14 @@ class Bridge:
         *,
         values: Iterable[tuple[Any, float]] = (),
         options: Options | None = None,
+        ignored: Iterable[Any] = (),
     ) -> Solution:
         """Starts from `warm` and its multipliers, or else from the model's values.
 
-        `values` pairs variables with other starting values; `options` go to Ipopt.
+        `values` pairs variables with other starting values; `options` go to Ipopt. The
+        constraints in `ignored` are left out of this solve.
         """
-        problem = self.problem()
+        problem = Problem(self._active_segments(), set(map(id, ignored)))
         start = problem.start(warm, values)
         if problem.n == 0 or any(
             np.any(low > up) for low, up in (problem.bounds, problem.row_bounds)
@@ -113,6 +117,14 @@ class Bridge:
             for variable, value in before:
                 variable.set_value(value, skip_validation=True)
 
+    def values(self, point: Point, rows: Iterable[Any]) -> Floats:
+        """The bodies of some constraints of one block, at a solution of the model as it stands."""
+        rows = list(rows)
+        if not rows:
+            return np.zeros(0)
+        name = rows[0].parent_block().name
+        return self._segments[name].values(rows, point.variables[name][0])
+
     def multipliers(self, point: Point) -> dict[int, float]:
         """By the `id` of each constraint and variable: how fast a minimised objective falls as
         the bounds on it rise."""
@@ -134,7 +146,8 @@ class Bridge:
                 continue
             segment = self._segments.get(name)
             if segment is None or not segment.is_current(rows):
-                segment = Segment(rows)
+                with collector_paused():
+                    segment = Segment(rows)
             active[name] = self._segments[name] = segment
         if not active:
             raise UnsupportedModel("the model has no objective")

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...data.errors import InputError
+from ...data.network import Floats
 from ...data.plan import Plan
 from ...data.study import Study
 from ...models.extensions import Extensions
@@ -16,13 +17,16 @@ from .screening import promises
 from .starts import QUICK, cold_starts, scattered_start
 
 _WARM = QUICK | {"max_iter": 60}  # one that takes longer is lost, and a cold start is quicker
-_SCATTERED = QUICK | {"max_iter": 100}
+_TIGHT = 0.85**2  # of a squared rating
+_ROUNDS = 3
+_HASTY = QUICK | {"max_iter": 100}
 
 
 class Job(NamedTuple):
     plan: Plan
     scatter: int = 0  # above 0, seeds a random start
     warm: Point | None = None
+    watched: frozenset[int] | None = None  # the ratings to start with, by number; None for all
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,7 @@ class Trial:
     controls: tuple[float, ...] = ()  # where the relaxed steps settled
     dispatch: tuple[float, ...] = ()  # MW of the units with pieces
     promises: tuple[tuple[float, ...], ...] = ()  # by group and site, if any device is absent
+    tight: tuple[int, ...] = ()  # the ratings that are nearly reached
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -47,6 +52,11 @@ class InnerSolver:
         self.study, self.extensions = study, extensions
         self.model = PlannedModel(study, extensions)
         self.bridge = Bridge(self.model.model, backend)
+        self._ratings = [
+            *self.model.state.rating_from.values(),
+            *self.model.state.rating_to.values(),
+        ]
+        self._squared_limits = np.array([rating.ub for rating in self._ratings])
         own = {f"constraint {k}": row.body for k, row in self.model.own_constraints.items()}
         own |= {
             f"term {k}": self.model.state.term[k] for k in extensions.terms if k in study.weights
@@ -62,7 +72,7 @@ class InnerSolver:
         if missing := self._missing_power():
             return Trial("infeasible", np.inf, missing, "the pieces cannot meet the load"), None
         try:
-            solution = self.first_success(job)
+            solution = self._with_few_ratings(job) or self.first_success(job)
         except UnsupportedModel as error:
             raise InputError(f"Ipopt cannot take {str(error).removeprefix('state.')}") from None
         if solution.status != "solved":
@@ -70,14 +80,34 @@ class InnerSolver:
             trial = Trial(solution.status, np.inf, max(violation, 1e-9), solution.message)
             return trial, solution.point
         controls, dispatch, worth = self._observed(job, solution.point)
-        trial = Trial("solved", solution.objective, 0.0, "", controls, dispatch, worth)
+        tight = tuple(np.flatnonzero(self._loading(solution.point) > _TIGHT).tolist())
+        trial = Trial("solved", solution.objective, 0.0, "", controls, dispatch, worth, tight)
         return trial, solution.point
+
+    def _loading(self, point: Point) -> Floats:
+        return self.bridge.values(point, self._ratings) / self._squared_limits
+
+    def _with_few_ratings(self, job: Job) -> Solution | None:
+        """Most ratings never bind, yet make half of Ipopt's work: add them as they are broken."""
+        if job.watched is None or job.scatter or len(job.watched) == len(self._ratings):
+            return None
+        watched, warm = set(job.watched), job.warm
+        for _ in range(_ROUNDS):
+            ignored = [rating for k, rating in enumerate(self._ratings) if k not in watched]
+            solution = self.bridge.solve(warm, options=_WARM if warm else _HASTY, ignored=ignored)
+            if solution.status != "solved":
+                return None
+            loading = self._loading(solution.point)
+            if watched.issuperset(np.flatnonzero(loading > 1).tolist()):
+                return solution
+            watched.update(np.flatnonzero(loading > _TIGHT).tolist())
+        return None
 
     def first_success(self, job: Job) -> Solution:
         """A plan is called infeasible only from a cold start."""
         if job.scatter:
             return self.bridge.solve(
-                values=scattered_start(self.model, job.scatter), options=_SCATTERED
+                values=scattered_start(self.model, job.scatter), options=_HASTY
             )
         if job.warm is not None:
             solution = self.bridge.solve(job.warm, options=_WARM)

@@ -62,6 +62,7 @@ class Ledger:
         self.log: list[tuple[Plan, int, Trial]] = []  # plan, scatter and outcome, in order
         self.trials: dict[Plan, Trial] = {}  # the best of each plan
         self.shelf = Shelf()
+        self._watched: frozenset[int] | None = None  # every rating that was ever tight
         self._runner, self._observer = runner, observer
         self._converters = [k for k, d in enumerate(devices_of(study)) if d.effect == "flows"]
 
@@ -77,7 +78,12 @@ class Ledger:
     def run(self, jobs: Sequence[Job], until: int) -> None:
         # Starts are chosen before the batch runs, so that the number of workers cannot matter.
         jobs = jobs[: max(min(until, self.budget) - self.spent, 0)]
-        jobs = [job if job.scatter else job._replace(warm=self._nearest(job.plan)) for job in jobs]
+        jobs = [
+            job
+            if job.scatter
+            else job._replace(warm=self._nearest(job.plan), watched=self._watched)
+            for job in jobs
+        ]
         if not jobs:
             return
         results = self._runner(jobs)
@@ -91,6 +97,8 @@ class Ledger:
 
     def _enter(self, job: Job, trial: Trial) -> None:
         self.log.append((job.plan, job.scatter, trial))
+        if trial.status == "solved":
+            self._watched = frozenset(trial.tight).union(self._watched or ())
         if job.plan not in self.trials or trial.rank < self.trials[job.plan].rank:
             self.trials[job.plan] = trial
 

@@ -33,7 +33,7 @@ class Coverage:
 def default_budget(study: Study) -> int:
     """Falls as the network grows and solves get dearer, and rises with what there is to choose."""
     buses = np.log([30, 60, 120, 300, 1000])
-    each = np.interp(np.log(study.network.bus_on.sum()), buses, [_MOST_SOLVES, 400, 64, 48, 24])
+    each = np.interp(np.log(study.network.bus_on.sum()), buses, [250, 150, 64, 48, 24])
     choices = max(len(devices_of(study)), 1) + (len(pieces_of(study)) + len(stepped(study))) / 4
     return int(min(each * choices, _MOST_SOLVES))
 
@@ -145,7 +145,7 @@ class OuterLoop:
         first_at_sites = list({plan.sites: plan for plan in reversed(layouts)}.values())
         leaders = ledger.ranked(first_at_sites)[: 1 + ALTERNATIVES] or [fallback]
         ledger.solve((self._steps(layout).rounded() for layout in leaders), until)
-        for layout in layouts:
+        for layout in layouts[:_FINALISTS]:
             best = ledger.shelf.best(placed=placed, relaxed=False)
             if ledger.spent >= until or (best and best[0].trial.rank <= ledger.trials[layout].rank):
                 break
