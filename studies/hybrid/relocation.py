@@ -17,6 +17,7 @@ from .spaces import Layouts
 
 _BATCH = 4
 _BENEFIT_OF_DOUBT = 1.5  # a site is tried if this many times its forecast would win
+_CONVERTER_TRIES = 16  # a converter reaches so far that first-order promises say less
 _FIRST_CHOICES = 3
 _MOST_TRIES = 12  # for one move, where other devices' moves will bring more
 
@@ -122,9 +123,10 @@ class Relocation:
         # A lone device has no other use for the budget than its sites, and any cost pieces.
         lone = self.devices == 1
         tries = (until - started) * (0.7 if parent.pieces else 1) if lone else _MOST_TRIES
+        fewest = _CONVERTER_TRIES if self._groups[group].device.effect == "flows" else wanted
         while ledger.spent < min(until, started + tries):
             gains = self._learn(parent, group, promised, children)
-            to_beat = 0.0 if lone or len(gains) < wanted else sorted(gains.values())[-wanted]
+            to_beat = 0.0 if lone or len(gains) < fewest else sorted(gains.values())[-wanted]
             forecast = self._forecasts(group, promised)
             untried = [site for site, child in children.items() if child not in ledger.trials]
             untried.sort(key=lambda site: (-forecast[site], -promised[site]))
