@@ -10,14 +10,19 @@ from typing import Any
 from .. import studies
 from ..data.errors import InputError, InputWarning, WorkerError
 from ..data.folders import prepare_folder
-from ..reports import _terminal
+from ..reports import _terminal, write_report
 from ..reports._console import complain, progress_bar
 from ..studies._catalog import catalog
-from ..studies._files import FILES
+from ..studies._files import files_of
 from ._parser import program
 
 _NOT_FOR_JOBS = ("command", "json", "out", "tour", "stdout", "version")
-_PROGRESS = {"solve": "inner solves", "check": "inner solves", "compare": "runs"}
+_PROGRESS = {
+    "solve": "inner solves",
+    "check": "inner solves",
+    "pareto": "inner solves",
+    "compare": "runs",
+}
 
 
 def _result(options: Namespace) -> Any:
@@ -41,8 +46,12 @@ def _result(options: Namespace) -> Any:
 def _summary(options: Namespace) -> dict[str, Any]:
     if options.command == "list":
         return catalog()
+    if options.command in ("new", "report"):
+        is_new = options.command == "new"
+        path = studies.new(options.case, options.out) if is_new else write_report(options.folder)
+        return {"format": 1, "command": options.command, "status": "feasible", "file": str(path)}
     if options.out is not None:
-        prepare_folder(options.out, FILES[options.command])
+        prepare_folder(options.out, files_of(options.command))
     result = _result(options)
     if options.out is not None:
         try:
@@ -56,7 +65,7 @@ def _summary(options: Namespace) -> dict[str, Any]:
 def _show(options: Namespace, summary: dict[str, Any]) -> None:
     if options.json:
         print(json.dumps(summary, indent=2, allow_nan=False), file=options.stdout)
-    else:
+    elif "file" not in summary:
         _terminal.show(summary, options.stdout)
 
 
@@ -73,5 +82,5 @@ def run(options: Namespace) -> int:
         return 2 if isinstance(error, InputError) else 1
     _show(options, summary)
     if not options.json:
-        _terminal.show_next_steps(program(), options.out, options.tour)
+        _terminal.show_next_steps(summary, program(), options.out, options.tour)
     return 0 if summary["status"] in ("feasible", "converged") else 1

@@ -61,6 +61,8 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--workers": {"type": int, "metavar": "N", "help": "spread the work over local processes"},
     "--scheduler": {"metavar": "ADDRESS", "help": "spread it over this Dask cluster"},
     "--resume": {"action": "store_true", "help": "go on from the checkpoint in --out"},
+    "--objectives": {"metavar": "TERMS", "help": "two or three, such as fuel_cost,emission"},
+    "--points": {"type": int, "metavar": "N", "help": "at most this many (default: 15)"},
     "--claim": {"type": float, "metavar": "VALUE", "help": "judge a claimed objective"},
     "--tolerance": {"type": float, "metavar": "PU", "help": "on each limit (default: 1e-4)"},
     "--algorithms": {"metavar": "NAMES", "help": "such as eo,lsfeo:a1=3 (default: all)"},
@@ -126,6 +128,27 @@ def _add_rank(commands: Any) -> None:
     _on_study(commands, "rank", "rank the weak buses", "", "rank ieee57")
 
 
+def _add_pareto(commands: Any) -> None:
+    _on_study(
+        commands,
+        "pareto",
+        "the trade-off between two or three terms",
+        "--objectives --points --seed --budget --device --constraints --backend --workers --scheduler",
+        "pareto ieee30-weighted --objectives fuel_cost,emission --out results",
+    )
+
+
+def _add_files(commands: Any) -> None:
+    parser = _command(commands, "report", "redraw the report of a saved result", "report results")
+    parser.add_argument("folder", metavar="DIR", help="a folder that --out wrote")
+    _outputs(parser, files=False)
+    parser = _command(commands, "new", "write a study file to start from", "new my_case.m")
+    parser.add_argument("case", metavar="CASE", help="a case file or a bundled case")
+    about = "a .toml file or a folder (default: here, named after the case)"
+    parser.add_argument("--out", metavar="PATH", default=argparse.SUPPRESS, help=about)
+    _outputs(parser, files=False)
+
+
 def _add_list(commands: Any) -> None:
     about = "the bundled studies and cases, algorithms and devices"
     _outputs(_command(commands, "list", about, "list"), files=False)
@@ -141,7 +164,15 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
     _outputs(parser)
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
-    for add in (_add_solve, _add_flow, _add_validation, _add_rank, _add_list):
+    for add in (
+        _add_solve,
+        _add_flow,
+        _add_validation,
+        _add_rank,
+        _add_pareto,
+        _add_files,
+        _add_list,
+    ):
         add(commands)
     given = sys.argv[1:] if argv is None else list(argv)
     options = parser.parse_args(given, argparse.Namespace(json=False, out=None, tour=False))

@@ -13,3 +13,4 @@ MAX_POPULATION = 10_000
 MAX_RUNS = 10_000  # of one algorithm
 MAX_EVALUATIONS = 100_000_000  # in one run
 MAX_WORKERS = 1_024  # local processes
+MAX_POINTS = 500  # on a front

@@ -3,16 +3,20 @@
 import json
 import os
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from .errors import InputError
 
 # Lists the files that factsopf wrote in a folder. Only these are ever replaced or removed.
 _MANIFEST = ".factsopf.json"
+_USUAL = (
+    "result.json buses.csv generators.csv branches.csv runs.csv histories.csv front.csv table.tex "
+    "settings.csv solved.m report.html figure-*.svg figure-*.pdf"
+)
 
 
-def prepare_folder(folder: str | Path, names: Iterable[str]) -> Path:
+def prepare_folder(folder: str | Path, names: Collection[str]) -> Path:
     """Makes the folder, and finds out now whether these files could be written there."""
     path = Path(folder)
     try:
@@ -74,9 +78,18 @@ def _list(folder: Path, names: set[str]) -> None:
     _staged(folder / _MANIFEST, content).replace(folder / _MANIFEST)
 
 
+def _holds_our_result(folder: Path) -> bool:
+    try:
+        return "factsopf" in json.loads((folder / "result.json").read_bytes())["versions"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
+
+
 def _written_before(folder: Path) -> set[str]:
     try:
         names = json.loads((folder / _MANIFEST).read_bytes())["files"]
         return {name for name in names if Path(name).name == name}
     except (OSError, ValueError, KeyError, TypeError):
-        return set()
+        # Copying a folder often loses its hidden manifest, but not the result that shows it is ours.
+        patterns = _USUAL.split() if _holds_our_result(folder) else []
+        return {path.name for pattern in patterns for path in folder.glob(pattern)}

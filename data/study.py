@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -89,6 +90,7 @@ class Study:
     devices: tuple[DeviceGroup, ...] = ()
     search: Search = field(default_factory=Search)
     source: str = ""  # what messages call it
+    loaded_with: Mapping[str, Any] = field(default_factory=dict)  # beyond what the source says
 
     @property
     def has_costs(self) -> bool:

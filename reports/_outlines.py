@@ -4,7 +4,18 @@ from collections.abc import Callable
 
 from ._solve_outline import solve_outline
 from ._validation_outlines import bound_outline, check_outline, compare_outline
-from ._words import Outline, Section, Summary, counted, fixed, violations
+from ._words import (
+    Outline,
+    Section,
+    Summary,
+    counted,
+    figure,
+    fixed,
+    sites,
+    term_name,
+    term_unit,
+    violations,
+)
 
 
 def _flow(summary: Summary) -> Outline:
@@ -39,6 +50,36 @@ def _rank(summary: Summary) -> Outline:
     return Outline(summary["study"]["title"], answer, verdict, True, [table])
 
 
+def _pareto(summary: Summary) -> Outline:
+    title, terms, points = summary["study"]["title"], summary["objectives"], summary["points"]
+    if not points:
+        return Outline(
+            title, "No feasible point found", "Run `solve` on the study to see why.", False
+        )
+    best = points[summary["compromise"]]
+    values = (f"{term_name(t)} {figure(best['terms'][t])} {term_unit(t)}".strip() for t in terms)
+    answer = f"Best compromise: {', '.join(values)}"
+    answer += f", with {sites(best['devices'])}" * bool(best["devices"])
+    verdict = (
+        f"{counted(len(points), 'point')}, each verified by the power flow and none dominated."
+    )
+    every = [device for point in points for device in point["devices"]]
+    rows = [
+        [f"{'* ' * (point is best)}{k}", *(figure(point["terms"][term]) for term in terms)]
+        + [sites(point["devices"], every)] * bool(every)
+        for k, point in enumerate(points)
+    ]
+    header = ["point", *(f"{term_name(t)}, {term_unit(t)}".strip(", ") for t in terms)] + [
+        "devices"
+    ] * bool(every)
+    remark = (
+        "* The fuzzy best compromise: the largest sum of memberships, each 1 at a term's best and 0 "
+        f"at its worst. {counted(summary['inner_solves'], 'inner solve')} in {summary['seconds']:.1f} s."
+    )
+    front = Section("Front", header, rows, "r" * (1 + len(terms)) + "l" * bool(every), remark, 40)
+    return Outline(title, answer, verdict, True, [front])
+
+
 def _list(summary: Summary) -> Outline:
     sections = [
         Section(
@@ -54,6 +95,7 @@ _OUTLINES: dict[str, Callable[[Summary], Outline]] = {
     "check": check_outline,
     "bound": bound_outline,
     "compare": compare_outline,
+    "pareto": _pareto,
     "flow": _flow,
     "rank": _rank,
     "list": _list,

@@ -1,6 +1,8 @@
 """Prints a result's outline."""
 
+import shlex
 import sys
+from pathlib import Path
 from typing import TextIO
 
 from rich.console import Console
@@ -14,7 +16,7 @@ from ._words import Section, Summary
 
 _TO_TRY = (
     ("list", "what else is bundled"),
-    ("solve ieee30-cost-cupfc --out out", "another study, with its files"),
+    ("solve ieee30-cost-cupfc --out out", "a study with its report"),
     ("solve my_case.m --device cupfc", "your own network"),
     ("--help", "every command"),
 )
@@ -61,10 +63,17 @@ def _table(section: Section) -> Table:
     return table
 
 
-def show_next_steps(program: str, folder: str | None, tour: bool) -> None:
-    console = _console(sys.stdout)
-    if folder is not None:
-        console.print(f"\nSaved in {printable(folder)}", soft_wrap=True)
+def show_next_steps(summary: Summary, program: str, folder: str | None, tour: bool) -> None:
+    console, lines = _console(sys.stdout), []
+    if "file" in summary:
+        lines.append(f"Wrote {summary['file']}")
+        if summary["command"] == "new":
+            lines.append(f"Edit it, then run: {program} solve {shlex.quote(summary['file'])}")
+    elif folder is not None:
+        report = Path(folder, "report.html")
+        lines += ["", f"Saved in {folder}" + f"; open {report}" * report.exists()]
+    for line in lines:
+        console.print(printable(line), soft_wrap=True)
     if tour:
         console.print(Text("\nNext, try", "bold"))
         for command, what in _TO_TRY:

@@ -10,7 +10,10 @@ if TYPE_CHECKING:
     from ._compare import compare
     from ._flow import flow
     from ._load import load_study
+    from ._new import new
+    from ._pareto import pareto
     from ._rank import rank
+    from ._saved import load_result
     from ._solve import solve
 
 # Imported on first use, so that `--help` and `list` start at once.
@@ -22,7 +25,10 @@ _HOMES = {
     "check": "._check",
     "compare": "._compare",
     "flow": "._flow",
+    "load_result": "._saved",
     "load_study": "._load",
+    "new": "._new",
+    "pareto": "._pareto",
     "rank": "._rank",
     "solve": "._solve",
 }
@@ -35,7 +41,10 @@ __all__ = [
     "check",
     "compare",
     "flow",
+    "load_result",
     "load_study",
+    "new",
+    "pareto",
     "rank",
     "solve",
 ]

@@ -1,14 +1,21 @@
-"""The files that each job saves, so that a folder can be tried before the work starts."""
-
-_TABLES = ("result.json", "buses.csv", "generators.csv", "branches.csv")
+"""What each job saves, so that a folder can be tried before the work, and read after it."""
 
 CHECKPOINT = "checkpoint.jsonl"
 
-FILES = {
-    "solve": (*_TABLES, "settings.csv", "solved.m"),
-    "flow": _TABLES,
-    "check": _TABLES,
-    "bound": ("result.json",),
-    "compare": ("result.json", "runs.csv", "histories.csv", "table.tex"),
-    "rank": ("result.json",),
+_STATE = ("buses", "generators", "branches")
+_POINT = ("settings.csv", "solved.m", "report.html")
+
+TABLES: dict[str, tuple[str, ...]] = {
+    "solve": _STATE,
+    "flow": _STATE,
+    "check": _STATE,
+    "compare": ("runs", "histories"),
+    "pareto": ("front",),
+    "bound": (),
+    "rank": (),
 }
+_OTHERS = {"solve": _POINT, "pareto": _POINT, "compare": ("table.tex", "report.html")}
+
+
+def files_of(command: str) -> list[str]:
+    return ["result.json", *(f"{name}.csv" for name in TABLES[command]), *_OTHERS.get(command, ())]

@@ -35,6 +35,7 @@ def load_study(
     `kinds` makes your own `Device` classes known by their `kind`.
     """
     file, case, path = read_study_file(source)
+    devices = [devices] if isinstance(devices, str | Mapping) else list(devices)
     known = KINDS | {kind.kind.lower(): kind for kind in kinds}
     name = path.stem if path in (bundled_cases() | bundled_studies()).values() else str(path)
     with located(name):
@@ -45,11 +46,12 @@ def load_study(
             file = file.model_copy(update={key: getattr(own, key) for key in changes})
         study = build_study(file, case, path.stem, name)
         entries = [(f"devices[{k}]", entry) for k, entry in enumerate(file.devices, 1)]
-        for added in [devices] if isinstance(devices, str) else devices:
+        for added in devices:
             table = {"kind": added} if isinstance(added, str) else added
             entries.append(("added device", validated(DeviceEntry, table, "added device")))
+        loaded_with = {"changes": dict(changes or {}), "devices": devices}
         groups = [_group(study, entry, known, place) for place, entry in entries]
-        return replace(study, devices=_merged(groups))
+        return replace(study, devices=_merged(groups), loaded_with=loaded_with)
 
 
 def as_study(source: StudySource) -> Study:

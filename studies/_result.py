@@ -17,7 +17,7 @@ from pydantic import BaseModel
 
 from ..data.folders import write_files
 from ..data.study import Study
-from ._files import CHECKPOINT
+from ._files import CHECKPOINT, files_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,8 +60,8 @@ class Result:
         """What `--json` prints."""
         return copy.deepcopy(self._summary)
 
-    def save(self, folder: str | Path) -> None:
-        """Writes what `--out` writes."""
+    def save(self, folder: str | Path, *, report: bool = True) -> None:
+        """Writes what `--out` writes. The report takes a second or two to draw."""
         files = {"result.json": json.dumps(self._summary, indent=2, allow_nan=False) + "\n"}
         files |= {f"{name}.csv": _csv(self._frame(name)) for name in self._tables}
         write_files(folder, files | self._files(), replace_all=True)
@@ -70,6 +70,10 @@ class Result:
             and Path(self._finished_in).resolve() == Path(folder).resolve()
         ):
             Path(folder, CHECKPOINT).unlink(missing_ok=True)
+        if report and "report.html" in files_of(self.command):
+            # Reports import studies, never the reverse: the package's metadata plugs them in.
+            for writer in metadata.entry_points(group="factsopf.reports"):
+                writer.load()(folder)
 
     def _frame(self, name: str) -> "pd.DataFrame":
         import pandas as pd
@@ -98,7 +102,12 @@ def _as_text(cell: Any) -> Any:
 def described(command: str, status: str, subject: Study, **content: Any) -> dict[str, Any]:
     """A summary, with what it takes to tell where it came from."""
     head = {"format": FORMAT, "command": command, "status": status}
-    about = {"name": subject.name, "title": subject.title, "source": subject.source or subject.name}
+    about: dict[str, Any] = {
+        "name": subject.name,
+        "title": subject.title,
+        "source": subject.source or subject.name,
+    }
+    about["loaded_with"] = subject.loaded_with
     tail = {"study": about, "input_hash": input_hash(subject), "versions": _versions()}
     return plain(head | content | tail)
 
@@ -111,7 +120,7 @@ def plain(value: Any) -> Any:
         return value + 0.0 if math.isfinite(value) else None
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
-    return [plain(item) for item in value] if isinstance(value, list | tuple) else value
+    return [plain(item) for item in value] if isinstance(value, list | tuple | range) else value
 
 
 def input_hash(study: Study) -> str:
@@ -125,7 +134,14 @@ def input_hash(study: Study) -> str:
             digest.update(f"{getattr(item, 'kind', '')}{item.model_dump_json()}".encode())
         elif is_dataclass(item):
             for field in fields(item):
-                if field.name not in ("name", "title", "source", "search", "bus_names"):
+                if field.name not in (
+                    "name",
+                    "title",
+                    "source",
+                    "search",
+                    "loaded_with",
+                    "bus_names",
+                ):
                     feed(getattr(item, field.name))
         elif isinstance(item, Mapping):
             feed(tuple(sorted(item.items())))

@@ -82,6 +82,7 @@ def solve(
         "backend": backend,
         "constraints": list(extensions.constraints),
         "terms": list(extensions.terms),
+        "weights": dict(weights or {}),
     }
     effort = {"inner_solves": ledger.spent, "seconds": time.monotonic() - started}
     summary = described(

@@ -82,7 +82,7 @@ def assert_same_flow(result, peer):
 def reproduced(result, folder):
     """Holds a solution to PYPOWER's flow of its `solved.m` and to the limits there."""
     assert result.status == "feasible"
-    result.save(folder)
+    result.save(folder, report=False)
     peer = peer_flow(tables_of(folder / "solved.m"))
     assert_same_flow(result, peer)
     assert result.terms["loss"] == pytest.approx(loss_of(peer), abs=1e-6)

@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import CASES, DATA, ROOT
 
 from factsopf.data.case_files import read_case
 from factsopf.data.formats.matpower_writer import format_case
 from factsopf.data.settings_reader import read_rows
 from factsopf.studies import InputError, load_study, solve
 from factsopf.studies._replay import Replay
-from support import CASES, DATA, ROOT
 
 
 def quick(examples):

@@ -5,12 +5,12 @@ import json
 import signal
 
 import pytest
+from support import CASES, DATA, peer_flow, tables_of
 
 from factsopf.cli import main
 from factsopf.data.case_files import read_case
 from factsopf.solvers.bridge import solver
 from factsopf.studies import InputError, compare, load_study, solve
-from support import CASES, DATA, peer_flow, tables_of
 
 TITLE = '=1+1 "a"\n mpc.baseMVA = 1; <script>alert(1)</script> \\input{x} [red]$x$'
 NAMES = ["=SUM(A1)", 'say "hi"', "<script>", "it's", "@cmd", *["plain"] * 25]

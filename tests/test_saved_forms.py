@@ -1,11 +1,11 @@
 """Studies and settings as people and spreadsheets save them."""
 
 import pytest
+from support import DATA
 
 from factsopf.data.settings_reader import read_rows
 from factsopf.studies import InputError, InputWarning, load_study
 from factsopf.studies._result import input_hash
-from support import DATA
 
 SETTINGS = (DATA / "published" / "alhejji2020-case1.csv").read_text("utf-8")
 STUDY = 'title = "Réseau"\ncase = "ieee30"\n[taps]\nbranches = "all"\nrange = [0.9, 1.1]\n'

@@ -9,10 +9,10 @@ import sys
 import time
 
 import pytest
+from support import ROOT
 
 from factsopf.studies import InputError, InputWarning, WorkerError, compare, load_study, solve
 from factsopf.studies.hybrid.inner import InnerSolver
-from support import ROOT
 
 posix = pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
 STUDY = load_study("ieee30-cost-stepped", devices=["tcsc", "svc"])

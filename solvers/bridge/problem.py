@@ -53,6 +53,7 @@ class Problem:
         ]
         self._rows = [self._entry_rows(parts, order) for order in range(3)]
         self._number_columns(parts)
+        self._damping = np.zeros(len(self._hessian_pattern[0]))
         self._at: bytes | None = None
         self._known: dict[int, Floats] = {}
         for segment in parts:
@@ -117,6 +118,12 @@ class Problem:
 
         high, low = column[second].max(axis=0, initial=-1), column[second].min(axis=0)
         self._hessian_pattern, self._hessian_slot = _pattern(high, low, self.n, low >= 0)
+
+    def damp(self, variables: Iterable[Any], amount: float) -> None:
+        """Adds to the Hessian's diagonal, where it has one. That shortens steps, and moves no optimum."""
+        columns = self._column[[self._index[id(v)] for v in variables if id(v) in self._index]]
+        rows, others = self._hessian_pattern
+        self._damping = amount * ((rows == others) & np.isin(rows, columns))
 
     def start(self, point: Point | None, values: Iterable[tuple[Any, float]] = ()) -> Iterate:
         """Where to start: the model's own values, then `point`, then `values` over both."""
@@ -196,7 +203,10 @@ class Problem:
     def hessian(self, x: Floats, dual: Floats, objective_factor: float) -> Floats:
         factor = np.append(dual, self.sense * objective_factor)[self._rows[2]]
         size = len(self._hessian_pattern[0])
-        return np.bincount(self._hessian_slot, self._evaluate(x, 2) * factor, size)[:size]
+        return (
+            np.bincount(self._hessian_slot, self._evaluate(x, 2) * factor, size)[:size]
+            + self._damping
+        )
 
 
 def _pattern(major: Ints, minor: Ints, size: int, live: Any) -> tuple[tuple[Ints, Ints], Ints]:

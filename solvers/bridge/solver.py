@@ -35,6 +35,7 @@ _WARM: Options = {
 }
 _SOLVED = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
 _TYPICAL_GRADIENT = 100.0  # Ipopt scales steeper objectives down to this, but none up
+_DAMPING = 1e-2  # beside a scaled gradient of 100
 _REFUSED = (pyo.SOSConstraint, pyo.LogicalConstraint)
 
 
@@ -71,13 +72,16 @@ class Bridge:
         values: Iterable[tuple[Any, float]] = (),
         options: Options | None = None,
         ignored: Iterable[Any] = (),
+        damped: Iterable[Any] = (),
     ) -> Solution:
         """Starts from `warm` and its multipliers, or else from the model's values.
 
         `values` pairs variables with other starting values; `options` go to Ipopt. The
-        constraints in `ignored` are left out of this solve.
+        constraints in `ignored` are left out of this solve. Name as `damped` any variables that
+        the optimum leaves undetermined, or Newton steps along them are huge.
         """
         problem = Problem(self._active_segments(), set(map(id, ignored)))
+        problem.damp(damped, _DAMPING)
         start = problem.start(warm, values)
         if problem.n == 0 or any(
             np.any(low > up) for low, up in (problem.bounds, problem.row_bounds)

@@ -41,6 +41,7 @@ class Trial:
     dispatch: tuple[float, ...] = ()  # MW of the units with pieces
     promises: tuple[tuple[float, ...], ...] = ()  # by group and site, if any device is absent
     tight: tuple[int, ...] = ()  # the ratings that are nearly reached
+    terms: tuple[float, ...] = ()  # on a front, the value of each
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -84,6 +85,11 @@ class InnerSolver:
         trial = Trial("solved", solution.objective, 0.0, "", controls, dispatch, worth, tight)
         return trial, solution.point
 
+    def _solve(self, warm: Point | None = None, **options: Any) -> Solution:
+        # The network cannot see a converter's inner voltages, so many values of them are optimal.
+        inner = [variable for variable in self.model.device_variables() if not variable.has_ub()]
+        return self.bridge.solve(warm, damped=inner, **options)
+
     def _loading(self, point: Point) -> Floats:
         return self.bridge.values(point, self._ratings) / self._squared_limits
 
@@ -94,7 +100,7 @@ class InnerSolver:
         watched, warm = set(job.watched), job.warm
         for _ in range(_ROUNDS):
             ignored = [rating for k, rating in enumerate(self._ratings) if k not in watched]
-            solution = self.bridge.solve(warm, options=_WARM if warm else _HASTY, ignored=ignored)
+            solution = self._solve(warm, options=_WARM if warm else _HASTY, ignored=ignored)
             if solution.status != "solved":
                 return None
             loading = self._loading(solution.point)
@@ -106,21 +112,24 @@ class InnerSolver:
     def first_success(self, job: Job) -> Solution:
         """A plan is called infeasible only from a cold start."""
         if job.scatter:
-            return self.bridge.solve(
-                values=scattered_start(self.model, job.scatter), options=_HASTY
-            )
+            return self._solve(values=scattered_start(self.model, job.scatter), options=_HASTY)
         if job.warm is not None:
-            solution = self.bridge.solve(job.warm, options=_WARM)
+            solution = self._solve(job.warm, options=_WARM)
             if solution.status == "solved":
                 return solution
-        for solution in self._cold_attempts():
+        for solution in self._cold_attempts(hurried=job.watched is not None):
             if solution.status != "failed":
                 break
         return solution
 
-    def _cold_attempts(self) -> Iterator[Solution]:
+    def _cold_attempts(self, hurried: bool) -> Iterator[Solution]:
+        """Once some plan is solved, one that Ipopt labours over is not worth every retry."""
         for values, options in cold_starts(self.model):
-            yield self.bridge.solve(values=values, options=options)
+            yield self._solve(
+                values=values, options=options | ({"max_iter": 150} if hurried else {})
+            )
+            if hurried:
+                return
 
     def _missing_power(self) -> float:
         """Many choices of pieces fall short of the load, and Ipopt is slow to find that out."""

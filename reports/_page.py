@@ -1,0 +1,103 @@
+"""One self-contained HTML page. Whatever comes from a result goes in through `escape`."""
+
+import json
+import re
+import shlex
+from collections.abc import Sequence
+from html import escape
+from pathlib import Path
+
+from ._figure import Drawing
+from ._words import Outline, Section, Summary
+
+_OPEN_UP_TO = 25  # rows; a longer table starts folded
+_NOT_FLAGS = ("parameters", "constraints", "terms", "weights")
+
+
+def page(summary: Summary, outline: Outline, figures: Sequence[tuple[Drawing, str]]) -> str:
+    lead = 2 if summary["command"] == "solve" and summary.get("devices") else 1
+    lead = lead if summary["command"] == "solve" else 0
+    cards = [_section(section) for section in outline.sections]
+    cards[lead:lead] = [_figure(*pair) for pair in figures]
+    return f"""<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; \
+img-src data:">
+<link rel="icon" href="data:,">
+<title>{escape(outline.title)}</title>
+<style>
+{Path(__file__).with_name("page.css").read_text("utf-8")}</style>
+</head>
+<body>
+<header>
+<h1>{escape(outline.title)}</h1>
+<p class="answer">{escape(outline.answer)}</p>
+<p class="verdict {"good" if outline.good else "bad"}">{escape(outline.verdict)}</p>
+</header>
+<main>
+{"".join(cards)}{_reproduction(summary)}</main>
+</body>
+</html>
+"""
+
+
+def _section(section: Section) -> str:
+    table = ""
+    if section.rows:
+        head = f"<thead>{_row('th', section.header, section.align)}</thead>" * bool(section.header)
+        body = "".join(_row("td", row, section.align) for row in section.rows)
+        table = f'<div class="scroll"><table>{head}<tbody>{body}</tbody></table></div>'
+        if len(section.rows) > _OPEN_UP_TO:
+            table = f"<details><summary>{len(section.rows):,} rows</summary>{table}</details>"
+    remark = f"<p>{escape(section.remark)}</p>" * bool(section.remark)
+    wide = ' class="wide"' * (len(section.align) > 5)
+    return f"<section{wide}><h2>{escape(section.title)}</h2>{table}{remark}</section>\n"
+
+
+def _row(tag: str, cells: Sequence[str], align: str) -> str:
+    pairs = zip(cells, align, strict=True)
+    return "<tr>" + "".join(f'<{tag} class="{a}">{escape(c)}</{tag}>' for c, a in pairs) + "</tr>"
+
+
+def _figure(drawing: Drawing, svg: str) -> str:
+    name, svg = escape(drawing.name), svg[svg.index("<svg") :]
+    # Every figure counts its ids from 1, and a page needs them distinct.
+    tags = re.compile(r"<[a-z][^<>]*>")
+    svg = tags.sub(lambda tag: re.sub(r'( id="|href="#|url\(#)', rf"\g<1>{name}-", tag[0]), svg)
+    svg = re.sub(r' xmlns(:xlink)?="[^"]*"', "", svg, count=2)
+    svg = svg.replace("<svg", f'<svg role="img" aria-label="{escape(drawing.title)}"', 1)
+    links = " ".join(
+        f'<a href="figure-{name}.{form}">{form.upper()}</a>' for form in ("svg", "pdf")
+    )
+    caption = f"<figcaption>{escape(drawing.caption)} {links}</figcaption>"
+    return f"<section><h2>{escape(drawing.title)}</h2><figure>{svg}{caption}</figure></section>\n"
+
+
+def _reproduction(summary: Summary) -> str:
+    study, options = summary["study"], summary["options"]
+    words = ["factsopf", summary["command"], study["source"], "--seed", str(summary["seed"])]
+    flags = {name: value for name, value in options.items() if name not in _NOT_FLAGS}
+    if "algorithm" in flags:
+        flags["algorithm"] += "".join(f":{k}={v}" for k, v in options["parameters"].items())
+    if "algorithms" in summary:
+        flags["algorithms"] = ",".join(entry["name"] for entry in summary["algorithms"])
+    if "objectives" in summary:
+        flags["objectives"] = ",".join(summary["objectives"])
+    for name, value in flags.items():
+        words += [] if value is None else [f"--{name.replace('_', '-')}", str(value)]
+    added = study["loaded_with"].get("devices", [])
+    words += [word for kind in added if isinstance(kind, str) for word in ("--device", kind)]
+    beyond = {name: options.get(name) for name in _NOT_FLAGS[1:]}
+    beyond |= {"changes": study["loaded_with"].get("changes")}
+    beyond |= {"devices": [kind for kind in added if not isinstance(kind, str)]}
+    facts = {f"also given: {name}": json.dumps(value) for name, value in beyond.items() if value}
+    facts["input hash"] = summary["input_hash"]
+    facts["versions"] = ", ".join(f"{name} {v}" for name, v in summary["versions"].items())
+    rows = "".join(_row("td", pair, "ll") for pair in facts.items())
+    return (
+        f'<section class="wide"><h2>To reproduce</h2><pre>{escape(shlex.join(words))}</pre>'
+        f'<table class="facts">{rows}</table></section>\n'
+    )

@@ -1,0 +1,178 @@
+"""`pareto`: the trade-off between two or three terms."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from ..data import caps
+from ..data.errors import InputError, located, suggestion
+from ..data.network import Floats
+from ..data.schema import Record, Whole, validated
+from ..data.settings_file import format_settings
+from ..data.study import TERM_UNITS, Study
+from ..data.study_reader import check_terms
+from ..metaheur import Algorithm
+from ..models.extensions import Rule
+from ..solvers.flow.state import State
+from ..solvers.workers import Runner, runner
+from ._answer import confirmed, point_files
+from ._load import StudySource, as_study
+from ._options import extended, find_algorithm, find_backend, search_options, worker_count
+from ._result import Result, described
+from ._solve import Progress
+from ._stop import Stop
+from ._tables import device_records
+from ._verify import Verdict
+from .front.solver import Aim, FrontSolver
+from .front.sweep import Sweep, aims_between
+from .hybrid.ledger import Kept, Ledger
+from .hybrid.outer import OuterLoop, default_budget
+
+
+class _Size(Record):
+    points: Whole = Field(ge=2, le=caps.MAX_POINTS)
+
+
+def pareto(
+    study: StudySource,
+    objectives: str | Sequence[str] | None = None,
+    *,
+    points: int = 15,
+    constraints: Iterable[Rule] = (),
+    seed: int | None = None,
+    budget: int | None = None,
+    backend: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """At most `points` verified points, none of which another beats in every term.
+
+    `budget` holds for the search of each end of the front, and again for NSGA-II between them.
+    """
+    started, study = time.monotonic(), as_study(study)
+    study, extensions = extended(_weighing(study, objectives), constraints, (), None)
+    names, options = list(study.weights), search_options(study, seed=seed, budget=budget)
+    if validated(_Size, {"points": points}).points < len(names):
+        raise InputError(f"points: a front of {len(names)} terms needs at least that many")
+    backend, budget, solves = find_backend(backend), options.budget or default_budget(study), 0
+
+    def on_solve(*_: Any) -> None:
+        nonlocal solves
+        solves += 1
+        if progress:
+            progress(solves, max(solves, (len(names) + 1) * budget))
+
+    builder = partial(FrontSolver, study, extensions, backend)
+    solver, algorithm = builder(), find_algorithm(options.algorithm)
+    with runner(builder, solver, worker_count(workers), scheduler) as run:
+        search = partial(_end, study, run, algorithm, options.seed, budget, on_solve)
+        ends = [
+            found
+            for lead in range(len(names))
+            for found in confirmed(solver.inner, search(lead), 1)
+        ]
+        verdicts = [verdict for _, verdict in ends]
+        if len(ends) == len(names):
+            sweep = Sweep(study, aims_between(_values(verdicts, names), points), run, on_solve)
+            sweep.spread(kept.plan for kept, _ in ends)
+            if sweep.has_choices and points > len(names):
+                sweep.evolve(np.random.default_rng(options.seed), budget)
+                sweep.spread(kept.plan for kept in sweep.best.values())
+            inner = confirmed(solver.inner, list(sweep.best.values()), points)
+            verdicts += [verdict for _, verdict in inner]
+    front = [verdicts[k] for k in undominated(_values(verdicts, names))]
+    used = {"points": points, "budget": budget, "backend": backend}
+    effort = {"inner_solves": solves, "seconds": time.monotonic() - started, "seed": options.seed}
+    return _result(
+        study, front, **effort, options=used | {"constraints": [*extensions.constraints]}
+    )
+
+
+def _weighing(study: Study, objectives: str | Sequence[str] | None) -> Study:
+    """By default the study's own two or three terms; else cost, with emission or loss."""
+    if objectives is None:
+        other = "emission" if study.has_emission else "loss"
+        usual = ["fuel_cost", other] if study.has_costs else ["loss", "voltage_deviation"]
+        objectives = list(study.weights) if len(study.weights) in (2, 3) else usual
+    listed = objectives.split(",") if isinstance(objectives, str) else objectives
+    names = [name.strip().lower() for name in listed]
+    for name in names:
+        if name not in TERM_UNITS:
+            raise InputError(f"objectives: unknown term {name!r}; {suggestion(name, TERM_UNITS)}")
+    if len(set(names)) != len(names) or len(names) not in (2, 3):
+        raise InputError("objectives: name two or three different terms, as in fuel_cost,loss")
+    study = replace(study, weights=dict.fromkeys(names, 1.0))
+    with located(study.source):
+        check_terms(study)
+    return study
+
+
+def _end(
+    study: Study,
+    run: Runner,
+    algorithm: Algorithm,
+    seed: int,
+    budget: int,
+    on_solve: Callable[..., None],
+    lead: int,
+) -> list[Kept]:
+    """The hybrid search for one term alone."""
+    aim, stop = Aim(lead, (None,) * len(study.weights)), Stop(0, None)
+    ledger = Ledger(study, lambda jobs: run([(aim, job) for job in jobs]), budget, stop, on_solve)
+    OuterLoop(study, ledger, algorithm, seed).run()
+    if stop.reason:
+        raise KeyboardInterrupt  # part of one end is no front
+    return ledger.shelf.best(placed=bool(study.devices), relaxed=False)
+
+
+def _values(verdicts: Sequence[Verdict], names: Sequence[str]) -> Floats:
+    return np.array([[v.terms[name] for name in names] for v in verdicts]).reshape(-1, len(names))
+
+
+def undominated(values: Floats) -> list[int]:
+    """The rows that no other beats, in order of the first term. Of near twins, the first stays."""
+    noise = 1e-8 * np.abs(values).max(axis=0, initial=0)
+    kept: list[int] = []
+    for k, row in enumerate(values):
+        if not any((values[other] <= row + noise).all() for other in kept):
+            kept = [other for other in kept if not (row <= values[other]).all()] + [k]
+    return sorted(kept, key=lambda k: values[k].tolist())
+
+
+def compromise(values: Floats) -> int:
+    """The largest sum of fuzzy memberships, each 1 at a term's best and 0 at its worst."""
+    spread = np.ptp(values, axis=0)
+    return int(((values.max(axis=0) - values) / np.where(spread > 0, spread, 1)).sum(1).argmax())
+
+
+def _result(study: Study, front: list[Verdict], **content: Any) -> Result:
+    names, states = list(study.weights), [v.state for v in front if v.state is not None]
+    best = compromise(_values(front, names)) if front else None
+    points = [
+        {"terms": verdict.terms, "devices": device_records(study, state)}
+        for verdict, state in zip(front, states, strict=True)
+    ]
+    status = "feasible" if front else "infeasible"
+    summary = described(
+        "pareto", status, study, objectives=names, points=points, compromise=best, **content
+    )
+    if best is None:
+        return Result(summary)
+    table: dict[str, Any] = {
+        "point": np.arange(len(front)),
+        "compromise": np.arange(len(front)) == best,
+    }
+    table |= {term: [verdict.terms[term] for verdict in front] for term in front[0].terms}
+    table["devices"] = ["; ".join(f"{d['kind']} {d['at']}" for d in p["devices"]) for p in points]
+    return Result(summary, {"front": table}, partial(_files, study, states, best))
+
+
+def _files(study: Study, states: list[State], best: int) -> dict[str, str]:
+    each = {f"settings-{k}.csv": format_settings(study, s.settings) for k, s in enumerate(states)}
+    return each | point_files(study, states[best])

@@ -1,0 +1,1 @@
+"""Trade-off fronts: ε-constraint solves, and NSGA-II over the plans."""

@@ -1,0 +1,31 @@
+"""The inner solve of a front: a plan, and which term to minimise under which caps."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from ...data.study import Study
+from ...models.extensions import Extensions
+from ...models.front import Front
+from ...solvers.bridge import Point
+from ..hybrid.inner import InnerSolver, Job, Trial
+
+
+class Aim(NamedTuple):
+    lead: int
+    caps: tuple[float | None, ...]
+
+
+class FrontSolver:
+    """The terms are those of the study's weights, in their order."""
+
+    def __init__(self, study: Study, extensions: Extensions, backend: str) -> None:
+        self.inner = InnerSolver(study, extensions, backend)
+        self._front = Front(self.inner.model.model, list(study.weights))
+
+    def __call__(self, task: tuple[Aim, Job]) -> tuple[Trial, Point | None]:
+        self._front.aim(*task[0])
+        trial, point = self.inner(task[1])
+        if point is None or trial.status != "solved":
+            return trial, point
+        with self.inner.bridge.holding(point):
+            return replace(trial, terms=self._front.ceilings()), point

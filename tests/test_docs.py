@@ -1,0 +1,79 @@
+"""The manual's commands and snippets run, and its links and generated page are true."""
+
+import re
+import runpy
+import shlex
+import shutil
+
+import pytest
+from support import CASES, DATA, ROOT
+
+from factsopf.cli import main
+from factsopf.studies import InputError, load_study, new
+
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+RUN = ("README.md", "tutorial.md", "python.md", "extending.md", "comparison.md", "algorithms.md")
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def run_line(line):
+    """The part that makes an environment is what `.ci/run` does before these tests."""
+    words = shlex.split(line.split("&&")[-1], comments=True)
+    if words[0] == "cp":
+        shutil.copy(ROOT / words[1], words[2])
+    elif "pytest" not in words and "pip" not in words:
+        assert words[0] == "factsopf" or words[1] == "run.py"
+        assert main(words[1 if words[0] == "factsopf" else 2 :]) == 0, line
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if page.name in RUN], ids=lambda p: p.name)
+def test_commands_and_snippets_run(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for language, text in blocks(page):
+        if language == "sh":
+            for line in text.splitlines():
+                run_line(line)
+        elif language == "python":
+            exec(text, {"__name__": "snippet"})
+        elif language == "toml":
+            (tmp_path / "grid.toml").write_text(text, "utf-8")
+    printed = " ".join(capsys.readouterr().out.split())
+    assert printed
+    for language, text in blocks(page):
+        for line in text.splitlines() if language == "text" else ():
+            assert " ".join(line.split()) in printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_study_file_reference_is_the_schemas(tmp_path):
+    page = ROOT / "docs" / "study-files.md"
+    assert runpy.run_path(str(ROOT / "docs" / "study_files.py"))["page"]() == page.read_text(
+        "utf-8"
+    )
+    (tmp_path / "example.toml").write_text(blocks(page)[0][1], "utf-8")
+    assert load_study(tmp_path / "example.toml").devices[0].count == 2
+
+
+@pytest.mark.parametrize(
+    "case", [CASES / "ieee57.m", DATA / "edge" / "labels.m", DATA / "edge" / "islands.m"]
+)
+def test_a_new_study_loads_as_it_is_and_with_every_line_taken_up(case, tmp_path):
+    path = new(case, tmp_path / "studies")
+    assert load_study(path).devices == ()
+    text = path.read_text("utf-8")
+    with pytest.raises(InputError, match="it exists"):
+        new(case, path)
+    path.write_text(re.sub(r"(?m)^# ", "", text), "utf-8")
+    assert load_study(path).devices[0].device.kind == "cupfc"

@@ -1,0 +1,128 @@
+"""The HTML pages, in a real browser where there is one, and saved results."""
+
+import shlex
+import shutil
+from html.parser import HTMLParser
+
+import pandas as pd
+import pytest
+from support import DATA
+
+from factsopf.cli import main
+from factsopf.studies import InputError, compare, load_result, load_study, pareto, solve
+
+TITLE = '</title><script>alert(1)</script> $a^$ "x"'
+FIGURES = {
+    "solve": ["network", "voltages", "dispatch", "sites", "progress"],
+    "compare": ["convergence", "spread"],
+    "pareto": ["front-fuel_cost-loss"],
+}
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.texts = [], {}
+        self.feed(path.read_text("utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+
+    def handle_data(self, text):
+        if self.tags and text.strip():
+            self.texts.setdefault(self.tags[-1], text)
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    study = load_study(DATA / "edge" / "labels.m", devices=["svc"], changes={"title": TITLE})
+    results = {
+        "solve": solve(study),
+        "compare": compare(study, "eo,pso", runs=3, evaluations=300),
+        "pareto": pareto(study, points=4),
+    }
+    root = tmp_path_factory.mktemp("reports")
+    for command, result in results.items():
+        result.save(root / command)
+    return root, results
+
+
+@pytest.mark.parametrize("command", FIGURES)
+def test_a_page_has_its_figures_and_keeps_text_as_text(command, saved):
+    folder = saved[0] / command
+    page = Page(folder / "report.html")
+    assert page.texts["h1"] == page.texts["title"] == TITLE
+    assert page.tags.count("svg") == len(FIGURES[command])
+    assert not {"script", "img", "image", "iframe"} & set(page.tags)
+    for name in FIGURES[command]:
+        assert (folder / f"figure-{name}.pdf").read_bytes().startswith(b"%PDF")
+        assert "<svg" in (folder / f"figure-{name}.svg").read_text("utf-8")
+
+
+@pytest.mark.parametrize("command", FIGURES)
+def test_a_saved_result_opens_whole(command, saved, tmp_path):
+    folder, result = saved[0] / command, saved[1][command]
+    loaded = load_result(folder)
+    assert loaded.to_dict() == result.to_dict()
+    table = {"solve": "buses", "compare": "histories", "pareto": "front"}[command]
+    pd.testing.assert_frame_equal(getattr(loaded, table), getattr(result, table))
+    loaded.save(tmp_path, report=False)
+    kept = [path for path in folder.iterdir() if path.suffix in (".csv", ".m", ".tex")]
+    assert all((tmp_path / path.name).read_bytes() == path.read_bytes() for path in kept)
+
+
+def test_report_redraws_the_same_page_in_a_copied_folder(saved, tmp_path):
+    copy = shutil.copytree(
+        saved[0] / "solve", tmp_path / "copy", ignore=shutil.ignore_patterns(".*")
+    )
+    (copy / "report.html").write_text("old")
+    assert main(["report", str(copy)]) == 0
+    assert (copy / "report.html").read_bytes() == (saved[0] / "solve" / "report.html").read_bytes()
+
+
+def test_the_pages_command_reproduces_the_result(tmp_path, capsys):
+    assert (
+        main(["solve", "ieee30", "--device", "svc", "--budget", "6", "--out", str(tmp_path / "a")])
+        == 0
+    )
+    _, *arguments = shlex.split(Page(tmp_path / "a" / "report.html").texts["pre"])
+    assert main([*arguments, "--out", str(tmp_path / "b")]) == 0
+    assert load_result(tmp_path / "a").devices == load_result(tmp_path / "b").devices
+
+
+def test_an_infeasible_study_gets_a_page_that_says_why(tmp_path):
+    solve(DATA / "bad" / "tight_line.m").save(tmp_path)
+    assert "branch 34 (25-26)" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [("[]", "not a result"), ('{"format": 2, "command": "solve"}', "newer"), ("{", "not a result")],
+)
+def test_a_damaged_or_newer_result_is_refused(content, cause, tmp_path):
+    (tmp_path / "result.json").write_text(content)
+    with pytest.raises(InputError, match=cause):
+        load_result(tmp_path)
+
+
+def test_in_a_browser(saved):
+    browser = next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)
+    if browser is None:
+        pytest.skip("there is no Chromium")
+    api = pytest.importorskip("playwright.sync_api")
+    with api.sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=browser).new_page()
+        errors, requests = [], []
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("pageerror", errors.append)
+        page.on("request", lambda request: requests.append(request.url))
+        addresses = [(saved[0] / command / "report.html").as_uri() for command in FIGURES]
+        for address, names in zip(addresses, FIGURES.values(), strict=True):
+            page.goto(address)
+            for width in (1280, 375):
+                page.set_viewport_size({"width": width, "height": 800})
+                boxes = [svg.bounding_box() for svg in page.locator("figure svg").all()]
+                assert len(boxes) == len(names)
+                assert all(box["width"] > 300 and box["height"] > 80 for box in boxes)
+                assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert (errors, requests) == ([], addresses)
