@@ -133,7 +133,8 @@ def _add_pareto(commands: Any) -> None:
         commands,
         "pareto",
         "the trade-off between two or three terms",
-        "--objectives --points --seed --budget --device --constraints --backend --workers --scheduler",
+        "--objectives --points --seed --budget --device --constraints --backend "
+        "--workers --scheduler",
         "pareto ieee30-weighted --objectives fuel_cost,emission --out results",
     )
 

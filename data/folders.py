@@ -90,6 +90,6 @@ def _written_before(folder: Path) -> set[str]:
         names = json.loads((folder / _MANIFEST).read_bytes())["files"]
         return {name for name in names if Path(name).name == name}
     except (OSError, ValueError, KeyError, TypeError):
-        # Copying a folder often loses its hidden manifest, but not the result that shows it is ours.
+        # Copying a folder often loses its hidden manifest, but its result shows whose it is.
         patterns = _USUAL.split() if _holds_our_result(folder) else []
         return {path.name for pattern in patterns for path in folder.glob(pattern)}

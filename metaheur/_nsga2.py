@@ -10,7 +10,7 @@ from .ga import GA
 
 
 class NSGA2:
-    """`ask` for positions, then `tell` their objectives [member, objective], all to be minimised."""
+    """`ask` for positions, then `tell` their objectives [member, objective], all minimised."""
 
     def __init__(self, box: Box, objectives: int, seeds: Floats, rng: np.random.Generator) -> None:
         self._box, self._rng = box, rng

@@ -73,8 +73,9 @@ def _pareto(summary: Summary) -> Outline:
         "devices"
     ] * bool(every)
     remark = (
-        "* The fuzzy best compromise: the largest sum of memberships, each 1 at a term's best and 0 "
-        f"at its worst. {counted(summary['inner_solves'], 'inner solve')} in {summary['seconds']:.1f} s."
+        "* The fuzzy best compromise: the largest sum of memberships, each 1 at a term's best "
+        "and 0 at its worst. "
+        f"{counted(summary['inner_solves'], 'inner solve')} in {summary['seconds']:.1f} s."
     )
     front = Section("Front", header, rows, "r" * (1 + len(terms)) + "l" * bool(every), remark, 40)
     return Outline(title, answer, verdict, True, [front])

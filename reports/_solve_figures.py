@@ -95,8 +95,8 @@ def _ranking(result: Any) -> Drawing:
     axes.set(xlabel=label(measure, unit), ylim=(len(plans) - 0.5, -0.8))
     axes.grid(axis="x")
     caption = (
-        f"The best {len(plans)} of {result.search['placements_solved']:,} placements solved, by Ipopt's "
-        "objective with any steps relaxed."
+        f"The best {len(plans)} of {result.search['placements_solved']:,} placements solved, "
+        "by Ipopt's objective with any steps relaxed."
     )
     return Drawing("sites", "Ranking of sites", caption, figure)
 

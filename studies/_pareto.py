@@ -154,10 +154,8 @@ def compromise(values: Floats) -> int:
 def _result(study: Study, front: list[Verdict], **content: Any) -> Result:
     names, states = list(study.weights), [v.state for v in front if v.state is not None]
     best = compromise(_values(front, names)) if front else None
-    points = [
-        {"terms": verdict.terms, "devices": device_records(study, state)}
-        for verdict, state in zip(front, states, strict=True)
-    ]
+    devices = [device_records(study, state) for state in states]
+    points = [{"terms": v.terms, "devices": own} for v, own in zip(front, devices, strict=True)]
     status = "feasible" if front else "infeasible"
     summary = described(
         "pareto", status, study, objectives=names, points=points, compromise=best, **content
@@ -169,7 +167,7 @@ def _result(study: Study, front: list[Verdict], **content: Any) -> Result:
         "compromise": np.arange(len(front)) == best,
     }
     table |= {term: [verdict.terms[term] for verdict in front] for term in front[0].terms}
-    table["devices"] = ["; ".join(f"{d['kind']} {d['at']}" for d in p["devices"]) for p in points]
+    table["devices"] = ["; ".join(f"{d['kind']} {d['at']}" for d in own) for own in devices]
     return Result(summary, {"front": table}, partial(_files, study, states, best))
 
 

@@ -120,7 +120,7 @@ class Problem:
         self._hessian_pattern, self._hessian_slot = _pattern(high, low, self.n, low >= 0)
 
     def damp(self, variables: Iterable[Any], amount: float) -> None:
-        """Adds to the Hessian's diagonal, where it has one. That shortens steps, and moves no optimum."""
+        """Adds to the Hessian's diagonal, where it has one: shorter steps to the same optimum."""
         columns = self._column[[self._index[id(v)] for v in variables if id(v) in self._index]]
         rows, others = self._hessian_pattern
         self._damping = amount * ((rows == others) & np.isin(rows, columns))

@@ -69,7 +69,7 @@ class Sweep:
         )
 
     def evolve(self, rng: np.random.Generator, solves: int) -> None:
-        """NSGA-II. A member is a plan and an aim, and its objectives are the terms that they give."""
+        """NSGA-II. A member is a plan and an aim, judged by the terms that they give."""
         layouts, split = self._layouts, len(self._layouts.counts)
         box = Box.of_choices(
             [*layouts.counts, *(c.level_count for c in self._stepped), len(self._aims)]

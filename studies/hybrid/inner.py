@@ -101,8 +101,8 @@ class InnerSolver:
         for _ in range(_ROUNDS):
             ignored = [rating for k, rating in enumerate(self._ratings) if k not in watched]
             solution = self._solve(warm, options=_WARM if warm else _HASTY, ignored=ignored)
-            if solution.status != "solved":
-                return None
+            if solution.status != "solved":  # more ratings cannot make it feasible
+                return solution if solution.status == "infeasible" and warm is None else None
             loading = self._loading(solution.point)
             if watched.issuperset(np.flatnonzero(loading > 1).tolist()):
                 return solution
