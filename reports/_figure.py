@@ -53,8 +53,9 @@ def label(text: str, unit: str = "") -> str:
     return printable(f"{text}, {unit}" if unit else text).replace("$", r"\$")
 
 
-def legend_above(figure: Figure, columns: int = 3) -> None:
-    figure.legend(loc="outside upper center", ncols=columns, columnspacing=1.2, handletextpad=0.5)
+def legend_above(figure: Figure, columns: int = 3, scale: float = 1.0) -> None:
+    spacing: Any = {"columnspacing": 1.2, "handletextpad": 0.5, "markerscale": scale}
+    figure.legend(loc="outside upper center", ncols=columns, **spacing)
 
 
 def rendered(drawing: Drawing, form: str) -> bytes:

@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 
 from ..data.network import Floats
-from ._figure import GREY, VERMILION, Drawing, canvas, label
+from ._figure import GREY, VERMILION, Drawing, canvas, label, legend_above
 from ._layout import positions
 from ._words import kind_name
 
@@ -20,7 +20,7 @@ def network_figure(result: Any) -> Drawing:
     )
     start, end = buses.index.get_indexer(lines.from_bus), buses.index.get_indexer(lines.to_bus)
     points = positions(len(buses), start, end)
-    figure, axes = canvas(4.6)
+    figure, axes = canvas(5.0)
     scale = float(np.clip(np.sqrt(40 / len(buses)), 0.3, 1))
     paths = _paths(points, start, end)
     caption = _draw_branches(figure, axes, lines, paths, scale)
@@ -49,10 +49,8 @@ def network_figure(result: Any) -> Drawing:
         size,
     )
     axes.set_axis_off()
-    axes.margins(0.06)
-    figure.legend(
-        loc="outside upper center", ncols=3, markerscale=np.sqrt(60 / size), handletextpad=0.2
-    )
+    axes.margins(0.05, 0.14 if result.devices else 0.05)
+    legend_above(figure, scale=float(np.sqrt(60 / size)))
     return Drawing("network", "Network", f"{caption} The layout is schematic.", figure)
 
 
@@ -89,9 +87,22 @@ def _draw_branches(figure: Any, axes: Any, lines: Any, paths: Floats, scale: flo
         drawn, ax=axes, location="bottom", shrink=0.6, aspect=30, pad=0.01, label=name
     )
     bar.solids.set_rasterized(False)
+    bar.solids.set_edgecolor("face")  # or viewers show seams between its stripes
     return "Darker, wider branches carry more." + " Dotted ones have no rating." * bool(
         unrated.any()
     )
+
+
+def _label_spots(marks: list[tuple[float, ...]], buses: Floats) -> dict[tuple[float, ...], Any]:
+    """In a row above the network and one below, so that no label hides a bus or another label."""
+    upper = sum(mark[1] > buses[:, 1].mean() for mark in marks)
+    upper = int(np.clip(upper, len(marks) // 2, (len(marks) + 1) // 2))
+    by_height, spots = sorted(marks, key=lambda mark: -mark[1]), {}
+    for row, height in ((by_height[:upper], 0.965), (by_height[upper:], 0.035)):
+        for k, mark in enumerate(sorted(row)):
+            own = (mark[0] - buses[:, 0].min()) / np.ptp(buses[:, 0])
+            spots[mark] = (0.12 + 0.76 * own if len(row) == 1 else (k + 0.5) / len(row)), height
+    return spots
 
 
 def _draw_devices(axes: Any, devices: Any, on_lines: Any, at_buses: Any, size: float) -> None:
@@ -100,12 +111,11 @@ def _draw_devices(axes: Any, devices: Any, on_lines: Any, at_buses: Any, size: f
         point = on_lines[device["branch"]] if "branch" in device else at_buses[device["at"]]
         names.setdefault(tuple(point), []).append(f"{kind_name(device['kind'])} {device['at']}")
     box = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": VERMILION, "alpha": 0.92}
-    line = {"arrowstyle": "-", "color": VERMILION, "linewidth": 1.5, "shrinkA": 0, "shrinkB": 0}
-    for k, (point, here) in enumerate(sorted(names.items())):
-        offset = (0, -26 if k % 2 else 26)
-        text = "\n".join(map(label, here))
-        where = {"textcoords": "offset points", "ha": "center", "va": "center", "zorder": 6}
-        axes.annotate(text, point, offset, size=9, bbox=box, arrowprops=line, **where)
+    line = {"arrowstyle": "-", "color": VERMILION, "linewidth": 0.9, "shrinkA": 0, "shrinkB": 4}
+    for point, spot in _label_spots(list(names), np.array(list(at_buses.values()))).items():
+        where = {"textcoords": "axes fraction", "ha": "center", "va": "center", "zorder": 2.5}
+        text = "\n".join(map(label, names[point]))
+        axes.annotate(text, point, spot, size=9.5, bbox=box, arrowprops=line, **where)
         # A bus keeps its number readable: the mark is a ring round it.
         on_line = not any(np.array_equal(point, own) for own in at_buses.values())
         fill = {"marker": "D", "c": VERMILION} if on_line else {"facecolors": "none"}

@@ -10,15 +10,19 @@ from pathlib import Path
 from ._figure import Drawing
 from ._words import Outline, Section, Summary
 
-_OPEN_UP_TO = 25  # rows; a longer table starts folded
+_OPEN_UP_TO = 25  # rows; most of a longer table starts folded
 _NOT_FLAGS = ("parameters", "constraints", "terms", "weights")
 
 
 def page(summary: Summary, outline: Outline, figures: Sequence[tuple[Drawing, str]]) -> str:
-    lead = 2 if summary["command"] == "solve" and summary.get("devices") else 1
-    lead = lead if summary["command"] == "solve" else 0
+    # A solution's objective and devices come before its figures.
+    lead = sum(
+        section.title in ("Objective", "Lower bound", "Devices") for section in outline.sections
+    )
     cards = [_section(section) for section in outline.sections]
-    cards[lead:lead] = [_figure(*pair) for pair in figures]
+    first, rest = cards[:lead] + [_figure(*pair) for pair in figures], cards[lead:]
+    if len(first) % 2 and rest:  # fills the row
+        first.append(rest.pop(0))
     return f"""<!doctype html>
 <html lang="en">
 <head>
@@ -38,23 +42,30 @@ img-src data:">
 <p class="verdict {"good" if outline.good else "bad"}">{escape(outline.verdict)}</p>
 </header>
 <main>
-{"".join(cards)}{_reproduction(summary)}</main>
+<div class="grid">{"".join(first)}</div>
+<div class="flow">{"".join(rest)}{_reproduction(summary)}</div>
+</main>
 </body>
 </html>
 """
 
 
 def _section(section: Section) -> str:
-    table = ""
-    if section.rows:
-        head = f"<thead>{_row('th', section.header, section.align)}</thead>" * bool(section.header)
-        body = "".join(_row("td", row, section.align) for row in section.rows)
-        table = f'<div class="scroll"><table>{head}<tbody>{body}</tbody></table></div>'
-        if len(section.rows) > _OPEN_UP_TO:
-            table = f"<details><summary>{len(section.rows):,} rows</summary>{table}</details>"
+    shown = section.rows if len(section.rows) <= _OPEN_UP_TO else section.rows[: _OPEN_UP_TO // 2]
+    table = _table(section, shown) if shown else ""
+    if folded := section.rows[len(shown) :]:
+        table += (
+            f"<details><summary>{len(folded):,} more</summary>{_table(section, folded)}</details>"
+        )
     remark = f"<p>{escape(section.remark)}</p>" * bool(section.remark)
-    wide = ' class="wide"' * (len(section.align) > 5)
+    wide = ' class="wide"' * (len(section.align) > 4 and section.most is None)
     return f"<section{wide}><h2>{escape(section.title)}</h2>{table}{remark}</section>\n"
+
+
+def _table(section: Section, rows: Sequence[Sequence[str]]) -> str:
+    head = f"<thead>{_row('th', section.header, section.align)}</thead>" if section.header else ""
+    body = "".join(_row("td", row, section.align) for row in rows)
+    return f'<div class="scroll"><table>{head}<tbody>{body}</tbody></table></div>'
 
 
 def _row(tag: str, cells: Sequence[str], align: str) -> str:

@@ -36,7 +36,14 @@ def _voltages(result: Any) -> Drawing:
     figure, axes = canvas()
     x, size = np.arange(len(buses)), float(np.clip(30 / np.sqrt(len(buses)), 1.5, 5))
     edges = np.arange(len(buses) + 1) - 0.5
-    low, high = np.clip([buses.vmin, buses.vmax], buses.vm.min() - 0.15, buses.vm.max() + 0.15)
+    # A few very wide limits must not flatten the rest.
+    floor, ceiling = (
+        np.quantile(buses.vmin, 0.1, method="lower"),
+        buses.vmax.quantile(0.9, "higher"),
+    )
+    window = np.clip([floor, ceiling], buses.vm.min() - 0.15, buses.vm.max() + 0.15)
+    window = min(window[0], buses.vm.min()), max(window[1], buses.vm.max())
+    low, high = np.clip([buses.vmin, buses.vmax], *window)
     axes.stairs(high, edges, baseline=low, fill=True, color=PALE, label="limits")
     before = "vm_without_devices" in buses
     if before:
@@ -44,7 +51,7 @@ def _voltages(result: Any) -> Drawing:
     axes.plot(x, buses.vm, "o", color=BLUE, ms=size, label="with devices" if before else "solution")
     axes.set(xlabel="Bus", ylabel="Voltage, p.u.", ylim=(low.min() - 0.01, high.max() + 0.01))
     _name_ticks(axes, buses.index)
-    legend_above(figure)
+    legend_above(figure, scale=6 / size)
     caption = (
         "Both are optimal operating points." if before else "The band is what each bus may have."
     )
@@ -58,15 +65,17 @@ def _dispatch(result: Any) -> Drawing:
     low, high = np.clip([units.min_mw, units.max_mw], -reach, reach)
     width, size = min(200 / len(units), 26), float(np.clip(24 / np.sqrt(len(units)), 2, 8))
     axes.vlines(x, low, high, color=PALE if len(units) < 80 else "#c8cdd2", linewidth=width)
-    axes.plot([], [], "s", color=PALE, ms=10, label="range")
+    axes.plot([], [], "s", color=PALE, ms=1.4 * size, label="range")
     before = "mw_without_devices" in units
     if before:
         axes.plot(x, units.mw_without_devices, "x", color=VERMILION, ms=size, label="no devices")
     axes.plot(x, units.mw, "o", color=BLUE, ms=size, label="with devices" if before else "solution")
     axes.set(xlabel="Generator, by its bus", ylabel="Output, MW")
     _name_ticks(axes, units.bus.to_numpy())
-    legend_above(figure)
-    return Drawing("dispatch", "Dispatch", "Each unit's output within its range.", figure)
+    legend_above(figure, scale=7 / size)
+    return Drawing(
+        "dispatch", "Dispatch and ranges", "Each unit's output within its range.", figure
+    )
 
 
 def _ranking(result: Any) -> Drawing:

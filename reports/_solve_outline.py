@@ -151,6 +151,8 @@ def _binding(summary: Summary) -> list[Section]:
         for limit in dearest
     ]
     remark = "Price: how fast the objective falls as the limit rises, per unit of the limit."
+    if any(limit["price"] is None for limit in dearest):
+        remark += " A dash: not priced."
     header = ("where", "what", "limit", "price")
     return [Section("Binding limits", header, rows, "llrr", remark, 12)] if rows else []
 
@@ -162,8 +164,9 @@ def _search(summary: Summary) -> Section:
         "enumerated": f"Enumerated all {plans}." if search["plans"] > 1 else "No discrete choices.",
         "layouts enumerated": f"Of {plans}, enumerated every choice of sites and cost pieces; "
         f"{algorithm} and descent chose the steps.",
+        "screened": f"Of {plans}, tried the sites that the multipliers ranked first.",
         "none": f"There are {plans}.",
-    }.get(search["method"], f"Searched {plans} with {algorithm} and descent.")
+    }.get(search["method"], f"Of {plans}, tried those that {algorithm} and descent chose.")
     if search["candidate_sites"]:
         how += f" Solved {search['sites_solved']} of {counted(search['candidate_sites'], 'site')}."
     effort = f"{counted(summary['inner_solves'], 'inner solve')} in {summary['seconds']:.1f} s"

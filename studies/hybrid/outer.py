@@ -26,7 +26,7 @@ _MOST_SOLVES = 1500
 @dataclass
 class Coverage:
     plans: int  # how many there are, at most
-    method: str = "none"  # "enumerated", "layouts enumerated" or the algorithm's name
+    method: str = "none"  # "enumerated", "layouts enumerated", "screened" or the algorithm's name
     cut_short: str | None = None
 
 
@@ -104,7 +104,9 @@ class OuterLoop:
         whole = explorer.explore(seeds)
         if self._stepped:
             self._settle_steps(seeds[0], until - room // 50)
-        return "layouts enumerated" if whole else self._algorithm.name
+        if whole:
+            return "layouts enumerated" if self._stepped else "enumerated"
+        return "screened" if len(space.counts) == 1 and groups else self._algorithm.name
 
     def _seeds(self, space: Layouts, groups: tuple[DeviceGroup, ...]) -> list[Plan]:
         """The likeliest sites first, then others near the head of each list."""
