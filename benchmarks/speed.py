@@ -138,7 +138,7 @@ def evaluation() -> None:
 
 
 def workers() -> None:
-    one, two = (least(lambda n=n: compare("ieee30-cost", runs=10, workers=n), 1) for n in (1, 2))
+    one, two = (least(lambda n=n: compare("ieee30-cost", runs=30, workers=n), 1) for n in (1, 2))
     print(f"compare on two workers: {one / two:.2f}x one, which takes {one:.0f} s (target 1.6x)")
 
 

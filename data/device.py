@@ -72,6 +72,11 @@ def unit_of(name: str) -> str:
     return {"mw": "MW", "mvar": "Mvar", "degrees": "°"}.get(name.rpartition("_")[2], "p.u.")
 
 
+def per_unit(unit: str, base_mva: float) -> float:
+    """How many of the unit make 1 p.u., or a radian."""
+    return {"MW": base_mva, "Mvar": base_mva, "MVA": base_mva, "°": 180 / np.pi}.get(unit, 1.0)
+
+
 class Margins(NamedTuple):
     """How the objective would change, to first order, in the solution without the device."""
 

@@ -10,15 +10,9 @@ import numpy as np
 from .curves import Emission, Fuel, Solar, ValvePoint, Wind
 from .device import Device
 from .network import Floats, Network
-from .study_file import Search
+from .study_file import Objective, Search
 
-TERM_UNITS = {
-    "fuel_cost": "$/h",
-    "loss": "MW",
-    "voltage_deviation": "p.u.",
-    "emission": "t/h",
-    "l_index": "",
-}
+TERMS = tuple(Objective.model_fields)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ calls it once. Results come back in the jobs' order, so where they ran cannot ma
 """
 
 import hashlib
+import multiprocessing
 import os
 import pickle
 import signal
@@ -101,6 +102,8 @@ def _work(key: str, payload: bytes, job: Any) -> Any:
 def _serve(parent: int) -> None:
     """Leaves Ctrl-C to the main process, and goes when that does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":  # or a lock that a library makes on import is reported leaked at our end
+        multiprocessing.set_start_method("fork", force=True)
 
     def watch() -> None:
         while os.getppid() == parent:

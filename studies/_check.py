@@ -15,7 +15,7 @@ from ._options import find_backend
 from ._replay import Replay
 from ._result import Result, described
 from ._set_points import SetPointUnmet
-from ._solve import Progress, solve
+from ._solve import Progress, optimum_of
 from ._tables import breach_record, control_records, device_records, state_tables
 from ._verify import judge
 
@@ -49,7 +49,7 @@ def check(
     if settings is not None:
         status, found, tables = _replayed(study, settings, options.tolerance)
         content |= found
-    optimum = solve(study, backend=backend, progress=progress).objective
+    optimum = optimum_of(study, backend=backend, progress=progress)
     objective = content["objective"]
     content |= {"optimum": optimum, "weights": study.weights}
     content["gap"] = None if None in (objective, optimum) else objective - optimum

@@ -14,12 +14,12 @@ from ..data.errors import InputError
 from ..data.schema import Positive, Record, Whole, validated
 from ..metaheur import ALGORITHMS, Algorithm
 from ..models.extensions import Rule
-from ..solvers.workers import runner
+from ..solvers.workers import Runner, runner
 from ._checkpoint import Codec, journalled
 from ._load import StudySource, as_study
 from ._options import extended, find_algorithm, find_backend, identity, search_options, worker_count
 from ._result import Result, described
-from ._solve import Progress, solve
+from ._solve import Progress, optimum_of
 from ._stop import Stop
 from .direct.entrant import Entrant, run_tables
 from .direct.latex import latex_table
@@ -71,60 +71,79 @@ def compare(
     study, extensions = extended(as_study(study), constraints, (), None)
     given = {"runs": runs, "population": population, "evaluations": evaluations}
     protocol = _protocol(given, ranking, penalty)
-    options, backend = (
-        search_options(study, seed=seed, time_limit=time_limit),
-        find_backend(backend),
-    )
-    seed, entrants = options.seed, _entrants(algorithms, protocol.population)
+    seed = search_options(study, seed=seed, time_limit=time_limit).seed
+    chosen, backend = _chosen(algorithms, protocol.population), find_backend(backend)
     solver, stop = InnerSolver(study, extensions, backend), Stop(started, time_limit)
-    # Run 1 of every algorithm comes first, so that a comparison that is cut short is still fair.
-    jobs = [
-        RunJob(algorithm, (seed, run), protocol.population, protocol.evaluations, protocol.penalty)
-        for run in range(protocol.runs)
-        for algorithm in entrants.values()
-    ]
-    outcomes: list[RunOutcome] = []
     builder, same = partial(Racer, study, extensions), identity("compare", solver, seed=seed)
     with (
         runner(builder, builder(), worker_count(workers), scheduler) as spread,
         journalled(spread, _RUNS, checkpoint, resume, same) as run,
-        stop,
     ):
+        rounds = _race(run, list(chosen.values()), protocol, seed, stop, progress)
+    optimum = optimum_of(
+        study, constraints=extensions.constraints.values(), seed=seed, backend=backend
+    )
+    entrants = [
+        Entrant(name, algorithm, [outcomes[k] for outcomes in rounds], solver)
+        for k, (name, algorithm) in enumerate(chosen.items())
+    ]
+    used = protocol.model_dump() | {"runs": len(rounds), "backend": backend}
+    summary = described(
+        "compare",
+        "feasible" if any(entrant.feasible.any() for entrant in entrants) else "infeasible",
+        study,
+        optimum=optimum,
+        weights=study.weights,
+        **_statistics(entrants, optimum),
+        cut_short=stop.reason,
+        seconds=time.monotonic() - started,
+        seed=seed,
+        options=used | {"constraints": list(extensions.constraints)},
+    )
+    files = {entrant.file: text for entrant in entrants if (text := entrant.settings_text())}
+    files["table.tex"] = latex_table(summary)
+    tables = run_tables(entrants, protocol.evaluations)
+    return Result(summary, tables, files.copy, None if stop.reason else checkpoint)
+
+
+def _race(
+    run: Runner,
+    algorithms: list[Algorithm],
+    protocol: _Protocol,
+    seed: int,
+    stop: Stop,
+    progress: Progress | None,
+) -> list[list[RunOutcome]]:
+    """Whole rounds of one run each, so that a comparison that is cut short is still fair."""
+    jobs = [
+        RunJob(
+            algorithm, (seed, number), protocol.population, protocol.evaluations, protocol.penalty
+        )
+        for number in range(protocol.runs)
+        for algorithm in algorithms
+    ]
+    outcomes: list[RunOutcome] = []
+    size = len(algorithms)
+    with stop:
         for outcome in run(jobs):
             outcomes.append(outcome)
             if progress:
                 progress(len(outcomes), len(jobs))
-            if len(entrants) <= len(outcomes) < len(jobs):
+            if size <= len(outcomes) < len(jobs):
                 stop.check()
-    if len(outcomes) < len(entrants):
+    if len(outcomes) < size:
         raise KeyboardInterrupt  # someone else's handler ended it before there was anything to show
-    rules = extensions.constraints.values()
-    optimum = solve(study, constraints=rules, seed=seed, backend=backend).objective
-    protocol = protocol.model_copy(update={"runs": len(outcomes) // len(entrants)})
-    fields = [
-        Entrant(name, algorithm, outcomes[k :: len(entrants)][: protocol.runs], solver)
-        for k, (name, algorithm) in enumerate(entrants.items())
-    ]
-    scores = np.array([field.scores for field in fields])
-    summary = described(
-        "compare",
-        "feasible" if any(field.feasible.any() for field in fields) else "infeasible",
-        study,
-        optimum=optimum,
-        weights=study.weights,
-        algorithms=[f.record(optimum, r) for f, r in zip(fields, mean_ranks(scores), strict=True)],
-        friedman=friedman(scores),
-        wilcoxon=wilcoxon_pairs(list(entrants), scores),
-        cut_short=stop.reason,
-        seconds=time.monotonic() - started,
-        seed=seed,
-        options=protocol.model_dump()
-        | {"backend": backend, "constraints": [*extensions.constraints]},
-    )
-    files = {field.file: text for field in fields if (text := field.settings_text())}
-    tables = run_tables(fields, protocol.evaluations)
-    files["table.tex"] = latex_table(summary)
-    return Result(summary, tables, files.copy, None if stop.reason else checkpoint)
+    return [outcomes[k * size : (k + 1) * size] for k in range(len(outcomes) // size)]
+
+
+def _statistics(entrants: list[Entrant], optimum: float | None) -> dict[str, Any]:
+    scores = np.array([entrant.scores for entrant in entrants])
+    ranked = zip(entrants, mean_ranks(scores), strict=True)
+    return {
+        "algorithms": [entrant.record(optimum, rank) for entrant, rank in ranked],
+        "friedman": friedman(scores),
+        "wilcoxon": wilcoxon_pairs([entrant.name for entrant in entrants], scores),
+    }
 
 
 def _protocol(given: dict[str, Any], ranking: str | None, penalty: float | None) -> _Protocol:
@@ -135,7 +154,7 @@ def _protocol(given: dict[str, Any], ranking: str | None, penalty: float | None)
     return validated(_Protocol, given | {"ranking": ranking, "penalty": factor})
 
 
-def _entrants(choices: str | Iterable[str | Algorithm], population: int) -> dict[str, Algorithm]:
+def _chosen(choices: str | Iterable[str | Algorithm], population: int) -> dict[str, Algorithm]:
     """By name, with any parameters that differ from the defaults after it."""
     listed = (
         [part for part in choices.split(",") if part.strip()]

@@ -6,7 +6,8 @@ from ..data.plan import RELAXED, Plan
 from ..models.soft import soften
 from ._tables import breach_record
 from ._verify import verify
-from .hybrid.inner import InnerSolver, Job
+from .hybrid.attempts import Job
+from .hybrid.inner import InnerSolver
 from .hybrid.ledger import Ledger
 
 
@@ -40,7 +41,7 @@ def _unmet(solver: InnerSolver, plan: Plan) -> list[dict[str, Any]] | None:
     soft = InnerSolver(solver.study, solver.extensions, solver.bridge.backend)
     soft.model.apply(plan)
     soften(soft.model)
-    solution = soft.first_success(Job(plan))
+    solution = soft.attempts.first_success(Job(plan))
     if solution.status != "solved":
         return None
     verdict = verify(soft, None, solution.point)

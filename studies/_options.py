@@ -10,7 +10,7 @@ from pydantic import Field
 from ..data import caps
 from ..data.errors import InputError, located, suggestion
 from ..data.schema import NonNegative, Record, Whole, validated
-from ..data.study import TERM_UNITS, Study
+from ..data.study import TERMS, Study
 from ..data.study_file import Search
 from ..data.study_reader import check_terms
 from ..metaheur import ALGORITHMS, Algorithm
@@ -73,9 +73,9 @@ def extended(
     """A user's term has weight 1 unless `weights` says otherwise."""
     rules = [named([given] if callable(given) else given) for given in (constraints, terms)]
     extensions = Extensions(*rules)
-    for name in extensions.terms.keys() & TERM_UNITS.keys():
+    for name in extensions.terms.keys() & set(TERMS):
         raise InputError(f"term {name}: a built-in term has that name; rename the function")
-    known = [*TERM_UNITS, *extensions.terms]
+    known = [*TERMS, *extensions.terms]
     changed = validated(_Weights, {"weights": dict(weights or {})}).weights
     for name in changed.keys() - set(known):
         raise InputError(f"weights: unknown term {name!r}; {suggestion(name, known)}")

@@ -14,7 +14,7 @@ from ..data.errors import InputError, located, suggestion
 from ..data.network import Floats
 from ..data.schema import Record, Whole, validated
 from ..data.settings_file import format_settings
-from ..data.study import TERM_UNITS, Study
+from ..data.study import TERMS, Study
 from ..data.study_reader import check_terms
 from ..metaheur import Algorithm
 from ..models.extensions import Rule
@@ -103,8 +103,8 @@ def _weighing(study: Study, objectives: str | Sequence[str] | None) -> Study:
     listed = objectives.split(",") if isinstance(objectives, str) else objectives
     names = [name.strip().lower() for name in listed]
     for name in names:
-        if name not in TERM_UNITS:
-            raise InputError(f"objectives: unknown term {name!r}; {suggestion(name, TERM_UNITS)}")
+        if name not in TERMS:
+            raise InputError(f"objectives: unknown term {name!r}; {suggestion(name, TERMS)}")
     if len(set(names)) != len(names) or len(names) not in (2, 3):
         raise InputError("objectives: name two or three different terms, as in fuel_cost,loss")
     study = replace(study, weights=dict.fromkeys(names, 1.0))

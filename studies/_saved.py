@@ -1,10 +1,11 @@
 """Opens a result folder again."""
 
+import csv
 import json
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from ..data.errors import InputError
 from ..data.text import read_text
@@ -38,10 +39,21 @@ def load_result(folder: str | Path) -> Result:
 
 
 def _table(path: Path) -> dict[str, Any]:
-    # Undoes the ' that keeps a spreadsheet from running the cell.
-    as_text = dict.fromkeys(_TEXT, lambda cell: cell.removeprefix("'"))
+    """By hand, because only some releases of pandas read a float back to its last bit."""
     try:
-        frame = pd.read_csv(path, float_precision="round_trip", converters=as_text)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot be read: {error}") from None
-    return {name: frame[name].to_numpy() for name in frame}
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            header, *rows = filter(None, csv.reader(file))
+        columns = zip(*rows, strict=True) if rows else [()] * len(header)
+        return {name: _column(name, cells) for name, cells in zip(header, columns, strict=True)}
+    except (OSError, ValueError, csv.Error) as error:
+        raise InputError(f"{path}: is not as factsopf wrote it: {error}") from None
+
+
+def _column(name: str, cells: tuple[str, ...]) -> Any:
+    if name in _TEXT:  # without the ' that keeps a spreadsheet from running the cell
+        return [cell.removeprefix("'") for cell in cells]
+    if {cell.lower() for cell in cells} <= {"true", "false"}:
+        return np.array([cell.lower() == "true" for cell in cells], dtype=bool)
+    if all(cell.lstrip("-").isdigit() for cell in cells):
+        return np.array([int(cell) for cell in cells])
+    return np.array([float(cell or "nan") for cell in cells])

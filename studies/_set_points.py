@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import least_squares
 
-from ..data.device import unit_of
+from ..data.device import per_unit, unit_of
 from ..data.network import Floats
 from ..data.settings import Settings
 from ..data.study import Study
@@ -29,7 +29,7 @@ def holding_set_points(
         return settings
 
     def scale(name: str) -> float:
-        return {"MW": base, "Mvar": base, "°": 180 / np.pi}.get(unit_of(name), 1.0)
+        return per_unit(unit_of(name), base)
 
     def trial(values: Floats) -> Settings:
         own = [dict(placed.settings) for placed in settings.devices]

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ..metaheur import Algorithm
 from ..models.extensions import Rule
@@ -89,3 +90,11 @@ def solve(
         "solve", status, study, **content, **effort, seed=options.seed, options=used
     )
     return Result(summary, tables, files, None if stop.reason else checkpoint)
+
+
+def optimum_of(study: StudySource, **options: Any) -> float | None:
+    """For other jobs to measure against. What Ctrl-C leaves of a search would mislead them."""
+    result = solve(study, **options)
+    if result.search["cut_short"] == "interrupted":
+        raise KeyboardInterrupt
+    return result.objective

@@ -126,3 +126,14 @@ def test_in_a_browser(saved):
                 assert all(box["width"] > 300 and box["height"] > 80 for box in boxes)
                 assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert (errors, requests) == ([], addresses)
+
+
+def test_what_format_1_wrote_still_opens(tmp_path, monkeypatch):
+    folder = shutil.copytree(DATA / "format1", tmp_path / "old")
+    old = load_result(folder)
+    assert old.buses.vm[30] > 1
+    assert main(["report", str(folder)]) == 0
+    monkeypatch.setattr("factsopf.solvers.bridge.Bridge.solve", pytest.fail)
+    study = load_study("ieee30", devices=[{"kind": "svc", "at": [30]}])
+    resumed = solve(study, budget=2, backend="casadi", checkpoint=folder, resume=True)
+    assert resumed.objective == pytest.approx(old.objective)

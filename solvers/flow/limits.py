@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...data.capability import capability_edges
-from ...data.device import Device, unit_of
+from ...data.device import Device, per_unit, unit_of
 from ...data.network import Floats
 from ...data.pieces import allowed_ranges
 from ...data.sites import site_name
@@ -53,8 +53,7 @@ class Limit(NamedTuple):
 class Limits:
     def __init__(self, study: Study) -> None:
         self._study, network = study, study.network
-        base, units = network.base_mva, network.generators
-        self._per_unit = {"MW": base, "Mvar": base, "MVA": base, "°": 180 / np.pi}
+        units = network.generators
         self._buses = np.flatnonzero(network.bus_on)
         self._units = np.flatnonzero(network.generator_on)
         self._rated = np.flatnonzero(network.branch_on & np.isfinite(network.rating))
@@ -71,7 +70,7 @@ class Limits:
     def excess(self, limit: Limit) -> Floats:
         """How far beyond, in p.u.; negative within the limit."""
         beyond = np.maximum(limit.low - limit.value, limit.value - limit.high)
-        return beyond / self._per_unit.get(limit.unit, 1.0)
+        return beyond / per_unit(limit.unit, self._study.network.base_mva)
 
     def broken(self, state: State, tolerance: float = TOLERANCE) -> list[Breach]:
         """Of the first member. A value that is not a number breaks its limit."""

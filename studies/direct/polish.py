@@ -4,7 +4,8 @@ from ...data.pieces import nearest_piece
 from ...data.plan import Plan
 from ...solvers.flow.state import State
 from .._verify import Verdict, verify
-from ..hybrid.inner import InnerSolver, Job
+from ..hybrid.attempts import Job
+from ..hybrid.inner import InnerSolver
 from ..hybrid.starts import flow_start
 
 
@@ -19,6 +20,6 @@ def polished(solver: InnerSolver, state: State) -> Verdict | None:
     model.apply(plan)
     solution = solver.bridge.solve(values=flow_start(model, state), options={"mu_init": 1e-2})
     if solution.status != "solved":
-        solution = solver.first_success(Job(plan))
+        solution = solver.attempts.first_success(Job(plan))
     verdict = verify(solver, plan, solution.point) if solution.status == "solved" else None
     return verdict if verdict and verdict.feasible else None

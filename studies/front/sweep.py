@@ -13,7 +13,8 @@ from ...data.study import Study
 from ...metaheur import Box
 from ...metaheur._nsga2 import NSGA2
 from ...solvers.workers import Runner
-from ..hybrid.inner import Job, Trial
+from ..hybrid.attempts import Job
+from ..hybrid.inner import Trial
 from ..hybrid.ledger import Kept
 from ..hybrid.spaces import Layouts, Steps
 from .solver import Aim

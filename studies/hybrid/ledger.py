@@ -9,7 +9,8 @@ from ...data.study import Study
 from ...solvers.bridge import Point
 from ...solvers.workers import Runner
 from .._stop import Stop
-from .inner import Job, Trial
+from .attempts import Job
+from .inner import Trial
 
 _KEPT = 12  # of the best points of each kind of plan
 _RECENT = 48

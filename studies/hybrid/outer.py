@@ -11,8 +11,8 @@ from ...data.plan import RELAXED, Plan, devices_of, stepped
 from ...data.study import DeviceGroup, Study
 from ...metaheur import Algorithm
 from ...models.generators import even_dispatch
+from .attempts import Job
 from .explore import Explorer
-from .inner import Job
 from .ledger import Ledger
 from .relocation import Relocation
 from .spaces import Layouts, Steps
@@ -34,8 +34,8 @@ def default_budget(study: Study) -> int:
     """Falls as the network grows and solves get dearer, and rises with what there is to choose."""
     buses = np.log([30, 60, 120, 300, 1000])
     each = np.interp(np.log(study.network.bus_on.sum()), buses, [250, 150, 64, 48, 24])
-    choices = max(len(devices_of(study)), 1) + (len(pieces_of(study)) + len(stepped(study))) / 4
-    return int(min(each * choices, _MOST_SOLVES))
+    others = min((len(pieces_of(study)) + len(stepped(study))) / 4, 5)
+    return int(min(each * (max(len(devices_of(study)), 1) + others), _MOST_SOLVES))
 
 
 class OuterLoop:
@@ -75,14 +75,10 @@ class OuterLoop:
         trial = self._ledger.trials.get(self._relaxation)
         if trial is None or not trial.promises:
             return self._study.devices
+        orders = (np.argsort(np.negative(worth), kind="stable") for worth in trial.promises)
         return tuple(
-            replace(
-                group,
-                sites=tuple(
-                    np.take(group.sites, np.argsort(np.negative(worth), kind="stable")).tolist()
-                ),
-            )
-            for group, worth in zip(self._study.devices, trial.promises, strict=True)
+            replace(group, sites=tuple(group.sites[k] for k in order))
+            for group, order in zip(self._study.devices, orders, strict=True)
         )
 
     def _search(self, groups: tuple[DeviceGroup, ...], until: int) -> str:

@@ -12,6 +12,7 @@ from ...data.sites import assign_sites
 from ...data.study import Control, DeviceGroup
 
 _REACH = 2  # steps either side of the relaxed value that the metaheuristic tries
+_PAIRED = 30  # the likeliest moves; pairing all would fill the memory on a large network
 
 
 class Space(Protocol):
@@ -131,7 +132,12 @@ class Steps:
             if 0 <= step + change <= self._last[k]
         ]
         inward = [(k, step) for k, step in moves if abs(step - self._ideal[k]) < 0.999]
-        singles, pairs = [dict([move]) for move in moves], map(dict, combinations(inward, 2))
+        if len(inward) > _PAIRED:
+            inward.sort(key=lambda move: abs(move[1] - self._ideal[move[0]]))
+        singles, pairs = (
+            [dict([move]) for move in moves],
+            map(dict, combinations(inward[:_PAIRED], 2)),
+        )
         return [
             [plan._replace(steps=_with(plan.steps, change)) for change in changes]
             for changes in (singles, pairs)

@@ -1,0 +1,77 @@
+"""The attempts at one plan, quickest first."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...data.network import Floats
+from ...data.plan import Plan
+from ...models.planned import PlannedModel
+from ...solvers.bridge import Bridge, Point, Solution
+from .starts import QUICK, cold_starts, scattered_start
+
+_WARM = QUICK | {"max_iter": 60}  # one that takes longer is lost, and a cold start is quicker
+_TIGHT = 0.85**2  # of a squared rating
+_ROUNDS = 3
+_HASTY = QUICK | {"max_iter": 100}
+
+
+class Job(NamedTuple):
+    plan: Plan
+    scatter: int = 0  # above 0, seeds a random start
+    warm: Point | None = None
+    watched: frozenset[int] | None = None  # the ratings to start with, by number; None for all
+
+
+class Attempts:
+    """The model must have the job's plan applied."""
+
+    def __init__(self, model: PlannedModel, bridge: Bridge) -> None:
+        self._model, self._bridge = model, bridge
+        self._ratings = [*model.state.rating_from.values(), *model.state.rating_to.values()]
+        self._squared_limits = np.array([rating.ub for rating in self._ratings])
+
+    def first_success(self, job: Job) -> Solution:
+        """A plan is called infeasible only from a cold start."""
+        if job.scatter:
+            return self._solve(values=scattered_start(self._model, job.scatter), options=_HASTY)
+        if quick := self._with_few_ratings(job):
+            return quick
+        if job.warm is not None:
+            solution = self._solve(job.warm, options=_WARM)
+            if solution.status == "solved":
+                return solution
+        if job.watched is not None:  # some plan is solved, so this one is not worth every retry
+            return self._solve(options=QUICK | {"max_iter": 150})
+        for values, options in cold_starts(self._model):
+            solution = self._solve(values=values, options=options)
+            if solution.status != "failed":
+                break
+        return solution
+
+    def tight_ratings(self, point: Point) -> tuple[int, ...]:
+        return tuple(np.flatnonzero(self._loading(point) > _TIGHT).tolist())
+
+    def _with_few_ratings(self, job: Job) -> Solution | None:
+        """Most ratings never bind, yet make half of Ipopt's work: add them as they are broken."""
+        if job.watched is None or len(job.watched) == len(self._ratings):
+            return None
+        watched, warm = set(job.watched), job.warm
+        for _ in range(_ROUNDS):
+            ignored = [rating for k, rating in enumerate(self._ratings) if k not in watched]
+            solution = self._solve(warm, options=_WARM if warm else _HASTY, ignored=ignored)
+            if solution.status != "solved":  # more ratings cannot make it feasible
+                return solution if solution.status == "infeasible" and warm is None else None
+            loading = self._loading(solution.point)
+            if watched.issuperset(np.flatnonzero(loading > 1).tolist()):
+                return solution
+            watched.update(np.flatnonzero(loading > _TIGHT).tolist())
+        return None
+
+    def _loading(self, point: Point) -> Floats:
+        return self._bridge.values(point, self._ratings) / self._squared_limits
+
+    def _solve(self, warm: Point | None = None, **options: Any) -> Solution:
+        # The network cannot see a converter's inner voltages, so many values of them are optimal.
+        inner = [variable for variable in self._model.device_variables() if not variable.has_ub()]
+        return self._bridge.solve(warm, damped=inner, **options)
