@@ -56,7 +56,7 @@ def _summary(options: Namespace) -> dict[str, Any]:
     if options.out is not None:
         try:
             result.save(options.out)
-        except InputError:
+        except BaseException:
             _show(options, result.to_dict())  # the work is done: do not lose it as well
             raise
     return result.to_dict()

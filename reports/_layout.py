@@ -13,7 +13,8 @@ _RELAXED_UP_TO = 1500  # buses; stress needs every pair
 
 def positions(buses: int, start: Ints, end: Ints) -> Floats:
     """Pivot MDS (Brandes and Pich, 2007), then stress majorisation."""
-    graph = coo_array((np.ones(len(start)), (start, end)), shape=(buses, buses)).tocsr()
+    ends = start.astype(np.int32), end.astype(np.int32)  # older SciPy takes no other
+    graph = coo_array((np.ones(len(start)), ends), shape=(buses, buses)).tocsr()
     graph.data[:] = 1
 
     def hops(sources: Ints | None) -> Floats:

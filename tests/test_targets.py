@@ -4,7 +4,7 @@ import pytest
 from support import DATA, rows_of
 
 from factsopf.data.bundled import bundled_studies
-from factsopf.data.study import TERM_UNITS
+from factsopf.data.study import TERMS
 from factsopf.models.devices import KINDS
 from factsopf.studies import load_study, solve
 
@@ -55,7 +55,7 @@ def test_the_casadi_back_end_meets_the_hybrid_target():
 def test_the_subset_covers_every_device_and_term():
     studies = [load_study(name) for name in QUICK]
     assert {group.device.kind for study in studies for group in study.devices} == set(KINDS)
-    assert {term for study in studies for term in study.weights} == set(TERM_UNITS)
+    assert {term for study in studies for term in study.weights} == set(TERMS)
 
 
 def test_every_target_has_a_bundled_study_that_loads():
