@@ -10,10 +10,11 @@ from ...models.planned import PlannedModel
 from ...solvers.bridge import Bridge, Point, Solution
 from .starts import QUICK, cold_starts, scattered_start
 
-_WARM = QUICK | {"max_iter": 60}  # one that takes longer is lost, and a cold start is quicker
+_UNCHECKED = QUICK | {"fast_step_computation": "yes"}  # takes each linear solve as it comes
+_WARM = _UNCHECKED | {"max_iter": 60}  # one that takes longer is lost: a cold start is quicker
+_HASTY = _UNCHECKED | {"max_iter": 100, "expect_infeasible_problem": "yes"}  # many plans are
 _TIGHT = 0.85**2  # of a squared rating
 _ROUNDS = 3
-_HASTY = QUICK | {"max_iter": 100}
 
 
 class Job(NamedTuple):
