@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from ..data.pieces import pieces_of
 from ..data.study import Study
 from .convex_terms import declare_convex_objective
 from .generators import constrain_capability, declare_dispatch
@@ -23,6 +24,7 @@ def build_relaxation(study: Study) -> Any:
 
     declare_squared_voltages(m, study)
     declare_dispatch(m, network)
+    narrow_dispatch(m, study)
     declare_relaxed_flows(m, network)
     m.objective = pyo.Objective(expr=declare_convex_objective(m, study))
 
@@ -36,6 +38,13 @@ def declare_squared_voltages(m: Any, study: Study) -> None:
     buses, on = study.network.buses, study.network.bus_on
     low = np.maximum(buses.vmin[on], 1e-3)  # the cones divide by w
     m.w = bounded(buses.number[on].tolist(), low**2, buses.vmax[on] ** 2, 1.0)
+
+
+def narrow_dispatch(m: Any, study: Study) -> None:
+    """Fuels and zones may cut off the ends of a unit's range. Gaps inside it are relaxed away."""
+    base = study.network.base_mva
+    for index, pieces in pieces_of(study).items():
+        m.pg[index + 1].bounds = pieces[0].low / base, pieces[-1].high / base
 
 
 def constrain_relaxed_balance(m: Any, study: Study, free_mvar: set[int]) -> None:

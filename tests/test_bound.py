@@ -43,6 +43,11 @@ def test_a_concave_cost_is_bounded_by_its_envelope(case_file):
     assert 0 <= result.gap_percent < 0.5
 
 
+@pytest.mark.parametrize("keys", ["fuels = [{mw = [30, 50], b = 1}]", "prohibited_mw = [[30, 90]]"])
+def test_output_that_is_cut_off_a_units_range_does_not_loosen_it(keys, study_file):
+    assert 0 <= solve(study_file(f"[[generators]]\nbus = 2\n{keys}"), bound=True).gap_percent < 0.2
+
+
 def test_says_where_it_has_nothing_useful():
     alone, mixed = bound("ieee57-vd"), bound("ieee30-wide-cost-vd")
     assert alone.bound is None
