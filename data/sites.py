@@ -52,6 +52,12 @@ def find_branch(network: Network, place: Place) -> int:
     return row - 1
 
 
+def is_reversed(network: Network, place: Place, index: int) -> bool:
+    """Whether `place` names this branch from its to bus."""
+    ends = _ENDS.fullmatch(str(place))
+    return ends is not None and int(ends[1]) != network.branches.from_bus[index]
+
+
 def find_generator(network: Network, bus: Place, unit: int = 1) -> int:
     find_bus(network, bus)
     there = np.flatnonzero(network.generators.bus == int(bus))

@@ -8,7 +8,7 @@ from ..data.device import Measured
 from ..data.errors import InputError
 from ..data.settings import Placed, Settings
 from ..data.settings_reader import Row
-from ..data.sites import find_branch, find_bus, site_name
+from ..data.sites import find_branch, find_bus, is_reversed, site_name
 from ..data.study import DeviceGroup, Study
 from ._set_points import holding_set_points
 
@@ -17,6 +17,7 @@ class DeviceRows:
     def __init__(self, study: Study) -> None:
         self._study, self._groups = study, study.devices
         self._values: dict[tuple[int, int], dict[str, float]] = {}  # by group and site
+        self._reversed: dict[str, int] = {}
         self.controls = {
             f"{group.device.kind}_{name}".lower(): (group.device, name)
             for group in study.devices
@@ -27,6 +28,8 @@ class DeviceRows:
         """Returns the value that the control was first given."""
         device, name = self.controls[row.control]
         site = (find_branch if device.on_line else find_bus)(self._study.network, row.at)
+        if device.on_line and is_reversed(self._study.network, row.at, site):
+            self._reversed[row.at] = site
         alike = [k for k, group in enumerate(self._groups) if group.device.kind == device.kind]
         fitting = [k for k in alike if site in self._groups[k].sites]
         if not fitting:
@@ -59,6 +62,9 @@ class DeviceRows:
                 how = f"the least that give {', '.join(held)}" if held else "0"
                 at = f"{device.kind} at {site_name(network, device, site)}"
                 assumed.append(f"{', '.join(missing)} of the {at}: not given, so {how}")
+        for name, site in self._reversed.items():
+            line = network.branch_label(site)
+            assumed.append(f"{name} is the case's line {line}: signs and ends are those of {line}")
         for k, entry in enumerate(self._groups):
             if absent := self._absent(k):
                 assumed.append(

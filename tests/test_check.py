@@ -69,6 +69,12 @@ def test_printed_set_points_stand_in_for_injections(tmp_path, settings_file):
     assert replayed.objective == pytest.approx(solved.objective, abs=1e-3)
 
 
+def test_a_line_named_backwards_keeps_its_direction_and_says_so(settings_file):
+    result = check("ieee30-cost-cupfc-at-1-3", settings_file("cupfc_psp_mw,3-1,60"))
+    assert result.devices[0]["psp_mw"] == pytest.approx(60)
+    assert any(note.startswith("3-1 is the case's line 1-3") for note in result.assumed)
+
+
 def test_a_flow_set_point_on_a_radial_line_cannot_be_held(settings_file):
     study = load_study("ieee30", devices=[{"kind": "cupfc", "at": ["25-26"]}])
     result = check(study, settings_file("cupfc_psp_mw,25-26,-10"))
