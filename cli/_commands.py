@@ -9,11 +9,10 @@ from typing import Any
 
 from .. import studies
 from ..data.errors import InputError, InputWarning, WorkerError
-from ..data.folders import prepare_folder
 from ..reports import _terminal, write_report
 from ..reports._console import complain, progress_bar
 from ..studies._catalog import catalog
-from ..studies._files import files_of
+from ..studies._files import claim_folder
 from ._parser import program
 
 _NOT_FOR_JOBS = ("command", "json", "out", "tour", "stdout", "version")
@@ -51,7 +50,7 @@ def _summary(options: Namespace) -> dict[str, Any]:
         path = studies.new(options.case, options.out) if is_new else write_report(options.folder)
         return {"format": 1, "command": options.command, "status": "feasible", "file": str(path)}
     if options.out is not None:
-        prepare_folder(options.out, files_of(options.command))
+        claim_folder(options.out, options.command)
     result = _result(options)
     if options.out is not None:
         try:

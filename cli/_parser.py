@@ -176,11 +176,16 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     ):
         add(commands)
     given = sys.argv[1:] if argv is None else list(argv)
-    options = parser.parse_args(given, argparse.Namespace(json=False, out=None, tour=False))
+    options, rest = parser.parse_known_args(given, _defaults(tour=False))
+    # argparse gives up on an optional positional at the first flag.
+    if options.command == "check" and options.settings is None and rest and rest[0][:1] != "-":
+        options.settings = rest.pop(0)
+    if rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
     if options.command is None:
-        return parser.parse_args([*given, "solve", DEFAULT_STUDY], _touring())
+        return parser.parse_args([*given, "solve", DEFAULT_STUDY], _defaults(tour=True))
     return options
 
 
-def _touring() -> argparse.Namespace:
-    return argparse.Namespace(json=False, out=None, tour=True)
+def _defaults(tour: bool) -> argparse.Namespace:
+    return argparse.Namespace(json=False, out=None, tour=tour)

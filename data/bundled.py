@@ -1,5 +1,6 @@
 """The cases and studies that come with factsopf."""
 
+from os import PathLike
 from pathlib import Path
 
 from .errors import InputError, suggestion
@@ -18,6 +19,8 @@ def bundled_studies() -> dict[str, Path]:
 
 def locate(source: str | Path, bundled: dict[str, Path], folder: Path = Path()) -> Path:
     """The file at that path from `folder`, or else the bundled one of that name."""
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"expected a path or a bundled name, not a {type(source).__name__}")
     text = str(source).strip()
     # Study files travel between systems, so either slash separates folders.
     paths = [folder / Path(spelt).expanduser() for spelt in (text, text.replace("\\", "/"))]

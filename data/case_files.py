@@ -27,6 +27,12 @@ _FORMATS = (
 _MATLAB = re.compile(
     r"^[ \t]*+function\b|\bmpc\.\w|\b(?:baseMVA|bus|gen|branch)[ \t]*+=", re.MULTILINE
 )
+_CASE_KEY = re.compile(r"""^[ \t]*+case\s*+=\s*+["']""", re.MULTILINE | re.IGNORECASE)
+
+
+def names_a_case(text: str) -> bool:
+    """As a study file does. In MATLAB the word is reserved."""
+    return bool(_CASE_KEY.search(text))
 
 
 def read_case(source: str | Path | Mapping[str, Any]) -> Network:
@@ -61,6 +67,8 @@ def _parse(raw: bytes, name: str, warn: Warn) -> Network:
         return parse_raw(text, name, warn)
     if is_cdf(text):
         return parse_cdf(text, name, warn)
+    if names_a_case(text):
+        raise InputError("this is a study file: give the case that it names instead")
     if _MATLAB.search(text):
         return parse_case(text, name, warn)
     raise InputError(f"this is not a case; {_FORMATS}")

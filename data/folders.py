@@ -18,6 +18,8 @@ _USUAL = (
 
 def prepare_folder(folder: str | Path, names: Collection[str]) -> Path:
     """Makes the folder, and finds out now whether these files could be written there."""
+    if folder == "":  # an unset shell variable, more likely than a wish for this folder
+        raise InputError("the name of the folder for the results is empty")
     path = Path(folder)
     try:
         path.mkdir(parents=True, exist_ok=True)
@@ -78,11 +80,13 @@ def _list(folder: Path, names: set[str]) -> None:
     _staged(folder / _MANIFEST, content).replace(folder / _MANIFEST)
 
 
-def _holds_our_result(folder: Path) -> bool:
+def saved_command(folder: str | Path) -> str | None:
+    """The command whose result the folder holds, if any."""
     try:
-        return "factsopf" in json.loads((folder / "result.json").read_bytes())["versions"]
+        summary = json.loads(Path(folder, "result.json").read_bytes())
+        return summary["command"] if "factsopf" in summary["versions"] else None
     except (OSError, ValueError, KeyError, TypeError):
-        return False
+        return None
 
 
 def _written_before(folder: Path) -> set[str]:
@@ -91,5 +95,5 @@ def _written_before(folder: Path) -> set[str]:
         return {name for name in names if Path(name).name == name}
     except (OSError, ValueError, KeyError, TypeError):
         # Copying a folder often loses its hidden manifest, but its result shows whose it is.
-        patterns = _USUAL.split() if _holds_our_result(folder) else []
+        patterns = _USUAL.split() if saved_command(folder) else []
         return {path.name for pattern in patterns for path in folder.glob(pattern)}

@@ -1,6 +1,5 @@
 """Turns a study file into a `Study`, and refuses what no solve could make sense of."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +9,7 @@ import numpy as np
 
 from . import caps
 from .bundled import bundled_cases, bundled_studies, locate
-from .case_files import read_case
+from .case_files import names_a_case, read_case
 from .checks import check_limits
 from .curves import span
 from .errors import InputError, located
@@ -24,8 +23,6 @@ from .text import read_text
 from .toml_text import read_toml
 
 Source = str | Path | Mapping[str, Any]  # the last is a PYPOWER-style case
-
-_CASE_KEY = re.compile(r"""^\s*case\s*=\s*["']""", re.MULTILINE | re.IGNORECASE)
 
 
 def read_study_file(source: Source) -> tuple[StudyFile, Network, Path]:
@@ -46,7 +43,7 @@ def read_study_file(source: Source) -> tuple[StudyFile, Network, Path]:
 def _is_study_file(path: Path) -> bool:
     if path.suffix.lower() in (".m", ".mat", ".raw"):
         return False
-    return path.suffix.lower() == ".toml" or bool(_CASE_KEY.search(read_text(path)))
+    return path.suffix.lower() == ".toml" or names_a_case(read_text(path))
 
 
 def build_study(file: StudyFile, case: Network, name: str, source: str) -> Study:
@@ -68,7 +65,8 @@ def build_study(file: StudyFile, case: Network, name: str, source: str) -> Study
         search=file.search or Search(),
         source=source,
     )
-    check_terms(study)
+    if any(weights.values()):  # the default is checked by the jobs that keep it
+        check_terms(study)
     return study
 
 

@@ -2,10 +2,13 @@
 
 import shlex
 import sys
+import textwrap
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
 
-from rich.console import Console
+from rich.console import Console, ConsoleOptions, RenderResult
+from rich.measure import Measurement
 from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
@@ -28,38 +31,49 @@ def _console(file: TextIO) -> Console:
     return Console(file=file, highlight=False, markup=False, emoji=False)
 
 
-def _text(text: str, style: str = "") -> Text:
-    return Text(printable(text), style)
+@dataclass(frozen=True)
+class _Words:
+    """Text that wraps, but never at a no-break space, as Rich's own would."""
+
+    text: str
+    style: str = ""
+
+    def __rich_measure__(self, console: Console, options: ConsoleOptions) -> Measurement:
+        return Measurement.get(console, options, Text(printable(self.text)))
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        lines = textwrap.wrap(printable(self.text), options.max_width, break_on_hyphens=False)
+        yield Text("\n".join(lines).replace("\N{NO-BREAK SPACE}", " "), self.style)
 
 
 def show(summary: Summary, file: TextIO) -> None:
     console, outline = _console(file), outline_of(summary)
-    console.print(_text(outline.title, "bold"))
+    console.print(_Words(outline.title, "bold"))
     if outline.answer:
         console.print()
-        console.print(_text(outline.answer, "bold cyan" if outline.good else "bold red"))
-        console.print(_text(outline.verdict, "green" if outline.good else "red"))
+        console.print(_Words(outline.answer, "bold cyan" if outline.good else "bold red"))
+        console.print(_Words(outline.verdict, "green" if outline.good else "red"))
     for section in outline.sections:
         console.print()
-        console.print(_text(section.title, "bold"))
+        console.print(_Words(section.title, "bold"))
         remarks = [section.remark] if section.remark else []
         if section.rows:
             console.print(Padding.indent(_table(section), 2))
         if section.most and len(section.rows) > section.most:
             remarks.insert(0, f"and {len(section.rows) - section.most} more: see --json or --out.")
         for remark in remarks:
-            console.print(Padding.indent(_text(remark), 2))
+            console.print(Padding.indent(_Words(remark), 2))
 
 
 def _table(section: Section) -> Table:
     table = Table(box=None, show_header=bool(section.header), header_style="dim", pad_edge=False)
     for k, side in enumerate(section.align):
-        name = _text(section.header[k] if section.header else "")
+        name = _Words(section.header[k] if section.header else "")
         # Words wrap; a number is never broken or cut.
         right = side == "r"
         table.add_column(name, justify="right" if right else "left", no_wrap=right, overflow="fold")
     for row in section.rows[: section.most]:
-        table.add_row(*map(_text, row))
+        table.add_row(*map(_Words, row))
     return table
 
 

@@ -13,25 +13,33 @@ from ._words import (
     violations,
 )
 
-_VERDICTS = {
-    "impossible": "is impossible: no point can go below {bound}.",
-    "needs settings": "is better than the best point found, {optimum}. No bound rules it out, "
-    "so it needs settings that reproduce it.",
-    "attainable": "is attainable: a feasible point at least as good is known.",
-}
+
+def _claim(summary: Summary) -> str:
+    bound, optimum = summary["bound"], summary["optimum"]
+    if summary["verdict"] == "attainable":
+        verdict = "is attainable: a feasible point at least as good is known"
+    elif summary["verdict"] == "impossible":
+        verdict = "is impossible: the study has no feasible point"
+        if bound is not None:
+            verdict = f"is impossible: no point can go below {figure(bound)}"
+    else:
+        verdict = "has no feasible point to back it"
+        if optimum is not None:
+            verdict = f"is better than the best point found, {figure(optimum)}"
+        verdict += ". No bound rules it out, so it needs settings that reproduce it"
+    return f"The claim of {summary['claim']:.10g} {verdict}."
 
 
 def check_outline(summary: Summary) -> Outline:
     title, (name, unit) = summary["study"]["title"], objective_name(summary["weights"])
     optimum, claim, sections = figure(summary["optimum"]), "", []
     if "claim" in summary:
-        verdict = _VERDICTS[summary["verdict"]].format(
-            bound=figure(summary["bound"]), optimum=optimum
-        )
-        claim = f"The claim of {summary['claim']:.10g} {verdict}"
+        claim = _claim(summary)
         sections.append(Section("Claim", remark=f"{claim} {summary['bound_note']}".strip()))
     if summary["options"]["settings"] is None:
         found = f"The best point found has {name} {optimum} {unit}".strip()
+        if summary["optimum"] is None:
+            found = "The search found no feasible point"
         return Outline(title, claim, f"{found}.", summary["verdict"] == "attainable")
     if summary["assumed"]:
         sections.append(
@@ -78,10 +86,11 @@ def compare_outline(summary: Summary) -> Outline:
     if first["best"] is None:
         answer = f"{first['name']} ranks first, though none of its runs is feasible"
     feasible = sum(entry["feasible_runs"] for entry in entries)
-    verdict = (
-        f"The hybrid optimum is {figure(summary['optimum'])}. The power flow verified {feasible} "
-        f"of {counted(options['runs'] * len(entries), 'run')} as feasible."
-    )
+    verdict = f"The hybrid optimum is {figure(summary['optimum'])}."
+    if summary["optimum"] is None:
+        verdict = "The hybrid search found no feasible point."
+    runs = counted(options["runs"] * len(entries), "run")
+    verdict += f" The power flow verified {feasible} of {runs} as feasible."
     if summary["cut_short"]:
         verdict += f" Cut short ({summary['cut_short']}): these are the runs that all had finished."
     rows = [

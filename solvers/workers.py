@@ -9,6 +9,7 @@ import multiprocessing
 import os
 import pickle
 import signal
+import sys
 import threading
 import time
 from collections import deque
@@ -102,6 +103,7 @@ def _work(key: str, payload: bytes, job: Any) -> Any:
 def _serve(parent: int) -> None:
     """Leaves Ctrl-C to the main process, and goes when that does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    sys.stdout = sys.stderr  # what a user's function prints must not end up in the JSON
     if os.name == "posix":  # or a lock that a library makes on import is reported leaked at our end
         multiprocessing.set_start_method("fork", force=True)
 

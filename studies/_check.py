@@ -10,7 +10,7 @@ from ..data.study import Study
 from ..solvers.flow.roles import roles_of
 from ._answer import cost_parts
 from ._bound import lower_bound
-from ._load import StudySource, as_study
+from ._load import StudySource, as_study, checked
 from ._options import find_backend
 from ._replay import Replay
 from ._result import Result, described
@@ -40,7 +40,7 @@ def check(
 
     A `claim` is "impossible", "needs settings" or "attainable". It can be judged without a file.
     """
-    study, backend = as_study(study), find_backend(backend)
+    study, backend = checked(as_study(study)), find_backend(backend)
     options = validated(_Options, {"claim": claim, "tolerance": tolerance})
     if settings is None and claim is None:
         raise InputError("there is nothing to check: give a settings file, a claim, or both")

@@ -12,7 +12,7 @@ from ..data.schema import validated
 from ..data.sites import assign_sites, default_sites, named_sites, sites_at
 from ..data.study import DeviceGroup, Study
 from ..data.study_file import DeviceEntry, StudyFile
-from ..data.study_reader import Source, build_study, read_study_file
+from ..data.study_reader import Source, build_study, check_terms, read_study_file
 from ..models.devices import KINDS
 from ._weak import weak_buses
 
@@ -56,6 +56,13 @@ def load_study(
 
 def as_study(source: StudySource) -> Study:
     return source if isinstance(source, Study) else load_study(source)
+
+
+def checked(study: Study) -> Study:
+    """The study, if its data can give its objective."""
+    with located(study.source):
+        check_terms(study)
+    return study
 
 
 def _group(

@@ -8,14 +8,14 @@ from typing import Any
 from pydantic import Field
 
 from ..data import caps
-from ..data.errors import InputError, located, suggestion
+from ..data.errors import InputError, suggestion
 from ..data.schema import NonNegative, Record, Whole, validated
 from ..data.study import TERMS, Study
 from ..data.study_file import Search
-from ..data.study_reader import check_terms
 from ..metaheur import ALGORITHMS, Algorithm
 from ..models.extensions import Extensions, Rule, named
 from ..solvers.bridge import choose_backend
+from ._load import checked
 from ._result import input_hash
 from .hybrid.inner import InnerSolver
 
@@ -83,6 +83,4 @@ def extended(
     study = replace(study, weights={name: weight for name, weight in merged.items() if weight})
     if not study.weights:
         raise InputError("weights: every weight is 0, so there is nothing to minimise")
-    with located(study.source):
-        check_terms(study)
-    return study, extensions
+    return checked(study), extensions

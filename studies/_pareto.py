@@ -10,12 +10,11 @@ import numpy as np
 from pydantic import Field
 
 from ..data import caps
-from ..data.errors import InputError, located, suggestion
+from ..data.errors import InputError, suggestion
 from ..data.network import Floats
 from ..data.schema import Record, Whole, validated
 from ..data.settings_file import format_settings
 from ..data.study import TERMS, Study
-from ..data.study_reader import check_terms
 from ..metaheur import Algorithm
 from ..models.extensions import Rule
 from ..solvers.flow.state import State
@@ -107,10 +106,7 @@ def _weighing(study: Study, objectives: str | Sequence[str] | None) -> Study:
             raise InputError(f"objectives: unknown term {name!r}; {suggestion(name, TERMS)}")
     if len(set(names)) != len(names) or len(names) not in (2, 3):
         raise InputError("objectives: name two or three different terms, as in fuel_cost,loss")
-    study = replace(study, weights=dict.fromkeys(names, 1.0))
-    with located(study.source):
-        check_terms(study)
-    return study
+    return replace(study, weights=dict.fromkeys(names, 1.0))
 
 
 def _end(

@@ -17,7 +17,7 @@ from pydantic import BaseModel
 
 from ..data.folders import write_files
 from ..data.study import Study
-from ._files import CHECKPOINT, files_of
+from ._files import CHECKPOINT, claim_folder, files_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,6 +62,7 @@ class Result:
 
     def save(self, folder: str | Path, *, report: bool = True) -> None:
         """Writes what `--out` writes. The report takes a second or two to draw."""
+        claim_folder(folder, self.command)
         files = {"result.json": json.dumps(self._summary, indent=2, allow_nan=False) + "\n"}
         files |= {f"{name}.csv": _csv(self._frame(name)) for name in self._tables}
         write_files(folder, files | self._files(), replace_all=True)

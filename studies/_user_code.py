@@ -16,6 +16,8 @@ def constraints_in(path: str | Path) -> list[Rule]:
     source, module = read_text(path), ModuleType("_factsopf_constraints")
     module.__file__, names = str(path), vars(module)
     sys.modules[module.__name__] = module  # dataclasses look their module up there
+    if (folder := str(Path(path).resolve().parent)) not in sys.path:
+        sys.path.append(folder)  # for modules beside it; last, so that they hide no library
     try:
         exec(compile(source, str(path), "exec", dont_inherit=True), names)
     except SyntaxError as error:

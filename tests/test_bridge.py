@@ -248,7 +248,7 @@ def test_a_nonsmooth_expression_is_refused_by_name(name, expression):
 def test_an_integer_variable_is_refused_by_name():
     m = hs071()
     m.x[2].domain = pyo.Integers
-    with pytest.raises(UnsupportedModel, match=r"x\[2\] is an integer"):
+    with pytest.raises(UnsupportedModel, match=r"x\[2\]: it is an integer"):
         Bridge(m).solve()
 
 
@@ -259,7 +259,7 @@ def test_an_integer_variable_is_refused_once_it_is_freed():
     bridge = Bridge(m)
     assert bridge.solve().status == "solved"
     m.x[2].unfix()
-    with pytest.raises(UnsupportedModel, match=r"x\[2\] is an integer"):
+    with pytest.raises(UnsupportedModel, match=r"x\[2\]: it is an integer"):
         bridge.solve()
 
 

@@ -10,6 +10,7 @@ import pytest
 from support import DATA, ROOT, rows_of
 
 from factsopf.cli import _parser, main
+from factsopf.studies import InputError, flow, solve
 
 BAD = DATA / "bad"
 NAMED = {
@@ -69,6 +70,8 @@ def test_a_bad_file_gets_one_message(run, name):
         ("solve .", "folder"),
         ("solve ieee30-cots", "ieee30-cost"),
         ("solve", "STUDY"),
+        ("solve ieee30 --out=", "empty"),
+        ("check ieee30 a.csv --claim 1 b.csv", "b.csv"),
         ("slove ieee30", "slove"),
         ("solve ieee30 --budgte 5", "--budgte"),
         ("solve ieee30 --budget many", "many"),
@@ -165,6 +168,13 @@ def test_the_summary_shows_the_gain_the_device_and_the_verification(run):
         assert re.search(rf"\b{name} -?\d", text)
 
 
+@pytest.mark.parametrize("columns", [60, 70, 80, 90])
+def test_a_setting_is_never_split_across_lines(run, columns, monkeypatch):
+    monkeypatch.setenv("COLUMNS", str(columns))
+    out = run("solve", "ieee30-cost-cupfc-at-1-3")[1]
+    assert len(re.findall(r"P (sending|receiving|shunt) -?[\d.]+ MW", out)) == 3
+
+
 def test_no_command_solves_the_default_study_and_says_what_to_try(run, monkeypatch):
     assert _parser.parse([]).study == "ieee30-hybrid"
     monkeypatch.setattr(_parser, "DEFAULT_STUDY", "ieee30-cost")
@@ -209,6 +219,28 @@ def test_out_replaces_an_earlier_result_and_nothing_else(run, tmp_path):
     (tmp_path / "solved.m").write_text("mine")
     assert "solved.m" in the_error(run("solve", "ieee30", "--out", tmp_path))
     assert [(tmp_path / name).read_text() for name in ("notes.txt", "solved.m")] == ["mine"] * 2
+
+
+@pytest.mark.parametrize("command", ["flow", "bound", "rank", "compare"])
+def test_out_keeps_another_commands_result(run, command, tmp_path):
+    solve("ieee30").save(tmp_path, report=False)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    assert "a result of `solve`" in the_error(run(command, "ieee30", "--out", tmp_path))
+    with pytest.raises(InputError, match="a result of `solve`"):
+        flow("ieee30").save(tmp_path)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_flag_may_stand_between_checks_two_files(run):
+    settings = DATA / "published" / "khelifi2018-case2.csv"
+    out = run("check", "ieee30-wide-cost", "--tolerance", "1", settings, "--json")[1]
+    assert strict_json(out)["options"] == {"settings": str(settings), "tolerance": 1}
+
+
+def test_a_claim_on_an_infeasible_study_is_answered_in_words(run):
+    out = " ".join(run("check", BAD / "tight_line.m", "--claim", 900)[1].split())
+    assert "is impossible: the study has no feasible point" in out
+    assert "–" not in out
 
 
 CORRIDOR = "def corridor(m):\n    return m.pg[1] + m.pg[2] <= 2.0\n"
@@ -269,3 +301,15 @@ def test_a_fault_that_pyomo_logs_still_gets_one_message(tmp_path):
         "    m.low = pyo.Constraint([29, 30, 31], rule=lambda m, bus: m.vm[bus] >= 1)\n"
     )
     assert "31" in the_error(script("solve", "ieee30", "--constraints", "mine.py", folder=tmp_path))
+
+
+def test_workers_find_a_module_beside_the_constraints_and_keep_its_prints_out_of_the_json(tmp_path):
+    (tmp_path / "rules").mkdir()
+    (tmp_path / "rules" / "sums.py").write_text("def both(m):\n    return m.pg[1] + m.pg[2]\n")
+    (tmp_path / "rules" / "mine.py").write_text(
+        "import sums\ndef corridor(m):\n    print(1, flush=True)\n    return sums.both(m) <= 2\n"
+    )
+    flags = ["--constraints", "rules/mine.py", "--workers", 2, "--json"]
+    status, out, err = script("solve", "ieee30-cost", *flags, folder=tmp_path)
+    assert status == 0, err
+    assert strict_json(out)["objective"] == pytest.approx(805.892, abs=5e-4)

@@ -1,8 +1,21 @@
 """Impossible and mistaken requests are refused before any solve, with the place and the cause."""
 
+from functools import partial
+
 import pytest
 
-from factsopf.studies import InputError, load_study, solve
+from factsopf.studies import (
+    InputError,
+    bound,
+    check,
+    compare,
+    flow,
+    load_study,
+    new,
+    pareto,
+    rank,
+    solve,
+)
 
 WIND = "rated_mw = 20, scale = 9, shape = 2, rated_speed = 13, cut_out = 25"
 
@@ -138,6 +151,26 @@ def test_an_option_is_refused_before_any_solve(options, cause):
 
 def test_a_cost_study_of_a_case_without_costs_is_refused(case_file, study_file):
     path = case_file("mpc.gencost = []")
-    with pytest.raises(InputError, match="fuel_cost needs a cost"):
-        load_study(path)
+    asked = partial(load_study, changes={"objective": {"fuel_cost": 1}})
+    for job in (asked, solve, bound, compare, partial(check, claim=1)):
+        with pytest.raises(InputError, match=f"{path.name}: fuel_cost needs a cost"):
+            job(path)
     assert "fuel_cost" not in solve(study_file("objective.loss = 1", path)).terms
+
+
+def test_a_job_that_needs_no_costs_takes_a_case_without_them(case_file):
+    study = load_study(case_file("mpc.gencost = []"))
+    assert rank(study).buses == rank("ieee30").buses
+    assert solve(study, weights={"fuel_cost": 0, "loss": 1}).status == "feasible"
+    assert len(pareto(study, points=2).points) == 2
+
+
+@pytest.mark.parametrize("job", [flow, load_study, new])
+def test_an_object_in_place_of_a_path_is_named_by_its_type(job):
+    with pytest.raises(InputError, match=r"^expected a path or a bundled name, not a Study$"):
+        job(load_study("ieee30"))
+
+
+def test_a_study_file_in_place_of_a_case_is_called_one(study_file):
+    with pytest.raises(InputError, match="this is a study file"):
+        flow(study_file("[[generators]]\nbus = 2"))

@@ -104,7 +104,7 @@ class Problem:
         chosen = [self.variables[k] for k in self._free.tolist()]
         for variable in chosen:
             if variable.domain is not Reals and not variable.is_continuous():
-                raise UnsupportedModel(f"{variable.name} is an integer variable")
+                raise UnsupportedModel(f"{variable.name}: it is an integer variable")
         bounds = np.array([variable.bounds for variable in chosen], float).reshape(-1, 2).T
         self.bounds = np.where(np.isnan(bounds), [[-np.inf], [np.inf]], bounds)
         self._column = column = np.where(free, np.cumsum(free) - 1, -1)
