@@ -21,6 +21,3 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("factsopf: interrupted", file=sys.stderr)
         return 130
-    except BrokenPipeError:  # as in `factsopf list | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0

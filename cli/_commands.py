@@ -1,6 +1,7 @@
 """Hands parsed arguments to the jobs, and their results to the reports."""
 
 import json
+import os
 import sys
 import warnings
 from argparse import Namespace
@@ -79,7 +80,14 @@ def run(options: Namespace) -> int:
     except (InputError, WorkerError) as error:
         complain("error", str(error))
         return 2 if isinstance(error, InputError) else 1
-    _show(options, summary)
-    if not options.json:
-        _terminal.show_next_steps(summary, program(), options.out, options.tour)
+    try:
+        _show(options, summary)
+        if not options.json:
+            _terminal.show_next_steps(summary, program(), options.out, options.tour)
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit flushes again
+        if not isinstance(error, BrokenPipeError):  # which is ordinary: `factsopf list | head`
+            complain("error", f"standard output: {error.strerror}")
+            return 2
     return 0 if summary["status"] in ("feasible", "converged") else 1

@@ -101,7 +101,7 @@ def _add_validation(commands: Any) -> None:
         commands,
         "check",
         "replay anyone's settings, or judge a claim",
-        "--claim --tolerance --device --backend",
+        "--claim --tolerance --budget --device --backend",
         "check ieee30-cost results/settings.csv",
         "check ieee30-cost-cupfc --claim 791.222",
     ).add_argument("settings", metavar="SETTINGS.csv", nargs="?", help="rows of control,at,value")
@@ -133,7 +133,7 @@ def _add_pareto(commands: Any) -> None:
         commands,
         "pareto",
         "the trade-off between two or three terms",
-        "--objectives --points --seed --budget --device --constraints --backend "
+        "--objectives --points --seed --budget --time-limit --device --constraints --backend "
         "--workers --scheduler",
         "pareto ieee30-weighted --objectives fuel_cost,emission --out results",
     )

@@ -34,6 +34,8 @@ def locate(source: str | Path, bundled: dict[str, Path], folder: Path = Path()) 
             return paths[0]
     except OSError as error:
         raise InputError(f"{text}: {error.strerror}") from None
+    if text.lower() in bundled_studies():
+        raise InputError(f"{text}: this is a bundled study; the cases are {', '.join(bundled)}")
     hint = suggestion(Path(text).stem, bundled)
     if Path(text).name == text and hint.startswith("did"):
         raise InputError(f"{paths[0]}: no such file or bundled name; {hint}")

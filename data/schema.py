@@ -58,6 +58,8 @@ def validated(record: type[R], content: Mapping[str, Any], place: str = "") -> R
             cause = f"expected [min, max], not {first['input']!r}"
         elif first["type"] in ("model_type", "dict_type"):
             cause = f"expected a table of keys, not {first['input']!r}"
+        elif first["type"] == "list_type" and isinstance(first["input"], dict) and len(path) == 1:
+            cause = f"expected a list of tables; in a file, write [[{path[0]}]] above each"
         elif first["type"] == "value_error":
             cause = str(first["ctx"]["error"])
         else:

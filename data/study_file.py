@@ -10,15 +10,15 @@ from .schema import NonNegative, Positive, PositiveRange, Range, Record, Whole
 Place = int | str  # a bus number, a branch row or "from-to"
 
 
-def _places_or(word: str) -> PlainValidator:
+def _places_or(*words: str) -> PlainValidator:
     def check(value: Any) -> Any:
-        if isinstance(value, str) and value.strip().lower() == word:
-            return word
+        if isinstance(value, str) and value.strip().lower() in words:
+            return value.strip().lower()
         value = value.tolist() if hasattr(value, "tolist") else value
         places = list(value) if isinstance(value, list | tuple | range) else [value]
         places = [place.item() if hasattr(place, "item") else place for place in places]
         if not places or not all(type(place) in (int, str) for place in places):
-            raise ValueError(f'expected "{word}" or a list such as [4, "6-9"], not {value!r}')
+            raise ValueError(f'expected "{words[0]}" or a list such as [4, "6-9"], not {value!r}')
         return places
 
     return PlainValidator(check)
@@ -91,8 +91,8 @@ class DeviceEntry(Record):
 
     kind: str = Field(description="`svc`, `tcsc`, `tcps`, `upfc` or `cupfc`")
     count: Whole = Field(1, ge=1, description="How many to place")
-    at: Annotated[list[Place] | Literal["weak"] | None, _places_or("weak")] = Field(
-        None, description='Candidate sites, by default all; `"weak"`: at the five weakest buses'
+    at: Annotated[list[Place] | Literal["weak", "all"] | None, _places_or("weak", "all")] = Field(
+        None, description='Candidate sites, by default `"all"`; `"weak"`: at the five weakest buses'
     )
 
 

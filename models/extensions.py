@@ -116,6 +116,9 @@ def _blamed(what: str, rule: Rule) -> Iterator[None]:
         frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
         place = f" ({file}, line {frames[-1].lineno})" if frames else ""
         cause = error.args[0] if isinstance(error, KeyError) and error.args else error
+        if isinstance(error, KeyError) and "state." in str(cause):
+            cause = f"{cause}".replace("state.", "m.")
+            cause += "; buses go by number and rows count from 1, for equipment in service"
         raise InputError(f"{what}{place}: {type(error).__name__}: {cause}") from error
     finally:
         log.setLevel(level)

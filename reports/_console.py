@@ -26,10 +26,13 @@ def progress_bar(what: str) -> Iterator[Callable[[int, int], None] | None]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TimeElapsedColumn
 
-    count = "{task.completed} of at most {task.total} {task.description}"
-    console = Console(stderr=True)
-    with Progress(
-        BarColumn(24), count, TimeElapsedColumn(), console=console, transient=True
-    ) as bar:
-        task = bar.add_task(what, total=None, visible=False)
-        yield lambda done, most: bar.update(task, completed=done, total=most, visible=True)
+    columns = BarColumn(24), "{task.description}", TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("working", total=None)
+
+        def show(done: int, most: int) -> None:
+            count = f"{done} of at most {most} {what}"
+            # Never quite full: that would stop the clock, and verification is still to come.
+            bar.update(task, completed=done, total=most + 0.01, description=count)
+
+        yield show

@@ -39,6 +39,9 @@ def _flow(summary: Summary) -> Outline:
 
 
 def _rank(summary: Summary) -> Outline:
+    if summary["status"] == "failed":
+        verdict = "The ranking needs the power flow of the case's own settings."
+        return Outline(summary["study"]["title"], "No convergence", verdict, False)
     rows = [
         [str(k), str(b["bus"]), fixed(b["severity"], 2), fixed(b["l_index"], 4)]
         + [fixed(b["voltage"], 4)]
@@ -52,16 +55,16 @@ def _rank(summary: Summary) -> Outline:
 
 def _pareto(summary: Summary) -> Outline:
     title, terms, points = summary["study"]["title"], summary["objectives"], summary["points"]
+    cut = f" Cut short ({summary['cut_short']})." if summary["cut_short"] else ""
     if not points:
-        return Outline(
-            title, "No feasible point found", "Run `solve` on the study to see why.", False
-        )
+        advice = f"Run `solve` on the study to see why.{cut}"
+        return Outline(title, "No feasible point found", advice, False)
     best = points[summary["compromise"]]
     values = (f"{term_name(t)} {figure(best['terms'][t])} {term_unit(t)}".strip() for t in terms)
     answer = f"Best compromise: {', '.join(values)}"
     answer += f", with {sites(best['devices'])}" * bool(best["devices"])
     verdict = (
-        f"{counted(len(points), 'point')}, each verified by the power flow and none dominated."
+        f"{counted(len(points), 'point')}, each verified by the power flow and none dominated.{cut}"
     )
     every = [device for point in points for device in point["devices"]]
     rows = [

@@ -11,7 +11,7 @@ from ._figure import Drawing
 from ._words import Outline, Section, Summary
 
 _OPEN_UP_TO = 25  # rows; most of a longer table starts folded
-_NOT_FLAGS = ("parameters", "constraints", "terms", "weights")
+_NOT_FLAGS = ("parameters", "constraint_files", "constraints", "terms", "weights")
 
 
 def page(summary: Summary, outline: Outline, figures: Sequence[tuple[Drawing, str]]) -> str:
@@ -99,9 +99,11 @@ def _reproduction(summary: Summary) -> str:
         flags["objectives"] = ",".join(summary["objectives"])
     for name, value in flags.items():
         words += [] if value is None else [f"--{name.replace('_', '-')}", str(value)]
+    words += [w for file in options.get("constraint_files", ()) for w in ("--constraints", file)]
+    words += ["--bound"] * ("bound" in summary)
     added = study["loaded_with"].get("devices", [])
     words += [word for kind in added if isinstance(kind, str) for word in ("--device", kind)]
-    beyond = {name: options.get(name) for name in _NOT_FLAGS[1:]}
+    beyond = {name: options.get(name) for name in _NOT_FLAGS[2:]}
     beyond |= {"changes": study["loaded_with"].get("changes")}
     beyond |= {"devices": [kind for kind in added if not isinstance(kind, str)]}
     facts = {f"also given: {name}": json.dumps(value) for name, value in beyond.items() if value}

@@ -33,15 +33,17 @@ _LABELS = {
     **{name: name.capitalize() for name in ("vj", "vs", "vr", "vse", "vsh")},
 }
 _UNITS = {"mw": " MW", "mvar": " Mvar", "degrees": "°"}
+_NO_ANSWER = {
+    "infeasible": ("No feasible point found", "Limits that cannot be met"),
+    "failed": ("The solver failed", "What the power flow finds"),
+}
 
 
 def solve_outline(summary: Summary) -> Outline:
     title = summary["study"]["title"]
     if summary["status"] != "feasible":
-        answer = (
-            "No feasible point found" if summary["status"] == "infeasible" else "The solver failed"
-        )
-        sections = violations(summary, "Limits that cannot be met") + [_search(summary)]
+        answer, heading = _NO_ANSWER[summary["status"]]
+        sections = [*violations(summary, heading), *_bound(summary), _search(summary)]
         return Outline(title, answer, sentence(summary["message"]), False, sections)
     name, unit = objective_name(summary["weights"])
     answer = f"{capitalised(name)} {figure(summary['objective'])} {unit}".strip()
@@ -84,6 +86,8 @@ def terms_section(summary: Summary) -> Section:
         remark = f"Gain over the same study without devices: {gain}{share}."
     elif summary["devices"] and summary["command"] == "solve":
         remark = "Without devices, no feasible point was found in the solves spent on that."
+        if not summary["search"].get("baseline_tried", True):
+            remark = "The budget or the time left no solve for the study without devices."
     header = ["term", "weight", "value", *(["no devices"] if baseline else []), ""]
     return Section("Objective", header, rows, "lrr" + "r" * bool(baseline) + "l", remark)
 
@@ -93,9 +97,10 @@ def _bound(summary: Summary) -> list[Section]:
         return []
     if summary["bound"] is None:
         return [Section("Lower bound", remark=summary["bound_note"])]
-    gap = f"{summary['gap_percent']:.3g}%" if summary["gap_percent"] is not None else "that much"
-    remark = f"No plan can go below {figure(summary['bound'])}: this one is proven within {gap}."
-    return [Section("Lower bound", remark=f"{remark} {summary['bound_note']}".strip())]
+    remark = f"No plan can go below {figure(summary['bound'])}"
+    if summary["gap_percent"] is not None:
+        remark += f": this one is proven within {summary['gap_percent']:.3g}%"
+    return [Section("Lower bound", remark=f"{remark}. {summary['bound_note']}".strip())]
 
 
 def device_sections(summary: Summary) -> list[Section]:

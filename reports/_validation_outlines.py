@@ -13,6 +13,8 @@ from ._words import (
     violations,
 )
 
+_PRINTED = 1e-6  # relative; results are printed to seven digits
+
 
 def _claim(summary: Summary) -> str:
     bound, optimum = summary["bound"], summary["optimum"]
@@ -27,7 +29,17 @@ def _claim(summary: Summary) -> str:
         if optimum is not None:
             verdict = f"is better than the best point found, {figure(optimum)}"
         verdict += ". No bound rules it out, so it needs settings that reproduce it"
-    return f"The claim of {summary['claim']:.10g} {verdict}."
+    text = f"The claim of {summary['claim']:.10g} {verdict}."
+    return f"{text} {_backing(summary)}" if summary["objective"] is not None else text
+
+
+def _backing(summary: Summary) -> str:
+    excess = summary["objective"] - summary["claim"]
+    if summary["violations"]:
+        return "These settings do not back it, since they break limits."
+    if excess > _PRINTED * abs(summary["claim"]):
+        return f"These settings do not reach it: they give {figure(excess, 3)} more."
+    return "These settings reach it."
 
 
 def check_outline(summary: Summary) -> Outline:
@@ -40,7 +52,8 @@ def check_outline(summary: Summary) -> Outline:
         found = f"The best point found has {name} {optimum} {unit}".strip()
         if summary["optimum"] is None:
             found = "The search found no feasible point"
-        return Outline(title, claim, f"{found}.", summary["verdict"] == "attainable")
+        found = f"{sentence(found)} {summary['optimum_note']}".strip()
+        return Outline(title, claim, found, summary["verdict"] == "attainable")
     if summary["assumed"]:
         sections.append(
             Section("Assumed", (), [[text] for text in summary["assumed"]], "l", most=None)
@@ -61,7 +74,10 @@ def check_outline(summary: Summary) -> Outline:
     if summary["gap"] is not None:
         side = "above" if summary["gap"] >= 0 else "below"
         gap = figure(abs(summary["gap"]), 4)
-        against += f" The objective is {gap} {side} the Ipopt optimum, {optimum}."
+        is_same = abs(summary["gap"]) <= _PRINTED / 10 * abs(summary["optimum"])
+        relation = "equals" if is_same else f"is {gap} {side}"
+        against += f" The objective {relation} the Ipopt optimum, {optimum}."
+    against = f"{against} {summary['optimum_note']}".strip()
     sections = [*violations(summary), *sections, terms_section(summary), *device_sections(summary)]
     answer = f"These settings give {name} {figure(summary['objective'])} {unit}".strip()
     return Outline(
@@ -91,12 +107,13 @@ def compare_outline(summary: Summary) -> Outline:
         verdict = "The hybrid search found no feasible point."
     runs = counted(options["runs"] * len(entries), "run")
     verdict += f" The power flow verified {feasible} of {runs} as feasible."
+    verdict = f"{verdict} {summary['optimum_note']}".strip()
     if summary["cut_short"]:
         verdict += f" Cut short ({summary['cut_short']}): these are the runs that all had finished."
     rows = [
         [e["name"], f"{e['feasible_runs']}/{options['runs']}"]
-        + [*(figure(e[key]) for key in ("best", "mean", "worst")), figure(e["std"], 2)]
-        + [fixed(e["gap_percent"], 3)]
+        + [figure(e[key]) for key in ("best", "mean", "worst")]
+        + [figure(e["std"] if e["feasible_runs"] > 1 else None, 2), fixed(e["gap_percent"], 3)]
         for e in entries
     ]
     header = ("algorithm", "feasible", "best", "mean", "worst", "std", "gap %")

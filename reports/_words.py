@@ -72,7 +72,7 @@ def capitalised(text: str) -> str:
 
 
 def sentence(text: str) -> str:
-    return f"{capitalised(text)}."
+    return f"{capitalised(text).removesuffix('.')}."
 
 
 def counted(number: float, noun: str, plural: str = "") -> str:

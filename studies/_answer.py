@@ -134,6 +134,7 @@ def _search(study: Study, ledger: Ledger, coverage: Coverage) -> dict[str, Any]:
             {(d.kind, k) for plan in ledger.trials for d, k in placed(study, plan)}
         ),
         "placements_solved": len(by_sites),
+        "baseline_tried": any(not (plan.sites or plan.is_relaxed) for plan in ledger.trials),
         "history": history,
         "ranking": [
             {

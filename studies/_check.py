@@ -33,12 +33,14 @@ def check(
     *,
     claim: float | None = None,
     tolerance: float = 1e-4,
+    budget: int | None = None,
     backend: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """What a settings file really gives, and which limits it breaks by more than `tolerance` p.u.
 
     A `claim` is "impossible", "needs settings" or "attainable". It can be judged without a file.
+    `budget` is that of the search for the optimum that both are held against.
     """
     study, backend = checked(as_study(study)), find_backend(backend)
     options = validated(_Options, {"claim": claim, "tolerance": tolerance})
@@ -49,9 +51,9 @@ def check(
     if settings is not None:
         status, found, tables = _replayed(study, settings, options.tolerance)
         content |= found
-    optimum = optimum_of(study, backend=backend, progress=progress)
-    objective = content["objective"]
-    content |= {"optimum": optimum, "weights": study.weights}
+    content |= optimum_of(study, budget=budget, backend=backend, progress=progress)
+    objective, optimum = content["objective"], content["optimum"]
+    content["weights"] = study.weights
     content["gap"] = None if None in (objective, optimum) else objective - optimum
     if options.claim is not None:
         reached = [optimum, objective if status == "feasible" else None]

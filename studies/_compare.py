@@ -17,7 +17,15 @@ from ..models.extensions import Rule
 from ..solvers.workers import Runner, runner
 from ._checkpoint import Codec, journalled
 from ._load import StudySource, as_study
-from ._options import extended, find_algorithm, find_backend, identity, search_options, worker_count
+from ._options import (
+    constraint_options,
+    extended,
+    find_algorithm,
+    find_backend,
+    identity,
+    search_options,
+    worker_count,
+)
 from ._result import Result, described
 from ._solve import Progress, optimum_of
 from ._stop import Stop
@@ -80,7 +88,7 @@ def compare(
         journalled(spread, _RUNS, checkpoint, resume, same) as run,
     ):
         rounds = _race(run, list(chosen.values()), protocol, seed, stop, progress)
-    optimum = optimum_of(
+    hybrid = optimum_of(
         study, constraints=extensions.constraints.values(), seed=seed, backend=backend
     )
     entrants = [
@@ -92,13 +100,13 @@ def compare(
         "compare",
         "feasible" if any(entrant.feasible.any() for entrant in entrants) else "infeasible",
         study,
-        optimum=optimum,
+        **hybrid,
         weights=study.weights,
-        **_statistics(entrants, optimum),
+        **_statistics(entrants, hybrid["optimum"]),
         cut_short=stop.reason,
         seconds=time.monotonic() - started,
         seed=seed,
-        options=used | {"constraints": list(extensions.constraints)},
+        options=used | constraint_options(extensions),
     )
     files = {entrant.file: text for entrant in entrants if (text := entrant.settings_text())}
     files["table.tex"] = latex_table(summary)

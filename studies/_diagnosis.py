@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..data.plan import RELAXED, Plan
+from ..models.devices import KINDS
 from ..models.soft import soften
 from ._tables import breach_record
 from ._verify import verify
@@ -19,6 +20,8 @@ def diagnose(solver: InnerSolver, ledger: Ledger, cut_short: bool) -> tuple[str,
     trials = [ledger.trials[plan] for plan in tried if not plan.is_relaxed]
     if plan is None:
         return "failed", {"message": "the search ended before it had solved a complete plan"}
+    if trials[0].status == "solved":
+        return "failed", _unconfirmed(solver, ledger)
     # What the relaxation cannot meet, no choice of pieces can: that is the better explanation.
     violations = _unmet(solver, plan._replace(pieces=(RELAXED,) * len(plan.pieces)))
     if not violations and plan.pieces:
@@ -31,9 +34,18 @@ def diagnose(solver: InnerSolver, ledger: Ledger, cut_short: bool) -> tuple[str,
         message = "even with every limit relaxed, no power flow was found that serves the load"
         return "infeasible", {"message": message}
     cause = f"Ipopt ended with {trials[0].message}"
-    if trials[0].status == "solved":
-        cause = "the power flow does not confirm Ipopt's solution"
     return "failed", {"message": f"{cause}; a feasible point may well exist"}
+
+
+def _unconfirmed(solver: InnerSolver, ledger: Ledger) -> dict[str, Any]:
+    """Ipopt met every limit, so relaxing them would explain nothing."""
+    best = ledger.shelf.best(placed=bool(solver.study.devices), relaxed=False)[0]
+    message = "the power flow does not confirm Ipopt's solution; a feasible point may well exist"
+    kinds = (group.device for group in solver.study.devices)
+    if own := sorted({device.kind for device in kinds if type(device) not in KINDS.values()}):
+        message += f". See that `declare` and `equivalent` of {', '.join(own)} agree"
+    broken = verify(solver, best.plan, best.point).violations
+    return {"message": message, "violations": [breach_record(breach) for breach in broken]}
 
 
 def _unmet(solver: InnerSolver, plan: Plan) -> list[dict[str, Any]] | None:

@@ -77,10 +77,12 @@ def _group(
         raise InputError(f"{place}: unknown key {key!r}; {suggestion(key, keys)}")
     device = validated(found, ratings, place)
     with located(f"{place}.at"):
-        if entry.at is None:
+        if entry.at is None or entry.at == "all":
             sites = default_sites(study, device)
         elif entry.at == "weak":
-            sites = sites_at(study, device, [bus.bus_index for bus in weak_buses(study)[:_WEAKEST]])
+            if not (weakest := weak_buses(study)[:_WEAKEST]):
+                raise InputError("no bus can be ranked: the case's power flow does not converge")
+            sites = sites_at(study, device, [bus.bus_index for bus in weakest])
         else:
             sites = named_sites(study, device, entry.at)
     if entry.count > len(sites):

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import Field
 
 from ..data import caps
-from ..data.errors import InputError, suggestion
+from ..data.errors import InputError, located, suggestion
 from ..data.schema import NonNegative, Record, Whole, validated
 from ..data.study import TERMS, Study
 from ..data.study_file import Search
@@ -17,6 +17,7 @@ from ..models.extensions import Extensions, Rule, named
 from ..solvers.bridge import choose_backend
 from ._load import checked
 from ._result import input_hash
+from ._user_code import files_behind
 from .hybrid.inner import InnerSolver
 
 
@@ -41,6 +42,12 @@ def identity(command: str, solver: InnerSolver, **options: Any) -> dict[str, Any
     return {"command": command, "input_hash": input_hash(solver.study), "rules": rules, **options}
 
 
+def constraint_options(extensions: Extensions) -> dict[str, Any]:
+    """What a result records of users' constraints."""
+    rules = extensions.constraints
+    return {"constraints": list(rules), "constraint_files": files_behind(rules.values())}
+
+
 def search_options(study: Study, **given: Any) -> Search:
     chosen = {name: value for name, value in given.items() if value is not None}
     return validated(Search, study.search.model_dump() | chosen)
@@ -49,12 +56,22 @@ def search_options(study: Study, **given: Any) -> Search:
 def find_algorithm(choice: str | Algorithm | type[Algorithm]) -> Algorithm:
     """By name, with parameters after it if wanted, as in "ga:crossover=0.8:tournament=3"."""
     if not isinstance(choice, str):
-        return choice if isinstance(choice, Algorithm) else choice()
+        found = choice() if isinstance(choice, type) else choice
+        if not (isinstance(found, Algorithm) and hasattr(found, "name")):
+            raise InputError(f"algorithm: {type(found).__name__} is not an Algorithm with a `name`")
+        return found
     name, *parameters = (part.strip() for part in choice.lower().split(":"))
     if name not in ALGORITHMS:
         raise InputError(f"unknown algorithm {name!r}; {suggestion(name, ALGORITHMS)}")
     pairs = (parameter.partition("=") for parameter in parameters)
     return validated(ALGORITHMS[name], {key.strip(): value for key, _, value in pairs}, name)
+
+
+def outer_algorithm(study: Study, given: str | Algorithm | None = None) -> Algorithm:
+    if given:
+        return find_algorithm(given)
+    with located(f"{study.source}: search.algorithm"):
+        return find_algorithm(study.search.algorithm)
 
 
 def find_backend(name: str | None) -> str:

@@ -21,7 +21,14 @@ from ..solvers.flow.state import State
 from ..solvers.workers import Runner, runner
 from ._answer import confirmed, point_files
 from ._load import StudySource, as_study
-from ._options import extended, find_algorithm, find_backend, search_options, worker_count
+from ._options import (
+    constraint_options,
+    extended,
+    find_backend,
+    outer_algorithm,
+    search_options,
+    worker_count,
+)
 from ._result import Result, described
 from ._solve import Progress
 from ._stop import Stop
@@ -31,6 +38,8 @@ from .front.solver import Aim, FrontSolver
 from .front.sweep import Sweep, aims_between
 from .hybrid.ledger import Kept, Ledger
 from .hybrid.outer import OuterLoop, default_budget
+
+_TOKEN_BUDGET = 4
 
 
 class _Size(Record):
@@ -45,6 +54,7 @@ def pareto(
     constraints: Iterable[Rule] = (),
     seed: int | None = None,
     budget: int | None = None,
+    time_limit: float | None = None,
     backend: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -56,7 +66,8 @@ def pareto(
     """
     started, study = time.monotonic(), as_study(study)
     study, extensions = extended(_weighing(study, objectives), constraints, (), None)
-    names, options = list(study.weights), search_options(study, seed=seed, budget=budget)
+    names = list(study.weights)
+    options = search_options(study, seed=seed, budget=budget, time_limit=time_limit)
     if validated(_Size, {"points": points}).points < len(names):
         raise InputError(f"points: a front of {len(names)} terms needs at least that many")
     backend, budget, solves = find_backend(backend), options.budget or default_budget(study), 0
@@ -68,29 +79,31 @@ def pareto(
             progress(solves, max(solves, (len(names) + 1) * budget))
 
     builder = partial(FrontSolver, study, extensions, backend)
-    solver, algorithm = builder(), find_algorithm(options.algorithm)
+    solver, algorithm = builder(), outer_algorithm(study)
+    stop = Stop(started, options.time_limit)
     with runner(builder, solver, worker_count(workers), scheduler) as run:
-        search = partial(_end, study, run, algorithm, options.seed, budget, on_solve)
+        search = partial(_end, study, run, algorithm, options.seed, budget, stop, on_solve)
         ends = [
             found
             for lead in range(len(names))
             for found in confirmed(solver.inner, search(lead), 1)
         ]
         verdicts = [verdict for _, verdict in ends]
-        if len(ends) == len(names):
-            sweep = Sweep(study, aims_between(_values(verdicts, names), points), run, on_solve)
-            sweep.spread(kept.plan for kept, _ in ends)
-            if sweep.has_choices and points > len(names):
-                sweep.evolve(np.random.default_rng(options.seed), budget)
-                sweep.spread(kept.plan for kept in sweep.best.values())
+        if len(ends) == len(names) and not stop.reason:
+            aims = aims_between(_values(verdicts, names), points)
+            sweep = Sweep(study, aims, run, stop, on_solve)
+            with stop:
+                sweep.spread(kept.plan for kept, _ in ends)
+                if sweep.has_choices and points > len(names):
+                    sweep.evolve(np.random.default_rng(options.seed), budget)
+                    sweep.spread(kept.plan for kept in sweep.best.values())
             inner = confirmed(solver.inner, list(sweep.best.values()), points)
             verdicts += [verdict for _, verdict in inner]
     front = [verdicts[k] for k in undominated(_values(verdicts, names))]
-    used = {"points": points, "budget": budget, "backend": backend}
+    limits = {"points": points, "budget": budget, "time_limit": options.time_limit}
+    used = {**limits, "backend": backend, **constraint_options(extensions)}
     effort = {"inner_solves": solves, "seconds": time.monotonic() - started, "seed": options.seed}
-    return _result(
-        study, front, **effort, options=used | {"constraints": [*extensions.constraints]}
-    )
+    return _result(study, front, cut_short=stop.reason, **effort, options=used)
 
 
 def _weighing(study: Study, objectives: str | Sequence[str] | None) -> Study:
@@ -115,15 +128,15 @@ def _end(
     algorithm: Algorithm,
     seed: int,
     budget: int,
+    stop: Stop,
     on_solve: Callable[..., None],
     lead: int,
 ) -> list[Kept]:
-    """The hybrid search for one term alone."""
-    aim, stop = Aim(lead, (None,) * len(study.weights)), Stop(0, None)
+    """The hybrid search for one term alone. After a stop, a token one: a front needs its ends."""
+    aim = Aim(lead, (None,) * len(study.weights))
+    budget = min(budget, _TOKEN_BUDGET) if stop.reason else budget
     ledger = Ledger(study, lambda jobs: run([(aim, job) for job in jobs]), budget, stop, on_solve)
     OuterLoop(study, ledger, algorithm, seed).run()
-    if stop.reason:
-        raise KeyboardInterrupt  # part of one end is no front
     return ledger.shelf.best(placed=bool(study.devices), relaxed=False)
 
 
@@ -152,7 +165,7 @@ def _result(study: Study, front: list[Verdict], **content: Any) -> Result:
     best = compromise(_values(front, names)) if front else None
     devices = [device_records(study, state) for state in states]
     points = [{"terms": v.terms, "devices": own} for v, own in zip(front, devices, strict=True)]
-    status = "feasible" if front else "infeasible"
+    status = "feasible" if front else "failed" if content["cut_short"] else "infeasible"
     summary = described(
         "pareto", status, study, objectives=names, points=points, compromise=best, **content
     )

@@ -13,6 +13,7 @@ from ..data.settings_file import generator_place
 from ..data.settings_reader import Row
 from ..data.sites import find_branch, find_bus, find_generator
 from ..data.study import Control, Study
+from ..models.devices import KINDS
 from ..solvers.flow.roles import roles_of
 from ..solvers.flow.single import case_settings
 from ._replay_devices import DeviceRows
@@ -63,6 +64,9 @@ class Replay:
             earlier = self._devices.take(row)
         else:
             hint = suggestion(row.control, [*_CONTROLS, *self._devices.controls])
+            kind, placed = row.control.partition("_")[0], self._study.devices
+            if kind in KINDS.keys() - {group.device.kind for group in placed}:
+                hint = f"it has no {kind}: add one, as with --device {kind}"
             raise InputError(f"the study has no control {row.control!r}; {hint}")
         if earlier != row.value:
             raise InputError(f"{row.control} at {row.at} is given twice, with different values")

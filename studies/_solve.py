@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..data.study import Study
 from ..metaheur import Algorithm
 from ..models.extensions import Rule
 from ..solvers.workers import runner
@@ -13,7 +14,15 @@ from ._answer import answer
 from ._bound import proven_gap
 from ._checkpoint import SOLVES, journalled
 from ._load import StudySource, as_study
-from ._options import extended, find_algorithm, find_backend, identity, search_options, worker_count
+from ._options import (
+    constraint_options,
+    extended,
+    find_backend,
+    identity,
+    outer_algorithm,
+    search_options,
+    worker_count,
+)
 from ._result import Result, described
 from ._stop import Stop
 from .hybrid.inner import InnerSolver
@@ -51,7 +60,7 @@ def solve(
     started = time.monotonic()
     study, extensions = extended(as_study(study), constraints, terms, weights)
     options = search_options(study, seed=seed, budget=budget, time_limit=time_limit)
-    method, backend = find_algorithm(algorithm or options.algorithm), find_backend(backend)
+    method, backend = outer_algorithm(study, algorithm), find_backend(backend)
     budget = options.budget or default_budget(study)
 
     def observe(ledger: Ledger) -> None:
@@ -81,7 +90,7 @@ def solve(
         "budget": budget,
         "time_limit": options.time_limit,
         "backend": backend,
-        "constraints": list(extensions.constraints),
+        **constraint_options(extensions),
         "terms": list(extensions.terms),
         "weights": dict(weights or {}),
     }
@@ -92,9 +101,15 @@ def solve(
     return Result(summary, tables, files, None if stop.reason else checkpoint)
 
 
-def optimum_of(study: StudySource, **options: Any) -> float | None:
-    """For other jobs to measure against. What Ctrl-C leaves of a search would mislead them."""
+def optimum_of(study: Study, **options: Any) -> dict[str, Any]:
+    """The keys by which other jobs measure. What Ctrl-C leaves of a search would mislead them."""
     result = solve(study, **options)
-    if result.search["cut_short"] == "interrupted":
+    search, budget, limit = result.search, result.options["budget"], None
+    if search["cut_short"] == "interrupted":
         raise KeyboardInterrupt
-    return result.objective
+    if search["cut_short"]:
+        limit = "its time limit"
+    elif budget < default_budget(study) and search["method"] != "enumerated":
+        limit = f"a budget of {budget}"
+    note = f"The search for the optimum was held back by {limit}, so a better point may exist."
+    return {"optimum": result.objective, "optimum_note": note if limit else ""}

@@ -1,6 +1,7 @@
 """Ends a long job early but in good order: at a time limit, or at the first Ctrl-C."""
 
 import math
+import os
 import signal
 import threading
 import time
@@ -41,6 +42,8 @@ class Stop:
     def _on_interrupt(self, *_: Any) -> None:
         self._interrupted = True
         signal.signal(signal.SIGINT, signal.default_int_handler)
+        if os.isatty(2):  # unbuffered, since the signal may have come in the middle of a print
+            os.write(2, b"\nFinishing what a result needs. Press Ctrl-C again to quit now.\n")
 
     def check(self) -> None:
         """Call it between pieces of work. It raises only once, so that the job can tidy up."""

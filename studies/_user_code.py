@@ -3,6 +3,7 @@
 import inspect
 import sys
 import traceback
+from collections.abc import Iterable
 from pathlib import Path
 from types import ModuleType
 
@@ -10,10 +11,18 @@ from ..data.errors import InputError
 from ..data.text import read_text
 from ..models.extensions import Rule
 
+_MODULE = "_factsopf_constraints"
+
+
+def files_behind(rules: Iterable[Rule]) -> list[str]:
+    """Of those that `constraints_in` read."""
+    read = (rule for rule in rules if getattr(rule, "__module__", None) == _MODULE)
+    return list(dict.fromkeys(inspect.unwrap(rule).__code__.co_filename for rule in read))
+
 
 def constraints_in(path: str | Path) -> list[Rule]:
     """The functions that the file defines, other than those whose names start with `_`."""
-    source, module = read_text(path), ModuleType("_factsopf_constraints")
+    source, module = read_text(path), ModuleType(_MODULE)
     module.__file__, names = str(path), vars(module)
     sys.modules[module.__name__] = module  # dataclasses look their module up there
     if (folder := str(Path(path).resolve().parent)) not in sys.path:

@@ -43,10 +43,13 @@ def severity(voltage: Floats, l_index: Floats) -> Floats:
 
 
 def weak_buses(study: Study) -> list[WeakBus]:
-    """The load buses, weakest first, in the power flow of the case's own settings."""
+    """The load buses, weakest first, in the power flow of the case's own settings.
+
+    The list is empty if that does not converge.
+    """
     state = run_flow(study, case_settings(study))
     if state is None:
-        raise InputError("weak buses cannot be ranked: the case's own power flow does not converge")
+        return []
     if state.l_index is None or not np.isfinite(state.l_index).all():
         raise InputError("weak buses cannot be ranked: the network has no load bus with an L-index")
     loads = np.flatnonzero(study.network.is_load_bus)

@@ -110,7 +110,7 @@ def test_a_setting_between_steps_is_a_violation(settings_file):
         ("tap,11,0", "cannot be 0"),
         ("capacitor_mvar,30,1", "no capacitor at bus 30"),
         ("cupfc_vj,3-4,1", "not among the study's sites"),
-        ("svc_mvar,21,1", "no control 'svc_mvar'"),
+        ("svc_mvar,21,1", "no control 'svc_mvar'.*--device svc"),
     ],
 )
 def test_a_bad_row_is_refused_by_its_line(row, cause, settings_file):
@@ -124,3 +124,8 @@ def test_a_bad_row_is_refused_by_its_line(row, cause, settings_file):
 )
 def test_claims(claim, verdict):
     assert check("ieee30-cost-cupfc", claim=claim).verdict == verdict
+
+
+def test_an_optimum_from_a_small_budget_says_so():
+    assert "a budget of 3" in check("ieee30-cost-cupfc", claim=800, budget=3).optimum_note
+    assert check("ieee30-cost", claim=800, budget=3).optimum_note == ""

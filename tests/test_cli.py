@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -70,6 +71,7 @@ def test_a_bad_file_gets_one_message(run, name):
         ("solve .", "folder"),
         ("solve ieee30-cots", "ieee30-cost"),
         ("solve", "STUDY"),
+        ("flow ieee30-cost", "a bundled study"),
         ("solve ieee30 --out=", "empty"),
         ("check ieee30 a.csv --claim 1 b.csv", "b.csv"),
         ("slove ieee30", "slove"),
@@ -237,6 +239,29 @@ def test_a_flag_may_stand_between_checks_two_files(run):
     assert strict_json(out)["options"] == {"settings": str(settings), "tolerance": 1}
 
 
+@pytest.mark.parametrize(
+    ("claim", "words"), [(800.5, "do not reach it: they give 0.273 more"), (801, "reach it.")]
+)
+def test_a_claim_is_held_against_the_settings_too(run, claim, words):
+    out = run("check", "ieee30-cost", DATA / "published/alhejji2020-case1.csv", "--claim", claim)[1]
+    assert f"These settings {words}" in " ".join(out.split())
+
+
+def test_ranking_without_a_power_flow_exits_with_1(run, study_file):
+    path = study_file("load_scale = 9")
+    status, out, _ = run("rank", path, "--json")
+    assert (status, strict_json(out)["status"]) == (1, "failed")
+    assert "No convergence" in run("rank", path)[1]
+
+
+def test_a_baseline_that_was_never_solved_is_not_called_infeasible(run):
+    assert "left no solve" in run("solve", "ieee30-cost-cupfc", "--budget", 2)[1]
+
+
+def test_an_infeasible_relaxation_is_shown_as_proof(run):
+    assert "Even the relaxation" in run("solve", BAD / "tight_line.m", "--bound")[1]
+
+
 def test_a_claim_on_an_infeasible_study_is_answered_in_words(run):
     out = " ".join(run("check", BAD / "tight_line.m", "--claim", 900)[1].split())
     assert "is impossible: the study has no feasible point" in out
@@ -269,7 +294,7 @@ def test_constraints_from_a_file(run, tmp_path, text):
         ("def limit(m)\n    pass\n", r"mine\.py: line 1"),
         ("\nimport nonesuch\n", r"mine\.py: line 2.*nonesuch"),
         ("limit = 2\n", r"mine\.py: defines no function"),
-        ("def limit(m):\n    return m.pg[99] <= 1\n", r"limit.*mine\.py, line 2.*99"),
+        ("def limit(m):\n    return m.pg[99] <= 1\n", r"limit.*mine\.py, line 2.*99.*from 1"),
         ("def limit(m):\n    return m.pg[1] < 1\n", r"limit.*strict"),
     ],
     ids=["syntax", "import", "no function", "index", "strict"],
@@ -313,3 +338,11 @@ def test_workers_find_a_module_beside_the_constraints_and_keep_its_prints_out_of
     status, out, err = script("solve", "ieee30-cost", *flags, folder=tmp_path)
     assert status == 0, err
     assert strict_json(out)["objective"] == pytest.approx(805.892, abs=5e-4)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no full device to write to")
+def test_a_full_disk_under_standard_output_gets_one_message():
+    with open("/dev/full", "w") as full:
+        command = [sys.executable, ROOT / "run.py", "list"]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert "standard output" in the_error((done.returncode, "", done.stderr))

@@ -1,5 +1,7 @@
 """Trade-off fronts."""
 
+import signal
+
 import numpy as np
 import pytest
 from support import DATA
@@ -80,3 +82,22 @@ def test_an_infeasible_study_has_no_points():
 def test_bad_objectives_are_refused(objectives, cause):
     with pytest.raises(InputError, match=cause):
         pareto("ieee30", objectives)
+
+
+@pytest.mark.parametrize("after", [2, 25, 45], ids=["first end", "second end", "between them"])
+def test_ctrl_c_returns_the_verified_points_so_far(after):
+    def interrupt(done, _):
+        if done == after:
+            signal.raise_signal(signal.SIGINT)
+
+    cut = pareto("ieee30-weighted-cupfc", "fuel_cost,emission", budget=20, progress=interrupt)
+    assert (cut.status, cut.cut_short) == ("feasible", "interrupted")
+    assert cut.inner_solves <= after + 5
+    assert len(cut.points) >= 2
+    assert_none_dominated(values(cut))
+
+
+def test_a_time_limit_still_gives_the_ends():
+    cut = pareto("ieee30-weighted", "fuel_cost,emission", time_limit=1e-6)
+    assert cut.cut_short == "time limit"
+    assert values(cut).min(axis=0) == pytest.approx([800.411, 0.204817], rel=1e-5)

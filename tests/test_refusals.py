@@ -4,6 +4,7 @@ from functools import partial
 
 import pytest
 
+from factsopf.metaheur import Algorithm
 from factsopf.studies import (
     InputError,
     bound,
@@ -174,3 +175,29 @@ def test_an_object_in_place_of_a_path_is_named_by_its_type(job):
 def test_a_study_file_in_place_of_a_case_is_called_one(study_file):
     with pytest.raises(InputError, match="this is a study file"):
         flow(study_file("[[generators]]\nbus = 2"))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("search.algorithm = 'bogus'", r"\.toml: search\.algorithm: unknown algorithm 'bogus'"),
+        ("[devices]\nkind = 'svc'", r"write \[\[devices\]\]"),
+    ],
+)
+def test_a_slip_in_a_study_file_is_placed(text, cause, study_file):
+    with pytest.raises(InputError, match=cause):
+        solve(study_file(text))
+
+
+def test_an_algorithm_without_a_name_is_refused():
+    class Nameless(Algorithm):
+        def moves(self, run):
+            yield run.box.lower[None]
+
+    with pytest.raises(InputError, match="Nameless is not an Algorithm with a `name`"):
+        solve("ieee30", algorithm=Nameless)
+
+
+def test_all_names_the_default_sites():
+    given = load_study("ieee30", devices=[{"kind": "svc", "at": "All"}])
+    assert given.devices == load_study("ieee30", devices=["svc"]).devices

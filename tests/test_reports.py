@@ -81,13 +81,13 @@ def test_report_redraws_the_same_page_in_a_copied_folder(saved, tmp_path):
 
 
 def test_the_pages_command_reproduces_the_result(tmp_path, capsys):
-    assert (
-        main(["solve", "ieee30", "--device", "svc", "--budget", "6", "--out", str(tmp_path / "a")])
-        == 0
-    )
+    (tmp_path / "mine.py").write_text("def cap(m):\n    return m.pg[1] <= 1.5\n")
+    flags = ["--device", "svc", "--budget", "6", "--bound", f"--constraints={tmp_path}/mine.py"]
+    assert main(["solve", "ieee30", *flags, "--out", str(tmp_path / "a")]) == 0
     _, *arguments = shlex.split(Page(tmp_path / "a" / "report.html").texts["pre"])
     assert main([*arguments, "--out", str(tmp_path / "b")]) == 0
-    assert load_result(tmp_path / "a").devices == load_result(tmp_path / "b").devices
+    one, other = (load_result(tmp_path / name) for name in "ab")
+    assert (one.devices, one.objective, one.bound) == (other.devices, other.objective, other.bound)
 
 
 def test_an_infeasible_study_gets_a_page_that_says_why(tmp_path):

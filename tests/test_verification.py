@@ -218,6 +218,6 @@ def test_solve_does_not_take_the_optimisers_word():
             return Equivalent(susceptance=0.5 * settings["mvar"] / site.base_mva)
 
     result = solve(load_study("ieee30", kinds=[Boastful], devices=[{"kind": "boastful", "at": 21}]))
-    assert result.status != "feasible"
-    assert result.objective is None
+    assert (result.status, result.objective) == ("failed", None)
+    assert "`equivalent` of boastful" in result.message
     assert result.violations

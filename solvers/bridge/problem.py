@@ -75,7 +75,7 @@ class Problem:
         is_objective = np.concatenate([segment.is_objective for segment in parts])
         objectives = np.flatnonzero(active & is_objective)
         if len(objectives) != 1:
-            raise UnsupportedModel(f"the model has {len(objectives)} active objectives, not one")
+            raise UnsupportedModel(f"{len(objectives)} active objectives: it needs just one")
         self.sense = float(rows[objectives[0]].sense)
         bounds = np.concatenate([segment.bounds() for segment in parts], axis=1)
         kept = active & ~is_objective

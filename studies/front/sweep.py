@@ -13,6 +13,7 @@ from ...data.study import Study
 from ...metaheur import Box
 from ...metaheur._nsga2 import NSGA2
 from ...solvers.workers import Runner
+from .._stop import Stop
 from ..hybrid.attempts import Job
 from ..hybrid.inner import Trial
 from ..hybrid.ledger import Kept
@@ -35,10 +36,15 @@ def aims_between(corners: Floats, points: int) -> list[Aim]:
 
 class Sweep:
     def __init__(
-        self, study: Study, aims: Sequence[Aim], run: Runner, on_solve: Callable[[], None]
+        self,
+        study: Study,
+        aims: Sequence[Aim],
+        run: Runner,
+        stop: Stop,
+        on_solve: Callable[[], None],
     ) -> None:
         self._study, self._aims, self._run, self._on_solve = study, aims, run, on_solve
-        self._stepped = stepped(study)
+        self._stop, self._stepped = stop, stepped(study)
         pieces = [len(own) for own in pieces_of(study).values()]
         self._layouts = Layouts(study.devices, pieces, len(self._stepped))
         self.trials: dict[Candidate, Trial] = {}
@@ -57,6 +63,7 @@ class Sweep:
             if complete and (aim not in self.best or trial.rank < self.best[aim].trial.rank):
                 self.best[aim] = Kept(plan, trial, point)
             self._on_solve()
+            self._stop.check()
 
     def spread(self, plans: Iterable[Plan]) -> None:
         """Tries these plans' layouts under every aim, with the steps rounded afresh for each."""
