@@ -173,7 +173,8 @@ def imports() -> None:
         print(f"{argument} imports {', '.join(sorted(found)) or 'none of the heavy libraries'}")
 
 
-PARTS = (plain, placement, evaluation, workers, memory, imports, large)
+# Memory comes first: growth could hide in what the other parts have freed.
+PARTS = (memory, plain, placement, evaluation, workers, imports, large)
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")

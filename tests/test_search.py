@@ -7,7 +7,12 @@ import numpy as np
 import pytest
 from support import reproduced
 
+from factsopf.data.plan import Plan
+from factsopf.models.extensions import Extensions
 from factsopf.studies import load_study, solve
+from factsopf.studies._stop import Stop
+from factsopf.studies.hybrid.inner import InnerSolver
+from factsopf.studies.hybrid.ledger import Ledger
 
 
 def without_clock(result):
@@ -106,3 +111,18 @@ def test_the_input_hash_follows_the_content_alone(study_file):
     texts = ["load_scale = 0.9", "title = 'Other'\nload_scale = 0.90", "load_scale = 0.91"]
     first, same, other = (solve(study_file(text)).input_hash for text in texts)
     assert first == same != other
+
+
+def test_a_converter_starts_from_the_plan_without_it():
+    study, starts = load_study("ieee30-cost-cupfc"), []
+    solver = InnerSolver(study, Extensions(), None)
+
+    def run(jobs):
+        starts.extend(job.warm for job in jobs)
+        return map(solver, jobs)
+
+    ledger = Ledger(study, run, 3, Stop(0, None), lambda _: None)
+    for sites in ((), (1,), (3,)):
+        ledger.solve([Plan(sites, (), ())], 3)
+    bare = ledger.shelf.best(placed=False, relaxed=False)[0].point
+    assert starts == [None, bare, bare]

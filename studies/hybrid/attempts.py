@@ -36,13 +36,14 @@ class Attempts:
         """A plan is called infeasible only from a cold start."""
         if job.scatter:
             return self._solve(values=scattered_start(self._model, job.scatter), options=_HASTY)
-        if quick := self._with_few_ratings(job):
-            return quick
         if job.warm is not None:
-            solution = self._solve(job.warm, options=_WARM)
+            solution = self._with_few_ratings(job.watched, job.warm)
             if solution.status == "solved":
                 return solution
         if job.watched is not None:  # some plan is solved, so this one is not worth every retry
+            solution = self._with_few_ratings(job.watched, None)
+            if solution.status != "failed":  # more ratings cannot make it feasible
+                return solution
             return self._solve(options=QUICK | {"max_iter": 150})
         for values, options in cold_starts(self._model):
             solution = self._solve(values=values, options=options)
@@ -53,21 +54,20 @@ class Attempts:
     def tight_ratings(self, point: Point) -> tuple[int, ...]:
         return tuple(np.flatnonzero(self._loading(point) > _TIGHT).tolist())
 
-    def _with_few_ratings(self, job: Job) -> Solution | None:
+    def _with_few_ratings(self, first: frozenset[int] | None, warm: Point | None) -> Solution:
         """Most ratings never bind, yet make half of Ipopt's work: add them as they are broken."""
-        if job.watched is None or len(job.watched) == len(self._ratings):
-            return None
-        watched, warm = set(job.watched), job.warm
+        options = _WARM if warm else _HASTY
+        watched = set(range(len(self._ratings)) if first is None else first)
         for _ in range(_ROUNDS):
             ignored = [rating for k, rating in enumerate(self._ratings) if k not in watched]
-            solution = self._solve(warm, options=_WARM if warm else _HASTY, ignored=ignored)
-            if solution.status != "solved":  # more ratings cannot make it feasible
-                return solution if solution.status == "infeasible" and warm is None else None
+            solution = self._solve(warm, options=options, ignored=ignored)
+            if solution.status != "solved":
+                return solution
             loading = self._loading(solution.point)
             if watched.issuperset(np.flatnonzero(loading > 1).tolist()):
                 return solution
             watched.update(np.flatnonzero(loading > _TIGHT).tolist())
-        return None
+        return self._solve(warm, options=options)
 
     def _loading(self, point: Point) -> Floats:
         return self._bridge.values(point, self._ratings) / self._squared_limits

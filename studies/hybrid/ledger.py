@@ -109,22 +109,18 @@ class Ledger:
         return sorted(tried, key=lambda plan: self.trials[plan].rank)
 
     def _nearest(self, plan: Plan) -> Point | None:
-        """A converter on another line moves the optimum so far that a cold start is quicker."""
-        converters = self._converter_sites(plan)
-        usable = [
-            item
-            for item in (*self.shelf.recent, *self.shelf.items)
-            if item.trial.status == "solved" and self._converter_sites(item.plan) == converters
-        ]
+        kept = (*self.shelf.recent, *self.shelf.items)
+        usable = [k for k in kept if k.trial.status == "solved" and self._leads_to(k.plan, plan)]
         nearest = min(usable, key=lambda item: _distance(plan, item.plan), default=None)
         return nearest.point if nearest else None
 
-    def _converter_sites(self, plan: Plan) -> list[int]:
-        return (
-            [plan.sites[k] for k in self._converters if plan.sites[k] != ABSENT]
-            if plan.sites
-            else []
-        )
+    def _leads_to(self, start: Plan, plan: Plan) -> bool:
+        """Moving a converter, or adding one as pieces change, is quicker from a cold start."""
+        old, new = self._converter_sites(start), self._converter_sites(plan)
+        return old == new or (old < new and start.pieces == plan.pieces)
+
+    def _converter_sites(self, plan: Plan) -> set[int]:
+        return {plan.sites[k] for k in self._converters} - {ABSENT} if plan.sites else set()
 
 
 def _distance(one: Plan, other: Plan) -> float:
