@@ -51,9 +51,9 @@ class ConverterDevice(Device):
         reach = np.abs(loop) ** 2 / np.maximum(loop.real, 0.02 * np.abs(loop))
         steering, boosting = slope.imag**2 * reach, np.abs(slope) ** 2 * reach
         supporting = sum(price.imag**2 for price in margins.prices)
-        # Where the line's current drops more across X than the source can make up, it only hinders.
-        current = np.abs(np.subtract(*margins.voltages)) / own
-        able = (self.reactance * current < self.series_voltage) | (site.shift != 0)
+        # As the line's current drops more across X than the source can make up, it comes to hinder.
+        drop = self.reactance * np.abs(np.subtract(*margins.voltages)) / own
+        able = np.where(site.shift != 0, 1, np.clip(3 - 2 * drop / self.series_voltage, 0, 1))
         steering, boosting, supporting = able * np.array([steering, boosting, supporting])
         ranks = np.argsort(np.argsort(-np.array([steering, boosting, supporting]))) + 1.0
         return np.sqrt(boosting.max()) * (1 / ranks).sum(axis=0)
