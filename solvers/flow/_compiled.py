@@ -48,7 +48,8 @@ def _pattern(start: Any, end: Any, place: Any) -> Any:
         for slot in range(diagonal[j] + 1, first[j + 1]):
             column[cursor[column[slot]]] = j
             cursor[column[slot]] += 1
-    return first, column, diagonal
+    # Unsigned, or Numba tests every index for a wrap from the end.
+    return first.astype(np.uint32), column.astype(np.uint32), diagonal.astype(np.uint32)
 
 
 @_compile
@@ -128,7 +129,7 @@ def _newton(
     """Updates `v` and `power`. The unknowns are each angle and each magnitude's relative change."""
     first, column, diagonal = pattern
     n = len(v)
-    a, rhs, where = np.empty((len(y), 4)), np.empty((n, 2)), np.empty(n, np.int64)
+    a, rhs, where = np.empty((len(y), 4)), np.empty((n, 2)), np.empty(n, np.uint32)
     for _ in range(_MOST_ITERATIONS):
         worst = 0.0
         for i in range(n):
@@ -195,7 +196,7 @@ def no_load_voltages(links: Any, shunt: Any, is_load: Any, place: Any, voltage: 
     first, column, diagonal = pattern
     n, result = len(place), np.empty_like(voltage)
     own = np.empty((links[0].shape[1], 4), np.complex128)
-    a, rhs, where = np.empty((len(column), 4)), np.empty((n, 2)), np.empty(n, np.int64)
+    a, rhs, where = np.empty((len(column), 4)), np.empty((n, 2)), np.empty(n, np.uint32)
     for member in range(len(voltage)):
         y = _admittances(member, links, shunt, place, pattern, own)
         for node in range(n):
