@@ -78,7 +78,7 @@ def mutated(text, edits):
 def test_a_mutated_study_loads_or_is_refused(name, folder, edits):
     text = (ROOT / "data" / "studies" / f"{name}.toml").read_text("utf-8")
     path = folder / "mutated.toml"
-    path.write_text(mutated(text.replace("../cases", CASES.as_posix()), edits), "utf-8")
+    path.write_text(mutated(text, edits), "utf-8")
     with warnings.catch_warnings(), contextlib.suppress(InputError):
         warnings.simplefilter("ignore")
         assert load_study(path).weights

@@ -1,7 +1,7 @@
 """Studies and settings as people and spreadsheets save them."""
 
 import pytest
-from support import DATA
+from support import CASES, DATA
 
 from factsopf.data.settings_reader import read_rows
 from factsopf.studies import InputError, InputWarning, load_study
@@ -64,3 +64,11 @@ def test_a_legacy_code_page_is_read_with_a_warning(tmp_path):
 def test_a_slip_in_toml_gets_its_line_and_a_hint(line, hint, study_file):
     with pytest.raises(InputError, match=f"line 2: .*{hint}"):
         load_study(study_file(line))
+
+
+def test_a_case_is_found_relative_to_its_study_file(tmp_path):
+    (tmp_path / "studies").mkdir()
+    (tmp_path / "mine.m").write_bytes((CASES / "ieee57.m").read_bytes())
+    path = tmp_path / "studies" / "mine.toml"
+    path.write_text('case = "../mine.m"', "utf-8")
+    assert len(load_study(path).network.buses) == 57

@@ -1,5 +1,7 @@
 """A quick subset of the best known values, covering every device and term."""
 
+import shutil
+
 import pytest
 from support import DATA, rows_of
 
@@ -58,8 +60,9 @@ def test_the_subset_covers_every_device_and_term():
     assert {term for study in studies for term in study.weights} == set(TERMS)
 
 
-def test_every_target_has_a_bundled_study_that_loads():
+def test_every_target_has_a_bundled_study_that_loads_from_any_folder(tmp_path):
     assert set(bundled_studies()) == set(TARGETS)
     for name, target in TARGETS.items():
-        kinds = [g.device.kind for g in load_study(name).devices for _ in range(g.count)]
+        study = load_study(shutil.copy(bundled_studies()[name], tmp_path))
+        kinds = [g.device.kind for g in study.devices for _ in range(g.count)]
         assert sorted(kinds) == sorted(target["sites"].split()[::2]), name
