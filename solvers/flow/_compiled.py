@@ -7,13 +7,13 @@ starts, the sorted columns of L and U together, and where each row's diagonal is
 from typing import Any
 
 import numpy as np
-from numba import njit
 
-_compile: Any = njit(cache=True, error_model="numpy")
+from ._caching import kernel
+
 _MOST_ITERATIONS = 15
 
 
-@_compile
+@kernel
 def _pattern(start: Any, end: Any, place: Any) -> Any:
     """The symbolic factorisation, by the elimination tree."""
     n, links = len(place), len(start)
@@ -52,7 +52,7 @@ def _pattern(start: Any, end: Any, place: Any) -> Any:
     return first.astype(np.uint32), column.astype(np.uint32), diagonal.astype(np.uint32)
 
 
-@_compile
+@kernel
 def _pattern_for(member: int, links: Any, place: Any, previous: Any) -> Any:
     """A new one only where a device sits elsewhere than in the member before."""
     start, end = links[0], links[1]
@@ -62,7 +62,7 @@ def _pattern_for(member: int, links: Any, place: Any, previous: Any) -> Any:
     return previous
 
 
-@_compile
+@kernel
 def _admittances(member: int, links: Any, shunt: Any, place: Any, pattern: Any, own: Any) -> Any:
     """The bus admittance matrix on the pattern. `own` gets each link's Yff, Yft, Ytf and Ytt."""
     start, end, on, r, x, b, tap, shift = links
@@ -92,7 +92,7 @@ def _admittances(member: int, links: Any, shunt: Any, place: Any, pattern: Any, 
     return y
 
 
-@_compile
+@kernel
 def _solve(pattern: Any, a: Any, rhs: Any, where: Any) -> None:
     """In place. `a` holds a row-major block for each slot; `where` is scratch space."""
     first, column, diagonal = pattern
@@ -122,7 +122,7 @@ def _solve(pattern: Any, a: Any, rhs: Any, where: Any) -> None:
             rhs[i, 1] -= a[s, 2] * rhs[column[s], 0] + a[s, 3] * rhs[column[s], 1]
 
 
-@_compile
+@kernel
 def _newton(
     pattern: Any, y: Any, wanted: Any, free: Any, v: Any, power: Any, tolerance: float
 ) -> bool:
@@ -160,7 +160,7 @@ def _newton(
     return False
 
 
-@_compile
+@kernel
 def flows(
     links: Any, shunt: Any, wanted: Any, free: Any, place: Any, nodes: Any, tolerance: float
 ) -> Any:
@@ -189,7 +189,7 @@ def flows(
     return at_start, at_end, drawn
 
 
-@_compile
+@kernel
 def no_load_voltages(links: Any, shunt: Any, is_load: Any, place: Any, voltage: Any) -> Any:
     """u in Y_LL·u = −Y_LG·V_G at the load buses, and V elsewhere. The topology is the case's."""
     pattern = _pattern(links[0][0], links[1][0], place)
