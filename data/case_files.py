@@ -12,10 +12,12 @@ from .errors import InputError, InputWarning, located
 from .formats.case_dictionary import network_from_dictionary
 from .formats.cdf_cards import is_cdf
 from .formats.cdf_reader import parse_cdf
+from .formats.foreign import refuse_foreign_bytes, refuse_foreign_text
 from .formats.mat_reader import is_mat, parse_mat
 from .formats.matpower_reader import parse_case
 from .formats.psse_reader import parse_raw
 from .formats.psse_records import is_raw
+from .formats.textbook_reader import is_textbook, parse_textbook
 from .network import Network
 from .text import decode, read_bytes
 
@@ -48,7 +50,11 @@ def read_case(source: str | Path | Mapping[str, Any]) -> Network:
         place, parse = str(source), partial(_parse, read_bytes(source), Path(source).stem)
     notes: list[str] = []
     with located(place):
-        network = check_network(parse(notes.append), notes.append)
+        try:
+            network = check_network(parse(notes.append), notes.append)
+        except InputError as error:
+            # What was dropped or assumed on the way is often the cause.
+            raise InputError(". Note: ".join([str(error), *notes])) from None
     for note in notes:
         warnings.warn(f"{place}: {note}", InputWarning, stacklevel=2)
     return network
@@ -58,6 +64,7 @@ def _parse(raw: bytes, name: str, warn: Warn) -> Network:
     """Chooses the reader by the content, since users name their files freely."""
     if is_mat(raw):
         return parse_mat(raw, name, warn)
+    refuse_foreign_bytes(raw)
     text = decode(raw)
     if not text.strip():
         raise InputError("the file is empty")
@@ -67,8 +74,11 @@ def _parse(raw: bytes, name: str, warn: Warn) -> Network:
         return parse_raw(text, name, warn)
     if is_cdf(text):
         return parse_cdf(text, name, warn)
+    refuse_foreign_text(text)
     if names_a_case(text):
         raise InputError("this is a study file: give the case that it names instead")
+    if is_textbook(text):
+        return parse_textbook(text, name, warn)
     if _MATLAB.search(text):
         return parse_case(text, name, warn)
     raise InputError(f"this is not a case; {_FORMATS}")

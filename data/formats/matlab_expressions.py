@@ -5,17 +5,9 @@ from collections import Counter
 import numpy as np
 
 from ..errors import InputError
+from .matlab_functions import FUNCTIONS, call
 from .matlab_scanner import Scanner, unquoted
-from .matlab_values import (
-    CONSTANTS,
-    FUNCTIONS,
-    Calculator,
-    Matrix,
-    Subscript,
-    Value,
-    matrix,
-    scalar,
-)
+from .matlab_values import CONSTANTS, Calculator, Matrix, Subscript, Value, matrix, scalar
 
 _LOOSEST_FIRST = ("||", "&&", "|", "&", "== ~= < <= > >=", ":", "+ -", "* / .* ./")
 _BINDING = {sign: level for level, signs in enumerate(_LOOSEST_FIRST) for sign in signs.split()}
@@ -37,6 +29,7 @@ class Expressions:
         self.variables = variables
         self.calculator = Calculator()
         self.target = "the table"  # what is being assigned, for messages
+        self.used: set[str] = set()  # the variables that some expression has read
         self._ends: list[int] = []  # what `end` means in each open subscript
 
     def value(self, in_row: bool = False, level: int = 0) -> Value:
@@ -122,6 +115,7 @@ class Expressions:
     def _named(self, name: str, in_row: bool) -> Value:
         opens = self.scanner.next.text == "(" and not (in_row and self.scanner.next.spaced)
         if name in self.variables:
+            self.used.add(name)
             if not opens:
                 return self.variables[name]
             self.scanner.take()
@@ -129,7 +123,7 @@ class Expressions:
             return self.calculator.select(table, self.subscripts(table))
         if name == "end" and self._ends:
             return scalar(float(self._ends[-1]))
-        if name in CONSTANTS:
+        if name in CONSTANTS and not (name in FUNCTIONS and opens):
             return scalar(CONSTANTS[name])
         if name in FUNCTIONS and opens:
             self.scanner.take()
@@ -137,7 +131,7 @@ class Expressions:
             while self.scanner.accept(","):
                 arguments.append(self.value())
             self.scanner.expect(")")
-            return self.calculator.call(name, arguments)
+            return call(name, arguments, self.calculator)
         if in_row and self.scanner.next.text == "=":
             raise InputError(f"{self.target} is not closed before {name[:60]} begins")
         raise unsupported(name)

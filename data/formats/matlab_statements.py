@@ -1,10 +1,11 @@
 """The statements of a case file. Nothing is run: what this grammar lacks is refused by line.
 
-file       = [ "function" outputs "=" name [ "(" ")" ] ] block [ "end" ]
+file       = [ "function" [ outputs "=" ] name [ "(" ")" ] ] block [ "end" ]
 statement  = name [ "(" subscripts ")" ] "=" expression
            | "[" names "]" "=" ( "idx_bus" | "idx_gen" | "idx_brch" | "idx_cost" )
            | "if" expression block { "elseif" expression block } [ "else" block ] "end"
            | "define_constants" | "return"
+           | "clear" { word } | ( "clc" | "close" | "format" | "warning" | ... ) { word }
 """
 
 from dataclasses import dataclass
@@ -18,10 +19,13 @@ from .matlab_scanner import Scanner
 from .matlab_values import Value, matrix, scalar
 from .matpower_columns import INDEX_FUNCTIONS
 
-_SEPARATORS = (";", ",", "\n")
+SEPARATORS = (";", ",", "\n")
 _BLOCK_OPENERS = ("if", "for", "parfor", "while", "switch", "try")
 _END_WORDS = ("end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch", "endfunction")
 _BLOCK_CLOSERS = (*_END_WORDS, "else", "elseif", "")
+# Commands that change the screen or the session, and no variable.
+_HARMLESS = ("clc", "close", "diary", "echo", "format", "more", "tic", "toc", "warning")
+_EVERY_VARIABLE = ([], ["all"], ["variables"])
 
 
 @dataclass(frozen=True)
@@ -34,24 +38,26 @@ class Script:
 
 
 def read_script(text: str) -> Script:
-    scanner = Scanner(text)
-    try:
-        with np.errstate(all="ignore"):  # 1/0 is Inf, as in MATLAB
-            return _Statements(scanner).script()
-    except InputError as error:
-        raise InputError(f"line {scanner.line(scanner.blamed)}: {error}") from None
+    return Statements(text).read()
 
 
-class _Statements:
-    def __init__(self, scanner: Scanner) -> None:
-        self.scanner = scanner
+class Statements:
+    def __init__(self, text: str) -> None:
+        self.scanner = Scanner(text)
         self.variables: dict[str, Value] = {}
-        self.expressions = Expressions(scanner, self.variables)
+        self.expressions = Expressions(self.scanner, self.variables)
         self.calculator = self.expressions.calculator
         self.structs: set[str] = set()
         self.returned = False
 
-    def script(self) -> Script:
+    def read(self) -> Script:
+        try:
+            with np.errstate(all="ignore"):  # 1/0 is Inf, as in MATLAB
+                return self._script()
+        except InputError as error:
+            raise InputError(f"line {self.scanner.line(self.scanner.blamed)}: {error}") from None
+
+    def _script(self) -> Script:
         self._skip_separators()
         function, outputs = self._header() if self.scanner.accept("function") else ("", [])
         self._block()
@@ -62,13 +68,16 @@ class _Statements:
         return Script(function, tuple(outputs), self.variables)
 
     def _skip_separators(self) -> None:
-        while self.scanner.accept(*_SEPARATORS):
+        while self.scanner.accept(*SEPARATORS):
             pass
 
     def _header(self) -> tuple[str, list[str]]:
         outputs = self._names("]") if self.scanner.accept("[") else [self.scanner.name()]
-        self.scanner.expect("=")
-        function = self.scanner.name()
+        if len(outputs) == 1 and self.scanner.next.text != "=":
+            function = outputs.pop()
+        else:
+            self.scanner.expect("=")
+            function = self.scanner.name()
         if self.scanner.accept("("):
             self._names(")")
         return function, outputs
@@ -84,7 +93,7 @@ class _Statements:
         self._skip_separators()
         while not self.returned and self.scanner.next.text not in _BLOCK_CLOSERS:
             self._statement()
-            if not self.returned and self.scanner.next.text not in (*_SEPARATORS, *_BLOCK_CLOSERS):
+            if not self.returned and self.scanner.next.text not in (*SEPARATORS, *_BLOCK_CLOSERS):
                 raise InputError(f"expected the end of the statement, not {self.scanner.take()}")
             self._skip_separators()
 
@@ -103,12 +112,50 @@ class _Statements:
             for columns in INDEX_FUNCTIONS.values():
                 self._define(list(columns), list(columns.values()))
         elif self.scanner.accept("="):
-            self.expressions.target = token.text
-            self._assign(token.text, self.expressions.value())
+            self._assign_whole(token.text)
         elif token.text in self.variables and self.scanner.accept("("):
             self._assign_part(token.text)
         else:
-            raise unsupported(token.text)
+            self._command(token.text)
+
+    def _command(self, name: str) -> None:
+        if name in ("clear", "clearvars"):
+            self._clear(self._words())
+        elif name in _HARMLESS:
+            self._words()
+        else:
+            raise unsupported(name)
+
+    def _words(self) -> list[str]:
+        """Takes the rest of a statement without working it out."""
+        words, brackets = [], 0
+        while self.scanner.next.text not in (("\n", "") if brackets else (*SEPARATORS, "")):
+            token = self.scanner.take()
+            brackets += token.nesting
+            if brackets < 0 or token.text == "=":
+                raise InputError(f"expected the end of the statement, not {token}")
+            words.append(token.text)
+        if brackets:
+            raise InputError("a bracket is not closed")
+        return words
+
+    def _clear(self, words: list[str]) -> None:
+        if not all(word.isidentifier() for word in words):
+            raise InputError("'clear' is supported with plain names only")
+        everything, names = words in _EVERY_VARIABLE, set(words)
+        self.calculator.reserve(len(self.variables) + len(self.structs), 100)  # for the search
+        for name in [*self.variables, *self.structs]:
+            if everything or name.partition(".")[0] in names:
+                self._before_change(name)
+                self.variables.pop(name, None)
+                self.structs.discard(name)
+
+    def _before_change(self, name: str) -> None:
+        """A dialect may refuse here."""
+
+    def _assign_whole(self, name: str) -> None:
+        self.expressions.target = name
+        self._assign(name, self.expressions.value())
 
     def _column_names(self) -> None:
         names = self._names("]")
@@ -128,6 +175,7 @@ class _Statements:
             self._assign(name, scalar(float(number)))
 
     def _assign(self, name: str, value: Value) -> None:
+        self._before_change(name)
         if name in self.structs:
             raise InputError(f"this would replace all the fields of {name}")
         if name.count(".") > MAX_NESTING:
@@ -140,6 +188,7 @@ class _Statements:
         self.variables[name] = value
 
     def _assign_part(self, name: str) -> None:
+        self._before_change(name)
         self.expressions.target = name
         table = matrix(self.variables[name])
         subscripts = self.expressions.subscripts(table)

@@ -1,6 +1,5 @@
 """MATLAB's arithmetic and indexing, on real matrices."""
 
-import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -32,22 +31,6 @@ _OPERATORS: dict[str, Callable[[Matrix, Matrix], Matrix]] = {
     "|": np.logical_or,
     "||": np.logical_or,
 }
-_ELEMENTWISE: dict[str, Callable[[Matrix], Matrix]] = {
-    "abs": np.abs,
-    "sqrt": np.sqrt,
-    "exp": np.exp,
-    "log": np.log,
-    "log10": np.log10,
-    "sin": np.sin,
-    "cos": np.cos,
-    "tan": np.tan,
-    "asin": np.arcsin,
-    "acos": np.arccos,
-    "atan": np.arctan,
-    "isinf": np.isinf,
-    "isnan": np.isnan,
-}
-FUNCTIONS = frozenset({*_ELEMENTWISE, "char", "find", "ones", "size", "zeros"})
 CONSTANTS = {
     "pi": np.pi,
     "Inf": np.inf,
@@ -69,12 +52,12 @@ def matrix(value: Value) -> Matrix:
     return value
 
 
-def _floats(value: Value) -> Matrix:
+def floats(value: Value) -> Matrix:
     return matrix(value).astype(float, copy=False)
 
 
-def _whole(value: Value) -> int:
-    numbers = _floats(value)
+def whole(value: Value) -> int:
+    numbers = floats(value)
     if numbers.size != 1 or not numbers.item().is_integer():
         raise InputError("expected one whole number")
     return int(numbers.item())
@@ -98,10 +81,12 @@ class Calculator:
             )
 
     def binary(self, sign: str, left: Value, right: Value) -> Matrix:
-        a, b = _floats(left), _floats(right)
+        a, b = floats(left), floats(right)
         one_a, one_b = a.size == 1, b.size == 1
-        if not {"*": one_a or one_b, "/": one_b, "^": one_a and one_b}.get(sign, True):
-            raise InputError(f"matrix algebra is not supported; '.{sign}' works cell by cell")
+        if sign == "*" and not (one_a or one_b):
+            return self._product(a, b)
+        if not {"/": one_b, "^": one_a and one_b}.get(sign, True):
+            raise InputError(f"a matrix {sign!r} is not supported; '.{sign}' works cell by cell")
         try:
             shape = np.broadcast(a, b).shape
         except ValueError:
@@ -111,37 +96,27 @@ class Calculator:
         self.reserve(*shape)
         return _OPERATORS[sign.removeprefix(".")](a, b)
 
+    def _product(self, a: Matrix, b: Matrix) -> Matrix:
+        if a.shape[1] != len(b):
+            raise InputError(
+                f"'*' cannot multiply a {_size(a.shape)} by a {_size(b.shape)} table; "
+                "'.*' works cell by cell"
+            )
+        self.reserve(len(a) * max(len(b), 1), b.shape[1])  # the work, which exceeds the result
+        return a @ b
+
     def unary(self, sign: str, operand: Value) -> Matrix:
-        numbers = _floats(operand)
+        numbers = floats(operand)
         self.reserve(numbers.size)
         return numbers == 0 if sign == "~" else -numbers if sign == "-" else numbers
 
     def span(self, bounds: list[Value]) -> Matrix:
         """first:last or first:step:last, in whole numbers."""
-        first, *steps, last = map(_whole, bounds)
+        first, *steps, last = map(whole, bounds)
         step = steps[0] if steps else 1
         count = max((last - first) // step + 1, 0) if step else 0
         self.reserve(count)
         return float(first) + float(step) * np.arange(count, dtype=float).reshape(1, count)
-
-    def call(self, name: str, arguments: list[Value]) -> Value:
-        if name in ("zeros", "ones") and len(arguments) in (1, 2):
-            shape = max(_whole(arguments[0]), 0), max(_whole(arguments[-1]), 0)
-            self.reserve(*shape)
-            return np.full(shape, float(name == "ones"))
-        if name == "size" and len(arguments) == 2 and _whole(arguments[1]) in (1, 2):
-            return scalar(float(matrix(arguments[0]).shape[_whole(arguments[1]) - 1]))
-        if len(arguments) == 1:
-            numbers = _floats(arguments[0])
-            self.reserve(numbers.size)
-            if name in _ELEMENTWISE:
-                return _real(name, numbers)
-            if name == "find":
-                found = np.flatnonzero(numbers.T)[:, None] + 1.0
-                return found.T if len(numbers) == 1 else found
-            if name == "char" and 0 <= _whole(numbers) <= sys.maxunicode:
-                return chr(_whole(numbers))
-        raise InputError(f"{name!r} is not supported with these arguments")
 
     def beside(self, cells: list[Value]) -> Matrix | str:
         """One row of a table."""
@@ -225,11 +200,3 @@ def _check_inside(table: Matrix, rows: Ints, columns: Ints) -> None:
             raise InputError(
                 f"there is no {word} {indices.max() + 1} in a {_size(table.shape)} table"
             )
-
-
-def _real(name: str, numbers: Matrix) -> Matrix:
-    result = _ELEMENTWISE[name](numbers)
-    undefined = np.isnan(result) & ~np.isnan(numbers)
-    if undefined.any():
-        raise InputError(f"{name}({numbers[undefined][0]:g}) is not a real number")
-    return result

@@ -7,19 +7,22 @@ from .matlab_statements import Script, read_script
 from .matlab_values import Value
 from .matpower_tables import network_from_tables
 
-_VERSION_1_OUTPUTS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
+VERSION_1_OUTPUTS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 
 
 def parse_case(text: str, name: str, warn: Warn = warn_input) -> Network:
     """An unchecked network, named after the file's function, or `name` where it has none."""
-    script = read_script(text)
+    return network_from_script(read_script(text), name, warn)
+
+
+def network_from_script(script: Script, name: str, warn: Warn) -> Network:
     return network_from_tables(_case_fields(script), script.function or name, warn)
 
 
 def _case_fields(script: Script) -> dict[str, Value]:
     variables, outputs = script.variables, script.outputs
     if not outputs and "bus" in variables and "mpc.bus" not in variables:
-        outputs = _VERSION_1_OUTPUTS
+        outputs = VERSION_1_OUTPUTS
     if len(outputs) <= 1:
         prefix = f"{outputs[0]}." if outputs else "mpc."
         return {
@@ -30,7 +33,7 @@ def _case_fields(script: Script) -> dict[str, Value]:
     if len(outputs) not in (4, 6):
         raise InputError(
             f"the function returns {len(outputs)} values, but a case returns one struct, "
-            f"or the first four or all of [{', '.join(_VERSION_1_OUTPUTS)}]"
+            f"or the first four or all of [{', '.join(VERSION_1_OUTPUTS)}]"
         )
-    pairs = zip(_VERSION_1_OUTPUTS, outputs, strict=False)
+    pairs = zip(VERSION_1_OUTPUTS, outputs, strict=False)
     return {"version": "1"} | {field: variables[name] for field, name in pairs if name in variables}
