@@ -4,6 +4,7 @@ from os import PathLike
 from pathlib import Path
 
 from .errors import InputError, suggestion
+from .formats.csv_folder import holds_tables
 
 _HERE = Path(__file__).parent
 
@@ -18,7 +19,7 @@ def bundled_studies() -> dict[str, Path]:
 
 
 def locate(source: str | Path, bundled: dict[str, Path], folder: Path = Path()) -> Path:
-    """The file at that path from `folder`, or else the bundled one of that name."""
+    """The file or folder of tables at that path from `folder`, or else the bundled file."""
     if not isinstance(source, str | PathLike):
         raise InputError(f"expected a path or a bundled name, not a {type(source).__name__}")
     text = str(source).strip()
@@ -28,6 +29,9 @@ def locate(source: str | Path, bundled: dict[str, Path], folder: Path = Path()) 
         for path in paths:
             if path.is_file():
                 return path
+            # A folder of results may well have the name of a bundled study.
+            if text and path.is_dir() and holds_tables(path):
+                return path.resolve() if path.name in ("", "..") else path
         if text.lower() in bundled:
             return bundled[text.lower()]
         if paths[0].exists():

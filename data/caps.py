@@ -6,6 +6,7 @@ MAX_BUS_NUMBER = 2**53 - 1  # beyond this, neighbouring whole numbers share one 
 MAX_NESTING = 40  # brackets, signs and `if` blocks inside each other
 MAX_TOKENS = 500_000  # words and signs of a case file, apart from rows of plain numbers
 MAX_COMPUTED_VALUES = 100_000_000  # all that the statements of one case file build or copy
+MAX_CELLS = 10_000_000  # of a workbook or a folder of CSV files; 78,484 buses take 2,800,000
 MAX_PIECES = 1_000  # smooth pieces of one generator's cost
 MAX_STEPS = 100_000  # steps of one tap or capacitor
 MAX_DEVICES = 100  # in one study

@@ -1,5 +1,6 @@
-"""Reads a case, from a file or a dictionary, into a checked Network."""
+"""Reads a case, from a file, a folder or a dictionary, into a checked Network."""
 
+import os
 import re
 import warnings
 from collections.abc import Mapping
@@ -12,18 +13,21 @@ from .errors import InputError, InputWarning, located
 from .formats.case_dictionary import network_from_dictionary
 from .formats.cdf_cards import is_cdf
 from .formats.cdf_reader import parse_cdf
+from .formats.csv_folder import parse_folder
 from .formats.foreign import refuse_foreign_bytes, refuse_foreign_text
 from .formats.mat_reader import is_mat, parse_mat
 from .formats.matpower_reader import parse_case
 from .formats.psse_reader import parse_raw
 from .formats.psse_records import is_raw
+from .formats.pypower_reader import is_python, parse_python
 from .formats.textbook_reader import is_textbook, parse_textbook
+from .formats.workbook import is_workbook, parse_workbook
 from .network import Network
 from .text import decode, read_bytes
 
 _FORMATS = (
-    "the formats read are MATPOWER (.m or .mat), PSS/E RAW (versions 30 to 35) "
-    "and IEEE Common Data Format"
+    "the formats read are MATPOWER (.m, .mat, an .xlsx workbook, or a whole folder of CSV files), "
+    "PYPOWER (.py), Saadat's scripts, PSS/E RAW (versions 30 to 35) and IEEE Common Data Format"
 )
 # A function line or an assignment to a table earns a file the .m reader's own messages.
 _MATLAB = re.compile(
@@ -38,7 +42,7 @@ def names_a_case(text: str) -> bool:
 
 
 def read_case(source: str | Path | Mapping[str, Any]) -> Network:
-    """The network in a file, which is parsed and never run, or in a PYPOWER-style dictionary.
+    """The network in a file or folder, which is never run, or in a PYPOWER-style dictionary.
 
     Every InputError and InputWarning starts with the path, or with "the case dictionary".
     Crossed limits are left to `check_limits`, since a power flow needs no limits and a study
@@ -46,6 +50,8 @@ def read_case(source: str | Path | Mapping[str, Any]) -> Network:
     """
     if isinstance(source, Mapping):
         place, parse = "the case dictionary", partial(network_from_dictionary, source, "case")
+    elif os.path.isdir(source):
+        place, parse = str(source), partial(parse_folder, Path(source))
     else:
         place, parse = str(source), partial(_parse, read_bytes(source), Path(source).stem)
     notes: list[str] = []
@@ -64,6 +70,8 @@ def _parse(raw: bytes, name: str, warn: Warn) -> Network:
     """Chooses the reader by the content, since users name their files freely."""
     if is_mat(raw):
         return parse_mat(raw, name, warn)
+    if is_workbook(raw):
+        return parse_workbook(raw, name, warn)
     refuse_foreign_bytes(raw)
     text = decode(raw)
     if not text.strip():
@@ -75,6 +83,8 @@ def _parse(raw: bytes, name: str, warn: Warn) -> Network:
     if is_cdf(text):
         return parse_cdf(text, name, warn)
     refuse_foreign_text(text)
+    if is_python(text):
+        return parse_python(text, name, warn)
     if names_a_case(text):
         raise InputError("this is a study file: give the case that it names instead")
     if is_textbook(text):

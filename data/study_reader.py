@@ -41,7 +41,7 @@ def read_study_file(source: Source) -> tuple[StudyFile, Network, Path]:
 
 
 def _is_study_file(path: Path) -> bool:
-    if path.suffix.lower() in (".m", ".mat", ".raw"):
+    if path.suffix.lower() in (".m", ".mat", ".py", ".raw", ".xlsx") or path.is_dir():
         return False
     return path.suffix.lower() == ".toml" or names_a_case(read_text(path))
 

@@ -25,7 +25,7 @@ _END_WORDS = ("end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch"
 _BLOCK_CLOSERS = (*_END_WORDS, "else", "elseif", "")
 # Commands that change the screen or the session, and no variable.
 _HARMLESS = ("clc", "close", "diary", "echo", "format", "more", "tic", "toc", "warning")
-_EVERY_VARIABLE = ([], ["all"], ["variables"])
+_EVERY_VARIABLE = ("", "all", "variables")
 
 
 @dataclass(frozen=True)
@@ -142,7 +142,7 @@ class Statements:
     def _clear(self, words: list[str]) -> None:
         if not all(word.isidentifier() for word in words):
             raise InputError("'clear' is supported with plain names only")
-        everything, names = words in _EVERY_VARIABLE, set(words)
+        everything, names = " ".join(words) in _EVERY_VARIABLE, set(words)
         self.calculator.reserve(len(self.variables) + len(self.structs), 100)  # for the search
         for name in [*self.variables, *self.structs]:
             if everything or name.partition(".")[0] in names:
