@@ -14,29 +14,41 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from itertools import islice
 from typing import Any, Protocol
-from uuid import uuid4
 
 from ..data.errors import InputError, WorkerError
+from .fingerprint import source_fingerprint
 
 Runner = Callable[[Iterable[Any]], Iterator[Any]]
 Builder = Callable[[], Callable[[Any], Any]]
 
-_ATTEMPTS = 3
-_CONNECT_SECONDS = 4
-_NO_WORKER_SECONDS = 120
+# Taken as the code is loaded, since the files can change under a process that lives long.
+LOADED_SOURCE = source_fingerprint()
+_MOST_DEATHS = 3
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 _built: dict[str, Callable[[Any], Any]] = {}
-_one_at_a_time = threading.Lock()  # neither MUMPS nor a model can serve two threads
+one_at_a_time = threading.RLock()  # neither MUMPS nor a model can serve two threads
 
 
-class _Lost(Exception):
-    """A worker died with the job."""
+class Lost(Exception):
+    """A worker died with the job. One that was only queued there, or done, is not to blame."""
+
+    def __init__(self, begun: bool) -> None:
+        self.begun = begun
+
+
+@dataclass
+class _Attempt:
+    job: Any
+    future: Any = None
+    deaths: int = 0
 
 
 class _Pool(Protocol):
@@ -45,6 +57,9 @@ class _Pool(Protocol):
     def submit(self, *arguments: Any) -> Any: ...
 
     def result(self, future: Any) -> Any: ...
+
+    def went_too(self, future: Any) -> bool:
+        """Whether the death that `result` has just reported ended this job as well."""
 
     def close(self) -> None: ...
 
@@ -65,39 +80,65 @@ def runner(
         payload = cloudpickle.dumps(builder)
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(f"your functions cannot be sent to workers: {error}") from None
-    pool: _Pool = _Cluster(scheduler) if scheduler is not None else _Processes(workers or 1)
+    pool = _cluster(scheduler) if scheduler is not None else _Processes(workers or 1)
     try:
         yield partial(_in_order, pool, hashlib.sha256(payload).hexdigest(), payload)
     finally:
         pool.close()
 
 
+def _cluster(address: str) -> _Pool:
+    try:
+        import_module("distributed")
+    except ImportError:
+        raise InputError('a scheduler needs Dask: pip install ".[cluster]"') from None
+    from .cluster import Cluster
+
+    return Cluster(address)
+
+
 def _in_order(pool: _Pool, key: str, payload: bytes, jobs: Iterable[Any]) -> Iterator[Any]:
-    waiting, running, losses = iter(jobs), deque[tuple[Any, Any]](), 0
+    waiting, running = iter(jobs), deque[_Attempt]()
     while True:
-        more = islice(waiting, max(pool.window() - len(running), 0))
-        running.extend((job, pool.submit(key, payload, job)) for job in more)
+        # Nothing starts beside a job's last try, so that no other job can spoil it.
+        wary = any(attempt.deaths == _MOST_DEATHS - 1 for attempt in running)
+        if not wary:
+            running.extend(map(_Attempt, islice(waiting, max(pool.window() - len(running), 0))))
         if not running:
             return
+        for attempt in islice(running, 1 if wary else None):
+            if attempt.future is None:
+                attempt.future = pool.submit(key, payload, attempt.job)
         try:
-            result = pool.result(running[0][1])
-        except _Lost:
-            if (losses := losses + 1) == _ATTEMPTS:
-                raise WorkerError(f"{losses} workers died at one job; is memory short?") from None
-            running = deque((job, pool.submit(key, payload, job)) for job, _ in running)
+            result = pool.result(running[0].future)
+        except Lost as lost:
+            _count_deaths(pool, running, lost)
         else:
-            losses = 0
             running.popleft()
             yield result
 
 
-def _work(key: str, payload: bytes, job: Any) -> Any:
-    with _one_at_a_time:
+def _count_deaths(pool: _Pool, running: deque[_Attempt], lost: Lost) -> None:
+    first, *others = running
+    for attempt in (first, *(a for a in others if a.future and pool.went_too(a.future))):
+        attempt.future = None
+        attempt.deaths += lost.begun
+    if first.deaths == _MOST_DEATHS:
+        raise WorkerError(f"{first.deaths} workers died at one job; is memory short?") from None
+
+
+def work(key: str, payload: bytes, job: Any) -> Any:
+    with one_at_a_time:
         if key not in _built:
             for stale in list(_built)[:-1]:  # a cluster's workers outlive many studies
                 del _built[stale]
             _built[key] = pickle.loads(payload)()
         return _built[key](job)
+
+
+def _work(*_: Any) -> None:
+    """What a run of factsopf 0.1.0, which checks no worker, asks a cluster to call."""
+    raise WorkerError("a Dask worker has another version of factsopf; install the same everywhere")
 
 
 def _serve(parent: int) -> None:
@@ -133,74 +174,20 @@ class _Processes:
 
     def submit(self, *arguments: Any) -> Any:
         try:
-            return self._executor.submit(_work, *arguments)
+            return self._executor.submit(work, *arguments)
         except BrokenExecutor:
             self.close()
             self._executor = self._start()
-            return self._executor.submit(_work, *arguments)
+            return self._executor.submit(work, *arguments)
 
     def result(self, future: Any) -> Any:
         try:
             return future.result()
         except BrokenExecutor:
-            raise _Lost from None
+            raise Lost(begun=True) from None  # perhaps: loky does not tell
+
+    def went_too(self, future: Any) -> bool:
+        return isinstance(future.exception(), BrokenExecutor)
 
     def close(self) -> None:
         self._executor.shutdown(kill_workers=True)
-
-
-class _Cluster:
-    def __init__(self, address: str) -> None:
-        try:
-            import distributed
-        except ImportError:
-            raise InputError('a scheduler needs Dask: pip install ".[cluster]"') from None
-        self._dask, self._address = distributed, address
-        try:
-            if not address.strip():
-                raise ValueError("the address is empty")
-            self._client = distributed.Client(
-                address, timeout=_CONNECT_SECONDS, set_as_default=False
-            )
-        except (OSError, ValueError) as error:
-            raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-        self._workers, self._counted = 0, -_NO_WORKER_SECONDS - 1.0
-
-    def _count(self) -> int:
-        if time.monotonic() > self._counted + 1:
-            try:
-                self._workers, self._counted = len(self._client.nthreads()), time.monotonic()
-            except (OSError, RuntimeError):
-                raise self._gone() from None
-        return self._workers
-
-    def _gone(self) -> WorkerError:
-        return WorkerError(f"the Dask scheduler at {self._address} has gone")
-
-    def window(self) -> int:
-        return 4 * max(self._count(), 2)
-
-    def submit(self, *arguments: Any) -> Any:
-        if self._client.status != "running":
-            raise self._gone()
-        # Wrapped, or Dask would search the job's arrays and tuples for tasks.
-        return self._client.submit(partial(_work, *arguments), key=f"factsopf-{uuid4().hex}")
-
-    def result(self, future: Any) -> Any:
-        staffed = time.monotonic()
-        while True:
-            try:
-                return future.result(timeout=5)
-            except self._dask.KilledWorker:
-                raise _Lost from None
-            except CancelledError:
-                raise self._gone() from None
-            except ImportError as error:
-                raise WorkerError(f"a Dask worker lacks a module: {error}") from None
-            except TimeoutError:
-                staffed = time.monotonic() if self._count() else staffed
-                if time.monotonic() > staffed + _NO_WORKER_SECONDS:
-                    raise WorkerError(f"the scheduler at {self._address} has no workers") from None
-
-    def close(self) -> None:
-        self._client.close()
