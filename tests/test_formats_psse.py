@@ -7,10 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pytest import approx
+from support import assert_same_flow, peer_flow
 
 from factsopf.data import caps
 from factsopf.data.case_files import read_case
 from factsopf.data.errors import InputError
+from factsopf.data.formats.psse_fields import split_fields
+from factsopf.studies import flow, solve
 
 DATA = Path(__file__).parent / "data" / "formats"
 V30, V33, V35 = ((DATA / f"four_bus{end}.raw").read_text() for end in ("_v30", "", "_v35"))
@@ -211,7 +214,6 @@ def test_a_winding_without_impedance(read):
     [
         (V33.replace("100.00, 33", "100.00, 29"), "line 1: this is PSS/E RAW version 29"),
         (V33.replace("100.00, 33", "100.00, 30"), "line 12: fixed shunt data begins where"),
-        ("1" + V33[1:], "only changes a case"),
         (V33.replace("2,'Mill", "1,'Mill"), "line 5: bus 1 is listed twice"),
         (V33.replace("'Mill      '", "'Mill"), "line 5: a quote is not closed"),
         (V33.replace("1,-3,", "1,-7,"), "line 19: bus 7 is not in the bus data"),
@@ -239,3 +241,252 @@ def test_the_limit_on_buses(read, monkeypatch):
     monkeypatch.setattr(caps, "MAX_BUSES", 3)
     with pytest.raises(InputError, match="line 7: past the limit of 3 buses"):
         read(V33)
+
+
+def same(one, other):
+    tables = ("buses", "generators", "branches")
+    return all(rows(getattr(one, table)) == rows(getattr(other, table)) for table in tables)
+
+
+NAMES = [
+    "KING'S LYNN",
+    "ST JAMES'",
+    "'S-GRAVEN",
+    "10' DROP",
+    "BAY 10' 2",
+    "ROCK 'N' ROLL",
+    "O'NEIL, A/B",
+    "KINGS', LYNN",
+    "JAMES'/B",
+    "JAMES'/O'NEIL",
+    "L'ILE D'OR/2",
+    'A 12" PIPE',
+]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_name_may_hold_apostrophes(name):
+    for written in (name, name + "   ", name.replace("'", "''")):
+        for tail in ("", " / it's the 'new' one", " / the Smiths'"):
+            line = f"1,'1 ','{written}', 2.5,'','{written}',3{tail}"
+            assert split_fields(line, 1) == ["1", "1", name, "2.5", "", name, "3"]
+        assert split_fields(f"1 '{written}' 2.5 1", 1) == ["1", name, "2.5", "1"]
+    assert split_fields(f"1,'{name.replace('/', '')}'", 1) == ["1", name.replace("/", "")]
+
+
+@pytest.mark.parametrize(
+    ("line", "fields"),
+    [
+        ("1,O'HARA,2", ["1", "O'HARA", "2"]),
+        ('1,"12" PIPE",2', ["1", '12" PIPE', "2"]),
+        ("1,'A'2,'B',word,'C'", ["1", "A", "2", "B", "word", "C"]),
+        ("1 'A' '' ' ' 'B' 2", ["1", "A", "", "", "B", "2"]),
+        ("1,'A' / was 'B',2", ["1", "A"]),
+        ("1,'A',2 / the Smiths', 3", ["1", "A", "2"]),
+        ("1,#2,3 # it's a remark", ["1", "#2", "3"]),
+    ],
+)
+def test_quotes_that_are_no_apostrophes(line, fields):
+    assert split_fields(line, 1) == fields
+
+
+def test_apostrophes_in_every_kind_of_record(read):
+    text = V35.replace("'a / b'", "'A', B/C'").replace("Dock feed", "D'Arcy's")
+    text = text.replace("100.0,''", "100.0,'L'AN'").replace("'1 '", "'1''")
+    assert same(read(text), read(V35))
+
+
+def test_a_missing_quote_does_not_swallow_fields(read):
+    with pytest.raises(InputError, match="a quote is not closed"):
+        read(V35.replace("3,4,0,'1 '", "3,4,0,'1 "))
+
+
+@pytest.mark.parametrize("mark", ["/", "//", "/*", "@!", "#", "%", "!"])
+@pytest.mark.parametrize("text", [V33, V35], ids=["33", "35"])
+def test_comments_anywhere_but_in_the_title(read, text, mark):
+    plain, notes = read(text), read.notes.count("\n")
+    lines = [line for line in text.splitlines() if not line.startswith("@!") and line != "Q"]
+    remark = f"{mark} it's 1 remark"
+    body = [line if "/" in line else f"{line} {remark}" for line in lines[3:]]
+    commented = "\n".join([remark, *lines[:3], *(f"{remark}\n{line}" for line in body), remark])
+    assert same(read(commented), plain) and read.notes.count("\n") == notes
+
+
+def test_a_comment_can_stand_for_a_winding_of_defaults(read):
+    lines = "1,2", "0,0.1", "1.05", "/ all defaults", "1,3", "0,0.2", "/ these too", "0.8"
+    assert read(transformer(*lines)).branches.ratio == approx([1.05, 1.25])
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        (V33.rstrip()[:-1].rpartition("0 /")[0] + "Written by hand", "taken as a comment"),
+        (V30 + "4 1 1.05 0.95 0 100.0 '' 6.0\n0\n", "has no more sections"),
+        (transformer("0\n4,1,0,1\n0 / END OF SWITCHED SHUNT DATA"), "calls it switched shunt"),
+        (added(V33, "LOAD", "3,'1',1,1,1,5"), "load records with the same buses and ID"),
+        (added(V33, "BRANCH", "2,1,'1',0,0.1"), "branch records with the same buses and ID"),
+        (added(V33, "BRANCH", "2,1,'9',0,0.1,0,0,50"), "only the first rating"),
+        (added(V33, "GENERATOR", "2,'2',0,0,9,-9,1.04"), "different set points"),
+        (added(V33, "GENERATOR", "2,'2',0,0,9,-9,1.01,0,50,0,1,0,0.1"), "step-up transformers"),
+        (V35.replace("50.0, 5.0,0,", "50.0, 5.0,2,"), "BASLOD"),
+    ],
+    ids=lambda value: value if "\n" not in value else "",
+)
+def test_what_is_passed_over_is_told(read, text, note):
+    for plain in (V30, V33, V35):
+        read(plain)
+        assert note not in read.notes
+    read(text)
+    assert note in read.notes
+
+
+def test_a_whole_case_marked_as_a_change_is_read(read):
+    assert same(read("1" + V33[1:]), read(V33))
+
+
+SWING, UNIT = "1,'A',230,3", "1,'1',50"
+
+
+@pytest.mark.parametrize(
+    "sections",
+    [
+        ["", "3,'1',1,1,1,70"],
+        ["7,'NEW',230,1", "7,'1',1,1,1,5", "", "", "3,7,'1',0,0.1"],
+        ["7,'A',230,2\n8,'B',230,1", "", "", "7,'1',5", "7,8,'1',0,0.1"],
+        [SWING, "", "", UNIT],
+        [f"{SWING}\n2,,,,,,,1.02", "", "", UNIT, "1,2,'1',0,0.1"],
+        [f"{SWING}\n2,'B',230\n3,'C',230", "3,'1',1,1,1,5", "", UNIT, "1,2,'1',0,0.1"],
+    ],
+)
+def test_a_change_case_is_refused(read, sections):
+    with pytest.raises(InputError, match="only changes a case"):
+        read("1,100,33\n\n\n" + "\n0\n".join(sections) + "\n0\nQ")
+
+
+def test_a_tie_is_given_a_reactance(read):
+    ties = added(V33, "BRANCH", "1,2,'8',0,0\n1,2,'9',0.001,0")
+    for text, expected in [
+        (ties, [1e-4, 0, 0.09]),
+        (transformer("1,2", "0,0", "", ""), [1e-4]),
+        (three_windings(legs=np.array([0, 0, 0.2j])), [1e-4, 1e-4, 0.2]),
+    ]:
+        assert read(text).branches.x[-len(expected) :] == approx(expected)
+        assert "given X = 0.0001 p.u." in read.notes
+
+
+def with_machine(version=33, bus_type=2, mode=0, factor=1.0):
+    """A slack at 1.02 p.u., and a machine of 40 MW and ±50 Mvar beside a load of 60 + j45."""
+    nreg, baslod, system_wide = ("0,", "0,", "0\n") if version == 35 else ("", "", "")
+    rest = f"0,{nreg}100,0,1,0,0,1,1,100"
+    units = (
+        f"1,'1',0,0,200,-200,1.02,{rest},300,0\n"
+        f"2,'1',40,5,50,-50,1.0,{rest},40,0,{baslod}1,1,0,1,0,1,0,1,{mode},{factor}"
+    )
+    buses = f"{system_wide}1,'A',132,3\n2,'B',132,{bus_type}"
+    sections = [buses, "2,'1',1,1,1,60,45", "", units, "1,2,'1',0.02,0.1"]
+    return f"0,100,{version}\n\n\n" + "\n0\n".join(sections) + "\n0\nQ"
+
+
+def two_buses(load):
+    """The same for PYPOWER, with only a load at bus 2."""
+    bus = [[1, 3, 0, 0], [2, 1, load.real, load.imag]]
+    return {
+        "version": "2",
+        "baseMVA": 100.0,
+        "bus": np.array([[*row, 0, 0, 1, 1, 0, 132, 1, 1.1, 0.9] for row in bus]),
+        "gen": np.array([[1, 0, 0, 200, -200, 1.02, 100, 1, 300, 0] + [0] * 11]),
+        "branch": np.array([[1, 2, 0.02, 0.1, 0, 0, 0, 0, 0, 0, 1, -360, 360]]),
+    }
+
+
+@pytest.mark.filterwarnings("ignore::factsopf.studies.InputWarning")
+def test_a_machine_at_a_load_bus_is_left_out(read, tmp_path):
+    assert read(with_machine(bus_type=1)).generators.status.tolist() == [1, 0]
+    assert "left out, as PSS/E leaves it" in read.notes and "bus 2" in read.notes
+    assert_same_flow(flow(tmp_path / "case"), peer_flow(two_buses(60 + 45j)))
+
+
+@pytest.mark.parametrize("version", [31, 33, 34, 35])
+@pytest.mark.parametrize(
+    ("mode", "factor", "limits", "note"),
+    [
+        (0, 0.8, (-50, 50), None),
+        (1, 0.8, (-50, 50), None),
+        (2, 0.8, (-30, 30), "WMOD 2"),
+        (2, -0.8, (-30, 30), "WMOD 2"),
+        (2, "", (0, 0), "WMOD 2"),
+        (3, 0.8, (30, 30), "WMOD 3"),
+        (3, -0.8, (-30, -30), "WMOD 3"),
+        (3, 0, (-50, 50), "keep QT and QB"),
+        (4, 0.8, (-50, 50), "keep QT and QB"),
+    ],
+)
+def test_mvar_limits_by_power_factor(read, version, mode, factor, limits, note):
+    units = read(with_machine(version, mode=mode, factor=factor)).generators
+    assert (units.qmin[1], units.qmax[1]) == approx(limits)
+    assert note in read.notes if note else "WMOD" not in read.notes
+
+
+@pytest.mark.filterwarnings("ignore::factsopf.studies.InputWarning")
+def test_a_machine_at_a_fixed_power_factor_holds_no_voltage(read, tmp_path):
+    read(with_machine(mode=3, factor=-0.8))
+    peer = peer_flow(two_buses(60 + 45j - (40 - 30j)))
+    assert flow(tmp_path / "case").buses.vm.to_numpy() == approx(peer["bus"][:, 7])
+
+
+@pytest.mark.filterwarnings("ignore::factsopf.studies.InputWarning")
+def test_the_power_factor_holds_when_the_output_falls(read, tmp_path):
+    read(with_machine(mode=2, factor=0.8))
+    study = 'case = "case"\n[objective]\nloss = 1\n[[generators]]\nbus = 2\nmw = [0, 20]'
+    (tmp_path / "study.toml").write_text(study)
+    unit = solve(tmp_path / "study.toml").generators.iloc[1]
+    assert (unit.mw, unit.mvar) == approx((20, 15), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("section", "lines", "buses"),
+    [
+        ("TWO-TERMINAL DC", "'D'C',1,5.0\n1,2,20.0\n3,2,20.0", "bus 1 and bus 3"),
+        ("VSC DC LINE", "'A',1\n1,1\n3,2\n'B',1\n2,1\n4,2", "bus 2 and bus 4"),
+        ("MULTI-TERMINAL DC", "'M',3,1,1\n1\n2\n4\n1,1\n1,2", "bus 1 and bus 2 and bus 4"),
+    ],
+)
+def test_a_dropped_dc_line_is_named_by_its_buses(read, section, lines, buses):
+    read(added(V35, section, lines))
+    assert f"dropped the DC line at {buses} (line" in read.notes
+
+
+def unversioned(branch="1,2,'1',0,0.1", later=""):
+    buses = "1,'A',132,3,0,0,1,1,1.02,0\n2,'B',132,1,0,0,1,1,1,0"
+    return (
+        f"0 100.0\n\n\n{buses}\n0\n2,'1',1,1,1,30,10\n0\n1,'1'\n0\n{branch}\n0\n{later}"
+        + "0\n" * 12
+    )
+
+
+V23 = "0 100\n\n\n1,3,0,0,0,0,1,1.02,0,'A',132,1\n2,1,30,10,0,0,1,1,0,'B',132,1\n0\n0\n0\n"
+OLDER = {
+    "23": V23,
+    "23 without quotes": V23.replace("'", ""),
+    "26 lines": unversioned("1,2,'1',0,0.1,0,0,0,0,,,0.0,0.0,0.0,0.0,1,0.0,1,1.0"),
+    "26 ratio": unversioned("1,2,'1',0,0.1,0,0,0,0,0.978,0"),
+    "26 adjustment": unversioned(later="1,2,'1',2,1.1,0.9,1.05,0.95,0.00625\n"),
+    "28 shunt": unversioned(later="0\n0\n0\n2,1,1.05,0.95,0,19.0,1,19.0\n"),
+    "29 shunt": unversioned(later="0\n0\n0\n0\n2,1,1.05,0.95,0,'  ',19.0,1,19.0\n"),
+    "29 by its comment": unversioned().replace("100.0", "100.0 / PSS/E-29.0"),
+    "24 by its header": unversioned().replace("100.0", "100.0, 24"),
+}
+
+
+@pytest.mark.parametrize("kind", OLDER)
+def test_an_older_layout_is_recognised(read, kind):
+    with pytest.raises(InputError, match=r"line \d+: .* older layout than version 30; to convert"):
+        read(OLDER[kind])
+
+
+@pytest.mark.parametrize("name", ["''", "", "0"])
+def test_version_30_is_not_taken_for_an_older_one(read, name):
+    branches = "1,2,'1',0,0.1,0,0,0,0,0,0,0,0,1,0,1,1\n1,2,'2',0,0.1,0,0,0,0,0,0,0,0,0,0,1,1"
+    converter = "'1',1,0.7,1,1.0\n1,1,1\n2,2,1\n"
+    shunt = f"2,1,1.05,0.95,0,100.0,{name},19.0,1,19.0\n"
+    assert read(unversioned(branches, f"0\n0\n0\n{converter}0\n{shunt}")).buses.bs[1] == 19

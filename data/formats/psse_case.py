@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from .psse_records import Record
+from .psse_fields import Record
 from .text_records import Tally
+
+TIE_REACTANCE = 1e-4  # up to which PSS/E takes a line to have no impedance
 
 
 @dataclass
@@ -21,6 +23,8 @@ class Bus:
     vmin: float
     load: complex = 0j  # MW + j Mvar
     shunt: complex = 0j  # the same at 1 p.u., with a capacitor positive
+    set_point: float | None = None  # of the machines that hold its voltage
+    has_fixed_machine: bool = False  # one whose Mvar is set by its power factor
 
     def row(self) -> list[float]:
         powers = self.load.real, self.load.imag, self.shunt.real, self.shunt.imag
@@ -49,7 +53,18 @@ class RawCase:
         rates = [record.number(f"RATE{n}") for n in (1, 2, 3)]
         if rates[0] and self.header.number(unit_flag) > 0:
             self.tally.add("current ratings are taken as MVA limits", record.line)
+        if not rates[0] and any(rates):
+            self.tally.add(
+                "only the first rating is a limit, so branches where it is 0 have none", record.line
+            )
         return rates
+
+    def impedance(self, record: Record, given: complex, on: int) -> complex:
+        """PSS/E merges the buses of a tie. Here they stay two, so it needs some impedance."""
+        if given or not on:
+            return given
+        self.tally.add(f"ties without impedance are given X = {TIE_REACTANCE:g} p.u.", record.line)
+        return 1j * TIE_REACTANCE
 
     def add_branch(
         self,

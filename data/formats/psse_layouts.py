@@ -9,6 +9,7 @@ _RATES = "RATE1 RATE2 RATE3"
 _ALL_RATES = " ".join(f"RATE{n}" for n in range(1, 13))
 _LOAD = "I ID STAT AREA ZONE PL QL IP IQ YP YQ"
 _MACHINE = "MBASE ZR ZX RT XT GTAP STAT RMPCT PT PB"
+_WIND = "O1 F1 O2 F2 O3 F3 O4 F4 WMOD WPF"
 
 # For each kind of line, the version that brought in each of its layouts.
 _LAYOUTS = {
@@ -20,8 +21,8 @@ _LAYOUTS = {
     "load": {30: _LOAD, 34: f"{_LOAD} OWNER SCALE INTRPT DGENP DGENQ DGENF"},
     "fixed shunt": {31: "I ID STAT GL BL"},
     "generator": {
-        30: f"I ID PG QG QT QB VS IREG {_MACHINE}",
-        35: f"I ID PG QG QT QB VS IREG NREG {_MACHINE}",
+        30: f"I ID PG QG QT QB VS IREG {_MACHINE} {_WIND}",
+        35: f"I ID PG QG QT QB VS IREG NREG {_MACHINE} BASLOD {_WIND}",
     },
     "branch": {
         30: f"I J CKT R X B {_RATES} GI BI GJ BJ STAT",
@@ -82,4 +83,5 @@ def sections(version: int) -> list[str]:
 def section_named(label: str) -> str | None:
     """The section that a comment such as `BEGIN FIXED SHUNT DATA` announces."""
     label = label.lower().strip().removeprefix("system ").replace("voltage source", "vsc dc")
+    label = label.replace("transformer impedance", "impedance")
     return next((name for name, _, _ in _SECTIONS if label.startswith(name.lower())), None)

@@ -3,46 +3,74 @@
 from collections.abc import Callable
 
 from .. import caps
-from ..checks import Warn
-from ..network import PQ, Network
+from ..checks import Warn, check_network
+from ..errors import InputError
+from ..network import Network
 from .matpower_tables import network_from_tables
-from .psse_case import Bus, RawCase
-from .psse_records import RawFile, Record
+from .psse_case import TIE_REACTANCE, Bus, RawCase
+from .psse_dropped import DROPPED, note_dropped
+from .psse_fields import Record
+from .psse_machines import add_machine, settle_plants
+from .psse_records import RawFile
 from .psse_transformers import add_transformer
 from .text_records import DEFAULT_VMAX, DEFAULT_VMIN
 
-_NO_LIMIT = 9999.0  # PSS/E's default for MW and Mvar
-_SWITCH_REACTANCE = 1e-4  # PSS/E's default
-# Zones, owners and multi-section lines only name or group equipment, so they go unremarked.
-_DROPPED = {
-    "area": "area interchange targets",
-    "two-terminal DC": "two-terminal DC lines",
-    "VSC DC": "VSC DC lines",
-    "impedance correction": "impedance correction tables",
-    "multi-terminal DC": "multi-terminal DC lines",
-    "inter-area transfer": "inter-area transfers",
-    "FACTS": "FACTS devices",
-    "GNE": "GNE devices",
-    "induction machine": "induction machines",
-    "substation": "the nodes and switches inside substations",
-}
+# A change case leaves out the fields that it keeps. No whole case does without these.
+_ESSENTIAL = {"bus": "BASKV", "load": "PL", "generator": "PG"}
 
 
 def parse_raw(text: str, name: str, warn: Warn) -> Network:
     """An unchecked network without costs."""
     file = RawFile(text, warn)
+    if not file.is_change:
+        return _network(file, name, warn)
+    # Some programs write IC = 1 on whole cases, so the data decides.
+    try:
+        network = _network(file, name, warn)
+        if not len(network.branches):
+            raise InputError("there is no branch")
+        check_network(network, lambda _: None)
+    except InputError as error:
+        raise InputError(
+            f"{error}. IC is 1, the mark of a file that only changes a case: "
+            "if this is such a change case, export the whole one"
+        ) from None
+    return network
+
+
+def _network(file: RawFile, name: str, warn: Warn) -> Network:
     case = RawCase(file.header, file.header.positive("SBASE", 100.0))
-    unreported = dict(_DROPPED)
+    dropped: dict[str, list[Record]] = {}
+    seen: set[tuple[object, ...]] = set()
     for section, record in file.records():
+        if file.is_change and section in _ESSENTIAL:
+            record.number(_ESSENTIAL[section], None)
         if section == "transformer":
             add_transformer(case, record, file)
         elif section in _READERS:
             _READERS[section](case, record)
-        elif section in unreported:
-            case.tally.add(f"{unreported.pop(section)} are ignored", record.line)
+        elif section in DROPPED:
+            dropped.setdefault(section, []).append(record)
+        if record.layout:
+            _note_repeat(case, section, record, seen)
+    settle_plants(case)
+    for section, records in dropped.items():
+        note_dropped(section, records, case.tally)
     for message in case.tally.messages():
         warn(message)
     return network_from_tables(case.tables(), name, warn)
+
+
+def _note_repeat(
+    case: RawCase, section: str, record: Record, seen: set[tuple[object, ...]]
+) -> None:
+    """Converters write parallel equipment so, which is why it is not refused."""
+    buses = sorted(abs(record.number(end)) for end in "IJK")
+    key = section, *buses, (record.text("ID") or record.text("CKT") or "1").upper()
+    if key in seen:
+        note = f"{section} records with the same buses and ID all count, though PSS/E keeps one"
+        case.tally.add(note, record.line)
+    seen.add(key)
 
 
 def _bus(case: RawCase, record: Record) -> None:
@@ -108,31 +136,9 @@ def _switched_shunt(case: RawCase, record: Record) -> None:
         case.tally.add("switched shunts stay at their initial Mvar", record.line)
 
 
-def _generator(case: RawCase, record: Record) -> None:
-    bus, on = case.bus(record), record.status()
-    output = record.number("PG"), record.number("QG")
-    mvar = record.number("QT", _NO_LIMIT), record.number("QB", -_NO_LIMIT)
-    mw = record.number("PT", _NO_LIMIT), record.number("PB", -_NO_LIMIT)
-    voltage, base = record.number("VS", 1.0), record.number("MBASE", case.base_mva)
-    if on and abs(record.number("IREG")) not in (0, bus.number):
-        voltage = bus.vm  # VS is meant for the other bus
-        case.tally.add(
-            "generators that regulate another bus hold the file's voltage at their own",
-            record.line,
-        )
-    if on and bus.type == PQ:
-        case.tally.add("generators at buses of type 1 count as in service", record.line)
-    if on and mw[1] <= -_NO_LIMIT:
-        case.tally.add(
-            "generators without real MW limits may take any output; a study can set mw",
-            record.line,
-        )
-    case.generators.append([bus.number, *output, *mvar, voltage, base, on, *mw])
-
-
 def _branch(case: RawCase, record: Record) -> None:
     ends, on = (case.bus(record), case.bus(record, "J")), record.status()
-    impedance = complex(record.number("R"), record.number("X", None))
+    impedance = case.impedance(record, complex(record.number("R"), record.number("X", None)), on)
     case.add_branch(ends, impedance, case.ratings(record, "NXFRAT"), on, record.number("B"))
     shunts = _pair(record, "GI", "BI"), _pair(record, "GJ", "BJ")
     if on and any(shunts):
@@ -144,7 +150,7 @@ def _branch(case: RawCase, record: Record) -> None:
 def _switching_device(case: RawCase, record: Record) -> None:
     ends = case.bus(record), case.bus(record, "J")
     closed = int(record.code("STAT", range(3)) > 0)  # 2 is stuck closed
-    reactance = record.number("X") or _SWITCH_REACTANCE
+    reactance = record.number("X") or TIE_REACTANCE  # PSS/E's default
     case.add_branch(ends, 1j * reactance, case.ratings(record, "NXFRAT"), closed)
     case.tally.add("switching devices become branches of small reactance", record.line)
 
@@ -153,7 +159,7 @@ _READERS: dict[str, Callable[[RawCase, Record], None]] = {
     "bus": _bus,
     "load": _load,
     "fixed shunt": _fixed_shunt,
-    "generator": _generator,
+    "generator": add_machine,
     "branch": _branch,
     "switching device": _switching_device,
     "switched shunt": _switched_shunt,

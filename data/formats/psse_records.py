@@ -1,80 +1,42 @@
-"""Splits a PSS/E RAW file into sections of records, whose fields are read by name."""
+"""Splits a PSS/E RAW file into sections of records."""
 
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
+from itertools import islice
 
 from ..checks import Warn
 from ..errors import InputError
+from .psse_fields import Record, split_fields
 from .psse_layouts import VERSIONS, layouts, section_named, sections
-from .text_records import number, numbered_lines
+from .psse_older import Lines, older_layout, refuse_older
+from .text_records import numbered_lines
 
-# IC and SBASE, then more numbers, a comment or the end of the line.
+_MARK = r"(?:[/#!%*;]|@!|--)"  # PSS/E has / and @! for comments; the rest are other programs'
+_COMMENT = re.compile(rf"\s*+{_MARK}")
+# IC and SBASE, then more numbers, a comment or the end of the line. A row of a bus table is longer.
 _HEADER = re.compile(
-    r"""(?:\s*+@!.*+)*+\s*+[01](?:[ \t]*+,[ \t]*+|[ \t]++)\d[\d.eE+]*+[\d.,\t ]*+(?:/.*+)?\n"""
+    rf"(?:\s*+{_MARK}.*+)*+\s*+(?:0|1(?!(?:[,\t ]++[\d.]++){{6}}))"
+    rf"(?:[ \t]*+,[ \t]*+|[ \t]++)\d[\d.eE+]*+[\d.,\t ]*+(?:{_MARK}.*+)?\n"
 )
 _VERSION_IN_COMMENT = re.compile(r"(?:PSS\S{0,4}E|RAWD?)[- ]?V?(\d\d)\b", re.IGNORECASE)
-_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|[^\s,/'"]+|[,/'"]""")
-_SECTION_END = re.compile(r"\s*+0(?:[\s,]*+(?:/|$)|\s++[A-Za-z])")
-_FILE_END = re.compile(r"\s*+[Qq\x1a][\s,\x1a]*+(?:/|$)")
+_SECTION_END = re.compile(rf"\s*+0(?:[\s,]*+(?:{_MARK}|$)|[\s,]++[A-Za-z])")
+_FILE_END = re.compile(rf"\s*+[Qq\x1a][\s,\x1a]*+(?:{_MARK}|$)")
 _NEXT_SECTION = re.compile(r"BEGIN (.*)", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Record:
-    """One line. A field that is empty or left off takes its default."""
-
-    line: int
-    fields: list[str]
-    layout: Mapping[str, int]
-
-    def text(self, name: str) -> str:
-        index = self.layout.get(name, len(self.fields))
-        return self.fields[index] if index < len(self.fields) else ""
-
-    def number(self, name: str, default: float | None = 0.0) -> float:
-        if word := self.text(name):
-            return number(word, f"line {self.line}: {name}")
-        if default is None:
-            raise self.fault(f"{name} is missing")
-        return default
-
-    def positive(self, name: str, default: float) -> float:
-        if (value := self.number(name, default)) <= 0:
-            raise self.fault(f"{name} is {value:g}; it must be above 0")
-        return value
-
-    def code(self, name: str, allowed: range, default: int = 1) -> int:
-        if (value := self.number(name, default)) not in allowed:
-            raise self.fault(f"{name} is {value:g}; it must be from {allowed[0]} to {allowed[-1]}")
-        return int(value)
-
-    def status(self) -> int:
-        return self.code("STAT", range(2))
-
-    def fault(self, cause: str) -> InputError:
-        return InputError(f"line {self.line}: {cause}")
+_LAST_SECTION = re.compile(r"END OF (.*)", re.IGNORECASE)
+_TWO_BUSES = re.compile(r"\s*+-?\d++[\s,]++-?[1-9]\d*+(?![^\s,/])")
+_DATA = re.compile(r"""\s*+[-+.\d'"]""")
 
 
 def is_raw(text: str) -> bool:
     return _HEADER.match(text) is not None
 
 
-def split_fields(text: str, line: int) -> list[str]:
-    """Fields are parted by a comma or by blanks, and a slash outside quotes starts a comment."""
-    fields: list[str] = []
-    after_comma = True
-    for token in _TOKEN.findall(text):
-        if token == "/":
-            break
-        if token in ("'", '"'):
-            raise InputError(f"line {line}: a quote is not closed")
-        if token != ",":
-            fields.append(token.strip("'\"").strip())
-        elif after_comma:
-            fields.append("")
-        after_comma = token == ","
-    return fields
+def _is_data(text: str) -> bool:
+    return bool(text.strip(" \t,")) and not _COMMENT.match(text)
+
+
+def _ends_section(text: str) -> bool:
+    return bool(_SECTION_END.match(text) or _FILE_END.match(text))
 
 
 class RawFile:
@@ -82,20 +44,16 @@ class RawFile:
 
     def __init__(self, text: str, warn: Warn) -> None:
         self._warn = warn
-        self._lines = (
-            (line, content)
-            for line, content in numbered_lines(text)
-            if not content.lstrip().startswith("@!")
-        )
-        self._line, self._text = 0, ""
+        self._lines = [row for row in numbered_lines(text) if not row[1].lstrip().startswith("@!")]
+        self._next, self._line, self._text = 0, 0, ""
         self._ended = False
         self._advance()
         fields = split_fields(self._text, self._line)
         self.header = Record(self._line, fields, layouts(VERSIONS[0])["header"])
+        self.is_change = self.header.number("IC") != 0
+        self._next += 2  # the title, which may be blank
         self.version = self._version()
         self._layouts = layouts(self.version)
-        for _ in range(2):  # the title, which may be blank
-            next(self._lines, None)
         self._advance()
         self._skip_system_wide_data()
 
@@ -103,52 +61,92 @@ class RawFile:
         """The first line of each record, with the name of its section."""
         ahead = sections(self.version)
         while ahead and not _FILE_END.match(self._text):
+            if is_late := "transformer" not in ahead:
+                self._skip_closing_words()
             if self._ended:
                 self._check_early_end(ahead)
                 return
-            section = ahead.pop(0)
+            section, first = ahead.pop(0), self._line
             while not self._at_section_end(section):
                 yield section, self._record(section)
                 if section == "substation":  # comes last, and holds sections of its own
                     return
                 self._advance()
             if not _FILE_END.match(self._text):
+                if first < self._line and is_late:
+                    self._check_end_label(section, first)
                 self._follow_label(ahead)
                 self._advance()
+        self._check_nothing_follows()
 
-    def continuation(self, kind: str) -> Record:
-        """The next line of a transformer. A blank one stands for all the defaults."""
-        self._line, self._text = next(self._lines, (self._line, "Q"))
-        if self._at_section_end("transformer"):
-            raise InputError(f"line {self._line}: the data ends in the middle of a transformer")
-        return self._record(kind)
+    def continuation(self, kinds: list[str]) -> Iterator[Record]:
+        """The other lines of a transformer. A blank one stands for all the defaults."""
+        for done, kind in enumerate(kinds):
+            self._step()
+            while _COMMENT.match(self._text) and self._has_own_lines(len(kinds) - done):
+                self._step()
+            if self._at_section_end("transformer"):
+                raise InputError(f"line {self._line}: the data ends in the middle of a transformer")
+            yield self._record(kind)
+
+    def _has_own_lines(self, count: int) -> bool:
+        """If not, the comment here is a line of defaults with a remark."""
+        if not self._text.lstrip().startswith("/"):
+            return True
+        lines = list(islice((text for _, text in self._rest() if not _COMMENT.match(text)), count))
+        if len(lines) < count or any(_ends_section(t) or _TWO_BUSES.match(t) for t in lines):
+            return False
+        while _COMMENT.match(self._lines[self._next][1]):  # the same holds for each that follows
+            self._next += 1
+        return True
 
     def _record(self, kind: str) -> Record:
         layout = self._layouts.get(kind, {})
-        return Record(self._line, split_fields(self._text, self._line) if layout else [], layout)
+        fields = split_fields(self._text, self._line) if layout else []
+        return Record(self._line, fields, layout, self._text)
+
+    def _rest(self) -> Iterator[tuple[int, str]]:
+        return (self._lines[k] for k in range(self._next, len(self._lines)))
+
+    def _step(self) -> None:
+        self._line, self._text = next(self._rest(), (self._line, "Q"))
+        self._next += 1
 
     def _advance(self) -> None:
-        for line, text in self._lines:
-            self._line, self._text = line, text
-            if text.strip(" \t,"):
+        while self._next < len(self._lines):
+            self._step()
+            if _is_data(self._text):
                 return
         self._text, self._ended = "", True
 
     def _version(self) -> int:
-        if self.header.number("IC") != 0:
-            raise self.header.fault("IC is 1, so this file only changes a case; export a whole one")
         version = self.header.number("REV")
         if not version and (found := _VERSION_IN_COMMENT.search(self._text)):
             version = int(found[1])
         if not version:  # the field came in with version 31
+            refuse_older(self._blocks())
             self._warn("read as PSS/E version 30, since the first line states no version")
             return 30
+        if version < VERSIONS[0]:
+            raise older_layout(self._line, f"this is PSS/E RAW version {version:g}")
         if version not in VERSIONS:
             raise self.header.fault(
                 f"this is PSS/E RAW version {version:g}; "
                 f"export the case in a version from {VERSIONS[0]} to {VERSIONS[-1]}"
             )
         return int(version)
+
+    def _blocks(self) -> list[Lines]:
+        """The lines of each section, whatever its kind."""
+        blocks: list[Lines] = [[]]
+        for line, text in self._rest():
+            if _FILE_END.match(text):
+                break
+            if _SECTION_END.match(text):
+                blocks.append([])
+            elif _is_data(text):
+                blocks[-1].append((line, text))
+        return blocks
 
     def _skip_system_wide_data(self) -> None:
         """Solver options, each led by a word. Some programs leave the section out."""
@@ -162,7 +160,34 @@ class RawFile:
     def _at_section_end(self, section: str) -> bool:
         if self._ended:
             raise InputError(f"line {self._line}: the file ends inside the {section} data")
-        return bool(_SECTION_END.match(self._text) or _FILE_END.match(self._text))
+        return _ends_section(self._text)
+
+    def _skip_closing_words(self) -> None:
+        """A last remark without a comment's mark."""
+        if self._ended or _DATA.match(self._text):
+            return
+        if not any(_DATA.match(text) and _is_data(text) for _, text in self._rest()):
+            self._warn(f"the words from line {self._line} on are taken as a comment")
+            self._ended = True
+
+    def _check_nothing_follows(self) -> None:
+        while _SECTION_END.match(self._text):
+            self._advance()
+        if _DATA.match(self._text):
+            self._warn(
+                f"the data from line {self._line} on is ignored: "
+                f"version {self.version} has no more sections"
+            )
+
+    def _check_end_label(self, section: str, first: int) -> None:
+        """Tells of sections that were left out, where no comment announced the next one."""
+        found = _LAST_SECTION.search(self._text)
+        named = section_named(found[1]) if found else None
+        if named not in (None, section):
+            self._warn(
+                f"the data from line {first} is taken as {section} data, by its place, "
+                f"though line {self._line} calls it {named} data"
+            )
 
     def _check_early_end(self, ahead: list[str]) -> None:
         if "transformer" in ahead:

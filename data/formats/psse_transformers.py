@@ -10,12 +10,13 @@ from math import inf, sqrt
 
 from ..network import ISOLATED, PQ
 from .psse_case import Bus, RawCase
-from .psse_records import RawFile, Record
+from .psse_fields import Record
+from .psse_records import RawFile
 
 _CODES = range(1, 4)
 _WINDINGS_IN_SERVICE = {0: (0, 0, 0), 1: (1, 1, 1), 2: (1, 0, 1), 3: (1, 1, 0), 4: (0, 1, 1)}
 _STAR_VMAX, _STAR_VMIN = 1.5, 0.5  # no real point, so its limits should never bind
-_LEAST_STAR_IMPEDANCE = 1e-6
+_LEAST_STAR_IMPEDANCE = 1e-6  # a leg can come to 0 in a real transformer, so it stays near that
 
 
 @dataclass(frozen=True)
@@ -27,11 +28,12 @@ class _Winding:
 
 def add_transformer(case: RawCase, first: Record, file: RawFile) -> None:
     buses = [case.bus(first, name) for name in ("IJK" if first.number("K") else "IJ")]
-    impedances = file.continuation("impedance")
-    windings = [_winding(case, first, file.continuation("winding"), bus) for bus in buses]
+    impedances, *records = file.continuation(["impedance"] + ["winding"] * len(buses))
+    windings = [_winding(case, first, *pair) for pair in zip(records, buses, strict=True)]
     if len(windings) == 2:
         on = first.status()
-        _add_two_windings(case, _impedance(case, first, impedances, "1-2"), windings, on)
+        impedance = case.impedance(first, _impedance(case, first, impedances, "1-2"), on)
+        _add_two_windings(case, impedance, windings, on)
     else:
         statuses = _WINDINGS_IN_SERVICE[first.code("STAT", range(5))]
         _add_three_windings(case, first, impedances, windings, statuses)
@@ -69,6 +71,8 @@ def _add_three_windings(
         first.line,
     )
     for winding, leg, on in zip(windings, legs, statuses, strict=True):
+        if not (z12 and z23 and z31):  # two windings are tied
+            leg = case.impedance(first, leg, on)
         if max(abs(leg.real), abs(leg.imag)) < _LEAST_STAR_IMPEDANCE:
             leg = _LEAST_STAR_IMPEDANCE * 1j
             case.tally.add(f"windings without impedance get X = {leg.imag:g} p.u.", first.line)

@@ -10,6 +10,7 @@ from ..errors import InputError
 DEFAULT_VMIN, DEFAULT_VMAX = 0.9, 1.1
 _MOST_LINES = 10 * caps.MAX_BUSES
 _LONGEST_LINE = 10_000
+_MOST_NAMED = 20
 # Both formats come from Fortran, which may write an exponent with D.
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
 
@@ -38,12 +39,22 @@ class Tally:
 
     def __init__(self) -> None:
         self._lines: dict[str, list[int]] = {}
+        self._named: dict[str, dict[str, None]] = {}
 
-    def add(self, message: str, line: int) -> None:
+    def add(self, message: str, line: int, name: str = "") -> None:
+        """`name` says which piece of equipment it is."""
         self._lines.setdefault(message, []).append(line)
+        if name:
+            self._named.setdefault(message, {})[name] = None
 
     def messages(self) -> list[str]:
         return [
-            f"{message} (line {lines[0]}{f' and {len(lines) - 1:,} more' if lines[1:] else ''})"
+            f"{message}{self._names(message)} "
+            f"(line {lines[0]}{f' and {len(lines) - 1:,} more' if lines[1:] else ''})"
             for message, lines in self._lines.items()
         ]
+
+    def _names(self, message: str) -> str:
+        names = list(self._named.get(message, ()))
+        shown = names[:_MOST_NAMED] + ["..."] * (len(names) > _MOST_NAMED)
+        return f": {', '.join(shown)}" if names else ""
