@@ -2,18 +2,19 @@
 
 import csv
 import io
+import pickle
 import re
 import shutil
 import subprocess
 import sys
-import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
-from pypower.api import case9, ppoption, runpf
+from pypower.api import case9
+from reading import SEEDED, assert_read_or_refused, content, flow, read_fixture
 from scipy.io import savemat
 
 from factsopf.data import caps
@@ -27,24 +28,7 @@ DATA = Path(__file__).resolve().parent / "data" / "formats"
 LABELS = DATA.parent / "edge" / "labels.m"
 CORPUS = DATA.parents[3] / "shared" / "corpus"
 CDF = (DATA / "four_bus.cdf").read_text()
-TABLES = {"bus": "buses", "gen": "generators", "branch": "branches"}
-
-
-def tables(network):
-    columns = {field: getattr(network, name).columns().values() for field, name in TABLES.items()}
-    return {field: np.column_stack(list(values)) for field, values in columns.items()}
-
-
-def content(network):
-    return network.base_mva, [table.tolist() for table in tables(network).values()], network.p_costs
-
-
-def flow(network):
-    """The loss and the lowest voltage, by PYPOWER."""
-    case = tables(network) | {"version": "2", "baseMVA": network.base_mva}
-    with np.errstate(invalid="ignore"):  # PYPOWER divides by the Mvar range, which may be infinite
-        solved = runpf(case, ppoption(VERBOSE=0, OUT_ALL=0))[0]
-    return solved["branch"][:, [13, 15]].sum(), solved["bus"][:, 7].min()
+read = read_fixture()
 
 
 def mat(variables, **options):
@@ -53,22 +37,34 @@ def mat(variables, **options):
     return file.getvalue()
 
 
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    """Reads bytes or text from a file whose suffix misleads."""
-    path = tmp_path_factory.mktemp("formats") / "case.m"
-
-    def read(data):
-        path.write_bytes(data if isinstance(data, bytes) else data.encode())
-        return read_case(path)
-
-    return read
-
-
 @pytest.mark.parametrize("data", ["Dear all,\n", "bus,pd\n1,2\n", '{"bus": []}', b"PK\3\4\0\0\0"])
 def test_other_content_gets_the_list_of_formats(read, data):
     with pytest.raises(InputError, match=r"not a case.*MATPOWER.*PSS/E.*Common Data Format"):
         read(data)
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (
+            '{\n "network": {"caseid": {"fields": ["ic", "sbase"]}}}',
+            "RAWX.*save the case as .* RAW",
+        ),
+        ("title\nA grid\n!\nbus data  [    2]  ty  vsched\n", r"PSLF \(\.epc\).* RAW"),
+        ('{"_module": "pandapower.auxiliary", "_class": "pandapowerNet"}', "from_json.*to_mpc"),
+        (pickle.dumps({"bus": {}, "ext_grid": {}}, protocol=2), "from_pickle.*to_mpc"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(500), r"\(\.xls\).*save it as .*\.xlsx"),
+    ],
+    ids=["rawx", "epc", "json", "pickle", "xls"],
+)
+def test_other_forms_are_told_how_to_convert(read, data, message):
+    with pytest.raises(InputError, match=message):
+        read(data)
+
+
+def test_a_refusal_keeps_the_notes_that_explain_it():
+    with pytest.raises(InputError, match=r"bus 2 is cut off.*Note: .*DC line"):
+        read_case(DATA.parent / "reported" / "dc_fed_load.raw")
 
 
 def test_reading_does_not_import_scipys_io():
@@ -241,20 +237,7 @@ def test_bad_dictionaries(case, message):
         read_case(case)
 
 
-def assert_read_or_refused(read, data):
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        warnings.simplefilter("ignore", InputWarning)
-        try:
-            network = read(data)
-        except InputError as error:
-            assert "case.m: " in str(error)
-        else:
-            assert np.isfinite(tables(network)["branch"][:, :5]).all()
-
-
 WORDS = [*"0123Q,'/-\n ", "", "\n0\n", "-999", "1e308", "1e-320", "nan", "0.5", "@!", "é"]
-SEEDED = settings(derandomize=True, deadline=None, max_examples=150)
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in DATA.iterdir()))

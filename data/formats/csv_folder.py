@@ -11,6 +11,7 @@ from pathlib import Path
 from .. import caps
 from ..checks import Warn
 from ..errors import InputError
+from ..folders import saved_command
 from ..network import Network
 from ..text import read_text
 from .sheet_cells import Cell, CellCount, Row, is_number, tidy
@@ -60,7 +61,7 @@ def parse_folder(folder: Path, warn: Warn) -> Network:
 def _file_names(folder: Path) -> list[str]:
     """Without hidden files, lock files, and what a job has saved there."""
     try:
-        saved = _RESULTS if (folder / "result.json").exists() else ()
+        saved = _RESULTS if saved_command(folder) in ("solve", "flow", "check") else ()
         return sorted(
             path.name
             for path in folder.iterdir()

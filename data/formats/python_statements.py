@@ -152,12 +152,14 @@ class Module:
         else:
             old = self.expressions.value(node.target, scope)
         operand = self.expressions.value(node.value, scope)
-        if isinstance(old, list) and isinstance(node.op, ast.Add):
+        if isinstance(old, list) and isinstance(operand, tuple):
             operand = self.arrays.items(operand)
         new = self.arrays.binary(node.op, old, operand)
         if isinstance(old, np.ndarray):
             if not np.can_cast(new.dtype, old.dtype, "same_kind"):
                 raise InputError("an integer array cannot hold the result; give it dtype=float")
+            if new.shape != old.shape:
+                raise InputError(f"a result of shape {new.shape} does not fit {old.shape}")
             old[...], new = new, old
         elif isinstance(old, list) and isinstance(new, list):
             old[:], new = new, old

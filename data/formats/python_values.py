@@ -178,7 +178,7 @@ class Arrays:
     def _positions(self, part: Any) -> Array:
         positions = self.array(part)
         self.reserve(positions.size)
-        return positions if positions.size else positions.astype(int)
+        return positions if positions.size or positions is part else positions.astype(int)
 
 
 def key_of(value: Any) -> str | int:

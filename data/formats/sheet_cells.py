@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from .. import caps
-from ..errors import InputError
+from ..checks import Warn
+from ..errors import InputError, located
 
 Cell = float | str  # an empty cell is ""
 
@@ -18,9 +20,7 @@ _GROUPED = re.compile(
     re.ASCII,
 )
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
-_SPELLINGS = str.maketrans(
-    {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "∞": "inf"}
-)
+_SPELLINGS = str.maketrans("−–\xa0\u202f\u2009０１２３４５６７８９．，－＋", "--   0123456789.,-+")
 
 
 class Row(NamedTuple):
@@ -93,6 +93,12 @@ class Sheet:
     label: str  # as messages name it
     rows: list[Row]
     marks: set[str]  # the decimal marks in use
+
+    @contextmanager
+    def named(self, warn: Warn) -> Iterator[Warn]:
+        """Puts the label in front of errors, and of the warnings given to what it yields."""
+        with located(self.label):
+            yield lambda message: warn(f"{self.label}: {message}")
 
     def number(self, cell: Cell) -> float:
         if not isinstance(cell, str):

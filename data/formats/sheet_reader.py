@@ -1,8 +1,6 @@
 """Reads MATPOWER's tables from sheets: those of a workbook, or the CSV files of a folder."""
 
-import re
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,15 +9,13 @@ from ..errors import InputError, located
 from ..network import Network
 from .case_dictionary import network_from_dictionary
 from .foreign import pandapower_file
-from .sheet_cells import Cell, Row, Sheet, decimal_marks, is_number, key
-from .sheet_columns import COLUMNS, INPUTS, heading
+from .sheet_cells import Row, Sheet, decimal_marks, key
+from .sheet_columns import COLUMNS, INPUTS
 from .sheet_costs import read_costs
 from .sheet_layout import Layout, layout_of
 from .sheet_names import REQUIRED, table_names
+from .sheet_scalars import base_and_version
 from .sheet_tables import as_text, listed, names_in, read_table, usual_width
-
-_SCALARS = {"baseMVA": ("basemva", "mpcbasemva", "sbase"), "version": ("version", "mpcversion")}
-_STATEMENT = re.compile(r"([^=:]{1,40})[=:]\s*+(\S+?)(?:\s*+MVA)?;?", re.IGNORECASE)
 
 
 def parse_sheets(
@@ -30,26 +26,20 @@ def parse_sheets(
     layouts = {}
     for table in COLUMNS:
         if table in sheets:
-            with _within(sheets[table], warn) as note:
+            with sheets[table].named(warn) as note:
                 layouts[table] = layout_of(table, sheets[table].rows, note)
     _check_pairing(sheets, layouts)
-    base, version = _scalars(sheets, layouts, warn)
+    base, version = base_and_version(sheets, layouts, warn)
     case: dict[str, Any] = {"version": "2", "baseMVA": base}
     old = _is_version_1(version, layouts, warn)
     for table, layout in layouts.items():
-        with _within(sheets[table], warn) as note:
+        with sheets[table].named(warn) as note:
             if table == "gencost":
                 case[table] = read_costs(sheets[table], layout, note)
             else:
                 case[table] = read_table(table, sheets[table], layout, old, note)
     case["bus_name"] = names_in(layouts["bus"]) or _bus_names(sheets.get("bus_name"))
     return network_from_dictionary(case, name, warn)
-
-
-@contextmanager
-def _within(sheet: Sheet, warn: Warn) -> Iterator[Warn]:
-    with located(sheet.label):
-        yield lambda message: warn(f"{sheet.label}: {message}")
 
 
 def _sheets(
@@ -88,71 +78,6 @@ def _check_pairing(sheets: Mapping[str, Sheet], layouts: Mapping[str, Layout]) -
                 f"the index columns of {sheets['gen'].label} and {sheets['gencost'].label} "
                 "are in different orders; sort them alike, since costs go by row"
             )
-
-
-def _scalars(
-    sheets: Mapping[str, Sheet], layouts: Mapping[str, Layout], warn: Warn
-) -> tuple[float, float | None]:
-    """baseMVA and the version, from sheets of their own, or from above a table."""
-    found: dict[str, set[float]] = {field: set() for field in _SCALARS}
-    for table, sheet in sheets.items():
-        with _within(sheet, warn) as note:
-            if table in layouts:
-                cells = _labelled(layouts[table].titles, _SCALARS["baseMVA"])
-                found["baseMVA"] |= {sheet.number(cell) for cell in cells}
-            elif table != "bus_name":
-                for field, cells in _stated(table, sheet.rows, note).items():
-                    with located(field):
-                        found[field] |= {sheet.number(cell) for cell in cells}
-    for field, values in found.items():
-        if len(values) > 1:
-            raise InputError(f"{field} is given as {min(values):g} and as {max(values):g}")
-    if other := found["version"] - {1, 2}:
-        raise InputError(f"the case format has versions 1 and 2, not {other.pop():g}")
-    if not found["baseMVA"]:
-        warn("baseMVA is not given, so 100 is assumed; a table named info can give it")
-    return next(iter(found["baseMVA"]), 100.0), next(iter(found["version"]), None)
-
-
-def _stated(table: str, rows: list[Row], warn: Warn) -> dict[str, list[Cell]]:
-    numbers = [cell for row in rows for cell in row.cells if is_number(cell)]
-    if table == "info":
-        stated = {field: _labelled(rows, words) for field, words in _SCALARS.items()}
-        if len(numbers) > sum(map(len, stated.values())) + sum(key(n) == "0" for n in numbers):
-            warn("all but baseMVA and version is ignored")
-        return stated
-    # pandas numbers the one row and the one column 0.
-    cells = [cell for cell in numbers if key(cell) != "0"] or _labelled(rows, _SCALARS[table])
-    if len(cells) != 1:
-        cells = _labelled(rows, _SCALARS[table]) if len(rows) > 1 else []
-    if len(cells) != 1:
-        raise InputError(f"expected one number, the {table}")
-    return {table: cells}
-
-
-def _labelled(rows: list[Row], words: tuple[str, ...]) -> list[Cell]:
-    """The cell beside or below each such label. One cell may hold both, as baseMVA = 100."""
-    found: list[Cell] = []
-    for row, below in zip(rows, [*rows[1:], Row(0, [])], strict=False):
-        for index, cell in enumerate(row.cells):
-            if isinstance(cell, str) and (both := _STATEMENT.fullmatch(cell)):
-                if heading(both[1].strip())[0] in words:
-                    _refuse_split(row, index)
-                    found.append(both[2])
-            elif heading(cell)[0] in words:
-                beside, under = row.at(index + 1), below.at(index)
-                if is_number(beside):
-                    _refuse_split(row, index + 1)
-                if is_number(beside) or is_number(under):
-                    found.append(beside if is_number(beside) else under)
-                elif beside != "" or row is rows[-1]:
-                    found.append(beside)  # for the message
-    return found
-
-
-def _refuse_split(row: Row, index: int) -> None:
-    if is_number(row.at(index + 1)):
-        raise InputError(f"row {row.number}: expected one number, but there are more")
 
 
 def _is_version_1(version: float | None, layouts: Mapping[str, Layout], warn: Warn) -> bool:

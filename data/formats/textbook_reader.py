@@ -37,7 +37,12 @@ def is_textbook(text: str) -> bool:
 def parse_textbook(text: str, name: str, warn: Warn) -> Network:
     """An unchecked network."""
     statements = TextbookStatements(text)
-    script = statements.read()
+    try:
+        script = statements.read()
+    except InputError:
+        if statements.taken_by:
+            warn("statements that only work on the programs' results can be deleted")
+        raise
     variables = script.variables
     has_tables = "busdata" in variables or "linedata" in variables
     ends = {variable.rpartition(".")[2] for variable in variables}

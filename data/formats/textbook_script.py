@@ -67,9 +67,10 @@ class TextbookStatements(Statements):
 
     def _assign_whole(self, name: str) -> None:
         called = self.scanner.next.text
-        if called in _MATRIX_BUILDERS and called not in self.variables and name in _RESULTS:
+        is_builder = called in _MATRIX_BUILDERS and called not in self.variables
+        if is_builder and name not in (*_NETWORK, *_COSTS):
             self._words()
-            self.variables.pop(name, None)
+            self.variables.pop(name, None)  # its value is not known
         else:
             super()._assign_whole(name)
 
