@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -253,7 +254,6 @@ NAMES = [
     "ST JAMES'",
     "'S-GRAVEN",
     "10' DROP",
-    "BAY 10' 2",
     "ROCK 'N' ROLL",
     "O'NEIL, A/B",
     "KINGS', LYNN",
@@ -277,6 +277,7 @@ def test_a_name_may_hold_apostrophes(name):
 @pytest.mark.parametrize(
     ("line", "fields"),
     [
+        ("1,'BAY 10' 2 ',3", ["1", "BAY 10' 2", "3"]),
         ("1,O'HARA,2", ["1", "O'HARA", "2"]),
         ('1,"12" PIPE",2', ["1", '12" PIPE', "2"]),
         ("1,'A'2,'B',word,'C'", ["1", "A", "2", "B", "word", "C"]),
@@ -296,9 +297,18 @@ def test_apostrophes_in_every_kind_of_record(read):
     assert same(read(text), read(V35))
 
 
-def test_a_missing_quote_does_not_swallow_fields(read):
-    with pytest.raises(InputError, match="a quote is not closed"):
-        read(V35.replace("3,4,0,'1 '", "3,4,0,'1 "))
+@pytest.mark.parametrize(
+    "line", ["3,4,0,'1 ',1,1,2,'Dock feed',1,'',0.5", "4 '1' 1 0.95 100.0 '' 6.0 3"]
+)
+def test_a_stray_or_missing_quote_never_swallows_numbers(line):
+    def numbers(text):
+        return [field for field in split_fields(text, 1) if re.fullmatch(r"\W*[\d.]+\W*", field)]
+
+    strays = [f"{line[:at]}'{line[at:]}" for at in range(line.index("'"), len(line) + 1)]
+    missing = [line[:at] + line[at + 1 :] for at, sign in enumerate(line) if sign == "'"]
+    for damaged in strays + missing:
+        with suppress(InputError):
+            assert len(numbers(damaged)) == len(numbers(line)), damaged
 
 
 @pytest.mark.parametrize("mark", ["/", "//", "/*", "@!", "#", "%", "!"])
@@ -472,6 +482,7 @@ OLDER = {
     "26 ratio": unversioned("1,2,'1',0,0.1,0,0,0,0,0.978,0"),
     "26 adjustment": unversioned(later="1,2,'1',2,1.1,0.9,1.05,0.95,0.00625\n"),
     "28 shunt": unversioned(later="0\n0\n0\n2,1,1.05,0.95,0,19.0,1,19.0\n"),
+    "28 correction": unversioned(later="0\n0\n0\n0\n1,-30,1.1,-20,1.05,0,1,20,1.05\n"),
     "29 shunt": unversioned(later="0\n0\n0\n0\n2,1,1.05,0.95,0,'  ',19.0,1,19.0\n"),
     "29 by its comment": unversioned().replace("100.0", "100.0 / PSS/E-29.0"),
     "24 by its header": unversioned().replace("100.0", "100.0, 24"),

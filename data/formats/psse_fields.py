@@ -12,16 +12,17 @@ from ..errors import InputError
 from .text_records import is_number, number
 
 _LONGEST_NAME = 80  # twice what PSS/E allows
-_COMMENT = r"/|@!|(?<=\s)[#!%]++\s++[A-Za-z]"
+_COMMENT = r"/|(?<=\s)(?:@!|[#!%]++\s++[A-Za-z])"
 _QUOTE_OR_COMMENT = re.compile(rf"""(?P<quote>"|(?<![A-Za-z])'|'(?![A-Za-z]))|{_COMMENT}""")
 _WORD_OR_COMMA = re.compile(r"[^\s,]+|,")
-_NUMBER = r"[+-]?[\d.]++(?:[eEdD][+-]?\d++)?(?![^\s,/])"
+_NUMBER = r"""[+-]?[\d.]++(?:[eEdD][+-]?\d++)?(?![^\s,/'"])"""
 _REST_OF_RECORD = re.compile(rf"""[\s,]*+(?:$|{_COMMENT})|[\s,]++(?:{_NUMBER}|['"])""")
 _NEXT_FIELD = re.compile(rf"""\s*+,[\s,]*+(?:{_NUMBER}|['"])""")
 _NEXT_NUMBER = re.compile(rf"[\s,]++{_NUMBER}")
 _SLASH_IN_NAME = re.compile(r"\s*+/|[^/]*[^\s/]/")
-# Fields up to another name: what a "name" holds when its own closing quote is missing.
-_SWALLOWED = re.compile(r""",['"]|(?:,\s*+[\d.]++\s*+,|\s[\d.]++\s++[\d.]++\s).*['"]""")
+# Whole fields: what a "name" holds when a quote is missing or astray.
+_SWALLOWED = re.compile(r""",['"]|,\s*+[\d.]++\s*+,|\d\s++[\d.]++\s.*['"]|\.\d++\s++['"]""")
+_NUMBERS = re.compile(r"[-+.,\d\seEdD]*+")
 
 
 @dataclass(frozen=True)
@@ -97,29 +98,28 @@ def first_quoted(text: str) -> int | None:
 def _closing(text: str, opening: int) -> int:
     quote, limit = text[opening], opening + _LONGEST_NAME
     end = first = text.find(quote, opening + 1)
+    if opening and text[opening - 1] not in " \t,":
+        return first
     while 0 < end < limit and not (end > first and _SWALLOWED.search(text, opening + 1, end)):
-        if _REST_OF_RECORD.match(text, end + 1) and not _name_goes_on(text, end, limit):
+        if _REST_OF_RECORD.match(text, end + 1) and not _name_goes_on(text, opening, end):
             return end
         end = text.find(quote, end + 1)
     return first
 
 
-def _name_goes_on(text: str, end: int, limit: int) -> bool:
+def _name_goes_on(text: str, opening: int, end: int) -> bool:
     """Whether the quote after the one at `end` belongs to neither another field nor a comment."""
-    quote = text[end]
+    quote, limit = text[end], opening + _LONGEST_NAME
     if (following := text.find(quote, end + 1, limit)) < 0:
         return False
     between, opens = text[end + 1 : following], text[following - 1] in " \t,"
-    if '"' in between:
-        return False
     if re.search(_COMMENT, between):
         last = following if opens else _last_in_words(text, following, limit)
         return bool(_SLASH_IN_NAME.match(between) and _NEXT_NUMBER.match(text, last + 1))
-    return (
-        not opens
-        or quote not in text[following + 1 :]
-        or bool(_NEXT_FIELD.match(text, following + 1))
-    )
+    closes = bool(_NEXT_FIELD.match(text, following + 1))
+    if between.strip() and _NUMBERS.fullmatch(between):  # they are fields, if parted like the rest
+        return closes and "," not in between
+    return '"' not in between and (closes or not opens or quote not in text[following + 1 :])
 
 
 def _last_in_words(text: str, at: int, limit: int) -> int:

@@ -33,7 +33,8 @@ def refuse_older(sections: list[Lines]) -> None:
     )
     if not transformers and not any(_value(text, 13) in (None, 1) for _, text in branches):
         _refuse(branches, _has_late_status, "the branch record has its status two fields later")
-    _refuse(converters[:1], _is_shunt, "switched shunts follow the two-terminal DC data")
+    _refuse(converters[:1], _lacks_percentage, "switched shunts follow the two-terminal DC data")
+    _refuse(shunts[:1], _is_table, "impedance correction stands in the place of switched shunts")
     _refuse(shunts, _lacks_percentage, "the switched shunt has no RMPCT before its BINIT")
 
 
@@ -86,4 +87,10 @@ def _lacks_percentage(text: str) -> bool:
     if (quoted := first_quoted(text)) is not None:
         return quoted == 5
     percentage, name = _value(text, 5), _value(text, 6)
-    return _is_shunt(text) and (bool(name) or (name == 0 and percentage not in (None, 100)))
+    nameless = name == 0 or _value(text, 7) is None
+    return _is_shunt(text) and (bool(name) or (nameless and percentage not in (None, 100)))
+
+
+def _is_table(text: str) -> bool:
+    """A tap or an angle stands where a switched shunt has its mode."""
+    return first_quoted(text) is None and _value(text, 1) not in (None, *range(7))
