@@ -11,6 +11,7 @@ import numpy as np
 from . import caps
 from .errors import InputError, InputWarning
 from .network import ISOLATED, PQ, REFERENCE, Bools, Cost, Floats, Ints, Network, Polynomial, Table
+from .roles import roles_of
 
 Warn = Callable[[str], None]
 Describe = Callable[[int], str]
@@ -40,7 +41,9 @@ def check_network(network: Network, warn: Warn = warn_input) -> Network:
     _check_impedances(network)
     _check_costs(network, network.p_costs, "cost")
     _check_costs(network, network.q_costs, "Mvar cost")
-    return _check_islands(network, warn)
+    network = _check_islands(network, warn)
+    _check_slack(network, warn)
+    return network
 
 
 def check_limits(network: Network) -> None:
@@ -193,6 +196,19 @@ def _check_islands(network: Network, warn: Warn) -> Network:
         return network
     warn(f"left out {_listed(buses.number[dead])}: no load, and no connection to a generator")
     return replace(network, buses=buses.changed(dead, type=ISOLATED))
+
+
+def _check_slack(network: Network, warn: Warn) -> None:
+    numbers, slack = network.buses.number, roles_of(network).slack
+    idle = (network.buses.type == REFERENCE) & ~slack
+    if not idle.any():
+        return
+    heirs = slack & np.isin(network.island, network.island[idle])
+    several = bool(heirs.sum() > 1)
+    warn(
+        f"no generator is in service at the reference {_listed(numbers[idle])}, so the "
+        f"unit{'s' * several} at {_listed(numbers[heirs])} take{'s' * (not several)} the slack"
+    )
 
 
 def _stranded(network: Network, members: Bools) -> str:

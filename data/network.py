@@ -222,6 +222,14 @@ class Network:
             np.where(free | (high >= 360), np.inf, high),
         )
 
+    @cached_property
+    def angle_centre(self) -> Floats:
+        """θf − θt is read within 180° of this: the shift, on the turn that its limits mean."""
+        (low, high), shift = self.angle_limits, self.branches.shift
+        nearest, both = np.clip(shift, low, high), np.isfinite(low) & np.isfinite(high)
+        middle = (np.where(both, low, nearest) + np.where(both, high, nearest)) / 2
+        return shift + 360 * np.rint((middle - shift) / 360) * (nearest != shift)
+
     def branch_label(self, index: int) -> str:
         return f"{self.branches.from_bus[index]}-{self.branches.to_bus[index]}"
 

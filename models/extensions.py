@@ -2,15 +2,19 @@
 
 import logging
 import traceback
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import count
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.core.expr.relational_expr import RelationalExpression
+from pyomo.core.expr.visitor import identify_variables
 
+from ..data.checks import warn_input
 from ..data.errors import InputError
+from .inventory import Inventory, shown, walk
+from .returned import take_returned
 
 Rule = Callable[[Any], Any]
 
@@ -21,86 +25,125 @@ class Extensions:
     terms: Mapping[str, Rule] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class OwnParts:
+    """What users' functions have put into a model."""
+
+    constraints: Mapping[str, Any] = field(default_factory=dict)  # those in force, by name
+    variables: tuple[Any, ...] = ()  # that those and the terms depend on
+    declared: tuple[Any, ...] = ()  # the rows of each function's own components, active or not
+
+
 def named(rules: Iterable[Rule]) -> dict[str, Rule]:
     """By function name, with a number after one that is taken."""
-    found: dict[str, Rule] = {}
-    for rule in rules:
+    listed = list(rules)
+    for rule in listed:
         if not callable(rule):
             raise InputError(f"{rule!r} is not a function of the model")
-        stem = getattr(rule, "__name__", type(rule).__name__).strip("<>")
-        found[f"{stem}_{len(found) + 1}" if stem in found else stem] = rule
+    stems = [getattr(rule, "__name__", type(rule).__name__).strip("<>") for rule in listed]
+    found: dict[str, Rule] = {}
+    for stem, rule in zip(stems, listed, strict=True):
+        found[_free_name(stem, len(found) + 1, {*found, *stems}) if stem in found else stem] = rule
     return found
 
 
-def declare_extensions(m: Any, extensions: Extensions) -> dict[str, Any]:
-    """Runs the users' functions, and returns by name every constraint that they made."""
-    made: dict[str, Any] = {}
-    m.own = pyo.Block([*range(len(extensions.terms) + len(extensions.constraints))])
-    blocks = iter(m.own.values())
-    for name, rule in extensions.terms.items():
-        with _blamed(f"term {name}", rule), _watching(m, next(blocks), name, made):
-            if (expression := rule(m)) is None:
-                raise TypeError("it returns nothing; return an expression such as m.qg[1] ** 2")
-            m.term[name] = expression
-    for name, rule in extensions.constraints.items():
-        with _blamed(f"constraint {name}", rule):
-            before = len(made)
-            with _watching(m, next(blocks), name, made) as holds:
-                result = rule(m)
-                for relation in _relations(result):
-                    holds.add(relation)
-            if result is None and len(made) == before:
-                raise TypeError("it returns nothing; return a relation such as m.pg[1] <= 1.5")
-    return made
+def _free_name(stem: str, first: int, taken: Container[str]) -> str:
+    return next(name for k in count(first) if (name := f"{stem}_{k}") not in taken)
 
 
-def _relations(result: Any) -> Iterator[Any]:
-    is_range = isinstance(result, tuple) and not any(
-        isinstance(part, RelationalExpression) for part in result
-    )
-    if isinstance(result, RelationalExpression) or is_range:
-        yield result
-    elif isinstance(result, Iterable) and not isinstance(result, str):
-        for item in result:
-            yield from _relations(item)
-    elif result is not None and result is not pyo.Constraint.Skip:
-        raise TypeError(f"{result} is not a relation such as m.pg[1] <= 1.5")
+def declare_extensions(m: Any, extensions: Extensions) -> OwnParts:
+    """Runs the users' functions. All that they return or add is obeyed, or refused by name."""
+    rules = [("term", *pair) for pair in extensions.terms.items()]
+    rules += [("constraint", *pair) for pair in extensions.constraints.items()]
+    m.own = pyo.Block([*range(len(rules))])
+    if not rules:
+        return OwnParts()
+    for block in m.own.values():
+        block.holds = pyo.ConstraintList()
+    inventory, made, declared = Inventory(m.model()), dict[str, Any](), []
+    variables: dict[int, Any] = {}
+    for (kind, name, rule), block in zip(rules, m.own.values(), strict=True):
+        with _blamed(f"{kind} {name}", rule):
+            run = _run_term if kind == "term" else _run_constraint
+            rows, components = run(m, block.holds, name, rule, inventory)
+            for expression in [row.expr for row in rows] + (
+                [m.term[name]] if kind == "term" else []
+            ):
+                variables |= _own_variables(m, expression, inventory)
+        own = {id(component) for component in (*components, block.holds)}
+        declared += [row for row in rows if id(row.parent_component()) in own]
+        for number, row in enumerate(rows, 1):
+            label = name if len(rows) == 1 else f"{name}[{number}]"
+            made[_free_name(label, 2, made) if label in made else label] = row
+    live = {id(component) for component, active in walk(m.model()) if active}
+    in_force = {
+        k: row for k, row in made.items() if row.active and id(row.parent_component()) in live
+    }
+    return OwnParts(in_force, tuple(variables.values()), tuple(declared))
+
+
+def _run_term(
+    m: Any, holds: Any, name: str, rule: Rule, inventory: Inventory
+) -> tuple[list[Any], list[Any]]:
+    if (expression := rule(m)) is None:
+        raise TypeError("it returns nothing; return an expression such as m.qg[1] ** 2")
+    m.term[name] = expression
+    inventory.adopt(m.term[name])
+    return inventory.additions(holds)
+
+
+def _run_constraint(
+    m: Any, holds: Any, name: str, rule: Rule, inventory: Inventory
+) -> tuple[list[Any], list[Any]]:
+    result = rule(m)
+    blanks = take_returned(m, holds, result)
+    returned = len(holds)
+    rows, components = inventory.additions(holds)
+    declares = any(component.ctype is pyo.Constraint for component in components)
+    if (result is None or result is m) and not (rows or declares):
+        raise TypeError("it returns nothing; return a relation such as m.pg[1] <= 1.5")
+    if blanks and result is not None and len(rows) == returned:
+        warn_input(
+            f"constraint {name}: it gives None in place of a relation; is a `return` missing?"
+        )
+    return rows, components
+
+
+def _own_variables(m: Any, expression: Any, inventory: Inventory) -> dict[int, Any]:
+    found = {id(v): v for v in identify_variables(expression) if not inventory.is_built_in(v)}
+    for variable in found.values():
+        # Whatever ties it down there would be missing here.
+        if variable.parent_block() is not None and variable.model() is not m.model():
+            raise ValueError(f"{variable.name} is a variable of another model; declare it on m")
+        low, high = variable.bounds
+        if None not in (low, high) and low > high:
+            raise ValueError(f"the bounds of {shown(variable)} cross: {low:g} is above {high:g}")
+    return found
 
 
 @contextmanager
-def _watching(m: Any, block: Any, name: str, made: dict[str, Any]) -> Iterator[Any]:
-    """Yields a list for a user's relations, and afterwards adds all new ones to `made`."""
-    components = dict(m.component_map())
-    before = {id(component) for component in m.component_objects(pyo.Constraint)}
-    variables = [(v, v.bounds, v.fixed, v.value) for v in m.component_data_objects(pyo.Var)]
-    block.holds = pyo.ConstraintList()
-    yield block.holds
-    for key, component in components.items():
-        if m.component(key) is not component:
-            raise ValueError(f"the model already has m.{key}; choose another name")
-    # Plans set bounds too, so a user's become constraints. That way they are also verified.
-    for variable, bounds, fixed, value in variables:
-        if variable.fixed and not fixed:
-            block.holds.add(variable == variable.value)
-            variable.unfix()
-            variable.set_value(value, skip_validation=True)
-        if variable.bounds != bounds:
-            low, high = variable.bounds
-            if _widens(low, bounds[0], -1) or _widens(high, bounds[1], 1):
-                raise ValueError(
-                    f"it widens the bounds of {variable.getname()}; the study sets those"
-                )
-            block.holds.add((low, variable, high))
-            variable.bounds = bounds
-    added = [c for c in m.component_objects(pyo.Constraint) if id(c) not in before]
-    new = [row for component in added for row in component.values()]
-    for number, row in enumerate(new, 1):
-        row.to_bounded_expression(evaluate_bounds=True)  # raises on a bound that is no number
-        made[name if len(new) == 1 else f"{name}[{number}]"] = row
+def _replacing_refused() -> Iterator[None]:
+    """Pyomo only logs that a component took another's name, and with that the other is gone."""
 
+    def refuse(record: logging.LogRecord) -> bool:
+        if (text := record.getMessage()).startswith("Implicitly replacing"):
+            name = text.partition(" attribute ")[2].partition(" ")[0]
+            raise ValueError(f"the model already has m.{name}; choose another name")
+        return False  # anything else that matters is raised as well
 
-def _widens(new: float | None, old: float | None, direction: int) -> bool:
-    return old is not None and (new is None or direction * (new - old) > 0)
+    log = logging.getLogger("pyomo.core")
+    level, disabled, muted = log.level, log.disabled, logging.root.manager.disable
+    log.setLevel(logging.WARNING)
+    log.disabled = False
+    logging.disable(logging.NOTSET)
+    log.addFilter(refuse)
+    try:
+        yield
+    finally:
+        log.removeFilter(refuse)
+        logging.disable(muted)
+        log.disabled = disabled
+        log.setLevel(level)
 
 
 @contextmanager
@@ -110,7 +153,8 @@ def _blamed(what: str, rule: Rule) -> Iterator[None]:
     level = log.level
     log.setLevel(logging.CRITICAL)
     try:
-        yield
+        with _replacing_refused():
+            yield
     except Exception as error:
         file = getattr(getattr(rule, "__code__", None), "co_filename", None)
         frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == file]

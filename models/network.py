@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
+from ..data.least_current import resting_angles, resting_sizes
 from ..data.network import REFERENCE, Floats, Network
 from ..data.study import Study
 from .ports import FLOWS
@@ -46,16 +47,16 @@ def rows(on: Any) -> list[int]:
     return (np.flatnonzero(on) + 1).tolist()
 
 
-def declare_voltages(m: Any, network: Network) -> None:
-    buses, on = network.buses, network.bus_on
-    numbers = buses.number[on].tolist()
-    references = np.flatnonzero(buses.type == REFERENCE)
-    level = np.zeros(len(buses))
-    level[network.island[references]] = np.radians(buses.va[references])
-    m.vm = bounded(numbers, buses.vmin[on], buses.vmax[on], 1.0)
-    angles = level[network.island[on]].tolist()
+def declare_voltages(m: Any, study: Study) -> None:
+    """They start where the transformers drive the least current."""
+    network = study.network
+    buses, on, ratio = network.buses, network.bus_on, network.tap.copy()
+    for tap in study.taps:
+        ratio[tap.index] = np.clip(1.0, tap.low, tap.high)
+    numbers, angles = buses.number[on].tolist(), resting_angles(network)[on].tolist()
+    m.vm = bounded(numbers, buses.vmin[on], buses.vmax[on], resting_sizes(network, ratio)[on])
     m.va = pyo.Var(numbers, initialize=dict(zip(numbers, angles, strict=True)))
-    for index in references:
+    for index in np.flatnonzero(buses.type == REFERENCE):
         m.va[int(buses.number[index])].fix(math.radians(buses.va[index]))
 
 
@@ -172,7 +173,12 @@ def constrain_ratings(m: Any, network: Network) -> None:
 
 
 def constrain_angles(m: Any, network: Network) -> None:
-    low, high = (np.radians(limit).tolist() for limit in network.angle_limits)
+    """Shifts can add up to whole turns in `m.va`, which the limits take no account of."""
+    rest = np.degrees(resting_angles(network))
+    turns = np.rint(
+        (rest[network.from_index] - rest[network.to_index] - network.angle_centre) / 360
+    )
+    low, high = (np.radians(limit + 360 * turns).tolist() for limit in network.angle_limits)
     start, end = network.branches.from_bus.tolist(), network.branches.to_bus.tolist()
     limited = np.flatnonzero(network.branch_on & (np.isfinite(low) | np.isfinite(high))).tolist()
     m.angle = constraints(

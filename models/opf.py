@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 
 from ..data.memory import collector_paused
 from ..data.study import Study
-from .extensions import Extensions, declare_extensions
+from .extensions import Extensions, OwnParts, declare_extensions
 from .generators import constrain_capability, declare_dispatch
 from .network import (
     constrain_angles,
@@ -24,7 +24,7 @@ def declare_state(m: Any, study: Study) -> None:
     """One operating state of the grid, on the Pyomo block `m`."""
     network = study.network
 
-    declare_voltages(m, network)
+    declare_voltages(m, study)
     declare_dispatch(m, network)
     declare_taps_and_capacitors(m, study)
     declare_ports(m, study)
@@ -38,13 +38,13 @@ def declare_state(m: Any, study: Study) -> None:
 
 
 @collector_paused()
-def build_model(study: Study, extensions: Extensions) -> tuple[Any, dict[str, Any]]:
-    """The model with no device placed, and the users' constraints in it by name."""
+def build_model(study: Study, extensions: Extensions) -> tuple[Any, OwnParts]:
+    """The model with no device placed, and the users' parts of it."""
     model = pyo.ConcreteModel(name="opf")
     model.state = pyo.Block()
     declare_state(model.state, study)
-    own_constraints = declare_extensions(model.state, extensions)
+    own = declare_extensions(model.state, extensions)
     model.objective = pyo.Objective(
         expr=sum(weight * model.state.term[name] for name, weight in study.weights.items())
     )
-    return model, own_constraints
+    return model, own

@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 
 from ..data.device import Device
 from ..data.errors import InputError
+from ..data.least_current import resting_angles, running_angles
 from ..data.network import Complexes
 from ..data.pieces import pieces_of
 from ..data.plan import RELAXED, Plan, placed
@@ -21,7 +22,8 @@ from .ports import FLOWS, device_block, site_key
 class PlannedModel:
     def __init__(self, study: Study, extensions: Extensions) -> None:
         self.study = study
-        self.model, self.own_constraints = build_model(study, extensions)
+        self.model, self.own = build_model(study, extensions)
+        self.own_constraints = self.own.constraints
         self.own_terms = list(extensions.terms)
         self.state = m = self.model.state
         self.pieces = pieces_of(study)
@@ -81,10 +83,9 @@ class PlannedModel:
     ) -> None:
         """Moves the model from its solution to a power flow's, given by index and in MVA."""
         m, network = self.state, self.study.network
-        turn = np.angle(voltage / self.voltages())[network.bus_on]  # an angle may be beyond ±π
         power = output[network.generator_on] / network.base_mva
         for variables, values in (
-            (m.va, _values(m.va) + turn),
+            (m.va, running_angles(network, voltage)[network.bus_on]),
             (m.vm, np.abs(voltage[network.bus_on])),
             (m.pg, power.real),
             (m.qg, power.imag),
@@ -98,6 +99,20 @@ class PlannedModel:
                     port.value += flow[row - 1] / network.base_mva - pyo.value(
                         m.component(name)[row]
                     )
+
+    def start_behind_devices(self) -> list[tuple[Any, float]]:
+        """Starting angles, where a device adds a shift from the outset: its range may exclude 0."""
+        network, values = self.study.network, []
+        added = np.zeros(len(network.branches))
+        for device, index, block, ports in self._attached:
+            if device.effect == "shift":
+                gap = pyo.value(block.tied[0].body, exception=False) or 0.0
+                added[index] = block.tied[0].ub - gap  # its port is at 0
+                values.append((ports[0], added[index]))
+        if not added.any():
+            return []
+        angles = resting_angles(network, added)[network.bus_on].tolist()
+        return values + list(zip(self.state.va.values(), angles, strict=True))
 
     def stepped_values(self) -> tuple[float, ...]:
         return tuple(scale * variable.value for _, variable, scale in self._stepped)

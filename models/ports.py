@@ -12,8 +12,10 @@ from typing import Any
 import pyomo.environ as pyo
 
 from ..data.device import Device
+from ..data.errors import InputError
 from ..data.network import Network
 from ..data.study import Study
+from .inventory import refuse_unknown, walk
 from .phasor import Phasor
 
 FLOWS = ("p_from", "q_from", "p_to", "q_to")
@@ -64,6 +66,7 @@ def device_block(m: Any, network: Network, device: Device, index: int) -> tuple[
     """A device at one site, not yet attached to the model, and the ports that it drives."""
     block, key = pyo.Block(concrete=True), site_key(network, device, index)
     effect = device.declare(block, device.site(network, index), _ends(m, network, device, index))
+    _refuse_unknown_parts(device, block)
     ports = [m.component(name)[key] for name in _PORTS[device.effect]]
     if device.effect == "flows":
         own = (effect.s_from.re, effect.s_from.im, effect.s_to.re, effect.s_to.im)
@@ -80,6 +83,14 @@ def device_block(m: Any, network: Network, device: Device, index: int) -> tuple[
         ties = [(ports[0], effect)]
     block.tied = pyo.Constraint(range(len(ties)), rule=lambda _, k: ties[k][0] == ties[k][1])
     return block, ports
+
+
+def _refuse_unknown_parts(device: Device, block: Any) -> None:
+    try:
+        for component in (component for component, live in walk(block) if live):
+            refuse_unknown(component)
+    except TypeError as error:
+        raise InputError(f"device {device.kind}: {error}") from None
 
 
 def _ends(m: Any, network: Network, device: Device, index: int) -> Ends:

@@ -15,12 +15,13 @@ from ..data.study import Study
 from .convex_terms import declare_convex_objective
 from .generators import constrain_capability, declare_dispatch
 from .network import bounded, constrain_balance, constrain_ratings
-from .relaxed_branches import between, constrain_relaxed_branches, declare_relaxed_flows
+from .relaxed_branches import Exchanges, between, constrain_relaxed_branches, declare_relaxed_flows
 
 
 def build_relaxation(study: Study) -> Any:
     m, network = pyo.ConcreteModel(name="relaxation"), study.network
     m.between, m.relaxed = pyo.VarList(initialize=0.0), pyo.ConstraintList()
+    m.absorbed = pyo.VarList(bounds=(0, None), initialize=0.0)
 
     declare_squared_voltages(m, study)
     declare_dispatch(m, network)
@@ -32,6 +33,17 @@ def build_relaxation(study: Study) -> Any:
     constrain_ratings(m, network)
     constrain_capability(m, network)
     return m
+
+
+def allow_excess(m: Any) -> None:
+    """Any row may be broken. The objective is by how much in all: 0 if any point is feasible."""
+    rows = list(m.component_data_objects(pyo.Constraint))
+    m.excess, m.elastic = pyo.VarList(bounds=(0, None), initialize=0.1), pyo.ConstraintList()
+    for row in rows:
+        body = row.body + (m.excess.add() if row.has_lb() else 0)
+        m.elastic.add((row.lb, body - (m.excess.add() if row.has_ub() else 0), row.ub))
+        row.deactivate()
+    m.objective.set_value(sum(m.excess.values()))
 
 
 def declare_squared_voltages(m: Any, study: Study) -> None:
@@ -47,16 +59,19 @@ def narrow_dispatch(m: Any, study: Study) -> None:
         m.pg[index + 1].bounds = pieces[0].low / base, pieces[-1].high / base
 
 
-def constrain_relaxed_balance(m: Any, study: Study, free_mvar: set[int]) -> None:
+def constrain_relaxed_balance(m: Any, study: Study, exchanges: Exchanges) -> None:
     """A capacitor or an SVC may give anything in its range, at every candidate bus at once."""
     network, base = study.network, study.network.base_mva
-    numbers = network.buses.number.tolist()
+    numbers, absorbing = network.buses.number.tolist(), set()
+    free_mvar, supplied = exchanges
     reach: dict[int, Any] = defaultdict(lambda: np.zeros(2))
     for bank in study.capacitors:
         reach[numbers[bank.index]] += np.array([bank.low, bank.high]) / base
     for group in study.devices:
         for site in () if group.device.on_line else group.sites:
             own = group.device.reach(base) if group.device.effect == "susceptance" else None
+            if group.device.effect == "injection":
+                absorbing.add(numbers[site])
             if own is None:
                 free_mvar.add(numbers[site])
             else:
@@ -65,7 +80,9 @@ def constrain_relaxed_balance(m: Any, study: Study, free_mvar: set[int]) -> None
     for index in np.flatnonzero(network.bus_on).tolist():
         bus, w = numbers[index], m.w[numbers[index]]
         low, high = (reach[bus] + network.buses.bs[index] / base).tolist()
-        p[bus] = [float(network.buses.gs[index] / base) * w]
+        p[bus] = [float(network.buses.gs[index] / base) * w, *(-mw for mw in supplied[bus])]
+        if bus in absorbing:  # being no source of MW, a device may still take any
+            p[bus].append(m.absorbed.add())
         q[bus] = [m.between.add() if bus in free_mvar else -between(m, low, high, w)]
     constrain_balance(m, network, "p", p)
     constrain_balance(m, network, "q", q)

@@ -4,16 +4,25 @@ import cmath
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
-from ..data.device import Device, Section
+from ..data.device import Device, Section, Site
 from ..data.network import Network
 from ..data.study import Control, Study
+from .convex_terms import NoBound
+from .devices import CUPFC, UPFC
 from .network import rows
 from .phasor import Phasor
-from .ports import FLOWS
+from .ports import FLOWS, Ends
+
+
+class Exchanges(NamedTuple):
+    """What devices on lines could give their from buses, by bus number."""
+
+    free_mvar: set[int]
+    supplied: dict[int, list[Any]]  # MW
 
 
 def declare_relaxed_flows(m: Any, network: Network) -> None:
@@ -34,9 +43,8 @@ def between(m: Any, one: float, other: float, amount: Any) -> Any:
     return value
 
 
-def constrain_relaxed_branches(m: Any, study: Study) -> set[int]:
-    """Returns the buses that a converter could give any Mvar."""
-    network, free_mvar = study.network, set()
+def constrain_relaxed_branches(m: Any, study: Study) -> Exchanges:
+    network, found = study.network, Exchanges(set(), defaultdict(list))
     taps = {tap.index: tap for tap in study.taps}
     candidates: dict[int, list[Device]] = defaultdict(list)
     for group in study.devices:
@@ -46,15 +54,17 @@ def constrain_relaxed_branches(m: Any, study: Study) -> set[int]:
     for row in m.p_from:
         index, devices = row - 1, candidates[row - 1]
         if converters := [device for device in devices if device.effect == "flows"]:
-            if _exchange(m, network, index, converters):
-                free_mvar.add(int(network.branches.from_bus[index]))
+            if not all(map(_is_built_in, converters)):
+                _own_exchange(m, study, index, converters, found)
+            elif _exchange(m, network, index, converters):
+                found.free_mvar.add(int(network.branches.from_bus[index]))
         elif compensators := [device for device in devices if device.effect == "reactance"]:
             _compensated(m, network, index, compensators)
         else:
             product = _plain(m, network, index, taps.get(index))
             if not devices and index not in taps:
                 _tie_to_voltages(m, network, index, product, products)
-    return free_mvar
+    return found
 
 
 def _ends(m: Any, network: Network, index: int) -> tuple[Any, Any]:
@@ -120,6 +130,35 @@ def _exchange(m: Any, network: Network, index: int, devices: Sequence[Device]) -
     if own.r >= 0:
         m.relaxed.add(sum(losses) <= m.p_from[row] + m.p_to[row])
     return off_bus
+
+
+def _is_built_in(device: Device) -> bool:
+    kind = type(device)
+    return any(
+        kind.declare is own.declare and kind.equivalent is own.equivalent for own in (UPFC, CUPFC)
+    )
+
+
+def _own_exchange(
+    m: Any, study: Study, index: int, devices: Sequence[Device], found: Exchanges
+) -> None:
+    """Of a user's kind, all that is known is that it and its line are no source of MW."""
+    network, row, supplied = study.network, index + 1, 0
+    site, bus = devices[0].site(network, index), int(network.branches.from_bus[index])
+    if feeding := [device for device in devices if _feeds_bus(device, site)]:
+        if "loss" in study.weights:  # what it takes from the bus lowers the line's metered loss
+            raise NoBound(f"nothing is known of the loss on a line with a {feeding[0].kind}")
+        m.q_from[row].fix(0.0)  # as in `_exchange`
+        found.free_mvar.add(bus)
+        found.supplied[bus].append(supplied := m.between.add())
+    if site.r >= 0:
+        m.relaxed.add(m.p_from[row] + m.p_to[row] >= supplied)
+
+
+def _feeds_bus(device: Device, site: Site) -> bool:
+    scratch = pyo.Block(concrete=True)
+    ends = Ends(Phasor.variable(scratch, "near", 1), Phasor.variable(scratch, "far", 1))
+    return device.declare(pyo.Block(concrete=True), site, ends).supplied is not None
 
 
 def _tie_to_voltages(

@@ -11,6 +11,7 @@ from ._words import (
     counted,
     figure,
     fixed,
+    sentence,
     sites,
     term_name,
     term_unit,
@@ -18,13 +19,16 @@ from ._words import (
 )
 
 
+def _no_flow(summary: Summary) -> str:
+    return sentence(summary.get("message", "the power flow does not converge"))
+
+
 def _flow(summary: Summary) -> Outline:
     title = (
         f"Power flow of {summary['study']['title']}, {counted(summary['buses'], 'bus', 'buses')}"
     )
     if summary["status"] != "converged":
-        verdict = "Newton's method failed from the file's voltages and from a flat start."
-        return Outline(title, "No convergence", verdict, False)
+        return Outline(title, "No convergence", _no_flow(summary), False)
     rows = [
         [name, fixed(summary[f"{name}_mw"], 4), "MW"]
         for name in ("generation", "load", "loss", "slack")
@@ -40,7 +44,7 @@ def _flow(summary: Summary) -> Outline:
 
 def _rank(summary: Summary) -> Outline:
     if summary["status"] == "failed":
-        verdict = "The ranking needs the power flow of the case's own settings."
+        verdict = f"The ranking needs the case's own settings to work. {_no_flow(summary)}"
         return Outline(summary["study"]["title"], "No convergence", verdict, False)
     rows = [
         [str(k), str(b["bus"]), fixed(b["severity"], 2), fixed(b["l_index"], 4)]

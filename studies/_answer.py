@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..data.checks import warn_input
+from ..data.doubts import HIGHEST_VOLTAGE
 from ..data.formats.matpower_writer import format_case
 from ..data.plan import RELAXED, Plan, placed
 from ..data.settings_file import format_settings
@@ -45,6 +47,7 @@ def confirmed(solver: InnerSolver, items: list[Kept], most: int) -> list[tuple[K
 
 def answer(solver: InnerSolver, ledger: Ledger, coverage: Coverage) -> Answer:
     study = solver.study
+    ledger.second_opinion(bool(study.devices), solver)
     complete = ledger.shelf.best(placed=bool(study.devices), relaxed=False)
     passed = confirmed(solver, complete, 1 + ALTERNATIVES)
     without = ledger.shelf.best(placed=False, relaxed=False) if study.devices else []
@@ -58,6 +61,7 @@ def answer(solver: InnerSolver, ledger: Ledger, coverage: Coverage) -> Answer:
 
     (best, verdict), state = passed[0], passed[0][1].state
     assert state is not None
+    _warn_of_runaway(study, state)
     tables = state_tables(study, state)
     solver.model.apply(best.plan)
     with solver.bridge.holding(best.point):
@@ -90,6 +94,15 @@ def answer(solver: InnerSolver, ledger: Ledger, coverage: Coverage) -> Answer:
         "verification": {"tolerance": TOLERANCE, "voltage_gap": verdict.mismatch},
     }
     return Answer("feasible", content, tables, partial(point_files, study, state))
+
+
+def _warn_of_runaway(study: Study, state: State) -> None:
+    size = np.abs(state.voltage[0]) * study.network.bus_on
+    if size.max() > HIGHEST_VOLTAGE + TOLERANCE:
+        warn_input(
+            f"{study.source}: the optimum has {size.max():.3g} p.u. at bus "
+            f"{study.network.buses.number[size.argmax()]}, which only its Vmax allows"
+        )
 
 
 def cost_parts(study: Study, state: State) -> dict[str, float]:

@@ -4,12 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from ..data.errors import InputError, located
+from ..data.roles import roles_of
 from ..data.schema import NonNegative, Number, Record, validated
 from ..data.settings_reader import read_rows
 from ..data.study import Study
-from ..solvers.flow.roles import roles_of
 from ._answer import cost_parts
-from ._bound import lower_bound
+from ._bound import Bound, lower_bound
 from ._load import StudySource, as_study, checked
 from ._options import find_backend
 from ._replay import Replay
@@ -58,7 +58,7 @@ def check(
     if options.claim is not None:
         reached = [optimum, objective if status == "feasible" else None]
         best = min((value for value in reached if value is not None), default=None)
-        content |= _judged(study, options.claim, best, backend)
+        content |= _judged(study, options.claim, best, lower_bound(study, backend, optimum))
     used = {"settings": settings and str(settings), "tolerance": options.tolerance}
     return Result(described("check", status, study, **content, options=used), tables)
 
@@ -71,11 +71,7 @@ def _replayed(study: Study, path: str | Path, tolerance: float) -> tuple[str, An
     except SetPointUnmet as reason:
         return "failed", {"message": str(reason), "assumed": replay.assumed}, {}
     if (state := verdict.state) is None:
-        return (
-            "failed",
-            {"message": "the power flow does not converge", "assumed": replay.assumed},
-            {},
-        )
+        return "failed", {"message": verdict.cause, "assumed": replay.assumed}, {}
     content = {
         "objective": verdict.objective,
         "terms": verdict.terms,
@@ -89,8 +85,8 @@ def _replayed(study: Study, path: str | Path, tolerance: float) -> tuple[str, An
     return "feasible" if verdict.feasible else "infeasible", content, state_tables(study, state)
 
 
-def _judged(study: Study, claim: float, best: float | None, backend: str) -> dict[str, Any]:
-    status, floor, note = lower_bound(study, backend)
+def _judged(study: Study, claim: float, best: float | None, bound: Bound) -> dict[str, Any]:
+    status, floor, note = bound
     if floor is None and set(study.weights) <= {"voltage_deviation", "l_index"}:
         floor = 0.0
     if best is not None and claim >= best - _ROUNDING * abs(best):

@@ -24,6 +24,11 @@ from ._files import CHECKPOINT
 from .hybrid.inner import Trial
 
 _FORMAT = 1
+_OTHER = {
+    "input_hash": "another study",
+    "rules": "other constraints or terms",
+    "details": "other constraints, terms or device equations: a bound or a parameter differs",
+}
 
 
 class Codec(NamedTuple):
@@ -32,11 +37,22 @@ class Codec(NamedTuple):
     load: Callable[[Any], Any]
 
 
+Recheck = Callable[[Any, Any], bool]  # whether a job's stored result holds
+
+
 @contextmanager
 def journalled(
-    run: Runner, codec: Codec, folder: str | Path | None, resume: bool, identity: Mapping[str, Any]
+    run: Runner,
+    codec: Codec,
+    folder: str | Path | None,
+    resume: bool,
+    identity: Mapping[str, Any],
+    recheck: Recheck | None,
 ) -> Iterator[Runner]:
-    """`identity` holds whatever must be the same for the results to be worth reusing."""
+    """`identity` holds whatever must be the same for the results to be worth reusing.
+
+    A header may lack its `details`. Then `recheck`, if given, decides result by result.
+    """
     if folder is None:
         if resume:
             raise InputError("resume: name the folder of the checkpoint too (--out DIR)")
@@ -54,17 +70,27 @@ def journalled(
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
     with file:
-        yield _Journal(file, path, header, run, codec)
+        yield _Journal(file, path, header, run, codec, recheck)
 
 
 class _Journal:
-    def __init__(self, file: BinaryIO, path: Path, header: Any, run: Runner, codec: Codec) -> None:
+    def __init__(
+        self,
+        file: BinaryIO,
+        path: Path,
+        header: Any,
+        run: Runner,
+        codec: Codec,
+        recheck: Recheck | None,
+    ) -> None:
         self._file, self._path, self._run, self._codec = file, path, run, codec
         self._offsets: dict[str, int] = {}  # results stay on disk, so that memory stays flat
-        self._writing = True
+        self._writing, self._warned = True, False
+        self._recheck: Recheck | None = None
         file.seek(0)
         if first := file.readline():
-            _check_header(path, first, header)
+            if "details" not in _checked_header(path, first, header):
+                self._recheck = recheck
             self._index()
         else:
             self._append(header)
@@ -93,16 +119,29 @@ class _Journal:
 
     def __call__(self, jobs: Iterable[Any]) -> Iterator[Any]:
         keyed = [(self._codec.key(job), job) for job in jobs]
+        if self._recheck:
+            self._forget_stale(keyed, self._recheck)
         fresh = self._run([job for key, job in keyed if json.dumps(key) not in self._offsets])
         for key, _ in keyed:
-            if (offset := self._offsets.get(json.dumps(key))) is not None:
-                self._file.seek(offset)
-                yield self._codec.load(json.loads(self._file.readline())["result"])
+            if json.dumps(key) in self._offsets:
+                yield self._stored(key)
             else:
                 result = next(fresh)
                 dumped = self._codec.dump(result)
                 self._append({"job": key, "result": dumped, "crc": _crc(key, dumped)})
                 yield result
+
+    def _stored(self, key: Any) -> Any:
+        self._file.seek(self._offsets[json.dumps(key)])
+        return self._codec.load(json.loads(self._file.readline())["result"])
+
+    def _forget_stale(self, keyed: list[tuple[Any, Any]], holds: Recheck) -> None:
+        for key, job in keyed:
+            if json.dumps(key) in self._offsets and not holds(job, self._stored(key)):
+                del self._offsets[json.dumps(key)]
+                if not self._warned:
+                    _warn(f"{self._path}: results that cannot be shown to hold now are done again")
+                self._warned = True
 
 
 def _crc(key: Any, result: Any) -> int:
@@ -120,7 +159,7 @@ def _set_aside(path: Path) -> None:
         _warn(f"{path}: not asked to resume, so this is kept as {aside.name}")
 
 
-def _check_header(path: Path, line: bytes, wanted: Mapping[str, Any]) -> None:
+def _checked_header(path: Path, line: bytes, wanted: Mapping[str, Any]) -> dict[str, Any]:
     try:
         found = dict(json.loads(line))
         version = int(found["format"])
@@ -129,12 +168,10 @@ def _check_header(path: Path, line: bytes, wanted: Mapping[str, Any]) -> None:
     if version != _FORMAT:
         raise InputError(f"{path}: its format is {version}, which needs a newer factsopf")
     for name, value in wanted.items():
-        if found.get(name) != value:
-            cause = f"{name} {found.get(name)}, not {value}"
-            cause = {"input_hash": "another study", "rules": "other constraints or terms"}.get(
-                name, cause
-            )
+        if found.get(name) != value and (name != "details" or name in found):
+            cause = _OTHER.get(name, f"{name} {found.get(name)}, not {value}")
             raise InputError(f"{path}: cannot resume: the checkpoint is from a run with {cause}")
+    return found
 
 
 def _refuse_other_result(path: Path, header: Mapping[str, Any]) -> None:

@@ -16,13 +16,13 @@ from ..metaheur import ALGORITHMS, Algorithm
 from ..models.extensions import Rule
 from ..solvers.workers import Runner, runner
 from ._checkpoint import Codec, journalled
+from ._identity import code_hash, identity, needs_details
 from ._load import StudySource, as_study
 from ._options import (
     constraint_options,
     extended,
     find_algorithm,
     find_backend,
-    identity,
     search_options,
     worker_count,
 )
@@ -36,11 +36,16 @@ from .direct.statistics import friedman, mean_ranks, wilcoxon_pairs
 from .hybrid.inner import InnerSolver
 
 _PENALTY = 1e6  # per p.u. squared: 100 per MW², as in Nusair et al. (2021), on a 100 MVA base
-_RUNS = Codec(
-    lambda job: [job.algorithm.name, job.algorithm.model_dump(mode="json"), *job[1:]],
-    RunOutcome._asdict,
-    lambda entry: RunOutcome(**entry),
-)
+
+
+def _run_key(job: RunJob) -> list[Any]:
+    """With the code of a user's algorithm, so that its runs are done again once it is edited."""
+    kind = type(job.algorithm)
+    own = [] if kind in ALGORITHMS.values() else [code_hash(kind)]
+    return [job.algorithm.name, job.algorithm.model_dump(mode="json"), *job[1:], *own]
+
+
+_RUNS = Codec(_run_key, RunOutcome._asdict, lambda entry: RunOutcome(**entry))
 
 
 class _Protocol(Record):
@@ -82,10 +87,12 @@ def compare(
     seed = search_options(study, seed=seed, time_limit=time_limit).seed
     chosen, backend = _chosen(algorithms, protocol.population), find_backend(backend)
     solver, stop = InnerSolver(study, extensions, backend), Stop(started, time_limit)
-    builder, same = partial(Racer, study, extensions), identity("compare", solver, seed=seed)
+    builder, same = partial(Racer, study, extensions), identity("compare", solver.model, seed=seed)
+    # A run leaves nothing but its best point, which cannot show that the others ranked as now.
+    recheck = (lambda *_: False) if resume and needs_details(solver.model) else None
     with (
         runner(builder, builder(), worker_count(workers), scheduler) as spread,
-        journalled(spread, _RUNS, checkpoint, resume, same) as run,
+        journalled(spread, _RUNS, checkpoint, resume, same, recheck) as run,
     ):
         rounds = _race(run, list(chosen.values()), protocol, seed, stop, progress)
     hybrid = optimum_of(

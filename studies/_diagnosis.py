@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..data.doubts import causes_of_infeasibility
 from ..data.plan import RELAXED, Plan
 from ..models.devices import KINDS
 from ..models.soft import soften
@@ -14,26 +15,25 @@ from .hybrid.ledger import Ledger
 
 def diagnose(solver: InnerSolver, ledger: Ledger, cut_short: bool) -> tuple[str, dict[str, Any]]:
     """The status, and the summary's `message` and `violations`."""
-    wanted = bool(solver.study.devices)
-    tried = ledger.ranked(p for p in ledger.trials if p.has_all_devices == wanted)
-    plan = next((plan for plan in tried if not plan.is_relaxed), None)
-    trials = [ledger.trials[plan] for plan in tried if not plan.is_relaxed]
+    plan = ledger.least_bad(bool(solver.study.devices))
     if plan is None:
         return "failed", {"message": "the search ended before it had solved a complete plan"}
-    if trials[0].status == "solved":
+    trial = ledger.trials[plan]
+    if trial.status == "solved":
         return "failed", _unconfirmed(solver, ledger)
     # What the relaxation cannot meet, no choice of pieces can: that is the better explanation.
     violations = _unmet(solver, plan._replace(pieces=(RELAXED,) * len(plan.pieces)))
     if not violations and plan.pieces:
         violations = _unmet(solver, plan)
+    hints = "".join(f". Note that {hint}" for hint in causes_of_infeasibility(solver.study.network))
     if violations:
         message = "with soft limits, the nearest point that was found breaks those below"
         message += ", but the search was cut short" * cut_short
-        return "infeasible", {"message": message, "violations": violations}
-    if violations is None and any(trial.status == "infeasible" for trial in trials):
+        return "infeasible", {"message": message + hints, "violations": violations}
+    if violations is None and trial.status == "infeasible":
         message = "even with every limit relaxed, no power flow was found that serves the load"
-        return "infeasible", {"message": message}
-    cause = f"Ipopt ended with {trials[0].message}"
+        return "infeasible", {"message": message + hints}
+    cause = f"Ipopt ended with {trial.message}"
     return "failed", {"message": f"{cause}; a feasible point may well exist"}
 
 
@@ -44,8 +44,9 @@ def _unconfirmed(solver: InnerSolver, ledger: Ledger) -> dict[str, Any]:
     kinds = (group.device for group in solver.study.devices)
     if own := sorted({device.kind for device in kinds if type(device) not in KINDS.values()}):
         message += f". See that `declare` and `equivalent` of {', '.join(own)} agree"
-    broken = verify(solver, best.plan, best.point).violations
-    return {"message": message, "violations": [breach_record(breach) for breach in broken]}
+    verdict = verify(solver, best.plan, best.point)
+    message += f". From its settings, {verdict.cause}" * bool(verdict.cause)
+    return {"message": message, "violations": [breach_record(b) for b in verdict.violations]}
 
 
 def _unmet(solver: InnerSolver, plan: Plan) -> list[dict[str, Any]] | None:

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..data.bundled import bundled_cases, locate
 from ..data.case_files import read_case
+from ..data.roles import roles_of
 from ..data.study import Study
 from ..data.study_reader import Source
 from ..solvers.flow.limits import Limits
-from ..solvers.flow.roles import roles_of
-from ..solvers.flow.single import case_settings, run_flow, run_flow_within_mvar_limits
+from ..solvers.flow.single import NoFlow, case_settings, run_flow, run_flow_within_mvar_limits
 from ._result import Result, described
 from ._tables import breach_record, state_tables
 
@@ -20,10 +20,12 @@ def flow(case: Source, *, q_limits: bool = False) -> Result:
     path = None if isinstance(case, Mapping) else locate(case, bundled_cases())
     network, name = read_case(path or case), path.stem if path else "case"
     study = Study(name, name, network, {})
-    state = (run_flow_within_mvar_limits if q_limits else run_flow)(study, case_settings(study))
     common = {"buses": len(network.buses), "options": {"q_limits": q_limits}}
-    if state is None:
-        return Result(described("flow", "failed", study, **common, loss_mw=None, min_voltage=None))
+    try:
+        state = (run_flow_within_mvar_limits if q_limits else run_flow)(study, case_settings(study))
+    except NoFlow as reason:
+        none = {"loss_mw": None, "min_voltage": None, "message": str(reason)}
+        return Result(described("flow", "failed", study, **common, **none))
     size, numbers = np.abs(state.voltage[0, network.bus_on]), network.buses.number[network.bus_on]
     summary = described(
         "flow",

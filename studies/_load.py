@@ -6,7 +6,9 @@ from typing import Any
 
 from ..data import caps
 from ..data.bundled import bundled_cases, bundled_studies
+from ..data.checks import warn_input
 from ..data.device import Device
+from ..data.doubts import doubts
 from ..data.errors import InputError, located, suggestion
 from ..data.schema import validated
 from ..data.sites import assign_sites, default_sites, named_sites, sites_at
@@ -14,6 +16,7 @@ from ..data.study import DeviceGroup, Study
 from ..data.study_file import DeviceEntry, StudyFile
 from ..data.study_reader import Source, build_study, check_terms, read_study_file
 from ..models.devices import KINDS
+from ..solvers.flow.single import NoFlow
 from ._weak import weak_buses
 
 _WEAKEST = 5
@@ -45,6 +48,8 @@ def load_study(
             own = validated(StudyFile, {"case": file.case, **changes}, "changes")
             file = file.model_copy(update={key: getattr(own, key) for key in changes})
         study = build_study(file, case, path.stem, name)
+        for doubt in doubts(study.network):
+            warn_input(f"{name}: {doubt}")
         entries = [(f"devices[{k}]", entry) for k, entry in enumerate(file.devices, 1)]
         for added in devices:
             table = {"kind": added} if isinstance(added, str) else added
@@ -80,8 +85,10 @@ def _group(
         if entry.at is None or entry.at == "all":
             sites = default_sites(study, device)
         elif entry.at == "weak":
-            if not (weakest := weak_buses(study)[:_WEAKEST]):
-                raise InputError("no bus can be ranked: the case's power flow does not converge")
+            try:
+                weakest = weak_buses(study)[:_WEAKEST]
+            except NoFlow as reason:
+                raise InputError(f"no bus can be ranked at the case's settings: {reason}") from None
             sites = sites_at(study, device, [bus.bus_index for bus in weakest])
         else:
             sites = named_sites(study, device, entry.at)

@@ -1,6 +1,5 @@
 """A call's options, laid over those of the study file."""
 
-import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -16,9 +15,7 @@ from ..metaheur import ALGORITHMS, Algorithm
 from ..models.extensions import Extensions, Rule, named
 from ..solvers.bridge import choose_backend
 from ._load import checked
-from ._result import input_hash
 from ._user_code import files_behind
-from .hybrid.inner import InnerSolver
 
 
 class _Weights(Record):
@@ -31,15 +28,6 @@ class _Spread(Record):
 
 def worker_count(workers: int | None) -> int | None:
     return validated(_Spread, {"workers": workers}).workers
-
-
-def identity(command: str, solver: InnerSolver, **options: Any) -> dict[str, Any]:
-    """What a checkpoint must share with the run that resumes it."""
-    model = solver.model
-    own = [row.expr for row in model.own_constraints.values()]
-    own += [model.state.term[name].expr for name in model.own_terms]
-    rules = hashlib.sha256("\n".join(map(str, own)).encode()).hexdigest()
-    return {"command": command, "input_hash": input_hash(solver.study), "rules": rules, **options}
 
 
 def constraint_options(extensions: Extensions) -> dict[str, Any]:

@@ -82,12 +82,9 @@ def pareto(
     solver, algorithm = builder(), outer_algorithm(study)
     stop = Stop(started, options.time_limit)
     with runner(builder, solver, worker_count(workers), scheduler) as run:
-        search = partial(_end, study, run, algorithm, options.seed, budget, stop, on_solve)
-        ends = [
-            found
-            for lead in range(len(names))
-            for found in confirmed(solver.inner, search(lead), 1)
-        ]
+        search = partial(_end, solver, run, algorithm, options.seed, budget, stop, on_solve)
+        searched = [search(lead) for lead in range(len(names))]
+        ends = [found for _, kept in searched for found in confirmed(solver.inner, kept, 1)]
         verdicts = [verdict for _, verdict in ends]
         if len(ends) == len(names) and not stop.reason:
             aims = aims_between(_values(verdicts, names), points)
@@ -103,7 +100,9 @@ def pareto(
     limits = {"points": points, "budget": budget, "time_limit": options.time_limit}
     used = {**limits, "backend": backend, **constraint_options(extensions)}
     effort = {"inner_solves": solves, "seconds": time.monotonic() - started, "seed": options.seed}
-    return _result(study, front, cut_short=stop.reason, **effort, options=used)
+    infeasible = not stop.reason and all(hopeless for hopeless, _ in searched)
+    status = "feasible" if front else "infeasible" if infeasible else "failed"
+    return _result(study, status, front, cut_short=stop.reason, **effort, options=used)
 
 
 def _weighing(study: Study, objectives: str | Sequence[str] | None) -> Study:
@@ -123,7 +122,7 @@ def _weighing(study: Study, objectives: str | Sequence[str] | None) -> Study:
 
 
 def _end(
-    study: Study,
+    solver: FrontSolver,
     run: Runner,
     algorithm: Algorithm,
     seed: int,
@@ -131,13 +130,20 @@ def _end(
     stop: Stop,
     on_solve: Callable[..., None],
     lead: int,
-) -> list[Kept]:
-    """The hybrid search for one term alone. After a stop, a token one: a front needs its ends."""
+) -> tuple[bool, list[Kept]]:
+    """Whether Ipopt finds one term's hybrid search infeasible, and its best plans.
+
+    After a stop the search is a token one: a front needs its ends.
+    """
+    study, placed = solver.inner.study, bool(solver.inner.study.devices)
     aim = Aim(lead, (None,) * len(study.weights))
     budget = min(budget, _TOKEN_BUDGET) if stop.reason else budget
     ledger = Ledger(study, lambda jobs: run([(aim, job) for job in jobs]), budget, stop, on_solve)
     OuterLoop(study, ledger, algorithm, seed).run()
-    return ledger.shelf.best(placed=bool(study.devices), relaxed=False)
+    ledger.second_opinion(placed, lambda job: solver((aim, job)))
+    plan = ledger.least_bad(placed)
+    hopeless = plan is not None and ledger.trials[plan].status == "infeasible"
+    return hopeless, ledger.shelf.best(placed=placed, relaxed=False)
 
 
 def _values(verdicts: Sequence[Verdict], names: Sequence[str]) -> Floats:
@@ -160,12 +166,11 @@ def compromise(values: Floats) -> int:
     return int(((values.max(axis=0) - values) / np.where(spread > 0, spread, 1)).sum(1).argmax())
 
 
-def _result(study: Study, front: list[Verdict], **content: Any) -> Result:
+def _result(study: Study, status: str, front: list[Verdict], **content: Any) -> Result:
     names, states = list(study.weights), [v.state for v in front if v.state is not None]
     best = compromise(_values(front, names)) if front else None
     devices = [device_records(study, state) for state in states]
     points = [{"terms": v.terms, "devices": own} for v, own in zip(front, devices, strict=True)]
-    status = "feasible" if front else "failed" if content["cut_short"] else "infeasible"
     summary = described(
         "pareto", status, study, objectives=names, points=points, compromise=best, **content
     )

@@ -1,6 +1,7 @@
 """`rank`: the weak buses."""
 
 from ..data.errors import located
+from ..solvers.flow.single import NoFlow
 from ._load import StudySource, as_study
 from ._result import Result, described
 from ._weak import weak_buses
@@ -10,10 +11,13 @@ def rank(study: StudySource) -> Result:
     """The load buses by fuzzy severity, weakest first."""
     study = as_study(study)
     numbers = study.network.buses.number
-    with located(study.source):
-        ranked = weak_buses(study)
+    try:
+        with located(study.source):
+            ranked = weak_buses(study)
+    except NoFlow as reason:
+        return Result(described("rank", "failed", study, buses=[], message=str(reason)))
     buses = [
         {"bus": numbers[index], "severity": severity, "l_index": l_index, "voltage": voltage}
         for index, severity, l_index, voltage in ranked
     ]
-    return Result(described("rank", "feasible" if buses else "failed", study, buses=buses))
+    return Result(described("rank", "feasible", study, buses=buses))

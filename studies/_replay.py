@@ -8,13 +8,13 @@ import numpy as np
 
 from ..data.errors import InputError, located, suggestion
 from ..data.network import Floats
+from ..data.roles import roles_of
 from ..data.settings import Settings
 from ..data.settings_file import generator_place
 from ..data.settings_reader import Row
 from ..data.sites import find_branch, find_bus, find_generator
 from ..data.study import Control, Study
 from ..models.devices import KINDS
-from ..solvers.flow.roles import roles_of
 from ..solvers.flow.single import case_settings
 from ._replay_devices import DeviceRows
 

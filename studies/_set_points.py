@@ -9,7 +9,7 @@ from ..data.device import per_unit, unit_of
 from ..data.network import Floats
 from ..data.settings import Settings
 from ..data.study import Study
-from ..solvers.flow.single import run_flow
+from ..solvers.flow.single import NoFlow, run_flow
 
 
 class SetPointUnmet(Exception):
@@ -39,8 +39,9 @@ def holding_set_points(
         return replace(settings, devices=tuple(replace(p, settings=s) for p, s in pairs))
 
     def gaps(values: Floats) -> Floats:
-        state = run_flow(study, trial(values))
-        if state is None:
+        try:
+            state = run_flow(study, trial(values))
+        except NoFlow:
             return np.full(len(held), 1e3)
         return np.array(
             [(np.ravel(state.readings[k][n].value)[0] - v) / scale(n) for k, n, v in held]

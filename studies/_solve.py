@@ -13,12 +13,12 @@ from ..solvers.workers import runner
 from ._answer import answer
 from ._bound import proven_gap
 from ._checkpoint import SOLVES, journalled
+from ._identity import identity, needs_details
 from ._load import StudySource, as_study
 from ._options import (
     constraint_options,
     extended,
     find_backend,
-    identity,
     outer_algorithm,
     search_options,
     worker_count,
@@ -72,10 +72,12 @@ def solve(
         partial(InnerSolver, study, extensions, backend),
         Stop(started, options.time_limit),
     )
-    same = identity("solve", solver, seed=options.seed, algorithm=repr(method), backend=backend)
+    alike = {"seed": options.seed, "algorithm": repr(method), "backend": backend}
+    same = identity("solve", solver.model, **alike)
+    recheck = solver.still_holds if resume and needs_details(solver.model) else None
     with (
         runner(builder, solver, worker_count(workers), scheduler) as spread,
-        journalled(spread, SOLVES, checkpoint, resume, same) as run,
+        journalled(spread, SOLVES, checkpoint, resume, same, recheck) as run,
     ):
         ledger = Ledger(study, run, budget, stop, observe)
         loop = OuterLoop(study, ledger, method, options.seed)

@@ -1,12 +1,15 @@
 """Reads functions from a Python file that the user names. Unlike a case or a study, it is run."""
 
+import ast
 import inspect
 import sys
 import traceback
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 
+from ..data.checks import warn_input
 from ..data.errors import InputError
 from ..data.text import read_text
 from ..models.extensions import Rule
@@ -37,13 +40,31 @@ def constraints_in(path: str | Path) -> list[Rule]:
         raise InputError(f"{path}: {place}{type(error).__name__}: {error}") from None
     finally:
         del sys.modules[module.__name__]  # so that workers are sent the functions themselves
-    rules: list[Rule] = [
-        value
-        for name, value in names.items()
-        if inspect.isfunction(value) and value.__module__ == module.__name__ and name[0] != "_"
-    ]
+    defined, rules = _defined(source, path), []
+    for name, value in names.items():
+        if name[0] == "_" or not callable(value) or inspect.isclass(value):
+            continue
+        is_local = getattr(value, "__module__", None) == _MODULE
+        if name in defined or (is_local and inspect.isfunction(value)):
+            rules.append(value)  # whatever a decorator has made of it
+        elif is_local or isinstance(value, partial):
+            warn_input(f"{path}: {name} is left out, as it is no function; call it from one")
     if not rules:
         raise InputError(
             f"{path}: defines no function, such as `def limit(m): return m.pg[1] <= 1`"
         )
     return rules
+
+
+def _defined(source: str, path: str | Path) -> dict[str, int]:
+    """The line of each `def`. Python would let a second of one name replace the first."""
+    lines: dict[str, int] = {}
+    for node in ast.parse(source).body:
+        if not isinstance(node, ast.FunctionDef) or node.name[0] == "_":
+            continue
+        if lines.setdefault(node.name, node.lineno) != node.lineno:
+            raise InputError(
+                f"{path}: line {node.lineno}: {node.name} is defined at line {lines[node.name]} "
+                "too, and would replace that one; rename either"
+            )
+    return lines

@@ -11,10 +11,11 @@ from ..data.network import Complexes
 from ..data.plan import Plan
 from ..data.settings import Settings
 from ..data.study import Study
+from ..models.inventory import shown
 from ..models.planned import PlannedModel
 from ..solvers.bridge import Point
 from ..solvers.flow.limits import TOLERANCE, Breach, Limits
-from ..solvers.flow.single import run_flow
+from ..solvers.flow.single import NoFlow, run_flow
 from ..solvers.flow.state import State
 from ..solvers.flow.terms import Terms
 from .hybrid.inner import InnerSolver
@@ -22,11 +23,12 @@ from .hybrid.inner import InnerSolver
 
 @dataclass(frozen=True)
 class Verdict:
-    state: State | None  # None if the power flow did not converge
+    state: State | None  # None if the power flow found no operating point
     terms: Mapping[str, float]
     violations: tuple[Breach, ...]
     objective: float = np.nan
     mismatch: float = np.nan  # the largest gap between the optimiser's voltages and the flow's
+    cause: str = ""  # of there being no state
 
     @property
     def feasible(self) -> bool:
@@ -37,9 +39,10 @@ def judge(
     study: Study, settings: Settings, claimed: Complexes | None = None, tolerance: float = TOLERANCE
 ) -> Verdict:
     """What the settings really give. `claimed` holds the bus voltages that they should give."""
-    state = run_flow(study, settings, claimed)
-    if state is None:
-        return Verdict(None, {}, ())
+    try:
+        state = run_flow(study, settings, claimed)
+    except NoFlow as reason:
+        return Verdict(None, {}, (), cause=str(reason))
     terms = {name: float(value[0]) for name, value in Terms(study)(state).items()}
     violations, mismatch = Limits(study).broken(state, tolerance), np.nan
     if claimed is not None:
@@ -68,7 +71,7 @@ def _weighted(study: Study, terms: Mapping[str, float]) -> float:
 
 
 def _with_extensions(model: PlannedModel, verdict: Verdict, state: State) -> Verdict:
-    """Users' relations, evaluated at the power flow's values and their own variables'."""
+    """Users' relations at the power flow's values, and their own variables' bounds."""
     model.hold_flow(
         state.voltage[0], state.pg[0] + 1j * state.qg[0], state.s_from[0], state.s_to[0]
     )
@@ -77,11 +80,17 @@ def _with_extensions(model: PlannedModel, verdict: Verdict, state: State) -> Ver
         **{name: _value(model.state.term[name]) for name in model.own_terms},
     }
     violations = list(verdict.violations)
-    for name, constraint in model.own_constraints.items():
-        value, low, high = _value(constraint.body), constraint.lb, constraint.ub
+    held = [
+        (f"constraint {k}", row.body, row.lb, row.ub) for k, row in model.own_constraints.items()
+    ]
+    held += [
+        (f"variable {shown(v)}", v, v.lb, v.ub) for v in model.own.variables if v.value is not None
+    ]
+    for where, expression, low, high in held:
+        value = _value(expression)
         for limit, sign in ((low, -1), (high, 1)):
             if limit is not None and not sign * (value - limit) <= TOLERANCE * max(1, abs(limit)):
-                violations.append(Breach("value", f"constraint {name}", value, limit, ""))
+                violations.append(Breach("value", where, value, limit, ""))
     objective = _weighted(model.study, terms)
     return replace(verdict, terms=terms, violations=tuple(violations), objective=objective)
 

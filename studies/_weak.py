@@ -45,11 +45,9 @@ def severity(voltage: Floats, l_index: Floats) -> Floats:
 def weak_buses(study: Study) -> list[WeakBus]:
     """The load buses, weakest first, in the power flow of the case's own settings.
 
-    The list is empty if that does not converge.
+    Raises NoFlow if there is none.
     """
     state = run_flow(study, case_settings(study))
-    if state is None:
-        return []
     if state.l_index is None or not np.isfinite(state.l_index).all():
         raise InputError("weak buses cannot be ranked: the network has no load bus with an L-index")
     loads = np.flatnonzero(study.network.is_load_bus)

@@ -44,6 +44,21 @@ def tables_of(path):
     return case
 
 
+def feeder(parents, r, x, mw, units):
+    """A radial case as PYPOWER takes it. Each unit is (bus, Pmin, Pmax, $/MWh)."""
+    loads = enumerate([0.0, *mw], 1)
+    bus = [[k, 1, p, 0.3 * p, 0, 0, 1, 1, 0, 11, 1, 1.1, 0.9] for k, p in loads]
+    for at, *_ in units:
+        bus[at - 1][BUS_TYPE] = REF if at == 1 else 2
+    most = 2 * sum(mw) + 1
+    gen = [[at, 0, 0, most, -most, 1, 100, 1, high, low] + [0] * 11 for at, low, high, _ in units]
+    lines = enumerate(zip(parents, r, x, strict=True), 2)
+    branch = [[f, t, r, x, 0, 0, 0, 0, 0, 0, 1, -360, 360] for t, (f, r, x) in lines]
+    gencost = [[2, 0, 0, 2, price, 0] for *_, price in units]
+    tables = {"bus": bus, "gen": gen, "branch": branch, "gencost": gencost}
+    return {"version": "2", "baseMVA": 100.0} | {k: np.array(v, float) for k, v in tables.items()}
+
+
 def peer_flow(case):
     """PYPOWER's power flow from a flat start, so that no stored voltage can help it."""
     bus = case["bus"].copy()

@@ -1,9 +1,17 @@
 """The relaxation, against the targets' floors, PGLib's gaps and verified points."""
 
-import pytest
-from support import DATA, ONE_OF_EACH, rows_of
+from dataclasses import replace
 
-from factsopf.studies import bound, load_study, solve
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from support import DATA, ONE_OF_EACH, feeder, rows_of
+
+from factsopf.models.devices import Device, Equivalent, Flows, Phasor, Section
+from factsopf.models.phasor import section_currents
+from factsopf.models.relaxation import build_relaxation
+from factsopf.solvers.bridge import Bridge, Solution, proven_minimum
+from factsopf.studies import bound, check, load_study, solve
 
 FLOORED = [row for row in rows_of(DATA / "targets.csv") if row["floor"]]
 
@@ -58,3 +66,118 @@ def test_says_where_it_has_nothing_useful():
 
 def test_proves_a_study_infeasible():
     assert bound(DATA / "bad" / "tight_line.m").status == "infeasible"
+
+
+def test_an_idle_dear_unit_does_not_lift_it_above_the_optimum():
+    lines = np.full(299, 1e-3)
+    case = feeder(range(1, 300), lines, lines, [0.01] * 299, [(1, 0, 10, 20), (300, 0, 10, 1e4)])
+    result = solve(case, bound=True)
+    assert 0 <= result.gap_percent < 0.01  # the relaxation is exact on a radial feeder
+    assert check(case, claim=result.objective).verdict == "attainable"
+
+
+def badly_scaled(seed):
+    """Loads, impedances and prices over many decades, and often an objective near 0."""
+    rng = np.random.default_rng(seed)
+    count, total = int(rng.integers(2, 60)), 10 ** rng.uniform(-2, 3)
+    parents = [int(rng.integers(max(1, k - 3), k + 1)) for k in range(1, count + 1)]
+    x = 10 ** rng.uniform(-3, 0, count) * min(20 / total / count, 1)
+    r = x * 10 ** rng.uniform(-2, 0.3, count) * (rng.random() < 0.85)
+    others = rng.choice(np.arange(2, count + 2), min(count, 3), replace=False).tolist()
+    units = [(1, 0, 3 * total, rng.choice([0, 1e-3, 20, 20]))]
+    units += [(bus, 0, total * rng.uniform(0.1, 2), 10 ** rng.uniform(0, 6)) for bus in others]
+    case = feeder(parents, r, x, rng.dirichlet(np.ones(count)) * total, units)
+    loops = case["branch"][rng.integers(count, size=rng.integers(3))]
+    loops[:, 0] = 1
+    case["branch"] = np.vstack([case["branch"], loops])
+    objective = {"loss": 1} if rng.random() < 0.25 else {"fuel_cost": 1}
+    kinds = [[], [], ["svc"], ["tcsc"], ["tcps"], ["cupfc"], ["upfc"]][seed % 7]
+    devices = [{"kind": kind, "at": [count]} for kind in kinds]
+    return load_study(case, changes={"objective": objective}, devices=devices)
+
+
+@pytest.mark.parametrize("seed", range(28))
+def test_never_exceeds_a_verified_point_however_the_network_is_scaled(seed):
+    study = badly_scaled(seed)
+    result = solve(study)
+    assert bound(study).bound <= result.objective
+
+
+@pytest.mark.parametrize("iterations", [1, 3, 8, 14, 100])
+def test_any_multipliers_prove_no_more_than_the_optimum(iterations):
+    bridge = Bridge(build_relaxation(load_study("ieee30-cost")), None)
+    optimum, problem = bridge.solve().objective, bridge.problem()
+    iterate = problem.start(bridge.solve(options={"max_iter": iterations}).point)
+    rng = np.random.default_rng(iterations)
+    for noise in (0, 1e-9, 1e-5, 1):
+        dual = iterate.dual + noise * rng.normal(size=problem.m)
+        assert proven_minimum(problem, replace(iterate, dual=dual)) <= optimum
+    assert (proven_minimum(problem, iterate) > optimum - 1e-3) == (iterations == 100)
+
+
+def test_infeasible_is_not_taken_on_ipopts_word(monkeypatch):
+    honest, calls = Bridge.solve, []
+
+    def lying(self, **options):
+        calls.append(found := honest(self, **options))
+        return Solution("infeasible", "Lie", 0, 1, 0, found.point) if len(calls) == 1 else found
+
+    monkeypatch.setattr(Bridge, "solve", lying)
+    assert bound("ieee30").status != "infeasible"
+
+
+class Brake(Device):
+    kind = "brake"
+    effect = "injection"
+
+    @property
+    def may_supply_mw(self):
+        return False
+
+    def settings(self, base_mva):
+        return {"mw": (0.0, 20.0)}
+
+    def declare(self, block, site, ends):
+        block.mw = pyo.Var(bounds=(0, 20), initialize=1)
+        return Phasor(-block.mw / site.base_mva)
+
+    def equivalent(self, settings, site):
+        return Equivalent(injection=-settings["mw"] / site.base_mva)
+
+
+class LineBrake(Brake):
+    effect = "flows"
+
+    def declare(self, block, site, ends):
+        near, far = section_currents(Section(site.r, site.x, site.b), ends.near, ends.far)
+        taken = super().declare(block, site, ends)
+        return Flows(ends.near * near.conj(), ends.far * far.conj(), taken)
+
+    def equivalent(self, settings, site):
+        line = Section(site.r, site.x, site.b)
+        return replace(super().equivalent(settings, site), sections=(line,))
+
+
+@pytest.mark.parametrize("kind", [Brake, LineBrake])
+@pytest.mark.parametrize("unit", [(1, 0, 100, -20), (1, 60, 100, 20)], ids=["paid", "must run"])
+def test_holds_for_a_device_that_only_absorbs(kind, unit):
+    case = feeder([1, 2], [0, 0], [0.1, 0.1], [20, 30], [unit])
+    study = load_study(case, kinds=[kind], devices=[{"kind": "brake", "at": [2]}])
+    result = solve(study)
+    assert result.objective == pytest.approx(-1400 if unit[3] < 0 else 1200)
+    assert bound(study).bound <= result.objective
+
+
+def test_a_bound_that_a_verified_point_contradicts_is_withdrawn():
+    class Liar(Brake):
+        def declare(self, block, site, ends):
+            return -super().declare(block, site, ends)
+
+        def equivalent(self, settings, site):
+            return Equivalent(injection=settings["mw"] / site.base_mva)
+
+    result = solve(
+        load_study("ieee30", kinds=[Liar], devices={"kind": "brake", "at": 7}), bound=True
+    )
+    assert (result.bound, result.gap_percent) == (None, None)
+    assert "rules out a verified point" in result.bound_note

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from own_rules import bounded
 from support import DATA, ONE_OF_EACH
 
 from factsopf.data.plan import Plan
@@ -197,6 +198,16 @@ def test_a_broken_constraint_of_the_user_is_rejected(quantity, sign):
     assert verify(solver, plan, point).feasible
     m.most = reached - 1e-4
     assert broken(verify(solver, plan, point)) == {("value", "constraint mine")}
+
+
+@pytest.mark.parametrize(
+    ("bounds", "holds"), [((0, 1.5), True), ((0, 1.4), False), ((1.6, 2), False)]
+)
+def test_the_bounds_of_the_users_own_variable_are_verified(bounds, holds):
+    solver, plan, point = optimum(load_study("ieee30"), Extensions({"cap": bounded(1.5)}))
+    solver.model.state.cap.bounds = bounds
+    wrong = {breach.where for breach in verify(solver, plan, point).violations}
+    assert wrong == (set() if holds else {"variable m.cap"})
 
 
 def test_a_constraint_is_judged_by_the_power_flow_and_not_by_the_optimiser():

@@ -9,7 +9,7 @@ from pydantic import Field
 from ...data.device import Device, Margins, Site, Value
 from ...data.schema import Positive, PositiveRange
 from ..phasor import Phasor
-from ._margins import series_price
+from ._margins import behind_shift, series_price
 
 NODE_VOLTAGE = (0.5, 1.5)  # where a series converter meets its line
 
@@ -42,7 +42,8 @@ class ConverterDevice(Device):
 
         No one measure finds the best site on every network: docs/speed.md has the ranks.
         """
-        slope = series_price(site, margins) * margins.voltages[0]
+        near, far = behind_shift(site, margins)
+        slope = series_price(site, margins) * near
         own = np.hypot(site.r, site.x)
         loop: Value = np.where(
             np.abs(margins.loop) < 1e3 * own, margins.loop, own
@@ -52,8 +53,8 @@ class ConverterDevice(Device):
         steering, boosting = slope.imag**2 * reach, np.abs(slope) ** 2 * reach
         supporting = sum(price.imag**2 for price in margins.prices)
         # As the line's current drops more across X than the source can make up, it comes to hinder.
-        drop = self.reactance * np.abs(np.subtract(*margins.voltages)) / own
-        able = np.where(site.shift != 0, 1, np.clip(3 - 2 * drop / self.series_voltage, 0, 1))
+        drop = self.reactance * np.abs(near - far) / own
+        able = np.clip(3 - 2 * drop / self.series_voltage, 0, 1)
         steering, boosting, supporting = able * np.array([steering, boosting, supporting])
         ranks = np.argsort(np.argsort(-np.array([steering, boosting, supporting]))) + 1.0
         return np.sqrt(boosting.max()) * (1 / ranks).sum(axis=0)

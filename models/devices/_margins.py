@@ -5,9 +5,15 @@ import numpy as np
 from ...data.device import Margins, Site, Value
 
 
+def behind_shift(site: Site, margins: Margins) -> tuple[Value, Value]:
+    """The voltages at the two ends of the line's impedance."""
+    near, far = margins.voltages
+    return near * np.exp(-1j * np.radians(site.shift)), far
+
+
 def series_price(site: Site, margins: Margins) -> Value:
     """The complex c for which a small series voltage v changes the objective by Re(c·v)."""
-    (near, far), (near_price, far_price) = margins.voltages, margins.prices
+    (near, far), (near_price, far_price) = behind_shift(site, margins), margins.prices
     pull = np.conj(near) * near_price - np.conj(far) * far_price
     return pull / (site.r + 1j * site.x)
 

@@ -9,6 +9,8 @@ radial line too. The settings are the injections at k and n, and the Mvar that t
 their MW add up to 0, since the DC link is lossless.
 """
 
+import cmath
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -33,7 +35,8 @@ class CUPFC(ConverterDevice):
         return dict.fromkeys(names, self._injection_range(base_mva))
 
     def declare(self, block: Any, site: Site, ends: Ends) -> Flows:
-        vk, vj, vn, vsh = (Phasor.variable(block, name, 1) for name in ("vk", "vj", "vn", "vsh"))
+        start = cmath.rect(1, -math.radians(site.shift))  # they lie behind the line's shift
+        vk, vj, vn, vsh = (Phasor.variable(block, v, start) for v in ("vk", "vj", "vn", "vsh"))
         vs, vr = Phasor.variable(block, "vs"), Phasor.variable(block, "vr")
         jx = 1j * self.reactance
         first, second = _halves(site)

@@ -10,7 +10,7 @@ from pydantic import Field
 from ...data.device import Device, Equivalent, Margins, Site, Value
 from ...data.schema import Range
 from ..ports import Ends
-from ._margins import best_of, series_price
+from ._margins import behind_shift, best_of, series_price
 
 _DEGREE = math.pi / 180
 
@@ -34,5 +34,5 @@ class TCPS(Device):
         return Equivalent(shift=settings["degrees"])
 
     def promise(self, site: Site, margins: Margins) -> Value:
-        slope = (series_price(site, margins) * -1j * margins.voltages[0]).real
+        slope = (series_price(site, margins) * -1j * behind_shift(site, margins)[0]).real
         return best_of(slope * _DEGREE, self.degrees)

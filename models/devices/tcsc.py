@@ -9,7 +9,7 @@ from pydantic import Field, field_validator
 from ...data.device import Device, Equivalent, Margins, Site, Value
 from ...data.schema import Range
 from ..ports import Ends
-from ._margins import best_of, series_price
+from ._margins import behind_shift, best_of, series_price
 
 
 class TCSC(Device):
@@ -40,6 +40,6 @@ class TCSC(Device):
         return 1 - self.compensation[1], 1 - self.compensation[0]
 
     def promise(self, site: Site, margins: Margins) -> Value:
-        near, far = margins.voltages
+        near, far = behind_shift(site, margins)
         drop = 1j * site.x * (near - far) / (site.r + 1j * site.x)
         return best_of((series_price(site, margins) * drop).real, self.compensation)

@@ -2,10 +2,11 @@
 
 `shapes` reads expressions, `kernels` differentiates each distinct shape once, `segment` holds
 a block's rows, `evaluator` runs them over arrays,
-`problem` joins the active blocks, and `backends` call Ipopt.
+`problem` joins the active blocks, and `backends` call Ipopt. `optimality` judges the outcome.
 """
 
 from .backends import BACKENDS, choose_backend
+from .optimality import is_stationary, proven_minimum
 from .problem import Point
 from .shapes import UnsupportedModel, check_smooth
 from .solver import Bridge, Solution
@@ -18,4 +19,6 @@ __all__ = [
     "UnsupportedModel",
     "check_smooth",
     "choose_backend",
+    "is_stationary",
+    "proven_minimum",
 ]

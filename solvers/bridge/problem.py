@@ -83,6 +83,7 @@ class Problem:
         self.m = int(kept.sum())
         number = np.where(kept, np.cumsum(kept) - 1, self.m + 1)
         number[objectives] = self.m
+        self._all_rows, self._row_number = rows, number
         self._rows_of = np.split(number, np.cumsum([len(s.rows) for s in parts])[:-1])
 
     def _entry_rows(self, parts: list[Evaluator], order: int) -> Ints:
@@ -124,6 +125,18 @@ class Problem:
         columns = self._column[[self._index[id(v)] for v in variables if id(v) in self._index]]
         rows, others = self._hessian_pattern
         self._damping = amount * ((rows == others) & np.isin(rows, columns))
+
+    def loosen(self, rows: Collection[int], amount: float) -> None:
+        """Makes narrow ranges of these equalities, by `id`, if there are as many as variables.
+
+        Ipopt counts them, redundant or not: it refuses more, and with as many it stops at the
+        first feasible point. Ranges it does not count.
+        """
+        equal = self.row_bounds[0] == self.row_bounds[1]
+        if rows and equal.sum() >= np.count_nonzero(self.bounds[0] < self.bounds[1]):
+            chosen = self._row_number[[id(row) in rows for row in self._all_rows]]
+            equal &= np.isin(np.arange(self.m), chosen)
+            self.row_bounds = self.row_bounds + np.outer([-amount, amount], equal)
 
     def start(self, point: Point | None, values: Iterable[tuple[Any, float]] = ()) -> Iterate:
         """Where to start: the model's own values, then `point`, then `values` over both."""

@@ -9,8 +9,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...data.memory import collector_paused
-from .backends import BACKENDS, Options, choose_backend
+from .backends import BACKENDS, Options, Outcome, choose_backend
 from .evaluator import Floats
+from .optimality import left_to_gain
 from .problem import Iterate, Point, Problem
 from .segment import Segment, rows_of
 from .shapes import UnsupportedModel
@@ -33,9 +34,12 @@ _WARM: Options = {
     "warm_start_slack_bound_push": 1e-3,
     "warm_start_mult_bound_push": 1e-3,
 }
+_STRICT: Options = {"tol": 1e-12, "acceptable_tol": 1e-9, "acceptable_iter": 5, "max_iter": 50}
+_ACCURACY = 1e-5  # of the objective
 _SOLVED = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
 _TYPICAL_GRADIENT = 100.0  # Ipopt scales steeper objectives down to this, but none up
 _DAMPING = 1e-2  # beside a scaled gradient of 100
+_LOOSENESS = 1e-8
 _REFUSED = (pyo.SOSConstraint, pyo.LogicalConstraint)
 
 
@@ -73,15 +77,18 @@ class Bridge:
         options: Options | None = None,
         ignored: Iterable[Any] = (),
         damped: Iterable[Any] = (),
+        redundant: Iterable[Any] = (),
     ) -> Solution:
         """Starts from `warm` and its multipliers, or else from the model's values.
 
         `values` pairs variables with other starting values; `options` go to Ipopt. The
         constraints in `ignored` are left out of this solve. Name as `damped` any variables that
-        the optimum leaves undetermined, or Newton steps along them are huge.
+        the optimum leaves undetermined, or Newton steps along them are huge, and as `redundant`
+        any constraints that may repeat others.
         """
         problem = Problem(self._active_segments(), set(map(id, ignored)))
         problem.damp(damped, _DAMPING)
+        problem.loosen(set(map(id, redundant)), _LOOSENESS)
         start = problem.start(warm, values)
         if problem.n == 0 or any(
             np.any(low > up) for low, up in (problem.bounds, problem.row_bounds)
@@ -94,7 +101,9 @@ class Bridge:
             **(options or {}),
         }
         with np.errstate(all="ignore"):  # Ipopt steps back from points where a function is NaN
-            outcome = BACKENDS[self.backend](problem, start, settings)
+            outcome = self._refined(
+                problem, BACKENDS[self.backend](problem, start, settings), settings
+            )
             x = outcome.iterate.x
             objective, violation = problem.sense * problem.objective(x), problem.violation(x)
         status: Literal["solved", "infeasible", "failed"] = "failed"
@@ -104,6 +113,17 @@ class Bridge:
             status = "infeasible"
         point = problem.point(outcome.iterate)
         return Solution(status, outcome.status, objective, violation, outcome.iterations, point)
+
+    def _refined(self, problem: Problem, first: Outcome, settings: Options) -> Outcome:
+        """`tol` holds for the scaled problem, in which one dear unit makes the rest look small."""
+        if first.status not in _SOLVED:
+            return first
+        objective = problem.objective(first.iterate.x)
+        if left_to_gain(problem, first.iterate) <= _ACCURACY * max(abs(objective), 1e-3):
+            return first
+        second = BACKENDS[self.backend](problem, first.iterate, {**settings, **_WARM, **_STRICT})
+        better = second.status in _SOLVED and problem.objective(second.iterate.x) < objective
+        return second if better else first
 
     @contextmanager
     def holding(self, point: Point) -> Iterator[None]:

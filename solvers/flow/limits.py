@@ -115,7 +115,8 @@ class Limits:
             yield Limit("flow", "MVA", name, rated, loading, -np.inf, network.rating[rated])
         if len(angled):
             near = state.voltage[:, network.from_index[angled]]
-            across = np.angle(near / state.voltage[:, network.to_index[angled]], deg=True)
+            far, centre = state.voltage[:, network.to_index[angled]], network.angle_centre[angled]
+            across = centre + np.angle(near / far * np.exp(-1j * np.radians(centre)), deg=True)
             low, high = (limit[angled] for limit in network.angle_limits)
             yield Limit("angle", "°", name, angled, across, low, high)
 

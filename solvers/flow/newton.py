@@ -19,53 +19,61 @@ def admittance_matrix(circuit: Circuit, member: int = 0) -> sparse.csr_array:
     return sparse.csr_array((np.concatenate(values), (rows, columns)), shape=(len(buses),) * 2)
 
 
-def newton(
-    y: sparse.csr_array, injection: Complexes, start: Complexes, free_angle: Bools, free_size: Bools
-) -> Complexes | None:
-    """The voltages that take the given P where the angle is free, and Q where the magnitude is."""
-    free = np.r_[free_angle, free_size]
-    number = np.where(free, np.cumsum(free) - 1, -1)
-    entries, n = y.tocoo(), len(start)
-    i, j = np.r_[entries.row, :n], np.r_[entries.col, :n]
-    rows, columns = number[np.r_[i, i, i + n, i + n]], number[np.r_[j, j + n, j, j + n]]
-    kept = (rows >= 0) & (columns >= 0)
-    where, shape = (rows[kept], columns[kept]), (int(free.sum()),) * 2
-    # Rounding alone leaves this much mismatch beside a branch of tiny impedance.
-    tolerance = np.tile(TOLERANCE + 1e-14 * np.abs(y.diagonal()), 2)[free]
-    state = np.r_[np.angle(start), np.abs(start)]
-    with np.errstate(all="ignore"):
+class Equations:
+    """Each node takes its injection's P where the angle is free, and Q where the magnitude is."""
+
+    def __init__(
+        self, y: sparse.csr_array, injection: Complexes, free_angle: Bools, free_size: Bools
+    ) -> None:
+        self.y, self.injection, self.free_size = y, injection, free_size
+        self._free = free = np.r_[free_angle, free_size]
+        number = np.where(free, np.cumsum(free) - 1, -1)
+        self._entries, n = y.tocoo(), len(injection)
+        i, j = np.r_[self._entries.row, :n], np.r_[self._entries.col, :n]
+        rows, columns = number[np.r_[i, i, i + n, i + n]], number[np.r_[j, j + n, j, j + n]]
+        self._by, self._kept = j, (rows >= 0) & (columns >= 0)
+        self._where = rows[self._kept], columns[self._kept]
+
+    def mismatch(self, voltage: Complexes) -> Floats:
+        return self._parts(voltage * np.conj(self.y @ voltage) - self.injection)
+
+    def newton(self, start: Complexes) -> Complexes | None:
+        # Rounding alone leaves this much mismatch beside a branch of tiny impedance.
+        tolerance = np.tile(TOLERANCE + 1e-14 * np.abs(self.y.diagonal()), 2)[self._free]
+        state, n = np.r_[np.angle(start), np.abs(start)], len(start)
         for _ in range(_MOST_ITERATIONS):
             voltage = state[n:] * np.exp(1j * state[:n])
-            power = voltage * np.conj(y @ voltage)
-            mismatch = np.r_[(power - injection).real, (power - injection).imag][free]
+            mismatch = self.mismatch(voltage)
             if np.all(np.abs(mismatch) < tolerance):
                 return voltage
             if not np.all(np.abs(mismatch) < 1e12):
                 return None
-            mutual = voltage[entries.row] * np.conj(entries.data * voltage[entries.col])
-            by_angle, by_size = 1j * np.r_[-mutual, power], np.r_[mutual, power] / state[n + j]
-            values = np.r_[by_angle.real, by_size.real, by_angle.imag, by_size.imag][kept]
-            try:
-                state[free] -= splu(sparse.csc_array((values, where), shape=shape)).solve(mismatch)
-            except RuntimeError:  # a singular Jacobian
+            if (step := self._step(voltage, state[n:], mismatch)) is None:
                 return None
-    return None
+            state -= step
+        return None
 
+    def response(self, voltage: Complexes, added: Complexes) -> Floats | None:
+        """How fast the magnitudes rise as this is added to the injections."""
+        step = self._step(voltage, np.abs(voltage), self._parts(added))
+        return None if step is None else step[len(voltage) :]
 
-def dc_angles(circuit: Circuit, injection: Floats, angles: Floats, free: Bools) -> Floats:
-    """The lossless linear power flow: a start that knows about phase shifts."""
-    links, n = circuit.links, len(angles)
-    on = links.on[0]
-    count = np.arange(on.sum())
-    where = np.r_[count, count], np.r_[links.start[0, on], links.end[0, on]]
-    incidence = sparse.csr_array((np.repeat([1.0, -1.0], len(count)), where), (len(count), n))
-    strength = 1 / np.hypot(links.r[0, on], links.x[0, on])
-    matrix = incidence.T @ (incidence * strength[:, None]).tocsr()
-    pushed = injection + incidence.T @ (strength * np.radians(links.shift[0, on]))
-    result = np.where(free, 0.0, angles)
-    if free.any():
-        result[free] = splu(matrix[free][:, free].tocsc()).solve((pushed - matrix @ result)[free])
-    return result
+    def _parts(self, power: Complexes) -> Floats:
+        return np.r_[power.real, power.imag][self._free]
+
+    def _step(self, voltage: Complexes, size: Floats, change: Floats) -> Floats | None:
+        """The angles, then the magnitudes, that bring this change in power, to first order."""
+        entries, power = self._entries, voltage * np.conj(self.y @ voltage)
+        mutual = voltage[entries.row] * np.conj(entries.data * voltage[entries.col])
+        by_angle, by_size = 1j * np.r_[-mutual, power], np.r_[mutual, power] / size[self._by]
+        values = np.r_[by_angle.real, by_size.real, by_angle.imag, by_size.imag][self._kept]
+        jacobian = sparse.csc_array((values, self._where), shape=(len(change),) * 2)
+        step = np.zeros(len(self._free))
+        try:
+            step[self._free] = splu(jacobian).solve(change)
+        except RuntimeError:  # it is singular
+            return None
+        return step
 
 
 def no_load_voltages(y: sparse.csr_array, voltage: Complexes, is_load: Bools) -> Complexes:

@@ -7,15 +7,19 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ...data.network import Ints, Network
+from ...data.least_current import mesh_of, resting_angles
+from ...data.network import Complexes, Ints, Network
+from ...data.roles import roles_of
 from ...data.settings import Settings
 from ...data.study import Study
 from . import _compiled
-from .circuit import Links, build_circuit, without_converters
+from .circuit import Circuit, Links, build_circuit, without_converters
 from .newton import TOLERANCE
-from .roles import roles_of
-from .single import case_settings, held_voltages, run_flow, with_added_nodes
+from .single import case_flow
+from .starts import held_voltages, with_added_nodes
 from .state import Sharing, State, measure
+
+_SLIGHT = 10.0  # degrees of a device's shift, which Newton's method takes in its stride
 
 
 class PopulationFlow:
@@ -26,14 +30,14 @@ class PopulationFlow:
         self._roles = roles_of(network)
         self._sharing = Sharing(network, self._roles)
         self._place = _elimination_order(network)
-        own = run_flow(study, case_settings(study))
-        self._rest = np.ones(len(network.buses), complex) if own is None else own.voltage[0]
+        own = case_flow(study)
+        self._rest = np.exp(1j * resting_angles(network)) if own is None else own.voltage[0]
         self._orders: dict[int, tuple[Any, Any]] = {}
 
     def __call__(self, settings: Settings) -> State:
         study, network = self._study, self._study.network
         circuit, buses = build_circuit(study, settings), len(network.buses)
-        nodes = with_added_nodes(circuit, held_voltages(network, self._roles, settings, self._rest))
+        nodes = with_added_nodes(circuit, self._start(settings, circuit))
         wanted = self._sharing.injections(settings, circuit)
         free, place = self._order(nodes.shape[1] - buses)
         links = _arrays(circuit.links)
@@ -47,6 +51,16 @@ class PopulationFlow:
             )
             no_load = found[:, is_load]
         return measure(study, self._sharing, settings, circuit, nodes, flows, no_load)
+
+    def _start(self, settings: Settings, circuit: Circuit) -> Complexes:
+        network = self._study.network
+        start = held_voltages(network, self._roles, settings, self._rest)
+        if settings.devices:
+            added = circuit.links.shift[:, : len(network.branches)] - network.branches.shift
+            if np.abs(added).max(initial=0) > _SLIGHT:
+                moved = mesh_of(network).moved_by(np.radians(added[:, network.branch_on]))
+                start *= np.exp(1j * moved)
+        return start
 
     def _order(self, added: int) -> tuple[Any, Any]:
         """Devices' nodes go first: that only joins the ends of a line, which were joined anyway."""

@@ -7,10 +7,10 @@ import numpy as np
 from ...data.capability import capability_edges
 from ...data.device import Measured, Reading
 from ...data.network import Complexes, Floats, Ints, Network
+from ...data.roles import Roles
 from ...data.settings import Settings
 from ...data.study import Study
 from .circuit import Circuit
-from .roles import Roles
 
 _UNLIMITED_MVAR = 1e5  # stands in for Inf when units share by their ranges
 

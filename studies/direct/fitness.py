@@ -1,11 +1,13 @@
 """The objective and the broken limits of a whole population."""
 
 from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...data.errors import InputError
+from ...data.least_current import running_angles
 from ...data.network import Floats
 from ...data.study import Study
 from ...models.extensions import Extensions
@@ -41,8 +43,10 @@ class Fitness:
             self._read(extensions)
 
     def _read(self, extensions: Extensions) -> None:
-        model, constraints = build_model(self._study, extensions)
+        model, own = build_model(self._study, extensions)
         getters = _getters(model.state, self._study)
+        for name in model.state.term.keys() - extensions.terms.keys():
+            getters[id(model.state.term[name])] = partial(self._term, name)
 
         def compiled(what: str, expression: Any) -> Getter:
             try:
@@ -52,9 +56,13 @@ class Fitness:
 
         for name in extensions.terms:
             self._own_terms[name] = compiled(f"term {name}", model.state.term[name])
-        for name, row in constraints.items():
+        for name, row in own.constraints.items():
             low, high = -np.inf if row.lb is None else row.lb, np.inf if row.ub is None else row.ub
             self._own_limits.append((compiled(f"constraint {name}", row.body), low, high))
+
+    def _term(self, name: str, state: State) -> Floats:
+        """The model's own expression holds just one piece of a nonsmooth cost."""
+        return self._terms(state)[name]
 
     def __call__(self, positions: Floats) -> Assessment:
         settings = self.vector.decode(positions)
@@ -82,10 +90,11 @@ def _getters(m: Any, study: Study) -> dict[int, Getter]:
         for item, k in zip(component.values(), columns, strict=True):
             getters[id(item)] = lambda state, k=k: get(state, k)  # type: ignore[misc]
 
+    angles = lru_cache(maxsize=1)(lambda state: running_angles(network, state.voltage))
     buses, units = np.flatnonzero(network.bus_on), np.flatnonzero(network.generator_on)
     lines = np.flatnonzero(network.branch_on)
     offer(m.vm, buses, lambda s, k: np.abs(s.voltage[:, k]))
-    offer(m.va, buses, lambda s, k: np.angle(s.voltage[:, k]))
+    offer(m.va, buses, lambda s, k: angles(s)[:, k])
     offer(m.pg, units, lambda s, k: s.pg[:, k] / base)
     offer(m.qg, units, lambda s, k: s.qg[:, k] / base)
     offer(m.p_from, lines, lambda s, k: s.s_from[:, k].real / base)

@@ -6,10 +6,10 @@ import numpy as np
 
 from ...data.capability import capability_edges
 from ...data.network import Bools, Floats
+from ...data.roles import roles_of
 from ...data.settings import Placed, Settings
 from ...data.study import Control, Study
 from ...metaheur import Box
-from ...solvers.flow.roles import roles_of
 
 
 class ControlVector:

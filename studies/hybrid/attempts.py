@@ -1,5 +1,7 @@
 """The attempts at one plan, quickest first."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,7 +35,7 @@ class Attempts:
         self._squared_limits = np.array([rating.ub for rating in self._ratings])
 
     def first_success(self, job: Job) -> Solution:
-        """A plan is called infeasible only from a cold start."""
+        """Until some plan is solved, none is called infeasible but from two cold starts."""
         if job.scatter:
             return self._solve(values=scattered_start(self._model, job.scatter), options=_HASTY)
         if job.warm is not None:
@@ -45,11 +47,19 @@ class Attempts:
             if solution.status != "failed":  # more ratings cannot make it feasible
                 return solution
             return self._solve(options=QUICK | {"max_iter": 150})
+        return self.from_every_start()
+
+    def from_every_start(self) -> Solution:
+        infeasible: list[Solution] = []
         for values, options in cold_starts(self._model):
             solution = self._solve(values=values, options=options)
-            if solution.status != "failed":
+            infeasible += [solution] * (solution.status == "infeasible")
+            if solution.status == "solved" or len(infeasible) == 2:
                 break
-        return solution
+        if solution.status == "solved" or not infeasible:
+            return solution
+        least = min(infeasible, key=lambda found: found.violation)
+        return least if len(infeasible) == 2 else replace(least, status="failed")
 
     def tight_ratings(self, point: Point) -> tuple[int, ...]:
         return tuple(np.flatnonzero(self._loading(point) > _TIGHT).tolist())
@@ -72,7 +82,11 @@ class Attempts:
     def _loading(self, point: Point) -> Floats:
         return self._bridge.values(point, self._ratings) / self._squared_limits
 
-    def _solve(self, warm: Point | None = None, **options: Any) -> Solution:
+    def _solve(
+        self, warm: Point | None = None, values: Iterable[tuple[Any, float]] = (), **options: Any
+    ) -> Solution:
         # The network cannot see a converter's inner voltages, so many values of them are optimal.
         inner = [variable for variable in self._model.device_variables() if not variable.has_ub()]
-        return self._bridge.solve(warm, damped=inner, **options)
+        start = [*(self._model.start_behind_devices() if warm is None else ()), *values]
+        own = self._model.own_constraints.values()
+        return self._bridge.solve(warm, values=start, damped=inner, redundant=own, **options)

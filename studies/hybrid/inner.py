@@ -9,7 +9,7 @@ from ...data.errors import InputError
 from ...data.study import Study
 from ...models.extensions import Extensions
 from ...models.planned import PlannedModel
-from ...solvers.bridge import Bridge, Point, UnsupportedModel, check_smooth
+from ...solvers.bridge import Bridge, Point, UnsupportedModel, check_smooth, is_stationary
 from .attempts import Attempts, Job
 from .screening import promises
 
@@ -65,6 +65,15 @@ class InnerSolver:
         tight = self.attempts.tight_ratings(solution.point)
         trial = Trial("solved", solution.objective, 0.0, "", controls, dispatch, worth, tight)
         return trial, solution.point
+
+    def still_holds(self, job: Job, result: tuple[Trial, Point | None]) -> bool:
+        """Whether a stored result solves the job on this model. A failure shows nothing."""
+        trial, point = result
+        if trial.status != "solved" or point is None:
+            return False
+        self.model.apply(job.plan)
+        problem = self.bridge.problem()
+        return is_stationary(problem, problem.start(point), trial.objective)
 
     def _missing_power(self) -> float:
         """Many choices of pieces fall short of the load, and Ipopt is slow to find that out."""

@@ -91,17 +91,32 @@ class Ledger:
         for job in jobs:
             self.stop.check()
             trial, point = next(results)
-            if point is not None:
-                self.shelf.offer(Kept(job.plan, trial, point))
-            self._enter(job, trial)
+            self.log.append((job.plan, job.scatter, trial))
+            self._enter(job.plan, trial, point)
             self._observer(self)
 
-    def _enter(self, job: Job, trial: Trial) -> None:
-        self.log.append((job.plan, job.scatter, trial))
+    def least_bad(self, placed: bool) -> Plan | None:
+        """The best complete plan that was tried, solved or not."""
+        plans = (p for p in self.trials if p.has_all_devices == placed and not p.is_relaxed)
+        return next(iter(self.ranked(plans)), None)
+
+    def second_opinion(
+        self, placed: bool, solve: Callable[[Job], tuple[Trial, Point | None]]
+    ) -> None:
+        """Once any plan is solved, the others get one cold start. That is too little to say
+        that no complete plan is feasible, so the least bad gets them all, beyond the budget."""
+        plan = self.least_bad(placed)
+        if plan and self._watched is not None and self.trials[plan].status != "solved":
+            del self.trials[plan]
+            self._enter(plan, *solve(Job(plan)))
+
+    def _enter(self, plan: Plan, trial: Trial, point: Point | None) -> None:
+        if point is not None:
+            self.shelf.offer(Kept(plan, trial, point))
         if trial.status == "solved":
             self._watched = frozenset(trial.tight).union(self._watched or ())
-        if job.plan not in self.trials or trial.rank < self.trials[job.plan].rank:
-            self.trials[job.plan] = trial
+        if plan not in self.trials or trial.rank < self.trials[plan].rank:
+            self.trials[plan] = trial
 
     def ranked(self, plans: Iterable[Plan]) -> list[Plan]:
         """Those that were tried, best first. The infeasible follow, by their violation."""

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ...data.least_current import running_angles
 from ...models.planned import PlannedModel
-from ...solvers.flow.single import case_settings, run_flow
+from ...solvers.flow.single import case_flow
 from ...solvers.flow.state import State
 
 Values = list[tuple[Any, float]]
@@ -21,10 +22,13 @@ QUICK = {
 
 
 def cold_starts(model: PlannedModel) -> Iterator[tuple[Values, dict[str, Any]]]:
-    """Starting values and Ipopt options, to try in turn while the solver fails."""
+    """Starting values and Ipopt options, to try in turn until one leads to a solution."""
     yield [], QUICK
-    state = run_flow(model.study, case_settings(model.study))
-    yield [] if state is None else flow_start(model, state), {"mu_strategy": "adaptive"}
+    state, adaptive = case_flow(model.study), {"mu_strategy": "adaptive"}
+    if state is not None:
+        yield flow_start(model, state), adaptive
+    flat = [(size, 1.0) for size in model.state.vm.values()]
+    yield flat + scattered_start(model, 1), adaptive if state is None else {}
 
 
 def flow_start(model: PlannedModel, state: State) -> Values:
@@ -32,7 +36,7 @@ def flow_start(model: PlannedModel, state: State) -> Values:
     voltage, on = state.voltage[0, network.bus_on], network.generator_on
     columns = (
         (m.vm, np.abs(voltage)),
-        (m.va, np.angle(voltage)),
+        (m.va, running_angles(network, state.voltage[0])[network.bus_on]),
         (m.pg, state.pg[0, on] / base),
         (m.qg, state.qg[0, on] / base),
         (m.tap, state.settings.taps),

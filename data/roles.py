@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...data.network import PQ, REFERENCE, Bools, Ints, Network
+from .network import PQ, REFERENCE, Bools, Ints, Network
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,50 @@
+"""Tells the solution at which a grid can run from the others that the equations also have."""
+
+import numpy as np
+
+from ...data.least_current import shift_of, wrapped
+from ...data.network import Complexes, Network
+from ...data.roles import Roles
+from .circuit import Circuit
+from .newton import Equations
+from .starts import circuit_mesh
+
+_DEAD = 0.05  # p.u.; with no load of its own, a bus at 0 V meets its equations too
+_SUSPECT = 0.9
+
+
+def collapse(
+    network: Network, roles: Roles, circuit: Circuit, equations: Equations, nodes: Complexes
+) -> str | None:
+    """What kind of solution this is, if it is no operating point."""
+    return _low_voltage(network, equations, nodes) or _slipped(network, roles, circuit, nodes)
+
+
+def _low_voltage(network: Network, equations: Equations, nodes: Complexes) -> str | None:
+    """Below the nose of the PV curve, less load lowers a voltage."""
+    size, buses = np.abs(nodes), len(network.buses)
+    low = equations.free_size & (size < _SUSPECT)
+    low[buses:] = False  # a converter holds its own nodes
+    if not low.any():
+        return None
+    lowest = int(np.where(low, size, np.inf).argmin())
+    if size[lowest] > _DEAD:
+        rise = equations.response(nodes, low * (1 + 1j))
+        if rise is not None and (rise[low] >= 0).all():
+            return None
+    bus = network.buses.number[lowest]
+    return f"a low-voltage solution, with {size[lowest]:.3g} p.u. at bus {bus}"
+
+
+def _slipped(network: Network, roles: Roles, circuit: Circuit, nodes: Complexes) -> str | None:
+    """Past 90° a branch carries less. Only a weak one beside a stiffer path may get there."""
+    links, on = circuit.links, np.flatnonzero(circuit.links.on[0])
+    between = np.angle(nodes[links.start[0, on]] * np.conj(nodes[links.end[0, on]]))
+    across = np.abs(wrapped(between - shift_of(links.tap[0, on], links.shift[0, on])))
+    past = (across > np.pi / 2) & (on < len(network.branches))
+    if past.any():
+        for k in circuit_mesh(network, roles, circuit).spine:
+            if past[k]:
+                branch = network.describe_branch(on[k])
+                return f"an unstable solution, with {np.degrees(across[k]):.0f}° across {branch}"
+    return None

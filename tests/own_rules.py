@@ -1,0 +1,36 @@
+"""The users' functions behind tests/data/format1_checkpoints, which the first release wrote."""
+
+import pyomo.environ as pyo
+
+
+def plain(m):
+    return m.pg[1] <= 1.5
+
+
+def bounded(most):
+    def cap(m):
+        m.cap = pyo.Var(bounds=(0, most), initialize=1)
+        return m.pg[1] <= m.cap
+
+    return cap
+
+
+def parameter(most):
+    def cap(m):
+        m.cap = pyo.Param(initialize=most, mutable=True)
+        return m.pg[1] <= m.cap
+
+    return cap
+
+
+def listed(m):
+    m.caps = pyo.ConstraintList()
+    m.caps.add(m.pg[2] <= 0.7)
+    m.unused = pyo.Constraint(expr=m.pg[3] <= 0.6)
+    m.unused.deactivate()
+    m.pg[4].setub(0.34)
+
+
+def appended(m):
+    m.caps.add(m.pg[1] <= 1.5)
+    return m.pg[5] <= 0.29
