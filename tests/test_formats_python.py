@@ -160,6 +160,7 @@ def test_nothing_is_run(read, tmp_path):
         ("x = " + "(" * 5000, "nested deeper"),
         ("x = " + "-" * 100 + "1", "nested deeper"),
         ("x = []; x.append(x); y = array(x)", "nested deeper"),
+        ("a = [1]; " + "a = [a, a]; " * 35 + "ppc['bus'].reshape(a)", "more than the limit"),
         ("x = np.zeros((10**5, 10**5))", "more than the limit"),
         ("x = [0] * 10**9", "more than the limit"),
         ("x = array([[[0] * 1000] * 1000] * 1000)", "more than the limit"),

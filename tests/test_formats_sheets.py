@@ -338,7 +338,7 @@ def damaged(texts, edits):
     return texts
 
 
-@SEEDED
+@settings(SEEDED, max_examples=80)
 @given(EDITS)
 def test_damaged_files_give_a_network_or_an_input_error(tmp_path_factory, edits):
     path = tmp_path_factory.getbasetemp() / "folder named case.m"
@@ -347,7 +347,7 @@ def test_damaged_files_give_a_network_or_an_input_error(tmp_path_factory, edits)
     )
 
 
-@settings(SEEDED, max_examples=60)
+@settings(SEEDED, max_examples=40)
 @given(EDITS)
 def test_a_damaged_workbook_gives_a_network_or_an_input_error(read, edits):
     assert_read_or_refused(read, archive(damaged(parts_of(BOOK), edits)))

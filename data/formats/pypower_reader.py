@@ -17,7 +17,7 @@ from .python_values import Arrays
 _PYTHON = re.compile(
     r"""^[ \t]*+(?: def[ \t]++\w++[ \t]*+\( | "{3} | \w++\[[ \t]*+["']
       | from[ \t]++[\w.]++[ \t]++import\b | import[ \t]++(?:numpy|pypower|math)\b
-      | \w++[ \t]*+=[ \t]*+(?:dict\( | array\( | \{(?:\s|\#.*+)*+["']\w++["'][ \t]*+:))""",
+      | \w++[ \t]*+=[ \t]*+(?:dict\( | array\(\[ | \{(?:\s|\#.*+)*+["']\w++["'][ \t]*+:))""",
     re.MULTILINE | re.VERBOSE,
 )
 # Python inside a MATLAB file can only be in a comment.

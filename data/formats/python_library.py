@@ -114,7 +114,7 @@ class Library:
         if isinstance(owner, np.ndarray):
             methods["astype"] = lambda dtype: self._held(owner).astype(_dtype(dtype))
             methods["flatten"] = lambda: self._held(owner).flatten()
-            methods["reshape"] = lambda *shape: self._held(owner).reshape(*shape)
+            methods["reshape"] = lambda *shape: self._held(owner).reshape(self._held(shape).ravel())
         elif isinstance(owner, dict):
             methods["update"] = lambda *other, **more: owner.update(self._dict(*other, **more))
         elif isinstance(owner, list):

@@ -61,7 +61,9 @@ class Module:
                 yield
         except (ArithmeticError, LookupError, RecursionError, TypeError, ValueError) as error:
             cause = "a number is too large" if isinstance(error, OverflowError) else str(error)
-            raise InputError(f"line {self.expressions.line}: {cause[:400]}") from None
+            raise InputError(
+                f"line {self.expressions.line}: {' '.join(cause[:400].split())}"
+            ) from None
 
     def _call(self, function: Any) -> Any:
         if not isinstance(function, Function):

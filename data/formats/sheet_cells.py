@@ -51,7 +51,7 @@ class CellCount:
 
 
 def tidy(text: str) -> str:
-    return _INVISIBLE.sub("", text).strip()
+    return (text if text.isprintable() else _INVISIBLE.sub("", text)).strip()
 
 
 def key(cell: Cell) -> str:
@@ -61,6 +61,8 @@ def key(cell: Cell) -> str:
 
 def _plain(text: str) -> str | None:
     """The number in a text, with its decimal mark and nothing between the thousands."""
+    if _DECIMAL.fullmatch(text):  # nearly every cell
+        return text
     text = text.translate(_SPELLINGS).strip("'").lower()
     if _DECIMAL.fullmatch(text):
         return text

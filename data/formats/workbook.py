@@ -1,8 +1,9 @@
 """Reads MATPOWER's tables from the sheets of an .xlsx workbook. No formula is worked out."""
 
+import io
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from functools import cached_property
 from typing import Any
 
@@ -31,7 +32,8 @@ def parse_workbook(raw: bytes, name: str, warn: Warn) -> Network:
 @contextmanager
 def _library() -> Iterator[None]:
     try:
-        with warnings.catch_warnings():
+        # openpyxl prints one of its faults, which would spoil --json.
+        with warnings.catch_warnings(), redirect_stdout(io.StringIO()):
             warnings.simplefilter("ignore")  # of styles and extensions that it does not keep
             yield
     except (InputError, ImportError, MemoryError):
