@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from . import caps
+from .checks import warn_input
 from .curves import span
 from .errors import InputError, located
 from .network import PQ, PV, Cost, Network, Polynomial
@@ -14,6 +15,8 @@ from .sites import find_bus, find_generator
 from .study import Unit
 from .study_file import Generator
 
+_LEFT_OUT = "its unit is out of service, at the type 1 bus"
+
 
 def with_generators(case: Network, entries: list[Generator]) -> tuple[Network, dict[int, Unit]]:
     network = case
@@ -21,6 +24,9 @@ def with_generators(case: Network, entries: list[Generator]) -> tuple[Network, d
     costs: dict[int, Cost] = dict(enumerate(case.p_costs))
     for number, entry in enumerate(entries, 1):
         with located(f"generators[{number}]"):
+            if not entry.new and _is_left_out(case, entry):
+                warn_input(f"generators[{number}] has no effect: {_LEFT_OUT} {entry.bus}")
+                continue
             if entry.new:
                 network = _with_new_generator(network, entry)
                 index = len(network.generators) - 1
@@ -40,6 +46,14 @@ def with_generators(case: Network, entries: list[Generator]) -> tuple[Network, d
     p_costs = tuple(costs.get(index, free) for index in every) if priced else ()
     q_costs = case.q_costs + (free,) * (len(every) - len(case.q_costs)) if case.q_costs else ()
     return replace(network, p_costs=p_costs, q_costs=q_costs), units
+
+
+def _is_left_out(case: Network, entry: Generator) -> bool:
+    """Such a machine may be in service in a RAW file, and so be named by a study of it."""
+    unit = np.flatnonzero(case.generators.bus == entry.bus)[entry.unit - 1 : entry.unit]
+    return bool(
+        (~case.generator_on[unit] & (case.buses.type[case.generator_index[unit]] == PQ)).any()
+    )
 
 
 def _with_new_generator(network: Network, entry: Generator) -> Network:

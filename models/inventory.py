@@ -10,8 +10,8 @@ from pyomo.core.expr.relational_expr import RelationalExpression
 
 from ..data.checks import warn_input
 
-_UNDERSTOOD = {pyo.Block, pyo.Constraint, pyo.Var, pyo.Param, pyo.Expression}
-_UNDERSTOOD |= {pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.BuildAction, pyo.BuildCheck}
+_BINDING_NOTHING = {pyo.Var, pyo.Param, pyo.Expression, pyo.Set, pyo.RangeSet, pyo.SetOf}
+_UNDERSTOOD = _BINDING_NOTHING | {pyo.Block, pyo.Constraint, pyo.BuildAction, pyo.BuildCheck}
 _ADDED_LATER = ("objective", "front", "soft")  # to the whole model
 _PYOMOS_OWN = frozenset(vars(pyo.ConcreteModel()))
 
@@ -164,7 +164,7 @@ def _is_loose(value: Any, used: set[int], depth: int = 3) -> bool:
         if value.ctype is pyo.Expression:
             held = value.values() if value.is_indexed() else [value]
             return any(_is_loose(getattr(item, "expr", None), used) for item in held)
-        return value.ctype not in (pyo.Var, pyo.Param, pyo.Set) and value.parent_block() is None
+        return value.ctype not in _BINDING_NOTHING and value.parent_block() is None
     if isinstance(value, RelationalExpression):
         return id(value) not in used
     return type(value).__module__.startswith("pyomo.core.kernel")

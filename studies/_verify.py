@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr.visitor import identify_variables
 
 from ..data.network import Complexes
 from ..data.plan import Plan
@@ -19,6 +20,8 @@ from ..solvers.flow.single import NoFlow, run_flow
 from ..solvers.flow.state import State
 from ..solvers.flow.terms import Terms
 from .hybrid.inner import InnerSolver
+
+_SMALL_MOVE = 1e-3  # p.u.
 
 
 @dataclass(frozen=True)
@@ -89,10 +92,26 @@ def _with_extensions(model: PlannedModel, verdict: Verdict, state: State) -> Ver
     for where, expression, low, high in held:
         value = _value(expression)
         for limit, sign in ((low, -1), (high, 1)):
-            if limit is not None and not sign * (value - limit) <= TOLERANCE * max(1, abs(limit)):
+            excess = 0.0 if limit is None else sign * (value - limit)
+            if not excess <= TOLERANCE * max(1, abs(limit or 0)):
                 violations.append(Breach("value", where, value, limit, ""))
+            elif _is_out_of_reach(expression, value, excess):
+                violations.append(Breach("value (multiply it up)", where, value, limit, ""))
     objective = _weighted(model.study, terms)
     return replace(verdict, terms=terms, violations=tuple(violations), objective=objective)
+
+
+def _is_out_of_reach(expression: Any, value: float, excess: float) -> bool:
+    """Tiny coefficients would let any point pass: can small moves make up the excess at all?"""
+    reach = 0.0
+    for variable in identify_variables(expression, include_fixed=False) if excess > 0 else ():
+        held = variable.value
+        variable.set_value(held + _SMALL_MOVE, skip_validation=True)
+        reach += abs(_value(expression) - value)
+        variable.set_value(held, skip_validation=True)
+        if not reach < excess:
+            return False
+    return reach > 0
 
 
 def _value(expression: Any) -> float:

@@ -63,6 +63,14 @@ def test_a_slack_unit_that_is_out_of_service_is_warned_of(case_file):
         flow(case_file("mpc.gen(1, GEN_STATUS) = 0"))
 
 
+def test_a_study_that_names_a_machine_at_a_type_1_bus_still_opens(study_file):
+    costs = "generators = [{bus = 1, cost = {b = 20}}, {bus = 2, cost = {b = 10}}]"
+    with pytest.warns(InputWarning) as caught:
+        result = solve(study_file(costs, FOLDER / "machine_at_type1.raw"))
+    assert any("generators[2] has no effect" in str(warning.message) for warning in caught)
+    assert result.objective == pytest.approx(20 * (30 + result.terms["loss"]))
+
+
 def test_placeholder_mvar_limits_are_named_as_the_cause():
     case, loss = small(), {"objective": {"loss": 1}}
     case["gen"][0, 3:5] = 0

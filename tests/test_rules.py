@@ -82,6 +82,7 @@ OBEYED = {
     "deactivated": deactivated,
     "skips": lambda m: [pyo.Constraint.Skip, pyo.Constraint.Feasible, cap(m)],
     "kept and returned": lambda m: put(m, "kept", [cap(m)]),
+    "sets kept aside": lambda m: put(m, "sets", [pyo.RangeSet(3), pyo.Reals]) and cap(m),
     "row in a list of the study's": lambda m: [m.above_segment.add(cap(m)), idle(m)],
     "on the whole model": lambda m: put(m.model(), "cap", pyo.Constraint(expr=cap(m))),
 }
@@ -130,6 +131,14 @@ def test_a_term_and_a_constraint_of_one_name_are_both_verified():
     constraint.__name__ = "term"
     binding = solve("ieee30", terms=[term], constraints=[constraint]).binding
     assert {b["limit"] for b in binding if b["where"].startswith("constraint")} == {1.5, 0.4}
+
+
+def test_tiny_coefficients_do_not_let_a_point_pass(study):
+    result = solve(study, constraints=[lambda m: 1e-9 * m.pg[1] <= 1.5e-9])
+    assert result.status == "failed"
+    assert "multiply it up" in result.violations[0]["message"]
+    flat = solve(study, constraints=[lambda m: (m.pg[1] - 1.5) ** 2 <= 0])
+    assert flat.generators.mw[1] == pytest.approx(150, abs=0.02)
 
 
 def tying(count):

@@ -45,13 +45,21 @@ class Equations:
             voltage = state[n:] * np.exp(1j * state[:n])
             mismatch = self.mismatch(voltage)
             if np.all(np.abs(mismatch) < tolerance):
-                return voltage
+                return self._polished(voltage, mismatch)
             if not np.all(np.abs(mismatch) < 1e12):
                 return None
             if (step := self._step(voltage, state[n:], mismatch)) is None:
                 return None
             state -= step
         return None
+
+    def _polished(self, voltage: Complexes, mismatch: Floats) -> Complexes:
+        """One step more leaves only rounding, so that the start leaves no trace in the result."""
+        n, worst = len(voltage), np.abs(mismatch).max(initial=0)
+        if worst == 0 or (step := self._step(voltage, np.abs(voltage), mismatch)) is None:
+            return voltage
+        closer = voltage * (1 - step[n:] / np.abs(voltage) - 1j * step[:n])
+        return closer if np.abs(self.mismatch(closer)).max() < worst else voltage
 
     def response(self, voltage: Complexes, added: Complexes) -> Floats | None:
         """How fast the magnitudes rise as this is added to the injections."""
