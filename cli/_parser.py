@@ -8,7 +8,8 @@ from typing import Any, NoReturn
 
 DEFAULT_STUDY = "ieee30-hybrid"
 
-_STUDY = "a study file, a case file or a bundled name"
+_STUDY = "a study file, a case file or folder, or a bundled name"
+_CASE = "a case file, a folder of CSV tables or a bundled case"
 
 
 def program() -> str:
@@ -119,7 +120,7 @@ def _add_validation(commands: Any) -> None:
 
 def _add_flow(commands: Any) -> None:
     parser = _command(commands, "flow", "the power flow of a case as it stands", "flow ieee30")
-    parser.add_argument("case", metavar="CASE", help="a case file or a bundled case")
+    parser.add_argument("case", metavar="CASE", help=_CASE)
     parser.add_argument("--q-limits", action="store_true", help="enforce generators' Mvar limits")
     _outputs(parser)
 
@@ -144,7 +145,7 @@ def _add_files(commands: Any) -> None:
     parser.add_argument("folder", metavar="DIR", help="a folder that --out wrote")
     _outputs(parser, files=False)
     parser = _command(commands, "new", "write a study file to start from", "new my_case.m")
-    parser.add_argument("case", metavar="CASE", help="a case file or a bundled case")
+    parser.add_argument("case", metavar="CASE", help=_CASE)
     about = "a .toml file or a folder (default: here, named after the case)"
     parser.add_argument("--out", metavar="PATH", default=argparse.SUPPRESS, help=about)
     _outputs(parser, files=False)
