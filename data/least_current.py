@@ -14,6 +14,8 @@ from scipy.sparse.linalg import splu
 
 from .network import REFERENCE, Bools, Complexes, Floats, Ints, Network
 
+_PULL = 100.0  # p.u. of admittance; of 1 and 100, the one that suits PGLib's hardest cases
+
 
 class Mesh:
     """Branches in service between nodes. Each node must be `held`, or connected to one that is."""
@@ -113,11 +115,12 @@ def resting_angles(network: Network, added_shift: Floats | float = 0.0) -> Float
 
 
 def resting_sizes(network: Network, ratio: Floats) -> Floats:
-    """With a pull towards 1 p.u., or towards the nearest voltage that a bus's limits allow."""
+    """With a pull towards the middle of each bus's limits, as far as those are the usual ones."""
     buses = network.buses
-    wanted = np.clip(1.0, np.minimum(buses.vmin, 10), np.maximum(buses.vmax, 0.1))
+    middle = np.clip([buses.vmin, buses.vmax], 0.9, 1.1).mean(axis=0)
+    wanted = np.clip(np.clip(middle, buses.vmin, buses.vmax), 0.1, 10)
     ratio = np.abs(ratio[network.branch_on])
-    return mesh_of(network).sizes(ratio, wanted, np.ones(len(buses)))
+    return mesh_of(network).sizes(ratio, wanted, np.full(len(buses), _PULL))
 
 
 def running_angles(network: Network, voltage: Complexes) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..data.bundled import bundled_cases, locate
 from ..data.case_files import read_case
+from ..data.checks import warn_input
 from ..data.roles import roles_of
 from ..data.study import Study
 from ..data.study_reader import Source
@@ -13,6 +14,8 @@ from ..solvers.flow.limits import Limits
 from ..solvers.flow.single import NoFlow, case_settings, run_flow, run_flow_within_mvar_limits
 from ._result import Result, described
 from ._tables import breach_record, state_tables
+
+_SAGGING = 0.7  # p.u.
 
 
 def flow(case: Source, *, q_limits: bool = False) -> Result:
@@ -27,6 +30,11 @@ def flow(case: Source, *, q_limits: bool = False) -> Result:
         none = {"loss_mw": None, "min_voltage": None, "message": str(reason)}
         return Result(described("flow", "failed", study, **common, **none))
     size, numbers = np.abs(state.voltage[0, network.bus_on]), network.buses.number[network.bus_on]
+    if size.min() < _SAGGING:
+        warn_input(
+            f"{path or name}: this is a low-voltage state, with {size.min():.3g} p.u. at bus "
+            f"{numbers[size.argmin()]}; the network may be close to collapse"
+        )
     summary = described(
         "flow",
         "converged",

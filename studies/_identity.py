@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr.visitor import expression_to_string
+from pyomo.core.expr.visitor import expression_to_string, identify_mutable_parameters
 
+from ..data.study import DeviceGroup
 from ..models.devices import KINDS
 from ..models.planned import PlannedModel
 from ..models.ports import device_block
@@ -31,7 +32,14 @@ def needs_details(model: PlannedModel) -> bool:
     """
     network = model.study.network
     shifted = np.abs(network.branches.shift[network.branch_on]).max(initial=0) > _SLIGHT
-    return bool(shifted) or list(_details(model)) != _written(model)
+    rows = list(model.own_constraints.values())
+    return bool(
+        shifted
+        or model.own.variables
+        or _own_groups(model)
+        or list(map(id, rows)) != list(map(id, model.own.declared))
+        or any(list(identify_mutable_parameters(item.expr)) for item in rows + _terms(model))
+    )
 
 
 def code_hash(kind: type) -> str:
@@ -63,15 +71,15 @@ def _terms(model: PlannedModel) -> list[Any]:
 def _details(model: PlannedModel) -> Iterator[str]:
     yield from _evaluated([*model.own_constraints.values(), *_terms(model)], model.own.variables)
     network = model.study.network
-    for group in model.study.devices:
-        if type(group.device) not in KINDS.values():  # its equations are the user's too
-            block, _ = device_block(model.state, network, group.device, group.sites[0])
-            parts = list(
-                block.component_data_objects((pyo.Constraint, pyo.Expression), active=True)
-            )
-            inside = block.component_data_objects(pyo.Var)
-            yield from _evaluated(parts, inside)
-            yield repr(group.device.settings(network.base_mva))
+    for group in _own_groups(model):
+        block, _ = device_block(model.state, network, group.device, group.sites[0])
+        parts = block.component_data_objects((pyo.Constraint, pyo.Expression), active=True)
+        yield from _evaluated(parts, block.component_data_objects(pyo.Var))
+        yield repr(group.device.settings(network.base_mva))
+
+
+def _own_groups(model: PlannedModel) -> list[DeviceGroup]:
+    return [group for group in model.study.devices if type(group.device) not in KINDS.values()]
 
 
 def _evaluated(items: Iterable[Any], variables: Iterable[Any]) -> Iterator[str]:

@@ -25,6 +25,15 @@ def fixed(most):
     return cap
 
 
+def constant(most):
+    def cap(m):
+        m.cap = pyo.Param(initialize=most)
+        m.room = pyo.Expression(expr=m.cap - m.pg[1])
+        return m.room >= 0
+
+    return cap
+
+
 def behind_a_name(most):
     def cap(m):
         m.most = pyo.Param(initialize=most, mutable=True)
@@ -57,7 +66,7 @@ def no_solves(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "rule", [bounded, parameter, fixed, behind_a_name, bound_by_parameter, switched]
+    "rule", [bounded, parameter, fixed, constant, behind_a_name, bound_by_parameter, switched]
 )
 def test_a_change_that_the_relations_do_not_show_is_refused(rule, tmp_path, no_solves):
     first = solve("ieee30", constraints=rule(1.5), checkpoint=tmp_path)

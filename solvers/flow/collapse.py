@@ -11,6 +11,7 @@ from .starts import circuit_mesh
 
 _DEAD = 0.05  # p.u.; with no load of its own, a bus at 0 V meets its equations too
 _SUSPECT = 0.9
+_REAL_LIMIT = 0.8  # a Vmin from here up says that the bus can run there; lower ones may be defaults
 
 
 def collapse(
@@ -22,16 +23,21 @@ def collapse(
 
 def _low_voltage(network: Network, equations: Equations, nodes: Complexes) -> str | None:
     """Below the nose of the PV curve, less load lowers a voltage."""
-    size, buses = np.abs(nodes), len(network.buses)
+    size, buses, floor = np.abs(nodes), len(network.buses), network.buses.vmin
     low = equations.free_size & (size < _SUSPECT)
+    low[:buses] &= (floor < _REAL_LIMIT) | (size[:buses] < floor - 1e-4)
     low[buses:] = False  # a converter holds its own nodes
     if not low.any():
         return None
     lowest = int(np.where(low, size, np.inf).argmin())
     if size[lowest] > _DEAD:
-        rise = equations.response(nodes, low * (1 + 1j))
-        if rise is not None and (rise[low] >= 0).all():
-            return None
+        # MW alone can lower a sound voltage on their way to the slack, and Mvar alone do
+        # nothing through a resistance.
+        by_mvar, by_both = (equations.response(nodes, low * added) for added in (1j, 1 + 1j))
+        if by_mvar is not None and by_both is not None:
+            falls = (by_both < 0) & (by_mvar < -1e-6 * by_both)
+            if not falls[low].any():
+                return None
     bus = network.buses.number[lowest]
     return f"a low-voltage solution, with {size[lowest]:.3g} p.u. at bus {bus}"
 
