@@ -95,8 +95,8 @@ def _draw_branches(figure: Any, axes: Any, lines: Any, paths: Floats, scale: flo
 
 def _label_spots(marks: list[tuple[float, ...]], buses: Floats) -> dict[tuple[float, ...], Any]:
     """In a row above the network and one below, so that no label hides a bus or another label."""
-    upper = sum(mark[1] > buses[:, 1].mean() for mark in marks)
-    upper = int(np.clip(upper, len(marks) // 2, (len(marks) + 1) // 2))
+    high = sum(mark[1] > buses[:, 1].mean() for mark in marks)
+    upper = int(np.clip(high, len(marks) // 2, (len(marks) + 1) // 2))
     by_height, spots = sorted(marks, key=lambda mark: -mark[1]), {}
     for row, height in ((by_height[:upper], 0.965), (by_height[upper:], 0.035)):
         for k, mark in enumerate(sorted(row)):

@@ -9,7 +9,7 @@ import pypower
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pypower.api import case9, case30pwl, loadcase, savecase
+from pypower.api import case9, case30pwl, savecase
 from reading import SEEDED, assert_read_or_refused, content, read_fixture
 from support import DATA
 
@@ -54,7 +54,9 @@ def test_what_savecase_writes(tmp_path):
     path = savecase(str(tmp_path / "saved.py"), case)
     assert content(read_case(path)) == content(read_case(case))
     savecase(path, case9())
-    assert content(read_case(path)) == content(read_case(loadcase(path)))
+    # PYPOWER's own loadcase fails on Python 3.13.
+    truth = as_run(f"from numpy import array\n{Path(path).read_text()}", "saved()")
+    assert content(read_case(path)) == content(read_case(truth))
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,7 @@ def _buses(network: Network, state: State) -> Buses:
     for chain in circuit.chains:
         like = {name: getattr(own, name)[chain.nodes[0][0]] for name in ("area", "base_kv", "zone")}
         for _ in chain.nodes[1:-1]:
-            number = own.number.max() + len(added) + 1
+            number = int(own.number.max()) + len(added) + 1
             added.append({"number": number, "type": PQ, **like, **_NODE_LIMITS})
     buses, base = own.extended(*added), network.base_mva
     on = np.r_[network.bus_on, np.ones(len(added), dtype=bool)]
