@@ -10,7 +10,7 @@ from baseline import pglib_cases
 
 from factsopf.studies import bound
 
-TARGETS = Path(__file__).parent.parent / "tests/data/targets.csv"
+TARGETS = Path(__file__).parent.parent / "tests/samples/targets.csv"
 
 
 def studies() -> int:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from octave import matpower_home, run_octave
 
-from factsopf.data.case_files import read_case
+from factsopf.data.formats.reader import read_case
 from factsopf.studies import InputError, flow, solve
 
 PEER = """

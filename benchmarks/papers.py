@@ -55,7 +55,7 @@ def main() -> int:
     parser.add_argument("--write", action="store_true")
     options = parser.parse_args()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    with (ROOT / "tests/data/targets.csv").open(encoding="utf-8") as file:
+    with (ROOT / "tests/samples/targets.csv").open(encoding="utf-8") as file:
         targets = list(csv.DictReader(file))
     chosen = [t for t in targets if any(fnmatch.fnmatch(t["study"], p) for p in options.match)]
     jobs = [(target, seed, options.backend) for target in chosen for seed in options.seeds]

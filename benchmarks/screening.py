@@ -9,9 +9,9 @@ from baseline import pglib_cases
 from factsopf.data.plan import Plan
 from factsopf.models.extensions import Extensions
 from factsopf.studies import load_study
-from factsopf.studies.hybrid.attempts import Job
-from factsopf.studies.hybrid.inner import InnerSolver
 from factsopf.studies.hybrid.outer import default_budget
+from factsopf.studies.inner.attempts import Job
+from factsopf.studies.inner.solver import InnerSolver
 
 BUNDLED = (
     "ieee30-cost",

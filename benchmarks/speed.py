@@ -26,8 +26,8 @@ import psutil
 from octave import matpower_home, run_octave
 from pypower.api import ppoption, runopf, runpf
 
-from factsopf.data.bundled import bundled_cases
-from factsopf.data.case_files import read_case
+from factsopf.data.files.bundled import bundled_cases
+from factsopf.data.formats.reader import read_case
 from factsopf.solvers.bridge import backends, kernels
 from factsopf.studies import compare, load_study, solve
 

@@ -13,7 +13,7 @@ from ..data.errors import InputError, InputWarning, WorkerError
 from ..reports import _terminal, write_report
 from ..reports._console import complain, progress_bar
 from ..studies._catalog import catalog
-from ..studies._files import claim_folder
+from ..studies.results.files import claim_folder
 from ._parser import program
 
 _NOT_FOR_JOBS = ("command", "json", "out", "tour", "stdout", "version")
@@ -32,7 +32,7 @@ def _result(options: Namespace) -> Any:
     if "study" in arguments:
         arguments["study"] = studies.load_study(options.study, devices=arguments.pop("device", ()))
     if "constraints" in arguments:
-        from ..studies._user_code import constraints_in
+        from ..studies.loading.user_code import constraints_in
 
         arguments["constraints"] = [f for path in options.constraints for f in constraints_in(path)]
     if options.command in ("solve", "compare"):

@@ -1,8 +1,11 @@
 """How factsopf complains about its input."""
 
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+
+Warn = Callable[[str], None]
 
 
 class InputError(ValueError):
@@ -15,6 +18,10 @@ class WorkerError(RuntimeError):
 
 class InputWarning(UserWarning):
     """Input that was read, but with something in it left out or assumed."""
+
+
+def warn_input(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

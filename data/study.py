@@ -3,14 +3,37 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
 from .curves import Emission, Fuel, Solar, ValvePoint, Wind
 from .device import Device
 from .network import Floats, Network
-from .study_file import Objective, Search
+from .schema import NonNegative, Positive, Record, Whole
+
+
+class Objective(Record):
+    fuel_cost: NonNegative = Field(0.0, description="Weight of the cost of generation, $/h")
+    loss: NonNegative = Field(0.0, description="Weight of the branch losses, MW")
+    voltage_deviation: NonNegative = Field(0.0, description="Weight of Σ|V − 1| at load buses")
+    emission: NonNegative = Field(0.0, description="Weight of the emission, t/h")
+    l_index: NonNegative = Field(0.0, description="Weight of the largest L-index")
+
+    @model_validator(mode="after")
+    def _something_counts(self) -> Self:
+        if self.model_fields_set and not any(self.model_dump().values()):
+            raise ValueError("every weight is 0, so there is nothing to minimise")
+        return self
+
+
+class Search(Record):
+    algorithm: str = Field("ga", description="The outer loop")
+    seed: Whole = Field(0, ge=0, description="The same seed gives the same result")
+    budget: Whole | None = Field(None, ge=1, description="The most inner solves to spend")
+    time_limit: Positive | None = Field(None, description="Seconds")
+
 
 TERMS = tuple(Objective.model_fields)
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
+from factsopf.data.files.study_file import StudyFile
 from factsopf.data.schema import record_in
-from factsopf.data.study_file import StudyFile
 from factsopf.models.devices import KINDS
 
 HEAD = """# Study files

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..data.derived.pieces import smooth_pieces
 from ..data.network import Cost, Floats, PiecewiseLinear, Polynomial
-from ..data.pieces import smooth_pieces
 from ..data.study import Study, Unit
 from .costs import declare_fuel_cost
 from .objectives import declare_emission, declare_loss

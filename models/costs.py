@@ -6,8 +6,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..data.curves import multi_fuel_cost
+from ..data.derived.pieces import Piece
 from ..data.network import Cost, Polynomial
-from ..data.pieces import Piece
 from ..data.study import Study, Unit
 from .renewables import declare_renewables
 

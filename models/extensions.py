@@ -11,8 +11,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_variables
 
-from ..data.checks import warn_input
-from ..data.errors import InputError
+from ..data.errors import InputError, warn_input
 from .inventory import Inventory, shown, walk
 from .returned import take_returned
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..data.capability import capability_edges
+from ..data.derived.capability import capability_edges
 from ..data.network import Floats, Network
 from .network import bounded, constraints, rows
 

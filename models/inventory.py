@@ -8,7 +8,7 @@ from pyomo.core.base.component import ComponentBase
 from pyomo.core.expr.numvalue import is_constant
 from pyomo.core.expr.relational_expr import RelationalExpression
 
-from ..data.checks import warn_input
+from ..data.errors import warn_input
 
 _BINDING_NOTHING = {pyo.Var, pyo.Param, pyo.Expression, pyo.Set, pyo.RangeSet, pyo.SetOf}
 _UNDERSTOOD = _BINDING_NOTHING | {pyo.Block, pyo.Constraint, pyo.BuildAction, pyo.BuildCheck}

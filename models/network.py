@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
-from ..data.least_current import resting_angles, resting_sizes
+from ..data.derived.least_current import resting_angles, resting_sizes
 from ..data.network import REFERENCE, Floats, Network
 from ..data.study import Study
 from .ports import FLOWS

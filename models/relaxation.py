@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from ..data.pieces import pieces_of
+from ..data.derived.pieces import pieces_of
 from ..data.study import Study
 from .convex_terms import declare_convex_objective
 from .generators import constrain_capability, declare_dispatch

@@ -5,7 +5,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from .planned import PlannedModel
+from .plan_model import PlannedModel
 
 # Per p.u. A unit's MW limit gives way last, since relaxing it would hide most other causes.
 _VOLTAGE, _MW, _OTHER = 5.0, 10.0, 1.0

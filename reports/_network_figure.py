@@ -8,7 +8,7 @@ from matplotlib.colors import Normalize
 
 from ..data.network import Floats
 from ._figure import GREY, VERMILION, Drawing, canvas, label, legend_above
-from ._layout import positions
+from ._positions import positions
 from ._words import kind_name
 
 _NUMBERED_UP_TO = 60  # buses

@@ -6,8 +6,8 @@ from pathlib import Path
 import matplotlib
 
 from .. import studies
+from ..data.disk.folders import write_files
 from ..data.errors import InputError
-from ..data.folders import write_files
 from ._comparison_figures import compare_figures, pareto_figures
 from ._figure import STYLE, rendered
 from ._outlines import outline_of

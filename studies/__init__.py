@@ -9,12 +9,12 @@ if TYPE_CHECKING:
     from ._check import check
     from ._compare import compare
     from ._flow import flow
-    from ._load import load_study
     from ._new import new
     from ._pareto import pareto
     from ._rank import rank
-    from ._saved import load_result
     from ._solve import solve
+    from .loading.load import load_study
+    from .results.saved import load_result
 
 # Imported on first use, so that `--help` and `list` start at once.
 _HOMES = {
@@ -25,8 +25,8 @@ _HOMES = {
     "check": "._check",
     "compare": "._compare",
     "flow": "._flow",
-    "load_result": "._saved",
-    "load_study": "._load",
+    "load_result": ".results.saved",
+    "load_study": ".loading.load",
     "new": "._new",
     "pareto": "._pareto",
     "rank": "._rank",

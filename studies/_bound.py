@@ -8,9 +8,9 @@ from ..data.study import Study
 from ..models.convex_terms import NoBound, unbounded_terms
 from ..models.relaxation import allow_excess, build_relaxation
 from ..solvers.bridge import Bridge, proven_minimum
-from ._load import StudySource, as_study, checked
-from ._options import find_backend
-from ._result import Result, described
+from .loading.load import StudySource, as_study, checked
+from .loading.options import find_backend
+from .results.result import Result, described
 
 _MARGIN = 1e-6  # relative; covers the quadrature of wind costs, and a claim's rounding
 _CLOSE = 1e-5  # relative: a proof this near Ipopt's objective needs no further attempt

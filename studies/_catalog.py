@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from ..data.bundled import bundled_cases, bundled_studies
+from ..data.files.bundled import bundled_cases, bundled_studies
 
 
 def catalog() -> dict[str, Any]:

@@ -3,21 +3,21 @@
 from pathlib import Path
 from typing import Any
 
+from ..data.derived.roles import roles_of
 from ..data.errors import InputError, located
-from ..data.roles import roles_of
+from ..data.files.settings_reader import read_rows
 from ..data.schema import NonNegative, Number, Record, validated
-from ..data.settings_reader import read_rows
 from ..data.study import Study
-from ._answer import cost_parts
 from ._bound import Bound, lower_bound
-from ._load import StudySource, as_study, checked
-from ._options import find_backend
-from ._replay import Replay
-from ._result import Result, described
-from ._set_points import SetPointUnmet
 from ._solve import Progress, optimum_of
-from ._tables import breach_record, control_records, device_records, state_tables
-from ._verify import judge
+from .hybrid.answer import cost_parts
+from .judging.replay import Replay
+from .judging.set_points import SetPointUnmet
+from .judging.verify import judge
+from .loading.load import StudySource, as_study, checked
+from .loading.options import find_backend
+from .results.result import Result, described
+from .results.tables import breach_record, control_records, device_records, state_tables
 
 _ROUNDING = 1e-6  # relative: a claim may be the best point, rounded down
 

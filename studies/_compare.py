@@ -15,10 +15,14 @@ from ..data.schema import Positive, Record, Whole, validated
 from ..metaheur import ALGORITHMS, Algorithm
 from ..models.extensions import Rule
 from ..solvers.workers import Runner, runner
-from ._checkpoint import Codec, journalled
-from ._identity import code_hash, identity, needs_details
-from ._load import StudySource, as_study
-from ._options import (
+from ._solve import Progress, optimum_of
+from .direct.entrant import Entrant, run_tables
+from .direct.latex import latex_table
+from .direct.runs import Racer, RunJob, RunOutcome
+from .direct.statistics import friedman, mean_ranks, wilcoxon_pairs
+from .inner.solver import InnerSolver
+from .loading.load import StudySource, as_study
+from .loading.options import (
     constraint_options,
     extended,
     find_algorithm,
@@ -26,14 +30,10 @@ from ._options import (
     search_options,
     worker_count,
 )
-from ._result import Result, described
-from ._solve import Progress, optimum_of
-from ._stop import Stop
-from .direct.entrant import Entrant, run_tables
-from .direct.latex import latex_table
-from .direct.runs import Racer, RunJob, RunOutcome
-from .direct.statistics import friedman, mean_ranks, wilcoxon_pairs
-from .hybrid.inner import InnerSolver
+from .results.result import Result, described
+from .running.checkpoint import Codec, journalled
+from .running.identity import code_hash, identity, needs_details
+from .running.stop import Stop
 
 _PENALTY = 1e6  # per p.u. squared: 100 per MW², as in Nusair et al. (2021), on a 100 MVA base
 

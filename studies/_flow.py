@@ -4,16 +4,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..data.bundled import bundled_cases, locate
-from ..data.case_files import read_case
-from ..data.checks import warn_input
-from ..data.roles import roles_of
+from ..data.derived.roles import roles_of
+from ..data.errors import warn_input
+from ..data.files.bundled import bundled_cases, locate
+from ..data.formats.reader import read_case
 from ..data.study import Study
-from ..data.study_reader import Source
 from ..solvers.flow.limits import Limits
 from ..solvers.flow.single import NoFlow, case_settings, run_flow, run_flow_within_mvar_limits
-from ._result import Result, described
-from ._tables import breach_record, state_tables
+from .loading.build import Source
+from .results.result import Result, described
+from .results.tables import breach_record, state_tables
 
 _SAGGING = 0.7  # p.u.
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..data.bundled import bundled_cases, locate
-from ..data.case_files import read_case
 from ..data.errors import InputError
+from ..data.files.bundled import bundled_cases, locate
+from ..data.formats.reader import read_case
 from ..data.network import Network
 
 _TEMPLATE = """\

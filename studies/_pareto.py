@@ -11,17 +11,23 @@ from pydantic import Field
 
 from ..data import caps
 from ..data.errors import InputError, suggestion
+from ..data.files.settings_writer import format_settings
 from ..data.network import Floats
 from ..data.schema import Record, Whole, validated
-from ..data.settings_file import format_settings
 from ..data.study import TERMS, Study
 from ..metaheur import Algorithm
 from ..models.extensions import Rule
-from ..solvers.flow.state import State
+from ..solvers.flow.solved import State
 from ..solvers.workers import Runner, runner
-from ._answer import confirmed, point_files
-from ._load import StudySource, as_study
-from ._options import (
+from ._solve import Progress
+from .front.solver import Aim, FrontSolver
+from .front.sweep import Sweep, aims_between
+from .hybrid.answer import confirmed, point_files
+from .hybrid.history import Kept, Ledger
+from .hybrid.outer import OuterLoop, default_budget
+from .judging.verify import Verdict
+from .loading.load import StudySource, as_study
+from .loading.options import (
     constraint_options,
     extended,
     find_backend,
@@ -29,15 +35,9 @@ from ._options import (
     search_options,
     worker_count,
 )
-from ._result import Result, described
-from ._solve import Progress
-from ._stop import Stop
-from ._tables import device_records
-from ._verify import Verdict
-from .front.solver import Aim, FrontSolver
-from .front.sweep import Sweep, aims_between
-from .hybrid.ledger import Kept, Ledger
-from .hybrid.outer import OuterLoop, default_budget
+from .results.result import Result, described
+from .results.tables import device_records
+from .running.stop import Stop
 
 _TOKEN_BUDGET = 4
 

@@ -2,9 +2,9 @@
 
 from ..data.errors import located
 from ..solvers.flow.single import NoFlow
-from ._load import StudySource, as_study
-from ._result import Result, described
-from ._weak import weak_buses
+from .loading.load import StudySource, as_study
+from .loading.weak import weak_buses
+from .results.result import Result, described
 
 
 def rank(study: StudySource) -> Result:

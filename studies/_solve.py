@@ -10,12 +10,13 @@ from ..data.study import Study
 from ..metaheur import Algorithm
 from ..models.extensions import Rule
 from ..solvers.workers import runner
-from ._answer import answer
 from ._bound import proven_gap
-from ._checkpoint import SOLVES, journalled
-from ._identity import identity, needs_details
-from ._load import StudySource, as_study
-from ._options import (
+from .hybrid.answer import answer
+from .hybrid.history import Ledger
+from .hybrid.outer import OuterLoop, default_budget
+from .inner.solver import InnerSolver
+from .loading.load import StudySource, as_study
+from .loading.options import (
     constraint_options,
     extended,
     find_backend,
@@ -23,11 +24,10 @@ from ._options import (
     search_options,
     worker_count,
 )
-from ._result import Result, described
-from ._stop import Stop
-from .hybrid.inner import InnerSolver
-from .hybrid.ledger import Ledger
-from .hybrid.outer import OuterLoop, default_budget
+from .results.result import Result, described
+from .running.checkpoint import SOLVES, journalled
+from .running.identity import identity, needs_details
+from .running.stop import Stop
 
 Progress = Callable[[int, int], None]  # work done, and the most that there can be
 

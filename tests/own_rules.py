@@ -1,4 +1,4 @@
-"""The users' functions behind tests/data/format1_checkpoints, which the first release wrote."""
+"""The users' functions behind tests/samples/format1_checkpoints, which the first release wrote."""
 
 import pyomo.environ as pyo
 

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import settings
 from pypower.api import ppoption, runpf
 
-from factsopf.data.case_files import read_case
 from factsopf.data.errors import InputError, InputWarning
+from factsopf.data.formats.reader import read_case
 
 SEEDED = settings(derandomize=True, deadline=None, max_examples=150)
 TABLES = {"bus": "buses", "gen": "generators", "branch": "branches"}

@@ -11,7 +11,7 @@ from support import ONE_OF_EACH
 
 from factsopf.data.plan import Plan
 from factsopf.models.extensions import Extensions
-from factsopf.models.planned import PlannedModel
+from factsopf.models.plan_model import PlannedModel
 from factsopf.solvers.bridge import Bridge, UnsupportedModel, choose_backend
 from factsopf.solvers.bridge.shapes import SMOOTH_FUNCTIONS
 from factsopf.studies import load_study

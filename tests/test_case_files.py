@@ -16,17 +16,17 @@ from hypothesis import strategies as st
 from pypower.api import case9Q, case24_ieee_rts, case30pwl, ppoption, runpf, totcost
 
 from factsopf.data import caps
-from factsopf.data.case_files import read_case
-from factsopf.data.checks import check_limits, check_network
+from factsopf.data.derived.checks import check_limits, check_network
+from factsopf.data.disk.text import decode, read_text
 from factsopf.data.errors import InputError, InputWarning
-from factsopf.data.formats.matpower_reader import parse_case
-from factsopf.data.formats.matpower_tables import network_from_tables
-from factsopf.data.formats.matpower_writer import format_case
+from factsopf.data.formats.matpower.m_reader import parse_case
+from factsopf.data.formats.matpower.m_writer import format_case
+from factsopf.data.formats.reader import read_case
+from factsopf.data.formats.tables import network_from_tables
 from factsopf.data.network import PiecewiseLinear, Polynomial
-from factsopf.data.text import decode, read_text
 
 ROOT = Path(__file__).resolve().parent.parent
-DATA = ROOT / "tests" / "data"
+DATA = ROOT / "tests" / "samples"
 CORPUS = ROOT.parent / "shared" / "corpus"
 IEEE30 = ROOT / "data" / "cases" / "ieee30.m"
 LABELS = DATA / "edge" / "labels.m"

@@ -11,10 +11,10 @@ from factsopf.models.extensions import Extensions
 from factsopf.solvers.flow.population import PopulationFlow
 from factsopf.solvers.flow.single import run_flow
 from factsopf.studies import InputError, bound, check, compare, load_study, solve
-from factsopf.studies._verify import judge
 from factsopf.studies.direct.fitness import Fitness
 from factsopf.studies.direct.statistics import holm
 from factsopf.studies.direct.vector import ControlVector, clashes
+from factsopf.studies.judging.verify import judge
 
 STUDIES = [
     *(("ieee30-wide-cost-lindex", [kind]) for kind in ONE_OF_EACH),

@@ -18,13 +18,13 @@ from reading import SEEDED, assert_read_or_refused, content, flow, read_fixture
 from scipy.io import savemat
 
 from factsopf.data import caps
-from factsopf.data.case_files import read_case
-from factsopf.data.checks import check_limits
+from factsopf.data.derived.checks import check_limits
 from factsopf.data.errors import InputError, InputWarning
+from factsopf.data.formats.reader import read_case
 
 pytestmark = pytest.mark.filterwarnings("ignore::factsopf.data.errors.InputWarning")
 
-DATA = Path(__file__).resolve().parent / "data" / "formats"
+DATA = Path(__file__).resolve().parent / "samples" / "formats"
 LABELS = DATA.parent / "edge" / "labels.m"
 CORPUS = DATA.parents[3] / "shared" / "corpus"
 CDF = (DATA / "four_bus.cdf").read_text()
@@ -69,7 +69,7 @@ def test_a_refusal_keeps_the_notes_that_explain_it():
 
 def test_reading_does_not_import_scipys_io():
     code = (
-        "import sys; from factsopf.data.case_files import read_case; "
+        "import sys; from factsopf.data.formats.reader import read_case; "
         "read_case(sys.argv[1]); print('scipy.io' in sys.modules)"
     )
     run = subprocess.run([sys.executable, "-c", code, LABELS], capture_output=True, text=True)

@@ -11,12 +11,12 @@ from pytest import approx
 from support import assert_same_flow, peer_flow
 
 from factsopf.data import caps
-from factsopf.data.case_files import read_case
 from factsopf.data.errors import InputError
-from factsopf.data.formats.psse_fields import split_fields
+from factsopf.data.formats.psse.fields import split_fields
+from factsopf.data.formats.reader import read_case
 from factsopf.studies import flow, solve
 
-DATA = Path(__file__).parent / "data" / "formats"
+DATA = Path(__file__).parent / "samples" / "formats"
 V30, V33, V35 = ((DATA / f"four_bus{end}.raw").read_text() for end in ("_v30", "", "_v35"))
 V34 = (
     V35.replace("100.00, 35", "100.00, 34")

@@ -14,9 +14,9 @@ from reading import SEEDED, assert_read_or_refused, content, read_fixture
 from support import DATA
 
 from factsopf.data import caps
-from factsopf.data.case_files import read_case
 from factsopf.data.errors import InputError, InputWarning
-from factsopf.data.formats.python_statements import Module
+from factsopf.data.formats.pypower.statements import Module
+from factsopf.data.formats.reader import read_case
 
 pytestmark = pytest.mark.filterwarnings("ignore::factsopf.data.errors.InputWarning")
 read = read_fixture()

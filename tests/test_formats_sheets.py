@@ -18,8 +18,8 @@ from support import CASES
 
 from factsopf.cli import main
 from factsopf.data import caps
-from factsopf.data.case_files import read_case
 from factsopf.data.errors import InputError, InputWarning
+from factsopf.data.formats.reader import read_case
 from factsopf.data.network import Polynomial
 from factsopf.studies import flow, load_study, new
 
@@ -318,7 +318,7 @@ def test_a_folder_of_tables_comes_before_a_bundled_name_and_one_of_results_does_
 
 def test_openpyxl_is_imported_only_for_a_workbook():
     code = (
-        "import sys; from factsopf.data.case_files import read_case; "
+        "import sys; from factsopf.data.formats.reader import read_case; "
         "read_case(sys.argv[1]); sys.exit('openpyxl' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code, CASES / "ieee30.m"]).returncode == 0

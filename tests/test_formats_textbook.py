@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from reading import SEEDED, assert_read_or_refused, content, flow, read_fixture
 from support import DATA
 
-from factsopf.data.case_files import read_case
 from factsopf.data.errors import InputError
+from factsopf.data.formats.reader import read_case
 from factsopf.data.network import Polynomial
 from factsopf.studies import flow as run_flow
 

@@ -10,11 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import CASES, DATA, ROOT
 
-from factsopf.data.case_files import read_case
-from factsopf.data.formats.matpower_writer import format_case
-from factsopf.data.settings_reader import read_rows
+from factsopf.data.files.settings_reader import read_rows
+from factsopf.data.formats.matpower.m_writer import format_case
+from factsopf.data.formats.reader import read_case
 from factsopf.studies import InputError, load_study, solve
-from factsopf.studies._replay import Replay
+from factsopf.studies.judging.replay import Replay
 
 
 def quick(examples):

@@ -11,9 +11,9 @@ from pypower import idx_brch, idx_bus, idx_cost, idx_gen
 
 from factsopf.data import caps
 from factsopf.data.errors import InputError
-from factsopf.data.formats.matlab_scanner import Scanner
-from factsopf.data.formats.matlab_statements import read_script
-from factsopf.data.formats.matpower_columns import INDEX_FUNCTIONS
+from factsopf.data.formats.columns import INDEX_FUNCTIONS
+from factsopf.data.formats.matlab.scanner import Scanner
+from factsopf.data.formats.matlab.statements import read_script
 
 SQUARE = "x = [1 2; 3 4]; "
 MEANINGS = [

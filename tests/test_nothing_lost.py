@@ -8,7 +8,7 @@ import pytest
 from support import CASES, DATA, peer_flow, tables_of
 
 from factsopf.cli import main
-from factsopf.data.case_files import read_case
+from factsopf.data.formats.reader import read_case
 from factsopf.solvers.bridge import solver
 from factsopf.studies import InputError, compare, load_study, solve
 

@@ -13,7 +13,7 @@ from pyomo.mpec import Complementarity, complements
 
 from factsopf.models.devices import SVC
 from factsopf.studies import InputError, InputWarning, compare, load_study, solve
-from factsopf.studies._user_code import constraints_in
+from factsopf.studies.loading.user_code import constraints_in
 
 CAPPED = 806.194  # ieee30-cost with unit 1 held to 150 MW
 

@@ -10,9 +10,9 @@ from support import reproduced
 from factsopf.data.plan import Plan
 from factsopf.models.extensions import Extensions
 from factsopf.studies import load_study, solve
-from factsopf.studies._stop import Stop
-from factsopf.studies.hybrid.inner import InnerSolver
-from factsopf.studies.hybrid.ledger import Ledger
+from factsopf.studies.hybrid.history import Ledger
+from factsopf.studies.inner.solver import InnerSolver
+from factsopf.studies.running.stop import Stop
 
 
 def without_clock(result):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from support import CASES, DATA, feeder
 
-from factsopf.data.case_files import read_case
-from factsopf.data.formats.matpower_writer import format_case
+from factsopf.data.formats.matpower.m_writer import format_case
+from factsopf.data.formats.reader import read_case
 from factsopf.solvers.bridge import Bridge, Solution
 from factsopf.studies import (
     InputWarning,

@@ -5,7 +5,7 @@ import shutil
 import pytest
 from support import DATA, rows_of
 
-from factsopf.data.bundled import bundled_studies
+from factsopf.data.files.bundled import bundled_studies
 from factsopf.data.study import TERMS
 from factsopf.models.devices import KINDS
 from factsopf.studies import load_study, solve

@@ -12,8 +12,8 @@ from factsopf.data.plan import Plan
 from factsopf.models.devices import SVC, Equivalent
 from factsopf.models.extensions import Extensions
 from factsopf.studies import load_study, solve
-from factsopf.studies._verify import judge, verify
-from factsopf.studies.hybrid.inner import InnerSolver
+from factsopf.studies.inner.solver import InnerSolver
+from factsopf.studies.judging.verify import judge, verify
 
 
 def optimum(study, extensions=None):

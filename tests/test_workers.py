@@ -12,7 +12,7 @@ import pytest
 from support import ROOT
 
 from factsopf.studies import InputError, InputWarning, WorkerError, compare, load_study, solve
-from factsopf.studies.hybrid.inner import InnerSolver
+from factsopf.studies.inner.solver import InnerSolver
 
 posix = pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
 STUDY = load_study("ieee30-cost-stepped", devices=["tcsc", "svc"])

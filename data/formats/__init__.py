@@ -1,1 +1,1 @@
-"""Readers and writers of case files."""
+"""Case files, a folder a format. `reader` picks one, and each ends in MATPOWER's `tables`."""

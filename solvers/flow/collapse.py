@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...data.least_current import shift_of, wrapped
+from ...data.derived.least_current import shift_of, wrapped
+from ...data.derived.roles import Roles
 from ...data.network import Complexes, Network
-from ...data.roles import Roles
 from .circuit import Circuit
 from .newton import Equations
 from .starts import circuit_mesh

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...data.network import PQ, Branches, Buses, Network
 from ...data.study import Study
-from .state import State
+from .solved import State
 
 _NODE_LIMITS = {"vmin": 0.5, "vmax": 1.5}
 

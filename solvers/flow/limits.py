@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...data.capability import capability_edges
+from ...data.derived.capability import capability_edges
+from ...data.derived.pieces import allowed_ranges
+from ...data.derived.sites import site_name
 from ...data.device import Device, per_unit, unit_of
 from ...data.network import Floats
-from ...data.pieces import allowed_ranges
-from ...data.sites import site_name
 from ...data.study import Control, Study
-from .state import State
+from .solved import State
 
 TOLERANCE = 1e-6  # p.u.
 

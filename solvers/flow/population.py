@@ -7,17 +7,17 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ...data.least_current import mesh_of, resting_angles
+from ...data.derived.least_current import mesh_of, resting_angles
+from ...data.derived.roles import roles_of
 from ...data.network import Complexes, Ints, Network
-from ...data.roles import roles_of
 from ...data.settings import Settings
 from ...data.study import Study
 from . import _compiled
 from .circuit import Circuit, Links, build_circuit, without_converters
 from .newton import TOLERANCE
 from .single import case_flow
+from .solved import Sharing, State, measure
 from .starts import held_voltages, with_added_nodes
-from .state import Sharing, State, measure
 
 _SLIGHT = 10.0  # degrees of a device's shift, which Newton's method takes in its stride
 

@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...data.derived.roles import Roles, roles_of
 from ...data.network import PQ, REFERENCE, Complexes, Network
-from ...data.roles import Roles, roles_of
 from ...data.settings import Settings
 from ...data.study import Study
 from .circuit import Circuit, build_circuit, without_converters
 from .collapse import collapse
 from .newton import Equations, admittance_matrix, no_load_voltages
+from .solved import Sharing, State, measure
 from .starts import fresh_starts, held_voltages, with_added_nodes
-from .state import Sharing, State, measure
 
 
 class NoFlow(Exception):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...data.least_current import Mesh, shift_of
+from ...data.derived.least_current import Mesh, shift_of
+from ...data.derived.roles import Roles
 from ...data.network import REFERENCE, Complexes, Network
-from ...data.roles import Roles
 from ...data.settings import Settings
 from .circuit import Circuit
 

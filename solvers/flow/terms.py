@@ -5,7 +5,7 @@ import numpy as np
 from ...data.curves import multi_fuel_cost, renewable_costs
 from ...data.network import Bools, Cost, Floats, Polynomial
 from ...data.study import Study
-from .state import State
+from .solved import State
 
 
 class _Table:

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ...data.settings_file import format_settings
+from ...data.files.settings_writer import format_settings
 from ...metaheur import Algorithm
 from ...metaheur._search import scores_of
 from ...solvers.flow.limits import TOLERANCE
-from .._tables import device_records
-from .._verify import Verdict, judge
-from ..hybrid.inner import InnerSolver
+from ..inner.solver import InnerSolver
+from ..judging.verify import Verdict, judge
+from ..results.tables import device_records
 from .polish import polished
 from .runs import RunOutcome, history_marks
 from .vector import ControlVector, clashes

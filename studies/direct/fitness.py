@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...data.derived.least_current import running_angles
 from ...data.errors import InputError
-from ...data.least_current import running_angles
 from ...data.network import Floats
 from ...data.study import Study
 from ...models.extensions import Extensions
@@ -16,7 +16,7 @@ from ...solvers.bridge import UnsupportedModel
 from ...solvers.bridge.arrays import over_arrays
 from ...solvers.flow.limits import Limit, Limits
 from ...solvers.flow.population import PopulationFlow
-from ...solvers.flow.state import State
+from ...solvers.flow.solved import State
 from ...solvers.flow.terms import Terms
 from .vector import ControlVector, clashes
 

@@ -1,12 +1,12 @@
 """What Ipopt makes of a metaheuristic's point, with its sites, steps and cost pieces kept."""
 
-from ...data.pieces import nearest_piece
+from ...data.derived.pieces import nearest_piece
 from ...data.plan import Plan
-from ...solvers.flow.state import State
-from .._verify import Verdict, verify
-from ..hybrid.attempts import Job
-from ..hybrid.inner import InnerSolver
-from ..hybrid.starts import flow_start
+from ...solvers.flow.solved import State
+from ..inner.attempts import Job
+from ..inner.solver import InnerSolver
+from ..inner.starts import flow_start
+from ..judging.verify import Verdict, verify
 
 
 def polished(solver: InnerSolver, state: State) -> Verdict | None:

@@ -4,9 +4,9 @@ from itertools import combinations
 
 import numpy as np
 
-from ...data.capability import capability_edges
+from ...data.derived.capability import capability_edges
+from ...data.derived.roles import roles_of
 from ...data.network import Bools, Floats
-from ...data.roles import roles_of
 from ...data.settings import Placed, Settings
 from ...data.study import Control, Study
 from ...metaheur import Box

@@ -7,8 +7,8 @@ from ...data.study import Study
 from ...models.extensions import Extensions
 from ...models.front import Front
 from ...solvers.bridge import Point
-from ..hybrid.attempts import Job
-from ..hybrid.inner import InnerSolver, Trial
+from ..inner.attempts import Job
+from ..inner.solver import InnerSolver, Trial
 
 
 class Aim(NamedTuple):

@@ -6,18 +6,18 @@ from math import comb
 
 import numpy as np
 
+from ...data.derived.pieces import pieces_of
 from ...data.network import Floats
-from ...data.pieces import pieces_of
 from ...data.plan import RELAXED, Plan, stepped
 from ...data.study import Study
 from ...metaheur import Box
 from ...metaheur._nsga2 import NSGA2
 from ...solvers.workers import Runner
-from .._stop import Stop
-from ..hybrid.attempts import Job
-from ..hybrid.inner import Trial
-from ..hybrid.ledger import Kept
+from ..hybrid.history import Kept
 from ..hybrid.spaces import Layouts, Steps
+from ..inner.attempts import Job
+from ..inner.solver import Trial
+from ..running.stop import Stop
 from .solver import Aim
 
 _IDLE_GENERATIONS = 5

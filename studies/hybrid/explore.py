@@ -7,7 +7,7 @@ import numpy as np
 
 from ...data.plan import Plan
 from ...metaheur import Algorithm, Box, Search
-from .ledger import Ledger
+from .history import Ledger
 from .relocation import Relocation
 from .spaces import Space
 

@@ -6,14 +6,14 @@ from itertools import product
 
 import numpy as np
 
-from ...data.pieces import nearest_piece, pieces_of
+from ...data.derived.pieces import nearest_piece, pieces_of
 from ...data.plan import RELAXED, Plan, devices_of, stepped
 from ...data.study import DeviceGroup, Study
 from ...metaheur import Algorithm
 from ...models.generators import even_dispatch
-from .attempts import Job
+from ..inner.attempts import Job
 from .explore import Explorer
-from .ledger import Ledger
+from .history import Ledger
 from .relocation import Relocation
 from .spaces import Layouts, Steps
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...data.plan import ABSENT, Plan
 from ...data.study import DeviceGroup
-from .ledger import Ledger
+from .history import Ledger
 from .spaces import Layouts
 
 _BATCH = 4

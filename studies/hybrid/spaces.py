@@ -7,8 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
+from ...data.derived.sites import assign_sites
 from ...data.plan import ABSENT, RELAXED, Plan
-from ...data.sites import assign_sites
 from ...data.study import Control, DeviceGroup
 
 _REACH = 2  # steps either side of the relaxed value that the metaheuristic tries

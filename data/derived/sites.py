@@ -1,0 +1,147 @@
+"""Finds the buses and branches that users name, and the sites open to a device."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ..device import Device
+from ..errors import InputError
+from ..network import Network
+from ..study import DeviceGroup, Study
+
+Place = int | str  # a bus number, a branch row or "from-to"
+
+_ENDS = re.compile(r"\s*(\d{1,18})\s*[-–—]\s*(\d{1,18})\s*")
+_NUMBER = re.compile(r"\s*-?\d{1,18}\s*")
+
+
+def find_bus(network: Network, place: Place) -> int:
+    if not _NUMBER.fullmatch(str(place)):
+        raise InputError(f"{place!r} is not a bus number")
+    found = np.flatnonzero(network.buses.number == int(place))
+    if not len(found):
+        raise InputError(f"the case has no bus {place}")
+    if not network.bus_on[found[0]]:
+        raise InputError(f"bus {place} is isolated")
+    return int(found[0])
+
+
+def find_branch(network: Network, place: Place) -> int:
+    """A branch in service, from its row or its "from-to" in either order."""
+    branches = network.branches
+    if ends := _ENDS.fullmatch(str(place)):
+        one, other = map(int, ends.groups())
+        forward = (branches.from_bus == one) & (branches.to_bus == other)
+        joins = forward | ((branches.from_bus == other) & (branches.to_bus == one))
+        if not joins.any():
+            raise InputError(f"no branch joins buses {one} and {other}")
+        live = joins & network.branch_on
+        rows = (np.flatnonzero(live if live.any() else joins) + 1).tolist()
+        if live.sum() > 1:
+            listed = f"{', '.join(map(str, rows[:-1]))} and {rows[-1]}"
+            raise InputError(f'"{place}" matches branches {listed}: name one by its row')
+        row = rows[0]
+    elif _NUMBER.fullmatch(str(place)):
+        row = int(place)
+        if not 1 <= row <= len(branches):
+            raise InputError(f"the case has no branch {row}: its rows are 1 to {len(branches)}")
+    else:
+        raise InputError(f'{place!r} is neither a branch row nor "from-to"')
+    if not network.branch_on[row - 1]:
+        raise InputError(f"{network.describe_branch(row - 1)} is out of service")
+    return row - 1
+
+
+def is_reversed(network: Network, place: Place, index: int) -> bool:
+    """Whether `place` names this branch from its to bus."""
+    ends = _ENDS.fullmatch(str(place))
+    return ends is not None and int(ends[1]) != network.branches.from_bus[index]
+
+
+def find_generator(network: Network, bus: Place, unit: int = 1) -> int:
+    find_bus(network, bus)
+    there = np.flatnonzero(network.generators.bus == int(bus))
+    if not len(there):
+        raise InputError(f"bus {bus} has no generator")
+    if not 1 <= unit <= len(there):
+        raise InputError(f"bus {bus} has no unit {unit}, only {len(there)}")
+    if not network.generator_on[there[unit - 1]]:
+        raise InputError(f"the {network.describe_generator(there[unit - 1])} is out of service")
+    return int(there[unit - 1])
+
+
+def lines(study: Study) -> list[int]:
+    """The branches in service with ratio 0 and no tap control."""
+    plain = study.network.branch_on & (study.network.branches.ratio == 0)
+    plain[[tap.index for tap in study.taps]] = False
+    return np.flatnonzero(plain).tolist()
+
+
+def default_sites(study: Study, device: Device) -> list[int]:
+    return lines(study) if device.on_line else np.flatnonzero(study.network.is_load_bus).tolist()
+
+
+def named_sites(study: Study, device: Device, places: Iterable[Place]) -> list[int]:
+    network = study.network
+    if not device.on_line:
+        return sorted({find_bus(network, place) for place in places})
+    found = sorted({find_branch(network, place) for place in places})
+    for index in sorted(set(found) - set(lines(study))):
+        name = network.describe_branch(index)
+        raise InputError(f"{name} is a transformer, and a {device.kind} goes on a line")
+    return found
+
+
+def sites_at(study: Study, device: Device, buses: Sequence[int]) -> list[int]:
+    """The default sites at, or on a line that ends at, one of these bus indices."""
+    network, sites = study.network, default_sites(study, device)
+    if not device.on_line:
+        return [site for site in sites if site in buses]
+    return [k for k in sites if network.from_index[k] in buses or network.to_index[k] in buses]
+
+
+def site_name(network: Network, device: Device, index: int) -> Place:
+    """A bus number, or "from-to"."""
+    return network.branch_label(index) if device.on_line else int(network.buses.number[index])
+
+
+def assign_sites(
+    groups: Sequence[DeviceGroup], wishes: Sequence[Sequence[int]] | None = None
+) -> list[int] | None:
+    """A site for each device, group by group, that no two conflict over; None if there is none.
+
+    `wishes` orders each device's sites. An earlier device gives way only when it must.
+    """
+    devices = [group.device for group in groups for _ in range(group.count)]
+    options = wishes or [group.sites for group in groups for _ in range(group.count)]
+    seated: dict[int, int] = {}
+
+    def rivals(number: int, site: int) -> list[int]:
+        return [
+            k for k, at in seated.items() if at == site and devices[k].excludes(devices[number])
+        ]
+
+    def seat(number: int, visited: set[tuple[int, int]]) -> bool:
+        for site in options[number]:
+            if not rivals(number, site):
+                seated[number] = site
+                return True
+        for site in options[number]:
+            displaced = rivals(number, site)
+            if any((k, site) in visited for k in displaced):
+                continue
+            visited.update((k, site) for k in (number, *displaced))
+            before = dict(seated)
+            for k in displaced:
+                del seated[k]
+            seated[number] = site
+            if all(seat(k, visited) for k in displaced):
+                return True
+            seated.clear()
+            seated.update(before)
+        return False
+
+    if all(seat(number, set()) for number in range(len(devices))):
+        return [seated[number] for number in range(len(devices))]
+    return None

@@ -1,0 +1,1 @@
+"""Study files and settings files, and the ones that come with factsopf."""

@@ -1,0 +1,36 @@
+"""`settings.csv`: one `control,at,value` row for each setting."""
+
+import numpy as np
+
+from ..network import PQ, Network
+from ..settings import Settings
+from ..study import Study
+
+
+def generator_place(network: Network, index: int) -> str:
+    """Its bus, with `#2` after it for the second unit there."""
+    unit, bus = network.unit_number(index), network.generators.bus[index]
+    return f"{bus}#{unit}" if unit > 1 else str(bus)
+
+
+def format_settings(study: Study, settings: Settings) -> str:
+    """A line goes by its row: that is unique, and no spreadsheet takes it for a date."""
+    network, at = study.network, study.network.generator_index
+    on = np.flatnonzero(network.generator_on).tolist()
+    # Elsewhere the power flow settles a unit's Mvar.
+    needs_mvar = (network.units_at[at] > 1) | (network.buses.type[at] == PQ)
+    places = {k: generator_place(network, k) for k in on}
+    rows: list[tuple[str, object, float]] = []
+    rows += [("generator_mw", places[k], settings.generator_mw[k]) for k in on]
+    rows += [("generator_voltage", places[k], settings.generator_voltage[k]) for k in on]
+    rows += [("generator_mvar", places[k], settings.generator_mvar[k]) for k in on if needs_mvar[k]]
+    for tap, ratio in zip(study.taps, settings.taps, strict=True):
+        rows.append(("tap", tap.index + 1, ratio))
+    for bank, mvar in zip(study.capacitors, settings.capacitor_mvar, strict=True):
+        rows.append(("capacitor_mvar", network.buses.number[bank.index], mvar))
+    for placed in settings.devices:
+        device = placed.device
+        site = placed.index + 1 if device.on_line else network.buses.number[placed.index]
+        rows += [(f"{device.kind}_{name}", site, value) for name, value in placed.settings.items()]
+    lines = [f"{control},{at},{float(value)!r}\n" for control, at, value in rows if value == value]
+    return "control,at,value\n" + "".join(lines)

@@ -1,0 +1,95 @@
+"""The schema of study files. It validates them, and their reference page is made from it."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, ConfigDict, Field, PlainValidator, model_validator
+
+from ..curves import Emission, Fuel, Quadratic, Solar, ValvePoint, Wind, check_fuels
+from ..derived.sites import Place
+from ..schema import Positive, PositiveRange, Range, Record, Whole
+from ..study import Objective, Search
+
+
+def _places_or(*words: str) -> PlainValidator:
+    def check(value: Any) -> Any:
+        if isinstance(value, str) and value.strip().lower() in words:
+            return value.strip().lower()
+        value = value.tolist() if hasattr(value, "tolist") else value
+        places = list(value) if isinstance(value, list | tuple | range) else [value]
+        places = [place.item() if hasattr(place, "item") else place for place in places]
+        if not places or not all(type(place) in (int, str) for place in places):
+            raise ValueError(f'expected "{words[0]}" or a list such as [4, "6-9"], not {value!r}')
+        return places
+
+    return PlainValidator(check)
+
+
+class Limits(Record):
+    load_voltage: PositiveRange | None = Field(None, description="At buses without a generator")
+    generator_voltage: PositiveRange | None = Field(None, description="At buses with one")
+    l_index: Positive | None = Field(None, description="The largest L-index allowed")
+
+
+class Taps(Record):
+    branches: Annotated[list[Place] | Literal["all"], _places_or("all")] = Field(
+        description='A list, or `"all"`: every branch in service whose ratio is not 0'
+    )
+    range: PositiveRange = Field(description="Of the ratio")
+    step: Positive | None = Field(None, description="Counts from the lower limit")
+
+
+class Capacitors(Record):
+    buses: list[Whole] = Field(description="Bus numbers")
+    mvar: Range = Field(description="Mvar at 1 p.u., on top of the case's shunt")
+    step: Positive | None = Field(None, description="Counts from the lower limit")
+
+
+class Generator(Record):
+    bus: Whole = Field(description="Bus number")
+    unit: Whole = Field(1, ge=1, description="2 for the second generator listed at the bus")
+    new: bool = Field(False, description="Adds a generator instead of changing one")
+    mw: Range | None = Field(None, description="Limits; wind and solar default to 0..rated_mw")
+    mvar: Range | None = Field(None, description="Limits; a new unit needs them")
+    cost: Quadratic | None = Field(None, description="a + b·P + c·P², in place of the case's")
+    valve_point: ValvePoint | None = Field(None, description="Adds |d·sin(e·(Pmin − P))|")
+    fuels: Annotated[list[Fuel], AfterValidator(check_fuels)] = Field(
+        [], description="One quadratic for each range; the cheaper holds at a shared boundary"
+    )
+    prohibited_mw: list[Range] = Field([], description="Open intervals that the unit must avoid")
+    emission: Emission | None = Field(None, description="The unit's emission, t/h")
+    wind: Wind | None = Field(None, description="Makes the unit a wind farm")
+    solar: Solar | None = Field(None, description="Makes the unit a solar plant")
+
+    @model_validator(mode="after")
+    def _one_cost(self) -> Self:
+        given = [key for key in ("cost", "fuels", "wind", "solar") if getattr(self, key)]
+        if self.valve_point and (self.wind or self.solar):
+            given.append("valve_point")
+        if len(given) > 1:
+            raise ValueError(f"{given[0]} and {given[1]} cannot both price one unit")
+        if self.new and "unit" in self.model_fields_set:
+            raise ValueError("unit picks one of the case's generators, so it cannot go with new")
+        return self
+
+
+class DeviceEntry(Record):
+    model_config = ConfigDict(extra="allow")  # the ratings, which the kind itself validates
+
+    kind: str = Field(description="`svc`, `tcsc`, `tcps`, `upfc` or `cupfc`")
+    count: Whole = Field(1, ge=1, description="How many to place")
+    at: Annotated[list[Place] | Literal["weak", "all"] | None, _places_or("weak", "all")] = Field(
+        None, description='Candidate sites, by default `"all"`; `"weak"`: at the five weakest buses'
+    )
+
+
+class StudyFile(Record):
+    title: str = Field("", description="Free text")
+    case: str = Field(description="A path relative to the study file, or a bundled case")
+    load_scale: Positive = Field(1.0, description="Multiplies every P and Q load")
+    objective: Objective | None = Field(None, description="By default `fuel_cost = 1`")
+    limits: Limits | None = Field(None, description="Override the case's, in p.u.")
+    taps: Taps | None = Field(None, description="Transformers whose ratio is a control")
+    capacitors: Capacitors | None = Field(None, description="Switched shunts")
+    generators: list[Generator] = Field([], description="Changed and added generators")
+    devices: list[DeviceEntry] = Field([], description="Devices to place")
+    search: Search | None = Field(None, description="Flags override these")

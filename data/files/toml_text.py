@@ -1,0 +1,58 @@
+"""Reads TOML as people type and save it."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from ..disk.text import decode, read_bytes
+from ..errors import InputError, located, warn_input
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    raw = read_bytes(path)
+    text = decode(raw).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
+    if b"\0" not in raw and raw.decode(errors="ignore").encode() != raw:
+        warn_input(
+            f"{path}: not UTF-8, so read as Windows-1252; save it as UTF-8 if text looks wrong"
+        )
+    with located(str(path)):
+        return _parse(text)
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return _tidied(tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"\(at line (\d+), column \d+\)", str(error))
+        if place is None:
+            raise InputError(f"not valid TOML: {error}") from None
+        line = text.split("\n")[int(place[1]) - 1].strip()
+        cause = str(error)[: place.start()].strip().lower()
+        raise InputError(f"line {place[1]}: {cause} in `{line[:60]}`{_hint(line)}") from None
+    except RecursionError:
+        raise InputError("not valid TOML: nested too deeply") from None
+
+
+def _hint(line: str) -> str:
+    if "\\" in line:
+        return "; write paths with / or in 'single quotes'"
+    if re.search(r"[“”‘’]", line):
+        return '; use straight quotes (")'
+    if re.search(r"=\s*-?\d+,\d+\s*$", line):
+        return "; write numbers with a decimal point"
+    return ""
+
+
+def _tidied(content: Any) -> Any:
+    """Keys count whatever their letter case."""
+    if isinstance(content, list):
+        return [_tidied(item) for item in content]
+    if not isinstance(content, dict):
+        return content
+    tidy = {}
+    for key, value in content.items():
+        if key.strip().lower() in tidy:
+            raise InputError(f"the key {key!r} is given twice")
+        tidy[key.strip().lower()] = _tidied(value)
+    return tidy

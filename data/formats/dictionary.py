@@ -1,0 +1,112 @@
+"""Reads a case held as a dictionary of arrays, as PYPOWER and pandapower give it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import caps
+from ..errors import InputError, Warn
+from ..network import Floats, Network
+from .tables import network_from_tables
+
+_TABLES = ("baseMVA", "bus", "gen", "branch", "gencost")
+_BUS_COLUMNS = {"bus": slice(0, 1), "gen": slice(0, 1), "branch": slice(0, 2)}
+# What NaN stands for: no limit, or a column that no result depends on.
+_BLANKS = {
+    "buses": {"area": 1.0, "base_kv": 0.0, "zone": 1.0},
+    "generators": {"qmax": np.inf, "qmin": -np.inf, "pmax": np.inf, "pmin": -np.inf},
+    "branches": {"rate_a": 0.0, "rate_b": 0.0, "rate_c": 0.0},
+}
+_LIMITS = ("qmax", "qmin", "pmax", "pmin", "rate_a")
+_PANDAPOWER_ONLY = {
+    "SVCs": ("svc",),
+    "TCSCs": ("tcsc",),
+    "STATCOMs": ("ssc",),
+    "DC grids": ("vsc", "bus_dc", "branch_dc", "source_dc"),
+    "differences between a branch's two directions": tuple(
+        f"branch_{part}_asym" for part in "rxgb"
+    ),
+}
+
+
+def network_from_dictionary(source: Mapping[str, Any], name: str, warn: Warn) -> Network:
+    """An unchecked network, which shares no array with `source`."""
+    if isinstance(source.get("mpc"), Mapping):  # as pandapower's to_mpc wraps it
+        source = source["mpc"]
+    if "ext_grid" in source and "branch" not in source:
+        raise InputError("this is a pandapower net; convert it with pandapower's to_ppc first")
+    case = {k: v for k, v in source.items() if isinstance(k, str) and v is not None}
+    case |= {field: _real_table(case[field], field) for field in _TABLES if field in case}
+    if isinstance(case.get("version"), np.generic):
+        case["version"] = case["version"].item()
+    if isinstance(case.get("bus_name"), np.ndarray):
+        case["bus_name"] = case["bus_name"].ravel().tolist()
+    _count_buses_from_one(case, warn)
+    network = _without_blanks(network_from_tables(case, name, warn), warn)
+    for meaning, keys in _PANDAPOWER_ONLY.items():
+        if any(isinstance(case.get(key), np.ndarray) and case[key].size for key in keys):
+            warn(f"pandapower's {meaning} are ignored")
+    if "branch_g" in case:
+        return _with_conductances(network, _real_table(case["branch_g"], "branch_g").ravel(), warn)
+    return network
+
+
+def _real_table(values: Any, field: str) -> Floats:
+    try:
+        table = np.atleast_2d(np.asarray(values))
+        if table.dtype.kind == "O":
+            table = table.astype(complex)
+    except (TypeError, ValueError, OverflowError):
+        table = None
+    if table is None or table.dtype.kind not in "biufc" or table.ndim != 2:
+        raise InputError(f"{field} must be a table of real numbers, in rows of equal length")
+    if table.size > caps.MAX_COMPUTED_VALUES:
+        raise InputError(f"{field} is past the limit of {caps.MAX_COMPUTED_VALUES:,} values")
+    with np.errstate(all="ignore"):
+        if table.dtype.kind == "c" and (np.abs(table.imag) > 0).any():
+            row, column = np.argwhere(np.abs(table.imag) > 0)[0] + 1
+            raise InputError(f"row {row}, column {column} of {field} has an imaginary part")
+        real = table.real.astype(float)
+    real[np.isnan(real)] = np.nan  # a signalling NaN would make later arithmetic warn
+    return real
+
+
+def _count_buses_from_one(case: dict[str, Any], warn: Warn) -> None:
+    """A result is written as a MATPOWER case, where no bus can be 0."""
+    if "bus" not in case or not (case["bus"][:, :1] == 0).any():
+        return
+    for field, columns in _BUS_COLUMNS.items():
+        if field in case:
+            case[field][:, columns] += 1
+    warn("bus numbers start at 0, so each is raised by 1")
+
+
+def _without_blanks(network: Network, warn: Warn) -> Network:
+    blanks = _BLANKS | {"generators": _BLANKS["generators"] | {"mbase": network.base_mva}}
+    for name, defaults in blanks.items():
+        table = getattr(network, name)
+        for column, default in defaults.items():
+            blank = np.isnan(getattr(table, column))
+            table = table.changed(blank, **{column: default})
+            if column in _LIMITS and blank.any():
+                warn(f"{column} is NaN for {blank.sum()} of the {name}, and taken as no limit")
+        network = replace(network, **{name: table})
+    return network
+
+
+def _with_conductances(network: Network, conductance: Floats, warn: Warn) -> Network:
+    """pandapower's branch_g, mostly iron losses, lies half at each end as the charging does."""
+    branches, buses = network.branches, network.buses
+    ends = np.concatenate([branches.from_bus, branches.to_bus])
+    if len(conductance) != len(branches) or not np.isin(ends, buses.number).all():
+        warn("branch conductances (branch_g) are ignored: they do not match the branch table")
+        return network
+    gs = buses.gs.copy()
+    with np.errstate(all="ignore"):
+        half = np.where(network.branch_on, conductance * network.base_mva / 2, 0.0)
+        np.add.at(gs, network.from_index, half / network.tap**2)
+        np.add.at(gs, network.to_index, half)
+    warn("branch conductances (branch_g) become bus shunts, outside the loss")
+    return replace(network, buses=replace(buses, gs=gs))

@@ -1,0 +1,92 @@
+"""The MATPOWER tables that the records of a PSS/E RAW file add up to."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..text_records import Tally
+from .fields import Record
+
+TIE_REACTANCE = 1e-4  # up to which PSS/E takes a line to have no impedance
+
+
+@dataclass
+class Bus:
+    number: float
+    type: int
+    name: str
+    base_kv: float
+    area: float
+    zone: float
+    vm: float
+    va: float
+    vmax: float
+    vmin: float
+    load: complex = 0j  # MW + j Mvar
+    shunt: complex = 0j  # the same at 1 p.u., with a capacitor positive
+    set_point: float | None = None  # of the machines that hold its voltage
+    has_fixed_machine: bool = False  # one whose Mvar is set by its power factor
+
+    def row(self) -> list[float]:
+        powers = self.load.real, self.load.imag, self.shunt.real, self.shunt.imag
+        place = self.area, self.vm, self.va, self.base_kv, self.zone
+        return [self.number, self.type, *powers, *place, self.vmax, self.vmin]
+
+
+@dataclass
+class RawCase:
+    header: Record
+    base_mva: float
+    buses: dict[float, Bus] = field(default_factory=dict)
+    stars: list[Bus] = field(default_factory=list)  # of three-winding transformers
+    generators: list[list[float]] = field(default_factory=list)
+    branches: list[list[float]] = field(default_factory=list)
+    tally: Tally = field(default_factory=Tally)
+    highest_bus: float = 0
+
+    def bus(self, record: Record, name: str = "I") -> Bus:
+        number = abs(record.number(name, None))  # a minus sign marks the metered end
+        if number not in self.buses:
+            raise record.fault(f"bus {number:.15g} is not in the bus data")
+        return self.buses[number]
+
+    def ratings(self, record: Record, unit_flag: str) -> list[float]:
+        rates = [record.number(f"RATE{n}") for n in (1, 2, 3)]
+        if rates[0] and self.header.number(unit_flag) > 0:
+            self.tally.add("current ratings are taken as MVA limits", record.line)
+        if not rates[0] and any(rates):
+            self.tally.add(
+                "only the first rating is a limit, so branches where it is 0 have none", record.line
+            )
+        return rates
+
+    def impedance(self, record: Record, given: complex, on: int) -> complex:
+        """PSS/E merges the buses of a tie. Here they stay two, so it needs some impedance."""
+        if given or not on:
+            return given
+        self.tally.add(f"ties without impedance are given X = {TIE_REACTANCE:g} p.u.", record.line)
+        return 1j * TIE_REACTANCE
+
+    def add_branch(
+        self,
+        ends: tuple[Bus, Bus],
+        impedance: complex,
+        rates: list[float],
+        status: int,
+        charging: float = 0.0,
+        ratio: float = 0.0,
+        shift: float = 0.0,
+    ) -> None:
+        numbers = [bus.number for bus in ends]
+        series = impedance.real, impedance.imag
+        self.branches.append([*numbers, *series, charging, *rates, ratio, shift, status])
+
+    def tables(self) -> dict[str, Any]:
+        buses = [*self.buses.values(), *self.stars]
+        return {
+            "version": "2",
+            "baseMVA": self.base_mva,
+            "bus": [bus.row() for bus in buses],
+            "gen": self.generators,
+            "branch": self.branches,
+            "bus_name": [bus.name for bus in buses],
+        }

@@ -1,0 +1,166 @@
+"""Reads the text of a PSS/E RAW file, of versions 30 to 35."""
+
+from collections.abc import Callable
+
+from ... import caps
+from ...derived.checks import check_network
+from ...errors import InputError, Warn
+from ...network import Network
+from ..tables import network_from_tables
+from ..text_records import DEFAULT_VMAX, DEFAULT_VMIN
+from .case import TIE_REACTANCE, Bus, RawCase
+from .dropped import DROPPED, note_dropped
+from .fields import Record
+from .machines import add_machine, settle_plants
+from .records import RawFile
+from .transformers import add_transformer
+
+# A change case leaves out the fields that it keeps. No whole case does without these.
+_ESSENTIAL = {"bus": "BASKV", "load": "PL", "generator": "PG"}
+
+
+def parse_raw(text: str, name: str, warn: Warn) -> Network:
+    """An unchecked network without costs."""
+    file = RawFile(text, warn)
+    if not file.is_change:
+        return _network(file, name, warn)
+    # Some programs write IC = 1 on whole cases, so the data decides.
+    try:
+        network = _network(file, name, warn)
+        if not len(network.branches):
+            raise InputError("there is no branch")
+        check_network(network, lambda _: None)
+    except InputError as error:
+        raise InputError(
+            f"{error}. IC is 1, the mark of a file that only changes a case: "
+            "if this is such a change case, export the whole one"
+        ) from None
+    return network
+
+
+def _network(file: RawFile, name: str, warn: Warn) -> Network:
+    case = RawCase(file.header, file.header.positive("SBASE", 100.0))
+    dropped: dict[str, list[Record]] = {}
+    seen: set[tuple[object, ...]] = set()
+    for section, record in file.records():
+        if file.is_change and section in _ESSENTIAL:
+            record.number(_ESSENTIAL[section], None)
+        if section == "transformer":
+            add_transformer(case, record, file)
+        elif section in _READERS:
+            _READERS[section](case, record)
+        elif section in DROPPED:
+            dropped.setdefault(section, []).append(record)
+        if record.layout:
+            _note_repeat(case, section, record, seen)
+    settle_plants(case)
+    for section, records in dropped.items():
+        note_dropped(section, records, case.tally)
+    for message in case.tally.messages():
+        warn(message)
+    return network_from_tables(case.tables(), name, warn)
+
+
+def _note_repeat(
+    case: RawCase, section: str, record: Record, seen: set[tuple[object, ...]]
+) -> None:
+    """Converters write parallel equipment so, which is why it is not refused."""
+    buses = sorted(abs(record.number(end)) for end in "IJK")
+    key = section, *buses, (record.text("ID") or record.text("CKT") or "1").upper()
+    if key in seen:
+        note = f"{section} records with the same buses and ID all count, though PSS/E keeps one"
+        case.tally.add(note, record.line)
+    seen.add(key)
+
+
+def _bus(case: RawCase, record: Record) -> None:
+    number = abs(record.number("I", None))
+    if not (number.is_integer() and 1 <= number <= caps.MAX_BUS_NUMBER):
+        raise record.fault(f"{number:.15g} cannot be a bus number")
+    if number in case.buses:
+        raise record.fault(f"bus {number:.15g} is listed twice")
+    if len(case.buses) == caps.MAX_BUSES:
+        raise record.fault(f"past the limit of {caps.MAX_BUSES:,} buses")
+    vmax, vmin = record.number("NVHI"), record.number("NVLO", DEFAULT_VMIN)
+    if not vmax:
+        vmax, vmin = DEFAULT_VMAX, vmin or DEFAULT_VMIN
+        case.tally.add(
+            f"buses without voltage limits get {DEFAULT_VMIN} to {DEFAULT_VMAX} p.u.", record.line
+        )
+    case.highest_bus = max(case.highest_bus, number)
+    case.buses[number] = Bus(
+        number=number,
+        type=record.code("IDE", range(1, 5)),
+        name=record.text("NAME"),
+        base_kv=record.number("BASKV"),
+        area=record.number("AREA", 1.0),
+        zone=record.number("ZONE", 1.0),
+        vm=record.number("VM", 1.0),
+        va=record.number("VA"),
+        vmax=vmax,
+        vmin=vmin,
+        shunt=_pair(record, "GL", "BL"),
+    )
+
+
+def _pair(record: Record, real: str, imaginary: str) -> complex:
+    return complex(record.number(real), record.number(imaginary))
+
+
+def _load(case: RawCase, record: Record) -> None:
+    bus = case.bus(record)
+    if not record.status():
+        return
+    # YQ has the sign of a susceptance: negative for a load that draws Mvar.
+    current, admittance = _pair(record, "IP", "IQ"), _pair(record, "YP", "YQ").conjugate()
+    bus.load += _pair(record, "PL", "QL") + (current + admittance * bus.vm) * bus.vm
+    if current or admittance:
+        case.tally.add(
+            "constant-current and constant-admittance loads become constant power "
+            "at the file's voltages",
+            record.line,
+        )
+    if record.number("DGENF") and (generation := _pair(record, "DGENP", "DGENQ")):
+        bus.load -= generation
+        case.tally.add("distributed generation is subtracted from its load", record.line)
+
+
+def _fixed_shunt(case: RawCase, record: Record) -> None:
+    case.bus(record).shunt += _pair(record, "GL", "BL") * record.status()
+
+
+def _switched_shunt(case: RawCase, record: Record) -> None:
+    bus = case.bus(record)
+    if record.status():
+        bus.shunt += 1j * record.number("BINIT")  # the sum of the blocks that are switched in
+        case.tally.add("switched shunts stay at their initial Mvar", record.line)
+
+
+def _branch(case: RawCase, record: Record) -> None:
+    ends, on = (case.bus(record), case.bus(record, "J")), record.status()
+    impedance = case.impedance(record, complex(record.number("R"), record.number("X", None)), on)
+    case.add_branch(ends, impedance, case.ratings(record, "NXFRAT"), on, record.number("B"))
+    shunts = _pair(record, "GI", "BI"), _pair(record, "GJ", "BJ")
+    if on and any(shunts):
+        for bus, shunt in zip(ends, shunts, strict=True):
+            bus.shunt += shunt * case.base_mva
+        case.tally.add("line shunts become bus shunts", record.line)
+
+
+def _switching_device(case: RawCase, record: Record) -> None:
+    ends = case.bus(record), case.bus(record, "J")
+    closed = int(record.code("STAT", range(3)) > 0)  # 2 is stuck closed
+    reactance = record.number("X") or TIE_REACTANCE  # PSS/E's default
+    case.add_branch(ends, 1j * reactance, case.ratings(record, "NXFRAT"), closed)
+    case.tally.add("switching devices become branches of small reactance", record.line)
+
+
+_READERS: dict[str, Callable[[RawCase, Record], None]] = {
+    "bus": _bus,
+    "load": _load,
+    "fixed shunt": _fixed_shunt,
+    "generator": add_machine,
+    "branch": _branch,
+    "switching device": _switching_device,
+    "switched shunt": _switched_shunt,
+}

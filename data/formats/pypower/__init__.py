@@ -1,0 +1,1 @@
+"""PYPOWER's .py files. They are read, never run."""

@@ -1,0 +1,217 @@
+"""The names from Python, NumPy and PYPOWER that a case file may use, and what each gives."""
+
+import copy
+import inspect
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ..columns import INDEX_FUNCTIONS
+from .values import NUMBERS, SEQUENCES, Array, Arrays, Symbol, bounded, described, key_of
+
+# These are values. The other names are columns, which PYPOWER counts from 0.
+_KINDS = ("PQ", "PV", "REF", "NONE", "PW_LINEAR", "POLYNOMIAL")
+_SPECIAL = {"pi": math.pi, "e": math.e, "inf": math.inf, "nan": math.nan}
+CONSTANTS: dict[str, float] = {
+    **{f"math.{name}": number for name, number in _SPECIAL.items()},
+    **{f"numpy.{name}": number for name, number in _SPECIAL.items()},
+    "numpy.Inf": math.inf,
+    "numpy.NaN": math.nan,
+    **{
+        f"pypower.{module}.{name}": number - (name not in _KINDS)
+        for module, columns in INDEX_FUNCTIONS.items()
+        for name, number in columns.items()
+    },
+}
+_DTYPES = {
+    **dict.fromkeys(("float", "float64", "float_", "double", "d", "f8"), "float64"),
+    **dict.fromkeys(("int", "int64", "int_"), "int64"),
+    **{name: name for name in ("float32", "int32", "bool")},
+}
+_ELEMENTWISE = ("abs", "sqrt", "exp", "log", "log10", "sin", "cos", "tan", "radians", "degrees")
+_NUMPY_ELEMENTWISE = (*_ELEMENTWISE, "arcsin", "arccos", "arctan", "deg2rad", "rad2deg", "isinf")
+_OF_MATH = (*_ELEMENTWISE[1:], "asin", "acos", "atan")
+_JOINS = ("vstack", "hstack", "column_stack", "concatenate")
+_BUILDERS = ("array", "asarray", "zeros", "ones", "full", "eye", "arange", "tile", "append")
+_NUMPY = (*_NUMPY_ELEMENTWISE, *_JOINS, *_BUILDERS, "copy", "delete", "r_", "c_", "float64")
+BUILTINS = ("abs", "bool", "dict", "float", "int", "len", "list", "print", "range")
+KNOWN = frozenset(
+    {*CONSTANTS, *BUILTINS, "copy.copy", "copy.deepcopy"}
+    | {f"numpy.{name}" for name in _NUMPY}
+    | {f"math.{name}" for name in _OF_MATH}
+)
+
+
+def unsupported(what: str) -> InputError:
+    return InputError(
+        f"{what} is unknown or not supported. A case file is read, never run, so it may hold "
+        "only tables and arithmetic; PYPOWER's savecase writes any case in that form"
+    )
+
+
+def _dtype(kind: Any) -> str | None:
+    name = kind.name.removeprefix("numpy.") if isinstance(kind, Symbol) else kind
+    if name is not None and not (isinstance(name, str) and name in _DTYPES):
+        raise InputError("the dtype must be float, int or bool")
+    return _DTYPES.get(name or "")
+
+
+def _number(value: Any) -> Any:
+    if not isinstance(value, NUMBERS):
+        raise InputError(f"expected one number, not {described(value)}")
+    return value
+
+
+class Library:
+    """Each function is written out here, so that no name in a file reaches real code."""
+
+    def __init__(self, arrays: Arrays) -> None:
+        self.arrays = arrays
+        self._functions: dict[str, Callable[..., Any]] = {
+            "numpy.array": self._array,
+            "numpy.asarray": lambda a, dtype=None: np.asarray(self._held(a), _dtype(dtype)),
+            "numpy.copy": lambda a: self._held(a).copy(),
+            "numpy.zeros": lambda shape, dtype=None: self._full(shape, 0.0, dtype),
+            "numpy.ones": lambda shape, dtype=None: self._full(shape, 1.0, dtype),
+            "numpy.full": self._full,
+            "numpy.eye": lambda n: np.eye(self._shape((n, n))[0]),
+            "numpy.arange": self._arange,
+            "numpy.tile": self._tile,
+            "numpy.append": lambda a, b, axis=None: np.append(self._held(a), self._held(b), axis),
+            "numpy.delete": lambda a, b, axis=None: np.delete(self._held(a), self._held(b), axis),
+            "numpy.concatenate": lambda parts, axis=0: np.concatenate(self._parts(parts), axis),
+            "numpy.vstack": lambda parts: np.vstack(self._parts(parts)),
+            "numpy.hstack": lambda parts: np.hstack(self._parts(parts)),
+            "numpy.column_stack": lambda parts: np.column_stack(self._parts(parts)),
+            "numpy.float64": lambda x: np.float64(_number(x)),
+            "copy.copy": self._copy,
+            "copy.deepcopy": self._deep_copy,
+            "abs": lambda x: abs(x if isinstance(x, NUMBERS) else self._held(x)),
+            "dict": self._dict,
+            "float": lambda x: float(x if isinstance(x, str) and len(x) < 100 else _number(x)),
+            "int": lambda x: bounded(int(_number(x))),
+            "len": lambda x: len(x),
+            "list": lambda x: arrays.items(x),
+            "print": lambda *_, **__: None,
+            "range": lambda *bounds: tuple(arrays.items(self._range(bounds))),
+        }
+
+    def call(self, function: Symbol, arguments: list[Any], keywords: dict[str, Any]) -> Any:
+        module, _, name = function.name.rpartition(".")
+        if function.name in self._functions:
+            return _applied(name, self._functions[function.name], arguments, keywords)
+        if module == "numpy" and name in _NUMPY_ELEMENTWISE:
+            return _applied(name, lambda x: getattr(np, name)(self._held(x)), arguments, keywords)
+        if module == "math" and name in _OF_MATH:
+            return _applied(name, lambda x: getattr(math, name)(_number(x)), arguments, keywords)
+        raise unsupported(described(function))
+
+    def method(self, owner: Any, name: str, arguments: list[Any], keywords: dict[str, Any]) -> Any:
+        methods: dict[str, Callable[..., Any]] = {"copy": lambda: self._copy(owner)}
+        if isinstance(owner, np.ndarray):
+            methods["astype"] = lambda dtype: self._held(owner).astype(_dtype(dtype))
+            methods["flatten"] = lambda: self._held(owner).flatten()
+            methods["reshape"] = lambda *shape: self._held(owner).reshape(self._held(shape).ravel())
+        elif isinstance(owner, dict):
+            methods["update"] = lambda *other, **more: owner.update(self._dict(*other, **more))
+        elif isinstance(owner, list):
+            methods["append"] = lambda item: owner.append(item)
+            methods["extend"] = lambda more: owner.extend(self.arrays.items(more))
+        if name not in methods:
+            raise unsupported(f"the method {name[:60]!r} of {described(owner)}")
+        return _applied(name, methods[name], arguments, keywords)
+
+    def joined(self, function: Symbol, index: Any) -> Array:
+        """NumPy's r_[...] and c_[...]."""
+        if function.name not in ("numpy.r_", "numpy.c_"):
+            raise unsupported(described(function))
+        parts = [
+            self._arange(part.start or 0, part.stop, 1 if part.step is None else part.step)
+            if isinstance(part, slice)
+            else part
+            for part in (index if isinstance(index, tuple) else (index,))
+        ]
+        return (np.r_ if function.name == "numpy.r_" else np.c_)[tuple(self._parts(parts))]
+
+    def _held(self, value: Any) -> Array:
+        """As an array, with room for a result of its size."""
+        array = self.arrays.array(value)
+        self.arrays.reserve(*array.shape)
+        return array
+
+    def _parts(self, parts: Any) -> list[Array]:
+        items = self.arrays.items(parts)
+        self.arrays.reserve(len(items), 100)  # each becomes an array of its own
+        return [self._held(part) for part in items]
+
+    def _shape(self, shape: Any) -> list[int]:
+        lengths = [
+            *map(_number, self.arrays.items(shape) if isinstance(shape, SEQUENCES) else [shape])
+        ]
+        if len(lengths) > 2:
+            raise InputError("a table has at most two dimensions")
+        self.arrays.reserve(*lengths)
+        return lengths
+
+    def _array(self, object: Any, dtype: Any = None, ndmin: int = 0) -> Any:
+        if isinstance(object, list) and {type(item) for item in object[:1]} == {str}:
+            return self.arrays.items(object)  # names
+        return np.array(self._held(object), _dtype(dtype), ndmin=ndmin)
+
+    def _full(self, shape: Any, fill_value: Any, dtype: Any = None) -> Array:
+        return np.full(self._shape(shape), self._held(fill_value), _dtype(dtype))
+
+    def _arange(self, *bounds: Any, dtype: Any = None) -> Array:
+        start, stop, step = [*[0] * (len(bounds) == 1), *map(_number, bounds), 1][:3]
+        self.arrays.reserve(math.ceil((float(stop) - float(start)) / float(step)))
+        return np.arange(*bounds, dtype=_dtype(dtype))
+
+    def _range(self, bounds: tuple[Any, ...]) -> list[int]:
+        numbers = range(*bounds)
+        self.arrays.reserve_items(len(numbers))
+        return list(numbers)
+
+    def _tile(self, a: Any, reps: Any) -> Array:
+        table, counts = self._held(a), self._shape(reps)
+        self.arrays.reserve(*table.shape, *counts)
+        return np.tile(table, counts)
+
+    def _dict(self, other: Any = None, /, **more: Any) -> dict[Any, Any]:
+        if not isinstance(other, dict | None):
+            raise InputError(f"expected a dictionary, not {described(other)}")
+        self.arrays.reserve_items(4 * len(other or ()))
+        return {key_of(key): value for key, value in ((other or {}) | more).items()}
+
+    def _copy(self, value: Any) -> Any:
+        if isinstance(value, dict):
+            return self._dict(value)
+        if isinstance(value, np.ndarray):
+            return self._held(value).copy()
+        return self.arrays.items(value) if isinstance(value, list) else value
+
+    def _deep_copy(self, value: Any) -> Any:
+        seen, waiting = set(), [value]
+        while waiting:
+            item = waiting.pop()
+            if isinstance(item, np.ndarray):
+                self.arrays.reserve(*item.shape)
+            elif isinstance(item, (*SEQUENCES, dict)) and id(item) not in seen:
+                seen.add(id(item))
+                self.arrays.reserve(len(item), 20)
+                waiting += item.values() if isinstance(item, dict) else item
+            elif not isinstance(item, (*SEQUENCES, dict, *NUMBERS, str)) and item is not None:
+                raise InputError(f"{described(item)} cannot be copied")
+        return copy.deepcopy(value)
+
+
+def _applied(
+    name: str, function: Callable[..., Any], arguments: list[Any], keywords: dict[str, Any]
+) -> Any:
+    try:
+        inspect.signature(function).bind(*arguments, **keywords)
+    except TypeError:
+        raise InputError(f"{name!r} is not supported with these arguments") from None
+    return function(*arguments, **keywords)

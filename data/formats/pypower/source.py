@@ -1,0 +1,108 @@
+"""Parses Python text within the limits on input, and takes rows of plain numbers in one step.
+
+A syntax tree needs hundreds of bytes for each number. So runs of plain rows are lifted out first,
+and a starred name stands in their place.
+"""
+
+import ast
+import re
+import warnings
+from dataclasses import dataclass
+
+from ... import caps
+from ...errors import InputError
+
+Rows = list[list[int | float]]
+
+# The quantifiers are possessive, so that no input makes a pattern backtrack.
+_GAP = r"(?:[ \t\n\f]++|\#[^\n]*+)*+"
+_STRINGS = "|".join(
+    rf"{q * 3}(?:[^{q}\\]++|\\.|{q}(?!{q * 2}))*+(?:{q * 3})?+|{q}(?:[^{q}\\\n]++|\\.)*+{q}?+"
+    for q in "'\""
+)
+_TOKEN = re.compile(rf"{_GAP}({_STRINGS}|[\w.]++|.|\Z)", re.DOTALL)
+_NUMBER = r"[-+]?+(?:\d{1,18}+(?:\.\d*+)?+|\.\d++)(?:[eE][-+]?+\d++)?+"
+_ROW = re.compile(
+    rf"{_GAP}\[((?:[ \t\n]*+{_NUMBER}[ \t\n]*+(?:,|(?=\])))++)[ \t\n]*+\][ \t]*+,", re.ASCII
+)
+_FORMATTED = ("f", "fr", "rf", "t", "tr", "rt")
+_ROW_WEIGHT = 8  # a list takes the memory of this many values
+_LIFTED = "_lifted_rows_"
+
+
+@dataclass(frozen=True)
+class Source:
+    tree: ast.Module
+    rows: dict[str, Rows]  # by the name that stands for them
+
+
+def parse_source(text: str) -> Source:
+    text, rows = _lifted(text.rstrip("\x1a"))
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of odd escapes in strings, and the like
+            return Source(ast.parse(text), rows)
+    except SyntaxError as error:
+        raise InputError(
+            f"line {error.lineno or 1}: this is not valid Python: {error.msg}"
+        ) from None
+    except (RecursionError, MemoryError):
+        raise InputError("a statement is too long or too deeply nested to parse") from None
+    except ValueError as error:
+        raise InputError(f"this is not valid Python: {error}") from None
+
+
+def _lifted(text: str) -> tuple[str, dict[str, Rows]]:
+    """The text keeps its line numbers."""
+    pieces: list[str] = []
+    lifted: dict[str, Rows] = {}
+    brackets: list[str] = []
+    position = copied = words = values = 0
+    token = ""
+    while position < len(text):
+        if token in ("[", ",") and brackets[-1:] == ["["]:
+            rows, end = _plain_rows(text, position, caps.MAX_COMPUTED_VALUES - values)
+            if rows:
+                name = f"{_LIFTED}{len(lifted)}"
+                lifted[name] = rows
+                values += sum(len(row) + _ROW_WEIGHT for row in rows)
+                pieces += [
+                    text[copied:position],
+                    f"*{name},",
+                    "\n" * text.count("\n", position, end),
+                ]
+                position = copied = end
+        match = _TOKEN.match(text, position)
+        assert match  # the pattern takes any character, and the end
+        # An f-string can hold any amount of code.
+        words += len(match[1]) if token.lower() in _FORMATTED else 1
+        token, position = match[1], match.end()
+        if token in ("(", "[", "{"):
+            brackets.append(token)
+        elif token in (")", "]", "}") and brackets:
+            brackets.pop()
+        if fault := _fault(token, words, len(brackets), values):
+            line = text.count("\n", 0, match.start(1)) + 1
+            raise InputError(f"line {line}: {fault}")
+    return "".join([*pieces, text[copied:]]), lifted
+
+
+def _fault(token: str, words: int, depth: int, values: int) -> str | None:
+    if words > caps.MAX_TOKENS:
+        return f"past the limit of {caps.MAX_TOKENS:,} words outside plain tables"
+    if depth > caps.MAX_NESTING:
+        return f"nested deeper than the limit of {caps.MAX_NESTING} levels"
+    if values > caps.MAX_COMPUTED_VALUES:
+        return f"the tables are past the limit of {caps.MAX_COMPUTED_VALUES:,} values"
+    return f"names that start with {_LIFTED} are reserved" if _LIFTED in token else None
+
+
+def _plain_rows(text: str, position: int, room: int) -> tuple[Rows, int]:
+    rows: Rows = []
+    while room >= 0 and (match := _ROW.match(text, position)):
+        # NumPy makes an integer array of rows without a decimal point, so the types are kept.
+        words = match[1].replace(",", " ").split()
+        rows.append([int(word) if word.lstrip("+-").isdigit() else float(word) for word in words])
+        room -= len(words) + _ROW_WEIGHT
+        position = match.end()
+    return rows, position

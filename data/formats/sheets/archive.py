@@ -1,0 +1,87 @@
+"""Unpacks a workbook within the limits on input, before a library that has none reads it."""
+
+import io
+import zipfile
+from typing import IO
+from xml.parsers import expat
+
+from ... import caps
+from ...errors import InputError
+from ..foreign import TO_XLSX
+
+_CHUNK_BYTES = 2**16
+_ELEMENTS_A_CELL = 3  # the cell, its value and its formula
+_MOST_SHEETS = 1_000
+
+
+class Archive:
+    """`content` holds the XML parts alone, checked and no longer compressed."""
+
+    def __init__(self, raw: bytes) -> None:
+        self.content = io.BytesIO()
+        self.sheets = 0
+        self.has_formulas = False
+        self.awaits_calculation = False
+        self._bytes = self._elements = self._depth = self._row = 0
+        with zipfile.ZipFile(io.BytesIO(raw)) as source, zipfile.ZipFile(self.content, "w") as copy:
+            names = source.namelist()
+            _refuse_other_kinds(names)
+            for name in dict.fromkeys(names):
+                if name.endswith((".xml", ".rels")):
+                    if source.getinfo(name).compress_type > zipfile.ZIP_DEFLATED:
+                        raise InputError(f"this workbook is packed in an unusual way; {TO_XLSX}")
+                    with source.open(name) as part, copy.open(name, "w") as target:
+                        self._copy(part, target)
+
+    def _copy(self, part: IO[bytes], target: IO[bytes]) -> None:
+        parser = expat.ParserCreate(namespace_separator=" ")
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.StartDoctypeDeclHandler = _refuse_doctype
+        self._row, size = 0, _CHUNK_BYTES
+        # The sizes that an archive states may be false, so count what arrives.
+        while chunk := part.read(size):
+            self._bytes += len(chunk)
+            if self._bytes > caps.MAX_FILE_BYTES:
+                limit = caps.MAX_FILE_BYTES / 2**20
+                raise InputError(f"the workbook unpacks to more than the limit of {limit:g} MiB")
+            parser.Parse(chunk)
+            target.write(chunk)
+            size = min(2 * size, 2**24)  # expat reads a long token again with each chunk
+        parser.Parse(b"", True)
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        self._depth += 1
+        self._elements += 1
+        if self._depth > caps.MAX_NESTING:
+            raise InputError(f"nested deeper than the limit of {caps.MAX_NESTING} levels")
+        if self._elements > _ELEMENTS_A_CELL * caps.MAX_CELLS:
+            raise InputError(f"the workbook is past the limit of {caps.MAX_CELLS:,} cells")
+        tag = name.rpartition(" ")[2]
+        if tag == "f":
+            self.has_formulas = True
+        elif tag == "calcPr":
+            self.awaits_calculation = attributes.get("fullCalcOnLoad") in ("1", "true")
+        elif tag == "sheet" and self._depth == 3:
+            self.sheets += 1
+            if self.sheets > _MOST_SHEETS:
+                raise InputError(f"the workbook is past the limit of {_MOST_SHEETS:,} sheets")
+        elif tag == "row" and self._depth == 3:
+            before, self._row = self._row, int(float(attributes.get("r", self._row + 1)))
+            if self._row <= before:  # openpyxl would leave it out
+                raise ValueError("its rows are out of order")
+
+    def _end(self, name: str) -> None:
+        self._depth -= 1
+
+
+def _refuse_doctype(*_: object) -> None:
+    raise ValueError("it declares a document type, as no spreadsheet does")
+
+
+def _refuse_other_kinds(names: list[str]) -> None:
+    if "mimetype" in names and "content.xml" in names:
+        raise InputError(f"this is an OpenDocument file (.ods), which is not read; {TO_XLSX}")
+    if "xl/workbook.bin" in names:
+        raise InputError(f"this is a binary workbook (.xlsb), which is not read; {TO_XLSX}")
+    if not any(name.startswith("xl/") for name in names):
+        raise InputError("this is not a case but a ZIP archive; unpack it, and give the case in it")

@@ -1,0 +1,85 @@
+"""What the headings of a sheet mean. A column goes by the name that MATPOWER's idx_* give it."""
+
+import re
+from collections.abc import Iterable
+
+from ...errors import InputError
+from ..columns import INDEX_FUNCTIONS
+from .cells import Cell, key
+
+
+def _in_order(function: str, skipped: int = 0) -> list[str]:
+    columns = INDEX_FUNCTIONS[function]
+    return sorted(list(columns)[skipped:], key=columns.__getitem__)
+
+
+COLUMNS = {
+    "bus": _in_order("idx_bus", 4),
+    "gen": _in_order("idx_gen"),
+    "branch": _in_order("idx_brch"),
+    "gencost": _in_order("idx_cost", 2)[:4],
+}
+# How many are input. The rest are results.
+INPUTS = {"bus": 13, "gen": 21, "branch": 13, "gencost": 4}
+NAME = "BUS_NAME"
+
+# The headings in the comments of MATPOWER's case files, and the plain words for them.
+_OTHER_NAMES = {
+    "BUS_I": "bus busno busnumber busid number",
+    "BUS_TYPE": "type",
+    "BUS_AREA": "area",
+    NAME: "name",
+    "GEN_BUS": "bus busi busno busnumber",
+    "GEN_STATUS": "status",
+    "F_BUS": "frombus from",
+    "T_BUS": "tobus to",
+    "BR_R": "r",
+    "BR_X": "x",
+    "BR_B": "b",
+    "TAP": "ratio",
+    "SHIFT": "angle",
+    "BR_STATUS": "status",
+    "NCOST": "n",
+}
+_MEANINGS = {
+    table: {
+        word: column
+        for column in [*columns, *[NAME] * (table == "bus")]
+        for word in [key(column), *_OTHER_NAMES.get(column, "").split()]
+    }
+    for table, columns in COLUMNS.items()
+}
+_UNITS = {
+    "mw": "PD GS PG PMAX PMIN PC1 PC2",
+    "mvar": "QD BS QG QMAX QMIN QC1MIN QC1MAX QC2MIN QC2MAX",
+    "mva": "MBASE RATE_A RATE_B RATE_C",
+    "pu": "VM VMAX VMIN VG BR_R BR_X BR_B TAP",
+    "degrees": "VA SHIFT ANGMIN ANGMAX",
+    "kv": "BASE_KV",
+}
+_UNIT_OF = {column: unit for unit, columns in _UNITS.items() for column in columns.split()}
+_UNIT_SPELLINGS = {"deg": "degrees", "degree": "degrees", "perunit": "pu", "mvars": "mvar"}
+_WITH_UNIT = re.compile(r"([^(\[]++)[(\[]([^()\[\]]*+)[)\]]")
+
+
+def heading(cell: Cell) -> tuple[str, str]:
+    """The key of the name, and any unit in brackets after it."""
+    found = _WITH_UNIT.fullmatch(cell) if isinstance(cell, str) else None
+    return (key(found[1]), found[2]) if found else (key(cell), "")
+
+
+def meaning(table: str, cell: Cell) -> str | None:
+    return _MEANINGS[table].get(heading(cell)[0])
+
+
+def is_header(table: str, cells: Iterable[Cell]) -> bool:
+    return len({meaning(table, cell) for cell in cells} - {None}) >= 3
+
+
+def check_unit(column: str, unit: str) -> None:
+    """Nothing is converted, so a table in kW or ohms must not pass."""
+    stated, wanted = _UNIT_SPELLINGS.get(key(unit), key(unit)), _UNIT_OF.get(column)
+    if stated and wanted and stated != wanted:
+        raise InputError(
+            f"{column} is in {unit[:20]!r}, but MATPOWER's unit is {wanted}; convert the column"
+        )

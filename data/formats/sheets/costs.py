@@ -1,0 +1,106 @@
+"""Turns the rows of a sheet into MATPOWER's gencost table, whose last columns vary."""
+
+import re
+
+import numpy as np
+
+from ...errors import InputError, Warn
+from ...network import Floats
+from ..tables import POLYNOMIAL
+from .cells import Row, Sheet, key
+from .columns import COLUMNS, heading, meaning
+from .layout import Layout
+from .tables import listed, named_places, read_columns, refuse_long_rows, value_at, warn_of_unknown
+
+_POWER = re.compile(r"c(\d{1,4})", re.ASCII)
+_POINT = re.compile(r"([xypf])(\d{1,4})", re.ASCII)
+_NUMBERED = re.compile(r"cost(\d{1,4})", re.ASCII)
+_UNNAMED = re.compile(r"|cost|unnamed\d+|\d+", re.ASCII)
+_ELIDED = ("cn1", "xn", "yn")  # as in the comment "c(n-1) ... c0" of a case file
+
+
+def read_costs(sheet: Sheet, layout: Layout, warn: Warn) -> Floats:
+    if not layout.rows:
+        warn("there are no rows, so the case has no costs")
+        return np.empty((0, 0))
+    width = max(len(row.cells) for row in layout.rows)
+    if layout.header:
+        places = named_places("gencost", layout)
+        order, by_power = _value_columns(layout, width)
+        warn_of_unknown(layout, [*places.values(), *order], warn)
+    else:
+        places = {column: index for index, column in enumerate(COLUMNS["gencost"])}
+        order, by_power = list(range(len(places), width)), False
+    if len(layout.rows) * len(order) > 100 * sum(len(row.cells) for row in layout.rows):
+        raise InputError(f"the table is {width} cells wide, which is far more than its rows fill")
+    table = np.pad(read_columns("gencost", sheet, layout.rows, places), [(0, 0), (0, len(order))])
+    for row, values in zip(layout.rows, table, strict=True):
+        is_polynomial = values[0] == POLYNOMIAL
+        needed = values[3] * (1 if is_polynomial else 2)
+        if needed in range(len(order) + 1):  # any other is refused with the table
+            taken = _taken(sheet, row, order, int(needed), by_power and is_polynomial)
+            values[4 : 4 + len(taken)] = [value_at(sheet, row, k, "COST") for k in taken]
+    return table
+
+
+def _value_columns(layout: Layout, width: int) -> tuple[list[int], bool]:
+    """Their indices in MATPOWER's order, and whether they are named by powers, as c2, c1, c0."""
+    header = layout.header
+    rest = [k for k, cell in enumerate(header) if not meaning("gencost", cell)]
+    if any(key(header[k]) in _ELIDED for k in rest):
+        return list(range(rest[0], width)), False
+    names = {k: heading(header[k])[0] for k in rest}
+    powers = {k: -int(m[1]) for k in rest if (m := _POWER.fullmatch(names[k]))}
+    points = {k: 2 * int(m[2]) + (m[1] in "yf") for k in rest if (m := _POINT.fullmatch(names[k]))}
+    numbered = {k: int(m[1]) for k in rest if (m := _NUMBERED.fullmatch(names[k]))}
+    if list(numbered.values()) == list(range(len(numbered)))[::-1]:
+        powers, numbered = powers | {k: -number for k, number in numbered.items()}, {}
+    ranks = powers or points
+    if ranks or 0 in numbered.values():
+        steps = sorted(ranks.values())
+        is_whole = steps and steps == list(range(steps[0], steps[0] + len(steps)))
+        if not is_whole or numbered or (powers and (points or steps[-1] != 0)):
+            raise InputError(
+                f"the order of the columns {listed(header[k] for k in powers | points | numbered)} "
+                "is unclear; name them as c2, c1, c0, or as x1, y1, x2, y2"
+            )
+        refuse_long_rows(layout, len(header))
+        return sorted(ranks, key=ranks.__getitem__), bool(powers)
+    after = max(k for k in range(len(header)) if k not in names)
+    plain = [k for k in rest if names[k] == "cost" or (k > after and _UNNAMED.fullmatch(names[k]))]
+    order = sorted([*plain, *numbered])
+    if not set(plain) - {k for k in plain if names[k] == "cost"}:
+        order.sort(key=lambda k: numbered.get(k, 0))
+    return [*order, *range(len(header), width)], False
+
+
+def _taken(sheet: Sheet, row: Row, order: list[int], count: int, by_power: bool) -> list[int]:
+    """The cells of a row that has fewer values than the table has columns.
+
+    MATPOWER takes the first, and so do the tools that write its tables under the names c2, c1, c0.
+    Someone who goes by those names fills the last.
+    """
+    first, last = order[:count], order[len(order) - count :]
+
+    def fits(chosen: list[int]) -> bool:
+        others = set(order) - set(chosen)
+        unused = all(row.at(k) == "" or value_at(sheet, row, k, "COST") == 0 for k in others)
+        return unused and all(row.at(k) != "" for k in chosen)
+
+    if first == last or not count:
+        return first
+    if not by_power:
+        if not fits(first) and all(row.at(k) != "" for k in first):
+            raise InputError(f"row {row.number} holds more values than its n calls for")
+        return first
+    readings = {
+        tuple(value_at(sheet, row, k, "COST") for k in chosen): chosen
+        for chosen in (first, last)
+        if fits(chosen)
+    }
+    if len(readings) != 1:
+        raise InputError(
+            f"row {row.number}: n is {count}, and it is unclear which {count} of the {len(order)} "
+            f"coefficients count; fill each by its name and set n to {len(order)}"
+        )
+    return readings.popitem()[1]

@@ -1,0 +1,53 @@
+"""Tells from their names which sheets, or which files of a folder, hold which tables."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection
+
+from ...errors import InputError
+from .cells import key
+
+REQUIRED = ("bus", "gen", "branch")
+# MATPOWER's own name comes first, and wins.
+_NAMES = {
+    "bus": ("bus", "buses"),
+    "gen": ("gen", "gens", "generator", "generators"),
+    "branch": ("branch", "branches", "line", "lines"),
+    "gencost": ("gencost", "gencosts", "generatorcost", "generatorcosts", "cost", "costs"),
+    "baseMVA": ("basemva",),
+    "version": ("version",),
+    "info": ("info",),
+    "bus_name": ("busname", "busnames"),
+}
+
+
+def table_names(names: Collection[str]) -> dict[str, str]:
+    """The sheet of each table that is there. All may share a prefix or a suffix, as case9_bus."""
+    by_key = defaultdict(list)
+    for name in names:
+        by_key[key(re.sub(r"(?i)\.(csv|tsv|txt)$", "", name))].append(name)
+    before, after = _affixes(by_key)
+    found = {}
+    for table, words in _NAMES.items():
+        spellings = [f"{before}{word}{after}" for word in words] + list(words)
+        if spelt := next((spelt for spelt in spellings if spelt in by_key), None):
+            found[table], *others = by_key[spelt]
+            if others:
+                raise InputError(f"{found[table]!r} and {others[0]!r} both hold the {table} table")
+    return found
+
+
+def _affixes(keys: Collection[str]) -> tuple[str, str]:
+    tables = defaultdict(set)
+    for name in keys:
+        for table in REQUIRED:
+            for word in _NAMES[table]:
+                for match in re.finditer(word, name[:300]):
+                    tables[name[: match.start()], name[match.end() :]].add(table)
+    whole = [pair for pair, found in tables.items() if len(found) == len(REQUIRED)]
+    if ("", "") in whole or not whole:
+        return "", ""
+    if len(whole) > 1:
+        cases = " and ".join(f"{before}*{after}" for before, after in whole[:2])
+        raise InputError(f"there are tables of several cases, such as {cases}; keep only one")
+    return whole[0]

@@ -1,0 +1,95 @@
+"""Reads MATPOWER's tables from sheets: those of a workbook, or the CSV files of a folder."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+from ...errors import InputError, Warn, located
+from ...network import Network
+from ..dictionary import network_from_dictionary
+from ..foreign import pandapower_file
+from .cells import Row, Sheet, decimal_marks, key
+from .columns import COLUMNS, INPUTS
+from .costs import read_costs
+from .layout import Layout, layout_of
+from .names import REQUIRED, table_names
+from .scalars import base_and_version
+from .tables import as_text, listed, names_in, read_table, usual_width
+
+
+def parse_sheets(
+    kind: str, names: Collection[str], rows_of: Callable[[str], list[Row]], name: str, warn: Warn
+) -> Network:
+    """An unchecked network. `kind` is "sheet" or "file"; only those of tables are opened."""
+    sheets = _sheets(kind, names, rows_of, warn)
+    layouts = {}
+    for table in COLUMNS:
+        if table in sheets:
+            with sheets[table].named(warn) as note:
+                layouts[table] = layout_of(table, sheets[table].rows, note)
+    _check_pairing(sheets, layouts)
+    base, version = base_and_version(sheets, layouts, warn)
+    case: dict[str, Any] = {"version": "2", "baseMVA": base}
+    old = _is_version_1(version, layouts, warn)
+    for table, layout in layouts.items():
+        with sheets[table].named(warn) as note:
+            if table == "gencost":
+                case[table] = read_costs(sheets[table], layout, note)
+            else:
+                case[table] = read_table(table, sheets[table], layout, old, note)
+    case["bus_name"] = names_in(layouts["bus"]) or _bus_names(sheets.get("bus_name"))
+    return network_from_dictionary(case, name, warn)
+
+
+def _sheets(
+    kind: str, names: Collection[str], rows_of: Callable[[str], list[Row]], warn: Warn
+) -> dict[str, Sheet]:
+    if any(name.partition(".")[0] == "ext_grid" for name in names):
+        raise pandapower_file("network, saved as tables", "from_excel")
+    found = table_names(names)
+    if missing := [table for table in REQUIRED if table not in found]:
+        whole = "workbook" if kind == "sheet" else "folder"
+        raise InputError(
+            f"this {whole} is not a case: it needs a {kind} for each of MATPOWER's tables, and "
+            f"lacks {', '.join(table + '.csv' * (kind == 'file') for table in missing)}"
+            + f"; it has {listed(names)}"
+            * bool(names)
+        )
+    if unknown := [name for name in names if name not in found.values()]:
+        warn(f"{kind}s that hold none of the tables read are ignored: {listed(unknown)}")
+    sheets = {}
+    for table, name in found.items():
+        label = f"sheet {name!r}" if kind == "sheet" else name
+        with located(label):
+            rows = rows_of(name)
+        sheets[table] = Sheet(label, rows, decimal_marks(rows))
+    # A sheet that does not show its decimal mark goes by the others.
+    marks = set().union(*(sheet.marks for sheet in sheets.values())) or {"."}
+    return {table: replace(sheet, marks=sheet.marks or marks) for table, sheet in sheets.items()}
+
+
+def _check_pairing(sheets: Mapping[str, Sheet], layouts: Mapping[str, Layout]) -> None:
+    """Costs belong to generators by their order, which sorting one sheet would break."""
+    if "gencost" in layouts:
+        units, costs = (list(map(as_text, layouts[t].labels)) for t in ("gen", "gencost"))
+        if units != costs[: len(units)] and sorted(units) == sorted(costs[: len(units)]):
+            raise InputError(
+                f"the index columns of {sheets['gen'].label} and {sheets['gencost'].label} "
+                "are in different orders; sort them alike, since costs go by row"
+            )
+
+
+def _is_version_1(version: float | None, layouts: Mapping[str, Layout], warn: Warn) -> bool:
+    """Without a header, only the version tells results from angle limits."""
+    if version or layouts["branch"].header:
+        return version == 1
+    width = usual_width(layouts["branch"])
+    if width == 15 or (width == 17 and usual_width(layouts["gen"]) < INPUTS["gen"]):
+        warn("read as version 1, with results after column 11 of branch; info can give the version")
+        return True
+    return False
+
+
+def _bus_names(sheet: Sheet | None) -> list[str]:
+    names = [as_text(row.cells[-1]) for row in sheet.rows] if sheet else []
+    return names[1:] if names and key(names[0]) in ("busname", "name", "0") else names

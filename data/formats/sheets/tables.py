@@ -1,0 +1,133 @@
+"""Turns the rows of a sheet into MATPOWER's bus, gen or branch table."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ...errors import InputError, Warn
+from ...network import Floats
+from .cells import Cell, Row, Sheet
+from .columns import COLUMNS, INPUTS, NAME, check_unit, heading, meaning
+from .layout import WIDTHS, Layout
+
+# Columns that no result depends on. They may be absent, or have empty cells.
+_SPARE = {
+    **dict.fromkeys(("BUS_AREA", "ZONE"), 1.0),
+    **dict.fromkeys(("BASE_KV", "RATE_B", "RATE_C", "STARTUP", "SHUTDOWN"), 0.0),
+    **dict.fromkeys(("RAMP_AGC", "RAMP_10", "RAMP_30", "RAMP_Q", "APF"), 0.0),
+    "MBASE": 100.0,
+}
+# Limits that a case may leave out, but only all together.
+_OPTIONAL = (
+    {"ANGMIN": -360.0, "ANGMAX": 360.0},
+    dict.fromkeys(("PC1", "PC2", "QC1MIN", "QC1MAX", "QC2MIN", "QC2MAX"), 0.0),
+)
+_TRUTHS: dict[Cell, float] = {"true": 1.0, "false": 0.0}
+_NAMED = 8
+
+
+def listed(names: Iterable[object]) -> str:
+    words = [str(name)[:40] for name in names]
+    return ", ".join(words[:_NAMED]) + f" and {len(words) - _NAMED} more" * (len(words) > _NAMED)
+
+
+def named_places(table: str, layout: Layout) -> dict[str, int]:
+    """The index of each of MATPOWER's columns that the header names."""
+    places: dict[str, int] = {}
+    for index, cell in enumerate(layout.header):
+        if column := meaning(table, cell):
+            check_unit(column, heading(cell)[1])
+            first = places.setdefault(column, index)
+            if first != index and any(row.at(first) != row.at(index) for row in layout.rows):
+                raise InputError(
+                    f"columns {layout.header[first]!r} and {cell!r} both give {column}"
+                )
+    return places
+
+
+def warn_of_unknown(layout: Layout, known: Iterable[int], warn: Warn) -> None:
+    others = sorted(set(range(len(layout.header))) - set(known))
+    filled = {k for row in layout.rows for k, cell in enumerate(row.cells) if cell != ""}
+    names = [
+        layout.header[k] or f"one without a name (column {k + 1})" for k in others if k in filled
+    ]
+    if names:
+        warn(f"unknown columns are ignored: {listed(names)}")
+
+
+def refuse_long_rows(layout: Layout, width: int) -> None:
+    for row in layout.rows:
+        if len(row.cells) > width:
+            raise InputError(
+                f"row {row.number} has {len(row.cells)} cells, where the table has {width}; "
+                "between commas, a decimal comma needs quotes"
+            )
+
+
+def read_table(table: str, sheet: Sheet, layout: Layout, old: bool, warn: Warn) -> Floats:
+    """With all the input columns of version 2. `old` tells that the sheet is of version 1."""
+    if not layout.rows:
+        return np.empty((0, INPUTS[table]))
+    if layout.header:
+        places = named_places(table, layout)
+        known = [k for k, cell in enumerate(layout.header) if meaning(table, cell)]
+        warn_of_unknown(layout, known, warn)
+        refuse_long_rows(layout, len(layout.header))
+    else:
+        places = _places_by_position(table, layout, old, warn)
+    return read_columns(table, sheet, layout.rows, places)
+
+
+def usual_width(layout: Layout) -> int:
+    return int(np.bincount([len(row.cells) for row in layout.rows], minlength=1).argmax())
+
+
+def _places_by_position(table: str, layout: Layout, old: bool, warn: Warn) -> dict[str, int]:
+    width, least = usual_width(layout), WIDTHS[table][0]
+    if width < least:
+        raise InputError(
+            f"there are {width} columns and no header, but MATPOWER's {table} table has {least}"
+        )
+    refuse_long_rows(layout, width)
+    given = least if old or width < INPUTS[table] else INPUTS[table]
+    if width not in WIDTHS[table]:
+        warn(f"there is no header, and the columns after the first {given} are ignored")
+    return {column: index for index, column in enumerate(COLUMNS[table][:given])}
+
+
+def read_columns(table: str, sheet: Sheet, rows: list[Row], places: dict[str, int]) -> Floats:
+    defaults = dict(_SPARE)
+    for group in _OPTIONAL:
+        if not group.keys() & places.keys():
+            defaults |= group
+    columns = COLUMNS[table][: INPUTS[table]]
+    if missing := [column for column in columns if column not in places | defaults]:
+        raise InputError(f"the header lacks {', '.join(missing)}")
+    values = np.empty((len(rows), len(columns)))
+    for index, column in enumerate(columns):
+        if column in places:
+            values[:, index] = [value_at(sheet, row, places[column], column) for row in rows]
+        else:
+            values[:, index] = defaults[column]
+    return values
+
+
+def value_at(sheet: Sheet, row: Row, index: int, column: str) -> float:
+    cell = row.at(index)
+    if cell == "" and column in _SPARE:
+        return _SPARE[column]
+    if column.endswith("STATUS") and isinstance(cell, str) and cell.lower() in _TRUTHS:
+        return _TRUTHS[cell.lower()]
+    try:
+        return sheet.number(cell)
+    except InputError as error:
+        raise InputError(f"row {row.number}, {column}: {error}") from None
+
+
+def names_in(layout: Layout) -> list[str]:
+    index = named_places("bus", layout).get(NAME)
+    return [] if index is None else [as_text(row.at(index)) for row in layout.rows]
+
+
+def as_text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.15g}"

@@ -1,0 +1,92 @@
+"""Reads MATPOWER's tables from the sheets of an .xlsx workbook. No formula is worked out."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from functools import cached_property
+from typing import Any
+
+from ...errors import InputError, Warn
+from ...network import Network
+from .archive import Archive
+from .cells import Cell, CellCount, Row
+from .reader import parse_sheets
+
+_LAST_ROW = 2**20  # Excel's
+
+
+def is_workbook(raw: bytes) -> bool:
+    """Or another ZIP archive. The directory of one that is whole stands at its end."""
+    return raw.startswith(b"PK\3\4") and (b"PK\5\6" in raw[-(2**17) :] or b".xml" in raw[:2000])
+
+
+def parse_workbook(raw: bytes, name: str, warn: Warn) -> Network:
+    """An unchecked network."""
+    with _library():
+        book = _Book(raw)
+    return parse_sheets("sheet", list(book.values), book.rows, name, warn)
+
+
+@contextmanager
+def _library() -> Iterator[None]:
+    try:
+        # openpyxl prints one of its faults, which would spoil --json.
+        with warnings.catch_warnings(), redirect_stdout(io.StringIO()):
+            warnings.simplefilter("ignore")  # of styles and extensions that it does not keep
+            yield
+    except (InputError, ImportError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl and zipfile raise nearly anything on a damaged file
+        cause = " ".join(str(error.__cause__ or error).split())[:100]
+        raise InputError(f"the workbook is damaged ({cause}); open it and save it again") from None
+
+
+class _Book:
+    def __init__(self, raw: bytes) -> None:
+        self._archive, self._count = Archive(raw), CellCount()
+        self.values = self._sheets(data_only=True)
+
+    @cached_property
+    def _formulas(self) -> dict[str, Any]:
+        return self._sheets(data_only=False)
+
+    def _sheets(self, data_only: bool) -> dict[str, Any]:
+        from openpyxl import load_workbook  # slow to import, and seldom needed
+
+        content = self._archive.content
+        book = load_workbook(content, read_only=True, data_only=data_only, keep_links=False)
+        if len(set(book.sheetnames)) < self._archive.sheets:
+            raise ValueError("a sheet is missing")
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # some programs state too few rows
+        return {sheet.title: sheet for sheet in book.worksheets}
+
+    def rows(self, name: str) -> list[Row]:
+        with _library():
+            return list(self._count.rows(self._records(name)))
+
+    def _records(self, name: str) -> Iterator[tuple[int, list[Cell]]]:
+        formulas = iter(self._formulas[name].rows) if self._archive.has_formulas else None
+        for number, cells in enumerate(self.values[name].rows, 1):
+            if number > _LAST_ROW:
+                raise ValueError("it has more rows than a sheet can")
+            for cell, written in zip(cells, next(formulas) if formulas else (), strict=False):
+                if written.data_type == "f" and self._lacks_value(cell):
+                    raise InputError(
+                        f"cell {cell.coordinate} is a formula without a saved value; "
+                        "open the workbook in a spreadsheet, recalculate it and save it"
+                    )
+            yield number, [_cell(cell.value) for cell in cells]
+
+    def _lacks_value(self, cell: Any) -> bool:
+        """A program that cannot calculate saves nothing, or 0 and a request to recalculate."""
+        if cell.value is None:
+            return cell.data_type != "str"  # which is an empty text
+        return cell.value == 0 and self._archive.awaits_calculation
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    return "" if value is None else str(value)

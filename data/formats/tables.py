@@ -1,0 +1,174 @@
+"""Turns the fields of a MATPOWER case (`baseMVA`, `bus`, `gen`, ...) into a Network."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..derived.checks import whole_numbers
+from ..errors import InputError, Warn, warn_input
+from ..network import (
+    Branches,
+    Buses,
+    Cost,
+    Floats,
+    Generators,
+    Network,
+    PiecewiseLinear,
+    Polynomial,
+    Table,
+)
+
+Case = Mapping[str, Any]
+AnyTable = TypeVar("AnyTable", bound=Table)
+
+PIECEWISE_LINEAR, POLYNOMIAL = 1, 2
+# Version 1 has just these columns; any that follow them there are results.
+_REQUIRED_COLUMNS = {"bus": 13, "gen": 10, "branch": 11}
+_DEFAULTS = {"angmin": -360.0, "angmax": 360.0}
+_WHOLE = {
+    "number": "bus number",
+    "type": "bus type",
+    "bus": "bus number",
+    "from_bus": "from bus",
+    "to_bus": "to bus",
+}
+# Fields that change the answer in MATPOWER or its extensions, and have no place in a Network.
+_IGNORED = {
+    "dcline": "DC lines",
+    "busdc": "DC grids",
+    "dcbus": "DC grids",
+    "A": "extra linear constraints",
+    "N": "extra cost terms",
+    "user_constraints": "extra nonlinear constraints",
+    "reserves": "reserve requirements",
+    "if": "interface flow limits",
+    "softlims": "soft limits",
+    "userfcn": "callbacks",
+    "bus3p": "three-phase buses",
+}
+
+
+def network_from_tables(case: Case, name: str, warn: Warn = warn_input) -> Network:
+    """An unchecked network. Fields of nested structs may be given by dotted names."""
+    missing = [field for field in ("baseMVA", *_REQUIRED_COLUMNS) if field not in case]
+    if missing:
+        raise InputError(f"not a complete MATPOWER case: it lacks {', '.join(missing)}")
+    base_mva = _numbers(case, "baseMVA")
+    if base_mva.size != 1:
+        raise InputError("baseMVA must be one number")
+    version = _version(case, warn)
+    buses = _table(Buses, case, "bus", version)
+    generators = _table(Generators, case, "gen", version)
+    branches = _table(Branches, case, "branch", version)
+    count = len(generators)
+    costs = _costs(case, count)
+    _warn_of_ignored_fields(case, warn)
+    names = _bus_names(case, len(buses), warn)
+    return Network(
+        name, base_mva.item(), buses, generators, branches, costs[:count], costs[count:], names
+    )
+
+
+def _numbers(case: Case, field: str) -> Floats:
+    values = case[field]
+    if isinstance(values, np.ndarray | int | float | list):
+        try:
+            return np.array(values, dtype=float, ndmin=2)
+        except (TypeError, ValueError, OverflowError):
+            pass
+    raise InputError(f"{field} must hold numbers only")
+
+
+def _version(case: Case, warn: Warn) -> int:
+    if "version" not in case:
+        # MATPOWER's own rule for a case that does not say.
+        if _numbers(case, "gen").shape[1] >= len(fields(Generators)):
+            return 2
+        if _numbers(case, "branch").shape[1] == len(fields(Branches)):
+            warn("read as version 1, which has no angle limits; mpc.version = '2' would keep them")
+        return 1
+    stated = case["version"]
+    if not isinstance(stated, str):
+        numbers = _numbers(case, "version")
+        stated = f"{numbers.item():g}" if numbers.size == 1 else "?"
+    if stated not in ("1", "2"):
+        raise InputError(f"the case format has versions '1' and '2', not {stated[:20]!r}")
+    return int(stated)
+
+
+def _table(kind: type[AnyTable], case: Case, field: str, version: int) -> AnyTable:
+    values, required = _numbers(case, field), _REQUIRED_COLUMNS[field]
+    names = [column.name for column in fields(kind)]
+    if values.size == 0:
+        values = np.empty((0, required))
+    if values.shape[1] < required:
+        raise InputError(
+            f"the {field} table has {values.shape[1]} columns, but needs {required}: "
+            f"{', '.join(names[:required])}"
+        )
+    given = required if version == 1 else values.shape[1]
+    columns: dict[str, Any] = {}
+    for index, name in enumerate(names):
+        if index >= given:
+            columns[name] = np.full(len(values), _DEFAULTS.get(name, 0.0))
+        elif name in _WHOLE:
+            columns[name] = whole_numbers(values[:, index], field, _WHOLE[name])
+        else:
+            columns[name] = values[:, index].copy()
+    return kind(**columns)
+
+
+def _costs(case: Case, generators: int) -> tuple[Cost, ...]:
+    rows = _numbers(case, "gencost") if "gencost" in case else np.empty((0, 0))
+    if rows.size == 0:
+        return ()
+    if len(rows) not in (generators, 2 * generators):
+        raise InputError(
+            f"the gencost table has {len(rows)} rows for {generators} generators; "
+            "it needs one for each, or two for each to price Mvar as well"
+        )
+    if rows.shape[1] < 4:
+        raise InputError("the gencost table needs the columns model, startup, shutdown and n")
+    return tuple(_cost(row, number) for number, row in enumerate(rows.tolist(), 1))
+
+
+def _cost(row: list[float], number: int) -> Cost:
+    model, startup, shutdown, count, *values = row
+    place = f"row {number} of the gencost table"
+    if model not in (PIECEWISE_LINEAR, POLYNOMIAL):
+        raise InputError(
+            f"{place}: the model is {model:g}; use 1 (piecewise linear) or 2 (polynomial)"
+        )
+    if count < 0 or not count.is_integer():
+        raise InputError(f"{place}: n is {count:g}; it must count the coefficients or points")
+    needed = count if model == POLYNOMIAL else 2 * count
+    if needed > len(values):
+        raise InputError(
+            f"{place}: n = {count:g} needs {needed:g} values, but {len(values)} follow"
+        )
+    values = values[: int(needed)]
+    if model == POLYNOMIAL:
+        return Polynomial(tuple(values), startup, shutdown)
+    return PiecewiseLinear(tuple(zip(values[::2], values[1::2], strict=True)), startup, shutdown)
+
+
+def _bus_names(case: Case, buses: int, warn: Warn) -> tuple[str, ...]:
+    names = case.get("bus_name", ())
+    is_list = isinstance(names, tuple | list) and len(names) in (0, buses)
+    if is_list and all(isinstance(name, str) for name in names):
+        return tuple(names)
+    warn(f"bus_name is ignored: it does not hold one name for each of the {buses} buses")
+    return ()
+
+
+def _warn_of_ignored_fields(case: Case, warn: Warn) -> None:
+    filled = {
+        field.partition(".")[0]
+        for field, value in case.items()
+        if not (isinstance(value, np.ndarray) and value.size == 0)
+    }
+    for field, meaning in _IGNORED.items():
+        if field in filled:
+            warn(f"{meaning} (mpc.{field}) are ignored")

@@ -1,0 +1,1 @@
+"""Scripts for the programs of Saadat's Power System Analysis."""

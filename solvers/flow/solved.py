@@ -1,0 +1,114 @@
+"""Everything that follows from a power flow's voltages."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...data.derived.capability import capability_edges
+from ...data.derived.roles import Roles
+from ...data.device import Measured, Reading
+from ...data.network import Complexes, Floats, Ints, Network
+from ...data.settings import Settings
+from ...data.study import Study
+from .circuit import Circuit
+
+_UNLIMITED_MVAR = 1e5  # stands in for Inf when units share by their ranges
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """In MW, Mvar and p.u. voltages, with a first axis over the members of a population."""
+
+    settings: Settings
+    circuit: Circuit
+    nodes: Complexes  # the voltages of the case's buses, then of the devices' nodes
+    voltage: Complexes  # the case's alone
+    pg: Floats
+    qg: Floats
+    s_from: Complexes  # into each of the case's branches
+    s_to: Complexes
+    readings: tuple[dict[str, Reading], ...]  # of each device
+    l_index: Floats | None  # of each load bus
+
+
+def bus_sums(index: Ints, values: Floats, buses: int) -> Floats:
+    """Adds up `values` [member, item] at the buses in `index`."""
+    members = len(values)
+    slots = index + buses * np.arange(members)[:, None]
+    return np.bincount(slots.ravel(), values.ravel(), members * buses).reshape(members, buses)
+
+
+class Sharing:
+    """Splits the output of each bus among its units."""
+
+    def __init__(self, network: Network, roles: Roles) -> None:
+        units = network.generators
+        self._network, self._slack_units = network, roles.slack_units
+        self._regulating = network.generator_on & roles.holds_voltage[network.generator_index]
+        low, high = np.clip([units.qmin, units.qmax], -_UNLIMITED_MVAR, _UNLIMITED_MVAR)
+        self._low, self._range = low, np.maximum(high - low, 1e-9)
+        self._tied = [edge for edge in capability_edges(network) if edge.low == edge.high]
+
+    def scheduled(self, settings: Settings) -> tuple[Floats, Floats]:
+        """MW and Mvar as set. The Mvar is NaN where it is left to the power flow."""
+        on = self._network.generator_on
+        mw = np.atleast_2d(settings.generator_mw) * on
+        mvar = np.where(on, np.broadcast_to(settings.generator_mvar, mw.shape), 0.0)
+        for edge in self._tied:
+            own = mvar[:, edge.generator]
+            mvar[:, edge.generator] = np.where(
+                np.isnan(own), edge.slope * mw[:, edge.generator], own
+            )
+        return mw, np.where(np.isnan(mvar) & ~self._regulating, self._network.generators.qg, mvar)
+
+    def at_buses(self, values: Floats) -> Floats:
+        return bus_sums(self._network.generator_index, values, len(self._network.buses))
+
+    def injections(self, settings: Settings, circuit: Circuit) -> Complexes:
+        """Into each node, in p.u., as far as the settings fix it."""
+        mw, mvar = self.scheduled(settings)
+        generated = self.at_buses(mw) + 1j * self.at_buses(np.where(np.isnan(mvar), 0, mvar))
+        injection = -circuit.load
+        injection[:, : generated.shape[1]] += generated / self._network.base_mva
+        return injection
+
+    def outputs(self, settings: Settings, generated: Complexes) -> tuple[Floats, Floats]:
+        """Units with open Mvar end at the same share of their ranges. If a bus has none, its
+        units divide equally what their settings leave over."""
+        bus, slack = self._network.generator_index, self._slack_units
+        mw, mvar = self.scheduled(settings)
+        mw[:, slack] += (generated.real - self.at_buses(mw))[:, bus[slack]]
+        is_open = np.isnan(mvar)
+        mvar = np.where(is_open, self._low, mvar)
+        weight = np.where(is_open, self._range, 1e-30) * self._regulating
+        share = weight / np.maximum(self.at_buses(weight)[:, bus], 1e-300)
+        return mw, mvar + share * (generated.imag - self.at_buses(mvar))[:, bus]
+
+
+def measure(
+    study: Study,
+    sharing: Sharing,
+    settings: Settings,
+    circuit: Circuit,
+    nodes: Complexes,
+    flows: tuple[Complexes, Complexes, Complexes],
+    no_load: Complexes | None,
+) -> State:
+    """`flows` holds the power into each link's from and to end, and out of each node, in p.u."""
+    network, base = study.network, study.network.base_mva
+    buses, branches, every = len(network.buses), len(network.branches), np.arange(len(nodes))
+    at_start, at_end, drawn = flows
+    pg, qg = sharing.outputs(settings, base * (drawn + circuit.load)[:, :buses])
+    s_from, s_to = base * at_start[:, :branches], base * at_end[:, :branches]
+    readings = []
+    for placed, chain in zip(settings.devices, circuit.chains, strict=True):
+        device, measured = placed.device, Measured(tuple(nodes[every, k] for k in chain.nodes))
+        if device.on_line:
+            near, far = at_start[every, chain.first], at_end[every, chain.last]
+            s_from[every, placed.index], s_to[every, placed.index] = base * near, base * far
+            measured = Measured(measured.voltages, near, far)
+        site = device.site(network, placed.index)
+        readings.append(device.readings(placed.settings, site, measured))
+    voltage = nodes[:, :buses]
+    l_index = None if no_load is None else np.abs(1 - no_load / voltage[:, network.is_load_bus])
+    return State(settings, circuit, nodes, voltage, pg, qg, s_from, s_to, tuple(readings), l_index)

@@ -1,0 +1,147 @@
+"""Every plan tried, so that none is solved twice, and the best solutions to start others from."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+from ...data.plan import ABSENT, RELAXED, Plan, devices_of
+from ...data.study import Study
+from ...solvers.bridge import Point
+from ...solvers.workers import Runner
+from ..inner.attempts import Job
+from ..inner.solver import Trial
+from ..running.stop import Stop
+
+_KEPT = 12  # of the best points of each kind of plan
+_RECENT = 48
+
+
+class Kept(NamedTuple):
+    plan: Plan
+    trial: Trial
+    point: Point
+
+
+class Shelf:
+    """The best solution at each of the best few sets of sites, for relaxed and complete plans,
+    and the latest solutions of any kind."""
+
+    def __init__(self) -> None:
+        self.items: list[Kept] = []
+        self.recent: deque[Kept] = deque(maxlen=_RECENT)
+
+    def offer(self, new: Kept) -> None:
+        self.recent.appendleft(new)
+        if new.plan.sites and not new.plan.has_all_devices:
+            return
+        kind = _kind(new.plan)
+        peers = [item for item in self.items if _kind(item.plan) == kind]
+        best: dict[tuple[int, ...], Kept] = {}
+        for item in sorted([*peers, new], key=lambda item: item.trial.rank):
+            best.setdefault(item.plan.sites, item)
+        others = [item for item in self.items if _kind(item.plan) != kind]
+        self.items = others + list(best.values())[:_KEPT]
+
+    def best(self, *, placed: bool, relaxed: bool) -> list[Kept]:
+        return [item for item in self.items if _kind(item.plan) == (placed, relaxed)]
+
+
+def _kind(plan: Plan) -> tuple[bool, bool]:
+    return bool(plan.sites), plan.is_relaxed
+
+
+class Ledger:
+    def __init__(
+        self,
+        study: Study,
+        runner: Runner,
+        budget: int,
+        stop: Stop,
+        observer: Callable[["Ledger"], None],
+    ) -> None:
+        self.budget, self.stop = budget, stop
+        self.log: list[tuple[Plan, int, Trial]] = []  # plan, scatter and outcome, in order
+        self.trials: dict[Plan, Trial] = {}  # the best of each plan
+        self.shelf = Shelf()
+        self._watched: frozenset[int] | None = None  # every rating that was ever tight
+        self._runner, self._observer = runner, observer
+        self._converters = [k for k, d in enumerate(devices_of(study)) if d.effect == "flows"]
+
+    @property
+    def spent(self) -> int:
+        return len(self.log)
+
+    def solve(self, plans: Iterable[Plan], until: int) -> None:
+        """Solves the new ones among `plans`, as long as fewer than `until` solves are spent."""
+        new = [plan for plan in dict.fromkeys(plans) if plan not in self.trials]
+        self.run([Job(plan) for plan in new], until)
+
+    def run(self, jobs: Sequence[Job], until: int) -> None:
+        # Starts are chosen before the batch runs, so that the number of workers cannot matter.
+        jobs = jobs[: max(min(until, self.budget) - self.spent, 0)]
+        jobs = [
+            job
+            if job.scatter
+            else job._replace(warm=self._nearest(job.plan), watched=self._watched)
+            for job in jobs
+        ]
+        if not jobs:
+            return
+        results = self._runner(jobs)
+        for job in jobs:
+            self.stop.check()
+            trial, point = next(results)
+            self.log.append((job.plan, job.scatter, trial))
+            self._enter(job.plan, trial, point)
+            self._observer(self)
+
+    def least_bad(self, placed: bool) -> Plan | None:
+        """The best complete plan that was tried, solved or not."""
+        plans = (p for p in self.trials if p.has_all_devices == placed and not p.is_relaxed)
+        return next(iter(self.ranked(plans)), None)
+
+    def second_opinion(
+        self, placed: bool, solve: Callable[[Job], tuple[Trial, Point | None]]
+    ) -> None:
+        """Once any plan is solved, the others get one cold start. That is too little to say
+        that no complete plan is feasible, so the least bad gets them all, beyond the budget."""
+        plan = self.least_bad(placed)
+        if plan and self._watched is not None and self.trials[plan].status != "solved":
+            del self.trials[plan]
+            self._enter(plan, *solve(Job(plan)))
+
+    def _enter(self, plan: Plan, trial: Trial, point: Point | None) -> None:
+        if point is not None:
+            self.shelf.offer(Kept(plan, trial, point))
+        if trial.status == "solved":
+            self._watched = frozenset(trial.tight).union(self._watched or ())
+        if plan not in self.trials or trial.rank < self.trials[plan].rank:
+            self.trials[plan] = trial
+
+    def ranked(self, plans: Iterable[Plan]) -> list[Plan]:
+        """Those that were tried, best first. The infeasible follow, by their violation."""
+        tried = [plan for plan in dict.fromkeys(plans) if plan in self.trials]
+        return sorted(tried, key=lambda plan: self.trials[plan].rank)
+
+    def _nearest(self, plan: Plan) -> Point | None:
+        kept = (*self.shelf.recent, *self.shelf.items)
+        usable = [k for k in kept if k.trial.status == "solved" and self._leads_to(k.plan, plan)]
+        nearest = min(usable, key=lambda item: _distance(plan, item.plan), default=None)
+        return nearest.point if nearest else None
+
+    def _leads_to(self, start: Plan, plan: Plan) -> bool:
+        """Moving a converter, or adding one as pieces change, is quicker from a cold start."""
+        old, new = self._converter_sites(start), self._converter_sites(plan)
+        return old == new or (old < new and start.pieces == plan.pieces)
+
+    def _converter_sites(self, plan: Plan) -> set[int]:
+        return {plan.sites[k] for k in self._converters} - {ABSENT} if plan.sites else set()
+
+
+def _distance(one: Plan, other: Plan) -> float:
+    moved = len((set(one.sites) ^ set(other.sites)) - {ABSENT})
+    pieces = sum(a != b for a, b in zip(one.pieces, other.pieces, strict=True))
+    steps = zip(one.steps, other.steps, strict=True)
+    return (
+        moved + 2 * pieces + sum(0.1 if RELAXED in (a, b) else 0.2 * abs(a - b) for a, b in steps)
+    )

@@ -1,0 +1,1 @@
+"""The inner solve: one plan in, Ipopt's outcome out. Every search uses it."""

@@ -1,0 +1,92 @@
+"""The attempts at one plan, quickest first."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...data.network import Floats
+from ...data.plan import Plan
+from ...models.plan_model import PlannedModel
+from ...solvers.bridge import Bridge, Point, Solution
+from .starts import QUICK, cold_starts, scattered_start
+
+_UNCHECKED = QUICK | {"fast_step_computation": "yes"}  # takes each linear solve as it comes
+_WARM = _UNCHECKED | {"max_iter": 60}  # one that takes longer is lost: a cold start is quicker
+_HASTY = _UNCHECKED | {"max_iter": 100, "expect_infeasible_problem": "yes"}  # many plans are
+_TIGHT = 0.85**2  # of a squared rating
+_ROUNDS = 3
+
+
+class Job(NamedTuple):
+    plan: Plan
+    scatter: int = 0  # above 0, seeds a random start
+    warm: Point | None = None
+    watched: frozenset[int] | None = None  # the ratings to start with, by number; None for all
+
+
+class Attempts:
+    """The model must have the job's plan applied."""
+
+    def __init__(self, model: PlannedModel, bridge: Bridge) -> None:
+        self._model, self._bridge = model, bridge
+        self._ratings = [*model.state.rating_from.values(), *model.state.rating_to.values()]
+        self._squared_limits = np.array([rating.ub for rating in self._ratings])
+
+    def first_success(self, job: Job) -> Solution:
+        """Until some plan is solved, none is called infeasible but from two cold starts."""
+        if job.scatter:
+            return self._solve(values=scattered_start(self._model, job.scatter), options=_HASTY)
+        if job.warm is not None:
+            solution = self._with_few_ratings(job.watched, job.warm)
+            if solution.status == "solved":
+                return solution
+        if job.watched is not None:  # some plan is solved, so this one is not worth every retry
+            solution = self._with_few_ratings(job.watched, None)
+            if solution.status != "failed":  # more ratings cannot make it feasible
+                return solution
+            return self._solve(options=QUICK | {"max_iter": 150})
+        return self.from_every_start()
+
+    def from_every_start(self) -> Solution:
+        infeasible: list[Solution] = []
+        for values, options in cold_starts(self._model):
+            solution = self._solve(values=values, options=options)
+            infeasible += [solution] * (solution.status == "infeasible")
+            if solution.status == "solved" or len(infeasible) == 2:
+                break
+        if solution.status == "solved" or not infeasible:
+            return solution
+        least = min(infeasible, key=lambda found: found.violation)
+        return least if len(infeasible) == 2 else replace(least, status="failed")
+
+    def tight_ratings(self, point: Point) -> tuple[int, ...]:
+        return tuple(np.flatnonzero(self._loading(point) > _TIGHT).tolist())
+
+    def _with_few_ratings(self, first: frozenset[int] | None, warm: Point | None) -> Solution:
+        """Most ratings never bind, yet make half of Ipopt's work: add them as they are broken."""
+        options = _WARM if warm else _HASTY
+        watched = set(range(len(self._ratings)) if first is None else first)
+        for _ in range(_ROUNDS):
+            ignored = [rating for k, rating in enumerate(self._ratings) if k not in watched]
+            solution = self._solve(warm, options=options, ignored=ignored)
+            if solution.status != "solved":
+                return solution
+            loading = self._loading(solution.point)
+            if watched.issuperset(np.flatnonzero(loading > 1).tolist()):
+                return solution
+            watched.update(np.flatnonzero(loading > _TIGHT).tolist())
+        return self._solve(warm, options=options)
+
+    def _loading(self, point: Point) -> Floats:
+        return self._bridge.values(point, self._ratings) / self._squared_limits
+
+    def _solve(
+        self, warm: Point | None = None, values: Iterable[tuple[Any, float]] = (), **options: Any
+    ) -> Solution:
+        # The network cannot see a converter's inner voltages, so many values of them are optimal.
+        inner = [variable for variable in self._model.device_variables() if not variable.has_ub()]
+        start = [*(self._model.start_behind_devices() if warm is None else ()), *values]
+        own = self._model.own_constraints.values()
+        return self._bridge.solve(warm, values=start, damped=inner, redundant=own, **options)

@@ -1,0 +1,74 @@
+"""Guesses what each site is worth from the multipliers of the solve without devices."""
+
+from functools import lru_cache
+
+import numpy as np
+import pyomo.environ as pyo
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ...data.device import Margins
+from ...data.network import Complexes, Network
+from ...models.plan_model import PlannedModel
+
+
+def promises(model: PlannedModel, multipliers: dict[int, float]) -> tuple[tuple[float, ...], ...]:
+    """For each group of devices and each of its sites. The model must hold the solution."""
+    network, m = model.study.network, model.state
+    voltage, price = model.voltages(), np.zeros(len(network.buses), dtype=complex)
+    price[network.bus_on] = [
+        complex(multipliers[id(m.p_balance[k])], multipliers[id(m.q_balance[k])]) for k in m.vm
+    ]
+    ends = (network.from_index, network.to_index)
+    at_ends = [
+        price[bus] + _congestion(model, multipliers, end)
+        for bus, end in zip(ends, ("from", "to"), strict=True)
+    ]
+    has_converters = any(group.device.effect == "flows" for group in model.study.devices)
+    loops = _loop_impedances(network) if has_converters else np.zeros(len(network.branches))
+    found = []
+    for group in model.study.devices:
+        sites = np.array(group.sites)
+        if group.device.on_line:
+            voltages = tuple(voltage[bus[sites]] for bus in ends)
+            margins = Margins(voltages, tuple(end[sites] for end in at_ends), loops[sites])
+        else:
+            margins = Margins((voltage[sites],), (price[sites],))
+        worth = group.device.promise(group.device.site(network, sites), margins)
+        found.append(tuple(np.broadcast_to(worth, len(sites)).tolist()))
+    return tuple(found)
+
+
+def _congestion(model: PlannedModel, multipliers: dict[int, float], end: str) -> Complexes:
+    """What a binding rating adds to the price of drawing power into that end of each branch."""
+    m, extra = model.state, np.zeros(len(model.study.network.branches), dtype=complex)
+    p, q = m.component(f"p_{end}"), m.component(f"q_{end}")
+    for row, rating in m.component(f"rating_{end}").items():
+        if multipliers[id(rating)] > 1e-6:
+            flow = complex(pyo.value(p[row]), pyo.value(q[row]))
+            extra[row - 1] = 2 * multipliers[id(rating)] * flow
+    return extra
+
+
+@lru_cache(maxsize=2)
+def _loop_impedances(network: Network) -> Complexes:
+    """What a series voltage in each branch drives its current through, by series impedances."""
+    on, buses = np.flatnonzero(network.branch_on), len(network.buses)
+    own = (network.branches.r + 1j * network.branches.x)[on]
+    where = np.r_[network.from_index[on], network.to_index[on]], np.tile(np.arange(len(on)), 2)
+    incidence = sparse.csc_array((np.repeat([1.0, -1.0], len(on)), where), (buses, len(on)))
+    grounding = np.zeros(buses)
+    grounding[np.unique(network.island, return_index=True)[1]] = 1.0
+    factor = splu(((incidence / own) @ incidence.T + sparse.diags_array(grounding)).tocsc())
+    across = np.concatenate(
+        [
+            incidence[:, k : k + 256]
+            .multiply(factor.solve(incidence[:, k : k + 256].toarray() + 0j))
+            .sum(0)
+            for k in range(0, len(on), 256)
+        ]
+    )
+    loops = np.zeros(len(network.branches), dtype=complex)
+    closed = 1 - across / own
+    loops[on] = own / np.where(np.abs(closed) > 1e-6, closed, 1e-6)
+    return loops

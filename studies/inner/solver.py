@@ -1,0 +1,94 @@
+"""The inner solve. Its outcome depends on its job alone, so it can run in any process."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...data.errors import InputError
+from ...data.study import Study
+from ...models.extensions import Extensions
+from ...models.plan_model import PlannedModel
+from ...solvers.bridge import Bridge, Point, UnsupportedModel, check_smooth, is_stationary
+from .attempts import Attempts, Job
+from .screening import promises
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The small record that is kept of every solve."""
+
+    status: str  # "solved", "infeasible" or "failed"
+    objective: float
+    violation: float  # 0 exactly if solved
+    message: str = ""
+    controls: tuple[float, ...] = ()  # where the relaxed steps settled
+    dispatch: tuple[float, ...] = ()  # MW of the units with pieces
+    promises: tuple[tuple[float, ...], ...] = ()  # by group and site, if any device is absent
+    tight: tuple[int, ...] = ()  # the ratings that are nearly reached
+    terms: tuple[float, ...] = ()  # on a front, the value of each
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self.violation, self.objective
+
+
+class InnerSolver:
+    def __init__(self, study: Study, extensions: Extensions, backend: str | None) -> None:
+        self.study, self.extensions = study, extensions
+        self.model = PlannedModel(study, extensions)
+        self.bridge = Bridge(self.model.model, backend)
+        self.attempts = Attempts(self.model, self.bridge)
+        own = {f"constraint {k}": row.body for k, row in self.model.own_constraints.items()}
+        own |= {
+            f"term {k}": self.model.state.term[k] for k in extensions.terms if k in study.weights
+        }
+        for name, expression in own.items():
+            try:
+                check_smooth(expression)
+            except UnsupportedModel as error:
+                raise InputError(f"{name}: Ipopt cannot take it: {error}") from None
+
+    def __call__(self, job: Job) -> tuple[Trial, Point | None]:
+        self.model.apply(job.plan)
+        if missing := self._missing_power():
+            return Trial("infeasible", np.inf, missing, "the pieces cannot meet the load"), None
+        try:
+            solution = self.attempts.first_success(job)
+        except UnsupportedModel as error:
+            raise InputError(f"Ipopt cannot take {str(error).removeprefix('state.')}") from None
+        if solution.status != "solved":
+            violation = solution.violation if solution.violation < np.inf else np.inf
+            trial = Trial(solution.status, np.inf, max(violation, 1e-9), solution.message)
+            return trial, solution.point
+        controls, dispatch, worth = self._observed(job, solution.point)
+        tight = self.attempts.tight_ratings(solution.point)
+        trial = Trial("solved", solution.objective, 0.0, "", controls, dispatch, worth, tight)
+        return trial, solution.point
+
+    def still_holds(self, job: Job, result: tuple[Trial, Point | None]) -> bool:
+        """Whether a stored result solves the job on this model. A failure shows nothing."""
+        trial, point = result
+        if trial.status != "solved" or point is None:
+            return False
+        self.model.apply(job.plan)
+        problem = self.bridge.problem()
+        return is_stationary(problem, problem.start(point), trial.objective)
+
+    def _missing_power(self) -> float:
+        """Many choices of pieces fall short of the load, and Ipopt is slow to find that out."""
+        network, m = self.study.network, self.model.state
+        passive = (network.branches.r >= 0).all() and (network.buses.gs >= 0).all()
+        may_supply = any(group.device.may_supply_mw for group in self.study.devices)
+        if not self.model.pieces or not passive or may_supply:
+            return 0.0
+        most = sum(np.inf if power.ub is None else power.ub for power in m.pg.values())
+        return max(float(network.buses.pd[network.bus_on].sum() / network.base_mva - most), 0.0)
+
+    def _observed(self, job: Job, point: Point) -> tuple[Any, Any, Any]:
+        screen = bool(self.study.devices) and not job.plan.has_all_devices
+        if not (screen or job.plan.is_relaxed):
+            return (), (), ()
+        with self.bridge.holding(point):
+            worth = promises(self.model, self.bridge.multipliers(point)) if screen else ()
+            return self.model.stepped_values(), self.model.piece_dispatch(), worth

@@ -1,0 +1,66 @@
+"""Says why a study has no answer, by solving its least bad plan again with soft limits."""
+
+from typing import Any
+
+from ...data.derived.doubts import causes_of_infeasibility
+from ...data.plan import RELAXED, Plan
+from ...models.devices import KINDS
+from ...models.soft import soften
+from ..hybrid.history import Ledger
+from ..inner.attempts import Job
+from ..inner.solver import InnerSolver
+from ..results.tables import breach_record
+from .verify import verify
+
+
+def diagnose(solver: InnerSolver, ledger: Ledger, cut_short: bool) -> tuple[str, dict[str, Any]]:
+    """The status, and the summary's `message` and `violations`."""
+    plan = ledger.least_bad(bool(solver.study.devices))
+    if plan is None:
+        return "failed", {"message": "the search ended before it had solved a complete plan"}
+    trial = ledger.trials[plan]
+    if trial.status == "solved":
+        return "failed", _unconfirmed(solver, ledger)
+    # What the relaxation cannot meet, no choice of pieces can: that is the better explanation.
+    violations = _unmet(solver, plan._replace(pieces=(RELAXED,) * len(plan.pieces)))
+    if not violations and plan.pieces:
+        violations = _unmet(solver, plan)
+    hints = "".join(f". Note that {hint}" for hint in causes_of_infeasibility(solver.study.network))
+    if violations:
+        message = "with soft limits, the nearest point that was found breaks those below"
+        message += ", but the search was cut short" * cut_short
+        return "infeasible", {"message": message + hints, "violations": violations}
+    if violations is None and trial.status == "infeasible":
+        message = "even with every limit relaxed, no power flow was found that serves the load"
+        return "infeasible", {"message": message + hints}
+    cause = f"Ipopt ended with {trial.message}"
+    return "failed", {"message": f"{cause}; a feasible point may well exist"}
+
+
+def _unconfirmed(solver: InnerSolver, ledger: Ledger) -> dict[str, Any]:
+    """Ipopt met every limit, so relaxing them would explain nothing."""
+    best = ledger.shelf.best(placed=bool(solver.study.devices), relaxed=False)[0]
+    message = "the power flow does not confirm Ipopt's solution; a feasible point may well exist"
+    kinds = (group.device for group in solver.study.devices)
+    if own := sorted({device.kind for device in kinds if type(device) not in KINDS.values()}):
+        message += f". See that `declare` and `equivalent` of {', '.join(own)} agree"
+    verdict = verify(solver, best.plan, best.point)
+    message += f". From its settings, {verdict.cause}" * bool(verdict.cause)
+    return {"message": message, "violations": [breach_record(b) for b in verdict.violations]}
+
+
+def _unmet(solver: InnerSolver, plan: Plan) -> list[dict[str, Any]] | None:
+    """The limits that the power flow finds broken at the soft optimum; None if there is none."""
+    soft = InnerSolver(solver.study, solver.extensions, solver.bridge.backend)
+    soft.model.apply(plan)
+    soften(soft.model)
+    solution = soft.attempts.first_success(Job(plan))
+    if solution.status != "solved":
+        return None
+    verdict = verify(soft, None, solution.point)
+    if verdict.state is None:
+        return None
+    broken = verdict.violations
+    if RELAXED in plan.pieces:  # its stand-in ignores the zones, so they are no cause
+        broken = tuple(breach for breach in broken if breach.kind != "prohibited output")
+    return [breach_record(breach) for breach in broken]

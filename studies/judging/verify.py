@@ -1,0 +1,122 @@
+"""Holds an optimiser's point to the independent power flow."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr.visitor import identify_variables
+
+from ...data.network import Complexes
+from ...data.plan import Plan
+from ...data.settings import Settings
+from ...data.study import Study
+from ...models.inventory import shown
+from ...models.plan_model import PlannedModel
+from ...solvers.bridge import Point
+from ...solvers.flow.limits import TOLERANCE, Breach, Limits
+from ...solvers.flow.single import NoFlow, run_flow
+from ...solvers.flow.solved import State
+from ...solvers.flow.terms import Terms
+from ..inner.solver import InnerSolver
+
+_SMALL_MOVE = 1e-3  # p.u.
+
+
+@dataclass(frozen=True)
+class Verdict:
+    state: State | None  # None if the power flow found no operating point
+    terms: Mapping[str, float]
+    violations: tuple[Breach, ...]
+    objective: float = np.nan
+    mismatch: float = np.nan  # the largest gap between the optimiser's voltages and the flow's
+    cause: str = ""  # of there being no state
+
+    @property
+    def feasible(self) -> bool:
+        return self.state is not None and not self.violations
+
+
+def judge(
+    study: Study, settings: Settings, claimed: Complexes | None = None, tolerance: float = TOLERANCE
+) -> Verdict:
+    """What the settings really give. `claimed` holds the bus voltages that they should give."""
+    try:
+        state = run_flow(study, settings, claimed)
+    except NoFlow as reason:
+        return Verdict(None, {}, (), cause=str(reason))
+    terms = {name: float(value[0]) for name, value in Terms(study)(state).items()}
+    violations, mismatch = Limits(study).broken(state, tolerance), np.nan
+    if claimed is not None:
+        gaps = np.abs(state.voltage[0] - claimed) * study.network.bus_on
+        mismatch = float(gaps.max())
+        if not mismatch <= tolerance:
+            where = f"bus {study.network.buses.number[gaps.argmax()]}"
+            violations.append(Breach("gap to the optimiser's voltage", where, mismatch, 0, "p.u."))
+    return Verdict(state, terms, tuple(violations), _weighted(study, terms), mismatch)
+
+
+def verify(solver: InnerSolver, plan: Plan | None, point: Point) -> Verdict:
+    """With no plan, the model stays as it stands."""
+    model = solver.model
+    if plan is not None:
+        model.apply(plan)
+    with solver.bridge.holding(point):
+        verdict = judge(solver.study, model.settings(), model.voltages())
+        if verdict.state is None or not (model.own_constraints or model.own_terms):
+            return verdict
+        return _with_extensions(model, verdict, verdict.state)
+
+
+def _weighted(study: Study, terms: Mapping[str, float]) -> float:
+    return sum(weight * terms.get(name, np.nan) for name, weight in study.weights.items())
+
+
+def _with_extensions(model: PlannedModel, verdict: Verdict, state: State) -> Verdict:
+    """Users' relations at the power flow's values, and their own variables' bounds."""
+    model.hold_flow(
+        state.voltage[0], state.pg[0] + 1j * state.qg[0], state.s_from[0], state.s_to[0]
+    )
+    terms = {
+        **verdict.terms,
+        **{name: _value(model.state.term[name]) for name in model.own_terms},
+    }
+    violations = list(verdict.violations)
+    held = [
+        (f"constraint {k}", row.body, row.lb, row.ub) for k, row in model.own_constraints.items()
+    ]
+    held += [
+        (f"variable {shown(v)}", v, v.lb, v.ub) for v in model.own.variables if v.value is not None
+    ]
+    for where, expression, low, high in held:
+        value = _value(expression)
+        for limit, sign in ((low, -1), (high, 1)):
+            excess = 0.0 if limit is None else sign * (value - limit)
+            if not excess <= TOLERANCE * max(1, abs(limit or 0)):
+                violations.append(Breach("value", where, value, limit, ""))
+            elif _is_out_of_reach(expression, value, excess):
+                violations.append(Breach("value (multiply it up)", where, value, limit, ""))
+    objective = _weighted(model.study, terms)
+    return replace(verdict, terms=terms, violations=tuple(violations), objective=objective)
+
+
+def _is_out_of_reach(expression: Any, value: float, excess: float) -> bool:
+    """Tiny coefficients would let any point pass: can small moves make up the excess at all?"""
+    reach = 0.0
+    for variable in identify_variables(expression, include_fixed=False) if excess > 0 else ():
+        held = variable.value
+        variable.set_value(held + _SMALL_MOVE, skip_validation=True)
+        reach += abs(_value(expression) - value)
+        variable.set_value(held, skip_validation=True)
+        if not reach < excess:
+            return False
+    return reach > 0
+
+
+def _value(expression: Any) -> float:
+    """NaN outside the expression's domain, which then counts as a breach."""
+    try:
+        return float(pyo.value(expression, exception=False))
+    except (ArithmeticError, TypeError, ValueError):
+        return np.nan

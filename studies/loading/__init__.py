@@ -1,0 +1,1 @@
+"""A study from its source, with a call's options and users' code laid over it."""

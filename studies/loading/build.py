@@ -1,0 +1,132 @@
+"""Turns a study file into a `Study`, and refuses what no solve could make sense of."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...data import caps
+from ...data.curves import span
+from ...data.derived.checks import check_limits
+from ...data.derived.sites import find_branch, find_bus
+from ...data.disk.text import read_text
+from ...data.errors import InputError, located
+from ...data.files.bundled import bundled_cases, bundled_studies, locate
+from ...data.files.study_file import Capacitors, Limits, StudyFile, Taps
+from ...data.files.toml_text import read_toml
+from ...data.formats.reader import names_a_case, read_case
+from ...data.network import Network
+from ...data.schema import validated
+from ...data.study import Control, Search, Study
+from .generators import with_generators
+
+Source = str | Path | Mapping[str, Any]  # the last is a PYPOWER-style case
+
+
+def read_study_file(source: Source) -> tuple[StudyFile, Network, Path]:
+    """A study file and its case. A bare case stands for the plain cost OPF on it."""
+    if isinstance(source, Mapping):
+        return StudyFile(case="case"), read_case(source), Path("case")
+    path = locate(source, bundled_cases() | bundled_studies())
+    if not _is_study_file(path):
+        return StudyFile(case=path.name), read_case(path), path
+    content = read_toml(path)
+    with located(str(path)):
+        file = validated(StudyFile, content)
+        with located("case"):
+            case = locate(file.case, bundled_cases(), path.parent)
+    return file, read_case(case), path
+
+
+def _is_study_file(path: Path) -> bool:
+    if path.suffix.lower() in (".m", ".mat", ".py", ".raw", ".xlsx") or path.is_dir():
+        return False
+    return path.suffix.lower() == ".toml" or names_a_case(read_text(path))
+
+
+def build_study(file: StudyFile, case: Network, name: str, source: str) -> Study:
+    """Everything but the devices, whose kinds this layer does not know."""
+    limits = file.limits or Limits()
+    network, units = with_generators(_with_loads_scaled(case, file.load_scale), file.generators)
+    network = _with_voltage_limits(network, limits)
+    check_limits(network)
+    weights = file.objective.model_dump() if file.objective else {}
+    study = Study(
+        name=name,
+        title=file.title or name,
+        network=network,
+        weights={term: weight for term, weight in weights.items() if weight} or {"fuel_cost": 1.0},
+        l_index_limit=limits.l_index,
+        taps=_taps(network, file.taps) if file.taps else (),
+        capacitors=_capacitors(network, file.capacitors) if file.capacitors else (),
+        units=units,
+        search=file.search or Search(),
+        source=source,
+    )
+    if any(weights.values()):  # the default is checked by the jobs that keep it
+        check_terms(study)
+    return study
+
+
+def check_terms(study: Study) -> None:
+    """Refuses an objective that the data cannot give."""
+    if "fuel_cost" in study.weights and not study.has_costs:
+        raise InputError(
+            "fuel_cost needs a cost for every generator, and the case has none: give each a "
+            "`cost` under [[generators]] in a study file, or minimise `loss` under [objective]"
+        )
+    if "emission" in study.weights and not study.has_emission:
+        missing = [study.network.describe_generator(k) for k in study.without_emission()]
+        cause = f"the {missing[0]} has" if missing else "the generators have"
+        raise InputError(f"objective.emission: {cause} no emission coefficients")
+    if not study.network.is_load_bus.any():
+        for term in sorted({"voltage_deviation", "l_index"} & set(study.weights)):
+            raise InputError(f"objective.{term}: the network has no load bus")
+
+
+def _with_loads_scaled(network: Network, scale: float) -> Network:
+    buses = network.buses
+    return replace(network, buses=replace(buses, pd=buses.pd * scale, qd=buses.qd * scale))
+
+
+def _with_voltage_limits(network: Network, limits: Limits) -> Network:
+    buses = network.buses
+    for chosen, pair in (
+        (network.is_load_bus, limits.load_voltage),
+        (network.units_at > 0, limits.generator_voltage),
+    ):
+        if pair:
+            buses = buses.changed(chosen, vmin=pair[0], vmax=pair[1])
+    return replace(network, buses=buses)
+
+
+def _taps(network: Network, taps: Taps) -> tuple[Control, ...]:
+    with located("taps.branches"):
+        if taps.branches == "all":
+            indices = np.flatnonzero(network.branch_on & (network.branches.ratio != 0)).tolist()
+        else:
+            indices = [find_branch(network, place) for place in taps.branches]
+    with located("taps"):
+        return _controls(indices, taps.range, taps.step, network.describe_branch)
+
+
+def _capacitors(network: Network, bank: Capacitors) -> tuple[Control, ...]:
+    with located("capacitors.buses"):
+        indices = [find_bus(network, bus) for bus in bank.buses]
+    with located("capacitors"):
+        return _controls(indices, bank.mvar, bank.step, lambda k: f"bus {network.buses.number[k]}")
+
+
+def _controls(
+    indices: list[int], limits: tuple[float, float], step: float | None, name: Callable[[int], str]
+) -> tuple[Control, ...]:
+    for index in indices:
+        if indices.count(index) > 1:
+            raise InputError(f"{name(index)} is listed twice")
+    if step and (limits[1] - limits[0]) / step > caps.MAX_STEPS:
+        raise InputError(f"step {step:g} makes more than {caps.MAX_STEPS:,} steps, the limit")
+    if step and 0 < limits[1] - limits[0] < step * (1 - 1e-9):
+        raise InputError(f"step {step:g} is larger than the range {span(limits)}")
+    return tuple(Control(index, *limits, step) for index in indices)

@@ -1,0 +1,90 @@
+"""A call's options, laid over those of the study file."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from pydantic import Field
+
+from ...data import caps
+from ...data.errors import InputError, located, suggestion
+from ...data.schema import NonNegative, Record, Whole, validated
+from ...data.study import TERMS, Search, Study
+from ...metaheur import ALGORITHMS, Algorithm
+from ...models.extensions import Extensions, Rule, named
+from ...solvers.bridge import choose_backend
+from .load import checked
+from .user_code import files_behind
+
+
+class _Weights(Record):
+    weights: dict[str, NonNegative]
+
+
+class _Spread(Record):
+    workers: Whole | None = Field(ge=1, le=caps.MAX_WORKERS)
+
+
+def worker_count(workers: int | None) -> int | None:
+    return validated(_Spread, {"workers": workers}).workers
+
+
+def constraint_options(extensions: Extensions) -> dict[str, Any]:
+    """What a result records of users' constraints."""
+    rules = extensions.constraints
+    return {"constraints": list(rules), "constraint_files": files_behind(rules.values())}
+
+
+def search_options(study: Study, **given: Any) -> Search:
+    chosen = {name: value for name, value in given.items() if value is not None}
+    return validated(Search, study.search.model_dump() | chosen)
+
+
+def find_algorithm(choice: str | Algorithm | type[Algorithm]) -> Algorithm:
+    """By name, with parameters after it if wanted, as in "ga:crossover=0.8:tournament=3"."""
+    if not isinstance(choice, str):
+        found = choice() if isinstance(choice, type) else choice
+        if not (isinstance(found, Algorithm) and hasattr(found, "name")):
+            raise InputError(f"algorithm: {type(found).__name__} is not an Algorithm with a `name`")
+        return found
+    name, *parameters = (part.strip() for part in choice.lower().split(":"))
+    if name not in ALGORITHMS:
+        raise InputError(f"unknown algorithm {name!r}; {suggestion(name, ALGORITHMS)}")
+    pairs = (parameter.partition("=") for parameter in parameters)
+    return validated(ALGORITHMS[name], {key.strip(): value for key, _, value in pairs}, name)
+
+
+def outer_algorithm(study: Study, given: str | Algorithm | None = None) -> Algorithm:
+    if given:
+        return find_algorithm(given)
+    with located(f"{study.source}: search.algorithm"):
+        return find_algorithm(study.search.algorithm)
+
+
+def find_backend(name: str | None) -> str:
+    try:
+        return choose_backend(name)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def extended(
+    study: Study,
+    constraints: Iterable[Rule] | Rule,
+    terms: Iterable[Rule] | Rule,
+    weights: Mapping[str, float] | None,
+) -> tuple[Study, Extensions]:
+    """A user's term has weight 1 unless `weights` says otherwise."""
+    rules = [named([given] if callable(given) else given) for given in (constraints, terms)]
+    extensions = Extensions(*rules)
+    for name in extensions.terms.keys() & set(TERMS):
+        raise InputError(f"term {name}: a built-in term has that name; rename the function")
+    known = [*TERMS, *extensions.terms]
+    changed = validated(_Weights, {"weights": dict(weights or {})}).weights
+    for name in changed.keys() - set(known):
+        raise InputError(f"weights: unknown term {name!r}; {suggestion(name, known)}")
+    merged = {**study.weights, **dict.fromkeys(extensions.terms, 1.0), **changed}
+    study = replace(study, weights={name: weight for name, weight in merged.items() if weight})
+    if not study.weights:
+        raise InputError("weights: every weight is 0, so there is nothing to minimise")
+    return checked(study), extensions

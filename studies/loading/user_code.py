@@ -1,0 +1,69 @@
+"""Reads functions from a Python file that the user names. Unlike a case or a study, it is run."""
+
+import ast
+import inspect
+import sys
+import traceback
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+from types import ModuleType
+
+from ...data.disk.text import read_text
+from ...data.errors import InputError, warn_input
+from ...models.extensions import Rule
+
+_MODULE = "_factsopf_constraints"
+
+
+def files_behind(rules: Iterable[Rule]) -> list[str]:
+    """Of those that `constraints_in` read."""
+    read = (rule for rule in rules if getattr(rule, "__module__", None) == _MODULE)
+    return list(dict.fromkeys(inspect.unwrap(rule).__code__.co_filename for rule in read))
+
+
+def constraints_in(path: str | Path) -> list[Rule]:
+    """The functions that the file defines, other than those whose names start with `_`."""
+    source, module = read_text(path), ModuleType(_MODULE)
+    module.__file__, names = str(path), vars(module)
+    sys.modules[module.__name__] = module  # dataclasses look their module up there
+    if (folder := str(Path(path).resolve().parent)) not in sys.path:
+        sys.path.append(folder)  # for modules beside it; last, so that they hide no library
+    try:
+        exec(compile(source, str(path), "exec", dont_inherit=True), names)
+    except SyntaxError as error:
+        raise InputError(f"{path}: line {error.lineno}: {error.msg}") from None
+    except Exception as error:
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
+        place = f"line {frames[-1].lineno}: " if frames else ""
+        raise InputError(f"{path}: {place}{type(error).__name__}: {error}") from None
+    finally:
+        del sys.modules[module.__name__]  # so that workers are sent the functions themselves
+    defined, rules = _defined(source, path), []
+    for name, value in names.items():
+        if name[0] == "_" or not callable(value) or inspect.isclass(value):
+            continue
+        is_local = getattr(value, "__module__", None) == _MODULE
+        if name in defined or (is_local and inspect.isfunction(value)):
+            rules.append(value)  # whatever a decorator has made of it
+        elif is_local or isinstance(value, partial):
+            warn_input(f"{path}: {name} is left out, as it is no function; call it from one")
+    if not rules:
+        raise InputError(
+            f"{path}: defines no function, such as `def limit(m): return m.pg[1] <= 1`"
+        )
+    return rules
+
+
+def _defined(source: str, path: str | Path) -> dict[str, int]:
+    """The line of each `def`. Python would let a second of one name replace the first."""
+    lines: dict[str, int] = {}
+    for node in ast.parse(source).body:
+        if not isinstance(node, ast.FunctionDef) or node.name[0] == "_":
+            continue
+        if lines.setdefault(node.name, node.lineno) != node.lineno:
+            raise InputError(
+                f"{path}: line {node.lineno}: {node.name} is defined at line {lines[node.name]} "
+                "too, and would replace that one; rename either"
+            )
+    return lines

@@ -1,0 +1,1 @@
+"""The Result, with its tables, prices and files."""

@@ -1,0 +1,36 @@
+"""What each job saves, so that a folder can be tried before the work, and read after it."""
+
+from pathlib import Path
+
+from ...data.disk.folders import prepare_folder, saved_command
+from ...data.errors import InputError
+
+CHECKPOINT = "checkpoint.jsonl"
+
+_STATE = ("buses", "generators", "branches")
+_POINT = ("settings.csv", "solved.m", "report.html")
+
+TABLES: dict[str, tuple[str, ...]] = {
+    "solve": _STATE,
+    "flow": _STATE,
+    "check": _STATE,
+    "compare": ("runs", "histories"),
+    "pareto": ("front",),
+    "bound": (),
+    "rank": (),
+}
+_OTHERS = {"solve": _POINT, "pareto": _POINT, "compare": ("table.tex", "report.html")}
+
+
+def files_of(command: str) -> list[str]:
+    return ["result.json", *(f"{name}.csv" for name in TABLES[command]), *_OTHERS.get(command, ())]
+
+
+def claim_folder(folder: str | Path, command: str) -> None:
+    """A result replaces one of its own kind. A quick `check` must not wipe out a long `solve`."""
+    prepare_folder(folder, files_of(command))
+    if (saved := saved_command(folder)) not in (None, command):
+        raise InputError(
+            f"{folder}: it holds a result of `{saved}`, which `{command}` will not replace; "
+            "choose another folder"
+        )

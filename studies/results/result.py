@@ -1,0 +1,168 @@
+"""What every job returns: a JSON summary, tables, and the files that go with them."""
+
+import copy
+import hashlib
+import json
+import math
+import platform
+from collections.abc import Callable, Mapping
+from dataclasses import fields, is_dataclass
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from ...data.disk.folders import write_files
+from ...data.study import Study
+from .files import CHECKPOINT, claim_folder, files_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+Columns = Mapping[str, Any]
+
+
+class Result:
+    """Each key of the JSON summary is an attribute, and so is each table, as a DataFrame."""
+
+    def __init__(
+        self,
+        summary: dict[str, Any],
+        tables: Mapping[str, Columns] | None = None,
+        files: Callable[[], dict[str, str]] = dict,
+        finished_in: str | Path | None = None,
+    ) -> None:
+        self._finished_in = finished_in  # the folder of a checkpoint that has served its purpose
+        self._summary, self._tables, self._files = summary, dict(tables or {}), files
+        self._frames: dict[str, pd.DataFrame] = {}
+
+    def __getattr__(self, name: str) -> Any:
+        if not name.startswith("_"):
+            if name in self._tables:
+                return self._frame(name)
+            if name in self._summary:
+                return copy.deepcopy(self._summary[name])
+        raise AttributeError(f"this result has no {name!r}")
+
+    def __dir__(self) -> list[str]:
+        return sorted({*self._summary, *self._tables, "save", "to_dict"})
+
+    def __repr__(self) -> str:
+        shown = ("status", "objective", "bound", "optimum", "loss_mw")
+        facts = ", ".join(f"{key}={self._summary[key]!r}" for key in shown if key in self._summary)
+        return f"<{self.command} of {self.study['name']}: {facts}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return copy.deepcopy(self._summary)
+
+    def save(self, folder: str | Path, *, report: bool = True) -> None:
+        """Writes what `--out` writes. The report takes a second or two to draw."""
+        claim_folder(folder, self.command)
+        files = {"result.json": json.dumps(self._summary, indent=2, allow_nan=False) + "\n"}
+        files |= {f"{name}.csv": _csv(self._frame(name)) for name in self._tables}
+        write_files(folder, files | self._files(), replace_all=True)
+        if (
+            self._finished_in is not None
+            and Path(self._finished_in).resolve() == Path(folder).resolve()
+        ):
+            Path(folder, CHECKPOINT).unlink(missing_ok=True)
+        if report and "report.html" in files_of(self.command):
+            # Reports import studies, never the reverse: the package's metadata plugs them in.
+            for writer in metadata.entry_points(group="factsopf.reports"):
+                writer.load()(folder)
+
+    def _frame(self, name: str) -> "pd.DataFrame":
+        import pandas as pd
+
+        if name not in self._frames:
+            table = pd.DataFrame(self._tables[name])
+            self._frames[name] = table.set_index(table.columns[0])
+        return self._frames[name]
+
+
+def _csv(table: "pd.DataFrame") -> str:
+    table = table.reset_index()
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        table[name] = table[name].map(_as_text)
+    return table.to_csv(index=False, lineterminator="\n")
+
+
+def _as_text(cell: Any) -> Any:
+    """A spreadsheet would run a cell that starts like a formula."""
+    risky = isinstance(cell, str) and (
+        cell.lstrip()[:1] in tuple("=+-@") or cell[:1] in tuple("'\t\r")
+    )
+    return f"'{cell}" if risky else cell
+
+
+def described(command: str, status: str, subject: Study, **content: Any) -> dict[str, Any]:
+    """A summary, with what it takes to tell where it came from."""
+    head = {"format": FORMAT, "command": command, "status": status}
+    about: dict[str, Any] = {
+        "name": subject.name,
+        "title": subject.title,
+        "source": subject.source or subject.name,
+    }
+    about["loaded_with"] = subject.loaded_with
+    tail = {"study": about, "input_hash": input_hash(subject), "versions": _versions()}
+    return plain(head | content | tail)
+
+
+def plain(value: Any) -> Any:
+    """As JSON holds it: Python's own types, and None for a number that is not finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value + 0.0 if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    return [plain(item) for item in value] if isinstance(value, list | tuple | range) else value
+
+
+def input_hash(study: Study) -> str:
+    """Of what the study says, however its files are named, laid out or encoded."""
+    digest = hashlib.sha256()
+
+    def feed(item: Any) -> None:
+        if isinstance(item, np.ndarray):
+            digest.update(item.astype("<f8").tobytes())
+        elif isinstance(item, BaseModel):
+            digest.update(f"{getattr(item, 'kind', '')}{item.model_dump_json()}".encode())
+        elif is_dataclass(item):
+            for field in fields(item):
+                if field.name not in (
+                    "name",
+                    "title",
+                    "source",
+                    "search",
+                    "loaded_with",
+                    "bus_names",
+                ):
+                    feed(getattr(item, field.name))
+        elif isinstance(item, Mapping):
+            feed(tuple(sorted(item.items())))
+        elif isinstance(item, tuple) and not all(isinstance(part, int | float) for part in item):
+            for part in (len(item), *item):
+                feed(part)
+        else:
+            digest.update(f"{plain(item)!r};".encode())
+
+    feed(study)
+    return digest.hexdigest()
+
+
+@cache
+def _versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    names = ("factsopf", "pyomo", "casadi", "cyipopt", "cyipopt-wheels", "deap", "numpy", "scipy")
+    for name in names:
+        try:
+            found[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            continue
+    return found

@@ -1,0 +1,59 @@
+"""Opens a result folder again."""
+
+import csv
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...data.disk.text import read_text
+from ...data.errors import InputError
+from .files import TABLES
+from .result import FORMAT, Result
+
+_TEXT = ("name", "algorithm", "devices")
+
+
+def load_result(folder: str | Path) -> Result:
+    """What `save` or `--out` wrote, given the folder or its result.json."""
+    path = Path(folder)
+    path = path if path.name == "result.json" else path / "result.json"
+    try:
+        summary = json.loads(read_text(path))
+        version, command = summary["format"], summary["command"]
+        if version > FORMAT or command not in TABLES:
+            raise InputError(f"{path}: a newer factsopf wrote this; upgrade to read it")
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(f"{path}: this is not a result that factsopf wrote") from None
+    tables = {
+        name: _table(path.with_name(f"{name}.csv"))
+        for name in TABLES[command]
+        if path.with_name(f"{name}.csv").exists()
+    }
+    patterns = ("settings*.csv", "solved.m", "table.tex")
+    files = {file.name: read_text(file) for name in patterns for file in path.parent.glob(name)}
+    return Result(summary, tables, files.copy)
+
+
+def _table(path: Path) -> dict[str, Any]:
+    """By hand, because only some releases of pandas read a float back to its last bit."""
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            header, *rows = filter(None, csv.reader(file))
+        columns = zip(*rows, strict=True) if rows else [()] * len(header)
+        return {name: _column(name, cells) for name, cells in zip(header, columns, strict=True)}
+    except (OSError, ValueError, csv.Error) as error:
+        raise InputError(f"{path}: is not as factsopf wrote it: {error}") from None
+
+
+def _column(name: str, cells: tuple[str, ...]) -> Any:
+    if name in _TEXT:  # without the ' that keeps a spreadsheet from running the cell
+        return [cell.removeprefix("'") for cell in cells]
+    if {cell.lower() for cell in cells} <= {"true", "false"}:
+        return np.array([cell.lower() == "true" for cell in cells], dtype=bool)
+    if all(cell.lstrip("-").isdigit() for cell in cells):
+        return np.array([int(cell) for cell in cells])
+    return np.array([float(cell or "nan") for cell in cells])

@@ -1,0 +1,126 @@
+"""A power flow's state as tables and as JSON records."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ...data.derived.sites import site_name
+from ...data.network import Floats
+from ...data.study import Study
+from ...solvers.flow.limits import Breach
+from ...solvers.flow.solved import State
+from ...solvers.flow.terms import Terms
+
+
+def state_tables(study: Study, state: State) -> dict[str, dict[str, Any]]:
+    """Every row of the case. Each table's first column is its index."""
+    return {
+        "buses": _buses(study, state),
+        "generators": _generators(study, state),
+        "branches": _branches(study, state),
+    }
+
+
+def spread(size: int, where: Any, values: Any) -> Floats:
+    """A column that is empty except `where`."""
+    column = np.full(size, np.nan)
+    column[where] = values
+    return column
+
+
+def _buses(study: Study, state: State) -> dict[str, Any]:
+    network, buses = study.network, study.network.buses
+    voltage = np.where(network.bus_on, state.voltage[0], np.nan)
+    l_index = np.nan if state.l_index is None else state.l_index[0]
+    banks = [bank.index for bank in study.capacitors]
+    return {
+        "bus": buses.number,
+        **({"name": network.bus_names} if network.bus_names else {}),
+        "in_service": network.bus_on,
+        "vm": np.abs(voltage),
+        "va_degrees": np.angle(voltage, deg=True),
+        "vmin": buses.vmin,
+        "vmax": buses.vmax,
+        "load_mw": buses.pd,
+        "load_mvar": buses.qd,
+        "capacitor_mvar": spread(len(buses), banks, state.settings.capacitor_mvar),
+        "l_index": spread(len(buses), network.is_load_bus, l_index),
+    }
+
+
+def _generators(study: Study, state: State) -> dict[str, Any]:
+    network, units = study.network, study.network.generators
+    parts = Terms(study).costs(state) if study.has_costs else {}
+    total = {"cost": np.sum(list(parts.values()), axis=0)[0]} if parts else {}
+    return {
+        "generator": np.arange(1, len(units) + 1),
+        "bus": units.bus,
+        "in_service": network.generator_on,
+        "mw": state.pg[0],
+        "mvar": state.qg[0],
+        "voltage": np.abs(state.voltage[0, network.generator_index]),
+        "min_mw": units.pmin,
+        "max_mw": units.pmax,
+        "min_mvar": units.qmin,
+        "max_mvar": units.qmax,
+        **total,
+        **{f"{part}_cost": cost[0] for part, cost in parts.items() if len(parts) > 1},
+    }
+
+
+def _branches(study: Study, state: State) -> dict[str, Any]:
+    network, table = study.network, study.network.branches
+    near, far = state.s_from[0], state.s_to[0]
+    rating = np.where(np.isfinite(network.rating), network.rating, np.nan)
+    return {
+        "branch": np.arange(1, len(table) + 1),
+        "from_bus": table.from_bus,
+        "to_bus": table.to_bus,
+        "in_service": network.branch_on,
+        "tap": state.circuit.links.tap[0, : len(table)],
+        "from_mw": near.real,
+        "from_mvar": near.imag,
+        "to_mw": far.real,
+        "to_mvar": far.imag,
+        "loss_mw": (near + far).real,
+        "rating_mva": rating,
+        "loading_percent": 100 * np.maximum(np.abs(near), np.abs(far)) / rating,
+    }
+
+
+def device_records(study: Study, state: State) -> list[dict[str, Any]]:
+    records = []
+    for placed, readings in zip(state.settings.devices, state.readings, strict=True):
+        values = {**{name: reading.value for name, reading in readings.items()}, **placed.settings}
+        numbers = {name: float(np.ravel(value)[0]) for name, value in values.items()}
+        records.append(site_record(study, placed.device, placed.index) | numbers)
+    return records
+
+
+def site_record(study: Study, device: Any, index: int) -> dict[str, Any]:
+    row = {"branch": index + 1} if device.on_line else {}
+    return {"kind": device.kind, "at": site_name(study.network, device, index), **row}
+
+
+def control_records(study: Study, state: State) -> dict[str, list[dict[str, Any]]]:
+    network, settings = study.network, state.settings
+    return {
+        "dispatch": [
+            {"generator": k + 1, "bus": network.generators.bus[k], "mw": state.pg[0, k]}
+            | {"mvar": state.qg[0, k], "voltage": abs(state.voltage[0, network.generator_index[k]])}
+            for k in np.flatnonzero(network.generator_on)
+        ],
+        "taps": [
+            {"branch": tap.index + 1, "at": network.branch_label(tap.index), "ratio": ratio}
+            for tap, ratio in zip(study.taps, settings.taps, strict=True)
+        ],
+        "capacitors": [
+            {"bus": network.buses.number[bank.index], "mvar": mvar}
+            for bank, mvar in zip(study.capacitors, settings.capacitor_mvar, strict=True)
+        ],
+    }
+
+
+def breach_record(breach: Breach) -> dict[str, Any]:
+    return asdict(breach) | {"amount": breach.amount, "message": str(breach)}

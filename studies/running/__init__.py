@@ -1,0 +1,1 @@
+"""Stopping a long run in good order, and resuming it."""

@@ -1,0 +1,208 @@
+"""A journal of finished jobs, from which a long run is resumed.
+
+It is JSON Lines: a header, then one line a job. A result depends on its job alone, so a resumed run
+goes through the same steps, and reads those results that are there instead of computing them.
+"""
+
+import base64
+import json
+import warnings
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+
+from ...data.disk.folders import prepare_folder
+from ...data.errors import InputError, InputWarning
+from ...solvers.bridge import Point
+from ...solvers.workers import Runner
+from ..inner.solver import Trial
+from ..results.files import CHECKPOINT
+
+_FORMAT = 1
+_OTHER = {
+    "input_hash": "another study",
+    "rules": "other constraints or terms",
+    "details": "other constraints, terms or device equations: a bound or a parameter differs",
+}
+
+
+class Codec(NamedTuple):
+    key: Callable[[Any], Any]  # of a job, in JSON's types
+    dump: Callable[[Any], Any]
+    load: Callable[[Any], Any]
+
+
+Recheck = Callable[[Any, Any], bool]  # whether a job's stored result holds
+
+
+@contextmanager
+def journalled(
+    run: Runner,
+    codec: Codec,
+    folder: str | Path | None,
+    resume: bool,
+    identity: Mapping[str, Any],
+    recheck: Recheck | None,
+) -> Iterator[Runner]:
+    """`identity` holds whatever must be the same for the results to be worth reusing.
+
+    A header may lack its `details`. Then `recheck`, if given, decides result by result.
+    """
+    if folder is None:
+        if resume:
+            raise InputError("resume: name the folder of the checkpoint too (--out DIR)")
+        yield run
+        return
+    path = prepare_folder(folder, ()) / CHECKPOINT
+    header = json.loads(json.dumps({"format": _FORMAT, **identity}))
+    if not resume:
+        _set_aside(path)
+    elif not path.exists():
+        _refuse_other_result(path.with_name("result.json"), header)
+        _warn(f"{path}: there is no checkpoint, so the run starts from the beginning")
+    try:
+        file = path.open("a+b")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    with file:
+        yield _Journal(file, path, header, run, codec, recheck)
+
+
+class _Journal:
+    def __init__(
+        self,
+        file: BinaryIO,
+        path: Path,
+        header: Any,
+        run: Runner,
+        codec: Codec,
+        recheck: Recheck | None,
+    ) -> None:
+        self._file, self._path, self._run, self._codec = file, path, run, codec
+        self._offsets: dict[str, int] = {}  # results stay on disk, so that memory stays flat
+        self._writing, self._warned = True, False
+        self._recheck: Recheck | None = None
+        file.seek(0)
+        if first := file.readline():
+            if "details" not in _checked_header(path, first, header):
+                self._recheck = recheck
+            self._index()
+        else:
+            self._append(header)
+
+    def _index(self) -> None:
+        """A line that a crash tore, and any after it, are cut off and done again."""
+        offset = self._file.tell()
+        while line := self._file.readline():
+            try:
+                entry = json.loads(line)
+                if not line.endswith(b"\n") or entry["crc"] != _crc(entry["job"], entry["result"]):
+                    break
+            except (ValueError, KeyError, TypeError):
+                break
+            self._offsets[json.dumps(entry["job"])], offset = offset, offset + len(line)
+        self._file.truncate(offset)
+
+    def _append(self, entry: Any) -> None:
+        try:
+            if self._writing:
+                self._file.write(json.dumps(entry).encode() + b"\n")
+                self._file.flush()
+        except OSError as error:  # a full disk should not end the work as well
+            self._writing = False
+            _warn(f"{self._path}: {error.strerror}; going on without a checkpoint")
+
+    def __call__(self, jobs: Iterable[Any]) -> Iterator[Any]:
+        keyed = [(self._codec.key(job), job) for job in jobs]
+        if self._recheck:
+            self._forget_stale(keyed, self._recheck)
+        fresh = self._run([job for key, job in keyed if json.dumps(key) not in self._offsets])
+        for key, _ in keyed:
+            if json.dumps(key) in self._offsets:
+                yield self._stored(key)
+            else:
+                result = next(fresh)
+                dumped = self._codec.dump(result)
+                self._append({"job": key, "result": dumped, "crc": _crc(key, dumped)})
+                yield result
+
+    def _stored(self, key: Any) -> Any:
+        self._file.seek(self._offsets[json.dumps(key)])
+        return self._codec.load(json.loads(self._file.readline())["result"])
+
+    def _forget_stale(self, keyed: list[tuple[Any, Any]], holds: Recheck) -> None:
+        for key, job in keyed:
+            if json.dumps(key) in self._offsets and not holds(job, self._stored(key)):
+                del self._offsets[json.dumps(key)]
+                if not self._warned:
+                    _warn(f"{self._path}: results that cannot be shown to hold now are done again")
+                self._warned = True
+
+
+def _crc(key: Any, result: Any) -> int:
+    return zlib.crc32(json.dumps([key, result]).encode())
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _set_aside(path: Path) -> None:
+    if path.exists():
+        names = (path.with_name(f"checkpoint-{k}.jsonl") for k in range(1, 10**6))
+        aside = path.rename(next(name for name in names if not name.exists()))
+        _warn(f"{path}: not asked to resume, so this is kept as {aside.name}")
+
+
+def _checked_header(path: Path, line: bytes, wanted: Mapping[str, Any]) -> dict[str, Any]:
+    try:
+        found = dict(json.loads(line))
+        version = int(found["format"])
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path}: this is not a factsopf checkpoint") from None
+    if version != _FORMAT:
+        raise InputError(f"{path}: its format is {version}, which needs a newer factsopf")
+    for name, value in wanted.items():
+        if found.get(name) != value and (name != "details" or name in found):
+            cause = _OTHER.get(name, f"{name} {found.get(name)}, not {value}")
+            raise InputError(f"{path}: cannot resume: the checkpoint is from a run with {cause}")
+    return found
+
+
+def _refuse_other_result(path: Path, header: Mapping[str, Any]) -> None:
+    try:
+        other = json.loads(path.read_bytes())["input_hash"] != header["input_hash"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return
+    if other:
+        raise InputError(f"{path.parent}: cannot resume: it holds the result of another study")
+
+
+def _packed(arrays: Mapping[str, Any]) -> dict[str, str]:
+    raw = {name: array.astype("<f8").tobytes() for name, array in arrays.items()}
+    return {name: base64.b64encode(zlib.compress(data, 1)).decode() for name, data in raw.items()}
+
+
+def _unpacked(texts: Mapping[str, str], *shape: int) -> dict[str, Any]:
+    raw = {name: zlib.decompress(base64.b64decode(text)) for name, text in texts.items()}
+    return {name: np.frombuffer(data, "<f8").reshape(shape) for name, data in raw.items()}
+
+
+def _dump_solve(result: tuple[Trial, Point | None]) -> dict[str, Any]:
+    trial, point = result
+    packed = point and {"variables": _packed(point.variables), "duals": _packed(point.duals)}
+    return {"trial": asdict(trial), "point": packed}
+
+
+def _load_solve(entry: Mapping[str, Any]) -> tuple[Trial, Point | None]:
+    packed = entry["point"]
+    point = packed and Point(_unpacked(packed["variables"], 3, -1), _unpacked(packed["duals"], -1))
+    return Trial(**entry["trial"]), point
+
+
+SOLVES = Codec(lambda job: [*job.plan, job.scatter], _dump_solve, _load_solve)

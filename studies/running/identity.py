@@ -1,0 +1,95 @@
+"""What a checkpoint must share with the run that resumes it."""
+
+import hashlib
+import inspect
+from collections.abc import Iterable, Iterator
+from types import CodeType
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr.visitor import expression_to_string, identify_mutable_parameters
+
+from ...data.study import DeviceGroup
+from ...models.devices import KINDS
+from ...models.plan_model import PlannedModel
+from ...models.ports import device_block
+from ..results.result import input_hash
+
+_SLIGHT = 1.0  # degrees of shift
+
+
+def identity(command: str, model: PlannedModel, **options: Any) -> dict[str, Any]:
+    """`rules` covers users' relations as they are written, and `details` what that hides."""
+    hashes = {"input_hash": input_hash(model.study), "rules": _digest(_written(model))}
+    return {"command": command, **hashes, "details": _digest(_details(model)), **options}
+
+
+def needs_details(model: PlannedModel) -> bool:
+    """Whether the results in a checkpoint that has no `details` could be wrong for this model.
+
+    Such a checkpoint was also computed from starts that ignored phase shifts.
+    """
+    network = model.study.network
+    shifted = np.abs(network.branches.shift[network.branch_on]).max(initial=0) > _SLIGHT
+    rows = list(model.own_constraints.values())
+    return bool(
+        shifted
+        or model.own.variables
+        or _own_groups(model)
+        or list(map(id, rows)) != list(map(id, model.own.declared))
+        or any(list(identify_mutable_parameters(item.expr)) for item in rows + _terms(model))
+    )
+
+
+def code_hash(kind: type) -> str:
+    """Of the methods of a user's class and its bases. Not from its file, which it may not have."""
+    own = (
+        base for base in kind.__mro__ if not base.__module__.startswith(("factsopf.", "pydantic"))
+    )
+    methods = (item for base in own for item in vars(base).values() if inspect.isfunction(item))
+    return _digest(line for method in methods for line in _instructions(method.__code__))
+
+
+def _instructions(code: CodeType) -> Iterator[str]:
+    yield f"{code.co_code.hex()} {code.co_names}"
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _instructions(constant)
+        else:
+            yield repr(sorted(map(repr, constant)) if isinstance(constant, frozenset) else constant)
+
+
+def _written(model: PlannedModel) -> list[str]:
+    return [str(item.expr) for item in (*model.own.declared, *_terms(model))]
+
+
+def _terms(model: PlannedModel) -> list[Any]:
+    return [model.state.term[name] for name in model.own_terms]
+
+
+def _details(model: PlannedModel) -> Iterator[str]:
+    yield from _evaluated([*model.own_constraints.values(), *_terms(model)], model.own.variables)
+    network = model.study.network
+    for group in _own_groups(model):
+        block, _ = device_block(model.state, network, group.device, group.sites[0])
+        parts = block.component_data_objects((pyo.Constraint, pyo.Expression), active=True)
+        yield from _evaluated(parts, block.component_data_objects(pyo.Var))
+        yield repr(group.device.settings(network.base_mva))
+
+
+def _own_groups(model: PlannedModel) -> list[DeviceGroup]:
+    return [group for group in model.study.devices if type(group.device) not in KINDS.values()]
+
+
+def _evaluated(items: Iterable[Any], variables: Iterable[Any]) -> Iterator[str]:
+    """With the values of parameters and fixed variables, and then the variables' bounds."""
+    for item in items:
+        yield expression_to_string(item.expr, compute_values=True)
+    for variable in variables:
+        held = variable.value if variable.fixed else None
+        yield f"{variable.name} {variable.bounds} {variable.domain} {held}"
+
+
+def _digest(lines: Iterable[str]) -> str:
+    return hashlib.sha256("\n".join(lines).encode()).hexdigest()
