@@ -19,7 +19,7 @@ from .opf import build_model
 from .ports import FLOWS, device_block, site_key
 
 
-class PlannedModel:
+class PlanModel:
     def __init__(self, study: Study, extensions: Extensions) -> None:
         self.study = study
         self.model, self.own = build_model(study, extensions)

@@ -5,13 +5,13 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from .plan_model import PlannedModel
+from .plan_model import PlanModel
 
 # Per p.u. A unit's MW limit gives way last, since relaxing it would hide most other causes.
 _VOLTAGE, _MW, _OTHER = 5.0, 10.0, 1.0
 
 
-def soften(planned: PlannedModel) -> None:
+def soften(planned: PlanModel) -> None:
     """Changes the model for good, as it stands with its plan applied."""
     m, soft = planned.state, pyo.Block(concrete=True)
     soft.excess, soft.limit = pyo.VarList(bounds=(0, None), initialize=0.01), pyo.ConstraintList()

@@ -45,7 +45,7 @@ class Lost(Exception):
 
 
 @dataclass
-class _Attempt:
+class _Pending:
     job: Any
     future: Any = None
     deaths: int = 0
@@ -98,17 +98,17 @@ def _cluster(address: str) -> _Pool:
 
 
 def _in_order(pool: _Pool, key: str, payload: bytes, jobs: Iterable[Any]) -> Iterator[Any]:
-    waiting, running = iter(jobs), deque[_Attempt]()
+    waiting, running = iter(jobs), deque[_Pending]()
     while True:
         # Nothing starts beside a job's last try, so that no other job can spoil it.
-        wary = any(attempt.deaths == _MOST_DEATHS - 1 for attempt in running)
+        wary = any(pending.deaths == _MOST_DEATHS - 1 for pending in running)
         if not wary:
-            running.extend(map(_Attempt, islice(waiting, max(pool.window() - len(running), 0))))
+            running.extend(map(_Pending, islice(waiting, max(pool.window() - len(running), 0))))
         if not running:
             return
-        for attempt in islice(running, 1 if wary else None):
-            if attempt.future is None:
-                attempt.future = pool.submit(key, payload, attempt.job)
+        for pending in islice(running, 1 if wary else None):
+            if pending.future is None:
+                pending.future = pool.submit(key, payload, pending.job)
         try:
             result = pool.result(running[0].future)
         except Lost as lost:
@@ -118,11 +118,11 @@ def _in_order(pool: _Pool, key: str, payload: bytes, jobs: Iterable[Any]) -> Ite
             yield result
 
 
-def _count_deaths(pool: _Pool, running: deque[_Attempt], lost: Lost) -> None:
+def _count_deaths(pool: _Pool, running: deque[_Pending], lost: Lost) -> None:
     first, *others = running
-    for attempt in (first, *(a for a in others if a.future and pool.went_too(a.future))):
-        attempt.future = None
-        attempt.deaths += lost.begun
+    for pending in (first, *(a for a in others if a.future and pool.went_too(a.future))):
+        pending.future = None
+        pending.deaths += lost.begun
     if first.deaths == _MOST_DEATHS:
         raise WorkerError(f"{first.deaths} workers died at one job; is memory short?") from None
 

@@ -17,7 +17,7 @@ from .judging.verify import judge
 from .loading.load import StudySource, as_study, checked
 from .loading.options import find_backend
 from .results.result import Result, described
-from .results.tables import breach_record, control_records, device_records, state_tables
+from .results.tables import breach_record, control_records, device_records, flow_tables
 
 _ROUNDING = 1e-6  # relative: a claim may be the best point, rounded down
 
@@ -70,19 +70,19 @@ def _replayed(study: Study, path: str | Path, tolerance: float) -> tuple[str, An
             verdict = judge(study, replay.read(rows), tolerance=tolerance)
     except SetPointUnmet as reason:
         return "failed", {"message": str(reason), "assumed": replay.assumed}, {}
-    if (state := verdict.state) is None:
+    if (flow := verdict.flow) is None:
         return "failed", {"message": verdict.cause, "assumed": replay.assumed}, {}
     content = {
         "objective": verdict.objective,
         "terms": verdict.terms,
-        "costs": cost_parts(study, state),
-        "slack_mw": state.pg[0, roles_of(study.network).slack_units].sum(),
+        "costs": cost_parts(study, flow),
+        "slack_mw": flow.pg[0, roles_of(study.network).slack_units].sum(),
         "violations": [breach_record(breach) for breach in verdict.violations],
         "assumed": replay.assumed,
-        "devices": device_records(study, state),
-        **control_records(study, state),
+        "devices": device_records(study, flow),
+        **control_records(study, flow),
     }
-    return "feasible" if verdict.feasible else "infeasible", content, state_tables(study, state)
+    return "feasible" if verdict.feasible else "infeasible", content, flow_tables(study, flow)
 
 
 def _judged(study: Study, claim: float, best: float | None, bound: Bound) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from ..solvers.flow.limits import Limits
 from ..solvers.flow.single import NoFlow, case_settings, run_flow, run_flow_within_mvar_limits
 from .loading.build import Source
 from .results.result import Result, described
-from .results.tables import breach_record, state_tables
+from .results.tables import breach_record, flow_tables
 
 _SAGGING = 0.7  # p.u.
 
@@ -25,11 +25,11 @@ def flow(case: Source, *, q_limits: bool = False) -> Result:
     study = Study(name, name, network, {})
     common = {"buses": len(network.buses), "options": {"q_limits": q_limits}}
     try:
-        state = (run_flow_within_mvar_limits if q_limits else run_flow)(study, case_settings(study))
+        flow = (run_flow_within_mvar_limits if q_limits else run_flow)(study, case_settings(study))
     except NoFlow as reason:
         none = {"loss_mw": None, "min_voltage": None, "message": str(reason)}
         return Result(described("flow", "failed", study, **common, **none))
-    size, numbers = np.abs(state.voltage[0, network.bus_on]), network.buses.number[network.bus_on]
+    size, numbers = np.abs(flow.voltage[0, network.bus_on]), network.buses.number[network.bus_on]
     if size.min() < _SAGGING:
         warn_input(
             f"{path or name}: this is a low-voltage state, with {size.min():.3g} p.u. at bus "
@@ -40,14 +40,14 @@ def flow(case: Source, *, q_limits: bool = False) -> Result:
         "converged",
         study,
         **common,
-        loss_mw=(state.s_from + state.s_to).real.sum(),
+        loss_mw=(flow.s_from + flow.s_to).real.sum(),
         min_voltage=size.min(),
         min_voltage_bus=numbers[size.argmin()],
         max_voltage=size.max(),
         max_voltage_bus=numbers[size.argmax()],
-        generation_mw=state.pg.sum(),
+        generation_mw=flow.pg.sum(),
         load_mw=network.buses.pd[network.bus_on].sum(),
-        slack_mw=state.pg[0, roles_of(network).slack_units].sum(),
-        violations=[breach_record(breach) for breach in Limits(study).broken(state)],
+        slack_mw=flow.pg[0, roles_of(network).slack_units].sum(),
+        violations=[breach_record(breach) for breach in Limits(study).broken(flow)],
     )
-    return Result(summary, state_tables(study, state))
+    return Result(summary, flow_tables(study, flow))

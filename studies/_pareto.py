@@ -17,13 +17,13 @@ from ..data.schema import Record, Whole, validated
 from ..data.study import TERMS, Study
 from ..metaheur import Algorithm
 from ..models.extensions import Rule
-from ..solvers.flow.solved import State
+from ..solvers.flow.solved import SolvedFlow
 from ..solvers.workers import Runner, runner
 from ._solve import Progress
 from .front.solver import Aim, FrontSolver
 from .front.sweep import Sweep, aims_between
-from .hybrid.answer import confirmed, point_files
-from .hybrid.history import Kept, Ledger
+from .hybrid.answer import confirmed, solution_files
+from .hybrid.history import History, PlanResult
 from .hybrid.outer import OuterLoop, default_budget
 from .judging.verify import Verdict
 from .loading.load import StudySource, as_study
@@ -130,7 +130,7 @@ def _end(
     stop: Stop,
     on_solve: Callable[..., None],
     lead: int,
-) -> tuple[bool, list[Kept]]:
+) -> tuple[bool, list[PlanResult]]:
     """Whether Ipopt finds one term's hybrid search infeasible, and its best plans.
 
     After a stop the search is a token one: a front needs its ends.
@@ -138,12 +138,12 @@ def _end(
     study, placed = solver.inner.study, bool(solver.inner.study.devices)
     aim = Aim(lead, (None,) * len(study.weights))
     budget = min(budget, _TOKEN_BUDGET) if stop.reason else budget
-    ledger = Ledger(study, lambda jobs: run([(aim, job) for job in jobs]), budget, stop, on_solve)
-    OuterLoop(study, ledger, algorithm, seed).run()
-    ledger.second_opinion(placed, lambda job: solver((aim, job)))
-    plan = ledger.least_bad(placed)
-    hopeless = plan is not None and ledger.trials[plan].status == "infeasible"
-    return hopeless, ledger.shelf.best(placed=placed, relaxed=False)
+    history = History(study, lambda jobs: run([(aim, job) for job in jobs]), budget, stop, on_solve)
+    OuterLoop(study, history, algorithm, seed).run()
+    history.second_opinion(placed, lambda job: solver((aim, job)))
+    plan = history.least_bad(placed)
+    hopeless = plan is not None and history.outcomes[plan].status == "infeasible"
+    return hopeless, history.results.best(placed=placed, relaxed=False)
 
 
 def _values(verdicts: Sequence[Verdict], names: Sequence[str]) -> Floats:
@@ -167,9 +167,9 @@ def compromise(values: Floats) -> int:
 
 
 def _result(study: Study, status: str, front: list[Verdict], **content: Any) -> Result:
-    names, states = list(study.weights), [v.state for v in front if v.state is not None]
+    names, flows = list(study.weights), [v.flow for v in front if v.flow is not None]
     best = compromise(_values(front, names)) if front else None
-    devices = [device_records(study, state) for state in states]
+    devices = [device_records(study, flow) for flow in flows]
     points = [{"terms": v.terms, "devices": own} for v, own in zip(front, devices, strict=True)]
     summary = described(
         "pareto", status, study, objectives=names, points=points, compromise=best, **content
@@ -182,9 +182,9 @@ def _result(study: Study, status: str, front: list[Verdict], **content: Any) -> 
     }
     table |= {term: [verdict.terms[term] for verdict in front] for term in front[0].terms}
     table["devices"] = ["; ".join(f"{d['kind']} {d['at']}" for d in own) for own in devices]
-    return Result(summary, {"front": table}, partial(_files, study, states, best))
+    return Result(summary, {"front": table}, partial(_files, study, flows, best))
 
 
-def _files(study: Study, states: list[State], best: int) -> dict[str, str]:
-    each = {f"settings-{k}.csv": format_settings(study, s.settings) for k, s in enumerate(states)}
-    return each | point_files(study, states[best])
+def _files(study: Study, flows: list[SolvedFlow], best: int) -> dict[str, str]:
+    each = {f"settings-{k}.csv": format_settings(study, s.settings) for k, s in enumerate(flows)}
+    return each | solution_files(study, flows[best])

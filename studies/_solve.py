@@ -12,7 +12,7 @@ from ..models.extensions import Rule
 from ..solvers.workers import runner
 from ._bound import proven_gap
 from .hybrid.answer import answer
-from .hybrid.history import Ledger
+from .hybrid.history import History
 from .hybrid.outer import OuterLoop, default_budget
 from .inner.solver import InnerSolver
 from .loading.load import StudySource, as_study
@@ -63,9 +63,9 @@ def solve(
     method, backend = outer_algorithm(study, algorithm), find_backend(backend)
     budget = options.budget or default_budget(study)
 
-    def observe(ledger: Ledger) -> None:
+    def observe(history: History) -> None:
         if progress:
-            progress(ledger.spent, ledger.budget)
+            progress(history.spent, history.budget)
 
     solver = InnerSolver(study, extensions, backend)
     builder, stop = (
@@ -79,11 +79,11 @@ def solve(
         runner(builder, solver, worker_count(workers), scheduler) as spread,
         journalled(spread, SOLVES, checkpoint, resume, same, recheck) as run,
     ):
-        ledger = Ledger(study, run, budget, stop, observe)
-        loop = OuterLoop(study, ledger, method, options.seed)
+        history = History(study, run, budget, stop, observe)
+        loop = OuterLoop(study, history, method, options.seed)
         loop.run()
 
-    status, content, tables, files = answer(solver, ledger, loop.coverage)
+    status, content, tables, files = answer(solver, history, loop.coverage)
     if bound:
         content |= proven_gap(study, content["objective"], backend)
     used = {
@@ -96,7 +96,7 @@ def solve(
         "terms": list(extensions.terms),
         "weights": dict(weights or {}),
     }
-    effort = {"inner_solves": ledger.spent, "seconds": time.monotonic() - started}
+    effort = {"inner_solves": history.spent, "seconds": time.monotonic() - started}
     summary = described(
         "solve", status, study, **content, **effort, seed=options.seed, options=used
     )

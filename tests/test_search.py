@@ -10,7 +10,7 @@ from support import reproduced
 from factsopf.data.plan import Plan
 from factsopf.models.extensions import Extensions
 from factsopf.studies import load_study, solve
-from factsopf.studies.hybrid.history import Ledger
+from factsopf.studies.hybrid.history import History
 from factsopf.studies.inner.solver import InnerSolver
 from factsopf.studies.running.stop import Stop
 
@@ -121,10 +121,10 @@ def test_a_converter_starts_from_the_plan_without_it():
         starts.extend(job.warm for job in jobs)
         return map(solver, jobs)
 
-    ledger = Ledger(study, run, 3, Stop(0, None), lambda _: None)
+    history = History(study, run, 3, Stop(0, None), lambda _: None)
     for sites in ((), (1,), (3,)):
-        ledger.solve([Plan(sites, (), ())], 3)
-    bare = ledger.shelf.best(placed=False, relaxed=False)[0].point
+        history.solve([Plan(sites, (), ())], 3)
+    bare = history.results.best(placed=False, relaxed=False)[0].point
     assert starts == [None, bare, bare]
 
 

@@ -120,7 +120,7 @@ def test_a_solution_of_a_looser_case_is_rejected(plain, case_file, statements, b
 
 
 def test_a_rating_holds_at_the_more_loaded_end(plain, case_file):
-    state = judge(load_study("ieee30"), plain).state
+    state = judge(load_study("ieee30"), plain).flow
     near, far = np.abs(state.s_from[0]), np.abs(state.s_to[0])
     for k in (np.argmax(near - far), np.argmax(far - near)):
         study = load_study(case_file(f"mpc.branch({k + 1}, RATE_A) = {(near[k] + far[k]) / 2}"))

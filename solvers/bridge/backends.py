@@ -30,7 +30,7 @@ _STATUS_NAMES = {
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Ending:
     status: str  # Ipopt's own name for it
     iterate: Iterate
     iterations: int
@@ -51,7 +51,7 @@ class _Callbacks:
         return True
 
 
-def _run_cyipopt(problem: Problem, start: Iterate, options: Options) -> Outcome:
+def _run_cyipopt(problem: Problem, start: Iterate, options: Options) -> Ending:
     import cyipopt
 
     # A cyipopt problem keeps its bounds, and any exception from a callback: it serves once.
@@ -65,7 +65,7 @@ def _run_cyipopt(problem: Problem, start: Iterate, options: Options) -> Outcome:
         ipopt.close()
     status = _STATUS_NAMES.get(info["status"], f"Ipopt_Status_{info['status']}")
     iterate = Iterate(x, info["mult_g"], info["mult_x_L"], info["mult_x_U"])
-    return Outcome(status, iterate, callbacks.iterations)
+    return Ending(status, iterate, callbacks.iterations)
 
 
 class _Function(casadi.Callback):
@@ -102,7 +102,7 @@ class _Function(casadi.Callback):
         return 0
 
 
-def _run_casadi(problem: Problem, start: Iterate, options: Options) -> Outcome:
+def _run_casadi(problem: Problem, start: Iterate, options: Options) -> Ending:
     n, m, dense = problem.n, problem.m, casadi.Sparsity.dense
     rows, columns = problem.jacobianstructure()
     jacobian = casadi.Sparsity.triplet(m, n, rows.tolist(), columns.tolist())
@@ -128,7 +128,7 @@ def _run_casadi(problem: Problem, start: Iterate, options: Options) -> Outcome:
     x, dual, z = (found[name].full().ravel() for name in ("x", "lam_g", "lam_x"))
     iterate = Iterate(x, dual, np.maximum(-z, 0), np.maximum(z, 0))
     stats = ipopt.stats()
-    return Outcome(stats["return_status"], iterate, stats.get("iter_count", 0))
+    return Ending(stats["return_status"], iterate, stats.get("iter_count", 0))
 
 
 BACKENDS = {"cyipopt": _run_cyipopt, "casadi": _run_casadi}

@@ -9,7 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...data.memory import collector_paused
-from .backends import BACKENDS, Options, Outcome, choose_backend
+from .backends import BACKENDS, Ending, Options, choose_backend
 from .evaluator import Floats
 from .optimality import left_to_gain
 from .problem import Iterate, Point, Problem
@@ -101,20 +101,20 @@ class Bridge:
             **(options or {}),
         }
         with np.errstate(all="ignore"):  # Ipopt steps back from points where a function is NaN
-            outcome = self._refined(
+            ending = self._refined(
                 problem, BACKENDS[self.backend](problem, start, settings), settings
             )
-            x = outcome.iterate.x
+            x = ending.iterate.x
             objective, violation = problem.sense * problem.objective(x), problem.violation(x)
         status: Literal["solved", "infeasible", "failed"] = "failed"
-        if outcome.status in _SOLVED:
+        if ending.status in _SOLVED:
             status = "solved"
-        elif outcome.status == "Infeasible_Problem_Detected":
+        elif ending.status == "Infeasible_Problem_Detected":
             status = "infeasible"
-        point = problem.point(outcome.iterate)
-        return Solution(status, outcome.status, objective, violation, outcome.iterations, point)
+        point = problem.point(ending.iterate)
+        return Solution(status, ending.status, objective, violation, ending.iterations, point)
 
-    def _refined(self, problem: Problem, first: Outcome, settings: Options) -> Outcome:
+    def _refined(self, problem: Problem, first: Ending, settings: Options) -> Ending:
         """`tol` holds for the scaled problem, in which one dear unit makes the rest look small."""
         if first.status not in _SOLVED:
             return first

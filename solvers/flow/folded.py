@@ -6,25 +6,25 @@ import numpy as np
 
 from ...data.network import PQ, Branches, Buses, Network
 from ...data.study import Study
-from .solved import State
+from .solved import SolvedFlow
 
 _NODE_LIMITS = {"vmin": 0.5, "vmax": 1.5}
 
 
-def folded_case(study: Study, state: State) -> Network:
+def folded_case(study: Study, flow: SolvedFlow) -> Network:
     """Taps, shunts and injections go into the tables. A replaced line stays, switched off."""
     network, on = study.network, study.network.generator_on
-    held = np.abs(state.voltage[0, network.generator_index])
-    generators = network.generators.changed(on, pg=state.pg[0, on], qg=state.qg[0, on], vg=held[on])
-    buses = _buses(network, state)
+    held = np.abs(flow.voltage[0, network.generator_index])
+    generators = network.generators.changed(on, pg=flow.pg[0, on], qg=flow.qg[0, on], vg=held[on])
+    buses = _buses(network, flow)
     added = buses.number[len(network.buses) :]
     names = network.bus_names and network.bus_names + tuple(f"FACTS node {k}" for k in added)
-    branches = _branches(study, state, buses)
+    branches = _branches(study, flow, buses)
     return replace(network, buses=buses, generators=generators, branches=branches, bus_names=names)
 
 
-def _buses(network: Network, state: State) -> Buses:
-    own, circuit = network.buses, state.circuit
+def _buses(network: Network, flow: SolvedFlow) -> Buses:
+    own, circuit = network.buses, flow.circuit
     added: list[dict[str, float]] = []
     for chain in circuit.chains:
         like = {name: getattr(own, name)[chain.nodes[0][0]] for name in ("area", "base_kv", "zone")}
@@ -38,12 +38,12 @@ def _buses(network: Network, state: State) -> Buses:
     shunt = base * (circuit.shunt[0] - (buses.gs + 1j * buses.bs) / base)
     buses = replace(buses, pd=buses.pd + load.real, qd=buses.qd + load.imag)
     buses = replace(buses, bs=buses.bs + shunt.imag)
-    voltage = state.nodes[0, on]
+    voltage = flow.nodes[0, on]
     return buses.changed(on, vm=np.abs(voltage), va=np.angle(voltage, deg=True))
 
 
-def _branches(study: Study, state: State, buses: Buses) -> Branches:
-    own, links = study.network.branches, state.circuit.links
+def _branches(study: Study, flow: SolvedFlow, buses: Buses) -> Branches:
+    own, links = study.network.branches, flow.circuit.links
     added = [
         {"from_bus": buses.number[start], "to_bus": buses.number[end], "status": 1}
         | {"angmin": -360, "angmax": 360}
@@ -54,7 +54,7 @@ def _branches(study: Study, state: State, buses: Buses) -> Branches:
     )
     taps = [tap.index for tap in study.taps]
     table = table.changed(taps, ratio=links.tap[0, taps])
-    for placed, chain in zip(state.settings.devices, state.circuit.chains, strict=True):
+    for placed, chain in zip(flow.settings.devices, flow.circuit.chains, strict=True):
         if len(chain.nodes) > 2:
             rates = {r: getattr(own, r)[placed.index] for r in ("rate_a", "rate_b", "rate_c")}
             table = table.changed(np.r_[chain.first, chain.last], **rates)

@@ -1,4 +1,4 @@
-"""Every limit of a study, held against a power flow's state."""
+"""Every limit of a study, held against a power flow."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from ...data.derived.sites import site_name
 from ...data.device import Device, per_unit, unit_of
 from ...data.network import Floats
 from ...data.study import Control, Study
-from .solved import State
+from .solved import SolvedFlow
 
 TOLERANCE = 1e-6  # p.u.
 
@@ -72,31 +72,31 @@ class Limits:
         beyond = np.maximum(limit.low - limit.value, limit.value - limit.high)
         return beyond / per_unit(limit.unit, self._study.network.base_mva)
 
-    def broken(self, state: State, tolerance: float = TOLERANCE) -> list[Breach]:
+    def broken(self, flow: SolvedFlow, tolerance: float = TOLERANCE) -> list[Breach]:
         """Of the first member. A value that is not a number breaks its limit."""
         return [
             breach_of(limit, item)
-            for limit in (*self.of_state(state), *self.of_controls(state))
+            for limit in (*self.of_flow(flow), *self.of_controls(flow))
             for item in np.flatnonzero(~(self.excess(limit)[0] <= tolerance)).tolist()
         ]
 
-    def of_state(self, state: State) -> Iterator[Limit]:
+    def of_flow(self, flow: SolvedFlow) -> Iterator[Limit]:
         """The limits on what the power flow finds."""
-        yield from self._of_network(state)
-        yield from self._of_generators(state)
+        yield from self._of_network(flow)
+        yield from self._of_generators(flow)
         network, most = self._study.network, self._study.l_index_limit
-        if most is not None and state.l_index is not None:
+        if most is not None and flow.l_index is not None:
             loads = np.flatnonzero(network.is_load_bus)
-            yield Limit("L-index", "", self._bus, loads, state.l_index, -np.inf, most)
-        for placed, readings in zip(state.settings.devices, state.readings, strict=True):
+            yield Limit("L-index", "", self._bus, loads, flow.l_index, -np.inf, most)
+        for placed, readings in zip(flow.settings.devices, flow.readings, strict=True):
             name, site = partial(self._device, placed.device), np.ravel(placed.index)[:1]
             for kind, (value, low, high) in readings.items():
                 if low > -np.inf or high < np.inf:
                     column = np.reshape(value, (-1, 1))
                     yield Limit(kind, unit_of(kind), name, site, column, low, high)
 
-    def of_controls(self, state: State) -> Iterator[Limit]:
-        study, taps, mvar = self._study, state.settings.taps, state.settings.capacitor_mvar
+    def of_controls(self, flow: SolvedFlow) -> Iterator[Limit]:
+        study, taps, mvar = self._study, flow.settings.taps, flow.settings.capacitor_mvar
         yield from _settable("tap", "p.u.", study.network.describe_branch, study.taps, taps)
         yield from _settable("capacitor", "Mvar", self._bus, study.capacitors, mvar)
 
@@ -106,23 +106,23 @@ class Limits:
     def _device(self, device: Device, index: int) -> str:
         return f"{device.kind} at {site_name(self._study.network, device, index)}"
 
-    def _of_network(self, state: State) -> Iterator[Limit]:
+    def _of_network(self, flow: SolvedFlow) -> Iterator[Limit]:
         network, on, rated, angled = self._study.network, self._buses, self._rated, self._angled
-        size, buses, name = np.abs(state.voltage[:, on]), network.buses, network.describe_branch
+        size, buses, name = np.abs(flow.voltage[:, on]), network.buses, network.describe_branch
         yield Limit("voltage", "p.u.", self._bus, on, size, buses.vmin[on], buses.vmax[on])
         if len(rated):
-            loading = np.maximum(np.abs(state.s_from[:, rated]), np.abs(state.s_to[:, rated]))
+            loading = np.maximum(np.abs(flow.s_from[:, rated]), np.abs(flow.s_to[:, rated]))
             yield Limit("flow", "MVA", name, rated, loading, -np.inf, network.rating[rated])
         if len(angled):
-            near = state.voltage[:, network.from_index[angled]]
-            far, centre = state.voltage[:, network.to_index[angled]], network.angle_centre[angled]
+            near = flow.voltage[:, network.from_index[angled]]
+            far, centre = flow.voltage[:, network.to_index[angled]], network.angle_centre[angled]
             across = centre + np.angle(near / far * np.exp(-1j * np.radians(centre)), deg=True)
             low, high = (limit[angled] for limit in network.angle_limits)
             yield Limit("angle", "°", name, angled, across, low, high)
 
-    def _of_generators(self, state: State) -> Iterator[Limit]:
+    def _of_generators(self, flow: SolvedFlow) -> Iterator[Limit]:
         network, on = self._study.network, self._units
-        units, name, pg, qg = network.generators, network.describe_generator, state.pg, state.qg
+        units, name, pg, qg = network.generators, network.describe_generator, flow.pg, flow.qg
         yield Limit("output", "MW", name, on, pg[:, on], units.pmin[on], units.pmax[on])
         yield Limit("reactive output", "Mvar", name, on, qg[:, on], units.qmin[on], units.qmax[on])
         for k, kind, slope, low, high in self._edges:

@@ -40,17 +40,17 @@ class Equations:
     def newton(self, start: Complexes) -> Complexes | None:
         # Rounding alone leaves this much mismatch beside a branch of tiny impedance.
         tolerance = np.tile(TOLERANCE + 1e-14 * np.abs(self.y.diagonal()), 2)[self._free]
-        state, n = np.r_[np.angle(start), np.abs(start)], len(start)
+        flow, n = np.r_[np.angle(start), np.abs(start)], len(start)
         for _ in range(_MOST_ITERATIONS):
-            voltage = state[n:] * np.exp(1j * state[:n])
+            voltage = flow[n:] * np.exp(1j * flow[:n])
             mismatch = self.mismatch(voltage)
             if np.all(np.abs(mismatch) < tolerance):
                 return self._polished(voltage, mismatch)
             if not np.all(np.abs(mismatch) < 1e12):
                 return None
-            if (step := self._step(voltage, state[n:], mismatch)) is None:
+            if (step := self._step(voltage, flow[n:], mismatch)) is None:
                 return None
-            state -= step
+            flow -= step
         return None
 
     def _polished(self, voltage: Complexes, mismatch: Floats) -> Complexes:

@@ -16,7 +16,7 @@ from . import _compiled
 from .circuit import Circuit, Links, build_circuit, without_converters
 from .newton import TOLERANCE
 from .single import case_flow
-from .solved import Sharing, State, measure
+from .solved import Sharing, SolvedFlow, measure
 from .starts import held_voltages, with_added_nodes
 
 _SLIGHT = 10.0  # degrees of a device's shift, which Newton's method takes in its stride
@@ -34,7 +34,7 @@ class PopulationFlow:
         self._rest = np.exp(1j * resting_angles(network)) if own is None else own.voltage[0]
         self._orders: dict[int, tuple[Any, Any]] = {}
 
-    def __call__(self, settings: Settings) -> State:
+    def __call__(self, settings: Settings) -> SolvedFlow:
         study, network = self._study, self._study.network
         circuit, buses = build_circuit(study, settings), len(network.buses)
         nodes = with_added_nodes(circuit, self._start(settings, circuit))

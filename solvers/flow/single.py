@@ -13,7 +13,7 @@ from ...data.study import Study
 from .circuit import Circuit, build_circuit, without_converters
 from .collapse import collapse
 from .newton import Equations, admittance_matrix, no_load_voltages
-from .solved import Sharing, State, measure
+from .solved import Sharing, SolvedFlow, measure
 from .starts import fresh_starts, held_voltages, with_added_nodes
 
 
@@ -29,7 +29,7 @@ def case_settings(study: Study) -> Settings:
     return Settings(units.pg, units.vg, open_mvar, taps, np.zeros(len(study.capacitors)))
 
 
-def run_flow(study: Study, settings: Settings, guess: Complexes | None = None) -> State:
+def run_flow(study: Study, settings: Settings, guess: Complexes | None = None) -> SolvedFlow:
     """Raises NoFlow unless some start leads to an operating point. `guess` is by bus."""
     network, roles = study.network, roles_of(study.network)
     circuit, sharing = build_circuit(study, settings), Sharing(network, roles)
@@ -58,28 +58,28 @@ def run_flow(study: Study, settings: Settings, guess: Complexes | None = None) -
     return measure(study, sharing, settings, circuit, nodes[None], flows, no_load)
 
 
-def case_flow(study: Study) -> State | None:
+def case_flow(study: Study) -> SolvedFlow | None:
     """At the case's own settings, for those who can do without it."""
     with suppress(NoFlow):
         return run_flow(study, case_settings(study))
     return None
 
 
-def run_flow_within_mvar_limits(study: Study, settings: Settings) -> State:
+def run_flow_within_mvar_limits(study: Study, settings: Settings) -> SolvedFlow:
     """A PV bus whose units pass their Mvar limits becomes PQ at those. The slack never does."""
-    state = run_flow(study, settings)
+    flow = run_flow(study, settings)
     while True:
         network, roles, units = study.network, roles_of(study.network), study.network.generators
-        held = np.clip(state.qg[0], units.qmin, units.qmax)
-        over = network.generator_on & (np.abs(held - state.qg[0]) > 1e-6)
+        held = np.clip(flow.qg[0], units.qmin, units.qmax)
+        over = network.generator_on & (np.abs(held - flow.qg[0]) > 1e-6)
         over &= (roles.holds_voltage & ~roles.slack)[network.generator_index]
         if not over.any():
-            return state
+            return flow
         switched = network.generator_index[over]
         mvar = np.where(np.isin(network.generator_index, switched), held, settings.generator_mvar)
         network = replace(network, buses=network.buses.changed(switched, type=PQ))
         study, settings = replace(study, network=network), replace(settings, generator_mvar=mvar)
-        state = run_flow(study, settings, state.voltage[0])
+        flow = run_flow(study, settings, flow.voltage[0])
 
 
 def _starts(

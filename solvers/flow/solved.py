@@ -16,7 +16,7 @@ _UNLIMITED_MVAR = 1e5  # stands in for Inf when units share by their ranges
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class SolvedFlow:
     """In MW, Mvar and p.u. voltages, with a first axis over the members of a population."""
 
     settings: Settings
@@ -93,7 +93,7 @@ def measure(
     nodes: Complexes,
     flows: tuple[Complexes, Complexes, Complexes],
     no_load: Complexes | None,
-) -> State:
+) -> SolvedFlow:
     """`flows` holds the power into each link's from and to end, and out of each node, in p.u."""
     network, base = study.network, study.network.base_mva
     buses, branches, every = len(network.buses), len(network.branches), np.arange(len(nodes))
@@ -111,4 +111,6 @@ def measure(
         readings.append(device.readings(placed.settings, site, measured))
     voltage = nodes[:, :buses]
     l_index = None if no_load is None else np.abs(1 - no_load / voltage[:, network.is_load_bus])
-    return State(settings, circuit, nodes, voltage, pg, qg, s_from, s_to, tuple(readings), l_index)
+    return SolvedFlow(
+        settings, circuit, nodes, voltage, pg, qg, s_from, s_to, tuple(readings), l_index
+    )

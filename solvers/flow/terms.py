@@ -1,11 +1,11 @@
-"""The terms of the objective at a power flow's state, by their true nonsmooth formulas."""
+"""The terms of the objective at a power flow, by their true nonsmooth formulas."""
 
 import numpy as np
 
 from ...data.curves import multi_fuel_cost, renewable_costs
 from ...data.network import Bools, Cost, Floats, Polynomial
 from ...data.study import Study
-from .solved import State
+from .solved import SolvedFlow
 
 
 class _Table:
@@ -37,13 +37,13 @@ class Terms:
         self._mw_costs = _Table(network.p_costs, tabled)
         self._mvar_costs = _Table(network.q_costs, network.generator_on & bool(network.q_costs))
 
-    def costs(self, state: State) -> dict[str, Floats]:
+    def costs(self, flow: SolvedFlow) -> dict[str, Floats]:
         """$/h by part, each [member, generator]. Parts that the study lacks are left out."""
-        study, parts = self._study, {"fuel": self._mw_costs(state.pg)}
+        study, parts = self._study, {"fuel": self._mw_costs(flow.pg)}
         if study.network.q_costs:
-            parts["reactive"] = self._mvar_costs(state.qg)
+            parts["reactive"] = self._mvar_costs(flow.qg)
         for k, unit in study.units.items():
-            mw, own = state.pg[:, k], {}
+            mw, own = flow.pg[:, k], {}
             if unit.fuels:
                 own["fuel"] = multi_fuel_cost(unit.fuels, mw)
             if unit.valve_point:
@@ -51,20 +51,20 @@ class Terms:
             if unit.renewable:
                 own |= renewable_costs(unit.renewable, mw)
             for part, cost in own.items():
-                parts.setdefault(part, np.zeros_like(state.pg))[:, k] = cost
+                parts.setdefault(part, np.zeros_like(flow.pg))[:, k] = cost
         return parts
 
-    def __call__(self, state: State) -> dict[str, Floats]:
+    def __call__(self, flow: SolvedFlow) -> dict[str, Floats]:
         """Every term that the data allows."""
         study, terms = self._study, {}
         if study.has_costs:
-            terms["fuel_cost"] = np.sum(list(self.costs(state).values()), axis=(0, 2))
-        terms["loss"] = (state.s_from.real + state.s_to.real).sum(axis=1)
-        at_loads = np.abs(state.voltage[:, study.network.is_load_bus])
+            terms["fuel_cost"] = np.sum(list(self.costs(flow).values()), axis=(0, 2))
+        terms["loss"] = (flow.s_from.real + flow.s_to.real).sum(axis=1)
+        at_loads = np.abs(flow.voltage[:, study.network.is_load_bus])
         terms["voltage_deviation"] = np.abs(at_loads - 1).sum(axis=1)
         if self._has_emission:
             curves = [(k, unit.emission) for k, unit in study.units.items() if unit.emission]
-            terms["emission"] = np.sum([curve(state.pg[:, k]) for k, curve in curves], axis=0)
-        if state.l_index is not None:
-            terms["l_index"] = state.l_index.max(axis=1)
+            terms["emission"] = np.sum([curve(flow.pg[:, k]) for k, curve in curves], axis=0)
+        if flow.l_index is not None:
+            terms["l_index"] = flow.l_index.max(axis=1)
         return terms

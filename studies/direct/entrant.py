@@ -45,7 +45,7 @@ class Entrant:
         self.scores = scores_of(
             self.objective, np.where(self.feasible, 0, np.fmax(self.violation, 1e-9))
         )
-        self._best = verdicts[int(self.scores.argmin())].state
+        self._best = verdicts[int(self.scores.argmin())].flow
 
     def settings_text(self) -> str:
         if self._best is None:

@@ -16,13 +16,13 @@ from ...solvers.bridge import UnsupportedModel
 from ...solvers.bridge.arrays import over_arrays
 from ...solvers.flow.limits import Limit, Limits
 from ...solvers.flow.population import PopulationFlow
-from ...solvers.flow.solved import State
+from ...solvers.flow.solved import SolvedFlow
 from ...solvers.flow.terms import Terms
 from .vector import ControlVector, clashes
 
 _NOISE = 1e-8  # p.u.; well inside the verification's tolerance, so that none is gained from that
 
-Getter = Callable[[State], Floats]
+Getter = Callable[[SolvedFlow], Floats]
 
 
 class Assessment(NamedTuple):
@@ -60,19 +60,19 @@ class Fitness:
             low, high = -np.inf if row.lb is None else row.lb, np.inf if row.ub is None else row.ub
             self._own_limits.append((compiled(f"constraint {name}", row.body), low, high))
 
-    def _term(self, name: str, state: State) -> Floats:
+    def _term(self, name: str, flow: SolvedFlow) -> Floats:
         """The model's own expression holds just one piece of a nonsmooth cost."""
-        return self._terms(state)[name]
+        return self._terms(flow)[name]
 
     def __call__(self, positions: Floats) -> Assessment:
         settings = self.vector.decode(positions)
         with np.errstate(all="ignore"):
-            state = self._flow(settings)
-            terms = self._terms(state) | {name: get(state) for name, get in self._own_terms.items()}
+            flow = self._flow(settings)
+            terms = self._terms(flow) | {name: get(flow) for name, get in self._own_terms.items()}
             objective = sum(weight * terms[name] for name, weight in self._study.weights.items())
-            limits = [*self._limits.of_state(state)]
+            limits = [*self._limits.of_flow(flow)]
             for get, low, high in self._own_limits:
-                value = np.broadcast_to(get(state), len(positions))[:, None]
+                value = np.broadcast_to(get(flow), len(positions))[:, None]
                 limits.append(Limit("value", "", str, [0], value, low, high))
             excess = np.hstack([self._limits.excess(limit) for limit in limits])
             excess[excess < _NOISE] = 0
@@ -86,11 +86,11 @@ def _getters(m: Any, study: Study) -> dict[int, Getter]:
     network, base = study.network, study.network.base_mva
     getters: dict[int, Getter] = {}
 
-    def offer(component: Any, columns: Any, get: Callable[[State, int], Floats]) -> None:
+    def offer(component: Any, columns: Any, get: Callable[[SolvedFlow, int], Floats]) -> None:
         for item, k in zip(component.values(), columns, strict=True):
-            getters[id(item)] = lambda state, k=k: get(state, k)  # type: ignore[misc]
+            getters[id(item)] = lambda flow, k=k: get(flow, k)  # type: ignore[misc]
 
-    angles = lru_cache(maxsize=1)(lambda state: running_angles(network, state.voltage))
+    angles = lru_cache(maxsize=1)(lambda flow: running_angles(network, flow.voltage))
     buses, units = np.flatnonzero(network.bus_on), np.flatnonzero(network.generator_on)
     lines = np.flatnonzero(network.branch_on)
     offer(m.vm, buses, lambda s, k: np.abs(s.voltage[:, k]))

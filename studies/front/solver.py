@@ -8,7 +8,7 @@ from ...models.extensions import Extensions
 from ...models.front import Front
 from ...solvers.bridge import Point
 from ..inner.attempts import Job
-from ..inner.solver import InnerSolver, Trial
+from ..inner.solver import InnerSolver, Outcome
 
 
 class Aim(NamedTuple):
@@ -23,10 +23,10 @@ class FrontSolver:
         self.inner = InnerSolver(study, extensions, backend)
         self._front = Front(self.inner.model.model, list(study.weights))
 
-    def __call__(self, task: tuple[Aim, Job]) -> tuple[Trial, Point | None]:
+    def __call__(self, task: tuple[Aim, Job]) -> tuple[Outcome, Point | None]:
         self._front.aim(*task[0])
-        trial, point = self.inner(task[1])
-        if point is None or trial.status != "solved":
-            return trial, point
+        outcome, point = self.inner(task[1])
+        if point is None or outcome.status != "solved":
+            return outcome, point
         with self.inner.bridge.holding(point):
-            return replace(trial, terms=self._front.ceilings()), point
+            return replace(outcome, terms=self._front.ceilings()), point

@@ -13,10 +13,10 @@ from ...data.study import Study
 from ...metaheur import Box
 from ...metaheur._nsga2 import NSGA2
 from ...solvers.workers import Runner
-from ..hybrid.history import Kept
+from ..hybrid.history import PlanResult
 from ..hybrid.spaces import Layouts, Steps
 from ..inner.attempts import Job
-from ..inner.solver import Trial
+from ..inner.solver import Outcome
 from ..running.stop import Stop
 from .solver import Aim
 
@@ -47,21 +47,21 @@ class Sweep:
         self._stop, self._stepped = stop, stepped(study)
         pieces = [len(own) for own in pieces_of(study).values()]
         self._layouts = Layouts(study.devices, pieces, len(self._stepped))
-        self.trials: dict[Candidate, Trial] = {}
-        self.best: dict[int, Kept] = {}  # by aim
+        self.outcomes: dict[Candidate, Outcome] = {}
+        self.best: dict[int, PlanResult] = {}  # by aim
 
     @property
     def has_choices(self) -> bool:
         return self._layouts.size > 1 or bool(self._stepped)
 
     def _solve(self, candidates: Iterable[Candidate]) -> None:
-        new = [one for one in dict.fromkeys(candidates) if one not in self.trials]
+        new = [one for one in dict.fromkeys(candidates) if one not in self.outcomes]
         results = self._run([(self._aims[aim], Job(plan)) for plan, aim in new])
-        for (plan, aim), (trial, point) in zip(new, results, strict=True):
-            self.trials[plan, aim] = trial
-            complete = trial.status == "solved" and not plan.is_relaxed
-            if complete and (aim not in self.best or trial.rank < self.best[aim].trial.rank):
-                self.best[aim] = Kept(plan, trial, point)
+        for (plan, aim), (outcome, point) in zip(new, results, strict=True):
+            self.outcomes[plan, aim] = outcome
+            complete = outcome.status == "solved" and not plan.is_relaxed
+            if complete and (aim not in self.best or outcome.rank < self.best[aim].outcome.rank):
+                self.best[aim] = PlanResult(plan, outcome, point)
             self._on_solve()
             self._stop.check()
 
@@ -71,9 +71,9 @@ class Sweep:
         candidates = list(product(layouts, range(len(self._aims))))
         self._solve(candidates)
         self._solve(
-            (Steps(layout, self._stepped, self.trials[layout, aim].controls).rounded(), aim)
+            (Steps(layout, self._stepped, self.outcomes[layout, aim].controls).rounded(), aim)
             for layout, aim in candidates
-            if self._stepped and self.trials[layout, aim].status == "solved"
+            if self._stepped and self.outcomes[layout, aim].status == "solved"
         )
 
     def evolve(self, rng: np.random.Generator, solves: int) -> None:
@@ -85,15 +85,15 @@ class Sweep:
         seeds = [
             [*layouts.encode(k.plan), *k.plan.steps, aim] for aim, k in sorted(self.best.items())
         ]
-        terms, until, idle = len(self._study.weights), len(self.trials) + solves, 0
+        terms, until, idle = len(self._study.weights), len(self.outcomes) + solves, 0
         search = NSGA2(box, terms, np.reshape(seeds, (-1, len(box.lower))) + 0.5, rng)
-        while len(self.trials) < until and idle < _IDLE_GENERATIONS:
-            rows, before = box.choices(search.ask()).astype(int).tolist(), len(self.trials)
+        while len(self.outcomes) < until and idle < _IDLE_GENERATIONS:
+            rows, before = box.choices(search.ask()).astype(int).tolist(), len(self.outcomes)
             members = [
                 (layouts.decode(g[:split])._replace(steps=tuple(g[split:-1])), g[-1]) for g in rows
             ]
             self._solve(members)
-            trials = [self.trials[member] for member in members]
-            worst = [[_HOPELESS * (1 + min(t.violation, 1e6))] * terms for t in trials]
-            search.tell(np.array([t.terms or bad for t, bad in zip(trials, worst, strict=True)]))
-            idle = idle + 1 if len(self.trials) == before else 0
+            outcomes = [self.outcomes[member] for member in members]
+            worst = [[_HOPELESS * (1 + min(t.violation, 1e6))] * terms for t in outcomes]
+            search.tell(np.array([t.terms or bad for t, bad in zip(outcomes, worst, strict=True)]))
+            idle = idle + 1 if len(self.outcomes) == before else 0

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...data.plan import Plan
 from ...metaheur import Algorithm, Box, Search
-from .history import Ledger
+from .history import History
 from .relocation import Relocation
 from .spaces import Space
 
@@ -19,9 +19,9 @@ _IDLE_KICKS = 20
 
 @dataclass(frozen=True)
 class Explorer:
-    """Each method stops once the ledger has spent `until` solves."""
+    """Each method stops once the history has spent `until` solves."""
 
-    ledger: Ledger
+    history: History
     space: Space
     algorithm: Algorithm
     rng: np.random.Generator
@@ -30,22 +30,22 @@ class Explorer:
 
     def explore(self, seeds: Sequence[Plan]) -> bool:
         """Returns whether it tried every plan."""
-        ledger, first = self.ledger, self.ledger.spent
+        history, first = self.history, self.history.spent
         if self.space.size <= self.until - first:
-            ledger.solve([*seeds[:1], *self.space.plans()], self.until)
+            history.solve([*seeds[:1], *self.space.plans()], self.until)
             return True
-        ledger.solve(seeds[:1], self.until)
+        history.solve(seeds[:1], self.until)
         genes = sum(count > 1 for count in self.space.counts)
         if genes > 1:  # a single gene needs only the descent
             share = int(_EVOLVING_SHARE * (self.until - first))
             self._evolve(seeds, first + min(share, _EVOLVING_PER_GENE * genes))
-        for best in ledger.ranked([*seeds, *(plan for plan, _, _ in ledger.log[first:])])[:1]:
+        for best in history.ranked([*seeds, *(plan for plan, _, _ in history.log[first:])])[:1]:
             self._kick(self._descend(best))
         return False
 
     def _evolve(self, seeds: Sequence[Plan], until: int) -> None:
-        ledger, space = self.ledger, self.space
-        box, room = Box.of_choices(space.counts), until - ledger.spent
+        history, space = self.history, self.space
+        box, room = Box.of_choices(space.counts), until - history.spent
         search = Search(
             self.algorithm,
             box,
@@ -54,24 +54,24 @@ class Explorer:
             rng=self.rng,
             seeds=np.add([space.encode(plan) for plan in dict.fromkeys(seeds)], 0.5),
         )
-        while not search.done and ledger.spent < until:
+        while not search.done and history.spent < until:
             plans = [space.decode(row) for row in box.choices(search.ask()).astype(int).tolist()]
-            ledger.solve(plans, until)
-            if all(plan in ledger.trials for plan in plans):
-                trials = [ledger.trials[plan] for plan in plans]
-                search.tell([t.objective for t in trials], [t.violation for t in trials])
+            history.solve(plans, until)
+            if all(plan in history.outcomes for plan in plans):
+                outcomes = [history.outcomes[plan] for plan in plans]
+                search.tell([t.objective for t in outcomes], [t.violation for t in outcomes])
 
     def _descend(self, plan: Plan) -> Plan:
         """Moves each device, then takes the best of each neighbourhood, until nothing helps."""
         devices = self.relocation.devices if self.relocation else 0
         moves, turn, idle = devices + len(self.space.neighbourhoods(plan)), 0, 0
-        while idle < moves and self.ledger.spent < self.until:
+        while idle < moves and self.history.spent < self.until:
             if self.relocation and turn < devices:
                 best = self.relocation.move(plan, turn, self.until)
             else:
                 neighbours = self.space.neighbourhoods(plan)[turn - devices]
-                self.ledger.solve(neighbours, self.until)
-                best = self.ledger.ranked([plan, *neighbours])[0]
+                self.history.solve(neighbours, self.until)
+                best = self.history.ranked([plan, *neighbours])[0]
             turn, idle = (turn + 1) % moves, idle + 1
             if self._clearly_better(best, plan):
                 plan, idle = best, 0
@@ -83,7 +83,7 @@ class Explorer:
         if relocation is None or relocation.devices == 1:
             return
         optima = [self._descend(plan) for plan in relocation.regroupings(best, self.until) if plan]
-        best, idle = self.ledger.ranked([best, *optima])[0], 0
+        best, idle = self.history.ranked([best, *optima])[0], 0
         while idle < _IDLE_KICKS:
             if idle == 0:
                 start: Plan | None = relocation.stack(best, self.until)
@@ -95,7 +95,7 @@ class Explorer:
 
     def _clearly_better(self, plan: Plan, other: Plan) -> bool:
         """By more than the solver's noise."""
-        new, old = self.ledger.trials[plan], self.ledger.trials[other]
+        new, old = self.history.outcomes[plan], self.history.outcomes[other]
         if old.violation > 0:
             return new.violation < old.violation * (1 - 1e-6)
         return new.objective < old.objective - 1e-9 * abs(old.objective)

@@ -9,40 +9,40 @@ from ...data.study import Study
 from ...solvers.bridge import Point
 from ...solvers.workers import Runner
 from ..inner.attempts import Job
-from ..inner.solver import Trial
+from ..inner.solver import Outcome
 from ..running.stop import Stop
 
-_KEPT = 12  # of the best points of each kind of plan
+_BEST = 12  # of the best points of each kind of plan
 _RECENT = 48
 
 
-class Kept(NamedTuple):
+class PlanResult(NamedTuple):
     plan: Plan
-    trial: Trial
+    outcome: Outcome
     point: Point
 
 
-class Shelf:
+class BestResults:
     """The best solution at each of the best few sets of sites, for relaxed and complete plans,
     and the latest solutions of any kind."""
 
     def __init__(self) -> None:
-        self.items: list[Kept] = []
-        self.recent: deque[Kept] = deque(maxlen=_RECENT)
+        self.items: list[PlanResult] = []
+        self.recent: deque[PlanResult] = deque(maxlen=_RECENT)
 
-    def offer(self, new: Kept) -> None:
+    def offer(self, new: PlanResult) -> None:
         self.recent.appendleft(new)
         if new.plan.sites and not new.plan.has_all_devices:
             return
         kind = _kind(new.plan)
         peers = [item for item in self.items if _kind(item.plan) == kind]
-        best: dict[tuple[int, ...], Kept] = {}
-        for item in sorted([*peers, new], key=lambda item: item.trial.rank):
+        best: dict[tuple[int, ...], PlanResult] = {}
+        for item in sorted([*peers, new], key=lambda item: item.outcome.rank):
             best.setdefault(item.plan.sites, item)
         others = [item for item in self.items if _kind(item.plan) != kind]
-        self.items = others + list(best.values())[:_KEPT]
+        self.items = others + list(best.values())[:_BEST]
 
-    def best(self, *, placed: bool, relaxed: bool) -> list[Kept]:
+    def best(self, *, placed: bool, relaxed: bool) -> list[PlanResult]:
         return [item for item in self.items if _kind(item.plan) == (placed, relaxed)]
 
 
@@ -50,19 +50,19 @@ def _kind(plan: Plan) -> tuple[bool, bool]:
     return bool(plan.sites), plan.is_relaxed
 
 
-class Ledger:
+class History:
     def __init__(
         self,
         study: Study,
         runner: Runner,
         budget: int,
         stop: Stop,
-        observer: Callable[["Ledger"], None],
+        observer: Callable[["History"], None],
     ) -> None:
         self.budget, self.stop = budget, stop
-        self.log: list[tuple[Plan, int, Trial]] = []  # plan, scatter and outcome, in order
-        self.trials: dict[Plan, Trial] = {}  # the best of each plan
-        self.shelf = Shelf()
+        self.log: list[tuple[Plan, int, Outcome]] = []  # plan, scatter and outcome, in order
+        self.outcomes: dict[Plan, Outcome] = {}  # the best of each plan
+        self.results = BestResults()
         self._watched: frozenset[int] | None = None  # every rating that was ever tight
         self._runner, self._observer = runner, observer
         self._converters = [k for k, d in enumerate(devices_of(study)) if d.effect == "flows"]
@@ -73,7 +73,7 @@ class Ledger:
 
     def solve(self, plans: Iterable[Plan], until: int) -> None:
         """Solves the new ones among `plans`, as long as fewer than `until` solves are spent."""
-        new = [plan for plan in dict.fromkeys(plans) if plan not in self.trials]
+        new = [plan for plan in dict.fromkeys(plans) if plan not in self.outcomes]
         self.run([Job(plan) for plan in new], until)
 
     def run(self, jobs: Sequence[Job], until: int) -> None:
@@ -90,42 +90,42 @@ class Ledger:
         results = self._runner(jobs)
         for job in jobs:
             self.stop.check()
-            trial, point = next(results)
-            self.log.append((job.plan, job.scatter, trial))
-            self._enter(job.plan, trial, point)
+            outcome, point = next(results)
+            self.log.append((job.plan, job.scatter, outcome))
+            self._enter(job.plan, outcome, point)
             self._observer(self)
 
     def least_bad(self, placed: bool) -> Plan | None:
         """The best complete plan that was tried, solved or not."""
-        plans = (p for p in self.trials if p.has_all_devices == placed and not p.is_relaxed)
+        plans = (p for p in self.outcomes if p.has_all_devices == placed and not p.is_relaxed)
         return next(iter(self.ranked(plans)), None)
 
     def second_opinion(
-        self, placed: bool, solve: Callable[[Job], tuple[Trial, Point | None]]
+        self, placed: bool, solve: Callable[[Job], tuple[Outcome, Point | None]]
     ) -> None:
         """Once any plan is solved, the others get one cold start. That is too little to say
         that no complete plan is feasible, so the least bad gets them all, beyond the budget."""
         plan = self.least_bad(placed)
-        if plan and self._watched is not None and self.trials[plan].status != "solved":
-            del self.trials[plan]
+        if plan and self._watched is not None and self.outcomes[plan].status != "solved":
+            del self.outcomes[plan]
             self._enter(plan, *solve(Job(plan)))
 
-    def _enter(self, plan: Plan, trial: Trial, point: Point | None) -> None:
+    def _enter(self, plan: Plan, outcome: Outcome, point: Point | None) -> None:
         if point is not None:
-            self.shelf.offer(Kept(plan, trial, point))
-        if trial.status == "solved":
-            self._watched = frozenset(trial.tight).union(self._watched or ())
-        if plan not in self.trials or trial.rank < self.trials[plan].rank:
-            self.trials[plan] = trial
+            self.results.offer(PlanResult(plan, outcome, point))
+        if outcome.status == "solved":
+            self._watched = frozenset(outcome.tight).union(self._watched or ())
+        if plan not in self.outcomes or outcome.rank < self.outcomes[plan].rank:
+            self.outcomes[plan] = outcome
 
     def ranked(self, plans: Iterable[Plan]) -> list[Plan]:
         """Those that were tried, best first. The infeasible follow, by their violation."""
-        tried = [plan for plan in dict.fromkeys(plans) if plan in self.trials]
-        return sorted(tried, key=lambda plan: self.trials[plan].rank)
+        tried = [plan for plan in dict.fromkeys(plans) if plan in self.outcomes]
+        return sorted(tried, key=lambda plan: self.outcomes[plan].rank)
 
     def _nearest(self, plan: Plan) -> Point | None:
-        kept = (*self.shelf.recent, *self.shelf.items)
-        usable = [k for k in kept if k.trial.status == "solved" and self._leads_to(k.plan, plan)]
+        kept = (*self.results.recent, *self.results.items)
+        usable = [k for k in kept if k.outcome.status == "solved" and self._leads_to(k.plan, plan)]
         nearest = min(usable, key=lambda item: _distance(plan, item.plan), default=None)
         return nearest.point if nearest else None
 

@@ -13,7 +13,7 @@ from ...metaheur import Algorithm
 from ...models.generators import even_dispatch
 from ..inner.attempts import Job
 from .explore import Explorer
-from .history import Ledger
+from .history import History
 from .relocation import Relocation
 from .spaces import Layouts, Steps
 
@@ -39,8 +39,8 @@ def default_budget(study: Study) -> int:
 
 
 class OuterLoop:
-    def __init__(self, study: Study, ledger: Ledger, algorithm: Algorithm, seed: int) -> None:
-        self._study, self._ledger, self._algorithm = study, ledger, algorithm
+    def __init__(self, study: Study, history: History, algorithm: Algorithm, seed: int) -> None:
+        self._study, self._history, self._algorithm = study, history, algorithm
         self._rng = np.random.default_rng(seed)
         self._pieces, self._stepped = list(pieces_of(study).values()), stepped(study)
         self._relaxation = Plan((), (RELAXED,) * len(self._pieces), (RELAXED,) * len(self._stepped))
@@ -49,22 +49,22 @@ class OuterLoop:
         self.coverage = Coverage(self._layouts(study.devices).size * self._step_choices)
 
     def run(self) -> None:
-        with self._ledger.stop as stop:
+        with self._history.stop as stop:
             self._stages()
         if stop.reason:
             self.coverage.cut_short = stop.reason
             self._complete_something()
 
     def _stages(self) -> None:
-        ledger, study = self._ledger, self._study
+        history, study = self._history, self._study
         # If every plan fits in the budget, the preliminaries get only what that leaves.
-        fits = self.coverage.plans <= ledger.budget
-        spare = ledger.budget - (self.coverage.plans if fits else 2)
-        ledger.solve([self._relaxation], until=spare)
+        fits = self.coverage.plans <= history.budget
+        spare = history.budget - (self.coverage.plans if fits else 2)
+        history.solve([self._relaxation], until=spare)
         if study.devices:
             self._groups = self._by_promise()
-            self._search((), min(spare, 1 + ledger.budget // 10))
-        self.coverage.method = self._search(self._groups, ledger.budget)
+            self._search((), min(spare, 1 + history.budget // 10))
+        self.coverage.method = self._search(self._groups, history.budget)
         if study.devices or any(piece.ripple for pieces in self._pieces for piece in pieces):
             self._restart_finalists()
 
@@ -72,31 +72,31 @@ class OuterLoop:
         return Layouts(groups, [len(pieces) for pieces in self._pieces], len(self._stepped))
 
     def _by_promise(self) -> tuple[DeviceGroup, ...]:
-        trial = self._ledger.trials.get(self._relaxation)
-        if trial is None or not trial.promises:
+        outcome = self._history.outcomes.get(self._relaxation)
+        if outcome is None or not outcome.promises:
             return self._study.devices
-        orders = (np.argsort(np.negative(worth), kind="stable") for worth in trial.promises)
+        orders = (np.argsort(np.negative(worth), kind="stable") for worth in outcome.promises)
         return tuple(
             replace(group, sites=tuple(group.sites[k] for k in order))
             for group, order in zip(self._study.devices, orders, strict=True)
         )
 
     def _search(self, groups: tuple[DeviceGroup, ...], until: int) -> str:
-        ledger, space = self._ledger, self._layouts(groups)
-        room = until - ledger.spent
-        if room < 0 or (room == 0 and self._relaxation not in ledger.trials):
+        history, space = self._history, self._layouts(groups)
+        room = until - history.spent
+        if room < 0 or (room == 0 and self._relaxation not in history.outcomes):
             return "none"
         seeds = self._seeds(space, groups)
         if space.size * self._step_choices <= room:
             levels = list(product(*(range(control.level_count) for control in self._stepped)))
             layouts = [seeds[0], *space.plans()]
-            ledger.solve(
+            history.solve(
                 (plan._replace(steps=steps) for plan in layouts for steps in levels), until
             )
             return "enumerated"
         reserve = max(room // 4, 1) if self._stepped else room // 50
-        relocation = Relocation(ledger, space, self._study.devices) if groups else None
-        explorer = Explorer(ledger, space, self._algorithm, self._rng, until - reserve, relocation)
+        relocation = Relocation(history, space, self._study.devices) if groups else None
+        explorer = Explorer(history, space, self._algorithm, self._rng, until - reserve, relocation)
         whole = explorer.explore(seeds)
         if self._stepped:
             self._settle_steps(seeds[0], until - room // 50)
@@ -112,57 +112,61 @@ class OuterLoop:
         return [space.decode([*genes, *pieces]) for genes in ranks.tolist()]
 
     def _likeliest_pieces(self) -> list[int]:
-        known = [p for p, t in self._ledger.trials.items() if t.status == "solved"]
-        if chosen := self._ledger.ranked(p for p in known if RELAXED not in p.pieces):
+        known = [p for p, t in self._history.outcomes.items() if t.status == "solved"]
+        if chosen := self._history.ranked(p for p in known if RELAXED not in p.pieces):
             return list(chosen[0].pieces)
         if self._relaxation in known:
-            dispatch = list(self._ledger.trials[self._relaxation].dispatch)
+            dispatch = list(self._history.outcomes[self._relaxation].dispatch)
         else:
             dispatch = even_dispatch(self._study.network)[list(pieces_of(self._study))].tolist()
         return list(map(nearest_piece, self._pieces, dispatch))
 
     def _solved_layouts(self, placed: bool) -> list[Plan]:
-        return self._ledger.ranked(
+        return self._history.ranked(
             plan
-            for plan, trial in self._ledger.trials.items()
-            if trial.status == "solved" and (plan.has_all_devices if placed else not plan.sites)
+            for plan, outcome in self._history.outcomes.items()
+            if outcome.status == "solved" and (plan.has_all_devices if placed else not plan.sites)
             if RELAXED not in plan.pieces and set(plan.steps) == {RELAXED}
         )
 
     def _steps(self, layout: Plan) -> Steps:
         """Around the layout's own relaxation, or the nearest thing to it that was solved."""
-        trials = (self._ledger.trials.get(plan) for plan in (layout, self._relaxation))
+        outcomes = (self._history.outcomes.get(plan) for plan in (layout, self._relaxation))
         middle = tuple((control.low + control.high) / 2 for control in self._stepped)
-        relaxed = next((t.controls for t in trials if t and t.controls), middle)
+        relaxed = next((t.controls for t in outcomes if t and t.controls), middle)
         return Steps(layout, self._stepped, relaxed)
 
     def _settle_steps(self, fallback: Plan, until: int) -> None:
         """Layout by layout, until one's relaxation is no better than the best complete plan."""
-        ledger, placed = self._ledger, bool(fallback.sites)
+        history, placed = self._history, bool(fallback.sites)
         layouts = self._solved_layouts(placed)
         first_at_sites = list({plan.sites: plan for plan in reversed(layouts)}.values())
-        leaders = ledger.ranked(first_at_sites)[: 1 + ALTERNATIVES] or [fallback]
-        ledger.solve((self._steps(layout).rounded() for layout in leaders), until)
+        leaders = history.ranked(first_at_sites)[: 1 + ALTERNATIVES] or [fallback]
+        history.solve((self._steps(layout).rounded() for layout in leaders), until)
         for layout in layouts[:_FINALISTS]:
-            best = ledger.shelf.best(placed=placed, relaxed=False)
-            if ledger.spent >= until or (best and best[0].trial.rank <= ledger.trials[layout].rank):
+            best = history.results.best(placed=placed, relaxed=False)
+            if history.spent >= until or (
+                best and best[0].outcome.rank <= history.outcomes[layout].rank
+            ):
                 break
             space = self._steps(layout)
             seeds = [space.rounded(), *(space.rounded(self._rng) for _ in range(_SEEDS - 1))]
-            share = min(until, ledger.spent + 25 * len(self._stepped))
-            Explorer(ledger, space, self._algorithm, self._rng, share).explore(seeds)
+            share = min(until, history.spent + 25 * len(self._stepped))
+            Explorer(history, space, self._algorithm, self._rng, share).explore(seeds)
 
     def _restart_finalists(self) -> None:
-        best = self._ledger.shelf.best(placed=bool(self._study.devices), relaxed=False)[:_FINALISTS]
+        best = self._history.results.best(placed=bool(self._study.devices), relaxed=False)[
+            :_FINALISTS
+        ]
         scatters = self._rng.integers(1, 2**31, _RESTARTS).tolist()
         jobs = [Job(item.plan, scatter) for item in best for scatter in scatters]
-        self._ledger.run(jobs, self._ledger.budget)
+        self._history.run(jobs, self._history.budget)
 
     def _complete_something(self) -> None:
         """After a stop, one more solve, if the best layout so far has no complete plan yet."""
-        ledger, placed = self._ledger, bool(self._study.devices)
-        best = ledger.shelf.best(placed=placed, relaxed=False)
+        history, placed = self._history, bool(self._study.devices)
+        best = history.results.best(placed=placed, relaxed=False)
         layouts = self._solved_layouts(placed) if self._stepped else []
-        if not layouts and not (best and best[0].trial.status == "solved"):
+        if not layouts and not (best and best[0].outcome.status == "solved"):
             layouts = self._seeds(self._layouts(self._groups), self._groups)
-        ledger.solve((self._steps(layout).rounded() for layout in layouts[:1]), ledger.budget)
+        history.solve((self._steps(layout).rounded() for layout in layouts[:1]), history.budget)

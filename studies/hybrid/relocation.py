@@ -12,7 +12,7 @@ import numpy as np
 
 from ...data.plan import ABSENT, Plan
 from ...data.study import DeviceGroup
-from .history import Ledger
+from .history import History
 from .spaces import Layouts
 
 _BATCH = 4
@@ -23,9 +23,9 @@ _MOST_TRIES = 12  # for one move, where other devices' moves will bring more
 
 
 class Relocation:
-    def __init__(self, ledger: Ledger, space: Layouts, groups: Sequence[DeviceGroup]) -> None:
+    def __init__(self, history: History, space: Layouts, groups: Sequence[DeviceGroup]) -> None:
         """`groups` are the study's own, whose order of sites the promises follow."""
-        self._ledger, self._space, self._groups = ledger, space, groups
+        self._history, self._space, self._groups = history, space, groups
         self._group_of = [k for k, group in enumerate(groups) for _ in range(group.count)]
         self._seen: list[dict[int, dict[Plan, tuple[float, float]]]] = [
             defaultdict(dict) for _ in groups
@@ -38,7 +38,7 @@ class Relocation:
     def move(self, plan: Plan, slot: int, until: int) -> Plan:
         """The plan with this device at the best site found for it."""
         parent = self._space.moved(plan, {slot: ABSENT})
-        return self._ledger.ranked([plan, *self._add(parent, self._group_of[slot], until)])[0]
+        return self._history.ranked([plan, *self._add(parent, self._group_of[slot], until)])[0]
 
     def stack(self, plan: Plan, until: int) -> Plan:
         """The best of moving two devices to one site, which no single move or multiplier foresees:
@@ -50,15 +50,15 @@ class Relocation:
             if one.device.on_line != other.device.on_line or one.device.excludes(other.device):
                 continue
             parent = self._space.moved(plan, dict.fromkeys(slots, ABSENT))
-            self._ledger.solve([parent], until - 1)
+            self._history.solve([parent], until - 1)
             for group in groups:
                 promised = self._promised(parent, group)
                 shared = [site for site in one.sites if site in other.sites]
                 for site in sorted(shared, key=promised.__getitem__, reverse=True)[:_BATCH]:
                     half = self._space.added(parent, groups[0], site)
                     found += filter(None, [half and self._space.added(half, groups[1], site)])
-        self._ledger.solve(found, until)
-        return self._ledger.ranked(found)[0]
+        self._history.solve(found, until)
+        return self._history.ranked(found)[0]
 
     def shake(self, plan: Plan, rng: np.random.Generator, until: int) -> Plan | None:
         """Takes out two or three devices, the least useful likeliest, and puts them back.
@@ -66,7 +66,7 @@ class Relocation:
         The first goes to one of its best other sites, and the rest wherever suits them then.
         """
         parents = [self._space.moved(plan, {slot: ABSENT}) for slot in range(self.devices)]
-        order = {parent: rank for rank, parent in enumerate(self._ledger.ranked(parents))}
+        order = {parent: rank for rank, parent in enumerate(self._history.ranked(parents))}
         odds = np.array([self.devices - order.get(parent, 0) for parent in parents], float)
         count = min(self.devices, 2 + (rng.random() < 1 / 3))
         slots = rng.permutation(rng.choice(self.devices, count, False, odds / odds.sum())).tolist()
@@ -112,34 +112,36 @@ class Relocation:
 
         It tries sites until none is forecast to be among the `wanted` best.
         """
-        ledger = self._ledger
-        ledger.solve([parent], until - 1)
+        history = self._history
+        history.solve([parent], until - 1)
         children = {
             site: child
             for site in self._groups[group].sites
             if (group, site) not in barred and (child := self._space.added(parent, group, site))
         }
-        promised, started = self._promised(parent, group), ledger.spent
+        promised, started = self._promised(parent, group), history.spent
         # A lone device has no other use for the budget than its sites, and any cost pieces.
         lone = self.devices == 1
         tries = (until - started) * (0.7 if parent.pieces else 1) if lone else _MOST_TRIES
         fewest = _CONVERTER_TRIES if self._groups[group].device.effect == "flows" else wanted
-        while ledger.spent < min(until, started + tries):
+        while history.spent < min(until, started + tries):
             gains = self._learn(parent, group, promised, children)
             to_beat = 0.0 if lone or len(gains) < fewest else sorted(gains.values())[-wanted]
             forecast = self._forecasts(group, promised)
-            untried = [site for site, child in children.items() if child not in ledger.trials]
+            untried = [site for site, child in children.items() if child not in history.outcomes]
             untried.sort(key=lambda site: (-forecast[site], -promised[site]))
             worth = [site for site in untried if _BENEFIT_OF_DOUBT * forecast[site] >= to_beat]
             if not worth:
                 break
-            ledger.solve((children[site] for site in worth[:_BATCH]), until)
+            history.solve((children[site] for site in worth[:_BATCH]), until)
         self._learn(parent, group, promised, children)
-        return ledger.ranked(children.values())
+        return history.ranked(children.values())
 
     def _promised(self, parent: Plan, group: int) -> dict[int, float]:
-        sites, trial = self._groups[group].sites, self._ledger.trials.get(parent)
-        worth = np.array(trial.promises[group] if trial and trial.promises else [1.0] * len(sites))
+        sites, outcome = self._groups[group].sites, self._history.outcomes.get(parent)
+        worth = np.array(
+            outcome.promises[group] if outcome and outcome.promises else [1.0] * len(sites)
+        )
         floor = 1e-6 * worth.max() if worth.max() > 0 else 1.0
         return dict(zip(sites, np.fmax(worth, floor).tolist(), strict=True))
 
@@ -147,13 +149,13 @@ class Relocation:
         self, parent: Plan, group: int, promised: dict[int, float], children: dict[int, Plan]
     ) -> dict[int, float]:
         """The true gains so far. An infeasible parent gives none, so every site stays in play."""
-        trials = self._ledger.trials
-        if parent not in trials or trials[parent].status != "solved":
+        outcomes = self._history.outcomes
+        if parent not in outcomes or outcomes[parent].status != "solved":
             return {}
         gains = {
-            site: max(trials[parent].objective - trials[child].objective, 0.0)
+            site: max(outcomes[parent].objective - outcomes[child].objective, 0.0)
             for site, child in children.items()
-            if child in trials
+            if child in outcomes
         }
         for site, gain in gains.items():
             self._seen[group][site][parent] = promised[site], gain

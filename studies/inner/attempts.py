@@ -8,7 +8,7 @@ import numpy as np
 
 from ...data.network import Floats
 from ...data.plan import Plan
-from ...models.plan_model import PlannedModel
+from ...models.plan_model import PlanModel
 from ...solvers.bridge import Bridge, Point, Solution
 from .starts import QUICK, cold_starts, scattered_start
 
@@ -29,7 +29,7 @@ class Job(NamedTuple):
 class Attempts:
     """The model must have the job's plan applied."""
 
-    def __init__(self, model: PlannedModel, bridge: Bridge) -> None:
+    def __init__(self, model: PlanModel, bridge: Bridge) -> None:
         self._model, self._bridge = model, bridge
         self._ratings = [*model.state.rating_from.values(), *model.state.rating_to.values()]
         self._squared_limits = np.array([rating.ub for rating in self._ratings])

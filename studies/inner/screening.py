@@ -9,10 +9,10 @@ from scipy.sparse.linalg import splu
 
 from ...data.device import Margins
 from ...data.network import Complexes, Network
-from ...models.plan_model import PlannedModel
+from ...models.plan_model import PlanModel
 
 
-def promises(model: PlannedModel, multipliers: dict[int, float]) -> tuple[tuple[float, ...], ...]:
+def promises(model: PlanModel, multipliers: dict[int, float]) -> tuple[tuple[float, ...], ...]:
     """For each group of devices and each of its sites. The model must hold the solution."""
     network, m = model.study.network, model.state
     voltage, price = model.voltages(), np.zeros(len(network.buses), dtype=complex)
@@ -39,7 +39,7 @@ def promises(model: PlannedModel, multipliers: dict[int, float]) -> tuple[tuple[
     return tuple(found)
 
 
-def _congestion(model: PlannedModel, multipliers: dict[int, float], end: str) -> Complexes:
+def _congestion(model: PlanModel, multipliers: dict[int, float], end: str) -> Complexes:
     """What a binding rating adds to the price of drawing power into that end of each branch."""
     m, extra = model.state, np.zeros(len(model.study.network.branches), dtype=complex)
     p, q = m.component(f"p_{end}"), m.component(f"q_{end}")

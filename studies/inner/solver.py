@@ -8,14 +8,14 @@ import numpy as np
 from ...data.errors import InputError
 from ...data.study import Study
 from ...models.extensions import Extensions
-from ...models.plan_model import PlannedModel
+from ...models.plan_model import PlanModel
 from ...solvers.bridge import Bridge, Point, UnsupportedModel, check_smooth, is_stationary
 from .attempts import Attempts, Job
 from .screening import promises
 
 
 @dataclass(frozen=True)
-class Trial:
+class Outcome:
     """The small record that is kept of every solve."""
 
     status: str  # "solved", "infeasible" or "failed"
@@ -36,7 +36,7 @@ class Trial:
 class InnerSolver:
     def __init__(self, study: Study, extensions: Extensions, backend: str | None) -> None:
         self.study, self.extensions = study, extensions
-        self.model = PlannedModel(study, extensions)
+        self.model = PlanModel(study, extensions)
         self.bridge = Bridge(self.model.model, backend)
         self.attempts = Attempts(self.model, self.bridge)
         own = {f"constraint {k}": row.body for k, row in self.model.own_constraints.items()}
@@ -49,31 +49,31 @@ class InnerSolver:
             except UnsupportedModel as error:
                 raise InputError(f"{name}: Ipopt cannot take it: {error}") from None
 
-    def __call__(self, job: Job) -> tuple[Trial, Point | None]:
+    def __call__(self, job: Job) -> tuple[Outcome, Point | None]:
         self.model.apply(job.plan)
         if missing := self._missing_power():
-            return Trial("infeasible", np.inf, missing, "the pieces cannot meet the load"), None
+            return Outcome("infeasible", np.inf, missing, "the pieces cannot meet the load"), None
         try:
             solution = self.attempts.first_success(job)
         except UnsupportedModel as error:
             raise InputError(f"Ipopt cannot take {str(error).removeprefix('state.')}") from None
         if solution.status != "solved":
             violation = solution.violation if solution.violation < np.inf else np.inf
-            trial = Trial(solution.status, np.inf, max(violation, 1e-9), solution.message)
-            return trial, solution.point
+            outcome = Outcome(solution.status, np.inf, max(violation, 1e-9), solution.message)
+            return outcome, solution.point
         controls, dispatch, worth = self._observed(job, solution.point)
         tight = self.attempts.tight_ratings(solution.point)
-        trial = Trial("solved", solution.objective, 0.0, "", controls, dispatch, worth, tight)
-        return trial, solution.point
+        outcome = Outcome("solved", solution.objective, 0.0, "", controls, dispatch, worth, tight)
+        return outcome, solution.point
 
-    def still_holds(self, job: Job, result: tuple[Trial, Point | None]) -> bool:
+    def still_holds(self, job: Job, result: tuple[Outcome, Point | None]) -> bool:
         """Whether a stored result solves the job on this model. A failure shows nothing."""
-        trial, point = result
-        if trial.status != "solved" or point is None:
+        outcome, point = result
+        if outcome.status != "solved" or point is None:
             return False
         self.model.apply(job.plan)
         problem = self.bridge.problem()
-        return is_stationary(problem, problem.start(point), trial.objective)
+        return is_stationary(problem, problem.start(point), outcome.objective)
 
     def _missing_power(self) -> float:
         """Many choices of pieces fall short of the load, and Ipopt is slow to find that out."""

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ...data.derived.least_current import running_angles
-from ...models.plan_model import PlannedModel
+from ...models.plan_model import PlanModel
 from ...solvers.flow.single import case_flow
-from ...solvers.flow.solved import State
+from ...solvers.flow.solved import SolvedFlow
 
 Values = list[tuple[Any, float]]
 
@@ -21,33 +21,33 @@ QUICK = {
 }
 
 
-def cold_starts(model: PlannedModel) -> Iterator[tuple[Values, dict[str, Any]]]:
+def cold_starts(model: PlanModel) -> Iterator[tuple[Values, dict[str, Any]]]:
     """Starting values and Ipopt options, to try in turn until one leads to a solution."""
     yield [], QUICK
-    state, adaptive = case_flow(model.study), {"mu_strategy": "adaptive"}
-    if state is not None:
-        yield flow_start(model, state), adaptive
+    flow, adaptive = case_flow(model.study), {"mu_strategy": "adaptive"}
+    if flow is not None:
+        yield flow_start(model, flow), adaptive
     flat = [(size, 1.0) for size in model.state.vm.values()]
-    yield flat + scattered_start(model, 1), adaptive if state is None else {}
+    yield flat + scattered_start(model, 1), adaptive if flow is None else {}
 
 
-def flow_start(model: PlannedModel, state: State) -> Values:
+def flow_start(model: PlanModel, flow: SolvedFlow) -> Values:
     network, m, base = model.study.network, model.state, model.study.network.base_mva
-    voltage, on = state.voltage[0, network.bus_on], network.generator_on
+    voltage, on = flow.voltage[0, network.bus_on], network.generator_on
     columns = (
         (m.vm, np.abs(voltage)),
-        (m.va, running_angles(network, state.voltage[0])[network.bus_on]),
-        (m.pg, state.pg[0, on] / base),
-        (m.qg, state.qg[0, on] / base),
-        (m.tap, state.settings.taps),
-        (m.capacitor, state.settings.capacitor_mvar / base),
+        (m.va, running_angles(network, flow.voltage[0])[network.bus_on]),
+        (m.pg, flow.pg[0, on] / base),
+        (m.qg, flow.qg[0, on] / base),
+        (m.tap, flow.settings.taps),
+        (m.capacitor, flow.settings.capacitor_mvar / base),
     )
     return [
         pair for own, values in columns for pair in zip(own.values(), values.tolist(), strict=True)
     ]
 
 
-def scattered_start(model: PlannedModel, seed: int) -> Values:
+def scattered_start(model: PlanModel, seed: int) -> Values:
     """Controls drawn at random, for a problem that may have several local optima."""
     rng, m = np.random.default_rng(seed), model.state
     values: Values = []

@@ -6,21 +6,21 @@ from ...data.derived.doubts import causes_of_infeasibility
 from ...data.plan import RELAXED, Plan
 from ...models.devices import KINDS
 from ...models.soft import soften
-from ..hybrid.history import Ledger
+from ..hybrid.history import History
 from ..inner.attempts import Job
 from ..inner.solver import InnerSolver
 from ..results.tables import breach_record
 from .verify import verify
 
 
-def diagnose(solver: InnerSolver, ledger: Ledger, cut_short: bool) -> tuple[str, dict[str, Any]]:
+def diagnose(solver: InnerSolver, history: History, cut_short: bool) -> tuple[str, dict[str, Any]]:
     """The status, and the summary's `message` and `violations`."""
-    plan = ledger.least_bad(bool(solver.study.devices))
+    plan = history.least_bad(bool(solver.study.devices))
     if plan is None:
         return "failed", {"message": "the search ended before it had solved a complete plan"}
-    trial = ledger.trials[plan]
-    if trial.status == "solved":
-        return "failed", _unconfirmed(solver, ledger)
+    outcome = history.outcomes[plan]
+    if outcome.status == "solved":
+        return "failed", _unconfirmed(solver, history)
     # What the relaxation cannot meet, no choice of pieces can: that is the better explanation.
     violations = _unmet(solver, plan._replace(pieces=(RELAXED,) * len(plan.pieces)))
     if not violations and plan.pieces:
@@ -30,16 +30,16 @@ def diagnose(solver: InnerSolver, ledger: Ledger, cut_short: bool) -> tuple[str,
         message = "with soft limits, the nearest point that was found breaks those below"
         message += ", but the search was cut short" * cut_short
         return "infeasible", {"message": message + hints, "violations": violations}
-    if violations is None and trial.status == "infeasible":
+    if violations is None and outcome.status == "infeasible":
         message = "even with every limit relaxed, no power flow was found that serves the load"
         return "infeasible", {"message": message + hints}
-    cause = f"Ipopt ended with {trial.message}"
+    cause = f"Ipopt ended with {outcome.message}"
     return "failed", {"message": f"{cause}; a feasible point may well exist"}
 
 
-def _unconfirmed(solver: InnerSolver, ledger: Ledger) -> dict[str, Any]:
+def _unconfirmed(solver: InnerSolver, history: History) -> dict[str, Any]:
     """Ipopt met every limit, so relaxing them would explain nothing."""
-    best = ledger.shelf.best(placed=bool(solver.study.devices), relaxed=False)[0]
+    best = history.results.best(placed=bool(solver.study.devices), relaxed=False)[0]
     message = "the power flow does not confirm Ipopt's solution; a feasible point may well exist"
     kinds = (group.device for group in solver.study.devices)
     if own := sorted({device.kind for device in kinds if type(device) not in KINDS.values()}):
@@ -58,7 +58,7 @@ def _unmet(solver: InnerSolver, plan: Plan) -> list[dict[str, Any]] | None:
     if solution.status != "solved":
         return None
     verdict = verify(soft, None, solution.point)
-    if verdict.state is None:
+    if verdict.flow is None:
         return None
     broken = verdict.violations
     if RELAXED in plan.pieces:  # its stand-in ignores the zones, so they are no cause

@@ -31,7 +31,7 @@ def holding_set_points(
     def scale(name: str) -> float:
         return per_unit(unit_of(name), base)
 
-    def trial(values: Floats) -> Settings:
+    def settings_at(values: Floats) -> Settings:
         own = [dict(placed.settings) for placed in settings.devices]
         for (k, name), value in zip(unknown, values.tolist(), strict=True):
             own[k][name] = value * scale(name)
@@ -40,11 +40,11 @@ def holding_set_points(
 
     def gaps(values: Floats) -> Floats:
         try:
-            state = run_flow(study, trial(values))
+            flow = run_flow(study, settings_at(values))
         except NoFlow:
             return np.full(len(held), 1e3)
         return np.array(
-            [(np.ravel(state.readings[k][n].value)[0] - v) / scale(n) for k, n, v in held]
+            [(np.ravel(flow.readings[k][n].value)[0] - v) / scale(n) for k, n, v in held]
         )
 
     # The small second part picks the least settings, where the set-points leave freedom.
@@ -54,4 +54,4 @@ def holding_set_points(
         raise SetPointUnmet(
             f"no power flow gives {settings.devices[k].device.kind}_{name} = {value:g}"
         )
-    return trial(found.x)
+    return settings_at(found.x)

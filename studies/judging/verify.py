@@ -13,11 +13,11 @@ from ...data.plan import Plan
 from ...data.settings import Settings
 from ...data.study import Study
 from ...models.inventory import shown
-from ...models.plan_model import PlannedModel
+from ...models.plan_model import PlanModel
 from ...solvers.bridge import Point
 from ...solvers.flow.limits import TOLERANCE, Breach, Limits
 from ...solvers.flow.single import NoFlow, run_flow
-from ...solvers.flow.solved import State
+from ...solvers.flow.solved import SolvedFlow
 from ...solvers.flow.terms import Terms
 from ..inner.solver import InnerSolver
 
@@ -26,16 +26,16 @@ _SMALL_MOVE = 1e-3  # p.u.
 
 @dataclass(frozen=True)
 class Verdict:
-    state: State | None  # None if the power flow found no operating point
+    flow: SolvedFlow | None  # None if the power flow found no operating point
     terms: Mapping[str, float]
     violations: tuple[Breach, ...]
     objective: float = np.nan
     mismatch: float = np.nan  # the largest gap between the optimiser's voltages and the flow's
-    cause: str = ""  # of there being no state
+    cause: str = ""  # of there being no flow
 
     @property
     def feasible(self) -> bool:
-        return self.state is not None and not self.violations
+        return self.flow is not None and not self.violations
 
 
 def judge(
@@ -43,18 +43,18 @@ def judge(
 ) -> Verdict:
     """What the settings really give. `claimed` holds the bus voltages that they should give."""
     try:
-        state = run_flow(study, settings, claimed)
+        flow = run_flow(study, settings, claimed)
     except NoFlow as reason:
         return Verdict(None, {}, (), cause=str(reason))
-    terms = {name: float(value[0]) for name, value in Terms(study)(state).items()}
-    violations, mismatch = Limits(study).broken(state, tolerance), np.nan
+    terms = {name: float(value[0]) for name, value in Terms(study)(flow).items()}
+    violations, mismatch = Limits(study).broken(flow, tolerance), np.nan
     if claimed is not None:
-        gaps = np.abs(state.voltage[0] - claimed) * study.network.bus_on
+        gaps = np.abs(flow.voltage[0] - claimed) * study.network.bus_on
         mismatch = float(gaps.max())
         if not mismatch <= tolerance:
             where = f"bus {study.network.buses.number[gaps.argmax()]}"
             violations.append(Breach("gap to the optimiser's voltage", where, mismatch, 0, "p.u."))
-    return Verdict(state, terms, tuple(violations), _weighted(study, terms), mismatch)
+    return Verdict(flow, terms, tuple(violations), _weighted(study, terms), mismatch)
 
 
 def verify(solver: InnerSolver, plan: Plan | None, point: Point) -> Verdict:
@@ -64,20 +64,18 @@ def verify(solver: InnerSolver, plan: Plan | None, point: Point) -> Verdict:
         model.apply(plan)
     with solver.bridge.holding(point):
         verdict = judge(solver.study, model.settings(), model.voltages())
-        if verdict.state is None or not (model.own_constraints or model.own_terms):
+        if verdict.flow is None or not (model.own_constraints or model.own_terms):
             return verdict
-        return _with_extensions(model, verdict, verdict.state)
+        return _with_extensions(model, verdict, verdict.flow)
 
 
 def _weighted(study: Study, terms: Mapping[str, float]) -> float:
     return sum(weight * terms.get(name, np.nan) for name, weight in study.weights.items())
 
 
-def _with_extensions(model: PlannedModel, verdict: Verdict, state: State) -> Verdict:
+def _with_extensions(model: PlanModel, verdict: Verdict, flow: SolvedFlow) -> Verdict:
     """Users' relations at the power flow's values, and their own variables' bounds."""
-    model.hold_flow(
-        state.voltage[0], state.pg[0] + 1j * state.qg[0], state.s_from[0], state.s_to[0]
-    )
+    model.hold_flow(flow.voltage[0], flow.pg[0] + 1j * flow.qg[0], flow.s_from[0], flow.s_to[0])
     terms = {
         **verdict.terms,
         **{name: _value(model.state.term[name]) for name in model.own_terms},

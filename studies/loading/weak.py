@@ -47,11 +47,11 @@ def weak_buses(study: Study) -> list[WeakBus]:
 
     Raises NoFlow if there is none.
     """
-    state = run_flow(study, case_settings(study))
-    if state.l_index is None or not np.isfinite(state.l_index).all():
+    flow = run_flow(study, case_settings(study))
+    if flow.l_index is None or not np.isfinite(flow.l_index).all():
         raise InputError("weak buses cannot be ranked: the network has no load bus with an L-index")
     loads = np.flatnonzero(study.network.is_load_bus)
-    voltage, l_index = np.abs(state.voltage[0, loads]), state.l_index[0]
+    voltage, l_index = np.abs(flow.voltage[0, loads]), flow.l_index[0]
     columns = (loads, severity(voltage, l_index), l_index, voltage)
     buses = map(WeakBus, *(column.tolist() for column in columns))
     return sorted(buses, key=lambda bus: (-bus.severity, -bus.l_index))

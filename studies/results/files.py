@@ -7,19 +7,19 @@ from ...data.errors import InputError
 
 CHECKPOINT = "checkpoint.jsonl"
 
-_STATE = ("buses", "generators", "branches")
-_POINT = ("settings.csv", "solved.m", "report.html")
+_FLOW = ("buses", "generators", "branches")
+_SOLUTION = ("settings.csv", "solved.m", "report.html")
 
 TABLES: dict[str, tuple[str, ...]] = {
-    "solve": _STATE,
-    "flow": _STATE,
-    "check": _STATE,
+    "solve": _FLOW,
+    "flow": _FLOW,
+    "check": _FLOW,
     "compare": ("runs", "histories"),
     "pareto": ("front",),
     "bound": (),
     "rank": (),
 }
-_OTHERS = {"solve": _POINT, "pareto": _POINT, "compare": ("table.tex", "report.html")}
+_OTHERS = {"solve": _SOLUTION, "pareto": _SOLUTION, "compare": ("table.tex", "report.html")}
 
 
 def files_of(command: str) -> list[str]:

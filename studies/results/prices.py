@@ -12,9 +12,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...data.network import Floats
-from ...models.plan_model import PlannedModel
+from ...models.plan_model import PlanModel
 from ...solvers.flow.limits import Breach, Limit, Limits, breach_of
-from ...solvers.flow.solved import State
+from ...solvers.flow.solved import SolvedFlow
 from .tables import spread
 
 _AT_LIMIT = 1e-5  # p.u.
@@ -22,7 +22,7 @@ _AT_LIMIT = 1e-5  # p.u.
 Prices = dict[str, dict[str, Floats]]
 
 
-def price_columns(model: PlannedModel, multipliers: dict[int, float]) -> Prices:
+def price_columns(model: PlanModel, multipliers: dict[int, float]) -> Prices:
     m, network = model.state, model.study.network
     base, buses = network.base_mva, len(network.buses)
 
@@ -57,7 +57,7 @@ def price_columns(model: PlannedModel, multipliers: dict[int, float]) -> Prices:
 
 
 def binding_limits(
-    model: PlannedModel, state: State, multipliers: dict[int, float], columns: Prices
+    model: PlanModel, flow: SolvedFlow, multipliers: dict[int, float], columns: Prices
 ) -> list[dict[str, Any]]:
     """The limits that the power flow finds reached. The model must hold the solution."""
     study, limits = model.study, Limits(model.study)
@@ -76,7 +76,7 @@ def binding_limits(
         if controls and not controls[0].step:  # a step has no price at the margin
             prices[kind] = columns[table][f"{kind}_multiplier"]
     found: dict[tuple[str, str], dict[str, Any]] = {}
-    for limit in (*limits.of_state(state), *limits.of_controls(state)):
+    for limit in (*limits.of_flow(flow), *limits.of_controls(flow)):
         for item in _reached(limits, limit):
             breach = breach_of(limit, item)
             price = prices[limit.kind][limit.items[item]] if limit.kind in prices else None
@@ -91,7 +91,7 @@ def _reached(limits: Limits, limit: Limit) -> list[int]:
     return np.flatnonzero(has_room[0] & (limits.excess(limit)[0] > -_AT_LIMIT)).tolist()
 
 
-def _own(model: PlannedModel, multipliers: dict[int, float]) -> Iterator[dict[str, Any]]:
+def _own(model: PlanModel, multipliers: dict[int, float]) -> Iterator[dict[str, Any]]:
     for name, constraint in model.own_constraints.items():
         value = pyo.value(constraint.body)
         for limit in {constraint.lb, constraint.ub} - {None}:

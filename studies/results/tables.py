@@ -1,4 +1,4 @@
-"""A power flow's state as tables and as JSON records."""
+"""A power flow as tables and as JSON records."""
 
 from dataclasses import asdict
 from typing import Any
@@ -9,16 +9,16 @@ from ...data.derived.sites import site_name
 from ...data.network import Floats
 from ...data.study import Study
 from ...solvers.flow.limits import Breach
-from ...solvers.flow.solved import State
+from ...solvers.flow.solved import SolvedFlow
 from ...solvers.flow.terms import Terms
 
 
-def state_tables(study: Study, state: State) -> dict[str, dict[str, Any]]:
+def flow_tables(study: Study, flow: SolvedFlow) -> dict[str, dict[str, Any]]:
     """Every row of the case. Each table's first column is its index."""
     return {
-        "buses": _buses(study, state),
-        "generators": _generators(study, state),
-        "branches": _branches(study, state),
+        "buses": _buses(study, flow),
+        "generators": _generators(study, flow),
+        "branches": _branches(study, flow),
     }
 
 
@@ -29,10 +29,10 @@ def spread(size: int, where: Any, values: Any) -> Floats:
     return column
 
 
-def _buses(study: Study, state: State) -> dict[str, Any]:
+def _buses(study: Study, flow: SolvedFlow) -> dict[str, Any]:
     network, buses = study.network, study.network.buses
-    voltage = np.where(network.bus_on, state.voltage[0], np.nan)
-    l_index = np.nan if state.l_index is None else state.l_index[0]
+    voltage = np.where(network.bus_on, flow.voltage[0], np.nan)
+    l_index = np.nan if flow.l_index is None else flow.l_index[0]
     banks = [bank.index for bank in study.capacitors]
     return {
         "bus": buses.number,
@@ -44,22 +44,22 @@ def _buses(study: Study, state: State) -> dict[str, Any]:
         "vmax": buses.vmax,
         "load_mw": buses.pd,
         "load_mvar": buses.qd,
-        "capacitor_mvar": spread(len(buses), banks, state.settings.capacitor_mvar),
+        "capacitor_mvar": spread(len(buses), banks, flow.settings.capacitor_mvar),
         "l_index": spread(len(buses), network.is_load_bus, l_index),
     }
 
 
-def _generators(study: Study, state: State) -> dict[str, Any]:
+def _generators(study: Study, flow: SolvedFlow) -> dict[str, Any]:
     network, units = study.network, study.network.generators
-    parts = Terms(study).costs(state) if study.has_costs else {}
+    parts = Terms(study).costs(flow) if study.has_costs else {}
     total = {"cost": np.sum(list(parts.values()), axis=0)[0]} if parts else {}
     return {
         "generator": np.arange(1, len(units) + 1),
         "bus": units.bus,
         "in_service": network.generator_on,
-        "mw": state.pg[0],
-        "mvar": state.qg[0],
-        "voltage": np.abs(state.voltage[0, network.generator_index]),
+        "mw": flow.pg[0],
+        "mvar": flow.qg[0],
+        "voltage": np.abs(flow.voltage[0, network.generator_index]),
         "min_mw": units.pmin,
         "max_mw": units.pmax,
         "min_mvar": units.qmin,
@@ -69,16 +69,16 @@ def _generators(study: Study, state: State) -> dict[str, Any]:
     }
 
 
-def _branches(study: Study, state: State) -> dict[str, Any]:
+def _branches(study: Study, flow: SolvedFlow) -> dict[str, Any]:
     network, table = study.network, study.network.branches
-    near, far = state.s_from[0], state.s_to[0]
+    near, far = flow.s_from[0], flow.s_to[0]
     rating = np.where(np.isfinite(network.rating), network.rating, np.nan)
     return {
         "branch": np.arange(1, len(table) + 1),
         "from_bus": table.from_bus,
         "to_bus": table.to_bus,
         "in_service": network.branch_on,
-        "tap": state.circuit.links.tap[0, : len(table)],
+        "tap": flow.circuit.links.tap[0, : len(table)],
         "from_mw": near.real,
         "from_mvar": near.imag,
         "to_mw": far.real,
@@ -89,9 +89,9 @@ def _branches(study: Study, state: State) -> dict[str, Any]:
     }
 
 
-def device_records(study: Study, state: State) -> list[dict[str, Any]]:
+def device_records(study: Study, flow: SolvedFlow) -> list[dict[str, Any]]:
     records = []
-    for placed, readings in zip(state.settings.devices, state.readings, strict=True):
+    for placed, readings in zip(flow.settings.devices, flow.readings, strict=True):
         values = {**{name: reading.value for name, reading in readings.items()}, **placed.settings}
         numbers = {name: float(np.ravel(value)[0]) for name, value in values.items()}
         records.append(site_record(study, placed.device, placed.index) | numbers)
@@ -103,12 +103,12 @@ def site_record(study: Study, device: Any, index: int) -> dict[str, Any]:
     return {"kind": device.kind, "at": site_name(study.network, device, index), **row}
 
 
-def control_records(study: Study, state: State) -> dict[str, list[dict[str, Any]]]:
-    network, settings = study.network, state.settings
+def control_records(study: Study, flow: SolvedFlow) -> dict[str, list[dict[str, Any]]]:
+    network, settings = study.network, flow.settings
     return {
         "dispatch": [
-            {"generator": k + 1, "bus": network.generators.bus[k], "mw": state.pg[0, k]}
-            | {"mvar": state.qg[0, k], "voltage": abs(state.voltage[0, network.generator_index[k]])}
+            {"generator": k + 1, "bus": network.generators.bus[k], "mw": flow.pg[0, k]}
+            | {"mvar": flow.qg[0, k], "voltage": abs(flow.voltage[0, network.generator_index[k]])}
             for k in np.flatnonzero(network.generator_on)
         ],
         "taps": [

@@ -20,7 +20,7 @@ from ...data.disk.folders import prepare_folder
 from ...data.errors import InputError, InputWarning
 from ...solvers.bridge import Point
 from ...solvers.workers import Runner
-from ..inner.solver import Trial
+from ..inner.solver import Outcome
 from ..results.files import CHECKPOINT
 
 _FORMAT = 1
@@ -193,16 +193,16 @@ def _unpacked(texts: Mapping[str, str], *shape: int) -> dict[str, Any]:
     return {name: np.frombuffer(data, "<f8").reshape(shape) for name, data in raw.items()}
 
 
-def _dump_solve(result: tuple[Trial, Point | None]) -> dict[str, Any]:
-    trial, point = result
+def _dump_solve(result: tuple[Outcome, Point | None]) -> dict[str, Any]:
+    outcome, point = result
     packed = point and {"variables": _packed(point.variables), "duals": _packed(point.duals)}
-    return {"trial": asdict(trial), "point": packed}
+    return {"trial": asdict(outcome), "point": packed}
 
 
-def _load_solve(entry: Mapping[str, Any]) -> tuple[Trial, Point | None]:
+def _load_solve(entry: Mapping[str, Any]) -> tuple[Outcome, Point | None]:
     packed = entry["point"]
     point = packed and Point(_unpacked(packed["variables"], 3, -1), _unpacked(packed["duals"], -1))
-    return Trial(**entry["trial"]), point
+    return Outcome(**entry["trial"]), point
 
 
 SOLVES = Codec(lambda job: [*job.plan, job.scatter], _dump_solve, _load_solve)

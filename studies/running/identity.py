@@ -12,20 +12,20 @@ from pyomo.core.expr.visitor import expression_to_string, identify_mutable_param
 
 from ...data.study import DeviceGroup
 from ...models.devices import KINDS
-from ...models.plan_model import PlannedModel
+from ...models.plan_model import PlanModel
 from ...models.ports import device_block
 from ..results.result import input_hash
 
 _SLIGHT = 1.0  # degrees of shift
 
 
-def identity(command: str, model: PlannedModel, **options: Any) -> dict[str, Any]:
+def identity(command: str, model: PlanModel, **options: Any) -> dict[str, Any]:
     """`rules` covers users' relations as they are written, and `details` what that hides."""
     hashes = {"input_hash": input_hash(model.study), "rules": _digest(_written(model))}
     return {"command": command, **hashes, "details": _digest(_details(model)), **options}
 
 
-def needs_details(model: PlannedModel) -> bool:
+def needs_details(model: PlanModel) -> bool:
     """Whether the results in a checkpoint that has no `details` could be wrong for this model.
 
     Such a checkpoint was also computed from starts that ignored phase shifts.
@@ -60,15 +60,15 @@ def _instructions(code: CodeType) -> Iterator[str]:
             yield repr(sorted(map(repr, constant)) if isinstance(constant, frozenset) else constant)
 
 
-def _written(model: PlannedModel) -> list[str]:
+def _written(model: PlanModel) -> list[str]:
     return [str(item.expr) for item in (*model.own.declared, *_terms(model))]
 
 
-def _terms(model: PlannedModel) -> list[Any]:
+def _terms(model: PlanModel) -> list[Any]:
     return [model.state.term[name] for name in model.own_terms]
 
 
-def _details(model: PlannedModel) -> Iterator[str]:
+def _details(model: PlanModel) -> Iterator[str]:
     yield from _evaluated([*model.own_constraints.values(), *_terms(model)], model.own.variables)
     network = model.study.network
     for group in _own_groups(model):
@@ -78,7 +78,7 @@ def _details(model: PlannedModel) -> Iterator[str]:
         yield repr(group.device.settings(network.base_mva))
 
 
-def _own_groups(model: PlannedModel) -> list[DeviceGroup]:
+def _own_groups(model: PlanModel) -> list[DeviceGroup]:
     return [group for group in model.study.devices if type(group.device) not in KINDS.values()]
 
 
