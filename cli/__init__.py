@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from ._parser import parse
+from .parser import parse
 
 __all__ = ["main"]
 
@@ -15,7 +15,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Ipopt's matrices are too sparse for threads to pay. This must come before NumPy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        from ._commands import run
+        from .dispatch import run
 
         return run(options)
     except KeyboardInterrupt:

@@ -10,7 +10,16 @@ RELAXED = -1
 ABSENT = -1
 
 
+class StateSpec(NamedTuple):
+    """One operating state that a plan must serve."""
+
+    study: Study  # with the loads, limits and equipment of that state
+    share: float = 1.0  # of the objective
+
+
 class Plan(NamedTuple):
+    """The sites hold in every state. The pieces and steps are listed state after state."""
+
     sites: tuple[int, ...]  # a bus or branch index for each device, or ABSENT; () if all are
     pieces: tuple[int, ...]  # for each unit in `pieces_of(study)`; RELAXED frees its whole range
     steps: tuple[int, ...]  # for each of `stepped(study)`; RELAXED lets it move continuously

@@ -1,6 +1,5 @@
 """Search algorithms behind one ask/tell interface. They know nothing about grids."""
 
-from ._search import Algorithm, Box, Moves, Run, Search
 from .aeo import AEO
 from .afpa import AFPA
 from .agoa import AGOA
@@ -20,6 +19,7 @@ from .mfo import MFO
 from .mpa import MPA
 from .pso import PSO
 from .random import Random
+from .shared.search import Algorithm, Box, Moves, Run, Search
 from .sma import SMA
 
 _FROM_THE_PAPERS = (EO, LSFEO, GOA, AGOA, FPA, AFPA, CS, HS, CSHS, MPA, JS, SMA, AEO, PSO, GWO, MFO)

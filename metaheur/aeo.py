@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..data.network import Floats
-from ._population import evaluated, greedy
-from ._search import Algorithm, Moves, Run
+from .shared.population import evaluated, greedy
+from .shared.search import Algorithm, Moves, Run
 
 
 class AEO(Algorithm):

@@ -4,9 +4,9 @@ import numpy as np
 from pydantic import Field
 
 from ..data.network import Floats
-from ._population import Population, evaluated, greedy
-from ._search import Algorithm, Moves, Run, feasible
-from ._steps import LevyIndex, flight, partners, ramp
+from .shared.population import Population, evaluated, greedy
+from .shared.search import Algorithm, Moves, Run, feasible
+from .shared.steps import LevyIndex, flight, partners, ramp
 
 
 class AFPA(Algorithm):

@@ -5,9 +5,9 @@ from deap import cma
 from pydantic import Field
 
 from ..data.network import Floats
-from ._deap import Individual, seeded
-from ._population import evaluated
-from ._search import Algorithm, Box, Moves, Run
+from .shared.deap_support import Individual, seeded
+from .shared.population import evaluated
+from .shared.search import Algorithm, Box, Moves, Run
 
 _SPREAD = (1e-12, 1e3)  # outside this it has converged, or is lost on a plateau
 _AXIS_RATIO = 1e7  # beyond this the covariance matrix is numerically singular

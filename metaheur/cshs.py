@@ -2,10 +2,10 @@
 
 from pydantic import Field
 
-from ._population import evaluated, greedy
-from ._search import Moves, Run
 from .cs import CS
 from .hs import HS
+from .shared.population import evaluated, greedy
+from .shared.search import Moves, Run
 
 
 class CSHS(HS, CS):

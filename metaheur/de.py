@@ -5,10 +5,10 @@ from deap import tools
 from pydantic import Field
 
 from ..data.network import Floats
-from ._deap import seeded
-from ._population import evaluated, greedy
-from ._search import Algorithm, Moves, Run
-from ._steps import partners
+from .shared.deap_support import seeded
+from .shared.population import evaluated, greedy
+from .shared.search import Algorithm, Moves, Run
+from .shared.steps import partners
 
 
 class DE(Algorithm):

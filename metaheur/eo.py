@@ -4,8 +4,8 @@ import numpy as np
 from pydantic import Field
 
 from ..data.network import Floats
-from ._population import Population, evaluated, greedy
-from ._search import Algorithm, Moves, Run
+from .shared.population import Population, evaluated, greedy
+from .shared.search import Algorithm, Moves, Run
 
 
 class EO(Algorithm):

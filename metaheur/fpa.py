@@ -4,9 +4,9 @@ import numpy as np
 from pydantic import Field
 
 from ..data.network import Floats
-from ._population import evaluated, greedy
-from ._search import Algorithm, Moves, Run
-from ._steps import LevyIndex, LevyScale, flight, partners
+from .shared.population import evaluated, greedy
+from .shared.search import Algorithm, Moves, Run
+from .shared.steps import LevyIndex, LevyScale, flight, partners
 
 
 class FPA(Algorithm):

@@ -7,8 +7,8 @@ from deap import tools
 from pydantic import Field
 
 from ..data.network import Floats
-from ._deap import Individual, seeded
-from ._search import Algorithm, Box, Moves, Run
+from .shared.deap_support import Individual, seeded
+from .shared.search import Algorithm, Box, Moves, Run
 
 
 class GA(Algorithm):

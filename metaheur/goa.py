@@ -4,9 +4,9 @@ import numpy as np
 from pydantic import Field
 
 from ..data.network import Floats
-from ._population import evaluated
-from ._search import Algorithm, Moves, Run
-from ._steps import ramp
+from .shared.population import evaluated
+from .shared.search import Algorithm, Moves, Run
+from .shared.steps import ramp
 
 
 class GOA(Algorithm):

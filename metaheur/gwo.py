@@ -2,9 +2,9 @@
 
 from pydantic import Field
 
-from ._population import evaluated
-from ._search import Algorithm, Moves, Run
-from ._steps import ramp
+from .shared.population import evaluated
+from .shared.search import Algorithm, Moves, Run
+from .shared.steps import ramp
 
 
 class GWO(Algorithm):

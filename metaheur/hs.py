@@ -4,8 +4,8 @@ import numpy as np
 from pydantic import Field
 
 from ..data.network import Floats
-from ._population import evaluated
-from ._search import Algorithm, Moves, Run
+from .shared.population import evaluated
+from .shared.search import Algorithm, Moves, Run
 
 
 class HS(Algorithm):

@@ -4,9 +4,9 @@ import numpy as np
 from pydantic import Field
 
 from ..data.network import Floats
-from ._population import Population, evaluated, greedy
-from ._search import Algorithm, Box, Moves, Run
-from ._steps import partners
+from .shared.population import Population, evaluated, greedy
+from .shared.search import Algorithm, Box, Moves, Run
+from .shared.steps import partners
 
 
 class JS(Algorithm):

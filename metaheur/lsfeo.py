@@ -4,10 +4,10 @@ import numpy as np
 from pydantic import Field
 
 from ..data.network import Floats
-from ._population import Population, evaluated, greedy
-from ._search import Moves, Run
-from ._steps import LevyIndex, LevyScale, SpiralShape, flight, ramp, spiral
 from .eo import EO
+from .shared.population import Population, evaluated, greedy
+from .shared.search import Moves, Run
+from .shared.steps import LevyIndex, LevyScale, SpiralShape, flight, ramp, spiral
 
 
 class LSFEO(EO):

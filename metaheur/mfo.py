@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ._population import evaluated
-from ._search import Algorithm, Moves, Run
-from ._steps import SpiralShape, ramp, spiral
+from .shared.population import evaluated
+from .shared.search import Algorithm, Moves, Run
+from .shared.steps import SpiralShape, ramp, spiral
 
 
 class MFO(Algorithm):

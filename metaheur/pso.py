@@ -3,9 +3,9 @@
 import numpy as np
 from pydantic import Field
 
-from ._population import evaluated, greedy
-from ._search import Algorithm, Moves, Run
-from ._steps import ramp
+from .shared.population import evaluated, greedy
+from .shared.search import Algorithm, Moves, Run
+from .shared.steps import ramp
 
 
 class PSO(Algorithm):

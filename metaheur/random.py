@@ -1,6 +1,6 @@
 """Uniform random sampling, the baseline."""
 
-from ._search import Algorithm, Moves, Run
+from .shared.search import Algorithm, Moves, Run
 
 
 class Random(Algorithm):

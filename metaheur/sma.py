@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from ..data.network import Floats
-from ._population import Population, evaluated
-from ._search import Algorithm, Moves, Run
+from .shared.population import Population, evaluated
+from .shared.search import Algorithm, Moves, Run
 
 
 class SMA(Algorithm):

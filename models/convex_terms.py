@@ -8,6 +8,7 @@ import numpy as np
 from ..data.derived.pieces import smooth_pieces
 from ..data.network import Cost, Floats, PiecewiseLinear, Polynomial
 from ..data.study import Study, Unit
+from .blocks import Grid
 from .costs import declare_fuel_cost
 from .objectives import declare_emission, declare_loss
 
@@ -26,7 +27,7 @@ def unbounded_terms(study: Study) -> list[str]:
     return [term for term in study.weights if term in ("voltage_deviation", "l_index")]
 
 
-def declare_convex_objective(m: Any, study: Study) -> Any:
+def declare_convex_objective(m: Grid, study: Study) -> Any:
     for group in study.devices:
         if group.device.may_supply_mw:
             raise NoBound(f"a {group.device.kind} may be a source of active power")
@@ -43,7 +44,7 @@ def declare_convex_objective(m: Any, study: Study) -> Any:
     return sum(weight * declare[term](m, study) for term, weight in weights.items())
 
 
-def _declare_convex_cost(m: Any, study: Study) -> Any:
+def _declare_convex_cost(m: Grid, study: Study) -> Any:
     """The exact model's own declaration, on a study whose costs are their convex envelopes."""
     network, units = study.network, study.network.generators
 

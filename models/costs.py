@@ -9,6 +9,7 @@ from ..data.curves import multi_fuel_cost
 from ..data.derived.pieces import Piece
 from ..data.network import Cost, Polynomial
 from ..data.study import Study, Unit
+from .blocks import Grid
 from .renewables import declare_renewables
 
 # A cost jumps where the fuel changes. The solution keeps this far (p.u.) from such a boundary, so
@@ -16,7 +17,7 @@ from .renewables import declare_renewables
 _BOUNDARY_MARGIN = 1e-7
 
 
-def declare_fuel_cost(m: Any, study: Study) -> Any:
+def declare_fuel_cost(m: Grid, study: Study) -> Any:
     network, base = study.network, study.network.base_mva
     valves = [index + 1 for index, unit in study.units.items() if unit.valve_point]
     burners = [index + 1 for index, unit in study.units.items() if unit.fuels]
@@ -34,7 +35,7 @@ def declare_fuel_cost(m: Any, study: Study) -> Any:
     return sum(costs)
 
 
-def declare_tabled_costs(m: Any, study: Study, skipped_rows: set[int]) -> list[Any]:
+def declare_tabled_costs(m: Grid, study: Study, skipped_rows: set[int]) -> list[Any]:
     """The costs that a case file can state, of MW and of Mvar."""
     network = study.network
     m.segment_cost = pyo.VarList()
@@ -45,7 +46,7 @@ def declare_tabled_costs(m: Any, study: Study, skipped_rows: set[int]) -> list[A
     return [_tabled_cost(m, cost, power, network.base_mva) for cost, power in priced]
 
 
-def _tabled_cost(m: Any, cost: Cost, power: Any, base: float) -> Any:
+def _tabled_cost(m: Grid, cost: Cost, power: Any, base: float) -> Any:
     if isinstance(cost, Polynomial):
         rising = enumerate(reversed(cost.coefficients))
         return sum(c * base**n * power**n for n, c in rising if c)
@@ -58,7 +59,7 @@ def _tabled_cost(m: Any, cost: Cost, power: Any, base: float) -> Any:
     return scale * ceiling
 
 
-def choose_piece(m: Any, study: Study, index: int, pieces: list[Piece], choice: int) -> None:
+def choose_piece(m: Grid, study: Study, index: int, pieces: list[Piece], choice: int) -> None:
     """Holds a unit to one piece, or with a negative `choice` to a smooth stand-in for them all."""
     unit, row, base = study.units[index], index + 1, study.network.base_mva
     piece = pieces[choice] if choice >= 0 else Piece(pieces[0].low, max(p.high for p in pieces))
@@ -68,7 +69,7 @@ def choose_piece(m: Any, study: Study, index: int, pieces: list[Piece], choice: 
         low += _BOUNDARY_MARGIN * any(piece.low == mw[1] for mw in others)
         high -= _BOUNDARY_MARGIN * any(piece.high == mw[0] for mw in others)
     m.pg[row].bounds = low, high
-    if m.component("fuel") is None:
+    if "fuel_cost" not in study.weights:
         return
     if unit.valve_point:
         m.ripple[row] = piece.ripple

@@ -12,10 +12,11 @@ import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_variables
 
 from ..data.errors import InputError, warn_input
+from .blocks import Listed, State, StateBlock
 from .inventory import Inventory, shown, walk
 from .returned import take_returned
 
-Rule = Callable[[Any], Any]
+Rule = Callable[[State], Any]
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class OwnParts:
     """What users' functions have put into a model."""
 
     constraints: Mapping[str, Any] = field(default_factory=dict)  # those in force, by name
+    terms: Mapping[str, Any] = field(default_factory=dict)
     variables: tuple[Any, ...] = ()  # that those and the terms depend on
     declared: tuple[Any, ...] = ()  # the rows of each function's own components, active or not
 
@@ -50,7 +52,7 @@ def _free_name(stem: str, first: int, taken: Container[str]) -> str:
     return next(name for k in count(first) if (name := f"{stem}_{k}") not in taken)
 
 
-def declare_extensions(m: Any, extensions: Extensions) -> OwnParts:
+def declare_extensions(m: StateBlock, extensions: Extensions) -> OwnParts:
     """Runs the users' functions. All that they return or add is obeyed, or refused by name."""
     rules = [("term", *pair) for pair in extensions.terms.items()]
     rules += [("constraint", *pair) for pair in extensions.constraints.items()]
@@ -78,11 +80,12 @@ def declare_extensions(m: Any, extensions: Extensions) -> OwnParts:
     in_force = {
         k: row for k, row in made.items() if row.active and id(row.parent_component()) in live
     }
-    return OwnParts(in_force, tuple(variables.values()), tuple(declared))
+    terms = {name: m.term[name] for name in extensions.terms}
+    return OwnParts(in_force, terms, tuple(variables.values()), tuple(declared))
 
 
 def _run_term(
-    m: Any, holds: Any, name: str, rule: Rule, inventory: Inventory
+    m: StateBlock, holds: Listed, name: str, rule: Rule, inventory: Inventory
 ) -> tuple[list[Any], list[Any]]:
     if (expression := rule(m)) is None:
         raise TypeError("it returns nothing; return an expression such as m.qg[1] ** 2")
@@ -92,7 +95,7 @@ def _run_term(
 
 
 def _run_constraint(
-    m: Any, holds: Any, name: str, rule: Rule, inventory: Inventory
+    m: StateBlock, holds: Listed, name: str, rule: Rule, inventory: Inventory
 ) -> tuple[list[Any], list[Any]]:
     result = rule(m)
     blanks = take_returned(m, holds, result)
@@ -108,7 +111,7 @@ def _run_constraint(
     return rows, components
 
 
-def _own_variables(m: Any, expression: Any, inventory: Inventory) -> dict[int, Any]:
+def _own_variables(m: StateBlock, expression: Any, inventory: Inventory) -> dict[int, Any]:
     found = {id(v): v for v in identify_variables(expression) if not inventory.is_built_in(v)}
     for variable in found.values():
         # Whatever ties it down there would be missing here.

@@ -1,9 +1,10 @@
 """The ε-constraint form: minimise one term, with caps on the others."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import pyomo.environ as pyo
+
+from .plan_model import PlanModel
 
 # The capped terms weigh this much too, so that no point is dominated where a cap does not bind.
 _NUDGE = 1e-6
@@ -12,11 +13,12 @@ _NUDGE = 1e-6
 class Front:
     """Takes over a model's objective. Each term has a ceiling, in units of its starting size."""
 
-    def __init__(self, model: Any, names: Sequence[str]) -> None:
-        terms, numbers = [model.state.term[name] for name in names], range(len(names))
+    def __init__(self, model: PlanModel, names: Sequence[str]) -> None:
+        terms, numbers = [model.term(name) for name in names], range(len(names))
         self._sizes = sizes = [max(abs(pyo.value(term)), 0.1) for term in terms]
-        model.objective.deactivate()
-        model.front = self._block = front = pyo.Block()
+        model.pyomo.objective.deactivate()
+        self._block = front = pyo.Block()
+        model.pyomo.front = front
         front.ceiling = pyo.Var(numbers, initialize=1.0)
         front.weight = pyo.Param(numbers, mutable=True, initialize=1.0)
         front.above = pyo.Constraint(

@@ -1,11 +1,10 @@
 """Dispatch and its limits."""
 
-from typing import Any
-
 import numpy as np
 
 from ..data.derived.capability import capability_edges
 from ..data.network import Floats, Network
+from .blocks import Grid
 from .network import bounded, constraints, rows
 
 
@@ -17,14 +16,14 @@ def even_dispatch(network: Network) -> Floats:
     return floor + share * (ceiling - floor)
 
 
-def declare_dispatch(m: Any, network: Network) -> None:
+def declare_dispatch(m: Grid, network: Network) -> None:
     units, on, base = network.generators, network.generator_on, network.base_mva
     start = even_dispatch(network)[on] / base
     m.pg = bounded(rows(on), units.pmin[on] / base, units.pmax[on] / base, start)
     m.qg = bounded(rows(on), units.qmin[on] / base, units.qmax[on] / base, 0.0)
 
 
-def constrain_capability(m: Any, network: Network) -> None:
+def constrain_capability(m: Grid, network: Network) -> None:
     base = network.base_mva
     m.capability = constraints(
         {

@@ -1,5 +1,6 @@
 """Keeps stock of a model, so that nothing that a user's function does to it goes unnoticed."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from pyomo.core.expr.numvalue import is_constant
 from pyomo.core.expr.relational_expr import RelationalExpression
 
 from ..data.errors import warn_input
+from .blocks import Block
 
 _BINDING_NOTHING = {pyo.Var, pyo.Param, pyo.Expression, pyo.Set, pyo.RangeSet, pyo.SetOf}
 _UNDERSTOOD = _BINDING_NOTHING | {pyo.Block, pyo.Constraint, pyo.BuildAction, pyo.BuildCheck}
@@ -23,7 +25,7 @@ class _Variable(NamedTuple):
     domain: Any
 
 
-def walk(block: Any, live: bool = True) -> Iterator[tuple[Any, bool]]:
+def walk(block: Block, live: bool = True) -> Iterator[tuple[Any, bool]]:
     """Each component, a block's own first, and whether it is active along with all around it."""
     components = list(block.component_map().values())
     live = live and block.active
@@ -45,13 +47,13 @@ def refuse_unknown(component: Any) -> None:
 
 def shown(item: Any) -> str:
     """Its name as the user would write it."""
-    return f"m{item.name.removeprefix('state')}" if item.name.startswith("state") else item.name
+    return re.sub(r"^state(_\d+)?", "m", item.name)
 
 
 class Inventory:
     """What is there when it is made is the study's own, which no function may change."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Block) -> None:
         self._model = model
         self._components: dict[int, tuple[Any, str]] = {}
         self._contents: dict[int, tuple[Any, Any]] = {}  # of rows and named expressions
@@ -152,7 +154,7 @@ class Inventory:
                     )
 
 
-def _switches(model: Any) -> list[Any]:
+def _switches(model: Block) -> list[Any]:
     return [model, *model.component_data_objects((pyo.Block, pyo.Constraint))]
 
 

@@ -1,7 +1,4 @@
-"""The network's variables and equations in polar form, in p.u. and radians.
-
-Buses are indexed by number; generators and branches by their 1-based row in the case.
-"""
+"""The network's variables and equations in polar form, in p.u. and radians."""
 
 import math
 from collections.abc import Mapping
@@ -13,7 +10,10 @@ import pyomo.environ as pyo
 from ..data.derived.least_current import resting_angles, resting_sizes
 from ..data.network import REFERENCE, Floats, Network
 from ..data.study import Study
-from .ports import FLOWS
+from .blocks import Grid, Indexed, State, StateBlock
+from .ports import flow_ports
+
+Drawn = dict[int, list[Any]]  # by bus, the powers that leave it
 
 
 class Branch(NamedTuple):
@@ -47,7 +47,7 @@ def rows(on: Any) -> list[int]:
     return (np.flatnonzero(on) + 1).tolist()
 
 
-def declare_voltages(m: Any, study: Study) -> None:
+def declare_voltages(m: State, study: Study) -> None:
     """They start where the transformers drive the least current."""
     network = study.network
     buses, on, ratio = network.buses, network.bus_on, network.tap.copy()
@@ -60,7 +60,7 @@ def declare_voltages(m: Any, study: Study) -> None:
         m.va[int(buses.number[index])].fix(math.radians(buses.va[index]))
 
 
-def declare_taps_and_capacitors(m: Any, study: Study) -> None:
+def declare_taps_and_capacitors(m: State, study: Study) -> None:
     network = study.network
     low, high = np.array([(tap.low, tap.high) for tap in study.taps]).reshape(-1, 2).T
     m.tap = bounded([tap.index + 1 for tap in study.taps], low, high, 1.0)
@@ -70,7 +70,7 @@ def declare_taps_and_capacitors(m: Any, study: Study) -> None:
     m.capacitor = bounded(buses, low, high, (low + high) / 2)
 
 
-def branches(m: Any, network: Network) -> dict[int, Branch]:
+def branches(m: StateBlock, network: Network) -> dict[int, Branch]:
     table, on = network.branches, network.branch_on
     columns = (table.from_bus, table.to_bus, table.r, table.x, table.b, network.tap, table.shift)
     taps, reactances, shifts = dict(m.tap), dict(m.added_reactance), dict(m.added_shift)
@@ -86,7 +86,7 @@ def branches(m: Any, network: Network) -> dict[int, Branch]:
     return found
 
 
-def shunt_susceptance(m: Any, network: Network) -> dict[int, Any]:
+def shunt_susceptance(m: StateBlock, network: Network) -> dict[int, Any]:
     """The case's own, a capacitor's and a device's together, by bus."""
     on = network.bus_on
     fixed = (network.buses.bs[on] / network.base_mva).tolist()
@@ -123,56 +123,64 @@ def _pi_flows(branch: Branch, vm: dict[int, Any], va: dict[int, Any]) -> tuple[A
     )
 
 
-def declare_branch_flows(m: Any, network: Network) -> None:
+def declare_branch_flows(m: StateBlock, network: Network) -> None:
     """Expressions, not variables: Ipopt's linear systems are then a third of the size."""
     vm, va = dict(m.vm), dict(m.va)
     flows = {row: _pi_flows(branch, vm, va) for row, branch in branches(m, network).items()}
-    for number, name in enumerate(FLOWS):
-        values = {row: four[number] for row, four in flows.items()}
-        for row, port in m.component(f"added_{name}").items():
+    four = []
+    for number, ports in enumerate(flow_ports(m)):
+        values = {row: own[number] for row, own in flows.items()}
+        for row, port in ports.items():
             values[row] = values[row] + port
-        m.add_component(name, pyo.Expression(list(values), initialize=values or None))
+        four.append(pyo.Expression(list(values), initialize=values or None))
+    m.p_from, m.q_from, m.p_to, m.q_to = four
 
 
-def constrain_balance(m: Any, network: Network, kind: str, drawn: dict[int, list[Any]]) -> None:
-    """At each bus, the "p" or "q" generated meets the load, the branches and what is `drawn`."""
-    for end, buses in (("from", network.branches.from_bus), ("to", network.branches.to_bus)):
-        numbers = buses.tolist()
-        for row, flow in m.component(f"{kind}_{end}").items():
-            drawn[numbers[row - 1]].append(flow)
-    for row, power in m.component(f"{kind}g").items():
-        drawn[int(network.generators.bus[row - 1])].append(-power)
-    load = getattr(network.buses, f"{kind}d")[network.bus_on] / network.base_mva
-    demand = zip(network.buses.number[network.bus_on].tolist(), load.tolist(), strict=True)
-    m.add_component(f"{kind}_balance", constraints({k: sum(drawn[k]) == -d for k, d in demand}))
+def constrain_balance(m: Grid, network: Network, p_drawn: Drawn, q_drawn: Drawn) -> None:
+    """At each bus, the power generated meets the load, the branches and what else is drawn."""
+    table, on = network.branches, network.bus_on
+
+    def balance(drawn: Drawn, near: Indexed, far: Indexed, made: Indexed, load: Floats) -> Any:
+        for flows, buses in ((near, table.from_bus.tolist()), (far, table.to_bus.tolist())):
+            for row, flow in flows.items():
+                drawn[buses[row - 1]].append(flow)
+        for row, power in made.items():
+            drawn[int(network.generators.bus[row - 1])].append(-power)
+        numbers, demand = network.buses.number[on].tolist(), (load[on] / network.base_mva).tolist()
+        return constraints({k: sum(drawn[k]) == -d for k, d in zip(numbers, demand, strict=True)})
+
+    m.p_balance = balance(p_drawn, m.p_from, m.p_to, m.pg, network.buses.pd)
+    m.q_balance = balance(q_drawn, m.q_from, m.q_to, m.qg, network.buses.qd)
 
 
-def constrain_power_balance(m: Any, network: Network) -> None:
-    on = network.bus_on
-    conductance = (network.buses.gs[on] / network.base_mva).tolist()
-    susceptance = shunt_susceptance(m, network)
-    for kind, shunts in (("p", conductance), ("q", [-b for b in susceptance.values()])):
-        drawn = {
+def constrain_power_balance(m: StateBlock, network: Network) -> None:
+    def drawn(shunts: list[Any], added: Indexed, supplied: Indexed) -> Drawn:
+        found = {
             bus: [] if isinstance(shunt, float) and shunt == 0 else [shunt * vm**2]
             for (bus, vm), shunt in zip(m.vm.items(), shunts, strict=True)
         }
-        for bus, power in m.component(f"added_{kind}").items():
-            drawn[bus].append(-power)
-        for row, power in m.component(f"supplied_{kind}").items():
-            drawn[int(network.branches.from_bus[row - 1])].append(-power)
-        constrain_balance(m, network, kind, drawn)
+        for bus, power in added.items():
+            found[bus].append(-power)
+        for row, power in supplied.items():
+            found[int(network.branches.from_bus[row - 1])].append(-power)
+        return found
+
+    conductance = (network.buses.gs[network.bus_on] / network.base_mva).tolist()
+    p = drawn(conductance, m.added_p, m.supplied_p)
+    q = drawn([-b for b in shunt_susceptance(m, network).values()], m.added_q, m.supplied_q)
+    constrain_balance(m, network, p, q)
 
 
-def constrain_ratings(m: Any, network: Network) -> None:
+def constrain_ratings(m: Grid, network: Network) -> None:
     limit = ((network.rating / network.base_mva) ** 2).tolist()
     rated = rows(network.branch_on & np.isfinite(network.rating))
-    for end in ("from", "to"):
-        p, q = dict(m.component(f"p_{end}")), dict(m.component(f"q_{end}"))
-        ratings = {row: p[row] ** 2 + q[row] ** 2 <= limit[row - 1] for row in rated}
-        m.add_component(f"rating_{end}", constraints(ratings))
+    m.rating_from, m.rating_to = (
+        constraints({row: p[row] ** 2 + q[row] ** 2 <= limit[row - 1] for row in rated})
+        for p, q in ((dict(m.p_from), dict(m.q_from)), (dict(m.p_to), dict(m.q_to)))
+    )
 
 
-def constrain_angles(m: Any, network: Network) -> None:
+def constrain_angles(m: StateBlock, network: Network) -> None:
     """Shifts can add up to whole turns in `m.va`, which the limits take no account of."""
     rest = np.degrees(resting_angles(network))
     turns = np.rint(

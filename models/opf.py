@@ -1,12 +1,14 @@
 """The AC optimal power flow."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import pyomo.environ as pyo
 
 from ..data.memory import collector_paused
+from ..data.plan import StateSpec
 from ..data.study import Study
-from .extensions import Extensions, OwnParts, declare_extensions
+from .blocks import Model, StateBlock
+from .extensions import Extensions, declare_extensions
 from .generators import constrain_capability, declare_dispatch
 from .network import (
     constrain_angles,
@@ -18,9 +20,10 @@ from .network import (
 )
 from .objectives import declare_terms
 from .ports import declare_ports
+from .state_model import StateModel, mean_term
 
 
-def declare_state(m: Any, study: Study) -> None:
+def declare_state(m: StateBlock, study: Study) -> None:
     """One operating state of the grid, on the Pyomo block `m`."""
     network = study.network
 
@@ -38,13 +41,17 @@ def declare_state(m: Any, study: Study) -> None:
 
 
 @collector_paused()
-def build_model(study: Study, extensions: Extensions) -> tuple[Any, OwnParts]:
-    """The model with no device placed, and the users' parts of it."""
-    model = pyo.ConcreteModel(name="opf")
-    model.state = pyo.Block()
-    declare_state(model.state, study)
-    own = declare_extensions(model.state, extensions)
+def build_model(
+    study: Study, specs: Sequence[StateSpec], extensions: Extensions
+) -> tuple[Model, list[StateModel]]:
+    """The states side by side, with no device placed. Whatever couples them belongs here."""
+    model, states = Model(name="opf"), []
+    for number, spec in enumerate(specs, 1):
+        # Checkpoints store a solution by the names of its blocks, so the first has no number.
+        model.add_component("state" if number == 1 else f"state_{number}", m := StateBlock())
+        declare_state(m, spec.study)
+        states.append(StateModel(m, spec, declare_extensions(m, extensions)))
     model.objective = pyo.Objective(
-        expr=sum(weight * model.state.term[name] for name, weight in study.weights.items())
+        expr=sum(weight * mean_term(states, name) for name, weight in study.weights.items())
     )
-    return model, own
+    return model, states

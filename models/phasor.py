@@ -7,6 +7,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from ..data.device import Section
+from .blocks import Block
 
 
 def _times(one: Any, other: Any) -> Any:
@@ -25,7 +26,7 @@ class Phasor:
         return cls(_times(magnitude, pyo.cos(angle)), _times(magnitude, pyo.sin(angle)))
 
     @classmethod
-    def variable(cls, block: Any, name: str, start: complex = 0) -> "Phasor":
+    def variable(cls, block: Block, name: str, start: complex = 0) -> "Phasor":
         parts = pyo.Var(["re", "im"], initialize={"re": start.real, "im": start.imag})
         block.add_component(name, parts)
         return cls(parts["re"], parts["im"])

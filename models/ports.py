@@ -7,6 +7,7 @@ ports and ties them to its own equations. So a new plan changes a few rows, what
 
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import pyomo.environ as pyo
@@ -15,17 +16,9 @@ from ..data.device import Device
 from ..data.errors import InputError
 from ..data.network import Network
 from ..data.study import Study
+from .blocks import Block, Indexed, Ports, State, StateBlock, branch_flows
 from .inventory import refuse_unknown, walk
 from .phasor import Phasor
-
-FLOWS = ("p_from", "q_from", "p_to", "q_to")
-_PORTS = {
-    "susceptance": ("added_susceptance",),
-    "injection": ("added_p", "added_q"),
-    "reactance": ("added_reactance",),
-    "shift": ("added_shift",),
-    "flows": (*(f"added_{flow}" for flow in FLOWS), "supplied_p", "supplied_q"),
-}
 
 
 @dataclass(frozen=True)
@@ -50,27 +43,52 @@ def site_key(network: Network, device: Device, index: int) -> int:
     return index + 1 if device.on_line else int(network.buses.number[index])
 
 
-def declare_ports(m: Any, study: Study) -> None:
+def declare_ports(m: Ports, study: Study) -> None:
     keys: dict[str, set[int]] = defaultdict(set)
     for group in study.devices:
         keys[group.device.effect] |= {site_key(study.network, group.device, k) for k in group.sites}
-    for effect, names in _PORTS.items():
-        for name in names:
-            port = pyo.Var(sorted(keys[effect]), initialize=0.0)
-            m.add_component(name, port)
+
+    def ports(effect: str, count: int) -> list[Any]:
+        return [pyo.Var(sorted(keys[effect]), initialize=0.0) for _ in range(count)]
+
+    (m.added_susceptance,) = ports("susceptance", 1)
+    m.added_p, m.added_q = ports("injection", 2)
+    (m.added_reactance,) = ports("reactance", 1)
+    (m.added_shift,) = ports("shift", 1)
+    m.added_p_from, m.added_q_from, m.added_p_to, m.added_q_to = ports("flows", 4)
+    m.supplied_p, m.supplied_q = ports("flows", 2)
+    for at_sites in chain(*_by_effect(m).values()):
+        for port in at_sites.values():
             port.fix()
-    m.devices = pyo.Block()  # holds the blocks of the devices in place
+    m.devices = pyo.Block()
 
 
-def device_block(m: Any, network: Network, device: Device, index: int) -> tuple[Any, list[Any]]:
+def flow_ports(m: Ports) -> tuple[Indexed, ...]:
+    """In the order of `branch_flows`."""
+    return m.added_p_from, m.added_q_from, m.added_p_to, m.added_q_to
+
+
+def _by_effect(m: Ports) -> dict[str, tuple[Indexed, ...]]:
+    return {
+        "susceptance": (m.added_susceptance,),
+        "injection": (m.added_p, m.added_q),
+        "reactance": (m.added_reactance,),
+        "shift": (m.added_shift,),
+        "flows": (*flow_ports(m), m.supplied_p, m.supplied_q),
+    }
+
+
+def device_block(
+    m: StateBlock, network: Network, device: Device, index: int
+) -> tuple[Any, list[Any]]:
     """A device at one site, not yet attached to the model, and the ports that it drives."""
     block, key = pyo.Block(concrete=True), site_key(network, device, index)
     effect = device.declare(block, device.site(network, index), _ends(m, network, device, index))
     _refuse_unknown_parts(device, block)
-    ports = [m.component(name)[key] for name in _PORTS[device.effect]]
+    ports = [at_sites[key] for at_sites in _by_effect(m)[device.effect]]
     if device.effect == "flows":
         own = (effect.s_from.re, effect.s_from.im, effect.s_to.re, effect.s_to.im)
-        ties = list(zip((m.component(flow)[key] for flow in FLOWS), own, strict=True))
+        ties = list(zip((flow[key] for flow in branch_flows(m)), own, strict=True))
         if effect.supplied is None:
             del ports[4:]
         else:
@@ -85,7 +103,7 @@ def device_block(m: Any, network: Network, device: Device, index: int) -> tuple[
     return block, ports
 
 
-def _refuse_unknown_parts(device: Device, block: Any) -> None:
+def _refuse_unknown_parts(device: Device, block: Block) -> None:
     try:
         for component in (component for component, live in walk(block) if live):
             refuse_unknown(component)
@@ -93,7 +111,7 @@ def _refuse_unknown_parts(device: Device, block: Any) -> None:
         raise InputError(f"device {device.kind}: {error}") from None
 
 
-def _ends(m: Any, network: Network, device: Device, index: int) -> Ends:
+def _ends(m: State, network: Network, device: Device, index: int) -> Ends:
     if not device.on_line:
         voltage = Phasor(m.vm[int(network.buses.number[index])])
         return Ends(voltage, voltage)

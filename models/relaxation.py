@@ -12,14 +12,15 @@ import pyomo.environ as pyo
 
 from ..data.derived.pieces import pieces_of
 from ..data.study import Study
+from .blocks import Relaxation
 from .convex_terms import declare_convex_objective
 from .generators import constrain_capability, declare_dispatch
 from .network import bounded, constrain_balance, constrain_ratings
 from .relaxed_branches import Exchanges, between, constrain_relaxed_branches, declare_relaxed_flows
 
 
-def build_relaxation(study: Study) -> Any:
-    m, network = pyo.ConcreteModel(name="relaxation"), study.network
+def build_relaxation(study: Study) -> Relaxation:
+    m, network = Relaxation(name="relaxation"), study.network
     m.between, m.relaxed = pyo.VarList(initialize=0.0), pyo.ConstraintList()
     m.absorbed = pyo.VarList(bounds=(0, None), initialize=0.0)
 
@@ -35,7 +36,7 @@ def build_relaxation(study: Study) -> Any:
     return m
 
 
-def allow_excess(m: Any) -> None:
+def allow_excess(m: Relaxation) -> None:
     """Any row may be broken. The objective is by how much in all: 0 if any point is feasible."""
     rows = list(m.component_data_objects(pyo.Constraint))
     m.excess, m.elastic = pyo.VarList(bounds=(0, None), initialize=0.1), pyo.ConstraintList()
@@ -46,20 +47,20 @@ def allow_excess(m: Any) -> None:
     m.objective.set_value(sum(m.excess.values()))
 
 
-def declare_squared_voltages(m: Any, study: Study) -> None:
+def declare_squared_voltages(m: Relaxation, study: Study) -> None:
     buses, on = study.network.buses, study.network.bus_on
     low = np.maximum(buses.vmin[on], 1e-3)  # the cones divide by w
     m.w = bounded(buses.number[on].tolist(), low**2, buses.vmax[on] ** 2, 1.0)
 
 
-def narrow_dispatch(m: Any, study: Study) -> None:
+def narrow_dispatch(m: Relaxation, study: Study) -> None:
     """Fuels and zones may cut off the ends of a unit's range. Gaps inside it are relaxed away."""
     base = study.network.base_mva
     for index, pieces in pieces_of(study).items():
         m.pg[index + 1].bounds = pieces[0].low / base, pieces[-1].high / base
 
 
-def constrain_relaxed_balance(m: Any, study: Study, exchanges: Exchanges) -> None:
+def constrain_relaxed_balance(m: Relaxation, study: Study, exchanges: Exchanges) -> None:
     """A capacitor or an SVC may give anything in its range, at every candidate bus at once."""
     network, base = study.network, study.network.base_mva
     numbers, absorbing = network.buses.number.tolist(), set()
@@ -84,5 +85,4 @@ def constrain_relaxed_balance(m: Any, study: Study, exchanges: Exchanges) -> Non
         if bus in absorbing:  # being no source of MW, a device may still take any
             p[bus].append(m.absorbed.add())
         q[bus] = [m.between.add() if bus in free_mvar else -between(m, low, high, w)]
-    constrain_balance(m, network, "p", p)
-    constrain_balance(m, network, "q", q)
+    constrain_balance(m, network, p, q)

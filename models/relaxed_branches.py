@@ -11,11 +11,12 @@ import pyomo.environ as pyo
 from ..data.device import Device, Section, Site
 from ..data.network import Network
 from ..data.study import Control, Study
+from .blocks import Relaxation
 from .convex_terms import NoBound
 from .devices import CUPFC, UPFC
 from .network import rows
 from .phasor import Phasor
-from .ports import FLOWS, Ends
+from .ports import Ends
 
 
 class Exchanges(NamedTuple):
@@ -25,13 +26,13 @@ class Exchanges(NamedTuple):
     supplied: dict[int, list[Any]]  # MW
 
 
-def declare_relaxed_flows(m: Any, network: Network) -> None:
-    for name in FLOWS:
-        m.add_component(name, pyo.Var(rows(network.branch_on), initialize=0.0))
-    m.current = pyo.VarList(bounds=(0, None), initialize=0.1)  # squared, in a series impedance
+def declare_relaxed_flows(m: Relaxation, network: Network) -> None:
+    lines = rows(network.branch_on)
+    m.p_from, m.q_from, m.p_to, m.q_to = (pyo.Var(lines, initialize=0.0) for _ in range(4))
+    m.current = pyo.VarList(bounds=(0, None), initialize=0.1)
 
 
-def between(m: Any, one: float, other: float, amount: Any) -> Any:
+def between(m: Relaxation, one: float, other: float, amount: Any) -> Any:
     """Any multiple of the non-negative `amount` from `one` to `other`."""
     if one == other:
         return one * amount
@@ -43,7 +44,7 @@ def between(m: Any, one: float, other: float, amount: Any) -> Any:
     return value
 
 
-def constrain_relaxed_branches(m: Any, study: Study) -> Exchanges:
+def constrain_relaxed_branches(m: Relaxation, study: Study) -> Exchanges:
     network, found = study.network, Exchanges(set(), defaultdict(list))
     taps = {tap.index: tap for tap in study.taps}
     candidates: dict[int, list[Device]] = defaultdict(list)
@@ -67,7 +68,7 @@ def constrain_relaxed_branches(m: Any, study: Study) -> Exchanges:
     return found
 
 
-def _ends(m: Any, network: Network, index: int) -> tuple[Any, Any]:
+def _ends(m: Relaxation, network: Network, index: int) -> tuple[Any, Any]:
     return m.w[int(network.branches.from_bus[index])], m.w[int(network.branches.to_bus[index])]
 
 
@@ -76,11 +77,11 @@ def _own(network: Network, index: int) -> Section:
     return Section(*(float(column[index]) for column in (table.r, table.x, table.b, table.shift)))
 
 
-def _cone(m: Any, power: Phasor, w: Any, current: Any) -> None:
+def _cone(m: Relaxation, power: Phasor, w: Any, current: Any) -> None:
     m.relaxed.add(power.squared() / w <= current)
 
 
-def _plain(m: Any, network: Network, index: int, tap: Control | None) -> Phasor:
+def _plain(m: Relaxation, network: Network, index: int, tap: Control | None) -> Phasor:
     """Returns V·Vt*, where V is the from voltage behind the tap and the shift."""
     row, (r, x, b, _), (w_from, w_to) = index + 1, _own(network, index), _ends(m, network, index)
     low, high = (tap.low, tap.high) if tap else (float(network.tap[index]),) * 2
@@ -95,7 +96,7 @@ def _plain(m: Any, network: Network, index: int, tap: Control | None) -> Phasor:
     return Phasor(w) - power * complex(r, -x)
 
 
-def _compensated(m: Any, network: Network, index: int, devices: Sequence[Device]) -> None:
+def _compensated(m: Relaxation, network: Network, index: int, devices: Sequence[Device]) -> None:
     """An unknown reactance leaves the losses, but no equation for the voltage drop."""
     row, (r, x, b, _), (w_from, w_to) = index + 1, _own(network, index), _ends(m, network, index)
     near = Phasor(m.p_from[row], m.q_from[row] + b / 2 * w_from)
@@ -109,7 +110,7 @@ def _compensated(m: Any, network: Network, index: int, devices: Sequence[Device]
         m.relaxed.add(near.im + far.im == between(m, x * min(factors), x * max(factors), current))
 
 
-def _exchange(m: Any, network: Network, index: int, devices: Sequence[Device]) -> bool:
+def _exchange(m: Relaxation, network: Network, index: int, devices: Sequence[Device]) -> bool:
     """A lossless exchange of power. Only a section that ends on a bus has a loss that we can bound.
 
     Returns whether some device takes the from end of the line off its bus.
@@ -140,7 +141,7 @@ def _is_built_in(device: Device) -> bool:
 
 
 def _own_exchange(
-    m: Any, study: Study, index: int, devices: Sequence[Device], found: Exchanges
+    m: Relaxation, study: Study, index: int, devices: Sequence[Device], found: Exchanges
 ) -> None:
     """Of a user's kind, all that is known is that it and its line are no source of MW."""
     network, row, supplied = study.network, index + 1, 0
@@ -162,7 +163,11 @@ def _feeds_bus(device: Device, site: Site) -> bool:
 
 
 def _tie_to_voltages(
-    m: Any, network: Network, index: int, inner: Phasor, products: dict[tuple[int, int], Phasor]
+    m: Relaxation,
+    network: Network,
+    index: int,
+    inner: Phasor,
+    products: dict[tuple[int, int], Phasor],
 ) -> None:
     """Parallel branches share Vf·Vt*, and angle limits confine it."""
     own, ends = _own(network, index), (int(network.from_index[index]), int(network.to_index[index]))

@@ -12,12 +12,13 @@ from pyomo.core.expr.numeric_expr import UnaryFunctionExpression
 
 from ..data.curves import Solar, Wind
 from ..data.study import Study
+from .blocks import Grid
 
 _NODES = 48
 _TINY = 5e-10  # keeps logarithms and fractional powers defined as far as Ipopt relaxes P ≥ 0
 
 
-def declare_renewables(m: Any, study: Study) -> list[Any]:
+def declare_renewables(m: Grid, study: Study) -> list[Any]:
     sources = {k + 1: unit.renewable for k, unit in study.units.items() if unit.renewable}
     m.solar = pyo.Block([row for row, source in sources.items() if isinstance(source, Solar)])
     costs = []

@@ -10,8 +10,10 @@ from pyomo.core.base.component import ComponentBase
 from pyomo.core.expr.numvalue import NumericValue
 from pyomo.core.expr.relational_expr import RelationalExpression
 
+from .blocks import Block, Listed
 
-def take_returned(m: Any, holds: Any, result: Any) -> int:
+
+def take_returned(m: Block, holds: Listed, result: Any) -> int:
     """Adds relations to `holds`, and attaches components to `m`. Returns how many were None."""
     blanks = 0
     for item in _items(result):
@@ -52,7 +54,7 @@ def _is_range(item: Any) -> bool:
     )
 
 
-def _attach(m: Any, item: Any) -> None:
+def _attach(m: Block, item: Any) -> None:
     """To `m` itself, which is what a `rule` expects to be given."""
     if item.ctype in (pyo.Var, pyo.Param, pyo.Expression, pyo.Set):
         raise _no_relation(item)

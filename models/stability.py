@@ -5,17 +5,18 @@ from typing import Any
 import pyomo.environ as pyo
 
 from ..data.study import Study
+from .blocks import StateBlock
 from .network import branches, constraints, shunt_susceptance
 from .phasor import Phasor
 
 
-def declare_l_index(m: Any, study: Study) -> Any:
+def declare_l_index(m: StateBlock, study: Study) -> Any:
     """A variable that no load bus's |1 − u/V| exceeds, where Y_LL·u = −Y_LG·V_G."""
     network = study.network
     loads = network.buses.number[network.is_load_bus].tolist()
     m.l_index = pyo.Var(bounds=(0, study.l_index_limit), initialize=study.l_index_limit or 0.5)
-    m.u_re = pyo.Var(loads, initialize=lambda m, bus: pyo.cos(m.va[bus].value))
-    m.u_im = pyo.Var(loads, initialize=lambda m, bus: pyo.sin(m.va[bus].value))
+    m.u_re = pyo.Var(loads, initialize=lambda _, bus: pyo.cos(m.va[bus].value))
+    m.u_im = pyo.Var(loads, initialize=lambda _, bus: pyo.sin(m.va[bus].value))
     voltage = {bus: Phasor.polar(m.vm[bus], m.va[bus]) for bus in m.vm}
     u = voltage | {bus: Phasor(m.u_re[bus], m.u_im[bus]) for bus in loads}
 

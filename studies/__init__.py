@@ -1,18 +1,19 @@
-"""The jobs of factsopf, for use from Python. Only the names exported here are public."""
+"""The commands of factsopf, for use from Python. Only the names exported here are public."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..data.errors import InputError, InputWarning, WorkerError
-    from ._bound import bound
-    from ._check import check
-    from ._compare import compare
-    from ._flow import flow
-    from ._new import new
-    from ._pareto import pareto
-    from ._rank import rank
-    from ._solve import solve
+    from ..models.blocks import State
+    from .commands.bound import bound
+    from .commands.check import check
+    from .commands.compare import compare
+    from .commands.flow import flow
+    from .commands.new import new
+    from .commands.pareto import pareto
+    from .commands.rank import rank
+    from .commands.solve import solve
     from .loading.load import load_study
     from .results.saved import load_result
 
@@ -20,22 +21,24 @@ if TYPE_CHECKING:
 _HOMES = {
     "InputError": "..data.errors",
     "InputWarning": "..data.errors",
+    "State": "..models.blocks",
     "WorkerError": "..data.errors",
-    "bound": "._bound",
-    "check": "._check",
-    "compare": "._compare",
-    "flow": "._flow",
+    "bound": ".commands.bound",
+    "check": ".commands.check",
+    "compare": ".commands.compare",
+    "flow": ".commands.flow",
     "load_result": ".results.saved",
     "load_study": ".loading.load",
-    "new": "._new",
-    "pareto": "._pareto",
-    "rank": "._rank",
-    "solve": "._solve",
+    "new": ".commands.new",
+    "pareto": ".commands.pareto",
+    "rank": ".commands.rank",
+    "solve": ".commands.solve",
 }
 
 __all__ = [
     "InputError",
     "InputWarning",
+    "State",
     "WorkerError",
     "bound",
     "check",

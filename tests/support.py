@@ -14,6 +14,7 @@ from pypower.idx_gen import GEN_BUS, GEN_STATUS, PG, PMAX, PMIN, QG, QMAX, QMIN
 ROOT = Path(__file__).resolve().parent.parent
 CASES = ROOT / "data" / "cases"
 DATA = ROOT / "tests" / "samples"
+FORMATS = DATA / "formats"
 CORPUS = ROOT.parent / "shared" / "corpus"
 QUIET = ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-11, PF_MAX_IT=30)
 

@@ -22,7 +22,7 @@ from ...data.device import Equivalent, Measured, Reading, Section, Site, Value
 from ...data.schema import PositiveRange
 from ..phasor import Phasor, equal, section_currents, within
 from ..ports import Ends, Flows
-from ._converters import NODE_VOLTAGE, ConverterDevice, declare_powers
+from .shared.converters import NODE_VOLTAGE, ConverterDevice, declare_powers
 
 
 class CUPFC(ConverterDevice):

@@ -9,7 +9,7 @@ from pydantic import Field
 from ...data.device import Device, Equivalent, Margins, Site, Value
 from ...data.schema import Range
 from ..ports import Ends
-from ._margins import best_of
+from .shared.margins import best_of
 
 
 class SVC(Device):

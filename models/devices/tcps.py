@@ -10,7 +10,7 @@ from pydantic import Field
 from ...data.device import Device, Equivalent, Margins, Site, Value
 from ...data.schema import Range
 from ..ports import Ends
-from ._margins import behind_shift, best_of, series_price
+from .shared.margins import behind_shift, best_of, series_price
 
 _DEGREE = math.pi / 180
 

@@ -17,7 +17,7 @@ import pyomo.environ as pyo
 from ...data.device import Equivalent, Measured, Reading, Section, Site, Value
 from ..phasor import Phasor, equal, section_currents, within
 from ..ports import Ends, Flows
-from ._converters import NODE_VOLTAGE, ConverterDevice, declare_powers
+from .shared.converters import NODE_VOLTAGE, ConverterDevice, declare_powers
 
 
 class UPFC(ConverterDevice):

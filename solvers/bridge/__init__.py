@@ -5,6 +5,7 @@ a block's rows, `evaluator` runs them over arrays,
 `problem` joins the active blocks, and `backends` call Ipopt. `optimality` judges the outcome.
 """
 
+from .arrays import over_arrays
 from .backends import BACKENDS, choose_backend
 from .optimality import is_stationary, proven_minimum
 from .problem import Point
@@ -20,5 +21,6 @@ __all__ = [
     "check_smooth",
     "choose_backend",
     "is_stationary",
+    "over_arrays",
     "proven_minimum",
 ]

@@ -12,7 +12,7 @@ from ...data.derived.roles import roles_of
 from ...data.network import Complexes, Ints, Network
 from ...data.settings import Settings
 from ...data.study import Study
-from . import _compiled
+from . import compiled
 from .circuit import Circuit, Links, build_circuit, without_converters
 from .newton import TOLERANCE
 from .single import case_flow
@@ -41,12 +41,12 @@ class PopulationFlow:
         wanted = self._sharing.injections(settings, circuit)
         free, place = self._order(nodes.shape[1] - buses)
         links = _arrays(circuit.links)
-        flows = _compiled.flows(links, circuit.shunt, wanted, free, place, nodes, TOLERANCE)
+        flows = compiled.flows(links, circuit.shunt, wanted, free, place, nodes, TOLERANCE)
         no_load = None
         if study.needs_l_index and network.is_load_bus.any():
             plain, is_load = without_converters(study, circuit), network.is_load_bus
             shunt, voltage = plain.shunt.copy(), nodes[:, :buses].copy()
-            found = _compiled.no_load_voltages(
+            found = compiled.no_load_voltages(
                 _arrays(plain.links), shunt, is_load, self._place, voltage
             )
             no_load = found[:, is_load]

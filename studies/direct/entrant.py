@@ -9,7 +9,7 @@ import numpy as np
 
 from ...data.files.settings_writer import format_settings
 from ...metaheur import Algorithm
-from ...metaheur._search import scores_of
+from ...metaheur.shared.search import scores_of
 from ...solvers.flow.limits import TOLERANCE
 from ..inner.solver import InnerSolver
 from ..judging.verify import Verdict, judge

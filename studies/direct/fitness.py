@@ -10,10 +10,10 @@ from ...data.derived.least_current import running_angles
 from ...data.errors import InputError
 from ...data.network import Floats
 from ...data.study import Study
+from ...models.blocks import Indexed, State
 from ...models.extensions import Extensions
-from ...models.opf import build_model
-from ...solvers.bridge import UnsupportedModel
-from ...solvers.bridge.arrays import over_arrays
+from ...models.plan_model import PlanModel
+from ...solvers.bridge import UnsupportedModel, over_arrays
 from ...solvers.flow.limits import Limit, Limits
 from ...solvers.flow.population import PopulationFlow
 from ...solvers.flow.solved import SolvedFlow
@@ -43,10 +43,10 @@ class Fitness:
             self._read(extensions)
 
     def _read(self, extensions: Extensions) -> None:
-        model, own = build_model(self._study, extensions)
-        getters = _getters(model.state, self._study)
-        for name in model.state.term.keys() - extensions.terms.keys():
-            getters[id(model.state.term[name])] = partial(self._term, name)
+        (state,) = PlanModel(self._study, extensions).states
+        getters = _getters(state.m, self._study)
+        for name in state.m.term.keys() - extensions.terms.keys():
+            getters[id(state.m.term[name])] = partial(self._term, name)
 
         def compiled(what: str, expression: Any) -> Getter:
             try:
@@ -54,9 +54,9 @@ class Fitness:
             except UnsupportedModel as error:
                 raise InputError(f"{what}: a power flow cannot evaluate it: {error}") from None
 
-        for name in extensions.terms:
-            self._own_terms[name] = compiled(f"term {name}", model.state.term[name])
-        for name, row in own.constraints.items():
+        for name, term in state.own.terms.items():
+            self._own_terms[name] = compiled(f"term {name}", term)
+        for name, row in state.own.constraints.items():
             low, high = -np.inf if row.lb is None else row.lb, np.inf if row.ub is None else row.ub
             self._own_limits.append((compiled(f"constraint {name}", row.body), low, high))
 
@@ -81,12 +81,12 @@ class Fitness:
         return Assessment(*found)
 
 
-def _getters(m: Any, study: Study) -> dict[int, Getter]:
+def _getters(m: State, study: Study) -> dict[int, Getter]:
     """For the `id` of each quantity that users' functions may name."""
     network, base = study.network, study.network.base_mva
     getters: dict[int, Getter] = {}
 
-    def offer(component: Any, columns: Any, get: Callable[[SolvedFlow, int], Floats]) -> None:
+    def offer(component: Indexed, columns: Any, get: Callable[[SolvedFlow, int], Floats]) -> None:
         for item, k in zip(component.values(), columns, strict=True):
             getters[id(item)] = lambda flow, k=k: get(flow, k)  # type: ignore[misc]
 

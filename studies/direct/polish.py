@@ -11,14 +11,15 @@ from ..judging.verify import Verdict, verify
 
 def polished(solver: InnerSolver, flow: SolvedFlow) -> Verdict | None:
     study, model, settings = solver.study, solver.model, flow.settings
+    (state,) = model.states  # the papers' method knows only one
     values = zip(
         (*study.taps, *study.capacitors), (*settings.taps, *settings.capacitor_mvar), strict=True
     )
     steps = [round(control.position(value)) for control, value in values if control.step]
-    pieces = [nearest_piece(own, flow.pg[0, index]) for index, own in model.pieces.items()]
+    pieces = [nearest_piece(own, flow.pg[0, index]) for index, own in state.pieces.items()]
     plan = Plan(tuple(placed.index for placed in settings.devices), tuple(pieces), tuple(steps))
     model.apply(plan)
-    solution = solver.bridge.solve(values=flow_start(model, flow), options={"mu_init": 1e-2})
+    solution = solver.bridge.solve(values=flow_start(state, flow), options={"mu_init": 1e-2})
     if solution.status != "solved":
         solution = solver.attempts.first_success(Job(plan))
     verdict = verify(solver, plan, solution.point) if solution.status == "solved" else None

@@ -21,7 +21,7 @@ class FrontSolver:
 
     def __init__(self, study: Study, extensions: Extensions, backend: str) -> None:
         self.inner = InnerSolver(study, extensions, backend)
-        self._front = Front(self.inner.model.model, list(study.weights))
+        self._front = Front(self.inner.model, list(study.weights))
 
     def __call__(self, task: tuple[Aim, Job]) -> tuple[Outcome, Point | None]:
         self._front.aim(*task[0])

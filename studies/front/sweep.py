@@ -11,12 +11,11 @@ from ...data.network import Floats
 from ...data.plan import RELAXED, Plan, stepped
 from ...data.study import Study
 from ...metaheur import Box
-from ...metaheur._nsga2 import NSGA2
+from ...metaheur.nsga2 import NSGA2
 from ...solvers.workers import Runner
-from ..hybrid.history import PlanResult
 from ..hybrid.spaces import Layouts, Steps
 from ..inner.attempts import Job
-from ..inner.solver import Outcome
+from ..inner.solver import Outcome, PlanResult
 from ..running.stop import Stop
 from .solver import Aim
 

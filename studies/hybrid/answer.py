@@ -1,7 +1,6 @@
 """Turns a finished search into its answer: the best plan that the power flow confirms."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,20 +8,23 @@ import numpy as np
 
 from ...data.derived.doubts import HIGHEST_VOLTAGE
 from ...data.errors import warn_input
-from ...data.files.settings_writer import format_settings
-from ...data.formats.matpower.m_writer import format_case
 from ...data.plan import RELAXED, Plan, placed
 from ...data.study import Study
-from ...solvers.flow.folded import folded_case
 from ...solvers.flow.limits import TOLERANCE
 from ...solvers.flow.solved import SolvedFlow
-from ...solvers.flow.terms import Terms
 from ..inner.solver import InnerSolver
-from ..judging.diagnosis import diagnose
-from ..judging.verify import Verdict, verify
+from ..judging.diagnosis import unconfirmed, unsolved
+from ..judging.verify import Verdict, confirmed
 from ..results.prices import binding_limits, price_columns
-from ..results.tables import control_records, device_records, flow_tables, site_record
-from .history import History, PlanResult
+from ..results.tables import (
+    control_records,
+    cost_parts,
+    device_records,
+    flow_tables,
+    site_record,
+    solution_files,
+)
+from .history import History
 from .outer import ALTERNATIVES, Coverage
 
 _RANKED = 200
@@ -33,18 +35,6 @@ class Answer(NamedTuple):
     content: dict[str, Any]
     tables: dict[str, dict[str, Any]]
     files: Callable[[], dict[str, str]]
-
-
-def confirmed(
-    solver: InnerSolver, items: list[PlanResult], most: int
-) -> list[tuple[PlanResult, Verdict]]:
-    """The first few that pass verification, by the power flow's own objective."""
-    passed: list[tuple[PlanResult, Verdict]] = []
-    for item in items:
-        if len(passed) < most and item.outcome.status == "solved":
-            verdict = verify(solver, item.plan, item.point)
-            passed += [(item, verdict)] * verdict.feasible
-    return sorted(passed, key=lambda pair: pair[1].objective)
 
 
 def answer(solver: InnerSolver, history: History, coverage: Coverage) -> Answer:
@@ -58,7 +48,7 @@ def answer(solver: InnerSolver, history: History, coverage: Coverage) -> Answer:
     content |= {"devices": [], "violations": [], "baseline": None, "alternatives": []}
     content |= {"search": _search(study, history, coverage)}
     if not passed:
-        status, reasons = diagnose(solver, history, bool(coverage.cut_short))
+        status, reasons = _why_not(solver, history, bool(coverage.cut_short))
         return Answer(status, content | reasons, {}, dict)
 
     (best, verdict), flow = passed[0], passed[0][1].flow
@@ -68,8 +58,8 @@ def answer(solver: InnerSolver, history: History, coverage: Coverage) -> Answer:
     solver.model.apply(best.plan)
     with solver.bridge.holding(best.point):
         multipliers = solver.bridge.multipliers(best.point)
-        prices = price_columns(solver.model, multipliers)
-        binding = binding_limits(solver.model, flow, multipliers, prices)
+        prices = price_columns(solver.model.states[0], multipliers)
+        binding = binding_limits(solver.model.states[0], flow, multipliers, prices)
     tables = {name: table | prices[name] for name, table in tables.items()}
     if baseline is not None and baseline.flow is not None:
         gain = baseline.objective - verdict.objective
@@ -98,6 +88,16 @@ def answer(solver: InnerSolver, history: History, coverage: Coverage) -> Answer:
     return Answer("feasible", content, tables, partial(solution_files, study, flow))
 
 
+def _why_not(solver: InnerSolver, history: History, cut_short: bool) -> tuple[str, dict[str, Any]]:
+    """The status, and the summary's `message` and `violations`."""
+    placed = bool(solver.study.devices)
+    if (plan := history.least_bad(placed)) is None:
+        return "failed", {"message": "the search ended before it had solved a complete plan"}
+    if history.outcomes[plan].status == "solved":
+        return "failed", unconfirmed(solver, history.results.best(placed=placed, relaxed=False)[0])
+    return unsolved(solver, plan, history.outcomes[plan], cut_short)
+
+
 def _warn_of_runaway(study: Study, flow: SolvedFlow) -> None:
     size = np.abs(flow.voltage[0]) * study.network.bus_on
     if size.max() > HIGHEST_VOLTAGE + TOLERANCE:
@@ -105,20 +105,6 @@ def _warn_of_runaway(study: Study, flow: SolvedFlow) -> None:
             f"{study.source}: the optimum has {size.max():.3g} p.u. at bus "
             f"{study.network.buses.number[size.argmax()]}, which only its Vmax allows"
         )
-
-
-def cost_parts(study: Study, flow: SolvedFlow) -> dict[str, float]:
-    parts = Terms(study).costs(flow) if study.has_costs else {}
-    return {part: float(cost.sum()) for part, cost in parts.items()}
-
-
-def solution_files(study: Study, flow: SolvedFlow) -> dict[str, str]:
-    case = replace(folded_case(study, flow), name="solved")
-    comment = f"{study.title}\nSolved by factsopf. A power flow of this case gives the solution."
-    return {
-        "settings.csv": format_settings(study, flow.settings),
-        "solved.m": format_case(case, comment),
-    }
 
 
 def _alternative(study: Study, other: Verdict, best: Verdict) -> dict[str, Any]:

@@ -2,24 +2,17 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
 
 from ...data.plan import ABSENT, RELAXED, Plan, devices_of
 from ...data.study import Study
 from ...solvers.bridge import Point
 from ...solvers.workers import Runner
 from ..inner.attempts import Job
-from ..inner.solver import Outcome
+from ..inner.solver import Outcome, PlanResult
 from ..running.stop import Stop
 
 _BEST = 12  # of the best points of each kind of plan
 _RECENT = 48
-
-
-class PlanResult(NamedTuple):
-    plan: Plan
-    outcome: Outcome
-    point: Point
 
 
 class BestResults:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +32,8 @@ class Attempts:
 
     def __init__(self, model: PlanModel, bridge: Bridge) -> None:
         self._model, self._bridge = model, bridge
-        self._ratings = [*model.state.rating_from.values(), *model.state.rating_to.values()]
+        self._by_state = [state.ratings() for state in model.states]
+        self._ratings = [rating for ratings in self._by_state for rating in ratings]
         self._squared_limits = np.array([rating.ub for rating in self._ratings])
 
     def first_success(self, job: Job) -> Solution:
@@ -80,13 +82,14 @@ class Attempts:
         return self._solve(warm, options=options)
 
     def _loading(self, point: Point) -> Floats:
-        return self._bridge.values(point, self._ratings) / self._squared_limits
+        squared = [self._bridge.values(point, ratings) for ratings in self._by_state]
+        return np.concatenate(squared) / self._squared_limits
 
     def _solve(
         self, warm: Point | None = None, values: Iterable[tuple[Any, float]] = (), **options: Any
     ) -> Solution:
+        states, own = self._model.states, self._model.own_constraints
         # The network cannot see a converter's inner voltages, so many values of them are optimal.
-        inner = [variable for variable in self._model.device_variables() if not variable.has_ub()]
-        start = [*(self._model.start_behind_devices() if warm is None else ()), *values]
-        own = self._model.own_constraints.values()
+        inner = [v for state in states for v in state.device_variables() if not v.has_ub()]
+        start = [*chain(*(s.start_behind_devices() for s in states if warm is None)), *values]
         return self._bridge.solve(warm, values=start, damped=inner, redundant=own, **options)

@@ -8,26 +8,34 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ...data.device import Margins
-from ...data.network import Complexes, Network
+from ...data.network import Complexes, Floats, Network
+from ...models.blocks import Indexed
 from ...models.plan_model import PlanModel
+from ...models.state_model import StateModel
 
 
 def promises(model: PlanModel, multipliers: dict[int, float]) -> tuple[tuple[float, ...], ...]:
     """For each group of devices and each of its sites. The model must hold the solution."""
-    network, m = model.study.network, model.state
-    voltage, price = model.voltages(), np.zeros(len(network.buses), dtype=complex)
+    by_state = [_promises(state, multipliers) for state in model.states]
+    return tuple(tuple(np.sum(worth, axis=0).tolist()) for worth in zip(*by_state, strict=True))
+
+
+def _promises(state: StateModel, multipliers: dict[int, float]) -> list[Floats]:
+    """The multipliers already carry the state's share."""
+    network, m = state.study.network, state.m
+    voltage, price = state.voltages(), np.zeros(len(network.buses), dtype=complex)
     price[network.bus_on] = [
         complex(multipliers[id(m.p_balance[k])], multipliers[id(m.q_balance[k])]) for k in m.vm
     ]
     ends = (network.from_index, network.to_index)
     at_ends = [
-        price[bus] + _congestion(model, multipliers, end)
-        for bus, end in zip(ends, ("from", "to"), strict=True)
+        price[ends[0]] + _congestion(network, multipliers, m.rating_from, m.p_from, m.q_from),
+        price[ends[1]] + _congestion(network, multipliers, m.rating_to, m.p_to, m.q_to),
     ]
-    has_converters = any(group.device.effect == "flows" for group in model.study.devices)
+    has_converters = any(group.device.effect == "flows" for group in state.study.devices)
     loops = _loop_impedances(network) if has_converters else np.zeros(len(network.branches))
     found = []
-    for group in model.study.devices:
+    for group in state.study.devices:
         sites = np.array(group.sites)
         if group.device.on_line:
             voltages = tuple(voltage[bus[sites]] for bus in ends)
@@ -35,15 +43,16 @@ def promises(model: PlanModel, multipliers: dict[int, float]) -> tuple[tuple[flo
         else:
             margins = Margins((voltage[sites],), (price[sites],))
         worth = group.device.promise(group.device.site(network, sites), margins)
-        found.append(tuple(np.broadcast_to(worth, len(sites)).tolist()))
-    return tuple(found)
+        found.append(np.broadcast_to(worth, len(sites)))
+    return found
 
 
-def _congestion(model: PlanModel, multipliers: dict[int, float], end: str) -> Complexes:
-    """What a binding rating adds to the price of drawing power into that end of each branch."""
-    m, extra = model.state, np.zeros(len(model.study.network.branches), dtype=complex)
-    p, q = m.component(f"p_{end}"), m.component(f"q_{end}")
-    for row, rating in m.component(f"rating_{end}").items():
+def _congestion(
+    network: Network, multipliers: dict[int, float], ratings: Indexed, p: Indexed, q: Indexed
+) -> Complexes:
+    """What a binding rating adds to the price of drawing power into one end of each branch."""
+    extra = np.zeros(len(network.branches), dtype=complex)
+    for row, rating in ratings.items():
         if multipliers[id(rating)] > 1e-6:
             flow = complex(pyo.value(p[row]), pyo.value(q[row]))
             extra[row - 1] = 2 * multipliers[id(rating)] * flow

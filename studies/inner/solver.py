@@ -1,14 +1,17 @@
 """The inner solve. Its outcome depends on its job alone, so it can run in any process."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...data.errors import InputError
+from ...data.plan import Plan, StateSpec
 from ...data.study import Study
 from ...models.extensions import Extensions
 from ...models.plan_model import PlanModel
+from ...models.state_model import StateModel
 from ...solvers.bridge import Bridge, Point, UnsupportedModel, check_smooth, is_stationary
 from .attempts import Attempts, Job
 from .screening import promises
@@ -33,25 +36,34 @@ class Outcome:
         return self.violation, self.objective
 
 
+class PlanResult(NamedTuple):
+    plan: Plan
+    outcome: Outcome
+    point: Point
+
+
 class InnerSolver:
-    def __init__(self, study: Study, extensions: Extensions, backend: str | None) -> None:
-        self.study, self.extensions = study, extensions
-        self.model = PlanModel(study, extensions)
-        self.bridge = Bridge(self.model.model, backend)
+    def __init__(
+        self,
+        study: Study,
+        extensions: Extensions,
+        backend: str | None,
+        specs: Sequence[StateSpec] = (),
+    ) -> None:
+        self.study, self._extensions, self._specs = study, extensions, specs
+        self.model = PlanModel(study, extensions, specs)
+        self.bridge = Bridge(self.model.pyomo, backend)
         self.attempts = Attempts(self.model, self.bridge)
-        own = {f"constraint {k}": row.body for k, row in self.model.own_constraints.items()}
-        own |= {
-            f"term {k}": self.model.state.term[k] for k in extensions.terms if k in study.weights
-        }
-        for name, expression in own.items():
-            try:
-                check_smooth(expression)
-            except UnsupportedModel as error:
-                raise InputError(f"{name}: Ipopt cannot take it: {error}") from None
+        for state in self.model.states:
+            _refuse_nonsmooth(state)
+
+    def afresh(self) -> "InnerSolver":
+        """The same problem on a new model, which the caller may spoil."""
+        return InnerSolver(self.study, self._extensions, self.bridge.backend, self._specs)
 
     def __call__(self, job: Job) -> tuple[Outcome, Point | None]:
         self.model.apply(job.plan)
-        if missing := self._missing_power():
+        if missing := sum(map(_missing_power, self.model.states)):
             return Outcome("infeasible", np.inf, missing, "the pieces cannot meet the load"), None
         try:
             solution = self.attempts.first_success(job)
@@ -75,16 +87,6 @@ class InnerSolver:
         problem = self.bridge.problem()
         return is_stationary(problem, problem.start(point), outcome.objective)
 
-    def _missing_power(self) -> float:
-        """Many choices of pieces fall short of the load, and Ipopt is slow to find that out."""
-        network, m = self.study.network, self.model.state
-        passive = (network.branches.r >= 0).all() and (network.buses.gs >= 0).all()
-        may_supply = any(group.device.may_supply_mw for group in self.study.devices)
-        if not self.model.pieces or not passive or may_supply:
-            return 0.0
-        most = sum(np.inf if power.ub is None else power.ub for power in m.pg.values())
-        return max(float(network.buses.pd[network.bus_on].sum() / network.base_mva - most), 0.0)
-
     def _observed(self, job: Job, point: Point) -> tuple[Any, Any, Any]:
         screen = bool(self.study.devices) and not job.plan.has_all_devices
         if not (screen or job.plan.is_relaxed):
@@ -92,3 +94,24 @@ class InnerSolver:
         with self.bridge.holding(point):
             worth = promises(self.model, self.bridge.multipliers(point)) if screen else ()
             return self.model.stepped_values(), self.model.piece_dispatch(), worth
+
+
+def _refuse_nonsmooth(state: StateModel) -> None:
+    own = {f"constraint {name}": row.body for name, row in state.own.constraints.items()}
+    own |= {f"term {k}": term for k, term in state.own.terms.items() if k in state.study.weights}
+    for name, expression in own.items():
+        try:
+            check_smooth(expression)
+        except UnsupportedModel as error:
+            raise InputError(f"{name}: Ipopt cannot take it: {error}") from None
+
+
+def _missing_power(state: StateModel) -> float:
+    """Many choices of pieces fall short of the load, and Ipopt is slow to find that out."""
+    network = state.study.network
+    passive = (network.branches.r >= 0).all() and (network.buses.gs >= 0).all()
+    may_supply = any(group.device.may_supply_mw for group in state.study.devices)
+    if not state.pieces or not passive or may_supply:
+        return 0.0
+    most = sum(np.inf if power.ub is None else power.ub for power in state.m.pg.values())
+    return max(float(network.buses.pd[network.bus_on].sum() / network.base_mva - most), 0.0)

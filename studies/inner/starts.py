@@ -1,12 +1,14 @@
 """Where Ipopt starts when no solved plan is near."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from ...data.derived.least_current import running_angles
 from ...models.plan_model import PlanModel
+from ...models.state_model import StateModel
 from ...solvers.flow.single import case_flow
 from ...solvers.flow.solved import SolvedFlow
 
@@ -24,15 +26,16 @@ QUICK = {
 def cold_starts(model: PlanModel) -> Iterator[tuple[Values, dict[str, Any]]]:
     """Starting values and Ipopt options, to try in turn until one leads to a solution."""
     yield [], QUICK
-    flow, adaptive = case_flow(model.study), {"mu_strategy": "adaptive"}
-    if flow is not None:
-        yield flow_start(model, flow), adaptive
-    flat = [(size, 1.0) for size in model.state.vm.values()]
-    yield flat + scattered_start(model, 1), adaptive if flow is None else {}
+    starts = [flow_start(s, flow) for s in model.states if (flow := case_flow(s.study))]
+    all_flow, adaptive = len(starts) == len(model.states), {"mu_strategy": "adaptive"}
+    if all_flow:
+        yield list(chain(*starts)), adaptive
+    flat = [(size, 1.0) for state in model.states for size in state.m.vm.values()]
+    yield flat + scattered_start(model, 1), {} if all_flow else adaptive
 
 
-def flow_start(model: PlanModel, flow: SolvedFlow) -> Values:
-    network, m, base = model.study.network, model.state, model.study.network.base_mva
+def flow_start(state: StateModel, flow: SolvedFlow) -> Values:
+    network, m, base = state.study.network, state.m, state.study.network.base_mva
     voltage, on = flow.voltage[0, network.bus_on], network.generator_on
     columns = (
         (m.vm, np.abs(voltage)),
@@ -49,9 +52,10 @@ def flow_start(model: PlanModel, flow: SolvedFlow) -> Values:
 
 def scattered_start(model: PlanModel, seed: int) -> Values:
     """Controls drawn at random, for a problem that may have several local optima."""
-    rng, m = np.random.default_rng(seed), model.state
+    rng = np.random.default_rng(seed)
+    controls = ((*s.m.pg.values(), *s.m.tap.values(), *s.device_variables()) for s in model.states)
     values: Values = []
-    for variable in (*m.pg.values(), *m.tap.values(), *model.device_variables()):
+    for variable in chain(*controls):
         low, high = variable.bounds
         if low is None or high is None:
             values.append((variable, (variable.value or 0.0) + rng.normal(0, 0.05)))

@@ -6,21 +6,16 @@ from ...data.derived.doubts import causes_of_infeasibility
 from ...data.plan import RELAXED, Plan
 from ...models.devices import KINDS
 from ...models.soft import soften
-from ..hybrid.history import History
 from ..inner.attempts import Job
-from ..inner.solver import InnerSolver
+from ..inner.solver import InnerSolver, Outcome, PlanResult
 from ..results.tables import breach_record
 from .verify import verify
 
 
-def diagnose(solver: InnerSolver, history: History, cut_short: bool) -> tuple[str, dict[str, Any]]:
+def unsolved(
+    solver: InnerSolver, plan: Plan, outcome: Outcome, cut_short: bool
+) -> tuple[str, dict[str, Any]]:
     """The status, and the summary's `message` and `violations`."""
-    plan = history.least_bad(bool(solver.study.devices))
-    if plan is None:
-        return "failed", {"message": "the search ended before it had solved a complete plan"}
-    outcome = history.outcomes[plan]
-    if outcome.status == "solved":
-        return "failed", _unconfirmed(solver, history)
     # What the relaxation cannot meet, no choice of pieces can: that is the better explanation.
     violations = _unmet(solver, plan._replace(pieces=(RELAXED,) * len(plan.pieces)))
     if not violations and plan.pieces:
@@ -37,9 +32,8 @@ def diagnose(solver: InnerSolver, history: History, cut_short: bool) -> tuple[st
     return "failed", {"message": f"{cause}; a feasible point may well exist"}
 
 
-def _unconfirmed(solver: InnerSolver, history: History) -> dict[str, Any]:
+def unconfirmed(solver: InnerSolver, best: PlanResult) -> dict[str, Any]:
     """Ipopt met every limit, so relaxing them would explain nothing."""
-    best = history.results.best(placed=bool(solver.study.devices), relaxed=False)[0]
     message = "the power flow does not confirm Ipopt's solution; a feasible point may well exist"
     kinds = (group.device for group in solver.study.devices)
     if own := sorted({device.kind for device in kinds if type(device) not in KINDS.values()}):
@@ -51,7 +45,7 @@ def _unconfirmed(solver: InnerSolver, history: History) -> dict[str, Any]:
 
 def _unmet(solver: InnerSolver, plan: Plan) -> list[dict[str, Any]] | None:
     """The limits that the power flow finds broken at the soft optimum; None if there is none."""
-    soft = InnerSolver(solver.study, solver.extensions, solver.bridge.backend)
+    soft = solver.afresh()
     soft.model.apply(plan)
     soften(soft.model)
     solution = soft.attempts.first_success(Job(plan))

@@ -1,6 +1,6 @@
 """Holds an optimiser's point to the independent power flow."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,13 +13,13 @@ from ...data.plan import Plan
 from ...data.settings import Settings
 from ...data.study import Study
 from ...models.inventory import shown
-from ...models.plan_model import PlanModel
+from ...models.state_model import StateModel
 from ...solvers.bridge import Point
 from ...solvers.flow.limits import TOLERANCE, Breach, Limits
 from ...solvers.flow.single import NoFlow, run_flow
 from ...solvers.flow.solved import SolvedFlow
 from ...solvers.flow.terms import Terms
-from ..inner.solver import InnerSolver
+from ..inner.solver import InnerSolver, PlanResult
 
 _SMALL_MOVE = 1e-3  # p.u.
 
@@ -63,29 +63,57 @@ def verify(solver: InnerSolver, plan: Plan | None, point: Point) -> Verdict:
     if plan is not None:
         model.apply(plan)
     with solver.bridge.holding(point):
-        verdict = judge(solver.study, model.settings(), model.voltages())
-        if verdict.flow is None or not (model.own_constraints or model.own_terms):
-            return verdict
-        return _with_extensions(model, verdict, verdict.flow)
+        verdicts = [_of_state(state) for state in model.states]
+    return _together(verdicts, [state.share for state in model.states])
+
+
+def confirmed(
+    solver: InnerSolver, items: list[PlanResult], most: int
+) -> list[tuple[PlanResult, Verdict]]:
+    """The first few that pass verification, by the power flow's own objective."""
+    passed: list[tuple[PlanResult, Verdict]] = []
+    for item in items:
+        if len(passed) < most and item.outcome.status == "solved":
+            verdict = verify(solver, item.plan, item.point)
+            passed += [(item, verdict)] * verdict.feasible
+    return sorted(passed, key=lambda pair: pair[1].objective)
+
+
+def _of_state(state: StateModel) -> Verdict:
+    verdict = judge(state.study, state.settings(), state.voltages())
+    if verdict.flow is None or not (state.own.constraints or state.own.terms):
+        return verdict
+    return _with_extensions(state, verdict, verdict.flow)
+
+
+def _together(verdicts: Sequence[Verdict], shares: Sequence[float]) -> Verdict:
+    """The first state's flow, the mean of each term, and what is broken in any state."""
+    if lost := [verdict for verdict in verdicts if verdict.flow is None]:
+        return lost[0]
+    pairs = list(zip(shares, verdicts, strict=True))
+    return Verdict(
+        verdicts[0].flow,
+        {name: sum(share * v.terms[name] for share, v in pairs) for name in verdicts[0].terms},
+        tuple(breach for verdict in verdicts for breach in verdict.violations),
+        sum(share * verdict.objective for share, verdict in pairs),
+        float(np.max([verdict.mismatch for verdict in verdicts])),
+    )
 
 
 def _weighted(study: Study, terms: Mapping[str, float]) -> float:
     return sum(weight * terms.get(name, np.nan) for name, weight in study.weights.items())
 
 
-def _with_extensions(model: PlanModel, verdict: Verdict, flow: SolvedFlow) -> Verdict:
+def _with_extensions(state: StateModel, verdict: Verdict, flow: SolvedFlow) -> Verdict:
     """Users' relations at the power flow's values, and their own variables' bounds."""
-    model.hold_flow(flow.voltage[0], flow.pg[0] + 1j * flow.qg[0], flow.s_from[0], flow.s_to[0])
-    terms = {
-        **verdict.terms,
-        **{name: _value(model.state.term[name]) for name in model.own_terms},
-    }
+    state.hold_flow(flow.voltage[0], flow.pg[0] + 1j * flow.qg[0], flow.s_from[0], flow.s_to[0])
+    terms = {**verdict.terms, **{name: _value(term) for name, term in state.own.terms.items()}}
     violations = list(verdict.violations)
     held = [
-        (f"constraint {k}", row.body, row.lb, row.ub) for k, row in model.own_constraints.items()
+        (f"constraint {k}", row.body, row.lb, row.ub) for k, row in state.own.constraints.items()
     ]
     held += [
-        (f"variable {shown(v)}", v, v.lb, v.ub) for v in model.own.variables if v.value is not None
+        (f"variable {shown(v)}", v, v.lb, v.ub) for v in state.own.variables if v.value is not None
     ]
     for where, expression, low, high in held:
         value = _value(expression)
@@ -95,7 +123,7 @@ def _with_extensions(model: PlanModel, verdict: Verdict, flow: SolvedFlow) -> Ve
                 violations.append(Breach("value", where, value, limit, ""))
             elif _is_out_of_reach(expression, value, excess):
                 violations.append(Breach("value (multiply it up)", where, value, limit, ""))
-    objective = _weighted(model.study, terms)
+    objective = _weighted(state.study, terms)
     return replace(verdict, terms=terms, violations=tuple(violations), objective=objective)
 
 

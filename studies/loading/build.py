@@ -1,53 +1,45 @@
-"""Turns a study file into a `Study`, and refuses what no solve could make sense of."""
+"""The last step of loading: lays a request over its network, and refuses what cannot be solved."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ...data import caps
 from ...data.curves import span
 from ...data.derived.checks import check_limits
+from ...data.derived.doubts import doubts
 from ...data.derived.sites import find_branch, find_bus
-from ...data.disk.text import read_text
-from ...data.errors import InputError, located
-from ...data.files.bundled import bundled_cases, bundled_studies, locate
+from ...data.errors import InputError, located, warn_input
+from ...data.files.bundled import bundled_cases, locate
 from ...data.files.study_file import Capacitors, Limits, StudyFile, Taps
-from ...data.files.toml_text import read_toml
-from ...data.formats.reader import names_a_case, read_case
+from ...data.formats.reader import read_case
 from ...data.network import Network
-from ...data.schema import validated
 from ...data.study import Control, Search, Study
+from .devices import device_groups
 from .generators import with_generators
-
-Source = str | Path | Mapping[str, Any]  # the last is a PYPOWER-style case
-
-
-def read_study_file(source: Source) -> tuple[StudyFile, Network, Path]:
-    """A study file and its case. A bare case stands for the plain cost OPF on it."""
-    if isinstance(source, Mapping):
-        return StudyFile(case="case"), read_case(source), Path("case")
-    path = locate(source, bundled_cases() | bundled_studies())
-    if not _is_study_file(path):
-        return StudyFile(case=path.name), read_case(path), path
-    content = read_toml(path)
-    with located(str(path)):
-        file = validated(StudyFile, content)
-        with located("case"):
-            case = locate(file.case, bundled_cases(), path.parent)
-    return file, read_case(case), path
+from .schema import Request
+from .source import Origin, Source
 
 
-def _is_study_file(path: Path) -> bool:
-    if path.suffix.lower() in (".m", ".mat", ".py", ".raw", ".xlsx") or path.is_dir():
-        return False
-    return path.suffix.lower() == ".toml" or names_a_case(read_text(path))
+def build_study(origin: Origin, request: Request) -> Study:
+    case = read_case(_case_of(origin, request.file))
+    with located(origin.label):
+        study = _without_devices(request.file, case, origin.path.stem, origin.label)
+        for doubt in doubts(study.network):
+            warn_input(f"{origin.label}: {doubt}")
+        devices = device_groups(study, request.devices)
+    return replace(study, devices=devices, loaded_with=request.loaded_with)
 
 
-def build_study(file: StudyFile, case: Network, name: str, source: str) -> Study:
-    """Everything but the devices, whose kinds this layer does not know."""
+def _case_of(origin: Origin, file: StudyFile) -> Source:
+    if origin.bare_case is not None:
+        return origin.bare_case
+    with located(f"{origin.label}: case"):
+        return locate(file.case, bundled_cases(), origin.path.parent)
+
+
+def _without_devices(file: StudyFile, case: Network, name: str, source: str) -> Study:
     limits = file.limits or Limits()
     network, units = with_generators(_with_loads_scaled(case, file.load_scale), file.generators)
     network = _with_voltage_limits(network, limits)
@@ -65,7 +57,7 @@ def build_study(file: StudyFile, case: Network, name: str, source: str) -> Study
         search=file.search or Search(),
         source=source,
     )
-    if any(weights.values()):  # the default is checked by the jobs that keep it
+    if any(weights.values()):  # the default is checked by the commands that keep it
         check_terms(study)
     return study
 

@@ -1,4 +1,4 @@
-"""What each job saves, so that a folder can be tried before the work, and read after it."""
+"""What each command saves, so that a folder can be tried before the work, and read after it."""
 
 from pathlib import Path
 

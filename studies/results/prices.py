@@ -12,7 +12,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...data.network import Floats
-from ...models.plan_model import PlanModel
+from ...models.blocks import Indexed
+from ...models.state_model import StateModel
 from ...solvers.flow.limits import Breach, Limit, Limits, breach_of
 from ...solvers.flow.solved import SolvedFlow
 from .tables import spread
@@ -22,17 +23,17 @@ _AT_LIMIT = 1e-5  # p.u.
 Prices = dict[str, dict[str, Floats]]
 
 
-def price_columns(model: PlanModel, multipliers: dict[int, float]) -> Prices:
-    m, network = model.state, model.study.network
+def price_columns(state: StateModel, multipliers: dict[int, float]) -> Prices:
+    m, network = state.m, state.study.network
     base, buses = network.base_mva, len(network.buses)
 
-    def of(component: Any) -> Floats:
+    def of(component: Indexed) -> Floats:
         return np.array([multipliers.get(id(item), 0.0) for item in component.values()])
 
-    def by_bus(component: Any) -> Floats:
+    def by_bus(component: Indexed) -> Floats:
         return spread(buses, network.index_of(np.array(list(component), int)), of(component))
 
-    def by_row(component: Any, rows: int) -> Floats:
+    def by_row(component: Indexed, rows: int) -> Floats:
         return spread(rows, np.array(list(component), int) - 1, of(component))
 
     units, lines = len(network.generators), len(network.branches)
@@ -57,10 +58,10 @@ def price_columns(model: PlanModel, multipliers: dict[int, float]) -> Prices:
 
 
 def binding_limits(
-    model: PlanModel, flow: SolvedFlow, multipliers: dict[int, float], columns: Prices
+    state: StateModel, flow: SolvedFlow, multipliers: dict[int, float], columns: Prices
 ) -> list[dict[str, Any]]:
     """The limits that the power flow finds reached. The model must hold the solution."""
-    study, limits = model.study, Limits(model.study)
+    study, limits = state.study, Limits(state.study)
     prices = {
         "voltage": columns["buses"]["voltage_multiplier"],
         "output": columns["generators"]["mw_multiplier"],
@@ -83,7 +84,7 @@ def binding_limits(
             # An allowed range may end at Pmin or Pmax: that is one limit, not two.
             key = breach.where, limit.kind.removeprefix("prohibited ")
             found.setdefault(key, _record(breach, price))
-    return [*found.values(), *_own(model, multipliers)]
+    return [*found.values(), *_own(state, multipliers)]
 
 
 def _reached(limits: Limits, limit: Limit) -> list[int]:
@@ -91,8 +92,8 @@ def _reached(limits: Limits, limit: Limit) -> list[int]:
     return np.flatnonzero(has_room[0] & (limits.excess(limit)[0] > -_AT_LIMIT)).tolist()
 
 
-def _own(model: PlanModel, multipliers: dict[int, float]) -> Iterator[dict[str, Any]]:
-    for name, constraint in model.own_constraints.items():
+def _own(state: StateModel, multipliers: dict[int, float]) -> Iterator[dict[str, Any]]:
+    for name, constraint in state.own.constraints.items():
         value = pyo.value(constraint.body)
         for limit in {constraint.lb, constraint.ub} - {None}:
             if abs(value - limit) < _AT_LIMIT:

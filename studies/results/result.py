@@ -1,4 +1,4 @@
-"""What every job returns: a JSON summary, tables, and the files that go with them."""
+"""What every command returns: a JSON summary, tables, and the files that go with them."""
 
 import copy
 import hashlib

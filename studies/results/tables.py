@@ -1,13 +1,16 @@
-"""A power flow as tables and as JSON records."""
+"""A power flow as tables, as JSON records and as the files that reproduce it."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from ...data.derived.sites import site_name
+from ...data.files.settings_writer import format_settings
+from ...data.formats.matpower.m_writer import format_case
 from ...data.network import Floats
 from ...data.study import Study
+from ...solvers.flow.folded import folded_case
 from ...solvers.flow.limits import Breach
 from ...solvers.flow.solved import SolvedFlow
 from ...solvers.flow.terms import Terms
@@ -124,3 +127,17 @@ def control_records(study: Study, flow: SolvedFlow) -> dict[str, list[dict[str, 
 
 def breach_record(breach: Breach) -> dict[str, Any]:
     return asdict(breach) | {"amount": breach.amount, "message": str(breach)}
+
+
+def cost_parts(study: Study, flow: SolvedFlow) -> dict[str, float]:
+    parts = Terms(study).costs(flow) if study.has_costs else {}
+    return {part: float(cost.sum()) for part, cost in parts.items()}
+
+
+def solution_files(study: Study, flow: SolvedFlow) -> dict[str, str]:
+    case = replace(folded_case(study, flow), name="solved")
+    comment = f"{study.title}\nSolved by factsopf. A power flow of this case gives the solution."
+    return {
+        "settings.csv": format_settings(study, flow.settings),
+        "solved.m": format_case(case, comment),
+    }

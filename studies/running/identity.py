@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from types import CodeType
 from typing import Any
 
@@ -14,6 +15,7 @@ from ...data.study import DeviceGroup
 from ...models.devices import KINDS
 from ...models.plan_model import PlanModel
 from ...models.ports import device_block
+from ...models.state_model import StateModel
 from ..results.result import input_hash
 
 _SLIGHT = 1.0  # degrees of shift
@@ -21,8 +23,9 @@ _SLIGHT = 1.0  # degrees of shift
 
 def identity(command: str, model: PlanModel, **options: Any) -> dict[str, Any]:
     """`rules` covers users' relations as they are written, and `details` what that hides."""
-    hashes = {"input_hash": input_hash(model.study), "rules": _digest(_written(model))}
-    return {"command": command, **hashes, "details": _digest(_details(model)), **options}
+    rules, details = (_digest(chain(*map(of, model.states))) for of in (_written, _details))
+    hashes = {"input_hash": input_hash(model.study), "rules": rules, "details": details}
+    return {"command": command, **hashes, **options}
 
 
 def needs_details(model: PlanModel) -> bool:
@@ -30,15 +33,16 @@ def needs_details(model: PlanModel) -> bool:
 
     Such a checkpoint was also computed from starts that ignored phase shifts.
     """
-    network = model.study.network
+    (state,) = model.states  # no such checkpoint has more
+    network, terms = state.study.network, list(state.own.terms.values())
     shifted = np.abs(network.branches.shift[network.branch_on]).max(initial=0) > _SLIGHT
-    rows = list(model.own_constraints.values())
+    rows = list(state.own.constraints.values())
     return bool(
         shifted
-        or model.own.variables
-        or _own_groups(model)
-        or list(map(id, rows)) != list(map(id, model.own.declared))
-        or any(list(identify_mutable_parameters(item.expr)) for item in rows + _terms(model))
+        or state.own.variables
+        or _own_groups(state)
+        or list(map(id, rows)) != list(map(id, state.own.declared))
+        or any(list(identify_mutable_parameters(item.expr)) for item in rows + terms)
     )
 
 
@@ -60,26 +64,24 @@ def _instructions(code: CodeType) -> Iterator[str]:
             yield repr(sorted(map(repr, constant)) if isinstance(constant, frozenset) else constant)
 
 
-def _written(model: PlanModel) -> list[str]:
-    return [str(item.expr) for item in (*model.own.declared, *_terms(model))]
+def _written(state: StateModel) -> list[str]:
+    return [str(item.expr) for item in (*state.own.declared, *state.own.terms.values())]
 
 
-def _terms(model: PlanModel) -> list[Any]:
-    return [model.state.term[name] for name in model.own_terms]
-
-
-def _details(model: PlanModel) -> Iterator[str]:
-    yield from _evaluated([*model.own_constraints.values(), *_terms(model)], model.own.variables)
-    network = model.study.network
-    for group in _own_groups(model):
-        block, _ = device_block(model.state, network, group.device, group.sites[0])
+def _details(state: StateModel) -> Iterator[str]:
+    yield from _evaluated(
+        [*state.own.constraints.values(), *state.own.terms.values()], state.own.variables
+    )
+    network = state.study.network
+    for group in _own_groups(state):
+        block, _ = device_block(state.m, network, group.device, group.sites[0])
         parts = block.component_data_objects((pyo.Constraint, pyo.Expression), active=True)
         yield from _evaluated(parts, block.component_data_objects(pyo.Var))
         yield repr(group.device.settings(network.base_mva))
 
 
-def _own_groups(model: PlanModel) -> list[DeviceGroup]:
-    return [group for group in model.study.devices if type(group.device) not in KINDS.values()]
+def _own_groups(state: StateModel) -> list[DeviceGroup]:
+    return [group for group in state.study.devices if type(group.device) not in KINDS.values()]
 
 
 def _evaluated(items: Iterable[Any], variables: Iterable[Any]) -> Iterator[str]:

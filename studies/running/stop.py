@@ -1,4 +1,4 @@
-"""Ends a long job early but in good order: at a time limit, or at the first Ctrl-C."""
+"""Ends a long command early but in good order: at a time limit, or at the first Ctrl-C."""
 
 import math
 import os
@@ -19,7 +19,7 @@ class Stop:
     def __init__(self, started: float, time_limit: float | None) -> None:
         self._deadline = started + (time_limit or math.inf)
         self._interrupted = self._listening = False
-        self.reason: str | None = None  # set once the job has been cut short
+        self.reason: str | None = None  # set once the command has been cut short
 
     def __enter__(self) -> Self:
         in_main = threading.current_thread() is threading.main_thread()
@@ -31,7 +31,7 @@ class Stop:
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> bool:
-        """Swallows the stop, so that the job goes on to report what it has."""
+        """Swallows the stop, so that the command goes on to report what it has."""
         if self._listening:
             signal.signal(signal.SIGINT, signal.default_int_handler)
         if isinstance(error, KeyboardInterrupt) and not self._interrupted:
@@ -46,7 +46,7 @@ class Stop:
             os.write(2, b"\nFinishing what a result needs. Press Ctrl-C again to quit now.\n")
 
     def check(self) -> None:
-        """Call it between pieces of work. It raises only once, so that the job can tidy up."""
+        """Call it between pieces of work. It raises only once, so that the command can tidy up."""
         if self.reason is None and (self._interrupted or time.monotonic() > self._deadline):
             self.reason = "interrupted" if self._interrupted else "time limit"
             raise Stopped

@@ -1,0 +1,192 @@
+"""The commands and their flags."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+DEFAULT_STUDY = "ieee30-hybrid"
+
+_STUDY = "a study file, a case file or folder, or a bundled name"
+_CASE = "a case file, a folder of CSV tables or a bundled case"
+
+
+def program() -> str:
+    """How the user started us."""
+    return "python run.py" if Path(sys.argv[0]).name == "run.py" else "factsopf"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"error: {message} (see `{self.prog} --help`)\n")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        print(f"factsopf {version('factsopf')}")
+        parser.exit()
+
+
+def _examples(*lines: str) -> dict[str, Any]:
+    epilog = "examples:\n" + "\n".join(f"  {program()} {line}" for line in lines)
+    # Abbreviated flags would stop working whenever a new flag made them ambiguous.
+    raw = argparse.RawDescriptionHelpFormatter
+    return {"epilog": epilog, "formatter_class": raw, "allow_abbrev": False}
+
+
+def _command(commands: Any, name: str, about: str, *examples: str) -> argparse.ArgumentParser:
+    description = f"{about[0].upper()}{about[1:]}."
+    return commands.add_parser(name, help=about, description=description, **_examples(*examples))
+
+
+def _outputs(parser: argparse.ArgumentParser, files: bool = True) -> None:
+    # Suppressed defaults let these flags stand before the command too.
+    hidden = argparse.SUPPRESS
+    parser.add_argument("--json", action="store_true", default=hidden, help="print one JSON object")
+    if files:
+        parser.add_argument("--out", metavar="DIR", default=hidden, help="write the result files")
+
+
+_FLAGS: dict[str, dict[str, Any]] = {
+    "--algorithm": {"metavar": "NAME", "help": "the outer loop (default: ga); see `list`"},
+    "--seed": {"type": int, "metavar": "N", "help": "the same seed gives the same result"},
+    "--budget": {"type": int, "metavar": "N", "help": "the most inner solves to spend"},
+    "--time-limit": {"type": float, "metavar": "SECONDS", "help": "then return the best so far"},
+    "--backend": {"choices": ["cyipopt", "casadi"], "help": "whose Ipopt (default: cyipopt)"},
+    "--device": {"action": "append", "metavar": "KIND", "help": "place one more device"},
+    "--constraints": {"action": "append", "metavar": "FILE.py", "help": "functions of your own"},
+    "--bound": {"action": "store_true", "help": "also prove how far from the best this can be"},
+    "--workers": {"type": int, "metavar": "N", "help": "spread the work over local processes"},
+    "--scheduler": {"metavar": "ADDRESS", "help": "spread it over this Dask cluster"},
+    "--resume": {"action": "store_true", "help": "go on from the checkpoint in --out"},
+    "--objectives": {"metavar": "TERMS", "help": "two or three, such as fuel_cost,emission"},
+    "--points": {"type": int, "metavar": "N", "help": "at most this many (default: 15)"},
+    "--claim": {"type": float, "metavar": "VALUE", "help": "judge a claimed objective"},
+    "--tolerance": {"type": float, "metavar": "PU", "help": "on each limit (default: 1e-4)"},
+    "--algorithms": {"metavar": "NAMES", "help": "such as eo,lsfeo:a1=3 (default: all)"},
+    "--runs": {"type": int, "metavar": "N", "help": "of each algorithm (default: 10)"},
+    "--population": {"type": int, "metavar": "N", "help": "default: 30"},
+    "--evaluations": {"type": int, "metavar": "N", "help": "power flows a run (default: 6000)"},
+    "--ranking": {"choices": ["feasibility", "penalty"], "help": "default: feasibility first"},
+    "--penalty": {"type": float, "metavar": "FACTOR", "help": "per p.u. squared (default: 1e6)"},
+}
+
+
+def _on_study(commands: Any, name: str, about: str, flags: str, *examples: str) -> Any:
+    """A flag that is not given is left out, so that the command's own default holds."""
+    parser = _command(commands, name, about, *examples)
+    parser.add_argument("study", metavar="STUDY", help=_STUDY)
+    for flag in flags.split():
+        parser.add_argument(flag, default=argparse.SUPPRESS, **_FLAGS[flag])
+    _outputs(parser)
+    return parser
+
+
+def _add_solve(commands: Any) -> None:
+    _on_study(
+        commands,
+        "solve",
+        "place the devices and run the grid at its best",
+        "--algorithm --seed --budget --time-limit --backend --device --constraints --bound "
+        "--workers --scheduler --resume",
+        "solve ieee30-cost-cupfc --bound",
+        "solve my_case.m --device cupfc --out results",
+    )
+
+
+def _add_validation(commands: Any) -> None:
+    _on_study(
+        commands,
+        "check",
+        "replay anyone's settings, or judge a claim",
+        "--claim --tolerance --budget --device --backend",
+        "check ieee30-cost results/settings.csv",
+        "check ieee30-cost-cupfc --claim 791.222",
+    ).add_argument("settings", metavar="SETTINGS.csv", nargs="?", help="rows of control,at,value")
+    about = "a value that no plan can beat"
+    _on_study(commands, "bound", about, "--device --backend", "bound ieee30-hybrid")
+    _on_study(
+        commands,
+        "compare",
+        "hold pure metaheuristics against the Ipopt optimum",
+        "--algorithms --runs --population --evaluations --ranking --penalty --seed --device "
+        "--constraints --time-limit --backend --workers --scheduler --resume",
+        "compare ieee30-cost --algorithms eo,lsfeo --runs 30 --out results",
+    )
+
+
+def _add_flow(commands: Any) -> None:
+    parser = _command(commands, "flow", "the power flow of a case as it stands", "flow ieee30")
+    parser.add_argument("case", metavar="CASE", help=_CASE)
+    parser.add_argument("--q-limits", action="store_true", help="enforce generators' Mvar limits")
+    _outputs(parser)
+
+
+def _add_rank(commands: Any) -> None:
+    _on_study(commands, "rank", "rank the weak buses", "", "rank ieee57")
+
+
+def _add_pareto(commands: Any) -> None:
+    _on_study(
+        commands,
+        "pareto",
+        "the trade-off between two or three terms",
+        "--objectives --points --seed --budget --time-limit --device --constraints --backend "
+        "--workers --scheduler",
+        "pareto ieee30-weighted --objectives fuel_cost,emission --out results",
+    )
+
+
+def _add_files(commands: Any) -> None:
+    parser = _command(commands, "report", "redraw the report of a saved result", "report results")
+    parser.add_argument("folder", metavar="DIR", help="a folder that --out wrote")
+    _outputs(parser, files=False)
+    parser = _command(commands, "new", "write a study file to start from", "new my_case.m")
+    parser.add_argument("case", metavar="CASE", help=_CASE)
+    about = "a .toml file or a folder (default: here, named after the case)"
+    parser.add_argument("--out", metavar="PATH", default=argparse.SUPPRESS, help=about)
+    _outputs(parser, files=False)
+
+
+def _add_list(commands: Any) -> None:
+    about = "the bundled studies and cases, algorithms and devices"
+    _outputs(_command(commands, "list", about, "list"), files=False)
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _Parser(
+        prog=program(),
+        description="FACTS placement and optimal power flow.\n"
+        f"With no command, solves the bundled study {DEFAULT_STUDY}.",
+        **_examples("solve ieee30-cost-cupfc", "solve my_case.m --device svc --out results"),
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
+    _outputs(parser)
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for add in (
+        _add_solve,
+        _add_flow,
+        _add_validation,
+        _add_rank,
+        _add_pareto,
+        _add_files,
+        _add_list,
+    ):
+        add(commands)
+    given = sys.argv[1:] if argv is None else list(argv)
+    options, rest = parser.parse_known_args(given, _defaults(tour=False))
+    # argparse gives up on an optional positional at the first flag.
+    if options.command == "check" and options.settings is None and rest and rest[0][:1] != "-":
+        options.settings = rest.pop(0)
+    if rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if options.command is None:
+        return parser.parse_args([*given, "solve", DEFAULT_STUDY], _defaults(tour=True))
+    return options
+
+
+def _defaults(tour: bool) -> argparse.Namespace:
+    return argparse.Namespace(json=False, out=None, tour=tour)

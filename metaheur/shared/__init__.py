@@ -1,0 +1,1 @@
+"""The ask/tell interface, and the parts that several algorithms use."""

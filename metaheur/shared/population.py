@@ -1,0 +1,48 @@
+"""Scored positions, and the ways in which algorithms select among them."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...data.network import Floats
+from .search import Run
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    positions: Floats
+    scores: Floats
+
+    def __getitem__(self, members: NDArray[np.intp]) -> "Population":
+        return Population(self.positions[members], self.scores[members])
+
+    def joined(self, other: "Population") -> "Population":
+        return Population(
+            np.concatenate([self.positions, other.positions]),
+            np.concatenate([self.scores, other.scores]),
+        )
+
+    def fittest(self, count: int) -> "Population":
+        """Best first."""
+        return self[self.scores.argsort(kind="stable")[:count]]
+
+
+Step = Generator[Floats, Floats, Population]  # use as `members = yield from step`
+
+
+def evaluated(run: Run, positions: Floats) -> Step:
+    """The positions, clipped to the box, with their scores."""
+    inside = run.box.clip(positions)
+    return Population(inside, (yield inside))
+
+
+def greedy(run: Run, members: Population, trials: Floats) -> Step:
+    """Each member moves to its trial unless that is worse. Ties move: discrete genes are flat."""
+    tried = yield from evaluated(run, trials)
+    moved = tried.scores <= members.scores
+    return Population(
+        np.where(moved[:, None], tried.positions, members.positions),
+        np.minimum(tried.scores, members.scores),
+    )

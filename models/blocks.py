@@ -1,0 +1,144 @@
+"""What each Pyomo block holds, so that editors complete `m.` and mypy rejects a misspelling.
+
+Values are in p.u. and radians. Buses go by number; generators and branches by their 1-based row.
+The classes hold annotations alone: a real attribute would take a name from users' components.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any, Protocol
+
+if TYPE_CHECKING:
+    # Pyomo's blocks answer to any name. These stand-ins answer only to what is declared.
+    class Block:
+        name: str
+        active: bool
+
+        def __init__(self, *, name: str = "") -> None: ...
+        def model(self) -> "Block": ...
+        def add_component(self, name: str, component: Any) -> None: ...
+        def del_component(self, component: Any) -> None: ...
+        def component(self, name: str) -> Any: ...
+        def component_map(self, ctype: Any = None) -> Any: ...
+        def component_objects(self, ctype: Any = None) -> Iterator[Any]: ...
+        def component_data_objects(
+            self, ctype: Any = None, active: Any = None
+        ) -> Iterator[Any]: ...
+        def block_data_objects(self, active: bool | None = None) -> Iterator["Block"]: ...
+
+    class ConcreteModel(Block): ...
+else:
+    from pyomo.core.base.block import ScalarBlock as Block
+    from pyomo.environ import ConcreteModel
+
+
+class Indexed(Protocol):
+    """Pyomo variables, parameters, expressions or constraints, by key."""
+
+    def __getitem__(self, key: Any) -> Any: ...
+    def __setitem__(self, key: Any, value: Any) -> None: ...
+    def __contains__(self, key: Any) -> bool: ...
+    def __iter__(self) -> Iterator[Any]: ...
+    def __len__(self) -> int: ...
+    def keys(self) -> Iterable[Any]: ...
+    def values(self) -> Iterable[Any]: ...
+    def items(self) -> Iterable[tuple[Any, Any]]: ...
+
+
+class Listed(Indexed, Protocol):
+    """A VarList or a ConstraintList."""
+
+    def add(self, relation: Any = None) -> Any: ...
+
+
+class Powers(Block):
+    pg: Indexed  # by generator
+    qg: Indexed
+    p_from: Indexed  # into a branch at each end, where its rating holds
+    q_from: Indexed
+    p_to: Indexed
+    q_to: Indexed
+
+
+class State(Powers):
+    """One operating state of the grid: the `m` that your constraints and terms receive."""
+
+    vm: Indexed  # by bus
+    va: Indexed
+    tap: Indexed  # by branch
+    capacitor: Indexed  # by bus
+
+
+class Ports(Block):
+    """Variables at the candidate sites, fixed at 0 until a device drives them."""
+
+    added_susceptance: Indexed  # by bus
+    added_p: Indexed
+    added_q: Indexed
+    added_reactance: Indexed  # by branch, as a share of its own
+    added_shift: Indexed
+    added_p_from: Indexed
+    added_q_from: Indexed
+    added_p_to: Indexed
+    added_q_to: Indexed
+    supplied_p: Indexed  # into the branch's from bus
+    supplied_q: Indexed
+    devices: Block  # holds the blocks of the devices in place
+
+
+class Grid(Powers):
+    """What the exact model and its relaxation declare alike."""
+
+    p_balance: Indexed
+    q_balance: Indexed
+    rating_from: Indexed  # on the square of the flow
+    rating_to: Indexed
+    capability: Indexed
+    # Only with a weight on fuel_cost:
+    ripple: Indexed  # the sign of a valve-point term on the chosen piece
+    fuel: Indexed  # the chosen fuel's a, b and c
+    segment_cost: Listed
+    above_segment: Listed
+    solar: Indexed
+
+
+class StateBlock(State, Ports, Grid):
+    """All of a state, with the parts that are no concern of users."""
+
+    angle: Indexed
+    term: Indexed  # by name
+    own: Indexed  # a block for each of the users' functions
+    # Only with a weight on voltage_deviation:
+    above_one: Indexed
+    below_one: Indexed
+    deviation: Indexed
+    # Only with a weight or a limit on the L-index:
+    l_index: Any
+    u_re: Indexed
+    u_im: Indexed
+    no_load_re: Indexed
+    no_load_im: Indexed
+    stability: Indexed
+
+
+class Model(ConcreteModel):
+    """Holds a StateBlock for each state, and whatever spans them."""
+
+    objective: Any
+    front: Block  # either of these takes the objective's place
+    soft: Block
+
+
+class Relaxation(Grid, ConcreteModel):
+    w: Indexed  # squared voltages, by bus
+    current: Listed  # squared, in series impedances
+    between: Listed  # what a tap, a capacitor or a device could make of a quantity
+    absorbed: Listed  # MW that users' devices could take
+    relaxed: Listed  # the rows that stand for the branches' equations
+    objective: Any
+    # Only after `allow_excess`:
+    excess: Listed
+    elastic: Listed
+
+
+def branch_flows(m: Powers) -> tuple[Indexed, ...]:
+    return m.p_from, m.q_from, m.p_to, m.q_to

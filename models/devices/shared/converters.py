@@ -1,0 +1,66 @@
+"""What the UPFC and the C-UPFC share: voltage sources behind a reactance, on one DC link."""
+
+import numpy as np
+import pyomo.environ as pyo
+from pydantic import Field
+
+from ....data.device import Device, Margins, Site, Value
+from ....data.schema import Positive, PositiveRange
+from ...blocks import Block
+from ...phasor import Phasor
+from .margins import behind_shift, series_price
+
+NODE_VOLTAGE = (0.5, 1.5)  # where a series converter meets its line
+
+
+class ConverterDevice(Device):
+    effect = "flows"
+
+    reactance: Positive = Field(0.1, description="Behind each converter, p.u.")
+    series_voltage: Positive = Field(0.2, description="The largest series source, p.u.")
+    shunt_voltage: PositiveRange = Field((0.9, 1.1), description="Of the shunt source, p.u.")
+
+    @property
+    def may_supply_mw(self) -> bool:
+        return False
+
+    def _injection_range(self, base_mva: float) -> tuple[float, float]:
+        """The MW or Mvar that the largest series source stands for, near 1 p.u."""
+        most = base_mva * 1.1 * self.series_voltage / self.reactance
+        return -most, most
+
+    def _injection(self, voltage: Phasor, source: Phasor) -> Phasor:
+        """The power of the current source that equals `source` behind the reactance."""
+        return voltage * (source / (1j * self.reactance)).conj()
+
+    def _source(self, voltage: Value, injection: Value) -> Value:
+        return 1j * self.reactance * np.conj(injection / voltage)
+
+    def promise(self, site: Site, margins: Margins) -> Value:
+        """Takes turns among the best sites for each of three ways to help.
+
+        No one measure finds the best site on every network: docs/speed.md has the ranks.
+        """
+        near, far = behind_shift(site, margins)
+        slope = series_price(site, margins) * near
+        own = np.hypot(site.r, site.x)
+        loop: Value = np.where(
+            np.abs(margins.loop) < 1e3 * own, margins.loop, own
+        )  # else it is radial
+        # A series voltage drives a current round the loop, which pays until its own loss does not.
+        reach = np.abs(loop) ** 2 / np.maximum(loop.real, 0.02 * np.abs(loop))
+        steering, boosting = slope.imag**2 * reach, np.abs(slope) ** 2 * reach
+        supporting = sum(price.imag**2 for price in margins.prices)
+        # As the line's current drops more across X than the source can make up, it comes to hinder.
+        drop = self.reactance * np.abs(near - far) / own
+        able = np.clip(3 - 2 * drop / self.series_voltage, 0, 1)
+        steering, boosting, supporting = able * np.array([steering, boosting, supporting])
+        ranks = np.argsort(np.argsort(-np.array([steering, boosting, supporting]))) + 1.0
+        return np.sqrt(boosting.max()) * (1 / ranks).sum(axis=0)
+
+
+def declare_powers(block: Block, base_mva: float, **powers: Phasor) -> None:
+    """`block.<name>_mw` and `block.<name>_mvar` for each power in p.u."""
+    for name, power in powers.items():
+        block.add_component(f"{name}_mw", pyo.Expression(expr=base_mva * power.re))
+        block.add_component(f"{name}_mvar", pyo.Expression(expr=base_mva * power.im))

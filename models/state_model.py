@@ -1,0 +1,142 @@
+"""What belongs to one operating state: its voltages, dispatch, cost pieces, steps and settings."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ..data.derived.least_current import resting_angles, running_angles
+from ..data.derived.pieces import pieces_of
+from ..data.device import Device
+from ..data.errors import InputError
+from ..data.network import Complexes
+from ..data.plan import RELAXED, StateSpec
+from ..data.settings import Placed, Settings
+from ..data.study import Control
+from .blocks import Block, Indexed, StateBlock, branch_flows
+from .costs import choose_piece
+from .extensions import OwnParts
+from .ports import device_block, flow_ports, site_key
+
+
+class Stepped(NamedTuple):
+    control: Control
+    variable: Any
+    scale: float  # from the variable's p.u. to the control's unit
+
+    def choose(self, step: int) -> None:
+        low, high = self.control.levels[[0, -1] if step == RELAXED else [step, step]] / self.scale
+        self.variable.bounds = float(low), float(high)
+
+
+class StateModel:
+    """Sets and reads the block `m`. It knows nothing of the other states."""
+
+    def __init__(self, m: StateBlock, spec: StateSpec, own: OwnParts) -> None:
+        self.m, self.own, self.share = m, own, spec.share
+        self.study = study = spec.study
+        self.pieces = pieces_of(study)
+        scales = [1.0] * len(study.taps) + [study.network.base_mva] * len(study.capacitors)
+        variables = [*m.tap.values(), *m.capacitor.values()]
+        controls = zip((*study.taps, *study.capacitors), variables, scales, strict=True)
+        self.stepped = [Stepped(c, variable, scale) for c, variable, scale in controls if c.step]
+        self._blocks: dict[str, tuple[Any, list[Any]]] = {}
+        self._attached: list[tuple[Device, int, Any, list[Any]]] = []
+
+    def place(self, sites: Iterable[tuple[Device, int]]) -> None:
+        """Each device gets settings of this state's own."""
+        for _, _, block, ports in self._attached:
+            self.m.devices.del_component(block)
+            for port in ports:
+                port.fix(0.0)
+        self._attached = []
+        network, kinds = self.study.network, [group.device for group in self.study.devices]
+        for device, index in sites:
+            name = f"{device.kind}{kinds.index(device)}_{site_key(network, device, index)}"
+            if name not in self._blocks:
+                self._blocks[name] = device_block(self.m, network, device, index)
+            block, ports = self._blocks[name]
+            self.m.devices.add_component(name, block)
+            for port in ports:
+                port.unfix()
+            self._attached.append((device, index, block, ports))
+
+    def choose_piece(self, index: int, choice: int) -> None:
+        choose_piece(self.m, self.study, index, self.pieces[index], choice)
+
+    def settings(self) -> Settings:
+        """The controls, as the model's variables hold them."""
+        m, network = self.m, self.study.network
+        units, on, base = network.generators, network.generator_on, network.base_mva
+        mw, mvar, voltage = units.pg.copy(), units.qg.copy(), units.vg.copy()
+        mw[on], mvar[on] = base * _values(m.pg), base * _values(m.qg)
+        voltage[on] = [m.vm[bus].value for bus in units.bus[on].tolist()]
+        devices = tuple(
+            Placed(device, index, _device_settings(device, block, base))
+            for device, index, block, _ in self._attached
+        )
+        return Settings(mw, voltage, mvar, _values(m.tap), base * _values(m.capacitor), devices)
+
+    def voltages(self) -> Complexes:
+        on = self.study.network.bus_on
+        voltage = np.ones(len(on), dtype=complex)
+        voltage[on] = _values(self.m.vm) * np.exp(1j * _values(self.m.va))
+        return voltage
+
+    def hold_flow(
+        self, voltage: Complexes, output: Complexes, s_from: Complexes, s_to: Complexes
+    ) -> None:
+        """Moves the model from its solution to a power flow's, given by index and in MVA."""
+        m, network = self.m, self.study.network
+        power = output[network.generator_on] / network.base_mva
+        for variables, values in (
+            (m.va, running_angles(network, voltage)[network.bus_on]),
+            (m.vm, np.abs(voltage[network.bus_on])),
+            (m.pg, power.real),
+            (m.qg, power.imag),
+        ):
+            for variable, value in zip(variables.values(), values.tolist(), strict=True):
+                variable.set_value(value, skip_validation=True)
+        # The other branches' flows follow from the voltages.
+        found = (s_from.real, s_from.imag, s_to.real, s_to.imag)
+        for ports, flows, values in zip(flow_ports(m), branch_flows(m), found, strict=True):
+            for row, port in ports.items():
+                if not port.fixed:
+                    port.value += values[row - 1] / network.base_mva - pyo.value(flows[row])
+
+    def start_behind_devices(self) -> list[tuple[Any, float]]:
+        """Starting angles, where a device adds a shift from the outset: its range may exclude 0."""
+        network, values = self.study.network, []
+        added = np.zeros(len(network.branches))
+        for device, index, block, ports in self._attached:
+            if device.effect == "shift":
+                gap = pyo.value(block.tied[0].body, exception=False) or 0.0
+                added[index] = block.tied[0].ub - gap  # its port is at 0
+                values.append((ports[0], added[index]))
+        if not added.any():
+            return []
+        angles = resting_angles(network, added)[network.bus_on].tolist()
+        return values + list(zip(self.m.va.values(), angles, strict=True))
+
+    def ratings(self) -> list[Any]:
+        return [*self.m.rating_from.values(), *self.m.rating_to.values()]
+
+    def device_variables(self) -> list[Any]:
+        return list(self.m.devices.component_data_objects(pyo.Var))
+
+
+def mean_term(states: Iterable[StateModel], name: str) -> Any:
+    return sum(state.share * state.m.term[name] for state in states)
+
+
+def _values(variables: Indexed) -> Any:
+    return np.array([variable.value for variable in variables.values()], dtype=float)
+
+
+def _device_settings(device: Device, block: Block, base_mva: float) -> dict[str, float]:
+    names = device.settings(base_mva)
+    for name in names:
+        if block.component(name) is None:
+            raise InputError(f"device {device.kind}: declare() must set block.{name}, a setting")
+    return {name: float(pyo.value(block.component(name))) for name in names}

@@ -1,0 +1,114 @@
+"""Each kind of result in words and tables."""
+
+from collections.abc import Callable
+
+from .solve_outline import solve_outline
+from .validation_outlines import bound_outline, check_outline, compare_outline
+from .words import (
+    Outline,
+    Section,
+    Summary,
+    counted,
+    figure,
+    fixed,
+    sentence,
+    sites,
+    term_name,
+    term_unit,
+    violations,
+)
+
+
+def _no_flow(summary: Summary) -> str:
+    return sentence(summary.get("message", "the power flow does not converge"))
+
+
+def _flow(summary: Summary) -> Outline:
+    title = (
+        f"Power flow of {summary['study']['title']}, {counted(summary['buses'], 'bus', 'buses')}"
+    )
+    if summary["status"] != "converged":
+        return Outline(title, "No convergence", _no_flow(summary), False)
+    rows = [
+        [name, fixed(summary[f"{name}_mw"], 4), "MW"]
+        for name in ("generation", "load", "loss", "slack")
+    ]
+    for name, key in (("lowest voltage", "min_voltage"), ("highest voltage", "max_voltage")):
+        rows.append([name, fixed(summary[key], 4), f"p.u. at bus {summary[f'{key}_bus']}"])
+    sections = [
+        Section("Totals", (), rows, "lrl"),
+        *violations(summary, "Outside the case's limits"),
+    ]
+    return Outline(title, f"Loss {fixed(summary['loss_mw'], 4)} MW", "Converged.", True, sections)
+
+
+def _rank(summary: Summary) -> Outline:
+    if summary["status"] == "failed":
+        verdict = f"The ranking needs the case's own settings to work. {_no_flow(summary)}"
+        return Outline(summary["study"]["title"], "No convergence", verdict, False)
+    rows = [
+        [str(k), str(b["bus"]), fixed(b["severity"], 2), fixed(b["l_index"], 4)]
+        + [fixed(b["voltage"], 4)]
+        for k, b in enumerate(summary["buses"], 1)
+    ]
+    table = Section("Load buses", ("rank", "bus", "severity", "L-index", "p.u."), rows, "rrrrr")
+    answer = f"Weakest buses: {', '.join(row[1] for row in rows[:5])}"
+    verdict = "From the power flow of the case's own settings. High voltage counts as severe too."
+    return Outline(summary["study"]["title"], answer, verdict, True, [table])
+
+
+def _pareto(summary: Summary) -> Outline:
+    title, terms, points = summary["study"]["title"], summary["objectives"], summary["points"]
+    cut = f" Cut short ({summary['cut_short']})." if summary["cut_short"] else ""
+    if not points:
+        advice = f"Run `solve` on the study to see why.{cut}"
+        return Outline(title, "No feasible point found", advice, False)
+    best = points[summary["compromise"]]
+    values = (f"{term_name(t)} {figure(best['terms'][t])} {term_unit(t)}".strip() for t in terms)
+    answer = f"Best compromise: {', '.join(values)}"
+    answer += f", with {sites(best['devices'])}" * bool(best["devices"])
+    verdict = (
+        f"{counted(len(points), 'point')}, each verified by the power flow and none dominated.{cut}"
+    )
+    every = [device for point in points for device in point["devices"]]
+    rows = [
+        [f"{'* ' * (point is best)}{k}", *(figure(point["terms"][term]) for term in terms)]
+        + [sites(point["devices"], every)] * bool(every)
+        for k, point in enumerate(points)
+    ]
+    header = ["point", *(f"{term_name(t)}, {term_unit(t)}".strip(", ") for t in terms)] + [
+        "devices"
+    ] * bool(every)
+    remark = (
+        "* The fuzzy best compromise: the largest sum of memberships, each 1 at a term's best "
+        "and 0 at its worst. "
+        f"{counted(summary['inner_solves'], 'inner solve')} in {summary['seconds']:.1f} s."
+    )
+    front = Section("Front", header, rows, "r" * (1 + len(terms)) + "l" * bool(every), remark, 40)
+    return Outline(title, answer, verdict, True, [front])
+
+
+def _list(summary: Summary) -> Outline:
+    sections = [
+        Section(
+            kind.capitalize(), (), [[e["name"], e["title"]] for e in summary[kind]], "ll", most=None
+        )
+        for kind in ("studies", "cases", "algorithms", "devices")
+    ]
+    return Outline("Bundled with factsopf", "", "", True, sections)
+
+
+_OUTLINES: dict[str, Callable[[Summary], Outline]] = {
+    "solve": solve_outline,
+    "check": check_outline,
+    "bound": bound_outline,
+    "compare": compare_outline,
+    "pareto": _pareto,
+    "flow": _flow,
+    "rank": _rank,
+    "list": _list,
+}
+
+
+def outline_of(summary: Summary) -> Outline:
+    return _OUTLINES[summary["command"]](summary)

@@ -1,0 +1,116 @@
+"""One self-contained HTML page. Whatever comes from a result goes in through `escape`."""
+
+import json
+import re
+import shlex
+from collections.abc import Sequence
+from html import escape
+from pathlib import Path
+
+from .figure import Drawing
+from .words import Outline, Section, Summary
+
+_OPEN_UP_TO = 25  # rows; most of a longer table starts folded
+_NOT_FLAGS = ("parameters", "constraint_files", "constraints", "terms", "weights")
+
+
+def page(summary: Summary, outline: Outline, figures: Sequence[tuple[Drawing, str]]) -> str:
+    # A solution's objective and devices come before its figures.
+    lead = sum(
+        section.title in ("Objective", "Lower bound", "Devices") for section in outline.sections
+    )
+    cards = [_section(section) for section in outline.sections]
+    first, rest = cards[:lead] + [_figure(*pair) for pair in figures], cards[lead:]
+    if len(first) % 2 and rest:  # fills the row
+        first.append(rest.pop(0))
+    return f"""<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; \
+img-src data:">
+<link rel="icon" href="data:,">
+<title>{escape(outline.title)}</title>
+<style>
+{Path(__file__).with_name("page.css").read_text("utf-8")}</style>
+</head>
+<body>
+<header>
+<h1>{escape(outline.title)}</h1>
+<p class="answer">{escape(outline.answer)}</p>
+<p class="verdict {"good" if outline.good else "bad"}">{escape(outline.verdict)}</p>
+</header>
+<main>
+<div class="grid">{"".join(first)}</div>
+<div class="flow">{"".join(rest)}{_reproduction(summary)}</div>
+</main>
+</body>
+</html>
+"""
+
+
+def _section(section: Section) -> str:
+    shown = section.rows if len(section.rows) <= _OPEN_UP_TO else section.rows[: _OPEN_UP_TO // 2]
+    table = _table(section, shown) if shown else ""
+    if folded := section.rows[len(shown) :]:
+        table += (
+            f"<details><summary>{len(folded):,} more</summary>{_table(section, folded)}</details>"
+        )
+    remark = f"<p>{escape(section.remark)}</p>" * bool(section.remark)
+    wide = ' class="wide"' * (len(section.align) > 4 and section.most is None)
+    return f"<section{wide}><h2>{escape(section.title)}</h2>{table}{remark}</section>\n"
+
+
+def _table(section: Section, rows: Sequence[Sequence[str]]) -> str:
+    head = f"<thead>{_row('th', section.header, section.align)}</thead>" if section.header else ""
+    body = "".join(_row("td", row, section.align) for row in rows)
+    return f'<div class="scroll"><table>{head}<tbody>{body}</tbody></table></div>'
+
+
+def _row(tag: str, cells: Sequence[str], align: str) -> str:
+    pairs = zip(cells, align, strict=True)
+    return "<tr>" + "".join(f'<{tag} class="{a}">{escape(c)}</{tag}>' for c, a in pairs) + "</tr>"
+
+
+def _figure(drawing: Drawing, svg: str) -> str:
+    name, svg = escape(drawing.name), svg[svg.index("<svg") :]
+    # Every figure counts its ids from 1, and a page needs them distinct.
+    tags = re.compile(r"<[a-z][^<>]*>")
+    svg = tags.sub(lambda tag: re.sub(r'( id="|href="#|url\(#)', rf"\g<1>{name}-", tag[0]), svg)
+    svg = re.sub(r' xmlns(:xlink)?="[^"]*"', "", svg, count=2)
+    svg = svg.replace("<svg", f'<svg role="img" aria-label="{escape(drawing.title)}"', 1)
+    links = " ".join(
+        f'<a href="figure-{name}.{form}">{form.upper()}</a>' for form in ("svg", "pdf")
+    )
+    caption = f"<figcaption>{escape(drawing.caption)} {links}</figcaption>"
+    return f"<section><h2>{escape(drawing.title)}</h2><figure>{svg}{caption}</figure></section>\n"
+
+
+def _reproduction(summary: Summary) -> str:
+    study, options = summary["study"], summary["options"]
+    words = ["factsopf", summary["command"], study["source"], "--seed", str(summary["seed"])]
+    flags = {name: value for name, value in options.items() if name not in _NOT_FLAGS}
+    if "algorithm" in flags:
+        flags["algorithm"] += "".join(f":{k}={v}" for k, v in options["parameters"].items())
+    if "algorithms" in summary:
+        flags["algorithms"] = ",".join(entry["name"] for entry in summary["algorithms"])
+    if "objectives" in summary:
+        flags["objectives"] = ",".join(summary["objectives"])
+    for name, value in flags.items():
+        words += [] if value is None else [f"--{name.replace('_', '-')}", str(value)]
+    words += [w for file in options.get("constraint_files", ()) for w in ("--constraints", file)]
+    words += ["--bound"] * ("bound" in summary)
+    added = study["loaded_with"].get("devices", [])
+    words += [word for kind in added if isinstance(kind, str) for word in ("--device", kind)]
+    beyond = {name: options.get(name) for name in _NOT_FLAGS[2:]}
+    beyond |= {"changes": study["loaded_with"].get("changes")}
+    beyond |= {"devices": [kind for kind in added if not isinstance(kind, str)]}
+    facts = {f"also given: {name}": json.dumps(value) for name, value in beyond.items() if value}
+    facts["input hash"] = summary["input_hash"]
+    facts["versions"] = ", ".join(f"{name} {v}" for name, v in summary["versions"].items())
+    rows = "".join(_row("td", pair, "ll") for pair in facts.items())
+    return (
+        f'<section class="wide"><h2>To reproduce</h2><pre>{escape(shlex.join(words))}</pre>'
+        f'<table class="facts">{rows}</table></section>\n'
+    )

@@ -1,0 +1,94 @@
+"""Prints a result's outline."""
+
+import shlex
+import sys
+import textwrap
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TextIO
+
+from rich.console import Console, ConsoleOptions, RenderResult
+from rich.measure import Measurement
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from .console import printable
+from .outlines import outline_of
+from .words import Section, Summary
+
+_TO_TRY = (
+    ("list", "what else is bundled"),
+    ("solve ieee30-cost-cupfc --out out", "a study with its report"),
+    ("solve my_case.m --device cupfc", "your own network"),
+    ("--help", "every command"),
+)
+
+
+def _console(file: TextIO) -> Console:
+    if hasattr(file, "reconfigure"):  # a legacy code page lacks some of our signs
+        file.reconfigure(errors="replace")
+    return Console(file=file, highlight=False, markup=False, emoji=False)
+
+
+@dataclass(frozen=True)
+class _Words:
+    """Text that wraps, but never at a no-break space, as Rich's own would."""
+
+    text: str
+    style: str = ""
+
+    def __rich_measure__(self, console: Console, options: ConsoleOptions) -> Measurement:
+        return Measurement.get(console, options, Text(printable(self.text)))
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        lines = textwrap.wrap(printable(self.text), options.max_width, break_on_hyphens=False)
+        yield Text("\n".join(lines).replace("\N{NO-BREAK SPACE}", " "), self.style)
+
+
+def show(summary: Summary, file: TextIO) -> None:
+    console, outline = _console(file), outline_of(summary)
+    console.print(_Words(outline.title, "bold"))
+    if outline.answer:
+        console.print()
+        console.print(_Words(outline.answer, "bold cyan" if outline.good else "bold red"))
+        console.print(_Words(outline.verdict, "green" if outline.good else "red"))
+    for section in outline.sections:
+        console.print()
+        console.print(_Words(section.title, "bold"))
+        remarks = [section.remark] if section.remark else []
+        if section.rows:
+            console.print(Padding.indent(_table(section), 2))
+        if section.most and len(section.rows) > section.most:
+            remarks.insert(0, f"and {len(section.rows) - section.most} more: see --json or --out.")
+        for remark in remarks:
+            console.print(Padding.indent(_Words(remark), 2))
+
+
+def _table(section: Section) -> Table:
+    table = Table(box=None, show_header=bool(section.header), header_style="dim", pad_edge=False)
+    for k, side in enumerate(section.align):
+        name = _Words(section.header[k] if section.header else "")
+        # Words wrap; a number is never broken or cut.
+        right = side == "r"
+        table.add_column(name, justify="right" if right else "left", no_wrap=right, overflow="fold")
+    for row in section.rows[: section.most]:
+        table.add_row(*map(_Words, row))
+    return table
+
+
+def show_next_steps(summary: Summary, program: str, folder: str | None, tour: bool) -> None:
+    console, lines = _console(sys.stdout), []
+    if "file" in summary:
+        lines.append(f"Wrote {summary['file']}")
+        if summary["command"] == "new":
+            lines.append(f"Edit it, then run: {program} solve {shlex.quote(summary['file'])}")
+    elif folder is not None:
+        report = Path(folder, "report.html")
+        lines += ["", f"Saved in {folder}" + f"; open {report}" * report.exists()]
+    for line in lines:
+        console.print(printable(line), soft_wrap=True)
+    if tour:
+        console.print(Text("\nNext, try", "bold"))
+        for command, what in _TO_TRY:
+            console.print(f"  {program} {command:34} {what}", soft_wrap=True)

@@ -1,0 +1,97 @@
+"""`check`: replays anyone's settings, and judges a claimed objective."""
+
+from pathlib import Path
+from typing import Any
+
+from ...data.derived.roles import roles_of
+from ...data.errors import InputError, located
+from ...data.files.settings_reader import read_rows
+from ...data.schema import NonNegative, Number, Record, validated
+from ...data.study import Study
+from ..judging.replay import Replay
+from ..judging.set_points import SetPointUnmet
+from ..judging.verify import judge
+from ..loading.load import StudySource, as_study, checked
+from ..loading.options import find_backend
+from ..results.result import Result, described
+from ..results.tables import breach_record, control_records, cost_parts, device_records, flow_tables
+from .bound import Bound, lower_bound
+from .solve import Progress, optimum_of
+
+_ROUNDING = 1e-6  # relative: a claim may be the best point, rounded down
+
+
+class _Options(Record):
+    claim: Number | None
+    tolerance: NonNegative
+
+
+def check(
+    study: StudySource,
+    settings: str | Path | None = None,
+    *,
+    claim: float | None = None,
+    tolerance: float = 1e-4,
+    budget: int | None = None,
+    backend: str | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """What a settings file really gives, and which limits it breaks by more than `tolerance` p.u.
+
+    A `claim` is "impossible", "needs settings" or "attainable". It can be judged without a file.
+    `budget` is that of the search for the optimum that both are held against.
+    """
+    study, backend = checked(as_study(study)), find_backend(backend)
+    options = validated(_Options, {"claim": claim, "tolerance": tolerance})
+    if settings is None and claim is None:
+        raise InputError("there is nothing to check: give a settings file, a claim, or both")
+    content: dict[str, Any] = {"objective": None, "terms": {}, "slack_mw": None, "violations": []}
+    status, tables = "feasible", dict[str, Any]()
+    if settings is not None:
+        status, found, tables = _replayed(study, settings, options.tolerance)
+        content |= found
+    content |= optimum_of(study, budget=budget, backend=backend, progress=progress)
+    objective, optimum = content["objective"], content["optimum"]
+    content["weights"] = study.weights
+    content["gap"] = None if None in (objective, optimum) else objective - optimum
+    if options.claim is not None:
+        reached = [optimum, objective if status == "feasible" else None]
+        best = min((value for value in reached if value is not None), default=None)
+        content |= _judged(study, options.claim, best, lower_bound(study, backend, optimum))
+    used = {"settings": settings and str(settings), "tolerance": options.tolerance}
+    return Result(described("check", status, study, **content, options=used), tables)
+
+
+def _replayed(study: Study, path: str | Path, tolerance: float) -> tuple[str, Any, Any]:
+    rows, replay = read_rows(path), Replay(study)
+    try:
+        with located(str(path)):
+            verdict = judge(study, replay.read(rows), tolerance=tolerance)
+    except SetPointUnmet as reason:
+        return "failed", {"message": str(reason), "assumed": replay.assumed}, {}
+    if (flow := verdict.flow) is None:
+        return "failed", {"message": verdict.cause, "assumed": replay.assumed}, {}
+    content = {
+        "objective": verdict.objective,
+        "terms": verdict.terms,
+        "costs": cost_parts(study, flow),
+        "slack_mw": flow.pg[0, roles_of(study.network).slack_units].sum(),
+        "violations": [breach_record(breach) for breach in verdict.violations],
+        "assumed": replay.assumed,
+        "devices": device_records(study, flow),
+        **control_records(study, flow),
+    }
+    return "feasible" if verdict.feasible else "infeasible", content, flow_tables(study, flow)
+
+
+def _judged(study: Study, claim: float, best: float | None, bound: Bound) -> dict[str, Any]:
+    status, floor, note = bound
+    if floor is None and set(study.weights) <= {"voltage_deviation", "l_index"}:
+        floor = 0.0
+    if best is not None and claim >= best - _ROUNDING * abs(best):
+        verdict = "attainable"
+    elif status == "infeasible" or (floor is not None and claim < floor):
+        verdict = "impossible"
+    else:
+        verdict = "needs settings"
+    return {"claim": claim, "verdict": verdict, "bound": floor, "bound_note": note}

@@ -1,0 +1,53 @@
+"""`flow`: the power flow of a case as it stands."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...data.derived.roles import roles_of
+from ...data.errors import warn_input
+from ...data.files.bundled import bundled_cases, locate
+from ...data.formats.reader import read_case
+from ...data.study import Study
+from ...solvers.flow.limits import Limits
+from ...solvers.flow.single import NoFlow, case_settings, run_flow, run_flow_within_mvar_limits
+from ..loading.source import Source
+from ..results.result import Result, described
+from ..results.tables import breach_record, flow_tables
+
+_SAGGING = 0.7  # p.u.
+
+
+def flow(case: Source, *, q_limits: bool = False) -> Result:
+    """With `q_limits`, a generator that reaches an Mvar limit stops holding its voltage."""
+    path = None if isinstance(case, Mapping) else locate(case, bundled_cases())
+    network, name = read_case(path or case), path.stem if path else "case"
+    study = Study(name, name, network, {})
+    common = {"buses": len(network.buses), "options": {"q_limits": q_limits}}
+    try:
+        flow = (run_flow_within_mvar_limits if q_limits else run_flow)(study, case_settings(study))
+    except NoFlow as reason:
+        none = {"loss_mw": None, "min_voltage": None, "message": str(reason)}
+        return Result(described("flow", "failed", study, **common, **none))
+    size, numbers = np.abs(flow.voltage[0, network.bus_on]), network.buses.number[network.bus_on]
+    if size.min() < _SAGGING:
+        warn_input(
+            f"{path or name}: this is a low-voltage state, with {size.min():.3g} p.u. at bus "
+            f"{numbers[size.argmin()]}; the network may be close to collapse"
+        )
+    summary = described(
+        "flow",
+        "converged",
+        study,
+        **common,
+        loss_mw=(flow.s_from + flow.s_to).real.sum(),
+        min_voltage=size.min(),
+        min_voltage_bus=numbers[size.argmin()],
+        max_voltage=size.max(),
+        max_voltage_bus=numbers[size.argmax()],
+        generation_mw=flow.pg.sum(),
+        load_mw=network.buses.pd[network.bus_on].sum(),
+        slack_mw=flow.pg[0, roles_of(network).slack_units].sum(),
+        violations=[breach_record(breach) for breach in Limits(study).broken(flow)],
+    )
+    return Result(summary, flow_tables(study, flow))

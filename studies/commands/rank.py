@@ -1,0 +1,23 @@
+"""`rank`: the weak buses."""
+
+from ...data.errors import located
+from ...solvers.flow.single import NoFlow
+from ..loading.load import StudySource, as_study
+from ..loading.weak import weak_buses
+from ..results.result import Result, described
+
+
+def rank(study: StudySource) -> Result:
+    """The load buses by fuzzy severity, weakest first."""
+    study = as_study(study)
+    numbers = study.network.buses.number
+    try:
+        with located(study.source):
+            ranked = weak_buses(study)
+    except NoFlow as reason:
+        return Result(described("rank", "failed", study, buses=[], message=str(reason)))
+    buses = [
+        {"bus": numbers[index], "severity": severity, "l_index": l_index, "voltage": voltage}
+        for index, severity, l_index, voltage in ranked
+    ]
+    return Result(described("rank", "feasible", study, buses=buses))

@@ -1,0 +1,60 @@
+"""The second step of loading: holds the source and the call's additions to the schema."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from ...data.device import Device
+from ...data.errors import InputError, located, suggestion
+from ...data.files.study_file import DeviceEntry, StudyFile
+from ...data.schema import validated
+from ...models.devices import KINDS
+from .source import Origin
+
+
+class WantedDevice(NamedTuple):
+    place: str  # what messages call it
+    entry: DeviceEntry
+    device: Device  # of the entry's kind and ratings
+
+
+class Request(NamedTuple):
+    """Everything that was asked for. It is well formed, but has not yet met the network."""
+
+    file: StudyFile
+    devices: Sequence[WantedDevice]  # the file's, then the call's
+    loaded_with: Mapping[str, Any]
+
+
+def validate(
+    origin: Origin,
+    changes: Mapping[str, Any],
+    added: Sequence[str | Mapping[str, Any]],
+    kinds: Iterable[type[Device]],
+) -> Request:
+    known = KINDS | {kind.kind.lower(): kind for kind in kinds}
+    with located(origin.label):
+        file = _changed(validated(StudyFile, origin.content), changes)
+        entries = [(f"devices[{k}]", entry) for k, entry in enumerate(file.devices, 1)]
+        for given in added:
+            table = {"kind": given} if isinstance(given, str) else given
+            entries.append(("added device", validated(DeviceEntry, table, "added device")))
+        devices = [WantedDevice(at, entry, _device(entry, known, at)) for at, entry in entries]
+    return Request(file, devices, {"changes": dict(changes), "devices": added})
+
+
+def _changed(file: StudyFile, changes: Mapping[str, Any]) -> StudyFile:
+    if "case" in changes:
+        raise InputError("changes: pass another case as the source instead")
+    own = validated(StudyFile, {"case": file.case, **changes}, "changes")
+    return file.model_copy(update={key: getattr(own, key) for key in changes})
+
+
+def _device(entry: DeviceEntry, known: Mapping[str, type[Device]], place: str) -> Device:
+    kind = entry.kind.strip().lower()
+    if (found := known.get(kind) or known.get(kind.replace("-", ""))) is None:
+        raise InputError(f"{place}: unknown kind {entry.kind!r}; {suggestion(kind, known)}")
+    ratings = entry.model_extra or {}
+    for key in ratings.keys() - found.model_fields.keys():
+        keys = [*DeviceEntry.model_fields, *found.model_fields]
+        raise InputError(f"{place}: unknown key {key!r}; {suggestion(key, keys)}")
+    return validated(found, ratings, place)

@@ -1,0 +1,277 @@
+"""The bridge from Pyomo to Ipopt, on models that have nothing to do with grids, and on one grid."""
+
+import math
+import sys
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from pyomo.core.expr.numeric_expr import MaxExpression, UnaryFunctionExpression
+from support import ONE_OF_EACH
+
+from factsopf.data.plan import Plan
+from factsopf.models.extensions import Extensions
+from factsopf.models.plan_model import PlanModel
+from factsopf.solvers.bridge import Bridge, UnsupportedModel, choose_backend
+from factsopf.solvers.bridge.shapes import SMOOTH_FUNCTIONS
+from factsopf.studies import load_study
+
+HS071 = 17.0140173, [1.0, 4.7429996, 3.8211500, 1.3794083]  # Hock and Schittkowski, problem 71
+
+
+@pytest.fixture(params=["cyipopt", "casadi"])
+def backend(request):
+    pytest.importorskip(request.param)
+    return request.param
+
+
+def hs071():
+    m = pyo.ConcreteModel()
+    m.x = x = pyo.Var(range(4), bounds=(1, 5), initialize=dict(enumerate([1, 5, 5, 1])))
+    m.least = pyo.Param(initialize=25, mutable=True)
+    m.cost = pyo.Objective(expr=x[0] * x[3] * (x[0] + x[1] + x[2]) + x[2])
+    m.product = pyo.Constraint(expr=x[0] * x[1] * x[2] * x[3] >= m.least)
+    m.sphere = pyo.Constraint(expr=sum(x[k] ** 2 for k in x) == 40)
+    return m
+
+
+def small_model(expression):
+    m = pyo.ConcreteModel()
+    m.x, m.y, m.z = (pyo.Var(initialize=value) for value in (0.3, 0.7, 1.1))
+    m.p = pyo.Param(initialize=1.7, mutable=True)
+    m.inner = pyo.Expression(expr=m.x * m.y + m.z)
+    m.cost = pyo.Objective(expr=expression(m) + m.x * m.y * m.z)
+    m.row = pyo.Constraint(expr=m.z * expression(m) <= 5)
+    m.other = pyo.Constraint(expr=m.x**2 * m.y - 2 * m.z == 1)
+    return m
+
+
+def dense(structure, values, shape):
+    matrix = np.zeros(shape)
+    np.add.at(matrix, structure, values)
+    return matrix
+
+
+def differences(function, x, step=1e-6):
+    columns = [np.subtract(function(x + h), function(x - h)) for h in step * np.eye(len(x))]
+    return np.transpose(columns) / (2 * step)
+
+
+def assert_exact(bridge, tolerance=1e-7):
+    """Values against Pyomo's own, and both orders of derivative against central differences."""
+    problem, model, rng = bridge.problem(), bridge.model, np.random.default_rng(0)
+    x = problem.start(None).x
+    (objective,) = model.component_data_objects(pyo.Objective, active=True)
+    rows = [pyo.value(c.body) for c in model.component_data_objects(pyo.Constraint, active=True)]
+    assert problem.objective(x) == pytest.approx(objective.sense * pyo.value(objective))
+    assert sorted(problem.constraints(x)) == pytest.approx(sorted(rows), abs=1e-9)
+
+    def jacobian(x):
+        return dense(problem.jacobianstructure(), problem.jacobian(x), (problem.m, problem.n))
+
+    def assert_close(ours, expected):
+        np.testing.assert_allclose(ours, expected, rtol=1e-6, atol=tolerance, equal_nan=False)
+
+    x, dual = x + rng.uniform(0, 0.01, len(x)), rng.normal(size=problem.m)
+    assert_close(problem.gradient(x), differences(problem.objective, x))
+    assert_close(jacobian(x), differences(problem.constraints, x))
+    ours = dense(problem.hessianstructure(), problem.hessian(x, dual, 0.6), (problem.n,) * 2)
+    whole = differences(lambda x: 0.6 * problem.gradient(x) + dual @ jacobian(x), x)
+    assert_close(ours, np.tril(whole))
+
+
+@pytest.mark.parametrize("name", sorted(SMOOTH_FUNCTIONS))
+def test_derivatives_of_every_function(name):
+    def expression(m):
+        argument = m.x * m.y + (1.2 if name == "acosh" else 0.2)
+        return UnaryFunctionExpression((argument,), name, getattr(math, name))
+
+    assert_exact(Bridge(small_model(expression)))
+
+
+OPERATORS = {
+    "linear": lambda m: 2 * m.x - m.y / 4 + 3,
+    "negation": lambda m: -(m.x * -m.y),
+    "quotient": lambda m: m.x / m.y + 2 / m.z,
+    "a variable twice": lambda m: m.x * m.x * m.y + pyo.sin(m.x - m.x * m.z),
+    "known powers": lambda m: m.x**3 + m.y**-1.5 + (m.x - m.z) ** 2,
+    "variable powers": lambda m: m.x**m.y + 2**m.z,
+    "parameters": lambda m: m.p * m.x + m.y**m.p + pyo.exp(m.p) * m.z / (m.p + 1) + m.p**2,
+    "named": lambda m: m.inner + pyo.cos(m.inner),
+    "one shape on other leaves": lambda m: 2 * m.x / m.y + 3 * m.y / m.x + 5 * m.z / m.y,
+    "numpy numbers": lambda m: np.float64(2.5) * m.x ** np.int64(2) + m.y * np.float64(0.5),
+    "constant": lambda m: 4.0,
+}
+
+
+@pytest.mark.parametrize("name", OPERATORS)
+def test_derivatives_of_every_operator(name):
+    assert_exact(Bridge(small_model(OPERATORS[name])))
+
+
+def maximise(m):
+    m.cost.sense = pyo.maximize
+
+
+def attach_block(m):
+    m.more = pyo.Block()
+    m.more.w = pyo.Var(initialize=0.4)
+    m.more.tie = pyo.Constraint(expr=m.more.w**3 == m.x * m.z)
+
+
+CHANGES = {
+    "parameter": (lambda m: m.p.set_value(2.4), 3, 2),
+    "fixed variable": (lambda m: m.y.fix(0.9), 2, 2),
+    "deactivated row": (lambda m: m.row.deactivate(), 3, 1),
+    "named expression": (lambda m: m.inner.set_value(pyo.exp(m.x) / m.z), 3, 2),
+    "row": (lambda m: m.other.set_value(m.y**3 * m.z >= 0), 3, 2),
+    "objective": (lambda m: m.cost.set_value(m.x / m.z), 3, 2),
+    "maximise": (maximise, 3, 2),
+    "new block": (attach_block, 4, 3),
+}
+
+
+@pytest.mark.parametrize("name", CHANGES)
+def test_derivatives_follow_a_change_to_the_model(name):
+    change, columns, rows = CHANGES[name]
+    bridge = Bridge(small_model(lambda m: m.p * pyo.sin(m.inner) + m.y**m.p + m.inner))
+    assert_exact(bridge)
+    change(bridge.model)
+    assert_exact(bridge)
+    assert (bridge.problem().n, bridge.problem().m) == (columns, rows)
+
+
+def test_derivatives_of_a_grid_with_every_device():
+    study = load_study("ieee30-res-a-weighted", devices=ONE_OF_EACH.values())
+    planned = PlanModel(study, Extensions())
+    planned.apply(Plan(tuple(group.sites[0] for group in study.devices), (), ()))
+    assert_exact(Bridge(planned.pyomo), tolerance=1e-4)
+
+
+def test_solves_hs071_in_silence(backend, capfd):
+    m = hs071()
+    bridge = Bridge(m, backend)
+    solution = bridge.solve()
+    assert (solution.status, solution.objective) == ("solved", pytest.approx(HS071[0]))
+    with bridge.holding(solution.point):
+        assert [m.x[k].value for k in m.x] == pytest.approx(HS071[1])
+    assert [m.x[k].value for k in m.x] == [1, 5, 5, 1]
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_warm_start_takes_fewer_iterations_to_the_same_optimum(backend):
+    bridge = Bridge(hs071(), backend)
+    first = bridge.solve()
+    bridge.model.least = 25.1
+    warm, cold = bridge.solve(first.point), bridge.solve()
+    assert warm.objective == pytest.approx(cold.objective, rel=1e-8)
+    assert warm.objective > first.objective + 0.01
+    assert warm.iterations < cold.iterations
+
+
+def test_multipliers_are_the_slopes_of_the_optimum(backend):
+    m, step = hs071(), 1e-4
+    bridge = Bridge(m, backend)
+    first = bridge.solve()
+    multipliers = bridge.multipliers(first.point)
+    m.least = 25 + step
+    second = bridge.solve()
+    m.x[0].setlb(1 + step)
+    third = bridge.solve()
+    falls = -np.diff([first.objective, second.objective, third.objective]) / step
+    assert [multipliers[id(m.product)], multipliers[id(m.x[0])]] == pytest.approx(falls, rel=2e-3)
+
+
+def test_maximises(backend):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(initialize=0.5), pyo.Var(initialize=0.1)
+    m.gain = pyo.Objective(expr=3 * m.x + 4 * m.y, sense=pyo.maximize)
+    m.disc = pyo.Constraint(expr=m.x**2 + m.y**2 <= 1)
+    assert Bridge(m, backend).solve().objective == pytest.approx(5)
+
+
+def test_solves_without_constraints(backend):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(initialize=-1.2), pyo.Var(initialize=1)
+    m.rosenbrock = pyo.Objective(expr=7 + (1 - m.x) ** 2 + 100 * (m.y - m.x**2) ** 2)
+    assert Bridge(m, backend).solve().objective == pytest.approx(7)
+
+
+def test_a_model_with_every_variable_fixed_is_evaluated_there():
+    m = hs071()
+    for k, value in enumerate([1, 5, 3, math.sqrt(5)]):
+        m.x[k].fix(value)
+    solution = Bridge(m).solve()
+    assert (solution.status, solution.objective) == ("solved", pytest.approx(pyo.value(m.cost)))
+
+
+def test_an_infeasible_model_is_reported_and_leaves_the_bridge_usable(backend):
+    bridge = Bridge(hs071(), backend)
+    bridge.model.least = 1000
+    solution = bridge.solve()
+    assert solution.status == "infeasible"
+    assert solution.violation > 1
+    bridge.model.least = 25
+    assert bridge.solve().objective == pytest.approx(HS071[0])
+
+
+def test_a_function_undefined_at_the_start_fails_without_an_exception(backend):
+    assert Bridge(small_model(lambda m: pyo.log(m.x - 1)), backend).solve().status == "failed"
+
+
+def test_an_options_file_in_the_working_folder_is_ignored(backend, tmp_path, monkeypatch, capfd):
+    (tmp_path / "ipopt.opt").write_text("max_iter 1\nprint_level 5\n")
+    monkeypatch.chdir(tmp_path)
+    bridge = Bridge(hs071(), backend)
+    assert bridge.solve().status == "solved"
+    assert capfd.readouterr().out == ""
+    assert bridge.solve(options={"max_iter": 1}).status == "failed"
+
+
+@pytest.mark.parametrize(
+    ("name", "expression"),
+    [
+        ("abs", lambda m: abs(m.x)),
+        ("floor", lambda m: pyo.floor(m.x)),
+        ("ceil", lambda m: 2 * pyo.sin(pyo.ceil(m.x))),
+        ("Expr_if", lambda m: pyo.Expr_if(m.x >= 0, m.y, m.z)),
+        ("max", lambda m: MaxExpression((m.x, m.y))),
+    ],
+)
+def test_a_nonsmooth_expression_is_refused_by_name(name, expression):
+    m = small_model(lambda m: m.x)
+    m.culprit = pyo.Constraint(expr=expression(m) <= 1)
+    with pytest.raises(UnsupportedModel, match=f"culprit: {name}"):
+        Bridge(m).solve()
+
+
+def test_an_integer_variable_is_refused_by_name():
+    m = hs071()
+    m.x[2].domain = pyo.Integers
+    with pytest.raises(UnsupportedModel, match=r"x\[2\]: it is an integer"):
+        Bridge(m).solve()
+
+
+def test_an_integer_variable_is_refused_once_it_is_freed():
+    m = hs071()
+    m.x[2].domain = pyo.Integers
+    m.x[2].fix(4)
+    bridge = Bridge(m)
+    assert bridge.solve().status == "solved"
+    m.x[2].unfix()
+    with pytest.raises(UnsupportedModel, match=r"x\[2\]: it is an integer"):
+        bridge.solve()
+
+
+def test_two_objectives_are_refused():
+    m = hs071()
+    m.second = pyo.Objective(expr=m.x[0])
+    with pytest.raises(UnsupportedModel, match="2 active objectives"):
+        Bridge(m).solve()
+
+
+def test_casadi_takes_over_where_cyipopt_does_not_import(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cyipopt", None)
+    assert Bridge(hs071()).solve().objective == pytest.approx(HS071[0])
+    with pytest.raises(ValueError, match="use the casadi back end"):
+        choose_backend("cyipopt")

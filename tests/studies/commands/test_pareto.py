@@ -1,0 +1,103 @@
+"""Trade-off fronts."""
+
+import signal
+
+import numpy as np
+import pytest
+from support import DATA
+
+from factsopf.studies import InputError, check, load_study, pareto, solve
+from factsopf.studies.commands.pareto import compromise, undominated
+
+
+def values(result):
+    return np.array([[p["terms"][term] for term in result.objectives] for p in result.points])
+
+
+def assert_none_dominated(table):
+    for k, row in enumerate(table):
+        assert not (np.delete(table, k, axis=0) <= row).all(axis=1).any()
+
+
+@pytest.fixture(scope="module")
+def plain():
+    return pareto("ieee30-weighted", "fuel_cost,emission", points=6)
+
+
+def test_the_front_runs_between_the_two_optima(plain):
+    table = values(plain)
+    assert len(table) == 6
+    assert table[0, 0] == pytest.approx(800.411, abs=1e-3)
+    assert table[-1, 1] == pytest.approx(0.204817, abs=1e-6)
+    assert_none_dominated(table)
+
+
+def test_a_point_is_the_optimum_of_its_own_weighted_sum(plain):
+    weights = {"loss": 0, "voltage_deviation": 0, "emission": 1000}
+    weighted = solve("ieee30-weighted", weights=weights).objective
+    assert weighted - 1e-4 <= (values(plain) @ [1, 1000]).min() < weighted + 2
+
+
+def test_each_point_replays(plain, tmp_path):
+    plain.save(tmp_path, report=False)
+    replayed = check("ieee30-weighted", tmp_path / "settings-2.csv", tolerance=1e-6)
+    assert replayed.status == "feasible"
+    assert replayed.terms == pytest.approx(plain.points[2]["terms"])
+
+
+def test_with_a_device_the_front_is_nowhere_worse(plain):
+    found = pareto("ieee30-weighted-cupfc", ["fuel_cost", "emission"], points=6, budget=60)
+    placed, without = values(found), values(plain)
+    assert_none_dominated(placed)
+    assert (placed.min(axis=0) < without.min(axis=0)).all()
+    for cost, emission in without:  # a convex front lies below its chords
+        assert np.interp(emission, placed[::-1, 1], placed[::-1, 0]) < cost
+    assert {point["devices"][0]["at"] for point in found.points} > {"3-4", "24-25"}
+
+
+def test_three_terms_with_steps_and_the_same_on_workers():
+    study = load_study("ieee30-cost-stepped")
+    options = {"objectives": "fuel_cost,loss,voltage_deviation", "points": 6, "budget": 12}
+    found = pareto(study, **options)
+    assert len(found.points) > 3
+    assert_none_dominated(values(found))
+    assert pareto(study, **options, workers=2).points == found.points
+
+
+def test_the_compromise_and_the_filter():
+    table = np.array([[0, 10], [3, 9], [2, 3], [2, 3], [10, 0], [5, 2]], float)
+    assert undominated(table) == [0, 2, 5, 4]
+    assert compromise(table) == 2
+
+
+def test_an_infeasible_study_has_no_points():
+    found = pareto(DATA / "bad" / "tight_line.m")
+    assert (found.status, found.points, found.compromise) == ("infeasible", [], None)
+
+
+@pytest.mark.parametrize(
+    ("objectives", "cause"),
+    [("loss", "two or three"), ("loss,fuel_cots", "fuel_cost"), ("loss,emission", "no emission")],
+)
+def test_bad_objectives_are_refused(objectives, cause):
+    with pytest.raises(InputError, match=cause):
+        pareto("ieee30", objectives)
+
+
+@pytest.mark.parametrize("after", [2, 25, 45], ids=["first end", "second end", "between them"])
+def test_ctrl_c_returns_the_verified_points_so_far(after):
+    def interrupt(done, _):
+        if done == after:
+            signal.raise_signal(signal.SIGINT)
+
+    cut = pareto("ieee30-weighted-cupfc", "fuel_cost,emission", budget=20, progress=interrupt)
+    assert (cut.status, cut.cut_short) == ("feasible", "interrupted")
+    assert cut.inner_solves <= after + 5
+    assert len(cut.points) >= 2
+    assert_none_dominated(values(cut))
+
+
+def test_a_time_limit_still_gives_the_ends():
+    cut = pareto("ieee30-weighted", "fuel_cost,emission", time_limit=1e-6)
+    assert cut.cut_short == "time limit"
+    assert values(cut).min(axis=0) == pytest.approx([800.411, 0.204817], rel=1e-5)
