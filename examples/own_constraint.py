@@ -8,10 +8,10 @@
 
 from typing import Any
 
-from factsopf.studies import solve
+from factsopf.studies import State, solve
 
 
-def corridor(m: Any) -> Any:
+def corridor(m: State) -> Any:
     return m.pg[1] + m.pg[2] <= 2.0  # generators by 1-based row, in p.u.
 
 

@@ -5,10 +5,10 @@ Run it with `python examples/own_term.py`.
 
 from typing import Any
 
-from factsopf.studies import solve
+from factsopf.studies import State, solve
 
 
-def reactive_effort(m: Any) -> Any:
+def reactive_effort(m: State) -> Any:
     """Σ Q² in Mvar². The model is in p.u., on this case's base of 100 MVA."""
     return sum((100 * m.qg[row]) ** 2 for row in m.qg)
 

@@ -2,6 +2,7 @@
 
 Values are in p.u. and radians. Buses go by number; generators and branches by their 1-based row.
 The classes hold annotations alone: a real attribute would take a name from users' components.
+Checkpoints record the components' names, so those cannot change.
 """
 
 from collections.abc import Iterable, Iterator

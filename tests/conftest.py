@@ -3,6 +3,7 @@ import os
 # Before NumPy loads: its threads only get in the way of the test workers.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+import gc
 from itertools import count
 from pathlib import Path
 
@@ -11,6 +12,18 @@ import pytest
 pytest.register_assert_rewrite("support")
 
 IEEE30 = Path(__file__).resolve().parent.parent / "data" / "cases" / "ieee30.m"
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection walks all the libraries and tests again
+
+
+@pytest.fixture
+def shared_optima(monkeypatch):
+    """`check` and `compare` take the optimum that they measure by from `solutions`."""
+    from solutions import solved
+
+    monkeypatch.setattr("factsopf.studies.commands.solve.solve", solved)
 
 
 @pytest.fixture

@@ -1,6 +1,8 @@
-"""The users' functions behind tests/samples/format1_checkpoints, which the first release wrote."""
+"""The users' code behind tests/samples/format1_checkpoints, which releases wrote."""
 
 import pyomo.environ as pyo
+
+from factsopf.models.devices import SVC
 
 
 def plain(m):
@@ -34,3 +36,11 @@ def listed(m):
 def appended(m):
     m.caps.add(m.pg[1] <= 1.5)
     return m.pg[5] <= 0.29
+
+
+def effort(m):
+    return m.qg[1] ** 2
+
+
+class Reactor(SVC):
+    kind = "reactor"

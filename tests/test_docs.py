@@ -29,6 +29,7 @@ def run_line(line):
         assert main(words[1 if words[0] == "factsopf" else 2 :]) == 0, line
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if page.name in RUN], ids=lambda p: p.name)
 def test_commands_and_snippets_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
@@ -56,6 +57,15 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_files_that_the_architecture_names_exist():
+    named = re.findall(r"`([\w/]+\.py)`", (ROOT / "docs" / "architecture.md").read_text("utf-8"))
+    files = [
+        path.as_posix() for top in ROOT.glob("*/py.typed") for path in top.parent.rglob("*.py")
+    ]
+    missing = {name for name in named if not any(file.endswith(f"/{name}") for file in files)}
+    assert named and missing == {"studies/solve.py"}  # it says why there is none
 
 
 def test_the_study_file_reference_is_the_schemas(tmp_path):

@@ -4,12 +4,23 @@ import ast
 import subprocess
 import sys
 import tomllib
+from importlib import import_module
+from inspect import ismodule
 
 import pytest
 from support import ROOT
 
 SETUP = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
 LEVELS = {"data": 0, "models": 1, "solvers": 1, "metaheur": 1, "studies": 2, "reports": 3, "cli": 4}
+RELEASED = {
+    "cli": "main",
+    "metaheur": "ALGORITHMS Algorithm Box Moves Run Search",
+    "models.devices": "CUPFC SVC TCPS TCSC UPFC Device Ends Equivalent Flows Measured Phasor "
+    "Reading Section Site",
+    "reports": "write_report",
+    "studies": "InputError InputWarning WorkerError bound check compare flow load_result "
+    "load_study new pareto rank solve",
+}
 
 
 def sources(folder):
@@ -51,3 +62,23 @@ def test_list_starts_without_the_solvers():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_no_file_has_a_leading_underscore_and_no_such_name_leaves_its_file():
+    for path in (path for folder in LEVELS for path in sources(folder)):
+        assert path.stem == "__init__" or path.stem[0] != "_", path
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                assert not [alias.name for alias in node.names if alias.name[0] == "_"], path
+
+
+@pytest.mark.parametrize("package", RELEASED)
+def test_every_released_name_is_still_exported(package):
+    module = import_module(f"factsopf.{package}")
+    assert set(RELEASED[package].split()) <= set(module.__all__)
+    assert not [name for name in module.__all__ if ismodule(getattr(module, name))]
+
+
+@pytest.mark.parametrize("folder", ["data", "studies"])
+def test_a_listing_stays_short(folder):
+    assert len([path for path in (ROOT / folder).iterdir() if path.is_file()]) <= 14

@@ -311,6 +311,7 @@ def script(*arguments, folder):
     return done.returncode, done.stdout, done.stderr
 
 
+@pytest.mark.slow
 def test_the_script_from_another_folder(tmp_path):
     status, out, err = script("solve", "ieee30", "--json", folder=tmp_path)
     assert (status, err, strict_json(out)["status"]) == (0, "", "feasible")
@@ -318,6 +319,7 @@ def test_the_script_from_another_folder(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_fault_that_pyomo_logs_still_gets_one_message(tmp_path):
     # In a process of its own, since pytest takes over the logging.
     (tmp_path / "mine.py").write_text(
@@ -328,6 +330,7 @@ def test_a_fault_that_pyomo_logs_still_gets_one_message(tmp_path):
     assert "31" in the_error(script("solve", "ieee30", "--constraints", "mine.py", folder=tmp_path))
 
 
+@pytest.mark.slow
 def test_workers_find_a_module_beside_the_constraints_and_keep_its_prints_out_of_the_json(tmp_path):
     (tmp_path / "rules").mkdir()
     (tmp_path / "rules" / "sums.py").write_text("def both(m):\n    return m.pg[1] + m.pg[2]\n")

@@ -15,7 +15,7 @@ from factsopf.studies import load_study, rank, solve
 
 def dense_l_index(result, folder):
     """By load bus, on the case's own buses and branches: converters do not count."""
-    result.save(folder)
+    result.save(folder, report=False)
     case, buses = tables_of(folder / "solved.m"), result.buses
     case["bus"], case["branch"] = case["bus"][: len(buses)], case["branch"][: len(result.branches)]
     case["branch"][:, BR_STATUS] = result.branches.in_service

@@ -18,6 +18,7 @@ from factsopf.solvers.fingerprint import PACKAGES, source_fingerprint
 from factsopf.solvers.workers import runner
 from factsopf.studies import WorkerError
 
+pytestmark = pytest.mark.slow
 distributed = pytest.importorskip("distributed")
 psutil = pytest.importorskip("psutil")
 

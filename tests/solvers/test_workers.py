@@ -9,6 +9,7 @@ import sys
 import time
 
 import pytest
+from solutions import solved
 from support import ROOT
 
 from factsopf.studies import InputError, InputWarning, WorkerError, compare, load_study, solve
@@ -26,9 +27,9 @@ def essence(result):
     return summary
 
 
-def solved(**options):
+def searched(**options):
     limit = 2.0  # a closure, which plain pickle could not send
-    return solve(STUDY, constraints=[lambda m: m.pg[1] + m.pg[2] <= limit], budget=70, **options)
+    return solve(STUDY, constraints=[lambda m: m.pg[1] + m.pg[2] <= limit], budget=40, **options)
 
 
 def compared(**options):
@@ -38,7 +39,7 @@ def compared(**options):
 
 @pytest.fixture(scope="module")
 def alone():
-    return {solved: essence(solved()), compared: essence(compared())}
+    return {searched: essence(searched()), compared: essence(compared())}
 
 
 @pytest.fixture(scope="module")
@@ -49,16 +50,19 @@ def cluster():
         yield running
 
 
-@pytest.mark.parametrize("job", [solved, compared])
+@pytest.mark.slow
+@pytest.mark.parametrize("job", [searched, compared])
 def test_two_workers_give_the_same_result(job, alone):
     assert essence(job(workers=2)) == alone[job]
 
 
-@pytest.mark.parametrize("job", [solved, compared])
+@pytest.mark.slow
+@pytest.mark.parametrize("job", [searched, compared])
 def test_a_cluster_gives_the_same_result(job, alone, cluster):
     assert essence(job(scheduler=cluster.scheduler_address)) == alone[job]
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("where", ["processes", "cluster"])
 def test_a_killed_worker_changes_nothing(where, alone, request):
@@ -77,10 +81,11 @@ def test_a_killed_worker_changes_nothing(where, alone, request):
                 killed.append(next(c.pid for c in children if "LokyProcess" in str(c.cmdline())))
             os.kill(killed[0], signal.SIGKILL)
 
-    assert essence(solved(progress=kill, **options)) == alone[solved]
+    assert essence(searched(progress=kill, **options)) == alone[searched]
     assert killed
 
 
+@pytest.mark.slow
 def test_workers_that_keep_dying_end_in_one_error():
     here = os.getpid()
 
@@ -93,8 +98,9 @@ def test_workers_that_keep_dying_end_in_one_error():
         solve("ieee30", constraints=[fatal], workers=2)
 
 
-def test_an_unreachable_scheduler_is_named():
+def test_an_unreachable_scheduler_is_named(monkeypatch):
     pytest.importorskip("distributed")
+    monkeypatch.setattr("factsopf.solvers.cluster._CONNECT_SECONDS", 0.3)
     with socket.socket() as ours:  # bound, so that nobody else has the port, but not listening
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
@@ -102,33 +108,34 @@ def test_an_unreachable_scheduler_is_named():
             solve("ieee30", scheduler=address)
 
 
+@pytest.mark.slow
 @posix
 def test_a_killed_run_resumes_without_redoing_work(tmp_path, monkeypatch):
     journal = tmp_path / "checkpoint.jsonl"
-    command = [sys.executable, ROOT / "run.py", "solve", "ieee30-hybrid", "--budget", "120"]
+    command = [sys.executable, ROOT / "run.py", "solve", "ieee30-hybrid", "--budget", "60"]
     with subprocess.Popen([*command, "--out", tmp_path], stdout=subprocess.DEVNULL) as process:
         while process.poll() is None and not (
-            journal.exists() and journal.read_bytes().count(b"\n") > 30
+            journal.exists() and journal.read_bytes().count(b"\n") > 20
         ):
             time.sleep(0.02)
         process.kill()
     done = journal.read_bytes().count(b"\n") - 1
     with journal.open("ab") as file:
         file.write(b'{"job": [[3], [0, 0')  # as if it died while writing
-    whole = solve("ieee30-hybrid", budget=120)
+    whole = solved("ieee30-hybrid", budget=60)
 
     solves, original = [], InnerSolver.__call__
     monkeypatch.setattr(InnerSolver, "__call__", lambda *a: solves.append(1) or original(*a))
-    resumed = solve("ieee30-hybrid", budget=120, checkpoint=tmp_path, resume=True)
+    resumed = solve("ieee30-hybrid", budget=60, checkpoint=tmp_path, resume=True)
     assert essence(resumed) == essence(whole)
     assert 0 < len(solves) == whole.inner_solves - done
-    resumed.save(tmp_path)
+    resumed.save(tmp_path, report=False)
     assert not journal.exists()
 
 
 def test_a_comparison_that_was_cut_short_resumes(alone, tmp_path):
     cut = compared(checkpoint=tmp_path, time_limit=1e-6)
-    cut.save(tmp_path)
+    cut.save(tmp_path, report=False)
     assert (cut.cut_short, cut.options["runs"]) == ("time limit", 1)
     resumed = compared(checkpoint=tmp_path, resume=True)
     assert resumed.runs.seconds[resumed.runs.run == 1].tolist() == cut.runs.seconds.tolist()

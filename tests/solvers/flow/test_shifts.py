@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from solutions import solved
 from support import CASES, DATA, feeder
 
 from factsopf.data.formats.matpower.m_writer import format_case
@@ -78,6 +79,7 @@ def phasors(result):
     return (result.buses.vm * np.exp(1j * np.radians(result.buses.va_degrees))).to_numpy()
 
 
+@pytest.mark.usefixtures("shared_optima")
 @pytest.mark.parametrize("pair", [ieee30_pair, radial_pair])
 @pytest.mark.parametrize("seed", range(6))
 def test_turning_a_part_changes_nothing_else(pair, seed, tmp_path):
@@ -94,7 +96,7 @@ def test_turning_a_part_changes_nothing_else(pair, seed, tmp_path):
     kind, sites = (KINDS[seed:] or [None])[0], [34, 37] if pair is ieee30_pair else [3, 8]
     devices = [{"kind": kind, "at": [3, 7] if kind == "svc" else sites}] if kind else []
     studies = [load_study(case, changes=TAPS, devices=devices) for case in cases]
-    one, other = (solve(study, bound=True) for study in studies)
+    one, other = (solved(study, bound=True) for study in studies)
     assert (one.status, other.status) == ("feasible", "feasible")
     assert (other.objective, other.bound) == pytest.approx((one.objective, one.bound), rel=1e-6)
     assert other.terms["l_index"] == pytest.approx(one.terms["l_index"], abs=1e-3)

@@ -3,9 +3,12 @@
 import re
 
 import pytest
+from solutions import solved
 from support import DATA, ONE_OF_EACH, rows_of
 
-from factsopf.studies import InputError, check, load_study, solve
+from factsopf.studies import InputError, check, load_study
+
+pytestmark = pytest.mark.usefixtures("shared_optima")
 
 PUBLISHED = DATA / "published"
 
@@ -40,33 +43,33 @@ def test_published_settings_replay_as_expected(row):
 @pytest.mark.parametrize("kinds", [*([kind] for kind in ONE_OF_EACH), list(ONE_OF_EACH)], ids=str)
 def test_a_solution_replays_to_the_same_objective(kinds, tmp_path):
     study = load_study("ieee30-cost", devices=[ONE_OF_EACH[kind] for kind in kinds])
-    solved = solve(study)
-    solved.save(tmp_path)
+    optimum = solved(study)
+    optimum.save(tmp_path, report=False)
     replayed = check(study, tmp_path / "settings.csv", tolerance=1e-6)
     assert (replayed.status, replayed.assumed) == ("feasible", [])
-    assert replayed.terms == pytest.approx(solved.terms, abs=1e-7)
+    assert replayed.terms == pytest.approx(optimum.terms, abs=1e-7)
 
 
 @pytest.mark.parametrize("case", ["labels.m", "islands.m"])
 def test_shared_buses_and_dispatchable_loads_replay(case, tmp_path):
-    solved = solve(DATA / "edge" / case)
-    solved.save(tmp_path)
+    optimum = solved(DATA / "edge" / case)
+    optimum.save(tmp_path, report=False)
     replayed = check(DATA / "edge" / case, tmp_path / "settings.csv", tolerance=1e-6)
     assert (replayed.status, replayed.assumed) == ("feasible", [])
-    assert replayed.generators.mvar.tolist() == pytest.approx(solved.generators.mvar.tolist())
+    assert replayed.generators.mvar.tolist() == pytest.approx(optimum.generators.mvar.tolist())
 
 
 def test_printed_set_points_stand_in_for_injections(tmp_path, settings_file):
-    solved = solve("ieee30-cost-cupfc-at-1-3")
-    solved.save(tmp_path / "out")
+    optimum = solved("ieee30-cost-cupfc-at-1-3")
+    optimum.save(tmp_path / "out", report=False)
     rows = (tmp_path / "out" / "settings.csv").read_text().splitlines()[1:]
     printed = [
-        f"cupfc_{k},1-3,{solved.devices[0][k]}" for k in ("psp_mw", "qs_mvar", "qr_mvar", "vj")
+        f"cupfc_{k},1-3,{optimum.devices[0][k]}" for k in ("psp_mw", "qs_mvar", "qr_mvar", "vj")
     ]
     path = settings_file(*(row for row in rows if "cupfc" not in row), *printed)
     replayed = check("ieee30-cost-cupfc-at-1-3", path)
     assert replayed.status == "feasible"
-    assert replayed.objective == pytest.approx(solved.objective, abs=1e-3)
+    assert replayed.objective == pytest.approx(optimum.objective, abs=1e-3)
 
 
 def test_a_line_named_backwards_keeps_its_direction_and_says_so(settings_file):
@@ -90,7 +93,7 @@ def test_missing_controls_take_the_cases_values_and_are_named(settings_file):
 
 
 def test_a_setting_between_steps_is_a_violation(settings_file):
-    result = check("ieee30-cost-stepped", settings_file("capacitor_mvar,10,2.4"))
+    result = check("ieee30-cost-stepped", settings_file("capacitor_mvar,10,2.4"), budget=2)
     (breach,) = [v for v in result.violations if v["kind"] == "off-step capacitor"]
     assert (breach["where"], breach["amount"]) == ("bus 10", pytest.approx(0.4))
 

@@ -16,6 +16,8 @@ from factsopf.studies.direct.statistics import holm
 from factsopf.studies.direct.vector import ControlVector, clashes
 from factsopf.studies.judging.verify import judge
 
+pytestmark = pytest.mark.usefixtures("shared_optima")
+
 STUDIES = [
     *(("ieee30-wide-cost-lindex", [kind]) for kind in ONE_OF_EACH),
     ("ieee30-wide-cost-lindex", list(ONE_OF_EACH)),
@@ -101,7 +103,7 @@ def test_holms_correction():
 
 
 def test_the_saved_best_settings_replay(compared, tmp_path):
-    compared.save(tmp_path)
+    compared.save(tmp_path, report=False)
     replayed = check("ieee30-cost", tmp_path / "settings-eo.csv")
     assert replayed.objective == pytest.approx(compared.algorithms[1]["best"])
     assert f"{compared.algorithms[1]['best']:.7g}" in (tmp_path / "table.tex").read_text()

@@ -46,7 +46,7 @@ def test_each_point_replays(plain, tmp_path):
 
 
 def test_with_a_device_the_front_is_nowhere_worse(plain):
-    found = pareto("ieee30-weighted-cupfc", ["fuel_cost", "emission"], points=6, budget=60)
+    found = pareto("ieee30-weighted-cupfc", ["fuel_cost", "emission"], points=6, budget=25)
     placed, without = values(found), values(plain)
     assert_none_dominated(placed)
     assert (placed.min(axis=0) < without.min(axis=0)).all()
@@ -55,8 +55,10 @@ def test_with_a_device_the_front_is_nowhere_worse(plain):
     assert {point["devices"][0]["at"] for point in found.points} > {"3-4", "24-25"}
 
 
+@pytest.mark.slow
 def test_three_terms_with_steps_and_the_same_on_workers():
-    study = load_study("ieee30-cost-stepped")
+    banks = {"buses": [21, 24, 29], "mvar": [0, 5], "step": 1}
+    study = load_study("ieee30", changes={"capacitors": banks})
     options = {"objectives": "fuel_cost,loss,voltage_deviation", "points": 6, "budget": 12}
     found = pareto(study, **options)
     assert len(found.points) > 3

@@ -3,6 +3,7 @@
 import shutil
 
 import pytest
+from solutions import solved
 from support import DATA, rows_of
 
 from factsopf.data.files.bundled import bundled_studies
@@ -45,7 +46,7 @@ def assert_meets_target(name, result):
 
 @pytest.mark.parametrize("name", QUICK)
 def test_meets_the_target(name):
-    assert_meets_target(name, solve(name, budget=QUICK[name]))
+    assert_meets_target(name, solved(name, budget=QUICK[name]))
 
 
 def test_the_casadi_back_end_meets_the_hybrid_target():

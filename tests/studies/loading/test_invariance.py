@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from solutions import solved
 from support import CASES, DATA, ROOT
 
 from factsopf.data.files.settings_reader import read_rows
 from factsopf.data.formats.matpower.m_writer import format_case
 from factsopf.data.formats.reader import read_case
-from factsopf.studies import InputError, load_study, solve
+from factsopf.studies import InputError, load_study
 from factsopf.studies.judging.replay import Replay
 
 
@@ -57,7 +58,7 @@ def shuffled(network, rng):
 def test_renumbering_and_reordering_leave_the_optimum(path, devices, folder, seed):
     other = folder / "shuffled.m"
     other.write_text(format_case(shuffled(read_case(path), np.random.default_rng(seed))), "utf-8")
-    first, second = (solve(load_study(case, devices=devices)) for case in (path, other))
+    first, second = (solved(load_study(case, devices=devices)) for case in (path, other))
     assert second.objective == pytest.approx(first.objective, rel=1e-7)
 
 

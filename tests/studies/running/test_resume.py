@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from own_rules import appended, bounded, listed, parameter, plain
+from own_rules import Reactor, appended, bounded, effort, listed, parameter, plain
 from support import DATA
 
 from factsopf.metaheur import ALGORITHMS
@@ -159,6 +159,14 @@ def test_a_released_checkpoint_resumes_without_a_solve(name, rules, released, no
     study = load_study("ieee30", devices=SITES)
     result = solve(study, constraints=rules, backend="casadi", **released(name))
     assert result.objective == pytest.approx(806.954158, abs=1e-6)
+
+
+def test_the_names_of_the_models_parts_are_those_in_stored_details(released, no_solves):
+    no_solves()
+    study = load_study("ieee30", kinds=[Reactor], devices=[{"kind": "reactor", "at": [24, 30]}])
+    own = {"constraints": bounded(1.5), "terms": effort}
+    result = solve(study, **own, backend="casadi", **released("with_details"))
+    assert result.objective == pytest.approx(806.960209, abs=1e-6)
 
 
 @pytest.mark.parametrize("most", [1.4, 1.501, 1.6])
