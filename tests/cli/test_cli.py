@@ -349,3 +349,21 @@ def test_a_full_disk_under_standard_output_gets_one_message():
         command = [sys.executable, ROOT / "run.py", "list"]
         done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
     assert "standard output" in the_error((done.returncode, "", done.stderr))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "phrase"),
+    [
+        ("solve ieee30-weighted", "Weighted objective"),
+        ("compare ieee30 --algorithms de,eo,pso --runs 2 --evaluations 60", "Friedman's test"),
+        ("compare ieee30 --algorithms de --evaluations 60 --time-limit 1e-6", "Cut short (time"),
+    ],
+)
+def test_the_summary_says_what_is_special(run, arguments, phrase):
+    assert phrase in " ".join(run(*arguments.split())[1].split())
+
+
+def test_an_l_index_limit_that_cannot_be_met_is_named(run, study_file):
+    result = strict_json(run("solve", study_file("limits.l_index = 0.1"), "--json")[1])
+    assert result["status"] == "infeasible"
+    assert {breach["kind"] for breach in result["violations"]} == {"L-index"}
