@@ -1,1 +1,1 @@
-"""The only code that opens input files and writes result folders."""
+"""Reads and decodes input files, and writes result folders."""

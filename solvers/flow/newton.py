@@ -40,17 +40,17 @@ class Equations:
     def newton(self, start: Complexes) -> Complexes | None:
         # Rounding alone leaves this much mismatch beside a branch of tiny impedance.
         tolerance = np.tile(TOLERANCE + 1e-14 * np.abs(self.y.diagonal()), 2)[self._free]
-        flow, n = np.r_[np.angle(start), np.abs(start)], len(start)
+        polar, n = np.r_[np.angle(start), np.abs(start)], len(start)
         for _ in range(_MOST_ITERATIONS):
-            voltage = flow[n:] * np.exp(1j * flow[:n])
+            voltage = polar[n:] * np.exp(1j * polar[:n])
             mismatch = self.mismatch(voltage)
             if np.all(np.abs(mismatch) < tolerance):
                 return self._polished(voltage, mismatch)
             if not np.all(np.abs(mismatch) < 1e12):
                 return None
-            if (step := self._step(voltage, flow[n:], mismatch)) is None:
+            if (step := self._step(voltage, polar[n:], mismatch)) is None:
                 return None
-            flow -= step
+            polar -= step
         return None
 
     def _polished(self, voltage: Complexes, mismatch: Floats) -> Complexes:
