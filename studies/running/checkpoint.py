@@ -196,7 +196,7 @@ def _unpacked(texts: Mapping[str, str], *shape: int) -> dict[str, Any]:
 def _dump_solve(result: tuple[Outcome, Point | None]) -> dict[str, Any]:
     outcome, point = result
     packed = point and {"variables": _packed(point.variables), "duals": _packed(point.duals)}
-    return {"trial": asdict(outcome), "point": packed}
+    return {"trial": asdict(outcome), "point": packed}  # the keys are part of format 1
 
 
 def _load_solve(entry: Mapping[str, Any]) -> tuple[Outcome, Point | None]:

@@ -33,7 +33,10 @@ def needs_details(model: PlanModel) -> bool:
 
     Such a checkpoint was also computed from starts that ignored phase shifts.
     """
-    (state,) = model.states  # no such checkpoint has more
+    return any(map(_needs_details, model.states))
+
+
+def _needs_details(state: StateModel) -> bool:
     network, terms = state.study.network, list(state.own.terms.values())
     shifted = np.abs(network.branches.shift[network.branch_on]).max(initial=0) > _SLIGHT
     rows = list(state.own.constraints.values())
