@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from .curves import Emission, Fuel, Solar, ValvePoint, Wind
 from .device import Device
 from .network import Floats, Network
+from .planning import DeviceCost, Planning
 from .schema import NonNegative, Positive, Record, Whole
 
 
@@ -20,6 +21,9 @@ class Objective(Record):
     voltage_deviation: NonNegative = Field(0.0, description="Weight of Σ|V − 1| at load buses")
     emission: NonNegative = Field(0.0, description="Weight of the emission, t/h")
     l_index: NonNegative = Field(0.0, description="Weight of the largest L-index")
+    shedding: NonNegative = Field(0.0, description="Weight of the MW shed, summed over the outages")
+    loadability: NonNegative = Field(0.0, description="Weight of the load factor, subtracted")
+    investment: NonNegative = Field(0.0, description="Weight of the devices' capital cost, $/h")
 
     @model_validator(mode="after")
     def _something_counts(self) -> Self:
@@ -35,7 +39,8 @@ class Search(Record):
     time_limit: Positive | None = Field(None, description="Seconds")
 
 
-TERMS = tuple(Objective.model_fields)
+PLANNING_TERMS = ("shedding", "loadability", "investment")
+TERMS = tuple(name for name in Objective.model_fields if name not in PLANNING_TERMS)
 
 
 @dataclass(frozen=True)
@@ -92,6 +97,7 @@ class DeviceGroup:
     device: Device
     count: int
     sites: tuple[int, ...]
+    cost: DeviceCost | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +114,24 @@ class Study:
     search: Search = field(default_factory=Search)
     source: str = ""  # what messages call it
     loaded_with: Mapping[str, Any] = field(default_factory=dict)  # beyond what the source says
+    planning: Planning = field(default_factory=Planning)
+    own_terms: tuple[str, ...] = ()  # users', which may have the name of a planning term
+
+    def weighs(self, term: str) -> bool:
+        """Whether the built-in term of that name counts."""
+        return term in self.weights and term not in self.own_terms
+
+    @property
+    def planning_parts(self) -> list[str]:
+        """Whatever makes this more than one state at a given load, as its file names it."""
+        planning = self.planning
+        tables = {
+            "[[scenarios]]": planning.listed,
+            "[profile]": planning.profile,
+            "[security]": planning.security,
+        }
+        weighed = [f"a weight on {term}" for term in PLANNING_TERMS if self.weighs(term)]
+        return [name for name, given in tables.items() if given] + weighed
 
     @property
     def has_costs(self) -> bool:

@@ -83,7 +83,7 @@ def device_block(
 ) -> tuple[Any, list[Any]]:
     """A device at one site, not yet attached to the model, and the ports that it drives."""
     block, key = pyo.Block(concrete=True), site_key(network, device, index)
-    effect = device.declare(block, device.site(network, index), _ends(m, network, device, index))
+    effect = device.declare(block, device.site(network, index), ends_of(m, network, device, index))
     _refuse_unknown_parts(device, block)
     ports = [at_sites[key] for at_sites in _by_effect(m)[device.effect]]
     if device.effect == "flows":
@@ -111,7 +111,7 @@ def _refuse_unknown_parts(device: Device, block: Block) -> None:
         raise InputError(f"device {device.kind}: {error}") from None
 
 
-def _ends(m: State, network: Network, device: Device, index: int) -> Ends:
+def ends_of(m: State, network: Network, device: Device, index: int) -> Ends:
     if not device.on_line:
         voltage = Phasor(m.vm[int(network.buses.number[index])])
         return Ends(voltage, voltage)

@@ -16,6 +16,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from ...data.disk.folders import write_files
+from ...data.planning import Planning
 from ...data.study import Study
 from .files import CHECKPOINT, claim_folder, files_of
 
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 Columns = Mapping[str, Any]
+
+_NOT_HASHED = ("name", "title", "source", "search", "loaded_with", "bus_names", "own_terms")
 
 
 class Result:
@@ -135,15 +138,9 @@ def input_hash(study: Study) -> str:
             digest.update(f"{getattr(item, 'kind', '')}{item.model_dump_json()}".encode())
         elif is_dataclass(item):
             for field in fields(item):
-                if field.name not in (
-                    "name",
-                    "title",
-                    "source",
-                    "search",
-                    "loaded_with",
-                    "bus_names",
-                ):
-                    feed(getattr(item, field.name))
+                value = getattr(item, field.name)
+                if field.name not in _NOT_HASHED and not _says_nothing(field.name, value):
+                    feed(value)
         elif isinstance(item, Mapping):
             feed(tuple(sorted(item.items())))
         elif isinstance(item, tuple) and not all(isinstance(part, int | float) for part in item):
@@ -154,6 +151,11 @@ def input_hash(study: Study) -> str:
 
     feed(study)
     return digest.hexdigest()
+
+
+def _says_nothing(name: str, value: Any) -> bool:
+    """A study without these keys keeps the hash that its checkpoints hold."""
+    return (name == "planning" and value == Planning()) or (name == "cost" and value is None)
 
 
 @cache

@@ -1,0 +1,89 @@
+"""The study as it stands in one scenario, and after one outage."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..network import PQ, PV, REFERENCE, Floats, Ints, Network
+from ..planning import Outage, Planning, Scenario, Security
+from ..study import Study
+from .roles import roles_of
+
+
+def in_scenario(study: Study, scenario: Scenario) -> Study:
+    """A study of that one state."""
+    network = study.network
+    buses, units = network.buses, network.generators
+    pd, qd = buses.pd * scenario.load_scale, buses.qd * scenario.load_scale
+    for bus, mw in scenario.load_mw:
+        pd[bus] = mw
+        if buses.pd[bus]:  # or it has no power factor
+            qd[bus] = mw * buses.qd[bus] / buses.pd[bus]
+    for column, pairs in (("pmin", scenario.min_mw), ("pmax", scenario.max_mw)):
+        if pairs:
+            units = units.changed([k for k, _ in pairs], **{column: [mw for _, mw in pairs]})
+    out = list(scenario.branches_out)
+    network = replace(
+        network,
+        buses=replace(buses, pd=pd, qd=qd),
+        generators=units,
+        branches=network.branches.changed(out, status=0),
+    )
+    taps = tuple(tap for tap in study.taps if tap.index not in out)
+    return replace(study, network=network, taps=taps, planning=Planning())
+
+
+def serving(study: Study, share: Floats | float) -> Study:
+    """With each load multiplied by its share, at its power factor."""
+    buses = study.network.buses
+    buses = replace(buses, pd=buses.pd * share, qd=buses.qd * share)
+    return replace(study, network=replace(study.network, buses=buses))
+
+
+def in_emergency(study: Study, security: Security) -> Study:
+    """With the limits that hold after any outage, and nothing lost yet."""
+    network = study.network
+    buses, table = network.buses, network.branches
+    if security.voltage:
+        low, high = security.voltage
+        buses = replace(buses, vmin=np.minimum(buses.vmin, low), vmax=np.maximum(buses.vmax, high))
+    free = np.full(len(table), 360.0)
+    table = replace(table, rate_a=_emergency_rating(network, security), angmin=-free, angmax=free)
+    network = replace(network, buses=buses, branches=table)
+    return replace(study, network=network, l_index_limit=None, units={}, weights={})
+
+
+def _emergency_rating(network: Network, security: Security) -> Floats:
+    table = network.branches
+    if not isinstance(security.rating, str):
+        return table.rate_a * security.rating
+    rate_b = np.where(table.rate_b > 0, table.rate_b, table.rate_a)
+    if security.rating == "rate_b":
+        return rate_b
+    return np.where(table.rate_c > 0, table.rate_c, rate_b)
+
+
+def slack_units_after(network: Network, outage: Outage) -> Ints:
+    """A lost one gives way to the first remaining unit of its island with the largest Pmax."""
+    slack, island = roles_of(network).slack_units.copy(), network.island[network.generator_index]
+    remains = network.generator_on.copy()
+    remains[list(outage.generators)] = False
+    for k in np.flatnonzero(~remains[slack]):
+        able = remains & (island == island[slack[k]])
+        slack[k] = np.where(able, network.generators.pmax, -np.inf).argmax()
+    return np.unique(slack)
+
+
+def after_outage(emergency: Study, outage: Outage, degrees: Floats) -> Study:
+    """Each bus that still has a unit holds its voltage. A new reference takes its angle from
+    `degrees`, by bus. The outage must leave every island whole, and with a unit."""
+    network = emergency.network
+    slack = network.generator_index[slack_units_after(network, outage)]
+    network = replace(
+        network,
+        generators=network.generators.changed(list(outage.generators), status=0),
+        branches=network.branches.changed(list(outage.branches), status=0),
+    )
+    kind = np.where(network.bus_on, np.where(network.units_at > 0, PV, PQ), network.buses.type)
+    buses = replace(network.buses, type=kind).changed(slack, type=REFERENCE, va=degrees[slack])
+    return replace(emergency, network=replace(network, buses=buses))

@@ -1,0 +1,110 @@
+"""What a planning study adds to a single state: scenarios, outages and prices.
+
+Equipment goes by its index. docs/planning.md has the conventions.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from pydantic import Field
+
+from .network import Floats, Ints
+from .schema import NonNegative, Positive, Record
+
+HOURS_A_YEAR = 8760
+
+Corrective = Literal["voltages", "taps", "capacitors"]
+
+
+class DeviceCost(Record):
+    fixed: NonNegative = Field(0.0, description="$ for each device, whatever its size")
+    per_mva: NonNegative = Field(0.0, description="$ for each MVA of its size")
+
+    def capital(self, size_mva: float) -> float:
+        return self.fixed + self.per_mva * size_mva
+
+
+class Economics(Record):
+    rate: NonNegative = Field(0.08, le=1, description="The discount rate, as a share a year")
+    years: Positive = Field(20.0, description="The life of a device")
+
+    @property
+    def recovery_factor(self) -> float:
+        """The share of the capital that is due each year."""
+        discounted = 1 - (1 + self.rate) ** -self.years
+        return self.rate / discounted if discounted > 1e-9 else 1 / self.years
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """How one period differs from the study."""
+
+    name: str = ""
+    hours: float = 1.0
+    load_scale: float = 1.0
+    load_mw: tuple[tuple[int, float], ...] = ()  # by bus, in place of its scaled load
+    min_mw: tuple[tuple[int, float], ...] = ()  # by generator
+    max_mw: tuple[tuple[int, float], ...] = ()
+    branches_out: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Scenarios as a table, a row each."""
+
+    names: tuple[str, ...]  # all different
+    hours: Floats
+    load_scale: Floats
+    buses: Ints  # of the columns of `load_mw`
+    load_mw: Floats  # [row, column]
+    generators: Ints  # of the columns of `max_mw`
+    max_mw: Floats
+    representative: int = 12
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __getitem__(self, row: int) -> Scenario:
+        return Scenario(
+            self.names[row],
+            float(self.hours[row]),
+            float(self.load_scale[row]),
+            load_mw=tuple(zip(self.buses.tolist(), self.load_mw[row].tolist(), strict=True)),
+            max_mw=tuple(zip(self.generators.tolist(), self.max_mw[row].tolist(), strict=True)),
+        )
+
+
+@dataclass(frozen=True)
+class Outage:
+    name: str  # "branch 5", "generator 2", or what a file calls it; all different
+    branches: tuple[int, ...] = ()
+    generators: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Security:
+    outages: tuple[Outage, ...] = ()
+    left_out: tuple[str, ...] = ()  # the names of those that split the network
+    # Scenario and outage, where the network splits only with that scenario's branches out.
+    skipped: tuple[tuple[int, int], ...] = ()
+    rating: Literal["rate_b", "rate_c"] | float = "rate_c"
+    voltage: tuple[float, float] | None = None
+    redispatch: float = 0.0
+    corrective: tuple[Corrective, ...] = ()
+
+    def applying_to(self, scenario: int) -> list[int]:
+        skipped = {outage for at, outage in self.skipped if at == scenario}
+        return [k for k in range(len(self.outages)) if k not in skipped]
+
+
+@dataclass(frozen=True)
+class Planning:
+    listed: tuple[Scenario, ...] = ()
+    profile: Profile | None = None  # takes the place of `listed`
+    security: Security | None = None
+    economics: Economics = field(default_factory=Economics)
+
+    @property
+    def scenarios(self) -> tuple[Scenario, ...] | Profile:
+        """With none given, the study as it stands is the only one."""
+        return self.profile or self.listed or (Scenario(),)
