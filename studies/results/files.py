@@ -18,6 +18,7 @@ TABLES: dict[str, tuple[str, ...]] = {
     "pareto": ("front",),
     "bound": (),
     "rank": (),
+    "outages": ("states",),
 }
 _OTHERS = {"solve": _SOLUTION, "pareto": _SOLUTION, "compare": ("table.tex", "report.html")}
 

@@ -12,7 +12,7 @@ from ...data.errors import InputError
 from .files import TABLES
 from .result import FORMAT, Result
 
-_TEXT = ("name", "algorithm", "devices")
+_TEXT = ("name", "algorithm", "devices", "scenario", "outage", "file", "worst")
 
 
 def load_result(folder: str | Path) -> Result:
