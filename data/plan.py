@@ -4,21 +4,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from .device import Device
-from .study import Control, Study
+from .study import Control, DeviceGroup, Study
 
 RELAXED = -1
 ABSENT = -1
 
 
-class StateSpec(NamedTuple):
-    """One operating state that a plan must serve."""
-
-    study: Study  # with the loads, limits and equipment of that state
-    share: float = 1.0  # of the objective
-
-
 class Plan(NamedTuple):
-    """The sites hold in every state. The pieces and steps are listed state after state."""
+    """The sites hold in every state. The pieces and steps are listed scenario after scenario."""
 
     sites: tuple[int, ...]  # a bus or branch index for each device, or ABSENT; () if all are
     pieces: tuple[int, ...]  # for each unit in `pieces_of(study)`; RELAXED frees its whole range
@@ -40,6 +33,11 @@ def stepped(study: Study) -> list[Control]:
 def devices_of(study: Study) -> list[Device]:
     """One entry for each device to place."""
     return [group.device for group in study.devices for _ in range(group.count)]
+
+
+def groups_of(study: Study) -> list[DeviceGroup]:
+    """Likewise: the group of each."""
+    return [group for group in study.devices for _ in range(group.count)]
 
 
 def placed(study: Study, plan: Plan) -> Iterator[tuple[Device, int]]:

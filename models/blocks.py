@@ -102,7 +102,16 @@ class Grid(Powers):
     solar: Indexed
 
 
-class StateBlock(State, Ports, Grid):
+class Loads(Block):
+    """Only in a planning study, whose loads move."""
+
+    load_p: Indexed  # by bus, fixed
+    load_q: Indexed
+    load_factor: Any  # on all of them; free only with a weight on loadability
+    shed: Indexed  # the share of a bus's load; only after an outage
+
+
+class StateBlock(State, Ports, Grid, Loads):
     """All of a state, with the parts that are no concern of users."""
 
     angle: Indexed
@@ -125,8 +134,27 @@ class Model(ConcreteModel):
     """Holds a StateBlock for each state, and whatever spans them."""
 
     objective: Any
+    size: Indexed  # only in a planning study: by device and converter
+    most_investment: Any
     front: Block  # either of these takes the objective's place
     soft: Block
+
+
+class Ties(Block):
+    """What an outage's state keeps from its scenario's."""
+
+    mw: Indexed  # by generator
+    voltage: Indexed  # by bus
+    tap: Indexed  # by branch
+    capacitor: Indexed  # by bus
+    load_factor: Any
+
+
+class AfterOutage(ConcreteModel):
+    """A model of its own while users' functions run, so that they take stock of it alone."""
+
+    state: StateBlock
+    ties: Ties
 
 
 class Relaxation(Grid, ConcreteModel):

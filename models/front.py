@@ -14,7 +14,8 @@ class Front:
     """Takes over a model's objective. Each term has a ceiling, in units of its starting size."""
 
     def __init__(self, model: PlanModel, names: Sequence[str]) -> None:
-        terms, numbers = [model.term(name) for name in names], range(len(names))
+        (state,) = model.states
+        terms, numbers = [state.m.term[name] for name in names], range(len(names))
         self._sizes = sizes = [max(abs(pyo.value(term)), 0.1) for term in terms]
         model.pyomo.objective.deactivate()
         self._block = front = pyo.Block()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -153,7 +154,11 @@ def constrain_balance(m: Grid, network: Network, p_drawn: Drawn, q_drawn: Drawn)
     m.q_balance = balance(q_drawn, m.q_from, m.q_to, m.qg, network.buses.qd)
 
 
-def constrain_power_balance(m: StateBlock, network: Network) -> None:
+def constrain_power_balance(
+    m: StateBlock, network: Network, served: Mapping[int, tuple[Any, Any]]
+) -> None:
+    """Any loads in `served`, by bus, take the place of the network's."""
+
     def drawn(shunts: list[Any], added: Indexed, supplied: Indexed) -> Drawn:
         found = {
             bus: [] if isinstance(shunt, float) and shunt == 0 else [shunt * vm**2]
@@ -168,6 +173,12 @@ def constrain_power_balance(m: StateBlock, network: Network) -> None:
     conductance = (network.buses.gs[network.bus_on] / network.base_mva).tolist()
     p = drawn(conductance, m.added_p, m.supplied_p)
     q = drawn([-b for b in shunt_susceptance(m, network).values()], m.added_q, m.supplied_q)
+    if served:
+        for bus, (p_load, q_load) in served.items():
+            p[bus].append(p_load)
+            q[bus].append(q_load)
+        buses = network.buses.changed(network.index_of(list(served)), pd=0.0, qd=0.0)
+        network = replace(network, buses=buses)
     constrain_balance(m, network, p, q)
 
 

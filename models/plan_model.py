@@ -3,43 +3,48 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..data.plan import Plan, StateSpec, placed
+from ..data.plan import Plan, placed
 from ..data.study import Study
+from .blocks import Model
 from .extensions import Extensions
 from .opf import build_model
-from .state_model import mean_term
+from .state_model import StateModel
 
 
 class PlanModel:
     """The states, and what they share: the Pyomo model, its objective and the devices' sites."""
 
-    def __init__(
-        self, study: Study, extensions: Extensions, specs: Sequence[StateSpec] = ()
-    ) -> None:
-        """By default the only state is the study as it stands. Results show the first."""
-        self.study = study
-        self.pyomo, self.states = build_model(study, specs or [StateSpec(study)], extensions)
-        self.own_constraints = [row for s in self.states for row in s.own.constraints.values()]
-        self._pieced = [(state, index) for state in self.states for index in state.pieces]
-        self._stepped = [control for state in self.states for control in state.stepped]
+    def __init__(self, study: Study, pyomo: Model, scenarios: Sequence[StateModel]) -> None:
+        self.study, self.pyomo, self.scenarios = study, pyomo, list(scenarios)
+        self.states = list(scenarios)  # a planning study adds those after its outages
+
+    @property
+    def own_constraints(self) -> list[Any]:
+        return [row for state in self.states for row in state.own.constraints.values()]
 
     def apply(self, plan: Plan) -> None:
         sites = list(placed(self.study, plan))
         for state in self.states:
             state.place(sites)
-        for (state, index), choice in zip(self._pieced, plan.pieces, strict=True):
+        for (state, index), choice in zip(self._pieced(), plan.pieces, strict=True):
             state.choose_piece(index, choice)
-        for control, step in zip(self._stepped, plan.steps, strict=True):
+        controls = (control for state in self.scenarios for control in state.stepped)
+        for control, step in zip(controls, plan.steps, strict=True):
             control.choose(step)
-
-    def term(self, name: str) -> Any:
-        return mean_term(self.states, name)
 
     def stepped_values(self) -> tuple[float, ...]:
         """Ratios and Mvar, in the order of a plan's steps."""
-        return tuple(control.scale * control.variable.value for control in self._stepped)
+        return tuple(c.scale * c.variable.value for state in self.scenarios for c in state.stepped)
 
     def piece_dispatch(self) -> tuple[float, ...]:
         """MW, in the order of a plan's pieces."""
         base = self.study.network.base_mva
-        return tuple(base * state.m.pg[index + 1].value for state, index in self._pieced)
+        return tuple(base * state.m.pg[index + 1].value for state, index in self._pieced())
+
+    def _pieced(self) -> list[tuple[StateModel, int]]:
+        return [(state, index) for state in self.scenarios for index in state.pieces]
+
+
+def one_state_model(study: Study, extensions: Extensions) -> PlanModel:
+    pyomo, state = build_model(study, extensions)
+    return PlanModel(study, pyomo, [state])

@@ -6,6 +6,7 @@ ports and ties them to its own equations. So a new plan changes a few rows, what
 """
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
@@ -43,10 +44,18 @@ def site_key(network: Network, device: Device, index: int) -> int:
     return index + 1 if device.on_line else int(network.buses.number[index])
 
 
-def declare_ports(m: Ports, study: Study) -> None:
+def is_live(network: Network, device: Device, index: int) -> bool:
+    """A device on a line is out with it."""
+    return not device.on_line or bool(network.branch_on[index])
+
+
+def declare_ports(m: Ports, study: Study, losable: Iterable[int] = ()) -> None:
     keys: dict[str, set[int]] = defaultdict(set)
     for group in study.devices:
-        keys[group.device.effect] |= {site_key(study.network, group.device, k) for k in group.sites}
+        live = (k for k in group.sites if is_live(study.network, group.device, k))
+        keys[group.device.effect] |= {site_key(study.network, group.device, k) for k in live}
+    keys["supplied"] = set(keys["flows"])
+    keys["flows"] |= {index + 1 for index in losable}
 
     def ports(effect: str, count: int) -> list[Any]:
         return [pyo.Var(sorted(keys[effect]), initialize=0.0) for _ in range(count)]
@@ -56,7 +65,7 @@ def declare_ports(m: Ports, study: Study) -> None:
     (m.added_reactance,) = ports("reactance", 1)
     (m.added_shift,) = ports("shift", 1)
     m.added_p_from, m.added_q_from, m.added_p_to, m.added_q_to = ports("flows", 4)
-    m.supplied_p, m.supplied_q = ports("flows", 2)
+    m.supplied_p, m.supplied_q = ports("supplied", 2)
     for at_sites in chain(*_by_effect(m).values()):
         for port in at_sites.values():
             port.fix()

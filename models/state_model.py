@@ -11,13 +11,13 @@ from ..data.derived.pieces import pieces_of
 from ..data.device import Device
 from ..data.errors import InputError
 from ..data.network import Complexes
-from ..data.plan import RELAXED, StateSpec
+from ..data.plan import RELAXED
 from ..data.settings import Placed, Settings
-from ..data.study import Control
+from ..data.study import Control, Study
 from .blocks import Block, Indexed, StateBlock, branch_flows
 from .costs import choose_piece
 from .extensions import OwnParts
-from .ports import device_block, flow_ports, site_key
+from .ports import device_block, flow_ports, is_live, site_key
 
 
 class Stepped(NamedTuple):
@@ -30,29 +30,37 @@ class Stepped(NamedTuple):
         self.variable.bounds = float(low), float(high)
 
 
+class Attached(NamedTuple):
+    device: Device
+    site: int
+    block: Any
+    ports: list[Any]
+
+
 class StateModel:
     """Sets and reads the block `m`. It knows nothing of the other states."""
 
-    def __init__(self, m: StateBlock, spec: StateSpec, own: OwnParts) -> None:
-        self.m, self.own, self.share = m, own, spec.share
-        self.study = study = spec.study
+    def __init__(self, m: StateBlock, study: Study, own: OwnParts) -> None:
+        self.m, self.study, self.own = m, study, own
         self.pieces = pieces_of(study)
         scales = [1.0] * len(study.taps) + [study.network.base_mva] * len(study.capacitors)
         variables = [*m.tap.values(), *m.capacitor.values()]
         controls = zip((*study.taps, *study.capacitors), variables, scales, strict=True)
         self.stepped = [Stepped(c, variable, scale) for c, variable, scale in controls if c.step]
         self._blocks: dict[str, tuple[Any, list[Any]]] = {}
-        self._attached: list[tuple[Device, int, Any, list[Any]]] = []
+        self.attached: list[Attached] = []
 
     def place(self, sites: Iterable[tuple[Device, int]]) -> None:
         """Each device gets settings of this state's own."""
-        for _, _, block, ports in self._attached:
+        for _, _, block, ports in self.attached:
             self.m.devices.del_component(block)
             for port in ports:
                 port.fix(0.0)
-        self._attached = []
+        self.attached = []
         network, kinds = self.study.network, [group.device for group in self.study.devices]
         for device, index in sites:
+            if not self.has_live(device, index):
+                continue
             name = f"{device.kind}{kinds.index(device)}_{site_key(network, device, index)}"
             if name not in self._blocks:
                 self._blocks[name] = device_block(self.m, network, device, index)
@@ -60,7 +68,10 @@ class StateModel:
             self.m.devices.add_component(name, block)
             for port in ports:
                 port.unfix()
-            self._attached.append((device, index, block, ports))
+            self.attached.append(Attached(device, index, block, ports))
+
+    def has_live(self, device: Device, index: int) -> bool:
+        return is_live(self.study.network, device, index)
 
     def choose_piece(self, index: int, choice: int) -> None:
         choose_piece(self.m, self.study, index, self.pieces[index], choice)
@@ -74,7 +85,7 @@ class StateModel:
         voltage[on] = [m.vm[bus].value for bus in units.bus[on].tolist()]
         devices = tuple(
             Placed(device, index, _device_settings(device, block, base))
-            for device, index, block, _ in self._attached
+            for device, index, block, _ in self.attached
         )
         return Settings(mw, voltage, mvar, _values(m.tap), base * _values(m.capacitor), devices)
 
@@ -109,7 +120,7 @@ class StateModel:
         """Starting angles, where a device adds a shift from the outset: its range may exclude 0."""
         network, values = self.study.network, []
         added = np.zeros(len(network.branches))
-        for device, index, block, ports in self._attached:
+        for device, index, block, ports in self.attached:
             if device.effect == "shift":
                 gap = pyo.value(block.tied[0].body, exception=False) or 0.0
                 added[index] = block.tied[0].ub - gap  # its port is at 0
@@ -122,12 +133,11 @@ class StateModel:
     def ratings(self) -> list[Any]:
         return [*self.m.rating_from.values(), *self.m.rating_to.values()]
 
+    def numbered_ratings(self) -> dict[int, Any]:
+        return dict(enumerate(self.ratings()))
+
     def device_variables(self) -> list[Any]:
         return list(self.m.devices.component_data_objects(pyo.Var))
-
-
-def mean_term(states: Iterable[StateModel], name: str) -> Any:
-    return sum(state.share * state.m.term[name] for state in states)
 
 
 def _values(variables: Indexed) -> Any:

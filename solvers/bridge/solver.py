@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyomo.environ as pyo
@@ -63,7 +64,7 @@ class Bridge:
     def __init__(self, model: Any, backend: str | None = None) -> None:
         self.model = model
         self.backend = choose_backend(backend)
-        self._segments: dict[str, Segment] = {}
+        self._segments = WeakKeyDictionary[Any, Segment]()  # by block, whatever it is called now
 
     def problem(self) -> Problem:
         """The model as it stands, with its derivatives."""
@@ -146,8 +147,8 @@ class Bridge:
         rows = list(rows)
         if not rows:
             return np.zeros(0)
-        name = rows[0].parent_block().name
-        return self._segments[name].values(rows, point.variables[name][0])
+        block = rows[0].parent_block()
+        return self._segments[block].values(rows, point.variables[block.name][0])
 
     def multipliers(self, point: Point) -> dict[int, float]:
         """By the `id` of each constraint and variable: how fast a minimised objective falls as
@@ -165,14 +166,13 @@ class Bridge:
             for kind in _REFUSED:
                 for component in block.component_map(kind, active=True).values():
                     raise UnsupportedModel(f"{component.name}: a {kind.__name__} is not smooth")
-            rows, name = rows_of(block), block.name
-            if not rows:
+            if not (rows := rows_of(block)):
                 continue
-            segment = self._segments.get(name)
+            segment = self._segments.get(block)
             if segment is None or not segment.is_current(rows):
                 with collector_paused():
                     segment = Segment(rows)
-            active[name] = self._segments[name] = segment
+            active[block.name] = self._segments[block] = segment
         if not active:
             raise UnsupportedModel("the model has no objective")
         return active

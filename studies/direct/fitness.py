@@ -12,7 +12,7 @@ from ...data.network import Floats
 from ...data.study import Study
 from ...models.blocks import Indexed, State
 from ...models.extensions import Extensions
-from ...models.plan_model import PlanModel
+from ...models.plan_model import one_state_model
 from ...solvers.bridge import UnsupportedModel, over_arrays
 from ...solvers.flow.limits import Limit, Limits
 from ...solvers.flow.population import PopulationFlow
@@ -43,7 +43,7 @@ class Fitness:
             self._read(extensions)
 
     def _read(self, extensions: Extensions) -> None:
-        (state,) = PlanModel(self._study, extensions).states
+        (state,) = one_state_model(self._study, extensions).states
         getters = _getters(state.m, self._study)
         for name in state.m.term.keys() - extensions.terms.keys():
             getters[id(state.m.term[name])] = partial(self._term, name)

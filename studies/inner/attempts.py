@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,12 +28,14 @@ class Job(NamedTuple):
 
 
 class Attempts:
-    """The model must have the job's plan applied."""
+    """The model must have the job's plan applied, and the states that it had at first."""
 
     def __init__(self, model: PlanModel, bridge: Bridge) -> None:
         self._model, self._bridge = model, bridge
-        self._by_state = [state.ratings() for state in model.states]
+        by_state = [state.numbered_ratings() for state in model.states]
+        self._by_state = [list(ratings.values()) for ratings in by_state]
         self._ratings = [rating for ratings in self._by_state for rating in ratings]
+        self._numbers = np.array([number for ratings in by_state for number in ratings], int)
         self._squared_limits = np.array([rating.ub for rating in self._ratings])
 
     def first_success(self, job: Job) -> Solution:
@@ -64,21 +66,21 @@ class Attempts:
         return least if len(infeasible) == 2 else replace(least, status="failed")
 
     def tight_ratings(self, point: Point) -> tuple[int, ...]:
-        return tuple(np.flatnonzero(self._loading(point) > _TIGHT).tolist())
+        return tuple(np.unique(self._numbers[self._loading(point) > _TIGHT]).tolist())
 
     def _with_few_ratings(self, first: frozenset[int] | None, warm: Point | None) -> Solution:
         """Most ratings never bind, yet make half of Ipopt's work: add them as they are broken."""
         options = _WARM if warm else _HASTY
-        watched = set(range(len(self._ratings)) if first is None else first)
+        watched = set(self._numbers.tolist() if first is None else first)
         for _ in range(_ROUNDS):
-            ignored = [rating for k, rating in enumerate(self._ratings) if k not in watched]
+            ignored = list(compress(self._ratings, ~np.isin(self._numbers, list(watched))))
             solution = self._solve(warm, options=options, ignored=ignored)
             if solution.status != "solved":
                 return solution
             loading = self._loading(solution.point)
-            if watched.issuperset(np.flatnonzero(loading > 1).tolist()):
+            if watched.issuperset(self._numbers[loading > 1].tolist()):
                 return solution
-            watched.update(np.flatnonzero(loading > _TIGHT).tolist())
+            watched.update(self._numbers[loading > _TIGHT].tolist())
         return self._solve(warm, options=options)
 
     def _loading(self, point: Point) -> Floats:

@@ -43,7 +43,8 @@ def _promises(state: StateModel, multipliers: dict[int, float]) -> list[Floats]:
         else:
             margins = Margins((voltage[sites],), (price[sites],))
         worth = group.device.promise(group.device.site(network, sites), margins)
-        found.append(np.broadcast_to(worth, len(sites)))
+        live = [state.has_live(group.device, site) for site in group.sites]
+        found.append(np.where(live, worth, 0.0))
     return found
 
 

@@ -1,16 +1,15 @@
 """The inner solve. Its outcome depends on its job alone, so it can run in any process."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...data.errors import InputError
-from ...data.plan import Plan, StateSpec
+from ...data.plan import Plan
 from ...data.study import Study
 from ...models.extensions import Extensions
-from ...models.plan_model import PlanModel
+from ...models.plan_model import PlanModel, one_state_model
 from ...models.state_model import StateModel
 from ...solvers.bridge import Bridge, Point, UnsupportedModel, check_smooth, is_stationary
 from .attempts import Attempts, Job
@@ -48,22 +47,23 @@ class InnerSolver:
         study: Study,
         extensions: Extensions,
         backend: str | None,
-        specs: Sequence[StateSpec] = (),
+        model: PlanModel | None = None,
     ) -> None:
-        self.study, self._extensions, self._specs = study, extensions, specs
-        self.model = PlanModel(study, extensions, specs)
+        """By default the model is that of the study as one state."""
+        self.study, self._extensions = study, extensions
+        self.model = model or one_state_model(study, extensions)
         self.bridge = Bridge(self.model.pyomo, backend)
         self.attempts = Attempts(self.model, self.bridge)
         for state in self.model.states:
-            _refuse_nonsmooth(state)
+            refuse_nonsmooth(state)
 
     def afresh(self) -> "InnerSolver":
-        """The same problem on a new model, which the caller may spoil."""
-        return InnerSolver(self.study, self._extensions, self.bridge.backend, self._specs)
+        """The study as one state on a new model, which the caller may spoil."""
+        return InnerSolver(self.study, self._extensions, self.bridge.backend)
 
     def __call__(self, job: Job) -> tuple[Outcome, Point | None]:
         self.model.apply(job.plan)
-        if missing := sum(map(_missing_power, self.model.states)):
+        if missing := sum(map(_missing_power, self.model.scenarios)):
             return Outcome("infeasible", np.inf, missing, "the pieces cannot meet the load"), None
         try:
             solution = self.attempts.first_success(job)
@@ -96,7 +96,7 @@ class InnerSolver:
             return self.model.stepped_values(), self.model.piece_dispatch(), worth
 
 
-def _refuse_nonsmooth(state: StateModel) -> None:
+def refuse_nonsmooth(state: StateModel) -> None:
     own = {f"constraint {name}": row.body for name, row in state.own.constraints.items()}
     own |= {f"term {k}": term for k, term in state.own.terms.items() if k in state.study.weights}
     for name, expression in own.items():
@@ -111,7 +111,7 @@ def _missing_power(state: StateModel) -> float:
     network = state.study.network
     passive = (network.branches.r >= 0).all() and (network.buses.gs >= 0).all()
     may_supply = any(group.device.may_supply_mw for group in state.study.devices)
-    if not state.pieces or not passive or may_supply:
+    if not state.pieces or not passive or may_supply or state.study.weighs("loadability"):
         return 0.0
     most = sum(np.inf if power.ub is None else power.ub for power in state.m.pg.values())
     return max(float(network.buses.pd[network.bus_on].sum() / network.base_mva - most), 0.0)

@@ -1,6 +1,6 @@
 """Holds an optimiser's point to the independent power flow."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -63,8 +63,8 @@ def verify(solver: InnerSolver, plan: Plan | None, point: Point) -> Verdict:
     if plan is not None:
         model.apply(plan)
     with solver.bridge.holding(point):
-        verdicts = [_of_state(state) for state in model.states]
-    return _together(verdicts, [state.share for state in model.states])
+        (state,) = model.states
+        return with_own_parts(state, judge(state.study, state.settings(), state.voltages()))
 
 
 def confirmed(
@@ -79,33 +79,17 @@ def confirmed(
     return sorted(passed, key=lambda pair: pair[1].objective)
 
 
-def _of_state(state: StateModel) -> Verdict:
-    verdict = judge(state.study, state.settings(), state.voltages())
-    if verdict.flow is None or not (state.own.constraints or state.own.terms):
-        return verdict
-    return _with_extensions(state, verdict, verdict.flow)
-
-
-def _together(verdicts: Sequence[Verdict], shares: Sequence[float]) -> Verdict:
-    """The first state's flow, the mean of each term, and what is broken in any state."""
-    if lost := [verdict for verdict in verdicts if verdict.flow is None]:
-        return lost[0]
-    pairs = list(zip(shares, verdicts, strict=True))
-    return Verdict(
-        verdicts[0].flow,
-        {name: sum(share * v.terms[name] for share, v in pairs) for name in verdicts[0].terms},
-        tuple(breach for verdict in verdicts for breach in verdict.violations),
-        sum(share * verdict.objective for share, verdict in pairs),
-        float(np.max([verdict.mismatch for verdict in verdicts])),
-    )
-
-
 def _weighted(study: Study, terms: Mapping[str, float]) -> float:
     return sum(weight * terms.get(name, np.nan) for name, weight in study.weights.items())
 
 
-def _with_extensions(state: StateModel, verdict: Verdict, flow: SolvedFlow) -> Verdict:
-    """Users' relations at the power flow's values, and their own variables' bounds."""
+def with_own_parts(state: StateModel, verdict: Verdict) -> Verdict:
+    """Users' relations at the power flow's values, and their own variables' bounds.
+
+    The model must hold the solution.
+    """
+    if (flow := verdict.flow) is None or not (state.own.constraints or state.own.terms):
+        return verdict
     state.hold_flow(flow.voltage[0], flow.pg[0] + 1j * flow.qg[0], flow.s_from[0], flow.s_to[0])
     terms = {**verdict.terms, **{name: _value(term) for name, term in state.own.terms.items()}}
     violations = list(verdict.violations)

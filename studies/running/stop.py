@@ -19,9 +19,13 @@ class Stop:
     def __init__(self, started: float, time_limit: float | None) -> None:
         self._deadline = started + (time_limit or math.inf)
         self._interrupted = self._listening = False
+        self._depth = 0  # a planning study enters it once in all, and once for each search
         self.reason: str | None = None  # set once the command has been cut short
 
     def __enter__(self) -> Self:
+        self._depth += 1
+        if self._depth > 1:
+            return self
         in_main = threading.current_thread() is threading.main_thread()
         self._listening = in_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
         if self._listening:
@@ -32,7 +36,8 @@ class Stop:
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> bool:
         """Swallows the stop, so that the command goes on to report what it has."""
-        if self._listening:
+        self._depth -= 1
+        if self._listening and not self._depth:
             signal.signal(signal.SIGINT, signal.default_int_handler)
         if isinstance(error, KeyboardInterrupt) and not self._interrupted:
             self.reason = "interrupted"  # by way of someone else's handler

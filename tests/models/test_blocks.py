@@ -9,9 +9,10 @@ import pytest
 from support import ONE_OF_EACH, ROOT
 
 from factsopf.data.study import TERMS
-from factsopf.models.blocks import Relaxation, StateBlock
+from factsopf.models.blocks import Loads, Relaxation, StateBlock
 from factsopf.models.extensions import Extensions
-from factsopf.models.plan_model import PlanModel
+from factsopf.models.loads import declare_loads
+from factsopf.models.plan_model import one_state_model
 from factsopf.models.relaxation import allow_excess, build_relaxation
 from factsopf.studies import State, load_study, solve
 
@@ -24,7 +25,9 @@ def declared(kind):
 def test_a_state_holds_just_what_is_declared():
     changes = {"objective": dict.fromkeys(TERMS, 1)}
     study = load_study("ieee30-weighted", changes=changes, devices=ONE_OF_EACH.values())
-    (state,) = PlanModel(study, Extensions()).states
+    (state,) = one_state_model(study, Extensions()).states
+    assert set(state.m.component_map()) == declared(StateBlock) - declared(Loads)
+    declare_loads(state.m, study.network, study.network.bus_on, shedding=True)
     assert set(state.m.component_map()) == declared(StateBlock)
 
 

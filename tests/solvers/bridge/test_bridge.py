@@ -11,7 +11,7 @@ from support import ONE_OF_EACH
 
 from factsopf.data.plan import Plan
 from factsopf.models.extensions import Extensions
-from factsopf.models.plan_model import PlanModel
+from factsopf.models.plan_model import one_state_model
 from factsopf.solvers.bridge import Bridge, UnsupportedModel, choose_backend
 from factsopf.solvers.bridge.shapes import SMOOTH_FUNCTIONS
 from factsopf.studies import load_study
@@ -143,7 +143,7 @@ def test_derivatives_follow_a_change_to_the_model(name):
 
 def test_derivatives_of_a_grid_with_every_device():
     study = load_study("ieee30-res-a-weighted", devices=ONE_OF_EACH.values())
-    planned = PlanModel(study, Extensions())
+    planned = one_state_model(study, Extensions())
     planned.apply(Plan(tuple(group.sites[0] for group in study.devices), (), ()))
     assert_exact(Bridge(planned.pyomo), tolerance=1e-4)
 
