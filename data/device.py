@@ -49,6 +49,7 @@ class Equivalent:
     sections: tuple[Section, ...] = ()  # take the line's place, in series from its from bus
     node_injections: tuple[Value, ...] = ()  # into the nodes between the sections
     metered: int = 0  # the section that starts with the line's own from end
+    reactive_current: Value = 0.0  # into the bus, which gains that many Mvar for each p.u. of |V|
 
 
 class Measured(NamedTuple):
@@ -124,6 +125,24 @@ class Device(Record):
     def reach(self, base_mva: float) -> tuple[float, float] | None:
         """The range of a susceptance or of a reactance's factor, if known. It tightens `bound`."""
         return None
+
+    def count_sized_parts(self, site: Site) -> int:
+        """How many converters the next two methods size. With 0, the size follows from `effect`."""
+        return 0
+
+    def express_sized_parts(self, block: Any, site: Site, ends: Any) -> list[Any]:
+        """Each converter's power in p.u., from what `declare` put on the block."""
+        raise NotImplementedError
+
+    def measure_sized_parts(
+        self, settings: Mapping[str, Value], site: Site, measured: Measured
+    ) -> list[Value]:
+        """The same powers, from the power flow."""
+        raise NotImplementedError
+
+    def resting_equivalent(self, site: Site) -> Equivalent:
+        """With every setting at 0. It shows the shape of the device's circuit."""
+        return self.equivalent(dict.fromkeys(self.settings(site.base_mva), 0.0), site)
 
     def site(self, network: Network, index: Value) -> Site:
         if not self.on_line:

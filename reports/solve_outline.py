@@ -26,13 +26,14 @@ _LABELS = {
     "q_mvar": "Q",
     "mvar": "susceptance",
     "degrees": "shift",
+    "size_mva": "size",
     "sending_converter_mw": "P sending",
     "receiving_converter_mw": "P receiving",
     "series_converter_mw": "P series",
     "shunt_converter_mw": "P shunt",
     **{name: name.capitalize() for name in ("vj", "vs", "vr", "vse", "vsh")},
 }
-_UNITS = {"mw": " MW", "mvar": " Mvar", "degrees": "°"}
+_UNITS = {"mw": " MW", "mvar": " Mvar", "mva": " MVA", "degrees": "°"}
 _NO_ANSWER = {
     "infeasible": ("No feasible point found", "Limits that cannot be met"),
     "failed": ("The solver failed", "What the power flow finds"),

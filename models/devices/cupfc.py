@@ -74,12 +74,9 @@ class CUPFC(ConverterDevice):
         self, settings: Mapping[str, Value], site: Site, measured: Measured
     ) -> dict[str, Reading]:
         _, vk, vj, vn, _ = measured.voltages
-        at_k, _, at_n = _injections(settings, site)
-        vs, vr = self._source(vk, at_k), self._source(vn, at_n)
-        jx, base = 1j * self.reactance, site.base_mva
-        i1, i2 = (vk - vj - vs) / jx, (vj + vr - vn) / jx
-        vsh = vj + jx * (i2 - i1)
-        powers = [(v * np.conj(i)).real for v, i in ((-vs, i1), (vr, i2), (vsh, i2 - i1))]
+        injections, base = _injections(settings, site), site.base_mva
+        (vs, i1), (vr, i2), (vsh, ish) = self._measure_converters(injections, measured)
+        powers = [(v * np.conj(i)).real for v, i in ((-vs, i1), (vr, i2), (vsh, ish))]
         return {
             "psp_mw": Reading(base * (vk * np.conj(i1)).real),
             "qs_mvar": Reading(base * measured.s_from.imag),
@@ -98,6 +95,29 @@ class CUPFC(ConverterDevice):
             "shunt_converter_mw": Reading(base * powers[2]),
             "dc_link_mw": Reading(base * sum(powers), 0, 0),
         }
+
+    def count_sized_parts(self, site: Site) -> int:
+        return 3 if self._has_nodes(3, site) else 0
+
+    def express_sized_parts(self, block: Any, site: Site, ends: Ends) -> list[Any]:
+        vk, vj, vn, vs, vr, vsh = self._declared(block, "vk", "vj", "vn", "vs", "vr", "vsh")
+        drops = ((vs, vk - vj - vs), (vr, vj + vr - vn), (vsh, vsh - vj))
+        return [source * (drop / (1j * self.reactance)).conj() for source, drop in drops]
+
+    def measure_sized_parts(
+        self, settings: Mapping[str, Value], site: Site, measured: Measured
+    ) -> list[Value]:
+        injections = self.equivalent(settings, site).node_injections
+        return [v * np.conj(i) for v, i in self._measure_converters(injections, measured)]
+
+    def _measure_converters(
+        self, injections: tuple[Value, ...], measured: Measured
+    ) -> list[tuple[Value, Value]]:
+        """The source voltage and the current of the sending, receiving and shunt converters."""
+        (_, vk, vj, vn, _), (at_k, _, at_n) = measured.voltages, injections
+        vs, vr, jx = self._source(vk, at_k), self._source(vn, at_n), 1j * self.reactance
+        i1, i2 = (vk - vj - vs) / jx, (vj + vr - vn) / jx
+        return [(vs, i1), (vr, i2), (vj + jx * (i2 - i1), i2 - i1)]
 
 
 def _halves(site: Site) -> tuple[Section, Section]:

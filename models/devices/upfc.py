@@ -55,11 +55,8 @@ class UPFC(ConverterDevice):
     def readings(
         self, settings: Mapping[str, Value], site: Site, measured: Measured
     ) -> dict[str, Reading]:
-        vf, vk, _ = measured.voltages
-        at_from, at_k = _injections(settings, site)
-        vse, base = self._source(vk, at_k), site.base_mva
-        vsh = vf + vse + self._source(vf, at_from)
-        i, ish = (vf + vse - vk) / (1j * self.reactance), (vsh - vf) / (1j * self.reactance)
+        vk, base = measured.voltages[1], site.base_mva
+        (vse, i), (vsh, ish) = self._measure_converters(*_injections(settings, site), measured)
         series, shunt = (vse * np.conj(i)).real, (vsh * np.conj(ish)).real
         return {
             "p_mw": Reading(base * measured.s_from.real),
@@ -73,6 +70,30 @@ class UPFC(ConverterDevice):
             "shunt_converter_mw": Reading(base * shunt),
             "dc_link_mw": Reading(base * (series + shunt), 0, 0),
         }
+
+    def count_sized_parts(self, site: Site) -> int:
+        return 2 if self._has_nodes(1, site) else 0
+
+    def express_sized_parts(self, block: Any, site: Site, ends: Ends) -> list[Any]:
+        vk, vse, vsh = self._declared(block, "vk", "vse", "vsh")
+        i, ish = ((v / (1j * self.reactance)) for v in (ends.near + vse - vk, vsh - ends.near))
+        return [vse * i.conj(), vsh * ish.conj()]
+
+    def measure_sized_parts(
+        self, settings: Mapping[str, Value], site: Site, measured: Measured
+    ) -> list[Value]:
+        form = self.equivalent(settings, site)
+        converters = self._measure_converters(form.injection, form.node_injections[0], measured)
+        return [source * np.conj(current) for source, current in converters]
+
+    def _measure_converters(
+        self, at_from: Value, at_k: Value, measured: Measured
+    ) -> list[tuple[Value, Value]]:
+        """The source voltage and the current of the series converter, then of the shunt one."""
+        vf, vk, _ = measured.voltages
+        vse, jx = self._source(vk, at_k), 1j * self.reactance
+        vsh = vf + vse + self._source(vf, at_from)
+        return [(vse, (vf + vse - vk) / jx), (vsh, (vsh - vf) / jx)]
 
 
 def _line(site: Site) -> Section:

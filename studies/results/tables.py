@@ -12,6 +12,7 @@ from ...data.network import Floats
 from ...data.study import Study
 from ...solvers.flow.folded import folded_case
 from ...solvers.flow.limits import Breach
+from ...solvers.flow.sizes import device_sizes
 from ...solvers.flow.solved import SolvedFlow
 from ...solvers.flow.terms import Terms
 
@@ -94,9 +95,11 @@ def _branches(study: Study, flow: SolvedFlow) -> dict[str, Any]:
 
 def device_records(study: Study, flow: SolvedFlow) -> list[dict[str, Any]]:
     records = []
-    for placed, readings in zip(flow.settings.devices, flow.readings, strict=True):
+    devices = zip(flow.settings.devices, flow.readings, device_sizes(study, flow), strict=True)
+    for placed, readings, sizes in devices:
         values = {**{name: reading.value for name, reading in readings.items()}, **placed.settings}
         numbers = {name: float(np.ravel(value)[0]) for name, value in values.items()}
+        numbers.setdefault("size_mva", sum(sizes))
         records.append(site_record(study, placed.device, placed.index) | numbers)
     return records
 

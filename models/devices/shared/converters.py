@@ -8,6 +8,7 @@ from ....data.device import Device, Margins, Site, Value
 from ....data.schema import Positive, PositiveRange
 from ...blocks import Block
 from ...phasor import Phasor
+from .declared import declared
 from .margins import behind_shift, series_price
 
 NODE_VOLTAGE = (0.5, 1.5)  # where a series converter meets its line
@@ -35,6 +36,13 @@ class ConverterDevice(Device):
 
     def _source(self, voltage: Value, injection: Value) -> Value:
         return 1j * self.reactance * np.conj(injection / voltage)
+
+    def _has_nodes(self, count: int, site: Site) -> bool:
+        """A subclass with another circuit has other converters, and is sized by its effect."""
+        return len(self.resting_equivalent(site).node_injections) == count
+
+    def _declared(self, block: Block, *names: str) -> list[Phasor]:
+        return [Phasor(part["re"], part["im"]) for part in declared(self, block, *names)]
 
     def promise(self, site: Site, margins: Margins) -> Value:
         """Takes turns among the best sites for each of three ways to help.
