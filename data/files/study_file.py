@@ -1,27 +1,16 @@
 """The schema of study files. It validates them, and their reference page is made from it."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, ConfigDict, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, SkipValidation, model_validator
 
 from ..curves import Emission, Fuel, Quadratic, Solar, ValvePoint, Wind, check_fuels
 from ..derived.sites import Place
+from ..planning import DeviceCost, Economics
 from ..schema import Positive, PositiveRange, Range, Record, Whole
 from ..study import Objective, Search
-
-
-def _places_or(*words: str) -> PlainValidator:
-    def check(value: Any) -> Any:
-        if isinstance(value, str) and value.strip().lower() in words:
-            return value.strip().lower()
-        value = value.tolist() if hasattr(value, "tolist") else value
-        places = list(value) if isinstance(value, list | tuple | range) else [value]
-        places = [place.item() if hasattr(place, "item") else place for place in places]
-        if not places or not all(type(place) in (int, str) for place in places):
-            raise ValueError(f'expected "{words[0]}" or a list such as [4, "6-9"], not {value!r}')
-        return places
-
-    return PlainValidator(check)
+from .places import places_or
+from .planning_tables import ScenarioEntry, SecurityTable
 
 
 class Limits(Record):
@@ -31,7 +20,7 @@ class Limits(Record):
 
 
 class Taps(Record):
-    branches: Annotated[list[Place] | Literal["all"], _places_or("all")] = Field(
+    branches: Annotated[list[Place] | Literal["all"], places_or("all")] = Field(
         description='A list, or `"all"`: every branch in service whose ratio is not 0'
     )
     range: PositiveRange = Field(description="Of the ratio")
@@ -75,10 +64,14 @@ class Generator(Record):
 class DeviceEntry(Record):
     model_config = ConfigDict(extra="allow")  # the ratings, which the kind itself validates
 
-    kind: str = Field(description="`svc`, `tcsc`, `tcps`, `upfc` or `cupfc`")
+    kind: str = Field(description="`svc`, `statcom`, `tcsc`, `tcps`, `sssc`, `upfc` or `cupfc`")
     count: Whole = Field(1, ge=1, description="How many to place")
-    at: Annotated[list[Place] | Literal["weak", "all"] | None, _places_or("weak", "all")] = Field(
+    at: Annotated[list[Place] | Literal["weak", "all"] | None, places_or("weak", "all")] = Field(
         None, description='Candidate sites, by default `"all"`; `"weak"`: at the five weakest buses'
+    )
+    # Validated once the kind is known, since a user's kind may have a rating of this name.
+    cost: SkipValidation[DeviceCost | None] = Field(
+        None, description="Of each; there is no default"
     )
 
 
@@ -92,4 +85,7 @@ class StudyFile(Record):
     capacitors: Capacitors | None = Field(None, description="Switched shunts")
     generators: list[Generator] = Field([], description="Changed and added generators")
     devices: list[DeviceEntry] = Field([], description="Devices to place")
+    scenarios: list[ScenarioEntry] = Field([], description="Periods that share the devices")
+    security: SecurityTable | None = Field(None, description="Outages to withstand")
+    economics: Economics | None = Field(None, description="Turns a device's cost into $/h")
     search: Search | None = Field(None, description="Flags override these")

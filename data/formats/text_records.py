@@ -1,7 +1,7 @@
 """What the line-oriented formats, PSS/E RAW and IEEE CDF, have in common."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import isfinite
 
 from .. import caps
@@ -32,6 +32,12 @@ def number(word: str, meaning: str) -> float:
     if is_number(word) and isfinite(value := float(word.lower().replace("d", "e"))):
         return value
     raise InputError(f"{meaning} is {word[:20]!r}; it must be a number")
+
+
+def some_of(names: Sequence[str], most: int = 5) -> str:
+    """As in "1, 2 and 3", with a count in place of those beyond `most`."""
+    shown = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most else names
+    return " and ".join(filter(None, (", ".join(shown[:-1]), shown[-1])))
 
 
 class Tally:

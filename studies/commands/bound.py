@@ -8,7 +8,7 @@ from ...data.study import Study
 from ...models.convex_terms import NoBound, unbounded_terms
 from ...models.relaxation import allow_excess, build_relaxation
 from ...solvers.bridge import Bridge, proven_minimum
-from ..loading.load import StudySource, as_study, checked
+from ..loading.load import StudySource, as_study, checked, single_state
 from ..loading.options import find_backend
 from ..results.result import Result, described
 
@@ -82,7 +82,7 @@ def proven_gap(study: Study, objective: float | None, backend: str) -> dict[str,
 
 def bound(study: StudySource, *, backend: str | None = None) -> Result:
     """The optimum of the second-order-cone relaxation, which holds for every plan."""
-    started, study = time.monotonic(), checked(as_study(study))
+    started, study = time.monotonic(), checked(single_state(as_study(study), "bound"))
     status, value, note = lower_bound(study, find_backend(backend))
     content = {"bound": value, "bound_note": note, "weights": study.weights}
     return Result(described("bound", status, study, **content, seconds=time.monotonic() - started))

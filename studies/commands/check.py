@@ -11,7 +11,7 @@ from ...data.study import Study
 from ..judging.replay import Replay
 from ..judging.set_points import SetPointUnmet
 from ..judging.verify import judge
-from ..loading.load import StudySource, as_study, checked
+from ..loading.load import StudySource, as_study, checked, single_state
 from ..loading.options import find_backend
 from ..results.result import Result, described
 from ..results.tables import breach_record, control_records, cost_parts, device_records, flow_tables
@@ -41,7 +41,7 @@ def check(
     A `claim` is "impossible", "needs settings" or "attainable". It can be judged without a file.
     `budget` is that of the search for the optimum that both are held against.
     """
-    study, backend = checked(as_study(study)), find_backend(backend)
+    study, backend = checked(single_state(as_study(study), "check")), find_backend(backend)
     options = validated(_Options, {"claim": claim, "tolerance": tolerance})
     if settings is None and claim is None:
         raise InputError("there is nothing to check: give a settings file, a claim, or both")

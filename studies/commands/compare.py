@@ -20,7 +20,7 @@ from ..direct.latex import latex_table
 from ..direct.runs import Racer, RunJob, RunOutcome
 from ..direct.statistics import friedman, mean_ranks, wilcoxon_pairs
 from ..inner.solver import InnerSolver
-from ..loading.load import StudySource, as_study
+from ..loading.load import StudySource, as_study, single_state
 from ..loading.options import (
     constraint_options,
     extended,
@@ -81,7 +81,7 @@ def compare(
     sets. Every run's answer is verified, and only the feasible ones enter the statistics.
     """
     started = time.monotonic()
-    study, extensions = extended(as_study(study), constraints, (), None)
+    study, extensions = extended(single_state(as_study(study), "compare"), constraints, (), None)
     given = {"runs": runs, "population": population, "evaluations": evaluations}
     protocol = _protocol(given, ranking, penalty)
     seed = search_options(study, seed=seed, time_limit=time_limit).seed

@@ -2,14 +2,14 @@
 
 from ...data.errors import located
 from ...solvers.flow.single import NoFlow
-from ..loading.load import StudySource, as_study
+from ..loading.load import StudySource, as_study, single_state
 from ..loading.weak import weak_buses
 from ..results.result import Result, described
 
 
 def rank(study: StudySource) -> Result:
     """The load buses by fuzzy severity, weakest first."""
-    study = as_study(study)
+    study = single_state(as_study(study), "rank")
     numbers = study.network.buses.number
     try:
         with located(study.source):

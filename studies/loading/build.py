@@ -18,8 +18,10 @@ from ...data.network import Network
 from ...data.study import Control, Search, Study
 from .devices import device_groups
 from .generators import with_generators
+from .planning import planning_of
 from .schema import Request
 from .source import Origin, Source
+from .terms import check_terms
 
 
 def build_study(origin: Origin, request: Request) -> Study:
@@ -28,8 +30,16 @@ def build_study(origin: Origin, request: Request) -> Study:
         study = _without_devices(request.file, case, origin.path.stem, origin.label)
         for doubt in doubts(study.network):
             warn_input(f"{origin.label}: {doubt}")
-        devices = device_groups(study, request.devices)
-    return replace(study, devices=devices, loaded_with=request.loaded_with)
+        study = replace(
+            study,
+            planning=planning_of(study, request, origin.path.parent),
+            devices=device_groups(study, request.devices),
+            loaded_with=request.loaded_with,
+        )
+        # The default objective is checked by the commands that keep it.
+        if (objective := request.file.objective) and objective.model_fields_set:
+            check_terms(study)
+    return study
 
 
 def _case_of(origin: Origin, file: StudyFile) -> Source:
@@ -45,7 +55,7 @@ def _without_devices(file: StudyFile, case: Network, name: str, source: str) -> 
     network = _with_voltage_limits(network, limits)
     check_limits(network)
     weights = file.objective.model_dump() if file.objective else {}
-    study = Study(
+    return Study(
         name=name,
         title=file.title or name,
         network=network,
@@ -57,25 +67,6 @@ def _without_devices(file: StudyFile, case: Network, name: str, source: str) -> 
         search=file.search or Search(),
         source=source,
     )
-    if any(weights.values()):  # the default is checked by the commands that keep it
-        check_terms(study)
-    return study
-
-
-def check_terms(study: Study) -> None:
-    """Refuses an objective that the data cannot give."""
-    if "fuel_cost" in study.weights and not study.has_costs:
-        raise InputError(
-            "fuel_cost needs a cost for every generator, and the case has none: give each a "
-            "`cost` under [[generators]] in a study file, or minimise `loss` under [objective]"
-        )
-    if "emission" in study.weights and not study.has_emission:
-        missing = [study.network.describe_generator(k) for k in study.without_emission()]
-        cause = f"the {missing[0]} has" if missing else "the generators have"
-        raise InputError(f"objective.emission: {cause} no emission coefficients")
-    if not study.network.is_load_bus.any():
-        for term in sorted({"voltage_deviation", "l_index"} & set(study.weights)):
-            raise InputError(f"objective.{term}: the network has no load bus")
 
 
 def _with_loads_scaled(network: Network, scale: float) -> Network:

@@ -6,6 +6,7 @@ from ...data import caps
 from ...data.derived.sites import assign_sites, default_sites, named_sites, sites_at
 from ...data.device import Device
 from ...data.errors import InputError, located
+from ...data.planning import DeviceCost
 from ...data.study import DeviceGroup, Study
 from ...solvers.flow.single import NoFlow
 from .schema import WantedDevice
@@ -20,7 +21,7 @@ def device_groups(study: Study, wanted: Iterable[WantedDevice]) -> tuple[DeviceG
 
 
 def _group(study: Study, wanted: WantedDevice) -> DeviceGroup:
-    place, entry, device = wanted
+    place, entry, device, cost = wanted
     with located(f"{place}.at"):
         if entry.at is None or entry.at == "all":
             sites = default_sites(study, device)
@@ -37,21 +38,23 @@ def _group(study: Study, wanted: WantedDevice) -> DeviceGroup:
             f"{place}: count is {entry.count}, but a {device.kind} has only {len(sites)} "
             f"candidate site{'' if len(sites) == 1 else 's'}, and two never share one"
         )
-    return DeviceGroup(device, entry.count, tuple(sites))
+    return DeviceGroup(device, entry.count, tuple(sites), cost)
 
 
 def _merged(groups: list[DeviceGroup]) -> tuple[DeviceGroup, ...]:
     """Entries that say the same become one, so that swapping their sites is no new plan."""
-    counts: dict[tuple[Device, tuple[int, ...]], int] = {}
+    counts: dict[tuple[Device, tuple[int, ...], DeviceCost | None], int] = {}
     for group in groups:
-        key = group.device, group.sites
+        key = group.device, group.sites, group.cost
         counts[key] = counts.get(key, 0) + group.count
-    merged = tuple(DeviceGroup(device, count, sites) for (device, sites), count in counts.items())
+    merged = tuple(
+        DeviceGroup(device, count, sites, cost) for (device, sites, cost), count in counts.items()
+    )
     if sum(counts.values()) > caps.MAX_DEVICES:
         raise InputError(f"devices: there are more than {caps.MAX_DEVICES}, the limit")
     if assign_sites(merged) is None:
         raise InputError(
             "devices: there are more devices than sites for them; two of one kind never share a "
-            "site, and a UPFC or C-UPFC has its line to itself"
+            "site, and an SSSC, UPFC or C-UPFC has its line to itself"
         )
     return merged

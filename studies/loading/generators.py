@@ -73,8 +73,6 @@ def _with_unit_limits(network: Network, index: int, entry: Generator) -> Network
     generators, mw = network.generators, entry.mw
     if source := entry.wind or entry.solar:
         mw = mw or (0.0, source.rated_mw)
-        if mw[0] < 0 or mw[1] > source.rated_mw:
-            raise InputError(f"mw is {span(mw)}, outside 0..{source.rated_mw:g} (rated_mw)")
     if mw:
         pg = np.clip(generators.pg[index], *mw)
         generators = generators.changed(index, pmin=mw[0], pmax=mw[1], pg=pg)
@@ -86,19 +84,26 @@ def _with_unit_limits(network: Network, index: int, entry: Generator) -> Network
 def _unit(network: Network, index: int, entry: Generator) -> Unit:
     zones, renewable = tuple(entry.prohibited_mw), entry.wind or entry.solar
     unit = Unit(entry.valve_point, tuple(entry.fuels), zones, entry.emission, renewable)
-    low, high = limits = network.generators.pmin[index], network.generators.pmax[index]
-    if low > high:
-        return unit  # check_limits names this one
-    if (entry.valve_point or zones) and not math.isfinite(high - low):
+    low, high = network.generators.pmin[index], network.generators.pmax[index]
+    if low <= high:  # or check_limits names it
+        check_mw(unit, low, high)
+    return unit
+
+
+def check_mw(unit: Unit, low: float, high: float) -> None:
+    """Refuses limits that do not suit what the study says of the unit."""
+    limits, zones = (low, high), unit.prohibited
+    if unit.renewable and (low < 0 or high > unit.renewable.rated_mw):
+        raise InputError(f"mw is {span(limits)}, outside 0..{unit.renewable.rated_mw:g} (rated_mw)")
+    if (unit.valve_point or zones) and not math.isfinite(high - low):
         raise InputError("valve points and prohibited zones need finite mw limits")
-    cusps = (high - low) * entry.valve_point.e / math.pi if entry.valve_point else 0
-    if cusps + len(zones) + len(entry.fuels) > caps.MAX_PIECES:
+    cusps = (high - low) * unit.valve_point.e / math.pi if unit.valve_point else 0
+    if cusps + len(zones) + len(unit.fuels) > caps.MAX_PIECES:
         raise InputError(f"the cost has more than {caps.MAX_PIECES:,} pieces, the limit")
     if not allowed_ranges(replace(unit, prohibited=()), low, high):
         raise InputError(f"no fuel's range lies within the unit's {span(limits)} MW")
     if not allowed_ranges(unit, low, high) or any(a <= low < high <= b for a, b in zones):
         raise InputError(f"prohibited_mw covers the unit's whole range, {span(limits)} MW")
-    return unit
 
 
 def _table_cost(entry: Generator) -> Polynomial | None:

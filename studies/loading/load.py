@@ -4,11 +4,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ...data.device import Device
-from ...data.errors import located
+from ...data.errors import InputError, located
+from ...data.formats.text_records import some_of
 from ...data.study import Study
-from .build import build_study, check_terms
+from .build import build_study
 from .schema import validate
 from .source import Source, read_source
+from .terms import check_terms
 
 StudySource = Study | Source
 
@@ -40,4 +42,14 @@ def checked(study: Study) -> Study:
     """The study, if its data can give its objective."""
     with located(study.source):
         check_terms(study)
+    return study
+
+
+def single_state(study: Study, command: str) -> Study:
+    """The study, if it is one that a command for a single state can take."""
+    if parts := study.planning_parts:
+        raise InputError(
+            f"{study.source}: `{command}` works on a single state at a given load, and this study "
+            f"has {some_of(parts)}; `solve`, `pareto` and `outages` take such studies"
+        )
     return study

@@ -9,7 +9,7 @@ from pydantic import Field
 from ...data import caps
 from ...data.errors import InputError, located, suggestion
 from ...data.schema import NonNegative, Record, Whole, validated
-from ...data.study import TERMS, Search, Study
+from ...data.study import PLANNING_TERMS, TERMS, Search, Study
 from ...metaheur import ALGORITHMS, Algorithm
 from ...models.extensions import Extensions, Rule, named
 from ...solvers.bridge import choose_backend
@@ -79,12 +79,17 @@ def extended(
     extensions = Extensions(*rules)
     for name in extensions.terms.keys() & set(TERMS):
         raise InputError(f"term {name}: a built-in term has that name; rename the function")
-    known = [*TERMS, *extensions.terms]
+    for name in filter(study.weighs, sorted(extensions.terms.keys() & set(PLANNING_TERMS))):
+        raise InputError(
+            f"term {name}: the study weighs the built-in term of that name; rename the function"
+        )
+    known = list(dict.fromkeys([*TERMS, *PLANNING_TERMS, *extensions.terms]))
     changed = validated(_Weights, {"weights": dict(weights or {})}).weights
     for name in changed.keys() - set(known):
         raise InputError(f"weights: unknown term {name!r}; {suggestion(name, known)}")
     merged = {**study.weights, **dict.fromkeys(extensions.terms, 1.0), **changed}
-    study = replace(study, weights={name: weight for name, weight in merged.items() if weight})
+    counted = {name: weight for name, weight in merged.items() if weight}
+    study = replace(study, weights=counted, own_terms=tuple(extensions.terms))
     if not study.weights:
         raise InputError("weights: every weight is 0, so there is nothing to minimise")
     return checked(study), extensions

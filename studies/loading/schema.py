@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from ...data.device import Device
 from ...data.errors import InputError, located, suggestion
 from ...data.files.study_file import DeviceEntry, StudyFile
+from ...data.planning import DeviceCost
 from ...data.schema import validated
 from ...models.devices import KINDS
 from .source import Origin
@@ -15,6 +16,7 @@ class WantedDevice(NamedTuple):
     place: str  # what messages call it
     entry: DeviceEntry
     device: Device  # of the entry's kind and ratings
+    cost: DeviceCost | None
 
 
 class Request(NamedTuple):
@@ -38,7 +40,7 @@ def validate(
         for given in added:
             table = {"kind": given} if isinstance(given, str) else given
             entries.append(("added device", validated(DeviceEntry, table, "added device")))
-        devices = [WantedDevice(at, entry, _device(entry, known, at)) for at, entry in entries]
+        devices = [_wanted(entry, known, at) for at, entry in entries]
     return Request(file, devices, {"changes": dict(changes), "devices": added})
 
 
@@ -49,7 +51,7 @@ def _changed(file: StudyFile, changes: Mapping[str, Any]) -> StudyFile:
     return file.model_copy(update={key: getattr(own, key) for key in changes})
 
 
-def _device(entry: DeviceEntry, known: Mapping[str, type[Device]], place: str) -> Device:
+def _wanted(entry: DeviceEntry, known: Mapping[str, type[Device]], place: str) -> WantedDevice:
     kind = entry.kind.strip().lower()
     if (found := known.get(kind) or known.get(kind.replace("-", ""))) is None:
         raise InputError(f"{place}: unknown kind {entry.kind!r}; {suggestion(kind, known)}")
@@ -57,4 +59,10 @@ def _device(entry: DeviceEntry, known: Mapping[str, type[Device]], place: str) -
     for key in ratings.keys() - found.model_fields.keys():
         keys = [*DeviceEntry.model_fields, *found.model_fields]
         raise InputError(f"{place}: unknown key {key!r}; {suggestion(key, keys)}")
-    return validated(found, ratings, place)
+    given: Any = entry.cost
+    cost = None
+    if "cost" in found.model_fields and "cost" in entry.model_fields_set:
+        ratings = ratings | {"cost": given}
+    elif given is not None:
+        cost = validated(DeviceCost, given, f"{place}.cost")
+    return WantedDevice(place, entry, validated(found, ratings, place), cost)

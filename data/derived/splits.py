@@ -1,0 +1,103 @@
+"""Which outages split an island, or leave one without a unit."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from random import Random
+
+import numpy as np
+
+from ..network import Ints, Network
+
+_BITS = 128
+_MOST_BY_LOOPS = 64  # branches at once: up to this, a false alarm is rarer than 1 in 2**64
+
+
+class Splits:
+    """Takes linear time to build, and then tells a split without searching the network again.
+
+    Each branch outside a spanning tree closes one loop, which gets a random label. A branch's
+    signature is the XOR of the labels of the loops through it. Every loop crosses a cut an even
+    number of times, so some branches hold a cut just if some of their signatures cancel. A
+    bridge is in no loop, and has signature 0.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._signatures = _signatures(network)
+
+    def by(self, branches: Iterable[int]) -> bool:
+        """Whether their loss splits an island. Those out of service already count for nothing."""
+        lost = {k for k in branches if k in self._signatures}
+        if len(lost) > _MOST_BY_LOOPS:
+            return bool(without(self._network, lost).island.max() > self._network.island.max())
+        basis: list[int] = []
+        for branch in lost:
+            rest = self._signatures[branch]
+            for vector in basis:
+                rest = min(rest, rest ^ vector)
+            if not rest:
+                return True
+            basis.append(rest)
+        return False
+
+
+def _signatures(network: Network) -> dict[int, int]:
+    """By branch in service."""
+    ends = list(zip(network.from_index.tolist(), network.to_index.tolist(), strict=True))
+    live = np.flatnonzero(network.branch_on).tolist()
+    tree = _spanning_tree(len(network.buses), {k: ends[k] for k in live})
+    random, in_tree = Random(0), {branch for _, _, branch in tree}
+    signatures = {k: random.getrandbits(_BITS) for k in live if k not in in_tree}
+    leaving = [0] * len(network.buses)  # the loops that leave a bus's subtree
+    for branch, label in signatures.items():
+        for bus in ends[branch]:
+            leaving[bus] ^= label
+    for bus, parent, branch in reversed(tree):
+        signatures[branch] = leaving[bus]
+        leaving[parent] ^= leaving[bus]
+    return signatures
+
+
+def _spanning_tree(buses: int, ends: dict[int, tuple[int, int]]) -> list[tuple[int, int, int]]:
+    """Each bus with its parent and the branch between them, parents first."""
+    neighbours: list[list[tuple[int, int]]] = [[] for _ in range(buses)]
+    for branch, (one, other) in ends.items():
+        neighbours[one].append((other, branch))
+        neighbours[other].append((one, branch))
+    tree, seen = [], [False] * buses
+    for root in range(buses):
+        waiting = [] if seen[root] else [root]
+        seen[root] = True
+        while waiting:
+            parent = waiting.pop()
+            for bus, branch in neighbours[parent]:
+                if not seen[bus]:
+                    seen[bus] = True
+                    tree.append((bus, parent, branch))
+                    waiting.append(bus)
+    return tree
+
+
+def without(network: Network, branches: Iterable[int]) -> Network:
+    return replace(network, branches=network.branches.changed(list(branches), status=0))
+
+
+def cut_off(network: Network, branches: Iterable[int]) -> Ints:
+    """The numbers of the buses that their loss parts from the largest piece of their island."""
+    after = without(network, branches).island
+    largest_first = np.lexsort((after, -np.bincount(after)[after]))
+    _, first = np.unique(network.island[largest_first], return_index=True)
+    return network.buses.number[~np.isin(after, after[largest_first[first]])]
+
+
+class Supply:
+    """Tells which losses of generators leave an island without a unit."""
+
+    def __init__(self, network: Network) -> None:
+        self._island = network.island[network.generator_index].tolist()
+        self._units = np.bincount(network.island, weights=network.units_at).tolist()
+
+    def ends_with(self, generators: Iterable[int]) -> bool:
+        """They are all different, and in service."""
+        islands = [self._island[k] for k in generators]
+        return any(islands.count(island) == self._units[island] for island in set(islands))

@@ -1,0 +1,64 @@
+"""Refuses an objective that a study's data cannot give."""
+
+import numpy as np
+
+from ...data.errors import InputError
+from ...data.study import Study
+
+
+def check_terms(study: Study) -> None:
+    if "fuel_cost" in study.weights and not study.has_costs:
+        raise InputError(
+            "fuel_cost needs a cost for every generator, and the case has none: give each a "
+            "`cost` under [[generators]] in a study file, or minimise `loss` under [objective]"
+        )
+    if "emission" in study.weights and not study.has_emission:
+        missing = [study.network.describe_generator(k) for k in study.without_emission()]
+        cause = f"the {missing[0]} has" if missing else "the generators have"
+        raise InputError(f"objective.emission: {cause} no emission coefficients")
+    if not study.network.is_load_bus.any():
+        for term in sorted({"voltage_deviation", "l_index"} & set(study.weights)):
+            raise InputError(f"objective.{term}: the network has no load bus")
+    if study.weighs("investment"):
+        _check_prices(study)
+    if study.weighs("shedding") and not study.planning.security:
+        raise InputError(
+            "objective.shedding: load is shed only after an outage, and the study has none; "
+            "add [security], or remove the weight"
+        )
+    if study.weighs("loadability"):
+        _check_loads(study)
+
+
+def _check_prices(study: Study) -> None:
+    if not study.devices:
+        raise InputError(
+            "objective.investment: there is no device to invest in; add [[devices]] with a "
+            "`cost`, or remove the weight"
+        )
+    for group in study.devices:
+        device = group.device
+        if "cost" in type(device).model_fields:
+            raise InputError(
+                f"objective.investment: a {device.kind} cannot be priced, as `cost` is one of its "
+                "ratings; rename that field of its class"
+            )
+        if not (group.cost and group.cost.capital(1.0)):
+            raise InputError(
+                f"objective.investment: the {device.kind} has no cost"
+                f"{' above 0' if group.cost else ''}, and there are no default prices; "
+                "give it `cost = { fixed = ..., per_mva = ... }` in $, or remove the weight"
+            )
+
+
+def _check_loads(study: Study) -> None:
+    network, profile = study.network, study.planning.profile
+    loaded = network.bus_on & ((network.buses.pd != 0) | (network.buses.qd != 0))
+    when = ""
+    if profile and len(profile.buses):
+        loaded[profile.buses[network.buses.pd[profile.buses] != 0]] = False  # the rows set these
+        if not len(idle := np.flatnonzero(~profile.load_mw.any(axis=1))):
+            return
+        when = f" in {profile.names[idle[0]]!r} of the profile"
+    if not loaded.any():
+        raise InputError(f"objective.loadability: the network has no load to scale{when}")
