@@ -14,9 +14,16 @@ from ..data.derived.pieces import pieces_of
 from ..data.study import Study
 from .blocks import Relaxation
 from .convex_terms import declare_convex_objective
+from .devices import STATCOM
 from .generators import constrain_capability, declare_dispatch
 from .network import bounded, constrain_balance, constrain_ratings
-from .relaxed_branches import Exchanges, between, constrain_relaxed_branches, declare_relaxed_flows
+from .relaxed_branches import (
+    Exchanges,
+    acts_as,
+    between,
+    constrain_relaxed_branches,
+    declare_relaxed_flows,
+)
 
 
 def build_relaxation(study: Study) -> Relaxation:
@@ -61,14 +68,14 @@ def narrow_dispatch(m: Relaxation, study: Study) -> None:
 
 
 def constrain_relaxed_balance(m: Relaxation, study: Study, exchanges: Exchanges) -> None:
-    """A capacitor or an SVC may give anything in its range, at every candidate bus at once."""
+    """A capacitor, SVC or STATCOM may give anything in its range, at every such bus at once."""
     network, base = study.network, study.network.base_mva
     numbers, absorbing = network.buses.number.tolist(), set()
     free_mvar, supplied = exchanges
     reach: dict[int, Any] = defaultdict(lambda: np.zeros(2))
     for bank in study.capacitors:
         reach[numbers[bank.index]] += np.array([bank.low, bank.high]) / base
-    for group in study.devices:
+    for group in (group for group in study.devices if not acts_as(group.device, STATCOM)):
         for site in () if group.device.on_line else group.sites:
             own = group.device.reach(base) if group.device.effect == "susceptance" else None
             if group.device.effect == "injection":
@@ -77,7 +84,7 @@ def constrain_relaxed_balance(m: Relaxation, study: Study, exchanges: Exchanges)
                 free_mvar.add(numbers[site])
             else:
                 reach[numbers[site]] += min(own[0], 0), max(own[1], 0)
-    p, q = {}, {}
+    p, q, currents = {}, {}, _reactive_currents(study)
     for index in np.flatnonzero(network.bus_on).tolist():
         bus, w = numbers[index], m.w[numbers[index]]
         low, high = (reach[bus] + network.buses.bs[index] / base).tolist()
@@ -85,4 +92,26 @@ def constrain_relaxed_balance(m: Relaxation, study: Study, exchanges: Exchanges)
         if bus in absorbing:  # being no source of MW, a device may still take any
             p[bus].append(m.absorbed.add())
         q[bus] = [m.between.add() if bus in free_mvar else -between(m, low, high, w)]
+        if index in currents and bus not in free_mvar:
+            q[bus].append(-_times_voltage(m, *currents[index], w))
     constrain_balance(m, network, p, q)
+
+
+def _reactive_currents(study: Study) -> dict[int, tuple[float, float]]:
+    """By bus index, the range in p.u. of any one STATCOM there, or of none."""
+    found: dict[int, tuple[float, float]] = {}
+    for group in study.devices:
+        if acts_as(device := group.device, STATCOM):
+            own = [mvar / study.network.base_mva for mvar in device.mvar]
+            for site in group.sites:
+                limits = (*found.get(site, (0.0,)), *own)
+                found[site] = min(limits), max(limits)
+    return {site: (low, high) for site, (low, high) in found.items() if low < high}
+
+
+def _times_voltage(m: Relaxation, low: float, high: float, w: Any) -> Any:
+    """Any multiple of √w from `low` to `high`. That is convex, since the range includes 0."""
+    value = m.between.add()
+    m.relaxed.add(low * pyo.sqrt(w) - value <= 0)
+    m.relaxed.add(value - high * pyo.sqrt(w) <= 0)
+    return value

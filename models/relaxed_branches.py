@@ -4,7 +4,7 @@ import cmath
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard, TypeVar
 
 import pyomo.environ as pyo
 
@@ -13,10 +13,12 @@ from ..data.network import Network
 from ..data.study import Control, Study
 from .blocks import Relaxation
 from .convex_terms import NoBound
-from .devices import CUPFC, UPFC
+from .devices import CUPFC, SSSC, UPFC
 from .network import rows
 from .phasor import Phasor
 from .ports import Ends
+
+Kind = TypeVar("Kind", bound=Device)
 
 
 class Exchanges(NamedTuple):
@@ -54,13 +56,16 @@ def constrain_relaxed_branches(m: Relaxation, study: Study) -> Exchanges:
     products: dict[tuple[int, int], Phasor] = {}
     for row in m.p_from:
         index, devices = row - 1, candidates[row - 1]
-        if converters := [device for device in devices if device.effect == "flows"]:
-            if not all(map(_is_built_in, converters)):
+        sources = [device.series_voltage for device in devices if acts_as(device, SSSC)]
+        compensators = [device for device in devices if device.effect == "reactance"]
+        # An exchange of power covers every reactance, and so an SSSC too.
+        if converters := [d for d in devices if d.effect == "flows" and not acts_as(d, SSSC)]:
+            if not all(acts_as(d, UPFC) or acts_as(d, CUPFC) for d in converters):
                 _own_exchange(m, study, index, converters, found)
             elif _exchange(m, network, index, converters):
                 found.free_mvar.add(int(network.branches.from_bus[index]))
-        elif compensators := [device for device in devices if device.effect == "reactance"]:
-            _compensated(m, network, index, compensators)
+        elif compensators or sources:
+            _compensated(m, network, index, compensators, max(sources, default=0.0))
         else:
             product = _plain(m, network, index, taps.get(index))
             if not devices and index not in taps:
@@ -96,8 +101,13 @@ def _plain(m: Relaxation, network: Network, index: int, tap: Control | None) -> 
     return Phasor(w) - power * complex(r, -x)
 
 
-def _compensated(m: Relaxation, network: Network, index: int, devices: Sequence[Device]) -> None:
-    """An unknown reactance leaves the losses, but no equation for the voltage drop."""
+def _compensated(
+    m: Relaxation, network: Network, index: int, devices: Sequence[Device], source: float
+) -> None:
+    """An unknown reactance leaves the losses, but no equation for the voltage drop.
+
+    `source` is the largest series voltage of an SSSC that could be there instead.
+    """
     row, (r, x, b, _), (w_from, w_to) = index + 1, _own(network, index), _ends(m, network, index)
     near = Phasor(m.p_from[row], m.q_from[row] + b / 2 * w_from)
     far, current = Phasor(m.p_to[row], m.q_to[row] + b / 2 * w_to), m.current.add()
@@ -107,7 +117,11 @@ def _compensated(m: Relaxation, network: Network, index: int, devices: Sequence[
     reaches = [device.reach(network.base_mva) for device in devices]
     if all(reaches):
         factors = [1.0, *(factor for reach in reaches for factor in reach or ())]
-        m.relaxed.add(near.im + far.im == between(m, x * min(factors), x * max(factors), current))
+        absorbed = between(m, x * min(factors), x * max(factors), current)
+        if source:  # it gives or takes |Vse|·|I|
+            m.relaxed.add(((near.im + far.im - absorbed) / source) ** 2 - current <= 0)
+        else:
+            m.relaxed.add(near.im + far.im == absorbed)
 
 
 def _exchange(m: Relaxation, network: Network, index: int, devices: Sequence[Device]) -> bool:
@@ -117,7 +131,7 @@ def _exchange(m: Relaxation, network: Network, index: int, devices: Sequence[Dev
     """
     row, own, losses = index + 1, _own(network, index), []
     site = devices[0].site(network, index)
-    forms = [d.equivalent(dict.fromkeys(d.settings(site.base_mva), 0.0), site) for d in devices]
+    forms = [device.resting_equivalent(site) for device in devices]
     ends = ((0, m.p_from[row], m.q_from[row]), (-1, m.p_to[row], m.q_to[row]))
     off_bus = any(form.metered for form in forms)
     for (end, p, q), w in zip(ends, _ends(m, network, index), strict=True):
@@ -133,11 +147,10 @@ def _exchange(m: Relaxation, network: Network, index: int, devices: Sequence[Dev
     return off_bus
 
 
-def _is_built_in(device: Device) -> bool:
-    kind = type(device)
-    return any(
-        kind.declare is own.declare and kind.equivalent is own.equivalent for own in (UPFC, CUPFC)
-    )
+def acts_as(device: Device, kind: type[Kind]) -> TypeGuard[Kind]:
+    """Whether it has the physics of this built-in kind, which a subclass may have changed."""
+    own = type(device)
+    return own.declare is kind.declare and own.equivalent is kind.equivalent
 
 
 def _own_exchange(

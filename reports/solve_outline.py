@@ -27,13 +27,14 @@ _LABELS = {
     "mvar": "susceptance",
     "degrees": "shift",
     "size_mva": "size",
+    "statcom_mvar": "setting",
     "sending_converter_mw": "P sending",
     "receiving_converter_mw": "P receiving",
     "series_converter_mw": "P series",
     "shunt_converter_mw": "P shunt",
     **{name: name.capitalize() for name in ("vj", "vs", "vr", "vse", "vsh")},
 }
-_UNITS = {"mw": " MW", "mvar": " Mvar", "mva": " MVA", "degrees": "°"}
+_UNITS = {"mw": " MW", "mvar": " Mvar", "degrees": "°"}
 _NO_ANSWER = {
     "infeasible": ("No feasible point found", "Limits that cannot be met"),
     "failed": ("The solver failed", "What the power flow finds"),
@@ -108,6 +109,8 @@ def device_sections(summary: Summary) -> list[Section]:
     rows = []
     for device in summary["devices"]:
         values = {k: v for k, v in device.items() if k not in ("kind", "at", "branch")}
+        if device["kind"] == "statcom":  # its Mvar are no susceptance
+            values = {"statcom_mvar" if k == "mvar" else k: v for k, v in values.items()}
         if device["kind"] in ("upfc", "cupfc"):  # the rest is for the power flow, and in the JSON
             values = {name: value for name, value in values.items() if name in _LABELS}
         row = f" (branch {device['branch']})" if "branch" in device else ""
@@ -118,7 +121,7 @@ def device_sections(summary: Summary) -> list[Section]:
 
 def _setting(name: str, value: float) -> str:
     stem, _, suffix = name.rpartition("_")
-    unit = _UNITS.get(suffix, "")
+    unit = " MVA" if name == "size_mva" else _UNITS.get(suffix, "")
     label = _LABELS.get(name) or (stem if unit and stem else name).replace("_", " ")
     # No line breaks inside one setting.
     return f"{label} {fixed(value, 3 if unit else 4)}{unit}".replace(" ", "\N{NO-BREAK SPACE}")

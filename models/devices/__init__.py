@@ -4,15 +4,21 @@ from ...data.device import Device, Equivalent, Measured, Reading, Section, Site
 from ..phasor import Phasor
 from ..ports import Ends, Flows
 from .cupfc import CUPFC
+from .sssc import SSSC
+from .statcom import STATCOM
 from .svc import SVC
 from .tcps import TCPS
 from .tcsc import TCSC
 from .upfc import UPFC
 
-KINDS: dict[str, type[Device]] = {kind.kind: kind for kind in (SVC, TCSC, TCPS, UPFC, CUPFC)}
+KINDS: dict[str, type[Device]] = {
+    kind.kind: kind for kind in (SVC, TCSC, TCPS, UPFC, CUPFC, STATCOM, SSSC)
+}
 
 __all__ = [
     "CUPFC",
+    "SSSC",
+    "STATCOM",
     "SVC",
     "TCPS",
     "TCSC",

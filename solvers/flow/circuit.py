@@ -21,6 +21,7 @@ class Chain(NamedTuple):
     nodes: list[Ints]  # the bus; or the from bus, each added node and the to bus
     first: Ints  # the branch that starts with the line's from end
     last: Ints
+    takes_line: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,13 @@ class Circuit:
     shunt: Complexes
     load: Complexes  # less the devices' injections
     chains: tuple[Chain, ...]
+    current: Floats | None = None  # reactive, into each node, if any device gives one
+
+    def settled(self, nodes: Complexes) -> "Circuit":
+        """With the Mvar that the currents give at these voltages taken off the loads."""
+        if self.current is None:
+            return self
+        return replace(self, load=self.load - 1j * self.current * np.abs(nodes), current=None)
 
 
 def build_circuit(study: Study, settings: Settings) -> Circuit:
@@ -80,22 +88,27 @@ def build_circuit(study: Study, settings: Settings) -> Circuit:
     shunt[:, [bank.index for bank in study.capacitors]] += 1j * settings.capacitor_mvar / base
 
     chains, node, link = [], len(buses), len(table)
+    has_current = any(np.any(equivalent.reactive_current) for equivalent in equivalents)
+    current = np.zeros(load.shape) if has_current else None
     for placed, equivalent in zip(settings.devices, equivalents, strict=True):
         index = np.broadcast_to(placed.index, members)
         bus = network.from_index[index] if placed.device.on_line else index
         shunt[every, bus] += 1j * equivalent.susceptance
         load[every, bus] -= equivalent.injection
+        if current is not None:
+            current[every, bus] += equivalent.reactive_current
         if not placed.device.on_line:
             chains.append(Chain([bus], index, index))
         elif not equivalent.sections:
             links.x[every, index] *= equivalent.reactance
             links.shift[every, index] += equivalent.shift
-            chains.append(Chain([bus, network.to_index[index]], index, index))
+            ends = [bus, network.to_index[index]]
+            chains.append(Chain(ends, index, index, placed.device.effect == "flows"))
         else:
             chains.append(_replace_line(links, load, equivalent, index, node, link))
             node += len(equivalent.node_injections)
             link += len(equivalent.sections)
-    return Circuit(links, shunt, load, tuple(chains))
+    return Circuit(links, shunt, load, tuple(chains), current)
 
 
 def _replace_line(
@@ -114,14 +127,19 @@ def _replace_line(
         links.start[:, k], links.end[:, k], links.on[:, k] = start, end, True
         links.r[:, k], links.x[:, k], links.b[:, k], links.shift[:, k] = section
     first, last = link + equivalent.metered, link + len(equivalent.sections) - 1
-    return Chain(nodes, np.full(len(line), first), np.full(len(line), last))
+    return Chain(nodes, np.full(len(line), first), np.full(len(line), last), takes_line=True)
 
 
 def without_converters(study: Study, circuit: Circuit) -> Circuit:
-    """With each replaced line back in service, as the L-index sees the network."""
+    """As the L-index sees the network: each line that a device took over is the case's again."""
     network = study.network
     own = (getattr(circuit.links, f.name)[:, : len(network.branches)] for f in fields(Links))
     links = Links(*own)
     links = replace(links, on=np.broadcast_to(network.branch_on, links.on.shape))
+    for chain in circuit.chains:
+        if chain.takes_line and chain.first[0] < len(network.branches):  # changed where it stands
+            links = replace(links, x=links.x.copy(), shift=links.shift.copy())
+            line, table = (np.arange(len(chain.first)), chain.first), network.branches
+            links.x[line], links.shift[line] = table.x[chain.first], table.shift[chain.first]
     buses = slice(len(network.buses))
     return Circuit(links, circuit.shunt[:, buses], circuit.load[:, buses], ())

@@ -124,7 +124,7 @@ def _solve(pattern: Any, a: Any, rhs: Any, where: Any) -> None:
 
 @kernel
 def _newton(
-    pattern: Any, y: Any, wanted: Any, free: Any, v: Any, power: Any, tolerance: float
+    pattern: Any, y: Any, wanted: Any, current: Any, free: Any, v: Any, power: Any, tolerance: float
 ) -> bool:
     """Updates `v` and `power`. The unknowns are each angle and each magnitude's relative change."""
     first, column, diagonal = pattern
@@ -146,6 +146,10 @@ def _newton(
             a[d, 2] += q * total.real
             a[d, 3] += 1 - q + q * total.imag
             rhs[i, 0], rhs[i, 1] = p * (wanted[i] - total).real, q * (wanted[i] - total).imag
+            if current[i] != 0:
+                given = q * current[i] * abs(v[i])
+                a[d, 3] -= given
+                rhs[i, 1] += given
             mismatch = abs(rhs[i, 0]) + abs(rhs[i, 1]) - 1e-14 * abs(y[d].imag)
             if not mismatch < 1e8:
                 return False
@@ -162,23 +166,34 @@ def _newton(
 
 @kernel
 def flows(
-    links: Any, shunt: Any, wanted: Any, free: Any, place: Any, nodes: Any, tolerance: float
+    links: Any,
+    shunt: Any,
+    wanted: Any,
+    free: Any,
+    place: Any,
+    nodes: Any,
+    tolerance: float,
+    current: Any = None,
 ) -> Any:
     """Turns `nodes` from starting voltages into solutions, or NaN where there is none.
 
-    Returns the power into each link's two ends, and out of each node.
+    Returns the power into each link's two ends, and out of each node. `current` is the reactive
+    current into each node, and may have no columns if there is none.
     """
     start, end, n = links[0], links[1], len(place)
     at_start, at_end = np.empty(start.shape, np.complex128), np.empty(start.shape, np.complex128)
     drawn, own = np.empty_like(nodes), np.empty((start.shape[1], 4), np.complex128)
     v, power, injection = np.empty((3, n), np.complex128)
-    pattern = _pattern(start[0], end[0], place)
+    pattern, reactive = _pattern(start[0], end[0], place), np.zeros(n)
     for member in range(len(nodes)):
         pattern = _pattern_for(member, links, place, pattern)
         y = _admittances(member, links, shunt, place, pattern, own)
         for node in range(n):
             v[place[node]], injection[place[node]] = nodes[member, node], wanted[member, node]
-        if not _newton(pattern, y, injection, free, v, power, tolerance):
+        if current is not None:
+            for node in range(current.shape[1]):
+                reactive[place[node]] = current[member, node]
+        if not _newton(pattern, y, injection, reactive, free, v, power, tolerance):
             v[:], power[:] = np.nan, np.nan
         for node in range(n):
             nodes[member, node], drawn[member, node] = v[place[node]], power[place[node]]

@@ -55,7 +55,7 @@ def _branches(study: Study, flow: SolvedFlow, buses: Buses) -> Branches:
     taps = [tap.index for tap in study.taps]
     table = table.changed(taps, ratio=links.tap[0, taps])
     for placed, chain in zip(flow.settings.devices, flow.circuit.chains, strict=True):
-        if len(chain.nodes) > 2:
+        if chain.last[0] >= len(own):
             rates = {r: getattr(own, r)[placed.index] for r in ("rate_a", "rate_b", "rate_c")}
             table = table.changed(np.r_[chain.first, chain.last], **rates)
             table = table.changed(placed.index, status=0)

@@ -20,11 +20,20 @@ def admittance_matrix(circuit: Circuit, member: int = 0) -> sparse.csr_array:
 
 
 class Equations:
-    """Each node takes its injection's P where the angle is free, and Q where the magnitude is."""
+    """Each node takes its injection's P where the angle is free, and Q where the magnitude is.
+
+    A reactive `current` into a node adds to its Q in proportion to the magnitude.
+    """
 
     def __init__(
-        self, y: sparse.csr_array, injection: Complexes, free_angle: Bools, free_size: Bools
+        self,
+        y: sparse.csr_array,
+        injection: Complexes,
+        free_angle: Bools,
+        free_size: Bools,
+        current: Floats | None = None,
     ) -> None:
+        self._current = current
         self.y, self.injection, self.free_size = y, injection, free_size
         self._free = free = np.r_[free_angle, free_size]
         number = np.where(free, np.cumsum(free) - 1, -1)
@@ -35,7 +44,8 @@ class Equations:
         self._where = rows[self._kept], columns[self._kept]
 
     def mismatch(self, voltage: Complexes) -> Floats:
-        return self._parts(voltage * np.conj(self.y @ voltage) - self.injection)
+        power = voltage * np.conj(self.y @ voltage)
+        return self._parts(self._less_currents(power, voltage) - self.injection)
 
     def newton(self, start: Complexes) -> Complexes | None:
         # Rounding alone leaves this much mismatch beside a branch of tiny impedance.
@@ -66,6 +76,9 @@ class Equations:
         step = self._step(voltage, np.abs(voltage), self._parts(added))
         return None if step is None else step[len(voltage) :]
 
+    def _less_currents(self, power: Complexes, voltage: Complexes) -> Complexes:
+        return power if self._current is None else power - 1j * self._current * np.abs(voltage)
+
     def _parts(self, power: Complexes) -> Floats:
         return np.r_[power.real, power.imag][self._free]
 
@@ -73,7 +86,8 @@ class Equations:
         """The angles, then the magnitudes, that bring this change in power, to first order."""
         entries, power = self._entries, voltage * np.conj(self.y @ voltage)
         mutual = voltage[entries.row] * np.conj(entries.data * voltage[entries.col])
-        by_angle, by_size = 1j * np.r_[-mutual, power], np.r_[mutual, power] / size[self._by]
+        by_angle = 1j * np.r_[-mutual, power]
+        by_size = np.r_[mutual, self._less_currents(power, voltage)] / size[self._by]
         values = np.r_[by_angle.real, by_size.real, by_angle.imag, by_size.imag][self._kept]
         jacobian = sparse.csc_array((values, self._where), shape=(len(change),) * 2)
         step = np.zeros(len(self._free))

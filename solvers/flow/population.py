@@ -41,7 +41,8 @@ class PopulationFlow:
         wanted = self._sharing.injections(settings, circuit)
         free, place = self._order(nodes.shape[1] - buses)
         links = _arrays(circuit.links)
-        flows = compiled.flows(links, circuit.shunt, wanted, free, place, nodes, TOLERANCE)
+        current = np.empty((len(nodes), 0)) if circuit.current is None else circuit.current
+        flows = compiled.flows(links, circuit.shunt, wanted, free, place, nodes, TOLERANCE, current)
         no_load = None
         if study.needs_l_index and network.is_load_bus.any():
             plain, is_load = without_converters(study, circuit), network.is_load_bus

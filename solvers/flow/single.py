@@ -38,7 +38,8 @@ def run_flow(study: Study, settings: Settings, guess: Complexes | None = None) -
     added = np.ones(len(injection) - buses, dtype=bool)
     free_angle = np.r_[network.bus_on & ~roles.slack, added]
     free_size = np.r_[network.bus_on & ~roles.holds_voltage, added]
-    equations = Equations(y, injection, free_angle, free_size)
+    current = None if circuit.current is None else circuit.current[0]
+    equations = Equations(y, injection, free_angle, free_size, current)
 
     with np.errstate(all="ignore"):
         starts = _starts(network, roles, settings, circuit, equations, guess)
@@ -53,7 +54,8 @@ def run_flow(study: Study, settings: Settings, guess: Complexes | None = None) -
     )
     no_load = None
     if network.is_load_bus.any():
-        plain = admittance_matrix(without_converters(study, circuit)) if added.any() else y
+        is_taken = any(chain.takes_line for chain in circuit.chains)
+        plain = admittance_matrix(without_converters(study, circuit)) if is_taken else y
         no_load = no_load_voltages(plain, nodes[:buses], network.is_load_bus)[None]
     return measure(study, sharing, settings, circuit, nodes[None], flows, no_load)
 

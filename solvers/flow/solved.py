@@ -97,7 +97,7 @@ def measure(
     """`flows` holds the power into each link's from and to end, and out of each node, in p.u."""
     network, base = study.network, study.network.base_mva
     buses, branches, every = len(network.buses), len(network.branches), np.arange(len(nodes))
-    at_start, at_end, drawn = flows
+    (at_start, at_end, drawn), circuit = flows, circuit.settled(nodes)
     pg, qg = sharing.outputs(settings, base * (drawn + circuit.load)[:, :buses])
     s_from, s_to = base * at_start[:, :branches], base * at_end[:, :branches]
     readings = []
