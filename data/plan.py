@@ -1,5 +1,6 @@
 """The discrete choices of a study. Given them, what is left is smooth."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -8,6 +9,9 @@ from .study import Control, DeviceGroup, Study
 
 RELAXED = -1
 ABSENT = -1
+NOTHING_LOST = -1  # in place of an outage's number
+
+Sizes = tuple[tuple[float, ...], ...]  # MVA, by device and converter; () for one that is absent
 
 
 class Plan(NamedTuple):
@@ -43,3 +47,16 @@ def groups_of(study: Study) -> list[DeviceGroup]:
 def placed(study: Study, plan: Plan) -> Iterator[tuple[Device, int]]:
     pairs = zip(devices_of(study) if plan.sites else [], plan.sites, strict=True)
     return (pair for pair in pairs if pair[1] != ABSENT)
+
+
+class Scope(NamedTuple):
+    """The states of a planning study that one problem holds, and what it minimises."""
+
+    scenarios: tuple[int, ...]
+    shares: tuple[float, ...]
+    weights: tuple[tuple[str, float], ...]
+    outages: tuple[tuple[int, int], ...] = ()  # a scenario and an outage, in order
+    sizes: Sizes = ()  # the least that the devices have
+    sizes_fixed: bool = False
+    most_investment: float = math.inf  # $/h
+    per_mva: float | None = None  # $, in place of every device's own

@@ -92,6 +92,10 @@ class Security:
     redispatch: float = 0.0
     corrective: tuple[Corrective, ...] = ()
 
+    def lost_in(self, outage: int) -> Outage:
+        """A negative number stands for the state with nothing lost."""
+        return self.outages[outage] if outage >= 0 else Outage("")
+
     def applying_to(self, scenario: int) -> list[int]:
         skipped = {outage for at, outage in self.skipped if at == scenario}
         return [k for k in range(len(self.outages)) if k not in skipped]

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from .device import Device, Value
-from .network import Floats
+from .network import Complexes, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,3 +25,17 @@ class Settings:
     taps: Floats  # in the order of the study's
     capacitor_mvar: Floats
     devices: tuple[Placed, ...] = ()
+
+
+class Operation(NamedTuple):
+    """How one state of a planning study is run. Plain numbers, so that it travels and is stored."""
+
+    mw: Floats  # these five as in Settings
+    voltage: Floats
+    mvar: Floats
+    taps: Floats
+    capacitors: Floats
+    devices: tuple[Mapping[str, float] | None, ...]  # for each of a plan's sites; None if it is out
+    buses: Complexes  # the voltages that should follow
+    load_factor: float = 1.0
+    shed: Floats | None = None  # the share of each bus's load

@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from .curves import Emission, Fuel, Solar, ValvePoint, Wind
 from .device import Device
 from .network import Floats, Network
-from .planning import DeviceCost, Planning
+from .planning import DeviceCost, Planning, Security
 from .schema import NonNegative, Positive, Record, Whole
 
 
@@ -120,6 +120,11 @@ class Study:
     def weighs(self, term: str) -> bool:
         """Whether the built-in term of that name counts."""
         return term in self.weights and term not in self.own_terms
+
+    @property
+    def security(self) -> Security:
+        """With no outages, if the study has none."""
+        return self.planning.security or Security()
 
     @property
     def planning_parts(self) -> list[str]:

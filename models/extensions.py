@@ -23,6 +23,7 @@ Rule = Callable[[State], Any]
 class Extensions:
     constraints: Mapping[str, Rule] = field(default_factory=dict)
     terms: Mapping[str, Rule] = field(default_factory=dict)
+    outage_constraints: Mapping[str, Rule] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from .state_model import StateModel
 _VOLTAGE, _MW, _OTHER = 5.0, 10.0, 1.0
 
 
-def soften(model: PlanModel) -> None:
-    """Changes the model for good, as it stands with its plan applied."""
+def soften(model: PlanModel, states: Iterable[StateModel]) -> None:
+    """Changes the model for good, as it stands with its plan applied. Other states stay hard."""
     soft = pyo.Block(concrete=True)
     soft.excess, soft.limit = pyo.VarList(bounds=(0, None), initialize=0.01), pyo.ConstraintList()
     prices: list[float] = []
@@ -28,15 +28,16 @@ def soften(model: PlanModel) -> None:
         if high is not None:
             soft.limit.add(body - scale * excess <= high)
 
-    for state in model.states:
+    for state in states:
         for variables, price, widest in _bounded(state):
-            for variable in variables:
+            for variable in (v for v in variables if v.has_lb() or v.has_ub()):
                 give(variable, variable.lb, variable.ub, price, 1.0)
                 variable.bounds = widest
         m, ratings = state.m, state.ratings()
         for rating in ratings:  # on the square of the flow, at two ends
             give(rating.body, None, rating.ub, _OTHER / 2, 2 * math.sqrt(rating.ub))
         others = [*m.angle.values(), *m.capability.values(), *state.own.constraints.values()]
+        others = [limit for limit in others if limit.active]
         for limit in others:
             give(limit.body, limit.lb, limit.ub, _OTHER, 1.0)
         for limit in ratings + others:
@@ -51,7 +52,8 @@ def soften(model: PlanModel) -> None:
 def _bounded(state: StateModel) -> Iterator[tuple[Iterable[Any], float, tuple[Any, Any]]]:
     """Variables whose bounds are limits, with the price of passing those and the bounds to keep."""
     yield state.m.vm.values(), _VOLTAGE, (0.3, 2.0)
-    yield state.m.pg.values(), _MW, (None, None)
-    yield state.m.qg.values(), _OTHER, (None, None)
+    rows = [row for row in state.m.pg if row not in state.lost_units()]
+    yield [state.m.pg[row] for row in rows], _MW, (None, None)
+    yield [state.m.qg[row] for row in rows], _OTHER, (None, None)
     if state.study.needs_l_index:
         yield [state.m.l_index], _OTHER, (0, None)

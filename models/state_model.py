@@ -29,6 +29,13 @@ class Stepped(NamedTuple):
         low, high = self.control.levels[[0, -1] if step == RELAXED else [step, step]] / self.scale
         self.variable.bounds = float(low), float(high)
 
+    def relax(self) -> None:
+        self.choose(RELAXED)
+
+    def position(self) -> float:
+        """Of the variable's value, in steps."""
+        return self.control.position(self.scale * self.variable.value)
+
 
 class Attached(NamedTuple):
     device: Device
@@ -132,6 +139,10 @@ class StateModel:
 
     def ratings(self) -> list[Any]:
         return [*self.m.rating_from.values(), *self.m.rating_to.values()]
+
+    def lost_units(self) -> list[int]:
+        """The rows of those that an outage holds at 0."""
+        return []
 
     def numbered_ratings(self) -> dict[int, Any]:
         return dict(enumerate(self.ratings()))

@@ -74,6 +74,15 @@ def slack_units_after(network: Network, outage: Outage) -> Ints:
     return np.unique(slack)
 
 
+def mw_reach(study: Study, scenario: Network, outage: Outage) -> Floats:
+    """How far each unit may move after the outage. It goes by Pmax in the study itself."""
+    share = study.security.redispatch
+    pmax = np.maximum(study.network.generators.pmax, 0.0)
+    reach = share * pmax if share else np.zeros(len(pmax))
+    reach[[*slack_units_after(scenario, outage), *outage.generators]] = np.inf
+    return reach
+
+
 def after_outage(emergency: Study, outage: Outage, degrees: Floats) -> Study:
     """Each bus that still has a unit holds its voltage. A new reference takes its angle from
     `degrees`, by bus. The outage must leave every island whole, and with a unit."""

@@ -4,7 +4,9 @@ import json
 import os
 import tempfile
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError
 
@@ -14,6 +16,8 @@ _USUAL = (
     "result.json buses.csv generators.csv branches.csv runs.csv histories.csv front.csv table.tex "
     "settings.csv solved.m report.html figure-*.svg figure-*.pdf"
 )
+_OF_PLANNING = "states.csv scenarios.csv states/state_*.m"
+_SUBFOLDER = "states"
 
 
 def prepare_folder(folder: str | Path, names: Collection[str]) -> Path:
@@ -47,6 +51,7 @@ def write_files(
     before, staged = _written_before(path), {}
     try:
         for name, content in files.items():
+            (path / name).parent.mkdir(exist_ok=True)
             staged[name] = _staged(path / name, content)
         _list(path, before | set(files))
         for name, temporary in staged.items():
@@ -55,6 +60,9 @@ def write_files(
             for name in before - set(files):
                 (path / name).unlink(missing_ok=True)
             _list(path, set(files))
+            if any("/" in name for name in before):
+                with suppress(OSError):  # it stays unless it is empty
+                    (path / _SUBFOLDER).rmdir()
     except OSError as error:
         raise InputError(f"{path}: cannot write results there: {error.strerror}") from None
     finally:
@@ -82,18 +90,26 @@ def _list(folder: Path, names: set[str]) -> None:
 
 def saved_command(folder: str | Path) -> str | None:
     """The command whose result the folder holds, if any."""
+    return _saved_summary(folder).get("command")
+
+
+def _saved_summary(folder: str | Path) -> dict[str, Any]:
     try:
         summary = json.loads(Path(folder, "result.json").read_bytes())
-        return summary["command"] if "factsopf" in summary["versions"] else None
+        return summary if "factsopf" in summary["versions"] else {}
     except (OSError, ValueError, KeyError, TypeError):
-        return None
+        return {}
 
 
 def _written_before(folder: Path) -> set[str]:
     try:
         names = json.loads((folder / _MANIFEST).read_bytes())["files"]
-        return {name for name in names if Path(name).name == name}
+        return {name for name in names if Path(name).name == name.removeprefix(f"{_SUBFOLDER}/")}
     except (OSError, ValueError, KeyError, TypeError):
         # Copying a folder often loses its hidden manifest, but its result shows whose it is.
-        patterns = _USUAL.split() if saved_command(folder) else []
-        return {path.name for pattern in patterns for path in folder.glob(pattern)}
+        summary = _saved_summary(folder)
+        patterns = _USUAL.split() * ("command" in summary) + _OF_PLANNING.split() * (
+            "security" in summary
+        )
+        found = (path for pattern in patterns for path in folder.glob(pattern))
+        return {path.relative_to(folder).as_posix() for path in found}

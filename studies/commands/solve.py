@@ -1,7 +1,7 @@
 """`solve`: the hybrid search, ending in verification by the power flow."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,8 +9,7 @@ from typing import Any
 from ...data.study import Study
 from ...metaheur import Algorithm
 from ...models.extensions import Rule
-from ...solvers.workers import runner
-from ..hybrid.answer import answer
+from ..hybrid.answer import Answer, answer
 from ..hybrid.history import History
 from ..hybrid.outer import OuterLoop, default_budget
 from ..inner.solver import InnerSolver
@@ -23,19 +22,21 @@ from ..loading.options import (
     search_options,
     worker_count,
 )
+from ..loading.outage_rules import with_outage_rules
+from ..planning.solve import solve_planning
 from ..results.result import Result, described
-from ..running.checkpoint import SOLVES, journalled
+from ..running.checkpoint import SOLVES
 from ..running.identity import identity, needs_details
+from ..running.setup import Progress, Setup, Spread
 from ..running.stop import Stop
 from .bound import proven_gap
-
-Progress = Callable[[int, int], None]  # work done, and the most that there can be
 
 
 def solve(
     study: StudySource,
     *,
     constraints: Iterable[Rule] = (),
+    outage_constraints: Iterable[Rule] = (),
     terms: Iterable[Rule] = (),
     weights: Mapping[str, float] | None = None,
     algorithm: str | Algorithm | None = None,
@@ -53,39 +54,27 @@ def solve(
     """The best plan found, and how to run the grid with it.
 
     `constraints` and `terms` are functions of the model that return Pyomo relations and
-    expressions. `weights` changes the objective's, by term. The search's options override the
-    study file's. An infeasible study is no exception: look at the result's `status`.
+    expressions; `outage_constraints` hold after each outage instead. `weights` changes the
+    objective's, by term. The search's options override the study file's.
+    An infeasible study is no exception: look at the result's `status`.
     `workers` or a Dask `scheduler` spread the work; `checkpoint` is a folder to `resume` from.
     """
     started = time.monotonic()
     study, extensions = extended(as_study(study), constraints, terms, weights)
+    extensions = with_outage_rules(study, extensions, outage_constraints)
     options = search_options(study, seed=seed, budget=budget, time_limit=time_limit)
     method, backend = outer_algorithm(study, algorithm), find_backend(backend)
-    budget = options.budget or default_budget(study)
-
-    def observe(history: History) -> None:
-        if progress:
-            progress(history.spent, history.budget)
-
-    solver = InnerSolver(study, extensions, backend)
-    builder, stop = (
-        partial(InnerSolver, study, extensions, backend),
-        Stop(started, options.time_limit),
-    )
-    alike = {"seed": options.seed, "algorithm": repr(method), "backend": backend}
-    same = identity("solve", solver.model, **alike)
-    recheck = solver.still_holds if resume and needs_details(solver.model) else None
-    with (
-        runner(builder, solver, worker_count(workers), scheduler) as spread,
-        journalled(spread, SOLVES, checkpoint, resume, same, recheck) as run,
-    ):
-        history = History(study, run, budget, stop, observe)
-        loop = OuterLoop(study, history, method, options.seed)
-        loop.run()
-
-    status, content, tables, files = answer(solver, history, loop.coverage)
+    stop = Stop(started, options.time_limit)
+    spread = Spread(worker_count(workers), scheduler, checkpoint, resume)
+    setup = Setup(study, extensions, backend, method, options.seed, stop, spread, progress)
+    if study.planning_parts:
+        budget = options.budget
+        (status, content, tables, files), solves = solve_planning(setup, budget)
+    else:
+        budget = options.budget or default_budget(study)
+        (status, content, tables, files), solves = _solve_one_state(setup, budget)
     if bound:
-        content |= proven_gap(study, content["objective"], backend)
+        content |= _no_bound(study) or proven_gap(study, content["objective"], backend)
     used = {
         "algorithm": method.name,
         "parameters": method.model_dump(),
@@ -96,11 +85,38 @@ def solve(
         "terms": list(extensions.terms),
         "weights": dict(weights or {}),
     }
-    effort = {"inner_solves": history.spent, "seconds": time.monotonic() - started}
+    if extensions.outage_constraints:
+        used["outage_constraints"] = list(extensions.outage_constraints)
+    effort = {"inner_solves": solves, "seconds": time.monotonic() - started}
     summary = described(
         "solve", status, study, **content, **effort, seed=options.seed, options=used
     )
     return Result(summary, tables, files, None if stop.reason else checkpoint)
+
+
+def _solve_one_state(setup: Setup, budget: int) -> tuple[Answer, int]:
+    study, spread = setup.study, setup.spread
+
+    def observe(history: History) -> None:
+        if setup.progress:
+            setup.progress(history.spent, history.budget)
+
+    builder = partial(InnerSolver, study, setup.extensions, setup.backend)
+    solver = builder()
+    same = identity("solve", solver.model, **setup.alike)
+    recheck = solver.still_holds if spread.resume and needs_details(solver.model) else None
+    with spread.runner(builder, solver, SOLVES, same, recheck) as run:
+        history = History(study, run, budget, setup.stop, observe)
+        loop = OuterLoop(study, history, setup.algorithm, setup.seed)
+        loop.run()
+    return answer(solver, history, loop.coverage), history.spent
+
+
+def _no_bound(study: Study) -> dict[str, Any]:
+    if not study.planning_parts:
+        return {}
+    note = f"There is no bound: the relaxation cannot take {' or '.join(study.planning_parts)}."
+    return {"bound": None, "gap_percent": None, "bound_note": note}
 
 
 def optimum_of(study: Study, **options: Any) -> dict[str, Any]:

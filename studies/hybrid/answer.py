@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...data.derived.doubts import HIGHEST_VOLTAGE
+from ...data.derived.economics import appraisal, capital_of, has_prices, hourly
 from ...data.errors import warn_input
 from ...data.plan import RELAXED, Plan, placed
 from ...data.study import Study
 from ...solvers.flow.limits import TOLERANCE
+from ...solvers.flow.sizes import device_sizes
 from ...solvers.flow.solved import SolvedFlow
 from ..inner.solver import InnerSolver
 from ..judging.diagnosis import unconfirmed, unsolved
@@ -46,14 +48,14 @@ def answer(solver: InnerSolver, history: History, coverage: Coverage) -> Answer:
     baseline = next((verdict for _, verdict in confirmed(solver, without, 1)), None)
     content: dict[str, Any] = {"objective": None, "terms": {}, "weights": study.weights}
     content |= {"devices": [], "violations": [], "baseline": None, "alternatives": []}
-    content |= {"search": _search(study, history, coverage)}
+    content |= {"search": search_record(study, history, coverage)}
     if not passed:
         status, reasons = _why_not(solver, history, bool(coverage.cut_short))
         return Answer(status, content | reasons, {}, dict)
 
     (best, verdict), flow = passed[0], passed[0][1].flow
     assert flow is not None
-    _warn_of_runaway(study, flow)
+    warn_of_runaway(study, flow)
     tables = flow_tables(study, flow)
     solver.model.apply(best.plan)
     with solver.bridge.holding(best.point):
@@ -85,7 +87,20 @@ def answer(solver: InnerSolver, history: History, coverage: Coverage) -> Answer:
         "binding": binding,
         "verification": {"tolerance": TOLERANCE, "voltage_gap": verdict.mismatch},
     }
+    if has_prices(study):
+        _add_economics(study, content, best.plan, flow)
     return Answer("feasible", content, tables, partial(solution_files, study, flow))
+
+
+def _add_economics(study: Study, content: dict[str, Any], plan: Plan, flow: SolvedFlow) -> None:
+    """With no weight on it, the investment is only reported."""
+    sizes, gain = tuple(device_sizes(study, flow)), (content["baseline"] or {}).get("gain")
+    content["economics"] = appraisal(study, plan.sites, sizes, gain)
+    if "investment" not in study.own_terms:
+        content["terms"] = {
+            **content["terms"],
+            "investment": hourly(study, capital_of(study, sizes)),
+        }
 
 
 def _why_not(solver: InnerSolver, history: History, cut_short: bool) -> tuple[str, dict[str, Any]]:
@@ -98,7 +113,7 @@ def _why_not(solver: InnerSolver, history: History, cut_short: bool) -> tuple[st
     return unsolved(solver, plan, history.outcomes[plan], cut_short)
 
 
-def _warn_of_runaway(study: Study, flow: SolvedFlow) -> None:
+def warn_of_runaway(study: Study, flow: SolvedFlow) -> None:
     size = np.abs(flow.voltage[0]) * study.network.bus_on
     if size.max() > HIGHEST_VOLTAGE + TOLERANCE:
         warn_input(
@@ -113,7 +128,7 @@ def _alternative(study: Study, other: Verdict, best: Verdict) -> dict[str, Any]:
     return behind | {"terms": other.terms, "devices": device_records(study, other.flow)}
 
 
-def _search(study: Study, history: History, coverage: Coverage) -> dict[str, Any]:
+def search_record(study: Study, history: History, coverage: Coverage) -> dict[str, Any]:
     """How the search went. Its objectives are Ipopt's, unverified, and with any steps relaxed."""
 
     def counts(plan: Plan) -> bool:

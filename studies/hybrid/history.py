@@ -73,9 +73,7 @@ class History:
         # Starts are chosen before the batch runs, so that the number of workers cannot matter.
         jobs = jobs[: max(min(until, self.budget) - self.spent, 0)]
         jobs = [
-            job
-            if job.scatter
-            else job._replace(warm=self._nearest(job.plan), watched=self._watched)
+            job if job.scatter else job._replace(warm=self.nearest(job.plan), watched=self._watched)
             for job in jobs
         ]
         if not jobs:
@@ -116,7 +114,7 @@ class History:
         tried = [plan for plan in dict.fromkeys(plans) if plan in self.outcomes]
         return sorted(tried, key=lambda plan: self.outcomes[plan].rank)
 
-    def _nearest(self, plan: Plan) -> Point | None:
+    def nearest(self, plan: Plan) -> Point | None:
         kept = (*self.results.recent, *self.results.items)
         usable = [k for k in kept if k.outcome.status == "solved" and self._leads_to(k.plan, plan)]
         nearest = min(usable, key=lambda item: _distance(plan, item.plan), default=None)

@@ -61,7 +61,8 @@ class InnerSolver:
         """The study as one state on a new model, which the caller may spoil."""
         return InnerSolver(self.study, self._extensions, self.bridge.backend)
 
-    def __call__(self, job: Job) -> tuple[Outcome, Point | None]:
+    def __call__(self, job: Job, ranking: bool = True) -> tuple[Outcome, Point | None]:
+        """With `ranking`, a plan that lacks a device also says what each site promises."""
         self.model.apply(job.plan)
         if missing := sum(map(_missing_power, self.model.scenarios)):
             return Outcome("infeasible", np.inf, missing, "the pieces cannot meet the load"), None
@@ -73,7 +74,7 @@ class InnerSolver:
             violation = solution.violation if solution.violation < np.inf else np.inf
             outcome = Outcome(solution.status, np.inf, max(violation, 1e-9), solution.message)
             return outcome, solution.point
-        controls, dispatch, worth = self._observed(job, solution.point)
+        controls, dispatch, worth = self._observed(job, solution.point, ranking)
         tight = self.attempts.tight_ratings(solution.point)
         outcome = Outcome("solved", solution.objective, 0.0, "", controls, dispatch, worth, tight)
         return outcome, solution.point
@@ -87,8 +88,8 @@ class InnerSolver:
         problem = self.bridge.problem()
         return is_stationary(problem, problem.start(point), outcome.objective)
 
-    def _observed(self, job: Job, point: Point) -> tuple[Any, Any, Any]:
-        screen = bool(self.study.devices) and not job.plan.has_all_devices
+    def _observed(self, job: Job, point: Point, ranking: bool) -> tuple[Any, Any, Any]:
+        screen = ranking and bool(self.study.devices) and not job.plan.has_all_devices
         if not (screen or job.plan.is_relaxed):
             return (), (), ()
         with self.bridge.holding(point):

@@ -47,7 +47,7 @@ def _unmet(solver: InnerSolver, plan: Plan) -> list[dict[str, Any]] | None:
     """The limits that the power flow finds broken at the soft optimum; None if there is none."""
     soft = solver.afresh()
     soft.model.apply(plan)
-    soften(soft.model)
+    soften(soft.model, soft.model.states)
     solution = soft.attempts.first_success(Job(plan))
     if solution.status != "solved":
         return None

@@ -46,6 +46,12 @@ def judge(
         flow = run_flow(study, settings, claimed)
     except NoFlow as reason:
         return Verdict(None, {}, (), cause=str(reason))
+    return verdict_on(study, flow, claimed, tolerance)
+
+
+def verdict_on(
+    study: Study, flow: SolvedFlow, claimed: Complexes | None, tolerance: float = TOLERANCE
+) -> Verdict:
     terms = {name: float(value[0]) for name, value in Terms(study)(flow).items()}
     violations, mismatch = Limits(study).broken(flow, tolerance), np.nan
     if claimed is not None:

@@ -20,6 +20,8 @@ TABLES: dict[str, tuple[str, ...]] = {
     "rank": (),
     "outages": ("states",),
 }
+PLANNING_TABLES = ("states", "scenarios")  # beside those of `solve`
+PLANNING_FILES = tuple(f"{name}.csv" for name in PLANNING_TABLES)
 _OTHERS = {"solve": _SOLUTION, "pareto": _SOLUTION, "compare": ("table.tex", "report.html")}
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...data.disk.text import read_text
 from ...data.errors import InputError
-from .files import TABLES
+from .files import PLANNING_TABLES, TABLES
 from .result import FORMAT, Result
 
 _TEXT = ("name", "algorithm", "devices", "scenario", "outage", "file", "worst")
@@ -28,13 +28,17 @@ def load_result(folder: str | Path) -> Result:
         raise
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{path}: this is not a result that factsopf wrote") from None
+    names, patterns = TABLES[command], ["settings*.csv", "solved.m", "table.tex"]
+    if "planning" in summary:  # or files of these names are someone else's
+        several = summary["planning"]["scenarios"] > 1
+        names, patterns = names + PLANNING_TABLES[: 1 + several], [*patterns, "states/state_*.m"]
     tables = {
         name: _table(path.with_name(f"{name}.csv"))
-        for name in TABLES[command]
+        for name in names
         if path.with_name(f"{name}.csv").exists()
     }
-    patterns = ("settings*.csv", "solved.m", "table.tex")
-    files = {file.name: read_text(file) for name in patterns for file in path.parent.glob(name)}
+    found = (file for pattern in patterns for file in path.parent.glob(pattern))
+    files = {file.relative_to(path.parent).as_posix(): read_text(file) for file in found}
     return Result(summary, tables, files.copy)
 
 

@@ -5,6 +5,8 @@ import os
 import signal
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import TracebackType
 from typing import Any, Self
 
@@ -19,7 +21,7 @@ class Stop:
     def __init__(self, started: float, time_limit: float | None) -> None:
         self._deadline = started + (time_limit or math.inf)
         self._interrupted = self._listening = False
-        self._depth = 0  # a planning study enters it once in all, and once for each search
+        self._depth = 0
         self.reason: str | None = None  # set once the command has been cut short
 
     def __enter__(self) -> Self:
@@ -43,6 +45,15 @@ class Stop:
             self.reason = "interrupted"  # by way of someone else's handler
             return True
         return isinstance(error, Stopped)
+
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        """For a command that enters it many times: a Ctrl-C in between counts at the next."""
+        self.__enter__()
+        try:
+            yield
+        finally:
+            self.__exit__(None, None, None)
 
     def _on_interrupt(self, *_: Any) -> None:
         self._interrupted = True

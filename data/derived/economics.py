@@ -1,0 +1,63 @@
+"""What devices cost, and whether they pay."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..plan import ABSENT, Sizes, groups_of
+from ..planning import HOURS_A_YEAR
+from ..study import Study
+
+
+def has_prices(study: Study) -> bool:
+    """Whether there are devices, and every one has a cost."""
+    return bool(study.devices) and all(group.cost for group in study.devices)
+
+
+def hourly(study: Study, capital: Any) -> Any:
+    """$/h that repay it."""
+    return capital * (study.planning.economics.recovery_factor / HOURS_A_YEAR)
+
+
+def fixed_capital(study: Study, sites: Sequence[int]) -> float:
+    pairs = zip(groups_of(study), sites, strict=False)
+    return sum(group.cost.fixed for group, site in pairs if group.cost and site != ABSENT)
+
+
+def capital_of(study: Study, sizes: Sizes) -> float:
+    pairs = zip(groups_of(study), sizes, strict=False)
+    return sum(group.cost.capital(sum(parts)) for group, parts in pairs if group.cost and parts)
+
+
+def objective_of(study: Study, weights: Mapping[str, float], terms: Mapping[str, Any]) -> Any:
+    """The load factor counts against it."""
+    signs = {"loadability": -1} if study.weighs("loadability") else {}
+    return sum(signs.get(name, 1) * weight * terms[name] for name, weight in weights.items())
+
+
+def dollars_a_unit(study: Study) -> float | None:
+    """$/h for each unit of the objective, if some term in $/h has a weight."""
+    for name in ("fuel_cost", "investment"):
+        if study.weighs(name):
+            return 1 / study.weights[name]
+    return None
+
+
+def appraisal(
+    study: Study, sites: Sequence[int], sizes: Sizes, gain: float | None
+) -> dict[str, Any]:
+    """`gain` is the fall in the objective, without the investment, that the devices bring."""
+    economics, worth = study.planning.economics, dollars_a_unit(study)
+    capital, mva = capital_of(study, sizes), sum(map(sum, sizes))
+    found: dict[str, Any] = {"capital": capital, "yearly_saving": None, "payback_years": None}
+    found |= {"net_present_value": None, "break_even_per_mva": None}
+    found |= {"rate": economics.rate, "years": economics.years}
+    if gain is None or worth is None:
+        return found
+    saving = gain * worth * HOURS_A_YEAR
+    present = saving / economics.recovery_factor
+    return found | {
+        "yearly_saving": saving,
+        "payback_years": capital / saving if saving > 0 else None,
+        "net_present_value": present - capital,
+        "break_even_per_mva": (present - fixed_capital(study, sites)) / mva if mva else None,
+    }

@@ -1,0 +1,56 @@
+"""The few rows of a profile that stand for them all."""
+
+import warnings
+
+import numpy as np
+from scipy.cluster.vq import kmeans2
+
+from ..network import Floats, Ints, Network
+from ..planning import Profile
+
+
+def total_load(network: Network, profile: Profile) -> Floats:
+    """MW, by row."""
+    scaled = np.where(network.bus_on, network.buses.pd, 0.0)
+    scaled[profile.buses] = 0.0
+    return profile.load_scale * scaled.sum() + profile.load_mw.sum(axis=1)
+
+
+def net_load(network: Network, profile: Profile) -> Floats:
+    """Less what the units with a column of their own could give."""
+    return total_load(network, profile) - profile.max_mw.sum(axis=1)
+
+
+def stand_ins(network: Network, profile: Profile) -> Ints:
+    """For each row, the one that stands for it.
+
+    The extremes of load and of net load stand for themselves alone. The others are clustered by
+    k-means on their MW, and the row nearest to the middle of a cluster stands for it.
+    """
+    count, found = profile.representative, np.arange(len(profile))
+    if len(profile) <= count:
+        return found
+    load, net = total_load(network, profile), net_load(network, profile)
+    ends = dict.fromkeys(
+        int(row) for row in (net.argmax(), load.argmax(), net.argmin(), load.argmin())
+    )
+    extremes = list(ends)[: count - 1]
+    rest = np.setdiff1d(found, extremes)
+    columns = np.c_[load - profile.load_mw.sum(axis=1), profile.load_mw, profile.max_mw][rest]
+    for members in _clusters(columns, net[rest], count - len(extremes)):
+        middle = np.average(columns[members], axis=0, weights=profile.hours[rest[members]])
+        nearest = np.square(columns[members] - middle).sum(axis=1).argmin()
+        found[rest[members]] = rest[members[nearest]]
+    return found
+
+
+def _clusters(columns: Floats, order: Floats, count: int) -> list[Ints]:
+    """They start from equal slices of the distinct rows, so that no seed is needed."""
+    distinct = np.unique(columns, axis=0, return_index=True)[1]
+    distinct = distinct[np.argsort(order[distinct], kind="stable")]
+    parts = np.array_split(distinct, min(count, len(distinct)))
+    starts = np.array([columns[part].mean(axis=0) for part in parts])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of a cluster that ends empty, which is left out
+        labels = kmeans2(columns, starts, iter=30, minit="matrix")[1]
+    return [np.flatnonzero(labels == label) for label in np.unique(labels)]

@@ -1,0 +1,214 @@
+"""Holds each state of a planning study to the power flow, and to the state that it follows."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...data.derived.roles import roles_of
+from ...data.derived.sites import site_name
+from ...data.derived.states import (
+    after_outage,
+    in_emergency,
+    in_scenario,
+    mw_reach,
+    serving,
+    slack_units_after,
+)
+from ...data.device import per_unit
+from ...data.network import Floats
+from ...data.plan import ABSENT, NOTHING_LOST, Plan, Sizes, devices_of
+from ...data.planning import Outage
+from ...data.settings import Operation, Placed, Settings
+from ...data.study import Study
+from ...solvers.flow.limits import TOLERANCE, Breach
+from ...solvers.flow.single import NoFlow, run_flow
+from ...solvers.flow.sizes import device_sizes
+from ...solvers.flow.solved import SolvedFlow
+from .verify import Verdict, verdict_on
+
+_TIGHT = 0.85  # of a rating
+_UNCHOSEN = ("prohibited output", "off-step tap", "off-step capacitor")
+
+
+class Checked(NamedTuple):
+    """What the power flow makes of one state."""
+
+    outage: int
+    violations: tuple[Breach, ...] = ()  # the worst first
+    excess: float = np.inf  # of that one, in p.u.; infinite if there is no power flow
+    cause: str = ""  # of there being none
+    operation: Operation | None = None  # as the power flow found it
+    max_loading: float = np.nan  # percent
+    min_voltage: float = np.nan
+    max_voltage: float = np.nan
+    shed_mw: float = 0.0
+    sizes: Sizes = ()
+    tight: tuple[int, ...] = ()  # the branches that are near their ratings
+
+    @property
+    def passes(self) -> bool:
+        return self.operation is not None and not self.violations
+
+
+class StateJudge:
+    """For one scenario under one plan. A relaxed plan is not held to steps and zones."""
+
+    def __init__(self, study: Study, scenario: int, plan: Plan, relaxed: bool = False) -> None:
+        self._whole, self._sites, self._relaxed = study, plan.sites, relaxed
+        self.study = in_scenario(study, study.planning.scenarios[scenario])
+
+    @cached_property
+    def emergency(self) -> Study:
+        return in_emergency(self.study, self._whole.security)
+
+    def state(self, outage: int, operation: Operation) -> Study:
+        """With the equipment, loads and limits of that state."""
+        study = self.study
+        if outage != NOTHING_LOST:
+            degrees = np.angle(operation.buses, deg=True)
+            study = after_outage(self.emergency, self._lost(outage), degrees)
+        if operation.shed is None and operation.load_factor == 1:
+            return study
+        return serving(study, operation.load_factor * (1 - self._shed(operation)))
+
+    def verdict(self, outage: int, operation: Operation, claimed: bool = True) -> Verdict:
+        """If they are not `claimed`, the operation's voltages only start the power flow."""
+        study, settings = self.state(outage, operation), self._settings(outage, operation)
+        try:
+            flow = run_flow(study, settings, operation.buses)
+        except NoFlow as reason:
+            return Verdict(None, {}, (), cause=str(reason))
+        if self._lost(outage).generators:
+            flow = self._with_heirs(study, outage, flow)
+        return verdict_on(study, flow, operation.buses if claimed else None)
+
+    def checked(
+        self, outage: int, operation: Operation, verdict: Verdict, before: Operation | None
+    ) -> Checked:
+        """`before` is the scenario's own operation, for a state after an outage."""
+        if (flow := verdict.flow) is None:
+            return Checked(outage, cause=verdict.cause)
+        network = (self.study if outage == NOTHING_LOST else self.emergency).network
+        found = operation._replace(
+            mw=flow.pg[0],
+            voltage=np.abs(flow.voltage[0, network.generator_index]),
+            mvar=flow.qg[0],
+            devices=self._live(outage, operation),
+            buses=flow.voltage[0],
+        )
+        broken = [b for b in verdict.violations if not (self._relaxed and b.kind in _UNCHOSEN)]
+        broken += self._unshed(found, allowed=before is not None)
+        broken += self.moves(outage, found, before) if before is not None else ()
+        broken.sort(key=self._excess, reverse=True)
+        loading = np.maximum(np.abs(flow.s_from[0]), np.abs(flow.s_to[0])) / network.rating
+        size, sizes = np.abs(flow.voltage[0, network.bus_on]), iter(device_sizes(self.study, flow))
+        return Checked(
+            outage,
+            tuple(broken),
+            self._excess(broken[0]) if broken else 0.0,
+            "",
+            found,
+            100 * loading.max() if np.isfinite(network.rating[network.branch_on]).any() else np.nan,
+            size.min(),
+            size.max(),
+            float(network.buses.pd @ self._shed(found) * found.load_factor),
+            tuple(() if own is None else next(sizes) for own in found.devices),
+            tuple(np.flatnonzero(loading > _TIGHT).tolist()),
+        )
+
+    def moves(self, outage: int, after: Operation, before: Operation) -> Iterator[Breach]:
+        """The controls that have moved further than they may."""
+        study, lost, corrective = self.study, self._lost(outage), self._whole.security.corrective
+        network, remains = study.network, study.network.generator_on.copy()
+        remains[list(lost.generators)] = False
+        change, reach = np.abs(after.mw - before.mw), mw_reach(self._whole, network, lost)
+        for k in np.flatnonzero(
+            remains & ~(change <= reach + TOLERANCE * network.base_mva)
+        ).tolist():
+            yield Breach("redispatch", network.describe_generator(k), change[k], reach[k], "MW")
+        if "voltages" not in corrective:
+            for k in np.flatnonzero(remains & _differ(after.voltage, before.voltage)).tolist():
+                where = network.describe_generator(k)
+                yield Breach("held voltage", where, after.voltage[k], before.voltage[k], "p.u.")
+        if "taps" not in corrective:
+            for k in np.flatnonzero(_differ(after.taps, before.taps)).tolist():
+                where = network.describe_branch(study.taps[k].index)
+                yield Breach("held tap", where, after.taps[k], before.taps[k], "p.u.")
+        if "capacitors" not in corrective:
+            now, then = after.capacitors, before.capacitors
+            for k in np.flatnonzero(
+                _differ(now / network.base_mva, then / network.base_mva)
+            ).tolist():
+                where = f"bus {network.buses.number[study.capacitors[k].index]}"
+                yield Breach("held capacitor", where, now[k], then[k], "Mvar")
+        if not abs(after.load_factor - before.load_factor) <= TOLERANCE:
+            yield Breach("load factor", "every load", after.load_factor, before.load_factor, "")
+
+    def beyond(self, needed: Sizes, sizes: Sizes) -> list[Breach]:
+        """The devices that would have to be larger than they are."""
+        network, found = self.study.network, []
+        for device, site, own, most in zip(
+            devices_of(self._whole), self._sites, needed, sizes, strict=False
+        ):
+            for mva, size in zip(own, most, strict=False):
+                if not mva <= size + TOLERANCE * network.base_mva:
+                    where = f"{device.kind} at {site_name(network, device, site)}"
+                    found.append(Breach("size", where, mva, size, "MVA"))
+        return found
+
+    def _lost(self, outage: int) -> Outage:
+        return self._whole.security.lost_in(outage)
+
+    def _excess(self, breach: Breach) -> float:
+        amount = breach.amount / per_unit(breach.unit, self.study.network.base_mva)
+        return np.inf if np.isnan(amount) else amount
+
+    def _shed(self, operation: Operation) -> Floats:
+        return np.zeros(len(operation.buses)) if operation.shed is None else operation.shed
+
+    def _unshed(self, operation: Operation, allowed: bool) -> Iterator[Breach]:
+        """Loads that are not served as the study demands."""
+        buses, shed, whole = self.study.network.buses, self._shed(operation), self._whole
+        most = (buses.pd > 0) * float(allowed and whole.weighs("shedding"))
+        for k in np.flatnonzero(~((shed >= 0) & (shed <= most))):
+            limit = most[k] if shed[k] > 0 else 0.0
+            yield Breach("share shed", f"bus {buses.number[k]}", shed[k], limit, "")
+        if operation.load_factor != 1 and not whole.weighs("loadability"):
+            yield Breach("load factor", "every load", operation.load_factor, 1.0, "")
+
+    def _live(self, outage: int, operation: Operation) -> tuple[dict[str, float] | None, ...]:
+        """The settings of each device that is there, and whose line is."""
+        on = self.study.network.branch_on.copy()
+        on[list(self._lost(outage).branches)] = False
+        return tuple(
+            None if own is None or site == ABSENT or (device.on_line and not on[site]) else {**own}
+            for device, site, own in zip(
+                devices_of(self._whole), self._sites, operation.devices, strict=False
+            )
+        )
+
+    def _settings(self, outage: int, operation: Operation) -> Settings:
+        live = zip(
+            devices_of(self._whole), self._sites, self._live(outage, operation), strict=False
+        )
+        devices = tuple(Placed(device, site, own) for device, site, own in live if own is not None)
+        mw, voltage, mvar, taps, capacitors = operation[:5]
+        return Settings(mw, voltage, mvar, taps, capacitors, devices)
+
+    def _with_heirs(self, study: Study, outage: int, flow: SolvedFlow) -> SolvedFlow:
+        """A power flow gives the slack to the first unit at a bus, which need not be the heir."""
+        at, pg = study.network.generator_index, flow.pg.copy()
+        firsts = {at[k]: k for k in roles_of(study.network).slack_units}
+        for heir in slack_units_after(self.study.network, self._lost(outage)):
+            first = firsts[at[heir]]
+            taken = pg[0, first] - flow.settings.generator_mw[first]
+            pg[0, first] -= taken
+            pg[0, heir] += taken
+        return replace(flow, pg=pg)
+
+
+def _differ(one: Floats, other: Floats) -> Floats:
+    return ~(np.abs(one - other) <= TOLERANCE)

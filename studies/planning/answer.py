@@ -1,0 +1,253 @@
+"""Turns a finished plan into its answer. Every figure is that of the power flow."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...data.derived.economics import appraisal, fixed_capital, has_prices, hourly
+from ...data.plan import ABSENT, devices_of
+from ...data.study import Study
+from ...solvers.flow.limits import TOLERANCE
+from ...solvers.flow.solved import SolvedFlow
+from ..hybrid.answer import Answer, search_record, warn_of_runaway
+from ..hybrid.outer import ALTERNATIVES
+from ..results.tables import (
+    control_records,
+    device_records,
+    flow_tables,
+    site_record,
+    solution_files,
+)
+from .break_even import nearest_miss
+from .jobs import COST_PART
+from .placement import Layout, Placement
+from .refusal import refusal
+from .search import is_useful
+from .session import Session
+from .tables import flow_of, operating, scenario_names, scenario_table, state_files, state_table
+from .year import Planned, hours_of, state_count
+
+_DRIVERS = 5  # scenarios that are named
+
+
+def answer(session: Session, planned: Planned) -> Answer:
+    study, best, baseline = session.study, planned.best, planned.baseline
+    content: dict[str, Any] = {"objective": None, "terms": {}, "weights": study.weights}
+    content |= {"devices": [], "violations": [], "baseline": None, "alternatives": []}
+    content |= {"search": _search(session, planned), "planning": _planning(study, planned)}
+    security = {"outages": len(study.security.outages), "left_out": study.security.left_out}
+    content |= {"security": security | {"binding": []}, "economics": None}
+    if best is None:
+        status, reasons, hopeless = refusal(session, planned)
+        content["security"]["hopeless"] = hopeless
+        return Answer(status, content | reasons, {}, dict)
+
+    first = best.ledger.kept[0]
+    assert first.scenario == 0 and first.details is not None
+    state, flow = flow_of(study, first, first.states[0])
+    warn_of_runaway(state, flow)
+    tables = {
+        k: table | first.details["prices"][k] for k, table in flow_tables(state, flow).items()
+    }
+    if best.sites and baseline:
+        _add_columns_without_devices(study, tables, baseline)
+    tables["states"] = state_table(study, best, baseline)
+    if len(study.planning.scenarios) > 1:
+        searched = planned.placement.focus.scope.scenarios
+        tables["scenarios"] = scenario_table(study, best, baseline, searched)
+    if study.devices and baseline:
+        gain = baseline.objective - best.objective
+        content["baseline"] = {
+            "objective": baseline.objective,
+            "terms": terms_of(baseline),
+            "gain": gain,
+        }
+    content["planning"] |= _drivers(study, best, baseline)
+    content["security"] |= _binding(study, best)
+    content |= {
+        "objective": best.objective,
+        "terms": terms_of(best),
+        "devices": devices_in(study, best),
+        "alternatives": _alternatives(study, planned, best),
+        "economics": _economics(session, planned, best),
+        "costs": {
+            k.removeprefix(COST_PART): v for k, v in best.terms.items() if k.startswith(COST_PART)
+        },
+        **control_records(state, flow),
+        "binding": first.details["binding"],
+        "verification": {
+            "tolerance": TOLERANCE,
+            "voltage_gap": first.details["voltage_gap"],
+            "states": len(best.ledger.states["outage"]),
+        },
+    }
+    assert content["verification"]["states"] == state_count(study)
+    return Answer("feasible", content, tables, partial(_files, study, best, state, flow))
+
+
+def terms_of(layout: Layout) -> dict[str, float]:
+    return {name: value for name, value in layout.terms.items() if not name.startswith(COST_PART)}
+
+
+def devices_in(study: Study, layout: Layout) -> list[dict[str, Any]]:
+    """With their settings in the first scenario that was kept, and their sizes over all states."""
+    first = layout.ledger.kept[0]
+    operation = first.states[0].operation
+    assert operation is not None
+    live = iter(device_records(*flow_of(study, first, first.states[0])))
+    sizes = layout.ledger.sizes
+    return [
+        (site_record(study, device, site) if own is None else next(live)) | {"size_mva": sum(mva)}
+        for device, site, own, mva in zip(
+            devices_of(study), layout.sites, operation.devices, sizes, strict=False
+        )
+        if site != ABSENT
+    ]
+
+
+def _files(study: Study, best: Layout, state: Study, flow: SolvedFlow) -> dict[str, str]:
+    return solution_files(state, flow) | state_files(study, best)
+
+
+def _add_columns_without_devices(study: Study, tables: dict[str, Any], baseline: Layout) -> None:
+    first = baseline.ledger.kept[0]
+    before = flow_tables(*flow_of(study, first, first.states[0]))
+    for name, column in (("buses", "vm"), ("generators", "mw"), ("branches", "loading_percent")):
+        tables[name][f"{column}_without_devices"] = before[name][column]
+
+
+def _planning(study: Study, planned: Planned) -> dict[str, Any]:
+    found: dict[str, Any] = {
+        "scenarios": len(study.planning.scenarios),
+        "states": state_count(study),
+    }
+    names, placement = scenario_names(study), planned.placement
+    found |= {"first": names[0], "profile": None}
+    if study.planning.profile:
+        best = planned.best
+        estimates = (own.objective for own in placement.ranked if best and own.sites == best.sites)
+        found["profile"] = {
+            "representative": [names[k] for k in placement.focus.scope.scenarios],
+            "joined": [names[k] for k in planned.joined],
+            "estimate": next(estimates, None),
+        }
+    return found
+
+
+def _drivers(study: Study, best: Layout, baseline: Layout | None) -> dict[str, Any]:
+    """The state that needs the most of the devices, and the scenarios in which they gain most."""
+    if not best.sites:
+        return {"sized_by": None, "gains": []}
+    states, names, hours = best.ledger.states, scenario_names(study), hours_of(study)
+    row = states["size_mva"].argmax()
+    outage = study.security.lost_in(states["outage"][row]).name
+    found: dict[str, Any] = {
+        "sized_by": {"scenario": names[states["scenario"][row]], "outage": outage},
+        "gains": [],
+    }
+    if baseline and len(names) > 1:
+        gain = operating(study, baseline) - operating(study, best)
+        share = gain * hours / hours.sum()
+        found["gains"] = [
+            {"scenario": names[k], "hours": hours[k], "gain": gain[k], "of_the_mean": share[k]}
+            for k in np.argsort(-share, kind="stable")[:_DRIVERS].tolist()
+        ]
+    return found
+
+
+def _binding(study: Study, best: Layout) -> dict[str, Any]:
+    """The outages that bind in any scenario, each where it sheds the most or is most loaded."""
+    states, names, hours = best.ledger.states, scenario_names(study), hours_of(study)
+    rows = np.flatnonzero(states["binding"] | (states["shed_mw"] > 0))
+    order = np.lexsort((-np.nan_to_num(states["max_loading"][rows]), -states["shed_mw"][rows]))
+    rows, worst = rows[order], []
+    for outage in dict.fromkeys(states["outage"][rows].tolist()):
+        own = rows[states["outage"][rows] == outage]
+        lost, row, network = study.security.outages[outage], own[0], study.network
+        worst.append(
+            {
+                "outage": lost.name,
+                "lost": [network.branch_label(k) for k in lost.branches]
+                + [network.describe_generator(k) for k in lost.generators],
+                "scenario": names[states["scenario"][row]],
+                "share_of_hours": hours[states["scenario"][own]].sum() / hours.sum(),
+                "max_loading_percent": states["max_loading"][row],
+                "min_voltage": states["min_voltage"][row],
+                "shed_mw": states["shed_mw"][row],
+            }
+        )
+    unweighed = hours @ best.ledger.unweighed_mw / hours.sum()
+    return {"binding": [own["outage"] for own in worst], "worst": worst, "unweighed_mw": unweighed}
+
+
+def _alternatives(study: Study, planned: Planned, best: Layout) -> list[dict[str, Any]]:
+    """On a profile they are estimates, and are set against the estimate for the answer."""
+    leader, *others = planned.placement.ranked
+    if planned.overruled:
+        leader, others = best, [planned.overruled]
+    return [
+        {
+            "objective": own.objective,
+            "behind": own.objective - leader.objective,
+            "terms": terms_of(own),
+            "devices": devices_in(study, own),
+            "estimated": len(own.ledger.scenarios) < len(study.planning.scenarios),
+        }
+        for own in [own for own in others if own.sites][:ALTERNATIVES]
+    ]
+
+
+def _economics(session: Session, planned: Planned, best: Layout) -> dict[str, Any] | None:
+    study, baseline = session.study, planned.baseline
+    if not has_prices(study):
+        return None
+    hours, gain = hours_of(study), None
+    if baseline:
+        gain = float(hours @ (operating(study, baseline) - operating(study, best)) / hours.sum())
+    found = appraisal(study, best.sites, best.ledger.sizes, gain)
+    if not best.sites and (miss := nearest_miss(session, planned.placement)):
+        found |= {"break_even_per_mva": miss["break_even_per_mva"], "nearest_miss": miss}
+    return found
+
+
+def _search(session: Session, planned: Planned) -> Mapping[str, Any]:
+    """That of the sites, for as many devices as the answer has. Its objectives are Ipopt's."""
+    study, placement = session.study, planned.placement
+    cut: dict[str, Any] = {"cut_short": session.stop.reason}
+    if not placement.searches:
+        empty = {"candidate_sites": 0, "sites_solved": 0, "placements_solved": 0}
+        return {
+            "method": "none",
+            **cut,
+            "plans": 1,
+            **empty,
+            "baseline_tried": True,
+            "history": [],
+            "ranking": [],
+        }
+    found = _deciding(placement, planned.best)
+    view, history = found.view, found.history
+    record = search_record(view.study, history, found.coverage)
+    record |= cut | {"baseline_tried": True}
+    ranked = history.ranked(plan for plan in history.outcomes if plan.has_all_devices)
+    fixed = 0.0
+    if study.weighs("investment") and ranked:
+        fixed = study.weights["investment"] * hourly(
+            study, fixed_capital(view.study, ranked[0].sites)
+        )
+    record["history"] = [[solves, value + fixed] for solves, value in record["history"]]
+    record["ranking"] = [
+        entry | {"objective": entry["objective"] + fixed}
+        for entry, plan in zip(record["ranking"], ranked, strict=False)
+        if is_useful(study, history.outcomes[plan])
+    ]
+    return record
+
+
+def _deciding(placement: Placement, best: Layout | None) -> Any:
+    for found in placement.searches:
+        if best and any(own.plan.sites == best.sites for own in found.ranked):
+            return found
+    return placement.searches[0 if best else -1]

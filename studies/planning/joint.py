@@ -1,0 +1,144 @@
+"""Solves a plan on the states of a scope, and reads what the power flow makes of them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from ...data.plan import Plan, Scope
+from ...data.settings import Operation
+from ...data.study import Study
+from ...models.extensions import Extensions
+from ...models.loads import shed_shares
+from ...models.planning.joint import JointModel, after_name
+from ...models.planning.outage import OutageState
+from ...models.planning.state import PlanningState
+from ...solvers.bridge import Point
+from ..inner.attempts import Attempts, Job
+from ..inner.solver import InnerSolver, Outcome, refuse_nonsmooth
+from ..judging.states import Checked, StateJudge
+from ..judging.verify import Verdict, with_own_parts
+from ..results.prices import binding_limits, price_columns
+from ..results.tables import cost_parts
+from .jobs import COST_PART, Operated, SizedOutcome, Solve, Solved
+from .rounding import on_steps
+
+_BINDS = 1e-6  # of the objective, for each p.u. by which a state is let off its couplings
+
+
+class JointSolver:
+    def __init__(
+        self, study: Study, scenarios: Sequence[Study], extensions: Extensions, backend: str
+    ) -> None:
+        self.model = JointModel(study, scenarios, extensions)
+        self.inner = InnerSolver(study, extensions, backend, self.model)
+        self._focused: Any = None
+
+    def focus(self, scope: Scope, scenario: Callable[[int], Study]) -> None:
+        self.model.focus(scope, [scenario(number) for number in scope.scenarios])
+        if (scope.scenarios, scope.outages) != self._focused:
+            self._focused = scope.scenarios, scope.outages
+            self.inner.attempts = Attempts(self.model, self.inner.bridge)
+            for state in (own[0] for own in self.model.after if own):
+                refuse_nonsmooth(state)
+
+    def __call__(self, task: Solve) -> Solved:
+        """The model must have the task's focus."""
+        scope, job, bridge = task.scope, task.job, self.inner.bridge
+        if job.warm is not None and not _covers(job.warm, scope):
+            job = job._replace(warm=None)
+        outcome, point = self.inner(job, ranking=not task.judged)
+        if outcome.status == "solved" and point is not None and not job.plan.is_relaxed:
+            outcome, point = self._on_steps(job, outcome, point)
+        found = SizedOutcome(*(getattr(outcome, field.name) for field in fields(outcome)))
+        sized = bool(job.plan.sites) and self.model.study.weighs("investment")
+        if outcome.status != "solved" or point is None or not (sized or task.judged):
+            return Solved(found, point)
+        with bridge.holding(point):
+            found = replace(found, sizes=self.model.sizes.values(job.plan) if sized else ())
+            operated = self._read(scope, job.plan, found, point) if task.judged else ()
+        return Solved(found, point, operated)
+
+    def _on_steps(self, job: Job, outcome: Outcome, point: Point) -> tuple[Outcome, Point]:
+        """Corrective taps and capacitors have steps too."""
+        controls = [c for own in self.model.after for state in own for c in state.free_steps]
+        if not controls:
+            return outcome, point
+        solution = on_steps(self.inner.bridge, self.inner.attempts, job, point, controls)
+        if solution.status == "solved":
+            return replace(outcome, objective=solution.objective), solution.point
+        violation = max(solution.violation, 1e-9)
+        return Outcome(solution.status, np.inf, violation, solution.message), point
+
+    def _read(
+        self, scope: Scope, plan: Plan, outcome: Outcome, point: Point
+    ) -> tuple[Operated, ...]:
+        multipliers, found = self.inner.bridge.multipliers(point), []
+        noise = _BINDS * max(abs(outcome.objective), 1e-3)
+        pieces, steps = list(plan.pieces), list(plan.steps)
+        for number, share, state, after in zip(
+            scope.scenarios, scope.shares, self.model.before, self.model.after, strict=True
+        ):
+            own = Plan(plan.sites, _taken(pieces, state.pieces), _taken(steps, state.stepped))
+            judge = StateJudge(self.model.study, number, plan, plan.is_relaxed)
+            verdict, first = judged(judge, state, plan, None)
+            before = first.operation or state.operation(plan)
+            others = [judged(judge, other, plan, before)[1] for other in after]
+            binding = tuple(
+                other.outage
+                for other, checked in zip(after, others, strict=True)
+                if checked.shed_mw > 0
+                or sum(abs(multipliers[id(row)]) for row in other.couplings()) > noise * share
+            )
+            details = None
+            if number == 0 and first.passes and not plan.is_relaxed:
+                details = _details(state, after, verdict, multipliers, scope, share)
+            terms = {**verdict.terms, **_cost_terms(judge.study, verdict)}
+            found.append(Operated(number, own, terms, (first, *others), binding, 0.0, details))
+        return tuple(found)
+
+
+def judged(
+    judge: StateJudge, state: PlanningState, plan: Plan, before: Operation | None
+) -> tuple[Verdict, Checked]:
+    """Of the solution that the model holds. Users' own constraints are held to the flow too."""
+    operation = state.operation(plan)
+    verdict = with_own_parts(state, judge.verdict(state.outage, operation))
+    return verdict, judge.checked(state.outage, operation, verdict, before)
+
+
+def _cost_terms(study: Study, verdict: Verdict) -> dict[str, float]:
+    parts = cost_parts(study, verdict.flow) if verdict.flow is not None else {}
+    return {COST_PART + name: cost for name, cost in parts.items()}
+
+
+def _covers(point: Point, scope: Scope) -> bool:
+    """A start that lacks a state is worse than none."""
+    names = (after_name(scope.scenarios.index(at), outage) for at, outage in scope.outages)
+    return all(f"{name}.state" in point.variables for name in names)
+
+
+def _taken(choices: list[int], wanted: Any) -> tuple[int, ...]:
+    return tuple(choices.pop(0) for _ in wanted)
+
+
+def _details(
+    state: PlanningState,
+    after: Sequence[OutageState],
+    verdict: Verdict,
+    multipliers: dict[int, float],
+    scope: Scope,
+    share: float,
+) -> dict[str, Any]:
+    """Prices for an hour of this scenario. A load must be served, or shed, after outages too."""
+    assert verdict.flow is not None
+    own = {key: value / share for key, value in multipliers.items()}
+    prices = price_columns(state, own)
+    for other in after:
+        shed, theirs = shed_shares(other.m, other.study.network), price_columns(other, own)["buses"]
+        for name in ("price_mw", "price_mvar"):
+            prices["buses"][name] += (1 - shed) * theirs[name]
+        prices["buses"]["price_mw"] += shed * dict(scope.weights).get("shedding", 0.0)
+    binding = binding_limits(state, verdict.flow, own, prices)
+    return {"prices": prices, "binding": binding, "voltage_gap": verdict.mismatch}

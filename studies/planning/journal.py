@@ -1,0 +1,77 @@
+"""A planning study's jobs and results as JSON, for its checkpoint."""
+
+import base64
+import hashlib
+import json
+import zlib
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+from ...data.plan import Plan
+from ...data.settings import Operation
+from ...solvers.bridge import Point
+from ...solvers.flow.limits import Breach
+from ..judging.states import Checked
+from ..running.checkpoint import Codec
+from .jobs import Operated, SizedOutcome, Solved, Unmet
+from .ledger import Ledger
+
+# Checkpoints hold these names, and those of the records' fields.
+_RECORDS = {
+    kind.__name__: kind
+    for kind in (
+        Plan,
+        Operation,
+        Point,
+        Breach,
+        Checked,
+        Operated,
+        SizedOutcome,
+        Solved,
+        Unmet,
+        Ledger,
+    )
+}
+
+
+def _dump(item: Any, level: int = 1) -> Any:
+    if isinstance(item, np.generic):
+        return item.item()
+    if isinstance(item, np.ndarray):
+        array = item.astype(item.dtype.newbyteorder("<"))
+        packed = base64.b64encode(zlib.compress(array.tobytes(), level)).decode()
+        return {"array": [array.dtype.str, array.shape, packed]}
+    if is_dataclass(item) or hasattr(item, "_fields"):
+        names = getattr(item, "_fields", None) or [field.name for field in fields(item)]
+        return {type(item).__name__: {name: _dump(getattr(item, name), level) for name in names}}
+    if isinstance(item, Mapping):
+        return {"mapping": {key: _dump(value, level) for key, value in item.items()}}
+    if isinstance(item, frozenset):
+        return {"set": sorted(map(int, item))}
+    return [_dump(part, level) for part in item] if isinstance(item, tuple | list) else item
+
+
+def _load(item: Any) -> Any:
+    if isinstance(item, list):
+        return tuple(map(_load, item))
+    if not isinstance(item, dict):
+        return item
+    ((kind, content),) = item.items()
+    if kind == "array":
+        form, shape, packed = content
+        return np.frombuffer(zlib.decompress(base64.b64decode(packed)), form).reshape(shape).copy()
+    if kind == "set":
+        return frozenset(content)
+    parts = {name: _load(value) for name, value in content.items()}
+    return parts if kind == "mapping" else _RECORDS[kind](**parts)
+
+
+def _key(job: Any) -> str:
+    """Of all that the result depends on, its start included."""
+    return hashlib.sha256(json.dumps(_dump(job, level=0)).encode()).hexdigest()[:32]
+
+
+JOBS = Codec(_key, _dump, _load)

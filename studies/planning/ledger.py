@@ -1,0 +1,109 @@
+"""The figures of many scenarios, in columns, so that a year of them takes little memory."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import zip_longest
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...data.network import Floats, Ints
+from ...data.plan import Sizes
+from .jobs import Operated, Pair
+
+_COLUMNS = ("max_loading", "min_voltage", "max_voltage", "shed_mw")
+
+
+class Ledger(NamedTuple):
+    scenarios: Ints  # those that were run, every state of which passes
+    terms: Mapping[str, Floats]  # by scenario
+    unweighed_mw: Floats
+    choices: Ints  # [scenario, piece or step]
+    states: Mapping[str, Any]  # by state: the scenario, the outage and what the power flow found
+    sizes: Sizes  # the largest of each
+    kept: tuple[Operated, ...]  # in full
+    failed: tuple[int, ...] = ()
+    blocking: tuple[Pair, ...] = ()  # the outages that those were solved with at the end
+    watched: frozenset[int] | None = None
+    solves: int = 0
+
+    def mean(self, hours: Floats) -> dict[str, float]:
+        """Of each term. `hours` goes by the scenarios' numbers."""
+        shares = hours[self.scenarios] / hours[self.scenarios].sum()
+        return {name: float(shares @ values) for name, values in self.terms.items()}
+
+    def choices_in(self, scenario: int) -> tuple[int, ...]:
+        """Its pieces and then its steps, or () if it is not here."""
+        row = np.searchsorted(self.scenarios, scenario)
+        is_here = row < len(self.scenarios) and self.scenarios[row] == scenario
+        return tuple(self.choices[row].tolist()) if is_here else ()
+
+    def binding(self) -> list[Pair]:
+        columns = (self.states[name][self.states["binding"]] for name in ("scenario", "outage"))
+        return list(zip(*(column.tolist() for column in columns), strict=True))
+
+    def only(self, scenarios: Ints) -> "Ledger":
+        """For a layout without devices: the sizes stay as they are."""
+        rows, states = (
+            np.isin(self.scenarios, scenarios),
+            np.isin(self.states["scenario"], scenarios),
+        )
+        return Ledger(
+            self.scenarios[rows],
+            {name: values[rows] for name, values in self.terms.items()},
+            self.unweighed_mw[rows],
+            self.choices[rows],
+            {name: column[states] for name, column in self.states.items()},
+            self.sizes,
+            tuple(own for own in self.kept if own.scenario in scenarios),
+        )
+
+
+def largest(sizes: Iterable[Sizes]) -> Sizes:
+    """Converter by converter. A device that is out in some state has () there."""
+    by_device = zip_longest(*sizes, fillvalue=())
+    return tuple(tuple(map(max, zip_longest(*own, fillvalue=0.0))) for own in by_device)
+
+
+def ledger_of(operated: Sequence[Operated], kept: Collection[int], width: int) -> Ledger:
+    """`width` is the most pieces and steps that a scenario has."""
+    pairs = [(own, checked) for own in operated for checked in own.states]
+    states = {name: np.array([getattr(checked, name) for _, checked in pairs]) for name in _COLUMNS}
+    states["outage"] = np.array([checked.outage for _, checked in pairs], int)
+    states["scenario"] = np.array([own.scenario for own, _ in pairs], int)
+    states["binding"] = np.array([c.outage in own.binding for own, c in pairs], bool)
+    states["size_mva"] = np.array([sum(map(sum, checked.sizes)) for _, checked in pairs], float)
+    choices = np.zeros((len(operated), width), np.int64)
+    for row, own in zip(choices, operated, strict=True):
+        row[: len(own.plan.pieces) + len(own.plan.steps)] = own.plan.pieces + own.plan.steps
+    names = operated[0].terms if operated else ()
+    return Ledger(
+        np.array([own.scenario for own in operated], np.int64),
+        {name: np.array([own.terms[name] for own in operated]) for name in names},
+        np.array([own.unweighed_mw for own in operated], float),
+        choices,
+        states,
+        largest(checked.sizes for _, checked in pairs),
+        tuple(own for own in operated if own.scenario in kept),
+    )
+
+
+def merged(ledgers: Sequence[Ledger]) -> Ledger:
+    """In the order of the scenarios."""
+    parts = [part for part in ledgers if len(part.scenarios)] or ledgers[:1]
+    scenarios = np.concatenate([part.scenarios for part in parts])
+    order, watched = np.argsort(scenarios), [p.watched for p in ledgers if p.watched is not None]
+    states = {k: np.concatenate([part.states[k] for part in parts]) for k in parts[0].states}
+    rows = np.lexsort((states["outage"], states["scenario"]))
+    return Ledger(
+        scenarios[order],
+        {k: np.concatenate([part.terms[k] for part in parts])[order] for k in parts[0].terms},
+        np.concatenate([part.unweighed_mw for part in parts])[order],
+        np.concatenate([part.choices for part in parts])[order],
+        {name: column[rows] for name, column in states.items()},
+        largest(part.sizes for part in parts),
+        tuple(sorted((own for part in parts for own in part.kept), key=lambda own: own.scenario)),
+        tuple(sorted(scenario for part in ledgers for scenario in part.failed)),
+        tuple(pair for part in ledgers for pair in part.blocking),
+        frozenset().union(*watched) if watched else None,
+        sum(part.solves for part in ledgers),
+    )

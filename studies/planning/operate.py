@@ -1,0 +1,123 @@
+"""Runs scenarios one by one. Given the sites and sizes, none depends on another."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+
+from ...data.derived.pieces import pieces_of
+from ...data.derived.states import in_scenario
+from ...data.plan import RELAXED, Plan, Scope, stepped
+from ...data.study import Study
+from ...solvers.bridge import Point
+from ..hybrid.outer import default_budget
+from .jobs import Operate, Operated, Pair
+from .ledger import Ledger, ledger_of
+from .search import View, search
+from .secure import Focus, Secured, alone, secure
+from .session import Session
+
+
+def choice_count(study: Study) -> int:
+    """Of pieces and steps, in a scenario with every branch in."""
+    return len(pieces_of(study)) + len(stepped(study))
+
+
+def relaxed_plan(study: Study, scenarios: Sequence[int], sites: tuple[int, ...]) -> Plan:
+    out = (study.planning.scenarios[k].branches_out for k in scenarios)
+    steps = sum(
+        len(stepped(study)) - sum(t.step is not None and t.index in own for t in study.taps)
+        for own in out
+    )
+    return Plan(sites, (RELAXED,) * (len(pieces_of(study)) * len(scenarios)), (RELAXED,) * steps)
+
+
+def operate_all(
+    session: Session,
+    focus: Focus,
+    sites: tuple[int, ...],
+    groups: Sequence[Sequence[int]],
+    budget: int,
+    kept: Collection[int],
+    choices: Ledger | None = None,
+) -> Iterator[Ledger]:
+    """A ledger for each group of scenarios. `choices` has pieces and steps that are worth a try."""
+    scope = focus.scope
+    share_of = dict(zip(scope.scenarios, scope.shares, strict=True))
+
+    def job(group: Sequence[int]) -> Operate:
+        # A row that was not searched starts from the outages that bound in any that was.
+        outages = [
+            (k, outage)
+            for at, outage in scope.outages
+            for k in group[:1]
+            if at == k or k not in share_of
+        ]
+        shares = tuple(share_of.get(k, 1.0) for k in group)
+        own = scope._replace(
+            scenarios=tuple(group), shares=shares, outages=tuple(sorted(set(outages)))
+        )
+        known = tuple(choices.choices_in(k) if choices else () for k in group)
+        return Operate(own, sites, focus.watched, budget, frozenset(group) & frozenset(kept), known)
+
+    if len(groups) == 1 and len(groups[0]) == 1:  # so that its own solves are spread instead
+        return iter([operate(session, job(groups[0]))._replace(solves=0)])
+    return session.run(map(job, groups))
+
+
+def operate(session: Session, job: Operate) -> Ledger:
+    """Each scenario starts from the one before it."""
+    study, spent = session.study, session.solves
+    outages, watched = [outage for _, outage in job.scope.outages], job.watched
+    warm: Point | None = None
+    operated: list[Operated] = []
+    failed: list[int] = []
+    blocking: list[Pair] = []
+    for scenario, share, choices in zip(
+        job.scope.scenarios, job.scope.shares, job.choices, strict=True
+    ):
+        applying = set(study.security.applying_to(scenario)) if outages else set()
+        focus = Focus(
+            _by_itself(study, job.scope, scenario, share, applying & set(outages)), watched
+        )
+        own = _operated(session, focus, job, choices, warm)
+        watched = own.focus.watched
+        if own.operated:
+            operated += own.operated
+            outages, warm = [outage for _, outage in own.binding], own.solved.point
+        else:
+            failed.append(scenario)
+            blocking += own.focus.scope.outages
+    ledger = ledger_of(operated, job.kept, choice_count(study))
+    return ledger._replace(
+        failed=tuple(failed),
+        blocking=tuple(blocking),
+        watched=watched,
+        solves=session.solves - spent,
+    )
+
+
+def _by_itself(study: Study, scope: Scope, scenario: int, share: float, outages: set[int]) -> Scope:
+    """A larger device is paid for all year, but gains only in this scenario's share of it."""
+    weights = tuple(
+        (name, weight / share if name == "investment" and study.weighs(name) else weight)
+        for name, weight in scope.weights
+    )
+    return alone(scope, scenario, outages)._replace(weights=weights)
+
+
+def _operated(
+    session: Session, focus: Focus, job: Operate, choices: tuple[int, ...], warm: Point | None
+) -> Secured:
+    study, (scenario,) = session.study, focus.scope.scenarios
+    free = relaxed_plan(study, [scenario], job.sites)
+    relaxed = secure(session, focus, free, warm)
+    if not (free.is_relaxed and relaxed.operated):
+        return relaxed
+    state = replace(in_scenario(study, study.planning.scenarios[scenario]), devices=())
+    view = View(state, lambda plan: plan._replace(sites=job.sites))
+    pieces, steps = choices[: len(free.pieces)], choices[len(free.pieces) :][: len(free.steps)]
+    seeds = [Plan((), pieces, steps)] if choices else []
+    focus = relaxed.focus.holding(relaxed.binding)
+    found = search(session, focus, view, job.budget, seeds=seeds)
+    if not found.ranked and 0 < job.budget < default_budget(state):
+        found = search(session, found.focus, view, default_budget(state))
+    return found.ranked[0] if found.ranked else Secured(free, found.focus, relaxed.solved)

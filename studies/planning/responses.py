@@ -1,0 +1,100 @@
+"""What can be done about one outage from a given operating point."""
+
+import numpy as np
+
+from ...data.derived.states import mw_reach
+from ...data.plan import NOTHING_LOST
+from ...data.settings import Operation
+from ...data.study import Study
+from ...models.extensions import Extensions
+from ...models.planning.response import ResponseModel
+from ...models.planning.state import rating_numbers
+from ...solvers.bridge import Bridge
+from ..inner.attempts import Attempts, Job
+from ..inner.solver import refuse_nonsmooth
+from ..judging.states import Checked, StateJudge
+from .jobs import Respond, Screen, Situation
+from .joint import judged
+from .rounding import on_steps
+
+
+def screened(study: Study, job: Screen) -> list[Checked]:
+    """For each outage the first response that passes, or else what the last one gives."""
+    situation, found = job.situation, []
+    judge = judge_of(study, situation)
+    for outage, responses in job.tries:
+        for response in responses:
+            operation = _within_reach(study, judge, outage, response, situation.before)
+            verdict = judge.verdict(outage, operation, claimed=False)
+            checked = judge.checked(outage, operation, verdict, situation.before)
+            if (checked := _within_sizes(study, judge, checked, situation)).passes:
+                break
+        found.append(checked)
+    return found
+
+
+def still_passes(study: Study, judge: StateJudge, checked: Checked, situation: Situation) -> bool:
+    """Whether a state that passed can still be reached. Its power flow is then the same."""
+    if checked.operation is None or not checked.passes or checked.shed_mw > 0:
+        return False
+    if len(checked.operation.devices) != len(situation.plan.sites):  # it is the baseline's
+        return False
+    moved = any(judge.moves(checked.outage, checked.operation, situation.before))
+    return not moved and _within_sizes(study, judge, checked, situation).passes
+
+
+def judge_of(study: Study, situation: Situation) -> StateJudge:
+    return StateJudge(study, situation.scenario, situation.plan, situation.plan.is_relaxed)
+
+
+def _within_sizes(
+    study: Study, judge: StateJudge, checked: Checked, situation: Situation
+) -> Checked:
+    """A size that is only reported is no limit."""
+    if not (study.weighs("investment") and (over := judge.beyond(checked.sizes, situation.sizes))):
+        return checked
+    excess = max(checked.excess, *(breach.amount / study.network.base_mva for breach in over))
+    return checked._replace(violations=(*checked.violations, *over), excess=excess)
+
+
+def _within_reach(
+    study: Study, judge: StateJudge, outage: int, response: Operation, before: Operation
+) -> Operation:
+    """The nearest to `response` that the study allows, with no load shed."""
+    corrective = study.security.corrective
+    reach = mw_reach(study, judge.study.network, study.security.lost_in(outage))
+    return Operation(
+        np.clip(response.mw, before.mw - reach, before.mw + reach),
+        (response if "voltages" in corrective else before).voltage,
+        np.full(len(reach), np.nan),
+        (response if "taps" in corrective else before).taps,
+        (response if "capacitors" in corrective else before).capacitors,
+        response.devices or before.devices,
+        response.buses,
+        before.load_factor,
+    )
+
+
+class Responder:
+    def __init__(self, study: Study, scenario: Study, extensions: Extensions, backend: str) -> None:
+        self._study, self.model = study, ResponseModel(study, scenario, extensions)
+        self.bridge = Bridge(self.model.pyomo, backend)
+        refuse_nonsmooth(self.model.state)
+
+    def __call__(self, job: Respond) -> Checked | None:
+        situation, outage, model = job.situation, job.outage, self.model
+        judge, plan = judge_of(self._study, situation), situation.plan
+        model.pose(judge.emergency, outage, plan, situation.before, situation.sizes)
+        attempts, network = Attempts(model, self.bridge), judge.study.network
+        branches = range(len(network.branches)) if job.tight is None else job.tight
+        watched = frozenset(n for k in branches for n in rating_numbers(network, outage, k))
+        solution = attempts.first_success(own := Job(plan, watched=watched))
+        if solution.status == "solved" and model.state.free_steps and not plan.is_relaxed:
+            solution = on_steps(self.bridge, attempts, own, solution.point, model.state.free_steps)
+        if solution.status != "solved":
+            return None
+        with self.bridge.holding(solution.point):
+            if outage == NOTHING_LOST:  # no state of the study, but a response to try in many
+                return Checked(outage, operation=model.state.operation(plan))
+            checked = judged(judge, model.state, plan, situation.before)[1]
+        return _within_sizes(self._study, judge, checked, situation)

@@ -1,0 +1,117 @@
+"""The hybrid search on a few states. Its values are lower bounds, so only its best are secured."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from ...data.plan import Plan
+from ...data.study import Study
+from ...solvers.bridge import Point
+from ..hybrid.history import History
+from ..hybrid.outer import Coverage, OuterLoop
+from ..inner.attempts import Job
+from ..inner.solver import Outcome
+from .jobs import Operated, Solve
+from .secure import Focus, Secured, secure
+from .session import Session
+
+_PASSES = 4
+_TOKEN_BUDGET = 3  # after a stop
+_NO_SIZE = 1e-4  # p.u.; a device this small is one that the optimiser would rather not have
+
+
+class View(NamedTuple):
+    """The choices that one search makes, as a study that has only those."""
+
+    study: Study
+    whole: Callable[[Plan], Plan]  # adds the other choices to one of its plans
+
+
+class Found(NamedTuple):
+    ranked: list[Secured]  # the best first; each passes in every state
+    focus: Focus
+    view: View
+    history: History  # of the last pass
+    coverage: Coverage
+
+
+def search(
+    session: Session,
+    focus: Focus,
+    view: View,
+    budget: int,
+    wanted: int = 1,
+    seeds: Sequence[Plan] = (),
+    hints: Iterable[Operated] = (),
+) -> Found:
+    """`hints` are the scenarios as they are run without devices. Their responses may still do."""
+    responses = {own.scenario: {state.outage: state for state in own.states[1:]} for own in hints}
+    tried: dict[Plan, Secured] = {}
+    for _ in range(_PASSES):
+        history, coverage = _explored(session, focus, view, budget, seeds)
+        shown, room = focus.scope.outages, 3 * wanted + 4
+        for plan in _candidates(history, view.study):
+            best = sorted(own.value for own in tried.values())[
+                : 1 if session.is_stopped() else wanted
+            ]
+            cutoff = best[-1] if len(best) == wanted or (best and session.stop.reason) else math.inf
+            if room == 0 or history.outcomes[plan].objective >= cutoff:
+                break
+            if plan not in tried:
+                known = defaultdict(dict, {k: dict(own) for k, own in responses.items()})
+                whole, warm, room = view.whole(plan), history.nearest(plan), room - 1
+                own = tried[plan] = secure(session, focus, whole, warm, cutoff=cutoff, known=known)
+                learnt = own.binding if own.operated else own.newest
+                focus = focus.holding([*focus.scope.outages, *learnt])
+                focus = focus.watching(own.focus.watched or ())
+        if focus.scope.outages == shown or (room and coverage.method == "enumerated"):
+            break
+    ranked = sorted((own for own in tried.values() if own.operated), key=lambda own: own.value)
+    return Found(ranked[:wanted], focus, view, history, coverage)
+
+
+def is_useful(study: Study, outcome: Any) -> bool:
+    """Whether every device that it places has a size."""
+    return all(sum(own) > _NO_SIZE * study.network.base_mva for own in outcome.sizes if own)
+
+
+def _explored(
+    session: Session, focus: Focus, view: View, budget: int, seeds: Sequence[Plan]
+) -> tuple[History, Coverage]:
+    def run(jobs: Iterable[Job]) -> Iterator[tuple[Outcome, Point | None]]:
+        return (solved[:2] for solved in session.run(Solve(focus.scope, whole(j)) for j in jobs))
+
+    def whole(job: Job) -> Job:
+        watched = job.watched
+        if watched is not None or not job.scatter:
+            watched = focus.watching(watched).watched if watched is not None else focus.watched
+        return job._replace(plan=view.whole(job.plan), watched=watched)
+
+    budget = min(budget, _TOKEN_BUDGET) if session.is_stopped() else budget
+    history = History(view.study, run, budget + len(seeds), session.stop, lambda _: None)
+    loop = OuterLoop(view.study, history, session.algorithm, session.seed)
+    with session.stop:
+        history.solve(seeds, history.budget)
+    if budget:
+        loop.run()
+        history.second_opinion(
+            bool(view.study.devices), lambda job: _from_cold(session, focus, view, job)
+        )
+    return history, loop.coverage
+
+
+def _from_cold(
+    session: Session, focus: Focus, view: View, job: Job
+) -> tuple[Outcome, Point | None]:
+    (solved,) = session.run([Solve(focus.scope, Job(view.whole(job.plan)))])
+    return solved.outcome, solved.point
+
+
+def _candidates(history: History, study: Study) -> list[Plan]:
+    return history.ranked(
+        plan
+        for plan, outcome in history.outcomes.items()
+        if outcome.status == "solved" and is_useful(study, outcome)
+        if plan.has_all_devices == bool(study.devices) and not plan.is_relaxed
+    )

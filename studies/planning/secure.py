@@ -1,0 +1,189 @@
+"""Solves one plan against every outage, with only the few that bind in the optimiser's problem."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
+
+from ...data.plan import Plan, Scope, Sizes
+from ...models.planning.state import rating_numbers
+from ...solvers.bridge import Point
+from ..inner.attempts import Job
+from ..judging.states import Checked
+from .jobs import Operated, Pair, Probe, Situation, Solve, Solved, Unmet
+from .ledger import largest
+from .screening import is_unsettled, screen
+from .session import Session
+
+# Buses in all the states of one problem. Beyond this, an outage joins only if it must.
+_ROOM = 6000
+_AT_ONCE = 4  # outages that join a scenario in the first round; one more in each later one
+
+Known = defaultdict[int, dict[int, Checked]]  # by scenario and outage
+
+
+class Focus(NamedTuple):
+    """What the optimiser is shown."""
+
+    scope: Scope
+    watched: frozenset[int] | None = None  # ratings; None until something has been solved
+
+    def watching(self, numbers: Iterable[int]) -> "Focus":
+        return self._replace(watched=frozenset(numbers).union(self.watched or ()))
+
+    def holding(self, outages: Iterable[Pair]) -> "Focus":
+        return self._replace(scope=self.scope._replace(outages=tuple(sorted(set(outages)))))
+
+
+class Secured(NamedTuple):
+    plan: Plan
+    focus: Focus  # as it ended
+    solved: Solved  # the last solve
+    operated: tuple[Operated, ...] = ()  # with every outage; none unless all states pass
+    value: float = math.inf  # Ipopt's objective, with the shedding that it did not see
+    newest: tuple[Pair, ...] = ()  # the outages that joined last
+
+    @property
+    def binding(self) -> list[Pair]:
+        return [(own.scenario, outage) for own in self.operated for outage in own.binding]
+
+
+def secure(
+    session: Session,
+    focus: Focus,
+    plan: Plan,
+    warm: Point | None = None,
+    *,
+    cutoff: float = math.inf,
+    known: Known | None = None,
+    aside: dict[Pair, Unmet] | None = None,
+) -> Secured:
+    """More outages can only cost more, so it gives up once the objective reaches `cutoff`.
+
+    It gives up at a hopeless outage too, unless it may put that `aside` and go on.
+    """
+    known = defaultdict(dict) if known is None else known
+    newest: tuple[Pair, ...] = ()
+    dropped: set[Pair] = set()
+    at_once = _AT_ONCE
+    while True:
+        solved = _solve(session, focus, plan, warm)
+        if not _passes(solved) or solved.outcome.objective >= cutoff:
+            return Secured(plan, focus, solved, newest=newest)
+        focus = focus.watching(solved.outcome.tight)
+        joining = _joining(session, focus, solved, known, aside or (), at_once)
+        hopeless = _hopeless(session, focus.scope, plan, joining)
+        while aside is not None and hopeless:
+            aside |= hopeless
+            joining = _joining(session, focus, solved, known, aside, at_once + len(aside))
+            hopeless = _hopeless(session, focus.scope, plan, joining)
+        if not joining:
+            return _complete(session, focus, plan, solved, known, aside or ())
+        # Each is dropped only once, or two could take turns for ever.
+        idle = set(focus.scope.outages) - dropped - set(_binding(solved.operated))
+        dropped |= idle
+        newest, network = tuple(joining), session.study.network
+        focus = focus.holding({*focus.scope.outages, *newest} - idle).watching(
+            number
+            for (_, outage), checked in joining.items()
+            for branch in checked.tight
+            for number in rating_numbers(network, outage, branch)
+        )
+        if hopeless:
+            return Secured(plan, focus, solved, newest=newest)
+        warm, at_once = solved.point, at_once + 1
+
+
+def alone(scope: Scope, scenario: int, outages: Iterable[int] = ()) -> Scope:
+    """One of its scenarios as a problem of its own."""
+    pairs = tuple((scenario, outage) for outage in sorted(set(outages)))
+    return scope._replace(scenarios=(scenario,), shares=(1.0,), outages=pairs)
+
+
+def situation_of(operated: Operated, sizes: Sizes) -> Situation:
+    before = operated.states[0].operation
+    assert before is not None
+    return Situation(operated.scenario, operated.plan, before, sizes)
+
+
+def _solve(session: Session, focus: Focus, plan: Plan, warm: Point | None) -> Solved:
+    """A quick attempt, and every cold start before the plan is given up."""
+    (solved,) = session.run([Solve(focus.scope, Job(plan, 0, warm, focus.watched), judged=True)])
+    if focus.watched is not None and not _passes(solved):
+        (solved,) = session.run([Solve(focus.scope, Job(plan), judged=True)])
+    return solved
+
+
+def _passes(solved: Solved) -> bool:
+    states = [checked for own in solved.operated for checked in own.states]
+    return bool(states) and all(checked.passes for checked in states)
+
+
+def _binding(operated: Iterable[Operated]) -> list[Pair]:
+    return [(own.scenario, outage) for own in operated for outage in own.binding]
+
+
+def _outside(session: Session, own: Operated, without: Collection[Pair]) -> list[int]:
+    inside = {checked.outage for checked in own.states}
+    outages = session.study.security.applying_to(own.scenario)
+    return [k for k in outages if k not in inside and (own.scenario, k) not in without]
+
+
+def _joining(
+    session: Session,
+    focus: Focus,
+    solved: Solved,
+    known: Known,
+    without: Collection[Pair],
+    at_once: int,
+) -> dict[Pair, Checked]:
+    """Outages that fail must join. Those that only shed load do so while there is room."""
+    scope, buses = focus.scope, int(session.study.network.bus_on.sum())
+    room = _ROOM // buses - len(scope.scenarios) - len(_binding(solved.operated))
+    room = 0 if session.is_stopped() else room
+    inside = (checked.sizes for own in solved.operated for checked in own.states)
+    sizes, joining = solved.outcome.sizes or largest(inside), {}
+    for own in solved.operated:
+        known[own.scenario] |= {checked.outage: checked for checked in own.states[1:]}
+        outages, situation = _outside(session, own, without), situation_of(own, sizes)
+        found = screen(session, situation, outages, known[own.scenario], at_once, room > 0)
+        for checked in found:
+            if not checked.passes or room > 0:
+                joining[own.scenario, checked.outage], room = checked, room - 1
+    return joining
+
+
+def _hopeless(
+    session: Session, scope: Scope, plan: Plan, joining: dict[Pair, Checked]
+) -> dict[Pair, Unmet]:
+    """That is far quicker to tell of one state than of them all together."""
+    failing = (pair for pair, checked in joining.items() if not checked.passes)
+    probes = [Probe(alone(scope, at), plan, outage, alone=True) for at, outage in failing]
+    found = (unmet for unmet in session.run(probes) if unmet is not None and unmet.certain)
+    return {(unmet.scenario, unmet.outage): unmet for unmet in found}
+
+
+def _complete(
+    session: Session,
+    focus: Focus,
+    plan: Plan,
+    solved: Solved,
+    known: Known,
+    without: Collection[Pair],
+) -> Secured:
+    study, scope, operated = session.study, focus.scope, []
+    price = dict(scope.weights).get("shedding", 0.0) if study.weighs("shedding") else 0.0
+    value = solved.outcome.objective
+    for share, own in zip(scope.shares, solved.operated, strict=True):
+        others = [known[own.scenario][k] for k in _outside(session, own, without)]
+        assert all(checked.passes for checked in others), "a failing outage always joins"
+        states = sorted((*own.states, *others), key=lambda checked: checked.outage)
+        shedding = [checked for checked in others if is_unsettled(session, checked)]
+        unweighed, terms = sum(checked.shed_mw for checked in shedding), dict(own.terms)
+        value += price * share * unweighed
+        if study.weighs("shedding"):
+            terms["shedding"] = sum(checked.shed_mw for checked in states)
+        if study.weighs("loadability"):
+            terms["loadability"] = situation_of(own, ()).before.load_factor
+        operated.append(own._replace(terms=terms, states=tuple(states), unweighed_mw=unweighed))
+    return Secured(plan, focus, solved, tuple(operated), value)

@@ -1,0 +1,45 @@
+"""The whole of `solve` for a planning study."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+
+from ...data.disk.folders import prepare_folder
+from ..hybrid.answer import Answer
+from ..hybrid.outer import default_budget
+from ..results.files import PLANNING_FILES
+from ..running.identity import identity
+from ..running.setup import Setup
+from .answer import answer
+from .desk import Desk
+from .journal import JOBS
+from .session import Session
+from .year import Planner
+
+
+def solve_planning(setup: Setup, budget: int | None) -> tuple[Answer, int]:
+    """The answer, and how many of Ipopt's solves it took. `budget` holds for each search."""
+    if setup.spread.checkpoint is not None:  # better to find out now than after the work
+        prepare_folder(setup.spread.checkpoint, PLANNING_FILES)
+    with opened(setup, "solve") as session:
+        planned = Planner(session, setup.study.weights, budget).plan()
+        return answer(session, planned), session.solves
+
+
+@contextmanager
+def opened(setup: Setup, command: str) -> Iterator[Session]:
+    study = setup.study
+    builder = partial(Desk, study, setup.extensions, setup.backend, setup.algorithm, setup.seed)
+    desk = builder()
+    same = identity(command, desk.sample(), **setup.alike)
+    with setup.spread.runner(builder, desk, JOBS, same) as run, setup.stop.listening():
+        session = desk.session(run, setup.stop)
+        if progress := setup.progress:
+            # Nobody knows how many outages will bind. Each row is solved with and without devices.
+            guess = default_budget(study) + (1 + bool(study.devices)) * len(
+                study.planning.scenarios
+            )
+            session.observer = lambda solves: progress(
+                solves, max(guess, solves + solves // 10 + 1)
+            )
+        yield session
