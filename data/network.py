@@ -151,6 +151,9 @@ class Network:
     p_costs: tuple[Cost, ...] = ()  # one for each generator, or none at all
     q_costs: tuple[Cost, ...] = ()
     bus_names: tuple[str, ...] = ()
+    # A RAW file's, in capitals, for its rows. Outage files name equipment by them.
+    circuit_ids: tuple[str, ...] = ()
+    machine_ids: tuple[str, ...] = ()
 
     def index_of(self, numbers: ArrayLike) -> Ints:
         """The indices of buses that are known to exist."""

@@ -10,7 +10,7 @@ from ..planning import DeviceCost, Economics
 from ..schema import Positive, PositiveRange, Range, Record, Whole
 from ..study import Objective, Search
 from .places import places_or
-from .planning_tables import ScenarioEntry, SecurityTable
+from .planning_tables import ProfileTable, ScenarioEntry, SecurityTable
 
 
 class Limits(Record):
@@ -86,6 +86,7 @@ class StudyFile(Record):
     generators: list[Generator] = Field([], description="Changed and added generators")
     devices: list[DeviceEntry] = Field([], description="Devices to place")
     scenarios: list[ScenarioEntry] = Field([], description="Periods that share the devices")
+    profile: ProfileTable | None = Field(None, description="Scenarios from a table instead")
     security: SecurityTable | None = Field(None, description="Outages to withstand")
     economics: Economics | None = Field(None, description="Turns a device's cost into $/h")
     search: Search | None = Field(None, description="Flags override these")

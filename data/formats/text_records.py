@@ -1,6 +1,7 @@
-"""What the line-oriented formats, PSS/E RAW and IEEE CDF, have in common."""
+"""What the line-oriented formats, such as PSS/E RAW and IEEE CDF, have in common."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from math import isfinite
 
@@ -38,6 +39,22 @@ def some_of(names: Sequence[str], most: int = 5) -> str:
     """As in "1, 2 and 3", with a count in place of those beyond `most`."""
     shown = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most else names
     return " and ".join(filter(None, (", ".join(shown[:-1]), shown[-1])))
+
+
+def printable(text: str) -> str:
+    """On one line, with single blanks and without control characters."""
+    if not text.isprintable():
+        text = "".join(c for c in text if c.isprintable() or c.isspace())
+    return " ".join(text.split())
+
+
+def distinct(names: Sequence[str], places: Sequence[str]) -> list[str]:
+    """Each repeated name gets its place added. The places all differ."""
+    counts = Counter(names)
+    if len(counts) == len(names):
+        return list(names)
+    pairs = zip(names, places, strict=True)
+    return distinct([f"{n} ({at})" if counts[n] > 1 else n for n, at in pairs], places)
 
 
 class Tally:

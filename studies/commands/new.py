@@ -6,14 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
+from ...data import caps
+from ...data.derived.splits import Splits
 from ...data.errors import InputError
 from ...data.files.bundled import bundled_cases, locate
 from ...data.formats.reader import read_case
 from ...data.network import Network
+from ..loading.sizing import suited_ratings
 
 _TEMPLATE = """\
 ## {buses} buses, {generators} generators and {branches} branches.
 ## Remove the single # from the lines that you want. Powers are MW and Mvar, voltages p.u.
+## A key after ## is an alternative, or needs something of yours first.
 title = {title}
 case = {case}
 # load_scale = 1.1
@@ -21,6 +25,10 @@ case = {case}
 ## Weights of the terms to minimise: fuel_cost, loss, voltage_deviation, emission, l_index.
 [objective]
 {objective}
+{shedding}## The devices' capital cost, in $/h. It makes sizes free, once each device has its prices below.
+## investment = 1
+## The factor by which every load can grow. It is maximised, usually alone.
+## loadability = 1
 
 ## Limits in place of the case's.
 # [limits]
@@ -32,13 +40,47 @@ case = {case}
 # bus = {generator}{unit}
 # cost = {{ a = 0, b = 20, c = 0.01 }}
 {valve}
-## Devices to place: cupfc, upfc, svc, tcsc or tcps. Repeat the table for another kind.
+## Devices to place. Repeat the table for another kind. The ratings suit this network's size.
 ## `at` lists the candidates, by bus, by "from-to" or by branch row; or it is "weak". Without it,
 ## every site is a candidate.
 # [[devices]]
 # kind = "cupfc"
 # count = 1
-{at}
+# series_voltage = {rated.series_voltage:g}
+# reactance = {rated.reactance:g}
+{at}## Placeholders: replace both with your own prices, in $. There are no default prices.
+# cost = {{ fixed = 0, per_mva = 0 }}
+## The other kinds, each with the ratings that go in place of those above:
+##   kind = "upfc"      the same two
+##   kind = "svc"       mvar = [-{rated.mvar:g}, {rated.mvar:g}]    (at a bus)
+##   kind = "statcom"   mvar = [-{rated.mvar:g}, {rated.mvar:g}]    (at a bus)
+##   kind = "tcsc"      compensation = [-0.2, 0.7]
+##   kind = "tcps"      degrees = [-{rated.degrees:g}, {rated.degrees:g}]
+##   kind = "sssc"      series_voltage = {rated.series_voltage:g}
+
+## The discount rate and the life, which turn a device's cost into $/h.
+# [economics]
+# rate = 0.08
+# years = 20
+
+## Periods that share the devices, weighted by their hours. Each may also have `branches_out`, and
+## [[scenarios.generators]] with a unit's `bus` and `mw`.
+# [[scenarios]]
+# name = "light"
+# hours = 5760
+# load_scale = 0.7
+
+# [[scenarios]]
+# name = "peak"
+# hours = 3000
+# load_scale = 1.0
+
+## Or, in place of [[scenarios]], a CSV file with a row an hour and columns such as load_scale,
+## load_mw_{load} and max_mw_{generator}.
+## [profile]
+## file = "year.csv"
+## representative = 12
+{security}
 ## A larger budget of inner solves covers more of a large network.
 # [search]
 # seed = 0
@@ -57,6 +99,23 @@ _CAPACITORS = """
 # buses = {buses}
 # mvar = [0, 5]
 # step = 1
+"""
+_SHEDDING = """\
+## MW shed, summed over the outages under [security]. Without a weight, no load may be shed.
+{mark} shedding = 100
+"""
+_SECURITY = """
+## Outages to withstand, one at a time, and the limits after them. Branches and generators are
+## "all", "none" or a list. {remark}
+{mark} [security]
+{mark} branches = {branches}
+{mark} generators = "none"
+{mark} rating = "rate_c"
+{mark} voltage = [0.9, 1.1]
+{mark} redispatch = 0.1
+{mark} corrective = ["voltages"]
+## Named outages, from a PSS/E .con file or a MATPOWER change table.
+## file = "outages.con"
 """
 
 
@@ -94,6 +153,9 @@ def _text(network: Network, title: str, case: str) -> str:
     first = int(network.generator_on.argmax())
     finite, unit = np.isfinite(units.pmax[first] - units.pmin[first]), network.unit_number(first)
     return _TEMPLATE.format(
+        **_security(network),
+        rated=suited_ratings(network),
+        load=buses.number[np.where(network.bus_on, buses.pd, -np.inf).argmax()],
         buses=len(buses),
         generators=len(units),
         branches=len(on),
@@ -109,6 +171,18 @@ def _text(network: Network, title: str, case: str) -> str:
         valve="# valve_point = { d = 18, e = 0.037 }\n" if finite else "",
         at=f"# at = {(np.flatnonzero(lines)[:3] + 1).tolist()}\n" if lines.any() else "",
     )
+
+
+def _security(network: Network) -> dict[str, str]:
+    splits, live = Splits(network), np.flatnonzero(network.branch_on).tolist()
+    rows = [index + 1 for index in live if not splits.by([index])]
+    mark = "#" if rows else "##"  # a radial network has no branch to lose
+    remark = f"{len(rows):,} of the {len(live):,} branches can be lost without a split."
+    branches = '"all"' if len(rows) <= caps.MAX_OUTAGES else rows[:3]
+    return {
+        "shedding": _SHEDDING.format(mark=mark),
+        "security": _SECURITY.format(mark=mark, remark=remark, branches=branches),
+    }
 
 
 def _quoted(text: str) -> str:

@@ -1,5 +1,6 @@
 """The second step of loading: holds the source and the call's additions to the schema."""
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -33,6 +34,7 @@ def validate(
     added: Sequence[str | Mapping[str, Any]],
     kinds: Iterable[type[Device]],
 ) -> Request:
+    changes = _with_plain_paths(changes)
     known = KINDS | {kind.kind.lower(): kind for kind in kinds}
     with located(origin.label):
         file = _changed(validated(StudyFile, origin.content), changes)
@@ -42,6 +44,16 @@ def validate(
             entries.append(("added device", validated(DeviceEntry, table, "added device")))
         devices = [_wanted(entry, known, at) for at, entry in entries]
     return Request(file, devices, {"changes": dict(changes), "devices": added})
+
+
+def _with_plain_paths(changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A result records the changes, as JSON."""
+    return {
+        key: {**table, "file": os.fspath(table["file"])}
+        if isinstance(table, Mapping) and isinstance(table.get("file"), os.PathLike)
+        else table
+        for key, table in changes.items()
+    }
 
 
 def _changed(file: StudyFile, changes: Mapping[str, Any]) -> StudyFile:

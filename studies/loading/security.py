@@ -1,6 +1,7 @@
 """Resolves a study's `[security]`: which outages there are, and the limits after them."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from ...data.derived.splits import Splits, Supply, cut_off, without
 from ...data.derived.states import in_emergency
 from ...data.errors import InputError, located, warn_input
 from ...data.files.planning_tables import SecurityTable, Selection
+from ...data.formats.outages.reader import OutageFile
+from ...data.formats.text_records import some_of
 from ...data.network import Network
 from ...data.planning import Outage, Scenario, Security
 from ...data.study import Study
@@ -24,14 +27,18 @@ class _Wanted(NamedTuple):
     source: Literal["list", "all", "file"]
 
 
-def security_of(study: Study, table: SecurityTable, listed: Sequence[Scenario]) -> Security:
-    network, periods = study.network, len(listed) or 1
-    wanted = [
-        *_branches(network, "all" if table.branches is None else table.branches),
-        *_generators(network, table.generators),
-    ]
+def security_of(
+    study: Study,
+    table: SecurityTable,
+    listed: Sequence[Scenario] = (),
+    profile_rows: int = 0,
+    file: OutageFile | None = None,
+) -> Security:
+    network, periods = study.network, profile_rows or len(listed) or 1
+    wanted = _wanted(network, table, file)
     kept, lost = _parted(network, wanted)
-    _check_size(len(kept), periods)
+    with located("security"):
+        _check_size(len(kept), periods)
     skipped = list(_skipped(network, kept, listed))
     lost += [_in_scenario(kept[k], listed[at]) for at, k in skipped]
     if len(skipped) == len(kept) * periods:
@@ -46,8 +53,35 @@ def security_of(study: Study, table: SecurityTable, listed: Sequence[Scenario]) 
         corrective=tuple(table.corrective),
     )
     _check_ratings(study, security)
+    _note_left_out(study, [one.outage.name for one in lost if one.source == "file"])
     _note_idle_controls(study, security)
     return security
+
+
+def _wanted(network: Network, table: SecurityTable, file: OutageFile | None) -> list[_Wanted]:
+    usual: Selection = "none" if file else "all"
+    wanted = _branches(network, usual if table.branches is None else table.branches)
+    wanted += _generators(network, table.generators)
+    if not file:
+        return wanted
+    every = _branches(network, "all") if file.every_branch else []
+    every += _generators(network, "all") if file.every_unit else []
+    known = {one.outage for one in wanted}
+    for outage in (*(one.outage for one in every), *file.outages):
+        if outage not in known:  # by the same name, too
+            known.add(outage)
+            wanted.append(_Wanted(outage, "file"))
+    return list(_named_apart(wanted))
+
+
+def _named_apart(wanted: list[_Wanted]) -> Iterator[_Wanted]:
+    """A file may call any outage "branch 5"."""
+    taken: set[str] = set()
+    for outage, source in wanted:
+        while outage.name in taken:
+            outage = replace(outage, name=f"{outage.name} (file)")
+        taken.add(outage.name)
+        yield _Wanted(outage, source)
 
 
 def _branches(network: Network, chosen: Selection) -> list[_Wanted]:
@@ -181,6 +215,14 @@ def _check_ratings(study: Study, security: Security) -> None:
         warn_input(
             f"{place}: {stated(tighter[0])}, below its rateA of {table.rate_a[tighter[0]]:g}, so "
             f"its limit is tighter after an outage{more}; `rating = 1` would keep rate A"
+        )
+
+
+def _note_left_out(study: Study, names: list[str]) -> None:
+    if names:
+        warn_input(
+            f"{study.source}: security.file: left out {len(names):,} of its outages, for splitting "
+            f"the network or leaving an island without a unit: {some_of(list(map(repr, names)))}"
         )
 
 

@@ -26,7 +26,17 @@ if TYPE_CHECKING:
 FORMAT = 1
 Columns = Mapping[str, Any]
 
-_NOT_HASHED = ("name", "title", "source", "search", "loaded_with", "bus_names", "own_terms")
+_NOT_HASHED = (
+    "name",
+    "title",
+    "source",
+    "search",
+    "loaded_with",
+    "bus_names",
+    "circuit_ids",
+    "machine_ids",
+    "own_terms",
+)
 
 
 class Result:

@@ -42,6 +42,8 @@ def read_script(text: str) -> Script:
 
 
 class Statements:
+    index_functions = INDEX_FUNCTIONS  # a dialect may know more
+
     def __init__(self, text: str) -> None:
         self.scanner = Scanner(text)
         self.variables: dict[str, Value] = {}
@@ -109,7 +111,7 @@ class Statements:
         elif token.text == "return":
             self.returned = True
         elif token.text == "define_constants":
-            for columns in INDEX_FUNCTIONS.values():
+            for columns in self.index_functions.values():
                 self._define(list(columns), list(columns.values()))
         elif self.scanner.accept("="):
             self._assign_whole(token.text)
@@ -161,11 +163,11 @@ class Statements:
         names = self._names("]")
         self.scanner.expect("=")
         function = self.scanner.name()
-        if function not in INDEX_FUNCTIONS:
+        if function not in self.index_functions:
             raise unsupported(function)
         if self.scanner.accept("("):
             self.scanner.expect(")")
-        numbers = list(INDEX_FUNCTIONS[function].values())
+        numbers = list(self.index_functions[function].values())
         if len(names) > len(numbers):
             raise InputError(f"{function} gives {len(numbers)} values, not {len(names)}")
         self._define(names, numbers)

@@ -40,6 +40,8 @@ class RawCase:
     stars: list[Bus] = field(default_factory=list)  # of three-winding transformers
     generators: list[list[float]] = field(default_factory=list)
     branches: list[list[float]] = field(default_factory=list)
+    circuit_ids: list[str] = field(default_factory=list)
+    machine_ids: list[str] = field(default_factory=list)
     tally: Tally = field(default_factory=Tally)
     highest_bus: float = 0
 
@@ -79,6 +81,11 @@ class RawCase:
         numbers = [bus.number for bus in ends]
         series = impedance.real, impedance.imag
         self.branches.append([*numbers, *series, charging, *rates, ratio, shift, status])
+
+    def name_new_rows(self, identifier: str) -> None:
+        """Those that the latest record added. A three-winding transformer adds three."""
+        self.circuit_ids += [identifier] * (len(self.branches) - len(self.circuit_ids))
+        self.machine_ids += [identifier] * (len(self.generators) - len(self.machine_ids))
 
     def tables(self) -> dict[str, Any]:
         buses = [*self.buses.values(), *self.stars]

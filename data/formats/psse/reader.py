@@ -1,6 +1,7 @@
 """Reads the text of a PSS/E RAW file, of versions 30 to 35."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from ... import caps
 from ...derived.checks import check_network
@@ -53,12 +54,20 @@ def _network(file: RawFile, name: str, warn: Warn) -> Network:
             dropped.setdefault(section, []).append(record)
         if record.layout:
             _note_repeat(case, section, record, seen)
+            case.name_new_rows(_identifier(record))
     settle_plants(case)
     for section, records in dropped.items():
         note_dropped(section, records, case.tally)
     for message in case.tally.messages():
         warn(message)
-    return network_from_tables(case.tables(), name, warn)
+    network = network_from_tables(case.tables(), name, warn)
+    return replace(
+        network, circuit_ids=tuple(case.circuit_ids), machine_ids=tuple(case.machine_ids)
+    )
+
+
+def _identifier(record: Record) -> str:
+    return (record.text("ID") or record.text("CKT") or "1").upper()
 
 
 def _note_repeat(
@@ -66,7 +75,7 @@ def _note_repeat(
 ) -> None:
     """Converters write parallel equipment so, which is why it is not refused."""
     buses = sorted(abs(record.number(end)) for end in "IJK")
-    key = section, *buses, (record.text("ID") or record.text("CKT") or "1").upper()
+    key = section, *buses, _identifier(record)
     if key in seen:
         note = f"{section} records with the same buses and ID all count, though PSS/E keeps one"
         case.tally.add(note, record.line)

@@ -5,6 +5,7 @@ of its bus's base voltage. The ratios thus carry any gap between a winding's nom
 its bus's, and the impedance needs a change of MVA base only.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf, sqrt
 
@@ -80,12 +81,16 @@ def _add_three_windings(
         case.add_branch((winding.bus, star), leg, rates, on, ratio=winding.ratio, shift=shift)
 
 
+def star_name(numbers: Iterable[float]) -> str:
+    return "star " + "-".join(f"{number:.15g}" for number in numbers)
+
+
 def _star_bus(case: RawCase, impedances: Record, buses: list[Bus], on: bool) -> Bus:
     """Numbered from the next power of ten, as MATPOWER does."""
     return Bus(
         number=10.0 ** len(f"{case.highest_bus:.0f}") + len(case.stars) + 1,
         type=PQ if on else ISOLATED,
-        name="star " + "-".join(f"{bus.number:.15g}" for bus in buses),
+        name=star_name(bus.number for bus in buses),
         base_kv=buses[0].base_kv,
         area=buses[0].area,
         zone=buses[0].zone,

@@ -77,12 +77,17 @@ def _records(text: str) -> Iterator[tuple[int, list[Cell]]]:
     if "\0" in text:
         raise InputError("this is not text but a binary file; save it as CSV")
     if declared := _DECLARED.match(text):
-        return _split(_lines("\n" + text[declared.end() :]), declared[1])
+        return split_records("\n" + text[declared.end() :], declared[1])
     sample = list(islice(filter(str.strip, _lines(text)), _SAMPLE))
     scores = {delimiter: _score(sample, delimiter) for delimiter in _DELIMITERS}
     best = max(scores, key=scores.__getitem__)
     # Blanks part the cells only where nothing else does.
-    return _split(_lines(text), " " if _score(sample, " ") > 2 * scores[best] + 2 else best)
+    return split_records(text, " " if _score(sample, " ") > 2 * scores[best] + 2 else best)
+
+
+def split_records(text: str, delimiter: str) -> Iterator[tuple[int, list[Cell]]]:
+    """The cells of each record, with the line that it starts on."""
+    return _split(_lines(text), delimiter)
 
 
 def _lines(text: str) -> Iterator[str]:

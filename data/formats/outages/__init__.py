@@ -1,0 +1,1 @@
+"""Files of named outages: PSS/E contingency files and MATPOWER change tables."""
