@@ -37,8 +37,9 @@ mvar = [-20, 20]
 ```
 
 [`data/studies`](../data/studies) holds 70 more. [Formulation](formulation.md) has the equations.
+[Planning files](planning-files.md) has the formats of profiles and outage files, and their limits.
 """
-LISTS = ("generators", "devices")
+LISTS = ("generators", "devices", "scenarios")
 
 
 def table(record: type[BaseModel]) -> list[str]:
@@ -58,7 +59,8 @@ def sections(record: type[BaseModel], path: str = "") -> list[str]:
     for name, field in record.model_fields.items():
         if inner := record_in(field.annotation):
             title = f"## `[[{name}]]`" if name in LISTS else f"## `[{name}]`"
-            lines += ["", f"### `{name}`" if path else title, "", *table(inner)]
+            inside = f"### `[[{path}.{name}]]`" if name in LISTS else f"### `{name}`"
+            lines += ["", inside if path else title, "", *table(inner)]
             lines += sections(inner, name) + (ratings() if name == "devices" else [])
     return lines
 

@@ -8,11 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from .. import caps
-from ..disk.text import read_text
 from ..errors import InputError, Warn, located, warn_input
 from ..formats.sheets.cells import Row, Sheet, decimal_marks, is_number, key, tidy
 from ..formats.sheets.csv_folder import split_records
-from ..formats.text_records import distinct, printable
+from ..formats.text_records import distinct, printable, read_with_names
 from ..network import Floats
 from .profile_columns import DATA, DATES, LABELS, NAMES, Column, Header, column_of, find_header
 from .time_stamps import check_series
@@ -33,7 +32,7 @@ class ProfileRows:
 
 
 def read_profile(path: Path) -> ProfileRows:
-    text, notes = read_text(path), list[str]()
+    text, notes = read_with_names(path), list[str]()
     with located(str(path)):
         rows = _parse(text, notes.append)
     for note in notes:
@@ -173,16 +172,19 @@ def _names(
         if key(name) in _TOTALS:
             raise InputError(f"line {line}: {name!r} is a row of totals, not a period; remove it")
     for column, texts in labels.items():
-        for line, text in zip(
-            lines, texts if column.kind not in ("", *NAMES) else (), strict=False
-        ):
-            if not text[:1].isdigit():
-                with located(cell_place(line, column)):
-                    _present(text)
+        if column.kind and column.kind not in NAMES:
+            _check_filled(column, texts, lines)
     if not any(column.kind == "hours" for column, _ in columns):
         last = list(labels)[-1]
         check_series(names, [cell_place(k, last) for k in lines], last.kind not in NAMES, warn)
     return distinct([name or row for name, row in zip(names, rows, strict=True)], rows)
+
+
+def _check_filled(column: Column, stamps: tuple[str, ...], lines: list[int]) -> None:
+    for line, stamp in zip(lines, stamps, strict=True):
+        if not stamp[:1].isdigit():
+            with located(cell_place(line, column)):
+                _present(stamp)
 
 
 def _labels(

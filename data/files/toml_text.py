@@ -5,17 +5,12 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from ..disk.text import decode, read_bytes
-from ..errors import InputError, located, warn_input
+from ..errors import InputError, located
+from ..formats.text_records import read_with_names
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    raw = read_bytes(path)
-    text = decode(raw).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
-    if b"\0" not in raw and raw.decode(errors="ignore").encode() != raw:
-        warn_input(
-            f"{path}: not UTF-8, so read as Windows-1252; save it as UTF-8 if text looks wrong"
-        )
+    text = read_with_names(path).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
     with located(str(path)):
         return _parse(text)
 

@@ -4,14 +4,17 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from math import isfinite
+from pathlib import Path
 
 from .. import caps
-from ..errors import InputError
+from ..disk.text import decode, read_bytes
+from ..errors import InputError, warn_input
 
 DEFAULT_VMIN, DEFAULT_VMAX = 0.9, 1.1
 _MOST_LINES = 10 * caps.MAX_BUSES
 _LONGEST_LINE = 10_000
 _MOST_NAMED = 20
+_JOINERS = "\u200c\u200d"  # invisible, but part of the spelling in some scripts
 # Both formats come from Fortran, which may write an exponent with D.
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
 
@@ -41,10 +44,20 @@ def some_of(names: Sequence[str], most: int = 5) -> str:
     return " and ".join(filter(None, (", ".join(shown[:-1]), shown[-1])))
 
 
+def read_with_names(path: Path) -> str:
+    """The text of a file whose names end up in results, where a wrong code page would show."""
+    raw = read_bytes(path)
+    if b"\0" not in raw and raw.decode(errors="ignore").encode() != raw:
+        warn_input(
+            f"{path}: not UTF-8, so read as Windows-1252; save it as UTF-8 if text looks wrong"
+        )
+    return decode(raw)
+
+
 def printable(text: str) -> str:
     """On one line, with single blanks and without control characters."""
     if not text.isprintable():
-        text = "".join(c for c in text if c.isprintable() or c.isspace())
+        text = "".join(c for c in text if c.isprintable() or c.isspace() or c in _JOINERS)
     return " ".join(text.split())
 
 

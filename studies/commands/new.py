@@ -25,7 +25,7 @@ case = {case}
 ## Weights of the terms to minimise: fuel_cost, loss, voltage_deviation, emission, l_index.
 [objective]
 {objective}
-{shedding}## The devices' capital cost, in $/h. It makes sizes free, once each device has its prices below.
+{shedding}## The devices' capital cost, in $/h. It frees their sizes, and needs their prices below.
 ## investment = 1
 ## The factor by which every load can grow. It is maximised, usually alone.
 ## loadability = 1

@@ -1,5 +1,6 @@
 """Resolves a study's scenarios, outages and prices against its network."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ...data.errors import InputError, located
@@ -28,9 +29,10 @@ def planning_of(study: Study, request: Request, folder: Path) -> Planning:
         with located("profile.file"):
             path = path_of("profile", file.profile.file)
             profile = profile_of(study, path, file.profile.representative)
+    planning = Planning(listed, profile, None, file.economics or Economics())
     if file.security:
         if file.security.file:
             with located("security.file"):
                 named = read_outages(path_of("security", file.security.file), study.network)
-        security = security_of(study, file.security, listed, len(profile or ()), named)
-    return Planning(listed, profile, security, file.economics or Economics())
+        security = security_of(replace(study, planning=planning), file.security, listed, named)
+    return replace(planning, security=security)

@@ -30,11 +30,10 @@ class _Wanted(NamedTuple):
 def security_of(
     study: Study,
     table: SecurityTable,
-    listed: Sequence[Scenario] = (),
-    profile_rows: int = 0,
+    listed: Sequence[Scenario],
     file: OutageFile | None = None,
 ) -> Security:
-    network, periods = study.network, profile_rows or len(listed) or 1
+    network, periods = study.network, len(study.planning.profile or listed) or 1
     wanted = _wanted(network, table, file)
     kept, lost = _parted(network, wanted)
     with located("security"):

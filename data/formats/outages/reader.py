@@ -4,11 +4,10 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
-from ...disk.text import read_text
 from ...errors import InputError, Warn, located, warn_input
 from ...network import Network
 from ...planning import Outage
-from ..text_records import distinct, some_of
+from ..text_records import distinct, read_with_names, some_of
 from .change_table import is_change_table, parse_change_table
 from .con import is_con, parse_con
 from .listing import Entry, Listing
@@ -26,7 +25,7 @@ class OutageFile(NamedTuple):
 
 
 def read_outages(path: Path, network: Network) -> OutageFile:
-    text, notes = read_text(path), list[str]()
+    text, notes = read_with_names(path), list[str]()
     with located(str(path)):
         listing = _parse(text, network, notes.append)
         if not (listing.entries or listing.every_branch or listing.every_unit):

@@ -1,0 +1,219 @@
+"""Scenarios, outages and prices, from a study file to their records."""
+
+import re
+
+import pytest
+from support import feeder
+
+from factsopf.data import caps
+from factsopf.data.errors import InputWarning
+from factsopf.data.formats.reader import read_case
+from factsopf.data.planning import DeviceCost, Economics, Planning, Scenario
+from factsopf.models.devices import KINDS
+from factsopf.studies import InputError, bound, check, compare, load_study, new, rank
+from factsopf.studies.loading.options import extended
+from factsopf.studies.loading.sizing import suited_ratings
+
+pytestmark = pytest.mark.filterwarnings("error::factsopf.data.errors.InputWarning")
+RADIAL = feeder([1, 2], [0.01] * 2, [0.1] * 2, [0.3, 0.2], [(1, 0, 9, 1)])
+WIND = "rated_mw = 20, scale = 9, shape = 2, cut_in = 3, rated_speed = 13, cut_out = 25, direct = 1"
+
+
+def security(case="ieee30", scenarios=(), **keys):
+    return load_study(case, changes={"security": keys, "scenarios": scenarios}).planning.security
+
+
+def names(found):
+    return [outage.name for outage in found.outages]
+
+
+def test_a_plain_study_has_no_planning():
+    assert load_study("ieee30-cost-cupfc").planning == Planning()
+
+
+def test_scenarios(study_file):
+    text = """economics = {rate = 0.05}
+        [[scenarios]]
+        [[scenarios]]
+        name = "peak"
+        hours = 10
+        load_scale = 1.2
+        branches_out = ["4-2", 1]
+        [[scenarios.generators]]
+        bus = 2
+        mw = [30, 60]"""
+    planning = load_study(study_file(text)).planning
+    peak = Scenario("peak", 10, 1.2, min_mw=((1, 30),), max_mw=((1, 60),), branches_out=(0, 2))
+    assert planning.listed == (Scenario("scenario 1"), peak)
+    assert planning.economics == Economics(rate=0.05, years=20)
+
+
+def test_an_empty_table_means_every_branch(study_file):
+    found = load_study(study_file("[security]")).planning.security
+    assert found == security(branches="All")
+    assert (len(found.outages), found.left_out) == (38, ("branch 13", "branch 16", "branch 34"))
+
+
+@pytest.mark.parametrize("none", [[], "none"])
+def test_generators_alone(none):
+    assert names(security(branches=none, generators=[3, 1])) == ["generator 3", "generator 1"]
+
+
+def test_all_generators_are_those_with_mw_to_lose(case_file):
+    case = case_file("mpc.gen(3, [PMAX PMIN]) = 0; mpc.gen(4, GEN_STATUS) = 0")
+    found = security(case, branches=["5-2"], generators="all")
+    assert names(found) == ["branch 5", *(f"generator {row}" for row in (1, 2, 5, 6))]
+
+
+def test_an_islands_only_unit(case_file):
+    case = case_file("mpc.gen(2:6, GEN_STATUS) = 0")
+    assert security(case, branches=[1], generators="all").left_out == ("generator 1",)
+    with pytest.raises(InputError, match=r"generator 1 \(at bus 1\) is its island's only unit"):
+        security(case, generators=[1])
+    with pytest.raises(InputError, match=r"generator 2 \(at bus 2\) is out of service"):
+        security(case, generators=[2])
+
+
+def test_an_outage_that_splits_one_scenario_is_skipped_there():
+    found = security(scenarios=[{}, {"name": "works", "branches_out": ["27-29"]}])
+    assert found.left_out[3:] == ("branch 38 in works", "branch 39 in works")
+    assert [(at, found.outages[k].name) for at, k in found.skipped] == [
+        (1, "branch 38"),
+        (1, "branch 39"),
+    ]
+
+
+def test_a_radial_network_has_no_outage_to_study():
+    with pytest.raises(InputError, match="no outage is left: each of the 2 splits"):
+        security(RADIAL)
+
+
+def test_emergency_ratings(case_file):
+    low = case_file("mpc.branch(2:4, RATE_C) = 1; mpc.branch(5, RATE_B) = -1")
+    with pytest.raises(InputError, match=r"branch 5 \(2-5\): rateB is -1 MVA"):
+        security(low, rating="rate_b")
+    assert security(low, rating=1).rating == 1
+    with pytest.warns(InputWarning, match="branch 2 .* rateC is 1 MVA.* 2 more") as caught:
+        security(case_file("mpc.branch(2:4, RATE_C) = 1"))
+    assert len(caught) == 1
+    with pytest.warns(InputWarning, match="0.9 makes limits tighter"):
+        security(rating=0.9)
+
+
+def test_a_corrective_control_that_the_study_lacks():
+    with pytest.warns(InputWarning, match='"taps" has no effect'):
+        assert security(corrective=["Taps", "voltages"]).corrective == ("voltages", "taps")
+
+
+REFUSED = {
+    "scenarios = [{name = 'a'}, {name = 'a '}]": "scenarios[2]: scenarios[1] is named 'a' too",
+    "scenarios = [{hours = 0}]": "scenarios[1].hours: should be greater than 0",
+    "scenarios = [{hour = 1}]": "did you mean 'hours'",
+    f"scenarios = [{'{}, ' * 201}]": "there are 201, and the limit is 200",
+    "scenarios = [{}]\nprofile = {file = 'a.csv'}": "keep one of them",
+    "scenarios = [{branches_out = [37, 38]}]": "buses 29 and 30 would be cut off",
+    "scenarios = [{generators = [{bus = 7, mw = [0, 1]}]}]": "generators[1]: bus 7 has no gen",
+    "scenarios = [{generators = [{bus = 2, mw = [0, 1]}, {bus = 2, mw = [0, 1]}]}]": "twice",
+    f"generators = [{{bus = 2, wind = {{{WIND}, reserve = 1, penalty = 1}}}}]\n"
+    "scenarios = [{generators = [{bus = 2, mw = [0, 30]}]}]": "outside 0..20 (rated_mw)",
+    "generators = [{bus = 2, prohibited_mw = [[30, 50]]}]\n"
+    "scenarios = [{generators = [{bus = 2, mw = [35, 45]}]}]": "covers the unit's whole range",
+    "profile = {file = 'a.csv'}": "a.csv: no such file",
+    "profile = {file = 'a.csv', representative = 201}": "less than or equal to 200",
+    "security = {branches = [13]}": "branch 13 (9-11) splits the network: bus 11 would be cut off",
+    "security = {branches = [38]}\nscenarios = [{name = 'w', branches_out = [37]}]": "scenario 'w'",
+    "security = {branches = [1, '2-1']}": "branch 1 (1-2) is listed twice",
+    "security = {branches = [42]}": "security.branches: the case has no branch 42",
+    "security = {branches = []}": "there is no outage",
+    "security = {generators = [13]}": "1 to 6, not bus numbers",
+    "security = {generators = [2, 2]}": "generator 2 (at bus 2) is listed twice",
+    "security = {rating = -1}": "security.rating: expected",
+    "security = {rating = true}": "security.rating: expected",
+    "security = {redispatch = 10}": "security.redispatch: should be less than or equal to 1",
+    "security = {corrective = ['tap']}": "did you mean 'taps'",
+    "devices = [{kind = 'svc', cost = 5}]": "devices[1].cost: expected a table",
+    "devices = [{kind = 'svc', cost = {per_mvar = 5}}]": "did you mean 'per_mva'",
+    "objective = {investment = 1}": "there is no device to invest in",
+    "objective = {investment = 1}\ndevices = [{kind = 'svc'}]": "the svc has no cost, and",
+    "objective = {investment = 1}\ndevices = [{kind = 'svc', cost = {}}]": "no cost above 0",
+    "objective = {shedding = 1}": "add [security]",
+}
+
+
+@pytest.mark.parametrize("text", REFUSED, ids=REFUSED.values())
+def test_refused(study_file, text):
+    with pytest.raises(InputError, match=r"study1\.toml: ") as error:
+        load_study(study_file(text))
+    assert REFUSED[text] in str(error.value)
+
+
+@pytest.mark.parametrize(("cap", "cause"), [("MAX_OUTAGES", "38 outages"), ("MAX_STATES", "78")])
+def test_limits(monkeypatch, cap, cause):
+    monkeypatch.setattr(caps, cap, 37)
+    with pytest.raises(InputError, match=f"security: .*{cause}.* the limit is 37"):
+        security(scenarios=[{}, {}])
+
+
+def test_loadability_needs_a_load(case_file):
+    with pytest.raises(InputError, match="no load to scale"):
+        load_study(case_file("mpc.bus(:, [PD QD]) = 0"), changes={"objective": {"loadability": 1}})
+
+
+def test_only_groups_of_one_cost_are_merged():
+    devices = [{"kind": "svc", "cost": {"fixed": fixed}} for fixed in (1, 2, 1)]
+    study = load_study("ieee30", changes={"objective": {"investment": 1}}, devices=devices)
+    groups = [(group.count, group.cost) for group in study.devices]
+    assert groups == [(2, DeviceCost(fixed=1)), (1, DeviceCost(fixed=2))]
+
+
+def test_a_users_rating_may_be_called_cost():
+    class Priced(KINDS["svc"]):
+        kind = "priced"
+        cost: float = 1.0
+
+    (group,) = load_study("ieee30", devices=[{"kind": "priced", "cost": 7}], kinds=[Priced]).devices
+    assert (group.device.cost, group.cost) == (7, None)
+
+
+def test_weights_take_planning_terms_and_users_terms_keep_their_names():
+    def shedding(m):
+        return m.pg[1]
+
+    plain = load_study("ieee30")
+    assert extended(plain, (), (), {"loadability": 1})[0].weighs("loadability")
+    with pytest.raises(InputError, match=r"objective\.shedding"):
+        extended(plain, (), (), {"shedding": 1})
+    own = extended(plain, (), [shedding], {"shedding": 3})[0]
+    assert (own.weights["shedding"], own.weighs("shedding"), own.planning_parts) == (3, False, [])
+    secure = load_study("ieee30", changes={"objective": {"shedding": 1}, "security": {}})
+    with pytest.raises(InputError, match="the study weighs the built-in term"):
+        extended(secure, (), [shedding], None)
+
+
+@pytest.mark.parametrize("command", [bound, check, compare, rank])
+def test_commands_for_one_state_refuse_more(command):
+    study = load_study("ieee30", changes={"scenarios": [{}], "security": {}})
+    cause = rf"`{command.__name__}` .* has \[\[scenarios\]\] and \[security\]; `solve`"
+    with pytest.raises(InputError, match=cause):
+        command(study)
+
+
+def test_a_new_study_offers_planning_and_every_kind(tmp_path):
+    path = new("ieee30", tmp_path)
+    text = re.sub(r"(?m)^# ", "", path.read_text("utf-8"))
+    path.write_text(text, "utf-8")
+    assert load_study(path).planning_parts == [
+        "[[scenarios]]",
+        "[security]",
+        "a weight on shedding",
+    ]
+    assert set(re.findall(r'kind = "(\w+)"', text)) == set(KINDS)
+    path.write_text(text.replace("## investment", "investment"), "utf-8")
+    with pytest.raises(InputError, match="no cost above 0"):  # the placeholder is no price
+        load_study(path)
+
+
+def test_ratings_follow_the_size_of_the_network():
+    small, large = suited_ratings(read_case(RADIAL)), suited_ratings(load_study("ieee118").network)
+    assert (small.mvar, large.mvar) == (0.1, 200)
+    assert small.series_voltage < large.series_voltage and small.reactance > large.reactance
