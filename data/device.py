@@ -49,7 +49,8 @@ class Equivalent:
     sections: tuple[Section, ...] = ()  # take the line's place, in series from its from bus
     node_injections: tuple[Value, ...] = ()  # into the nodes between the sections
     metered: int = 0  # the section that starts with the line's own from end
-    reactive_current: Value = 0.0  # into the bus, which gains that many Mvar for each p.u. of |V|
+    inserted: Value = 0.0  # added to the line's reactance, after the factor
+    reactive_current: Value = 0.0  # into the bus, which gains Q = |V| times this
 
 
 class Measured(NamedTuple):

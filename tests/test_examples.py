@@ -39,6 +39,5 @@ def test_own_device(tmp_path):
     result = result_of("own_device.py")
     reproduced(result, tmp_path)
     (device,) = result.devices
-    assert device["kind"] == "statcom"
-    assert device["mvar"] == pytest.approx(8 * result.buses.vm[device["at"]], abs=1e-3)
-    assert result.objective < solve("ieee30").objective - 0.1
+    assert (device["kind"], device["drop"]) == ("dsr", pytest.approx(0.01, abs=1e-6))
+    assert result.objective < solve("ieee30").objective - 0.05

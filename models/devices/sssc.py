@@ -51,13 +51,13 @@ class SSSC(Device):
         block.drop = equal(i * complex(site.r, site.x), near - far + vse)
         block.series_limit = pyo.Constraint(expr=(vse / self.series_voltage).squared() <= 1)
 
-        k = _SCALE / site.x * sin / cos if site.x else 0.0
+        k = _SCALE / float(_compensated(site)) * sin / cos
         block.compensation = pyo.Expression(expr=pyo.Expr_if(abs(k) <= _OPEN, k, _OPEN))
         at_near, at_far = (Phasor(0, site.b / 2 * v.squared()) for v in (ends.near, far))
         return Flows(near * i.conj() - at_near, -far * i.conj() - at_far)
 
     def equivalent(self, settings: Mapping[str, Value], site: Site) -> Equivalent:
-        return Equivalent(reactance=1 - settings["compensation"])
+        return Equivalent(inserted=-settings["compensation"] * _compensated(site))
 
     def readings(
         self, settings: Mapping[str, Value], site: Site, measured: Measured
@@ -69,7 +69,7 @@ class SSSC(Device):
         }
 
     def count_sized_parts(self, site: Site) -> int:
-        return 1
+        return int("compensation" in self.settings(site.base_mva))  # a subclass may have dropped it
 
     def express_sized_parts(self, block: Any, site: Site, ends: Ends) -> list[Any]:
         u, angle = declared(self, block, "u", "angle")
@@ -87,11 +87,16 @@ class SSSC(Device):
         return self.series_voltage * np.abs((series_price(site, margins) * along).real)
 
 
+def _compensated(site: Site) -> Value:
+    """What k is a share of: the line's reactance, or its resistance if it has none."""
+    return np.where(site.x != 0, site.x, site.r)
+
+
 def _measure_converter(
     settings: Mapping[str, Value], site: Site, measured: Measured
 ) -> tuple[Value, Value]:
     """Its source voltage and its current."""
-    (near, far), k = measured.voltages, settings["compensation"]
+    (near, far), cancelled = measured.voltages, settings["compensation"] * _compensated(site)
     across = near * np.exp(-1j * np.radians(site.shift)) - far
-    i = across / (site.r + 1j * site.x * (1 - k))
-    return 1j * k * site.x * i, i
+    i = across / (site.r + 1j * (site.x - cancelled))
+    return 1j * cancelled * i, i

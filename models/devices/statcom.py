@@ -42,7 +42,7 @@ class STATCOM(Device):
         return super().readings(settings, site, measured) | {"q_mvar": delivered}
 
     def count_sized_parts(self, site: Site) -> int:
-        return 1
+        return int("mvar" in self.settings(site.base_mva))  # which a subclass may have dropped
 
     def express_sized_parts(self, block: Any, site: Site, ends: Ends) -> list[Any]:
         return [block.mvar / site.base_mva]

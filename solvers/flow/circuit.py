@@ -101,6 +101,7 @@ def build_circuit(study: Study, settings: Settings) -> Circuit:
             chains.append(Chain([bus], index, index))
         elif not equivalent.sections:
             links.x[every, index] *= equivalent.reactance
+            links.x[every, index] += equivalent.inserted
             links.shift[every, index] += equivalent.shift
             ends = [bus, network.to_index[index]]
             chains.append(Chain(ends, index, index, placed.device.effect == "flows"))

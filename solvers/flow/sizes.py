@@ -61,8 +61,9 @@ def _added_shift(form: Equivalent, site: Site) -> float:
 
 
 def _added_reactance(form: Equivalent, site: Site) -> float:
-    whole = sum(part.x for part in form.sections) if form.sections else form.reactance * site.x
-    return whole - site.x
+    if form.sections:
+        return sum(part.x for part in form.sections) - site.x
+    return (form.reactance - 1) * site.x + form.inserted
 
 
 def _behind_shift(site: Site, measured: Measured) -> complex:
