@@ -22,6 +22,7 @@ _PROGRESS = {
     "check": "inner solves",
     "pareto": "inner solves",
     "compare": "runs",
+    "outages": "power flows",
 }
 
 

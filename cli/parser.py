@@ -10,6 +10,7 @@ DEFAULT_STUDY = "ieee30-hybrid"
 
 _STUDY = "a study file, a case file or folder, or a bundled name"
 _CASE = "a case file, a folder of CSV tables or a bundled case"
+_SETTINGS = {"metavar": "SETTINGS.csv", "nargs": "?", "help": "rows of control,at,value"}
 
 
 def program() -> str:
@@ -105,7 +106,7 @@ def _add_validation(commands: Any) -> None:
         "--claim --tolerance --budget --device --backend",
         "check ieee30-cost results/settings.csv",
         "check ieee30-cost-cupfc --claim 791.222",
-    ).add_argument("settings", metavar="SETTINGS.csv", nargs="?", help="rows of control,at,value")
+    ).add_argument("settings", **_SETTINGS)
     about = "a value that no plan can beat"
     _on_study(commands, "bound", about, "--device --backend", "bound ieee30-hybrid")
     _on_study(
@@ -123,6 +124,17 @@ def _add_flow(commands: Any) -> None:
     parser.add_argument("case", metavar="CASE", help=_CASE)
     parser.add_argument("--q-limits", action="store_true", help="enforce generators' Mvar limits")
     _outputs(parser)
+
+
+def _add_outages(commands: Any) -> None:
+    _on_study(
+        commands,
+        "outages",
+        "run each outage by power flow, and rank the broken limits",
+        "--tolerance --device",
+        "outages ieee30",
+        "outages my_study.toml results/settings.csv --out screened",
+    ).add_argument("settings", **_SETTINGS)
 
 
 def _add_rank(commands: Any) -> None:
@@ -170,6 +182,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         _add_solve,
         _add_flow,
         _add_validation,
+        _add_outages,
         _add_rank,
         _add_pareto,
         _add_files,
@@ -179,7 +192,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     given = sys.argv[1:] if argv is None else list(argv)
     options, rest = parser.parse_known_args(given, _defaults(tour=False))
     # argparse gives up on an optional positional at the first flag.
-    if options.command == "check" and options.settings is None and rest and rest[0][:1] != "-":
+    if "settings" in options and options.settings is None and rest and rest[0][:1] != "-":
         options.settings = rest.pop(0)
     if rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")

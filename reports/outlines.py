@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from .outages_outline import outages_outline
 from .solve_outline import solve_outline
 from .validation_outlines import bound_outline, check_outline, compare_outline
 from .words import (
@@ -105,6 +106,7 @@ _OUTLINES: dict[str, Callable[[Summary], Outline]] = {
     "compare": compare_outline,
     "pareto": _pareto,
     "flow": _flow,
+    "outages": outages_outline,
     "rank": _rank,
     "list": _list,
 }

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .commands.compare import compare
     from .commands.flow import flow
     from .commands.new import new
+    from .commands.outages import outages
     from .commands.pareto import pareto
     from .commands.rank import rank
     from .commands.solve import solve
@@ -30,6 +31,7 @@ _HOMES = {
     "load_result": ".results.saved",
     "load_study": ".loading.load",
     "new": ".commands.new",
+    "outages": ".commands.outages",
     "pareto": ".commands.pareto",
     "rank": ".commands.rank",
     "solve": ".commands.solve",
@@ -47,6 +49,7 @@ __all__ = [
     "load_result",
     "load_study",
     "new",
+    "outages",
     "pareto",
     "rank",
     "solve",

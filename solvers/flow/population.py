@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ...data.derived.least_current import mesh_of, resting_angles
-from ...data.derived.roles import roles_of
+from ...data.derived.roles import Roles, roles_of
 from ...data.network import Complexes, Ints, Network
 from ...data.settings import Settings
 from ...data.study import Study
@@ -22,6 +22,33 @@ from .starts import held_voltages, with_added_nodes
 _SLIGHT = 10.0  # degrees of a device's shift, which Newton's method takes in its stride
 
 
+class CompiledFlow:
+    """The kernel, for circuits of one network with one set of roles."""
+
+    def __init__(self, network: Network, roles: Roles, place: Ints) -> None:
+        self._network, self._roles, self._place = network, roles, place
+        self._orders: dict[int, tuple[Any, Any]] = {}
+
+    def __call__(
+        self, circuit: Circuit, wanted: Complexes, nodes: Complexes
+    ) -> tuple[Complexes, Complexes, Complexes]:
+        """Turns `nodes` from starts into solutions, or NaN. Returns the flows for `measure`."""
+        free, place = self._order(nodes.shape[1] - len(self._place))
+        links = _arrays(circuit.links)
+        current = np.empty((len(nodes), 0)) if circuit.current is None else circuit.current
+        return compiled.flows(links, circuit.shunt, wanted, free, place, nodes, TOLERANCE, current)
+
+    def _order(self, added: int) -> tuple[Any, Any]:
+        """Devices' nodes go first: that only joins the ends of a line, which were joined anyway."""
+        if added not in self._orders:
+            place, on = np.r_[self._place + added, :added], self._network.bus_on
+            free = np.ones((len(place), 2))
+            held = np.transpose([self._roles.slack, self._roles.holds_voltage])
+            free[place[: len(on)]] = on[:, None] & ~held
+            self._orders[added] = free, place
+        return self._orders[added]
+
+
 class PopulationFlow:
     """A member whose flow diverges gets NaN throughout."""
 
@@ -29,20 +56,16 @@ class PopulationFlow:
         self._study, network = study, study.network
         self._roles = roles_of(network)
         self._sharing = Sharing(network, self._roles)
-        self._place = _elimination_order(network)
+        self._place = elimination_order(network)
+        self._solve = CompiledFlow(network, self._roles, self._place)
         own = case_flow(study)
         self._rest = np.exp(1j * resting_angles(network)) if own is None else own.voltage[0]
-        self._orders: dict[int, tuple[Any, Any]] = {}
 
     def __call__(self, settings: Settings) -> SolvedFlow:
         study, network = self._study, self._study.network
         circuit, buses = build_circuit(study, settings), len(network.buses)
         nodes = with_added_nodes(circuit, self._start(settings, circuit))
-        wanted = self._sharing.injections(settings, circuit)
-        free, place = self._order(nodes.shape[1] - buses)
-        links = _arrays(circuit.links)
-        current = np.empty((len(nodes), 0)) if circuit.current is None else circuit.current
-        flows = compiled.flows(links, circuit.shunt, wanted, free, place, nodes, TOLERANCE, current)
+        flows = self._solve(circuit, self._sharing.injections(settings, circuit), nodes)
         no_load = None
         if study.needs_l_index and network.is_load_bus.any():
             plain, is_load = without_converters(study, circuit), network.is_load_bus
@@ -63,16 +86,6 @@ class PopulationFlow:
                 start *= np.exp(1j * moved)
         return start
 
-    def _order(self, added: int) -> tuple[Any, Any]:
-        """Devices' nodes go first: that only joins the ends of a line, which were joined anyway."""
-        if added not in self._orders:
-            place, on = np.r_[self._place + added, :added], self._study.network.bus_on
-            free = np.ones((len(place), 2))
-            held = np.transpose([self._roles.slack, self._roles.holds_voltage])
-            free[place[: len(on)]] = on[:, None] & ~held
-            self._orders[added] = free, place
-        return self._orders[added]
-
 
 def _arrays(links: Links) -> tuple[Any, ...]:
     """Of one layout, so that Numba compiles once."""
@@ -80,7 +93,7 @@ def _arrays(links: Links) -> tuple[Any, ...]:
     return tuple(c if c.flags.c_contiguous and c.flags.writeable else c.copy() for c in columns)
 
 
-def _elimination_order(network: Network) -> Ints:
+def elimination_order(network: Network) -> Ints:
     """Minimum degree, from SuperLU."""
     n, ends = len(network.buses), (network.from_index, network.to_index)
     graph = sparse.csc_array((np.ones(len(ends[0])), ends), shape=(n, n))
