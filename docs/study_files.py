@@ -36,7 +36,7 @@ at = "weak"
 mvar = [-20, 20]
 ```
 
-[`data/studies`](../data/studies) holds 70 more. [Formulation](formulation.md) has the equations.
+[`data/studies`](../data/studies) holds 82 more. [Formulation](formulation.md) has the equations.
 [Planning files](planning-files.md) has the formats of profiles and outage files, and their limits.
 """
 LISTS = ("generators", "devices", "scenarios")

@@ -3,8 +3,7 @@
     I·(r + jx) = Vf − Vt + Vse        Vse = j·k·x·I
 
 So the power flow takes it as the reactance x·(1 − k). Only |Vse| is limited, and k is not: as the
-source stops the current and reverses it, k passes through infinity. The model therefore has an
-angle in its place, with I = u·cos(angle) and Vse = j·X·u·sin(angle), which is smooth there.
+source stops the current and reverses it, k passes through infinity. So the model's variable is Vse.
 """
 
 import cmath
@@ -18,13 +17,13 @@ from pydantic import Field
 
 from ...data.device import Device, Equivalent, Margins, Measured, Reading, Site, Value
 from ...data.schema import Positive
-from ..phasor import Phasor, equal
+from ..phasor import Phasor
 from ..ports import Ends, Flows
 from .shared.declared import declared
 from .shared.margins import behind_shift, series_price
 
 _SEARCHED = (-2.0, 2.0)  # the k that `compare` tries
-_SCALE = 3.0  # X, p.u. Ipopt fails more often with one as small as a line's own reactance
+_NO_CURRENT = 1e-30  # p.u.; it keeps k a number
 _OPEN = 1e9  # a k that leaves no current to speak of, and the largest that a settings file takes
 
 
@@ -42,17 +41,16 @@ class SSSC(Device):
         return {"compensation": _SEARCHED}
 
     def declare(self, block: Any, site: Site, ends: Ends) -> Flows:
-        u = Phasor.variable(block, "u")
-        block.angle = pyo.Var(initialize=0.0)  # any bound would be a false local optimum
-        sin, cos = pyo.sin(block.angle), pyo.cos(block.angle)
-        i, vse = u * Phasor(cos), u * Phasor(0, _SCALE * sin)
-        near, far = ends.near * cmath.rect(1, -math.radians(site.shift)), ends.far
+        vse, near, far = Phasor.variable(block, "vse"), _shifted(site, ends), ends.far
+        i = _current(site, ends, vse)
+        converted = vse * i.conj()
 
-        block.drop = equal(i * complex(site.r, site.x), near - far + vse)
+        block.lossless = pyo.Constraint(expr=converted.re == 0)
         block.series_limit = pyo.Constraint(expr=(vse / self.series_voltage).squared() <= 1)
 
-        k = _SCALE / float(_compensated(site)) * sin / cos
-        block.compensation = pyo.Expression(expr=pyo.Expr_if(abs(k) <= _OPEN, k, _OPEN))
+        k = converted.im / (float(_compensated(site)) * (i.squared() + _NO_CURRENT**2))
+        is_open = (near - far).squared() > _OPEN**2 * float(_compensated(site)) ** 2 * i.squared()
+        block.compensation = pyo.Expression(expr=pyo.Expr_if(is_open, _OPEN, k))
         at_near, at_far = (Phasor(0, site.b / 2 * v.squared()) for v in (ends.near, far))
         return Flows(near * i.conj() - at_near, -far * i.conj() - at_far)
 
@@ -72,8 +70,9 @@ class SSSC(Device):
         return int("compensation" in self.settings(site.base_mva))  # a subclass may have dropped it
 
     def express_sized_parts(self, block: Any, site: Site, ends: Ends) -> list[Any]:
-        u, angle = declared(self, block, "u", "angle")
-        return [_SCALE / 2 * pyo.sin(2 * angle) * Phasor(u["re"], u["im"]).squared()]
+        (source,) = declared(self, block, "vse")
+        vse = Phasor(source["re"], source["im"])
+        return [(vse * _current(site, ends, vse).conj()).im]
 
     def measure_sized_parts(
         self, settings: Mapping[str, Value], site: Site, measured: Measured
@@ -85,6 +84,14 @@ class SSSC(Device):
         near, far = behind_shift(site, margins)
         along = 1j * np.exp(1j * np.angle((near - far) / (site.r + 1j * site.x)))
         return self.series_voltage * np.abs((series_price(site, margins) * along).real)
+
+
+def _shifted(site: Site, ends: Ends) -> Phasor:
+    return ends.near * cmath.rect(1, -math.radians(site.shift))
+
+
+def _current(site: Site, ends: Ends, vse: Phasor) -> Phasor:
+    return (_shifted(site, ends) - ends.far + vse) / complex(site.r, site.x)
 
 
 def _compensated(site: Site) -> Value:

@@ -94,8 +94,8 @@ def test_an_sssc_stops_and_reverses_a_flow(mw, tmp_path):
 
 def test_a_stopped_current_gives_a_setting_that_a_file_can_hold():
     block = pyo.Block(concrete=True)
-    SSSC().declare(block, Site(100, 0.01, 0.1), Ends(Phasor(1.0), Phasor(1.0)))
-    block.angle.value = math.pi / 2
+    SSSC().declare(block, Site(100, 0.01, 0.1), Ends(Phasor(1.0), Phasor(0.75)))
+    block.vse["re"].value = -0.25
     assert pyo.value(block.compensation) == 1e9
 
 

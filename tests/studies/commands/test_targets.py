@@ -62,7 +62,8 @@ def test_the_subset_covers_every_device_and_term():
 
 
 def test_every_target_has_a_bundled_study_that_loads_from_any_folder(tmp_path):
-    assert set(bundled_studies()) == set(TARGETS)
+    planning = {row["study"] for row in rows_of(DATA / "planning_targets.csv")}
+    assert set(bundled_studies()) == set(TARGETS) | planning
     for name, target in TARGETS.items():
         study = load_study(shutil.copy(bundled_studies()[name], tmp_path))
         kinds = [g.device.kind for g in study.devices for _ in range(g.count)]
