@@ -1,10 +1,11 @@
 """The outline of `outages`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from .words import Outline, Section, Summary, counted, figure, sentence
 
 _MOST = 10  # rows of a ranking
+_OWN_LOAD = "The load is the study's own: the weight on loadability does not raise it."
 
 
 def outages_outline(summary: Summary) -> Outline:
@@ -13,7 +14,9 @@ def outages_outline(summary: Summary) -> Outline:
     closing = [Section("Assumed", (), assumed, "l", most=None)] if assumed else []
     if summary["status"] == "failed":
         answer = "No power flow with nothing lost, so no outage was run"
-        return Outline(title, answer, sentence(summary["message"]), False, closing)
+        hint = " The case's own settings may be no operating point: try those of `solve --out`."
+        verdict = sentence(summary["message"]) + hint * (not summary["options"]["settings"])
+        return Outline(title, answer, verdict, False, closing)
     tables = [_by_kind(summary), _worst(summary), _often(summary), _already(summary)]
     sections = [table for table in tables if table.rows]
     sections += [*_left_out(summary["security"]["left_out"]), *closing, _method(summary)]
@@ -36,7 +39,8 @@ def _answer(summary: Summary) -> str:
 def _verdict(summary: Summary) -> str:
     totals, tolerance = summary["totals"], summary["options"]["tolerance"]
     if summary["status"] == "feasible":
-        return f"Every limit holds to {tolerance:g} p.u. in {counted(totals['states'], 'state')}."
+        held = f"Every limit holds to {tolerance:g} p.u. in {counted(totals['states'], 'state')}."
+        return f"{held} {_OWN_LOAD}" if "loadability" in summary["not_applied"] else held
     parts = []
     if lost := totals["scenarios_without_flow"]:
         parts.append(
@@ -49,8 +53,22 @@ def _verdict(summary: Summary) -> str:
             f"{counted(already, 'limit')} {verb} broken with nothing lost. Such a limit counts "
             "against an outage only where that makes it clearly worse."
         )
-    others = "Every limit holds with nothing lost."
-    return " ".join(parts) or others
+    parts = parts or ["Every limit holds with nothing lost."]
+    return " ".join([*parts, *_unlike_solve(summary)])
+
+
+def _unlike_solve(summary: Summary) -> Iterator[str]:
+    """Why limits may break here in a study that `solve` finds feasible."""
+    scenarios, unused = summary["totals"]["scenarios"], summary["not_applied"]
+    if scenarios > 1:
+        yield (
+            f"The same settings serve all {scenarios:,} scenarios, and the slack alone follows the "
+            "load, whereas `solve` dispatches each on its own."
+        )
+    if actions := [name for name in unused if name != "loadability"]:
+        yield f"Not applied, though the study allows it: {', '.join(actions)}."
+    if "loadability" in unused:
+        yield _OWN_LOAD
 
 
 def _by_kind(summary: Summary) -> Section:
@@ -98,18 +116,12 @@ def _left_out(names: Sequence[str]) -> list[Section]:
 
 
 def _method(summary: Summary) -> Section:
-    scenarios, unused = summary["totals"]["scenarios"], summary["not_applied"]
     source = summary["options"]["settings"] or "the case"
     text = f"{counted(summary['totals']['states'], 'power flow')} at the settings of {source}"
-    text += f", the same in all {scenarios:,} scenarios" * (scenarios > 1)
     text += (
         ". After an outage, emergency limits apply. Units hold their voltage and MW, and the slack "
         "takes up the rest. Mvar limits are checked, not enforced."
     )
-    if actions := [name for name in unused if name != "loadability"]:
-        text += f" Not applied, though the study allows it: {', '.join(actions)}."
-    if "loadability" in unused:
-        text += " The load is the study's own: the weight on loadability does not raise it."
     return Section("Method", remark=text)
 
 

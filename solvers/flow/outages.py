@@ -17,7 +17,7 @@ from ...data.study import Study
 from .circuit import Circuit, build_circuit
 from .collapse import is_plainly_sound
 from .single import NoFlow, run_flow
-from .solved import Sharing, SolvedFlow, measure
+from .solved import Sharing, SolvedFlow, measure, with_slack_on
 from .starts import with_added_nodes
 
 _CHUNK = 2**16  # members times branches, so that memory stays flat
@@ -96,7 +96,7 @@ class OutageFlows:
             flow = run_flow(study, group.settings, self._voltage)
         except NoFlow as reason:
             return Batch([outage], study, None, str(reason))
-        return Batch([outage], study, _with_slack_on_heirs(group, flow))
+        return Batch([outage], study, with_slack_on(study.network, group.slack_units, flow))
 
     def _together(self, group: _Group, members: list[int]) -> Iterator[Batch]:
         """The kernel has one start and no test for collapse, so what is in doubt goes alone."""
@@ -119,7 +119,9 @@ class OutageFlows:
                 settings, circuit = self._population(group, chunk[sound])
                 nodes, flows = nodes[sound], (flows[0][sound], flows[1][sound], flows[2][sound])
             flow = measure(study, sharing, settings, circuit, nodes, flows, None)
-            yield Batch(chunk[sound].tolist(), study, _with_slack_on_heirs(group, flow))
+            yield Batch(
+                chunk[sound].tolist(), study, with_slack_on(study.network, group.slack_units, flow)
+            )
 
     def _population(self, group: _Group, members: Ints) -> tuple[Settings, Circuit]:
         mw = np.tile(group.settings.generator_mw, (len(members), 1))
@@ -134,15 +136,3 @@ class OutageFlows:
         from .population import elimination_order
 
         return elimination_order(self._emergency.network)
-
-
-def _with_slack_on_heirs(group: _Group, flow: SolvedFlow) -> SolvedFlow:
-    """The flow gives the change to the first unit at a slack bus, which an heir need not be."""
-    network, pg = group.study.network, flow.pg.copy()
-    for heir in group.slack_units:
-        beside = network.generator_on & (network.generator_index == network.generator_index[heir])
-        if (first := beside.argmax()) != heir:
-            held = group.settings.generator_mw[first]
-            pg[:, heir] += pg[:, first] - held
-            pg[:, first] = held
-    return replace(flow, pg=pg)

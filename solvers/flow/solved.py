@@ -1,6 +1,6 @@
 """Everything that follows from a power flow's voltages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -114,3 +114,14 @@ def measure(
     return SolvedFlow(
         settings, circuit, nodes, voltage, pg, qg, s_from, s_to, tuple(readings), l_index
     )
+
+
+def with_slack_on(network: Network, units: Ints, flow: SolvedFlow) -> SolvedFlow:
+    """A flow gives the slack to the first unit at its bus, which a lost unit's heir need not be."""
+    at, pg = network.generator_index, flow.pg.copy()
+    for unit in units:
+        if (first := (network.generator_on & (at == at[unit])).argmax()) != unit:
+            held = flow.settings.generator_mw[..., first]
+            pg[:, unit] += pg[:, first] - held
+            pg[:, first] = held
+    return replace(flow, pg=pg)

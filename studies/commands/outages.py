@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...data.derived.states import in_scenario
-from ...data.errors import InputError, located
-from ...data.files.planning_tables import SecurityTable
+from ...data.errors import located
 from ...data.files.settings_reader import read_rows
 from ...data.planning import Scenario, Security
 from ...data.schema import NonNegative, Record, validated
@@ -20,7 +19,7 @@ from ..judging.replay import Replay
 from ..judging.set_points import SetPointUnmet
 from ..judging.tally import Tally
 from ..loading.load import StudySource, as_study
-from ..loading.security import security_of
+from ..loading.security import every_branch_outage
 from ..results.result import Result, described
 
 
@@ -42,7 +41,8 @@ def outages(
     """
     study = as_study(study)
     tolerance = validated(_Options, {"tolerance": tolerance}).tolerance
-    security = study.planning.security or _default_security(study)
+    with located(study.source):
+        security = study.planning.security or every_branch_outage(study)
     content: dict[str, Any] = {
         "security": {"outages": len(security.outages), "left_out": security.left_out},
         "options": {"settings": settings and str(settings), "tolerance": tolerance},
@@ -61,15 +61,6 @@ def outages(
     if tally.status == "failed":
         content["message"] = content["worst_states"][0]["message"]
     return Result(described("outages", tally.status, study, **content), {"states": tally.table()})
-
-
-def _default_security(study: Study) -> Security:
-    with located(study.source):
-        try:
-            return security_of(study, SecurityTable(), study.planning.listed)
-        except InputError as error:  # its advice is for those who wrote the table
-            cause = str(error).removeprefix("security: ").partition("; name others")[0]
-            raise InputError(cause) from None
 
 
 def _read(replay: Replay, path: str | Path) -> Settings:

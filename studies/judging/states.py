@@ -1,13 +1,11 @@
 """Holds each state of a planning study to the power flow, and to the state that it follows."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ...data.derived.roles import roles_of
 from ...data.derived.sites import site_name
 from ...data.derived.states import (
     after_outage,
@@ -26,7 +24,7 @@ from ...data.study import Study
 from ...solvers.flow.limits import TOLERANCE, Breach
 from ...solvers.flow.single import NoFlow, run_flow
 from ...solvers.flow.sizes import device_sizes
-from ...solvers.flow.solved import SolvedFlow
+from ...solvers.flow.solved import with_slack_on
 from .verify import Verdict, verdict_on
 
 _TIGHT = 0.85  # of a rating
@@ -81,8 +79,8 @@ class StateJudge:
             flow = run_flow(study, settings, operation.buses)
         except NoFlow as reason:
             return Verdict(None, {}, (), cause=str(reason))
-        if self._lost(outage).generators:
-            flow = self._with_heirs(study, outage, flow)
+        if (lost := self._lost(outage)).generators:
+            flow = with_slack_on(study.network, slack_units_after(self.study.network, lost), flow)
         return verdict_on(study, flow, operation.buses if claimed else None)
 
     def checked(
@@ -197,17 +195,6 @@ class StateJudge:
         devices = tuple(Placed(device, site, own) for device, site, own in live if own is not None)
         mw, voltage, mvar, taps, capacitors = operation[:5]
         return Settings(mw, voltage, mvar, taps, capacitors, devices)
-
-    def _with_heirs(self, study: Study, outage: int, flow: SolvedFlow) -> SolvedFlow:
-        """A power flow gives the slack to the first unit at a bus, which need not be the heir."""
-        at, pg = study.network.generator_index, flow.pg.copy()
-        firsts = {at[k]: k for k in roles_of(study.network).slack_units}
-        for heir in slack_units_after(self.study.network, self._lost(outage)):
-            first = firsts[at[heir]]
-            taken = pg[0, first] - flow.settings.generator_mw[first]
-            pg[0, first] -= taken
-            pg[0, heir] += taken
-        return replace(flow, pg=pg)
 
 
 def _differ(one: Floats, other: Floats) -> Floats:

@@ -79,14 +79,16 @@ class Tally:
         self._add(scenario, outage, found, caused, self._caused)
 
     def _is_as_before(self, broken: Broken) -> bool:
-        """By the values, since an emergency limit is not the normal one."""
+        """Whether it was beyond this limit with nothing lost, and is not clearly worse now."""
         now = broken.breach
         if (before := self._before.get(_key(now))) is None:
             return False
         value, margin = before.breach.value, _WORSE_BY
         if now.unit in ("MW", "Mvar", "MVA"):
             margin = max(margin * self._network.base_mva, _WORSE_SHARE * abs(value))
-        return (now.value - value if now.value > now.limit else value - now.value) <= margin
+        outward = 1 if now.value > now.limit else -1
+        # An emergency limit may be wider than the one that was broken.
+        return outward * (value - now.limit) > 0 and outward * (now.value - value) <= margin
 
     def _add(
         self,

@@ -33,15 +33,44 @@ def security_of(
     listed: Sequence[Scenario],
     file: OutageFile | None = None,
 ) -> Security:
+    wanted = _wanted(study.network, table, file)
+    if not wanted:
+        raise InputError(
+            "security: there is no outage; give branches, generators or a file, "
+            "or remove [security]"
+        )
+    if (security := _resolved(study, table, listed, wanted)) is None:
+        raise InputError(
+            f"security: no outage is left: each of the {len(wanted):,} splits the network, as in a "
+            "radial one, or leaves an island without a unit; name others, or remove [security]"
+        )
+    return security
+
+
+def every_branch_outage(study: Study) -> Security:
+    """For a study with no `[security]`: what an empty one would mean."""
+    table = SecurityTable()
+    wanted = _wanted(study.network, table, None)
+    if (security := _resolved(study, table, study.planning.listed, wanted)) is None:
+        raise InputError(
+            "there is no outage to run: the network is radial, so the loss of any branch splits "
+            "it; for the loss of units, name `generators` under [security] in a study file"
+        )
+    return security
+
+
+def _resolved(
+    study: Study, table: SecurityTable, listed: Sequence[Scenario], wanted: list[_Wanted]
+) -> Security | None:
+    """None if every outage is left out."""
     network, periods = study.network, len(study.planning.profile or listed) or 1
-    wanted = _wanted(network, table, file)
     kept, lost = _parted(network, wanted)
     with located("security"):
         _check_size(len(kept), periods)
     skipped = list(_skipped(network, kept, listed))
     lost += [_in_scenario(kept[k], listed[at]) for at, k in skipped]
     if len(skipped) == len(kept) * periods:
-        raise InputError(f"security: {_why_none(len(wanted))}")
+        return None
     security = Security(
         outages=tuple(one.outage for one in kept),
         left_out=tuple(one.outage.name for one in lost),
@@ -167,15 +196,6 @@ def _refusal(network: Network, outage: Outage, scenario: str = "") -> InputError
         f"security.branches: the loss of {network.describe_branch(outage.branches[0])} splits the "
         f"network{when}: {some_buses(cut_off(network, outage.branches))} would be cut off; "
         f"{way_out}"
-    )
-
-
-def _why_none(wanted: int) -> str:
-    if not wanted:
-        return "there is no outage; give branches, generators or a file, or remove [security]"
-    return (
-        f"no outage is left: each of the {wanted:,} splits the network, as in a radial one, or "
-        "leaves an island without a unit; name others, or remove [security]"
     )
 
 
