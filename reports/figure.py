@@ -53,6 +53,12 @@ def label(text: str, unit: str = "") -> str:
     return printable(f"{text}, {unit}" if unit else text).replace("$", r"\$")
 
 
+def short_label(text: str, most: int = 24) -> str:
+    """A long name would leave no room for the axes. Names often differ only at their ends."""
+    half = (most - 1) // 2
+    return label(text if len(text) <= most else f"{text[:half]}…{text[-half:]}")
+
+
 def legend_above(figure: Figure, columns: int = 3, scale: float = 1.0) -> None:
     spacing: Any = {"columnspacing": 1.2, "handletextpad": 0.5, "markerscale": scale}
     figure.legend(loc="outside upper center", ncols=columns, **spacing)

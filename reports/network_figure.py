@@ -41,13 +41,15 @@ def network_figure(result: Any) -> Drawing:
     )
     for number, point in zip(buses.index if numbered else (), points, strict=False):
         axes.text(*point, number, ha="center", va="center_baseline", size=8 * scale, zorder=4)
-    _draw_devices(
-        axes,
-        result.devices,
-        dict(zip(lines.index, paths[:, 1], strict=True)),
-        dict(zip(buses.index, points, strict=True)),
-        size,
-    )
+    at_buses = dict(zip(buses.index, points, strict=True))
+    # A scenario may have a device's line out.
+    middles = {
+        row: (at_buses[near] + at_buses[far]) / 2
+        for row, near, far in result.branches[["from_bus", "to_bus"]].itertuples()
+        if near in at_buses and far in at_buses
+    }
+    middles |= dict(zip(lines.index, paths[:, 1], strict=True))
+    _draw_devices(axes, result.devices, middles, at_buses, size)
     axes.set_axis_off()
     axes.margins(0.05, 0.14 if result.devices else 0.05)
     legend_above(figure, scale=float(np.sqrt(60 / size)))

@@ -11,18 +11,12 @@ from .figure import Drawing
 from .words import Outline, Section, Summary
 
 _OPEN_UP_TO = 25  # rows; most of a longer table starts folded
-_NOT_FLAGS = ("parameters", "constraint_files", "constraints", "terms", "weights")
+_ONLY_IN_PYTHON = ("constraints", "outage_constraints", "terms", "weights")
+_NOT_FLAGS = ("parameters", "constraint_files", *_ONLY_IN_PYTHON)
 
 
 def page(summary: Summary, outline: Outline, figures: Sequence[tuple[Drawing, str]]) -> str:
-    # A solution's objective and devices come before its figures.
-    lead = sum(
-        section.title in ("Objective", "Lower bound", "Devices") for section in outline.sections
-    )
-    cards = [_section(section) for section in outline.sections]
-    first, rest = cards[:lead] + [_figure(*pair) for pair in figures], cards[lead:]
-    if len(first) % 2 and rest:  # fills the row
-        first.append(rest.pop(0))
+    first, rest = _cards(outline.sections, figures)
     return f"""<!doctype html>
 <html lang="en">
 <head>
@@ -48,6 +42,22 @@ img-src data:">
 </body>
 </html>
 """
+
+
+def _cards(
+    sections: Sequence[Section], figures: Sequence[tuple[Drawing, str]]
+) -> tuple[list[str], list[str]]:
+    """Those that stand in rows: the leading sections and the figures. Then the others."""
+    lead = sum(section.leads for section in sections)
+    drawn = {drawing.name: _figure(drawing, svg) for drawing, svg in figures}
+    first = []
+    for section in sections[:lead]:
+        first += [_section(section), *(drawn.pop(k) for k in section.figures if k in drawn)]
+    first += drawn.values()
+    rest = [_section(section) for section in sections[lead:]]
+    if len(first) % 2 and rest:  # fills the row
+        first.append(rest.pop(0))
+    return first, rest
 
 
 def _section(section: Section) -> str:
@@ -103,7 +113,7 @@ def _reproduction(summary: Summary) -> str:
     words += ["--bound"] * ("bound" in summary)
     added = study["loaded_with"].get("devices", [])
     words += [word for kind in added if isinstance(kind, str) for word in ("--device", kind)]
-    beyond = {name: options.get(name) for name in _NOT_FLAGS[2:]}
+    beyond = {name: options.get(name) for name in _ONLY_IN_PYTHON}
     beyond |= {"changes": study["loaded_with"].get("changes")}
     beyond |= {"devices": [kind for kind in added if not isinstance(kind, str)]}
     facts = {f"also given: {name}": json.dumps(value) for name, value in beyond.items() if value}

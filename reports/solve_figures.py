@@ -7,6 +7,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from .figure import BLUE, GREY, ORANGE, PALE, VERMILION, Drawing, canvas, label, legend_above
 from .network_figure import network_figure
+from .planning_figures import planning_figures
 from .words import capitalised, objective_name, sites
 
 _RANKED = 12
@@ -14,6 +15,9 @@ _RANKED = 12
 
 def solve_figures(result: Any) -> list[Drawing]:
     figures = [network_figure(result), _voltages(result), _dispatch(result)]
+    if hasattr(result, "planning"):
+        # The search saw only some outages and rows, so its ranking and progress would flatter.
+        return planning_figures(result, figures)
     if sum(plan["objective"] is not None for plan in result.search["ranking"]) > 1:
         figures.append(_ranking(result))
     if result.search["plans"] > 1 and result.search["history"]:
@@ -85,7 +89,7 @@ def _ranking(result: Any) -> Drawing:
     names = [sites(plan["devices"], every) for plan in plans]
     values, (_, unit) = (
         np.array([plan["objective"] for plan in plans]),
-        objective_name(result.weights),
+        objective_name(result.weights, result.options.get("terms", ())),
     )
     baseline = result.baseline
     figure, axes = canvas(1.0 + (0.42 if several else 0.24) * len(plans))
@@ -112,7 +116,7 @@ def _ranking(result: Any) -> Drawing:
 
 def _progress(result: Any) -> Drawing:
     solves, values = np.array(result.search["history"], float).T
-    name, unit = objective_name(result.weights)
+    name, unit = objective_name(result.weights, result.options.get("terms", ()))
     figure, axes = canvas()
     ends = np.r_[solves, result.inner_solves], np.r_[values, values[-1]]
     axes.step(*ends, "o-", where="post", color=BLUE, ms=4, markevery=slice(-1), label="best so far")

@@ -1,6 +1,6 @@
 """The outlines of `check`, `bound` and `compare`."""
 
-from .solve_outline import device_sections, terms_section
+from .solve_sections import device_sections, terms_section
 from .words import (
     Outline,
     Section,

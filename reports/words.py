@@ -1,6 +1,6 @@
 """Numbers and phrases as both the terminal and the HTML page put them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +12,10 @@ _TERMS = {
     "voltage_deviation": ("voltage deviation", "p.u."),
     "emission": ("emission", "t/h"),
     "l_index": ("L-index", ""),
+    "shedding": ("load shed", "MW"),
+    "loadability": ("load factor", ""),
+    "investment": ("investment", "$/h"),
+    "operating_cost": ("operating cost", "$/h"),
 }
 
 
@@ -25,6 +29,8 @@ class Section:
     align: str = ""  # "l" or "r" for each column
     remark: str = ""
     most: int | None = 20  # rows that fit on a terminal
+    leads: bool = False  # on the page, it comes before the figures
+    figures: Sequence[str] = ()  # the names of those that follow it there, if it leads
 
 
 @dataclass(frozen=True)
@@ -38,18 +44,29 @@ class Outline:
     sections: list[Section] = field(default_factory=list)
 
 
-def term_name(term: str) -> str:
-    return _TERMS.get(term, (term,))[0]
+def own_terms(summary: Summary) -> Collection[str]:
+    """Users' terms. One may have the name of a planning term, and means something else by it."""
+    return tuple(summary.get("options", {}).get("terms", ()))
 
 
-def term_unit(term: str) -> str:
-    return _TERMS.get(term, ("", ""))[1]
+def weight_of(summary: Summary, term: str) -> float:
+    """That of the built-in term."""
+    return 0.0 if term in own_terms(summary) else float(summary["weights"].get(term, 0))
 
 
-def objective_name(weights: Mapping[str, float]) -> tuple[str, str]:
-    """Its name and unit."""
-    if list(weights.values()) == [1]:
-        return term_name(*weights), term_unit(*weights)
+def term_name(term: str, own: Collection[str] = ()) -> str:
+    return term if term in own else _TERMS.get(term, (term,))[0]
+
+
+def term_unit(term: str, own: Collection[str] = ()) -> str:
+    return "" if term in own else _TERMS.get(term, ("", ""))[1]
+
+
+def objective_name(weights: Mapping[str, float], own: Collection[str] = ()) -> tuple[str, str]:
+    """Its name and unit. The load factor is subtracted, so it is never the objective itself."""
+    term = next(iter(weights), "")
+    if list(weights.values()) == [1] and (term != "loadability" or term in own):
+        return term_name(term, own), term_unit(term, own)
     return "weighted objective", ""
 
 
@@ -80,6 +97,15 @@ def counted(number: float, noun: str, plural: str = "") -> str:
         f"{number:,}" if number < 1e7 else f"{number:.1e}".replace("e+0", "e").replace("e+", "e")
     )
     return f"{amount} {noun if number == 1 else plural or noun + 's'}"
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    shown = [*names[:most], *[f"{len(names) - most:,} more"] * (len(names) > most)]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def unbroken(text: str) -> str:
+    return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def kind_name(kind: str) -> str:

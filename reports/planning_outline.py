@@ -1,0 +1,200 @@
+"""The outline of a planning study's `solve`, in the order of a planner's questions."""
+
+from dataclasses import replace
+
+from .money_section import money_sections
+from .planning_drivers import hour_sections, outage_sections
+from .planning_refusal import refusal_outline
+from .planning_words import (
+    described,
+    first_state,
+    measure_of,
+    mva,
+    scenario_noun,
+    sized_sites,
+    weighted_investment,
+)
+from .solve_sections import (
+    binding_sections,
+    bound_sections,
+    control_sections,
+    device_sections,
+    search_section,
+    terms_section,
+    tolerance_of,
+)
+from .words import (
+    Outline,
+    Section,
+    Summary,
+    capitalised,
+    counted,
+    figure,
+    fixed,
+    listed,
+    sites,
+    weight_of,
+)
+
+_DESCRIBED = 3  # devices in a headline
+_DETAIL = 6  # rows of one state's tables on a terminal
+
+
+def planning_outline(summary: Summary) -> Outline:
+    if summary["status"] != "feasible":
+        return refusal_outline(summary)
+    sections = [
+        *_build(summary),
+        *money_sections(summary),
+        _objective(summary),
+        *outage_sections(summary),
+        *hour_sections(summary),
+        *_runners_up(summary),
+        *bound_sections(summary),
+        *_first_state(summary),
+        search_section(summary),
+    ]
+    return Outline(summary["study"]["title"], _answer(summary), _verdict(summary), True, sections)
+
+
+def _answer(summary: Summary) -> str:
+    if summary["devices"]:
+        return _what_to_build(summary)
+    if summary["economics"]:
+        return f"Install nothing: {_why_nothing(summary)}"
+    measure, outages = measure_of(summary), summary["security"]["outages"]
+    text = f"{measure.name} {measure.value(summary['objective'])} {measure.unit}".strip()
+    if (count := summary["planning"]["scenarios"]) > 1:
+        text += f", the mean over {counted(count, scenario_noun(summary))}"
+    elif measure.is_load_factor:
+        factor = summary["terms"]["loadability"]
+        text += (
+            f", so the load {'can grow' if factor >= 1 else 'must fall'} by {abs(factor - 1):.1%}"
+        )
+    if not outages:
+        return capitalised(text)
+    shed = summary["terms"]["shedding"] if weight_of(summary, "shedding") else 0
+    proviso = f" if {figure(shed, 3)} MW is shed in all" * (shed >= 5e-4)
+    return f"Secure against {counted(outages, 'outage')}{proviso}: {text}"
+
+
+def _what_to_build(summary: Summary) -> str:
+    devices, baseline = summary["devices"], summary["baseline"]
+    what = listed([described(device) for device in devices])
+    if len(devices) > _DESCRIBED:
+        total = mva(sum(device["size_mva"] for device in devices))
+        what = f"{len(devices)} devices, of {total} in all ({sites(devices)})"
+    # Without a weight on investment the search had to place every device, worthwhile or not.
+    if ((summary["economics"] or {}).get("net_present_value") or 0) < 0:
+        return f"The best choice is {what}, but it does not pay"
+    if baseline and baseline["gain"] <= 1e-7 * abs(baseline["objective"]):
+        return f"The best choice is {what}, but it gains nothing"
+    if not weight_of(summary, "loadability"):
+        return f"Build {what}"
+    before = f" instead of {fixed(baseline['terms']['loadability'], 4)}" if baseline else ""
+    return f"Build {what}, for a load factor of {fixed(summary['terms']['loadability'], 4)}{before}"
+
+
+def _why_nothing(summary: Summary) -> str:
+    price = summary["economics"]["break_even_per_mva"]
+    if summary["search"]["cut_short"]:
+        return "no device had paid when the search was cut short"
+    if price is None:
+        return "no device that was tried pays for itself"
+    if price <= 0:
+        return "the best device found would not repay even its fixed cost"
+    return f"a device would break even at about ${float(f'{price:.3g}'):,.0f} per MVA"
+
+
+def _verdict(summary: Summary) -> str:
+    states, outages = summary["verification"]["states"], summary["security"]["outages"]
+    scenarios, text = summary["planning"]["scenarios"], "Verified by an independent power flow"
+    if states > 1:
+        parts = [counted(scenarios, scenario_noun(summary))] * (scenarios > 1)
+        parts += [f"with nothing lost and after {counted(outages, 'outage')}"] * bool(outages)
+        text += f" in all {states:,} states ({', '.join(parts)})"
+    text += f": every limit holds to {tolerance_of(summary)}"
+    if summary["devices"] and not summary["baseline"]:
+        text += " No feasible point was found without devices."
+    if summary["security"]["unweighed_mw"]:
+        text += " It may not be optimal: the optimiser had no room for some outages that shed load."
+    if reason := summary["search"]["cut_short"]:
+        text += f" Cut short ({reason}): this is the best plan so far, and a better one may exist."
+    return text
+
+
+def _build(summary: Summary) -> list[Section]:
+    devices, state = summary["devices"], first_state(summary)
+    unsized = [{k: v for k, v in device.items() if k != "size_mva"} for device in devices]
+    rows = [
+        [name, fixed(device["size_mva"], 3), settings or "out with its line"]
+        for section in device_sections({"devices": unsized})
+        for device, (name, settings) in zip(devices, section.rows, strict=True)
+    ]
+    remark = f"A size is the most that any state needs. The settings are those {state}."
+    header = ("device", "MVA", "settings")
+    section = Section("What to build", header, rows, "lrl", remark * bool(state), None, True)
+    return [section] if rows else []
+
+
+def _objective(summary: Summary) -> Section:
+    """With nothing built, the baseline is the answer itself."""
+    section = terms_section(summary if summary["devices"] else {**summary, "baseline": None})
+    count, remarks = summary["planning"]["scenarios"], [_gain(summary)]
+    if count > 1:
+        remarks.append(f"Each term is the mean over the {count:,} {scenario_noun(summary)}s.")
+    if weight_of(summary, "shedding") and summary["security"]["outages"]:
+        remarks.append("Load shed is summed over the outages.")
+    if weight_of(summary, "loadability"):
+        remarks.append("The load factor is maximised, and the other terms are at that load.")
+    return replace(section, remark=" ".join(filter(None, remarks)))
+
+
+def _gain(summary: Summary) -> str:
+    measure, baseline = measure_of(summary), summary["baseline"]
+    value = f"{measure.value(summary['objective'])} {measure.unit}".strip()
+    if not (summary["devices"] and baseline):
+        return f"The {measure.name} is {value}." * (len(summary["weights"]) > 1)
+    gain = f"{measure.gain(baseline['gain'])} {measure.unit}".strip()
+    if measure.is_load_factor:
+        gain += f" ({baseline['gain'] / abs(baseline['objective']):.1%} more load)"
+    elif baseline["objective"] and not weight_of(summary, "loadability"):
+        # Costs less a load factor may come to anything, so a share of them means nothing.
+        gain += f" ({baseline['gain'] / abs(baseline['objective']):.3%})"
+    net = ", net of the investment" * bool(weighted_investment(summary))
+    return f"The {measure.name} is {value}. Gain over no devices{net}: {gain}."
+
+
+def _runners_up(summary: Summary) -> list[Section]:
+    others, measure = summary["alternatives"], measure_of(summary)
+    every = [device for plan in (summary, *others) for device in plan["devices"]]
+    rows = [
+        [sized_sites(plan["devices"], every), measure.value(plan["objective"])]
+        + [measure.gain(plan["behind"], 3)]
+        for plan in others
+    ]
+    title, remarks = "Runners-up, also verified", []
+    if any(plan["estimated"] for plan in others):
+        title = "Runners-up, estimated"
+        remarks.append(
+            "These figures are on the representative rows only, and are set against the answer's "
+            "estimate. The runners-up were not run over the whole profile."
+        )
+    if not summary["devices"]:
+        remarks.append("Each is behind installing nothing.")
+    name = "objective" if len(summary["weights"]) > 1 else measure.name
+    header = ("sites and sizes", measure.heading(name), "behind by")
+    return [Section(title, header, rows, "lrr", " ".join(remarks), leads=True)] if rows else []
+
+
+def _first_state(summary: Summary) -> list[Section]:
+    state, sections = first_state(summary), control_sections(summary)
+    for section in binding_sections(summary):
+        rises = " The objective falls as the load factor rises." * bool(
+            weight_of(summary, "loadability")
+        )
+        sections.append(replace(section, remark=section.remark + rises))
+    return [
+        replace(own, title=f"{own.title} ({state})" if state else own.title, most=_DETAIL)
+        for own in sections
+    ]

@@ -1,0 +1,232 @@
+"""What the terminal and the page say of planning studies, and of devices that have a price."""
+
+import io
+import re
+from html import unescape
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from factsopf.reports.figure import rendered
+from factsopf.reports.outage_figures import outage_figures
+from factsopf.reports.outlines import outline_of
+from factsopf.reports.page import page
+from factsopf.reports.terminal import show
+from factsopf.reports.year_figure import year_figure
+from factsopf.studies import load_study, solve
+
+PEAK = "<b>$a^$ peak</b>"
+TIE = "<i>$x^$ tie"
+SCENARIOS = [
+    {"name": "light", "hours": 5000, "load_scale": 0.7},
+    {"name": PEAK, "hours": 3760, "load_scale": 1.0},
+]
+STATCOM = {"kind": "statcom", "at": [29, 30], "mvar": [-50, 50], "cost": {"per_mva": 50_000}}
+SHEDDING = {"fuel_cost": 1, "investment": 1, "shedding": 10}
+
+
+def solved(options=None, **changes):
+    return solve(load_study("ieee30-cost", changes=changes), **options or {})
+
+
+def printed(summary):
+    file = io.StringIO()
+    show(summary, file)
+    return " ".join(file.getvalue().split())
+
+
+def section(summary, title):
+    return next(own for own in outline_of(summary).sections if own.title.startswith(title))
+
+
+def headings(folder):
+    html = (folder / "report.html").read_text("utf-8")
+    return [unescape(title) for title in re.findall("<h2>(.*?)</h2>", html)]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("planning")
+
+
+@pytest.fixture(scope="module")
+def plan(folder):
+    (folder / "tie.con").write_text(
+        f"CONTINGENCY '{TIE}'\n OPEN BRANCH FROM BUS 28 TO BUS 27\nEND\nEND\n"
+    )
+    security = {"branches": [37], "file": str(folder / "tie.con")}
+    result = solved(objective=SHEDDING, scenarios=SCENARIOS, security=security, devices=[STATCOM])
+    result.save(folder / "plan")
+    return result.to_dict()
+
+
+@pytest.fixture(scope="module")
+def hopeless():
+    with pytest.warns(UserWarning, match="tighter"):
+        return solved(security={"branches": [10, 37, 38], "rating": 0.8}).to_dict()
+
+
+def test_the_headline_says_what_to_build_and_the_verdict_how_many_states_hold(plan):
+    outline, (device,) = outline_of(plan), plan["devices"]
+    assert outline.answer == f"Build a STATCOM of {device['size_mva']:.1f} MVA at bus 30"
+    assert "in all 6 states (2 scenarios" in outline.verdict
+
+
+def test_the_page_answers_in_a_planners_order(plan, folder):
+    assert headings(folder / "plan")[:13] == [
+        "What to build",
+        "Costs and savings",
+        "Objective",
+        "Outages that drive it",
+        "Worst loading by outage",
+        "Lowest voltage by outage",
+        "Load shed by outage",
+        "Hours that drive it",
+        "Saving over the year",
+        "Runners-up, also verified",
+        "Network",
+        "Voltage profile",
+        "Dispatch and ranges",
+    ]
+    assert 'Dispatch (in "light" with nothing lost)' in headings(folder / "plan")
+    assert not {"Ranking of sites", "Progress of the search"} & set(headings(folder / "plan"))
+
+
+def test_names_stay_text(plan, folder):
+    html = (folder / "plan" / "report.html").read_text("utf-8")
+    assert "<b>" not in html and "<i>" not in html
+    for name, figure in ((PEAK, "year"), (TIE, "outage-loading")):
+        assert name in unescape((folder / "plan" / f"figure-{figure}.svg").read_text("utf-8"))
+        assert name in printed(plan)
+
+
+def test_the_parts_of_the_saving_add_up(plan):
+    rows = {row[0].strip(): row[1] for row in section(plan, "Costs").rows}
+    parts = [float(value.replace(",", "")) for name, value in rows.items() if name[:3] == "in "]
+    assert len(parts) == 2
+    assert sum(parts) == pytest.approx(plan["economics"]["yearly_saving"], abs=1)
+    shares = [float(row[-1].rstrip("%")) for row in section(plan, "Hours").rows]
+    assert sum(shares) == pytest.approx(100, abs=0.11)
+
+
+@pytest.mark.parametrize(
+    ("saving", "payback", "why"),
+    [(-5.0, None, "costs more to run"), (5.0, 25.0, "beyond its life"), (5.0, 15.0, "interest")],
+)
+def test_a_device_that_does_not_pay_is_not_advised(plan, saving, payback, why):
+    money = {"yearly_saving": saving, "payback_years": payback, "net_present_value": -1.0}
+    summary = plan | {"economics": plan["economics"] | money}
+    assert outline_of(summary).answer.endswith("but it does not pay")
+    assert why in section(summary, "Costs").remark
+
+
+def test_doubts_about_the_optimum_are_in_the_verdict(plan):
+    summary = plan | {"security": plan["security"] | {"unweighed_mw": 1.5}}
+    summary["search"] = plan["search"] | {"cut_short": "time limit"}
+    assert re.search("may not be optimal.*Cut short", outline_of(summary).verdict)
+    assert "1.50 MW" in section(summary, "Outages").remark
+
+
+def test_without_a_feasible_baseline_there_is_no_saving_and_the_report_says_why(tmp_path):
+    security = {"branches": [36], "rating": 1.5, "voltage": [0.95, 1.1]}
+    result = solved(security=security, devices=[STATCOM | {"at": [30]}])
+    result.save(tmp_path)
+    assert result.baseline is None
+    money = section(result.to_dict(), "Costs")
+    assert [row[0] for row in money.rows] == ["capital"]
+    assert "no feasible point was found without devices" in money.remark
+    assert "With devices only" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_installing_nothing_comes_with_the_price_that_would_pay():
+    dear = STATCOM | {"at": [30], "cost": {"per_mva": 1e7}}
+    summary = solved(objective={"fuel_cost": 1, "investment": 1}, devices=[dear]).to_dict()
+    price = re.fullmatch(r"Install nothing: .*\$([\d,]+) per MVA", outline_of(summary).answer)[1]
+    expected = summary["economics"]["break_even_per_mva"]
+    assert float(price.replace(",", "")) == pytest.approx(expected, rel=0.01)
+    assert "estimates" in section(summary, "Costs").remark
+
+
+def test_loadability_is_shown_as_a_load_factor():
+    device = {"kind": "statcom", "at": [31, 32], "mvar": [-30, 30]}
+    changes = {"objective": {"loadability": 2}, "devices": [device]}
+    summary = solve(load_study("ieee57", changes=changes)).to_dict()
+    after, before = summary["terms"]["loadability"], summary["baseline"]["terms"]["loadability"]
+    text = printed(summary)
+    assert f"load factor of {after:.4f} instead of {before:.4f}" in text
+    assert f"{after / before - 1:.1%} more load" in text
+    assert 1 < float(section(summary, "Runners-up").rows[0][1]) < after
+
+
+def test_a_profiles_estimates_are_not_called_verified(tmp_path):
+    (tmp_path / "p.csv").write_text("load_scale\n0.7\n0.8\n0.85\n0.9\n1.0\n1.05\n")
+    profile = {"file": str(tmp_path / "p.csv"), "representative": 3}
+    summary = solved(profile=profile, devices=[STATCOM]).to_dict()
+    assert section(summary, "Runners-up").title == "Runners-up, estimated"
+    remark = section(summary, "Hours").remark
+    assert f"{summary['planning']['profile']['estimate']:.4f}" in remark
+    assert f"Over all 6 it is {summary['objective']:.4f}" in remark
+
+
+def test_a_device_whose_line_is_out_in_the_first_scenario_is_still_drawn(tmp_path):
+    scenarios = [SCENARIOS[0] | {"branches_out": [5]}, SCENARIOS[1]]
+    result = solved(scenarios=scenarios, devices=[{"kind": "tcsc", "at": ["2-5"]}])
+    result.save(tmp_path)
+    assert "out with its line" in printed(result.to_dict())
+    assert "TCSC 2-5" in (tmp_path / "figure-network.svg").read_text("utf-8")
+
+
+def test_each_hopeless_outage_is_named_with_its_limits_and_a_way_on(hopeless):
+    text, records = printed(hopeless), hopeless["security"]["hopeless"]
+    assert f"{len(records)} of 3 outages" in outline_of(hopeless).answer
+    rows = section(hopeless, "Outages that no setting survives").rows
+    for record, (name, why) in zip(records, rows, strict=True):
+        assert name.startswith(record["outage"])
+        assert record["violations"][0]["where"] in why
+    assert all(remedy in text for remedy in hopeless["remedies"])
+
+
+def test_the_terminal_cuts_no_hopeless_outages_name(hopeless):
+    record = hopeless["security"]["hopeless"][0]
+    records = [record | {"outage": f"tower {k}x"} for k in range(45)]
+    text = printed(hopeless | {"security": hopeless["security"] | {"hopeless": records}})
+    assert all(own["outage"] in text for own in records)
+    assert "security.hopeless" in text
+
+
+def test_an_ordinary_study_with_a_price_gets_its_economics():
+    summary = solved(devices=[STATCOM | {"at": [30]}]).to_dict()
+    assert outline_of(summary).answer.startswith("Fuel cost")
+    assert f"capital {summary['economics']['capital']:,.0f} $" in printed(summary)
+    assert "at 8% over 20 years" in section(summary, "Costs").remark
+
+
+def test_a_users_term_keeps_its_own_name():
+    def shedding(m):
+        return m.pg[1]
+
+    summary = solved({"terms": [shedding]}).to_dict()
+    assert ["shedding", ""] in [[row[0], row[-1]] for row in section(summary, "Objective").rows]
+
+
+def test_outage_constraints_are_no_flag(plan):
+    summary = plan | {"options": plan["options"] | {"outage_constraints": ["cap"]}}
+    html = page(summary, outline_of(summary), [])
+    assert "also given: outage_constraints" in html
+    assert "--outage-constraints" not in html and "--budget" not in html
+
+
+def test_a_large_study_without_ratings_gives_small_figures(plan):
+    random = np.random.default_rng(0).uniform
+    states = pd.DataFrame({"outage": ["", *(f"branch {k}" for k in range(700))] * 3})
+    for suffix in ("", "_without_devices"):
+        states[f"max_loading_percent{suffix}"] = np.nan
+        states[f"min_voltage{suffix}"] = random(0.95, 1, len(states))
+        states[f"shed_mw{suffix}"] = 0.0
+    states.loc[states.index[-1], "min_voltage_without_devices"] = 0.9
+    year = {"hours": 1.0, "objective": 0.0, "objective_without_devices": random(0, 9, 8760)}
+    (voltage,) = outage_figures(plan, states)
+    assert voltage.figure.axes[0].get_yticklabels()[0].get_text() == "branch 699"
+    for drawing in (voltage, year_figure(plan, pd.DataFrame(year))):
+        assert len(rendered(drawing, "svg")) < 100_000
