@@ -2,8 +2,8 @@
 
     python benchmarks/planning.py targets --seeds 0 1 2     # needs the `benchmarks` extra
     python benchmarks/planning.py targets --folder DIR      # other studies, with DIR/targets.csv
-    python benchmarks/planning.py year                      # also needs the `dask` extra
-    python benchmarks/planning.py large                     # also needs the `pglib` extra
+    python benchmarks/planning.py year                      # also needs the `cluster` extra
+    python benchmarks/planning.py large
 
 Each study gets a process of its own, and one thread. PYPOWER's `runopf` on ieee30 runs before and
 after it, as a yardstick of the machine.

@@ -74,7 +74,8 @@ def _front(result: Any, across: str, up: str) -> Drawing:
     points = result.points
     x, y = (np.array([point["terms"][term] for point in points]) for term in (across, up))
     every = [device for point in points for device in point["devices"]]
-    names = np.array([sites(point["devices"], every) or "verified point" for point in points])
+    bare = "no devices" if every else "verified point"
+    names = np.array([sites(point["devices"], every) or bare for point in points])
     if len(set(names)) > len(COLOURS) or max(map(len, names)) > 26:  # the table has them
         names = np.full(len(points), "verified point")
     figure, axes = canvas(4.0)

@@ -68,24 +68,33 @@ def _pareto(summary: Summary) -> Outline:
     values = (f"{term_name(t)} {figure(best['terms'][t])} {term_unit(t)}".strip() for t in terms)
     answer = f"Best compromise: {', '.join(values)}"
     answer += f", with {sites(best['devices'])}" * bool(best["devices"])
+    states = f" in all {summary['states']:,} states" if summary.get("states", 1) > 1 else ""
     verdict = (
-        f"{counted(len(points), 'point')}, each verified by the power flow and none dominated.{cut}"
+        f"{counted(len(points), 'point')}, each verified by the power flow{states} "
+        f"and none dominated.{cut}"
     )
     every = [device for point in points for device in point["devices"]]
+    weighed, sized = summary.get("also_weighed", {}), "investment" in terms
+    shown = [*terms, *weighed]
     rows = [
-        [f"{'* ' * (point is best)}{k}", *(figure(point["terms"][term]) for term in terms)]
-        + [sites(point["devices"], every)] * bool(every)
+        [f"{'* ' * (point is best)}{k}", *(figure(point["terms"][term]) for term in shown)]
+        + [fixed(sum(device["size_mva"] for device in point["devices"]), 2)] * sized
+        + [sites(point["devices"], every) or "none"] * bool(every)
         for k, point in enumerate(points)
     ]
-    header = ["point", *(f"{term_name(t)}, {term_unit(t)}".strip(", ") for t in terms)] + [
-        "devices"
-    ] * bool(every)
+    numbers = ["point", *(f"{term_name(t)}, {term_unit(t)}".strip(", ") for t in shown)]
+    numbers += ["MVA"] * sized
     remark = (
         "* The fuzzy best compromise: the largest sum of memberships, each 1 at a term's best "
         "and 0 at its worst. "
-        f"{counted(summary['inner_solves'], 'inner solve')} in {summary['seconds']:.1f} s."
+        + "".join(
+            f"Each point also weighs {term_name(term)}, at {weight:g}, which is no axis here. "
+            for term, weight in weighed.items()
+        )
+        + f"{counted(summary['inner_solves'], 'inner solve')} in {summary['seconds']:.1f} s."
     )
-    front = Section("Front", header, rows, "r" * (1 + len(terms)) + "l" * bool(every), remark, 40)
+    header, align = numbers + ["devices"] * bool(every), "r" * len(numbers) + "l" * bool(every)
+    front = Section("Front", header, rows, align, remark, 40)
     return Outline(title, answer, verdict, True, [front])
 
 

@@ -1,20 +1,20 @@
 """`pareto`: the trade-off between two or three terms."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from ...data import caps
-from ...data.errors import InputError, suggestion
+from ...data.derived.economics import objective_of
+from ...data.errors import InputError
 from ...data.files.settings_writer import format_settings
 from ...data.network import Floats
 from ...data.schema import Record, Whole, validated
-from ...data.study import TERMS, Study
+from ...data.study import Study
 from ...metaheur import Algorithm
 from ...models.extensions import Rule
 from ...solvers.flow.solved import SolvedFlow
@@ -26,6 +26,7 @@ from ..hybrid.outer import OuterLoop, default_budget
 from ..inner.solver import PlanResult
 from ..judging.verify import Verdict, confirmed
 from ..loading.load import StudySource, as_study
+from ..loading.objectives import OPERATING, axes_of, weighing
 from ..loading.options import (
     constraint_options,
     extended,
@@ -34,10 +35,17 @@ from ..loading.options import (
     search_options,
     worker_count,
 )
+from ..loading.outage_rules import with_outage_rules
+from ..planning.answer import devices_in, terms_of
+from ..planning.front import Axes, PlanningFront
+from ..planning.refusal import refusal
+from ..planning.solve import opened
+from ..planning.tables import flow_of
+from ..planning.year import state_count
 from ..results.result import Result, described
 from ..results.tables import device_records, solution_files
+from ..running.setup import Progress, Setup, Spread
 from ..running.stop import Stop
-from .solve import Progress
 
 _TOKEN_BUDGET = 4
 
@@ -46,12 +54,26 @@ class _Size(Record):
     points: Whole = Field(ge=2, le=caps.MAX_POINTS)
 
 
+class _Point(NamedTuple):
+    terms: Mapping[str, float]
+    devices: list[dict[str, Any]]
+    state: Study  # of the flow: for a planning study, its first scenario with nothing lost
+    flow: SolvedFlow
+
+
+class _Front(NamedTuple):
+    points: list[_Point]  # each is verified, but some may be dominated
+    solves: int
+    is_infeasible: bool
+
+
 def pareto(
     study: StudySource,
     objectives: str | Sequence[str] | None = None,
     *,
     points: int = 15,
     constraints: Iterable[Rule] = (),
+    outage_constraints: Iterable[Rule] = (),
     seed: int | None = None,
     budget: int | None = None,
     time_limit: float | None = None,
@@ -63,26 +85,62 @@ def pareto(
     """At most `points` verified points, none of which another beats in every term.
 
     `budget` holds for the search of each end of the front, and again for NSGA-II between them.
+    In a planning study it holds for each search of each point.
     """
     started, study = time.monotonic(), as_study(study)
-    study, extensions = extended(_weighing(study, objectives), constraints, (), None)
-    names = list(study.weights)
+    axes = axes_of(study, objectives)
+    study, extensions = extended(weighing(study, axes), constraints, (), None)
+    extensions = with_outage_rules(study, extensions, outage_constraints)
     options = search_options(study, seed=seed, budget=budget, time_limit=time_limit)
-    if validated(_Size, {"points": points}).points < len(names):
-        raise InputError(f"points: a front of {len(names)} terms needs at least that many")
-    backend, budget, solves = find_backend(backend), options.budget or default_budget(study), 0
+    if validated(_Size, {"points": points}).points < len(axes):
+        raise InputError(f"points: a front of {len(axes)} terms needs at least that many")
+    backend, stop = find_backend(backend), Stop(started, options.time_limit)
+    spread, method = Spread(worker_count(workers), scheduler), outer_algorithm(study)
+    setup = Setup(study, extensions, backend, method, options.seed, stop, spread, progress)
+    content: dict[str, Any] = {}
+    if study.planning_parts:
+        budget, front = options.budget, _of_plans(setup, axes, points, options.budget)
+        held = {k: v for k, v in study.weights.items() if not any(k in a for a in axes.values())}
+        content = {"states": state_count(study), "also_weighed": held}
+    else:
+        budget = options.budget or default_budget(study)
+        front = _of_one_state(setup, points, budget)
+    limits = {"points": points, "budget": budget, "time_limit": options.time_limit}
+    used = {**limits, "backend": backend, **constraint_options(extensions)}
+    content |= {"cut_short": stop.reason, "inner_solves": front.solves}
+    content |= {"seconds": time.monotonic() - started, "seed": options.seed, "options": used}
+    status = "feasible" if front.points else "infeasible" if front.is_infeasible else "failed"
+    return _result(study, status, list(axes), front.points, **content)
+
+
+def _of_plans(setup: Setup, axes: Axes, points: int, budget: int | None) -> _Front:
+    study, found = setup.study, []
+    with opened(setup, "pareto", points) as session:
+        front = PlanningFront(session, axes, points, budget)
+        layouts = front.layouts()
+        status = refusal(session, front.unmet)[0] if front.unmet and not layouts else ""
+    for layout in layouts:
+        terms, first = terms_of(layout), layout.ledger.kept[0]
+        if OPERATING in axes:
+            terms[OPERATING] = objective_of(study, axes[OPERATING], terms)
+        state, flow = flow_of(study, first, first.states[0])
+        found.append(_Point(terms, devices_in(study, layout), state, flow))
+    return _Front(found, session.solves, status == "infeasible")
+
+
+def _of_one_state(setup: Setup, points: int, budget: int) -> _Front:
+    study, stop, names, solves = setup.study, setup.stop, list(setup.study.weights), 0
 
     def on_solve(*_: Any) -> None:
         nonlocal solves
         solves += 1
-        if progress:
-            progress(solves, max(solves, (len(names) + 1) * budget))
+        if setup.progress:
+            setup.progress(solves, max(solves, (len(names) + 1) * budget))
 
-    builder = partial(FrontSolver, study, extensions, backend)
-    solver, algorithm = builder(), outer_algorithm(study)
-    stop = Stop(started, options.time_limit)
-    with runner(builder, solver, worker_count(workers), scheduler) as run:
-        search = partial(_end, solver, run, algorithm, options.seed, budget, stop, on_solve)
+    builder = partial(FrontSolver, study, setup.extensions, setup.backend)
+    solver = builder()
+    with runner(builder, solver, setup.spread.workers, setup.spread.scheduler) as run:
+        search = partial(_end, solver, run, setup.algorithm, setup.seed, budget, stop, on_solve)
         searched = [search(lead) for lead in range(len(names))]
         ends = [found for _, kept in searched for found in confirmed(solver.inner, kept, 1)]
         verdicts = [verdict for _, verdict in ends]
@@ -92,33 +150,14 @@ def pareto(
             with stop:
                 sweep.spread(kept.plan for kept, _ in ends)
                 if sweep.has_choices and points > len(names):
-                    sweep.evolve(np.random.default_rng(options.seed), budget)
+                    sweep.evolve(np.random.default_rng(setup.seed), budget)
                     sweep.spread(kept.plan for kept in sweep.best.values())
             inner = confirmed(solver.inner, list(sweep.best.values()), points)
             verdicts += [verdict for _, verdict in inner]
-    front = [verdicts[k] for k in undominated(_values(verdicts, names))]
-    limits = {"points": points, "budget": budget, "time_limit": options.time_limit}
-    used = {**limits, "backend": backend, **constraint_options(extensions)}
-    effort = {"inner_solves": solves, "seconds": time.monotonic() - started, "seed": options.seed}
-    infeasible = not stop.reason and all(hopeless for hopeless, _ in searched)
-    status = "feasible" if front else "infeasible" if infeasible else "failed"
-    return _result(study, status, front, cut_short=stop.reason, **effort, options=used)
-
-
-def _weighing(study: Study, objectives: str | Sequence[str] | None) -> Study:
-    """By default the study's own two or three terms; else cost, with emission or loss."""
-    if objectives is None:
-        other = "emission" if study.has_emission else "loss"
-        usual = ["fuel_cost", other] if study.has_costs else ["loss", "voltage_deviation"]
-        objectives = list(study.weights) if len(study.weights) in (2, 3) else usual
-    listed = objectives.split(",") if isinstance(objectives, str) else objectives
-    names = [name.strip().lower() for name in listed]
-    for name in names:
-        if name not in TERMS:
-            raise InputError(f"objectives: unknown term {name!r}; {suggestion(name, TERMS)}")
-    if len(set(names)) != len(names) or len(names) not in (2, 3):
-        raise InputError("objectives: name two or three different terms, as in fuel_cost,loss")
-    return replace(study, weights=dict.fromkeys(names, 1.0))
+    found = [
+        _Point(v.terms, device_records(study, v.flow), study, v.flow) for v in verdicts if v.flow
+    ]
+    return _Front(found, solves, not stop.reason and all(hopeless for hopeless, _ in searched))
 
 
 def _end(
@@ -146,8 +185,10 @@ def _end(
     return hopeless, history.results.best(placed=placed, relaxed=False)
 
 
-def _values(verdicts: Sequence[Verdict], names: Sequence[str]) -> Floats:
-    return np.array([[v.terms[name] for name in names] for v in verdicts]).reshape(-1, len(names))
+def _values(points: Sequence[Verdict | _Point], names: Sequence[str]) -> Floats:
+    """Less is better in each."""
+    values = np.reshape([[own.terms[name] for name in names] for own in points], (-1, len(names)))
+    return values * [-1 if name == "loadability" else 1 for name in names]
 
 
 def undominated(values: Floats) -> list[int]:
@@ -166,11 +207,12 @@ def compromise(values: Floats) -> int:
     return int(((values.max(axis=0) - values) / np.where(spread > 0, spread, 1)).sum(1).argmax())
 
 
-def _result(study: Study, status: str, front: list[Verdict], **content: Any) -> Result:
-    names, flows = list(study.weights), [v.flow for v in front if v.flow is not None]
+def _result(
+    study: Study, status: str, names: list[str], found: list[_Point], **content: Any
+) -> Result:
+    front = [found[k] for k in undominated(_values(found, names))]
     best = compromise(_values(front, names)) if front else None
-    devices = [device_records(study, flow) for flow in flows]
-    points = [{"terms": v.terms, "devices": own} for v, own in zip(front, devices, strict=True)]
+    points = [{"terms": point.terms, "devices": point.devices} for point in front]
     summary = described(
         "pareto", status, study, objectives=names, points=points, compromise=best, **content
     )
@@ -180,11 +222,16 @@ def _result(study: Study, status: str, front: list[Verdict], **content: Any) -> 
         "point": np.arange(len(front)),
         "compromise": np.arange(len(front)) == best,
     }
-    table |= {term: [verdict.terms[term] for verdict in front] for term in front[0].terms}
-    table["devices"] = ["; ".join(f"{d['kind']} {d['at']}" for d in own) for own in devices]
-    return Result(summary, {"front": table}, partial(_files, study, flows, best))
+    table |= {term: [point.terms[term] for point in front] for term in front[0].terms}
+    table["devices"] = ["; ".join(f"{d['kind']} {d['at']}" for d in p.devices) for p in front]
+    if "investment" in names:
+        table["size_mva"] = [sum((d["size_mva"] for d in p.devices), 0.0) for p in front]
+    return Result(summary, {"front": table}, partial(_files, front, best))
 
 
-def _files(study: Study, flows: list[SolvedFlow], best: int) -> dict[str, str]:
-    each = {f"settings-{k}.csv": format_settings(study, s.settings) for k, s in enumerate(flows)}
-    return each | solution_files(study, flows[best])
+def _files(front: list[_Point], best: int) -> dict[str, str]:
+    each = {
+        f"settings-{k}.csv": format_settings(point.state, point.flow.settings)
+        for k, point in enumerate(front)
+    }
+    return each | solution_files(front[best].state, front[best].flow)

@@ -85,8 +85,6 @@ def solve(
         "terms": list(extensions.terms),
         "weights": dict(weights or {}),
     }
-    if extensions.outage_constraints:
-        used["outage_constraints"] = list(extensions.outage_constraints)
     effort = {"inner_solves": solves, "seconds": time.monotonic() - started}
     summary = described(
         "solve", status, study, **content, **effort, seed=options.seed, options=used

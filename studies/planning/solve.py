@@ -27,7 +27,7 @@ def solve_planning(setup: Setup, budget: int | None) -> tuple[Answer, int]:
 
 
 @contextmanager
-def opened(setup: Setup, command: str) -> Iterator[Session]:
+def opened(setup: Setup, command: str, plans: int = 1) -> Iterator[Session]:
     study = setup.study
     builder = partial(Desk, study, setup.extensions, setup.backend, setup.algorithm, setup.seed)
     desk = builder()
@@ -36,9 +36,8 @@ def opened(setup: Setup, command: str) -> Iterator[Session]:
         session = desk.session(run, setup.stop)
         if progress := setup.progress:
             # Nobody knows how many outages will bind. Each row is solved with and without devices.
-            guess = default_budget(study) + (1 + bool(study.devices)) * len(
-                study.planning.scenarios
-            )
+            rows = len(study.planning.scenarios)
+            guess = plans * (default_budget(study) + rows) + rows * bool(study.devices)
             session.observer = lambda solves: progress(
                 solves, max(guess, solves + solves // 10 + 1)
             )

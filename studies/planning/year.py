@@ -64,7 +64,15 @@ class Planner:
         self._bare: Ledger | None = None  # of the searched scenarios
         self._bare_year: Ledger | None = None
 
-    def plan(self, most_investment: float = math.inf, runners_up: int = ALTERNATIVES) -> Planned:
+    def plan(
+        self,
+        most_investment: float = math.inf,
+        runners_up: int = ALTERNATIVES,
+        price: float | None = None,
+    ) -> Planned:
+        """A `price` takes the place of the weight on investment."""
+        if price is not None:
+            self._weights = tuple((dict(self._weights) | {"investment": price}).items())
         joined: list[int] = []
         for _ in range(_PASSES):
             focus = self._focus._replace(scope=self._scope(most_investment))

@@ -1,0 +1,51 @@
+"""The objectives of a front, each as weights on the study's terms."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ...data.derived.economics import has_prices
+from ...data.errors import InputError, suggestion
+from ...data.study import PLANNING_TERMS, TERMS, Study
+
+OPERATING = "operating_cost"  # the study's objective without the investment, in $/h
+
+
+def axes_of(study: Study, objectives: str | Sequence[str] | None) -> dict[str, dict[str, float]]:
+    listed = objectives.split(",") if isinstance(objectives, str) else objectives
+    names = _usual(study) if listed is None else [name.strip().lower() for name in listed]
+    known = (*TERMS, *PLANNING_TERMS, OPERATING)
+    for name in names:
+        if name not in known:
+            raise InputError(f"objectives: unknown term {name!r}; {suggestion(name, known)}")
+    if len(set(names)) != len(names) or len(names) not in (2, 3):
+        raise InputError("objectives: name two or three different terms, as in fuel_cost,loss")
+    if OPERATING in names and set(names) != {OPERATING, "investment"}:
+        raise InputError(f"objectives: {OPERATING} goes with investment, and with nothing else")
+    return {name: _operating(study) if name == OPERATING else {name: 1.0} for name in names}
+
+
+def weighing(study: Study, axes: dict[str, dict[str, float]]) -> Study:
+    """The front's terms replace the study's. Only shedding keeps its price, or it would be free."""
+    weights = {term: weight for own in axes.values() for term, weight in own.items()}
+    if study.weighs("shedding"):
+        weights.setdefault("shedding", study.weights["shedding"])
+    return replace(study, weights=weights)
+
+
+def _usual(study: Study) -> list[str]:
+    """Cost against investment; the study's own two or three terms; cost, with emission or loss."""
+    own = [name for name in study.weights if name != "investment"]
+    if has_prices(study):
+        if len(own) > 1 and "fuel_cost" in own:
+            return [OPERATING, "investment"]
+        return [*(own[:2] or ["fuel_cost" if study.has_costs else "loss"]), "investment"]
+    if len(own) in (2, 3):
+        return own
+    other = "emission" if study.has_emission else "loss"
+    return ["fuel_cost", other] if study.has_costs else ["loss", "voltage_deviation"]
+
+
+def _operating(study: Study) -> dict[str, float]:
+    if not (unit := study.weights.get("fuel_cost")):
+        raise InputError(f"objectives: {OPERATING} is in $/h, so the study must weigh fuel_cost")
+    return {term: weight / unit for term, weight in study.weights.items() if term != "investment"}
