@@ -9,6 +9,7 @@ from .circuit import Circuit
 
 TOLERANCE = 1e-10  # p.u. of power
 _MOST_ITERATIONS = 30
+_SPARSE = {"relax": 1, "panel_size": 1}  # a grid's factors have no dense blocks worth seeking
 
 
 def admittance_matrix(circuit: Circuit, member: int = 0) -> sparse.csr_array:
@@ -92,7 +93,7 @@ class Equations:
         jacobian = sparse.csc_array((values, self._where), shape=(len(change),) * 2)
         step = np.zeros(len(self._free))
         try:
-            step[self._free] = splu(jacobian).solve(change)
+            step[self._free] = splu(jacobian, **_SPARSE).solve(change)
         except RuntimeError:  # it is singular
             return None
         return step
@@ -101,7 +102,7 @@ class Equations:
 def no_load_voltages(y: sparse.csr_array, voltage: Complexes, is_load: Bools) -> Complexes:
     """u in Y_LL·u = −Y_LG·V_G, or NaN where Y_LL is singular."""
     try:
-        factor = splu(y[is_load][:, is_load].tocsc())
+        factor = splu(y[is_load][:, is_load].tocsc(), **_SPARSE)
     except RuntimeError:
         return np.full(is_load.sum(), np.nan + 0j)
     return factor.solve(-(y @ np.where(is_load, 0, voltage))[is_load])

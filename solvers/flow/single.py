@@ -67,9 +67,11 @@ def case_flow(study: Study) -> SolvedFlow | None:
     return None
 
 
-def run_flow_within_mvar_limits(study: Study, settings: Settings) -> SolvedFlow:
+def run_flow_within_mvar_limits(
+    study: Study, settings: Settings, unlimited: SolvedFlow | None = None
+) -> SolvedFlow:
     """A PV bus whose units pass their Mvar limits becomes PQ at those. The slack never does."""
-    flow = run_flow(study, settings)
+    flow = unlimited or run_flow(study, settings)
     while True:
         network, roles, units = study.network, roles_of(study.network), study.network.generators
         held = np.clip(flow.qg[0], units.qmin, units.qmax)

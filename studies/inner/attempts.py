@@ -47,11 +47,15 @@ class Attempts:
             if solution.status == "solved":
                 return solution
         if job.watched is not None:  # some plan is solved, so this one is not worth every retry
-            solution = self._with_few_ratings(job.watched, None)
+            solution = self.hasty(job)
             if solution.status != "failed":  # more ratings cannot make it feasible
                 return solution
             return self._solve(options=QUICK | {"max_iter": 150})
         return self.from_every_start()
+
+    def hasty(self, job: Job) -> Solution:
+        """One short attempt from cold, where a failure decides nothing."""
+        return self._with_few_ratings(job.watched, None)
 
     def from_every_start(self) -> Solution:
         infeasible: list[Solution] = []

@@ -22,9 +22,9 @@ from ...data.planning import Outage
 from ...data.settings import Operation, Placed, Settings
 from ...data.study import Study
 from ...solvers.flow.limits import TOLERANCE, Breach
-from ...solvers.flow.single import NoFlow, run_flow
+from ...solvers.flow.single import NoFlow, run_flow, run_flow_within_mvar_limits
 from ...solvers.flow.sizes import device_sizes
-from ...solvers.flow.solved import with_slack_on
+from ...solvers.flow.solved import SolvedFlow, with_slack_on
 from .verify import Verdict, verdict_on
 
 _TIGHT = 0.85  # of a rating
@@ -82,6 +82,15 @@ class StateJudge:
         if (lost := self._lost(outage)).generators:
             flow = with_slack_on(study.network, slack_units_after(self.study.network, lost), flow)
         return verdict_on(study, flow, operation.buses if claimed else None)
+
+    def yielding(self, outage: int, operation: Operation, flow: SolvedFlow) -> Operation:
+        """With the voltages of the units that pass an Mvar limit in `flow` moved to meet it."""
+        study, settings = self.state(outage, operation), self._settings(outage, operation)
+        try:
+            buses = run_flow_within_mvar_limits(study, settings, flow).voltage[0]
+        except NoFlow:
+            return operation
+        return operation._replace(voltage=np.abs(buses[study.network.generator_index]), buses=buses)
 
     def checked(
         self, outage: int, operation: Operation, verdict: Verdict, before: Operation | None

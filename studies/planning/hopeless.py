@@ -4,27 +4,49 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from ...data.plan import NOTHING_LOST, Plan, Scope
-from .jobs import Pair, Probe, Unmet
+from .jobs import Probe, Solved, Unmet
 from .operate import relaxed_plan
-from .secure import Focus, Known, Secured, alone, secure
+from .screening import screen
+from .secure import Focus, Known, Secured, alone, passes, secure, situation_of, solve_shown
 from .session import Session
 
 
 def unmet_states(
     session: Session, scope: Scope, scenario: int, sites: tuple[int, ...]
-) -> list[Unmet]:
-    """With steps and cost pieces relaxed, and sizes free within the ratings."""
+) -> tuple[list[Unmet], bool]:
+    """With steps and cost pieces relaxed, and sizes free within the ratings.
+
+    It also says whether the other outages were met together. On a large network, or after a stop,
+    it ends as soon as it has something to name.
+    """
     focus = Focus(Scope((scenario,), (1.0,), scope.weights))
     plan = relaxed_plan(session.study, [scenario], sites)
-    aside: dict[Pair, Unmet] = {}
+    if not passes(intact := solve_shown(session, focus, plan, None)):
+        found = session.unmet([Probe(focus.scope, plan, NOTHING_LOST)])
+        return found or [Unmet(scenario, NOTHING_LOST, (), certain=False)], True
+    found, focus = (
+        _by_themselves(session, focus.scope, intact),
+        focus.watching(intact.outcome.tight),
+    )
     known: Known = defaultdict(dict)
-    while not (own := secure(session, focus, plan, known=known, aside=aside)).operated:
-        if not own.focus.scope.outages:
-            (unmet,) = session.run([Probe(own.focus.scope, plan, NOTHING_LOST)])
-            return [unmet or Unmet(scenario, NOTHING_LOST, (), certain=False)]
-        aside |= {(scenario, unmet.outage): unmet for unmet in _culprits(session, own, plan)}
-        focus = own.focus.holding(set(own.focus.scope.outages) - set(aside))
-    return sorted(aside.values(), key=lambda unmet: unmet.outage)
+    complete = False
+    while not (complete or (found and (session.is_large or session.is_stopped()))):
+        aside = {(scenario, unmet.outage) for unmet in found}
+        focus = focus.holding(set(focus.scope.outages) - aside)
+        own = secure(session, focus, plan, known=known, without=aside)
+        if not (complete := bool(own.operated)):
+            found, focus = [*found, *_culprits(session, own, plan)], own.focus
+    return sorted(found, key=lambda unmet: unmet.outage), complete
+
+
+def _by_themselves(session: Session, scope: Scope, intact: Solved) -> list[Unmet]:
+    """The outages that cannot be met even if the grid is set up for nothing else."""
+    (own,) = intact.operated
+    situation = situation_of(own, ())._replace(free=True)
+    outages = session.study.security.applying_to(own.scenario)
+    failing = (c.outage for c in screen(session, situation, outages, {}, None) if not c.passes)
+    found = session.unmet(Probe(scope, own.plan, outage, alone=True) for outage in failing)
+    return [unmet for unmet in found if unmet.certain]
 
 
 def _culprits(session: Session, own: Secured, plan: Plan) -> Sequence[Unmet]:
@@ -33,13 +55,12 @@ def _culprits(session: Session, own: Secured, plan: Plan) -> Sequence[Unmet]:
     scope = own.focus.scope
     (scenario,), suspects = scope.scenarios, [k for _, k in own.newest or scope.outages]
     pairs = [Probe(alone(scope, scenario, [k]), plan, k) for k in suspects]
-    if found := [unmet for unmet in session.run(pairs) if unmet is not None]:
+    if found := session.unmet(pairs):
         return found
     met = [k for _, k in scope.outages if k not in suspects]
     for outage in suspects:
-        (unmet,) = session.run([Probe(alone(scope, scenario, [*met, outage]), plan, outage)])
-        if unmet is None:
-            met.append(outage)
+        if unmet := session.unmet([Probe(alone(scope, scenario, [*met, outage]), plan, outage)]):
+            found.append(unmet[0]._replace(alone=False))
         else:
-            found.append(unmet._replace(alone=False))
+            met.append(outage)
     return found or [Unmet(scenario, suspects[0], (), certain=False)]

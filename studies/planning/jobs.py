@@ -55,6 +55,7 @@ class Situation(NamedTuple):
     plan: Plan
     before: Operation
     sizes: Sizes
+    free: bool = False  # whether every control and size may then be chosen anew
 
 
 class Screen(NamedTuple):

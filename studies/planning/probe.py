@@ -20,10 +20,7 @@ Posed = Callable[[bool], tuple[PlanModel, Bridge, PlanningState]]
 def probed(study: Study, job: Probe, posed: Posed) -> Unmet | None:
     (scenario,), plan = job.scope.scenarios, job.plan
     model, bridge, _ = posed(False)
-    hard = Attempts(model, bridge).first_success(
-        Job(plan, watched=frozenset() if job.alone else None)
-    )
-    if hard.status == "solved":
+    if Attempts(model, bridge).hasty(Job(plan, watched=frozenset())).status == "solved":
         return None
     model, bridge, state = posed(True)
     soften(model, [state])

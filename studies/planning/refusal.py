@@ -25,11 +25,11 @@ def refusal(session: Session, planned: Planned) -> tuple[str, dict[str, Any], li
     study, scope, sites = session.study, planned.placement.focus.scope, _least_bad(planned)
     suspects = planned.failed or scope.scenarios
     unmet: list[Unmet] = []
-    looked_at = 0
+    looked_at, complete = 0, True
     for scenario in suspects:
-        if len({own.scenario for own in unmet}) < _SCENARIOS:
-            unmet += unmet_states(session, scope, scenario, sites)
-            looked_at += 1
+        if complete and len({own.scenario for own in unmet}) < _SCENARIOS:
+            found, complete = unmet_states(session, scope, scenario, sites)
+            unmet, looked_at = unmet + found, looked_at + 1
     if not unmet:
         return "failed", {"message": _nothing_to_blame(session)}, []
     records = [_record(study, own) for own in unmet]
@@ -38,7 +38,7 @@ def refusal(session: Session, planned: Planned) -> tuple[str, dict[str, Any], li
         for record in records
         for breach in record["violations"]
     ]
-    message = _message(study, unmet, sites)
+    message = _message(study, unmet, sites, complete)
     if looked_at < len(suspects) or (
         study.planning.profile and len(suspects) < len(study.planning.profile)
     ):
@@ -87,7 +87,7 @@ def _record(study: Study, unmet: Unmet) -> dict[str, Any]:
     }
 
 
-def _message(study: Study, unmet: Sequence[Unmet], sites: tuple[int, ...]) -> str:
+def _message(study: Study, unmet: Sequence[Unmet], sites: tuple[int, ...], complete: bool) -> str:
     names, parts = scenario_names(study), []
     if intact := [names[own.scenario] for own in unmet if own.outage == NOTHING_LOST]:
         where = f" in {_listed(intact)}" * any(intact)
@@ -97,7 +97,10 @@ def _message(study: Study, unmet: Sequence[Unmet], sites: tuple[int, ...]) -> st
         )
     if outages := _outage_names(study, unmet):
         parts.append(f"no setting was found that survives the loss of {_listed(outages)}")
-        parts[-1] += ", while all the other outages can be met together" * (not intact)
+        if not complete:
+            parts[-1] += ". Others were tried only one by one, and may stand in the way too"
+        elif not intact:
+            parts[-1] += ", while all the other outages can be met together"
     devices = [
         f"{d.kind} {site_name(study.network, d, k)}" for d, k in placed(study, Plan(sites, (), ()))
     ]
@@ -118,7 +121,7 @@ def _listed(names: Sequence[str]) -> str:
 
 
 def _remedies(study: Study, unmet: Sequence[Unmet]) -> list[str]:
-    """Only the first is sure to work, and the wider limits only for each outage by itself."""
+    """The wider limits are enough for each outage by itself, not always for all together."""
     security, after = study.security, [own for own in unmet if own.outage != NOTHING_LOST]
     found = []
     if len(after) < len(unmet):

@@ -1,9 +1,13 @@
 """What can be done about one outage from a given operating point."""
 
+from dataclasses import replace
+from typing import get_args
+
 import numpy as np
 
 from ...data.derived.states import mw_reach
 from ...data.plan import NOTHING_LOST
+from ...data.planning import Corrective
 from ...data.settings import Operation
 from ...data.study import Study
 from ...models.extensions import Extensions
@@ -21,16 +25,27 @@ from .rounding import on_steps
 def screened(study: Study, job: Screen) -> list[Checked]:
     """For each outage the first response that passes, or else what the last one gives."""
     situation, found = job.situation, []
-    judge = judge_of(study, situation)
+    study, judge = _rules_of(study, situation), judge_of(study, situation)
     for outage, responses in job.tries:
         for response in responses:
-            operation = _within_reach(study, judge, outage, response, situation.before)
-            verdict = judge.verdict(outage, operation, claimed=False)
-            checked = judge.checked(outage, operation, verdict, situation.before)
-            if (checked := _within_sizes(study, judge, checked, situation)).passes:
+            if (checked := _tried(study, judge, situation, outage, response)).passes:
                 break
         found.append(checked)
     return found
+
+
+def _tried(
+    study: Study, judge: StateJudge, situation: Situation, outage: int, response: Operation
+) -> Checked:
+    operation = _within_reach(study, judge, outage, response, situation.before)
+    verdict = judge.verdict(outage, operation, claimed=False)
+    # Most outages take some unit past an Mvar limit, and nothing else.
+    only_mvar = {breach.kind for breach in verdict.violations} == {"reactive output"}
+    if verdict.flow and only_mvar and "voltages" in study.security.corrective:
+        operation = judge.yielding(outage, operation, verdict.flow)
+        verdict = judge.verdict(outage, operation, claimed=False)
+    checked = judge.checked(outage, operation, verdict, situation.before)
+    return _within_sizes(study, judge, checked, situation)
 
 
 def still_passes(study: Study, judge: StateJudge, checked: Checked, situation: Situation) -> bool:
@@ -44,14 +59,23 @@ def still_passes(study: Study, judge: StateJudge, checked: Checked, situation: S
 
 
 def judge_of(study: Study, situation: Situation) -> StateJudge:
-    return StateJudge(study, situation.scenario, situation.plan, situation.plan.is_relaxed)
+    plan = situation.plan
+    return StateJudge(_rules_of(study, situation), situation.scenario, plan, plan.is_relaxed)
+
+
+def _rules_of(study: Study, situation: Situation) -> Study:
+    if not situation.free:
+        return study
+    security = replace(study.security, redispatch=1e6, corrective=get_args(Corrective))
+    return replace(study, planning=replace(study.planning, security=security))
 
 
 def _within_sizes(
     study: Study, judge: StateJudge, checked: Checked, situation: Situation
 ) -> Checked:
     """A size that is only reported is no limit."""
-    if not (study.weighs("investment") and (over := judge.beyond(checked.sizes, situation.sizes))):
+    is_held = study.weighs("investment") and not situation.free
+    if not (is_held and (over := judge.beyond(checked.sizes, situation.sizes))):
         return checked
     excess = max(checked.excess, *(breach.amount / study.network.base_mva for breach in over))
     return checked._replace(violations=(*checked.violations, *over), excess=excess)
@@ -84,11 +108,13 @@ class Responder:
     def __call__(self, job: Respond) -> Checked | None:
         situation, outage, model = job.situation, job.outage, self.model
         judge, plan = judge_of(self._study, situation), situation.plan
-        model.pose(judge.emergency, outage, plan, situation.before, situation.sizes)
+        before, sizes = (None, ()) if situation.free else (situation.before, situation.sizes)
+        model.pose(judge.emergency, outage, plan, before, sizes)
         attempts, network = Attempts(model, self.bridge), judge.study.network
         branches = range(len(network.branches)) if job.tight is None else job.tight
         watched = frozenset(n for k in branches for n in rating_numbers(network, outage, k))
-        solution = attempts.first_success(own := Job(plan, watched=watched))
+        own = Job(plan, watched=watched)
+        solution = attempts.first_success(own) if outage == NOTHING_LOST else attempts.hasty(own)
         if solution.status == "solved" and model.state.free_steps and not plan.is_relaxed:
             solution = on_steps(self.bridge, attempts, own, solution.point, model.state.free_steps)
         if solution.status != "solved":

@@ -35,12 +35,13 @@ def screen(
         k for k in outages if not (k in known and still_passes(study, judge, known[k], situation))
     ]
     earlier = {k: own for k in open_ if k in known and (own := _worth_a_try(known[k]))}
-    before, may_act = situation.before, session.may_correct or bool(situation.plan.sites)
+    may_correct = session.may_correct or situation.free
+    before, may_act = situation.before, may_correct or bool(situation.plan.sites)
     tries = {k: (earlier[k], before) if may_act and k in earlier else (before,) for k in open_}
     known |= _by_flow(session, situation, tries)
     # Users' constraints may have variables of their own, which only Ipopt can settle.
     failing = [k for k in open_ if session.has_outage_rules or not known[k].passes]
-    if session.may_correct and len(failing) > _WAVE and not session.has_outage_rules:
+    if may_correct and len(failing) > _WAVE and not session.has_outage_rules:
         known |= _from_the_middle(session, situation, failing)
         failing = [k for k in failing if not known[k].passes]
     ordered = _worst_first([known[k] for k in failing])

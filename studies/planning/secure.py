@@ -10,7 +10,7 @@ from ...models.planning.state import rating_numbers
 from ...solvers.bridge import Point
 from ..inner.attempts import Job
 from ..judging.states import Checked
-from .jobs import Operated, Pair, Probe, Situation, Solve, Solved, Unmet
+from .jobs import Operated, Pair, Probe, Situation, Solve, Solved
 from .ledger import largest
 from .screening import is_unsettled, screen
 from .session import Session
@@ -56,29 +56,21 @@ def secure(
     *,
     cutoff: float = math.inf,
     known: Known | None = None,
-    aside: dict[Pair, Unmet] | None = None,
+    without: Collection[Pair] = (),
 ) -> Secured:
-    """More outages can only cost more, so it gives up once the objective reaches `cutoff`.
-
-    It gives up at a hopeless outage too, unless it may put that `aside` and go on.
-    """
+    """More outages can only cost more, so it gives up once the objective reaches `cutoff`."""
     known = defaultdict(dict) if known is None else known
     newest: tuple[Pair, ...] = ()
     dropped: set[Pair] = set()
     at_once = _AT_ONCE
     while True:
-        solved = _solve(session, focus, plan, warm)
-        if not _passes(solved) or solved.outcome.objective >= cutoff:
+        solved = solve_shown(session, focus, plan, warm)
+        if not passes(solved) or solved.outcome.objective >= cutoff:
             return Secured(plan, focus, solved, newest=newest)
         focus = focus.watching(solved.outcome.tight)
-        joining = _joining(session, focus, solved, known, aside or (), at_once)
-        hopeless = _hopeless(session, focus.scope, plan, joining)
-        while aside is not None and hopeless:
-            aside |= hopeless
-            joining = _joining(session, focus, solved, known, aside, at_once + len(aside))
-            hopeless = _hopeless(session, focus.scope, plan, joining)
+        joining = _joining(session, focus, solved, known, without, at_once)
         if not joining:
-            return _complete(session, focus, plan, solved, known, aside or ())
+            return _complete(session, focus, plan, solved, known, without)
         # Each is dropped only once, or two could take turns for ever.
         idle = set(focus.scope.outages) - dropped - set(_binding(solved.operated))
         dropped |= idle
@@ -89,7 +81,7 @@ def secure(
             for branch in checked.tight
             for number in rating_numbers(network, outage, branch)
         )
-        if hopeless:
+        if _has_hopeless(session, focus.scope, plan, joining):
             return Secured(plan, focus, solved, newest=newest)
         warm, at_once = solved.point, at_once + 1
 
@@ -106,15 +98,15 @@ def situation_of(operated: Operated, sizes: Sizes) -> Situation:
     return Situation(operated.scenario, operated.plan, before, sizes)
 
 
-def _solve(session: Session, focus: Focus, plan: Plan, warm: Point | None) -> Solved:
+def solve_shown(session: Session, focus: Focus, plan: Plan, warm: Point | None) -> Solved:
     """A quick attempt, and every cold start before the plan is given up."""
     (solved,) = session.run([Solve(focus.scope, Job(plan, 0, warm, focus.watched), judged=True)])
-    if focus.watched is not None and not _passes(solved):
+    if focus.watched is not None and not passes(solved):
         (solved,) = session.run([Solve(focus.scope, Job(plan), judged=True)])
     return solved
 
 
-def _passes(solved: Solved) -> bool:
+def passes(solved: Solved) -> bool:
     states = [checked for own in solved.operated for checked in own.states]
     return bool(states) and all(checked.passes for checked in states)
 
@@ -153,14 +145,13 @@ def _joining(
     return joining
 
 
-def _hopeless(
-    session: Session, scope: Scope, plan: Plan, joining: dict[Pair, Checked]
-) -> dict[Pair, Unmet]:
-    """That is far quicker to tell of one state than of them all together."""
-    failing = (pair for pair, checked in joining.items() if not checked.passes)
-    probes = [Probe(alone(scope, at), plan, outage, alone=True) for at, outage in failing]
-    found = (unmet for unmet in session.run(probes) if unmet is not None and unmet.certain)
-    return {(unmet.scenario, unmet.outage): unmet for unmet in found}
+def _has_hopeless(session: Session, scope: Scope, plan: Plan, joining: dict[Pair, Checked]) -> bool:
+    """That is far quicker to tell of one state, or of two, than of them all together."""
+    failing = [pair for pair, checked in joining.items() if not checked.passes]
+    probes = [Probe(alone(scope, at), plan, k, alone=True) for at, k in failing]
+    if session.is_large and len(scope.scenarios) == 1:
+        probes += [Probe(alone(scope, at, [k]), plan, k) for at, k in failing]
+    return any(unmet.certain for probe in probes for unmet in session.unmet([probe]))
 
 
 def _complete(

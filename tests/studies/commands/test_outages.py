@@ -194,7 +194,8 @@ def test_a_radial_case_has_nothing_to_screen():
 
 def test_a_preventive_answer_passes_every_outage(study_file, tmp_path, capsys):
     study = study_file(
-        "[taps]\nbranches = 'all'\nrange = [0.9, 1.1]\n[security]\nbranches = [1, 2, 5, 38]\ngenerators = [6]"
+        "[taps]\nbranches = 'all'\nrange = [0.9, 1.1]\n"
+        "[security]\nbranches = [1, 2, 5, 38]\ngenerators = [6]"
     )
     assert main(["outages", str(study)]) == 1
     (answer := solved(study)).save(tmp_path / "solved", report=False)
