@@ -57,10 +57,11 @@ class Attempts:
         """One short attempt from cold, where a failure decides nothing."""
         return self._with_few_ratings(job.watched, None)
 
-    def from_every_start(self) -> Solution:
+    def from_every_start(self, **own: Any) -> Solution:
+        """With these options for Ipopt, whatever the start."""
         infeasible: list[Solution] = []
         for values, options in cold_starts(self._model):
-            solution = self._solve(values=values, options=options)
+            solution = self._solve(values=values, options=options | own)
             infeasible += [solution] * (solution.status == "infeasible")
             if solution.status == "solved" or len(infeasible) == 2:
                 break

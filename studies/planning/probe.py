@@ -24,7 +24,8 @@ def probed(study: Study, job: Probe, posed: Posed) -> Unmet | None:
         return None
     model, bridge, state = posed(True)
     soften(model, [state])
-    soft = Attempts(model, bridge).first_success(Job(plan))
+    # The optimum is a wide flat, on which a fixed schedule for μ can stall.
+    soft = Attempts(model, bridge).from_every_start(mu_strategy="adaptive", max_iter=250)
     if soft.status != "solved":
         return Unmet(scenario, job.outage, (), certain=soft.status == "infeasible")
     judge = StateJudge(study, scenario, plan, relaxed=True)
