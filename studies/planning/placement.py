@@ -136,8 +136,10 @@ def _searches(
             least_bad = min((t.violation for t in found.history.outcomes.values()), default=0.0)
             values.append((_value(study, found.ranked[0]) if found.ranked else math.inf, least_bad))
         counts, (value, _) = options[values.index(min(values))], min(values)
-        # Two devices may pay where one does not, as with a converter at each end of a corridor.
-        if best < math.inf and (session.is_stopped() or (value >= best and sum(counts) > 1)):
+        # Two devices may pay where one does not, as with a converter at each end of a corridor,
+        # but hardly where the first MVA is worth its price at no site.
+        is_futile = value >= best and (sum(counts) > 1 or value == math.inf)
+        if best < math.inf and (session.is_stopped() or is_futile):
             return
         best = min(best, value)
 
