@@ -19,7 +19,7 @@ def roles_of(network: Network) -> Roles:
     has_unit = network.units_at > 0
     holds = has_unit & (network.buses.type != PQ)
     slack = holds & (network.buses.type == REFERENCE)
-    for island in np.setdiff1d(network.island[has_unit], network.island[slack]):
+    for island in set(network.island[has_unit].tolist()) - set(network.island[slack].tolist()):
         inside = network.island == island
         slack[np.argmax(inside & (holds if (inside & holds).any() else has_unit))] = True
     on = np.flatnonzero(network.generator_on)

@@ -65,6 +65,7 @@ class Bridge:
         self.model = model
         self.backend = choose_backend(backend)
         self._segments = WeakKeyDictionary[Any, Segment]()  # by block, whatever it is called now
+        self._latest: dict[str, Segment] = {}  # those that were active when it last looked
 
     def problem(self) -> Problem:
         """The model as it stands, with its derivatives."""
@@ -127,9 +128,9 @@ class Bridge:
         return second if better else first
 
     @contextmanager
-    def holding(self, point: Point) -> Iterator[None]:
+    def holding(self, point: Point, just_solved: bool = False) -> Iterator[None]:
         """Puts a solution of the model as it stands into its variables, for a while."""
-        segments = self._active_segments()
+        segments = self._latest if just_solved else self._active_segments()
         before = [(v, v.value) for segment in segments.values() for v in segment.variables]
         try:
             for name, segment in segments.items():
@@ -175,6 +176,7 @@ class Bridge:
             active[block.name] = self._segments[block] = segment
         if not active:
             raise UnsupportedModel("the model has no objective")
+        self._latest = active
         return active
 
 

@@ -37,8 +37,9 @@ class JointSolver:
 
     def focus(self, scope: Scope, scenario: Callable[[int], Study]) -> None:
         self.model.focus(scope, [scenario(number) for number in scope.scenarios])
-        if (scope.scenarios, scope.outages) != self._focused:
-            self._focused = scope.scenarios, scope.outages
+        states = [(state, state.outage) for own in self.model.after for state in own]
+        if states != self._focused:
+            self._focused = states
             self.inner.attempts = Attempts(self.model, self.inner.bridge)
             for state in (own[0] for own in self.model.after if own):
                 refuse_nonsmooth(state)
@@ -55,7 +56,7 @@ class JointSolver:
         sized = bool(job.plan.sites) and self.model.study.weighs("investment")
         if outcome.status != "solved" or point is None or not (sized or task.judged):
             return Solved(found, point)
-        with bridge.holding(point):
+        with bridge.holding(point, just_solved=True):
             found = replace(found, sizes=self.model.sizes.values(job.plan) if sized else ())
             operated = self._read(scope, job.plan, found, point) if task.judged else ()
         return Solved(found, point, operated)
@@ -74,7 +75,8 @@ class JointSolver:
     def _read(
         self, scope: Scope, plan: Plan, outcome: Outcome, point: Point
     ) -> tuple[Operated, ...]:
-        multipliers, found = self.inner.bridge.multipliers(point), []
+        is_priced = scope.outages or 0 in scope.scenarios
+        multipliers, found = self.inner.bridge.multipliers(point) if is_priced else {}, []
         noise = _BINDS * max(abs(outcome.objective), 1e-3)
         pieces, steps = list(plan.pieces), list(plan.steps)
         for number, share, state, after in zip(
