@@ -145,7 +145,9 @@ def search_record(study: Study, history: History, coverage: Coverage) -> dict[st
         "method": coverage.method,
         "cut_short": coverage.cut_short,
         "plans": coverage.plans if coverage.plans < 2**53 else float(min(coverage.plans, 10**300)),
-        "candidate_sites": len({(g.device.kind, k) for g in study.devices for k in g.sites}),
+        "candidate_sites": len(
+            {(g.device.kind, k) for g in study.devices if g.count for k in g.sites}
+        ),
         "sites_solved": len(
             {(d.kind, k) for plan in history.outcomes for d, k in placed(study, plan)}
         ),

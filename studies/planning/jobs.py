@@ -99,6 +99,6 @@ class Operate(NamedTuple):
     scope: Scope  # its outages, and those of the scenario before, are the first to be tried
     sites: tuple[int, ...]
     watched: frozenset[int] | None
-    budget: int  # for each scenario's pieces and steps; with 0, only `choices` are tried
+    budget: int  # for each scenario's choices: 0 tries only `choices`, and 1 the nearest steps too
     kept: frozenset[int]  # the scenarios whose operations are wanted
     choices: tuple[tuple[int, ...], ...] = ()  # pieces and steps worth trying; () if none is known

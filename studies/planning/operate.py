@@ -9,11 +9,14 @@ from ...data.plan import RELAXED, Plan, Scope, stepped
 from ...data.study import Study
 from ...solvers.bridge import Point
 from ..hybrid.outer import default_budget
+from ..hybrid.spaces import Steps
 from .jobs import Operate, Operated, Pair
 from .ledger import Ledger, ledger_of
 from .search import View, search
 from .secure import Focus, Secured, alone, secure
 from .session import Session
+
+LEAST_SEARCH = 8  # solves for one scenario's pieces and steps
 
 
 def choice_count(study: Study) -> int:
@@ -116,8 +119,16 @@ def _operated(
     view = View(state, lambda plan: plan._replace(sites=job.sites))
     pieces, steps = choices[: len(free.pieces)], choices[len(free.pieces) :][: len(free.steps)]
     seeds = [Plan((), pieces, steps)] if choices else []
-    focus = relaxed.focus.holding(relaxed.binding)
-    found = search(session, focus, view, job.budget, seeds=seeds)
-    if not found.ranked and 0 < job.budget < default_budget(state):
+    focus, budget = relaxed.focus.holding(relaxed.binding), job.budget
+    if budget == 0 or (budget == 1 and not free.pieces):
+        near = Steps(free._replace(sites=()), stepped(state), relaxed.solved.outcome.controls)
+        plans = dict.fromkeys(map(view.whole, seeds + [near.rounded()] * budget))
+        tried = [secure(session, focus, plan, relaxed.solved.point) for plan in plans]
+        best = min(tried, key=lambda own: own.value)
+        if best.operated or budget == 0:
+            return best
+        budget = LEAST_SEARCH
+    found = search(session, focus, view, budget, seeds=seeds)
+    if not found.ranked and budget < default_budget(state):
         found = search(session, found.focus, view, default_budget(state))
     return found.ranked[0] if found.ranked else Secured(free, found.focus, relaxed.solved)

@@ -90,7 +90,7 @@ def _record(study: Study, unmet: Unmet) -> dict[str, Any]:
 def _message(study: Study, unmet: Sequence[Unmet], sites: tuple[int, ...], complete: bool) -> str:
     names, parts = scenario_names(study), []
     if intact := [names[own.scenario] for own in unmet if own.outage == NOTHING_LOST]:
-        where = f" in {_listed(intact)}" * any(intact)
+        where = " in " + _listed([f'"{name}"' for name in intact]) if any(intact) else ""
         hints = "".join(f". Note that {hint}" for hint in causes_of_infeasibility(study.network))
         parts.append(
             f"even with nothing lost, no setting was found that meets the limits{where}{hints}"
@@ -120,12 +120,19 @@ def _listed(names: Sequence[str]) -> str:
     return " and ".join([", ".join(shown[:-1]), shown[-1]]) if len(shown) > 1 else shown[0]
 
 
+def _with_nothing_lost(unmet: Sequence[Unmet]) -> list[str]:
+    surplus = [any(b.kind == "output" and b.value < b.limit for b in u.violations) for u in unmet]
+    less = "Lower the load where nothing is lost, or widen the limits that it breaks."
+    more = "Where the load is too light, let units run lower: `mw` under [[generators]]."
+    return [less] * (not all(surplus)) + [more] * any(surplus)
+
+
 def _remedies(study: Study, unmet: Sequence[Unmet]) -> list[str]:
     """The wider limits are enough for each outage by itself, not always for all together."""
     security, after = study.security, [own for own in unmet if own.outage != NOTHING_LOST]
     found = []
     if len(after) < len(unmet):
-        found.append("Lower the load where nothing is lost, or widen the limits that it breaks.")
+        found += _with_nothing_lost([own for own in unmet if own.outage == NOTHING_LOST])
     if not after:
         return found
     broken = [breach for own in after for breach in own.violations]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data.derived.economics import objective_of
+from ...data.derived.pieces import pieces_of
 from ...data.derived.representative import net_load, stand_ins
 from ...data.network import Floats, Ints
 from ...data.plan import Scope
@@ -14,7 +15,7 @@ from ...data.study import Study
 from ...models.planning.state import LEAST_SIZE
 from ..hybrid.outer import ALTERNATIVES
 from .ledger import Ledger, merged
-from .operate import choice_count, operate_all
+from .operate import LEAST_SEARCH, choice_count, operate_all
 from .placement import Layout, Placement, layout_of, place, scenario_budget
 from .screening import batches
 from .secure import Focus
@@ -24,7 +25,6 @@ MOST_FILES = 200  # states that all get a case file
 _ROWS_A_JOB = 32
 _JOINING = 3  # of the rows that fail, at a time
 _PASSES = 12
-_LEAST_BUDGET = 8
 
 
 class Planned(NamedTuple):
@@ -133,7 +133,9 @@ class Planner:
         fixed = scope._replace(sizes=sizes, sizes_fixed=True, most_investment=math.inf)
         focus = self._focus._replace(scope=fixed).holding(layout.ledger.binding())
         searched = scenario_budget(study, focus.scope, self._budget) * len(scope.scenarios)
-        budget = max(min(searched // len(rest), self._budget or searched), _LEAST_BUDGET)
+        budget = min(searched // len(rest), self._budget or searched)
+        if budget < LEAST_SEARCH:  # steps can be rounded, but pieces must be searched
+            budget = LEAST_SEARCH if pieces_of(study) else 1
         return merged([layout.ledger, *self._run(focus, layout.sites, rest, budget, bare)])
 
     def _run(
