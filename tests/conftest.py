@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-pytest.register_assert_rewrite("support")
+pytest.register_assert_rewrite("support", "peer_states")
 
 IEEE30 = Path(__file__).resolve().parent.parent / "data" / "cases" / "ieee30.m"
 

@@ -9,6 +9,7 @@ import numpy as np
 from ...data.derived.economics import appraisal, fixed_capital, has_prices, hourly
 from ...data.plan import ABSENT, devices_of
 from ...data.study import Study
+from ...models.planning.state import LEAST_SIZE
 from ...solvers.flow.limits import TOLERANCE
 from ...solvers.flow.solved import SolvedFlow
 from ..hybrid.answer import Answer, search_record, warn_of_runaway
@@ -64,7 +65,7 @@ def answer(session: Session, planned: Planned) -> Answer:
             "terms": terms_of(baseline),
             "gain": gain,
         }
-    content["planning"] |= _drivers(study, best, baseline)
+    content["planning"] |= _drivers(study, best, baseline, planned.placement.bare.failed)
     content["security"] |= _binding(study, best)
     content |= {
         "objective": best.objective,
@@ -136,19 +137,29 @@ def _planning(study: Study, planned: Planned) -> dict[str, Any]:
     return found
 
 
-def _drivers(study: Study, best: Layout, baseline: Layout | None) -> dict[str, Any]:
-    """The state that needs the most of the devices, and the scenarios in which they gain most."""
+def _drivers(
+    study: Study, best: Layout, baseline: Layout | None, needy: tuple[int, ...]
+) -> dict[str, Any]:
+    """The state that needs the most of the devices, and the scenarios in which they gain most.
+
+    The `needy` scenarios fail without devices.
+    """
     if not best.sites:
         return {"sized_by": None, "gains": []}
     states, names, hours = best.ledger.states, scenario_names(study), hours_of(study)
-    row = states["size_mva"].argmax()
+    if baseline:
+        gain = operating(study, baseline) - operating(study, best)
+    else:
+        gain = np.isin(np.arange(len(hours)), needy).astype(float)
+    # Once it is built, many states use all of it.
+    full = states["size_mva"] >= states["size_mva"].max() - 2 * LEAST_SIZE * study.network.base_mva
+    row = np.lexsort((states["size_mva"], states["binding"], gain[states["scenario"]], full))[-1]
     outage = study.security.lost_in(states["outage"][row]).name
     found: dict[str, Any] = {
         "sized_by": {"scenario": names[states["scenario"][row]], "outage": outage},
         "gains": [],
     }
     if baseline and len(names) > 1:
-        gain = operating(study, baseline) - operating(study, best)
         share = gain * hours / hours.sum()
         found["gains"] = [
             {"scenario": names[k], "hours": hours[k], "gain": gain[k], "of_the_mean": share[k]}

@@ -10,7 +10,7 @@ import time
 
 import pytest
 from solutions import solved
-from support import ROOT
+from support import DATA, ROOT
 
 from factsopf.studies import InputError, InputWarning, WorkerError, compare, load_study, solve
 from factsopf.studies.inner.solver import InnerSolver
@@ -37,9 +37,19 @@ def compared(**options):
     return compare("ieee30-cost", "eo,ga", runs=3, evaluations=300, constraints=rules, **options)
 
 
+def planned(**options):
+    changes = {
+        "objective": {"fuel_cost": 1, "investment": 1},
+        "profile": {"file": str(DATA / "planning" / "week.csv"), "representative": 2},
+        "security": {"branches": [1, 3], "rating": 1.2},
+        "devices": [{"kind": "statcom", "at": [24, 30], "cost": {"per_mva": 100}}],
+    }
+    return solve(load_study("ieee30-cost", changes=changes), **options)
+
+
 @pytest.fixture(scope="module")
 def alone():
-    return {searched: essence(searched()), compared: essence(compared())}
+    return {job: essence(job()) for job in (searched, compared, planned)}
 
 
 @pytest.fixture(scope="module")
@@ -51,13 +61,13 @@ def cluster():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("job", [searched, compared])
+@pytest.mark.parametrize("job", [searched, compared, planned])
 def test_two_workers_give_the_same_result(job, alone):
     assert essence(job(workers=2)) == alone[job]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("job", [searched, compared])
+@pytest.mark.parametrize("job", [searched, compared, planned])
 def test_a_cluster_gives_the_same_result(job, alone, cluster):
     assert essence(job(scheduler=cluster.scheduler_address)) == alone[job]
 
@@ -175,3 +185,17 @@ def test_help_and_list_import_nothing_heavy(argument):
     imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
     assert "argparse" in imported
     assert not imported & {"pyomo", "casadi", "numba", "pandas", "matplotlib", "dask"}
+
+
+def test_a_planning_study_resumes_to_the_same_result(alone, tmp_path, monkeypatch):
+    def crash(done, _):
+        if done > alone[planned]["inner_solves"] // 2:
+            raise SystemExit
+
+    with pytest.raises(SystemExit):
+        planned(checkpoint=tmp_path, progress=crash)
+    assert essence(planned(checkpoint=tmp_path, resume=True)) == alone[planned]
+    monkeypatch.setattr("factsopf.solvers.bridge.Bridge.solve", pytest.fail)
+    assert essence(planned(checkpoint=tmp_path, resume=True)) == alone[planned]
+    with pytest.raises(InputError, match="checkpoint"):
+        planned(checkpoint=tmp_path, resume=True, outage_constraints=[lambda m: m.vm[30] >= 0.9])

@@ -1,0 +1,68 @@
+"""A study with no answer names what stands in the way, and its advice works."""
+
+import re
+
+import pytest
+
+from factsopf.studies import load_study, solve
+
+
+def answer(devices=(), objective=None, **security):
+    changes = {"security": {"branches": [1, 36, 38]} | security}
+    changes |= {"objective": objective} if objective else {}
+    return solve(load_study("ieee30-cost", changes=changes, devices=devices))
+
+
+@pytest.fixture(scope="module")
+def refused():
+    return answer()
+
+
+def test_the_hopeless_outage_is_named_with_its_limits(refused):
+    (hopeless,) = refused.security["hopeless"]
+    assert (refused.status, refused.objective) == ("infeasible", None)
+    assert (hopeless["outage"], hopeless["lost"]) == ("branch 36", ["28-27"])
+    # Buses 25 to 30 draw 16.5 MW, and branch 33 is all that still feeds them.
+    flow = next(own for own in hopeless["violations"] if own["where"] == "branch 33 (24-25)")
+    assert flow["limit"] == 16 and 16.5 < flow["value"] < 19
+    assert "all the other outages can be met together" in refused.message
+
+
+def test_the_remedies_work(refused):
+    advice = " ".join(refused.remedies)
+    more = int(re.search(r"up to (\d+)% more flow", advice)[1])
+    band = list(map(float, re.search(r"voltage = \[(\S*), (\S*)\]`", advice).groups()))
+    assert answer(rating=1 + more / 100, voltage=band).status == "feasible"
+    assert "Leave branch 36 out" in advice and answer(branches=[1, 38]).status == "feasible"
+    assert answer(objective={"fuel_cost": 1, "shedding": 10}).terms["shedding"] > 0.5
+
+
+def test_a_large_network_is_not_told_that_the_others_can_be_met(monkeypatch):
+    monkeypatch.setattr("factsopf.studies.planning.session._LARGE", 10)
+    result = answer()
+    assert [own["outage"] for own in result.security["hopeless"]] == ["branch 36"]
+    assert "may stand in the way too" in result.message and "together" not in result.message
+
+
+def test_an_outage_that_only_held_controls_make_hopeless():
+    """Unit 2 must run at 70 MW or more with nothing lost, and at 60 or less after an outage."""
+    rules = {
+        "constraints": [lambda m: m.pg[2] >= 0.7],
+        "outage_constraints": [lambda m: m.pg[2] <= 0.6],
+    }
+
+    def status(redispatch):
+        security = {"branches": [3], "rating": 1.2, "redispatch": redispatch}
+        return solve(load_study("ieee30-cost", changes={"security": security}), **rules)
+
+    assert [own["outage"] for own in status(0.1).security["hopeless"]] == ["branch 3"]
+    assert status(0.13).status == "feasible"
+
+
+@pytest.mark.parametrize(("scale", "advice"), [(1.7, "Lower the load"), (0.3, "too light")])
+def test_a_scenario_that_fails_with_nothing_lost(scale, advice):
+    scenarios = [{"name": "usual"}, {"name": "odd", "load_scale": scale}]
+    result = solve(load_study("ieee30", changes={"scenarios": scenarios}))
+    assert result.status == "infeasible" and 'in "odd"' in result.message
+    assert {own["scenario"] for own in result.violations} == {"odd"}
+    assert len(result.remedies) == 1 and advice in result.remedies[0]
