@@ -41,14 +41,11 @@ objective = { fuel_cost = 1, investment = 1 }
 profile = { file = "year.csv" }
 devices = [{ kind = "statcom", mvar = [-30, 30], cost = { fixed = 2000, per_mva = 2000 } }]
 """
+WIDER = {"redispatch": 0.1, "rating": 1.6, "voltage": [0.9, 1.1]}
 LARGE = {
-    "redispatch alone": {"redispatch": 0.1},
-    "emergency limits too": {
-        "redispatch": 0.1,
-        "rating": 1.3,
-        "voltage": [0.9, 1.1],
-        "corrective": ["voltages"],
-    },
+    "normal limits": {"redispatch": 0.1},
+    "wider limits": WIDER,
+    "wider limits and corrective voltages": WIDER | {"corrective": ["voltages"]},
 }
 
 
@@ -64,7 +61,7 @@ def measured(source: str, changes: Any, seed: int) -> tuple[dict[str, Any], str]
     result = solve(load_study(source, changes=changes), seed=seed)
     seconds, peer = time.process_time() - started, (peer + yardstick()) / 2
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
-    return result.to_dict(), f"{seconds:5.1f} s = {seconds / peer:4.0f} runopf calls, {peak:.0f} MB"
+    return result.to_dict(), f"{seconds:5.1f} s = {seconds / peer:5.1f} runopf calls, {peak:.0f} MB"
 
 
 def apart(source: str, changes: Any = None, seed: int = 0) -> tuple[dict[str, Any], str]:
