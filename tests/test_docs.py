@@ -12,7 +12,7 @@ from factsopf.cli import main
 from factsopf.studies import InputError, load_study, new
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-RUN = ("README.md", "tutorial.md", "python.md", "extending.md", "comparison.md", "algorithms.md")
+RUN = ("README", "tutorial", "planning", "python", "extending", "comparison", "algorithms")
 
 
 def blocks(page):
@@ -26,11 +26,12 @@ def run_line(line):
         shutil.copy(ROOT / words[1], words[2])
     elif "pytest" not in words and "pip" not in words:
         assert words[0] == "factsopf" or words[1] == "run.py"
-        assert main(words[1 if words[0] == "factsopf" else 2 :]) == 0, line
+        status = int(line.endswith("# exit status 1"))
+        assert main(words[1 if words[0] == "factsopf" else 2 :]) == status, line
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [page for page in PAGES if page.name in RUN], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if page.stem in RUN], ids=lambda p: p.name)
 def test_commands_and_snippets_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for language, text in blocks(page):
