@@ -12,6 +12,7 @@ TIMES = ("time", "hour", "period", "hourending", "step", "timestep", "interval")
 DATES = ("date", "day")
 STAMPS = ("timestamp", "datetime", "snapshot", "utctimestamp", "timeutc", "week", "month", "year")
 LABELS = (*NAMES, *TIMES, *DATES, *STAMPS)
+REMARKS = ("remark", "remarks", "note", "notes", "comment", "comments", "description")
 DATA = ("load_scale", "load_mw", "max_mw")
 
 _AT_BUS = re.compile(
@@ -25,7 +26,7 @@ CHOICES = "load_scale, load_mw_7 for the load at bus 7, or max_mw_5 for the unit
 
 class Column(NamedTuple):
     title: str  # as it is written
-    kind: str  # one of DATA or LABELS, or "hours"; empty without a title, and "?" if unknown
+    kind: str  # of DATA, LABELS or REMARKS, or "hours"; empty if untitled, and "?" if unknown
     bus: int = 0
     unit: int = 1
 
@@ -45,7 +46,7 @@ def column_of(cell: str) -> Column:
         return Column(title, "load_scale")
     if not title or word == "unnamed0":
         return Column(title, "")
-    return Column(title, word if word in (*LABELS, "hours") else "?")
+    return Column(title, word if word in (*LABELS, *REMARKS, "hours") else "?")
 
 
 def find_header(lines: list[str]) -> Header:

@@ -13,7 +13,17 @@ from ..formats.sheets.cells import Row, Sheet, decimal_marks, is_number, key, ti
 from ..formats.sheets.csv_folder import split_records
 from ..formats.text_records import distinct, printable, read_with_names
 from ..network import Floats
-from .profile_columns import DATA, DATES, LABELS, NAMES, Column, Header, column_of, find_header
+from .profile_columns import (
+    DATA,
+    DATES,
+    LABELS,
+    NAMES,
+    REMARKS,
+    Column,
+    Header,
+    column_of,
+    find_header,
+)
 from .time_stamps import check_series
 
 _PLAIN = re.compile(r"[-+.\deE\n]*+", re.ASCII)
@@ -112,7 +122,7 @@ def _fitted(cells: list[str], header: Header, line: int) -> list[str]:
             + hint * (header.delimiter == ",")
         )
     for column in header.columns[len(cells) :]:
-        if column.kind and column.kind not in NAMES:
+        if column.kind and column.kind not in (*NAMES, *REMARKS):
             raise InputError(f"{cell_place(line, column)}: the row ends before it; fill the gap")
     return cells[:width] + [""] * (width - len(cells))
 

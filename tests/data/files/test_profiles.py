@@ -46,6 +46,7 @@ SAME = {
     "blanks": PLAIN.replace(",", "  "),
     "spelling": PLAIN.replace("load_scale", " Load Scale").replace("max_mw_5", "MAX_MW_5#1"),
     "pandas": "".join(f"{k},{line}\n" for k, line in zip(("", 0, 1), PLAIN.split(), strict=True)),
+    "remarks": PLAIN.replace("_5\n", "_5,Remarks\n").replace(",40\n", ",40,checked\n"),
     "numpy": "# " + PLAIN,
     "joined": PLAIN.replace("\nhigh", f"\n{PLAIN.split()[0]}\nhigh"),
     "order": "".join(",".join(line.split(",")[::-1]) + "\n" for line in PLAIN.split()),
