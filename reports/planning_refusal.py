@@ -43,7 +43,8 @@ def refusal_outline(summary: Summary) -> Outline:
 def _answer(summary: Summary, count: int) -> str:
     if count:
         outages = counted(summary["security"]["outages"], "outage")
-        return f"No secure plan found: {count:,} of {outages} stand{'s' * (count == 1)} in the way"
+        verb = "stand" + "s" * (count == 1) if summary["status"] == "infeasible" else "may stand"
+        return f"No secure plan found: {count:,} of {outages} {verb} in the way"
     return "No feasible point found" if summary["status"] == "infeasible" else "No plan found"
 
 
@@ -71,7 +72,8 @@ def _hopeless(summary: Summary, outages: Sequence[Sequence[Summary]]) -> list[Se
         remarks.append(
             "Each is under `security.hopeless` in the JSON, with its limits by scenario."
         )
-    title, header = "Outages that no setting survives", ("outage", "why")
+    verb = "survives" if summary["status"] == "infeasible" else "was found to survive"
+    title, header = f"Outages that no setting {verb}", ("outage", "why")
     return [Section(title, header, rows, "ll", " ".join(remarks), _MOST, True)] if rows else []
 
 

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta, timezone
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from ..errors import InputError, Warn
 
@@ -53,6 +53,12 @@ def check_series(stamps: Sequence[str], places: Sequence[str], counts: bool, war
         )
 
 
+def _over_midnight(clock: Sequence[datetime]) -> list[datetime]:
+    """Where times of day go far back, a new day has begun."""
+    days = accumulate((earlier - later > _DAY / 2 for earlier, later in pairwise(clock)), initial=0)
+    return [time + day * _DAY for time, day in zip(clock, days, strict=True)]
+
+
 def _excuse(before: datetime, gone: timedelta, step: timedelta) -> str:
     due = before + min(step, _DAY)
     if step <= _DAY and gone == step + _DAY and (due.month, due.day) == (2, 29):
@@ -91,7 +97,9 @@ def _dates(stamps: Sequence[str]) -> list[datetime] | None:
             readings.append((max(times) - min(times), len(readings), times))
         except (ValueError, TypeError, OverflowError):  # no such day, or only some have a zone
             continue
-    return min(readings)[2] if readings else None
+    if not readings:
+        return None
+    return min(readings)[2] if any(one[0] for one in fields) else _over_midnight(readings[0][2])
 
 
 def _time(fields: Sequence[str], order: tuple[int, int, int]) -> datetime:

@@ -16,6 +16,7 @@ from .starts import QUICK, cold_starts, scattered_start
 _UNCHECKED = QUICK | {"fast_step_computation": "yes"}  # takes each linear solve as it comes
 _WARM = _UNCHECKED | {"max_iter": 60}  # one that takes longer is lost: a cold start is quicker
 _HASTY = _UNCHECKED | {"max_iter": 100, "expect_infeasible_problem": "yes"}  # many plans are
+_PATIENT = _HASTY | {"max_iter": 200}
 _TIGHT = 0.85**2  # of a squared rating
 _ROUNDS = 3
 
@@ -30,8 +31,9 @@ class Job(NamedTuple):
 class Attempts:
     """The model must have the job's plan applied, and the states that it had at first."""
 
-    def __init__(self, model: PlanModel, bridge: Bridge) -> None:
-        self._model, self._bridge = model, bridge
+    def __init__(self, model: PlanModel, bridge: Bridge, once: bool = False) -> None:
+        """`once` gives one long cold start, to a model on which retries would take an hour."""
+        self._model, self._bridge, self._once = model, bridge, once
         by_state = [state.numbered_ratings() for state in model.states]
         self._by_state = [list(ratings.values()) for ratings in by_state]
         self._ratings = [rating for ratings in self._by_state for rating in ratings]
@@ -48,7 +50,7 @@ class Attempts:
                 return solution
         if job.watched is not None:  # some plan is solved, so this one is not worth every retry
             solution = self.hasty(job)
-            if solution.status != "failed":  # more ratings cannot make it feasible
+            if solution.status != "failed" or self._once:  # more ratings cannot help
                 return solution
             return self._solve(options=QUICK | {"max_iter": 150})
         return self.from_every_start()
@@ -75,7 +77,7 @@ class Attempts:
 
     def _with_few_ratings(self, first: frozenset[int] | None, warm: Point | None) -> Solution:
         """Most ratings never bind, yet make half of Ipopt's work: add them as they are broken."""
-        options = _WARM if warm else _HASTY
+        options = _WARM if warm else _PATIENT if self._once else _HASTY
         watched = set(self._numbers.tolist() if first is None else first)
         for _ in range(_ROUNDS):
             ignored = list(compress(self._ratings, ~np.isin(self._numbers, list(watched))))

@@ -117,7 +117,7 @@ def _branches(network: Network, chosen: Selection) -> list[_Wanted]:
         every = np.flatnonzero(network.branch_on).tolist() if chosen == "all" else []
         return [_Wanted(Outage(f"branch {k + 1}", branches=(k,)), "all") for k in every]
     with located("security.branches"):
-        _check_size(len(chosen), 1)
+        _check_outages(len(chosen))
         indices = listed_branches(network, chosen)
     return [_Wanted(Outage(f"branch {k + 1}", branches=(k,)), "list") for k in indices]
 
@@ -199,12 +199,16 @@ def _refusal(network: Network, outage: Outage, scenario: str = "") -> InputError
     )
 
 
-def _check_size(outages: int, periods: int) -> None:
+def _check_outages(outages: int) -> None:
     if outages > caps.MAX_OUTAGES:
         raise InputError(
             f"there are {outages:,} outages, and the limit is {caps.MAX_OUTAGES:,}; "
             "list those that matter"
         )
+
+
+def _check_size(outages: int, periods: int) -> None:
+    _check_outages(outages)
     if (states := periods * (outages + 1)) > caps.MAX_STATES:
         raise InputError(
             f"{periods:,} scenarios with {outages:,} outages make {states:,} states, and the limit "

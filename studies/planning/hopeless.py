@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from ...data.plan import NOTHING_LOST, Plan, Scope
 from .jobs import Probe, Solved, Unmet
 from .operate import relaxed_plan
+from .room import is_crowded
 from .screening import screen
 from .secure import Focus, Known, Secured, alone, passes, secure, situation_of, solve_shown
 from .session import Session
@@ -28,6 +29,9 @@ def unmet_states(
         _by_themselves(session, focus.scope, intact),
         focus.watching(intact.outcome.tight),
     )
+    searched = focus.holding(pair for pair in scope.outages if pair[0] == scenario)
+    if is_crowded(session.study, searched.scope):  # it took minutes to get that far
+        focus = searched
     known: Known = defaultdict(dict)
     complete = False
     while not (complete or (found and (session.is_large or session.is_stopped()))):
@@ -57,6 +61,8 @@ def _culprits(session: Session, own: Secured, plan: Plan) -> Sequence[Unmet]:
     pairs = [Probe(alone(scope, scenario, [k]), plan, k) for k in suspects]
     if found := session.unmet(pairs):
         return found
+    if is_crowded(session.study, scope):
+        return [Unmet(scenario, k, (), alone=False, certain=False) for k in suspects]
     met = [k for _, k in scope.outages if k not in suspects]
     for outage in suspects:
         if unmet := session.unmet([Probe(alone(scope, scenario, [*met, outage]), plan, outage)]):

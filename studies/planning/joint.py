@@ -22,6 +22,7 @@ from ..judging.verify import Verdict, with_own_parts
 from ..results.prices import binding_limits, price_columns
 from ..results.tables import cost_parts
 from .jobs import COST_PART, Operated, SizedOutcome, Solve, Solved
+from .room import is_crowded
 from .rounding import on_steps
 
 _BINDS = 1e-6  # of the objective, for each p.u. by which a state is let off its couplings
@@ -40,7 +41,9 @@ class JointSolver:
         states = [(state, state.outage) for own in self.model.after for state in own]
         if states != self._focused:
             self._focused = states
-            self.inner.attempts = Attempts(self.model, self.inner.bridge)
+            self.inner.attempts = Attempts(
+                self.model, self.inner.bridge, is_crowded(self.model.study, scope)
+            )
             for state in (own[0] for own in self.model.after if own):
                 refuse_nonsmooth(state)
 

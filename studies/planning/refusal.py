@@ -71,7 +71,9 @@ def _nothing_to_blame(session: Session) -> str:
 
 def _record(study: Study, unmet: Unmet) -> dict[str, Any]:
     lost, network = study.security.lost_in(unmet.outage), study.network
-    if not unmet.certain:
+    if not (unmet.certain or unmet.alone):
+        cause = "Ipopt found no way to meet it together with the others, but there may be one"
+    elif not unmet.certain:
         cause = "Ipopt found no way to meet it, but there may be one"
     elif not unmet.violations:
         cause = "no power flow serves the load, even with every limit relaxed"
@@ -97,7 +99,12 @@ def _message(study: Study, unmet: Sequence[Unmet], sites: tuple[int, ...], compl
         )
     if outages := _outage_names(study, unmet):
         parts.append(f"no setting was found that survives the loss of {_listed(outages)}")
-        if not complete:
+        if not any(own.certain or own.alone for own in unmet):
+            parts[-1] += (
+                " under one dispatch, though each can be met by itself. A problem of that size "
+                "gets one attempt, so there may be one"
+            )
+        elif not complete:
             parts[-1] += ". Others were tried only one by one, and may stand in the way too"
         elif not intact:
             parts[-1] += ", while all the other outages can be met together"
@@ -150,11 +157,12 @@ def _remedies(study: Study, unmet: Sequence[Unmet]) -> list[str]:
             math.ceil(100 * max(*voltages, 1.05)) / 100,
         )
         found.append(f"Widen the voltage limits: `voltage = [{low:g}, {high:g}]` under [security].")
-    if any(b.kind in ("flow", "output") for b in broken) and security.redispatch < 1:
+    conflict = any(not own.alone for own in after)  # which only held controls can cause
+    of_mw = conflict or any(b.kind in ("flow", "output") for b in broken)
+    if of_mw and security.redispatch < 1:
         found.append(f"Allow {'more ' * bool(security.redispatch)}`redispatch` under [security].")
-    if "voltages" not in security.corrective and any(
-        "output" in b.kind or b.kind == "voltage" for b in broken
-    ):
+    of_voltage = conflict or any("output" in b.kind or b.kind == "voltage" for b in broken)
+    if of_voltage and "voltages" not in security.corrective:
         found.append(
             'Let units change their voltages: `corrective = ["voltages"]` under [security].'
         )

@@ -12,11 +12,10 @@ from ..inner.attempts import Job
 from ..judging.states import Checked
 from .jobs import Operated, Pair, Probe, Situation, Solve, Solved
 from .ledger import largest
+from .room import is_crowded, most_states
 from .screening import is_unsettled, screen
 from .session import Session
 
-# Buses in all the states of one problem. Beyond this, an outage joins only if it must.
-_ROOM = 6000
 _AT_ONCE = 4  # outages that join a scenario in the first round; one more in each later one
 
 Known = defaultdict[int, dict[int, Checked]]  # by scenario and outage
@@ -99,9 +98,9 @@ def situation_of(operated: Operated, sizes: Sizes) -> Situation:
 
 
 def solve_shown(session: Session, focus: Focus, plan: Plan, warm: Point | None) -> Solved:
-    """A quick attempt, and every cold start before the plan is given up."""
+    """A quick attempt, and, unless it is crowded, every cold start before the plan is given up."""
     (solved,) = session.run([Solve(focus.scope, Job(plan, 0, warm, focus.watched), judged=True)])
-    if focus.watched is not None and not passes(solved):
+    if not (focus.watched is None or passes(solved) or is_crowded(session.study, focus.scope)):
         (solved,) = session.run([Solve(focus.scope, Job(plan), judged=True)])
     return solved
 
@@ -130,8 +129,7 @@ def _joining(
     at_once: int,
 ) -> dict[Pair, Checked]:
     """Outages that fail must join. Those that only shed load do so while there is room."""
-    scope, buses = focus.scope, int(session.study.network.bus_on.sum())
-    room = _ROOM // buses - len(scope.scenarios) - len(_binding(solved.operated))
+    room = most_states(session.study) - len(focus.scope.scenarios) - len(_binding(solved.operated))
     room = 0 if session.is_stopped() else room
     inside = (checked.sizes for own in solved.operated for checked in own.states)
     sizes, joining = solved.outcome.sizes or largest(inside), {}

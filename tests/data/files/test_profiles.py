@@ -113,6 +113,7 @@ REFUSED = [
     (series("2030-01-01", 60, [30], form="%d/%m/%Y %H:%M"), "1 row is missing"),
     (series("2030-01-01", 60, [30], form="%m/%d/%Y %I:%M %p"), "1 row is missing"),
     (series("2030-01-01", 60, [30], form="%Y%m%d%H"), "1 row is missing"),
+    (series("2030-01-01", 48, [23], form="%H:%M"), "'00:00' follows '22:00'"),
     (series("2028-02-27", 96, range(24, 48)), "24 rows are missing"),
     (b"PK\3\4\0\0", "save it as CSV"),
 ]

@@ -12,6 +12,7 @@ from factsopf.models.devices import KINDS
 from factsopf.studies import load_study, solve
 
 TARGETS = {row["study"]: row for row in rows_of(DATA / "targets.csv")}
+PLANNING = {row["study"]: row for row in rows_of(DATA / "planning_targets.csv")}
 
 # With its budget, where the default would take more than a few seconds.
 QUICK = {
@@ -25,11 +26,13 @@ QUICK = {
     "ieee30-multifuel": None,
     "ieee30-res-a-vd": None,
     "ieee30-res-a-weighted": None,
+    "ieee30-secure-nine-sssc": None,
     "ieee30-stable-loss-upfc": None,
     "ieee30-valve": None,
     "ieee30-weighted": None,
     "ieee30-wide-cost-lindex": None,
     "ieee30-wind-cost-facts": 250,
+    "ieee57-loadability-statcom": None,
     "ieee57-loss": None,
     "ieee57-stable-cost-upfc": None,
     "saadat26-cost": None,
@@ -39,7 +42,9 @@ QUICK = {
 
 def assert_meets_target(name, result):
     """From both sides: a value well below the best known one points to a missing constraint."""
-    best, tolerance = (float(TARGETS[name][key]) for key in ("best_known", "tolerance"))
+    best, tolerance = (
+        float((TARGETS | PLANNING)[name][key]) for key in ("best_known", "tolerance")
+    )
     assert (result.status, result.violations) == ("feasible", [])
     assert result.objective == pytest.approx(best, abs=tolerance)
 
@@ -58,12 +63,11 @@ def test_the_casadi_back_end_meets_the_hybrid_target():
 def test_the_subset_covers_every_device_and_term():
     studies = [load_study(name) for name in QUICK]
     assert {group.device.kind for study in studies for group in study.devices} == set(KINDS)
-    assert {term for study in studies for term in study.weights} == set(TERMS)
+    assert {term for study in studies for term in study.weights} == {*TERMS, "loadability"}
 
 
 def test_every_target_has_a_bundled_study_that_loads_from_any_folder(tmp_path):
-    planning = {row["study"] for row in rows_of(DATA / "planning_targets.csv")}
-    assert set(bundled_studies()) == set(TARGETS) | planning
+    assert set(bundled_studies()) == set(TARGETS | PLANNING)
     for name, target in TARGETS.items():
         study = load_study(shutil.copy(bundled_studies()[name], tmp_path))
         kinds = [g.device.kind for g in study.devices for _ in range(g.count)]

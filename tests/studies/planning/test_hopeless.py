@@ -66,3 +66,30 @@ def test_a_scenario_that_fails_with_nothing_lost(scale, advice):
     assert result.status == "infeasible" and 'in "odd"' in result.message
     assert {own["scenario"] for own in result.violations} == {"odd"}
     assert len(result.remedies) == 1 and advice in result.remedies[0]
+
+
+def in_conflict():
+    """Unit 2 is held, but must give 60 MW without branch 3, and at most 40 without branch 6."""
+    rules = [
+        lambda m: m.pg[2] + 50 * m.p_from[3] ** 2 >= 0.6,
+        lambda m: m.pg[2] - 50 * m.p_from[6] ** 2 <= 0.4,
+    ]
+    study = load_study("ieee30-cost", changes={"security": {"branches": [3, 6], "rating": 1.2}})
+    return solve(study, outage_constraints=rules)
+
+
+def test_outages_that_conflict():
+    result = in_conflict()
+    assert result.status == "infeasible" and "`redispatch`" in " ".join(result.remedies)
+    assert [own["cause"] for own in result.security["hopeless"]] == [
+        "it conflicts with other outages"
+    ]
+
+
+def test_one_attempt_at_a_crowded_problem_shows_no_outage_to_be_hopeless(monkeypatch):
+    monkeypatch.setattr("factsopf.studies.planning.room._ROOM", 0)
+    monkeypatch.setattr("factsopf.studies.planning.room._FEW", 1)
+    result = in_conflict()
+    assert result.status == "failed" and "there may be one" in result.message
+    assert [own["outage"] for own in result.security["hopeless"]] == ["branch 3", "branch 6"]
+    assert 'corrective = ["voltages"]' in " ".join(result.remedies)
