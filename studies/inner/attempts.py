@@ -32,7 +32,7 @@ class Attempts:
     """The model must have the job's plan applied, and the states that it had at first."""
 
     def __init__(self, model: PlanModel, bridge: Bridge, once: bool = False) -> None:
-        """`once` gives one long cold start, to a model on which retries would take an hour."""
+        """`once` gives one long cold start, to a model on which every retry takes minutes."""
         self._model, self._bridge, self._once = model, bridge, once
         by_state = [state.numbered_ratings() for state in model.states]
         self._by_state = [list(ratings.values()) for ratings in by_state]
