@@ -62,7 +62,7 @@ def _culprits(session: Session, own: Secured, plan: Plan) -> Sequence[Unmet]:
     if found := session.unmet(pairs):
         return found
     if is_crowded(session.study, scope):
-        return [Unmet(scenario, k, (), alone=False, certain=False) for k in suspects]
+        return [Unmet(scenario, k, (), alone=False, certain=False) for _, k in scope.outages]
     met = [k for _, k in scope.outages if k not in suspects]
     for outage in suspects:
         if unmet := session.unmet([Probe(alone(scope, scenario, [*met, outage]), plan, outage)]):

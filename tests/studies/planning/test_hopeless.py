@@ -5,6 +5,7 @@ import re
 import pytest
 
 from factsopf.studies import load_study, solve
+from factsopf.studies.planning.hopeless import unmet_states
 
 
 def answer(devices=(), objective=None, **security):
@@ -68,11 +69,11 @@ def test_a_scenario_that_fails_with_nothing_lost(scale, advice):
     assert len(result.remedies) == 1 and advice in result.remedies[0]
 
 
-def in_conflict():
-    """Unit 2 is held, but must give 60 MW without branch 3, and at most 40 without branch 6."""
+def in_conflict(most=0.4):
+    """Unit 2 is held, but must give 60 MW without branch 3, and `most` without branch 6."""
     rules = [
         lambda m: m.pg[2] + 50 * m.p_from[3] ** 2 >= 0.6,
-        lambda m: m.pg[2] - 50 * m.p_from[6] ** 2 <= 0.4,
+        lambda m: m.pg[2] - 50 * m.p_from[6] ** 2 <= most,
     ]
     study = load_study("ieee30-cost", changes={"security": {"branches": [3, 6], "rating": 1.2}})
     return solve(study, outage_constraints=rules)
@@ -93,3 +94,16 @@ def test_one_attempt_at_a_crowded_problem_shows_no_outage_to_be_hopeless(monkeyp
     assert result.status == "failed" and "there may be one" in result.message
     assert [own["outage"] for own in result.security["hopeless"]] == ["branch 3", "branch 6"]
     assert 'corrective = ["voltages"]' in " ".join(result.remedies)
+
+
+def test_a_crowded_problem_names_the_outages_that_joined_earlier_too(monkeypatch):
+    """Unit 2 starts below 50 MW, so branch 6 joins only after branch 3 has raised it."""
+
+    def afresh(session, scope, *rest):
+        return unmet_states(session, scope._replace(outages=()), *rest)
+
+    monkeypatch.setattr("factsopf.studies.planning.refusal.unmet_states", afresh)
+    monkeypatch.setattr("factsopf.studies.planning.room._ROOM", 0)
+    monkeypatch.setattr("factsopf.studies.planning.room._FEW", 1)
+    named = [own["outage"] for own in in_conflict(0.55).security["hopeless"]]
+    assert named == ["branch 3", "branch 6"]
