@@ -77,7 +77,8 @@ class Attempts:
 
     def _with_few_ratings(self, first: frozenset[int] | None, warm: Point | None) -> Solution:
         """Most ratings never bind, yet make half of Ipopt's work: add them as they are broken."""
-        options = _WARM if warm else _PATIENT if self._once else _HASTY
+        cold = _PATIENT if self._once else _HASTY
+        options = _WARM if warm else cold
         watched = set(self._numbers.tolist() if first is None else first)
         for _ in range(_ROUNDS):
             ignored = list(compress(self._ratings, ~np.isin(self._numbers, list(watched))))
