@@ -57,6 +57,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--budget": {"type": int, "metavar": "N", "help": "the most inner solves to spend"},
     "--time-limit": {"type": float, "metavar": "SECONDS", "help": "then return the best so far"},
     "--backend": {"choices": ["cyipopt", "casadi"], "help": "whose Ipopt (default: cyipopt)"},
+    "--linear-solver": {"choices": ["qdldl", "mumps"], "help": "Ipopt's (default: qdldl)"},
     "--device": {"action": "append", "metavar": "KIND", "help": "place one more device"},
     "--constraints": {"action": "append", "metavar": "FILE.py", "help": "functions of your own"},
     "--bound": {"action": "store_true", "help": "also prove how far from the best this can be"},
@@ -91,8 +92,8 @@ def _add_solve(commands: Any) -> None:
         commands,
         "solve",
         "place the devices and run the grid at its best",
-        "--algorithm --seed --budget --time-limit --backend --device --constraints --bound "
-        "--workers --scheduler --resume",
+        "--algorithm --seed --budget --time-limit --backend --linear-solver --device "
+        "--constraints --bound --workers --scheduler --resume",
         "solve ieee30-cost-cupfc --bound",
         "solve my_case.m --device cupfc --out results",
     )
@@ -103,18 +104,18 @@ def _add_validation(commands: Any) -> None:
         commands,
         "check",
         "replay anyone's settings, or judge a claim",
-        "--claim --tolerance --budget --device --backend",
+        "--claim --tolerance --budget --device --backend --linear-solver",
         "check ieee30-cost results/settings.csv",
         "check ieee30-cost-cupfc --claim 791.222",
     ).add_argument("settings", **_SETTINGS)
     about = "a value that no plan can beat"
-    _on_study(commands, "bound", about, "--device --backend", "bound ieee30-hybrid")
+    _on_study(commands, "bound", about, "--device --backend --linear-solver", "bound ieee30-hybrid")
     _on_study(
         commands,
         "compare",
         "hold pure metaheuristics against the Ipopt optimum",
         "--algorithms --runs --population --evaluations --ranking --penalty --seed --device "
-        "--constraints --time-limit --backend --workers --scheduler --resume",
+        "--constraints --time-limit --backend --linear-solver --workers --scheduler --resume",
         "compare ieee30-cost --algorithms eo,lsfeo --runs 30 --out results",
     )
 
@@ -147,7 +148,7 @@ def _add_pareto(commands: Any) -> None:
         "pareto",
         "the trade-off between two or three terms",
         "--objectives --points --seed --budget --time-limit --device --constraints --backend "
-        "--workers --scheduler",
+        "--linear-solver --workers --scheduler",
         "pareto ieee30-weighted --objectives fuel_cost,emission --out results",
     )
 

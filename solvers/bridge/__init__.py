@@ -6,20 +6,20 @@ a block's rows, `evaluator` runs them over arrays,
 """
 
 from .arrays import over_arrays
-from .backends import BACKENDS, choose_backend
+from .ipopt import Ipopt, choose_ipopt
 from .optimality import is_stationary, proven_minimum
 from .problem import Point
 from .shapes import UnsupportedModel, check_smooth
 from .solver import Bridge, Solution
 
 __all__ = [
-    "BACKENDS",
     "Bridge",
+    "Ipopt",
     "Point",
     "Solution",
     "UnsupportedModel",
     "check_smooth",
-    "choose_backend",
+    "choose_ipopt",
     "is_stationary",
     "over_arrays",
     "proven_minimum",

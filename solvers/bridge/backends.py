@@ -1,7 +1,10 @@
 """Two builds of Ipopt behind one call: cyipopt's and the one that CasADi bundles."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import casadi
@@ -11,6 +14,7 @@ from .problem import Iterate, Problem
 
 Options = Mapping[str, float | int | str]
 
+_SOLVED = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
 _STATUS_NAMES = {
     0: "Solve_Succeeded",
     1: "Solved_To_Acceptable_Level",
@@ -34,6 +38,11 @@ class Ending:
     status: str  # Ipopt's own name for it
     iterate: Iterate
     iterations: int
+    linear_solver: str = "mumps"
+
+    @property
+    def is_solved(self) -> bool:
+        return self.status in _SOLVED
 
 
 class _Callbacks:
@@ -132,6 +141,16 @@ def _run_casadi(problem: Problem, start: Iterate, options: Options) -> Ending:
 
 
 BACKENDS = {"cyipopt": _run_cyipopt, "casadi": _run_casadi}
+
+
+@cache
+def library_of(backend: str) -> str:
+    """The file that links to the back end's Ipopt."""
+    if backend == "casadi":
+        return str(min(Path(casadi.__file__).parent.glob("libcasadi_nlpsol_ipopt.*")))
+    import cyipopt
+
+    return inspect.getfile(cyipopt.Problem)
 
 
 def choose_backend(name: str | None) -> str:

@@ -4,14 +4,12 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
 from numpy.typing import NDArray
 
-from .kernels import Call, Derivative, derivatives
+from .kernels import Derivative, derivatives
+from .kinds import Flags, Floats, Ints
+from .lanes import Call, lanes_for
 from .shapes import Shape
-
-Floats = NDArray[Any]
-Ints = NDArray[np.int64]
 
 
 class Group(NamedTuple):
@@ -20,74 +18,77 @@ class Group(NamedTuple):
     shape: Shape
     row: Ints
     weight: Floats
-    variable: Ints
-    parameter: NDArray[Any]
+    variable: Ints  # indices into the segment's variables
+    parameter: Ints  # and into its parameters
     number: Floats
 
     def derivative(self, order: int) -> Derivative:
         leaves = (self.variable, self.parameter, self.number)
         return derivatives(self.shape, *(table.shape[1] for table in leaves))[order]
 
-    def of(self, wanted_rows: NDArray[np.bool_]) -> "Group":
-        kept = wanted_rows[self.row]
-        return Group(self.shape, *(column[kept] for column in self[1:]))
+
+class _Batches:
+    """Some terms of a group as [batch, leaf, lane]. The last is repeated, with no weight."""
+
+    def __init__(self, group: Group, terms: Ints) -> None:
+        self.group, lanes = group, lanes_for(len(terms))
+        place = np.arange(-(-len(terms) // lanes) * lanes).reshape(-1, lanes)
+        chosen = terms[np.minimum(place, len(terms) - 1)]
+        self.row = group.row[chosen][:, None]
+        self.variable, self.parameter, number = (
+            table[chosen].transpose(0, 2, 1)
+            for table in (group.variable, group.parameter, group.number)
+        )
+        weight = (group.weight[chosen] * (place < len(terms)))[:, None]
+        self.data = np.concatenate([np.zeros(self.parameter.shape), number, weight], axis=1).copy()
 
 
 @dataclass(frozen=True)
 class Entries:
-    """All derivatives of one order. Entry e adds `weight[e] * output[e]` to its row."""
+    """All derivatives of one order. Once the calls have run, `output[e]` adds to `row[e]`."""
 
     row: Ints
     by: Ints  # [order, entry]: indices into the segment's variables
-    weight: Floats
     output: Floats
     calls: list[Call]
 
 
 class Evaluator:
-    """Put each `input_variable`'s value at its `input_position`, then run the entries' calls."""
+    """Fill `inputs` with the values of `input_variable`, then run the entries' calls."""
 
-    def __init__(self, groups: list[Group]) -> None:
-        groups = [group for group in groups if len(group.row)]
-        widths = [g.variable.shape[1] + g.parameter.shape[1] + g.number.shape[1] for g in groups]
-        self.inputs = np.zeros(sum(len(g.row) * w for g, w in zip(groups, widths, strict=True)))
-        self._parameters: list[tuple[int, Any]] = []
-        views, positions, offset = [], [], 0
-        for group, width in zip(groups, widths, strict=True):
-            places = offset + np.arange(len(group.row) * width).reshape(-1, width)
-            leaves, numbers = group.variable.shape[1], width - group.number.shape[1]
-            positions.append(places[:, :leaves])
-            self._parameters += zip(
-                places[:, leaves:numbers].flat, group.parameter.flat, strict=True
-            )
-            self.inputs[places[:, numbers:]] = group.number
-            views.append(self.inputs[offset : offset + places.size])
-            offset += places.size
-        self.input_position = _joined(positions)
-        self.input_variable = _joined([group.variable for group in groups])
-        self.entries = [_entries(groups, views, order) for order in range(3)]
+    def __init__(self, groups: list[Group], wanted_rows: Flags) -> None:
+        chosen = ((group, np.flatnonzero(wanted_rows[group.row])) for group in groups)
+        self._parts = [_Batches(group, terms) for group, terms in chosen if len(terms)]
+        self.input_variable = _joined([part.variable for part in self._parts])
+        self.inputs = np.zeros(len(self.input_variable))
+        self._inputs = _split(self.inputs, [part.variable.size for part in self._parts])
+        self._entries: dict[int, Entries] = {}
 
-    def read_parameters(self) -> None:
-        for position, parameter in self._parameters:
-            self.inputs[position] = pyo.value(parameter)
+    def set_parameters(self, values: Floats) -> None:
+        for part in self._parts:
+            if count := part.parameter.shape[1]:
+                part.data[:, :count] = values[part.parameter]
+
+    def entries(self, order: int) -> Entries:
+        if order not in self._entries:
+            self._entries[order] = self._laid_out(order)
+        return self._entries[order]
+
+    def _laid_out(self, order: int) -> Entries:
+        own = [(part, part.group.derivative(order)) for part in self._parts]
+        rows = [part.row.repeat(found.by.shape[1], axis=1) for part, found in own]
+        by = [_joined([part.variable[:, found.by[k]] for part, found in own]) for k in range(order)]
+        row = _joined(rows)
+        output = np.zeros(len(row))
+        views = zip(own, self._inputs, _split(output, [part.size for part in rows]), strict=True)
+        calls = [Call(found, x, part.data, y) for (part, found), x, y in views if y.size]
+        return Entries(row, np.array(by, np.int64).reshape(order, len(row)), output, calls)
 
 
-def _joined(parts: list[NDArray[Any]]) -> NDArray[Any]:
+def _joined(parts: list[NDArray[Any]]) -> Ints:
     return np.concatenate([np.empty(0, np.int64), *(part.ravel() for part in parts)])
 
 
-def _entries(groups: list[Group], inputs: list[Floats], order: int) -> Entries:
-    patterns = [(group, group.derivative(order).by) for group in groups]
-    row = _joined([np.repeat(group.row, by.shape[1]) for group, by in patterns])
-    weight = _joined([np.repeat(group.weight, by.shape[1]) for group, by in patterns])
-    variables = [_joined([g.variable[:, by[k]] for g, by in patterns]) for k in range(order)]
-    output, calls, offset = np.zeros(len(row)), [], 0
-    for (group, by), own in zip(patterns, inputs, strict=True):
-        view = output[offset : offset + len(group.row) * by.shape[1]]
-        offset += view.size
-        if order == 1 and group.shape == (0,):
-            view[:] = 1.0
-        elif view.size:
-            calls.append(Call(group.derivative(order), len(group.row), own, view))
-    by_variable = np.array(variables, np.int64).reshape(order, len(row))
-    return Entries(row, by_variable, weight.astype(float), output, calls)
+def _split(whole: Floats, sizes: list[int]) -> list[Floats]:
+    ends = np.cumsum(sizes, dtype=int).tolist()
+    return [whole[end - size : end] for size, end in zip(sizes, ends, strict=True)]

@@ -1,7 +1,7 @@
-"""Differentiates one expression shape with CasADi, and evaluates it over arrays."""
+"""Differentiates one expression shape with CasADi."""
 
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -17,7 +17,10 @@ _BINARY = {"times": operator.mul, "divide": operator.truediv, "power": operator.
 
 @dataclass(frozen=True, eq=False)
 class Derivative:
-    """The nonzero derivatives of one order, from a term's variables, parameters and numbers."""
+    """The nonzero derivatives of one order, from a term's variables and its data.
+
+    The data are its parameters, its numbers and its weight.
+    """
 
     function: Any
     by: NDArray[np.int64]  # [order, nonzero]: which of the term's variables
@@ -26,19 +29,17 @@ class Derivative:
 @lru_cache(maxsize=1024)
 def derivatives(shape: Shape, count: int, parameters: int, numbers: int) -> tuple[Derivative, ...]:
     """The value, the gradient and the lower triangle of the Hessian, in `count` variables."""
-    inputs = casadi.SX.sym("input", count + parameters + numbers)
-    symbols = casadi.vertsplit(inputs)
+    variables, data = casadi.SX.sym("x", count), casadi.SX.sym("data", parameters + numbers + 1)
+    *given, weight = data.elements()
     try:
-        value = _build(
-            iter(shape), symbols[:count], symbols[count:], iter(symbols[count + parameters :])
-        )
+        value = weight * _build(iter(shape), variables.elements(), given, iter(given[parameters:]))
     except RecursionError:
         raise UnsupportedModel("an expression is nested too deeply") from None
-    hessian, gradient = casadi.hessian(value, casadi.vertcat(casadi.SX(0, 1), *symbols[:count]))
+    hessian, gradient = casadi.hessian(value, variables)
     hessian = casadi.tril(hessian)
 
     def derivative(output: Any, by: Any) -> Derivative:
-        function = casadi.Function("kernel", [inputs], [output], {"cse": True})
+        function = casadi.Function("kernel", [variables, data], [output], {"cse": True})
         return Derivative(function, np.array(by, dtype=np.int64))
 
     return (
@@ -83,32 +84,3 @@ def _build(
         return getattr(casadi, name)(operand())
 
     return operand()
-
-
-@lru_cache(maxsize=4096)
-def _mapped(derivative: Derivative, count: int) -> Any:
-    return derivative.function.map(count)
-
-
-def forget() -> None:
-    """Empties the caches, as in a new process."""
-    derivatives.cache_clear()
-    _mapped.cache_clear()
-
-
-class Call:
-    """Evaluates `count` terms of one shape, from and into arrays that stay where they are."""
-
-    def __init__(
-        self,
-        derivative: Derivative,
-        count: int,
-        inputs: NDArray[np.float64],
-        outputs: NDArray[np.float64],
-    ) -> None:
-        function = _mapped(derivative, count)
-        buffer, run = function.buffer()
-        buffer.set_arg(0, inputs.data)
-        buffer.set_res(0, outputs.data)
-        self.run: Callable[[], None] = run
-        self._alive = function, buffer, inputs, outputs  # CasADi holds bare pointers to these

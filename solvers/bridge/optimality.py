@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .evaluator import Floats
+from .kinds import Floats
 from .problem import Iterate, Problem
 
 _REACH = 1e3  # times the largest variable: stands in for a bound that is further off, or absent

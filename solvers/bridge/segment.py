@@ -1,14 +1,17 @@
 """The constraints and objectives of one Pyomo block, read once and evaluated over arrays."""
 
 from collections import defaultdict
-from operator import is_
+from collections.abc import Iterable
+from itertools import chain, count, filterfalse
+from operator import attrgetter, is_, itemgetter
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr.numvalue import native_numeric_types
 
-from .evaluator import Evaluator, Floats, Group
+from .evaluator import Evaluator, Group
+from .kinds import Flags, Floats, Ints
 from .shapes import Reader, Shape, Term, UnsupportedModel
 
 _EVALUATORS_KEPT = 6
@@ -16,28 +19,30 @@ _EVALUATORS_KEPT = 6
 
 def rows_of(block: Any) -> list[Any]:
     """A block's own objectives and constraints, active or not."""
-    kinds = (pyo.Objective, pyo.Constraint)
-    maps = [block.component_map(kind) for kind in kinds]
-    return [row for found in maps for component in found.values() for row in component.values()]
+    maps = (block.component_map(kind).values() for kind in (pyo.Objective, pyo.Constraint))
+    return list(chain.from_iterable(component.values() for component in chain(*maps)))
 
 
 class Segment:
+    """Checkpoints hold values in the order of `rows` and `variables`, which must not change."""
+
     def __init__(self, rows: list[Any]) -> None:
         self.rows, self._number = rows, {id(row): number for number, row in enumerate(rows)}
         self.is_objective = np.array([row.ctype is pyo.Objective for row in rows], dtype=bool)
-        self._bounds = np.tile([[-np.inf], [np.inf]], len(rows))
         self._mutable_bounds: list[tuple[int, int, Any]] = []
-        reader = Reader()
+        reader, bounds = Reader(), []
         by_shape: dict[Shape, list[tuple[int, Term]]] = defaultdict(list)
         for number, row in enumerate(rows):
-            for term in self._read(reader, number, row):
-                by_shape[term.shape].append((number, term))
-        self._watched = rows + reader.named
-        self._contents = [item.expr for item in self._watched]
-        known = {id(v): v for found in by_shape.values() for _, t in found for v in t.variables}
-        self.variables = list(known.values())
-        index = {key: number for number, key in enumerate(known)}
-        self._groups = [_group(shape, found, index) for shape, found in by_shape.items()]
+            lower, terms, upper = self._read(reader, number, row)
+            bounds.append((lower, upper))
+            for term in terms:
+                by_shape[term[1]].append((number, term))
+        self._bounds = np.array(bounds, float).T.copy()
+        self._named = reader.named
+        self._contents = list(self._expressions())
+        variables, parameters = Register(), Register()
+        self._groups = [_group(found, variables, parameters) for found in by_shape.values()]
+        self.variables, self._parameters = variables.items, parameters.items
         self._evaluators: dict[bytes, Evaluator] = {}
 
     def is_current(self, rows: list[Any]) -> bool:
@@ -45,63 +50,83 @@ class Segment:
         return (
             len(rows) == len(self.rows)
             and all(map(is_, rows, self.rows))
-            and all(map(is_, [item.expr for item in self._watched], self._contents))
+            and all(map(is_, self._expressions(), self._contents))
         )
+
+    def _expressions(self) -> Iterable[Any]:
+        named = map(itemgetter(0), map(attrgetter("args"), self._named))  # quicker than `expr`
+        return chain(map(attrgetter("expr"), self.rows), named)
 
     def bounds(self) -> Floats:
         for side, number, bound in self._mutable_bounds:
             self._bounds[side, number] = pyo.value(bound)
         return self._bounds
 
-    def evaluator(self, wanted: Any) -> Evaluator:
-        """Of the rows where `wanted` is true."""
+    def evaluator(self, wanted: Flags) -> Evaluator:
+        """Of the rows where `wanted` is true. Its parameters are the caller's to set."""
         key = wanted.tobytes()
-        found = self._evaluators.pop(key, None) or Evaluator([g.of(wanted) for g in self._groups])
+        found = self._evaluators.pop(key, None) or Evaluator(self._groups, wanted)
         self._evaluators[key] = found
         for stale in list(self._evaluators)[:-_EVALUATORS_KEPT]:
             del self._evaluators[stale]
         return found
 
+    def parameter_values(self) -> Floats:
+        return np.array([pyo.value(item) for item in self._parameters], float)
+
     def values(self, rows: list[Any], x: Floats) -> Floats:
         """Of some of its rows, with `x` for its variables."""
-        numbers, wanted = [self._number[id(row)] for row in rows], np.zeros(len(self.rows), bool)
+        numbers = np.fromiter(map(self._number.__getitem__, map(id, rows)), np.int64)
+        wanted = np.zeros(len(self.rows), bool)
         wanted[numbers] = True
         evaluator = self.evaluator(wanted)
-        evaluator.read_parameters()
-        evaluator.inputs[evaluator.input_position] = x[evaluator.input_variable]
-        entries = evaluator.entries[0]
+        evaluator.set_parameters(self.parameter_values())
+        evaluator.inputs[:] = x[evaluator.input_variable]
+        entries = evaluator.entries(0)
         for call in entries.calls:
             call.run()
-        return np.bincount(entries.row, entries.weight * entries.output, len(wanted))[numbers]
+        return np.bincount(entries.row, entries.output, len(wanted))[numbers]
 
-    def _read(self, reader: Reader, number: int, row: Any) -> list[Term]:
-        if self.is_objective[number]:
-            body = row.expr
-        else:
-            lower, body, upper = row.to_bounded_expression()
-            for side, bound in enumerate((lower, upper)):
-                if bound.__class__ in native_numeric_types:
-                    self._bounds[side, number] = bound
-                elif bound is not None:
-                    self._mutable_bounds.append((side, number, bound))
+    def _read(self, reader: Reader, number: int, row: Any) -> tuple[float, list[Term], float]:
+        is_objective = row.ctype is pyo.Objective
+        lower, body, upper = (None, row.expr, None) if is_objective else row.to_bounded_expression()
+        bounds = [-np.inf, np.inf]
+        for side, bound in enumerate((lower, upper)):
+            if bound.__class__ in native_numeric_types:
+                bounds[side] = bound
+            elif bound is not None:
+                self._mutable_bounds.append((side, number, bound))
         try:
-            return reader.terms(body)
+            return bounds[0], reader.terms(body), bounds[1]
         except UnsupportedModel as error:
             raise UnsupportedModel(f"{row.name}: {error}") from None
 
 
-def _group(shape: Shape, found: list[tuple[int, Term]], index: dict[int, int]) -> Group:
-    terms = [term for _, term in found]
-    variables = [index[id(v)] for term in terms for v in term.variables]
-    parameters = np.empty((len(terms), len(terms[0].parameters)), dtype=object)
-    for number, term in enumerate(terms if parameters.size else ()):
-        for place, parameter in enumerate(term.parameters):
-            parameters[number, place] = parameter
+class Register:
+    """Numbers Pyomo's objects, which cannot be hashed, in the order in which they first come."""
+
+    def __init__(self) -> None:
+        self.items: list[Any] = []
+        self.index: dict[int, int] = {}
+
+    def numbered(self, by_term: Iterable[list[Any]]) -> Ints:
+        flat = list(chain.from_iterable(by_term))
+        keys = list(map(id, flat))
+        met = dict(zip(keys, flat, strict=True))
+        new = list(filterfalse(self.index.__contains__, met))
+        self.index.update(zip(new, count(len(self.items))))
+        self.items += map(met.__getitem__, new)
+        return np.fromiter(map(self.index.__getitem__, keys), np.int64, len(keys))
+
+
+def _group(found: list[tuple[int, Term]], variables: Register, parameters: Register) -> Group:
+    rows, terms = zip(*found, strict=True)
+    weights, shapes, own_variables, own_parameters, numbers = zip(*terms, strict=True)
     return Group(
-        shape,
-        np.array([number for number, _ in found]),
-        np.array([term.weight for term in terms], dtype=float),
-        np.array(variables, np.int64).reshape(len(terms), -1),
-        parameters,
-        np.array([term.numbers for term in terms], dtype=float),
+        shapes[0],
+        np.array(rows),
+        np.array(weights, float),
+        variables.numbered(own_variables).reshape(len(rows), -1),
+        parameters.numbered(own_parameters).reshape(len(rows), -1),
+        np.fromiter(chain.from_iterable(numbers), float).reshape(len(rows), -1),
     )

@@ -10,17 +10,18 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...data.memory import collector_paused
-from .backends import BACKENDS, Ending, Options, choose_backend
-from .evaluator import Floats
+from .backends import Ending, Options
+from .ipopt import SILENT, Ipopt, choose_ipopt
+from .kinds import Floats
+from .layout import Numbering
+from .linear.systems import Analyses
 from .optimality import left_to_gain
 from .problem import Iterate, Point, Problem
 from .segment import Segment, rows_of
 from .shapes import UnsupportedModel
 
 _OPTIONS: Options = {
-    "print_level": 0,
-    "sb": "yes",
-    "option_file_name": "",  # or Ipopt reads any ipopt.opt in the working folder
+    **SILENT,
     "tol": 1e-8,
     "constr_viol_tol": 1e-8,
     "acceptable_constr_viol_tol": 1e-7,  # the default lets "acceptable" break a limit by 0.01
@@ -37,7 +38,6 @@ _WARM: Options = {
 }
 _STRICT: Options = {"tol": 1e-12, "acceptable_tol": 1e-9, "acceptable_iter": 5, "max_iter": 50}
 _ACCURACY = 1e-5  # of the objective
-_SOLVED = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
 _TYPICAL_GRADIENT = 100.0  # Ipopt scales steeper objectives down to this, but none up
 _DAMPING = 1e-2  # beside a scaled gradient of 100
 _LOOSENESS = 1e-8
@@ -61,15 +61,17 @@ class Bridge:
     and off, and attach or detach blocks. Solving leaves the model's values as they are.
     """
 
-    def __init__(self, model: Any, backend: str | None = None) -> None:
+    def __init__(self, model: Any, ipopt: Ipopt | None = None) -> None:
         self.model = model
-        self.backend = choose_backend(backend)
+        self.ipopt = ipopt or choose_ipopt()
+        self._analyses = Analyses()
+        self._numbering: Numbering | None = None
         self._segments = WeakKeyDictionary[Any, Segment]()  # by block, whatever it is called now
         self._latest: dict[str, Segment] = {}  # those that were active when it last looked
 
     def problem(self) -> Problem:
         """The model as it stands, with its derivatives."""
-        return Problem(self._active_segments())
+        return Problem(self._numbered())
 
     def solve(
         self,
@@ -88,9 +90,9 @@ class Bridge:
         the optimum leaves undetermined, or Newton steps along them are huge, and as `redundant`
         any constraints that may repeat others.
         """
-        problem = Problem(self._active_segments(), set(map(id, ignored)))
+        problem = Problem(self._numbered(), ignored)
         problem.damp(damped, _DAMPING)
-        problem.loosen(set(map(id, redundant)), _LOOSENESS)
+        problem.loosen(redundant, _LOOSENESS)
         start = problem.start(warm, values)
         if problem.n == 0 or any(
             np.any(low > up) for low, up in (problem.bounds, problem.row_bounds)
@@ -103,13 +105,12 @@ class Bridge:
             **(options or {}),
         }
         with np.errstate(all="ignore"):  # Ipopt steps back from points where a function is NaN
-            ending = self._refined(
-                problem, BACKENDS[self.backend](problem, start, settings), settings
-            )
+            ending = self.ipopt.run(problem, start, settings, self._analyses)
+            ending = self._refined(problem, ending, settings)
             x = ending.iterate.x
             objective, violation = problem.sense * problem.objective(x), problem.violation(x)
         status: Literal["solved", "infeasible", "failed"] = "failed"
-        if ending.status in _SOLVED:
+        if ending.is_solved:
             status = "solved"
         elif ending.status == "Infeasible_Problem_Detected":
             status = "infeasible"
@@ -118,13 +119,14 @@ class Bridge:
 
     def _refined(self, problem: Problem, first: Ending, settings: Options) -> Ending:
         """`tol` holds for the scaled problem, in which one dear unit makes the rest look small."""
-        if first.status not in _SOLVED:
+        if not first.is_solved:
             return first
         objective = problem.objective(first.iterate.x)
         if left_to_gain(problem, first.iterate) <= _ACCURACY * max(abs(objective), 1e-3):
             return first
-        second = BACKENDS[self.backend](problem, first.iterate, {**settings, **_WARM, **_STRICT})
-        better = second.status in _SOLVED and problem.objective(second.iterate.x) < objective
+        strict = {**settings, **_WARM, **_STRICT}
+        second = self.ipopt.run(problem, first.iterate, strict, self._analyses)
+        better = second.is_solved and problem.objective(second.iterate.x) < objective
         return second if better else first
 
     @contextmanager
@@ -160,6 +162,14 @@ class Bridge:
             found.update(zip(map(id, segment.rows), point.duals[name].tolist(), strict=True))
             found.update(zip(map(id, segment.variables), (upper - lower).tolist(), strict=True))
         return found
+
+    def _numbered(self) -> Numbering:
+        segments = self._active_segments()
+        if self._numbering is None or list(self._numbering.segments.items()) != list(
+            segments.items()
+        ):
+            self._numbering = Numbering(segments)
+        return self._numbering
 
     def _active_segments(self) -> dict[str, Segment]:
         active = {}

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from ...data.study import Study
 from ...models.convex_terms import NoBound, unbounded_terms
 from ...models.relaxation import allow_excess, build_relaxation
-from ...solvers.bridge import Bridge, proven_minimum
+from ...solvers.bridge import Bridge, Ipopt, proven_minimum
 from ..loading.load import StudySource, as_study, checked, single_state
-from ..loading.options import find_backend
+from ..loading.options import find_ipopt
 from ..results.result import Result, described
 
 _MARGIN = 1e-6  # relative; covers the quadrature of wind costs, and a claim's rounding
@@ -32,25 +32,25 @@ _CONTRADICTED = Bound(
 )
 
 
-def lower_bound(study: Study, backend: str | None, reached: float | None = None) -> Bound:
+def lower_bound(study: Study, ipopt: Ipopt, reached: float | None = None) -> Bound:
     """`reached` is the objective of a verified point, if one is known."""
-    found = _from_relaxation(study, backend)
+    found = _from_relaxation(study, ipopt)
     if reached is not None and reached < (found.value if found.value is not None else -math.inf):
         return _CONTRADICTED
     return _CONTRADICTED if reached is not None and found.status == "infeasible" else found
 
 
-def _from_relaxation(study: Study, backend: str | None) -> Bound:
+def _from_relaxation(study: Study, ipopt: Ipopt) -> Bound:
     try:
         model, zeros = build_relaxation(study), unbounded_terms(study)
     except NoBound as reason:
         return Bound("feasible", None, f"There is no useful bound: {reason}.")
-    value, message = _proven(Bridge(model, backend))
+    value, message = _proven(Bridge(model, ipopt))
     if value is not None:
         note = " ".join(f"There is no useful bound on {term}: it counts as 0." for term in zeros)
         return Bound("feasible", value - _MARGIN * abs(value), note)
     allow_excess(model)
-    excess, _ = _proven(Bridge(model, backend), enough=_EXCESS)
+    excess, _ = _proven(Bridge(model, ipopt), enough=_EXCESS)
     if excess is not None and excess > _EXCESS:
         return Bound("infeasible", None, "Even the relaxation is infeasible, so the study is.")
     return Bound(
@@ -73,16 +73,20 @@ def _proven(bridge: Bridge, enough: float = math.inf) -> tuple[float | None, str
     return best if solved and best > -math.inf else None, solution.message
 
 
-def proven_gap(study: Study, objective: float | None, backend: str) -> dict[str, Any]:
+def proven_gap(study: Study, objective: float | None, ipopt: Ipopt) -> dict[str, Any]:
     """The keys that `solve --bound` adds."""
-    _, value, note = lower_bound(study, backend, objective)
+    _, value, note = lower_bound(study, ipopt, objective)
     gap = 100 * (objective - value) / abs(objective) if objective and value is not None else None
     return {"bound": value, "gap_percent": gap, "bound_note": note}
 
 
-def bound(study: StudySource, *, backend: str | None = None) -> Result:
+def bound(
+    study: StudySource, *, backend: str | None = None, linear_solver: str | None = None
+) -> Result:
     """The optimum of the second-order-cone relaxation, which holds for every plan."""
     started, study = time.monotonic(), checked(single_state(as_study(study), "bound"))
-    status, value, note = lower_bound(study, find_backend(backend))
+    ipopt = find_ipopt(backend, linear_solver)
+    status, value, note = lower_bound(study, ipopt)
     content = {"bound": value, "bound_note": note, "weights": study.weights}
+    content |= {"options": ipopt._asdict()}
     return Result(described("bound", status, study, **content, seconds=time.monotonic() - started))

@@ -12,7 +12,7 @@ from ..judging.replay import Replay
 from ..judging.set_points import SetPointUnmet
 from ..judging.verify import judge
 from ..loading.load import StudySource, as_study, checked, single_state
-from ..loading.options import find_backend
+from ..loading.options import find_ipopt
 from ..results.result import Result, described
 from ..results.tables import breach_record, control_records, cost_parts, device_records, flow_tables
 from .bound import Bound, lower_bound
@@ -34,6 +34,7 @@ def check(
     tolerance: float = 1e-4,
     budget: int | None = None,
     backend: str | None = None,
+    linear_solver: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """What a settings file really gives, and which limits it breaks by more than `tolerance` p.u.
@@ -41,7 +42,8 @@ def check(
     A `claim` is "impossible", "needs settings" or "attainable". It can be judged without a file.
     `budget` is that of the search for the optimum that both are held against.
     """
-    study, backend = checked(single_state(as_study(study), "check")), find_backend(backend)
+    study = checked(single_state(as_study(study), "check"))
+    ipopt = find_ipopt(backend, linear_solver)
     options = validated(_Options, {"claim": claim, "tolerance": tolerance})
     if settings is None and claim is None:
         raise InputError("there is nothing to check: give a settings file, a claim, or both")
@@ -50,16 +52,18 @@ def check(
     if settings is not None:
         status, found, tables = _replayed(study, settings, options.tolerance)
         content |= found
-    content |= optimum_of(study, budget=budget, backend=backend, progress=progress)
+    content |= optimum_of(study, budget=budget, progress=progress, **ipopt._asdict())
     objective, optimum = content["objective"], content["optimum"]
     content["weights"] = study.weights
     content["gap"] = None if None in (objective, optimum) else objective - optimum
     if options.claim is not None:
         reached = [optimum, objective if status == "feasible" else None]
         best = min((value for value in reached if value is not None), default=None)
-        content |= _judged(study, options.claim, best, lower_bound(study, backend, optimum))
+        content |= _judged(study, options.claim, best, lower_bound(study, ipopt, optimum))
     used = {"settings": settings and str(settings), "tolerance": options.tolerance}
-    return Result(described("check", status, study, **content, options=used), tables)
+    return Result(
+        described("check", status, study, **content, options=used | ipopt._asdict()), tables
+    )
 
 
 def _replayed(study: Study, path: str | Path, tolerance: float) -> tuple[str, Any, Any]:

@@ -25,7 +25,7 @@ from ..loading.options import (
     constraint_options,
     extended,
     find_algorithm,
-    find_backend,
+    find_ipopt,
     search_options,
     worker_count,
 )
@@ -69,6 +69,7 @@ def compare(
     seed: int | None = None,
     time_limit: float | None = None,
     backend: str | None = None,
+    linear_solver: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     checkpoint: str | Path | None = None,
@@ -85,8 +86,8 @@ def compare(
     given = {"runs": runs, "population": population, "evaluations": evaluations}
     protocol = _protocol(given, ranking, penalty)
     seed = search_options(study, seed=seed, time_limit=time_limit).seed
-    chosen, backend = _chosen(algorithms, protocol.population), find_backend(backend)
-    solver, stop = InnerSolver(study, extensions, backend), Stop(started, time_limit)
+    chosen, ipopt = _chosen(algorithms, protocol.population), find_ipopt(backend, linear_solver)
+    solver, stop = InnerSolver(study, extensions, ipopt), Stop(started, time_limit)
     builder, same = partial(Racer, study, extensions), identity("compare", solver.model, seed=seed)
     # A run leaves nothing but its best point, which cannot show that the others ranked as now.
     recheck = (lambda *_: False) if resume and needs_details(solver.model) else None
@@ -96,13 +97,13 @@ def compare(
     ):
         rounds = _race(run, list(chosen.values()), protocol, seed, stop, progress)
     hybrid = optimum_of(
-        study, constraints=extensions.constraints.values(), seed=seed, backend=backend
+        study, constraints=extensions.constraints.values(), seed=seed, **ipopt._asdict()
     )
     entrants = [
         Entrant(name, algorithm, [outcomes[k] for outcomes in rounds], solver)
         for k, (name, algorithm) in enumerate(chosen.items())
     ]
-    used = protocol.model_dump() | {"runs": len(rounds), "backend": backend}
+    used = protocol.model_dump() | {"runs": len(rounds), **ipopt._asdict()}
     summary = described(
         "compare",
         "feasible" if any(entrant.feasible.any() for entrant in entrants) else "infeasible",

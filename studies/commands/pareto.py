@@ -30,7 +30,7 @@ from ..loading.objectives import OPERATING, axes_of, weighing
 from ..loading.options import (
     constraint_options,
     extended,
-    find_backend,
+    find_ipopt,
     outer_algorithm,
     search_options,
     worker_count,
@@ -78,6 +78,7 @@ def pareto(
     budget: int | None = None,
     time_limit: float | None = None,
     backend: str | None = None,
+    linear_solver: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -94,9 +95,9 @@ def pareto(
     options = search_options(study, seed=seed, budget=budget, time_limit=time_limit)
     if validated(_Size, {"points": points}).points < len(axes):
         raise InputError(f"points: a front of {len(axes)} terms needs at least that many")
-    backend, stop = find_backend(backend), Stop(started, options.time_limit)
+    ipopt, stop = find_ipopt(backend, linear_solver), Stop(started, options.time_limit)
     spread, method = Spread(worker_count(workers), scheduler), outer_algorithm(study)
-    setup = Setup(study, extensions, backend, method, options.seed, stop, spread, progress)
+    setup = Setup(study, extensions, ipopt, method, options.seed, stop, spread, progress)
     content: dict[str, Any] = {}
     if study.planning_parts:
         budget, front = options.budget, _of_plans(setup, axes, points, options.budget)
@@ -106,7 +107,7 @@ def pareto(
         budget = options.budget or default_budget(study)
         front = _of_one_state(setup, points, budget)
     limits = {"points": points, "budget": budget, "time_limit": options.time_limit}
-    used = {**limits, "backend": backend, **constraint_options(extensions)}
+    used = {**limits, **ipopt._asdict(), **constraint_options(extensions)}
     content |= {"cut_short": stop.reason, "inner_solves": front.solves}
     content |= {"seconds": time.monotonic() - started, "seed": options.seed, "options": used}
     status = "feasible" if front.points else "infeasible" if front.is_infeasible else "failed"
@@ -137,7 +138,7 @@ def _of_one_state(setup: Setup, points: int, budget: int) -> _Front:
         if setup.progress:
             setup.progress(solves, max(solves, (len(names) + 1) * budget))
 
-    builder = partial(FrontSolver, study, setup.extensions, setup.backend)
+    builder = partial(FrontSolver, study, setup.extensions, setup.ipopt)
     solver = builder()
     with runner(builder, solver, setup.spread.workers, setup.spread.scheduler) as run:
         search = partial(_end, solver, run, setup.algorithm, setup.seed, budget, stop, on_solve)

@@ -17,7 +17,7 @@ from ..loading.load import StudySource, as_study
 from ..loading.options import (
     constraint_options,
     extended,
-    find_backend,
+    find_ipopt,
     outer_algorithm,
     search_options,
     worker_count,
@@ -44,6 +44,7 @@ def solve(
     budget: int | None = None,
     time_limit: float | None = None,
     backend: str | None = None,
+    linear_solver: str | None = None,
     bound: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -63,10 +64,10 @@ def solve(
     study, extensions = extended(as_study(study), constraints, terms, weights)
     extensions = with_outage_rules(study, extensions, outage_constraints)
     options = search_options(study, seed=seed, budget=budget, time_limit=time_limit)
-    method, backend = outer_algorithm(study, algorithm), find_backend(backend)
+    method, ipopt = outer_algorithm(study, algorithm), find_ipopt(backend, linear_solver)
     stop = Stop(started, options.time_limit)
     spread = Spread(worker_count(workers), scheduler, checkpoint, resume)
-    setup = Setup(study, extensions, backend, method, options.seed, stop, spread, progress)
+    setup = Setup(study, extensions, ipopt, method, options.seed, stop, spread, progress)
     if study.planning_parts:
         budget = options.budget
         (status, content, tables, files), solves = solve_planning(setup, budget)
@@ -74,13 +75,13 @@ def solve(
         budget = options.budget or default_budget(study)
         (status, content, tables, files), solves = _solve_one_state(setup, budget)
     if bound:
-        content |= _no_bound(study) or proven_gap(study, content["objective"], backend)
+        content |= _no_bound(study) or proven_gap(study, content["objective"], ipopt)
     used = {
         "algorithm": method.name,
         "parameters": method.model_dump(),
         "budget": budget,
         "time_limit": options.time_limit,
-        "backend": backend,
+        **ipopt._asdict(),
         **constraint_options(extensions),
         "terms": list(extensions.terms),
         "weights": dict(weights or {}),
@@ -99,7 +100,7 @@ def _solve_one_state(setup: Setup, budget: int) -> tuple[Answer, int]:
         if setup.progress:
             setup.progress(history.spent, history.budget)
 
-    builder = partial(InnerSolver, study, setup.extensions, setup.backend)
+    builder = partial(InnerSolver, study, setup.extensions, setup.ipopt)
     solver = builder()
     same = identity("solve", solver.model, **setup.alike)
     recheck = solver.still_holds if spread.resume and needs_details(solver.model) else None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ...data.study import Study
 from ...models.extensions import Extensions
 from ...models.front import Front
-from ...solvers.bridge import Point
+from ...solvers.bridge import Ipopt, Point
 from ..inner.attempts import Job
 from ..inner.solver import InnerSolver, Outcome
 
@@ -19,8 +19,8 @@ class Aim(NamedTuple):
 class FrontSolver:
     """The terms are those of the study's weights, in their order."""
 
-    def __init__(self, study: Study, extensions: Extensions, backend: str) -> None:
-        self.inner = InnerSolver(study, extensions, backend)
+    def __init__(self, study: Study, extensions: Extensions, ipopt: Ipopt) -> None:
+        self.inner = InnerSolver(study, extensions, ipopt)
         self._front = Front(self.inner.model, list(study.weights))
 
     def __call__(self, task: tuple[Aim, Job]) -> tuple[Outcome, Point | None]:

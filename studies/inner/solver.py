@@ -11,7 +11,7 @@ from ...data.study import Study
 from ...models.extensions import Extensions
 from ...models.plan_model import PlanModel, one_state_model
 from ...models.state_model import StateModel
-from ...solvers.bridge import Bridge, Point, UnsupportedModel, check_smooth, is_stationary
+from ...solvers.bridge import Bridge, Ipopt, Point, UnsupportedModel, check_smooth, is_stationary
 from .attempts import Attempts, Job
 from .screening import promises
 
@@ -46,20 +46,20 @@ class InnerSolver:
         self,
         study: Study,
         extensions: Extensions,
-        backend: str | None,
+        ipopt: Ipopt | None,
         model: PlanModel | None = None,
     ) -> None:
         """By default the model is that of the study as one state."""
         self.study, self._extensions = study, extensions
         self.model = model or one_state_model(study, extensions)
-        self.bridge = Bridge(self.model.pyomo, backend)
+        self.bridge = Bridge(self.model.pyomo, ipopt)
         self.attempts = Attempts(self.model, self.bridge)
         for state in self.model.states:
             refuse_nonsmooth(state)
 
     def afresh(self) -> "InnerSolver":
         """The study as one state on a new model, which the caller may spoil."""
-        return InnerSolver(self.study, self._extensions, self.bridge.backend)
+        return InnerSolver(self.study, self._extensions, self.bridge.ipopt)
 
     def __call__(self, job: Job, ranking: bool = True) -> tuple[Outcome, Point | None]:
         """With `ranking`, a plan that lacks a device also says what each site promises."""

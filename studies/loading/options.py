@@ -7,12 +7,12 @@ from typing import Any
 from pydantic import Field
 
 from ...data import caps
-from ...data.errors import InputError, located, suggestion
+from ...data.errors import InputError, located, suggestion, warn_input
 from ...data.schema import NonNegative, Record, Whole, validated
 from ...data.study import PLANNING_TERMS, TERMS, Search, Study
 from ...metaheur import ALGORITHMS, Algorithm
 from ...models.extensions import Extensions, Rule, named
-from ...solvers.bridge import choose_backend
+from ...solvers.bridge import Ipopt, choose_ipopt
 from .load import checked
 from .user_code import files_behind
 
@@ -62,11 +62,14 @@ def outer_algorithm(study: Study, given: str | Algorithm | None = None) -> Algor
         return find_algorithm(study.search.algorithm)
 
 
-def find_backend(name: str | None) -> str:
+def find_ipopt(backend: str | None, linear_solver: str | None) -> Ipopt:
     try:
-        return choose_backend(name)
+        ipopt = choose_ipopt(backend, linear_solver)
     except ValueError as error:
         raise InputError(str(error)) from None
+    if linear_solver not in (None, ipopt.linear_solver):
+        warn_input(f"this build of {ipopt.backend} cannot use {linear_solver}, so MUMPS takes over")
+    return ipopt
 
 
 def extended(

@@ -13,7 +13,7 @@ from ...metaheur import Algorithm
 from ...models.extensions import Extensions
 from ...models.plan_model import PlanModel
 from ...models.planning.state import PlanningState
-from ...solvers.bridge import Bridge
+from ...solvers.bridge import Bridge, Ipopt
 from ..running.stop import Stop
 from .jobs import Operate, Probe, Respond, Screen, Solve
 from .joint import JointSolver
@@ -29,9 +29,9 @@ _MODELS_KEPT = 4  # of each kind
 
 class Desk:
     def __init__(
-        self, study: Study, extensions: Extensions, backend: str, algorithm: Algorithm, seed: int
+        self, study: Study, extensions: Extensions, ipopt: Ipopt, algorithm: Algorithm, seed: int
     ) -> None:
-        self._study, self._extensions, self._backend = study, extensions, backend
+        self._study, self._extensions, self._ipopt = study, extensions, ipopt
         self._algorithm, self._seed = algorithm, seed
         self._joints: dict[Hashable, JointSolver] = {}
         self._responders: dict[Hashable, Responder] = {}
@@ -71,7 +71,7 @@ class Desk:
 
     def _new_joint(self, shapes: list[Scenario]) -> JointSolver:
         scenarios = [in_scenario(self._study, shape) for shape in shapes]
-        return JointSolver(self._study, scenarios, self._extensions, self._backend)
+        return JointSolver(self._study, scenarios, self._extensions, self._ipopt)
 
     def _joint(self, scope: Scope, fresh: bool = False) -> JointSolver:
         shapes = list(map(self._shape, scope.scenarios))
@@ -83,7 +83,7 @@ class Desk:
     def _responder(self, shape: Scenario, fresh: bool = False) -> Responder:
         def new() -> Responder:
             scenario = in_scenario(self._study, shape)
-            return Responder(self._study, scenario, self._extensions, self._backend)
+            return Responder(self._study, scenario, self._extensions, self._ipopt)
 
         return _kept({} if fresh else self._responders, shape, new)
 

@@ -14,7 +14,7 @@ from ...models.loads import shed_shares
 from ...models.planning.joint import JointModel, after_name
 from ...models.planning.outage import OutageState
 from ...models.planning.state import PlanningState
-from ...solvers.bridge import Point
+from ...solvers.bridge import Ipopt, Point
 from ..inner.attempts import Attempts, Job
 from ..inner.solver import InnerSolver, Outcome, refuse_nonsmooth
 from ..judging.states import Checked, StateJudge
@@ -30,10 +30,10 @@ _BINDS = 1e-6  # of the objective, for each p.u. by which a state is let off its
 
 class JointSolver:
     def __init__(
-        self, study: Study, scenarios: Sequence[Study], extensions: Extensions, backend: str
+        self, study: Study, scenarios: Sequence[Study], extensions: Extensions, ipopt: Ipopt
     ) -> None:
         self.model = JointModel(study, scenarios, extensions)
-        self.inner = InnerSolver(study, extensions, backend, self.model)
+        self.inner = InnerSolver(study, extensions, ipopt, self.model)
         self._focused: Any = None
 
     def focus(self, scope: Scope, scenario: Callable[[int], Study]) -> None:

@@ -13,7 +13,7 @@ from ...data.study import Study
 from ...models.extensions import Extensions
 from ...models.planning.response import ResponseModel
 from ...models.planning.state import rating_numbers
-from ...solvers.bridge import Bridge
+from ...solvers.bridge import Bridge, Ipopt
 from ..inner.attempts import Attempts, Job
 from ..inner.solver import refuse_nonsmooth
 from ..judging.states import Checked, StateJudge
@@ -100,9 +100,9 @@ def _within_reach(
 
 
 class Responder:
-    def __init__(self, study: Study, scenario: Study, extensions: Extensions, backend: str) -> None:
+    def __init__(self, study: Study, scenario: Study, extensions: Extensions, ipopt: Ipopt) -> None:
         self._study, self.model = study, ResponseModel(study, scenario, extensions)
-        self.bridge = Bridge(self.model.pyomo, backend)
+        self.bridge = Bridge(self.model.pyomo, ipopt)
         refuse_nonsmooth(self.model.state)
 
     def __call__(self, job: Respond) -> Checked | None:

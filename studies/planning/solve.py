@@ -29,7 +29,7 @@ def solve_planning(setup: Setup, budget: int | None) -> tuple[Answer, int]:
 @contextmanager
 def opened(setup: Setup, command: str, plans: int = 1) -> Iterator[Session]:
     study = setup.study
-    builder = partial(Desk, study, setup.extensions, setup.backend, setup.algorithm, setup.seed)
+    builder = partial(Desk, study, setup.extensions, setup.ipopt, setup.algorithm, setup.seed)
     desk = builder()
     same = identity(command, desk.sample(), **setup.alike)
     with setup.spread.runner(builder, desk, JOBS, same) as run, setup.stop.listening():

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from ...data.study import Study
 from ...metaheur import Algorithm
 from ...models.extensions import Extensions
+from ...solvers.bridge import Ipopt
 from ...solvers.workers import Builder, Runner, runner
 from .checkpoint import Codec, Recheck, journalled
 from .stop import Stop
@@ -42,7 +43,7 @@ class Spread(NamedTuple):
 class Setup(NamedTuple):
     study: Study
     extensions: Extensions
-    backend: str
+    ipopt: Ipopt
     algorithm: Algorithm
     seed: int
     stop: Stop
@@ -51,5 +52,5 @@ class Setup(NamedTuple):
 
     @property
     def alike(self) -> dict[str, Any]:
-        """The options that a resumed run must share."""
-        return {"seed": self.seed, "algorithm": repr(self.algorithm), "backend": self.backend}
+        """The options that a resumed run must share. Either linear solver has the same optima."""
+        return {"seed": self.seed, "algorithm": repr(self.algorithm), "backend": self.ipopt.backend}

@@ -1,0 +1,148 @@
+"""Where each row, column and derivative of a problem stands. Plans that are alike share it.
+
+They are numbered by the order of the blocks alone, never by what was solved before, so equal
+models give equal results to the last bit, in any process.
+"""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from .evaluator import Evaluator
+from .kinds import Flags, Floats, Ints
+from .segment import Register, Segment
+from .shapes import UnsupportedModel
+
+_LAYOUTS_KEPT = 2
+
+
+class Numbering:
+    """The variables and rows of some blocks together, whether fixed, active or neither."""
+
+    def __init__(self, segments: Mapping[str, Segment]) -> None:
+        self.segments, register = segments, Register()
+        self.variables_of = [register.numbered([s.variables]) for s in segments.values()]
+        self.variables, self.variable_index = register.items, register.index
+        self.rows = list(chain.from_iterable(segment.rows for segment in segments.values()))
+        self.is_objective = np.concatenate([s.is_objective for s in segments.values()])
+        self._ends = np.cumsum([len(segment.rows) for segment in segments.values()])[:-1]
+        self._layouts: dict[bytes, Layout] = {}
+
+    @cached_property
+    def _row_index(self) -> dict[int, int]:
+        return dict(zip(map(id, self.rows), range(len(self.rows)), strict=True))
+
+    def row_indices(self, rows: Iterable[Any]) -> list[int]:
+        """Of those that it has."""
+        return [self._row_index[key] for key in map(id, rows) if key in self._row_index]
+
+    def variable_indices(self, variables: Iterable[Any]) -> list[int]:
+        return [self.variable_index[k] for k in map(id, variables) if k in self.variable_index]
+
+    def row_bounds(self) -> Floats:
+        return np.concatenate([segment.bounds() for segment in self.segments.values()], axis=1)
+
+    def by_block(self, by_row: Any) -> list[Any]:
+        return np.split(by_row, self._ends)
+
+    def layout(self, active: Flags, fixed: Flags) -> "Layout":
+        """With the parameters as they are now."""
+        key = active.tobytes() + fixed.tobytes()
+        found = self._layouts.pop(key, None) or Layout(self, active, fixed)
+        self._layouts[key] = found
+        for stale in list(self._layouts)[:-_LAYOUTS_KEPT]:
+            del self._layouts[stale]
+        for segment, evaluator in zip(self.segments.values(), found.evaluators, strict=True):
+            evaluator.set_parameters(segment.parameter_values())
+        return found
+
+
+class Layout:
+    """Active constraints come first, then the objective, then one row for all the rest.
+
+    A column is a variable that is not fixed and that some active row depends on.
+    """
+
+    def __init__(self, numbering: Numbering, active: Flags, fixed: Flags) -> None:
+        objectives = np.flatnonzero(active & numbering.is_objective)
+        if len(objectives) != 1:
+            raise UnsupportedModel(f"{len(objectives)} active objectives: it needs just one")
+        self.objective = numbering.rows[objectives[0]]
+        kept = active & ~numbering.is_objective
+        self.m = int(kept.sum())
+        self.row_number = np.where(kept, np.cumsum(kept) - 1, self.m + 1)
+        self.row_number[objectives] = self.m
+        self.rows_of, self._variables_of = (
+            numbering.by_block(self.row_number),
+            numbering.variables_of,
+        )
+        wanted = zip(numbering.segments.values(), numbering.by_block(active), strict=True)
+        self.evaluators: list[Evaluator] = [segment.evaluator(own) for segment, own in wanted]
+
+        entries = [[part.entries(order) for part in self.evaluators] for order in range(3)]
+        self._outputs = [[own.output for own in found] for found in entries]
+        self._calls = [[call.run for own in found for call in own.calls] for found in entries]
+        self._gathers = [
+            (part.inputs, own[part.input_variable])
+            for part, own in zip(self.evaluators, self._variables_of, strict=True)
+        ]
+        self._rows = [_through(self.rows_of, [own.row for own in found]) for found in entries]
+        first, second = (_through(self._variables_of, [e.by for e in entries[k]]) for k in (1, 2))
+        self._number_columns(first[0], second, fixed)
+        self.chosen = [numbering.variables[k] for k in self.free.tolist()]
+
+    def _number_columns(self, first: Ints, second: Ints, fixed: Flags) -> None:
+        is_free = np.zeros(len(fixed), bool)
+        is_free[first] = True
+        is_free &= ~fixed
+        self.free = np.flatnonzero(is_free)
+        n, column = len(self.free), np.where(is_free, np.cumsum(is_free) - 1, -1)
+
+        row, first = self._rows[1], column[first]
+        (columns, rows), slot = _pattern(first, row, self.m, (first >= 0) & (row < self.m))
+        in_gradient = (first >= 0) & (row == self.m)
+        slot[in_gradient] = len(rows) + 1 + first[in_gradient]
+        self.jacobian = rows, columns
+        self._sums = [(self._rows[0], self.m + 1), (slot, len(rows) + 1 + n)]
+
+        one, other = column[second]
+        high, low = np.maximum(one, other), np.minimum(one, other)
+        self.hessian, self._hessian_slot = _pattern(high, low, n, low >= 0)
+
+    def move_to(self, values: Floats) -> None:
+        """Of all the variables."""
+        for inputs, variable in self._gathers:
+            values.take(variable, out=inputs, mode="clip")  # any other mode copies
+
+    def evaluate(self, order: int) -> Floats:
+        """0: the rows and the objective. 1: the Jacobian, a spare entry and the gradient.
+        2: the second derivatives of every term, for `weighed`."""
+        for run in self._calls[order]:
+            run()
+        entries = np.concatenate(self._outputs[order])
+        return (
+            entries
+            if order == 2
+            else np.bincount(self._sums[order][0], entries, self._sums[order][1])
+        )
+
+    def weighed(self, entries: Floats, factors: Floats) -> Floats:
+        """The Hessian of the rows and the objective, each times its factor."""
+        size = len(self.hessian[0])
+        return np.bincount(self._hessian_slot, entries * factors[self._rows[2]], size)[:size]
+
+
+def _through(numbers: list[Ints], indices: list[Ints]) -> Ints:
+    """Each block's own indices as the problem's, joined."""
+    return np.concatenate([own[k] for own, k in zip(numbers, indices, strict=True)], axis=-1)
+
+
+def _pattern(major: Ints, minor: Ints, size: int, live: Flags) -> tuple[tuple[Ints, Ints], Ints]:
+    """The distinct live positions in order, and each entry's slot. The dead share the next one."""
+    keys, inverse = np.unique(major[live] * size + minor[live], return_inverse=True)
+    slot = np.full(len(live), len(keys))
+    slot[live] = inverse
+    return np.divmod(keys, max(size, 1)), slot
