@@ -6,6 +6,7 @@ a block's rows, `evaluator` runs them over arrays,
 """
 
 from .arrays import over_arrays
+from .backends import Options
 from .ipopt import Ipopt, choose_ipopt
 from .optimality import is_stationary, proven_minimum
 from .problem import Point
@@ -15,6 +16,7 @@ from .solver import Bridge, Solution
 __all__ = [
     "Bridge",
     "Ipopt",
+    "Options",
     "Point",
     "Solution",
     "UnsupportedModel",

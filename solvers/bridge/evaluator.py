@@ -1,5 +1,6 @@
 """Evaluates terms and their derivatives, shape by shape, in arrays that are laid out once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from .kernels import Derivative, derivatives
 from .kinds import Flags, Floats, Ints
-from .lanes import Call, lanes_for
+from .lanes import Call, Kernel, lanes_for
 from .shapes import Shape
 
 
@@ -40,34 +41,40 @@ class _Batches:
             for table in (group.variable, group.parameter, group.number)
         )
         weight = (group.weight[chosen] * (place < len(terms)))[:, None]
-        self.data = np.concatenate([np.zeros(self.parameter.shape), number, weight], axis=1).copy()
+        self.data = np.concatenate([np.zeros(self.parameter.shape), number, weight], axis=1)
+        self.is_parameter = np.zeros(self.data.shape, bool)
+        self.is_parameter[:, : self.parameter.shape[1]] = True
+
+    def kernel(self, order: int) -> Kernel:
+        batches, _, lanes = self.data.shape
+        return Kernel(self.group.derivative(order), lanes, batches)
 
 
 @dataclass(frozen=True)
 class Entries:
-    """All derivatives of one order. Once the calls have run, `output[e]` adds to `row[e]`."""
+    """All derivatives of one order. After `run`, `output[e]` adds to `row[e]`."""
 
     row: Ints
     by: Ints  # [order, entry]: indices into the segment's variables
     output: Floats
-    calls: list[Call]
+    run: Callable[[], None]
 
 
 class Evaluator:
-    """Fill `inputs` with the values of `input_variable`, then run the entries' calls."""
+    """Fill `inputs` with the values of `input_variable`, then run the entries."""
 
     def __init__(self, groups: list[Group], wanted_rows: Flags) -> None:
         chosen = ((group, np.flatnonzero(wanted_rows[group.row])) for group in groups)
         self._parts = [_Batches(group, terms) for group, terms in chosen if len(terms)]
-        self.input_variable = _joined([part.variable for part in self._parts])
+        self.input_variable = _flat([part.variable for part in self._parts])
         self.inputs = np.zeros(len(self.input_variable))
-        self._inputs = _split(self.inputs, [part.variable.size for part in self._parts])
+        self._data = _flat([part.data for part in self._parts], float)
+        self._parameter_at = np.flatnonzero(_flat([p.is_parameter for p in self._parts], bool))
+        self._parameter = _flat([part.parameter for part in self._parts])
         self._entries: dict[int, Entries] = {}
 
     def set_parameters(self, values: Floats) -> None:
-        for part in self._parts:
-            if count := part.parameter.shape[1]:
-                part.data[:, :count] = values[part.parameter]
+        self._data[self._parameter_at] = values[self._parameter]
 
     def entries(self, order: int) -> Entries:
         if order not in self._entries:
@@ -75,20 +82,14 @@ class Evaluator:
         return self._entries[order]
 
     def _laid_out(self, order: int) -> Entries:
-        own = [(part, part.group.derivative(order)) for part in self._parts]
-        rows = [part.row.repeat(found.by.shape[1], axis=1) for part, found in own]
-        by = [_joined([part.variable[:, found.by[k]] for part, found in own]) for k in range(order)]
-        row = _joined(rows)
+        kernels = tuple(part.kernel(order) for part in self._parts)
+        own = [(part, k.derivative.by) for part, k in zip(self._parts, kernels, strict=True)]
+        row = _flat([part.row.repeat(by.shape[1], axis=1) for part, by in own])
+        variables = [_flat([part.variable[:, by[k]] for part, by in own]) for k in range(order)]
         output = np.zeros(len(row))
-        views = zip(own, self._inputs, _split(output, [part.size for part in rows]), strict=True)
-        calls = [Call(found, x, part.data, y) for (part, found), x, y in views if y.size]
-        return Entries(row, np.array(by, np.int64).reshape(order, len(row)), output, calls)
+        run = Call(kernels, self.inputs, self._data, output) if len(row) else lambda: None
+        return Entries(row, np.array(variables, np.int64).reshape(order, len(row)), output, run)
 
 
-def _joined(parts: list[NDArray[Any]]) -> Ints:
-    return np.concatenate([np.empty(0, np.int64), *(part.ravel() for part in parts)])
-
-
-def _split(whole: Floats, sizes: list[int]) -> list[Floats]:
-    ends = np.cumsum(sizes, dtype=int).tolist()
-    return [whole[end - size : end] for size, end in zip(sizes, ends, strict=True)]
+def _flat(parts: list[NDArray[Any]], kind: type = np.int64) -> NDArray[Any]:
+    return np.concatenate([np.empty(0, kind), *parts], axis=None)

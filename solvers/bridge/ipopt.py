@@ -1,7 +1,7 @@
 """Which Ipopt runs, and on which linear solver. MUMPS steps in wherever QDLDL cannot be trusted."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from .backends import BACKENDS, Ending, Options, choose_backend, library_of
 from .layout import Numbering
 from .linear.ma27 import Ma27
-from .linear.systems import Analyses
+from .linear.systems import Analyses, Systems
 from .problem import Iterate, Problem
 from .segment import Segment, rows_of
 
@@ -61,7 +61,8 @@ def _on_qdldl(
 ) -> Ending | None:
     """None if the linear algebra failed. An interrupt is raised once Ipopt has returned."""
     equalities = int(np.count_nonzero(problem.row_bounds[0] == problem.row_bounds[1]))
-    ma27 = Ma27(equalities, problem.m, kept)
+    hasty = options.get("fast_step_computation") == "yes"
+    ma27 = Ma27(equalities, problem.m, partial(Systems, analyses=kept, accuracy=ACC[hasty]))
     with ma27.serving(library_of(backend)):
         ending = BACKENDS[backend](problem, start, {**options, **_AS_MA27})
     if ma27.interrupt is not None:
@@ -71,6 +72,7 @@ def _on_qdldl(
 
 
 LOG: list = []
+ACC=[1e-10,1e-7]
 
 
 @cache

@@ -39,7 +39,7 @@ def derivatives(shape: Shape, count: int, parameters: int, numbers: int) -> tupl
     hessian = casadi.tril(hessian)
 
     def derivative(output: Any, by: Any) -> Derivative:
-        function = casadi.Function("kernel", [variables, data], [output], {"cse": True})
+        function = casadi.Function("kernel", [variables, data], [output.nz[:]], {"cse": True})
         return Derivative(function, np.array(by, dtype=np.int64))
 
     return (

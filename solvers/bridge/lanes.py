@@ -5,9 +5,9 @@ instruction is applied to a whole row of terms, in one of CasADi's own compiled 
 times as quick, for every function that CasADi has, and nothing is compiled on the user's machine.
 """
 
-from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import casadi
 
@@ -20,25 +20,51 @@ def lanes_for(terms: int) -> int:
     return 1 if terms < 12 else 32 if terms < 400 else 128
 
 
+class Kernel(NamedTuple):
+    """A derivative on `batches` × `lanes` terms, whose arrays are [batch, entry, lane]."""
+
+    derivative: Derivative
+    lanes: int
+    batches: int
+
+
 class Call:
-    """From and into arrays of [batch, entry, lane], which stay where they are."""
+    """Runs kernels from and into arrays that stay where they are, and hold each one's in turn."""
 
     def __init__(
-        self, derivative: Derivative, variables: Floats, data: Floats, outputs: Floats
+        self, kernels: tuple[Kernel, ...], variables: Floats, data: Floats, outputs: Floats
     ) -> None:
-        batches, _, lanes = data.shape
-        function = _mapped(derivative, lanes, batches)
-        buffer, run = function.buffer()
+        function = _joined(kernels)
+        buffer, self._run = function.buffer()
         if variables.size:
             buffer.set_arg(0, variables.data)
         buffer.set_arg(1, data.data)
         buffer.set_res(0, outputs.data)
-        self.run: Callable[[], None] = run
         self._alive = function, buffer, variables, data, outputs  # CasADi holds bare pointers
+
+    def __call__(self) -> None:
+        self._run()
+
+
+@lru_cache(maxsize=256)
+def _joined(kernels: tuple[Kernel, ...]) -> Any:
+    """As one function: on a small network, a call from Python costs more than its work."""
+    inputs, parts = [], []
+    for which in range(2):
+        sizes = [k.derivative.function.nnz_in(which) * k.lanes * k.batches for k in kernels]
+        inputs.append(casadi.MX.sym("input", sum(sizes)))
+        parts.append(casadi.vertsplit(inputs[-1], [0, *accumulate(sizes)]))
+    outputs = [
+        casadi.vec(_mapped(kernel).call([casadi.reshape(own, -1, kernel.batches) for own in given])[0])
+        for kernel, *given in zip(kernels, *parts, strict=True)
+        if kernel.derivative.by.shape[1]
+    ]
+    return casadi.Function("joined", inputs, [casadi.vertcat(*outputs)])
 
 
 @lru_cache(maxsize=4096)
-def _mapped(derivative: Derivative, lanes: int, batches: int) -> Any:
+def _mapped(kernel: Kernel) -> Any:
+    derivative, lanes, batches = kernel
     return (derivative.function if lanes == 1 else _widened(derivative, lanes)).map(batches)
 
 
@@ -67,5 +93,5 @@ def _widened(derivative: Derivative, lanes: int) -> Any:
 
 def forget() -> None:
     """Empties the caches, as in a new process."""
-    for cached in (derivatives, _widened, _mapped):
+    for cached in (derivatives, _widened, _mapped, _joined):
         cached.cache_clear()

@@ -84,7 +84,7 @@ class Layout:
 
         entries = [[part.entries(order) for part in self.evaluators] for order in range(3)]
         self._outputs = [[own.output for own in found] for found in entries]
-        self._calls = [[call.run for own in found for call in own.calls] for found in entries]
+        self._calls = [[own.run for own in found] for found in entries]
         self._gathers = [
             (part.inputs, own[part.input_variable])
             for part, own in zip(self.evaluators, self._variables_of, strict=True)

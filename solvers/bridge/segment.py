@@ -83,8 +83,7 @@ class Segment:
         evaluator.set_parameters(self.parameter_values())
         evaluator.inputs[:] = x[evaluator.input_variable]
         entries = evaluator.entries(0)
-        for call in entries.calls:
-            call.run()
+        entries.run()
         return np.bincount(entries.row, entries.output, len(wanted))[numbers]
 
     def _read(self, reader: Reader, number: int, row: Any) -> tuple[float, list[Term], float]:

@@ -1,6 +1,6 @@
 """Solves and re-solves one Pyomo model."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -25,6 +25,7 @@ _OPTIONS: Options = {
     "tol": 1e-8,
     "constr_viol_tol": 1e-8,
     "acceptable_constr_viol_tol": 1e-7,  # the default lets "acceptable" break a limit by 0.01
+    "acceptable_iter": 5,  # on a large network, rounding keeps `tol` out of reach
     "bound_relax_factor": 1e-10,
     "max_iter": 500,
     "check_derivatives_for_naninf": "yes",  # MUMPS can crash on them
@@ -32,11 +33,11 @@ _OPTIONS: Options = {
 _WARM: Options = {
     "warm_start_init_point": "yes",
     "mu_strategy": "adaptive",  # half the iterations of any fixed first μ, after a device moves
-    "warm_start_bound_push": 1e-3,
-    "warm_start_slack_bound_push": 1e-3,
+    "warm_start_bound_push": 1e-6,
+    "warm_start_slack_bound_push": 1e-6,
     "warm_start_mult_bound_push": 1e-3,
 }
-_STRICT: Options = {"tol": 1e-12, "acceptable_tol": 1e-9, "acceptable_iter": 5, "max_iter": 50}
+_STRICT: Options = {"tol": 1e-12, "acceptable_tol": 1e-9, "max_iter": 50}
 _ACCURACY = 1e-5  # of the objective
 _TYPICAL_GRADIENT = 100.0  # Ipopt scales steeper objectives down to this, but none up
 _DAMPING = 1e-2  # beside a scaled gradient of 100
@@ -152,6 +153,16 @@ class Bridge:
             return np.zeros(0)
         block = rows[0].parent_block()
         return self._segments[block].values(rows, point.variables[block.name][0])
+
+    def has_values(self, point: Point, rows: Sequence[Any]) -> bool:
+        """Whether `values` can be asked of a point that came from another plan or model."""
+        if not rows:
+            return True
+        block = rows[0].parent_block()
+        if block not in self._segments:  # so that the answer does not depend on earlier solves
+            self._active_segments()
+        known = point.variables.get(block.name)
+        return known is not None and known.shape[1] == len(self._segments[block].variables)
 
     def multipliers(self, point: Point) -> dict[int, float]:
         """By the `id` of each constraint and variable: how fast a minimised objective falls as

@@ -2,22 +2,24 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import chain, compress
+from itertools import chain, count
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from ...data.network import Floats
 from ...data.plan import Plan
 from ...models.plan_model import PlanModel
-from ...solvers.bridge import Bridge, Point, Solution
+from ...solvers.bridge import Bridge, Options, Point, Solution
+from .lazy import NEAR, TIGHT, Flags, LazyLimits
 from .starts import QUICK, cold_starts, scattered_start
 
 _UNCHECKED = QUICK | {"fast_step_computation": "yes"}  # takes each linear solve as it comes
 _WARM = _UNCHECKED | {"max_iter": 60}  # one that takes longer is lost: a cold start is quicker
-_HASTY = _UNCHECKED | {"max_iter": 100, "expect_infeasible_problem": "yes"}  # many plans are
+# Many plans are infeasible, and how far need not be known to eight digits.
+_HASTY = _UNCHECKED | {"max_iter": 100, "expect_infeasible_problem": "yes", "resto.tol": 1e-4}
 _PATIENT = _HASTY | {"max_iter": 200}
-_TIGHT = 0.85**2  # of a squared rating
+_SCOUT, _UNHURRIED = _UNCHECKED | {"max_iter": 12}, QUICK | {"max_iter": 150}
+_MANY_LIMITS = 3000
+_CONGESTED = 0.1  # the share of limits that are near
+_SLIGHT = 1.15  # a solution that passes no limit by more is the best start for the next round
 _ROUNDS = 3
 
 
@@ -34,30 +36,27 @@ class Attempts:
     def __init__(self, model: PlanModel, bridge: Bridge, once: bool = False) -> None:
         """`once` gives one long cold start, to a model on which every retry takes minutes."""
         self._model, self._bridge, self._once = model, bridge, once
-        by_state = [state.numbered_ratings() for state in model.states]
-        self._by_state = [list(ratings.values()) for ratings in by_state]
-        self._ratings = [rating for ratings in self._by_state for rating in ratings]
-        self._numbers = np.array([number for ratings in by_state for number in ratings], int)
-        self._squared_limits = np.array([rating.ub for rating in self._ratings])
+        self._limits = LazyLimits(model, bridge)
 
     def first_success(self, job: Job) -> Solution:
         """Until some plan is solved, none is called infeasible but from two cold starts."""
         if job.scatter:
             return self._solve(values=scattered_start(self._model, job.scatter), options=_HASTY)
         if job.warm is not None:
-            solution = self._with_few_ratings(job.watched, job.warm)
+            solution = self._with_few_limits(job, job.warm)
             if solution.status == "solved":
                 return solution
         if job.watched is not None:  # some plan is solved, so this one is not worth every retry
             solution = self.hasty(job)
             if solution.status != "failed" or self._once:  # more ratings cannot help
                 return solution
-            return self._solve(options=QUICK | {"max_iter": 150})
-        return self.from_every_start()
+            return self._solve(options=_UNHURRIED)
+        scouted = self._scouted()
+        return scouted if scouted and scouted.status == "solved" else self.from_every_start()
 
     def hasty(self, job: Job) -> Solution:
         """One short attempt from cold, where a failure decides nothing."""
-        return self._with_few_ratings(job.watched, None)
+        return self._with_few_limits(job, None)
 
     def from_every_start(self, **own: Any) -> Solution:
         """With these options for Ipopt, whatever the start."""
@@ -73,27 +72,38 @@ class Attempts:
         return least if len(infeasible) == 2 else replace(least, status="failed")
 
     def tight_ratings(self, point: Point) -> tuple[int, ...]:
-        return tuple(np.unique(self._numbers[self._loading(point) > _TIGHT]).tolist())
+        return self._limits.tight_ratings(point)
 
-    def _with_few_ratings(self, first: frozenset[int] | None, warm: Point | None) -> Solution:
-        """Most ratings never bind, yet make half of Ipopt's work: add them as they are broken."""
-        cold = _PATIENT if self._once else _HASTY
-        options = _WARM if warm else cold
-        watched = set(self._numbers.tolist() if first is None else first)
-        for _ in range(_ROUNDS):
-            ignored = list(compress(self._ratings, ~np.isin(self._numbers, list(watched))))
-            solution = self._solve(warm, options=options, ignored=ignored)
+    def _scouted(self) -> Solution | None:
+        """A few iterations with no limits show which may bind, if the grid is not congested."""
+        limits = self._limits
+        if len(limits.rows) < _MANY_LIMITS or not all(row.active for row in limits.rows):
+            return None
+        watched = limits.usage(self._solve(options=_SCOUT, ignored=limits.rows).point) > NEAR
+        return self._adding(watched, None, _UNHURRIED) if watched.mean() < _CONGESTED else None
+
+    def _with_few_limits(self, job: Job, warm: Point | None) -> Solution:
+        options = _WARM if warm else _PATIENT if self._once else _HASTY
+        return self._adding(self._limits.to_start_with(job.watched, warm), warm, options)
+
+    def _adding(self, watched: Flags, warm: Point | None, options: Options) -> Solution:
+        """Solves with the watched limits, and again with more until no other is broken."""
+        limits = self._limits
+        solution = self._solve(warm, options=options, ignored=limits.left_out(watched))
+        for rounds in count(1):
             if solution.status != "solved":
-                return solution
-            loading = self._loading(solution.point)
-            if watched.issuperset(self._numbers[loading > 1].tolist()):
-                return solution
-            watched.update(self._numbers[loading > _TIGHT].tolist())
-        return self._solve(warm, options=options)
-
-    def _loading(self, point: Point) -> Floats:
-        squared = [self._bridge.values(point, ratings) for ratings in self._by_state]
-        return np.concatenate(squared) / self._squared_limits
+                break
+            usage = limits.usage(solution.point)
+            worst = usage[~watched].max(initial=0)
+            if worst <= 1:
+                break
+            watched = watched | (usage > TIGHT) | (rounds >= _ROUNDS)
+            ignored = limits.left_out(watched)
+            if worst < _SLIGHT:
+                solution = self._solve(solution.point, options=_WARM, ignored=ignored)
+            if worst >= _SLIGHT or solution.status != "solved":
+                solution = self._solve(warm, options=options, ignored=ignored)
+        return solution
 
     def _solve(
         self, warm: Point | None = None, values: Iterable[tuple[Any, float]] = (), **options: Any

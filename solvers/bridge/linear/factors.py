@@ -18,10 +18,7 @@ from scipy.sparse import coo_array, csc_matrix
 
 from ..kinds import Flags, Floats, Ints
 
-# Two small changes to K, which refinement undoes. A variable with no pair needs some curvature.
-# An inequality that binds is eliminated as a penalty, which must not swamp the digits of H.
-_LEAST_CURVATURE = 1e-10
-_SOFTNESS = 1e-14  # times the row's squared length
+_LEAST_CURVATURE = 1e-10  # in place of none, on a variable with no pair. Refinement undoes it.
 
 
 class Pattern(NamedTuple):
@@ -76,10 +73,14 @@ class Factors:
         places = np.concatenate([row, column[mirrored]]), np.concatenate([column, row[mirrored]])
         self.matrix = coo_array((np.zeros(len(self._both)), places), (size, size))  # K itself
 
-    def factorise(self, values: Floats) -> int | None:
-        """The number of negative eigenvalues, or None if a pivot is 0."""
+    def factorise(self, values: Floats, softness: float) -> int | None:
+        """The number of negative eigenvalues, or None if a pivot is 0.
+
+        An inequality that binds is eliminated as a penalty, so stiff that it can swamp the digits
+        of H. `softness` times its row's squared length is added to its part of D.
+        """
         self.matrix.data = values[self._both]
-        self._mixed.data = np.bincount(self._slot, self._mix(values))
+        self._mixed.data = np.bincount(self._slot, self._mix(values, softness))
         try:
             self._solver.update(self._mixed, upper=True)
         except RuntimeError:  # some versions raise at a zero pivot, and some just stop there
@@ -88,7 +89,7 @@ class Factors:
         negative = np.count_nonzero(pivots < 0)
         return int(negative) if negative + np.count_nonzero(pivots > 0) == len(pivots) else None
 
-    def _mix(self, values: Floats) -> Floats:
+    def _mix(self, values: Floats, softness: float) -> Floats:
         """Chooses γ, and gives the entries of TᵀKT in the order of `_slot`."""
         x, y, size = self._x, self._y, len(self._place)
         diagonal = np.bincount(self._diagonal.row, values[self._diagonal.at], size)
@@ -103,7 +104,7 @@ class Factors:
         by_row = np.zeros(size)
         by_row[y] = gamma
         extra[x] = gamma * (a + gamma * diagonal[y])
-        extra -= _SOFTNESS * np.bincount(self._in_soft.row, values[self._in_soft.at] ** 2, size)
+        extra -= softness * np.bincount(self._in_soft.row, values[self._in_soft.at] ** 2, size)
         return np.concatenate([values, values[self._added.at] * by_row[self._added.row], extra])
 
     def solve(self, right: Floats) -> Floats:

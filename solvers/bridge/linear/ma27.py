@@ -15,7 +15,7 @@ import numpy as np
 
 from ..kinds import Floats
 from .factors import Pattern
-from .systems import Analyses, Systems
+from .systems import Systems
 
 # Ipopt::Ma27TSolverInterface::SetFunctions with 32-bit indices, as GCC and Clang name it. Releases
 # differ in the type of MA27CD's last argument, which is not used here.
@@ -34,8 +34,9 @@ _one_at_a_time = threading.RLock()  # Ipopt has one set of functions for the who
 class Ma27:
     """Serves one run. Its methods take the addresses that MA27's routines do, in their order."""
 
-    def __init__(self, equalities: int, rows: int, analyses: Analyses) -> None:
-        self._equalities, self._rows, self._analyses = equalities, rows, analyses
+    def __init__(self, equalities: int, rows: int, systems: Callable[[Pattern], Systems]) -> None:
+        self._equalities, self._rows, self._new_systems = equalities, rows, systems
+        self._systems: Systems | None = None
         self.error: BaseException | None = None
         self.interrupt: BaseException | None = None  # an error that MUMPS must not hide
         self.solves = 0
@@ -78,7 +79,7 @@ class Ma27:
         one, other = (np.array((_INTEGER * count).from_address(a), np.int64) for a in addresses[2:])
         row, column = np.maximum(one, other) - 1, np.minimum(one, other) - 1
         pattern = Pattern(size, size - self._rows, self._equalities, row, column)
-        self._systems = Systems(pattern, self._analyses)
+        self._systems = self._new_systems(pattern)
         self._values, self._right = _Copy(count), _Copy(size)
 
     def _factorise_into(self, address: int, info: Any) -> None:

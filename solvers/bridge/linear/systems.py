@@ -8,8 +8,9 @@ from ..kinds import Floats, Ints
 from .factors import Factors, Pattern
 from .pairing import partners
 
-# Residuals beside the solution and the right-hand side, by Ipopt's own measure and limits.
-_EXACT, _USABLE = 1e-9, 1e-5
+_USABLE = 1e-5  # a residual beside the solution and the right-hand side, as Ipopt measures it
+_LAPSES = 3
+_SOFTNESS = (1e-16, 1e-14)
 _REFINEMENTS = 10
 _PAIRINGS = 5
 _KEPT = 4_000_000  # entries of matrices and factors
@@ -39,27 +40,41 @@ class Analyses:
 
 
 class Systems:
-    """Matrices of one pattern."""
+    """Matrices of one pattern. Solutions are refined until their residual is below `accuracy`."""
 
-    def __init__(self, pattern: Pattern, analyses: Analyses) -> None:
-        self._pattern, self._analyses = pattern, analyses
+    def __init__(self, pattern: Pattern, analyses: Analyses, accuracy: float) -> None:
+        self._pattern, self._analyses, self._accuracy = pattern, analyses, accuracy
         self._factors: Factors | None = None
-        self._pairings = 0
+        self._pairings, self._softness = 0, _SOFTNESS[0]
+        self._is_proven = False  # whether these factors have given a good solution unaided
+        self.lapses = 0  # solutions that stayed inaccurate
 
     def factorise(self, values: Floats) -> int | None:
         """The number of negative eigenvalues, or None if the matrix is singular."""
-        self._values = values
-        negative = self._factors.factorise(values) if self._factors else None
+        self._values, self._is_proven = values, False
+        negative = self._factors.factorise(values, self._softness) if self._factors else None
         return self._paired_anew() if negative is None else negative
 
     def solve(self, right: Floats) -> Floats:
+        """Ipopt's line search can bear a poor step or two. More raise `Inaccurate`."""
         found, error = self._refined(right)
         STAT[min(int(max(-np.log10(error + 1e-99), 0)), 10) if error == error else 0] += 1
-        if not error <= _USABLE and self._paired_anew() is not None:
+        while not error <= _USABLE and (self._softened() or self._paired_anew() is not None):
             found, error = self._refined(right)
-        if not error <= _USABLE:
+        self.lapses += not error <= _USABLE
+        if self.lapses > _LAPSES or not np.isfinite(error):
             raise Inaccurate(f"a residual of {error:.0e}")
         return found
+
+    def _softened(self) -> bool:
+        """Only when needed, since it slows Ipopt down where two limits bind as one."""
+        if self._softness == _SOFTNESS[-1]:
+            return False
+        STAT["soft"] += 1
+        self._softness = _SOFTNESS[_SOFTNESS.index(self._softness) + 1]
+        if self.factorise(self._values) is None:
+            raise Inaccurate("the matrix is singular after all")
+        return True
 
     def _paired_anew(self) -> int | None:
         """Pairs that suited the start may not suit this point. None if nothing is gained."""
@@ -70,29 +85,34 @@ class Systems:
         (_, variables, equalities, row, column), values = self._pattern, self._values
         own = (column < variables) & (row >= variables) & (row < variables + equalities)
         partner = partners(row[own] - variables, column[own], values[own], (equalities, variables))
-        before, self._factors = self._factors, self._analyses.of(self._pattern, partner)
-        return None if self._factors is before else self._factors.factorise(values)
+        factors = self._analyses.of(self._pattern, partner)
+        negative = None if factors is self._factors else factors.factorise(values, self._softness)
+        if negative is not None or self._factors is None:
+            self._factors = factors
+        return negative
 
     def _refined(self, right: Floats) -> tuple[Floats, float]:
-        assert self._factors is not None
-        found, size = self._factors.solve(right), np.abs(right).max()
-        residual, error = self._residual(found, right, size)
+        factors = self._factors
+        assert factors is not None, "Ipopt factorises before it solves"
+        found = factors.solve(right)
+        if self._is_proven:
+            return found, 0.0
+        size = np.abs(right).max()
+        scale = min(np.abs(found).max(), 1e6 * size) + size or 1.0
+        residual = right - factors.matrix @ found
+        error = float(np.abs(residual).max() / scale)
+        self._is_proven = error <= self._accuracy
         for _ in range(_REFINEMENTS):
-            if error <= _EXACT:
+            if error <= self._accuracy:
                 break
             STAT["refine"] += 1
-            better = found + self._factors.solve(residual)
-            residual, less = self._residual(better, right, size)
+            better = found + factors.solve(residual)
+            residual = right - factors.matrix @ better
+            less = float(np.abs(residual).max() / scale)
             if not less < 0.9 * error:
                 break
             found, error = better, less
         return found, error
-
-    def _residual(self, found: Floats, right: Floats, size: float) -> tuple[Floats, float]:
-        assert self._factors is not None
-        residual = right - self._factors.matrix @ found
-        scale = min(np.abs(found).max(), 1e6 * size) + size
-        return residual, float(np.abs(residual).max() / (scale or 1.0))
 
 
 STAT = __import__("collections").Counter()
