@@ -1,5 +1,6 @@
 """Two builds of Ipopt behind one call: cyipopt's and the one that CasADi bundles."""
 
+import ctypes
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -38,11 +39,14 @@ class Ending:
     status: str  # Ipopt's own name for it
     iterate: Iterate
     iterations: int
-    linear_solver: str = "mumps"
 
     @property
     def is_solved(self) -> bool:
         return self.status in _SOLVED
+
+
+def status_name(code: int) -> str:
+    return _STATUS_NAMES.get(code, f"Ipopt_Status_{code}")
 
 
 class _Callbacks:
@@ -72,9 +76,8 @@ def _run_cyipopt(problem: Problem, start: Iterate, options: Options) -> Ending:
         x, info = ipopt.solve(start.x, start.dual, start.z_lower, start.z_upper)
     finally:
         ipopt.close()
-    status = _STATUS_NAMES.get(info["status"], f"Ipopt_Status_{info['status']}")
     iterate = Iterate(x, info["mult_g"], info["mult_x_L"], info["mult_x_U"])
-    return Ending(status, iterate, callbacks.iterations)
+    return Ending(status_name(info["status"]), iterate, callbacks.iterations)
 
 
 class _Function(casadi.Callback):
@@ -144,13 +147,14 @@ BACKENDS = {"cyipopt": _run_cyipopt, "casadi": _run_casadi}
 
 
 @cache
-def library_of(backend: str) -> str:
-    """The file that links to the back end's Ipopt."""
+def library_of(backend: str) -> ctypes.CDLL:
+    """The file that links to the back end's Ipopt, through which Ipopt's symbols are found."""
     if backend == "casadi":
-        return str(min(Path(casadi.__file__).parent.glob("libcasadi_nlpsol_ipopt.*")))
+        plugin = min(Path(casadi.__file__).parent.glob("libcasadi_nlpsol_ipopt.*"))
+        return ctypes.CDLL(str(plugin))
     import cyipopt
 
-    return inspect.getfile(cyipopt.Problem)
+    return ctypes.CDLL(inspect.getfile(cyipopt.Problem))
 
 
 def choose_backend(name: str | None) -> str:

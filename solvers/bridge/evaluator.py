@@ -66,6 +66,7 @@ class Evaluator:
     def __init__(self, groups: list[Group], wanted_rows: Flags) -> None:
         chosen = ((group, np.flatnonzero(wanted_rows[group.row])) for group in groups)
         self._parts = [_Batches(group, terms) for group, terms in chosen if len(terms)]
+        self._parts.sort(key=lambda part: part.data.shape[2])  # the narrow ones share a call
         self.input_variable = _flat([part.variable for part in self._parts])
         self.inputs = np.zeros(len(self.input_variable))
         self._data = _flat([part.data for part in self._parts], float)
@@ -82,12 +83,12 @@ class Evaluator:
         return self._entries[order]
 
     def _laid_out(self, order: int) -> Entries:
-        kernels = tuple(part.kernel(order) for part in self._parts)
+        kernels = [part.kernel(order) for part in self._parts]
         own = [(part, k.derivative.by) for part, k in zip(self._parts, kernels, strict=True)]
         row = _flat([part.row.repeat(by.shape[1], axis=1) for part, by in own])
         variables = [_flat([part.variable[:, by[k]] for part, by in own]) for k in range(order)]
         output = np.zeros(len(row))
-        run = Call(kernels, self.inputs, self._data, output) if len(row) else lambda: None
+        run = Call(kernels, self.inputs, self._data, output)
         return Entries(row, np.array(variables, np.int64).reshape(order, len(row)), output, run)
 
 

@@ -1,16 +1,18 @@
 """Which Ipopt runs, and on which linear solver. MUMPS steps in wherever QDLDL cannot be trusted."""
 
-from dataclasses import replace
-from functools import cache, partial
+import logging
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 
+from . import c_interface
 from .backends import BACKENDS, Ending, Options, choose_backend, library_of
+from .boundary import Guard
 from .layout import Numbering
-from .linear.ma27 import Ma27
 from .linear.systems import Analyses, Systems
+from .ma27 import Ma27
 from .problem import Iterate, Problem
 from .segment import Segment, rows_of
 
@@ -25,13 +27,12 @@ _AS_MA27: Options = {
     "linear_system_scaling": "none",
     "fast_step_computation": "yes",  # each solution has been refined and checked already
 }
-# Ipopt would end so on any exact solver.
-_NOT_THE_SOLVER = (
-    "Maximum_Iterations_Exceeded",
-    "Invalid_Number_Detected",
-    "Not_Enough_Degrees_Of_Freedom",
-    "Infeasible_Problem_Detected",
-)
+_ACCURATE, _FAST = 1e-10, 1e-7  # residuals: the second for a caller who asks for fast steps
+# Ipopt finds these on the functions themselves, whatever steps led there.
+_FINDINGS = ("Infeasible_Problem_Detected", "Not_Enough_Degrees_Of_Freedom")
+# With accurate steps, it would end so on MUMPS too.
+_SETBACKS = ("Maximum_Iterations_Exceeded", "Invalid_Number_Detected")
+_log = logging.getLogger("factsopf.linear_solver")
 
 
 class Ipopt(NamedTuple):
@@ -39,11 +40,15 @@ class Ipopt(NamedTuple):
     linear_solver: str
 
     def run(self, problem: Problem, start: Iterate, options: Options, kept: Analyses) -> Ending:
-        # A worker may be on another platform than the process that chose.
+        """MUMPS begins again from `start`, so that it gives what it would have given alone."""
+        # A worker may have another build than the process that chose.
         if self.linear_solver == "qdldl" and takes_qdldl(self.backend):
-            ending = _on_qdldl(self.backend, problem, start, options, kept)
-            if ending is not None and (ending.is_solved or ending.status in _NOT_THE_SOLVER):
-                return ending
+            fast = options.get("fast_step_computation") == "yes"
+            systems = Systems(kept, _FAST if fast else _ACCURATE)
+            found = _on_qdldl(self.backend, problem, start, options, systems)
+            if isinstance(found, Ending):
+                return found
+            _log.info("MUMPS takes over a solve: %s", found)
         return BACKENDS[self.backend](problem, start, {**options, "linear_solver": "mumps"})
 
 
@@ -57,22 +62,24 @@ def choose_ipopt(backend: str | None = None, linear_solver: str | None = None) -
 
 
 def _on_qdldl(
-    backend: str, problem: Problem, start: Iterate, options: Options, kept: Analyses
-) -> Ending | None:
-    """None if the linear algebra failed. An interrupt is raised once Ipopt has returned."""
-    equalities = int(np.count_nonzero(problem.row_bounds[0] == problem.row_bounds[1]))
-    hasty = options.get("fast_step_computation") == "yes"
-    ma27 = Ma27(equalities, problem.m, partial(Systems, analyses=kept, accuracy=ACC[hasty]))
-    with ma27.serving(library_of(backend)):
-        ending = BACKENDS[backend](problem, start, {**options, **_AS_MA27})
-    if ma27.interrupt is not None:
-        raise ma27.interrupt
-    LOG.append((ending.status, ending.iterations, ma27.error))
-    return None if ma27.error else replace(ending, linear_solver="qdldl" if ma27.solves else "")
-
-
-LOG: list = []
-ACC=[1e-10,1e-7]
+    backend: str, problem: Problem, start: Iterate, options: Options, systems: Systems
+) -> Ending | str:
+    """An ending that can stand, or why there is none."""
+    options = {**options, **_AS_MA27}
+    with Guard() as guard:
+        try:
+            library = library_of(backend)
+            with Ma27(problem, systems, guard).serving(library):
+                if backend == "cyipopt":
+                    ending = c_interface.run(library, guard, problem, start, options)
+                else:
+                    ending = BACKENDS[backend](problem, start, options)
+        except Exception as error:  # no such symbol or option, or whatever else a build may lack
+            return repr(error)
+    if guard.error is not None:
+        return repr(guard.error)
+    is_found = ending.is_solved or ending.status in _FINDINGS
+    return ending if is_found or (ending.status in _SETBACKS and not systems.lapses) else ending.status
 
 
 @cache
@@ -82,11 +89,12 @@ def takes_qdldl(backend: str) -> bool:
     m.x, m.y = pyo.Var(bounds=(0, 3), initialize=2.5), pyo.Var(initialize=0.0)
     m.objective = pyo.Objective(expr=-m.x * m.y)
     m.line, m.cap = pyo.Constraint(expr=m.x + 2 * m.y == 4), pyo.Constraint(expr=m.y**2 <= 4)
-    problem = Problem(Numbering({"check": Segment(rows_of(m))}))
-    try:
-        ending = _on_qdldl(backend, problem, problem.start(None), SILENT, Analyses())
-    except Exception:  # no such symbol, no such option, or anything else that a build may lack
-        return False
-    if ending is None or not ending.is_solved or ending.linear_solver != "qdldl":
-        return False
-    return bool(np.allclose(ending.iterate.x, [2, 1], rtol=0, atol=1e-6))
+    problem, systems = Problem(Numbering({"check": Segment(rows_of(m))})), Systems(Analyses(), _ACCURATE)
+    found = _on_qdldl(backend, problem, problem.start(None), {**SILENT, "max_iter": 30}, systems)
+    if isinstance(found, Ending):
+        is_right = found.is_solved and np.allclose(found.iterate.x, [2, 1], rtol=0, atol=1e-6)
+        if is_right and systems.solves:
+            return True
+        found = "it fails a small problem"
+    _log.info("%s cannot use QDLDL: %s", backend, found)
+    return False

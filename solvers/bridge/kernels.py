@@ -24,6 +24,7 @@ class Derivative:
 
     function: Any
     by: NDArray[np.int64]  # [order, nonzero]: which of the term's variables
+    sizes: tuple[int, int, int]  # of its two inputs and its output
 
 
 @lru_cache(maxsize=1024)
@@ -40,10 +41,10 @@ def derivatives(shape: Shape, count: int, parameters: int, numbers: int) -> tupl
 
     def derivative(output: Any, by: Any) -> Derivative:
         function = casadi.Function("kernel", [variables, data], [output.nz[:]], {"cse": True})
-        return Derivative(function, np.array(by, dtype=np.int64))
+        return Derivative(function, np.array(by, dtype=np.int64), (count, data.numel(), output.nnz()))
 
     return (
-        derivative(value, np.empty((0, 1))),
+        derivative(casadi.densify(value), np.empty((0, 1))),
         derivative(gradient, [gradient.sparsity().row()]),
         derivative(hessian, hessian.sparsity().get_triplet()),
     )

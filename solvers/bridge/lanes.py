@@ -5,11 +5,13 @@ instruction is applied to a whole row of terms, in one of CasADi's own compiled 
 times as quick, for every function that CasADi has, and nothing is compiled on the user's machine.
 """
 
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
-from itertools import accumulate
+from itertools import accumulate, groupby
 from typing import Any, NamedTuple
 
 import casadi
+import numpy as np
 
 from .kernels import Derivative, derivatives
 from .kinds import Floats
@@ -27,39 +29,57 @@ class Kernel(NamedTuple):
     lanes: int
     batches: int
 
+    def sizes(self) -> list[int]:
+        """Of its variables, data and outputs."""
+        terms = self.lanes * self.batches
+        return [terms * size for size in self.derivative.sizes]
+
 
 class Call:
     """Runs kernels from and into arrays that stay where they are, and hold each one's in turn."""
 
-    def __init__(
-        self, kernels: tuple[Kernel, ...], variables: Floats, data: Floats, outputs: Floats
-    ) -> None:
-        function = _joined(kernels)
-        buffer, self._run = function.buffer()
-        if variables.size:
-            buffer.set_arg(0, variables.data)
-        buffer.set_arg(1, data.data)
-        buffer.set_res(0, outputs.data)
-        self._alive = function, buffer, variables, data, outputs  # CasADi holds bare pointers
+    def __init__(self, kernels: Sequence[Kernel], *arrays: Floats) -> None:
+        self._runs: list[Callable[[], None]] = []
+        self._alive: list[Any] = []  # CasADi holds bare pointers
+        start = np.zeros(3, int)
+        for together in _in_calls(kernels):
+            end = start + np.sum([kernel.sizes() for kernel in together], axis=0)
+            variables, data, outputs = (a[k:n] for a, k, n in zip(arrays, start, end, strict=True))
+            start = end
+            if not outputs.size:
+                continue
+            function = _mapped(together[0]) if len(together) == 1 else _joined(together)
+            buffer, run = function.buffer()
+            if variables.size:
+                buffer.set_arg(0, variables.data)
+            buffer.set_arg(1, data.data)
+            buffer.set_res(0, outputs.data)
+            self._runs.append(run)
+            self._alive += function, buffer, variables, data, outputs
 
     def __call__(self) -> None:
-        self._run()
+        for run in self._runs:
+            run()
+
+
+def _in_calls(kernels: Sequence[Kernel]) -> Iterator[tuple[Kernel, ...]]:
+    """Narrow ones share a call, which costs more than their work. Wide ones are slow to join."""
+    for is_narrow, run in groupby(kernels, lambda kernel: kernel.lanes == 1):
+        yield from [tuple(run)] if is_narrow else zip(run)
 
 
 @lru_cache(maxsize=256)
 def _joined(kernels: tuple[Kernel, ...]) -> Any:
-    """As one function: on a small network, a call from Python costs more than its work."""
     inputs, parts = [], []
     for which in range(2):
-        sizes = [k.derivative.function.nnz_in(which) * k.lanes * k.batches for k in kernels]
+        sizes = [kernel.sizes()[which] for kernel in kernels]
         inputs.append(casadi.MX.sym("input", sum(sizes)))
         parts.append(casadi.vertsplit(inputs[-1], [0, *accumulate(sizes)]))
-    outputs = [
-        casadi.vec(_mapped(kernel).call([casadi.reshape(own, -1, kernel.batches) for own in given])[0])
-        for kernel, *given in zip(kernels, *parts, strict=True)
-        if kernel.derivative.by.shape[1]
-    ]
-    return casadi.Function("joined", inputs, [casadi.vertcat(*outputs)])
+    outputs = []
+    for kernel, *given in zip(kernels, *parts, strict=True):
+        if kernel.derivative.by.shape[1]:
+            outputs += _mapped(kernel).call([own.reshape((-1, kernel.batches)) for own in given])
+    return casadi.Function("joined", inputs, [casadi.veccat(*outputs)])
 
 
 @lru_cache(maxsize=4096)

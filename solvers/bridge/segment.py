@@ -1,7 +1,7 @@
 """The constraints and objectives of one Pyomo block, read once and evaluated over arrays."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import chain, count, filterfalse
 from operator import attrgetter, is_, itemgetter
 from typing import Any
@@ -31,12 +31,14 @@ class Segment:
         self.is_objective = np.array([row.ctype is pyo.Objective for row in rows], dtype=bool)
         self._mutable_bounds: list[tuple[int, int, Any]] = []
         reader, bounds = Reader(), []
-        by_shape: dict[Shape, list[tuple[int, Term]]] = defaultdict(list)
+        by_shape: dict[Shape, list[Any]] = defaultdict(list)  # rows and terms in turn
         for number, row in enumerate(rows):
             lower, terms, upper = self._read(reader, number, row)
             bounds.append((lower, upper))
             for term in terms:
-                by_shape[term[1]].append((number, term))
+                found = by_shape[term[1]]
+                found.append(number)
+                found.append(term)
         self._bounds = np.array(bounds, float).T.copy()
         self._named = reader.named
         self._contents = list(self._expressions())
@@ -108,7 +110,7 @@ class Register:
         self.items: list[Any] = []
         self.index: dict[int, int] = {}
 
-    def numbered(self, by_term: Iterable[list[Any]]) -> Ints:
+    def numbered(self, by_term: Iterable[Sequence[Any]]) -> Ints:
         flat = list(chain.from_iterable(by_term))
         keys = list(map(id, flat))
         met = dict(zip(keys, flat, strict=True))
@@ -118,13 +120,15 @@ class Register:
         return np.fromiter(map(self.index.__getitem__, keys), np.int64, len(keys))
 
 
-def _group(found: list[tuple[int, Term]], variables: Register, parameters: Register) -> Group:
-    rows, terms = zip(*found, strict=True)
-    weights, shapes, own_variables, own_parameters, numbers = zip(*terms, strict=True)
+def _group(found: list[Any], variables: Register, parameters: Register) -> Group:
+    rows, terms = found[::2], found[1::2]
+    weights, own_variables, own_parameters, numbers = (
+        map(itemgetter(field), terms) for field in (0, 2, 3, 4)
+    )
     return Group(
-        shapes[0],
+        terms[0][1],
         np.array(rows),
-        np.array(weights, float),
+        np.fromiter(weights, float),
         variables.numbered(own_variables).reshape(len(rows), -1),
         parameters.numbered(own_parameters).reshape(len(rows), -1),
         np.fromiter(chain.from_iterable(numbers), float).reshape(len(rows), -1),

@@ -7,7 +7,8 @@ Where Pyomo's tree holds one node twice, the second is "again k": the k-th opera
 A named expression is read once; inside a term it is a sum of tokens (shape, variables, parameters).
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.numvalue import native_numeric_types
@@ -47,12 +48,8 @@ class UnsupportedModel(ValueError):
     """The model holds something that Ipopt cannot treat."""
 
 
-class Term(NamedTuple):
-    weight: float
-    shape: Shape
-    variables: list[Any]
-    parameters: list[Any]
-    numbers: list[float]
+# A weight, a shape, and its variables, parameters and numbers. A named tuple is slower to make.
+Term = tuple[float, Shape, Sequence[Any], Sequence[Any], Sequence[float]]
 
 
 def _classify(node: Any) -> str:
@@ -99,15 +96,26 @@ class Reader:
         return found
 
     def _of_named(self, node: Any) -> list[Term]:
-        if id(node) not in self._known:
+        terms = self._known.get(id(node))
+        if terms is None:
             self.named.append(node)
-            self._split(node.expr, 1.0, self._known.setdefault(id(node), []))
-        return self._known[id(node)]
+            terms = self._known[id(node)] = []
+            self._split(node.args[0], 1.0, terms)
+        return terms
 
     def _split(self, node: Any, weight: float, found: list[Term]) -> None:
         kind = _kinds.get(node.__class__) or _classify(node)
+        while kind == "times":
+            one, other = node.args
+            if one.__class__ in native_numeric_types:
+                node, weight = other, weight * one
+            elif other.__class__ in native_numeric_types:
+                node, weight = one, weight * other
+            else:
+                break
+            kind = _kinds.get(node.__class__) or _classify(node)
         if kind == "variable":
-            found.append(Term(weight, (0,), [node], [], []))
+            found.append((weight, (0,), (node,), (), ()))
         elif kind == "sum":
             for argument in node.args:
                 self._split(argument, weight, found)
@@ -115,11 +123,9 @@ class Reader:
             self._split(node.args[0], -weight, found)
         elif kind == "named":
             terms = self._of_named(node)
-            found += terms if weight == 1 else [Term(weight * t.weight, *t[1:]) for t in terms]
-        elif kind == "times" and node.args[0].__class__ in native_numeric_types:
-            self._split(node.args[1], weight * node.args[0], found)
-        elif kind == "times" and node.args[1].__class__ in native_numeric_types:
-            self._split(node.args[0], weight * node.args[1], found)
+            found += terms if weight == 1 else [(weight * t[0], *t[1:]) for t in terms]
+        elif kind == "power" and (square := _power_of_variable(node, weight)):
+            found.append(square)
         else:
             found.append(self._term(node, weight))
 
@@ -137,10 +143,10 @@ class Reader:
             if kind == NUMBER:
                 numbers.append(node)
                 tokens.append(NUMBER)
-            elif id(node) in met:
-                tokens.append(met[id(node)])
+            elif (key := id(node)) in met:
+                tokens.append(met[key])
             elif kind == "variable":
-                met[id(node)] = len(variables)
+                met[key] = len(variables)
                 tokens.append(len(variables))
                 variables.append(node)
             elif kind == "parameter":
@@ -148,18 +154,20 @@ class Reader:
                 tokens.append(-len(parameters))
             elif kind == "named":
                 terms = self._of_named(node)
-                met[id(node)], operators = _AGAIN[operators], operators + 1
+                met[key], operators = _AGAIN[operators], operators + 1
                 tokens.append(_SUM[len(terms)])
-                for term in terms:
-                    for variable in term.variables:
-                        if met.setdefault(id(variable), len(variables)) == len(variables):
+                for part, shape, own_variables, own_parameters, own_numbers in terms:
+                    own = []
+                    for variable in own_variables:
+                        own.append(met.setdefault(id(variable), len(variables)))
+                        if own[-1] == len(variables):
                             variables.append(variable)
-                    own = tuple([met[id(variable)] for variable in term.variables])
-                    tokens.append((term.shape, own, len(parameters)))
-                    parameters += term.parameters
-                    numbers += [term.weight, *term.numbers]
+                    tokens.append((shape, tuple(own), len(parameters)))
+                    parameters += own_parameters
+                    numbers.append(part)
+                    numbers += own_numbers
             else:
-                met[id(node)], operators = _AGAIN[operators], operators + 1
+                met[key], operators = _AGAIN[operators], operators + 1
                 arguments = node.args
                 if kind == "sum":
                     kind = _SUM[len(arguments)]
@@ -172,4 +180,12 @@ class Reader:
                     kind, arguments = _RAISE[arguments[1]], arguments[:1]
                 tokens.append(kind)
                 stack += arguments[::-1]
-        return Term(weight, tuple(tokens), variables, parameters, numbers)
+        return weight, tuple(tokens), variables, parameters, numbers
+
+
+def _power_of_variable(node: Any, weight: float) -> Term | None:
+    """Half of a network's terms, which need none of `_term`'s bookkeeping."""
+    base, exponent = node.args
+    if _kinds.get(base.__class__) == "variable" and exponent.__class__ in native_numeric_types:
+        return weight, (_RAISE[exponent], 0), (base,), (), ()
+    return None

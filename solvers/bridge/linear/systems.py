@@ -42,12 +42,17 @@ class Analyses:
 class Systems:
     """Matrices of one pattern. Solutions are refined until their residual is below `accuracy`."""
 
-    def __init__(self, pattern: Pattern, analyses: Analyses, accuracy: float) -> None:
-        self._pattern, self._analyses, self._accuracy = pattern, analyses, accuracy
+    def __init__(self, analyses: Analyses, accuracy: float) -> None:
+        self._analyses, self._accuracy = analyses, accuracy
         self._factors: Factors | None = None
         self._pairings, self._softness = 0, _SOFTNESS[0]
         self._is_proven = False  # whether these factors have given a good solution unaided
+        self.solves = 0
         self.lapses = 0  # solutions that stayed inaccurate
+
+    def begin(self, pattern: Pattern) -> None:
+        """The pairs need values, so the analysis waits for the first of them."""
+        self._pattern, self._factors = pattern, None
 
     def factorise(self, values: Floats) -> int | None:
         """The number of negative eigenvalues, or None if the matrix is singular."""
@@ -58,9 +63,9 @@ class Systems:
     def solve(self, right: Floats) -> Floats:
         """Ipopt's line search can bear a poor step or two. More raise `Inaccurate`."""
         found, error = self._refined(right)
-        STAT[min(int(max(-np.log10(error + 1e-99), 0)), 10) if error == error else 0] += 1
         while not error <= _USABLE and (self._softened() or self._paired_anew() is not None):
             found, error = self._refined(right)
+        self.solves += 1
         self.lapses += not error <= _USABLE
         if self.lapses > _LAPSES or not np.isfinite(error):
             raise Inaccurate(f"a residual of {error:.0e}")
@@ -70,7 +75,6 @@ class Systems:
         """Only when needed, since it slows Ipopt down where two limits bind as one."""
         if self._softness == _SOFTNESS[-1]:
             return False
-        STAT["soft"] += 1
         self._softness = _SOFTNESS[_SOFTNESS.index(self._softness) + 1]
         if self.factorise(self._values) is None:
             raise Inaccurate("the matrix is singular after all")
@@ -81,7 +85,6 @@ class Systems:
         if self._pairings == _PAIRINGS:
             return None
         self._pairings += 1
-        STAT["pair"] += 1
         (_, variables, equalities, row, column), values = self._pattern, self._values
         own = (column < variables) & (row >= variables) & (row < variables + equalities)
         partner = partners(row[own] - variables, column[own], values[own], (equalities, variables))
@@ -105,7 +108,6 @@ class Systems:
         for _ in range(_REFINEMENTS):
             if error <= self._accuracy:
                 break
-            STAT["refine"] += 1
             better = found + factors.solve(residual)
             residual = right - factors.matrix @ better
             less = float(np.abs(residual).max() / scale)
@@ -113,6 +115,3 @@ class Systems:
                 break
             found, error = better, less
         return found, error
-
-
-STAT = __import__("collections").Counter()

@@ -1,0 +1,90 @@
+"""Lets C call Python safely. An exception cannot pass through Ipopt, so it is kept for later."""
+
+import ctypes
+import signal
+import threading
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+_SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGALRM") if hasattr(signal, n)]
+
+
+class Guard:
+    """Enter it around one run. It raises an interrupt on leaving, and keeps any other `error`.
+
+    Python would raise a Ctrl-C as the next callback starts, ahead of any `try`. So signals wait
+    until a step is about to run.
+    """
+
+    def __init__(self) -> None:
+        self.error: BaseException | None = None
+        self._interrupt: BaseException | None = None
+        self._handlers: dict[int, Callable[..., Any]] = {}
+        self._waiting: list[tuple[int, Any]] = []
+
+    def __enter__(self) -> Self:
+        if threading.current_thread() is threading.main_thread():
+            for number in _SIGNALS:
+                self._hold(number)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._handlers.items():
+            signal.signal(number, handler)
+        for number, _frame in self._waiting:
+            signal.raise_signal(number)
+        if self._interrupt is not None:
+            raise self._interrupt
+
+    def survives(self, step: Callable[..., None], *arguments: Any) -> bool:
+        """After one error, no step runs."""
+        if self._waiting:
+            self._handle_signals()
+        if self.error is None:
+            try:
+                step(*arguments)
+            except Exception as error:
+                self.error = error
+            except BaseException as error:
+                self.error = self._interrupt = error
+        return self.error is None
+
+    def _hold(self, number: int) -> None:
+        handler = signal.getsignal(number)
+        if callable(handler) and handler != self._keep:
+            self._handlers[number] = handler
+            signal.signal(number, self._keep)
+        elif not callable(handler):
+            self._handlers.pop(number, None)
+
+    def _keep(self, number: int, frame: Any) -> None:
+        self._waiting.append((number, frame))
+
+    def _handle_signals(self) -> None:
+        number, frame = self._waiting.pop(0)
+        try:
+            if number in self._handlers:
+                self._handlers[number](number, frame)
+            self._hold(number)  # a handler may have named its successor
+        except BaseException as error:
+            self.error = self._interrupt = error
+
+
+class Vector:
+    """A copy of one of Ipopt's. Copying is quicker than having NumPy wrap a pointer."""
+
+    def __init__(self, size: int, kind: type = np.float64) -> None:
+        self._array: NDArray[Any] = np.zeros(size, kind)
+        self.address, self._bytes = self._array.ctypes.data, self._array.nbytes
+
+    def read(self, address: int) -> NDArray[Any]:
+        """The next call overwrites it."""
+        ctypes.memmove(self.address, address, self._bytes)
+        return self._array
+
+    def write(self, address: int, values: NDArray[Any]) -> None:
+        self._array[:] = values  # which refuses another length
+        ctypes.memmove(address, self.address, self._bytes)
