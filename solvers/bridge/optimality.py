@@ -19,7 +19,7 @@ def proven_minimum(problem: Problem, iterate: Iterate) -> float:
     x = np.clip(iterate.x, low, high)
     limit = np.where(iterate.dual > 0, row_high, row_low)
     dual = np.where(np.isfinite(limit), iterate.dual, 0.0)  # the wrong sign would bend it down
-    slope, reach = _slope(problem, x, dual), _REACH * np.abs(x).max(initial=1.0)
+    slope, reach = slope_of(problem, x, dual), _REACH * np.abs(x).max(initial=1.0)
     with np.errstate(all="ignore"):
         parts = np.r_[
             problem.objective(x),
@@ -33,7 +33,7 @@ def proven_minimum(problem: Problem, iterate: Iterate) -> float:
 
 def is_stationary(problem: Problem, iterate: Iterate, objective: float) -> bool:
     """Whether this is a solution with that objective, by the Karush-Kuhn-Tucker conditions."""
-    beyond, gains = _limits(problem, iterate, -_slope(problem, iterate.x, iterate.dual))
+    beyond, gains = _limits(problem, iterate, -slope_of(problem, iterate.x, iterate.dual))
     size = max(abs(objective), 1e-3)
     return bool(
         np.all(beyond <= 1e-7)
@@ -50,16 +50,14 @@ def left_to_gain(problem: Problem, iterate: Iterate) -> float:
 def _limits(problem: Problem, iterate: Iterate, bound_prices: Floats) -> tuple[Floats, Floats]:
     """For each variable and row: how far it is beyond its limits, and its price times the room
     that is left before the limit which that pushes it against."""
-    values, prices = (
-        np.r_[iterate.x, problem.constraints(iterate.x)],
-        np.r_[bound_prices, iterate.dual],
-    )
+    values = np.concatenate([iterate.x, problem.constraints(iterate.x)])
+    prices = np.concatenate([bound_prices, iterate.dual])
     low, high = np.hstack([problem.bounds, problem.row_bounds])
     room = np.clip(np.where(prices > 0, high - values, values - low), 0.0, 1.0)
     return np.maximum(low - values, values - high), np.abs(prices) * room
 
 
-def _slope(problem: Problem, x: Floats, dual: Floats) -> Floats:
+def slope_of(problem: Problem, x: Floats, dual: Floats) -> Floats:
     """The gradient of the Lagrangian, without the multipliers of the variables' bounds."""
     rows, columns = problem.jacobianstructure()
     return problem.gradient(x) + np.bincount(columns, problem.jacobian(x) * dual[rows], problem.n)

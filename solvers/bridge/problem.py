@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from pyomo.environ import Reals
 
-from .kinds import Floats, Ints
+from .kinds import Flags, Floats, Ints
 from .layout import Numbering
 from .shapes import UnsupportedModel
 
@@ -82,9 +82,8 @@ class Problem:
         dual = np.zeros(self.m + 2)
         if point is not None:
             for name, variables, rows in self._blocks():
-                known = point.variables.get(name)
-                if known is not None and known.shape[1] == len(variables):
-                    table[:, variables] = known
+                if _covers(point, name, variables):
+                    table[:, variables] = point.variables[name]
                     if len(point.duals[name]) == len(rows):
                         dual[rows] = point.duals[name]
         for variable, value in values:
@@ -92,6 +91,14 @@ class Problem:
                 table[0, index] = value
         x, z_lower, z_upper = table[:, self._layout.free]
         return Iterate(x, dual[: self.m], z_lower, z_upper)
+
+    def lacking(self, point: Point) -> tuple[Flags, Flags]:
+        """The columns and the rows of the blocks that `point` has nothing for."""
+        is_new, is_new_row = np.ones(len(self._values), bool), np.ones(self.m + 2, bool)
+        for name, variables, rows in self._blocks():
+            if _covers(point, name, variables):
+                is_new[variables] = is_new_row[rows] = False
+        return is_new[self._layout.free], is_new_row[: self.m]
 
     def point(self, iterate: Iterate) -> Point:
         table = np.zeros((3, len(self._values)))
@@ -146,6 +153,10 @@ class Problem:
     def hessian(self, x: Floats, dual: Floats, objective_factor: float) -> Floats:
         factors = np.concatenate([dual, [self.sense * objective_factor]])
         return self._layout.weighed(self._evaluate(x, 2), factors) + self._damping
+
+
+def _covers(point: Point, name: str, variables: Ints) -> bool:
+    return name in point.variables and point.variables[name].shape[1] == len(variables)
 
 
 def _bounds_of(variables: list[Any]) -> Floats:

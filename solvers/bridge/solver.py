@@ -18,6 +18,7 @@ from .linear.systems import Analyses
 from .optimality import left_to_gain
 from .problem import Iterate, Point, Problem
 from .segment import Segment, rows_of
+from .settling import settled
 from .shapes import UnsupportedModel
 
 _OPTIONS: Options = {
@@ -35,7 +36,7 @@ _WARM: Options = {
     "mu_strategy": "adaptive",  # half the iterations of any fixed first μ, after a device moves
     "warm_start_bound_push": 1e-6,
     "warm_start_slack_bound_push": 1e-6,
-    "warm_start_mult_bound_push": 1e-3,
+    "warm_start_mult_bound_push": 1e-5,
 }
 _STRICT: Options = {"tol": 1e-12, "acceptable_tol": 1e-9, "max_iter": 50}
 _ACCURACY = 1e-5  # of the objective
@@ -99,6 +100,8 @@ class Bridge:
             np.any(low > up) for low, up in (problem.bounds, problem.row_bounds)
         ):
             return _without_a_solve(problem, start)
+        if warm is not None:
+            start = settled(problem, start, warm)
         settings = {
             **_OPTIONS,
             "obj_scaling_factor": _objective_scale(problem, start),
