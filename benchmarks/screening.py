@@ -27,7 +27,7 @@ if __name__ == "__main__":
     print("| study | sites | rank of the best | default budget |\n| --- | ---: | ---: | ---: |")
     for source in (*BUNDLED, *public):
         study = load_study(source, devices=["cupfc"])
-        solver, sites = InnerSolver(study, Extensions(), "casadi"), study.devices[0].sites
+        solver, sites = InnerSolver(study, Extensions(), None), study.devices[0].sites
         bare, _ = solver(Job(Plan((), (), ())))
         values = np.array([solver(Job(Plan((site,), (), ())))[0].objective for site in sites])
         ranked = values[np.argsort(np.negative(bare.promises[0]), kind="stable")]

@@ -26,8 +26,8 @@ class Stepped(NamedTuple):
     scale: float  # from the variable's p.u. to the control's unit
 
     def choose(self, step: int) -> None:
-        low, high = self.control.levels[[0, -1] if step == RELAXED else [step, step]] / self.scale
-        self.variable.bounds = float(low), float(high)
+        levels, (low, high) = self.control.levels, (0, -1) if step == RELAXED else (step, step)
+        self.variable.bounds = float(levels[low]) / self.scale, float(levels[high]) / self.scale
 
     def relax(self) -> None:
         self.choose(RELAXED)

@@ -2,7 +2,7 @@
 
 from factsopf.studies import solve
 from factsopf.studies.loading.load import as_study
-from factsopf.studies.loading.options import find_backend
+from factsopf.studies.loading.options import find_ipopt
 from factsopf.studies.results.result import input_hash
 
 _RESULTS = {}
@@ -16,7 +16,7 @@ def solved(study, *, seed=None, budget=None, backend=None, bound=False, **others
     if any(others.values()) or kinds - {"factsopf"}:
         return solve(study, bound=bound, **options, **others)
     seed = study.search.seed if seed is None else seed
-    key = input_hash(study), study.title, study.search, seed, budget, find_backend(backend)
+    key = input_hash(study), study.title, study.search, seed, budget, find_ipopt(backend, None)
     if key not in _RESULTS or (bound and not hasattr(_RESULTS[key], "bound")):
         _RESULTS[key] = solve(study, bound=bound, **options)
     return _RESULTS[key]

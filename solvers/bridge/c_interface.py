@@ -17,7 +17,7 @@ from .boundary import Guard, Vector
 from .kinds import Floats, Ints
 from .problem import Iterate, Problem
 
-# From IpStdCInterface.h. Each callback is given n, x and whether x is new, and last a spare pointer.
+# From IpStdCInterface.h. A callback is given n, x and whether x is new, and last a spare pointer.
 _AT_X = c_bool, c_int, c_void_p, c_bool
 _ENTRIES = c_int, c_void_p, c_void_p, c_void_p  # how many; their rows, columns and values
 _OBJECTIVE = _GRADIENT = CFUNCTYPE(*_AT_X, c_void_p, c_void_p)
@@ -101,8 +101,8 @@ def run(
     )
     progress = _PROGRESS(own.progress)
     # Ipopt reads the first four, and overwrites the others.
-    given = (*problem.bounds, *problem.row_bounds, start.x, start.dual, start.z_lower, start.z_upper)
-    arrays = [np.array(array, float) for array in given]
+    iterate = start.x, start.dual, start.z_lower, start.z_upper
+    arrays = [np.array(array, float) for array in (*problem.bounds, *problem.row_bounds, *iterate)]
     low, high, row_low, row_high, x, *multipliers = (array.ctypes.data for array in arrays)
     sizes = problem.n, low, high, problem.m, row_low, row_high, *own.counts
     handle = c["CreateIpoptProblem"](*sizes, 0, *functions)

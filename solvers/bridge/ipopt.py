@@ -78,21 +78,22 @@ def _on_qdldl(
             return repr(error)
     if guard.error is not None:
         return repr(guard.error)
-    is_found = ending.is_solved or ending.status in _FINDINGS
-    return ending if is_found or (ending.status in _SETBACKS and not systems.lapses) else ending.status
+    standing = _FINDINGS if systems.lapses else _FINDINGS + _SETBACKS
+    return ending if ending.is_solved or ending.status in standing else ending.status
 
 
 @cache
 def takes_qdldl(backend: str) -> bool:
     """Whether this build reaches the known optimum of a small nonconvex problem through it."""
     m = pyo.ConcreteModel()
-    m.x, m.y = pyo.Var(bounds=(0, 3), initialize=2.5), pyo.Var(initialize=0.0)
-    m.objective = pyo.Objective(expr=-m.x * m.y)
-    m.line, m.cap = pyo.Constraint(expr=m.x + 2 * m.y == 4), pyo.Constraint(expr=m.y**2 <= 4)
-    problem, systems = Problem(Numbering({"check": Segment(rows_of(m))})), Systems(Analyses(), _ACCURATE)
+    m.x, m.y = pyo.Var(initialize=2.5), pyo.Var(initialize=0.5)
+    m.objective = pyo.Objective(expr=m.x**2 - 2 * m.y**2)
+    m.line, m.cap = pyo.Constraint(expr=m.x - 2 * m.y == 3), pyo.Constraint(expr=m.y**2 <= 16)
+    problem = Problem(Numbering({"check": Segment(rows_of(m))}))
+    systems = Systems(Analyses(), _ACCURATE)
     found = _on_qdldl(backend, problem, problem.start(None), {**SILENT, "max_iter": 30}, systems)
     if isinstance(found, Ending):
-        is_right = found.is_solved and np.allclose(found.iterate.x, [2, 1], rtol=0, atol=1e-6)
+        is_right = found.is_solved and np.allclose(found.iterate.x, [-3, -3], rtol=0, atol=1e-6)
         if is_right and systems.solves:
             return True
         found = "it fails a small problem"

@@ -41,7 +41,8 @@ def derivatives(shape: Shape, count: int, parameters: int, numbers: int) -> tupl
 
     def derivative(output: Any, by: Any) -> Derivative:
         function = casadi.Function("kernel", [variables, data], [output.nz[:]], {"cse": True})
-        return Derivative(function, np.array(by, dtype=np.int64), (count, data.numel(), output.nnz()))
+        sizes = count, data.numel(), output.nnz()
+        return Derivative(function, np.array(by, dtype=np.int64), sizes)
 
     return (
         derivative(casadi.densify(value), np.empty((0, 1))),

@@ -19,7 +19,7 @@ from .kinds import Floats
 
 def lanes_for(terms: int) -> int:
     """How many go side by side. Wide rows save overhead, and narrow ones padding."""
-    return 1 if terms < 12 else 32 if terms < 400 else 128
+    return 1 if terms < 48 else 32 if terms < 400 else 128
 
 
 class Kernel(NamedTuple):
@@ -63,9 +63,10 @@ class Call:
 
 
 def _in_calls(kernels: Sequence[Kernel]) -> Iterator[tuple[Kernel, ...]]:
-    """Narrow ones share a call, which costs more than their work. Wide ones are slow to join."""
-    for is_narrow, run in groupby(kernels, lambda kernel: kernel.lanes == 1):
-        yield from [tuple(run)] if is_narrow else zip(run)
+    """A device's many narrow ones share a call, which costs more than their work."""
+    for is_narrow, found in groupby(kernels, lambda kernel: kernel.lanes == 1):
+        run = tuple(found)
+        yield from [run] if is_narrow and len(run) > 12 else zip(run)
 
 
 @lru_cache(maxsize=256)
@@ -85,14 +86,15 @@ def _joined(kernels: tuple[Kernel, ...]) -> Any:
 @lru_cache(maxsize=4096)
 def _mapped(kernel: Kernel) -> Any:
     derivative, lanes, batches = kernel
-    return (derivative.function if lanes == 1 else _widened(derivative, lanes)).map(batches)
+    function = derivative.function if lanes == 1 else _widened(derivative, lanes)
+    return function if batches == 1 else function.map(batches)
 
 
 @lru_cache(maxsize=2048)
 def _widened(derivative: Derivative, lanes: int) -> Any:
     scalar = derivative.function
     inputs = [casadi.MX.sym("input", lanes * scalar.nnz_in(k)) for k in range(scalar.n_in())]
-    rows = [casadi.vertsplit(own, lanes) if own.numel() else [] for own in inputs]
+    rows: list[Any] = [casadi.vertsplit(own, lanes) if own.numel() else [] for own in inputs]
     work: dict[int, Any] = {}
     outputs = [None] * scalar.nnz_out(0)
     for step in range(scalar.n_instructions()):
@@ -108,7 +110,9 @@ def _widened(derivative: Derivative, lanes: int) -> Any:
         else:
             apply = casadi.MX.unary if len(given) == 1 else casadi.MX.binary
             work[made[0]] = apply(operation, *(work[place] for place in given))
-    return casadi.Function("lanes", inputs, [casadi.densify(casadi.vertcat(*outputs))])
+    output = casadi.vertcat(*outputs)
+    dense = output if output.is_dense() else casadi.densify(output)  # CasADi drops a plain 0
+    return casadi.Function("lanes", inputs, [dense])
 
 
 def forget() -> None:

@@ -91,7 +91,7 @@ class Segment:
     def _read(self, reader: Reader, number: int, row: Any) -> tuple[float, list[Term], float]:
         is_objective = row.ctype is pyo.Objective
         lower, body, upper = (None, row.expr, None) if is_objective else row.to_bounded_expression()
-        bounds = [-np.inf, np.inf]
+        bounds: list[Any] = [-np.inf, np.inf]
         for side, bound in enumerate((lower, upper)):
             if bound.__class__ in native_numeric_types:
                 bounds[side] = bound

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
+from operator import ne, sub
 
 from ...data.plan import ABSENT, RELAXED, Plan, devices_of
 from ...data.study import Study
@@ -17,14 +18,19 @@ _RECENT = 48
 
 class BestResults:
     """The best solution at each of the best few sets of sites, for relaxed and complete plans,
-    and the latest solutions of any kind."""
+    one with no device for the best choices of pieces, and the latest of any kind."""
 
     def __init__(self) -> None:
         self.items: list[PlanResult] = []
         self.recent: deque[PlanResult] = deque(maxlen=_RECENT)
+        self.bare: dict[tuple[int, ...], PlanResult] = {}  # where a converter is added from
 
     def offer(self, new: PlanResult) -> None:
         self.recent.appendleft(new)
+        if not new.plan.sites and new.outcome.status == "solved":
+            self.bare.setdefault(new.plan.pieces, new)
+            if len(self.bare) > _RECENT:
+                del self.bare[max(self.bare, key=lambda pieces: self.bare[pieces].outcome.rank)]
         if new.plan.sites and not new.plan.has_all_devices:
             return
         kind = _kind(new.plan)
@@ -115,7 +121,8 @@ class History:
         return sorted(tried, key=lambda plan: self.outcomes[plan].rank)
 
     def nearest(self, plan: Plan) -> Point | None:
-        kept = (*self.results.recent, *self.results.items)
+        kept = [*self.results.recent, *self.results.items]
+        kept += [self.results.bare[plan.pieces]] if plan.pieces in self.results.bare else []
         usable = [k for k in kept if k.outcome.status == "solved" and self._leads_to(k.plan, plan)]
         nearest = min(usable, key=lambda item: _distance(plan, item.plan), default=None)
         return nearest.point if nearest else None
@@ -131,8 +138,10 @@ class History:
 
 def _distance(one: Plan, other: Plan) -> float:
     moved = len((set(one.sites) ^ set(other.sites)) - {ABSENT})
-    pieces = sum(a != b for a, b in zip(one.pieces, other.pieces, strict=True))
-    steps = zip(one.steps, other.steps, strict=True)
-    return (
-        moved + 2 * pieces + sum(0.1 if RELAXED in (a, b) else 0.2 * abs(a - b) for a, b in steps)
-    )
+    pieces = sum(map(ne, one.pieces, other.pieces))
+    if RELAXED in one.steps or RELAXED in other.steps:
+        pairs = zip(one.steps, other.steps, strict=True)
+        steps = sum(0.5 if RELAXED in (a, b) else abs(a - b) for a, b in pairs)
+    else:
+        steps = sum(map(abs, map(sub, one.steps, other.steps)))
+    return moved + 2 * pieces + 0.2 * steps

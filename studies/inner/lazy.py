@@ -53,9 +53,10 @@ class LazyLimits:
     def to_start_with(self, ratings: Iterable[int] | None, warm: Point | None) -> Flags:
         """Those ratings, or all; and each angle limit unless `warm` is well within it."""
         watched = self.is_angle | (ratings is None or np.isin(self._numbers, list(ratings)))
-        if warm is not None and self.is_angle.any():
-            if all(self._bridge.has_values(warm, rows) for rows in self._by_state):
-                watched &= ~self.is_angle | (self.usage(warm) > NEAR)
+        if warm is None or not self.is_angle.any():
+            return watched
+        if all(self._bridge.has_values(warm, rows) for rows in self._by_state):
+            watched &= ~self.is_angle | (self.usage(warm) > NEAR)
         return watched
 
     def tight_ratings(self, point: Point) -> tuple[int, ...]:

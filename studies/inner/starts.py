@@ -15,7 +15,7 @@ from ...solvers.flow.solved import SolvedFlow
 Values = list[tuple[Any, float]]
 
 # MUMPS's safeguards cost a fifth of the time on a small network. A retry has them all.
-QUICK = {
+QUICK: dict[str, Any] = {
     "mumps_permuting_scaling": 0,
     "mumps_scaling": 0,
     "mumps_mem_percent": 50,

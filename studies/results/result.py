@@ -171,7 +171,17 @@ def _says_nothing(name: str, value: Any) -> bool:
 @cache
 def _versions() -> dict[str, str]:
     found = {"python": platform.python_version()}
-    names = ("factsopf", "pyomo", "casadi", "cyipopt", "cyipopt-wheels", "deap", "numpy", "scipy")
+    names = (
+        "factsopf",
+        "pyomo",
+        "casadi",
+        "cyipopt",
+        "cyipopt-wheels",
+        "qdldl",
+        "deap",
+        "numpy",
+        "scipy",
+    )
     for name in names:
         try:
             found[name] = metadata.version(name)

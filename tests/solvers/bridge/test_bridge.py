@@ -2,6 +2,7 @@
 
 import math
 import sys
+from itertools import product
 
 import numpy as np
 import pyomo.environ as pyo
@@ -12,17 +13,17 @@ from support import ONE_OF_EACH
 from factsopf.data.plan import Plan
 from factsopf.models.extensions import Extensions
 from factsopf.models.plan_model import one_state_model
-from factsopf.solvers.bridge import Bridge, UnsupportedModel, choose_backend
+from factsopf.solvers.bridge import Bridge, UnsupportedModel, choose_ipopt
 from factsopf.solvers.bridge.shapes import SMOOTH_FUNCTIONS
 from factsopf.studies import load_study
 
 HS071 = 17.0140173, [1.0, 4.7429996, 3.8211500, 1.3794083]  # Hock and Schittkowski, problem 71
 
 
-@pytest.fixture(params=["cyipopt", "casadi"])
-def backend(request):
-    pytest.importorskip(request.param)
-    return request.param
+@pytest.fixture(params=product(["cyipopt", "casadi"], ["qdldl", "mumps"]), ids="-".join)
+def ipopt(request):
+    pytest.importorskip(request.param[0])
+    return choose_ipopt(*request.param)
 
 
 def hs071():
@@ -148,9 +149,9 @@ def test_derivatives_of_a_grid_with_every_device():
     assert_exact(Bridge(planned.pyomo), tolerance=1e-4)
 
 
-def test_solves_hs071_in_silence(backend, capfd):
+def test_solves_hs071_in_silence(ipopt, capfd):
     m = hs071()
-    bridge = Bridge(m, backend)
+    bridge = Bridge(m, ipopt)
     solution = bridge.solve()
     assert (solution.status, solution.objective) == ("solved", pytest.approx(HS071[0]))
     with bridge.holding(solution.point):
@@ -159,8 +160,8 @@ def test_solves_hs071_in_silence(backend, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-def test_a_warm_start_takes_fewer_iterations_to_the_same_optimum(backend):
-    bridge = Bridge(hs071(), backend)
+def test_a_warm_start_takes_fewer_iterations_to_the_same_optimum(ipopt):
+    bridge = Bridge(hs071(), ipopt)
     first = bridge.solve()
     bridge.model.least = 25.1
     warm, cold = bridge.solve(first.point), bridge.solve()
@@ -169,9 +170,9 @@ def test_a_warm_start_takes_fewer_iterations_to_the_same_optimum(backend):
     assert warm.iterations < cold.iterations
 
 
-def test_multipliers_are_the_slopes_of_the_optimum(backend):
+def test_multipliers_are_the_slopes_of_the_optimum(ipopt):
     m, step = hs071(), 1e-4
-    bridge = Bridge(m, backend)
+    bridge = Bridge(m, ipopt)
     first = bridge.solve()
     multipliers = bridge.multipliers(first.point)
     m.least = 25 + step
@@ -182,19 +183,19 @@ def test_multipliers_are_the_slopes_of_the_optimum(backend):
     assert [multipliers[id(m.product)], multipliers[id(m.x[0])]] == pytest.approx(falls, rel=2e-3)
 
 
-def test_maximises(backend):
+def test_maximises(ipopt):
     m = pyo.ConcreteModel()
     m.x, m.y = pyo.Var(initialize=0.5), pyo.Var(initialize=0.1)
     m.gain = pyo.Objective(expr=3 * m.x + 4 * m.y, sense=pyo.maximize)
     m.disc = pyo.Constraint(expr=m.x**2 + m.y**2 <= 1)
-    assert Bridge(m, backend).solve().objective == pytest.approx(5)
+    assert Bridge(m, ipopt).solve().objective == pytest.approx(5)
 
 
-def test_solves_without_constraints(backend):
+def test_solves_without_constraints(ipopt):
     m = pyo.ConcreteModel()
     m.x, m.y = pyo.Var(initialize=-1.2), pyo.Var(initialize=1)
     m.rosenbrock = pyo.Objective(expr=7 + (1 - m.x) ** 2 + 100 * (m.y - m.x**2) ** 2)
-    assert Bridge(m, backend).solve().objective == pytest.approx(7)
+    assert Bridge(m, ipopt).solve().objective == pytest.approx(7)
 
 
 def test_a_model_with_every_variable_fixed_is_evaluated_there():
@@ -205,8 +206,8 @@ def test_a_model_with_every_variable_fixed_is_evaluated_there():
     assert (solution.status, solution.objective) == ("solved", pytest.approx(pyo.value(m.cost)))
 
 
-def test_an_infeasible_model_is_reported_and_leaves_the_bridge_usable(backend):
-    bridge = Bridge(hs071(), backend)
+def test_an_infeasible_model_is_reported_and_leaves_the_bridge_usable(ipopt):
+    bridge = Bridge(hs071(), ipopt)
     bridge.model.least = 1000
     solution = bridge.solve()
     assert solution.status == "infeasible"
@@ -215,14 +216,14 @@ def test_an_infeasible_model_is_reported_and_leaves_the_bridge_usable(backend):
     assert bridge.solve().objective == pytest.approx(HS071[0])
 
 
-def test_a_function_undefined_at_the_start_fails_without_an_exception(backend):
-    assert Bridge(small_model(lambda m: pyo.log(m.x - 1)), backend).solve().status == "failed"
+def test_a_function_undefined_at_the_start_fails_without_an_exception(ipopt):
+    assert Bridge(small_model(lambda m: pyo.log(m.x - 1)), ipopt).solve().status == "failed"
 
 
-def test_an_options_file_in_the_working_folder_is_ignored(backend, tmp_path, monkeypatch, capfd):
+def test_an_options_file_in_the_working_folder_is_ignored(ipopt, tmp_path, monkeypatch, capfd):
     (tmp_path / "ipopt.opt").write_text("max_iter 1\nprint_level 5\n")
     monkeypatch.chdir(tmp_path)
-    bridge = Bridge(hs071(), backend)
+    bridge = Bridge(hs071(), ipopt)
     assert bridge.solve().status == "solved"
     assert capfd.readouterr().out == ""
     assert bridge.solve(options={"max_iter": 1}).status == "failed"
@@ -274,4 +275,4 @@ def test_casadi_takes_over_where_cyipopt_does_not_import(monkeypatch):
     monkeypatch.setitem(sys.modules, "cyipopt", None)
     assert Bridge(hs071()).solve().objective == pytest.approx(HS071[0])
     with pytest.raises(ValueError, match="use the casadi back end"):
-        choose_backend("cyipopt")
+        choose_ipopt("cyipopt")
