@@ -85,6 +85,6 @@ class Vector:
         ctypes.memmove(self.address, address, self._bytes)
         return self._array
 
-    def write(self, address: int, values: NDArray[Any]) -> None:
+    def write(self, address: int, values: NDArray[Any] | float) -> None:
         self._array[:] = values  # which refuses another length
         ctypes.memmove(address, self.address, self._bytes)

@@ -38,54 +38,62 @@ _FUNCTIONS: dict[str, tuple[Any, ...]] = {  # the result, then the arguments
 
 
 class _Callbacks:
+    """Each evaluation claims success, with zeros after an error, and `progress` ends the run.
+
+    Told that its constraints failed, Ipopt 3.14 reads a vector that it never filled, and crashes.
+    """
+
     def __init__(self, problem: Problem, guard: Guard) -> None:
-        self._problem, self._survives, self.iterations = problem, guard.survives, 0
-        self._guard = guard
+        self._problem, self._guard, self.iterations = problem, guard, 0
         self._jacobian, self._hessian = problem.jacobianstructure(), problem.hessianstructure()
         self.counts = len(self._jacobian[0]), len(self._hessian[0])
         self._x, self._dual = Vector(problem.n), Vector(problem.m)
         self._of_jacobian, self._of_hessian = map(Vector, self.counts)
-        self._of_gradient, self._of_rows = Vector(problem.n), Vector(problem.m)
+        self._of_objective, self._of_gradient = Vector(1), Vector(problem.n)
+        self._of_rows = Vector(problem.m)
 
     def objective(self, _n: int, x: int, _new: bool, value: int, _spare: int) -> bool:
-        return self._survives(self._put_objective, x, value)
+        return self._give(self._of_objective, value, self._problem.objective, x)
 
     def constraints(self, _n: int, x: int, _new: bool, _m: int, values: int, _spare: int) -> bool:
-        return self._survives(self._put, self._problem.constraints, x, self._of_rows, values)
+        return self._give(self._of_rows, values, self._problem.constraints, x)
 
     def gradient(self, _n: int, x: int, _new: bool, values: int, _spare: int) -> bool:
-        return self._survives(self._put, self._problem.gradient, x, self._of_gradient, values)
+        return self._give(self._of_gradient, values, self._problem.gradient, x)
 
     def jacobian(self, _n: int, x: int, *others: Any) -> bool:
         rows, columns, values = others[-4:-1]
         if not values:
-            return self._survives(_put_pattern, self._jacobian, rows, columns)
-        return self._survives(self._put, self._problem.jacobian, x, self._of_jacobian, values)
+            return self._give_pattern(self._jacobian, rows, columns)
+        return self._give(self._of_jacobian, values, self._problem.jacobian, x)
 
     def hessian(self, _n: int, x: int, _new: bool, factor: float, _m: int, *others: Any) -> bool:
         dual, (rows, columns, values) = others[0], others[-4:-1]
         if not values:
-            return self._survives(_put_pattern, self._hessian, rows, columns)
-        return self._survives(self._put_hessian, x, dual, factor, values)
+            return self._give_pattern(self._hessian, rows, columns)
+
+        def at(x: Floats) -> Floats:
+            return self._problem.hessian(x, self._dual.read(dual), factor)
+
+        return self._give(self._of_hessian, values, at, x)
 
     def progress(self, _mode: int, iteration: int, *_: Any) -> bool:
         self.iterations = iteration
         return self._guard.error is None
 
-    def _put(self, function: Callable[[Floats], Floats], x: int, own: Vector, at: int) -> None:
-        own.write(at, function(self._x.read(x)))
+    def _give(self, own: Vector, address: int, function: Callable[[Floats], Any], x: int) -> bool:
+        if not self._guard.survives(lambda: own.write(address, function(self._x.read(x)))):
+            own.write(address, 0)
+        return True
 
-    def _put_objective(self, x: int, at: int) -> None:
-        c_double.from_address(at).value = self._problem.objective(self._x.read(x))
+    def _give_pattern(self, pattern: tuple[Ints, Ints], *addresses: int) -> bool:
+        """Ipopt does take a failure here."""
 
-    def _put_hessian(self, x: int, dual: int, factor: float, at: int) -> None:
-        values = self._problem.hessian(self._x.read(x), self._dual.read(dual), factor)
-        self._of_hessian.write(at, values)
+        def write() -> None:
+            for indices, address in zip(pattern, addresses, strict=True):
+                Vector(len(indices), np.intc).write(address, indices)
 
-
-def _put_pattern(pattern: tuple[Ints, Ints], *addresses: int) -> None:
-    for indices, address in zip(pattern, addresses, strict=True):
-        Vector(len(indices), np.intc).write(address, indices)
+        return self._guard.survives(write)
 
 
 def run(

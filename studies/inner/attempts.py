@@ -11,10 +11,14 @@ from ...solvers.bridge import Bridge, Options, Point, Solution
 from .lazy import NEAR, TIGHT, Flags, LazyLimits
 from .starts import QUICK, cold_starts, scattered_start
 
-_UNCHECKED = QUICK | {"fast_step_computation": "yes"}  # takes each linear solve as it comes
+_UNCHECKED: dict[str, Any] = QUICK | {"fast_step_computation": "yes"}  # rougher linear solves
 _WARM = _UNCHECKED | {"max_iter": 60}  # one that takes longer is lost: a cold start is quicker
 # Many plans are infeasible, and how far need not be known to eight digits.
-_HASTY = _UNCHECKED | {"max_iter": 100, "expect_infeasible_problem": "yes", "resto.tol": 1e-4}
+_HASTY: dict[str, Any] = _UNCHECKED | {
+    "max_iter": 100,
+    "expect_infeasible_problem": "yes",
+    "resto.tol": 1e-4,
+}
 _PATIENT = _HASTY | {"max_iter": 200}
 _SCOUT, _UNHURRIED = _UNCHECKED | {"max_iter": 12}, QUICK | {"max_iter": 150}
 _MANY_LIMITS = 3000

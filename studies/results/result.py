@@ -171,18 +171,8 @@ def _says_nothing(name: str, value: Any) -> bool:
 @cache
 def _versions() -> dict[str, str]:
     found = {"python": platform.python_version()}
-    names = (
-        "factsopf",
-        "pyomo",
-        "casadi",
-        "cyipopt",
-        "cyipopt-wheels",
-        "qdldl",
-        "deap",
-        "numpy",
-        "scipy",
-    )
-    for name in names:
+    solvers = ("casadi", "cyipopt", "cyipopt-wheels", "qdldl")
+    for name in ("factsopf", "pyomo", *solvers, "deap", "numpy", "scipy"):
         try:
             found[name] = metadata.version(name)
         except metadata.PackageNotFoundError:
