@@ -18,7 +18,15 @@ from scipy.sparse import coo_array, csc_matrix
 
 from ..kinds import Flags, Floats, Ints
 
-_LEAST_CURVATURE = 1e-10  # in place of none, on a variable with no pair. Refinement undoes it.
+
+class Easing(NamedTuple):
+    """Small changes to K that keep its pivots apart from rounding. Refinement undoes them."""
+
+    # An inequality that binds is eliminated as a penalty, so stiff that it can swamp the digits
+    # of H. This, times the row's squared length, is added to D.
+    stiff_rows: float
+    all_rows: float  # is added to D too, since equalities may depend on each other
+    flat_variables: float  # is the curvature of a variable that has none, and no pair
 
 
 class Pattern(NamedTuple):
@@ -44,7 +52,7 @@ class Factors:
         every, other = np.arange(size), np.arange(size)
         other[self._x], other[self._y] = self._y, self._x
         is_single = other == every
-        self._is_loose = is_single & (every < variables)
+        self._variables, self._is_loose = variables, is_single & (every < variables)
 
         # The entries that each step of `factorise` reads.
         in_y, in_soft = ~is_single[row] & (row >= variables), row >= variables + equalities
@@ -73,14 +81,10 @@ class Factors:
         places = np.concatenate([row, column[mirrored]]), np.concatenate([column, row[mirrored]])
         self.matrix = coo_array((np.zeros(len(self._both)), places), (size, size))  # K itself
 
-    def factorise(self, values: Floats, softness: float) -> int | None:
-        """The number of negative eigenvalues, or None if a pivot is 0.
-
-        An inequality that binds is eliminated as a penalty, so stiff that it can swamp the digits
-        of H. `softness` times its row's squared length is added to its part of D.
-        """
+    def factorise(self, values: Floats, easing: Easing) -> int | None:
+        """The number of negative eigenvalues, or None if a pivot is 0."""
         self.matrix.data = values[self._both]
-        self._mixed.data = np.bincount(self._slot, self._mix(values, softness))
+        self._mixed.data = np.bincount(self._slot, self._mix(values, easing))
         try:
             self._solver.update(self._mixed, upper=True)
         except RuntimeError:  # some versions raise at a zero pivot, and some just stop there
@@ -89,11 +93,11 @@ class Factors:
         negative = np.count_nonzero(pivots < 0)
         return int(negative) if negative + np.count_nonzero(pivots > 0) == len(pivots) else None
 
-    def _mix(self, values: Floats, softness: float) -> Floats:
+    def _mix(self, values: Floats, easing: Easing) -> Floats:
         """Chooses γ, and gives the entries of TᵀKT in the order of `_slot`."""
         x, y, size = self._x, self._y, len(self._place)
         diagonal = np.bincount(self._diagonal.row, values[self._diagonal.at], size)
-        extra = (self._is_loose & (diagonal == 0)) * _LEAST_CURVATURE
+        extra = (self._is_loose & (diagonal == 0)) * easing.flat_variables
         magnitude = np.abs(diagonal) + extra
         a = np.bincount(self._a.row, values[self._a.at], size)[y]
         # Variables with no pair, such as a unit's Mvar, will have made d larger by then.
@@ -104,7 +108,10 @@ class Factors:
         by_row = np.zeros(size)
         by_row[y] = gamma
         extra[x] = gamma * (a + gamma * diagonal[y])
-        extra -= softness * np.bincount(self._in_soft.row, values[self._in_soft.at] ** 2, size)
+        extra[self._variables :] -= easing.all_rows
+        extra -= easing.stiff_rows * np.bincount(
+            self._in_soft.row, values[self._in_soft.at] ** 2, size
+        )
         return np.concatenate([values, values[self._added.at] * by_row[self._added.row], extra])
 
     def solve(self, right: Floats) -> Floats:

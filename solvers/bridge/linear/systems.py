@@ -5,12 +5,12 @@ from collections import OrderedDict
 import numpy as np
 
 from ..kinds import Floats, Ints
-from .factors import Factors, Pattern
+from .factors import Easing, Factors, Pattern
 from .pairing import partners
 
 _USABLE = 1e-5  # a residual beside the solution and the right-hand side, as Ipopt measures it
 _LAPSES = 3
-_SOFTNESS = (1e-16, 1e-14)
+_EASINGS = (Easing(1e-16, 1e-11, 1e-8), Easing(1e-14, 1e-9, 1e-6))
 _REFINEMENTS = 10
 _PAIRINGS = 5
 _KEPT = 4_000_000  # entries of matrices and factors
@@ -45,7 +45,7 @@ class Systems:
     def __init__(self, analyses: Analyses, accuracy: float) -> None:
         self._analyses, self._accuracy = analyses, accuracy
         self._factors: Factors | None = None
-        self._pairings, self._softness = 0, _SOFTNESS[0]
+        self._pairings, self._easing = 0, _EASINGS[0]
         self._is_proven = False  # whether these factors have given a good solution unaided
         self.solves = 0
         self.lapses = 0  # solutions that stayed inaccurate
@@ -57,13 +57,13 @@ class Systems:
     def factorise(self, values: Floats) -> int | None:
         """The number of negative eigenvalues, or None if the matrix is singular."""
         self._values, self._is_proven = values, False
-        negative = self._factors.factorise(values, self._softness) if self._factors else None
+        negative = self._factors.factorise(values, self._easing) if self._factors else None
         return self._paired_anew() if negative is None else negative
 
     def solve(self, right: Floats) -> Floats:
         """Ipopt's line search can bear a poor step or two. More raise `Inaccurate`."""
         found, error = self._refined(right)
-        while not error <= _USABLE and (self._softened() or self._paired_anew() is not None):
+        while not error <= _USABLE and (self._eased() or self._paired_anew() is not None):
             found, error = self._refined(right)
         self.solves += 1
         self.lapses += not error <= _USABLE
@@ -71,11 +71,11 @@ class Systems:
             raise Inaccurate(f"a residual of {error:.0e}")
         return found
 
-    def _softened(self) -> bool:
+    def _eased(self) -> bool:
         """Only when needed, since it slows Ipopt down where two limits bind as one."""
-        if self._softness == _SOFTNESS[-1]:
+        if self._easing == _EASINGS[-1]:
             return False
-        self._softness = _SOFTNESS[_SOFTNESS.index(self._softness) + 1]
+        self._easing = _EASINGS[_EASINGS.index(self._easing) + 1]
         if self.factorise(self._values) is None:
             raise Inaccurate("the matrix is singular after all")
         return True
@@ -89,7 +89,7 @@ class Systems:
         own = (column < variables) & (row >= variables) & (row < variables + equalities)
         partner = partners(row[own] - variables, column[own], values[own], (equalities, variables))
         factors = self._analyses.of(self._pattern, partner)
-        negative = None if factors is self._factors else factors.factorise(values, self._softness)
+        negative = None if factors is self._factors else factors.factorise(values, self._easing)
         if negative is not None or self._factors is None:
             self._factors = factors
         return negative
