@@ -1,13 +1,12 @@
 """Evaluates terms and their derivatives, shape by shape, in arrays that are laid out once."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .kernels import Derivative, derivatives
+from .kernels import Formula, formulas
 from .kinds import Flags, Floats, Ints
 from .lanes import Call, Kernel, lanes_for
 from .shapes import Shape
@@ -23,9 +22,9 @@ class Group(NamedTuple):
     parameter: Ints  # and into its parameters
     number: Floats
 
-    def derivative(self, order: int) -> Derivative:
+    def formulas(self) -> tuple[Formula, Formula]:
         leaves = (self.variable, self.parameter, self.number)
-        return derivatives(self.shape, *(table.shape[1] for table in leaves))[order]
+        return formulas(self.shape, *(table.shape[1] for table in leaves))
 
 
 class _Batches:
@@ -45,23 +44,26 @@ class _Batches:
         self.is_parameter = np.zeros(self.data.shape, bool)
         self.is_parameter[:, : self.parameter.shape[1]] = True
 
-    def kernel(self, order: int) -> Kernel:
+    def kernel(self, which: int) -> Kernel:
         batches, _, lanes = self.data.shape
-        return Kernel(self.group.derivative(order), lanes, batches)
+        return Kernel(self.group.formulas()[which], lanes, batches)
 
 
-@dataclass(frozen=True)
-class Entries:
-    """All derivatives of one order. After `run`, `output[e]` adds to `row[e]`."""
+class Entries(NamedTuple):
+    """All derivatives of one order. `output[e]` adds to `row[e]`."""
 
     row: Ints
     by: Ints  # [order, entry]: indices into the segment's variables
     output: Floats
-    run: Callable[[], None]
+
+
+class Stage(NamedTuple):
+    run: Call  # fills the outputs
+    entries: list[Entries]
 
 
 class Evaluator:
-    """Fill `inputs` with the values of `input_variable`, then run the entries."""
+    """Fill `inputs` with the values of `input_variable`, then run a stage."""
 
     def __init__(self, groups: list[Group], wanted_rows: Flags) -> None:
         chosen = ((group, np.flatnonzero(wanted_rows[group.row])) for group in groups)
@@ -72,24 +74,28 @@ class Evaluator:
         self._data = _flat([part.data for part in self._parts], float)
         self._parameter_at = np.flatnonzero(_flat([p.is_parameter for p in self._parts], bool))
         self._parameter = _flat([part.parameter for part in self._parts])
-        self._entries: dict[int, Entries] = {}
 
     def set_parameters(self, values: Floats) -> None:
         self._data[self._parameter_at] = values[self._parameter]
 
-    def entries(self, order: int) -> Entries:
-        if order not in self._entries:
-            self._entries[order] = self._laid_out(order)
-        return self._entries[order]
+    @cached_property
+    def values(self) -> Stage:
+        return self._stage(0, orders=[0])
 
-    def _laid_out(self, order: int) -> Entries:
-        kernels = [part.kernel(order) for part in self._parts]
-        own = [(part, k.derivative.by) for part, k in zip(self._parts, kernels, strict=True)]
-        row = _flat([part.row.repeat(by.shape[1], axis=1) for part, by in own])
-        variables = [_flat([part.variable[:, by[k]] for part, by in own]) for k in range(order)]
-        output = np.zeros(len(row))
-        run = Call(kernels, self.inputs, self._data, output)
-        return Entries(row, np.array(variables, np.int64).reshape(order, len(row)), output, run)
+    @cached_property
+    def derivatives(self) -> Stage:
+        return self._stage(1, orders=[1, 2])
+
+    def _stage(self, which: int, orders: list[int]) -> Stage:
+        kernels, entries = [part.kernel(which) for part in self._parts], []
+        for output, order in enumerate(orders):
+            own = [(p, k.formula.by[output]) for p, k in zip(self._parts, kernels, strict=True)]
+            row = _flat([part.row.repeat(by.shape[1], axis=1) for part, by in own])
+            variables = [_flat([part.variable[:, by[k]] for part, by in own]) for k in range(order)]
+            by_variable = np.array(variables, np.int64).reshape(order, len(row))
+            entries.append(Entries(row, by_variable, np.zeros(len(row))))
+        outputs = (own.output for own in entries)
+        return Stage(Call(kernels, self.inputs, self._data, *outputs), entries)
 
 
 def _flat(parts: list[NDArray[Any]], kind: type = np.int64) -> NDArray[Any]:

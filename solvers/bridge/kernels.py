@@ -8,28 +8,25 @@ from typing import Any
 
 import casadi
 import numpy as np
-from numpy.typing import NDArray
 
+from .kinds import Ints
 from .shapes import NUMBER, Shape, UnsupportedModel
 
 _BINARY = {"times": operator.mul, "divide": operator.truediv, "power": operator.pow}
 
 
 @dataclass(frozen=True, eq=False)
-class Derivative:
-    """The nonzero derivatives of one order, from a term's variables and its data.
-
-    The data are its parameters, its numbers and its weight.
-    """
+class Formula:
+    """A function of a term's variables, and of its parameters, numbers and weight."""
 
     function: Any
-    by: NDArray[np.int64]  # [order, nonzero]: which of the term's variables
-    sizes: tuple[int, int, int]  # of its two inputs and its output
+    by: tuple[Ints, ...]  # for each output, [order, nonzero]: the variables of each derivative
+    sizes: tuple[int, ...]  # of its two inputs, then of its outputs
 
 
 @lru_cache(maxsize=1024)
-def derivatives(shape: Shape, count: int, parameters: int, numbers: int) -> tuple[Derivative, ...]:
-    """The value, the gradient and the lower triangle of the Hessian, in `count` variables."""
+def formulas(shape: Shape, count: int, parameters: int, numbers: int) -> tuple[Formula, Formula]:
+    """The value; and the gradient with the Hessian's lower triangle, which share most work."""
     variables, data = casadi.SX.sym("x", count), casadi.SX.sym("data", parameters + numbers + 1)
     *given, weight = data.elements()
     try:
@@ -39,15 +36,15 @@ def derivatives(shape: Shape, count: int, parameters: int, numbers: int) -> tupl
     hessian, gradient = casadi.hessian(value, variables)
     hessian = casadi.tril(hessian)
 
-    def derivative(output: Any, by: Any) -> Derivative:
-        function = casadi.Function("kernel", [variables, data], [output.nz[:]], {"cse": True})
-        sizes = count, data.numel(), output.nnz()
-        return Derivative(function, np.array(by, dtype=np.int64), sizes)
+    def formula(outputs: list[Any], *by: Any) -> Formula:
+        nonzeros = [output.nz[:] for output in outputs]
+        function = casadi.Function("formula", [variables, data], nonzeros, {"cse": True})
+        sizes = count, data.numel(), *(output.nnz() for output in outputs)
+        return Formula(function, tuple(np.array(own, np.int64) for own in by), sizes)
 
     return (
-        derivative(casadi.densify(value), np.empty((0, 1))),
-        derivative(gradient, [gradient.sparsity().row()]),
-        derivative(hessian, hessian.sparsity().get_triplet()),
+        formula([casadi.densify(value)], np.empty((0, 1))),
+        formula([gradient, hessian], [gradient.sparsity().row()], hessian.sparsity().get_triplet()),
     )
 
 

@@ -7,7 +7,7 @@ models give equal results to the last bit, in any process.
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,12 @@ from .segment import Register, Segment
 from .shapes import UnsupportedModel
 
 _LAYOUTS_KEPT = 2
+
+
+class Derivatives(NamedTuple):
+    jacobian: Floats
+    gradient: Floats
+    second: Floats  # of every term, for `weighed`
 
 
 class Numbering:
@@ -82,9 +88,10 @@ class Layout:
         wanted = zip(numbering.segments.values(), numbering.by_block(active), strict=True)
         self.evaluators: list[Evaluator] = [segment.evaluator(own) for segment, own in wanted]
 
-        entries = [[part.entries(order) for part in self.evaluators] for order in range(3)]
+        stages = [(part.values, part.derivatives) for part in self.evaluators]
+        self._runs = [[own.run for own in found] for found in zip(*stages, strict=True)]
+        entries = list(zip(*(one.entries + other.entries for one, other in stages), strict=True))
         self._outputs = [[own.output for own in found] for found in entries]
-        self._calls = [[own.run for own in found] for found in entries]
         self._gathers = [
             (part.inputs, own[part.input_variable])
             for part, own in zip(self.evaluators, self._variables_of, strict=True)
@@ -105,8 +112,7 @@ class Layout:
         (columns, rows), slot = _pattern(first, row, self.m, (first >= 0) & (row < self.m))
         in_gradient = (first >= 0) & (row == self.m)
         slot[in_gradient] = len(rows) + 1 + first[in_gradient]
-        self.jacobian = rows, columns
-        self._sums = [(self._rows[0], self.m + 1), (slot, len(rows) + 1 + n)]
+        self.jacobian, self._first_slot = (rows, columns), slot
 
         one, other = column[second]
         high, low = np.maximum(one, other), np.minimum(one, other)
@@ -117,17 +123,19 @@ class Layout:
         for inputs, variable in self._gathers:
             values.take(variable, out=inputs, mode="clip")  # any other mode copies
 
-    def evaluate(self, order: int) -> Floats:
-        """0: the rows and the objective. 1: the Jacobian, a spare entry and the gradient.
-        2: the second derivatives of every term, for `weighed`."""
-        for run in self._calls[order]:
+    def values(self) -> Floats:
+        """Of the rows, then of the objective."""
+        for run in self._runs[0]:
             run()
-        entries = np.concatenate(self._outputs[order])
-        return (
-            entries
-            if order == 2
-            else np.bincount(self._sums[order][0], entries, self._sums[order][1])
-        )
+        return np.bincount(self._rows[0], np.concatenate(self._outputs[0]), self.m + 1)
+
+    def derivatives(self) -> Derivatives:
+        for run in self._runs[1]:
+            run()
+        size = len(self.jacobian[0])
+        first, second = map(np.concatenate, self._outputs[1:])
+        sums = np.bincount(self._first_slot, first, size + 1 + len(self.free))
+        return Derivatives(sums[:size], sums[size + 1 :], second)
 
     def weighed(self, entries: Floats, factors: Floats) -> Floats:
         """The Hessian of the rows and the objective, each times its factor."""

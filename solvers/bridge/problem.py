@@ -11,7 +11,7 @@ import numpy as np
 from pyomo.environ import Reals
 
 from .kinds import Flags, Floats, Ints
-from .layout import Numbering
+from .layout import Derivatives, Numbering
 from .shapes import UnsupportedModel
 
 _active, _fixed, _value, _domain, _bounds = map(
@@ -54,7 +54,8 @@ class Problem:
         self._values = np.array([value or 0.0 for value in map(_value, variables)], float)
         self._damping: Floats | float = 0.0
         self._at: bytes | None = None
-        self._known: dict[int, Floats] = {}
+        self._rows: Floats | None = None
+        self._slopes: Derivatives | None = None
 
     def damp(self, variables: Iterable[Any], amount: float) -> None:
         """Adds to the Hessian's diagonal, where it has one: shorter steps to the same optimum."""
@@ -119,40 +120,49 @@ class Problem:
         values, (lower, upper) = self.constraints(x), self.row_bounds
         return float(np.maximum(np.maximum(lower - values, values - upper), 0).sum())
 
-    def _evaluate(self, x: Floats, order: int) -> Floats:
+    def _move_to(self, x: Floats) -> None:
         at = x.tobytes()
         if at != self._at:
-            self._at, self._known = at, {}
+            self._at, self._rows, self._slopes = at, None, None
             values = self._values.copy()
             values[self._layout.free] = x
             self._layout.move_to(values)
-        if order not in self._known:
-            self._known[order] = self._layout.evaluate(order)
-        return self._known[order]
+
+    def _values_at(self, x: Floats) -> Floats:
+        self._move_to(x)
+        if self._rows is None:
+            self._rows = self._layout.values()
+        return self._rows
+
+    def _derivatives_at(self, x: Floats) -> Derivatives:
+        self._move_to(x)
+        if self._slopes is None:
+            self._slopes = self._layout.derivatives()
+        return self._slopes
 
     # The methods below have the names that cyipopt calls.
 
     def objective(self, x: Floats) -> float:
-        return self.sense * float(self._evaluate(x, 0)[self.m])
+        return self.sense * float(self._values_at(x)[self.m])
 
     def constraints(self, x: Floats) -> Floats:
-        return self._evaluate(x, 0)[: self.m]
+        return self._values_at(x)[: self.m]
 
     def gradient(self, x: Floats) -> Floats:
-        return self.sense * self._evaluate(x, 1)[len(self._layout.jacobian[0]) + 1 :]
+        return self.sense * self._derivatives_at(x).gradient
 
     def jacobianstructure(self) -> tuple[Ints, Ints]:
         return self._layout.jacobian
 
     def jacobian(self, x: Floats) -> Floats:
-        return self._evaluate(x, 1)[: len(self._layout.jacobian[0])]
+        return self._derivatives_at(x).jacobian
 
     def hessianstructure(self) -> tuple[Ints, Ints]:
         return self._layout.hessian
 
     def hessian(self, x: Floats, dual: Floats, objective_factor: float) -> Floats:
         factors = np.concatenate([dual, [self.sense * objective_factor]])
-        return self._layout.weighed(self._evaluate(x, 2), factors) + self._damping
+        return self._layout.weighed(self._derivatives_at(x).second, factors) + self._damping
 
 
 def _covers(point: Point, name: str, variables: Ints) -> bool:

@@ -84,8 +84,8 @@ class Segment:
         evaluator = self.evaluator(wanted)
         evaluator.set_parameters(self.parameter_values())
         evaluator.inputs[:] = x[evaluator.input_variable]
-        entries = evaluator.entries(0)
-        entries.run()
+        run, (entries,) = evaluator.values
+        run()
         return np.bincount(entries.row, entries.output, len(wanted))[numbers]
 
     def _read(self, reader: Reader, number: int, row: Any) -> tuple[float, list[Term], float]:
