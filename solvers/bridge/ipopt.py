@@ -25,7 +25,7 @@ SILENT: Options = {
 _AS_MA27: Options = {
     "linear_solver": "ma27",
     "linear_system_scaling": "none",
-    "fast_step_computation": "yes",  # each solution has been refined and checked already
+    "fast_step_computation": "yes",  # `Systems` checks and refines the solutions
 }
 _ACCURATE, _FAST = 1e-10, 1e-7  # residuals: the second for a caller who asks for fast steps
 # Ipopt finds these on the functions themselves, whatever steps led there.

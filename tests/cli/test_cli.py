@@ -136,6 +136,7 @@ def test_a_flow_that_does_not_converge_exits_with_1(run, case_file):
     [
         ("solve ieee30", "objective terms devices violations inner_solves seconds", "801.501"),
         ("solve ieee30 --backend casadi", "objective", "801.501"),
+        ("solve ieee30 --linear-solver mumps", "objective", "801.501"),
         ("flow ieee30", "buses loss_mw min_voltage", "7.0911"),
         ("flow ieee57 --q-limits", "buses loss_mw min_voltage", "57 buses"),
         ("rank ieee57", "buses", "Weakest buses: 31"),

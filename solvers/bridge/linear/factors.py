@@ -13,7 +13,6 @@ TᵀKT has the inertia of K, which Ipopt needs, and T gives K's exact solutions 
 from typing import NamedTuple
 
 import numpy as np
-import qdldl
 from scipy.sparse import coo_array, csc_matrix
 
 from ..kinds import Flags, Floats, Ints
@@ -47,6 +46,8 @@ class Factors:
 
     def __init__(self, pattern: Pattern, partner: Ints) -> None:
         """`partner` has each equality's variable, or −1."""
+        import qdldl  # here, so that MUMPS takes over where it does not load
+
         size, variables, equalities, row, column = pattern
         self._y, self._x = variables + np.flatnonzero(partner >= 0), partner[partner >= 0]
         every, other = np.arange(size), np.arange(size)

@@ -1,4 +1,4 @@
-"""The linear systems of one run of Ipopt. Each solution is held to the matrix itself."""
+"""The linear systems of one run of Ipopt. Each factorisation is held to the matrix itself."""
 
 from collections import OrderedDict
 
@@ -13,11 +13,12 @@ _LAPSES = 3
 _EASINGS = (Easing(1e-16, 1e-11, 1e-8), Easing(1e-14, 1e-9, 1e-6))
 _REFINEMENTS = 10
 _PAIRINGS = 5
+_DENSE = 4000  # operations a row, past which MUMPS's dense blocks are quicker
 _KEPT = 4_000_000  # entries of matrices and factors
 
 
-class Inaccurate(ArithmeticError):
-    pass
+class Unsuited(ArithmeticError):
+    """The run is better left to MUMPS."""
 
 
 class Analyses:
@@ -61,14 +62,14 @@ class Systems:
         return self._paired_anew() if negative is None else negative
 
     def solve(self, right: Floats) -> Floats:
-        """Ipopt's line search can bear a poor step or two. More raise `Inaccurate`."""
+        """Ipopt's line search can bear a poor step or two. More raise `Unsuited`."""
         found, error = self._refined(right)
         while not error <= _USABLE and (self._eased() or self._paired_anew() is not None):
             found, error = self._refined(right)
         self.solves += 1
         self.lapses += not error <= _USABLE
         if self.lapses > _LAPSES or not np.isfinite(error):
-            raise Inaccurate(f"a residual of {error:.0e}")
+            raise Unsuited(f"a residual of {error:.0e}")
         return found
 
     def _eased(self) -> bool:
@@ -77,7 +78,7 @@ class Systems:
             return False
         self._easing = _EASINGS[_EASINGS.index(self._easing) + 1]
         if self.factorise(self._values) is None:
-            raise Inaccurate("the matrix is singular after all")
+            raise Unsuited("the matrix is singular after all")
         return True
 
     def _paired_anew(self) -> int | None:
@@ -89,6 +90,8 @@ class Systems:
         own = (column < variables) & (row >= variables) & (row < variables + equalities)
         partner = partners(row[own] - variables, column[own], values[own], (equalities, variables))
         factors = self._analyses.of(self._pattern, partner)
+        if factors.operations > _DENSE * self._pattern.size:
+            raise Unsuited("the factors are dense")
         negative = None if factors is self._factors else factors.factorise(values, self._easing)
         if negative is not None or self._factors is None:
             self._factors = factors

@@ -3,6 +3,7 @@
 import math
 import sys
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pyomo.environ as pyo
@@ -14,6 +15,7 @@ from factsopf.data.plan import Plan
 from factsopf.models.extensions import Extensions
 from factsopf.models.plan_model import one_state_model
 from factsopf.solvers.bridge import Bridge, UnsupportedModel, choose_ipopt
+from factsopf.solvers.bridge.lanes import lanes_for
 from factsopf.solvers.bridge.shapes import SMOOTH_FUNCTIONS
 from factsopf.studies import load_study
 
@@ -83,11 +85,7 @@ def assert_exact(bridge, tolerance=1e-7):
 
 @pytest.mark.parametrize("name", sorted(SMOOTH_FUNCTIONS))
 def test_derivatives_of_every_function(name):
-    def expression(m):
-        argument = m.x * m.y + (1.2 if name == "acosh" else 0.2)
-        return UnaryFunctionExpression((argument,), name, getattr(math, name))
-
-    assert_exact(Bridge(small_model(expression)))
+    assert_exact(Bridge(small_model(applying(name))))
 
 
 OPERATORS = {
@@ -108,6 +106,38 @@ OPERATORS = {
 @pytest.mark.parametrize("name", OPERATORS)
 def test_derivatives_of_every_operator(name):
     assert_exact(Bridge(small_model(OPERATORS[name])))
+
+
+def repeated(expression, count):
+    """`count` terms of one shape, each with leaves of its own, in rows of their own."""
+    m, rng = pyo.ConcreteModel(), np.random.default_rng(count)
+    m.v = pyo.Var(range(6), initialize=lambda _, k: 0.3 + 0.1 * k)
+    m.weights = pyo.Param(range(count), initialize=lambda _, k: 1.5 + k / count, mutable=True)
+    m.named = pyo.Expression(range(count))
+
+    def row(_, k):
+        x, y, z = (m.v[int(n)] for n in rng.permutation(6)[:3])
+        m.named[k] = x * y + z
+        own = SimpleNamespace(x=x, y=y, z=z, p=m.weights[k], inner=m.named[k])
+        return (1 + k / count) * expression(own) + z <= 50
+
+    m.rows, m.cost = pyo.Constraint(range(count), rule=row), pyo.Objective(expr=sum(m.v.values()))
+    return m
+
+
+def applying(name):
+    def expression(m):
+        argument = m.x * m.y + (1.2 if name == "acosh" else 0.2)
+        return UnaryFunctionExpression((argument,), name, getattr(math, name))
+
+    return expression
+
+
+@pytest.mark.parametrize("count", [17, 81])  # each leaves a row of terms partly empty
+@pytest.mark.parametrize("name", [*sorted(SMOOTH_FUNCTIONS), *OPERATORS])
+def test_derivatives_of_many_terms_side_by_side(name, count):
+    assert lanes_for(count) > 1
+    assert_exact(Bridge(repeated(OPERATORS.get(name) or applying(name), count)), tolerance=1e-5)
 
 
 def maximise(m):

@@ -136,6 +136,7 @@ def test_a_study_is_refused_on_loading(name, study_file):
         ({"algorithm": "gaa"}, "did you mean 'ga'"),
         ({"algorithm": "ga:crossover=2"}, "crossover"),
         ({"backend": "gurobi"}, "gurobi"),
+        ({"linear_solver": "ma57"}, "choose from qdldl, mumps"),
         ({"weights": {"los": 1}}, "did you mean 'loss'"),
         ({"weights": {"fuel_cost": 0}}, "nothing to minimise"),
         ({"weights": {"emission": 1}}, "coefficients"),
