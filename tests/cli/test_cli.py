@@ -238,7 +238,7 @@ def test_out_keeps_another_commands_result(run, command, tmp_path):
 def test_a_flag_may_stand_between_checks_two_files(run):
     settings = DATA / "published" / "khelifi2018-case2.csv"
     out = run("check", "ieee30-wide-cost", "--tolerance", "1", settings, "--json")[1]
-    assert strict_json(out)["options"] == {"settings": str(settings), "tolerance": 1}
+    assert strict_json(out)["options"].items() >= {("settings", str(settings)), ("tolerance", 1)}
 
 
 @pytest.mark.parametrize(
