@@ -14,7 +14,7 @@ _EASINGS = (Easing(1e-16, 1e-11, 1e-8), Easing(1e-14, 1e-9, 1e-6))
 _REFINEMENTS = 10
 _PAIRINGS = 5
 _DENSE = 4000  # operations a row, past which MUMPS's dense blocks are quicker
-_KEPT = 4_000_000  # entries of matrices and factors
+_KEPT = 1_000_000  # entries of matrices and factors: some 25 MB
 
 
 class Unsuited(ArithmeticError):
