@@ -1,8 +1,10 @@
 """Solves any smooth Pyomo model with Ipopt, with exact sparse derivatives.
 
-`shapes` reads expressions, `kernels` differentiates each distinct shape once, `segment` holds
-a block's rows, `evaluator` runs them over arrays,
-`problem` joins the active blocks, and `backends` call Ipopt. `optimality` judges the outcome.
+`shapes` reads expressions, and `segment` holds a block's. `kernels` differentiates each distinct
+shape once, and `evaluator` runs them over arrays, in `lanes`. `layout` and `problem` join the
+active blocks, and `settling` completes a warm start. `ipopt` runs a problem: on QDLDL through
+`ma27` and `c_interface`, behind a `boundary`, or on MUMPS through `backends`. `optimality` judges
+the outcome.
 """
 
 from .arrays import over_arrays

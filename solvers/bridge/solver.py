@@ -167,11 +167,11 @@ class Bridge:
         known = point.variables.get(block.name)
         return known is not None and known.shape[1] == len(self._segments[block].variables)
 
-    def multipliers(self, point: Point) -> dict[int, float]:
+    def multipliers(self, point: Point, just_solved: bool = False) -> dict[int, float]:
         """By the `id` of each constraint and variable: how fast a minimised objective falls as
         the bounds on it rise."""
         found: dict[int, float] = {}
-        for name, segment in self._active_segments().items():
+        for name, segment in (self._latest if just_solved else self._active_segments()).items():
             _, lower, upper = point.variables[name]
             found.update(zip(map(id, segment.rows), point.duals[name].tolist(), strict=True))
             found.update(zip(map(id, segment.variables), (upper - lower).tolist(), strict=True))

@@ -92,8 +92,9 @@ class InnerSolver:
         screen = ranking and bool(self.study.devices) and not job.plan.has_all_devices
         if not (screen or job.plan.is_relaxed):
             return (), (), ()
-        with self.bridge.holding(point):
-            worth = promises(self.model, self.bridge.multipliers(point)) if screen else ()
+        with self.bridge.holding(point, just_solved=True):
+            multipliers = self.bridge.multipliers(point, just_solved=True) if screen else {}
+            worth = promises(self.model, multipliers) if screen else ()
             return self.model.stepped_values(), self.model.piece_dispatch(), worth
 
 
