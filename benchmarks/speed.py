@@ -113,12 +113,15 @@ def release() -> None:
 
 
 def large() -> None:
+    _beside_release("case9241_pegase", 4, str(path_of("pglib_opf_case9241_pegase")))
+
+
+def larger() -> None:
     paths = [str(path_of(f"pglib_opf_case{buses}_pegase")) for buses in (9241, 13659)]
-    _beside_release("case9241_pegase", 4, paths[0])
-    smaller, larger = in_turns(*(partial(solve_anew, None, path) for path in paths))
-    ratio = judged("x case9241's time", larger.seconds / smaller.seconds, most=2)
-    peak = judged(" GB", larger.peak_gb, most=2)
-    print(f"case13659_pegase: {larger.seconds:.1f} s, {ratio}, peak {peak}")
+    first, second = in_turns(*(partial(solve_anew, None, path) for path in paths))
+    ratio = judged("x case9241's time", second.seconds / first.seconds, most=2)
+    peak = judged(" GB", second.peak_gb, most=2)
+    print(f"case13659_pegase: {second.seconds:.1f} s, {ratio}, peak {peak}")
 
 
 def placement() -> None:
@@ -199,7 +202,7 @@ def imports() -> None:
 
 
 # Memory comes first: growth could hide in what the other parts have freed.
-PARTS = (memory, plain, release, placement, evaluation, workers, imports, large)
+PARTS = (memory, plain, release, placement, evaluation, workers, imports, large, larger)
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
