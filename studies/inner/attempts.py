@@ -5,10 +5,11 @@ from dataclasses import replace
 from itertools import chain, count
 from typing import Any, NamedTuple
 
+from ...data.network import Bools
 from ...data.plan import Plan
 from ...models.plan_model import PlanModel
 from ...solvers.bridge import Bridge, Options, Point, Solution
-from .lazy import NEAR, TIGHT, Flags, LazyLimits
+from .lazy import NEAR, TIGHT, LazyLimits
 from .starts import QUICK, cold_starts, scattered_start
 
 _UNCHECKED: dict[str, Any] = QUICK | {"fast_step_computation": "yes"}  # rougher linear solves
@@ -90,7 +91,7 @@ class Attempts:
         options = _WARM if warm else _PATIENT if self._once else _HASTY
         return self._adding(self._limits.to_start_with(job.watched, warm), warm, options)
 
-    def _adding(self, watched: Flags, warm: Point | None, options: Options) -> Solution:
+    def _adding(self, watched: Bools, warm: Point | None, options: Options) -> Solution:
         """Solves with the watched limits, and again with more until no other is broken."""
         limits = self._limits
         solution = self._solve(warm, options=options, ignored=limits.left_out(watched))

@@ -8,13 +8,11 @@ from itertools import chain, compress
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...data.network import Floats
+from ...data.network import Bools, Floats
 from ...models.plan_model import PlanModel
 from ...solvers.bridge import Bridge, Point
 
-Flags = NDArray[np.bool_]
 TIGHT, NEAR = 0.85, 0.6  # of a limit: at a solution, and at a point that only leads to one
 _UNNUMBERED = -1
 
@@ -50,7 +48,7 @@ class LazyLimits:
             self._latest = point, np.where(self.is_angle, share, np.sqrt(share))  # a squared flow
         return self._latest[1]
 
-    def to_start_with(self, ratings: Iterable[int] | None, warm: Point | None) -> Flags:
+    def to_start_with(self, ratings: Iterable[int] | None, warm: Point | None) -> Bools:
         """Those ratings, or all; and each angle limit unless `warm` is well within it."""
         watched = self.is_angle | (ratings is None or np.isin(self._numbers, list(ratings)))
         if warm is None or not self.is_angle.any():
@@ -63,5 +61,5 @@ class LazyLimits:
         tight = (self.usage(point) > TIGHT) & ~self.is_angle
         return tuple(sorted(set(self._numbers[tight].tolist())))
 
-    def left_out(self, watched: Flags) -> list[Any]:
+    def left_out(self, watched: Bools) -> list[Any]:
         return list(compress(self.rows, (~watched).tolist()))
