@@ -11,6 +11,7 @@ import pytest
 from support import DATA, ROOT, rows_of
 
 from factsopf.cli import main, parser
+from factsopf.solvers.bridge import choose_ipopt
 from factsopf.studies import InputError, flow, solve
 
 BAD = DATA / "bad"
@@ -238,7 +239,8 @@ def test_out_keeps_another_commands_result(run, command, tmp_path):
 def test_a_flag_may_stand_between_checks_two_files(run):
     settings = DATA / "published" / "khelifi2018-case2.csv"
     out = run("check", "ieee30-wide-cost", "--tolerance", "1", settings, "--json")[1]
-    assert strict_json(out)["options"].items() >= {("settings", str(settings)), ("tolerance", 1)}
+    expected = {"settings": str(settings), "tolerance": 1, **choose_ipopt()._asdict()}
+    assert strict_json(out)["options"] == expected
 
 
 @pytest.mark.parametrize(
