@@ -81,10 +81,7 @@ class Layout:
         self.m = int(kept.sum())
         self.row_number = np.where(kept, np.cumsum(kept) - 1, self.m + 1)
         self.row_number[objectives] = self.m
-        self.rows_of, self._variables_of = (
-            numbering.by_block(self.row_number),
-            numbering.variables_of,
-        )
+        self.rows_of, variables_of = numbering.by_block(self.row_number), numbering.variables_of
         wanted = zip(numbering.segments.values(), numbering.by_block(active), strict=True)
         self.evaluators: list[Evaluator] = [segment.evaluator(own) for segment, own in wanted]
 
@@ -94,10 +91,10 @@ class Layout:
         self._outputs = [[own.output for own in found] for found in entries]
         self._gathers = [
             (part.inputs, own[part.input_variable])
-            for part, own in zip(self.evaluators, self._variables_of, strict=True)
+            for part, own in zip(self.evaluators, variables_of, strict=True)
         ]
         self._rows = [_through(self.rows_of, [own.row for own in found]) for found in entries]
-        first, second = (_through(self._variables_of, [e.by for e in entries[k]]) for k in (1, 2))
+        first, second = (_through(variables_of, [e.by for e in entries[k]]) for k in (1, 2))
         self._number_columns(first[0], second, fixed)
         self.chosen = [numbering.variables[k] for k in self.free.tolist()]
 

@@ -1,6 +1,6 @@
 """The nonlinear program that a model's active blocks make, in the form that Ipopt asks for."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, compress
@@ -25,6 +25,10 @@ class Point:
 
     variables: Mapping[str, Floats]  # [value | lower-bound | upper-bound multiplier, variable]
     duals: Mapping[str, Floats]
+
+    def covers(self, block: str, variables: Sized) -> bool:
+        """Whether it has values for a block of that name with as many variables."""
+        return block in self.variables and self.variables[block].shape[1] == len(variables)
 
 
 @dataclass(frozen=True)
@@ -83,7 +87,7 @@ class Problem:
         dual = np.zeros(self.m + 2)
         if point is not None:
             for name, variables, rows in self._blocks():
-                if _covers(point, name, variables):
+                if point.covers(name, variables):
                     table[:, variables] = point.variables[name]
                     if len(point.duals[name]) == len(rows):
                         dual[rows] = point.duals[name]
@@ -97,7 +101,7 @@ class Problem:
         """The columns and the rows of the blocks that `point` has nothing for."""
         is_new, is_new_row = np.ones(len(self._values), bool), np.ones(self.m + 2, bool)
         for name, variables, rows in self._blocks():
-            if _covers(point, name, variables):
+            if point.covers(name, variables):
                 is_new[variables] = is_new_row[rows] = False
         return is_new[self._layout.free], is_new_row[: self.m]
 
@@ -163,10 +167,6 @@ class Problem:
     def hessian(self, x: Floats, dual: Floats, objective_factor: float) -> Floats:
         factors = np.concatenate([dual, [self.sense * objective_factor]])
         return self._layout.weighed(self._derivatives_at(x).second, factors) + self._damping
-
-
-def _covers(point: Point, name: str, variables: Ints) -> bool:
-    return name in point.variables and point.variables[name].shape[1] == len(variables)
 
 
 def _bounds_of(variables: list[Any]) -> Floats:

@@ -164,8 +164,7 @@ class Bridge:
         block = rows[0].parent_block()
         if block not in self._segments:  # so that the answer does not depend on earlier solves
             self._active_segments()
-        known = point.variables.get(block.name)
-        return known is not None and known.shape[1] == len(self._segments[block].variables)
+        return point.covers(block.name, self._segments[block].variables)
 
     def multipliers(self, point: Point, just_solved: bool = False) -> dict[int, float]:
         """By the `id` of each constraint and variable: how fast a minimised objective falls as
