@@ -20,6 +20,7 @@ _NOT_ARGUMENTS = ("command", "json", "out", "tour", "stdout", "version")
 _PROGRESS = {
     "solve": "inner solves",
     "check": "inner solves",
+    "bound": "inner solves",
     "pareto": "inner solves",
     "compare": "runs",
     "outages": "power flows",
@@ -38,7 +39,7 @@ def _result(options: Namespace) -> Any:
         arguments["constraints"] = [f for path in options.constraints for f in constraints_in(path)]
     if options.command in ("solve", "compare"):
         arguments["checkpoint"] = options.out
-    if options.command not in _PROGRESS:
+    if options.command not in _PROGRESS or (options.command == "bound" and "prove" not in options):
         return command(**arguments)
     with progress_bar(_PROGRESS[options.command]) as progress:
         return command(**arguments, progress=progress)

@@ -10,6 +10,7 @@ DEFAULT_STUDY = "ieee30-hybrid"
 
 _STUDY = "a study file, a case file or folder, or a bundled name"
 _CASE = "a case file, a folder of CSV tables or a bundled case"
+_PROOF = "--prove --gap --time-limit --workers --scheduler"
 _SETTINGS = {"metavar": "SETTINGS.csv", "nargs": "?", "help": "rows of control,at,value"}
 
 
@@ -61,6 +62,8 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--device": {"action": "append", "metavar": "KIND", "help": "place one more device"},
     "--constraints": {"action": "append", "metavar": "FILE.py", "help": "functions of your own"},
     "--bound": {"action": "store_true", "help": "also prove how far from the best this can be"},
+    "--prove": {"action": "store_true", "help": "prove the optimum, by branch and bound"},
+    "--gap": {"type": float, "metavar": "PERCENT", "help": "where --prove stops (default: 0.01)"},
     "--workers": {"type": int, "metavar": "N", "help": "spread the work over local processes"},
     "--scheduler": {"metavar": "ADDRESS", "help": "spread it over this Dask cluster"},
     "--resume": {"action": "store_true", "help": "go on from the checkpoint in --out"},
@@ -93,8 +96,8 @@ def _add_solve(commands: Any) -> None:
         "solve",
         "place the devices and run the grid at its best",
         "--algorithm --seed --budget --time-limit --backend --linear-solver --device "
-        "--constraints --bound --workers --scheduler --resume",
-        "solve ieee30-cost-cupfc --bound",
+        "--constraints --bound --prove --gap --workers --scheduler --resume",
+        "solve ieee30-cost-cupfc --prove",
         "solve my_case.m --device cupfc --out results",
     )
 
@@ -104,12 +107,19 @@ def _add_validation(commands: Any) -> None:
         commands,
         "check",
         "replay anyone's settings, or judge a claim",
-        "--claim --tolerance --budget --device --backend --linear-solver",
+        f"--claim --tolerance --budget --device --backend --linear-solver {_PROOF}",
         "check ieee30-cost results/settings.csv",
         "check ieee30-cost-cupfc --claim 791.222",
+        "check ieee30-cost --claim 799.9519 --prove",
     ).add_argument("settings", **_SETTINGS)
-    about = "a value that no plan can beat"
-    _on_study(commands, "bound", about, "--device --backend --linear-solver", "bound ieee30-hybrid")
+    _on_study(
+        commands,
+        "bound",
+        "a value that no plan can beat",
+        f"--device --backend --linear-solver {_PROOF}",
+        "bound ieee30-hybrid",
+        "bound ieee57-loss --prove --gap 0.1 --time-limit 60 --workers 2",
+    )
     _on_study(
         commands,
         "compare",

@@ -63,8 +63,9 @@ def _declare_convex_cost(m: Grid, study: Study) -> Any:
 
 def _convex(cost: Cost, unit: Unit, low: float, high: float) -> Cost:
     """The lower hull of points on the curve, less the most that it can sag between two of them."""
-    is_convex = not isinstance(cost, Polynomial) or _is_convex_quadratic(cost)
-    if unit.renewable or (is_convex and not (unit.valve_point or unit.fuels or unit.prohibited)):
+    if unit.renewable or (
+        is_convex(cost) and not (unit.valve_point or unit.fuels or unit.prohibited)
+    ):
         return cost
     if not np.isfinite(high - low):
         raise NoBound("a cost that is not convex has no finite limits")
@@ -75,18 +76,21 @@ def _convex(cost: Cost, unit: Unit, low: float, high: float) -> Cost:
         curve = Polynomial((piece.fuel.c, piece.fuel.b, piece.fuel.a)) if piece.fuel else cost
         # A valve-point ripple is concave on a piece, so it never sags below its chords.
         ripple = unit.valve_point(mw, low) if unit.valve_point else 0.0
-        value = curve(mw) + ripple - _sag(curve, mw[1] - mw[0], max(abs(low), abs(high)))
+        value = curve(mw) + ripple - sag(curve, mw[1] - mw[0], max(abs(low), abs(high)))
         points += zip(mw.tolist(), value.tolist(), strict=True)
-    hull = _lower_hull(points)
+    hull = lower_hull(points)
     return PiecewiseLinear(tuple(hull)) if len(hull) > 1 else Polynomial((hull[0][1],))
 
 
-def _is_convex_quadratic(cost: Polynomial) -> bool:
+def is_convex(cost: Cost) -> bool:
+    """False too for a polynomial above the second degree, which may or may not be."""
+    if not isinstance(cost, Polynomial):
+        return True
     *higher, square, _, _ = (0.0, 0.0, 0.0, *cost.coefficients)
     return square >= 0 and not any(higher)
 
 
-def _sag(curve: Cost, step: float, largest: float) -> float:
+def sag(curve: Cost, step: float, largest: float) -> float:
     if isinstance(curve, PiecewiseLinear):
         slopes = [slope for slope, _ in curve.lines()]
         return (max(slopes) - min(slopes)) * step / 4
@@ -94,7 +98,7 @@ def _sag(curve: Cost, step: float, largest: float) -> float:
     return float(curvature) * step**2 / 8
 
 
-def _lower_hull(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
+def lower_hull(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
     hull: list[tuple[float, float]] = []
     for x, y in sorted(points):
         if hull and x == hull[-1][0]:

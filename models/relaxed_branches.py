@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 from ..data.device import Device, Section, Site
 from ..data.network import Network
 from ..data.study import Control, Study
+from .angle_cuts import lifted_cuts
 from .blocks import Relaxation
 from .convex_terms import NoBound
 from .devices import CUPFC, SSSC, UPFC
@@ -196,19 +197,9 @@ def _tie_to_voltages(
         return
     m.relaxed.add((product * cmath.rect(1, -high)).im <= 0)
     m.relaxed.add((product * cmath.rect(1, -low)).im >= 0)
-    # The lifted nonlinear cuts of Coffrin, Hijazi and Van Hentenryck (2017).
-    lows, highs = (
-        [max(float(v[k]), 0) for k in ends] for v in (network.buses.vmin, network.buses.vmax)
-    )
-    if math.isfinite(sum(highs)):
-        (w_from, w_to), sums = (
-            _ends(m, network, index),
-            [a + b for a, b in zip(lows, highs, strict=True)],
-        )
+    buses = network.buses
+    near, far = ((max(float(buses.vmin[k]), 0), max(float(buses.vmax[k]), 0)) for k in ends)
+    if math.isfinite(near[1] + far[1]):
         along = (product * cmath.rect(1 / math.cos((high - low) / 2), -(high + low) / 2)).re
-        spread = math.prod(highs) - math.prod(lows)
-        for (near, far), sign in ((highs, -1), (lows, 1)):
-            m.relaxed.add(
-                math.prod(sums) * along - far * sums[1] * w_from - near * sums[0] * w_to
-                >= sign * near * far * spread
-            )
+        for cut in lifted_cuts(along, *_ends(m, network, index), near, far):
+            m.relaxed.add(cut >= 0)

@@ -1,5 +1,6 @@
 """Messages and progress, on standard error."""
 
+import logging
 import re
 import sys
 from collections.abc import Callable, Iterator
@@ -17,6 +18,18 @@ def complain(level: str, message: str) -> None:
     print(f"{level}: {printable(message)}", file=sys.stderr)
 
 
+class _Latest(logging.Handler):
+    """A proof logs its gap, which says more than a count."""
+
+    def __init__(self, show: Callable[[str], None]) -> None:
+        super().__init__()
+        self.text, self._show = "", show
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.text = record.getMessage()
+        self._show(self.text)
+
+
 @contextmanager
 def progress_bar(what: str) -> Iterator[Callable[[int, int], None] | None]:
     """Only on a terminal."""
@@ -30,9 +43,19 @@ def progress_bar(what: str) -> Iterator[Callable[[int, int], None] | None]:
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task("working", total=None)
 
+        proof = _Latest(lambda text: bar.update(task, description=text))
+
         def show(done: int, most: int) -> None:
-            count = f"{done} of at most {most} {what}"
+            count = proof.text or f"{done} of at most {most} {what}"
             # Never quite full: that would stop the clock, and verification is still to come.
             bar.update(task, completed=done, total=most + 0.01, description=count)
 
-        yield show
+        log = logging.getLogger("factsopf.proof")
+        level = log.level
+        log.addHandler(proof)
+        log.setLevel(logging.INFO)
+        try:
+            yield show
+        finally:
+            log.removeHandler(proof)
+            log.setLevel(level)

@@ -110,7 +110,7 @@ def _reproduction(summary: Summary) -> str:
     for name, value in flags.items():
         words += [] if value is None else [f"--{name.replace('_', '-')}", str(value)]
     words += [w for file in options.get("constraint_files", ()) for w in ("--constraints", file)]
-    words += ["--bound"] * ("bound" in summary)
+    words += ["--prove"] if "proof" in summary else ["--bound"] * ("bound" in summary)
     added = study["loaded_with"].get("devices", [])
     words += [word for kind in added if isinstance(kind, str) for word in ("--device", kind)]
     beyond = {name: options.get(name) for name in _ONLY_IN_PYTHON}

@@ -8,6 +8,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from .figure import BLUE, GREY, ORANGE, PALE, VERMILION, Drawing, canvas, label, legend_above
 from .network_figure import network_figure
 from .planning_figures import planning_figures
+from .proof_section import bound_at
 from .words import capitalised, objective_name, sites
 
 _RANKED = 12
@@ -93,10 +94,12 @@ def _ranking(result: Any) -> Drawing:
     )
     baseline = result.baseline
     figure, axes = canvas(1.0 + (0.42 if several else 0.24) * len(plans))
-    y, lengths = (
-        np.arange(len(plans)),
-        baseline["objective"] - values if baseline else values - values[0],
-    )
+    y = np.arange(len(plans))
+
+    def length(value: Any) -> Any:
+        return baseline["objective"] - value if baseline else value - values[0]
+
+    lengths = length(values)
     axes.barh(y, lengths, 0.4 if several else 0.7, color=[ORANGE] + [BLUE] * (len(plans) - 1))
     axes.set_yticks([] if several else y, [] if several else map(label, names))
     for row, name in zip(y if several else (), names, strict=False):
@@ -111,7 +114,27 @@ def _ranking(result: Any) -> Drawing:
         f"The best {len(plans)} of {result.search['placements_solved']:,} placements solved, "
         "by Ipopt's objective with any steps relaxed."
     )
+    if hasattr(result, "proof"):
+        bounds = np.array([bound_at(result.proof, plan["devices"]) for plan in plans], float)
+        caption += _mark_bounds(axes, length(bounds), length(result.objective))
     return Drawing("sites", "Ranking of sites", caption, figure)
+
+
+def _mark_bounds(axes: Any, bounds: Any, answer: float) -> str:
+    """One that is far off stands at the edge, or it would flatten the bars."""
+    if np.isnan(bounds).all():
+        return ""
+    (left, right), rows = axes.get_xlim(), np.arange(len(bounds))
+    left, right = min(left, answer), max(right, answer)
+    shown = np.clip(bounds, left - (right - left), right + (right - left))
+    marks = {"color": "black", "ls": "", "clip_on": False}
+    axes.plot(np.where(shown == bounds, shown, np.nan), rows, "|", ms=11, mew=2, **marks)
+    axes.lines[-1].set_label("proven limit")
+    axes.plot(np.where(shown < bounds, shown, np.nan), rows, ">", ms=5, **marks)
+    axes.plot(np.where(shown > bounds, shown, np.nan), rows, "<", ms=5, **marks)
+    axes.axvline(answer, color=VERMILION, ls="--", lw=1, label="the answer")
+    legend_above(axes.figure)
+    return " No plan at a site can pass its mark. A mark short of the answer rules the site out."
 
 
 def _progress(result: Any) -> Drawing:

@@ -36,6 +36,8 @@ def solve_outline(summary: Summary) -> Outline:
     title = summary["study"]["title"]
     if summary["status"] != "feasible":
         answer, heading = _NO_ANSWER[summary["status"]]
+        if summary.get("proof", {}).get("infeasible"):
+            answer = "Proven infeasible"
         sections = [
             *violations(summary, heading),
             *bound_sections(summary),
@@ -50,6 +52,8 @@ def solve_outline(summary: Summary) -> Outline:
     verdict = f"Verified by an independent power flow: every limit holds to {tolerance}"
     if reason := summary["search"]["cut_short"]:
         verdict += f" Cut short ({reason}): this is the best plan so far."
+    if "proof" in summary:
+        verdict += f" {summary['proof']['statement']}"
     sections = [
         terms_section(summary),
         *bound_sections(summary),

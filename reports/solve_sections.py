@@ -1,5 +1,6 @@
 """The sections that ordinary and planning solutions share."""
 
+from .proof_section import proof_section
 from .words import (
     Section,
     Summary,
@@ -69,6 +70,8 @@ def terms_section(summary: Summary) -> Section:
 
 
 def bound_sections(summary: Summary) -> list[Section]:
+    if "proof" in summary:
+        return [proof_section(summary)]
     if "bound" not in summary:
         return []
     if summary["bound"] is None:

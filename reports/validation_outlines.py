@@ -1,5 +1,6 @@
 """The outlines of `check`, `bound` and `compare`."""
 
+from .proof_section import proof_section
 from .solve_sections import device_sections, terms_section
 from .words import (
     Outline,
@@ -47,13 +48,16 @@ def check_outline(summary: Summary) -> Outline:
     optimum, claim, sections = figure(summary["optimum"]), "", []
     if "claim" in summary:
         claim = _claim(summary)
-        sections.append(Section("Claim", remark=f"{claim} {summary['bound_note']}".strip()))
+        note = "" if "proof" in summary else summary["bound_note"]
+        sections.append(Section("Claim", remark=f"{claim} {note}".strip()))
+    proof = [proof_section(summary)] if "proof" in summary else []
     if summary["options"]["settings"] is None:
         found = f"The best point found has {name} {optimum} {unit}".strip()
         if summary["optimum"] is None:
             found = "The search found no feasible point"
         found = f"{sentence(found)} {summary['optimum_note']}".strip()
-        return Outline(title, claim, found, summary["verdict"] == "attainable")
+        return Outline(title, claim, found, summary["verdict"] == "attainable", proof)
+    sections += proof
     if summary["assumed"]:
         sections.append(
             Section("Assumed", (), [[text] for text in summary["assumed"]], "l", most=None)
@@ -87,11 +91,23 @@ def check_outline(summary: Summary) -> Outline:
 
 def bound_outline(summary: Summary) -> Outline:
     title, (name, unit) = summary["study"]["title"], objective_name(summary["weights"])
+    answer = f"No plan's {name} can go below {figure(summary['bound'])} {unit}".strip()
+    if "proof" in summary:
+        return _proof_outline(summary, answer)
     if summary["bound"] is None:
         return Outline(title, "No lower bound", summary["bound_note"], False)
-    answer = f"No plan's {name} can go below {figure(summary['bound'])} {unit}".strip()
     method = "From the second-order-cone relaxation, which holds for every placement and setting."
     return Outline(title, answer, f"{method} {summary['bound_note']}".strip(), True)
+
+
+def _proof_outline(summary: Summary, answer: str) -> Outline:
+    has_bound, found = summary["bound"] is not None, "The search found no feasible point."
+    if not has_bound:
+        answer = "Proven infeasible" if summary["proof"]["infeasible"] else "No lower bound"
+    if summary["optimum"] is not None:
+        found = f"The best point found, and verified, has {figure(summary['optimum'])}."
+    verdict = f"{found} {summary['optimum_note']}".strip()
+    return Outline(summary["study"]["title"], answer, verdict, has_bound, [proof_section(summary)])
 
 
 def compare_outline(summary: Summary) -> Outline:

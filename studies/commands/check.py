@@ -12,11 +12,13 @@ from ..judging.replay import Replay
 from ..judging.set_points import SetPointUnmet
 from ..judging.verify import judge
 from ..loading.load import StudySource, as_study, checked, single_state
-from ..loading.options import find_ipopt
+from ..loading.options import find_ipopt, worker_count
+from ..proof.goal import goal_of
+from ..proof.plain import Bound, lower_bound
 from ..results.result import Result, described
 from ..results.tables import breach_record, control_records, cost_parts, device_records, flow_tables
-from .bound import Bound, lower_bound
-from .solve import Progress, optimum_of
+from ..running.setup import Spread
+from .solve import Progress, optimum_of, proven_optimum
 
 _ROUNDING = 1e-6  # relative: a claim may be the best point, rounded down
 
@@ -33,18 +35,25 @@ def check(
     claim: float | None = None,
     tolerance: float = 1e-4,
     budget: int | None = None,
+    prove: bool = False,
+    gap: float | None = None,
+    time_limit: float | None = None,
     backend: str | None = None,
     linear_solver: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """What a settings file really gives, and which limits it breaks by more than `tolerance` p.u.
 
     A `claim` is "impossible", "needs settings" or "attainable". It can be judged without a file.
     `budget` is that of the search for the optimum that both are held against.
+    `prove` raises the bound to within `gap` percent of that optimum, and past the claim if it can.
     """
     study = checked(single_state(as_study(study), "check"))
     ipopt = find_ipopt(backend, linear_solver)
     options = validated(_Options, {"claim": claim, "tolerance": tolerance})
+    goal = goal_of(prove, gap, time_limit=time_limit, workers=workers, scheduler=scheduler)
     if settings is None and claim is None:
         raise InputError("there is nothing to check: give a settings file, a claim, or both")
     content: dict[str, Any] = {"objective": None, "terms": {}, "slack_mw": None, "violations": []}
@@ -52,15 +61,22 @@ def check(
     if settings is not None:
         status, found, tables = _replayed(study, settings, options.tolerance)
         content |= found
-    content |= optimum_of(study, budget=budget, progress=progress, **ipopt._asdict())
+    used = {"settings": settings and str(settings), "tolerance": options.tolerance}
+    if goal is None:
+        content |= optimum_of(study, budget=budget, progress=progress, **ipopt._asdict())
+    else:
+        goal, spread = goal._replace(claim=options.claim), Spread(worker_count(workers), scheduler)
+        limits = {"budget": budget, "time_limit": time_limit}
+        content |= proven_optimum(study, goal, ipopt, spread, progress, **limits)
+        used |= {"gap": goal.gap, "time_limit": time_limit}
     objective, optimum = content["objective"], content["optimum"]
     content["weights"] = study.weights
     content["gap"] = None if None in (objective, optimum) else objective - optimum
     if options.claim is not None:
         reached = [optimum, objective if status == "feasible" else None]
         best = min((value for value in reached if value is not None), default=None)
-        content |= _judged(study, options.claim, best, lower_bound(study, ipopt, optimum))
-    used = {"settings": settings and str(settings), "tolerance": options.tolerance}
+        found = _proven_bound(content) if goal else lower_bound(study, ipopt, optimum)
+        content |= _judged(study, options.claim, best, found)
     return Result(
         described("check", status, study, **content, options=used | ipopt._asdict()), tables
     )
@@ -86,6 +102,11 @@ def _replayed(study: Study, path: str | Path, tolerance: float) -> tuple[str, An
         **control_records(study, flow),
     }
     return "feasible" if verdict.feasible else "infeasible", content, flow_tables(study, flow)
+
+
+def _proven_bound(content: dict[str, Any]) -> Bound:
+    status = "infeasible" if content["proof"]["infeasible"] else "feasible"
+    return Bound(status, content["bound"], content["bound_note"])
 
 
 def _judged(study: Study, claim: float, best: float | None, bound: Bound) -> dict[str, Any]:

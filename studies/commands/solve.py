@@ -8,10 +8,11 @@ from typing import Any
 
 from ...data.study import Study
 from ...metaheur import Algorithm
-from ...models.extensions import Rule
+from ...models.extensions import Extensions, Rule
+from ...solvers.bridge import Ipopt
 from ..hybrid.answer import Answer, answer
 from ..hybrid.history import History
-from ..hybrid.outer import OuterLoop, default_budget
+from ..hybrid.outer import Coverage, OuterLoop, default_budget
 from ..inner.solver import InnerSolver
 from ..loading.load import StudySource, as_study
 from ..loading.options import (
@@ -24,12 +25,16 @@ from ..loading.options import (
 )
 from ..loading.outage_rules import with_outage_rules
 from ..planning.solve import solve_planning
+from ..proof.goal import Goal, goal_of
+from ..proof.incumbent import Incumbent, SolvedIncumbent
+from ..proof.placements import named
+from ..proof.plain import plain_keys
+from ..proof.prove import proved
 from ..results.result import Result, described
 from ..running.checkpoint import SOLVES
 from ..running.identity import identity, needs_details
 from ..running.setup import Progress, Setup, Spread
 from ..running.stop import Stop
-from .bound import proven_gap
 
 
 def solve(
@@ -46,6 +51,8 @@ def solve(
     backend: str | None = None,
     linear_solver: str | None = None,
     bound: bool = False,
+    prove: bool = False,
+    gap: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     checkpoint: str | Path | None = None,
@@ -58,6 +65,7 @@ def solve(
     expressions; `outage_constraints` hold after each outage instead. `weights` changes the
     objective's, by term. The search's options override the study file's.
     An infeasible study is no exception: look at the result's `status`.
+    `prove` goes on until no plan can be better by more than `gap` percent, 0.01 by default.
     `workers` or a Dask `scheduler` spread the work; `checkpoint` is a folder to `resume` from.
     """
     started = time.monotonic()
@@ -65,17 +73,13 @@ def solve(
     extensions = with_outage_rules(study, extensions, outage_constraints)
     options = search_options(study, seed=seed, budget=budget, time_limit=time_limit)
     method, ipopt = outer_algorithm(study, algorithm), find_ipopt(backend, linear_solver)
-    stop = Stop(started, options.time_limit)
+    goal, stop = goal_of(prove, gap), Stop(started, options.time_limit)
     spread = Spread(worker_count(workers), scheduler, checkpoint, resume)
     setup = Setup(study, extensions, ipopt, method, options.seed, stop, spread, progress)
-    if study.planning_parts:
-        budget = options.budget
-        (status, content, tables, files), solves = solve_planning(setup, budget)
-    else:
-        budget = options.budget or default_budget(study)
-        (status, content, tables, files), solves = _solve_one_state(setup, budget)
-    if bound:
-        content |= _no_bound(study) or proven_gap(study, content["objective"], ipopt)
+    budget = options.budget or (None if study.planning_parts else default_budget(study))
+    (status, content, tables, files), solves = _solved(setup, budget, goal)
+    if bound and not goal:
+        content |= plain_keys(study, content["objective"], ipopt)
     used = {
         "algorithm": method.name,
         "parameters": method.model_dump(),
@@ -85,15 +89,33 @@ def solve(
         **constraint_options(extensions),
         "terms": list(extensions.terms),
         "weights": dict(weights or {}),
+        **({"gap": goal.gap} if goal else {}),
     }
     effort = {"inner_solves": solves, "seconds": time.monotonic() - started}
     summary = described(
         "solve", status, study, **content, **effort, seed=options.seed, options=used
     )
-    return Result(summary, tables, files, None if stop.reason else checkpoint)
+    is_finished = not (stop.reason or content["search"]["cut_short"])
+    return Result(summary, tables, files, checkpoint if is_finished else None)
 
 
-def _solve_one_state(setup: Setup, budget: int) -> tuple[Answer, int]:
+def _solved(setup: Setup, budget: int | None, goal: Goal | None) -> tuple[Answer, int]:
+    """The answer, with any proof, and how many of Ipopt's solves it took."""
+    study = setup.study
+    searching = setup._replace(stop=setup.stop.halfway()) if goal else setup
+    if study.planning_parts:
+        found, solves = solve_planning(searching, budget)
+        best = Incumbent(found.content["objective"], named(study, found.content["devices"]))
+        keys = proved(setup, goal, best, solves) if goal else {}
+    else:
+        solver, history, coverage = _searched(searching, budget or default_budget(study))
+        best = SolvedIncumbent(solver, history) if goal else Incumbent(None, ())
+        keys = proved(setup, goal, best, history.spent) if goal else {}
+        found, solves = answer(solver, history, coverage), history.spent
+    return found._replace(content=found.content | keys), solves + best.solves
+
+
+def _searched(setup: Setup, budget: int) -> tuple[InnerSolver, History, Coverage]:
     study, spread = setup.study, setup.spread
 
     def observe(history: History) -> None:
@@ -108,25 +130,39 @@ def _solve_one_state(setup: Setup, budget: int) -> tuple[Answer, int]:
         history = History(study, run, budget, setup.stop, observe)
         loop = OuterLoop(study, history, setup.algorithm, setup.seed)
         loop.run()
-    return answer(solver, history, loop.coverage), history.spent
-
-
-def _no_bound(study: Study) -> dict[str, Any]:
-    if not study.planning_parts:
-        return {}
-    note = f"There is no bound: the relaxation cannot take {' or '.join(study.planning_parts)}."
-    return {"bound": None, "gap_percent": None, "bound_note": note}
+    return solver, history, loop.coverage
 
 
 def optimum_of(study: Study, **options: Any) -> dict[str, Any]:
-    """The keys by which other commands measure. What Ctrl-C leaves of a search would mislead."""
+    """The keys by which other commands measure."""
     result = solve(study, **options)
-    search, budget, limit = result.search, result.options["budget"], None
+    return _optimum_keys(study, result.to_dict(), result.options["budget"])
+
+
+def proven_optimum(
+    study: Study, goal: Goal, ipopt: Ipopt, spread: Spread, progress: Progress | None, **given: Any
+) -> dict[str, Any]:
+    """Those keys and a proof's. `given` are options of the search."""
+    options = search_options(study, **given)
+    stop, method = Stop(time.monotonic(), options.time_limit), outer_algorithm(study)
+    setup = Setup(study, Extensions(), ipopt, method, options.seed, stop, spread, progress)
+    content = _solved(setup, options.budget, goal)[0].content
+    keys = {key: content[key] for key in ("bound", "gap_percent", "bound_note", "proof")}
+    return keys | _optimum_keys(study, content, options.budget)
+
+
+def _optimum_keys(study: Study, content: Mapping[str, Any], budget: int | None) -> dict[str, Any]:
+    """What Ctrl-C leaves of a search would mislead."""
+    search, limit = content["search"], None
     if search["cut_short"] == "interrupted":
         raise KeyboardInterrupt
     if search["cut_short"]:
         limit = "its time limit"
-    elif budget < default_budget(study) and search["method"] != "enumerated":
+    elif budget and budget < default_budget(study) and search["method"] != "enumerated":
         limit = f"a budget of {budget}"
     note = f"The search for the optimum was held back by {limit}, so a better point may exist."
-    return {"optimum": result.objective, "optimum_note": note if limit else ""}
+    is_proven = content.get("proof", {}).get("closed")
+    return {
+        "optimum": content["objective"],
+        "optimum_note": note if limit and not is_proven else "",
+    }

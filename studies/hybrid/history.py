@@ -92,6 +92,11 @@ class History:
             self._enter(job.plan, outcome, point)
             self._observer(self)
 
+    def add(self, found: PlanResult) -> None:
+        """A solution from outside the search, and beyond its budget."""
+        self.log.append((found.plan, 0, found.outcome))
+        self._enter(*found)
+
     def least_bad(self, placed: bool) -> Plan | None:
         """The best complete plan that was tried, solved or not."""
         plans = (p for p in self.outcomes if p.has_all_devices == placed and not p.is_relaxed)

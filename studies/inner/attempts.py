@@ -22,6 +22,7 @@ _HASTY: dict[str, Any] = _UNCHECKED | {
 }
 _PATIENT = _HASTY | {"max_iter": 200}
 _SCOUT, _UNHURRIED = _UNCHECKED | {"max_iter": 12}, QUICK | {"max_iter": 150}
+_NEAR = _PATIENT | {"mu_init": 1e-4, "bound_push": 1e-4, "slack_bound_push": 1e-4}
 _MANY_LIMITS = 3000
 _CONGESTED = 0.1  # the share of limits that are near
 _SLIGHT = 1.15  # a solution that passes no limit by more is the best start for the next round
@@ -62,6 +63,10 @@ class Attempts:
     def hasty(self, job: Job) -> Solution:
         """One short attempt from cold, where a failure decides nothing."""
         return self._with_few_limits(job, None)
+
+    def from_near(self, values: Iterable[tuple[Any, float]]) -> Solution:
+        """From values that are thought to be near an optimum, which Ipopt must not leave."""
+        return self._solve(values=values, options=_NEAR)
 
     def from_every_start(self, **own: Any) -> Solution:
         """With these options for Ipopt, whatever the start."""

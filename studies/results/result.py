@@ -171,7 +171,7 @@ def _says_nothing(name: str, value: Any) -> bool:
 @cache
 def _versions() -> dict[str, str]:
     found = {"python": platform.python_version()}
-    solvers = ("casadi", "cyipopt", "cyipopt-wheels", "qdldl")
+    solvers = ("casadi", "cyipopt", "cyipopt-wheels", "qdldl", "clarabel")
     for name in ("factsopf", "pyomo", *solvers, "deap", "numpy", "scipy"):
         try:
             found[name] = metadata.version(name)

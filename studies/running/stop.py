@@ -22,6 +22,7 @@ class Stop:
         self._deadline = started + (time_limit or math.inf)
         self._interrupted = self._listening = False
         self._depth = 0
+        self._first: Stop | None = None
         self.reason: str | None = None  # set once the command has been cut short
 
     def __enter__(self) -> Self:
@@ -61,8 +62,22 @@ class Stop:
         if os.isatty(2):  # unbuffered, since the signal may have come in the middle of a print
             os.write(2, b"\nFinishing what a result needs. Press Ctrl-C again to quit now.\n")
 
+    def halfway(self) -> "Stop":
+        """For a first stage, which must leave half of the time. A Ctrl-C there ends this too."""
+        self._first = Stop(time.monotonic(), max(self.seconds_left / 2, 1e-9))
+        return self._first
+
+    @property
+    def seconds_left(self) -> float:
+        return self._deadline - time.monotonic()
+
+    def is_due(self) -> bool:
+        if first := self._first:
+            self._interrupted |= first._interrupted or first.reason == "interrupted"
+        return self._interrupted or self.seconds_left < 0
+
     def check(self) -> None:
         """Call it between pieces of work. It raises only once, so that the command can tidy up."""
-        if self.reason is None and (self._interrupted or time.monotonic() > self._deadline):
+        if self.reason is None and self.is_due():
             self.reason = "interrupted" if self._interrupted else "time limit"
             raise Stopped

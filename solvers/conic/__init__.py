@@ -1,0 +1,1 @@
+"""Conic programs: Clarabel's solution, and what its multipliers prove."""

@@ -1,0 +1,163 @@
+"""What a proof has shown, as the keys of a result and in plain words."""
+
+import math
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context
+from typing import Any
+
+from ...data.plan import Plan, devices_of, placed
+from ...data.study import Study
+from ...models.extensions import Extensions
+from ...models.semidefinite.region import OPEN
+from ..results.tables import site_record
+from .goal import Goal
+from .incumbent import Incumbent
+from .placements import Name, Placements, Sites, name_of
+from .plain import CONTRADICTED, gap_percent
+from .states import GROUPS, is_averaged
+from .tree import Node
+
+_COUNTED = 50_000  # placements
+_LISTED = 200  # of those, where there are several devices
+
+_CUT_SHORT = {
+    "time limit": "The time ran out.",
+    "interrupted": "It was interrupted.",
+    "effort": "It needs more than the default effort: give a time limit to go on until then.",
+}
+
+
+@dataclass
+class Ending:
+    """How far the work has come. It is filled in on the way, since it may end at any point."""
+
+    leaves: list[Node]  # they cover every plan
+    relaxations: int = 0
+    cut_short: str | None = None
+    refusal: str = ""  # why there is no semidefinite relaxation
+
+
+def proof_keys(
+    study: Study,
+    extensions: Extensions,
+    goal: Goal,
+    best: Incumbent,
+    ending: Ending,
+    seconds: float,
+) -> dict[str, Any]:
+    floor = min((node.bound for node in ending.leaves), default=math.inf)
+    objective = best.objective if best.objective < math.inf else None
+    if is_invalid := objective is not None and floor > objective:
+        floor = -math.inf
+    bound = floor if math.isfinite(floor) else None
+    gap, is_infeasible = gap_percent(objective, bound), floor == math.inf
+    is_closed = is_infeasible or floor >= goal._replace(claim=None).aim(best.objective)
+    rivals = _rivals(study, best, [] if is_invalid else ending.leaves)
+    reasons = [] if is_closed else _reasons(study, extensions, ending, objective)
+    reasons = [CONTRADICTED.note] if is_invalid else reasons
+    proof = {
+        "statement": f"{_verdict(floor, gap)} {_of_rivals(study, rivals)}".strip(),
+        "closed": is_closed,
+        "infeasible": is_infeasible,
+        "target_percent": goal.gap,
+        "reasons": reasons,
+        "cut_short": None if is_closed else ending.cut_short,
+        "improved": best.objective < best.first,
+        "searched_objective": best.first,
+        "relaxations": ending.relaxations,
+        "seconds": seconds,
+        **rivals,
+    }
+    return {"bound": bound, "gap_percent": gap, "bound_note": " ".join(reasons), "proof": proof}
+
+
+def _verdict(floor: float, gap: float | None) -> str:
+    if gap is not None:
+        rounded = Context(2, ROUND_CEILING).create_decimal(gap)
+        return f"No plan is better by more than {rounded.normalize():f}%."
+    if math.isfinite(floor):
+        return f"No plan can go below {floor:.7g}."
+    return "No plan is feasible." if floor > 0 else "Nothing is proven."
+
+
+def _rivals(study: Study, best: Incumbent, leaves: list[Node]) -> dict[str, Any]:
+    """Each placement's bound is the least of the regions that hold it."""
+    placements, lowest = Placements(study), dict[Sites, float]()
+    every = placements.complete(_COUNTED) if study.devices and leaves else None
+    if not every:
+        return {"other_placements": None, "ruled_out": None, "sites": []}
+    for node in leaves:
+        lowest[node.region.sites] = min(lowest.get(node.region.sites, math.inf), node.bound)
+    named: dict[Name, tuple[float, Sites]] = {}
+    for sites in every:
+        own = min(lowest.get(key, math.inf) for key in placements.above(sites)), sites
+        name = name_of(study, sites)
+        named[name] = min(named.get(name, own), own)
+    has_best = best.objective < math.inf
+    others = [bound for name, (bound, _) in named.items() if not has_best or name != best.name]
+
+    def is_out(bound: float) -> bool:
+        return bound > best.objective or bound == math.inf
+
+    listed = sorted(named.values())[: _LISTED if len(placements.root) > 1 else None]
+    return {
+        "other_placements": len(others) if has_best else None,
+        "ruled_out": sum(map(is_out, others)) if has_best else None,
+        "sites": [
+            {"devices": [site_record(study, *where) for where in placed(study, Plan(own, (), ()))]}
+            | {"bound": bound, "infeasible": bound == math.inf, "ruled_out": is_out(bound)}
+            for bound, own in listed
+        ],
+    }
+
+
+def _of_rivals(study: Study, rivals: dict[str, Any]) -> str:
+    others, out = rivals["other_placements"], rivals["ruled_out"]
+    is_one = len(devices_of(study)) == 1 and not study.weighs("investment")
+    noun = "site" if is_one else "placement"
+    if not others:
+        return ""
+    if others == 1:
+        return f"The other {noun} is {'' if out else 'not '}ruled out."
+    if out in (0, others):
+        return f"{'All' if out else 'None of the'} {others:,} other {noun}s are ruled out."
+    return f"Of the {others:,} other {noun}s, {out:,} {'is' if out == 1 else 'are'} ruled out."
+
+
+def left_out(study: Study, extensions: Extensions) -> list[str]:
+    """Whatever could keep the semidefinite relaxation below the optimum, however it is split."""
+    scenarios = len(study.planning.scenarios)
+    found = {
+        "The L-index counts as 0.": "l_index" in study.weights,
+        "The limit on the L-index is left out.": study.l_index_limit is not None,
+        "Your own constraints are left out.": extensions.constraints,
+        "The outages are left out.": study.security.outages,
+        "Only the fixed part of the devices' cost counts.": study.weighs("investment"),
+        f"The rows count as {GROUPS} groups, each at its mean load.": is_averaged(study),
+        "Only sites are branched on, not the settings or cost pieces of "
+        f"{'each scenario' if scenarios > 1 else 'a planning study'}.": study.planning_parts,
+    }
+    return [sentence for sentence, applies in found.items() if applies]
+
+
+def _reasons(
+    study: Study, extensions: Extensions, ending: Ending, objective: float | None
+) -> list[str]:
+    lowest = min(ending.leaves)
+    found = ["No feasible point is known to hold the bound against."] * (objective is None)
+    if ending.refusal:
+        rest = ", so this is the plain bound" * math.isfinite(lowest.bound)
+        return [*found, f"The semidefinite relaxation does not apply{rest}: {ending.refusal}."]
+    found += left_out(study, extensions)
+    if OPEN in lowest.region.sites or (lowest.relaxed is None and not lowest.region.ranges):
+        is_many = len(lowest.region.sites) > 1
+        found += ["There are too many placements to bound each."] * is_many
+    if "voltage_deviation" in study.weights:
+        found.append("Voltage deviation relaxes poorly, since made-up losses can level voltages.")
+    if ending.cut_short:
+        found.append(_CUT_SHORT[ending.cut_short])
+    elif lowest.relaxed and not lowest.relaxed.is_sharp:
+        found.append("Clarabel could not solve the relaxation precisely.")
+    elif len(found) == (objective is None):
+        found.append("The relaxation is not exact here, and nothing is left to branch on.")
+    return found

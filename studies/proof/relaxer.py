@@ -1,0 +1,101 @@
+"""Bounds one region. What comes of it depends on the job alone, so it can run in any process."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ...data.derived.economics import fixed_capital, hourly
+from ...data.network import Complexes
+from ...data.plan import ABSENT
+from ...data.study import Study
+from ...models.semidefinite.circuit import Circuit
+from ...models.semidefinite.program import Solved
+from ...models.semidefinite.region import OPEN, Key, Region, Split
+from ...models.semidefinite.relaxation import build_circuit
+from ...models.semidefinite.voltages import nearest_voltages
+from ...solvers.conic.solver import best_solution, work_of
+from .plain import MARGIN
+from .states import bounding_states
+
+_NOISE = 2e-8  # of the objective: a split that promises less is not worth making
+_CLOSE = 2e-5  # of the objective: a bound this near the solver's estimate needs no other attempt
+
+
+class Job(NamedTuple):
+    region: Region
+    enough: float = math.inf  # a bound that would end the work on it
+    seconds: float = math.inf
+
+
+class Guess(NamedTuple):
+    """The point that a relaxation suggests."""
+
+    voltages: Complexes
+    values: Mapping[Key, complex]
+
+
+class Relaxed(NamedTuple):
+    bound: float
+    work: float
+    split: Split | None = None  # the most promising
+    guess: Guess | None = None
+    is_sharp: bool = True  # whether the solver got near the relaxation's optimum
+
+
+class Relaxer:
+    def __init__(self, study: Study, size: float, is_halted: Callable[[], bool] = bool) -> None:
+        """`size` is roughly that of the objective."""
+        self._study, self._size, self._is_halted = study, size, is_halted
+        self.states = bounding_states(study)
+
+    def likely_work(self, region: Region) -> float:
+        program = build_circuit(self.states[0].study, region, self._size).program.finished()
+        return len(self.states) * work_of(program)
+
+    def __call__(self, job: Job) -> Relaxed:
+        deadline = time.monotonic() + job.seconds
+
+        def must_end() -> bool:
+            return time.monotonic() > deadline or self._is_halted()
+
+        if not self._study.planning_parts:
+            return self._of_state(self._study, job, must_end)
+        # Each scenario has its own settings, so only the sites can be branched on.
+        study, bound, work = self._study, 0.0, 0.0
+        if study.weighs("investment"):
+            sites = [ABSENT if site == OPEN else site for site in job.region.sites]
+            bound = study.weights["investment"] * hourly(study, fixed_capital(study, sites))
+        for share, state in self.states:
+            if must_end():
+                return Relaxed(-math.inf, work)
+            found = self._of_state(state, Job(job.region), must_end)
+            bound, work = bound + share * found.bound, work + found.work
+            if not math.isfinite(found.bound):
+                return Relaxed(found.bound, work, is_sharp=found.is_sharp)
+        return Relaxed(bound, work)
+
+    def _of_state(self, study: Study, job: Job, must_end: Callable[[], bool]) -> Relaxed:
+        size = self._size
+        circuit = build_circuit(study, job.region, size)
+        program = circuit.program.finished()
+        found = best_solution(program, size, job.enough, _CLOSE * size, must_end)
+        if not math.isfinite(found.bound):
+            return Relaxed(found.bound, found.work, is_sharp=found.bound > 0)
+        bound = found.bound - MARGIN * abs(found.bound)
+        is_sharp = abs(found.estimate - found.bound) <= 5 * _CLOSE * size
+        if OPEN in job.region.sites or not np.isfinite(found.x).all():
+            return Relaxed(bound, found.work, is_sharp=is_sharp)
+        solved = Solved(found.x.tolist(), found.multipliers[program.zeros :])
+        splits = [s for splitter in circuit.splitters if (s := splitter(solved))]
+        best = max(splits, key=lambda split: split.promise, default=None)
+        split = best if best and best.promise > _NOISE * size else None
+        guess = _guess(circuit, solved) if bound < job.enough else None
+        return Relaxed(bound, found.work, split, guess, is_sharp)
+
+
+def _guess(circuit: Circuit, solved: Solved) -> Guess:
+    values = {key: read(solved) for key, read in circuit.readers.items()}
+    return Guess(nearest_voltages(circuit, solved), values)

@@ -1,0 +1,67 @@
+"""The single states whose bounds add up to one for a study: itself, or its scenarios."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...data.derived.states import in_scenario
+from ...data.network import Floats, Ints
+from ...data.planning import Profile, Scenario
+from ...data.study import Study, Unit
+from ...models.convex_terms import is_convex
+
+GROUPS = 12  # of a profile's rows
+
+
+class State(NamedTuple):
+    share: float
+    study: Study
+
+
+def bounding_states(study: Study) -> list[State]:
+    """Outages are left out, which can only lower the bound."""
+    if not study.planning_parts:
+        return [State(1.0, study)]
+    scenarios = study.planning.scenarios
+    if isinstance(scenarios, Profile) and is_averaged(study):
+        order = np.argsort(_net_load(study, scenarios), kind="stable")
+        groups = (rows for rows in np.array_split(order, GROUPS) if scenarios.hours[rows].any())
+        listed = [_mean_row(study, scenarios, rows) for rows in groups]
+    else:
+        listed = [scenarios[k] for k in range(len(scenarios))]
+    hours = sum(scenario.hours for scenario in listed)
+    return [State(s.hours / hours, in_scenario(study, s)) for s in listed if s.hours]
+
+
+def is_averaged(study: Study) -> bool:
+    """A relaxation's optimum is convex in the loads, so the mean of some rows' is at least that
+    of their mean row. A load factor multiplies the loads, which spoils that."""
+    profile, network = study.planning.profile, study.network
+    if profile is None or len(profile) <= GROUPS or study.weighs("loadability"):
+        return False
+    curves = [unit.emission for unit in study.units.values() if unit.emission]
+    if "emission" in study.weights and any(min(e.gamma, e.zeta) < 0 for e in curves):
+        return False
+    return all(map(is_convex, (*network.p_costs, *network.q_costs)))
+
+
+def _net_load(study: Study, profile: Profile) -> Floats:
+    others = np.delete(study.network.buses.pd, profile.buses).sum()
+    return others * profile.load_scale + profile.load_mw.sum(1) - profile.max_mw.sum(1)
+
+
+def _mean_row(study: Study, profile: Profile, rows: Ints) -> Scenario:
+    def mean(column: Floats) -> Floats:
+        return np.average(column[rows], axis=0, weights=profile.hours[rows])
+
+    units = [study.units.get(k, Unit()) for k in profile.generators.tolist()]
+    # The envelope of a cost with pieces depends on its range, so that must cover every row's.
+    has_pieces = [bool(unit.valve_point or unit.fuels or unit.prohibited) for unit in units]
+    limits = np.where(has_pieces, profile.max_mw[rows].max(axis=0), mean(profile.max_mw))
+    limits = np.maximum(limits, profile.max_mw[rows].min(axis=0))  # against rounding
+    return Scenario(
+        hours=float(profile.hours[rows].sum()),
+        load_scale=float(mean(profile.load_scale)),
+        load_mw=tuple(zip(profile.buses.tolist(), mean(profile.load_mw).tolist(), strict=True)),
+        max_mw=tuple(zip(profile.generators.tolist(), limits.tolist(), strict=True)),
+    )
