@@ -2,32 +2,43 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 
-LARGEST = 12  # nodes in a clique; the work on one grows with its sixth power
+_LARGEST = (16, 12, 9, 6)  # nodes in a clique
+_MOST_ENTRIES = 6e6  # of the dense blocks in the solver's linear system
 
 
-def cliques(edges: Iterable[tuple[int, int]], largest: int = LARGEST) -> list[list[int]]:
-    """They cover every edge. One that is too large is cut up, which loosens the relaxation."""
+def cliques(edges: Sequence[tuple[int, int]]) -> list[list[int]]:
+    """They cover every edge, and are as large as time and memory allow."""
+    for largest in _LARGEST:
+        found = cliques_up_to(edges, largest)
+        if sum((len(own) * (2 * len(own) + 1)) ** 2 for own in found) <= _MOST_ENTRIES:
+            break
+    return found
+
+
+def cliques_up_to(edges: Sequence[tuple[int, int]], largest: int) -> list[list[int]]:
+    """A node whose clique would be larger keeps only its edges, which loosens the relaxation."""
     around: dict[int, set[int]] = defaultdict(set)
     for one, other in edges:
         around[one].add(other)
         around[other].add(one)
+    given = {node: set(others) for node, others in around.items()}
     waiting = [(len(others), node) for node, others in around.items()]
     heapq.heapify(waiting)
     found: list[list[int]] = []
-    holding: dict[int, list[set[int]]] = defaultdict(list)
+    holding: dict[int, list[set[int]]] = defaultdict(list)  # the cliques so far, by node
     while waiting:
         degree, node = heapq.heappop(waiting)
         if node not in around or degree != len(around[node]):
             continue
-        others = sorted(around.pop(node))
-        for start in range(0, degree, largest - 1):
-            part = set(others[start : start + largest - 1])
-            for other in part:
-                around[other] = (around[other] | part) - {node, other}
-                heapq.heappush(waiting, (len(around[other]), other))
-            if not any(part <= earlier for earlier in holding[node]):
+        others = around.pop(node)
+        fits = degree < largest
+        for other in others:
+            around[other] = (around[other] | others if fits else around[other]) - {node, other}
+            heapq.heappush(waiting, (len(around[other]), other))
+        for part in [others] if fits else [{other} for other in sorted(others & given[node])]:
+            if part and not any(part <= earlier for earlier in holding[node]):
                 found.append(sorted({node, *part}))
                 for other in part:
                     holding[other].append(part)

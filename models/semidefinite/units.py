@@ -96,7 +96,7 @@ def _highest(c: Circuit, mw: Linear, lines: list[tuple[float, float]]) -> Linear
     most = max(rise * end + start for rise, start in above for end in (low, high))
     if not most > 0:
         return slope * mw + intercept
-    excess = c.program.variable(0.0, 1.0, implied=True)
+    excess = c.program.variable(0.0, 1.0)
     for rise, start in above:
         c.program.nonnegative(excess - (rise * mw + start) / most)
     return slope * mw + intercept + most * excess

@@ -1,5 +1,6 @@
 """Solves a conic program with Clarabel. Neither its status nor its objective is believed."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from scipy import sparse
 from ...data.conic import ConicProgram
 from ...data.network import Floats
 from .certificate import certified_bound
+from .panics import solved_safely
 
 _SETTINGS: dict[str, Any] = {
     "verbose": False,
@@ -16,15 +18,13 @@ _SETTINGS: dict[str, Any] = {
     "max_threads": 1,  # so that a result does not depend on the machine's cores
     "chordal_decomposition_enable": False,  # the blocks are cliques already
     "presolve_enable": False,
-    "direct_solve_method": "qdldl",
     "iterative_refinement_enable": False,
+    # The optimum has rank one. There, Clarabel's own 1e-8 loses three digits or more.
+    "static_regularization_constant": 3e-6,
 }
-# The optimum has rank one, where Clarabel's own 1e-8 loses the last three digits or more.
-_ATTEMPTS: tuple[dict[str, Any], ...] = (
-    {"static_regularization_constant": 3e-6},
-    {"static_regularization_constant": 1e-7, "iterative_refinement_enable": True},
-    {"static_regularization_constant": 5e-5, "iterative_refinement_enable": True},
-)
+_REFINED = {"iterative_refinement_enable": True, "static_regularization_constant": 3e-5}
+_ATTEMPTS: tuple[tuple[float, dict[str, Any]], ...] = ((1, {}), (1 / 20, _REFINED), (20, _REFINED))
+_SUPERNODAL = 16  # the order of a block from which faer factorises more quickly than QDLDL
 
 
 class ConicSolution(NamedTuple):
@@ -36,29 +36,30 @@ class ConicSolution(NamedTuple):
 
 
 def best_solution(
-    program: ConicProgram, size: float, enough: float, close: float, must_end: Callable[[], bool]
+    program: ConicProgram, unit: float, enough: float, close: float, must_end: Callable[[], bool]
 ) -> ConicSolution:
     """Tries other settings while the bound is below `enough`, and not `close` to the estimate."""
     tried = []
-    for settings in _ATTEMPTS:
-        tried.append(solve_conic(program, size, settings, must_end))
+    for factor, settings in _ATTEMPTS:
+        tried.append(solve_conic(program, factor * unit, settings, must_end))
         best = max(tried, key=lambda solution: solution.bound)
-        is_settled = best.bound >= enough or abs(best.estimate - best.bound) <= close
-        if is_settled or must_end():
+        if best.bound >= enough or abs(best.estimate - best.bound) <= close or must_end():
             break
     return best._replace(work=sum(solution.work for solution in tried))
 
 
 def solve_conic(
     program: ConicProgram,
-    size: float,
+    unit: float,
     settings: Mapping[str, Any],
     must_end: Callable[[], bool] = bool,
 ) -> ConicSolution:
-    """`size` is roughly that of the objective, which is solved for in those units."""
+    """The objective is solved for in this `unit`, in which the multipliers should be near 1."""
     import clarabel
 
     options = clarabel.DefaultSettings()
+    is_dense = max(program.semidefinite, default=0) >= _SUPERNODAL
+    options.direct_solve_method = "faer" if is_dense else "qdldl"
     for name, value in {**_SETTINGS, **settings}.items():
         setattr(options, name, value)
     matrix, offset, fixed, limited = _with_limits(program)
@@ -70,21 +71,23 @@ def solve_conic(
         *map(clarabel.SecondOrderConeT, program.second_order),
         *map(clarabel.PSDTriangleConeT, program.semidefinite),
     ]
-    hessian = sparse.csc_matrix(sparse.diags(2 * program.quadratic / size))
+    hessian = sparse.csc_matrix(sparse.diags(2 * program.quadratic / unit))
     hessian.eliminate_zeros()
-    solver = clarabel.DefaultSolver(hessian, program.linear / size, -matrix, offset, cones, options)
-    solver.set_termination_callback(lambda _: must_end())
-    found = solver.solve()
-    x, multipliers = np.array(found.x), size * np.array(found.z)[fixed + limited :]
-    estimate = float(program.constant + (program.linear + program.quadratic * x) @ x)
+    data = hessian, program.linear / unit, -matrix, offset, cones, options
+    if (found := solved_safely(lambda: clarabel.DefaultSolver(*data), must_end)) is None:
+        x, multipliers = np.full(len(program.linear), np.nan), np.zeros(len(program.offset))
+        return ConicSolution(-math.inf, math.nan, x, multipliers, work_of(program))
+    x, multipliers = np.array(found.x), unit * np.array(found.z)[fixed + limited :]
+    with np.errstate(all="ignore"):
+        estimate = float(program.constant + (program.linear + program.quadratic * x) @ x)
     bound = certified_bound(program, multipliers)
     return ConicSolution(bound, estimate, x, multipliers, work_of(program, found.iterations))
 
 
-def work_of(program: ConicProgram, iterations: int = 25) -> float:
+def work_of(program: ConicProgram, iterations: int = 40) -> float:
     """Writing the program counts too. Each block makes a dense one in the linear system."""
     dense = sum((order * (order + 1) / 2) ** 2 for order in program.semidefinite)
-    return (4 + iterations) * (8e-7 * len(program.offset) + 6e-8 * dense + 2e-4)
+    return (6 + iterations) * (7e-8 * dense + 4e-7 * len(program.offset) + 3e-4)
 
 
 def _with_limits(program: ConicProgram) -> tuple[Any, Floats, int, int]:

@@ -153,7 +153,7 @@ def _reasons(
         is_many = len(lowest.region.sites) > 1
         found += ["There are too many placements to bound each."] * is_many
     if "voltage_deviation" in study.weights:
-        found.append("Voltage deviation relaxes poorly, since made-up losses can level voltages.")
+        found.append("The relaxation of voltage deviation is loose.")
     if ending.cut_short:
         found.append(_CUT_SHORT[ending.cut_short])
     elif lowest.relaxed and not lowest.relaxed.is_sharp:

@@ -81,7 +81,9 @@ class Relaxer:
         size = self._size
         circuit = build_circuit(study, job.region, size)
         program = circuit.program.finished()
-        found = best_solution(program, size, job.enough, _CLOSE * size, must_end)
+        found = best_solution(
+            program, _typical_price(study, size), job.enough, _CLOSE * size, must_end
+        )
         if not math.isfinite(found.bound):
             return Relaxed(found.bound, found.work, is_sharp=found.bound > 0)
         bound = found.bound - MARGIN * abs(found.bound)
@@ -94,6 +96,13 @@ class Relaxer:
         split = best if best and best.promise > _NOISE * size else None
         guess = _guess(circuit, solved) if bound < job.enough else None
         return Relaxed(bound, found.work, split, guess, is_sharp)
+
+
+def _typical_price(study: Study, size: float) -> float:
+    """Of 1 p.u. of load. Clarabel loses digits if its multipliers are far from 1, either way."""
+    network = study.network
+    load = float(np.abs(network.buses.pd[network.bus_on]).sum()) / network.base_mva
+    return max(size / (load or 1.0), 0.1 * study.weights.get("loss", 0.0) * network.base_mva)
 
 
 def _guess(circuit: Circuit, solved: Solved) -> Guess:
