@@ -7,13 +7,13 @@ from collections import defaultdict
 import numpy as np
 
 from ...data.study import Control
-from ..angle_cuts import lifted_cuts
 from .circuit import Circuit
 from .converters import converter_flows, is_converter
 from .devices import Fitted, behind_shifter, series_source
 from .program import Linear, Solved, total
 from .region import Split, control_range, control_split
 from .sections import Flows, section_flows
+from .voltages import constrain_angle
 
 
 def declare_branches(c: Circuit, fitted: list[Fitted]) -> Linear:
@@ -37,8 +37,7 @@ def declare_branches(c: Circuit, fitted: list[Fitted]) -> Linear:
         if math.isfinite(rating := float(network.rating[index]) / network.base_mva):
             for power in (flows.s_from, flows.s_to):
                 c.program.norm_at_most(rating, power.re, power.im)
-        c.across[index] = c.lifted.product(near, far)
-        _constrain_angle(c, index, start, end)
+        constrain_angle(c, index)
     return total(losses)
 
 
@@ -73,13 +72,3 @@ def _behind_tap(c: Circuit, tap: Control, near: Linear) -> Linear:
     c.readers[key] = ratio
     c.splitters.append(split)
     return middle * near + reach * added
-
-
-def _constrain_angle(c: Circuit, index: int, start: int, end: int) -> None:
-    low, high = (math.radians(limit[index]) for limit in c.network.angle_limits)
-    if high - low < math.pi:
-        c.constrain_wedge(product := c.across[index], (low, high))
-        along = (product * cmath.rect(1 / math.cos((high - low) / 2), -(high + low) / 2)).re
-        ranges = c.voltage_range(start), c.voltage_range(end)
-        for cut in lifted_cuts(along, c.w[start], c.w[end], *ranges):
-            c.program.nonnegative(cut)

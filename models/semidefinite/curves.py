@@ -37,7 +37,7 @@ class Curve:
         """A piece that only touches the range belongs to the other side of the cut."""
         cut = ((p, replace(p, low=max(p.low, low), high=min(p.high, high))) for p in self.pieces)
         kept = (new for p, new in cut if new.low < new.high or low <= p.low == p.high <= high)
-        return replace(self, pieces=tuple(kept))
+        return replace(self, pieces=tuple(kept) or self.pieces)
 
     def polynomial(self, piece: Piece) -> Floats:
         """Highest power first, of the second degree at least."""

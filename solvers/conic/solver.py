@@ -43,7 +43,8 @@ def best_solution(
     for factor, settings in _ATTEMPTS:
         tried.append(solve_conic(program, factor * unit, settings, must_end))
         best = max(tried, key=lambda solution: solution.bound)
-        if best.bound >= enough or abs(best.estimate - best.bound) <= close or must_end():
+        short = enough - best.bound if enough < math.inf else 0.0
+        if short < 0 or abs(best.estimate - best.bound) <= max(close, short / 10) or must_end():
             break
     return best._replace(work=sum(solution.work for solution in tried))
 

@@ -159,5 +159,5 @@ def _reasons(
     elif lowest.relaxed and not lowest.relaxed.is_sharp:
         found.append("Clarabel could not solve the relaxation precisely.")
     elif len(found) == (objective is None):
-        found.append("The relaxation is not exact here, and nothing is left to branch on.")
+        found.append("Nothing is left to branch on.")
     return found

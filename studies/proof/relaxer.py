@@ -15,12 +15,13 @@ from ...models.semidefinite.circuit import Circuit
 from ...models.semidefinite.program import Solved
 from ...models.semidefinite.region import OPEN, Key, Region, Split
 from ...models.semidefinite.relaxation import build_circuit
-from ...models.semidefinite.voltages import nearest_voltages
+from ...models.semidefinite.voltages import nearest_voltages, rank_split
 from ...solvers.conic.solver import best_solution, work_of
 from .plain import MARGIN
 from .states import bounding_states
 
 _NOISE = 2e-8  # of the objective: a split that promises less is not worth making
+_SHARE = 0.3
 _CLOSE = 2e-5  # of the objective: a bound this near the solver's estimate needs no other attempt
 
 
@@ -40,7 +41,7 @@ class Guess(NamedTuple):
 class Relaxed(NamedTuple):
     bound: float
     work: float
-    split: Split | None = None  # the most promising
+    split: Split | None = None
     guess: Guess | None = None
     is_sharp: bool = True  # whether the solver got near the relaxation's optimum
 
@@ -78,24 +79,31 @@ class Relaxer:
         return Relaxed(bound, work)
 
     def _of_state(self, study: Study, job: Job, must_end: Callable[[], bool]) -> Relaxed:
-        size = self._size
+        size, price = self._size, _typical_price(study, self._size)
         circuit = build_circuit(study, job.region, size)
         program = circuit.program.finished()
-        found = best_solution(
-            program, _typical_price(study, size), job.enough, _CLOSE * size, must_end
-        )
+        found = best_solution(program, price, job.enough, _CLOSE * size, must_end)
         if not math.isfinite(found.bound):
             return Relaxed(found.bound, found.work, is_sharp=found.bound > 0)
         bound = found.bound - MARGIN * abs(found.bound)
-        is_sharp = abs(found.estimate - found.bound) <= 5 * _CLOSE * size
+        is_sharp = abs(found.estimate - found.bound) <= max(_CLOSE * size, (job.enough - bound) / 2)
         if OPEN in job.region.sites or not np.isfinite(found.x).all():
             return Relaxed(bound, found.work, is_sharp=is_sharp)
         solved = Solved(found.x.tolist(), found.multipliers[program.zeros :])
-        splits = [s for splitter in circuit.splitters if (s := splitter(solved))]
-        best = max(splits, key=lambda split: split.promise, default=None)
-        split = best if best and best.promise > _NOISE * size else None
+        split = _best_split(circuit, solved, job.enough - bound, price)
         guess = _guess(circuit, solved) if bound < job.enough else None
         return Relaxed(bound, found.work, split, guess, is_sharp)
+
+
+def _best_split(circuit: Circuit, solved: Solved, short: float, price: float) -> Split | None:
+    """Of a control or a cost, unless all of those promise too little of what the bound is `short`
+    by. Then the relaxation of the network itself is at fault."""
+    offered = (splitter(solved) for splitter in circuit.splitters)
+    splits = [split for split in offered if split and split.promise > _NOISE * circuit.size]
+    is_enough = short == math.inf or sum(split.promise for split in splits) > _SHARE * short
+    if not (splits and is_enough) and (rank := rank_split(circuit, solved)):
+        return rank._replace(promise=price * rank.promise)
+    return max(splits, key=lambda split: split.promise, default=None)
 
 
 def _typical_price(study: Study, size: float) -> float:
