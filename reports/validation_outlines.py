@@ -81,6 +81,8 @@ def check_outline(summary: Summary) -> Outline:
         is_same = abs(summary["gap"]) <= _PRINTED / 10 * abs(summary["optimum"])
         relation = "equals" if is_same else f"is {gap} {side}"
         against += f" The objective {relation} the Ipopt optimum, {optimum}."
+    if not broken and summary.get("bound") is not None and summary["objective"] < summary["bound"]:
+        against += " It lies below the lower bound, by passing limits within the tolerance."
     against = f"{against} {summary['optimum_note']}".strip()
     sections = [*violations(summary), *sections, terms_section(summary), *device_sections(summary)]
     answer = f"These settings give {name} {figure(summary['objective'])} {unit}".strip()

@@ -85,7 +85,7 @@ def solve_conic(
     return ConicSolution(bound, estimate, x, multipliers, work_of(program, found.iterations))
 
 
-def work_of(program: ConicProgram, iterations: int = 40) -> float:
+def work_of(program: ConicProgram, iterations: int = 30) -> float:
     """Writing the program counts too. Each block makes a dense one in the linear system."""
     dense = sum((order * (order + 1) / 2) ** 2 for order in program.semidefinite)
     return (6 + iterations) * (7e-8 * dense + 4e-7 * len(program.offset) + 3e-4)

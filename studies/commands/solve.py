@@ -95,8 +95,8 @@ def solve(
     summary = described(
         "solve", status, study, **content, **effort, seed=options.seed, options=used
     )
-    is_finished = not (stop.reason or content["search"]["cut_short"])
-    return Result(summary, tables, files, checkpoint if is_finished else None)
+    cut_short = content["search"]["cut_short"] if goal else stop.reason  # a proof keeps no journal
+    return Result(summary, tables, files, None if cut_short else checkpoint)
 
 
 def _solved(setup: Setup, budget: int | None, goal: Goal | None) -> tuple[Answer, int]:

@@ -1,5 +1,6 @@
 """The sites of a study's devices as a tree: one device is placed at each level."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
@@ -32,6 +33,12 @@ class Placements:
             k for k in range(len(devices)) if k not in self._converters
         ]
         self.root: Sites = (OPEN,) * len(devices)
+
+    @property
+    def of_converters(self) -> int:
+        """At most how many ways there are to place those."""
+        groups = (group for group in self._study.devices if is_converter(group.device))
+        return math.prod(math.comb(len(group.sites), group.count) for group in groups)
 
     def can_relax(self, sites: Sites) -> bool:
         """A converter cannot be turned off, so no one relaxation covers several sites of it."""

@@ -1,40 +1,22 @@
 """What a proof has shown, as the keys of a result and in plain words."""
 
 import math
-from dataclasses import dataclass
 from decimal import ROUND_CEILING, Context
 from typing import Any
 
 from ...data.plan import Plan, devices_of, placed
 from ...data.study import Study
 from ...models.extensions import Extensions
-from ...models.semidefinite.region import OPEN
 from ..results.tables import site_record
 from .goal import Goal
 from .incumbent import Incumbent
 from .placements import Name, Placements, Sites, name_of
 from .plain import CONTRADICTED, gap_percent
-from .states import GROUPS, is_averaged
+from .reasons import Ending, reasons_of
 from .tree import Node
 
 _COUNTED = 50_000  # placements
 _LISTED = 200  # of those, where there are several devices
-
-_CUT_SHORT = {
-    "time limit": "The time ran out.",
-    "interrupted": "It was interrupted.",
-    "effort": "It needs more than the default effort: give a time limit to go on until then.",
-}
-
-
-@dataclass
-class Ending:
-    """How far the work has come. It is filled in on the way, since it may end at any point."""
-
-    leaves: list[Node]  # they cover every plan
-    relaxations: int = 0
-    cut_short: str | None = None
-    refusal: str = ""  # why there is no semidefinite relaxation
 
 
 def proof_keys(
@@ -53,8 +35,12 @@ def proof_keys(
     gap, is_infeasible = gap_percent(objective, bound), floor == math.inf
     is_closed = is_infeasible or floor >= goal._replace(claim=None).aim(best.objective)
     rivals = _rivals(study, best, [] if is_invalid else ending.leaves)
-    reasons = [] if is_closed else _reasons(study, extensions, ending, objective)
-    reasons = [CONTRADICTED.note] if is_invalid else reasons
+    reasons = []
+    if is_invalid:
+        reasons = [CONTRADICTED.note]
+    elif not is_closed:
+        reasons = ["No feasible point is known to hold the bound against."] * (objective is None)
+        reasons += reasons_of(study, extensions, ending)
     proof = {
         "statement": f"{_verdict(floor, gap)} {_of_rivals(study, rivals)}".strip(),
         "closed": is_closed,
@@ -119,45 +105,8 @@ def _of_rivals(study: Study, rivals: dict[str, Any]) -> str:
         return ""
     if others == 1:
         return f"The other {noun} is {'' if out else 'not '}ruled out."
+    if out == others == 2:
+        return f"Both other {noun}s are ruled out."
     if out in (0, others):
         return f"{'All' if out else 'None of the'} {others:,} other {noun}s are ruled out."
     return f"Of the {others:,} other {noun}s, {out:,} {'is' if out == 1 else 'are'} ruled out."
-
-
-def left_out(study: Study, extensions: Extensions) -> list[str]:
-    """Whatever could keep the semidefinite relaxation below the optimum, however it is split."""
-    scenarios = len(study.planning.scenarios)
-    found = {
-        "The L-index counts as 0.": "l_index" in study.weights,
-        "The limit on the L-index is left out.": study.l_index_limit is not None,
-        "Your own constraints are left out.": extensions.constraints,
-        "The outages are left out.": study.security.outages,
-        "Only the fixed part of the devices' cost counts.": study.weighs("investment"),
-        f"The rows count as {GROUPS} groups, each at its mean load.": is_averaged(study),
-        "Only sites are branched on, not the settings or cost pieces of "
-        f"{'each scenario' if scenarios > 1 else 'a planning study'}.": study.planning_parts,
-    }
-    return [sentence for sentence, applies in found.items() if applies]
-
-
-def _reasons(
-    study: Study, extensions: Extensions, ending: Ending, objective: float | None
-) -> list[str]:
-    lowest = min(ending.leaves)
-    found = ["No feasible point is known to hold the bound against."] * (objective is None)
-    if ending.refusal:
-        rest = ", so this is the plain bound" * math.isfinite(lowest.bound)
-        return [*found, f"The semidefinite relaxation does not apply{rest}: {ending.refusal}."]
-    found += left_out(study, extensions)
-    if OPEN in lowest.region.sites or (lowest.relaxed is None and not lowest.region.ranges):
-        is_many = len(lowest.region.sites) > 1
-        found += ["There are too many placements to bound each."] * is_many
-    if "voltage_deviation" in study.weights:
-        found.append("The relaxation of voltage deviation is loose.")
-    if ending.cut_short:
-        found.append(_CUT_SHORT[ending.cut_short])
-    elif lowest.relaxed and not lowest.relaxed.is_sharp:
-        found.append("Clarabel could not solve the relaxation precisely.")
-    elif len(found) == (objective is None):
-        found.append("Nothing is left to branch on.")
-    return found

@@ -1,5 +1,8 @@
-"""Best-first branch and bound. The regions always cover every plan, so the least of their bounds
-holds whenever the work ends, and whatever the best point is."""
+"""Best-first branch and bound.
+
+The regions always cover every plan. So the least of their bounds holds whenever the work ends, and
+whatever the best point is.
+"""
 
 import heapq
 import math
@@ -19,20 +22,25 @@ _BATCH = 16  # chosen before any is relaxed, so that the number of workers canno
 
 @dataclass(order=True)
 class Node:
-    bound: float
-    number: int
+    bound: float  # its parent's, until it is relaxed
+    number: int  # the latest comes first, or many converters' placements would fill the memory
     region: Region = field(compare=False)
     relaxed: Relaxed | None = field(default=None, compare=False)
 
 
 class Tree:
     def __init__(
-        self, placements: Placements, floor: float, best: Incumbent, run: Runner, stop: Stop
+        self,
+        root: Node,
+        placements: Placements,
+        best: Incumbent,
+        run: Runner,
+        stop: Stop,
+        observe: Callable[["Tree"], None],
     ) -> None:
-        """`floor` holds for every plan."""
         self._placements, self._best, self._run, self._stop = placements, best, run, stop
-        self._numbers = count()
-        self._waiting = [Node(floor, next(self._numbers), Region(placements.root))]
+        self._observe, self._numbers = observe, count(root.number - 1, -1)
+        self._waiting = [root]
         self._batch: list[Node] = []
         self._aside: list[Node] = []
         self.stuck = math.inf  # the lowest bound that will not be raised
@@ -43,50 +51,41 @@ class Tree:
 
     @property
     def bound(self) -> float:
-        return min((node.bound for node in self.leaves()), default=math.inf)
+        return min(self.stuck, *(n.bound for n in (*self._waiting[:1], *self._batch)), math.inf)
 
     def grow(
-        self,
-        aim: Callable[[], float],
-        is_wanted: Callable[[Node], bool],
-        most_work: float,
-        observe: Callable[[], None],
+        self, aim: Callable[[], float], is_wanted: Callable[[Node], bool], most_work: float
     ) -> bool:
         """Raises the wanted regions' bounds to the aim. False if the work ran out first."""
-        while self._fill_batch(aim(), is_wanted):
+        while self._fill_batch(enough := aim(), is_wanted):
             self._stop.check()
-            enough = aim()
             jobs = (Job(node.region, enough, self._stop.seconds_left) for node in self._batch[:])
             for relaxed in self._run(jobs):
                 self._enter(self._batch[0], relaxed, aim())
                 heapq.heappush(self._waiting, self._batch.pop(0))
-                observe()
+                self._observe(self)
                 self._stop.check()
                 if self.work > most_work and self.bound < aim():
                     return False
         return True
 
     def _fill_batch(self, aim: float, is_wanted: Callable[[Node], bool]) -> bool:
-        waiting = self._waiting
-        while waiting and waiting[0].bound < aim and len(self._batch) < _BATCH:
-            node = heapq.heappop(waiting)
+        while self._waiting and self._waiting[0].bound < aim and len(self._batch) < _BATCH:
+            node = heapq.heappop(self._waiting)
             if not is_wanted(node):
                 self._set_aside(node)
             elif node.relaxed is None and self._placements.can_relax(node.region.sites):
                 self._batch.append(node)
+            elif OPEN in node.region.sites:
+                self._replace(node, map(Region, self._placements.below(node.region.sites)[::-1]))
+            elif node.relaxed and (split := node.relaxed.split):
+                self._replace(node, (node.region.narrowed(split.key, own) for own in split.parts))
             else:
-                self._branch(node)
+                self._set_aside(node)
         return bool(self._batch)
 
-    def _branch(self, node: Node) -> None:
-        if OPEN in node.region.sites:
-            regions = [Region(sites) for sites in self._placements.below(node.region.sites)]
-        elif node.relaxed and (split := node.relaxed.split):
-            regions = [node.region.narrowed(split.key, part) for part in split.parts]
-        else:
-            self._set_aside(node)
-            return
-        for region in regions:
+    def _replace(self, node: Node, parts: Iterator[Region]) -> None:
+        for region in parts:
             heapq.heappush(self._waiting, Node(node.bound, next(self._numbers), region))
 
     def _set_aside(self, node: Node) -> None:
@@ -96,7 +95,6 @@ class Tree:
     def _enter(self, node: Node, relaxed: Relaxed, aim: float) -> None:
         self.relaxations += 1
         self.work += relaxed.work
-        node.bound = max(node.bound, relaxed.bound)
+        node.bound, node.relaxed = max(node.bound, relaxed.bound), relaxed._replace(guess=None)
         if relaxed.guess and node.bound < aim:
             self._best.try_to_better(node.region.sites, relaxed.guess, not relaxed.split)
-        node.relaxed = relaxed._replace(guess=None)
