@@ -56,7 +56,7 @@ def solve_outline(summary: Summary) -> Outline:
         verdict += f" {summary['proof']['statement']}"
     sections = [
         terms_section(summary),
-        *bound_sections(summary),
+        *bound_sections(summary, is_stated=True),
         *device_sections(summary),
         *money_sections(summary),
         *_alternatives(summary),

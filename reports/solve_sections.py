@@ -69,9 +69,9 @@ def terms_section(summary: Summary) -> Section:
     )
 
 
-def bound_sections(summary: Summary) -> list[Section]:
+def bound_sections(summary: Summary, is_stated: bool = False) -> list[Section]:
     if "proof" in summary:
-        return [proof_section(summary)]
+        return [proof_section(summary, is_stated)]
     if "bound" not in summary:
         return []
     if summary["bound"] is None:

@@ -108,8 +108,9 @@ def _proof_outline(summary: Summary, answer: str) -> Outline:
         answer = "Proven infeasible" if summary["proof"]["infeasible"] else "No lower bound"
     if summary["optimum"] is not None:
         found = f"The best point found, and verified, has {figure(summary['optimum'])}."
-    verdict = f"{found} {summary['optimum_note']}".strip()
-    return Outline(summary["study"]["title"], answer, verdict, has_bound, [proof_section(summary)])
+    verdict = f"{found} {summary['proof']['statement']} {summary['optimum_note']}".strip()
+    sections = [proof_section(summary, is_stated=True)]
+    return Outline(summary["study"]["title"], answer, verdict, has_bound, sections)
 
 
 def compare_outline(summary: Summary) -> Outline:

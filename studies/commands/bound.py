@@ -1,14 +1,14 @@
 """`bound`: a value that no plan can beat."""
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 from ..loading.load import StudySource, as_study, checked, single_state
-from ..loading.options import find_ipopt, worker_count
+from ..loading.options import find_ipopt
 from ..proof.goal import goal_of
 from ..proof.plain import CONTRADICTED, lower_bound
 from ..results.result import Result, described
-from ..running.setup import Progress, Spread
 
 
 def bound(
@@ -21,7 +21,7 @@ def bound(
     linear_solver: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: Progress | None = None,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Result:
     """The optimum of the second-order-cone relaxation, which holds for every plan.
 
@@ -38,7 +38,7 @@ def bound(
     else:
         from .solve import proven_optimum  # the plain bound need not wait for it to load
 
-        spread = Spread(worker_count(workers), scheduler)
+        spread = workers, scheduler
         content = proven_optimum(study, goal, ipopt, spread, progress, time_limit=time_limit)
         content["options"] = ipopt._asdict() | {"gap": goal.gap, "time_limit": time_limit}
         status = "infeasible" if content["proof"]["infeasible"] else "feasible"

@@ -12,12 +12,11 @@ from ..judging.replay import Replay
 from ..judging.set_points import SetPointUnmet
 from ..judging.verify import judge
 from ..loading.load import StudySource, as_study, checked, single_state
-from ..loading.options import find_ipopt, worker_count
+from ..loading.options import find_ipopt
 from ..proof.goal import goal_of
 from ..proof.plain import Bound, lower_bound
 from ..results.result import Result, described
 from ..results.tables import breach_record, control_records, cost_parts, device_records, flow_tables
-from ..running.setup import Spread
 from .solve import Progress, optimum_of, proven_optimum
 
 _ROUNDING = 1e-6  # relative: a claim may be the best point, rounded down
@@ -65,7 +64,7 @@ def check(
     if goal is None:
         content |= optimum_of(study, budget=budget, progress=progress, **ipopt._asdict())
     else:
-        goal, spread = goal._replace(claim=options.claim), Spread(worker_count(workers), scheduler)
+        goal, spread = goal._replace(claim=options.claim), (workers, scheduler)
         limits = {"budget": budget, "time_limit": time_limit}
         content |= proven_optimum(study, goal, ipopt, spread, progress, **limits)
         used |= {"gap": goal.gap, "time_limit": time_limit}

@@ -140,10 +140,16 @@ def optimum_of(study: Study, **options: Any) -> dict[str, Any]:
 
 
 def proven_optimum(
-    study: Study, goal: Goal, ipopt: Ipopt, spread: Spread, progress: Progress | None, **given: Any
+    study: Study,
+    goal: Goal,
+    ipopt: Ipopt,
+    where: tuple[int | None, str | None],
+    progress: Progress | None,
+    **given: Any,
 ) -> dict[str, Any]:
-    """Those keys and a proof's. `given` are options of the search."""
-    options = search_options(study, **given)
+    """Those keys and a proof's. `where` is the workers and the scheduler, and `given` holds
+    options of the search."""
+    options, spread = search_options(study, **given), Spread(worker_count(where[0]), where[1])
     stop, method = Stop(time.monotonic(), options.time_limit), outer_algorithm(study)
     setup = Setup(study, Extensions(), ipopt, method, options.seed, stop, spread, progress)
     content = _solved(setup, options.budget, goal)[0].content

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...data.study import PLANNING_TERMS
 from ...models.convex_terms import NoBound
-from ...models.semidefinite.region import OPEN, Region
+from ...models.semidefinite.region import Region
 from ...models.semidefinite.relaxation import refuse_unknown_parts
 from ...solvers.workers import runner
 from ..running.setup import Setup
@@ -110,10 +110,10 @@ class _Prover:
             return math.nextafter(best.objective, math.inf)
 
         def is_rival(node: Node) -> bool:
-            sites = node.region.sites
-            if OPEN in sites or not (node.relaxed or node.region.ranges):
+            if not node.has_own_sites:
                 return True
-            return not best.ties_with(name_of(study, sites)) and self._can_reach(node, aim())
+            is_tied = best.ties_with(name_of(study, node.region.sites))
+            return not is_tied and self._can_reach(node, aim())
 
         tree.grow(aim, is_rival, tree.work + _FOR_RIVALS * EFFORT)
 

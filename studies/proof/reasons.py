@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from ...data.study import Study
 from ...models.extensions import Extensions
-from ...models.semidefinite.region import OPEN
 from .states import GROUPS, is_averaged
 from .tree import Node
 
@@ -51,16 +50,17 @@ def reasons_of(study: Study, extensions: Extensions, ending: Ending) -> list[str
     if "voltage_deviation" in study.weights:
         found.append("The relaxation of voltage deviation is loose.")
     if ending.cut_short:
-        return [*found, *_of_size(ending, lowest), _CUT_SHORT[ending.cut_short]]
+        return [*found, *_of_size(ending, lowest.bound), _CUT_SHORT[ending.cut_short]]
     if lowest.relaxed and not lowest.relaxed.is_sharp:
         found.append("Clarabel could not solve a relaxation precisely enough.")
     return found or ["Nothing is left to branch on."]
 
 
-def _of_size(ending: Ending, lowest: Node) -> list[str]:
-    sites, minutes = lowest.region.sites, ending.first_pass / 60
-    if OPEN not in sites and (lowest.relaxed or lowest.region.ranges):
+def _of_size(ending: Ending, bound: float) -> list[str]:
+    lowest, minutes = [n for n in ending.leaves if n.bound == bound], ending.first_pass / 60
+    if all(node.has_own_sites for node in lowest):
         return []
-    if 1 < minutes < 24 * 60 and lowest.bound == ending.plain:
+    if 1 < minutes < 24 * 60 and bound == ending.plain:
         return [f"To pass the plain bound takes some {math.ceil(minutes)} minutes on one core."]
-    return ["There are too many placements to bound each one."] * (len(sites) > 1)
+    many = "Several devices have many placements, and not all have a bound of their own yet."
+    return [many] * (len(lowest[0].region.sites) > 1)

@@ -27,6 +27,11 @@ class Node:
     region: Region = field(compare=False)
     relaxed: Relaxed | None = field(default=None, compare=False)
 
+    @property
+    def has_own_sites(self) -> bool:
+        """Whether its bound is that of one placement, and not one that it shares with others."""
+        return OPEN not in self.region.sites and bool(self.relaxed or self.region.ranges)
+
 
 class Tree:
     def __init__(
