@@ -21,6 +21,8 @@ def proof_section(summary: Summary, is_stated: bool = False) -> Section:
     if proof["reasons"] and summary["gap_percent"] is not None:
         words.append(f"The target of {proof['target_percent']:g}% is not reached.")
     words += proof["reasons"]
+    if proof["cut_short"] and not proof["reasons"]:
+        words.append(f"Cut short ({proof['cut_short']}) once the target was reached.")
     words.append(f"{counted(proof['relaxations'], 'relaxation')} in {proof['seconds']:.1f} s.")
     # Placements that share one bound have not been told apart.
     is_telling = len({place["bound"] for place in proof["sites"]}) > 1

@@ -9,10 +9,11 @@ import numpy as np
 from ...data.study import Control
 from .circuit import Circuit
 from .converters import converter_flows, is_converter
-from .devices import Fitted, behind_shifter, series_source
+from .devices import Fitted, behind_shifter
 from .program import Linear, Solved, total
 from .region import Split, control_range, control_split
 from .sections import Flows, section_flows
+from .series import series_source
 from .voltages import constrain_angle
 
 

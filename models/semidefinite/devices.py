@@ -38,7 +38,7 @@ def fit_devices(c: Circuit) -> list[Fitted]:
     return [one for one in found if is_live(c.network, one.device, one.site)]
 
 
-def _setting_range(c: Circuit, fitted: Fitted, whole: Range) -> Range:
+def setting_range(c: Circuit, fitted: Fitted, whole: Range) -> Range:
     if fitted.share is None:
         return c.range_of(("setting", fitted.number), whole)
     return min(whole[0], 0.0), max(whole[1], 0.0)
@@ -65,7 +65,7 @@ def offer_phasors(c: Circuit, fitted: Fitted, near: Linear, **phasors: Linear) -
 def declare_shunt_device(c: Circuit, fitted: Fitted) -> None:
     device, bus = fitted.device, fitted.site
     assert isinstance(device, SVC | STATCOM)
-    low, high = (mvar / c.network.base_mva for mvar in _setting_range(c, fitted, device.mvar))
+    low, high = (mvar / c.network.base_mva for mvar in setting_range(c, fitted, device.mvar))
     is_svc = acts_as(device, SVC)
     amount = c.w[bus] if is_svc else c.magnitude(bus)
     mvar, most = c.multiple(amount, (low, high)), c.program.span(amount)[1]
@@ -79,7 +79,7 @@ def behind_shifter(c: Circuit, fitted: Fitted, near: Linear) -> Linear:
     """A phasor of the same size, whose delay lies on an arc or within its chord."""
     device, lifted = fitted.device, c.lifted
     assert acts_as(device, TCPS)
-    degrees = _setting_range(c, fitted, device.degrees)
+    degrees = setting_range(c, fitted, device.degrees)
     low, high = map(math.radians, degrees)
     middle, half = (low + high) / 2, min((high - low) / 2, math.pi)
     centre, reach = near * cmath.rect(1, -middle), 2 * math.sin(half / 2)
@@ -93,8 +93,8 @@ def behind_shifter(c: Circuit, fitted: Fitted, near: Linear) -> Linear:
     turn, widest = lifted.product(near, behind), min(max(-low, high), math.pi)
     if fitted.share is not None:
         most = lifted.largest(near) ** 2
-        sines = (most * math.sin(min(abs(limit), math.pi / 2)) for limit in (low, high))
-        _by_share(c, fitted, turn.im, -next(sines), next(sines))
+        sines = (math.sin(low), math.sin(high)) if widest < math.pi / 2 else (-1.0, 1.0)
+        _by_share(c, fitted, turn.im, most * sines[0], most * sines[1])
         _by_share(c, fitted, (w - turn.re) / (1 - math.cos(widest)), -math.inf, most)
         return behind
 
@@ -109,55 +109,3 @@ def behind_shifter(c: Circuit, fitted: Fitted, near: Linear) -> Linear:
     c.readers["device.shift", fitted.number] = shift
     c.splitters.append(split)
     return behind
-
-
-def series_source(c: Circuit, fitted: list[Fitted], near: Linear, far: Linear) -> Linear:
-    """The voltage in series with a line: I·(r + jx) = near − far + source.
-
-    Where sites are open, several devices may each have a source, of which at most one is not 0.
-    """
-    if not fitted:
-        return Linear()
-    line, lifted = fitted[0].device.site(c.network, fitted[0].site), c.lifted
-    across = lifted.largest(near) + lifted.largest(far)
-    sizes = [_largest_source(c, one, across) for one in fitted]
-    nodes = [lifted.node(0.0, 1.0, implied=True) for _ in fitted]
-    source = total(size * node for size, node in zip(sizes, nodes, strict=True))
-    current = (near - far + source) / complex(line.r, line.x)
-    for one, size, node in zip(fitted, sizes, nodes, strict=True):
-        c.program.nonnegative((1.0 if one.share is None else one.share) - lifted.squared(node))
-        if acts_as(one.device, SSSC):
-            c.program.zero(lifted.product(node, current).re)
-            offer_phasors(c, one, c.voltage[int(c.network.from_index[one.site])], vse=size * node)
-        elif size:
-            _constrain_compensation(c, one, size * node / (1j * line.x), current)
-    return source
-
-
-def _largest_source(c: Circuit, fitted: Fitted, across: float) -> float:
-    if acts_as(device := fitted.device, SSSC):
-        return device.series_voltage
-    assert acts_as(device, TCSC)
-    network, line = c.network, device.site(c.network, fitted.site)
-    limits = _setting_range(c, fitted, device.compensation)
-    current = across / abs(complex(line.r, line.x * (1 - limits[1])))
-    low, high = c.voltage_range(int(network.to_index[fitted.site]))
-    if low > 0:
-        rating = float(network.rating[fitted.site]) / network.base_mva
-        current = min(current, rating / low + abs(line.b) / 2 * high)
-    return max(map(abs, limits)) * abs(line.x) * current
-
-
-def _constrain_compensation(c: Circuit, fitted: Fitted, part: Linear, current: Linear) -> None:
-    """A TCSC's source is j·k·x·I, so `part` is k times the current."""
-    assert acts_as(fitted.device, TCSC)
-    limits = _setting_range(c, fitted, fitted.device.compensation)
-    read = c.constrain_ratio(part, current, limits)
-
-    def split(solved: Solved) -> Split | None:
-        value, promise = read(solved)
-        return Split(("setting", fitted.number), promise, halves(limits, value))
-
-    if fitted.share is None:
-        c.readers["device.compensation", fitted.number] = lambda solved: read(solved)[0]
-        c.splitters += [split] * (limits[0] < limits[1])

@@ -55,7 +55,9 @@ def halves(limits: Range, value: float) -> tuple[Range, Range]:
 
 def control_range(control: Control) -> Range:
     """The last step may fall short of the upper limit."""
-    return (control.low, float(control.levels[-1]) if control.step else control.high)
+    if not control.step:
+        return control.low, control.high
+    return float(control.levels[0]), float(control.levels[-1])
 
 
 def control_split(

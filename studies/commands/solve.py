@@ -30,6 +30,7 @@ from ..proof.incumbent import Incumbent, SolvedIncumbent
 from ..proof.placements import named
 from ..proof.plain import plain_keys
 from ..proof.prove import proved
+from ..proof.record import proof_keys
 from ..results.result import Result, described
 from ..running.checkpoint import SOLVES
 from ..running.identity import identity, needs_details
@@ -106,12 +107,13 @@ def _solved(setup: Setup, budget: int | None, goal: Goal | None) -> tuple[Answer
     if study.planning_parts:
         found, solves = solve_planning(searching, budget)
         best = Incumbent(found.content["objective"], named(study, found.content["devices"]))
-        keys = proved(setup, goal, best, solves) if goal else {}
+        ending = proved(setup, goal, best, solves) if goal else None
     else:
         solver, history, coverage = _searched(searching, budget or default_budget(study))
         best = SolvedIncumbent(solver, history) if goal else Incumbent(None, ())
-        keys = proved(setup, goal, best, history.spent) if goal else {}
+        ending = proved(setup, goal, best, history.spent) if goal else None
         found, solves = answer(solver, history, coverage), history.spent
+    keys = proof_keys(setup, goal, best, ending, found.content) if goal and ending else {}
     return found._replace(content=found.content | keys), solves + best.solves
 
 

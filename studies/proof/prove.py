@@ -5,7 +5,6 @@ import math
 import time
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from ...data.study import PLANNING_TERMS
 from ...models.convex_terms import NoBound
@@ -18,7 +17,6 @@ from .incumbent import Incumbent
 from .placements import Placements, name_of
 from .plain import gap_percent, lower_bound
 from .reasons import Ending, left_out
-from .record import proof_keys
 from .relaxer import Relaxer
 from .states import bounding_states
 from .tree import Node, Tree
@@ -32,8 +30,8 @@ _HOPELESS = 100  # times what a split promises
 _log = logging.getLogger("factsopf.proof")
 
 
-def proved(setup: Setup, goal: Goal, best: Incumbent, solves: int) -> dict[str, Any]:
-    """The keys that `--prove` adds. `solves` were spent before it, and count for the progress."""
+def proved(setup: Setup, goal: Goal, best: Incumbent, solves: int) -> Ending:
+    """`solves` were spent before it, and count for the progress."""
     started, study = time.monotonic(), setup.study
     root = Node(-math.inf, 0, Region(Placements(study).root))
     ending = Ending([root])
@@ -47,7 +45,8 @@ def proved(setup: Setup, goal: Goal, best: Incumbent, solves: int) -> dict[str, 
         except NoBound as reason:
             ending.refusal = str(reason)
     ending.cut_short = setup.stop.reason or ending.cut_short
-    return proof_keys(study, setup.extensions, goal, best, ending, time.monotonic() - started)
+    ending.seconds = time.monotonic() - started
+    return ending
 
 
 def _plain_bound(setup: Setup) -> float:

@@ -22,6 +22,7 @@ class Ending:
     leaves: list[Node]  # they cover every plan
     plain: float = -math.inf
     relaxations: int = 0
+    seconds: float = 0.0
     first_pass: float = 0.0  # the work that it takes to relax every plan once
     cut_short: str | None = None
     refusal: str = ""  # why there is no semidefinite relaxation

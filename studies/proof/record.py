@@ -1,16 +1,17 @@
 """What a proof has shown, as the keys of a result and in plain words."""
 
 import math
+from collections.abc import Mapping
 from decimal import ROUND_CEILING, Context
 from typing import Any
 
 from ...data.plan import Plan, devices_of, placed
 from ...data.study import Study
-from ...models.extensions import Extensions
 from ..results.tables import site_record
+from ..running.setup import Setup
 from .goal import Goal
 from .incumbent import Incumbent
-from .placements import Name, Placements, Sites, name_of
+from .placements import Name, Placements, Sites, name_of, named
 from .plain import CONTRADICTED, gap_percent
 from .reasons import Ending, reasons_of
 from .tree import Node
@@ -20,38 +21,35 @@ _LISTED = 200  # of those, where there are several devices
 
 
 def proof_keys(
-    study: Study,
-    extensions: Extensions,
-    goal: Goal,
-    best: Incumbent,
-    ending: Ending,
-    seconds: float,
+    setup: Setup, goal: Goal, best: Incumbent, ending: Ending, answer: Mapping[str, Any]
 ) -> dict[str, Any]:
-    floor = min((node.bound for node in ending.leaves), default=math.inf)
-    objective = best.objective if best.objective < math.inf else None
-    if is_invalid := objective is not None and floor > objective:
+    """The keys that `--prove` adds to those of the `answer`, which it is measured against."""
+    study, objective = setup.study, answer["objective"]
+    reached = math.inf if objective is None else objective
+    floor = min(node.bound for node in ending.leaves)
+    if is_invalid := floor > reached:
         floor = -math.inf
     bound = floor if math.isfinite(floor) else None
-    gap, is_infeasible = gap_percent(objective, bound), floor == math.inf
-    is_closed = is_infeasible or floor >= goal._replace(claim=None).aim(best.objective)
-    rivals = _rivals(study, best, [] if is_invalid else ending.leaves)
+    gap, is_closed = gap_percent(objective, bound), floor >= Goal(goal.gap).aim(reached)
+    leaves = [] if is_invalid else ending.leaves
+    rivals = _rivals(study, reached, named(study, answer["devices"]), leaves)
     reasons = []
     if is_invalid:
         reasons = [CONTRADICTED.note]
     elif not is_closed:
         reasons = ["No feasible point is known to hold the bound against."] * (objective is None)
-        reasons += reasons_of(study, extensions, ending)
+        reasons += reasons_of(study, setup.extensions, ending)
     proof = {
         "statement": f"{_verdict(floor, gap)} {_of_rivals(study, rivals)}".strip(),
         "closed": is_closed,
-        "infeasible": is_infeasible,
+        "infeasible": floor == math.inf,
         "target_percent": goal.gap,
         "reasons": reasons,
-        "cut_short": None if is_closed else ending.cut_short,
+        "cut_short": ending.cut_short,
         "improved": best.objective < best.first,
         "searched_objective": best.first,
         "relaxations": ending.relaxations,
-        "seconds": seconds,
+        "seconds": ending.seconds,
         **rivals,
     }
     return {"bound": bound, "gap_percent": gap, "bound_note": " ".join(reasons), "proof": proof}
@@ -66,7 +64,7 @@ def _verdict(floor: float, gap: float | None) -> str:
     return "No plan is feasible." if floor > 0 else "Nothing is proven."
 
 
-def _rivals(study: Study, best: Incumbent, leaves: list[Node]) -> dict[str, Any]:
+def _rivals(study: Study, reached: float, ours: Name, leaves: list[Node]) -> dict[str, Any]:
     """Each placement's bound is the least of the regions that hold it."""
     placements, lowest = Placements(study), dict[Sites, float]()
     every = placements.complete(_COUNTED) if study.devices and leaves else None
@@ -74,18 +72,18 @@ def _rivals(study: Study, best: Incumbent, leaves: list[Node]) -> dict[str, Any]
         return {"other_placements": None, "ruled_out": None, "sites": []}
     for node in leaves:
         lowest[node.region.sites] = min(lowest.get(node.region.sites, math.inf), node.bound)
-    named: dict[Name, tuple[float, Sites]] = {}
+    by_name: dict[Name, tuple[float, Sites]] = {}
     for sites in every:
         own = min(lowest.get(key, math.inf) for key in placements.above(sites)), sites
         name = name_of(study, sites)
-        named[name] = min(named.get(name, own), own)
-    has_best = best.objective < math.inf
-    others = [bound for name, (bound, _) in named.items() if not has_best or name != best.name]
+        by_name[name] = min(by_name.get(name, own), own)
+    has_best = reached < math.inf
+    others = [bound for name, (bound, _) in by_name.items() if name != ours]
 
     def is_out(bound: float) -> bool:
-        return bound > best.objective or bound == math.inf
+        return bound > reached or bound == math.inf
 
-    listed = sorted(named.values())[: _LISTED if len(placements.root) > 1 else None]
+    listed = sorted(by_name.values())[: _LISTED if len(placements.root) > 1 else None]
     return {
         "other_placements": len(others) if has_best else None,
         "ruled_out": sum(map(is_out, others)) if has_best else None,

@@ -371,3 +371,21 @@ def test_an_l_index_limit_that_cannot_be_met_is_named(run, study_file):
     result = strict_json(run("solve", study_file("limits.l_index = 0.1"), "--json")[1])
     assert result["status"] == "infeasible"
     assert {breach["kind"] for breach in result["violations"]} == {"L-index"}
+
+
+@pytest.mark.parametrize("command", [["solve"], ["bound"], ["check", "--claim", "800"]])
+def test_prove_says_it_plainly_and_in_json(command, run):
+    arguments = [*command, "ieee30-cost", "--prove", "--gap", "0.005", "--time-limit", "600"]
+    status, out, err = run(*arguments)
+    assert (status, err) == (0, "")
+    assert "No plan is better by more than 0.00" in " ".join(out.split())
+    found = strict_json(run(*arguments, "--json")[1])
+    assert 800.37 < found["bound"] < 800.4111
+    assert found["gap_percent"] <= found["proof"]["target_percent"] == 0.005
+
+
+@pytest.mark.parametrize("command", ["solve", "bound"])
+def test_prove_says_when_nothing_is_feasible(command, run):
+    status, out, _ = run(command, BAD / "tight_line.m", "--prove")
+    assert status == 1
+    assert "Proven infeasible" in out

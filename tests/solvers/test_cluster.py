@@ -16,7 +16,7 @@ from support import ROOT
 
 from factsopf.solvers.fingerprint import PACKAGES, source_fingerprint
 from factsopf.solvers.workers import runner
-from factsopf.studies import WorkerError
+from factsopf.studies import WorkerError, bound
 
 pytestmark = pytest.mark.slow
 distributed = pytest.importorskip("distributed")
@@ -106,6 +106,11 @@ def nannies(cluster):
 
 @pytest.mark.usefixtures("nannies")
 class TestWithNannies:
+    def test_a_proof_is_the_same_there(self, cluster):
+        address = cluster.client.scheduler.address
+        here, there = (bound("ieee30-emission", prove=True, scheduler=at) for at in (None, address))
+        assert (here.bound, here.proof["relaxations"]) == (there.bound, there.proof["relaxations"])
+
     def test_the_documented_cluster_listens_on_loopback_alone(self, cluster, nannies):
         processes = cluster.scheduler, nannies, *nannies.children(recursive=True)
         sockets = [socket for process in processes for socket in process.net_connections()]
