@@ -2,7 +2,8 @@
 
 python benchmarks/papers.py                  # seed 0
 python benchmarks/papers.py --seeds 1 2 --match '*cupfc*'
-python benchmarks/papers.py --write          # also rewrites the table in docs/papers.md
+python benchmarks/papers.py --prove          # no bound may pass a best known value; 40 minutes
+python benchmarks/papers.py --write          # that, and it rewrites the table in docs/papers.md
 """
 
 import argparse
@@ -11,6 +12,7 @@ import fnmatch
 import os
 import time
 from concurrent.futures import ProcessPoolExecutor
+from decimal import ROUND_CEILING, Context
 from pathlib import Path
 from typing import Any
 
@@ -20,27 +22,45 @@ ROOT = Path(__file__).parent.parent
 MARK = "<!-- benchmarks/papers.py writes the rest of this page -->"
 
 
-def run(job: tuple[dict[str, str], int, str | None]) -> dict[str, Any]:
-    target, seed, backend = job
-    result = studies.solve(target["study"], seed=seed, backend=backend)
+def gap_for(target: dict[str, str]) -> float:
+    """The default, or less if it takes that to tell a published figure from the optimum."""
+    if target["verdict"] != "not reached":
+        return 0.01
+    return min(0.01, 100 * (1 - float(target["published"]) / float(target["best_known"])) / 2)
+
+
+def run(job: tuple[dict[str, str], int, str | None, bool]) -> dict[str, Any]:
+    target, seed, backend, prove = job
+    proof = {"prove": True, "gap": gap_for(target)} if prove else {}
+    result = studies.solve(target["study"], seed=seed, backend=backend, **proof)
     ours = result.objective if result.status == "feasible" else float("inf")
     excess = (ours - float(target["best_known"])) / float(target["tolerance"])
     sites = "; ".join(f"{device['kind']} {device['at']}" for device in result.devices)
     facts = {"ours": ours, "excess": excess, "our_sites": sites, "seed": seed}
     facts["found_at"] = result.search["history"][-1][0] if result.search["history"] else 0
+    if prove:
+        facts |= {"bound": result.bound, "gap": result.gap_percent, "proof": result.proof}
+        facts["holds"] = result.bound is not None and result.bound <= float(target["best_known"])
+        if target["verdict"] == "not reached" and float(target["published"]) < (result.bound or 0):
+            facts["verdict"] = "below the bound"
     return target | facts | {"solves": result.inner_solves, "seconds": result.seconds}
 
 
 def table(rows: list[dict[str, Any]]) -> str:
     notes = list(dict.fromkeys(row["note"] for row in rows if row["note"]))
     lines = [
-        "| study | ours | best known | floor | published | verdict | our sites |",
-        "| --- | ---: | ---: | ---: | ---: | --- | --- |",
+        "| study | ours | best known | bound | gap, % | floor | published | verdict | our sites |",
+        "| --- | ---: | ---: | ---: | ---: | ---: | ---: | --- | --- |",
     ]
     for row in rows:
         published = f"{row['published']}, {row['source']}" if row["published"] else ""
         note = f" ({notes.index(row['note']) + 1})" if row["note"] else ""
-        cells = [row["study"], f"{row['ours']:.8g}", row["best_known"], row["floor"], published]
+        cells = [row["study"], f"{row['ours']:.8g}", row["best_known"], f"{row['bound']:.7g}"]
+        cells += [
+            f"{Context(2, ROUND_CEILING).create_decimal(row['gap']):f}",
+            row["floor"],
+            published,
+        ]
         lines.append(f"| {' | '.join([*cells, row['verdict'] + note, row['our_sites']])} |")
     numbered = [f"{k}. {note[0].upper()}{note[1:]}." for k, note in enumerate(notes, 1)]
     return "\n".join([*lines, "", "Notes:", "", *numbered, ""])
@@ -52,13 +72,15 @@ def main() -> int:
     parser.add_argument("--match", nargs="+", default=["*"], help="patterns of study names")
     parser.add_argument("--backend")
     parser.add_argument("--processes", type=int, default=os.cpu_count())
+    parser.add_argument("--prove", action="store_true")
     parser.add_argument("--write", action="store_true")
     options = parser.parse_args()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with (ROOT / "tests/samples/targets.csv").open(encoding="utf-8") as file:
         targets = list(csv.DictReader(file))
     chosen = [t for t in targets if any(fnmatch.fnmatch(t["study"], p) for p in options.match)]
-    jobs = [(target, seed, options.backend) for target in chosen for seed in options.seeds]
+    prove = options.prove or options.write
+    jobs = [(target, seed, options.backend, prove) for target in chosen for seed in options.seeds]
     started, rows = time.monotonic(), []
     with ProcessPoolExecutor(options.processes) as pool:
         for row in pool.map(run, jobs):
@@ -70,7 +92,9 @@ def main() -> int:
                 f" (best at {row['found_at']})",
                 flush=True,
             )
-    met = sum(row["excess"] <= 1 for row in rows)
+            if prove:
+                print(f"    {'' if row['holds'] else 'INVALID '}{row['proof']['statement']}")
+    met = sum(row["excess"] <= 1 and row.get("holds", True) for row in rows)
     print(f"{met} of {len(rows)} met, in {time.monotonic() - started:.0f} s")
     if options.write:
         page = ROOT / "docs/papers.md"

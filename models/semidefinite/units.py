@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from dataclasses import replace
 
 import numpy as np
 
@@ -34,7 +33,7 @@ def constrain_balance(c: Circuit) -> None:
         for k, limits in zip(own, _finite(c, drawn.re, own, units.pmin, units.pmax), strict=True):
             unit = c.study.units.get(k, Unit())
             cost = network.p_costs[k] if is_priced and not unit.has_own_cost else _NO_COST
-            p[k] = _output(c, ("mw", k), cost, unit, _closed(pieces.get(k), limits))
+            p[k] = _output(c, ("mw", k), cost, unit, pieces.get(k) or [Piece(*limits)])
         c.program.zero(drawn.re - total(p[k] for k in own))
         if q_costs or tied.intersection(own):
             ranges = _finite(c, drawn.im, own, units.qmin, units.qmax)
@@ -64,18 +63,6 @@ def _finite(c: Circuit, drawn: Linear, own: list[int], lows: Floats, highs: Floa
             raise NoBound(f"the {c.network.describe_generator(k)} has no finite limits")
         found.append((float(low), float(high)))
     return found
-
-
-def _closed(pieces: list[Piece] | None, limits: Range) -> list[Piece]:
-    """With finite ends."""
-
-    def closed(piece: Piece) -> Piece:
-        low = piece.low if piece.low > -math.inf else min(limits[0], piece.high)
-        return replace(
-            piece, low=low, high=piece.high if piece.high < math.inf else max(limits[1], low)
-        )
-
-    return [closed(piece) for piece in pieces] if pieces else [Piece(*limits)]
 
 
 def _output(c: Circuit, key: Key, cost: Cost, unit: Unit, pieces: list[Piece]) -> Linear:
