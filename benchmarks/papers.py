@@ -2,7 +2,7 @@
 
 python benchmarks/papers.py                  # seed 0
 python benchmarks/papers.py --seeds 1 2 --match '*cupfc*'
-python benchmarks/papers.py --prove          # no bound may pass a best known value; 40 minutes
+python benchmarks/papers.py --prove          # no bound may pass a best known value
 python benchmarks/papers.py --write          # that, and it rewrites the table in docs/papers.md
 """
 

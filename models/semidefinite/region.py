@@ -71,7 +71,8 @@ def control_split(
     first, last = (round(control.position(limit)) for limit in limits)
     position = control.position(value)
     # What rounding costs is of the second order, and the relaxation gives no hint of it.
-    rounding = 4e-6 * size * (position - round(position)) ** 2
+    off = abs(position - round(position))
+    rounding = size * (1e-7 + 4e-6 * off**2) * (off > 1e-4)
     cut = position if rounding >= promise else control.position(halves(limits, value)[0][1])
     below = min(max(int(cut), first), last - 1)
     one, other = control.levels[below : below + 2].tolist()

@@ -39,9 +39,9 @@ def _angle_range(c: Circuit, index: int) -> Range:
     return c.range_of(("angle", index), (math.radians(whole[0]), math.radians(whole[1])))
 
 
-def rank_split(c: Circuit, solved: Solved) -> Split | None:
+def rank_split(c: Circuit, solved: Solved, price: float) -> Split | None:
     """At the branch whose product is furthest from rank one: the widest of its angle and its two
-    voltages. Its promise is the power in p.u. that the branch can hide."""
+    voltages. It promises the power that the branch can hide, at that `price` for 1 p.u."""
     table = c.network.branches
 
     def hidden(index: int) -> float:
@@ -59,7 +59,7 @@ def rank_split(c: Circuit, solved: Solved) -> Split | None:
         for bus in _ends(c, index)
     ]
     key, limits, value = max(choices, key=lambda choice: choice[1][1] - choice[1][0])
-    return Split(key, hidden(index), halves(limits, value))
+    return Split(key, price * hidden(index), halves(limits, value))
 
 
 def nearest_voltages(c: Circuit, solved: Solved) -> Complexes:

@@ -78,7 +78,8 @@ def solve(
     spread = Spread(worker_count(workers), scheduler, checkpoint, resume)
     setup = Setup(study, extensions, ipopt, method, options.seed, stop, spread, progress)
     budget = options.budget or (None if study.planning_parts else default_budget(study))
-    (status, content, tables, files), solves = _solved(setup, budget, goal)
+    found, solves = _proven(setup, budget, goal) if goal else _solved(setup, budget)
+    status, content, tables, files = found
     if bound and not goal:
         content |= plain_keys(study, content["objective"], ipopt)
     used = {
@@ -100,24 +101,31 @@ def solve(
     return Result(summary, tables, files, None if cut_short else checkpoint)
 
 
-def _solved(setup: Setup, budget: int | None, goal: Goal | None) -> tuple[Answer, int]:
-    """The answer, with any proof, and how many of Ipopt's solves it took."""
-    study = setup.study
-    searching = setup._replace(stop=setup.stop.halfway()) if goal else setup
+def _solved(setup: Setup, budget: int | None) -> tuple[Answer, int]:
+    """The answer, and how many of Ipopt's solves it took."""
+    if setup.study.planning_parts:
+        return solve_planning(setup, budget)
+    solver, history, coverage = _searched(setup, budget)
+    return answer(solver, history, coverage), history.spent
+
+
+def _proven(setup: Setup, budget: int | None, goal: Goal) -> tuple[Answer, int]:
+    """Likewise, with the keys of a proof."""
+    study, searching = setup.study, setup._replace(stop=setup.stop.halfway())
     if study.planning_parts:
         found, solves = solve_planning(searching, budget)
         best = Incumbent(found.content["objective"], named(study, found.content["devices"]))
-        ending = proved(setup, goal, best, solves) if goal else None
+        ending = proved(setup, goal, best, solves)
     else:
-        solver, history, coverage = _searched(searching, budget or default_budget(study))
-        best = SolvedIncumbent(solver, history) if goal else Incumbent(None, ())
-        ending = proved(setup, goal, best, history.spent) if goal else None
-        found, solves = answer(solver, history, coverage), history.spent
-    keys = proof_keys(setup, goal, best, ending, found.content) if goal and ending else {}
-    return found._replace(content=found.content | keys), solves + best.solves
+        solver, history, coverage = _searched(searching, budget)
+        best = SolvedIncumbent(solver, history)
+        ending = proved(setup, goal, best, history.spent)
+        found, solves = answer(solver, history, coverage), history.spent + best.solves
+    keys = proof_keys(setup, goal, best, ending, found.content)
+    return found._replace(content=found.content | keys), solves
 
 
-def _searched(setup: Setup, budget: int) -> tuple[InnerSolver, History, Coverage]:
+def _searched(setup: Setup, budget: int | None) -> tuple[InnerSolver, History, Coverage]:
     study, spread = setup.study, setup.spread
 
     def observe(history: History) -> None:
@@ -129,7 +137,7 @@ def _searched(setup: Setup, budget: int) -> tuple[InnerSolver, History, Coverage
     same = identity("solve", solver.model, **setup.alike)
     recheck = solver.still_holds if spread.resume and needs_details(solver.model) else None
     with spread.runner(builder, solver, SOLVES, same, recheck) as run:
-        history = History(study, run, budget, setup.stop, observe)
+        history = History(study, run, budget or default_budget(study), setup.stop, observe)
         loop = OuterLoop(study, history, setup.algorithm, setup.seed)
         loop.run()
     return solver, history, loop.coverage
@@ -154,7 +162,7 @@ def proven_optimum(
     options, spread = search_options(study, **given), Spread(worker_count(where[0]), where[1])
     stop, method = Stop(time.monotonic(), options.time_limit), outer_algorithm(study)
     setup = Setup(study, Extensions(), ipopt, method, options.seed, stop, spread, progress)
-    content = _solved(setup, options.budget, goal)[0].content
+    content = _proven(setup, options.budget, goal)[0].content
     keys = {key: content[key] for key in ("bound", "gap_percent", "bound_note", "proof")}
     return keys | _optimum_keys(study, content, options.budget)
 

@@ -77,14 +77,15 @@ class _Prover:
     def work_on(self, root: Node, ending: Ending) -> None:
         study, stop, spread = self._setup.study, self._setup.stop, self._setup.spread
         best, placements = self._best, Placements(study)
+        if root.bound >= self._goal.aim(best.objective) and not study.devices:
+            return
         size = next((abs(v) for v in (best.objective, root.bound) if v and math.isfinite(v)), 1.0)
         here = Relaxer(study, size, stop.is_due)
-        if root.bound < self._goal.aim(best.objective):
-            each = here.likely_work(Region(placements.first_to_relax()))
-            ending.first_pass = each * min(placements.of_converters, 1e200)
-            if ending.first_pass > self._effort:  # and the bound cannot rise before its end
-                ending.cut_short = "effort"
-                return
+        each = here.likely_work(Region(placements.first_to_relax()))
+        ending.first_pass = each * min(placements.of_converters, 1e200)
+        if ending.first_pass > self._effort:  # and the bound cannot rise before its end
+            ending.cut_short = "effort"
+            return
         with runner(partial(Relaxer, study, size), here, spread.workers, spread.scheduler) as run:
             tree = Tree(root, placements, best, run, stop, self._observe)
             try:

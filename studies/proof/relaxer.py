@@ -21,7 +21,7 @@ from .plain import MARGIN
 from .states import bounding_states
 
 _NOISE = 2e-8  # of the objective: a split that promises less is not worth making
-_SHARE = 0.3
+_OF_CONTROLS, _OF_RANK = 0.3, 0.01  # of what a bound is short by: enough for a split to promise
 _CLOSE = 2e-5  # of the objective: a bound this near the solver's estimate needs no other attempt
 
 
@@ -100,10 +100,11 @@ def _best_split(circuit: Circuit, solved: Solved, short: float, price: float) ->
     by. Then the relaxation of the network itself is at fault."""
     offered = (splitter(solved) for splitter in circuit.splitters)
     splits = [split for split in offered if split and split.promise > _NOISE * circuit.size]
-    is_enough = short == math.inf or sum(split.promise for split in splits) > _SHARE * short
-    if not (splits and is_enough) and (rank := rank_split(circuit, solved)):
-        return rank._replace(promise=price * rank.promise)
-    return max(splits, key=lambda split: split.promise, default=None)
+    best = max(splits, key=lambda split: split.promise, default=None)
+    if best and sum(split.promise for split in splits) > _OF_CONTROLS * short:
+        return best
+    rank = rank_split(circuit, solved, price)
+    return rank if rank and not (best and rank.promise < _OF_RANK * short) else best
 
 
 def _typical_price(study: Study, size: float) -> float:
