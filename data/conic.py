@@ -21,7 +21,7 @@ class ConicProgram:
     low: Floats
     high: Floats
     implied: Bools  # limits that the rows already imply: only a certificate needs them
-    matrix: Any
+    matrix: Any  # sparse, by rows
     offset: Floats
     zeros: int
     nonnegative: int

@@ -12,7 +12,7 @@ def proof_section(summary: Summary, is_stated: bool = False) -> Section:
     """`is_stated` if the outline's verdict holds the statement."""
     proof = summary["proof"]
     words = [] if is_stated else [proof["statement"]]
-    if summary["gap_percent"] is not None and summary["command"] != "bound":
+    if "%" in proof["statement"] and summary["command"] != "bound":
         words.append(f"The lower bound is {figure(summary['bound'])}.")
     if proof["improved"]:
         before = proof["searched_objective"]

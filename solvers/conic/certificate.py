@@ -44,8 +44,10 @@ def _least(program: ConicProgram, slope: Floats, curvature: Floats) -> float:
 def _allowance(program: ConicProgram, z: Floats) -> float:
     """For rounding, here and in the program's coefficients, and for the widened limits."""
     sizes = abs(program.matrix) @ _largest(program) + np.abs(program.offset)
-    limits = program.zeros + program.nonnegative + sum(program.second_order)
-    return float(_ROUNDING * (np.abs(z) @ sizes) + _WIDENING * np.abs(z[:limits]).sum())
+    # A cone's row is a limit, such as a rating, only if it is a constant.
+    is_limit = (np.diff(program.matrix.indptr) == 0) & (program.offset != 0)
+    is_limit[: program.zeros + program.nonnegative] = True
+    return float(np.abs(z) @ (_ROUNDING * sizes + _WIDENING * is_limit))
 
 
 def _largest(program: ConicProgram) -> Floats:

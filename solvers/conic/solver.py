@@ -21,9 +21,18 @@ _SETTINGS: dict[str, Any] = {
     "iterative_refinement_enable": False,
     # The optimum has rank one. There, Clarabel's own 1e-8 loses three digits or more.
     "static_regularization_constant": 3e-6,
+    # With more, one dear unit sets the scale of the whole objective.
+    "equilibrate_min_scaling": 0.1,
+    "equilibrate_max_scaling": 10.0,
 }
 _REFINED = {"iterative_refinement_enable": True, "static_regularization_constant": 3e-5}
-_ATTEMPTS: tuple[tuple[float, dict[str, Any]], ...] = ((1, {}), (1 / 20, _REFINED), (20, _REFINED))
+_ATTEMPTS: tuple[tuple[float, dict[str, Any]], ...] = (
+    (1, {}),
+    (1 / 20, _REFINED),
+    (1, {"equilibrate_enable": False}),
+)
+# A radial network has no blocks, and often tiny impedances, which need less of it instead.
+_RADIAL = (1 / 100, _REFINED | {"static_regularization_constant": 1e-9})
 _SUPERNODAL = 16  # the order of a block from which faer factorises more quickly than QDLDL
 
 
@@ -40,7 +49,7 @@ def best_solution(
 ) -> ConicSolution:
     """Tries other settings while the bound is below `enough`, and not `close` to the estimate."""
     tried = []
-    for factor, settings in _ATTEMPTS:
+    for factor, settings in _ATTEMPTS if program.semidefinite else (_RADIAL, *_ATTEMPTS):
         tried.append(solve_conic(program, factor * unit, settings, must_end))
         best = max(tried, key=lambda solution: solution.bound)
         short = enough - best.bound if enough < math.inf else 0.0

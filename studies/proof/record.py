@@ -56,7 +56,7 @@ def proof_keys(
 
 
 def _verdict(floor: float, gap: float | None) -> str:
-    if gap is not None:
+    if gap is not None and gap < 100:  # beyond that, a share says little
         rounded = Context(2, ROUND_CEILING).create_decimal(gap)
         return f"No plan is better by more than {rounded.normalize():f}%."
     if math.isfinite(floor):

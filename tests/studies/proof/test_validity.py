@@ -99,6 +99,19 @@ def test_closes_on_every_part_of_a_case(statements, case_file):
     assert_proven(solve(case_file(statements), prove=True))
 
 
+def test_closes_on_a_feeder_with_tiny_impedances():
+    r = np.tile([3e-5, 0.01, 0.03], 8)
+    case = feeder(range(1, 25), r, 0.7 * r, [1.5] * 24, [(1, 0, 100, 20)])
+    svc = {"kind": "svc", "mvar": [-2, 2], "at": [9, 18]}
+    study = load_study(case, changes={"objective": {"loss": 1}}, devices=[svc])
+    assert_proven(solve(study, prove=True, gap=0.002), 0.002)
+
+
+def test_an_idle_dear_unit_does_not_blunt_it():
+    unit = {"bus": 30, "new": True, "mw": [0, 50], "mvar": [0, 0], "cost": {"b": 1e4}}
+    assert_proven(solve(load_study("ieee30-cost", changes={"generators": [unit]}), prove=True))
+
+
 def test_finds_the_optimum_that_a_short_search_misses(tmp_path):
     short, result = (solve("ieee30-valve-cupfc", budget=1, prove=asked) for asked in (False, True))
     assert result.proof["improved"]
