@@ -31,8 +31,9 @@ _ATTEMPTS: tuple[tuple[float, dict[str, Any]], ...] = (
     (1 / 20, _REFINED),
     (1, {"equilibrate_enable": False}),
 )
-# A radial network has no blocks, and often tiny impedances, which need less of it instead.
-_RADIAL = (1 / 100, _REFINED | {"static_regularization_constant": 1e-9})
+# A radial network has no blocks, and often tiny impedances, which need the opposite of both.
+_SCALED = {"equilibrate_min_scaling": 1e-4, "equilibrate_max_scaling": 1e4}
+_RADIAL = (1 / 100, _REFINED | _SCALED | {"static_regularization_constant": 1e-9})
 _SUPERNODAL = 16  # the order of a block from which faer factorises more quickly than QDLDL
 
 
