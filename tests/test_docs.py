@@ -12,7 +12,7 @@ from factsopf.cli import main
 from factsopf.studies import InputError, load_study, new
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-RUN = ("README", "tutorial", "planning", "python", "extending", "comparison", "algorithms")
+RUN = ("README", "tutorial", "planning", "python", "extending", "comparison", "algorithms", "proof")
 
 
 def blocks(page):
