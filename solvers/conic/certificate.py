@@ -1,8 +1,8 @@
 """What any multipliers prove about a conic program, however they were found.
 
 No feasible point lies below the Lagrangian, if the multipliers are in the dual cones. So the least
-of the Lagrangian within the variables' limits is a bound, and that has a closed form. See Oustry,
-D'Ambrosio, Liberti and Ruiz (2022), "Certified and accurate SDP bounds for the ACOPF problem".
+of the Lagrangian within the variables' limits is a bound, and that has a closed form. The idea is
+that of Oustry and others (2022).
 """
 
 import math
