@@ -89,6 +89,10 @@ class Unit:
     def has_own_cost(self) -> bool:
         return bool(self.fuels or self.renewable)
 
+    @property
+    def has_pieces(self) -> bool:
+        return bool(self.valve_point or self.fuels or self.prohibited)
+
 
 @dataclass(frozen=True)
 class DeviceGroup:

@@ -19,10 +19,15 @@ class NoBound(Exception):
     """The relaxation would not be valid, for the reason given."""
 
 
+def weighs_concave_emission(study: Study) -> bool:
+    """Whether some curve that counts has a concave part."""
+    curves = [unit.emission for unit in study.units.values() if unit.emission]
+    return "emission" in study.weights and any(min(e.gamma, e.zeta) < 0 for e in curves)
+
+
 def unbounded_terms(study: Study) -> list[str]:
     """The terms that count as 0: slack in the cones can level every voltage."""
-    curves = [unit.emission for unit in study.units.values() if unit.emission]
-    if "emission" in study.weights and any(min(e.gamma, e.zeta) < 0 for e in curves):
+    if weighs_concave_emission(study):
         raise NoBound("an emission curve is not convex")
     return [term for term in study.weights if term in ("voltage_deviation", "l_index")]
 
@@ -63,9 +68,7 @@ def _declare_convex_cost(m: Grid, study: Study) -> Any:
 
 def _convex(cost: Cost, unit: Unit, low: float, high: float) -> Cost:
     """The lower hull of points on the curve, less the most that it can sag between two of them."""
-    if unit.renewable or (
-        is_convex(cost) and not (unit.valve_point or unit.fuels or unit.prohibited)
-    ):
+    if unit.renewable or (is_convex(cost) and not unit.has_pieces):
         return cost
     if not np.isfinite(high - low):
         raise NoBound("a cost that is not convex has no finite limits")

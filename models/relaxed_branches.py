@@ -200,6 +200,5 @@ def _tie_to_voltages(
     buses = network.buses
     near, far = ((max(float(buses.vmin[k]), 0), max(float(buses.vmax[k]), 0)) for k in ends)
     if math.isfinite(near[1] + far[1]):
-        along = (product * cmath.rect(1 / math.cos((high - low) / 2), -(high + low) / 2)).re
-        for cut in lifted_cuts(along, *_ends(m, network, index), near, far):
+        for cut in lifted_cuts(product, (low, high), *_ends(m, network, index), near, far):
             m.relaxed.add(cut >= 0)

@@ -29,8 +29,8 @@ def declare_branches(c: Circuit, fitted: list[Fitted]) -> Linear:
         if converters := [one for one in on_line[index] if is_converter(one.device)]:
             flows = converter_flows(c, converters[0], near, far)
         else:
-            behind = _behind_tap(c, taps[index], near) if index in taps else None
-            behind = behind or near / float(network.tap[index])
+            tap = taps.get(index)
+            behind = _behind_tap(c, tap, near) if tap else near / float(network.tap[index])
             flows = _flows(c, index, on_line[index], behind, far)
         c.drawn[start].append(flows.drawn or flows.s_from)
         c.drawn[end].append(flows.s_to)

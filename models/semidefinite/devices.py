@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from ...data.device import Device
-from ...data.plan import devices_of
+from ...data.plan import groups_of
 from ..devices import SSSC, STATCOM, SVC, TCPS, TCSC
 from ..ports import is_live
 from ..relaxed_branches import acts_as
@@ -26,15 +26,15 @@ class Fitted(NamedTuple):
 
 def fit_devices(c: Circuit) -> list[Fitted]:
     study, sites, found = c.study, c.region.sites, []
-    groups = [k for k, group in enumerate(study.devices) for _ in range(group.count)]
-    for number, (device, site) in enumerate(zip(devices_of(study), sites, strict=True)):
-        found += [Fitted(device, site, number)] * (site >= 0)
+    groups = groups_of(study)
+    for number, (group, site) in enumerate(zip(groups, sites, strict=True)):
+        found += [Fitted(group.device, site, number)] * (site >= 0)
     waiting = [number for number, site in enumerate(sites) if site == OPEN]
     for group, numbers in groupby(waiting, groups.__getitem__):
         first, *others = numbers
         shares = {site: c.program.variable(0, 1) for site in sites_left(study, sites, first)}
         c.program.nonnegative(1 + len(others) - total(shares.values()))
-        found += [Fitted(study.devices[group].device, k, first, u) for k, u in shares.items()]
+        found += [Fitted(group.device, k, first, u) for k, u in shares.items()]
     return [one for one in found if is_live(c.network, one.device, one.site)]
 
 

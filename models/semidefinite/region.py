@@ -36,14 +36,9 @@ def sites_left(study: Study, sites: tuple[int, ...], number: int) -> Iterator[in
     own = groups[number]
     chosen = [(group, site) for group, site in zip(groups, sites, strict=True) if site != OPEN]
     taken = {site for group, site in chosen if group.device.excludes(own.device)}
-    first = sum(group.count for group in study.devices[: _group_number(study, number)])
-    earlier = [site for site in sites[first:number] if site != OPEN]
+    earlier = [sites[k] for k in range(number) if groups[k] is own and sites[k] != OPEN]
     if ABSENT not in earlier:
         yield from (k for k in own.sites if k not in taken and k > max(earlier, default=-1))
-
-
-def _group_number(study: Study, device: int) -> int:
-    return [k for k, group in enumerate(study.devices) for _ in range(group.count)][device]
 
 
 def halves(limits: Range, value: float) -> tuple[Range, Range]:

@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from ...data.derived.capability import capability_edges
-from ...data.derived.pieces import Piece, pieces_of
+from ...data.derived.pieces import Piece, nearest_piece, pieces_of
 from ...data.network import Cost, Floats, PiecewiseLinear, Polynomial
 from ...data.study import Unit
 from ..convex_terms import NoBound
@@ -105,7 +105,7 @@ def _highest(c: Circuit, mw: Linear, lines: list[tuple[float, float]]) -> Linear
 def _split(key: Key, curve: Curve, mw: float, relaxed: float, size: float) -> Split | None:
     """Across a prohibited zone, or where the fuel changes, or else near the output itself."""
     (low, high), pieces = curve.limits, curve.pieces
-    nearest = min(pieces, key=lambda piece: max(piece.low - mw, mw - piece.high))
+    nearest = pieces[nearest_piece(list(pieces), mw)]
     hidden = float(curve.value(nearest, np.array([mw]))[0]) - relaxed
     if (inside := max(nearest.low - mw, mw - nearest.high)) > 0:
         below = max(piece.high for piece in pieces if piece.high < mw)

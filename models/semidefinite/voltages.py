@@ -22,9 +22,8 @@ def constrain_angle(c: Circuit, index: int) -> None:
     low, high = _angle_range(c, index)
     if high - low < math.pi:
         c.constrain_wedge(product, (low, high))
-        along = (product * cmath.rect(1 / math.cos((high - low) / 2), -(high + low) / 2)).re
         ranges = c.voltage_range(start), c.voltage_range(end)
-        for cut in lifted_cuts(along, c.w[start], c.w[end], *ranges):
+        for cut in lifted_cuts(product, (low, high), c.w[start], c.w[end], *ranges):
             c.program.nonnegative(cut)
 
 

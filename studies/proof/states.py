@@ -8,7 +8,7 @@ from ...data.derived.states import in_scenario
 from ...data.network import Floats, Ints
 from ...data.planning import Profile, Scenario
 from ...data.study import Study, Unit
-from ...models.convex_terms import is_convex
+from ...models.convex_terms import is_convex, weighs_concave_emission
 
 GROUPS = 12  # of a profile's rows
 
@@ -39,8 +39,7 @@ def is_averaged(study: Study) -> bool:
     profile, network = study.planning.profile, study.network
     if profile is None or len(profile) <= GROUPS or study.weighs("loadability"):
         return False
-    curves = [unit.emission for unit in study.units.values() if unit.emission]
-    if "emission" in study.weights and any(min(e.gamma, e.zeta) < 0 for e in curves):
+    if weighs_concave_emission(study):
         return False
     return all(map(is_convex, (*network.p_costs, *network.q_costs)))
 
@@ -54,9 +53,8 @@ def _mean_row(study: Study, profile: Profile, rows: Ints) -> Scenario:
     def mean(column: Floats) -> Floats:
         return np.average(column[rows], axis=0, weights=profile.hours[rows])
 
-    units = [study.units.get(k, Unit()) for k in profile.generators.tolist()]
     # The envelope of a cost with pieces depends on its range, so that must cover every row's.
-    has_pieces = [bool(unit.valve_point or unit.fuels or unit.prohibited) for unit in units]
+    has_pieces = [study.units.get(k, Unit()).has_pieces for k in profile.generators.tolist()]
     limits = np.where(has_pieces, profile.max_mw[rows].max(axis=0), mean(profile.max_mw))
     limits = np.maximum(limits, profile.max_mw[rows].min(axis=0))  # against rounding
     return Scenario(
