@@ -5,10 +5,10 @@ An *index* counts from 0 into a table, a *row* from 1, and a bus *number* is a l
 Arrays are shared between copies: replace them, never write into them.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -141,6 +141,18 @@ class PiecewiseLinear:
 Cost = Polynomial | PiecewiseLinear
 
 
+class BranchShunt(NamedTuple):
+    """A line's reactor or capacitor, or a transformer's magnetising admittance.
+
+    It is part of its bus's Gs and Bs, in their units, and goes out with its branch.
+    """
+
+    branch: int
+    bus: int
+    gs: float
+    bs: float
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     name: str
@@ -154,6 +166,10 @@ class Network:
     # A RAW file's, in capitals, for its rows. Outage files name equipment by them.
     circuit_ids: tuple[str, ...] = ()
     machine_ids: tuple[str, ...] = ()
+    branch_shunts: tuple[BranchShunt, ...] = ()  # of the branches in service
+    # A RAW file's EVLO and EVHI, as [bus, 2]. A bus that has none has NaN.
+    emergency_voltage: Floats | None = None
+    current_ratings: bool = False  # whether a line's rating is MVA at 1 p.u.
 
     def index_of(self, numbers: ArrayLike) -> Ints:
         """The indices of buses that are known to exist."""
@@ -214,6 +230,26 @@ class Network:
         """MVA at either end, infinite where there is no limit."""
         rate = self.branches.rate_a
         return np.where((rate == 0) | (rate >= _UNLIMITED_MVA), np.inf, rate)
+
+    @cached_property
+    def is_current_rated(self) -> Bools:
+        """The branches whose rating is multiplied by the voltage at each end: no transformer."""
+        return (self.branches.ratio == 0) & (self.branches.shift == 0) & self.current_ratings
+
+    def without_branches(self, indices: Iterable[int]) -> "Network":
+        """With those branches switched off, and their own shunts with them."""
+        lost = set(indices)
+        gs, bs = self.buses.gs.copy(), self.buses.bs.copy()
+        for shunt in self.branch_shunts:
+            if shunt.branch in lost:
+                gs[shunt.bus] -= shunt.gs
+                bs[shunt.bus] -= shunt.bs
+        return replace(
+            self,
+            buses=replace(self.buses, gs=gs, bs=bs),
+            branches=self.branches.changed(list(lost), status=0),
+            branch_shunts=tuple(shunt for shunt in self.branch_shunts if shunt.branch not in lost),
+        )
 
     @cached_property
     def angle_limits(self) -> tuple[Floats, Floats]:

@@ -4,8 +4,10 @@ Equipment goes by its index. docs/planning.md has the conventions.
 """
 
 from dataclasses import dataclass, field
-from typing import Literal
+from functools import cached_property
+from typing import Literal, NamedTuple
 
+import numpy as np
 from pydantic import Field
 
 from .network import Floats, Ints
@@ -14,6 +16,7 @@ from .schema import NonNegative, Positive, Record
 HOURS_A_YEAR = 8760
 
 Corrective = Literal["voltages", "taps", "capacitors"]
+Response = Literal["automatic", "textbook"]
 
 
 class DeviceCost(Record):
@@ -74,23 +77,63 @@ class Profile:
         )
 
 
+class Change(NamedTuple):
+    """What an outage makes of one load or one unit's output, in MW or Mvar.
+
+    The new value is `added`, plus shares of values from before the outage: 30% more load at
+    bus index 4 is Change(4, 0, ((4, 1.3),)). Another bus's share is load that moves from there.
+    """
+
+    item: int
+    added: float
+    shares: tuple[tuple[int, float], ...] = ()
+
+
 @dataclass(frozen=True)
 class Outage:
     name: str  # "branch 5", "generator 2", or what a file calls it; all different
     branches: tuple[int, ...] = ()
     generators: tuple[int, ...] = ()
+    buses: tuple[int, ...] = ()  # disconnected; every branch at them is among `branches`
+    load_mw: tuple[Change, ...] = ()  # by bus, each once
+    load_mvar: tuple[Change, ...] = ()
+    unit_mw: tuple[Change, ...] = ()  # by generator, each once
+    shunts: tuple[tuple[int, float, float], ...] = ()  # a bus, and the Gs and Bs that it loses
+    capacitors: tuple[int, ...] = ()  # the buses whose capacitor, a control of the study, is lost
+    probability: float = 0.0  # 0 if none is given
+
+    @property
+    def only_switches(self) -> bool:
+        """Whether it does nothing but take out branches, units and buses."""
+        changes = self.load_mw, self.load_mvar, self.unit_mw, self.shunts, self.capacitors
+        return not any(changes)
 
 
 @dataclass(frozen=True)
 class Security:
     outages: tuple[Outage, ...] = ()
-    left_out: tuple[str, ...] = ()  # the names of those that split the network
+    left_out: tuple[str, ...] = ()  # the names of those that "textbook" cannot run
     # Scenario and outage, where the network splits only with that scenario's branches out.
     skipped: tuple[tuple[int, int], ...] = ()
     rating: Literal["rate_b", "rate_c"] | float = "rate_c"
     voltage: tuple[float, float] | None = None
     redispatch: float = 0.0
     corrective: tuple[Corrective, ...] = ()
+    response: Response = "automatic"
+    pickup: tuple[float, ...] = ()  # each generator's share of a loss; () goes by Pmax
+    pickup_within: Literal["island", "area"] = "island"
+    set_aside: tuple[str, ...] = ()  # the names of those that `except` takes off the list
+    overload_steps: tuple[tuple[float, float], ...] = ()  # MVA, and what each beyond counts for
+
+    @property
+    def is_textbook(self) -> bool:
+        return self.response == "textbook"
+
+    @cached_property
+    def likelihoods(self) -> Floats:
+        """What each outage counts for in the terms: its probability, or 1 if none has any."""
+        given = np.array([outage.probability for outage in self.outages], float)
+        return given if given.any() else np.ones(len(given))
 
     def lost_in(self, outage: int) -> Outage:
         """A negative number stands for the state with nothing lost."""

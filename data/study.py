@@ -23,6 +23,12 @@ class Objective(Record):
     emission: NonNegative = Field(0.0, description="Weight of the emission, t/h")
     l_index: NonNegative = Field(0.0, description="Weight of the largest L-index")
     shedding: NonNegative = Field(0.0, description="Weight of the MW shed, summed over the outages")
+    overload: NonNegative = Field(
+        0.0, description="Weight of the MVA beyond emergency ratings, summed over the outages"
+    )
+    voltage_excess: NonNegative = Field(
+        0.0, description="Weight of the p.u. outside emergency limits, summed over the outages"
+    )
     loadability: NonNegative = Field(0.0, description="Weight of the load factor, subtracted")
     investment: NonNegative = Field(0.0, description="Weight of the devices' capital cost, $/h")
 
@@ -40,7 +46,8 @@ class Search(Record):
     time_limit: Positive | None = Field(None, description="Seconds")
 
 
-PLANNING_TERMS = ("shedding", "loadability", "investment")
+OUTAGE_TERMS = ("shedding", "overload", "voltage_excess")
+PLANNING_TERMS = (*OUTAGE_TERMS, "loadability", "investment")
 TERMS = tuple(name for name in Objective.model_fields if name not in PLANNING_TERMS)
 
 
@@ -103,6 +110,7 @@ class DeviceGroup:
     count: int
     sites: tuple[int, ...]
     cost: DeviceCost | None = None
+    responds: bool = True  # or else it keeps its settings after an outage
 
 
 def _counts(**counts: Any) -> str:
