@@ -1,7 +1,7 @@
 """The network's variables and equations in polar form, in p.u. and radians."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..data.derived.least_current import resting_angles, resting_sizes
-from ..data.network import REFERENCE, Floats, Network
+from ..data.network import REFERENCE, Floats, Ints, Network
 from ..data.study import Study
 from .blocks import Grid, Indexed, State, StateBlock
 from .ports import flow_ports
@@ -182,13 +182,25 @@ def constrain_power_balance(
     constrain_balance(m, network, p, q)
 
 
-def constrain_ratings(m: Grid, network: Network) -> None:
+def constrain_ratings(m: Grid, network: Network, squared_voltage: Callable[[int], Any]) -> None:
+    """Limits the square of each end's MVA, or of its current. `squared_voltage` takes a bus number.
+
+    The limit is a constant either way, which lazy limits, soft limits and prices rely on.
+    """
     limit = ((network.rating / network.base_mva) ** 2).tolist()
     rated = rows(network.branch_on & np.isfinite(network.rating))
-    m.rating_from, m.rating_to = (
-        constraints({row: p[row] ** 2 + q[row] ** 2 <= limit[row - 1] for row in rated})
-        for p, q in ((dict(m.p_from), dict(m.q_from)), (dict(m.p_to), dict(m.q_to)))
-    )
+
+    def at_end(p: dict[int, Any], q: dict[int, Any], buses: Ints) -> Any:
+        relations = {}
+        for row in rated:
+            squared = p[row] ** 2 + q[row] ** 2
+            if network.is_current_rated[row - 1]:
+                squared = squared / squared_voltage(int(buses[row - 1]))
+            relations[row] = squared <= limit[row - 1]
+        return constraints(relations)
+
+    m.rating_from = at_end(dict(m.p_from), dict(m.q_from), network.branches.from_bus)
+    m.rating_to = at_end(dict(m.p_to), dict(m.q_to), network.branches.to_bus)
 
 
 def constrain_angles(m: StateBlock, network: Network) -> None:

@@ -38,7 +38,7 @@ def declare_state(m: StateBlock, study: Study, losable: Iterable[int] = ()) -> N
     declare_terms(m, study, study.weights)
 
     constrain_power_balance(m, network, served_loads(m))
-    constrain_ratings(m, network)
+    constrain_ratings(m, network, lambda bus: m.vm[bus] ** 2)
     constrain_angles(m, network)
     constrain_capability(m, network)
 

@@ -38,7 +38,7 @@ def build_relaxation(study: Study) -> Relaxation:
     m.objective = pyo.Objective(expr=declare_convex_objective(m, study))
 
     constrain_relaxed_balance(m, study, constrain_relaxed_branches(m, study))
-    constrain_ratings(m, network)
+    constrain_ratings(m, network, lambda bus: m.w[bus])  # convex, as the cones are
     constrain_capability(m, network)
     return m
 

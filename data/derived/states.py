@@ -23,12 +23,8 @@ def in_scenario(study: Study, scenario: Scenario) -> Study:
         if pairs:
             units = units.changed([k for k, _ in pairs], **{column: [mw for _, mw in pairs]})
     out = list(scenario.branches_out)
-    network = replace(
-        network,
-        buses=replace(buses, pd=pd, qd=qd),
-        generators=units,
-        branches=network.branches.changed(out, status=0),
-    )
+    network = replace(network, buses=replace(buses, pd=pd, qd=qd), generators=units)
+    network = network.without_branches(out)
     taps = tuple(tap for tap in study.taps if tap.index not in out)
     return replace(study, network=network, taps=taps, planning=Planning())
 
@@ -44,6 +40,10 @@ def in_emergency(study: Study, security: Security) -> Study:
     """With the limits that hold after any outage, and nothing lost yet."""
     network = study.network
     buses, table = network.buses, network.branches
+    if network.emergency_voltage is not None and not security.is_textbook:
+        given = network.emergency_voltage.T
+        vmin, vmax = np.where(np.isnan(given), [buses.vmin, buses.vmax], given)
+        buses = replace(buses, vmin=vmin, vmax=vmax)
     if security.voltage:
         low, high = security.voltage
         buses = replace(buses, vmin=np.minimum(buses.vmin, low), vmax=np.maximum(buses.vmax, high))
@@ -88,11 +88,8 @@ def after_outage(emergency: Study, outage: Outage, degrees: Floats) -> Study:
     `degrees`, by bus. The outage must leave every island whole, and with a unit."""
     network = emergency.network
     slack = network.generator_index[slack_units_after(network, outage)]
-    network = replace(
-        network,
-        generators=network.generators.changed(list(outage.generators), status=0),
-        branches=network.branches.changed(list(outage.branches), status=0),
-    )
+    units = network.generators.changed(list(outage.generators), status=0)
+    network = replace(network, generators=units).without_branches(outage.branches)
     kind = np.where(network.bus_on, np.where(network.units_at > 0, PV, PQ), network.buses.type)
     buses = replace(network.buses, type=kind).changed(slack, type=REFERENCE, va=degrees[slack])
     return replace(emergency, network=replace(network, buses=buses))

@@ -16,6 +16,8 @@ from .sections import Flows, section_flows
 from .series import series_source
 from .voltages import constrain_angle
 
+_WIDENING = 1e-9  # p.u.; the certificate itself widens only those limits that are constants
+
 
 def declare_branches(c: Circuit, fitted: list[Fitted]) -> Linear:
     """Returns the loss, in p.u."""
@@ -35,11 +37,23 @@ def declare_branches(c: Circuit, fitted: list[Fitted]) -> Linear:
         c.drawn[start].append(flows.drawn or flows.s_from)
         c.drawn[end].append(flows.s_to)
         losses += [flows.s_from.re, flows.s_to.re]
-        if math.isfinite(rating := float(network.rating[index]) / network.base_mva):
-            for power in (flows.s_from, flows.s_to):
-                c.program.norm_at_most(rating, power.re, power.im)
+        _constrain_rating(c, index, flows.s_from, start)
+        _constrain_rating(c, index, flows.s_to, end)
         constrain_angle(c, index)
     return total(losses)
+
+
+def _constrain_rating(c: Circuit, index: int, power: Linear, bus: int) -> None:
+    """Limits the power into a branch at its end on that bus."""
+    rating = float(c.network.rating[index]) / c.network.base_mva
+    if not math.isfinite(rating):
+        return
+    if c.network.is_current_rated[index]:
+        # |S|² ≤ rating²·w, as a cone: (w + 1)² − (w − 1)² is 4w.
+        w, half = c.w[bus], (rating + _WIDENING) / 2
+        c.program.norm_at_most(half * (w + 1), half * (w - 1), power.re, power.im)
+    else:
+        c.program.norm_at_most(rating, power.re, power.im)
 
 
 def _flows(c: Circuit, index: int, fitted: list[Fitted], near: Linear, far: Linear) -> Flows:

@@ -41,8 +41,10 @@ def _largest_source(c: Circuit, fitted: Fitted, across: float) -> float:
     limits = setting_range(c, fitted, device.compensation)
     current = across / abs(complex(line.r, line.x * (1 - limits[1])))
     low, high = c.voltage_range(int(network.to_index[fitted.site]))
-    if low > 0:
-        rating = float(network.rating[fitted.site]) / network.base_mva
+    rating = float(network.rating[fitted.site]) / network.base_mva
+    if network.is_current_rated[fitted.site]:
+        current = min(current, rating + abs(line.b) / 2 * high)
+    elif low > 0:
         current = min(current, rating / low + abs(line.b) / 2 * high)
     return max(map(abs, limits)) * abs(line.x) * current
 

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...data.derived.ratings import end_limits, loading
 from ...data.network import PQ, Branches, Buses, Network
 from ...data.study import Study
 from .solved import SolvedFlow
 
 _NODE_LIMITS = {"vmin": 0.5, "vmax": 1.5}
+_RATES = ("rate_a", "rate_b", "rate_c")
 
 
 def folded_case(study: Study, flow: SolvedFlow) -> Network:
@@ -20,7 +22,14 @@ def folded_case(study: Study, flow: SolvedFlow) -> Network:
     added = buses.number[len(network.buses) :]
     names = network.bus_names and network.bus_names + tuple(f"FACTS node {k}" for k in added)
     branches = _branches(study, flow, buses)
-    return replace(network, buses=buses, generators=generators, branches=branches, bus_names=names)
+    return replace(
+        network,
+        buses=buses,
+        generators=generators,
+        branches=branches,
+        bus_names=names,
+        current_ratings=False,
+    )
 
 
 def _buses(network: Network, flow: SolvedFlow) -> Buses:
@@ -42,8 +51,25 @@ def _buses(network: Network, flow: SolvedFlow) -> Buses:
     return buses.changed(on, vm=np.abs(voltage), va=np.angle(voltage, deg=True))
 
 
+def _rated_in_mva(network: Network, flow: SolvedFlow) -> Branches:
+    """Turns ratings of current into MVA at this flow's voltages.
+
+    A case has one limit for both ends, so it gets the one that gives the same loading.
+    """
+    table = network.branches
+    lines = network.is_current_rated & network.branch_on & np.isfinite(network.rating)
+    if not lines.any():
+        return table
+    near, far, voltage = flow.s_from[0], flow.s_to[0], flow.voltage[0]
+    mva, share = np.maximum(np.abs(near), np.abs(far)), loading(network, near, far, voltage)
+    idle = np.minimum(*end_limits(network, voltage))
+    limit = np.divide(mva, share, out=idle, where=share > 0)
+    factor = limit[lines] / network.rating[lines]
+    return table.changed(lines, **{rate: getattr(table, rate)[lines] * factor for rate in _RATES})
+
+
 def _branches(study: Study, flow: SolvedFlow, buses: Buses) -> Branches:
-    own, links = study.network.branches, flow.circuit.links
+    own, links = _rated_in_mva(study.network, flow), flow.circuit.links
     added = [
         {"from_bus": buses.number[start], "to_bus": buses.number[end], "status": 1}
         | {"angmin": -360, "angmax": 360}
@@ -56,7 +82,7 @@ def _branches(study: Study, flow: SolvedFlow, buses: Buses) -> Branches:
     table = table.changed(taps, ratio=links.tap[0, taps])
     for placed, chain in zip(flow.settings.devices, flow.circuit.chains, strict=True):
         if chain.last[0] >= len(own):
-            rates = {r: getattr(own, r)[placed.index] for r in ("rate_a", "rate_b", "rate_c")}
+            rates = {r: getattr(own, r)[placed.index] for r in _RATES}
             table = table.changed(np.r_[chain.first, chain.last], **rates)
             table = table.changed(placed.index, status=0)
     return table

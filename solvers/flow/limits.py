@@ -9,6 +9,7 @@ import numpy as np
 
 from ...data.derived.capability import capability_edges
 from ...data.derived.pieces import allowed_ranges
+from ...data.derived.ratings import worse_end
 from ...data.derived.sites import site_name
 from ...data.device import Device, Reading, per_unit, unit_of
 from ...data.network import Floats
@@ -115,8 +116,8 @@ class Limits:
         size, buses, name = np.abs(flow.voltage[:, on]), network.buses, network.describe_branch
         yield Limit("voltage", "p.u.", self._bus, on, size, buses.vmin[on], buses.vmax[on])
         if len(rated):
-            loading = np.maximum(np.abs(flow.s_from[:, rated]), np.abs(flow.s_to[:, rated]))
-            yield Limit("flow", "MVA", name, rated, loading, -np.inf, network.rating[rated])
+            mva, most = worse_end(network, flow.s_from, flow.s_to, flow.voltage)
+            yield Limit("flow", "MVA", name, rated, mva[:, rated], -np.inf, most[..., rated])
         if len(angled):
             near = flow.voltage[:, network.from_index[angled]]
             far, centre = flow.voltage[:, network.to_index[angled]], network.angle_centre[angled]

@@ -28,9 +28,14 @@ def _promises(state: StateModel, multipliers: dict[int, float]) -> list[Floats]:
         complex(multipliers[id(m.p_balance[k])], multipliers[id(m.q_balance[k])]) for k in m.vm
     ]
     ends = (network.from_index, network.to_index)
+    congestion = (
+        _congestion(network, multipliers, m.rating_from, m.p_from, m.q_from),
+        _congestion(network, multipliers, m.rating_to, m.p_to, m.q_to),
+    )
+    # A limit on current is one on the squared flow over the squared voltage.
     at_ends = [
-        price[ends[0]] + _congestion(network, multipliers, m.rating_from, m.p_from, m.q_from),
-        price[ends[1]] + _congestion(network, multipliers, m.rating_to, m.p_to, m.q_to),
+        price[bus] + np.where(network.is_current_rated, extra / np.abs(voltage[bus]) ** 2, extra)
+        for bus, extra in zip(ends, congestion, strict=True)
     ]
     has_converters = any(group.device.effect == "flows" for group in state.study.devices)
     loops = _loop_impedances(network) if has_converters else np.zeros(len(network.branches))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...data.derived.ratings import loading
 from ...data.network import Floats, Network
 from ...data.study import Study
 from ...solvers.flow.limits import Breach, Limit, Limits
@@ -46,8 +47,7 @@ def _max_loading(network: Network, flow: SolvedFlow) -> Floats:
     rated = network.branch_on & np.isfinite(network.rating)
     if not rated.any():
         return np.full(len(flow.voltage), np.nan)
-    mva = np.maximum(np.abs(flow.s_from[:, rated]), np.abs(flow.s_to[:, rated]))
-    return 100 * (mva / network.rating[rated]).max(axis=1)
+    return 100 * loading(network, flow.s_from, flow.s_to, flow.voltage)[:, rated].max(axis=1)
 
 
 def _broken(limit: Limit, excess: Floats, tolerance: float) -> Iterable[tuple[int, Broken]]:

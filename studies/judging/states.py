@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...data.derived.ratings import loading
 from ...data.derived.sites import site_name
 from ...data.derived.states import (
     after_outage,
@@ -111,7 +112,7 @@ class StateJudge:
         broken += self._unshed(found, allowed=before is not None)
         broken += self.moves(outage, found, before) if before is not None else ()
         broken.sort(key=self._excess, reverse=True)
-        loading = np.maximum(np.abs(flow.s_from[0]), np.abs(flow.s_to[0])) / network.rating
+        loaded = loading(network, flow.s_from[0], flow.s_to[0], flow.voltage[0])
         size, sizes = np.abs(flow.voltage[0, network.bus_on]), iter(device_sizes(self.study, flow))
         slots = (k for k, own in enumerate(found.devices) if own is not None)
         live = zip(slots, flow.readings, strict=True)
@@ -121,12 +122,12 @@ class StateJudge:
             self._excess(broken[0]) if broken else 0.0,
             "",
             found,
-            100 * loading.max() if np.isfinite(network.rating[network.branch_on]).any() else np.nan,
+            100 * loaded.max() if np.isfinite(network.rating[network.branch_on]).any() else np.nan,
             size.min(),
             size.max(),
             float(network.buses.pd @ self._shed(found) * found.load_factor),
             tuple(() if own is None else next(sizes) for own in found.devices),
-            tuple(np.flatnonzero(loading > _TIGHT).tolist()),
+            tuple(np.flatnonzero(loaded > _TIGHT).tolist()),
             tuple(k for k, own in live if ratings_reached(own, network.base_mva)),
         )
 

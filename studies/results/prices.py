@@ -89,6 +89,9 @@ def binding_limits(
             breach, index, price = breach_of(limit, item), int(limit.items[item]), None
             if limit.device is None and limit.kind in prices:
                 price = prices[limit.kind][index]
+                if limit.kind == "flow" and study.network.is_current_rated[index]:
+                    # The column is for each MVA at 1 p.u., and this limit is at its own voltage.
+                    price *= study.network.rating[index] / breach.limit
             elif breach.limit and (key := (limit.device, index, limit.kind)) in of_devices:
                 price = of_devices[key] / breach.limit
             is_upper = breach.limit == np.broadcast_to(limit.high, limit.value.shape)[0, item]

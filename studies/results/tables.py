@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...data.derived.ratings import loading
 from ...data.derived.sites import site_name
 from ...data.files.settings_writer import format_settings
 from ...data.formats.matpower.m_writer import format_case
@@ -95,7 +96,8 @@ def _generators(study: Study, flow: SolvedFlow) -> dict[str, Any]:
 def _branches(study: Study, flow: SolvedFlow) -> dict[str, Any]:
     network, table = study.network, study.network.branches
     near, far = flow.s_from[0], flow.s_to[0]
-    rating = np.where(np.isfinite(network.rating), network.rating, np.nan)
+    is_rated = np.isfinite(network.rating)
+    percent = loading(network, near, far, flow.voltage[0], full=100)
     return {
         "branch": np.arange(1, len(table) + 1),
         "from_bus": table.from_bus,
@@ -107,8 +109,8 @@ def _branches(study: Study, flow: SolvedFlow) -> dict[str, Any]:
         "to_mw": far.real,
         "to_mvar": far.imag,
         "loss_mw": (near + far).real,
-        "rating_mva": rating,
-        "loading_percent": 100 * np.maximum(np.abs(near), np.abs(far)) / rating,
+        "rating_mva": np.where(is_rated, network.rating, np.nan),
+        "loading_percent": np.where(is_rated, percent, np.nan),
     }
 
 
