@@ -153,6 +153,25 @@ class BranchShunt(NamedTuple):
     bs: float
 
 
+class BusPart(NamedTuple):
+    """One load or shunt of a RAW file. Its bus holds the sum of those in service."""
+
+    bus: int
+    id: str
+    power: complex  # its part of Pd + jQd, or of Gs + jBs; 0 if it is out of service
+
+
+class SwitchedShunt(NamedTuple):
+    """Blocks of reactors and capacitors, in Mvar at 1 p.u. Its bus's Bs includes `initial`."""
+
+    bus: int
+    id: str
+    on: bool
+    initial: float
+    low: float
+    high: float
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     name: str
@@ -166,6 +185,11 @@ class Network:
     # A RAW file's, in capitals, for its rows. Outage files name equipment by them.
     circuit_ids: tuple[str, ...] = ()
     machine_ids: tuple[str, ...] = ()
+    # A RAW file's too, as it states them, whatever a study then makes of the buses.
+    bus_loads: tuple[BusPart, ...] = ()
+    fixed_shunts: tuple[BusPart, ...] = ()
+    switched_shunts: tuple[SwitchedShunt, ...] = ()
+    bus_owners: tuple[float, ...] = ()
     branch_shunts: tuple[BranchShunt, ...] = ()  # of the branches in service
     # A RAW file's EVLO and EVHI, as [bus, 2]. A bus that has none has NaN.
     emergency_voltage: Floats | None = None

@@ -59,6 +59,7 @@ class Control:
     low: float
     high: float
     step: float | None = None
+    initial: float = 0.0  # of a capacitor: the Mvar that the case has switched in
 
     @property
     def level_count(self) -> int:

@@ -22,11 +22,12 @@ class NoFlow(Exception):
 
 
 def case_settings(study: Study) -> Settings:
-    """The controls as the case has them: no capacitor switched in, and no device."""
+    """The controls as the case has them: no device, and no capacitor but its own."""
     network, units = study.network, study.network.generators
     taps = network.tap[[tap.index for tap in study.taps]]
     open_mvar = np.full(len(units), np.nan)
-    return Settings(units.pg, units.vg, open_mvar, taps, np.zeros(len(study.capacitors)))
+    capacitors = np.array([capacitor.initial for capacitor in study.capacitors], float)
+    return Settings(units.pg, units.vg, open_mvar, taps, capacitors)
 
 
 def run_flow(study: Study, settings: Settings, guess: Complexes | None = None) -> SolvedFlow:

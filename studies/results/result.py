@@ -38,6 +38,11 @@ _NOT_HASHED = (
     "bus_names",
     "circuit_ids",
     "machine_ids",
+    "bus_loads",
+    "fixed_shunts",
+    "switched_shunts",
+    "bus_owners",
+    "initial",
     "own_terms",
 )
 
