@@ -1,15 +1,16 @@
 """The tables of a study file that make it a planning study."""
 
+from itertools import pairwise
 from math import inf
 from numbers import Real
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from .. import caps
 from ..derived.sites import Place
 from ..errors import suggestion
-from ..planning import Corrective
+from ..planning import Corrective, Response
 from ..schema import NonNegative, Positive, PositiveRange, Range, Record, Whole
 from .places import places_or
 
@@ -36,6 +37,41 @@ def _corrective(value: Any) -> list[str]:
     return [word for word in known if word in words]
 
 
+def _word(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _pairs(value: Any) -> Any:
+    steps = value.tolist() if hasattr(value, "tolist") else value
+    is_list = isinstance(steps, list | tuple)
+    if not is_list or not all(isinstance(step, list | tuple) and len(step) == 2 for step in steps):
+        raise ValueError(
+            f"expected pairs of MVA and factor, such as [[2, 5], [52, 1000]], not {value!r}"
+        )
+    return steps
+
+
+def _rising(steps: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """A penalty that flattens is not convex, and would reward piling overloads on one branch."""
+    if len(steps) > caps.MAX_OVERLOAD_STEPS:
+        raise ValueError(f"there are more than {caps.MAX_OVERLOAD_STEPS} steps, the limit")
+    for (mva, factor), (next_mva, next_factor) in pairwise([(0.0, 1.0), *steps]):
+        if next_mva <= mva:
+            raise ValueError(
+                f"the MVA must rise from step to step, but {next_mva:g} follows {mva:g}"
+            )
+        if next_factor < factor:
+            raise ValueError(
+                f"the factors must rise from 1, but {next_factor:g} follows {factor:g}"
+            )
+    return steps
+
+
+OverloadSteps = Annotated[
+    list[tuple[Positive, Positive]], BeforeValidator(_pairs), AfterValidator(_rising)
+]
+
+
 class ScenarioGenerator(Record):
     bus: Whole = Field(description="Bus number")
     unit: Whole = Field(1, ge=1, description="2 for the second generator listed at the bus")
@@ -60,9 +96,15 @@ class ProfileTable(Record):
 
 
 class SecurityTable(Record):
+    response: Annotated[Response, BeforeValidator(_word)] = Field(
+        "automatic",
+        description='`"automatic"`: units share a loss and hold their voltages within their Mvar '
+        'limits, and what is cut off goes dark. `"textbook"`: the slack alone picks up, voltages '
+        "are rigid, and outages that split the network are left out",
+    )
     branches: Annotated[Selection | None, places_or("all", "none", empty=True)] = Field(
         None,
-        description='A list, `"none"`, or `"all"`: each whose loss leaves its island whole. '
+        description='A list, `"none"`, or `"all"`: each in service. '
         'By default `"all"`, or `"none"` with a `file`',
     )
     generators: Annotated[Selection, places_or("all", "none", example="[2, 5]", empty=True)] = (
@@ -72,6 +114,25 @@ class SecurityTable(Record):
     )
     file: str | None = Field(
         None, min_length=1, description="A PSS/E `.con` file or a MATPOWER change table"
+    )
+    subsystems: str | None = Field(
+        None,
+        min_length=1,
+        description="The PSS/E `.sub` file that defines the subsystems of a `.con` file. "
+        "By default the one named like it",
+    )
+    set_aside: Annotated[list[Place], places_or(example='[4, "6-9", "north"]', empty=True)] = Field(
+        [], alias="except", description="Branches, or names of outages, to set aside"
+    )
+    pickup: str = Field(
+        "pmax",
+        min_length=1,
+        description='Each unit\'s share in making up a loss: `"pmax"`, or a PSS/E `.inl` file',
+    )
+    pickup_within: Annotated[Literal["island", "area"], BeforeValidator(_word)] = Field(
+        "island",
+        description='`"area"`: only units in the areas of the lost unit\'s bus, or of the lost '
+        "branch's two ends",
     )
     rating: Annotated[Literal["rate_b", "rate_c"] | float, PlainValidator(_rating)] = Field(
         "rate_c",
@@ -87,3 +148,23 @@ class SecurityTable(Record):
     corrective: Annotated[list[Corrective], PlainValidator(_corrective)] = Field(
         [], description='Which of `"voltages"`, `"taps"`, `"capacitors"` may move after an outage'
     )
+    overload_steps: OverloadSteps = Field(
+        [],
+        description="`[[2, 5], [52, 1000]]`: on each branch, an MVA beyond the first 2 counts "
+        "5 times in `overload`, and one beyond 52 counts 1,000 times",
+    )
+
+    @property
+    def pickup_file(self) -> str | None:
+        return None if _word(self.pickup) == "pmax" else self.pickup
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.response == "textbook" and (self.pickup_file or self.pickup_within == "area"):
+            key = "pickup" if self.pickup_file else "pickup_within"
+            raise ValueError(
+                f'{key} cannot go with response = "textbook", where the slack alone picks up'
+            )
+        if self.subsystems and not self.file:
+            raise ValueError("subsystems serves a .con file, and there is no `file`")
+        return self

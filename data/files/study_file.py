@@ -1,8 +1,16 @@
 """The schema of study files. It validates them, and their reference page is made from it."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, ConfigDict, Field, SkipValidation, model_validator
+from pydantic import (
+    AfterValidator,
+    ConfigDict,
+    Field,
+    SkipValidation,
+    WrapValidator,
+    model_validator,
+)
 
 from ..curves import Emission, Fuel, Quadratic, Solar, ValvePoint, Wind, check_fuels
 from ..derived.sites import Place
@@ -17,6 +25,11 @@ class Limits(Record):
     load_voltage: PositiveRange | None = Field(None, description="At buses without a generator")
     generator_voltage: PositiveRange | None = Field(None, description="At buses with one")
     l_index: Positive | None = Field(None, description="The largest L-index allowed")
+    line_ratings: Literal["mva", "current"] = Field(
+        "mva",
+        description='`"current"`: a line\'s rating times the voltage at that end. '
+        "Transformers keep MVA",
+    )
 
 
 class Taps(Record):
@@ -27,10 +40,36 @@ class Taps(Record):
     step: Positive | None = Field(None, description="Counts from the lower limit")
 
 
+def _or_case(value: Any, as_list: Callable[[Any], list[int]]) -> list[int] | str:
+    if not isinstance(value, str):
+        return as_list(value)
+    if value.strip().lower() != "case":
+        raise ValueError(f'expected "case" or a list such as [10, 24], not {value!r}')
+    return "case"
+
+
 class Capacitors(Record):
-    buses: list[Whole] = Field(description="Bus numbers")
-    mvar: Range = Field(description="Mvar at 1 p.u., on top of the case's shunt")
+    buses: Annotated[list[Whole], WrapValidator(_or_case)] = Field(
+        description='Bus numbers, or `"case"`: a RAW case\'s switched shunts, each between the '
+        "sums of its inductive and its capacitive blocks"
+    )
+    mvar: Range | None = Field(
+        None, description="Mvar at 1 p.u., on top of the case's shunt; a list of buses needs it"
+    )
     step: Positive | None = Field(None, description="Counts from the lower limit")
+
+    @property
+    def are_the_cases(self) -> bool:
+        return isinstance(self.buses, str)
+
+    @model_validator(mode="after")
+    def _one_range(self) -> Self:
+        if not self.are_the_cases and self.mvar is None:
+            raise ValueError("the key 'mvar' is missing")
+        if self.are_the_cases and (self.mvar or self.step):
+            key = "mvar" if self.mvar else "step"
+            raise ValueError(f'{key} cannot go with buses = "case", whose blocks give each range')
+        return self
 
 
 class Generator(Record):
@@ -69,15 +108,24 @@ class DeviceEntry(Record):
     at: Annotated[list[Place] | Literal["weak", "all"] | None, places_or("weak", "all")] = Field(
         None, description='Candidate sites, by default `"all"`; `"weak"`: at the five weakest buses'
     )
-    # Validated once the kind is known, since a user's kind may have a rating of this name.
+    # Both are validated once the kind is known, since a user's may have a rating of either name.
     cost: SkipValidation[DeviceCost | None] = Field(
         None, description="Of each; there is no default"
+    )
+    responds: SkipValidation[bool] = Field(
+        True, description="With `false` it keeps its setting after an outage"
     )
 
 
 class StudyFile(Record):
     title: str = Field("", description="Free text")
     case: str = Field(description="A path relative to the study file, or a bundled case")
+    costs: str | None = Field(
+        None,
+        min_length=1,
+        description="A PSS/E OPF data file (`.rop`) with the units' cost curves. "
+        "MW limits stay the case's",
+    )
     load_scale: Positive = Field(1.0, description="Multiplies every P and Q load")
     dispatch: Literal["free", "fixed"] = Field(
         "free",

@@ -16,24 +16,30 @@ from ...data.files.study_file import Capacitors, Limits, StudyFile, Taps
 from ...data.formats.reader import read_case
 from ...data.network import Network
 from ...data.study import Control, Search, Study
+from .costs import with_costs_from
 from .devices import device_groups
 from .fixed_dispatch import with_fixed_dispatch
 from .generators import with_generators
 from .planning import planning_of
 from .schema import Request
 from .source import Origin, Source
+from .switched_shunts import switched_shunts_as_controls
 from .terms import check_terms
 
 
 def build_study(origin: Origin, request: Request) -> Study:
     case = read_case(_case_of(origin, request.file))
     with located(origin.label):
+        if request.file.costs:
+            with located("costs"):
+                path = request.path("costs", request.file.costs)
+                case = with_costs_from(path, case, request.file.generators)
         study = _without_devices(request.file, case, origin.path.stem, origin.label)
         for doubt in doubts(study.network):
             warn_input(f"{origin.label}: {doubt}")
         study = replace(
             study,
-            planning=planning_of(study, request, origin.path.parent),
+            planning=planning_of(study, request),
             devices=device_groups(study, request.devices),
             loaded_with=request.loaded_with,
         )
@@ -57,7 +63,10 @@ def _without_devices(file: StudyFile, case: Network, name: str, source: str) -> 
         with located("dispatch"):
             network, units = with_fixed_dispatch(case, network, units, file.generators)
     network = _with_voltage_limits(network, limits)
+    network = replace(network, current_ratings=limits.line_ratings == "current")
     check_limits(network)
+    taps = _taps(network, file.taps) if file.taps else ()
+    network, capacitors = _with_capacitors(network, file.capacitors)
     weights = file.objective.model_dump() if file.objective else {}
     return Study(
         name=name,
@@ -65,8 +74,8 @@ def _without_devices(file: StudyFile, case: Network, name: str, source: str) -> 
         network=network,
         weights={term: weight for term, weight in weights.items() if weight} or {"fuel_cost": 1.0},
         l_index_limit=limits.l_index,
-        taps=_taps(network, file.taps) if file.taps else (),
-        capacitors=_capacitors(network, file.capacitors) if file.capacitors else (),
+        taps=taps,
+        capacitors=capacitors,
         units=units,
         search=file.search or Search(),
         source=source,
@@ -99,11 +108,18 @@ def _taps(network: Network, taps: Taps) -> tuple[Control, ...]:
         return _controls(indices, taps.range, taps.step, network.describe_branch)
 
 
-def _capacitors(network: Network, bank: Capacitors) -> tuple[Control, ...]:
+def _with_capacitors(
+    network: Network, bank: Capacitors | None
+) -> tuple[Network, tuple[Control, ...]]:
+    if bank is None:
+        return network, ()
     with located("capacitors.buses"):
+        if bank.mvar is None:  # which only "case" allows
+            return switched_shunts_as_controls(network)
         indices = [find_bus(network, bus) for bus in bank.buses]
     with located("capacitors"):
-        return _controls(indices, bank.mvar, bank.step, lambda k: f"bus {network.buses.number[k]}")
+        numbers = network.buses.number
+        return network, _controls(indices, bank.mvar, bank.step, lambda k: f"bus {numbers[k]}")
 
 
 def _controls(

@@ -21,7 +21,7 @@ def device_groups(study: Study, wanted: Iterable[WantedDevice]) -> tuple[DeviceG
 
 
 def _group(study: Study, wanted: WantedDevice) -> DeviceGroup:
-    place, entry, device, cost = wanted
+    place, entry, device, cost, responds = wanted
     with located(f"{place}.at"):
         if entry.at is None or entry.at == "all":
             sites = default_sites(study, device)
@@ -38,17 +38,18 @@ def _group(study: Study, wanted: WantedDevice) -> DeviceGroup:
             f"{place}: count is {entry.count}, but a {device.kind} has only {len(sites)} "
             f"candidate site{'' if len(sites) == 1 else 's'}, and two never share one"
         )
-    return DeviceGroup(device, entry.count, tuple(sites), cost)
+    return DeviceGroup(device, entry.count, tuple(sites), cost, responds)
 
 
 def _merged(groups: list[DeviceGroup]) -> tuple[DeviceGroup, ...]:
     """Entries that say the same become one, so that swapping their sites is no new plan."""
-    counts: dict[tuple[Device, tuple[int, ...], DeviceCost | None], int] = {}
+    counts: dict[tuple[Device, tuple[int, ...], DeviceCost | None, bool], int] = {}
     for group in groups:
-        key = group.device, group.sites, group.cost
+        key = group.device, group.sites, group.cost, group.responds
         counts[key] = counts.get(key, 0) + group.count
     merged = tuple(
-        DeviceGroup(device, count, sites, cost) for (device, sites, cost), count in counts.items()
+        DeviceGroup(device, count, sites, cost, responds)
+        for (device, sites, cost, responds), count in counts.items()
     )
     if sum(counts.values()) > caps.MAX_DEVICES:
         raise InputError(f"devices: there are more than {caps.MAX_DEVICES}, the limit")

@@ -25,7 +25,7 @@ def load_study(
     """A study file, a bundled name, or a case file or dictionary for its plain cost OPF.
 
     `changes` holds keys of a study file that replace the source's, such as `objective`.
-    A `file` among them is relative to the working folder.
+    A path among them is relative to the working folder.
     `devices` adds devices to the file's: each a kind's name, or the keys of a `[[devices]]` table.
     `kinds` makes your own `Device` classes known by their `kind`.
     """

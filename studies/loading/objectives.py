@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ...data.derived.economics import has_prices
 from ...data.errors import InputError, suggestion
-from ...data.study import PLANNING_TERMS, TERMS, Study
+from ...data.study import OUTAGE_TERMS, PLANNING_TERMS, TERMS, Study
 
 OPERATING = "operating_cost"  # the study's objective without the investment, in $/h
 
@@ -25,10 +25,11 @@ def axes_of(study: Study, objectives: str | Sequence[str] | None) -> dict[str, d
 
 
 def weighing(study: Study, axes: dict[str, dict[str, float]]) -> Study:
-    """The front's terms replace the study's. Only shedding keeps its price, or it would be free."""
+    """The front's terms replace the study's. Those of outages keep their prices."""
     weights = {term: weight for own in axes.values() for term, weight in own.items()}
-    if study.weighs("shedding"):
-        weights.setdefault("shedding", study.weights["shedding"])
+    # Without its price, each would turn into a hard limit.
+    for term in filter(study.weighs, OUTAGE_TERMS):
+        weights.setdefault(term, study.weights[term])
     return replace(study, weights=weights)
 
 

@@ -2,10 +2,14 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from ...data.device import Device
 from ...data.errors import InputError, located, suggestion
+from ...data.files.bundled import locate
 from ...data.files.study_file import DeviceEntry, StudyFile
 from ...data.planning import DeviceCost
 from ...data.schema import validated
@@ -18,6 +22,7 @@ class WantedDevice(NamedTuple):
     entry: DeviceEntry
     device: Device  # of the entry's kind and ratings
     cost: DeviceCost | None
+    responds: bool
 
 
 class Request(NamedTuple):
@@ -26,6 +31,11 @@ class Request(NamedTuple):
     file: StudyFile
     devices: Sequence[WantedDevice]  # the file's, then the call's
     loaded_with: Mapping[str, Any]
+    folder: Path  # the study file's
+
+    def path(self, key: str, name: str) -> Path:
+        """The file named under a top-level key. A call's changes start from the working folder."""
+        return locate(name, {}, Path() if key in self.loaded_with["changes"] else self.folder)
 
 
 def validate(
@@ -43,17 +53,22 @@ def validate(
             table = {"kind": given} if isinstance(given, str) else given
             entries.append(("added device", validated(DeviceEntry, table, "added device")))
         devices = [_wanted(entry, known, at) for at, entry in entries]
-    return Request(file, devices, {"changes": dict(changes), "devices": added})
+    loaded_with = {"changes": dict(changes), "devices": added}
+    return Request(file, devices, loaded_with, origin.path.parent)
 
 
 def _with_plain_paths(changes: Mapping[str, Any]) -> dict[str, Any]:
     """A result records the changes, as JSON."""
-    return {
-        key: {**table, "file": os.fspath(table["file"])}
-        if isinstance(table, Mapping) and isinstance(table.get("file"), os.PathLike)
-        else table
-        for key, table in changes.items()
-    }
+
+    def plain(value: Any) -> Any:
+        return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+    def plain_table(table: Any) -> Any:
+        if isinstance(table, Mapping):
+            return {key: plain(value) for key, value in table.items()}
+        return plain(table)
+
+    return {key: plain_table(table) for key, table in changes.items()}
 
 
 def _changed(file: StudyFile, changes: Mapping[str, Any]) -> StudyFile:
@@ -77,4 +92,9 @@ def _wanted(entry: DeviceEntry, known: Mapping[str, type[Device]], place: str) -
         ratings = ratings | {"cost": given}
     elif given is not None:
         cost = validated(DeviceCost, given, f"{place}.cost")
-    return WantedDevice(place, entry, validated(found, ratings, place), cost)
+    responds: Any = entry.responds
+    if "responds" in found.model_fields and "responds" in entry.model_fields_set:
+        ratings, responds = ratings | {"responds": responds}, True
+    elif not isinstance(responds, bool | np.bool_):
+        raise InputError(f"{place}.responds: expected true or false, not {responds!r}")
+    return WantedDevice(place, entry, validated(found, ratings, place), cost, bool(responds))

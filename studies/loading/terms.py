@@ -3,14 +3,15 @@
 import numpy as np
 
 from ...data.errors import InputError
-from ...data.study import Study
+from ...data.study import OUTAGE_TERMS, Study
 
 
 def check_terms(study: Study) -> None:
     if "fuel_cost" in study.weights and not study.has_costs:
         raise InputError(
             "fuel_cost needs a cost for every generator, and the case has none: give each a "
-            "`cost` under [[generators]] in a study file, or minimise `loss` under [objective]"
+            "`cost` under [[generators]] in a study file, name a .rop file as `costs`, "
+            "or minimise `loss` under [objective]"
         )
     if "emission" in study.weights and not study.has_emission:
         missing = [study.network.describe_generator(k) for k in study.without_emission()]
@@ -21,11 +22,13 @@ def check_terms(study: Study) -> None:
             raise InputError(f"objective.{term}: the network has no load bus")
     if study.weighs("investment"):
         _check_prices(study)
-    if study.weighs("shedding") and not study.planning.security:
-        raise InputError(
-            "objective.shedding: load is shed only after an outage, and the study has none; "
-            "add [security], or remove the weight"
-        )
+    for term in OUTAGE_TERMS:
+        if study.weighs(term) and not study.planning.security:
+            cause = "load is shed" if term == "shedding" else "it counts"
+            raise InputError(
+                f"objective.{term}: {cause} only after an outage, and the study has none; "
+                "add [security], or remove the weight"
+            )
     if study.weighs("loadability"):
         _check_loads(study)
 

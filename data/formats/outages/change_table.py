@@ -30,12 +30,13 @@ def parse_change_table(text: str, network: Network, warn: Warn) -> Listing:
     """The rows that share a label are one outage."""
     table, listing = _table(_ChangeStatements(text).read()), Listing()
     entries: dict[float, Entry] = {}
-    for number, (label, _, kind, row, *change) in enumerate(table.tolist(), 1):
+    for number, (label, probability, kind, row, *change) in enumerate(table.tolist(), 1):
         with located(f"row {number} of the change table"):
             if not np.isfinite(label):
                 raise InputError(f"its label is {label}")
             if label not in entries:
                 entries[label] = listing.begin(f"contingency {label:.15g}", f"row {number}")
+                entries[label].probability = probability
             if (kind, *change) == _BRANCH_OUT:
                 entries[label].branches.add(_index(row, len(network.branches), "branch"))
             elif (kind, *change) == _UNIT_OUT:
@@ -45,8 +46,6 @@ def parse_change_table(text: str, network: Network, warn: Warn) -> Listing:
                     "this change is not supported: an outage is `CT_TBRCH row BR_STATUS CT_REP 0` "
                     "or `CT_TGEN row GEN_STATUS CT_REP 0`"
                 )
-    if table[:, 1].any():
-        warn("the probabilities are not used: every outage must be withstood, and counts alike")
     return listing
 
 

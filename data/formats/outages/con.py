@@ -91,6 +91,7 @@ def _add_loss(entry: Entry, statement: str, equipment: Equipment, content: str) 
         entry.branches.add(equipment.winding(buses, circuit))
     elif len(buses) == 3:
         entry.branches.update(equipment.transformer(buses, circuit))
+        entry.windings.update(equipment._legs[equipment._to[equipment.winding(buses, circuit)]])
     else:
         entry.branches.add(equipment.branch(buses[0], buses[1], circuit))
 

@@ -12,6 +12,8 @@ class Entry:
     place: str  # "line 5" or "row 5"
     branches: set[int] = field(default_factory=set)  # indices, in service or not
     generators: set[int] = field(default_factory=set)
+    windings: set[int] = field(default_factory=set)
+    probability: float = 0.0
 
 
 @dataclass

@@ -24,12 +24,15 @@ class OutageFile(NamedTuple):
     every_unit: bool = False
 
 
-def read_outages(path: Path, network: Network) -> OutageFile:
+def read_outages(path: Path, network: Network, textbook: bool = False) -> OutageFile:
     text, notes = read_with_names(path), list[str]()
     with located(str(path)):
         listing = _parse(text, network, notes.append)
         if not (listing.entries or listing.every_branch or listing.every_unit):
             raise InputError("the file holds no outage")
+    if not textbook:
+        for entry in listing.entries:
+            entry.branches |= entry.windings
     outages = _in_service(listing.entries, network, notes.append)
     for note in notes:
         warn_input(f"{path}: {note}")
@@ -56,7 +59,7 @@ def _in_service(entries: list[Entry], network: Network, warn: Warn) -> list[Outa
         if not (branches or units):
             idle.append(name)
             continue
-        outages.append(Outage(name, branches, units))
+        outages.append(Outage(name, branches, units, probability=entry.probability))
         if len(branches) + len(units) < len(entry.branches) + len(entry.generators):
             partly.append(name)
     notes = {

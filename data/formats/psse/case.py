@@ -1,8 +1,12 @@
 """The MATPOWER tables that the records of a PSS/E RAW file add up to."""
 
 from dataclasses import dataclass, field
+from math import nan
 from typing import Any
 
+import numpy as np
+
+from ...network import BranchShunt, BusPart, SwitchedShunt
 from ..text_records import Tally
 from .fields import Record
 
@@ -21,6 +25,9 @@ class Bus:
     va: float
     vmax: float
     vmin: float
+    index: int = -1  # in the bus table; no record can name a star bus, which has none yet
+    owner: float = nan
+    emergency: tuple[float, float] = (nan, nan)  # the lower and upper voltage limit
     load: complex = 0j  # MW + j Mvar
     shunt: complex = 0j  # the same at 1 p.u., with a capacitor positive
     set_point: float | None = None  # of the machines that hold its voltage
@@ -42,6 +49,10 @@ class RawCase:
     branches: list[list[float]] = field(default_factory=list)
     circuit_ids: list[str] = field(default_factory=list)
     machine_ids: list[str] = field(default_factory=list)
+    loads: list[BusPart] = field(default_factory=list)
+    fixed_shunts: list[BusPart] = field(default_factory=list)
+    switched_shunts: list[SwitchedShunt] = field(default_factory=list)
+    branch_shunts: list[BranchShunt] = field(default_factory=list)
     tally: Tally = field(default_factory=Tally)
     highest_bus: float = 0
 
@@ -54,7 +65,10 @@ class RawCase:
     def ratings(self, record: Record, unit_flag: str) -> list[float]:
         rates = [record.number(f"RATE{n}") for n in (1, 2, 3)]
         if rates[0] and self.header.number(unit_flag) > 0:
-            self.tally.add("current ratings are taken as MVA limits", record.line)
+            note = "current ratings are taken as MVA limits"
+            if unit_flag == "NXFRAT":  # that of lines, not of transformers
+                note += ', unless limits.line_ratings is "current"'
+            self.tally.add(note, record.line)
         if not rates[0] and any(rates):
             self.tally.add(
                 "only the first rating is a limit, so branches where it is 0 have none", record.line
@@ -82,10 +96,31 @@ class RawCase:
         series = impedance.real, impedance.imag
         self.branches.append([*numbers, *series, charging, *rates, ratio, shift, status])
 
+    def add_branch_shunt(self, branch: int, bus: Bus, shunt: complex) -> None:
+        """Adds it to its bus, and notes the branch that it goes out with."""
+        if shunt:
+            bus.shunt += shunt
+            self.branch_shunts.append(BranchShunt(branch, bus.index, shunt.real, shunt.imag))
+
     def name_new_rows(self, identifier: str) -> None:
         """Those that the latest record added. A three-winding transformer adds three."""
         self.circuit_ids += [identifier] * (len(self.branches) - len(self.circuit_ids))
         self.machine_ids += [identifier] * (len(self.generators) - len(self.machine_ids))
+
+    def beyond_tables(self) -> dict[str, Any]:
+        """The fields of a Network that a MATPOWER case has no place for."""
+        buses = [*self.buses.values(), *self.stars]
+        emergency = np.array([bus.emergency for bus in buses], float).reshape(-1, 2)
+        return {
+            "circuit_ids": tuple(self.circuit_ids),
+            "machine_ids": tuple(self.machine_ids),
+            "bus_loads": tuple(self.loads),
+            "fixed_shunts": tuple(self.fixed_shunts),
+            "switched_shunts": tuple(self.switched_shunts),
+            "bus_owners": tuple(bus.owner for bus in buses),
+            "branch_shunts": tuple(self.branch_shunts),
+            "emergency_voltage": None if np.isnan(emergency).all() else emergency,
+        }
 
     def tables(self) -> dict[str, Any]:
         buses = [*self.buses.values(), *self.stars]

@@ -7,6 +7,7 @@ them. So a quote ends a name only where what follows can be the rest of a record
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import nan
 
 from ...errors import InputError
 from ..text_records import is_number, number
@@ -44,6 +45,13 @@ class Record:
         if default is None:
             raise self.fault(f"{name} is missing")
         return default
+
+    def number_or_nan(self, name: str, default: float = 0.0) -> float:
+        """For fields that few studies use, so that a fault in one refuses no other study."""
+        try:
+            return self.number(name, default)
+        except InputError:
+            return nan
 
     def is_set(self, name: str) -> bool:
         """Neither empty nor 0. For fields that only earn a warning, so text is no fault."""

@@ -10,13 +10,16 @@ _ALL_RATES = " ".join(f"RATE{n}" for n in range(1, 13))
 _LOAD = "I ID STAT AREA ZONE PL QL IP IQ YP YQ"
 _MACHINE = "MBASE ZR ZX RT XT GTAP STAT RMPCT PT PB"
 _WIND = "O1 F1 O2 F2 O3 F3 O4 F4 WMOD WPF"
+BLOCKS = range(1, 9)  # of a switched shunt
+_BLOCKS = " ".join(f"N{n} B{n}" for n in BLOCKS)
+_BLOCKS_WITH_STATUS = " ".join(f"S{n} N{n} B{n}" for n in BLOCKS)
 
 # For each kind of line, the version that brought in each of its layouts.
 _LAYOUTS = {
     "header": {30: "IC SBASE REV XFRRAT NXFRAT"},
     "bus": {
-        30: "I NAME BASKV IDE GL BL AREA ZONE VM VA",
-        31: "I NAME BASKV IDE AREA ZONE OWNER VM VA NVHI NVLO",
+        30: "I NAME BASKV IDE GL BL AREA ZONE VM VA OWNER",
+        31: "I NAME BASKV IDE AREA ZONE OWNER VM VA NVHI NVLO EVHI EVLO",
     },
     "load": {30: _LOAD, 34: f"{_LOAD} OWNER SCALE INTRPT DGENP DGENQ DGENF"},
     "fixed shunt": {31: "I ID STAT GL BL"},
@@ -33,9 +36,9 @@ _LAYOUTS = {
     "impedance": {30: "R1-2 X1-2 SBASE1-2 R2-3 X2-3 SBASE2-3 R3-1 X3-1 SBASE3-1 VMSTAR ANSTAR"},
     "winding": {30: f"WINDV NOMV ANG {_RATES} COD", 34: f"WINDV NOMV ANG {_ALL_RATES} COD"},
     "switched shunt": {
-        30: "I MODSW VSWHI VSWLO SWREM RMPCT RMIDNT BINIT",
-        32: "I MODSW ADJM STAT VSWHI VSWLO SWREM RMPCT RMIDNT BINIT",
-        35: "I ID MODSW ADJM STAT VSWHI VSWLO SWREG NREG RMPCT RMIDNT BINIT",
+        30: f"I MODSW VSWHI VSWLO SWREM RMPCT RMIDNT BINIT {_BLOCKS}",
+        32: f"I MODSW ADJM STAT VSWHI VSWLO SWREM RMPCT RMIDNT BINIT {_BLOCKS}",
+        35: f"I ID MODSW ADJM STAT VSWHI VSWLO SWREG NREG RMPCT RMIDNT BINIT {_BLOCKS_WITH_STATUS}",
     },
 }
 

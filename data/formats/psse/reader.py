@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from math import isnan, nan
 
 from ... import caps
 from ...derived.checks import check_network
 from ...errors import InputError, Warn
-from ...network import Network
+from ...network import BusPart, Network, SwitchedShunt
 from ..tables import network_from_tables
 from ..text_records import DEFAULT_VMAX, DEFAULT_VMIN
 from .case import TIE_REACTANCE, Bus, RawCase
 from .dropped import DROPPED, note_dropped
 from .fields import Record
+from .layouts import BLOCKS
 from .machines import add_machine, settle_plants
 from .records import RawFile
 from .transformers import add_transformer
@@ -61,9 +63,10 @@ def _network(file: RawFile, name: str, warn: Warn) -> Network:
     for message in case.tally.messages():
         warn(message)
     network = network_from_tables(case.tables(), name, warn)
-    return replace(
-        network, circuit_ids=tuple(case.circuit_ids), machine_ids=tuple(case.machine_ids)
-    )
+    network = replace(network, **case.beyond_tables())
+    # A branch at a type 4 bus is out of service, whatever its own status says.
+    shunts = tuple(shunt for shunt in network.branch_shunts if network.branch_on[shunt.branch])
+    return replace(network, branch_shunts=shunts)
 
 
 def _identifier(record: Record) -> str:
@@ -108,8 +111,12 @@ def _bus(case: RawCase, record: Record) -> None:
         va=record.number("VA"),
         vmax=vmax,
         vmin=vmin,
-        shunt=_pair(record, "GL", "BL"),
+        index=len(case.buses),
+        owner=record.number_or_nan("OWNER", 1.0),
+        emergency=(record.number_or_nan("EVLO") or nan, record.number_or_nan("EVHI") or nan),
     )
+    if _pair(record, "GL", "BL"):  # version 30 has no records of their own for these
+        _fixed_shunt(case, record)
 
 
 def _pair(record: Record, real: str, imaginary: str) -> complex:
@@ -118,8 +125,13 @@ def _pair(record: Record, real: str, imaginary: str) -> complex:
 
 def _load(case: RawCase, record: Record) -> None:
     bus = case.bus(record)
-    if not record.status():
-        return
+    power = _load_power(case, record, bus) if record.status() else 0j
+    case.loads.append(BusPart(bus.index, _identifier(record), power))
+
+
+def _load_power(case: RawCase, record: Record, bus: Bus) -> complex:
+    """Adds a load in service to its bus, and returns what it added."""
+    before = bus.load
     # YQ has the sign of a susceptance: negative for a load that draws Mvar.
     current, admittance = _pair(record, "IP", "IQ"), _pair(record, "YP", "YQ").conjugate()
     bus.load += _pair(record, "PL", "QL") + (current + admittance * bus.vm) * bus.vm
@@ -132,17 +144,39 @@ def _load(case: RawCase, record: Record) -> None:
     if record.number("DGENF") and (generation := _pair(record, "DGENP", "DGENQ")):
         bus.load -= generation
         case.tally.add("distributed generation is subtracted from its load", record.line)
+    return bus.load - before
 
 
 def _fixed_shunt(case: RawCase, record: Record) -> None:
-    case.bus(record).shunt += _pair(record, "GL", "BL") * record.status()
+    bus, shunt = case.bus(record), _pair(record, "GL", "BL") * record.status()
+    bus.shunt += shunt
+    case.fixed_shunts.append(BusPart(bus.index, _identifier(record), shunt))
 
 
 def _switched_shunt(case: RawCase, record: Record) -> None:
-    bus = case.bus(record)
-    if record.status():
-        bus.shunt += 1j * record.number("BINIT")  # the sum of the blocks that are switched in
-        case.tally.add("switched shunts stay at their initial Mvar", record.line)
+    bus, on = case.bus(record), bool(record.status())
+    initial = record.number("BINIT") if on else 0.0  # the sum of the blocks that are switched in
+    shunt = SwitchedShunt(bus.index, _identifier(record), on, initial, *_block_sums(record))
+    case.switched_shunts.append(shunt)
+    if on:
+        bus.shunt += 1j * initial
+        note = 'switched shunts stay at their initial Mvar, unless capacitors.buses is "case"'
+        case.tally.add(note, record.line)
+
+
+def _block_sums(record: Record) -> tuple[float, float]:
+    """The Mvar of all its reactors, and of all its capacitors; NaN if a block is no number."""
+    low = high = 0.0
+    for block in BLOCKS:
+        mvar = record.number_or_nan(f"N{block}") * record.number_or_nan(f"B{block}")
+        if isnan(mvar):
+            return nan, nan
+        if not mvar:  # PSS/E reads no further
+            break
+        if record.number_or_nan(f"S{block}", 1.0):
+            low += min(mvar, 0.0)
+            high += max(mvar, 0.0)
+    return low, high
 
 
 def _branch(case: RawCase, record: Record) -> None:
@@ -152,8 +186,9 @@ def _branch(case: RawCase, record: Record) -> None:
     shunts = _pair(record, "GI", "BI"), _pair(record, "GJ", "BJ")
     if on and any(shunts):
         for bus, shunt in zip(ends, shunts, strict=True):
-            bus.shunt += shunt * case.base_mva
-        case.tally.add("line shunts become bus shunts", record.line)
+            case.add_branch_shunt(len(case.branches) - 1, bus, shunt * case.base_mva)
+        note = "line shunts become bus shunts, which go out with their line in an outage"
+        case.tally.add(note, record.line)
 
 
 def _switching_device(case: RawCase, record: Record) -> None:

@@ -5,11 +5,12 @@ of its bus's base voltage. The ratios thus carry any gap between a winding's nom
 its bus's, and the impedance needs a change of MVA base only.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf, sqrt
 
-from ...network import ISOLATED, PQ
+from ...network import ISOLATED, PQ, Network
 from .case import Bus, RawCase
 from .fields import Record
 from .records import RawFile
@@ -31,6 +32,7 @@ def add_transformer(case: RawCase, first: Record, file: RawFile) -> None:
     buses = [case.bus(first, name) for name in ("IJK" if first.number("K") else "IJ")]
     impedances, *records = file.continuation(["impedance"] + ["winding"] * len(buses))
     windings = [_winding(case, first, *pair) for pair in zip(records, buses, strict=True)]
+    first_winding = len(case.branches)
     if len(windings) == 2:
         on = first.status()
         impedance = case.impedance(first, _impedance(case, first, impedances, "1-2"), on)
@@ -40,7 +42,7 @@ def add_transformer(case: RawCase, first: Record, file: RawFile) -> None:
         _add_three_windings(case, first, impedances, windings, statuses)
         on = statuses[0]
     if on and (admittance := _magnetising(case, first, impedances, windings[0])):
-        buses[0].shunt += admittance
+        case.add_branch_shunt(first_winding, buses[0], admittance)
         case.tally.add("magnetising admittances become bus shunts, outside the loss", first.line)
 
 
@@ -83,6 +85,18 @@ def _add_three_windings(
 
 def star_name(numbers: Iterable[float]) -> str:
     return "star " + "-".join(f"{number:.15g}" for number in numbers)
+
+
+def windings_by_star(network: Network) -> dict[int, list[int]]:
+    """The branches of each three-winding transformer, by the index of its star bus."""
+    arriving = defaultdict(list)
+    for branch, bus in enumerate(network.to_index[: len(network.circuit_ids)].tolist()):
+        arriving[bus].append(branch)
+    return {
+        bus: legs
+        for bus, legs in arriving.items()
+        if len(legs) == 3 and network.bus_names[bus] == star_name(network.branches.from_bus[legs])
+    }
 
 
 def _star_bus(case: RawCase, impedances: Record, buses: list[Bus], on: bool) -> Bus:
