@@ -260,6 +260,12 @@ class Network:
         """The branches whose rating is multiplied by the voltage at each end: no transformer."""
         return (self.branches.ratio == 0) & (self.branches.shift == 0) & self.current_ratings
 
+    def with_bus_values(self, buses: Buses) -> "Network":
+        """With other loads or shunts. What is known of the topology need not be found again."""
+        network = replace(self, buses=buses)
+        vars(network).update(vars(self) | {"buses": buses})
+        return network
+
     def without_branches(self, indices: Iterable[int]) -> "Network":
         """With those branches switched off, and their own shunts with them."""
         lost = set(indices)
