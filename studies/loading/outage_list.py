@@ -11,7 +11,6 @@ from ...data import caps
 from ...data.derived.sites import Place, find_branch
 from ...data.errors import InputError, located
 from ...data.files.planning_tables import SecurityTable, Selection
-from ...data.formats.outages.reader import OutageFile
 from ...data.formats.psse.transformers import windings_by_star
 from ...data.network import Network
 from ...data.planning import Outage
@@ -25,16 +24,16 @@ class Wanted(NamedTuple):
     source: Literal["list", "all", "file"]
 
 
-def wanted_outages(network: Network, table: SecurityTable, file: OutageFile | None) -> list[Wanted]:
-    usual: Selection = "none" if file else "all"
+def wanted_outages(
+    network: Network, table: SecurityTable, file: list[Outage] | None
+) -> list[Wanted]:
+    usual: Selection = "all" if file is None else "none"
     wanted = _branches(network, usual if table.branches is None else table.branches)
     wanted += _generators(network, table.generators)
-    if not file:
+    if file is None:
         return wanted
-    every = _branches(network, "all") if file.every_branch else []
-    every += _generators(network, "all") if file.every_unit else []
     known = {one.outage for one in wanted}
-    for outage in (*(one.outage for one in every), *file.outages):
+    for outage in file:
         if outage not in known:  # by the same name, too
             known.add(outage)
             wanted.append(Wanted(outage, "file"))

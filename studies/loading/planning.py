@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from ...data.errors import InputError, located
 from ...data.files.planning_tables import SecurityTable
-from ...data.formats.outages.reader import OutageFile, read_outages
+from ...data.formats.outages.reader import read_outages
 from ...data.formats.psse.pickup import read_pickup
-from ...data.planning import Economics, Planning
+from ...data.planning import Economics, Outage, Planning
 from ...data.study import Study
 from .profile import profile_of
 from .scenarios import listed_scenarios
@@ -36,9 +36,16 @@ def planning_of(study: Study, request: Request) -> Planning:
     return replace(planning, security=security)
 
 
-def _outage_file(study: Study, table: SecurityTable, request: Request) -> OutageFile | None:
+def _outage_file(study: Study, table: SecurityTable, request: Request) -> list[Outage] | None:
     if not table.file:
         return None
+    with located("security.subsystems"):
+        subsystems = request.path("security", table.subsystems) if table.subsystems else None
     with located("security.file"):
-        path = request.path("security", table.file)
-        return read_outages(path, study.network, textbook=table.response == "textbook")
+        return read_outages(
+            request.path("security", table.file),
+            study.network,
+            response=table.response,
+            subsystems=subsystems,
+            capacitors=[capacitor.index for capacitor in study.capacitors],
+        )

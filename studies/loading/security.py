@@ -6,14 +6,14 @@ from ...data import caps
 from ...data.derived.states import in_emergency
 from ...data.errors import InputError, located, warn_input
 from ...data.files.planning_tables import SecurityTable
-from ...data.formats.outages.reader import OutageFile
-from ...data.planning import Security
+from ...data.formats.text_records import some_of
+from ...data.planning import Outage, Security
 from ...data.study import Study
 from .outage_list import check_outage_count, wanted_outages, without_excepted
 from .textbook import without_splits
 
 
-def security_of(study: Study, table: SecurityTable, file: OutageFile | None = None) -> Security:
+def security_of(study: Study, table: SecurityTable, file: list[Outage] | None = None) -> Security:
     """`study` has its scenarios already."""
     wanted = wanted_outages(study.network, table, file)
     if not wanted:
@@ -41,7 +41,9 @@ def security_of(study: Study, table: SecurityTable, file: OutageFile | None = No
     with located("security"):
         _check_size(len(security.outages), len(study.planning.scenarios))
     _check_ratings(study, security)
+    _check_voltages(study, security)
     _note_idle_controls(study, security)
+    _note_missing_probabilities(study, security)
     return security
 
 
@@ -86,6 +88,27 @@ def _check_ratings(study: Study, security: Security) -> None:
         warn_input(
             f"{place}: {stated(tighter[0])}, below its rateA of {table.rate_a[tighter[0]]:g}, so "
             f"its limit is tighter after an outage{more}; `rating = 1` would keep rate A"
+        )
+
+
+def _check_voltages(study: Study, security: Security) -> None:
+    if study.network.emergency_voltage is None:
+        return
+    network = in_emergency(study, security).network
+    buses = network.buses
+    for bus in np.flatnonzero(network.bus_on & (buses.vmin > buses.vmax)).tolist():
+        raise InputError(
+            f"security: after an outage bus {buses.number[bus]} must be above {buses.vmin[bus]:g} "
+            f"and below {buses.vmax[bus]:g} p.u.; correct its EVHI and EVLO in the case"
+        )
+
+
+def _note_missing_probabilities(study: Study, security: Security) -> None:
+    without = [repr(outage.name) for outage in security.outages if not outage.probability]
+    if 0 < len(without) < len(security.outages):
+        warn_input(
+            f"{study.source}: security: other outages have a probability, so those without one "
+            f"count for nothing in shedding, overload and voltage_excess: {some_of(without)}"
         )
 
 

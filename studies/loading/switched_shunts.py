@@ -24,7 +24,9 @@ def switched_shunts_as_controls(network: Network) -> tuple[Network, tuple[Contro
     bs = network.buses.bs.copy()
     for control in controls:
         bs[control.index] -= control.initial
-    return replace(network, buses=replace(network.buses, bs=bs)), controls
+    # Bs holds none of their Mvar now, so an outage of one has none to take from it.
+    shunts = tuple(shunt._replace(initial=0.0) for shunt in network.switched_shunts)
+    return replace(network, buses=replace(network.buses, bs=bs), switched_shunts=shunts), controls
 
 
 def _control(network: Network, bus: int, shunts: list[SwitchedShunt]) -> Control:

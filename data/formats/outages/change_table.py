@@ -1,21 +1,56 @@
 """Reads the outages in a MATPOWER change table. The file is never run."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError, Warn, located
-from ...network import Floats, Network
+from ... import caps
+from ...errors import InputError, located
+from ...network import ISOLATED, Floats, Network
 from ..columns import CHANGE_CONSTANTS, INDEX_FUNCTIONS
 from ..matlab.statements import Script, Statements
+from .equipment import Equipment
 from .listing import Entry, Listing
 
 _MARK = re.compile(r"\b(?:chgtab|contab)\b|\bCT_T[A-Z]+\b|^[ \t]*+function\b", re.MULTILINE)
 _COLUMNS = ("label", "probability", "table", "row", "column", "type", "value")
-_REPLACE = CHANGE_CONSTANTS["CT_REP"]
+_CT = CHANGE_CONSTANTS
+_BUS, _UNIT = INDEX_FUNCTIONS["idx_bus"], INDEX_FUNCTIONS["idx_gen"]
 # Table, column, type of change and new value.
-_BRANCH_OUT = CHANGE_CONSTANTS["CT_TBRCH"], INDEX_FUNCTIONS["idx_brch"]["BR_STATUS"], _REPLACE, 0
-_UNIT_OUT = CHANGE_CONSTANTS["CT_TGEN"], INDEX_FUNCTIONS["idx_gen"]["GEN_STATUS"], _REPLACE, 0
+_BRANCH_OUT = _CT["CT_TBRCH"], INDEX_FUNCTIONS["idx_brch"]["BR_STATUS"], _CT["CT_REP"], 0
+_UNIT_OUT = _CT["CT_TGEN"], _UNIT["GEN_STATUS"], _CT["CT_REP"], 0
+_BUS_OUT = _CT["CT_TBUS"], _BUS["BUS_TYPE"], _CT["CT_REP"], ISOLATED
+_LOAD_TABLES = _CT["CT_TLOAD"], _CT["CT_TAREALOAD"]
+_WITH_MVAR = _CT["CT_LOAD_ALL_PQ"], _CT["CT_LOAD_FIX_PQ"]
+_MW_ONLY = _CT["CT_LOAD_ALL_P"], _CT["CT_LOAD_FIX_P"]
+_WITH_DISPATCHABLE = _CT["CT_LOAD_ALL_PQ"], _CT["CT_LOAD_ALL_P"]
+_UNSUPPORTED = (
+    "this change is not supported: an outage may set BR_STATUS or GEN_STATUS to 0 and BUS_TYPE "
+    "to 4, and change PD, QD, PG, or fixed loads through CT_TLOAD and CT_TAREALOAD"
+)
+
+
+class _Row(NamedTuple):
+    label: float
+    probability: float
+    table: float
+    row: float
+    column: float
+    type: float
+    value: float
+
+    def factor_and_added(self) -> tuple[float, float]:
+        """The new value is the factor times the old one, plus what is added."""
+        if not np.isfinite(self.value):
+            raise InputError(f"its value is {self.value}")
+        if self.type == _CT["CT_REP"]:
+            return 0.0, self.value
+        if self.type == _CT["CT_REL"]:
+            return self.value, 0.0
+        if self.type == _CT["CT_ADD"]:
+            return 1.0, self.value
+        raise InputError(f"its type is {self.type:g}; use CT_REP, CT_REL or CT_ADD")
 
 
 class _ChangeStatements(Statements):
@@ -26,27 +61,102 @@ def is_change_table(text: str) -> bool:
     return _MARK.search(text) is not None
 
 
-def parse_change_table(text: str, network: Network, warn: Warn) -> Listing:
+def parse_change_table(text: str, equipment: Equipment) -> Listing:
     """The rows that share a label are one outage."""
-    table, listing = _table(_ChangeStatements(text).read()), Listing()
+    table, listing = _table(_ChangeStatements(text).read()), Listing(equipment.network)
     entries: dict[float, Entry] = {}
-    for number, (label, probability, kind, row, *change) in enumerate(table.tolist(), 1):
+    load_changes = 0
+    for number, row in enumerate(map(_Row._make, table.tolist()), 1):
         with located(f"row {number} of the change table"):
-            if not np.isfinite(label):
-                raise InputError(f"its label is {label}")
-            if label not in entries:
-                entries[label] = listing.begin(f"contingency {label:.15g}", f"row {number}")
-                entries[label].probability = probability
-            if (kind, *change) == _BRANCH_OUT:
-                entries[label].branches.add(_index(row, len(network.branches), "branch"))
-            elif (kind, *change) == _UNIT_OUT:
-                entries[label].generators.add(_index(row, len(network.generators), "generator"))
-            else:
-                raise InputError(
-                    "this change is not supported: an outage is `CT_TBRCH row BR_STATUS CT_REP 0` "
-                    "or `CT_TGEN row GEN_STATUS CT_REP 0`"
-                )
+            if not np.isfinite(row.label):
+                raise InputError(f"its label is {row.label}")
+            if row.label not in entries:
+                entries[row.label] = listing.begin(f"contingency {row.label:.15g}", f"row {number}")
+            entry = entries[row.label]
+            _set_probability(entry, row.probability)
+            if row.table not in _LOAD_TABLES:
+                _add_change(entry, row, equipment)
+                continue
+            buses = _load_buses(row, equipment.network)
+            load_changes += len(buses)
+            if load_changes > caps.MAX_LOAD_CHANGES:
+                raise InputError(f"past the limit of {caps.MAX_LOAD_CHANGES:,} changes of load")
+            _change_loads(entry, row, buses)
     return listing
+
+
+def _set_probability(entry: Entry, probability: float) -> None:
+    """One row of an outage may give it for all."""
+    if not 0 <= probability <= 1:
+        raise InputError(f"its probability is {probability:g}; it must be from 0 to 1")
+    if probability and entry.probability not in (0, probability):
+        raise InputError(
+            f"its probability is {probability:g}, but an earlier row of {entry.name} has "
+            f"{entry.probability:g}"
+        )
+    entry.probability = probability or entry.probability
+
+
+def _add_change(entry: Entry, row: _Row, equipment: Equipment) -> None:
+    network, change = equipment.network, (row.table, row.column, row.type, row.value)
+    if change == _BRANCH_OUT:
+        entry.branches.add(_index(row.row, len(network.branches), "branch"))
+    elif change == _UNIT_OUT:
+        entry.generators.add(_index(row.row, len(network.generators), "generator"))
+    elif change == _BUS_OUT:
+        bus = _index(row.row, len(network.buses), "bus row")
+        entry.buses.add(bus)
+        entry.branches.update(equipment.live_branches_at(bus))
+    elif row.table == _CT["CT_TGEN"] and row.column == _UNIT["PG"]:
+        unit = _index(row.row, len(network.generators), "generator")
+        if network.generator_on[unit]:
+            entry.changes.unit_mw.change(unit, *row.factor_and_added())
+        else:
+            entry.names_idle = True
+    elif row.table == _CT["CT_TBUS"] and row.column in (_BUS["PD"], _BUS["QD"]):
+        bus = _index(row.row, len(network.buses), "bus row")
+        load = entry.changes.load_mw if row.column == _BUS["PD"] else entry.changes.load_mvar
+        if network.bus_on[bus]:
+            load.change(bus, *row.factor_and_added())
+        else:
+            entry.names_idle = True
+    else:
+        raise InputError(_UNSUPPORTED)
+
+
+def _load_buses(row: _Row, network: Network) -> list[int]:
+    """Those in service that a row of CT_TLOAD or CT_TAREALOAD names."""
+    if abs(row.column) not in (*_WITH_MVAR, *_MW_ONLY):
+        raise InputError(_UNSUPPORTED)
+    if row.table == _CT["CT_TAREALOAD"]:
+        chosen = network.buses.area == row.row
+        if not chosen.any():
+            raise InputError(f"the case has no area {row.row:.15g}")
+    else:
+        chosen = np.full(len(network.buses), row.row == 0)  # row 0 stands for every bus
+        if row.row != 0:
+            chosen[_index(row.row, len(network.buses), "bus row")] = True
+    if chosen.sum() > 1 and row.type != _CT["CT_REL"]:
+        raise InputError("the load of several buses can only be scaled, with CT_REL")
+    units = network.generators
+    is_load = network.generator_on & (units.pmin < 0) & (units.pmax == 0)
+    if abs(row.column) in _WITH_DISPATCHABLE and chosen[network.generator_index[is_load]].any():
+        raise InputError(
+            "it would change a dispatchable load, which is not supported; "
+            "use CT_LOAD_FIX_PQ or CT_LOAD_FIX_P"
+        )
+    return np.flatnonzero(chosen & network.bus_on).tolist()
+
+
+def _change_loads(entry: Entry, row: _Row, buses: list[int]) -> None:
+    factor, mw = row.factor_and_added()
+    for bus in buses:
+        if abs(row.column) in _MW_ONLY:
+            entry.changes.load_mw.change(bus, factor, mw)
+        elif row.type == _CT["CT_REL"]:
+            entry.changes.scale_load(bus, factor)
+        else:
+            entry.changes.change_load(bus, factor, mw)
 
 
 def _table(script: Script) -> Floats:

@@ -1,38 +1,34 @@
-"""Reads a PSS/E contingency file. A statement that is not an outage is refused."""
+"""Reads a PSS/E contingency file. A statement that an Outage cannot express is refused."""
 
 import re
 from collections.abc import Iterator
+from pathlib import Path
 
+from ... import caps
 from ...errors import InputError, Warn, located
-from ...network import Network
-from ..text_records import numbered_lines, printable
+from ..text_records import some_of
 from .equipment import Equipment
-from .listing import Entry, Listing
+from .events import BUS, CIRCUIT, Events, cause_of_refusal
+from .listing import Listing
+from .rules import Expander, Rule, rule_in
+from .selectors import Selectors
+from .statements import Statement, name_in, statements
+from .subsystems import Subsystems
 
-_START = re.compile(r"^[^\S\n]*+(?:CONTINGENCY\b|(?:SINGLE|DOUBLE) ++\w)", re.I | re.MULTILINE)
-_COMMENT = re.compile(r"[/!#]|@!|COM\b", re.IGNORECASE)
-_QUOTES = str.maketrans("‘’“”", "''\"\"")
-_WORD = re.compile(r"""(?:/|!|#\s).*|'([^']*)'|"([^"]*)"|([^\s,/]+)""")
+_START = re.compile(
+    r"^[^\S\n]*+(?:CONTINGENCY\b|(?:SINGLE|DOUBLE|BUSDOUBLE|PARALLEL)[^\S\n]++\w)",
+    re.IGNORECASE | re.MULTILINE,
+)
+_CONTINGENCY = re.compile(r"CONTINGENCY\b")
 # A quote inside a name does not end it: PowerWorld writes 'L_O'HARE'.
 _NAME = re.compile(
     r"""CONTINGENCY\s*+(?:(['"])(.*?)\1\s*+(?:[/!#].*)?|(?!['"])(.*?)(?:(?<=\s)[/!].*)?)""", re.I
 )
-
-_OPEN = "(?:OPEN|TRIP|DISCONNECT)"
-_BUS = r"(?:BUS )?(\d{1,18})"
-_CIRCUIT = r"(?: (?:CIRCUIT|CKT) (\S+))?"
-_BRANCH = re.compile(rf"{_OPEN} (?:BRANCH|LINE) FROM {_BUS} TO {_BUS}(?: TO {_BUS})?{_CIRCUIT}")
-_WINDING = re.compile(rf"{_OPEN} THREEWINDING AT {_BUS} TO {_BUS} TO {_BUS}{_CIRCUIT}")
-_UNIT = re.compile(rf"(?:REMOVE|{_OPEN}) (?:UNIT|MACHINE) (\S+) (?:FROM|AT) {_BUS}")
-_EVERY = re.compile(r"SINGLE (?:(BRANCH|LINE)|UNIT|MACHINE) IN SYSTEM")
-
-_INSIDE = (
-    "an outage may hold `OPEN BRANCH FROM BUS 1 TO BUS 2 CIRCUIT 1` and "
-    "`REMOVE UNIT 1 FROM BUS 2`, with buses by number"
-)
+_SKIPPED = re.compile(rf"(?:(?:BRANCH|LINE) )?(?:FROM )?{BUS} TO {BUS}(?: TO {BUS})?{CIRCUIT}")
+_BUS_MODES = ("BUSNUMBERS", "BUSNAMES")  # each bus shows by itself which it is
 _OUTSIDE = (
-    "outside `CONTINGENCY name` ... `END`, only `SINGLE BRANCH IN SYSTEM` and "
-    "`SINGLE UNIT IN SYSTEM` are read"
+    "outside `CONTINGENCY name` ... `END` there may be SKIP blocks, and rules such as "
+    "`SINGLE BRANCH IN SUBSYSTEM 'name'`, `DOUBLE TIE FROM AREA 1` and `SINGLE UNIT IN SYSTEM`"
 )
 
 
@@ -40,37 +36,49 @@ def is_con(text: str) -> bool:
     return _START.search(text) is not None
 
 
-def parse_con(text: str, network: Network, warn: Warn) -> Listing:
-    listing, equipment = Listing(), Equipment(network)
-    entry: Entry | None = None
-    closed = 0  # the line of an END that belongs to no contingency
-    for line, content, statement in _statements(text):
-        if closed and statement != "END":
+def parse_con(
+    text: str, equipment: Equipment, subsystems: Path, textbook: bool, warn: Warn
+) -> Listing:
+    listing, events = Listing(equipment.network), Events(equipment, keep_whole=textbook)
+    rules: dict[str, Rule] = {}
+    skipped: set[int] = set()
+    closed = 0  # the line of an END that belongs to no block
+    rest = statements(text)
+    for statement in rest:
+        place = f"line {statement.line}"
+        if statement.text == "END":
+            closed = closed or statement.line
+            continue
+        if closed:
             warn(f"line {closed}: PSS/E would stop at this END, but what follows it is read too")
             closed = 0
-        with located(f"line {line}"):
-            if statement == "END":
-                closed, entry = closed or (0 if entry else line), None
-            elif re.match(r"CONTINGENCY\b", statement):
-                if entry:
-                    raise InputError(f"{entry.name!r}, from {entry.place}, has no END before this")
-                entry = listing.begin(_name(content), f"line {line}")
-            elif entry:
-                _add_loss(entry, statement, equipment, content)
-            else:
-                _add_rule(listing, statement, content)
-    if entry:
-        raise InputError(f"{entry.place}: {entry.name!r} has no END; the file may be cut short")
+        if _CONTINGENCY.match(statement.text):
+            with located(place):
+                entry = listing.begin(_name(statement.written), place)
+            for event in _block(rest, repr(entry.name), place):
+                with located(f"line {event.line}"):
+                    events.add(entry, event)
+        elif statement.text == "SKIP":
+            for branch in _block(rest, "SKIP", place):
+                with located(f"line {branch.line}"):
+                    skipped.update(_skipped(branch, equipment))
+        elif statement.text not in _BUS_MODES:
+            with located(place):
+                _add_rule(rules, statement)
+    defined = Subsystems(subsystems, Selectors(equipment), warn)
+    _expand(listing, list(rules.values()), Expander(equipment, defined, skipped, textbook), warn)
     return listing
 
 
-def _statements(text: str) -> Iterator[tuple[int, str, str]]:
-    """Each as it is written, and in capitals without its quotes, padding and comment."""
-    for line, written in numbered_lines(text):
-        content = printable(written)
-        if content and not _COMMENT.match(content):
-            words = ("".join(parts).strip() for parts in _WORD.findall(content.translate(_QUOTES)))
-            yield line, content, " ".join(filter(None, words)).upper() or content
+def _block(rest: Iterator[Statement], name: str, place: str) -> Iterator[Statement]:
+    """The statements up to the next END."""
+    for statement in rest:
+        if statement.text == "END":
+            return
+        if _CONTINGENCY.match(statement.text):
+            raise InputError(f"line {statement.line}: {name}, from {place}, has no END before this")
+        yield statement
+    raise InputError(f"{place}: {name} has no END; the file may be cut short")
 
 
 def _name(content: str) -> str:
@@ -80,25 +88,33 @@ def _name(content: str) -> str:
     return name
 
 
-def _add_loss(entry: Entry, statement: str, equipment: Equipment, content: str) -> None:
-    if found := _UNIT.fullmatch(statement):
-        entry.generators.add(equipment.unit(int(found[2]), found[1]))
-        return
-    if not (found := _BRANCH.fullmatch(statement) or _WINDING.fullmatch(statement)):
-        raise InputError(f"`{content[:80]}` is not supported: {_INSIDE}")
-    buses, circuit = tuple(int(bus) for bus in found.groups()[:3] if bus), found[4] or "1"
-    if found.re is _WINDING:
-        entry.branches.add(equipment.winding(buses, circuit))
-    elif len(buses) == 3:
-        entry.branches.update(equipment.transformer(buses, circuit))
-        entry.windings.update(equipment._legs[equipment._to[equipment.winding(buses, circuit)]])
-    else:
-        entry.branches.add(equipment.branch(buses[0], buses[1], circuit))
+def _skipped(statement: Statement, equipment: Equipment) -> list[int]:
+    if not (found := _SKIPPED.fullmatch(statement.text)):
+        raise statement.unsupported("a SKIP block holds branches, such as `1 TO 2 CIRCUIT 1`")
+    buses = tuple(equipment.bus(word) for word in found.groups()[:3] if word)
+    circuit = name_in(found[4] or "1")
+    if len(buses) == 3:
+        return equipment.transformer(buses, circuit)
+    return [equipment.branch(buses[0], buses[1], circuit)]
 
 
-def _add_rule(listing: Listing, statement: str, content: str) -> None:
-    if every := _EVERY.fullmatch(statement):
-        listing.every_branch |= bool(every[1])
-        listing.every_unit |= not every[1]
-    elif statement != "BUSNUMBERS":  # which is how buses are read anyway
-        raise InputError(f"`{content[:80]}` is not supported: {_OUTSIDE}")
+def _add_rule(rules: dict[str, Rule], statement: Statement) -> None:
+    rule = rule_in(statement)
+    if rule is None or statement.text.endswith(" DISPATCH"):
+        raise statement.unsupported(cause_of_refusal(statement, _OUTSIDE))
+    rules.setdefault(statement.text, rule)
+    if len(rules) > caps.MAX_OUTAGE_RULES:
+        raise InputError(f"past the limit of {caps.MAX_OUTAGE_RULES:,} rules")
+
+
+def _expand(listing: Listing, rules: list[Rule], expander: Expander, warn: Warn) -> None:
+    """Units come after branches, as those of a study's own keys do."""
+    empty = []
+    for rule in sorted(rules, key=lambda rule: rule.kind == "UNIT"):
+        with located(f"line {rule.statement.line}"):
+            outages = expander.outages(rule, len(listing.entries) + len(listing.generated))
+        listing.generated += [(outage, f"line {rule.statement.line}") for outage in outages]
+        if not outages:
+            empty.append(f"`{rule.statement.written[:80]}` (line {rule.statement.line})")
+    if empty:
+        warn(f"rules that find nothing to take out: {some_of(empty)}")

@@ -1,84 +1,185 @@
-"""Finds branches and units by their buses and ids, as PSS/E names them."""
+"""Finds buses, branches, units, loads and shunts by the names that PSS/E gives them."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
+from math import isclose
+from typing import TypeVar
 
 from ...errors import InputError
-from ...network import Network
-from ..psse.transformers import star_name
-from ..text_records import some_of
+from ...network import BusPart, Floats, Network, SwitchedShunt
+from ..psse.transformers import windings_by_star
+from ..text_records import is_number, number, some_of
+from .statements import name_in
 
-Buses = tuple[int, ...]
+Buses = tuple[int, ...]  # indices
+Key = TypeVar("Key")
+
+_LONGEST_KV = 8  # characters, at the end of a bus's name
 
 
 class Equipment:
-    """A RAW case has its own ids. In any other, id n is the n-th at those buses, in file order."""
+    """A RAW case has its own ids. In any other, id n is the n-th at those buses, in file order.
 
-    def __init__(self, network: Network) -> None:
-        self._network = network
-        self._numbers = set(network.buses.number.tolist())
-        table = network.branches
-        self._from, self._to = table.from_bus.tolist(), table.to_bus.tolist()
-        self._at: dict[Buses, list[int]] = defaultdict(list)  # units by bus, branches by their two
+    `capacitors` are the buses that have one as a control of the study.
+    """
+
+    def __init__(self, network: Network, capacitors: Collection[int] = ()) -> None:
+        self.network, self.capacitors = network, frozenset(capacitors)
+        self._numbers = network.buses.number.tolist()
+        self._index = {number: index for index, number in enumerate(self._numbers)}
+        self._from, self._to = network.from_index.tolist(), network.to_index.tolist()
+        self._between: dict[Buses, list[int]] = defaultdict(list)
         for index, ends in enumerate(zip(self._from, self._to, strict=True)):
-            self._at[tuple(sorted(ends))].append(index)
-        for index, bus in enumerate(network.generators.bus.tolist()):
-            self._at[bus,].append(index)
+            self._between[tuple(sorted(ends))].append(index)
+        self._units = _positions(network.generator_index.tolist())
+
+    def bus(self, word: str) -> int:
+        """By its number, or by its name, which its base kV may follow."""
+        if not (word.isascii() and word.isdecimal()):
+            return self._named_bus(name_in(word))
+        if len(word) > 18 or int(word) not in self._index:
+            raise InputError(f"the case has no bus {word[:20]}")
+        return self._index[int(word)]
+
+    def describe(self, bus: int) -> str:
+        return f"bus {self._numbers[bus]}"
+
+    def units_at(self, bus: int) -> list[int]:
+        if bus not in self._units:
+            raise InputError(f"{self.describe(bus)} has no generator")
+        return self._units[bus]
 
     def unit(self, bus: int, name: str) -> int:
-        if not (there := self._at.get(self._known(bus))):
-            raise InputError(f"bus {bus} has no generator")
-        return _with_id(there, self._network.machine_ids, name, "unit", f"at bus {bus}")
+        place = f"at {self.describe(bus)}"
+        return _with_id(self.units_at(bus), self.network.machine_ids, name, "unit", place)
+
+    def live_branches_at(self, bus: int) -> list[int]:
+        return self._live_branches.get(bus, [])
 
     def branch(self, one: int, other: int, circuit: str) -> int:
-        if not (there := self._at.get(self._known(one, other))):
-            third = any({one, other} < set(buses) for buses in self._windings)
-            hint = "; a three-winding transformer does, so add `TO BUS` with its third" * third
-            raise InputError(f"no branch joins buses {one} and {other}{hint}")
-        place = f"between buses {one} and {other}"
-        return _with_id(there, self._network.circuit_ids, circuit, "circuit", place)
+        buses = f"buses {self._numbers[one]} and {self._numbers[other]}"
+        if not (there := self._between.get(tuple(sorted((one, other))))):
+            hint = ""
+            if any({one, other} < set(three) for three in self._windings):
+                hint = "; a three-winding transformer does, so add `TO BUS` with its third"
+            raise InputError(f"no branch joins {buses}{hint}")
+        return _with_id(there, self.network.circuit_ids, circuit, "circuit", f"between {buses}")
 
     def winding(self, buses: Buses, circuit: str) -> int:
         """That of a three-winding transformer at the first of its buses."""
-        named = some_of(list(map(str, buses)))
-        if not (legs := self._windings.get(self._known(*buses))):
-            hint = "; only a RAW case has them" * (not self._network.circuit_ids)
+        named = some_of([str(self._numbers[bus]) for bus in buses])
+        if not (legs := self._windings.get(tuple(sorted(buses)))):
+            hint = "" if self.network.circuit_ids else "; only a RAW case has them"
             raise InputError(f"no three-winding transformer joins buses {named}{hint}")
         there = [leg for leg in legs if self._from[leg] == buses[0]]
-        return _with_id(there, self._network.circuit_ids, circuit, "circuit", f"at buses {named}")
+        return _with_id(there, self.network.circuit_ids, circuit, "circuit", f"at buses {named}")
 
     def transformer(self, buses: Buses, circuit: str) -> list[int]:
-        """The windings to open: all but one, which then carries nothing, and holds the star bus."""
-        legs = self._legs[self._to[self.winding(buses, circuit)]]
-        live = [leg for leg in legs if self._network.branch_on[leg]]
-        return live[1:] if live else legs
+        """The windings of a three-winding transformer: those in service, if any is."""
+        legs = self.stars[self._to[self.winding(buses, circuit)]]
+        return [leg for leg in legs if self.network.branch_on[leg]] or legs
 
-    def _known(self, *buses: int) -> Buses:
-        for bus in buses:
-            if bus not in self._numbers:
-                raise InputError(f"the case has no bus {bus}")
-        return tuple(sorted(buses))
+    def without_a_split(self, windings: list[int]) -> list[int]:
+        """The windings to open so that a transformer carries nothing, and no bus is cut off.
+
+        One stays closed to hold the star bus, as does any that leads only to an empty bus.
+        """
+        if not self.network.branch_on[windings[0]]:
+            return windings
+        loaded = [leg for leg in windings if not self._is_empty_end(self._from[leg])]
+        return loaded[1:] or windings[1:]
+
+    def loads_at(self, bus: int) -> list[BusPart]:
+        buses = self.network.buses
+        return self._parts(self.network.bus_loads, self._loads, bus, buses.pd, buses.qd)
+
+    def fixed_shunts_at(self, bus: int) -> list[BusPart]:
+        buses = self.network.buses
+        return self._parts(self.network.fixed_shunts, self._shunts, bus, buses.gs, buses.bs)
+
+    def switched_shunts_at(self, bus: int) -> list[SwitchedShunt]:
+        return [self.network.switched_shunts[k] for k in self._switched.get(bus, [])]
 
     @cached_property
-    def _legs(self) -> dict[int, list[int]]:
-        """By the number of the star bus that the RAW reader gave their transformer."""
-        network, arriving = self._network, defaultdict(list)
-        for index in range(len(network.circuit_ids)):
-            arriving[self._to[index]].append(index)
-        names = dict(zip(network.buses.number.tolist(), network.bus_names, strict=False))
-        return {
-            bus: legs
-            for bus, legs in arriving.items()
-            if len(legs) == 3 and names.get(bus) == star_name(self._from[leg] for leg in legs)
-        }
+    def stars(self) -> dict[int, list[int]]:
+        """The windings of each three-winding transformer, by its star bus."""
+        return windings_by_star(self.network)
+
+    def _parts(
+        self,
+        parts: Sequence[BusPart],
+        at: dict[int, list[int]],
+        bus: int,
+        real: Floats,
+        imaginary: Floats,
+    ) -> list[BusPart]:
+        """A RAW case's records at the bus. Any other case has its one sum, with id 1."""
+        if self.network.bus_owners:  # which only a RAW case has
+            return [parts[k] for k in at.get(bus, [])]
+        power = complex(real[bus], imaginary[bus])
+        return [BusPart(bus, "1", power)] if power else []
+
+    def _is_empty_end(self, bus: int) -> bool:
+        buses = self.network.buses
+        powers = buses.pd[bus], buses.qd[bus], buses.gs[bus], buses.bs[bus]
+        is_used = any(powers) or self.network.units_at[bus] or bus in self.capacitors
+        return not is_used and len(self.live_branches_at(bus)) == 1
+
+    def _named_bus(self, name: str) -> int:
+        found = list(self._by_name.get(name, []))
+        # PSS/E pads the name to its full width, so a long one runs into its kV.
+        for cut in range(max(len(name) - _LONGEST_KV, 1), len(name)):
+            if name[cut].isdecimal() and is_number(name[cut:]):
+                kv, named = number(name[cut:], "its kV"), self._by_name.get(name[:cut].strip(), [])
+                found += [
+                    k for k in named if isclose(self.network.buses.base_kv[k], kv, rel_tol=1e-3)
+                ]
+        if not found:
+            raise InputError(f"the case has no bus named {name[:40]!r}")
+        if len(found) > 1:
+            numbers = some_of([str(self._numbers[bus]) for bus in found])
+            raise InputError(f"buses {numbers} are all named {name!r}; give the number of one")
+        return found[0]
+
+    @cached_property
+    def _by_name(self) -> dict[str, list[int]]:
+        return _positions(" ".join(name.upper().split()) for name in self.network.bus_names)
+
+    @cached_property
+    def _loads(self) -> dict[int, list[int]]:
+        return _positions(load.bus for load in self.network.bus_loads)
+
+    @cached_property
+    def _shunts(self) -> dict[int, list[int]]:
+        return _positions(shunt.bus for shunt in self.network.fixed_shunts)
+
+    @cached_property
+    def _switched(self) -> dict[int, list[int]]:
+        return _positions(shunt.bus for shunt in self.network.switched_shunts)
+
+    @cached_property
+    def _live_branches(self) -> dict[int, list[int]]:
+        at: dict[int, list[int]] = defaultdict(list)
+        for ends, branches in self._between.items():
+            for bus in set(ends):
+                at[bus] += [k for k in branches if self.network.branch_on[k]]
+        return at
 
     @cached_property
     def _windings(self) -> dict[Buses, list[int]]:
         found: dict[Buses, list[int]] = defaultdict(list)
-        for legs in self._legs.values():
+        for legs in self.stars.values():
             found[tuple(sorted(self._from[leg] for leg in legs))] += legs
         return found
+
+
+def _positions(keys: Iterable[Key]) -> dict[Key, list[int]]:
+    """Where each key stands among them."""
+    found: dict[Key, list[int]] = {}
+    for position, key in enumerate(keys):
+        found.setdefault(key, []).append(position)
+    return found
 
 
 def _with_id(there: list[int], ids: Sequence[str], name: str, kind: str, place: str) -> int:

@@ -2,15 +2,15 @@
 
 from collections.abc import Collection
 from pathlib import Path
-from typing import NamedTuple
 
 from ...errors import InputError, Warn, located, warn_input
 from ...network import Network
-from ...planning import Outage
+from ...planning import Outage, Response
 from ..text_records import distinct, read_with_names, some_of
 from .change_table import is_change_table, parse_change_table
 from .con import is_con, parse_con
-from .listing import Entry, Listing
+from .equipment import Equipment
+from .listing import Entry
 
 _FORMATS = (
     "the formats read are PSS/E's .con, with `CONTINGENCY name` ... `END`, "
@@ -18,49 +18,58 @@ _FORMATS = (
 )
 
 
-class OutageFile(NamedTuple):
-    outages: list[Outage]  # of equipment in service; they may split the network
-    every_branch: bool = False  # it asks for each on its own, too
-    every_unit: bool = False
+def read_outages(
+    path: Path,
+    network: Network,
+    response: Response = "automatic",
+    subsystems: Path | None = None,
+    capacitors: Collection[int] = (),
+) -> list[Outage]:
+    """Those that its rules make, then the named ones. They take only equipment in service.
 
-
-def read_outages(path: Path, network: Network, textbook: bool = False) -> OutageFile:
+    `capacitors` are the buses that have one as a control of the study.
+    """
     text, notes = read_with_names(path), list[str]()
+    equipment, textbook = Equipment(network, capacitors), response == "textbook"
     with located(str(path)):
-        listing = _parse(text, network, notes.append)
-        if not (listing.entries or listing.every_branch or listing.every_unit):
-            raise InputError("the file holds no outage")
-    if not textbook:
-        for entry in listing.entries:
-            entry.branches |= entry.windings
-    outages = _in_service(listing.entries, network, notes.append)
+        # The content chooses the reader, since users name their files freely.
+        if "\0" in text:
+            raise InputError(f"this is not text but a binary file; {_FORMATS}")
+        if is_con(text):
+            subsystems = subsystems or _subsystems_beside(path)
+            listing = parse_con(text, equipment, subsystems, textbook, notes.append)
+        elif is_change_table(text):
+            listing = parse_change_table(text, equipment)
+        else:
+            raise InputError(f"the file holds no outage; {_FORMATS}")
+        if not (listing.entries or listing.generated):
+            raise InputError("; ".join(["the file holds no outage", *notes]))
+        placed = listing.generated + _in_service(listing.entries, notes.append)
+        if textbook:
+            for outage, place in placed:
+                _check_textbook_can_run(outage, place)
     for note in notes:
         warn_input(f"{path}: {note}")
-    return OutageFile(outages, listing.every_branch, listing.every_unit)
+    return [outage for outage, _ in placed]
 
 
-def _parse(text: str, network: Network, warn: Warn) -> Listing:
-    """Chooses the reader by the content, since users name their files freely."""
-    if "\0" in text:
-        raise InputError(f"this is not text but a binary file; {_FORMATS}")
-    if is_con(text):
-        return parse_con(text, network, warn)
-    if is_change_table(text):
-        return parse_change_table(text, network, warn)
-    raise InputError(f"the file holds no outage; {_FORMATS}")
+def _subsystems_beside(path: Path) -> Path:
+    lower, upper = path.with_suffix(".sub"), path.with_suffix(".SUB")
+    return upper if upper.exists() and not lower.exists() else lower
 
 
-def _in_service(entries: list[Entry], network: Network, warn: Warn) -> list[Outage]:
+def _in_service(entries: list[Entry], warn: Warn) -> list[tuple[Outage, str]]:
+    """Each outage that does something, with its place in the file."""
     names = distinct([entry.name for entry in entries], [entry.place for entry in entries])
     outages, idle, partly = [], [], []
     for name, entry in zip(names, entries, strict=True):
-        branches = tuple(k for k in sorted(entry.branches) if network.branch_on[k])
-        units = tuple(k for k in sorted(entry.generators) if network.generator_on[k])
-        if not (branches or units):
+        with located(entry.place):
+            outage = entry.outage(name)
+        if outage.only_switches and not (outage.branches or outage.generators or outage.buses):
             idle.append(name)
             continue
-        outages.append(Outage(name, branches, units, probability=entry.probability))
-        if len(branches) + len(units) < len(entry.branches) + len(entry.generators):
+        outages.append((outage, entry.place))
+        if entry.is_partly_idle(outage):
             partly.append(name)
     notes = {
         "left out, as they take nothing that is not out of service already": idle,
@@ -69,6 +78,21 @@ def _in_service(entries: list[Entry], network: Network, warn: Warn) -> list[Outa
     if idle or partly:
         warn("; ".join(f"outages {note}: {_quoted(of)}" for note, of in notes.items() if of))
     return outages
+
+
+def _check_textbook_can_run(outage: Outage, place: str) -> None:
+    deeds = {
+        "disconnects a bus": outage.buses,
+        "changes a load": outage.load_mw or outage.load_mvar,
+        "changes a unit's MW": outage.unit_mw,
+        "changes a shunt": outage.shunts or outage.capacitors,
+    }
+    for deed, is_done in deeds.items():
+        if is_done:
+            raise InputError(
+                f'{place}: {outage.name!r} {deed}, and response = "textbook" only takes out '
+                "branches and units; remove that key, or this outage"
+            )
 
 
 def _quoted(names: Collection[str]) -> str:
