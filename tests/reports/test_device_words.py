@@ -102,7 +102,7 @@ def test_a_users_kind_is_described_by_what_the_power_flow_finds_and_is_not_price
 def test_a_rating_that_is_reached_only_after_an_outage_is_told(monkeypatch):
     planning = {
         "objective": {"fuel_cost": 1, "shedding": 10},
-        "security": {"branches": [36]},
+        "security": {"response": "textbook", "branches": [36]},
         "limits": {"load_voltage": [0.95, 1.05]},
     }
     result = placed({"kind": "statcom", "at": [30], "mvar": [-10, 8]}, **planning)

@@ -55,7 +55,7 @@ def plan(folder):
     (folder / "tie.con").write_text(
         f"CONTINGENCY '{TIE}'\n OPEN BRANCH FROM BUS 28 TO BUS 27\nEND\nEND\n"
     )
-    security = {"branches": [37], "file": str(folder / "tie.con")}
+    security = {"response": "textbook", "branches": [37], "file": str(folder / "tie.con")}
     result = solved(objective=SHEDDING, scenarios=SCENARIOS, security=security, devices=[STATCOM])
     result.save(folder / "plan")
     return result.to_dict()
@@ -64,7 +64,9 @@ def plan(folder):
 @pytest.fixture(scope="module")
 def hopeless():
     with pytest.warns(UserWarning, match="tighter"):
-        return solved(security={"branches": [10, 37, 38], "rating": 0.8}).to_dict()
+        return solved(
+            security={"response": "textbook", "branches": [10, 37, 38], "rating": 0.8}
+        ).to_dict()
 
 
 def test_the_headline_says_what_to_build_and_the_verdict_how_many_states_hold(plan):
@@ -131,7 +133,7 @@ def test_doubts_about_the_optimum_are_in_the_verdict(plan):
 
 
 def test_without_a_feasible_baseline_there_is_no_saving_and_the_report_says_why(tmp_path):
-    security = {"branches": [36], "rating": 1.5, "voltage": [0.95, 1.1]}
+    security = {"response": "textbook", "branches": [36], "rating": 1.5, "voltage": [0.95, 1.1]}
     result = solved(security=security, devices=[STATCOM | {"at": [30]}])
     result.save(tmp_path)
     assert result.baseline is None

@@ -41,7 +41,7 @@ def planned(**options):
     changes = {
         "objective": {"fuel_cost": 1, "investment": 1},
         "profile": {"file": str(DATA / "planning" / "week.csv"), "representative": 2},
-        "security": {"branches": [1, 3], "rating": 1.2},
+        "security": {"response": "textbook", "branches": [1, 3], "rating": 1.2},
         "devices": [{"kind": "statcom", "at": [24, 30], "cost": {"per_mva": 100}}],
     }
     return solve(load_study("ieee30-cost", changes=changes), **options)

@@ -15,6 +15,7 @@ from factsopf.cli import main
 from factsopf.studies import InputError, load_result, load_study, outages
 
 FIGURES = ["max_loading_percent", "min_voltage", "max_voltage"]
+TEXTBOOK = {"response": "textbook"}
 EVERYTHING = {"branches": "all", "generators": "all"}
 LINE_DEVICES = {
     "tcsc": "tcsc_compensation,5,0.3",
@@ -49,6 +50,7 @@ def take_path(monkeypatch, compiled):
 
 
 def screened(case, settings=None, devices=(), **changes):
+    changes["security"] = TEXTBOOK | changes.get("security", {})
     return outages(load_study(case, changes=changes, devices=devices), settings)
 
 
@@ -141,9 +143,8 @@ def test_a_device_keeps_its_setting_until_its_line_is_lost(ieee30, settings_file
 @pytest.mark.parametrize("kind", [*LINE_DEVICES, "svc", "statcom"])
 def test_both_paths_agree_with_any_device(kind, ieee30, settings_file, monkeypatch):
     settings = settings_file(LINE_DEVICES.get(kind, f"{kind}_mvar,30,8"))
-    study = load_study(
-        "ieee30", changes={"security": {"branches": [1, 5, 36], "generators": [1, 2]}}, devices=kind
-    )
+    security = TEXTBOOK | {"branches": [1, 5, 36], "generators": [1, 2]}
+    study = load_study("ieee30", changes={"security": security}, devices=kind)
     found = []
     for compiled in (False, True):
         take_path(monkeypatch, compiled)
@@ -195,7 +196,7 @@ def test_a_radial_case_has_nothing_to_screen():
 def test_a_preventive_answer_passes_every_outage(study_file, tmp_path, capsys):
     study = study_file(
         "[taps]\nbranches = 'all'\nrange = [0.9, 1.1]\n"
-        "[security]\nbranches = [1, 2, 5, 38]\ngenerators = [6]"
+        "[security]\nresponse = 'textbook'\nbranches = [1, 2, 5, 38]\ngenerators = [6]"
     )
     assert main(["outages", str(study)]) == 1
     (answer := solved(study)).save(tmp_path / "solved", report=False)
@@ -222,7 +223,8 @@ def test_the_json_is_what_is_saved_and_read_back(tmp_path, capsys):
 
 def test_the_terminal_says_what_solve_would_do_otherwise(study_file, capsys):
     scenarios = "".join(f"[[scenarios]]\nname = '{name}'\nhours = 1\n" for name in "ab")
-    study = study_file(f"{scenarios}[security]\nbranches = [1, 20]\nredispatch = 0.1")
+    security = "[security]\nresponse = 'textbook'\nbranches = [1, 20]\nredispatch = 0.1"
+    study = study_file(scenarios + security)
     assert main(["outages", str(study), "--device", "svc"]) == 1
     printed = " ".join(capsys.readouterr().out.split())
     for words in (

@@ -9,7 +9,7 @@ from factsopf.studies.planning.hopeless import unmet_states
 
 
 def answer(devices=(), objective=None, **security):
-    changes = {"security": {"branches": [1, 36, 38]} | security}
+    changes = {"security": {"response": "textbook", "branches": [1, 36, 38]} | security}
     changes |= {"objective": objective} if objective else {}
     return solve(load_study("ieee30-cost", changes=changes, devices=devices))
 
@@ -53,7 +53,12 @@ def test_an_outage_that_only_held_controls_make_hopeless():
     }
 
     def status(redispatch):
-        security = {"branches": [3], "rating": 1.2, "redispatch": redispatch}
+        security = {
+            "response": "textbook",
+            "branches": [3],
+            "rating": 1.2,
+            "redispatch": redispatch,
+        }
         return solve(load_study("ieee30-cost", changes={"security": security}), **rules)
 
     assert [own["outage"] for own in status(0.1).security["hopeless"]] == ["branch 3"]
@@ -75,7 +80,10 @@ def in_conflict(most=0.4):
         lambda m: m.pg[2] + 50 * m.p_from[3] ** 2 >= 0.6,
         lambda m: m.pg[2] - 50 * m.p_from[6] ** 2 <= most,
     ]
-    study = load_study("ieee30-cost", changes={"security": {"branches": [3, 6], "rating": 1.2}})
+    study = load_study(
+        "ieee30-cost",
+        changes={"security": {"response": "textbook", "branches": [3, 6], "rating": 1.2}},
+    )
     return solve(study, outage_constraints=rules)
 
 

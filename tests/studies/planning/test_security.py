@@ -22,7 +22,9 @@ SHEDDING = {"fuel_cost": 1, "shedding": 50}
 
 
 def study_of(devices=(), base="ieee30-cost", objective=None, **security):
-    changes = {"security": security} | ({"objective": objective} if objective else {})
+    changes = {"security": {"response": "textbook", **security}}
+    if objective:
+        changes["objective"] = objective
     return load_study(base, changes=changes, devices=devices)
 
 

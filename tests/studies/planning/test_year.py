@@ -109,7 +109,7 @@ def test_the_count_is_the_most_to_install():
 def test_a_users_device_is_sized_and_secured(tmp_path):
     kind = runpy.run_path(str(ROOT / "examples" / "own_device.py"))["SeriesReactor"]
     device = {"kind": "dsr", "at": ["2-4"], "cost": {"per_mva": 10}}
-    changes = {"objective": INVESTING, "security": {"branches": [6]}}
+    changes = {"objective": INVESTING, "security": {"response": "textbook", "branches": [6]}}
     result = solve(load_study("ieee30-cost", changes=changes, kinds=[kind], devices=[device]))
     result.save(tmp_path, report=False)
     assert len(peer_states(tmp_path)) == 2
@@ -179,7 +179,9 @@ def test_the_planners_front_runs_from_nothing_to_the_best_size():
 
 
 def test_a_front_of_other_terms_keeps_the_outages():
-    study = load_study("ieee30-cost", changes={"security": {"branches": [1]}})
+    study = load_study(
+        "ieee30-cost", changes={"security": {"response": "textbook", "branches": [1]}}
+    )
     result = pareto(study, "fuel_cost,loadability", points=3)
     assert result.states == 2 and len(result.front) == 3
     assert result.front.loadability.is_monotonic_increasing

@@ -28,7 +28,7 @@ def test_a_device_that_must_pay_may_be_left_out(fixed):
 
 
 def test_outages_are_left_out_and_it_says_so():
-    result = planned(security={"branches": [1, 2], "redispatch": 0.1})
+    result = planned(security={"response": "textbook", "branches": [1, 2], "redispatch": 0.1})
     assert result.bound == pytest.approx(solve("ieee30").objective, rel=1e-4)
     assert result.gap_percent > 0.1
     assert "The outages are left out." in result.proof["reasons"]

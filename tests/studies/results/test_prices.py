@@ -107,7 +107,9 @@ def test_the_price_of_a_devices_rating(kind, rating, limit, reading, side):
 
 
 @pytest.mark.parametrize(
-    "changes", [{}, {"security": {"branches": [1]}}], ids=["plain", "planning"]
+    "changes",
+    [{}, {"security": {"response": "textbook", "branches": [1]}}],
+    ids=["plain", "planning"],
 )
 def test_prices_and_flows_without_devices_are_those_of_the_study_without_them(changes):
     bare = solve(load_study("ieee30", changes=changes))
