@@ -109,6 +109,9 @@ class Loads(Block):
     load_q: Indexed
     load_factor: Any  # on all of them; free only with a weight on loadability
     shed: Indexed  # the share of a bus's load; only after an outage
+    # By bus, fixed: the shunts that have gone out with a branch. Only after an outage.
+    lost_gs: Indexed
+    lost_bs: Indexed
 
 
 class StateBlock(State, Ports, Grid, Loads):
@@ -144,6 +147,7 @@ class Ties(Block):
     """What an outage's state keeps from its scenario's."""
 
     mw: Indexed  # by generator
+    mvar: Indexed  # by generator, at load buses
     voltage: Indexed  # by bus
     tap: Indexed  # by branch
     capacitor: Indexed  # by bus

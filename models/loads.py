@@ -1,5 +1,6 @@
 """The loads of a planning study, which change from row to row, grow or are shed."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,26 @@ def declare_loads(m: Loads, network: Network, loaded: Bools, shedding: bool) -> 
     m.load_factor.fix()
     m.shed = pyo.Var(buses if shedding else [], bounds=(0, 1), initialize=0.0)
     set_loads(m, network)
+
+
+def declare_lost_shunts(m: Loads, network: Network, losable: Collection[int]) -> None:
+    """Lets an outage take out the own shunts of the branches in `losable`, by index."""
+    indices = {shunt.bus for shunt in network.branch_shunts if shunt.branch in losable}
+    buses = network.buses.number[sorted(indices)].tolist()
+    m.lost_gs, m.lost_bs = pyo.Var(buses), pyo.Var(buses)
+    set_lost_shunts(m, network, ())
+
+
+def set_lost_shunts(m: Loads, network: Network, lost: Collection[int]) -> None:
+    """Takes out the own shunts of these branches, and puts all the others back."""
+    for bus in m.lost_gs:
+        m.lost_gs[bus].fix(0.0)
+        m.lost_bs[bus].fix(0.0)
+    for shunt in network.branch_shunts:
+        if shunt.branch in lost:
+            bus = int(network.buses.number[shunt.bus])
+            m.lost_gs[bus].value += shunt.gs / network.base_mva
+            m.lost_bs[bus].value += shunt.bs / network.base_mva
 
 
 def served_loads(m: Loads) -> dict[int, tuple[Any, Any]]:

@@ -173,6 +173,10 @@ def constrain_power_balance(
     conductance = (network.buses.gs[network.bus_on] / network.base_mva).tolist()
     p = drawn(conductance, m.added_p, m.supplied_p)
     q = drawn([-b for b in shunt_susceptance(m, network).values()], m.added_q, m.supplied_q)
+    if m.component("lost_gs") is not None:
+        for bus in m.lost_gs:
+            p[bus].append(-m.lost_gs[bus] * m.vm[bus] ** 2)
+            q[bus].append(m.lost_bs[bus] * m.vm[bus] ** 2)
     if served:
         for bus, (p_load, q_load) in served.items():
             p[bus].append(p_load)

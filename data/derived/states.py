@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..network import PQ, PV, REFERENCE, Floats, Ints, Network
+from ..network import PQ, PV, REFERENCE, Bools, Floats, Ints, Network
 from ..planning import Outage, Planning, Scenario, Security
 from ..study import Study
+from .capability import capability_edges
 from .roles import roles_of
 
 
@@ -83,13 +84,42 @@ def mw_reach(study: Study, scenario: Network, outage: Outage) -> Floats:
     return reach
 
 
+def has_mvar_range(network: Network) -> Bools:
+    """The units in service whose Mvar can move. A dispatchable load's follows its MW."""
+    units = network.generators
+    movable = network.generator_on & (units.qmin < units.qmax)
+    movable[[edge.generator for edge in capability_edges(network) if edge.low == edge.high]] = False
+    return movable
+
+
+def keeps_mvar(network: Network) -> Bools:
+    """The units that have an Mvar range, but keep their Mvar after an outage: at load buses."""
+    return has_mvar_range(network) & ~roles_of(network).holds_voltage[network.generator_index]
+
+
+def holds_voltage_after(network: Network, outage: Outage) -> Bools:
+    """The buses that hold their voltage: no load bus, and none left without an Mvar range."""
+    regulating = has_mvar_range(network) & roles_of(network).holds_voltage[network.generator_index]
+    regulating[list(outage.generators)] = False
+    holds = np.zeros(len(network.buses), bool)
+    holds[network.generator_index[regulating]] = True
+    return holds
+
+
 def after_outage(emergency: Study, outage: Outage, degrees: Floats) -> Study:
-    """Each bus that still has a unit holds its voltage. A new reference takes its angle from
-    `degrees`, by bus. The outage must leave every island whole, and with a unit."""
+    """The study after an outage by the textbook rule, with the bus types that then hold.
+
+    A new reference takes its angle from `degrees`, by bus. The outage must leave every island
+    whole, and with a unit.
+    """
     network = emergency.network
+    holds = holds_voltage_after(network, outage)
     slack = network.generator_index[slack_units_after(network, outage)]
     units = network.generators.changed(list(outage.generators), status=0)
+    # With no range, the limit is the unit's Mvar, whatever output the case states.
+    is_pinned = ~holds[network.generator_index] & (units.qmin == units.qmax)
+    units = units.changed(is_pinned, qg=units.qmin[is_pinned])
     network = replace(network, generators=units).without_branches(outage.branches)
-    kind = np.where(network.bus_on, np.where(network.units_at > 0, PV, PQ), network.buses.type)
+    kind = np.where(network.bus_on, np.where(holds, PV, PQ), network.buses.type)
     buses = replace(network.buses, type=kind).changed(slack, type=REFERENCE, va=degrees[slack])
     return replace(emergency, network=replace(network, buses=buses))

@@ -17,6 +17,7 @@ from pydantic import Field
 
 from ...data.device import Device, Equivalent, Margins, Measured, Reading, Site, Value
 from ...data.schema import Positive
+from ..blocks import Block
 from ..phasor import Phasor
 from ..ports import Ends, Flows
 from .shared.declared import declared
@@ -54,6 +55,13 @@ class SSSC(Device):
         block.compensation = pyo.Expression(expr=pyo.Expr_if(is_open, _OPEN, k))
         at_near, at_far = (Phasor(0, site.b / 2 * v.squared()) for v in (ends.near, far))
         return Flows(near * i.conj() - at_near, -far * i.conj() - at_far)
+
+    def express_compensation(self, block: Block, site: Site, ends: Ends) -> tuple[Any, Any]:
+        """The numerator and the denominator of k, which are smooth where k itself is not."""
+        (source,) = declared(self, block, "vse")
+        vse = Phasor(source["re"], source["im"])
+        i = _current(site, ends, vse)
+        return (vse * i.conj()).im / float(_compensated(site)), i.squared()
 
     def equivalent(self, settings: Mapping[str, Value], site: Site) -> Equivalent:
         return Equivalent(inserted=-settings["compensation"] * _compensated(site))

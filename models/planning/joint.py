@@ -4,12 +4,14 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from ...data.derived.economics import fixed_capital, hourly
 from ...data.derived.states import in_emergency
 from ...data.memory import collector_paused
 from ...data.plan import ABSENT, Plan, Scope
+from ...data.planning import Security
 from ...data.study import Study
 from ..blocks import Model, StateBlock
 from ..extensions import Extensions
@@ -18,6 +20,8 @@ from ..plan_model import PlanModel
 from .outage import OutageState
 from .sizes import SizeVariables
 from .state import PlanningState
+
+_LEAST_LIKELIHOOD = 1e-6  # of the largest; shedding that cost nothing would have no one value
 
 
 class JointModel(PlanModel):
@@ -54,6 +58,9 @@ class JointModel(PlanModel):
         scope, after = self._scope, [state for own in self.after for state in own]
         for control in (control for state in after for control in state.free_steps):
             control.relax()
+        for before, states in zip(self.before, self.after, strict=True):
+            for state in states:
+                state.tie_devices(plan, before)
         if self.study.weighs("investment"):
             self.sizes.apply([*self.before, *after], plan, scope.sizes, scope.sizes_fixed)
         if (aim := (scope, [site != ABSENT for site in plan.sites])) != self._aimed:
@@ -94,7 +101,10 @@ class JointModel(PlanModel):
     def _term(self, name: str, position: int) -> Any:
         m, base = self.before[position].m, self.study.network.base_mva
         if name == "shedding" and self.study.weighs(name):
-            return base * sum(shed_power(state.m) for state in self.after[position])
+            counts = shedding_counts(self.study.security)
+            return base * sum(
+                counts[own.outage] * shed_power(own.m) for own in self.after[position]
+            )
         if name == "loadability" and self.study.weighs(name):
             return -m.load_factor
         return m.term[name]
@@ -105,6 +115,13 @@ class JointModel(PlanModel):
         if self._scope.most_investment < math.inf and plan.sites:
             left = self._scope.most_investment - hourly(study, fixed_capital(study, plan.sites))
             model.most_investment = pyo.Constraint(expr=hourly(study, self.sizes.capital()) <= left)
+
+
+def shedding_counts(security: Security) -> list[float]:
+    """What each outage's shedding counts for in the objective: its likelihood, but never 0."""
+    likelihoods = security.likelihoods
+    least = _LEAST_LIKELIHOOD * likelihoods.max(initial=0.0)
+    return np.where(likelihoods > 0, likelihoods, least).tolist()
 
 
 def after_name(position: int, outage: int) -> str:

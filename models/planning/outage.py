@@ -3,22 +3,25 @@
 A lost branch is a device that takes its flows to 0, and a lost unit has limits of 0.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from ...data.derived.states import in_emergency, mw_reach
+from ...data.derived.states import holds_voltage_after, in_emergency, keeps_mvar, mw_reach
 from ...data.device import Device
+from ...data.plan import Plan, groups_of
 from ...data.planning import Outage
 from ...data.settings import Operation
 from ...data.study import Study
 from ..blocks import AfterOutage, Block, Indexed, StateBlock, Ties, branch_flows
 from ..extensions import Extensions
-from ..network import constraints
+from ..loads import set_lost_shunts
+from ..network import constraints, rows
 from ..ports import flow_ports
-from ..state_model import Stepped
+from ..state_model import Attached, Stepped
+from .held_devices import HeldDevices, settings_in
 from .state import PlanningState
 
 
@@ -38,6 +41,7 @@ class OutageState(PlanningState):
             {k for k in losable if scenario.network.branch_on[k]},
         )
         self.lost = Outage("")
+        self._held_devices = HeldDevices(self)
         self._openings: dict[int, Block] = {}
         self._open: list[int] = []
         controls = (*self.study.taps, *self.study.capacitors)
@@ -60,6 +64,7 @@ class OutageState(PlanningState):
         self.outage, self.lost = outage, self._security.lost_in(outage)
         m, network = self.m, emergency.network
         self._open_branches([k + 1 for k in self.lost.branches if network.branch_on[k]])
+        set_lost_shunts(m, network, self.lost.branches)
         limits = np.array([network.generators.qmin, network.generators.qmax]) / network.base_mva
         for row, power in m.qg.items():
             power.bounds = tuple(limits[:, row - 1].tolist())
@@ -74,6 +79,11 @@ class OutageState(PlanningState):
             variable.bounds = bounds
         m.load_factor.value = 1.0
         m.load_factor.fixed = not self._whole.weighs("loadability")
+
+    def place(self, sites: Iterable[tuple[Device, int]]) -> None:
+        """Leaves every device free, until `hold_devices` or `tie_devices`."""
+        self._held_devices.release()
+        super().place(sites)
 
     def has_live(self, device: Device, index: int) -> bool:
         is_lost = device.on_line and index in self.lost.branches
@@ -90,6 +100,8 @@ class OutageState(PlanningState):
             if np.isfinite(reach[row - 1]):
                 ends = (before.mw[row - 1] + reach[row - 1] * np.array([-1, 1])) / base
                 power.bounds = tuple(np.clip(ends, *_finite(power)).tolist())
+        for row in self._keeping_mvar():
+            m.qg[row].bounds = (float(before.mvar[row - 1]) / base,) * 2
         voltages = dict(zip(network.buses.number.tolist(), np.abs(before.buses), strict=True))
         values = {
             "voltages": voltages,
@@ -113,6 +125,11 @@ class OutageState(PlanningState):
             _switch(tie, bool(np.isfinite(reach[row - 1])))
             if reach[row - 1] == 0:
                 m.pg[row].bounds = None, None
+        keeping = self._keeping_mvar()
+        for row, tie in ties.mvar.items():
+            _switch(tie, row in keeping)
+        for row in keeping:
+            m.qg[row].bounds = None, None
         held = set()
         for kind, key, variable in self._held():
             variable.bounds = None, None
@@ -120,9 +137,32 @@ class OutageState(PlanningState):
         for bus, tie in ties.voltage.items():
             _switch(tie, ("voltages", bus) in held)
 
+    def hold_devices(self, plan: Plan, before: Operation) -> None:
+        """Holds the placed devices that do not respond to their settings at an operating point."""
+        for slot, attached in self._not_responding(plan).items():
+            settings = before.devices[slot]
+            assert settings is not None, "a device that is live now was live before"
+            fractions = {name: (value, 1.0) for name, value in settings.items()}
+            self._held_devices.hold(slot, attached, fractions)
+
+    def tie_devices(self, plan: Plan, before: PlanningState) -> None:
+        """Likewise, to their settings in its scenario's state."""
+        for slot, attached in self._not_responding(plan).items():
+            self._held_devices.hold(slot, attached, settings_in(before, before.by_slot(plan)[slot]))
+
     def couplings(self) -> list[Any]:
         """The rows through which it bears on the other states."""
-        return [*self.block.ties.component_data_objects(pyo.Constraint), *self.size_limits()]
+        ties = self.block.ties.component_data_objects(pyo.Constraint)
+        return [*ties, *self.size_limits(), *self._held_devices.rows()]
+
+    def _not_responding(self, plan: Plan) -> dict[int, Attached]:
+        groups = groups_of(self._whole)
+        return {k: own for k, own in self.by_slot(plan).items() if not groups[k].responds}
+
+    def _keeping_mvar(self) -> list[int]:
+        """The rows of the remaining units at load buses. Other limits pin those with no range."""
+        keeping = rows(keeps_mvar(self.study.network))
+        return [row for row in keeping if row - 1 not in self.lost.generators]
 
     def _ties(self, before: StateBlock) -> Ties:
         m, ties, network = self.m, Ties(concrete=True), self.study.network
@@ -133,6 +173,9 @@ class OutageState(PlanningState):
                 for row, power in m.pg.items()
                 if np.isfinite(reach[row - 1])
             }
+        )
+        ties.mvar = constraints(
+            {row: m.qg[row] - before.qg[row] == 0 for row in rows(keeps_mvar(network))}
         )
 
         def same(kind: str, own: Indexed, other: Indexed, keys: Any) -> Any:
@@ -149,10 +192,9 @@ class OutageState(PlanningState):
         return ties
 
     def _held(self) -> Iterator[tuple[str, int, Any]]:
-        """The kind, key and variable of each control, other than MW, that may not move."""
-        m, units = self.m, self.study.network.generators
-        remaining = (row for row in m.pg if row - 1 not in self.lost.generators)
-        holding = dict.fromkeys(int(units.bus[row - 1]) for row in remaining)
+        """The kind, key and variable of each control, other than power, that may not move."""
+        m, network = self.m, self.study.network
+        holding = network.buses.number[holds_voltage_after(network, self.lost)].tolist()
         for kind, variables, keys in (
             ("voltages", m.vm, holding),
             ("taps", m.tap, m.tap),
@@ -161,14 +203,14 @@ class OutageState(PlanningState):
             if kind not in self._security.corrective:
                 yield from ((kind, key, variables[key]) for key in keys)
 
-    def _open_branches(self, rows: list[int]) -> None:
+    def _open_branches(self, lost_rows: list[int]) -> None:
         m = self.m
         for row in self._open:
             m.devices.del_component(self._openings[row])
             for ports in flow_ports(m):
                 ports[row].fix(0.0)
-        self._open = rows
-        for row in rows:
+        self._open = lost_rows
+        for row in lost_rows:
             if row not in self._openings:
                 self._openings[row] = block = pyo.Block(concrete=True)
                 flows = enumerate(branch_flows(m))

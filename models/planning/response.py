@@ -39,6 +39,8 @@ class ResponseModel(PlanModel):
         for control in state.free_steps:
             control.relax()
         state.place(placed(self.study, plan))
+        if before is not None:
+            state.hold_devices(plan, before)
         fixed = before is not None and self.study.weighs("investment")
         self._sizes.apply([state], plan, sizes, fixed)
         if plan.sites != self._sites:

@@ -12,7 +12,7 @@ from ...data.settings import Operation
 from ...data.study import Study
 from ..blocks import Block, Indexed, StateBlock
 from ..extensions import Extensions, declare_extensions
-from ..loads import declare_loads, set_loads, shed_shares
+from ..loads import declare_loads, declare_lost_shunts, set_loads, shed_shares
 from ..opf import declare_state
 from ..phasor import Phasor
 from ..sizing import sized_parts
@@ -49,6 +49,8 @@ class PlanningState(StateModel):
         shedding = losable is not None and whole.weighs("shedding")
         declare_loads(m, study.network, loaded_buses(whole), shedding)
         m.load_factor.fixed = not whole.weighs("loadability")
+        if losable is not None:
+            declare_lost_shunts(m, study.network, losable)
         declare_state(m, study, losable or ())
         super().__init__(m, study, declare_extensions(m, extensions))
         self.outage = NOTHING_LOST
@@ -68,7 +70,7 @@ class PlanningState(StateModel):
         for block in self._sized:
             self.m.devices.del_component(block)
         self._sized = []
-        for slot, attached in self._by_slot(plan).items():
+        for slot, attached in self.by_slot(plan).items():
             key = slot, attached.site
             if key not in self._sizing:
                 parts = sized_parts(self.m, self.study.network, *attached[:3])
@@ -90,7 +92,7 @@ class PlanningState(StateModel):
     def operation(self, plan: Plan) -> Operation:
         """As the model's variables hold it."""
         own = self.settings()
-        by_slot = dict(zip(self._by_slot(plan), own.devices, strict=True))
+        by_slot = dict(zip(self.by_slot(plan), own.devices, strict=True))
         shed = shed_shares(self.m, self.study.network)
         shed[shed * self.study.network.buses.pd < _NO_LOAD * self.study.network.base_mva] = 0.0
         return Operation(
@@ -105,7 +107,8 @@ class PlanningState(StateModel):
             np.minimum(shed, 1.0) if shed.any() else None,
         )
 
-    def _by_slot(self, plan: Plan) -> dict[int, Attached]:
+    def by_slot(self, plan: Plan) -> dict[int, Attached]:
+        """The devices that are placed and live, by their position in the plan's sites."""
         pairs = enumerate(zip(devices_of(self.study), plan.sites, strict=False))
         slots = [k for k, (device, site) in pairs if site != ABSENT and self.has_live(device, site)]
         return dict(zip(slots, self.attached, strict=True))

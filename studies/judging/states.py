@@ -10,20 +10,23 @@ from ...data.derived.ratings import loading
 from ...data.derived.sites import site_name
 from ...data.derived.states import (
     after_outage,
+    holds_voltage_after,
     in_emergency,
     in_scenario,
+    keeps_mvar,
     mw_reach,
     serving,
     slack_units_after,
 )
-from ...data.device import per_unit
-from ...data.network import Floats
-from ...data.plan import ABSENT, NOTHING_LOST, Plan, Sizes, devices_of
+from ...data.device import per_unit, unit_of
+from ...data.network import Bools, Floats
+from ...data.plan import ABSENT, NOTHING_LOST, Plan, Sizes, devices_of, groups_of
 from ...data.planning import Outage
 from ...data.settings import Operation, Placed, Settings
 from ...data.study import Study
 from ...solvers.flow.limits import TOLERANCE, Breach, ratings_reached
-from ...solvers.flow.single import NoFlow, run_flow, run_flow_within_mvar_limits
+from ...solvers.flow.mvar_limits import run_flow_within_mvar_limits
+from ...solvers.flow.single import NoFlow, run_flow
 from ...solvers.flow.sizes import device_sizes
 from ...solvers.flow.solved import SolvedFlow, with_slack_on
 from .verify import Verdict, verdict_on
@@ -54,15 +57,25 @@ class Checked(NamedTuple):
 
 
 class StateJudge:
-    """For one scenario under one plan. A relaxed plan is not held to steps and zones."""
+    """For one scenario under one plan. A relaxed plan is not held to steps and zones.
 
-    def __init__(self, study: Study, scenario: int, plan: Plan, relaxed: bool = False) -> None:
-        self._whole, self._sites, self._relaxed = study, plan.sites, relaxed
+    If it is `free`, every control may be chosen anew after an outage.
+    """
+
+    def __init__(
+        self, study: Study, scenario: int, plan: Plan, relaxed: bool = False, free: bool = False
+    ) -> None:
+        self._whole, self._sites, self._relaxed, self._free = study, plan.sites, relaxed, free
         self.study = in_scenario(study, study.planning.scenarios[scenario])
 
     @cached_property
     def emergency(self) -> Study:
         return in_emergency(self.study, self._whole.security)
+
+    @cached_property
+    def keeps_mvar(self) -> Bools:
+        """The units at load buses, whose Mvar after an outage is what it was before."""
+        return keeps_mvar(self.study.network)
 
     def state(self, outage: int, operation: Operation) -> Study:
         """With the equipment, loads and limits of that state."""
@@ -142,7 +155,8 @@ class StateJudge:
         ).tolist():
             yield Breach("redispatch", network.describe_generator(k), change[k], reach[k], "MW")
         if "voltages" not in corrective:
-            for k in np.flatnonzero(remains & _differ(after.voltage, before.voltage)).tolist():
+            holding = remains & holds_voltage_after(network, lost)[network.generator_index]
+            for k in np.flatnonzero(holding & _differ(after.voltage, before.voltage)).tolist():
                 where = network.describe_generator(k)
                 yield Breach("held voltage", where, after.voltage[k], before.voltage[k], "p.u.")
         if "taps" not in corrective:
@@ -158,6 +172,12 @@ class StateJudge:
                 yield Breach("held capacitor", where, now[k], then[k], "Mvar")
         if not abs(after.load_factor - before.load_factor) <= TOLERANCE:
             yield Breach("load factor", "every load", after.load_factor, before.load_factor, "")
+        if not self._free:
+            moved = _differ(after.mvar / network.base_mva, before.mvar / network.base_mva)
+            for k in np.flatnonzero(remains & self.keeps_mvar & moved).tolist():
+                where = network.describe_generator(k)
+                yield Breach("held reactive output", where, after.mvar[k], before.mvar[k], "Mvar")
+            yield from self._device_moves(after, before)
 
     def beyond(self, needed: Sizes, sizes: Sizes) -> list[Breach]:
         """The devices that would have to be larger than they are."""
@@ -170,6 +190,20 @@ class StateJudge:
                     where = f"{device.kind} at {site_name(network, device, site)}"
                     found.append(Breach("size", where, mva, size, "MVA"))
         return found
+
+    def _device_moves(self, after: Operation, before: Operation) -> Iterator[Breach]:
+        """The settings that have moved, of the devices that do not respond."""
+        network = self.study.network
+        for group, site, now, then in zip(
+            groups_of(self._whole), self._sites, after.devices, before.devices, strict=False
+        ):
+            if group.responds or now is None or then is None:
+                continue
+            where = f"{group.device.kind} at {site_name(network, group.device, site)}"
+            for name, held in then.items():
+                unit = unit_of(name)
+                if not abs(now[name] - held) <= TOLERANCE * per_unit(unit, network.base_mva):
+                    yield Breach(f"held {name}", where, now[name], held, unit)
 
     def _lost(self, outage: int) -> Outage:
         return self._whole.security.lost_in(outage)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...data.network import Floats
 from ...data.plan import Plan, Scope
 from ...data.settings import Operation
 from ...data.study import Study
@@ -98,7 +99,8 @@ class JointSolver:
             )
             details = None
             if number == 0 and first.passes and not plan.is_relaxed:
-                details = _details(state, after, verdict, multipliers, scope, share)
+                likelihoods = self.model.study.security.likelihoods
+                details = _details(state, after, likelihoods, verdict, multipliers, scope, share)
             terms = {**verdict.terms, **_cost_terms(judge.study, verdict)}
             found.append(Operated(number, own, terms, (first, *others), binding, 0.0, details))
         return tuple(found)
@@ -131,6 +133,7 @@ def _taken(choices: list[int], wanted: Any) -> tuple[int, ...]:
 def _details(
     state: PlanningState,
     after: Sequence[OutageState],
+    likelihoods: Floats,
     verdict: Verdict,
     multipliers: dict[int, float],
     scope: Scope,
@@ -144,6 +147,7 @@ def _details(
         shed, theirs = shed_shares(other.m, other.study.network), price_columns(other, own)["buses"]
         for name in ("price_mw", "price_mvar"):
             prices["buses"][name] += (1 - shed) * theirs[name]
-        prices["buses"]["price_mw"] += shed * dict(scope.weights).get("shedding", 0.0)
+        lost_load = dict(scope.weights).get("shedding", 0.0) * likelihoods[other.outage]
+        prices["buses"]["price_mw"] += shed * lost_load
     binding = binding_limits(state, verdict.flow, own, prices, is_planning=True)
     return {"prices": prices, "binding": binding, "voltage_gap": verdict.mismatch}

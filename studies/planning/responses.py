@@ -6,7 +6,7 @@ from typing import get_args
 import numpy as np
 
 from ...data.derived.states import mw_reach
-from ...data.plan import NOTHING_LOST
+from ...data.plan import NOTHING_LOST, groups_of
 from ...data.planning import Corrective
 from ...data.settings import Operation
 from ...data.study import Study
@@ -37,7 +37,7 @@ def screened(study: Study, job: Screen) -> list[Checked]:
 def _tried(
     study: Study, judge: StateJudge, situation: Situation, outage: int, response: Operation
 ) -> Checked:
-    operation = _within_reach(study, judge, outage, response, situation.before)
+    operation = _within_reach(study, judge, outage, response, situation)
     verdict = judge.verdict(outage, operation, claimed=False)
     # Most outages take some unit past an Mvar limit, and nothing else.
     only_mvar = {breach.kind for breach in verdict.violations} == {"reactive output"}
@@ -60,7 +60,8 @@ def still_passes(study: Study, judge: StateJudge, checked: Checked, situation: S
 
 def judge_of(study: Study, situation: Situation) -> StateJudge:
     plan = situation.plan
-    return StateJudge(_rules_of(study, situation), situation.scenario, plan, plan.is_relaxed)
+    rules = _rules_of(study, situation)
+    return StateJudge(rules, situation.scenario, plan, plan.is_relaxed, situation.free)
 
 
 def _rules_of(study: Study, situation: Situation) -> Study:
@@ -82,18 +83,23 @@ def _within_sizes(
 
 
 def _within_reach(
-    study: Study, judge: StateJudge, outage: int, response: Operation, before: Operation
+    study: Study, judge: StateJudge, outage: int, response: Operation, situation: Situation
 ) -> Operation:
     """The nearest to `response` that the study allows, with no load shed."""
-    corrective = study.security.corrective
-    reach = mw_reach(study, judge.study.network, study.security.lost_in(outage))
+    corrective, network, before = study.security.corrective, judge.study.network, situation.before
+    reach = mw_reach(study, network, study.security.lost_in(outage))
+    kept = response if situation.free else before
+    devices = list(response.devices or before.devices)
+    for slot, (group, settings) in enumerate(zip(groups_of(study), kept.devices, strict=False)):
+        if not group.responds:
+            devices[slot] = settings
     return Operation(
         np.clip(response.mw, before.mw - reach, before.mw + reach),
         (response if "voltages" in corrective else before).voltage,
-        np.full(len(reach), np.nan),
+        np.where(judge.keeps_mvar, kept.mvar, np.nan),
         (response if "taps" in corrective else before).taps,
         (response if "capacitors" in corrective else before).capacitors,
-        response.devices or before.devices,
+        tuple(devices),
         response.buses,
         before.load_factor,
     )

@@ -10,13 +10,14 @@ from ...models.planning.state import rating_numbers
 from ...solvers.bridge import Point
 from ..inner.attempts import Job
 from ..judging.states import Checked
-from .jobs import Operated, Pair, Probe, Situation, Solve, Solved
+from .jobs import Operated, Pair, Probe, Respond, Situation, Solve, Solved
 from .ledger import largest
 from .room import is_crowded, most_states
 from .screening import is_unsettled, screen
 from .session import Session
 
 _AT_ONCE = 4  # outages that join a scenario in the first round; one more in each later one
+_UNLIKELY = 0.01  # a probability below which the joint problem may shed more than it must
 
 Known = defaultdict[int, dict[int, Checked]]  # by scenario and outage
 
@@ -162,17 +163,42 @@ def _complete(
 ) -> Secured:
     study, scope, operated = session.study, focus.scope, []
     price = dict(scope.weights).get("shedding", 0.0) if study.weighs("shedding") else 0.0
-    value = solved.outcome.objective
+    value, likelihoods = solved.outcome.objective, study.security.likelihoods
+
+    def expected_mw(states: Iterable[Checked]) -> float:
+        return float(sum(likelihoods[own.outage] * own.shed_mw for own in states if own.shed_mw))
+
     for share, own in zip(scope.shares, solved.operated, strict=True):
         others = [known[own.scenario][k] for k in _outside(session, own, without)]
         assert all(checked.passes for checked in others), "a failing outage always joins"
-        states = sorted((*own.states, *others), key=lambda checked: checked.outage)
+        inside = _least_shed(session, solved, own)
+        states = sorted((*inside, *others), key=lambda checked: checked.outage)
         shedding = [checked for checked in others if is_unsettled(session, checked)]
-        unweighed, terms = sum(checked.shed_mw for checked in shedding), dict(own.terms)
+        unweighed, terms = expected_mw(shedding), dict(own.terms)
         value += price * share * unweighed
         if study.weighs("shedding"):
-            terms["shedding"] = sum(checked.shed_mw for checked in states)
+            terms["shedding"] = expected_mw(states)
         if study.weighs("loadability"):
             terms["loadability"] = situation_of(own, ()).before.load_factor
         operated.append(own._replace(terms=terms, states=tuple(states), unweighed_mw=unweighed))
     return Secured(plan, focus, solved, tuple(operated), value)
+
+
+def _least_shed(session: Session, solved: Solved, own: Operated) -> list[Checked]:
+    """The scenario's states, with each unlikely outage that sheds load solved again by itself.
+
+    Its shedding counts for so little in the joint problem that Ipopt leaves some that is needless.
+    """
+    likelihoods = session.study.security.likelihoods
+    unlikely = [
+        checked
+        for checked in own.states
+        if checked.shed_mw > 0 and likelihoods[checked.outage] < _UNLIKELY
+    ]
+    situation = situation_of(own, solved.outcome.sizes)
+    jobs = [Respond(situation, checked.outage, checked.tight) for checked in unlikely]
+    states = {checked.outage: checked for checked in own.states}
+    for checked, response in zip(unlikely, session.run(jobs), strict=True):
+        if response is not None and response.passes and response.shed_mw < checked.shed_mw:
+            states[checked.outage] = response
+    return list(states.values())

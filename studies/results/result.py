@@ -6,7 +6,7 @@ import json
 import math
 import platform
 from collections.abc import Callable, Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
 from functools import cache, cached_property
 from importlib import metadata
 from pathlib import Path
@@ -18,9 +18,9 @@ from pydantic import BaseModel
 from ...data.disk.folders import write_files
 from ...data.errors import located
 from ...data.files.settings_reader import HEADER, rows_in
-from ...data.planning import Planning
 from ...data.study import Study
 from .files import CHECKPOINT, checked_names, claim_folder, files_of
+from .hashed import hashed_values, without_unused
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,23 +28,6 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 Columns = Mapping[str, Any]
-
-_NOT_HASHED = (
-    "name",
-    "title",
-    "source",
-    "search",
-    "loaded_with",
-    "bus_names",
-    "circuit_ids",
-    "machine_ids",
-    "bus_loads",
-    "fixed_shunts",
-    "switched_shunts",
-    "bus_owners",
-    "initial",
-    "own_terms",
-)
 
 
 class Result:
@@ -213,10 +196,8 @@ def input_hash(study: Study) -> str:
         elif isinstance(item, BaseModel):
             digest.update(f"{getattr(item, 'kind', '')}{item.model_dump_json()}".encode())
         elif is_dataclass(item):
-            for field in fields(item):
-                value = getattr(item, field.name)
-                if field.name not in _NOT_HASHED and not _says_nothing(field.name, value):
-                    feed(value)
+            for value in hashed_values(item):
+                feed(value)
         elif isinstance(item, Mapping):
             feed(tuple(sorted(item.items())))
         elif isinstance(item, tuple) and not all(isinstance(part, int | float) for part in item):
@@ -225,13 +206,8 @@ def input_hash(study: Study) -> str:
         else:
             digest.update(f"{plain(item)!r};".encode())
 
-    feed(study)
+    feed(without_unused(study))
     return digest.hexdigest()
-
-
-def _says_nothing(name: str, value: Any) -> bool:
-    """A study without these keys keeps the hash that its checkpoints hold."""
-    return (name == "planning" and value == Planning()) or (name == "cost" and value is None)
 
 
 @cache

@@ -22,6 +22,7 @@ from ...solvers.bridge import Point
 from ...solvers.workers import Runner
 from ..inner.solver import Outcome
 from ..results.files import CHECKPOINT
+from .outage_rule import RELEASED_HASH, RESPONSE, TEXTBOOK_STEP
 
 _FORMAT = 1
 _OTHER = {
@@ -87,10 +88,15 @@ class _Journal:
         self._offsets: dict[str, int] = {}  # results stay on disk, so that memory stays flat
         self._writing, self._warned = True, False
         self._recheck: Recheck | None = None
+        # Where the rule for a study has changed, its jobs get keys that no release gave them.
+        self._mark = header["input_hash"] if RELEASED_HASH in header else None
         file.seek(0)
         if first := file.readline():
-            if "details" not in _checked_header(path, first, header):
+            found = _checked_header(path, first, header)
+            if "details" not in found:
                 self._recheck = recheck
+            if self._mark and RELEASED_HASH not in found:
+                _warn(f"{path}: results from before the rule for outages changed are done again")
             self._index()
         else:
             self._append(header)
@@ -118,7 +124,7 @@ class _Journal:
             _warn(f"{self._path}: {error.strerror}; going on without a checkpoint")
 
     def __call__(self, jobs: Iterable[Any]) -> Iterator[Any]:
-        keyed = [(self._codec.key(job), job) for job in jobs]
+        keyed = [(self._key(job), job) for job in jobs]
         if self._recheck:
             self._forget_stale(keyed, self._recheck)
         fresh = self._run([job for key, job in keyed if json.dumps(key) not in self._offsets])
@@ -130,6 +136,10 @@ class _Journal:
                     dumped = self._codec.dump(result)
                     self._append({"job": key, "result": dumped, "crc": _crc(key, dumped)})
                 yield result
+
+    def _key(self, job: Any) -> Any:
+        key = self._codec.key(job)
+        return [self._mark, key] if self._mark else key
 
     def _stored(self, key: Any) -> Any:
         self._file.seek(self._offsets[json.dumps(key)])
@@ -178,20 +188,28 @@ def _checked_header(path: Path, line: bytes, wanted: Mapping[str, Any]) -> dict[
         raise InputError(f"{path}: this is not a factsopf checkpoint") from None
     if version != _FORMAT:
         raise InputError(f"{path}: its format is {version}, which needs a newer factsopf")
+    if RELEASED_HASH in wanted and RELEASED_HASH not in found:
+        wanted = dict(wanted)
+        wanted["input_hash"] = wanted.pop(RELEASED_HASH)
     for name, value in wanted.items():
         if found.get(name) != value and (name != "details" or name in found):
             cause = _OTHER.get(name, f"{name} {found.get(name)}, not {value}")
+            if name == "input_hash" and RESPONSE in wanted and RESPONSE not in found:
+                cause += f". {TEXTBOOK_STEP}"
             raise InputError(f"{path}: cannot resume: the checkpoint is from a run with {cause}")
     return found
 
 
 def _refuse_other_result(path: Path, header: Mapping[str, Any]) -> None:
     try:
-        other = json.loads(path.read_bytes())["input_hash"] != header["input_hash"]
+        found = json.loads(path.read_bytes())["input_hash"]
     except (OSError, ValueError, KeyError, TypeError):
         return
-    if other:
-        raise InputError(f"{path.parent}: cannot resume: it holds the result of another study")
+    if found not in (header["input_hash"], header.get(RELEASED_HASH, header["input_hash"])):
+        step = f". {TEXTBOOK_STEP}" if RESPONSE in header else ""
+        raise InputError(
+            f"{path.parent}: cannot resume: it holds the result of another study{step}"
+        )
 
 
 def _packed(arrays: Mapping[str, Any]) -> dict[str, str]:

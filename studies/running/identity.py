@@ -17,6 +17,7 @@ from ...models.plan_model import PlanModel
 from ...models.ports import device_block
 from ...models.state_model import StateModel
 from ..results.result import input_hash
+from .outage_rule import outage_rule
 
 _SLIGHT = 1.0  # degrees of shift
 
@@ -25,7 +26,7 @@ def identity(command: str, model: PlanModel, **options: Any) -> dict[str, Any]:
     """`rules` covers users' relations as they are written, and `details` what that hides."""
     rules, details = (_digest(chain(*map(of, model.states))) for of in (_written, _details))
     hashes = {"input_hash": input_hash(model.study), "rules": rules, "details": details}
-    return {"command": command, **hashes, **options}
+    return {"command": command, **hashes, **outage_rule(model.study), **options}
 
 
 def needs_details(model: PlanModel) -> bool:

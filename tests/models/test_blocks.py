@@ -11,7 +11,7 @@ from support import ONE_OF_EACH, ROOT
 from factsopf.data.study import TERMS
 from factsopf.models.blocks import Loads, Relaxation, StateBlock
 from factsopf.models.extensions import Extensions
-from factsopf.models.loads import declare_loads
+from factsopf.models.loads import declare_loads, declare_lost_shunts
 from factsopf.models.plan_model import one_state_model
 from factsopf.models.relaxation import allow_excess, build_relaxation
 from factsopf.studies import State, load_study, solve
@@ -28,6 +28,7 @@ def test_a_state_holds_just_what_is_declared():
     (state,) = one_state_model(study, Extensions()).states
     assert set(state.m.component_map()) == declared(StateBlock) - declared(Loads)
     declare_loads(state.m, study.network, study.network.bus_on, shedding=True)
+    declare_lost_shunts(state.m, study.network, ())
     assert set(state.m.component_map()) == declared(StateBlock)
 
 

@@ -1,0 +1,99 @@
+"""Which parts of a study its hash covers.
+
+Checkpoints hold that hash. So a study that means what it meant in a release keeps its hash,
+whatever fields the records have gained since.
+"""
+
+from collections.abc import Iterator
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from ...data.network import Network
+from ...data.planning import Outage, Planning, Security
+from ...data.study import OUTAGE_TERMS, Control, DeviceGroup, Study
+
+# Labels, and what only serves to resolve the names in a study's files.
+_NOT_HASHED = (
+    "name",
+    "title",
+    "source",
+    "search",
+    "loaded_with",
+    "bus_names",
+    "circuit_ids",
+    "machine_ids",
+    "own_terms",
+    "bus_loads",
+    "fixed_shunts",
+    "switched_shunts",
+    "bus_owners",
+)
+
+# The fields that came after checkpoints did, each with the value that keeps the earlier meaning.
+_ADDED: dict[type, dict[str, Any]] = {
+    Network: {"branch_shunts": (), "emergency_voltage": None, "current_ratings": False},
+    Control: {"initial": 0.0},
+    DeviceGroup: {"responds": True},
+    Outage: {
+        "buses": (),
+        "load_mw": (),
+        "load_mvar": (),
+        "unit_mw": (),
+        "shunts": (),
+        "capacitors": (),
+        "probability": 0.0,
+    },
+    Security: {
+        "response": "textbook",
+        "pickup": (),
+        "pickup_within": "island",
+        "set_aside": (),
+        "overload_steps": (),
+    },
+}
+
+
+def hashed_values(record: Any) -> Iterator[Any]:
+    """The values of a record's fields that count. An added one comes with its name."""
+    added = _ADDED.get(type(record), {})
+    for field in fields(record):
+        name, value = field.name, getattr(record, field.name)
+        if name in added:
+            if isinstance(value, np.ndarray) or value != added[name]:
+                yield name, value
+        elif name not in _NOT_HASHED and not _says_nothing(name, value):
+            yield value
+
+
+def _says_nothing(name: str, value: Any) -> bool:
+    return (name == "planning" and value == Planning()) or (name == "cost" and value is None)
+
+
+def without_unused(study: Study) -> Study:
+    """Drops what a case or an outage file says, but this study makes no use of."""
+    network, security = study.network, study.planning.security
+    if security is not None and not security.is_textbook:
+        return study
+    lost = {k for scenario in study.planning.listed for k in scenario.branches_out}
+    lost |= {k for outage in study.security.outages for k in outage.branches}
+    shunts = tuple(shunt for shunt in network.branch_shunts if shunt.branch in lost)
+    study = replace(study, network=replace(network, branch_shunts=shunts, emergency_voltage=None))
+    is_weighed = any(study.weighs(term) for term in OUTAGE_TERMS)
+    if is_weighed and (study.security.likelihoods != 1).any():
+        return study
+    return _without_probabilities(study)
+
+
+def as_a_release_read_it(study: Study) -> Study:
+    """Drops what the files of a study could always say, but version 0.7.0 ignored."""
+    return _without_probabilities(replace(study, network=replace(study.network, branch_shunts=())))
+
+
+def _without_probabilities(study: Study) -> Study:
+    if (security := study.planning.security) is None:
+        return study
+    outages = tuple(replace(outage, probability=0.0) for outage in security.outages)
+    planning = replace(study.planning, security=replace(security, outages=outages))
+    return replace(study, planning=planning)
