@@ -23,11 +23,14 @@ _TEMPLATE = """\
 title = {title}
 case = {case}
 # load_scale = 1.1
+## The units' cost curves, from a PSS/E OPF data file.
+## costs = "case.rop"
 {dispatch}
 ## Weights of the terms to minimise: fuel_cost, loss, voltage_deviation, emission, l_index.
 [objective]
 {objective}
-{shedding}## The devices' capital cost, in $/h. It frees their sizes, and needs their prices below.
+{outage_terms}\
+## The devices' capital cost, in $/h. It frees their sizes, and needs their prices below.
 ## investment = 1
 ## The factor by which every load can grow. It is maximised, usually alone.
 ## loadability = 1
@@ -36,6 +39,8 @@ case = {case}
 # [limits]
 # load_voltage = [0.95, 1.05]
 # generator_voltage = [0.95, 1.1]
+## A line's rating as a current: its MVA times the voltage at each end.
+## line_ratings = "current"
 {taps}{capacitors}
 ## A cost that a case file cannot state. There are also fuels, prohibited_mw, wind and solar.
 # [[generators]]
@@ -52,6 +57,8 @@ case = {case}
 # reactance = {rated.reactance:g}
 {at}## Placeholders: replace both with your own prices, in $. There are no default prices.
 # cost = {{ fixed = 0, per_mva = 0 }}
+## One that keeps its setting after an outage, as a mechanical one does.
+## responds = false
 ## The other kinds, each with the ratings that go in place of those above:
 ##   kind = "upfc"      the same two
 ##   kind = "svc"       mvar = [-{rated.mvar:g}, {rated.mvar:g}]    (at a bus)
@@ -111,9 +118,17 @@ _CAPACITORS = """
 # mvar = [0, 5]
 # step = 1
 """
-_SHEDDING = """\
+_SWITCHED_SHUNTS = """\
+## Or the case's own switched shunts, within their blocks, with no mvar and no step.
+## buses = "case"
+"""
+_OUTAGE_TERMS = """\
 ## MW shed, summed over the outages under [security]. Without a weight, no load may be shed.
 {mark} shedding = 100
+## MVA beyond the emergency ratings, and p.u. outside the emergency voltages, summed likewise.
+## Without its weight, each is a hard limit.
+## overload = 100
+## voltage_excess = 100_000
 """
 _SECURITY = """
 ## Outages to withstand, one at a time, and the limits after them. Branches and generators are
@@ -127,6 +142,13 @@ _SECURITY = """
 {mark} corrective = ["voltages"]
 ## Named outages, from a PSS/E .con file or a MATPOWER change table.
 ## file = "outages.con"
+## Branches, or names of outages, to set aside.
+## except = [{first_branch}]
+## Units make up a loss by their Pmax. Or by the factors of a PSS/E .inl file, or within an area.
+## pickup = "case.inl"
+## pickup_within = "area"
+## The papers' rule: the slack alone picks up, voltages are rigid, and splits are left out.
+## response = "textbook"
 """
 
 
@@ -170,12 +192,19 @@ def _text(network: Network, title: str, case: str) -> str:
         if network.p_costs
         else "## The case has no costs.\nloss = 1",
         taps=_TAPS.format(count=transformers.sum()) if transformers.any() else "",
-        capacitors=_CAPACITORS.format(buses=hungry) if hungry else "",
+        capacitors=_capacitors(network, hungry) if hungry else "",
         generator=units.bus[first],
         unit=f"\n# unit = {unit}" * (unit > 1),
         valve="# valve_point = { d = 18, e = 0.037 }\n" if finite else "",
         at=f"# at = {(np.flatnonzero(lines)[:3] + 1).tolist()}\n" if lines.any() else "",
     )
+
+
+def _capacitors(network: Network, buses: list[int]) -> str:
+    text = _CAPACITORS.format(buses=buses)
+    if any(shunt.on for shunt in network.switched_shunts):
+        text += _SWITCHED_SHUNTS
+    return text
 
 
 def _lacks_mw_limits(network: Network) -> bool:
@@ -187,14 +216,16 @@ def _lacks_mw_limits(network: Network) -> bool:
 
 def _security(network: Network) -> dict[str, str]:
     splits, live = Splits(network), np.flatnonzero(network.branch_on).tolist()
-    rows = [index + 1 for index in live if not splits.by([index])]
-    mark = "#" if rows else "##"  # a radial network has no branch to lose
-    remark = f"{len(rows):,} of the {len(live):,} branches can be lost without a split."
-    branches = '"all"' if len(rows) <= caps.MAX_OUTAGES else rows[:3]
-    return {
-        "shedding": _SHEDDING.format(mark=mark),
-        "security": _SECURITY.format(mark=mark, remark=remark, branches=branches),
-    }
+    rows = [index + 1 for index in live]
+    cutting = sum(splits.by([index]) for index in live)
+    mark = "#" if rows else "##"  # a single bus has no branch to lose
+    security = _SECURITY.format(
+        mark=mark,
+        remark=f"The loss of {cutting:,} of the {len(live):,} branches cuts buses off.",
+        branches='"all"' if len(rows) <= caps.MAX_OUTAGES else rows[:3],
+        first_branch=rows[0] if rows else 1,
+    )
+    return {"outage_terms": _OUTAGE_TERMS.format(mark=mark), "security": security}
 
 
 def _quoted(text: str) -> str:

@@ -11,7 +11,7 @@ from .listing import Entry
 from .statements import Statement, name_in
 
 BUS = r"(?:BUS )?(\S+)"
-CIRCUIT = r"(?: (?:CIRCUITS?|CKT) (\S+))?"
+CIRCUIT = r"(?: (?:CIRCUITS?|CIRCUT|CKT) (\S+))?"  # files in wide use have that misspelling
 _OPEN = "(?:OPEN|TRIP|DISCONNECT)"
 _REMOVE = f"(?:REMOVE|{_OPEN})"
 _AMOUNT = r"([-+]?[\d.]+(?:[ED][-+]?\d+)?) ?(MW|MVAR|PERCENT|%)"

@@ -13,10 +13,10 @@ from ... import caps
 from ...disk.text import read_text
 from ...errors import InputError, Warn, located, warn_input
 from ...network import Cost, Network
-from ..text_records import Tally
+from ..text_records import Tally, is_number
 from .cost_tables import Table, piecewise_linear, polynomial
 from .fields import Record
-from .side_files import Machines, data_lines, is_end, layout
+from .side_files import Machines, data_lines, is_end, laid_out, layout
 
 _UNITS, _DISPATCH = "generator dispatch", "active power dispatch"
 _LINEAR, _QUADRATIC = "piecewise linear cost", "piecewise quadratic cost"
@@ -89,7 +89,7 @@ def _sections(lines: Iterator[Record], tally: Tally) -> Sections:
     sections: Sections = {name: [] for name in _LAYOUTS}
     if (code := next(lines, None)) is None:
         raise InputError("the file is empty")
-    if code.fields[0] not in ("0", "1") or any(code.fields[1:2]):
+    if code.fields[0] not in ("0", "1") or any(map(is_number, code.fields[1:])):
         raise code.fault("a PSS/E OPF data file (.rop) starts with its modification code, 0 or 1")
     ahead = _from_label(code, list(_SECTIONS))
     last: Record | None = None  # of a section that has not ended yet
@@ -99,7 +99,7 @@ def _sections(lines: Iterator[Record], tally: Tally) -> Sections:
         elif not ahead:
             raise line.fault("there is data after the last section")
         elif ahead[0] in _LAYOUTS:
-            last = replace(line, layout=_LAYOUTS[ahead[0]])
+            last = laid_out(line, _LAYOUTS[ahead[0]])
             sections[ahead[0]].append(Table(last, _points(last, lines)))
         else:
             tally.add(f"only costs are read, so the {ahead[0]} data is ignored", line.line)
@@ -160,7 +160,10 @@ def _cost(record: Record, tables: dict[str, dict[float, Table]]) -> Cost:
         return tables[section][number]
 
     dispatch = named(record, "DSPTBL", _DISPATCH).head
-    kind = _COST_TYPES[dispatch.code("CTYP", range(1, 4))]
+    if dispatch.is_set("CTYP"):
+        kind = _COST_TYPES[dispatch.code("CTYP", range(1, 4))]
+    else:  # PSS/E's default is polynomial; programs that know only linear tables leave it out too
+        kind = _POLYNOMIAL if tables[_POLYNOMIAL] else _LINEAR
     if kind == _QUADRATIC:
         raise dispatch.fault(
             "CTYP is 3, and piecewise quadratic costs are not supported; use a piecewise linear "

@@ -1,6 +1,5 @@
 """Reads each unit's share in making up a loss from a PSS/E inertia and governor file (.inl)."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,7 @@ from ...disk.text import read_text
 from ...errors import InputError, Warn, located, warn_input
 from ...network import Network
 from ..text_records import Tally, some_of
-from .side_files import Machines, data_lines, is_end, layout
+from .side_files import Machines, data_lines, is_end, laid_out, layout
 
 _FIELDS = layout("BUS ID H PMAX PMIN R D")
 
@@ -34,10 +33,8 @@ def parse_pickup(text: str, network: Network, warn: Warn) -> tuple[float, ...]:
             continue
         if end:
             raise line.fault(f"there is more data after the 0 at line {end}, which ends it")
-        record = replace(line, layout=_FIELDS)
+        record = laid_out(line, _FIELDS)
         unit = machines.named_by(record)
-        if any(record.fields[len(_FIELDS) :]):
-            raise record.fault(f"there are more fields than {', '.join(_FIELDS)}")
         if (share := record.number("R", None)) < 0:
             raise record.fault(f"R is {share:g}; a share cannot be below 0")
         if unit is not None:

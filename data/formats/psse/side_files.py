@@ -3,10 +3,11 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ...errors import InputError
 from ...network import Network
-from ..text_records import Tally, numbered_lines
+from ..text_records import Tally, is_number, numbered_lines
 from .fields import Record, split_fields
 
 _COMMENT = re.compile(r"\s*+(?:[/#!%*;]|@!|--|COM\b)", re.IGNORECASE)
@@ -31,9 +32,16 @@ def data_lines(text: str) -> Iterator[Record]:
                 yield Record(line, fields, {}, content)
 
 
+def laid_out(line: Record, fields: dict[str, int]) -> Record:
+    """Refuses fields beyond the last, which is how a decimal comma shows."""
+    if any(map(is_number, line.fields[len(fields) :])):
+        raise line.fault(f"there are more fields than {', '.join(fields)}")
+    return replace(line, layout=fields)
+
+
 def is_end(record: Record) -> bool:
-    """Whether it is the lone 0 that ends a section."""
-    return record.fields[0] == "0" and not any(record.fields[1:2])
+    """Whether it is the 0 that ends a section, which words may follow."""
+    return record.fields[0] == "0" and not any(map(is_number, record.fields[1:]))
 
 
 class Machines:

@@ -8,7 +8,7 @@ from support import CASES, FORMATS
 
 from factsopf.data import caps
 from factsopf.data.derived.splits import without
-from factsopf.data.planning import Outage
+from factsopf.data.planning import Change, Outage
 from factsopf.solvers.flow.single import case_flow
 from factsopf.studies import InputError, load_study
 from factsopf.studies.results.result import input_hash
@@ -69,7 +69,7 @@ def test_a_con_file(load, encoding):
           REMOVE MACHINE 1 FROM BUS 2
         END
         CONTINGENCY "G/2"
-          DISCONNECT BRANCH FROM BUS 2 TO BUS 5
+          DISCONNECT BRANCH FROM BUS 2 TO BUS 5 CIRCUT 1
         END
         END"""
     study, notes = load(text.encode(encoding))
@@ -86,7 +86,9 @@ def test_the_files_outages_come_last_and_keep_apart(load):
     outages = load(text, branches=[5], generators=[2])[0].planning.security.outages
     units = [f"generator {row}" for row in (2, 1, 3, 4, 5, 6)]
     assert [outage.name for outage in outages] == ["branch 5", *units, "branch 5 (file)"]
-    assert len(load("SINGLE BRANCH IN SYSTEM\nEND")[0].planning.security.outages) == 38
+    for response, count in (("automatic", 41), ("textbook", 38)):
+        study, _ = load("SINGLE BRANCH IN SYSTEM\nEND", response=response)
+        assert len(study.security.outages) == count
 
 
 def test_other_formats_count_their_circuits(load):
@@ -116,8 +118,10 @@ def test_a_raw_case_has_its_own_ids(load, raw):
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_a_three_winding_outage_is_the_case_without_it(load, raw):
-    study, _ = load(con("OPEN BRANCH FROM BUS 4 TO BUS 2 TO BUS 1 CKT T1"), raw())
+def test_a_textbook_three_winding_outage_is_the_case_without_it(load, raw):
+    study, _ = load(
+        con("OPEN BRANCH FROM BUS 4 TO BUS 2 TO BUS 1 CKT T1"), raw(), response="textbook"
+    )
     lost = without(study.network, study.planning.security.outages[0].branches)
     expected = case_flow(load_study(raw(status=0))).voltage[0, :4]
     assert case_flow(replace(study, network=lost)).voltage[0, :4] == pytest.approx(expected)
@@ -130,7 +134,7 @@ def test_splits_and_idle_equipment_warn_once_each(load, case_file):
 
     text = con(line(9, 11)) + con(line(27, 29), line(27, 30), name="B")
     text += con(line(2, 4), name="idle") + con(line(2, 4), line(6, 8), name="part")
-    study, notes = load(text, case_file("mpc.branch(3, BR_STATUS) = 0"))
+    study, notes = load(text, case_file("mpc.branch(3, BR_STATUS) = 0"), response="textbook")
     security = study.planning.security
     assert (security.outages, security.left_out) == ((Outage("part", (9,)),), ("A", "B"))
     assert len(notes) == 2
@@ -152,9 +156,42 @@ def test_a_change_table(load, head):
     study, (note,) = load(table(*rows, head=head))
     assert study.planning.security.outages == (
         Outage("contingency 7", (4,), (1,)),
-        Outage("contingency 2", (), (2,)),
+        Outage("contingency 2", (), (2,), probability=0.1),
     )
-    assert "probabilities are not used" in note
+    assert "count for nothing" in note and "'contingency 7'" in note
+
+
+@pytest.mark.parametrize("response", ["automatic", "textbook"])
+def test_any_row_of_an_outage_may_give_its_probability(load, response):
+    rows = "1 0 3 1 11 1 0", "1 0.02 3 3 11 1 0", "2 0.5 3 5 11 1 0", "2 0.5 3 6 11 1 0"
+    study, notes = load(table(*rows), response=response)
+    assert (study.security.likelihoods.tolist(), notes) == ([0.02, 0.5], [])
+
+
+@pytest.mark.parametrize(
+    ("row", "changed"),
+    [
+        ("CT_TBUS 7 PD CT_ADD 5", {"load_mw": (Change(6, 5, ((6, 1),)),)}),
+        ("CT_TBUS 7 QD CT_REP 2", {"load_mvar": (Change(6, 2),)}),
+        ("CT_TGEN 2 PG CT_REL 0.5", {"unit_mw": (Change(1, 0, ((1, 0.5),)),)}),
+        ("CT_TLOAD 7 CT_LOAD_FIX_P CT_REP 9", {"load_mw": (Change(6, 9),)}),
+        # Bus 7 has 22.8 MW and 10.9 Mvar.
+        (
+            "CT_TLOAD 7 CT_LOAD_ALL_PQ CT_REP 45.6",
+            {"load_mw": (Change(6, 45.6),), "load_mvar": (Change(6, pytest.approx(21.8)),)},
+        ),
+        ("CT_TBUS 30 BUS_TYPE CT_REP NONE", {"buses": (29,), "branches": (37, 38)}),
+    ],
+)
+def test_other_changes_in_a_table(load, row, changed):
+    study, _ = load(table(f"1 0 {row}"))
+    assert study.security.outages == (Outage("contingency 1", **changed),)
+
+
+def test_a_table_may_scale_every_load(load):
+    (outage,) = load(table("1 0 CT_TLOAD 0 CT_LOAD_ALL_PQ CT_REL 1.1"))[0].security.outages
+    expected = tuple(Change(bus, 0, ((bus, 1.1),)) for bus in range(30))
+    assert outage.load_mw == outage.load_mvar == expected
 
 
 REFUSED = [
@@ -162,17 +199,23 @@ REFUSED = [
     ("CONTINGENCY\nEND", "line 1: expected `CONTINGENCY 'name'`"),
     ("CONTINGENCY A\nOPEN LINE FROM BUS 1 TO BUS 2", "line 1: 'A' has no END"),
     ("CONTINGENCY A\nCONTINGENCY B\nEND", "line 2: 'A', from line 1, has no END"),
-    (con("DISCONNECT BUS 7"), "line 2: `DISCONNECT BUS 7` is not supported"),
-    (con("SET BUS 7 LOAD TO 0 MW"), "line 2: `SET BUS 7 LOAD TO 0 MW` is not"),
+    (con("REMOVE LOAD 2 FROM BUS 7"), "no load '2' at bus 7, only '1'"),
+    ("SINGLE BRANCH IN OWNER 1", "line 1: only a RAW case has owners"),
     (con("REMOVE UNIT 1 FROM BUS 2 DISPATCH"), "DISPATCH` is not supported"),
-    ("SINGLE BRANCH IN SUBSYSTEM 'N'", "line 1: `SINGLE BRANCH IN SUBSYSTEM 'N'` is not"),
+    ("SINGLE BRANCH IN SUBSYSTEM 'N'", "line 1: the subsystem 'N' needs a .sub file"),
     (con("OPEN LINE FROM BUS 1 TO BUS 99"), "line 2: the case has no bus 99"),
     (con("OPEN LINE FROM BUS 1 TO BUS 30"), "no branch joins buses 1 and 30"),
     (con("OPEN LINE FROM BUS 1 TO BUS 2 CKT BL"), "no circuit 'BL' between buses 1 and 2"),
     (con("OPEN LINE FROM BUS 1 TO BUS 2 CKT 2"), "no circuit '2'"),
     (con("OPEN LINE FROM BUS 1 TO BUS 2 TO BUS 3"), "only a RAW case has them"),
     (con("REMOVE UNIT 1 FROM BUS 7"), "bus 7 has no generator"),
-    (table("1 0 3 1 11 1 0", "2 0 CT_TLOAD 7 1 CT_REL 1.1"), "row 2 of the change table: this"),
+    (table("1 0 3 1 11 1 0", "2 0 CT_TGEN 2 PMAX CT_REL 0.5"), "row 2 of the change table: this"),
+    (table("1 1.5 3 1 11 1 0"), "its probability is 1.5; it must be from 0 to 1"),
+    (table("1 NaN 3 1 11 1 0"), "its probability is nan"),
+    (table("1 0.1 3 1 11 1 0", "1 0.2 3 2 11 1 0"), "an earlier row of contingency 1 has 0.1"),
+    (table("1 0 CT_TLOAD 0 1 CT_ADD 10"), "several buses can only be scaled"),
+    (table("1 0 CT_TAREALOAD 9 1 CT_REL 1.1"), "the case has no area 9"),
+    (table("1 0 CT_TBUS 7 PD 4 1.1"), "use CT_REP, CT_REL or CT_ADD"),
     (table("1 0 CT_TBRCH 1 BR_STATUS CT_REP 1"), "this change is not supported"),
     (table("1 0 3 0 11 1 0"), "every branch at once"),
     (table("1 0 3 42 11 1 0"), "the case has no branch 42"),

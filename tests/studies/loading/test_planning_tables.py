@@ -11,7 +11,9 @@ from factsopf.data.formats.reader import read_case
 from factsopf.data.planning import DeviceCost, Economics, Planning, Scenario
 from factsopf.models.devices import KINDS
 from factsopf.studies import InputError, bound, check, compare, load_study, new, rank
+from factsopf.studies.loading.objectives import axes_of, weighing
 from factsopf.studies.loading.options import extended
+from factsopf.studies.loading.security import every_branch_outage
 from factsopf.studies.loading.sizing import suited_ratings
 
 pytestmark = pytest.mark.filterwarnings("error::factsopf.data.errors.InputWarning")
@@ -21,6 +23,10 @@ WIND = "rated_mw = 20, scale = 9, shape = 2, cut_in = 3, rated_speed = 13, cut_o
 
 def security(case="ieee30", scenarios=(), **keys):
     return load_study(case, changes={"security": keys, "scenarios": scenarios}).planning.security
+
+
+def textbook(case="ieee30", **keys):
+    return security(case, response="textbook", **keys)
 
 
 def names(found):
@@ -51,6 +57,9 @@ def test_scenarios(study_file):
 def test_an_empty_table_means_every_branch(study_file):
     found = load_study(study_file("[security]")).planning.security
     assert found == security(branches="All")
+    assert (len(found.outages), found.left_out, found.response) == (41, (), "automatic")
+    assert found == every_branch_outage(load_study("ieee30"))
+    found = textbook()
     assert (len(found.outages), found.left_out) == (38, ("branch 13", "branch 16", "branch 34"))
 
 
@@ -67,15 +76,18 @@ def test_all_generators_are_those_with_mw_to_lose(case_file):
 
 def test_an_islands_only_unit(case_file):
     case = case_file("mpc.gen(2:6, GEN_STATUS) = 0")
-    assert security(case, branches=[1], generators="all").left_out == ("generator 1",)
+    assert names(security(case, branches=[13], generators=[1])) == ["branch 13", "generator 1"]
+    assert textbook(case, branches=[1], generators="all").left_out == ("generator 1",)
     with pytest.raises(InputError, match=r"generator 1 \(at bus 1\) is its island's only unit"):
-        security(case, generators=[1])
+        textbook(case, generators=[1])
     with pytest.raises(InputError, match=r"generator 2 \(at bus 2\) is out of service"):
         security(case, generators=[2])
 
 
 def test_an_outage_that_splits_one_scenario_is_skipped_there():
-    found = security(scenarios=[{}, {"name": "works", "branches_out": ["27-29"]}])
+    scenarios = [{}, {"name": "works", "branches_out": ["27-29"]}]
+    assert security(scenarios=scenarios).skipped == ()
+    found = textbook(scenarios=scenarios)
     assert found.left_out[3:] == ("branch 38 in works", "branch 39 in works")
     assert [(at, found.outages[k].name) for at, k in found.skipped] == [
         (1, "branch 38"),
@@ -83,9 +95,10 @@ def test_an_outage_that_splits_one_scenario_is_skipped_there():
     ]
 
 
-def test_a_radial_network_has_no_outage_to_study():
+def test_a_radial_network_has_no_textbook_outage():
+    assert names(security(RADIAL)) == ["branch 1", "branch 2"]
     with pytest.raises(InputError, match="no outage is left: each of the 2 splits"):
-        security(RADIAL)
+        textbook(RADIAL)
 
 
 def test_emergency_ratings(case_file):
@@ -120,8 +133,9 @@ REFUSED = {
     "scenarios = [{generators = [{bus = 2, mw = [35, 45]}]}]": "covers the unit's whole range",
     "profile = {file = 'a.csv'}": "a.csv: no such file",
     "profile = {file = 'a.csv', representative = 201}": "less than or equal to 200",
-    "security = {branches = [13]}": "branch 13 (9-11) splits the network: bus 11 would be cut off",
-    "security = {branches = [38]}\nscenarios = [{name = 'w', branches_out = [37]}]": "scenario 'w'",
+    "security = {branches = [13], response = 'textbook'}": "(9-11) splits the network: bus 11",
+    "security = {branches = [38], response = 'textbook'}\n"
+    "scenarios = [{name = 'w', branches_out = [37]}]": "scenario 'w'",
     "security = {branches = [1, '2-1']}": "branch 1 (1-2) is listed twice",
     "security = {branches = [42]}": "security.branches: the case has no branch 42",
     "security = {branches = []}": "there is no outage",
@@ -137,6 +151,29 @@ REFUSED = {
     "objective = {investment = 1}\ndevices = [{kind = 'svc'}]": "the svc has no cost, and",
     "objective = {investment = 1}\ndevices = [{kind = 'svc', cost = {}}]": "no cost above 0",
     "objective = {shedding = 1}": "add [security]",
+    "objective = {overload = 1}": "objective.overload: it counts only after an outage",
+    "objective = {voltage_excess = 1}": "objective.voltage_excess: it counts only after",
+    "security = {response = 'auto'}": "should be 'automatic' or 'textbook'",
+    "security = {response = 'textbook', pickup = 'a.inl'}": "pickup cannot go with response",
+    "security = {response = 'textbook', pickup_within = 'area'}": "pickup_within cannot go with",
+    "security = {pickup = 'a.inl'}": "security.pickup: ",
+    "security = {pickup_within = 'zone'}": "should be 'island' or 'area'",
+    "security = {subsystems = 'a.sub'}": "there is no `file`",
+    "security = {exept = [1]}": "did you mean 'except'",
+    "security = {except = [42]}": "security.except: the case has no branch 42",
+    "security = {except = ['Branch 4']}": "no outage is named 'Branch 4'; did you mean 'branch 4'",
+    "security = {branches = [1, 2], except = [3]}": "no outage takes branch 3 (2-4) alone",
+    "security = {branches = [1], except = ['1-2']}": "it sets every outage aside",
+    "security = {overload_steps = [2, 5]}": "expected pairs of MVA and factor",
+    "security = {overload_steps = [[5, 2], [5, 9]]}": "the MVA must rise",
+    "security = {overload_steps = [[2, 9], [5, 3]]}": "but 3 follows 9",
+    "security = {overload_steps = [[2, 0.5]]}": "the factors must rise from 1",
+    "devices = [{kind = 'svc', responds = 'no'}]": "devices[1].responds: expected true or false",
+    "limits = {line_ratings = 'amps'}": "should be 'mva' or 'current'",
+    "capacitors = {buses = 'case'}": "the switched shunts of a PSS/E RAW case",
+    "capacitors = {buses = 'all'}": 'expected "case" or a list',
+    "capacitors = {buses = 'case', mvar = [0, 5]}": "mvar cannot go with",
+    "capacitors = {buses = [10]}": "the key 'mvar' is missing",
 }
 
 
@@ -147,7 +184,7 @@ def test_refused(study_file, text):
     assert REFUSED[text] in str(error.value)
 
 
-@pytest.mark.parametrize(("cap", "cause"), [("MAX_OUTAGES", "38 outages"), ("MAX_STATES", "78")])
+@pytest.mark.parametrize(("cap", "cause"), [("MAX_OUTAGES", "41 outages"), ("MAX_STATES", "84")])
 def test_limits(monkeypatch, cap, cause):
     monkeypatch.setattr(caps, cap, 37)
     with pytest.raises(InputError, match=f"security: .*{cause}.* the limit is 37"):
@@ -175,19 +212,50 @@ def test_a_users_rating_may_be_called_cost():
     assert (group.device.cost, group.cost) == (7, None)
 
 
-def test_weights_take_planning_terms_and_users_terms_keep_their_names():
-    def shedding(m):
+def test_only_groups_that_respond_alike_are_merged():
+    devices = [{"kind": "svc"}, {"kind": "svc", "responds": False}, {"kind": "svc"}]
+    groups = load_study("ieee30", devices=devices).devices
+    assert [(group.count, group.responds) for group in groups] == [(2, True), (1, False)]
+
+
+def test_a_users_rating_may_be_called_responds():
+    class Slow(KINDS["svc"]):
+        kind = "slow"
+        responds: float = 1.0
+
+    (group,) = load_study("ieee30", devices=[{"kind": "slow", "responds": 0}], kinds=[Slow]).devices
+    assert (group.device.responds, group.responds) == (0, True)
+
+
+def test_except_takes_branches_and_names():
+    found = security(generators=[2, 3], **{"except": ["generator 3", "4-2", 1, "branch 1"]})
+    assert found.set_aside == ("branch 1", "branch 3", "generator 3")
+    assert len(found.outages) == 40 and not set(found.set_aside) & set(names(found))
+    assert textbook(**{"except": [13]}).left_out == ("branch 16", "branch 34")
+
+
+def test_a_front_keeps_the_prices_of_outages():
+    weights = {"fuel_cost": 1, "shedding": 9, "overload": 5, "voltage_excess": 7}
+    study = load_study("ieee30", changes={"objective": weights, "security": {}})
+    front = weighing(study, axes_of(study, "loss,overload"))
+    assert front.weights == {"loss": 1, "overload": 1, "shedding": 9, "voltage_excess": 7}
+
+
+@pytest.mark.parametrize("name", ["shedding", "overload", "voltage_excess"])
+def test_weights_take_planning_terms_and_users_terms_keep_their_names(name):
+    def term(m):
         return m.pg[1]
 
+    term.__name__ = name
     plain = load_study("ieee30")
     assert extended(plain, (), (), {"loadability": 1})[0].weighs("loadability")
-    with pytest.raises(InputError, match=r"objective\.shedding"):
-        extended(plain, (), (), {"shedding": 1})
-    own = extended(plain, (), [shedding], {"shedding": 3})[0]
-    assert (own.weights["shedding"], own.weighs("shedding"), own.planning_parts) == (3, False, [])
-    secure = load_study("ieee30", changes={"objective": {"shedding": 1}, "security": {}})
+    with pytest.raises(InputError, match=rf"objective\.{name}"):
+        extended(plain, (), (), {name: 1})
+    own = extended(plain, (), [term], {name: 3})[0]
+    assert (own.weights[name], own.weighs(name), own.planning_parts) == (3, False, [])
+    secure = load_study("ieee30", changes={"objective": {name: 1}, "security": {}})
     with pytest.raises(InputError, match="the study weighs the built-in term"):
-        extended(secure, (), [shedding], None)
+        extended(secure, (), [term], None)
 
 
 @pytest.mark.parametrize("command", [bound, check, compare, rank])
