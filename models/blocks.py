@@ -161,6 +161,16 @@ class AfterOutage(ConcreteModel):
     ties: Ties
 
 
+class CutBlock(Block):
+    """What one scenario knows of its outages."""
+
+    lever: Listed  # what may be moved after an outage
+    slack: Listed
+    across: Listed
+    cut: Listed
+    tie: Listed  # the rows that have no slack
+
+
 class Relaxation(Grid, ConcreteModel):
     w: Indexed  # squared voltages, by bus
     current: Listed  # squared, in series impedances

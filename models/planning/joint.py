@@ -105,6 +105,8 @@ class JointModel(PlanModel):
             return base * sum(
                 counts[own.outage] * shed_power(own.m) for own in self.after[position]
             )
+        if name in ("overload", "voltage_excess") and self.study.weighs(name):
+            return 0  # only cuts pay for these
         if name == "loadability" and self.study.weighs(name):
             return -m.load_factor
         return m.term[name]

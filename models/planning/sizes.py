@@ -35,6 +35,10 @@ class SizeVariables:
                 low = max(given[number] / self._base if given else 0.0, LEAST_SIZE)
                 size.bounds = low, low if fixed else None
 
+    def of_slot(self, slot: int) -> list[Any]:
+        """The variables of one device's converters."""
+        return self._parts[slot]
+
     def total(self) -> Any:
         """In p.u."""
         return sum(size for slot in self._placed for size in self._parts[slot])

@@ -14,7 +14,7 @@ _MOST_ITERATIONS = 15
 
 
 @kernel
-def _pattern(start: Any, end: Any, place: Any) -> Any:
+def symbolic_factors(start: Any, end: Any, place: Any) -> Any:
     """The symbolic factorisation, by the elimination tree."""
     n, links = len(place), len(start)
     head, following, lower = np.full(n, -1), np.empty(links, np.int64), np.empty(links, np.int64)
@@ -58,7 +58,7 @@ def _pattern_for(member: int, links: Any, place: Any, previous: Any) -> Any:
     start, end = links[0], links[1]
     for k in range(start.shape[1] if member else 0):
         if start[member, k] != start[member - 1, k] or end[member, k] != end[member - 1, k]:
-            return _pattern(start[member], end[member], place)
+            return symbolic_factors(start[member], end[member], place)
     return previous
 
 
@@ -201,7 +201,7 @@ def flows(
     at_start, at_end = np.empty(start.shape, np.complex128), np.empty(start.shape, np.complex128)
     drawn, own = np.empty_like(nodes), np.empty((start.shape[1], 4), np.complex128)
     v, power, injection = np.empty((3, n), np.complex128)
-    pattern, reactive = _pattern(start[0], end[0], place), np.zeros(n)
+    pattern, reactive = symbolic_factors(start[0], end[0], place), np.zeros(n)
     for member in range(len(nodes)):
         pattern = _pattern_for(member, links, place, pattern)
         y = _admittances(member, links, shunt, place, pattern, own)
@@ -230,7 +230,7 @@ def flows(
 @kernel
 def no_load_voltages(links: Any, shunt: Any, is_load: Any, place: Any, voltage: Any) -> Any:
     """u in Y_LL·u = −Y_LG·V_G at the load buses, and V elsewhere. The topology is the case's."""
-    pattern = _pattern(links[0][0], links[1][0], place)
+    pattern = symbolic_factors(links[0][0], links[1][0], place)
     first, column, diagonal = pattern
     n, result = len(place), np.empty_like(voltage)
     own = np.empty((links[0].shape[1], 4), np.complex128)

@@ -135,4 +135,6 @@ class OutageFlows:
     def _order(self) -> Ints:
         from .population import elimination_order
 
-        return elimination_order(self._emergency.network)
+        return elimination_order(
+            len(self._voltage), self._emergency.network.from_index, self._emergency.network.to_index
+        )

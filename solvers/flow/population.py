@@ -64,7 +64,7 @@ class PopulationFlow:
         self._study, self._repair, network = study, repair, study.network
         self._roles = roles_of(network)
         self._sharing = Sharing(network, self._roles)
-        self._place = elimination_order(network)
+        self._place = elimination_order(len(network.buses), network.from_index, network.to_index)
         self._solve = CompiledFlow(network, self._roles, self._place)
         own = case_flow(study)
         self._rest = np.exp(1j * resting_angles(network)) if own is None else own.voltage[0]
@@ -109,9 +109,8 @@ def _arrays(links: Links) -> tuple[Any, ...]:
     return tuple(c if c.flags.c_contiguous and c.flags.writeable else c.copy() for c in columns)
 
 
-def elimination_order(network: Network) -> Ints:
-    """Minimum degree, from SuperLU."""
-    n, ends = len(network.buses), (network.from_index, network.to_index)
+def elimination_order(n: int, *ends: Ints) -> Ints:
+    """Each of `n` nodes' place, given the links' two ends: minimum degree, from SuperLU."""
     graph = sparse.csc_array((np.ones(len(ends[0])), ends), shape=(n, n))
     dominant = graph + graph.T + 4 * len(ends[0]) * sparse.eye_array(n) + sparse.eye_array(n)
     factor = splu(dominant.tocsc(), "MMD_AT_PLUS_A", options={"SymmetricMode": True})

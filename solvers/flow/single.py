@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
 from ...data.derived.roles import Roles, roles_of
-from ...data.network import PQ, REFERENCE, Complexes, Network
+from ...data.network import REFERENCE, Complexes, Network
 from ...data.settings import Settings
 from ...data.study import Study
 from .circuit import Circuit, build_circuit, without_converters
@@ -66,25 +65,6 @@ def case_flow(study: Study) -> SolvedFlow | None:
     with suppress(NoFlow):
         return run_flow(study, case_settings(study))
     return None
-
-
-def run_flow_within_mvar_limits(
-    study: Study, settings: Settings, unlimited: SolvedFlow | None = None
-) -> SolvedFlow:
-    """A PV bus whose units pass their Mvar limits becomes PQ at those. The slack never does."""
-    flow = unlimited or run_flow(study, settings)
-    while True:
-        network, roles, units = study.network, roles_of(study.network), study.network.generators
-        held = np.clip(flow.qg[0], units.qmin, units.qmax)
-        over = network.generator_on & (np.abs(held - flow.qg[0]) > 1e-6)
-        over &= (roles.holds_voltage & ~roles.slack)[network.generator_index]
-        if not over.any():
-            return flow
-        switched = network.generator_index[over]
-        mvar = np.where(np.isin(network.generator_index, switched), held, settings.generator_mvar)
-        network = replace(network, buses=network.buses.changed(switched, type=PQ))
-        study, settings = replace(study, network=network), replace(settings, generator_mvar=mvar)
-        flow = run_flow(study, settings, flow.voltage[0])
 
 
 def _starts(

@@ -2,12 +2,12 @@
 
 import cmath
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
-from ...data.device import Device, Equivalent, Measured, Site
+from ...data.device import Device, Equivalent, Measured, Site, Value
 from ...data.network import Network
-from ...data.settings import Placed
 from ...data.study import Study
 from .circuit import Chain
 from .solved import SolvedFlow
@@ -15,17 +15,20 @@ from .solved import SolvedFlow
 
 def device_sizes(study: Study, flow: SolvedFlow) -> list[tuple[float, ...]]:
     """For each device of the first member, the MVA of each of its converters."""
-    network, devices = study.network, zip(flow.settings.devices, flow.circuit.chains, strict=True)
-    return [
-        tuple(float(network.base_mva * abs(power)) for power in _powers(network, flow, *pair))
-        for pair in devices
-    ]
+    network, sizes = study.network, []
+    for placed, chain in zip(flow.settings.devices, flow.circuit.chains, strict=True):
+        device, index = placed.device, int(np.ravel(placed.index)[0])
+        settings = {name: float(np.ravel(value)[0]) for name, value in placed.settings.items()}
+        measured = _measured(network, flow, device, index, chain)
+        powers = converter_powers(device, settings, device.site(network, index), measured)
+        sizes.append(tuple(float(network.base_mva * abs(power)) for power in powers))
+    return sizes
 
 
-def _powers(network: Network, flow: SolvedFlow, placed: Placed, chain: Chain) -> list[complex]:
-    device, index = placed.device, int(np.ravel(placed.index)[0])
-    settings = {name: float(np.ravel(value)[0]) for name, value in placed.settings.items()}
-    site, measured = device.site(network, index), _measured(network, flow, device, index, chain)
+def converter_powers(
+    device: Device, settings: Mapping[str, Value], site: Site, measured: Measured
+) -> list[Value]:
+    """The power in p.u. by which each of a device's converters is sized."""
     if device.count_sized_parts(site):
         return device.measure_sized_parts(settings, site, measured)
     form, near = device.equivalent(settings, site), abs(measured.voltages[0])
@@ -34,11 +37,11 @@ def _powers(network: Network, flow: SolvedFlow, placed: Placed, chain: Chain) ->
     if device.effect == "injection":
         return [given_to_bus(form, near) / near]
     if device.effect == "shift":
-        return [2 * math.sin(math.radians(_added_shift(form, site)) / 2) * measured.s_from]
+        return [2 * np.sin(np.radians(_added_shift(form, site)) / 2) * measured.s_from]
     current, source = _series_source(site, measured)
     if device.effect == "reactance":
         return [_added_reactance(form, site) * abs(current) ** 2]
-    drawn = _into_first_link(flow, chain) - given_to_bus(form, near)
+    drawn = _into_first_section(form, site, measured) - given_to_bus(form, near)
     plain = _behind_shift(site, measured) * current.conjugate() - 0.5j * site.b * near**2
     return [source * current.conjugate(), drawn - plain]
 
@@ -77,9 +80,10 @@ def _series_source(site: Site, measured: Measured) -> tuple[complex, complex]:
     return current, current * complex(site.r, site.x) - (_behind_shift(site, measured) - far)
 
 
-def _into_first_link(flow: SolvedFlow, chain: Chain) -> complex:
+def _into_first_section(form: Equivalent, site: Site, measured: Measured) -> complex:
     """At the from bus, where the line's own from end may not be."""
-    link = chain.last[0] - (len(chain.nodes) - 2)
-    own, mutual, _, _ = (y[0, link] for y in flow.circuit.links.admittances())
-    near, beyond = (flow.nodes[0, node[0]] for node in chain.nodes[:2])
-    return near * (own * near + mutual * beyond).conjugate()
+    if not form.sections:
+        return measured.s_from
+    (r, x, b, shift), (near, beyond) = form.sections[0], measured.voltages[:2]
+    series = (near - beyond * np.exp(1j * np.radians(shift))) / (r + 1j * x)
+    return near * np.conj(series + 0.5j * b * near)

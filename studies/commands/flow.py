@@ -10,7 +10,8 @@ from ...data.files.bundled import bundled_cases, locate
 from ...data.formats.reader import read_case
 from ...data.study import Study
 from ...solvers.flow.limits import Limits
-from ...solvers.flow.single import NoFlow, case_settings, run_flow, run_flow_within_mvar_limits
+from ...solvers.flow.mvar_limits import run_flow_within_mvar_limits
+from ...solvers.flow.single import NoFlow, case_settings, run_flow
 from ..loading.source import Source
 from ..results.result import Result, described
 from ..results.tables import breach_record, flow_tables

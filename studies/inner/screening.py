@@ -1,6 +1,8 @@
 """Guesses what each site is worth from the multipliers of the solve without devices."""
 
+from collections.abc import Sequence
 from functools import lru_cache
+from itertools import zip_longest
 
 import numpy as np
 import pyomo.environ as pyo
@@ -14,13 +16,21 @@ from ...models.plan_model import PlanModel
 from ...models.state_model import StateModel
 
 
-def promises(model: PlanModel, multipliers: dict[int, float]) -> tuple[tuple[float, ...], ...]:
-    """For each group of devices and each of its sites. The model must hold the solution."""
-    by_state = [_promises(state, multipliers) for state in model.states]
+def promises(
+    model: PlanModel, multipliers: dict[int, float], on_flows: Sequence[Complexes] = ()
+) -> tuple[tuple[float, ...], ...]:
+    """For each group of devices and each of its sites. The model must hold the solution.
+
+    `on_flows` has, for each state, other prices [end, branch] of drawing power into a branch.
+    """
+    pairs = zip_longest(model.states, on_flows)
+    by_state = [_promises(state, multipliers, prices) for state, prices in pairs]
     return tuple(tuple(np.sum(worth, axis=0).tolist()) for worth in zip(*by_state, strict=True))
 
 
-def _promises(state: StateModel, multipliers: dict[int, float]) -> list[Floats]:
+def _promises(
+    state: StateModel, multipliers: dict[int, float], on_flows: Complexes | None
+) -> list[Floats]:
     """The multipliers already carry the state's share."""
     network, m = state.study.network, state.m
     voltage, price = state.voltages(), np.zeros(len(network.buses), dtype=complex)
@@ -37,6 +47,8 @@ def _promises(state: StateModel, multipliers: dict[int, float]) -> list[Floats]:
         price[bus] + np.where(network.is_current_rated, extra / np.abs(voltage[bus]) ** 2, extra)
         for bus, extra in zip(ends, congestion, strict=True)
     ]
+    if on_flows is not None:
+        at_ends = list(at_ends + on_flows)
     has_converters = any(group.device.effect == "flows" for group in state.study.devices)
     loops = _loop_impedances(network) if has_converters else np.zeros(len(network.branches))
     found = []

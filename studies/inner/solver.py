@@ -64,6 +64,10 @@ class InnerSolver:
     def __call__(self, job: Job, ranking: bool = True) -> tuple[Outcome, Point | None]:
         """With `ranking`, a plan that lacks a device also says what each site promises."""
         self.model.apply(job.plan)
+        return self.as_it_stands(job, ranking)
+
+    def as_it_stands(self, job: Job, ranking: bool) -> tuple[Outcome, Point | None]:
+        """Likewise, on a model that has the job's plan applied."""
         if missing := sum(map(_missing_power, self.model.scenarios)):
             return Outcome("infeasible", np.inf, missing, "the pieces cannot meet the load"), None
         try:

@@ -97,7 +97,7 @@ def with_own_parts(state: StateModel, verdict: Verdict) -> Verdict:
     if (flow := verdict.flow) is None or not (state.own.constraints or state.own.terms):
         return verdict
     state.hold_flow(flow.voltage[0], flow.pg[0] + 1j * flow.qg[0], flow.s_from[0], flow.s_to[0])
-    terms = {**verdict.terms, **{name: _value(term) for name, term in state.own.terms.items()}}
+    terms = {**verdict.terms, **{name: value_of(term) for name, term in state.own.terms.items()}}
     violations = list(verdict.violations)
     held = [
         (f"constraint {k}", row.body, row.lb, row.ub) for k, row in state.own.constraints.items()
@@ -106,7 +106,7 @@ def with_own_parts(state: StateModel, verdict: Verdict) -> Verdict:
         (f"variable {shown(v)}", v, v.lb, v.ub) for v in state.own.variables if v.value is not None
     ]
     for where, expression, low, high in held:
-        value = _value(expression)
+        value = value_of(expression)
         for limit, sign in ((low, -1), (high, 1)):
             excess = 0.0 if limit is None else sign * (value - limit)
             if not excess <= TOLERANCE * max(1, abs(limit or 0)):
@@ -123,14 +123,14 @@ def _is_out_of_reach(expression: Any, value: float, excess: float) -> bool:
     for variable in identify_variables(expression, include_fixed=False) if excess > 0 else ():
         held = variable.value
         variable.set_value(held + _SMALL_MOVE, skip_validation=True)
-        reach += abs(_value(expression) - value)
+        reach += abs(value_of(expression) - value)
         variable.set_value(held, skip_validation=True)
         if not reach < excess:
             return False
     return reach > 0
 
 
-def _value(expression: Any) -> float:
+def value_of(expression: Any) -> float:
     """NaN outside the expression's domain, which then counts as a breach."""
     try:
         return float(pyo.value(expression, exception=False))

@@ -36,7 +36,7 @@ _DRIVERS = 5  # scenarios that are named
 
 
 def answer(session: Session, planned: Planned) -> Answer:
-    study, best, baseline = session.study, planned.best, planned.baseline
+    study, best, baseline = session.study, planned.best or planned.least_insecure, planned.baseline
     content: dict[str, Any] = {"objective": None, "terms": {}, "weights": study.weights}
     content |= {"devices": [], "violations": [], "baseline": None, "alternatives": []}
     content |= {"search": _search(session, planned), "planning": _planning(study, planned)}
@@ -68,7 +68,10 @@ def answer(session: Session, planned: Planned) -> Answer:
             "terms": terms_of(baseline),
             "gain": gain,
         }
-    content["planning"] |= _drivers(study, best, baseline, planned.placement.bare.failed)
+    bare_ledger = planned.placement.bare
+    content["planning"] |= _drivers(
+        study, best, baseline, (*bare_ledger.failed, *bare_ledger.insecure.tolist())
+    )
     content["security"] |= _binding(study, best)
     content |= {
         "objective": best.objective,
@@ -89,7 +92,12 @@ def answer(session: Session, planned: Planned) -> Answer:
         },
     }
     assert content["verification"]["states"] == state_count(study)
-    return Answer("feasible", content, tables, partial(_files, study, best, state, flow))
+    return Answer(
+        "feasible" if best.is_secure else "infeasible",
+        content,
+        tables,
+        partial(_files, study, best, state, flow),
+    )
 
 
 def terms_of(layout: Layout) -> dict[str, float]:

@@ -7,9 +7,8 @@ from ...data.plan import Plan, placed
 from ...models.planning.sizes import LEAST_PRICE
 from ..inner.attempts import Job
 from ..results.tables import site_record
-from .jobs import Solve
 from .placement import Placement
-from .search import Found, is_useful
+from .search import Found, is_useful, trial
 from .session import Session
 
 _SITES = 6  # of each kind: the likeliest, besides those that had a size
@@ -29,12 +28,12 @@ def nearest_miss(session: Session, placement: Placement) -> dict[str, Any] | Non
     if not plans or worth is None or session.is_stopped():
         return None
     (bare,) = session.run(
-        [Solve(focus.scope, Job(plans[0]._replace(sites=()), 0, None, focus.watched))]
+        [trial(session, focus, Job(plans[0]._replace(sites=()), 0, None, focus.watched))]
     )
     weight, price, best = study.weights["investment"], LEAST_PRICE, None
     for _ in range(_ROUNDS if bare.outcome.status == "solved" else 0):
-        scope = focus.scope._replace(per_mva=price)
-        jobs = [Solve(scope, Job(plan, 0, bare.point, focus.watched)) for plan in plans]
+        priced = focus._replace(scope=focus.scope._replace(per_mva=price))
+        jobs = [trial(session, priced, Job(plan, 0, bare.point, focus.watched)) for plan in plans]
         found = []
         for plan, (outcome, _, _) in zip(plans, session.run(jobs), strict=True):
             if outcome.status == "solved" and is_useful(study, outcome):

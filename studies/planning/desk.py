@@ -15,7 +15,11 @@ from ...models.plan_model import PlanModel
 from ...models.planning.state import PlanningState
 from ...solvers.bridge import Bridge, Ipopt
 from ..running.stop import Stop
-from .jobs import Operate, Probe, Respond, Screen, Solve
+from ..security.examiner import Examiner
+from ..security.jobs import Examine, Linearise, Optimise, PriceLoads
+from .by_cuts import tried
+from .cut_solver import optimised
+from .jobs import OperateByCuts, Probe, Respond, Screen, Solve, Trial
 from .joint import JointSolver
 from .operate import operate
 from .probe import probed
@@ -29,14 +33,28 @@ _MODELS_KEPT = 4  # of each kind
 
 class Desk:
     def __init__(
-        self, study: Study, extensions: Extensions, ipopt: Ipopt, algorithm: Algorithm, seed: int
+        self,
+        study: Study,
+        extensions: Extensions,
+        ipopt: Ipopt,
+        algorithm: Algorithm,
+        seed: int,
+        deadline: float,
     ) -> None:
+        """`deadline` is by the calendar's clock, which is all that processes share."""
         self._study, self._extensions, self._ipopt = study, extensions, ipopt
         self._algorithm, self._seed = algorithm, seed
+        self._deadline, self._examiner = deadline, Examiner(study, extensions)
         self._joints: dict[Hashable, JointSolver] = {}
         self._responders: dict[Hashable, Responder] = {}
 
-    def __call__(self, job: Solve | Screen | Respond | Probe | Operate) -> Any:
+    def __call__(self, job: Any) -> Any:
+        if isinstance(job, Examine | Linearise | PriceLoads):
+            return self._examiner(job)
+        if isinstance(job, Optimise):
+            return optimised(self._joint(job.scope), self._examiner, job)
+        if isinstance(job, Trial):
+            return tried(self._within_a_job(by_cuts=True), job)
         if isinstance(job, Solve):
             return self._joint(job.scope)(job)
         if isinstance(job, Screen):
@@ -45,11 +63,16 @@ class Desk:
             return self._responder(self._shape(job.situation.scenario))(job)
         if isinstance(job, Probe):
             return probed(self._study, job, partial(self._posed, job))
-        return operate(self.session(partial(map, self), Stop(time.monotonic(), None)), job)
+        return operate(self._within_a_job(isinstance(job, OperateByCuts)), job)
 
-    def session(self, runner: Any, stop: Stop) -> Session:
+    def session(self, runner: Any, stop: Stop, by_cuts: bool) -> Session:
         has_rules = bool(self._extensions.outage_constraints)
-        return Session(self._study, runner, self._algorithm, self._seed, stop, has_rules)
+        return Session(self._study, runner, self._algorithm, self._seed, stop, has_rules, by_cuts)
+
+    def _within_a_job(self, by_cuts: bool) -> Session:
+        """Only rounds of cuts can end early, since each leaves a point that has been judged."""
+        seconds = max(self._deadline - time.time(), 1e-9) if by_cuts else None
+        return self.session(partial(map, self), Stop(time.monotonic(), seconds), by_cuts)
 
     def sample(self) -> PlanModel:
         """A state of each kind. Building it runs every one of the users' functions."""

@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from ...data.plan import NOTHING_LOST, Plan, Scope
+from .focus import Focus, Secured
 from .jobs import Probe, Solved, Unmet
 from .operate import relaxed_plan
 from .room import is_crowded
 from .screening import screen
-from .secure import Focus, Known, Secured, alone, passes, secure, situation_of, solve_shown
+from .secure import Known, alone, passes, secure, situation_of, solve_shown
 from .session import Session
 
 
@@ -25,6 +26,8 @@ def unmet_states(
     if not passes(intact := solve_shown(session, focus, plan, None)):
         found = session.unmet([Probe(focus.scope, plan, NOTHING_LOST)])
         return found or [Unmet(scenario, NOTHING_LOST, (), certain=False)], True
+    if session.by_cuts:  # outages never leave those without a point
+        return [], True
     found, focus = (
         _by_themselves(session, focus.scope, intact),
         focus.watching(intact.outcome.tight),

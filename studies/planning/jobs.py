@@ -11,6 +11,8 @@ from ...solvers.flow.limits import Breach
 from ..inner.attempts import Job
 from ..inner.solver import Outcome
 from ..judging.states import Checked
+from ..security.track import Lesson
+from ..security.verdicts import Screened
 
 COST_PART = "cost of "  # marks a part of the fuel cost among a scenario's terms; no function's name
 
@@ -23,6 +25,14 @@ class Solve(NamedTuple):
     scope: Scope
     job: Job
     judged: bool = False  # whether the power flow is to check those states
+
+
+class Trial(NamedTuple):
+    """Estimates one plan by a few rounds of cuts. Gives `Solved`."""
+
+    scope: Scope
+    job: Job
+    lessons: tuple[Lesson, ...]
 
 
 @dataclass(frozen=True)
@@ -40,6 +50,8 @@ class Operated(NamedTuple):
     binding: tuple[int, ...] = ()  # the outages that the optimum pays for
     unweighed_mw: float = 0.0  # shed in outages that the optimiser had no room for
     details: Mapping[str, Any] | None = None  # of the first scenario: prices and binding limits
+    screened: Screened | None = None  # by cuts, its outages are here and not among `states`
+    lesson: Lesson | None = None
 
 
 class Solved(NamedTuple):
@@ -102,3 +114,7 @@ class Operate(NamedTuple):
     budget: int  # for each scenario's choices: 0 tries only `choices`, and 1 the nearest steps too
     kept: frozenset[int]  # the scenarios whose operations are wanted
     choices: tuple[tuple[int, ...], ...] = ()  # pieces and steps worth trying; () if none is known
+
+
+class OperateByCuts(Operate):
+    """Likewise, with cuts in place of states after outages."""

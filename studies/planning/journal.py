@@ -10,12 +10,22 @@ from typing import Any
 
 import numpy as np
 
+from ...data.cuts import Cut, Guide, Lever, Linear, Penalty, Tie
 from ...data.plan import Plan
 from ...data.settings import Operation
 from ...solvers.bridge import Point
 from ...solvers.flow.limits import Breach
 from ..judging.states import Checked
 from ..running.checkpoint import Codec
+from ..security.cutting import Rows
+from ..security.estimate import Estimate
+from ..security.jobs import Dispatch, Proposal
+from ..security.rounds import Record
+from ..security.scene import OperatingPoint
+from ..security.screening import LimitName, Screening
+from ..security.track import Lesson
+from ..security.verdicts import Screened
+from ..security.watchlist import Entries
 from .jobs import Operated, SizedOutcome, Solved, Unmet
 from .ledger import Ledger
 
@@ -33,6 +43,8 @@ _RECORDS = {
         Solved,
         Unmet,
         Ledger,
+        *(Cut, Guide, Lever, Linear, Penalty, Tie, Rows, Lesson, Estimate),
+        *(Proposal, Dispatch, OperatingPoint, Screening, Entries, LimitName, Screened, Record),
     )
 }
 
@@ -40,6 +52,10 @@ _RECORDS = {
 def _dump(item: Any, level: int = 1) -> Any:
     if isinstance(item, np.generic):
         return item.item()
+    if isinstance(item, np.ndarray) and item.dtype == object:
+        texts: dict[str, int] = {}
+        codes = np.array([texts.setdefault(text, len(texts)) for text in item], np.int64)
+        return {"texts": [list(texts), _dump(codes, level)]}
     if isinstance(item, np.ndarray):
         array = item.astype(item.dtype.newbyteorder("<"))
         packed = base64.b64encode(zlib.compress(array.tobytes(), level)).decode()
@@ -63,6 +79,8 @@ def _load(item: Any) -> Any:
     if kind == "array":
         form, shape, packed = content
         return np.frombuffer(zlib.decompress(base64.b64decode(packed)), form).reshape(shape).copy()
+    if kind == "texts":
+        return np.array(content[0], object)[_load(content[1])]
     if kind == "set":
         return frozenset(content)
     parts = {name: _load(value) for name, value in content.items()}

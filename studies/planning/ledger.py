@@ -12,10 +12,17 @@ from ..judging.states import Checked
 from .jobs import Operated, Pair
 
 _COLUMNS = ("max_loading", "min_voltage", "max_voltage", "shed_mw")
+# Of the outages that cuts have stood for. In any other state they have these values.
+_SCREENED = {
+    **dict.fromkeys(("overload_mva", "voltage_excess", "hard_excess"), 0.0),
+    **dict.fromkeys(("lost_load_mw", "lost_generation_mw"), 0.0),
+    "is_split": False,
+    "cause": "",
+}
 
 
 class Ledger(NamedTuple):
-    scenarios: Ints  # those that were run, every state of which passes
+    scenarios: Ints  # those that were run, and have a point with nothing lost
     terms: Mapping[str, Floats]  # by scenario
     unweighed_mw: Floats
     choices: Ints  # [scenario, piece or step]
@@ -26,6 +33,19 @@ class Ledger(NamedTuple):
     blocking: tuple[Pair, ...] = ()  # the outages that those were solved with at the end
     watched: frozenset[int] | None = None
     solves: int = 0
+    violations: Mapping[str, Any] | None = None  # as in `Screened`, with the scenario
+    is_cut_short: bool = False  # by the time limit, so it is not worth a place in a checkpoint
+
+    def column(self, name: str) -> Any:
+        """Of `states`, whether or not cuts have stood for the outages."""
+        if name in self.states:
+            return self.states[name]
+        return _usual(name, len(self.states["outage"]))
+
+    @property
+    def insecure(self) -> Ints:
+        """The scenarios in which an outage breaks a hard limit, or has no power flow."""
+        return np.unique(self.states["scenario"][self.column("hard_excess") > 0])
 
     def mean(self, hours: Floats) -> dict[str, float]:
         """Of each term. `hours` goes by the scenarios' numbers."""
@@ -56,7 +76,24 @@ class Ledger(NamedTuple):
             {name: column[states] for name, column in self.states.items()},
             self.sizes,
             tuple(own for own in self.kept if own.scenario in scenarios),
+            violations=self.violations
+            and _rows(self.violations, np.isin(self.violations["scenario"], scenarios)),
         )
+
+
+def _usual(name: str, count: int) -> Any:
+    return np.full(count, _SCREENED[name], object if name == "cause" else None)
+
+
+def _rows(table: Mapping[str, Any], rows: Any) -> dict[str, Any]:
+    return {name: column[rows] for name, column in table.items()}
+
+
+def _stacked(tables: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """By scenario and outage, with the columns that all of them have."""
+    names = [name for name in tables[0] if all(name in table for table in tables)]
+    whole = {name: np.concatenate([table[name] for table in tables]) for name in names}
+    return _rows(whole, np.lexsort((whole["outage"], whole["scenario"])))
 
 
 def largest(sizes: Iterable[Sizes]) -> Sizes:
@@ -74,6 +111,25 @@ def ledger_of(operated: Sequence[Operated], kept: Collection[int], width: int) -
     states["binding"] = np.array([c.outage in own.binding for own, c in pairs], bool)
     states["size_mva"] = np.array([sum(map(sum, checked.sizes)) for _, checked in pairs], float)
     states |= _at_rating([checked for _, checked in pairs])
+    screened = [(own, own.screened) for own in operated if own.screened is not None]
+    violations = None
+    if screened:
+        states |= {name: _usual(name, len(pairs)) for name in _SCREENED}
+        after = (
+            {**found.states, "binding": np.isin(found.states["outage"], own.binding)}
+            | {"scenario": np.full(len(found.states["outage"]), own.scenario)}
+            for own, found in screened
+        )
+        states = _stacked([states, *after])
+        violations = _stacked(
+            [
+                {
+                    **found.violations,
+                    "scenario": np.full(len(found.violations["outage"]), own.scenario),
+                }
+                for own, found in screened
+            ]
+        )
     choices = np.zeros((len(operated), width), np.int64)
     for row, own in zip(choices, operated, strict=True):
         row[: len(own.plan.pieces) + len(own.plan.steps)] = own.plan.pieces + own.plan.steps
@@ -84,8 +140,11 @@ def ledger_of(operated: Sequence[Operated], kept: Collection[int], width: int) -
         np.array([own.unweighed_mw for own in operated], float),
         choices,
         states,
-        largest(checked.sizes for _, checked in pairs),
+        largest(
+            [*(checked.sizes for _, checked in pairs), *(found.sizes for _, found in screened)]
+        ),
         tuple(own for own in operated if own.scenario in kept),
+        violations=violations,
     )
 
 
@@ -104,19 +163,18 @@ def merged(ledgers: Sequence[Ledger]) -> Ledger:
     parts = [part for part in ledgers if len(part.scenarios)] or ledgers[:1]
     scenarios = np.concatenate([part.scenarios for part in parts])
     order, watched = np.argsort(scenarios), [p.watched for p in ledgers if p.watched is not None]
-    names = [k for k in parts[0].states if all(k in part.states for part in parts)]
-    states = {k: np.concatenate([part.states[k] for part in parts]) for k in names}
-    rows = np.lexsort((states["outage"], states["scenario"]))
+    violations = [part.violations for part in parts if part.violations]
     return Ledger(
         scenarios[order],
         {k: np.concatenate([part.terms[k] for part in parts])[order] for k in parts[0].terms},
         np.concatenate([part.unweighed_mw for part in parts])[order],
         np.concatenate([part.choices for part in parts])[order],
-        {name: column[rows] for name, column in states.items()},
+        _stacked([part.states for part in parts]),
         largest(part.sizes for part in parts),
         tuple(sorted((own for part in parts for own in part.kept), key=lambda own: own.scenario)),
         tuple(sorted(scenario for part in ledgers for scenario in part.failed)),
         tuple(pair for part in ledgers for pair in part.blocking),
         frozenset().union(*watched) if watched else None,
         sum(part.solves for part in ledgers),
+        _stacked(violations) if violations else None,
     )

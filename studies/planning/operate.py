@@ -10,10 +10,11 @@ from ...data.study import Study
 from ...solvers.bridge import Point
 from ..hybrid.outer import default_budget
 from ..hybrid.spaces import Steps
-from .jobs import Operate, Operated, Pair
+from .focus import Focus, Secured
+from .jobs import Operate, OperateByCuts, Operated, Pair
 from .ledger import Ledger, ledger_of
 from .search import View, search
-from .secure import Focus, Secured, alone, secure
+from .secure import alone, secure
 from .session import Session
 
 LEAST_SEARCH = 8  # solves for one scenario's pieces and steps
@@ -52,14 +53,15 @@ def operate_all(
             (k, outage)
             for at, outage in scope.outages
             for k in group[:1]
-            if at == k or k not in share_of
+            if (at == k or k not in share_of) and not session.by_cuts
         ]
         shares = tuple(share_of.get(k, 1.0) for k in group)
         own = scope._replace(
             scenarios=tuple(group), shares=shares, outages=tuple(sorted(set(outages)))
         )
         known = tuple(choices.choices_in(k) if choices else () for k in group)
-        return Operate(own, sites, focus.watched, budget, frozenset(group) & frozenset(kept), known)
+        kind = OperateByCuts if session.by_cuts else Operate
+        return kind(own, sites, focus.watched, budget, frozenset(group) & frozenset(kept), known)
 
     if len(groups) == 1 and len(groups[0]) == 1:  # so that its own solves are spread instead
         return iter([operate(session, job(groups[0]))._replace(solves=0)])
@@ -95,6 +97,8 @@ def operate(session: Session, job: Operate) -> Ledger:
         blocking=tuple(blocking),
         watched=watched,
         solves=session.solves - spent,
+        is_cut_short=session.by_cuts
+        and (session.stop.reason is not None or session.stop.was_hurried),
     )
 
 
@@ -125,7 +129,7 @@ def _operated(
         plans = dict.fromkeys(map(view.whole, seeds + [near.rounded()] * budget))
         tried = [secure(session, focus, plan, relaxed.solved.point) for plan in plans]
         best = min(tried, key=lambda own: own.value)
-        if best.operated or budget == 0:
+        if budget == 0 or (best.operated and best.is_secure >= relaxed.is_secure):
             return best
         budget = LEAST_SEARCH
     found = search(session, focus, view, budget, seeds=seeds)

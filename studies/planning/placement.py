@@ -13,14 +13,17 @@ from ...data.network import Floats
 from ...data.plan import ABSENT, Plan, Scope
 from ...data.study import Study
 from ..hybrid.outer import ALTERNATIVES, default_budget
+from ..security.rounds import is_large
+from .focus import Focus, Secured
 from .ledger import Ledger, ledger_of, merged
 from .operate import choice_count, operate_all, relaxed_plan
 from .search import Found, View, search
-from .secure import Focus, Secured
 from .session import Session
 
 _FULL_EFFORT = 1500  # buses in all the states of a problem; a larger one gets fewer solves
 _LEAST_BUDGET = 10
+_BASELINE = 0.35  # of a time limit: what securing the grid without devices may take
+_RUNNERS_UP_IF_LARGE = 2  # each is secured in full
 
 
 class Layout(NamedTuple):
@@ -30,6 +33,16 @@ class Layout(NamedTuple):
     ledger: Ledger
     terms: Mapping[str, float]
     objective: float
+
+    @property
+    def is_secure(self) -> bool:
+        return not len(self.ledger.insecure)
+
+    @property
+    def rank(self) -> tuple[int, float, float]:
+        """Of insecure ones, that which is clearly less so comes first."""
+        without_flow = int(np.count_nonzero(self.ledger.column("cause")))
+        return without_flow, float(f"{self.ledger.column('hard_excess').sum():.2g}"), self.objective
 
 
 class Placement(NamedTuple):
@@ -71,10 +84,16 @@ def place(
 ) -> Placement:
     """`bare` is what an earlier call found without devices, under the same weights."""
     study, scope = session.study, focus.scope
-    hours, bare = hours_in(study, scope), _bare(session, focus, budget, bare)
+    with session.stop.within(_BASELINE if session.by_cuts and study.devices else 1.0):
+        hours, bare = hours_in(study, scope), _bare(session, focus, budget, bare)
     baseline = None if bare.failed else layout_of(study, scope, (), bare, hours)
     focus = focus.holding([*scope.outages, *bare.binding(), *bare.blocking])
     focus = focus if bare.watched is None else focus.watching(bare.watched)
+    lessons = {own.scenario: own.lesson for own in bare.kept if own.lesson is not None}
+    is_known = lessons.keys() >= set(scope.scenarios)
+    focus = focus._replace(lessons=tuple(lessons[k] for k in scope.scenarios) if is_known else ())
+    if session.by_cuts and is_large(study):
+        runners_up = min(runners_up, _RUNNERS_UP_IF_LARGE)
     searches = list(_searches(session, focus, budget, bare, baseline, 1 + runners_up))
     focus = searches[-1].focus if searches else focus
     finalists = sorted(
@@ -85,7 +104,7 @@ def place(
     ranked = [layout_of(study, scope, *pair, hours) for pair in ledgers if not pair[1].failed]
     if baseline and (study.weighs("investment") or not study.devices):
         ranked.insert(0, baseline)
-    return Placement(sorted(ranked, key=lambda own: own.objective), baseline, searches, focus, bare)
+    return Placement(sorted(ranked, key=lambda own: own.rank), baseline, searches, focus, bare)
 
 
 def _bare(session: Session, focus: Focus, budget: int | None, known: Ledger | None) -> Ledger:
@@ -127,7 +146,10 @@ def _searches(
     if not study.weighs("investment"):
         yield from [searched(most)] if most else []
         return
-    counts, best = [0] * len(most), baseline.objective if baseline else math.inf
+    counts, best = (
+        [0] * len(most),
+        baseline.objective if baseline and baseline.is_secure else math.inf,
+    )
     while options := [own for own in _one_more(counts, most) if _affordable(study, focus, own)]:
         values = []
         for own in options:

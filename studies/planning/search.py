@@ -12,11 +12,13 @@ from ..hybrid.history import History
 from ..hybrid.outer import Coverage, OuterLoop
 from ..inner.attempts import Job
 from ..inner.solver import Outcome
-from .jobs import Operated, Solve
-from .secure import Focus, Secured, secure
+from .focus import Focus, Secured
+from .jobs import Operated, Solve, Trial
+from .secure import secure
 from .session import Session
 
 _PASSES = 4
+_EXPLORING = 0.4  # of the time that is left, so that the best plans can still be secured by cuts
 _TOKEN_BUDGET = 3  # after a stop
 _NO_SIZE = 1e-4  # p.u.; a device this small is one that the optimiser would rather not have
 
@@ -49,14 +51,17 @@ def search(
     responses = {own.scenario: {state.outage: state for state in own.states[1:]} for own in hints}
     tried: dict[Plan, Secured] = {}
     for _ in range(_PASSES):
-        history, coverage = _explored(session, focus, view, budget, seeds)
-        shown, room = focus.scope.outages, 3 * wanted + 4
+        with session.stop.within(_EXPLORING if session.by_cuts else 1.0):
+            history, coverage = _explored(session, focus, view, budget, seeds)
+        shown, room = focus.scope.outages, wanted + 2 if session.by_cuts else 3 * wanted + 4
         for plan in _candidates(history, view.study):
             best = sorted(own.value for own in tried.values())[
                 : 1 if session.is_stopped() else wanted
             ]
             cutoff = best[-1] if len(best) == wanted or (best and session.stop.reason) else math.inf
             if room == 0 or history.outcomes[plan].objective >= cutoff:
+                break
+            if session.by_cuts and tried and session.is_out_of_time():
                 break
             if plan not in tried:
                 known = defaultdict(dict, {k: dict(own) for k, own in responses.items()})
@@ -65,10 +70,18 @@ def search(
                 learnt = own.binding if own.operated else own.newest
                 focus = focus.holding([*focus.scope.outages, *learnt])
                 focus = focus.watching(own.focus.watched or ())
-        if focus.scope.outages == shown or (room and coverage.method == "enumerated"):
+        has_learnt = focus.scope.outages != shown and not session.by_cuts
+        if not has_learnt or (room and coverage.method == "enumerated"):
             break
     ranked = sorted((own for own in tried.values() if own.operated), key=lambda own: own.value)
     return Found(ranked[:wanted], focus, view, history, coverage)
+
+
+def trial(session: Session, focus: Focus, job: Job) -> Solve | Trial:
+    """The job that says about what a plan is worth, with the outages that are known to matter."""
+    if session.by_cuts:
+        return Trial(focus.scope._replace(outages=()), job, focus.lessons)
+    return Solve(focus.scope, job)
 
 
 def is_useful(study: Study, outcome: Any) -> bool:
@@ -80,7 +93,7 @@ def _explored(
     session: Session, focus: Focus, view: View, budget: int, seeds: Sequence[Plan]
 ) -> tuple[History, Coverage]:
     def run(jobs: Iterable[Job]) -> Iterator[tuple[Outcome, Point | None]]:
-        return (solved[:2] for solved in session.run(Solve(focus.scope, whole(j)) for j in jobs))
+        return (solved[:2] for solved in session.run(trial(session, focus, whole(j)) for j in jobs))
 
     def whole(job: Job) -> Job:
         watched = job.watched
@@ -104,7 +117,7 @@ def _explored(
 def _from_cold(
     session: Session, focus: Focus, view: View, job: Job
 ) -> tuple[Outcome, Point | None]:
-    (solved,) = session.run([Solve(focus.scope, Job(view.whole(job.plan)))])
+    (solved,) = session.run([trial(session, focus, Job(view.whole(job.plan)))])
     return solved.outcome, solved.point
 
 

@@ -3,13 +3,14 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable
-from typing import NamedTuple
 
 from ...data.plan import Plan, Scope, Sizes
 from ...models.planning.state import rating_numbers
 from ...solvers.bridge import Point
 from ..inner.attempts import Job
 from ..judging.states import Checked
+from .by_cuts import secure_by_cuts
+from .focus import Focus, Secured
 from .jobs import Operated, Pair, Probe, Respond, Situation, Solve, Solved
 from .ledger import largest
 from .room import is_crowded, most_states
@@ -20,32 +21,6 @@ _AT_ONCE = 4  # outages that join a scenario in the first round; one more in eac
 _UNLIKELY = 0.01  # a probability below which the joint problem may shed more than it must
 
 Known = defaultdict[int, dict[int, Checked]]  # by scenario and outage
-
-
-class Focus(NamedTuple):
-    """What the optimiser is shown."""
-
-    scope: Scope
-    watched: frozenset[int] | None = None  # ratings; None until something has been solved
-
-    def watching(self, numbers: Iterable[int]) -> "Focus":
-        return self._replace(watched=frozenset(numbers).union(self.watched or ()))
-
-    def holding(self, outages: Iterable[Pair]) -> "Focus":
-        return self._replace(scope=self.scope._replace(outages=tuple(sorted(set(outages)))))
-
-
-class Secured(NamedTuple):
-    plan: Plan
-    focus: Focus  # as it ended
-    solved: Solved  # the last solve
-    operated: tuple[Operated, ...] = ()  # with every outage; none unless all states pass
-    value: float = math.inf  # Ipopt's objective, with the shedding that it did not see
-    newest: tuple[Pair, ...] = ()  # the outages that joined last
-
-    @property
-    def binding(self) -> list[Pair]:
-        return [(own.scenario, outage) for own in self.operated for outage in own.binding]
 
 
 def secure(
@@ -59,6 +34,8 @@ def secure(
     without: Collection[Pair] = (),
 ) -> Secured:
     """More outages can only cost more, so it gives up once the objective reaches `cutoff`."""
+    if session.by_cuts:
+        return secure_by_cuts(session, focus, plan, warm, cutoff)
     known = defaultdict(dict) if known is None else known
     newest: tuple[Pair, ...] = ()
     dropped: set[Pair] = set()

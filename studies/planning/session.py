@@ -8,7 +8,8 @@ from ...data.study import Study
 from ...metaheur import Algorithm
 from ...solvers.workers import Runner
 from ..running.stop import Stop
-from .jobs import Operate, Probe, Respond, Solve, Unmet
+from ..security.jobs import Optimise
+from .jobs import Operate, Probe, Respond, Solve, Trial, Unmet
 
 _LARGE = 150  # buses
 
@@ -21,8 +22,10 @@ class Session:
     seed: int
     stop: Stop
     has_outage_rules: bool
+    by_cuts: bool  # or else the outages that bind are states of the model
     observer: Callable[[int], None] = lambda solves: None
     solves: int = 0  # jobs for Ipopt, so far
+    round_seconds: float = 0.0  # that the latest round of cuts took, with every outage run
     _probed: dict[Probe, Unmet | None] = field(default_factory=dict)
 
     @property
@@ -40,7 +43,8 @@ class Session:
         for job, result in zip(listed, self.runner(listed) if listed else (), strict=False):
             if isinstance(job, Operate):
                 self.solves += result.solves
-            self.solves += isinstance(job, Solve | Respond | Probe)
+                self.stop.was_hurried |= result.is_cut_short
+            self.solves += isinstance(job, Solve | Respond | Probe | Optimise | Trial)
             self.observer(self.solves)
             yield result
 
@@ -55,3 +59,13 @@ class Session:
         with self.stop:
             self.stop.check()
         return self.stop.reason is not None
+
+    def is_out_of_time(self) -> bool:
+        """Whether to stop, since not even one more point could be found and judged."""
+        return self.stop.lacks(self.round_seconds) if self.by_cuts else self.is_stopped()
+
+
+def needs_cuts(study: Study) -> bool:
+    """Only the textbook's states, with hard limits, can be written as smooth equations."""
+    has_priced_limits = study.weighs("overload") or study.weighs("voltage_excess")
+    return bool(study.security.outages) and (has_priced_limits or not study.security.is_textbook)

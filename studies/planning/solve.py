@@ -1,5 +1,6 @@
 """The whole of `solve` for a planning study."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -13,7 +14,7 @@ from ..running.setup import Setup
 from .answer import answer
 from .desk import Desk
 from .journal import JOBS
-from .session import Session
+from .session import Session, needs_cuts
 from .year import Planner
 
 
@@ -23,17 +24,22 @@ def solve_planning(setup: Setup, budget: int | None) -> tuple[Answer, int]:
         prepare_folder(setup.spread.checkpoint, PLANNING_FILES)
     with opened(setup, "solve") as session:
         planned = Planner(session, setup.study.weights, budget).plan()
+        if session.stop.was_hurried:
+            session.stop.reason = session.stop.reason or "time limit"
         return answer(session, planned), session.solves
 
 
 @contextmanager
 def opened(setup: Setup, command: str, plans: int = 1) -> Iterator[Session]:
     study = setup.study
-    builder = partial(Desk, study, setup.extensions, setup.ipopt, setup.algorithm, setup.seed)
+    deadline = time.time() + setup.stop.seconds_left
+    builder = partial(
+        Desk, study, setup.extensions, setup.ipopt, setup.algorithm, setup.seed, deadline
+    )
     desk = builder()
     same = identity(command, desk.sample(), **setup.alike)
     with setup.spread.runner(builder, desk, JOBS, same) as run, setup.stop.listening():
-        session = desk.session(run, setup.stop)
+        session = desk.session(run, setup.stop, needs_cuts(study))
         if progress := setup.progress:
             # Nobody knows how many outages will bind. Each row is solved with and without devices.
             rows = len(study.planning.scenarios)

@@ -1,6 +1,6 @@
 """A planning answer as tables and files: a row for each scenario, and for each state."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,10 +16,14 @@ from ...data.study import Study
 from ...solvers.flow.folded import folded_case
 from ...solvers.flow.solved import SolvedFlow
 from ..judging.states import Checked, StateJudge
+from ..security.plain_case import plain_state
+from ..security.scene import OperatingPoint, scene_of
+from ..security.screening import unpacked
 from .jobs import COST_PART, Operated
 from .placement import Layout
 from .year import MOST_FILES, hours_of, state_count
 
+_MOST_BUSES_FILED, _LEAST_FILED = 100_000, 20  # of a scenario's binding states, the dearest first
 _COLUMNS = {
     "max_loading_percent": "max_loading",
     "min_voltage": "min_voltage",
@@ -74,12 +78,16 @@ def _loads(study: Study) -> Floats:
 def state_table(study: Study, best: Layout, baseline: Layout | None) -> dict[str, Any]:
     states, names = best.ledger.states, np.array(scenario_names(study), object)
     outages = np.array([*(outage.name for outage in study.security.outages), ""], object)
-    paths = {(own.scenario, checked.outage): path for path, own, checked in _filed(study, best)}
+    paths = {
+        (own.scenario, k): _path(own, k) for own in best.ledger.kept for k in _filed(study, own)
+    }
     pairs = zip(states["scenario"].tolist(), states["outage"].tolist(), strict=True)
     table = {"scenario": names[states["scenario"]], "outage": outages[states["outage"]]}
     table |= {name: states[column] for name, column in list(_COLUMNS.items())[:3]}
     table |= {"file": np.array([paths.get(pair, "") for pair in pairs], object)}
     table |= {"max_voltage": states["max_voltage"], "binding": states["binding"]}
+    for name in ("overload_mva", "voltage_excess", "lost_load_mw", "lost_generation_mw"):
+        table[name] = best.ledger.column(name)
     if best.sites:
         table["size_mva"] = states["size_mva"]
     if best.sites and baseline:
@@ -90,20 +98,49 @@ def state_table(study: Study, best: Layout, baseline: Layout | None) -> dict[str
 
 def state_files(study: Study, best: Layout) -> dict[str, str]:
     files, names = {}, scenario_names(study)
-    for path, own, checked in _filed(study, best):
-        state, flow = flow_of(study, own, checked)
-        about = [study.title, names[own.scenario], study.security.lost_in(checked.outage).name]
-        comment = "\n".join([*filter(None, about), "A power flow of this case gives that state."])
-        case = replace(folded_case(state, flow), name=path[len("states/") : -len(".m")])
-        files[path] = format_case(case, comment)
+    for own in best.ledger.kept:
+        for outage, (state, flow) in _flows(study, own, _filed(study, own)):
+            about = [study.title, names[own.scenario], study.security.lost_in(outage).name]
+            comment = "\n".join(
+                [*filter(None, about), "A power flow of this case gives that state."]
+            )
+            path = _path(own, outage)
+            case = replace(folded_case(state, flow), name=path[len("states/") : -len(".m")])
+            files[path] = format_case(case, comment)
     return files
 
 
-def _filed(study: Study, best: Layout) -> Iterator[tuple[str, Operated, Checked]]:
-    """Of many states: the searched scenarios, and the outages that bind or shed load in those."""
+def _path(own: Operated, outage: int) -> str:
+    return f"states/state_{own.scenario + 1}_{outage + 1}.m"
+
+
+def _filed(study: Study, own: Operated) -> list[int]:
+    """Of many states: that with nothing lost, and the outages that bind or shed load."""
     every = state_count(study) <= MOST_FILES
-    for own in best.ledger.kept:
-        for checked in own.states:
-            outage = checked.outage
-            if every or outage == NOTHING_LOST or outage in own.binding or checked.shed_mw > 0:
-                yield f"states/state_{own.scenario + 1}_{outage + 1}.m", own, checked
+    outages = [
+        checked.outage
+        for checked in own.states
+        if every or checked.outage in (NOTHING_LOST, *own.binding) or checked.shed_mw > 0
+    ]
+    if own.screened is None:
+        return outages
+    states = own.screened.states
+    has_flow = states["outage"][states["cause"] == ""].tolist()
+    if every:
+        return outages + has_flow
+    is_pressing = (states["shed_mw"] > 0) | (states["hard_excess"] > 0)
+    wanted = dict.fromkeys([*own.binding, *states["outage"][is_pressing].tolist()])
+    most = max(_MOST_BUSES_FILED // len(study.network.buses), _LEAST_FILED)
+    return outages + [outage for outage in wanted if outage in set(has_flow)][:most]
+
+
+def _flows(
+    study: Study, own: Operated, outages: Sequence[int]
+) -> Iterator[tuple[int, tuple[Study, SolvedFlow]]]:
+    checked = {state.outage: state for state in own.states}
+    yield from ((k, flow_of(study, own, checked[k])) for k in outages if k in checked)
+    if own.screened is not None and (operation := own.states[0].operation) is not None:
+        scene = scene_of(study, OperatingPoint(own.scenario, own.plan.sites, operation), None)
+        actions = unpacked(own.screened.actions)
+        for k in (k for k in outages if k not in checked):
+            yield k, plain_state(scene, scene.engine.alone(k, actions.get(k)))

@@ -14,11 +14,11 @@ from ...data.plan import Scope
 from ...data.study import Study
 from ...models.planning.state import LEAST_SIZE
 from ..hybrid.outer import ALTERNATIVES
+from .focus import Focus
 from .ledger import Ledger, merged
 from .operate import LEAST_SEARCH, choice_count, operate_all
 from .placement import Layout, Placement, layout_of, place, scenario_budget
 from .screening import batches
-from .secure import Focus
 from .session import Session
 
 MOST_FILES = 200  # states that all get a case file
@@ -34,6 +34,7 @@ class Planned(NamedTuple):
     joined: tuple[int, ...] = ()  # the rows that were searched because they had failed
     failed: tuple[int, ...] = ()  # the scenarios to blame, if there is no answer
     overruled: Layout | None = None  # it paid on the searched rows, but not over the year
+    least_insecure: Layout | None = None  # in place of `best`, if some outage breaks a hard limit
 
 
 def hours_of(study: Study) -> Floats:
@@ -83,13 +84,21 @@ class Planner:
             leader = placement.ranked[0]
             bare = self._without_devices(placement)
             ledger = self._every_row(leader, bare) if leader.sites else bare
-            if not ledger.failed:
+            failing = ledger.failed or self._worth_joining(leader, ledger, len(joined))
+            if not failing:
                 return self._planned(leader, ledger, placement)._replace(joined=tuple(joined))
             if not self._study.devices:
                 break
-            joined += (worst := self._most_extreme(ledger.failed))
+            joined += (worst := self._most_extreme(failing))
             self._stand_ins[worst] = worst
         return Planned(None, None, placement, tuple(joined), ledger.failed)
+
+    def _worth_joining(self, leader: Layout, ledger: Ledger, joined: int) -> tuple[int, ...]:
+        """The rows that are insecure, if devices chosen with them in view might mend that."""
+        may_help = self._study.devices and leader.is_secure and joined < _JOINING * (_PASSES - 1)
+        return (
+            tuple(ledger.insecure.tolist()) if may_help and not self._session.is_stopped() else ()
+        )
 
     def _scope(self, most_investment: float) -> Scope:
         hours = np.bincount(self._stand_ins, self._hours)
@@ -103,7 +112,9 @@ class Planner:
     def _planned(self, leader: Layout, ledger: Ledger, placement: Placement) -> Planned:
         study, scope, bare = self._study, self._focus.scope, self._bare_year
         best, baseline = layout_of(study, scope, leader.sites, ledger, self._hours), None
-        if bare is not None and not bare.failed:
+        if not best.is_secure:
+            return Planned(None, None, placement, least_insecure=best)
+        if bare is not None and not bare.failed and not len(bare.insecure):
             bare = self._with_choices_of(ledger, bare) if leader.sites else bare
             baseline = layout_of(study, scope, (), bare, self._hours)
             # The searched rows may have promised more than the year gives.
@@ -188,5 +199,5 @@ class Planner:
             objective_of(study, weights, {"investment": 0.0, **own.terms})
             for own in (bare.only(again.scenarios), again)
         )
-        better = again.scenarios[new < old]
+        better = np.setdiff1d(again.scenarios[new < old], again.insecure)
         return merged([bare.only(np.setdiff1d(bare.scenarios, better)), again.only(better)])

@@ -132,7 +132,9 @@ class _Journal:
             if json.dumps(key) in self._offsets:
                 yield self._stored(key)
             else:
-                if (result := next(fresh)) is not None:  # or the job ran out of time
+                result = next(fresh)
+                # One that ran out of time is done again, in full, by a run that resumes.
+                if result is not None and not getattr(result, "is_cut_short", False):
                     dumped = self._codec.dump(result)
                     self._append({"job": key, "result": dumped, "crc": _crc(key, dumped)})
                 yield result

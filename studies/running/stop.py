@@ -24,6 +24,7 @@ class Stop:
         self._depth = 0
         self._first: Stop | None = None
         self.reason: str | None = None  # set once the command has been cut short
+        self.was_hurried = False  # whether a stage ran out of its share of the time
 
     def __enter__(self) -> Self:
         self._depth += 1
@@ -75,6 +76,24 @@ class Stop:
         if first := self._first:
             self._interrupted |= first._interrupted or first.reason == "interrupted"
         return self._interrupted or self.seconds_left < 0
+
+    def lacks(self, seconds: float) -> bool:
+        """Whether work that takes so long must be left undone, which cuts the command short."""
+        if self.reason is None and (self.is_due() or self.seconds_left < seconds):
+            self.reason = "interrupted" if self._interrupted else "time limit"
+        return self.reason is not None
+
+    @contextmanager
+    def within(self, share: float) -> Iterator[None]:
+        """For a stage that may take only that share of the time left. The next ones then go on."""
+        deadline, reason = self._deadline, self.reason
+        self._deadline -= (1 - share) * max(self.seconds_left, 0) if deadline < math.inf else 0
+        try:
+            yield
+        finally:
+            self._deadline = deadline
+            if self.reason == "time limit" and reason is None:
+                self.reason, self.was_hurried = None, True
 
     def check(self) -> None:
         """Call it between pieces of work. It raises only once, so that the command can tidy up."""

@@ -15,7 +15,8 @@ from factsopf.cli import main
 from factsopf.metaheur import ALGORITHMS
 from factsopf.models.extensions import Extensions
 from factsopf.solvers.flow.population import PopulationFlow
-from factsopf.solvers.flow.single import NoFlow, run_flow_within_mvar_limits
+from factsopf.solvers.flow.mvar_limits import run_flow_within_mvar_limits
+from factsopf.solvers.flow.single import NoFlow
 from factsopf.studies import InputError, check, compare, load_result, load_study, solve
 from factsopf.studies.direct.fitness import Fitness
 

@@ -1,0 +1,90 @@
+"""What the optimiser is told of one scenario's outages, in place of a copy of the grid for each.
+
+Quantities go by their numbers in `Quantities`. docs/outages.md gives the method.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from .network import Floats, Ints
+
+POOLED = -1  # in place of an outage's number, for a cut that stands for many
+
+
+class Linear(NamedTuple):
+    """A constant, plus weights on quantities with nothing lost and on one outage's levers."""
+
+    constant: float
+    numbers: Ints
+    weights: Floats
+    levers: Ints
+    lever_weights: Floats
+
+    def at(self, values: Floats, action: Mapping[int, float]) -> float:
+        """A lever that the action leaves out stays where `values` has it."""
+        moved = [action.get(number, values[number]) for number in self.levers.tolist()]
+        return float(
+            self.constant + self.weights @ values[self.numbers] + self.lever_weights @ moved
+        )
+
+
+class Penalty(NamedTuple):
+    """Convex and piecewise linear: 0 up to `start`, and then each slope for its width."""
+
+    start: float
+    widths: tuple[float, ...]  # the last is infinite
+    slopes: tuple[float, ...]
+
+    def at(self, excess: float) -> float:
+        beyond = excess - self.start - np.cumsum([0.0, *self.widths[:-1]])
+        return float(np.clip(beyond, 0, self.widths) @ self.slopes)
+
+
+class Cut(NamedTuple):
+    """How far one limit is exceeded after one outage: `excess`, plus the square of `across`.
+
+    A flow's MVA is linear along its present direction in the P-Q plane, and curves across it.
+    """
+
+    outage: int
+    limit: int
+    excess: Linear
+    across: Linear | None = None
+
+    def at(self, values: Floats, action: Mapping[int, float]) -> float:
+        bend = 0.0 if self.across is None else self.across.at(values, action) ** 2
+        return self.excess.at(values, action) + bend
+
+
+class Lever(NamedTuple):
+    """Something that may be moved after one outage: a setting, a unit's MW or a share of load."""
+
+    outage: int
+    number: int
+    value: float
+    low: float
+    high: float
+    price: float = 0.0  # in the objective, for each unit of its value
+
+
+class Tie(NamedTuple):
+    """A limit on one outage's levers together."""
+
+    outage: int
+    body: Linear
+    low: float
+    high: float
+
+
+class Guide(NamedTuple):
+    """Cuts of one outage and limit share a penalty, which the largest of them sets."""
+
+    cuts: tuple[Cut, ...] = ()
+    penalties: tuple[Penalty, ...] = ()  # by cut
+    levers: tuple[Lever, ...] = ()
+    ties: tuple[Tie, ...] = ()
+    # Where the cuts are trusted: some controls with nothing lost, and [control, 2] their bounds.
+    trusted: Ints = np.zeros(0, np.int64)
+    bounds: Floats = np.zeros((0, 2))

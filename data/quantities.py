@@ -1,0 +1,78 @@
+"""Numbers everything that a cut speaks of, so that the power flow and the model can share rows.
+
+Powers are in p.u. and angles in radians. A device's setting is in those units too.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from .device import Device, per_unit, unit_of
+from .study import Study
+
+_MOST_CONVERTERS = _MOST_NODES = 16  # of one device
+
+# What is done after one outage: a value for some of the quantities. The others stay as they were.
+Action = Mapping[int, float]
+# A weighted sum of quantities.
+Form = dict[int, float]
+
+
+class DeviceSetting(NamedTuple):
+    device: int  # its place among those that are live with nothing lost
+    name: str
+    scale: float  # from p.u. to the setting's own unit
+
+
+class Quantities:
+    """Each attribute is the range of numbers of one kind, in the order of the study's tables.
+
+    The first `inputs` of them are what a power flow is given. The others are what it finds. There
+    is room for all of the study's devices, so the other numbers are the same under every plan.
+    """
+
+    def __init__(self, study: Study, devices: Sequence[Device], own: int = 0) -> None:
+        """`devices` are those in place, and `own` counts the variables of users' constraints."""
+        network, self.count = study.network, 0
+        buses, units, branches = len(network.buses), len(network.generators), len(network.branches)
+        self.settings = [
+            DeviceSetting(k, name, per_unit(unit_of(name), network.base_mva))
+            for k, device in enumerate(devices)
+            for name in device.settings(network.base_mva)
+        ]
+        most = sum(group.count for group in study.devices)
+        settings = sum(g.count * len(g.device.settings(network.base_mva)) for g in study.devices)
+        self.pg, self.qg, self.vm = self._next(units), self._next(units), self._next(buses)
+        self.tap, self.capacitor = self._next(len(study.taps)), self._next(len(study.capacitors))
+        self.setting, self.load_factor = self._next(settings), self._next(1)
+        self.redispatch = self._next(units)
+        self.shed = self._next(buses)  # as a share of the load
+        self.size, self.own = self._next(_MOST_CONVERTERS * most), self._next(own)
+        self.inputs = self.count
+        self.va = self._next(buses)
+        self.p_from, self.q_from = self._next(branches), self._next(branches)
+        self.p_to, self.q_to = self._next(branches), self._next(branches)
+        self.node_vm = self._next(_MOST_NODES * most)  # of the nodes that devices add
+        self.node_va = self._next(_MOST_NODES * most)
+
+    def _next(self, length: int) -> range:
+        self.count += length
+        return range(self.count - length, self.count)
+
+    def size_of(self, device: int, converter: int) -> int:
+        return self.size[_MOST_CONVERTERS * device + converter]
+
+    def voltage_of(self, node: int) -> tuple[int, int]:
+        """The magnitude and the angle of a bus, or of a node that follows the buses."""
+        if node < len(self.vm):
+            return self.vm[node], self.va[node]
+        return self.node_vm[node - len(self.vm)], self.node_va[node - len(self.vm)]
+
+
+def within(action: Action, kind: range) -> tuple[list[int], list[float]]:
+    """The items of one kind that an action sets, and their values."""
+    chosen = [number for number in action if number in kind]
+    return [number - kind.start for number in chosen], [action[number] for number in chosen]
+
+
+def part(kind: range) -> slice:
+    return slice(kind.start, kind.stop)

@@ -1,0 +1,96 @@
+"""One scenario's cuts as Pyomo rows, with the levers that its outages may pull."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ...data.cuts import Guide, Linear, Penalty
+from ...data.network import Floats
+from ..blocks import CutBlock
+
+Parts = Mapping[int, Any]  # the model's variables and expressions, by their numbers
+
+
+class CutModel:
+    """`unit` is the objective's usual slope, to which slacks are scaled so as not to swamp it."""
+
+    def __init__(self, guide: Guide, parts: Parts, unit: float) -> None:
+        self.block = block = CutBlock(concrete=True)
+        self._guide, self._parts, self._unit = guide, parts, unit
+        block.lever, block.slack, block.across = pyo.VarList(), pyo.VarList(), pyo.VarList()
+        block.cut, block.tie = pyo.ConstraintList(), pyo.ConstraintList()
+        self._costs: list[Any] = []
+        self._levers = {}
+        for outage, number, value, low, high, price in guide.levers:
+            self._levers[outage, number] = lever = block.lever.add()
+            lever.bounds, lever.value = (low, high), min(max(value, low), high)
+            if price:
+                self._costs.append(price * lever)
+        for outage, body, low, high in guide.ties:
+            block.tie.add((low, self._linear(outage, body), high))
+        self._declare_cuts()
+        for number, (low, high) in zip(guide.trusted.tolist(), guide.bounds.tolist(), strict=True):
+            if not parts[number].is_variable_type():
+                block.tie.add((low, parts[number], high))
+        self.cost = sum(self._costs)
+
+    def _declare_cuts(self) -> None:
+        block, allowances = self.block, {}
+        for cut, penalty in zip(self._guide.cuts, self._guide.penalties, strict=True):
+            if (cut.outage, cut.limit) not in allowances:
+                allowances[cut.outage, cut.limit] = self._allowance(penalty)
+            excess = self._linear(cut.outage, cut.excess)
+            if cut.across is not None:
+                across = block.across.add()
+                across.value = 0.0
+                block.tie.add(across - self._linear(cut.outage, cut.across) == 0)
+                excess += across**2
+            block.cut.add(excess - allowances[cut.outage, cut.limit] <= penalty.start)
+
+    def _allowance(self, penalty: Penalty) -> Any:
+        """The excess that is paid for, as one slack for each slope."""
+        allowed = 0
+        for width, slope in zip(penalty.widths, penalty.slopes, strict=True):
+            scale = min(self._unit / slope, 1.0) if slope else 1.0
+            slack = self.block.slack.add()
+            slack.bounds, slack.value = (0, None if width == math.inf else width / scale), 0.0
+            self._costs.append(slope * scale * slack)
+            allowed += scale * slack
+        return allowed
+
+    def _linear(self, outage: int, linear: Linear) -> Any:
+        terms = zip(linear.numbers.tolist(), linear.weights.tolist(), strict=True)
+        levers = zip(linear.levers.tolist(), linear.lever_weights.tolist(), strict=True)
+        return pyo.quicksum(
+            [weight * self._parts[number] for number, weight in terms]
+            + [weight * self._levers[outage, number] for number, weight in levers],
+            start=linear.constant,
+        )
+
+    @contextmanager
+    def trusted(self) -> Iterator[None]:
+        """Narrows the controls' bounds to where the cuts are trusted, for a while."""
+        guide, own_bounds = self._guide, []
+        for number, (low, high) in zip(guide.trusted.tolist(), guide.bounds.tolist(), strict=True):
+            if (variable := self._parts[number]).is_variable_type():
+                own_bounds.append((variable, variable.bounds))
+                least = -math.inf if variable.lb is None else variable.lb
+                most = math.inf if variable.ub is None else variable.ub
+                variable.bounds = min(max(low, least), most), max(min(high, most), least)
+        try:
+            yield
+        finally:
+            for variable, bounds in own_bounds:
+                variable.bounds = bounds
+
+    def lever_values(self) -> Floats:
+        """In the order of the guide's. The model must hold the solution."""
+        return np.array([lever.value for lever in self._levers.values()], float)
+
+    def prices(self, multipliers: Mapping[int, float]) -> Floats:
+        """Of each cut: how fast the objective would fall if its limit were eased."""
+        return np.array([multipliers[id(row)] for row in self.block.cut.values()], float)

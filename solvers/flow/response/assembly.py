@@ -1,0 +1,225 @@
+"""Turns a circuit and its units into the kernels' arrays."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ....data.derived.capability import capability_edges
+from ....data.derived.roles import roles_of
+from ....data.derived.states import has_mvar_range
+from ....data.network import Bools, Complexes, Floats, Ints, Network
+from ..circuit import Circuit
+from ..compiled import symbolic_factors
+from ..population import elimination_order
+from .arrays import (
+    FIXED_MVAR,
+    HOLDING,
+    Admittances,
+    Grid,
+    Links,
+    Nodes,
+    Rules,
+    Scratch,
+    State,
+    Units,
+)
+from .factors import Pattern
+from .kernel import factorise
+
+UNLIMITED = 1e3  # p.u.; stands in for an infinite limit
+
+
+class Structure(NamedTuple):
+    """What follows from the ends of a circuit's links alone."""
+
+    place: Ints  # each node's number in the kernels
+    pattern: Pattern
+    y: Admittances  # with no values
+    entries: Ints  # [link, 2]
+
+
+class Schedule(NamedTuple):
+    """What each unit is asked to do, in p.u."""
+
+    output: Complexes  # before the outage
+    set_point: Floats
+    share: Floats  # of a loss
+    mw_limits: Floats  # [unit, 2]
+
+
+def structure_of(circuit: Circuit) -> Structure:
+    ends = np.array([circuit.links.start[0], circuit.links.end[0]], np.int64)
+    return _structure(circuit.load.shape[1], ends.tobytes())
+
+
+@lru_cache(maxsize=8)
+def _structure(count: int, packed: bytes) -> Structure:
+    start, end = np.frombuffer(packed, np.int64).reshape(2, -1).copy()
+    place = elimination_order(count, start, end)
+    pattern = Pattern(*symbolic_factors(start, end, place))
+    every, links = np.arange(count), np.arange(len(start))
+    row = np.r_[every, place[start], place[end]]
+    column = np.r_[every, place[end], place[start]]
+    order = np.argsort(row, kind="stable")
+    slot_rows = np.repeat(every, np.diff(pattern.first.astype(np.int64)))
+    slot = np.searchsorted(slot_rows * count + pattern.column, row * count + column)
+    first = np.searchsorted(row[order], np.arange(count + 1))
+    columns = first, column[order], slot[order], np.r_[0 * every, links, links][order]
+    y = Admittances._make([*(part.astype(np.uint32) for part in columns), np.empty(0, complex)])
+    entries = np.ascontiguousarray(np.argsort(order)[count:].reshape(2, -1).T)
+    return Structure(place, pattern, y, entries)
+
+
+def regulating_units(network: Network) -> Bools:
+    """Those that hold a voltage: at a bus of type 2 or 3, and with some range of Mvar."""
+    return has_mvar_range(network) & roles_of(network).holds_voltage[network.generator_index]
+
+
+class Assembler:
+    """Keeps what all the operating points of one network share."""
+
+    def __init__(self, network: Network) -> None:
+        self._network, self.regulates = network, regulating_units(network)
+        self._slack = roles_of(network).slack
+        island = np.unique(network.island[network.bus_on], return_inverse=True)[1]
+        self.island = np.full(len(network.buses), -1)
+        self.island[network.bus_on] = island
+        self._area = np.unique(network.buses.area, return_inverse=True)[1]
+        limits = np.transpose([network.generators.qmin, network.generators.qmax])
+        self._mvar_limits = np.clip(limits / network.base_mva, -UNLIMITED, UNLIMITED).copy()
+        self._curve = _capability_curves(network)
+        self._shunts = _branch_shunts(network)
+
+    def __call__(
+        self, circuit: Circuit, voltage: Complexes, schedule: Schedule, rules: Rules
+    ) -> tuple[Grid, State]:
+        """The grid, and its state at these voltages of the circuit's nodes."""
+        structure, network = structure_of(circuit), self._network
+        links = self._links(circuit, structure)
+        units = Units(
+            structure.place[network.generator_index],
+            network.generator_on.copy(),
+            schedule.output.real.copy(),
+            schedule.output.imag.copy(),
+            np.ascontiguousarray(schedule.mw_limits),
+            schedule.share,
+            self.regulates,
+            self._mvar_limits,
+            self._curve,
+        )
+        nodes = self._nodes(circuit, structure.place, voltage, schedule.set_point)
+        y = structure.y._replace(value=_admittance_values(circuit, structure, links))
+        grid = Grid(structure.pattern, y, links, nodes, units, rules)
+        state = _intact_state(grid)
+        factorise(grid, state, np.empty(len(voltage), np.uint32))
+        return grid, state
+
+    def _links(self, circuit: Circuit, structure: Structure) -> Links:
+        links = circuit.links
+        ends = structure.place[np.stack([links.start[0], links.end[0]], axis=1)]
+        shunt = np.zeros(ends.shape, complex)
+        shunt[: len(self._shunts)] = self._shunts
+        admittance = np.stack([part[0] for part in links.admittances()], axis=1)
+        return Links(ends, links.on[0].copy(), admittance, shunt, structure.entries)
+
+    def _nodes(self, circuit: Circuit, place: Ints, voltage: Complexes, held: Floats) -> Nodes:
+        network, count = self._network, len(place)
+        host = np.arange(count)  # a device's nodes belong where its line starts
+        for chain in circuit.chains:
+            host[np.ravel(chain.nodes[1:-1]).astype(int)] = chain.nodes[0][0]
+        set_point = np.ones(count)
+        set_point[network.generator_index[self.regulates]] = held[self.regulates]
+        is_bus = np.arange(count) < len(network.buses)
+        columns = (
+            np.where(self.island[host] >= 0, voltage, 0j),
+            circuit.load[0],
+            np.zeros(count) if circuit.current is None else circuit.current[0],
+            set_point,
+            self.island[host],
+            self._area[host],
+            is_bus,
+            self._slack[host] & is_bus,
+        )
+        order = np.argsort(place)
+        return Nodes(*(column[order] for column in columns))
+
+
+def _admittance_values(circuit: Circuit, structure: Structure, links: Links) -> Complexes:
+    values, diagonal = np.zeros(len(structure.y.column), complex), structure.y.first[:-1]
+    values[diagonal[structure.place]] = circuit.shunt[0]
+    np.add.at(values, diagonal[links.ends].ravel(), links.admittance[:, [0, 3]].ravel())
+    values[structure.entries] = links.admittance[:, [1, 2]]
+    return values
+
+
+def _capability_curves(network: Network) -> Floats:
+    curves = np.tile([-UNLIMITED, 0.0, UNLIMITED, 0.0], (len(network.generators), 1))
+    for unit, _, slope, low, high in capability_edges(network):
+        if np.isfinite(low):
+            curves[unit, :2] = low / network.base_mva, slope
+        if np.isfinite(high):
+            curves[unit, 2:] = high / network.base_mva, slope
+    return curves
+
+
+def _branch_shunts(network: Network) -> Complexes:
+    shunts = np.zeros((len(network.branches), 2), complex)
+    for branch, bus, gs, bs in network.branch_shunts:
+        shunts[branch, int(bus != network.from_index[branch])] += complex(gs, bs) / network.base_mva
+    return shunts
+
+
+def _intact_state(grid: Grid) -> State:
+    nodes, units = grid.nodes, grid.units
+    count, islands = len(nodes.voltage), nodes.island.max() + 1
+    reference = np.full(islands, -1)
+    candidates = np.flatnonzero(nodes.island >= 0)
+    candidates = candidates[np.argsort(nodes.is_slack[candidates], kind="stable")]
+    reference[nodes.island[candidates]] = candidates  # the last one wins: a slack bus, if any
+    pinned = np.zeros(count, bool) if grid.rules.one_slack else nodes.is_slack.copy()
+    pinned[reference] = True
+    mode = np.full(count, FIXED_MVAR, np.int8)
+    mode[units.node[units.regulates]] = HOLDING
+    return State(
+        y=grid.y.value,
+        link_on=grid.links.on,
+        unit_on=units.on,
+        picks_up=units.on.copy(),
+        live=nodes.island >= 0,
+        pinned=pinned,
+        reference=reference,
+        voltage=nodes.voltage,
+        mode=mode,
+        power=np.zeros(count, complex),
+        relief=np.zeros(count, complex),
+        pickup=np.zeros(islands),
+        delta=np.zeros(islands),
+        shortfall=np.zeros(islands),
+        mw=units.mw.copy(),
+        direction=np.zeros(len(units.node)),
+        supply=np.zeros((count, 4)),
+        factors=np.zeros((len(grid.pattern.column), 4)),
+        stale=np.zeros(count, bool),
+    )
+
+
+def scratch_for(state: State) -> Scratch:
+    nodes, islands = len(state.voltage), len(state.reference)
+    return Scratch(
+        step=np.zeros((nodes, 2)),
+        step_by_pickup=np.zeros((nodes, 2)),
+        missing=np.zeros(islands),
+        at_reference=np.zeros(islands),
+        more_pickup=np.zeros(islands),
+        slot_of=np.zeros(nodes, np.uint32),
+        part=np.zeros(nodes, np.int64),
+        waiting=np.zeros(nodes, np.int64),
+        flags=np.zeros(nodes, bool),
+        largest_part=np.zeros(islands, np.int64),
+        largest_size=np.zeros(islands),
+        held=np.zeros(nodes, np.uint32),
+        voltage=state.voltage.copy(),
+        mode=state.mode.copy(),
+        pickup=state.pickup.copy(),
+    )

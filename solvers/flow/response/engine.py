@@ -1,0 +1,217 @@
+"""Runs the outages of one operating point."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ....data.derived.roles import roles_of
+from ....data.derived.states import slack_units_after
+from ....data.network import Complexes, Floats
+from ....data.planning import Change, Outage, Security
+from ....data.quantities import Action, Quantities, within
+from ....data.settings import Settings
+from ....data.study import Study
+from ..circuit import build_circuit
+from ..solved import SolvedFlow
+from .arrays import LINK, NODE, TOUCHED, UNIT, Flows, Losses, Rules, State
+from .assembly import UNLIMITED, Assembler, Schedule, scratch_for, structure_of
+from .kernel import run_outages
+from .results import OutageFlows, Setup
+
+_CHUNK = 2**16  # outages times branches, so that memory stays flat
+_NOTHING = Outage("")
+
+
+class OutageEngine:
+    """`before` is the flow of `study` with nothing lost, and `set_points` go by generator.
+
+    Without them, each unit's set point is the voltage that its bus has in that flow.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        security: Security,
+        before: SolvedFlow,
+        set_points: Floats | None = None,
+        own_variables: int = 0,
+    ) -> None:
+        self.study, self.security, self.before = study, security, before
+        network, devices = study.network, before.settings.devices
+        self.quantities = Quantities(study, [placed.device for placed in devices], own_variables)
+        self.assembler = Assembler(network)
+        at_units = np.abs(before.voltage[0, network.generator_index])
+        self._set_points = at_units if set_points is None else set_points
+        self._slack_units = roles_of(network).slack_units
+        self._device_lines = {placed.index for placed in devices if placed.device.on_line}
+
+    def run(
+        self, outages: Sequence[int], actions: Mapping[int, Action] | None = None
+    ) -> Iterator[OutageFlows]:
+        """Each of the outages comes once, in no set order. No flow depends on another."""
+        actions, together = actions or {}, []
+        for k in outages:
+            if actions.get(k) or not self._is_plain(self.security.outages[k]):
+                yield self.alone(k, actions.get(k))
+            else:
+                together.append(k)
+        size = max(_CHUNK // max(len(self.study.network.branches), 1), 1)
+        for first in range(0, len(together), size):
+            yield self._flows(self._plain, together[first : first + size])
+
+    def alone(self, outage: int, action: Action | None = None) -> OutageFlows:
+        lost = self.security.lost_in(outage)
+        is_plain = not action and self._is_plain(lost)
+        return self._flows(self._plain if is_plain else self._setup(lost, action or {}), [outage])
+
+    def unlimited(self) -> OutageFlows:
+        """The state with nothing lost, in which units hold their voltages whatever it takes."""
+        return self._flows(self._setup(_NOTHING, {}, Rules(False, False, True), True), [-1])
+
+    def within_mvar_limits(self, slack_too: bool) -> OutageFlows:
+        """The state with nothing lost, in which the slack takes up the MW."""
+        setup = self._setup(_NOTHING, {}, Rules(False, True, False), True)
+        if not slack_too:
+            units = setup.grid.units
+            limits, curve = units.mvar_limits.copy(), units.curve.copy()
+            at_slack = setup.grid.nodes.is_slack[units.node]
+            limits[at_slack], curve[at_slack] = (
+                (-UNLIMITED, UNLIMITED),
+                (-UNLIMITED, 0, UNLIMITED, 0),
+            )
+            units = units._replace(mvar_limits=limits, curve=curve)
+            setup = setup._replace(grid=setup.grid._replace(units=units))
+        return self._flows(setup, [-1])
+
+    def _is_plain(self, outage: Outage) -> bool:
+        """Whether the kernel can apply it to the grid as that stands."""
+        loses_slack = (
+            self.security.is_textbook and np.isin(outage.generators, self._slack_units).any()
+        )
+        takes_device = not self._device_lines.isdisjoint(outage.branches)
+        return outage.only_switches and not loses_slack and not takes_device
+
+    @cached_property
+    def _plain(self) -> Setup:
+        return self._setup(_NOTHING, {})
+
+    def _flows(self, setup: Setup, outages: Sequence[int]) -> OutageFlows:
+        grid, count = setup.grid, len(outages)
+        units = len(grid.units.node)
+        flows = Flows(
+            status=np.zeros(count, np.int64),
+            reached=np.zeros(count),
+            voltage=np.zeros((count, len(setup.place)), complex),
+            power=np.zeros((count, len(grid.links.on), 2), complex),
+            unit_on=np.zeros((count, units), bool),
+            output=np.zeros((count, units), complex),
+            headroom=np.zeros((count, len(setup.intact.reference), 2)),
+        )
+        state = State(*(array.copy() for array in setup.intact))
+        items = [_items(self.security.lost_in(k), setup) for k in outages]
+        first = np.cumsum([0, *map(len, items)])
+        flat = np.array([item for own in items for item in own], np.int64).reshape(-1, 2)
+        run_outages(grid, setup.intact, Losses(first, flat), state, scratch_for(state), flows)
+        return OutageFlows(outages, setup, flows, state)
+
+    def _setup(
+        self, outage: Outage, action: Action, rules: Rules | None = None, by_slack: bool = False
+    ) -> Setup:
+        is_textbook = self.security.is_textbook
+        within_area = self.security.pickup_within == "area" and not is_textbook
+        rules = rules or Rules(within_area, not is_textbook, not is_textbook)
+        study, demand = self._study_after(outage, action)
+        settings, devices = self._settings_after(outage, action)
+        circuit = build_circuit(study, settings)
+        chains = (self.before.circuit.chains[k] for k in devices)
+        added = [node[0] for chain in chains for node in chain.nodes[1:-1]]
+        voltage = np.r_[self.before.voltage[0], self.before.nodes[0, added]]
+        schedule = self._schedule(outage, action, by_slack or is_textbook)
+        grid, intact = self.assembler(circuit, voltage, schedule, rules)
+        place = structure_of(circuit).place
+        return Setup(study, settings, circuit, devices, demand, place, grid, intact)
+
+    def _study_after(self, outage: Outage, action: Action) -> tuple[Study, Complexes]:
+        """With the outage's changes of load and shunts, and less the load that is shed."""
+        network, buses = self.study.network, self.study.network.buses
+        demand = changed(buses.pd, outage.load_mw) + 1j * changed(buses.qd, outage.load_mvar)
+        served = demand.copy()
+        shedding, shares = within(action, self.quantities.shed)
+        served[shedding] *= 1 - np.array(shares)
+        gs, bs = buses.gs.copy(), buses.bs.copy()
+        for bus, lost_gs, lost_bs in outage.shunts:
+            gs[bus] -= lost_gs
+            bs[bus] -= lost_bs
+        buses = replace(buses, pd=served.real, qd=served.imag, gs=gs, bs=bs)
+        return replace(self.study, network=network.with_bus_values(buses)), demand
+
+    def _settings_after(self, outage: Outage, action: Action) -> tuple[Settings, tuple[int, ...]]:
+        """With the action taken, and less the devices on lost lines. Also which ones are left."""
+        settings, numbers = self.before.settings, self.quantities
+        taps, banks = np.array(settings.taps, float), np.array(settings.capacitor_mvar, float)
+        moved, ratios = within(action, numbers.tap)
+        taps[moved] = ratios
+        moved, sizes = within(action, numbers.capacitor)
+        banks[moved] = np.multiply(sizes, self.study.network.base_mva)
+        if outage.capacitors:
+            banks[[bank.index in outage.capacitors for bank in self.study.capacitors]] = 0.0
+        values = [dict(placed.settings) for placed in settings.devices]
+        for k, value in zip(*within(action, numbers.setting), strict=True):
+            device, name, scale = numbers.settings[k]
+            values[device][name] = value * scale
+        kept = tuple(
+            k
+            for k, placed in enumerate(settings.devices)
+            if not (placed.device.on_line and placed.index in outage.branches)
+        )
+        devices = tuple(replace(settings.devices[k], settings=values[k]) for k in kept)
+        return replace(settings, taps=taps, capacitor_mvar=banks, devices=devices), kept
+
+    def _schedule(self, outage: Outage, action: Action, by_slack: bool) -> Schedule:
+        network, base = self.study.network, self.study.network.base_mva
+        units, numbers = network.generators, self.quantities
+        mw = changed(self.before.pg[0], outage.unit_mw) / base
+        limits = np.clip(np.transpose([units.pmin, units.pmax]) / base, -UNLIMITED, UNLIMITED)
+        share = np.array(self.security.pickup or np.clip(limits[:, 1], 0, None), float)
+        if by_slack:
+            share = np.zeros(len(units))
+            share[slack_units_after(network, outage)] = 1.0
+            limits = np.tile([-UNLIMITED, UNLIMITED], (len(units), 1))
+        # Redispatch comes on top of what a unit has picked up, and stays within its limits.
+        moved, moves = within(action, numbers.redispatch)
+        mw[moved] += moves
+        limits[moved, 0] += np.clip(moves, 0, np.diff(limits[moved]).ravel())
+        limits[moved, 1] += np.clip(moves, -np.diff(limits[moved]).ravel(), 0)
+        for change in outage.unit_mw:
+            share[change.item], limits[change.item] = 0.0, (-UNLIMITED, UNLIMITED)
+        by_bus = np.full(len(network.buses), np.nan)
+        buses, voltages = within(action, numbers.vm)
+        by_bus[buses] = voltages
+        asked = by_bus[network.generator_index]
+        set_points = np.where(np.isnan(asked), self._set_points, asked)
+        share = share / max(share.max(initial=0), 1e-300)
+        mvar = np.where(units.qmin == units.qmax, units.qmin, self.before.qg[0]) / base
+        return Schedule(mw + 1j * mvar, set_points, share, limits)
+
+
+def changed(values: Floats, changes: Sequence[Change]) -> Floats:
+    """The values after an outage's changes."""
+    after = values.astype(float)
+    for item, added, shares in changes:
+        after[item] = added + sum(share * values[source] for source, share in shares)
+    return after
+
+
+def _items(outage: Outage, setup: Setup) -> list[tuple[int, int]]:
+    """What the kernel is to take out. The outage's other changes are in the setup already."""
+    items = [(LINK, k) for k in outage.branches] + [(UNIT, k) for k in outage.generators]
+    items += [(NODE, setup.place[bus]) for bus in outage.buses]
+    if not outage.only_switches:
+        at_units = setup.study.network.generator_index
+        touched = [change.item for change in (*outage.load_mw, *outage.load_mvar)]
+        touched += [at_units[change.item] for change in outage.unit_mw]
+        touched += [*(bus for bus, _, _ in outage.shunts), *outage.capacitors]
+        items += [(TOUCHED, setup.place[bus]) for bus in touched]
+    return items

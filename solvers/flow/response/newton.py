@@ -1,0 +1,185 @@
+"""Newton's method with the controls inside it. Only the stale rows of its factors are renewed.
+
+The unknowns are each node's angle and relative change of magnitude, and each island's pickup. A
+node that holds its voltage swaps its Q equation for its set point, so the pattern never changes.
+"""
+
+from typing import Any
+
+from ..caching import subroutine
+from .arrays import AT_QMAX, AT_QMIN, HOLDING, Grid, Scratch, State
+from .controls import share_pickup, switch_modes
+from .factors import eliminate_row, solve
+
+_TOLERANCE = 1e-9  # p.u. of power
+_MOST_STEPS = 80
+_EAGER_STEPS = 14  # after these, modes change only at a solution, since they may be cycling
+_GROUP_STEPS = 30  # and after these only one at a time
+_SETTLED = 0.05  # p.u.: a mismatch at which a unit's Mvar can be trusted
+_FAST = 0.05  # a step that leaves more than this share of the mismatch renews some rows
+_SLOW = 0.3  # and one that leaves more than this, all
+_WORTH_RENEWING = 0.003  # of the largest mismatch
+_LARGEST_STEP = 0.5  # radians, or of a magnitude
+
+
+@subroutine
+def compute_power(grid: Grid, state: State) -> None:
+    first, column, y, voltage = grid.y.first, grid.y.column, state.y, state.voltage
+    for node in range(len(voltage)):
+        current = 0j
+        for entry in range(first[node], first[node + 1]):
+            current += y[entry] * voltage[column[entry]]
+        state.power[node] = voltage[node] * current.conjugate()
+
+
+@subroutine
+def renew_factors(grid: Grid, state: State, slot_of: Any) -> bool:
+    """Renews the stale rows, and those that depend on them. Returns whether there were any."""
+    (first, column, diagonal), y, a = grid.pattern, grid.y, state.factors
+    voltage, stale, values, found = state.voltage, state.stale, state.y, False
+    for row in range(len(stale)):
+        if not stale[row]:
+            continue
+        stale[row], found, d = False, True, diagonal[row]
+        if d + 1 < first[row + 1]:
+            stale[column[d + 1]] = True  # its parent in the elimination tree
+        for slot in range(first[row], first[row + 1]):
+            a[slot, 0] = a[slot, 1] = a[slot, 2] = a[slot, 3] = 0.0
+        # An equation that is swapped for "no change" has a 1 on the diagonal, and nothing else.
+        p = 1.0 if state.live[row] and not state.pinned[row] else 0.0
+        q = 1.0 if state.live[row] and state.mode[row] != HOLDING else 0.0
+        for entry in range(y.first[row], y.first[row + 1]):
+            mutual = voltage[row] * (values[entry] * voltage[y.column[entry]]).conjugate()
+            slot = y.slot[entry]
+            a[slot, 0] += p * mutual.imag
+            a[slot, 1] += p * mutual.real
+            a[slot, 2] -= q * mutual.real
+            a[slot, 3] += q * mutual.imag
+        power = state.power[row]
+        a[d, 0] += 1 - p - p * power.imag
+        a[d, 1] += p * power.real
+        a[d, 2] += q * power.real
+        a[d, 3] += 1 - q + q * power.imag
+        if grid.nodes.current[row] != 0:
+            a[d, 3] -= q * grid.nodes.current[row] * abs(voltage[row])
+        eliminate_row(first, column, diagonal, a, row, slot_of)
+    return found
+
+
+@subroutine
+def _mismatch(grid: Grid, state: State, share: float, x: Any, missing: Any) -> float:
+    """Fills `x` with what each equation lacks, and `missing` with each reference's MW."""
+    nodes, supply, mode, voltage = grid.nodes, state.supply, state.mode, state.voltage
+    power, relief, live, pinned, worst = state.power, state.relief, state.live, state.pinned, 0.0
+    for node in range(len(mode)):
+        if not live[node]:
+            x[node, 0] = x[node, 1] = 0.0
+            continue
+        drawn = power[node] + nodes.load[node] - (1 - share) * relief[node]
+        p, q = supply[node, 0] - drawn.real, supply[node, 1] - drawn.imag
+        if mode[node] == HOLDING:
+            size = (voltage[node].real ** 2 + voltage[node].imag ** 2) ** 0.5
+            q = nodes.set_point[node] / size - 1
+        elif mode[node] == AT_QMAX:
+            q += supply[node, 3]
+        elif mode[node] == AT_QMIN:
+            q += supply[node, 2]
+        if nodes.current[node] != 0 and mode[node] != HOLDING:
+            q += nodes.current[node] * abs(voltage[node])
+        if pinned[node] and state.reference[nodes.island[node]] != node:
+            p = 0.0
+        # Rounding alone leaves this much beside a branch of tiny impedance.
+        error = abs(p) + abs(q) - 1e-14 * abs(grid.y.value[grid.y.first[node]].imag)
+        if not error <= worst:
+            worst = error if error < 1e30 else 1e30
+        if pinned[node] and state.reference[nodes.island[node]] == node:
+            missing[nodes.island[node]], p = p, 0.0
+        x[node, 0], x[node, 1] = p, q
+    return worst
+
+
+@subroutine
+def _mw_drawn_by(grid: Grid, state: State, node: int, step: Any) -> float:
+    """How much more MW a step makes one node give to the network, to first order."""
+    y, voltage = grid.y, state.voltage
+    change = state.power[node] * complex(step[node, 1], step[node, 0])
+    for entry in range(y.first[node], y.first[node + 1]):
+        other = y.column[entry]
+        moved = voltage[other] * complex(step[other, 1], step[other, 0])
+        change += voltage[node] * (state.y[entry] * moved).conjugate()
+    return change.real
+
+
+@subroutine
+def _step(grid: Grid, state: State, scratch: Scratch) -> None:
+    """Takes the step, with as much more pickup as balances each island's reference."""
+    islands, voltage = grid.nodes.island, state.voltage
+    x, by_pickup, more = scratch.step, scratch.step_by_pickup, scratch.more_pickup
+    missing, at_reference = scratch.missing, scratch.at_reference
+    for island in range(len(more)):
+        node, more[island] = state.reference[island], 0.0
+        if node >= 0:
+            gain = at_reference[island] - _mw_drawn_by(grid, state, node, by_pickup)
+            more[island] = (_mw_drawn_by(grid, state, node, x) - missing[island]) / gain
+    largest = _LARGEST_STEP
+    for node in range(len(voltage)):
+        if state.live[node]:
+            x[node, 0] += more[islands[node]] * by_pickup[node, 0]
+            x[node, 1] += more[islands[node]] * by_pickup[node, 1]
+            largest = max(largest, abs(x[node, 0]), abs(x[node, 1]))
+    damping = _LARGEST_STEP / largest
+    for node in range(len(voltage)):
+        # (1 + jt) / (1 − jt) turns by nearly 2t and needs no sine.
+        t = damping * x[node, 0] / 2
+        voltage[node] *= complex(1 - t * t, 2 * t) * ((1 + damping * x[node, 1]) / (1 + t * t))
+    for island in range(len(more)):
+        state.pickup[island] += damping * more[island]
+
+
+@subroutine
+def _respond_to_pickup(grid: Grid, state: State, by_pickup: Any, at_reference: Any) -> None:
+    """The step that one more MW of pickup in each island asks for."""
+    units = grid.units
+    for node in range(len(by_pickup)):
+        by_pickup[node, 0] = by_pickup[node, 1] = 0.0
+    for island in range(len(at_reference)):
+        at_reference[island] = 0.0
+    for unit in range(len(units.node)):
+        node = units.node[unit]
+        if state.unit_on[unit] and not state.pinned[node]:
+            by_pickup[node, 0] += state.direction[unit]
+        elif state.unit_on[unit] and state.reference[grid.nodes.island[node]] == node:
+            at_reference[grid.nodes.island[node]] += state.direction[unit]
+    solve(grid.pattern, state.factors, by_pickup)
+
+
+@subroutine
+def newton(grid: Grid, state: State, share: float, held: Any, scratch: Scratch) -> bool:
+    """Solves the flow with that share of the outage, from the state as it stands."""
+    x, missing = scratch.step, scratch.missing
+    before, setbacks, is_fresh = 1e30, 0, False
+    for step in range(_MOST_STEPS):
+        share_pickup(grid, state)
+        compute_power(grid, state)
+        worst = _mismatch(grid, state, share, x, missing)
+        if worst > before and is_fresh:
+            setbacks += 1
+        if worst > 1e6 or setbacks > 3:
+            return False
+        is_fresh = worst > _SLOW * before
+        if is_fresh or worst > _FAST * before:
+            least = 0.0 if is_fresh else _WORTH_RENEWING * worst
+            for node in range(len(x)):
+                state.stale[node] |= abs(x[node, 0]) + abs(x[node, 1]) >= least
+        may_switch = worst < (_SETTLED if 0 < step < _EAGER_STEPS else 1e3 * _TOLERANCE)
+        may_switch &= grid.rules.limits_mvar
+        if may_switch and switch_modes(grid, state, share, held, step > _GROUP_STEPS):
+            worst = max(_mismatch(grid, state, share, x, missing), 2 * _TOLERANCE)
+        if worst < _TOLERANCE:
+            return True
+        if renew_factors(grid, state, scratch.slot_of) or step < 3:
+            _respond_to_pickup(grid, state, scratch.step_by_pickup, scratch.at_reference)
+        solve(grid.pattern, state.factors, x)
+        _step(grid, state, scratch)
+        before = worst
+    return False

@@ -1,0 +1,79 @@
+"""Secures one plan by cuts, and gives the outcome in the records that the search keeps."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...data.plan import Plan
+from ...data.study import Study
+from ...solvers.bridge import Point
+from ..inner.attempts import Job
+from ..security.rounds import Round, Rounds
+from ..security.tariff import Tariff
+from ..security.track import Track
+from ..security.verdicts import binding_outages, outage_terms, screened
+from .focus import Focus, Secured
+from .jobs import Operated, Solved, Trial
+from .session import Session
+
+_INSECURE = 1e15  # a value that no objective reaches, so that any secure plan is the better
+_TRIAL_ROUNDS, _TRIAL_ROUNDS_IF_LARGE = 4, 1
+
+
+def tried(session: Session, trial: Trial) -> Solved:
+    """About what a plan is worth, and most likely a little less than it would be when secured."""
+    rounds = Rounds(session.study, session.run, session.stop, trial.scope, trial.job, trial.lessons)
+    proposal = rounds.start(ranking=True)
+    if proposal.dispatches:
+        count = _TRIAL_ROUNDS_IF_LARGE if rounds.is_large else _TRIAL_ROUNDS
+        proposal = rounds.estimate(proposal, count)
+    outcome, point, _ = proposal.solved
+    if outcome.status == "solved" and not proposal.dispatches:  # the power flow disagrees
+        outcome = replace(outcome, status="failed", objective=math.inf, violation=1e-9)
+    return Solved(outcome, point)
+
+
+def secure_by_cuts(
+    session: Session, focus: Focus, plan: Plan, warm: Point | None, cutoff: float
+) -> Secured:
+    """If no point is secure, it gives the least insecure. It may give up on passing `cutoff`."""
+    job = Job(plan, 0, warm, focus.watched)
+    rounds = Rounds(session.study, session.run, session.stop, focus.scope, job, focus.lessons)
+    first = rounds.start()
+    if not first.dispatches:
+        return Secured(plan, focus, first.solved)
+    best = rounds.secure(first, cutoff)
+    session.round_seconds = rounds.round_seconds
+    solved: Solved = best.proposal.solved
+    is_needed = (bool(session.study.devices) and not plan.sites) or plan.is_relaxed
+    lessons = rounds.lessons(best) if is_needed and not session.is_out_of_time() else ()
+    operated = []
+    for k, (own, track) in enumerate(zip(solved.operated, best.tracks, strict=True)):
+        own = _with_outages(session.study, own, track, rounds)
+        operated.append(own._replace(lesson=lessons[k] if lessons else None))
+    focus = focus.watching(solved.outcome.tight)._replace(lessons=lessons)
+    return Secured(plan, focus, solved, tuple(operated), _value(best))
+
+
+def _value(best: Round) -> float:
+    if not best.broken:
+        return best.merit
+    return _INSECURE * (1e-3 + best.broken + 1e3 * best.without_flow)
+
+
+def _with_outages(study: Study, own: Operated, track: Track, rounds: Rounds) -> Operated:
+    tariff: Tariff = rounds.tariff
+    terms = {**own.terms, **outage_terms(study, track, tariff)}
+    if study.weighs("loadability"):
+        terms["loadability"] = track.dispatch.point.operation.load_factor
+    details = own.details
+    if details is not None:
+        added = rounds.tracker.load_prices(track, tariff) / study.network.base_mva
+        buses = dict(details["prices"]["buses"])
+        buses["price_mw"] = buses["price_mw"] + added.real
+        buses["price_mvar"] = buses["price_mvar"] + np.imag(added)
+        details = {**details, "prices": {**details["prices"], "buses": buses}}
+    found = screened(track, tariff, own.states[0].sizes, tuple(rounds.records))
+    binding = binding_outages(track, tariff)
+    return own._replace(terms=terms, binding=binding, details=details, screened=found)

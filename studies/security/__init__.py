@@ -1,0 +1,1 @@
+"""Secures an operating point against every outage: screen, cut, and solve again."""
