@@ -18,7 +18,7 @@ _USUAL = (
     "result.json buses.csv generators.csv branches.csv runs.csv histories.csv front.csv table.tex "
     "settings.csv solved.m report.html figure-*.svg figure-*.pdf"
 )
-_OF_PLANNING = "states.csv scenarios.csv states/state_*.m"
+_OF_PLANNING = "states.csv scenarios.csv violations.csv states/state_*.m"
 _OF_COMPARE = "statistics.csv pairs.csv ranks.csv best_settings.csv best_settings.tex"
 _OF_CHECK = "checked.csv checked-*.csv checked_table.csv"
 _SUBFOLDER = "states"

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...data.derived.least_current import shift_of, wrapped
 from ...data.derived.roles import Roles
-from ...data.network import Bools, Complexes, Network
+from ...data.network import Complexes, Network
 from .circuit import Circuit
 from .newton import Equations
 from .starts import circuit_mesh
@@ -19,19 +19,6 @@ def collapse(
 ) -> str | None:
     """What kind of solution this is, if it is no operating point."""
     return _low_voltage(network, equations, nodes) or _slipped(network, roles, circuit, nodes)
-
-
-def is_plainly_sound(network: Network, roles: Roles, circuit: Circuit, nodes: Complexes) -> Bools:
-    """For each member, whether it has a solution in which `collapse` would find nothing to test."""
-    size, floor, links = np.abs(nodes[:, : len(network.buses)]), network.buses.vmin, circuit.links
-    least = np.where(floor < _REAL_LIMIT, _SUSPECT, np.minimum(floor - 1e-4, _SUSPECT))
-    is_high = (size >= least)[:, network.bus_on & ~roles.holds_voltage].all(axis=1)
-    own = slice(len(network.branches))
-    across = nodes[:, network.from_index] * np.conj(nodes[:, network.to_index])
-    shifted = np.flatnonzero(links.shift[:, own].any(axis=0))
-    across[:, shifted] *= np.exp(-1j * np.radians(links.shift[:, shifted]))
-    is_past = links.on[:, own] & (across.real * links.tap[:, own] < 0)
-    return is_high & ~is_past.any(axis=1) & np.isfinite(size).all(axis=1)
 
 
 def _low_voltage(network: Network, equations: Equations, nodes: Complexes) -> str | None:

@@ -1,26 +1,43 @@
 """`outages`: screens each outage by power flow, and ranks the limits that they break."""
 
-from collections.abc import Callable, Iterator
+import os
+from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...data.derived.states import in_scenario
-from ...data.errors import located
-from ...data.files.settings_reader import read_rows
+from ...data.errors import InputError, located
+from ...data.files.settings_writer import format_settings
+from ...data.formats.text_records import some_of
+from ...data.network import Floats, Network
 from ...data.planning import Scenario, Security
 from ...data.schema import NonNegative, Record, validated
 from ...data.settings import Settings
 from ...data.study import Study
-from ...solvers.flow.outages import Batch, OutageFlows, is_worth_compiling, without_devices_on
+from ...solvers.flow.mvar_limits import run_flow_within_mvar_limits
 from ...solvers.flow.single import NoFlow, case_settings, run_flow
-from ..judging.findings import Finding, findings
+from ...solvers.flow.solved import SolvedFlow
+from ..checking.given import read_given, source_name
+from ..judging.findings import intact_figures, intact_violations
 from ..judging.replay import Replay
 from ..judging.set_points import SetPointUnmet
-from ..judging.tally import Tally
+from ..judging.tally import Ranking, Tally
 from ..loading.load import StudySource, as_study
 from ..loading.security import every_branch_outage
+from ..planning.screening import batches
+from ..results.files import BROKEN_LIMITS
 from ..results.result import Result, described
+from ..results.security import outage_list, security_keys, violation_table
+from ..results.state_names import StateNames
+from ..results.tables import device_records, flow_tables
+from ..security.scene import Scene
+from ..security.screening import screen
+from ..security.verdicts import violations_in
+
+_BATCH = 200  # outages between two reports of progress
+_SAVED_AS = "settings.csv"
 
 
 class _Options(Record):
@@ -29,44 +46,69 @@ class _Options(Record):
 
 def outages(
     study: StudySource,
-    settings: str | Path | None = None,
+    settings: Any = None,
     *,
     tolerance: float = 1e-4,
     progress: Callable[[int, int], None] | None = None,
 ) -> Result:
     """The limits that each outage breaks by more than `tolerance` p.u., in each scenario.
 
-    It runs the case as it stands, or a settings file, with no corrective action. Without
-    `[security]`, the outages are those of every branch whose loss leaves its island whole.
+    It runs the case as it stands, or `settings`: a file, a DataFrame, a dictionary or a result.
+    The grid responds as the study says, with no corrective action. Without `[security]`, the
+    outages are those of every branch.
     """
     study = as_study(study)
     tolerance = validated(_Options, {"tolerance": tolerance}).tolerance
     with located(study.source):
         security = study.planning.security or every_branch_outage(study)
+    is_file = isinstance(settings, str | os.PathLike)
     content: dict[str, Any] = {
-        "security": {"outages": len(security.outages), "left_out": security.left_out},
-        "options": {"settings": settings and str(settings), "tolerance": tolerance},
+        "options": {"settings": str(settings) if is_file else None, "tolerance": tolerance}
     }
-    replay, tally = Replay(study), Tally(study.network)
+    tally, chosen, first = Tally(), case_settings(study), None
+    assumed = _absent_devices(study) if settings is None else []
     try:
-        chosen = case_settings(study) if settings is None else _read(replay, settings)
+        if settings is not None:
+            chosen = _read(study, settings, assumed)
     except SetPointUnmet as reason:
-        tally.add_intact("", Finding(cause=str(reason)))
-        chosen = case_settings(study)
+        tally.add(0, intact_figures(study.network, None, str(reason)))
     else:
-        _screen(study, security, chosen, tolerance, tally, progress or (lambda *_: None))
-    content["assumed"] = _absent_devices(study) if settings is None else replay.assumed
-    content["not_applied"] = _not_applied(study, security, chosen)
-    content |= tally.summary()
-    if tally.status == "failed":
+        first = _screen(study, security, chosen, tolerance, tally, progress or (lambda *_: None))
+
+    judged = tally.judged(StateNames(study, security))
+    ranking = Ranking(judged)
+    content["security"] = outage_list(security) | security_keys(security, judged)
+    content |= {"assumed": assumed, "not_applied": _not_applied(study, security, chosen)}
+    content |= ranking.summary()
+    tables = {"states": ranking.table(), BROKEN_LIMITS: violation_table(judged)}
+    files = {}
+    if ranking.status == "failed":
         content["message"] = content["worst_states"][0]["message"]
-    return Result(described("outages", tally.status, study, **content), {"states": tally.table()})
+    if first is not None:
+        scenario, state, flow = first
+        content |= {"first": scenario.name, "devices": device_records(state, flow)}
+        tables |= flow_tables(state, flow)
+        if settings is not None and not is_file:
+            content["saved_as"] = _SAVED_AS
+            files[_SAVED_AS] = format_settings(study, chosen)
+    return Result(described("outages", ranking.status, study, **content), tables, files.copy)
 
 
-def _read(replay: Replay, path: str | Path) -> Settings:
-    rows = read_rows(path)
-    with located(str(path)):
-        return replay.read(rows)
+def _read(study: Study, settings: Any, assumed: list[str]) -> Settings:
+    """Takes whatever `check` takes, if it holds one operating point. Adds to `assumed`."""
+    if isinstance(settings, Result) and settings.command == "pareto":
+        settings = getattr(settings, "settings", settings)  # those of the compromise
+    given, replay = read_given(study, settings, None), Replay(study)
+    with located(source_name(settings)):
+        if len(given.columns) != 1:
+            names = some_of([column.name for column in given.columns])
+            raise InputError(
+                f"it holds {len(given.columns)} operating points ({names}), and `outages` "
+                "screens one; give the settings of one"
+            )
+        chosen = replay.read(given.columns[0].rows)
+    assumed += [*given.assumed, *replay.assumed]
+    return chosen
 
 
 def _screen(
@@ -76,43 +118,54 @@ def _screen(
     tolerance: float,
     tally: Tally,
     progress: Callable[[int, int], None],
-) -> None:
-    scenarios = study.planning.scenarios
-    flows = len(scenarios) * len(security.outages) - len(security.skipped)
-    compiled, done, most = is_worth_compiling(study, flows), 0, flows + len(scenarios)
+) -> tuple[Scenario, Study, SolvedFlow] | None:
+    """Fills the tally, and returns the first scenario that has a flow with nothing lost."""
+    scenarios, first, done = study.planning.scenarios, None, 0
+    most = len(scenarios) * (1 + len(security.outages)) - len(security.skipped)
     for at in range(len(scenarios)):
         scenario, applying = scenarios[at], security.applying_to(at)
-        state = in_scenario(study, scenario)
+        state, held = in_scenario(study, scenario), _in_scenario(study, settings, scenario)
         try:
-            before = run_flow(state, _in_scenario(study, settings, scenario))
+            before = _with_nothing_lost(state, security, held)
         except NoFlow as reason:
-            tally.add_intact(scenario.name, Finding(cause=str(reason)))
-        else:
-            tally.add_intact(scenario.name, findings(state, before, tolerance, controls=True)[0])
-            batches = OutageFlows(state, security, before)(applying, compiled)
-            for count, (k, found) in enumerate(_in_order(batches, applying, tolerance), 1):
-                tally.add(scenario.name, security.outages[k], found)
-                progress(done + count, most)
-        done += len(applying) + 1
+            tally.add(at, intact_figures(state.network, None, str(reason)))
+            done += 1 + len(applying)
+            progress(done, most)
+            continue
+        first = first or (scenario, state, before)
+        violations = intact_violations(state, before, tolerance)
+        tally.add(at, intact_figures(state.network, before), violations)
+        done += 1
         progress(done, most)
+        # A unit that is at its Mvar limit already still aims at its own set point.
+        scene = Scene(state, security, before, set_points=_set_points(state.network, held))
+        for batch in batches(applying, _BATCH):
+            screening = screen(scene, batch)
+            tally.add(at, screening.states, [violations_in(screening, tolerance)])
+            done += len(batch)
+            progress(done, most)
+    return first
+
+
+def _with_nothing_lost(state: Study, security: Security, settings: Settings) -> SolvedFlow:
+    if security.is_textbook:
+        return run_flow(state, settings)
+    return run_flow_within_mvar_limits(state, settings, slack_too=True)
+
+
+def _set_points(network: Network, settings: Settings) -> Floats:
+    """By generator. Where the units of a bus disagree, the last rules, as in the plain flow."""
+    by_bus, on = np.ones(len(network.buses)), network.generator_on
+    by_bus[network.generator_index[on]] = settings.generator_voltage[on]
+    return by_bus[network.generator_index]
 
 
 def _in_scenario(study: Study, settings: Settings, scenario: Scenario) -> Settings:
-    """Less the taps and devices of the branches that it has out."""
-    kept = [k for k, tap in enumerate(study.taps) if tap.index not in scenario.branches_out]
-    return without_devices_on(replace(settings, taps=settings.taps[kept]), scenario.branches_out)
-
-
-def _in_order(
-    batches: Iterator[Batch], outages: list[int], tolerance: float
-) -> Iterator[tuple[int, Finding]]:
-    waiting: dict[int, Finding] = {}
-    for k in outages:
-        while k not in waiting:
-            members, study, flow, cause = next(batches)
-            found = [Finding(cause=cause)] if flow is None else findings(study, flow, tolerance)
-            waiting.update(zip(members, found, strict=True))
-        yield k, waiting.pop(k)
+    """The settings, less the taps and devices of the branches that the scenario has out."""
+    out = scenario.branches_out
+    taps = [k for k, tap in enumerate(study.taps) if tap.index not in out]
+    devices = (own for own in settings.devices if not (own.device.on_line and own.index in out))
+    return replace(settings, taps=settings.taps[taps], devices=tuple(devices))
 
 
 def _absent_devices(study: Study) -> list[str]:

@@ -1,65 +1,55 @@
-"""What a screening keeps of each state's power flow: its extremes and its broken limits."""
+"""What a screening keeps of the power flow with nothing lost: its extremes and broken limits."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from ...data.derived.ratings import loading
 from ...data.network import Floats, Network
+from ...data.plan import NOTHING_LOST
 from ...data.study import Study
-from ...solvers.flow.limits import Breach, Limit, Limits
+from ...solvers.flow.limits import Limit, Limits
 from ...solvers.flow.solved import SolvedFlow
 
 
-class Broken(NamedTuple):
-    excess: float  # p.u.
-    breach: Breach
+def intact_figures(network: Network, flow: SolvedFlow | None, cause: str = "") -> dict[str, Any]:
+    """One row, in the columns that the outages have. Without a flow it has only the `cause`."""
+    row = dict.fromkeys(("max_loading", "min_voltage", "max_voltage"), np.nan)
+    if flow is not None:
+        size = np.abs(flow.voltage[0, network.bus_on])
+        row |= {"min_voltage": size.min(), "max_voltage": size.max()}
+        if (rated := network.branch_on & np.isfinite(network.rating)).any():
+            shares = loading(network, flow.s_from[0], flow.s_to[0], flow.voltage[0])
+            row["max_loading"] = 100 * shares[rated].max()
+    row |= {"lost_load_mw": 0.0, "lost_generation_mw": 0.0}
+    columns = {name: np.array([value]) for name, value in row.items()}
+    return columns | {"outage": np.array([NOTHING_LOST]), "cause": np.array([cause], object)}
 
 
-@dataclass(frozen=True)
-class Finding:
-    max_loading_percent: float = np.nan
-    min_voltage: float = np.nan
-    max_voltage: float = np.nan
-    broken: list[Broken] = field(default_factory=list)
-    cause: str = ""  # of there being no flow
+def intact_violations(study: Study, flow: SolvedFlow, tolerance: float) -> Iterator[dict[str, Any]]:
+    """A table for each kind of limit that is broken, in the columns that the outages have."""
+    limits = Limits(study)
+    for limit in (*limits.of_flow(flow), *limits.of_controls(flow)):
+        excess = limits.excess(limit)[0]
+        # A value that is not a number breaks its limit, and by more than any other.
+        excess = np.where(np.isnan(excess), np.inf, excess)
+        if (excess > tolerance).any():
+            yield _broken(limit, excess, tolerance)
 
 
-def findings(
-    study: Study, flow: SolvedFlow, tolerance: float, controls: bool = False
-) -> list[Finding]:
-    """One for each member. With `controls`, the settings of taps and capacitors count too."""
-    network, limits = study.network, Limits(study)
-    size = np.abs(flow.voltage[:, network.bus_on])
-    extremes = np.transpose([_max_loading(network, flow), size.min(axis=1), size.max(axis=1)])
-    found = [Finding(*row) for row in extremes.tolist()]
-    for limit in (*limits.of_flow(flow), *(limits.of_controls(flow) if controls else ())):
-        # A device's setting is one number for all the members.
-        excess = np.broadcast_to(limits.excess(limit), (len(found), len(limit.items)))
-        for member, broken in _broken(limit, excess, tolerance):
-            found[member].broken.append(broken)
-    return found
-
-
-def _max_loading(network: Network, flow: SolvedFlow) -> Floats:
-    rated = network.branch_on & np.isfinite(network.rating)
-    if not rated.any():
-        return np.full(len(flow.voltage), np.nan)
-    return 100 * loading(network, flow.s_from, flow.s_to, flow.voltage)[:, rated].max(axis=1)
-
-
-def _broken(limit: Limit, excess: Floats, tolerance: float) -> Iterable[tuple[int, Broken]]:
-    """A value that is not a number breaks its limit, and by more than any other."""
-    members, items = at = np.nonzero(~(excess <= tolerance))
-    if not len(members):
-        return
-    value, low, high = (
-        np.broadcast_to(part, excess.shape)[at] for part in (limit.value, limit.low, limit.high)
-    )
-    names = {item: limit.describe(limit.items[item]) for item in set(items.tolist())}
-    beyond = np.where(np.isnan(excess[at]), np.inf, excess[at])
-    columns = members, items, beyond, value, np.where(value < low, low, high)
-    for member, item, by, found, bound in zip(*(c.tolist() for c in columns), strict=True):
-        yield member, Broken(by, Breach(limit.kind, names[item], found, bound, limit.unit))
+def _broken(limit: Limit, excess: Floats, tolerance: float) -> dict[str, Any]:
+    broken = np.flatnonzero(excess > tolerance)
+    parts = np.broadcast_arrays(limit.value, limit.low, limit.high)
+    value, low, high = (part[0, broken] for part in parts)
+    items = np.asarray(limit.items)[broken]
+    return {
+        "outage": np.full(len(broken), NOTHING_LOST),
+        "kind": np.full(len(broken), limit.kind, object),
+        "where": np.array([limit.describe(item) for item in items.tolist()], object),
+        "unit": np.full(len(broken), limit.unit, object),
+        "item": items if limit.device is None else np.full(len(broken), -1),
+        "value": value,
+        "limit": np.where(value < low, low, high),
+        "excess": excess[broken],
+    }

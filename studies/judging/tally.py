@@ -1,202 +1,184 @@
-"""Ranks what a screening finds. It keeps a row for each state, but only the worst breaches."""
+"""Gathers what a screening finds, and ranks the states and the limits that they break."""
 
-import heapq
-from collections import Counter, defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
-from ...data.network import Network
-from ...data.planning import Outage
-from ...solvers.flow.limits import Breach
+from ...data.network import Bools, Floats, Ints
+from ...data.plan import NOTHING_LOST
+from ..results.breaches import Breaches, breaches_of, first_of_each
+from ..results.security import MOST_VIOLATIONS, Judged, violation_records
+from ..results.state_names import StateNames
 from ..results.tables import breach_record
-from .findings import Broken, Finding
 
-MOST_VIOLATIONS = 1000
 MOST_RANKED = 100
 
 # An outage makes a broken limit clearly worse by this many p.u., and a power by this share too.
 _WORSE_BY, _WORSE_SHARE = 0.01, 0.02
+_FIGURES = ("max_loading", "min_voltage", "max_voltage", "lost_load_mw", "lost_generation_mw")
 
-_Key = tuple[str, str, bool]  # a limit's place, kind and side
-
-
-class _Row(NamedTuple):
-    scenario: str
-    outage: str
-    converged: bool
-    max_loading_percent: float
-    min_voltage: float
-    max_voltage: float
-    broken: int | float  # NaN with no flow
-    caused: int | float
-    excess_pu: float
-    worst: str
-
-
-class _Violation(NamedTuple):
-    excess: float
-    breach: Breach
-    scenario: str
-    outage: str
-
-    def record(self) -> dict[str, Any]:
-        state = {"scenario": self.scenario, "outage": self.outage}
-        return breach_record(self.breach) | {"excess_pu": self.excess} | state
-
-
-@dataclass
-class _Repeated:
-    worst: _Violation
-    states: int = 0
+Columns = Mapping[str, Any]
 
 
 class Tally:
-    """Takes each scenario with nothing lost, and then its outages."""
+    """Takes each scenario with nothing lost, and then its outages in order."""
 
-    def __init__(self, network: Network) -> None:
-        self._network = network
-        self._rows: list[_Row] = []
-        self._violations: list[_Violation] = []
-        self._ranked: list[tuple[float, _Row, Outage, Breach | None]] = []
-        self._before: dict[_Key, Broken] = {}  # of the scenario in hand
-        self._already: dict[_Key, _Repeated] = {}
-        self._caused: dict[_Key, _Repeated] = {}
-        self._causes: dict[str, set[str]] = defaultdict(set)  # outages, by the kind that they break
-        self._totals: Counter[str] = Counter()
+    def __init__(self) -> None:
+        self._states: list[Columns] = []
+        self._violations: list[Columns] = []
 
-    def add_intact(self, scenario: str, found: Finding) -> None:
-        self._before = {_key(broken.breach): broken for broken in found.broken}
-        self._add(scenario, Outage(""), found, found.broken, self._already)
+    def add(self, scenario: int, states: Columns, violations: Iterable[Columns] = ()) -> None:
+        kept = {name: states[name] for name in ("outage", "cause", *_FIGURES)}
+        self._states.append(kept | {"scenario": np.full(len(states["outage"]), scenario)})
+        for table in violations:
+            count = len(table["outage"])
+            added = {"scenario": np.full(count, scenario), "is_hard": np.ones(count, bool)}
+            self._violations.append({**table, **added})
 
-    def add(self, scenario: str, outage: Outage, found: Finding) -> None:
-        caused = [broken for broken in found.broken if not self._is_as_before(broken)]
-        self._totals["set_apart"] += len(found.broken) - len(caused)
-        for broken in caused:
-            self._causes[broken.breach.kind].add(outage.name)
-        self._add(scenario, outage, found, caused, self._caused)
+    def judged(self, names: StateNames) -> Judged:
+        parts, breaches = self._states, breaches_of(*self._violations)
+        states = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        rows, amount = _state_rows(states, breaches), breaches.amount
+        states["overload_mva"] = _by_state(states, rows, np.where(breaches.is_overload, amount, 0))
+        states["voltage_excess"] = _by_state(states, rows, np.where(breaches.is_voltage, amount, 0))
+        states["shed_mw"] = np.zeros(len(states["outage"]))
+        return Judged(names, states, breaches, _is_inherited(breaches, names.network.base_mva))
 
-    def _is_as_before(self, broken: Broken) -> bool:
-        """Whether it was beyond this limit with nothing lost, and is not clearly worse now."""
-        now = broken.breach
-        if (before := self._before.get(_key(now))) is None:
-            return False
-        value, margin = before.breach.value, _WORSE_BY
-        if now.unit in ("MW", "Mvar", "MVA"):
-            margin = max(margin * self._network.base_mva, _WORSE_SHARE * abs(value))
-        outward = 1 if now.value > now.limit else -1
-        # An emergency limit may be wider than the one that was broken.
-        return outward * (value - now.limit) > 0 and outward * (now.value - value) <= margin
 
-    def _add(
-        self,
-        scenario: str,
-        outage: Outage,
-        found: Finding,
-        counted: list[Broken],
-        repeats: dict[_Key, _Repeated],
-    ) -> None:
-        for excess, breach in counted:
-            violation = _Violation(excess, breach, scenario, outage.name)
-            self._violations.append(violation)
-            repeated = repeats.setdefault(_key(breach), _Repeated(violation))
-            repeated.states += 1
-            if _rounded(excess) > _rounded(repeated.worst.excess):
-                repeated.worst = violation
-        self._totals["violations"] += len(counted)
-        worst = max(counted, key=lambda broken: _rounded(broken.excess), default=None)
-        self._rows.append(row := _row(scenario, outage.name, found, len(counted), worst))
-        if found.cause:
-            self._ranked.append((np.inf, row, outage, None))
-        elif worst and outage.name:
-            self._ranked.append((worst.excess, row, outage, worst.breach))
-        if len(self._violations) > 4 * MOST_VIOLATIONS or len(self._ranked) > 4 * MOST_RANKED:
-            self._keep_the_worst()
+def _state_rows(states: Columns, breaches: Breaches) -> Ints:
+    """The row of each breach's state."""
+    width = states["outage"].max() + 2
+    numbers = states["scenario"] * width + states["outage"]
+    return np.searchsorted(numbers, breaches.scenario * width + breaches.outage)
 
-    def _keep_the_worst(self) -> None:
-        self._violations = _worst(self._violations, MOST_VIOLATIONS)
-        self._ranked = _worst(self._ranked, MOST_RANKED)
+
+def _by_state(states: Columns, rows: Ints, values: Any) -> Floats:
+    """Sums the values of each state. One with no power flow has NaN."""
+    sums = np.bincount(rows, values, len(states["outage"]))
+    return np.where(states["cause"] == "", sums, np.nan)
+
+
+def _is_inherited(breaches: Breaches, base_mva: float) -> Bools:
+    """Whether it was beyond this limit with nothing lost, and is not clearly worse now."""
+    is_intact = breaches.outage == NOTHING_LOST
+    keys = breaches.scenario * (breaches.bound.max(initial=0) + 1) + breaches.bound
+    distinct, limits = np.unique(keys, return_inverse=True)
+    intact_value = np.full(len(distinct), np.nan)
+    intact_value[limits[is_intact]] = breaches.value[is_intact]
+    before = intact_value[limits]
+    is_power = (breaches.unit == "MW") | (breaches.unit == "Mvar") | (breaches.unit == "MVA")
+    for_power = np.maximum(_WORSE_BY * base_mva, _WORSE_SHARE * np.abs(before))
+    margin = np.where(is_power, for_power, _WORSE_BY)
+    outward = np.where(breaches.value > breaches.limit, 1, -1)
+    # An emergency limit may be wider than the one that was broken.
+    was_beyond = outward * (before - breaches.limit) > 0
+    return ~is_intact & was_beyond & (outward * (breaches.value - before) <= margin)
+
+
+class Ranking:
+    """The status, the table of states and the rankings of `outages`."""
+
+    def __init__(self, judged: Judged) -> None:
+        self._judged, self._states, self._names = judged, judged.states, judged.names
+        self._has_flow = judged.states["cause"] == ""
+        self._is_intact = judged.states["outage"] == NOTHING_LOST
+        self._counted = counted = judged.breaches[~judged.is_inherited]
+        rows = _state_rows(judged.states, counted)
+        self._caused = _by_state(judged.states, rows, None)
+        worst = first_of_each(rows, counted.worst_first())
+        # By state, the worst state first: the row in `counted` of its worst breach.
+        self._worst = dict(zip(rows[worst].tolist(), worst.tolist(), strict=True))
 
     @property
     def status(self) -> str:
-        if not any(row.converged for row in self._rows):
+        if not self._has_flow.any():
             return "failed"
-        return "feasible" if all(row.broken == 0 for row in self._rows) else "infeasible"
+        is_sound = self._has_flow.all() and not len(self._judged.breaches)
+        return "feasible" if is_sound else "infeasible"
 
     def table(self) -> dict[str, Any]:
-        return dict(zip(_Row._fields, map(list, zip(*self._rows, strict=True)), strict=True))
+        states, counted = self._states, self._counted
+        broken = _by_state(states, _state_rows(states, self._judged.breaches), None)
+        excess, words = np.where(self._has_flow, 0.0, np.nan), states["cause"].copy()
+        for state, row in self._worst.items():
+            excess[state], words[state] = counted.excess[row], str(counted.breach(row))
+        count_type = int if self._has_flow.all() else float
+        amounts = ("overload_mva", "voltage_excess", "lost_load_mw", "lost_generation_mw")
+        return {
+            **self._names.state(states["scenario"], states["outage"]),
+            "converged": self._has_flow,
+            "max_loading_percent": states["max_loading"],
+            "min_voltage": states["min_voltage"],
+            "max_voltage": states["max_voltage"],
+            "broken": broken.astype(count_type),
+            "caused": self._caused.astype(count_type),
+            "excess_pu": excess,
+            "worst": words,
+            **{name: states[name] for name in amounts},
+        }
 
     def summary(self) -> dict[str, Any]:
-        self._keep_the_worst()
-        kinds = sorted(self._causes.items(), key=lambda pair: (-len(pair[1]), pair[0]))
-        often = sorted(self._caused.values(), key=lambda r: (-r.states, -_rounded(r.worst.excess)))
-        already = sorted(self._already.values(), key=lambda r: -_rounded(r.worst.excess))
+        is_intact = self._counted.outage == NOTHING_LOST
+        already, caused = self._counted[is_intact], self._counted[~is_intact]
+        intact_limits = first_of_each(already.bound, already.worst_first())
+        limits = first_of_each(caused.bound, caused.worst_first())
+        times = np.bincount(caused.bound)[caused.bound[limits]]
+        limits = limits[np.argsort(-times, kind="stable")]
+        harmful = [state for state in self._worst if not self._is_intact[state]]
+        ranked = [*self._judged.without_flow.tolist(), *harmful]
+        counts = {
+            "ranked_states": len(ranked),
+            "limits_already_broken": len(intact_limits),
+            "limits_broken_by_outages": len(limits),
+        }
         return {
-            "totals": self._counts(),
-            "outages_breaking": {kind: len(outages) for kind, outages in kinds},
-            "worst_states": [self._ranked_record(*entry[1:]) for entry in self._ranked],
-            "already_broken": _repeated_records(already[:MOST_VIOLATIONS]),
-            "most_often_broken": _repeated_records(often[:MOST_RANKED]),
-            "violations": [violation.record() for violation in self._violations],
+            "totals": self._counts() | counts,
+            "outages_breaking": _outages_by_kind(caused),
+            "worst_states": [self._state_record(state) for state in ranked[:MOST_RANKED]],
+            "already_broken": self._limit_records(already, intact_limits[:MOST_VIOLATIONS]),
+            "most_often_broken": self._limit_records(caused, limits[:MOST_RANKED]),
+            "violations": violation_records(self._judged),
         }
 
-    def _counts(self) -> dict[str, int]:
-        rows = self._rows
-        lost = [row for row in rows if not row.converged]
-        harmful = [row for row in rows if row.outage and row.caused != 0]
+    def _counts(self) -> dict[str, Any]:
+        outages, is_intact, lacks_flow = self._states["outage"], self._is_intact, ~self._has_flow
         return {
-            "scenarios": sum(not row.outage for row in rows),
-            "scenarios_without_flow": sum(not row.outage for row in lost),
-            "states": len(rows),
-            "states_without_flow": len(lost),
-            "ranked_states": len(harmful) + sum(not row.outage for row in lost),
-            "harmful_outages": len({row.outage for row in harmful}),
-            "outages_without_flow": len({row.outage for row in lost if row.outage}),
-            "limits_already_broken": len(self._already),
-            "limits_broken_by_outages": len(self._caused),
-            "violations": self._totals["violations"],
-            "set_apart": self._totals["set_apart"],
+            "scenarios": is_intact.sum(),
+            "scenarios_without_flow": (is_intact & lacks_flow).sum(),
+            "states": len(outages),
+            "states_without_flow": lacks_flow.sum(),
+            "harmful_outages": len(np.unique(outages[~is_intact & (self._caused != 0)])),
+            "outages_without_flow": len(np.unique(outages[~is_intact & lacks_flow])),
+            "violations": len(self._counted),
+            "set_apart": self._judged.is_inherited.sum(),
         }
 
-    def _ranked_record(self, row: _Row, outage: Outage, worst: Breach | None) -> dict[str, Any]:
-        network = self._network
-        lines = [network.branch_label(k) for k in outage.branches]
-        units = [f"bus {network.generators.bus[k]}" for k in outage.generators]
+    def _state_record(self, state: int) -> dict[str, Any]:
+        states, has_flow = self._states, self._has_flow[state]
+        worst = self._counted.breach(self._worst[state]) if has_flow else None
         return {
-            "scenario": row.scenario,
-            "outage": row.outage,
-            "at": lines + units,
-            "converged": row.converged,
-            "caused": row.caused,
+            **self._names.state(states["scenario"][state], states["outage"][state]),
+            "at": self._names.places(states["outage"][state]),
+            "converged": has_flow,
+            "caused": int(self._caused[state]) if has_flow else None,
             "worst": worst and breach_record(worst),
-            "message": str(worst or row.worst),
+            "message": str(worst or states["cause"][state]),
         }
 
-
-def _key(breach: Breach) -> _Key:
-    return breach.where, breach.kind, breach.value > breach.limit
-
-
-def _rounded(excess: float) -> float:
-    """Twin lines give equal excesses, whose order should not hang on the last bits."""
-    return round(excess, 7)
-
-
-def _worst(entries: list[Any], most: int) -> list[Any]:
-    """Each starts with its excess. Equals keep their order."""
-    return heapq.nlargest(most, entries, key=lambda entry: _rounded(entry[0]))
+    def _limit_records(self, breaches: Breaches, rows: Ints) -> list[dict[str, Any]]:
+        """Each of these rows, with the number of states that break its limit."""
+        times = np.bincount(breaches.bound)
+        return [
+            breaches.record(row)
+            | self._names.state(breaches.scenario[row], breaches.outage[row])
+            | {"states": times[breaches.bound[row]]}
+            for row in rows.tolist()
+        ]
 
 
-def _row(scenario: str, outage: str, found: Finding, caused: int, worst: Broken | None) -> _Row:
-    head = scenario, outage, not found.cause
-    extremes = found.max_loading_percent, found.min_voltage, found.max_voltage
-    if found.cause:
-        return _Row(*head, *extremes, np.nan, np.nan, np.nan, found.cause)
-    excess, text = (worst.excess, str(worst.breach)) if worst else (0.0, "")
-    return _Row(*head, *extremes, len(found.broken), caused, excess, text)
-
-
-def _repeated_records(limits: Iterable[_Repeated]) -> list[dict[str, Any]]:
-    return [limit.worst.record() | {"states": limit.states} for limit in limits]
+def _outages_by_kind(breaches: Breaches) -> dict[str, int]:
+    """How many outages break each kind of limit, the commonest kind first."""
+    kinds = sorted(set(breaches.kind))
+    counts = {kind: len(np.unique(breaches.outage[breaches.kind == kind])) for kind in kinds}
+    return dict(sorted(counts.items(), key=lambda pair: -pair[1]))

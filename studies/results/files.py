@@ -7,6 +7,8 @@ from ...data.disk.folders import file_names, prepare_folder, saved_command
 from ...data.errors import InputError
 
 CHECKPOINT = "checkpoint.jsonl"
+# The table in violations.csv. A result's `violations` is the list in its JSON.
+BROKEN_LIMITS = "broken_limits"
 
 _FLOW = ("buses", "generators", "branches")
 _SOLUTION = ("settings.csv", "solved.m", "report.html")
@@ -19,7 +21,7 @@ TABLES: dict[str, tuple[str, ...]] = {
     "pareto": ("front",),
     "bound": (),
     "rank": (),
-    "outages": ("states",),
+    "outages": ("states", BROKEN_LIMITS, *_FLOW),
 }
 PLANNING_TABLES = ("states", "scenarios")  # beside those of `solve`
 PLANNING_FILES = tuple(f"{name}.csv" for name in PLANNING_TABLES)
@@ -27,12 +29,17 @@ _OTHERS = {
     "solve": _SOLUTION,
     "pareto": _SOLUTION,
     "check": ("report.html",),
+    "outages": ("report.html",),
     "compare": ("table.tex", "best_settings.tex", "report.html"),
 }
 
 
+def table_file(table: str) -> str:
+    return "violations.csv" if table == BROKEN_LIMITS else f"{table}.csv"
+
+
 def files_of(command: str) -> list[str]:
-    return ["result.json", *(f"{name}.csv" for name in TABLES[command]), *_OTHERS.get(command, ())]
+    return ["result.json", *map(table_file, TABLES[command]), *_OTHERS.get(command, ())]
 
 
 def checked_names(columns: Sequence[str]) -> list[str]:

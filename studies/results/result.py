@@ -19,7 +19,7 @@ from ...data.disk.folders import write_files
 from ...data.errors import located
 from ...data.files.settings_reader import HEADER, rows_in
 from ...data.study import Study
-from .files import CHECKPOINT, checked_names, claim_folder, files_of
+from .files import CHECKPOINT, checked_names, claim_folder, files_of, table_file
 from .hashed import hashed_values, without_unused
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ class Result:
         for name, part in self._parts.items():
             part.save(Path(folder, name), report=False)  # the whole's report draws theirs
         files = {"result.json": json.dumps(self._summary, indent=2, allow_nan=False) + "\n"}
-        files |= {f"{name}.csv": _csv(self._frame(name)) for name in self._tables}
+        files |= {table_file(name): _csv(self._frame(name)) for name in self._tables}
         write_files(folder, files | self._files(), replace_all=True)
         if (
             self._finished_in is not None
@@ -150,7 +150,9 @@ def texts_of(result: Result) -> dict[str, str]:
 def _csv(table: "pd.DataFrame") -> str:
     table = table.reset_index()
     for name in table.select_dtypes(exclude=["number", "bool"]):
-        table[name] = table[name].map(_as_text)
+        # A million rows may hold only a few thousand names.
+        cells = {cell: _as_text(cell) for cell in table[name].unique()}
+        table[name] = table[name].map(cells)
     return table.to_csv(index=False, header=list(map(_as_text, table)), lineterminator="\n")
 
 

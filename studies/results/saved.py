@@ -11,10 +11,10 @@ import numpy as np
 from ...data.disk.text import read_text
 from ...data.errors import InputError
 from ...data.files.control_labels import CORNER
-from .files import PLANNING_TABLES, TABLES
+from .files import BROKEN_LIMITS, PLANNING_TABLES, TABLES, table_file
 from .result import FORMAT, Result
 
-_TEXT = ("name", "devices", "scenario", "outage", "file", "worst")
+_TEXT = ("name", "devices", "scenario", "outage", "file", "worst", "kind", "where", "unit", "cause")
 _TEXT_OF_COMPARE = (CORNER, "algorithm", "study", "against", "better", "worst_limit")
 
 
@@ -35,6 +35,11 @@ def load_result(folder: str | Path) -> Result:
     if "planning" in summary:  # or files of these names are someone else's
         several = summary["planning"]["scenarios"] > 1
         names, patterns = names + PLANNING_TABLES[: 1 + several], [*patterns, "states/state_*.m"]
+    has_work_list = "work_list" in summary.get("security", ())
+    if command == "solve" and has_work_list:
+        names += (BROKEN_LIMITS,)
+    elif command == "outages" and not has_work_list:  # an earlier release wrote no other table
+        names = ("states",)
     if "against" in summary:
         patterns.append("best_settings.tex")
     elif command == "compare":  # likewise
@@ -42,9 +47,9 @@ def load_result(folder: str | Path) -> Result:
     patterns += ["checked*.csv"] * ("columns" in summary)
     text = _TEXT_OF_COMPARE if command == "compare" else _TEXT
     tables = {
-        name: _table(path.with_name(f"{name}.csv"), text)
+        name: _table(path.with_name(table_file(name)), text)
         for name in names
-        if path.with_name(f"{name}.csv").exists()
+        if path.with_name(table_file(name)).exists()
     }
     found = (file for pattern in patterns for file in path.parent.glob(pattern))
     files = {file.relative_to(path.parent).as_posix(): read_text(file) for file in found}

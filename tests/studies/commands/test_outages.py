@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from pypower.idx_brch import BR_STATUS, BR_X, PF, PT, QF, QT, RATE_A, RATE_B, RATE_C
 from pypower.idx_bus import BUS_TYPE, PD, PV, QD, REF, VM, VMAX, VMIN
-from pypower.idx_gen import GEN_BUS, GEN_STATUS, PG, PMAX, PMIN, QG, QMAX, QMIN
+from pypower.idx_gen import GEN_BUS, GEN_STATUS, PG, PMAX, PMIN, QG, QMAX, QMIN, VG
 from solutions import solved
 from support import CASES, feeder, peer_flow, rows_of, tables_of
 
@@ -31,11 +31,6 @@ def ieee30():
     return tables_of(CASES / "ieee30.m")
 
 
-@pytest.fixture(params=[False, True], ids=["single", "compiled"])
-def either_path(request, monkeypatch):
-    take_path(monkeypatch, request.param)
-
-
 @pytest.fixture
 def settings_file(tmp_path):
     def write(*rows):
@@ -43,10 +38,6 @@ def settings_file(tmp_path):
         return path
 
     return write
-
-
-def take_path(monkeypatch, compiled):
-    monkeypatch.setattr("factsopf.studies.commands.outages.is_worth_compiling", lambda *_: compiled)
 
 
 def screened(case, settings=None, devices=(), **changes):
@@ -92,12 +83,13 @@ def assert_as_pypower(states, case):
     assert states[[*FIGURES, "broken"]].to_numpy() == pytest.approx(theirs, abs=1e-6)
 
 
-def test_every_branch_and_unit_outage_is_pypowers(ieee30, either_path):
+def test_every_branch_and_unit_outage_is_pypowers(ieee30):
     ieee30["branch"][:10, RATE_B] = 1.1 * ieee30["branch"][:10, RATE_A]
     ieee30["branch"][:, RATE_C] = 0
     ieee30["branch"][:3, RATE_C] = 150
     result = screened(ieee30, security=EVERYTHING)
-    assert result.security == {"outages": 44, "left_out": ["branch 13", "branch 16", "branch 34"]}
+    assert result.security["outages"] == 44
+    assert result.security["left_out"] == ["branch 13", "branch 16", "branch 34"]
     assert list(result.states.outage[-6:]) == [f"generator {row}" for row in range(1, 7)]
     assert_as_pypower(result.states, ieee30)
 
@@ -106,7 +98,7 @@ def test_every_branch_and_unit_outage_is_pypowers(ieee30, either_path):
     assert worst["value"] == pytest.approx(peer_after(ieee30, "generator 1")["gen"][1, PG])
 
 
-def test_the_slacks_heir_need_not_be_the_first_at_its_bus(ieee30, either_path):
+def test_the_slacks_heir_need_not_be_the_first_at_its_bus(ieee30):
     needed = peer_after(ieee30, "generator 1")["gen"][1, PG]
     heir = ieee30["gen"][1].copy()
     heir[[PG, PMIN, PMAX]] = 0, 0, 90
@@ -118,7 +110,7 @@ def test_the_slacks_heir_need_not_be_the_first_at_its_bus(ieee30, either_path):
     assert broken["value"] == pytest.approx(needed - ieee30["gen"][1, PG])
 
 
-def test_each_scenario_has_its_own_loads_and_branches(ieee30, either_path):
+def test_each_scenario_has_its_own_loads_and_branches(ieee30):
     scenarios = [
         {"name": "light", "hours": 1, "load_scale": 0.8},
         {"name": "works", "hours": 1, "branches_out": [12, 37]},
@@ -133,7 +125,7 @@ def test_each_scenario_has_its_own_loads_and_branches(ieee30, either_path):
     assert_as_pypower(result.states.loc["works"].iloc[::5], works)
 
 
-def test_a_device_keeps_its_setting_until_its_line_is_lost(ieee30, settings_file, either_path):
+def test_a_device_keeps_its_setting_until_its_line_is_lost(ieee30, settings_file):
     settings, security = settings_file(LINE_DEVICES["tcsc"]), {"branches": [2, 5, 7]}
     states = screened("ieee30", settings, ["tcsc"], security=security).states
     ieee30["branch"][4, BR_X] *= 0.7
@@ -141,26 +133,21 @@ def test_a_device_keeps_its_setting_until_its_line_is_lost(ieee30, settings_file
 
 
 @pytest.mark.parametrize("kind", [*LINE_DEVICES, "svc", "statcom"])
-def test_both_paths_agree_with_any_device(kind, ieee30, settings_file, monkeypatch):
+def test_any_device_acts_until_its_line_is_lost(kind, ieee30, settings_file):
     settings = settings_file(LINE_DEVICES.get(kind, f"{kind}_mvar,30,8"))
-    security = TEXTBOOK | {"branches": [1, 5, 36], "generators": [1, 2]}
-    study = load_study("ieee30", changes={"security": security}, devices=kind)
-    found = []
-    for compiled in (False, True):
-        take_path(monkeypatch, compiled)
-        found.append(outages(study, settings).states.set_index("outage").drop(columns="worst"))
-    pd.testing.assert_frame_equal(*found, atol=1e-6)
-    assert found[0].converged.all()
+    security = {"branches": [1, 5, 36], "generators": [1, 2]}
+    states = screened("ieee30", settings, [kind], security=security).states.set_index("outage")
+    assert states.converged.all()
 
     def is_as_without(outage):
-        figures = found[0].loc[outage, FIGURES].tolist()
+        figures = states.loc[outage, FIGURES].tolist()
         return figures == pytest.approx(peer_row(ieee30, outage)[:3], abs=1e-6)
 
     assert is_as_without("branch 5") == (kind in LINE_DEVICES)
     assert not is_as_without("branch 1")
 
 
-def test_an_outage_with_no_flow_ranks_first(either_path):
+def test_an_outage_with_no_flow_ranks_first():
     result = screened("ieee30", load_scale=1.7, security={"branches": [2, 36, 38]})
     lost = result.states.set_index("outage").loc["branch 36"]
     assert not lost.converged and lost[[*FIGURES, "broken"]].isna().all()
@@ -188,9 +175,66 @@ def test_an_outage_is_blamed_only_for_what_it_changes(ieee30):
     assert counts(after - 1e-3) == [[1, 1], [0, 0]]
 
 
-def test_a_radial_case_has_nothing_to_screen():
-    with pytest.raises(InputError, match="no outage to run: the network is radial"):
-        outages(feeder([1, 2], [0.01] * 2, [0.02] * 2, [5, 5], [(1, 0, 50, 10)]))
+def test_load_that_a_split_cuts_off_is_reported_and_breaks_nothing():
+    radial = feeder([1, 2], [0.01] * 2, [0.02] * 2, [5, 7], [(1, 0, 50, 10)])
+    result = outages(load_study(radial, changes={"security": {"branches": [2]}}))
+    assert result.states.lost_load_mw.tolist() == [0, 7]
+    assert (result.status, result.security["secure"]) == ("feasible", True)
+    assert result.security["totals"]["lost_load_mw"] == 7 and result.broken_limits.empty
+    with pytest.raises(InputError, match="no outage is left"):
+        screened(radial)
+
+
+def test_the_table_and_the_work_list_hold_every_breach():
+    result = screened("ieee30", load_scale=1.7, security=EVERYTHING)
+    table, states = result.broken_limits, result.states.set_index("outage")
+    failed, table = table[table.kind == "no power flow"], table[table.kind != "no power flow"]
+    assert failed.outage.tolist() == states.index[~states.converged].tolist() != []
+    assert [own["outage"] for own in result.security["failed"]] == failed.outage.tolist()
+    assert table.groupby("outage").size().to_dict() == states.broken[states.broken > 0].to_dict()
+    overloads = table[table.kind == "flow"].groupby("outage").amount.sum()
+    assert states.overload_mva[overloads.index].tolist() == pytest.approx(overloads.tolist())
+
+    work = result.security["work_list"]
+    times = {(own["where"], own["kind"]): own["states"] for own in work}
+    assert len(times) == len(work) and times == table.groupby(["where", "kind"]).size().to_dict()
+    for own in work:
+        rows = table[(table["where"] == own["where"]) & (table.kind == own["kind"])]
+        worst = rows[~rows.inherited].nlargest(3, "amount")
+        assert [state["value"] for state in own["worst"]] == pytest.approx(worst.value.tolist())
+
+
+def test_a_unit_at_its_mvar_limit_takes_its_own_set_point_back(ieee30):
+    """Unit 6 is held at its least Mvar with nothing lost, and needs more once unit 5 is lost."""
+    mvar = [peer_after(ieee30, name)["gen"][5, QG] for name in ("", "generator 5")]
+    ieee30["gen"][:, [QMIN, QMAX]] = -500, 500
+    ieee30["gen"][5, QMIN] = np.mean(mvar)
+    assert mvar[0] < mvar[1] - 1
+    security = {"branches": [], "generators": [5], "pickup": "pmax"}
+    result = outages(load_study(ieee30, changes={"security": security}))
+    assert result.generators.mvar[6] == pytest.approx(np.mean(mvar))
+    assert "reactive output" not in set(result.broken_limits.kind)
+    set_points = ieee30["gen"][[0, 1, 2, 3, 5], VG]
+    assert result.states.max_voltage.iloc[1] == pytest.approx(set_points.max())
+    assert result.buses.vm[13] > ieee30["gen"][5, VG] + 1e-3 and set_points.argmax() == 4
+
+
+def test_settings_may_be_a_result_a_frame_or_a_dictionary(tmp_path):
+    answer, study = solved("ieee30-cost"), load_study("ieee30-cost")
+    answer.save(tmp_path / "solved", report=False)
+    expected = outages(study, tmp_path / "solved" / "settings.csv").states[FIGURES]
+    assert not np.allclose(expected, outages(study).states[FIGURES])
+    for given in (answer, answer.settings, answer.to_dict(), tmp_path / "solved"):
+        pd.testing.assert_frame_equal(outages(study, given).states[FIGURES], expected)
+    result = outages(study, {"PG2": 55.0})
+    assert result.generators.mw[2] == 55 and result.options["settings"] is None
+    result.save(tmp_path / "screened", report=False)
+    again = outages(study, tmp_path / "screened" / result.saved_as)
+    pd.testing.assert_frame_equal(again.states, result.states)
+    with pytest.raises(InputError, match=r"2 operating points \(a and b\)"):
+        outages(study, pd.DataFrame({"a": {"PG2": 50.0}, "b": {"PG2": 60.0}}))
+    with pytest.raises(InputError, match="not int"):
+        outages(study, 5)
 
 
 def test_a_preventive_answer_passes_every_outage(study_file, tmp_path, capsys):
@@ -217,8 +261,8 @@ def test_the_json_is_what_is_saved_and_read_back(tmp_path, capsys):
     saved = load_result(tmp_path)
     assert json.loads(capsys.readouterr().out) == saved.to_dict()
     pd.testing.assert_frame_equal(saved.states, outages("ieee30").states)
-    assert main(["report", str(tmp_path)]) == 2
-    assert "has no report" in capsys.readouterr().err
+    pd.testing.assert_frame_equal(saved.broken_limits, outages("ieee30").broken_limits)
+    assert saved.violations == saved.to_dict()["violations"]
 
 
 def test_the_terminal_says_what_solve_would_do_otherwise(study_file, capsys):

@@ -1,0 +1,96 @@
+"""The limits that are broken in many states, kept as columns: there may be millions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...data.network import Bools, Floats, Ints
+from ...solvers.flow.limits import Breach
+from .tables import breach_record
+
+
+@dataclass(frozen=True, eq=False)
+class Breaches:
+    """A row for each limit that is broken in each state, in the order of the states."""
+
+    scenario: Ints
+    outage: Ints  # its place in `Security.outages`, or NOTHING_LOST
+    kind: Any  # these three are arrays of text
+    where: Any
+    unit: Any
+    item: Ints  # for a rating or a voltage, the index of its branch or bus. A device has −1
+    value: Floats
+    limit: Floats
+    excess: Floats  # p.u.
+    is_hard: Bools  # or else it has a price in the objective
+
+    def __len__(self) -> int:
+        return len(self.outage)
+
+    def __getitem__(self, rows: Any) -> "Breaches":
+        return Breaches(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    @cached_property
+    def amount(self) -> Floats:
+        """How far each is beyond its limit, in its own unit."""
+        return np.abs(self.value - self.limit)
+
+    @cached_property
+    def is_overload(self) -> Bools:
+        return (self.item >= 0) & (self.kind == "flow")
+
+    @cached_property
+    def is_voltage(self) -> Bools:
+        return (self.item >= 0) & (self.kind == "voltage")
+
+    @cached_property
+    def is_reserve(self) -> Bools:
+        return (self.kind == "reserve") | (self.kind == "downward reserve")
+
+    @cached_property
+    def subject(self) -> Ints:
+        """A number that is the same for the rows of one quantity, such as one bus's voltage."""
+        kinds, places = _numbered(self.kind), _numbered(self.where)
+        return np.unique(places * (kinds.max(initial=0) + 1) + kinds, return_inverse=True)[1]
+
+    @cached_property
+    def bound(self) -> Ints:
+        """Like `subject`, but a quantity's upper and lower limits have different numbers."""
+        return 2 * self.subject + (self.value > self.limit)
+
+    def worst_first(self) -> Ints:
+        """The rows by their excess. Twin lines give equal ones, which keep their order."""
+        return np.argsort(-np.round(self.excess, 7), kind="stable")
+
+    def breach(self, row: int) -> Breach:
+        value, limit = float(self.value[row]), float(self.limit[row])
+        return Breach(self.kind[row], self.where[row], value, limit, self.unit[row])
+
+    def record(self, row: int) -> dict[str, Any]:
+        return breach_record(self.breach(row)) | {"excess_pu": self.excess[row]}
+
+
+_TYPES = (np.int64, np.int64, object, object, object, np.int64, float, float, float, bool)
+
+
+def breaches_of(*tables: Mapping[str, Any]) -> Breaches:
+    """Joins tables that have a column for each field."""
+    columns = (
+        np.concatenate([np.zeros(0, dtype), *(table[field.name] for table in tables)])
+        for field, dtype in zip(fields(Breaches), _TYPES, strict=True)
+    )
+    return Breaches(*columns)
+
+
+def first_of_each(groups: Ints, order: Ints) -> Ints:
+    """The row of each group that comes first in `order`. They keep that order."""
+    _, firsts = np.unique(groups[order], return_index=True)
+    return order[np.sort(firsts)]
+
+
+def _numbered(texts: Sequence[str]) -> Ints:
+    numbers = {text: k for k, text in enumerate(dict.fromkeys(texts))}
+    return np.fromiter(map(numbers.__getitem__, texts), np.int64, len(texts))
