@@ -83,6 +83,7 @@ class Guide(NamedTuple):
 
     cuts: tuple[Cut, ...] = ()
     penalties: tuple[Penalty, ...] = ()  # by cut
+    excesses: tuple[float, ...] = ()  # by cut, where it was taken: a start for the solve
     levers: tuple[Lever, ...] = ()
     ties: tuple[Tie, ...] = ()
     # Where the cuts are trusted: some controls with nothing lost, and [control, 2] their bounds.

@@ -40,9 +40,9 @@ class CutModel:
 
     def _declare_cuts(self) -> None:
         block, allowances = self.block, {}
-        for cut, penalty in zip(self._guide.cuts, self._guide.penalties, strict=True):
+        for cut, penalty, now in zip(*self._guide[:3], strict=True):
             if (cut.outage, cut.limit) not in allowances:
-                allowances[cut.outage, cut.limit] = self._allowance(penalty)
+                allowances[cut.outage, cut.limit] = self._allowance(penalty, now)
             excess = self._linear(cut.outage, cut.excess)
             if cut.across is not None:
                 across = block.across.add()
@@ -51,13 +51,15 @@ class CutModel:
                 excess += across**2
             block.cut.add(excess - allowances[cut.outage, cut.limit] <= penalty.start)
 
-    def _allowance(self, penalty: Penalty) -> Any:
+    def _allowance(self, penalty: Penalty, excess: float) -> Any:
         """The excess that is paid for, as one slack for each slope."""
-        allowed = 0
+        allowed, excess = 0, excess - penalty.start
         for width, slope in zip(penalty.widths, penalty.slopes, strict=True):
             scale = min(self._unit / slope, 1.0) if slope else 1.0
             slack = self.block.slack.add()
-            slack.bounds, slack.value = (0, None if width == math.inf else width / scale), 0.0
+            slack.bounds = 0, None if width == math.inf else width / scale
+            slack.value = min(max(excess, 0.0), width) / scale
+            excess -= width
             self._costs.append(slope * scale * slack)
             allowed += scale * slack
         return allowed

@@ -23,6 +23,16 @@ _HASTY: dict[str, Any] = _UNCHECKED | {
 _PATIENT = _HASTY | {"max_iter": 200}
 _SCOUT, _UNHURRIED = _UNCHECKED | {"max_iter": 12}, QUICK | {"max_iter": 150}
 _NEAR = _PATIENT | {"mu_init": 1e-4, "bound_push": 1e-4, "slack_bound_push": 1e-4}
+# New cuts move the optimum far, and a start that hugs its old bounds then jams for 100 iterations.
+_ROOMY = _UNCHECKED | {
+    "max_iter": 200,
+    "warm_start_bound_push": 1e-2,
+    "warm_start_bound_frac": 1e-2,
+    "warm_start_slack_bound_push": 1e-2,
+    "warm_start_slack_bound_frac": 1e-2,
+    "warm_start_mult_bound_push": 0.3,
+}
+_GOING_ON = (_ROOMY, _ROOMY | QUICK | {"mu_strategy": "monotone", "mu_init": 0.1, "max_iter": 300})
 _MANY_LIMITS = 3000
 _CONGESTED = 0.1  # the share of limits that are near
 _SLIGHT = 1.15  # a solution that passes no limit by more is the best start for the next round
@@ -60,6 +70,16 @@ class Attempts:
         scouted = self._scouted()
         return scouted if scouted and scouted.status == "solved" else self.from_every_start()
 
+    def going_on(self, job: Job) -> Solution:
+        """From the solution of the same plan under other cuts, which may lie far from this one."""
+        assert job.warm is not None
+        watched = self._limits.to_start_with(job.watched, job.warm)
+        for options in _GOING_ON:
+            solution = self._adding(watched, job.warm, options, options)
+            if solution.status == "solved":
+                break
+        return solution
+
     def hasty(self, job: Job) -> Solution:
         """One short attempt from cold, where a failure decides nothing."""
         return self._with_few_limits(job, None)
@@ -96,7 +116,7 @@ class Attempts:
         options = _WARM if warm else _PATIENT if self._once else _HASTY
         return self._adding(self._limits.to_start_with(job.watched, warm), warm, options)
 
-    def _adding(self, watched: Bools, warm: Point | None, options: Options) -> Solution:
+    def _adding(self, watched: Bools, warm: Point | None, options: Options, nearby: Options = _WARM) -> Solution:
         """Solves with the watched limits, and again with more until no other is broken."""
         limits = self._limits
         solution = self._solve(warm, options=options, ignored=limits.left_out(watched))
@@ -110,7 +130,7 @@ class Attempts:
             watched = watched | (usage > TIGHT) | (rounds >= _ROUNDS)
             ignored = limits.left_out(watched)
             if worst < _SLIGHT:
-                solution = self._solve(solution.point, options=_WARM, ignored=ignored)
+                solution = self._solve(solution.point, options=nearby, ignored=ignored)
             if worst >= _SLIGHT or solution.status != "solved":
                 solution = self._solve(warm, options=options, ignored=ignored)
         return solution

@@ -66,12 +66,16 @@ class InnerSolver:
         self.model.apply(job.plan)
         return self.as_it_stands(job, ranking)
 
-    def as_it_stands(self, job: Job, ranking: bool) -> tuple[Outcome, Point | None]:
-        """Likewise, on a model that has the job's plan applied."""
+    def as_it_stands(self, job: Job, ranking: bool, goes_on: bool = False) -> tuple[Outcome, Point | None]:
+        """Likewise, on a model that has the job's plan applied.
+
+        If it `goes_on`, the job's start is the same plan's solution under other cuts.
+        """
+        attempt = self.attempts.going_on if goes_on else self.attempts.first_success
         if missing := sum(map(_missing_power, self.model.scenarios)):
             return Outcome("infeasible", np.inf, missing, "the pieces cannot meet the load"), None
         try:
-            solution = self.attempts.first_success(job)
+            solution = attempt(job)
         except UnsupportedModel as error:
             raise InputError(f"Ipopt cannot take {str(error).removeprefix('state.')}") from None
         if solution.status != "solved":

@@ -32,7 +32,7 @@ def optimised(joint: JointSolver, examiner: Examiner, task: Optimise) -> Proposa
         _numbers(state, examiner, k) for state, k in zip(model.before, scope.scenarios, strict=True)
     ]
     with _guided(joint, task, numbers) as cut_models:
-        solved = joint.as_it_stands(Solve(scope, task.job, judged=True))
+        solved = joint.as_it_stands(Solve(scope, task.job, judged=True), bool(task.guides and task.job.warm))
         outcome, point, operated = solved
         if point is None or not (operated and all(own.states[0].passes for own in operated)):
             return Proposal(solved._replace(point=None))

@@ -16,7 +16,7 @@ Pair = tuple[int, int]  # an outage and a limit
 
 _WORST = 3  # outages of each limit
 _DEAR = 20  # times what is negligible: an outage that costs this much has a cut whatever its rank
-_MOST_BROKEN, _MOST_NEAR, _MOST_POOLS = 400, 150, 300  # in one round, beside the cuts that bind
+_MOST_BROKEN, _MOST_NEAR, _MOST_POOLS = 400, 100, 600  # in one round, beside the cuts that bind
 _REACH = {FLOW: 0.3, VOLTAGE: 0.02}  # p.u., over which a pool's penalty is traced
 
 
@@ -57,7 +57,7 @@ def choose(
         entries.outage * width + entries.limit, [k * width + limit for k, limit in pairs]
     )
     # An outage that is met by some action could be met by more of it, so it holds nothing back.
-    may_break = ~is_hard & counts & ~np.isin(entries.outage, list(acted))
+    may_break = counts & ~np.isin(entries.outage, list(acted))
     is_pooled = ~has_own & np.isin(kind, (FLOW, VOLTAGE)) & ((costs > 0) | may_break)
     is_pressed = np.isin(
         entries.limit, [*(limit for _, limit in binding), *entries.limit[costs > 0]]
@@ -82,5 +82,9 @@ def _pools(members: Entries, tariff: Tariff, likelihoods: Floats) -> dict[int, P
     pools = {}
     for k in np.sort(np.argsort(-members.excess[first], kind="stable")[:_MOST_POOLS]):
         own, limit = rows_of(members, first[k] + np.arange(counts[k])), int(limits[k])
-        pools[limit] = tariff.pooled(own, likelihoods[own.outage], _REACH[limit % KINDS])
+        worst = float(own.excess[0])
+        if tariff.price(limit % KINDS) or worst > 0:
+            pools[limit] = tariff.pooled(own, likelihoods[own.outage], _REACH[limit % KINDS])
+        else:  # a hard limit that holds so far needs only its nearest outage
+            pools[limit] = tariff.penalty(limit)._replace(start=-worst)
     return pools

@@ -22,6 +22,8 @@ _log = logging.getLogger("factsopf.security")
 
 _LARGE = 300_000  # outages times buses, from which most rounds run only the outages that matter
 _ACCURACY, _ACCURACY_IF_LARGE = 2e-6, 2e-5  # of the objective
+_ACCURACY_IF_INSECURE = 1e-3  # of what the broken hard limits cost
+_STEADY = 5  # times the accuracy
 _MOST_ROUNDS = 60
 _BETWEEN_SWEEPS = 5  # rounds
 _PATIENCE = 4  # rounds without a gain
@@ -40,7 +42,8 @@ class Round(NamedTuple):
     proposal: Proposal
     tracks: tuple[Track, ...]
     is_whole: bool  # whether every outage was run here
-    merit: float  # the objective, with hard limits at their price
+    objective: float
+    merit: float  # that, with hard limits at their price
     broken: float  # p.u. beyond the hard limits
     without_flow: int
 
@@ -144,14 +147,14 @@ class Rounds:
     def _descend(self, start: Round, cutoff: float) -> Round:
         """Goes on from each new point, even a worse one: the next cuts mend what it broke."""
         best = now = leader = start
-        trusts, idle, unswept, care = self._first_trusts(start.proposal), 0, 0, 0.5
+        trusts, idle, unswept, care = self._first_trusts(start.proposal), 0, 0, 1.0
         for _ in range(_MOST_ROUNDS):
             if self._stop.lacks(self.round_seconds):
                 break
             started = time.monotonic()
             guides, watched = self._guides(now, trusts, care)
             if not (proposal := self._next(now, guides)):
-                if self._stop.lacks(0.0) or (idle := idle + 1) > _PATIENCE:
+                if self._stop.lacks(0.0) or (idle := idle + 2) > _PATIENCE:
                     break
                 trusts = [trust.narrowed(0.25) for trust in trusts]
                 continue
@@ -161,18 +164,22 @@ class Rounds:
             tolerance = self._tolerance(new)
             has_gained = new.rank[:2] < leader.rank[:2] or new.merit < leader.merit - tolerance
             idle, unswept = 0 if has_gained else idle + 1, unswept + 1
-            is_done = idle >= _PATIENCE or self._has_converged(trusts, now, new)
+            leader = min(leader, new, key=lambda own: own.rank)
+            is_steady = abs(new.objective - now.objective) < _STEADY * tolerance
+            is_mendable = not any(track.unmet(self.tariff) for track in new.tracks)
+            if new.broken and is_mendable:
+                is_done = idle >= (3 if leader.broken else 1) * _PATIENCE
+            else:
+                is_done = idle >= _PATIENCE or self._has_converged(trusts, now, new)
             is_done |= proposal.expected > cutoff and not self._presses(trusts, now, new)
             trusts, now = self._trusts_after(trusts, now, new), new
-            if is_done and now.broken > 0 and self._may_mend(now) and idle < 3 * _PATIENCE:
-                trusts, is_done, care = [trust.narrowed(0.5) for trust in trusts], False, 2.0
-            leader = min(leader, now, key=lambda own: own.rank)
-            if not leader.is_whole and (is_done or unswept >= _BETWEEN_SWEEPS):
+            if new.broken and is_mendable and (is_steady or idle >= _PATIENCE):
+                trusts, care = [trust.narrowed(0.3) for trust in trusts], 1.5 * care
+            is_due = unswept >= _BETWEEN_SWEEPS or (is_steady and best is start)
+            if not leader.is_whole and (is_done or is_due):
                 if (swept := self._swept(leader)) is None:
                     break
-                is_done &= (
-                    swept.rank[:2] <= leader.rank[:2] and swept.merit < leader.merit + 3 * tolerance
-                )
+                is_done &= swept.rank[:2] <= leader.rank[:2] and swept.merit < leader.merit + 3 * tolerance
                 now = leader = swept
                 idle, unswept = min(idle, _PATIENCE - 2), 0
             if leader.is_whole:
@@ -186,30 +193,20 @@ class Rounds:
     def _has_converged(self, trusts: Sequence[Trust], before: Round, now: Round) -> bool:
         """The cuts saw little left to gain; or they were right, and nothing held the step back."""
         tolerance, expected = self._tolerance(now), now.proposal.expected
-        if abs(now.merit - expected) > tolerance:
-            return before.merit - expected < tolerance
-        return before.merit - expected < tolerance or (
-            not self._presses(trusts, before, now)
-            and abs(before.proposal.expected - expected) < 10 * tolerance
-        )
-
-    def _may_mend(self, now: Round) -> bool:
-        """Whether the cuts said that every hard limit would hold."""
-        return all(
-            cut.at(track.dispatch.values, {}) < 1e-6
-            or len(cut.excess.levers)
-            or not self.tariff.is_hard(np.array(cut.limit))
-            for track in now.tracks
-            for cut in track.guide.cuts
-            if cut.outage >= 0
-        )
+        margins = np.dot(self._scope.shares, [t.margin_cost(self.tariff) for t in now.tracks])
+        if not now.broken and margins > 2 * tolerance:
+            return False
+        if abs(now.merit - expected) < tolerance and not self._presses(trusts, before, now):
+            return True
+        return (before.objective if not now.broken else before.merit) - expected < tolerance and now.merit - expected < tolerance
 
     def _acts(self, now: Round) -> bool:
         return any(track.screening.actions for track in now.tracks) and bool(self.tariff.size)
 
     def _tolerance(self, now: Round) -> float:
-        size = max(abs(now.proposal.plain), abs(now.proposal.expected) * (not now.broken), 1e-3)
-        return size * (_ACCURACY_IF_LARGE if self.is_large else _ACCURACY)
+        accuracy = _ACCURACY_IF_LARGE if self.is_large else _ACCURACY
+        size = max(abs(now.proposal.plain), abs(now.objective), 1e-3)
+        return max(accuracy * size, _ACCURACY_IF_INSECURE * (now.merit - now.objective))
 
     def _first_trusts(self, proposal: Proposal) -> list[Trust]:
         return [first_trust(dispatch.span) for dispatch in proposal.dispatches]
@@ -242,10 +239,10 @@ class Rounds:
         self, now: Round, trusts: Sequence[Trust | None], care: float, everything: bool = True
     ) -> tuple[list[Guide], list[list[int]] | None]:
         """The next cuts, and the outages to run with them; None for all."""
-        guides, watched = [], []
+        guides, watched, spare = [], [], self._tolerance(now._replace(merit=now.objective)) / 3
         for track, trust in zip(now.tracks, trusts, strict=True):
             choice = self.tracker.choice(track, self.tariff)
-            guides.append(self.tracker.guide(track, choice, trust, self.tariff, care))
+            guides.append(self.tracker.guide(track, choice, trust, self.tariff, care / 2, care * spare))
             watched.append(sorted({*choice.watched, *np.flatnonzero(track.estimate.shed).tolist()}))
         is_few = self.is_large and sum(map(len, watched)) < 0.6 * sum(map(len, self._outages))
         return guides, watched if is_few or not everything else None
@@ -314,13 +311,12 @@ class Rounds:
         merit += tariff.size * max(estimate.growth() for estimate in estimates)
         broken = sum(float(estimate.broken(tariff).excess.sum()) for estimate in estimates)
         without_flow = sum(len(estimate.without_flow) for estimate in estimates)
-        return Round(proposal, tracks, is_whole, merit, broken, without_flow)
+        hard = [float(tariff.costs(estimate.broken(tariff)).sum()) for estimate in estimates]
+        return Round(proposal, tracks, is_whole, merit - float(np.dot(self._scope.shares, hard)), merit, broken, without_flow)
 
     def _logged(self, now: Round) -> Round:
-        tariff, likelihoods = self.tariff._replace(hard=0.0), self._study.security.likelihoods
-        costs = [track.estimate.cost(tariff, likelihoods) for track in now.tracks]
         record = Record(
-            now.proposal.plain + float(np.dot(self._scope.shares, costs)),
+            now.objective,
             now.broken,
             sum(len(track.screening.states["outage"]) for track in now.tracks),
             sum(len(track.guide.cuts) for track in now.tracks),

@@ -1,6 +1,7 @@
 """One scenario from round to round: its outages at the latest point, and the next cuts."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from ...data.cuts import POOLED, Cut, Guide, Lever, Penalty
 from ...data.network import Complexes, Floats
 from ...data.quantities import Action
 from ...data.study import Study
+from ...solvers.flow.limits import TOLERANCE
 from .choice import Choice, choose
 from .cutting import Rows
 from .estimate import Estimate, estimate_of
@@ -46,6 +48,19 @@ class Track(NamedTuple):
     guide: Guide  # that led here
     screening: Screening  # of the outages that were run here
     estimate: Estimate
+
+    def unmet(self, tariff: Tariff) -> float:
+        """By how many p.u. the cuts themselves said that hard limits would be broken here."""
+        actions, total = _actions(self.guide.levers, self.dispatch), 0.0
+        for cut, penalty in zip(self.guide.cuts, self.guide.penalties, strict=True):
+            if not tariff.price(cut.limit % KINDS) and cut.outage != POOLED:
+                total += max(cut.at(self.dispatch.values, actions.get(cut.outage, {})) - TOLERANCE, 0)
+        return total
+
+    def margin_cost(self, tariff: Tariff) -> float:
+        """What it has cost to aim inside the hard limits."""
+        rows = zip(self.guide.cuts, self.guide.penalties, self.dispatch.prices.tolist(), strict=True)
+        return -sum(price * penalty.start for cut, penalty, price in rows if cut.outage != POOLED)
 
     def binding(self, tariff: Tariff) -> list[tuple[Cut, float]]:
         """The cuts that had a price."""
@@ -97,7 +112,7 @@ class Tracker:
         return choose(entries, binding, acted, tariff, self._likelihoods)
 
     def guide(
-        self, track: Track, choice: Choice, trust: Trust | None, tariff: Tariff, care: float
+        self, track: Track, choice: Choice, trust: Trust | None, tariff: Tariff, care: float, spare: float
     ) -> Guide:
         """Takes the cuts anew at the track's point. `care` scales the margins in hard limits."""
         dispatch, actions = track.dispatch, unpacked(track.screening.actions)
@@ -123,10 +138,13 @@ class Tracker:
             # once an outage has a flow, nothing but the old cut tells where that would end.
             if error > 1e-7 or (cut.limit == NO_FLOW and np.isnan(error)):
                 cuts.append(cut)
-        penalties = tuple(
-            self._penalty(cut, choice, tariff, care * errors.get(cut.limit, 0.0)) for cut in cuts
+        affordable = _affordable_margins(track, tariff, spare)
+        margins = (
+            max(affordable.get(cut.limit % KINDS, 0.0), care * errors.get(cut.limit, 0.0))
+            for cut in cuts
         )
-        guide = Guide(tuple(cuts), penalties, rows.levers, rows.ties)
+        penalties = tuple(map(self._penalty, cuts, repeat(choice), repeat(tariff), margins))
+        guide = Guide(tuple(cuts), penalties, tuple(actual.get(cut[:2], 0.0) for cut in cuts), rows.levers, rows.ties)
         return guide if trust is None else _trusted(guide, dispatch, trust)
 
     def load_prices(self, track: Track, tariff: Tariff) -> Complexes:
@@ -175,16 +193,26 @@ class Tracker:
         counts = np.maximum(self._likelihoods, _LEAST_LIKELIHOOD * self._likelihoods.max())
         return tuple((tariff.shedding * counts[list(outages)]).tolist())
 
-    def _penalty(self, cut: Cut, choice: Choice, tariff: Tariff, error: float) -> Penalty:
-        if cut.outage == POOLED:
-            return choice.pools[cut.limit]
+    def _penalty(self, cut: Cut, choice: Choice, tariff: Tariff, margin: float) -> Penalty:
         kind = cut.limit % KINDS
         if kind == SIZE:  # the size is a variable of the model, which has its own price
             return tariff._replace(size=0.0).penalty(cut.limit)
-        penalty = tariff.penalty(cut.limit, float(self._likelihoods[cut.outage]))
+        if cut.outage == POOLED:
+            penalty = choice.pools[cut.limit]
+        else:
+            penalty = tariff.penalty(cut.limit, float(self._likelihoods[cut.outage]))
         if tariff.price(kind):
             return penalty
-        return penalty._replace(start=-min(error, _MARGINS.get(kind, 0.0)))
+        return penalty._replace(start=penalty.start - min(margin, _MARGINS.get(kind, 0.0)))
+
+
+def _affordable_margins(track: Track, tariff: Tariff, spare: float) -> dict[int, float]:
+    """By kind: how far inside its hard limits the next point can aim, at about that cost."""
+    prices = dict.fromkeys(_MARGINS, 0.0)
+    for cut, price in track.binding(tariff):
+        if cut.limit % KINDS in prices:
+            prices[cut.limit % KINDS] += price
+    return {kind: spare / max(price, 1e-300) for kind, price in prices.items()}
 
 
 def _trusted(guide: Guide, dispatch: Dispatch, trust: Trust) -> Guide:

@@ -20,7 +20,7 @@ from .watches import Name, Ratings, Reserves, Slope, UnitLimits, Voltages, Watch
 FLOW, VOLTAGE, SIZE, OTHER, NO_FLOW = range(5)
 KINDS = 5
 _KIND_OF = {Ratings: FLOW, Voltages: VOLTAGE, DeviceSizes: SIZE}
-_FELT = 2e-5  # p.u.; an outage that brings a limit no nearer than this leaves it to the base case
+_FELT = 1e-4  # p.u.; an outage that brings a limit no nearer than this leaves it to the base case
 _PAST_THE_NOSE = 0.02  # of an outage: how far beyond all of it a grid is asked to have a flow
 _SAGGED = 0.02  # p.u.
 
@@ -81,7 +81,8 @@ class Watchlist:
                 outages[member], KINDS * place + kind, excess[at], value[member, item], bounds[at]
             )
             if kind in (FLOW, VOLTAGE) and not every:
-                is_felt = rows.excess - self.intact_excess[place] > _FELT
+                felt = np.where(rows.excess > -10 * _FELT, TOLERANCE / 10, _FELT)
+                is_felt = rows.excess - self.intact_excess[place] > felt
                 rows = rows_of(rows, np.flatnonzero(is_felt | (rows.excess > TOLERANCE / 10)))
             found.append(rows)
         failed = np.flatnonzero(~flows.is_solved)
