@@ -13,7 +13,8 @@ from typing import Any
 from .. import studies
 from ..data.errors import InputError, InputWarning, WorkerError
 from ..reports import terminal, write_report
-from ..reports.console import complain, progress_bar
+from ..reports.console import complain
+from ..reports.progress import progress_display
 from ..studies.commands.catalog import catalog
 from ..studies.commands.example import example
 from ..studies.results.files import claim_folder
@@ -52,7 +53,7 @@ def _result(options: Namespace) -> Any:
         arguments["checkpoint"] = options.out
     if options.command not in _PROGRESS or (options.command == "bound" and "prove" not in options):
         return command(**arguments)
-    with progress_bar(_PROGRESS[options.command]) as progress:
+    with progress_display(_PROGRESS[options.command]) as progress:
         return command(**arguments, progress=progress)
 
 

@@ -109,10 +109,15 @@ def label(text: str, unit: str = "") -> str:
     return printable(f"{text}, {unit}" if unit else text).replace("$", r"\$")
 
 
-def short_label(text: str, most: int = 24) -> str:
-    """A long name would leave no room for the axes. Names often differ only at their ends."""
+def shortened(text: str, most: int = 24) -> str:
+    """Cuts out the middle of a long name, since names often differ only at their ends."""
     half = (most - 1) // 2
-    return label(text if len(text) <= most else f"{text[:half]}…{text[-half:]}")
+    return text if len(text) <= most else f"{text[:half]}…{text[-half:]}"
+
+
+def short_label(text: str, most: int = 24) -> str:
+    """A long name would leave no room for the axes."""
+    return label(shortened(text, most))
 
 
 def legend_above(figure: Figure, columns: int = 3, scale: float = 1.0) -> None:

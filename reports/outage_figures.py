@@ -7,7 +7,7 @@ import numpy as np
 from .figure import GREY, WITHOUT, Drawing, legend_above
 from .planning_words import scenario_noun
 from .ranked import draw_all, draw_named, named_canvas
-from .words import Summary
+from .words import Summary, counted
 
 _ALL_NAMED = 16  # outages; of more, the worst are named and all are drawn as a curve
 _NAMED = 12
@@ -42,6 +42,8 @@ def outage_figures(summary: Summary, states: Any) -> list[Drawing]:
     groups, figures = states.groupby("outage", sort=False), []
     for quantity in (_LOADING, _VOLTAGE, _SHEDDING):
         columns = [name for name in (quantity.column, quantity.column + WITHOUT) if name in states]
+        if not columns:  # `outages` sheds nothing
+            continue
         worst = groups[columns].agg("max" if quantity.sign > 0 else "min").dropna(how="all")
         if quantity is _SHEDDING:
             worst = worst[worst.max(axis=1) >= 5e-4]
@@ -53,7 +55,7 @@ def outage_figures(summary: Summary, states: Any) -> list[Drawing]:
 def _by_outage(summary: Summary, quantity: _Quantity, worst: Any) -> Drawing:
     """`worst` has a row an outage, and a second column if there is a study without devices."""
     intact, outages = worst[worst.index == ""], worst[worst.index != ""]
-    binding = set(summary["security"]["binding"])
+    binding = set(summary["security"].get("binding", ()))
     # Many outages end at the very same limit. Of those, the ones that bind go first.
     badness = (quantity.sign * outages).max(axis=1).round(4).to_numpy()
     outages = outages.iloc[np.lexsort((~outages.index.isin(binding), -badness))]
@@ -82,12 +84,24 @@ def _draw_named(axes: Any, quantity: _Quantity, named: Any, binding: set[str]) -
 
 
 def _caption(summary: Summary, quantity: _Quantity, many: bool) -> str:
-    several = summary["planning"]["scenarios"] > 1
-    text = quantity.what + f", in each outage's worst {scenario_noun(summary)}" * several + "."
-    text += f" The worst {_NAMED} are named." * many
-    text += " Outages in bold bind or shed load." * bool(summary["security"]["binding"])
-    if summary["devices"] and not summary["baseline"]:
-        text += " With devices only: no feasible point was found without them."
-    elif summary["devices"] and quantity is not _SHEDDING:
-        text += " Without devices the grid is optimised afresh, so it too is within its limits."
-    return text
+    security, sentences = summary["security"], [f"{quantity.what}{_scenario_words(summary)}."]
+    if many:
+        sentences.append(f"The worst {_NAMED} are named.")
+    if security.get("binding"):
+        sentences.append("Outages in bold bind or shed load.")
+    if count := security.get("outages_with", {}).get("no_flow"):
+        sentences.append(f"What has no power flow is not drawn: {counted(count, 'outage')}.")
+    if summary["command"] == "solve" and summary["devices"]:
+        if not summary["baseline"]:
+            sentences.append("With devices only: no feasible point was found without them.")
+        elif quantity is not _SHEDDING:
+            sentences.append("Without devices the grid is optimised afresh, under the same rules.")
+    return " ".join(sentences)
+
+
+def _scenario_words(summary: Summary) -> str:
+    if summary["command"] == "outages":
+        count, noun = summary["totals"]["scenarios"], "scenario"
+    else:
+        count, noun = summary["planning"]["scenarios"], scenario_noun(summary)
+    return f", in each outage's worst {noun}" if count > 1 else ""

@@ -2,10 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 
-from .words import Outline, Section, Summary, counted, figure, sentence
+from .security_words import broken_limits, load_cut_off, not_run, not_run_remark
+from .words import Outline, Section, Summary, breach_figures, counted, listed, sentence
+from .work_list import work_list_sections
 
 _MOST = 10  # rows of a ranking
 _OWN_LOAD = "The load is the study's own: the weight on loadability does not raise it."
+_RESPONSES = {
+    "automatic": "The remaining units share the change in MW, within their limits. Each holds its "
+    "voltage until it reaches an Mvar limit, with nothing lost too. What a split cuts off goes "
+    "dark.",
+    "textbook": "Units hold their voltage and MW, and the slack takes up the rest. Mvar limits are "
+    "checked, not enforced.",
+}
 
 
 def outages_outline(summary: Summary) -> Outline:
@@ -15,46 +24,67 @@ def outages_outline(summary: Summary) -> Outline:
     if summary["status"] == "failed":
         answer = "No power flow with nothing lost, so no outage was run"
         hint = " The case's own settings may be no operating point: try those of `solve --out`."
-        verdict = sentence(summary["message"]) + hint * (not summary["options"]["settings"])
+        verdict = sentence(summary["message"])
+        if not (summary["options"]["settings"] or "saved_as" in summary):
+            verdict += hint
         return Outline(title, answer, verdict, False, closing)
-    tables = [_by_kind(summary), _worst(summary), _often(summary), _already(summary)]
+    security = summary["security"]
+    work = work_list_sections(security, summary["totals"]["scenarios"] > 1)
+    # A result of an earlier release has no work list.
+    tables = [*(work or [_often(summary)]), _worst(summary), _by_kind(summary), _already(summary)]
     sections = [table for table in tables if table.rows]
-    sections += [*_left_out(summary["security"]["left_out"]), *closing, _method(summary)]
-    good = summary["status"] == "feasible"
-    return Outline(title, _answer(summary), _verdict(summary), good, sections)
+    if remark := not_run_remark(security):
+        sections.append(Section("Outages that were not run", remark=remark))
+    sections += [*closing, _method(summary)]
+    good, is_mixed = summary["status"] == "feasible", bool(not_run(security))
+    return Outline(title, _answer(summary), _verdict(summary), good, sections, is_mixed)
 
 
 def _answer(summary: Summary) -> str:
-    totals, count = summary["totals"], summary["security"]["outages"]
-    outages, harmful = counted(count, "outage"), totals["harmful_outages"]
+    totals, security = summary["totals"], summary["security"]
+    outages, harmful = counted(security["outages"], "outage"), totals["harmful_outages"]
     if harmful:
-        s = "s" * (harmful == 1)
-        worse = f" or leave{s} no power flow" * bool(totals["outages_without_flow"])
-        return f"{harmful:,} of {outages} break{s} a limit{worse}"
-    if summary["status"] == "feasible":
-        return f"No limit is broken in {outages}"
-    return f"No further limit is broken in {outages}"
+        text = f"{harmful:,} of {outages} {'breaks' if harmful == 1 else 'break'} a limit"
+        if totals["outages_without_flow"]:
+            text += f" or {'leaves' if harmful == 1 else 'leave'} no power flow"
+    elif summary["status"] == "feasible":
+        text = f"No limit is broken in {outages}"
+    else:
+        text = f"No further limit is broken in {outages}"
+    if omitted := not_run(security):
+        text += f"; {omitted}"
+    if phrases := broken_limits(security):
+        text += f". To mend: {listed(phrases)}"
+    return text
 
 
 def _verdict(summary: Summary) -> str:
     totals, tolerance = summary["totals"], summary["options"]["tolerance"]
-    if summary["status"] == "feasible":
-        held = f"Every limit holds to {tolerance:g} p.u. in {counted(totals['states'], 'state')}."
-        return f"{held} {_OWN_LOAD}" if "loadability" in summary["not_applied"] else held
-    parts = []
+    if summary["status"] != "feasible":
+        parts = [*_with_nothing_lost(totals), *_unlike_solve(summary)]
+    else:
+        parts = [
+            f"Every limit holds to {tolerance:g} p.u. in {counted(totals['states'], 'state')}."
+        ]
+        if "loadability" in summary["not_applied"]:
+            parts.append(_OWN_LOAD)
+    return " ".join([*parts, load_cut_off(summary["security"])]).strip()
+
+
+def _with_nothing_lost(totals: Summary) -> Iterator[str]:
     if lost := totals["scenarios_without_flow"]:
-        parts.append(
+        yield (
             f"With nothing lost there is no power flow in {counted(lost, 'scenario')}, "
             "whose outages were not run."
         )
     if already := totals["limits_already_broken"]:
         verb = "is" if already == 1 else "are"
-        parts.append(
+        yield (
             f"{counted(already, 'limit')} {verb} broken with nothing lost. Such a limit counts "
             "against an outage only where that makes it clearly worse."
         )
-    parts = parts or ["Every limit holds with nothing lost."]
-    return " ".join([*parts, *_unlike_solve(summary)])
+    if not (lost or already):
+        yield "With nothing lost, the grid is within its limits."
 
 
 def _unlike_solve(summary: Summary) -> Iterator[str]:
@@ -85,12 +115,13 @@ def _worst(summary: Summary) -> Section:
         for state in summary["worst_states"][:_MOST]
     ]
     remark = _more(summary["totals"]["ranked_states"])
-    return Section("Worst outages", ("outage", "limits", "the worst"), rows, "lrl", remark)
+    header = ("outage", "limits", "the worst")
+    return Section("Worst outages", header, rows, "lrl", remark, leads=True, is_wide=True)
 
 
 def _often(summary: Summary) -> Section:
     rows = [
-        [f"{v['where']}: {v['kind']}", f"{v['states']:,}", *_values(v), _state(summary, v)]
+        [f"{v['where']}: {v['kind']}", f"{v['states']:,}", *breach_figures(v), _state(summary, v)]
         for v in summary["most_often_broken"][:_MOST]
     ]
     header = ("limit", "times", "worst", "allowed", "after losing")
@@ -101,7 +132,8 @@ def _often(summary: Summary) -> Section:
 def _already(summary: Summary) -> Section:
     several = summary["totals"]["scenarios"] > 1
     rows = [
-        [f"{v['where']}: {v['kind']}", *_values(v)] + [f"{v['states']:,}", v["scenario"]] * several
+        [f"{v['where']}: {v['kind']}", *breach_figures(v)]
+        + [f"{v['states']:,}", v["scenario"]] * several
         for v in summary["already_broken"][:_MOST]
     ]
     header = ["limit", "value", "allowed"] + ["scenarios", "worst in"] * several
@@ -109,20 +141,13 @@ def _already(summary: Summary) -> Section:
     return Section("Broken with nothing lost", header, rows, "lrr" + "rl" * several, remark)
 
 
-def _left_out(names: Sequence[str]) -> list[Section]:
-    why = "would split the network, or leave an island with no unit"
-    remark = f"{counted(len(names), 'outage')} {why}: {_some(names)}."
-    return [Section("Left out", remark=remark)] if names else []
-
-
 def _method(summary: Summary) -> Section:
     source = summary["options"]["settings"] or "the case"
-    text = f"{counted(summary['totals']['states'], 'power flow')} at the settings of {source}"
-    text += (
-        ". After an outage, emergency limits apply. Units hold their voltage and MW, and the slack "
-        "takes up the rest. Mvar limits are checked, not enforced."
-    )
-    return Section("Method", remark=text)
+    settings = "the given settings" if "saved_as" in summary else f"the settings of {source}"
+    flows = counted(summary["totals"]["states"], "power flow")
+    response = _RESPONSES[summary["security"].get("response", "textbook")]
+    remark = f"{flows} at {settings}. After an outage, emergency limits apply. {response}"
+    return Section("Method", remark=remark)
 
 
 def _state(summary: Summary, record: Summary, at: Sequence[str] = ()) -> str:
@@ -131,16 +156,8 @@ def _state(summary: Summary, record: Summary, at: Sequence[str] = ()) -> str:
     return f"{name} in {record['scenario']}" if summary["totals"]["scenarios"] > 1 else name
 
 
-def _values(breach: Summary) -> list[str]:
-    """With enough digits to tell the value from its limit."""
-    value, limit = breach["value"], breach["limit"]
-    digits = 4 if figure(value, 4) != figure(limit, 4) else 7
-    allowed = "–" if limit is None else f"{limit:,.{digits}g}"
-    return [f"{figure(value, digits)}\N{NO-BREAK SPACE}{breach['unit']}".strip(), allowed]
-
-
 def _breach(breach: Summary) -> str:
-    value, allowed = _values(breach)
+    value, allowed = breach_figures(breach)
     return f"{breach['where']}: {breach['kind']} {value}, limit\N{NO-BREAK SPACE}{allowed}"
 
 

@@ -6,6 +6,7 @@ from .bound_outline import bound_outline
 from .check_outline import check_outline
 from .compare_outline import compare_outline
 from .outages_outline import outages_outline
+from .security_words import not_run
 from .solve_outline import solve_outline
 from .words import (
     Outline,
@@ -75,6 +76,19 @@ def _pareto(summary: Summary) -> Outline:
         f"{counted(len(points), 'point')}, each verified by the power flow{states} "
         f"and none dominated.{cut}"
     )
+    harmed = [
+        point.get("security", {}).get("outages_with", {}).get("any_harm", 0) for point in points
+    ]
+    if any(harmed):
+        verdict += (
+            f" At {sum(map(bool, harmed)):,} of them, outages shed load or break limits that "
+            "have a price."
+        )
+    if omitted := not_run(summary.get("security", {})):
+        verdict += f" {sentence(omitted)}"
+    if count := harmed[summary["compromise"]]:
+        outages = counted(summary["security"]["outages"], "outage")
+        answer += f"; load is shed or a limit broken after {count:,} of {outages}"
     every = [device for point in points for device in point["devices"]]
     weighed, sized = summary.get("also_weighed", {}), "investment" in terms
     shown = [*terms, *weighed]
@@ -96,8 +110,11 @@ def _pareto(summary: Summary) -> Outline:
         + f"{counted(summary['inner_solves'], 'solve')} by Ipopt in {summary['seconds']:.1f} s."
     )
     header, align = numbers + ["devices"] * bool(every), "r" * len(numbers) + "l" * bool(every)
+    if any(harmed):
+        header, align = [*header, "outages not met"], f"{align}r"
+        rows = [[*row, f"{count:,}"] for row, count in zip(rows, harmed, strict=True)]
     front = Section("Front", header, rows, align, remark, 40)
-    return Outline(title, answer, verdict, True, [front])
+    return Outline(title, answer, verdict, True, [front], any(harmed) or bool(omitted))
 
 
 def _list(summary: Summary) -> Outline:

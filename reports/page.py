@@ -71,7 +71,7 @@ def _cards(
 
 
 def _is_wide(section: Section) -> bool:
-    return len(section.align) > (4 if section.most is None else 5)
+    return section.is_wide or len(section.align) > (4 if section.most is None else 5)
 
 
 def section_html(section: Section) -> str:

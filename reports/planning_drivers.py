@@ -8,6 +8,7 @@ from .planning_words import (
     state_words,
     weighted_investment,
 )
+from .security_words import not_run_remark
 from .words import Section, Summary, counted, figure, fixed, listed
 
 _OUTAGES = 8  # that fit on a terminal
@@ -33,26 +34,26 @@ def outage_sections(summary: Summary) -> list[Section]:
         _binding(summary, sheds),
         _sized_by(summary),
         _unweighed(summary),
-        _left_out(summary),
+        not_run_remark(security),
     ]
     remark = " ".join(filter(None, remarks))
     return [Section("Outages that drive it", header, rows, align, remark, _OUTAGES, True, _FIGURES)]
 
 
 def left_out_sections(summary: Summary) -> list[Section]:
-    remark = _left_out(summary)
-    return [Section("Outages left out", remark=remark, leads=True)] if remark else []
+    remark = not_run_remark(summary["security"])
+    return [Section("Outages that were not run", remark=remark, leads=True)] if remark else []
 
 
 def _binding(summary: Summary, sheds: bool) -> str:
     count, outages = len(summary["security"]["worst"]), summary["security"]["outages"]
     if not count:
-        return "No outage binds: the best way to run the grid is secure as it is."
+        return "No outage binds: none changes the best way to run the grid."
     s = "s" * (count == 1)
     text = f"{count:,} of {counted(outages, 'outage')} bind{s}" + f" or shed{s} load" * sheds
     if summary["planning"]["scenarios"] > 1:
         text += ", for that share of the hours"
-    return f"{text}. What binds may be a flow, a voltage or a unit's output."
+    return f"{text}. What binds may be a flow, a voltage, or the units' output or reserve."
 
 
 def _sized_by(summary: Summary) -> str:
@@ -72,15 +73,6 @@ def _unweighed(summary: Summary) -> str:
         f"Of the load shed, {figure(mw, 3)} MW is in outages that the optimiser had no room for. "
         "It is verified and counted, but another plan may shed less."
     )
-
-
-def _left_out(summary: Summary) -> str:
-    if not (names := summary["security"]["left_out"]):
-        return ""
-    where = " (all are under `security.left_out` in the JSON)" * (len(names) > _OUTAGES)
-    why = "would split the network or leave an island with no unit"
-    subject = "it" if len(names) == 1 else "each"
-    return f"Left out, since {subject} {why}: {listed(names, _OUTAGES)}{where}."
 
 
 def hour_sections(summary: Summary) -> list[Section]:

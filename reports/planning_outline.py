@@ -16,6 +16,7 @@ from .planning_words import (
     sized_sites,
     weighted_investment,
 )
+from .security_words import load_cut_off, shedding, shortfall
 from .solve_sections import (
     bound_sections,
     control_sections,
@@ -29,41 +30,70 @@ from .words import (
     Summary,
     capitalised,
     counted,
-    figure,
     fixed,
     listed,
+    sentence,
     share,
     sites,
+    term_name,
     weight_of,
 )
+from .work_list import work_list_sections
 
+_OF_OUTAGES = ("shedding", "overload", "voltage_excess")
 _DESCRIBED = 3  # devices in a headline
 _DETAIL = 6  # rows of one state's tables on a terminal
 
 
 def planning_outline(summary: Summary) -> Outline:
-    if summary["status"] != "feasible":
+    if "dispatch" not in summary:
         return refusal_outline(summary)
+    work = work_list_sections(summary["security"], summary["planning"]["scenarios"] > 1)
+    if summary["status"] != "feasible":
+        return refusal_outline(summary, work, _least_insecure(summary))
     sections = [
         *device_sections(summary, "What to build"),
         *money_sections(summary),
+        *work,
         _objective(summary),
         *outage_sections(summary),
         *hour_sections(summary),
         *_runners_up(summary),
         *bound_sections(summary),
-        *_first_state(summary),
+        *_first_state(summary, binding_sections(summary)),
         search_section(summary),
     ]
-    return Outline(summary["study"]["title"], _answer(summary), _verdict(summary), True, sections)
+    title, is_mixed = summary["study"]["title"], bool(shortfall(summary["security"]))
+    return Outline(title, _answer(summary), _verdict(summary), True, sections, is_mixed)
+
+
+def _least_insecure(summary: Summary) -> list[Section]:
+    """The sections on the point that is given where none is secure."""
+    objective = _objective(summary)
+    remark = f"{objective.remark} Prices here include a steep penalty on the broken limits.".strip()
+    return [
+        replace(objective, title="Objective at the least insecure point", remark=remark),
+        *device_sections(summary, "Devices at the least insecure point"),
+        *_first_state(summary, []),
+    ]
 
 
 def _answer(summary: Summary) -> str:
+    """It says "secure" only where nothing is broken, shed, set aside or left out."""
+    outages, lacking = summary["security"]["outages"], shortfall(summary["security"])
     if summary["devices"]:
-        return _what_to_build(summary)
-    if summary["economics"]:
-        return f"Install nothing: {_why_nothing(summary)}"
-    measure, outages = measure_of(summary), summary["security"]["outages"]
+        text = _what_to_build(summary)
+    elif summary["economics"]:
+        text = f"Install nothing: {_why_nothing(summary)}"
+    elif outages and not lacking:
+        text = f"Secure against {counted(outages, 'outage')}: {_value(summary)}"
+    else:
+        text = capitalised(_value(summary))
+    return f"{text}; {lacking}" if lacking else text
+
+
+def _value(summary: Summary) -> str:
+    measure = measure_of(summary)
     text = f"{measure.name} {measure.value(summary['objective'])} {measure.unit}".strip()
     if (count := summary["planning"]["scenarios"]) > 1:
         text += f", the mean over {counted(count, scenario_noun(summary))}"
@@ -72,11 +102,7 @@ def _answer(summary: Summary) -> str:
         text += (
             f", so the load {'can grow' if factor >= 1 else 'must fall'} by {abs(factor - 1):.1%}"
         )
-    if not outages:
-        return capitalised(text)
-    shed = summary["terms"]["shedding"] if weight_of(summary, "shedding") else 0
-    proviso = f" if {figure(shed, 3)} MW is shed in all" * (shed >= 5e-4)
-    return f"Secure against {counted(outages, 'outage')}{proviso}: {text}"
+    return text
 
 
 def _what_to_build(summary: Summary) -> str:
@@ -114,7 +140,9 @@ def _verdict(summary: Summary) -> str:
         parts = [counted(scenarios, scenario_noun(summary))] * (scenarios > 1)
         parts += [f"with nothing lost and after {counted(outages, 'outage')}"] * bool(outages)
         text += f" in all {states:,} states ({', '.join(parts)})"
-    text += f": every limit holds to {tolerance_of(summary)}"
+    text += f": {_what_holds(summary)}"
+    if cut_off := load_cut_off(summary["security"]):
+        text += f" {cut_off}"
     if summary["devices"] and not summary["baseline"]:
         text += " No feasible point was found without devices."
     if summary["security"]["unweighed_mw"]:
@@ -124,17 +152,39 @@ def _verdict(summary: Summary) -> str:
     return text
 
 
+def _what_holds(summary: Summary) -> str:
+    security, tolerance = summary["security"], tolerance_of(summary)
+    if count := sum(security.get("limits_broken", {}).values()):
+        broken = (
+            "1 limit that has a price is" if count == 1 else f"{count:,} limits with a price are"
+        )
+        return f"{broken} broken after outages. The others hold to {tolerance}"
+    if shedding(security)[0]:
+        return f"once that load is shed, every limit holds to {tolerance}"
+    return f"every limit holds to {tolerance}"
+
+
 def _objective(summary: Summary) -> Section:
     """With nothing built, the baseline is the answer itself."""
     section = terms_section(summary if summary["devices"] else {**summary, "baseline": None})
     count, remarks = summary["planning"]["scenarios"], [_gain(summary)]
     if count > 1:
         remarks.append(f"Each term is the mean over the {count:,} {scenario_noun(summary)}s.")
-    if weight_of(summary, "shedding") and summary["security"]["outages"]:
-        remarks.append("Load shed is summed over the outages.")
+    if summary["security"]["outages"]:
+        remarks.append(_summed(summary))
     if weight_of(summary, "loadability"):
         remarks.append("The load factor is maximised, and the other terms are at that load.")
     return replace(section, remark=" ".join(filter(None, remarks)))
+
+
+def _summed(summary: Summary) -> str:
+    terms = [term_name(term) for term in _OF_OUTAGES if weight_of(summary, term)]
+    if not terms:
+        return ""
+    text = f"{listed(terms)} {'is' if len(terms) == 1 else 'are'} summed over the outages"
+    if summary["security"].get("has_probabilities"):
+        text += ", each times its probability"
+    return sentence(text)
 
 
 def _gain(summary: Summary) -> str:
@@ -174,10 +224,10 @@ def _runners_up(summary: Summary) -> list[Section]:
     return [Section(title, header, rows, "lrr", " ".join(remarks), leads=True)] if rows else []
 
 
-def _first_state(summary: Summary) -> list[Section]:
+def _first_state(summary: Summary, binding: list[Section]) -> list[Section]:
     state = first_state(summary)
     controls = [replace(own, most=_DETAIL) for own in control_sections(summary)]
     return [
         replace(own, title=f"{own.title} ({state})" if state else own.title)
-        for own in (*binding_sections(summary), *controls)
+        for own in (*binding, *controls)
     ]

@@ -1,18 +1,19 @@
-"""The outline of a planning study that has no answer."""
+"""The outline of a planning study that has no feasible point."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 from .planning_drivers import joined_rows, left_out_sections
 from .planning_words import in_scenario, outage_name
+from .security_words import harms, load_cut_off, not_run
 from .solve_sections import bound_sections, search_section
 from .words import (
     Outline,
     Section,
     Summary,
+    breach_figures,
     capitalised,
     counted,
-    figure,
     listed,
     sentence,
     unbroken,
@@ -23,29 +24,42 @@ _MOST = 10  # outages whose limits fit on a terminal
 _NAMED = 200
 
 
-def refusal_outline(summary: Summary) -> Outline:
+def refusal_outline(
+    summary: Summary, work_list: Sequence[Section] = (), of_point: Sequence[Section] = ()
+) -> Outline:
+    """The two lists of sections describe the least insecure point, if there is one."""
     by_outage: dict[str, list[Summary]] = {}
     for record in summary["security"].get("hopeless", []):
         by_outage.setdefault(record["outage"], []).append(record)
+    count = summary["security"].get("in_the_way", len(by_outage))
     remedies = [[str(k), text] for k, text in enumerate(summary.get("remedies", []), 1)]
-    sections = [*_intact(summary), *_hopeless(summary, list(by_outage.values()))]
+    sections = [*_intact(summary), *work_list, *_hopeless(summary, list(by_outage.values()), count)]
     if remedies:
-        sections.append(Section("What would let the study go on", (), remedies, "rl", leads=True))
-    sections += [*left_out_sections(summary), *bound_sections(summary), search_section(summary)]
-    verdict = f"{sentence(summary['message'])} {joined_rows(summary)}".strip()
+        title = "What would let the study go on"
+        sections.append(Section(title, (), remedies, "rl", leads=True))
+    sections += [*left_out_sections(summary), *of_point]
+    sections += [*bound_sections(summary), search_section(summary)]
+    verdict = [sentence(summary["message"]), joined_rows(summary)]
+    if of_point:
+        verdict.append("The tables and files are those of the least insecure point found.")
+        verdict.append(load_cut_off(summary["security"]))
     if reason := summary["search"]["cut_short"]:
-        verdict += f" Cut short ({reason})."
-    return Outline(
-        summary["study"]["title"], _answer(summary, len(by_outage)), verdict, False, sections
-    )
+        verdict.append(f"Cut short ({reason}).")
+    title, answer = summary["study"]["title"], _answer(summary, count)
+    return Outline(title, answer, " ".join(filter(None, verdict)), False, sections)
 
 
 def _answer(summary: Summary, count: int) -> str:
-    if count:
-        outages = counted(summary["security"]["outages"], "outage")
-        verb = "stand" + "s" * (count == 1) if summary["status"] == "infeasible" else "may stand"
-        return f"No secure plan found: {count:,} of {outages} {verb} in the way"
-    return "No feasible point found" if summary["status"] == "infeasible" else "No plan found"
+    if not count:
+        return "No feasible point found" if summary["status"] == "infeasible" else "No plan found"
+    security, verb = summary["security"], "stands" if count == 1 else "stand"
+    if summary["status"] != "infeasible":
+        verb = "may stand"
+    outages = counted(security["outages"], "outage")
+    text = f"No secure plan found: {count:,} of {outages} {verb} in the way"
+    if phrases := harms(security):
+        text += f". The least insecure leaves {listed(phrases)}"
+    return f"{text}; {omitted}" if (omitted := not_run(security)) else text
 
 
 def _intact(summary: Summary) -> list[Section]:
@@ -58,8 +72,8 @@ def _intact(summary: Summary) -> list[Section]:
     return [replace(own, leads=True) for own in violations({"violations": broken}, title)]
 
 
-def _hopeless(summary: Summary, outages: Sequence[Sequence[Summary]]) -> list[Section]:
-    """A row an outage, however many scenarios it fails in."""
+def _hopeless(summary: Summary, outages: Sequence[Sequence[Summary]], count: int) -> list[Section]:
+    """A row an outage, however many scenarios it fails in. `count` is that of all in the way."""
     several = summary["planning"]["scenarios"] > 1
     rows = [[outage_name(records[0]), _why(records, several)] for records in outages]
     remarks = []
@@ -68,11 +82,15 @@ def _hopeless(summary: Summary, outages: Sequence[Sequence[Summary]]) -> list[Se
     if len(outages) > _MOST:  # a terminal cuts the table, but no name may be lost with it
         names = [records[0]["outage"] for records in outages]
         remarks.append(f"Those after the first {_MOST}: {listed(names[_MOST:], _NAMED)}.")
-    if len(outages) > _MOST or any(len(records) > 1 for records in outages):
+    if count > len(outages):
+        remarks.append(f"These are the worst {len(outages):,} of {count:,}: see violations.csv.")
+    elif len(outages) > _MOST or any(len(records) > 1 for records in outages):
         remarks.append(
             "Each is under `security.hopeless` in the JSON, with its limits by scenario."
         )
-    verb = "survives" if summary["status"] == "infeasible" else "was found to survive"
+    is_infeasible = summary["status"] == "infeasible"
+    is_certain = is_infeasible and all(own[0].get("certain", True) for own in outages)
+    verb = "survives" if is_certain else "was found to survive"
     title, header = f"Outages that no setting {verb}", ("outage", "why")
     return [Section(title, header, rows, "ll", " ".join(remarks), _MOST, True)] if rows else []
 
@@ -91,9 +109,6 @@ def _excess(record: Summary) -> float:
 
 
 def _breach(breach: Summary) -> str:
-    """With enough digits to tell the value from its limit."""
-    value, limit = breach["value"], breach["limit"]
-    digits = 4 if figure(value, 4) != figure(limit, 4) else 7
-    amount = unbroken(f"{figure(value, digits)} {breach['unit']}".strip())
-    side = unbroken(f"{'above' if value > limit else 'below'} {limit:,.{digits}g}")
-    return f"{breach['where']} {breach['kind']} {amount}, {side}"
+    value, allowed = breach_figures(breach)
+    side = "above" if breach["value"] > breach["limit"] else "below"
+    return f"{breach['where']} {breach['kind']} {value}, {unbroken(f'{side} {allowed}')}"

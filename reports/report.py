@@ -15,6 +15,7 @@ from .figure import Drawing, rendered, styled
 from .front_figures import pareto_figures
 from .outlines import outline_of
 from .page import page
+from .screening_figures import screening_figures
 from .solve_figures import solve_figures
 from .state_figures import state_figures
 
@@ -23,14 +24,25 @@ _FIGURES: dict[str, Callable[[Any], Iterable[Drawing]]] = {
     "check": check_figures,
     "compare": compare_figures,
     "pareto": pareto_figures,
+    "outages": screening_figures,
     "flow": partial(state_figures, words="power flow"),
 }
 
 
 def figures_of(result: Any) -> Iterable[Drawing]:
     """Each is drawn as it is taken, which must be within `styled`."""
-    has_answer = result.status in ("feasible", "converged") or result.command == "check"
-    return _FIGURES[result.command](result) if has_answer and result.command in _FIGURES else ()
+    if result.command not in _FIGURES or not _has_a_point(result):
+        return ()
+    return _FIGURES[result.command](result)
+
+
+def _has_a_point(result: Any) -> bool:
+    """Whether there is an operating point to draw, even one that breaks limits."""
+    if result.status in ("feasible", "converged") or result.command == "check":
+        return True
+    if result.command == "outages":
+        return bool(result.status != "failed")
+    return hasattr(result, "planning") and hasattr(result, "dispatch")
 
 
 def draw(folder: Path) -> Path:

@@ -14,7 +14,7 @@ def command_of(summary: Summary) -> str:
     study, options = summary["study"], summary["options"]
     words = ["factsopf", summary["command"]]
     words += [part["study"]["source"] for part in summary.get("studies", [summary])]
-    if summary["command"] == "check":
+    if summary["command"] in ("check", "outages"):
         words += [file] if (file := options["settings"] or summary.get("saved_as")) else []
     for name, value in _flags(summary).items():
         if value is not None and value is not False:

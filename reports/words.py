@@ -16,6 +16,8 @@ _TERMS = {
     "emission": ("emission", "t/h"),
     "l_index": ("L-index", ""),
     "shedding": ("load shed", "MW"),
+    "overload": ("overload", "MVA"),
+    "voltage_excess": ("voltage excess", "p.u."),
     "loadability": ("load factor", ""),
     "investment": ("investment", "$/h"),
     "operating_cost": ("operating cost", "$/h"),
@@ -36,6 +38,7 @@ class Section:
     figures: Sequence[str] = ()  # the names of those that follow it there, if it leads
     links: Sequence[tuple[str, str]] = ()  # on the page: words, and a file in the result's folder
     is_prose: bool = False  # each row is a name and a paragraph
+    is_wide: bool = False  # on the page, it takes a whole row however few its columns
 
 
 @dataclass(frozen=True)
@@ -142,6 +145,14 @@ def share(part: float, whole: float) -> str:
         return ""
     percent = 100 * part / abs(whole)
     return f" ({percent:.3f}%)" if abs(percent) >= 0.001 or not part else f" ({percent:.1g}%)"
+
+
+def breach_figures(breach: Summary) -> tuple[str, str]:
+    """The value with its unit, and the limit, with enough digits to tell them apart."""
+    value, limit = breach["value"], breach["limit"]
+    digits = 4 if figure(value, 4) != figure(limit, 4) else 7
+    allowed = "–" if limit is None else f"{limit:,.{digits + 1}g}"
+    return unbroken(f"{figure(value, digits)} {breach['unit']}".strip()), allowed
 
 
 def _worst_of_each_kind_first(broken: Sequence[Summary]) -> list[Summary]:

@@ -20,6 +20,7 @@ _LOADINGS = (  # each from this percentage up
     (_CONGESTED, VERMILION, "at its rating"),
     (OVERLOADED, "#7a0019", "overloaded"),
 )
+WORK = "#b400c8"  # the work list: no class of loading or price is near it
 _WIDTHS = np.array([1.3, 2.2, 3.4, 5.0])  # points, on a small network
 
 
@@ -38,7 +39,9 @@ class Dots(NamedTuple):
 
 class Key(NamedTuple):
     title: str
-    entries: list[tuple[str, str, str]]  # "line", "dashed" or "dot"; its colour; what it means
+    entries: list[
+        tuple[str, str, str]
+    ]  # "line", "dashed", "dot" or "halo"; its colour; what it means
 
 
 Colours = tuple[list[Stroke], list[Dots], Key]
@@ -85,6 +88,19 @@ def by_loading(lines: Any, buses: int, suffix: str) -> Colours:
         strokes += (own := _strokes(lines, suffix, classes == k, colour, is_bold=is_congested(low)))
         entries += [("line", colour, words)] * bool(own)
     return strokes, dots, Key("Loading", entries)
+
+
+def with_work_list(
+    strokes: list[Stroke], key: Key, overloaded: Ints, has_buses: bool
+) -> tuple[list[Stroke], Key]:
+    """Draws the branches of a work list over the others, and adds its marks to the key."""
+    entries = list(key.entries)
+    if len(overloaded):
+        strokes = [*strokes, Stroke(WORK, float(_WIDTHS[-1]), False, True, overloaded)]
+        entries.append(("line", WORK, "overloaded in some state"))
+    if has_buses:
+        entries.append(("halo", WORK, "voltage out of range"))
+    return strokes, key._replace(entries=entries)
 
 
 def by_price(buses: Any, lines: Any, suffix: str, unit: str) -> Colours:

@@ -9,18 +9,30 @@ from ..console import printable
 from ..figure import WITHOUT
 from ..planning_words import price_unit
 from ..words import kind_name
-from .colouring import OVERLOADED, Colours, Dots, Key, Stroke, by_loading, by_price, is_congested
+from .colouring import (
+    OVERLOADED,
+    Colours,
+    Dots,
+    Key,
+    Stroke,
+    by_loading,
+    by_price,
+    is_congested,
+    with_work_list,
+)
+from .marks import Mark, marks_of
 from .positions import positions
 
 _NAME = 18  # characters of a bus's name in a label
 
 
 class Note(NamedTuple):
-    """A label that points at a device, or at a congested branch."""
+    """A label that points at a device, a congested branch, or an entry of the work list."""
 
     point: tuple[float, float]
     lines: tuple[str, ...]
     is_device: bool
+    is_work: bool = False
 
 
 class View(NamedTuple):
@@ -31,6 +43,7 @@ class View(NamedTuple):
     dots: list[Dots]
     key: Key
     notes: list[Note]  # the most important first
+    ringed: tuple[int, ...] = ()  # the buses of the work list
 
 
 class Diagram(NamedTuple):
@@ -45,6 +58,7 @@ class Diagram(NamedTuple):
     names: list[str]  # empty where the case has none
     order: Ints  # in which buses deserve a label
     price_unit: str
+    marks: list[Mark]
     views: list[View]
 
     def label(self, bus: int) -> str:
@@ -71,6 +85,7 @@ def diagram_of(result: Any) -> Diagram:
         [printable(name).strip() for name in buses.get("name", [""] * len(buses))],
         np.argsort(-through, kind="stable"),
         price_unit(result.to_dict()) if "price_mw" in buses else "",
+        marks_of(getattr(result, "security", {}), buses, lines),
         [],
     )
     return diagram._replace(views=_views(diagram, _device_notes(diagram, result)))
@@ -85,11 +100,30 @@ def _views(diagram: Diagram, devices: list[Note]) -> list[View]:
         return View(name + suffix.replace("_", "-"), shows, bool(suffix), *colours, notes[suffix])
 
     loading = [view("network", "Loading", k, by_loading(lines, len(buses), k)) for k in suffixes]
+    if diagram.marks:
+        loading[0] = _marked(diagram, loading[0])
     return loading + [
         view("network-prices", "Nodal prices", k, by_price(buses, lines, k, diagram.price_unit))
         for k in suffixes
         if f"price_mw{k}" in buses
     ]
+
+
+def _marked(diagram: Diagram, view: View) -> View:
+    """The view with the work list on top. Its labels come after the devices', and one to a spot."""
+    ringed = tuple(mark.place for mark in diagram.marks if mark.is_bus)
+    overloaded = np.array([mark.place for mark in diagram.marks if not mark.is_bus], np.int64)
+    strokes, key = with_work_list(view.strokes, view.key, overloaded, bool(ringed))
+    work: dict[frozenset[int], Note] = {}  # twin circuits share a label
+    for mark in diagram.marks:
+        buses = [mark.place] if mark.is_bus else diagram.ends[mark.place].tolist()
+        point = diagram.points[mark.place] if mark.is_bus else diagram.paths[mark.place, 1]
+        work.setdefault(frozenset(buses), Note(tuple(point.tolist()), mark.lines, False, True))
+    taken = {note.point for note in work.values()}
+    devices = [note for note in view.notes if note.is_device]
+    congested = [note for note in view.notes if not note.is_device and note.point not in taken]
+    notes = [*devices, *work.values(), *congested]
+    return view._replace(strokes=strokes, key=key, notes=notes, ringed=ringed)
 
 
 def _paths(points: Floats, ends: Ints) -> Floats:

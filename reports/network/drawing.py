@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 from ...data.network import Floats
 from ..figure import GREEN, GREY, INK, VERMILION, Drawing, Plot, ink_on, label
 from ..labels import Room, size_of
+from .colouring import WORK
 from .diagram import Diagram, Note, View, diagram_of
 from .positions import ASPECT
 
@@ -17,6 +18,7 @@ _FRAME = np.array([_WIDTH, (_WIDTH - 2 * _MARGIN) / ASPECT + 2 * _MARGIN])
 _NUMBERED_UP_TO = 60  # buses, each with its number inside
 _DENSE = 600  # buses; above it only the hubs are labelled, and their labels may hide others
 _MOST_NOTES, _MOST_HUBS = 20, 40
+_HALO: Any = {"ls": "", "marker": "o", "mfc": "none", "mew": 2}
 _CAPTION = (
     "Wider branches carry more, and squares are buses with a generator. The layout is schematic."
 )
@@ -29,8 +31,16 @@ def network_figures(result: Any) -> Iterator[Drawing]:
         title = "Network" + f": {view.shows.lower()}" * bool(number)
         title += " without devices" * view.is_without_devices
         figure, unlabelled = _draw(diagram, view)
-        caption = _CAPTION + " Some congested branches have no room for a label." * bool(unlabelled)
-        yield Drawing(view.name, title, caption, figure, diagram)
+        yield Drawing(view.name, title, _caption(view, unlabelled), figure, diagram)
+
+
+def _caption(view: View, unlabelled: int) -> str:
+    if any(note.is_work for note in view.notes):
+        text = "Purple marks the work list, each entry with its worst outage"
+        return f"{text}{' where there is room' if unlabelled else ''}. {_CAPTION}"
+    return (
+        f"{_CAPTION} Some congested branches have no room for a label." if unlabelled else _CAPTION
+    )
 
 
 def _draw(diagram: Diagram, view: View) -> tuple[Plot, int]:
@@ -45,6 +55,7 @@ def _draw(diagram: Diagram, view: View) -> tuple[Plot, int]:
     size = 16 if count <= _NUMBERED_UP_TO else (7.5 if len(view.dots) == 1 else 10) * scale
     size *= 0.7 if count > _DENSE and len(view.dots) == 1 else 1
     _draw_buses(axes, points, diagram, view, size)
+    axes.plot(*points[list(view.ringed)].T, mec=WORK, ms=size + 6, zorder=3.6, **_HALO)
     room = Room(_FRAME, points)
     unlabelled = _draw_notes(axes, room, view.notes, size)
     _label_buses(axes, room, points, diagram, view, size)
@@ -85,15 +96,18 @@ def _draw_notes(axes: Any, room: Room, notes: list[Note], bus_size: float) -> in
     for note in shown:
         room.take(_on_paper(note.point), np.full(2, 14.0))
     for note in shown:
-        point, colour = _on_paper(note.point), GREEN if note.is_device else VERMILION
+        point, colour = _on_paper(note.point), WORK if note.is_work else VERMILION
         if note.is_device:
+            colour = GREEN
             ring = {"mfc": "none", "mec": GREEN, "mew": 2.5, "zorder": 5}
             axes.plot(*point, "D", ms=max(bus_size + 2, 10), **ring)
         type_size = 10.5 if note.is_device else 9
         spot = room.place(point, size_of(note.lines, type_size) + 7, (14, 28, 46, 70, 100, 140))
         if spot is not None:
             placed += not note.is_device
-            axes.plot(*np.transpose([point, spot]), color=INK, linewidth=0.7, zorder=4)
+            # A leader to a numbered bus passes under it, and does not strike out the number.
+            layer = 2.9 if note.is_work and bus_size > 10 else 4
+            axes.plot(*np.transpose([point, spot]), color=INK, linewidth=0.7, zorder=layer)
             box = {"boxstyle": "round,pad=0.22", "fc": "white", "ec": colour, "lw": 1.3}
             text = "\n".join(map(label, note.lines))
             weight = "bold" if note.is_device else "normal"
@@ -133,6 +147,7 @@ def _draw_key(figure: Plot, view: View) -> None:
         "line": {"lw": 3.5},
         "dashed": {"lw": 2, "ls": (0, (2, 1.2))},
         "dot": {"ls": "", "marker": "o", "ms": 9, "mec": GREY},
+        "halo": {**_HALO, "ms": 9},
     }
     handles = [Line2D([], [], color=c, label=label(t), **looks[k]) for k, c, t in view.key.entries]
     if any(note.is_device for note in view.notes):

@@ -81,11 +81,14 @@
   const corners = (k) => [spots[branches.ends[k][0]], middles[k], spots[branches.ends[k][1]]];
   const line = (k) => `M${corners(k).map(at).join("L")}`;
 
+  function circle([x, y], r) {
+    const d = (2 * r).toFixed(1);
+    return `M${at([x - r, y])}a${d / 2} ${d / 2} 0 1 0 ${d} 0a${d / 2} ${d / 2} 0 1 0 -${d} 0z`;
+  }
+
   function shape(bus, r) {
     const [x, y] = spots[bus], d = (2 * r).toFixed(1);
-    return buses.generates[bus]
-      ? `M${at([x - r, y - r])}h${d}v${d}h-${d}z`
-      : `M${at([x - r, y])}a${d / 2} ${d / 2} 0 1 0 ${d} 0a${d / 2} ${d / 2} 0 1 0 -${d} 0z`;
+    return buses.generates[bus] ? `M${at([x - r, y - r])}h${d}v${d}h-${d}z` : circle([x, y], r);
   }
 
   function draw() {
@@ -104,6 +107,8 @@
     view.strokes.filter((own) => !isOnTop(own)).forEach((own) => drawBranches(own, scale));
     view.dots.forEach((own) => drawBuses(own, radius, isPlain, isNumbered));
     view.strokes.filter(isOnTop).forEach((own) => drawBranches(own, scale));
+    const halos = view.ringed.map((bus) => circle(spots[bus], radius + 3.5)).join("");
+    if (halos) add(picture, "path", { class: "halos", d: halos, stroke: colours.work });
     const seen = buses.order.filter((bus) => isSeen(spots[bus]));
     const room = roomAmong(seen.length < 900 ? seen.map((bus) => spots[bus]) : [], radius);
     const labels = add(picture, "g");
@@ -166,19 +171,25 @@
 
   function drawNotes(room, radius) {
     const inView = view.notes.filter((note) => isSeen(onScreen(note.point)));
-    const notes = inView.filter((note, k) => note.is_device || k < (width * height) / 22000);
+    const fitting = (note) => (width * height) / (note.is_work ? 40000 : 22000);
+    const notes = inView.filter((note, k) => note.is_device || k < fitting(note));
     const leaders = add(picture, "g");
     for (const [x, y] of notes.map((note) => onScreen(note.point))) room.take({ x, y, w: 18, h: 18 });
-    for (const { point, lines, is_device } of notes) {
-      const [x, y] = onScreen(point), stroke = is_device ? colours.device : colours.congested;
+    for (const { point, lines, is_device, is_work } of notes) {
+      const [x, y] = onScreen(point), warning = is_work ? colours.work : colours.congested;
+      const stroke = is_device ? colours.device : warning;
       const r = Math.max(1.5 * radius + 2, 9), font = is_device ? "600 13px" : "12px";
       const diamond = `M${at([x - r, y])}l${r} ${-r}l${r} ${r}l${-r} ${r}z`;
       if (is_device) add(leaders, "path", { class: "device", d: diamond, stroke });
-      const shown = isUpright && zoom < 2 ? lines.slice(0, 1) : lines;
+      const shown = isUpright && zoom < 2 && !is_work ? lines.slice(0, 1) : lines;
       const w = Math.max(...shown.map((text) => widthOf(text, font))) + 10, h = 15 * shown.length + 5;
       const box = room.place([x, y], w + 3, h + 3, [18, 34, 56, 84, 120], Infinity);
       if (!box) continue;
-      add(leaders, "path", { class: "leader", d: `M${at([x, y])}L${at([box.x, box.y])}` });
+      // A leader to a ringed bus stops at the ring, and does not strike out the number.
+      const isRinged = view.ringed.some((bus) => `${buses.points[bus]}` === `${point}`);
+      const gap = isRinged ? (radius + 3.5) / Math.hypot(box.x - x, box.y - y) : 0;
+      const from = [x + gap * (box.x - x), y + gap * (box.y - y)];
+      add(leaders, "path", { class: "leader", d: `M${at(from)}L${at([box.x, box.y])}` });
       const note = add(picture, "g", { class: is_device ? "note of-device" : "note" });
       add(note, "rect", { x: box.x - w / 2, y: box.y - h / 2, width: w, height: h, rx: 4, stroke });
       shown.forEach((text, k) => {
@@ -225,14 +236,14 @@
     if (toBranch > 10) return hideTip();
     const [from, to] = branches.ends[branch].map(named);
     const title = `Branch ${branches.rows[branch]}, from ${from} to ${to}`;
-    showTip(spot, title, branches.facts, branch, line(branch));
+    showTip(spot, title, branches, branch, line(branch));
   }
 
   function describeBus(bus) {
-    showTip(spots[bus], `Bus ${named(bus)}`, buses.facts, bus, shape(bus, 9));
+    showTip(spots[bus], `Bus ${named(bus)}`, buses, bus, shape(bus, 9));
   }
 
-  function showTip([x, y], title, facts, k, outline) {
+  function showTip([x, y], title, { facts, remarks }, k, outline) {
     tip.replaceChildren();
     add(tip, "strong", {}, title);
     const known = facts.filter((fact) => fact.values[k] !== null), table = add(tip, "table");
@@ -246,6 +257,7 @@
       const row = add(table, "tr");
       cells.forEach((text, n) => add(row, "td", { class: n % (cells.length - 1) ? "r" : "l" }, text));
     }
+    if (remarks[k]) add(tip, "div", { class: "remark" }, remarks[k]).style.color = colours.work;
     tip.hidden = false;
     tip.style.left = "0";
     tip.style.left = `${clamp(x + 14, 0, width - tip.offsetWidth)}px`;

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..figure import GREEN, VERMILION, WITHOUT, ink_on
+from .colouring import WORK
 from .diagram import Diagram, View
 from .positions import ASPECT
 
@@ -22,7 +23,7 @@ def viewer_data(diagram: Diagram) -> str:
     buses, lines = diagram.buses, diagram.branches
     data = {
         "frame": [ASPECT * _UNIT, _UNIT],
-        "colours": {"device": GREEN, "congested": VERMILION},
+        "colours": {"device": GREEN, "congested": VERMILION, "work": WORK},
         "buses": {
             "points": _whole(diagram.points),
             "numbers": buses.index.tolist(),
@@ -30,6 +31,7 @@ def viewer_data(diagram: Diagram) -> str:
             "labels": [diagram.label(bus) for bus in range(len(buses))],
             "generates": diagram.generates.astype(int).tolist(),
             "order": diagram.order.tolist(),
+            "remarks": {mark.place: mark.remark for mark in diagram.marks if mark.is_bus},
             "facts": _facts(
                 buses,
                 ("voltage", "vm", "p.u.", 4),
@@ -41,6 +43,7 @@ def viewer_data(diagram: Diagram) -> str:
         "branches": {
             "rows": lines.index.tolist(),
             "ends": diagram.ends.tolist(),
+            "remarks": {mark.place: mark.remark for mark in diagram.marks if not mark.is_bus},
             "middles": _whole(diagram.paths[:, 1]),
             "facts": _facts(
                 lines,
@@ -84,6 +87,7 @@ def _view(view: View) -> dict[str, Any]:
             {"colour": colour, "ink": ink_on(colour), "buses": buses.tolist()}
             for colour, buses in view.dots
         ],
+        "ringed": view.ringed,
         "key": view.key._asdict(),
         "notes": [own._asdict() | {"point": _whole(own.point)} for own in view.notes],
     }

@@ -88,9 +88,9 @@ def outages(
         scenario, state, flow = first
         content |= {"first": scenario.name, "devices": device_records(state, flow)}
         tables |= flow_tables(state, flow)
-        if settings is not None and not is_file:
-            content["saved_as"] = _SAVED_AS
-            files[_SAVED_AS] = format_settings(study, chosen)
+    if settings is not None and not is_file:
+        content["saved_as"] = _SAVED_AS
+        files[_SAVED_AS] = format_settings(study, chosen)
     return Result(described("outages", ranking.status, study, **content), tables, files.copy)
 
 

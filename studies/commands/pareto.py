@@ -33,14 +33,18 @@ from ..loading.options import (
 from ..loading.outage_rules import with_outage_rules
 from ..planning.answer import devices_in, terms_of
 from ..planning.front import Axes, PlanningFront
+from ..planning.outage_keys import judged_states
 from ..planning.refusal import refusal
 from ..planning.solve import opened
 from ..planning.tables import flow_of
 from ..planning.year import state_count
 from ..results.result import Result, described
+from ..results.security import outage_list, security_keys
 from ..results.tables import device_records, solution_files
 from ..running.setup import Progress, Setup, Spread
 from ..running.stop import Stop
+
+_OF_SECURITY = ("secure", "totals", "largest", "outages_with", "limits_broken")
 
 
 class _Size(Record):
@@ -52,6 +56,11 @@ class _Point(NamedTuple):
     devices: list[dict[str, Any]]
     state: Study  # of the flow: for a planning study, its first scenario with nothing lost
     flow: SolvedFlow
+    security: Mapping[str, Any] | None = None  # what the outages do, if there are any
+
+    def record(self) -> dict[str, Any]:
+        record = {"terms": self.terms, "devices": self.devices}
+        return record | {"security": self.security} if self.security else record
 
 
 class _Front(NamedTuple):
@@ -100,6 +109,8 @@ def pareto(
         budget, front = options.budget, _of_plans(setup, axes, points, options.budget)
         held = {k: v for k, v in study.weights.items() if not any(k in a for a in axes.values())}
         content = {"states": state_count(study), "also_weighed": held}
+        if study.security.outages:
+            content["security"] = outage_list(study.security)
     else:
         budget = options.budget or default_budget(study)
         front = _of_one_state(setup, points, budget)
@@ -117,14 +128,22 @@ def _of_plans(setup: Setup, axes: Axes, points: int, budget: int | None) -> _Fro
     with opened(setup, "pareto", points) as session:
         front = PlanningFront(session, axes, points, budget)
         layouts = front.layouts()
-        status = refusal(session, front.unmet)[0] if front.unmet and not layouts else ""
+        is_infeasible = False
+        if (unmet := front.unmet) and not layouts:
+            is_infeasible = bool(unmet.least_insecure) or (
+                refusal(session, unmet).status == "infeasible"
+            )
     for layout in layouts:
         terms, first = terms_of(layout), layout.ledger.kept[0]
         if OPERATING in axes:
             terms[OPERATING] = objective_of(study, axes[OPERATING], terms)
         state, flow = flow_of(study, first, first.states[0])
-        found.append(_Point(terms, devices_in(study, layout), state, flow))
-    return _Front(found, session.solves, status == "infeasible")
+        security = None
+        if study.security.outages:
+            keys = security_keys(study.security, judged_states(study, layout))
+            security = {name: keys[name] for name in _OF_SECURITY}
+        found.append(_Point(terms, devices_in(study, layout), state, flow, security))
+    return _Front(found, session.solves, is_infeasible)
 
 
 def _of_one_state(setup: Setup, points: int, budget: int) -> _Front:
@@ -167,7 +186,7 @@ def _result(
 ) -> Result:
     front = [found[k] for k in undominated(_values(found, names))]
     best = compromise(_values(front, names)) if front else None
-    points = [{"terms": point.terms, "devices": point.devices} for point in front]
+    points = [point.record() for point in front]
     summary = described(
         "pareto", status, study, objectives=names, points=points, compromise=best, **content
     )

@@ -117,15 +117,21 @@ def _proven(setup: Setup, budget: int | None, goal: Goal) -> tuple[Answer, int]:
     study, searching = setup.study, setup._replace(stop=setup.stop.halfway())
     if study.planning_parts:
         found, solves = solve_planning(searching, budget)
-        best = Incumbent(found.content["objective"], named(study, found.content["devices"]))
+        reached = _feasible_part(found)
+        best = Incumbent(reached["objective"], named(study, reached["devices"]))
         ending = proved(setup, goal, best, solves)
     else:
         solver, history, coverage = _searched(searching, budget)
         best = SolvedIncumbent(solver, history)
         ending = proved(setup, goal, best, history.spent)
         found, solves = answer(solver, history, coverage), history.spent + best.solves
-    keys = proof_keys(setup, goal, best, ending, found.content)
+    keys = proof_keys(setup, goal, best, ending, _feasible_part(found))
     return found._replace(content=found.content | keys), solves
+
+
+def _feasible_part(found: Answer) -> Mapping[str, Any]:
+    """A point that is only the least insecure is nothing to hold a bound against."""
+    return found.content if found.status == "feasible" else {"objective": None, "devices": []}
 
 
 def _searched(setup: Setup, budget: int | None) -> tuple[InnerSolver, History, Coverage]:

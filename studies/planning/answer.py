@@ -15,6 +15,9 @@ from ...solvers.flow.solved import SolvedFlow
 from ..hybrid.answer import Answer, search_record, warn_of_runaway
 from ..hybrid.outer import ALTERNATIVES
 from ..results.effects import device_effects
+from ..results.files import BROKEN_LIMITS
+from ..results.security import outage_list, security_keys, violation_records, violation_table
+from ..results.state_names import scenario_names
 from ..results.tables import (
     control_records,
     device_records,
@@ -24,28 +27,30 @@ from ..results.tables import (
     without_devices,
 )
 from .break_even import nearest_miss
+from .insecure import refusal_at
 from .jobs import COST_PART
+from .outage_keys import binding_keys, judged_states, round_records
 from .placement import Layout, Placement
-from .refusal import refusal
+from .refusal import Refusal
 from .search import is_useful
 from .session import Session
-from .tables import flow_of, operating, scenario_names, scenario_table, state_files, state_table
+from .tables import flow_of, operating, scenario_table, state_files, state_table
 from .year import Planned, hours_of, state_count
 
 _DRIVERS = 5  # scenarios that are named
 
 
-def answer(session: Session, planned: Planned) -> Answer:
+def answer(session: Session, planned: Planned, refused: Refusal | None) -> Answer:
+    """`refused` is the diagnosis of a study with no feasible point, if one was made."""
     study, best, baseline = session.study, planned.best or planned.least_insecure, planned.baseline
     content: dict[str, Any] = {"objective": None, "terms": {}, "weights": study.weights}
     content |= {"devices": [], "violations": [], "baseline": None, "alternatives": []}
     content |= {"search": _search(session, planned), "planning": _planning(study, planned)}
-    security = {"outages": len(study.security.outages), "left_out": study.security.left_out}
-    content |= {"security": security | {"binding": []}, "economics": None}
+    content |= {"security": outage_list(study.security) | {"binding": []}, "economics": None}
     if best is None:
-        status, reasons, hopeless = refusal(session, planned)
-        content["security"]["hopeless"] = hopeless
-        return Answer(status, content | reasons, {}, dict)
+        assert refused is not None
+        content["security"] |= {"secure": False, **_in_the_way(refused)}
+        return Answer(refused.status, content | refused.keys, {}, dict)
 
     first = best.ledger.kept[0]
     assert first.scenario == 0 and first.details is not None
@@ -72,7 +77,7 @@ def answer(session: Session, planned: Planned) -> Answer:
     content["planning"] |= _drivers(
         study, best, baseline, (*bare_ledger.failed, *bare_ledger.insecure.tolist())
     )
-    content["security"] |= _binding(study, best)
+    content["security"] |= binding_keys(study, best)
     content |= {
         "objective": best.objective,
         "terms": terms_of(best),
@@ -92,12 +97,22 @@ def answer(session: Session, planned: Planned) -> Answer:
         },
     }
     assert content["verification"]["states"] == state_count(study)
-    return Answer(
-        "feasible" if best.is_secure else "infeasible",
-        content,
-        tables,
-        partial(_files, study, best, state, flow),
-    )
+    if study.security.outages:
+        judged = judged_states(study, best)
+        if not best.is_secure:
+            refused = refused or refusal_at(session, judged)
+            content |= refused.keys
+            content["security"] |= _in_the_way(refused)
+        content["security"] |= security_keys(study.security, judged)
+        content["security"]["rounds"] = round_records(best)
+        content["violations"] = violation_records(judged)
+        tables[BROKEN_LIMITS] = violation_table(judged)
+    status = "feasible" if best.is_secure else "infeasible"
+    return Answer(status, content, tables, partial(_files, study, best, state, flow))
+
+
+def _in_the_way(refused: Refusal) -> dict[str, Any]:
+    return {"hopeless": refused.hopeless, "in_the_way": refused.outages}
 
 
 def terms_of(layout: Layout) -> dict[str, float]:
@@ -164,7 +179,7 @@ def _planning(study: Study, planned: Planned) -> dict[str, Any]:
     names, placement = scenario_names(study), planned.placement
     found |= {"first": names[0], "profile": None}
     if study.planning.profile:
-        best = planned.best
+        best = planned.best or planned.least_insecure
         estimates = (own.objective for own in placement.ranked if best and own.sites == best.sites)
         found["profile"] = {
             "representative": [names[k] for k in placement.focus.scope.scenarios],
@@ -201,34 +216,10 @@ def _drivers(
     return found
 
 
-def _binding(study: Study, best: Layout) -> dict[str, Any]:
-    """The outages that bind in any scenario, each where it sheds the most or is most loaded."""
-    states, names, hours = best.ledger.states, scenario_names(study), hours_of(study)
-    rows = np.flatnonzero(states["binding"] | (states["shed_mw"] > 0))
-    order = np.lexsort((-np.nan_to_num(states["max_loading"][rows]), -states["shed_mw"][rows]))
-    rows, worst = rows[order], []
-    for outage in dict.fromkeys(states["outage"][rows].tolist()):
-        own = rows[states["outage"][rows] == outage]
-        lost, row, network = study.security.outages[outage], own[0], study.network
-        worst.append(
-            {
-                "outage": lost.name,
-                "lost": [network.branch_label(k) for k in lost.branches]
-                + [network.describe_generator(k) for k in lost.generators],
-                "scenario": names[states["scenario"][row]],
-                "share_of_hours": hours[states["scenario"][own]].sum() / hours.sum(),
-                "max_loading_percent": states["max_loading"][row],
-                "min_voltage": states["min_voltage"][row],
-                "shed_mw": states["shed_mw"][row],
-            }
-        )
-    unweighed = hours @ best.ledger.unweighed_mw / hours.sum()
-    return {"binding": [own["outage"] for own in worst], "worst": worst, "unweighed_mw": unweighed}
-
-
 def _alternatives(study: Study, planned: Planned, best: Layout) -> list[dict[str, Any]]:
     """On a profile they are estimates, and are set against the estimate for the answer."""
     leader, *others = planned.placement.ranked
+    others = [own for own in others if own.is_secure and best.is_secure]
     if planned.overruled:
         leader, others = best, [planned.overruled]
     return [
@@ -271,7 +262,7 @@ def _search(session: Session, planned: Planned) -> Mapping[str, Any]:
             "history": [],
             "ranking": [],
         }
-    found = _deciding(placement, planned.best)
+    found = _deciding(placement, planned.best or planned.least_insecure)
     view, history = found.view, found.history
     record = search_record(view.study, history, found.coverage)
     record |= cut | {"baseline_tried": True}

@@ -3,17 +3,19 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 
 from ...data.disk.folders import prepare_folder
 from ..hybrid.answer import Answer
 from ..hybrid.outer import default_budget
-from ..results.files import PLANNING_FILES
+from ..results.files import BROKEN_LIMITS, PLANNING_FILES, table_file
 from ..running.identity import identity
 from ..running.setup import Setup
 from .answer import answer
 from .desk import Desk
 from .journal import JOBS
+from .refusal import refusal
 from .session import Session, needs_cuts
 from .year import Planner
 
@@ -21,12 +23,22 @@ from .year import Planner
 def solve_planning(setup: Setup, budget: int | None) -> tuple[Answer, int]:
     """The answer, and how many of Ipopt's solves it took. `budget` holds for each search."""
     if setup.spread.checkpoint is not None:  # better to find out now than after the work
-        prepare_folder(setup.spread.checkpoint, PLANNING_FILES)
+        broken = [table_file(BROKEN_LIMITS)] if setup.study.security.outages else []
+        prepare_folder(setup.spread.checkpoint, [*PLANNING_FILES, *broken])
     with opened(setup, "solve") as session:
         planned = Planner(session, setup.study.weights, budget).plan()
+        refused = None
+        if not (planned.best or planned.least_insecure):
+            refused = refusal(session, planned)
+        if refused and refused.blames_only_outages and session.stop.reason != "interrupted":
+            # Outages as states of the model leave no point at all, but cuts always leave one.
+            session = replace(session, by_cuts=True)
+            by_cuts = Planner(session, setup.study.weights, budget).plan()
+            if by_cuts.best or by_cuts.least_insecure:
+                planned = by_cuts
         if session.stop.was_hurried:
             session.stop.reason = session.stop.reason or "time limit"
-        return answer(session, planned), session.solves
+        return answer(session, planned, refused), session.solves
 
 
 @contextmanager

@@ -16,6 +16,7 @@ from ...data.study import Study
 from ...solvers.flow.folded import folded_case
 from ...solvers.flow.solved import SolvedFlow
 from ..judging.states import Checked, StateJudge
+from ..results.state_names import scenario_names
 from ..security.plain_case import plain_state
 from ..security.scene import OperatingPoint, scene_of
 from ..security.screening import unpacked
@@ -39,11 +40,6 @@ def flow_of(study: Study, own: Operated, checked: Checked) -> tuple[Study, Solve
     flow = judge.verdict(checked.outage, checked.operation).flow
     assert flow is not None
     return judge.state(checked.outage, checked.operation), flow
-
-
-def scenario_names(study: Study) -> list[str]:
-    profile = study.planning.profile
-    return list(profile.names) if profile else [own.name for own in study.planning.listed] or [""]
 
 
 def operating(study: Study, layout: Layout) -> Floats:
@@ -131,7 +127,8 @@ def _filed(study: Study, own: Operated) -> list[int]:
     is_pressing = (states["shed_mw"] > 0) | (states["hard_excess"] > 0)
     wanted = dict.fromkeys([*own.binding, *states["outage"][is_pressing].tolist()])
     most = max(_MOST_BUSES_FILED // len(study.network.buses), _LEAST_FILED)
-    return outages + [outage for outage in wanted if outage in set(has_flow)][:most]
+    solved = set(has_flow)
+    return outages + [outage for outage in wanted if outage in solved][:most]
 
 
 def _flows(

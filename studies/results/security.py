@@ -39,6 +39,7 @@ def outage_list(security: Security) -> dict[str, Any]:
         "response": security.response,
         "left_out": security.left_out,
         "set_aside": security.set_aside,
+        "has_probabilities": any(outage.probability for outage in security.outages),
     }
 
 

@@ -71,7 +71,11 @@ def hopeless():
 
 def test_the_headline_says_what_to_build_and_the_verdict_how_many_states_hold(plan):
     outline, (device,) = outline_of(plan), plan["devices"]
-    assert outline.answer == f"Build a STATCOM of {device['size_mva']:.1f} MVA at bus 30"
+    assert outline.answer == (
+        f"Build a STATCOM of {device['size_mva']:.1f} MVA at bus 30; "
+        f"1 of 2 outages leaves {plan['security']['worst'][0]['shed_mw']:.2f} MW of load shed"
+    )
+    assert outline.tone == "mixed"
     assert "in all 6 states (2 scenarios" in outline.verdict
 
 
@@ -121,7 +125,7 @@ def test_the_parts_of_the_saving_add_up(plan):
 def test_a_device_that_does_not_pay_is_not_advised(plan, saving, payback, why):
     money = {"yearly_saving": saving, "payback_years": payback, "net_present_value": -1.0}
     summary = plan | {"economics": plan["economics"] | money}
-    assert outline_of(summary).answer.endswith("but it does not pay")
+    assert "but it does not pay;" in outline_of(summary).answer
     assert why in section(summary, "Costs").remark
 
 

@@ -237,7 +237,12 @@ def test_settings_may_be_a_result_a_frame_or_a_dictionary(tmp_path):
         outages(study, 5)
 
 
-def test_a_preventive_answer_passes_every_outage(study_file, tmp_path, capsys):
+@pytest.fixture
+def no_figures(monkeypatch):
+    monkeypatch.setattr("factsopf.reports.report.figures_of", lambda _: ())
+
+
+def test_a_preventive_answer_passes_every_outage(study_file, tmp_path, capsys, no_figures):
     study = study_file(
         "[taps]\nbranches = 'all'\nrange = [0.9, 1.1]\n"
         "[security]\nresponse = 'textbook'\nbranches = [1, 2, 5, 38]\ngenerators = [6]"
@@ -256,7 +261,7 @@ def test_a_preventive_answer_passes_every_outage(study_file, tmp_path, capsys):
     assert ours == pytest.approx(claimed, abs=1e-4)
 
 
-def test_the_json_is_what_is_saved_and_read_back(tmp_path, capsys):
+def test_the_json_is_what_is_saved_and_read_back(tmp_path, capsys, no_figures):
     assert main(["outages", "ieee30", "--json", "--out", str(tmp_path)]) == 1
     saved = load_result(tmp_path)
     assert json.loads(capsys.readouterr().out) == saved.to_dict()

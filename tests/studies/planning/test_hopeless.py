@@ -21,12 +21,19 @@ def refused():
 
 def test_the_hopeless_outage_is_named_with_its_limits(refused):
     (hopeless,) = refused.security["hopeless"]
-    assert (refused.status, refused.objective) == ("infeasible", None)
+    assert refused.status == "infeasible" and hopeless["certain"]
     assert (hopeless["outage"], hopeless["lost"]) == ("branch 36", ["28-27"])
     # Buses 25 to 30 draw 16.5 MW, and branch 33 is all that still feeds them.
     flow = next(own for own in hopeless["violations"] if own["where"] == "branch 33 (24-25)")
     assert flow["limit"] == 16 and 16.5 < flow["value"] < 19
     assert "all the other outages can be met together" in refused.message
+
+
+def test_the_least_insecure_point_comes_with_the_diagnosis(refused):
+    assert refused.states.outage.tolist() == ["", "branch 1", "branch 36", "branch 38"]
+    assert refused.generators.mw.sum() > 283.4 and len(refused.settings) > 6
+    worst = next(own for own in refused.security["work_list"] if own.get("branch") == 33)
+    assert worst["worst"][0]["outage"] == "branch 36" and 16.5 < worst["value"] < 19
 
 
 def test_the_remedies_work(refused):
@@ -99,7 +106,8 @@ def test_one_attempt_at_a_crowded_problem_shows_no_outage_to_be_hopeless(monkeyp
     monkeypatch.setattr("factsopf.studies.planning.room._ROOM", 0)
     monkeypatch.setattr("factsopf.studies.planning.room._FEW", 1)
     result = in_conflict()
-    assert result.status == "failed" and "there may be one" in result.message
+    assert result.status == "infeasible" and "there may be one" in result.message
+    assert not any(own["certain"] for own in result.security["hopeless"])
     assert [own["outage"] for own in result.security["hopeless"]] == ["branch 3", "branch 6"]
     assert 'corrective = ["voltages"]' in " ".join(result.remedies)
 

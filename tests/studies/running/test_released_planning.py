@@ -101,6 +101,14 @@ def test_a_screening_opens_and_is_shown():
     assert "branch 3 (1-3)" in printed.getvalue()
 
 
+def test_a_screening_gets_a_page_from_its_states_alone(tmp_path):
+    folder = shutil.copytree(FOLDER / "outages", tmp_path / "old")
+    (folder / "buses.csv").write_text("someone,else's\n")
+    assert main(["report", str(folder)]) == 0
+    assert "Limits broken most often" in (folder / "report.html").read_text("utf-8")
+    assert "branch 3" in (folder / "figure-outage-loading.svg").read_text("utf-8")
+
+
 def test_a_study_that_means_the_same_keeps_its_hash():
     stored = {row["source"]: row["input_hash"] for row in rows_of(FOLDER / "hashes.csv")}
     found = {}
