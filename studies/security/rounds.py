@@ -170,7 +170,7 @@ class Rounds:
             if new.broken and is_mendable:
                 is_done = idle >= (3 if leader.broken else 1) * _PATIENCE
             else:
-                is_done = idle >= _PATIENCE or self._has_converged(trusts, now, new)
+                is_done = idle >= _PATIENCE or self._has_converged(trusts, now, new, care)
             is_done |= proposal.expected > cutoff and not self._presses(trusts, now, new)
             trusts, now = self._trusts_after(trusts, now, new), new
             if new.broken and is_mendable and (is_steady or idle >= _PATIENCE):
@@ -190,15 +190,15 @@ class Rounds:
             best = min(best, swept, key=lambda own: own.rank)
         return best
 
-    def _has_converged(self, trusts: Sequence[Trust], before: Round, now: Round) -> bool:
-        """The cuts saw little left to gain; or they were right, and nothing held the step back."""
-        tolerance, expected = self._tolerance(now), now.proposal.expected
-        margins = np.dot(self._scope.shares, [t.margin_cost(self.tariff) for t in now.tracks])
-        if not now.broken and margins > 2 * tolerance:
+    def _has_converged(self, trusts: Sequence[Trust], before: Round, now: Round, care: float) -> bool:
+        """The cuts were right, and either nothing held the step back or it gained next to nothing."""
+        tolerance = self._tolerance(now)
+        margins = np.dot(self._scope.shares, [own.margin_cost(self.tariff) for own in now.tracks])
+        attainable = now.proposal.expected - margins * (not now.broken)
+        if now.merit - attainable > (1 + care) * tolerance:
             return False
-        if abs(now.merit - expected) < tolerance and not self._presses(trusts, before, now):
-            return True
-        return (before.objective if not now.broken else before.merit) - expected < tolerance and now.merit - expected < tolerance
+        gain = (before.merit if now.broken else before.objective) - now.proposal.expected
+        return gain < tolerance or not self._presses(trusts, before, now)
 
     def _acts(self, now: Round) -> bool:
         return any(track.screening.actions for track in now.tracks) and bool(self.tariff.size)

@@ -132,7 +132,8 @@ class Tracker:
             if cut.outage == POOLED or not action.keys() >= set(cut.excess.levers.tolist()):
                 continue
             error = actual.get((cut.outage, cut.limit), np.nan) - cut.at(dispatch.values, action)
-            if error > 0:
+            # A limit that is paid for anyway has no edge to keep away from.
+            if error > 0 and (cut.at(dispatch.values, action) < TOLERANCE or not tariff.price(cut.limit % KINDS)):
                 errors[cut.limit] = max(error, errors.get(cut.limit, 0.0))
             # One that fell short lies across a kink, and still holds on its own side of it. And
             # once an outage has a flow, nothing but the old cut tells where that would end.
@@ -201,8 +202,6 @@ class Tracker:
             penalty = choice.pools[cut.limit]
         else:
             penalty = tariff.penalty(cut.limit, float(self._likelihoods[cut.outage]))
-        if tariff.price(kind):
-            return penalty
         return penalty._replace(start=penalty.start - min(margin, _MARGINS.get(kind, 0.0)))
 
 
