@@ -155,11 +155,11 @@ def _add_outages(commands: Any) -> None:
     _on_study(
         commands,
         "outages",
-        "run each outage by power flow, and rank the broken limits",
+        "run each outage by power flow, and list the broken limits",
         "--tolerance --device",
         "outages ieee30",
         "outages my_study.toml results/settings.csv --out screened",
-    ).add_argument("settings", **_SETTINGS)
+    ).add_argument("settings", **_SETTINGS | {"help": "control,at,value rows, or a result folder"})
 
 
 def _add_rank(commands: Any) -> None:

@@ -5,10 +5,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .. import studies
 from ..data.disk.folders import write_files
 from ..data.errors import InputError
 from ..studies.results.files import files_of
+from ..studies.results.saved import load_to_draw
 from .check_figures import check_figures
 from .comparison_figures import compare_figures
 from .figure import Drawing, rendered, styled
@@ -47,7 +47,7 @@ def _has_a_point(result: Any) -> bool:
 
 def draw(folder: Path) -> Path:
     folder = folder.parent if folder.name == "result.json" else folder
-    result = studies.load_result(folder)
+    result = load_to_draw(folder)
     if "report.html" not in files_of(result.command):
         raise InputError(f"{folder}: a {result.command} result has no report")
     for name in getattr(result, "by_study", ()):

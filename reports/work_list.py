@@ -73,6 +73,8 @@ def _state(state: Summary, has_scenarios: bool) -> str:
 
 def _remark(entries: Sequence[Summary], count: int) -> str:
     sentences = []
+    if "branch" in entries[0] and len(entries) > 1:
+        sentences.append("They are ranked by the MVA beyond the rating.")
     if count > len(entries):
         sentences.append(f"These are the worst {len(entries):,} of {count:,}.")
         sentences.append("violations.csv has them all.")

@@ -93,10 +93,13 @@ def by_loading(lines: Any, buses: int, suffix: str) -> Colours:
 def with_work_list(
     strokes: list[Stroke], key: Key, overloaded: Ints, has_buses: bool
 ) -> tuple[list[Stroke], Key]:
-    """Draws the branches of a work list over the others, and adds its marks to the key."""
-    entries = list(key.entries)
+    """Gives the branches of a work list a colour of their own, and adds its marks to the key."""
+    others = (own._replace(branches=np.setdiff1d(own.branches, overloaded)) for own in strokes)
+    strokes = [own for own in others if len(own.branches)]
+    colours = {own.colour for own in strokes}
+    entries = [(look, colour, words) for look, colour, words in key.entries if colour in colours]
     if len(overloaded):
-        strokes = [*strokes, Stroke(WORK, float(_WIDTHS[-1]), False, True, overloaded)]
+        strokes.append(Stroke(WORK, float(_WIDTHS[-2]), False, True, overloaded))
         entries.append(("line", WORK, "overloaded in some state"))
     if has_buses:
         entries.append(("halo", WORK, "voltage out of range"))

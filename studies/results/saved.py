@@ -20,6 +20,15 @@ _TEXT_OF_COMPARE = (CORNER, "algorithm", "study", "against", "better", "worst_li
 
 def load_result(folder: str | Path) -> Result:
     """What `save` or `--out` wrote, given the folder or its result.json."""
+    return _loaded(folder, with_broken_limits=True)
+
+
+def load_to_draw(folder: str | Path) -> Result:
+    """Like `load_result`, but leaves out violations.csv, which may have millions of rows."""
+    return _loaded(folder, with_broken_limits=False)
+
+
+def _loaded(folder: str | Path, with_broken_limits: bool) -> Result:
     path = Path(folder)
     path = path if path.name == "result.json" else path / "result.json"
     try:
@@ -40,6 +49,8 @@ def load_result(folder: str | Path) -> Result:
         names += (BROKEN_LIMITS,)
     elif command == "outages" and not has_work_list:  # an earlier release wrote no other table
         names = ("states",)
+    if not with_broken_limits:
+        names = tuple(name for name in names if name != BROKEN_LIMITS)
     if "against" in summary:
         patterns.append("best_settings.tex")
     elif command == "compare":  # likewise
