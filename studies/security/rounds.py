@@ -91,7 +91,11 @@ class Rounds:
         """The first solve, with only the lessons' cuts."""
         self._ranking, started = ranking, time.monotonic()
         proposal = self._optimise(self._job, [lesson.guide for lesson in self._lessons])
-        if not proposal.dispatches and self._job.watched is not None and not ranking:
+        # The steep prices in an insecure point's lessons can stall Ipopt.
+        has_stalled = bool(self._lessons) and proposal.solved.outcome.status == "failed"
+        if has_stalled or (
+            not proposal.dispatches and self._job.watched is not None and not ranking
+        ):
             self._lessons = ()
             proposal = self._optimise(Job(self._job.plan), [])
         self._round_seconds = time.monotonic() - started
