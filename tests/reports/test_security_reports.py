@@ -114,6 +114,19 @@ def test_the_viewer_marks_the_work_list(insecure, folder, tab):
     assert f"after the loss of {TIE} (28-27)" in tab.locator(".tip .remark").inner_text()
 
 
+def test_a_device_is_placed_even_where_it_cannot_secure_the_grid():
+    changes = {
+        "security": {"branches": [1, 36], "generators": [1]},
+        "scenarios": [{"name": "light", "load_scale": 0.8}, {"name": "peak"}],
+    }
+    device = {"kind": "statcom", "at": [30], "mvar": [-3, 3]}
+    result = solve(load_study("ieee30", changes=changes, devices=[device]))
+    assert result.status == "infeasible" and result.devices[0]["at"] == 30
+    (failed,) = result.security["failed"]
+    assert (failed["scenario"], failed["outage"]) == ("peak", "generator 1")
+    assert "MW of reserve" in failed["cause"] and "the reserve short by" in printed(result)
+
+
 def test_no_bound_is_held_against_an_insecure_point(study):
     result = solve(study, prove=True)
     assert (result.status, result.gap_percent) == ("infeasible", None)

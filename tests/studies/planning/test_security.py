@@ -11,7 +11,7 @@ from support import CASES, DATA, rows_of, tables_of
 
 from factsopf.data.plan import Plan
 from factsopf.models.planning.state import PlanningState
-from factsopf.studies import InputError, load_study, solve
+from factsopf.studies import InputError, load_study, outages, solve
 from factsopf.studies.judging.states import StateJudge
 from factsopf.studies.planning import answer
 
@@ -171,7 +171,7 @@ def test_a_tampered_response_is_rejected(secured, name, index, change, kind):
     assert kind in {b.kind for b in checked(nudged(after, name, index, change)).violations}
 
 
-def test_an_optimiser_that_cheats_in_one_outage_gets_no_answer(monkeypatch):
+def test_an_optimiser_that_cheats_in_one_outage_is_not_believed(monkeypatch):
     honest = PlanningState.operation
 
     def cheating(state, plan):
@@ -179,5 +179,6 @@ def test_an_optimiser_that_cheats_in_one_outage_gets_no_answer(monkeypatch):
         return nudged(operation, "mw", 2, 0.5) if state.outage == 0 else operation
 
     monkeypatch.setattr(PlanningState, "operation", cheating)
-    result = solve(study_of(branches=[1, 3], **WIDER))
-    assert result.status != "feasible" and result.objective is None
+    result = solve(study := study_of(branches=[1, 3], **WIDER))
+    assert result.security["rounds"]  # the answer is that of cuts, which hold no such state
+    assert outages(study, result, tolerance=1e-6).status == result.status == "feasible"
