@@ -46,7 +46,7 @@ def left_out_sections(summary: Summary) -> list[Section]:
 
 
 def _binding(summary: Summary, sheds: bool) -> str:
-    count, outages = len(summary["security"]["worst"]), summary["security"]["outages"]
+    count, outages = len(summary["security"]["binding"]), summary["security"]["outages"]
     if not count:
         return "No outage binds: none changes the best way to run the grid."
     s = "s" * (count == 1)

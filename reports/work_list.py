@@ -23,9 +23,9 @@ def work_list_sections(security: Summary, has_scenarios: bool) -> list[Section]:
     for key, title, heading, entries in groups:
         if entries:
             rows = [_row(entry, has_scenarios) for entry in entries]
-            header = (heading, "worst", "allowed", "states", "worst outages")
+            header = (heading, "worst", "allowed", "worst outages", "states")
             remark = _remark(entries, security["limits_broken"][key])
-            section = Section(f"Work list: {title}", header, rows, "lrrrl", remark, _MOST)
+            section = Section(f"Work list: {title}", header, rows, "lrrlr", remark, _MOST)
             sections.append(replace(section, leads=True, is_wide=True))
     if sections:
         sections[-1] = replace(sections[-1], figures=("network",))
@@ -42,7 +42,7 @@ def _row(entry: Summary, has_scenarios: bool) -> list[str]:
     )
     if "branch" in entry:
         worst, allowed = percent_of_rating(entry), unbroken(f"{allowed} MVA")
-    return [_place(entry), worst, allowed, f"{entry['states']:,}", "; ".join([states[0], *others])]
+    return [_place(entry), worst, allowed, "; ".join([states[0], *others]), f"{entry['states']:,}"]
 
 
 def percent_of_rating(breach: Summary) -> str:
@@ -79,7 +79,7 @@ def _remark(entries: Sequence[Summary], count: int) -> str:
         sentences.append(f"These are the worst {len(entries):,} of {count:,}.")
         sentences.append("violations.csv has them all.")
     if entries[0]["priced"]:
-        sentences.append("These have a price in the objective, and the plan pays it.")
+        sentences.append("The objective has a price for these, and the plan pays it.")
     return " ".join(sentences)
 
 

@@ -66,10 +66,13 @@ def outages(
         "options": {"settings": str(settings) if is_file else None, "tolerance": tolerance}
     }
     tally, chosen, first = Tally(), case_settings(study), None
+    files: dict[str, str] = {}
     assumed = _absent_devices(study) if settings is None else []
     try:
         if settings is not None:
             chosen = _read(study, settings, assumed)
+            if not is_file:
+                files[_SAVED_AS] = format_settings(study, chosen)
     except SetPointUnmet as reason:
         tally.add(0, intact_figures(study.network, None, str(reason)))
     else:
@@ -81,7 +84,6 @@ def outages(
     content |= {"assumed": assumed, "not_applied": _not_applied(study, security, chosen)}
     content |= ranking.summary()
     tables = {"states": ranking.table(), BROKEN_LIMITS: violation_table(judged)}
-    files = {}
     if ranking.status == "failed":
         content["message"] = content["worst_states"][0]["message"]
     if first is not None:
@@ -89,8 +91,7 @@ def outages(
         content |= {"first": scenario.name, "devices": device_records(state, flow)}
         tables |= flow_tables(state, flow)
     if settings is not None and not is_file:
-        content["saved_as"] = _SAVED_AS
-        files[_SAVED_AS] = format_settings(study, chosen)
+        content["saved_as"] = _SAVED_AS if files else None
     return Result(described("outages", ranking.status, study, **content), tables, files.copy)
 
 

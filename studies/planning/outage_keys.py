@@ -11,6 +11,8 @@ from ..results.state_names import StateNames
 from .placement import Layout
 from .year import hours_of
 
+_MOST_DESCRIBED = 1000  # of the outages that bind
+
 
 def judged_states(study: Study, layout: Layout) -> Judged:
     """Every limit holds with nothing lost, so no outage inherits a breach."""
@@ -27,7 +29,8 @@ def binding_keys(study: Study, layout: Layout) -> dict[str, Any]:
     rows = np.flatnonzero(states["binding"] | (states["shed_mw"] > 0))
     order = np.lexsort((-np.nan_to_num(states["max_loading"][rows]), -states["shed_mw"][rows]))
     rows, worst = rows[order], []
-    for outage in dict.fromkeys(states["outage"][rows].tolist()):
+    binding = list(dict.fromkeys(states["outage"][rows].tolist()))
+    for outage in binding[:_MOST_DESCRIBED]:
         own = rows[states["outage"][rows] == outage]
         worst.append(
             {
@@ -39,7 +42,7 @@ def binding_keys(study: Study, layout: Layout) -> dict[str, Any]:
             }
         )
     unweighed = hours @ layout.ledger.unweighed_mw / hours.sum()
-    return {"binding": [own["outage"] for own in worst], "worst": worst, "unweighed_mw": unweighed}
+    return {"binding": names.outages[binding], "worst": worst, "unweighed_mw": unweighed}
 
 
 def round_records(layout: Layout) -> list[dict[str, Any]]:
