@@ -35,7 +35,7 @@ from scipy.sparse.csgraph import connected_components
 OPTIONS = ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-9, PF_MAX_IT=20)
 ENDLESS = 1e5  # MW or Mvar, in place of an infinite limit
 BALANCED = 1e-6  # MW or Mvar
-MOST_FLOWS = 150
+MOST_FLOWS, MOST_STEPS = 300, 25  # for one island; and to balance it once
 
 
 class After(NamedTuple):
@@ -156,7 +156,8 @@ class Island:
         self.slack = np.argmax(self.bus[:, BUS_TYPE] == REF)
         self.slack_angle = self.bus[self.slack, VA]
         self.set_point = np.full(len(self.bus), np.nan)
-        self.set_point[self.at[self.regulates]] = self.gen[self.regulates, VG]
+        self.set_point[self.at] = self.gen[:, VG]  # the last unit rules, as in MATPOWER
+        self.set_point[self._at_buses(self.regulates) == 0] = np.nan
         self.side = np.zeros(len(self.bus), int)  # −1 at the summed Qmin, 1 at Qmax
         self.picked_up = 0.0
         self.mvar = np.zeros(len(self.bus))  # of each bus's regulating units
@@ -175,8 +176,10 @@ class Island:
             if not len(changing):
                 return True
             tried.add(self.side.tobytes())
-            if wanted.tobytes() in tried:  # switching them all goes round in a circle
-                changing = changing[:1]
+            # One at a time where all at once would go round in a circle, or leave no voltage held.
+            if wanted.tobytes() in tried or wanted[np.isfinite(self.set_point)].all():
+                beyond = np.maximum(self.mvar - high, low - self.mvar)
+                changing = changing[beyond[changing].argmax()]
             self.side[changing] = wanted[changing]
         return False
 
@@ -224,19 +227,18 @@ class Island:
         weight = self._at_buses(np.clip(self.gen[:, PMAX], 1, ENDLESS))
         reference = np.argmax(weight * holds if holds.any() else weight)
         x = np.array([self.picked_up, self.bus[reference, VM]])
+        nudged = self._flow(reference, x + [0, 1e-4]) if not holds.any() else None
         if (left := self._flow(reference, x)) is None:
             return False
         slopes = np.diag([-1.0, 1.0])
-        if not holds.any():
-            if (nudged := self._flow(reference, x + [0, 1e-4])) is None:
-                return False
+        if nudged is not None:
             slopes[:, 1] = (nudged - left) / 1e-4
-            left = self._flow(reference, x)
+        last = self.flows + MOST_STEPS
         while np.abs(left).max() > BALANCED:
             step = -np.linalg.solve(slopes, left)
             step /= max(1, abs(step[1]) / 0.03)
             x += step
-            if (now := self._flow(reference, x)) is None:
+            if self.flows > last or (now := self._flow(reference, x)) is None:
                 return False
             scaled = step * [1, 1e6]
             slopes += np.outer(now - left - slopes @ step, scaled) / (scaled @ step)

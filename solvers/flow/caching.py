@@ -37,10 +37,10 @@ class _OptionalCache(FunctionCache):
 
 @cache
 def _digest(folder: Path) -> str:
+    """Of the files in that folder which hold kernels, or tell Numba how to compile them."""
     sources = (file.read_bytes() for file in sorted(folder.glob("*.py")))
-    return hashlib.sha256(
-        b"".join(text for text in sources if b"caching import" in text)
-    ).hexdigest()
+    compiled = [text for text in sources if b"caching import" in text or b"from numba" in text]
+    return hashlib.sha256(b"".join(compiled)).hexdigest()
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:

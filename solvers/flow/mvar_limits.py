@@ -18,8 +18,11 @@ _OF_MVAR = ("reactive output", "upper capability curve", "lower capability curve
 def run_flow_within_mvar_limits(
     study: Study, settings: Settings, unlimited: SolvedFlow | None = None, slack_too: bool = False
 ) -> SolvedFlow:
-    """The units of a bus stop at their summed Mvar limit, and take the voltage back when it
-    crosses their set point. The flow's settings have the voltages that they end at."""
+    """Runs the flow in which the units of a bus stop at their summed Mvar limit.
+
+    They take the voltage back when it crosses their set point. The slack bus is exempt, without
+    `slack_too`. The flow's settings have the voltages and the Mvar that the units end at.
+    """
     flow = unlimited or run_flow(study, settings)
     network = study.network
     if not any(breach.kind in _OF_MVAR for breach in Limits(study).broken(flow, 1e-8)):
@@ -29,7 +32,14 @@ def run_flow_within_mvar_limits(
     limited = OutageEngine(study, Security(), flow).within_mvar_limits(slack_too)
     if not limited.is_solved[0]:
         raise NoFlow("the power flow has no solution with the units within their Mvar limits")
-    voltage = limited.voltage[0]
-    holds = roles_of(network).holds_voltage[network.generator_index]
-    ends_at = np.where(holds, np.abs(voltage[network.generator_index]), settings.generator_voltage)
-    return run_flow(study, replace(settings, generator_voltage=ends_at), voltage)
+    voltage, roles, at_units = limited.voltage[0], roles_of(network), network.generator_index
+    ends_at = np.abs(voltage[at_units])
+    is_exempt = roles.slack[at_units] & (not slack_too)
+    settings = replace(
+        settings,
+        generator_voltage=np.where(
+            roles.holds_voltage[at_units], ends_at, settings.generator_voltage
+        ),
+        generator_mvar=np.where(is_exempt, settings.generator_mvar, limited.output[0].imag),
+    )
+    return run_flow(study, settings, voltage)

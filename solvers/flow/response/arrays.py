@@ -1,5 +1,6 @@
 """The arrays that the kernels work on, in p.u. Nodes are numbered in the order of elimination."""
 
+import math
 from typing import Any, NamedTuple
 
 from ..caching import subroutine
@@ -9,6 +10,8 @@ from .factors import Pattern
 SOLVED, DIVERGED, COLLAPSED, NO_UNIT = range(4)
 # What a node's units do about its voltage.
 HOLDING, AT_QMAX, AT_QMIN, FIXED_MVAR = range(4)
+# What a node's units supply: MW, the Mvar that they keep, and the limits of their regulating Mvar.
+MW, KEPT, LEAST, MOST = range(4)
 
 
 class Admittances(NamedTuple):
@@ -34,10 +37,11 @@ class Nodes(NamedTuple):
     load: Any
     current: Any  # reactive, from devices
     set_point: Any
+    rounding: Any  # the mismatch that it alone can leave, beside a branch of tiny impedance
     island: Any  # before the outage, from 0; −1 for a bus that is out of service
     area: Any  # from 0
     is_bus: Any  # or else a device added it
-    is_slack: Any
+    standing: Any  # under 1: of two parts with as many buses, that with the highest stays live
 
 
 class Units(NamedTuple):
@@ -55,7 +59,7 @@ class Units(NamedTuple):
 class Rules(NamedTuple):
     within_area: bool
     limits_mvar: bool
-    one_slack: bool  # or else every slack bus keeps its angle, and takes what that needs
+    by_slack: bool  # each slack bus keeps its angle, and its unit alone takes what that needs
 
 
 class Grid(NamedTuple):
@@ -99,7 +103,7 @@ class State(NamedTuple):
     shortfall: Any  # by island: how much of the pickup lies beyond the units' limits
     mw: Any  # by unit
     direction: Any  # by unit: its part of one more MW of pickup
-    supply: Any  # [node, 4]: MW, fixed Mvar, and the least and the most regulating Mvar
+    supply: Any  # [node, 4]: MW, KEPT, LEAST and MOST
     factors: Any
     stale: Any  # the rows of the factors that must be renewed
 
@@ -134,6 +138,12 @@ class Flows(NamedTuple):
     unit_on: Any
     output: Any  # [outage, unit]: MW + j Mvar
     headroom: Any  # [outage, island, 2]: MW that could still be dropped, and still be added
+
+
+@subroutine
+def magnitude(voltage: complex) -> float:
+    """Several times as fast as `abs`, which guards against overflow."""
+    return math.sqrt(voltage.real * voltage.real + voltage.imag * voltage.imag)
 
 
 # Loops, since an assignment to a slice takes longer to compile, and to run.

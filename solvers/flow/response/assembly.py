@@ -4,15 +4,17 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....data.derived.capability import capability_edges
 from ....data.derived.roles import roles_of
 from ....data.derived.states import has_mvar_range
 from ....data.network import Bools, Complexes, Floats, Ints, Network
 from ..circuit import Circuit
-from ..compiled import symbolic_factors
 from ..population import elimination_order
 from .arrays import (
+    AT_QMAX,
+    AT_QMIN,
     FIXED_MVAR,
     HOLDING,
     Admittances,
@@ -24,10 +26,11 @@ from .arrays import (
     State,
     Units,
 )
-from .factors import Pattern
+from .factors import Pattern, pattern_of
 from .kernel import factorise
 
-UNLIMITED = 1e3  # p.u.; stands in for an infinite limit
+UNLIMITED = 1e5  # MW or Mvar; stands in for an infinite limit
+_AT_LIMIT = 1e-6  # p.u., of Mvar and of voltage
 
 
 class Structure(NamedTuple):
@@ -46,6 +49,9 @@ class Schedule(NamedTuple):
     set_point: Floats
     share: Floats  # of a loss
     mw_limits: Floats  # [unit, 2]
+    regulates: Bools
+    is_exempt: Bools  # from its Mvar limits
+    is_slack: Bools  # its bus keeps its angle
 
 
 def structure_of(circuit: Circuit) -> Structure:
@@ -57,7 +63,7 @@ def structure_of(circuit: Circuit) -> Structure:
 def _structure(count: int, packed: bytes) -> Structure:
     start, end = np.frombuffer(packed, np.int64).reshape(2, -1).copy()
     place = elimination_order(count, start, end)
-    pattern = Pattern(*symbolic_factors(start, end, place))
+    pattern = pattern_of(count, place[start], place[end])
     every, links = np.arange(count), np.arange(len(start))
     row = np.r_[every, place[start], place[end]]
     column = np.r_[every, place[end], place[start]]
@@ -81,13 +87,13 @@ class Assembler:
 
     def __init__(self, network: Network) -> None:
         self._network, self.regulates = network, regulating_units(network)
-        self._slack = roles_of(network).slack
+        self._standing = _standing(network)
         island = np.unique(network.island[network.bus_on], return_inverse=True)[1]
         self.island = np.full(len(network.buses), -1)
         self.island[network.bus_on] = island
         self._area = np.unique(network.buses.area, return_inverse=True)[1]
         limits = np.transpose([network.generators.qmin, network.generators.qmax])
-        self._mvar_limits = np.clip(limits / network.base_mva, -UNLIMITED, UNLIMITED).copy()
+        self._mvar_limits = np.clip(limits, -UNLIMITED, UNLIMITED) / network.base_mva
         self._curve = _capability_curves(network)
         self._shunts = _branch_shunts(network)
 
@@ -95,25 +101,29 @@ class Assembler:
         self, circuit: Circuit, voltage: Complexes, schedule: Schedule, rules: Rules
     ) -> tuple[Grid, State]:
         """The grid, and its state at these voltages of the circuit's nodes."""
-        structure, network = structure_of(circuit), self._network
-        links = self._links(circuit, structure)
-        units = Units(
-            structure.place[network.generator_index],
-            network.generator_on.copy(),
-            schedule.output.real.copy(),
-            schedule.output.imag.copy(),
-            np.ascontiguousarray(schedule.mw_limits),
-            schedule.share,
-            self.regulates,
-            self._mvar_limits,
-            self._curve,
-        )
-        nodes = self._nodes(circuit, structure.place, voltage, schedule.set_point)
+        structure = structure_of(circuit)
+        links, units = self._links(circuit, structure), self._units(structure.place, schedule)
         y = structure.y._replace(value=_admittance_values(circuit, structure, links))
+        nodes = self._nodes(circuit, structure.place, y, voltage, schedule.set_point)
         grid = Grid(structure.pattern, y, links, nodes, units, rules)
-        state = _intact_state(grid)
+        state = _intact_state(grid, units.node[schedule.is_slack])
         factorise(grid, state, np.empty(len(voltage), np.uint32))
         return grid, state
+
+    def _units(self, place: Ints, schedule: Schedule) -> Units:
+        network, is_exempt = self._network, schedule.is_exempt[:, None]
+        most = UNLIMITED / network.base_mva
+        return Units(
+            node=place[network.generator_index],
+            on=network.generator_on.copy(),
+            mw=schedule.output.real.copy(),
+            mvar=schedule.output.imag.copy(),
+            mw_limits=np.ascontiguousarray(schedule.mw_limits),
+            share=schedule.share,
+            regulates=schedule.regulates,
+            mvar_limits=np.where(is_exempt, [-most, most], self._mvar_limits).copy(),
+            curve=np.where(is_exempt, [-most, 0, most, 0], self._curve),
+        )
 
     def _links(self, circuit: Circuit, structure: Structure) -> Links:
         links = circuit.links
@@ -123,26 +133,36 @@ class Assembler:
         admittance = np.stack([part[0] for part in links.admittances()], axis=1)
         return Links(ends, links.on[0].copy(), admittance, shunt, structure.entries)
 
-    def _nodes(self, circuit: Circuit, place: Ints, voltage: Complexes, held: Floats) -> Nodes:
-        network, count = self._network, len(place)
+    def _nodes(
+        self, circuit: Circuit, place: Ints, y: Admittances, voltage: Complexes, held: Floats
+    ) -> Nodes:
+        network, count, on = self._network, len(place), self._network.generator_on
         host = np.arange(count)  # a device's nodes belong where its line starts
         for chain in circuit.chains:
             host[np.ravel(chain.nodes[1:-1]).astype(int)] = chain.nodes[0][0]
         set_point = np.ones(count)
-        set_point[network.generator_index[self.regulates]] = held[self.regulates]
+        set_point[network.generator_index[on]] = held[on]  # the last unit rules, as in `run_flow`
         is_bus = np.arange(count) < len(network.buses)
-        columns = (
-            np.where(self.island[host] >= 0, voltage, 0j),
-            circuit.load[0],
-            np.zeros(count) if circuit.current is None else circuit.current[0],
-            set_point,
-            self.island[host],
-            self._area[host],
-            is_bus,
-            self._slack[host] & is_bus,
+        by_bus = Nodes(
+            voltage=np.where(self.island[host] >= 0, voltage, 0j),
+            load=circuit.load[0],
+            current=np.zeros(count) if circuit.current is None else circuit.current[0],
+            set_point=set_point,
+            rounding=1e-14 * np.abs(y.value[y.first[place]]),
+            island=self.island[host],
+            area=self._area[host],
+            is_bus=is_bus,
+            standing=self._standing[host] * is_bus,
         )
         order = np.argsort(place)
-        return Nodes(*(column[order] for column in columns))
+        return Nodes(*(column[order] for column in by_bus))
+
+
+def _standing(network: Network) -> Floats:
+    """Slack buses come first, then those with units, and each kind in the order of the case."""
+    count = len(network.buses)
+    kind = 1 + (network.units_at > 0) + roles_of(network).slack
+    return (kind * count - np.arange(count)) / (4 * count)
 
 
 def _admittance_values(circuit: Circuit, structure: Structure, links: Links) -> Complexes:
@@ -154,7 +174,8 @@ def _admittance_values(circuit: Circuit, structure: Structure, links: Links) -> 
 
 
 def _capability_curves(network: Network) -> Floats:
-    curves = np.tile([-UNLIMITED, 0.0, UNLIMITED, 0.0], (len(network.generators), 1))
+    most = UNLIMITED / network.base_mva
+    curves = np.tile([-most, 0.0, most, 0.0], (len(network.generators), 1))
     for unit, _, slope, low, high in capability_edges(network):
         if np.isfinite(low):
             curves[unit, :2] = low / network.base_mva, slope
@@ -170,17 +191,35 @@ def _branch_shunts(network: Network) -> Complexes:
     return shunts
 
 
-def _intact_state(grid: Grid) -> State:
+def mvar_ranges(units: Units, mw: Floats) -> tuple[Floats, Floats]:
+    """Each unit's least and most Mvar at those outputs."""
+    low = np.maximum(units.mvar_limits[:, 0], units.curve[:, 0] + units.curve[:, 1] * mw)
+    high = np.minimum(units.mvar_limits[:, 1], units.curve[:, 2] + units.curve[:, 3] * mw)
+    return np.minimum(low, high), high
+
+
+def _modes(grid: Grid) -> NDArray[np.int8]:
+    """A node that has given up its voltage with nothing lost starts each outage that way too."""
+    nodes, units = grid.nodes, grid.units
+    mode = np.full(len(nodes.voltage), FIXED_MVAR, np.int8)
+    mode[units.node[units.regulates]] = HOLDING
+    if grid.rules.limits_mvar:
+        above = np.abs(nodes.voltage) - nodes.set_point
+        low, high = mvar_ranges(units, units.mw)
+        for at_limit, limit, offset in ((AT_QMIN, low, above), (AT_QMAX, high, -above)):
+            gap = np.bincount(units.node, (units.mvar - limit) * units.regulates, len(mode))
+            mode[(mode == HOLDING) & (np.abs(gap) < _AT_LIMIT) & (offset > _AT_LIMIT)] = at_limit
+    return mode
+
+
+def _intact_state(grid: Grid, slack_nodes: Ints) -> State:
     nodes, units = grid.nodes, grid.units
     count, islands = len(nodes.voltage), nodes.island.max() + 1
-    reference = np.full(islands, -1)
-    candidates = np.flatnonzero(nodes.island >= 0)
-    candidates = candidates[np.argsort(nodes.is_slack[candidates], kind="stable")]
-    reference[nodes.island[candidates]] = candidates  # the last one wins: a slack bus, if any
-    pinned = np.zeros(count, bool) if grid.rules.one_slack else nodes.is_slack.copy()
-    pinned[reference] = True
-    mode = np.full(count, FIXED_MVAR, np.int8)
-    mode[units.node[units.regulates]] = HOLDING
+    reference, live = np.full(islands, -1), np.flatnonzero(nodes.island >= 0)
+    reference[nodes.island[live]] = live  # for an island with no unit
+    reference[nodes.island[slack_nodes[::-1]]] = slack_nodes[::-1]  # the first of each island
+    pinned = np.zeros(count, bool)
+    pinned[slack_nodes if grid.rules.by_slack else reference] = pinned[reference] = True
     return State(
         y=grid.y.value,
         link_on=grid.links.on,
@@ -190,7 +229,7 @@ def _intact_state(grid: Grid) -> State:
         pinned=pinned,
         reference=reference,
         voltage=nodes.voltage,
-        mode=mode,
+        mode=_modes(grid),
         power=np.zeros(count, complex),
         relief=np.zeros(count, complex),
         pickup=np.zeros(islands),
@@ -218,7 +257,7 @@ def scratch_for(state: State) -> Scratch:
         flags=np.zeros(nodes, bool),
         largest_part=np.zeros(islands, np.int64),
         largest_size=np.zeros(islands),
-        held=np.zeros(nodes, np.uint32),
+        held=np.zeros(nodes, np.int64),
         voltage=state.voltage.copy(),
         mode=state.mode.copy(),
         pickup=state.pickup.copy(),

@@ -3,9 +3,12 @@
 from typing import Any
 
 from ..caching import subroutine
-from .arrays import AT_QMAX, AT_QMIN, FIXED_MVAR, HOLDING, Grid, State
+from .arrays import AT_QMAX, AT_QMIN, HOLDING, KEPT, LEAST, MOST, MW, Grid, State, magnitude
 
-_EXACT = 1e-13  # p.u.
+# Which nodes switch together: all that should; none to the other limit than the worst; that alone.
+ALL, ALIKE, WORST = range(3)
+
+_EXACT = 1e-12  # of the pickup, or p.u.
 # A unit that an optimum has put right at its limit is not switched for rounding.
 _DEAD_BAND_MVAR, _DEAD_BAND_VOLTAGE = 1e-7, 1e-9
 _MOST_STEPS = 100
@@ -14,25 +17,27 @@ _MOST_STEPS = 100
 @subroutine
 def share_pickup(grid: Grid, state: State) -> None:
     """Sets each unit's MW so that its island's add up to the pickup, and sums them by node."""
-    units, supply = grid.units, state.supply
     for island in range(len(state.reference)):
         _share_in_island(grid, state, island)
-    for node in units.node:
-        supply[node, 0] = supply[node, 1] = supply[node, 2] = supply[node, 3] = 0.0
-    for unit in range(len(units.node)):
-        if state.unit_on[unit]:
-            node = units.node[unit]
-            supply[node, 0] += state.mw[unit]
-            if units.regulates[unit]:
-                low, high = mvar_range(units.mvar_limits, units.curve, unit, state.mw[unit])
-                supply[node, 2] += low
-                supply[node, 3] += high
+    units, supply, unit_on, mw = grid.units, state.supply, state.unit_on, state.mw
+    nodes, regulates, limits, curve = units.node, units.regulates, units.mvar_limits, units.curve
+    for node in nodes:
+        supply[node, MW] = supply[node, KEPT] = supply[node, LEAST] = supply[node, MOST] = 0.0
+    for unit in range(len(nodes)):
+        if unit_on[unit]:
+            node = nodes[unit]
+            supply[node, MW] += mw[unit]
+            if regulates[unit]:
+                low, high = mvar_range(limits, curve, unit, mw[unit])
+                supply[node, LEAST] += low
+                supply[node, MOST] += high
             else:
-                supply[node, 1] += units.mvar[unit]
+                supply[node, KEPT] += units.mvar[unit]
 
 
 @subroutine
 def mvar_range(limits: Any, curve: Any, unit: int, mw: float) -> tuple[float, float]:
+    """A unit's least and most Mvar at that output."""
     low = max(limits[unit, 0], curve[unit, 0] + curve[unit, 1] * mw)
     high = min(limits[unit, 1], curve[unit, 2] + curve[unit, 3] * mw)
     return min(low, high), high
@@ -43,7 +48,7 @@ def _share_in_island(grid: Grid, state: State, island: int) -> None:
     """Finds Δ by Newton's method within a bracket: the units' sum is piecewise linear in it."""
     units, islands, wanted = grid.units, grid.nodes.island, state.pickup[island]
     node, before, share, limits = units.node, units.mw, units.share, units.mw_limits
-    mw, direction, picks_up = state.mw, state.direction, state.picks_up
+    mw, direction, picks_up, unit_on = state.mw, state.direction, state.picks_up, state.unit_on
     delta, below, above, reach = state.delta[island], -1e30, 1e30, 1.0
     added = slope = 0.0
     for _ in range(_MOST_STEPS):
@@ -52,7 +57,7 @@ def _share_in_island(grid: Grid, state: State, island: int) -> None:
         for unit in range(len(node)):
             if islands[node[unit]] != island:
                 continue
-            mw[unit], direction[unit] = before[unit] * state.unit_on[unit], 0.0
+            mw[unit], direction[unit] = before[unit] * unit_on[unit], 0.0
             if picks_up[unit]:
                 free = before[unit] + share[unit] * delta
                 mw[unit] = min(max(free, limits[unit, 0]), limits[unit, 1])
@@ -64,7 +69,8 @@ def _share_in_island(grid: Grid, state: State, island: int) -> None:
                         direction[unit] = share[unit]
                         slope += share[unit]
         missing = wanted - added
-        if abs(missing) < _EXACT or not (can_rise if missing > 0 else can_fall):
+        is_exact = abs(missing) < _EXACT * (1 + abs(wanted) + abs(delta) * slope)
+        if is_exact or not (can_rise if missing > 0 else can_fall):
             break
         if missing > 0:
             below = delta
@@ -72,18 +78,19 @@ def _share_in_island(grid: Grid, state: State, island: int) -> None:
             above = delta
         if slope > 0:
             delta += missing / slope
-        else:
+        else:  # no unit is free here, so look ever further for one that is
             delta += reach if missing > 0 else -reach
             reach *= 4
         if not below < delta < above:
             delta = (below + above) / 2
-    state.delta[island], state.shortfall[island] = delta, wanted - added
+    shortfall = wanted - added
+    state.delta[island], state.shortfall[island] = delta, shortfall
     if slope == 0:
         slope = _stand_ins(grid, state, island)
     for unit in range(len(node)):
         if islands[node[unit]] == island and slope > 0:
             direction[unit] /= slope
-            mw[unit] += direction[unit] * state.shortfall[island]
+            mw[unit] += direction[unit] * shortfall
 
 
 @subroutine
@@ -99,42 +106,42 @@ def _stand_ins(grid: Grid, state: State, island: int) -> float:
 
 @subroutine
 def regulating_mvar(grid: Grid, state: State, node: int, share: float) -> float:
-    """What the network asks of a node's regulating units."""
+    """What the network asks of a node's regulating units, with that share of the outage."""
     drawn = state.power[node] + grid.nodes.load[node] - (1 - share) * state.relief[node]
-    from_devices = grid.nodes.current[node] * abs(state.voltage[node])
-    return drawn.imag - from_devices - state.supply[node, 1]
+    from_devices = grid.nodes.current[node] * magnitude(state.voltage[node])
+    return drawn.imag - from_devices - state.supply[node, KEPT]
 
 
 @subroutine
-def switch_modes(grid: Grid, state: State, share: float, held: Any, only_worst: bool) -> int:
+def switch_modes(grid: Grid, state: State, share: float, held: Any, which: int) -> bool:
     """Units give up a voltage at their Mvar limit, and take it back past its set point.
 
-    `held` lists the nodes that have regulating units. Returns how many have changed.
+    `held` lists the nodes that have regulating units. Returns whether any has changed.
     """
-    mode, supply, voltage = state.mode, state.supply, state.voltage
-    power, relief, load, current = state.power, state.relief, grid.nodes.load, grid.nodes.current
-    changed, worst, worst_node, worst_mode = 0, 0.0, 0, 0
+    worst, worst_node, worst_mode = 0.0, 0, 0
     for node in held:
-        size = (voltage[node].real ** 2 + voltage[node].imag ** 2) ** 0.5
-        wanted, excess = mode[node], 0.0
-        if mode[node] == HOLDING:
-            drawn = power[node].imag + load[node].imag - (1 - share) * relief[node].imag
-            mvar = drawn - current[node] * size - supply[node, 1]
-            if mvar > supply[node, 3] + _DEAD_BAND_MVAR:
-                wanted, excess = AT_QMAX, mvar - supply[node, 3]
-            elif mvar < supply[node, 2] - _DEAD_BAND_MVAR:
-                wanted, excess = AT_QMIN, supply[node, 2] - mvar
-        elif mode[node] != FIXED_MVAR:
-            excess = size - grid.nodes.set_point[node]
-            excess = excess if mode[node] == AT_QMAX else -excess
-            if excess > _DEAD_BAND_VOLTAGE:
-                wanted = HOLDING
-        if wanted != mode[node]:
-            changed += 1
-            if not only_worst:
-                mode[node], state.stale[node] = wanted, True
-            elif excess > worst:
-                worst, worst_node, worst_mode = excess, node, wanted
-    if only_worst and changed:
-        mode[worst_node], state.stale[worst_node] = worst_mode, True
-    return changed
+        wanted, excess = _wanted_mode(grid, state, node, share)
+        if excess > worst:
+            worst, worst_node, worst_mode = excess, node, wanted
+    if worst == 0:
+        return False
+    for node in held:
+        wanted, excess = _wanted_mode(grid, state, node, share)
+        is_alike = wanted in (worst_mode, HOLDING)
+        if excess > 0 and (which == ALL or (which == ALIKE and is_alike) or node == worst_node):
+            state.mode[node], state.stale[node] = wanted, True
+    return True
+
+
+@subroutine
+def _wanted_mode(grid: Grid, state: State, node: int, share: float) -> tuple[int, float]:
+    """The mode that a node should change to, and how far it is past doing so: 0 if it is not."""
+    mode = state.mode[node]
+    if mode == HOLDING:
+        mvar = regulating_mvar(grid, state, node, share)
+        over, under = mvar - state.supply[node, MOST], state.supply[node, LEAST] - mvar
+        excess = max(over, under)
+        return AT_QMAX if over > under else AT_QMIN, excess if excess > _DEAD_BAND_MVAR else 0.0
+    above = magnitude(state.voltage[node]) - grid.nodes.set_point[node]
+    excess = above if mode == AT_QMAX else -above
+    return HOLDING, excess if excess > _DEAD_BAND_VOLTAGE else 0.0

@@ -46,6 +46,12 @@ class OutageEngine:
         self._set_points = at_units if set_points is None else set_points
         self._slack_units = roles_of(network).slack_units
         self._device_lines = {placed.index for placed in devices if placed.device.on_line}
+        is_automatic = not security.is_textbook
+        self._rules = Rules(
+            within_area=is_automatic and security.pickup_within == "area",
+            limits_mvar=is_automatic,
+            by_slack=not is_automatic,
+        )
 
     def run(
         self, outages: Sequence[int], actions: Mapping[int, Action] | None = None
@@ -68,22 +74,28 @@ class OutageEngine:
 
     def unlimited(self) -> OutageFlows:
         """The state with nothing lost, in which units hold their voltages whatever it takes."""
-        return self._flows(self._setup(_NOTHING, {}, Rules(False, False, True), True), [-1])
+        rules = Rules(within_area=False, limits_mvar=False, by_slack=True)
+        return self._flows(self._setup(_NOTHING, {}, rules), [-1])
 
     def within_mvar_limits(self, slack_too: bool) -> OutageFlows:
-        """The state with nothing lost, in which the slack takes up the MW."""
-        setup = self._setup(_NOTHING, {}, Rules(False, True, False), True)
+        """The state with nothing lost, in which the slack takes up the MW.
+
+        Without `slack_too` it is a plain power flow's: the slack bus holds its voltage whatever it
+        takes, and a unit at a load bus keeps its Mvar whatever its limits.
+        """
+        rules = Rules(within_area=False, limits_mvar=True, by_slack=True)
+        schedule = self._schedule(_NOTHING, {}, by_slack=True)
         if not slack_too:
-            units = setup.grid.units
-            limits, curve = units.mvar_limits.copy(), units.curve.copy()
-            at_slack = setup.grid.nodes.is_slack[units.node]
-            limits[at_slack], curve[at_slack] = (
-                (-UNLIMITED, UNLIMITED),
-                (-UNLIMITED, 0, UNLIMITED, 0),
+            network = self.study.network
+            roles, at_units = roles_of(network), network.generator_index
+            is_exempt = schedule.is_slack | (schedule.regulates & roles.slack[at_units])
+            kept = (self.before.pg[0] + 1j * self.before.qg[0]) / network.base_mva
+            schedule = schedule._replace(
+                output=np.where(roles.holds_voltage[at_units], schedule.output, kept),
+                regulates=schedule.regulates | is_exempt,
+                is_exempt=is_exempt,
             )
-            units = units._replace(mvar_limits=limits, curve=curve)
-            setup = setup._replace(grid=setup.grid._replace(units=units))
-        return self._flows(setup, [-1])
+        return self._flows(self._setup(_NOTHING, {}, rules, schedule), [-1])
 
     def _is_plain(self, outage: Outage) -> bool:
         """Whether the kernel can apply it to the grid as that stands."""
@@ -117,18 +129,20 @@ class OutageEngine:
         return OutageFlows(outages, setup, flows, state)
 
     def _setup(
-        self, outage: Outage, action: Action, rules: Rules | None = None, by_slack: bool = False
+        self,
+        outage: Outage,
+        action: Action,
+        rules: Rules | None = None,
+        schedule: Schedule | None = None,
     ) -> Setup:
-        is_textbook = self.security.is_textbook
-        within_area = self.security.pickup_within == "area" and not is_textbook
-        rules = rules or Rules(within_area, not is_textbook, not is_textbook)
+        rules = rules or self._rules
+        schedule = schedule or self._schedule(outage, action, rules.by_slack)
         study, demand = self._study_after(outage, action)
         settings, devices = self._settings_after(outage, action)
         circuit = build_circuit(study, settings)
         chains = (self.before.circuit.chains[k] for k in devices)
         added = [node[0] for chain in chains for node in chain.nodes[1:-1]]
         voltage = np.r_[self.before.voltage[0], self.before.nodes[0, added]]
-        schedule = self._schedule(outage, action, by_slack or is_textbook)
         grid, intact = self.assembler(circuit, voltage, schedule, rules)
         place = structure_of(circuit).place
         return Setup(study, settings, circuit, devices, demand, place, grid, intact)
@@ -171,29 +185,42 @@ class OutageEngine:
 
     def _schedule(self, outage: Outage, action: Action, by_slack: bool) -> Schedule:
         network, base = self.study.network, self.study.network.base_mva
-        units, numbers = network.generators, self.quantities
-        mw = changed(self.before.pg[0], outage.unit_mw) / base
-        limits = np.clip(np.transpose([units.pmin, units.pmax]) / base, -UNLIMITED, UNLIMITED)
-        share = np.array(self.security.pickup or np.clip(limits[:, 1], 0, None), float)
+        units, most = network.generators, UNLIMITED / base
+        is_slack = np.zeros(len(units), bool)
+        is_slack[slack_units_after(network, outage) if by_slack else self._slack_units] = True
+        is_slack &= network.generator_on
         if by_slack:
-            share = np.zeros(len(units))
-            share[slack_units_after(network, outage)] = 1.0
-            limits = np.tile([-UNLIMITED, UNLIMITED], (len(units), 1))
+            share, limits = is_slack.astype(float), np.tile([-most, most], (len(units), 1))
+        else:
+            limits = np.clip(np.transpose([units.pmin, units.pmax]) / base, -most, most)
+            share = np.array(self.security.pickup or np.clip(limits[:, 1], 0, None), float)
+        mw = changed(self.before.pg[0], outage.unit_mw) / base
         # Redispatch comes on top of what a unit has picked up, and stays within its limits.
-        moved, moves = within(action, numbers.redispatch)
+        moved, moves = within(action, self.quantities.redispatch)
+        span = limits[moved, 1] - limits[moved, 0]
         mw[moved] += moves
-        limits[moved, 0] += np.clip(moves, 0, np.diff(limits[moved]).ravel())
-        limits[moved, 1] += np.clip(moves, -np.diff(limits[moved]).ravel(), 0)
-        for change in outage.unit_mw:
-            share[change.item], limits[change.item] = 0.0, (-UNLIMITED, UNLIMITED)
-        by_bus = np.full(len(network.buses), np.nan)
-        buses, voltages = within(action, numbers.vm)
-        by_bus[buses] = voltages
-        asked = by_bus[network.generator_index]
-        set_points = np.where(np.isnan(asked), self._set_points, asked)
-        share = share / max(share.max(initial=0), 1e-300)
+        limits[moved, 0] += np.clip(moves, 0, span)
+        limits[moved, 1] += np.clip(moves, -span, 0)
+        if not by_slack:
+            for change in outage.unit_mw:
+                share[change.item], limits[change.item] = 0.0, (-most, most)
         mvar = np.where(units.qmin == units.qmax, units.qmin, self.before.qg[0]) / base
-        return Schedule(mw + 1j * mvar, set_points, share, limits)
+        return Schedule(
+            output=mw + 1j * mvar,
+            set_point=self._set_points_after(action),
+            share=share / max(share.max(initial=0), 1e-300),
+            mw_limits=limits,
+            regulates=self.assembler.regulates,
+            is_exempt=np.zeros(len(units), bool),
+            is_slack=is_slack,
+        )
+
+    def _set_points_after(self, action: Action) -> Floats:
+        by_bus = np.full(len(self.study.network.buses), np.nan)
+        buses, voltages = within(action, self.quantities.vm)
+        by_bus[buses] = voltages
+        asked = by_bus[self.study.network.generator_index]
+        return np.where(np.isnan(asked), self._set_points, asked)
 
 
 def changed(values: Floats, changes: Sequence[Change]) -> Floats:

@@ -4,10 +4,12 @@ A block is a row of four numbers: the P and the Q equation, by the angle and the
 diagonal holds each pivot's inverse, and U has been divided by its pivot.
 """
 
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ....data.network import Ints
 from ..caching import kernel_in_place, subroutine
 
 
@@ -17,6 +19,25 @@ class Pattern(NamedTuple):
     first: Any  # each row's first slot
     column: Any  # by slot, rising within a row
     diagonal: Any  # each row's slot on the diagonal
+
+
+def pattern_of(count: int, start: Ints, end: Ints) -> Pattern:
+    """The pattern of a matrix with entries between those nodes, and the fill of its factors."""
+    later: list[set[int]] = [set() for _ in range(count)]
+    for low, high in np.sort([start, end], axis=0).T.tolist():
+        later[low].add(high)
+    for node, neighbours in enumerate(later):
+        neighbours.discard(node)
+        if neighbours:  # eliminating a node joins them all; the first hands that on in its turn
+            later[min(neighbours)] |= neighbours
+    every = np.arange(count)
+    rows = np.repeat(every, [len(neighbours) for neighbours in later])
+    columns = np.fromiter(chain.from_iterable(later), np.int64)
+    keys = np.sort(np.r_[rows, every, columns] * count + np.r_[columns, every, rows])
+    first = np.searchsorted(keys, np.arange(count + 1) * count)
+    diagonal = np.searchsorted(keys, every * count + every)
+    # Unsigned, or Numba tests every index for a wrap from the end.
+    return Pattern(*(part.astype(np.uint32) for part in (first, keys % count, diagonal)))
 
 
 @subroutine
@@ -47,7 +68,7 @@ def eliminate_row(first: Any, column: Any, diagonal: Any, a: Any, row: int, slot
 @subroutine
 def solve(pattern: Pattern, a: Any, x: Any) -> None:
     """Solves for one right-hand side [node, 2], in place."""
-    first, column, diagonal = pattern
+    first, column, diagonal = pattern.first, pattern.column, pattern.diagonal
     for row in range(len(diagonal)):
         p, q, d = x[row, 0], x[row, 1], diagonal[row]
         for slot in range(first[row], d):
@@ -68,7 +89,7 @@ def solve(pattern: Pattern, a: Any, x: Any) -> None:
 @kernel_in_place
 def solve_transposed(pattern: Pattern, a: Any, x: Any) -> None:
     """Solves the transposed system for one right-hand side [node, 2], in place."""
-    first, column, diagonal = pattern
+    first, column, diagonal = pattern.first, pattern.column, pattern.diagonal
     for row in range(len(diagonal)):
         p, q = x[row, 0], x[row, 1]
         if p != 0 or q != 0:  # most are 0, since a limit depends on few nodes

@@ -7,8 +7,21 @@ node that holds its voltage swaps its Q equation for its set point, so the patte
 from typing import Any
 
 from ..caching import subroutine
-from .arrays import AT_QMAX, AT_QMIN, HOLDING, Grid, Scratch, State
-from .controls import share_pickup, switch_modes
+from .arrays import (
+    AT_QMAX,
+    AT_QMIN,
+    HOLDING,
+    KEPT,
+    LEAST,
+    MOST,
+    MW,
+    Grid,
+    Scratch,
+    State,
+    fill,
+    magnitude,
+)
+from .controls import ALIKE, ALL, WORST, share_pickup, switch_modes
 from .factors import eliminate_row, solve
 
 _TOLERANCE = 1e-9  # p.u. of power
@@ -16,6 +29,7 @@ _MOST_STEPS = 80
 _EAGER_STEPS = 14  # after these, modes change only at a solution, since they may be cycling
 _GROUP_STEPS = 30  # and after these only one at a time
 _SETTLED = 0.05  # p.u.: a mismatch at which a unit's Mvar can be trusted
+_CONVERGED = 1e-6  # p.u.: and one at which it will hardly change
 _FAST = 0.05  # a step that leaves more than this share of the mismatch renews some rows
 _SLOW = 0.3  # and one that leaves more than this, all
 _WORTH_RENEWING = 0.003  # of the largest mismatch
@@ -24,19 +38,22 @@ _LARGEST_STEP = 0.5  # radians, or of a magnitude
 
 @subroutine
 def compute_power(grid: Grid, state: State) -> None:
-    first, column, y, voltage = grid.y.first, grid.y.column, state.y, state.voltage
+    """Finds the power out of each node, from the voltages."""
+    first, column, y = grid.y.first, grid.y.column, state.y
+    voltage, power = state.voltage, state.power
     for node in range(len(voltage)):
         current = 0j
         for entry in range(first[node], first[node + 1]):
             current += y[entry] * voltage[column[entry]]
-        state.power[node] = voltage[node] * current.conjugate()
+        power[node] = voltage[node] * current.conjugate()
 
 
 @subroutine
 def renew_factors(grid: Grid, state: State, slot_of: Any) -> bool:
     """Renews the stale rows, and those that depend on them. Returns whether there were any."""
-    (first, column, diagonal), y, a = grid.pattern, grid.y, state.factors
-    voltage, stale, values, found = state.voltage, state.stale, state.y, False
+    first, column, diagonal = grid.pattern.first, grid.pattern.column, grid.pattern.diagonal
+    first_entry, neighbour, entry_slot = grid.y.first, grid.y.column, grid.y.slot
+    voltage, stale, y, a, found = state.voltage, state.stale, state.y, state.factors, False
     for row in range(len(stale)):
         if not stale[row]:
             continue
@@ -48,53 +65,63 @@ def renew_factors(grid: Grid, state: State, slot_of: Any) -> bool:
         # An equation that is swapped for "no change" has a 1 on the diagonal, and nothing else.
         p = 1.0 if state.live[row] and not state.pinned[row] else 0.0
         q = 1.0 if state.live[row] and state.mode[row] != HOLDING else 0.0
-        for entry in range(y.first[row], y.first[row + 1]):
-            mutual = voltage[row] * (values[entry] * voltage[y.column[entry]]).conjugate()
-            slot = y.slot[entry]
+        for entry in range(first_entry[row], first_entry[row + 1]):
+            mutual = voltage[row] * (y[entry] * voltage[neighbour[entry]]).conjugate()
+            slot = entry_slot[entry]
             a[slot, 0] += p * mutual.imag
             a[slot, 1] += p * mutual.real
             a[slot, 2] -= q * mutual.real
             a[slot, 3] += q * mutual.imag
-        power = state.power[row]
+        power, from_devices = state.power[row], grid.nodes.current[row] * magnitude(voltage[row])
         a[d, 0] += 1 - p - p * power.imag
         a[d, 1] += p * power.real
         a[d, 2] += q * power.real
-        a[d, 3] += 1 - q + q * power.imag
-        if grid.nodes.current[row] != 0:
-            a[d, 3] -= q * grid.nodes.current[row] * abs(voltage[row])
+        a[d, 3] += 1 - q + q * (power.imag - from_devices)
         eliminate_row(first, column, diagonal, a, row, slot_of)
     return found
 
 
 @subroutine
+def renew_all_factors(grid: Grid, state: State, slot_of: Any) -> None:
+    fill(state.stale, True)
+    compute_power(grid, state)
+    renew_factors(grid, state, slot_of)
+
+
+@subroutine
 def _mismatch(grid: Grid, state: State, share: float, x: Any, missing: Any) -> float:
-    """Fills `x` with what each equation lacks, and `missing` with each reference's MW."""
-    nodes, supply, mode, voltage = grid.nodes, state.supply, state.mode, state.voltage
-    power, relief, live, pinned, worst = state.power, state.relief, state.live, state.pinned, 0.0
+    """Fills `x` with what each equation lacks, and `missing` with each reference's MW.
+
+    Returns the largest mismatch.
+    """
+    load, current, rounding = grid.nodes.load, grid.nodes.current, grid.nodes.rounding
+    supply, mode, voltage, power = state.supply, state.mode, state.voltage, state.power
+    relief, live, pinned, worst = state.relief, state.live, state.pinned, 0.0
     for node in range(len(mode)):
         if not live[node]:
             x[node, 0] = x[node, 1] = 0.0
             continue
-        drawn = power[node] + nodes.load[node] - (1 - share) * relief[node]
-        p, q = supply[node, 0] - drawn.real, supply[node, 1] - drawn.imag
+        drawn = power[node] + load[node] - (1 - share) * relief[node]
+        p, q = supply[node, MW] - drawn.real, supply[node, KEPT] - drawn.imag
+        if current[node] != 0:
+            q += current[node] * magnitude(voltage[node])
         if mode[node] == HOLDING:
-            size = (voltage[node].real ** 2 + voltage[node].imag ** 2) ** 0.5
-            q = nodes.set_point[node] / size - 1
+            q = grid.nodes.set_point[node] / magnitude(voltage[node]) - 1
         elif mode[node] == AT_QMAX:
-            q += supply[node, 3]
+            q += supply[node, MOST]
         elif mode[node] == AT_QMIN:
-            q += supply[node, 2]
-        if nodes.current[node] != 0 and mode[node] != HOLDING:
-            q += nodes.current[node] * abs(voltage[node])
-        if pinned[node] and state.reference[nodes.island[node]] != node:
+            q += supply[node, LEAST]
+        error = abs(p) + abs(q)
+        if pinned[node]:
+            island = grid.nodes.island[node]
+            if state.reference[island] == node:
+                missing[island] = p
+            else:  # a second slack bus gives whatever its angle needs
+                error = abs(q)
             p = 0.0
-        # Rounding alone leaves this much beside a branch of tiny impedance.
-        error = abs(p) + abs(q) - 1e-14 * abs(grid.y.value[grid.y.first[node]].imag)
-        if not error <= worst:
-            worst = error if error < 1e30 else 1e30
-        if pinned[node] and state.reference[nodes.island[node]] == node:
-            missing[nodes.island[node]], p = p, 0.0
         x[node, 0], x[node, 1] = p, q
+        if not error - rounding[node] <= worst:
+            worst = error - rounding[node] if error < 1e30 else 1e30  # NaN too
     return worst
 
 
@@ -113,7 +140,7 @@ def _mw_drawn_by(grid: Grid, state: State, node: int, step: Any) -> float:
 @subroutine
 def _step(grid: Grid, state: State, scratch: Scratch) -> None:
     """Takes the step, with as much more pickup as balances each island's reference."""
-    islands, voltage = grid.nodes.island, state.voltage
+    islands, voltage, live = grid.nodes.island, state.voltage, state.live
     x, by_pickup, more = scratch.step, scratch.step_by_pickup, scratch.more_pickup
     missing, at_reference = scratch.missing, scratch.at_reference
     for island in range(len(more)):
@@ -123,7 +150,7 @@ def _step(grid: Grid, state: State, scratch: Scratch) -> None:
             more[island] = (_mw_drawn_by(grid, state, node, x) - missing[island]) / gain
     largest = _LARGEST_STEP
     for node in range(len(voltage)):
-        if state.live[node]:
+        if live[node]:
             x[node, 0] += more[islands[node]] * by_pickup[node, 0]
             x[node, 1] += more[islands[node]] * by_pickup[node, 1]
             largest = max(largest, abs(x[node, 0]), abs(x[node, 1]))
@@ -154,9 +181,15 @@ def _respond_to_pickup(grid: Grid, state: State, by_pickup: Any, at_reference: A
 
 
 @subroutine
-def newton(grid: Grid, state: State, share: float, held: Any, scratch: Scratch) -> bool:
-    """Solves the flow with that share of the outage, from the state as it stands."""
-    x, missing = scratch.step, scratch.missing
+def newton(
+    grid: Grid, state: State, share: float, held: Any, scratch: Scratch, is_eager: bool
+) -> bool:
+    """Solves the flow with that share of the outage, from the state as it stands.
+
+    If it `is_eager`, units switch at their Mvar limits before the flow has converged, and all at
+    once. That is quick, but units that pull against each other can then leave no voltage held.
+    """
+    x, missing, stale = scratch.step, scratch.missing, state.stale
     before, setbacks, is_fresh = 1e30, 0, False
     for step in range(_MOST_STEPS):
         share_pickup(grid, state)
@@ -170,10 +203,11 @@ def newton(grid: Grid, state: State, share: float, held: Any, scratch: Scratch) 
         if is_fresh or worst > _FAST * before:
             least = 0.0 if is_fresh else _WORTH_RENEWING * worst
             for node in range(len(x)):
-                state.stale[node] |= abs(x[node, 0]) + abs(x[node, 1]) >= least
-        may_switch = worst < (_SETTLED if 0 < step < _EAGER_STEPS else 1e3 * _TOLERANCE)
-        may_switch &= grid.rules.limits_mvar
-        if may_switch and switch_modes(grid, state, share, held, step > _GROUP_STEPS):
+                stale[node] |= abs(x[node, 0]) + abs(x[node, 1]) >= least
+        is_early = is_eager and 0 < step < _EAGER_STEPS
+        may_switch = grid.rules.limits_mvar and worst < (_SETTLED if is_early else _CONVERGED)
+        which = WORST if step > _GROUP_STEPS else ALL if is_eager else ALIKE
+        if may_switch and switch_modes(grid, state, share, held, which):
             worst = max(_mismatch(grid, state, share, x, missing), 2 * _TOLERANCE)
         if worst < _TOLERANCE:
             return True

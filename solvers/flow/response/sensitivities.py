@@ -13,12 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ....data.network import Complexes, Floats, Ints
+from ....data.network import Bools, Complexes, Floats, Ints
 from ....data.quantities import Form, Quantities, part
 from ....data.settings import Settings
 from ....data.study import Study
 from ..circuit import build_circuit
-from .arrays import AT_QMAX, AT_QMIN, HOLDING
+from .arrays import AT_QMAX, AT_QMIN, HOLDING, LEAST, MOST
+from .assembly import mvar_ranges
 from .engine import OutageEngine, changed
 from .factors import solve_transposed
 from .kernel import factorise
@@ -39,7 +40,8 @@ class _Weights:
 
     def __init__(self, count: int, nodes: int, units: int, inputs: int) -> None:
         self.voltage = np.zeros((count, nodes), complex)
-        self.mvar = np.zeros((count, nodes))  # that each node's regulating units give
+        # The Mvar that each node's regulating units give, and the MW that a second slack gives.
+        self.asked = np.zeros((count, nodes), complex)
         self.mw = np.zeros((count, units))
         self.direct = np.zeros((count, inputs))
         self.ends: dict[tuple[int, int], Complexes] = defaultdict(lambda: np.zeros(count, complex))
@@ -50,6 +52,7 @@ class Sensitivities:
 
     A unit at its MW limit does not follow its dispatch from before the outage, until that has moved
     far enough to free it. `reach` says by unit, in p.u., over how large a move to take the slope.
+    The slope by a redispatch is that of a move which the unit's limits let through.
     """
 
     def __init__(self, engine: OutageEngine, flows: OutageFlows, reach: Floats | None = None):
@@ -60,17 +63,17 @@ class Sensitivities:
         factorise(self._grid, self._state, np.empty(len(self._state.voltage), np.uint32))
 
     def __call__(self, forms: Sequence[Form]) -> Gradients:
-        numbers, state, units = self._numbers, self._state, self._grid.units
+        numbers, units = self._numbers, self._grid.units
         weights = self._sorted(forms)
         injection, set_point = self._prices(weights)
-        drawing = 1j * weights.mvar - injection
+        drawing = weights.asked - injection
         inputs = weights.direct
         by_output = self._by_output(weights.mw, drawing)
         by_schedule = inputs[:, part(numbers.redispatch)].copy()
         inputs[:, part(numbers.redispatch)] += by_output
         inputs[:, part(numbers.pg)] = self._by_dispatch(by_output * self.follows + by_schedule)
-        is_fixed = state.unit_on & ~units.regulates
-        inputs[:, part(numbers.qg)] -= drawing.imag[:, units.node] * is_fixed
+        inputs[:, part(numbers.qg)] -= drawing.imag[:, units.node]
+        inputs[:, part(numbers.qg)] *= self._keeps_mvar
         inputs[:, part(numbers.vm)] = set_point[:, self._bus_nodes]
         load = drawing[:, self._bus_nodes]
         self._add_loads(inputs, load)
@@ -80,7 +83,7 @@ class Sensitivities:
         return Gradients(inputs, load)
 
     def by_share(self, gradients: Gradients) -> Floats:
-        """How each form moves as more of the outage is applied."""
+        """How each form moves as more of the outage, and of any action at buses, is applied."""
         return (gradients.load.conj() @ self._state.relief[self._bus_nodes]).real
 
     def _sorted(self, forms: Sequence[Form]) -> _Weights:
@@ -106,13 +109,21 @@ class Sensitivities:
                 elif at := next((own for own in angles if number in own[0]), None):
                     weights.voltage[row, place[number - at[0].start + at[1]]] += 1j * weight
                 elif number in numbers.pg:
-                    weights.mw[row, number - numbers.pg.start] += weight
+                    self._weigh_mw(weights, row, number - numbers.pg.start, weight)
                 elif number in numbers.qg:
                     self._weigh_mvar(weights, row, number - numbers.qg.start, weight)
                 elif number < numbers.inputs:
                     weights.direct[row, number] += weight
         self._pass_to_voltages(weights)
         return weights
+
+    def _weigh_mw(self, weights: _Weights, row: int, unit: int, weight: float) -> None:
+        units, state = self._grid.units, self._state
+        node = units.node[unit]
+        weights.mw[row, unit] += weight
+        is_slack = state.picks_up[unit] and state.pinned[node] and units.share[unit] > 0
+        if is_slack and node not in state.reference:
+            weights.asked[row, node] += weight  # a second slack gives what its bus still lacks
 
     def _weigh_mvar(self, weights: _Weights, row: int, unit: int, weight: float) -> None:
         units, state = self._grid.units, self._state
@@ -121,12 +132,18 @@ class Sensitivities:
             return
         if not units.regulates[unit]:
             weights.direct[row, self._numbers.qg[unit]] += weight
-        elif state.mode[node] == HOLDING:
-            low, high = self._mvar_ranges
-            whole = state.supply[node, 3] - state.supply[node, 2]
-            weights.mvar[row, node] += weight * (high[unit] - low[unit]) / max(whole, 1e-300)
-        else:
+        elif state.mode[node] != HOLDING:
             weights.mw[row, unit] += weight * self._curve_slopes[unit]
+        else:
+            # The units of a node stay at one share of their ranges, which move with their MW.
+            (low, high), (low_slope, high_slope) = self._mvar_ranges, self._range_slopes
+            span = max(high[unit] - low[unit], 1e-300)
+            along = (self._flows.raw.output[0, unit].imag - low[unit]) / span
+            slopes = (1 - along) * low_slope + along * high_slope
+            own_part = span / max(state.supply[node, MOST] - state.supply[node, LEAST], 1e-300)
+            weights.asked[row, node] += 1j * weight * own_part
+            weights.mw[row] -= weight * own_part * slopes * (units.node == node)
+            weights.mw[row, unit] += weight * slopes[unit]
 
     def _pass_to_voltages(self, weights: _Weights) -> None:
         """Powers follow from the voltages, so their weights are passed on to those."""
@@ -139,9 +156,9 @@ class Sensitivities:
                 weights.voltage[:, near] += weight * self._flows.raw.power[0, link, end].conjugate()
                 weights.voltage[:, near] += np.conj(voltage[near] * own) * turned
                 weights.voltage[:, far] += np.conj(voltage[far] * mutual) * turned
-        if weights.mvar.any():
-            weights.voltage += self._through_network(1j * weights.mvar)
-            weights.voltage -= weights.mvar * self._grid.nodes.current * np.abs(voltage)
+        if weights.asked.any():
+            weights.voltage += self._through_network(weights.asked)
+            weights.voltage -= weights.asked.imag * self._grid.nodes.current * np.abs(voltage)
 
     def _through_network(self, weights: Complexes) -> Complexes:
         """From weights on the power that leaves each node to weights on the voltages."""
@@ -175,7 +192,7 @@ class Sensitivities:
         injection, set_point = self._solved(weights.voltage)
         islands, units = self._grid.nodes.island, self._grid.units
         spare, spare_by_set_point = self._balance
-        by_output = self._by_output(weights.mw, -injection)
+        by_output = self._by_output(weights.mw, weights.asked - injection)
         spare_by_output = self._by_output(np.zeros((1, len(units.node))), -spare[None])[0]
         for island in np.flatnonzero(self._state.reference >= 0):
             direction = self._state.direction * (islands[units.node] == island)
@@ -190,19 +207,28 @@ class Sensitivities:
         return (own - at_units.real - at_units.imag * self._curve_slopes) * self._state.unit_on
 
     @cached_property
+    def _keeps_mvar(self) -> Bools:
+        """The units that give the Mvar that they gave before. One with no range gives its limit."""
+        units = self._before.network.generators
+        return self._state.unit_on & ~self._grid.units.regulates & (units.qmin < units.qmax)
+
+    @cached_property
     def _mvar_ranges(self) -> tuple[Floats, Floats]:
-        units, mw = self._grid.units, self._state.mw
-        low = np.maximum(units.mvar_limits[:, 0], units.curve[:, 0] + units.curve[:, 1] * mw)
-        high = np.minimum(units.mvar_limits[:, 1], units.curve[:, 2] + units.curve[:, 3] * mw)
-        return low, high
+        return mvar_ranges(self._grid.units, self._state.mw)
+
+    @cached_property
+    def _range_slopes(self) -> tuple[Floats, Floats]:
+        """Of each regulating unit's least and most Mvar, by its MW."""
+        units, (low, high) = self._grid.units, self._mvar_ranges
+        of_high = units.curve[:, 3] * (high < units.mvar_limits[:, 1])
+        of_low = np.where(low < high, units.curve[:, 1] * (low > units.mvar_limits[:, 0]), of_high)
+        return of_low * units.regulates, of_high * units.regulates
 
     @cached_property
     def _curve_slopes(self) -> Floats:
-        units, (low, high) = self._grid.units, self._mvar_ranges
-        mode = np.where(units.regulates, self._state.mode[units.node], HOLDING)
-        on_lower = (mode == AT_QMIN) & (low > units.mvar_limits[:, 0])
-        on_upper = (mode == AT_QMAX) & (high < units.mvar_limits[:, 1])
-        return units.curve[:, 1] * on_lower + units.curve[:, 3] * on_upper
+        """Of the Mvar of each unit that is at a limit, by its MW."""
+        mode = self._state.mode[self._grid.units.node]
+        return np.select([mode == AT_QMIN, mode == AT_QMAX], self._range_slopes)
 
     @cached_property
     def follows(self) -> Floats:

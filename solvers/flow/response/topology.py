@@ -51,47 +51,45 @@ def _open(grid: Grid, link: int, state: State) -> None:
 
 @subroutine
 def _darken_what_is_cut_off(grid: Grid, state: State, scratch: Scratch) -> None:
-    """Of each island the part with the most buses stays live; of equal ones, the slack's."""
-    nodes, count = grid.nodes, len(state.live)
-    part, waiting = scratch.part, scratch.waiting
-    best_part, best_size = scratch.largest_part, scratch.largest_size
+    """Of each island, only the part with the most buses stays live."""
+    islands, ends, live, link_on = grid.nodes.island, grid.links.ends, state.live, state.link_on
+    part, largest, largest_size = scratch.part, scratch.largest_part, scratch.largest_size
     fill(part, -1)
-    fill(best_part, -1)
-    fill(best_size, 0.0)
-    for root in range(count - 1, -1, -1):
-        if state.live[root] and part[root] < 0:
-            size = _label_part(grid, state, root, part, waiting)
-            if size > best_size[nodes.island[root]]:
-                best_part[nodes.island[root]], best_size[nodes.island[root]] = root, size
-    for node in range(count):
-        if nodes.island[node] >= 0 and (
-            part[node] < 0 or part[node] != best_part[nodes.island[node]]
-        ):
-            state.live[node], state.stale[node] = False, True
+    fill(largest, -1)
+    fill(largest_size, -1.0)
+    for root in range(len(live) - 1, -1, -1):
+        if live[root] and part[root] < 0:
+            size, island = _label_part(grid, link_on, root, part, scratch.waiting), islands[root]
+            if size > largest_size[island]:
+                largest[island], largest_size[island] = root, size
+    for node in range(len(live)):
+        if islands[node] >= 0 and (part[node] < 0 or part[node] != largest[islands[node]]):
+            live[node], state.stale[node] = False, True
             state.voltage[node], state.mode[node] = 0, FIXED_MVAR
-    for link in range(len(state.link_on)):
-        state.link_on[link] &= state.live[grid.links.ends[link, 0]]
+    for link in range(len(link_on)):
+        link_on[link] &= live[ends[link, 0]]
     for island in range(len(state.reference)):
-        if not state.live[state.reference[island]]:
-            state.reference[island] = heir = best_part[island]
+        if not live[state.reference[island]]:
+            state.reference[island] = heir = largest[island]
             if heir >= 0:
                 state.pinned[heir] = state.stale[heir] = True
 
 
 @subroutine
-def _label_part(grid: Grid, state: State, root: int, part: Any, waiting: Any) -> float:
-    """Gives the root's number to all that it reaches. Returns their buses, plus ½ for a slack."""
-    y, buses, bonus = grid.y, 0.0, 0.0
+def _label_part(grid: Grid, link_on: Any, root: int, part: Any, waiting: Any) -> float:
+    """Gives the root's number to all that it reaches. Returns their buses plus their standing."""
+    first, column, link = grid.y.first, grid.y.column, grid.y.link
+    is_bus, standing = grid.nodes.is_bus, grid.nodes.standing
+    buses, highest = 0.0, 0.0
     part[root], waiting[0], length = root, root, 1
     while length:
         length -= 1
         node = waiting[length]
-        buses += grid.nodes.is_bus[node]
-        if grid.nodes.is_slack[node]:
-            bonus = 0.5
-        for entry in range(y.first[node] + 1, y.first[node + 1]):
-            other = y.column[entry]
-            if part[other] < 0 and state.link_on[y.link[entry]]:
+        buses += is_bus[node]
+        highest = max(highest, standing[node])
+        for entry in range(first[node] + 1, first[node + 1]):
+            other = column[entry]
+            if part[other] < 0 and link_on[link[entry]]:
                 part[other], waiting[length] = root, other
                 length += 1
-    return buses + bonus
+    return buses + highest

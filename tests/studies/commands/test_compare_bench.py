@@ -2,6 +2,7 @@
 
 import shlex
 import signal
+from dataclasses import replace
 from html import unescape
 from types import SimpleNamespace
 
@@ -12,11 +13,12 @@ from scipy import stats
 from support import DATA, ROOT
 
 from factsopf.cli import main
+from factsopf.data.derived.roles import roles_of
+from factsopf.data.network import PQ
 from factsopf.metaheur import ALGORITHMS
 from factsopf.models.extensions import Extensions
 from factsopf.solvers.flow.population import PopulationFlow
-from factsopf.solvers.flow.mvar_limits import run_flow_within_mvar_limits
-from factsopf.solvers.flow.single import NoFlow
+from factsopf.solvers.flow.single import NoFlow, run_flow
 from factsopf.studies import InputError, check, compare, load_result, load_study, solve
 from factsopf.studies.direct.fitness import Fitness
 
@@ -48,6 +50,23 @@ def test_scaled_controls_span_one_and_choices_keep_their_counts():
     assert (own.lower[0], own.upper[0]) == (20, 80)
 
 
+def never_released(study, settings):
+    """The papers' repair on the verifying flow: a PV bus past its Mvar limit is PQ from then on."""
+    flow = run_flow(study, settings)
+    while True:
+        network, roles, units = study.network, roles_of(study.network), study.network.generators
+        held = np.clip(flow.qg[0], units.qmin, units.qmax)
+        is_past = network.generator_on & (np.abs(held - flow.qg[0]) > 1e-6)
+        is_past &= (roles.holds_voltage & ~roles.slack)[network.generator_index]
+        if not is_past.any():
+            return flow
+        switched = network.generator_index[is_past]
+        mvar = np.where(np.isin(network.generator_index, switched), held, settings.generator_mvar)
+        network = replace(network, buses=network.buses.changed(switched, type=PQ))
+        study, settings = replace(study, network=network), replace(settings, generator_mvar=mvar)
+        flow = run_flow(study, settings, flow.voltage[0])
+
+
 @pytest.mark.parametrize(
     ("name", "kinds"),
     [("ieee118-cost", []), ("ieee57-cost", ["statcom", "tcsc"]), (DATA / "edge/labels.m", [])],
@@ -64,9 +83,9 @@ def test_the_repair_is_that_of_the_verifying_flow(name, kinds):
     for member, position in enumerate(positions):
         if np.isnan(many.voltage[member]).any():  # it collapses once the voltages are given up
             with pytest.raises(NoFlow):
-                run_flow_within_mvar_limits(study, vector.single(position))
+                never_released(study, vector.single(position))
             continue
-        one = run_flow_within_mvar_limits(study, vector.single(position))
+        one = never_released(study, vector.single(position))
         assert many.voltage[member] == pytest.approx(one.voltage[0], abs=1e-7)
         repaired = fitness.repaired(position)
         assert fitness.verdict(repaired).flow.qg == pytest.approx(many.qg[[member]], abs=1e-5)
