@@ -234,7 +234,8 @@ class Island:
         if nudged is not None:
             slopes[:, 1] = (nudged - left) / 1e-4
         last = self.flows + MOST_STEPS
-        while np.abs(left).max() > BALANCED:
+        # PYPOWER takes no step for a change that is within its tolerance at every unit.
+        while np.abs(left).max() > max(BALANCED, len(self.gen) * self.base * OPTIONS["PF_TOL"]):
             step = -np.linalg.solve(slopes, left)
             step /= max(1, abs(step[1]) / 0.03)
             x += step
