@@ -43,7 +43,7 @@ class Penalty(NamedTuple):
 
 
 class Cut(NamedTuple):
-    """How far one limit is exceeded after one outage: `excess`, plus the square of `across`.
+    """How far one limit is exceeded after one outage: `excess`, plus the squares of `across`.
 
     A flow's MVA is linear along its present direction in the P-Q plane, and curves across it.
     """
@@ -51,10 +51,10 @@ class Cut(NamedTuple):
     outage: int
     limit: int
     excess: Linear
-    across: Linear | None = None
+    across: tuple[Linear, ...] = ()
 
     def at(self, values: Floats, action: Mapping[int, float]) -> float:
-        bend = 0.0 if self.across is None else self.across.at(values, action) ** 2
+        bend = sum(own.at(values, action) ** 2 for own in self.across)
         return self.excess.at(values, action) + bend
 
 

@@ -92,6 +92,8 @@ class Device(Record):
 
     kind: ClassVar[str]
     effect: ClassVar[Effect]
+    # False if the ranges of its settings only guide a search, and its readings hold its limits.
+    ranges_are_limits: ClassVar[bool] = True
     # For built-in kinds only: a reading, the part of the block whose bounds hold it, and the power
     # of the reading that this part is proportional to.
     priced_limits: ClassVar[tuple[tuple[str, str, int], ...]] = ()

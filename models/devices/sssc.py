@@ -31,6 +31,7 @@ _OPEN = 1e9  # a k that leaves no current to speak of, and the largest that a se
 class SSSC(Device):
     kind = "sssc"
     effect = "flows"
+    ranges_are_limits = False
     priced_limits = (("vse", "series_limit", 2),)
 
     series_voltage: Positive = Field(0.1, description="The largest series source, p.u.")

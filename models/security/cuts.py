@@ -44,10 +44,10 @@ class CutModel:
             if (cut.outage, cut.limit) not in allowances:
                 allowances[cut.outage, cut.limit] = self._allowance(penalty, now)
             excess = self._linear(cut.outage, cut.excess)
-            if cut.across is not None:
+            for linear in cut.across:
                 across = block.across.add()
                 across.value = 0.0
-                block.tie.add(across - self._linear(cut.outage, cut.across) == 0)
+                block.tie.add(across - self._linear(cut.outage, linear) == 0)
                 excess += across**2
             block.cut.add(excess - allowances[cut.outage, cut.limit] <= penalty.start)
 

@@ -29,7 +29,8 @@ _AS_MA27: Options = {
 }
 _ACCURATE, _FAST = 1e-10, 1e-7  # residuals: the second for a caller who asks for fast steps
 # Ipopt finds these on the functions themselves, whatever steps led there.
-_FINDINGS = ("Infeasible_Problem_Detected", "Not_Enough_Degrees_Of_Freedom")
+_FINDINGS: tuple[str, ...] = ("Infeasible_Problem_Detected", "Not_Enough_Degrees_Of_Freedom")
+_FINDINGS += ("Maximum_WallTime_Exceeded",)  # which leaves MUMPS no time either
 # With accurate steps, it would end so on MUMPS too.
 _SETBACKS = ("Maximum_Iterations_Exceeded", "Invalid_Number_Detected")
 _log = logging.getLogger("factsopf.linear_solver")

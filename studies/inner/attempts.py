@@ -1,5 +1,6 @@
 """The attempts at one plan, quickest first."""
 
+import time
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain, count
@@ -32,7 +33,11 @@ _ROOMY = _UNCHECKED | {
     "warm_start_slack_bound_frac": 1e-2,
     "warm_start_mult_bound_push": 0.3,
 }
-_GOING_ON = (_ROOMY, _ROOMY | QUICK | {"mu_strategy": "monotone", "mu_init": 0.1, "max_iter": 300})
+_GOING_ON: tuple[dict[str, Any], ...] = (
+    _ROOMY,
+    _ROOMY | QUICK | {"mu_strategy": "monotone", "mu_init": 0.1, "max_iter": 300},
+)
+_NO_TIME_LIMIT = 1e20  # Ipopt's
 _MANY_LIMITS = 3000
 _CONGESTED = 0.1  # the share of limits that are near
 _SLIGHT = 1.15  # a solution that passes no limit by more is the best start for the next round
@@ -70,12 +75,16 @@ class Attempts:
         scouted = self._scouted()
         return scouted if scouted and scouted.status == "solved" else self.from_every_start()
 
-    def going_on(self, job: Job) -> Solution:
-        """From the solution of the same plan under other cuts, which may lie far from this one."""
-        assert job.warm is not None
-        watched = self._limits.to_start_with(job.watched, job.warm)
+    def going_on(self, job: Job, seconds: float) -> Solution:
+        """From the solution of the same plan under other cuts, within about that time."""
+        deadline, watched = (
+            time.monotonic() + seconds,
+            self._limits.to_start_with(job.watched, job.warm),
+        )
         for options in _GOING_ON:
-            solution = self._adding(watched, job.warm, options, options)
+            left = min(max(deadline - time.monotonic(), 1e-3), _NO_TIME_LIMIT)
+            timed = options | {"max_wall_time": left}
+            solution = self._adding(watched, job.warm, timed, timed)
             if solution.status == "solved":
                 break
         return solution
@@ -116,7 +125,9 @@ class Attempts:
         options = _WARM if warm else _PATIENT if self._once else _HASTY
         return self._adding(self._limits.to_start_with(job.watched, warm), warm, options)
 
-    def _adding(self, watched: Bools, warm: Point | None, options: Options, nearby: Options = _WARM) -> Solution:
+    def _adding(
+        self, watched: Bools, warm: Point | None, options: Options, nearby: Options = _WARM
+    ) -> Solution:
         """Solves with the watched limits, and again with more until no other is broken."""
         limits = self._limits
         solution = self._solve(warm, options=options, ignored=limits.left_out(watched))

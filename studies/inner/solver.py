@@ -66,16 +66,20 @@ class InnerSolver:
         self.model.apply(job.plan)
         return self.as_it_stands(job, ranking)
 
-    def as_it_stands(self, job: Job, ranking: bool, goes_on: bool = False) -> tuple[Outcome, Point | None]:
+    def as_it_stands(
+        self, job: Job, ranking: bool, goes_on_for: float | None = None
+    ) -> tuple[Outcome, Point | None]:
         """Likewise, on a model that has the job's plan applied.
 
-        If it `goes_on`, the job's start is the same plan's solution under other cuts.
+        With `goes_on_for`, in seconds, the job's start is the same plan's under other cuts.
         """
-        attempt = self.attempts.going_on if goes_on else self.attempts.first_success
         if missing := sum(map(_missing_power, self.model.scenarios)):
             return Outcome("infeasible", np.inf, missing, "the pieces cannot meet the load"), None
         try:
-            solution = attempt(job)
+            if goes_on_for is None:
+                solution = self.attempts.first_success(job)
+            else:
+                solution = self.attempts.going_on(job, goes_on_for)
         except UnsupportedModel as error:
             raise InputError(f"Ipopt cannot take {str(error).removeprefix('state.')}") from None
         if solution.status != "solved":

@@ -9,6 +9,7 @@ from ...data.plan import Plan
 from ...data.study import Study
 from ...solvers.bridge import Point
 from ..inner.attempts import Job
+from ..security.descent import estimated, secured
 from ..security.rounds import Round, Rounds
 from ..security.tariff import Tariff
 from ..security.track import Track
@@ -18,16 +19,14 @@ from .jobs import Operated, Solved, Trial
 from .session import Session
 
 _INSECURE = 1e15  # a value that no objective reaches, so that any secure plan is the better
-_TRIAL_ROUNDS, _TRIAL_ROUNDS_IF_LARGE = 4, 1
 
 
 def tried(session: Session, trial: Trial) -> Solved:
     """About what a plan is worth, and most likely a little less than it would be when secured."""
     rounds = Rounds(session.study, session.run, session.stop, trial.scope, trial.job, trial.lessons)
-    proposal = rounds.start(ranking=True)
+    proposal, cuts = rounds.start(is_trial=True)
     if proposal.dispatches:
-        count = _TRIAL_ROUNDS_IF_LARGE if rounds.is_large else _TRIAL_ROUNDS
-        proposal = rounds.estimate(proposal, count)
+        proposal = estimated(rounds, proposal, cuts)
     outcome, point, _ = proposal.solved
     if outcome.status == "solved" and not proposal.dispatches:  # the power flow disagrees
         outcome = replace(outcome, status="failed", objective=math.inf, violation=1e-9)
@@ -40,10 +39,10 @@ def secure_by_cuts(
     """If no point is secure, it gives the least insecure. It may give up on passing `cutoff`."""
     job = Job(plan, 0, warm, focus.watched)
     rounds = Rounds(session.study, session.run, session.stop, focus.scope, job, focus.lessons)
-    first = rounds.start()
+    first, cuts = rounds.start()
     if not first.dispatches:
         return Secured(plan, focus, first.solved)
-    best = rounds.secure(first, cutoff)
+    best = secured(rounds, first, cuts, cutoff)
     session.round_seconds = rounds.round_seconds
     solved: Solved = best.proposal.solved
     is_needed = (bool(session.study.devices) and not plan.sites) or plan.is_relaxed

@@ -1,5 +1,7 @@
 """Solves a plan under the cuts that stand for its outages."""
 
+import math
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -12,6 +14,7 @@ from ...data.cuts import Guide
 from ...data.memory import collector_paused
 from ...data.plan import Plan
 from ...data.quantities import Quantities, part
+from ...models.planning.held_devices import settings_in
 from ...models.planning.state import PlanningState
 from ...models.security.cuts import CutModel
 from ...models.security.numbering import numbered_parts
@@ -24,18 +27,23 @@ from .jobs import Operated, Solve, Solved
 from .joint import JointSolver
 
 
-def optimised(joint: JointSolver, examiner: Examiner, task: Optimise) -> Proposal:
-    """The model must have the task's focus."""
+def optimised(joint: JointSolver, examiner: Examiner, task: Optimise, seconds: float) -> Proposal:
+    """The model must have the task's focus. `seconds` are left until the time limit."""
+    started, seconds = time.monotonic(), seconds if task.optional else math.inf
     model, plan, scope = joint.model, task.job.plan, task.scope
     model.apply(plan)
     numbers = [
         _numbers(state, examiner, k) for state, k in zip(model.before, scope.scenarios, strict=True)
     ]
     with _guided(joint, task, numbers) as cut_models:
-        solved = joint.as_it_stands(Solve(scope, task.job, judged=True), bool(task.guides and task.job.warm))
+        solved = joint.as_it_stands(
+            Solve(scope, task.job, judged=True), seconds if task.guides and task.job.warm else None
+        )
         outcome, point, operated = solved
         if point is None or not (operated and all(own.states[0].passes for own in operated)):
-            return Proposal(solved._replace(point=None))
+            return Proposal(
+                solved._replace(point=None), is_cut_short=time.monotonic() - started > seconds
+            )
         bridge = joint.inner.bridge
         with bridge.holding(point, just_solved=True):
             multipliers = bridge.multipliers(point, just_solved=True)
@@ -90,7 +98,8 @@ def _parts(
     parts = numbered_parts(state.m, state.study, numbers)
     parts[numbers.load_factor.start] = state.m.load_factor
     for number, (device, name, scale) in zip(numbers.setting, numbers.settings, strict=False):
-        parts[number] = (1 / scale) * state.attached[device].block.component(name)
+        top, bottom = settings_in(state, state.attached[device])[name]
+        parts[number] = (1 / scale) * top / bottom
     for device, slot in enumerate(state.by_slot(plan)):
         for converter, size in enumerate(joint.model.sizes.of_slot(slot)):
             parts[numbers.size_of(device, converter)] = size
@@ -114,9 +123,7 @@ def _dispatch(
     point = OperatingPoint(own.scenario, own.plan.sites, operation, sizes, own.plan.is_relaxed)
     scene = examiner.scene(point)
     assert scene.levers is not None
-    span, is_control = scene.levers.span, scene.levers.span > 0
-    is_control[scene.engine.quantities.redispatch.start :] = False
-    return Dispatch(point, scene.values, span, is_control, levers, prices)
+    return Dispatch(point, scene.values, scene.levers.span, scene.levers.is_control, levers, prices)
 
 
 def _without_cuts(point: Point) -> Point:

@@ -52,7 +52,9 @@ class Desk:
         if isinstance(job, Examine | Linearise | PriceLoads):
             return self._examiner(job)
         if isinstance(job, Optimise):
-            return optimised(self._joint(job.scope), self._examiner, job)
+            return optimised(
+                self._joint(job.scope), self._examiner, job, self._deadline - time.time()
+            )
         if isinstance(job, Trial):
             return tried(self._within_a_job(by_cuts=True), job)
         if isinstance(job, Solve):

@@ -53,12 +53,12 @@ class JointSolver:
         self.model.apply(task.job.plan)
         return self.as_it_stands(task)
 
-    def as_it_stands(self, task: Solve, goes_on: bool = False) -> Solved:
-        """Likewise, with the task's plan applied too."""
+    def as_it_stands(self, task: Solve, goes_on_for: float | None = None) -> Solved:
+        """Likewise, with the task's plan applied too. `goes_on_for` is as in `InnerSolver`."""
         scope, job, bridge = task.scope, task.job, self.inner.bridge
         if job.warm is not None and not _covers(job.warm, scope):
             job = job._replace(warm=None)
-        outcome, point = self.inner.as_it_stands(job, not task.judged, goes_on)
+        outcome, point = self.inner.as_it_stands(job, not task.judged, goes_on_for)
         if outcome.status == "solved" and point is not None and not job.plan.is_relaxed:
             outcome, point = self._on_steps(job, outcome, point)
         found = SizedOutcome(*(getattr(outcome, field.name) for field in fields(outcome)))

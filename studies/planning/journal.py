@@ -23,6 +23,7 @@ from ..security.jobs import Dispatch, Proposal
 from ..security.rounds import Record
 from ..security.scene import OperatingPoint
 from ..security.screening import LimitName, Screening
+from ..security.tariff import Tariff
 from ..security.track import Lesson
 from ..security.verdicts import Screened
 from ..security.watchlist import Entries
@@ -43,7 +44,7 @@ _RECORDS = {
         Solved,
         Unmet,
         Ledger,
-        *(Cut, Guide, Lever, Linear, Penalty, Tie, Rows, Lesson, Estimate),
+        *(Cut, Guide, Lever, Linear, Penalty, Tie, Rows, Lesson, Estimate, Tariff),
         *(Proposal, Dispatch, OperatingPoint, Screening, Entries, LimitName, Screened, Record),
     )
 }

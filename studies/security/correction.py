@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from ...data.cuts import Lever, Penalty, Tie
-from ...data.network import Floats
+from ...data.network import Floats, Ints
 from ...data.quantities import Action, within
 from ...solvers.flow.limits import TOLERANCE
 from ...solvers.flow.response.results import OutageFlows
@@ -20,7 +20,7 @@ from .scene import Scene
 from .tariff import Tariff
 from .watchlist import FLOW, KINDS, VOLTAGE, Entries
 
-_MOST_STEPS = 25
+_MOST_STEPS, _HASTY_STEPS = 25, 2
 _MOST_LIMITS = 30  # of the network's, in one program
 _LEAST_RADIUS = 1e-3  # of a lever's span
 _INSIDE = 2e-3  # p.u.; where it costs nothing, a limit is given this much room
@@ -42,25 +42,42 @@ class Attempt(NamedTuple):
 
 
 class Corrector:
-    def __init__(self, scene: Scene, tariff: Tariff) -> None:
+    def __init__(self, scene: Scene, tariff: Tariff, is_hasty: bool = False) -> None:
         assert scene.levers is not None
+        self._steps = _HASTY_STEPS if is_hasty else _MOST_STEPS
+        tariff = tariff._replace(conceded=())
         if tariff.size:  # whether a device should grow is for all the outages to say together
             tariff = tariff._replace(size=tariff.hard / 10)
         self._scene, self._levers, self._tariff = scene, scene.levers, tariff
         prices = (tariff.overload, tariff.voltage, tariff.shedding, tariff.size, tariff.hard / 1e3)
         self._unit = min(filter(None, prices)) / 1e3
 
+    def pressing(self, entries: Entries) -> Ints:
+        """The outages that are worth an action, if the study allows any."""
+        if not self._levers.exist:
+            return np.zeros(0, np.int64)
+        costs = self._tariff.costs(entries)
+        is_dear = np.bincount(entries.outage, costs) > self._tariff.negligible
+        is_broken = self._tariff.is_hard(entries.limit) & (costs > 0)
+        return np.union1d(np.flatnonzero(is_dear), entries.outage[is_broken])
+
     def __call__(self, outage: int, suggested: Action) -> Attempt:
-        """The cheapest action found, from the better of doing nothing and a suggestion."""
-        best = self._attempt(outage, {})
-        if self._is_settled(best):
-            return best
-        if suggested:
-            best = min(best, self._attempt(outage, suggested), key=lambda own: own.cost)
+        """The cheapest action found. It starts from a suggestion, unless none is needed."""
+        nothing = self._attempt(outage, {})
+        if self._is_settled(nothing):
+            return nothing
+        if not suggested:
+            return self._from(nothing)
+        best = self._from(self._attempt(outage, suggested))
+        if best.is_broken or nothing.cost < best.cost:
+            return min(best, self._from(nothing), key=lambda own: own.cost)
+        return best
+
+    def _from(self, start: Attempt) -> Attempt:
+        best = self._improved(start, ())
         if not self._levers.stepped:
-            return self._improved(best, ())
-        on_steps = self._on_steps(self._improved(best, ()))
-        return min(on_steps, self._on_steps(best), key=lambda own: own.cost)
+            return best
+        return min(self._on_steps(best), self._on_steps(start), key=lambda own: own.cost)
 
     def _is_settled(self, attempt: Attempt) -> bool:
         return not attempt.is_broken and attempt.cost <= self._tariff.negligible
@@ -78,13 +95,16 @@ class Corrector:
     def _improved(self, start: Attempt, held: Collection[int]) -> Attempt:
         """Goes on from each step even if it is worse, since the next mends what it broke."""
         best, now, radius = start, start, 1.0
-        for _ in range(_MOST_STEPS):
+        for _ in range(self._steps):
             if self._is_settled(best) or radius < _LEAST_RADIUS:
                 break
             action, expected = self._step(now, radius, held)
             least_gain = self._tariff.negligible if not best.is_broken else 1e-4 * best.cost
             if expected > best.cost - least_gain:
-                break
+                if now is best or now.cost < best.cost + least_gain:
+                    break
+                now, radius = best, radius / 2  # that step led astray
+                continue
             before, now = now, self._attempt(start.flows.outages[0], action)
             if now.cost > before.cost - 0.1 * (before.cost - expected):
                 radius /= 2

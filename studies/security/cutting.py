@@ -22,7 +22,19 @@ from .scene import Scene
 
 _SLIGHT = 1e-3  # of a gradient's largest entry
 _VOLTAGE_MOVE, _LARGEST_MOVE = 0.02, 1.0  # p.u.: by which entries of different kinds are compared
-_NO_LEVERS = np.zeros(0, np.int64), np.zeros(0)
+_ROUNDING = 1e-12
+_REACHED, _NUDGE, _FLAT = 2e-3, 1e-3, 1e-5  # p.u.
+
+
+class Pulls(NamedTuple):
+    """The levers in a row."""
+
+    levers: Ints
+    slopes: Floats
+    values: Floats
+
+
+_NO_PULLS = Pulls(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
 
 
 class Rows(NamedTuple):
@@ -35,12 +47,9 @@ class Cutter:
     """A row gets at most `most` entries beside its anchor. `reach` is as in `Sensitivities`."""
 
     def __init__(self, scene: Scene, most: int, reach: Floats | None = None) -> None:
-        self._scene, self._numbers, self._most, self._reach = (
-            scene,
-            scene.engine.quantities,
-            most,
-            reach,
-        )
+        self._scene, self._numbers, self._reach = scene, scene.engine.quantities, reach
+        self._is_dense = scene.levers is not None and scene.levers.takes_dense_rows
+        self._most = self._numbers.inputs if self._is_dense else most
         self._network = scene.engine.study.network
         low, high = control_ranges(scene.engine, scene.values)
         self._moves = moves = np.minimum(high - low, _LARGEST_MOVE)
@@ -82,38 +91,55 @@ class Cutter:
         pulled = np.array([lever.value for lever in levers])
 
         def linear(row: int, value: float) -> Linear:
-            return self._linear(
-                value,
-                anchors[row],
-                left[row],
-                found.inputs[row],
-                (moved, slopes[row, moved]),
-                pulled,
-            )
+            weights = self._weights(anchors[row], left[row], found.inputs[row])
+            return self._through(value, weights, Pulls(moved, slopes[row, moved], pulled))
 
-        cuts = [
-            Cut(
-                outage,
-                limit,
-                linear(along, excess),
-                None if across is None else linear(across, 0.0),
-            )
-            for limit, excess, along, across in zip(*found[:4], strict=True)
-        ]
+        bends = self._bends(flows, action, found) if self._is_dense else {}
+        cuts = []
+        for limit, excess, along, across in zip(*found[:4], strict=True):
+            own = [] if across is None else [linear(across, 0.0)]
+            cuts.append(Cut(outage, limit, linear(along, excess), (*own, *bends.get(limit, ()))))
         return Rows(tuple(cuts), tuple(levers), tuple(ties))
 
     def pooled(self, limit: int) -> Cut:
         """The change in a rating's or a voltage's excess with nothing lost."""
-        along, across = self._scene.watchlist.slope(self._scene.watchlist.intact, {}, limit)
-        none = np.zeros(self._numbers.inputs)
-        bend = (
-            None
-            if across is None
-            else self._linear(0.0, across, none, none, _NO_LEVERS, np.zeros(0))
-        )
-        return Cut(
-            POOLED, limit, self._linear(0.0, along, none, none, _NO_LEVERS, np.zeros(0)), bend
-        )
+        slope = self._scene.watchlist.slope(self._scene.watchlist.intact, {}, limit)
+        along, *across = (self._through(0.0, form, _NO_PULLS) for form in slope if form is not None)
+        return Cut(POOLED, limit, along, tuple(across))
+
+    def _bends(
+        self, flows: OutageFlows, action: Action, found: Linearised
+    ) -> dict[int, list[Linear]]:
+        """By limit that is reached: its upward curvature in the settings of a converter.
+
+        A converter's best response lies in a valley, which cuts without this would zigzag along.
+        """
+        scene, outage = self._scene, flows.outages[0]
+        assert scene.levers is not None
+        settings = scene.levers.responding
+        rows = [k for k, excess in enumerate(found.excess) if excess > -_REACHED]
+        if len(settings) < 2 or not rows or not flows.is_solved[0]:
+            return {}
+        limits, along = [found.limits[k] for k in rows], [found.along[k] for k in rows]
+        now = np.array([action.get(k, scene.values[k]) for k in settings.tolist()])
+        slopes = []
+        for number, value in zip(settings.tolist(), now.tolist(), strict=True):
+            moved = {**action, number: value + _NUDGE}
+            there = linearised(scene, scene.engine.alone(outage, moved), moved, limits)
+            if there is None or there.limits != limits:
+                return {}
+            slopes.append(there.inputs[there.along][:, settings])
+        hessians = (np.stack(slopes, axis=2) - found.inputs[along][:, settings, None]) / _NUDGE
+        bends = {}
+        for k, hessian in zip(rows, hessians, strict=True):
+            if (across := found.across[k]) is not None:  # which the cut has already
+                hessian = hessian - 2 * np.outer(*[found.inputs[across, settings]] * 2)
+            curvatures, directions = np.linalg.eigh((hessian + hessian.T) / 2)
+            roots = directions[:, curvatures > _FLAT] * np.sqrt(curvatures[curvatures > _FLAT] / 2)
+            bends[found.limits[k]] = [
+                self._through(0.0, {}, Pulls(settings, root, now)) for root in roots.T
+            ]
+        return bends
 
     def by_load(
         self, outage: int, action: Action, limits: Sequence[int], prices: Floats, shedding: float
@@ -138,6 +164,10 @@ class Cutter:
         self, flows: OutageFlows, found: Linearised, levers: Ints
     ) -> tuple[list[Form], Floats, Complexes]:
         """Each form's anchor, and what is left of its gradients by the controls and the loads."""
+        if self._is_dense:
+            left = found.inputs.copy()
+            left[:, levers] = 0.0
+            return [{} for _ in found.forms], left, found.load
         anchors = [self._anchor(flows, *pair) for pair in zip(found.forms, found.load, strict=True)]
         told, told_load = self._by_intact(anchors)
         left, left_load = found.inputs.copy(), found.load - told_load
@@ -169,29 +199,21 @@ class Cutter:
                 anchor[p[branch]], anchor[q[branch]] = -by_load[bus].real, -by_load[bus].imag
         return anchor
 
-    def _linear(
-        self,
-        value: float,
-        anchor: Form,
-        left: Floats,
-        exact: Floats,
-        levers: tuple[Ints, Floats],
-        pulled: Floats,
-    ) -> Linear:
-        """The row that has this value at the operating point, with its levers where they are."""
-        weight = np.abs(left) * self._moves
-        floor = (
-            _SLIGHT * (np.abs(exact) * self._moves).max()
-            if np.count_nonzero(weight) > self._most
-            else 1e-12
-        )
-        kept = np.flatnonzero(weight > floor)
-        kept = kept[np.argsort(-weight[kept], kind="stable")[: self._most]]
-        row = {k: w for k, w in anchor.items() if w}
+    def _weights(self, anchor: Form, left: Floats, exact: Floats) -> Form:
+        """The anchor, and the entries that matter most of what it leaves of the exact gradient."""
+        worth, floor = np.abs(left) * self._moves, _ROUNDING
+        if np.count_nonzero(worth) > self._most:
+            floor = _SLIGHT * (np.abs(exact) * self._moves).max()
+        kept = np.flatnonzero(worth > floor)
+        kept = kept[np.argsort(-worth[kept], kind="stable")[: self._most]]
         sizes = self._numbers.size.start + np.flatnonzero(exact[part(self._numbers.size)])
+        weights = {number: weight for number, weight in anchor.items() if weight}
         for number in (*kept.tolist(), *sizes.tolist()):
-            row[number] = row.get(number, 0.0) + left[number]
-        numbers, weights = np.array(list(row), np.int64), np.array(list(row.values()), float)
-        moved, slopes = levers
-        constant = value - weights @ self._scene.values[numbers] - slopes @ pulled
-        return Linear(float(constant), numbers, weights, moved, slopes)
+            weights[number] = weights.get(number, 0.0) + left[number]
+        return weights
+
+    def _through(self, value: float, form: Form, pulls: Pulls) -> Linear:
+        """The row that has this value at the operating point, with its levers where they are."""
+        numbers, weights = np.array(list(form), np.int64), np.array(list(form.values()), float)
+        constant = value - weights @ self._scene.values[numbers] - pulls.slopes @ pulls.values
+        return Linear(float(constant), numbers, weights, pulls.levers, pulls.slopes)

@@ -15,7 +15,8 @@ from ...solvers.flow.response.results import OutageFlows
 from ...solvers.flow.sizes import converter_powers
 from .watches import Measures, Name, Slope, Watch, magnitude_slope
 
-_STEP = 1e-6  # p.u.
+_STEP, _WIDE_STEP = 1e-6, 1e-3  # p.u., for first and second differences
+_FLAT = 1e-4
 
 Figure = Callable[[Mapping[str, Value], Measured], Value]
 
@@ -61,32 +62,61 @@ class LiveDevice:
             is_in[member] = bool(ratings_reached(own, self._network.base_mva))
         return is_in
 
-    def differences(self, flows: OutageFlows, figure: Figure) -> dict[int, complex]:
+    def slopes(self, flows: OutageFlows, figure: Figure) -> dict[int, complex]:
         """The derivatives of a figure in the first flow, by its settings, voltages and flows."""
-        numbers, settings, found = self._numbers, self._settings(flows), self._measured(flows)
-        own = {
-            k: s
-            for k, s in zip(numbers.setting, numbers.settings, strict=False)
-            if s.device == self.number
-        }
-        at_nodes = [numbers.voltage_of(node) for node in self._nodes(flows)]
-        kinds = (numbers.p_from, numbers.q_from, numbers.p_to, numbers.q_to)
-        at_ends = [kind[self.index] for kind in kinds] if self.device.on_line else []
-        moved = [*own, *(number for pair in at_nodes for number in pair), *at_ends]
-        # A population in which each quantity is moved up in one member, and down in another.
-        steps = dict(zip(moved, _STEP * np.kron([1, -1], np.eye(len(moved))), strict=True))
-        settings = {name: settings[name] + scale * steps[k] for k, (_, name, scale) in own.items()}
-        voltages = tuple(
-            voltage[0] * (1 + steps[size] / abs(voltage[0])) * np.exp(1j * steps[angle])
-            for voltage, (size, angle) in zip(found.voltages, at_nodes, strict=True)
-        )
-        measured = Measured(voltages)
-        if at_ends:
-            p_from, q_from, p_to, q_to = (steps[number] for number in at_ends)
-            s_from, s_to = found.s_from[0] + p_from + 1j * q_from, found.s_to[0] + p_to + 1j * q_to
-            measured = Measured(voltages, s_from, s_to)
-        up, down = np.broadcast_to(figure(settings, measured), 2 * len(moved)).reshape(2, -1)
+        moved = self._arguments(flows)
+        steps = _STEP * np.kron([1, -1], np.eye(len(moved)))
+        up, down = self._moved(flows, figure, steps).reshape(2, -1)
         return dict(zip(moved, ((up - down) / (2 * _STEP) + 0j).tolist(), strict=True))
+
+    def bend(self, flows: OutageFlows, figure: Figure) -> Form | None:
+        """The form whose square is the most of a real figure's upward curvature, if it has any.
+
+        A converter's voltage is limited by a circle, along whose tangent a cut would run out.
+        """
+        moved = self._arguments(flows)
+        count, unit = len(moved), _WIDE_STEP * np.eye(len(moved))
+        corners = [
+            (a * unit[:, :, None] + b * unit[:, None, :]).reshape(count, -1)
+            for a in (1, -1)
+            for b in (1, -1)
+        ]
+        values = self._moved(flows, figure, np.hstack(corners)).reshape(4, count, count)
+        hessian = (values[0] - values[1] - values[2] + values[3]) / (4 * _WIDE_STEP**2)
+        if not np.isfinite(hessian).all():
+            return None
+        curvatures, directions = np.linalg.eigh(hessian)
+        if curvatures[-1] < _FLAT:
+            return None
+        return dict(
+            zip(moved, (directions[:, -1] * np.sqrt(curvatures[-1] / 2)).tolist(), strict=True)
+        )
+
+    def _arguments(self, flows: OutageFlows) -> list[int]:
+        """The quantities that its figures follow from: settings, voltages, and its line's flows."""
+        numbers = self._numbers
+        settings = zip(numbers.setting, numbers.settings, strict=False)
+        own = [number for number, setting in settings if setting.device == self.number]
+        own += [number for node in self._nodes(flows) for number in numbers.voltage_of(node)]
+        kinds = (numbers.p_from, numbers.q_from, numbers.p_to, numbers.q_to)
+        return own + [kind[self.index] for kind in kinds if self.device.on_line]
+
+    def _moved(self, flows: OutageFlows, figure: Figure, steps: Floats) -> Floats:
+        """The figure for a population, in which the arguments take those steps [argument, member]."""
+        rows, found = iter(steps), self._measured(flows)
+        settings = {
+            name: self._settings(flows)[name] + scale * next(rows)
+            for device, name, scale in self._numbers.settings
+            if device == self.number
+        }
+        voltages = tuple(
+            voltage[0] * (1 + next(rows) / abs(voltage[0])) * np.exp(1j * next(rows))
+            for voltage in found.voltages
+        )
+        ends = (found.s_from, found.s_to) if self.device.on_line else ()
+        powers = [power[0] + next(rows) + 1j * next(rows) for power in ends]
+        with np.errstate(all="ignore"):
+            return np.broadcast_to(figure(settings, Measured(voltages, *powers)), steps.shape[1])
 
     def _settings(self, flows: OutageFlows) -> Mapping[str, Value]:
         return flows.setup.settings.devices[flows.setup.devices.index(self.number)].settings
@@ -133,11 +163,16 @@ class DeviceRatings(Watch):
 
     def slope(self, flows: OutageFlows, action: Any, item: int) -> Slope:
         live, name = self._device, self._names[item]
-        changes = live.differences(
-            flows,
-            lambda settings, found: live.device.readings(settings, live.site, found)[name].value,
-        )
-        return Slope({k: change.real / self.scale[item] for k, change in changes.items()})
+
+        def reading(settings: Mapping[str, Value], measured: Measured) -> Value:
+            return (
+                live.device.readings(settings, live.site, measured)[name].value / self.scale[item]
+            )
+
+        along = {number: slope.real for number, slope in live.slopes(flows, reading).items()}
+        _, low, high = self._engine.before.readings[live.number][name]
+        is_radius = low == -np.inf and high < np.inf
+        return Slope(along, live.bend(flows, reading) if is_radius else None)
 
 
 class DeviceSizes(Watch):
@@ -159,7 +194,7 @@ class DeviceSizes(Watch):
 
     def slope(self, flows: OutageFlows, action: Any, item: int) -> Slope:
         live = self._device
-        changes = live.differences(flows, lambda *state: live.powers_at(*state)[item])
+        changes = live.slopes(flows, lambda *state: live.powers_at(*state)[item])
         real: Form = {k: change.real for k, change in changes.items()}
         imaginary: Form = {k: change.imag for k, change in changes.items()}
         slope = magnitude_slope(live.powers(flows)[0, item], real, imaginary)

@@ -17,10 +17,9 @@ class Estimate(NamedTuple):
     intact_excess: Floats
 
     def cost(self, tariff: Tariff, likelihoods: Floats) -> float:
-        """In the objective, with the hard limits at their price. Sizes are left to `growth`."""
-        entries = self.entries
-        if tariff.size:
-            entries = rows_of(entries, entries.limit % KINDS != SIZE)
+        """What the outages add to the objective. Sizes are left to `growth`."""
+        is_priced = ~tariff.is_hard(self.entries.limit) & (self.entries.limit % KINDS != SIZE)
+        entries = rows_of(self.entries, is_priced)
         limits = tariff.costs(entries, likelihoods[entries.outage]).sum()
         return float(limits + tariff.shedding * self.shed @ likelihoods)
 

@@ -8,6 +8,7 @@ from ...data.derived.states import in_emergency, in_scenario
 from ...data.network import Complexes
 from ...data.study import Study
 from ...models.extensions import Extensions
+from .correction import Corrector
 from .cutting import Cutter, Rows
 from .jobs import Examine, Linearise, PriceLoads
 from .own_rules import OwnRules
@@ -24,7 +25,9 @@ class Examiner:
     def __call__(self, job: Examine | Linearise | PriceLoads) -> Screening | Rows | Complexes:
         scene = self.scene(job.point)
         if isinstance(job, Examine):
-            return screen(scene, job.outages, job.tariff, job.suggested)
+            return screen(
+                scene, job.outages, Corrector(scene, job.tariff, job.is_hasty), job.suggested
+            )
         return _rows(scene, job) if isinstance(job, Linearise) else _load_prices(scene, job)
 
     def scene(self, point: OperatingPoint) -> Scene:

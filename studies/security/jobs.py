@@ -14,7 +14,7 @@ from .tariff import Tariff
 class Optimise(NamedTuple):
     """Solves one plan under the cuts of each scenario. Gives a `Proposal`.
 
-    If it is `optional` and the time is up, it gives None.
+    If it is `optional`, it gives up when the time is.
     """
 
     scope: Scope
@@ -41,6 +41,7 @@ class Proposal(NamedTuple):
     dispatches: tuple[Dispatch, ...] = ()  # none unless the power flow confirms every one
     plain: float = 0.0  # the objective without the outages
     expected: float = 0.0  # and with them, by the cuts
+    is_cut_short: bool = False
 
 
 class Examine(NamedTuple):
@@ -50,6 +51,7 @@ class Examine(NamedTuple):
     outages: tuple[int, ...]
     tariff: Tariff
     suggested: Actions = ()
+    is_hasty: bool = False  # whether a rough action will do
 
 
 class Linearise(NamedTuple):

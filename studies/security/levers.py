@@ -14,6 +14,8 @@ from ...solvers.flow.response.results import OutageFlows
 from .own_rules import OwnRules
 
 _MOST = 20  # of each kind that join an outage's action at a time
+_FEW_CONTROLS = 150
+_UNLIMITED = 1e9
 _VOLTAGE_SPAN = 0.1  # p.u.
 _NONE = np.zeros(0, np.int64), np.zeros(0)
 
@@ -42,6 +44,16 @@ class Levers:
         self.span[part(numbers.shed)] = 1.0
         if study.weighs("loadability"):
             self.span[part(numbers.load_factor)] = 1.0
+        self.is_control = self.span > 0  # whether the rows depend on its value with nothing lost
+        self.is_control[numbers.redispatch.start :] = False
+        # A device that responds is free of its earlier setting, but any anchor would depend on it.
+        self.responding = free = self._whole[self._whole < numbers.redispatch.start]
+        self.takes_dense_rows = bool(len(free)) and self.is_control.sum() <= _FEW_CONTROLS
+        if self.takes_dense_rows:
+            self.is_control[free] = False
+        for number, setting in zip(numbers.setting, numbers.settings, strict=False):
+            if not engine.before.settings.devices[setting.device].device.ranges_are_limits:
+                self.low[number], self.high[number] = -_UNLIMITED, _UNLIMITED
         self.stepped: dict[int, tuple[Control, float]] = {}  # and the scale to its own unit
         if not is_relaxed:
             base = study.network.base_mva

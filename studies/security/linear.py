@@ -1,18 +1,21 @@
 """Some limits after one outage, to first order in every control and lever."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from ...data.network import Complexes, Floats
 from ...data.quantities import Action, Form
+from ...solvers.flow.limits import TOLERANCE
 from ...solvers.flow.response.arrays import AT_QMAX, AT_QMIN, NO_UNIT
 from ...solvers.flow.response.results import OutageFlows
 from ...solvers.flow.response.sensitivities import Sensitivities
 from .scene import Scene
 from .watchlist import NO_FLOW
 
+_NOISE = 1e-7
 _YIELD = 0.5  # of a bus's own susceptance: about what its Mvar changes by for each p.u. of voltage
 
 
@@ -62,6 +65,11 @@ def linearised(
     inputs, load = sensitivities(forms)
     if not np.isfinite(inputs).all():
         return None
+    # A limit that always holds, such as a DC link's balance, has only rounding for a gradient.
+    counts = (np.abs(inputs[along]).max(axis=1) > _NOISE) | (np.array(excesses) > TOLERANCE)
+    kept, excesses, along, across = (
+        list(compress(own, counts)) for own in (kept, excesses, along, across)
+    )
     inputs[:, scene.engine.quantities.load_factor.start] /= max(_load_factor(scene), 1e-6)
     return Linearised(kept, excesses, along, across, forms, inputs, load, sensitivities.follows)
 

@@ -12,7 +12,6 @@ from ...solvers.flow.limits import TOLERANCE
 from ...solvers.flow.response.results import OutageFlows
 from .correction import Corrector, shed_mw
 from .scene import Scene
-from .tariff import Tariff
 from .watchlist import FLOW, KINDS, NO_FLOW, VOLTAGE, Entries, joined, ranks_by_limit, rows_of
 
 NEAREST = 10  # outages that are kept for a limit that they do not break
@@ -53,11 +52,14 @@ def unpacked(actions: Actions) -> dict[int, Action]:
 
 
 def screen(
-    scene: Scene, outages: Sequence[int], tariff: Tariff | None = None, suggested: Actions = ()
+    scene: Scene,
+    outages: Sequence[int],
+    corrector: Corrector | None = None,
+    suggested: Actions = (),
 ) -> Screening:
-    """With a tariff, whatever the scene allows is done about the outages that cost something."""
+    """With a corrector, whatever the scene allows is done about the outages that cost something."""
     states, entries, actions = [], [], {}
-    for flows, action, found, rows in _outcomes(scene, outages, tariff, unpacked(suggested)):
+    for flows, action, found, rows in _outcomes(scene, outages, corrector, unpacked(suggested)):
         states.append(
             {k: column[rows] for k, column in _figures(scene, flows, action, found).items()}
         )
@@ -74,22 +76,21 @@ def screen(
 
 
 def _outcomes(
-    scene: Scene, outages: Sequence[int], tariff: Tariff | None, suggested: Mapping[int, Action]
+    scene: Scene,
+    outages: Sequence[int],
+    corrector: Corrector | None,
+    suggested: Mapping[int, Action],
 ) -> Iterator[tuple[OutageFlows, Action, Entries, Any]]:
     """Flows, the action taken in them, their entries, and which of the flows stand."""
-    may_act = tariff is not None and scene.levers is not None and scene.levers.exist
     for flows in scene.engine.run(outages):
         entries = scene.watchlist.entries(flows, {})
-        if tariff is None or not may_act:
+        if corrector is None:
             yield flows, {}, entries, slice(None)
             continue
-        costs = tariff.costs(entries)
-        is_dear = np.bincount(entries.outage, costs) > tariff.negligible
-        is_broken = tariff.is_hard(entries.limit) & (costs > 0)
-        pressing = np.union1d(np.flatnonzero(is_dear), entries.outage[is_broken])
+        pressing = corrector.pressing(entries)
         yield flows, {}, entries, ~np.isin(flows.outages, pressing)
         for outage in pressing.tolist():
-            best = Corrector(scene, tariff)(outage, suggested.get(outage, {}))
+            best = corrector(outage, suggested.get(outage, {}))
             yield (
                 best.flows,
                 best.action,

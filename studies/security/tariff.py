@@ -17,6 +17,7 @@ from .watchlist import FLOW, KINDS, NO_FLOW, SIZE, VOLTAGE, Entries
 _STEEP = 100  # a hard limit's price, in the objective's mean for each p.u. of load
 _DEARER = 30  # than shedding, or than any limit that has a price
 _SEVERITY = {VOLTAGE: 10.0, NO_FLOW: 10.0}  # of a hard limit, beside 1 for a power
+_CONCEDED = 1 / 30
 _NEGLIGIBLE = 2e-7  # of the objective
 _SEGMENTS = 8  # of a pool's penalty
 
@@ -32,6 +33,7 @@ class Tariff(NamedTuple):
     steps: tuple[tuple[float, float], ...] = ()  # p.u. of overload, and the factor from there on
     negligible: float = 0.0  # a gain that is worth no action
     unit: float = 1.0  # the objective's mean for each p.u. of load
+    conceded: tuple[int, ...] = ()  # outages that are past mending, whose hard limits count less
 
     def price(self, kind: int) -> float:
         return {FLOW: self.overload, VOLTAGE: self.voltage, SIZE: self.size}.get(kind, 0.0)
@@ -39,11 +41,12 @@ class Tariff(NamedTuple):
     def is_hard(self, limits: Ints) -> Bools:
         return np.array([not self.price(kind) for kind in range(KINDS)])[limits % KINDS]
 
-    def penalty(self, limit: int, likelihood: float = 1.0) -> Penalty:
+    def penalty(self, limit: int, likelihood: float = 1.0, outage: int = -1) -> Penalty:
         """On the excess over one limit after one outage. A hard one holds however unlikely."""
         kind = limit % KINDS
         if not (price := self.price(kind)):
-            return Penalty(0.0, (math.inf,), (self.hard * _SEVERITY.get(kind, 1.0),))
+            hard = self.hard * (_CONCEDED if outage in self.conceded else 1.0)
+            return Penalty(0.0, (math.inf,), (hard * _SEVERITY.get(kind, 1.0),))
         steps = self.steps if kind == FLOW else ()
         widths = np.diff([0.0, *(start for start, _ in steps), math.inf])
         slopes = likelihood * price * np.array([1.0, *(factor for _, factor in steps)])
@@ -62,6 +65,8 @@ class Tariff(NamedTuple):
         kind, excess = entries.limit % KINDS, np.maximum(entries.excess, 0)
         prices = np.array([self.price(k) for k in range(KINDS)])[kind]
         severity = np.array([_SEVERITY.get(k, 1.0) for k in range(KINDS)])[kind]
+        if self.conceded:
+            severity *= np.where(np.isin(entries.outage, self.conceded), _CONCEDED, 1.0)
         priced = prices * likelihoods * np.where(kind == FLOW, self.stepped(excess), excess)
         return np.where(prices > 0, priced, self.hard * severity * excess * (excess > TOLERANCE))
 

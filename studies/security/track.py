@@ -28,6 +28,7 @@ _ENTRIES = 25_000  # in all of a scenario's rows, beside their anchors
 _LEAST_ENTRIES, _MOST_ENTRIES = 12, 200  # in one row
 _BINDS = 1e-2  # of what is negligible, for each 0.01% of a p.u. by which a limit is eased
 _MARGINS = {FLOW: 2e-3, VOLTAGE: 5e-4}  # p.u.: the furthest that a hard limit is aimed inside
+_LEAST_SHARE = 1e-3
 _LEAST_LIKELIHOOD = 1e-6  # of the largest; shedding that cost nothing would have no one value
 
 
@@ -38,7 +39,7 @@ class Lesson(NamedTuple):
     guide: Guide
     estimate: Estimate
     watched: tuple[int, ...]
-    unit: float  # as in `Tariff`
+    tariff: Tariff
 
 
 class Track(NamedTuple):
@@ -49,17 +50,42 @@ class Track(NamedTuple):
     screening: Screening  # of the outages that were run here
     estimate: Estimate
 
-    def unmet(self, tariff: Tariff) -> float:
-        """By how many p.u. the cuts themselves said that hard limits would be broken here."""
-        actions, total = _actions(self.guide.levers, self.dispatch), 0.0
-        for cut, penalty in zip(self.guide.cuts, self.guide.penalties, strict=True):
-            if not tariff.price(cut.limit % KINDS) and cut.outage != POOLED:
-                total += max(cut.at(self.dispatch.values, actions.get(cut.outage, {})) - TOLERANCE, 0)
-        return total
+    def unmet(self, tariff: Tariff) -> bool:
+        """Whether the cuts themselves said that some hard limit would be broken here."""
+        entries, actions = self.estimate.entries, _actions(self.guide.levers, self.dispatch)
+        if ((entries.limit == NO_FLOW) & (entries.value == 0)).any():
+            return True  # so far from a flow that there is no cut
+        hard = (cut for cut in self.guide.cuts if not tariff.price(cut.limit % KINDS))
+        own = (cut for cut in hard if cut.outage != POOLED)
+        return any(
+            cut.at(self.dispatch.values, actions.get(cut.outage, {})) > TOLERANCE for cut in own
+        )
+
+    def share_of_price(self, tariff: Tariff) -> float:
+        """Of the hard limits' price, a share that is above what any of them cost to keep."""
+        rows = zip(
+            self.guide.cuts, self.guide.penalties, self.dispatch.prices.tolist(), strict=True
+        )
+        shares = (
+            price / penalty.slopes[0]
+            for cut, penalty, price in rows
+            if not tariff.price(cut.limit % KINDS)
+        )
+        return 2 * max(shares, default=0.0) + _LEAST_SHARE
+
+    def presses_levers(self, trust: Trust) -> bool:
+        """Whether the solve pulled any lever as far as it was trusted to."""
+        pulled = zip(self.guide.levers, self.dispatch.levers.tolist(), strict=True)
+        return any(
+            abs(value - own.value) > 0.9 * trust.lever_share * trust.span[own.number] > 0
+            for own, value in pulled
+        )
 
     def margin_cost(self, tariff: Tariff) -> float:
         """What it has cost to aim inside the hard limits."""
-        rows = zip(self.guide.cuts, self.guide.penalties, self.dispatch.prices.tolist(), strict=True)
+        rows = zip(
+            self.guide.cuts, self.guide.penalties, self.dispatch.prices.tolist(), strict=True
+        )
         return -sum(price * penalty.start for cut, penalty, price in rows if cut.outage != POOLED)
 
     def binding(self, tariff: Tariff) -> list[tuple[Cut, float]]:
@@ -82,11 +108,12 @@ class Tracker:
         outages: Sequence[int],
         tariff: Tariff,
         earlier: Actions = (),
+        is_hasty: bool = False,
     ) -> Iterator[Screening]:
         """The optimiser's own actions are tried first, and those of the round before."""
         suggested = unpacked(earlier) | _actions(guide.levers, dispatch)
         jobs = (
-            Examine(dispatch.point, tuple(own), tariff, _of(suggested, own))
+            Examine(dispatch.point, tuple(own), tariff, _of(suggested, own), is_hasty)
             for own in _batches(outages, self._per_job)
         )
         return self._run(jobs)
@@ -109,10 +136,18 @@ class Tracker:
         binding += zip(
             entries.outage[is_cause].tolist(), entries.limit[is_cause].tolist(), strict=True
         )
-        return choose(entries, binding, acted, tariff, self._likelihoods)
+        choice = choose(entries, binding, acted, tariff, self._likelihoods)
+        shedding = np.flatnonzero(track.estimate.shed).tolist()
+        return choice._replace(watched=sorted({*choice.watched, *shedding}))
 
     def guide(
-        self, track: Track, choice: Choice, trust: Trust | None, tariff: Tariff, care: float, spare: float
+        self,
+        track: Track,
+        choice: Choice,
+        trust: Trust | None,
+        tariff: Tariff,
+        care: float,
+        spare: float,
     ) -> Guide:
         """Takes the cuts anew at the track's point. `care` scales the margins in hard limits."""
         dispatch, actions = track.dispatch, unpacked(track.screening.actions)
@@ -133,7 +168,9 @@ class Tracker:
                 continue
             error = actual.get((cut.outage, cut.limit), np.nan) - cut.at(dispatch.values, action)
             # A limit that is paid for anyway has no edge to keep away from.
-            if error > 0 and (cut.at(dispatch.values, action) < TOLERANCE or not tariff.price(cut.limit % KINDS)):
+            if error > 0 and (
+                cut.at(dispatch.values, action) < TOLERANCE or not tariff.price(cut.limit % KINDS)
+            ):
                 errors[cut.limit] = max(error, errors.get(cut.limit, 0.0))
             # One that fell short lies across a kink, and still holds on its own side of it. And
             # once an outage has a flow, nothing but the old cut tells where that would end.
@@ -145,7 +182,13 @@ class Tracker:
             for cut in cuts
         )
         penalties = tuple(map(self._penalty, cuts, repeat(choice), repeat(tariff), margins))
-        guide = Guide(tuple(cuts), penalties, tuple(actual.get(cut[:2], 0.0) for cut in cuts), rows.levers, rows.ties)
+        guide = Guide(
+            tuple(cuts),
+            penalties,
+            tuple(actual.get(cut[:2], 0.0) for cut in cuts),
+            rows.levers,
+            rows.ties,
+        )
         return guide if trust is None else _trusted(guide, dispatch, trust)
 
     def load_prices(self, track: Track, tariff: Tariff) -> Complexes:
@@ -201,7 +244,7 @@ class Tracker:
         if cut.outage == POOLED:
             penalty = choice.pools[cut.limit]
         else:
-            penalty = tariff.penalty(cut.limit, float(self._likelihoods[cut.outage]))
+            penalty = tariff.penalty(cut.limit, float(self._likelihoods[cut.outage]), cut.outage)
         return penalty._replace(start=penalty.start - min(margin, _MARGINS.get(kind, 0.0)))
 
 
@@ -219,15 +262,11 @@ def _trusted(guide: Guide, dispatch: Dispatch, trust: Trust) -> Guide:
     centre, radius = dispatch.values[controls], trust.radius[controls]
     levers = []
     for lever in guide.levers:
-        low, high = (
-            lever.value - trust.radius[lever.number],
-            lever.value + trust.radius[lever.number],
-        )
-        levers.append(
-            lever._replace(
-                low=max(lever.low, min(low, lever.high)), high=min(lever.high, max(high, lever.low))
-            )
-        )
+        reach = trust.lever_share * trust.span[lever.number]
+        low, high = np.clip(
+            [lever.value - reach, lever.value + reach], lever.low, lever.high
+        ).tolist()
+        levers.append(lever._replace(low=low, high=high))
     bounds = np.transpose([centre - radius, centre + radius])
     return guide._replace(trusted=controls, bounds=bounds, levers=tuple(levers))
 
