@@ -89,3 +89,4 @@ class Guide(NamedTuple):
     # Where the cuts are trusted: some controls with nothing lost, and [control, 2] their bounds.
     trusted: Ints = np.zeros(0, np.int64)
     bounds: Floats = np.zeros((0, 2))
+    reach: Floats | None = None  # by unit: the move in p.u. over which its slopes were taken

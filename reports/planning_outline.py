@@ -14,6 +14,7 @@ from .planning_words import (
     mva,
     scenario_noun,
     sized_sites,
+    unfinished,
     weighted_investment,
 )
 from .security_words import load_cut_off, shedding, shortfall
@@ -149,7 +150,7 @@ def _verdict(summary: Summary) -> str:
         text += " It may not be optimal: the optimiser had no room for some outages that shed load."
     if reason := summary["search"]["cut_short"]:
         text += f" Cut short ({reason}): this is the best plan so far, and a better one may exist."
-    return text
+    return f"{text} {unfinished(summary)}".strip()
 
 
 def _what_holds(summary: Summary) -> str:

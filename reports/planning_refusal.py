@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from .planning_drivers import joined_rows, left_out_sections
-from .planning_words import in_scenario, outage_name
+from .planning_words import in_scenario, outage_name, unfinished
 from .security_words import harms, load_cut_off, not_run
 from .solve_sections import bound_sections, search_section
 from .words import (
@@ -43,6 +43,7 @@ def refusal_outline(
     if of_point:
         verdict.append("The tables and files are those of the least insecure point found.")
         verdict.append(load_cut_off(summary["security"]))
+    verdict.append(unfinished(summary))
     if reason := summary["search"]["cut_short"]:
         verdict.append(f"Cut short ({reason}).")
     title, answer = summary["study"]["title"], _answer(summary, count)

@@ -113,3 +113,10 @@ def sized_sites(devices: Sequence[Summary], every: Sequence[Summary]) -> str:
 def percent(share: float) -> str:
     """Something is never shown as nothing."""
     return f"{share:.0%}" if abs(share) >= 0.095 else f"{figure(100 * share, 2)}%"
+
+
+def unfinished(summary: Summary) -> str:
+    """A sentence, if the rounds of cuts ran out before they had settled."""
+    if not summary["security"].get("unfinished"):
+        return ""
+    return "The rounds of cuts ran out, and a better point may exist: a `--time-limit` allows more."

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-pytest.register_assert_rewrite("support", "peer_states")
+pytest.register_assert_rewrite("support", "peer_states", "peer_security")
 
 IEEE30 = Path(__file__).resolve().parent.parent / "data" / "cases" / "ieee30.m"
 

@@ -29,7 +29,7 @@ from ..results.tables import (
 from .break_even import nearest_miss
 from .insecure import refusal_at
 from .jobs import COST_PART
-from .outage_keys import binding_keys, judged_states, round_records
+from .outage_keys import binding_keys, is_unfinished, judged_states, round_records
 from .placement import Layout, Placement
 from .refusal import Refusal
 from .search import is_useful
@@ -105,6 +105,7 @@ def answer(session: Session, planned: Planned, refused: Refusal | None) -> Answe
             content["security"] |= _in_the_way(refused)
         content["security"] |= security_keys(study.security, judged)
         content["security"]["rounds"] = round_records(best)
+        content["security"]["unfinished"] = is_unfinished(best)
         content["violations"] = violation_records(judged)
         tables[BROKEN_LIMITS] = violation_table(judged)
     status = "feasible" if best.is_secure else "infeasible"

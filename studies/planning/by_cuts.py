@@ -73,6 +73,6 @@ def _with_outages(study: Study, own: Operated, track: Track, rounds: Rounds) -> 
         buses["price_mw"] = buses["price_mw"] + added.real
         buses["price_mvar"] = buses["price_mvar"] + np.imag(added)
         details = {**details, "prices": {**details["prices"], "buses": buses}}
-    found = screened(track, tariff, own.states[0].sizes, tuple(rounds.records))
+    found = screened(track, rounds, own.states[0].sizes)
     binding = binding_outages(track, tariff)
     return own._replace(terms=terms, binding=binding, details=details, screened=found)

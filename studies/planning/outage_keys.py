@@ -53,3 +53,8 @@ def round_records(layout: Layout) -> list[dict[str, Any]]:
         | {"outages": own.outages, "cuts": own.cuts}
         for own in (screened.rounds if screened else ())
     ]
+
+
+def is_unfinished(layout: Layout) -> bool:
+    """Whether the rounds of cuts ran out in some searched scenario, with more to gain."""
+    return any(own.screened and own.screened.is_unfinished for own in layout.ledger.kept)

@@ -146,7 +146,7 @@ class Cutter:
     ) -> Complexes:
         """What more load at each bus adds to some priced limits, beyond what their anchors tell."""
         flows, action = self._scene.run(outage, action)
-        if (found := linearised(self._scene, flows, action, limits)) is None:
+        if (found := linearised(self._scene, flows, action, limits, self._reach)) is None:
             return np.zeros(len(self._numbers.vm), complex)
         price_of = dict(zip(limits, prices.tolist(), strict=True))
         shed = np.array([action.get(number, 0.0) for number in self._numbers.shed])

@@ -10,7 +10,6 @@ from .rounds import Cuts, Round, Rounds
 from .track import Track
 from .trust import first_trust
 
-_MOST_ROUNDS = 80
 _BETWEEN_SWEEPS = 6  # rounds that run only some outages
 _PATIENCE = 5  # rounds without a gain
 _STEADY = 5  # tolerances: a smaller change in the objective says that the rounds are settling
@@ -37,7 +36,7 @@ def secured(rounds: Rounds, first: Proposal, cuts: Cuts, cutoff: float = math.in
     # A limit may stay broken only because its price is too low. If a steeper one mends much, a
     # still steeper one may mend the rest.
     for _ in range(2):
-        if not best.broken or rounds.stop.reason or best.merit > cutoff:
+        if not best.broken or best.merit > cutoff or not rounds.may_go_on():
             return best
         tariff, before = rounds.tariff, best
         rounds.tariff = tariff._replace(
@@ -81,9 +80,7 @@ class _Descent:
 
     def run(self) -> Round:
         rounds = self._rounds
-        for _ in range(_MOST_ROUNDS):
-            if rounds.stop.lacks(rounds.round_seconds):
-                break
+        while rounds.may_go_on():
             cuts = rounds.cuts_at(self._now, self._trusts, self._care)
             if (proposal := rounds.solved(self._now, cuts)) is None:
                 self._trusts = [trust.narrowed(0.25) for trust in self._trusts]
@@ -148,7 +145,7 @@ class _Descent:
         return point.objective + min(share, 1.0) * (point.merit - point.objective)
 
     def _has_converged(self, before: Round, now: Round, is_held_back: bool) -> bool:
-        """The cuts were right, and either nothing held the step back or it gained next to nothing."""
+        """The cuts were right, and the step was not held back or gained next to nothing."""
         rounds, tolerance, expected = self._rounds, self._tolerance(now), now.proposal.expected
         margins = rounds.mean(track.margin_cost(rounds.tariff) for track in now.tracks)
         attainable = expected if now.broken else expected - margins

@@ -102,7 +102,7 @@ class LiveDevice:
         return own + [kind[self.index] for kind in kinds if self.device.on_line]
 
     def _moved(self, flows: OutageFlows, figure: Figure, steps: Floats) -> Floats:
-        """The figure for a population, in which the arguments take those steps [argument, member]."""
+        """The figure for a population, whose arguments take those steps [argument, member]."""
         rows, found = iter(steps), self._measured(flows)
         settings = {
             name: self._settings(flows)[name] + scale * next(rows)

@@ -62,7 +62,7 @@ def joined_rows(parts: list[Rows]) -> Rows:
 
 
 def _load_prices(scene: Scene, job: PriceLoads) -> Complexes:
-    cutter, actions = Cutter(scene, 0), unpacked(job.actions)
+    cutter, actions = Cutter(scene, 0, job.reach), unpacked(job.actions)
     total = np.zeros(len(scene.engine.study.network.buses), complex)
     for (outage, limits, prices), shedding in zip(job.own, job.shedding, strict=True):
         total += cutter.by_load(outage, actions.get(outage, {}), limits, prices, shedding)

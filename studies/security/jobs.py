@@ -73,3 +73,4 @@ class PriceLoads(NamedTuple):
     own: tuple[tuple[int, tuple[int, ...], Floats], ...]  # an outage, its limits and their prices
     actions: Actions
     shedding: tuple[float, ...]
+    reach: Floats | None  # as it was for the rows

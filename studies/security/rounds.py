@@ -1,6 +1,7 @@
 """The steps of one round: take the cuts, solve under them, run the outages, and judge the point."""
 
 import logging
+import math
 import time
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -22,6 +23,9 @@ _log = logging.getLogger("factsopf.security")
 
 _LARGE = 300_000  # outages times buses
 _ACCURACY, _ACCURACY_IF_LARGE = 2e-6, 2e-5  # of the objective
+# Without a time limit, a plan gets fewer rounds as each takes longer: 11 on 10,000 buses.
+_MOST_ROUNDS, _LEAST_ROUNDS, _WORK = 120, 8, 1e9  # the last in rounds times outages times buses
+_MOST_REMEMBERED = 400  # outages that stay watched, since they once broke some limit the most
 _FEW = 0.6  # of the outages; with more to watch, all are run
 
 
@@ -80,12 +84,23 @@ class Rounds:
         self.records: list[Record] = []
         self._outages = [study.security.applying_to(k) for k in scope.scenarios]
         self._is_trial = False
+        self._troublesome: list[dict[int, None]] = [{} for _ in scope.scenarios]
+        self._rounds_left = _MOST_ROUNDS
+        if stop.seconds_left == math.inf:
+            affordable = int(_WORK / (len(study.security.outages) * len(study.network.buses)))
+            self._rounds_left = min(max(affordable, _LEAST_ROUNDS), _MOST_ROUNDS)
+        self.is_unfinished = False  # whether the rounds ran out while there was more to gain
         self._solve_seconds = self._cut_seconds = self._sweep_seconds = 0.0
 
     @property
     def round_seconds(self) -> float:
         """About how long one more point would take to find and to judge in full."""
         return self._cut_seconds + self._solve_seconds + self._sweep_seconds
+
+    def may_go_on(self) -> bool:
+        """Whether there is room for another round, which is wanted."""
+        self.is_unfinished = self._rounds_left <= 0
+        return not (self.is_unfinished or self.stop.lacks(self.round_seconds))
 
     def start(self, is_trial: bool = False) -> tuple[Proposal, Cuts]:
         """The first solve, with only the lessons' cuts.
@@ -117,10 +132,13 @@ class Rounds:
         """`care` scales the margins inside the limits. At 1 they cost less than the tolerance."""
         guides, watched, started = [], [], time.monotonic()
         spare = care * self.tolerance(now) / 3
-        for track, trust in zip(now.tracks, trusts, strict=True):
+        for track, trust, troublesome in zip(now.tracks, trusts, self._troublesome, strict=True):
             choice = self.tracker.choice(track, self.tariff)
             guides.append(self.tracker.guide(track, choice, trust, self.tariff, care / 2, spare))
-            watched.append(choice.watched)
+            watched.append(sorted({*choice.watched, *list(troublesome)[-_MOST_REMEMBERED:]}))
+            for outage in track.worst_outages(self.tariff):
+                troublesome.pop(outage, None)
+                troublesome[outage] = None
         self._cut_seconds = time.monotonic() - started
         return Cuts(guides, watched)
 
@@ -139,6 +157,7 @@ class Rounds:
     def solved(self, now: Round, cuts: Cuts) -> Proposal | None:
         """The next point, if Ipopt finds one in time that the power flow confirms."""
         outcome, point = now.proposal.solved[:2]
+        self._rounds_left -= 1
         ratings = frozenset(outcome.tight).union(self._job.watched or ())
         self._job = Job(self._job.plan, 0, point, ratings)
         proposal = self._optimise(self._job, cuts.guides, optional=True)
@@ -226,6 +245,5 @@ class Rounds:
             _log.info(
                 f"round {len(self.records)}: objective {now.objective:,.9g}, {broken}, "
                 f"{outages:,} outages run, {cuts:,} cuts"
-                f" | merit {now.merit:.6f} exp {now.proposal.expected:.6f} nf {now.without_flow}"
             )
         return now

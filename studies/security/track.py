@@ -19,7 +19,7 @@ from .jobs import Dispatch, Examine, Linearise, PriceLoads
 from .screening import Actions, Screening, merged, packed, unpacked
 from .tariff import Tariff
 from .trust import Trust
-from .watchlist import FLOW, KINDS, NO_FLOW, SIZE, VOLTAGE
+from .watchlist import FLOW, KINDS, NO_FLOW, SIZE, VOLTAGE, ranks_by_limit
 
 Runner = Callable[[Iterable[Any]], Iterator[Any]]
 
@@ -28,6 +28,7 @@ _ENTRIES = 25_000  # in all of a scenario's rows, beside their anchors
 _LEAST_ENTRIES, _MOST_ENTRIES = 12, 200  # in one row
 _BINDS = 1e-2  # of what is negligible, for each 0.01% of a p.u. by which a limit is eased
 _MARGINS = {FLOW: 2e-3, VOLTAGE: 5e-4}  # p.u.: the furthest that a hard limit is aimed inside
+_DEAR = 100  # times what is negligible
 _LEAST_SHARE = 1e-3
 _LEAST_LIKELIHOOD = 1e-6  # of the largest; shedding that cost nothing would have no one value
 
@@ -49,6 +50,13 @@ class Track(NamedTuple):
     guide: Guide  # that led here
     screening: Screening  # of the outages that were run here
     estimate: Estimate
+
+    def worst_outages(self, tariff: Tariff) -> list[int]:
+        """Those that break some limit the most, and dearly; the dearest last."""
+        entries = self.screening.entries
+        costs = tariff.costs(entries) * (ranks_by_limit(entries) == 0)
+        order = np.argsort(costs, kind="stable")
+        return entries.outage[order[costs[order] > _DEAR * tariff.negligible]].tolist()
 
     def unmet(self, tariff: Tariff) -> bool:
         """Whether the cuts themselves said that some hard limit would be broken here."""
@@ -151,10 +159,9 @@ class Tracker:
     ) -> Guide:
         """Takes the cuts anew at the track's point. `care` scales the margins in hard limits."""
         dispatch, actions = track.dispatch, unpacked(track.screening.actions)
-        reach = dispatch.span if trust is None else trust.radius
-        rows = self._rows(
-            dispatch, choice, actions, tariff, reach[: len(self._study.network.generators)]
-        )
+        radius = dispatch.span if trust is None else trust.radius
+        reach = radius[: len(self._study.network.generators)]
+        rows = self._rows(dispatch, choice, actions, tariff, reach)
         at_levers = _actions(rows.levers, None)
         actual = {
             (c.outage, c.limit): c.at(dispatch.values, at_levers.get(c.outage, {}))
@@ -182,13 +189,8 @@ class Tracker:
             for cut in cuts
         )
         penalties = tuple(map(self._penalty, cuts, repeat(choice), repeat(tariff), margins))
-        guide = Guide(
-            tuple(cuts),
-            penalties,
-            tuple(actual.get(cut[:2], 0.0) for cut in cuts),
-            rows.levers,
-            rows.ties,
-        )
+        excesses = tuple(actual.get(cut[:2], 0.0) for cut in cuts)
+        guide = Guide(tuple(cuts), penalties, excesses, rows.levers, rows.ties, reach=reach)
         return guide if trust is None else _trusted(guide, dispatch, trust)
 
     def load_prices(self, track: Track, tariff: Tariff) -> Complexes:
@@ -204,6 +206,7 @@ class Tracker:
                 tuple((k, tuple(prices[k]), np.array(list(prices[k].values()))) for k in outages),
                 _of(unpacked(track.screening.actions), outages),
                 self._shedding(outages, tariff),
+                track.guide.reach,
             )
             for outages in _batches(sorted(prices), self._per_job)
         ]

@@ -9,7 +9,7 @@ from ...data.cuts import POOLED
 from ...data.plan import Sizes
 from ...data.study import Study
 from ...solvers.flow.limits import TOLERANCE
-from .rounds import Record
+from .rounds import Record, Rounds
 from .screening import Actions, Screening
 from .tariff import Tariff
 from .track import Track
@@ -24,6 +24,7 @@ class Screened(NamedTuple):
     actions: Actions
     sizes: Sizes  # the most that any outage needs
     rounds: tuple[Record, ...]
+    is_unfinished: bool  # whether those ran out while there was more to gain
 
 
 def violations_in(screening: Screening, tolerance: float = TOLERANCE) -> dict[str, Any]:
@@ -45,9 +46,9 @@ def _named(screening: Screening, broken: Entries) -> dict[str, Any]:
     return table | {"value": broken.value, "limit": broken.bound, "excess": broken.excess}
 
 
-def screened(track: Track, tariff: Tariff, intact: Sizes, rounds: tuple[Record, ...]) -> Screened:
+def screened(track: Track, rounds: Rounds, intact: Sizes) -> Screened:
     """`intact` has the sizes with nothing lost. A device that may grow breaks no limit by it."""
-    screening, states = track.screening, dict(track.screening.states)
+    tariff, screening, states = rounds.tariff, track.screening, dict(track.screening.states)
     broken = _broken(screening.entries, TOLERANCE)
     if tariff.size:
         broken = rows_of(broken, broken.limit % KINDS != SIZE)
@@ -61,7 +62,9 @@ def screened(track: Track, tariff: Tariff, intact: Sizes, rounds: tuple[Record, 
     most = dict(zip(slots, sizes.max(axis=0, initial=0).tolist(), strict=True))
     needed = tuple(tuple(most[slot][: len(own)]) if own else () for slot, own in enumerate(intact))
     violations = _named(screening, broken) | {"is_hard": tariff.is_hard(broken.limit)}
-    return Screened(states, violations, screening.actions, needed, rounds)
+    return Screened(
+        states, violations, screening.actions, needed, tuple(rounds.records), rounds.is_unfinished
+    )
 
 
 def outage_terms(study: Study, track: Track, tariff: Tariff) -> dict[str, float]:
