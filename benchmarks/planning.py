@@ -172,7 +172,8 @@ def large(_: argparse.Namespace) -> int:
     for name, security in LARGE.items():
         changes = {"objective": {"fuel_cost": 1, "shedding": 100}, "security": TEXTBOOK | security}
         summary, effort = apart(case, changes)
-        found = summary["objective"] or f"{len(summary['security']['hopeless'])} outages named"
+        named = f"{len(summary['security']['hopeless'])} outages named"
+        found = summary["objective"] if summary["status"] == "feasible" else named
         print(
             f"{summary['security']['outages']} outages, {name}: {summary['status']}, {found}, "
             f"{effort} (target 600 s, 4 GB)",

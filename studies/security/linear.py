@@ -44,7 +44,8 @@ def linearised(
         return None
     watchlist, sensitivities = scene.watchlist, Sensitivities(scene.engine, flows, reach)
     forms: list[Form] = []
-    kept, excesses, along, across = [], [], [], []
+    across: list[int | None] = []
+    kept, excesses, along = [], [], []
     for limit, excess in zip(
         limits, watchlist.excesses(flows, action, limits).tolist(), strict=True
     ):
