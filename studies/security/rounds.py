@@ -16,7 +16,8 @@ from ..running.stop import Stop
 from .jobs import Optimise, Proposal
 from .screening import Screening
 from .tariff import Tariff, tariff_of
-from .track import Lesson, Runner, Track, Tracker
+from .track import Lesson, Track
+from .tracker import Runner, Tracker
 from .trust import Trust
 
 _log = logging.getLogger("factsopf.security")

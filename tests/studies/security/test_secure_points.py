@@ -12,7 +12,7 @@ from support import DATA, rows_of
 from factsopf.models.planning.state import PlanningState
 from factsopf.studies import load_study, pareto, solve
 from factsopf.studies.planning import solve as planning
-from factsopf.studies.security.track import Tracker
+from factsopf.studies.security.tracker import Tracker
 
 WIDER = {"rating": 1.2, "voltage": [0.9, 1.1]}
 PRICED = {"fuel_cost": 1, "overload": 1, "voltage_excess": 500}
