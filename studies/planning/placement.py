@@ -18,6 +18,7 @@ from .focus import Focus, Secured
 from .ledger import Ledger, ledger_of, merged
 from .operate import choice_count, operate_all, relaxed_plan
 from .search import Found, View, search
+from .secure import secure
 from .session import Session
 
 _FULL_EFFORT = 1500  # buses in all the states of a problem; a larger one gets fewer solves
@@ -84,14 +85,13 @@ def place(
 ) -> Placement:
     """`bare` is what an earlier call found without devices, under the same weights."""
     study, scope = session.study, focus.scope
+    hours, is_new = hours_in(study, scope), bare is None
     with session.stop.within(_BASELINE if session.by_cuts and study.devices else 1.0):
-        hours, bare = hours_in(study, scope), _bare(session, focus, budget, bare)
+        bare = _bare(session, focus, budget, bare)
+        focus = _taught_by(bare, focus)
+        if is_new and focus.lessons and not choice_count(study) and not session.is_out_of_time():
+            bare = _secured_again(session, focus, bare)
     baseline = None if bare.failed else layout_of(study, scope, (), bare, hours)
-    focus = focus.holding([*scope.outages, *bare.binding(), *bare.blocking])
-    focus = focus if bare.watched is None else focus.watching(bare.watched)
-    lessons = {own.scenario: own.lesson for own in bare.kept if own.lesson is not None}
-    is_known = lessons.keys() >= set(scope.scenarios)
-    focus = focus._replace(lessons=tuple(lessons[k] for k in scope.scenarios) if is_known else ())
     if session.by_cuts and is_large(study):
         runners_up = min(runners_up, _RUNNERS_UP_IF_LARGE)
     searches = list(_searches(session, focus, budget, bare, baseline, 1 + runners_up))
@@ -117,6 +117,31 @@ def _bare(session: Session, focus: Focus, budget: int | None, known: Ledger | No
     )
     found = operate_all(session, focus, (), groups, effort, scope.scenarios)
     return merged([*([known] if known else []), *found])
+
+
+def _taught_by(bare: Ledger, focus: Focus) -> Focus:
+    """With the outages, ratings and cuts that mattered without devices."""
+    scope = focus.scope
+    focus = focus.holding([*scope.outages, *bare.binding(), *bare.blocking])
+    focus = focus if bare.watched is None else focus.watching(bare.watched)
+    lessons = {own.scenario: own.lesson for own in bare.kept if own.lesson is not None}
+    is_known = lessons.keys() >= set(scope.scenarios)
+    return focus._replace(lessons=tuple(lessons[k] for k in scope.scenarios) if is_known else ())
+
+
+def _secured_again(session: Session, focus: Focus, bare: Ledger) -> Ledger:
+    """The better of the baseline and a second descent from its own cuts.
+
+    Each plan with devices gets such a descent, and what that alone gains is no gain of theirs.
+    """
+    study, scope = session.study, focus.scope
+    again = secure(session, focus, relaxed_plan(study, scope.scenarios, ()), None)
+    if not again.operated:
+        return bare
+    second = ledger_of(again.operated, scope.scenarios, 0)
+    second = second._replace(watched=bare.watched, is_cut_short=bare.is_cut_short)
+    hours = hours_in(study, scope)
+    return min(bare, second, key=lambda own: layout_of(study, scope, (), own, hours).rank)
 
 
 def _value(study: Study, own: Secured) -> float:

@@ -140,3 +140,13 @@ def test_a_faint_outage_constraint_is_obeyed_all_the_same(tmp_path):
 def test_an_outage_constraint_that_is_not_smooth_is_refused():
     with pytest.raises(InputError, match="Ipopt cannot take"):
         solve(study_of(branches=[3], **WIDER), outage_constraints=[lambda m: abs(m.pg[1]) <= 1.5])
+
+
+def test_a_device_is_not_credited_with_what_more_rounds_gain(monkeypatch):
+    monkeypatch.setattr("factsopf.studies.security.rounds._MOST_ROUNDS", 1)
+    objective = {"fuel_cost": 1, "overload": 10, "voltage_excess": 1000}
+    token = {"kind": "svc", "at": [7], "mvar": [-1e-4, 1e-4], "responds": False}
+    first_descent = solve(study_of(objective=objective, branches="all"))
+    placed = solve(study_of([token], objective=objective, branches="all"))
+    assert placed.objective < first_descent.objective - 0.5
+    assert abs(placed.baseline["gain"]) < 0.02
