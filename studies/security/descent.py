@@ -76,6 +76,7 @@ class _Descent:
         self._trusts = [first_trust(track.dispatch.span) for track in start.tracks]
         self._care = 1.0  # as in `Rounds.cuts_at`
         self._idle = self._unswept = 0  # rounds since a gain, and since every outage was run
+        self._returned_at = math.inf  # the objective of the last point that it went back to
         self._lowest = math.inf  # of the mild merits
 
     def run(self) -> Round:
@@ -95,7 +96,7 @@ class _Descent:
             is_due = self._unswept >= _BETWEEN_SWEEPS or (is_steady and self._best is self._start)
             if is_done or is_due or self._leader.is_whole:
                 is_done &= self._confirm()
-            if is_done:
+            if is_done and not self._return_to_best():
                 break
         if self._leader.rank < self._best.rank:
             self._confirm()
@@ -133,6 +134,21 @@ class _Descent:
                 self._care *= 1.5
             return self._idle >= (3 if self._leader.broken else 1.5) * _PATIENCE
         return self._idle >= _PATIENCE or self._has_converged(before, new, is_held_back)
+
+    def _return_to_best(self) -> bool:
+        """Goes back there with shorter steps, if the rounds have strayed. Returns whether it did.
+
+        Long steps that all failed do not show that the point is an optimum.
+        """
+        best, clear = self._best, _STEADY * self._tolerance(self._best)
+        has_given_up = self._idle >= _PATIENCE and not best.broken
+        has_strayed = self._now.objective > best.objective + clear
+        has_paid = best.objective < self._returned_at - _STEADY * clear
+        if not (has_given_up and has_strayed and has_paid):
+            return False
+        self._now, self._idle, self._returned_at = best, 0, best.objective
+        self._trusts = [trust.narrowed(0.25) for trust in self._trusts]
+        return True
 
     def _mild_merit(self, point: Round, latest: Round, is_mendable: bool) -> float:
         """With hard limits at about what it would cost to mend them.

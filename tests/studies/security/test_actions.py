@@ -150,3 +150,26 @@ def test_a_device_is_not_credited_with_what_more_rounds_gain(monkeypatch):
     placed = solve(study_of([token], objective=objective, branches="all"))
     assert placed.objective < first_descent.objective - 0.5
     assert abs(placed.baseline["gain"]) < 0.02
+
+
+@pytest.mark.slow
+def test_a_cheaper_device_gives_a_plan_that_is_no_dearer():
+    """Here long steps all fail, near a kink, and only short ones from the best point gain."""
+    changes = {
+        "objective": {"fuel_cost": 1, "investment": 1, "shedding": 10},
+        "economics": {"rate": 0.05, "years": 30},
+        "taps": {"branches": "all", "range": [0.9, 1.1]},
+        "capacitors": {"buses": [10, 12, 15, 17, 20, 21, 23, 24, 29], "mvar": [0, 5]},
+        "scenarios": [
+            {"name": "usual", "hours": 7760},
+            {"name": "peak", "hours": 1000, "load_scale": 1.1},
+        ],
+        "security": {"branches": ["1-2", "28-27", "27-29", "27-30"]},
+    }
+
+    def objective(per_mva):
+        cost = {"fixed": 50_000, "per_mva": per_mva}
+        device = {"kind": "statcom", "at": [30], "mvar": [-50, 50], "cost": cost}
+        return solve(load_study("ieee30", changes=changes, devices=[device])).objective
+
+    assert objective(150_000) < objective(160_000)
