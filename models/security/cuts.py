@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from ...data.cuts import Guide, Linear, Penalty
 from ...data.network import Floats
+from ...data.security.cuts import Guide, Linear, Penalty
 from ..blocks import CutBlock
 
 Parts = Mapping[int, Any]  # the model's variables and expressions, by their numbers

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...data.quantities import Quantities
+from ...data.security.quantities import Quantities
 from ...data.study import Study
 from ..blocks import State, branch_flows
 

@@ -24,7 +24,6 @@ from ..loading.options import (
     worker_count,
 )
 from ..loading.outage_rules import with_outage_rules
-from ..planning.solve import solve_planning
 from ..proof.goal import Goal, goal_of
 from ..proof.incumbent import Incumbent, SolvedIncumbent
 from ..proof.placements import named
@@ -107,16 +106,23 @@ def solve(
 def _solved(setup: Setup, budget: int | None) -> tuple[Answer, int]:
     """The answer, and how many of Ipopt's solves it took."""
     if setup.study.planning_parts:
-        return solve_planning(setup, budget)
+        return _planned(setup, budget)
     solver, history, coverage = _searched(setup, budget)
     return answer(solver, history, coverage), history.spent
+
+
+def _planned(setup: Setup, budget: int | None) -> tuple[Answer, int]:
+    # The outage engine loads Numba, which would add half a second to every other study.
+    from ..planning.solve import solve_planning
+
+    return solve_planning(setup, budget)
 
 
 def _proven(setup: Setup, budget: int | None, goal: Goal) -> tuple[Answer, int]:
     """Likewise, with the keys of a proof."""
     study, searching = setup.study, setup._replace(stop=setup.stop.halfway())
     if study.planning_parts:
-        found, solves = solve_planning(searching, budget)
+        found, solves = _planned(searching, budget)
         reached = _feasible_part(found)
         best = Incumbent(reached["objective"], named(study, reached["devices"]))
         ending = proved(setup, goal, best, solves)

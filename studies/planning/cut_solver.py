@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from ...data.cuts import Guide
 from ...data.memory import collector_paused
 from ...data.plan import Plan
-from ...data.quantities import Quantities, part
+from ...data.security.cuts import Guide
+from ...data.security.quantities import Quantities, part
 from ...models.planning.held_devices import settings_in
 from ...models.planning.state import PlanningState
 from ...models.security.cuts import CutModel

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ...data.cuts import Cut, Guide, Lever, Linear, Penalty, Tie
 from ...data.plan import Plan
+from ...data.security.cuts import Cut, Guide, Lever, Linear, Penalty, Tie
 from ...data.settings import Operation
 from ...solvers.bridge import Point
 from ...solvers.flow.limits import Breach

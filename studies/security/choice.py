@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.cuts import Penalty
 from ...data.network import Bools, Floats
+from ...data.security.cuts import Penalty
 from .screening import NEAREST
 from .tariff import Tariff
 from .watchlist import FLOW, KINDS, VOLTAGE, Entries, ranks_by_limit, rows_of

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linprog
 
-from ...data.cuts import Lever, Penalty, Tie
 from ...data.network import Floats, Ints
-from ...data.quantities import Action, within
+from ...data.security.cuts import Lever, Penalty, Tie
+from ...data.security.quantities import Action, within
 from ...solvers.flow.limits import TOLERANCE
 from ...solvers.flow.response.results import OutageFlows
 from .linear import Linearised, lever_slopes, linearised

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.cuts import POOLED, Cut, Lever, Linear, Tie
 from ...data.network import Complexes, Floats, Ints
-from ...data.quantities import Action, Form, part
+from ...data.security.cuts import POOLED, Cut, Lever, Linear, Tie
+from ...data.security.quantities import Action, Form, part
 from ...solvers.flow.response.results import OutageFlows
 from ...solvers.flow.response.sensitivities import Sensitivities
 from .levers import control_ranges

@@ -8,7 +8,7 @@ import numpy as np
 from ...data.derived.sites import site_name
 from ...data.device import Measured, Reading, Value, per_unit, unit_of
 from ...data.network import Bools, Complexes, Floats
-from ...data.quantities import Form
+from ...data.security.quantities import Form
 from ...solvers.flow.limits import ratings_reached
 from ...solvers.flow.response.engine import OutageEngine
 from ...solvers.flow.response.results import OutageFlows

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...data.cuts import POOLED, Cut, Guide, Penalty
 from ...data.network import Floats
+from ...data.security.cuts import POOLED, Cut, Guide, Penalty
 from ...solvers.flow.limits import TOLERANCE
 from .choice import Choice
 from .cutting import Rows

@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from ...data.cuts import Guide
 from ...data.network import Floats
 from ...data.plan import Scope
+from ...data.security.cuts import Guide
 from ..inner.attempts import Job
 from .scene import OperatingPoint
 from .screening import Actions

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...data.cuts import Lever, Linear, Tie
 from ...data.network import Bools, Floats, Ints
-from ...data.quantities import Action, part
+from ...data.security.cuts import Lever, Linear, Tie
+from ...data.security.quantities import Action, part
 from ...data.study import Control, Study
 from ...solvers.flow.response.arrays import AT_QMAX, AT_QMIN
 from ...solvers.flow.response.engine import OutageEngine

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data.network import Complexes, Floats
-from ...data.quantities import Action, Form
+from ...data.security.quantities import Action, Form
 from ...solvers.flow.limits import TOLERANCE
 from ...solvers.flow.response.arrays import AT_QMAX, AT_QMIN, NO_UNIT
 from ...solvers.flow.response.results import OutageFlows
@@ -68,9 +68,8 @@ def linearised(
         return None
     # A limit that always holds, such as a DC link's balance, has only rounding for a gradient.
     counts = (np.abs(inputs[along]).max(axis=1) > _NOISE) | (np.array(excesses) > TOLERANCE)
-    kept, excesses, along, across = (
-        list(compress(own, counts)) for own in (kept, excesses, along, across)
-    )
+    kept, along = list(compress(kept, counts)), list(compress(along, counts))
+    excesses, across = list(compress(excesses, counts)), list(compress(across, counts))
     inputs[:, scene.engine.quantities.load_factor.start] /= max(_load_factor(scene), 1e-6)
     return Linearised(kept, excesses, along, across, forms, inputs, load, sensitivities.follows)
 

@@ -9,7 +9,7 @@ from pyomo.core.expr.visitor import identify_variables
 
 from ...data.derived.least_current import running_angles
 from ...data.errors import InputError
-from ...data.quantities import Action, Quantities
+from ...data.security.quantities import Action, Quantities
 from ...data.study import Study
 from ...models.extensions import Extensions
 from ...models.security.numbering import numbered_parts

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.cuts import Guide
 from ...data.plan import Scope
+from ...data.security.cuts import Guide
 from ...data.study import Study
 from ..inner.attempts import Job
 from ..running.stop import Stop

@@ -9,7 +9,7 @@ from ...data.derived.states import in_emergency
 from ...data.network import Floats
 from ...data.plan import NOTHING_LOST, Plan, Sizes, groups_of
 from ...data.planning import Security
-from ...data.quantities import Action, part, within
+from ...data.security.quantities import Action, part, within
 from ...data.settings import Operation
 from ...data.study import Study
 from ...solvers.flow.response.engine import OutageEngine

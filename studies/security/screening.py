@@ -7,7 +7,7 @@ import numpy as np
 
 from ...data.derived.ratings import loading
 from ...data.network import Floats, Ints
-from ...data.quantities import Action
+from ...data.security.quantities import Action
 from ...solvers.flow.limits import TOLERANCE
 from ...solvers.flow.response.results import OutageFlows
 from .correction import Corrector, shed_mw

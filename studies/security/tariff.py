@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.cuts import Penalty
 from ...data.derived.economics import hourly
 from ...data.network import Bools, Floats, Ints
 from ...data.plan import Scope, groups_of
+from ...data.security.cuts import Penalty
 from ...data.study import Study
 from ...solvers.flow.limits import TOLERANCE
 from .watchlist import FLOW, KINDS, NO_FLOW, SIZE, VOLTAGE, Entries

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.cuts import POOLED, Cut, Guide, Lever
-from ...data.quantities import Action
+from ...data.security.cuts import POOLED, Cut, Guide, Lever
+from ...data.security.quantities import Action
 from ...solvers.flow.limits import TOLERANCE
 from .estimate import Estimate
 from .jobs import Dispatch

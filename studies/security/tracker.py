@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ...data.cuts import POOLED, Guide
 from ...data.network import Complexes, Floats
-from ...data.quantities import Action
+from ...data.security.cuts import POOLED, Guide
+from ...data.security.quantities import Action
 from ...data.study import Study
 from .choice import Choice, choose
 from .cutting import Rows

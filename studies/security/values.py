@@ -4,7 +4,7 @@ import numpy as np
 
 from ...data.derived.least_current import running_angles
 from ...data.network import Complexes, Floats
-from ...data.quantities import Quantities, part
+from ...data.security.quantities import Quantities, part
 from ...data.settings import Settings
 from ...solvers.flow.response.engine import OutageEngine
 from ...solvers.flow.response.results import OutageFlows

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...data.cuts import POOLED
 from ...data.plan import Sizes
+from ...data.security.cuts import POOLED
 from ...data.study import Study
 from ...solvers.flow.limits import TOLERANCE
 from .rounds import Record, Rounds

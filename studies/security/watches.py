@@ -8,7 +8,7 @@ import numpy as np
 from ...data.derived.capability import capability_edges
 from ...data.derived.ratings import worse_end
 from ...data.network import Floats
-from ...data.quantities import Form
+from ...data.security.quantities import Form
 from ...solvers.flow.response.engine import OutageEngine
 from ...solvers.flow.response.results import OutageFlows
 

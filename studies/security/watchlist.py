@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data.network import Bools, Floats, Ints
-from ...data.quantities import Action, Form
+from ...data.security.quantities import Action, Form
 from ...solvers.flow.limits import TOLERANCE
 from ...solvers.flow.response.engine import OutageEngine
 from ...solvers.flow.response.results import OutageFlows

@@ -10,7 +10,7 @@ from ....data.derived.roles import roles_of
 from ....data.derived.states import slack_units_after
 from ....data.network import Complexes, Floats
 from ....data.planning import Change, Outage, Security
-from ....data.quantities import Action, Quantities, within
+from ....data.security.quantities import Action, Quantities, within
 from ....data.settings import Settings
 from ....data.study import Study
 from ..circuit import build_circuit

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from ....data.network import Bools, Complexes, Floats, Ints
-from ....data.quantities import Form, Quantities, part
+from ....data.security.quantities import Form, Quantities, part
 from ....data.settings import Settings
 from ....data.study import Study
 from ..circuit import build_circuit

@@ -23,7 +23,7 @@ from support import ROOT
 
 from factsopf.data.derived.states import serving
 from factsopf.data.planning import Change, Outage
-from factsopf.data.quantities import part
+from factsopf.data.security.quantities import part
 from factsopf.solvers.flow.response.arrays import AT_QMAX, AT_QMIN
 from factsopf.solvers.flow.response.engine import OutageEngine
 from factsopf.solvers.flow.response.sensitivities import Sensitivities

@@ -6,8 +6,8 @@ Powers are in p.u. and angles in radians. A device's setting is in those units t
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from .device import Device, per_unit, unit_of
-from .study import Study
+from ..device import Device, per_unit, unit_of
+from ..study import Study
 
 _MOST_CONVERTERS = _MOST_NODES = 16  # of one device
 

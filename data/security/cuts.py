@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .network import Floats, Ints
+from ..network import Floats, Ints
 
 POOLED = -1  # in place of an outage's number, for a cut that stands for many
 

@@ -1,0 +1,1 @@
+"""What the outage engine and the model tell each other: numbered quantities, and cuts."""
