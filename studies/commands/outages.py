@@ -26,12 +26,12 @@ from ..judging.set_points import SetPointUnmet
 from ..judging.tally import Ranking, Tally
 from ..loading.load import StudySource, as_study
 from ..loading.security import every_branch_outage
-from ..planning.screening import batches
 from ..results.files import BROKEN_LIMITS
 from ..results.result import Result, described
 from ..results.security import outage_list, security_keys, violation_table
 from ..results.state_names import StateNames
 from ..results.tables import device_records, flow_tables
+from ..running.batches import batches
 from ..security.scene import Scene
 from ..security.screening import screen
 from ..security.verdicts import violations_in

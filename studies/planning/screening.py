@@ -1,17 +1,15 @@
 """Finds out what each outage does to an operating point, by the cheapest means that will tell."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TypeVar
+from collections.abc import Mapping, Sequence
 
 from ...data.plan import NOTHING_LOST
 from ...data.settings import Operation
 from ..judging.states import Checked
+from ..running.batches import batches
 from .jobs import Respond, Screen, Situation
 from .responses import judge_of, still_passes
 from .session import Session
-
-T = TypeVar("T")
 
 _FLOWS_A_JOB = 24
 _WAVE = 4  # responses that are sought at once
@@ -60,10 +58,6 @@ def screen(
 
 def is_unsettled(session: Session, checked: Checked) -> bool:
     return not checked.passes or checked.shed_mw > NO_SHEDDING * session.study.network.base_mva
-
-
-def batches(items: Sequence[T], size: int) -> Iterator[Sequence[T]]:
-    return (items[first : first + size] for first in range(0, len(items), size))
 
 
 def _worth_a_try(checked: Checked) -> Operation | None:

@@ -14,11 +14,11 @@ from ...data.plan import Scope
 from ...data.study import Study
 from ...models.planning.state import LEAST_SIZE
 from ..hybrid.outer import ALTERNATIVES
+from ..running.batches import batches
 from .focus import Focus
 from .ledger import Ledger, merged
 from .operate import LEAST_SEARCH, choice_count, operate_all
 from .placement import Layout, Placement, layout_of, place, scenario_budget
-from .screening import batches
 from .session import Session
 
 MOST_FILES = 200  # states that all get a case file

@@ -9,6 +9,7 @@ from ...data.network import Complexes, Floats
 from ...data.security.cuts import POOLED, Guide
 from ...data.security.quantities import Action
 from ...data.study import Study
+from ..running.batches import batches
 from .choice import Choice, choose
 from .cutting import Rows
 from .estimate import Estimate, estimate_of
@@ -48,7 +49,7 @@ class Tracker:
         suggested = unpacked(earlier) | actions_of(guide.levers, dispatch)
         jobs = (
             Examine(dispatch.point, tuple(own), tariff, _of(suggested, own), is_hasty)
-            for own in _batches(outages, self._per_job)
+            for own in batches(outages, self._per_job)
         )
         return self._run(jobs)
 
@@ -107,7 +108,7 @@ class Tracker:
                 self._shedding(outages, tariff),
                 track.guide.reach,
             )
-            for outages in _batches(sorted(prices), self._per_job)
+            for outages in batches(sorted(prices), self._per_job)
         ]
         return sum(self._run(jobs), np.zeros(len(self._study.network.buses), complex))
 
@@ -131,7 +132,7 @@ class Tracker:
                 most,
                 reach,
             )
-            for number, outages in enumerate(_batches(list(choice.own), self._per_job // 2) or [[]])
+            for number, outages in enumerate(batches(list(choice.own), self._per_job // 2) or [[]])
         ]
         return joined_rows(list(self._run(jobs)))
 
@@ -142,7 +143,3 @@ class Tracker:
 
 def _of(actions: dict[int, Action], outages: Sequence[int]) -> Actions:
     return packed({k: actions[k] for k in outages if k in actions})
-
-
-def _batches(items: Sequence[int], size: int) -> list[Sequence[int]]:
-    return [items[first : first + size] for first in range(0, len(items), size)]
