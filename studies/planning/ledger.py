@@ -16,7 +16,6 @@ _COLUMNS = ("max_loading", "min_voltage", "max_voltage", "shed_mw")
 _SCREENED = {
     **dict.fromkeys(("overload_mva", "voltage_excess", "hard_excess"), 0.0),
     **dict.fromkeys(("lost_load_mw", "lost_generation_mw"), 0.0),
-    "is_split": False,
     "cause": "",
 }
 

@@ -31,7 +31,7 @@ class Screening(NamedTuple):
     """Some outages of one scenario, in the order of their numbers."""
 
     # Columns: outage, cause (of there being no flow), max_loading, min_voltage, max_voltage,
-    # overload_mva, voltage_excess, lost_load_mw, lost_generation_mw, is_split, shed_mw; and
+    # overload_mva, voltage_excess, lost_load_mw, lost_generation_mw, shed_mw; and
     # sizes [outage, device, converter] in MVA, and at_rating [outage, device].
     states: Mapping[str, Any]
     entries: Entries
@@ -123,7 +123,6 @@ def _figures(scene: Scene, flows: OutageFlows, action: Action, entries: Entries)
         **{name: np.where(flows.is_solved, column, np.nan) for name, column in solved.items()},
         "lost_load_mw": flows.is_dark @ network.buses.pd,
         "lost_generation_mw": flows.is_dark[:, network.generator_index] @ before.pg[0],
-        "is_split": flows.is_dark.any(axis=1),
         "shed_mw": np.full(count, shed_mw(scene, flows, action)),
         **_device_figures(scene, flows),
     }
