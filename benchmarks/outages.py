@@ -28,7 +28,7 @@ from factsopf.data.formats.reader import read_case
 from factsopf.data.network import Complexes, Floats
 from factsopf.data.planning import Outage, Security
 from factsopf.data.study import Study
-from factsopf.solvers.flow.mvar_limits import run_flow_within_mvar_limits
+from factsopf.solvers.flow.controls.mvar_limits import run_flow_within_mvar_limits
 from factsopf.solvers.flow.response.engine import OutageEngine
 from factsopf.solvers.flow.single import case_settings
 

@@ -7,11 +7,11 @@ import numpy as np
 from baseline import pglib_cases
 
 from factsopf.data.plan import Plan
-from factsopf.models.extensions import Extensions
+from factsopf.models.user.extensions import Extensions
 from factsopf.studies import load_study
-from factsopf.studies.hybrid.outer import default_budget
-from factsopf.studies.inner.attempts import Job
-from factsopf.studies.inner.solver import InnerSolver
+from factsopf.studies.search.attempts import Job
+from factsopf.studies.search.outer_loop import default_budget
+from factsopf.studies.search.plan_solver import PlanSolver
 
 BUNDLED = (
     "ieee30-cost",
@@ -27,7 +27,7 @@ if __name__ == "__main__":
     print("| study | sites | rank of the best | default budget |\n| --- | ---: | ---: | ---: |")
     for source in (*BUNDLED, *public):
         study = load_study(source, devices=["cupfc"])
-        solver, sites = InnerSolver(study, Extensions(), None), study.devices[0].sites
+        solver, sites = PlanSolver(study, Extensions(), None), study.devices[0].sites
         bare, _ = solver(Job(Plan((), (), ())))
         values = np.array([solver(Job(Plan((site,), (), ())))[0].objective for site in sites])
         ranked = values[np.argsort(np.negative(bare.promises[0]), kind="stable")]

@@ -25,7 +25,8 @@ from pypower.api import ppoption, runopf, runpf
 
 from factsopf.data.files.bundled import bundled_cases
 from factsopf.data.formats.reader import read_case
-from factsopf.solvers.bridge import ipopt, lanes
+from factsopf.solvers.bridge.backends import ipopt
+from factsopf.solvers.bridge.expressions import lanes
 from factsopf.studies import compare, load_study, solve
 
 QUIET = ppoption(VERBOSE=0, OUT_ALL=0)

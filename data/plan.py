@@ -1,7 +1,8 @@
 """The discrete choices of a study. Given them, what is left is smooth."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import zip_longest
 from typing import NamedTuple
 
 from .device import Device
@@ -47,6 +48,12 @@ def groups_of(study: Study) -> list[DeviceGroup]:
 def placed(study: Study, plan: Plan) -> Iterator[tuple[Device, int]]:
     pairs = zip(devices_of(study) if plan.sites else [], plan.sites, strict=True)
     return (pair for pair in pairs if pair[1] != ABSENT)
+
+
+def largest(sizes: Iterable[Sizes]) -> Sizes:
+    """The largest size of each converter. A device that is out in some state has () there."""
+    by_device = zip_longest(*sizes, fillvalue=())
+    return tuple(tuple(map(max, zip_longest(*device, fillvalue=0.0))) for device in by_device)
 
 
 class Scope(NamedTuple):

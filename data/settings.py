@@ -27,7 +27,7 @@ class Settings:
     devices: tuple[Placed, ...] = ()
 
 
-class Operation(NamedTuple):
+class OperatingPoint(NamedTuple):
     """How one state of a planning study is run. Plain numbers, so that it travels and is stored."""
 
     mw: Floats  # these five as in Settings

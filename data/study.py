@@ -135,7 +135,7 @@ class Study:
     source: str = ""  # what messages call it
     loaded_with: Mapping[str, Any] = field(default_factory=dict)  # beyond what the source says
     planning: Planning = field(default_factory=Planning)
-    own_terms: tuple[str, ...] = ()  # users', which may have the name of a planning term
+    user_terms: tuple[str, ...] = ()  # users', which may have the name of a planning term
 
     def __repr__(self) -> str:
         facts = self._facts()
@@ -171,7 +171,7 @@ class Study:
 
     def weighs(self, term: str) -> bool:
         """Whether the built-in term of that name counts."""
-        return term in self.weights and term not in self.own_terms
+        return term in self.weights and term not in self.user_terms
 
     @property
     def security(self) -> Security:

@@ -7,11 +7,10 @@ import pyomo.environ as pyo
 from ..data.memory import collector_paused
 from ..data.study import Study
 from .blocks import Model, StateBlock
-from .equipment import constrain_converters, constrain_dc_lines
-from .extensions import Extensions, declare_extensions
-from .generators import constrain_capability, declare_dispatch
-from .loads import served_loads
-from .network import (
+from .grid.equipment import constrain_converters, constrain_dc_lines
+from .grid.generators import constrain_capability, declare_dispatch
+from .grid.loads import served_loads
+from .grid.network import (
     constrain_angles,
     constrain_power_balance,
     constrain_ratings,
@@ -19,9 +18,10 @@ from .network import (
     declare_taps_and_capacitors,
     declare_voltages,
 )
-from .objectives import declare_terms
+from .objectives.terms import declare_terms
 from .ports import declare_ports
 from .state_model import StateModel
+from .user.extensions import Extensions, declare_extensions
 
 
 def declare_state(m: StateBlock, study: Study, losable: Iterable[int] = ()) -> None:

@@ -6,9 +6,9 @@ from typing import Any
 from ..data.plan import Plan, placed
 from ..data.study import Study
 from .blocks import Model
-from .extensions import Extensions
 from .opf import build_model
 from .state_model import StateModel
+from .user.extensions import Extensions
 
 
 class PlanModel:
@@ -19,8 +19,8 @@ class PlanModel:
         self.states = list(scenarios)  # a planning study adds those after its outages
 
     @property
-    def own_constraints(self) -> list[Any]:
-        return [row for state in self.states for row in state.own.constraints.values()]
+    def user_constraints(self) -> list[Any]:
+        return [row for state in self.states for row in state.user.constraints.values()]
 
     def apply(self, plan: Plan) -> None:
         sites = list(placed(self.study, plan))

@@ -18,8 +18,8 @@ from ..data.errors import InputError
 from ..data.network import Network
 from ..data.study import Study
 from .blocks import Block, Indexed, Ports, State, StateBlock, branch_flows
-from .inventory import refuse_unknown, walk
 from .phasor import Phasor
+from .user.inventory import refuse_unknown, walk
 
 
 @dataclass(frozen=True)

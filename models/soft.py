@@ -36,7 +36,7 @@ def soften(model: PlanModel, states: Iterable[StateModel]) -> None:
         m, ratings = state.m, state.ratings()
         for rating in ratings:  # on the square of the flow, at two ends
             give(rating.body, None, rating.ub, _OTHER / 2, 2 * math.sqrt(rating.ub))
-        others = [*m.angle.values(), *m.capability.values(), *state.own.constraints.values()]
+        others = [*m.angle.values(), *m.capability.values(), *state.user.constraints.values()]
         others = [limit for limit in (*others, *m.converter_rating.values()) if limit.active]
         for limit in others:
             give(limit.body, limit.lb, limit.ub, _OTHER, 1.0)

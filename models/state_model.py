@@ -15,9 +15,9 @@ from ..data.plan import RELAXED
 from ..data.settings import Placed, Settings
 from ..data.study import Control, Study
 from .blocks import Block, Indexed, StateBlock, branch_flows
-from .costs import choose_piece
-from .extensions import OwnParts
+from .objectives.costs import choose_piece
 from .ports import device_block, flow_ports, is_live, site_key
+from .user.extensions import OwnParts
 
 
 class Stepped(NamedTuple):
@@ -47,8 +47,8 @@ class Attached(NamedTuple):
 class StateModel:
     """Sets and reads the block `m`. It knows nothing of the other states."""
 
-    def __init__(self, m: StateBlock, study: Study, own: OwnParts) -> None:
-        self.m, self.study, self.own = m, study, own
+    def __init__(self, m: StateBlock, study: Study, user: OwnParts) -> None:
+        self.m, self.study, self.user = m, study, user
         self.pieces = pieces_of(study)
         scales = [1.0] * len(study.taps) + [study.network.base_mva] * len(study.capacitors)
         variables = [*m.tap.values(), *m.capacitor.values()]

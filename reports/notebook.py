@@ -6,11 +6,11 @@ from html import escape
 from typing import Any
 
 from ..data.errors import InputError
-from .figure import GREEN, ORANGE, VERMILION, styled
-from .outlines import outline_of
-from .page import section_html
+from .html.page import section_html
 from .report import figures_of
-from .words import Section
+from .style import GREEN, ORANGE, VERMILION, styled
+from .text.outlines import outline_of
+from .text.words import Section
 
 _COLOURS = {"good": GREEN, "mixed": ORANGE, "bad": VERMILION}
 _ROWS, _SECTIONS = 15, 4

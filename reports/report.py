@@ -10,15 +10,15 @@ from ..data.disk.lock import locked
 from ..data.errors import InputError
 from ..studies.results.files import files_of
 from ..studies.results.saved import load_to_draw
-from .check_figures import check_figures
-from .comparison_figures import compare_figures
-from .figure import Drawing, rendered, styled
-from .front_figures import pareto_figures
-from .outlines import outline_of
-from .page import page
-from .screening_figures import screening_figures
-from .solve_figures import solve_figures
-from .state_figures import state_figures
+from .figures.check import check_figures
+from .figures.compare import compare_figures
+from .figures.front import pareto_figures
+from .figures.outages import screening_figures
+from .figures.solve import solve_figures
+from .figures.state import state_figures
+from .html.page import page
+from .style import Drawing, rendered, styled
+from .text.outlines import outline_of
 
 _FIGURES: dict[str, Callable[[Any], Iterable[Drawing]]] = {
     "solve": solve_figures,

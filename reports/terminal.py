@@ -14,8 +14,8 @@ from rich.table import Table
 from rich.text import Text
 
 from .console import printable
-from .outlines import outline_of
-from .words import Section, Summary
+from .text.outlines import outline_of
+from .text.words import Section, Summary
 
 _COLOURS = {"good": "green", "mixed": "yellow", "bad": "red"}
 _TO_TRY = (

@@ -44,7 +44,7 @@ def test_every_bundled_file_is_listed():
     assert listed == {*(data / "cases").iterdir(), *(data / "studies").iterdir()}
 
 
-@pytest.mark.parametrize("folder", ["examples", "reports", "reports/network"])
+@pytest.mark.parametrize("folder", ["examples", "reports/html", "reports/network"])
 def test_every_file_that_is_no_module_is_listed(folder):
     rules = ["*.py", "py.typed", *SETUP["package-data"][f"factsopf.{folder.replace('/', '.')}"]]
     files = (path for path in (ROOT / folder).iterdir() if path.is_file())
@@ -86,6 +86,7 @@ def test_every_released_name_is_still_exported(package):
     assert not [name for name in module.__all__ if ismodule(getattr(module, name))]
 
 
-@pytest.mark.parametrize("folder", ["data", "studies"])
-def test_a_listing_stays_short(folder):
-    assert len([path for path in (ROOT / folder).iterdir() if path.is_file()]) <= 14
+@pytest.mark.parametrize("top", ["data", "models", "reports", "solvers", "studies"])
+def test_no_folder_of_code_holds_more_than_15_files(top):
+    for folder in {path.parent for path in sources(top)}:
+        assert len([path for path in folder.iterdir() if path.is_file()]) <= 15, folder

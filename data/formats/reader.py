@@ -21,7 +21,7 @@ from .leaving_out import leaving_out
 from .matpower.m_reader import parse_case
 from .matpower.mat_reader import is_mat, parse_mat
 from .psse.reader import parse_raw
-from .psse.records import is_raw
+from .psse.syntax.records import is_raw
 from .pypower.reader import is_python, parse_python
 from .sheets.csv_folder import parse_folder
 from .sheets.workbook import is_workbook, parse_workbook

@@ -9,7 +9,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from ...data.network import Floats, Ints
-from ..figure import BLUE, INK, VERMILION, WITHOUT
+from ..style import BLUE, INK, VERMILION, WITHOUT
 
 _CONGESTED, OVERLOADED = 99.99, 100.05  # percent
 _FAINT, _SLATE = "#c3c9d0", "#8593a2"

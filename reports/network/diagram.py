@@ -6,9 +6,9 @@ import numpy as np
 
 from ...data.network import Bools, Floats, Ints
 from ..console import printable
-from ..figure import WITHOUT
-from ..planning_words import price_unit
-from ..words import kind_name
+from ..style import WITHOUT
+from ..text.planning_words import price_unit
+from ..text.words import kind_name
 from .colouring import (
     OVERLOADED,
     Colours,

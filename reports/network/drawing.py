@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from ...data.network import Floats
-from ..figure import GREEN, GREY, INK, VERMILION, Drawing, Plot, ink_on, label
 from ..labels import Room, size_of
+from ..style import GREEN, GREY, INK, VERMILION, Drawing, Plot, ink_on, label
 from .colouring import WORK
 from .diagram import Diagram, Note, View, diagram_of
 from .positions import ASPECT

@@ -4,11 +4,11 @@ from itertools import chain, zip_longest
 from typing import Any, NamedTuple
 
 from ..console import printable
-from ..figure import shortened
-from ..planning_words import outage_name
-from ..security_words import work_on
-from ..words import Summary, breach_figures
-from ..work_list import percent_of_rating
+from ..style import shortened
+from ..text.planning_words import outage_name
+from ..text.security_words import work_on
+from ..text.words import Summary, breach_figures
+from ..text.work_list import percent_of_rating
 
 
 class Mark(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..figure import GREEN, VERMILION, WITHOUT, ink_on
+from ..style import GREEN, VERMILION, WITHOUT, ink_on
 from .colouring import WORK
 from .diagram import Diagram, View
 from .positions import ASPECT

@@ -7,13 +7,13 @@ active blocks, and `settling` completes a warm start. `ipopt` runs a problem: on
 the outcome, and `lower_bound` says what it proves of a convex problem.
 """
 
-from .arrays import over_arrays
-from .backends import Options
-from .ipopt import Ipopt, choose_ipopt
+from .backends.interface import Options
+from .backends.ipopt import Ipopt, choose_ipopt
+from .expressions.arrays import over_arrays
+from .expressions.shapes import UnsupportedModel, check_smooth
 from .lower_bound import proven_minimum
 from .optimality import is_stationary
 from .problem import Point
-from .shapes import UnsupportedModel, check_smooth
 from .solver import Bridge, Solution
 
 __all__ = [

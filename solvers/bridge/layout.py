@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .evaluator import Evaluator
+from .expressions.evaluator import Evaluator
+from .expressions.shapes import UnsupportedModel
 from .kinds import Flags, Floats, Ints
 from .segment import Register, Segment
-from .shapes import UnsupportedModel
 
 _LAYOUTS_KEPT = 2
 

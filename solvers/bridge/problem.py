@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from pyomo.environ import Reals
 
+from .expressions.shapes import UnsupportedModel
 from .kinds import Flags, Floats, Ints
 from .layout import Derivatives, Numbering
-from .shapes import UnsupportedModel
 
 _active, _fixed, _value, _domain, _bounds = map(
     attrgetter, ("active", "fixed", "value", "domain", "bounds")

@@ -10,9 +10,9 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr.numvalue import native_numeric_types
 
-from .evaluator import Evaluator, Group
+from .expressions.evaluator import Evaluator, Group
+from .expressions.shapes import Reader, Shape, Term, UnsupportedModel
 from .kinds import Flags, Floats, Ints
-from .shapes import Reader, Shape, Term, UnsupportedModel
 
 _EVALUATORS_KEPT = 6
 

@@ -10,8 +10,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...data.memory import collector_paused
-from .backends import Ending, Options
-from .ipopt import SILENT, Ipopt, choose_ipopt
+from .backends.interface import Ending, Options
+from .backends.ipopt import SILENT, Ipopt, choose_ipopt
+from .expressions.shapes import UnsupportedModel
 from .kinds import Floats
 from .layout import Numbering
 from .linear.systems import Analyses
@@ -19,7 +20,6 @@ from .optimality import left_to_gain
 from .problem import Iterate, Point, Problem
 from .segment import Segment, rows_of
 from .settling import settled
-from .shapes import UnsupportedModel
 
 _OPTIONS: Options = {
     **SILENT,

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ...data.errors import InputError, located
-from ...data.files.printed_table import table_in
+from ...data.files.printed.table import table_in
+from ...data.files.printed.table_text import text_of_file, text_of_frame, text_of_mapping
 from ...data.files.settings_reader import NO_HEADER, Row, rows_in
 from ...data.files.settings_writer import generator_place
-from ...data.files.table_text import text_of_file, text_of_frame, text_of_mapping
 from ...data.study import Study
 from ..results.result import Result, texts_of
 from ..results.saved import load_result

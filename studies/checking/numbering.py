@@ -9,8 +9,8 @@ import numpy as np
 from ...data.derived.roles import dispatched
 from ...data.derived.sites import find_bus, find_generator, joining
 from ...data.errors import InputError, located
-from ...data.files.printed_labels import Label
-from ...data.files.printed_table import Line
+from ...data.files.printed.labels import Label
+from ...data.files.printed.table import Line
 from ...data.study import Control, Study, Unit
 
 Numbering = Literal["bus", "order"]

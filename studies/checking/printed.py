@@ -9,9 +9,9 @@ import numpy as np
 
 from ...data.derived.roles import roles_of
 from ...data.errors import InputError
-from ...data.files.control_labels import BY_BUS
-from ...data.files.printed_numbers import is_number, starts_as_number
-from ...data.files.printed_table import Line, PrintedTable
+from ...data.files.printed.control_labels import BY_BUS
+from ...data.files.printed.numbers import is_number, starts_as_number
+from ...data.files.printed.table import Line, PrintedTable
 from ...data.files.settings_reader import Row
 from ...data.files.settings_writer import generator_place, needs_mvar
 from ...data.study import Study

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from ...data.device import per_unit, unit_of
 from ...data.errors import InputError
-from ...data.files.printed_numbers import is_number
-from ...data.files.printed_table import Line
+from ...data.files.printed.numbers import is_number
+from ...data.files.printed.table import Line
 from ...data.files.settings_reader import Row
 from ...data.formats.sheets.cells import key
 from ...data.study import DeviceGroup, Study

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...data.derived.roles import roles_of
 from ...data.errors import InputError
-from ...data.files.printed_labels import label_of
-from ...data.files.printed_numbers import is_number
-from ...data.files.printed_table import Line, PrintedTable
+from ...data.files.printed.labels import label_of
+from ...data.files.printed.numbers import is_number
+from ...data.files.printed.table import Line, PrintedTable
 from ...data.network import Floats
 from ...data.study import Study
 from ...solvers.flow.single import case_flow

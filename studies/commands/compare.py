@@ -11,12 +11,12 @@ from typing import Any
 from ...data.disk.folders import file_names
 from ...data.errors import InputError
 from ...metaheur import Algorithm
-from ...models.extensions import Rule
-from ..direct.across import ranked_across, tables_across
-from ..direct.contest import Contest, Held, Optimum, hold
-from ..direct.latex import ranks_tables
-from ..direct.old_studies import Comparison
-from ..direct.protocol import champion, entries_of, kept_apart, protocol_of
+from ...models.user.extensions import Rule
+from ..comparison.across import ranked_across, tables_across
+from ..comparison.contest import Contest, Held, Optimum, hold
+from ..comparison.latex import ranks_tables
+from ..comparison.old_studies import Comparison
+from ..comparison.protocol import champion, entries_of, kept_apart, protocol_of
 from ..loading.load import StudySource, as_study, single_state
 from ..loading.options import extended, find_ipopt, search_options, worker_count
 from ..results.files import CHECKPOINT, claim_folder, files_of

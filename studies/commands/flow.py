@@ -13,13 +13,16 @@ from ...data.files.bundled import bundled_cases, locate
 from ...data.formats.reader import read_case
 from ...data.network import Network
 from ...data.study import Study
-from ...solvers.flow.aims import with_unmet_aims
+from ...solvers.flow.controls.aims import with_unmet_aims
+from ...solvers.flow.controls.mvar_limits import (
+    run_flow_within_mvar_limits,
+    run_flow_within_ratings,
+)
+from ...solvers.flow.controls.regulation import settled_flow
 from ...solvers.flow.limits import Limits
-from ...solvers.flow.mvar_limits import run_flow_within_mvar_limits, run_flow_within_ratings
-from ...solvers.flow.regulation import settled_flow
 from ...solvers.flow.single import NoFlow, case_settings
 from ...solvers.flow.solved import SolvedFlow
-from ..loading.leaving_out import keys_in, record_of
+from ..loading.grid.leaving_out import keys_in, record_of
 from ..loading.source import Source
 from ..results.result import Result, described
 from ..results.tables import breach_record, flow_tables, terminal_records

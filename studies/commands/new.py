@@ -16,8 +16,8 @@ from ...data.files.bundled import bundled_cases, locate
 from ...data.formats.reader import read_case
 from ...data.formats.text_records import printable
 from ...data.network import Network
-from ..loading.fixed_dispatch import without_mw_limits
-from ..loading.leaving_out import keys_in
+from ..loading.grid.fixed_dispatch import without_mw_limits
+from ..loading.grid.leaving_out import keys_in
 from ..loading.sizing import suited_ratings
 
 _TEMPLATE = """\

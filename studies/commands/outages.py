@@ -18,27 +18,27 @@ from ...data.planning import Scenario, Security
 from ...data.schema import NonNegative, Record, validated
 from ...data.settings import Settings
 from ...data.study import Study
-from ...solvers.flow.mvar_limits import run_flow_within_mvar_limits
-from ...solvers.flow.regulation import Settled, settled_flow
+from ...solvers.flow.controls.mvar_limits import run_flow_within_mvar_limits
+from ...solvers.flow.controls.regulation import Settled, settled_flow
 from ...solvers.flow.single import NoFlow, case_settings
 from ...solvers.flow.solved import SolvedFlow
 from ..checking.given import read_given, source_name
+from ..cuts.final_states import violations_in
+from ..cuts.outages.scene import Scene
+from ..cuts.outages.screening import screen
 from ..judging.findings import intact_figures, intact_violations
 from ..judging.replay import Replay
 from ..judging.set_points import SetPointUnmet
 from ..judging.tally import Ranking, Tally
-from ..loading.leaving_out import refuse_adjustments
+from ..loading.grid.leaving_out import refuse_adjustments
 from ..loading.load import StudySource, as_study
-from ..loading.security import every_branch_outage
+from ..loading.planning.security import every_branch_outage
 from ..results.files import BROKEN_LIMITS
 from ..results.result import Result, described
 from ..results.security import outage_list, security_keys, violation_table
 from ..results.state_names import StateNames
 from ..results.tables import device_records, flow_tables
 from ..running.batches import batches
-from ..security.scene import Scene
-from ..security.screening import screen
-from ..security.verdicts import violations_in
 
 _BATCH = 200  # outages between two reports of progress
 _SAVED_AS = "settings.csv"

@@ -16,10 +16,16 @@ from ...data.files.settings_writer import format_settings
 from ...data.network import Floats
 from ...data.schema import Record, Whole, validated
 from ...data.study import Study
-from ...models.extensions import Rule
+from ...models.user.extensions import Rule
 from ...solvers.flow.solved import SolvedFlow
+from ..answer.outages import judged_states
+from ..answer.path import opened
+from ..answer.state_tables import flow_of
+from ..answer.summary import devices_in, terms_of
+from ..diagnosis.no_answer import refusal
+from ..front.planning import Axes, PlanningFront
 from ..front.search import search_front
-from ..hybrid.outer import default_budget
+from ..investment.planner import state_count
 from ..loading.algorithms import outer_algorithm
 from ..loading.load import StudySource, as_study
 from ..loading.objectives import OPERATING, axes_of, weighing
@@ -31,18 +37,12 @@ from ..loading.options import (
     worker_count,
 )
 from ..loading.outage_rules import with_outage_rules
-from ..planning.answer import devices_in, terms_of
-from ..planning.front import Axes, PlanningFront
-from ..planning.outage_keys import judged_states
-from ..planning.refusal import refusal
-from ..planning.solve import opened
-from ..planning.tables import flow_of
-from ..planning.year import state_count
 from ..results.result import Result, described
 from ..results.security import outage_list, security_keys
 from ..results.tables import device_records, solution_files
 from ..running.setup import Progress, Setup, Spread
 from ..running.stop import Stop
+from ..search.outer_loop import default_budget
 
 _OF_SECURITY = ("secure", "totals", "largest", "outages_with", "limits_broken")
 
@@ -127,13 +127,13 @@ def pareto(
 
 def _of_plans(setup: Setup, axes: Axes, points: int, budget: int | None) -> _Front:
     study, found = setup.study, []
-    with opened(setup, "pareto", points) as session:
-        front = PlanningFront(session, axes, points, budget)
+    with opened(setup, "pareto", points) as coordinator:
+        front = PlanningFront(coordinator, axes, points, budget)
         layouts = front.layouts()
         is_infeasible = False
         if (unmet := front.unmet) and not layouts:
             is_infeasible = bool(unmet.least_insecure) or (
-                refusal(session, unmet).status == "infeasible"
+                refusal(coordinator, unmet).status == "infeasible"
             )
     for layout in layouts:
         terms, first = terms_of(layout), layout.ledger.kept[0]
@@ -145,7 +145,7 @@ def _of_plans(setup: Setup, axes: Axes, points: int, budget: int | None) -> _Fro
             keys = security_keys(study.security, judged_states(study, layout))
             security = {name: keys[name] for name in _OF_SECURITY}
         found.append(_Point(terms, devices_in(study, layout), state, flow, security))
-    return _Front(found, session.solves, is_infeasible)
+    return _Front(found, coordinator.solves, is_infeasible)
 
 
 def _of_one_state(setup: Setup, points: int, budget: int) -> _Front:

@@ -13,11 +13,11 @@ from ...data.errors import InputError
 from ...data.network import Floats
 from ...data.schema import Positive, Record, validated
 from ...data.study import Study
-from ...models.extensions import Extensions, Rule
+from ...models.user.extensions import Extensions, Rule
 from ...solvers.flow.limits import TOLERANCE
 from ..checking.columns import Replayed, checked_result
-from ..direct.fitness import Assessment, Fitness
-from ..direct.space import Space, Units
+from ..comparison.encoding.fitness import Assessment, Fitness
+from ..comparison.encoding.space import Space, Units
 from ..loading.load import StudySource, as_study, single_state
 from ..loading.options import constraint_options, extended, find_ipopt
 from ..results.result import Result

@@ -2,9 +2,9 @@
 
 from ...data.derived.omissions import Task
 from ...data.errors import located
-from ...solvers.flow.regulation import settled_flow
+from ...solvers.flow.controls.regulation import settled_flow
 from ...solvers.flow.single import NoFlow, case_settings
-from ..loading.leaving_out import refuse_adjustments
+from ..loading.grid.leaving_out import refuse_adjustments
 from ..loading.load import StudySource, as_study, single_state
 from ..loading.weak import weak_buses
 from ..results.result import Result, described

@@ -8,12 +8,9 @@ from typing import Any
 
 from ...data.study import Study
 from ...metaheur import ALGORITHMS, Algorithm
-from ...models.extensions import Extensions, Rule
+from ...models.user.extensions import Extensions, Rule
 from ...solvers.bridge import Ipopt
-from ..hybrid.answer import Answer, answer
-from ..hybrid.history import History
-from ..hybrid.outer import Coverage, OuterLoop, default_budget
-from ..inner.solver import InnerSolver
+from ..answer.one_state import Answer, answer
 from ..loading.algorithms import outer_algorithm, source_of
 from ..loading.load import StudySource, as_study
 from ..loading.options import (
@@ -31,11 +28,14 @@ from ..proof.plain import plain_keys
 from ..proof.prove import proved
 from ..proof.record import proof_keys
 from ..results.result import Result, described
-from ..running.checkpoint import SOLVES
 from ..running.identity import identity, needs_details
 from ..running.released import outer_loop_as_started
 from ..running.setup import Progress, Setup, Spread
 from ..running.stop import Stop
+from ..search.codec import SOLVES
+from ..search.history import History
+from ..search.outer_loop import Coverage, OuterLoop, default_budget
+from ..search.plan_solver import PlanSolver
 
 
 def solve(
@@ -113,7 +113,7 @@ def _solved(setup: Setup, budget: int | None) -> tuple[Answer, int]:
 
 def _planned(setup: Setup, budget: int | None) -> tuple[Answer, int]:
     # The outage engine loads Numba, which would add half a second to every other study.
-    from ..planning.solve import solve_planning
+    from ..answer.path import solve_planning
 
     return solve_planning(setup, budget)
 
@@ -140,14 +140,14 @@ def _feasible_part(found: Answer) -> Mapping[str, Any]:
     return found.content if found.status == "feasible" else {"objective": None, "devices": []}
 
 
-def _searched(setup: Setup, budget: int | None) -> tuple[InnerSolver, History, Coverage]:
+def _searched(setup: Setup, budget: int | None) -> tuple[PlanSolver, History, Coverage]:
     study, spread = setup.study, setup.spread
 
     def observe(history: History) -> None:
         if setup.progress:
             setup.progress(history.spent, history.budget)
 
-    builder = partial(InnerSolver, study, setup.extensions, setup.ipopt)
+    builder = partial(PlanSolver, study, setup.extensions, setup.ipopt)
     solver = builder()
     same = identity("solve", solver.model, **setup.alike)
     recheck = solver.still_holds if spread.resume and needs_details(solver.model) else None

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...solvers.workers import Runner
-from ..hybrid.history import History
-from ..hybrid.outer import OuterLoop
-from ..inner.solver import PlanResult
 from ..judging.verify import Verdict, confirmed
 from ..running.identity import identity
 from ..running.setup import Setup
+from ..running.workers import Runner
+from ..search.history import History
+from ..search.outer_loop import OuterLoop
+from ..search.plan_solver import PlanResult
 from .solver import AIMED_SOLVES, FrontSolver
 from .sweep import Sweep, Verified
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 from pyomo.core.expr.calculus.derivatives import differentiate
 
 from ...data.study import Study
-from ...models.extensions import Extensions
 from ...models.front import Front
+from ...models.user.extensions import Extensions
 from ...solvers.bridge import Ipopt, Point
-from ..inner.attempts import Job
-from ..inner.solver import InnerSolver, Outcome
-from ..planning.journal import JOBS
-from ..running.checkpoint import SOLVES
+from ..operation.codec import JOBS
+from ..search.attempts import Job
+from ..search.codec import SOLVES
+from ..search.plan_solver import Outcome, PlanSolver
 from .gaps import Ray
 
 Aim = int | Ray  # the number of the term to minimise, or a ray
@@ -24,7 +24,7 @@ class FrontSolver:
     """The terms are those of the study's weights, in their order."""
 
     def __init__(self, study: Study, extensions: Extensions, ipopt: Ipopt) -> None:
-        self.inner = InnerSolver(study, extensions, ipopt)
+        self.inner = PlanSolver(study, extensions, ipopt)
         self._front = Front(self.inner.model, list(study.weights))
         if study.weighs("fuel_cost"):
             # Here the cost counts through its ceiling, by as much as that binds.

@@ -11,12 +11,12 @@ from ...data.network import Floats
 from ...data.plan import RELAXED, Plan, stepped
 from ...metaheur import Box
 from ...metaheur.nsga2 import NSGA2
-from ...solvers.workers import Runner
-from ..hybrid.spaces import Layouts, Steps
-from ..inner.attempts import Job
-from ..inner.solver import InnerSolver, Outcome
 from ..judging.verify import Verdict, verify
 from ..running.stop import Stop
+from ..running.workers import Runner
+from ..search.attempts import Job
+from ..search.plan_solver import Outcome, PlanSolver
+from ..search.spaces import Layouts, Steps
 from .gaps import Ray, next_rays
 
 _IDLE_GENERATIONS = 5
@@ -34,7 +34,7 @@ class Verified(NamedTuple):
 class Sweep:
     def __init__(
         self,
-        solver: InnerSolver,
+        solver: PlanSolver,
         ends: Sequence[Verified],
         run: Runner,
         stop: Stop,

@@ -22,10 +22,10 @@ from ...data.device import per_unit, unit_of
 from ...data.network import Bools, Floats
 from ...data.plan import ABSENT, NOTHING_LOST, Plan, Sizes, devices_of, groups_of
 from ...data.planning import Outage
-from ...data.settings import Operation, Placed, Settings
+from ...data.settings import OperatingPoint, Placed, Settings
 from ...data.study import Study
+from ...solvers.flow.controls.mvar_limits import run_flow_within_mvar_limits
 from ...solvers.flow.limits import TOLERANCE, Breach, ratings_reached
-from ...solvers.flow.mvar_limits import run_flow_within_mvar_limits
 from ...solvers.flow.single import NoFlow, run_flow
 from ...solvers.flow.sizes import device_sizes
 from ...solvers.flow.solved import SolvedFlow, with_slack_on
@@ -42,7 +42,7 @@ class Checked(NamedTuple):
     violations: tuple[Breach, ...] = ()  # the worst first
     excess: float = np.inf  # of that one, in p.u.; infinite if there is no power flow
     cause: str = ""  # of there being none
-    operation: Operation | None = None  # as the power flow found it
+    operation: OperatingPoint | None = None  # as the power flow found it
     max_loading: float = np.nan  # percent
     min_voltage: float = np.nan
     max_voltage: float = np.nan
@@ -77,7 +77,7 @@ class StateJudge:
         """The units at load buses, whose Mvar after an outage is what it was before."""
         return keeps_mvar(self.study.network)
 
-    def state(self, outage: int, operation: Operation) -> Study:
+    def state(self, outage: int, operation: OperatingPoint) -> Study:
         """With the equipment, loads and limits of that state."""
         study = self.study
         if outage != NOTHING_LOST:
@@ -87,7 +87,7 @@ class StateJudge:
             return study
         return serving(study, operation.load_factor * (1 - self._shed(operation)))
 
-    def verdict(self, outage: int, operation: Operation, claimed: bool = True) -> Verdict:
+    def verdict(self, outage: int, operation: OperatingPoint, claimed: bool = True) -> Verdict:
         """If they are not `claimed`, the operation's voltages only start the power flow."""
         study, settings = self.state(outage, operation), self._settings(outage, operation)
         try:
@@ -98,7 +98,7 @@ class StateJudge:
             flow = with_slack_on(study.network, slack_units_after(self.study.network, lost), flow)
         return verdict_on(study, flow, operation.buses if claimed else None)
 
-    def yielding(self, outage: int, operation: Operation, flow: SolvedFlow) -> Operation:
+    def yielding(self, outage: int, operation: OperatingPoint, flow: SolvedFlow) -> OperatingPoint:
         """With the voltages of the units that pass an Mvar limit in `flow` moved to meet it."""
         study, settings = self.state(outage, operation), self._settings(outage, operation)
         try:
@@ -108,7 +108,11 @@ class StateJudge:
         return operation._replace(voltage=np.abs(buses[study.network.generator_index]), buses=buses)
 
     def checked(
-        self, outage: int, operation: Operation, verdict: Verdict, before: Operation | None
+        self,
+        outage: int,
+        operation: OperatingPoint,
+        verdict: Verdict,
+        before: OperatingPoint | None,
     ) -> Checked:
         """`before` is the scenario's own operation, for a state after an outage."""
         if (flow := verdict.flow) is None:
@@ -144,7 +148,7 @@ class StateJudge:
             tuple(k for k, own in live if ratings_reached(own, network.base_mva)),
         )
 
-    def moves(self, outage: int, after: Operation, before: Operation) -> Iterator[Breach]:
+    def moves(self, outage: int, after: OperatingPoint, before: OperatingPoint) -> Iterator[Breach]:
         """The controls that have moved further than they may."""
         study, lost, corrective = self.study, self._lost(outage), self._whole.security.corrective
         network, remains = study.network, study.network.generator_on.copy()
@@ -191,7 +195,7 @@ class StateJudge:
                     found.append(Breach("size", where, mva, size, "MVA"))
         return found
 
-    def _device_moves(self, after: Operation, before: Operation) -> Iterator[Breach]:
+    def _device_moves(self, after: OperatingPoint, before: OperatingPoint) -> Iterator[Breach]:
         """The settings that have moved, of the devices that do not respond."""
         network = self.study.network
         for group, site, now, then in zip(
@@ -212,10 +216,10 @@ class StateJudge:
         amount = breach.amount / per_unit(breach.unit, self.study.network.base_mva)
         return np.inf if np.isnan(amount) else amount
 
-    def _shed(self, operation: Operation) -> Floats:
+    def _shed(self, operation: OperatingPoint) -> Floats:
         return np.zeros(len(operation.buses)) if operation.shed is None else operation.shed
 
-    def _unshed(self, operation: Operation, allowed: bool) -> Iterator[Breach]:
+    def _unshed(self, operation: OperatingPoint, allowed: bool) -> Iterator[Breach]:
         """Loads that are not served as the study demands."""
         buses, shed, whole = self.study.network.buses, self._shed(operation), self._whole
         most = (buses.pd > 0) * float(allowed and whole.weighs("shedding"))
@@ -225,7 +229,7 @@ class StateJudge:
         if operation.load_factor != 1 and not whole.weighs("loadability"):
             yield Breach("load factor", "every load", operation.load_factor, 1.0, "")
 
-    def _live(self, outage: int, operation: Operation) -> tuple[dict[str, float] | None, ...]:
+    def _live(self, outage: int, operation: OperatingPoint) -> tuple[dict[str, float] | None, ...]:
         """The settings of each device that is there, and whose line is."""
         on = self.study.network.branch_on.copy()
         on[list(self._lost(outage).branches)] = False
@@ -236,7 +240,7 @@ class StateJudge:
             )
         )
 
-    def _settings(self, outage: int, operation: Operation) -> Settings:
+    def _settings(self, outage: int, operation: OperatingPoint) -> Settings:
         live = zip(
             devices_of(self._whole), self._sites, self._live(outage, operation), strict=False
         )

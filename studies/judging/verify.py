@@ -12,14 +12,14 @@ from ...data.network import Complexes
 from ...data.plan import Plan
 from ...data.settings import Settings
 from ...data.study import Study
-from ...models.inventory import shown
 from ...models.state_model import StateModel
+from ...models.user.inventory import shown
 from ...solvers.bridge import Point
 from ...solvers.flow.limits import TOLERANCE, Breach, Limits
 from ...solvers.flow.single import NoFlow, run_flow
 from ...solvers.flow.solved import SolvedFlow
 from ...solvers.flow.terms import Terms
-from ..inner.solver import InnerSolver, PlanResult
+from ..search.plan_solver import PlanResult, PlanSolver
 
 _SMALL_MOVE = 1e-3  # p.u.
 
@@ -63,18 +63,18 @@ def verdict_on(
     return Verdict(flow, terms, tuple(violations), _weighted(study, terms), mismatch)
 
 
-def verify(solver: InnerSolver, plan: Plan | None, point: Point) -> Verdict:
+def verify(solver: PlanSolver, plan: Plan | None, point: Point) -> Verdict:
     """With no plan, the model stays as it stands."""
     model = solver.model
     if plan is not None:
         model.apply(plan)
     with solver.bridge.holding(point):
         (state,) = model.states
-        return with_own_parts(state, judge(state.study, state.settings(), state.voltages()))
+        return with_user_parts(state, judge(state.study, state.settings(), state.voltages()))
 
 
 def confirmed(
-    solver: InnerSolver, items: list[PlanResult], most: int
+    solver: PlanSolver, items: list[PlanResult], most: int
 ) -> list[tuple[PlanResult, Verdict]]:
     """The first few that pass verification, by the power flow's own objective."""
     passed: list[tuple[PlanResult, Verdict]] = []
@@ -89,21 +89,21 @@ def _weighted(study: Study, terms: Mapping[str, float]) -> float:
     return sum(weight * terms.get(name, np.nan) for name, weight in study.weights.items())
 
 
-def with_own_parts(state: StateModel, verdict: Verdict) -> Verdict:
+def with_user_parts(state: StateModel, verdict: Verdict) -> Verdict:
     """Users' relations at the power flow's values, and their own variables' bounds.
 
     The model must hold the solution.
     """
-    if (flow := verdict.flow) is None or not (state.own.constraints or state.own.terms):
+    if (flow := verdict.flow) is None or not (state.user.constraints or state.user.terms):
         return verdict
     state.hold_flow(flow.voltage[0], flow.output[0], flow.s_from[0], flow.s_to[0])
-    terms = {**verdict.terms, **{name: value_of(term) for name, term in state.own.terms.items()}}
+    terms = {**verdict.terms, **{name: value_of(term) for name, term in state.user.terms.items()}}
     violations = list(verdict.violations)
     held = [
-        (f"constraint {k}", row.body, row.lb, row.ub) for k, row in state.own.constraints.items()
+        (f"constraint {k}", row.body, row.lb, row.ub) for k, row in state.user.constraints.items()
     ]
     held += [
-        (f"variable {shown(v)}", v, v.lb, v.ub) for v in state.own.variables if v.value is not None
+        (f"variable {shown(v)}", v, v.lb, v.ub) for v in state.user.variables if v.value is not None
     ]
     for where, expression, low, high in held:
         value = value_of(expression)

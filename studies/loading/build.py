@@ -14,19 +14,19 @@ from ...data.derived.sites import find_branch, find_bus
 from ...data.errors import InputError, located, warn_input
 from ...data.files.bundled import bundled_cases, locate
 from ...data.files.study_file import Capacitors, Limits, StudyFile, Taps
-from ...data.formats.psse.costs import omitted_sections
+from ...data.formats.psse.side_files.costs import omitted_sections
 from ...data.formats.reader import read_case
 from ...data.network import Network
 from ...data.study import Control, Search, Study
-from .costs import with_costs_from
 from .devices import device_groups
-from .fixed_dispatch import with_fixed_dispatch
-from .generators import with_generators
-from .leaving_out import record_of
-from .planning import planning_of
+from .grid.costs import with_costs_from
+from .grid.fixed_dispatch import with_fixed_dispatch
+from .grid.generators import with_generators
+from .grid.leaving_out import record_of
+from .grid.switched_shunts import switched_shunts_as_controls
+from .planning.tables import planning_of
 from .schema import Request
 from .source import Origin, Source
-from .switched_shunts import switched_shunts_as_controls
 from .terms import check_terms
 
 

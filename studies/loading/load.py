@@ -9,7 +9,7 @@ from ...data.errors import InputError, located
 from ...data.formats.text_records import some_of
 from ...data.study import Study
 from .build import build_study
-from .leaving_out import keys_in, refuse_omissions
+from .grid.leaving_out import keys_in, refuse_omissions
 from .schema import validate
 from .source import Source, read_source
 from .terms import check_terms

@@ -10,7 +10,7 @@ from ...data import caps
 from ...data.errors import InputError, suggestion, warn_input
 from ...data.schema import NonNegative, Record, Whole, validated
 from ...data.study import PLANNING_TERMS, TERMS, Search, Study
-from ...models.extensions import Extensions, Rule, named
+from ...models.user.extensions import Extensions, Rule, named
 from ...solvers.bridge import Ipopt, choose_ipopt
 from .load import checked
 from .user_code import files_behind
@@ -71,7 +71,7 @@ def extended(
         raise InputError(f"weights: unknown term {name!r}; {suggestion(name, known)}")
     merged = {**study.weights, **dict.fromkeys(extensions.terms, 1.0), **changed}
     counted = {name: weight for name, weight in merged.items() if weight}
-    study = replace(study, weights=counted, own_terms=tuple(extensions.terms))
+    study = replace(study, weights=counted, user_terms=tuple(extensions.terms))
     if not study.weights:
         raise InputError("weights: every weight is 0, so there is nothing to minimise")
     return checked(study), extensions

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ...data.errors import InputError
 from ...data.study import Study
-from ...models.extensions import Extensions, Rule, named
+from ...models.user.extensions import Extensions, Rule, named
 
 
 def with_outage_rules(

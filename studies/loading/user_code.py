@@ -13,7 +13,7 @@ from typing import Any
 
 from ...data.disk.text import read_text
 from ...data.errors import InputError, warn_input
-from ...models.extensions import Rule
+from ...models.user.extensions import Rule
 
 _MODULE = "_factsopf_constraints"
 

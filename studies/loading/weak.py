@@ -10,8 +10,8 @@ import numpy as np
 from ...data.errors import InputError
 from ...data.network import Floats
 from ...data.study import Study
-from ...solvers.flow.mvar_limits import run_flow_within_ratings
-from ...solvers.flow.regulation import settled_flow
+from ...solvers.flow.controls.mvar_limits import run_flow_within_ratings
+from ...solvers.flow.controls.regulation import settled_flow
 from ...solvers.flow.single import case_settings
 
 # Each set is 1 at its peak and falls straight to 0 at its neighbours'; the outer ones stay at 1.

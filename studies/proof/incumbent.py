@@ -10,9 +10,9 @@ from ...data.derived.least_current import running_angles
 from ...data.derived.pieces import nearest_piece, pieces_of
 from ...data.plan import Plan
 from ...models.state_model import StateModel
-from ..hybrid.history import History
-from ..inner.solver import InnerSolver, Outcome, PlanResult
 from ..judging.verify import confirmed, verify
+from ..search.history import History
+from ..search.plan_solver import Outcome, PlanResult, PlanSolver
 from .placements import Name, Sites, name_of
 from .relaxer import Guess
 
@@ -38,7 +38,7 @@ class Incumbent:
 class SolvedIncumbent(Incumbent):
     """A better point goes into the search's history, from which the answer is made."""
 
-    def __init__(self, solver: InnerSolver, history: History) -> None:
+    def __init__(self, solver: PlanSolver, history: History) -> None:
         self._solver, self._history, self._study = solver, history, solver.study
         has_devices = bool(solver.study.devices)
         history.second_opinion(has_devices, solver)

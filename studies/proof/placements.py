@@ -7,8 +7,8 @@ from typing import Any
 
 from ...data.plan import ABSENT, Plan, devices_of, placed
 from ...data.study import Study
-from ...models.semidefinite.converters import is_converter
-from ...models.semidefinite.region import OPEN, sites_left
+from ...models.relaxations.semidefinite.converters import is_converter
+from ...models.relaxations.semidefinite.region import OPEN, sites_left
 
 Sites = tuple[int, ...]
 Name = tuple[tuple[str, int], ...]  # each kind with its site, whichever device of the kind is there

@@ -4,8 +4,8 @@ import math
 from typing import Any, NamedTuple
 
 from ...data.study import Study
-from ...models.convex_terms import NoBound, unbounded_terms
-from ...models.relaxation import allow_excess, build_relaxation
+from ...models.relaxations.convex_terms import NoBound, unbounded_terms
+from ...models.relaxations.second_order import allow_excess, build_relaxation
 from ...solvers.bridge import Bridge, Ipopt, proven_minimum
 
 MARGIN = 1e-6  # relative; covers the quadrature of wind costs, and a claim's rounding

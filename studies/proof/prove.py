@@ -7,11 +7,11 @@ from dataclasses import replace
 from functools import partial
 
 from ...data.study import PLANNING_TERMS
-from ...models.convex_terms import NoBound
-from ...models.semidefinite.region import Region
-from ...models.semidefinite.relaxation import refuse_unknown_parts
-from ...solvers.workers import runner
+from ...models.relaxations.convex_terms import NoBound
+from ...models.relaxations.semidefinite.region import Region
+from ...models.relaxations.semidefinite.relaxation import refuse_unknown_parts
 from ..running.setup import Setup
+from ..running.workers import runner
 from .goal import Goal
 from .incumbent import Incumbent
 from .placements import Placements, name_of

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ...data.study import Study
-from ...models.extensions import Extensions
+from ...models.user.extensions import Extensions
 from .states import GROUPS, is_averaged
 from .tree import Node
 

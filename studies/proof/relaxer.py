@@ -11,11 +11,11 @@ from ...data.derived.economics import fixed_capital, hourly
 from ...data.network import Complexes
 from ...data.plan import ABSENT
 from ...data.study import Study
-from ...models.semidefinite.circuit import Circuit
-from ...models.semidefinite.program import Solved
-from ...models.semidefinite.region import OPEN, Key, Region, Split
-from ...models.semidefinite.relaxation import build_circuit
-from ...models.semidefinite.voltages import nearest_voltages, rank_split
+from ...models.relaxations.semidefinite.circuit import Circuit
+from ...models.relaxations.semidefinite.program import Solved
+from ...models.relaxations.semidefinite.region import OPEN, Key, Region, Split
+from ...models.relaxations.semidefinite.relaxation import build_circuit
+from ...models.relaxations.semidefinite.voltages import nearest_voltages, rank_split
 from ...solvers.conic.solver import best_solution, work_of
 from .plain import MARGIN
 from .states import bounding_states

@@ -8,7 +8,7 @@ from ...data.derived.states import in_scenario
 from ...data.network import Floats, Ints
 from ...data.planning import Profile, Scenario
 from ...data.study import Study, Unit
-from ...models.convex_terms import is_convex, weighs_concave_emission
+from ...models.relaxations.convex_terms import is_convex, weighs_concave_emission
 
 GROUPS = 12  # of a profile's rows
 

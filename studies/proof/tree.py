@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import count
 
-from ...models.semidefinite.region import OPEN, Region
-from ...solvers.workers import Runner
+from ...models.relaxations.semidefinite.region import OPEN, Region
 from ..running.stop import Stop
+from ..running.workers import Runner
 from .incumbent import Incumbent
 from .placements import Placements
 from .relaxer import Job, Relaxed

@@ -24,7 +24,7 @@ _NOT_HASHED = (
     "bus_names",
     "circuit_ids",
     "machine_ids",
-    "own_terms",
+    "user_terms",
     "bus_loads",
     "fixed_shunts",
     "switched_shunts",

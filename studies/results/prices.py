@@ -124,7 +124,7 @@ def _reached(limits: Limits, limit: Limit) -> list[int]:
 
 
 def _own(state: StateModel, multipliers: dict[int, float]) -> Iterator[dict[str, Any]]:
-    for name, constraint in state.own.constraints.items():
+    for name, constraint in state.user.constraints.items():
         value = pyo.value(constraint.body)
         for limit in {constraint.lb, constraint.ub} - {None}:
             if abs(value - limit) < AT_LIMIT:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...data.disk.text import read_text
 from ...data.errors import InputError
-from ...data.files.control_labels import CORNER
+from ...data.files.printed.control_labels import CORNER
 from .files import BROKEN_LIMITS, PLANNING_TABLES, TABLES, table_file
 from .result import FORMAT, Result
 

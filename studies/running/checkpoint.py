@@ -4,28 +4,22 @@ It is JSON Lines: a header, then one line a job. A result depends on its job alo
 goes through the same steps, and reads those results that are there instead of computing them.
 """
 
-import base64
 import json
 import os
 import warnings
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
-
-import numpy as np
 
 from ...data.disk.failures import writing_to
 from ...data.disk.folders import prepare_folder
 from ...data.disk.lock import locked
 from ...data.errors import InputError, InputWarning
-from ...solvers.bridge import Point
-from ...solvers.workers import Runner
-from ..inner.solver import Outcome
 from ..results.files import CHECKPOINT
 from .outage_rule import RELEASED_HASH, RESPONSE, TEXTBOOK_STEP
+from .workers import Runner
 
 _FORMAT = 1
 _OTHER = {
@@ -227,28 +221,3 @@ def _refuse_other_result(path: Path, header: Mapping[str, Any]) -> None:
         raise InputError(
             f"{path.parent}: cannot resume: it holds the result of another study{step}"
         )
-
-
-def _packed(arrays: Mapping[str, Any]) -> dict[str, str]:
-    raw = {name: array.astype("<f8").tobytes() for name, array in arrays.items()}
-    return {name: base64.b64encode(zlib.compress(data, 1)).decode() for name, data in raw.items()}
-
-
-def _unpacked(texts: Mapping[str, str], *shape: int) -> dict[str, Any]:
-    raw = {name: zlib.decompress(base64.b64decode(text)) for name, text in texts.items()}
-    return {name: np.frombuffer(data, "<f8").reshape(shape) for name, data in raw.items()}
-
-
-def _dump_solve(result: tuple[Outcome, Point | None]) -> dict[str, Any]:
-    outcome, point = result
-    packed = point and {"variables": _packed(point.variables), "duals": _packed(point.duals)}
-    return {"trial": asdict(outcome), "point": packed}  # the keys are part of format 1
-
-
-def _load_solve(entry: Mapping[str, Any]) -> tuple[Outcome, Point | None]:
-    packed = entry["point"]
-    point = packed and Point(_unpacked(packed["variables"], 3, -1), _unpacked(packed["duals"], -1))
-    return Outcome(**entry["trial"]), point
-
-
-SOLVES = Codec(lambda job: [*job.plan, job.scatter], _dump_solve, _load_solve)

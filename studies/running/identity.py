@@ -38,14 +38,14 @@ def needs_details(model: PlanModel) -> bool:
 
 
 def _needs_details(state: StateModel) -> bool:
-    network, terms = state.study.network, list(state.own.terms.values())
+    network, terms = state.study.network, list(state.user.terms.values())
     shifted = np.abs(network.branches.shift[network.branch_on]).max(initial=0) > _SLIGHT
-    rows = list(state.own.constraints.values())
+    rows = list(state.user.constraints.values())
     return bool(
         shifted
-        or state.own.variables
+        or state.user.variables
         or _own_groups(state)
-        or list(map(id, rows)) != list(map(id, state.own.declared))
+        or list(map(id, rows)) != list(map(id, state.user.declared))
         or any(list(identify_mutable_parameters(item.expr)) for item in rows + terms)
     )
 
@@ -69,12 +69,12 @@ def _instructions(code: CodeType) -> Iterator[str]:
 
 
 def _written(state: StateModel) -> list[str]:
-    return [str(item.expr) for item in (*state.own.declared, *state.own.terms.values())]
+    return [str(item.expr) for item in (*state.user.declared, *state.user.terms.values())]
 
 
 def _details(state: StateModel) -> Iterator[str]:
     yield from _evaluated(
-        [*state.own.constraints.values(), *state.own.terms.values()], state.own.variables
+        [*state.user.constraints.values(), *state.user.terms.values()], state.user.variables
     )
     network = state.study.network
     for group in _own_groups(state):

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 from ...data.study import Study
 from ...metaheur import Algorithm
-from ...models.extensions import Extensions
+from ...models.user.extensions import Extensions
 from ...solvers.bridge import Ipopt
-from ...solvers.workers import Builder, Runner, runner
 from .checkpoint import Codec, Recheck, journalled
 from .released import stored_repr
 from .stop import Stop
+from .workers import Builder, Runner, runner
 
 Progress = Callable[[int, int], None]  # work done, and the most that there can be
 

@@ -1,1 +1,1 @@
-"""Secures an operating point against every outage: screen, cut, and solve again."""
+"""Secures one plan against every outage, by cuts or by explicit states."""

@@ -10,7 +10,7 @@ from scipy.integrate import quad
 from support import reproduced
 
 from factsopf.data.curves import Solar, Wind, renewable_costs
-from factsopf.models.renewables import declare_renewables
+from factsopf.models.objectives.renewables import declare_renewables
 from factsopf.solvers.bridge import Bridge
 from factsopf.studies import load_study, solve
 

@@ -11,15 +11,15 @@ from support import CASES, DATA, ONE_OF_EACH, reproduced, tables_of, voltages_of
 
 from factsopf.data.plan import Plan
 from factsopf.models.devices import SVC, UPFC, Device, Equivalent, Flows, Phasor, Reading, Section
-from factsopf.models.extensions import Extensions
 from factsopf.models.phasor import section_currents
 from factsopf.models.sizing import part_count, sized_parts
-from factsopf.reports.device_sections import device_sections
+from factsopf.models.user.extensions import Extensions
+from factsopf.reports.text.solve.devices import device_sections
 from factsopf.solvers.flow.sizes import device_sizes
 from factsopf.studies import load_study, solve
-from factsopf.studies.inner.attempts import Job
-from factsopf.studies.inner.solver import InnerSolver
 from factsopf.studies.judging.verify import verify
+from factsopf.studies.search.attempts import Job
+from factsopf.studies.search.plan_solver import PlanSolver
 
 SEVEN = ONE_OF_EACH | {
     "tcsc": {"kind": "tcsc", "at": ["2-5"], "compensation": [0.2, 0.3]},
@@ -131,7 +131,7 @@ OWN = [Bank, Battery, Choke, Booster, Rebuilt, Wrapped, Subclassed, Gutted]
 
 def both_sides(study):
     """MVA by device and part, from the model and from the power flow, at the optimum."""
-    solver, network = InnerSolver(study, Extensions(), None), study.network
+    solver, network = PlanSolver(study, Extensions(), None), study.network
     plan = Plan(tuple(group.sites[0] for group in study.devices), (), ())
     _, point = solver(Job(plan))
     verdict, (state,) = verify(solver, plan, point), solver.model.states

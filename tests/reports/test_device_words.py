@@ -8,9 +8,9 @@ from solutions import solved
 from support import DATA, ONE_OF_EACH, reproduced
 
 from factsopf.models.devices import SVC, Reading
-from factsopf.reports.outlines import outline_of
 from factsopf.reports.terminal import show
-from factsopf.reports.words import violations
+from factsopf.reports.text.outlines import outline_of
+from factsopf.reports.text.words import violations
 from factsopf.solvers.flow.limits import ratings_reached
 from factsopf.studies import load_result, load_study, solve
 from factsopf.studies.judging.states import StateJudge

@@ -10,10 +10,10 @@ from scipy.spatial.distance import pdist
 from solutions import solved
 from support import DATA, ONE_OF_EACH
 
-from factsopf.reports.figure import Plain
+from factsopf.reports.figures.search import search_figures
 from factsopf.reports.network.positions import ASPECT, positions
-from factsopf.reports.outlines import outline_of
-from factsopf.reports.search_figures import search_figures
+from factsopf.reports.style import Plain
+from factsopf.reports.text.outlines import outline_of
 from factsopf.studies import InputError, bound, check, compare, flow, load_study, pareto, solve
 
 

@@ -7,7 +7,7 @@ from pypower.idx_bus import PD, QD
 from solutions import solved
 from support import CASES, QUIET, feeder, tables_of
 
-from factsopf.reports.outlines import outline_of
+from factsopf.reports.text.outlines import outline_of
 from factsopf.studies import InputError, load_study, solve
 from factsopf.studies.results.result import input_hash
 

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from factsopf.reports.figure import rendered
-from factsopf.reports.outage_figures import outage_figures
-from factsopf.reports.outlines import outline_of
-from factsopf.reports.page import page
+from factsopf.reports.figures.outage_ranking import outage_figures
+from factsopf.reports.figures.year import year_figure
+from factsopf.reports.html.page import page
+from factsopf.reports.style import rendered
 from factsopf.reports.terminal import show
-from factsopf.reports.year_figure import year_figure
+from factsopf.reports.text.outlines import outline_of
 from factsopf.studies import load_study, solve
 
 PEAK = "<b>$a^$ peak</b>"

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from support import DATA, rows_of
 
-from factsopf.reports.outlines import outline_of
 from factsopf.reports.terminal import show
+from factsopf.reports.text.outlines import outline_of
 from factsopf.studies import load_result, load_study, outages, pareto, solve
 
 TIE = "=<i>$x^$ tie"

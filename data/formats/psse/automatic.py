@@ -9,8 +9,8 @@ from math import inf
 
 from ...network import Aim, Omission
 from .case import Bus, RawCase
-from .fields import Record, split_fields
-from .side_files import layout
+from .side_files.machines import layout
+from .syntax.fields import Record, split_fields
 
 _AREA = layout("I ISW PDES PTOL")
 _OF_VOLTAGE, _OF_MVAR = 1, 2  # values of COD

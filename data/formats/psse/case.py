@@ -11,7 +11,7 @@ from ...derived.terminals import Connected
 from ...network import Aim, BranchShunt, BusPart, Omission, SwitchedShunt, VaryingLoad
 from ..regulators import Plant
 from ..text_records import Tally
-from .fields import Record
+from .syntax.fields import Record
 
 TIE_REACTANCE = 1e-4  # up to which PSS/E takes a line to have no impedance
 

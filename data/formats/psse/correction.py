@@ -8,7 +8,7 @@ import numpy as np
 from ...network import Omission
 from ..text_records import number
 from .case import Corrected, RawCase
-from .fields import Record, split_fields
+from .syntax.fields import Record, split_fields
 
 _KEY = "impedance_correction"
 _FIRST_COMPLEX = 34  # the version from which a factor has two parts, and a table several lines

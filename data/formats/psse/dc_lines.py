@@ -11,7 +11,7 @@ from typing import Self
 from ...derived.terminals import Connected, End
 from ...network import ISOLATED, Equipment
 from .case import Bus, RawCase
-from .fields import Record
+from .syntax.fields import Record
 
 _BLOCKED, _POWER, _CURRENT = range(3)  # values of MDC
 _OUT, _HOLDS_DC_VOLTAGE, _HOLDS_MW = range(3)  # of a VSC's TYPE

@@ -6,7 +6,7 @@ from math import ceil
 from ...errors import InputError
 from ...network import Omission
 from ..text_records import some_of
-from .fields import Record, split_fields
+from .syntax.fields import Record, split_fields
 
 _VALUES_A_LINE = 10  # of a GNE device
 

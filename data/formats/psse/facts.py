@@ -6,7 +6,7 @@ from math import inf, radians, sin
 from ...derived.terminals import Connected, End
 from ...network import ISOLATED, Equipment
 from .case import TIE_REACTANCE, Bus, RawCase
-from .fields import Record
+from .syntax.fields import Record
 
 _OUT, _HOLDS_POWER, _BYPASSED, _IMPEDANCE = range(4)  # values of MODE
 _NOT_MODELLED = {4: "a series converter of constant voltage"} | dict.fromkeys(

@@ -5,7 +5,7 @@ from math import sqrt
 from ...network import PQ, PV
 from ..text_records import is_number
 from .case import Bus, RawCase
-from .fields import Record
+from .syntax.fields import Record
 
 _NO_LIMIT = 9999.0  # PSS/E's default for MW and Mvar
 _WITHIN_FACTOR, _AT_FACTOR = 2, 3  # values of WMOD

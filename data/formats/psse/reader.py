@@ -21,11 +21,11 @@ from .correction import correct_impedances
 from .dc_lines import add_two_terminal_line, add_vsc_line
 from .dropped import DROPPED, omitted_equipment
 from .facts import add_facts_device
-from .fields import Record
-from .layouts import BLOCKS
 from .machines import add_machine, settle_plants
-from .records import RawFile
 from .substations import omitted_switching
+from .syntax.fields import Record
+from .syntax.layouts import BLOCKS
+from .syntax.records import RawFile
 from .transformers import add_transformer
 
 # A change case leaves out the fields that it keeps. No whole case does without these.

@@ -11,8 +11,8 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from ...errors import InputError
 from ...network import Omission
-from .fields import Record, split_fields
-from .side_files import layout
+from .side_files.machines import layout
+from .syntax.fields import Record, split_fields
 
 _NODE = layout("NI NAME I STATUS")
 _SWITCH = layout("NI NJ CKT NAME TYPE STATUS")

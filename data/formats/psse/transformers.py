@@ -13,9 +13,9 @@ from math import inf, sqrt
 from ...network import ISOLATED, PQ, Network
 from .automatic import note_winding
 from .case import Bus, Corrected, RawCase
-from .fields import Record
-from .layouts import layouts
-from .records import RawFile
+from .syntax.fields import Record
+from .syntax.layouts import layouts
+from .syntax.records import RawFile
 
 _CODES = range(1, 4)
 _WINDINGS_IN_SERVICE = {0: (0, 0, 0), 1: (1, 1, 1), 2: (1, 0, 1), 3: (1, 1, 0), 4: (0, 1, 1)}

@@ -12,7 +12,7 @@ from ....data.derived.states import has_mvar_range
 from ....data.network import Bools, Complexes, Floats, Ints, Network
 from ..circuit import Circuit
 from ..converters import shunt_range
-from ..population import elimination_order
+from ..population.flows import elimination_order
 from .arrays import (
     AT_QMAX,
     AT_QMIN,

@@ -6,8 +6,8 @@ import openpyxl
 import pytest
 
 from factsopf.data.errors import InputError
-from factsopf.data.files.printed_table import table_in
-from factsopf.data.files.table_text import text_of_file
+from factsopf.data.files.printed.table import table_in
+from factsopf.data.files.printed.table_text import text_of_file
 from factsopf.data.formats.sheets.number_formats import shown_number
 
 KINDS = {"PG": (10, 80, " (MW)"), "V": (0.95, 1.1, ""), "T": (0.9, 1.1, ""), "QC": (0, 5, "")}

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from openpyxl import Workbook
 
-from factsopf.data.files.profile_reader import read_profile
+from factsopf.data.files.profiles.reader import read_profile
 from factsopf.studies import InputError
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -10,8 +10,8 @@ from support import DATA
 
 from factsopf.cli import main
 from factsopf.data.formats.reader import read_case
-from factsopf.reports.outlines import outline_of
-from factsopf.reports.reproduction import command_of, facts_of
+from factsopf.reports.html.reproduction import command_of, facts_of
+from factsopf.reports.text.outlines import outline_of
 from factsopf.studies import (
     InputError,
     bound,

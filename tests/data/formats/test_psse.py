@@ -11,7 +11,7 @@ from support import FORMATS, assert_same_flow, peer_flow
 
 from factsopf.data import caps
 from factsopf.data.errors import InputError
-from factsopf.data.formats.psse.fields import split_fields
+from factsopf.data.formats.psse.syntax.fields import split_fields
 from factsopf.data.formats.reader import read_case
 from factsopf.studies import flow, solve
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from factsopf.models.semidefinite.cliques import cliques, cliques_up_to
+from factsopf.models.relaxations.semidefinite.cliques import cliques, cliques_up_to
 
 
 def graph(seed, nodes=30, edges=70):

@@ -7,7 +7,7 @@ from factsopf.data.curves import multi_fuel_cost, renewable_costs
 from factsopf.data.derived.pieces import Piece, pieces_of
 from factsopf.data.network import Polynomial
 from factsopf.data.study import Unit
-from factsopf.models.semidefinite.curves import Curve, envelope
+from factsopf.models.relaxations.semidefinite.curves import Curve, envelope
 from factsopf.studies import load_study
 
 STUDIES = ["ieee30-valve", "ieee30-multifuel", "saadat26-zones", "ieee30-weighted"]

@@ -10,8 +10,8 @@ import pytest
 from random_studies import KINDS, random_study
 
 from factsopf.data.study import Control
-from factsopf.models.semidefinite.region import OPEN, Region, control_split, halves
-from factsopf.models.semidefinite.relaxation import build_circuit
+from factsopf.models.relaxations.semidefinite.region import OPEN, Region, control_split, halves
+from factsopf.models.relaxations.semidefinite.relaxation import build_circuit
 from factsopf.solvers.conic.certificate import certified_bound
 from factsopf.solvers.conic.solver import solve_conic
 from factsopf.studies import solve

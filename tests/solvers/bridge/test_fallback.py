@@ -13,7 +13,8 @@ import numpy as np
 import pytest
 
 from factsopf.data.errors import InputWarning
-from factsopf.solvers.bridge import backends, ipopt, ma27
+from factsopf.solvers.bridge.backends import interface as backends
+from factsopf.solvers.bridge.backends import ipopt, ma27
 from factsopf.solvers.bridge.linear.factors import Factors
 from factsopf.solvers.bridge.linear.systems import Systems
 from factsopf.solvers.bridge.problem import Problem

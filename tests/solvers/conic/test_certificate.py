@@ -8,8 +8,8 @@ import clarabel
 import numpy as np
 import pytest
 
-from factsopf.models.semidefinite.lifted import Lifted
-from factsopf.models.semidefinite.program import Program, total
+from factsopf.models.relaxations.semidefinite.lifted import Lifted
+from factsopf.models.relaxations.semidefinite.program import Program, total
 from factsopf.solvers.conic.certificate import certified_bound
 from factsopf.solvers.conic.solver import solve_conic
 

@@ -13,8 +13,8 @@ from factsopf.data.network import BranchShunt
 from factsopf.data.planning import Outage, Security
 from factsopf.data.settings import Placed
 from factsopf.data.study import Study
+from factsopf.solvers.flow.controls.mvar_limits import run_flow_within_mvar_limits
 from factsopf.solvers.flow.folded import folded_case
-from factsopf.solvers.flow.mvar_limits import run_flow_within_mvar_limits
 from factsopf.solvers.flow.response.engine import OutageEngine
 from factsopf.solvers.flow.single import case_settings, run_flow
 from factsopf.studies import load_study

@@ -67,7 +67,7 @@ def test_kernels_and_figures_load_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "small.py").write_text(SOURCE)
     places = ["HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME", "NUMBA_CACHE_DIR", "MPLCONFIGDIR"]
     environment = os.environ | dict.fromkeys(places, str(blocked / "folder"))
-    script = "import factsopf.reports.figure, small; print(small.ratio(3.0, 2.0))"
+    script = "import factsopf.reports.style, small; print(small.ratio(3.0, 2.0))"
     done = subprocess.run(
         [sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True
     )

@@ -7,7 +7,7 @@ from peer_outages import peer_outage
 from pypower.idx_bus import BUS_TYPE, PV, REF
 from pypower.idx_gen import GEN_BUS, PMAX, PMIN, QG, QMAX, QMIN, VG
 
-from factsopf.solvers.flow.mvar_limits import run_flow_within_mvar_limits
+from factsopf.solvers.flow.controls.mvar_limits import run_flow_within_mvar_limits
 from factsopf.solvers.flow.single import case_settings, run_flow
 from factsopf.studies import flow
 

@@ -5,11 +5,11 @@ import pytest
 from scipy import sparse
 
 from factsopf.solvers.flow.newton import Equations
-from factsopf.solvers.flow.population import PopulationFlow
+from factsopf.solvers.flow.population.flows import PopulationFlow
 from factsopf.solvers.flow.single import run_flow
 from factsopf.solvers.flow.sizes import device_sizes
 from factsopf.studies import load_study
-from factsopf.studies.direct.vector import ControlVector
+from factsopf.studies.comparison.encoding.vector import ControlVector
 
 
 def two_buses(current):

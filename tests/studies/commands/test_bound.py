@@ -9,7 +9,7 @@ from support import DATA, ONE_OF_EACH, feeder, rows_of
 
 from factsopf.models.devices import Device, Equivalent, Flows, Phasor, Section
 from factsopf.models.phasor import section_currents
-from factsopf.models.relaxation import build_relaxation
+from factsopf.models.relaxations.second_order import build_relaxation
 from factsopf.solvers.bridge import Bridge, Solution, proven_minimum
 from factsopf.studies import bound, check, load_study, solve
 

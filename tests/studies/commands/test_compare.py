@@ -7,13 +7,13 @@ from scipy import stats
 from support import DATA, ONE_OF_EACH
 
 from factsopf.metaheur import ALGORITHMS, Algorithm
-from factsopf.models.extensions import Extensions
-from factsopf.solvers.flow.population import PopulationFlow
+from factsopf.models.user.extensions import Extensions
+from factsopf.solvers.flow.population.flows import PopulationFlow
 from factsopf.solvers.flow.single import run_flow
 from factsopf.studies import InputError, bound, check, compare, load_study, solve
-from factsopf.studies.direct.fitness import Fitness
-from factsopf.studies.direct.statistics import holm
-from factsopf.studies.direct.vector import ControlVector, clashes
+from factsopf.studies.comparison.encoding.fitness import Fitness
+from factsopf.studies.comparison.encoding.vector import ControlVector, clashes
+from factsopf.studies.comparison.statistics import holm
 from factsopf.studies.judging.verify import judge
 
 pytestmark = pytest.mark.usefixtures("shared_optima")

@@ -16,12 +16,12 @@ from factsopf.cli import main
 from factsopf.data.derived.roles import roles_of
 from factsopf.data.network import PQ
 from factsopf.metaheur import ALGORITHMS
-from factsopf.models.extensions import Extensions
+from factsopf.models.user.extensions import Extensions
 from factsopf.reports.report import figures_of
-from factsopf.solvers.flow.population import PopulationFlow
+from factsopf.solvers.flow.population.flows import PopulationFlow
 from factsopf.solvers.flow.single import NoFlow, run_flow
 from factsopf.studies import InputError, check, compare, load_result, load_study, solve
-from factsopf.studies.direct.fitness import Fitness
+from factsopf.studies.comparison.encoding.fitness import Fitness
 
 pytestmark = pytest.mark.usefixtures("shared_optima")
 
@@ -295,7 +295,7 @@ def test_a_population_is_assessed_in_batches(monkeypatch):
         return flow(self, settings)
 
     monkeypatch.setattr(PopulationFlow, "__call__", counted)
-    monkeypatch.setattr("factsopf.studies.direct.fitness._BATCH", 1)
+    monkeypatch.setattr("factsopf.studies.comparison.encoding.fitness._BATCH", 1)
     assert np.array(fitness(positions)) == pytest.approx(np.array(whole), rel=1e-12)
     assert sizes == [32, 32, 6]
 
@@ -309,7 +309,7 @@ def test_ctrl_c_keeps_the_finished_studies_and_their_checkpoints(tmp_path, monke
     cut = compare(names, "eo", **options, progress=interrupt)
     assert (cut.cut_short, cut.left_out) == ("interrupted", ["ieee30"])
     cut.save(tmp_path, report=False)
-    monkeypatch.setattr("factsopf.studies.direct.runs.Racer.__call__", pytest.fail)
+    monkeypatch.setattr("factsopf.studies.comparison.runs.Racer.__call__", pytest.fail)
     assert compare(names[:1], "eo", **options, resume=True).cut_short is None
 
 

@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 from scipy.spatial.distance import cdist
 
 from factsopf.studies.front.gaps import next_rays
-from factsopf.studies.planning.front_gaps import next_cap, next_mix
+from factsopf.studies.front.planning_gaps import next_cap, next_mix
 
 
 def filled(ends, excess, count):

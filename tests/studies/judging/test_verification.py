@@ -10,15 +10,15 @@ from support import DATA, ONE_OF_EACH
 
 from factsopf.data.plan import Plan
 from factsopf.models.devices import SVC, Equivalent
-from factsopf.models.extensions import Extensions
+from factsopf.models.user.extensions import Extensions
 from factsopf.studies import load_study, solve
-from factsopf.studies.inner.solver import InnerSolver
 from factsopf.studies.judging.verify import judge, verify
+from factsopf.studies.search.plan_solver import PlanSolver
 
 
 def optimum(study, extensions=None):
     """The solver, the plan with each device at its first site, and Ipopt's point for it."""
-    solver = InnerSolver(study, extensions or Extensions(), None)
+    solver = PlanSolver(study, extensions or Extensions(), None)
     plan = Plan(tuple(group.sites[0] for group in study.devices), (), ())
     solver.model.apply(plan)
     solution = solver.bridge.solve()

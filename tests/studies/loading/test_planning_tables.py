@@ -13,7 +13,7 @@ from factsopf.models.devices import KINDS
 from factsopf.studies import InputError, bound, check, compare, load_study, new, rank
 from factsopf.studies.loading.objectives import axes_of, weighing
 from factsopf.studies.loading.options import extended
-from factsopf.studies.loading.security import every_branch_outage
+from factsopf.studies.loading.planning.security import every_branch_outage
 from factsopf.studies.loading.sizing import suited_ratings
 
 pytestmark = pytest.mark.filterwarnings("error::factsopf.data.errors.InputWarning")

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from factsopf.studies import load_study, solve
-from factsopf.studies.planning.hopeless import unmet_states
+from factsopf.studies.diagnosis.hopeless import unmet_states
 
 
 def answer(devices=(), objective=None, **security):
@@ -46,7 +46,7 @@ def test_the_remedies_work(refused):
 
 
 def test_a_large_network_is_not_told_that_the_others_can_be_met(monkeypatch):
-    monkeypatch.setattr("factsopf.studies.planning.session._LARGE", 10)
+    monkeypatch.setattr("factsopf.studies.jobs.coordinator._LARGE", 10)
     result = answer()
     assert [own["outage"] for own in result.security["hopeless"]] == ["branch 36"]
     assert "may stand in the way too" in result.message and "together" not in result.message
@@ -103,8 +103,8 @@ def test_outages_that_conflict():
 
 
 def test_one_attempt_at_a_crowded_problem_shows_no_outage_to_be_hopeless(monkeypatch):
-    monkeypatch.setattr("factsopf.studies.planning.room._ROOM", 0)
-    monkeypatch.setattr("factsopf.studies.planning.room._FEW", 1)
+    monkeypatch.setattr("factsopf.studies.jobs.problem_size._ROOM", 0)
+    monkeypatch.setattr("factsopf.studies.jobs.problem_size._FEW", 1)
     result = in_conflict()
     assert result.status == "infeasible" and "there may be one" in result.message
     assert not any(own["certain"] for own in result.security["hopeless"])
@@ -115,11 +115,11 @@ def test_one_attempt_at_a_crowded_problem_shows_no_outage_to_be_hopeless(monkeyp
 def test_a_crowded_problem_names_the_outages_that_joined_earlier_too(monkeypatch):
     """Unit 2 starts below 50 MW, so branch 6 joins only after branch 3 has raised it."""
 
-    def afresh(session, scope, *rest):
-        return unmet_states(session, scope._replace(outages=()), *rest)
+    def afresh(coordinator, scope, *rest):
+        return unmet_states(coordinator, scope._replace(outages=()), *rest)
 
-    monkeypatch.setattr("factsopf.studies.planning.refusal.unmet_states", afresh)
-    monkeypatch.setattr("factsopf.studies.planning.room._ROOM", 0)
-    monkeypatch.setattr("factsopf.studies.planning.room._FEW", 1)
+    monkeypatch.setattr("factsopf.studies.diagnosis.no_answer.unmet_states", afresh)
+    monkeypatch.setattr("factsopf.studies.jobs.problem_size._ROOM", 0)
+    monkeypatch.setattr("factsopf.studies.jobs.problem_size._FEW", 1)
     named = [own["outage"] for own in in_conflict(0.55).security["hopeless"]]
     assert named == ["branch 3", "branch 6"]

@@ -10,10 +10,10 @@ from solutions import solved
 from support import CASES, DATA, rows_of, tables_of
 
 from factsopf.data.plan import Plan
-from factsopf.models.planning.state import PlanningState
+from factsopf.models.coupling.state import PlanningState
 from factsopf.studies import InputError, load_study, outages, solve
+from factsopf.studies.answer import summary as answer
 from factsopf.studies.judging.states import StateJudge
-from factsopf.studies.planning import answer
 
 IEEE30 = tables_of(CASES / "ieee30.m")
 TARGETS = {row["study"]: row for row in rows_of(DATA / "planning_targets.csv")}

@@ -14,10 +14,10 @@ from support import feeder, tables_of
 from factsopf.data.derived.states import in_emergency
 from factsopf.data.network import BranchShunt
 from factsopf.data.plan import Plan
-from factsopf.data.settings import Operation
+from factsopf.data.settings import OperatingPoint
 from factsopf.studies import load_study, solve
+from factsopf.studies.answer import state_tables as tables
 from factsopf.studies.judging.states import StateJudge
-from factsopf.studies.planning import tables
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*\\.raw")  # how such files are read
 
@@ -87,7 +87,7 @@ def test_the_joint_problem_and_the_judge_hold_the_mvar_at_a_load_bus(tmp_path):
 
 def operation_of(peer, devices=()):
     gen, nothing = peer["gen"], np.zeros(0)
-    return Operation(gen[:, PG], np.ones(2), gen[:, QG], nothing, nothing, devices, np.ones(3))
+    return OperatingPoint(gen[:, PG], np.ones(2), gen[:, QG], nothing, nothing, devices, np.ones(3))
 
 
 def test_a_branchs_own_shunts_go_out_with_it(tmp_path):
@@ -148,7 +148,7 @@ def test_shedding_counts_times_each_outages_probability(probabilities):
 
 
 def test_outages_that_the_optimiser_has_no_room_for_count_likewise(monkeypatch):
-    monkeypatch.setattr("factsopf.studies.planning.secure.most_states", lambda _: 1)
+    monkeypatch.setattr("factsopf.studies.security.secure.most_states", lambda _: 1)
     result = solve(three_circuits((0.5, 0.2, 0.1)))
     assert result.terms["shedding"] == pytest.approx(12, abs=1e-3)
     assert result.security["unweighed_mw"] == pytest.approx(12, abs=1e-3)

@@ -136,7 +136,7 @@ def test_a_row_that_fails_joins_the_search(tmp_path, monkeypatch):
     path = tmp_path / "year.csv"
     path.write_text("load_scale,load_mw_30\n0.8,8\n0.9,9\n0.9,19.5\n1.0,10\n")
     monkeypatch.setattr(
-        "factsopf.studies.planning.year.stand_ins", lambda *_: np.array([0, 0, 3, 3])
+        "factsopf.studies.investment.planner.stand_ins", lambda *_: np.array([0, 0, 3, 3])
     )
     profile = {"file": str(path), "representative": 2}
     study = priced(1e6, device={"at": [30]}, profile=profile)
@@ -158,8 +158,8 @@ def test_every_row_is_on_its_steps(tmp_path):
 
 
 def test_beyond_200_states_only_some_get_a_file(tmp_path, monkeypatch):
-    for module in ("year", "tables"):
-        monkeypatch.setattr(f"factsopf.studies.planning.{module}.MOST_FILES", 5)
+    for module in ("investment.planner", "answer.state_tables"):
+        monkeypatch.setattr(f"factsopf.studies.{module}.MOST_FILES", 5)
     result = solve("ieee30-secure-nine")
     result.save(tmp_path, report=False)
     filed = [row["outage"] for row, _ in peer_states(tmp_path)]

@@ -19,7 +19,7 @@ from factsopf.data.disk import folders
 from factsopf.data.disk.lock import locked
 from factsopf.reports import report, write_report
 from factsopf.studies import InputError, InputWarning, compare, load_result, load_study, solve
-from factsopf.studies.inner.solver import InnerSolver
+from factsopf.studies.search.plan_solver import PlanSolver
 
 CHECKPOINT = "checkpoint.jsonl"
 
@@ -120,8 +120,8 @@ def test_a_full_disk_under_the_checkpoint_costs_only_the_jobs_that_do_not_fit(
         first = solve(study, checkpoint=tmp_path)
     kept = len((tmp_path / CHECKPOINT).read_bytes().splitlines()[1:])
     assert (len(warned), kept > 0) == (1, room == 2000)
-    solves, honest = [], InnerSolver.__call__
-    monkeypatch.setattr(InnerSolver, "__call__", lambda *a: solves.append(1) or honest(*a))
+    solves, honest = [], PlanSolver.__call__
+    monkeypatch.setattr(PlanSolver, "__call__", lambda *a: solves.append(1) or honest(*a))
     assert solve(study, checkpoint=tmp_path, resume=True).objective == first.objective
     assert 0 < len(solves) == first.inner_solves - kept
 

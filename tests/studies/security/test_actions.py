@@ -143,7 +143,7 @@ def test_an_outage_constraint_that_is_not_smooth_is_refused():
 
 
 def test_a_device_is_not_credited_with_what_more_rounds_gain(monkeypatch):
-    monkeypatch.setattr("factsopf.studies.security.rounds._MOST_ROUNDS", 1)
+    monkeypatch.setattr("factsopf.studies.cuts.rounds._MOST_ROUNDS", 1)
     objective = {"fuel_cost": 1, "overload": 10, "voltage_excess": 1000}
     token = {"kind": "svc", "at": [7], "mvar": [-1e-4, 1e-4], "responds": False}
     first_descent = solve(study_of(objective=objective, branches="all"))

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from factsopf.data.derived.states import in_scenario
-from factsopf.data.settings import Operation
+from factsopf.data.settings import OperatingPoint
 from factsopf.solvers.flow.single import case_settings, run_flow
 from factsopf.studies import load_study
-from factsopf.studies.security.cutting import Cutter
-from factsopf.studies.security.scene import OperatingPoint, scene_of
-from factsopf.studies.security.tariff import Tariff
-from factsopf.studies.security.watchlist import FLOW, KINDS, Entries
+from factsopf.studies.cuts.limits.tariff import Tariff
+from factsopf.studies.cuts.limits.watchlist import FLOW, KINDS, Entries
+from factsopf.studies.cuts.outages.cutting import Cutter
+from factsopf.studies.cuts.outages.scene import BaseCase, scene_of
 
 DEVICE = {"kind": "tcsc", "at": ["2-6"], "responds": False}
 SECURITY = {"branches": [1, 13, 36], "generators": [2], "rating": 0.6}
@@ -33,8 +33,8 @@ def scene_at(study, step):
     taps, banks = own.taps + step * rng.normal(0, 1, 4), 2 + step * rng.normal(0, 30, 9)
     flat = run_flow(study, own).voltage[0]
     device = {"compensation": 0.2 + step}
-    operation = Operation(mw, voltage, own.generator_mvar, taps, banks, (device,), flat)
-    return scene_of(study, OperatingPoint(0, (5,), operation), None)
+    operation = OperatingPoint(mw, voltage, own.generator_mvar, taps, banks, (device,), flat)
+    return scene_of(study, BaseCase(0, (5,), operation), None)
 
 
 @pytest.mark.parametrize("outage", range(4))

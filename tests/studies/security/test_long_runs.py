@@ -7,9 +7,9 @@ from peer_security import assert_confirmed, total
 from solutions import solved
 
 from factsopf.studies import load_study, solve
-from factsopf.studies.planning.desk import Desk
+from factsopf.studies.cuts import rounds
+from factsopf.studies.operation.worker import Worker
 from factsopf.studies.running.stop import Stop
-from factsopf.studies.security import rounds
 
 WIDER = {"rating": 1.2, "voltage": [0.9, 1.1]}
 STUDY = load_study("ieee30-cost", changes={"security": {"branches": "all", **WIDER}})
@@ -49,7 +49,7 @@ def test_a_run_resumes_with_the_jobs_that_it_finished(plan, tmp_path, monkeypatc
     with pytest.raises(SystemExit):
         solve(plan, checkpoint=tmp_path, progress=interrupt)
     assert_same(solve(plan, checkpoint=tmp_path, resume=True), whole)
-    monkeypatch.setattr(Desk, "__call__", lambda *_: pytest.fail("a job was done again"))
+    monkeypatch.setattr(Worker, "__call__", lambda *_: pytest.fail("a job was done again"))
     assert_same(solve(plan, checkpoint=tmp_path, resume=True), whole)
 
 

@@ -9,10 +9,10 @@ from random_studies import random_case
 from solutions import solved
 from support import DATA, rows_of
 
-from factsopf.models.planning.state import PlanningState
+from factsopf.models.coupling.state import PlanningState
 from factsopf.studies import load_study, pareto, solve
-from factsopf.studies.planning import solve as planning
-from factsopf.studies.security.tracker import Tracker
+from factsopf.studies.answer import path as planning
+from factsopf.studies.cuts.tracker import Tracker
 
 WIDER = {"rating": 1.2, "voltage": [0.9, 1.1]}
 PRICED = {"fuel_cost": 1, "overload": 1, "voltage_excess": 500}

@@ -1,0 +1,1 @@
+"""Reads tables of settings as papers print them."""

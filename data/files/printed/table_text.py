@@ -1,0 +1,113 @@
+"""Settings from a file, a workbook, a DataFrame or a dictionary, all as the text of a table."""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from ... import caps
+from ...disk.text import decode, read_bytes
+from ...errors import InputError, located
+from ...formats.sheets.workbook import ShownSheet, is_workbook, shown_sheets_of
+from ..settings_reader import HEADER
+from .labels import label_of
+from .numbers import is_number, starts_as_number
+
+
+def text_of_file(path: str | Path) -> str:
+    raw = read_bytes(path)
+    if not is_workbook(raw):
+        return decode(raw)
+    with located(str(path)):
+        sheets = {name: _unmerged(sheet) for name, sheet in shown_sheets_of(raw).items()}
+        names = [name for name, rows in sheets.items() if any(map(_names_settings, rows))]
+        # A note on another sheet may well mention a control, but gives it no number.
+        if len(names) > 1:
+            names = [n for n in names if any(map(starts_as_number, chain(*sheets[n])))]
+        if len(names) > 1:
+            raise InputError(
+                f"the sheets {names[0]!r} and {names[1]!r} both hold settings; "
+                "save the one to check in a file of its own"
+            )
+    return _csv(sheets[names[0]]) if names else ""
+
+
+def _names_settings(cells: list[str]) -> bool:
+    is_header = set(HEADER) <= {cell.lower() for cell in cells}
+    return is_header or any(label_of(cell).control for cell in cells)
+
+
+def _unmerged(sheet: ShownSheet) -> list[list[str]]:
+    """The rows as the sheet numbers them, with a merged number in every cell that it covers."""
+    filled = {row.number: list(map(str, row.cells)) for row in sheet.rows}
+    rows = [filled.get(number, []) for number in range(1, max(filled, default=0) + 1)]
+    width, covered = max(map(len, rows), default=0), 0
+    for numbers, indices in sheet.merged:
+        block = rows[numbers.start - 1 : numbers.stop - 1]
+        start, stop = indices.start, min(indices.stop, width)
+        if not block or start >= len(block[0]) or not starts_as_number(block[0][start]):
+            continue
+        covered += len(block) * stop
+        if covered > caps.MAX_CELLS:
+            raise InputError(f"its merged cells are past the limit of {caps.MAX_CELLS:,} cells")
+        for cells in block:
+            cells += [""] * (stop - len(cells))
+            cells[start:stop] = [block[0][start]] * (stop - start)
+    # Rows of one length show that a blank at the end is one.
+    if sum(map(bool, rows)) * width > caps.MAX_CELLS:
+        raise InputError(f"the table is past the limit of {caps.MAX_CELLS:,} cells")
+    return [cells + [""] * (width - len(cells)) if cells else [] for cells in rows]
+
+
+def text_of_frame(frame: Any) -> str:
+    """Of a pandas DataFrame or Series. An index that only counts the rows is left out."""
+    import pandas as pd
+
+    if isinstance(frame, pd.Series):
+        if frame.index.nlevels == 2:
+            return text_of_mapping(frame.to_dict())
+        frame = frame.to_frame("settings" if frame.name is None else frame.name)
+    is_counted = frame.index.nlevels == 1 and pd.api.types.is_integer_dtype(frame.index)
+    is_kept = not is_counted or frame.index.name in HEADER
+    names = [name or "" for name in frame.index.names] * is_kept
+    titles = [" ".join(map(str, c)) if isinstance(c, tuple) else c for c in frame.columns]
+    titles = ["" if str(title).startswith("Unnamed: ") else title for title in titles]
+    rows = (
+        [*(key if isinstance(key, tuple) else [key])] * is_kept
+        + [None if pd.isna(c) else c for c in row]
+        for key, *row in frame.itertuples(name=None)
+    )
+    return _csv([[*names, *titles], *rows])
+
+
+def text_of_mapping(given: Mapping[Any, Any]) -> str:
+    """{"PG2": 48.7}, a column of such by name, {("tap", 11): 1.0} or {"tap": {11: 1.0}}."""
+    import pandas as pd
+
+    if given and all(isinstance(key, tuple) and len(key) == 2 for key in given):
+        return _csv([HEADER, *((*key, value) for key, value in given.items())])
+    if given and all(isinstance(own, Mapping) for own in given.values()):
+        keys = [*given, *(key for own in given.values() for key in own)]
+        if not any(label_of(str(key)).control for key in keys):
+            rows = ((control, *item) for control, own in given.items() for item in own.items())
+            return _csv([HEADER, *rows])
+    if not any(map(pd.api.types.is_list_like, given.values())):
+        return _csv([("control", "settings"), *given.items()])
+    try:
+        return text_of_frame(pd.DataFrame(dict(given)))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"it is no table: {error}") from None
+
+
+def _csv(rows: Iterable[Iterable[Any]]) -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    return buffer.getvalue()
+
+
+def _cell(value: Any) -> str:
+    """The text is saved too, where a spreadsheet would run what starts like a formula."""
+    text = " ".join(str("" if value is None else value).split())
+    return f"'{text}" if text[:1] in tuple("=+-@") and not is_number(text) else text

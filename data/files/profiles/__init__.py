@@ -1,0 +1,1 @@
+"""Reads profiles: a row of loads and limits for each period."""

@@ -1,0 +1,110 @@
+"""Reads a profile: a CSV file or a workbook with a row for each hour or period."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...disk.text import read_bytes
+from ...errors import InputError, located
+from ...formats.sheets.cells import Row, Sheet, decimal_marks
+from ...formats.sheets.workbook import is_workbook, sheets_of
+from ...formats.text_records import read_with_names, some_of
+from ...network import Floats
+from .columns import DATA, Column, find_header, names_data
+from .labels import check_times_are_filled, hours_by_times, row_names, with_clear_labels
+from .summaries import check_for_summaries, without_summaries
+from .table import cell_place, check_present, table_of, text_of_sheet
+
+_PLAIN = re.compile(r"[-+.\deE\n]*+", re.ASCII)
+
+
+@dataclass(frozen=True, eq=False)
+class ProfileRows:
+    """The table as it is written, before it has met the network."""
+
+    lines: list[int]
+    names: list[str]  # all different
+    hours: Floats
+    values: dict[Column, Floats]
+
+
+def read_profile(path: Path) -> ProfileRows:
+    raw = read_bytes(path)
+    if not is_workbook(raw):
+        text = read_with_names(path)
+        with located(str(path)):
+            return _parse(text)
+    with located(str(path)):
+        name, text = _profile_sheet(raw)
+        with located(f"sheet {name!r}"):
+            return _parse(text)
+
+
+def _profile_sheet(raw: bytes) -> tuple[str, str]:
+    """The name and the text of the one sheet that has a profile's columns."""
+    texts = {name: text_of_sheet(rows) for name, rows in sheets_of(raw).items() if rows}
+    if not texts:
+        raise InputError("the workbook is empty")
+    names = [name for name, text in texts.items() if names_data(text.split("\n", 1000))]
+    if len(names) > 1:
+        raise InputError(
+            f"the sheets {some_of(list(map(repr, names)))} each hold a profile; "
+            "put all its rows on one sheet, or save the one that is meant by itself"
+        )
+    name = (names or list(texts))[0]
+    return name, texts[name]
+
+
+def _parse(text: str) -> ProfileRows:
+    if "\0" in text:
+        raise InputError("this is neither text nor an .xlsx workbook; save it as CSV or .xlsx")
+    header = find_header(text.split("\n", 1000))
+    table = with_clear_labels(without_summaries(table_of(text, header)))
+    check_times_are_filled(table)
+    data = table.of_kind(*DATA, "hours", "weight")
+    marks = _marks(data, header.delimiter)
+    values = {column: _numbers(column, texts, table.lines, marks) for column, texts in data.items()}
+    check_for_summaries(table, values)
+    weights = [values.pop(column) for column in table.of_kind("hours", "weight")]
+    if len(weights) > 1:
+        raise InputError("both `hours` and `weight` weigh the rows; keep one")
+    hours = weights[0] if weights else hours_by_times(table)
+    return ProfileRows(table.lines, row_names(table), hours, values)
+
+
+def _marks(data: dict[Column, Sequence[str]], delimiter: str) -> set[str]:
+    """The decimal marks in use. Semicolons come from the countries that write 1.000 for 1000."""
+    if delimiter != ";" and not any("," in "".join(texts) for texts in data.values()):
+        return {"."}
+    marks = decimal_marks(Row(0, list(texts)) for texts in data.values())
+    factors = "".join("".join(texts) for c, texts in data.items() if c.kind == "load_scale")
+    return marks | set(".,") & set(factors)  # a factor is never in the thousands
+
+
+def _numbers(column: Column, texts: Sequence[str], lines: list[int], marks: set[str]) -> Floats:
+    values = _plain_numbers(texts) if marks == {"."} else None
+    if values is None:
+        sheet, values = Sheet("", [], marks), np.empty(len(texts))
+        for row, text in enumerate(texts):
+            try:
+                values[row] = sheet.number(check_present(text))
+            except InputError as error:
+                raise InputError(f"{cell_place(lines[row], column)}: {error}") from None
+    positive = column.kind in ("hours", "weight", "load_scale")
+    for row in np.flatnonzero(~np.isfinite(values) | (positive & (values <= 0))).tolist():
+        need = "a finite number above 0" if positive else "a finite number"
+        raise InputError(
+            f"{cell_place(lines[row], column)}: it is {texts[row]}, and must be {need}"
+        )
+    return values
+
+
+def _plain_numbers(texts: Sequence[str]) -> Floats | None:
+    """A whole column in one step, if it holds nothing unusual."""
+    try:
+        return np.array(texts, float) if _PLAIN.fullmatch("\n".join(texts)) else None
+    except ValueError:
+        return None

@@ -1,0 +1,1 @@
+"""Reads the times of a table's rows."""

@@ -1,0 +1,38 @@
+"""The times of a table's rows, as numbers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...network import Floats
+
+MINUTE, HOUR, DAY = 60, 3600, 86400  # in seconds
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """One way to read a table's times, in seconds since 1970 on the clock as it is written."""
+
+    times: Floats
+    ends: Floats | None = None  # where each row states its own
+    is_ending: bool = False  # whether each row ends at its time
+    has_months: bool = False  # whether the times fall in the calendar's months
+    has_years: bool = False  # whether they say in which year, too
+    offsets: Floats | None = None  # by which the clock is ahead, where the rows say so
+    marks: tuple[str, ...] = ()  # such as DST, which may tell a repeated hour from the first
+    cycle: float = 0.0  # after which the times start again: a day, for times without a date
+    midnights: Floats | None = None  # of rows that are counted from one, and NaN for the others
+
+
+class UnreadTime(Exception):
+    """A cell that holds no time, among cells that do."""
+
+    def __init__(self, row: int) -> None:
+        super().__init__(row)
+        self.row = row
+
+
+def usual_step(times: Floats) -> float:
+    """The commonest step between different times, or an hour if there is none."""
+    steps, counts = np.unique(np.diff(np.unique(times)), return_counts=True)
+    return float(steps[counts.argmax()]) if len(steps) else HOUR

@@ -1,0 +1,73 @@
+"""Tells from a column's title which part of a time it holds."""
+
+import re
+from typing import NamedTuple
+
+from ...formats.sheets.cells import key
+
+# The words that say what a column holds. Of several in one title, the earliest here decides.
+_PARTS = {
+    "mark": "dst dstflag isdst repeatedhour repeatedhourflag timezone tz",
+    "time": "time datetime timestamp stamp snapshot mtu zeit uhrzeit zeitstempel",
+    "minute": "minute",
+    "period": "halfhour quarterhour",
+    "hour": "hour hr he hb stunde",
+    "date": "date dt datum",
+    "count": "period step interval slot",
+    "day": "day weekday",
+    "week": "week",
+    "month": "month",
+    "year": "year",
+}
+_STARTS = ("beginning", "begin", "starting", "start", "from", "von", "hb")
+_ENDS = ("ending", "ended", "end", "to", "until", "bis", "he")
+_UNIVERSAL = ("utc", "gmt")
+_OTHERS = (
+    "local prevailing standard settlement delivery trading trade market operating oper opr "
+    "number no index id of the and "
+    "cet cest eet eest wet west bst ist aest aedt "
+    "ept est edt cpt cst cdt mpt mst mdt ppt pst pdt eastern central mountain pacific"
+)
+_PART_OF = {word: part for part, words in _PARTS.items() for word in words.split()}
+_WORDS = sorted({*_PART_OF, *_STARTS, *_ENDS, *_UNIVERSAL, *_OTHERS.split()}, key=len, reverse=True)
+_WORD = re.compile("|".join(_WORDS))
+_TITLE = re.compile(rf"({_WORD.pattern})(?=s?$|{_WORD.pattern})(?:s$)?")
+_BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
+_LONGEST = 80
+_SECONDS = {"s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600, "hours": 3600}
+
+
+class TimeTitle(NamedTuple):
+    part: str  # time, date, year, month, week, day, hour, minute, period, or a zone's mark
+    is_end: bool = False  # whether the row ends at that time, where others start
+    is_utc: bool = False
+    seconds: int = 0  # the unit of plain numbers, if the title gives one
+    is_iso: bool = False  # whether its dates are known to run from the year to the day
+
+
+def time_title(title: str) -> TimeTitle | None:
+    """Such as `Hour Ending`, `snapshots`, `datetime_beginning_utc` or `MTU (CET/CEST)`."""
+    if len(title) > _LONGEST:
+        return None
+    letters = key(_BRACKETS.sub("", title))
+    if _TITLE.sub("", letters):
+        return None
+    words = _TITLE.findall(letters)
+    part = _part(words)
+    if not part:
+        return None
+    aside = key("".join(_BRACKETS.findall(title)))
+    return TimeTitle(
+        part,
+        is_end=any(word in _ENDS for word in (*words, aside)),
+        is_utc=any(word in _UNIVERSAL for word in (*words, aside)),
+        seconds=_SECONDS.get(aside, 0),
+    )
+
+
+def _part(words: list[str]) -> str:
+    named = [part for part in _PARTS if any(_PART_OF.get(word) == part for word in words)]
+    if named:
+        return "period" if named[0] == "count" else named[0]
+    # `Start`, `To` and `UTC` are whole titles too.
+    return "time" if any(word in (*_STARTS, *_ENDS, *_UNIVERSAL) for word in words) else ""

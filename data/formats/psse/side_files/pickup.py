@@ -1,0 +1,54 @@
+"""Reads each unit's share in making up a loss from a PSS/E inertia and governor file (.inl)."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ....disk.text import read_text
+from ....errors import InputError, Warn, located, warn_input
+from ....network import Network
+from ...text_records import Tally, some_of
+from .machines import Machines, data_lines, is_end, laid_out, layout
+
+_FIELDS = layout("BUS ID H PMAX PMIN R D")
+
+
+def read_pickup(path: Path, network: Network) -> tuple[float, ...]:
+    """The sixth field of each generator's record, or 0 where it has none."""
+    text, notes = read_text(path), list[str]()
+    with located(str(path)):
+        shares = parse_pickup(text, network, notes.append)
+    for note in notes:
+        warn_input(f"{path}: {note}")
+    return shares
+
+
+def parse_pickup(text: str, network: Network, warn: Warn) -> tuple[float, ...]:
+    tally = Tally()
+    machines, shares = Machines(network, tally), dict[int, float]()
+    end = 0
+    for line in data_lines(text):
+        if is_end(line):
+            end = end or line.line
+            continue
+        if end:
+            raise line.fault(f"there is more data after the 0 at line {end}, which ends it")
+        record = laid_out(line, _FIELDS)
+        unit = machines.named_by(record)
+        if (share := record.number("R", None)) < 0:
+            raise record.fault(f"R is {share:g}; a share cannot be below 0")
+        if unit is not None:
+            shares[unit] = share
+    on = np.flatnonzero(network.generator_on).tolist()
+    if not any(shares.get(unit) for unit in on):
+        raise InputError(
+            "no unit in service has a share above 0; each line is "
+            f"`{', '.join(_FIELDS)}`, and R is the share"
+        )
+    for message in tally.messages():
+        warn(message)
+    can_move = network.generators.pmin < network.generators.pmax
+    if unlisted := [unit for unit in on if unit not in shares and can_move[unit]]:
+        names = [f"the {network.describe_generator(unit)}" for unit in unlisted]
+        warn(f"units without a record take no part in making up a loss: {some_of(names)}")
+    return tuple(shares.get(unit, 0.0) for unit in range(len(network.generators)))

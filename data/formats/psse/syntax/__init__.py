@@ -1,0 +1,1 @@
+"""Splits the text of a RAW file into records with named fields."""

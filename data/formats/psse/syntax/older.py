@@ -1,0 +1,96 @@
+"""Recognises the layouts of PSS/E RAW before version 30, whose files seldom state a version.
+
+Much of versions 24 to 29 is laid out as in 30, so only a record that differs gives one away.
+"""
+
+from collections.abc import Callable
+
+from ....errors import InputError
+from ...text_records import is_number, number
+from .fields import first_quoted, split_fields
+
+Lines = list[tuple[int, str]]
+
+_BUS_TYPES = (1, 2, 3, 4)
+
+
+def older_layout(line: int, sign: str) -> InputError:
+    return InputError(
+        f"line {line}: {sign}, so the file has an older layout than version 30; to convert it, "
+        "save it from PSS/E in a version from 30 to 35, or use MATPOWER's psse2mpc and savecase"
+    )
+
+
+def refuse_older(sections: list[Lines]) -> None:
+    """`sections` are those of a file without a version, named here as version 30 has them."""
+    buses, _, _, branches, transformers, _, _, converters, shunts, *_ = sections + [[]] * 9
+    _refuse(buses, _has_late_name, "the bus record holds loads, with the name near its end")
+    if _types_come_second(buses):
+        raise older_layout(buses[0][0], "the bus record has its type where the name belongs")
+    _refuse(branches, _has_ratio, "the branch record holds a transformer's ratio")
+    _refuse(
+        transformers[:1], _is_adjustment, "this record adjusts a transformer among the branches"
+    )
+    if not transformers and not any(_value(text, 13) in (None, 1) for _, text in branches):
+        _refuse(branches, _has_late_status, "the branch record has its status two fields later")
+    _refuse(converters[:1], _lacks_percentage, "switched shunts follow the two-terminal DC data")
+    _refuse(shunts[:1], _is_table, "impedance correction stands in the place of switched shunts")
+    _refuse(shunts, _lacks_percentage, "the switched shunt has no RMPCT before its BINIT")
+
+
+def _refuse(lines: Lines, is_older: Callable[[str], bool], sign: str) -> None:
+    for line, text in lines:
+        if is_older(text):
+            raise older_layout(line, sign)
+
+
+def _value(text: str, index: int) -> float | None:
+    """Faults are left for the reader to name."""
+    try:
+        word = split_fields(text, 0)[index]
+        return number(word, "") if is_number(word) else None
+    except (IndexError, InputError):
+        return None
+
+
+def _has_late_name(text: str) -> bool:
+    return first_quoted(text) == 9
+
+
+def _types_come_second(buses: Lines) -> bool:
+    if not buses or any(first_quoted(t) == 1 or _value(t, 1) not in _BUS_TYPES for _, t in buses):
+        return False
+    return any(_value(text, 3) not in (None, *_BUS_TYPES) for _, text in buses)
+
+
+def _has_ratio(text: str) -> bool:
+    """Where version 30 has a line shunt's conductance, which is never near 1 p.u."""
+    return 0.5 <= (_value(text, 9) or 0) <= 1.5
+
+
+def _is_adjustment(text: str) -> bool:
+    """Its limits stand where version 30 has the codes CW and CZ."""
+    return any((_value(text, index) or 1) not in (1, 2, 3) for index in (4, 5))
+
+
+def _has_late_status(text: str) -> bool:
+    return _value(text, 15) == 1
+
+
+def _is_shunt(text: str) -> bool:
+    """By its band of voltage, where a VSC DC line has a name, a resistance and an owner."""
+    high, low = _value(text, 2) or 0, _value(text, 3) or 0
+    return first_quoted(text) in (None, 5) and 0 < low <= high and _value(text, 0) is not None
+
+
+def _lacks_percentage(text: str) -> bool:
+    if (quoted := first_quoted(text)) is not None:
+        return quoted == 5
+    percentage, name = _value(text, 5), _value(text, 6)
+    nameless = name == 0 or _value(text, 7) is None
+    return _is_shunt(text) and (bool(name) or (nameless and percentage not in (None, 100)))
+
+
+def _is_table(text: str) -> bool:
+    """A tap or an angle stands where a switched shunt has its mode."""
+    return first_quoted(text) is None and _value(text, 1) not in (None, *range(7))

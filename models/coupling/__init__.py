@@ -1,0 +1,1 @@
+"""What ties states together: shared sizes, outages and cuts."""

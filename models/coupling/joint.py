@@ -1,0 +1,130 @@
+"""Scenarios, and the states after some of their outages, as one problem."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ...data.derived.economics import fixed_capital, hourly
+from ...data.derived.states import in_emergency
+from ...data.memory import collector_paused
+from ...data.plan import ABSENT, Plan, Scope
+from ...data.planning import Security
+from ...data.study import Study
+from ..blocks import Model, StateBlock
+from ..grid.loads import shed_power
+from ..plan_model import PlanModel
+from ..user.extensions import Extensions
+from .outage import OutageState
+from .sizes import SizeVariables
+from .state import PlanningState
+
+_LEAST_LIKELIHOOD = 1e-6  # of the largest; shedding that cost nothing would have no one value
+
+
+class JointModel(PlanModel):
+    """Call `focus`, and then `apply`."""
+
+    @collector_paused()
+    def __init__(self, study: Study, scenarios: Sequence[Study], extensions: Extensions) -> None:
+        model, self._extensions, self._built_from = Model(name="opf"), extensions, list(scenarios)
+        self.before: list[PlanningState] = []
+        for number, scenario in enumerate(scenarios, 1):
+            model.add_component("state" if number == 1 else f"state_{number}", m := StateBlock())
+            self.before.append(PlanningState(m, study, scenario, extensions))
+        super().__init__(study, model, self.before)
+        self.after: list[list[OutageState]] = [[] for _ in scenarios]
+        self._spare: list[list[OutageState]] = [[] for _ in scenarios]
+        self.sizes = SizeVariables(model, study)
+        model.objective = pyo.Objective(expr=0)
+        self._scope = Scope((), (), ())
+        self._aimed: Any = None
+
+    def focus(self, scope: Scope, scenarios: Sequence[Study]) -> None:
+        """Each of `scenarios` may differ from the one built here in its loads and MW limits."""
+        before, self._scope = self._scope, scope
+        if (scope.scenarios, scope.outages) == (before.scenarios, before.outages):
+            return
+        for position, (number, scenario) in enumerate(zip(scope.scenarios, scenarios, strict=True)):
+            self.before[position].become(scenario)
+            self._attach(position, [k for at, k in scope.outages if at == number], scenario)
+        self.states = [*self.before, *(state for own in self.after for state in own)]
+        self._aimed = None
+
+    def apply(self, plan: Plan) -> None:
+        super().apply(plan)
+        scope, after = self._scope, [state for own in self.after for state in own]
+        for control in (control for state in after for control in state.free_steps):
+            control.relax()
+        for before, states in zip(self.before, self.after, strict=True):
+            for state in states:
+                state.tie_devices(plan, before)
+        if self.study.weighs("investment"):
+            self.sizes.apply([*self.before, *after], plan, scope.sizes, scope.sizes_fixed)
+        if (aim := (scope, [site != ABSENT for site in plan.sites])) != self._aimed:
+            self._aimed = aim
+            self.pyomo.objective.set_value(self._objective())
+            self._cap_investment(plan)
+
+    def _attach(self, position: int, outages: list[int], scenario: Study) -> None:
+        """A block's name says what it holds, since solutions go by those names."""
+        model, spare = self.pyomo, self._spare[position]
+        for state in reversed(self.after[position]):
+            model.del_component(state.block)
+            spare.append(state)
+        self.after[position] = []
+        emergency = in_emergency(scenario, self.study.security) if outages else scenario
+        for outage in outages:
+            with collector_paused():
+                state = spare.pop() if spare else self._new_state(position)
+            model.add_component(after_name(position, outage), state.block)
+            state.lose(emergency, outage)
+            state.tie(self.before[position].m)
+            self.after[position].append(state)
+
+    def _new_state(self, position: int) -> OutageState:
+        return OutageState(self.study, self._built_from[position], self._extensions)
+
+    def _objective(self) -> Any:
+        """It leaves out what devices cost whatever their size, which would hide their gains."""
+        study, total = self.study, 0 * self.before[0].m.load_factor  # so that it is never a number
+        for name, weight in self._scope.weights:
+            if name == "investment" and study.weighs(name):
+                total += weight * hourly(study, self.sizes.capital(self._scope.per_mva))
+                continue
+            for position, share in enumerate(self._scope.shares):
+                total += weight * share * self._term(name, position)
+        return total
+
+    def _term(self, name: str, position: int) -> Any:
+        m, base = self.before[position].m, self.study.network.base_mva
+        if name == "shedding" and self.study.weighs(name):
+            counts = shedding_counts(self.study.security)
+            return base * sum(
+                counts[own.outage] * shed_power(own.m) for own in self.after[position]
+            )
+        if name in ("overload", "voltage_excess") and self.study.weighs(name):
+            return 0  # only cuts pay for these
+        if name == "loadability" and self.study.weighs(name):
+            return -m.load_factor
+        return m.term[name]
+
+    def _cap_investment(self, plan: Plan) -> None:
+        model, study = self.pyomo, self.study
+        model.del_component("most_investment")
+        if self._scope.most_investment < math.inf and plan.sites:
+            left = self._scope.most_investment - hourly(study, fixed_capital(study, plan.sites))
+            model.most_investment = pyo.Constraint(expr=hourly(study, self.sizes.capital()) <= left)
+
+
+def shedding_counts(security: Security) -> list[float]:
+    """What each outage's shedding counts for in the objective: its likelihood, but never 0."""
+    likelihoods = security.likelihoods
+    least = _LEAST_LIKELIHOOD * likelihoods.max(initial=0.0)
+    return np.where(likelihoods > 0, likelihoods, least).tolist()
+
+
+def after_name(position: int, outage: int) -> str:
+    return f"after_{position + 1}_{outage + 1}"

@@ -1,0 +1,231 @@
+"""The state after an outage. One block serves every outage, as one model serves every plan.
+
+A lost branch is a device that takes its flows to 0, and a lost unit has limits of 0.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ...data.derived.states import holds_voltage_after, in_emergency, keeps_mvar, mw_reach
+from ...data.device import Device
+from ...data.plan import Plan, groups_of
+from ...data.planning import Outage
+from ...data.settings import OperatingPoint
+from ...data.study import Study
+from ..blocks import AfterOutage, Block, Indexed, StateBlock, Ties, branch_flows
+from ..grid.loads import set_lost_shunts
+from ..grid.network import constraints, rows
+from ..ports import flow_ports
+from ..state_model import Attached, Stepped
+from ..user.extensions import Extensions
+from .held_devices import HeldDevices, settings_in
+from .state import PlanningState
+
+
+class OutageState(PlanningState):
+    """Its `study` has the emergency limits, and nothing lost."""
+
+    def __init__(self, whole: Study, scenario: Study, extensions: Extensions) -> None:
+        self._whole, self._security = whole, whole.security
+        losable = {k for outage in self._security.outages for k in outage.branches}
+        self.block = AfterOutage(name="after")
+        self.block.state = m = StateBlock()
+        super().__init__(
+            m,
+            whole,
+            in_emergency(scenario, self._security),
+            Extensions(extensions.outage_constraints),
+            {k for k in losable if scenario.network.branch_on[k]},
+        )
+        self.lost = Outage("")
+        self._held_devices = HeldDevices(self)
+        self._openings: dict[int, Block] = {}
+        self._open: list[int] = []
+        controls = (*self.study.taps, *self.study.capacitors)
+        variables = (*m.tap.values(), *m.capacitor.values())
+        self._ranges = [(variable, variable.bounds) for variable in variables]
+        moving = [
+            kind in self._security.corrective
+            for kind, own in (("taps", m.tap), ("capacitors", m.capacitor))
+            for _ in own
+        ]
+        stepping = (moves for moves, control in zip(moving, controls, strict=True) if control.step)
+        self.free_steps: list[Stepped] = [
+            control for control, moves in zip(self.stepped, stepping, strict=True) if moves
+        ]
+
+    def lose(self, emergency: Study, outage: int) -> None:
+        """Leaves every control free within its limits, and no device placed."""
+        self.place(())
+        self.become(emergency)
+        self.outage, self.lost = outage, self._security.lost_in(outage)
+        m, network = self.m, emergency.network
+        self._open_branches([k + 1 for k in self.lost.branches if network.branch_on[k]])
+        set_lost_shunts(m, network, self.lost.branches)
+        limits = np.array([network.generators.qmin, network.generators.qmax]) / network.base_mva
+        for row, power in m.qg.items():
+            power.bounds = tuple(limits[:, row - 1].tolist())
+            if row - 1 in self.lost.generators:
+                m.pg[row].bounds = power.bounds = 0.0, 0.0
+        for (row, _), limit in (*m.capability.items(), *m.converter_rating.items()):
+            _switch(limit, row - 1 not in self.lost.generators)
+        for row, balance in m.dc_balance.items():
+            _switch(balance, row - 1 not in self.lost.generators)
+        for k in np.flatnonzero(network.units_at).tolist():
+            buses = network.buses
+            m.vm[int(buses.number[k])].bounds = float(buses.vmin[k]), float(buses.vmax[k])
+        for variable, bounds in self._ranges:
+            variable.bounds = bounds
+        m.load_factor.value = 1.0
+        m.load_factor.fixed = not self._whole.weighs("loadability")
+
+    def place(self, sites: Iterable[tuple[Device, int]]) -> None:
+        """Leaves every device free, until `hold_devices` or `tie_devices`."""
+        self._held_devices.release()
+        super().place(sites)
+
+    def has_live(self, device: Device, index: int) -> bool:
+        is_lost = device.on_line and index in self.lost.branches
+        return super().has_live(device, index) and not is_lost
+
+    def lost_units(self) -> list[int]:
+        return [k + 1 for k in self.lost.generators]
+
+    def hold(self, before: OperatingPoint) -> None:
+        """Holds the controls to those of a given operating point, as far as the study does."""
+        m, network = self.m, self.study.network
+        reach, base = mw_reach(self._whole, network, self.lost), network.base_mva
+        for row, power in m.pg.items():
+            if np.isfinite(reach[row - 1]):
+                ends = (before.mw[row - 1] + reach[row - 1] * np.array([-1, 1])) / base
+                power.bounds = tuple(np.clip(ends, *_finite(power)).tolist())
+        for row in self._keeping_mvar():
+            m.qg[row].bounds = (float(before.mvar[row - 1]) / base,) * 2
+        voltages = dict(zip(network.buses.number.tolist(), np.abs(before.buses), strict=True))
+        values = {
+            "voltages": voltages,
+            "taps": dict(zip(m.tap, before.taps, strict=True)),
+            "capacitors": dict(zip(m.capacitor, before.capacitors / base, strict=True)),
+        }
+        for kind, key, variable in self._held():
+            variable.bounds = (float(values[kind][key]),) * 2
+        m.load_factor.fix(before.load_factor)
+
+    def tie(self, before: StateBlock) -> None:
+        """Likewise, to the variables of its scenario, which must always be the same one.
+
+        A held copy has no bounds of its own. With them, every outage would seem to bind.
+        """
+        m, network = self.m, self.study.network
+        if self.block.component("ties") is None:
+            self.block.ties = self._ties(before)
+        ties, reach = self.block.ties, mw_reach(self._whole, network, self.lost)
+        for row, tie in ties.mw.items():
+            _switch(tie, bool(np.isfinite(reach[row - 1])))
+            if reach[row - 1] == 0:
+                m.pg[row].bounds = None, None
+        keeping = self._keeping_mvar()
+        for row, tie in ties.mvar.items():
+            _switch(tie, row in keeping)
+        for row in keeping:
+            m.qg[row].bounds = None, None
+        held = set()
+        for kind, key, variable in self._held():
+            variable.bounds = None, None
+            held.add((kind, key))
+        for bus, tie in ties.voltage.items():
+            _switch(tie, ("voltages", bus) in held)
+
+    def hold_devices(self, plan: Plan, before: OperatingPoint) -> None:
+        """Holds the placed devices that do not respond to their settings at an operating point."""
+        for slot, attached in self._not_responding(plan).items():
+            settings = before.devices[slot]
+            assert settings is not None, "a device that is live now was live before"
+            fractions = {name: (value, 1.0) for name, value in settings.items()}
+            self._held_devices.hold(slot, attached, fractions)
+
+    def tie_devices(self, plan: Plan, before: PlanningState) -> None:
+        """Likewise, to their settings in its scenario's state."""
+        for slot, attached in self._not_responding(plan).items():
+            self._held_devices.hold(slot, attached, settings_in(before, before.by_slot(plan)[slot]))
+
+    def couplings(self) -> list[Any]:
+        """The rows through which it bears on the other states."""
+        ties = self.block.ties.component_data_objects(pyo.Constraint)
+        return [*ties, *self.size_limits(), *self._held_devices.rows()]
+
+    def _not_responding(self, plan: Plan) -> dict[int, Attached]:
+        groups = groups_of(self._whole)
+        return {k: own for k, own in self.by_slot(plan).items() if not groups[k].responds}
+
+    def _keeping_mvar(self) -> list[int]:
+        """The rows of the remaining units at load buses. Other limits pin those with no range."""
+        keeping = rows(keeps_mvar(self.study.network))
+        return [row for row in keeping if row - 1 not in self.lost.generators]
+
+    def _ties(self, before: StateBlock) -> Ties:
+        m, ties, network = self.m, Ties(concrete=True), self.study.network
+        reach = (mw_reach(self._whole, network, Outage("")) / network.base_mva).tolist()
+        ties.mw = constraints(
+            {
+                row: (-reach[row - 1], power - before.pg[row], reach[row - 1])
+                for row, power in m.pg.items()
+                if np.isfinite(reach[row - 1])
+            }
+        )
+        ties.mvar = constraints(
+            {row: m.qg[row] - before.qg[row] == 0 for row in rows(keeps_mvar(network))}
+        )
+
+        def same(kind: str, own: Indexed, other: Indexed, keys: Any) -> Any:
+            keys = [] if kind in self._security.corrective else keys
+            return constraints({key: own[key] - other[key] == 0 for key in keys})
+
+        holding = network.buses.number[network.units_at > 0].tolist()
+        ties.voltage = same("voltages", m.vm, before.vm, holding)
+        ties.tap = same("taps", m.tap, before.tap, m.tap)
+        ties.capacitor = same("capacitors", m.capacitor, before.capacitor, m.capacitor)
+        if not before.load_factor.fixed:
+            m.load_factor.setlb(None)
+            ties.load_factor = pyo.Constraint(expr=m.load_factor - before.load_factor == 0)
+        return ties
+
+    def _held(self) -> Iterator[tuple[str, int, Any]]:
+        """The kind, key and variable of each control, other than power, that may not move."""
+        m, network = self.m, self.study.network
+        holding = network.buses.number[holds_voltage_after(network, self.lost)].tolist()
+        for kind, variables, keys in (
+            ("voltages", m.vm, holding),
+            ("taps", m.tap, m.tap),
+            ("capacitors", m.capacitor, m.capacitor),
+        ):
+            if kind not in self._security.corrective:
+                yield from ((kind, key, variables[key]) for key in keys)
+
+    def _open_branches(self, lost_rows: list[int]) -> None:
+        m = self.m
+        for row in self._open:
+            m.devices.del_component(self._openings[row])
+            for ports in flow_ports(m):
+                ports[row].fix(0.0)
+        self._open = lost_rows
+        for row in lost_rows:
+            if row not in self._openings:
+                self._openings[row] = block = pyo.Block(concrete=True)
+                flows = enumerate(branch_flows(m))
+                block.no_flow = constraints({k: own[row] == 0 for k, own in flows})
+            m.devices.add_component(f"lost_{row}", self._openings[row])
+            for ports in flow_ports(m):
+                ports[row].unfix()
+
+
+def _switch(row: Any, on: bool) -> None:
+    row.activate() if on else row.deactivate()
+
+
+def _finite(variable: Any) -> tuple[float, float]:
+    low, high = variable.bounds
+    return -np.inf if low is None else low, np.inf if high is None else high

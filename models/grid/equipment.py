@@ -1,0 +1,69 @@
+"""The DC lines and FACTS devices that a case holds. Their terminals are rows of `pg` and `qg`."""
+
+from collections.abc import Callable
+from math import inf
+from typing import Any
+
+from ...data.derived.terminals import followers, in_service
+from ...data.network import Network
+from ..blocks import Grid, StateBlock
+from ..phasor import Phasor
+from .network import constraints
+
+Rows = dict[tuple[int, str], Any]
+
+
+def constrain_dc_lines(m: Grid, network: Network) -> None:
+    """A to end gives what its from end takes, less the loss. A fixed schedule needs no row."""
+    base, balances = network.base_mva, {}
+    for end in followers(network):
+        row, line = end + 1, network.terminals[end - 1]
+        balances[row] = m.pg[row] - line.delivered(-base * m.pg[row - 1]) / base == 0
+    m.dc_balance = constraints(balances)
+
+
+def constrain_converters(m: StateBlock, network: Network) -> None:
+    """The ratings of the case's FACTS devices."""
+    rows = _statcom_rows(m, network, lambda bus: m.vm[bus])
+    for first, item in in_service(network).items():
+        if item.kind == "UPFC":
+            rows |= _upfc_rows(m, network, first)
+    m.converter_rating = constraints(rows)
+
+
+def constrain_statcoms(m: Grid, network: Network, voltage: Callable[[int], Any]) -> None:
+    """Those of its STATCOMs alone. `voltage` takes a bus number."""
+    m.converter_rating = constraints(_statcom_rows(m, network, voltage))
+
+
+def _statcom_rows(m: Grid, network: Network, voltage: Callable[[int], Any]) -> Rows:
+    rows: Rows = {}
+    for first, item in in_service(network).items():
+        if item.kind == "STATCOM":
+            row, bus = first + 1, int(network.generators.bus[first])
+            most = item.shunt_mva / network.base_mva * voltage(bus)
+            rows[row, "capacitive"] = m.qg[row] - most <= 0
+            rows[row, "inductive"] = -m.qg[row] - most <= 0
+    return rows
+
+
+def _upfc_rows(m: StateBlock, network: Network, first: int) -> Rows:
+    item, row, base = network.terminals[first], first + 1, network.base_mva
+    near, far = network.generators.bus[first : first + 2].tolist()
+    delivered = complex(network.generators.pg[first + 1], network.generators.qg[first + 1]) / base
+    across = m.va[near] - m.va[far]
+    # The series converter's current is the same at both buses.
+    into_series = Phasor.polar(m.vm[near] / m.vm[far], across) * delivered
+    from_shunt = into_series + Phasor(m.pg[row], m.qg[row])
+    inserted = Phasor.polar(m.vm[near], across) - Phasor(m.vm[far])
+    # Each square is divided by twice its limit, so that near that limit it counts in p.u.
+    shunt, series = item.shunt_mva / base, item.series_voltage
+    rows: Rows = {
+        (row, "shunt"): (from_shunt.squared() - (shunt * m.vm[near]) ** 2) / (2 * shunt) <= 0,
+        (row, "series voltage"): inserted.squared() / (2 * series) <= series / 2,
+    }
+    if item.bridge_mw < inf and delivered:
+        rows[row, "bridge"] = (-item.bridge_mw / base, from_shunt.re, item.bridge_mw / base)
+    if item.series_mva < inf:
+        rows[row, "series current"] = m.vm[far] >= abs(delivered) * base / item.series_mva
+    return rows

@@ -1,0 +1,36 @@
+"""Dispatch and its limits."""
+
+import numpy as np
+
+from ...data.derived.capability import capability_edges
+from ...data.network import Floats, Network
+from ..blocks import Grid
+from .network import bounded, constraints, rows
+
+
+def even_dispatch(network: Network) -> Floats:
+    """MW with every unit at the same share of its range: the one that meets the load.
+
+    A terminal keeps the case's.
+    """
+    units, load = network.generators, network.buses.pd[network.bus_on].sum()
+    floor, ceiling = np.clip([units.pmin, units.pmax], -abs(load), abs(load)) * network.unit_on
+    share = np.clip((load - floor.sum()) / max((ceiling - floor).sum(), 1e-9), 0.1, 0.9)
+    return np.where(network.is_terminal, units.pg, floor + share * (ceiling - floor))
+
+
+def declare_dispatch(m: Grid, network: Network) -> None:
+    units, on, base = network.generators, network.generator_on, network.base_mva
+    start = even_dispatch(network)[on] / base
+    m.pg = bounded(rows(on), units.pmin[on] / base, units.pmax[on] / base, start)
+    m.qg = bounded(rows(on), units.qmin[on] / base, units.qmax[on] / base, 0.0)
+
+
+def constrain_capability(m: Grid, network: Network) -> None:
+    base = network.base_mva
+    m.capability = constraints(
+        {
+            (k + 1, name): (low / base, m.qg[k + 1] - slope * m.pg[k + 1], high / base)
+            for k, name, slope, low, high in capability_edges(network)
+        }
+    )

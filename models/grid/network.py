@@ -1,0 +1,221 @@
+"""The network's variables and equations in polar form, in p.u. and radians."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ...data.derived.least_current import resting_angles, resting_sizes
+from ...data.network import REFERENCE, Floats, Ints, Network
+from ...data.study import Study
+from ..blocks import Grid, Indexed, State, StateBlock
+from ..ports import flow_ports
+
+Drawn = dict[int, list[Any]]  # by bus, the powers that leave it
+
+
+class Branch(NamedTuple):
+    """Each parameter is a number, or an expression where a control or a device can move it."""
+
+    from_bus: int
+    to_bus: int
+    g: Any  # the series admittance is g + jb
+    b: Any
+    charging: float  # at each end
+    tap: Any
+    shift: Any
+
+
+def bounded(keys: list[int], low: Floats, high: Floats, start: Floats | float) -> Any:
+    """Variables with these limits, which start as near to `start` as they allow."""
+    bounds = dict(zip(keys, zip(low.tolist(), high.tolist(), strict=True), strict=True))
+    values = dict(zip(keys, np.clip(start, low, high).tolist(), strict=True))
+    return pyo.Var(keys, bounds=bounds or None, initialize=values or None)
+
+
+def constraints(relations: Mapping[Any, Any]) -> Any:
+    return pyo.Constraint(list(relations), rule=lambda _, *key: relations[_unwrapped(key)])
+
+
+def _unwrapped(key: tuple[Any, ...]) -> Any:
+    return key[0] if len(key) == 1 else key
+
+
+def rows(on: Any) -> list[int]:
+    return (np.flatnonzero(on) + 1).tolist()
+
+
+def declare_voltages(m: State, study: Study) -> None:
+    """They start where the transformers drive the least current."""
+    network = study.network
+    buses, on, ratio = network.buses, network.bus_on, network.tap.copy()
+    for tap in study.taps:
+        ratio[tap.index] = np.clip(1.0, tap.low, tap.high)
+    numbers, angles = buses.number[on].tolist(), resting_angles(network)[on].tolist()
+    m.vm = bounded(numbers, buses.vmin[on], buses.vmax[on], resting_sizes(network, ratio)[on])
+    m.va = pyo.Var(numbers, initialize=dict(zip(numbers, angles, strict=True)))
+    for index in np.flatnonzero(buses.type == REFERENCE):
+        m.va[int(buses.number[index])].fix(math.radians(buses.va[index]))
+
+
+def declare_taps_and_capacitors(m: State, study: Study) -> None:
+    network = study.network
+    low, high = np.array([(tap.low, tap.high) for tap in study.taps]).reshape(-1, 2).T
+    m.tap = bounded([tap.index + 1 for tap in study.taps], low, high, 1.0)
+    limits = np.array([(bank.low, bank.high) for bank in study.capacitors]).reshape(-1, 2)
+    low, high = limits.T / network.base_mva
+    buses = [int(network.buses.number[bank.index]) for bank in study.capacitors]
+    m.capacitor = bounded(buses, low, high, (low + high) / 2)
+
+
+def branches(m: StateBlock, network: Network) -> dict[int, Branch]:
+    table, on = network.branches, network.branch_on
+    columns = (table.from_bus, table.to_bus, table.r, table.x, table.b, network.tap, table.shift)
+    taps, reactances, shifts = dict(m.tap), dict(m.added_reactance), dict(m.added_shift)
+    found = {}
+    for row, start, end, r, x, b, tap, shift in zip(
+        rows(on), *(column[on].tolist() for column in columns), strict=True
+    ):
+        if row in reactances:
+            x = x * (1 + reactances[row])
+        squared, shift = r**2 + x**2, math.radians(shift) + shifts.get(row, 0)
+        g = r / squared if r else 0.0
+        found[row] = Branch(start, end, g, -x / squared, b / 2, taps.get(row, tap), shift)
+    return found
+
+
+def shunt_susceptance(m: StateBlock, network: Network) -> dict[int, Any]:
+    """The case's own, a capacitor's and a device's together, by bus."""
+    on = network.bus_on
+    fixed = (network.buses.bs[on] / network.base_mva).tolist()
+    total = dict(zip(network.buses.number[on].tolist(), fixed, strict=True))
+    for variables in (m.capacitor, m.added_susceptance):
+        for bus, variable in variables.items():
+            total[bus] = total[bus] + variable
+    return total
+
+
+def _pi_flows(branch: Branch, vm: dict[int, Any], va: dict[int, Any]) -> tuple[Any, ...]:
+    """P and Q into the from end, then into the to end."""
+    start, end, g, b, charging, tap, shift = branch
+    vf, vt, ratio = vm[start], vm[end], 1.0
+    if isinstance(tap, float):
+        ratio = tap
+    else:
+        vf = vf / tap
+    both, angle = vf * vt, va[start] - va[end]
+    if isinstance(b, float):
+        # With y = |y|∠α each flow needs one sine or cosine: half the work on a large network.
+        mutual, alpha = math.hypot(g, b) / ratio, math.atan2(b, g)
+        forward, backward = angle - (shift + alpha), angle - (shift - alpha)
+        turns = (pyo.cos(forward), pyo.sin(forward), pyo.cos(backward), pyo.sin(backward))
+    else:
+        mutual, cos, sin = 1 / ratio, pyo.cos(angle - shift), pyo.sin(angle - shift)
+        turns = (g * cos + b * sin, g * sin - b * cos, g * cos - b * sin, g * sin + b * cos)
+    from_squared, to_squared, own = vf**2, vt**2, -(b + charging)
+    return (
+        g / ratio**2 * from_squared + -mutual * (both * turns[0]),
+        own / ratio**2 * from_squared + -mutual * (both * turns[1]),
+        g * to_squared + -mutual * (both * turns[2]),
+        own * to_squared + mutual * (both * turns[3]),
+    )
+
+
+def declare_branch_flows(m: StateBlock, network: Network) -> None:
+    """Expressions, not variables: Ipopt's linear systems are then a third of the size."""
+    vm, va = dict(m.vm), dict(m.va)
+    flows = {row: _pi_flows(branch, vm, va) for row, branch in branches(m, network).items()}
+    four = []
+    for number, ports in enumerate(flow_ports(m)):
+        values = {row: own[number] for row, own in flows.items()}
+        for row, port in ports.items():
+            values[row] = values[row] + port
+        four.append(pyo.Expression(list(values), initialize=values or None))
+    m.p_from, m.q_from, m.p_to, m.q_to = four
+
+
+def constrain_balance(m: Grid, network: Network, p_drawn: Drawn, q_drawn: Drawn) -> None:
+    """At each bus, the power generated meets the load, the branches and what else is drawn."""
+    table, on = network.branches, network.bus_on
+
+    def balance(drawn: Drawn, near: Indexed, far: Indexed, made: Indexed, load: Floats) -> Any:
+        for flows, buses in ((near, table.from_bus.tolist()), (far, table.to_bus.tolist())):
+            for row, flow in flows.items():
+                drawn[buses[row - 1]].append(flow)
+        for row, power in made.items():
+            drawn[int(network.generators.bus[row - 1])].append(-power)
+        numbers, demand = network.buses.number[on].tolist(), (load[on] / network.base_mva).tolist()
+        return constraints({k: sum(drawn[k]) == -d for k, d in zip(numbers, demand, strict=True)})
+
+    m.p_balance = balance(p_drawn, m.p_from, m.p_to, m.pg, network.buses.pd)
+    m.q_balance = balance(q_drawn, m.q_from, m.q_to, m.qg, network.buses.qd)
+
+
+def constrain_power_balance(
+    m: StateBlock, network: Network, served: Mapping[int, tuple[Any, Any]]
+) -> None:
+    """Any loads in `served`, by bus, take the place of the network's."""
+
+    def drawn(shunts: list[Any], added: Indexed, supplied: Indexed) -> Drawn:
+        found = {
+            bus: [] if isinstance(shunt, float) and shunt == 0 else [shunt * vm**2]
+            for (bus, vm), shunt in zip(m.vm.items(), shunts, strict=True)
+        }
+        for bus, power in added.items():
+            found[bus].append(-power)
+        for row, power in supplied.items():
+            found[int(network.branches.from_bus[row - 1])].append(-power)
+        return found
+
+    conductance = (network.buses.gs[network.bus_on] / network.base_mva).tolist()
+    p = drawn(conductance, m.added_p, m.supplied_p)
+    q = drawn([-b for b in shunt_susceptance(m, network).values()], m.added_q, m.supplied_q)
+    if m.component("lost_gs") is not None:
+        for bus in m.lost_gs:
+            p[bus].append(-m.lost_gs[bus] * m.vm[bus] ** 2)
+            q[bus].append(m.lost_bs[bus] * m.vm[bus] ** 2)
+    if served:
+        for bus, (p_load, q_load) in served.items():
+            p[bus].append(p_load)
+            q[bus].append(q_load)
+        buses = network.buses.changed(network.index_of(list(served)), pd=0.0, qd=0.0)
+        network = replace(network, buses=buses)
+    constrain_balance(m, network, p, q)
+
+
+def constrain_ratings(m: Grid, network: Network, squared_voltage: Callable[[int], Any]) -> None:
+    """Limits the square of each end's MVA, or of its current. `squared_voltage` takes a bus number.
+
+    The limit is a constant either way, which lazy limits, soft limits and prices rely on.
+    """
+    limit = ((network.rating / network.base_mva) ** 2).tolist()
+    rated = rows(network.branch_on & np.isfinite(network.rating))
+
+    def at_end(p: dict[int, Any], q: dict[int, Any], buses: Ints) -> Any:
+        relations = {}
+        for row in rated:
+            squared = p[row] ** 2 + q[row] ** 2
+            if network.is_current_rated[row - 1]:
+                squared = squared / squared_voltage(int(buses[row - 1]))
+            relations[row] = squared <= limit[row - 1]
+        return constraints(relations)
+
+    m.rating_from = at_end(dict(m.p_from), dict(m.q_from), network.branches.from_bus)
+    m.rating_to = at_end(dict(m.p_to), dict(m.q_to), network.branches.to_bus)
+
+
+def constrain_angles(m: StateBlock, network: Network) -> None:
+    """Shifts can add up to whole turns in `m.va`, which the limits take no account of."""
+    rest = np.degrees(resting_angles(network))
+    turns = np.rint(
+        (rest[network.from_index] - rest[network.to_index] - network.angle_centre) / 360
+    )
+    low, high = (np.radians(limit + 360 * turns).tolist() for limit in network.angle_limits)
+    start, end = network.branches.from_bus.tolist(), network.branches.to_bus.tolist()
+    limited = np.flatnonzero(network.branch_on & (np.isfinite(low) | np.isfinite(high))).tolist()
+    m.angle = constraints(
+        {k + 1: (low[k], m.va[start[k]] - m.va[end[k]], high[k]) for k in limited}
+    )

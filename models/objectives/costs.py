@@ -1,0 +1,84 @@
+"""The cost of generation in $/h. A nonsmooth cost is one smooth piece at a time."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ...data.curves import multi_fuel_cost
+from ...data.derived.pieces import Piece
+from ...data.network import Cost, Polynomial
+from ...data.study import Study, Unit
+from ..blocks import Grid
+from .renewables import declare_renewables
+
+# A cost jumps where the fuel changes. The solution keeps this far (p.u.) from such a boundary, so
+# that the rounding of a power flow cannot carry the slack unit across it.
+_BOUNDARY_MARGIN = 1e-7
+
+
+def declare_fuel_cost(m: Grid, study: Study) -> Any:
+    network, base = study.network, study.network.base_mva
+    valves = [index + 1 for index, unit in study.units.items() if unit.valve_point]
+    burners = [index + 1 for index, unit in study.units.items() if unit.fuels]
+    m.ripple = pyo.Param(valves, mutable=True, initialize=0.0)
+    m.fuel = pyo.Param(burners, ["a", "b", "c"], mutable=True, initialize=0.0)
+    own = {index + 1 for index, unit in study.units.items() if unit.has_own_cost}
+    costs = declare_tabled_costs(m, study, own) + declare_renewables(m, study)
+    for row in burners:
+        mw = base * m.pg[row]
+        costs.append(m.fuel[row, "a"] + m.fuel[row, "b"] * mw + m.fuel[row, "c"] * mw**2)
+    for row in valves:
+        valve, minimum = study.units[row - 1].valve_point, float(network.generators.pmin[row - 1])
+        assert valve is not None
+        costs.append(valve.d * (m.ripple[row] * pyo.sin(valve.e * (base * m.pg[row] - minimum))))
+    return sum(costs)
+
+
+def declare_tabled_costs(m: Grid, study: Study, skipped_rows: set[int]) -> list[Any]:
+    """The costs that a case file can state, of MW and of Mvar."""
+    network = study.network
+    m.segment_cost = pyo.VarList()
+    m.above_segment = pyo.ConstraintList()
+    priced = [(network.p_costs[k - 1], p) for k, p in m.pg.items() if k not in skipped_rows]
+    if network.q_costs:
+        priced += [(network.q_costs[row - 1], q) for row, q in m.qg.items()]
+    return [_tabled_cost(m, cost, power, network.base_mva) for cost, power in priced]
+
+
+def _tabled_cost(m: Grid, cost: Cost, power: Any, base: float) -> Any:
+    if isinstance(cost, Polynomial):
+        rising = enumerate(reversed(cost.coefficients))
+        return sum(c * base**n * power**n for n, c in rising if c)
+    # In units of the steepest slope, the epigraph is scaled like a power.
+    scale = base * max(1.0, *(abs(slope) for slope, _ in cost.lines()))
+    ceiling = m.segment_cost.add()
+    ceiling.value = float(cost(np.array(base * power.value))) / scale
+    for slope, intercept in cost.lines():
+        m.above_segment.add(ceiling - slope * base / scale * power >= intercept / scale)
+    return scale * ceiling
+
+
+def choose_piece(m: Grid, study: Study, index: int, pieces: list[Piece], choice: int) -> None:
+    """Holds a unit to one piece, or with a negative `choice` to a smooth stand-in for them all."""
+    unit, row, base = study.units[index], index + 1, study.network.base_mva
+    piece = pieces[choice] if choice >= 0 else Piece(pieces[0].low, max(p.high for p in pieces))
+    low, high = piece.low / base, piece.high / base
+    if piece.fuel and high - low > 4 * _BOUNDARY_MARGIN:
+        others = [fuel.mw for fuel in unit.fuels if fuel is not piece.fuel]
+        low += _BOUNDARY_MARGIN * any(piece.low == mw[1] for mw in others)
+        high -= _BOUNDARY_MARGIN * any(piece.high == mw[0] for mw in others)
+    m.pg[row].bounds = low, high
+    if "fuel_cost" not in study.weights:
+        return
+    if unit.valve_point:
+        m.ripple[row] = piece.ripple
+    if unit.fuels:
+        m.fuel[row, "a"], m.fuel[row, "b"], m.fuel[row, "c"] = _quadratic(unit, piece)
+
+
+def _quadratic(unit: Unit, piece: Piece) -> list[float]:
+    if piece.fuel:
+        return [piece.fuel.a, piece.fuel.b, piece.fuel.c]
+    mw = np.linspace(piece.low, piece.high, 50)
+    return np.linalg.lstsq(np.vander(mw, 3, True), multi_fuel_cost(unit.fuels, mw))[0].tolist()

@@ -1,0 +1,55 @@
+"""The terms of the objective, each in the unit that the study's weights expect."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import pyomo.environ as pyo
+
+from ...data.derived.terminals import links
+from ...data.study import Study
+from ..blocks import Powers, StateBlock
+from .costs import declare_fuel_cost
+from .stability import declare_l_index
+
+
+def declare_loss(m: Powers, study: Study) -> Any:
+    in_branches = sum(m.p_from[row] + m.p_to[row] for row in m.p_from)
+    in_dc_lines = -sum(m.pg[first + 1] + m.pg[first + 2] for first in links(study.network))
+    return study.network.base_mva * (in_branches + in_dc_lines)
+
+
+def declare_voltage_deviation(m: StateBlock, study: Study) -> Any:
+    loads = study.network.buses.number[study.network.is_load_bus].tolist()
+    m.above_one = pyo.Var(loads, bounds=(0, None), initialize=0.01)
+    m.below_one = pyo.Var(loads, bounds=(0, None), initialize=0.01)
+    m.deviation = pyo.Constraint(
+        loads, rule=lambda _, bus: m.vm[bus] - m.above_one[bus] + m.below_one[bus] == 1
+    )
+    return sum(m.above_one[bus] + m.below_one[bus] for bus in loads)
+
+
+def declare_emission(m: Powers, study: Study) -> Any:
+    total = 0
+    for index, unit in study.units.items():
+        if e := unit.emission:
+            p = study.network.base_mva / 100 * m.pg[index + 1]
+            total += e.alpha + e.beta * p + e.gamma * p**2 + e.zeta * pyo.exp(e.exponent * p)
+    return total
+
+
+_TERMS: dict[str, Callable[[StateBlock, Study], Any]] = {
+    "fuel_cost": declare_fuel_cost,
+    "loss": declare_loss,
+    "voltage_deviation": declare_voltage_deviation,
+    "emission": declare_emission,
+    "l_index": declare_l_index,
+}
+
+
+def declare_terms(m: StateBlock, study: Study, names: Iterable[str]) -> None:
+    """`m.term[name]`. Some are upper bounds on the true value, tight once they are pressed down."""
+    wanted = {*names, *(["l_index"] if study.needs_l_index else [])}
+    m.term = pyo.Expression(pyo.Any)
+    for name, declare in _TERMS.items():
+        if name in wanted:
+            m.term[name] = declare(m, study)

@@ -1,1 +1,0 @@
-"""The models of a planning study: scenarios, states after outages, and their shared sizes."""

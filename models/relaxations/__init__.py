@@ -1,0 +1,1 @@
+"""Convex relaxations, which bound what any plan can reach."""

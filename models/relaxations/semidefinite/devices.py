@@ -1,0 +1,111 @@
+"""The devices that can be turned off. One whose site is open has a share in every site left."""
+
+import cmath
+import math
+from itertools import groupby
+from typing import NamedTuple
+
+from ....data.device import Device
+from ....data.plan import groups_of
+from ...devices import SSSC, STATCOM, SVC, TCPS, TCSC
+from ...ports import is_live
+from ..branches import acts_as
+from .circuit import Circuit
+from .program import Linear, Range, Solved, total
+from .region import OPEN, Split, halves, sites_left
+
+SWITCHABLE = (SVC, STATCOM, TCSC, TCPS, SSSC)
+
+
+class Fitted(NamedTuple):
+    device: Device
+    site: int
+    number: int  # among the study's devices
+    share: Linear | None = None  # where the site is open: 1 if the device is here, or else 0
+
+
+def fit_devices(c: Circuit) -> list[Fitted]:
+    study, sites, found = c.study, c.region.sites, []
+    groups = groups_of(study)
+    for number, (group, site) in enumerate(zip(groups, sites, strict=True)):
+        found += [Fitted(group.device, site, number)] * (site >= 0)
+    waiting = [number for number, site in enumerate(sites) if site == OPEN]
+    for group, numbers in groupby(waiting, groups.__getitem__):
+        first, *others = numbers
+        shares = {site: c.program.variable(0, 1) for site in sites_left(study, sites, first)}
+        c.program.nonnegative(1 + len(others) - total(shares.values()))
+        found += [Fitted(group.device, k, first, u) for k, u in shares.items()]
+    return [one for one in found if is_live(c.network, one.device, one.site)]
+
+
+def setting_range(c: Circuit, fitted: Fitted, whole: Range) -> Range:
+    if fitted.share is None:
+        return c.range_of(("setting", fitted.number), whole)
+    return min(whole[0], 0.0), max(whole[1], 0.0)
+
+
+def _by_share(c: Circuit, fitted: Fitted, value: Linear, low: float, high: float) -> None:
+    """The value is 0 where the device is not."""
+    if fitted.share is not None:
+        if low > -math.inf:
+            c.program.nonnegative(value - low * fitted.share)
+        c.program.nonnegative(high * fitted.share - value)
+
+
+def offer_phasors(c: Circuit, fitted: Fitted, near: Linear, **phasors: Linear) -> None:
+    """As the exact model has them: with angles counted from that of the from bus."""
+    w = c.lifted.squared(near)
+    for name, phasor in phasors.items():
+        turned = c.lifted.product(phasor, near)
+        c.readers[f"device.{name}", fitted.number] = lambda solved, turned=turned: (  # type: ignore[misc]
+            solved.of(turned) / math.sqrt(max(solved.real(w), 1e-12))
+        )
+
+
+def declare_shunt_device(c: Circuit, fitted: Fitted) -> None:
+    device, bus = fitted.device, fitted.site
+    assert isinstance(device, SVC | STATCOM)
+    low, high = (mvar / c.network.base_mva for mvar in setting_range(c, fitted, device.mvar))
+    is_svc = acts_as(device, SVC)
+    amount = c.w[bus] if is_svc else c.magnitude(bus)
+    mvar, most = c.multiple(amount, (low, high)), c.program.span(amount)[1]
+    _by_share(c, fitted, mvar, low * most, high * most)
+    c.drawn[bus].append(-1j * mvar)
+    name = "susceptance" if is_svc else "current"
+    c.readers[f"device.{name}", fitted.number] = lambda s: s.real(mvar) / max(s.real(amount), 1e-12)
+
+
+def behind_shifter(c: Circuit, fitted: Fitted, near: Linear) -> Linear:
+    """A phasor of the same size, whose delay lies on an arc or within its chord."""
+    device, lifted = fitted.device, c.lifted
+    assert acts_as(device, TCPS)
+    degrees = setting_range(c, fitted, device.degrees)
+    low, high = map(math.radians, degrees)
+    middle, half = (low + high) / 2, min((high - low) / 2, math.pi)
+    centre, reach = near * cmath.rect(1, -middle), 2 * math.sin(half / 2)
+    if not reach:
+        return centre
+    added = lifted.node(0.0, lifted.largest(near), implied=True)
+    behind, w, own = centre + reach * added, lifted.squared(near), lifted.squared(added)
+    both = lifted.product(added, centre)
+    c.program.zero(2 * both.re + reach * own)  # |behind|² = |near|², over the reach
+    row = c.program.nonnegative(w - own)
+    turn, widest = lifted.product(near, behind), min(max(-low, high), math.pi)
+    if fitted.share is not None:
+        most = lifted.largest(near) ** 2
+        sines = (math.sin(low), math.sin(high)) if widest < math.pi / 2 else (-1.0, 1.0)
+        _by_share(c, fitted, turn.im, most * sines[0], most * sines[1])
+        _by_share(c, fitted, (w - turn.re) / (1 - math.cos(widest)), -math.inf, most)
+        return behind
+
+    def shift(solved: Solved) -> float:
+        return middle + cmath.phase(solved.of(turn) * cmath.rect(1, -middle))
+
+    def split(solved: Solved) -> Split:
+        stray = solved.real(own) - abs(solved.of(both)) ** 2 / max(solved.real(w), 1e-12)
+        parts = halves(degrees, math.degrees(shift(solved)))
+        return Split(("setting", fitted.number), solved.prices[row] * stray, parts)
+
+    c.readers["device.shift", fitted.number] = shift
+    c.splitters.append(split)
+    return behind

@@ -1,0 +1,135 @@
+"""The generators: their limits, what their output adds to the objective, and the balance."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from ....data.derived.capability import capability_edges
+from ....data.derived.pieces import Piece, nearest_piece, pieces_of
+from ....data.derived.terminals import followers, in_service, links
+from ....data.network import Cost, Floats, PiecewiseLinear, Polynomial
+from ....data.study import Unit
+from ..convex_terms import NoBound
+from .circuit import Circuit
+from .curves import Curve, envelope
+from .program import Linear, Range, Solved, total
+from .region import Key, Split, halves
+
+_NO_COST = Polynomial(())
+
+
+def constrain_balance(c: Circuit) -> None:
+    """Call it once all that draws power is declared."""
+    network, pieces, edges = c.network, pieces_of(c.study), capability_edges(c.network)
+    units, base = network.generators, network.base_mva
+    is_priced = c.study.weighs("fuel_cost")
+    q_costs = network.q_costs if is_priced else ()
+    at_bus: dict[int, list[int]] = defaultdict(list)
+    for index in np.flatnonzero(network.generator_on).tolist():
+        at_bus[int(network.generator_index[index])].append(index)
+    statcoms = {k: item for k, item in in_service(network).items() if item.kind == "STATCOM"}
+    p, q, tied = {}, {}, {edge.generator for edge in edges} | statcoms.keys()
+    for bus in c.voltage:
+        drawn, own = total(c.drawn[bus]), at_bus[bus]
+        for k, limits in zip(own, _finite(c, drawn.re, own, units.pmin, units.pmax), strict=True):
+            unit = c.study.units.get(k, Unit())
+            cost = network.p_costs[k] if is_priced and not unit.has_own_cost else _NO_COST
+            p[k] = _output(c, ("mw", k), cost, unit, pieces.get(k) or [Piece(*limits)])
+        c.program.zero(drawn.re - total(p[k] for k in own))
+        if q_costs or tied.intersection(own):
+            ranges = _finite(c, drawn.im, own, units.qmin, units.qmax)
+            for k, limits in zip(own, ranges, strict=True):
+                cost = q_costs[k] if q_costs else _NO_COST
+                q[k] = _output(c, ("mvar", k), cost, Unit(), [Piece(*limits)])
+            c.program.zero(drawn.im - total(q[k] for k in own))
+        else:  # it does not matter which unit gives the Mvar, and they may have no limits
+            low, high = (float(limit[own].sum()) / base for limit in (units.qmin, units.qmax))
+            least, most = c.program.span(drawn.im)
+            c.program.within(
+                drawn.im, low if low > least else -math.inf, high if high < most else math.inf
+            )
+    for k, _, slope, low, high in edges:
+        c.program.within(q[k] - slope * p[k], low / base, high / base)
+    for k, item in statcoms.items():
+        rating = item.shunt_mva / base * c.magnitude(int(network.generator_index[k]))
+        c.program.nonnegative(rating - q[k])
+        c.program.nonnegative(rating + q[k])
+    _constrain_dc_lines(c, p)
+
+
+def _constrain_dc_lines(c: Circuit, p: dict[int, Linear]) -> None:
+    network, base = c.network, c.network.base_mva
+    for end in followers(network):
+        c.program.zero(p[end] - network.terminals[end - 1].delivered(-base * p[end - 1]) / base)
+    for first in links(network):
+        c.program.minimise(-c.study.weights.get("loss", 0.0) * base * (p[first] + p[first + 1]))
+
+
+def _finite(c: Circuit, drawn: Linear, own: list[int], lows: Floats, highs: Floats) -> list[Range]:
+    """The units' limits, narrowed to what their bus could take and the others make up."""
+    least, most = (c.network.base_mva * end for end in c.program.span(drawn)) if own else (0, 0)
+    found = []
+    for k in own:
+        others_low, others_high = (sum(ends[n] for n in own if n != k) for ends in (lows, highs))
+        low = min(max(lows[k], least - others_high), highs[k])
+        high = max(min(highs[k], most - others_low), low)
+        if not math.isfinite(high - low):
+            raise NoBound(f"the {c.network.describe_generator(k)} has no finite limits")
+        found.append((float(low), float(high)))
+    return found
+
+
+def _output(c: Circuit, key: Key, cost: Cost, unit: Unit, pieces: list[Piece]) -> Linear:
+    """In p.u."""
+    base, weights = c.network.base_mva, c.study.weights
+    weight, minimum = weights.get("fuel_cost", 0.0), float(c.network.generators.pmin[key[1]])
+    tabled = cost if isinstance(cost, Polynomial) else _NO_COST
+    curve = Curve(tuple(pieces), tabled, unit, minimum, weight, weights.get("emission", 0.0))
+    if key in c.region.ranges:
+        curve = curve.within(*c.region.ranges[key])
+    output = c.program.variable(curve.limits[0] / base, curve.limits[1] / base)
+    mw, below = base * output, envelope(curve)
+    c.program.minimise_square(below.square, mw)
+    c.program.minimise(highest := _highest(c, mw, list(zip(*below[1:3], strict=True))))
+    if isinstance(cost, PiecewiseLinear):
+        c.program.minimise(weight * _highest(c, mw, cost.lines()))
+
+    def split(solved: Solved) -> Split | None:
+        at = min(max(solved.real(mw), curve.limits[0]), curve.limits[1])
+        return _split(key, curve, at, below.square * at**2 + solved.real(highest), c.size)
+
+    c.readers[key] = lambda solved: solved.real(mw)
+    c.splitters += [split] * (not below.is_exact)
+    return output
+
+
+def _highest(c: Circuit, mw: Linear, lines: list[tuple[float, float]]) -> Linear:
+    """Of the lines, by slope and intercept: one of them, plus a variable scaled like a power."""
+    (slope, intercept), (low, high) = lines[len(lines) // 2], c.program.span(mw)
+    above = [(own - slope, start - intercept) for own, start in lines]
+    most = max(rise * end + start for rise, start in above for end in (low, high))
+    if not most > 0:
+        return slope * mw + intercept
+    excess = c.program.variable(0.0, 1.0)
+    for rise, start in above:
+        c.program.nonnegative(excess - (rise * mw + start) / most)
+    return slope * mw + intercept + most * excess
+
+
+def _split(key: Key, curve: Curve, mw: float, relaxed: float, size: float) -> Split | None:
+    """Across a prohibited zone, or where the fuel changes, or else near the output itself."""
+    (low, high), pieces = curve.limits, curve.pieces
+    nearest = pieces[nearest_piece(list(pieces), mw)]
+    hidden = float(curve.value(nearest, np.array([mw]))[0]) - relaxed
+    if (inside := max(nearest.low - mw, mw - nearest.high)) > 0:
+        below = max(piece.high for piece in pieces if piece.high < mw)
+        above = min(piece.low for piece in pieces if piece.low > mw)
+        promise = abs(hidden) + 1e-3 * size * inside / (high - low)
+        return Split(key, promise, ((low, below), (above, high)))
+    changes = [p.low for p in pieces if p.fuel != nearest.fuel and mw < p.low < high]
+    changes += [p.high for p in pieces if p.fuel != nearest.fuel and low < p.high <= mw]
+    if changes:
+        cut = min(changes, key=lambda change: abs(change - mw))
+        return Split(key, hidden, ((low, cut), (cut, high)))
+    return Split(key, hidden, halves((low, high), mw)) if low < high else None

@@ -1,0 +1,1 @@
+"""Takes users' constraints and terms into the model."""

@@ -1,0 +1,1 @@
+"""The builds of Ipopt, and the calls into them."""

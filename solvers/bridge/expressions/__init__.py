@@ -1,0 +1,1 @@
+"""Evaluates Pyomo expressions and their derivatives over arrays."""

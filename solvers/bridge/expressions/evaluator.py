@@ -1,0 +1,102 @@
+"""Evaluates terms and their derivatives, shape by shape, in arrays that are laid out once."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..kinds import Flags, Floats, Ints
+from .kernels import Formula, formulas
+from .lanes import Call, Kernel, lanes_for
+from .shapes import Shape
+
+
+class Group(NamedTuple):
+    """The terms that share a shape. The last three are [term, leaf]."""
+
+    shape: Shape
+    row: Ints
+    weight: Floats
+    variable: Ints  # indices into the segment's variables
+    parameter: Ints  # and into its parameters
+    number: Floats
+
+    def formulas(self) -> tuple[Formula, Formula]:
+        leaves = (self.variable, self.parameter, self.number)
+        return formulas(self.shape, *(table.shape[1] for table in leaves))
+
+
+class _Batches:
+    """Some terms of a group as [batch, leaf, lane]. The last is repeated, with no weight."""
+
+    def __init__(self, group: Group, terms: Ints) -> None:
+        self.group, lanes = group, lanes_for(len(terms))
+        place = np.arange(-(-len(terms) // lanes) * lanes).reshape(-1, lanes)
+        chosen = terms[np.minimum(place, len(terms) - 1)]
+        self.row = group.row[chosen][:, None]
+        self.variable, self.parameter, number = (
+            table[chosen].transpose(0, 2, 1)
+            for table in (group.variable, group.parameter, group.number)
+        )
+        weight = (group.weight[chosen] * (place < len(terms)))[:, None]
+        self.data = np.concatenate([np.zeros(self.parameter.shape), number, weight], axis=1)
+        self.is_parameter = np.zeros(self.data.shape, bool)
+        self.is_parameter[:, : self.parameter.shape[1]] = True
+
+    def kernel(self, which: int) -> Kernel:
+        batches, _, lanes = self.data.shape
+        return Kernel(self.group.formulas()[which], lanes, batches)
+
+
+class Entries(NamedTuple):
+    """All derivatives of one order. `output[e]` adds to `row[e]`."""
+
+    row: Ints
+    by: Ints  # [order, entry]: indices into the segment's variables
+    output: Floats
+
+
+class Stage(NamedTuple):
+    run: Call  # fills the outputs
+    entries: list[Entries]
+
+
+class Evaluator:
+    """Fill `inputs` with the values of `input_variable`, then run a stage."""
+
+    def __init__(self, groups: list[Group], wanted_rows: Flags) -> None:
+        chosen = ((group, np.flatnonzero(wanted_rows[group.row])) for group in groups)
+        self._parts = [_Batches(group, terms) for group, terms in chosen if len(terms)]
+        self._parts.sort(key=lambda part: part.data.shape[2])  # the narrow ones share a call
+        self.input_variable = _flat([part.variable for part in self._parts])
+        self.inputs = np.zeros(len(self.input_variable))
+        self._data = _flat([part.data for part in self._parts], float)
+        self._parameter_at = np.flatnonzero(_flat([p.is_parameter for p in self._parts], bool))
+        self._parameter = _flat([part.parameter for part in self._parts])
+
+    def set_parameters(self, values: Floats) -> None:
+        self._data[self._parameter_at] = values[self._parameter]
+
+    @cached_property
+    def values(self) -> Stage:
+        return self._stage(0, orders=[0])
+
+    @cached_property
+    def derivatives(self) -> Stage:
+        return self._stage(1, orders=[1, 2])
+
+    def _stage(self, which: int, orders: list[int]) -> Stage:
+        kernels, entries = [part.kernel(which) for part in self._parts], []
+        for output, order in enumerate(orders):
+            own = [(p, k.formula.by[output]) for p, k in zip(self._parts, kernels, strict=True)]
+            row = _flat([part.row.repeat(by.shape[1], axis=1) for part, by in own])
+            variables = [_flat([part.variable[:, by[k]] for part, by in own]) for k in range(order)]
+            by_variable = np.array(variables, np.int64).reshape(order, len(row))
+            entries.append(Entries(row, by_variable, np.zeros(len(row))))
+        outputs = (own.output for own in entries)
+        return Stage(Call(kernels, self.inputs, self._data, *outputs), entries)
+
+
+def _flat(parts: list[NDArray[Any]], kind: type = np.int64) -> NDArray[Any]:
+    return np.concatenate([np.empty(0, kind), *parts], axis=None)

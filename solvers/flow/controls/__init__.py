@@ -1,0 +1,1 @@
+"""Power flows with a case's automatic controls."""

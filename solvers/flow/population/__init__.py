@@ -1,0 +1,1 @@
+"""The power flows of a whole population at once."""

@@ -1,0 +1,117 @@
+"""The power flows of a whole population at once, for the papers' own method."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ....data.derived.least_current import mesh_of, resting_angles
+from ....data.derived.roles import Roles, roles_of
+from ....data.network import Complexes, Floats, Ints, Network
+from ....data.settings import Settings
+from ....data.study import Study
+from ..circuit import Circuit, Links, build_circuit, without_converters
+from ..newton import TOLERANCE
+from ..single import case_flow
+from ..solved import Sharing, SolvedFlow, measure
+from ..starts import held_voltages, with_added_nodes
+from . import kernels as compiled
+
+_SLIGHT = 10.0  # degrees of a device's shift, which Newton's method takes in its stride
+
+
+class CompiledFlow:
+    """The kernel, for circuits of one network with one set of roles."""
+
+    def __init__(self, network: Network, roles: Roles, place: Ints) -> None:
+        self._network, self._roles, self._place = network, roles, place
+        self._orders: dict[int, tuple[Any, Any]] = {}
+
+    def __call__(
+        self, circuit: Circuit, wanted: Complexes, nodes: Complexes, limits: Floats | None = None
+    ) -> tuple[Complexes, Complexes, Complexes]:
+        """Turns `nodes` from starts into solutions, or NaN. Returns the flows for `measure`."""
+        free, place = self._order(nodes.shape[1] - len(self._place))
+        links = _arrays(circuit.links)
+        current = np.empty((len(nodes), 0)) if circuit.current is None else circuit.current
+        if limits is None:
+            limits = np.empty((len(nodes), 0, 2))  # of one type, so that Numba compiles once
+        return compiled.flows(
+            links, circuit.shunt, wanted, free, place, nodes, TOLERANCE, current, limits
+        )
+
+    def _order(self, added: int) -> tuple[Any, Any]:
+        """Devices' nodes go first: that only joins the ends of a line, which were joined anyway."""
+        if added not in self._orders:
+            place, on = np.r_[self._place + added, :added], self._network.bus_on
+            free = np.ones((len(place), 2))
+            held = np.transpose([self._roles.slack, self._roles.holds_voltage])
+            free[place[: len(on)]] = on[:, None] & ~held
+            self._orders[added] = free, place
+        return self._orders[added]
+
+
+class PopulationFlow:
+    """A member whose flow diverges gets NaN throughout.
+
+    With `repair`, a bus whose units pass their Mvar limits holds those instead of its voltage. The
+    slack never does.
+    """
+
+    def __init__(self, study: Study, repair: bool = False) -> None:
+        self._study, self._repair, network = study, repair, study.network
+        self._roles = roles_of(network)
+        self._sharing = Sharing(network, self._roles)
+        self._place = elimination_order(len(network.buses), network.from_index, network.to_index)
+        self._solve = CompiledFlow(network, self._roles, self._place)
+        own = case_flow(study)
+        self._rest = np.exp(1j * resting_angles(network)) if own is None else own.voltage[0]
+
+    def __call__(self, settings: Settings) -> SolvedFlow:
+        study, network = self._study, self._study.network
+        circuit, buses = build_circuit(study, settings), len(network.buses)
+        nodes = with_added_nodes(circuit, self._start(settings, circuit))
+        wanted = self._sharing.injections(settings, circuit)
+        limits = self._mvar_limits(settings, wanted) if self._repair else None
+        flows = self._solve(circuit, wanted, nodes, limits)
+        no_load = None
+        if study.needs_l_index and network.is_load_bus.any():
+            plain, is_load = without_converters(study, circuit), network.is_load_bus
+            shunt, voltage = plain.shunt.copy(), nodes[:, :buses].copy()
+            found = compiled.no_load_voltages(
+                _arrays(plain.links), shunt, is_load, self._place, voltage
+            )
+            no_load = found[:, is_load]
+        return measure(study, self._sharing, settings, circuit, nodes, flows, no_load)
+
+    def _mvar_limits(self, settings: Settings, wanted: Complexes) -> Floats:
+        low, high = self._sharing.open_ranges(settings)
+        yields = (self._roles.holds_voltage & ~self._roles.slack & (low < high))[..., None]
+        limits = wanted.imag[:, : low.shape[1], None] + np.stack([low, high], axis=2)
+        return np.where(yields, limits, [-np.inf, np.inf])
+
+    def _start(self, settings: Settings, circuit: Circuit) -> Complexes:
+        network = self._study.network
+        start = held_voltages(network, self._roles, settings, self._rest)
+        if settings.devices:
+            added = circuit.links.shift[:, : len(network.branches)] - network.branches.shift
+            if np.abs(added).max(initial=0) > _SLIGHT:
+                moved = mesh_of(network).moved_by(np.radians(added[:, network.branch_on]))
+                start *= np.exp(1j * moved)
+        return start
+
+
+def _arrays(links: Links) -> tuple[Any, ...]:
+    """Of one layout, so that Numba compiles once."""
+    columns = (getattr(links, field.name) for field in fields(Links))
+    return tuple(c if c.flags.c_contiguous and c.flags.writeable else c.copy() for c in columns)
+
+
+def elimination_order(n: int, *ends: Ints) -> Ints:
+    """Each of `n` nodes' place, given the links' two ends: minimum degree, from SuperLU."""
+    graph = sparse.csc_array((np.ones(len(ends[0])), ends), shape=(n, n))
+    dominant = graph + graph.T + 4 * len(ends[0]) * sparse.eye_array(n) + sparse.eye_array(n)
+    factor = splu(dominant.tocsc(), "MMD_AT_PLUS_A", options={"SymmetricMode": True})
+    return factor.perm_c.astype(np.int64)

@@ -1,0 +1,1 @@
+"""Compares metaheuristics by the papers' method, in which a power flow scores each candidate."""

@@ -1,0 +1,1 @@
+"""A study as a function of one vector."""

@@ -1,0 +1,142 @@
+"""The objective and the broken limits of a whole population."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....data.derived.least_current import running_angles
+from ....data.errors import InputError
+from ....data.network import Floats
+from ....data.study import Study
+from ....models.blocks import Indexed, State
+from ....models.plan_model import one_state_model
+from ....models.user.extensions import Extensions
+from ....solvers.bridge import UnsupportedModel, over_arrays
+from ....solvers.flow.limits import TOLERANCE, Limit, Limits, breach_of
+from ....solvers.flow.population.flows import PopulationFlow
+from ....solvers.flow.solved import SolvedFlow
+from ....solvers.flow.terms import Terms
+from ...judging.verify import Verdict, judge
+from .vector import ControlVector, clashes
+
+_NOISE = 1e-8  # p.u.; well inside the verification's tolerance, so that none is gained from that
+_BATCH = 2**18  # buses and branches, over all the members in one batch: about 100 MB
+_LEAST_BATCH = 32  # members
+
+Getter = Callable[[SolvedFlow], Floats]
+
+
+class Assessment(NamedTuple):
+    """A member that has no power flow, or whose devices clash, is infinite in all three."""
+
+    objective: Floats
+    violation: Floats  # the sum of the excesses over the limits, in p.u.
+    squared: Floats  # the sum of their squares
+
+
+class Fitness:
+    def __init__(self, study: Study, extensions: Extensions, repair: bool = False) -> None:
+        self._study, self._repair, self.vector = study, repair, ControlVector(study)
+        self._flow = PopulationFlow(study, repair)
+        self._terms, self._limits = Terms(study), Limits(study)
+        self._own_terms: dict[str, Getter] = {}
+        self._own_limits: list[tuple[str, Getter, float, float]] = []
+        if extensions.constraints or extensions.terms:
+            self._read(extensions)
+
+    def _read(self, extensions: Extensions) -> None:
+        (state,) = one_state_model(self._study, extensions).states
+        getters = _getters(state.m, self._study)
+        for name in state.m.term.keys() - extensions.terms.keys():
+            getters[id(state.m.term[name])] = partial(self._term, name)
+
+        def compiled(what: str, expression: Any) -> Getter:
+            try:
+                return over_arrays(expression, lambda node: getters.get(id(node)))
+            except UnsupportedModel as error:
+                raise InputError(f"{what}: a power flow cannot evaluate it: {error}") from None
+
+        for name, term in state.user.terms.items():
+            self._own_terms[name] = compiled(f"term {name}", term)
+        for name, row in state.user.constraints.items():
+            low, high = -np.inf if row.lb is None else row.lb, np.inf if row.ub is None else row.ub
+            where = f"constraint {name}"
+            self._own_limits.append((where, compiled(where, row.body), low, high))
+
+    def _term(self, name: str, flow: SolvedFlow) -> Floats:
+        """The model's own expression holds just one piece of a nonsmooth cost."""
+        return self._terms(flow)[name]
+
+    def __call__(self, positions: Floats) -> Assessment:
+        """Assesses the members in batches, so that memory does not grow with their number."""
+        network = self._study.network
+        size = max(_BATCH // (len(network.buses) + len(network.branches)), _LEAST_BATCH)
+        batches = np.split(positions, range(size, len(positions), size))
+        return Assessment(*np.hstack([self._assessed(batch) for batch in batches]))
+
+    def _assessed(self, positions: Floats) -> Assessment:
+        settings = self.vector.decode(positions)
+        with np.errstate(all="ignore"):
+            flow = self._flow(settings)
+            terms = self._terms(flow) | {name: get(flow) for name, get in self._own_terms.items()}
+            objective = sum(weight * terms[name] for name, weight in self._study.weights.items())
+            limits = [*self._limits.of_flow(flow), *self._users_limits(flow)]
+            excess = np.hstack([self._limits.excess(limit) for limit in limits])
+            excess[excess < _NOISE] = 0
+            found = np.array([objective + 0 * excess[:, 0], excess.sum(1), (excess**2).sum(1)])
+        found[:, clashes(settings) | np.isnan(found).any(axis=0)] = np.inf
+        return Assessment(*found)
+
+    def _users_limits(self, flow: SolvedFlow) -> Iterator[Limit]:
+        for where, get, low, high in self._own_limits:
+            value = np.broadcast_to(get(flow), len(flow.pg))[:, None]
+            yield Limit("value", "", str, [where], value, low, high)
+
+    def repaired(self, position: Floats) -> Floats:
+        """With the voltages that the repair leaves, so that a plain power flow gives the same."""
+        if not self._repair:
+            return position
+        with np.errstate(all="ignore"):
+            sizes = np.abs(self._flow(self.vector.decode(position[None])).voltage[0])
+        return self.vector.with_voltages(position, sizes) if np.isfinite(sizes).all() else position
+
+    def verdict(self, position: Floats) -> Verdict:
+        """That of the verifying power flow, with users' constraints held against it too."""
+        settings = self.vector.single(position)
+        if clashes(settings).any():
+            return Verdict(None, {}, (), cause="two devices are at a site that they cannot share")
+        verdict = judge(self._study, settings)
+        if verdict.flow is None:
+            return verdict
+        with np.errstate(all="ignore"):
+            limits = list(self._users_limits(verdict.flow))
+        own = [breach_of(k, 0) for k in limits if not self._limits.excess(k).item() <= TOLERANCE]
+        return replace(verdict, violations=(*verdict.violations, *own))
+
+
+def _getters(m: State, study: Study) -> dict[int, Getter]:
+    """For the `id` of each quantity that users' functions may name."""
+    network, base = study.network, study.network.base_mva
+    getters: dict[int, Getter] = {}
+
+    def offer(component: Indexed, columns: Any, get: Callable[[SolvedFlow, int], Floats]) -> None:
+        for item, k in zip(component.values(), columns, strict=True):
+            getters[id(item)] = lambda flow, k=k: get(flow, k)  # type: ignore[misc]
+
+    angles = lru_cache(maxsize=1)(lambda flow: running_angles(network, flow.voltage))
+    buses, units = np.flatnonzero(network.bus_on), np.flatnonzero(network.generator_on)
+    lines = np.flatnonzero(network.branch_on)
+    offer(m.vm, buses, lambda s, k: np.abs(s.voltage[:, k]))
+    offer(m.va, buses, lambda s, k: angles(s)[:, k])
+    offer(m.pg, units, lambda s, k: s.pg[:, k] / base)
+    offer(m.qg, units, lambda s, k: s.qg[:, k] / base)
+    offer(m.p_from, lines, lambda s, k: s.s_from[:, k].real / base)
+    offer(m.q_from, lines, lambda s, k: s.s_from[:, k].imag / base)
+    offer(m.p_to, lines, lambda s, k: s.s_to[:, k].real / base)
+    offer(m.q_to, lines, lambda s, k: s.s_to[:, k].imag / base)
+    offer(m.tap, range(len(m.tap)), lambda s, k: s.settings.taps[:, k])
+    offer(m.capacitor, range(len(m.capacitor)), lambda s, k: s.settings.capacitor_mvar[:, k] / base)
+    return getters

@@ -1,0 +1,1 @@
+"""Secures one plan by cuts: solve, run the outages, cut, and solve again."""

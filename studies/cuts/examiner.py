@@ -1,0 +1,69 @@
+"""Does the jobs that need only power flows. Each worker has one, and keeps its latest scene."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ...data.derived.states import in_emergency, in_scenario
+from ...data.network import Complexes
+from ...data.study import Study
+from ...models.user.extensions import Extensions
+from .jobs import Examine, Linearise, PriceLoads
+from .limits.user_rules import OwnRules
+from .outages.correction import Corrector
+from .outages.cutting import Cutter, Rows
+from .outages.scene import BaseCase, Scene, scene_of
+from .outages.screening import Screening, screen, unpacked
+
+
+class Examiner:
+    def __init__(self, study: Study, extensions: Extensions) -> None:
+        self._study, self._extensions = study, extensions
+        self._latest: tuple[object, Scene] | None = None
+        self.rules = lru_cache(maxsize=4)(self._new_rules)
+
+    def __call__(self, job: Examine | Linearise | PriceLoads) -> Screening | Rows | Complexes:
+        scene = self.scene(job.point)
+        if isinstance(job, Examine):
+            return screen(
+                scene, job.outages, Corrector(scene, job.tariff, job.is_hasty), job.suggested
+            )
+        return _rows(scene, job) if isinstance(job, Linearise) else _load_prices(scene, job)
+
+    def scene(self, point: BaseCase) -> Scene:
+        operation = point.operation
+        arrays = b"".join(np.asarray(part).tobytes() for part in (*operation[:5], operation.buses))
+        others = point.scenario, point.sites, point.sizes, point.is_relaxed
+        key = arrays, others, operation.devices, operation.load_factor
+        if self._latest is None or self._latest[0] != key:
+            self._latest = key, scene_of(self._study, point, self.rules(point.scenario))
+        return self._latest[1]
+
+    def _new_rules(self, scenario: int) -> OwnRules | None:
+        if not self._extensions.outage_constraints:
+            return None
+        state = in_scenario(self._study, self._study.planning.scenarios[scenario])
+        return OwnRules(in_emergency(state, self._study.security), self._extensions)
+
+
+def _rows(scene: Scene, job: Linearise) -> Rows:
+    cutter, actions = Cutter(scene, job.most, job.reach), unpacked(job.actions)
+    parts = [
+        cutter.rows(outage, actions.get(outage, {}), limits, price)
+        for (outage, limits), price in zip(job.own, job.shedding, strict=True)
+    ]
+    return joined_rows([*parts, Rows(tuple(map(cutter.pooled, job.pooled)))])
+
+
+def joined_rows(parts: list[Rows]) -> Rows:
+    return Rows(
+        *(tuple(item for own in kind for item in own) for kind in zip(Rows(), *parts, strict=True))
+    )
+
+
+def _load_prices(scene: Scene, job: PriceLoads) -> Complexes:
+    cutter, actions = Cutter(scene, 0, job.reach), unpacked(job.actions)
+    total = np.zeros(len(scene.engine.study.network.buses), complex)
+    for (outage, limits, prices), shedding in zip(job.own, job.shedding, strict=True):
+        total += cutter.by_load(outage, actions.get(outage, {}), limits, prices, shedding)
+    return total

@@ -1,0 +1,1 @@
+"""The limits that hold after an outage."""

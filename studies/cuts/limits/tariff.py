@@ -1,0 +1,110 @@
+"""What a broken limit costs in the objective: its weight, or a steep price if it is a hard one."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ....data.derived.economics import hourly
+from ....data.network import Bools, Floats, Ints
+from ....data.plan import Scope, groups_of
+from ....data.security.cuts import Penalty
+from ....data.study import Study
+from ....solvers.flow.limits import TOLERANCE
+from .watchlist import FLOW, KINDS, NO_FLOW, SIZE, VOLTAGE, Entries
+
+_STEEP = 100  # a hard limit's price, in the objective's mean for each p.u. of load
+_DEARER = 30  # than shedding, or than any limit that has a price
+_SEVERITY = {VOLTAGE: 10.0, NO_FLOW: 10.0}  # of a hard limit, beside 1 for a power
+_CONCEDED = 1 / 30
+_NEGLIGIBLE = 2e-7  # of the objective
+_SEGMENTS = 8  # of a pool's penalty
+
+
+class Tariff(NamedTuple):
+    """In the objective, for each p.u. A price of 0 makes a limit hard, and forbids shedding."""
+
+    hard: float
+    overload: float = 0.0
+    voltage: float = 0.0
+    shedding: float = 0.0
+    size: float = 0.0  # of a device that may still grow
+    steps: tuple[tuple[float, float], ...] = ()  # p.u. of overload, and the factor from there on
+    negligible: float = 0.0  # a gain that is worth no action
+    unit: float = 1.0  # the objective's mean for each p.u. of load
+    conceded: tuple[int, ...] = ()  # outages that are past mending, whose hard limits count less
+
+    def price(self, kind: int) -> float:
+        return {FLOW: self.overload, VOLTAGE: self.voltage, SIZE: self.size}.get(kind, 0.0)
+
+    def is_hard(self, limits: Ints) -> Bools:
+        return np.array([not self.price(kind) for kind in range(KINDS)])[limits % KINDS]
+
+    def penalty(self, limit: int, likelihood: float = 1.0, outage: int = -1) -> Penalty:
+        """On the excess over one limit after one outage. A hard one holds however unlikely."""
+        kind = limit % KINDS
+        if not (price := self.price(kind)):
+            hard = self.hard * (_CONCEDED if outage in self.conceded else 1.0)
+            return Penalty(0.0, (math.inf,), (hard * _SEVERITY.get(kind, 1.0),))
+        steps = self.steps if kind == FLOW else ()
+        widths = np.diff([0.0, *(start for start, _ in steps), math.inf])
+        slopes = likelihood * price * np.array([1.0, *(factor for _, factor in steps)])
+        return Penalty(0.0, tuple(widths[widths > 0].tolist()), tuple(slopes[widths > 0].tolist()))
+
+    def stepped(self, overload: Floats) -> Floats:
+        """What overloads count for, in p.u."""
+        counted, factor = np.maximum(overload, 0), 1.0
+        for start, steeper in self.steps:
+            counted += (steeper - factor) * np.maximum(overload - start, 0)
+            factor = steeper
+        return counted
+
+    def costs(self, entries: Entries, likelihoods: Floats | float = 1.0) -> Floats:
+        """By entry, with its own likelihood. Rounding breaks no hard limit."""
+        kind, excess = entries.limit % KINDS, np.maximum(entries.excess, 0)
+        prices = np.array([self.price(k) for k in range(KINDS)])[kind]
+        severity = np.array([_SEVERITY.get(k, 1.0) for k in range(KINDS)])[kind]
+        if self.conceded:
+            severity *= np.where(np.isin(entries.outage, self.conceded), _CONCEDED, 1.0)
+        priced = prices * likelihoods * np.where(kind == FLOW, self.stepped(excess), excess)
+        return np.where(prices > 0, priced, self.hard * severity * excess * (excess > TOLERANCE))
+
+    def pooled(self, members: Entries, likelihoods: Floats, reach: float) -> Penalty:
+        """On a change that several outages' excesses over one limit all share.
+
+        It joins some points of their summed penalty, closest together about no change at all.
+        """
+        start = -float(members.excess.max())
+        spread = reach * np.geomspace(1 / 256, 1, _SEGMENTS // 2 + 1)
+        points = np.r_[-spread, 0, spread]
+        points = np.r_[start, np.sort(points[points > start + 1e-9]), max(start, reach) + reach]
+        totals = [
+            self.costs(members._replace(excess=members.excess + point), likelihoods).sum()
+            for point in points
+        ]
+        slopes = np.maximum.accumulate(np.diff(totals) / np.diff(points))
+        return Penalty(start, (*np.diff(points)[:-1].tolist(), math.inf), tuple(slopes.tolist()))
+
+
+def weighed(study: Study, weights: Mapping[str, float], term: str) -> float:
+    return weights.get(term, 0.0) if study.weighs(term) else 0.0
+
+
+def tariff_of(study: Study, scope: Scope, objective: float) -> Tariff:
+    """`objective` is the value with no outage, which says how large the objective's figures are."""
+    network, weights, size = study.network, dict(scope.weights), max(abs(objective), 1e-3)
+    base = network.base_mva
+    overload, shedding = (base * weighed(study, weights, k) for k in ("overload", "shedding"))
+    voltage = weighed(study, weights, "voltage_excess")
+    for_size = 0.0
+    if study.weighs("investment") and not scope.sizes_fixed and scope.most_investment == math.inf:
+        dearest = max(group.cost.per_mva if group.cost else 0.0 for group in groups_of(study))
+        per_mva = max(dearest if scope.per_mva is None else scope.per_mva, 1.0)
+        for_size = weights["investment"] * hourly(study, base * per_mva)
+    load = max(np.abs(network.buses.pd[network.bus_on]).sum() / base, 1.0)
+    hard = max(_STEEP * size / load, _DEARER * max(overload, shedding, voltage / 10, for_size))
+    steps = tuple((mva / base, factor) for mva, factor in study.security.overload_steps)
+    return Tariff(
+        hard, overload, voltage, shedding, for_size, steps, _NEGLIGIBLE * size, size / load
+    )

@@ -1,0 +1,1 @@
+"""The outages of one operating point: their power flows, corrective actions and gradients."""

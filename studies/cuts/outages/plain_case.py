@@ -1,0 +1,51 @@
+"""The state after an outage as a plain study, which any power flow reproduces."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ....data.derived.roles import sources
+from ....data.network import ISOLATED, PQ, PV, REFERENCE
+from ....data.study import Study
+from ....solvers.flow.response.results import OutageFlows
+from ....solvers.flow.single import run_flow
+from ....solvers.flow.solved import SolvedFlow
+from .scene import Scene
+
+
+def plain_state(scene: Scene, flows: OutageFlows) -> tuple[Study, SolvedFlow]:
+    """Of the first flow. Each unit is set to the MW and the voltage at which it ended.
+
+    The flow that comes back is that of the single power flow, which shares no code with the engine.
+    """
+    setup, voltage, output = flows.setup, flows.voltage[0], flows.output[0]
+    lost, is_dark = scene.engine.security.outages[flows.outages[0]], flows.is_dark[0]
+    network, unit_on = setup.study.network, flows.raw.unit_on[0]
+    in_the_dark = np.flatnonzero(is_dark[network.from_index] | is_dark[network.to_index])
+    network = network.without_branches({*lost.branches, *in_the_dark.tolist()})
+    at_units, regulates = network.generator_index, scene.engine.assembler.regulates & unit_on
+    kind = np.where(network.bus_on & ~is_dark, PQ, ISOLATED)
+    kind[at_units[regulates]] = PV
+    was_reference = network.buses.type[at_units] == REFERENCE
+    fitness = np.lexsort((network.generators.pmax, was_reference, regulates, sources(network)))
+    fitness = fitness[unit_on[fitness]]
+    slack = dict(
+        zip(network.island[at_units[fitness]].tolist(), at_units[fitness].tolist(), strict=True)
+    )
+    kind[list(slack.values())] = REFERENCE
+    buses = replace(network.buses, type=kind, va=np.angle(voltage, deg=True))
+    units = network.generators.changed(~unit_on, status=0)
+    study = replace(setup.study, network=replace(network, buses=buses, generators=units))
+    live = (
+        own
+        for own, k in zip(setup.settings.devices, setup.devices, strict=True)
+        if scene.devices[k].is_in(flows)[0]
+    )
+    settings = replace(
+        setup.settings,
+        generator_mw=output.real,
+        generator_voltage=np.where(unit_on, np.abs(voltage[at_units]), units.vg),
+        generator_mvar=output.imag,
+        devices=tuple(live),
+    )
+    return study, run_flow(study, settings, voltage)

@@ -1,0 +1,250 @@
+"""The steps of one round: take the cuts, solve under them, run the outages, and judge the point."""
+
+import logging
+import math
+import time
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...data.plan import Scope
+from ...data.security.cuts import Guide
+from ...data.study import Study
+from ..running.stop import Stop
+from ..search.attempts import Job
+from .jobs import Optimise, Proposal
+from .limits.tariff import Tariff, tariff_of
+from .outages.screening import Screening
+from .track import Lesson, Track
+from .tracker import Runner, Tracker
+from .trust import Trust
+
+_log = logging.getLogger("factsopf.security")
+
+_LARGE = 300_000  # outages times buses
+_ACCURACY, _ACCURACY_IF_LARGE = 2e-6, 2e-5  # of the objective
+# Without a time limit, a plan gets fewer rounds as each takes longer: 11 on 10,000 buses.
+_MOST_ROUNDS, _LEAST_ROUNDS, _WORK = 120, 8, 1e9  # the last in rounds times outages times buses
+_MOST_REMEMBERED = 400  # outages that stay watched, since they once broke some limit the most
+_FEW = 0.6  # of the outages; with more to watch, all are run
+
+
+def is_large(study: Study) -> bool:
+    """Whether running every outage takes longer than a solve, so that most rounds run only some."""
+    return len(study.security.outages) * len(study.network.buses) > _LARGE
+
+
+class Round(NamedTuple):
+    """A point, and what the power flows make of it."""
+
+    proposal: Proposal
+    tracks: tuple[Track, ...]
+    is_whole: bool  # whether every outage was run here
+    objective: float
+    merit: float  # that, with the hard limits at their price
+    broken: float  # p.u. beyond those
+    without_flow: int
+
+    @property
+    def rank(self) -> tuple[int, bool, float]:
+        return self.without_flow, self.broken > 0, self.merit
+
+
+class Record(NamedTuple):
+    """One round, for the log and the result."""
+
+    objective: float
+    broken: float
+    outages: int  # that were run
+    cuts: int
+
+
+class Cuts(NamedTuple):
+    """By scenario: what the next solve is told, and the outages to run at its point."""
+
+    guides: Sequence[Guide]
+    watched: Sequence[Sequence[int]] | None = None  # None for all
+
+
+class Rounds:
+    """Of one plan. `lessons` go by the scope's scenarios, and there may be none."""
+
+    def __init__(
+        self,
+        study: Study,
+        run: Runner,
+        stop: Stop,
+        scope: Scope,
+        job: Job,
+        lessons: Sequence[Lesson] = (),
+    ) -> None:
+        self._study, self._run, self._job, self._lessons = study, run, job, lessons
+        self.scope, self.stop = scope._replace(outages=()), stop
+        self.tracker, self.tariff = Tracker(study, run), Tariff(1.0)
+        self.records: list[Record] = []
+        self._outages = [study.security.applying_to(k) for k in scope.scenarios]
+        self._is_trial = False
+        self._troublesome: list[dict[int, None]] = [{} for _ in scope.scenarios]
+        self._rounds_left = _MOST_ROUNDS
+        if stop.seconds_left == math.inf:
+            affordable = int(_WORK / (len(study.security.outages) * len(study.network.buses)))
+            self._rounds_left = min(max(affordable, _LEAST_ROUNDS), _MOST_ROUNDS)
+        self.is_unfinished = False  # whether the rounds ran out while there was more to gain
+        self._solve_seconds = self._cut_seconds = self._sweep_seconds = 0.0
+
+    @property
+    def round_seconds(self) -> float:
+        """About how long one more point would take to find and to judge in full."""
+        return self._cut_seconds + self._solve_seconds + self._sweep_seconds
+
+    def may_go_on(self) -> bool:
+        """Whether there is room for another round, which is wanted."""
+        self.is_unfinished = self._rounds_left <= 0
+        return not (self.is_unfinished or self.stop.lacks(self.round_seconds))
+
+    def start(self, is_trial: bool = False) -> tuple[Proposal, Cuts]:
+        """The first solve, with only the lessons' cuts.
+
+        A trial ranks the sites too, and is content with the outages that the lessons watched.
+        """
+        self._is_trial = is_trial
+        cuts = Cuts([lesson.guide for lesson in self._lessons])
+        if self._lessons:
+            self.tariff = self._lessons[0].tariff
+        proposal = self._optimise(self._job, cuts.guides)
+        has_stalled = bool(self._lessons) and proposal.solved.outcome.status == "failed"
+        was_hasty = self._job.watched is not None and not is_trial
+        if not proposal.dispatches and (has_stalled or was_hasty):
+            self._lessons, cuts = (), Cuts([])
+            proposal = self._optimise(Job(self._job.plan), [])
+        if proposal.dispatches:
+            self.tariff = tariff_of(self._study, self.scope, proposal.plain)
+        if is_trial and self._lessons:
+            cuts = cuts._replace(watched=[lesson.watched for lesson in self._lessons])
+        return proposal, cuts
+
+    def tolerance(self, now: Round) -> float:
+        """A gain in the objective that is not worth another round."""
+        accuracy = _ACCURACY_IF_LARGE if is_large(self._study) else _ACCURACY
+        return accuracy * max(abs(now.proposal.plain), abs(now.objective), 1e-3)
+
+    def cuts_at(self, now: Round, trusts: Sequence[Trust | None], care: float) -> Cuts:
+        """`care` scales the margins inside the limits. At 1 they cost less than the tolerance."""
+        guides, watched, started = [], [], time.monotonic()
+        spare = care * self.tolerance(now) / 3
+        for track, trust, troublesome in zip(now.tracks, trusts, self._troublesome, strict=True):
+            choice = self.tracker.choice(track, self.tariff)
+            guides.append(self.tracker.guide(track, choice, trust, self.tariff, care / 2, spare))
+            watched.append(sorted({*choice.watched, *list(troublesome)[-_MOST_REMEMBERED:]}))
+            for outage in track.worst_outages(self.tariff):
+                troublesome.pop(outage, None)
+                troublesome[outage] = None
+        self._cut_seconds = time.monotonic() - started
+        return Cuts(guides, watched)
+
+    def lessons(self, last: Round) -> tuple[Lesson, ...]:
+        """With the hard limits at their first price: a steeper one would slow every trial."""
+        tariff, self.tariff = self.tariff, tariff_of(self._study, self.scope, last.proposal.plain)
+        guides, watched = self.cuts_at(last, [None] * len(last.tracks), 0.0)
+        parts = zip(self.scope.scenarios, guides, last.tracks, watched or (), strict=True)
+        lessons = tuple(
+            Lesson(scenario, guide, track.estimate, tuple(own), self.tariff)
+            for scenario, guide, track, own in parts
+        )
+        self.tariff = tariff
+        return lessons
+
+    def solved(self, now: Round, cuts: Cuts) -> Proposal | None:
+        """The next point, if Ipopt finds one in time that the power flow confirms."""
+        outcome, point = now.proposal.solved[:2]
+        self._rounds_left -= 1
+        ratings = frozenset(outcome.tight).union(self._job.watched or ())
+        self._job = Job(self._job.plan, 0, point, ratings)
+        proposal = self._optimise(self._job, cuts.guides, optional=True)
+        return proposal if proposal.dispatches else None
+
+    def examined(self, proposal: Proposal, cuts: Cuts, before: Round | None) -> Round | None:
+        """Runs the watched outages, or all. None if the time runs out, but never at first."""
+        watched, tracks, started = self._worth_watching(cuts.watched), [], time.monotonic()
+        for k, dispatch in enumerate(proposal.dispatches):
+            guide = cuts.guides[k] if cuts.guides else Guide()
+            outages = self._outages[k] if watched is None else watched[k] or self._outages[k][:1]
+            earlier = before.tracks[k].screening.actions if before else ()
+            found = self.tracker.examined(
+                dispatch, guide, outages, self.tariff, earlier, self._is_trial
+            )
+            if (parts := self._in_time(found) if before else list(found)) is None:
+                return None
+            known = None
+            if watched is not None:
+                known = before.tracks[k].estimate if before else self._lessons[k].estimate
+            tracks.append(self.tracker.track(dispatch, guide, parts, known))
+        if watched is None:
+            self._sweep_seconds = time.monotonic() - started
+        return self._logged(self.judged(proposal, tuple(tracks), watched is None))
+
+    def swept(self, now: Round) -> Round | None:
+        """The same point, with the rest of the outages run too. None if the time runs out."""
+        tracks, started = [], time.monotonic()
+        for track, every in zip(now.tracks, self._outages, strict=True):
+            rest = np.setdiff1d(every, track.screening.states["outage"]).tolist()
+            found = self.tracker.examined(track.dispatch, track.guide, rest, self.tariff)
+            if (parts := self._in_time(found)) is None:
+                return None
+            parts.append(track.screening)
+            tracks.append(self.tracker.track(track.dispatch, track.guide, parts, None))
+        self._sweep_seconds = time.monotonic() - started
+        return self._logged(self.judged(now.proposal, tuple(tracks), True))
+
+    def judged(self, proposal: Proposal, tracks: tuple[Track, ...], is_whole: bool) -> Round:
+        tariff, likelihoods = self.tariff, self._study.security.likelihoods
+        estimates = [track.estimate for track in tracks]
+        broken = [estimate.broken(tariff) for estimate in estimates]
+        objective = proposal.plain + self.mean(own.cost(tariff, likelihoods) for own in estimates)
+        objective += tariff.size * max(estimate.growth() for estimate in estimates)
+        merit = objective + self.mean(tariff.costs(own).sum() for own in broken)
+        excess = sum(float(own.excess.sum()) for own in broken)
+        without_flow = sum(len(estimate.without_flow) for estimate in estimates)
+        return Round(proposal, tracks, is_whole, objective, merit, excess, without_flow)
+
+    def mean(self, by_scenario: Iterable[float]) -> float:
+        return float(np.dot(self.scope.shares, list(by_scenario)))
+
+    def _worth_watching(
+        self, watched: Sequence[Sequence[int]] | None
+    ) -> Sequence[Sequence[int]] | None:
+        if watched is None or self._is_trial:
+            return watched
+        is_few = sum(map(len, watched)) < _FEW * sum(map(len, self._outages))
+        return watched if is_few and is_large(self._study) else None
+
+    def _optimise(self, job: Job, guides: Sequence[Guide], optional: bool = False) -> Proposal:
+        started = time.monotonic()
+        task = Optimise(self.scope, job, tuple(guides), self.tariff.unit, self._is_trial, optional)
+        proposal: Proposal = next(self._run([task]))
+        self._solve_seconds = time.monotonic() - started
+        return proposal
+
+    def _in_time(self, screenings: Iterable[Screening]) -> list[Screening] | None:
+        parts = []
+        for screening in screenings:
+            parts.append(screening)
+            if self.stop.is_due():
+                self.stop.lacks(0.0)
+                return None
+        return parts
+
+    def _logged(self, now: Round) -> Round:
+        outages = sum(len(track.screening.states["outage"]) for track in now.tracks)
+        cuts = sum(len(track.guide.cuts) for track in now.tracks)
+        self.records.append(Record(now.objective, now.broken, outages, cuts))
+        if not self._is_trial:
+            broken = (
+                f"{now.broken:.2g} p.u. past hard limits" if now.broken else "no hard limit broken"
+            )
+            _log.info(
+                f"round {len(self.records)}: objective {now.objective:,.9g}, {broken}, "
+                f"{outages:,} outages run, {cuts:,} cuts"
+            )
+        return now

@@ -1,0 +1,77 @@
+"""Names the states that no setting can meet, by securing all the others."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from ...data.plan import NOTHING_LOST, Plan, Scope
+from ..jobs.coordinator import Coordinator
+from ..jobs.kinds import Probe, Solved, Unmet
+from ..jobs.problem_size import is_crowded
+from ..operation.scenarios import relaxed_plan
+from ..security.focus import Focus, SecuredPlan
+from ..security.secure import Known, alone, passes, secure, situation_of, solve_shown
+from ..security.state_screening import screen
+
+
+def unmet_states(
+    coordinator: Coordinator, scope: Scope, scenario: int, sites: tuple[int, ...]
+) -> tuple[list[Unmet], bool]:
+    """With steps and cost pieces relaxed, and sizes free within the ratings.
+
+    It also says whether the other outages were met together. On a large network, or after a stop,
+    it ends as soon as it has something to name.
+    """
+    focus = Focus(Scope((scenario,), (1.0,), scope.weights))
+    plan = relaxed_plan(coordinator.study, [scenario], sites)
+    if not passes(intact := solve_shown(coordinator, focus, plan, None)):
+        found = coordinator.unmet([Probe(focus.scope, plan, NOTHING_LOST)])
+        return found or [Unmet(scenario, NOTHING_LOST, (), certain=False)], True
+    if coordinator.by_cuts:  # outages never leave those without a point
+        return [], True
+    found, focus = (
+        _by_themselves(coordinator, focus.scope, intact),
+        focus.watching(intact.outcome.tight),
+    )
+    searched = focus.holding(pair for pair in scope.outages if pair[0] == scenario)
+    if is_crowded(coordinator.study, searched.scope):  # it took minutes to get that far
+        focus = searched
+    known: Known = defaultdict(dict)
+    complete = False
+    while not (complete or (found and (coordinator.is_large or coordinator.is_stopped()))):
+        aside = {(scenario, unmet.outage) for unmet in found}
+        focus = focus.holding(set(focus.scope.outages) - aside)
+        own = secure(coordinator, focus, plan, known=known, without=aside)
+        if not (complete := bool(own.operated)):
+            found, focus = [*found, *_culprits(coordinator, own, plan)], own.focus
+    return sorted(found, key=lambda unmet: unmet.outage), complete
+
+
+def _by_themselves(coordinator: Coordinator, scope: Scope, intact: Solved) -> list[Unmet]:
+    """The outages that cannot be met even if the grid is set up for nothing else."""
+    (own,) = intact.operated
+    situation = situation_of(own, ())._replace(free=True)
+    outages = coordinator.study.security.applying_to(own.scenario)
+    failing = (c.outage for c in screen(coordinator, situation, outages, {}, None) if not c.passes)
+    found = coordinator.unmet(Probe(scope, own.plan, outage, alone=True) for outage in failing)
+    return [unmet for unmet in found if unmet.certain]
+
+
+def _culprits(coordinator: Coordinator, own: SecuredPlan, plan: Plan) -> Sequence[Unmet]:
+    """Of the outages that joined last: each with nothing but its scenario, then each on top of
+    those before it. At least one is named, so that the diagnosis comes to an end."""
+    scope = own.focus.scope
+    (scenario,), suspects = scope.scenarios, [k for _, k in own.newest or scope.outages]
+    pairs = [Probe(alone(scope, scenario, [k]), plan, k) for k in suspects]
+    if found := coordinator.unmet(pairs):
+        return found
+    if is_crowded(coordinator.study, scope):
+        return [Unmet(scenario, k, (), alone=False, certain=False) for _, k in scope.outages]
+    met = [k for _, k in scope.outages if k not in suspects]
+    for outage in suspects:
+        if unmet := coordinator.unmet(
+            [Probe(alone(scope, scenario, [*met, outage]), plan, outage)]
+        ):
+            found.append(unmet[0]._replace(alone=False))
+        else:
+            met.append(outage)
+    return found or [Unmet(scenario, suspects[0], (), certain=False)]

@@ -1,1 +1,0 @@
-"""The hybrid search: a metaheuristic over plans, and an Ipopt solve for each."""

@@ -1,0 +1,1 @@
+"""Chooses the devices' number, sites and sizes, and finds whether they pay."""

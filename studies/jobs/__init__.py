@@ -1,0 +1,1 @@
+"""The jobs that workers do, and the solvers that do them."""

@@ -1,0 +1,133 @@
+"""Solves a plan under the cuts that stand for its outages."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ...data.memory import collector_paused
+from ...data.plan import Plan
+from ...data.security.cuts import Guide
+from ...data.security.quantities import Quantities, part
+from ...models.coupling.cuts import CutModel
+from ...models.coupling.held_devices import settings_in
+from ...models.coupling.numbering import numbered_parts
+from ...models.coupling.state import PlanningState
+from ...solvers.bridge import Point
+from ..cuts.examiner import Examiner
+from ..cuts.jobs import Dispatch, Optimise, Proposal
+from ..cuts.outages.scene import BaseCase
+from ..search.site_values import promises
+from .kinds import ScenarioResult, Solved, SolvePlan
+from .scope_solver import ScopeSolver
+
+
+def optimised(joint: ScopeSolver, examiner: Examiner, task: Optimise, seconds: float) -> Proposal:
+    """The model must have the task's focus. `seconds` are left until the time limit."""
+    started, seconds = time.monotonic(), seconds if task.optional else math.inf
+    model, plan, scope = joint.model, task.job.plan, task.scope
+    model.apply(plan)
+    numbers = [
+        _numbers(state, examiner, k) for state, k in zip(model.before, scope.scenarios, strict=True)
+    ]
+    with _guided(joint, task, numbers) as cut_models:
+        solved = joint.as_it_stands(
+            SolvePlan(scope, task.job, judged=True),
+            seconds if task.guides and task.job.warm else None,
+        )
+        outcome, point, operated = solved
+        if point is None or not (operated and all(own.states[0].passes for own in operated)):
+            return Proposal(
+                solved._replace(point=None), is_cut_short=time.monotonic() - started > seconds
+            )
+        bridge = joint.inner.bridge
+        with bridge.holding(point, just_solved=True):
+            multipliers = bridge.multipliers(point, just_solved=True)
+            pulled = [own.lever_values() for own in cut_models]
+            prices = [own.prices(multipliers) for own in cut_models]
+            paid = sum(
+                share * pyo.value(own.cost)
+                for share, own in zip(scope.shares, cut_models, strict=False)
+            )
+            if task.ranking and model.study.devices and not plan.has_all_devices:
+                on_flows = list(map(_on_flows, task.guides, prices, numbers))
+                outcome = replace(outcome, promises=promises(model, multipliers, on_flows))
+    dispatches = []
+    for k, (own, share) in enumerate(zip(operated, scope.shares, strict=True)):
+        found = (pulled[k], prices[k] / share) if cut_models else (np.zeros(0), np.zeros(0))
+        dispatches.append(_dispatch(examiner, own, outcome.sizes, *found))
+    solved = Solved(outcome, _without_cuts(point), operated)
+    return Proposal(solved, tuple(dispatches), outcome.objective - paid, outcome.objective)
+
+
+def _numbers(state: PlanningState, examiner: Examiner, scenario: int) -> Quantities:
+    rules = examiner.rules(scenario)
+    devices = [attached.device for attached in state.attached]
+    return Quantities(state.study, devices, len(rules.variables) if rules else 0)
+
+
+@contextmanager
+def _guided(
+    joint: ScopeSolver, task: Optimise, numbers: Sequence[Quantities]
+) -> Iterator[list[CutModel]]:
+    """Puts the guides into the model, for a while."""
+    model, cut_models = joint.model, []
+    with ExitStack() as undo:
+        for k, guide in enumerate(task.guides):
+            with collector_paused():
+                parts = _parts(joint, model.before[k], task.job.plan, numbers[k])
+                cut_models.append(cut_model := CutModel(guide, parts, task.unit))
+            model.pyomo.add_component(f"cuts_{k + 1}", cut_model.block)
+            undo.callback(model.pyomo.del_component, cut_model.block)
+            undo.enter_context(cut_model.trusted())
+        if cut_models:
+            objective, plain = model.pyomo.objective, model.pyomo.objective.expr
+            costs = zip(task.scope.shares, cut_models, strict=True)
+            objective.set_value(plain + 1.0 * sum(share * own.cost for share, own in costs))
+            undo.callback(objective.set_value, plain)
+        yield cut_models
+
+
+def _parts(
+    joint: ScopeSolver, state: PlanningState, plan: Plan, numbers: Quantities
+) -> dict[int, Any]:
+    parts = numbered_parts(state.m, state.study, numbers)
+    parts[numbers.load_factor.start] = state.m.load_factor
+    for number, (device, name, scale) in zip(numbers.setting, numbers.settings, strict=False):
+        top, bottom = settings_in(state, state.attached[device])[name]
+        parts[number] = (1 / scale) * top / bottom
+    for device, slot in enumerate(state.by_slot(plan)):
+        for converter, size in enumerate(joint.model.sizes.of_slot(slot)):
+            parts[numbers.size_of(device, converter)] = size
+    return parts
+
+
+def _on_flows(guide: Guide, prices: np.ndarray, numbers: Quantities) -> np.ndarray:
+    """[end, branch]: what the cuts add to the price of drawing power into each branch."""
+    total = np.zeros(numbers.count)
+    for cut, price in zip(guide.cuts, prices.tolist(), strict=True):
+        total[cut.excess.numbers] += price * cut.excess.weights
+    ends = (numbers.p_from, numbers.q_from), (numbers.p_to, numbers.q_to)
+    return np.array([total[part(p)] + 1j * total[part(q)] for p, q in ends])
+
+
+def _dispatch(
+    examiner: Examiner, own: ScenarioResult, sizes: Any, levers: np.ndarray, prices: np.ndarray
+) -> Dispatch:
+    operation = own.states[0].operation
+    assert operation is not None
+    point = BaseCase(own.scenario, own.plan.sites, operation, sizes, own.plan.is_relaxed)
+    scene = examiner.scene(point)
+    assert scene.levers is not None
+    return Dispatch(point, scene.values, scene.levers.span, scene.levers.is_control, levers, prices)
+
+
+def _without_cuts(point: Point) -> Point:
+    """The next solve has other cuts, which these values would only mislead."""
+    kept = [name for name in point.variables if not name.startswith("cuts_")]
+    return Point({k: point.variables[k] for k in kept}, {k: point.duals[k] for k in kept})

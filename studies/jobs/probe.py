@@ -1,0 +1,39 @@
+"""Whether any setting meets the limits of one state, and if none does, which it cannot meet."""
+
+from collections.abc import Callable
+
+from ...data.plan import NOTHING_LOST
+from ...data.study import Study
+from ...models.coupling.state import PlanningState
+from ...models.plan_model import PlanModel
+from ...models.soft import soften
+from ...solvers.bridge import Bridge
+from ..judging.states import StateJudge
+from ..judging.verify import with_user_parts
+from ..search.attempts import Attempts, Job
+from .kinds import Probe, Unmet
+
+# A model with the probe's plan applied, and the state in question. `fresh`: one that may be spoilt.
+Posed = Callable[[bool], tuple[PlanModel, Bridge, PlanningState]]
+
+
+def probed(study: Study, job: Probe, posed: Posed) -> Unmet | None:
+    (scenario,), plan = job.scope.scenarios, job.plan
+    model, bridge, _ = posed(False)
+    if Attempts(model, bridge).hasty(Job(plan, watched=frozenset())).status == "solved":
+        return None
+    model, bridge, state = posed(True)
+    soften(model, [state])
+    # The optimum is a wide flat, on which a fixed schedule for μ can stall.
+    soft = Attempts(model, bridge).from_every_start(mu_strategy="adaptive", max_iter=250)
+    if soft.status != "solved":
+        return Unmet(scenario, job.outage, (), certain=soft.status == "infeasible")
+    judge = StateJudge(study, scenario, plan, relaxed=True)
+    with bridge.holding(soft.point):
+        operation = state.operation(plan)
+        verdict = with_user_parts(state, judge.verdict(job.outage, operation))
+    before = None if job.outage == NOTHING_LOST else operation
+    checked = judge.checked(job.outage, operation, verdict, before)
+    if checked.passes:
+        return None
+    return Unmet(scenario, job.outage, checked.violations, certain=checked.operation is not None)

@@ -1,0 +1,132 @@
+"""What can be done about one outage from a given operating point."""
+
+from dataclasses import replace
+from typing import get_args
+
+import numpy as np
+
+from ...data.derived.states import mw_reach
+from ...data.plan import NOTHING_LOST, groups_of
+from ...data.planning import Corrective
+from ...data.settings import OperatingPoint
+from ...data.study import Study
+from ...models.coupling.response import ResponseModel
+from ...models.coupling.state import rating_numbers
+from ...models.user.extensions import Extensions
+from ...solvers.bridge import Bridge, Ipopt
+from ..judging.states import Checked, StateJudge
+from ..search.attempts import Attempts, Job
+from ..search.plan_solver import refuse_nonsmooth
+from .kinds import Respond, Screen, Situation
+from .rounding import on_steps
+from .scope_solver import judged
+
+
+def screened(study: Study, job: Screen) -> list[Checked]:
+    """For each outage the first response that passes, or else what the last one gives."""
+    situation, found = job.situation, []
+    study, judge = _rules_of(study, situation), judge_of(study, situation)
+    for outage, responses in job.tries:
+        for response in responses:
+            if (checked := _tried(study, judge, situation, outage, response)).passes:
+                break
+        found.append(checked)
+    return found
+
+
+def _tried(
+    study: Study, judge: StateJudge, situation: Situation, outage: int, response: OperatingPoint
+) -> Checked:
+    operation = _within_reach(study, judge, outage, response, situation)
+    verdict = judge.verdict(outage, operation, claimed=False)
+    # Most outages take some unit past an Mvar limit, and nothing else.
+    only_mvar = {breach.kind for breach in verdict.violations} == {"reactive output"}
+    if verdict.flow and only_mvar and "voltages" in study.security.corrective:
+        operation = judge.yielding(outage, operation, verdict.flow)
+        verdict = judge.verdict(outage, operation, claimed=False)
+    checked = judge.checked(outage, operation, verdict, situation.before)
+    return _within_sizes(study, judge, checked, situation)
+
+
+def still_passes(study: Study, judge: StateJudge, checked: Checked, situation: Situation) -> bool:
+    """Whether a state that passed can still be reached. Its power flow is then the same."""
+    if checked.operation is None or not checked.passes or checked.shed_mw > 0:
+        return False
+    if len(checked.operation.devices) != len(situation.plan.sites):  # it is the baseline's
+        return False
+    moved = any(judge.moves(checked.outage, checked.operation, situation.before))
+    return not moved and _within_sizes(study, judge, checked, situation).passes
+
+
+def judge_of(study: Study, situation: Situation) -> StateJudge:
+    plan = situation.plan
+    rules = _rules_of(study, situation)
+    return StateJudge(rules, situation.scenario, plan, plan.is_relaxed, situation.free)
+
+
+def _rules_of(study: Study, situation: Situation) -> Study:
+    if not situation.free:
+        return study
+    security = replace(study.security, redispatch=1e6, corrective=get_args(Corrective))
+    return replace(study, planning=replace(study.planning, security=security))
+
+
+def _within_sizes(
+    study: Study, judge: StateJudge, checked: Checked, situation: Situation
+) -> Checked:
+    """A size that is only reported is no limit."""
+    is_held = study.weighs("investment") and not situation.free
+    if not (is_held and (over := judge.beyond(checked.sizes, situation.sizes))):
+        return checked
+    excess = max(checked.excess, *(breach.amount / study.network.base_mva for breach in over))
+    return checked._replace(violations=(*checked.violations, *over), excess=excess)
+
+
+def _within_reach(
+    study: Study, judge: StateJudge, outage: int, response: OperatingPoint, situation: Situation
+) -> OperatingPoint:
+    """The nearest to `response` that the study allows, with no load shed."""
+    corrective, network, before = study.security.corrective, judge.study.network, situation.before
+    reach = mw_reach(study, network, study.security.lost_in(outage))
+    kept = response if situation.free else before
+    devices = list(response.devices or before.devices)
+    for slot, (group, settings) in enumerate(zip(groups_of(study), kept.devices, strict=False)):
+        if not group.responds:
+            devices[slot] = settings
+    return OperatingPoint(
+        np.clip(response.mw, before.mw - reach, before.mw + reach),
+        (response if "voltages" in corrective else before).voltage,
+        np.where(judge.keeps_mvar, kept.mvar, np.nan),
+        (response if "taps" in corrective else before).taps,
+        (response if "capacitors" in corrective else before).capacitors,
+        tuple(devices),
+        response.buses,
+        before.load_factor,
+    )
+
+
+class Responder:
+    def __init__(self, study: Study, scenario: Study, extensions: Extensions, ipopt: Ipopt) -> None:
+        self._study, self.model = study, ResponseModel(study, scenario, extensions)
+        self.bridge = Bridge(self.model.pyomo, ipopt)
+        refuse_nonsmooth(self.model.state)
+
+    def __call__(self, job: Respond) -> Checked | None:
+        situation, outage, model = job.situation, job.outage, self.model
+        judge, plan = judge_of(self._study, situation), situation.plan
+        before, sizes = (None, ()) if situation.free else (situation.before, situation.sizes)
+        model.pose(judge.emergency, outage, plan, before, sizes)
+        attempts, network = Attempts(model, self.bridge), judge.study.network
+        branches = range(len(network.branches)) if job.tight is None else job.tight
+        watched = frozenset(n for k in branches for n in rating_numbers(network, outage, k))
+        own = Job(plan, watched=watched)
+        solution = attempts.first_success(own) if outage == NOTHING_LOST else attempts.hasty(own)
+        if solution.status == "solved" and model.state.free_steps and not plan.is_relaxed:
+            solution = on_steps(self.bridge, attempts, own, solution.point, model.state.free_steps)
+        if solution.status != "solved":
+            return None
+        with self.bridge.holding(solution.point):
+            if outage == NOTHING_LOST:  # no state of the study, but a response to try in many
+                return Checked(outage, operation=model.state.operation(plan))
+            checked = judged(judge, model.state, plan, situation.before)[1]
+        return _within_sizes(self._study, judge, checked, situation)

@@ -1,0 +1,162 @@
+"""Solves a plan on the states of a scope, and reads what the power flow makes of them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from ...data.network import Floats
+from ...data.plan import Plan, Scope
+from ...data.settings import OperatingPoint
+from ...data.study import Study
+from ...models.coupling.joint import JointModel, after_name
+from ...models.coupling.outage import OutageState
+from ...models.coupling.state import PlanningState
+from ...models.grid.loads import shed_shares
+from ...models.user.extensions import Extensions
+from ...solvers.bridge import Ipopt, Point
+from ..judging.states import Checked, StateJudge
+from ..judging.verify import Verdict, with_user_parts
+from ..results.prices import binding_limits, price_columns
+from ..results.tables import cost_parts
+from ..search.attempts import Attempts, Job
+from ..search.plan_solver import Outcome, PlanSolver, refuse_nonsmooth
+from .kinds import COST_PART, ScenarioResult, SizedOutcome, Solved, SolvePlan
+from .problem_size import is_crowded
+from .rounding import on_steps
+
+_BINDS = 1e-6  # of the objective, for each p.u. by which a state is let off its couplings
+
+
+class ScopeSolver:
+    def __init__(
+        self, study: Study, scenarios: Sequence[Study], extensions: Extensions, ipopt: Ipopt
+    ) -> None:
+        self.model = JointModel(study, scenarios, extensions)
+        self.inner = PlanSolver(study, extensions, ipopt, self.model)
+        self._focused: Any = None
+
+    def focus(self, scope: Scope, scenario: Callable[[int], Study]) -> None:
+        self.model.focus(scope, [scenario(number) for number in scope.scenarios])
+        weight = dict(scope.weights).get("fuel_cost", 0.0)
+        self.inner.cost_weights = lambda _: [weight * share for share in scope.shares]
+        states = [(state, state.outage) for own in self.model.after for state in own]
+        if states != self._focused:
+            self._focused = states
+            self.inner.attempts = Attempts(
+                self.model, self.inner.bridge, is_crowded(self.model.study, scope)
+            )
+            for state in (own[0] for own in self.model.after if own):
+                refuse_nonsmooth(state)
+
+    def __call__(self, task: SolvePlan) -> Solved:
+        """The model must have the task's focus."""
+        self.model.apply(task.job.plan)
+        return self.as_it_stands(task)
+
+    def as_it_stands(self, task: SolvePlan, goes_on_for: float | None = None) -> Solved:
+        """Likewise, with the task's plan applied too. `goes_on_for` is as in `PlanSolver`."""
+        scope, job, bridge = task.scope, task.job, self.inner.bridge
+        if job.warm is not None and not _covers(job.warm, scope):
+            job = job._replace(warm=None)
+        outcome, point = self.inner.as_it_stands(job, not task.judged, goes_on_for)
+        if outcome.status == "solved" and point is not None and not job.plan.is_relaxed:
+            outcome, point = self._on_steps(job, outcome, point)
+        found = SizedOutcome(*(getattr(outcome, field.name) for field in fields(outcome)))
+        sized = bool(job.plan.sites) and self.model.study.weighs("investment")
+        if outcome.status != "solved" or point is None or not (sized or task.judged):
+            return Solved(found, point)
+        with bridge.holding(point, just_solved=True):
+            found = replace(found, sizes=self.model.sizes.values(job.plan) if sized else ())
+            operated = self._read(scope, job.plan, found, point) if task.judged else ()
+        return Solved(found, point, operated)
+
+    def _on_steps(self, job: Job, outcome: Outcome, point: Point) -> tuple[Outcome, Point]:
+        """Corrective taps and capacitors have steps too."""
+        controls = [c for own in self.model.after for state in own for c in state.free_steps]
+        if not controls:
+            return outcome, point
+        solution = on_steps(self.inner.bridge, self.inner.attempts, job, point, controls)
+        if solution.status == "solved":
+            return replace(outcome, objective=solution.objective), solution.point
+        violation = max(solution.violation, 1e-9)
+        return Outcome(solution.status, np.inf, violation, solution.message), point
+
+    def _read(
+        self, scope: Scope, plan: Plan, outcome: Outcome, point: Point
+    ) -> tuple[ScenarioResult, ...]:
+        is_priced = scope.outages or 0 in scope.scenarios
+        multipliers, found = self.inner.bridge.multipliers(point) if is_priced else {}, []
+        noise = _BINDS * max(abs(outcome.objective), 1e-3)
+        pieces, steps = list(plan.pieces), list(plan.steps)
+        for number, share, state, after in zip(
+            scope.scenarios, scope.shares, self.model.before, self.model.after, strict=True
+        ):
+            own = Plan(plan.sites, _taken(pieces, state.pieces), _taken(steps, state.stepped))
+            judge = StateJudge(self.model.study, number, plan, plan.is_relaxed)
+            verdict, first = judged(judge, state, plan, None)
+            before = first.operation or state.operation(plan)
+            others = [judged(judge, other, plan, before)[1] for other in after]
+            binding = tuple(
+                other.outage
+                for other, checked in zip(after, others, strict=True)
+                if checked.shed_mw > 0
+                or sum(abs(multipliers[id(row)]) for row in other.couplings()) > noise * share
+            )
+            details = None
+            if number == 0 and first.passes and not plan.is_relaxed:
+                likelihoods = self.model.study.security.likelihoods
+                details = _details(state, after, likelihoods, verdict, multipliers, scope, share)
+            terms = {**verdict.terms, **_cost_terms(judge.study, verdict)}
+            found.append(
+                ScenarioResult(number, own, terms, (first, *others), binding, 0.0, details)
+            )
+        return tuple(found)
+
+
+def judged(
+    judge: StateJudge, state: PlanningState, plan: Plan, before: OperatingPoint | None
+) -> tuple[Verdict, Checked]:
+    """Of the solution that the model holds. Users' own constraints are held to the flow too."""
+    operation = state.operation(plan)
+    verdict = with_user_parts(state, judge.verdict(state.outage, operation))
+    return verdict, judge.checked(state.outage, operation, verdict, before)
+
+
+def _cost_terms(study: Study, verdict: Verdict) -> dict[str, float]:
+    parts = cost_parts(study, verdict.flow) if verdict.flow is not None else {}
+    return {COST_PART + name: cost for name, cost in parts.items()}
+
+
+def _covers(point: Point, scope: Scope) -> bool:
+    """A start that lacks a state is worse than none."""
+    names = (after_name(scope.scenarios.index(at), outage) for at, outage in scope.outages)
+    return all(f"{name}.state" in point.variables for name in names)
+
+
+def _taken(choices: list[int], wanted: Any) -> tuple[int, ...]:
+    return tuple(choices.pop(0) for _ in wanted)
+
+
+def _details(
+    state: PlanningState,
+    after: Sequence[OutageState],
+    likelihoods: Floats,
+    verdict: Verdict,
+    multipliers: dict[int, float],
+    scope: Scope,
+    share: float,
+) -> dict[str, Any]:
+    """Prices for an hour of this scenario. A load must be served, or shed, after outages too."""
+    assert verdict.flow is not None
+    own = {key: value / share for key, value in multipliers.items()}
+    prices = price_columns(state, own)
+    for other in after:
+        shed, theirs = shed_shares(other.m, other.study.network), price_columns(other, own)["buses"]
+        for name in ("price_mw", "price_mvar"):
+            prices["buses"][name] += (1 - shed) * theirs[name]
+        lost_load = dict(scope.weights).get("shedding", 0.0) * likelihoods[other.outage]
+        prices["buses"]["price_mw"] += shed * lost_load
+    binding = binding_limits(state, verdict.flow, own, prices, is_planning=True)
+    return {"prices": prices, "binding": binding, "voltage_gap": verdict.mismatch}

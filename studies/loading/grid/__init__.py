@@ -1,0 +1,1 @@
+"""Applies a study's changes to its case."""

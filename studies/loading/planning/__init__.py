@@ -1,0 +1,1 @@
+"""Resolves a study's scenarios, outages and prices against its network."""

@@ -1,0 +1,80 @@
+"""Resolves a study's `[[scenarios]]`."""
+
+from ....data import caps
+from ....data.derived.sites import Place, find_branch, find_generator
+from ....data.derived.splits import Supply, cut_off
+from ....data.derived.states import units_off
+from ....data.errors import InputError, located
+from ....data.files.planning_tables import ScenarioEntry, ScenarioGenerator
+from ....data.formats.text_records import some_of
+from ....data.network import Ints, Network
+from ....data.planning import Scenario
+from ....data.study import Study, Unit
+from ..grid.generators import check_mw
+
+
+def listed_scenarios(study: Study, entries: list[ScenarioEntry]) -> tuple[Scenario, ...]:
+    if len(entries) > caps.MAX_SCENARIOS:
+        raise InputError(
+            f"scenarios: there are {len(entries):,}, and the limit is {caps.MAX_SCENARIOS}; "
+            "a [profile] takes more"
+        )
+    numbers: dict[str, int] = {}
+    scenarios = []
+    for number, entry in enumerate(entries, 1):
+        place, name = f"scenarios[{number}]", entry.name.strip() or f"scenario {number}"
+        if numbers.setdefault(name, number) != number:
+            raise InputError(f"{place}: scenarios[{numbers[name]}] is named {name!r} too")
+        with located(f"{place}.branches_out"):
+            out = _branches_out(study.network, entry.branches_out)
+        limits = sorted(_mw_limits(study, entry.generators, place).items())
+        low, high = (tuple((k, mw[side]) for k, mw in limits) for side in (0, 1))
+        scenarios.append(Scenario(name, entry.hours, entry.load_scale, (), low, high, out))
+        with located(f"{place}.generators"):
+            _check_supply(study.network, units_off(study.network, scenarios[-1]))
+    return tuple(scenarios)
+
+
+def listed_branches(network: Network, places: list[Place]) -> list[int]:
+    found: dict[int, None] = {}
+    for place in places:
+        if (index := find_branch(network, place)) in found:
+            raise InputError(f"{network.describe_branch(index)} is listed twice; list it once")
+        found[index] = None
+    return list(found)
+
+
+def some_buses(numbers: Ints) -> str:
+    return f"{'bus' if len(numbers) == 1 else 'buses'} {some_of(list(map(str, numbers)))}"
+
+
+def _branches_out(network: Network, places: list[Place]) -> tuple[int, ...]:
+    out = sorted(listed_branches(network, places))
+    if out and len(parted := cut_off(network, out)):
+        lost = network.describe_branch(out[0]) if len(out) == 1 else "these branches"
+        raise InputError(
+            f"without {lost}, {some_buses(parted)} would be cut off; "
+            "a scenario must leave every island whole"
+        )
+    return tuple(out)
+
+
+def _check_supply(network: Network, off: list[int]) -> None:
+    if Supply(network).ends_with(off):
+        raise InputError("no unit is left running in an island; one must take up the slack")
+
+
+def _mw_limits(
+    study: Study, entries: list[ScenarioGenerator], place: str
+) -> dict[int, tuple[float, float]]:
+    limits: dict[int, tuple[float, float]] = {}
+    for number, entry in enumerate(entries, 1):
+        with located(f"{place}.generators[{number}]"):
+            index = find_generator(study.network, entry.bus, entry.unit)
+            if index in limits:
+                raise InputError(f"the {study.network.describe_generator(index)} is changed twice")
+            is_off = entry.mw == (0, 0) and study.network.generators.pmin[index] > 0
+            if not is_off:
+                check_mw(study.units.get(index, Unit()), *entry.mw)
+            limits[index] = entry.mw
+    return limits

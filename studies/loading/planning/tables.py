@@ -1,0 +1,55 @@
+"""Resolves a study's scenarios, outages and prices against its network."""
+
+from dataclasses import replace
+
+from ....data.errors import InputError, located
+from ....data.files.planning_tables import SecurityTable
+from ....data.formats.outages.reader import read_outages
+from ....data.formats.psse.side_files.pickup import read_pickup
+from ....data.planning import Economics, Outage, Planning
+from ....data.study import Study
+from ..schema import Request
+from .profile import profile_of
+from .scenarios import listed_scenarios
+from .security import security_of
+from .yearly_hours import check_yearly_hours
+
+
+def planning_of(study: Study, request: Request) -> Planning:
+    file = request.file
+    if file.scenarios and file.profile:
+        raise InputError("[[scenarios]] and [profile] both give the scenarios; keep one of them")
+    listed = listed_scenarios(study, file.scenarios)
+    profile = None
+    if file.profile:
+        with located("profile.file"):
+            path = request.path("profile", file.profile.file)
+            profile = profile_of(study, path, file.profile.representative)
+    planning = Planning(listed, profile, None, file.economics or Economics())
+    if request.devices and all(device.cost for device in request.devices):
+        check_yearly_hours(listed, planning.economics)
+    if not (table := file.security):
+        return planning
+    study = replace(study, planning=planning)
+    security = security_of(study, table, _outage_file(study, table, request))
+    if table.pickup_file:
+        with located("security.pickup"):
+            shares = read_pickup(request.path("security", table.pickup_file), study.network)
+        security = replace(security, pickup=shares)
+    return replace(planning, security=security)
+
+
+def _outage_file(study: Study, table: SecurityTable, request: Request) -> list[Outage] | None:
+    if not table.file:
+        return None
+    with located("security.subsystems"):
+        subsystems = request.path("security", table.subsystems) if table.subsystems else None
+    with located("security.file"):
+        return read_outages(
+            request.path("security", table.file),
+            study.network,
+            response=table.response,
+            subsystems=subsystems,
+            capacitors=[capacitor.index for capacitor in study.capacitors],
+            profiled=profile.buses.tolist() if (profile := study.planning.profile) else (),
+        )

@@ -1,0 +1,88 @@
+"""Leaves out the outages that the textbook's response cannot run: those that split the network."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from ....data.derived.splits import Splits, Supply, cut_off, without
+from ....data.errors import InputError, warn_input
+from ....data.formats.text_records import some_of
+from ....data.network import Network
+from ....data.planning import Outage, Scenario, Security
+from ....data.study import Study
+from .outage_list import DROP_IT, Wanted, describe_row
+from .scenarios import some_buses
+
+
+def without_splits(study: Study, security: Security, wanted: list[Wanted]) -> Security:
+    """`security` with those of the `wanted` outages that leave each island whole and supplied."""
+    network, listed = study.network, study.planning.listed
+    kept, lost = _parted(network, wanted)
+    skipped = list(_skipped(network, kept, listed))
+    lost += [_in_scenario(kept[k], listed[at]) for at, k in skipped]
+    if len(skipped) == len(kept) * len(study.planning.scenarios):
+        raise InputError(
+            f"security: no outage is left: each of the {len(wanted):,} splits the network, as in a "
+            'radial one, or leaves an island without a unit; name others, or remove "textbook"'
+        )
+    _note_left_out(study, [one.outage.name for one in lost if one.source == "file"])
+    return replace(
+        security,
+        outages=tuple(one.outage for one in kept),
+        left_out=tuple(one.outage.name for one in lost),
+        skipped=tuple(skipped),
+    )
+
+
+def _parted(network: Network, wanted: list[Wanted]) -> tuple[list[Wanted], list[Wanted]]:
+    """The outages that can be studied, and those that are left out."""
+    splits, supply = Splits(network), Supply(network)
+    kept: list[Wanted] = []
+    lost: list[Wanted] = []
+    for one in wanted:
+        outage = one.outage
+        fatal = splits.by(outage.branches) or supply.ends_with(outage.generators)
+        if fatal and one.source == "list":
+            raise _refusal(network, outage)
+        (lost if fatal else kept).append(one)
+    return kept, lost
+
+
+def _skipped(
+    network: Network, kept: list[Wanted], listed: Sequence[Scenario]
+) -> Iterator[tuple[int, int]]:
+    """Each scenario and outage that split the network only together."""
+    found: dict[tuple[int, ...], list[int]] = {(): []}
+    for at, scenario in enumerate(listed):
+        if (out := scenario.branches_out) not in found:
+            splits = Splits(without(network, out))
+            found[out] = [k for k, one in enumerate(kept) if splits.by(one.outage.branches)]
+        for k in found[out]:
+            if kept[k].source == "list":
+                raise _refusal(without(network, out), kept[k].outage, scenario.name)
+            yield at, k
+
+
+def _in_scenario(one: Wanted, scenario: Scenario) -> Wanted:
+    return Wanted(Outage(f"{one.outage.name} in {scenario.name}"), one.source)
+
+
+def _refusal(network: Network, outage: Outage, scenario: str = "") -> InputError:
+    """Of a listed outage, which takes one element."""
+    way_out = f'{DROP_IT}, or use "all", which leaves such outages out'
+    if outage.generators:
+        unit = describe_row(network, outage.generators[0])
+        return InputError(f"security.generators: {unit} is its island's only unit; {way_out}")
+    when = f" in the scenario {scenario!r}, with its branches_out" if scenario else ""
+    return InputError(
+        f"security.branches: the loss of {network.describe_branch(outage.branches[0])} splits the "
+        f"network{when}: {some_buses(cut_off(network, outage.branches))} would be cut off; "
+        f"{way_out}"
+    )
+
+
+def _note_left_out(study: Study, names: list[str]) -> None:
+    if names:
+        warn_input(
+            f"{study.source}: security.file: left out {len(names):,} of its outages, for splitting "
+            f"the network or leaving an island without a unit: {some_of(list(map(repr, names)))}"
+        )

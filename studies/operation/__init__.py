@@ -1,0 +1,1 @@
+"""Runs the grid through its scenarios, with the devices' sites given."""

@@ -1,0 +1,134 @@
+"""Does any job of a planning study. Each worker has one, and keeps its latest models."""
+
+import time
+from collections.abc import Callable, Hashable
+from functools import partial
+from typing import Any, TypeVar
+
+from ...data.derived.states import in_emergency, in_scenario
+from ...data.plan import NOTHING_LOST, Scope
+from ...data.planning import Scenario
+from ...data.study import Study
+from ...metaheur import Algorithm
+from ...models.coupling.state import PlanningState
+from ...models.plan_model import PlanModel
+from ...models.user.extensions import Extensions
+from ...solvers.bridge import Bridge, Ipopt
+from ..cuts.examiner import Examiner
+from ..cuts.jobs import Examine, Linearise, Optimise, PriceLoads
+from ..jobs.coordinator import Coordinator
+from ..jobs.cut_solver import optimised
+from ..jobs.kinds import Probe, Respond, RunScenariosByCuts, Screen, SolvePlan, Trial
+from ..jobs.probe import probed
+from ..jobs.responses import Responder, screened
+from ..jobs.scope_solver import ScopeSolver
+from ..running.stop import Stop
+from ..security.by_cuts import tried
+from .scenarios import operate
+
+T = TypeVar("T")
+
+_MODELS_KEPT = 4  # of each kind
+
+
+class Worker:
+    def __init__(
+        self,
+        study: Study,
+        extensions: Extensions,
+        ipopt: Ipopt,
+        algorithm: Algorithm,
+        seed: int,
+        deadline: float,
+    ) -> None:
+        """`deadline` is by the calendar's clock, which is all that processes share."""
+        self._study, self._extensions, self._ipopt = study, extensions, ipopt
+        self._algorithm, self._seed = algorithm, seed
+        self._deadline, self._examiner = deadline, Examiner(study, extensions)
+        self._joints: dict[Hashable, ScopeSolver] = {}
+        self._responders: dict[Hashable, Responder] = {}
+
+    def __call__(self, job: Any) -> Any:
+        if isinstance(job, Examine | Linearise | PriceLoads):
+            return self._examiner(job)
+        if isinstance(job, Optimise):
+            return optimised(
+                self._joint(job.scope), self._examiner, job, self._deadline - time.time()
+            )
+        if isinstance(job, Trial):
+            return tried(self._within_a_job(by_cuts=True), job)
+        if isinstance(job, SolvePlan):
+            return self._joint(job.scope)(job)
+        if isinstance(job, Screen):
+            return screened(self._study, job)
+        if isinstance(job, Respond):
+            return self._responder(self._shape(job.situation.scenario))(job)
+        if isinstance(job, Probe):
+            return probed(self._study, job, partial(self._posed, job))
+        return operate(self._within_a_job(isinstance(job, RunScenariosByCuts)), job)
+
+    def coordinator(self, runner: Any, stop: Stop, by_cuts: bool) -> Coordinator:
+        has_rules = bool(self._extensions.outage_constraints)
+        return Coordinator(
+            self._study, runner, self._algorithm, self._seed, stop, has_rules, by_cuts
+        )
+
+    def _within_a_job(self, by_cuts: bool) -> Coordinator:
+        """Only rounds of cuts can end early, since each leaves a point that has been judged."""
+        seconds = max(self._deadline - time.time(), 1e-9) if by_cuts else None
+        return self.coordinator(partial(map, self), Stop(time.monotonic(), seconds), by_cuts)
+
+    def sample(self) -> PlanModel:
+        """A state of each kind. Building it runs every one of the users' functions."""
+        study, plain = self._study, Scenario()
+        joint = _kept(self._joints, plain, lambda: self._new_joint([plain]))
+        after = [self._responder(plain).model.state] if self._extensions.outage_constraints else []
+        return PlanModel(study, joint.model.pyomo, [*joint.model.before, *after])
+
+    def _scenario(self, number: int) -> Study:
+        return in_scenario(self._study, self._study.planning.scenarios[number])
+
+    def _shape(self, number: int) -> Scenario:
+        """What a model must be built for. Loads can be set later, and so can Pmax, unless
+        users' functions may have read it."""
+        own, rules = self._study.planning.scenarios[number], self._extensions
+        may_read = rules.constraints or rules.terms or rules.outage_constraints
+        max_mw = own.max_mw if may_read or own.min_mw else ()
+        return Scenario(min_mw=own.min_mw, max_mw=max_mw, branches_out=own.branches_out)
+
+    def _new_joint(self, shapes: list[Scenario]) -> ScopeSolver:
+        scenarios = [in_scenario(self._study, shape) for shape in shapes]
+        return ScopeSolver(self._study, scenarios, self._extensions, self._ipopt)
+
+    def _joint(self, scope: Scope, fresh: bool = False) -> ScopeSolver:
+        shapes = list(map(self._shape, scope.scenarios))
+        key = shapes[0] if len(shapes) == 1 else tuple(shapes)
+        joint = _kept({} if fresh else self._joints, key, lambda: self._new_joint(shapes))
+        joint.focus(scope, self._scenario)
+        return joint
+
+    def _responder(self, shape: Scenario, fresh: bool = False) -> Responder:
+        def new() -> Responder:
+            scenario = in_scenario(self._study, shape)
+            return Responder(self._study, scenario, self._extensions, self._ipopt)
+
+        return _kept({} if fresh else self._responders, shape, new)
+
+    def _posed(self, job: Probe, fresh: bool) -> tuple[PlanModel, Bridge, PlanningState]:
+        (scenario,) = job.scope.scenarios
+        if job.alone:
+            responder = self._responder(self._shape(scenario), fresh)
+            emergency = in_emergency(self._scenario(scenario), self._study.security)
+            responder.model.pose(emergency, job.outage, job.plan, None, ())
+            return responder.model, responder.bridge, responder.model.state
+        joint = self._joint(job.scope, fresh)
+        joint.model.apply(job.plan)
+        states = joint.model.before if job.outage == NOTHING_LOST else joint.model.after[0]
+        return joint.model, joint.inner.bridge, next(s for s in states if s.outage == job.outage)
+
+
+def _kept(cache: dict[Hashable, T], key: Hashable, new: Callable[[], T]) -> T:
+    cache[key] = found = cache.pop(key) if key in cache else new()
+    for stale in list(cache)[:-_MODELS_KEPT]:
+        del cache[stale]
+    return found

@@ -1,1 +1,0 @@
-"""Planning studies: many scenarios and outages, of which Ipopt sees only those that count."""

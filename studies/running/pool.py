@@ -1,0 +1,43 @@
+"""What a pool of workers must offer, and the call that each worker makes for a job."""
+
+import pickle
+import threading
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from .fingerprint import source_fingerprint
+
+# Taken as the code is loaded, since the files can change under a process that lives long.
+LOADED_SOURCE = source_fingerprint()
+
+_built: dict[str, Callable[[Any], Any]] = {}
+one_at_a_time = threading.RLock()  # neither MUMPS nor a model can serve two threads
+
+
+class Lost(Exception):
+    """A worker died with the job. One that was only queued there, or done, is not to blame."""
+
+    def __init__(self, begun: bool) -> None:
+        self.begun = begun
+
+
+class Pool(Protocol):
+    def window(self) -> int: ...
+
+    def submit(self, *arguments: Any) -> Any: ...
+
+    def result(self, future: Any) -> Any: ...
+
+    def went_too(self, future: Any) -> bool:
+        """Whether the death that `result` has just reported ended this job as well."""
+
+    def close(self) -> None: ...
+
+
+def work(key: str, payload: bytes, job: Any) -> Any:
+    with one_at_a_time:
+        if key not in _built:
+            for stale in list(_built)[:-1]:  # a cluster's workers outlive many studies
+                del _built[stale]
+            _built[key] = pickle.loads(payload)()
+        return _built[key](job)

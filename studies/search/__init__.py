@@ -1,0 +1,1 @@
+"""The hybrid search: the outer loop over plans, and Ipopt's solve of one plan."""

@@ -1,0 +1,84 @@
+"""Secures one plan by cuts, and gives the outcome in the records that the search keeps."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...data.plan import Plan
+from ...data.study import Study
+from ...solvers.bridge import Point
+from ..cuts.descent import estimated, secured
+from ..cuts.final_states import binding_outages, outage_terms, screened
+from ..cuts.limits.tariff import Tariff
+from ..cuts.rounds import Round, Rounds
+from ..cuts.track import Track
+from ..jobs.coordinator import Coordinator
+from ..jobs.kinds import ScenarioResult, Solved, Trial
+from ..search.attempts import Job
+from .focus import Focus, SecuredPlan
+
+_INSECURE = 1e15  # a value that no objective reaches, so that any secure plan is the better
+
+
+def tried(coordinator: Coordinator, trial: Trial) -> Solved:
+    """About what a plan is worth, and most likely a little less than it would be when secured."""
+    rounds = Rounds(
+        coordinator.study, coordinator.run, coordinator.stop, trial.scope, trial.job, trial.lessons
+    )
+    proposal, cuts = rounds.start(is_trial=True)
+    if proposal.dispatches:
+        proposal = estimated(rounds, proposal, cuts)
+    outcome, point, _ = proposal.solved
+    if outcome.status == "solved" and not proposal.dispatches:  # the power flow disagrees
+        outcome = replace(outcome, status="failed", objective=math.inf, violation=1e-9)
+    return Solved(outcome, point)
+
+
+def secure_by_cuts(
+    coordinator: Coordinator, focus: Focus, plan: Plan, warm: Point | None, cutoff: float
+) -> SecuredPlan:
+    """If no point is secure, it gives the least insecure. It may give up on passing `cutoff`."""
+    job = Job(plan, 0, warm, focus.watched)
+    rounds = Rounds(
+        coordinator.study, coordinator.run, coordinator.stop, focus.scope, job, focus.lessons
+    )
+    first, cuts = rounds.start()
+    if not first.dispatches:
+        return SecuredPlan(plan, focus, first.solved)
+    best = secured(rounds, first, cuts, cutoff)
+    coordinator.round_seconds = rounds.round_seconds
+    solved: Solved = best.proposal.solved
+    is_needed = (bool(coordinator.study.devices) and not plan.sites) or plan.is_relaxed
+    lessons = rounds.lessons(best) if is_needed and not coordinator.is_out_of_time() else ()
+    operated = []
+    for k, (own, track) in enumerate(zip(solved.operated, best.tracks, strict=True)):
+        own = _with_outages(coordinator.study, own, track, rounds)
+        operated.append(own._replace(lesson=lessons[k] if lessons else None))
+    focus = focus.watching(solved.outcome.tight)._replace(lessons=lessons)
+    return SecuredPlan(plan, focus, solved, tuple(operated), _value(best))
+
+
+def _value(best: Round) -> float:
+    if not best.broken:
+        return best.merit
+    return _INSECURE * (1e-3 + best.broken + 1e3 * best.without_flow)
+
+
+def _with_outages(
+    study: Study, own: ScenarioResult, track: Track, rounds: Rounds
+) -> ScenarioResult:
+    tariff: Tariff = rounds.tariff
+    terms = {**own.terms, **outage_terms(study, track, tariff)}
+    if study.weighs("loadability"):
+        terms["loadability"] = track.dispatch.point.operation.load_factor
+    details = own.details
+    if details is not None:
+        added = rounds.tracker.load_prices(track, tariff) / study.network.base_mva
+        buses = dict(details["prices"]["buses"])
+        buses["price_mw"] = buses["price_mw"] + added.real
+        buses["price_mvar"] = buses["price_mvar"] + np.imag(added)
+        details = {**details, "prices": {**details["prices"], "buses": buses}}
+    found = screened(track, rounds, own.states[0].sizes)
+    binding = binding_outages(track, tariff)
+    return own._replace(terms=terms, binding=binding, details=details, screened=found)

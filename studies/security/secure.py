@@ -1,0 +1,186 @@
+"""Solves one plan against every outage, with only the few that bind in the optimiser's problem."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+
+from ...data.plan import Plan, Scope, Sizes, largest
+from ...models.coupling.state import rating_numbers
+from ...solvers.bridge import Point
+from ..jobs.coordinator import Coordinator
+from ..jobs.kinds import Pair, Probe, Respond, ScenarioResult, Situation, Solved, SolvePlan
+from ..jobs.problem_size import is_crowded, most_states
+from ..judging.states import Checked
+from ..search.attempts import Job
+from .by_cuts import secure_by_cuts
+from .focus import Focus, SecuredPlan
+from .state_screening import is_unsettled, screen
+
+_AT_ONCE = 4  # outages that join a scenario in the first round; one more in each later one
+_UNLIKELY = 0.01  # a probability below which the joint problem may shed more than it must
+
+Known = defaultdict[int, dict[int, Checked]]  # by scenario and outage
+
+
+def secure(
+    coordinator: Coordinator,
+    focus: Focus,
+    plan: Plan,
+    warm: Point | None = None,
+    *,
+    cutoff: float = math.inf,
+    known: Known | None = None,
+    without: Collection[Pair] = (),
+) -> SecuredPlan:
+    """More outages can only cost more, so it gives up once the objective reaches `cutoff`."""
+    if coordinator.by_cuts:
+        return secure_by_cuts(coordinator, focus, plan, warm, cutoff)
+    known = defaultdict(dict) if known is None else known
+    newest: tuple[Pair, ...] = ()
+    dropped: set[Pair] = set()
+    at_once = _AT_ONCE
+    while True:
+        solved = solve_shown(coordinator, focus, plan, warm)
+        if not passes(solved) or solved.outcome.objective >= cutoff:
+            return SecuredPlan(plan, focus, solved, newest=newest)
+        focus = focus.watching(solved.outcome.tight)
+        joining = _joining(coordinator, focus, solved, known, without, at_once)
+        if not joining:
+            return _complete(coordinator, focus, plan, solved, known, without)
+        # Each is dropped only once, or two could take turns for ever.
+        idle = set(focus.scope.outages) - dropped - set(_binding(solved.operated))
+        dropped |= idle
+        newest, network = tuple(joining), coordinator.study.network
+        focus = focus.holding({*focus.scope.outages, *newest} - idle).watching(
+            number
+            for (_, outage), checked in joining.items()
+            for branch in checked.tight
+            for number in rating_numbers(network, outage, branch)
+        )
+        if _has_hopeless(coordinator, focus.scope, plan, joining):
+            return SecuredPlan(plan, focus, solved, newest=newest)
+        warm, at_once = solved.point, at_once + 1
+
+
+def alone(scope: Scope, scenario: int, outages: Iterable[int] = ()) -> Scope:
+    """One of its scenarios as a problem of its own."""
+    pairs = tuple((scenario, outage) for outage in sorted(set(outages)))
+    return scope._replace(scenarios=(scenario,), shares=(1.0,), outages=pairs)
+
+
+def situation_of(operated: ScenarioResult, sizes: Sizes) -> Situation:
+    before = operated.states[0].operation
+    assert before is not None
+    return Situation(operated.scenario, operated.plan, before, sizes)
+
+
+def solve_shown(coordinator: Coordinator, focus: Focus, plan: Plan, warm: Point | None) -> Solved:
+    """A quick attempt, and, unless it is crowded, every cold start before the plan is given up."""
+    (solved,) = coordinator.run(
+        [SolvePlan(focus.scope, Job(plan, 0, warm, focus.watched), judged=True)]
+    )
+    if not (focus.watched is None or passes(solved) or is_crowded(coordinator.study, focus.scope)):
+        (solved,) = coordinator.run([SolvePlan(focus.scope, Job(plan), judged=True)])
+    return solved
+
+
+def passes(solved: Solved) -> bool:
+    states = [checked for own in solved.operated for checked in own.states]
+    return bool(states) and all(checked.passes for checked in states)
+
+
+def _binding(operated: Iterable[ScenarioResult]) -> list[Pair]:
+    return [(own.scenario, outage) for own in operated for outage in own.binding]
+
+
+def _outside(coordinator: Coordinator, own: ScenarioResult, without: Collection[Pair]) -> list[int]:
+    inside = {checked.outage for checked in own.states}
+    outages = coordinator.study.security.applying_to(own.scenario)
+    return [k for k in outages if k not in inside and (own.scenario, k) not in without]
+
+
+def _joining(
+    coordinator: Coordinator,
+    focus: Focus,
+    solved: Solved,
+    known: Known,
+    without: Collection[Pair],
+    at_once: int,
+) -> dict[Pair, Checked]:
+    """Outages that fail must join. Those that only shed load do so while there is room."""
+    room = (
+        most_states(coordinator.study) - len(focus.scope.scenarios) - len(_binding(solved.operated))
+    )
+    room = 0 if coordinator.is_stopped() else room
+    inside = (checked.sizes for own in solved.operated for checked in own.states)
+    sizes, joining = solved.outcome.sizes or largest(inside), {}
+    for own in solved.operated:
+        known[own.scenario] |= {checked.outage: checked for checked in own.states[1:]}
+        outages, situation = _outside(coordinator, own, without), situation_of(own, sizes)
+        found = screen(coordinator, situation, outages, known[own.scenario], at_once, room > 0)
+        for checked in found:
+            if not checked.passes or room > 0:
+                joining[own.scenario, checked.outage], room = checked, room - 1
+    return joining
+
+
+def _has_hopeless(
+    coordinator: Coordinator, scope: Scope, plan: Plan, joining: dict[Pair, Checked]
+) -> bool:
+    """That is far quicker to tell of one state, or of two, than of them all together."""
+    failing = [pair for pair, checked in joining.items() if not checked.passes]
+    probes = [Probe(alone(scope, at), plan, k, alone=True) for at, k in failing]
+    if coordinator.is_large and len(scope.scenarios) == 1:
+        probes += [Probe(alone(scope, at, [k]), plan, k) for at, k in failing]
+    return any(unmet.certain for probe in probes for unmet in coordinator.unmet([probe]))
+
+
+def _complete(
+    coordinator: Coordinator,
+    focus: Focus,
+    plan: Plan,
+    solved: Solved,
+    known: Known,
+    without: Collection[Pair],
+) -> SecuredPlan:
+    study, scope, operated = coordinator.study, focus.scope, []
+    price = dict(scope.weights).get("shedding", 0.0) if study.weighs("shedding") else 0.0
+    value, likelihoods = solved.outcome.objective, study.security.likelihoods
+
+    def expected_mw(states: Iterable[Checked]) -> float:
+        return float(sum(likelihoods[own.outage] * own.shed_mw for own in states if own.shed_mw))
+
+    for share, own in zip(scope.shares, solved.operated, strict=True):
+        others = [known[own.scenario][k] for k in _outside(coordinator, own, without)]
+        assert all(checked.passes for checked in others), "a failing outage always joins"
+        inside = _least_shed(coordinator, solved, own)
+        states = sorted((*inside, *others), key=lambda checked: checked.outage)
+        shedding = [checked for checked in others if is_unsettled(coordinator, checked)]
+        unweighed, terms = expected_mw(shedding), dict(own.terms)
+        value += price * share * unweighed
+        if study.weighs("shedding"):
+            terms["shedding"] = expected_mw(states)
+        if study.weighs("loadability"):
+            terms["loadability"] = situation_of(own, ()).before.load_factor
+        operated.append(own._replace(terms=terms, states=tuple(states), unweighed_mw=unweighed))
+    return SecuredPlan(plan, focus, solved, tuple(operated), value)
+
+
+def _least_shed(coordinator: Coordinator, solved: Solved, own: ScenarioResult) -> list[Checked]:
+    """The scenario's states, with each unlikely outage that sheds load solved again by itself.
+
+    Its shedding counts for so little in the joint problem that Ipopt leaves some that is needless.
+    """
+    likelihoods = coordinator.study.security.likelihoods
+    unlikely = [
+        checked
+        for checked in own.states
+        if checked.shed_mw > 0 and likelihoods[checked.outage] < _UNLIKELY
+    ]
+    situation = situation_of(own, solved.outcome.sizes)
+    jobs = [Respond(situation, checked.outage, checked.tight) for checked in unlikely]
+    states = {checked.outage: checked for checked in own.states}
+    for checked, response in zip(unlikely, coordinator.run(jobs), strict=True):
+        if response is not None and response.passes and response.shed_mw < checked.shed_mw:
+            states[checked.outage] = response
+    return list(states.values())

@@ -1,0 +1,101 @@
+"""Finds out what each outage does to an operating point, by the cheapest means that will tell."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from ...data.plan import NOTHING_LOST
+from ...data.settings import OperatingPoint
+from ..jobs.coordinator import Coordinator
+from ..jobs.kinds import Respond, Screen, Situation
+from ..jobs.responses import judge_of, still_passes
+from ..judging.states import Checked
+from ..running.batches import batches
+
+_FLOWS_A_JOB = 24
+_WAVE = 4  # responses that are sought at once
+NO_SHEDDING = 1e-7  # p.u.
+
+
+def screen(
+    coordinator: Coordinator,
+    situation: Situation,
+    outages: Sequence[int],
+    known: dict[int, Checked],
+    enough: int | None,
+    shedding_counts: bool = True,
+) -> list[Checked]:
+    """The outages that fail or shed load, roughly the worst first. It stops at `enough` of them.
+
+    `known` holds the last that was found of each outage, and is brought up to date.
+    """
+    study, judge = coordinator.study, judge_of(coordinator.study, situation)
+    open_ = [
+        k for k in outages if not (k in known and still_passes(study, judge, known[k], situation))
+    ]
+    earlier = {k: own for k in open_ if k in known and (own := _worth_a_try(known[k]))}
+    may_correct = coordinator.may_correct or situation.free
+    before, may_act = situation.before, may_correct or bool(situation.plan.sites)
+    tries = {k: (earlier[k], before) if may_act and k in earlier else (before,) for k in open_}
+    known |= _by_flow(coordinator, situation, tries)
+    # Users' constraints may have variables of their own, which only Ipopt can settle.
+    failing = [k for k in open_ if coordinator.has_outage_rules or not known[k].passes]
+    if may_correct and len(failing) > _WAVE and not coordinator.has_outage_rules:
+        known |= _from_the_middle(coordinator, situation, failing)
+        failing = [k for k in failing if not known[k].passes]
+    ordered = _worst_first([known[k] for k in failing])
+    if not (may_act or study.weighs("shedding") or coordinator.has_outage_rules):
+        return ordered[:enough]  # the power flow has said all that there is to say
+    found: list[Checked] = []
+    for wave in batches(ordered, _WAVE):
+        jobs = [Respond(situation, c.outage, c.tight if c.operation else None) for c in wave]
+        for checked, response in zip(wave, coordinator.run(jobs), strict=True):
+            known[checked.outage] = response or _unanswered(checked)
+        found += [known[c.outage] for c in wave if is_unsettled(coordinator, known[c.outage])]
+        if enough is not None and sum(shedding_counts or not c.passes for c in found) >= enough:
+            break
+    return found
+
+
+def is_unsettled(coordinator: Coordinator, checked: Checked) -> bool:
+    return not checked.passes or checked.shed_mw > NO_SHEDDING * coordinator.study.network.base_mva
+
+
+def _worth_a_try(checked: Checked) -> OperatingPoint | None:
+    return checked.operation if checked.passes and not checked.shed_mw else None
+
+
+def _unanswered(checked: Checked) -> Checked:
+    """The power flow alone cannot pass a state that has users' constraints."""
+    return checked if not checked.passes else Checked(checked.outage, tight=checked.tight)
+
+
+def _by_flow(
+    coordinator: Coordinator, situation: Situation, tries: Mapping[int, tuple[OperatingPoint, ...]]
+) -> dict[int, Checked]:
+    jobs = [Screen(situation, tuple(part)) for part in batches(list(tries.items()), _FLOWS_A_JOB)]
+    return {checked.outage: checked for found in coordinator.run(jobs) for checked in found}
+
+
+def _from_the_middle(
+    coordinator: Coordinator, situation: Situation, outages: Sequence[int]
+) -> dict[int, Checked]:
+    """An optimum lies on its limits, so nearly every outage breaks one a little. With nothing to
+    minimise, Ipopt ends far from them all, and that one response passes most outages."""
+    (middle,) = coordinator.run([Respond(situation, NOTHING_LOST, None)])
+    if middle is None:
+        return {}
+    found = _by_flow(coordinator, situation, dict.fromkeys(outages, (middle.operation,)))
+    # What still fails from there says more of how hard an outage is.
+    return {k: checked for k, checked in found.items() if checked.operation is not None}
+
+
+def _worst_first(failing: Sequence[Checked]) -> list[Checked]:
+    """Outages that break the same limit are mostly cured together, so each limit takes its turn."""
+    turns: Counter[tuple[str, str]] = Counter()
+
+    def turn(checked: Checked) -> int:
+        limit = next(((b.kind, b.where) for b in checked.violations), ("", ""))
+        turns[limit] += 1
+        return turns[limit]
+
+    return sorted(sorted(failing, key=lambda checked: -checked.excess), key=turn)
