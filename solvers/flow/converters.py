@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data.derived.terminals import in_service
+from ...data.limit_kinds import LimitKind
 from ...data.network import Complexes, Floats, Network
 
 Range = tuple[float, float]
-
-SHUNT_CURRENT = "shunt current"
 
 
 class Rating(NamedTuple):
@@ -29,7 +28,9 @@ def ratings(network: Network, first: int, voltage: Complexes, output: Complexes)
     far = voltage[..., network.generator_index[network.other_end[first]]]
     delivered = _delivered(network, first)
     from_shunt = output[..., first] + delivered * near / far
-    shunt = Rating(SHUNT_CURRENT, "MVA", np.abs(from_shunt) / np.abs(near), item.shunt_mva)
+    shunt = Rating(
+        LimitKind.SHUNT_CURRENT, "MVA", np.abs(from_shunt) / np.abs(near), item.shunt_mva
+    )
     if item.kind == "STATCOM":
         return [shunt]
     return [

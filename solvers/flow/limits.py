@@ -13,6 +13,7 @@ from ...data.derived.ratings import worse_end
 from ...data.derived.sites import site_name
 from ...data.derived.terminals import in_service
 from ...data.device import Device, Reading, per_unit, unit_of
+from ...data.limit_kinds import LimitKind
 from ...data.network import Floats
 from ...data.study import Control, Study
 from .converters import ratings
@@ -21,6 +22,7 @@ from .solved import SolvedFlow
 TOLERANCE = 1e-6  # p.u.
 AT_LIMIT = 1e-5  # p.u.; a value this near has reached its limit
 _AT_RATING = 1e-3  # of a rating: Ipopt stops that short of one that is worth little
+_STEP_OF = {LimitKind.TAP: LimitKind.TAP_STEP, LimitKind.CAPACITOR: LimitKind.CAPACITOR_STEP}
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,7 @@ class Limits:
         network, most = self._study.network, self._study.l_index_limit
         if most is not None and flow.l_index is not None:
             loads = np.flatnonzero(network.is_load_bus)
-            yield Limit("L-index", "", self._bus, loads, flow.l_index, -np.inf, most)
+            yield Limit(LimitKind.L_INDEX, "", self._bus, loads, flow.l_index, -np.inf, most)
         for placed, readings in zip(flow.settings.devices, flow.readings, strict=True):
             name, site = partial(self._device, placed.device), np.ravel(placed.index)[:1]
             owner = placed.device.kind
@@ -105,8 +107,8 @@ class Limits:
 
     def of_controls(self, flow: SolvedFlow) -> Iterator[Limit]:
         study, taps, mvar = self._study, flow.settings.taps, flow.settings.capacitor_mvar
-        yield from _settable("tap", "p.u.", study.network.describe_branch, study.taps, taps)
-        yield from _settable("capacitor", "Mvar", self._bus, study.capacitors, mvar)
+        yield from _settable(LimitKind.TAP, "p.u.", study.network.describe_branch, study.taps, taps)
+        yield from _settable(LimitKind.CAPACITOR, "Mvar", self._bus, study.capacitors, mvar)
 
     def _bus(self, index: int) -> str:
         return f"bus {self._study.network.buses.number[index]}"
@@ -117,29 +119,33 @@ class Limits:
     def _of_network(self, flow: SolvedFlow) -> Iterator[Limit]:
         network, on, rated, angled = self._study.network, self._buses, self._rated, self._angled
         size, buses, name = np.abs(flow.voltage[:, on]), network.buses, network.describe_branch
-        yield Limit("voltage", "p.u.", self._bus, on, size, buses.vmin[on], buses.vmax[on])
+        yield Limit(LimitKind.VOLTAGE, "p.u.", self._bus, on, size, buses.vmin[on], buses.vmax[on])
         if len(rated):
             mva, most = worse_end(network, flow.s_from, flow.s_to, flow.voltage)
-            yield Limit("flow", "MVA", name, rated, mva[:, rated], -np.inf, most[..., rated])
+            yield Limit(
+                LimitKind.FLOW, "MVA", name, rated, mva[:, rated], -np.inf, most[..., rated]
+            )
         if len(angled):
             near = flow.voltage[:, network.from_index[angled]]
             far, centre = flow.voltage[:, network.to_index[angled]], network.angle_centre[angled]
             across = centre + np.angle(near / far * np.exp(-1j * np.radians(centre)), deg=True)
             low, high = (limit[angled] for limit in network.angle_limits)
-            yield Limit("angle", "°", name, angled, across, low, high)
+            yield Limit(LimitKind.ANGLE, "°", name, angled, across, low, high)
 
     def _of_generators(self, flow: SolvedFlow) -> Iterator[Limit]:
         network, on = self._study.network, self._units
         units, name, pg, qg = network.generators, network.describe_generator, flow.pg, flow.qg
-        yield Limit("output", "MW", name, on, pg[:, on], units.pmin[on], units.pmax[on])
-        yield Limit("reactive output", "Mvar", name, on, qg[:, on], units.qmin[on], units.qmax[on])
+        yield Limit(LimitKind.MW, "MW", name, on, pg[:, on], units.pmin[on], units.pmax[on])
+        yield Limit(LimitKind.MVAR, "Mvar", name, on, qg[:, on], units.qmin[on], units.qmax[on])
         for k, kind, slope, low, high in self._edges:
             rise = slope * pg[:, [k]]
             yield Limit(kind, "Mvar", name, [k], qg[:, [k]], low + rise, high + rise)
         for k, ranges in self._ranges.items():
             mw = np.clip(pg[:, [k]], units.pmin[k], units.pmax[k])
             nearest = ranges[np.abs(mw - np.clip(mw, *ranges.T)).argmin(axis=1)]
-            yield Limit("prohibited output", "MW", name, [k], mw, nearest[:, :1], nearest[:, 1:])
+            yield Limit(
+                LimitKind.PROHIBITED_ZONE, "MW", name, [k], mw, nearest[:, :1], nearest[:, 1:]
+            )
 
     def _of_converters(self, flow: SolvedFlow) -> Iterator[Limit]:
         network = self._study.network
@@ -151,7 +157,11 @@ class Limits:
 
 
 def _settable(
-    kind: str, unit: str, name: Callable[[int], str], controls: tuple[Control, ...], values: Any
+    kind: LimitKind,
+    unit: str,
+    name: Callable[[int], str],
+    controls: tuple[Control, ...],
+    values: Any,
 ) -> Iterator[Limit]:
     if controls:
         values, items = np.atleast_2d(values), [control.index for control in controls]
@@ -159,7 +169,7 @@ def _settable(
         yield Limit(kind, unit, name, items, values, low, high)
         inside = np.clip(values, low, high)
         level = np.transpose([c.nearest(inside[:, k]) for k, c in enumerate(controls)])
-        yield Limit(f"off-step {kind}", unit, name, items, inside, level, level)
+        yield Limit(_STEP_OF[kind], unit, name, items, inside, level, level)
 
 
 def ratings_reached(readings: Mapping[str, Reading], base_mva: float) -> dict[str, float]:

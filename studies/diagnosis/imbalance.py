@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...data.limit_kinds import LimitKind
 from ...data.network import Network
 from ...data.study import Study
 from ...solvers.flow.limits import TOLERANCE, Breach
@@ -38,7 +39,9 @@ def imbalances(study: Study, nearest: Sequence[Breach]) -> list[Imbalance]:
         if least - tolerance <= load <= most + tolerance:
             continue
         names = set(map(network.describe_generator, units.tolist()))
-        beyond = sum(b.value - b.limit for b in nearest if b.kind == "output" and b.where in names)
+        beyond = sum(
+            b.value - b.limit for b in nearest if b.kind == LimitKind.MW and b.where in names
+        )
         # More than the whole surplus below the minimum would point to a bottleneck instead.
         has_surplus = 0 < -beyond <= least - load + tolerance
         has_shortage = load > most and (beyond > 0 or _only_loses_power(study))
@@ -68,7 +71,7 @@ def _place(network: Network, island: int) -> str:
 
 
 def _described(place: str, load: float, limit: float, trades: bool) -> Imbalance:
-    breach = Breach("output", f"all generators{place}", load, limit, "MW")
+    breach = Breach(LimitKind.MW, f"all generators{place}", load, limit, "MW")
     total = f"{_mw(limit)} with the limits of the DC lines" if trades else _mw(limit)
     if limit > load:
         cause = (

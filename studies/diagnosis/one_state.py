@@ -3,6 +3,7 @@
 from typing import Any
 
 from ...data.derived.doubts import causes_of_infeasibility
+from ...data.limit_kinds import LimitKind
 from ...data.plan import RELAXED, Plan
 from ...models.devices import KINDS
 from ...models.soft import soften
@@ -63,5 +64,5 @@ def _unmet(solver: PlanSolver, plan: Plan) -> tuple[Breach, ...] | None:
         return None
     broken = verdict.violations
     if RELAXED in plan.pieces:  # its stand-in ignores the zones, so they are no cause
-        broken = tuple(breach for breach in broken if breach.kind != "prohibited output")
+        broken = tuple(breach for breach in broken if breach.kind != LimitKind.PROHIBITED_ZONE)
     return broken

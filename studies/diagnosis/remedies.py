@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ...data.limit_kinds import LimitKind
 from ...data.study import Study
 from ...solvers.flow.limits import Breach
 
@@ -28,7 +29,7 @@ def listed(names: Sequence[str]) -> str:
 
 def remedies_with_nothing_lost(states: Sequence[Sequence[Breach]]) -> list[str]:
     """`states` has the broken limits of each scenario that fails."""
-    has_surplus = [any(b.kind == "output" and b.value < b.limit for b in own) for own in states]
+    has_surplus = [any(b.kind == LimitKind.MW and b.value < b.limit for b in own) for own in states]
     remedies = []
     if not all(has_surplus):
         remedies.append("Lower the load where nothing is lost, or widen the limits that it breaks.")
@@ -53,9 +54,9 @@ def remedies_after_outages(study: Study, obstacles: Obstacles) -> list[str]:
 
 def _prices(study: Study, obstacles: Obstacles) -> list[str]:
     kinds, remedies = {breach.kind for breach in obstacles.broken}, []
-    if "flow" in kinds:
+    if LimitKind.FLOW in kinds:
         remedies.append("Accept overloads at a price: give `overload` a weight under [objective].")
-    if "voltage" in kinds:
+    if LimitKind.VOLTAGE in kinds:
         remedies.append(
             "Accept voltages out of range at a price: give `voltage_excess` a weight under "
             "[objective]."
@@ -67,12 +68,12 @@ def _prices(study: Study, obstacles: Obstacles) -> list[str]:
 
 def _wider_limits(broken: Sequence[Breach]) -> list[str]:
     remedies = []
-    if overloads := [b.value / b.limit for b in broken if b.kind == "flow"]:
+    if overloads := [b.value / b.limit for b in broken if b.kind == LimitKind.FLOW]:
         more = math.ceil(100 * (max(overloads) - 1))
         remedies.append(
             f"Allow up to {more}% more flow after an outage, through `rating` under [security]."
         )
-    if voltages := [b.value for b in broken if b.kind == "voltage"]:
+    if voltages := [b.value for b in broken if b.kind == LimitKind.VOLTAGE]:
         low = math.floor(100 * min(*voltages, 0.95)) / 100
         high = math.ceil(100 * max(*voltages, 1.05)) / 100
         remedies.append(
@@ -85,14 +86,14 @@ def _actions(study: Study, obstacles: Obstacles) -> list[str]:
     """What may be done after an outage. Only controls that are held can make outages conflict."""
     security, kinds, remedies = study.security, {breach.kind for breach in obstacles.broken}, []
     may_help = obstacles.may_conflict or obstacles.lack_flow
-    if (may_help or kinds & {"flow", "output"}) and security.redispatch < 1:
+    if (may_help or kinds & {LimitKind.FLOW, LimitKind.MW}) and security.redispatch < 1:
         amount = "more `redispatch`" if security.redispatch else "`redispatch`"
         remedies.append(f"Allow {amount} under [security].")
-    of_voltage = may_help or kinds & {"voltage", "output", "reactive output"}
+    of_voltage = may_help or kinds & {LimitKind.VOLTAGE, LimitKind.MW, LimitKind.MVAR}
     if of_voltage and "voltages" not in security.corrective:
         remedies.append(
             'Let units change their voltages: `corrective = ["voltages"]` under [security].'
         )
-    if "reserve" in kinds:
+    if LimitKind.RESERVE in kinds:
         remedies.append("Add reserve: put more units in service, or let more of them pick up.")
     return remedies

@@ -6,6 +6,7 @@ from typing import get_args
 import numpy as np
 
 from ...data.derived.states import mw_reach
+from ...data.limit_kinds import LimitKind
 from ...data.plan import NOTHING_LOST, groups_of
 from ...data.planning import Corrective
 from ...data.settings import OperatingPoint
@@ -40,7 +41,7 @@ def _tried(
     operation = _within_reach(study, judge, outage, response, situation)
     verdict = judge.verdict(outage, operation, claimed=False)
     # Most outages take some unit past an Mvar limit, and nothing else.
-    only_mvar = {breach.kind for breach in verdict.violations} == {"reactive output"}
+    only_mvar = {breach.kind for breach in verdict.violations} == {LimitKind.MVAR}
     if verdict.flow and only_mvar and "voltages" in study.security.corrective:
         operation = judge.yielding(outage, operation, verdict.flow)
         verdict = judge.verdict(outage, operation, claimed=False)

@@ -19,6 +19,7 @@ from ...data.derived.states import (
     slack_units_after,
 )
 from ...data.device import per_unit, unit_of
+from ...data.limit_kinds import LimitKind
 from ...data.network import Bools, Floats
 from ...data.plan import ABSENT, NOTHING_LOST, Plan, Sizes, devices_of, groups_of
 from ...data.planning import Outage
@@ -32,7 +33,7 @@ from ...solvers.flow.solved import SolvedFlow, with_slack_on
 from .verify import Verdict, verdict_on
 
 _TIGHT = 0.85  # of a rating
-_UNCHOSEN = ("prohibited output", "off-step tap", "off-step capacitor")
+_UNCHOSEN = (LimitKind.PROHIBITED_ZONE, LimitKind.TAP_STEP, LimitKind.CAPACITOR_STEP)
 
 
 class Checked(NamedTuple):
@@ -192,7 +193,7 @@ class StateJudge:
             for mva, size in zip(own, most, strict=False):
                 if not mva <= size + TOLERANCE * network.base_mva:
                     where = f"{device.kind} at {site_name(network, device, site)}"
-                    found.append(Breach("size", where, mva, size, "MVA"))
+                    found.append(Breach(LimitKind.SIZE, where, mva, size, "MVA"))
         return found
 
     def _device_moves(self, after: OperatingPoint, before: OperatingPoint) -> Iterator[Breach]:

@@ -8,6 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_variables
 
+from ...data.limit_kinds import LimitKind
 from ...data.network import Complexes
 from ...data.plan import Plan
 from ...data.settings import Settings
@@ -110,7 +111,7 @@ def with_user_parts(state: StateModel, verdict: Verdict) -> Verdict:
         for limit, sign in ((low, -1), (high, 1)):
             excess = 0.0 if limit is None else sign * (value - limit)
             if not excess <= TOLERANCE * max(1, abs(limit or 0)):
-                violations.append(Breach("value", where, value, limit, ""))
+                violations.append(Breach(LimitKind.USER, where, value, limit, ""))
             elif _is_out_of_reach(expression, value, excess):
                 violations.append(Breach("value (multiply it up)", where, value, limit, ""))
     objective = _weighted(state.study, terms)

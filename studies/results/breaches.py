@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...data.limit_kinds import LimitKind
 from ...data.network import Bools, Floats, Ints
 from ...solvers.flow.limits import Breach
 from .tables import breach_record
@@ -40,15 +41,15 @@ class Breaches:
 
     @cached_property
     def is_overload(self) -> Bools:
-        return (self.item >= 0) & (self.kind == "flow")
+        return (self.item >= 0) & (self.kind == LimitKind.FLOW)
 
     @cached_property
     def is_voltage(self) -> Bools:
-        return (self.item >= 0) & (self.kind == "voltage")
+        return (self.item >= 0) & (self.kind == LimitKind.VOLTAGE)
 
     @cached_property
     def is_reserve(self) -> Bools:
-        return (self.kind == "reserve") | (self.kind == "downward reserve")
+        return (self.kind == LimitKind.RESERVE) | (self.kind == LimitKind.DOWNWARD_RESERVE)
 
     @cached_property
     def subject(self) -> Ints:

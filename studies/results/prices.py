@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from ...data.limit_kinds import LimitKind
 from ...data.network import Floats
 from ...models.blocks import Indexed
 from ...models.devices import KINDS
@@ -74,17 +75,17 @@ def binding_limits(
         np.r_[columns["generators"][name], columns["terminals"][name]]
         for name in ("mw_multiplier", "mvar_multiplier")
     )
-    prices = {
-        "voltage": columns["buses"]["voltage_multiplier"],
-        "output": mw,
-        "prohibited output": mw,
-        "reactive output": mvar,
-        "flow": columns["branches"]["rating_multiplier"],
-        "angle": columns["branches"]["angle_multiplier"],
+    prices: dict[str, Floats] = {
+        LimitKind.VOLTAGE: columns["buses"]["voltage_multiplier"],
+        LimitKind.MW: mw,
+        LimitKind.PROHIBITED_ZONE: mw,
+        LimitKind.MVAR: mvar,
+        LimitKind.FLOW: columns["branches"]["rating_multiplier"],
+        LimitKind.ANGLE: columns["branches"]["angle_multiplier"],
     }
     for kind, controls, table in (
-        ("tap", study.taps, "branches"),
-        ("capacitor", study.capacitors, "buses"),
+        (LimitKind.TAP, study.taps, "branches"),
+        (LimitKind.CAPACITOR, study.capacitors, "buses"),
     ):
         if controls and not controls[0].step:  # a step has no price at the margin
             prices[kind] = columns[table][f"{kind}_multiplier"]
@@ -95,14 +96,15 @@ def binding_limits(
             breach, index, price = breach_of(limit, item), int(limit.items[item]), None
             if limit.device is None and limit.kind in prices:
                 price = prices[limit.kind][index]
-                if limit.kind == "flow" and study.network.is_current_rated[index]:
+                if limit.kind == LimitKind.FLOW and study.network.is_current_rated[index]:
                     # The column is for each MVA at 1 p.u., and this limit is at its own voltage.
                     price *= study.network.rating[index] / breach.limit
             elif breach.limit and (key := (limit.device, index, limit.kind)) in of_devices:
                 price = of_devices[key] / breach.limit
             is_upper = breach.limit == np.broadcast_to(limit.high, limit.value.shape)[0, item]
             # An allowed range may end at Pmin or Pmax: that is one limit, not two.
-            place = breach.where, limit.kind.removeprefix("prohibited "), index
+            is_zone = limit.kind == LimitKind.PROHIBITED_ZONE
+            place = breach.where, LimitKind.MW if is_zone else limit.kind, index
             found.setdefault(place, _record(breach, price, is_upper))
     return [*found.values(), *_own(state, multipliers)]
 
@@ -128,7 +130,7 @@ def _own(state: StateModel, multipliers: dict[int, float]) -> Iterator[dict[str,
         value = pyo.value(constraint.body)
         for limit in {constraint.lb, constraint.ub} - {None}:
             if abs(value - limit) < AT_LIMIT:
-                breach = Breach("value", f"constraint {name}", value, limit, "")
+                breach = Breach(LimitKind.USER, f"constraint {name}", value, limit, "")
                 yield _record(breach, multipliers.get(id(constraint)), limit == constraint.ub)
 
 

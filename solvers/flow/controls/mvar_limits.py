@@ -5,15 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from ....data.derived.roles import roles_of
+from ....data.limit_kinds import LimitKind
 from ....data.planning import Security
 from ....data.settings import Settings
 from ....data.study import Study
-from ..converters import SHUNT_CURRENT
 from ..limits import Limits
 from ..single import NoFlow, run_flow
 from ..solved import SolvedFlow
 
-_OF_MVAR = ("reactive output", "upper capability curve", "lower capability curve", SHUNT_CURRENT)
+_OF_MVAR = (
+    LimitKind.MVAR,
+    LimitKind.UPPER_CAPABILITY,
+    LimitKind.LOWER_CAPABILITY,
+    LimitKind.SHUNT_CURRENT,
+)
 _NO_BREACH = 1e-8  # p.u.
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ....data.derived.least_current import running_angles
 from ....data.errors import InputError
+from ....data.limit_kinds import LimitKind
 from ....data.network import Floats
 from ....data.study import Study
 from ....models.blocks import Indexed, State
@@ -93,7 +94,7 @@ class Fitness:
     def _users_limits(self, flow: SolvedFlow) -> Iterator[Limit]:
         for where, get, low, high in self._own_limits:
             value = np.broadcast_to(get(flow), len(flow.pg))[:, None]
-            yield Limit("value", "", str, [where], value, low, high)
+            yield Limit(LimitKind.USER, "", str, [where], value, low, high)
 
     def repaired(self, position: Floats) -> Floats:
         """With the voltages that the repair leaves, so that a plain power flow gives the same."""

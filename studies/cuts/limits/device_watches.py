@@ -7,6 +7,7 @@ import numpy as np
 
 from ....data.derived.sites import site_name
 from ....data.device import Measured, Reading, Value, per_unit, unit_of
+from ....data.limit_kinds import LimitKind
 from ....data.network import Bools, Complexes, Floats
 from ....data.security.quantities import Form
 from ....solvers.flow.limits import ratings_reached
@@ -184,7 +185,7 @@ class DeviceSizes(Watch):
         self.count, self.scale = len(sizes), self._network.base_mva
 
     def name(self, item: int) -> Name:
-        return Name("size", self._device.where, "MVA")
+        return Name(LimitKind.SIZE, self._device.where, "MVA")
 
     def measure(self, flows: OutageFlows, action: Any) -> Measures:
         mva = np.full((len(flows.outages), self.count), np.nan)

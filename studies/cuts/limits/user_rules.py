@@ -9,6 +9,7 @@ from pyomo.core.expr.visitor import identify_variables
 
 from ....data.derived.least_current import running_angles
 from ....data.errors import InputError
+from ....data.limit_kinds import LimitKind
 from ....data.security.quantities import Action, Quantities
 from ....data.study import Study
 from ....models.coupling.numbering import numbered_parts
@@ -72,7 +73,7 @@ class OwnConstraints(Watch):
                 self.scale[item] = max(steepest, np.abs(np.nan_to_num(limits[item])).max())
 
     def name(self, item: int) -> Name:
-        return Name("value", f"constraint {list(self._rules.own.constraints)[item]}", "")
+        return Name(LimitKind.USER, f"constraint {list(self._rules.own.constraints)[item]}", "")
 
     def measure(self, flows: OutageFlows, action: Any) -> Measures:
         value = np.full((len(flows.outages), self.count), np.nan)

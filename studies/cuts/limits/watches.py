@@ -7,6 +7,7 @@ import numpy as np
 
 from ....data.derived.capability import capability_edges
 from ....data.derived.ratings import worse_end
+from ....data.limit_kinds import LimitKind
 from ....data.network import Floats
 from ....data.security.quantities import Form
 from ....solvers.flow.response.engine import OutageEngine
@@ -79,7 +80,7 @@ class Ratings(Watch):
         self.near = np.where(np.isfinite(rating), _NEAR_RATING * rating / self.scale, 0.0)
 
     def name(self, item: int) -> Name:
-        return Name("flow", self._network.describe_branch(item), "MVA")
+        return Name(LimitKind.FLOW, self._network.describe_branch(item), "MVA")
 
     def measure(self, flows: OutageFlows, action: Any) -> Measures:
         mva, most = worse_end(self._network, flows.s_from, flows.s_to, flows.voltage)
@@ -110,7 +111,7 @@ class Voltages(Watch):
         self.count = len(self._network.buses)
 
     def name(self, item: int) -> Name:
-        return Name("voltage", f"bus {self._network.buses.number[item]}", "p.u.")
+        return Name(LimitKind.VOLTAGE, f"bus {self._network.buses.number[item]}", "p.u.")
 
     def measure(self, flows: OutageFlows, action: Any) -> Measures:
         size, buses = np.abs(flows.voltage), self._network.buses
@@ -134,7 +135,7 @@ class Reserves(Watch):
         island, is_upward = divmod(item, 2)
         bus = self._network.buses.number[np.argmax(self._island == island)]
         where = "the units" if self.count == 2 else f"the units of the island of bus {bus}"
-        return Name("reserve" if is_upward else "downward reserve", where, "MW")
+        return Name(LimitKind.RESERVE if is_upward else LimitKind.DOWNWARD_RESERVE, where, "MW")
 
     def measure(self, flows: OutageFlows, action: Any) -> Measures:
         return Measures(self.scale * flows.raw.headroom.reshape(-1, self.count), 0.0, np.inf)
@@ -158,8 +159,8 @@ class UnitLimits(Watch):
         network, units = self._network, self._network.generators
         on = np.flatnonzero(network.generator_on).tolist()
         # A unit, a kind, the weights on its MW and its Mvar, and the limits on that sum.
-        rows = [(k, "output", 1.0, 0.0, units.pmin[k], units.pmax[k]) for k in on]
-        rows += [(k, "reactive output", 0.0, 1.0, units.qmin[k], units.qmax[k]) for k in on]
+        rows = [(k, LimitKind.MW, 1.0, 0.0, units.pmin[k], units.pmax[k]) for k in on]
+        rows += [(k, LimitKind.MVAR, 0.0, 1.0, units.qmin[k], units.qmax[k]) for k in on]
         rows += [
             (k, name, -slope, 1.0, low, high)
             for k, name, slope, low, high in capability_edges(network)
