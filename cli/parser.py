@@ -194,7 +194,8 @@ def _add_files(commands: Any) -> None:
     about = "a .toml file or a folder (default: here, named after the case)"
     parser.add_argument("--out", metavar="PATH", default=argparse.SUPPRESS, help=about)
     _outputs(parser, files=False)
-    about, examples = "copy a bundled example, case or study", ("example notebook.ipynb",)
+    about = "copy a bundled example, case or study"
+    examples = ("example notebook.ipynb",)
     parser = _command(commands, "example", about, *examples, "example ieee30.m --out grid.m")
     parser.add_argument("name", metavar="NAME", help="as `list` gives it")
     about = "a file or a folder (default: here)"

@@ -20,7 +20,10 @@ Complexes = NDArray[Any]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
-PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
+PQ = 1
+PV = 2
+REFERENCE = 3
+ISOLATED = 4
 _UNLIMITED_MVA = 1e10
 
 
@@ -425,8 +428,10 @@ class Network:
     @cached_property
     def angle_centre(self) -> Floats:
         """θf − θt is read within 180° of this: the shift, on the turn that its limits mean."""
-        (low, high), shift = self.angle_limits, self.branches.shift
-        nearest, both = np.clip(shift, low, high), np.isfinite(low) & np.isfinite(high)
+        low, high = self.angle_limits
+        shift = self.branches.shift
+        nearest = np.clip(shift, low, high)
+        both = np.isfinite(low) & np.isfinite(high)
         middle = (np.where(both, low, nearest) + np.where(both, high, nearest)) / 2
         return shift + 360 * np.rint((middle - shift) / 360) * (nearest != shift)
 

@@ -152,8 +152,11 @@ class Study:
         )
 
     def _facts(self) -> dict[str, str]:
-        network, on, scenarios = self.network, self.network.bus_on, len(self.planning.scenarios)
-        units, load = network.unit_on.sum(), (network.buses.pd[on], network.buses.qd[on])
+        network = self.network
+        on = self.network.bus_on
+        scenarios = len(self.planning.scenarios)
+        units = network.unit_on.sum()
+        load = (network.buses.pd[on], network.buses.qd[on])
         terms = (name if w == 1 else f"{w:g} × {name}" for name, w in self.weights.items())
         groups = (
             f"{g.count} {g.device.kind} on {_counts(site=len(g.sites))}" for g in self.devices

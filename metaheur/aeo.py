@@ -46,5 +46,6 @@ def _decomposed(run: Run, x: Floats) -> Floats:
     r, double, shared = run.rng.random((3, len(x), 1))
     u = run.rng.standard_normal(x.shape)
     d = 3 * np.where(shared < 0.5, u[:, :1], u)
-    e, h = r * np.where(double < 0.5, 2, 1) - 1, 2 * r - 1
+    e = r * np.where(double < 0.5, 2, 1) - 1
+    h = 2 * r - 1
     return run.best + d * (e * run.best - h * x)

@@ -28,13 +28,15 @@ class AFPA(Algorithm):
 
     def moves(self, run: Run) -> Moves:
         flowers = yield from evaluated(run, run.first_population())
-        x, centre = flowers.positions, (run.box.lower + run.box.upper) / 2
+        x = flowers.positions
+        centre = (run.box.lower + run.box.upper) / 2
         flowers = yield from greedy(run, flowers, centre + run.rng.random(x.shape) * (centre - x))
         while True:
             flowers = yield from greedy(run, flowers, self._pollinated(run, flowers))
 
     def _pollinated(self, run: Run, flowers: Population) -> Floats:
-        x, w2 = flowers.positions, _likeness(flowers.scores)[:, None]
+        x = flowers.positions
+        w2 = _likeness(flowers.scores)[:, None]
         j, k = partners(run.rng, len(x), 2)
         local = self.gamma * w2 * run.rng.standard_normal(x.shape) * (x[j] - x[k])
         return flight(run, x, ramp(run, self.w_max, self.w_min), self.beta) + local
@@ -46,7 +48,8 @@ def _likeness(scores: Floats) -> Floats:
     Feasible and infeasible flowers each have their own mean: one infeasible score in a common
     mean would switch off the local step of every feasible flower.
     """
-    size, group = np.abs(scores), feasible(scores).astype(np.intp)
+    size = np.abs(scores)
+    group = feasible(scores).astype(np.intp)
     mean = np.bincount(group, size)[group] / np.bincount(group)[group]
     larger = np.maximum(size, mean)
     return np.divide(np.minimum(size, mean), larger, out=np.ones(len(size)), where=larger > 0)

@@ -28,7 +28,9 @@ class EO(Algorithm):
             particles = yield from greedy(run, particles, self._balanced(run, particles))
 
     def _balanced(self, run: Run, particles: Population) -> Floats:
-        x, rng, best = particles.positions, run.rng, particles.fittest(4).positions
+        x = particles.positions
+        rng = run.rng
+        best = particles.fittest(4).positions
         pool = np.concatenate([best, best.mean(axis=0, keepdims=True)])
         target = pool[rng.integers(5, size=len(x))]
         turnover = 1 - rng.random(x.shape)  # λ divides, so it must not be 0

@@ -37,7 +37,8 @@ class GA(Algorithm):
             positions = np.vstack([positions, children])
             _, distinct = np.unique(run.box.choices(positions), axis=0, return_index=True)
             best = distinct[np.argsort(scores[distinct], kind="stable")[: run.population]]
-            positions, scores = positions[best], scores[best]
+            positions = positions[best]
+            scores = scores[best]
 
     def vary(self, parents: Floats, box: Box, draws: Random) -> Floats:
         """A child for each parent. Call it under `seeded`."""
@@ -45,7 +46,8 @@ class GA(Algorithm):
         whole = box.choices(parents)[:, box.discrete].astype(int).tolist()
         real = parents[:, smooth].tolist()
         low, high = box.lower[smooth].tolist(), box.upper[smooth].tolist()
-        last, rate = (box.upper[box.discrete] - 1).astype(int).tolist(), 1 / len(box.lower)
+        last = (box.upper[box.discrete] - 1).astype(int).tolist()
+        rate = 1 / len(box.lower)
         for k in range(1, len(parents), 2):
             if draws.random() < self.crossover:
                 tools.cxUniform(whole[k - 1], whole[k], 0.5)
@@ -54,5 +56,6 @@ class GA(Algorithm):
             tools.mutUniformInt(choices, 0, last, rate)
             tools.mutPolynomialBounded(values, self.eta, low, high, rate)
         children = parents.copy()
-        children[:, box.discrete], children[:, smooth] = np.add(whole, 0.5), real
+        children[:, box.discrete] = np.add(whole, 0.5)
+        children[:, smooth] = real
         return children

@@ -23,7 +23,8 @@ class GWO(Algorithm):
         pack = yield from evaluated(run, run.first_population())
         leaders = pack.fittest(3)
         while True:
-            x, lead = pack.positions, leaders.positions[:, None]
+            x = pack.positions
+            lead = leaders.positions[:, None]
             r1, r2 = run.rng.random((2, 3, *x.shape))
             steps = ramp(run, self.a, 0) * (2 * r1 - 1) * abs(2 * r2 * lead - x)
             pack = yield from evaluated(run, (lead - steps).sum(axis=0) / 3)

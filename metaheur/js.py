@@ -30,7 +30,8 @@ class JS(Algorithm):
             bloom = yield from greedy(run, bloom, _wrapped(run.box, self._drifted(run, bloom)))
 
     def _drifted(self, run: Run, bloom: Population) -> Floats:
-        x, scores = bloom.positions, bloom.scores
+        x = bloom.positions
+        scores = bloom.scores
         time, motion, r = run.rng.random((3, len(x), 1))
         control = np.abs((1 - run.progress) * (2 * time - 1))
         (j,) = partners(run.rng, len(x), 1)

@@ -35,7 +35,8 @@ class LSFEO(EO):
             particles = yield from greedy(run, particles, self._flown(run, particles))
 
     def _flown(self, run: Run, particles: Population) -> Floats:
-        x, ranked = particles.positions, particles.fittest(run.population).positions
+        x = particles.positions
+        ranked = particles.fittest(run.population).positions
         spirals = run.rng.random((len(x), 1)) < ramp(run, self.h_min, self.h_max)
         around = ranked + spiral(run.rng, run.best - x, self.b)
         return np.where(spirals, around, flight(run, x, self.alpha, self.beta))

@@ -33,14 +33,17 @@ class LSHADE(Algorithm):
         if more := run.population - _LAST_POPULATION:
             members = members.joined((yield from evaluated(run, run.uniform(more))))
         first = len(members.scores)
-        means, slot, archive = np.full((self.memory, 2), 0.5), 0, members.positions[:0]
+        means = np.full((self.memory, 2), 0.5)
+        slot = 0
+        archive = members.positions[:0]
         while True:
             f, cr = _drawn(run.rng, means, len(members.scores))
             tried = yield from evaluated(run, self._trials(run, members, archive, f, cr))
             if (won := tried.scores < members.scores).any():
                 gains = members.scores[won] - tried.scores[won]
                 means[slot] = _remembered(means[slot], f[won], cr[won], gains)
-                slot, archive = (slot + 1) % self.memory, np.r_[archive, members.positions[won]]
+                slot = (slot + 1) % self.memory
+                archive = np.r_[archive, members.positions[won]]
             size = int(ramp(run, first, _LAST_POPULATION) + 0.5)
             members = members.bettered_by(tried).fittest(size)
             archive = archive[run.rng.permutation(len(archive))[: int(self.archive * size + 0.5)]]
@@ -49,8 +52,11 @@ class LSHADE(Algorithm):
         self, run: Run, members: Population, archive: Floats, f: Floats, cr: Floats
     ) -> Floats:
         """current-to-pbest/1/bin. A gene that leaves the box stops halfway to its wall."""
-        x, rng, box = members.positions, run.rng, run.box
-        own, pool = np.arange(len(x)), np.r_[x, archive]
+        x = members.positions
+        rng = run.rng
+        box = run.box
+        own = np.arange(len(x))
+        pool = np.r_[x, archive]
         leaders = members.fittest(max(int(self.p * len(x) + 0.5), 2)).positions
         leader = leaders[rng.integers(len(leaders), size=len(x))]
         (plus,) = partners(rng, len(x), 1)

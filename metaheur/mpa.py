@@ -31,12 +31,14 @@ class MPA(Algorithm):
             prey = yield from greedy(run, prey, self._eddied(run, prey.positions))
 
     def _hunted(self, run: Run, x: Floats) -> Floats:
-        rng, half = run.rng, len(x) // 2
+        rng = run.rng
+        half = len(x) // 2
         if run.progress < 1 / 3:
             return self._foraged(run, x, rng.standard_normal(x.shape))
         if run.progress >= 2 / 3:
             return self._chased(run, x, self.alpha * levy(rng, x.shape, self.beta))
-        first, rest = x[:half], x[half:]
+        first = x[:half]
+        rest = x[half:]
         foraged = self._foraged(run, first, self.alpha * levy(rng, first.shape, self.beta))
         return np.concatenate([foraged, self._chased(run, rest, rng.standard_normal(rest.shape))])
 

@@ -13,7 +13,8 @@ class NSGA2:
     """`ask` for positions, then `tell` their objectives [member, objective], all minimised."""
 
     def __init__(self, box: Box, objectives: int, seeds: Floats, rng: np.random.Generator) -> None:
-        self._box, self._rng = box, rng
+        self._box = box
+        self._rng = rng
         self._fitness = type("Fitness", (base.Fitness,), {"weights": (-1.0,) * objectives})
         self._size = 4 * max(-(-len(seeds) // 4), 6)  # DEAP's tournament takes them in fours
         more = rng.uniform(box.lower, box.upper, (self._size - len(seeds), len(box.lower)))

@@ -26,7 +26,9 @@ class PSO(Algorithm):
 
     def moves(self, run: Run) -> Moves:
         own = yield from evaluated(run, run.first_population())
-        x, velocity, limit = own.positions, np.zeros_like(own.positions), self.v_max * run.box.width
+        x = own.positions
+        velocity = np.zeros_like(own.positions)
+        limit = self.v_max * run.box.width
         while True:
             r1, r2 = run.rng.random((2, *x.shape))
             pull = self.c1 * r1 * (own.positions - x) + self.c2 * r2 * (run.best - x)

@@ -32,7 +32,9 @@ class SMA(Algorithm):
             mould = yield from evaluated(run, self._grown(run, mould))
 
     def _grown(self, run: Run, mould: Population) -> Floats:
-        x, rng, left = mould.positions, run.rng, 1 - run.progress
+        x = mould.positions
+        rng = run.rng
+        left = 1 - run.progress
         r, vb, vc, branch = rng.random((4, *x.shape))
         weight = 1 + r * _smell(mould.scores)[:, None]
         xa, xb = x[rng.integers(len(x), size=(2, *x.shape)), np.arange(x.shape[1])]

@@ -31,6 +31,7 @@ def _taught(run: Run, x: Floats) -> Floats:
 
 def _paired(run: Run, learners: Population) -> Floats:
     """Towards a better classmate, and away from a worse."""
-    x, scores = learners.positions, learners.scores
+    x = learners.positions
+    scores = learners.scores
     (j,) = partners(run.rng, len(x), 1)
     return x + run.rng.random(x.shape) * np.where(scores < scores[j], -1, 1)[:, None] * (x[j] - x)

@@ -31,7 +31,8 @@ class WOA(Algorithm):
     def _hunted(self, run: Run, x: Floats) -> Floats:
         r1, r2 = run.rng.random((2, len(x), x.shape[1] if self.per_gene else 1))
         turn, choice = run.rng.random((2, len(x), 1))
-        a, t = ramp(run, self.a, 0) * (2 * r1 - 1), 2 * turn - 1
+        a = ramp(run, self.a, 0) * (2 * r1 - 1)
+        t = 2 * turn - 1
         prey = np.where(np.abs(a) < 1, run.best, x[run.rng.integers(len(x), size=len(x))])
         spiral = run.best + np.abs(run.best - x) * np.exp(self.b * t) * np.cos(2 * np.pi * t)
         return np.where(choice < 0.5, prey - a * np.abs(2 * r2 * prey - x), spiral)

@@ -11,7 +11,8 @@ import pyomo.environ as pyo
 from .plan_model import PlanModel
 
 # Every term weighs this much too, so that no point is dominated where one has room to spare.
-_NUDGE_AT_END, _NUDGE_ON_RAY = 1e-6, 1e-4
+_NUDGE_AT_END = 1e-6
+_NUDGE_ON_RAY = 1e-4
 
 
 class Front:
@@ -19,12 +20,14 @@ class Front:
 
     def __init__(self, model: PlanModel, names: Sequence[str]) -> None:
         (state,) = model.states
-        terms, numbers = [state.m.term[name] for name in names], range(len(names))
+        terms = [state.m.term[name] for name in names]
+        numbers = range(len(names))
         self._sizes = sizes = [max(abs(pyo.value(term)), 0.1) for term in terms]
         model.pyomo.objective.deactivate()
         self._block = front = pyo.Block()
         model.pyomo.front = front
-        front.share, front.reach = pyo.Var(numbers, initialize=1.0), pyo.Var(initialize=1.0)
+        front.share = pyo.Var(numbers, initialize=1.0)
+        front.reach = pyo.Var(initialize=1.0)
         front.origin = pyo.Param(numbers, mutable=True, initialize=0.0)
         front.direction = pyo.Param(numbers, mutable=True, initialize=1.0)
         front.weight = pyo.Param(numbers, mutable=True, initialize=1.0)
@@ -56,7 +59,8 @@ class Front:
         front = self._block
         front.reach_weight = reach_weight
         for k, size in enumerate(self._sizes):
-            front.origin[k], front.direction[k] = origin[k] / size, direction[k] / size
+            front.origin[k] = origin[k] / size
+            front.direction[k] = direction[k] / size
             front.weight[k] = weights[k]
 
     def ceilings(self) -> tuple[float, ...]:

@@ -15,7 +15,9 @@ class PlanModel:
     """The states, and what they share: the Pyomo model, its objective and the devices' sites."""
 
     def __init__(self, study: Study, pyomo: Model, scenarios: Sequence[StateModel]) -> None:
-        self.study, self.pyomo, self.scenarios = study, pyomo, list(scenarios)
+        self.study = study
+        self.pyomo = pyomo
+        self.scenarios = list(scenarios)
         self.states = list(scenarios)  # a planning study adds those after its outages
 
     @property

@@ -91,7 +91,8 @@ def device_block(
     m: StateBlock, network: Network, device: Device, index: int
 ) -> tuple[Any, list[Any]]:
     """A device at one site, not yet attached to the model, and the ports that it drives."""
-    block, key = pyo.Block(concrete=True), site_key(network, device, index)
+    block = pyo.Block(concrete=True)
+    key = site_key(network, device, index)
     effect = device.declare(block, device.site(network, index), ends_of(m, network, device, index))
     _refuse_unknown_parts(device, block)
     ports = [at_sites[key] for at_sites in _by_effect(m)[device.effect]]

@@ -28,7 +28,8 @@ def sized_parts(
     m: StateBlock, network: Network, device: Device, index: int, block: Block
 ) -> list[Any]:
     """Of the device whose `block` is attached to the state `m`."""
-    site, key = device.site(network, index), site_key(network, device, index)
+    site = device.site(network, index)
+    key = site_key(network, device, index)
     ends = ends_of(m, network, device, index)
     if device.count_sized_parts(site):
         return device.express_sized_parts(block, site, ends)
@@ -36,7 +37,8 @@ def sized_parts(
         return [m.added_susceptance[key]]
     if device.effect == "injection":
         return [Phasor(m.added_p[key] / m.vm[key], m.added_q[key] / m.vm[key])]
-    sent, near = Phasor(m.p_from[key], m.q_from[key]), ends.near.re
+    sent = Phasor(m.p_from[key], m.q_from[key])
+    near = ends.near.re
     if device.effect == "reactance":
         squared_current = _past_charging(sent, site, near).squared() / near**2
         return [-site.x * m.added_reactance[key] * squared_current]

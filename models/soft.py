@@ -10,13 +10,16 @@ from .plan_model import PlanModel
 from .state_model import StateModel
 
 # Per p.u. A unit's MW limit gives way last, since relaxing it would hide most other causes.
-_VOLTAGE, _MW, _OTHER = 5.0, 10.0, 1.0
+_VOLTAGE = 5.0
+_MW = 10.0
+_OTHER = 1.0
 
 
 def soften(model: PlanModel, states: Iterable[StateModel]) -> None:
     """Changes the model for good, as it stands with its plan applied. Other states stay hard."""
     soft = pyo.Block(concrete=True)
-    soft.excess, soft.limit = pyo.VarList(bounds=(0, None), initialize=0.01), pyo.ConstraintList()
+    soft.excess = pyo.VarList(bounds=(0, None), initialize=0.01)
+    soft.limit = pyo.ConstraintList()
     prices: list[float] = []
 
     def give(body: Any, low: float | None, high: float | None, price: float, scale: float) -> None:
@@ -33,7 +36,8 @@ def soften(model: PlanModel, states: Iterable[StateModel]) -> None:
             for variable in (v for v in variables if v.has_lb() or v.has_ub()):
                 give(variable, variable.lb, variable.ub, price, 1.0)
                 variable.bounds = widest
-        m, ratings = state.m, state.ratings()
+        m = state.m
+        ratings = state.ratings()
         for rating in ratings:  # on the square of the flow, at two ends
             give(rating.body, None, rating.ub, _OTHER / 2, 2 * math.sqrt(rating.ub))
         others = [*m.angle.values(), *m.capability.values(), *state.user.constraints.values()]

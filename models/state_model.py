@@ -26,7 +26,8 @@ class Stepped(NamedTuple):
     scale: float  # from the variable's p.u. to the control's unit
 
     def choose(self, step: int) -> None:
-        levels, (low, high) = self.control.levels, (0, -1) if step == RELAXED else (step, step)
+        levels = self.control.levels
+        low, high = (0, -1) if step == RELAXED else (step, step)
         self.variable.bounds = float(levels[low]) / self.scale, float(levels[high]) / self.scale
 
     def relax(self) -> None:
@@ -48,7 +49,9 @@ class StateModel:
     """Sets and reads the block `m`. It knows nothing of the other states."""
 
     def __init__(self, m: StateBlock, study: Study, user: OwnParts) -> None:
-        self.m, self.study, self.user = m, study, user
+        self.m = m
+        self.study = study
+        self.user = user
         self.pieces = pieces_of(study)
         scales = [1.0] * len(study.taps) + [study.network.base_mva] * len(study.capacitors)
         variables = [*m.tap.values(), *m.capacitor.values()]
@@ -64,7 +67,8 @@ class StateModel:
             for port in ports:
                 port.fix(0.0)
         self.attached = []
-        network, kinds = self.study.network, [group.device for group in self.study.devices]
+        network = self.study.network
+        kinds = [group.device for group in self.study.devices]
         for device, index in sites:
             if not self.has_live(device, index):
                 continue
@@ -85,9 +89,14 @@ class StateModel:
 
     def settings(self) -> Settings:
         """The controls, as the model's variables hold them."""
-        m, network = self.m, self.study.network
-        units, on, base = network.generators, network.generator_on, network.base_mva
-        mw, mvar, voltage = units.pg.copy(), units.qg.copy(), units.vg.copy()
+        m = self.m
+        network = self.study.network
+        units = network.generators
+        on = network.generator_on
+        base = network.base_mva
+        mw = units.pg.copy()
+        mvar = units.qg.copy()
+        voltage = units.vg.copy()
         mw[on], mvar[on] = base * _values(m.pg), base * _values(m.qg)
         voltage[on] = [m.vm[bus].value for bus in units.bus[on].tolist()]
         devices = tuple(
@@ -106,7 +115,8 @@ class StateModel:
         self, voltage: Complexes, output: Complexes, s_from: Complexes, s_to: Complexes
     ) -> None:
         """Moves the model from its solution to a power flow's, given by index and in MVA."""
-        m, network = self.m, self.study.network
+        m = self.m
+        network = self.study.network
         power = output[network.generator_on] / network.base_mva
         for variables, values in (
             (m.va, running_angles(network, voltage)[network.bus_on]),
@@ -125,7 +135,8 @@ class StateModel:
 
     def start_behind_devices(self) -> list[tuple[Any, float]]:
         """Starting angles, where a device adds a shift from the outset: its range may exclude 0."""
-        network, values = self.study.network, []
+        network = self.study.network
+        values = []
         added = np.zeros(len(network.branches))
         for device, index, block, ports in self.attached:
             if device.effect == "shift":

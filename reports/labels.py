@@ -14,7 +14,8 @@ def size_of(lines: tuple[str, ...], type_size: float) -> Floats:
 
 class Room:
     def __init__(self, frame: Floats, buses: Floats) -> None:
-        self._frame, self._buses = frame, buses
+        self._frame = frame
+        self._buses = buses
         self._centres, self._halves = np.zeros((2, 0, 2))
 
     def take(self, centre: Floats, size: Floats) -> None:
@@ -25,7 +26,8 @@ class Room:
         self, point: Floats, size: Floats, gaps: tuple[float, ...], most_hidden: float = np.inf
     ) -> Floats | None:
         """The centre of the free spot near `point` that hides the fewest buses, which it takes."""
-        half, apart = size / 2, np.repeat(gaps, len(_SIDES))
+        half = size / 2
+        apart = np.repeat(gaps, len(_SIDES))
         sides = np.tile(_SIDES, (len(gaps), 1))
         spots = point + sides * (half + (apart / np.hypot(*sides.T))[:, None])
         is_free = ((spots >= half) & (spots <= self._frame - half)).all(axis=1)

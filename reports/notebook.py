@@ -13,7 +13,8 @@ from .text.outlines import outline_of
 from .text.words import Section
 
 _COLOURS = {"good": GREEN, "mixed": ORANGE, "bad": VERMILION}
-_ROWS, _SECTIONS = 15, 4
+_ROWS = 15
+_SECTIONS = 4
 _PICTURED = ("network", "convergence-objective", "claims")  # otherwise the first figure
 # Cell output shares one page with the notebook, so every rule names its class.
 _STYLE = """<style>

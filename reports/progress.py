@@ -14,7 +14,9 @@ Progress = Callable[[int, int], None]
 # A proof logs its gap, and cuts log each round. Both say more than a count.
 _LOGGERS = ("factsopf.proof", "factsopf.security")
 # Seconds, away from a terminal: before any line, between two, and at most without one.
-_QUIET, _APART, _SILENCE = 10.0, 5.0, 30.0
+_QUIET = 10.0
+_APART = 5.0
+_SILENCE = 30.0
 
 
 def progress_display(what: str) -> AbstractContextManager[Progress]:
@@ -57,7 +59,8 @@ def _bar(what: str) -> Iterator[Progress]:
     words = TextColumn("{task.description}", markup=False, table_column=Column(overflow="fold"))
     columns = BarColumn(24), words, TimeElapsedColumn(Column(no_wrap=True))
     with Bar(*columns, console=Console(stderr=True), transient=True) as bar:
-        task, logged = bar.add_task("working", total=None), ""
+        task = bar.add_task("working", total=None)
+        logged = ""
 
         def hear(text: str) -> None:
             nonlocal logged
@@ -77,7 +80,8 @@ class _Log:
     """Lines for a file or a batch queue. A run of a few seconds gets none."""
 
     def __init__(self, what: str) -> None:
-        self._what, self._count = what, "working"
+        self._what = what
+        self._count = "working"
         self._started = self._last = time.monotonic()
 
     def count(self, done: int, most: int) -> None:
@@ -102,7 +106,8 @@ class _Log:
 
 @contextmanager
 def _lines(what: str) -> Iterator[Progress]:
-    log, finished = _Log(what), threading.Event()
+    log = _Log(what)
+    finished = threading.Event()
     keeper = threading.Thread(target=log.keep_alive, args=(finished,), daemon=True)
     keeper.start()
     try:

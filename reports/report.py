@@ -62,7 +62,8 @@ def _draw(folder: Path) -> Path:
         draw(folder / name)
     with styled():
         try:
-            summary, figures = result.to_dict(), list(figures_of(result))
+            summary = result.to_dict()
+            figures = list(figures_of(result))
             files = {
                 f"figure-{f.name}.{form}": rendered(f, form)
                 for f in figures

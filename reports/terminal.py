@@ -48,7 +48,8 @@ class _Words:
 
 
 def show(summary: Summary, file: TextIO) -> None:
-    console, outline = _console(file), outline_of(summary)
+    console = _console(file)
+    outline = outline_of(summary)
     console.print(_Words(outline.title, "bold"))
     if outline.answer:
         console.print()
@@ -83,7 +84,8 @@ def _table(section: Section) -> Table:
 
 
 def show_next_steps(summary: Summary, program: str, folder: str | None, tour: bool) -> None:
-    console, lines = _console(sys.stdout), []
+    console = _console(sys.stdout)
+    lines = []
     if "file" in summary:
         lines.append(f"Wrote {summary['file']}")
         if summary["command"] == "new":

@@ -30,7 +30,8 @@ class Guard:
     def __exit__(self, *_: object) -> None:
         for number, handler in self._handlers.items():
             signal.signal(number, handler)
-        waiting, self._waiting = self._waiting, []
+        waiting = self._waiting
+        self._waiting = []
         for number, _frame in waiting:
             signal.raise_signal(number)
         if self._interrupt is not None:

@@ -20,7 +20,9 @@ class Edge(NamedTuple):
 
 def capability_edges(network: Network) -> list[Edge]:
     """The sides of PQ capability curves, and dispatchable loads' power factors."""
-    g, on, edges = network.generators, network.unit_on, []
+    g = network.generators
+    on = network.unit_on
+    edges = []
     # With both Mvar limits nonzero no power factor is defined. MATPOWER refuses that; PGLib has it.
     for k in np.flatnonzero(on & (g.pmin < 0) & (g.pmax == 0) & ((g.qmin == 0) != (g.qmax == 0))):
         mvar = g.qmax[k] if g.qmin[k] == 0 else g.qmin[k]

@@ -43,8 +43,11 @@ def check_network(network: Network, warn: Warn = warn_input) -> Network:
 
 def check_limits(network: Network) -> None:
     """Refuses limits that no operating point can meet, on equipment in service."""
-    buses, units, branches = network.buses, network.generators, network.branches
-    unit, branch = network.describe_generator, network.describe_branch
+    buses = network.buses
+    units = network.generators
+    branches = network.branches
+    unit = network.describe_generator
+    branch = network.describe_branch
 
     def bus(index: int) -> str:
         return _describe_bus(network, index)
@@ -98,7 +101,8 @@ def _check_order(
 
 
 def _check_buses(network: Network) -> None:
-    number, kind = network.buses.number, network.buses.type
+    number = network.buses.number
+    kind = network.buses.type
     if len(number) == 0:
         raise InputError("the bus table is empty")
     if len(number) > caps.MAX_BUSES:
@@ -177,7 +181,8 @@ def _cost_fault(cost: Cost) -> str | None:
 
 
 def _check_islands(network: Network, warn: Warn) -> Network:
-    buses, island = network.buses, network.island
+    buses = network.buses
+    island = network.island
 
     def shares_island_with(marked: Bools) -> Bools:
         return np.bincount(island, weights=marked)[island] > 0
@@ -212,7 +217,8 @@ def _check_islands(network: Network, warn: Warn) -> Network:
 
 
 def _check_slack(network: Network, warn: Warn) -> None:
-    numbers, slack = network.buses.number, roles_of(network).slack
+    numbers = network.buses.number
+    slack = roles_of(network).slack
     idle = (network.buses.type == REFERENCE) & ~slack
     if not idle.any():
         return

@@ -43,7 +43,8 @@ def _gains(network: Network) -> list[str]:
 
 def _no_mvar(network: Network) -> list[str]:
     """pandapower writes 0 and 0 for an external grid that was given no limits."""
-    units, at = network.generators, network.generator_index
+    units = network.generators
+    at = network.generator_index
     able = network.generator_on & ((units.qmin != 0) | (units.qmax != 0))
     return [
         f"the {network.describe_generator(k)} takes the slack but has Mvar limits of 0 and 0, as "
@@ -55,7 +56,8 @@ def _no_mvar(network: Network) -> list[str]:
 
 
 def _shifts_beyond_limits(network: Network) -> list[str]:
-    (low, high), centre = network.angle_limits, network.angle_centre
+    low, high = network.angle_limits
+    centre = network.angle_centre
     outside = np.abs(centre - np.clip(centre, low, high))
     shift = network.branches.shift
     beyond = network.branch_on & (outside > 0) & (np.abs((shift + 180) % 360 - 180) > _VECTOR_GROUP)

@@ -57,8 +57,10 @@ def appraisal(
 
     `gain` is the fall in the objective, without the investment, that the devices bring.
     """
-    economics, worth = study.planning.economics, dollars_a_unit(study)
-    capital, mva = capital_of(study, sizes), sum(map(sum, sizes))
+    economics = study.planning.economics
+    worth = dollars_a_unit(study)
+    capital = capital_of(study, sizes)
+    mva = sum(map(sum, sizes))
     figures: dict[str, Any] = {
         "capital": capital,
         "yearly_saving": None,

@@ -21,7 +21,9 @@ class Mesh:
     """Branches in service between nodes. Each node must be `held`, or connected to one that is."""
 
     def __init__(self, start: Ints, end: Ints, impedance: Floats, held: Bools) -> None:
-        self.start, self.end, self._held = start, end, held
+        self.start = start
+        self.end = end
+        self._held = held
         # Far beyond this range, rounding would make the systems singular.
         self._strength = 1 / np.clip(impedance, 1e-7, 1e4)
         links = np.arange(len(start))
@@ -103,7 +105,8 @@ def shift_of(ratio: Floats, degrees: Floats) -> Floats:
 @lru_cache(maxsize=2)
 def mesh_of(network: Network) -> Mesh:
     """The case's own, held at its reference buses."""
-    on, table = network.branch_on, network.branches
+    on = network.branch_on
+    table = network.branches
     held = (network.buses.type == REFERENCE) | ~network.bus_on
     return Mesh(network.from_index[on], network.to_index[on], np.hypot(table.r, table.x)[on], held)
 

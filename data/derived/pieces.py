@@ -49,7 +49,8 @@ def nearest_piece(pieces: list[Piece], mw: float) -> int:
 
 def pieces_of(study: Study) -> dict[int, list[Piece]]:
     """By generator index, for each unit whose nonsmooth features bear on the study."""
-    generators, priced = study.network.generators, "fuel_cost" in study.weights
+    generators = study.network.generators
+    priced = "fuel_cost" in study.weights
     found = {}
     for index, unit in sorted(study.units.items()):
         if unit.prohibited or unit.fuels or (priced and unit.valve_point):

@@ -27,10 +27,12 @@ def stand_ins(network: Network, profile: Profile) -> Ints:
     The extremes of load and of net load stand for themselves alone. The others are clustered by
     k-means on their MW, and the row nearest to the middle of a cluster stands for it.
     """
-    count, found = profile.representative, np.arange(len(profile))
+    count = profile.representative
+    found = np.arange(len(profile))
     if len(profile) <= count:
         return found
-    load, net = total_load(network, profile), net_load(network, profile)
+    load = total_load(network, profile)
+    net = net_load(network, profile)
     ends = dict.fromkeys(
         int(row) for row in (net.argmax(), load.argmax(), net.argmin(), load.argmin())
     )

@@ -17,7 +17,8 @@ class Roles:
 
 def dispatched(network: Network) -> Bools:
     """Those whose MW is a control: each unit but a slack one, and each free DC line's from end."""
-    is_control, slack = network.unit_on.copy(), roles_of(network).slack_units
+    is_control = network.unit_on.copy()
+    slack = roles_of(network).slack_units
     for first in links(network):
         is_free = network.generators.pmin[first] < network.generators.pmax[first]
         is_control[first] = is_free and first + 1 not in slack
@@ -30,7 +31,8 @@ def sources(network: Network) -> Bools:
 
     In an island with no running unit, that is the end of a free DC line from an island with one.
     """
-    is_source, island = running_units(network), network.island[network.generator_index]
+    is_source = running_units(network)
+    island = network.island[network.generator_index]
     is_supplied = np.isin(island, island[is_source])
     for first, item in links(network).items():
         for end, other in ((first, first + 1), (first + 1, first)):
@@ -62,7 +64,8 @@ def roles_of(network: Network) -> Roles:
 
 def voltage_regulators(network: Network) -> Bools:
     """Those that hold the voltage of a PV bus: all but the terminals with a scheduled Mvar."""
-    regulates, table = running_units(network), network.generators
+    regulates = running_units(network)
+    table = network.generators
     for first, item in in_service(network).items():
         for end in range(first, first + item.ends):
             regulates[end] = not item.is_scheduled or table.qmin[end] < table.qmax[end]

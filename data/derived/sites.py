@@ -141,7 +141,8 @@ def named_sites(study: Study, device: Device, places: Iterable[Place]) -> list[i
 
 def sites_at(study: Study, device: Device, buses: Sequence[int]) -> list[int]:
     """The default sites at, or on a line that ends at, one of these bus indices."""
-    network, sites = study.network, default_sites(study, device)
+    network = study.network
+    sites = default_sites(study, device)
     if not device.on_line:
         return [site for site in sites if site in buses]
     return [k for k in sites if network.from_index[k] in buses or network.to_index[k] in buses]

@@ -46,7 +46,8 @@ def _signatures(network: Network) -> dict[int, int]:
     ends = list(zip(network.from_index.tolist(), network.to_index.tolist(), strict=True))
     live = np.flatnonzero(network.branch_on).tolist()
     tree = _spanning_tree(len(network.buses), {k: ends[k] for k in live})
-    random, in_tree = Random(0), {branch for _, _, branch in tree}
+    random = Random(0)
+    in_tree = {branch for _, _, branch in tree}
     signatures = {k: random.getrandbits(_BITS) for k in live if k not in in_tree}
     leaving = [0] * len(network.buses)  # the loops that leave a bus's subtree
     for branch, label in signatures.items():
@@ -64,7 +65,8 @@ def _spanning_tree(buses: int, ends: dict[int, tuple[int, int]]) -> list[tuple[i
     for branch, (one, other) in ends.items():
         neighbours[one].append((other, branch))
         neighbours[other].append((one, branch))
-    tree, seen = [], [False] * buses
+    tree = []
+    seen = [False] * buses
     for root in range(buses):
         waiting = [] if seen[root] else [root]
         seen[root] = True

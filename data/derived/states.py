@@ -19,7 +19,8 @@ _NO_EMISSION = Emission()
 def in_scenario(study: Study, scenario: Scenario) -> Study:
     """A study of that one state."""
     network = study.network
-    buses, units = network.buses, network.generators
+    buses = network.buses
+    units = network.generators
     pd, qd = buses.pd * scenario.load_scale, buses.qd * scenario.load_scale
     for bus, mw in scenario.load_mw:
         pd[bus] = mw
@@ -45,7 +46,8 @@ def units_off(network: Network, scenario: Scenario) -> list[int]:
 
 def _switched_off(study: Study, off: list[int]) -> Study:
     """With no cost, emission or Mvar from those units. Users' constraints can still name them."""
-    network, has_pieces = study.network, pieces_of(study)
+    network = study.network
+    has_pieces = pieces_of(study)
 
     def costs(given: tuple[Cost, ...]) -> tuple[Cost, ...]:
         return tuple(FREE if k in off else cost for k, cost in enumerate(given))
@@ -76,7 +78,8 @@ def serving(study: Study, share: Floats | float) -> Study:
 def in_emergency(study: Study, security: Security) -> Study:
     """With the limits that hold after any outage, and nothing lost yet."""
     network = study.network
-    buses, table = network.buses, network.branches
+    buses = network.buses
+    table = network.branches
     if network.emergency_voltage is not None and not security.is_textbook:
         given = network.emergency_voltage.T
         vmin, vmax = np.where(np.isnan(given), [buses.vmin, buses.vmax], given)
@@ -102,7 +105,8 @@ def _emergency_rating(network: Network, security: Security) -> Floats:
 
 def slack_units_after(network: Network, outage: Outage) -> Ints:
     """A lost one gives way to the first remaining unit of its island with the largest Pmax."""
-    slack, island = roles_of(network).slack_units.copy(), network.island[network.generator_index]
+    slack = roles_of(network).slack_units.copy()
+    island = network.island[network.generator_index]
     remains = running_units(network)
     remains[list(outage.generators)] = False
     for k in np.flatnonzero(~remains[slack]):

@@ -12,7 +12,8 @@ class WriteError(InputError):
 
     def __init__(self, folder: str | Path, cause: str) -> None:
         super().__init__(folder, cause)
-        self.folder, self.cause = folder, cause
+        self.folder = folder
+        self.cause = cause
 
     def __str__(self) -> str:
         return f"{self.folder}: cannot write results there: {self.cause}"

@@ -70,7 +70,8 @@ def _wide_encoding(raw: bytes) -> str | None:
             return encoding
     # Without a mark, UTF-16 shows by the zero byte on one side of every ASCII character.
     head = raw[:4096]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
+    even = head[0::2].count(0)
+    odd = head[1::2].count(0)
     if abs(even - odd) > len(head) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None

@@ -30,7 +30,8 @@ def _rating(value: Any) -> Any:
 def _corrective(value: Any) -> list[str]:
     """In one order, so that equal studies have one hash."""
     given = value if isinstance(value, list | tuple | set) else [value]
-    words, known = [str(word).strip().lower() for word in given], get_args(Corrective)
+    words = [str(word).strip().lower() for word in given]
+    known = get_args(Corrective)
     for word in words:
         if word not in known:
             raise ValueError(f"unknown control {word!r}; {suggestion(word, known)}")

@@ -9,7 +9,8 @@ from ..study import Study
 
 def generator_place(network: Network, index: int) -> str:
     """Its bus, with `#2` after it for the second unit there."""
-    unit, bus = network.unit_number(index), network.generators.bus[index]
+    unit = network.unit_number(index)
+    bus = network.generators.bus[index]
     return f"{bus}#{unit}" if unit > 1 else str(bus)
 
 
@@ -21,7 +22,8 @@ def needs_mvar(network: Network) -> Bools:
 
 def format_settings(study: Study, settings: Settings) -> str:
     """A line goes by its row: that is unique, and no spreadsheet takes it for a date."""
-    network, with_mvar = study.network, needs_mvar(study.network)
+    network = study.network
+    with_mvar = needs_mvar(study.network)
     on = np.flatnonzero(network.generator_on).tolist()
     places = {k: generator_place(network, k) for k in on}
     rows: list[tuple[str, object, float]] = []

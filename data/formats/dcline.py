@@ -87,7 +87,9 @@ def _connected(line: DcLine, name: str, cost: Cost) -> Connected:
 
 def dc_line_of(network: Network, first: int) -> DcLine:
     """The row for the equipment whose from end has that index."""
-    item, table, ends = network.terminals[first], network.generators, slice(first, first + 2)
+    item = network.terminals[first]
+    table = network.generators
+    ends = slice(first, first + 2)
     limits = -table.pmax[first], -table.pmin[first]
     row = [
         *table.bus[ends],

@@ -54,7 +54,8 @@ def _has_effect(case: Mapping[str, Any], field: str) -> bool:
 
 def _leaves(value: Any) -> Iterator[Any]:
     """All that dictionaries and lists hold, at any depth. They may hold themselves."""
-    waiting, seen = [value], set()
+    waiting = [value]
+    seen = set()
     while waiting:
         item = waiting.pop()
         if not isinstance(item, Mapping | list | tuple):

@@ -53,7 +53,8 @@ def _is_pandapowers(case: Mapping[str, Any]) -> bool:
 
 def _branch_columns(case: Mapping[str, Any]) -> dict[str, Floats]:
     """Those that are not all 0, with a value for each row of `branch` if that can be told."""
-    table, columns = case["branch"], {}
+    table = case["branch"]
+    columns = {}
     if _is_pandapowers(case) and table.shape[1] == _BRANCH_WIDTH:
         columns = {key: table[:, index] for key, index in _BRANCH_COLUMNS.items()}
     internal = case.get("internal")
@@ -69,7 +70,8 @@ def _branch_columns(case: Mapping[str, Any]) -> dict[str, Floats]:
 
 def _with_conductances(network: Network, conductance: Floats, warn: Warn) -> Network:
     """branch_g, mostly iron losses, lies half at each end as the charging does."""
-    branches, buses = network.branches, network.buses
+    branches = network.branches
+    buses = network.buses
     ends = np.concatenate([branches.from_bus, branches.to_bus])
     if len(conductance) != len(branches) or not np.isin(ends, buses.number).all():
         place = f"branch_g, with {len(conductance)} values for {len(branches)} branches"
@@ -84,7 +86,8 @@ def _with_conductances(network: Network, conductance: Floats, warn: Warn) -> Net
 
 
 def _with_varying_loads(network: Network, case: Mapping[str, Any]) -> Network:
-    table, buses = case["bus"], network.buses
+    table = case["bus"]
+    buses = network.buses
     if table.shape[1] not in _SHARES or "f" in case:  # an OPF leaves its prices in these columns
         return network
     of_mw, of_mvar = (table[:, columns] for columns in _SHARES[table.shape[1]])

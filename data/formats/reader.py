@@ -51,14 +51,14 @@ def read_case(source: str | Path | Mapping[str, Any], leave_out: Collection[str]
     may replace them. Its `omissions` are left to the command, since each needs other data.
     """
     if isinstance(source, Mapping):
-        place, parse = "the case dictionary", partial(network_from_dictionary, source, "case")
+        place = "the case dictionary"
+        parse = partial(network_from_dictionary, source, "case")
     elif os.path.isdir(source):
-        place, parse = str(source), partial(parse_folder, Path(source))
+        place = str(source)
+        parse = partial(parse_folder, Path(source))
     else:
-        place, parse = (
-            str(source),
-            partial(_parse, read_bytes(source), Path(source).stem, leave_out),
-        )
+        place = str(source)
+        parse = partial(_parse, read_bytes(source), Path(source).stem, leave_out)
     notes: list[str] = []
     lacking: dict[str, str] = {}
     with located(place):

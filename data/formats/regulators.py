@@ -24,9 +24,11 @@ def with_regulators(network: Network, plants: Iterable[Plant], warn: Warn) -> Ne
     buses = network.buses
     index_of = {number: index for index, number in enumerate(buses.number.tolist())}
     by_target: dict[int, list[Regulator]] = defaultdict(list)
-    concerned, unknown = set(), []
+    concerned = set()
+    unknown = []
     for plant in plants:
-        bus, target = index_of[plant.bus], index_of.get(plant.target)
+        bus = index_of[plant.bus]
+        target = index_of.get(plant.target)
         if target is None or (target != bus and buses.type[bus] == REFERENCE):
             unknown.append(f"bus {buses.number[bus]}")
             continue
@@ -46,9 +48,11 @@ def with_regulators(network: Network, plants: Iterable[Plant], warn: Warn) -> Ne
 
 def _agreed(network: Network, groups: list[list[Regulator]], warn: Warn) -> list[Regulator]:
     """One set point for each target: where plants differ, the nearest to the file's voltage."""
-    regulators, disputed = [], []
+    regulators = []
+    disputed = []
     for group in groups:
-        target, voltages = group[0].target, sorted({item.voltage for item in group})
+        target = group[0].target
+        voltages = sorted({item.voltage for item in group})
         stored = network.buses.vm[target]
         _, nearest = min((abs(voltage - stored), voltage) for voltage in voltages)
         regulators += [item._replace(voltage=nearest) for item in group]

@@ -25,7 +25,8 @@ from .extensions import omitted_fields
 Case = Mapping[str, Any]
 AnyTable = TypeVar("AnyTable", bound=Table)
 
-PIECEWISE_LINEAR, POLYNOMIAL = 1, 2
+PIECEWISE_LINEAR = 1
+POLYNOMIAL = 2
 # Version 1 has just these columns; any that follow them there are results.
 _REQUIRED_COLUMNS = {"bus": 13, "gen": 10, "branch": 11}
 _DEFAULTS = {"angmin": -360.0, "angmax": 360.0}
@@ -93,7 +94,8 @@ def _version(case: Case, warn: Warn) -> int:
 
 
 def _table(kind: type[AnyTable], case: Case, field: str, version: int) -> AnyTable:
-    values, required = _numbers(case, field), _REQUIRED_COLUMNS[field]
+    values = _numbers(case, field)
+    required = _REQUIRED_COLUMNS[field]
     names = [column.name for column in fields(kind)]
     if values.size == 0:
         values = np.empty((0, required))

@@ -32,8 +32,11 @@ class Quantities:
 
     def __init__(self, study: Study, devices: Sequence[Device], own: int = 0) -> None:
         """`devices` are those in place, and `own` counts the variables of users' constraints."""
-        network, self.count = study.network, 0
-        buses, units, branches = len(network.buses), len(network.generators), len(network.branches)
+        network = study.network
+        self.count = 0
+        buses = len(network.buses)
+        units = len(network.generators)
+        branches = len(network.branches)
         self.settings = [
             DeviceSetting(k, name, per_unit(unit_of(name), network.base_mva))
             for k, device in enumerate(devices)

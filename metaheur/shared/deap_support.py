@@ -31,7 +31,8 @@ def seeded(rng: np.random.Generator) -> Iterator[random.Random]:
     """
     seed = int(rng.integers(2**32))
     with _LOCK:
-        own, numpy_state = random.Random(seed), np.random.get_state()
+        own = random.Random(seed)
+        numpy_state = np.random.get_state()
         np.random.seed(seed)
         for module in _DRAWING:
             module.random = own

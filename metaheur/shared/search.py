@@ -53,7 +53,10 @@ class Run:
     def __init__(
         self, box: Box, population: int, budget: int, rng: np.random.Generator, seeds: Floats
     ) -> None:
-        self.box, self.population, self.budget, self.rng = box, population, budget, rng
+        self.box = box
+        self.population = population
+        self.budget = budget
+        self.rng = rng
         self.used = 0
         self.best = box.lower.copy()  # the best position evaluated so far
         self.best_score = np.inf
@@ -129,12 +132,15 @@ class Search:
         return self.run.box.clip(self._asked[: self.run.budget - self.run.used])
 
     def tell(self, cost: ArrayLike, violation: ArrayLike = 0.0) -> None:
-        run, positions, scores = self.run, self.ask(), scores_of(cost, violation)
+        run = self.run
+        positions = self.ask()
+        scores = scores_of(cost, violation)
         if scores.shape != (len(positions),):
             raise ValueError(f"{len(positions)} positions were asked for, and {scores.size} told")
         run.used += len(scores)
         if len(scores) and scores.min() < run.best_score:
-            run.best, run.best_score = positions[scores.argmin()], float(scores.min())
+            run.best = positions[scores.argmin()]
+            run.best_score = float(scores.min())
         try:
             self._asked = self._moves.send(scores) if run.used < run.budget else None
         except StopIteration:

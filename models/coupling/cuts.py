@@ -20,14 +20,20 @@ class CutModel:
 
     def __init__(self, guide: Guide, parts: Parts, unit: float) -> None:
         self.block = block = CutBlock(concrete=True)
-        self._guide, self._parts, self._unit = guide, parts, unit
-        block.lever, block.slack, block.across = pyo.VarList(), pyo.VarList(), pyo.VarList()
-        block.cut, block.tie = pyo.ConstraintList(), pyo.ConstraintList()
+        self._guide = guide
+        self._parts = parts
+        self._unit = unit
+        block.lever = pyo.VarList()
+        block.slack = pyo.VarList()
+        block.across = pyo.VarList()
+        block.cut = pyo.ConstraintList()
+        block.tie = pyo.ConstraintList()
         self._costs: list[Any] = []
         self._levers = {}
         for outage, number, value, low, high, price in guide.levers:
             self._levers[outage, number] = lever = block.lever.add()
-            lever.bounds, lever.value = (low, high), min(max(value, low), high)
+            lever.bounds = (low, high)
+            lever.value = min(max(value, low), high)
             if price:
                 self._costs.append(price * lever)
         for outage, body, low, high in guide.ties:
@@ -39,7 +45,8 @@ class CutModel:
         self.cost = sum(self._costs)
 
     def _declare_cuts(self) -> None:
-        block, allowances = self.block, {}
+        block = self.block
+        allowances = {}
         for cut, penalty, now in zip(*self._guide[:3], strict=True):
             if (cut.outage, cut.limit) not in allowances:
                 allowances[cut.outage, cut.limit] = self._allowance(penalty, now)
@@ -53,7 +60,8 @@ class CutModel:
 
     def _allowance(self, penalty: Penalty, excess: float) -> Any:
         """The excess that is paid for, as one slack for each slope."""
-        allowed, excess = 0, excess - penalty.start
+        allowed = 0
+        excess = excess - penalty.start
         for width, slope in zip(penalty.widths, penalty.slopes, strict=True):
             scale = min(self._unit / slope, 1.0) if slope else 1.0
             slack = self.block.slack.add()
@@ -76,7 +84,8 @@ class CutModel:
     @contextmanager
     def trusted(self) -> Iterator[None]:
         """Narrows the controls' bounds to where the cuts are trusted, for a while."""
-        guide, own_bounds = self._guide, []
+        guide = self._guide
+        own_bounds = []
         for number, (low, high) in zip(guide.trusted.tolist(), guide.bounds.tolist(), strict=True):
             if (variable := self._parts[number]).is_variable_type():
                 own_bounds.append((variable, variable.bounds))

@@ -22,7 +22,8 @@ def settings_in(state: StateModel, attached: Attached) -> dict[str, Fraction]:
     device, index, block, _ = attached
     network = state.study.network
     if acts_as(device, SSSC):
-        site, ends = device.site(network, index), ends_of(state.m, network, device, index)
+        site = device.site(network, index)
+        ends = ends_of(state.m, network, device, index)
         return {"compensation": device.express_compensation(block, site, ends)}
     return {name: (block.component(name), 1.0) for name in device.settings(network.base_mva)}
 
@@ -37,7 +38,8 @@ class HeldDevices:
 
     def hold(self, slot: int, attached: Attached, before: Mapping[str, Fraction]) -> None:
         """Keeps the settings of a placed device at `before`, until `release`."""
-        state, relations = self._state, {}
+        state = self._state
+        relations = {}
         for name, (top, bottom) in settings_in(state, attached).items():
             was_top, was_bottom = before[name]
             scale = per_unit(unit_of(name), state.study.network.base_mva)
@@ -53,7 +55,8 @@ class HeldDevices:
             self._state.m.devices.del_component(block)
         for variable, bounds in reversed(self._bounds):
             variable.bounds = bounds
-        self._blocks, self._bounds = [], []
+        self._blocks = []
+        self._bounds = []
 
     def rows(self) -> list[Any]:
         return [row for block in self._blocks for row in block.component("kept").values()]

@@ -29,7 +29,9 @@ class JointModel(PlanModel):
 
     @collector_paused()
     def __init__(self, study: Study, scenarios: Sequence[Study], extensions: Extensions) -> None:
-        model, self._extensions, self._built_from = Model(name="opf"), extensions, list(scenarios)
+        model = Model(name="opf")
+        self._extensions = extensions
+        self._built_from = list(scenarios)
         self.before: list[PlanningState] = []
         for number, scenario in enumerate(scenarios, 1):
             model.add_component("state" if number == 1 else f"state_{number}", m := StateBlock())
@@ -44,7 +46,8 @@ class JointModel(PlanModel):
 
     def focus(self, scope: Scope, scenarios: Sequence[Study]) -> None:
         """Each of `scenarios` may differ from the one built here in its loads and MW limits."""
-        before, self._scope = self._scope, scope
+        before = self._scope
+        self._scope = scope
         if (scope.scenarios, scope.outages) == (before.scenarios, before.outages):
             return
         for position, (number, scenario) in enumerate(zip(scope.scenarios, scenarios, strict=True)):
@@ -55,7 +58,8 @@ class JointModel(PlanModel):
 
     def apply(self, plan: Plan) -> None:
         super().apply(plan)
-        scope, after = self._scope, [state for own in self.after for state in own]
+        scope = self._scope
+        after = [state for own in self.after for state in own]
         for control in (control for state in after for control in state.free_steps):
             control.relax()
         for before, states in zip(self.before, self.after, strict=True):
@@ -70,7 +74,8 @@ class JointModel(PlanModel):
 
     def _attach(self, position: int, outages: list[int], scenario: Study) -> None:
         """A block's name says what it holds, since solutions go by those names."""
-        model, spare = self.pyomo, self._spare[position]
+        model = self.pyomo
+        spare = self._spare[position]
         for state in reversed(self.after[position]):
             model.del_component(state.block)
             spare.append(state)
@@ -99,7 +104,8 @@ class JointModel(PlanModel):
         return total
 
     def _term(self, name: str, position: int) -> Any:
-        m, base = self.before[position].m, self.study.network.base_mva
+        m = self.before[position].m
+        base = self.study.network.base_mva
         if name == "shedding" and self.study.weighs(name):
             counts = shedding_counts(self.study.security)
             return base * sum(
@@ -112,7 +118,8 @@ class JointModel(PlanModel):
         return m.term[name]
 
     def _cap_investment(self, plan: Plan) -> None:
-        model, study = self.pyomo, self.study
+        model = self.pyomo
+        study = self.study
         model.del_component("most_investment")
         if self._scope.most_investment < math.inf and plan.sites:
             left = self._scope.most_investment - hourly(study, fixed_capital(study, plan.sites))

@@ -29,7 +29,8 @@ class OutageState(PlanningState):
     """Its `study` has the emergency limits, and nothing lost."""
 
     def __init__(self, whole: Study, scenario: Study, extensions: Extensions) -> None:
-        self._whole, self._security = whole, whole.security
+        self._whole = whole
+        self._security = whole.security
         losable = {k for outage in self._security.outages for k in outage.branches}
         self.block = AfterOutage(name="after")
         self.block.state = m = StateBlock()
@@ -61,8 +62,10 @@ class OutageState(PlanningState):
         """Leaves every control free within its limits, and no device placed."""
         self.place(())
         self.become(emergency)
-        self.outage, self.lost = outage, self._security.lost_in(outage)
-        m, network = self.m, emergency.network
+        self.outage = outage
+        self.lost = self._security.lost_in(outage)
+        m = self.m
+        network = emergency.network
         self._open_branches([k + 1 for k in self.lost.branches if network.branch_on[k]])
         set_lost_shunts(m, network, self.lost.branches)
         limits = np.array([network.generators.qmin, network.generators.qmax]) / network.base_mva
@@ -96,8 +99,10 @@ class OutageState(PlanningState):
 
     def hold(self, before: OperatingPoint) -> None:
         """Holds the controls to those of a given operating point, as far as the study does."""
-        m, network = self.m, self.study.network
-        reach, base = mw_reach(self._whole, network, self.lost), network.base_mva
+        m = self.m
+        network = self.study.network
+        reach = mw_reach(self._whole, network, self.lost)
+        base = network.base_mva
         for row, power in m.pg.items():
             if np.isfinite(reach[row - 1]):
                 ends = (before.mw[row - 1] + reach[row - 1] * np.array([-1, 1])) / base
@@ -119,10 +124,12 @@ class OutageState(PlanningState):
 
         A held copy has no bounds of its own. With them, every outage would seem to bind.
         """
-        m, network = self.m, self.study.network
+        m = self.m
+        network = self.study.network
         if self.block.component("ties") is None:
             self.block.ties = self._ties(before)
-        ties, reach = self.block.ties, mw_reach(self._whole, network, self.lost)
+        ties = self.block.ties
+        reach = mw_reach(self._whole, network, self.lost)
         for row, tie in ties.mw.items():
             _switch(tie, bool(np.isfinite(reach[row - 1])))
             if reach[row - 1] == 0:
@@ -167,7 +174,9 @@ class OutageState(PlanningState):
         return [row for row in keeping if row - 1 not in self.lost.generators]
 
     def _ties(self, before: StateBlock) -> Ties:
-        m, ties, network = self.m, Ties(concrete=True), self.study.network
+        m = self.m
+        ties = Ties(concrete=True)
+        network = self.study.network
         reach = (mw_reach(self._whole, network, Outage("")) / network.base_mva).tolist()
         ties.mw = constraints(
             {
@@ -195,7 +204,8 @@ class OutageState(PlanningState):
 
     def _held(self) -> Iterator[tuple[str, int, Any]]:
         """The kind, key and variable of each control, other than power, that may not move."""
-        m, network = self.m, self.study.network
+        m = self.m
+        network = self.study.network
         holding = network.buses.number[holds_voltage_after(network, self.lost)].tolist()
         for kind, variables, keys in (
             ("voltages", m.vm, holding),

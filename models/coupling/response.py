@@ -21,7 +21,8 @@ class ResponseModel(PlanModel):
 
     @collector_paused()
     def __init__(self, study: Study, scenario: Study, extensions: Extensions) -> None:
-        model, self.state = Model(name="opf"), OutageState(study, scenario, extensions)
+        model = Model(name="opf")
+        self.state = OutageState(study, scenario, extensions)
         model.add_component("after", self.state.block)
         super().__init__(study, model, [self.state])
         self._sizes = SizeVariables(model, study)
@@ -32,7 +33,8 @@ class ResponseModel(PlanModel):
         self, emergency: Study, outage: int, plan: Plan, before: OperatingPoint | None, sizes: Sizes
     ) -> None:
         """With no operating point `before`, every control and size is free."""
-        state, m = self.state, self.state.m
+        state = self.state
+        m = self.state.m
         state.lose(emergency, outage)
         if before is not None:
             state.hold(before)

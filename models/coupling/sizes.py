@@ -17,7 +17,8 @@ LEAST_PRICE = 1.0  # $ for each MVA; a size that cost nothing would grow without
 
 class SizeVariables:
     def __init__(self, model: Model, study: Study) -> None:
-        self._base, self._groups = study.network.base_mva, groups_of(study)
+        self._base = study.network.base_mva
+        self._groups = groups_of(study)
         counts = [part_count(g.device, study.network, g.sites[0]) for g in self._groups]
         keys = [(slot, part) for slot, count in enumerate(counts) for part in range(count)]
         model.size = self._size = pyo.Var(keys, bounds=(0, None), initialize=0.1)

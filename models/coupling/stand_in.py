@@ -11,7 +11,8 @@ from ..user.extensions import Extensions, OwnParts, declare_extensions
 
 def stand_in_state(emergency: Study, extensions: Extensions) -> tuple[Model, StateBlock, OwnParts]:
     """Every name of a `State` is a variable here, the branch flows too."""
-    model, network = Model(name="after"), emergency.network
+    model = Model(name="after")
+    network = emergency.network
     model.add_component("state", m := StateBlock())
     declare_voltages(m, emergency)
     declare_dispatch(m, network)

@@ -30,7 +30,8 @@ def rating_numbers(network: Network, outage: int, branch: int) -> tuple[int, int
 
 def loaded_buses(study: Study) -> Bools:
     """Those with a load in any scenario."""
-    network, profile = study.network, study.planning.profile
+    network = study.network
+    profile = study.planning.profile
     loaded = (network.buses.pd != 0) | (network.buses.qd != 0)
     loaded[profile.buses if profile else []] = True
     return loaded & network.bus_on
@@ -59,7 +60,9 @@ class PlanningState(StateModel):
 
     def become(self, study: Study) -> None:
         """Takes the loads and MW limits of a state that differs in nothing else."""
-        self.study, self.pieces, network = study, pieces_of(study), study.network
+        self.study = study
+        self.pieces = pieces_of(study)
+        network = study.network
         set_loads(self.m, network)
         limits = np.array([network.generators.pmin, network.generators.pmax]) / network.base_mva
         for row, power in self.m.pg.items():
@@ -82,7 +85,8 @@ class PlanningState(StateModel):
         return [row for block in self._sized for row in block.component("within").values()]
 
     def numbered_ratings(self) -> dict[int, Any]:
-        network, ends = self.study.network, (self.m.rating_from, self.m.rating_to)
+        network = self.study.network
+        ends = (self.m.rating_from, self.m.rating_to)
         return {
             rating_numbers(network, self.outage, row - 1)[end]: rating
             for end, ratings in enumerate(ends)
@@ -115,7 +119,8 @@ class PlanningState(StateModel):
 
 
 def _size_limits(parts: list[Any], size: Indexed, slot: int) -> Block:
-    block, within = pyo.Block(concrete=True), pyo.ConstraintList()
+    block = pyo.Block(concrete=True)
+    within = pyo.ConstraintList()
     block.within = within
     for number, part in enumerate(parts):
         most = size[slot, number]

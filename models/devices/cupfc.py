@@ -45,7 +45,8 @@ class CUPFC(ConverterDevice):
     def declare(self, block: Any, site: Site, ends: Ends) -> Flows:
         start = cmath.rect(1, -math.radians(site.shift))  # they lie behind the line's shift
         vk, vj, vn, vsh = (Phasor.variable(block, v, start) for v in ("vk", "vj", "vn", "vsh"))
-        vs, vr = Phasor.variable(block, "vs"), Phasor.variable(block, "vr")
+        vs = Phasor.variable(block, "vs")
+        vr = Phasor.variable(block, "vr")
         jx = 1j * self.reactance
         first, second = _halves(site)
         i_from, into_first = section_currents(first, ends.near, vk)
@@ -67,7 +68,8 @@ class CUPFC(ConverterDevice):
         block.k_limit = within(vk, *NODE_VOLTAGE)
         block.n_limit = within(vn, *NODE_VOLTAGE)
 
-        at_k, at_n = self._injection(vk, vs), self._injection(vn, vr)
+        at_k = self._injection(vk, vs)
+        at_n = self._injection(vn, vr)
         at_j = vj * ish.conj() - self._injection(vj, vs + vr)
         declare_powers(block, site.base_mva, sending=at_k, receiving=at_n, net=at_k + at_j + at_n)
         return Flows(ends.near * i_from.conj(), ends.far * i_to.conj())
@@ -82,7 +84,8 @@ class CUPFC(ConverterDevice):
         self, settings: Mapping[str, Value], site: Site, measured: Measured
     ) -> dict[str, Reading]:
         _, vk, vj, vn, _ = measured.voltages
-        injections, base = _injections(settings, site), site.base_mva
+        injections = _injections(settings, site)
+        base = site.base_mva
         (vs, i1), (vr, i2), (vsh, ish) = self._measure_converters(injections, measured)
         sending, receiving, shunt = (v * np.conj(i) for v, i in ((-vs, i1), (vr, i2), (vsh, ish)))
         return {
@@ -120,8 +123,11 @@ class CUPFC(ConverterDevice):
         self, injections: tuple[Value, ...], measured: Measured
     ) -> list[tuple[Value, Value]]:
         """The source voltage and the current of the sending, receiving and shunt converters."""
-        (_, vk, vj, vn, _), (at_k, _, at_n) = measured.voltages, injections
-        vs, vr, jx = self._source(vk, at_k), self._source(vn, at_n), 1j * self.reactance
+        _, vk, vj, vn, _ = measured.voltages
+        at_k, _, at_n = injections
+        vs = self._source(vk, at_k)
+        vr = self._source(vn, at_n)
+        jx = 1j * self.reactance
         i1, i2 = (vk - vj - vs) / jx, (vj + vr - vn) / jx
         return [(vs, i1), (vr, i2), (vj + jx * (i2 - i1), i2 - i1)]
 

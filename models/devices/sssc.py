@@ -44,7 +44,9 @@ class SSSC(Device):
         return {"compensation": _SEARCHED}
 
     def declare(self, block: Any, site: Site, ends: Ends) -> Flows:
-        vse, near, far = Phasor.variable(block, "vse"), _shifted(site, ends), ends.far
+        vse = Phasor.variable(block, "vse")
+        near = _shifted(site, ends)
+        far = ends.far
         i = _current(site, ends, vse)
         converted = vse * i.conj()
 
@@ -113,7 +115,8 @@ def _measure_converter(
     settings: Mapping[str, Value], site: Site, measured: Measured
 ) -> tuple[Value, Value]:
     """Its source voltage and its current."""
-    (near, far), cancelled = measured.voltages, settings["compensation"] * _compensated(site)
+    near, far = measured.voltages
+    cancelled = settings["compensation"] * _compensated(site)
     across = near * np.exp(-1j * np.radians(site.shift)) - far
     i = across / (site.r + 1j * (site.x - cancelled))
     return 1j * cancelled * i, i

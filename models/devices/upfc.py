@@ -29,8 +29,10 @@ class UPFC(ConverterDevice):
         return dict.fromkeys(names, self._injection_range(base_mva))
 
     def declare(self, block: Any, site: Site, ends: Ends) -> Flows:
-        vk, vsh = Phasor.variable(block, "vk", 1), Phasor.variable(block, "vsh", 1)
-        vf, vse = ends.near, Phasor.variable(block, "vse")
+        vk = Phasor.variable(block, "vk", 1)
+        vsh = Phasor.variable(block, "vsh", 1)
+        vf = ends.near
+        vse = Phasor.variable(block, "vse")
         jx = 1j * self.reactance
         into_line, i_to = section_currents(_line(site), vk, ends.far)
         i = (vf + vse - vk) / jx
@@ -56,7 +58,8 @@ class UPFC(ConverterDevice):
     def readings(
         self, settings: Mapping[str, Value], site: Site, measured: Measured
     ) -> dict[str, Reading]:
-        (vf, vk, _), base = measured.voltages, site.base_mva
+        vf, vk, _ = measured.voltages
+        base = site.base_mva
         (vse, i), (vsh, ish) = self._measure_converters(*_injections(settings, site), measured)
         return {
             "p_mw": Reading(base * measured.s_from.real),
@@ -90,7 +93,8 @@ class UPFC(ConverterDevice):
     ) -> list[tuple[Value, Value]]:
         """The source voltage and the current of the series converter, then of the shunt one."""
         vf, vk, _ = measured.voltages
-        vse, jx = self._source(vk, at_k), 1j * self.reactance
+        vse = self._source(vk, at_k)
+        jx = 1j * self.reactance
         vsh = vf + vse + self._source(vf, at_from)
         return [(vse, (vf + vse - vk) / jx), (vsh, (vsh - vf) / jx)]
 

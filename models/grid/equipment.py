@@ -15,9 +15,11 @@ Rows = dict[tuple[int, str], Any]
 
 def constrain_dc_lines(m: Grid, network: Network) -> None:
     """A to end gives what its from end takes, less the loss. A fixed schedule needs no row."""
-    base, balances = network.base_mva, {}
+    base = network.base_mva
+    balances = {}
     for end in followers(network):
-        row, line = end + 1, network.terminals[end - 1]
+        row = end + 1
+        line = network.terminals[end - 1]
         balances[row] = m.pg[row] - line.delivered(-base * m.pg[row - 1]) / base == 0
     m.dc_balance = constraints(balances)
 
@@ -40,7 +42,8 @@ def _statcom_rows(m: Grid, network: Network, voltage: Callable[[int], Any]) -> R
     rows: Rows = {}
     for first, item in in_service(network).items():
         if item.kind == "STATCOM":
-            row, bus = first + 1, int(network.generators.bus[first])
+            row = first + 1
+            bus = int(network.generators.bus[first])
             most = item.shunt_mva / network.base_mva * voltage(bus)
             rows[row, "capacitive"] = m.qg[row] - most <= 0
             rows[row, "inductive"] = -m.qg[row] - most <= 0
@@ -48,7 +51,9 @@ def _statcom_rows(m: Grid, network: Network, voltage: Callable[[int], Any]) -> R
 
 
 def _upfc_rows(m: StateBlock, network: Network, first: int) -> Rows:
-    item, row, base = network.terminals[first], first + 1, network.base_mva
+    item = network.terminals[first]
+    row = first + 1
+    base = network.base_mva
     near, far = network.generators.bus[first : first + 2].tolist()
     delivered = complex(network.generators.pg[first + 1], network.generators.qg[first + 1]) / base
     across = m.va[near] - m.va[far]

@@ -13,14 +13,17 @@ def even_dispatch(network: Network) -> Floats:
 
     A terminal keeps the case's.
     """
-    units, load = network.generators, network.buses.pd[network.bus_on].sum()
+    units = network.generators
+    load = network.buses.pd[network.bus_on].sum()
     floor, ceiling = np.clip([units.pmin, units.pmax], -abs(load), abs(load)) * network.unit_on
     share = np.clip((load - floor.sum()) / max((ceiling - floor).sum(), 1e-9), 0.1, 0.9)
     return np.where(network.is_terminal, units.pg, floor + share * (ceiling - floor))
 
 
 def declare_dispatch(m: Grid, network: Network) -> None:
-    units, on, base = network.generators, network.generator_on, network.base_mva
+    units = network.generators
+    on = network.generator_on
+    base = network.base_mva
     start = even_dispatch(network)[on] / base
     m.pg = bounded(rows(on), units.pmin[on] / base, units.pmax[on] / base, start)
     m.qg = bounded(rows(on), units.qmin[on] / base, units.qmax[on] / base, 0.0)

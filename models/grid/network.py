@@ -51,10 +51,13 @@ def rows(on: Any) -> list[int]:
 def declare_voltages(m: State, study: Study) -> None:
     """They start where the transformers drive the least current."""
     network = study.network
-    buses, on, ratio = network.buses, network.bus_on, network.tap.copy()
+    buses = network.buses
+    on = network.bus_on
+    ratio = network.tap.copy()
     for tap in study.taps:
         ratio[tap.index] = np.clip(1.0, tap.low, tap.high)
-    numbers, angles = buses.number[on].tolist(), resting_angles(network)[on].tolist()
+    numbers = buses.number[on].tolist()
+    angles = resting_angles(network)[on].tolist()
     m.vm = bounded(numbers, buses.vmin[on], buses.vmax[on], resting_sizes(network, ratio)[on])
     m.va = pyo.Var(numbers, initialize=dict(zip(numbers, angles, strict=True)))
     for index in np.flatnonzero(buses.type == REFERENCE):
@@ -72,16 +75,20 @@ def declare_taps_and_capacitors(m: State, study: Study) -> None:
 
 
 def branches(m: StateBlock, network: Network) -> dict[int, Branch]:
-    table, on = network.branches, network.branch_on
+    table = network.branches
+    on = network.branch_on
     columns = (table.from_bus, table.to_bus, table.r, table.x, table.b, network.tap, table.shift)
-    taps, reactances, shifts = dict(m.tap), dict(m.added_reactance), dict(m.added_shift)
+    taps = dict(m.tap)
+    reactances = dict(m.added_reactance)
+    shifts = dict(m.added_shift)
     found = {}
     for row, start, end, r, x, b, tap, shift in zip(
         rows(on), *(column[on].tolist() for column in columns), strict=True
     ):
         if row in reactances:
             x = x * (1 + reactances[row])
-        squared, shift = r**2 + x**2, math.radians(shift) + shifts.get(row, 0)
+        squared = r**2 + x**2
+        shift = math.radians(shift) + shifts.get(row, 0)
         g = r / squared if r else 0.0
         found[row] = Branch(start, end, g, -x / squared, b / 2, taps.get(row, tap), shift)
     return found
@@ -101,21 +108,30 @@ def shunt_susceptance(m: StateBlock, network: Network) -> dict[int, Any]:
 def _pi_flows(branch: Branch, vm: dict[int, Any], va: dict[int, Any]) -> tuple[Any, ...]:
     """P and Q into the from end, then into the to end."""
     start, end, g, b, charging, tap, shift = branch
-    vf, vt, ratio = vm[start], vm[end], 1.0
+    vf = vm[start]
+    vt = vm[end]
+    ratio = 1.0
     if isinstance(tap, float):
         ratio = tap
     else:
         vf = vf / tap
-    both, angle = vf * vt, va[start] - va[end]
+    both = vf * vt
+    angle = va[start] - va[end]
     if isinstance(b, float):
         # With y = |y|∠α each flow needs one sine or cosine: half the work on a large network.
-        mutual, alpha = math.hypot(g, b) / ratio, math.atan2(b, g)
-        forward, backward = angle - (shift + alpha), angle - (shift - alpha)
+        mutual = math.hypot(g, b) / ratio
+        alpha = math.atan2(b, g)
+        forward = angle - (shift + alpha)
+        backward = angle - (shift - alpha)
         turns = (pyo.cos(forward), pyo.sin(forward), pyo.cos(backward), pyo.sin(backward))
     else:
-        mutual, cos, sin = 1 / ratio, pyo.cos(angle - shift), pyo.sin(angle - shift)
+        mutual = 1 / ratio
+        cos = pyo.cos(angle - shift)
+        sin = pyo.sin(angle - shift)
         turns = (g * cos + b * sin, g * sin - b * cos, g * cos - b * sin, g * sin + b * cos)
-    from_squared, to_squared, own = vf**2, vt**2, -(b + charging)
+    from_squared = vf**2
+    to_squared = vt**2
+    own = -(b + charging)
     return (
         g / ratio**2 * from_squared + -mutual * (both * turns[0]),
         own / ratio**2 * from_squared + -mutual * (both * turns[1]),
@@ -139,7 +155,8 @@ def declare_branch_flows(m: StateBlock, network: Network) -> None:
 
 def constrain_balance(m: Grid, network: Network, p_drawn: Drawn, q_drawn: Drawn) -> None:
     """At each bus, the power generated meets the load, the branches and what else is drawn."""
-    table, on = network.branches, network.bus_on
+    table = network.branches
+    on = network.bus_on
 
     def balance(drawn: Drawn, near: Indexed, far: Indexed, made: Indexed, load: Floats) -> Any:
         for flows, buses in ((near, table.from_bus.tolist()), (far, table.to_bus.tolist())):
@@ -147,7 +164,8 @@ def constrain_balance(m: Grid, network: Network, p_drawn: Drawn, q_drawn: Drawn)
                 drawn[buses[row - 1]].append(flow)
         for row, power in made.items():
             drawn[int(network.generators.bus[row - 1])].append(-power)
-        numbers, demand = network.buses.number[on].tolist(), (load[on] / network.base_mva).tolist()
+        numbers = network.buses.number[on].tolist()
+        demand = (load[on] / network.base_mva).tolist()
         return constraints({k: sum(drawn[k]) == -d for k, d in zip(numbers, demand, strict=True)})
 
     m.p_balance = balance(p_drawn, m.p_from, m.p_to, m.pg, network.buses.pd)

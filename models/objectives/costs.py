@@ -18,7 +18,8 @@ _BOUNDARY_MARGIN = 1e-7
 
 
 def declare_fuel_cost(m: Grid, study: Study) -> Any:
-    network, base = study.network, study.network.base_mva
+    network = study.network
+    base = study.network.base_mva
     valves = [index + 1 for index, unit in study.units.items() if unit.valve_point]
     burners = [index + 1 for index, unit in study.units.items() if unit.fuels]
     m.ripple = pyo.Param(valves, mutable=True, initialize=0.0)
@@ -29,7 +30,8 @@ def declare_fuel_cost(m: Grid, study: Study) -> Any:
         mw = base * m.pg[row]
         costs.append(m.fuel[row, "a"] + m.fuel[row, "b"] * mw + m.fuel[row, "c"] * mw**2)
     for row in valves:
-        valve, minimum = study.units[row - 1].valve_point, float(network.generators.pmin[row - 1])
+        valve = study.units[row - 1].valve_point
+        minimum = float(network.generators.pmin[row - 1])
         assert valve is not None
         costs.append(valve.d * (m.ripple[row] * pyo.sin(valve.e * (base * m.pg[row] - minimum))))
     return sum(costs)
@@ -61,7 +63,9 @@ def _tabled_cost(m: Grid, cost: Cost, power: Any, base: float) -> Any:
 
 def choose_piece(m: Grid, study: Study, index: int, pieces: list[Piece], choice: int) -> None:
     """Holds a unit to one piece, or with a negative `choice` to a smooth stand-in for them all."""
-    unit, row, base = study.units[index], index + 1, study.network.base_mva
+    unit = study.units[index]
+    row = index + 1
+    base = study.network.base_mva
     piece = pieces[choice] if choice >= 0 else Piece(pieces[0].low, max(p.high for p in pieces))
     low, high = piece.low / base, piece.high / base
     if piece.fuel and high - low > 4 * _BOUNDARY_MARGIN:

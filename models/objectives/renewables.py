@@ -60,7 +60,8 @@ def _declare_solar_shortfall(block: Any, solar: Solar, mw: Any) -> Any:
 
     def shortfall(power: Any, exponent: int) -> Any:
         """E[max(power − X, 0)] where X = (G / knee)^exponent, which is lognormal too."""
-        mean, sigma = exponent * mu, exponent * solar.sigma
+        mean = exponent * mu
+        sigma = exponent * solar.sigma
         z = (pyo.log(power + _TINY) - mean) / sigma
         return power * _normal(z) - math.exp(mean + sigma**2 / 2) * _normal(z - sigma)
 

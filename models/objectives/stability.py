@@ -24,7 +24,9 @@ def declare_l_index(m: StateBlock, study: Study) -> Any:
     susceptance = shunt_susceptance(m, network)
     current = {k: u[k] * Phasor(g, susceptance[k]) for k, g in zip(loads, conductance, strict=True)}
     for start, end, g, b, charging, tap, shift in branches(m, network).values():
-        series, own, turn = Phasor(g, b), Phasor(g, b + charging), Phasor.polar(1 / tap, shift)
+        series = Phasor(g, b)
+        own = Phasor(g, b + charging)
+        turn = Phasor.polar(1 / tap, shift)
         if start in current:
             current[start] += u[start] * (own * Phasor(1 / tap**2)) - u[end] * (series * turn)
         if end in current:

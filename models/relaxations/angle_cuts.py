@@ -14,7 +14,9 @@ def lifted_cuts(
     """Expressions that are never negative, given the limits of Vf·Vt*'s angle and the voltages."""
     low, high = radians
     along = (product * cmath.rect(1 / math.cos((high - low) / 2), -(high + low) / 2)).re
-    near_sum, far_sum, spread = sum(near), sum(far), near[1] * far[1] - near[0] * far[0]
+    near_sum = sum(near)
+    far_sum = sum(far)
+    spread = near[1] * far[1] - near[0] * far[0]
     for one, other, sign in ((near[1], far[1], -1), (near[0], far[0], 1)):
         yield (
             near_sum * far_sum * along

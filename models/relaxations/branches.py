@@ -48,7 +48,8 @@ def between(m: Relaxation, one: float, other: float, amount: Any) -> Any:
 
 
 def constrain_relaxed_branches(m: Relaxation, study: Study) -> Exchanges:
-    network, found = study.network, Exchanges(set(), defaultdict(list))
+    network = study.network
+    found = Exchanges(set(), defaultdict(list))
     taps = {tap.index: tap for tap in study.taps}
     candidates: dict[int, list[Device]] = defaultdict(list)
     for group in study.devices:
@@ -56,7 +57,8 @@ def constrain_relaxed_branches(m: Relaxation, study: Study) -> Exchanges:
             candidates[site].append(group.device)
     products: dict[tuple[int, int], Phasor] = {}
     for row in m.p_from:
-        index, devices = row - 1, candidates[row - 1]
+        index = row - 1
+        devices = candidates[row - 1]
         sources = [device.series_voltage for device in devices if acts_as(device, SSSC)]
         compensators = [device for device in devices if device.effect == "reactance"]
         # An exchange of power covers every reactance, and so an SSSC too.
@@ -89,9 +91,12 @@ def _cone(m: Relaxation, power: Phasor, w: Any, current: Any) -> None:
 
 def _plain(m: Relaxation, network: Network, index: int, tap: Control | None) -> Phasor:
     """Returns V·Vt*, where V is the from voltage behind the tap and the shift."""
-    row, (r, x, b, _), (w_from, w_to) = index + 1, _own(network, index), _ends(m, network, index)
+    row = index + 1
+    r, x, b, _ = _own(network, index)
+    w_from, w_to = _ends(m, network, index)
     low, high = (tap.low, tap.high) if tap else (float(network.tap[index]),) * 2
-    w, current = between(m, high**-2, low**-2, w_from), m.current.add()
+    w = between(m, high**-2, low**-2, w_from)
+    current = m.current.add()
     if low < high:
         w.setlb(0.5 * w_from.lb / high**2)  # the cone divides by it
     power = Phasor(m.p_from[row], m.q_from[row] + b / 2 * w)
@@ -109,9 +114,12 @@ def _compensated(
 
     `source` is the largest series voltage of an SSSC that could be there instead.
     """
-    row, (r, x, b, _), (w_from, w_to) = index + 1, _own(network, index), _ends(m, network, index)
+    row = index + 1
+    r, x, b, _ = _own(network, index)
+    w_from, w_to = _ends(m, network, index)
     near = Phasor(m.p_from[row], m.q_from[row] + b / 2 * w_from)
-    far, current = Phasor(m.p_to[row], m.q_to[row] + b / 2 * w_to), m.current.add()
+    far = Phasor(m.p_to[row], m.q_to[row] + b / 2 * w_to)
+    current = m.current.add()
     m.relaxed.add(near.re + far.re == r * current)
     _cone(m, near, w_from, current)
     _cone(m, far, w_to, current)
@@ -130,14 +138,17 @@ def _exchange(m: Relaxation, network: Network, index: int, devices: Sequence[Dev
 
     Returns whether some device takes the from end of the line off its bus.
     """
-    row, own, losses = index + 1, _own(network, index), []
+    row = index + 1
+    own = _own(network, index)
+    losses = []
     site = devices[0].site(network, index)
     forms = [device.resting_equivalent(site) for device in devices]
     ends = ((0, m.p_from[row], m.q_from[row]), (-1, m.p_to[row], m.q_to[row]))
     off_bus = any(form.metered for form in forms)
     for (end, p, q), w in zip(ends, _ends(m, network, index), strict=True):
         sections = [form.sections[end] for form in forms]
-        r, charging = min(s.r for s in sections), [s.b / 2 for s in (own, *sections)]
+        r = min(s.r for s in sections)
+        charging = [s.b / 2 for s in (own, *sections)]
         if r > 0 and not (end == 0 and off_bus):
             series = Phasor(p, q + between(m, min(charging), max(charging), w))
             losses.append(r * (series.squared() / w))
@@ -158,8 +169,11 @@ def _own_exchange(
     m: Relaxation, study: Study, index: int, devices: Sequence[Device], found: Exchanges
 ) -> None:
     """Of a user's kind, all that is known is that it and its line are no source of MW."""
-    network, row, supplied = study.network, index + 1, 0
-    site, bus = devices[0].site(network, index), int(network.branches.from_bus[index])
+    network = study.network
+    row = index + 1
+    supplied = 0
+    site = devices[0].site(network, index)
+    bus = int(network.branches.from_bus[index])
     if feeding := [device for device in devices if _feeds_bus(device, site)]:
         if "loss" in study.weights:  # what it takes from the bus lowers the line's metered loss
             raise NoBound(f"nothing is known of the loss on a line with a {feeding[0].kind}")
@@ -184,7 +198,8 @@ def _tie_to_voltages(
     products: dict[tuple[int, int], Phasor],
 ) -> None:
     """Parallel branches share Vf·Vt*, and angle limits confine it."""
-    own, ends = _own(network, index), (int(network.from_index[index]), int(network.to_index[index]))
+    own = _own(network, index)
+    ends = (int(network.from_index[index]), int(network.to_index[index]))
     product = inner * cmath.rect(network.tap[index], math.radians(own.shift))
     oriented = product if ends[0] < ends[1] else product.conj()
     first = products.setdefault((min(ends), max(ends)), oriented)

@@ -51,7 +51,8 @@ def declare_convex_objective(m: Grid, study: Study) -> Any:
 
 def _declare_convex_cost(m: Grid, study: Study) -> Any:
     """The exact model's own declaration, on a study whose costs are their convex envelopes."""
-    network, units = study.network, study.network.generators
+    network = study.network
+    units = study.network.generators
 
     def envelopes(costs: tuple[Cost, ...], own: Any, low: Floats, high: Floats) -> tuple[Cost, ...]:
         return tuple(

@@ -22,8 +22,10 @@ from .convex_terms import declare_convex_objective
 
 
 def build_relaxation(study: Study) -> Relaxation:
-    m, network = Relaxation(name="relaxation"), study.network
-    m.between, m.relaxed = pyo.VarList(initialize=0.0), pyo.ConstraintList()
+    m = Relaxation(name="relaxation")
+    network = study.network
+    m.between = pyo.VarList(initialize=0.0)
+    m.relaxed = pyo.ConstraintList()
     m.absorbed = pyo.VarList(bounds=(0, None), initialize=0.0)
 
     declare_squared_voltages(m, study)
@@ -43,7 +45,8 @@ def build_relaxation(study: Study) -> Relaxation:
 def allow_excess(m: Relaxation) -> None:
     """Any row may be broken. The objective is by how much in all: 0 if any point is feasible."""
     rows = list(m.component_data_objects(pyo.Constraint))
-    m.excess, m.elastic = pyo.VarList(bounds=(0, None), initialize=0.1), pyo.ConstraintList()
+    m.excess = pyo.VarList(bounds=(0, None), initialize=0.1)
+    m.elastic = pyo.ConstraintList()
     for row in rows:
         body = row.body + (m.excess.add() if row.has_lb() else 0)
         m.elastic.add((row.lb, body - (m.excess.add() if row.has_ub() else 0), row.ub))
@@ -52,7 +55,8 @@ def allow_excess(m: Relaxation) -> None:
 
 
 def declare_squared_voltages(m: Relaxation, study: Study) -> None:
-    buses, on = study.network.buses, study.network.bus_on
+    buses = study.network.buses
+    on = study.network.bus_on
     low = np.maximum(buses.vmin[on], 1e-3)  # the cones divide by w
     m.w = bounded(buses.number[on].tolist(), low**2, buses.vmax[on] ** 2, 1.0)
 
@@ -66,8 +70,10 @@ def narrow_dispatch(m: Relaxation, study: Study) -> None:
 
 def constrain_relaxed_balance(m: Relaxation, study: Study, exchanges: Exchanges) -> None:
     """A capacitor, SVC or STATCOM may give anything in its range, at every such bus at once."""
-    network, base = study.network, study.network.base_mva
-    numbers, absorbing = network.buses.number.tolist(), set()
+    network = study.network
+    base = study.network.base_mva
+    numbers = network.buses.number.tolist()
+    absorbing = set()
     free_mvar, supplied = exchanges
     reach: dict[int, Any] = defaultdict(lambda: np.zeros(2))
     for bank in study.capacitors:
@@ -81,9 +87,12 @@ def constrain_relaxed_balance(m: Relaxation, study: Study, exchanges: Exchanges)
                 free_mvar.add(numbers[site])
             else:
                 reach[numbers[site]] += min(own[0], 0), max(own[1], 0)
-    p, q, currents = {}, {}, _reactive_currents(study)
+    p = {}
+    q = {}
+    currents = _reactive_currents(study)
     for index in np.flatnonzero(network.bus_on).tolist():
-        bus, w = numbers[index], m.w[numbers[index]]
+        bus = numbers[index]
+        w = m.w[numbers[index]]
         low, high = (reach[bus] + network.buses.bs[index] / base).tolist()
         p[bus] = [float(network.buses.gs[index] / base) * w, *(-mw for mw in supplied[bus])]
         if bus in absorbing:  # being no source of MW, a device may still take any

@@ -62,7 +62,9 @@ def declare_extensions(m: StateBlock, extensions: Extensions) -> OwnParts:
         return OwnParts()
     for block in m.own.values():
         block.holds = pyo.ConstraintList()
-    inventory, made, declared = Inventory(m.model()), dict[str, Any](), []
+    inventory = Inventory(m.model())
+    made = dict[str, Any]()
+    declared = []
     variables: dict[int, Any] = {}
     for (kind, name, rule), block in zip(rules, m.own.values(), strict=True):
         with _blamed(f"{kind} {name}", rule):
@@ -135,7 +137,9 @@ def _replacing_refused() -> Iterator[None]:
         return False  # anything else that matters is raised as well
 
     log = logging.getLogger("pyomo.core")
-    level, disabled, muted = log.level, log.disabled, logging.root.manager.disable
+    level = log.level
+    disabled = log.disabled
+    muted = logging.root.manager.disable
     log.setLevel(logging.WARNING)
     log.disabled = False
     logging.disable(logging.NOTSET)

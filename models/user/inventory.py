@@ -36,7 +36,8 @@ def walk(block: Block, live: bool = True) -> Iterator[tuple[Any, bool]]:
 
 
 def refuse_unknown(component: Any) -> None:
-    name, kind = shown(component), component.ctype.__name__
+    name = shown(component)
+    kind = component.ctype.__name__
     if component.ctype is pyo.Suffix:
         warn_input(f"{name}: a Suffix is neither read nor filled")
     elif component.ctype is pyo.Objective:
@@ -115,10 +116,12 @@ class Inventory:
         return (item for component in components for item in component.values())
 
     def _note_contents(self) -> list[Any]:
-        new, present = [], set()
+        new = []
+        present = set()
         for item in self._data(pyo.Constraint, pyo.Expression):
             present.add(id(item))
-            known, is_row = self._contents.get(id(item)), item.ctype is pyo.Constraint
+            known = self._contents.get(id(item))
+            is_row = item.ctype is pyo.Constraint
             if known is not None and known[1] is item.expr:
                 continue
             if known is not None and (is_row or self.is_built_in(item)):
@@ -191,7 +194,8 @@ def _turn_into_rows(variable: Any, before: _Variable, holds: Any, built_in: bool
         sides = zip((low, high), (variable.lower, variable.upper), strict=True)
         low, high = (n if side is None or is_constant(side) else side for n, side in sides)
         holds.add((low, variable, high))
-        variable.domain, variable.bounds = before.domain, before.bounds
+        variable.domain = before.domain
+        variable.bounds = before.bounds
 
 
 def _widens(new: float | None, old: float | None, direction: int) -> bool:

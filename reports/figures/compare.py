@@ -65,7 +65,9 @@ def _plain_log(axis: Any) -> None:
 def _convergence(result: Any, entries: list[Any], scale: _Scale) -> Drawing:
     figure, axes = canvas(3.6 + 0.22 * -(-len(entries) // 4))
     styles = cycle(product(("-", "--", ":", "-."), COLOURS))
-    budget, missing, early = result.options["evaluations"], [], []
+    budget = result.options["evaluations"]
+    missing = []
+    early = []
     for entry, (dashes, colour) in zip(entries, styles, strict=False):
         runs = result.histories.loc[[entry["name"]]]
         median = runs.best_feasible.fillna(np.inf).groupby(runs.evaluations).median()

@@ -73,7 +73,8 @@ def _front(result: Any, pair: tuple[str, str], magnified: Any) -> Drawing:
 
 def _draw_points(result: Any, pair: tuple[str, str], axes: Any, x: Floats, y: Floats) -> str:
     """Coloured by their devices, or else by a third term. Returns what the caption must add."""
-    points, third = result.points, [term for term in result.objectives if term not in pair]
+    points = result.points
+    third = [term for term in result.objectives if term not in pair]
     every = [device for point in points for device in point["devices"]]
     bare = "no devices" if every else "verified point"
     names = np.array([sites(point["devices"], every) or bare for point in points])

@@ -39,7 +39,8 @@ _SHEDDING = _Quantity(
 
 def outage_figures(summary: Summary, states: Any) -> list[Drawing]:
     """A network with no ratings has no loading to draw."""
-    groups, figures = states.groupby("outage", sort=False), []
+    groups = states.groupby("outage", sort=False)
+    figures = []
     for quantity in (_LOADING, _VOLTAGE, _SHEDDING):
         columns = [name for name in (quantity.column, quantity.column + WITHOUT) if name in states]
         if not columns:  # `outages` sheds nothing
@@ -54,7 +55,8 @@ def outage_figures(summary: Summary, states: Any) -> list[Drawing]:
 
 def _by_outage(summary: Summary, quantity: _Quantity, worst: Any) -> Drawing:
     """`worst` has a row an outage, and a second column if there is a study without devices."""
-    intact, outages = worst[worst.index == ""], worst[worst.index != ""]
+    intact = worst[worst.index == ""]
+    outages = worst[worst.index != ""]
     binding = set(summary["security"].get("binding", ()))
     # Many outages end at the very same limit. Of those, the ones that bind go first.
     badness = (quantity.sign * outages).max(axis=1).round(4).to_numpy()
@@ -84,7 +86,8 @@ def _draw_named(axes: Any, quantity: _Quantity, named: Any, binding: set[str]) -
 
 
 def _caption(summary: Summary, quantity: _Quantity, many: bool) -> str:
-    security, sentences = summary["security"], [f"{quantity.what}{_scenario_words(summary)}."]
+    security = summary["security"]
+    sentences = [f"{quantity.what}{_scenario_words(summary)}."]
     if many:
         sentences.append(f"The worst {_NAMED} are named.")
     if security.get("binding"):
@@ -101,7 +104,9 @@ def _caption(summary: Summary, quantity: _Quantity, many: bool) -> str:
 
 def _scenario_words(summary: Summary) -> str:
     if summary["command"] == "outages":
-        count, noun = summary["totals"]["scenarios"], "scenario"
+        count = summary["totals"]["scenarios"]
+        noun = "scenario"
     else:
-        count, noun = summary["planning"]["scenarios"], scenario_noun(summary)
+        count = summary["planning"]["scenarios"]
+        noun = scenario_noun(summary)
     return f", in each outage's worst {noun}" if count > 1 else ""

@@ -26,13 +26,12 @@ def search_figures(result: Any) -> Iterator[Drawing]:
 
 def _ranking(result: Any) -> Drawing:
     solved = [plan for plan in result.search["ranking"] if plan["objective"] is not None]
-    plans, several = solved[:_RANKED], len(result.devices) > 1
+    plans = solved[:_RANKED]
+    several = len(result.devices) > 1
     every = [device for plan in plans for device in plan["devices"]]
     names = [sites(plan["devices"], every) for plan in plans]
-    values, (_, unit) = (
-        np.array([plan["objective"] for plan in plans]),
-        objective_name(result.weights, result.options.get("terms", ())),
-    )
+    values = np.array([plan["objective"] for plan in plans])
+    _, unit = objective_name(result.weights, result.options.get("terms", ()))
     baseline = result.baseline
     figure, axes = canvas(1.0 + (0.42 if several else 0.24) * len(plans))
     y = np.arange(len(plans))
@@ -66,7 +65,8 @@ def _mark_bounds(axes: Any, bounds: Any, answer: float) -> str:
     """One that is far off stands at the edge, or it would flatten the bars."""
     if np.isnan(bounds).all():
         return ""
-    (left, right), rows = axes.get_xlim(), np.arange(len(bounds))
+    left, right = axes.get_xlim()
+    rows = np.arange(len(bounds))
     left, right = min(left, answer), max(right, answer)
     shown = np.clip(bounds, left - (right - left), right + (right - left))
     marks = {"color": "black", "ls": "", "clip_on": False}

@@ -44,10 +44,12 @@ def _dots(axes: Any, values: Floats, size: float, marker: str, **style: Any) -> 
 
 def _profile(table: Any, column: str, axis: str, unit: str, words: str) -> tuple[Any, Any]:
     """A mark for each row. Of many, a second panel has what the devices change."""
-    values, before = table[column].to_numpy(float), table.get(column + WITHOUT)
+    values = table[column].to_numpy(float)
+    before = table.get(column + WITHOUT)
     has_change = before is not None and len(table) > _FEW
     figure, panels = canvas(3.4 + 1.3 * has_change, 1 + has_change, shared=True)
-    axes, size = np.ravel(panels)[0], float(np.clip(30 / np.sqrt(len(table)), 1.8, 6))
+    axes = np.ravel(panels)[0]
+    size = float(np.clip(30 / np.sqrt(len(table)), 1.8, 6))
     if before is not None:
         _dots(axes, before.to_numpy(float), size, "x", color=VERMILION, label="no devices")
     _dots(axes, values, size, "o", color=BLUE, label=words if before is None else "with devices")
@@ -72,7 +74,8 @@ def _band(axes: Any, low: Floats, high: Floats, words: str) -> None:
 
 def _finish(figure: Any, axis: str, names: Any) -> str:
     """Items stand side by side, whatever their numbers. Returns what the caption must add."""
-    lowest, longest = figure.axes[-1], max(len(str(name)) for name in names)
+    lowest = figure.axes[-1]
+    longest = max(len(str(name)) for name in names)
     lowest.set_xlabel(axis)
     lowest.xaxis.set_major_locator(MaxNLocator(36 // (longest + 1), integer=True, min_n_ticks=1))
     lowest.xaxis.set_major_formatter(
@@ -118,11 +121,14 @@ def _dispatch(result: Any, words: str) -> Drawing:
     is_active = (units.min_mw != 0) | (units.max_mw != 0) | (units.mw.abs() > 1e-3)
     caption = "Each unit's output within its range."
     if is_active.any() and not is_active.all():
-        units, caption = units[is_active], f"{caption} Those with no MW to give are left out."
-    axis, names = "Generator, by its bus", units.bus.to_numpy()
+        units = units[is_active]
+        caption = f"{caption} Those with no MW to give are left out."
+    axis = "Generator, by its bus"
+    names = units.bus.to_numpy()
     if len(units) > _FEW:
         units = units.sort_values("max_mw", ascending=False, kind="stable")
-        axis, names = "Generators, the largest first", np.arange(1, len(units) + 1)
+        axis = "Generators, the largest first"
+        names = np.arange(1, len(units) + 1)
     figure, axes = _profile(units, "mw", "Output", "MW", words)
     reach = 2 * max(units.mw.abs().max(), 1)
     low, high = np.clip([units.min_mw, units.max_mw], -reach, reach)

@@ -32,17 +32,22 @@ _STEPS = 183  # of a curve: two days each, in a year of hours
 
 
 def year_figure(summary: Summary, scenarios: Any) -> Drawing:
-    measure, hours = measure_of(summary), scenarios.hours.to_numpy(float)
+    measure = measure_of(summary)
+    hours = scenarios.hours.to_numpy(float)
     saves = "objective_without_devices" in scenarios
-    name, values = measure.name, measure.scale * scenarios.objective.to_numpy(float)
+    name = measure.name
+    values = measure.scale * scenarios.objective.to_numpy(float)
     if saves:
         fall = (scenarios.objective_without_devices - scenarios.objective).to_numpy(float)
-        name, values = measure.gain_name, abs(measure.scale) * fall
-    few, axis = len(hours) <= _NAMED, label(capitalised(name), measure.unit)
+        name = measure.gain_name
+        values = abs(measure.scale) * fall
+    few = len(hours) <= _NAMED
+    axis = label(capitalised(name), measure.unit)
     if few:
         figure, axes = canvas(max(1.2 + 0.3 * len(hours), 2.4))
         _draw_bars(axes, list(scenarios.index), hours, values, axis)
-        mark, caption = axes.axvline, f"In an hour of each {scenario_noun(summary)}."
+        mark = axes.axvline
+        caption = f"In an hour of each {scenario_noun(summary)}."
     else:
         figure, (above, axes) = canvas(4.8, 2)
         caption = _draw_in_order(above, hours, values) + " Below, sorted."

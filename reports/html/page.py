@@ -19,11 +19,13 @@ _PAIR = re.compile(r".{0,16}\d-\d{1,6}\)?")  # a short name that would break bet
 
 def page(summary: Summary, outline: Outline, figures: Sequence[tuple[Drawing, str]]) -> str:
     first, rest = _cards(outline.sections, figures)
-    policy, script = "default-src 'none'; style-src 'unsafe-inline'; img-src data:", ""
+    policy = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+    script = ""
     if any(drawing.diagram for drawing, _ in figures):  # no other script can run
         code = viewer_script()
         digest = base64.b64encode(hashlib.sha256(code.encode()).digest()).decode()
-        policy, script = f"{policy}; script-src 'sha256-{digest}'", f"<script>{code}</script>\n"
+        policy = f"{policy}; script-src 'sha256-{digest}'"
+        script = f"<script>{code}</script>\n"
     return f"""<!doctype html>
 <html lang="en">
 <head>
@@ -106,7 +108,8 @@ def _row(tag: str, cells: Sequence[str], align: str) -> str:
 
 
 def _inline(drawing: Drawing, svg: str) -> str:
-    name, svg = escape(drawing.name), svg[svg.index("<svg") :]
+    name = escape(drawing.name)
+    svg = svg[svg.index("<svg") :]
     # Every figure counts its ids from 1, and a page needs them distinct.
     tags = re.compile(r"<[a-z][^<>]*>")
     svg = tags.sub(lambda tag: re.sub(r'( id="|href="#|url\(#)', rf"\g<1>{name}-", tag[0]), svg)

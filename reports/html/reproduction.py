@@ -11,7 +11,8 @@ _NOT_FLAGS = ("parameters", "algorithm_source", "constraint_files", "settings", 
 
 
 def command_of(summary: Summary) -> str:
-    study, options = summary["study"], summary["options"]
+    study = summary["study"]
+    options = summary["options"]
     words = ["factsopf", summary["command"]]
     words += [part["study"]["source"] for part in summary.get("studies", [summary])]
     if summary["command"] in ("check", "outages"):
@@ -68,7 +69,8 @@ def _sources(summary: Summary) -> dict[str, str | None]:
 
 
 def facts_of(summary: Summary) -> dict[str, str]:
-    options, loaded = summary["options"], summary["study"]["loaded_with"]
+    options = summary["options"]
+    loaded = summary["study"]["loaded_with"]
     beyond = {name: options.get(name) for name in _ONLY_IN_PYTHON}
     beyond["changes"] = loaded.get("changes")
     beyond["devices"] = [kind for kind in loaded.get("devices", []) if not isinstance(kind, str)]

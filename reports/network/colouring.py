@@ -78,7 +78,8 @@ def _strokes(
 
 def by_loading(lines: Any, buses: int, suffix: str) -> Colours:
     loading = lines[f"loading_percent{suffix}"].to_numpy(float)
-    unrated, dots = np.isnan(loading), [Dots("white", np.arange(buses))]
+    unrated = np.isnan(loading)
+    dots = [Dots("white", np.arange(buses))]
     is_rare = bool(unrated.mean() < 0.5) if len(lines) else False
     colour = _SLATE if is_rare or unrated.all() else _FAINT
     strokes = _strokes(lines, suffix, unrated, colour, is_dashed=is_rare)
@@ -108,7 +109,8 @@ def with_work_list(
 
 def by_price(buses: Any, lines: Any, suffix: str, unit: str) -> Colours:
     both = buses.filter(regex=f"^price_mw({WITHOUT})?$").to_numpy(float)
-    edges, prices = _edges(both[np.isfinite(both)]), buses[f"price_mw{suffix}"].to_numpy(float)
+    edges = _edges(both[np.isfinite(both)])
+    prices = buses[f"price_mw{suffix}"].to_numpy(float)
     shades = np.linspace(0.04, 0.96, len(edges) + 1) if edges else [0.2]
     colours = [to_hex(colormaps["RdYlBu_r"](shade)) for shade in shades]
     classes = np.where(np.isfinite(prices), np.digitize(prices, edges or [np.inf]), -1)

@@ -93,7 +93,8 @@ def diagram_of(result: Any) -> Diagram:
 
 
 def _views(diagram: Diagram, devices: list[Note], terminals: list[Note]) -> list[View]:
-    buses, lines = diagram.buses, diagram.branches
+    buses = diagram.buses
+    lines = diagram.branches
     suffixes = [own for own in ("", WITHOUT) if f"loading_percent{own}" in lines]
     notes = {
         suffix: [*(() if suffix else devices), *terminals, *_congestion_notes(diagram, suffix)]
@@ -133,7 +134,8 @@ def _marked(diagram: Diagram, view: View) -> View:
 def _paths(points: Floats, ends: Ints) -> Floats:
     """Three points a branch. Parallel ones bow apart."""
     seen: dict[tuple[int, ...], int] = {}
-    pairs, bows = np.sort(ends, axis=1), []
+    pairs = np.sort(ends, axis=1)
+    bows = []
     for pair in map(tuple, pairs.tolist()):
         seen[pair] = count = seen.get(pair, -1) + 1
         bows.append(0.12 * ((count + 1) // 2) * (-1) ** count)

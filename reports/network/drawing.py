@@ -17,7 +17,8 @@ _MARGIN, _WIDTH, _KEY = 30, 792, 46  # points; `_KEY` is the height of the legen
 _FRAME = np.array([_WIDTH, (_WIDTH - 2 * _MARGIN) / ASPECT + 2 * _MARGIN])
 _NUMBERED_UP_TO = 60  # buses, each with its number inside
 _DENSE = 600  # buses; above it only the hubs are labelled, and their labels may hide others
-_MOST_NOTES, _MOST_HUBS = 20, 40
+_MOST_NOTES = 20
+_MOST_HUBS = 40
 _HALO: Any = {"ls": "", "marker": "o", "mfc": "none", "mew": 2}
 _CAPTION = (
     "Wider branches carry more, and squares are buses with a generator. The layout is schematic."
@@ -49,7 +50,8 @@ def _draw(diagram: Diagram, view: View) -> tuple[Plot, int]:
     axes = figure.add_axes((0, 0, 1, _FRAME[1] / (_FRAME[1] + _KEY)))
     axes.set(xlim=(0, _FRAME[0]), ylim=(0, _FRAME[1]))
     axes.set_axis_off()
-    points, count = _on_paper(diagram.points), len(diagram.points)
+    points = _on_paper(diagram.points)
+    count = len(diagram.points)
     scale = float(np.clip((100 / count) ** 0.3, 0.25, 1))
     _draw_branches(axes, _on_paper(diagram.paths), view, scale)
     size = 16 if count <= _NUMBERED_UP_TO else (7.5 if len(view.dots) == 1 else 10) * scale
@@ -92,11 +94,13 @@ def _draw_buses(axes: Any, points: Floats, diagram: Diagram, view: View, size: f
 
 def _draw_notes(axes: Any, room: Room, notes: list[Note], bus_size: float) -> int:
     devices = sum(note.is_device for note in notes)
-    shown, placed = notes[: devices + _MOST_NOTES], 0
+    shown = notes[: devices + _MOST_NOTES]
+    placed = 0
     for note in shown:
         room.take(_on_paper(note.point), np.full(2, 14.0))
     for note in shown:
-        point, colour = _on_paper(note.point), WORK if note.is_work else VERMILION
+        point = _on_paper(note.point)
+        colour = WORK if note.is_work else VERMILION
         if note.is_device:
             colour = GREEN
             ring = {"mfc": "none", "mec": GREEN, "mew": 2.5, "zorder": 5}
@@ -119,8 +123,10 @@ def _draw_notes(axes: Any, room: Room, notes: list[Note], bus_size: float) -> in
 def _label_buses(
     axes: Any, room: Room, points: Floats, diagram: Diagram, view: View, size: float
 ) -> None:
-    count, centred = len(points), {"ha": "center", "va": "center_baseline", "zorder": 4.5}
-    is_numbered, is_dense = count <= _NUMBERED_UP_TO, count > _DENSE
+    count = len(points)
+    centred = {"ha": "center", "va": "center_baseline", "zorder": 4.5}
+    is_numbered = count <= _NUMBERED_UP_TO
+    is_dense = count > _DENSE
     for colour, buses in view.dots if is_numbered else ():
         for bus in buses:
             text = str(diagram.buses.index[bus])

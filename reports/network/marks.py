@@ -30,7 +30,8 @@ def marks_of(security: Summary, buses: Any, branches: Any) -> list[Mark]:
 
 
 def _overload(entry: Summary, branches: Any) -> Mark:
-    row, percent = entry["branch"], percent_of_rating(entry)
+    row = entry["branch"]
+    percent = percent_of_rating(entry)
     ends = f"{branches.from_bus[row]}-{branches.to_bus[row]}"
     lines = f"{ends}: {percent}", _worst_outage(entry)
     return Mark(False, branches.index.get_loc(row), lines, _remark(entry))
@@ -47,7 +48,8 @@ def _worst_outage(entry: Summary) -> str:
 
 
 def _remark(entry: Summary) -> str:
-    worst, (value, allowed) = entry["worst"][0], breach_figures(entry)
+    worst = entry["worst"][0]
+    value, allowed = breach_figures(entry)
     when = f"after the loss of {outage_name(worst)}" if worst["outage"] else "with nothing lost"
     text = f"{value} {when}, against a limit of {allowed}."
     if entry["states"] > 1:

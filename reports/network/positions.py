@@ -22,7 +22,8 @@ def positions(buses: int, start: Ints, end: Ints) -> Floats:
     """Pivot MDS (Brandes and Pich, 2007), stress majorisation, and then room for every bus."""
     if buses < 3:
         return np.column_stack([np.linspace(0, ASPECT, buses + 2)[1:-1], np.full(buses, 0.5)])
-    graph, rng = _graph(buses, start, end), np.random.default_rng(0)
+    graph = _graph(buses, start, end)
+    rng = np.random.default_rng(0)
     pivots, hops = _pivots(graph)
     squares = hops.T**2
     centred = squares - squares.mean(0) - squares.mean(1, keepdims=True) + squares.mean()
@@ -38,7 +39,9 @@ def positions(buses: int, start: Ints, end: Ints) -> Floats:
 
 def _framed(points: Floats) -> Floats:
     """Stretched to fill the frame, but a straight feeder stays thin."""
-    frame, low, high = np.array([ASPECT, 1]), points.min(axis=0), points.max(axis=0)
+    frame = np.array([ASPECT, 1])
+    low = points.min(axis=0)
+    high = points.max(axis=0)
     scale = frame / np.maximum(high - low, 1e-9)
     return frame / 2 + (points - (low + high) / 2) * np.minimum(scale, 1.5 * scale.min())
 
@@ -57,13 +60,16 @@ def _graph(buses: int, start: Ints, end: Ints) -> Any:
     firsts = np.unique(island, return_index=True)[1]
     main = firsts[np.bincount(island).argmax()]
     reach = dijkstra(graph, indices=main)
-    shore, others = np.where(np.isfinite(reach), reach, -1).argmax(), firsts[firsts != main]
+    shore = np.where(np.isfinite(reach), reach, -1).argmax()
+    others = firsts[firsts != main]
     return graph + 2 * joining(others, np.full(len(others), shore))
 
 
 def _pivots(graph: Any) -> tuple[Ints, Floats]:
     """Each is the bus furthest from those before it. With the hops from each to every bus."""
-    pivots, hops, nearest = [], [], np.full(graph.shape[0], np.inf)
+    pivots = []
+    hops = []
+    nearest = np.full(graph.shape[0], np.inf)
     for _ in range(min(_PIVOTS, len(nearest))):
         pivots.append(nearest.argmax())
         hops.append(dijkstra(graph, indices=pivots[-1]))
@@ -109,7 +115,8 @@ def _unit(vectors: Floats) -> Floats:
 
 def _spread(points: Floats, graph: Any) -> Floats:
     """Fills the frame: buses push their neighbours away, and branches pull with a bounded force."""
-    count, edges = len(points), graph.tocoo()
+    count = len(points)
+    edges = graph.tocoo()
     frame = np.sqrt(count * np.array([ASPECT, 1 / ASPECT]))
     ranks = points.argsort(axis=0).argsort(axis=0) / (count - 1)
     points = frame * (
@@ -117,7 +124,8 @@ def _spread(points: Floats, graph: Any) -> Floats:
     )
     is_branch = edges.data == 1
     near, far = edges.row[is_branch], edges.col[is_branch]
-    mass, speed = 2.0 + np.bincount(near, minlength=count)[:, None], np.zeros_like(points)
+    mass = 2.0 + np.bincount(near, minlength=count)[:, None]
+    speed = np.zeros_like(points)
     for heat in np.linspace(1, 0.02, int(np.clip(6e5 / count, 30, 200))):
         one, other = KDTree(points).query_pairs(_REACH, output_type="ndarray").T
         gap = points[one] - points[other]

@@ -20,7 +20,8 @@ def viewer_script() -> str:
 
 def viewer_data(diagram: Diagram) -> str:
     """JSON with no < in it, so that no name can end the element that holds it."""
-    buses, lines = diagram.buses, diagram.branches
+    buses = diagram.buses
+    lines = diagram.branches
     data = {
         "frame": [ASPECT * _UNIT, _UNIT],
         "colours": {"device": GREEN, "congested": VERMILION, "work": WORK},

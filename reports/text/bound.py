@@ -5,7 +5,8 @@ from .words import Outline, Summary, figure, objective_name
 
 
 def bound_outline(summary: Summary) -> Outline:
-    title, (name, unit) = summary["study"]["title"], objective_name(summary["weights"])
+    title = summary["study"]["title"]
+    name, unit = objective_name(summary["weights"])
     answer = f"No plan's {name} can go below {figure(summary['bound'])} {unit}".strip()
     if "proof" in summary:
         return _proof_outline(summary, answer)
@@ -16,7 +17,8 @@ def bound_outline(summary: Summary) -> Outline:
 
 
 def _proof_outline(summary: Summary, answer: str) -> Outline:
-    has_bound, found = summary["bound"] is not None, "The search found no feasible point."
+    has_bound = summary["bound"] is not None
+    found = "The search found no feasible point."
     if not has_bound:
         answer = "Proven infeasible" if summary["proof"]["infeasible"] else "No lower bound"
     if summary["optimum"] is not None:

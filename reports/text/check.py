@@ -24,7 +24,8 @@ def check_outline(summary: Summary) -> Outline:
         return _table(summary, proof)
     if "assumed" not in summary:
         return _bare_claim(summary, proof)
-    title, (name, unit) = summary["study"]["title"], objective_name(summary["weights"])
+    title = summary["study"]["title"]
+    name, unit = objective_name(summary["weights"])
     sections = [*_claim(summary), *proof, *_reading(summary, summary["assumed"])]
     if summary["status"] == "failed":
         answer = "These settings give no power flow"
@@ -67,7 +68,8 @@ def _searched(summary: Summary) -> str:
 
 
 def _bare_claim(summary: Summary, proof: list[Section]) -> Outline:
-    title, answer = summary["study"]["title"], claim_words(summary, summary)
+    title = summary["study"]["title"]
+    answer = claim_words(summary, summary)
     is_good = summary["verdict"] == "attainable"
     return Outline(title, answer, _best_point(summary), is_good, [*proof, *_setup(summary)])
 
@@ -100,7 +102,8 @@ def _printed(column: Summary) -> list[Section]:
         (p["label"], p["printed"], p["replayed"], p["agrees"]) for p in column.get("printed", ())
     ]
     if column.get("slack_agrees") is False or (pairs and column["slack_mw_given"] is not None):
-        given, needed = column["slack_mw_given"], column["slack_mw"]
+        given = column["slack_mw_given"]
+        needed = column["slack_mw"]
         pairs.insert(0, ("Slack output (MW)", given, needed, column["slack_agrees"]))
     rows = [
         [label, f"{printed:,.10g}", figure(replayed), "yes" if agrees else "no"]
@@ -123,7 +126,8 @@ def _reading(summary: Summary, assumed: list[str]) -> list[Section]:
         for other in summary.get("other_limits", ())
     ]
     remark = "The study's limits were checked. If the table's are meant, change the study."
-    title, header = "The table's limits differ", ("control", "table", "study")
+    title = "The table's limits differ"
+    header = ("control", "table", "study")
     return sections + [Section(title, header, limits, "lrr", remark, leads=True)] * bool(limits)
 
 
@@ -156,7 +160,8 @@ def _setup(summary: Summary) -> list[Section]:
 
 
 def _table(summary: Summary, proof: list[Section]) -> Outline:
-    columns, (name, unit) = summary["columns"], objective_name(summary["weights"])
+    columns = summary["columns"]
+    name, unit = objective_name(summary["weights"])
     standing = sum(map(_stands, columns))
     answer = (
         f"{standing} of {len(columns)} columns {'stands' if standing == 1 else 'stand'} as printed"

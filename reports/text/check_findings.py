@@ -14,7 +14,9 @@ def contradicted(column: Summary) -> bool:
 
 
 def claim_words(summary: Summary, column: Summary) -> str:
-    bound, optimum, claim = summary["bound"], summary["optimum"], column["claim"]
+    bound = summary["bound"]
+    optimum = summary["optimum"]
+    claim = column["claim"]
     if column["verdict"] == "attainable":
         verdict = "is attainable: a feasible point at least as good is known"
         known = (optimum, _feasible_value(column))
@@ -53,13 +55,15 @@ def backing(column: Summary) -> str:
 def slack_words(summary: Summary, column: Summary) -> str:
     if column.get("slack_agrees") is not False:
         return ""
-    given, needed = column["slack_mw_given"], column["slack_mw"]
+    given = column["slack_mw_given"]
+    needed = column["slack_mw"]
     side = "less" if given < needed else "more"
     said = (
         f"The slack output is given as {given:,.10g} MW, which is {figure(abs(needed - given), 3)} "
         f"MW {side} than the {fixed(needed, 4)} that the power flow needs."
     )
-    (name, unit), value = objective_name(summary["weights"]), column["objective_with_slack_given"]
+    name, unit = objective_name(summary["weights"])
+    value = column["objective_with_slack_given"]
     if value is not None and abs(value - column["objective"]) > PRINTED * abs(value):
         said += f" With the given output the {name} would be {f'{figure(value)} {unit}'.strip()}."
     return said

@@ -12,7 +12,8 @@ def compare_outline(summary: Summary) -> Outline:
     entries = sorted(summary["algorithms"], key=lambda entry: entry["mean_rank"])
     if "studies" in summary:
         return _across(summary, entries)
-    (name, unit), first = objective_name(summary["weights"]), entries[0]
+    name, unit = objective_name(summary["weights"])
+    first = entries[0]
     answer = f"{_leaders(entries)}, with a best {name} of {figure(first['best'])} {unit}".strip()
     if first["best"] is None:
         answer = f"{_leaders(entries)}, though none of its runs is feasible"
@@ -25,13 +26,15 @@ def compare_outline(summary: Summary) -> Outline:
         _tests(summary, entries),
         *_infeasible(summary, entries),
     ]
-    title, verdict = summary["study"]["title"], " ".join(filter(None, said))
+    title = summary["study"]["title"]
+    verdict = " ".join(filter(None, said))
     return Outline(title, answer, verdict, share > 0.5, sections, share < 1)
 
 
 def _verified(entries: list[Summary], runs: int) -> tuple[str, float]:
     """How many runs are feasible, and their share. Each entry had `runs`."""
-    feasible, total = sum(entry["feasible_runs"] for entry in entries), runs * len(entries)
+    feasible = sum(entry["feasible_runs"] for entry in entries)
+    total = runs * len(entries)
     said = f"The power flow verified {feasible} of {counted(total, 'run')} as feasible."
     return said, feasible / max(total, 1)
 
@@ -45,7 +48,8 @@ def _standing(summary: Summary) -> str:
     if (name := summary["against"]) is None:
         return ""
     winners = [test["better"] for test in summary["wilcoxon"]]
-    won, drawn = winners.count(name), winners.count(None)
+    won = winners.count(name)
+    drawn = winners.count(None)
     return (
         f"At 5%, {name} is better than {won} of the {counted(len(winners), 'other')} "
         f"and worse than {len(winners) - won - drawn}."
@@ -65,7 +69,8 @@ def _optimum(summary: Summary) -> str:
 def _cut(summary: Summary) -> str:
     if not summary["cut_short"]:
         return ""
-    asked, done = summary.get("asked", summary["options"]), summary["options"]["evaluations"]
+    asked = summary.get("asked", summary["options"])
+    done = summary["options"]["evaluations"]
     what = "these are the runs that all had finished"
     if done < asked["evaluations"]:
         what = (
@@ -108,8 +113,10 @@ def _statistics(summary: Summary, entries: list[Summary]) -> Section:
 
 
 def _tests(summary: Summary, entries: list[Summary]) -> Section:
-    first, runs = reference(summary), summary["options"]["runs"]
-    tests, rows = tests_against(first, summary), []
+    first = reference(summary)
+    runs = summary["options"]["runs"]
+    tests = tests_against(first, summary)
+    rows = []
     for e in entries:
         tested = ["", ""]
         if test := tests.get(e["name"]):
@@ -141,7 +148,8 @@ def _tests(summary: Summary, entries: list[Summary]) -> Section:
 
 
 def _infeasible(summary: Summary, entries: list[Summary]) -> list[Section]:
-    rows, kinds = [], set()
+    rows = []
+    kinds = set()
     for entry in entries:
         if not (found := entry.get("infeasible")):
             continue
@@ -164,7 +172,8 @@ def _infeasible(summary: Summary, entries: list[Summary]) -> list[Section]:
 
 
 def _across(summary: Summary, entries: list[Summary]) -> Outline:
-    parts, first = summary["studies"], reference(summary)
+    parts = summary["studies"]
+    first = reference(summary)
     runs = sum(part["options"]["runs"] for part in parts)
     verified, share = _verified(entries, runs)
     answer = f"{_leaders(entries)} across {counted(len(parts), 'study', 'studies')}"
@@ -191,7 +200,8 @@ def _across(summary: Summary, entries: list[Summary]) -> Outline:
     header = ("algorithm", "mean place", "places", "feasible", "+ / = / −")
     files = (("LaTeX", "table.tex"), ("CSV", "ranks.csv"))
     ranks = Section("Across the studies", header, rows, "lrlrr", remark, None, links=files)
-    title, sections = summary["study"]["title"], [ranks, _studies(parts)]
+    title = summary["study"]["title"]
+    sections = [ranks, _studies(parts)]
     return Outline(title, answer, " ".join(said), share > 0.5, sections, share < 1)
 
 

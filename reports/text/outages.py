@@ -36,13 +36,16 @@ def outages_outline(summary: Summary) -> Outline:
     if remark := not_run_remark(security):
         sections.append(Section("Outages that were not run", remark=remark))
     sections += [*closing, _method(summary)]
-    good, is_mixed = summary["status"] == "feasible", bool(not_run(security))
+    good = summary["status"] == "feasible"
+    is_mixed = bool(not_run(security))
     return Outline(title, _answer(summary), _verdict(summary), good, sections, is_mixed)
 
 
 def _answer(summary: Summary) -> str:
-    totals, security = summary["totals"], summary["security"]
-    outages, harmful = counted(security["outages"], "outage"), totals["harmful_outages"]
+    totals = summary["totals"]
+    security = summary["security"]
+    outages = counted(security["outages"], "outage")
+    harmful = totals["harmful_outages"]
     if harmful:
         text = f"{harmful:,} of {outages} {'breaks' if harmful == 1 else 'break'} a limit"
         if totals["outages_without_flow"]:
@@ -59,7 +62,8 @@ def _answer(summary: Summary) -> str:
 
 
 def _verdict(summary: Summary) -> str:
-    totals, tolerance = summary["totals"], summary["options"]["tolerance"]
+    totals = summary["totals"]
+    tolerance = summary["options"]["tolerance"]
     if summary["status"] != "feasible":
         parts = [*_with_nothing_lost(totals), *_unlike_solve(summary)]
     else:
@@ -89,7 +93,8 @@ def _with_nothing_lost(totals: Summary) -> Iterator[str]:
 
 def _unlike_solve(summary: Summary) -> Iterator[str]:
     """Why limits may break here in a study that `solve` finds feasible."""
-    scenarios, unused = summary["totals"]["scenarios"], summary["not_applied"]
+    scenarios = summary["totals"]["scenarios"]
+    unused = summary["not_applied"]
     if scenarios > 1:
         yield (
             f"The same settings serve all {scenarios:,} scenarios, and the slack alone follows the "

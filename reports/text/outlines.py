@@ -68,7 +68,9 @@ def _rank(summary: Summary) -> Outline:
 
 
 def _pareto(summary: Summary) -> Outline:
-    title, terms, points = summary["study"]["title"], summary["objectives"], summary["points"]
+    title = summary["study"]["title"]
+    terms = summary["objectives"]
+    points = summary["points"]
     cut = f" Cut short ({summary['cut_short']})." if summary["cut_short"] else ""
     if not points:
         advice = f"Run `solve` on the study to see why.{cut}"
@@ -98,7 +100,8 @@ def _pareto(summary: Summary) -> Outline:
     if "weights" in summary and (prices := implied_prices(summary)):
         answer += f". Operating cost is not all cash. {prices}"
     every = [device for point in points for device in point["devices"]]
-    weighed, sized = summary.get("also_weighed", {}), "investment" in terms
+    weighed = summary.get("also_weighed", {})
+    sized = "investment" in terms
     shown = [*terms, *weighed]
     rows = [
         [f"{'* ' * (point is best)}{k}", *(figure(point["terms"][term]) for term in shown)]
@@ -117,9 +120,11 @@ def _pareto(summary: Summary) -> Outline:
         )
         + f"{counted(summary['inner_solves'], 'solve')} by Ipopt in {summary['seconds']:.1f} s."
     )
-    header, align = numbers + ["devices"] * bool(every), "r" * len(numbers) + "l" * bool(every)
+    header = numbers + ["devices"] * bool(every)
+    align = "r" * len(numbers) + "l" * bool(every)
     if any(harmed):
-        header, align = [*header, "outages not met"], f"{align}r"
+        header = [*header, "outages not met"]
+        align = f"{align}r"
         rows = [[*row, f"{count:,}"] for row, count in zip(rows, harmed, strict=True)]
     front = Section("Front", header, rows, align, remark, 40)
     return Outline(title, answer, verdict, True, [front], any(harmed) or bool(omitted))

@@ -149,7 +149,8 @@ def share(part: float, whole: float) -> str:
 
 def breach_figures(breach: Summary) -> tuple[str, str]:
     """The value with its unit, and the limit, with enough digits to tell them apart."""
-    value, limit = breach["value"], breach["limit"]
+    value = breach["value"]
+    limit = breach["limit"]
     digits = 4 if figure(value, 4) != figure(limit, 4) else 7
     allowed = "–" if limit is None else f"{limit:,.{digits + 1}g}"
     return unbroken(f"{figure(value, digits)} {breach['unit']}".strip()), allowed

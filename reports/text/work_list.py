@@ -41,7 +41,8 @@ def _row(entry: Summary, has_scenarios: bool) -> list[str]:
         for name, state in zip(states[1:], entry["worst"][1:], strict=True)
     )
     if "branch" in entry:
-        worst, allowed = percent_of_rating(entry), unbroken(f"{allowed} MVA")
+        worst = percent_of_rating(entry)
+        allowed = unbroken(f"{allowed} MVA")
     return [_place(entry), worst, allowed, "; ".join([states[0], *others]), f"{entry['states']:,}"]
 
 
@@ -87,7 +88,8 @@ def _failed(security: Summary, has_scenarios: bool) -> list[Section]:
     rows = [[_state(state, has_scenarios), state["cause"]] for state in security["failed"]]
     if not rows:
         return []
-    counts, remark = security["outages_with"], ""
+    counts = security["outages_with"]
+    remark = ""
     if max(counts["no_flow"], counts["no_reserve"]) > len(rows):
         remark = f"These are the first {len(rows):,}. violations.csv has them all."
     title = "Work list: outages with no power flow or no reserve"

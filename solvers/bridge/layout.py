@@ -29,9 +29,11 @@ class Numbering:
     """The variables and rows of some blocks together, whether fixed, active or neither."""
 
     def __init__(self, segments: Mapping[str, Segment]) -> None:
-        self.segments, register = segments, Register()
+        self.segments = segments
+        register = Register()
         self.variables_of = [register.numbered([s.variables]) for s in segments.values()]
-        self.variables, self.variable_index = register.items, register.index
+        self.variables = register.items
+        self.variable_index = register.index
         self.rows = list(chain.from_iterable(segment.rows for segment in segments.values()))
         self.is_objective = np.concatenate([s.is_objective for s in segments.values()])
         self._ends = np.cumsum([len(segment.rows) for segment in segments.values()])[:-1]
@@ -81,7 +83,8 @@ class Layout:
         self.m = int(kept.sum())
         self.row_number = np.where(kept, np.cumsum(kept) - 1, self.m + 1)
         self.row_number[objectives] = self.m
-        self.rows_of, variables_of = numbering.by_block(self.row_number), numbering.variables_of
+        self.rows_of = numbering.by_block(self.row_number)
+        variables_of = numbering.variables_of
         wanted = zip(numbering.segments.values(), numbering.by_block(active), strict=True)
         self.evaluators: list[Evaluator] = [segment.evaluator(own) for segment, own in wanted]
 
@@ -103,13 +106,16 @@ class Layout:
         is_free[first] = True
         is_free &= ~fixed
         self.free = np.flatnonzero(is_free)
-        n, column = len(self.free), np.where(is_free, np.cumsum(is_free) - 1, -1)
+        n = len(self.free)
+        column = np.where(is_free, np.cumsum(is_free) - 1, -1)
 
-        row, first = self._rows[1], column[first]
+        row = self._rows[1]
+        first = column[first]
         (columns, rows), slot = _pattern(first, row, self.m, (first >= 0) & (row < self.m))
         in_gradient = (first >= 0) & (row == self.m)
         slot[in_gradient] = len(rows) + 1 + first[in_gradient]
-        self.jacobian, self._first_slot = (rows, columns), slot
+        self.jacobian = (rows, columns)
+        self._first_slot = slot
 
         one, other = column[second]
         high, low = np.maximum(one, other), np.minimum(one, other)

@@ -85,8 +85,11 @@ def _plane_at(problem: Problem, x: Floats, dual: Floats) -> _Plane:
 
 def _least(problem: Problem, plane: _Plane) -> float:
     """The lowest value of the plane within the variables' limits."""
-    (low, high), (row_low, row_high) = problem.bounds, problem.row_bounds
-    x, dual, slope = plane.x, plane.dual, plane.slope
+    low, high = problem.bounds
+    row_low, row_high = problem.row_bounds
+    x = plane.x
+    dual = plane.dual
+    slope = plane.slope
     limit = np.where(dual > 0, row_high, row_low)
     downhill = np.where(slope > 0, low, high) - x
     parts = np.r_[

@@ -46,12 +46,15 @@ class Problem:
 
     def __init__(self, numbering: Numbering, ignored: Iterable[Any] = ()) -> None:
         """`ignored` holds constraints to leave out, though they are active."""
-        self._numbering, rows, variables = numbering, numbering.rows, numbering.variables
+        self._numbering = numbering
+        rows = numbering.rows
+        variables = numbering.variables
         active = np.fromiter(map(_active, rows), bool, len(rows))
         active[numbering.row_indices(ignored)] = False
         fixed = np.fromiter(map(_fixed, variables), bool, len(variables))
         self._layout = layout = numbering.layout(active, fixed)
-        self.n, self.m = len(layout.free), layout.m
+        self.n = len(layout.free)
+        self.m = layout.m
         self.sense = float(layout.objective.sense)
         self.row_bounds = numbering.row_bounds()[:, layout.row_number < self.m]
         self.bounds = _bounds_of(layout.chosen)
@@ -99,7 +102,8 @@ class Problem:
 
     def lacking(self, point: Point) -> tuple[Flags, Flags]:
         """The columns and the rows of the blocks that `point` has nothing for."""
-        is_new, is_new_row = np.ones(len(self._values), bool), np.ones(self.m + 2, bool)
+        is_new = np.ones(len(self._values), bool)
+        is_new_row = np.ones(self.m + 2, bool)
         for name, variables, rows in self._blocks():
             if point.covers(name, variables):
                 is_new[variables] = is_new_row[rows] = False
@@ -109,7 +113,8 @@ class Problem:
         table = np.zeros((3, len(self._values)))
         table[0] = self._values
         table[:, self._layout.free] = iterate.x, iterate.z_lower, iterate.z_upper
-        dual, blocks = np.concatenate([iterate.dual, [0.0, 0.0]]), list(self._blocks())
+        dual = np.concatenate([iterate.dual, [0.0, 0.0]])
+        blocks = list(self._blocks())
         return Point(
             {name: table[:, variables] for name, variables, _ in blocks},
             {name: dual[rows] for name, _, rows in blocks},
@@ -121,13 +126,16 @@ class Problem:
 
     def violation(self, x: Floats) -> float:
         """The sum of the amounts by which constraints are broken."""
-        values, (lower, upper) = self.constraints(x), self.row_bounds
+        values = self.constraints(x)
+        lower, upper = self.row_bounds
         return float(np.maximum(np.maximum(lower - values, values - upper), 0).sum())
 
     def _move_to(self, x: Floats) -> None:
         at = x.tobytes()
         if at != self._at:
-            self._at, self._rows, self._slopes = at, None, None
+            self._at = at
+            self._rows = None
+            self._slopes = None
             values = self._values.copy()
             values[self._layout.free] = x
             self._layout.move_to(values)

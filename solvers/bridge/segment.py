@@ -27,10 +27,12 @@ class Segment:
     """Checkpoints hold values in the order of `rows` and `variables`, which must not change."""
 
     def __init__(self, rows: list[Any]) -> None:
-        self.rows, self._number = rows, {id(row): number for number, row in enumerate(rows)}
+        self.rows = rows
+        self._number = {id(row): number for number, row in enumerate(rows)}
         self.is_objective = np.array([row.ctype is pyo.Objective for row in rows], dtype=bool)
         self._mutable_bounds: list[tuple[int, int, Any]] = []
-        reader, bounds = Reader(), []
+        reader = Reader()
+        bounds = []
         by_shape: dict[Shape, list[Any]] = defaultdict(list)  # rows and terms in turn
         for number, row in enumerate(rows):
             lower, terms, upper = self._read(reader, number, row)
@@ -42,9 +44,11 @@ class Segment:
         self._bounds = np.array(bounds, float).T.copy()
         self._named = reader.named
         self._contents = list(self._expressions())
-        variables, parameters = Register(), Register()
+        variables = Register()
+        parameters = Register()
         self._groups = [_group(found, variables, parameters) for found in by_shape.values()]
-        self.variables, self._parameters = variables.items, parameters.items
+        self.variables = variables.items
+        self._parameters = parameters.items
         self._evaluators: dict[bytes, Evaluator] = {}
 
     def is_current(self, rows: list[Any]) -> bool:
@@ -121,7 +125,8 @@ class Register:
 
 
 def _group(found: list[Any], variables: Register, parameters: Register) -> Group:
-    rows, terms = found[::2], found[1::2]
+    rows = found[::2]
+    terms = found[1::2]
     weights, own_variables, own_parameters, numbers = (
         map(itemgetter(field), terms) for field in (0, 2, 3, 4)
     )

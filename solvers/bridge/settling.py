@@ -13,7 +13,8 @@ from .optimality import slope_of
 from .problem import Iterate, Point, Problem
 
 _MOST = 200  # equalities, since the algebra is dense
-_STEPS, _CLOSE = 5, 1e-3
+_STEPS = 5
+_CLOSE = 1e-3
 _RANK = 1e-8  # many values of a converter's inner voltages are equally good
 
 
@@ -36,15 +37,19 @@ def settled(problem: Problem, start: Iterate, warm: Point) -> Iterate:
 
 def _meeting(problem: Problem, x: Floats, rows: Flags, columns: Flags) -> Floats:
     """The best point of a few Gauss-Newton steps on those equalities, in those variables."""
-    wanted, bounds = problem.row_bounds[0, rows], problem.bounds[:, columns]
-    best, least = x, np.inf
+    wanted = problem.row_bounds[0, rows]
+    bounds = problem.bounds[:, columns]
+    best = x
+    least = np.inf
     for _ in range(_STEPS):
         missing = wanted - problem.constraints(x)[rows]
         if (error := np.abs(missing).max()) < least:
-            best, least = x, error
+            best = x
+            least = error
         if least < _CLOSE:
             break
-        step, x = _fit(_part(problem, x, rows, columns), missing), x.copy()
+        step = _fit(_part(problem, x, rows, columns), missing)
+        x = x.copy()
         x[columns] = np.clip(x[columns] + step, *bounds)
     return best
 

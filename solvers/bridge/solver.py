@@ -112,7 +112,8 @@ class Bridge:
             ending = self.ipopt.run(problem, start, settings, self._analyses)
             ending = self._refined(problem, ending, settings)
             x = ending.iterate.x
-            objective, violation = problem.sense * problem.objective(x), problem.violation(x)
+            objective = problem.sense * problem.objective(x)
+            violation = problem.violation(x)
         status: Literal["solved", "infeasible", "failed"] = "failed"
         if ending.is_solved:
             status = "solved"
@@ -212,7 +213,8 @@ def _without_a_solve(problem: Problem, start: Iterate) -> Solution:
     """Ipopt takes neither crossed bounds nor a problem with nothing to choose."""
     crossed = float(np.maximum(problem.bounds[0] - problem.bounds[1], 0).sum())
     violation = problem.violation(start.x) + crossed
-    objective, point = problem.sense * problem.objective(start.x), problem.point(start)
+    objective = problem.sense * problem.objective(start.x)
+    point = problem.point(start)
     if violation <= 1e-8:
         return Solution("solved", "Nothing_To_Choose", objective, violation, 0, point)
     return Solution("infeasible", "Inconsistent_Bounds", objective, violation, 0, point)

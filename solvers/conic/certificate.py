@@ -23,7 +23,8 @@ def certified_bound(program: ConicProgram, multipliers: Floats) -> float:
         return -math.inf
     with np.errstate(over="ignore", invalid="ignore"):
         z, charge = _in_dual_cones(program, multipliers)
-        slope, nothing = -(program.matrix.T @ z), np.zeros(len(program.linear))
+        slope = -(program.matrix.T @ z)
+        nothing = np.zeros(len(program.linear))
         fixed = -program.offset @ z - charge - _allowance(program, z)
         if fixed + _least(program, slope, nothing) > 0:  # so even 0 is out of reach
             return math.inf
@@ -34,7 +35,9 @@ def certified_bound(program: ConicProgram, multipliers: Floats) -> float:
 
 def _least(program: ConicProgram, slope: Floats, curvature: Floats) -> float:
     """Of Σ slope·x + curvature·x² within the limits."""
-    low, high, curved = program.low - _WIDENING, program.high + _WIDENING, curvature > 0
+    low = program.low - _WIDENING
+    high = program.high + _WIDENING
+    curved = curvature > 0
     lowest = -slope / np.where(curved, 2 * curvature, 1.0)
     x = np.where(curved, np.clip(lowest, low, high), np.where(slope > 0, low, high))
     sizes = np.abs(slope * x) + curvature * x**2
@@ -57,7 +60,8 @@ def _largest(program: ConicProgram) -> Floats:
 def _in_dual_cones(program: ConicProgram, multipliers: Floats) -> tuple[Floats, float]:
     """The nearest that will do. A semidefinite block stays as it is, and is charged instead:
     its most negative eigenvalue, times the most that the trace of the primal block can be."""
-    z, start = multipliers.copy(), program.zeros + program.nonnegative
+    z = multipliers.copy()
+    start = program.zeros + program.nonnegative
     z[program.zeros : start] = np.maximum(z[program.zeros : start], 0.0)
     sizes = np.array(program.second_order, int)
     if len(sizes):
@@ -66,7 +70,8 @@ def _in_dual_cones(program: ConicProgram, multipliers: Floats) -> tuple[Floats, 
         squares[heads] = 0.0
         norms = np.sqrt(np.add.reduceat(squares, heads))
         z[start + heads] = np.maximum(z[start + heads], norms)
-    orders, charge = np.array(program.semidefinite, int), 0.0
+    orders = np.array(program.semidefinite, int)
+    charge = 0.0
     sizes, start = orders * (orders + 1) // 2, start + sizes.sum()
     heads = start + np.cumsum(sizes) - sizes
     most = abs(program.matrix) @ _largest(program) + program.offset

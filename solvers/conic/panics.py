@@ -14,7 +14,9 @@ def solved_safely(build: Callable[[], Any], must_end: Callable[[], bool]) -> Any
     None if there is no such iterate. A panic's message goes straight to standard error, where it
     would look like a crash, so that is shut while Clarabel itself is at work.
     """
-    reached, last, is_over = -1, -1, False
+    reached = -1
+    last = -1
+    is_over = False
     guard = Guard()  # Clarabel would swallow whatever its callback raises, Ctrl-C too
 
     def look(info: Any) -> None:

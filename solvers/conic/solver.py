@@ -86,9 +86,11 @@ def solve_conic(
     hessian.eliminate_zeros()
     data = hessian, program.linear / unit, -matrix, offset, cones, options
     if (found := solved_safely(lambda: clarabel.DefaultSolver(*data), must_end)) is None:
-        x, multipliers = np.full(len(program.linear), np.nan), np.zeros(len(program.offset))
+        x = np.full(len(program.linear), np.nan)
+        multipliers = np.zeros(len(program.offset))
         return ConicSolution(-math.inf, math.nan, x, multipliers, work_of(program))
-    x, multipliers = np.array(found.x), unit * np.array(found.z)[fixed + limited :]
+    x = np.array(found.x)
+    multipliers = unit * np.array(found.z)[fixed + limited :]
     with np.errstate(all="ignore"):
         estimate = float(program.constant + (program.linear + program.quadratic * x) @ x)
     bound = certified_bound(program, multipliers)
@@ -103,7 +105,9 @@ def work_of(program: ConicProgram, iterations: int = 30) -> float:
 
 def _with_limits(program: ConicProgram) -> tuple[Any, Floats, int, int]:
     """Clarabel has no bounds on variables, so they are rows, before the others."""
-    low, high, stated = program.low, program.high, ~program.implied
+    low = program.low
+    high = program.high
+    stated = ~program.implied
     fixed, free = (np.flatnonzero(stated & mask) for mask in (low == high, low != high))
     columns = np.r_[fixed, free, free]
     signs = np.r_[np.ones(len(fixed) + len(free)), -np.ones(len(free))]

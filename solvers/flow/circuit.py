@@ -60,7 +60,8 @@ class Circuit:
 
 
 def build_circuit(study: Study, settings: Settings) -> Circuit:
-    network, base = study.network, study.network.base_mva
+    network = study.network
+    base = study.network.base_mva
     members = len(np.atleast_2d(settings.generator_mw))
     every = np.arange(members)
     equivalents = [
@@ -72,10 +73,12 @@ def build_circuit(study: Study, settings: Settings) -> Circuit:
 
     def spread(column: Any, more: int, fill: float = 0) -> Any:
         table = np.empty((members, len(column) + more), column.dtype)
-        table[:, : len(column)], table[:, len(column) :] = column, fill
+        table[:, : len(column)] = column
+        table[:, len(column) :] = fill
         return table
 
-    table, buses = network.branches, network.buses
+    table = network.branches
+    buses = network.buses
     columns = (network.from_index, network.to_index, network.branch_on, table.r, table.x, table.b)
     links = Links(
         *(spread(column, new_links) for column in columns),
@@ -87,7 +90,9 @@ def build_circuit(study: Study, settings: Settings) -> Circuit:
     links.tap[:, [tap.index for tap in study.taps]] = settings.taps
     shunt[:, [bank.index for bank in study.capacitors]] += 1j * settings.capacitor_mvar / base
 
-    chains, node, link = [], len(buses), len(table)
+    chains = []
+    node = len(buses)
+    link = len(table)
     has_current = any(np.any(equivalent.reactive_current) for equivalent in equivalents)
     current = np.zeros(load.shape) if has_current else None
     for placed, equivalent in zip(settings.devices, equivalents, strict=True):
@@ -125,7 +130,9 @@ def _replace_line(
     for k, (section, start, end) in enumerate(
         zip(equivalent.sections, nodes[:-1], nodes[1:], strict=True), link
     ):
-        links.start[:, k], links.end[:, k], links.on[:, k] = start, end, True
+        links.start[:, k] = start
+        links.end[:, k] = end
+        links.on[:, k] = True
         links.r[:, k], links.x[:, k], links.b[:, k], links.shift[:, k] = section
     first, last = link + equivalent.metered, link + len(equivalent.sections) - 1
     return Chain(nodes, np.full(len(line), first), np.full(len(line), last), takes_line=True)
@@ -140,7 +147,9 @@ def without_converters(study: Study, circuit: Circuit) -> Circuit:
     for chain in circuit.chains:
         if chain.takes_line and chain.first[0] < len(network.branches):  # changed where it stands
             links = replace(links, x=links.x.copy(), shift=links.shift.copy())
-            line, table = (np.arange(len(chain.first)), chain.first), network.branches
-            links.x[line], links.shift[line] = table.x[chain.first], table.shift[chain.first]
+            line = (np.arange(len(chain.first)), chain.first)
+            table = network.branches
+            links.x[line] = table.x[chain.first]
+            links.shift[line] = table.shift[chain.first]
     buses = slice(len(network.buses))
     return Circuit(links, circuit.shunt[:, buses], circuit.load[:, buses], ())

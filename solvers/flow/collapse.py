@@ -23,7 +23,9 @@ def collapse(
 
 def _low_voltage(network: Network, equations: Equations, nodes: Complexes) -> str | None:
     """Below the nose of the PV curve, less load lowers a voltage."""
-    size, buses, floor = np.abs(nodes), len(network.buses), network.buses.vmin
+    size = np.abs(nodes)
+    buses = len(network.buses)
+    floor = network.buses.vmin
     low = equations.free_size & (size < _SUSPECT)
     low[:buses] &= (floor < _REAL_LIMIT) | (size[:buses] < floor - 1e-4)
     low[buses:] = False  # a converter holds its own nodes
@@ -44,7 +46,8 @@ def _low_voltage(network: Network, equations: Equations, nodes: Complexes) -> st
 
 def _slipped(network: Network, roles: Roles, circuit: Circuit, nodes: Complexes) -> str | None:
     """Past 90° a branch carries less. Only a weak one beside a stiffer path may get there."""
-    links, on = circuit.links, np.flatnonzero(circuit.links.on[0])
+    links = circuit.links
+    on = np.flatnonzero(circuit.links.on[0])
     between = np.angle(nodes[links.start[0, on]] * np.conj(nodes[links.end[0, on]]))
     across = np.abs(wrapped(between - shift_of(links.tap[0, on], links.shift[0, on])))
     past = (across > np.pi / 2) & (on < len(network.branches))

@@ -22,7 +22,8 @@ class Rating(NamedTuple):
 
 def ratings(network: Network, first: int, voltage: Complexes, output: Complexes) -> list[Rating]:
     """Of the device with that first terminal. The last axes go by bus, and by generator in MVA."""
-    item, near = network.terminals[first], voltage[..., network.generator_index[first]]
+    item = network.terminals[first]
+    near = voltage[..., network.generator_index[first]]
     if item.kind == "DC line":
         return []
     far = voltage[..., network.generator_index[network.other_end[first]]]

@@ -16,7 +16,8 @@ _RATES = ("rate_a", "rate_b", "rate_c")
 
 def folded_case(study: Study, flow: SolvedFlow) -> Network:
     """Taps, shunts and injections go into the tables. A replaced line stays, switched off."""
-    network, on = study.network, study.network.generator_on
+    network = study.network
+    on = study.network.generator_on
     held = np.abs(flow.voltage[0, network.generator_index])
     generators = network.generators.changed(on, pg=flow.pg[0, on], qg=flow.qg[0, on], vg=held[on])
     generators = generators.changed(list(network.units_off), status=0)
@@ -37,14 +38,16 @@ def folded_case(study: Study, flow: SolvedFlow) -> Network:
 
 
 def _buses(network: Network, flow: SolvedFlow) -> Buses:
-    own, circuit = network.buses, flow.circuit
+    own = network.buses
+    circuit = flow.circuit
     added: list[dict[str, float]] = []
     for chain in circuit.chains:
         like = {name: getattr(own, name)[chain.nodes[0][0]] for name in ("area", "base_kv", "zone")}
         for _ in chain.nodes[1:-1]:
             number = int(own.number.max()) + len(added) + 1
             added.append({"number": number, "type": PQ, **like, **_NODE_LIMITS})
-    buses, base = own.extended(*added), network.base_mva
+    buses = own.extended(*added)
+    base = network.base_mva
     on = np.r_[network.bus_on, np.ones(len(added), dtype=bool)]
     # Add only what changed: a trip through p.u. would blur the last digit of the case's numbers.
     load = base * (circuit.load[0] - (buses.pd + 1j * buses.qd) / base)
@@ -64,8 +67,11 @@ def _rated_in_mva(network: Network, flow: SolvedFlow) -> Branches:
     lines = network.is_current_rated & network.branch_on & np.isfinite(network.rating)
     if not lines.any():
         return table
-    near, far, voltage = flow.s_from[0], flow.s_to[0], flow.voltage[0]
-    mva, share = np.maximum(np.abs(near), np.abs(far)), loading(network, near, far, voltage)
+    near = flow.s_from[0]
+    far = flow.s_to[0]
+    voltage = flow.voltage[0]
+    mva = np.maximum(np.abs(near), np.abs(far))
+    share = loading(network, near, far, voltage)
     idle = np.minimum(*end_limits(network, voltage))
     limit = np.divide(mva, share, out=idle, where=share > 0)
     factor = limit[lines] / network.rating[lines]
@@ -73,7 +79,8 @@ def _rated_in_mva(network: Network, flow: SolvedFlow) -> Branches:
 
 
 def _branches(study: Study, flow: SolvedFlow, buses: Buses) -> Branches:
-    own, links = _rated_in_mva(study.network, flow), flow.circuit.links
+    own = _rated_in_mva(study.network, flow)
+    links = flow.circuit.links
     added = [
         {"from_bus": buses.number[start], "to_bus": buses.number[end], "status": 1}
         | {"angmin": -360, "angmax": 360}

@@ -41,7 +41,8 @@ class Breach:
 
     def __str__(self) -> str:
         side = "above" if self.value > self.limit else "below"
-        value, limit = f"{self.value:.7g} {self.unit}".strip(), f"{self.limit:.7g}"
+        value = f"{self.value:.7g} {self.unit}".strip()
+        limit = f"{self.limit:.7g}"
         return f"{self.where}: {self.kind} {value} is {self.amount:.4g} {side} {limit}"
 
 
@@ -60,7 +61,8 @@ class Limit(NamedTuple):
 
 class Limits:
     def __init__(self, study: Study) -> None:
-        self._study, network = study, study.network
+        self._study = study
+        network = study.network
         units = network.generators
         self._buses = np.flatnonzero(network.bus_on)
         self._units = np.flatnonzero(network.generator_on)
@@ -93,12 +95,14 @@ class Limits:
         yield from self._of_network(flow)
         yield from self._of_generators(flow)
         yield from self._of_converters(flow)
-        network, most = self._study.network, self._study.l_index_limit
+        network = self._study.network
+        most = self._study.l_index_limit
         if most is not None and flow.l_index is not None:
             loads = np.flatnonzero(network.is_load_bus)
             yield Limit(LimitKind.L_INDEX, "", self._bus, loads, flow.l_index, -np.inf, most)
         for placed, readings in zip(flow.settings.devices, flow.readings, strict=True):
-            name, site = partial(self._device, placed.device), np.ravel(placed.index)[:1]
+            name = partial(self._device, placed.device)
+            site = np.ravel(placed.index)[:1]
             owner = placed.device.kind
             for kind, (value, low, high) in readings.items():
                 if low > -np.inf or high < np.inf:
@@ -106,7 +110,9 @@ class Limits:
                     yield Limit(kind, unit_of(kind), name, site, column, low, high, owner)
 
     def of_controls(self, flow: SolvedFlow) -> Iterator[Limit]:
-        study, taps, mvar = self._study, flow.settings.taps, flow.settings.capacitor_mvar
+        study = self._study
+        taps = flow.settings.taps
+        mvar = flow.settings.capacitor_mvar
         yield from _settable(LimitKind.TAP, "p.u.", study.network.describe_branch, study.taps, taps)
         yield from _settable(LimitKind.CAPACITOR, "Mvar", self._bus, study.capacitors, mvar)
 
@@ -117,8 +123,13 @@ class Limits:
         return f"{device.kind} at {site_name(self._study.network, device, index)}"
 
     def _of_network(self, flow: SolvedFlow) -> Iterator[Limit]:
-        network, on, rated, angled = self._study.network, self._buses, self._rated, self._angled
-        size, buses, name = np.abs(flow.voltage[:, on]), network.buses, network.describe_branch
+        network = self._study.network
+        on = self._buses
+        rated = self._rated
+        angled = self._angled
+        size = np.abs(flow.voltage[:, on])
+        buses = network.buses
+        name = network.describe_branch
         yield Limit(LimitKind.VOLTAGE, "p.u.", self._bus, on, size, buses.vmin[on], buses.vmax[on])
         if len(rated):
             mva, most = worse_end(network, flow.s_from, flow.s_to, flow.voltage)
@@ -127,14 +138,19 @@ class Limits:
             )
         if len(angled):
             near = flow.voltage[:, network.from_index[angled]]
-            far, centre = flow.voltage[:, network.to_index[angled]], network.angle_centre[angled]
+            far = flow.voltage[:, network.to_index[angled]]
+            centre = network.angle_centre[angled]
             across = centre + np.angle(near / far * np.exp(-1j * np.radians(centre)), deg=True)
             low, high = (limit[angled] for limit in network.angle_limits)
             yield Limit(LimitKind.ANGLE, "°", name, angled, across, low, high)
 
     def _of_generators(self, flow: SolvedFlow) -> Iterator[Limit]:
-        network, on = self._study.network, self._units
-        units, name, pg, qg = network.generators, network.describe_generator, flow.pg, flow.qg
+        network = self._study.network
+        on = self._units
+        units = network.generators
+        name = network.describe_generator
+        pg = flow.pg
+        qg = flow.qg
         yield Limit(LimitKind.MW, "MW", name, on, pg[:, on], units.pmin[on], units.pmax[on])
         yield Limit(LimitKind.MVAR, "Mvar", name, on, qg[:, on], units.qmin[on], units.qmax[on])
         for k, kind, slope, low, high in self._edges:
@@ -164,7 +180,8 @@ def _settable(
     values: Any,
 ) -> Iterator[Limit]:
     if controls:
-        values, items = np.atleast_2d(values), [control.index for control in controls]
+        values = np.atleast_2d(values)
+        items = [control.index for control in controls]
         low, high = np.array([(control.low, control.high) for control in controls]).T
         yield Limit(kind, unit, name, items, values, low, high)
         inside = np.clip(values, low, high)

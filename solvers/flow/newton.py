@@ -35,13 +35,17 @@ class Equations:
         current: Floats | None = None,
     ) -> None:
         self._current = current
-        self.y, self.injection, self.free_size = y, injection, free_size
+        self.y = y
+        self.injection = injection
+        self.free_size = free_size
         self._free = free = np.r_[free_angle, free_size]
         number = np.where(free, np.cumsum(free) - 1, -1)
-        self._entries, n = y.tocoo(), len(injection)
+        self._entries = y.tocoo()
+        n = len(injection)
         i, j = np.r_[self._entries.row, :n], np.r_[self._entries.col, :n]
         rows, columns = number[np.r_[i, i, i + n, i + n]], number[np.r_[j, j + n, j, j + n]]
-        self._by, self._kept = j, (rows >= 0) & (columns >= 0)
+        self._by = j
+        self._kept = (rows >= 0) & (columns >= 0)
         self._where = rows[self._kept], columns[self._kept]
 
     def mismatch(self, voltage: Complexes) -> Floats:
@@ -51,7 +55,8 @@ class Equations:
     def newton(self, start: Complexes) -> Complexes | None:
         # Rounding alone leaves this much mismatch beside a branch of tiny impedance.
         tolerance = np.tile(TOLERANCE + 1e-14 * np.abs(self.y.diagonal()), 2)[self._free]
-        polar, n = np.r_[np.angle(start), np.abs(start)], len(start)
+        polar = np.r_[np.angle(start), np.abs(start)]
+        n = len(start)
         for _ in range(_MOST_ITERATIONS):
             voltage = polar[n:] * np.exp(1j * polar[:n])
             mismatch = self.mismatch(voltage)
@@ -66,7 +71,8 @@ class Equations:
 
     def _polished(self, voltage: Complexes, mismatch: Floats) -> Complexes:
         """One step more leaves only rounding, so that the start leaves no trace in the result."""
-        n, worst = len(voltage), np.abs(mismatch).max(initial=0)
+        n = len(voltage)
+        worst = np.abs(mismatch).max(initial=0)
         if worst == 0 or (step := self._step(voltage, np.abs(voltage), mismatch)) is None:
             return voltage
         closer = voltage * (1 - step[n:] / np.abs(voltage) - 1j * step[:n])
@@ -85,7 +91,8 @@ class Equations:
 
     def _step(self, voltage: Complexes, size: Floats, change: Floats) -> Floats | None:
         """The angles, then the magnitudes, that bring this change in power, to first order."""
-        entries, power = self._entries, voltage * np.conj(self.y @ voltage)
+        entries = self._entries
+        power = voltage * np.conj(self.y @ voltage)
         mutual = voltage[entries.row] * np.conj(entries.data * voltage[entries.col])
         by_angle = 1j * np.r_[-mutual, power]
         by_size = np.r_[mutual, self._less_currents(power, voltage)] / size[self._by]

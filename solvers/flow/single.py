@@ -24,7 +24,8 @@ class NoFlow(Exception):
 
 def case_settings(study: Study) -> Settings:
     """The controls as the case has them: no device, and no capacitor but its own."""
-    network, units = study.network, study.network.generators
+    network = study.network
+    units = study.network.generators
     taps = network.tap[[tap.index for tap in study.taps]]
     open_mvar = np.full(len(units), np.nan)
     capacitors = np.array([capacitor.initial for capacitor in study.capacitors], float)
@@ -48,8 +49,10 @@ def run_flow(study: Study, settings: Settings, guess: Complexes | None = None) -
 
 def _flow(study: Study, roles: Roles, settings: Settings, guess: Complexes | None) -> SolvedFlow:
     network = study.network
-    circuit, sharing = build_circuit(study, settings), Sharing(network, roles)
-    y, buses = admittance_matrix(circuit), len(network.buses)
+    circuit = build_circuit(study, settings)
+    sharing = Sharing(network, roles)
+    y = admittance_matrix(circuit)
+    buses = len(network.buses)
     injection = sharing.injections(settings, circuit)[0]
     added = np.ones(len(injection) - buses, dtype=bool)
     free_angle = np.r_[network.bus_on & ~roles.slack, added]

@@ -15,9 +15,11 @@ from .solved import SolvedFlow
 
 def device_sizes(study: Study, flow: SolvedFlow) -> list[tuple[float, ...]]:
     """For each device of the first member, the MVA of each of its converters."""
-    network, sizes = study.network, []
+    network = study.network
+    sizes = []
     for placed, chain in zip(flow.settings.devices, flow.circuit.chains, strict=True):
-        device, index = placed.device, int(np.ravel(placed.index)[0])
+        device = placed.device
+        index = int(np.ravel(placed.index)[0])
         settings = {name: float(np.ravel(value)[0]) for name, value in placed.settings.items()}
         measured = _measured(network, flow, device, index, chain)
         powers = converter_powers(device, settings, device.site(network, index), measured)
@@ -31,7 +33,8 @@ def converter_powers(
     """The power in p.u. by which each of a device's converters is sized."""
     if device.count_sized_parts(site):
         return device.measure_sized_parts(settings, site, measured)
-    form, near = device.equivalent(settings, site), abs(measured.voltages[0])
+    form = device.equivalent(settings, site)
+    near = abs(measured.voltages[0])
     if device.effect == "susceptance":
         return [given_to_bus(form, near) / near**2]
     if device.effect == "injection":
@@ -84,6 +87,7 @@ def _into_first_section(form: Equivalent, site: Site, measured: Measured) -> com
     """At the from bus, where the line's own from end may not be."""
     if not form.sections:
         return measured.s_from
-    (r, x, b, shift), (near, beyond) = form.sections[0], measured.voltages[:2]
+    r, x, b, shift = form.sections[0]
+    near, beyond = measured.voltages[:2]
     series = (near - beyond * np.exp(1j * np.radians(shift))) / (r + 1j * x)
     return near * np.conj(series + 0.5j * b * near)

@@ -49,11 +49,13 @@ class Sharing:
 
     def __init__(self, network: Network, roles: Roles) -> None:
         units = network.generators
-        self._network, self._slack_units = network, roles.slack_units
+        self._network = network
+        self._slack_units = roles.slack_units
         holds = roles.holds_voltage[network.generator_index]
         self._regulating = voltage_regulators(network) & holds
         low, high = np.clip([units.qmin, units.qmax], -_UNLIMITED_MVAR, _UNLIMITED_MVAR)
-        self._low, self._range = low, np.maximum(high - low, 1e-9)
+        self._low = low
+        self._range = np.maximum(high - low, 1e-9)
         self._links = links(network)
         self._on = network.generator_on.copy()
         self._on[list(network.units_off)] = False
@@ -92,7 +94,8 @@ class Sharing:
     def outputs(self, settings: Settings, generated: Complexes) -> tuple[Floats, Floats]:
         """Units with open Mvar end at the same share of their ranges. If a bus has none, its
         units divide equally what their settings leave over."""
-        bus, slack = self._network.generator_index, self._slack_units
+        bus = self._network.generator_index
+        slack = self._slack_units
         mw, mvar = self.scheduled(settings)
         mw[:, slack] += (generated.real - self.at_buses(mw))[:, bus[slack]]
         is_open = np.isnan(mvar)
@@ -112,14 +115,19 @@ def measure(
     no_load: Complexes | None,
 ) -> SolvedFlow:
     """`flows` holds the power into each link's from and to end, and out of each node, in p.u."""
-    network, base = study.network, study.network.base_mva
-    buses, branches, every = len(network.buses), len(network.branches), np.arange(len(nodes))
-    (at_start, at_end, drawn), circuit = flows, circuit.settled(nodes)
+    network = study.network
+    base = study.network.base_mva
+    buses = len(network.buses)
+    branches = len(network.branches)
+    every = np.arange(len(nodes))
+    at_start, at_end, drawn = flows
+    circuit = circuit.settled(nodes)
     pg, qg = sharing.outputs(settings, base * (drawn + circuit.load)[:, :buses])
     s_from, s_to = base * at_start[:, :branches], base * at_end[:, :branches]
     readings = []
     for placed, chain in zip(settings.devices, circuit.chains, strict=True):
-        device, measured = placed.device, Measured(tuple(nodes[every, k] for k in chain.nodes))
+        device = placed.device
+        measured = Measured(tuple(nodes[every, k] for k in chain.nodes))
         if device.on_line:
             near, far = at_start[every, chain.first], at_end[every, chain.last]
             s_from[every, placed.index], s_to[every, placed.index] = base * near, base * far
@@ -135,7 +143,8 @@ def measure(
 
 def with_slack_on(network: Network, units: Ints, flow: SolvedFlow) -> SolvedFlow:
     """A flow gives the slack to the first unit at its bus, which a lost unit's heir need not be."""
-    at, pg = network.generator_index, flow.pg.copy()
+    at = network.generator_index
+    pg = flow.pg.copy()
     is_source = sources(network)
     for unit in units:
         if (first := (is_source & (at == at[unit])).argmax()) != unit:

@@ -36,7 +36,8 @@ def with_added_nodes(circuit: Circuit, voltage: Complexes) -> Complexes:
 
 def circuit_mesh(network: Network, roles: Roles, circuit: Circuit) -> Mesh:
     """Of the first member, held at the slack buses."""
-    links, on = circuit.links, circuit.links.on[0]
+    links = circuit.links
+    on = circuit.links.on[0]
     held = np.zeros(circuit.load.shape[1], dtype=bool)
     held[: len(network.buses)] = roles.slack | ~network.bus_on
     return Mesh(
@@ -48,7 +49,9 @@ def fresh_starts(
     network: Network, roles: Roles, settings: Settings, circuit: Circuit, injection: Complexes
 ) -> list[Complexes]:
     """Node voltages that owe nothing to the file's: with no load, and by the linear power flow."""
-    links, on, mesh = circuit.links, circuit.links.on[0], circuit_mesh(network, roles, circuit)
+    links = circuit.links
+    on = circuit.links.on[0]
+    mesh = circuit_mesh(network, roles, circuit)
     own = held_voltages(network, roles, settings, np.ones(len(network.buses), dtype=complex))
     flat = with_added_nodes(circuit, own)[0]
     holding = np.zeros(len(flat), dtype=bool)

@@ -30,7 +30,8 @@ class _Table:
 
 class Terms:
     def __init__(self, study: Study) -> None:
-        self._study, network = study, study.network
+        self._study = study
+        network = study.network
         self._has_emission = study.has_emission
         tabled = network.generator_on & study.has_costs
         tabled[[k for k, unit in study.units.items() if unit.has_own_cost]] = False
@@ -39,11 +40,13 @@ class Terms:
 
     def costs(self, flow: SolvedFlow) -> dict[str, Floats]:
         """$/h by part, each [member, generator]. Parts that the study lacks are left out."""
-        study, parts = self._study, {"fuel": self._mw_costs(flow.pg)}
+        study = self._study
+        parts = {"fuel": self._mw_costs(flow.pg)}
         if study.network.q_costs:
             parts["reactive"] = self._mvar_costs(flow.qg)
         for k, unit in study.units.items():
-            mw, own = flow.pg[:, k], {}
+            mw = flow.pg[:, k]
+            own = {}
             if unit.fuels:
                 own["fuel"] = multi_fuel_cost(unit.fuels, mw)
             if unit.valve_point:
@@ -56,7 +59,8 @@ class Terms:
 
     def __call__(self, flow: SolvedFlow) -> dict[str, Floats]:
         """Every term that the data allows."""
-        study, terms = self._study, {}
+        study = self._study
+        terms = {}
         if study.has_costs:
             terms["fuel_cost"] = np.sum(list(self.costs(flow).values()), axis=(0, 2))
         terms["loss"] = (flow.s_from.real + flow.s_to.real).sum(axis=1)

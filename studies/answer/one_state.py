@@ -56,7 +56,8 @@ def answer(solver: PlanSolver, history: History, coverage: Coverage) -> Answer:
         status, reasons = _why_not(solver, history, bool(coverage.cut_short))
         return Answer(status, content | reasons, {}, dict)
 
-    (best, verdict), flow = passed[0], passed[0][1].flow
+    best, verdict = passed[0]
+    flow = passed[0][1].flow
     assert flow is not None
     warn_of_runaway(study, flow)
     tables = flow_tables(study, flow)
@@ -101,7 +102,8 @@ def _held(solver: PlanSolver, found: PlanResult) -> Iterator[dict[int, float]]:
 
 def _add_economics(study: Study, content: dict[str, Any], plan: Plan, flow: SolvedFlow) -> None:
     """With no weight on it, the investment is only reported."""
-    sizes, gain = tuple(device_sizes(study, flow)), (content["baseline"] or {}).get("gain")
+    sizes = tuple(device_sizes(study, flow))
+    gain = (content["baseline"] or {}).get("gain")
     content["economics"] = appraisal(study, plan.sites, sizes, gain)
     if "investment" not in study.user_terms:
         content["terms"] = {
@@ -141,7 +143,8 @@ def search_record(study: Study, history: History, coverage: Coverage) -> dict[st
     def counts(plan: Plan) -> bool:
         return plan.has_all_devices == bool(study.devices) and RELAXED not in plan.pieces
 
-    improvements, best = [], np.inf
+    improvements = []
+    best = np.inf
     for number, (plan, _, outcome) in enumerate(history.log, 1):
         if counts(plan) and outcome.objective < best - 1e-9 * abs(outcome.objective):
             best = outcome.objective

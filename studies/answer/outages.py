@@ -25,10 +25,13 @@ def judged_states(study: Study, layout: Layout) -> Judged:
 
 def binding_keys(study: Study, layout: Layout) -> dict[str, Any]:
     """The outages that bind in any scenario, each where it sheds the most or is most loaded."""
-    states, names, hours = layout.ledger.states, StateNames(study, study.security), hours_of(study)
+    states = layout.ledger.states
+    names = StateNames(study, study.security)
+    hours = hours_of(study)
     rows = np.flatnonzero(states["binding"] | (states["shed_mw"] > 0))
     order = np.lexsort((-np.nan_to_num(states["max_loading"][rows]), -states["shed_mw"][rows]))
-    rows, worst = rows[order], []
+    rows = rows[order]
+    worst = []
     binding = list(dict.fromkeys(states["outage"][rows].tolist()))
     for outage in binding[:_MOST_DESCRIBED]:
         own = rows[states["outage"][rows] == outage]

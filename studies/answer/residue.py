@@ -13,7 +13,9 @@ _MOST_SHARE = 1e-4  # of the load, since on a feeder a few kW are somebody's hou
 
 def residue_of(judged: Judged) -> dict[str, Any]:
     """The outages that shed load, but never more than a residue."""
-    network, outages, shed = judged.names.network, judged.states["outage"], judged.states["shed_mw"]
+    network = judged.names.network
+    outages = judged.states["outage"]
+    shed = judged.states["shed_mw"]
     load = np.abs(network.buses.pd[network.bus_on]).sum()
     shedding = outages[shed > TOLERANCE * network.base_mva]
     slight = np.setdiff1d(shedding, outages[shed > min(_MOST_MW, _MOST_SHARE * load)])

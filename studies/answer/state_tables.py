@@ -51,7 +51,8 @@ def operating(study: Study, layout: Layout) -> Floats:
 def scenario_table(
     study: Study, best: Layout, baseline: Layout | None, searched: tuple[int, ...]
 ) -> dict[str, Any]:
-    ledger, hours = best.ledger, hours_of(study)
+    ledger = best.ledger
+    hours = hours_of(study)
     sizes = np.zeros(len(hours))
     np.maximum.at(sizes, ledger.states["scenario"], ledger.states["size_mva"])
     table = {"scenario": scenario_names(study), "hours": hours, "load_mw": _loads(study)}
@@ -64,7 +65,8 @@ def scenario_table(
 
 
 def _loads(study: Study) -> Floats:
-    network, planning = study.network, study.planning
+    network = study.network
+    planning = study.planning
     if planning.profile:
         return total_load(network, planning.profile)
     states = (in_scenario(study, own) for own in planning.listed)
@@ -72,7 +74,8 @@ def _loads(study: Study) -> Floats:
 
 
 def state_table(study: Study, best: Layout, baseline: Layout | None) -> dict[str, Any]:
-    states, names = best.ledger.states, np.array(scenario_names(study), object)
+    states = best.ledger.states
+    names = np.array(scenario_names(study), object)
     outages = np.array([*(outage.name for outage in study.security.outages), ""], object)
     paths = {
         (own.scenario, k): _path(own, k) for own in best.ledger.kept for k in _filed(study, own)
@@ -93,7 +96,8 @@ def state_table(study: Study, best: Layout, baseline: Layout | None) -> dict[str
 
 
 def state_files(study: Study, best: Layout) -> dict[str, str]:
-    files, names = {}, scenario_names(study)
+    files = {}
+    names = scenario_names(study)
     for own in best.ledger.kept:
         for outage, (state, flow) in _flows(study, own, _filed(study, own)):
             about = [study.title, names[own.scenario], study.security.lost_in(outage).name]

@@ -43,11 +43,9 @@ _DRIVERS = 5  # scenarios that are named
 
 def answer(coordinator: Coordinator, planned: Planned, refused: Refusal | None) -> Answer:
     """`refused` is the diagnosis of a study with no feasible point, if one was made."""
-    study, best, baseline = (
-        coordinator.study,
-        planned.best or planned.least_insecure,
-        planned.baseline,
-    )
+    study = coordinator.study
+    best = planned.best or planned.least_insecure
+    baseline = planned.baseline
     content: dict[str, Any] = {"objective": None, "terms": {}, "weights": study.weights}
     content |= {"devices": [], "violations": [], "baseline": None, "alternatives": []}
     content |= {"search": _search(coordinator, planned), "planning": _planning(study, planned)}
@@ -159,7 +157,9 @@ def _add_columns_without_devices(
 
 def _effects(study: Study, best: Layout, live: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Those of the `live` devices in the first state, and each device's ratings over all states."""
-    operation, states, found = best.ledger.kept[0].states[0].operation, best.ledger.states, []
+    operation = best.ledger.kept[0].states[0].operation
+    states = best.ledger.states
+    found = []
     assert operation is not None
     for slot in (k for k, site in enumerate(best.sites) if site != ABSENT):
         is_out = operation.devices[slot] is None
@@ -183,7 +183,8 @@ def _planning(study: Study, planned: Planned) -> dict[str, Any]:
         "scenarios": len(study.planning.scenarios),
         "states": state_count(study),
     }
-    names, placement = scenario_names(study), planned.placement
+    names = scenario_names(study)
+    placement = planned.placement
     found |= {"first": names[0], "profile": None}
     if study.planning.profile:
         best = planned.best or planned.least_insecure
@@ -205,7 +206,9 @@ def _drivers(
     """
     if not best.sites:
         return {"sized_by": None, "gains": []}
-    states, names, hours = best.ledger.states, scenario_names(study), hours_of(study)
+    states = best.ledger.states
+    names = scenario_names(study)
+    hours = hours_of(study)
     if baseline:
         gain = operating(study, baseline) - operating(study, best)
     else:
@@ -238,10 +241,12 @@ def _alternatives(study: Study, planned: Planned, best: Layout) -> list[dict[str
 
 
 def _economics(coordinator: Coordinator, planned: Planned, best: Layout) -> dict[str, Any] | None:
-    study, baseline = coordinator.study, planned.baseline
+    study = coordinator.study
+    baseline = planned.baseline
     if not has_prices(study):
         return None
-    hours, gain = hours_of(study), None
+    hours = hours_of(study)
+    gain = None
     if baseline:
         gain = float(hours @ (operating(study, baseline) - operating(study, best)) / hours.sum())
     found = appraisal(study, best.sites, best.ledger.sizes, gain)
@@ -252,7 +257,8 @@ def _economics(coordinator: Coordinator, planned: Planned, best: Layout) -> dict
 
 def _search(coordinator: Coordinator, planned: Planned) -> Mapping[str, Any]:
     """That of the sites, for as many devices as the answer has. Its objectives are Ipopt's."""
-    study, placement = coordinator.study, planned.placement
+    study = coordinator.study
+    placement = planned.placement
     cut: dict[str, Any] = {"cut_short": coordinator.stop.reason}
     if not placement.searches:
         empty = {"candidate_sites": 0, "sites_solved": 0, "placements_solved": 0}
@@ -266,7 +272,8 @@ def _search(coordinator: Coordinator, planned: Planned) -> Mapping[str, Any]:
             "ranking": [],
         }
     found = _deciding(placement, planned.best or planned.least_insecure)
-    view, history = found.view, found.history
+    view = found.view
+    history = found.history
     record = search_record(view.study, history, found.coverage)
     record |= cut | {"baseline_tried": True}
     ranked = history.ranked(plan for plan in history.outcomes if plan.has_all_devices)

@@ -52,7 +52,8 @@ class Replayed(NamedTuple):
 
 
 def replayed(study: Study, column: Column, tolerance: float) -> Replayed:
-    claim, replay = printed_claim(column.figures, study.weights), Replay(study)
+    claim = printed_claim(column.figures, study.weights)
+    replay = Replay(study)
     if not column.rows:
         return Replayed(column.name, None, claim)
     try:
@@ -72,7 +73,8 @@ def replayed(study: Study, column: Column, tolerance: float) -> Replayed:
 
 def best_of(study: Study, columns: Sequence[Replayed], tolerance: float) -> list[tuple[float, str]]:
     """The objectives and names of those that are feasible, and so to this tolerance; best first."""
-    limits, verdicts = Limits(study), [(c.verdict, c.name) for c in columns if c.verdict]
+    limits = Limits(study)
+    verdicts = [(c.verdict, c.name) for c in columns if c.verdict]
     return sorted(
         (verdict.objective, name)
         for verdict, name in verdicts
@@ -104,8 +106,10 @@ def checked_result(
     # The top level shows the first column that is at fault, so that it agrees with the exit status.
     at = next((k for k, record in enumerate(records) if record["status"] in _AT_FAULT), None)
     at = next((k for k, c in enumerate(columns) if c.verdict), 0) if at is None else at
-    lead, named = dict(records[at]), [record for record in records if record["name"]]
-    status, name = lead.pop("status") or "feasible", lead.pop("name")
+    lead = dict(records[at])
+    named = [record for record in records if record["name"]]
+    status = lead.pop("status") or "feasible"
+    name = lead.pop("name")
     content = {**lead, **keys, "weights": study.weights, "column": name or None, "columns": named}
     files = _files(study, columns) | ({_TABLE: table} if table else {})
     if named and options["settings"] is None:
@@ -136,7 +140,8 @@ def _bettered(
 def _record(
     study: Study, column: Replayed, optimum: float | None, best: float | None, floor: float | None
 ) -> dict[str, Any]:
-    verdict, claim = column.verdict, column.claim
+    verdict = column.verdict
+    claim = column.claim
     record = {"name": column.name, "status": None, **_NOTHING, "gap": None}
     if verdict is not None:
         record["assumed"] = list(column.assumed)
@@ -178,12 +183,14 @@ def _files(study: Study, columns: Sequence[Replayed]) -> dict[str, str]:
 
 def _setup(study: Study) -> dict[str, Any]:
     """Enough for a reader to tell whether this is the problem that the paper solved."""
-    network, buses = study.network, study.network.buses
+    network = study.network
+    buses = study.network.buses
 
     def span(low: Any, high: Any) -> list[float] | None:
         return [np.min(low), np.max(high)] if len(low) else None
 
-    loads, held = network.is_load_bus, network.has_unit
+    loads = network.is_load_bus
+    held = network.has_unit
     return {
         "buses": network.bus_on.sum(),
         "generators": network.unit_on.sum(),

@@ -35,9 +35,11 @@ def contradictions(
     figures: Sequence[Figure],
 ) -> dict[str, Any]:
     """The keys `printed`, `slack_mw_given`, `slack_agrees` and `objective_with_slack_given`."""
-    flow, power = verdict.flow, _POWER * study.network.base_mva
+    flow = verdict.flow
+    power = _POWER * study.network.base_mva
     assert flow is not None
-    found, digits = _values(study, verdict), _half_digits(given)
+    found = _values(study, verdict)
+    digits = _half_digits(given)
     others = cache(lambda: _rounded_otherwise(study, flow, given, digits))
 
     def agrees(what: str | int, printed: float, allowed: float) -> bool:
@@ -52,7 +54,8 @@ def contradictions(
         if what in found
     ]
     keys: dict[str, Any] = {"printed": printed}
-    slack, outputs = roles_of(study.network).slack_units, given.get("generator_mw", {})
+    slack = roles_of(study.network).slack_units
+    outputs = given.get("generator_mw", {})
     if typed := [k for k in slack.tolist() if k in outputs]:
         pg = flow.pg.copy()
         pg[0, typed] = [outputs[k] for k in typed]
@@ -93,11 +96,14 @@ def _rounded_otherwise(
     digits: Mapping[str, float],
 ) -> list[dict[str | int, float]]:
     """What settings that print the same would give. Twice their spread covers any rounding."""
-    rng, found, at = np.random.default_rng(0), [], study.network.generator_index
+    rng = np.random.default_rng(0)
+    found = []
+    at = study.network.generator_index
     for _ in range(_TRIALS):
         changes = {}
         for control, half in digits.items():
-            values, items = getattr(flow.settings, _FIELDS[control][0]).copy(), list(given[control])
+            values = getattr(flow.settings, _FIELDS[control][0]).copy()
+            items = list(given[control])
             is_by_bus = control == "generator_voltage"
             signs = rng.choice([-1, 1], len(study.network.buses) if is_by_bus else len(values))
             values[items] += half * signs[at[items] if is_by_bus else items]

@@ -25,7 +25,9 @@ def source_name(settings: Any) -> str:
 
 
 def read_given(study: Study, settings: Any, numbering: Numbering | None) -> Given:
-    place, name, text = source_name(settings), "settings", None
+    place = source_name(settings)
+    name = "settings"
+    text = None
     if isinstance(settings, str | os.PathLike):
         path = Path(settings)
         if path.name == "result.json" or (path / "result.json").is_file():
@@ -73,9 +75,11 @@ def _of_result(study: Study, summary: Mapping[str, Any], files: Mapping[str, str
 
 
 def _rows(study: Study, answer: Mapping[str, Any]) -> list[Row]:
-    network, rows = study.network, []
+    network = study.network
+    rows = []
     for unit in (*answer["dispatch"], *answer.get("terminals", ())):
-        index, place = unit["generator"] - 1, f"generator {unit['generator']}"
+        index = unit["generator"] - 1
+        place = f"generator {unit['generator']}"
         if network.generators.bus[index : index + 1].tolist() != [unit["bus"]]:
             raise InputError(f"the study has no {place} at bus {unit['bus']}, as the result has")
         at = generator_place(network, index)

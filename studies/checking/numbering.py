@@ -35,9 +35,11 @@ def numbered(
     sure = {c: _evident(found) for c, found in readings.items()}
     # A table counts its generators one way, for their MW and their voltages alike.
     alike = {sure[c] for c in _OF_GENERATORS if c in sure and not _is_moot(readings[c])} - {None}
-    items, notes = _by_ends(study, lines), []
+    items = _by_ends(study, lines)
+    notes = []
     for control, own in families.items():
-        found, first = readings[control], lines[own[0]]
+        found = readings[control]
+        first = lines[own[0]]
         way = wish if wish in found else sure[control]
         if way is None and control in _OF_GENERATORS and len(alike) == 1:
             (way,) = alike
@@ -45,7 +47,8 @@ def numbered(
             raise InputError(_question(study, [lines[k] for k in own], found))
         if way == "order" and not _is_moot(found):
             _refuse_unsure_slack(study, control, first, found[way])
-            line, item = lines[own[-1]], found[way].items[-1]
+            line = lines[own[-1]]
+            item = found[way].items[-1]
             notes.append(f"{line.label.text} and its like count in order: {_is(study, line, item)}")
         items |= dict(zip(own, found[way].items, strict=True))
     return items, notes
@@ -53,14 +56,16 @@ def numbered(
 
 def _readings(study: Study, control: str, lines: list[Line]) -> dict[Numbering, _Reading]:
     """Those under which every line has a control. If neither, the fault of the nearer."""
-    found, faults = dict[Numbering, _Reading](), list[tuple[int, InputError]]()
+    found = dict[Numbering, _Reading]()
+    faults = list[tuple[int, InputError]]()
     has_sources = any(line.label.source for line in lines)
     finders: dict[Numbering, Callable[[Label], int]] = {
         "bus": lambda label: _by_bus(study, label),
         "order": lambda label: _by_order(study, label, has_sources),
     }
     for way, find in finders.items():
-        items, own = [], []
+        items = []
+        own = []
         for line in lines:
             try:
                 with located(f"{line.place}: {line.label.text}"):
@@ -111,10 +116,12 @@ def _by_order(study: Study, label: Label, has_sources: bool) -> int:
     if label.names_bus:
         return _by_bus(study, label)
     if label.control in _OF_GENERATORS:
-        items, what = np.flatnonzero(study.network.unit_on).tolist(), "units"
+        items = np.flatnonzero(study.network.unit_on).tolist()
+        what = "units"
         if has_sources:
             source = label.source or "thermal"
-            items, what = [k for k in items if _source(study, k) == source], f"{source} units"
+            items = [k for k in items if _source(study, k) == source]
+            what = f"{source} units"
     else:
         items = list(range(len(_controls(study, label.control))))
         what = "taps" if label.control == "tap" else "capacitors"
@@ -131,7 +138,8 @@ def _source(study: Study, index: int) -> str:
 def _is_whole(study: Study, control: str, items: list[int]) -> bool:
     if control not in _OF_GENERATORS:
         return len(set(items)) == len(_controls(study, control))
-    network, on = study.network, np.flatnonzero(study.network.unit_on)
+    network = study.network
+    on = np.flatnonzero(study.network.unit_on)
     if control == "generator_voltage":
         return set(network.generator_index[on]) <= set(network.generator_index[items])
     return set(np.flatnonzero(dispatched(network) & network.unit_on)) <= set(items)
@@ -139,7 +147,9 @@ def _is_whole(study: Study, control: str, items: list[int]) -> bool:
 
 def _by_ends(study: Study, lines: Sequence[Line]) -> dict[int, int]:
     """Parallel transformers are printed under one label, in the case's order."""
-    places, seen, items = {tap.index: k for k, tap in enumerate(study.taps)}, Counter[int](), {}
+    places = {tap.index: k for k, tap in enumerate(study.taps)}
+    seen = Counter[int]()
+    items = {}
     for k, line in enumerate(lines):
         if ends := line.label.ends:
             found = [places[index] for index in joining(study.network, *ends) if index in places]
@@ -165,7 +175,8 @@ def _refuse_unsure_slack(study: Study, control: str, line: Line, reading: _Readi
 
 
 def _is(study: Study, line: Line, item: int) -> str:
-    network, control = study.network, line.label.control
+    network = study.network
+    control = line.label.control
     if control in _OF_GENERATORS:
         return f"the {network.describe_generator(item)}"
     index = _controls(study, control)[item].index

@@ -74,7 +74,9 @@ class _Control(NamedTuple):
 def interpreted(study: Study, table: PrintedTable, numbering: Numbering | None) -> Given:
     wish = numbering or ("bus" if BY_BUS in table.corner.lower() else None)
     items, assumed = numbered(study, table.lines, wish)
-    controls, devices, unread = list[_Control](), list[DeviceLine](), list[Line]()
+    controls = list[_Control]()
+    devices = list[DeviceLine]()
+    unread = list[Line]()
     terms: dict[str, Line] = {}
     for k, line in enumerate(table.lines):
         if line.label.control:
@@ -119,19 +121,23 @@ def _unknown(unread: list[Line], column: str) -> list[str]:
 
 
 def _control(study: Study, line: Line, item: int | None) -> _Control:
-    network, name = study.network, line.label.control
+    network = study.network
+    name = line.label.control
     if item is None:
         slack = roles_of(network).slack_units
         if len(slack) > 1:
             raise InputError(
                 f"{line.place}: the case has {len(slack)} slack units; name their buses"
             )
-        name, item = "generator_mw", int(slack[0])
+        name = "generator_mw"
+        item = int(slack[0])
     if name in ("tap", "capacitor_mvar"):
         own = (study.taps if name == "tap" else study.capacitors)[item]
         at = own.index + 1 if name == "tap" else network.buses.number[own.index]
         return _Control(line, name, item, str(at), (own.low, own.high))
-    units, buses, bus = network.generators, network.buses, network.generator_index[item]
+    units = network.generators
+    buses = network.buses
+    bus = network.generator_index[item]
     limits = {
         "generator_mw": (units.pmin[item], units.pmax[item]),
         "generator_mvar": (units.qmin[item], units.qmax[item]),
@@ -142,7 +148,8 @@ def _control(study: Study, line: Line, item: int | None) -> _Control:
 
 def _term(study: Study, line: Line) -> str:
     """None that the study has no data for, or in a unit that is not ours."""
-    term, unit = line.label.term, line.label.unit
+    term = line.label.term
+    unit = line.label.unit
     if term == "total_cost":
         is_sum = len(study.weights) > 1 and study.weights.get("fuel_cost") == 1
         term = "objective" if is_sum else "fuel_cost"
@@ -155,7 +162,8 @@ def _powers(controls: list[_Control], terms: dict[str, Line]) -> list[Power]:
     """The rows in MW or Mvar, once every control's unit is known to be one that fits it."""
     powers = [Power(terms["loss"], "loss")] if "loss" in terms else []
     for control in controls:
-        ours, label = _UNITS[control.name], control.line.label
+        ours = _UNITS[control.name]
+        label = control.line.label
         if label.unit not in ("", ours, "p.u."):
             raise InputError(f"{control.line.place}: {label.text} should be in {ours}")
         if ours != "p.u.":
@@ -180,7 +188,9 @@ def _column(
     terms: dict[str, Line],
     units: Units,
 ) -> Column:
-    rows, figures, is_set = device_rows(devices, name, units), [], needs_mvar(study.network)
+    rows = device_rows(devices, name, units)
+    figures = []
+    is_set = needs_mvar(study.network)
     for control in (control for control in controls if name in control.line.cells):
         line = control.line
         value = _number(line, name) * units.factor(line, name)
@@ -199,7 +209,8 @@ def _other_limits(controls: list[_Control], units: Units) -> list[dict[str, Any]
     """The printed limits that are not the study's, whether in p.u. or not."""
     others = []
     for control in controls:
-        line, is_power = control.line, _UNITS[control.name] != "p.u."
+        line = control.line
+        is_power = _UNITS[control.name] != "p.u."
         factors = sorted({units.factor(line, name) for name in line.cells}) or [Decimal(1)]
         if is_power and not line.label.unit:
             factors += [Decimal(1), units.base]

@@ -44,7 +44,8 @@ class DeviceLine(NamedTuple):
 
 def device_line(study: Study, line: Line) -> DeviceLine | None:
     """The kind may be left out where the study has only one."""
-    groups, words = {group.device.kind: group for group in study.devices}, line.label.words
+    groups = {group.device.kind: group for group in study.devices}
+    words = line.label.words
     named = [kind for kind in {*groups, *KINDS} if key(kind) in key(words)]
     if not named and len(groups) != 1:
         return None
@@ -63,7 +64,8 @@ def device_line(study: Study, line: Line) -> DeviceLine | None:
 
 def _parts(words: str, kind: str) -> tuple[str, int | None, str]:
     """What is left of a label without the kind; the number that goes with the kind; any site."""
-    site, numbers = "", []
+    site = ""
+    numbers = []
     if named := _NAMED_SITE.search(words):
         site = re.sub(r" ?[-,] ?", "-", named[1] or named[2])
         words = words.replace(named[0], " ", 1)
@@ -140,8 +142,10 @@ def device_rows(devices: Sequence[DeviceLine], column: str, units: Units) -> lis
             )
     rows = []
     for device in given:
-        line, kind = device.line, device.kind
-        place, cell = f"{line.place}, {column}", line.cells[column]
+        line = device.line
+        kind = device.kind
+        place = f"{line.place}, {column}"
+        cell = line.cells[column]
         if device.device not in sites:
             raise InputError(
                 f"{place}: {line.label.text} needs a row for the site, such as '{kind} location'"

@@ -17,7 +17,8 @@ from ...data.network import Floats
 from ...data.study import Study
 from ...solvers.flow.single import case_flow
 
-_MW, _PER_UNIT = "MW or Mvar", "p.u."
+_MW = "MW or Mvar"
+_PER_UNIT = "p.u."
 _SCALES = {"MW": _MW, "Mvar": _MW, "p.u.": _PER_UNIT}
 _LEAST_BASE = 10  # MVA; on a smaller base, the size of a value does not tell its unit
 
@@ -37,8 +38,10 @@ class Units:
     """
 
     def __init__(self, study: Study, table: PrintedTable, powers: Sequence[Power]) -> None:
-        self._study, network = study, study.network
-        self._base, self._load = network.base_mva, network.buses.pd[network.bus_on].sum()
+        self._study = study
+        network = study.network
+        self._base = network.base_mva
+        self._load = network.buses.pd[network.bus_on].sum()
         self._corner = _SCALES.get(label_of(table.corner).unit, "")
         self._in_per_unit: set[tuple[str, str, str]] = set()  # place, label and column
         self.base = Decimal(repr(float(self._base))).normalize()
@@ -65,7 +68,8 @@ class Units:
 
     def _scale(self, column: str, group: list[Power], printed: str, outputs: str) -> str:
         """Of rows of one kind that all say `printed`. `outputs` is that of such MW rows."""
-        heading, look = _SCALES.get(label_of(column).unit, ""), self._look(column, group)
+        heading = _SCALES.get(label_of(column).unit, "")
+        look = self._look(column, group)
         line = group[0].line
         rows = f"{line.label.text} and its like" if group[1:] else line.label.text
         if printed and heading and printed != heading:
@@ -87,7 +91,8 @@ class Units:
 
     def _look(self, column: str, group: list[Power]) -> str:
         """The scale that the size of the values shows, if it shows one."""
-        kind, values = group[0].kind, np.abs([float(p.line.cells[column]) for p in group])
+        kind = group[0].kind
+        values = np.abs([float(p.line.cells[column]) for p in group])
         limits = np.array([power.limits for power in group], dtype=float)
         sizes = np.minimum(np.abs(limits).max(axis=1), self._load)
         if kind == "loss":
@@ -108,7 +113,8 @@ class Units:
 
     def _are_small_outputs(self, values: Floats, least: Floats, most: Floats) -> bool:
         """Whether only as p.u. they come near the load, or near the units' minimum outputs."""
-        total, margin = values.sum(), 2 * np.sqrt(self._base)
+        total = values.sum()
+        margin = 2 * np.sqrt(self._base)
         if len(values) < 2 or total * self._base > 2 * most.sum():
             return False
         is_whole = len(values) >= self._study.network.generator_on.sum() - self._slack_units

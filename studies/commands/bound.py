@@ -27,7 +27,8 @@ def bound(
 
     `prove` searches for the optimum, and raises the bound to within `gap` percent of it.
     """
-    started, study = time.monotonic(), as_study(study)
+    started = time.monotonic()
+    study = as_study(study)
     goal = goal_of(prove, gap, time_limit=time_limit, workers=workers, scheduler=scheduler)
     study = checked(study if goal else single_state(study, "bound"))
     ipopt = find_ipopt(backend, linear_solver)

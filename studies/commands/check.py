@@ -81,7 +81,8 @@ def check(
     if goal is None:
         measures = optimum_of(study, budget=budget, progress=progress, **ipopt._asdict())[0]
     else:
-        goal, spread = goal._replace(claims=claims), (workers, scheduler)
+        goal = goal._replace(claims=claims)
+        spread = (workers, scheduler)
         limits = {"budget": budget, "time_limit": time_limit}
         measures = proven_optimum(study, goal, ipopt, spread, progress, **limits)
         used |= {"gap": goal.gap, "time_limit": time_limit}

@@ -56,7 +56,8 @@ def compare(
     limit gives up its voltage. `against` names the one algorithm to test the others against.
     Every run's answer is verified, and only the feasible ones enter the statistics.
     """
-    started, is_several = time.monotonic(), isinstance(study, list | tuple)
+    started = time.monotonic()
+    is_several = isinstance(study, list | tuple)
     sources: Any = study if is_several else [study]
     rules = [constraints] if callable(constraints) else list(constraints)
     loaded = [extended(single_state(as_study(s), "compare"), rules, (), None) for s in sources]
@@ -65,7 +66,8 @@ def compare(
     names = _folder_names([one.name for one, _ in loaded])
     folders = [checkpoint and Path(checkpoint, n) for n in names] if is_several else [checkpoint]
     header = stored_header(folders[0]) if resume and folders else None
-    protocol, ipopt = protocol_of(given, header), find_ipopt(backend, linear_solver)
+    protocol = protocol_of(given, header)
+    ipopt = find_ipopt(backend, linear_solver)
     entries = entries_of(algorithms, protocol.population, header)
     tested = champion(against, entries)
     contests = [
@@ -156,7 +158,8 @@ def _counted(progress: Progress, number: int, studies: int, done: int, most: int
 
 def _whole(done: dict[str, Held], left_out: list[str], started: float) -> dict[str, Any]:
     parts = {name: held.summary for name, held in done.items()}
-    first, every = next(iter(parts.values())), list(parts.values())
+    first = next(iter(parts.values()))
+    every = list(parts.values())
     reasons = ["interrupted"] * bool(left_out) + [part["cut_short"] for part in every]
     title = (
         f"{len(parts)} studies: {', '.join(parts)}" if len(parts) > 1 else first["study"]["title"]

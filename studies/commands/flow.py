@@ -36,7 +36,8 @@ def flow(case: Source, *, q_limits: bool = False, leave_out: str | Sequence[str]
     `leave_out` names the kinds of data in the case to do without.
     """
     path = None if isinstance(case, Mapping) else locate(case, bundled_cases())
-    keys, name = keys_in(leave_out), path.stem if path else "case"
+    keys = keys_in(leave_out)
+    name = path.stem if path else "case"
     network = read_case(path or case, keys)
     with located(str(path or name)):
         refuse(network, unaccepted(network, Task.FLOW))
@@ -52,7 +53,8 @@ def flow(case: Source, *, q_limits: bool = False, leave_out: str | Sequence[str]
     with located(str(path or name)):
         refuse(unadjusted, unaccepted(unadjusted, Task.FLOW))
     study = replace(study, loaded_with=record_of(unadjusted, keys))
-    size, numbers = np.abs(flow.voltage[0, network.bus_on]), network.buses.number[network.bus_on]
+    size = np.abs(flow.voltage[0, network.bus_on])
+    numbers = network.buses.number[network.bus_on]
     if size.min() < _SAGGING:
         warn_input(
             f"{path or name}: this is a low-voltage state, with {size.min():.3g} p.u. at bus "

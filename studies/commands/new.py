@@ -173,7 +173,8 @@ def new(
     `leave_out` names the kinds of data in the case that the study is to do without.
     """
     source = locate(case, bundled_cases())
-    network, target = read_case(source, keys_in(leave_out)), Path(path or ".")
+    network = read_case(source, keys_in(leave_out))
+    target = Path(path or ".")
     if target.suffix.lower() != ".toml":
         target /= f"{source.stem}.toml"
     write_new(target, _text(network, source.stem, _reference(source, target.parent)))
@@ -190,12 +191,16 @@ def _reference(case: Path, folder: Path) -> str:
 
 
 def _text(network: Network, title: str, case: str) -> str:
-    buses, units, on = network.buses, network.generators, network.branch_on
-    transformers, lines = on & (network.branches.ratio != 0), on & (network.branches.ratio == 0)
+    buses = network.buses
+    units = network.generators
+    on = network.branch_on
+    transformers = on & (network.branches.ratio != 0)
+    lines = on & (network.branches.ratio == 0)
     loads = np.flatnonzero(network.is_load_bus)
     hungry = sorted(buses.number[loads[np.argsort(-buses.qd[loads], kind="stable")[:3]]].tolist())
     first = int(network.unit_on.argmax())
-    finite, unit = np.isfinite(units.pmax[first] - units.pmin[first]), network.unit_number(first)
+    finite = np.isfinite(units.pmax[first] - units.pmin[first])
+    unit = network.unit_number(first)
     return _TEMPLATE.format(
         **_security(network),
         dispatch=_FIXED if _lacks_mw_limits(network) else _FREE,
@@ -240,13 +245,16 @@ def _capacitors(network: Network, buses: list[int]) -> str:
 
 def _lacks_mw_limits(network: Network) -> bool:
     """With no cost to hold it back, even one such unit would supply all its neighbours."""
-    free, units = dispatched(network) & network.unit_on, network.generators
-    lacking, held = without_mw_limits(network)[free], (units.pmin == units.pmax)[free]
+    free = dispatched(network) & network.unit_on
+    units = network.generators
+    lacking = without_mw_limits(network)[free]
+    held = (units.pmin == units.pmax)[free]
     return bool(free.any() and ((lacking | held).all() or (lacking.any() and not network.p_costs)))
 
 
 def _security(network: Network) -> dict[str, str]:
-    splits, live = Splits(network), np.flatnonzero(network.branch_on).tolist()
+    splits = Splits(network)
+    live = np.flatnonzero(network.branch_on).tolist()
     rows = [index + 1 for index in live]
     cutting = sum(splits.by([index]) for index in live)
     mark = "#" if rows else "##"  # a single bus has no branch to lose

@@ -69,7 +69,9 @@ def outages(
     content: dict[str, Any] = {
         "options": {"settings": str(settings) if is_file else None, "tolerance": tolerance}
     }
-    tally, chosen, first = Tally(), case_settings(study), None
+    tally = Tally()
+    chosen = case_settings(study)
+    first = None
     files: dict[str, str] = {}
     assumed = _absent_devices(study) if settings is None else []
     try:
@@ -106,7 +108,8 @@ def _read(study: Study, settings: Any, assumed: list[str]) -> Settings:
     """Takes whatever `check` takes, if it holds one operating point. Adds to `assumed`."""
     if isinstance(settings, Result) and settings.command == "pareto":
         settings = getattr(settings, "settings", settings)  # those of the compromise
-    given, replay = read_given(study, settings, None), Replay(study)
+    given = read_given(study, settings, None)
+    replay = Replay(study)
     with located(source_name(settings)):
         if len(given.columns) != 1:
             names = some_of([column.name for column in given.columns])
@@ -128,11 +131,15 @@ def _screen(
     progress: Callable[[int, int], None],
 ) -> tuple[Scenario, Study, SolvedFlow] | None:
     """Fills the tally, and returns the first scenario that has a flow with nothing lost."""
-    scenarios, first, done = study.planning.scenarios, None, 0
+    scenarios = study.planning.scenarios
+    first = None
+    done = 0
     most = len(scenarios) * (1 + len(security.outages)) - len(security.skipped)
     for at in range(len(scenarios)):
-        scenario, applying = scenarios[at], security.applying_to(at)
-        state, held = in_scenario(study, scenario), _in_scenario(study, settings, scenario)
+        scenario = scenarios[at]
+        applying = security.applying_to(at)
+        state = in_scenario(study, scenario)
+        held = _in_scenario(study, settings, scenario)
         try:
             state, held, before = _with_nothing_lost(state, security, held)
         except NoFlow as reason:
@@ -165,7 +172,8 @@ def _with_nothing_lost(state: Study, security: Security, settings: Settings) -> 
 
 def _set_points(network: Network, settings: Settings) -> Floats:
     """By generator. Where the units of a bus disagree, the last rules, as in the plain flow."""
-    by_bus, on = np.ones(len(network.buses)), network.generator_on
+    by_bus = np.ones(len(network.buses))
+    on = network.generator_on
     by_bus[network.generator_index[on]] = settings.generator_voltage[on]
     return by_bus[network.generator_index]
 

@@ -93,20 +93,23 @@ def pareto(
     In a planning study it holds for each search of each point. `checkpoint` is a folder to
     `resume` from.
     """
-    started, study = time.monotonic(), as_study(study)
+    started = time.monotonic()
+    study = as_study(study)
     axes = axes_of(study, objectives)
     study, extensions = extended(weighing(study, axes), constraints, (), None)
     extensions = with_outage_rules(study, extensions, outage_constraints)
     options = search_options(study, seed=seed, budget=budget, time_limit=time_limit)
     if validated(_Size, {"points": points}).points < len(axes):
         raise InputError(f"points: a front of {len(axes)} terms needs at least that many")
-    ipopt, stop = find_ipopt(backend, linear_solver), Stop(started, options.time_limit)
+    ipopt = find_ipopt(backend, linear_solver)
+    stop = Stop(started, options.time_limit)
     spread = Spread(worker_count(workers), scheduler, checkpoint, resume)
     method = outer_algorithm(study)
     setup = Setup(study, extensions, ipopt, method, options.seed, stop, spread, progress)
     content: dict[str, Any] = {}
     if study.planning_parts:
-        budget, front = options.budget, _of_plans(setup, axes, points, options.budget)
+        budget = options.budget
+        front = _of_plans(setup, axes, points, options.budget)
         held = {k: v for k, v in study.weights.items() if not any(k in a for a in axes.values())}
         content = {"states": state_count(study), "also_weighed": held}
         if OPERATING in axes:
@@ -126,7 +129,8 @@ def pareto(
 
 
 def _of_plans(setup: Setup, axes: Axes, points: int, budget: int | None) -> _Front:
-    study, found = setup.study, []
+    study = setup.study
+    found = []
     with opened(setup, "pareto", points) as coordinator:
         front = PlanningFront(coordinator, axes, points, budget)
         layouts = front.layouts()
@@ -136,7 +140,8 @@ def _of_plans(setup: Setup, axes: Axes, points: int, budget: int | None) -> _Fro
                 refusal(coordinator, unmet).status == "infeasible"
             )
     for layout in layouts:
-        terms, first = terms_of(layout), layout.ledger.kept[0]
+        terms = terms_of(layout)
+        first = layout.ledger.kept[0]
         if OPERATING in axes:
             terms[OPERATING] = objective_of(study, axes[OPERATING], terms)
         state, flow = flow_of(study, first, first.states[0])
@@ -149,7 +154,8 @@ def _of_plans(setup: Setup, axes: Axes, points: int, budget: int | None) -> _Fro
 
 
 def _of_one_state(setup: Setup, points: int, budget: int) -> _Front:
-    study, (verdicts, solves, is_infeasible) = setup.study, search_front(setup, points, budget)
+    study = setup.study
+    verdicts, solves, is_infeasible = search_front(setup, points, budget)
     found = [
         _Point(v.terms, device_records(study, v.flow), study, v.flow) for v in verdicts if v.flow
     ]

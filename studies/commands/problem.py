@@ -63,7 +63,9 @@ class Problem:
     """`names`, `bounds` (low, high) and `integers` each have an item for every control."""
 
     def __init__(self, study: Study, extensions: Extensions, options: _Options) -> None:
-        self._study, self._extensions, self._options = study, extensions, options
+        self._study = study
+        self._extensions = extensions
+        self._options = options
         self._fitness = Fitness(study, extensions, options.repair)
         self._space = space = Space(self._fitness.vector.box, options.units)
         self._low, self._high = space.box.lower, space.box.upper - space.box.discrete
@@ -139,7 +141,8 @@ class Problem:
 
     def _excess(self, given: Floats) -> Floats:
         """Beyond the bounds, as a share of each range. What is no number is infinitely far."""
-        values, width = self._rounded(given), np.maximum(self._high - self._low, _SLACK)
+        values = self._rounded(given)
+        width = np.maximum(self._high - self._low, _SLACK)
         beyond = np.maximum(self._low - values, values - self._high) / width
         return np.where(beyond <= _SLACK, 0.0, np.where(np.isnan(beyond), np.inf, beyond))
 
@@ -149,7 +152,8 @@ class Problem:
     def _assessed(self, given: Floats) -> Assessment:
         if not len(given):
             return Assessment(*np.empty((3, 0)))
-        found, excess = self._fitness(self._controls(given)), self._excess(given)
+        found = self._fitness(self._controls(given))
+        excess = self._excess(given)
         violation = found.violation + excess.sum(axis=1)
         objective = np.where(violation < np.inf, found.objective, np.inf)
         return Assessment(objective, violation, found.squared + (excess**2).sum(axis=1))

@@ -73,9 +73,11 @@ def solve(
     study, extensions = extended(as_study(study), constraints, terms, weights)
     extensions = with_outage_rules(study, extensions, outage_constraints)
     options = search_options(study, seed=seed, budget=budget, time_limit=time_limit)
-    method, ipopt = outer_algorithm(study, algorithm), find_ipopt(backend, linear_solver)
+    method = outer_algorithm(study, algorithm)
+    ipopt = find_ipopt(backend, linear_solver)
     method = outer_loop_as_started(method, checkpoint if resume else None)
-    goal, stop = goal_of(prove, gap), Stop(started, options.time_limit)
+    goal = goal_of(prove, gap)
+    stop = Stop(started, options.time_limit)
     spread = Spread(worker_count(workers), scheduler, checkpoint, resume)
     setup = Setup(study, extensions, ipopt, method, options.seed, stop, spread, progress)
     budget = options.budget or (None if study.planning_parts else default_budget(study))
@@ -120,7 +122,8 @@ def _planned(setup: Setup, budget: int | None) -> tuple[Answer, int]:
 
 def _proven(setup: Setup, budget: int | None, goal: Goal) -> tuple[Answer, int]:
     """Likewise, with the keys of a proof."""
-    study, searching = setup.study, setup._replace(stop=setup.stop.halfway())
+    study = setup.study
+    searching = setup._replace(stop=setup.stop.halfway())
     if study.planning_parts:
         found, solves = _planned(searching, budget)
         reached = _feasible_part(found)
@@ -130,7 +133,8 @@ def _proven(setup: Setup, budget: int | None, goal: Goal) -> tuple[Answer, int]:
         solver, history, coverage = _searched(searching, budget)
         best = SolvedIncumbent(solver, history)
         ending = proved(setup, goal, best, history.spent)
-        found, solves = answer(solver, history, coverage), history.spent + best.solves
+        found = answer(solver, history, coverage)
+        solves = history.spent + best.solves
     keys = proof_keys(setup, goal, best, ending, _feasible_part(found))
     return found._replace(content=found.content | keys), solves
 
@@ -141,7 +145,8 @@ def _feasible_part(found: Answer) -> Mapping[str, Any]:
 
 
 def _searched(setup: Setup, budget: int | None) -> tuple[PlanSolver, History, Coverage]:
-    study, spread = setup.study, setup.spread
+    study = setup.study
+    spread = setup.spread
 
     def observe(history: History) -> None:
         if setup.progress:
@@ -174,8 +179,10 @@ def proven_optimum(
 ) -> dict[str, Any]:
     """Those keys and a proof's. `where` is the workers and the scheduler, and `given` holds
     options of the search."""
-    options, spread = search_options(study, **given), Spread(worker_count(where[0]), where[1])
-    stop, method = Stop(time.monotonic(), options.time_limit), outer_algorithm(study)
+    options = search_options(study, **given)
+    spread = Spread(worker_count(where[0]), where[1])
+    stop = Stop(time.monotonic(), options.time_limit)
+    method = outer_algorithm(study)
     setup = Setup(study, Extensions(), ipopt, method, options.seed, stop, spread, progress)
     content = _proven(setup, options.budget, goal)[0].content
     keys = {key: content[key] for key in ("bound", "gap_percent", "bound_note", "proof")}
@@ -184,7 +191,8 @@ def proven_optimum(
 
 def _optimum_keys(study: Study, content: Mapping[str, Any], budget: int | None) -> dict[str, Any]:
     """What Ctrl-C leaves of a search would mislead."""
-    search, limit = content["search"], None
+    search = content["search"]
+    limit = None
     if search["cut_short"] == "interrupted":
         raise KeyboardInterrupt
     if search["cut_short"]:

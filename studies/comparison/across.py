@@ -45,7 +45,8 @@ def ranked_across(parts: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
 def tables_across(summary: Mapping[str, Any], parts: Mapping[str, Result]) -> dict[str, Any]:
     import pandas as pd
 
-    entries, leader = summary["algorithms"], reference(summary)
+    entries = summary["algorithms"]
+    leader = reference(summary)
     ranks = {
         "algorithm": [entry["name"] for entry in entries],
         "mean_rank": np.array([entry["mean_rank"] for entry in entries], dtype=float),

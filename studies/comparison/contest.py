@@ -33,7 +33,8 @@ from .statistics import mean_ranks, wilcoxon_pairs
 from .tables import run_tables, statistics_tables
 
 # Of a time limit: the most for the hybrid search, and what is kept back for polishing.
-_HYBRID_SHARE, _POLISH_SHARE = 0.5, 0.08
+_HYBRID_SHARE = 0.5
+_POLISH_SHARE = 0.08
 
 Optimum = tuple[dict[str, Any], dict[str, Any]]  # its keys, and the summary of its `solve`
 
@@ -67,7 +68,8 @@ def hold(
     study, extensions, ipopt, protocol, entries, _, seed, spread, alike = contest
     solver = PlanSolver(study, extensions, ipopt)
     builder = partial(Racer, study, extensions, protocol.units, protocol.repair)
-    racer, same = builder(), identity("compare", solver.model, seed=seed, **alike)
+    racer = builder()
+    same = identity("compare", solver.model, seed=seed, **alike)
     # A run leaves nothing but its best point, which cannot show that the others ranked as now.
     recheck = (lambda *_: False) if spread.resume and needs_details(solver.model) else None
     with (
@@ -91,7 +93,8 @@ def _polished(
     solver: PlanSolver, entrants: list[Entrant], deadline: float
 ) -> dict[str, Verdict | None]:
     """The best algorithms first, while there is time for a solve as long as the last."""
-    found, last = {}, 0.0
+    found = {}
+    last = 0.0
     for entrant in sorted(entrants, key=lambda entrant: entrant.scores.min()):
         if (now := time.monotonic()) + last < deadline:
             flow = entrant.best.flow
@@ -108,7 +111,8 @@ def _summary(
     improved: dict[str, Verdict | None],
     seconds: float,
 ) -> dict[str, Any]:
-    scores, names = np.array([f.scores for f in entrants]), [f.name for f in entrants]
+    scores = np.array([f.scores for f in entrants])
+    names = [f.name for f in entrants]
     ranked = zip(entrants, mean_ranks(scores), strict=True)
     done = {"runs": len(rounds.runs), "evaluations": rounds.evaluations}
     used = contest.protocol.model_dump() | done | contest.ipopt._asdict()

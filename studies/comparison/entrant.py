@@ -39,7 +39,8 @@ def _verdict(fitness: Fitness, outcome: RunOutcome) -> Verdict:
 
 
 def judged(study: Study, fitness: Fitness, outcome: RunOutcome) -> JudgedRun:
-    verdict, base = _verdict(fitness, outcome), study.network.base_mva
+    verdict = _verdict(fitness, outcome)
+    base = study.network.base_mva
     broken = sorted(verdict.violations, key=lambda b: -b.amount / per_unit(b.unit, base))
     return JudgedRun(outcome, verdict.feasible, verdict.objective, broken, verdict.cause)
 
@@ -48,12 +49,10 @@ class Entrant:
     def __init__(
         self, study: Study, fitness: Fitness, entry: Entry, runs: Sequence[JudgedRun]
     ) -> None:
-        self.name, self.runs, self._algorithm, self._study = (
-            entry.name,
-            runs,
-            entry.algorithm,
-            study,
-        )
+        self.name = entry.name
+        self.runs = runs
+        self._algorithm = entry.algorithm
+        self._study = study
         self.feasible = np.array([run.feasible for run in runs])
         self.objective = np.array([run.objective for run in runs])
         self.violation = np.array([run.outcome.violation for run in runs])
@@ -69,7 +68,8 @@ class Entrant:
         """The best run in the keys of `solve`, if it is feasible."""
         if self.best.flow is None or not self.best.feasible:
             return None
-        study, flow = self._study, self.best.flow
+        study = self._study
+        flow = self.best.flow
         figures = {"objective": self.best.objective, "terms": self.best.terms}
         return figures | {"devices": device_records(study, flow), **control_records(study, flow)}
 
@@ -99,7 +99,8 @@ class Entrant:
 
     def _shortfall(self) -> dict[str, Any]:
         """How far the infeasible runs are from feasible, and the limits that most of them break."""
-        alike, base = defaultdict(list), self._study.network.base_mva
+        alike = defaultdict(list)
+        base = self._study.network.base_mva
         for breach in (breach for run in self.runs for breach in run.broken):
             alike[breach.where, breach.kind, breach.unit].append(breach.amount)
         ranked = sorted(

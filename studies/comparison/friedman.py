@@ -24,14 +24,17 @@ def friedman(scores: Floats) -> dict[str, Any] | None:
         return None
     test = stats.friedmanchisquare(*scores)
     ranks = (2 * stats.rankdata(scores, axis=0)).astype(np.int64).T  # doubled, so ties are whole
-    p, method = _exact_p(ranks), "exact"
+    p = _exact_p(ranks)
+    method = "exact"
     if p is None and len(ranks) <= _FEW_BLOCKS:
         as_uneven = _sampled(ranks)
         # Where no draw is as uneven, the chi-square can tell how much smaller p is.
         if as_uneven or test.pvalue > 1 / _DRAWS:
-            p, method = (as_uneven + 1) / (_DRAWS + 1), "sampled"
+            p = (as_uneven + 1) / (_DRAWS + 1)
+            method = "sampled"
     if p is None:
-        p, method = test.pvalue, "chi-square"
+        p = test.pvalue
+        method = "chi-square"
     return {"statistic": test.statistic, "p": p, "method": method, "p_chi_square": test.pvalue}
 
 
@@ -48,7 +51,8 @@ def _exact_p(ranks: Ints) -> float | None:
     blocks, algorithms = ranks.shape
     if algorithms > _MOST_COUNTED[0] or blocks > _MOST_COUNTED[1]:
         return None
-    sums, formed = ranks[:1], 0
+    sums = ranks[:1]
+    formed = 0
     chances: Any = np.ones(1)
     shape = (2 * algorithms * blocks + 1,) * algorithms
     for block in ranks[1:].tolist():

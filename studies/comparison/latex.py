@@ -48,7 +48,8 @@ def _cell(value: float | None, form: str) -> str:
 def _table(caption: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     head = [r"\toprule", " & ".join(header) + r" \\", r"\midrule"]
     body = [*(" & ".join(row) + r" \\" for row in rows), r"\bottomrule"]
-    columns, caption = f"{{l{'r' * (len(header) - 1)}}}", rf"\caption{{{caption}}}"
+    columns = f"{{l{'r' * (len(header) - 1)}}}"
+    caption = rf"\caption{{{caption}}}"
     if len(rows) > _DOWN:
         lines = [r"% Needs \usepackage{booktabs,longtable}", r"{\small"]
         lines += [rf"\begin{{longtable}}{columns}", caption + r" \\", *head, r"\endfirsthead"]
@@ -60,11 +61,10 @@ def _table(caption: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -
 
 
 def statistics_table(summary: Summary) -> str:
-    options, first = summary["options"], reference(summary)
-    tests, over = (
-        tests_against(first, summary),
-        "these tests" if summary["against"] else "all pairs",
-    )
+    options = summary["options"]
+    first = reference(summary)
+    tests = tests_against(first, summary)
+    over = "these tests" if summary["against"] else "all pairs"
     caption = (
         f"{_escaped(summary['study']['title'])}: {options['runs']} runs of "
         f"{options['evaluations']} evaluations. Statistics are over the feasible runs; the gap is "
@@ -115,7 +115,8 @@ def _form(label: str) -> str:
 
 
 def ranks_tables(summary: Summary) -> str:
-    first, entries = reference(summary), summary["algorithms"]
+    first = reference(summary)
+    entries = summary["algorithms"]
     caption = (
         "Each algorithm's place in each study, by its Friedman rank there, and its mean place. "
         rf"$+/\approx/-$ counts the studies where it is better than {_escaped(first)} at 5\%, "

@@ -10,7 +10,9 @@ from ..search.starts import flow_start
 
 
 def polished(solver: PlanSolver, flow: SolvedFlow) -> Verdict | None:
-    study, model, settings = solver.study, solver.model, flow.settings
+    study = solver.study
+    model = solver.model
+    settings = flow.settings
     (state,) = model.states  # the papers' method knows only one
     values = zip(
         (*study.taps, *study.capacitors), (*settings.taps, *settings.capacitor_mvar), strict=True

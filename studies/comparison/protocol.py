@@ -38,7 +38,8 @@ class Entry(NamedTuple):
 
 def protocol_of(given: Mapping[str, Any], header: Mapping[str, Any] | None) -> Protocol:
     """`header` is that of a checkpoint to resume, whose units hold unless others are given."""
-    ranking, penalty = given["ranking"], given["penalty"]
+    ranking = given["ranking"]
+    penalty = given["penalty"]
     if ranking == "feasibility" and penalty is not None:
         raise InputError("penalty: a factor has no use when feasibility ranks first")
     ranking = ranking or ("feasibility" if penalty is None else "penalty")

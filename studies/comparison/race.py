@@ -39,9 +39,13 @@ class Race(NamedTuple):
 
     def run(self, journal: Runner, workers: Runner, seconds: float) -> Rounds:
         """`journal` keeps what `workers` do. No run goes on for more than `seconds` from now."""
-        size, deadline = len(self.entries), time.time() + seconds
-        evaluations, stop = self.protocol.evaluations, Stop(time.monotonic(), None)
-        trial, runs, has_time = None, list[JudgedRun](), True
+        size = len(self.entries)
+        deadline = time.time() + seconds
+        evaluations = self.protocol.evaluations
+        stop = Stop(time.monotonic(), None)
+        trial = None
+        runs = list[JudgedRun]()
+        has_time = True
         jobs = self._jobs(self.protocol.runs, evaluations, deadline)
         with stop:
             if seconds < math.inf:
@@ -65,7 +69,8 @@ class Race(NamedTuple):
         return Rounds([list(map(self.judge, trial.outcomes))], trial.evaluations, reason)
 
     def _jobs(self, rounds: int, evaluations: int, deadline: float) -> list[RunJob]:
-        population, penalty = self.protocol.population, self.protocol.penalty
+        population = self.protocol.population
+        penalty = self.protocol.penalty
         return [
             RunJob(a, (self.seed, k), population, evaluations, penalty, origin_of(a), deadline)
             for k in range(rounds)
@@ -80,11 +85,13 @@ class Race(NamedTuple):
         A run that is broken off would wrong the algorithms that converge late. A whole run on a
         smaller budget does not, and can be repeated.
         """
-        asked, budget = self.protocol.evaluations, self.protocol.population
+        asked = self.protocol.evaluations
+        budget = self.protocol.population
         missing = list(journal(self._jobs(1, asked, 0))).count(None) / len(self.entries)
         if asked <= budget or not missing:
             return None, True
-        found, until = None, math.inf
+        found = None
+        until = math.inf
         while True:
             started = time.perf_counter()
             outcomes = list(workers(self._jobs(1, budget, until)))
@@ -92,7 +99,8 @@ class Race(NamedTuple):
                 return found, False
             # By the clock, a first round also holds the start of the workers.
             each = min(time.perf_counter() - started, sum(o.seconds for o in outcomes)) / budget
-            found, until = _Trial(outcomes, budget), deadline
+            found = _Trial(outcomes, budget)
+            until = deadline
             if each * asked * missing < _BRIEF:
                 return None, True
             room = _SAFE * (deadline - time.time()) / each

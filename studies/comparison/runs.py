@@ -45,7 +45,8 @@ class RunOutcome(NamedTuple):
 
 def _key(job: RunJob) -> list[Any]:
     """With the code of a user's algorithm, so that its runs are done again once it is edited."""
-    kind, rules = type(job.algorithm), (job.seed, job.population, job.evaluations, job.penalty)
+    kind = type(job.algorithm)
+    rules = (job.seed, job.population, job.evaluations, job.penalty)
     own = [] if kind in ALGORITHMS.values() else [code_hash(kind)]
     own += [job.origin.digest] if job.origin else []
     return [job.algorithm.name, stored_parameters(job.algorithm), *rules, *own]
@@ -62,7 +63,8 @@ class _History:
     """The best feasible objective at each of `history_marks`, without keeping the others."""
 
     def __init__(self, evaluations: int) -> None:
-        self._marks, self._used = np.array(history_marks(evaluations)), 0
+        self._marks = np.array(history_marks(evaluations))
+        self._used = 0
         self.best = np.full(len(self._marks), np.inf)
 
     def add(self, batch: Assessment) -> None:
@@ -81,7 +83,9 @@ class Racer:
         fitness(fitness.vector.box.lower[None])  # loads the compiled code before any clock starts
 
     def __call__(self, job: RunJob) -> RunOutcome | None:
-        started, history, space = time.perf_counter(), _History(job.evaluations), self._space
+        started = time.perf_counter()
+        history = _History(job.evaluations)
+        space = self._space
         options = {"population": job.population, "evaluations": job.evaluations}
         with _users_faults(job):
             search = Search(
@@ -96,7 +100,8 @@ class Racer:
                     search.tell(found.objective, found.violation)
                 else:
                     search.tell(found.objective + job.penalty * found.squared)
-        seconds, best = time.perf_counter() - started, space.controls(search.run.best[None])
+        seconds = time.perf_counter() - started
+        best = space.controls(search.run.best[None])
         objective, violation, _ = (float(column[0]) for column in self.fitness(best))
         position = self.fitness.repaired(best[0]).tolist()
         return RunOutcome(

@@ -68,15 +68,15 @@ def _lines(study: Study, answer: Answer) -> Iterator[_Line]:
 
 
 def _generators(study: Study, answer: Answer) -> Iterator[_Line]:
-    network, labels = study.network, plain_labels(study)
-    units, buses, at = network.generators, network.buses, network.generator_index
-    on, with_mvar = (
-        {
-            unit["generator"] - 1: unit
-            for unit in (*answer["dispatch"], *answer.get("terminals", ()))
-        },
-        needs_mvar(network),
-    )
+    network = study.network
+    labels = plain_labels(study)
+    units = network.generators
+    buses = network.buses
+    at = network.generator_index
+    on = {
+        unit["generator"] - 1: unit for unit in (*answer["dispatch"], *answer.get("terminals", ()))
+    }
+    with_mvar = needs_mvar(network)
     for k, unit in on.items():
         yield f"{labels['generator_mw'][k]} (MW)", unit["mw"], units.pmin[k], units.pmax[k]
     for k in filter(with_mvar.__getitem__, on):

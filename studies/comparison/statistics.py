@@ -48,6 +48,7 @@ def _signed_rank_p(ranks: tuple[float, ...]) -> float:
 
 
 def holm(p: Floats) -> Floats:
-    order, corrected = np.argsort(p), np.empty(len(p))
+    order = np.argsort(p)
+    corrected = np.empty(len(p))
     corrected[order] = np.minimum(np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)), 1)
     return corrected

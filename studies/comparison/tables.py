@@ -17,7 +17,8 @@ _FIGURES = ("best", "mean", "median", "worst", "std", "gap_percent", "mean_rank"
 def run_tables(entrants: Sequence[Entrant], evaluations: int) -> dict[str, Table]:
     every = [(f.name, k, run) for f in entrants for k, run in enumerate(f.runs, 1)]
     names, numbers, runs = zip(*every, strict=True)
-    marks, history = history_marks(evaluations), np.array([r.outcome.history for r in runs])
+    marks = history_marks(evaluations)
+    history = np.array([r.outcome.history for r in runs])
     return {
         "runs": {
             "algorithm": names,
@@ -41,7 +42,9 @@ def run_tables(entrants: Sequence[Entrant], evaluations: int) -> dict[str, Table
 
 
 def statistics_tables(summary: Mapping[str, Any]) -> dict[str, Table]:
-    entries, pairs, first = summary["algorithms"], summary["wilcoxon"], reference(summary)
+    entries = summary["algorithms"]
+    pairs = summary["wilcoxon"]
+    first = reference(summary)
     against = tests_against(first, summary)
     tests = [against.get(entry["name"], {}) for entry in entries]
     return {

@@ -34,8 +34,10 @@ def choose(
     likelihoods: Floats,
 ) -> Choice:
     """`binding` had a price in the last solve. In the `acted` outages something is done."""
-    costs, ranks = tariff.costs(entries, likelihoods[entries.outage]), ranks_by_limit(entries)
-    is_hard, kind = tariff.is_hard(entries.limit), entries.limit % KINDS
+    costs = tariff.costs(entries, likelihoods[entries.outage])
+    ranks = ranks_by_limit(entries)
+    is_hard = tariff.is_hard(entries.limit)
+    kind = entries.limit % KINDS
     counts = is_hard | (likelihoods[entries.outage] > 0)
     is_dear = (costs > _DEAR * tariff.negligible) & (~is_hard | (ranks < NEAREST))
     is_broken = (costs > 0) & ((ranks < _WORST) | is_dear)
@@ -81,7 +83,8 @@ def _pools(members: Entries, tariff: Tariff, likelihoods: Floats) -> dict[int, P
     limits, first, counts = np.unique(members.limit, return_index=True, return_counts=True)
     pools = {}
     for k in np.sort(np.argsort(-members.excess[first], kind="stable")[:_MOST_POOLS]):
-        own, limit = rows_of(members, first[k] + np.arange(counts[k])), int(limits[k])
+        own = rows_of(members, first[k] + np.arange(counts[k]))
+        limit = int(limits[k])
         worst = float(own.excess[0])
         if tariff.price(limit % KINDS) or worst > 0:
             pools[limit] = tariff.pooled(own, likelihoods[own.outage], _REACH[limit % KINDS])

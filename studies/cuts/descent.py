@@ -38,7 +38,8 @@ def secured(rounds: Rounds, first: Proposal, cuts: Cuts, cutoff: float = math.in
     for _ in range(2):
         if not best.broken or best.merit > cutoff or not rounds.may_go_on():
             return best
-        tariff, before = rounds.tariff, best
+        tariff = rounds.tariff
+        before = best
         rounds.tariff = tariff._replace(
             hard=_STEEPER * tariff.hard, conceded=_lost_causes(rounds, best)
         )
@@ -71,7 +72,8 @@ class _Descent:
     """
 
     def __init__(self, rounds: Rounds, start: Round, cutoff: float) -> None:
-        self._rounds, self._cutoff = rounds, cutoff
+        self._rounds = rounds
+        self._cutoff = cutoff
         self._start = self._best = self._leader = self._now = start
         self._trusts = [first_trust(track.dispatch.span) for track in start.tracks]
         self._care = 1.0  # as in `Rounds.cuts_at`
@@ -104,7 +106,9 @@ class _Descent:
 
     def _advance(self, new: Round, is_steady: bool) -> bool:
         """Moves to the new point. Returns whether there is no use in going on."""
-        rounds, before, tolerance = self._rounds, self._now, self._tolerance(new)
+        rounds = self._rounds
+        before = self._now
+        tolerance = self._tolerance(new)
         steps = [_step(*pair) for pair in zip(before.tracks, new.tracks, strict=True)]
         is_held_back = any(
             t.presses(step).any() for t, step in zip(self._trusts, steps, strict=True)
@@ -116,9 +120,11 @@ class _Descent:
             new.rank[:2] < self._leader.rank[:2] or new.merit < self._leader.merit - tolerance
         )
         has_gained |= mild < self._lowest - _STEADY * tolerance
-        self._idle, self._unswept = 0 if has_gained else self._idle + 1, self._unswept + 1
+        self._idle = 0 if has_gained else self._idle + 1
+        self._unswept = self._unswept + 1
         self._leader = min(self._leader, new, key=lambda own: own.rank)
-        self._lowest, self._now = min(self._lowest, mild), new
+        self._lowest = min(self._lowest, mild)
+        self._now = new
 
         was = self._mild_merit(before, new, is_mendable)
         promised = was - new.proposal.expected
@@ -140,13 +146,16 @@ class _Descent:
 
         Long steps that all failed do not show that the point is an optimum.
         """
-        best, clear = self._best, _STEADY * self._tolerance(self._best)
+        best = self._best
+        clear = _STEADY * self._tolerance(self._best)
         has_given_up = self._idle >= _PATIENCE and not best.broken
         has_strayed = self._now.objective > best.objective + clear
         has_paid = best.objective < self._returned_at - _STEADY * clear
         if not (has_given_up and has_strayed and has_paid):
             return False
-        self._now, self._idle, self._returned_at = best, 0, best.objective
+        self._now = best
+        self._idle = 0
+        self._returned_at = best.objective
         self._trusts = [trust.narrowed(0.25) for trust in self._trusts]
         return True
 
@@ -162,7 +171,9 @@ class _Descent:
 
     def _has_converged(self, before: Round, now: Round, is_held_back: bool) -> bool:
         """The cuts were right, and the step was not held back or gained next to nothing."""
-        rounds, tolerance, expected = self._rounds, self._tolerance(now), now.proposal.expected
+        rounds = self._rounds
+        tolerance = self._tolerance(now)
+        expected = now.proposal.expected
         margins = rounds.mean(track.margin_cost(rounds.tariff) for track in now.tracks)
         attainable = expected if now.broken else expected - margins
         if (
@@ -180,7 +191,8 @@ class _Descent:
             if (swept := self._rounds.swept(guessed)) is None:
                 return True
             self._now = self._leader = swept
-            self._idle, self._lowest = min(self._idle, _PATIENCE - 3), math.inf
+            self._idle = min(self._idle, _PATIENCE - 3)
+            self._lowest = math.inf
         self._unswept = 0 if self._now.is_whole else self._unswept
         self._best = min(self._best, self._leader, key=lambda own: own.rank)
         is_as_guessed = self._leader.merit < guessed.merit + 3 * self._tolerance(guessed)

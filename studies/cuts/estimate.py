@@ -43,14 +43,14 @@ def estimate_of(
     screening: Screening, outages: int, base_mva: float, earlier: Estimate | None
 ) -> Estimate:
     """An outage that was not run is taken to stay as far from the state with nothing lost."""
-    run, shed = screening.states["outage"], np.zeros(outages)
+    run = screening.states["outage"]
+    shed = np.zeros(outages)
     entries = screening.entries
     if earlier is not None:
-        shed, old = (
-            earlier.shed.copy(),
-            rows_of(earlier.entries, ~np.isin(earlier.entries.outage, run)),
-        )
-        excess, moves = old.excess.copy(), np.isin(old.limit % KINDS, (FLOW, VOLTAGE))
+        shed = earlier.shed.copy()
+        old = rows_of(earlier.entries, ~np.isin(earlier.entries.outage, run))
+        excess = old.excess.copy()
+        moves = np.isin(old.limit % KINDS, (FLOW, VOLTAGE))
         excess[moves] += (screening.intact_excess - earlier.intact_excess)[
             old.limit[moves] // KINDS
         ]

@@ -18,7 +18,8 @@ from .outages.screening import Screening, screen, unpacked
 
 class Examiner:
     def __init__(self, study: Study, extensions: Extensions) -> None:
-        self._study, self._extensions = study, extensions
+        self._study = study
+        self._extensions = extensions
         self._latest: tuple[object, Scene] | None = None
         self.rules = lru_cache(maxsize=4)(self._new_rules)
 
@@ -47,7 +48,8 @@ class Examiner:
 
 
 def _rows(scene: Scene, job: Linearise) -> Rows:
-    cutter, actions = Cutter(scene, job.most, job.reach), unpacked(job.actions)
+    cutter = Cutter(scene, job.most, job.reach)
+    actions = unpacked(job.actions)
     parts = [
         cutter.rows(outage, actions.get(outage, {}), limits, price)
         for (outage, limits), price in zip(job.own, job.shedding, strict=True)
@@ -62,7 +64,8 @@ def joined_rows(parts: list[Rows]) -> Rows:
 
 
 def _load_prices(scene: Scene, job: PriceLoads) -> Complexes:
-    cutter, actions = Cutter(scene, 0, job.reach), unpacked(job.actions)
+    cutter = Cutter(scene, 0, job.reach)
+    actions = unpacked(job.actions)
     total = np.zeros(len(scene.engine.study.network.buses), complex)
     for (outage, limits, prices), shedding in zip(job.own, job.shedding, strict=True):
         total += cutter.by_load(outage, actions.get(outage, {}), limits, prices, shedding)

@@ -48,7 +48,9 @@ def _named(screening: Screening, broken: Entries) -> dict[str, Any]:
 
 def screened(track: Track, rounds: Rounds, intact: Sizes) -> Screened:
     """`intact` has the sizes with nothing lost. A device that may grow breaks no limit by it."""
-    tariff, screening, states = rounds.tariff, track.screening, dict(track.screening.states)
+    tariff = rounds.tariff
+    screening = track.screening
+    states = dict(track.screening.states)
     broken = _broken(screening.entries, TOLERANCE)
     if tariff.size:
         broken = rows_of(broken, broken.limit % KINDS != SIZE)
@@ -56,7 +58,8 @@ def screened(track: Track, rounds: Rounds, intact: Sizes) -> Screened:
     rows = np.searchsorted(states["outage"], hard.outage)
     states["hard_excess"] = np.bincount(rows, hard.excess, len(states["outage"]))
     slots = [slot for slot, converters in enumerate(intact) if converters]
-    sizes, at_rating = states.pop("sizes"), np.zeros((len(states["outage"]), len(intact)), bool)
+    sizes = states.pop("sizes")
+    at_rating = np.zeros((len(states["outage"]), len(intact)), bool)
     at_rating[:, slots] = states["at_rating"]
     states |= {"at_rating": at_rating, "size_mva": sizes.sum(axis=(1, 2))}
     most = dict(zip(slots, sizes.max(axis=0, initial=0).tolist(), strict=True))
@@ -69,8 +72,11 @@ def screened(track: Track, rounds: Rounds, intact: Sizes) -> Screened:
 
 def outage_terms(study: Study, track: Track, tariff: Tariff) -> dict[str, float]:
     """Those that the study weighs, with each outage counted by its likelihood."""
-    entries, likelihoods = _broken(track.screening.entries, TOLERANCE), study.security.likelihoods
-    kind, counts, base = entries.limit % KINDS, likelihoods[entries.outage], study.network.base_mva
+    entries = _broken(track.screening.entries, TOLERANCE)
+    likelihoods = study.security.likelihoods
+    kind = entries.limit % KINDS
+    counts = likelihoods[entries.outage]
+    base = study.network.base_mva
     terms = {
         "overload": base * (counts * tariff.stepped(entries.excess))[kind == FLOW].sum(),
         "voltage_excess": (counts * entries.excess)[kind == VOLTAGE].sum(),

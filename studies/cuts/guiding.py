@@ -63,7 +63,8 @@ def guide_of(
 def trusted(guide: Guide, dispatch: Dispatch, trust: Trust) -> Guide:
     """With each control and lever held near where it is."""
     controls = np.flatnonzero(dispatch.is_control)
-    centre, radius = dispatch.values[controls], trust.radius[controls]
+    centre = dispatch.values[controls]
+    radius = trust.radius[controls]
     levers = []
     for lever in guide.levers:
         reach = trust.lever_share * trust.span[lever.number]

@@ -79,9 +79,14 @@ class Rounds:
         job: Job,
         lessons: Sequence[Lesson] = (),
     ) -> None:
-        self._study, self._run, self._job, self._lessons = study, run, job, lessons
-        self.scope, self.stop = scope._replace(outages=()), stop
-        self.tracker, self.tariff = Tracker(study, run), Tariff(1.0)
+        self._study = study
+        self._run = run
+        self._job = job
+        self._lessons = lessons
+        self.scope = scope._replace(outages=())
+        self.stop = stop
+        self.tracker = Tracker(study, run)
+        self.tariff = Tariff(1.0)
         self.records: list[Record] = []
         self._outages = [study.security.applying_to(k) for k in scope.scenarios]
         self._is_trial = False
@@ -116,7 +121,8 @@ class Rounds:
         has_stalled = bool(self._lessons) and proposal.solved.outcome.status == "failed"
         was_hasty = self._job.watched is not None and not is_trial
         if not proposal.dispatches and (has_stalled or was_hasty):
-            self._lessons, cuts = (), Cuts([])
+            self._lessons = ()
+            cuts = Cuts([])
             proposal = self._optimise(Job(self._job.plan), [])
         if proposal.dispatches:
             self.tariff = tariff_of(self._study, self.scope, proposal.plain)
@@ -131,7 +137,9 @@ class Rounds:
 
     def cuts_at(self, now: Round, trusts: Sequence[Trust | None], care: float) -> Cuts:
         """`care` scales the margins inside the limits. At 1 they cost less than the tolerance."""
-        guides, watched, started = [], [], time.monotonic()
+        guides = []
+        watched = []
+        started = time.monotonic()
         spare = care * self.tolerance(now) / 3
         for track, trust, troublesome in zip(now.tracks, trusts, self._troublesome, strict=True):
             choice = self.tracker.choice(track, self.tariff)
@@ -145,7 +153,8 @@ class Rounds:
 
     def lessons(self, last: Round) -> tuple[Lesson, ...]:
         """With the hard limits at their first price: a steeper one would slow every trial."""
-        tariff, self.tariff = self.tariff, tariff_of(self._study, self.scope, last.proposal.plain)
+        tariff = self.tariff
+        self.tariff = tariff_of(self._study, self.scope, last.proposal.plain)
         guides, watched = self.cuts_at(last, [None] * len(last.tracks), 0.0)
         parts = zip(self.scope.scenarios, guides, last.tracks, watched or (), strict=True)
         lessons = tuple(
@@ -166,7 +175,9 @@ class Rounds:
 
     def examined(self, proposal: Proposal, cuts: Cuts, before: Round | None) -> Round | None:
         """Runs the watched outages, or all. None if the time runs out, but never at first."""
-        watched, tracks, started = self._worth_watching(cuts.watched), [], time.monotonic()
+        watched = self._worth_watching(cuts.watched)
+        tracks = []
+        started = time.monotonic()
         for k, dispatch in enumerate(proposal.dispatches):
             guide = cuts.guides[k] if cuts.guides else Guide()
             outages = self._outages[k] if watched is None else watched[k] or self._outages[k][:1]
@@ -186,7 +197,8 @@ class Rounds:
 
     def swept(self, now: Round) -> Round | None:
         """The same point, with the rest of the outages run too. None if the time runs out."""
-        tracks, started = [], time.monotonic()
+        tracks = []
+        started = time.monotonic()
         for track, every in zip(now.tracks, self._outages, strict=True):
             rest = np.setdiff1d(every, track.screening.states["outage"]).tolist()
             found = self.tracker.examined(track.dispatch, track.guide, rest, self.tariff)
@@ -198,7 +210,8 @@ class Rounds:
         return self._logged(self.judged(now.proposal, tuple(tracks), True))
 
     def judged(self, proposal: Proposal, tracks: tuple[Track, ...], is_whole: bool) -> Round:
-        tariff, likelihoods = self.tariff, self._study.security.likelihoods
+        tariff = self.tariff
+        likelihoods = self._study.security.likelihoods
         estimates = [track.estimate for track in tracks]
         broken = [estimate.broken(tariff) for estimate in estimates]
         objective = proposal.plain + self.mean(own.cost(tariff, likelihoods) for own in estimates)

@@ -47,7 +47,8 @@ class Track(NamedTuple):
 
     def unmet(self, tariff: Tariff) -> bool:
         """Whether the cuts themselves said that some hard limit would be broken here."""
-        entries, actions = self.estimate.entries, actions_of(self.guide.levers, self.dispatch)
+        entries = self.estimate.entries
+        actions = actions_of(self.guide.levers, self.dispatch)
         if ((entries.limit == NO_FLOW) & (entries.value == 0)).any():
             return True  # so far from a flow that there is no cut
         hard = (cut for cut in self.guide.cuts if not tariff.price(cut.limit % KINDS))

@@ -33,7 +33,9 @@ class Tracker:
     """Hands out the power flows of a study's scenarios, in jobs whose size the grid alone sets."""
 
     def __init__(self, study: Study, run: Runner) -> None:
-        self._study, self._run, self._likelihoods = study, run, study.security.likelihoods
+        self._study = study
+        self._run = run
+        self._likelihoods = study.security.likelihoods
         self._per_job = max(_JOB_SIZE // len(study.network.buses), 8)
 
     def examined(
@@ -56,7 +58,8 @@ class Tracker:
     def track(
         self, dispatch: Dispatch, guide: Guide, parts: Sequence[Screening], earlier: Estimate | None
     ) -> Track:
-        screening, study = merged(parts), self._study
+        screening = merged(parts)
+        study = self._study
         estimate = estimate_of(screening, len(self._likelihoods), study.network.base_mva, earlier)
         return Track(dispatch, guide, screening, estimate)
 
@@ -85,7 +88,8 @@ class Tracker:
         spare: float,
     ) -> Guide:
         """Takes the cuts anew at the track's point. `care` scales the margins in hard limits."""
-        dispatch, actions = track.dispatch, unpacked(track.screening.actions)
+        dispatch = track.dispatch
+        actions = unpacked(track.screening.actions)
         radius = dispatch.span if trust is None else trust.radius
         reach = radius[: len(self._study.network.generators)]
         rows = self._rows(dispatch, choice, actions, tariff, reach)

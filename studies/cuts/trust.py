@@ -26,11 +26,13 @@ class Trust(NamedTuple):
         A control that turns back gets less room. One that presses on gets more if the ratio is
         good, and all get less if it is poor.
         """
-        length, lever_share = np.abs(step), self.lever_share
+        length = np.abs(step)
+        lever_share = self.lever_share
         turned = (step * self.step < 0) & (length > _TURNED * self.radius)
         radius = np.where(turned, self.radius / 2, self.radius)
         if ratio < _POOR:
-            radius, lever_share = np.minimum(radius, self.radius / 2), lever_share / 2
+            radius = np.minimum(radius, self.radius / 2)
+            lever_share = lever_share / 2
         if ratio > _GOOD:
             radius = np.where(self.presses(step) & ~turned, 2 * radius, radius)
             lever_share = min(2 * lever_share, 1.0)

@@ -28,10 +28,8 @@ def unmet_states(
         return found or [Unmet(scenario, NOTHING_LOST, (), certain=False)], True
     if coordinator.by_cuts:  # outages never leave those without a point
         return [], True
-    found, focus = (
-        _by_themselves(coordinator, focus.scope, intact),
-        focus.watching(intact.outcome.tight),
-    )
+    found = _by_themselves(coordinator, focus.scope, intact)
+    focus = focus.watching(intact.outcome.tight)
     searched = focus.holding(pair for pair in scope.outages if pair[0] == scenario)
     if is_crowded(coordinator.study, searched.scope):  # it took minutes to get that far
         focus = searched
@@ -42,7 +40,8 @@ def unmet_states(
         focus = focus.holding(set(focus.scope.outages) - aside)
         own = secure(coordinator, focus, plan, known=known, without=aside)
         if not (complete := bool(own.operated)):
-            found, focus = [*found, *_culprits(coordinator, own, plan)], own.focus
+            found = [*found, *_culprits(coordinator, own, plan)]
+            focus = own.focus
     return sorted(found, key=lambda unmet: unmet.outage), complete
 
 
@@ -60,7 +59,8 @@ def _culprits(coordinator: Coordinator, own: SecuredPlan, plan: Plan) -> Sequenc
     """Of the outages that joined last: each with nothing but its scenario, then each on top of
     those before it. At least one is named, so that the diagnosis comes to an end."""
     scope = own.focus.scope
-    (scenario,), suspects = scope.scenarios, [k for _, k in own.newest or scope.outages]
+    (scenario,) = scope.scenarios
+    suspects = [k for _, k in own.newest or scope.outages]
     pairs = [Probe(alone(scope, scenario, [k]), plan, k) for k in suspects]
     if found := coordinator.unmet(pairs):
         return found

@@ -26,7 +26,8 @@ def imbalances(study: Study, nearest: Sequence[Breach]) -> list[Imbalance]:
     Losses can take up some surplus. A unit's MW limit is the last to give way at that optimum, so
     they cannot take it all if units still run below their minimum there.
     """
-    network, causes = study.network, []
+    network = study.network
+    causes = []
     tolerance = TOLERANCE * network.base_mva
     for island in np.unique(network.island[network.bus_on]).tolist():
         has_bus = network.bus_on & (network.island == island)

@@ -18,7 +18,8 @@ _CAUSE = "limits stay broken"
 
 def refusal_at(coordinator: Coordinator, judged: Judged) -> Refusal:
     """The outages with no power flow come first, and then the others by their worst breach."""
-    states, names = judged.states, judged.names
+    states = judged.states
+    names = judged.names
     hard = judged.breaches[judged.breaches.is_hard]
     hard = hard[hard.worst_first()]
     failed = judged.without_flow

@@ -33,14 +33,18 @@ class Refusal(NamedTuple):
 
 def refusal(coordinator: Coordinator, planned: Planned) -> Refusal:
     """Looks for the states that no setting can meet."""
-    study, scope, sites = coordinator.study, planned.placement.focus.scope, _least_bad(planned)
+    study = coordinator.study
+    scope = planned.placement.focus.scope
+    sites = _least_bad(planned)
     suspects = planned.failed or scope.scenarios
     unmet: list[Unmet] = []
-    looked_at, complete = 0, True
+    looked_at = 0
+    complete = True
     for scenario in suspects:
         if complete and len({own.scenario for own in unmet}) < _SCENARIOS:
             found, complete = unmet_states(coordinator, scope, scenario, sites)
-            unmet, looked_at = unmet + found, looked_at + 1
+            unmet = unmet + found
+            looked_at = looked_at + 1
     if not unmet:
         return Refusal("failed", {"message": _nothing_to_blame(coordinator)}, [])
     explained = [_explained(study, state) for state in unmet]
@@ -125,7 +129,8 @@ def _record(study: Study, unmet: Unmet) -> dict[str, Any]:
 
 
 def _message(study: Study, unmet: Sequence[Unmet], sites: tuple[int, ...], complete: bool) -> str:
-    names, parts = scenario_names(study), []
+    names = scenario_names(study)
+    parts = []
     if intact := [names[own.scenario] for own in unmet if own.outage == NOTHING_LOST]:
         where = " in " + listed([f'"{name}"' for name in intact]) if any(intact) else ""
         hints = "".join(f". Note that {hint}" for hint in causes_of_infeasibility(study.network))

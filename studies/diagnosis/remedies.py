@@ -53,7 +53,8 @@ def remedies_after_outages(study: Study, obstacles: Obstacles) -> list[str]:
 
 
 def _prices(study: Study, obstacles: Obstacles) -> list[str]:
-    kinds, remedies = {breach.kind for breach in obstacles.broken}, []
+    kinds = {breach.kind for breach in obstacles.broken}
+    remedies = []
     if LimitKind.FLOW in kinds:
         remedies.append("Accept overloads at a price: give `overload` a weight under [objective].")
     if LimitKind.VOLTAGE in kinds:
@@ -84,7 +85,9 @@ def _wider_limits(broken: Sequence[Breach]) -> list[str]:
 
 def _actions(study: Study, obstacles: Obstacles) -> list[str]:
     """What may be done after an outage. Only controls that are held can make outages conflict."""
-    security, kinds, remedies = study.security, {breach.kind for breach in obstacles.broken}, []
+    security = study.security
+    kinds = {breach.kind for breach in obstacles.broken}
+    remedies = []
     may_help = obstacles.may_conflict or obstacles.lack_flow
     if (may_help or kinds & {LimitKind.FLOW, LimitKind.MW}) and security.redispatch < 1:
         amount = "more `redispatch`" if security.redispatch else "`redispatch`"

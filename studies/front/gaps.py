@@ -38,7 +38,9 @@ class Ray(NamedTuple):
 
 def next_rays(points: Floats, meetings: Sequence[Floats], most: int) -> list[Ray]:
     """Through the largest boxes that do not overlap, so that they can be solved side by side."""
-    best, span, size = points.min(axis=0), np.ptp(points, axis=0), np.abs(points).max(axis=0)
+    best = points.min(axis=0)
+    span = np.ptp(points, axis=0)
+    size = np.abs(points).max(axis=0)
     varies = span > _FLAT * np.maximum(size, 1e-3)
     if varies.sum() < 2:
         return []
@@ -53,7 +55,8 @@ def next_rays(points: Floats, meetings: Sequence[Floats], most: int) -> list[Ray
     rays = []
     for low, high in boxes:
         origin, direction = np.full((2, len(best)), np.nan)
-        origin[varies], direction[varies] = low, high - low
+        origin[varies] = low
+        direction[varies] = high - low
         # A term that the box leaves open is put far below the ray, where it has no say.
         origin = np.where(np.isnan(direction), best + size + 1, best + origin * span)
         direction = np.where(np.isnan(direction), size + 1, direction * span)
@@ -64,7 +67,8 @@ def next_rays(points: Floats, meetings: Sequence[Floats], most: int) -> list[Ray
 def _of_pairs(ends: Floats) -> list[Box]:
     """Each two of three terms, with the third left open: at their knee it may be worse than at
     any end, and so outside every other box."""
-    at_best_of, boxes = ends[ends.argmin(axis=0)], []
+    at_best_of = ends[ends.argmin(axis=0)]
+    boxes = []
     for pair in map(list, combinations(range(3), 2)):
         high = np.full(3, np.nan)
         high[pair] = at_best_of[pair[::-1], pair]
@@ -75,7 +79,8 @@ def _of_pairs(ends: Floats) -> list[Box]:
 def _corners(points: Floats, far: float) -> Floats:
     """The upper corners of the region below `far` that no point dominates."""
     count = points.shape[1]
-    corners, own = np.full((1, count), far), np.eye(count, dtype=bool)
+    corners = np.full((1, count), far)
+    own = np.eye(count, dtype=bool)
     for point in points:
         is_cut = (point < corners).all(axis=1)
         new = np.unique(np.where(own, point, corners[is_cut, None]).reshape(-1, count), axis=0)

@@ -32,13 +32,16 @@ class PlanningFront:
     def __init__(
         self, coordinator: Coordinator, axes: Axes, points: int, budget: int | None
     ) -> None:
-        self._session, self._study, self._budget = coordinator, coordinator.study, budget
+        self._session = coordinator
+        self._study = coordinator.study
+        self._budget = budget
         self._axes = [own for name, own in axes.items() if name != "investment"]
         self._invests = "investment" in axes
         mixes = points
         if self._invests:
             mixes = 1 if len(self._axes) == 1 else max(math.isqrt(points), 2)
-        self._mixes, self._caps = mixes, points // mixes
+        self._mixes = mixes
+        self._caps = points // mixes
         self.unmet: Planned | None = None  # the first plan that had no answer
 
     def layouts(self) -> list[Layout]:
@@ -60,7 +63,8 @@ class PlanningFront:
     def _between(
         self, ends: list[list[Layout]], mixes: Floats, size: Floats
     ) -> Iterator[list[Layout]]:
-        tried, reached = list(mixes), [self._at(own) for own in ends]
+        tried = list(mixes)
+        reached = [self._at(own) for own in ends]
         for _ in range(self._mixes - len(ends)):
             mix = next_mix(np.array(tried), np.array(reached), _SLIGHT * size)
             if mix is None or self._session.is_stopped():
@@ -77,7 +81,8 @@ class PlanningFront:
 
     def _swept(self, mix: Floats, caps: int | None = None) -> list[Layout]:
         """Under one mix of the other terms, from the largest investment to the least."""
-        study, weights = self._study, dict(self._study.weights)
+        study = self._study
+        weights = dict(self._study.weights)
         for factor, own in zip(mix.tolist(), self._axes, strict=True):
             weights |= {term: factor * weight for term, weight in own.items()}
         planner = Planner(self._session, weights, self._budget)

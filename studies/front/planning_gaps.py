@@ -27,7 +27,8 @@ def next_mix(tried: Floats, reached: Floats, least_span: Floats) -> Floats | Non
     beyond. The answer is the normal of the facet that is furthest from those planes.
     """
     span = np.maximum(np.ptp(reached, axis=0), least_span)
-    points, axes = (reached - reached.min(axis=0)) / span, np.eye(len(span))
+    points = (reached - reached.min(axis=0)) / span
+    axes = np.eye(len(span))
     if (points.max(axis=0) > 0.999).sum() < 2:  # the terms do not compete
         return None
     hull = ConvexHull(np.vstack([points, *(points + _FAR * axis for axis in axes)]))

@@ -26,7 +26,10 @@ class Searched(NamedTuple):
 
 
 def search_front(setup: Setup, points: int, budget: int) -> Searched:
-    study, stop, names, solves = setup.study, setup.stop, list(setup.study.weights), 0
+    study = setup.study
+    stop = setup.stop
+    names = list(setup.study.weights)
+    solves = 0
 
     def on_solve(*_: Any) -> None:
         nonlocal solves
@@ -65,7 +68,9 @@ def _end(
 
     After a stop the search is a token one: a front needs its ends.
     """
-    study, stop, placed = setup.study, setup.stop, bool(setup.study.devices)
+    study = setup.study
+    stop = setup.stop
+    placed = bool(setup.study.devices)
     budget = min(budget, _TOKEN_BUDGET) if stop.reason else budget
     history = History(study, lambda jobs: run([(lead, j) for j in jobs]), budget, stop, on_solve)
     OuterLoop(study, history, setup.algorithm, setup.seed).run()

@@ -40,8 +40,13 @@ class Sweep:
         stop: Stop,
         on_solve: Callable[[], None],
     ) -> None:
-        self._solver, self._ends, self._run, self._on_solve = solver, list(ends), run, on_solve
-        self._study, self._stop, self._stepped = solver.study, stop, stepped(solver.study)
+        self._solver = solver
+        self._ends = list(ends)
+        self._run = run
+        self._on_solve = on_solve
+        self._study = solver.study
+        self._stop = stop
+        self._stepped = stepped(solver.study)
         pieces = [len(own) for own in pieces_of(self._study).values()]
         self._layouts = Layouts(self._study.devices, pieces, len(self._stepped))
         self._rays: list[Ray] = []
@@ -59,7 +64,8 @@ class Sweep:
 
     def front(self) -> list[Verified]:
         """The ends, and then each point that adds to those before it. None is dominated."""
-        kept, known = list(self._ends), np.array([self._values(end) for end in self._ends])
+        kept = list(self._ends)
+        known = np.array([self._values(end) for end in self._ends])
         for ray, found in sorted(self._best.items()):
             if self._rays[ray].adds_to(known, values := self._values(found)):
                 stays = (known < values).any(axis=1)
@@ -72,7 +78,8 @@ class Sweep:
 
     def _fill(self, points: int) -> None:
         while True:
-            known, first = np.array([self._values(own) for own in self.front()]), len(self._rays)
+            known = np.array([self._values(own) for own in self.front()])
+            first = len(self._rays)
             on_rays = {ray: self._values(found) for ray, found in self._best.items()}
             meetings = [ray.meeting(on_rays.get(k)) for k, ray in enumerate(self._rays)]
             room = min(points - len(known), _RAYS_A_POINT * points - first)
@@ -108,17 +115,21 @@ class Sweep:
 
     def _evolve(self, rng: np.random.Generator, solves: int) -> None:
         """NSGA-II. A member is a plan and a ray, judged by the terms that they give."""
-        layouts, split = self._layouts, len(self._layouts.counts)
+        layouts = self._layouts
+        split = len(self._layouts.counts)
         box = Box.of_choices(
             [*layouts.counts, *(c.level_count for c in self._stepped), len(self._rays)]
         )
         seeds = [
             [*layouts.encode(k.plan), *k.plan.steps, ray] for ray, k in sorted(self._best.items())
         ]
-        terms, until, idle = len(self._study.weights), len(self._outcomes) + solves, 0
+        terms = len(self._study.weights)
+        until = len(self._outcomes) + solves
+        idle = 0
         search = NSGA2(box, terms, np.reshape(seeds, (-1, len(box.lower))) + 0.5, rng)
         while len(self._outcomes) < until and idle < _IDLE_GENERATIONS:
-            rows, before = box.choices(search.ask()).astype(int).tolist(), len(self._outcomes)
+            rows = box.choices(search.ask()).astype(int).tolist()
+            before = len(self._outcomes)
             members = [
                 (layouts.decode(g[:split])._replace(steps=tuple(g[split:-1])), g[-1]) for g in rows
             ]

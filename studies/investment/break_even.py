@@ -31,7 +31,8 @@ class _Miss(NamedTuple):
 
 def nearest_miss(coordinator: Coordinator, planned: Planned) -> dict[str, Any] | None:
     """The plan that comes nearest to paying, with the price per MVA at which it would."""
-    study, placement = coordinator.study, planned.placement
+    study = coordinator.study
+    placement = planned.placement
     if dollars_a_unit(study) is None or planned.baseline is None:
         return None
     # Runners-up bring the gains that come in one jump, as when a unit crosses a zone.
@@ -84,7 +85,9 @@ def _with_choices_held(coordinator: Coordinator, placement: Placement) -> _Miss 
 
 def _best_ratio(coordinator: Coordinator, focus: Focus, plans: list[Plan]) -> _Miss | None:
     """By Dinkelbach's method: each round prices an MVA at the best break-even price so far."""
-    study, price, best = coordinator.study, LEAST_PRICE, None
+    study = coordinator.study
+    price = LEAST_PRICE
+    best = None
     job = Job(plans[0]._replace(sites=()), 0, None, focus.watched)
     (bare,) = coordinator.run([trial(coordinator, focus, job)])
     if bare.outcome.status != "solved":
@@ -107,7 +110,8 @@ def _best_ratio(coordinator: Coordinator, focus: Focus, plans: list[Plan]) -> _M
         best = misses[0]
         if best.break_even_per_mva <= 1.01 * price:
             break
-        price, plans = best.break_even_per_mva, [miss.plan for miss in misses[:_SITES]]
+        price = best.break_even_per_mva
+        plans = [miss.plan for miss in misses[:_SITES]]
     return best
 
 

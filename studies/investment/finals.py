@@ -51,9 +51,14 @@ class Finals:
     def __init__(
         self, coordinator: Coordinator, scope: Scope, hours: Floats, rows: Rows, bare: ScenarioTable
     ) -> None:
-        self._session, self._study, self._scope = coordinator, coordinator.study, scope
-        self._hours, self._rows, self._bare = hours, rows, bare
-        self._weights, self._is_priced = dict(scope.weights), coordinator.study.weighs("investment")
+        self._session = coordinator
+        self._study = coordinator.study
+        self._scope = scope
+        self._hours = hours
+        self._rows = rows
+        self._bare = bare
+        self._weights = dict(scope.weights)
+        self._is_priced = coordinator.study.weighs("investment")
         # Under a cap, it is the cap that sets the sizes.
         self._tunes = self._is_priced and scope.most_investment == math.inf
 
@@ -85,11 +90,13 @@ class Finals:
 
     def layout(self, finalist: Finalist, reference: ScenarioTable | None = None) -> Layout:
         """On every row. If it dropped out, that is estimated from how it stood to `reference`."""
-        ledger, sample = finalist.ledgers[finalist.sizes], finalist.sample
+        ledger = finalist.ledgers[finalist.sizes]
+        sample = finalist.sample
         layout = layout_of(self._study, self._scope, finalist.searched.sites, ledger, self._hours)
         if reference is None or sample is None or len(ledger.scenarios) == len(self._hours):
             return layout
-        terms, means = dict(layout.terms), reference.mean(self._hours)
+        terms = dict(layout.terms)
+        means = reference.mean(self._hours)
         for name in ledger.terms.keys() & means.keys():
             here, there = (_at(one, one.terms[name], sample.rows) for one in (ledger, reference))
             terms[name] = means[name] + float(sample.shares @ (here - there))
@@ -116,10 +123,14 @@ class Finals:
     def _tune(self, finalist: Finalist, sample: Sample, rivals: list[Floats]) -> None:
         """Seeks better sizes on the rows that gain most, and takes them if the sample agrees."""
         if finalist.second_opinion and not self._session.is_stopped():
-            starts, finalist.second_opinion = (finalist.sizes, finalist.second_opinion), None
+            starts = (finalist.sizes, finalist.second_opinion)
+            finalist.second_opinion = None
             finalist.sizes = min(starts, key=partial(self._value, finalist, sample=sample))
-        first, estimate = finalist.sizes, partial(self._value, finalist, sample=sample)
-        reached, to_beat, least_gain = estimate(first), math.inf, 0.0
+        first = finalist.sizes
+        estimate = partial(self._value, finalist, sample=sample)
+        reached = estimate(first)
+        to_beat = math.inf
+        least_gain = 0.0
         if (by_row := self._by_row(finalist, first, sample)) is not None:
             leads = (sample.shares @ rival + sample.doubt(by_row - rival) for rival in rivals)
             to_beat = min(leads, default=math.inf)
@@ -142,7 +153,8 @@ class Finals:
         """Scales all the converters together, and then, if that gets in front, each by itself."""
 
         def scaled(first: Sizes, moved: list[Converter], at_zero: float, rival: float) -> Sizes:
-            values, best = {1.0: objective(first)}, first
+            values = {1.0: objective(first)}
+            best = first
             while not self._session.is_stopped():
                 tolerance = self._tolerance(finalist, best)
                 if (scale := next_scale(values | {0.0: at_zero}, rival, tolerance)) is None:
@@ -216,7 +228,8 @@ class Finals:
         missing = rows if ledger is None else np.setdiff1d(rows, ledger.scenarios)
         if len(missing) and (ledger is None or ledger.passes):
             # Rows that were run at another size need little more than the same pieces and steps.
-            best, layout = finalist.ledgers[finalist.sizes], finalist.searched
+            best = finalist.ledgers[finalist.sizes]
+            layout = finalist.searched
             is_brief = bool(np.isin(missing, best.scenarios).all())
             more = self._rows.run(layout, sizes, missing, best, self._bare, brief=is_brief)
             ledger = finalist.ledgers[sizes] = merged([more] if ledger is None else [ledger, more])

@@ -25,7 +25,9 @@ def promises_by_row(
     coordinator: Coordinator, focus: Focus, bare: ScenarioTable, sample: Sample
 ) -> Floats:
     """[row of the sample, site]: what the multipliers without devices promise; 0 if a row fails."""
-    study, binding, jobs = coordinator.study, [] if coordinator.by_cuts else bare.binding(), []
+    study = coordinator.study
+    binding = [] if coordinator.by_cuts else bare.binding()
+    jobs = []
     for row in sample.rows.tolist():
         scope = alone(focus.scope, row, (outage for at, outage in binding if at == row))
         job = Job(choices_of(study, [row], bare), watched=bare.watched)
@@ -40,7 +42,8 @@ def promises_by_row(
 def other_scope(scope: Scope, sample: Sample, promises: Floats) -> Scope | None:
     """Rows that stand for the sample by their promises, if the scope's own underrate some site."""
     searched = np.searchsorted(sample.rows, scope.scenarios)
-    seen, worth = np.array(scope.shares) @ promises[searched], sample.shares @ promises
+    seen = np.array(scope.shares) @ promises[searched]
+    worth = sample.shares @ promises
     if (worth - seen).max() <= _MISJUDGED * worth.max():
         return None
     count = max(len(scope.scenarios), _FEWEST_ROWS)

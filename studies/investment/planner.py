@@ -67,8 +67,11 @@ class Planner:
     def __init__(
         self, coordinator: Coordinator, weights: Mapping[str, float], budget: int | None
     ) -> None:
-        self._session, self._study, self._budget = coordinator, coordinator.study, budget
-        self._weights, self._hours = tuple(weights.items()), hours_of(coordinator.study)
+        self._session = coordinator
+        self._study = coordinator.study
+        self._budget = budget
+        self._weights = tuple(weights.items())
+        self._hours = hours_of(coordinator.study)
         profile = self._study.planning.profile
         self._stand_ins = (
             stand_ins(self._study.network, profile) if profile else np.arange(len(self._hours))
@@ -93,7 +96,8 @@ class Planner:
             has_more_rows = len(focus.scope.scenarios) < len(self._hours)
             wanted = max(runners_up, _FEWEST_FINALISTS - 1) if has_more_rows else runners_up
             placement = place(self._session, focus, self._budget, self._bare, wanted)
-            self._focus, self._bare = placement.focus, placement.bare
+            self._focus = placement.focus
+            self._bare = placement.bare
             if not placement.ranked:
                 return Planned(None, None, placement, tuple(joined), placement.bare.failed)
             leader, *others = placement.ranked
@@ -142,7 +146,9 @@ class Planner:
 
     def _on_every_row(self, placement: Placement, bare: ScenarioTable) -> _Decided:
         """Runs the finalists beyond the searched rows, and tunes their sizes there."""
-        study, scope, rows = self._study, self._focus.scope, self._rows()
+        study = self._study
+        scope = self._focus.scope
+        rows = self._rows()
         leader = placement.ranked[0]
         if not leader.sites and not (bare.passes and placement.searches):
             return _Decided(placement, (), bare)
@@ -170,7 +176,8 @@ class Planner:
         self, placement: Placement, bare: ScenarioTable, sample: Sample
     ) -> list[Finalist]:
         """The search's best, and those of a second search if its rows underrated some site."""
-        coordinator, focus = self._session, self._focus
+        coordinator = self._session
+        focus = self._focus
         finalists = {
             layout.sites: Finalist.of(placement, layout)
             for layout in placement.ranked
@@ -192,9 +199,12 @@ class Planner:
         return list(finalists.values())
 
     def _planned(self, decided: _Decided) -> Planned:
-        study, scope, bare = self._study, self._focus.scope, self._bare_year
+        study = self._study
+        scope = self._focus.scope
+        bare = self._bare_year
         placement, sites, ledger, others = decided
-        best, baseline = layout_of(study, scope, sites, ledger, self._hours), None
+        best = layout_of(study, scope, sites, ledger, self._hours)
+        baseline = None
         if not best.is_secure:
             return Planned(None, None, placement, least_insecure=best)
         if bare is not None and bare.passes:
@@ -213,7 +223,8 @@ class Planner:
 
     def _with_choices_of(self, ledger: ScenarioTable, bare: ScenarioTable) -> ScenarioTable:
         """Better pieces or steps that were found only with the devices are no gain of theirs."""
-        study, weights = self._study, dict(self._weights)
+        study = self._study
+        weights = dict(self._weights)
         if not choice_count(study):
             return bare
         rows = bare.scenarios[(ledger.choices != bare.choices).any(axis=1)]

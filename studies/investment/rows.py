@@ -42,8 +42,12 @@ class Rows:
         budget: int | None,
         keeps_all: bool,
     ) -> None:
-        self._session, self._study, self._focus = coordinator, coordinator.study, focus
-        self._stand_ins, self._count, self._budget = stand_ins, len(stand_ins), budget
+        self._session = coordinator
+        self._study = coordinator.study
+        self._focus = focus
+        self._stand_ins = stand_ins
+        self._count = len(stand_ins)
+        self._budget = budget
         self._left = self._count - len(focus.scope.scenarios)
         self._kept = frozenset(range(self._count) if keeps_all else [0, *focus.scope.scenarios])
 
@@ -96,5 +100,6 @@ class Rows:
             return [[row] for row in rows.tolist()]
         net = net_load(self._study.network, profile)[rows]
         ordered = rows[np.lexsort((net, self._stand_ins[rows]))].tolist()
-        groups, odd = [list(group) for group in batches(ordered, _ROWS_A_JOB)], oddness(self._study)
+        groups = [list(group) for group in batches(ordered, _ROWS_A_JOB)]
+        odd = oddness(self._study)
         return sorted(groups, key=lambda group: -odd[group].max())

@@ -45,8 +45,12 @@ class Shortlist:
         counts: list[int],
         wanted: int,
     ) -> None:
-        self._session, self._study, self._budget = coordinator, coordinator.study, budget
-        self._bare, self._wanted, self._scope = bare, wanted, focus.scope
+        self._session = coordinator
+        self._study = coordinator.study
+        self._budget = budget
+        self._bare = bare
+        self._wanted = wanted
+        self._scope = focus.scope
         self._is_sized = self._study.weighs("investment")
         self._is_shared = self._is_sized and len(focus.scope.scenarios) > 1
         if focus.scope.per_mva is not None:  # the devices are taken to be free
@@ -55,9 +59,11 @@ class Shortlist:
         self._baseline = None if bare.failed else self._layout((), bare)
         self._searches: dict[Plan, SearchResult] = {}  # by the pieces and steps that were held
         self._settled: set[tuple[tuple[int, ...], tuple[float, ...]]] = set()
-        self.focus, self.counts = focus, counts
+        self.focus = focus
+        self.counts = counts
         self.layouts: list[Layout] = []  # one with no sites has only better pieces or steps
-        self.method, self.least_violation = "none", 0.0
+        self.method = "none"
+        self.least_violation = 0.0
         self.is_conclusive = False  # whether no other pieces or steps could change the ranking
 
     @property
@@ -126,7 +132,8 @@ class Shortlist:
 
     def _scouted(self) -> list[int]:
         """A few scenarios, by position: some that fail without devices, and a range of loads."""
-        study, scenarios = self._study, self._scope.scenarios
+        study = self._study
+        scenarios = self._scope.scenarios
         states = (in_scenario(study, study.planning.scenarios[k]) for k in scenarios)
         by_load = np.argsort([-state.network.buses.pd.sum() for state in states], kind="stable")
         spread = by_load[np.linspace(0, len(scenarios) - 1, _SCOUTED).round().astype(int)]
@@ -140,14 +147,16 @@ class Shortlist:
         """
         if self._session.is_stopped():
             return
-        scope, scenario = self.focus.scope, self._scope.scenarios[position]
+        scope = self.focus.scope
+        scenario = self._scope.scenarios[position]
         outages = (outage for at, outage in scope.outages if at == scenario)
         lessons = self.focus.lessons[position : position + 1]
         focus = Focus(alone(scope, scenario, outages), self.focus.watched, lessons)
         view = scenario_view(self._study, self.counts, scenario)
         if len(scope.scenarios) == 1:
             found = self._search(focus, view, self._wanted)
-            self.focus, self.method = found.focus, found.coverage.method
+            self.focus = found.focus
+            self.method = found.coverage.method
             has_all = self.counts == [group.count for group in self._study.devices]
             self.is_conclusive = has_all and self.method == "enumerated"
             for secured in found.ranked:
@@ -173,7 +182,8 @@ class Shortlist:
 
     def _settle(self, sites: tuple[int, ...], sizes: Sizes, *hints: ScenarioTable) -> None:
         """Searches each scenario's pieces and steps, with devices of at least those sizes."""
-        scope, sizes = self.focus.scope, sizes if self._is_shared else ()
+        scope = self.focus.scope
+        sizes = sizes if self._is_shared else ()
         key = sites, tuple(float(f"{sum(converters):.2g}") for converters in sizes)
         if key in self._settled:
             return
@@ -205,7 +215,8 @@ class Shortlist:
         if not self._is_sized:
             self.layouts.append(layout)
             return
-        investment, rivals = layout.terms["investment"], []
+        investment = layout.terms["investment"]
+        rivals = []
         if self._baseline and self._baseline.is_secure:
             rivals.append(self._baseline)
             running = layout.objective - dict(self._scope.weights)["investment"] * investment

@@ -32,8 +32,10 @@ def place(
     runners_up: int = ALTERNATIVES,
 ) -> Placement:
     """`bare` is what an earlier call found without devices, under the same weights."""
-    study, scope = coordinator.study, focus.scope
-    hours, is_new = hours_in(study, scope), bare is None
+    study = coordinator.study
+    scope = focus.scope
+    hours = hours_in(study, scope)
+    is_new = bare is None
     with coordinator.stop.within(_BASELINE if coordinator.by_cuts and study.devices else 1.0):
         bare = _bare(coordinator, focus, budget, bare)
         focus = _taught_by(bare, focus)
@@ -53,7 +55,8 @@ def place(
     layouts = best_at_each_site(layout for one in shortlists for layout in one.layouts)
     for layout in layouts:  # the search for sites may come upon better pieces or steps
         if not layout.sites and (baseline is None or layout.rank < baseline.rank):
-            baseline, bare = layout, layout.ledger._replace(watched=bare.watched)
+            baseline = layout
+            bare = layout.ledger._replace(watched=bare.watched)
     ranked = [layout for layout in layouts if layout.sites][: 1 + runners_up]
     if baseline and (study.weighs("investment") or not study.devices):
         ranked.insert(0, baseline)
@@ -73,7 +76,8 @@ def best_at_each_site(layouts: Iterable[Layout]) -> list[Layout]:
 def _bare(
     coordinator: Coordinator, focus: Focus, budget: int | None, known: ScenarioTable | None
 ) -> ScenarioTable:
-    study, scope = coordinator.study, focus.scope
+    study = coordinator.study
+    scope = focus.scope
     done = {*known.scenarios.tolist(), *known.failed} if known else set()
     groups = [[k] for k in scope.scenarios if k not in done]
     # The outages that bind are not yet known. A few usually do.
@@ -99,7 +103,8 @@ def _secured_again(coordinator: Coordinator, focus: Focus, bare: ScenarioTable) 
 
     Each plan with devices gets such a descent, and what that alone gains is no gain of theirs.
     """
-    study, scope = coordinator.study, focus.scope
+    study = coordinator.study
+    scope = focus.scope
     again = secure(coordinator, focus, relaxed_plan(study, scope.scenarios, ()), None)
     if not again.operated:
         return bare
@@ -118,7 +123,8 @@ def _by_count(
     wanted: int,
 ) -> Iterator[Shortlist]:
     """With a weight on investment: one device, then one more of any kind while that pays."""
-    study, most = coordinator.study, [group.count for group in coordinator.study.devices]
+    study = coordinator.study
+    most = [group.count for group in coordinator.study.devices]
     if not study.weighs("investment"):
         if most:
             yield Shortlist(coordinator, focus, budget, bare, most, wanted).searched()
@@ -132,7 +138,8 @@ def _by_count(
             focus = tried[-1].focus
         yield from tried
         chosen = min(tried, key=lambda one: (_reached(one), one.least_violation))
-        counts, reached = chosen.counts, _reached(chosen)
+        counts = chosen.counts
+        reached = _reached(chosen)
         # Two devices may pay where one does not, as with a converter at each end of a corridor,
         # but hardly where the first MVA is worth its price at no site.
         is_futile = reached >= best and (sum(counts) > 1 or reached == _NO_LAYOUT)
@@ -171,7 +178,8 @@ def _with_free_search(
     A gain that comes in one jump, as when a unit crosses a zone, is easy to miss at a price:
     every size short of the jump only costs money.
     """
-    focus, most = shortlists[-1].focus, [group.count for group in coordinator.study.devices]
+    focus = shortlists[-1].focus
+    most = [group.count for group in coordinator.study.devices]
     free = focus._replace(scope=focus.scope._replace(per_mva=LEAST_PRICE))
     if leader := Shortlist(coordinator, free, budget, bare, most, 1).searched().leader:
         if shortlists[-1].counts != most:

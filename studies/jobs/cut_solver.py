@@ -29,8 +29,11 @@ from .scope_solver import ScopeSolver
 
 def optimised(joint: ScopeSolver, examiner: Examiner, task: Optimise, seconds: float) -> Proposal:
     """The model must have the task's focus. `seconds` are left until the time limit."""
-    started, seconds = time.monotonic(), seconds if task.optional else math.inf
-    model, plan, scope = joint.model, task.job.plan, task.scope
+    started = time.monotonic()
+    seconds = seconds if task.optional else math.inf
+    model = joint.model
+    plan = task.job.plan
+    scope = task.scope
     model.apply(plan)
     numbers = [
         _numbers(state, examiner, k) for state, k in zip(model.before, scope.scenarios, strict=True)
@@ -76,7 +79,8 @@ def _guided(
     joint: ScopeSolver, task: Optimise, numbers: Sequence[Quantities]
 ) -> Iterator[list[CutModel]]:
     """Puts the guides into the model, for a while."""
-    model, cut_models = joint.model, []
+    model = joint.model
+    cut_models = []
     with ExitStack() as undo:
         for k, guide in enumerate(task.guides):
             with collector_paused():
@@ -86,7 +90,8 @@ def _guided(
             undo.callback(model.pyomo.del_component, cut_model.block)
             undo.enter_context(cut_model.trusted())
         if cut_models:
-            objective, plain = model.pyomo.objective, model.pyomo.objective.expr
+            objective = model.pyomo.objective
+            plain = model.pyomo.objective.expr
             costs = zip(task.scope.shares, cut_models, strict=True)
             objective.set_value(plain + 1.0 * sum(share * own.cost for share, own in costs))
             undo.callback(objective.set_value, plain)

@@ -18,7 +18,8 @@ Posed = Callable[[bool], tuple[PlanModel, Bridge, PlanningState]]
 
 
 def probed(study: Study, job: Probe, posed: Posed) -> Unmet | None:
-    (scenario,), plan = job.scope.scenarios, job.plan
+    (scenario,) = job.scope.scenarios
+    plan = job.plan
     model, bridge, _ = posed(False)
     if Attempts(model, bridge).hasty(Job(plan, watched=frozenset())).status == "solved":
         return None

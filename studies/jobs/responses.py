@@ -25,7 +25,8 @@ from .scope_solver import judged
 
 def screened(study: Study, job: Screen) -> list[Checked]:
     """For each outage the first response that passes, or else what the last one gives."""
-    situation, found = job.situation, []
+    situation = job.situation
+    found = []
     study, judge = _rules_of(study, situation), judge_of(study, situation)
     for outage, responses in job.tries:
         for response in responses:
@@ -87,7 +88,9 @@ def _within_reach(
     study: Study, judge: StateJudge, outage: int, response: OperatingPoint, situation: Situation
 ) -> OperatingPoint:
     """The nearest to `response` that the study allows, with no load shed."""
-    corrective, network, before = study.security.corrective, judge.study.network, situation.before
+    corrective = study.security.corrective
+    network = judge.study.network
+    before = situation.before
     reach = mw_reach(study, network, study.security.lost_in(outage))
     kept = response if situation.free else before
     devices = list(response.devices or before.devices)
@@ -108,16 +111,21 @@ def _within_reach(
 
 class Responder:
     def __init__(self, study: Study, scenario: Study, extensions: Extensions, ipopt: Ipopt) -> None:
-        self._study, self.model = study, ResponseModel(study, scenario, extensions)
+        self._study = study
+        self.model = ResponseModel(study, scenario, extensions)
         self.bridge = Bridge(self.model.pyomo, ipopt)
         refuse_nonsmooth(self.model.state)
 
     def __call__(self, job: Respond) -> Checked | None:
-        situation, outage, model = job.situation, job.outage, self.model
-        judge, plan = judge_of(self._study, situation), situation.plan
+        situation = job.situation
+        outage = job.outage
+        model = self.model
+        judge = judge_of(self._study, situation)
+        plan = situation.plan
         before, sizes = (None, ()) if situation.free else (situation.before, situation.sizes)
         model.pose(judge.emergency, outage, plan, before, sizes)
-        attempts, network = Attempts(model, self.bridge), judge.study.network
+        attempts = Attempts(model, self.bridge)
+        network = judge.study.network
         branches = range(len(network.branches)) if job.tight is None else job.tight
         watched = frozenset(n for k in branches for n in rating_numbers(network, outage, k))
         own = Job(plan, watched=watched)

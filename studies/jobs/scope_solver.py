@@ -57,7 +57,9 @@ class ScopeSolver:
 
     def as_it_stands(self, task: SolvePlan, goes_on_for: float | None = None) -> Solved:
         """Likewise, with the task's plan applied too. `goes_on_for` is as in `PlanSolver`."""
-        scope, job, bridge = task.scope, task.job, self.inner.bridge
+        scope = task.scope
+        job = task.job
+        bridge = self.inner.bridge
         if job.warm is not None and not _covers(job.warm, scope):
             job = job._replace(warm=None)
         outcome, point = self.inner.as_it_stands(job, not task.judged, goes_on_for)
@@ -87,9 +89,11 @@ class ScopeSolver:
         self, scope: Scope, plan: Plan, outcome: Outcome, point: Point
     ) -> tuple[ScenarioResult, ...]:
         is_priced = scope.outages or 0 in scope.scenarios
-        multipliers, found = self.inner.bridge.multipliers(point) if is_priced else {}, []
+        multipliers = self.inner.bridge.multipliers(point) if is_priced else {}
+        found = []
         noise = _BINDS * max(abs(outcome.objective), 1e-3)
-        pieces, steps = list(plan.pieces), list(plan.steps)
+        pieces = list(plan.pieces)
+        steps = list(plan.steps)
         for number, share, state, after in zip(
             scope.scenarios, scope.shares, self.model.before, self.model.after, strict=True
         ):
@@ -153,7 +157,8 @@ def _details(
     own = {key: value / share for key, value in multipliers.items()}
     prices = price_columns(state, own)
     for other in after:
-        shed, theirs = shed_shares(other.m, other.study.network), price_columns(other, own)["buses"]
+        shed = shed_shares(other.m, other.study.network)
+        theirs = price_columns(other, own)["buses"]
         for name in ("price_mw", "price_mvar"):
             prices["buses"][name] += (1 - shed) * theirs[name]
         lost_load = dict(scope.weights).get("shedding", 0.0) * likelihoods[other.outage]

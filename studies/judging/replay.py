@@ -27,7 +27,8 @@ class Replay:
     """`given` holds each control's values by index, and `assumed` says what the rows left out."""
 
     def __init__(self, study: Study) -> None:
-        self._study, self._devices = study, DeviceRows(study)
+        self._study = study
+        self._devices = DeviceRows(study)
         self.given: dict[str, dict[int, float]] = defaultdict(dict)
         self.assumed: list[str] = []
 
@@ -36,8 +37,11 @@ class Replay:
             with located(row.place):
                 self._take(row)
         self._share_voltages()
-        study, network, own = self._study, self._study.network, case_settings(self._study)
-        roles, on = roles_of(network), np.flatnonzero(network.generator_on).tolist()
+        study = self._study
+        network = self._study.network
+        own = case_settings(self._study)
+        roles = roles_of(network)
+        on = np.flatnonzero(network.generator_on).tolist()
         holding = roles.holds_voltage[network.generator_index]
         units = {k: generator_place(network, k) for k in on}
         limits = network.generators
@@ -67,7 +71,8 @@ class Replay:
             earlier = self._devices.take(row)
         else:
             hint = suggestion(row.control, [*_CONTROLS, *self._devices.controls])
-            kind, placed = row.control.partition("_")[0], self._study.devices
+            kind = row.control.partition("_")[0]
+            placed = self._study.devices
             if kind in KINDS.keys() - {group.device.kind for group in placed}:
                 hint = f"it has no {kind}: add one, as with --device {kind}"
             raise InputError(f"the study has no control {row.control!r}; {hint}")
@@ -76,7 +81,8 @@ class Replay:
 
     def _item(self, row: Row) -> int:
         """The generator's index, or the tap's or capacitor's place in the study."""
-        study, network = self._study, self._study.network
+        study = self._study
+        network = self._study.network
         if row.control == "tap":
             index = find_branch(network, row.at)
             return _place(study.taps, index, f"tap control on {network.describe_branch(index)}")
@@ -88,14 +94,16 @@ class Replay:
 
     def _share_voltages(self) -> None:
         """One unit's voltage is that of all at its bus."""
-        buses, given = self._study.network.generators.bus, self.given["generator_voltage"]
+        buses = self._study.network.generators.bus
+        given = self.given["generator_voltage"]
         for k, voltage in list(given.items()):
             for other in np.flatnonzero(buses == buses[k]).tolist():
                 if abs(given.setdefault(other, voltage) - voltage) > 1e-9:
                     raise InputError(f"bus {buses[k]} is given two different voltages")
 
     def _filled(self, control: str, wanted: dict[int, str], default: Floats) -> Floats:
-        given, values = self.given[control], default.astype(float)
+        given = self.given[control]
+        values = default.astype(float)
         values[list(given)] = list(given.values())
         if missing := ", ".join(at for k, at in wanted.items() if k not in given):
             self.assumed.append(f"{control} at {missing}: not given, so the case's value")

@@ -15,7 +15,8 @@ from .set_points import holding_set_points
 
 class DeviceRows:
     def __init__(self, study: Study) -> None:
-        self._study, self._groups = study, study.devices
+        self._study = study
+        self._groups = study.devices
         self._values: dict[tuple[int, int], dict[str, float]] = {}  # by group and site
         self._reversed: dict[str, int] = {}
         self.controls = {
@@ -50,7 +51,9 @@ class DeviceRows:
         return self._groups[group].count - sum(k == group for k, _ in self._values)
 
     def added_to(self, settings: Settings, assumed: list[str]) -> Settings:
-        network, devices, targets = self._study.network, [], []
+        network = self._study.network
+        devices = []
+        targets = []
         for (group, site), values in sorted(self._values.items()):
             device = self._groups[group].device
             names = list(device.settings(network.base_mva))
@@ -75,7 +78,8 @@ class DeviceRows:
 
 def device_names(study: Study, group: DeviceGroup) -> list[str]:
     """Its settings, and the readings that papers print in their place."""
-    device, site = group.device, group.device.site(study.network, group.sites[0])
+    device = group.device
+    site = group.device.site(study.network, group.sites[0])
     zeros = dict.fromkeys(device.settings(site.base_mva), 0.0)
     nodes = 1 + device.on_line + len(device.equivalent(zeros, site).node_injections)
     return [*zeros, *device.readings(zeros, site, Measured((np.complex128(1),) * nodes))]

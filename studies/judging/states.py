@@ -66,7 +66,10 @@ class StateJudge:
     def __init__(
         self, study: Study, scenario: int, plan: Plan, relaxed: bool = False, free: bool = False
     ) -> None:
-        self._whole, self._sites, self._relaxed, self._free = study, plan.sites, relaxed, free
+        self._whole = study
+        self._sites = plan.sites
+        self._relaxed = relaxed
+        self._free = free
         self.study = in_scenario(study, study.planning.scenarios[scenario])
 
     @cached_property
@@ -90,7 +93,8 @@ class StateJudge:
 
     def verdict(self, outage: int, operation: OperatingPoint, claimed: bool = True) -> Verdict:
         """If they are not `claimed`, the operation's voltages only start the power flow."""
-        study, settings = self.state(outage, operation), self._settings(outage, operation)
+        study = self.state(outage, operation)
+        settings = self._settings(outage, operation)
         try:
             flow = run_flow(study, settings, operation.buses)
         except NoFlow as reason:
@@ -101,7 +105,8 @@ class StateJudge:
 
     def yielding(self, outage: int, operation: OperatingPoint, flow: SolvedFlow) -> OperatingPoint:
         """With the voltages of the units that pass an Mvar limit in `flow` moved to meet it."""
-        study, settings = self.state(outage, operation), self._settings(outage, operation)
+        study = self.state(outage, operation)
+        settings = self._settings(outage, operation)
         try:
             buses = run_flow_within_mvar_limits(study, settings, flow).voltage[0]
         except NoFlow:
@@ -131,7 +136,8 @@ class StateJudge:
         broken += self.moves(outage, found, before) if before is not None else ()
         broken.sort(key=self._excess, reverse=True)
         loaded = loading(network, flow.s_from[0], flow.s_to[0], flow.voltage[0])
-        size, sizes = np.abs(flow.voltage[0, network.bus_on]), iter(device_sizes(self.study, flow))
+        size = np.abs(flow.voltage[0, network.bus_on])
+        sizes = iter(device_sizes(self.study, flow))
         slots = (k for k, own in enumerate(found.devices) if own is not None)
         live = zip(slots, flow.readings, strict=True)
         return Checked(
@@ -151,10 +157,14 @@ class StateJudge:
 
     def moves(self, outage: int, after: OperatingPoint, before: OperatingPoint) -> Iterator[Breach]:
         """The controls that have moved further than they may."""
-        study, lost, corrective = self.study, self._lost(outage), self._whole.security.corrective
-        network, remains = study.network, study.network.generator_on.copy()
+        study = self.study
+        lost = self._lost(outage)
+        corrective = self._whole.security.corrective
+        network = study.network
+        remains = study.network.generator_on.copy()
         remains[list(lost.generators)] = False
-        change, reach = np.abs(after.mw - before.mw), mw_reach(self._whole, network, lost)
+        change = np.abs(after.mw - before.mw)
+        reach = mw_reach(self._whole, network, lost)
         for k in np.flatnonzero(
             remains & ~(change <= reach + TOLERANCE * network.base_mva)
         ).tolist():
@@ -186,7 +196,8 @@ class StateJudge:
 
     def beyond(self, needed: Sizes, sizes: Sizes) -> list[Breach]:
         """The devices that would have to be larger than they are."""
-        network, found = self.study.network, []
+        network = self.study.network
+        found = []
         for device, site, own, most in zip(
             devices_of(self._whole), self._sites, needed, sizes, strict=False
         ):
@@ -222,7 +233,9 @@ class StateJudge:
 
     def _unshed(self, operation: OperatingPoint, allowed: bool) -> Iterator[Breach]:
         """Loads that are not served as the study demands."""
-        buses, shed, whole = self.study.network.buses, self._shed(operation), self._whole
+        buses = self.study.network.buses
+        shed = self._shed(operation)
+        whole = self._whole
         most = (buses.pd > 0) * float(allowed and whole.weighs("shedding"))
         for k in np.flatnonzero(~((shed >= 0) & (shed <= most))):
             limit = most[k] if shed[k] > 0 else 0.0

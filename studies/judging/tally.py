@@ -15,7 +15,8 @@ from ..results.tables import breach_record
 MOST_RANKED = 100
 
 # An outage makes a broken limit clearly worse by this many p.u., and a power by this share too.
-_WORSE_BY, _WORSE_SHARE = 0.01, 0.02
+_WORSE_BY = 0.01
+_WORSE_SHARE = 0.02
 _FIGURES = ("max_loading", "min_voltage", "max_voltage", "lost_load_mw", "lost_generation_mw")
 
 Columns = Mapping[str, Any]
@@ -37,9 +38,11 @@ class Tally:
             self._violations.append({**table, **added})
 
     def judged(self, names: StateNames) -> Judged:
-        parts, breaches = self._states, breaches_of(*self._violations)
+        parts = self._states
+        breaches = breaches_of(*self._violations)
         states = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        rows, amount = _state_rows(states, breaches), breaches.amount
+        rows = _state_rows(states, breaches)
+        amount = breaches.amount
         states["overload_mva"] = _by_state(states, rows, np.where(breaches.is_overload, amount, 0))
         states["voltage_excess"] = _by_state(states, rows, np.where(breaches.is_voltage, amount, 0))
         states["shed_mw"] = np.zeros(len(states["outage"]))
@@ -80,7 +83,9 @@ class Ranking:
     """The status, the table of states and the rankings of `outages`."""
 
     def __init__(self, judged: Judged) -> None:
-        self._judged, self._states, self._names = judged, judged.states, judged.names
+        self._judged = judged
+        self._states = judged.states
+        self._names = judged.names
         self._has_flow = judged.states["cause"] == ""
         self._is_intact = judged.states["outage"] == NOTHING_LOST
         self._counted = counted = judged.breaches[~judged.is_inherited]
@@ -98,11 +103,14 @@ class Ranking:
         return "feasible" if is_sound else "infeasible"
 
     def table(self) -> dict[str, Any]:
-        states, counted = self._states, self._counted
+        states = self._states
+        counted = self._counted
         broken = _by_state(states, _state_rows(states, self._judged.breaches), None)
-        excess, words = np.where(self._has_flow, 0.0, np.nan), states["cause"].copy()
+        excess = np.where(self._has_flow, 0.0, np.nan)
+        words = states["cause"].copy()
         for state, row in self._worst.items():
-            excess[state], words[state] = counted.excess[row], str(counted.breach(row))
+            excess[state] = counted.excess[row]
+            words[state] = str(counted.breach(row))
         count_type = int if self._has_flow.all() else float
         amounts = ("overload_mva", "voltage_excess", "lost_load_mw", "lost_generation_mw")
         return {
@@ -120,7 +128,8 @@ class Ranking:
 
     def summary(self) -> dict[str, Any]:
         is_intact = self._counted.outage == NOTHING_LOST
-        already, caused = self._counted[is_intact], self._counted[~is_intact]
+        already = self._counted[is_intact]
+        caused = self._counted[~is_intact]
         intact_limits = first_of_each(already.bound, already.worst_first())
         limits = first_of_each(caused.bound, caused.worst_first())
         times = np.bincount(caused.bound)[caused.bound[limits]]
@@ -142,7 +151,9 @@ class Ranking:
         }
 
     def _counts(self) -> dict[str, Any]:
-        outages, is_intact, lacks_flow = self._states["outage"], self._is_intact, ~self._has_flow
+        outages = self._states["outage"]
+        is_intact = self._is_intact
+        lacks_flow = ~self._has_flow
         return {
             "scenarios": is_intact.sum(),
             "scenarios_without_flow": (is_intact & lacks_flow).sum(),
@@ -155,7 +166,8 @@ class Ranking:
         }
 
     def _state_record(self, state: int) -> dict[str, Any]:
-        states, has_flow = self._states, self._has_flow[state]
+        states = self._states
+        has_flow = self._has_flow[state]
         worst = self._counted.breach(self._worst[state]) if has_flow else None
         return {
             **self._names.state(states["scenario"][state], states["outage"][state]),

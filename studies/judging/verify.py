@@ -54,7 +54,8 @@ def verdict_on(
     study: Study, flow: SolvedFlow, claimed: Complexes | None, tolerance: float = TOLERANCE
 ) -> Verdict:
     terms = {name: float(value[0]) for name, value in Terms(study)(flow).items()}
-    violations, mismatch = Limits(study).broken(flow, tolerance), np.nan
+    violations = Limits(study).broken(flow, tolerance)
+    mismatch = np.nan
     if claimed is not None:
         gaps = np.abs(flow.voltage[0] - claimed) * study.network.bus_on
         mismatch = float(gaps.max())

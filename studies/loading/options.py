@@ -30,7 +30,8 @@ def worker_count(workers: int | None) -> int | None:
 
 def constraint_options(extensions: Extensions) -> dict[str, Any]:
     """What a result records of users' constraints."""
-    rules, after = extensions.constraints, extensions.outage_constraints
+    rules = extensions.constraints
+    after = extensions.outage_constraints
     found = {"constraints": list(rules), "constraint_files": files_behind(rules.values())}
     return found | ({"outage_constraints": list(after)} if after else {})
 

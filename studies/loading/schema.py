@@ -97,7 +97,8 @@ def _wanted(entry: DeviceEntry, known: Mapping[str, type[Device]], place: str) -
         cost = validated(DeviceCost, given, f"{place}.cost")
     responds: Any = entry.responds
     if "responds" in found.model_fields and "responds" in entry.model_fields_set:
-        ratings, responds = ratings | {"responds": responds}, True
+        ratings = ratings | {"responds": responds}
+        responds = True
     elif not isinstance(responds, bool | np.bool_):
         raise InputError(f"{place}.responds: expected true or false, not {responds!r}")
     return WantedDevice(place, entry, validated(found, ratings, place), cost, bool(responds))

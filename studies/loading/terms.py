@@ -55,7 +55,8 @@ def _check_prices(study: Study) -> None:
 
 
 def _check_loads(study: Study) -> None:
-    network, profile = study.network, study.planning.profile
+    network = study.network
+    profile = study.planning.profile
     loaded = network.bus_on & ((network.buses.pd != 0) | (network.buses.qd != 0))
     when = ""
     if profile and len(profile.buses):

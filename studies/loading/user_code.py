@@ -55,7 +55,8 @@ def constraints_in(path: str | Path) -> list[Rule]:
     source = read_text(path)
     with running(path, source, _MODULE) as found:
         names = dict(found)
-    defined, rules = _defined(source, path), []
+    defined = _defined(source, path)
+    rules = []
     for name, value in names.items():
         if name[0] == "_" or not callable(value) or inspect.isclass(value):
             continue

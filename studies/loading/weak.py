@@ -53,7 +53,8 @@ def weak_buses(study: Study) -> list[WeakBus]:
     if flow.l_index is None or not np.isfinite(flow.l_index).all():
         raise InputError("weak buses cannot be ranked: the network has no load bus with an L-index")
     loads = np.flatnonzero(study.network.is_load_bus)
-    voltage, l_index = np.abs(flow.voltage[0, loads]), flow.l_index[0]
+    voltage = np.abs(flow.voltage[0, loads])
+    l_index = flow.l_index[0]
     columns = (loads, severity(voltage, l_index), l_index, voltage)
     buses = map(WeakBus, *(column.tolist() for column in columns))
     return sorted(buses, key=lambda bus: (-bus.severity, -bus.l_index))

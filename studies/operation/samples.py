@@ -36,7 +36,8 @@ def samples(study: Study, searched: Sequence[int], costs: Floats | None) -> list
     """Each holds the one before it. `costs` has each row's objective without devices, if known."""
     profile = study.planning.profile
     assert profile is not None
-    hours, net = profile.hours / profile.hours.sum(), net_load(study.network, profile)
+    hours = profile.hours / profile.hours.sum()
+    net = net_load(study.network, profile)
     certain = np.array(searched, int)
     if costs is not None:
         # Devices earn most in the few congested rows, which cost more than their load explains.
@@ -46,7 +47,8 @@ def samples(study: Study, searched: Sequence[int], costs: Floats | None) -> list
     by_load = rest[np.argsort(net[rest], kind="stable")]
     # Any first part of this order is spread evenly over the loads.
     order = by_load[np.argsort(np.arange(len(rest)) * _GOLDEN % 1, kind="stable")]
-    growing, count = [], _FIRST
+    growing = []
+    count = _FIRST
     while 2 * count < len(rest):
         rows = np.union1d(certain, order[:count])
         is_drawn = ~np.isin(rows, certain)

@@ -71,10 +71,8 @@ class ScenarioTable(NamedTuple):
 
     def only(self, scenarios: Ints) -> "ScenarioTable":
         """For a layout without devices: the sizes stay as they are."""
-        rows, states = (
-            np.isin(self.scenarios, scenarios),
-            np.isin(self.states["scenario"], scenarios),
-        )
+        rows = np.isin(self.scenarios, scenarios)
+        states = np.isin(self.states["scenario"], scenarios)
         return ScenarioTable(
             self.scenarios[rows],
             {name: values[rows] for name, values in self.terms.items()},
@@ -166,7 +164,8 @@ def merged(ledgers: Sequence[ScenarioTable]) -> ScenarioTable:
     """In the order of the scenarios."""
     parts = [part for part in ledgers if len(part.scenarios)] or ledgers[:1]
     scenarios = np.concatenate([part.scenarios for part in parts])
-    order, watched = np.argsort(scenarios), [p.watched for p in ledgers if p.watched is not None]
+    order = np.argsort(scenarios)
+    watched = [p.watched for p in ledgers if p.watched is not None]
     names = dict.fromkeys(name for part in parts for name in part.terms)
     violations = [part.violations for part in parts if part.violations]
     return ScenarioTable(

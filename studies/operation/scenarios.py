@@ -73,8 +73,10 @@ def operate_all(
 
 def operate(coordinator: Coordinator, job: RunScenarios) -> ScenarioTable:
     """Each scenario starts from the one before it."""
-    study, spent = coordinator.study, coordinator.solves
-    outages, watched = [outage for _, outage in job.scope.outages], job.watched
+    study = coordinator.study
+    spent = coordinator.solves
+    outages = [outage for _, outage in job.scope.outages]
+    watched = job.watched
     warm: Point | None = None
     operated: list[ScenarioResult] = []
     failed: list[int] = []
@@ -90,7 +92,8 @@ def operate(coordinator: Coordinator, job: RunScenarios) -> ScenarioTable:
         watched = own.focus.watched
         if own.operated:
             operated += own.operated
-            outages, warm = [outage for _, outage in own.binding], own.solved.point
+            outages = [outage for _, outage in own.binding]
+            warm = own.solved.point
         else:
             failed.append(scenario)
             blocking += own.focus.scope.outages
@@ -121,16 +124,19 @@ def _operated(
     choices: tuple[int, ...],
     warm: Point | None,
 ) -> SecuredPlan:
-    study, (scenario,) = coordinator.study, focus.scope.scenarios
+    study = coordinator.study
+    (scenario,) = focus.scope.scenarios
     free = relaxed_plan(study, [scenario], job.sites)
     relaxed = secure(coordinator, focus, free, warm)
     if not (free.is_relaxed and relaxed.operated):
         return relaxed
     state = replace(in_scenario(study, study.planning.scenarios[scenario]), devices=())
     view = View(state, lambda plan: plan._replace(sites=job.sites))
-    pieces, steps = choices[: len(free.pieces)], choices[len(free.pieces) :][: len(free.steps)]
+    pieces = choices[: len(free.pieces)]
+    steps = choices[len(free.pieces) :][: len(free.steps)]
     seeds = [Plan((), pieces, steps)] if choices else []
-    focus, budget = relaxed.focus.holding(relaxed.binding), job.budget
+    focus = relaxed.focus.holding(relaxed.binding)
+    budget = job.budget
     if budget == 0 or (budget == 1 and not free.pieces):
         near = Steps(free._replace(sites=()), stepped(state), relaxed.solved.outcome.controls)
         plans = dict.fromkeys(map(view.whole, seeds + [near.rounded()] * budget))

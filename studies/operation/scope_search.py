@@ -54,7 +54,8 @@ def search(
     for _ in range(_PASSES):
         with coordinator.stop.within(_EXPLORING if coordinator.by_cuts else 1.0):
             history, coverage = _explored(coordinator, focus, view, budget, seeds)
-        shown, room = focus.scope.outages, wanted + 2 if coordinator.by_cuts else 3 * wanted + 4
+        shown = focus.scope.outages
+        room = wanted + 2 if coordinator.by_cuts else 3 * wanted + 4
         for plan in _candidates(coordinator, history, view.study):
             leaders = _best_at_each_site(tried)
             best = [own.value for own in leaders.values()][
@@ -71,7 +72,9 @@ def search(
             is_outdone = rival is not None and rival.value <= history.outcomes[plan].objective
             if plan not in tried and not is_outdone:
                 known = defaultdict(dict, {k: dict(own) for k, own in responses.items()})
-                whole, warm, room = view.whole(plan), history.nearest(plan), room - 1
+                whole = view.whole(plan)
+                warm = history.nearest(plan)
+                room = room - 1
                 own = tried[plan] = secure(
                     coordinator, focus, whole, warm, cutoff=cutoff, known=known
                 )

@@ -42,9 +42,13 @@ class Worker:
         deadline: float,
     ) -> None:
         """`deadline` is by the calendar's clock, which is all that processes share."""
-        self._study, self._extensions, self._ipopt = study, extensions, ipopt
-        self._algorithm, self._seed = algorithm, seed
-        self._deadline, self._examiner = deadline, Examiner(study, extensions)
+        self._study = study
+        self._extensions = extensions
+        self._ipopt = ipopt
+        self._algorithm = algorithm
+        self._seed = seed
+        self._deadline = deadline
+        self._examiner = Examiner(study, extensions)
         self._joints: dict[Hashable, ScopeSolver] = {}
         self._responders: dict[Hashable, Responder] = {}
 
@@ -80,7 +84,8 @@ class Worker:
 
     def sample(self) -> PlanModel:
         """A state of each kind. Building it runs every one of the users' functions."""
-        study, plain = self._study, Scenario()
+        study = self._study
+        plain = Scenario()
         joint = _kept(self._joints, plain, lambda: self._new_joint([plain]))
         after = [self._responder(plain).model.state] if self._extensions.outage_constraints else []
         return PlanModel(study, joint.model.pyomo, [*joint.model.before, *after])
@@ -91,7 +96,8 @@ class Worker:
     def _shape(self, number: int) -> Scenario:
         """What a model must be built for. Loads can be set later, and so can Pmax, unless
         users' functions may have read it."""
-        own, rules = self._study.planning.scenarios[number], self._extensions
+        own = self._study.planning.scenarios[number]
+        rules = self._extensions
         may_read = rules.constraints or rules.terms or rules.outage_constraints
         max_mw = own.max_mw if may_read or own.min_mw else ()
         return Scenario(min_mw=own.min_mw, max_mw=max_mw, branches_out=own.branches_out)

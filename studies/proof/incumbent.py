@@ -25,7 +25,9 @@ class Incumbent:
 
     def __init__(self, objective: float | None, name: Name) -> None:
         self.objective = math.inf if objective is None else objective
-        self.first, self.name, self.solves = self.objective, name, 0
+        self.first = self.objective
+        self.name = name
+        self.solves = 0
 
     def try_to_better(self, sites: Sites, guess: Guess, is_last: bool) -> None:
         """`is_last` if the region will not be cut up, so that no better guess will follow."""
@@ -39,7 +41,9 @@ class SolvedIncumbent(Incumbent):
     """A better point goes into the search's history, from which the answer is made."""
 
     def __init__(self, solver: PlanSolver, history: History) -> None:
-        self._solver, self._history, self._study = solver, history, solver.study
+        self._solver = solver
+        self._history = history
+        self._study = solver.study
         has_devices = bool(solver.study.devices)
         history.second_opinion(has_devices, solver)
         best = confirmed(solver, history.results.best(placed=has_devices, relaxed=False), 1)
@@ -63,7 +67,8 @@ class SolvedIncumbent(Incumbent):
         self._offers[sites] += 1
         if not (is_last or math.sqrt(self._offers[sites]).is_integer()):
             return
-        solver, plan = self._solver, self._plan(sites, guess)
+        solver = self._solver
+        plan = self._plan(sites, guess)
         solver.model.apply(plan)
         solution = solver.attempts.from_near(_values(solver.model.states[0], guess))
         self.solves += 1
@@ -73,13 +78,15 @@ class SolvedIncumbent(Incumbent):
         if solution.objective + _BETTER * abs(solution.objective) < self.objective:
             verdict = verify(solver, plan, solution.point)
             if verdict.feasible and verdict.objective < self.objective:
-                self.objective, self.name = verdict.objective, name_of(self._study, sites)
+                self.objective = verdict.objective
+                self.name = name_of(self._study, sites)
                 outcome = Outcome("solved", solution.objective, 0.0)
                 self._history.add(PlanResult(plan, outcome, solution.point))
                 self.solves -= 1  # the history counts it
 
     def _plan(self, sites: Sites, guess: Guess) -> Plan:
-        study, values = self._study, guess.values
+        study = self._study
+        values = guess.values
         pieces = [nearest_piece(own, values["mw", k].real) for k, own in pieces_of(study).items()]
         steps = [
             round(control.position(values[name, control.index].real))
@@ -91,8 +98,11 @@ class SolvedIncumbent(Incumbent):
 
 
 def _values(state: StateModel, guess: Guess) -> list[tuple[Any, float]]:
-    m, network, values = state.m, state.study.network, guess.values
-    on, base = network.bus_on, network.base_mva
+    m = state.m
+    network = state.study.network
+    values = guess.values
+    on = network.bus_on
+    base = network.base_mva
     found = list(zip(m.vm.values(), np.abs(guess.voltages)[on].tolist(), strict=True))
     found += zip(m.va.values(), running_angles(network, guess.voltages)[on].tolist(), strict=True)
     found += [(power, values["mw", row - 1].real / base) for row, power in m.pg.items()]

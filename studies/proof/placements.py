@@ -27,7 +27,8 @@ def named(study: Study, devices: Sequence[Mapping[str, Any]]) -> Name:
 
 class Placements:
     def __init__(self, study: Study) -> None:
-        self._study, devices = study, devices_of(study)
+        self._study = study
+        devices = devices_of(study)
         self._converters = [k for k, device in enumerate(devices) if is_converter(device)]
         self._order = self._converters + [
             k for k in range(len(devices)) if k not in self._converters

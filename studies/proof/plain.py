@@ -38,7 +38,8 @@ def lower_bound(study: Study, ipopt: Ipopt, reached: float | None = None) -> Bou
 
 def _from_relaxation(study: Study, ipopt: Ipopt) -> Bound:
     try:
-        model, zeros = build_relaxation(study), unbounded_terms(study)
+        model = build_relaxation(study)
+        zeros = unbounded_terms(study)
     except NoBound as reason:
         return Bound("feasible", None, f"There is no useful bound: {reason}.")
     value, message = _proven(Bridge(model, ipopt))
@@ -56,7 +57,9 @@ def _from_relaxation(study: Study, ipopt: Ipopt) -> Bound:
 
 def _proven(bridge: Bridge, enough: float = math.inf) -> tuple[float | None, str]:
     """The most that the multipliers of any attempt prove, and how the last one ended."""
-    best, solved, problem = -math.inf, False, bridge.problem()
+    best = -math.inf
+    solved = False
+    problem = bridge.problem()
     for options in _ATTEMPTS:
         solution = bridge.solve(options={"max_iter": 1500, **options})
         if solution.status == "infeasible" and not solved:
@@ -76,7 +79,8 @@ def gap_percent(objective: float | None, bound: float | None) -> float | None:
 def plain_keys(study: Study, objective: float | None, ipopt: Ipopt) -> dict[str, Any]:
     """The keys that `solve --bound` adds."""
     if parts := study.planning_parts:
-        value, note = None, f"There is no bound: the relaxation cannot take {' or '.join(parts)}."
+        value = None
+        note = f"There is no bound: the relaxation cannot take {' or '.join(parts)}."
     else:
         _, value, note = lower_bound(study, ipopt, objective)
     return {"bound": value, "gap_percent": gap_percent(objective, value), "bound_note": note}

@@ -32,7 +32,8 @@ _log = logging.getLogger("factsopf.proof")
 
 def proved(setup: Setup, goal: Goal, best: Incumbent, solves: int) -> Ending:
     """`solves` were spent before it, and count for the progress."""
-    started, study = time.monotonic(), setup.study
+    started = time.monotonic()
+    study = setup.study
     root = Node(-math.inf, 0, Region(Placements(study).root))
     ending = Ending([root])
     with setup.stop:
@@ -51,7 +52,8 @@ def proved(setup: Setup, goal: Goal, best: Incumbent, solves: int) -> Ending:
 
 def _plain_bound(setup: Setup) -> float:
     """It takes users' devices, and every site of a converter at once."""
-    study, total = setup.study, 0.0
+    study = setup.study
+    total = 0.0
     if all(term in _NEVER_NEGATIVE and study.weighs(term) for term in study.weights):
         return 0.0
     if study.weighs("loadability") or len(states := bounding_states(study)) > _MANY_STATES:
@@ -69,14 +71,20 @@ def _plain_bound(setup: Setup) -> float:
 
 class _Prover:
     def __init__(self, setup: Setup, goal: Goal, best: Incumbent, solves: int) -> None:
-        self._setup, self._goal, self._best, self._solves = setup, goal, best, solves
+        self._setup = setup
+        self._goal = goal
+        self._best = best
+        self._solves = solves
         self._effort = EFFORT if setup.stop.seconds_left == math.inf else math.inf
         self._is_exact = not left_out(setup.study, setup.extensions)
         self._began = time.monotonic()
 
     def work_on(self, root: Node, ending: Ending) -> None:
-        study, stop, spread = self._setup.study, self._setup.stop, self._setup.spread
-        best, placements = self._best, Placements(study)
+        study = self._setup.study
+        stop = self._setup.stop
+        spread = self._setup.spread
+        best = self._best
+        placements = Placements(study)
         if root.bound >= self._goal.aim(best.objective) and not study.devices:
             return
         size = next((abs(v) for v in (best.objective, root.bound) if v and math.isfinite(v)), 1.0)
@@ -94,7 +102,8 @@ class _Prover:
                 elif study.devices and best.objective < math.inf:
                     self._rule_out_rivals(tree)
             finally:
-                ending.leaves, ending.relaxations = list(tree.leaves()), tree.relaxations
+                ending.leaves = list(tree.leaves())
+                ending.relaxations = tree.relaxations
 
     def _close_gap(self, tree: Tree) -> bool:
         def aim() -> float:
@@ -104,7 +113,8 @@ class _Prover:
 
     def _rule_out_rivals(self, tree: Tree) -> None:
         """A site within the gap of the best point is not yet shown to be worse."""
-        study, best = self._setup.study, self._best
+        study = self._setup.study
+        best = self._best
 
         def aim() -> float:
             return math.nextafter(best.objective, math.inf)

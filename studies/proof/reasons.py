@@ -58,7 +58,8 @@ def reasons_of(study: Study, extensions: Extensions, ending: Ending) -> list[str
 
 
 def _of_size(ending: Ending, bound: float) -> list[str]:
-    lowest, minutes = [n for n in ending.leaves if n.bound == bound], ending.first_pass / 60
+    lowest = [n for n in ending.leaves if n.bound == bound]
+    minutes = ending.first_pass / 60
     if all(node.has_own_sites for node in lowest):
         return []
     if 1 < minutes < 24 * 60 and bound == ending.plain:

@@ -24,13 +24,15 @@ def proof_keys(
     setup: Setup, goal: Goal, best: Incumbent, ending: Ending, answer: Mapping[str, Any]
 ) -> dict[str, Any]:
     """The keys that `--prove` adds to those of the `answer`, which it is measured against."""
-    study, objective = setup.study, answer["objective"]
+    study = setup.study
+    objective = answer["objective"]
     reached = math.inf if objective is None else objective
     floor = min(node.bound for node in ending.leaves)
     if is_invalid := floor > reached:
         floor = -math.inf
     bound = floor if math.isfinite(floor) else None
-    gap, is_closed = gap_percent(objective, bound), floor >= Goal(goal.gap).aim(reached)
+    gap = gap_percent(objective, bound)
+    is_closed = floor >= Goal(goal.gap).aim(reached)
     leaves = [] if is_invalid else ending.leaves
     rivals = _rivals(study, reached, named(study, answer["devices"]), leaves)
     reasons = []
@@ -66,7 +68,8 @@ def _verdict(floor: float, gap: float | None) -> str:
 
 def _rivals(study: Study, reached: float, ours: Name, leaves: list[Node]) -> dict[str, Any]:
     """Each placement's bound is the least of the regions that hold it."""
-    placements, lowest = Placements(study), dict[Sites, float]()
+    placements = Placements(study)
+    lowest = dict[Sites, float]()
     every = placements.complete(_COUNTED) if study.devices and leaves else None
     if not every:
         return {"other_placements": None, "ruled_out": None, "sites": []}
@@ -96,7 +99,8 @@ def _rivals(study: Study, reached: float, ours: Name, leaves: list[Node]) -> dic
 
 
 def _of_rivals(study: Study, rivals: dict[str, Any]) -> str:
-    others, out = rivals["other_placements"], rivals["ruled_out"]
+    others = rivals["other_placements"]
+    out = rivals["ruled_out"]
     is_one = len(devices_of(study)) == 1 and not study.weighs("investment")
     noun = "site" if is_one else "placement"
     if not others:

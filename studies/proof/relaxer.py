@@ -49,7 +49,9 @@ class Relaxed(NamedTuple):
 class Relaxer:
     def __init__(self, study: Study, size: float, is_halted: Callable[[], bool] = bool) -> None:
         """`size` is roughly that of the objective."""
-        self._study, self._size, self._is_halted = study, size, is_halted
+        self._study = study
+        self._size = size
+        self._is_halted = is_halted
         self.states = bounding_states(study)
 
     def likely_work(self, region: Region) -> float:
@@ -65,7 +67,9 @@ class Relaxer:
         if not self._study.planning_parts:
             return self._of_state(self._study, job, must_end)
         # Each scenario has its own settings, so only the sites can be branched on.
-        study, bound, work = self._study, 0.0, 0.0
+        study = self._study
+        bound = 0.0
+        work = 0.0
         if study.weighs("investment"):
             sites = [ABSENT if site == OPEN else site for site in job.region.sites]
             bound = study.weights["investment"] * hourly(study, fixed_capital(study, sites))
@@ -73,13 +77,15 @@ class Relaxer:
             if must_end():
                 return Relaxed(-math.inf, work)
             found = self._of_state(state, Job(job.region), must_end)
-            bound, work = bound + share * found.bound, work + found.work
+            bound = bound + share * found.bound
+            work = work + found.work
             if not math.isfinite(found.bound):
                 return Relaxed(found.bound, work, is_sharp=found.is_sharp)
         return Relaxed(bound, work)
 
     def _of_state(self, study: Study, job: Job, must_end: Callable[[], bool]) -> Relaxed:
-        size, price = self._size, _typical_price(study, self._size)
+        size = self._size
+        price = _typical_price(study, self._size)
         circuit = build_circuit(study, job.region, size)
         program = circuit.program.finished()
         found = best_solution(program, price, job.enough, _CLOSE * size, must_end)

@@ -36,7 +36,8 @@ def bounding_states(study: Study) -> list[State]:
 def is_averaged(study: Study) -> bool:
     """A relaxation's optimum is convex in the loads, so the mean of some rows' is at least that
     of their mean row. A load factor multiplies the loads, which spoils that."""
-    profile, network = study.planning.profile, study.network
+    profile = study.planning.profile
+    network = study.network
     if profile is None or len(profile) <= GROUPS or study.weighs("loadability"):
         return False
     if weighs_concave_emission(study):

@@ -43,13 +43,18 @@ class Tree:
         stop: Stop,
         observe: Callable[["Tree"], None],
     ) -> None:
-        self._placements, self._best, self._run, self._stop = placements, best, run, stop
-        self._observe, self._numbers = observe, count(root.number - 1, -1)
+        self._placements = placements
+        self._best = best
+        self._run = run
+        self._stop = stop
+        self._observe = observe
+        self._numbers = count(root.number - 1, -1)
         self._waiting = [root]
         self._batch: list[Node] = []
         self._aside: list[Node] = []
         self.stuck = math.inf  # the lowest bound that will not be raised
-        self.relaxations, self.work = 0, 0.0
+        self.relaxations = 0
+        self.work = 0.0
 
     def leaves(self) -> Iterator[Node]:
         yield from (*self._waiting, *self._batch, *self._aside)
@@ -100,6 +105,7 @@ class Tree:
     def _enter(self, node: Node, relaxed: Relaxed, aim: float) -> None:
         self.relaxations += 1
         self.work += relaxed.work
-        node.bound, node.relaxed = max(node.bound, relaxed.bound), relaxed._replace(guess=None)
+        node.bound = max(node.bound, relaxed.bound)
+        node.relaxed = relaxed._replace(guess=None)
         if relaxed.guess and node.bound < aim:
             self._best.try_to_better(node.region.sites, relaxed.guess, not relaxed.split)

@@ -54,7 +54,8 @@ class Breaches:
     @cached_property
     def subject(self) -> Ints:
         """A number that is the same for the rows of one quantity, such as one bus's voltage."""
-        kinds, places = _numbered(self.kind), _numbered(self.where)
+        kinds = _numbered(self.kind)
+        places = _numbered(self.where)
         return np.unique(places * (kinds.max(initial=0) + 1) + kinds, return_inverse=True)[1]
 
     @cached_property
@@ -67,7 +68,8 @@ class Breaches:
         return np.argsort(-np.round(self.excess, 7), kind="stable")
 
     def breach(self, row: int) -> Breach:
-        value, limit = float(self.value[row]), float(self.limit[row])
+        value = float(self.value[row])
+        limit = float(self.limit[row])
         return Breach(self.kind[row], self.where[row], value, limit, self.unit[row])
 
     def record(self, row: int) -> dict[str, Any]:

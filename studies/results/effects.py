@@ -28,13 +28,16 @@ def _effect(
     placed: Placed,
     readings: dict[str, Reading],
 ) -> dict[str, Any]:
-    network, device, index = study.network, placed.device, int(np.ravel(placed.index)[0])
+    network = study.network
+    device = placed.device
+    index = int(np.ravel(placed.index)[0])
     if device.on_line:
         ends = [network.from_index[index], network.to_index[index]]
         found = {"line_mw": flow.s_from[0, index].real}
         found["line_mw_without_devices"] = without and without.s_from[0, index].real
     else:
-        ends, size = [index], abs(flow.voltage[0, index])
+        ends = [index]
+        size = abs(flow.voltage[0, index])
         form = device.equivalent(placed.settings, device.site(network, index))
         given = network.base_mva * np.ravel(given_to_bus(form, size))[0]
         found = {"supplied_mw": given.real, "supplied_mvar": given.imag, "voltage": size}

@@ -72,7 +72,8 @@ def hashed_values(record: Any) -> Iterator[Any]:
     """The values of a record's fields that count. An added one comes with its name."""
     added = _ADDED.get(type(record), {})
     for field in fields(record):
-        name, value = field.name, getattr(record, field.name)
+        name = field.name
+        value = getattr(record, field.name)
         if name in added:
             if isinstance(value, np.ndarray) or value != added[name]:
                 yield name, value
@@ -88,7 +89,8 @@ def without_unused(study: Study) -> Study:
     """Drops what a case or an outage file says, but this study makes no use of."""
     if study.weights:  # an optimum has set points of its own
         study = replace(study, network=replace(study.network, regulators=()))
-    network, security = study.network, study.planning.security
+    network = study.network
+    security = study.planning.security
     if security is not None and not security.is_textbook:
         return study
     lost = {k for scenario in study.planning.listed for k in scenario.branches_out}

@@ -24,8 +24,10 @@ Prices = dict[str, dict[str, Floats]]
 
 
 def price_columns(state: StateModel, multipliers: dict[int, float]) -> Prices:
-    m, network = state.m, state.study.network
-    base, buses = network.base_mva, len(network.buses)
+    m = state.m
+    network = state.study.network
+    base = network.base_mva
+    buses = len(network.buses)
 
     def of(component: Indexed) -> Floats:
         return np.array([multipliers.get(id(item), 0.0) for item in component.values()])
@@ -36,7 +38,8 @@ def price_columns(state: StateModel, multipliers: dict[int, float]) -> Prices:
     def by_row(component: Indexed, rows: int) -> Floats:
         return spread(rows, np.array(list(component), int) - 1, of(component))
 
-    units, lines = network.unit_count, len(network.branches)
+    units = network.unit_count
+    lines = len(network.branches)
     mw, mvar = (by_row(power, len(network.generators)) / base for power in (m.pg, m.qg))
     squared_rating = by_row(m.rating_from, lines) + by_row(m.rating_to, lines)
     return {
@@ -70,7 +73,8 @@ def binding_limits(
 
     In a planning study a device's size may bind with its rating, so neither has a price of its own.
     """
-    study, limits = state.study, Limits(state.study)
+    study = state.study
+    limits = Limits(state.study)
     mw, mvar = (
         np.r_[columns["generators"][name], columns["terminals"][name]]
         for name in ("mw_multiplier", "mvar_multiplier")
@@ -93,7 +97,9 @@ def binding_limits(
     found: dict[tuple[str, str, int], dict[str, Any]] = {}
     for limit in (*limits.of_flow(flow), *limits.of_controls(flow)):
         for item in _reached(limits, limit):
-            breach, index, price = breach_of(limit, item), int(limit.items[item]), None
+            breach = breach_of(limit, item)
+            index = int(limit.items[item])
+            price = None
             if limit.device is None and limit.kind in prices:
                 price = prices[limit.kind][index]
                 if limit.kind == LimitKind.FLOW and study.network.is_current_rated[index]:

@@ -47,7 +47,9 @@ class Result:
         self._parts = dict(parts or {})  # the results of several studies, by their folders
         # `finished_in` is the folder of a checkpoint that has served its purpose.
         self._checkpoint = None if finished_in is None else _checkpoint_in(Path(finished_in))
-        self._summary, self._tables, self._files = summary, dict(tables or {}), files
+        self._summary = summary
+        self._tables = dict(tables or {})
+        self._files = files
         self._frames: dict[str, pd.DataFrame] = {}
 
     def __getattr__(self, name: str) -> Any:
@@ -93,7 +95,8 @@ class Result:
 
         An earlier result and the checkpoint stay until all of this one is on the disk.
         """
-        path, parts = Path(folder), list(self._parts)
+        path = Path(folder)
+        parts = list(self._parts)
         with ExitStack() as stack:
             stack.enter_context(reserved(folder, self.command))
             for name in parts:

@@ -34,17 +34,20 @@ def _loaded(folder: str | Path, with_broken_limits: bool) -> Result:
     path = path if path.name == "result.json" else path / "result.json"
     try:
         summary = json.loads(read_text(path))
-        version, command = summary["format"], summary["command"]
+        version = summary["format"]
+        command = summary["command"]
         if version > FORMAT or command not in TABLES:
             raise InputError(f"{path}: a newer factsopf wrote this; upgrade to read it")
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{path}: this is not a result that factsopf wrote") from None
-    names, patterns = TABLES[command], ["settings*.csv", "solved.m", "table.tex"]
+    names = TABLES[command]
+    patterns = ["settings*.csv", "solved.m", "table.tex"]
     if "planning" in summary:  # or files of these names are someone else's
         several = summary["planning"]["scenarios"] > 1
-        names, patterns = names + PLANNING_TABLES[: 1 + several], [*patterns, "states/state_*.m"]
+        names = names + PLANNING_TABLES[: 1 + several]
+        patterns = [*patterns, "states/state_*.m"]
     has_work_list = "work_list" in summary.get("security", ())
     if command == "solve" and has_work_list:
         names += (BROKEN_LIMITS,)

@@ -45,7 +45,8 @@ def outage_list(security: Security) -> dict[str, Any]:
 
 def security_keys(security: Security, judged: Judged) -> dict[str, Any]:
     """The keys that say what the outages do. Load that a split cuts off breaks no limit."""
-    states, counts = judged.states, _outage_counts(judged)
+    states = judged.states
+    counts = _outage_counts(judged)
     is_after = states["outage"] != NOTHING_LOST
     amounts = {name: np.nan_to_num(states[name][is_after]) for name in AMOUNTS}
     is_whole = not (security.left_out or security.set_aside)
@@ -62,7 +63,8 @@ def security_keys(security: Security, judged: Judged) -> dict[str, Any]:
 
 def _outage_counts(judged: Judged) -> dict[str, int]:
     """How many outages do each thing, in any scenario."""
-    states, breaches = judged.states, judged.breaches[~judged.is_inherited]
+    states = judged.states
+    breaches = judged.breaches[~judged.is_inherited]
     least_mw = TOLERANCE * judged.names.network.base_mva
     without_flow = states["outage"][judged.without_flow]
     shedding = states["outage"][states["shed_mw"] > least_mw]
@@ -80,7 +82,8 @@ def _outage_counts(judged: Judged) -> dict[str, int]:
 
 def _failed(judged: Judged) -> list[dict[str, Any]]:
     """The outages with no power flow, and then those that the units cannot balance."""
-    states, names = judged.states, judged.names
+    states = judged.states
+    names = judged.names
     causes: dict[int, tuple[int, str]] = {}
     for row in judged.without_flow.tolist():
         causes.setdefault(states["outage"][row], (states["scenario"][row], states["cause"][row]))
@@ -112,7 +115,9 @@ def violation_records(judged: Judged) -> list[dict[str, Any]]:
 
 def violation_table(judged: Judged) -> dict[str, Any]:
     """A row for each limit broken in each state, and one for each state with no power flow."""
-    breaches, states, failed = judged.breaches, judged.states, judged.without_flow
+    breaches = judged.breaches
+    states = judged.states
+    failed = judged.without_flow
 
     def column(of_breaches: Any, without_flow: Any) -> Any:
         return np.concatenate([of_breaches, np.full(len(failed), without_flow, of_breaches.dtype)])

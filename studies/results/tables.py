@@ -55,7 +55,8 @@ def spread(size: int, where: Any, values: Any) -> Floats:
 
 
 def _buses(study: Study, flow: SolvedFlow) -> dict[str, Any]:
-    network, buses = study.network, study.network.buses
+    network = study.network
+    buses = study.network.buses
     voltage = np.where(network.bus_on, flow.voltage[0], np.nan)
     l_index = np.nan if flow.l_index is None else flow.l_index[0]
     banks = [bank.index for bank in study.capacitors]
@@ -75,7 +76,8 @@ def _buses(study: Study, flow: SolvedFlow) -> dict[str, Any]:
 
 
 def _generators(study: Study, flow: SolvedFlow) -> dict[str, Any]:
-    network, units = study.network, study.network.generators
+    network = study.network
+    units = study.network.generators
     parts = Terms(study).costs(flow) if study.has_costs else {}
     total = {"cost": np.sum(list(parts.values()), axis=0)[0]} if parts else {}
     in_service = running_units(network)
@@ -97,7 +99,8 @@ def _generators(study: Study, flow: SolvedFlow) -> dict[str, Any]:
 
 
 def _branches(study: Study, flow: SolvedFlow) -> dict[str, Any]:
-    network, table = study.network, study.network.branches
+    network = study.network
+    table = study.network.branches
     near, far = flow.s_from[0], flow.s_to[0]
     is_rated = np.isfinite(network.rating)
     percent = loading(network, near, far, flow.voltage[0], full=100)
@@ -134,7 +137,8 @@ def site_record(study: Study, device: Any, index: int) -> dict[str, Any]:
 
 
 def control_records(study: Study, flow: SolvedFlow) -> dict[str, list[dict[str, Any]]]:
-    network, settings = study.network, flow.settings
+    network = study.network
+    settings = flow.settings
     return {
         "dispatch": [_output(network, flow, k) for k in np.flatnonzero(network.unit_on).tolist()],
         **terminal_records(network, flow),

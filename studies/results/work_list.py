@@ -21,7 +21,8 @@ def work_list(breaches: Breaches, is_inherited: Bools, names: StateNames) -> dic
     order = breaches.worst_first()
     order = order[~is_inherited[order]]
     leaders = first_of_each(breaches.subject, order)
-    is_branch, is_bus = breaches.is_overload[leaders], breaches.is_voltage[leaders]
+    is_branch = breaches.is_overload[leaders]
+    is_bus = breaches.is_voltage[leaders]
     groups = {
         "branches": leaders[is_branch],
         "buses": leaders[is_bus],
@@ -58,11 +59,14 @@ def _entry(breaches: Breaches, rows: Ints, states: int, names: StateNames) -> di
 
 def _element(breaches: Breaches, row: int, names: StateNames) -> dict[str, Any]:
     """The branch's row or the bus's number, and the names of its buses if the case has any."""
-    network, item = names.network, breaches.item[row]
+    network = names.network
+    item = breaches.item[row]
     if breaches.is_overload[row]:
-        element, buses = {"branch": item + 1}, [network.from_index[item], network.to_index[item]]
+        element = {"branch": item + 1}
+        buses = [network.from_index[item], network.to_index[item]]
     elif breaches.is_voltage[row]:
-        element, buses = {"bus": network.buses.number[item]}, [item]
+        element = {"bus": network.buses.number[item]}
+        buses = [item]
     else:
         return {}
     bus_names = [network.bus_names[bus] for bus in buses] if network.bus_names else []

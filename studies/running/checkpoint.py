@@ -82,7 +82,10 @@ class _Journal:
         codec: Codec,
         recheck: Recheck | None,
     ) -> None:
-        self._file, self._path, self._run, self._codec = file, path, run, codec
+        self._file = file
+        self._path = path
+        self._run = run
+        self._codec = codec
         self._offsets: dict[str, int] = {}  # results stay on disk, so that memory stays flat
         self._header = header
         self._end = 0  # of the last whole line
@@ -110,7 +113,8 @@ class _Journal:
                     break
             except (ValueError, KeyError, TypeError):
                 break
-            self._offsets[json.dumps(entry["job"])], offset = offset, offset + len(line)
+            self._offsets[json.dumps(entry["job"])] = offset
+            offset = offset + len(line)
         self._end = offset
         os.truncate(self._path, offset)
 

@@ -55,7 +55,8 @@ def _marked_work(copy: str, task: str, arguments: bytes) -> Any:
 @contextmanager
 def _marked(task: str) -> Iterator[None]:
     worker: Any = distributed.get_worker()
-    ask, scheduler = partial(sync, worker.loop, keys=[task]), worker.scheduler
+    ask = partial(sync, worker.loop, keys=[task])
+    scheduler = worker.scheduler
     try:
         if ask(scheduler.get_metadata, default=None):
             raise _NotRun
@@ -94,7 +95,8 @@ def _described(answer: str | ImportError | AttributeError) -> str:
 
 class Cluster:
     def __init__(self, address: str) -> None:
-        self._address, self._copy = address, _copy()
+        self._address = address
+        self._copy = _copy()
         try:
             if not address.strip():
                 raise ValueError("the address is empty")
@@ -143,7 +145,8 @@ class Cluster:
         )
 
     def _list_workers(self) -> dict[str, int]:
-        self._workers, self._listed = self._ask(self._client.nthreads), time.monotonic()
+        self._workers = self._ask(self._client.nthreads)
+        self._listed = time.monotonic()
         return self._workers
 
     def window(self) -> int:

@@ -38,7 +38,8 @@ def needs_details(model: PlanModel) -> bool:
 
 
 def _needs_details(state: StateModel) -> bool:
-    network, terms = state.study.network, list(state.user.terms.values())
+    network = state.study.network
+    terms = list(state.user.terms.values())
     shifted = np.abs(network.branches.shift[network.branch_on]).max(initial=0) > _SLIGHT
     rows = list(state.user.constraints.values())
     return bool(

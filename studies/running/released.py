@@ -30,5 +30,6 @@ def stored_repr(algorithm: Algorithm) -> str:
 
 
 def outer_loop_as_started(algorithm: Algorithm, resumed: str | Path | None) -> Algorithm:
-    old, header = as_released(algorithm), stored_header(resumed) or {}
+    old = as_released(algorithm)
+    header = stored_header(resumed) or {}
     return old if header.get("algorithm") == stored_repr(old) else algorithm

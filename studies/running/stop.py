@@ -86,14 +86,16 @@ class Stop:
     @contextmanager
     def within(self, share: float) -> Iterator[None]:
         """For a stage that may take only that share of the time left. The next ones then go on."""
-        deadline, reason = self._deadline, self.reason
+        deadline = self._deadline
+        reason = self.reason
         self._deadline -= (1 - share) * max(self.seconds_left, 0) if deadline < math.inf else 0
         try:
             yield
         finally:
             self._deadline = deadline
             if self.reason == "time limit" and reason is None:
-                self.reason, self.was_hurried = None, True
+                self.reason = None
+                self.was_hurried = True
 
     def check(self) -> None:
         """Call it between pieces of work. It raises only once, so that the command can tidy up."""

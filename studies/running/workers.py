@@ -66,7 +66,8 @@ def _cluster(address: str) -> Pool:
 
 
 def _in_order(pool: Pool, key: str, payload: bytes, jobs: Iterable[Any]) -> Iterator[Any]:
-    waiting, running = iter(jobs), deque[_Pending]()
+    waiting = iter(jobs)
+    running = deque[_Pending]()
     while True:
         # Nothing starts beside a job's last try, so that no other job can spoil it.
         wary = any(pending.deaths == _MOST_DEATHS - 1 for pending in running)

@@ -23,7 +23,8 @@ _HASTY: dict[str, Any] = _UNCHECKED | {
     "resto.tol": 1e-4,
 }
 _PATIENT = _HASTY | {"max_iter": 200}
-_SCOUT, _UNHURRIED = _UNCHECKED | {"max_iter": 12}, QUICK | {"max_iter": 150}
+_SCOUT = _UNCHECKED | {"max_iter": 12}
+_UNHURRIED = QUICK | {"max_iter": 150}
 _NEAR = _PATIENT | {"mu_init": 1e-4, "bound_push": 1e-4, "slack_bound_push": 1e-4}
 # New cuts move the optimum far, and a start that hugs its old bounds then jams for 100 iterations.
 _ROOMY = _UNCHECKED | {
@@ -58,7 +59,9 @@ class Attempts:
 
     def __init__(self, model: PlanModel, bridge: Bridge, once: bool = False) -> None:
         """`once` gives one long cold start, to a model on which every retry takes minutes."""
-        self._model, self._bridge, self._once = model, bridge, once
+        self._model = model
+        self._bridge = bridge
+        self._once = once
         self._limits = LazyLimits(model, bridge)
 
     def first_success(self, job: Job) -> Solution:
@@ -79,10 +82,8 @@ class Attempts:
 
     def going_on(self, job: Job, seconds: float) -> Solution:
         """From the solution of the same plan under other cuts, within about that time."""
-        deadline, watched = (
-            time.monotonic() + seconds,
-            self._limits.to_start_with(job.watched, job.warm),
-        )
+        deadline = time.monotonic() + seconds
+        watched = self._limits.to_start_with(job.watched, job.warm)
         for options in _GOING_ON:
             left = min(max(deadline - time.monotonic(), 1e-3), _NO_TIME_LIMIT)
             timed = options | {"max_wall_time": left}
@@ -157,7 +158,8 @@ class Attempts:
     def _solve(
         self, warm: Point | None = None, values: Iterable[tuple[Any, float]] = (), **options: Any
     ) -> Solution:
-        states, own = self._model.states, self._model.user_constraints
+        states = self._model.states
+        own = self._model.user_constraints
         # The network cannot see a converter's inner voltages, so many values of them are optimal.
         inner = [v for state in states for v in state.device_variables() if not v.has_ub()]
         start = [*chain(*(s.start_behind_devices() for s in states if warm is None)), *values]

@@ -63,10 +63,12 @@ class OtherOptima:
     """For one plan, which the model must have applied."""
 
     def __init__(self, model: PlanModel, bridge: Bridge, plan: Plan, weights: CostWeights) -> None:
-        self._bridge, self._weights = bridge, weights
+        self._bridge = bridge
+        self._weights = weights
         self._base = model.study.network.base_mva
         self._most_solves = _SOLVES_A_SCENARIO * len(model.scenarios)
-        self._numbers, choices = count(), iter(plan.pieces)
+        self._numbers = count()
+        choices = iter(plan.pieces)
         self._costs: list[ConcaveCost] = []
         for scenario, state in enumerate(model.scenarios):
             chosen = {index: next(choices) for index in state.pieces}
@@ -74,7 +76,8 @@ class OtherOptima:
 
     def best(self, first: Solution, solve_from: Callable[[Point], Solution]) -> Solution:
         """`first`, or a better solution. The most promising ranges are tried first."""
-        best, leads = first, sorted(self._leads(first, {}))
+        best = first
+        leads = sorted(self._leads(first, {}))
         for _ in range(self._most_solves):
             if not leads or leads[0].floor >= _to_beat(best):
                 break
@@ -164,9 +167,11 @@ def _to_beat(solution: Solution) -> float:
 
 def _concave(state: StateModel, chosen: Mapping[int, int]) -> Iterator[tuple[Any, Any]]:
     """The state's variables whose cost may be concave on the `chosen` pieces, with that cost."""
-    study, network = state.study, state.study.network
+    study = state.study
+    network = state.study.network
     for row, power in state.m.pg.items():
-        index, unit = row - 1, study.units.get(row - 1, Unit())
+        index = row - 1
+        unit = study.units.get(row - 1, Unit())
         if chosen.get(index) == RELAXED:
             continue
         piece = state.pieces[index][chosen[index]] if index in chosen else Piece(0.0, 0.0)

@@ -30,7 +30,8 @@ class Explorer:
 
     def explore(self, seeds: Sequence[Plan]) -> bool:
         """Returns whether it tried every plan."""
-        history, first = self.history, self.history.spent
+        history = self.history
+        first = self.history.spent
         if self.space.size <= self.until - first:
             history.solve([*seeds[:1], *self.space.plans()], self.until)
             return True
@@ -44,8 +45,10 @@ class Explorer:
         return False
 
     def _evolve(self, seeds: Sequence[Plan], until: int) -> None:
-        history, space = self.history, self.space
-        box, room = Box.of_choices(space.counts), until - history.spent
+        history = self.history
+        space = self.space
+        box = Box.of_choices(space.counts)
+        room = until - history.spent
         search = Search(
             self.algorithm,
             box,
@@ -64,7 +67,9 @@ class Explorer:
     def _descend(self, plan: Plan) -> Plan:
         """Moves each device, then takes the best of each neighbourhood, until nothing helps."""
         devices = self.relocation.devices if self.relocation else 0
-        moves, turn, idle = devices + len(self.space.neighbourhoods(plan)), 0, 0
+        moves = devices + len(self.space.neighbourhoods(plan))
+        turn = 0
+        idle = 0
         while idle < moves and self.history.spent < self.until:
             if self.relocation and turn < devices:
                 best = self.relocation.move(plan, turn, self.until)
@@ -72,9 +77,11 @@ class Explorer:
                 neighbours = self.space.neighbourhoods(plan)[turn - devices]
                 self.history.solve(neighbours, self.until)
                 best = self.history.ranked([plan, *neighbours])[0]
-            turn, idle = (turn + 1) % moves, idle + 1
+            turn = (turn + 1) % moves
+            idle = idle + 1
             if self._clearly_better(best, plan):
-                plan, idle = best, 0
+                plan = best
+                idle = 0
         return plan
 
     def _kick(self, best: Plan) -> None:
@@ -83,15 +90,18 @@ class Explorer:
         if relocation is None or relocation.devices == 1:
             return
         optima = [self._descend(plan) for plan in relocation.regroupings(best, self.until) if plan]
-        best, idle = self.history.ranked([best, *optima])[0], 0
+        best = self.history.ranked([best, *optima])[0]
+        idle = 0
         while idle < _IDLE_KICKS:
             if idle == 0:
                 start: Plan | None = relocation.stack(best, self.until)
             else:
                 start = relocation.shake(best, self.rng, self.until)
-            found, idle = self._descend(start) if start else best, idle + 1
+            found = self._descend(start) if start else best
+            idle = idle + 1
             if self._clearly_better(found, best):
-                best, idle = found, 0
+                best = found
+                idle = 0
 
     def _clearly_better(self, plan: Plan, other: Plan) -> bool:
         """By more than the solver's noise."""

@@ -58,12 +58,14 @@ class History:
         stop: Stop,
         observer: Callable[["History"], None],
     ) -> None:
-        self.budget, self.stop = budget, stop
+        self.budget = budget
+        self.stop = stop
         self.log: list[tuple[Plan, int, Outcome]] = []  # plan, scatter and outcome, in order
         self.outcomes: dict[Plan, Outcome] = {}  # the best of each plan
         self.results = BestResults()
         self._watched: frozenset[int] | None = None  # every rating that was ever tight
-        self._runner, self._observer = runner, observer
+        self._runner = runner
+        self._observer = observer
         self._converters = [k for k, d in enumerate(devices_of(study)) if d.effect == "flows"]
 
     @property

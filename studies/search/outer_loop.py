@@ -18,7 +18,8 @@ from .relocation import Relocation
 from .spaces import Layouts, Steps
 
 ALTERNATIVES = 4  # runners-up that are solved in full
-_FINALISTS, _RESTARTS = 3, 2
+_FINALISTS = 3
+_RESTARTS = 2
 _SEEDS = 14
 _SMOOTHED = 4  # of the seeds, which are also solved with their pieces relaxed
 _NEGLIGIBLE = 1e-6  # of the objective
@@ -42,9 +43,12 @@ def default_budget(study: Study) -> int:
 
 class OuterLoop:
     def __init__(self, study: Study, history: History, algorithm: Algorithm, seed: int) -> None:
-        self._study, self._history, self._algorithm = study, history, algorithm
+        self._study = study
+        self._history = history
+        self._algorithm = algorithm
         self._rng = np.random.default_rng(seed)
-        self._pieces, self._stepped = list(pieces_of(study).values()), stepped(study)
+        self._pieces = list(pieces_of(study).values())
+        self._stepped = stepped(study)
         self._relaxation = Plan((), (RELAXED,) * len(self._pieces), (RELAXED,) * len(self._stepped))
         self._step_choices = math.prod(control.level_count for control in self._stepped)
         self._groups = study.devices
@@ -58,7 +62,8 @@ class OuterLoop:
             self._complete_something()
 
     def _stages(self) -> None:
-        history, study = self._history, self._study
+        history = self._history
+        study = self._study
         # If every plan fits in the budget, the preliminaries get only what that leaves.
         fits = self.coverage.plans <= history.budget
         spare = history.budget - (self.coverage.plans if fits else 2)
@@ -84,7 +89,8 @@ class OuterLoop:
         )
 
     def _search(self, groups: tuple[DeviceGroup, ...], until: int) -> str:
-        history, space = self._history, self._layouts(groups)
+        history = self._history
+        space = self._layouts(groups)
         room = until - history.spent
         if room < 0 or (room == 0 and self._relaxation not in history.outcomes):
             return "none"
@@ -110,7 +116,8 @@ class OuterLoop:
 
     def _seeds(self, space: Layouts, groups: tuple[DeviceGroup, ...]) -> list[Plan]:
         """The likeliest sites first, then others near the head of each list."""
-        slots, pieces = sum(group.count for group in groups), self._likeliest_pieces()
+        slots = sum(group.count for group in groups)
+        pieces = self._likeliest_pieces()
         ranks = np.vstack([np.ones(slots), self._rng.geometric(0.2, (_SEEDS - 1, slots))]) - 1
         ranks = np.minimum(ranks, np.subtract(space.counts[:slots], 1)).astype(int)
         return [space.decode([*genes, *pieces]) for genes in ranks.tolist()]
@@ -119,7 +126,8 @@ class OuterLoop:
         """The likeliest sites, with the pieces that the devices there bring within reach."""
         if all(len(pieces) == 1 for pieces in self._pieces):
             return []
-        history, likeliest = self._history, list(dict.fromkeys(seeds))[:_SMOOTHED]
+        history = self._history
+        likeliest = list(dict.fromkeys(seeds))[:_SMOOTHED]
         smoothed = [seed._replace(pieces=self._relaxation.pieces) for seed in likeliest]
         history.solve(smoothed, until)
         others = [
@@ -158,7 +166,8 @@ class OuterLoop:
 
     def _settle_steps(self, fallback: Plan, until: int) -> None:
         """Layout by layout, until one's relaxation is no better than the best complete plan."""
-        history, placed = self._history, bool(fallback.sites)
+        history = self._history
+        placed = bool(fallback.sites)
         layouts = self._solved_layouts(placed)
         first_at_sites = list({plan.sites: plan for plan in reversed(layouts)}.values())
         leaders = history.ranked(first_at_sites)[: 1 + ALTERNATIVES] or [fallback]
@@ -174,7 +183,8 @@ class OuterLoop:
 
     def _settle_coarse_steps(self, layouts: list[Plan], placed: bool, until: int) -> None:
         """Where whole steps cost much, a layout far down the relaxed order may suit them best."""
-        history, searched = self._history, layouts[:_FINALISTS]
+        history = self._history
+        searched = layouts[:_FINALISTS]
         while history.spent < until and (best := history.least_bad(placed)):
             reached = history.outcomes[best].objective
             to_beat = reached - _NEGLIGIBLE * abs(reached) if reached < math.inf else reached
@@ -188,7 +198,8 @@ class OuterLoop:
             self._search_steps(leader, until)
 
     def _search_steps(self, layout: Plan, until: int) -> None:
-        history, space = self._history, self._steps(layout)
+        history = self._history
+        space = self._steps(layout)
         seeds = [space.rounded(), *(space.rounded(self._rng) for _ in range(_SEEDS - 1))]
         share = min(until, history.spent + 25 * len(self._stepped))
         Explorer(history, space, self._algorithm, self._rng, share).explore(seeds)
@@ -203,7 +214,8 @@ class OuterLoop:
 
     def _complete_something(self) -> None:
         """After a stop, one more solve, if the best layout so far has no complete plan yet."""
-        history, placed = self._history, bool(self._study.devices)
+        history = self._history
+        placed = bool(self._study.devices)
         best = history.results.best(placed=placed, relaxed=False)
         layouts = self._solved_layouts(placed) if self._stepped else []
         if not layouts and not (best and best[0].outcome.status == "solved"):

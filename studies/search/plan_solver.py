@@ -62,7 +62,8 @@ class PlanSolver:
         model: PlanModel | None = None,
     ) -> None:
         """By default the model is that of the study as one state."""
-        self.study, self._extensions = study, extensions
+        self.study = study
+        self._extensions = extensions
         self.model = model or one_state_model(study, extensions)
         self.bridge = Bridge(self.model.pyomo, ipopt)
         self.attempts = Attempts(self.model, self.bridge)

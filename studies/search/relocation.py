@@ -25,7 +25,9 @@ _MOST_TRIES = 12  # for one move, where other devices' moves will bring more
 class Relocation:
     def __init__(self, history: History, space: Layouts, groups: Sequence[DeviceGroup]) -> None:
         """`groups` are the study's own, whose order of sites the promises follow."""
-        self._history, self._space, self._groups = history, space, groups
+        self._history = history
+        self._space = space
+        self._groups = groups
         self._group_of = [k for k, group in enumerate(groups) for _ in range(group.count)]
         self._seen: list[dict[int, dict[Plan, tuple[float, float]]]] = [
             defaultdict(dict) for _ in groups
@@ -97,7 +99,8 @@ class Relocation:
             best = self._add(plan, self._group_of[slot], until, barred, rank + 1)[: rank + 1]
             if not best:
                 return None
-            plan, rank = best[-1], 0
+            plan = best[-1]
+            rank = 0
         return plan
 
     def _add(
@@ -119,7 +122,8 @@ class Relocation:
             for site in self._groups[group].sites
             if (group, site) not in barred and (child := self._space.added(parent, group, site))
         }
-        promised, started = self._promised(parent, group), history.spent
+        promised = self._promised(parent, group)
+        started = history.spent
         # A lone device has no other use for the budget than its sites, and any cost pieces.
         lone = self.devices == 1
         tries = (until - started) * (0.7 if parent.pieces else 1) if lone else _MOST_TRIES
@@ -138,7 +142,8 @@ class Relocation:
         return history.ranked(children.values())
 
     def _promised(self, parent: Plan, group: int) -> dict[int, float]:
-        sites, outcome = self._groups[group].sites, self._history.outcomes.get(parent)
+        sites = self._groups[group].sites
+        outcome = self._history.outcomes.get(parent)
         worth = np.array(
             outcome.promises[group] if outcome and outcome.promises else [1.0] * len(sites)
         )

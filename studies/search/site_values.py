@@ -32,8 +32,10 @@ def _promises(
     state: StateModel, multipliers: dict[int, float], on_flows: Complexes | None
 ) -> list[Floats]:
     """The multipliers already carry the state's share."""
-    network, m = state.study.network, state.m
-    voltage, price = state.voltages(), np.zeros(len(network.buses), dtype=complex)
+    network = state.study.network
+    m = state.m
+    voltage = state.voltages()
+    price = np.zeros(len(network.buses), dtype=complex)
     price[network.bus_on] = [
         complex(multipliers[id(m.p_balance[k])], multipliers[id(m.q_balance[k])]) for k in m.vm
     ]
@@ -80,7 +82,8 @@ def _congestion(
 @lru_cache(maxsize=2)
 def _loop_impedances(network: Network) -> Complexes:
     """What a series voltage in each branch drives its current through, by series impedances."""
-    on, buses = np.flatnonzero(network.branch_on), len(network.buses)
+    on = np.flatnonzero(network.branch_on)
+    buses = len(network.buses)
     own = (network.branches.r + 1j * network.branches.x)[on]
     where = np.r_[network.from_index[on], network.to_index[on]], np.tile(np.arange(len(on)), 2)
     incidence = sparse.csc_array((np.repeat([1.0, -1.0], len(on)), where), (buses, len(on)))

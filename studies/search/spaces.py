@@ -33,7 +33,9 @@ class Layouts:
     """Sites and cost pieces, with the steps relaxed. Each group lists its likeliest site first."""
 
     def __init__(self, groups: Sequence[DeviceGroup], pieces: Sequence[int], steps: int) -> None:
-        self._groups, self._pieces, self._steps = groups, pieces, (RELAXED,) * steps
+        self._groups = groups
+        self._pieces = pieces
+        self._steps = (RELAXED,) * steps
         self._slots = [group for group in groups for _ in range(group.count)]
         self.counts = [len(group.sites) for group in self._slots] + list(pieces)
         self.size = math.prod([math.comb(len(g.sites), g.count) for g in groups] + list(pieces))
@@ -134,10 +136,8 @@ class Steps:
         inward = [(k, step) for k, step in moves if abs(step - self._ideal[k]) < 0.999]
         if len(inward) > _PAIRED:
             inward.sort(key=lambda move: abs(move[1] - self._ideal[move[0]]))
-        singles, pairs = (
-            [dict([move]) for move in moves],
-            map(dict, combinations(inward[:_PAIRED], 2)),
-        )
+        singles = [dict([move]) for move in moves]
+        pairs = map(dict, combinations(inward[:_PAIRED], 2))
         return [
             [plan._replace(steps=_with(plan.steps, change)) for change in changes]
             for changes in (singles, pairs)

@@ -27,7 +27,8 @@ def cold_starts(model: PlanModel) -> Iterator[tuple[Values, dict[str, Any]]]:
     """Starting values and Ipopt options, to try in turn until one leads to a solution."""
     yield [], QUICK
     starts = [flow_start(s, flow) for s in model.states if (flow := case_flow(s.study))]
-    all_flow, adaptive = len(starts) == len(model.states), {"mu_strategy": "adaptive"}
+    all_flow = len(starts) == len(model.states)
+    adaptive = {"mu_strategy": "adaptive"}
     if all_flow:
         yield list(chain(*starts)), adaptive
     flat = [(size, 1.0) for state in model.states for size in state.m.vm.values()]
@@ -35,8 +36,11 @@ def cold_starts(model: PlanModel) -> Iterator[tuple[Values, dict[str, Any]]]:
 
 
 def flow_start(state: StateModel, flow: SolvedFlow) -> Values:
-    network, m, base = state.study.network, state.m, state.study.network.base_mva
-    voltage, on = flow.voltage[0, network.bus_on], network.generator_on
+    network = state.study.network
+    m = state.m
+    base = state.study.network.base_mva
+    voltage = flow.voltage[0, network.bus_on]
+    on = network.generator_on
     columns = (
         (m.vm, np.abs(voltage)),
         (m.va, running_angles(network, flow.voltage[0])[network.bus_on]),

@@ -50,7 +50,8 @@ def secure(
         # Each is dropped only once, or two could take turns for ever.
         idle = set(focus.scope.outages) - dropped - set(_binding(solved.operated))
         dropped |= idle
-        newest, network = tuple(joining), coordinator.study.network
+        newest = tuple(joining)
+        network = coordinator.study.network
         focus = focus.holding({*focus.scope.outages, *newest} - idle).watching(
             number
             for (_, outage), checked in joining.items()
@@ -59,7 +60,8 @@ def secure(
         )
         if _has_hopeless(coordinator, focus.scope, plan, joining):
             return SecuredPlan(plan, focus, solved, newest=newest)
-        warm, at_once = solved.point, at_once + 1
+        warm = solved.point
+        at_once = at_once + 1
 
 
 def alone(scope: Scope, scenario: int, outages: Iterable[int] = ()) -> Scope:
@@ -113,14 +115,17 @@ def _joining(
     )
     room = 0 if coordinator.is_stopped() else room
     inside = (checked.sizes for own in solved.operated for checked in own.states)
-    sizes, joining = solved.outcome.sizes or largest(inside), {}
+    sizes = solved.outcome.sizes or largest(inside)
+    joining = {}
     for own in solved.operated:
         known[own.scenario] |= {checked.outage: checked for checked in own.states[1:]}
-        outages, situation = _outside(coordinator, own, without), situation_of(own, sizes)
+        outages = _outside(coordinator, own, without)
+        situation = situation_of(own, sizes)
         found = screen(coordinator, situation, outages, known[own.scenario], at_once, room > 0)
         for checked in found:
             if not checked.passes or room > 0:
-                joining[own.scenario, checked.outage], room = checked, room - 1
+                joining[own.scenario, checked.outage] = checked
+                room = room - 1
     return joining
 
 
@@ -143,9 +148,12 @@ def _complete(
     known: Known,
     without: Collection[Pair],
 ) -> SecuredPlan:
-    study, scope, operated = coordinator.study, focus.scope, []
+    study = coordinator.study
+    scope = focus.scope
+    operated = []
     price = dict(scope.weights).get("shedding", 0.0) if study.weighs("shedding") else 0.0
-    value, likelihoods = solved.outcome.objective, study.security.likelihoods
+    value = solved.outcome.objective
+    likelihoods = study.security.likelihoods
 
     def expected_mw(states: Iterable[Checked]) -> float:
         return float(sum(likelihoods[own.outage] * own.shed_mw for own in states if own.shed_mw))
@@ -156,7 +164,8 @@ def _complete(
         inside = _least_shed(coordinator, solved, own)
         states = sorted((*inside, *others), key=lambda checked: checked.outage)
         shedding = [checked for checked in others if is_unsettled(coordinator, checked)]
-        unweighed, terms = expected_mw(shedding), dict(own.terms)
+        unweighed = expected_mw(shedding)
+        terms = dict(own.terms)
         value += price * share * unweighed
         if study.weighs("shedding"):
             terms["shedding"] = expected_mw(states)

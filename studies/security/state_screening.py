@@ -28,13 +28,15 @@ def screen(
 
     `known` holds the last that was found of each outage, and is brought up to date.
     """
-    study, judge = coordinator.study, judge_of(coordinator.study, situation)
+    study = coordinator.study
+    judge = judge_of(coordinator.study, situation)
     open_ = [
         k for k in outages if not (k in known and still_passes(study, judge, known[k], situation))
     ]
     earlier = {k: own for k in open_ if k in known and (own := _worth_a_try(known[k]))}
     may_correct = coordinator.may_correct or situation.free
-    before, may_act = situation.before, may_correct or bool(situation.plan.sites)
+    before = situation.before
+    may_act = may_correct or bool(situation.plan.sites)
     tries = {k: (earlier[k], before) if may_act and k in earlier else (before,) for k in open_}
     known |= _by_flow(coordinator, situation, tries)
     # Users' constraints may have variables of their own, which only Ipopt can settle.

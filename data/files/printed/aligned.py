@@ -38,7 +38,8 @@ def _columns(rows: list[_Cells]) -> list[_Span]:
     gaps = {right.start() - left.end() for cells in rows for left, right in pairwise(cells)}
     if len(gaps) < 2:  # the spaces are a delimiter, and pad nothing
         return []
-    header, below = rows[0], _stretches(rows[1:])
+    header = rows[0]
+    below = _stretches(rows[1:])
     has_corner = bool(below) and header[0].start() < below[0][1]
     if has_corner and all(len(cells) == len(below) for cells in rows):
         return []  # every row is full, so the headings need not stand right over their numbers

@@ -101,7 +101,9 @@ def titles_of(head: list[Row], start: int, stop: int) -> dict[int, str]:
     places = range(start + 1, stop)
     if not head:
         return {k: f"column {k - start}" for k in places}
-    upper, lower, spans = head[0], head[-1], dict[int, str]()
+    upper = head[0]
+    lower = head[-1]
+    spans = dict[int, str]()
     for k in places:
         spans[k] = upper.at(k) or spans.get(k - 1, "")
     names = {k: lower.at(k) or upper.at(k) for k in places if lower.at(k) or upper.at(k)}

@@ -65,7 +65,8 @@ class Label(NamedTuple):
 @lru_cache(maxsize=4096)
 def label_of(text: str) -> Label:
     words = unicodedata.normalize("NFKC", text[:200]).lower().replace("~", " ").strip()
-    words, unit = re.sub("[‐‑‒–—−]", "-", words), ""
+    words = re.sub("[‐‑‒–—−]", "-", words)
+    unit = ""
     if found := _UNIT.search(words):
         unit = next(name for name, pattern in _UNITS.items() if re.fullmatch(pattern, found[1]))
         words = words[: found.start()]

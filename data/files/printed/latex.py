@@ -28,7 +28,8 @@ def latex_records(lines: list[str]) -> list[tuple[int, list[str]]]:
         for place, cell in enumerate(cells):
             if not (merged := _DOWN.fullmatch(cell)):
                 continue
-            count, cells[place] = int(merged[1]), merged[2]
+            count = int(merged[1])
+            cells[place] = merged[2]
             covered = records[k : k + count] if count > 0 else records[max(k + count + 1, 0) : k]
             for _, others in covered if starts_as_number(merged[2]) else ():
                 if others[place : place + 1] == [""]:
@@ -38,7 +39,9 @@ def latex_records(lines: list[str]) -> list[tuple[int, list[str]]]:
 
 def _row_texts(lines: list[str]) -> Iterator[tuple[int, str]]:
     r"""A row ends at \\, on whichever line. In a text with none, each line is a row."""
-    has_row_ends, first, pending = any("\\\\" in line for line in lines), 0, ""
+    has_row_ends = any("\\\\" in line for line in lines)
+    first = 0
+    pending = ""
     for number, line in enumerate(lines, 1):
         line = _STACKED.sub(lambda cell: cell[1].replace("\\\\", " "), _LAYOUT.sub("", line))
         goes_on = pending.rstrip().endswith("&") or line.lstrip().startswith("&")
@@ -56,10 +59,12 @@ def _row_texts(lines: list[str]) -> Iterator[tuple[int, str]]:
 def _cells(text: str) -> list[str]:
     cells = []
     for part in re.split(r"(?<!\\)&", text):
-        cell, count = _EMPHASIS.sub(r"\1", part).strip(), 1
+        cell = _EMPHASIS.sub(r"\1", part).strip()
+        count = 1
         cell = re.sub(r"\\([&%#_])", r"\1", cell.replace("{,}", ",").replace("\\,", " "))
         if merged := _ACROSS.fullmatch(cell):
-            cell, count = merged[2].strip(), int(merged[1])
+            cell = merged[2].strip()
+            count = int(merged[1])
         is_value = starts_as_number(down[2] if (down := _DOWN.fullmatch(cell)) else cell)
         cells += [cell, *(cell if is_value else "" for _ in range(count - 1))]
     return cells

@@ -57,12 +57,14 @@ def slid_rows(body: list[Row], panel: Panel) -> tuple[list[int], list[int]]:
 
 
 def moved_back(row: Row, panel: Panel) -> Row:
-    values, rest = row.cells[panel.low : panel.width - 2], row.cells[panel.width :]
+    values = row.cells[panel.low : panel.width - 2]
+    rest = row.cells[panel.width :]
     return row._replace(cells=[*row.cells[: panel.low], "", "", *values, *rest])
 
 
 def _is_two_short(row: Row, panel: Panel) -> bool:
-    kept, last = row.cells[panel.low : panel.width - 2], row.cells[panel.width - 2 : panel.width]
+    kept = row.cells[panel.low : panel.width - 2]
+    last = row.cells[panel.width - 2 : panel.width]
     return len(row.cells) >= panel.width - 2 and any(map(starts_as_number, kept)) and not any(last)
 
 

@@ -41,7 +41,8 @@ def placed(
     """The rows of the panel whose labels stand at `start`, and what was assumed of them."""
     width = whole_width(body, titles)
     limits = [k for k, title in titles.items() if beside(title) in ("low", "high")]
-    rows, assumed = list(body), []
+    rows = list(body)
+    assumed = []
     if len(limits) == 2 and limits[0] + 1 == limits[1] < width - 1:
         panel = Panel(start, limits[0], width, mark)
         slid, unsure = slid_rows(body, panel)

@@ -52,7 +52,9 @@ def table_in(text: str) -> PrintedTable | None:
     starts = _label_places(body)
     _refuse_misplaced(body, above, starts)
     mark = decimal_mark(cell for row in body for cell in row.cells)
-    names, parts, assumed = dict[str, None](), list[list[Line]](), list[str]()
+    names = dict[str, None]()
+    parts = list[list[Line]]()
+    assumed = list[str]()
     for block in blocks:
         parts.append([])
         for start, titles, panel in _panels(block, starts):
@@ -173,7 +175,8 @@ def _lines(body: list[Row], start: int, titles: dict[int, str], mark: str) -> It
 
 def _joined(parts: list[list[Line]]) -> list[Line]:
     """One line for a label that several blocks give, each for columns of its own."""
-    lines, places = list[Line](), dict[tuple[str, int], int]()
+    lines = list[Line]()
+    places = dict[tuple[str, int], int]()
     for part in parts:
         seen = Counter[str]()
         for line in part:
@@ -188,7 +191,8 @@ def _joined(parts: list[list[Line]]) -> list[Line]:
 
 def _without_remarks(table: PrintedTable) -> PrintedTable:
     """Sets the columns of words apart, and leaves out the empty ones."""
-    used, remarks = [], []
+    used = []
+    remarks = []
     for name in table.names:
         cells = [(line.label, line.cells[name]) for line in table.lines if name in line.cells]
         if any(is_number(c) or (label.control and starts_as_number(c)) for label, c in cells):

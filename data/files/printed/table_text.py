@@ -43,7 +43,8 @@ def _unmerged(sheet: ShownSheet) -> list[list[str]]:
     """The rows as the sheet numbers them, with a merged number in every cell that it covers."""
     filled = {row.number: list(map(str, row.cells)) for row in sheet.rows}
     rows = [filled.get(number, []) for number in range(1, max(filled, default=0) + 1)]
-    width, covered = max(map(len, rows), default=0), 0
+    width = max(map(len, rows), default=0)
+    covered = 0
     for numbers, indices in sheet.merged:
         block = rows[numbers.start - 1 : numbers.stop - 1]
         start, stop = indices.start, min(indices.stop, width)

@@ -54,7 +54,8 @@ def row_names(table: Table) -> list[str]:
 
 def hours_by_times(table: Table) -> Floats:
     """How long each row lasts. Rows without times count as an hour each."""
-    ones, labels = np.ones(len(table.lines)), _labels(table)
+    ones = np.ones(len(table.lines))
+    labels = _labels(table)
     columns = list(table.of_kind("name", "time"))
     if not columns or not (readings := _readings(table, labels)):
         return ones
@@ -100,7 +101,8 @@ def _holds_times(column: Column, table: Table) -> bool:
     steps = np.diff(np.sort(numbers) if is_any_order else numbers).round(3)
     step = np.sort(steps)[len(steps) // 2]
     is_even = step != 0 and (steps == step).mean() >= 0.75
-    is_long, is_named = len(texts) >= _SURE_COUNT, bool(table.of_kind("name"))
+    is_long = len(texts) >= _SURE_COUNT
+    is_named = bool(table.of_kind("name"))
     if not is_named and is_even and (numbers[0] == 0 or (is_long and abs(step) == 1)):
         return True
     is_labelled = bool(table.of_kind("name", "time"))

@@ -87,7 +87,8 @@ def _marks(data: dict[Column, Sequence[str]], delimiter: str) -> set[str]:
 def _numbers(column: Column, texts: Sequence[str], lines: list[int], marks: set[str]) -> Floats:
     values = _plain_numbers(texts) if marks == {"."} else None
     if values is None:
-        sheet, values = Sheet("", [], marks), np.empty(len(texts))
+        sheet = Sheet("", [], marks)
+        values = np.empty(len(texts))
         for row, text in enumerate(texts):
             try:
                 values[row] = sheet.number(check_present(text))

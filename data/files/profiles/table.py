@@ -57,7 +57,8 @@ def check_present(text: str) -> str:
 
 def text_of_sheet(rows: list[Row]) -> str:
     """As CSV, with each row on the line of its number."""
-    buffer, cells = io.StringIO(), {row.number: row.cells for row in rows}
+    buffer = io.StringIO()
+    cells = {row.number: row.cells for row in rows}
     lines = (map(_text, cells.get(number, [])) for number in range(1, max(cells) + 1))
     csv.writer(buffer, lineterminator="\n").writerows(lines)
     return buffer.getvalue()
@@ -84,7 +85,8 @@ def table_of(text: str, header: Header) -> Table:
 
 def _records(text: str, header: Header) -> Iterator[tuple[int, list[str]]]:
     """The rows of data, each as wide as the header."""
-    width, count = len(header.columns), 0
+    width = len(header.columns)
+    count = 0
     filled: list[int] = []  # the lines from the first row on that are not blank
     last_row = 0
     for line, written in split_records(text, header.delimiter):
@@ -103,7 +105,8 @@ def _records(text: str, header: Header) -> Iterator[tuple[int, list[str]]]:
         if is_row or count:
             filled.append(line)
         if is_row:
-            count, last_row = count + 1, line
+            count = count + 1
+            last_row = line
             _check_size(count, width)
             yield line, _fitted(cells, header, line)
     if width == 1:

@@ -50,7 +50,8 @@ def _shifted(line: Timeline, ahead: Floats) -> Timeline:
 
 def _leap_days_left_out(line: Timeline) -> Floats:
     """The seconds before each row that a year of 365 days lacks, as models often have it."""
-    times, skipped = np.unique(line.times), np.zeros(len(line.times))
+    times = np.unique(line.times)
+    skipped = np.zeros(len(line.times))
     if not line.has_years or usual_step(times) > DAY:
         return skipped
     steps = np.diff(times)
@@ -70,7 +71,8 @@ def _cycles(line: Timeline) -> Floats:
 
 def _marked_repeats(line: Timeline) -> Floats:
     """An hour more from each row that goes back in time and has a new mark, such as `DST`."""
-    marks, steps = np.array(line.marks), np.diff(line.times)
+    marks = np.array(line.marks)
+    steps = np.diff(line.times)
     goes_back = (marks[1:] != marks[:-1]) & (steps > -HOUR) & (steps <= 0)
     return HOUR * np.cumsum(np.append(False, goes_back), dtype=float)
 

@@ -134,7 +134,8 @@ def _counts_on(texts: Sequence[str], days: Floats) -> bool:
     """Whether they number the rows of the whole table, and not those of each day."""
     if not all(text.isascii() and text.isdecimal() for text in texts):
         return False
-    is_next_row, steps = np.diff(np.array(texts, float)) == 1, np.diff(days)
+    is_next_row = np.diff(np.array(texts, float)) == 1
+    steps = np.diff(days)
     return bool(is_next_row.all() and steps.any() and np.isin(steps, (0, DAY)).all())
 
 

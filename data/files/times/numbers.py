@@ -31,7 +31,8 @@ def read_numbers(texts: Sequence[str], most: float = 1e19) -> tuple[Floats, tupl
     word, count = Counter(match and match[1] for match in matches).most_common(1)[0]
     if word is None or 2 * count <= len(texts):
         return None
-    numbers, marks = [], []
+    numbers = []
+    marks = []
     for row, match in enumerate(matches):
         if not match or match[1] != word:
             raise UnreadTime(row)

@@ -90,7 +90,8 @@ def _rounded(line: Timeline) -> Timeline:
 def _whole_months(times: Floats) -> Ints | None:
     """The month of each time, if all are on the same day of theirs, or all on its last."""
     months = times.astype(np.int64).astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
-    since, until = times - _first_second(months), _first_second(months + 1) - times
+    since = times - _first_second(months)
+    until = _first_second(months + 1) - times
     return months if np.ptp(months) and not (np.ptp(since) and np.ptp(until)) else None
 
 
@@ -99,7 +100,8 @@ def _first_second(months: Ints) -> Floats:
 
 
 def _of_intervals(starts: Floats, ends: Floats) -> Lengths:
-    order, seconds = np.argsort(starts, kind="stable"), ends - starts
+    order = np.argsort(starts, kind="stable")
+    seconds = ends - starts
     cause = "and does not end after it starts; correct it"
     faults = [Fault(row, max(row - 1, 0), cause) for row in np.flatnonzero(seconds <= 0).tolist()]
     gaps = starts[order[1:]] - ends[order[:-1]]
@@ -161,7 +163,8 @@ def _is_steady(times: Floats) -> Bools:
 
 def _paces(steps: Floats, is_steady: Bools) -> Floats:
     """For each step, the shorter of the steady ones nearest before and after it."""
-    steady, every = np.flatnonzero(is_steady), np.arange(len(steps))
+    steady = np.flatnonzero(is_steady)
+    every = np.arange(len(steps))
     before = (np.searchsorted(steady, every, "right") - 1).clip(min=0)
     after = np.searchsorted(steady, every, "left").clip(max=len(steady) - 1)
     paces: Floats = np.minimum(steps[steady[before]], steps[steady[after]])

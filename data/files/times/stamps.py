@@ -86,7 +86,8 @@ def read_stamps(texts: Sequence[str], is_iso: bool = False) -> list[Timeline]:
 
 def with_ends(starts: Timeline, ends: Timeline) -> Timeline:
     """Rows that each last from one time to another."""
-    times, offsets = ends.times, None
+    times = ends.times
+    offsets = None
     if starts.offsets is not None and ends.offsets is not None:
         offsets = starts.offsets
         times = times - ends.offsets + offsets
@@ -128,7 +129,8 @@ def _stamp(text: str) -> _Stamp | None:
     if compact := _COMPACT.match(text):
         text = "{}-{}-{} {}:{}".format(*compact.groups("00")) + text[compact.end() :]
     elif sheet := _SHEET_DAY.match(text):
-        days, text = int(sheet[1] or sheet[2] or 0), text[sheet.end() :]
+        days = int(sheet[1] or sheet[2] or 0)
+        text = text[sheet.end() :]
     elif part := _WEEK_OR_QUARTER.fullmatch(text):
         text = _first_day(int(part[1]), part[2], int(part[3]))
     match = _STAMP.fullmatch(text)
@@ -138,7 +140,8 @@ def _stamp(text: str) -> _Stamp | None:
         return None
     if not match["hour"]:
         return _Stamp(match["date"], None, None, "")
-    hour, minute = int(match["hour"]), int(match["minute"] or 0)
+    hour = int(match["hour"])
+    minute = int(match["minute"] or 0)
     if match["half"]:
         hour = hour % 12 + (12 if match["half"] == "P" else 0)
     if minute > 59 or (hour > 25 and match["date"]):  # 24 ends a day, and 25 the longest
@@ -197,7 +200,8 @@ def _calendars(
     written = [text for text in dict.fromkeys((*starts, *ends)) if text]
     if not written:
         return [({"": 0}, False)]
-    calendars, most_read = [], 0
+    calendars = []
+    most_read = 0
     for order in orders:
         for year in _YEARS:
             days: dict[str, int] = {}

@@ -19,8 +19,12 @@ _TYPES: dict[float, int] = {0: PQ, 1: PQ, 2: PV, 3: REFERENCE}
 
 def parse_cdf(text: str, name: str, warn: Warn) -> Network:
     """An unchecked network without costs."""
-    base, tally = base_mva(text), Tally()
-    names, buses, sources, branches = [], [], [], []
+    base = base_mva(text)
+    tally = Tally()
+    names = []
+    buses = []
+    sources = []
+    branches = []
     for line, content in cards(text, "BUS"):
         with located(f"line {line}"):
             label, card = bus_card(content)
@@ -54,7 +58,9 @@ def _plant(card: Card) -> Plant:
 def _bus(card: Card, base: float, tally: Tally, line: int) -> list[float]:
     if card["type"] not in _TYPES:
         raise InputError(f"the bus type is {card['type']:g}; it must be from 0 to 3")
-    kind, mw, mvar = _TYPES[card["type"]], card["load MW"], card["load Mvar"]
+    kind = _TYPES[card["type"]]
+    mw = card["load MW"]
+    mvar = card["load Mvar"]
     if kind == PQ and (card["generation MW"] or card["generation Mvar"]):
         mw, mvar = mw - card["generation MW"], mvar - card["generation Mvar"]
         tally.add("generation at load buses is subtracted from their load", line)

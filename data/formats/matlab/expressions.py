@@ -138,7 +138,8 @@ class Expressions:
 
     def _rows(self, closer: str) -> list[tuple[int, list]]:
         """The position and the cells of each row. Plain rows hold floats, not matrices."""
-        opened, rows = self.scanner.blamed, []
+        opened = self.scanner.blamed
+        rows = []
         while not self.scanner.accept(closer):
             start = self.scanner.next.start
             if self.scanner.next.kind == "end":

@@ -133,7 +133,8 @@ class Statements:
 
     def _words(self) -> list[str]:
         """Takes the rest of a statement without working it out."""
-        words, brackets = [], 0
+        words = []
+        brackets = 0
         while self.scanner.next.text not in (("\n", "") if brackets else (*SEPARATORS, "")):
             token = self.scanner.take()
             brackets += token.nesting
@@ -147,7 +148,8 @@ class Statements:
     def _clear(self, words: list[str]) -> None:
         if not all(word.isidentifier() for word in words):
             raise InputError("'clear' is supported with plain names only")
-        everything, names = " ".join(words) in _EVERY_VARIABLE, set(words)
+        everything = " ".join(words) in _EVERY_VARIABLE
+        names = set(words)
         self.calculator.reserve(len(self.variables) + len(self.structs), 100)  # for the search
         for name in [*self.variables, *self.structs]:
             if everything or name.partition(".")[0] in names:
@@ -218,7 +220,9 @@ class Statements:
             self.variables[name] = self.calculator.store(table, subscripts, value)
 
     def _conditional(self) -> None:
-        opened, word, done = self.scanner.blamed, "if", False
+        opened = self.scanner.blamed
+        word = "if"
+        done = False
         while word in ("if", "elseif", "else"):
             if not done and (word == "else" or self._condition()):
                 self._block()

@@ -20,7 +20,8 @@ def network_from_script(script: Script, name: str, warn: Warn) -> Network:
 
 
 def _case_fields(script: Script) -> dict[str, Value]:
-    variables, outputs = script.variables, script.outputs
+    variables = script.variables
+    outputs = script.outputs
     if not outputs and "bus" in variables and "mpc.bus" not in variables:
         read = (*VERSION_1_OUTPUTS, *LOOSE_FIELDS)
         loose = {name: value for name, value in variables.items() if name.split(".")[0] in read}

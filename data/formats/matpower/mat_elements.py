@@ -22,10 +22,15 @@ Element = tuple[int, memoryview]  # a data type and its bytes
 HEADER_BYTES = 128
 OTHER = object()  # stands for what no case needs: objects, sparse arrays, deeper structs
 
-_MATRIX, _COMPRESSED = 14, 15
+_MATRIX = 14
+_COMPRESSED = 15
 _DTYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8"}
 _DTYPES |= {13: "u8", 16: "u1", 17: "u2", 18: "u4"}
-_CELL, _STRUCT, _CHAR, _NUMERIC, _OPAQUE = 1, 2, 4, range(6, 16), 17
+_CELL = 1
+_STRUCT = 2
+_CHAR = 4
+_NUMERIC = range(6, 16)
+_OPAQUE = 17
 _COMPLEX_FLAG = 0x800
 _MOST_ITEMS = 6 * caps.MAX_BUSES  # a bus name takes five
 _LEVEL_4_DTYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
@@ -81,7 +86,8 @@ class Level5:
             if kind >> 16:  # up to four bytes are packed into the tag
                 kind, size, start, at = kind & 0xFFFF, kind >> 16, at + 4, at + 8
             else:
-                start, at = at + 8, at + 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+                start = at + 8
+                at = at + 8 + size + (0 if kind == _COMPRESSED else -size % 8)
             # Octave overstates the size of some matrices; their parts are checked in turn.
             if kind != _MATRIX and start + size > min(at, len(data)):
                 raise _damaged()
@@ -108,7 +114,8 @@ class Level5:
         flags = self._counts(_next(parts))[0]
         if flags & 0xFF == _OPAQUE:  # has no dimensions
             return _name(_next(parts)[1]), OTHER
-        shape, name = self._counts(_next(parts)), _name(_next(parts)[1])
+        shape = self._counts(_next(parts))
+        name = _name(_next(parts)[1])
         return name, self._value(flags, shape, parts, depth)
 
     def _value(self, flags: int, shape: list[int], parts: Iterator[Element], depth: int) -> Any:
@@ -130,7 +137,8 @@ class Level5:
 
     def _text(self, element: Element, shape: list[int]) -> Any:
         """A string, or a list of them for the rows of a character matrix."""
-        text, rows = self._string(self._array(element)), shape[0]
+        text = self._string(self._array(element))
+        rows = shape[0]
         if rows == 1:
             return text
         if len(text) != prod(shape):
@@ -145,7 +153,8 @@ class Level5:
         return codes.tobytes().decode(encoding + ("le" if self._order == "<" else "be"), "replace")
 
     def _struct(self, parts: Iterator[Element]) -> dict[str, Any]:
-        width, names = self._counts(_next(parts))[0], _next(parts)[1]
+        width = self._counts(_next(parts))[0]
+        names = _next(parts)[1]
         return {
             _name(names[at : at + width]): self._matrix(_next(parts), 1)[1]
             for at in range(0, len(names), width or 1)
@@ -171,7 +180,8 @@ def level_4_variables(raw: bytes, order: str) -> dict[str, Any]:
             raise _damaged()
         kind, rows, columns, imaginary, length = struct.unpack_from(f"{order}5I", raw, at)
         dtype = np.dtype(order + _LEVEL_4_DTYPES[kind % 100 // 10])
-        name, start = _name(raw[at + 20 : at + 20 + length]), at + 20 + length
+        name = _name(raw[at + 20 : at + 20 + length])
+        start = at + 20 + length
         at = start + rows * columns * dtype.itemsize * (1 + imaginary)
         if at > len(raw):
             raise _damaged()

@@ -16,7 +16,8 @@ from .listing import Entry, Listing
 _MARK = re.compile(r"\b(?:chgtab|contab)\b|\bCT_T[A-Z]+\b|^[ \t]*+function\b", re.MULTILINE)
 _COLUMNS = ("label", "probability", "table", "row", "column", "type", "value")
 _CT = CHANGE_CONSTANTS
-_BUS, _UNIT = INDEX_FUNCTIONS["idx_bus"], INDEX_FUNCTIONS["idx_gen"]
+_BUS = INDEX_FUNCTIONS["idx_bus"]
+_UNIT = INDEX_FUNCTIONS["idx_gen"]
 # Table, column, type of change and new value.
 _BRANCH_OUT = _CT["CT_TBRCH"], INDEX_FUNCTIONS["idx_brch"]["BR_STATUS"], _CT["CT_REP"], 0
 _UNIT_OUT = _CT["CT_TGEN"], _UNIT["GEN_STATUS"], _CT["CT_REP"], 0
@@ -63,7 +64,8 @@ def is_change_table(text: str) -> bool:
 
 def parse_change_table(text: str, equipment: Equipment) -> Listing:
     """The rows that share a label are one outage."""
-    table, listing = _table(_ChangeStatements(text).read()), Listing(equipment.network)
+    table = _table(_ChangeStatements(text).read())
+    listing = Listing(equipment.network)
     entries: dict[float, Entry] = {}
     load_changes = 0
     for number, row in enumerate(map(_Row._make, table.tolist()), 1):
@@ -98,7 +100,8 @@ def _set_probability(entry: Entry, probability: float) -> None:
 
 
 def _add_change(entry: Entry, row: _Row, equipment: Equipment) -> None:
-    network, change = equipment.network, (row.table, row.column, row.type, row.value)
+    network = equipment.network
+    change = (row.table, row.column, row.type, row.value)
     if change == _BRANCH_OUT:
         entry.branches.add(_index(row.row, len(network.branches), "branch"))
     elif change == _UNIT_OUT:

@@ -49,7 +49,8 @@ class Quantity:
         self._value(item).shares[item] *= factor
 
     def add_share_of(self, source: int, share: float, target: int) -> None:
-        given, taker = self._value(source), self._value(target)
+        given = self._value(source)
+        taker = self._value(target)
         taker.added += share * given.added
         for k, part in given.shares.items():
             taker.shares[k] = taker.shares.get(k, 0.0) + share * part

@@ -42,7 +42,8 @@ def is_con(text: str) -> bool:
 def parse_con(
     text: str, equipment: Equipment, subsystems: Path, textbook: bool, warn: Warn
 ) -> Listing:
-    listing, events = Listing(equipment.network), Events(equipment, keep_whole=textbook)
+    listing = Listing(equipment.network)
+    events = Events(equipment, keep_whole=textbook)
     rules: dict[str, Rule] = {}
     skipped: set[int] = set()
     closed = 0  # the line of an END that belongs to no block

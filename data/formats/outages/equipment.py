@@ -28,7 +28,8 @@ class Equipment:
     def __init__(
         self, network: Network, capacitors: Collection[int] = (), profiled: Collection[int] = ()
     ) -> None:
-        self.network, self.capacitors = network, frozenset(capacitors)
+        self.network = network
+        self.capacitors = frozenset(capacitors)
         self.profiled = frozenset(profiled)
         self._numbers = network.buses.number.tolist()
         self._index = {number: index for index, number in enumerate(self._numbers)}
@@ -136,7 +137,8 @@ class Equipment:
         # PSS/E pads the name to its full width, so a long one runs into its kV.
         for cut in range(max(len(name) - _LONGEST_KV, 1), len(name)):
             if name[cut].isdecimal() and is_number(name[cut:]):
-                kv, named = number(name[cut:], "its kV"), self._by_name.get(name[:cut].strip(), [])
+                kv = number(name[cut:], "its kV")
+                named = self._by_name.get(name[:cut].strip(), [])
                 found += [
                     k for k in named if isclose(self.network.buses.base_kv[k], kv, rel_tol=1e-3)
                 ]

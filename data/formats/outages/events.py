@@ -54,7 +54,8 @@ class Events:
     """Adds each statement to its entry. With `keep_whole`, a transformer's loss cuts off no bus."""
 
     def __init__(self, equipment: Equipment, keep_whole: bool) -> None:
-        self._equipment, self._keep_whole = equipment, keep_whole
+        self._equipment = equipment
+        self._keep_whole = keep_whole
         self._network = equipment.network
         self._readers: dict[re.Pattern[str], Callable[..., None]] = {
             _BRANCH: self._open_branch,
@@ -74,7 +75,8 @@ class Events:
         raise statement.unsupported(cause_of_refusal(statement, _KNOWN))
 
     def _open_branch(self, entry: Entry, one: str, other: str, third: str, circuit: str) -> None:
-        equipment, circuit = self._equipment, name_in(circuit) or "1"
+        equipment = self._equipment
+        circuit = name_in(circuit) or "1"
         buses = tuple(equipment.bus(word) for word in (one, other, third) if word)
         if not third:
             entry.branches.add(equipment.branch(buses[0], buses[1], circuit))
@@ -123,7 +125,8 @@ class Events:
 
     def _remove_load(self, entry: Entry, bus: int, name: str) -> None:
         """A load goes as its share of the bus's, so that it follows the scenario."""
-        changes, loads = entry.changes, self._equipment.loads_at(bus)
+        changes = entry.changes
+        loads = self._equipment.loads_at(bus)
         lost = sum((loads[k].power for k in self._take(entry, "load", bus, loads, name)), 0j)
         left = [
             load.power for k, load in enumerate(loads) if ("load", bus, k) not in changes.removed
@@ -149,7 +152,8 @@ class Events:
                 quantity.scale_own_share(bus, rest / (part + rest))
 
     def _remove_shunt(self, entry: Entry, bus: int, name: str) -> None:
-        shunts, lost = self._equipment.fixed_shunts_at(bus), entry.changes.fixed_shunts
+        shunts = self._equipment.fixed_shunts_at(bus)
+        lost = entry.changes.fixed_shunts
         taken = [shunts[k].power for k in self._take(entry, "fixed shunt", bus, shunts, name)]
         if all(("fixed shunt", bus, k) in entry.changes.removed for k in range(len(shunts))):
             lost[bus] = sum((shunt.power for shunt in shunts), 0j)  # whatever was changed before
@@ -160,7 +164,8 @@ class Events:
 
     def _remove_switched_shunt(self, entry: Entry, bus: int, name: str) -> None:
         """The study's capacitor at a bus counts as its switched shunt."""
-        changes, shunts = entry.changes, self._equipment.switched_shunts_at(bus)
+        changes = entry.changes
+        shunts = self._equipment.switched_shunts_at(bus)
         is_control = bus in self._equipment.capacitors
         if is_control and not shunts:
             changes.capacitors.add(bus)
@@ -182,7 +187,8 @@ class Events:
     def _change_bus(
         self, entry: Entry, verb: str, at: str, what: str, how: str, amount: str, unit: str
     ) -> None:
-        bus, size = self._equipment.bus(at), number(amount, "the amount")
+        bus = self._equipment.bus(at)
+        size = number(amount, "the amount")
         is_share = unit in ("PERCENT", "%")
         if how == "BY" and verb == "SET":
             raise InputError("SET goes with TO; for a change BY an amount, write CHANGE")
@@ -194,9 +200,11 @@ class Events:
             raise InputError(f"a change of {what} is in {own_unit} or PERCENT, not in {unit}")
         # The new value is `factor` times the old one, plus `added`.
         size *= _SIGNS.get(verb, 1)
-        factor, added = (1.0 if how == "BY" else 0.0), size
+        factor = 1.0 if how == "BY" else 0.0
+        added = size
         if is_share:
-            factor, added = factor + size / 100, 0.0
+            factor = factor + size / 100
+            added = 0.0
         if not self._network.bus_on[bus]:
             entry.names_idle = True
         elif what == "LOAD" and is_share:
@@ -234,8 +242,10 @@ class Events:
     def _move(
         self, entry: Entry, amount: str, unit: str, part: str, what: str, start: str, end: str
     ) -> None:
-        source, target = self._equipment.bus(start), self._equipment.bus(end)
-        size, is_share = number(amount, "the amount"), unit in ("PERCENT", "%")
+        source = self._equipment.bus(start)
+        target = self._equipment.bus(end)
+        size = number(amount, "the amount")
+        is_share = unit in ("PERCENT", "%")
         if size < 0:
             raise InputError(f"the amount is {size:g}, and cannot be below 0 after MOVE")
         if source == target:

@@ -29,7 +29,8 @@ class Entry:
 
     def outage(self, name: str) -> Outage:
         """What it does to the equipment in service."""
-        network, changes = self.network, self.changes
+        network = self.network
+        changes = self.changes
         return Outage(
             name,
             branches=tuple(k for k in sorted(self.branches) if network.branch_on[k]),

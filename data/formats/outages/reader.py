@@ -31,8 +31,10 @@ def read_outages(
     `capacitors` are the buses that have one as a control of the study, and `profiled` those whose
     load a profile gives.
     """
-    text, notes = read_with_names(path), list[str]()
-    equipment, textbook = Equipment(network, capacitors, profiled), response == "textbook"
+    text = read_with_names(path)
+    notes = list[str]()
+    equipment = Equipment(network, capacitors, profiled)
+    textbook = response == "textbook"
     with located(str(path)):
         # The content chooses the reader, since users name their files freely.
         if "\0" in text:
@@ -63,7 +65,9 @@ def _subsystems_beside(path: Path) -> Path:
 def _in_service(entries: list[Entry], warn: Warn) -> list[tuple[Outage, str]]:
     """Each outage that does something, with its place in the file."""
     names = distinct([entry.name for entry in entries], [entry.place for entry in entries])
-    outages, idle, partly = [], [], []
+    outages = []
+    idle = []
+    partly = []
     for name, entry in zip(names, entries, strict=True):
         with located(entry.place):
             outage = entry.outage(name)

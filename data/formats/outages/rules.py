@@ -57,9 +57,12 @@ class Expander:
     def __init__(
         self, equipment: Equipment, subsystems: Subsystems, skipped: set[int], textbook: bool
     ) -> None:
-        self._equipment, self._subsystems = equipment, subsystems
-        self._skipped, self._textbook = skipped, textbook
-        self._network, self._selectors = equipment.network, Selectors(equipment)
+        self._equipment = equipment
+        self._subsystems = subsystems
+        self._skipped = skipped
+        self._textbook = textbook
+        self._network = equipment.network
+        self._selectors = Selectors(equipment)
 
     def outages(self, rule: Rule, already: int) -> list[Outage]:
         """`already` counts the file's outages so far. They are counted before they are made."""
@@ -68,7 +71,8 @@ class Expander:
         elements = self._elements(rule)
         groups: Iterable[Sequence[_Element]]
         if rule.order == "SINGLE":
-            count, groups = len(elements), ([element] for element in elements)
+            count = len(elements)
+            groups = ([element] for element in elements)
         elif rule.order == "PARALLEL":
             groups = _parallel(elements)
             count = len(groups)
@@ -138,7 +142,8 @@ class Expander:
         ]
 
     def _buses(self, inside: Bools) -> list[_Element]:
-        equipment, elements = self._equipment, []
+        equipment = self._equipment
+        elements = []
         for bus in np.flatnonzero(inside & self._network.bus_on).tolist():
             if bus not in equipment.stars:
                 branches = tuple(sorted(equipment.live_branches_at(bus)))

@@ -40,7 +40,9 @@ class Subsystems:
     """The file is read when the first subsystem is asked for. `path` need not exist until then."""
 
     def __init__(self, path: Path, selectors: Selectors, warn: Warn) -> None:
-        self._path, self._selectors, self._warn = path, selectors, warn
+        self._path = path
+        self._selectors = selectors
+        self._warn = warn
         self._resolved: dict[str, Bools] = {}
 
     def buses(self, name: str) -> Bools:

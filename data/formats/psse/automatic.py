@@ -35,7 +35,8 @@ def note_winding(case: RawCase, winding: Record, branch: int) -> None:
 
 def note_switched_shunt(case: RawCase, record: Record, bus: Bus, room: tuple[bool, bool]) -> None:
     """`room` tells whether it could give less Mvar than it does, and whether more."""
-    mode, asked = record.number_or_nan("MODSW", _STEPPED), case.solver.get("SWSHNT")
+    mode = record.number_or_nan("MODSW", _STEPPED)
+    asked = case.solver.get("SWSHNT")
     if not mode:
         return
     note = 'switched shunts stay at their initial Mvar, unless capacitors.buses is "case"'
@@ -60,7 +61,9 @@ def note_areas(case: RawCase, records: list[Record]) -> None:
             note = "no area is held to its interchange target, as the file does not ask for that"
             case.tally.add(note, area.line)
             continue
-        number, mw, within = area.number("I", None), area.number("PDES"), area.number("PTOL", 10.0)
+        number = area.number("I", None)
+        mw = area.number("PDES")
+        within = area.number("PTOL", 10.0)
         place = f"area {number:g} on line {area.line}"
         case.aims.append(Aim("export", int(number), mw - within, mw + within, place))
         case.omissions.append(Omission("area_interchange", place))

@@ -92,7 +92,8 @@ class RawCase:
 
     def add_plant(self, record: Record, bus: Bus, voltage: float, remote: str) -> float:
         """Notes the bus that the field `remote` has it regulate, and returns its own voltage."""
-        target, share = abs(record.number(remote)) or bus.number, record.number_or_nan("RMPCT")
+        target = abs(record.number(remote)) or bus.number
+        share = record.number_or_nan("RMPCT")
         self.plants[bus.number] = Plant(bus.number, target, voltage, share if share > 0 else 100.0)
         return voltage if target == bus.number else bus.vm
 

@@ -16,7 +16,8 @@ from .syntax.fields import Record
 _BLOCKED, _POWER, _CURRENT = range(3)  # values of MDC
 _OUT, _HOLDS_DC_VOLTAGE, _HOLDS_MW = range(3)  # of a VSC's TYPE
 _HOLDS_AC_VOLTAGE = 1  # of its MODE; 2 is a power factor
-_RECTIFIER, _INVERTER = 1, -1
+_RECTIFIER = 1
+_INVERTER = -1
 _NO_LOAD = 3 * sqrt(2) / pi  # a bridge's DC voltage for each kV of AC
 _ROUNDING = 1e-4  # of a cosine, from the digits of the file's voltages and taps
 _PASSES = 50  # of the iteration on a VSC line's losses, each of which gains a digit or more
@@ -73,7 +74,8 @@ class Bridges:
 
     def retapped(self, kv: float, ka: float) -> Self:
         """With the tap moved, within its range, if the file's leaves the angle outside its own."""
-        cosine, lowest = self.cosine(kv, ka), cos(radians(self.record.number("ANMX", 90.0)))
+        cosine = self.cosine(kv, ka)
+        lowest = cos(radians(self.record.number("ANMX", 90.0)))
         wanted = min(max(cosine, lowest), self.highest_cosine())
         if abs(wanted - cosine) <= _ROUNDING:
             return self
@@ -151,7 +153,8 @@ def add_vsc_line(case: RawCase, line: Record, *converters: Record) -> None:
     if types[0] == types[1]:
         raise line.fault("one converter of a VSC line must have TYPE 1, and the other TYPE 2")
     ordered, balancing = (converters[types.index(kind)] for kind in (_HOLDS_MW, _HOLDS_DC_VOLTAGE))
-    taken, kv = -ordered.number("DCSET", None), balancing.positive("DCSET", 0.0)
+    taken = -ordered.number("DCSET", None)
+    kv = balancing.positive("DCSET", 0.0)
     ka = 0.0  # towards the balancing converter
     for _ in range(_PASSES):
         ka = _current(line, taken - _vsc_loss(ordered, ka), kv, line.number("RDC"))

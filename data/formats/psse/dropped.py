@@ -40,7 +40,8 @@ def _gne_devices(records: list[Record]) -> Iterator[tuple[Record, list[int]]]:
     """Each is a line of buses and counts, its status there or on the next line, then its values."""
     k = 0
     while k < len(records):
-        first, terminals = records[k], min(_whole(records[k], 2), len(_fields(records[k])))
+        first = records[k]
+        terminals = min(_whole(records[k], 2), len(_fields(records[k])))
         after_buses = 3 + terminals
         if len(_fields(first)) > after_buses + 3 or k + 1 == len(records):
             status = _whole(first, after_buses + 3, default=1)

@@ -75,7 +75,8 @@ def _series_impedance(case: RawCase, record: Record, mode: int, bus: Bus, far: B
     if mode == _IMPEDANCE:
         return case.impedance(record, complex(record.number("SET1"), record.number("SET2")), on=1)
     # An SSSC exchanges no MW, so it is the reactance that passes PDES at the file's voltages.
-    mw, across = record.number("PDES"), sin(radians(bus.va - far.va))
+    mw = record.number("PDES")
+    across = sin(radians(bus.va - far.va))
     if not (mw and across):
         raise record.fault(
             "an SSSC is taken at its setting in the file's solution, but PDES or the angle across "

@@ -11,11 +11,14 @@ _NO_LIMIT = 9999.0  # PSS/E's default for MW and Mvar
 _WITHIN_FACTOR, _AT_FACTOR = 2, 3  # values of WMOD
 _BY_LIMITS = 1, 4  # as 0 does, they go by QT and QB
 _NO_CURVE = (0.0,) * 6
-_QMAX, _QMIN, _VG = 3, 4, 5
+_QMAX = 3
+_QMIN = 4
+_VG = 5
 
 
 def add_machine(case: RawCase, record: Record) -> None:
-    bus, on = case.bus(record), record.status()
+    bus = case.bus(record)
+    on = record.status()
     if on and bus.type == PQ:
         on = 0
         note = "a machine at a type 1 bus is left out, as PSS/E leaves it; type 2 would keep it"
@@ -23,7 +26,8 @@ def add_machine(case: RawCase, record: Record) -> None:
     pg, qg = record.number("PG"), record.number("QG")
     mvar = record.number("QT", _NO_LIMIT), record.number("QB", -_NO_LIMIT)
     mw = record.number("PT", _NO_LIMIT), record.number("PB", -_NO_LIMIT)
-    voltage, base = record.number("VS", 1.0), record.number("MBASE", case.base_mva)
+    voltage = record.number("VS", 1.0)
+    base = record.number("MBASE", case.base_mva)
     curve: tuple[float, ...] = _NO_CURVE
     if on:
         mode, slope = _power_factor(case, record)
@@ -35,7 +39,8 @@ def add_machine(case: RawCase, record: Record) -> None:
             voltage = _set_point(case, record, bus, voltage)
         if mode == _WITHIN_FACTOR and 0 <= mw[1] < mw[0]:
             most = abs(slope) * max(mw[0], pg)
-            mvar, curve = (most, -most), _wedge(abs(slope), mw[0])
+            mvar = (most, -most)
+            curve = _wedge(abs(slope), mw[0])
         elif mode == _WITHIN_FACTOR:  # a wedge would forbid MW below 0
             mvar = abs(slope * pg), -abs(slope * pg)
         if slope and curve is _NO_CURVE:

@@ -192,7 +192,8 @@ def _load_power(case: RawCase, record: Record, bus: Bus) -> complex:
     """Adds a load in service to its bus, and returns what it added."""
     before = bus.load
     # YQ has the sign of a susceptance: negative for a load that draws Mvar.
-    current, admittance = _pair(record, "IP", "IQ"), _pair(record, "YP", "YQ").conjugate()
+    current = _pair(record, "IP", "IQ")
+    admittance = _pair(record, "YP", "YQ").conjugate()
     bus.load += _pair(record, "PL", "QL") + (current + admittance * bus.vm) * bus.vm
     if (current or admittance) and bus.type != ISOLATED:
         case.varying_loads.append(VaryingLoad(bus.index, current, admittance, bus.vm))
@@ -204,13 +205,15 @@ def _load_power(case: RawCase, record: Record, bus: Bus) -> complex:
 
 
 def _fixed_shunt(case: RawCase, record: Record) -> None:
-    bus, shunt = case.bus(record), _pair(record, "GL", "BL") * record.status()
+    bus = case.bus(record)
+    shunt = _pair(record, "GL", "BL") * record.status()
     bus.shunt += shunt
     case.fixed_shunts.append(BusPart(bus.index, _identifier(record), shunt))
 
 
 def _switched_shunt(case: RawCase, record: Record) -> None:
-    bus, on = case.bus(record), bool(record.status())
+    bus = case.bus(record)
+    on = bool(record.status())
     initial = record.number("BINIT") if on else 0.0  # the sum of the blocks that are switched in
     shunt = SwitchedShunt(bus.index, _identifier(record), on, initial, *_block_sums(record))
     case.switched_shunts.append(shunt)
@@ -235,7 +238,8 @@ def _block_sums(record: Record) -> tuple[float, float]:
 
 
 def _branch(case: RawCase, record: Record) -> None:
-    ends, on = (case.bus(record), case.bus(record, "J")), record.status()
+    ends = (case.bus(record), case.bus(record, "J"))
+    on = record.status()
     impedance = case.impedance(record, complex(record.number("R"), record.number("X", None)), on)
     case.add_branch(ends, impedance, case.ratings(record), on, record.number("B"))
     shunts = _pair(record, "GI", "BI"), _pair(record, "GJ", "BJ")

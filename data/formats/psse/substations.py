@@ -45,9 +45,12 @@ def _rearranged(
         ends = switch.number("NI", None), switch.number("NJ", None)
         if switch.number("STATUS", 1.0) and live.issuperset(ends):
             parts.merge(*ends)
-    parts_of, buses_of, dead = defaultdict(set), defaultdict(set), set()
+    parts_of = defaultdict(set)
+    buses_of = defaultdict(set)
+    dead = set()
     for terminal in _laid_out(terminals, _TERMINAL):
-        bus, node = terminal.number("I", None), terminal.number("NI", None)
+        bus = terminal.number("I", None)
+        node = terminal.number("NI", None)
         parts_of[bus].add(parts[node])
         buses_of[parts[node]].add(bus)
         if node not in live:

@@ -103,7 +103,8 @@ def _add_three_windings(
         if max(abs(leg.real), abs(leg.imag)) < _LEAST_STAR_IMPEDANCE:
             leg = _LEAST_STAR_IMPEDANCE * 1j
             case.tally.add(f"windings without impedance get X = {leg.imag:g} p.u.", first.line)
-        rates, shift = case.ratings(winding.record), winding.record.number("ANG")
+        rates = case.ratings(winding.record)
+        shift = winding.record.number("ANG")
         case.add_branch((winding.bus, star), leg, rates, on, ratio=winding.ratio, shift=shift)
 
 
@@ -189,7 +190,8 @@ def _magnetising(case: RawCase, first: Record, impedances: Record, one: _Winding
     if first.code("CM", range(1, 3)) == 1:
         return complex(mag1, mag2) * case.base_mva
     # The no-load loss in W and the exciting current in p.u., both at the nominal voltage.
-    mw, mva = mag1 / 1e6, mag2 * _winding_base(case, impedances, "1-2")
+    mw = mag1 / 1e6
+    mva = mag2 * _winding_base(case, impedances, "1-2")
     cause = "the no-load loss MAG1 is more than the exciting current MAG2 allows"
     mvar = _other_side(first, mva, mw, cause) if mva else 0.0
     nominal = _nominal(one.record, one.bus)

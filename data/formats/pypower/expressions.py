@@ -32,13 +32,15 @@ class Expressions:
         self.arrays = Arrays()
         self.library = Library(self.arrays)
         self.line = 1  # where an error is reported
-        self._text, self._rows = text, rows
+        self._text = text
+        self._rows = rows
         self._call = call  # gives the result of one of the file's own functions
         self._depth = self._steps = 0
 
     @contextmanager
     def inside(self, node: ast.expr | ast.stmt) -> Iterator[None]:
-        outer, self.line = self.line, node.lineno
+        outer = self.line
+        self.line = node.lineno
         self._depth += 1
         self._steps += 1
         if self._depth > caps.MAX_NESTING:
@@ -82,7 +84,8 @@ class Expressions:
                 bounds = node.lower, node.upper, node.step
                 return slice(*(bound and self.value(bound, scope) for bound in bounds))
             case ast.Subscript():
-                owner, index = self.value(node.value, scope), self.value(node.slice, scope)
+                owner = self.value(node.value, scope)
+                index = self.value(node.slice, scope)
                 if isinstance(owner, Symbol):
                     return self.library.joined(owner, index)
                 return self.arrays.select(owner, index)

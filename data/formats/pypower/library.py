@@ -175,7 +175,8 @@ class Library:
         return list(numbers)
 
     def _tile(self, a: Any, reps: Any) -> Array:
-        table, counts = self._held(a), self._shape(reps)
+        table = self._held(a)
+        counts = self._shape(reps)
         self.arrays.reserve(*table.shape, *counts)
         return np.tile(table, counts)
 
@@ -193,7 +194,8 @@ class Library:
         return self.arrays.items(value) if isinstance(value, list) else value
 
     def _deep_copy(self, value: Any) -> Any:
-        seen, waiting = set(), [value]
+        seen = set()
+        waiting = [value]
         while waiting:
             item = waiting.pop()
             if isinstance(item, np.ndarray):

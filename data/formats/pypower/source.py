@@ -76,7 +76,8 @@ def _lifted(text: str) -> tuple[str, dict[str, Rows]]:
         assert match  # the pattern takes any character, and the end
         # An f-string can hold any amount of code.
         words += len(match[1]) if token.lower() in _FORMATTED else 1
-        token, position = match[1], match.end()
+        token = match[1]
+        position = match.end()
         if token in ("(", "[", "{"):
             brackets.append(token)
         elif token in (")", "]", "}") and brackets:

@@ -129,7 +129,8 @@ class Arrays:
     def store(self, container: Any, index: Any, value: Any) -> bool:
         """Writes into the container, and tells whether an integer array cut off a fraction."""
         if isinstance(container, np.ndarray):
-            numbers, index = self.array(value), self._counted(container, index)
+            numbers = self.array(value)
+            index = self._counted(container, index)
             self.reserve(numbers.size)
             is_whole = container.dtype.kind != "f"
             if is_whole and not (np.abs(numbers.astype(float)) < _LARGEST_INTEGER).all():

@@ -38,9 +38,11 @@ class Archive:
 
     def _copy(self, part: IO[bytes], target: IO[bytes]) -> None:
         parser = expat.ParserCreate(namespace_separator=" ")
-        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.StartElementHandler = self._start
+        parser.EndElementHandler = self._end
         parser.StartDoctypeDeclHandler = _refuse_doctype
-        self._row, size = 0, _CHUNK_BYTES
+        self._row = 0
+        size = _CHUNK_BYTES
         # The sizes that an archive states may be false, so count what arrives.
         while chunk := part.read(size):
             self._bytes += len(chunk)
@@ -71,7 +73,8 @@ class Archive:
             if self.sheets > _MOST_SHEETS:
                 raise InputError(f"the workbook is past the limit of {_MOST_SHEETS:,} sheets")
         elif tag == "row" and self._depth == 3:
-            before, self._row = self._row, int(float(attributes.get("r", self._row + 1)))
+            before = self._row
+            self._row = int(float(attributes.get("r", self._row + 1)))
             if self._row <= before:  # openpyxl would leave it out
                 raise ValueError("its rows are out of order")
 

@@ -83,7 +83,8 @@ def is_header(table: str, cells: Iterable[Cell]) -> bool:
 
 def check_unit(column: str, unit: str) -> None:
     """Nothing is converted, so a table in kW or ohms must not pass."""
-    stated, wanted = _UNIT_SPELLINGS.get(key(unit), key(unit)), _UNIT_OF.get(column)
+    stated = _UNIT_SPELLINGS.get(key(unit), key(unit))
+    wanted = _UNIT_OF.get(column)
     if stated and wanted and stated != wanted:
         raise InputError(
             f"{column} is in {unit[:20]!r}, but MATPOWER's unit is {wanted}; convert the column"

@@ -30,7 +30,8 @@ def read_costs(sheet: Sheet, layout: Layout, warn: Warn) -> Floats:
         warn_of_unknown(layout, [*places.values(), *order], warn)
     else:
         places = {column: index for index, column in enumerate(COLUMNS["gencost"])}
-        order, by_power = list(range(len(places), width)), False
+        order = list(range(len(places), width))
+        by_power = False
     if len(layout.rows) * len(order) > 100 * sum(len(row.cells) for row in layout.rows):
         raise InputError(f"the table is {width} cells wide, which is far more than its rows fill")
     table = np.pad(read_columns("gencost", sheet, layout.rows, places), [(0, 0), (0, len(order))])
@@ -54,7 +55,8 @@ def _value_columns(layout: Layout, width: int) -> tuple[list[int], bool]:
     points = {k: 2 * int(m[2]) + (m[1] in "yf") for k in rest if (m := _POINT.fullmatch(names[k]))}
     numbered = {k: int(m[1]) for k in rest if (m := _NUMBERED.fullmatch(names[k]))}
     if list(numbered.values()) == list(range(len(numbered)))[::-1]:
-        powers, numbered = powers | {k: -number for k, number in numbered.items()}, {}
+        powers = powers | {k: -number for k, number in numbered.items()}
+        numbered = {}
     ranks = powers or points
     if ranks or 0 in numbered.values():
         steps = sorted(ranks.values())

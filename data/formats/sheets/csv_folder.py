@@ -38,7 +38,9 @@ def holds_tables(folder: Path) -> bool:
 
 def parse_folder(folder: Path, warn: Warn) -> Network:
     """An unchecked network."""
-    names, count, room = _file_names(folder), CellCount(), caps.MAX_FILE_BYTES
+    names = _file_names(folder)
+    count = CellCount()
+    room = caps.MAX_FILE_BYTES
     if not holds_tables(folder) and (folder / "solved.m").exists():
         raise InputError("this is a folder of results; the case in it is solved.m")
 

@@ -36,13 +36,15 @@ def layout_of(table: str, rows: list[Row], warn: Warn) -> Layout:
     if not body:
         return Layout(titles, header, [], [])
     margin = min(_indent(cells) for cells in [header, *(row.cells for row in body)] if cells)
-    header, body = header[margin:], [Row(row.number, row.cells[margin:]) for row in body]
+    header = header[margin:]
+    body = [Row(row.number, row.cells[margin:]) for row in body]
     if header[:1] in (["%"], ["#"]) and len(header) > max(len(row.cells) for row in body):
         header = header[1:]  # the mark of a comment, parted from the first name
     if header:
         indexed = _names_an_index(table, header)
     elif _is_numbering(body[0].cells):  # pandas' header for columns without names
-        indexed, body = body[0].cells[0] == "", body[1:]
+        indexed = body[0].cells[0] == ""
+        body = body[1:]
     elif indexed := _holds_an_index(table, body):
         warn("the first column counts the rows, and is taken as an index")
     if not indexed:

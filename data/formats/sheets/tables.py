@@ -83,7 +83,8 @@ def usual_width(layout: Layout) -> int:
 
 
 def _places_by_position(table: str, layout: Layout, old: bool, warn: Warn) -> dict[str, int]:
-    width, least = usual_width(layout), WIDTHS[table][0]
+    width = usual_width(layout)
+    least = WIDTHS[table][0]
     if width < least:
         raise InputError(
             f"there are {width} columns and no header, but MATPOWER's {table} table has {least}"

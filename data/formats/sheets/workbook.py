@@ -75,7 +75,8 @@ def _shown_cell(cell: Any) -> Cell:
 
 class _Book:
     def __init__(self, raw: bytes) -> None:
-        self._archive, self._count = Archive(raw), CellCount()
+        self._archive = Archive(raw)
+        self._count = CellCount()
         self.values = self._sheets(data_only=True)
 
     @cached_property

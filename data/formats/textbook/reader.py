@@ -25,7 +25,9 @@ _COLUMNS = {
     "cost": "constant, linear, quadratic",
     "mwlimits": "minimum, maximum",
 }
-_LOAD, _SLACK, _REGULATED = 0, 1, 2
+_LOAD = 0
+_SLACK = 1
+_REGULATED = 2
 # The solvers' settings, and the machine impedances of fault and stability studies.
 _OF_NO_EFFECT = ("accuracy", "accel", "maxiter", "lambda", "dpslack", "gendata")
 _NAMED = 8
@@ -153,7 +155,8 @@ def _mw_limits(tables: Mapping[str, Floats], sources: Floats, warn: Warn) -> Flo
     if "mwlimits" in tables:
         return tables["mwlimits"]
     # Finite, since a search draws outputs from between the limits.
-    mw, room = sources[:, 6], 2 * np.abs(tables["busdata"][:, 4]).sum()
+    mw = sources[:, 6]
+    room = 2 * np.abs(tables["busdata"][:, 4]).sum()
     if "cost" in tables:
         warn("there is no mwlimits, so generators run from 0 to their MW plus twice the load")
         return _columns(0, np.maximum(mw, 0) + room)

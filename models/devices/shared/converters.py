@@ -57,7 +57,8 @@ class ConverterDevice(Device):
         )  # else it is radial
         # A series voltage drives a current round the loop, which pays until its own loss does not.
         reach = np.abs(loop) ** 2 / np.maximum(loop.real, 0.02 * np.abs(loop))
-        steering, boosting = slope.imag**2 * reach, np.abs(slope) ** 2 * reach
+        steering = slope.imag**2 * reach
+        boosting = np.abs(slope) ** 2 * reach
         supporting = sum(price.imag**2 for price in margins.prices)
         # As the line's current drops more across X than the source can make up, it comes to hinder.
         drop = self.reactance * np.abs(near - far) / own

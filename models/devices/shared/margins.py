@@ -13,7 +13,8 @@ def behind_shift(site: Site, margins: Margins) -> tuple[Value, Value]:
 
 def series_price(site: Site, margins: Margins) -> Value:
     """The complex c for which a small series voltage v changes the objective by Re(c·v)."""
-    (near, far), (near_price, far_price) = behind_shift(site, margins), margins.prices
+    near, far = behind_shift(site, margins)
+    near_price, far_price = margins.prices
     pull = np.conj(near) * near_price - np.conj(far) * far_price
     return pull / (site.r + 1j * site.x)
 

@@ -21,7 +21,9 @@ _WIDENING = 1e-9  # p.u.; the certificate itself widens only those limits that a
 
 def declare_branches(c: Circuit, fitted: list[Fitted]) -> Linear:
     """Returns the loss, in p.u."""
-    network, taps, losses = c.network, {tap.index: tap for tap in c.study.taps}, []
+    network = c.network
+    taps = {tap.index: tap for tap in c.study.taps}
+    losses = []
     on_line: dict[int, list[Fitted]] = defaultdict(list)
     for one in fitted:
         on_line[one.site] += [one] * one.device.on_line
@@ -50,7 +52,8 @@ def _constrain_rating(c: Circuit, index: int, power: Linear, bus: int) -> None:
         return
     if c.network.is_current_rated[index]:
         # |S|² ≤ rating²·w, as a cone: (w + 1)² − (w − 1)² is 4w.
-        w, half = c.w[bus], (rating + _WIDENING) / 2
+        w = c.w[bus]
+        half = (rating + _WIDENING) / 2
         c.program.norm_at_most(half * (w + 1), half * (w - 1), power.re, power.im)
     else:
         c.program.norm_at_most(rating, power.re, power.im)
@@ -74,7 +77,8 @@ def _behind_tap(c: Circuit, tap: Control, near: Linear) -> Linear:
         c.readers[key] = lambda _: low
         return near / low
     # The node is what the tap adds to its middle setting, scaled to the size of a voltage.
-    middle, reach = (1 / low + 1 / high) / 2, (1 / low - 1 / high) / 2
+    middle = (1 / low + 1 / high) / 2
+    reach = (1 / low - 1 / high) / 2
     added = c.lifted.node(0.0, c.lifted.largest(near), implied=True)
     read = c.constrain_ratio(added, near, (-1.0, 1.0))
 

@@ -19,7 +19,10 @@ Reader = Callable[[Solved], complex]
 class Circuit:
     def __init__(self, study: Study, region: Region, size: float) -> None:
         """`size` is roughly that of the objective."""
-        self.study, self.network, self.region, self.size = study, study.network, region, size
+        self.study = study
+        self.network = study.network
+        self.region = region
+        self.size = size
         self.program = Program()
         self.lifted = Lifted(self.program)
         self.drawn: dict[int, list[Linear]] = defaultdict(list)  # by bus, the power that leaves it
@@ -45,7 +48,8 @@ class Circuit:
     def magnitude(self, bus: int) -> Linear:
         """|V|, between √w and its chord."""
         if bus not in self._sizes:
-            (low, high), w = self.voltage_range(bus), self.w[bus]
+            low, high = self.voltage_range(bus)
+            w = self.w[bus]
             size = self._sizes[bus] = self.program.variable(low, high, implied=True)
             self.program.norm_at_most(w + 1, w - 1, 2 * size)
             self.program.nonnegative((low + high) * size - w - low * high)
@@ -69,8 +73,11 @@ class Circuit:
 
         Returns how to read that multiple, and what the rest of `one` is worth to the objective.
         """
-        (low, high), lifted = limits, self.lifted
-        own, both, base = lifted.squared(one), lifted.product(one, other), lifted.squared(other)
+        low, high = limits
+        lifted = self.lifted
+        own = lifted.squared(one)
+        both = lifted.product(one, other)
+        base = lifted.squared(other)
         self.program.zero(both.im)
         row = self.program.nonnegative((low + high) * both.re - own - low * high * base)
 

@@ -26,18 +26,23 @@ def converter_flows(c: Circuit, fitted: Fitted, near: Linear, far: Linear) -> Fl
 
 def _series_current(c: Circuit, device: ConverterDevice, beyond: float, charging: float) -> Linear:
     """In a section that meets a series converter, whose other side is at most at `beyond` p.u."""
-    x, most = device.reactance, NODE_VOLTAGE[1]
+    x = device.reactance
+    most = NODE_VOLTAGE[1]
     drop = most + beyond + device.series_voltage + x * abs(charging) * most
     return c.lifted.node(0.0, drop, implied=True) / x
 
 
 def _upfc(c: Circuit, fitted: Fitted, device: UPFC, vf: Linear, vt: Linear) -> Flows:
-    lifted, line, jx = c.lifted, device.site(c.network, fitted.site), 1j * device.reactance
-    delay, charging = cmath.rect(1, math.radians(line.shift)), line.b / 2
+    lifted = c.lifted
+    line = device.site(c.network, fitted.site)
+    jx = 1j * device.reactance
+    delay = cmath.rect(1, math.radians(line.shift))
+    charging = line.b / 2
     series = _series_current(c, device, lifted.largest(vf), charging)
     vsh = lifted.node(*device.shunt_voltage)
     vk = (vt + complex(line.r, line.x) * series) * delay
-    i, ish = series * delay + 1j * charging * vk, (vsh - vf) / jx
+    i = series * delay + 1j * charging * vk
+    ish = (vsh - vf) / jx
     vse = vk + jx * i - vf
 
     c.program.zero((lifted.product(vse, i) + lifted.product(vsh, ish)).re)
@@ -49,16 +54,22 @@ def _upfc(c: Circuit, fitted: Fitted, device: UPFC, vf: Linear, vt: Linear) -> F
 
 
 def _cupfc(c: Circuit, fitted: Fitted, device: CUPFC, vf: Linear, vt: Linear) -> Flows:
-    lifted, line, jx = c.lifted, device.site(c.network, fitted.site), 1j * device.reactance
-    half, charging = complex(line.r, line.x) / 2, line.b / 4
+    lifted = c.lifted
+    line = device.site(c.network, fitted.site)
+    jx = 1j * device.reactance
+    half = complex(line.r, line.x) / 2
+    charging = line.b / 4
     near = vf * cmath.rect(1, -math.radians(line.shift))
     first, second = (
         _series_current(c, device, device.midpoint_voltage[1], charging) for _ in range(2)
     )
     vj = lifted.node(*device.midpoint_voltage)
-    vk, vn = near - half * first, vt + half * second
+    vk = near - half * first
+    vn = vt + half * second
     i1, i2 = first - 1j * charging * vk, second + 1j * charging * vn
-    vs, vr, vsh = vk - vj - jx * i1, vn - vj + jx * i2, vj + jx * (i2 - i1)
+    vs = vk - vj - jx * i1
+    vr = vn - vj + jx * i2
+    vsh = vj + jx * (i2 - i1)
 
     c.program.zero((lifted.product(vk, i1) - lifted.product(vn, i2)).re)  # the DC link
     for source in (vs, vr):

@@ -41,14 +41,16 @@ class Curve:
 
     def polynomial(self, piece: Piece) -> Floats:
         """Highest power first, of the second degree at least."""
-        fuel, e = piece.fuel, self.unit.emission or Emission()
+        fuel = piece.fuel
+        e = self.unit.emission or Emission()
         cost = (fuel.c, fuel.b, fuel.a) if fuel else (0.0, *self.tabled.coefficients)
         emitted = self.emission_weight * np.array([e.gamma / 1e4, e.beta / 100, e.alpha])
         return np.polyadd(self.cost_weight * np.array(cost), emitted)
 
     def rest(self, mw: Floats) -> list[Floats]:
         """Each part is convex or concave throughout."""
-        parts, e = [], self.unit.emission
+        parts = []
+        e = self.unit.emission
         if self.unit.renewable and self.cost_weight:
             parts.append(self.cost_weight * sum(renewable_costs(self.unit.renewable, mw).values()))
         if e and e.zeta and self.emission_weight:
@@ -77,7 +79,8 @@ def envelope(curve: Curve) -> Envelope:
     is_smooth = not (others or first.ripple or any(higher)) and square >= 0
     if is_smooth and not curve.rest(np.zeros(1)):
         return Envelope(square, (slope,), (intercept,), True)
-    square, (low, high) = square if is_smooth else 0.0, curve.limits
+    square = square if is_smooth else 0.0
+    low, high = curve.limits
     counts = [1 + int(_LINES * (p.high - p.low) / max(high - low, 1e-9)) for p in curve.pieces]
     samples = [_sampled(curve, p, n, square) for p, n in zip(curve.pieces, counts, strict=True)]
     hull = np.array(lower_hull([(x, y) for own in samples for x, y in own[:, ::_FINE].T.tolist()]))

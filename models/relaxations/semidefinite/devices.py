@@ -25,7 +25,9 @@ class Fitted(NamedTuple):
 
 
 def fit_devices(c: Circuit) -> list[Fitted]:
-    study, sites, found = c.study, c.region.sites, []
+    study = c.study
+    sites = c.region.sites
+    found = []
     groups = groups_of(study)
     for number, (group, site) in enumerate(zip(groups, sites, strict=True)):
         found += [Fitted(group.device, site, number)] * (site >= 0)
@@ -63,12 +65,14 @@ def offer_phasors(c: Circuit, fitted: Fitted, near: Linear, **phasors: Linear) -
 
 
 def declare_shunt_device(c: Circuit, fitted: Fitted) -> None:
-    device, bus = fitted.device, fitted.site
+    device = fitted.device
+    bus = fitted.site
     assert isinstance(device, SVC | STATCOM)
     low, high = (mvar / c.network.base_mva for mvar in setting_range(c, fitted, device.mvar))
     is_svc = acts_as(device, SVC)
     amount = c.w[bus] if is_svc else c.magnitude(bus)
-    mvar, most = c.multiple(amount, (low, high)), c.program.span(amount)[1]
+    mvar = c.multiple(amount, (low, high))
+    most = c.program.span(amount)[1]
     _by_share(c, fitted, mvar, low * most, high * most)
     c.drawn[bus].append(-1j * mvar)
     name = "susceptance" if is_svc else "current"
@@ -77,20 +81,26 @@ def declare_shunt_device(c: Circuit, fitted: Fitted) -> None:
 
 def behind_shifter(c: Circuit, fitted: Fitted, near: Linear) -> Linear:
     """A phasor of the same size, whose delay lies on an arc or within its chord."""
-    device, lifted = fitted.device, c.lifted
+    device = fitted.device
+    lifted = c.lifted
     assert acts_as(device, TCPS)
     degrees = setting_range(c, fitted, device.degrees)
     low, high = map(math.radians, degrees)
-    middle, half = (low + high) / 2, min((high - low) / 2, math.pi)
-    centre, reach = near * cmath.rect(1, -middle), 2 * math.sin(half / 2)
+    middle = (low + high) / 2
+    half = min((high - low) / 2, math.pi)
+    centre = near * cmath.rect(1, -middle)
+    reach = 2 * math.sin(half / 2)
     if not reach:
         return centre
     added = lifted.node(0.0, lifted.largest(near), implied=True)
-    behind, w, own = centre + reach * added, lifted.squared(near), lifted.squared(added)
+    behind = centre + reach * added
+    w = lifted.squared(near)
+    own = lifted.squared(added)
     both = lifted.product(added, centre)
     c.program.zero(2 * both.re + reach * own)  # |behind|² = |near|², over the reach
     row = c.program.nonnegative(w - own)
-    turn, widest = lifted.product(near, behind), min(max(-low, high), math.pi)
+    turn = lifted.product(near, behind)
+    widest = min(max(-low, high), math.pi)
     if fitted.share is not None:
         most = lifted.largest(near) ** 2
         sines = (math.sin(low), math.sin(high)) if widest < math.pi / 2 else (-1.0, 1.0)

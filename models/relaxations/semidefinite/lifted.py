@@ -47,7 +47,9 @@ class Lifted:
         for clique in cliques([pair for pair in self._entries if pair[0] < pair[1]]):
             if len(clique) == 2:  # a second-order cone, which is far cheaper
                 i, j = clique
-                one, other, both = self._entry(i, i), self._entry(j, j), self._entry(i, j)
+                one = self._entry(i, i)
+                other = self._entry(j, j)
+                both = self._entry(i, j)
                 self._program.norm_at_most(one + other, one - other, 2 * both.re, 2 * both.im)
             else:
                 self._program.semidefinite(2 * len(clique), self._real_form(clique))
@@ -56,7 +58,8 @@ class Lifted:
         if (row, column) not in self._entries:
             most = self._largest[row] * self._largest[column]
             re, im = (self._program.variable(-most, most, implied=True) for _ in range(2))
-            self._entries[row, column], self._entries[column, row] = re + 1j * im, re - 1j * im
+            self._entries[row, column] = re + 1j * im
+            self._entries[column, row] = re - 1j * im
         return self._entries[row, column]
 
     def _real_form(self, clique: list[int]) -> list[Linear]:

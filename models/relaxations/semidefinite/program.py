@@ -32,7 +32,8 @@ class Linear:
     def __mul__(self, number: complex) -> "Linear":
         return Linear({key: factor * number for key, factor in self.terms.items() if number})
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
 
     def __neg__(self) -> "Linear":
         return self * -1.0
@@ -160,7 +161,8 @@ class Program:
         row = np.repeat(np.arange(len(rows)), list(map(len, terms)))
         column = np.fromiter(chain.from_iterable(terms), int)
         value = np.fromiter(chain.from_iterable(own.values() for own in terms), float)
-        offset, varies = np.zeros(len(rows)), (column != ONE) & (value != 0)
+        offset = np.zeros(len(rows))
+        varies = (column != ONE) & (value != 0)
         offset[row[column == ONE]] = value[column == ONE]
         entries = value[varies], (row[varies], column[varies])
         return sparse.csr_array(entries, (len(rows), len(self._limits))), offset

@@ -26,7 +26,8 @@ def refuse_unknown_parts(study: Study) -> None:
 
 def build_circuit(study: Study, region: Region, size: float) -> Circuit:
     """No converter's site may be open. `size` is roughly that of the objective."""
-    c, weights = Circuit(study, region, size), study.weights
+    c = Circuit(study, region, size)
+    weights = study.weights
     fitted = fit_devices(c)
 
     loss = declare_branches(c, fitted)
@@ -47,7 +48,8 @@ def build_circuit(study: Study, region: Region, size: float) -> Circuit:
 
 
 def declare_loads(c: Circuit) -> None:
-    buses, base = c.network.buses, c.network.base_mva
+    buses = c.network.buses
+    base = c.network.base_mva
     factor = _load_factor(c) if c.study.weighs("loadability") else Linear() + 1.0
     for bus, w in c.w.items():
         c.drawn[bus].append(complex(buses.gs[bus], -buses.bs[bus]) / base * w)
@@ -56,8 +58,10 @@ def declare_loads(c: Circuit) -> None:
 
 def _load_factor(c: Circuit) -> Linear:
     """It cannot pass what any one bus could be sent."""
-    network, most = c.network, math.inf
-    units, on = network.generators, network.generator_on
+    network = c.network
+    most = math.inf
+    units = network.generators
+    on = network.generator_on
     for bus in np.flatnonzero(network.bus_on & (network.buses.pd > 0)).tolist():
         sent = -sum(c.program.span(drawn.re)[0] for drawn in c.drawn[bus]) * network.base_mva
         made = units.pmax[on & (network.generator_index == bus)].sum()
@@ -71,7 +75,9 @@ def _load_factor(c: Circuit) -> Linear:
 
 
 def declare_capacitor(c: Circuit, bank: Control) -> None:
-    key, base, w = ("capacitor", bank.index), c.network.base_mva, c.w[bank.index]
+    key = ("capacitor", bank.index)
+    base = c.network.base_mva
+    w = c.w[bank.index]
     limits = c.range_of(key, control_range(bank))
     made = c.multiple(w, (limits[0] / base, limits[1] / base))
     c.drawn[bank.index].append(-1j * made)
@@ -86,7 +92,8 @@ def declare_capacitor(c: Circuit, bank: Control) -> None:
 
 def minimise_deviation(c: Circuit, bus: int, weight: float) -> None:
     """The convex envelope of |√w − 1|: the curve itself below 1 p.u., and a chord above."""
-    (low, high), w = c.voltage_range(bus), c.w[bus]
+    low, high = c.voltage_range(bus)
+    w = c.w[bus]
     deviation = c.program.variable(0.0, max(abs(1 - low), abs(high - 1)), implied=True)
     if low < 1:
         c.program.nonnegative(deviation - 1 + c.magnitude(bus))

@@ -17,7 +17,8 @@ def series_source(c: Circuit, fitted: list[Fitted], near: Linear, far: Linear) -
     """
     if not fitted:
         return Linear()
-    line, lifted = fitted[0].device.site(c.network, fitted[0].site), c.lifted
+    line = fitted[0].device.site(c.network, fitted[0].site)
+    lifted = c.lifted
     across = lifted.largest(near) + lifted.largest(far)
     sizes = [_largest_source(c, one, across) for one in fitted]
     nodes = [lifted.node(0.0, 1.0, implied=True) for _ in fitted]
@@ -37,7 +38,8 @@ def _largest_source(c: Circuit, fitted: Fitted, across: float) -> float:
     if acts_as(device := fitted.device, SSSC):
         return device.series_voltage
     assert acts_as(device, TCSC)
-    network, line = c.network, device.site(c.network, fitted.site)
+    network = c.network
+    line = device.site(c.network, fitted.site)
     limits = setting_range(c, fitted, device.compensation)
     current = across / abs(complex(line.r, line.x * (1 - limits[1])))
     low, high = c.voltage_range(int(network.to_index[fitted.site]))
@@ -66,11 +68,13 @@ def _constrain_compensation(c: Circuit, fitted: Fitted, part: Linear, current: L
 
 def _constrain_quadrature(c: Circuit, fitted: Fitted, source: Linear, current: Linear) -> None:
     """An SSSC's source is j·tan φ times the drop across the line. Unlike k, φ has limits."""
-    lifted, line = c.lifted, fitted.device.site(c.network, fitted.site)
+    lifted = c.lifted
+    line = fitted.device.site(c.network, fitted.site)
     c.program.zero(lifted.product(source, current).re)
     if fitted.share is not None:
         return
-    key, impedance = ("setting", fitted.number), math.hypot(line.r, line.x)
+    key = ("setting", fitted.number)
+    impedance = math.hypot(line.r, line.x)
     limits = c.range_of(key, (-math.pi / 2, math.pi / 2))
     sine, cosine = source / 1j, impedance * current
     if key in c.region.ranges:

@@ -21,17 +21,23 @@ _NO_COST = Polynomial(())
 
 def constrain_balance(c: Circuit) -> None:
     """Call it once all that draws power is declared."""
-    network, pieces, edges = c.network, pieces_of(c.study), capability_edges(c.network)
-    units, base = network.generators, network.base_mva
+    network = c.network
+    pieces = pieces_of(c.study)
+    edges = capability_edges(c.network)
+    units = network.generators
+    base = network.base_mva
     is_priced = c.study.weighs("fuel_cost")
     q_costs = network.q_costs if is_priced else ()
     at_bus: dict[int, list[int]] = defaultdict(list)
     for index in np.flatnonzero(network.generator_on).tolist():
         at_bus[int(network.generator_index[index])].append(index)
     statcoms = {k: item for k, item in in_service(network).items() if item.kind == "STATCOM"}
-    p, q, tied = {}, {}, {edge.generator for edge in edges} | statcoms.keys()
+    p = {}
+    q = {}
+    tied = {edge.generator for edge in edges} | statcoms.keys()
     for bus in c.voltage:
-        drawn, own = total(c.drawn[bus]), at_bus[bus]
+        drawn = total(c.drawn[bus])
+        own = at_bus[bus]
         for k, limits in zip(own, _finite(c, drawn.re, own, units.pmin, units.pmax), strict=True):
             unit = c.study.units.get(k, Unit())
             cost = network.p_costs[k] if is_priced and not unit.has_own_cost else _NO_COST
@@ -59,7 +65,8 @@ def constrain_balance(c: Circuit) -> None:
 
 
 def _constrain_dc_lines(c: Circuit, p: dict[int, Linear]) -> None:
-    network, base = c.network, c.network.base_mva
+    network = c.network
+    base = c.network.base_mva
     for end in followers(network):
         c.program.zero(p[end] - network.terminals[end - 1].delivered(-base * p[end - 1]) / base)
     for first in links(network):
@@ -82,14 +89,17 @@ def _finite(c: Circuit, drawn: Linear, own: list[int], lows: Floats, highs: Floa
 
 def _output(c: Circuit, key: Key, cost: Cost, unit: Unit, pieces: list[Piece]) -> Linear:
     """In p.u."""
-    base, weights = c.network.base_mva, c.study.weights
-    weight, minimum = weights.get("fuel_cost", 0.0), float(c.network.generators.pmin[key[1]])
+    base = c.network.base_mva
+    weights = c.study.weights
+    weight = weights.get("fuel_cost", 0.0)
+    minimum = float(c.network.generators.pmin[key[1]])
     tabled = cost if isinstance(cost, Polynomial) else _NO_COST
     curve = Curve(tuple(pieces), tabled, unit, minimum, weight, weights.get("emission", 0.0))
     if key in c.region.ranges:
         curve = curve.within(*c.region.ranges[key])
     output = c.program.variable(curve.limits[0] / base, curve.limits[1] / base)
-    mw, below = base * output, envelope(curve)
+    mw = base * output
+    below = envelope(curve)
     c.program.minimise_square(below.square, mw)
     c.program.minimise(highest := _highest(c, mw, list(zip(*below[1:3], strict=True))))
     if isinstance(cost, PiecewiseLinear):
@@ -106,7 +116,8 @@ def _output(c: Circuit, key: Key, cost: Cost, unit: Unit, pieces: list[Piece]) -
 
 def _highest(c: Circuit, mw: Linear, lines: list[tuple[float, float]]) -> Linear:
     """Of the lines, by slope and intercept: one of them, plus a variable scaled like a power."""
-    (slope, intercept), (low, high) = lines[len(lines) // 2], c.program.span(mw)
+    slope, intercept = lines[len(lines) // 2]
+    low, high = c.program.span(mw)
     above = [(own - slope, start - intercept) for own, start in lines]
     most = max(rise * end + start for rise, start in above for end in (low, high))
     if not most > 0:
@@ -119,7 +130,8 @@ def _highest(c: Circuit, mw: Linear, lines: list[tuple[float, float]]) -> Linear
 
 def _split(key: Key, curve: Curve, mw: float, relaxed: float, size: float) -> Split | None:
     """Across a prohibited zone, or where the fuel changes, or else near the output itself."""
-    (low, high), pieces = curve.limits, curve.pieces
+    low, high = curve.limits
+    pieces = curve.pieces
     nearest = pieces[nearest_piece(list(pieces), mw)]
     hidden = float(curve.value(nearest, np.array([mw]))[0]) - relaxed
     if (inside := max(nearest.low - mw, mw - nearest.high)) > 0:

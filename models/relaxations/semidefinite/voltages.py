@@ -33,7 +33,8 @@ def _ends(c: Circuit, index: int) -> tuple[int, int]:
 
 def _angle_range(c: Circuit, index: int) -> Range:
     """In radians, within the one turn on which the power flow reads it."""
-    centre, (low, high) = c.network.angle_centre[index], c.network.angle_limits
+    centre = c.network.angle_centre[index]
+    low, high = c.network.angle_limits
     whole = max(low[index], centre - 180), min(high[index], centre + 180)
     return c.range_of(("angle", index), (math.radians(whole[0]), math.radians(whole[1])))
 
@@ -63,9 +64,11 @@ def rank_split(c: Circuit, solved: Solved, price: float) -> Split | None:
 
 def nearest_voltages(c: Circuit, solved: Solved) -> Complexes:
     """By bus index. The angles add up along a tree from the reference buses."""
-    network, steps = c.network, defaultdict(list)
+    network = c.network
+    steps = defaultdict(list)
     for index, product in c.across.items():
-        (start, end), across = _ends(c, index), cmath.phase(solved.of(product))
+        start, end = _ends(c, index)
+        across = cmath.phase(solved.of(product))
         steps[start].append((end, -across))
         steps[end].append((start, across))
     reached = np.flatnonzero(network.buses.type == REFERENCE).tolist()

@@ -8,7 +8,8 @@ from ..planning_words import measure_of
 from ..words import Section, Summary, figure, kind_name
 from .device_words import limit_words, reading_name
 
-_DEVICES, _BRANCHES = "devices", "branch flows"
+_DEVICES = "devices"
+_BRANCHES = "branch flows"
 _GROUPS = {
     "flow": _BRANCHES,
     "voltage": "voltages",
@@ -56,7 +57,8 @@ def _group(summary: Summary, limit: Summary) -> str:
 
 
 def _section(summary: Summary, name: str, limits: list[Summary]) -> Section:
-    measure, noise = measure_of(summary), _NOISE * abs(summary["objective"])
+    measure = measure_of(summary)
+    noise = _NOISE * abs(summary["objective"])
 
     def gain(limit: Summary, value: float) -> str:
         if limit["price"] is None:

@@ -93,7 +93,8 @@ def _at_bus(effect: Summary) -> str:
 def _on_line(effect: Summary) -> str:
     if "line_mw" not in effect:
         return ""
-    now, before = effect["line_mw"], effect["line_mw_without_devices"]
+    now = effect["line_mw"]
+    before = effect["line_mw_without_devices"]
     start, end = (_bus(effect, k) for k in ((0, 1) if now >= 0 else (1, 0)))
     text = f"The line carries {_amount(now, 'MW')} from {start} to {end}"
     if before is not None:

@@ -54,7 +54,8 @@ def _elsewhere(summary: Summary, effect: Summary) -> str:
 
 def _converters(pairs: list[tuple[Summary, Summary]], state: str) -> list[Section]:
     owners = [(d, e) for d, e in pairs if d["kind"] in _DEFINED and "shunt_converter_mw" in d]
-    every, rows = [device for device, _ in owners], []
+    every = [device for device, _ in owners]
+    rows = []
     for device, effect in owners:
         parts = [part for part in _SOURCES if f"{part}_converter_mw" in device]
         sizes = dict(zip(parts, effect.get("converter_sizes_mva", ()), strict=False))
@@ -70,5 +71,6 @@ def _converters(pairs: list[tuple[Summary, Summary]], state: str) -> list[Sectio
         *(words for kind, words in _DEFINED.items() if any(d["kind"] == kind for d in every)),
     ]
     header = ["converter", "MW", "Mvar", "MVA", *["size"] * bool(state), "source, p.u."]
-    title, align = f"Converters ({state})" if state else "Converters", "l" + "r" * (len(header) - 1)
+    title = f"Converters ({state})" if state else "Converters"
+    align = "l" + "r" * (len(header) - 1)
     return [Section(title, header, rows, align, " ".join(remarks), 30, True)] if rows else []

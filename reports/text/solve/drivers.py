@@ -19,7 +19,8 @@ def outage_sections(summary: Summary) -> list[Section]:
     security = summary["security"]
     if not security["outages"]:
         return left_out_sections(summary)
-    worst, several = security["worst"], summary["planning"]["scenarios"] > 1
+    worst = security["worst"]
+    several = summary["planning"]["scenarios"] > 1
     sheds = any(own["shed_mw"] > 0 for own in worst)
     rows = [
         [outage_name(own), *[own["scenario"], percent(own["share_of_hours"])] * several]
@@ -46,7 +47,8 @@ def left_out_sections(summary: Summary) -> list[Section]:
 
 
 def _binding(summary: Summary, sheds: bool) -> str:
-    count, outages = len(summary["security"]["binding"]), summary["security"]["outages"]
+    count = len(summary["security"]["binding"])
+    outages = summary["security"]["outages"]
     if not count:
         return "No outage binds: none changes the best way to run the grid."
     s = "s" * (count == 1)
@@ -76,7 +78,8 @@ def _unweighed(summary: Summary) -> str:
 
 
 def hour_sections(summary: Summary) -> list[Section]:
-    planning, measure = summary["planning"], measure_of(summary)
+    planning = summary["planning"]
+    measure = measure_of(summary)
     if planning["scenarios"] == 1:
         return []
     gains = planning["gains"]
@@ -95,13 +98,15 @@ def hour_sections(summary: Summary) -> list[Section]:
         remarks.insert(0, f"Of {planning['scenarios']:,} {noun}s, the {len(gains)} that add most.")
     if not summary["security"]["outages"]:
         remarks.insert(0, _sized_by(summary))
-    remark, align = " ".join(filter(None, remarks)), "lrr" + "r" * shared
+    remark = " ".join(filter(None, remarks))
+    align = "lrr" + "r" * shared
     section = Section("Hours that drive it", header, rows, align, remark, 20, True, ["year"])
     return [section] if rows or remark else []
 
 
 def _profile(summary: Summary) -> str:
-    profile, count = summary["planning"]["profile"], summary["planning"]["scenarios"]
+    profile = summary["planning"]["profile"]
+    count = summary["planning"]["scenarios"]
     if not profile or len(profile["representative"]) == count:
         return ""
     measure = measure_of(summary)

@@ -11,5 +11,6 @@ def terminal_sections(summary: Summary) -> list[Section]:
     ]
     if not rows:
         return []
-    title, header = "The case's DC lines and FACTS devices", ("", "bus", "MW", "Mvar", "p.u.")
+    title = "The case's DC lines and FACTS devices"
+    header = ("", "bus", "MW", "Mvar", "p.u.")
     return [Section(title, header, rows, "lrrrr", "MW and Mvar count into the bus.")]

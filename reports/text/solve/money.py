@@ -61,7 +61,8 @@ def _parts(summary: Summary) -> list[list[str]]:
 
 
 def _judgement(economics: Summary) -> str:
-    financing, payback = _financing(economics), economics["payback_years"]
+    financing = _financing(economics)
+    payback = economics["payback_years"]
     if economics["net_present_value"] >= 0:
         return f"It pays, {financing}."
     if economics["yearly_saving"] < 0:
@@ -72,7 +73,8 @@ def _judgement(economics: Summary) -> str:
         why = "the payback is beyond its life"
     else:
         why = "the saving repays the capital, but not the interest"
-    text, price = f"It does not pay, {financing}: {why}.", economics["break_even_per_mva"]
+    text = f"It does not pay, {financing}: {why}."
+    price = economics["break_even_per_mva"]
     if payback is not None and price is not None and price <= 0:
         text += " Even the fixed cost is not covered."
     return text
@@ -82,7 +84,8 @@ def _on_fuel_alone(summary: Summary) -> str:
     """Whether it pays in cash, if other terms count in the saving."""
     if not (weighed_terms(summary) and weight_of(summary, "fuel_cost")):
         return ""
-    economics, saving = summary["economics"], saving_in(summary, "fuel_cost")
+    economics = summary["economics"]
+    saving = saving_in(summary, "fuel_cost")
     if saving <= 0:
         return "On fuel cost alone it never pays back."
     return f"On fuel cost alone the payback is {fixed(economics['capital'] / saving, 1)} years."
@@ -98,7 +101,8 @@ def _why_no_saving(summary: Summary) -> str:
 
 def _nothing_built(summary: Summary) -> Section:
     economics = summary["economics"]
-    fuel, investment = weight_of(summary, "fuel_cost"), weight_of(summary, "investment")
+    fuel = weight_of(summary, "fuel_cost")
+    investment = weight_of(summary, "investment")
     cost = "its cost as it is weighted" if fuel and fuel != investment else "its cost"
     remarks = [f"No device that was tried repays {cost}, {_financing(economics)}."]
     rows = []

@@ -45,7 +45,8 @@ def implied_prices(summary: Summary) -> str:
 
 def _investment_markup(summary: Summary) -> str:
     """Says so if a dollar of investment weighs more or less than a dollar of fuel."""
-    fuel, investment = weight_of(summary, "fuel_cost"), weight_of(summary, "investment")
+    fuel = weight_of(summary, "fuel_cost")
+    investment = weight_of(summary, "investment")
     if not (fuel and investment) or fuel == investment:
         return ""
     return f"investment at {_plain(investment / fuel)} times its cost"
@@ -87,7 +88,8 @@ def with_money_caveats(headline: str, summary: Summary) -> str:
 
 def _weights_in_saving(summary: Summary) -> str:
     """How much of the saving is the weight on terms that are not money."""
-    saving, own = summary["economics"]["yearly_saving"], own_terms(summary)
+    saving = summary["economics"]["yearly_saving"]
+    own = own_terms(summary)
     if not summary["devices"] or saving <= 0:
         return ""
     shares = {term: saving_in(summary, term) / saving for term in weighed_terms(summary)}
@@ -112,7 +114,8 @@ def _scaled_from(summary: Summary) -> str:
     """Which hours stand for the year, unless they are as many."""
     if "hours_studied" not in summary["economics"]:  # a result of an earlier release
         return ""
-    studied, yearly = summary["economics"]["hours_studied"], hours_a_year(summary)
+    studied = summary["economics"]["hours_studied"]
+    yearly = hours_a_year(summary)
     if studied is not None and is_about(studied, yearly):
         return ""
     year = "a year" if is_about(yearly, HOURS_A_YEAR) else f"{_hours(yearly)} a year"

@@ -46,14 +46,16 @@ def refusal_outline(
     verdict.append(unfinished(summary))
     if reason := summary["search"]["cut_short"]:
         verdict.append(f"Cut short ({reason}).")
-    title, answer = summary["study"]["title"], _answer(summary, count)
+    title = summary["study"]["title"]
+    answer = _answer(summary, count)
     return Outline(title, answer, " ".join(filter(None, verdict)), False, sections)
 
 
 def _answer(summary: Summary, count: int) -> str:
     if not count:
         return "No feasible point found" if summary["status"] == "infeasible" else "No plan found"
-    security, verb = summary["security"], "stands" if count == 1 else "stand"
+    security = summary["security"]
+    verb = "stands" if count == 1 else "stand"
     if summary["status"] != "infeasible":
         verb = "may stand"
     outages = counted(security["outages"], "outage")
@@ -92,7 +94,8 @@ def _hopeless(summary: Summary, outages: Sequence[Sequence[Summary]], count: int
     is_infeasible = summary["status"] == "infeasible"
     is_certain = is_infeasible and all(own[0].get("certain", True) for own in outages)
     verb = "survives" if is_certain else "was found to survive"
-    title, header = f"Outages that no setting {verb}", ("outage", "why")
+    title = f"Outages that no setting {verb}"
+    header = ("outage", "why")
     return [Section(title, header, rows, "ll", " ".join(remarks), _MOST, True)] if rows else []
 
 

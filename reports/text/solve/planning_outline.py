@@ -59,7 +59,8 @@ def planning_outline(summary: Summary) -> Outline:
         *_first_state(summary, binding_sections(summary)),
         search_section(summary),
     ]
-    title, is_mixed = summary["study"]["title"], bool(shortfall(summary["security"]))
+    title = summary["study"]["title"]
+    is_mixed = bool(shortfall(summary["security"]))
     return Outline(title, _answer(summary), _verdict(summary), True, sections, is_mixed)
 
 
@@ -76,7 +77,8 @@ def _least_insecure(summary: Summary) -> list[Section]:
 
 def _answer(summary: Summary) -> str:
     """It says "secure" only where nothing is broken, shed, set aside or left out."""
-    outages, lacking = summary["security"]["outages"], shortfall(summary["security"])
+    outages = summary["security"]["outages"]
+    lacking = shortfall(summary["security"])
     if summary["devices"]:
         text = _what_to_build(summary)
     elif summary["economics"]:
@@ -102,7 +104,8 @@ def _value(summary: Summary) -> str:
 
 
 def _what_to_build(summary: Summary) -> str:
-    devices, baseline = summary["devices"], summary["baseline"]
+    devices = summary["devices"]
+    baseline = summary["baseline"]
     what = listed([described(device) for device in devices])
     if len(devices) > _DESCRIBED:
         total = mva(sum(device["size_mva"] for device in devices))
@@ -130,8 +133,10 @@ def _why_nothing(summary: Summary) -> str:
 
 
 def _verdict(summary: Summary) -> str:
-    states, outages = summary["verification"]["states"], summary["security"]["outages"]
-    scenarios, text = summary["planning"]["scenarios"], "Verified by an independent power flow"
+    states = summary["verification"]["states"]
+    outages = summary["security"]["outages"]
+    scenarios = summary["planning"]["scenarios"]
+    text = "Verified by an independent power flow"
     if states > 1:
         parts = [counted(scenarios, scenario_noun(summary))] * (scenarios > 1)
         parts += [f"with nothing lost and after {counted(outages, 'outage')}"] * bool(outages)
@@ -149,7 +154,8 @@ def _verdict(summary: Summary) -> str:
 
 
 def _what_holds(summary: Summary) -> str:
-    security, tolerance = summary["security"], tolerance_of(summary)
+    security = summary["security"]
+    tolerance = tolerance_of(summary)
     if count := sum(security.get("limits_broken", {}).values()):
         broken = (
             "1 limit that has a price is" if count == 1 else f"{count:,} limits with a price are"
@@ -165,7 +171,8 @@ def _what_holds(summary: Summary) -> str:
 def _objective(summary: Summary) -> Section:
     """With nothing built, the baseline is the answer itself."""
     section = terms_section(summary if summary["devices"] else {**summary, "baseline": None})
-    count, remarks = summary["planning"]["scenarios"], [_gain(summary), implied_prices(summary)]
+    count = summary["planning"]["scenarios"]
+    remarks = [_gain(summary), implied_prices(summary)]
     if count > 1:
         remarks.append(f"Each term is the mean over the {count:,} {scenario_noun(summary)}s.")
     if summary["security"]["outages"]:
@@ -188,7 +195,8 @@ def _summed(summary: Summary) -> str:
 
 
 def _gain(summary: Summary) -> str:
-    measure, baseline = measure_of(summary), summary["baseline"]
+    measure = measure_of(summary)
+    baseline = summary["baseline"]
     value = f"{measure.value(summary['objective'])} {measure.unit}".strip()
     if not (summary["devices"] and baseline):
         return f"The {measure.name} is {value}." * (len(summary["weights"]) > 1)
@@ -203,14 +211,16 @@ def _gain(summary: Summary) -> str:
 
 
 def _runners_up(summary: Summary) -> list[Section]:
-    others, measure = summary["alternatives"], measure_of(summary)
+    others = summary["alternatives"]
+    measure = measure_of(summary)
     every = [device for plan in (summary, *others) for device in plan["devices"]]
     rows = [
         [sized_sites(plan["devices"], every), measure.value(plan["objective"])]
         + [measure.gain(plan["behind"], 3)]
         for plan in others
     ]
-    title, remarks = "Runners-up, also verified", []
+    title = "Runners-up, also verified"
+    remarks = []
     if any(plan["estimated"] for plan in others):
         title = "Runners-up, estimated"
         remarks.append(

@@ -23,7 +23,9 @@ def tolerance_of(summary: Summary) -> str:
 
 def terms_section(summary: Summary) -> Section:
     own = own_terms(summary)
-    baseline, weights, rows = summary.get("baseline"), summary["weights"], []
+    baseline = summary.get("baseline")
+    weights = summary["weights"]
+    rows = []
     for term, value in summary["terms"].items():
         without = [figure(baseline["terms"].get(term))] if baseline else []
         weight = f"{weights[term]:g}" if term in weights else ""
@@ -32,7 +34,8 @@ def terms_section(summary: Summary) -> Section:
             for part, cost in summary["costs"].items():
                 label = f"  {part.replace('_', ' ')}"
                 rows.append([label, "", fixed(cost, 4), *[""] * len(without), "$/h"])
-    remark, (_, unit) = "", objective_name(weights, own)
+    remark = ""
+    _, unit = objective_name(weights, own)
     if baseline:
         gain = f"{figure(baseline['gain'], 4)} {unit}".strip()
         gain += share(baseline["gain"], baseline["objective"])
@@ -77,7 +80,8 @@ def control_sections(summary: Summary) -> list[Section]:
 
 
 def search_section(summary: Summary) -> Section:
-    search, algorithm = summary["search"], summary["options"]["algorithm"]
+    search = summary["search"]
+    algorithm = summary["options"]["algorithm"]
     plans = counted(search["plans"], "plan")
     how = {
         "enumerated": f"Enumerated all {plans}." if search["plans"] > 1 else "No discrete choices.",

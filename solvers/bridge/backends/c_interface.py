@@ -45,12 +45,17 @@ class _Callbacks:
     """
 
     def __init__(self, problem: Problem, guard: Guard) -> None:
-        self._problem, self._guard, self.iterations = problem, guard, 0
-        self._jacobian, self._hessian = problem.jacobianstructure(), problem.hessianstructure()
+        self._problem = problem
+        self._guard = guard
+        self.iterations = 0
+        self._jacobian = problem.jacobianstructure()
+        self._hessian = problem.hessianstructure()
         self.counts = len(self._jacobian[0]), len(self._hessian[0])
-        self._x, self._dual = Vector(problem.n), Vector(problem.m)
+        self._x = Vector(problem.n)
+        self._dual = Vector(problem.m)
         self._of_jacobian, self._of_hessian = map(Vector, self.counts)
-        self._of_objective, self._of_gradient = Vector(1), Vector(problem.n)
+        self._of_objective = Vector(1)
+        self._of_gradient = Vector(problem.n)
         self._of_rows = Vector(problem.m)
 
     def objective(self, _n: int, x: int, _new: bool, value: int, _spare: int) -> bool:
@@ -69,7 +74,8 @@ class _Callbacks:
         return self._give(self._of_jacobian, values, self._problem.jacobian, x)
 
     def hessian(self, _n: int, x: int, _new: bool, factor: float, _m: int, *others: Any) -> bool:
-        dual, (rows, columns, values) = others[0], others[-4:-1]
+        dual = others[0]
+        rows, columns, values = others[-4:-1]
         if not values:
             return self._give_pattern(self._hessian, rows, columns)
 
@@ -100,7 +106,8 @@ class _Callbacks:
 def run(
     library: ctypes.CDLL, guard: Guard, problem: Problem, start: Iterate, options: Options
 ) -> Ending:
-    c, own = _declared(library), _Callbacks(problem, guard)
+    c = _declared(library)
+    own = _Callbacks(problem, guard)
     functions = (
         _OBJECTIVE(own.objective),
         _CONSTRAINTS(own.constraints),

@@ -85,7 +85,9 @@ class _Function(casadi.Callback):
 
     def __init__(self, inputs: list[int], outputs: list[Any], *functions: Callable[..., Any]):
         super().__init__()
-        self._inputs, self._outputs, self._functions = inputs, outputs, functions
+        self._inputs = inputs
+        self._outputs = outputs
+        self._functions = functions
         self.construct("callback", {})
 
     def get_n_in(self) -> int:
@@ -115,7 +117,9 @@ class _Function(casadi.Callback):
 
 
 def _run_casadi(problem: Problem, start: Iterate, options: Options) -> Ending:
-    n, m, dense = problem.n, problem.m, casadi.Sparsity.dense
+    n = problem.n
+    m = problem.m
+    dense = casadi.Sparsity.dense
     rows, columns = problem.jacobianstructure()
     jacobian = casadi.Sparsity.triplet(m, n, rows.tolist(), columns.tolist())
     columns, rows = problem.hessianstructure()  # CasADi takes the upper triangle
@@ -128,13 +132,15 @@ def _run_casadi(problem: Problem, start: Iterate, options: Options) -> Ending:
             [n, 0, 1, m], [hessian], lambda x, factor, dual: problem.hessian(x, dual, factor[0])
         ),
     }
-    x, p = casadi.MX.sym("x", n), casadi.MX.sym("p", 0)
+    x = casadi.MX.sym("x", n)
+    p = casadi.MX.sym("p", 0)
     f, g = values(x, p)
     quiet = {"print_time": False, "show_eval_warnings": False, "inputs_check": False}
     lean = {"calc_lam_p": False, "no_nlp_grad": True}
     settings = {"ipopt": dict(options), **derivatives, **quiet, **lean}
     ipopt = casadi.nlpsol("ipopt", "ipopt", {"x": x, "p": p, "f": f, "g": g}, settings)
-    (lbx, ubx), (lbg, ubg) = problem.bounds, problem.row_bounds
+    lbx, ubx = problem.bounds
+    lbg, ubg = problem.row_bounds
     limits = {"lbx": lbx, "ubx": ubx, "lbg": lbg, "ubg": ubg}
     found = ipopt(x0=start.x, lam_g0=start.dual, lam_x0=start.z_upper - start.z_lower, **limits)
     x, dual, z = (found[name].full().ravel() for name in ("x", "lam_g", "lam_x"))

@@ -24,8 +24,10 @@ _SET_FUNCTIONS = [
     for last in ("S4_", "S1_")
 ]
 _ROUTINES = [ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * count) for count in (14, 15, 12, 2)]
-_INTEGER, _INFO = ctypes.c_int, ctypes.c_int * 20
-_SINGULAR, _FATAL = 3, -99
+_INTEGER = ctypes.c_int
+_INFO = ctypes.c_int * 20
+_SINGULAR = 3
+_FATAL = -99
 _one_at_a_time = threading.RLock()  # Ipopt has one set of functions for the whole process
 
 
@@ -35,7 +37,8 @@ class Ma27:
     def __init__(self, problem: Problem, systems: Systems, guard: Guard) -> None:
         self._rows = problem.m
         self._equalities = int(np.count_nonzero(problem.row_bounds[0] == problem.row_bounds[1]))
-        self._systems, self._guard = systems, guard
+        self._systems = systems
+        self._guard = guard
 
     @contextmanager
     def serving(self, library: ctypes.CDLL) -> Iterator[None]:
@@ -58,7 +61,11 @@ class Ma27:
 
     def _ma27b(self, *addresses: int) -> None:
         info = _INFO.from_address(addresses[14])
-        info[0], info[1], info[11], info[12], info[14] = _FATAL, 0, 0, 0, 0
+        info[0] = _FATAL
+        info[1] = 0
+        info[11] = 0
+        info[12] = 0
+        info[14] = 0
         _INTEGER.from_address(addresses[10]).value = 1
         self._guard.survives(self._factorise, addresses[4], info)
 
@@ -71,7 +78,8 @@ class Ma27:
         one, other = (Vector(count, np.intc).read(at).astype(np.int64) - 1 for at in addresses[2:])
         row, column = np.maximum(one, other), np.minimum(one, other)
         self._systems.begin(Pattern(size, size - self._rows, self._equalities, row, column))
-        self._values, self._right = Vector(count), Vector(size)
+        self._values = Vector(count)
+        self._right = Vector(size)
 
     def _factorise(self, address: int, info: Any) -> None:
         negative = self._systems.factorise(self._values.read(address))
@@ -87,5 +95,6 @@ def _set_functions(library: ctypes.CDLL) -> Any:
     if not names:
         raise OSError("this Ipopt does not export SetFunctions")
     function = library[names[0]]
-    function.restype, function.argtypes = None, [ctypes.c_void_p] * 4
+    function.restype = None
+    function.argtypes = [ctypes.c_void_p] * 4
     return function

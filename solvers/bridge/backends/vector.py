@@ -12,7 +12,8 @@ class Vector:
 
     def __init__(self, size: int, kind: type = np.float64) -> None:
         self._array: NDArray[Any] = np.zeros(size, kind)
-        self.address, self._bytes = self._array.ctypes.data, self._array.nbytes
+        self.address = self._array.ctypes.data
+        self._bytes = self._array.nbytes
 
     def read(self, address: int) -> NDArray[Any]:
         """The next call overwrites it."""

@@ -31,7 +31,8 @@ class _Batches:
     """Some terms of a group as [batch, leaf, lane]. The last is repeated, with no weight."""
 
     def __init__(self, group: Group, terms: Ints) -> None:
-        self.group, lanes = group, lanes_for(len(terms))
+        self.group = group
+        lanes = lanes_for(len(terms))
         place = np.arange(-(-len(terms) // lanes) * lanes).reshape(-1, lanes)
         chosen = terms[np.minimum(place, len(terms) - 1)]
         self.row = group.row[chosen][:, None]
@@ -87,7 +88,8 @@ class Evaluator:
         return self._stage(1, orders=[1, 2])
 
     def _stage(self, which: int, orders: list[int]) -> Stage:
-        kernels, entries = [part.kernel(which) for part in self._parts], []
+        kernels = [part.kernel(which) for part in self._parts]
+        entries = []
         for output, order in enumerate(orders):
             own = [(p, k.formula.by[output]) for p, k in zip(self._parts, kernels, strict=True)]
             row = _flat([part.row.repeat(by.shape[1], axis=1) for part, by in own])

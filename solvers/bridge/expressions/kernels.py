@@ -27,7 +27,8 @@ class Formula:
 @lru_cache(maxsize=1024)
 def formulas(shape: Shape, count: int, parameters: int, numbers: int) -> tuple[Formula, Formula]:
     """The value; and the gradient with the Hessian's lower triangle, which share most work."""
-    variables, data = casadi.SX.sym("x", count), casadi.SX.sym("data", parameters + numbers + 1)
+    variables = casadi.SX.sym("x", count)
+    data = casadi.SX.sym("data", parameters + numbers + 1)
     *given, weight = data.elements()
     try:
         value = weight * _build(iter(shape), variables.elements(), given, iter(given[parameters:]))
@@ -59,7 +60,8 @@ def _build(
             return variables[token] if token >= 0 else parameters[-token - 1]
         if isinstance(token, tuple):
             shape, own, first = token
-            weight, leaves = next(numbers), [variables[k] for k in own]
+            weight = next(numbers)
+            leaves = [variables[k] for k in own]
             return weight * _build(iter(shape), leaves, parameters[first:], numbers)
         name, _, detail = token.partition(" ")
         if name == NUMBER:

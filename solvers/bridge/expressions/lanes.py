@@ -46,7 +46,8 @@ class Call:
             function, sizes = _joined(together)
             buffer, run = function.buffer()
             for k, size in enumerate(sizes):
-                view, starts[k] = arrays[k][starts[k] : starts[k] + size], starts[k] + size
+                view = arrays[k][starts[k] : starts[k] + size]
+                starts[k] = starts[k] + size
                 if size and k < _INPUTS:
                     buffer.set_arg(k, view.data)
                 elif size:
@@ -94,7 +95,8 @@ def _widened(formula: Formula, lanes: int) -> Any:
     outputs: list[list[Any]] = [[None] * size for size in formula.sizes[_INPUTS:]]
     for step in range(scalar.n_instructions()):
         operation = scalar.instruction_id(step)
-        given, made = scalar.instruction_input(step), scalar.instruction_output(step)
+        given = scalar.instruction_input(step)
+        made = scalar.instruction_output(step)
         if operation == casadi.OP_OUTPUT:
             result = work[given[0]]
             outputs[made[0]][made[1]] = (

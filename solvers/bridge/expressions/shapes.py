@@ -41,7 +41,9 @@ class _Tokens(dict[float, str]):
         return self.setdefault(number, self._form.format(number))
 
 
-_AGAIN, _SUM, _RAISE = _Tokens("again {}"), _Tokens("sum {}"), _Tokens("raise {:.17g}")
+_AGAIN = _Tokens("again {}")
+_SUM = _Tokens("sum {}")
+_RAISE = _Tokens("raise {:.17g}")
 
 
 class UnsupportedModel(ValueError):
@@ -108,9 +110,11 @@ class Reader:
         while kind == "times":
             one, other = node.args
             if one.__class__ in native_numeric_types:
-                node, weight = other, weight * one
+                node = other
+                weight = weight * one
             elif other.__class__ in native_numeric_types:
-                node, weight = one, weight * other
+                node = one
+                weight = weight * other
             else:
                 break
             kind = _kinds.get(node.__class__) or _classify(node)
@@ -136,7 +140,8 @@ class Reader:
         parameters: list[Any] = []
         numbers: list[float] = []
         met: dict[int, str | int] = {}  # the token that stands for a node when it comes again
-        stack, operators = [root], 0
+        stack = [root]
+        operators = 0
         while stack:
             node = stack.pop()
             kind = _kinds.get(node.__class__) or _classify(node)
@@ -154,7 +159,8 @@ class Reader:
                 tokens.append(-len(parameters))
             elif kind == "named":
                 terms = self._of_named(node)
-                met[key], operators = _AGAIN[operators], operators + 1
+                met[key] = _AGAIN[operators]
+                operators = operators + 1
                 tokens.append(_SUM[len(terms)])
                 for part, shape, own_variables, own_parameters, own_numbers in terms:
                     own = []
@@ -167,7 +173,8 @@ class Reader:
                     numbers.append(part)
                     numbers += own_numbers
             else:
-                met[key], operators = _AGAIN[operators], operators + 1
+                met[key] = _AGAIN[operators]
+                operators = operators + 1
                 arguments = node.args
                 if kind == "sum":
                     kind = _SUM[len(arguments)]
@@ -177,7 +184,8 @@ class Reader:
                         raise UnsupportedModel(f"{kind}() is not a smooth function")
                 elif kind == "power" and arguments[1].__class__ in native_numeric_types:
                     # A known exponent differentiates without 0 ** -1 at the origin.
-                    kind, arguments = _RAISE[arguments[1]], arguments[:1]
+                    kind = _RAISE[arguments[1]]
+                    arguments = arguments[:1]
                 tokens.append(kind)
                 stack += arguments[::-1]
         return weight, tuple(tokens), variables, parameters, numbers

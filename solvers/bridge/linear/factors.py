@@ -50,13 +50,16 @@ class Factors:
 
         size, variables, equalities, row, column = pattern
         self._y, self._x = variables + np.flatnonzero(partner >= 0), partner[partner >= 0]
-        every, other = np.arange(size), np.arange(size)
+        every = np.arange(size)
+        other = np.arange(size)
         other[self._x], other[self._y] = self._y, self._x
         is_single = other == every
-        self._variables, self._is_loose = variables, is_single & (every < variables)
+        self._variables = variables
+        self._is_loose = is_single & (every < variables)
 
         # The entries that each step of `factorise` reads.
-        in_y, in_soft = ~is_single[row] & (row >= variables), row >= variables + equalities
+        in_y = ~is_single[row] & (row >= variables)
+        in_soft = row >= variables + equalities
         self._diagonal = _Entries.where(row == column, pattern)
         self._added = _Entries.where(in_y, pattern)
         self._a = _Entries.where(in_y & (other[row] == column), pattern)
@@ -96,7 +99,9 @@ class Factors:
 
     def _mix(self, values: Floats, easing: Easing) -> Floats:
         """Chooses γ, and gives the entries of TᵀKT in the order of `_slot`."""
-        x, y, size = self._x, self._y, len(self._place)
+        x = self._x
+        y = self._y
+        size = len(self._place)
         diagonal = np.bincount(self._diagonal.row, values[self._diagonal.at], size)
         extra = (self._is_loose & (diagonal == 0)) * easing.flat_variables
         magnitude = np.abs(diagonal) + extra
@@ -142,7 +147,8 @@ def _keys(one: Ints, other: Ints, size: int) -> Ints:
 
 def _blocks(pattern: Pattern, other: Ints) -> tuple[csc_matrix, Ints]:
     """An identity matrix with room for a whole block wherever a pair has an entry; and its keys."""
-    size, every = pattern.size, np.arange(pattern.size)
+    size = pattern.size
+    every = np.arange(pattern.size)
     node = np.minimum(every, other)
     joined = np.concatenate(
         [_keys(node[pattern.row], node[pattern.column], size), node * size + node]

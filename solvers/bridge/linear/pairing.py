@@ -18,7 +18,9 @@ def partners(row: Ints, column: Ints, value: Floats, shape: tuple[int, int]) -> 
     # A bus at the end of a line has two equal entries. Its own angle has fewer rivals.
     score = share * (size / np.bincount(column, size, shape[1])[column]) ** 0.01
     order = np.argsort(-score, kind="stable")
-    row, column, share = row[order], column[order], share[order]
+    row = row[order]
+    column = column[order]
+    share = share[order]
     partner = _greedy(row, column, shape)
     for usable in (share > _SLIGHT, share >= 0):
         if partner.min(initial=0) < 0:
@@ -29,19 +31,22 @@ def partners(row: Ints, column: Ints, value: Floats, shape: tuple[int, int]) -> 
 
 def _greedy(row: Ints, column: Ints, shape: tuple[int, int]) -> Ints:
     """Takes, in rounds, each entry that comes first in both its row and its column."""
-    partner, taken = np.full(shape[0], -1), np.zeros(shape[1], bool)
+    partner = np.full(shape[0], -1)
+    taken = np.zeros(shape[1], bool)
     for _ in range(_ROUNDS):
         if not len(row):
             break
         won = _is_first(row, shape[0]) & _is_first(column, shape[1])
-        partner[row[won]], taken[column[won]] = column[won], True
+        partner[row[won]] = column[won]
+        taken[column[won]] = True
         left = (partner[row] < 0) & ~taken[column]
         row, column = row[left], column[left]
     return partner
 
 
 def _is_first(labels: Ints, size: int) -> Ints:
-    places, first = np.arange(len(labels)), np.full(size, len(labels))
+    places = np.arange(len(labels))
+    first = np.full(size, len(labels))
     np.minimum.at(first, labels, places)
     return first[labels] == places
 

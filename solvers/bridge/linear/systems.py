@@ -44,20 +44,24 @@ class Systems:
     """Matrices of one pattern. Solutions are refined until their residual is below `accuracy`."""
 
     def __init__(self, analyses: Analyses, accuracy: float) -> None:
-        self._analyses, self._accuracy = analyses, accuracy
+        self._analyses = analyses
+        self._accuracy = accuracy
         self._factors: Factors | None = None
-        self._pairings, self._easing = 0, _EASINGS[0]
+        self._pairings = 0
+        self._easing = _EASINGS[0]
         self._is_proven = False  # whether these factors have given a good solution unaided
         self.solves = 0
         self.lapses = 0  # solutions that stayed inaccurate
 
     def begin(self, pattern: Pattern) -> None:
         """The pairs need values, so the analysis waits for the first of them."""
-        self._pattern, self._factors = pattern, None
+        self._pattern = pattern
+        self._factors = None
 
     def factorise(self, values: Floats) -> int | None:
         """The number of negative eigenvalues, or None if the matrix is singular."""
-        self._values, self._is_proven = values, False
+        self._values = values
+        self._is_proven = False
         negative = self._factors.factorise(values, self._easing) if self._factors else None
         return self._paired_anew() if negative is None else negative
 
@@ -86,7 +90,8 @@ class Systems:
         if self._pairings == _PAIRINGS:
             return None
         self._pairings += 1
-        (_, variables, equalities, row, column), values = self._pattern, self._values
+        _, variables, equalities, row, column = self._pattern
+        values = self._values
         own = (column < variables) & (row >= variables) & (row < variables + equalities)
         partner = partners(row[own] - variables, column[own], values[own], (equalities, variables))
         factors = self._analyses.of(self._pattern, partner)
@@ -116,5 +121,6 @@ class Systems:
             less = float(np.abs(residual).max() / scale)
             if not less < 0.9 * error:
                 break
-            found, error = better, less
+            found = better
+            error = less
         return found, error

@@ -14,7 +14,8 @@ def with_unmet_aims(network: Network, flow: SolvedFlow) -> Network:
     """The network with an omission for each control that is outside its band in the flow."""
     unmet = []
     for aim in network.aims:
-        value, room = _value(aim, network, flow), _ROUNDING[aim.quantity]
+        value = _value(aim, network, flow)
+        room = _ROUNDING[aim.quantity]
         if value < aim.low - room or value > aim.high + room:
             unmet.append(Omission("automatic_adjustment", f"{aim.place} is outside its band"))
     return with_omissions(network, unmet)

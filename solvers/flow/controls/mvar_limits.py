@@ -38,7 +38,8 @@ def run_flow_within_mvar_limits(
 
 def run_flow_within_ratings(study: Study, settings: Settings) -> SolvedFlow:
     """Runs the plain flow, but that the converters of a RAW file stop at their ratings."""
-    flow, network = run_flow(study, settings), study.network
+    flow = run_flow(study, settings)
+    network = study.network
     if not any(item.is_scheduled for item in network.equipment):
         return flow
     limits = Limits(study)
@@ -59,7 +60,9 @@ def _limited(
     limited = OutageEngine(study, Security(), flow).within_mvar_limits(slack_too, units_too)
     if not limited.is_solved[0]:
         raise NoFlow("the power flow has no solution with the units within their Mvar limits")
-    voltage, roles, at_units = limited.voltage[0], roles_of(network), network.generator_index
+    voltage = limited.voltage[0]
+    roles = roles_of(network)
+    at_units = network.generator_index
     ends_at = np.abs(voltage[at_units])
     is_exempt = ~network.is_terminal & ((roles.slack[at_units] & (not slack_too)) | (not units_too))
     settings = replace(

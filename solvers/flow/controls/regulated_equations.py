@@ -41,13 +41,16 @@ class RegulatedEquations:
 
     def __init__(self, study: Study, settings: Settings) -> None:
         self.network = network = study.network
-        self._roles, self._settings = roles_of(network), settings
-        self._sharing, self._circuit = Sharing(network, self._roles), build_circuit(study, settings)
+        self._roles = roles_of(network)
+        self._settings = settings
+        self._sharing = Sharing(network, self._roles)
+        self._circuit = build_circuit(study, settings)
         self._y = admittance_matrix(self._circuit)
         self._injection = self._sharing.injections(settings, self._circuit)[0]
         self._set_point = np.abs(self.stored_voltages())
 
-        holds, island = self._roles.holds_voltage, network.island
+        holds = self._roles.holds_voltage
+        island = network.island
         plants = [
             plant
             for plant in network.regulators
@@ -56,7 +59,8 @@ class RegulatedEquations:
         self.is_plant = np.isin(np.arange(len(holds)), [plant.bus for plant in plants])
         # Where a bus holds no voltage, this is the Mvar of its units beyond what is scheduled.
         low, high = (limit[0] for limit in self._sharing.open_ranges(settings))
-        self._is_held, self._mvar = holds & ~self.is_plant, np.where(self.is_plant, low, 0.0)
+        self._is_held = holds & ~self.is_plant
+        self._mvar = np.where(self.is_plant, low, 0.0)
         plants = [plant for plant in plants if high[plant.bus] - low[plant.bus] > _LEAST_RANGE]
 
         self._at = np.array([plant.bus for plant in plants], dtype=int)
@@ -80,7 +84,8 @@ class RegulatedEquations:
 
     def follow_limits(self, study: Study, settings: Settings, flow: SolvedFlow) -> None:
         """Takes over the Mvar of the buses whose units the plain flow has stopped at a limit."""
-        voltage, holds = flow.voltage[0], self._roles.holds_voltage
+        voltage = flow.voltage[0]
+        holds = self._roles.holds_voltage
         # The plain flow moves the MW of a DC line that balances an island.
         settings = replace(settings, generator_mw=flow.settings.generator_mw)
         self._injection = self._sharing.injections(settings, self._circuit)[0]
@@ -106,7 +111,8 @@ class RegulatedEquations:
 
     @np.errstate(all="ignore")
     def newton(self, start: Complexes) -> Complexes | None:
-        count, on = len(start), self.network.bus_on
+        count = len(start)
+        on = self.network.bus_on
         if self._levels is None:
             mvar = self._power(start).imag[self._at]
             self._levels = np.clip(np.bincount(self._group, mvar), *self._level_limits())
@@ -142,14 +148,17 @@ class RegulatedEquations:
         return lowest, highest
 
     def _mismatch(self, voltage: Complexes, levels: Floats) -> Floats:
-        power, mvar = self._power(voltage), self._mvar.copy()
+        power = self._power(voltage)
+        mvar = self._mvar.copy()
         mvar[self._at] = np.clip(self._share * levels[self._group], self._low, self._high)
         beyond = levels - np.clip(levels, *self._level_limits())
         off_aim = np.abs(voltage[self._targets]) - self._aim + beyond
         return np.r_[power.real, power.imag - mvar, off_aim]
 
     def _jacobian(self, voltage: Complexes, levels: Floats) -> sparse.csc_array:
-        count, groups, size = len(voltage), len(levels), np.abs(voltage)
+        count = len(voltage)
+        groups = len(levels)
+        size = np.abs(voltage)
         diagonal = sparse.diags_array
         mutual = diagonal(voltage) @ (self._y @ diagonal(voltage)).conj()
         power = diagonal(voltage * np.conj(self._y @ voltage))
@@ -159,7 +168,8 @@ class RegulatedEquations:
             load_slope
         )
 
-        wanted, (lowest, highest) = self._share * levels[self._group], self._level_limits()
+        wanted = self._share * levels[self._group]
+        lowest, highest = self._level_limits()
         slope = np.where((self._low <= wanted) & (wanted <= self._high), self._share, 0.0)
         by_level = sparse.coo_array((-slope, (self._at, self._group)), shape=(count, groups))
         watched = sparse.eye_array(count, format="csr")[self._targets]

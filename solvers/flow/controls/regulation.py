@@ -69,7 +69,8 @@ def settled_flow(
 
 
 def _with_loads_at(network: Network, voltage: Complexes) -> Network:
-    buses, (change, _) = network.buses, load_change(network, np.abs(voltage))
+    buses = network.buses
+    change, _ = load_change(network, np.abs(voltage))
     loads = replace(buses, pd=buses.pd + change.real, qd=buses.qd + change.imag)
     return replace(network, buses=loads, varying_loads=())
 

@@ -26,7 +26,9 @@ class CompiledFlow:
     """The kernel, for circuits of one network with one set of roles."""
 
     def __init__(self, network: Network, roles: Roles, place: Ints) -> None:
-        self._network, self._roles, self._place = network, roles, place
+        self._network = network
+        self._roles = roles
+        self._place = place
         self._orders: dict[int, tuple[Any, Any]] = {}
 
     def __call__(
@@ -45,7 +47,8 @@ class CompiledFlow:
     def _order(self, added: int) -> tuple[Any, Any]:
         """Devices' nodes go first: that only joins the ends of a line, which were joined anyway."""
         if added not in self._orders:
-            place, on = np.r_[self._place + added, :added], self._network.bus_on
+            place = np.r_[self._place + added, :added]
+            on = self._network.bus_on
             free = np.ones((len(place), 2))
             held = np.transpose([self._roles.slack, self._roles.holds_voltage])
             free[place[: len(on)]] = on[:, None] & ~held
@@ -61,7 +64,9 @@ class PopulationFlow:
     """
 
     def __init__(self, study: Study, repair: bool = False) -> None:
-        self._study, self._repair, network = study, repair, study.network
+        self._study = study
+        self._repair = repair
+        network = study.network
         self._roles = roles_of(network)
         self._sharing = Sharing(network, self._roles)
         self._place = elimination_order(len(network.buses), network.from_index, network.to_index)
@@ -70,16 +75,20 @@ class PopulationFlow:
         self._rest = np.exp(1j * resting_angles(network)) if own is None else own.voltage[0]
 
     def __call__(self, settings: Settings) -> SolvedFlow:
-        study, network = self._study, self._study.network
-        circuit, buses = build_circuit(study, settings), len(network.buses)
+        study = self._study
+        network = self._study.network
+        circuit = build_circuit(study, settings)
+        buses = len(network.buses)
         nodes = with_added_nodes(circuit, self._start(settings, circuit))
         wanted = self._sharing.injections(settings, circuit)
         limits = self._mvar_limits(settings, wanted) if self._repair else None
         flows = self._solve(circuit, wanted, nodes, limits)
         no_load = None
         if study.needs_l_index and network.is_load_bus.any():
-            plain, is_load = without_converters(study, circuit), network.is_load_bus
-            shunt, voltage = plain.shunt.copy(), nodes[:, :buses].copy()
+            plain = without_converters(study, circuit)
+            is_load = network.is_load_bus
+            shunt = plain.shunt.copy()
+            voltage = nodes[:, :buses].copy()
             found = compiled.no_load_voltages(
                 _arrays(plain.links), shunt, is_load, self._place, voltage
             )

@@ -16,15 +16,23 @@ _MOST_ITERATIONS = 15
 @kernel
 def symbolic_factors(start: Any, end: Any, place: Any) -> Any:
     """The symbolic factorisation, by the elimination tree."""
-    n, links = len(place), len(start)
-    head, following, lower = np.full(n, -1), np.empty(links, np.int64), np.empty(links, np.int64)
+    n = len(place)
+    links = len(start)
+    head = np.full(n, -1)
+    following = np.empty(links, np.int64)
+    lower = np.empty(links, np.int64)
     for k in range(links):
-        high, lower[k] = max(place[start[k]], place[end[k]]), min(place[start[k]], place[end[k]])
-        following[k], head[high] = head[high], k
-    parent, mark, counts = np.full(n, -1), np.full(n, -1), np.ones(n, np.int64)
+        high = max(place[start[k]], place[end[k]])
+        lower[k] = min(place[start[k]], place[end[k]])
+        following[k] = head[high]
+        head[high] = k
+    parent = np.full(n, -1)
+    mark = np.full(n, -1)
+    counts = np.ones(n, np.int64)
     fill = [(0, 0)][:0]
     for i in range(n):
-        mark[i], k = i, head[i]
+        mark[i] = i
+        k = head[i]
         while k >= 0:
             j = lower[k]
             while mark[j] != i:
@@ -38,7 +46,8 @@ def symbolic_factors(start: Any, end: Any, place: Any) -> Any:
     diagonal = first[:n].copy()
     for i, _ in fill:
         diagonal[i] += 1
-    column, cursor = np.empty(first[n], np.int64), diagonal + 1
+    column = np.empty(first[n], np.int64)
+    cursor = diagonal + 1
     for i, j in fill:  # i rises, so each row of U comes out sorted; L is then its transpose
         column[cursor[j]] = i
         cursor[j] += 1
@@ -75,7 +84,8 @@ def _admittances(member: int, links: Any, shunt: Any, place: Any, pattern: Any, 
         if not on[member, k]:
             continue
         series = complex(r[member, k], -x[member, k]) / (r[member, k] ** 2 + x[member, k] ** 2)
-        turn, ratio = 1 + 0j, 1 / tap[member, k]
+        turn = 1 + 0j
+        ratio = 1 / tap[member, k]
         if shift[member, k] != 0:
             turn = np.exp(1j * np.radians(shift[member, k]))
         own[k, 3] = series + 0.5j * b[member, k]
@@ -100,7 +110,11 @@ def _solve(pattern: Any, a: Any, rhs: Any, where: Any) -> None:
         for slot in range(first[i], first[i + 1]):
             where[column[slot]] = slot
         for slot in range(first[i], diagonal[i]):
-            k, l0, l1, l2, l3 = column[slot], a[slot, 0], a[slot, 1], a[slot, 2], a[slot, 3]
+            k = column[slot]
+            l0 = a[slot, 0]
+            l1 = a[slot, 1]
+            l2 = a[slot, 2]
+            l3 = a[slot, 3]
             rhs[i, 0] -= l0 * rhs[k, 0] + l1 * rhs[k, 1]
             rhs[i, 1] -= l2 * rhs[k, 0] + l3 * rhs[k, 1]
             for upper in range(diagonal[k] + 1, first[k + 1]):
@@ -111,7 +125,10 @@ def _solve(pattern: Any, a: Any, rhs: Any, where: Any) -> None:
                 a[target, 3] -= l2 * a[upper, 1] + l3 * a[upper, 3]
         d = diagonal[i]
         scale = 1 / (a[d, 0] * a[d, 3] - a[d, 1] * a[d, 2])
-        i0, i1, i2, i3 = a[d, 3] * scale, -a[d, 1] * scale, -a[d, 2] * scale, a[d, 0] * scale
+        i0 = a[d, 3] * scale
+        i1 = -a[d, 1] * scale
+        i2 = -a[d, 2] * scale
+        i3 = a[d, 0] * scale
         rhs[i, 0], rhs[i, 1] = i0 * rhs[i, 0] + i1 * rhs[i, 1], i2 * rhs[i, 0] + i3 * rhs[i, 1]
         for s in range(d + 1, first[i + 1]):
             a[s, 0], a[s, 2] = i0 * a[s, 0] + i1 * a[s, 2], i2 * a[s, 0] + i3 * a[s, 2]
@@ -129,18 +146,23 @@ def _newton(
     """Updates `v` and `power`. The unknowns are each angle and each magnitude's relative change."""
     first, column, diagonal = pattern
     n = len(v)
-    a, rhs, where = np.empty((len(y), 4)), np.empty((n, 2)), np.empty(n, np.uint32)
+    a = np.empty((len(y), 4))
+    rhs = np.empty((n, 2))
+    where = np.empty(n, np.uint32)
     for _ in range(_MOST_ITERATIONS):
         worst = 0.0
         for i in range(n):
-            total, p, q = 0j, free[i, 0], free[i, 1]
+            total = 0j
+            p = free[i, 0]
+            q = free[i, 1]
             for s in range(first[i], first[i + 1]):
                 mutual = v[i] * np.conj(y[s] * v[column[s]])
                 total += mutual
                 a[s, 0], a[s, 1] = p * mutual.imag, p * mutual.real
                 a[s, 2], a[s, 3] = -q * mutual.real, q * mutual.imag
             # A held angle or magnitude gets the equation "no change".
-            d, power[i] = diagonal[i], total
+            d = diagonal[i]
+            power[i] = total
             a[d, 0] += 1 - p - p * total.imag
             a[d, 1] += p * total.real
             a[d, 2] += q * total.real
@@ -175,7 +197,9 @@ def _give_up_voltages(
         given = power[i].imag - current[i] * abs(v[i])
         held = min(max(given, limits[node, 0]), limits[node, 1])
         if held != given and not free[i, 1]:
-            wanted[i], free[i, 1], found = complex(wanted[i].real, held), 1, True
+            wanted[i] = complex(wanted[i].real, held)
+            free[i, 1] = 1
+            found = True
     return found
 
 
@@ -197,16 +221,21 @@ def flows(
     current into each node, and may have no columns if there is none. `limits` holds the least and
     the most reactive power into each bus, [member, bus, 2], likewise.
     """
-    start, end, n = links[0], links[1], len(place)
+    start = links[0]
+    end = links[1]
+    n = len(place)
     at_start, at_end = np.empty(start.shape, np.complex128), np.empty(start.shape, np.complex128)
-    drawn, own = np.empty_like(nodes), np.empty((start.shape[1], 4), np.complex128)
+    drawn = np.empty_like(nodes)
+    own = np.empty((start.shape[1], 4), np.complex128)
     v, power, injection = np.empty((3, n), np.complex128)
-    pattern, reactive = symbolic_factors(start[0], end[0], place), np.zeros(n)
+    pattern = symbolic_factors(start[0], end[0], place)
+    reactive = np.zeros(n)
     for member in range(len(nodes)):
         pattern = _pattern_for(member, links, place, pattern)
         y = _admittances(member, links, shunt, place, pattern, own)
         for node in range(n):
-            v[place[node]], injection[place[node]] = nodes[member, node], wanted[member, node]
+            v[place[node]] = nodes[member, node]
+            injection[place[node]] = wanted[member, node]
         for node in range(current.shape[1]):
             reactive[place[node]] = current[member, node]
         is_solved = _newton(pattern, y, injection, reactive, free, v, power, tolerance)
@@ -217,9 +246,11 @@ def flows(
             ):
                 is_solved = _newton(pattern, y, injection, reactive, freed, v, power, tolerance)
         if not is_solved:
-            v[:], power[:] = np.nan, np.nan
+            v[:] = np.nan
+            power[:] = np.nan
         for node in range(n):
-            nodes[member, node], drawn[member, node] = v[place[node]], power[place[node]]
+            nodes[member, node] = v[place[node]]
+            drawn[member, node] = power[place[node]]
         for k in range(start.shape[1]):
             near, far = nodes[member, start[member, k]], nodes[member, end[member, k]]
             at_start[member, k] = near * np.conj(own[k, 0] * near + own[k, 1] * far)
@@ -232,17 +263,24 @@ def no_load_voltages(links: Any, shunt: Any, is_load: Any, place: Any, voltage: 
     """u in Y_LL·u = −Y_LG·V_G at the load buses, and V elsewhere. The topology is the case's."""
     pattern = symbolic_factors(links[0][0], links[1][0], place)
     first, column, diagonal = pattern
-    n, result = len(place), np.empty_like(voltage)
+    n = len(place)
+    result = np.empty_like(voltage)
     own = np.empty((links[0].shape[1], 4), np.complex128)
-    a, rhs, where = np.empty((len(column), 4)), np.empty((n, 2)), np.empty(n, np.uint32)
+    a = np.empty((len(column), 4))
+    rhs = np.empty((n, 2))
+    where = np.empty(n, np.uint32)
     for member in range(len(voltage)):
         y = _admittances(member, links, shunt, place, pattern, own)
         for node in range(n):
-            i, known = place[node], 0j if is_load[node] else voltage[member, node]
+            i = place[node]
+            known = 0j if is_load[node] else voltage[member, node]
             rhs[i, 0], rhs[i, 1] = known.real, known.imag
             for s in range(first[i], first[i + 1]):
                 entry = y[s] if is_load[node] else (s == diagonal[i]) + 0j
-                a[s, 0], a[s, 1], a[s, 2], a[s, 3] = entry.real, -entry.imag, entry.imag, entry.real
+                a[s, 0] = entry.real
+                a[s, 1] = -entry.imag
+                a[s, 2] = entry.imag
+                a[s, 3] = entry.real
         _solve(pattern, a, rhs, where)
         for node in range(n):
             result[member, node] = complex(rhs[place[node], 0], rhs[place[node], 1])

@@ -65,7 +65,8 @@ def _structure(count: int, packed: bytes) -> Structure:
     start, end = np.frombuffer(packed, np.int64).reshape(2, -1).copy()
     place = elimination_order(count, start, end)
     pattern = pattern_of(count, place[start], place[end])
-    every, links = np.arange(count), np.arange(len(start))
+    every = np.arange(count)
+    links = np.arange(len(start))
     row = np.r_[every, place[start], place[end]]
     column = np.r_[every, place[end], place[start]]
     order = np.argsort(row, kind="stable")
@@ -87,7 +88,8 @@ class Assembler:
     """Keeps what all the operating points of one network share."""
 
     def __init__(self, network: Network) -> None:
-        self._network, self.regulates = network, regulating_units(network)
+        self._network = network
+        self.regulates = regulating_units(network)
         self._standing = _standing(network)
         island = np.unique(network.island[network.bus_on], return_inverse=True)[1]
         self.island = np.full(len(network.buses), -1)
@@ -107,7 +109,8 @@ class Assembler:
     ) -> tuple[Grid, State]:
         """The grid, and its state at these voltages of the circuit's nodes."""
         structure = structure_of(circuit)
-        links, units = self._links(circuit, structure), self._units(structure.place, schedule)
+        links = self._links(circuit, structure)
+        units = self._units(structure.place, schedule)
         y = structure.y._replace(value=_admittance_values(circuit, structure, links))
         nodes = self._nodes(circuit, structure.place, y, voltage, schedule.set_point)
         grid = Grid(structure.pattern, y, links, nodes, units, rules)
@@ -116,7 +119,8 @@ class Assembler:
         return grid, state
 
     def _units(self, place: Ints, schedule: Schedule) -> Units:
-        network, is_exempt = self._network, schedule.is_exempt[:, None]
+        network = self._network
+        is_exempt = schedule.is_exempt[:, None]
         most = UNLIMITED / network.base_mva
         return Units(
             node=place[network.generator_index],
@@ -143,7 +147,9 @@ class Assembler:
     def _nodes(
         self, circuit: Circuit, place: Ints, y: Admittances, voltage: Complexes, held: Floats
     ) -> Nodes:
-        network, count, on = self._network, len(place), self._network.generator_on
+        network = self._network
+        count = len(place)
+        on = self._network.generator_on
         host = np.arange(count)  # a device's nodes belong where its line starts
         for chain in circuit.chains:
             host[np.ravel(chain.nodes[1:-1]).astype(int)] = chain.nodes[0][0]
@@ -173,7 +179,8 @@ def _standing(network: Network) -> Floats:
 
 
 def _admittance_values(circuit: Circuit, structure: Structure, links: Links) -> Complexes:
-    values, diagonal = np.zeros(len(structure.y.column), complex), structure.y.first[:-1]
+    values = np.zeros(len(structure.y.column), complex)
+    diagonal = structure.y.first[:-1]
     values[diagonal[structure.place]] = circuit.shunt[0]
     np.add.at(values, diagonal[links.ends].ravel(), links.admittance[:, [0, 3]].ravel())
     values[structure.entries] = links.admittance[:, [1, 2]]
@@ -213,7 +220,8 @@ def mvar_ranges(units: Units, mw: Floats, voltage: Complexes) -> tuple[Floats, F
 
 def _modes(grid: Grid) -> NDArray[np.int8]:
     """A node that has given up its voltage with nothing lost starts each outage that way too."""
-    nodes, units = grid.nodes, grid.units
+    nodes = grid.nodes
+    units = grid.units
     mode = np.full(len(nodes.voltage), FIXED_MVAR, np.int8)
     mode[units.node[units.regulates]] = HOLDING
     if grid.rules.limits_mvar:
@@ -226,9 +234,12 @@ def _modes(grid: Grid) -> NDArray[np.int8]:
 
 
 def _intact_state(grid: Grid, slack_nodes: Ints) -> State:
-    nodes, units = grid.nodes, grid.units
-    count, islands = len(nodes.voltage), nodes.island.max() + 1
-    reference, live = np.full(islands, -1), np.flatnonzero(nodes.island >= 0)
+    nodes = grid.nodes
+    units = grid.units
+    count = len(nodes.voltage)
+    islands = nodes.island.max() + 1
+    reference = np.full(islands, -1)
+    live = np.flatnonzero(nodes.island >= 0)
     reference[nodes.island[live]] = live  # for an island with no unit
     reference[nodes.island[slack_nodes[::-1]]] = slack_nodes[::-1]  # the first of each island
     pinned = np.zeros(count, bool)
@@ -257,7 +268,8 @@ def _intact_state(grid: Grid, slack_nodes: Ints) -> State:
 
 
 def scratch_for(state: State) -> Scratch:
-    nodes, islands = len(state.voltage), len(state.reference)
+    nodes = len(state.voltage)
+    islands = len(state.reference)
     return Scratch(
         step=np.zeros((nodes, 2)),
         step_by_pickup=np.zeros((nodes, 2)),

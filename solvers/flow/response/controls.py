@@ -22,7 +22,8 @@ ALL, ALIKE, WORST = range(3)
 
 _EXACT = 1e-12  # of the pickup, or p.u.
 # A unit that an optimum has put right at its limit is not switched for rounding.
-_DEAD_BAND_MVAR, _DEAD_BAND_VOLTAGE = 1e-7, 1e-9
+_DEAD_BAND_MVAR = 1e-7
+_DEAD_BAND_VOLTAGE = 1e-9
 _MOST_STEPS = 100
 
 
@@ -31,8 +32,13 @@ def share_pickup(grid: Grid, state: State) -> None:
     """Sets each unit's MW so that its island's add up to the pickup, and sums them by node."""
     for island in range(len(state.reference)):
         _share_in_island(grid, state, island)
-    units, supply, unit_on, mw = grid.units, state.supply, state.unit_on, state.mw
-    nodes, regulates, current = units.node, units.regulates, units.current
+    units = grid.units
+    supply = state.supply
+    unit_on = state.unit_on
+    mw = state.mw
+    nodes = units.node
+    regulates = units.regulates
+    current = units.current
     for node in nodes:
         supply[node, MW] = supply[node, KEPT] = supply[node, LEAST] = supply[node, MOST] = 0.0
         supply[node, CURRENT] = 0.0
@@ -54,7 +60,9 @@ def mvar_range(grid: Grid, state: State, unit: int) -> tuple[float, float]:
     """A unit's least and most Mvar, at its output and its voltage."""
     if grid.units.current[unit] > 0:
         return _converter_range(grid, state, unit)
-    limits, curve, mw = grid.units.mvar_limits, grid.units.curve, state.mw[unit]
+    limits = grid.units.mvar_limits
+    curve = grid.units.curve
+    mw = state.mw[unit]
     low = max(limits[unit, 0], curve[unit, 0] + curve[unit, 1] * mw)
     high = min(limits[unit, 1], curve[unit, 2] + curve[unit, 3] * mw)
     return min(low, high), high
@@ -66,12 +74,14 @@ def _converter_range(grid: Grid, state: State, unit: int) -> tuple[float, float]
 
     The Jacobian leaves out how that moves, so Newton's method takes a few more steps.
     """
-    units, other = grid.units, grid.units.other_end[unit]
+    units = grid.units
+    other = grid.units.other_end[unit]
     near, far = state.voltage[units.node[unit]], state.voltage[units.node[other]]
     into_series = 0j
     if other != unit:
         into_series = complex(units.mw[other], units.mvar[other]) * near / far
-    most, active = units.current[unit] * magnitude(near), into_series.real + units.mw[unit]
+    most = units.current[unit] * magnitude(near)
+    active = into_series.real + units.mw[unit]
     reach = max(most * most - active * active, 0.0) ** 0.5
     return -into_series.imag - reach, -into_series.imag + reach
 
@@ -79,10 +89,21 @@ def _converter_range(grid: Grid, state: State, unit: int) -> tuple[float, float]
 @subroutine
 def _share_in_island(grid: Grid, state: State, island: int) -> None:
     """Finds Δ by Newton's method within a bracket: the units' sum is piecewise linear in it."""
-    units, islands, wanted = grid.units, grid.nodes.island, state.pickup[island]
-    node, before, share, limits = units.node, units.mw, units.share, units.mw_limits
-    mw, direction, picks_up, unit_on = state.mw, state.direction, state.picks_up, state.unit_on
-    delta, below, above, reach = state.delta[island], -1e30, 1e30, 1.0
+    units = grid.units
+    islands = grid.nodes.island
+    wanted = state.pickup[island]
+    node = units.node
+    before = units.mw
+    share = units.share
+    limits = units.mw_limits
+    mw = state.mw
+    direction = state.direction
+    picks_up = state.picks_up
+    unit_on = state.unit_on
+    delta = state.delta[island]
+    below = -1e30
+    above = 1e30
+    reach = 1.0
     added = slope = 0.0
     for _ in range(_MOST_STEPS):
         added = slope = 0.0
@@ -90,7 +111,8 @@ def _share_in_island(grid: Grid, state: State, island: int) -> None:
         for unit in range(len(node)):
             if islands[node[unit]] != island:
                 continue
-            mw[unit], direction[unit] = before[unit] * unit_on[unit], 0.0
+            mw[unit] = before[unit] * unit_on[unit]
+            direction[unit] = 0.0
             if picks_up[unit]:
                 free = before[unit] + share[unit] * delta
                 mw[unit] = min(max(free, limits[unit, 0]), limits[unit, 1])
@@ -117,7 +139,8 @@ def _share_in_island(grid: Grid, state: State, island: int) -> None:
         if not below < delta < above:
             delta = (below + above) / 2
     shortfall = wanted - added
-    state.delta[island], state.shortfall[island] = delta, shortfall
+    state.delta[island] = delta
+    state.shortfall[island] = shortfall
     if slope == 0:
         slope = _stand_ins(grid, state, island)
     for unit in range(len(node)):
@@ -129,7 +152,8 @@ def _share_in_island(grid: Grid, state: State, island: int) -> None:
 @subroutine
 def _stand_ins(grid: Grid, state: State, island: int) -> float:
     """With no unit free, some pass their limits, so that the flow can tell what is missing."""
-    units, total = grid.units, 0.0
+    units = grid.units
+    total = 0.0
     for unit in range(len(units.node)):
         if state.unit_on[unit] and grid.nodes.island[units.node[unit]] == island:
             state.direction[unit] = units.share[unit] * state.picks_up[unit] + 1e-9
@@ -151,18 +175,23 @@ def switch_modes(grid: Grid, state: State, share: float, held: Any, which: int) 
 
     `held` lists the nodes that have regulating units. Returns whether any has changed.
     """
-    worst, worst_node, worst_mode = 0.0, 0, 0
+    worst = 0.0
+    worst_node = 0
+    worst_mode = 0
     for node in held:
         wanted, excess = _wanted_mode(grid, state, node, share)
         if excess > worst:
-            worst, worst_node, worst_mode = excess, node, wanted
+            worst = excess
+            worst_node = node
+            worst_mode = wanted
     if worst == 0:
         return False
     for node in held:
         wanted, excess = _wanted_mode(grid, state, node, share)
         is_alike = wanted in (worst_mode, HOLDING)
         if excess > 0 and (which == ALL or (which == ALIKE and is_alike) or node == worst_node):
-            state.mode[node], state.stale[node] = wanted, True
+            state.mode[node] = wanted
+            state.stale[node] = True
     return True
 
 
@@ -172,7 +201,8 @@ def _wanted_mode(grid: Grid, state: State, node: int, share: float) -> tuple[int
     mode = state.mode[node]
     if mode == HOLDING:
         mvar = regulating_mvar(grid, state, node, share)
-        over, under = mvar - state.supply[node, MOST], state.supply[node, LEAST] - mvar
+        over = mvar - state.supply[node, MOST]
+        under = state.supply[node, LEAST] - mvar
         excess = max(over, under)
         return AT_QMAX if over > under else AT_QMIN, excess if excess > _DEAD_BAND_MVAR else 0.0
     above = magnitude(state.voltage[node]) - grid.nodes.set_point[node]

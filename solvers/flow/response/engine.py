@@ -38,8 +38,11 @@ class OutageEngine:
         set_points: Floats | None = None,
         own_variables: int = 0,
     ) -> None:
-        self.study, self.security, self.before = study, security, before
-        network, devices = study.network, before.settings.devices
+        self.study = study
+        self.security = security
+        self.before = before
+        network = study.network
+        devices = before.settings.devices
         self.quantities = Quantities(study, [placed.device for placed in devices], own_variables)
         self.assembler = Assembler(network)
         at_units = np.abs(before.voltage[0, network.generator_index])
@@ -57,7 +60,8 @@ class OutageEngine:
         self, outages: Sequence[int], actions: Mapping[int, Action] | None = None
     ) -> Iterator[OutageFlows]:
         """Each of the outages comes once, in no set order. No flow depends on another."""
-        actions, together = actions or {}, []
+        actions = actions or {}
+        together = []
         for k in outages:
             if actions.get(k) or not self._is_plain(self.security.outages[k]):
                 yield self.alone(k, actions.get(k))
@@ -88,7 +92,8 @@ class OutageEngine:
         schedule = self._schedule(_NOTHING, {}, by_slack=True)
         if not slack_too:
             network = self.study.network
-            roles, at_units = roles_of(network), network.generator_index
+            roles = roles_of(network)
+            at_units = network.generator_index
             is_exempt = schedule.is_slack | (schedule.regulates & roles.slack[at_units])
             if not units_too:
                 is_exempt |= network.unit_on & roles.holds_voltage[at_units]
@@ -114,7 +119,8 @@ class OutageEngine:
         return self._setup(_NOTHING, {})
 
     def _flows(self, setup: Setup, outages: Sequence[int]) -> OutageFlows:
-        grid, count = setup.grid, len(outages)
+        grid = setup.grid
+        count = len(outages)
         units = len(grid.units.node)
         flows = Flows(
             status=np.zeros(count, np.int64),
@@ -153,7 +159,8 @@ class OutageEngine:
 
     def _study_after(self, outage: Outage, action: Action) -> tuple[Study, Complexes]:
         """With the outage's changes of load and shunts, and less the load that is shed."""
-        network, buses = self.study.network, self.study.network.buses
+        network = self.study.network
+        buses = self.study.network.buses
         demand = changed(buses.pd, outage.load_mw) + 1j * changed(buses.qd, outage.load_mvar)
         served = demand.copy()
         shedding, shares = within(action, self.quantities.shed)
@@ -167,8 +174,10 @@ class OutageEngine:
 
     def _settings_after(self, outage: Outage, action: Action) -> tuple[Settings, tuple[int, ...]]:
         """With the action taken, and less the devices on lost lines. Also which ones are left."""
-        settings, numbers = self.before.settings, self.quantities
-        taps, banks = np.array(settings.taps, float), np.array(settings.capacitor_mvar, float)
+        settings = self.before.settings
+        numbers = self.quantities
+        taps = np.array(settings.taps, float)
+        banks = np.array(settings.capacitor_mvar, float)
         moved, ratios = within(action, numbers.tap)
         taps[moved] = ratios
         moved, sizes = within(action, numbers.capacitor)
@@ -188,13 +197,16 @@ class OutageEngine:
         return replace(settings, taps=taps, capacitor_mvar=banks, devices=devices), kept
 
     def _schedule(self, outage: Outage, action: Action, by_slack: bool) -> Schedule:
-        network, base = self.study.network, self.study.network.base_mva
-        units, most = network.generators, UNLIMITED / base
+        network = self.study.network
+        base = self.study.network.base_mva
+        units = network.generators
+        most = UNLIMITED / base
         is_slack = np.zeros(len(units), bool)
         is_slack[slack_units_after(network, outage) if by_slack else self._slack_units] = True
         is_slack &= network.generator_on
         if by_slack:
-            share, limits = is_slack.astype(float), np.tile([-most, most], (len(units), 1))
+            share = is_slack.astype(float)
+            limits = np.tile([-most, most], (len(units), 1))
         else:
             limits = np.clip(np.transpose([units.pmin, units.pmax]) / base, -most, most)
             share = np.array(self.security.pickup or np.clip(limits[:, 1], 0, None), float)
@@ -208,7 +220,8 @@ class OutageEngine:
         limits[moved, 1] += np.clip(moves, -span, 0)
         if not by_slack:
             for change in outage.unit_mw:
-                share[change.item], limits[change.item] = 0.0, (-most, most)
+                share[change.item] = 0.0
+                limits[change.item] = (-most, most)
         mvar = np.where(units.qmin == units.qmax, units.qmin, self.before.qg[0]) / base
         return Schedule(
             output=mw + 1j * mvar,

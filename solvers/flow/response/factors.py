@@ -47,20 +47,35 @@ def eliminate_row(first: Any, column: Any, diagonal: Any, a: Any, row: int, slot
         slot_of[column[slot]] = slot
     for slot in range(first[row], diagonal[row]):
         k = column[slot]
-        l0, l1, l2, l3 = a[slot, 0], a[slot, 1], a[slot, 2], a[slot, 3]
+        l0 = a[slot, 0]
+        l1 = a[slot, 1]
+        l2 = a[slot, 2]
+        l3 = a[slot, 3]
         for upper in range(diagonal[k] + np.uint32(1), first[k + 1]):
             target = slot_of[column[upper]]
-            u0, u1, u2, u3 = a[upper, 0], a[upper, 1], a[upper, 2], a[upper, 3]
+            u0 = a[upper, 0]
+            u1 = a[upper, 1]
+            u2 = a[upper, 2]
+            u3 = a[upper, 3]
             a[target, 0] -= l0 * u0 + l1 * u2
             a[target, 1] -= l0 * u1 + l1 * u3
             a[target, 2] -= l2 * u0 + l3 * u2
             a[target, 3] -= l2 * u1 + l3 * u3
     d = diagonal[row]
     scale = 1 / (a[d, 0] * a[d, 3] - a[d, 1] * a[d, 2])
-    i0, i1, i2, i3 = a[d, 3] * scale, -a[d, 1] * scale, -a[d, 2] * scale, a[d, 0] * scale
-    a[d, 0], a[d, 1], a[d, 2], a[d, 3] = i0, i1, i2, i3
+    i0 = a[d, 3] * scale
+    i1 = -a[d, 1] * scale
+    i2 = -a[d, 2] * scale
+    i3 = a[d, 0] * scale
+    a[d, 0] = i0
+    a[d, 1] = i1
+    a[d, 2] = i2
+    a[d, 3] = i3
     for upper in range(d + np.uint32(1), first[row + 1]):
-        u0, u1, u2, u3 = a[upper, 0], a[upper, 1], a[upper, 2], a[upper, 3]
+        u0 = a[upper, 0]
+        u1 = a[upper, 1]
+        u2 = a[upper, 2]
+        u3 = a[upper, 3]
         a[upper, 0], a[upper, 1] = i0 * u0 + i1 * u2, i0 * u1 + i1 * u3
         a[upper, 2], a[upper, 3] = i2 * u0 + i3 * u2, i2 * u1 + i3 * u3
 
@@ -68,9 +83,13 @@ def eliminate_row(first: Any, column: Any, diagonal: Any, a: Any, row: int, slot
 @subroutine
 def solve(pattern: Pattern, a: Any, x: Any) -> None:
     """Solves for one right-hand side [node, 2], in place."""
-    first, column, diagonal = pattern.first, pattern.column, pattern.diagonal
+    first = pattern.first
+    column = pattern.column
+    diagonal = pattern.diagonal
     for row in range(len(diagonal)):
-        p, q, d = x[row, 0], x[row, 1], diagonal[row]
+        p = x[row, 0]
+        q = x[row, 1]
+        d = diagonal[row]
         for slot in range(first[row], d):
             k = column[slot]
             p -= a[slot, 0] * x[k, 0] + a[slot, 1] * x[k, 1]
@@ -89,7 +108,9 @@ def solve(pattern: Pattern, a: Any, x: Any) -> None:
 @kernel_in_place
 def solve_transposed(pattern: Pattern, a: Any, x: Any) -> None:
     """Solves the transposed system for one right-hand side [node, 2], in place."""
-    first, column, diagonal = pattern.first, pattern.column, pattern.diagonal
+    first = pattern.first
+    column = pattern.column
+    diagonal = pattern.diagonal
     for row in range(len(diagonal)):
         p, q = x[row, 0], x[row, 1]
         if p != 0 or q != 0:  # most are 0, since a limit depends on few nodes

@@ -34,8 +34,11 @@ def run_outages(
     grid: Grid, intact: State, losses: Losses, state: State, scratch: Scratch, flows: Flows
 ) -> None:
     """Fills `flows`. `state` is left as the last outage ended."""
-    grid, intact, state = by_reference(grid), by_reference(intact), by_reference(state)
-    scratch, flows = by_reference(scratch), by_reference(flows)
+    grid = by_reference(grid)
+    intact = by_reference(intact)
+    state = by_reference(state)
+    scratch = by_reference(scratch)
+    flows = by_reference(flows)
     for k in range(len(flows.status)):
         _reset(intact, state)
         apply_outage(grid, losses.items[losses.first[k] : losses.first[k + 1]], state, scratch)
@@ -63,7 +66,8 @@ def _reset(intact: State, state: State) -> None:
     copy(intact.mode, state.mode)
     copy(intact.pickup, state.pickup)
     copy(intact.delta, state.delta)
-    source, target = intact.factors, state.factors
+    source = intact.factors
+    target = state.factors
     for slot in range(len(target)):
         for k in range(4):
             target[slot, k] = source[slot, k]
@@ -85,7 +89,10 @@ def _solve(grid: Grid, intact: State, state: State, scratch: Scratch) -> tuple[i
     # Once the units that held the voltage are lost, those at their limits may have to take it back.
     for node in held:
         scratch.mode[node] = HOLDING
-    reached, stride, status, attempts = 0.0, 1.0, DIVERGED, 0
+    reached = 0.0
+    stride = 1.0
+    status = DIVERGED
+    attempts = 0
     while stride > _LEAST_STRIDE:
         share = min(reached + stride, 1.0)
         attempts += 1
@@ -124,17 +131,20 @@ def _go_back(grid: Grid, state: State, scratch: Scratch) -> None:
 @subroutine
 def _settle_modes(grid: Grid, state: State, scratch: Scratch) -> int:
     """A node that has lost all its regulating units holds nothing. Lists and counts the rest."""
-    units, has_some = grid.units, scratch.flags
+    units = grid.units
+    has_some = scratch.flags
     fill(has_some, False)
     for unit in range(len(units.node)):
         has_some[units.node[unit]] |= state.unit_on[unit] and units.regulates[unit]
-    held, count = scratch.held, 0
+    held = scratch.held
+    count = 0
     for node in range(len(has_some)):
         if has_some[node]:
             held[count] = node
             count += 1
         elif state.mode[node] != FIXED_MVAR:
-            state.mode[node], state.stale[node] = FIXED_MVAR, True
+            state.mode[node] = FIXED_MVAR
+            state.stale[node] = True
     return count
 
 
@@ -150,7 +160,9 @@ def _has_units(grid: Grid, state: State, supplied: Any) -> bool:
         if state.live[node] and not supplied[islands[node]]:
             if grid.nodes.load[node] != 0:
                 return False
-            state.live[node], state.voltage[node], state.stale[node] = False, 0, True
+            state.live[node] = False
+            state.voltage[node] = 0
+            state.stale[node] = True
             state.reference[islands[node]] = -1
     return True
 
@@ -158,8 +170,13 @@ def _has_units(grid: Grid, state: State, supplied: Any) -> bool:
 @subroutine
 def _find_relief(grid: Grid, state: State) -> None:
     """Finds the injections with which the voltages from before would still be a solution."""
-    units, load, current = grid.units, grid.nodes.load, grid.nodes.current
-    relief, power, voltage, live = state.relief, state.power, state.voltage, state.live
+    units = grid.units
+    load = grid.nodes.load
+    current = grid.nodes.current
+    relief = state.relief
+    power = state.power
+    voltage = state.voltage
+    live = state.live
     share_pickup(grid, state)
     compute_power(grid, state)
     for node in range(len(live)):

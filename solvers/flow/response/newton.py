@@ -40,8 +40,11 @@ _LARGEST_STEP = 0.5  # radians, or of a magnitude
 @subroutine
 def compute_power(grid: Grid, state: State) -> None:
     """Finds the power out of each node, from the voltages."""
-    first, column, y = grid.y.first, grid.y.column, state.y
-    voltage, power = state.voltage, state.power
+    first = grid.y.first
+    column = grid.y.column
+    y = state.y
+    voltage = state.voltage
+    power = state.power
     for node in range(len(voltage)):
         current = 0j
         for entry in range(first[node], first[node + 1]):
@@ -52,13 +55,23 @@ def compute_power(grid: Grid, state: State) -> None:
 @subroutine
 def renew_factors(grid: Grid, state: State, slot_of: Any) -> bool:
     """Renews the stale rows, and those that depend on them. Returns whether there were any."""
-    first, column, diagonal = grid.pattern.first, grid.pattern.column, grid.pattern.diagonal
-    first_entry, neighbour, entry_slot = grid.y.first, grid.y.column, grid.y.slot
-    voltage, stale, y, a, found = state.voltage, state.stale, state.y, state.factors, False
+    first = grid.pattern.first
+    column = grid.pattern.column
+    diagonal = grid.pattern.diagonal
+    first_entry = grid.y.first
+    neighbour = grid.y.column
+    entry_slot = grid.y.slot
+    voltage = state.voltage
+    stale = state.stale
+    y = state.y
+    a = state.factors
+    found = False
     for row in range(len(stale)):
         if not stale[row]:
             continue
-        stale[row], found, d = False, True, diagonal[row]
+        stale[row] = False
+        found = True
+        d = diagonal[row]
         if d + 1 < first[row + 1]:
             stale[column[d + 1]] = True  # its parent in the elimination tree
         for slot in range(first[row], first[row + 1]):
@@ -78,7 +91,8 @@ def renew_factors(grid: Grid, state: State, slot_of: Any) -> bool:
             current += state.supply[row, CURRENT]
         elif state.mode[row] == AT_QMIN:
             current -= state.supply[row, CURRENT]
-        power, from_devices = state.power[row], current * magnitude(voltage[row])
+        power = state.power[row]
+        from_devices = current * magnitude(voltage[row])
         a[d, 0] += 1 - p - p * power.imag
         a[d, 1] += p * power.real
         a[d, 2] += q * power.real
@@ -100,9 +114,17 @@ def _mismatch(grid: Grid, state: State, share: float, x: Any, missing: Any) -> f
 
     Returns the largest mismatch.
     """
-    load, current, rounding = grid.nodes.load, grid.nodes.current, grid.nodes.rounding
-    supply, mode, voltage, power = state.supply, state.mode, state.voltage, state.power
-    relief, live, pinned, worst = state.relief, state.live, state.pinned, 0.0
+    load = grid.nodes.load
+    current = grid.nodes.current
+    rounding = grid.nodes.rounding
+    supply = state.supply
+    mode = state.mode
+    voltage = state.voltage
+    power = state.power
+    relief = state.relief
+    live = state.live
+    pinned = state.pinned
+    worst = 0.0
     for node in range(len(mode)):
         if not live[node]:
             x[node, 0] = x[node, 1] = 0.0
@@ -134,7 +156,8 @@ def _mismatch(grid: Grid, state: State, share: float, x: Any, missing: Any) -> f
 @subroutine
 def _mw_drawn_by(grid: Grid, state: State, node: int, step: Any) -> float:
     """How much more MW a step makes one node give to the network, to first order."""
-    y, voltage = grid.y, state.voltage
+    y = grid.y
+    voltage = state.voltage
     change = state.power[node] * complex(step[node, 1], step[node, 0])
     for entry in range(y.first[node], y.first[node + 1]):
         other = y.column[entry]
@@ -146,11 +169,17 @@ def _mw_drawn_by(grid: Grid, state: State, node: int, step: Any) -> float:
 @subroutine
 def _step(grid: Grid, state: State, scratch: Scratch) -> None:
     """Takes the step, with as much more pickup as balances each island's reference."""
-    islands, voltage, live = grid.nodes.island, state.voltage, state.live
-    x, by_pickup, more = scratch.step, scratch.step_by_pickup, scratch.more_pickup
-    missing, at_reference = scratch.missing, scratch.at_reference
+    islands = grid.nodes.island
+    voltage = state.voltage
+    live = state.live
+    x = scratch.step
+    by_pickup = scratch.step_by_pickup
+    more = scratch.more_pickup
+    missing = scratch.missing
+    at_reference = scratch.at_reference
     for island in range(len(more)):
-        node, more[island] = state.reference[island], 0.0
+        node = state.reference[island]
+        more[island] = 0.0
         if node >= 0:
             gain = at_reference[island] - _mw_drawn_by(grid, state, node, by_pickup)
             more[island] = (_mw_drawn_by(grid, state, node, x) - missing[island]) / gain
@@ -195,8 +224,12 @@ def newton(
     If it `is_eager`, units switch at their Mvar limits before the flow has converged, and all at
     once. That is quick, but units that pull against each other can then leave no voltage held.
     """
-    x, missing, stale = scratch.step, scratch.missing, state.stale
-    before, setbacks, is_fresh = 1e30, 0, False
+    x = scratch.step
+    missing = scratch.missing
+    stale = state.stale
+    before = 1e30
+    setbacks = 0
+    is_fresh = False
     for step in range(_MOST_STEPS):
         share_pickup(grid, state)
         compute_power(grid, state)

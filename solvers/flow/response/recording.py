@@ -8,8 +8,11 @@ from .controls import mvar_range, regulating_mvar
 @subroutine
 def record(grid: Grid, state: State, flows: Flows, k: int) -> None:
     """Row k must hold zeros, but for its status and the share that was reached."""
-    voltage, link_on, power = state.voltage, state.link_on, flows.power
-    ends, y = grid.links.ends, grid.links.admittance
+    voltage = state.voltage
+    link_on = state.link_on
+    power = flows.power
+    ends = grid.links.ends
+    y = grid.links.admittance
     copy(voltage, flows.voltage[k])
     copy(state.unit_on, flows.unit_on[k])
     for link in range(len(link_on)):
@@ -23,11 +26,16 @@ def record(grid: Grid, state: State, flows: Flows, k: int) -> None:
 
 @subroutine
 def _record_units(grid: Grid, state: State, flows: Flows, k: int) -> None:
-    units, supply, headroom, share = grid.units, state.supply, flows.headroom, flows.reached[k]
+    units = grid.units
+    supply = state.supply
+    headroom = flows.headroom
+    share = flows.reached[k]
     for unit in range(len(units.node)):
         if not state.unit_on[unit]:
             continue
-        node, mw, mvar = units.node[unit], state.mw[unit], units.mvar[unit]
+        node = units.node[unit]
+        mw = state.mw[unit]
+        mvar = units.mvar[unit]
         island = grid.nodes.island[node]
         is_asked = state.picks_up[unit] and units.share[unit] > 0
         if is_asked:

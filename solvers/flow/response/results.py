@@ -49,7 +49,8 @@ class OutageFlows:
 
     def cause(self, member: int) -> str:
         """Why that outage has no flow, or nothing if it has one."""
-        status, reached = self.raw.status[member], self.raw.reached[member]
+        status = self.raw.status[member]
+        reached = self.raw.reached[member]
         if reached in (0, 1):
             return _CAUSES[status]
         return f"{_CAUSES[status]}; the grid withstands {int(100 * reached)}% of the outage"

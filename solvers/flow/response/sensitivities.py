@@ -56,14 +56,20 @@ class Sensitivities:
     """
 
     def __init__(self, engine: OutageEngine, flows: OutageFlows, reach: Floats | None = None):
-        self._numbers, self._flows, self._setup = engine.quantities, flows, flows.setup
-        self._grid, self._state, self._reach = flows.setup.grid, flows.last, reach
-        self._outage, self._before = engine.security.lost_in(flows.outages[0]), engine.study
+        self._numbers = engine.quantities
+        self._flows = flows
+        self._setup = flows.setup
+        self._grid = flows.setup.grid
+        self._state = flows.last
+        self._reach = reach
+        self._outage = engine.security.lost_in(flows.outages[0])
+        self._before = engine.study
         self._bus_nodes = flows.setup.place[: len(engine.study.network.buses)]
         factorise(self._grid, self._state, np.empty(len(self._state.voltage), np.uint32))
 
     def __call__(self, forms: Sequence[Form]) -> Gradients:
-        numbers, units = self._numbers, self._grid.units
+        numbers = self._numbers
+        units = self._grid.units
         weights = self._sorted(forms)
         injection, set_point = self._prices(weights)
         drawing = weights.asked - injection
@@ -87,9 +93,12 @@ class Sensitivities:
         return (gradients.load.conj() @ self._state.relief[self._bus_nodes]).real
 
     def _sorted(self, forms: Sequence[Form]) -> _Weights:
-        numbers, state, place = self._numbers, self._state, self._setup.place
+        numbers = self._numbers
+        state = self._state
+        place = self._setup.place
         weights = _Weights(len(forms), len(place), len(numbers.pg), numbers.inputs)
-        buses, metered = len(numbers.vm), self._metered
+        buses = len(numbers.vm)
+        metered = self._metered
         flows = [
             (numbers.p_from, 0, 1),
             (numbers.q_from, 0, 1j),
@@ -118,7 +127,8 @@ class Sensitivities:
         return weights
 
     def _weigh_mw(self, weights: _Weights, row: int, unit: int, weight: float) -> None:
-        units, state = self._grid.units, self._state
+        units = self._grid.units
+        state = self._state
         node = units.node[unit]
         weights.mw[row, unit] += weight
         is_slack = state.picks_up[unit] and state.pinned[node] and units.share[unit] > 0
@@ -126,7 +136,8 @@ class Sensitivities:
             weights.asked[row, node] += weight  # a second slack gives what its bus still lacks
 
     def _weigh_mvar(self, weights: _Weights, row: int, unit: int, weight: float) -> None:
-        units, state = self._grid.units, self._state
+        units = self._grid.units
+        state = self._state
         node = units.node[unit]
         if not state.unit_on[unit]:
             return
@@ -138,7 +149,8 @@ class Sensitivities:
             weights.voltage[row, node] += weight * current * abs(state.voltage[node])
         else:
             # The units of a node stay at one share of their ranges, which move with their MW.
-            (low, high), (low_slope, high_slope) = self._mvar_ranges, self._range_slopes
+            low, high = self._mvar_ranges
+            low_slope, high_slope = self._range_slopes
             span = max(high[unit] - low[unit], 1e-300)
             along = (self._flows.raw.output[0, unit].imag - low[unit]) / span
             slopes = (1 - along) * low_slope + along * high_slope
@@ -149,7 +161,9 @@ class Sensitivities:
 
     def _pass_to_voltages(self, weights: _Weights) -> None:
         """Powers follow from the voltages, so their weights are passed on to those."""
-        links, state, voltage = self._grid.links, self._state, self._state.voltage
+        links = self._grid.links
+        state = self._state
+        voltage = self._state.voltage
         for (link, end), weight in weights.ends.items():
             if state.link_on[link]:
                 near, far = links.ends[link, end], links.ends[link, 1 - end]
@@ -164,7 +178,8 @@ class Sensitivities:
 
     def _through_network(self, weights: Complexes) -> Complexes:
         """From weights on the power that leaves each node to weights on the voltages."""
-        y, state = self._grid.y, self._state
+        y = self._grid.y
+        state = self._state
         matrix = sparse.csr_array((state.y.conj(), y.column, y.first), (len(state.voltage),) * 2)
         spread = (weights.conj() * state.voltage) @ matrix
         return weights * state.power.conj() + state.voltage.conj() * spread
@@ -175,7 +190,8 @@ class Sensitivities:
         x = np.stack([weights.imag, weights.real], axis=2)
         for right in x:
             solve_transposed(self._grid.pattern, state.factors, right)
-        holds, takes_mw = state.live & (state.mode == HOLDING), state.live & ~state.pinned
+        holds = state.live & (state.mode == HOLDING)
+        takes_mw = state.live & ~state.pinned
         injection = x[..., 0] * takes_mw + 1j * x[..., 1] * (state.live & ~holds)
         return injection, x[..., 1] * holds / np.where(holds, np.abs(state.voltage), 1.0)
 
@@ -192,7 +208,8 @@ class Sensitivities:
     def _prices(self, weights: _Weights) -> tuple[Complexes, Floats]:
         """Likewise, with the units picking up whatever each island has to spare or lacks."""
         injection, set_point = self._solved(weights.voltage)
-        islands, units = self._grid.nodes.island, self._grid.units
+        islands = self._grid.nodes.island
+        units = self._grid.units
         spare, spare_by_set_point = self._balance
         by_output = self._by_output(weights.mw, weights.asked - injection)
         spare_by_output = self._by_output(np.zeros((1, len(units.node))), -spare[None])[0]
@@ -221,7 +238,8 @@ class Sensitivities:
     @cached_property
     def _range_slopes(self) -> tuple[Floats, Floats]:
         """Of each regulating unit's least and most Mvar, by its MW."""
-        units, (low, high) = self._grid.units, self._mvar_ranges
+        units = self._grid.units
+        low, high = self._mvar_ranges
         of_high = units.curve[:, 3] * (high < units.mvar_limits[:, 1])
         of_low = np.where(low < high, units.curve[:, 1] * (low > units.mvar_limits[:, 0]), of_high)
         return of_low * units.regulates, of_high * units.regulates
@@ -235,7 +253,8 @@ class Sensitivities:
     @cached_property
     def follows(self) -> Floats:
         """How much of a change in its dispatch before the outage each unit still shows."""
-        units, state = self._grid.units, self._state
+        units = self._grid.units
+        state = self._state
         free = units.mw + units.share * state.delta[self._grid.nodes.island[units.node]]
         beyond = np.maximum(units.mw_limits[:, 0] - free, free - units.mw_limits[:, 1])
         reach = 0.0 if self._reach is None else self._reach
@@ -253,8 +272,11 @@ class Sensitivities:
 
     def _add_loads(self, inputs: Floats, by_load: Complexes) -> None:
         """By the share that is shed at each bus, and by a relative change of the load factor."""
-        numbers, outage, network = self._numbers, self._outage, self._setup.study.network
-        demand, none = self._setup.demand / network.base_mva, np.zeros(len(network.buses))
+        numbers = self._numbers
+        outage = self._outage
+        network = self._setup.study.network
+        demand = self._setup.demand / network.base_mva
+        none = np.zeros(len(network.buses))
         inputs[:, part(numbers.shed)] = -(by_load.conj() * demand).real
         added = changed(none, outage.load_mw) + 1j * changed(none, outage.load_mvar)
         served = (network.buses.pd + 1j * network.buses.qd) / network.base_mva
@@ -288,7 +310,8 @@ class Sensitivities:
         return -by_load.imag[:, buses] * np.abs(self._flows.voltage[0, buses]) ** 2 * remains
 
     def _add_devices(self, inputs: Floats, weights: _Weights, drawing: Complexes) -> None:
-        setup, voltage = self._setup, self._state.voltage
+        setup = self._setup
+        voltage = self._state.voltage
         for change in _circuit_changes(setup.study, setup.settings, setup.devices, self._numbers):
             nodes = setup.place[change.nodes]
             size = np.abs(voltage[nodes])
@@ -320,7 +343,8 @@ def _circuit_changes(
     for number, (device, name, scale) in zip(numbers.setting, numbers.settings, strict=False):
         if device not in devices:
             continue
-        k, placed = devices.index(device), list(settings.devices)
+        k = devices.index(device)
+        placed = list(settings.devices)
         either_side = placed[k].settings[name] + scale * np.array([_STEP, -_STEP])
         placed[k] = replace(placed[k], settings={**placed[k].settings, name: either_side})
         pair = replace(settings, generator_mw=np.zeros((2, 0)), devices=tuple(placed))

@@ -14,7 +14,10 @@ _DEAD = 0.05  # p.u.; with no load of its own, a bus at 0 V meets its equations 
 @subroutine
 def is_collapsed(grid: Grid, intact: State, state: State, scratch: Scratch) -> bool:
     """Whether the solution lies past a nose, where a pivot of the Jacobian changes its sign."""
-    voltage, live, mode, lowest = state.voltage, state.live, state.mode, 1e30
+    voltage = state.voltage
+    live = state.live
+    mode = state.mode
+    lowest = 1e30
     for node in range(len(voltage)):
         if live[node] and mode[node] != HOLDING:
             lowest = min(lowest, magnitude(voltage[node]))
@@ -48,7 +51,9 @@ def _has_slipped(ends: Any, link_on: Any, before: Any, after: Any) -> bool:
 @subroutine
 def _support_lowers(grid: Grid, state: State, low: float, x: Any) -> bool:
     """Whether less load at the nodes that are that low would lower one of them further."""
-    voltage, live, mode = state.voltage, state.live, state.mode
+    voltage = state.voltage
+    live = state.live
+    mode = state.mode
     for node in range(len(x)):
         is_low = live[node] and mode[node] != HOLDING and magnitude(voltage[node]) <= low
         x[node, 0] = 1.0 if is_low and not state.pinned[node] else 0.0

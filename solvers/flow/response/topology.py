@@ -9,12 +9,15 @@ from .arrays import FIXED_MVAR, LINK, NODE, UNIT, Grid, Scratch, State, fill
 @subroutine
 def apply_outage(grid: Grid, items: Any, state: State, scratch: Scratch) -> None:
     """`state` must be that with nothing lost."""
-    links, nodes, units = grid.links, grid.nodes, grid.units
+    links = grid.links
+    nodes = grid.nodes
+    units = grid.units
     is_touched = scratch.flags  # by area
     fill(is_touched, False)
     may_split = False
     for k in range(len(items)):
-        kind, item = items[k, 0], items[k, 1]
+        kind = items[k, 0]
+        item = items[k, 1]
         if kind == LINK:
             if state.link_on[item]:
                 _open(grid, item, state)
@@ -57,20 +60,29 @@ def _open(grid: Grid, link: int, state: State) -> None:
 @subroutine
 def _darken_what_is_cut_off(grid: Grid, state: State, scratch: Scratch) -> None:
     """Of each island, only the part with the most buses stays live."""
-    islands, ends, live, link_on = grid.nodes.island, grid.links.ends, state.live, state.link_on
-    part, largest, largest_size = scratch.part, scratch.largest_part, scratch.largest_size
+    islands = grid.nodes.island
+    ends = grid.links.ends
+    live = state.live
+    link_on = state.link_on
+    part = scratch.part
+    largest = scratch.largest_part
+    largest_size = scratch.largest_size
     fill(part, -1)
     fill(largest, -1)
     fill(largest_size, -1.0)
     for root in range(len(live) - 1, -1, -1):
         if live[root] and part[root] < 0:
-            size, island = _label_part(grid, link_on, root, part, scratch.waiting), islands[root]
+            size = _label_part(grid, link_on, root, part, scratch.waiting)
+            island = islands[root]
             if size > largest_size[island]:
-                largest[island], largest_size[island] = root, size
+                largest[island] = root
+                largest_size[island] = size
     for node in range(len(live)):
         if islands[node] >= 0 and (part[node] < 0 or part[node] != largest[islands[node]]):
-            live[node], state.stale[node] = False, True
-            state.voltage[node], state.mode[node] = 0, FIXED_MVAR
+            live[node] = False
+            state.stale[node] = True
+            state.voltage[node] = 0
+            state.mode[node] = FIXED_MVAR
     for link in range(len(link_on)):
         link_on[link] &= live[ends[link, 0]]
     for island in range(len(state.reference)):
@@ -83,10 +95,16 @@ def _darken_what_is_cut_off(grid: Grid, state: State, scratch: Scratch) -> None:
 @subroutine
 def _label_part(grid: Grid, link_on: Any, root: int, part: Any, waiting: Any) -> float:
     """Gives the root's number to all that it reaches. Returns their buses plus their standing."""
-    first, column, link = grid.y.first, grid.y.column, grid.y.link
-    is_bus, standing = grid.nodes.is_bus, grid.nodes.standing
-    buses, highest = 0.0, 0.0
-    part[root], waiting[0], length = root, root, 1
+    first = grid.y.first
+    column = grid.y.column
+    link = grid.y.link
+    is_bus = grid.nodes.is_bus
+    standing = grid.nodes.standing
+    buses = 0.0
+    highest = 0.0
+    part[root] = root
+    waiting[0] = root
+    length = 1
     while length:
         length -= 1
         node = waiting[length]
@@ -95,6 +113,7 @@ def _label_part(grid: Grid, link_on: Any, root: int, part: Any, waiting: Any) ->
         for entry in range(first[node] + 1, first[node + 1]):
             other = column[entry]
             if part[other] < 0 and link_on[link[entry]]:
-                part[other], waiting[length] = root, other
+                part[other] = root
+                waiting[length] = other
                 length += 1
     return buses + highest

@@ -40,9 +40,12 @@ class Assessment(NamedTuple):
 
 class Fitness:
     def __init__(self, study: Study, extensions: Extensions, repair: bool = False) -> None:
-        self._study, self._repair, self.vector = study, repair, ControlVector(study)
+        self._study = study
+        self._repair = repair
+        self.vector = ControlVector(study)
         self._flow = PopulationFlow(study, repair)
-        self._terms, self._limits = Terms(study), Limits(study)
+        self._terms = Terms(study)
+        self._limits = Limits(study)
         self._own_terms: dict[str, Getter] = {}
         self._own_limits: list[tuple[str, Getter, float, float]] = []
         if extensions.constraints or extensions.terms:
@@ -120,7 +123,8 @@ class Fitness:
 
 def _getters(m: State, study: Study) -> dict[int, Getter]:
     """For the `id` of each quantity that users' functions may name."""
-    network, base = study.network, study.network.base_mva
+    network = study.network
+    base = study.network.base_mva
     getters: dict[int, Getter] = {}
 
     def offer(component: Indexed, columns: Any, get: Callable[[SolvedFlow, int], Floats]) -> None:
@@ -128,7 +132,8 @@ def _getters(m: State, study: Study) -> dict[int, Getter]:
             getters[id(item)] = lambda flow, k=k: get(flow, k)  # type: ignore[misc]
 
     angles = lru_cache(maxsize=1)(lambda flow: running_angles(network, flow.voltage))
-    buses, units = np.flatnonzero(network.bus_on), np.flatnonzero(network.generator_on)
+    buses = np.flatnonzero(network.bus_on)
+    units = np.flatnonzero(network.generator_on)
     lines = np.flatnonzero(network.branch_on)
     offer(m.vm, buses, lambda s, k: np.abs(s.voltage[:, k]))
     offer(m.va, buses, lambda s, k: angles(s)[:, k])

@@ -26,7 +26,8 @@ class Space:
         scaled = ~discrete & (units == "scaled")
         self.box = Box(np.where(scaled, -1.0, low), np.where(scaled, 1.0, high), discrete)
         self._centre = np.where(scaled, (low + high) / 2, 0.0)
-        self._half, self._whole = np.where(scaled, (high - low) / 2, 1.0), controls
+        self._half = np.where(scaled, (high - low) / 2, 1.0)
+        self._whole = controls
 
     def controls(self, positions: Floats) -> Floats:
         found = np.tile(self._whole.lower, (len(positions), 1))

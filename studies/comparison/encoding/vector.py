@@ -22,9 +22,13 @@ class ControlVector:
     """
 
     def __init__(self, study: Study) -> None:
-        self._study, network, roles = study, study.network, roles_of(study.network)
+        self._study = study
+        network = study.network
+        roles = roles_of(study.network)
         refuse_dc_fed_islands(network, "the line's MW is no control that a search could set")
-        units, buses, on = network.generators, network.buses, network.generator_on
+        units = network.generators
+        buses = network.buses
+        on = network.generator_on
         self._genes: list[tuple[float, float, bool]] = []
         most = 2 * np.abs(buses.pd + 1j * buses.qd).sum()  # stands in for an infinite limit
 
@@ -72,7 +76,8 @@ class ControlVector:
         return slice(first, len(self._genes)), offset, factor
 
     def names(self) -> list[str]:
-        study, labels = self._study, plain_labels(self._study)
+        study = self._study
+        labels = plain_labels(self._study)
         _, first = np.unique(self._held_at, return_index=True)
         names = [labels["generator_mw"][k] for k in self._dispatched]
         names += [labels["generator_mvar"][k] for k in self._injecting]
@@ -91,10 +96,14 @@ class ControlVector:
         return changed
 
     def decode(self, positions: Floats) -> Settings:
-        genes, units = self.box.choices(positions), self._study.network.generators
+        genes = self.box.choices(positions)
+        units = self._study.network.generators
         mw, voltage, mvar = np.empty((3, len(genes), len(units)))
-        mw[:], voltage[:], mvar[:] = units.pg, units.vg, np.nan
-        mw[:, self._dispatched], mvar[:, self._injecting] = genes[:, self._mw], genes[:, self._mvar]
+        mw[:] = units.pg
+        voltage[:] = units.vg
+        mvar[:] = np.nan
+        mw[:, self._dispatched] = genes[:, self._mw]
+        mvar[:, self._injecting] = genes[:, self._mvar]
         voltage[:, self._holding] = genes[:, self._voltage][:, self._held_at]
         taps, banks = (low + step * genes[:, own] for own, low, step in (self._taps, self._banks))
         devices = tuple(

@@ -31,7 +31,8 @@ class ConverterRatings(Watch):
 
     def __init__(self, engine: OutageEngine, first: int) -> None:
         super().__init__(engine)
-        self._first, before = first, engine.before
+        self._first = first
+        before = engine.before
         self._ratings = ratings(self._network, first, before.voltage, before.output)
         self.count = len(self._ratings)
         self.scale = np.array([per_unit(one.unit, self._network.base_mva) for one in self._ratings])
@@ -51,15 +52,19 @@ class ConverterRatings(Watch):
         return Measures(value, -np.inf, most)
 
     def slope(self, flows: OutageFlows, action: Any, item: int) -> Slope:
-        network, numbers, first = self._network, self._numbers, self._first
-        voltage, output = flows.voltage[0], flows.output[0]
+        network = self._network
+        numbers = self._numbers
+        first = self._first
+        voltage = flows.voltage[0]
+        output = flows.output[0]
         steps = np.array([_STEP, -_STEP])
 
         def difference(voltages: Complexes, outputs: Complexes) -> float:
             up, down = self._values(voltages, outputs)[:, item] / self.scale[item]
             return float(up - down) / (2 * _STEP)
 
-        same_voltage, same_output = np.tile(voltage, (2, 1)), np.tile(output, (2, 1))
+        same_voltage = np.tile(voltage, (2, 1))
+        same_output = np.tile(output, (2, 1))
         outputs = same_output.copy()
         outputs[:, first] += 1j * network.base_mva * steps
         form = {numbers.qg[first]: difference(same_voltage, outputs)}

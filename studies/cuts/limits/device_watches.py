@@ -26,9 +26,12 @@ class LiveDevice:
     """One of the devices that are in place with nothing lost, as later flows find it."""
 
     def __init__(self, engine: OutageEngine, number: int) -> None:
-        self.number, self._numbers, self._network = number, engine.quantities, engine.study.network
+        self.number = number
+        self._numbers = engine.quantities
+        self._network = engine.study.network
         placed = engine.before.settings.devices[number]
-        self.device, self.index = placed.device, int(placed.index)
+        self.device = placed.device
+        self.index = int(placed.index)
         self.site = self.device.site(self._network, self.index)
         self.where = f"{self.device.kind} at {site_name(self._network, self.device, self.index)}"
 
@@ -76,7 +79,8 @@ class LiveDevice:
         A converter's voltage is limited by a circle, along whose tangent a cut would run out.
         """
         moved = self._arguments(flows)
-        count, unit = len(moved), _WIDE_STEP * np.eye(len(moved))
+        count = len(moved)
+        unit = _WIDE_STEP * np.eye(len(moved))
         corners = [
             (a * unit[:, :, None] + b * unit[:, None, :]).reshape(count, -1)
             for a in (1, -1)
@@ -104,7 +108,8 @@ class LiveDevice:
 
     def _moved(self, flows: OutageFlows, figure: Figure, steps: Floats) -> Floats:
         """The figure for a population, whose arguments take those steps [argument, member]."""
-        rows, found = iter(steps), self._measured(flows)
+        rows = iter(steps)
+        found = self._measured(flows)
         settings = {
             name: self._settings(flows)[name] + scale * next(rows)
             for device, name, scale in self._numbers.settings
@@ -139,7 +144,8 @@ class LiveDevice:
 class DeviceRatings(Watch):
     def __init__(self, engine: OutageEngine, device: LiveDevice) -> None:
         super().__init__(engine)
-        readings, self._device = engine.before.readings[device.number], device
+        readings = engine.before.readings[device.number]
+        self._device = device
         self._names = [
             k for k, (_, low, high) in readings.items() if low > -np.inf or high < np.inf
         ]
@@ -163,7 +169,8 @@ class DeviceRatings(Watch):
         return Measures(*table)
 
     def slope(self, flows: OutageFlows, action: Any, item: int) -> Slope:
-        live, name = self._device, self._names[item]
+        live = self._device
+        name = self._names[item]
 
         def reading(settings: Mapping[str, Value], measured: Measured) -> Value:
             return (
@@ -181,8 +188,10 @@ class DeviceSizes(Watch):
 
     def __init__(self, engine: OutageEngine, device: LiveDevice, sizes: Floats) -> None:
         super().__init__(engine)
-        self._device, self._sizes = device, sizes
-        self.count, self.scale = len(sizes), self._network.base_mva
+        self._device = device
+        self._sizes = sizes
+        self.count = len(sizes)
+        self.scale = self._network.base_mva
 
     def name(self, item: int) -> Name:
         return Name(LimitKind.SIZE, self._device.where, "MVA")

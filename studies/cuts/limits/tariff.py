@@ -54,7 +54,8 @@ class Tariff(NamedTuple):
 
     def stepped(self, overload: Floats) -> Floats:
         """What overloads count for, in p.u."""
-        counted, factor = np.maximum(overload, 0), 1.0
+        counted = np.maximum(overload, 0)
+        factor = 1.0
         for start, steeper in self.steps:
             counted += (steeper - factor) * np.maximum(overload - start, 0)
             factor = steeper
@@ -62,7 +63,8 @@ class Tariff(NamedTuple):
 
     def costs(self, entries: Entries, likelihoods: Floats | float = 1.0) -> Floats:
         """By entry, with its own likelihood. Rounding breaks no hard limit."""
-        kind, excess = entries.limit % KINDS, np.maximum(entries.excess, 0)
+        kind = entries.limit % KINDS
+        excess = np.maximum(entries.excess, 0)
         prices = np.array([self.price(k) for k in range(KINDS)])[kind]
         severity = np.array([_SEVERITY.get(k, 1.0) for k in range(KINDS)])[kind]
         if self.conceded:
@@ -93,7 +95,9 @@ def weighed(study: Study, weights: Mapping[str, float], term: str) -> float:
 
 def tariff_of(study: Study, scope: Scope, objective: float) -> Tariff:
     """`objective` is the value with no outage, which says how large the objective's figures are."""
-    network, weights, size = study.network, dict(scope.weights), max(abs(objective), 1e-3)
+    network = study.network
+    weights = dict(scope.weights)
+    size = max(abs(objective), 1e-3)
     base = network.base_mva
     overload, shedding = (base * weighed(study, weights, k) for k in ("overload", "shedding"))
     voltage = weighed(study, weights, "voltage_excess")

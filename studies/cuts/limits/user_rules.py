@@ -31,7 +31,8 @@ class OwnRules:
 
     def __init__(self, emergency: Study, extensions: Extensions) -> None:
         self.model, self.m, self.own = stand_in_state(emergency, extensions)
-        self.study, self.rows = emergency, list(self.own.constraints.values())
+        self.study = emergency
+        self.rows = list(self.own.constraints.values())
         self.variables = [variable for variable in self.own.variables if not variable.fixed]
         for name, row in self.own.constraints.items():
             try:
@@ -61,7 +62,8 @@ class OwnConstraints(Watch):
 
     def __init__(self, engine: OutageEngine, rules: OwnRules) -> None:
         super().__init__(engine)
-        self._rules, self.count = rules, len(rules.rows)
+        self._rules = rules
+        self.count = len(rules.rows)
         self._angles = running_angles(self._network, engine.before.voltage[0])
         limits = np.array([(row.lb, row.ub) for row in rules.rows], float).reshape(-1, 2)
         self._low, self._high = np.where(np.isnan(limits), [-np.inf, np.inf], limits).T
@@ -89,7 +91,8 @@ class OwnConstraints(Watch):
         return Slope({number: slope / self.scale[item] for number, slope in derivatives.items()})
 
     def _derivatives(self, flows: OutageFlows, action: Action, item: int) -> dict[int, float]:
-        inputs, body = self._rules.inputs[item], self._rules.rows[item].body
+        inputs = self._rules.inputs[item]
+        body = self._rules.rows[item].body
         if not inputs or not self._hold(flows, 0, action, range(item, item + 1)):
             return {}
         if np.isnan(value_of(body)):

@@ -12,7 +12,9 @@ from ....solvers.flow.response.results import OutageFlows
 
 def values_before(engine: OutageEngine) -> Floats:
     """Of the state with nothing lost. The load factor, the sizes and users' variables are 0."""
-    flow, numbers, network = engine.before, engine.quantities, engine.study.network
+    flow = engine.before
+    numbers = engine.quantities
+    network = engine.study.network
     powers = flow.output[0], flow.s_from[0], flow.s_to[0]
     values = _values(numbers, flow.settings, network.base_mva, *powers)
     values[part(numbers.vm)] = np.abs(flow.voltage[0])
@@ -24,7 +26,8 @@ def values_before(engine: OutageEngine) -> Floats:
 
 def values_after(engine: OutageEngine, flows: OutageFlows, member: int, angles: Floats) -> Floats:
     """Of what users' constraints can name. `angles` are those with nothing lost."""
-    numbers, voltage = engine.quantities, flows.voltage[member]
+    numbers = engine.quantities
+    voltage = flows.voltage[member]
     powers = flows.output[member], flows.s_from[member], flows.s_to[member]
     values = _values(numbers, flows.setup.settings, engine.study.network.base_mva, *powers)
     values[part(numbers.vm)] = np.abs(voltage)

@@ -47,7 +47,8 @@ class Watch(ABC):
     near: Any = np.inf  # p.u.; a limit with more room than this gets no cut
 
     def __init__(self, engine: OutageEngine) -> None:
-        self._engine, self._network = engine, engine.study.network
+        self._engine = engine
+        self._network = engine.study.network
         self._numbers = engine.quantities
 
     @abstractmethod
@@ -75,7 +76,8 @@ def magnitude_slope(value: complex, real: Form, imaginary: Form) -> Slope:
 class Ratings(Watch):
     def __init__(self, engine: OutageEngine) -> None:
         super().__init__(engine)
-        self.count, self.scale = len(self._network.branches), self._network.base_mva
+        self.count = len(self._network.branches)
+        self.scale = self._network.base_mva
         rating = self._network.rating
         self.near = np.where(np.isfinite(rating), _NEAR_RATING * rating / self.scale, 0.0)
 
@@ -87,7 +89,8 @@ class Ratings(Watch):
         return Measures(mva, -np.inf, most)
 
     def slope(self, flows: OutageFlows, action: Any, item: int) -> Slope:
-        network, numbers = self._network, self._numbers
+        network = self._network
+        numbers = self._numbers
         # MVA that the limit gains for each p.u. of voltage.
         by_voltage = network.rating[item] if network.is_current_rated[item] else 0.0
         ends = (
@@ -114,7 +117,8 @@ class Voltages(Watch):
         return Name(LimitKind.VOLTAGE, f"bus {self._network.buses.number[item]}", "p.u.")
 
     def measure(self, flows: OutageFlows, action: Any) -> Measures:
-        size, buses = np.abs(flows.voltage), self._network.buses
+        size = np.abs(flows.voltage)
+        buses = self._network.buses
         return Measures(np.where(size > 0, size, np.nan), buses.vmin, buses.vmax)
 
     def slope(self, flows: OutageFlows, action: Any, item: int) -> Slope:
@@ -129,7 +133,8 @@ class Reserves(Watch):
     def __init__(self, engine: OutageEngine) -> None:
         super().__init__(engine)
         self._island = engine.assembler.island
-        self.count, self.scale = 2 * (self._island.max() + 1), self._network.base_mva
+        self.count = 2 * (self._island.max() + 1)
+        self.scale = self._network.base_mva
 
     def name(self, item: int) -> Name:
         island, is_upward = divmod(item, 2)
@@ -141,8 +146,10 @@ class Reserves(Watch):
         return Measures(self.scale * flows.raw.headroom.reshape(-1, self.count), 0.0, np.inf)
 
     def slope(self, flows: OutageFlows, action: Any, item: int) -> Slope:
-        (island, is_upward), state = divmod(item, 2), flows.last
-        sign, numbers = -1.0 if is_upward else 1.0, self._numbers
+        island, is_upward = divmod(item, 2)
+        state = flows.last
+        sign = -1.0 if is_upward else 1.0
+        numbers = self._numbers
         inside = state.unit_on & (self._island[self._network.generator_index] == island)
         stays = inside & ~(state.picks_up & (flows.setup.grid.units.share > 0))
         outputs = {numbers.pg[k]: sign for k in np.flatnonzero(inside)}
@@ -156,7 +163,8 @@ class UnitLimits(Watch):
 
     def __init__(self, engine: OutageEngine) -> None:
         super().__init__(engine)
-        network, units = self._network, self._network.generators
+        network = self._network
+        units = self._network.generators
         on = np.flatnonzero(network.generator_on).tolist()
         # A unit, a kind, the weights on its MW and its Mvar, and the limits on that sum.
         rows = [(k, LimitKind.MW, 1.0, 0.0, units.pmin[k], units.pmax[k]) for k in on]
@@ -165,7 +173,8 @@ class UnitLimits(Watch):
             (k, name, -slope, 1.0, low, high)
             for k, name, slope, low, high in capability_edges(network)
         ]
-        self.count, self.scale = len(rows), network.base_mva
+        self.count = len(rows)
+        self.scale = network.base_mva
         columns = map(np.array, zip(*rows, strict=True))
         self._unit, self._kind, self._by_mw, self._by_mvar, self._low, self._high = columns
 
@@ -180,5 +189,6 @@ class UnitLimits(Watch):
         return Measures(value, self._low, self._high)
 
     def slope(self, flows: OutageFlows, action: Any, item: int) -> Slope:
-        unit, numbers = self._unit[item], self._numbers
+        unit = self._unit[item]
+        numbers = self._numbers
         return Slope({numbers.pg[unit]: self._by_mw[item], numbers.qg[unit]: self._by_mvar[item]})

@@ -48,7 +48,8 @@ def joined(parts: Sequence[Entries]) -> Entries:
 def ranks_by_limit(entries: Entries) -> Ints:
     """Each row's place among those of its limit: 0 for the largest excess."""
     order = np.lexsort((entries.outage, -entries.excess, entries.limit))
-    limits, ranks = entries.limit[order], np.empty(len(order), np.int64)
+    limits = entries.limit[order]
+    ranks = np.empty(len(order), np.int64)
     ranks[order] = np.arange(len(order)) - np.searchsorted(limits, limits)
     return ranks
 
@@ -74,11 +75,13 @@ class Watchlist:
 
         With `every`, all that are near, for a response that may move any of them.
         """
-        outages, found = np.array(flows.outages, np.int64), []
+        outages = np.array(flows.outages, np.int64)
+        found = []
         for watch, first in zip(self._watches, self._firsts, strict=False):
             excess, value, bounds = self._sides(watch, flows, action)
             side, member, item = at = np.nonzero((excess > -watch.near) & flows.is_solved[:, None])
-            place, kind = 2 * (first + item) + side, _KIND_OF.get(type(watch), OTHER)
+            place = 2 * (first + item) + side
+            kind = _KIND_OF.get(type(watch), OTHER)
             rows = Entries(
                 outages[member], KINDS * place + kind, excess[at], value[member, item], bounds[at]
             )
@@ -88,7 +91,8 @@ class Watchlist:
                 rows = rows_of(rows, np.flatnonzero(is_felt | (rows.excess > TOLERANCE / 10)))
             found.append(rows)
         failed = np.flatnonzero(~flows.is_solved)
-        share, whole = flows.raw.reached[failed], np.ones(len(failed))
+        share = flows.raw.reached[failed]
+        whole = np.ones(len(failed))
         limit = np.full(len(failed), NO_FLOW)
         found.append(Entries(outages[failed], limit, 1 + _PAST_THE_NOSE - share, share, whole))
         return joined(found)
@@ -121,9 +125,11 @@ class Watchlist:
         """
         if flows.raw.reached[0] == 0:
             return None
-        before, now = self.intact.voltage[0], flows.voltage[0]
+        before = self.intact.voltage[0]
+        now = flows.voltage[0]
         ratio = np.divide(now, before, out=np.ones_like(now), where=now != 0)
-        sag, turn = 1 - np.abs(ratio), np.abs(np.angle(ratio))
+        sag = 1 - np.abs(ratio)
+        turn = np.abs(np.angle(ratio))
         weakest: Form = {self._numbers.vm[sag.argmax()]: 1.0}
         if sag.max() < _SAGGED:  # the voltages are held, and the angles give way
             weakest = {self._numbers.va[turn.argmax()]: 1.0}

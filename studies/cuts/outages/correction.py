@@ -20,13 +20,15 @@ from ..limits.watchlist import FLOW, KINDS, VOLTAGE, Entries
 from .linear import Linearised, lever_slopes, linearised
 from .scene import Scene
 
-_MOST_STEPS, _HASTY_STEPS = 25, 2
+_MOST_STEPS = 25
+_HASTY_STEPS = 2
 _MOST_LIMITS = 30  # of the network's, in one program
 _LEAST_RADIUS = 1e-3  # of a lever's span
 _INSIDE = 2e-3  # p.u.; where it costs nothing, a limit is given this much room
 _TANGENTS = (0.0, 0.03, -0.03, 0.1, -0.1, 0.3, -0.3)  # of the square in a cut
 # Prices in the program, where the cheapest real one is 1,000.
-_FOR_ROOM, _FOR_MOVING = 1.0, 1e-3
+_FOR_ROOM = 1.0
+_FOR_MOVING = 1e-3
 _NO_FLOW = 1e3  # p.u.: worse than any broken limit
 _AT_REST = 1e-10
 
@@ -48,7 +50,9 @@ class Corrector:
         tariff = tariff._replace(conceded=())
         if tariff.size:  # whether a device should grow is for all the outages to say together
             tariff = tariff._replace(size=tariff.hard / 10)
-        self._scene, self._levers, self._tariff = scene, scene.levers, tariff
+        self._scene = scene
+        self._levers = scene.levers
+        self._tariff = tariff
         prices = (tariff.overload, tariff.voltage, tariff.shedding, tariff.size, tariff.hard / 1e3)
         self._unit = min(filter(None, prices)) / 1e3
 
@@ -83,7 +87,8 @@ class Corrector:
         return not attempt.is_broken and attempt.cost <= self._tariff.negligible
 
     def _attempt(self, outage: int, action: Action) -> Attempt:
-        scene, tariff = self._scene, self._tariff
+        scene = self._scene
+        tariff = self._tariff
         flows, action = scene.run(outage, action)
         entries = scene.watchlist.entries(flows, action, every=True)
         shed = shed_mw(scene, flows, action) / scene.engine.study.network.base_mva
@@ -94,7 +99,9 @@ class Corrector:
 
     def _improved(self, start: Attempt, held: Collection[int]) -> Attempt:
         """Goes on from each step even if it is worse, since the next mends what it broke."""
-        best, now, radius = start, start, 1.0
+        best = start
+        now = start
+        radius = 1.0
         for _ in range(self._steps):
             if self._is_settled(best) or radius < _LEAST_RADIUS:
                 break
@@ -105,7 +112,8 @@ class Corrector:
                     break
                 now, radius = best, radius / 2  # that step led astray
                 continue
-            before, now = now, self._attempt(start.flows.outages[0], action)
+            before = now
+            now = self._attempt(start.flows.outages[0], action)
             if now.cost > before.cost - 0.1 * (before.cost - expected):
                 radius /= 2
             if now.cost < best.cost:
@@ -116,7 +124,8 @@ class Corrector:
 
     def _on_steps(self, attempt: Attempt) -> Attempt:
         """Rounds taps and capacitors to the nearest step, or else on in the way that they moved."""
-        stepped, outage = self._levers.stepped, attempt.flows.outages[0]
+        stepped = self._levers.stepped
+        outage = attempt.flows.outages[0]
         options = []
         for onward in (0.0, 0.499):
             action = dict(attempt.action)
@@ -137,7 +146,9 @@ class Corrector:
 
     def _step(self, now: Attempt, radius: float, held: Collection[int]) -> tuple[Action, float]:
         """The best action within the radius by the slopes here, and what it should cost."""
-        scene, entries, flows = self._scene, now.entries, now.flows
+        scene = self._scene
+        entries = now.entries
+        flows = now.flows
         of_network = np.isin(entries.limit % KINDS, (FLOW, VOLTAGE))
         worst = np.argsort(np.where(of_network, -entries.excess, np.inf), kind="stable")
         rows = np.union1d(worst[:_MOST_LIMITS], np.flatnonzero(~of_network))
@@ -189,8 +200,11 @@ class Corrector:
         numbers = [lever.number for lever in levers]
         prices = np.array([lever.price for lever in levers]) / self._unit
         moving = _FOR_MOVING / np.maximum(self._levers.span[numbers], 1e-9)
-        costs, most = [*(moving - prices), *(moving + prices)], [*room[:, 0], *room[:, 1]]
-        rows, slack_columns, bounds = [], [], []
+        costs = [*(moving - prices), *(moving + prices)]
+        most = [*room[:, 0], *room[:, 1]]
+        rows = []
+        slack_columns = []
+        bounds = []
         for k, penalty in enumerate(penalties):
             columns = range(len(costs), len(costs) + 1 + len(penalty.widths))
             costs += [_FOR_ROOM, *np.divide(penalty.slopes, self._unit)]

@@ -47,7 +47,9 @@ class Cutter:
     """A row gets at most `most` entries beside its anchor. `reach` is as in `Sensitivities`."""
 
     def __init__(self, scene: Scene, most: int, reach: Floats | None = None) -> None:
-        self._scene, self._numbers, self._reach = scene, scene.engine.quantities, reach
+        self._scene = scene
+        self._numbers = scene.engine.quantities
+        self._reach = reach
         self._is_dense = scene.levers is not None and scene.levers.takes_dense_rows
         self._most = self._numbers.inputs if self._is_dense else most
         self._network = scene.engine.study.network
@@ -63,7 +65,8 @@ class Cutter:
     @cached_property
     def _balances(self) -> list[tuple[Ints, Floats, Complexes]]:
         """For each island its units, and the gradients of its MW, which the model holds at 0."""
-        numbers, found = self._numbers, []
+        numbers = self._numbers
+        found = []
         islands = self._network.island[self._network.generator_index]
         for slack in np.flatnonzero(self._scene.watchlist.intact.setup.grid.units.share):
             (inputs,), (load,) = self._by_intact([{numbers.pg[slack]: 1.0}])
@@ -114,13 +117,15 @@ class Cutter:
 
         A converter's best response lies in a valley, which cuts without this would zigzag along.
         """
-        scene, outage = self._scene, flows.outages[0]
+        scene = self._scene
+        outage = flows.outages[0]
         assert scene.levers is not None
         settings = scene.levers.responding
         rows = [k for k, excess in enumerate(found.excess) if excess > -_REACHED]
         if len(settings) < 2 or not rows or not flows.is_solved[0]:
             return {}
-        limits, along = [found.limits[k] for k in rows], [found.along[k] for k in rows]
+        limits = [found.limits[k] for k in rows]
+        along = [found.along[k] for k in rows]
         now = np.array([action.get(k, scene.values[k]) for k in settings.tolist()])
         slopes = []
         for number, value in zip(settings.tolist(), now.tolist(), strict=True):
@@ -170,7 +175,8 @@ class Cutter:
             return [{} for _ in found.forms], left, found.load
         anchors = [self._anchor(flows, *pair) for pair in zip(found.forms, found.load, strict=True)]
         told, told_load = self._by_intact(anchors)
-        left, left_load = found.inputs.copy(), found.load - told_load
+        left = found.inputs.copy()
+        left_load = found.load - told_load
         left[:, levers] = 0.0  # the state after the outage has its own of these
         left -= told
         for units, balance, by_load in self._balances:
@@ -182,7 +188,8 @@ class Cutter:
 
     def _anchor(self, flows: OutageFlows, form: Form, by_load: Complexes) -> Form:
         """To lose a branch is, to first order, to inject what it drew from each end."""
-        numbers, network = self._numbers, self._network
+        numbers = self._numbers
+        network = self._network
         if not flows.is_solved[0]:
             return {}  # so near a nose, nothing is like the state with nothing lost
         flow_kinds = range(numbers.p_from.start, numbers.q_to.stop)
@@ -201,7 +208,8 @@ class Cutter:
 
     def _weights(self, anchor: Form, left: Floats, exact: Floats) -> Form:
         """The anchor, and the entries that matter most of what it leaves of the exact gradient."""
-        worth, floor = np.abs(left) * self._moves, _ROUNDING
+        worth = np.abs(left) * self._moves
+        floor = _ROUNDING
         if np.count_nonzero(worth) > self._most:
             floor = _SLIGHT * (np.abs(exact) * self._moves).max()
         kept = np.flatnonzero(worth > floor)
@@ -214,6 +222,7 @@ class Cutter:
 
     def _through(self, value: float, form: Form, pulls: Pulls) -> Linear:
         """The row that has this value at the operating point, with its levers where they are."""
-        numbers, weights = np.array(list(form), np.int64), np.array(list(form.values()), float)
+        numbers = np.array(list(form), np.int64)
+        weights = np.array(list(form.values()), float)
         constant = value - weights @ self._scene.values[numbers] - pulls.slopes @ pulls.values
         return Linear(float(constant), numbers, weights, pulls.levers, pulls.slopes)

@@ -32,7 +32,8 @@ class Levers:
         rules: OwnRules | None,
         is_relaxed: bool,
     ) -> None:
-        self._engine, numbers = engine, engine.quantities
+        self._engine = engine
+        numbers = engine.quantities
         self.rest = values[: numbers.inputs]  # what each has if it is left alone
         self.low, self.high = control_ranges(engine, values)
         if rules:
@@ -63,11 +64,9 @@ class Levers:
             self.stepped |= {k: (bank, base) for k, bank in banks if bank.step}
 
     def _allow(self, study: Study, responding: Sequence[bool]) -> list[Ints]:
-        numbers, security, network = (
-            self._engine.quantities,
-            study.security,
-            self._engine.study.network,
-        )
+        numbers = self._engine.quantities
+        security = study.security
+        network = self._engine.study.network
         held = np.unique(network.generator_index[self._engine.assembler.regulates])
         corrective = {
             "voltages": numbers.vm.start + held,
@@ -96,7 +95,8 @@ class Levers:
 
     def chosen(self, flows: OutageFlows, action: Action, slopes: Floats) -> Ints:
         """Those in the action, and the ones that do most for some limits with these slopes."""
-        numbers, found = self._engine.quantities, [np.array(list(action), np.int64), self._whole]
+        numbers = self._engine.quantities
+        found = [np.array(list(action), np.int64), self._whole]
         # Each limit has the same say, whatever its unit.
         slopes = slopes / np.maximum(np.abs(slopes).max(axis=1, keepdims=True, initial=0), 1e-300)
         for kind in self._kinds:
@@ -118,10 +118,13 @@ class Levers:
 
     def of(self, flows: OutageFlows, action: Action, chosen: Ints, price: float) -> list[Lever]:
         """`price` is that of shedding, for each p.u."""
-        numbers, network, state = self._engine.quantities, self._engine.study.network, flows.last
+        numbers = self._engine.quantities
+        network = self._engine.study.network
+        state = flows.last
         levers = []
         for number in chosen.tolist():
-            value, cost = action.get(number, self.rest[number]), 0.0
+            value = action.get(number, self.rest[number])
+            cost = 0.0
             low, high = self.low[number], self.high[number]
             if number in numbers.shed:
                 bus = number - numbers.shed.start
@@ -134,7 +137,8 @@ class Levers:
             elif number in numbers.vm:
                 # Units at a limit have let go of the set point, and can only come back from there.
                 bus = number - numbers.vm.start
-                mode, reached = state.mode[flows.setup.place[bus]], abs(flows.voltage[0, bus])
+                mode = state.mode[flows.setup.place[bus]]
+                reached = abs(flows.voltage[0, bus])
                 if mode in (AT_QMAX, AT_QMIN):
                     value = reached
                     low, high = (
@@ -152,17 +156,21 @@ class Levers:
 
         `follows` is how much of a change in its dispatch before the outage each unit shows.
         """
-        numbers, network = self._engine.quantities, self._engine.study.network
+        numbers = self._engine.quantities
+        network = self._engine.study.network
         moved = [own for own in levers if own.number in numbers.redispatch and own.low < own.high]
         moving = np.array([own.number for own in moved], np.int64)
         units = moving - numbers.redispatch.start
-        islands, outage, ties = network.island[network.generator_index[units]], flows.outages[0], []
+        islands = network.island[network.generator_index[units]]
+        outage = flows.outages[0]
+        ties = []
         for island in () if self._engine.security.is_textbook else np.unique(islands):
             inside = moving[islands == island]
             ties.append(Tie(outage, Linear(0.0, *_NONE, inside, np.ones(len(inside))), 0.0, 0.0))
         limits = np.array([network.generators.pmin, network.generators.pmax]) / network.base_mva
         for unit, lever in zip(units.tolist(), moved, strict=True):
-            dispatch, slope = numbers.pg[unit], follows[unit]
+            dispatch = numbers.pg[unit]
+            slope = follows[unit]
             output = np.clip(flows.last.mw[unit], *limits[:, unit])
             rest = output - lever.value - slope * self.rest[dispatch]
             parts = np.array([dispatch]), np.array([slope]), np.array([lever.number]), np.ones(1)
@@ -180,9 +188,12 @@ class Levers:
 
     def _room_to_move(self, flows: OutageFlows, action: Action) -> tuple[Floats, Floats]:
         """By unit: how much further down, and up, it can be redispatched."""
-        kind, network = self._engine.quantities.redispatch, self._engine.study.network
+        kind = self._engine.quantities.redispatch
+        network = self._engine.study.network
         moved = np.array([action.get(number, 0.0) for number in kind])
-        mw, units, base = flows.last.mw, network.generators, network.base_mva
+        mw = flows.last.mw
+        units = network.generators
+        base = network.base_mva
         low = np.maximum(self.low[part(kind)] - moved, units.pmin / base - mw)
         high = np.minimum(self.high[part(kind)] - moved, units.pmax / base - mw)
         return low * self._may_move(flows), high * self._may_move(flows)
@@ -197,9 +208,13 @@ def _best(worth: Floats, most: int) -> Ints:
 
 def control_ranges(engine: OutageEngine, values: Floats) -> tuple[Floats, Floats]:
     """The least and the most of each control, by the inputs of `Quantities`; 0 for the others."""
-    numbers, study = engine.quantities, engine.study
-    units, buses, base = study.network.generators, study.network.buses, study.network.base_mva
-    on, ranges = study.network.generator_on, np.zeros((2, numbers.inputs))
+    numbers = engine.quantities
+    study = engine.study
+    units = study.network.generators
+    buses = study.network.buses
+    base = study.network.base_mva
+    on = study.network.generator_on
+    ranges = np.zeros((2, numbers.inputs))
     ranges[:, part(numbers.pg)] = np.where(on, [units.pmin, units.pmax], 0) / base
     is_set = on & ~engine.assembler.regulates
     ranges[:, part(numbers.qg)] = np.where(is_set, [units.qmin, units.qmax], 0) / base

@@ -42,10 +42,13 @@ def linearised(
     """Of those limits that apply in this flow. None if none does."""
     if flows.raw.status[0] == NO_UNIT:
         return None
-    watchlist, sensitivities = scene.watchlist, Sensitivities(scene.engine, flows, reach)
+    watchlist = scene.watchlist
+    sensitivities = Sensitivities(scene.engine, flows, reach)
     forms: list[Form] = []
     across: list[int | None] = []
-    kept, excesses, along = [], [], []
+    kept = []
+    excesses = []
+    along = []
     for limit, excess in zip(
         limits, watchlist.excesses(flows, action, limits).tolist(), strict=True
     ):
@@ -68,8 +71,10 @@ def linearised(
         return None
     # A limit that always holds, such as a DC link's balance, has only rounding for a gradient.
     counts = (np.abs(inputs[along]).max(axis=1) > _NOISE) | (np.array(excesses) > TOLERANCE)
-    kept, along = list(compress(kept, counts)), list(compress(along, counts))
-    excesses, across = list(compress(excesses, counts)), list(compress(across, counts))
+    kept = list(compress(kept, counts))
+    along = list(compress(along, counts))
+    excesses = list(compress(excesses, counts))
+    across = list(compress(across, counts))
     inputs[:, scene.engine.quantities.load_factor.start] /= max(_load_factor(scene), 1e-6)
     return Linearised(kept, excesses, along, across, forms, inputs, load, sensitivities.follows)
 
@@ -79,8 +84,10 @@ def lever_slopes(scene: Scene, flows: OutageFlows, found: Linearised) -> Floats:
 
     Such a set point acts again once it is brought back past the bus's voltage.
     """
-    numbers, slopes = scene.engine.quantities, found.inputs.copy()
-    nodes, grid = flows.setup.place[: len(numbers.vm)], flows.setup.grid
+    numbers = scene.engine.quantities
+    slopes = found.inputs.copy()
+    nodes = flows.setup.place[: len(numbers.vm)]
+    grid = flows.setup.grid
     buses = np.flatnonzero(np.isin(flows.last.mode[nodes], (AT_QMAX, AT_QMIN)))
     stiffness = _YIELD * np.abs(flows.last.y[grid.y.first[nodes[buses]]])
     slopes[:, numbers.vm.start + buses] = -found.load.imag[:, buses] * stiffness

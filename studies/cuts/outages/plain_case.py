@@ -18,12 +18,17 @@ def plain_state(scene: Scene, flows: OutageFlows) -> tuple[Study, SolvedFlow]:
 
     The flow that comes back is that of the single power flow, which shares no code with the engine.
     """
-    setup, voltage, output = flows.setup, flows.voltage[0], flows.output[0]
-    lost, is_dark = scene.engine.security.outages[flows.outages[0]], flows.is_dark[0]
-    network, unit_on = setup.study.network, flows.raw.unit_on[0]
+    setup = flows.setup
+    voltage = flows.voltage[0]
+    output = flows.output[0]
+    lost = scene.engine.security.outages[flows.outages[0]]
+    is_dark = flows.is_dark[0]
+    network = setup.study.network
+    unit_on = flows.raw.unit_on[0]
     in_the_dark = np.flatnonzero(is_dark[network.from_index] | is_dark[network.to_index])
     network = network.without_branches({*lost.branches, *in_the_dark.tolist()})
-    at_units, regulates = network.generator_index, scene.engine.assembler.regulates & unit_on
+    at_units = network.generator_index
+    regulates = scene.engine.assembler.regulates & unit_on
     kind = np.where(network.bus_on & ~is_dark, PQ, ISOLATED)
     kind[at_units[regulates]] = PV
     was_reference = network.buses.type[at_units] == REFERENCE

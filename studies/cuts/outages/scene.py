@@ -57,7 +57,8 @@ class Scene:
         self.devices = [LiveDevice(engine, k) for k in range(len(flow.settings.devices))]
         more: list[Watch] = [OwnConstraints(engine, rules)] if rules else []
         more += [DeviceRatings(engine, device) for device in self.devices]
-        self.values, base = values_before(engine), state.network.base_mva
+        self.values = values_before(engine)
+        base = state.network.base_mva
         for device, mva in zip(self.devices, sizes, strict=False):
             more.append(DeviceSizes(engine, device, np.array(mva)))
             for converter, size in enumerate(mva):
@@ -89,7 +90,9 @@ class Scene:
         return self.run(outage, {k: value for k, value in action.items() if k not in redispatch})
 
     def _moves_made(self, flows: OutageFlows, units: np.ndarray, moves: Floats) -> Floats:
-        state, grid, network = flows.last, flows.setup.grid, self.engine.study.network
+        state = flows.last
+        grid = flows.setup.grid
+        network = self.engine.study.network
         limits = np.array([network.generators.pmin, network.generators.pmax])[:, units]
         picked_up = grid.units.share[units] * state.delta[self._unit_islands[units]]
         unmoved = grid.units.mw[units] - moves + picked_up * state.picks_up[units]
@@ -111,7 +114,8 @@ def _balanced(moves: Floats, islands: np.ndarray) -> Floats:
 
 def scene_of(study: Study, point: BaseCase, rules: OwnRules | None) -> Scene:
     """Of a point that the power flow has confirmed, with all that the study lets be done."""
-    judge, operation = StateJudge(study, point.scenario, Plan(point.sites, (), ())), point.operation
+    judge = StateJudge(study, point.scenario, Plan(point.sites, (), ()))
+    operation = point.operation
     flow = judge.verdict(NOTHING_LOST, operation).flow
     assert flow is not None
     slots = tuple(k for k, settings in enumerate(operation.devices) if settings is not None)

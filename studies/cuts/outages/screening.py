@@ -67,7 +67,9 @@ def screen(
     suggested: Actions = (),
 ) -> Screening:
     """With a corrector, whatever the scene allows is done about the outages that cost something."""
-    states, entries, actions = [], [], {}
+    states = []
+    entries = []
+    actions = {}
     for flows, action, found, rows in _outcomes(scene, outages, corrector, unpacked(suggested)):
         states.append(
             {k: column[rows] for k, column in _figures(scene, flows, action, found).items()}
@@ -109,8 +111,11 @@ def _outcomes(
 
 
 def _figures(scene: Scene, flows: OutageFlows, action: Action, entries: Entries) -> dict[str, Any]:
-    network, before, count = scene.engine.study.network, scene.engine.before, len(flows.outages)
-    size, generated = np.abs(flows.voltage), before.pg[0] * ~network.is_terminal
+    network = scene.engine.study.network
+    before = scene.engine.before
+    count = len(flows.outages)
+    size = np.abs(flows.voltage)
+    generated = before.pg[0] * ~network.is_terminal
     share = loading(network, flows.s_from, flows.s_to, flows.voltage, 100.0).max(axis=1, initial=0)
     outages = np.array(flows.outages, np.int64)
     member = np.argsort(outages)[np.searchsorted(np.sort(outages), entries.outage)]
@@ -138,7 +143,8 @@ def _figures(scene: Scene, flows: OutageFlows, action: Action, entries: Entries)
 
 
 def _device_figures(scene: Scene, flows: OutageFlows) -> dict[str, Any]:
-    count, base = len(flows.outages), scene.engine.study.network.base_mva
+    count = len(flows.outages)
+    base = scene.engine.study.network.base_mva
     converters = max(
         (own.powers(scene.watchlist.intact).shape[1] for own in scene.devices), default=0
     )

@@ -58,7 +58,8 @@ def _with_constant_cost(network: Network, k: int, unit: Unit, mw: float) -> tupl
     """Valve points count from Pmin, which is about to move to the output."""
     if not network.p_costs or unit.valve_point is None:
         return network, unit
-    output, costs = np.array([mw]), list(network.p_costs)
+    output = np.array([mw])
+    costs = list(network.p_costs)
     smooth = multi_fuel_cost(unit.fuels, output) if unit.fuels else costs[k](output)
     ripple = unit.valve_point(output, network.generators.pmin[k])
     costs[k] = Polynomial((float((smooth + ripple)[0]),))

@@ -74,7 +74,8 @@ def _with_new_generator(network: Network, entry: Generator) -> Network:
 
 
 def _with_unit_limits(network: Network, index: int, entry: Generator) -> Network:
-    generators, mw = network.generators, entry.mw
+    generators = network.generators
+    mw = entry.mw
     if source := entry.wind or entry.solar:
         mw = mw or (0.0, source.rated_mw)
     if mw:
@@ -86,7 +87,8 @@ def _with_unit_limits(network: Network, index: int, entry: Generator) -> Network
 
 
 def _unit(network: Network, index: int, entry: Generator) -> Unit:
-    zones, renewable = tuple(entry.prohibited_mw), entry.wind or entry.solar
+    zones = tuple(entry.prohibited_mw)
+    renewable = entry.wind or entry.solar
     unit = Unit(entry.valve_point, tuple(entry.fuels), zones, entry.emission, renewable)
     low, high = network.generators.pmin[index], network.generators.pmax[index]
     if low <= high:  # or check_limits names it
@@ -96,7 +98,8 @@ def _unit(network: Network, index: int, entry: Generator) -> Unit:
 
 def check_mw(unit: Unit, low: float, high: float) -> None:
     """Refuses limits that do not suit what the study says of the unit."""
-    limits, zones = (low, high), unit.prohibited
+    limits = (low, high)
+    zones = unit.prohibited
     if unit.renewable and (low < 0 or high > unit.renewable.rated_mw):
         raise InputError(f"mw is {span(limits)}, outside 0..{unit.renewable.rated_mw:g} (rated_mw)")
     if (unit.valve_point or zones) and not math.isfinite(high - low):

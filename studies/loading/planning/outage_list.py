@@ -83,7 +83,8 @@ def _dc_lines(network: Network, chosen: str) -> list[Wanted]:
 
 
 def _listed_generators(network: Network, rows: list[Place]) -> list[int]:
-    count, found = network.unit_count, dict[int, None]()
+    count = network.unit_count
+    found = dict[int, None]()
     for row in rows:
         if isinstance(row, str) or not 1 <= row <= count:
             raise InputError(

@@ -16,7 +16,8 @@ from ..grid.generators import check_mw
 
 
 def profile_of(study: Study, path: Path, representative: int) -> Profile:
-    rows, network = read_profile(path), study.network
+    rows = read_profile(path)
+    network = study.network
     plain: dict[str, Floats] = {}
     loads: dict[int, Floats] = {}
     limits: dict[int, Floats] = {}
@@ -50,7 +51,8 @@ def _side_by_side(columns: dict[int, Floats], rows: int) -> Floats:
 
 
 def _check_limits(study: Study, index: int, rows: ProfileRows, column: Column) -> None:
-    values, low = rows.values[column], study.network.generators.pmin[index]
+    values = rows.values[column]
+    low = study.network.generators.pmin[index]
     for row in np.flatnonzero(values < low).tolist():
         raise InputError(
             f"{cell_place(rows.lines[row], column)}: {values[row]:.12g} MW is below the Pmin of "

@@ -22,7 +22,8 @@ def listed_scenarios(study: Study, entries: list[ScenarioEntry]) -> tuple[Scenar
     numbers: dict[str, int] = {}
     scenarios = []
     for number, entry in enumerate(entries, 1):
-        place, name = f"scenarios[{number}]", entry.name.strip() or f"scenario {number}"
+        place = f"scenarios[{number}]"
+        name = entry.name.strip() or f"scenario {number}"
         if numbers.setdefault(name, number) != number:
             raise InputError(f"{place}: scenarios[{numbers[name]}] is named {name!r} too")
         with located(f"{place}.branches_out"):

@@ -70,8 +70,10 @@ def _check_size(outages: int, periods: int) -> None:
 
 
 def _check_ratings(study: Study, security: Security) -> None:
-    network, place = study.network, f"{study.source}: security.rating"
-    table, on = network.branches, network.branch_on
+    network = study.network
+    place = f"{study.source}: security.rating"
+    table = network.branches
+    on = network.branch_on
     if not isinstance(security.rating, str):
         if security.rating < 1:
             warn_input(f"{place}: {security.rating:g} makes limits tighter after an outage")

@@ -15,7 +15,8 @@ from .scenarios import some_buses
 
 def without_splits(study: Study, security: Security, wanted: list[Wanted]) -> Security:
     """`security` with those of the `wanted` outages that leave each island whole and supplied."""
-    network, listed = study.network, study.planning.listed
+    network = study.network
+    listed = study.planning.listed
     kept, lost = _parted(network, wanted)
     skipped = list(_skipped(network, kept, listed))
     lost += [_in_scenario(kept[k], listed[at]) for at, k in skipped]
@@ -35,7 +36,8 @@ def without_splits(study: Study, security: Security, wanted: list[Wanted]) -> Se
 
 def _parted(network: Network, wanted: list[Wanted]) -> tuple[list[Wanted], list[Wanted]]:
     """The outages that can be studied, and those that are left out."""
-    splits, supply = Splits(network), Supply(network)
+    splits = Splits(network)
+    supply = Supply(network)
     kept: list[Wanted] = []
     lost: list[Wanted] = []
     for one in wanted:

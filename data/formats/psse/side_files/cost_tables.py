@@ -49,7 +49,8 @@ def piecewise_linear(table: Table, scale: float) -> PiecewiseLinear:
 def _distinct_points(table: Table, scale: float) -> list[Point]:
     points: list[Point] = []
     for record in table.points:
-        mw, cost = record.number("MW", None), scale * record.number("COST", None)
+        mw = record.number("MW", None)
+        cost = scale * record.number("COST", None)
         if not points or mw > points[-1][0] + _SAME_MW:
             points.append((mw, cost))
         elif mw < points[-1][0] - _SAME_MW:

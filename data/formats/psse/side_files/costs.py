@@ -18,8 +18,10 @@ from ..syntax.fields import Record
 from .cost_tables import Table, piecewise_linear, polynomial
 from .machines import Machines, data_lines, is_end, laid_out, layout
 
-_UNITS, _DISPATCH = "generator dispatch", "active power dispatch"
-_LINEAR, _QUADRATIC = "piecewise linear cost", "piecewise quadratic cost"
+_UNITS = "generator dispatch"
+_DISPATCH = "active power dispatch"
+_LINEAR = "piecewise linear cost"
+_QUADRATIC = "piecewise quadratic cost"
 _POLYNOMIAL = "polynomial cost"
 # In the order of the file, each with the words by which a comment announces it.
 _SECTIONS = {
@@ -55,7 +57,8 @@ Sections = dict[str, list[Table]]
 
 def read_costs(path: Path, network: Network) -> dict[int, Cost]:
     """By generator index, for the units that the file prices."""
-    text, notes = read_text(path), list[str]()
+    text = read_text(path)
+    notes = list[str]()
     with located(str(path)):
         costs = parse_costs(text, network, notes.append)
     for note in notes:
@@ -80,7 +83,8 @@ def parse_costs(text: str, network: Network, warn: Warn) -> dict[int, Cost]:
             "line of 0 in a PSS/E OPF data file (.rop)"
         )
     tables = {name: _by_number(sections[name], name) for name in _LAYOUTS if name != _UNITS}
-    machines, costs = Machines(network, tally), dict[int, Cost]()
+    machines = Machines(network, tally)
+    costs = dict[int, Cost]()
     first_user: dict[float, Record] = {}
     for record, _ in sections[_UNITS]:
         unit = machines.named_by(record)
@@ -104,7 +108,8 @@ def _sections(lines: Iterator[Record]) -> tuple[Sections, dict[str, int]]:
     last: Record | None = None  # of a section that has not ended yet
     for line in lines:
         if is_end(line):
-            ahead, last = _from_label(line, ahead[1:]), None
+            ahead = _from_label(line, ahead[1:])
+            last = None
         elif not ahead:
             raise line.fault("there is data after the last section")
         elif ahead[0] in _LAYOUTS:
@@ -178,7 +183,8 @@ def _cost(record: Record, tables: dict[str, dict[float, Table]]) -> Cost:
             "CTYP is 3, and piecewise quadratic costs are not supported; use a piecewise linear "
             "table, or `fuels` under [[generators]]"
         )
-    table, scale = named(dispatch, "CTBL", kind), dispatch.number("FUELCOST", 1.0)
+    table = named(dispatch, "CTBL", kind)
+    scale = dispatch.number("FUELCOST", 1.0)
     if scale < 0:
         raise dispatch.fault(f"FUELCOST is {scale:g}; it cannot be below 0")
     return piecewise_linear(table, scale) if kind == _LINEAR else polynomial(table, scale)

@@ -54,7 +54,8 @@ class Machines:
         self._tally = tally
         self._units: dict[tuple[float, str], list[int]] = defaultdict(list)
         self._lines: dict[tuple[float, str], list[int]] = defaultdict(list)
-        ids, counts = network.machine_ids, defaultdict[int, int](int)
+        ids = network.machine_ids
+        counts = defaultdict[int, int](int)
         for index, bus in enumerate(network.generators.bus.tolist()):
             counts[bus] += 1
             if not ids:
@@ -64,7 +65,8 @@ class Machines:
 
     def named_by(self, record: Record) -> int | None:
         """Where the case repeats an id, the records go to its units in order."""
-        bus, name = record.number("BUS", None), record.text("ID").upper() or "1"
+        bus = record.number("BUS", None)
+        name = record.text("ID").upper() or "1"
         machine = f"{name!r} at bus {bus:.15g}"
         if not (units := self._units.get((bus, name))):
             self._tally.add("machines that the case lacks are passed over", record.line, machine)

@@ -15,7 +15,8 @@ _FIELDS = layout("BUS ID H PMAX PMIN R D")
 
 def read_pickup(path: Path, network: Network) -> tuple[float, ...]:
     """The sixth field of each generator's record, or 0 where it has none."""
-    text, notes = read_text(path), list[str]()
+    text = read_text(path)
+    notes = list[str]()
     with located(str(path)):
         shares = parse_pickup(text, network, notes.append)
     for note in notes:
@@ -25,7 +26,8 @@ def read_pickup(path: Path, network: Network) -> tuple[float, ...]:
 
 def parse_pickup(text: str, network: Network, warn: Warn) -> tuple[float, ...]:
     tally = Tally()
-    machines, shares = Machines(network, tally), dict[int, float]()
+    machines = Machines(network, tally)
+    shares = dict[int, float]()
     end = 0
     for line in data_lines(text):
         if is_end(line):

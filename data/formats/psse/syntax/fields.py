@@ -78,7 +78,8 @@ class Record:
 def split_fields(text: str, line: int) -> list[str]:
     """Fields are parted by a comma or by blanks, and a slash outside quotes starts a comment."""
     fields: list[str] = []
-    start, after_comma = 0, True
+    start = 0
+    after_comma = True
     while True:
         found = _QUOTE_OR_COMMENT.search(text, start)
         for token in _WORD_OR_COMMA.findall(text, start, found.start() if found else len(text)):
@@ -92,7 +93,8 @@ def split_fields(text: str, line: int) -> list[str]:
         if (end := _closing(text, found.start())) < 0:
             raise InputError(f"line {line}: a quote is not closed")
         fields.append(text[found.end() : end].replace(quote * 2, quote).strip())
-        start, after_comma = end + 1, False
+        start = end + 1
+        after_comma = False
 
 
 def first_quoted(text: str) -> int | None:
@@ -104,7 +106,8 @@ def first_quoted(text: str) -> int | None:
 
 
 def _closing(text: str, opening: int) -> int:
-    quote, limit = text[opening], opening + _LONGEST_NAME
+    quote = text[opening]
+    limit = opening + _LONGEST_NAME
     end = first = text.find(quote, opening + 1)
     if opening and text[opening - 1] not in " \t,":
         return first
@@ -117,10 +120,12 @@ def _closing(text: str, opening: int) -> int:
 
 def _name_goes_on(text: str, opening: int, end: int) -> bool:
     """Whether the quote after the one at `end` belongs to neither another field nor a comment."""
-    quote, limit = text[end], opening + _LONGEST_NAME
+    quote = text[end]
+    limit = opening + _LONGEST_NAME
     if (following := text.find(quote, end + 1, limit)) < 0:
         return False
-    between, opens = text[end + 1 : following], text[following - 1] in " \t,"
+    between = text[end + 1 : following]
+    opens = text[following - 1] in " \t,"
     if re.search(_COMMENT, between):
         last = following if opens else _last_in_words(text, following, limit)
         return bool(_SLASH_IN_NAME.match(between) and _NEXT_NUMBER.match(text, last + 1))

@@ -86,7 +86,8 @@ def _is_shunt(text: str) -> bool:
 def _lacks_percentage(text: str) -> bool:
     if (quoted := first_quoted(text)) is not None:
         return quoted == 5
-    percentage, name = _value(text, 5), _value(text, 6)
+    percentage = _value(text, 5)
+    name = _value(text, 6)
     nameless = name == 0 or _value(text, 7) is None
     return _is_shunt(text) and (bool(name) or (nameless and percentage not in (None, 100)))
 

@@ -46,7 +46,9 @@ class RawFile:
     def __init__(self, text: str, warn: Warn) -> None:
         self._warn = warn
         self._lines = [row for row in numbered_lines(text) if not row[1].lstrip().startswith("@!")]
-        self._next, self._line, self._text = 0, 0, ""
+        self._next = 0
+        self._line = 0
+        self._text = ""
         self._ended = False
         self.solver: dict[str, float] = {}  # the options of the SOLVER record
         self.omissions: list[Omission] = []
@@ -62,7 +64,8 @@ class RawFile:
 
     def records(self) -> Iterator[tuple[str, Record]]:
         """The first line of each record, with the name of its section."""
-        ahead, is_announced = sections(self.version), False
+        ahead = sections(self.version)
+        is_announced = False
         while ahead and not _FILE_END.match(self._text):
             if is_late := "transformer" not in ahead:
                 self._skip_closing_words()
@@ -126,7 +129,8 @@ class RawFile:
             self._step()
             if _is_data(self._text):
                 return
-        self._text, self._ended = "", True
+        self._text = ""
+        self._ended = True
 
     def _version(self) -> int:
         version = self.header.number("REV")
