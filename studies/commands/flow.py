@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ...data.derived.omissions import Task, refuse, unaccepted
+from ...data.derived.omissions import Task
 from ...data.derived.roles import roles_of
-from ...data.errors import located, warn_input
+from ...data.errors import warn_input
 from ...data.files.bundled import bundled_cases, locate
 from ...data.formats.reader import read_case
 from ...data.network import Network
@@ -22,7 +22,7 @@ from ...solvers.flow.controls.regulation import settled_flow
 from ...solvers.flow.limits import Limits
 from ...solvers.flow.single import NoFlow, case_settings
 from ...solvers.flow.solved import SolvedFlow
-from ..loading.grid.leaving_out import keys_in, record_of
+from ..loading.grid.leaving_out import keys_in, record_of, refuse_unaccepted
 from ..loading.source import Source
 from ..results.result import Result, described
 from ..results.tables import breach_record, flow_tables, terminal_records
@@ -39,8 +39,7 @@ def flow(case: Source, *, q_limits: bool = False, leave_out: str | Sequence[str]
     keys = keys_in(leave_out)
     name = path.stem if path else "case"
     network = read_case(path or case, keys)
-    with located(str(path or name)):
-        refuse(network, unaccepted(network, Task.FLOW))
+    refuse_unaccepted(network, Task.FLOW, str(path or name))
     common = {"buses": len(network.buses), "options": {"q_limits": q_limits}}
     study = Study(name, name, network, {}, loaded_with=record_of(network, keys))
     run = run_flow_within_mvar_limits if q_limits else run_flow_within_ratings
@@ -50,8 +49,7 @@ def flow(case: Source, *, q_limits: bool = False, leave_out: str | Sequence[str]
         none = {"loss_mw": None, "min_voltage": None, "message": str(reason)}
         return Result(described("flow", "failed", study, **common, **none))
     unadjusted = with_unmet_aims(network, flow)
-    with located(str(path or name)):
-        refuse(unadjusted, unaccepted(unadjusted, Task.FLOW))
+    refuse_unaccepted(unadjusted, Task.FLOW, str(path or name))
     study = replace(study, loaded_with=record_of(unadjusted, keys))
     size = np.abs(flow.voltage[0, network.bus_on])
     numbers = network.buses.number[network.bus_on]

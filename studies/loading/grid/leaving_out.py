@@ -1,5 +1,6 @@
 """`leave_out`: refuses a study whose case holds more than its network, unless the user says so."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,10 +18,14 @@ def keys_in(leave_out: object) -> list[str]:
         return known_keys(leave_out)
 
 
+def refuse_unaccepted(network: Network, task: Task, source: str, taps: Sequence[int] = ()) -> None:
+    """Refuses a case if data that bears on the task is missing from its network, unasked."""
+    with located(source):
+        refuse(network, unaccepted(network, task, taps))
+
+
 def refuse_omissions(study: Study, task: Task) -> None:
-    taps = [tap.index for tap in study.taps]
-    with located(study.source):
-        refuse(study.network, unaccepted(study.network, task, taps))
+    refuse_unaccepted(study.network, task, study.source, [tap.index for tap in study.taps])
 
 
 def refuse_adjustments(study: Study, flow: SolvedFlow) -> None:
