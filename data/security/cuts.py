@@ -58,7 +58,7 @@ class Cut(NamedTuple):
         return self.excess.at(values, action) + bend
 
 
-class Lever(NamedTuple):
+class CorrectiveControl(NamedTuple):
     """Something that may be moved after one outage: a setting, a unit's MW or a share of load."""
 
     outage: int
@@ -69,7 +69,7 @@ class Lever(NamedTuple):
     price: float = 0.0  # in the objective, for each unit of its value
 
 
-class Tie(NamedTuple):
+class JointLimit(NamedTuple):
     """A limit on one outage's levers together."""
 
     outage: int
@@ -78,14 +78,14 @@ class Tie(NamedTuple):
     high: float
 
 
-class Guide(NamedTuple):
+class CutSet(NamedTuple):
     """Cuts of one outage and limit share a penalty, which the largest of them sets."""
 
     cuts: tuple[Cut, ...] = ()
     penalties: tuple[Penalty, ...] = ()  # by cut
     excesses: tuple[float, ...] = ()  # by cut, where it was taken: a start for the solve
-    levers: tuple[Lever, ...] = ()
-    ties: tuple[Tie, ...] = ()
+    levers: tuple[CorrectiveControl, ...] = ()
+    ties: tuple[JointLimit, ...] = ()
     # Where the cuts are trusted: some controls with nothing lost, and [control, 2] their bounds.
     trusted: Ints = np.zeros(0, np.int64)
     bounds: Floats = np.zeros((0, 2))

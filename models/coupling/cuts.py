@@ -9,7 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...data.network import Floats
-from ...data.security.cuts import Guide, Linear, Penalty
+from ...data.security.cuts import CutSet, Linear, Penalty
 from ..blocks import CutBlock
 
 Parts = Mapping[int, Any]  # the model's variables and expressions, by their numbers
@@ -18,7 +18,7 @@ Parts = Mapping[int, Any]  # the model's variables and expressions, by their num
 class CutModel:
     """`unit` is the objective's usual slope, to which slacks are scaled so as not to swamp it."""
 
-    def __init__(self, guide: Guide, parts: Parts, unit: float) -> None:
+    def __init__(self, guide: CutSet, parts: Parts, unit: float) -> None:
         self.block = block = CutBlock(concrete=True)
         self._guide = guide
         self._parts = parts

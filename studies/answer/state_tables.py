@@ -15,8 +15,8 @@ from ...data.plan import NOTHING_LOST, Plan
 from ...data.study import Study
 from ...solvers.flow.folded import folded_case
 from ...solvers.flow.solved import SolvedFlow
+from ..cuts.outages.analysis import BaseCase, analysis_of
 from ..cuts.outages.plain_case import plain_state
-from ..cuts.outages.scene import BaseCase, scene_of
 from ..cuts.outages.screening import unpacked
 from ..investment.layouts import Layout
 from ..investment.planner import MOST_FILES, hours_of, state_count
@@ -141,7 +141,7 @@ def _flows(
     checked = {state.outage: state for state in own.states}
     yield from ((k, flow_of(study, own, checked[k])) for k in outages if k in checked)
     if own.screened is not None and (operation := own.states[0].operation) is not None:
-        scene = scene_of(study, BaseCase(own.scenario, own.plan.sites, operation), None)
+        analysis = analysis_of(study, BaseCase(own.scenario, own.plan.sites, operation), None)
         actions = unpacked(own.screened.actions)
         for k in (k for k in outages if k not in checked):
-            yield k, plain_state(scene, scene.engine.alone(k, actions.get(k)))
+            yield k, plain_state(analysis, analysis.engine.alone(k, actions.get(k)))

@@ -24,7 +24,7 @@ from ...solvers.flow.single import NoFlow, case_settings
 from ...solvers.flow.solved import SolvedFlow
 from ..checking.given import read_given, source_name
 from ..cuts.final_states import violations_in
-from ..cuts.outages.scene import Scene
+from ..cuts.outages.analysis import OutageAnalysis
 from ..cuts.outages.screening import screen
 from ..judging.findings import intact_figures, intact_violations
 from ..judging.replay import Replay
@@ -154,9 +154,11 @@ def _screen(
         done += 1
         progress(done, most)
         # A unit that is at its Mvar limit already still aims at its own set point.
-        scene = Scene(state, security, before, set_points=_set_points(state.network, held))
+        analysis = OutageAnalysis(
+            state, security, before, set_points=_set_points(state.network, held)
+        )
         for batch in batches(applying, _BATCH):
-            screening = screen(scene, batch)
+            screening = screen(analysis, batch)
             tally.add(at, screening.states, [violations_in(screening, tolerance)])
             done += len(batch)
             progress(done, most)

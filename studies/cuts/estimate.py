@@ -6,17 +6,17 @@ import numpy as np
 
 from ...data.network import Floats, Ints
 from ...solvers.flow.limits import TOLERANCE
-from .limits.tariff import Tariff
-from .limits.watchlist import FLOW, KINDS, NO_FLOW, SIZE, VOLTAGE, Entries, joined, rows_of
+from .limits.monitored import FLOW, KINDS, NO_FLOW, SIZE, VOLTAGE, LimitEntries, joined, rows_of
+from .limits.penalties import Pricing
 from .outages.screening import Screening
 
 
 class Estimate(NamedTuple):
-    entries: Entries
+    entries: LimitEntries
     shed: Floats  # p.u., by outage
     intact_excess: Floats
 
-    def cost(self, tariff: Tariff, likelihoods: Floats) -> float:
+    def cost(self, tariff: Pricing, likelihoods: Floats) -> float:
         """What the outages add to the objective. Sizes are left to `growth`."""
         is_priced = ~tariff.is_hard(self.entries.limit) & (self.entries.limit % KINDS != SIZE)
         entries = rows_of(self.entries, is_priced)
@@ -29,7 +29,7 @@ class Estimate(NamedTuple):
         most = (sizes.excess[sizes.limit == limit].max() for limit in np.unique(sizes.limit))
         return float(sum(max(excess, 0.0) for excess in most))
 
-    def broken(self, tariff: Tariff) -> Entries:
+    def broken(self, tariff: Pricing) -> LimitEntries:
         """The hard limits that are."""
         entries = self.entries
         return rows_of(entries, tariff.is_hard(entries.limit) & (entries.excess > TOLERANCE))

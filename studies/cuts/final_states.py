@@ -9,11 +9,11 @@ from ...data.plan import Sizes
 from ...data.security.cuts import POOLED
 from ...data.study import Study
 from ...solvers.flow.limits import TOLERANCE
-from .limits.tariff import Tariff
-from .limits.watchlist import FLOW, KINDS, NO_FLOW, SIZE, VOLTAGE, Entries, rows_of
+from .assessment import Assessment
+from .limits.monitored import FLOW, KINDS, NO_FLOW, SIZE, VOLTAGE, LimitEntries, rows_of
+from .limits.penalties import Pricing
 from .outages.screening import Actions, Screening
-from .rounds import Record, Rounds
-from .track import Track
+from .rounds import Rounds, RoundSummary
 
 
 class Screened(NamedTuple):
@@ -23,7 +23,7 @@ class Screened(NamedTuple):
     violations: Mapping[str, Any]  # as `violations_in` gives them, with `is_hard`
     actions: Actions
     sizes: Sizes  # the most that any outage needs
-    rounds: tuple[Record, ...]
+    rounds: tuple[RoundSummary, ...]
     is_unfinished: bool  # whether those ran out while there was more to gain
 
 
@@ -32,11 +32,11 @@ def violations_in(screening: Screening, tolerance: float = TOLERANCE) -> dict[st
     return _named(screening, _broken(screening.entries, tolerance))
 
 
-def _broken(entries: Entries, tolerance: float) -> Entries:
+def _broken(entries: LimitEntries, tolerance: float) -> LimitEntries:
     return rows_of(entries, (entries.excess > tolerance) & (entries.limit != NO_FLOW))
 
 
-def _named(screening: Screening, broken: Entries) -> dict[str, Any]:
+def _named(screening: Screening, broken: LimitEntries) -> dict[str, Any]:
     names = screening.names
     at = np.searchsorted([name.limit for name in names], broken.limit)
     table = {"outage": broken.outage}
@@ -46,15 +46,15 @@ def _named(screening: Screening, broken: Entries) -> dict[str, Any]:
     return table | {"value": broken.value, "limit": broken.bound, "excess": broken.excess}
 
 
-def screened(track: Track, rounds: Rounds, intact: Sizes) -> Screened:
+def screened(assessment: Assessment, rounds: Rounds, intact: Sizes) -> Screened:
     """`intact` has the sizes with nothing lost. A device that may grow breaks no limit by it."""
-    tariff = rounds.tariff
-    screening = track.screening
-    states = dict(track.screening.states)
+    tariff = rounds.pricing
+    screening = assessment.screening
+    states = dict(assessment.screening.states)
     broken = _broken(screening.entries, TOLERANCE)
     if tariff.size:
         broken = rows_of(broken, broken.limit % KINDS != SIZE)
-    hard = track.estimate.broken(tariff)
+    hard = assessment.estimate.broken(tariff)
     rows = np.searchsorted(states["outage"], hard.outage)
     states["hard_excess"] = np.bincount(rows, hard.excess, len(states["outage"]))
     slots = [slot for slot, converters in enumerate(intact) if converters]
@@ -70,9 +70,9 @@ def screened(track: Track, rounds: Rounds, intact: Sizes) -> Screened:
     )
 
 
-def outage_terms(study: Study, track: Track, tariff: Tariff) -> dict[str, float]:
+def outage_terms(study: Study, assessment: Assessment, tariff: Pricing) -> dict[str, float]:
     """Those that the study weighs, with each outage counted by its likelihood."""
-    entries = _broken(track.screening.entries, TOLERANCE)
+    entries = _broken(assessment.screening.entries, TOLERANCE)
     likelihoods = study.security.likelihoods
     kind = entries.limit % KINDS
     counts = likelihoods[entries.outage]
@@ -80,15 +80,15 @@ def outage_terms(study: Study, track: Track, tariff: Tariff) -> dict[str, float]
     terms = {
         "overload": base * (counts * tariff.stepped(entries.excess))[kind == FLOW].sum(),
         "voltage_excess": (counts * entries.excess)[kind == VOLTAGE].sum(),
-        "shedding": base * track.estimate.shed @ likelihoods,
+        "shedding": base * assessment.estimate.shed @ likelihoods,
     }
     return {name: float(value) for name, value in terms.items() if study.weighs(name)}
 
 
-def binding_outages(track: Track, tariff: Tariff) -> tuple[int, ...]:
+def binding_outages(assessment: Assessment, tariff: Pricing) -> tuple[int, ...]:
     """Those whose own cuts had a price, the dearest first."""
     prices: dict[int, float] = {}
-    for cut, price in track.binding(tariff):
+    for cut, price in assessment.binding(tariff):
         if cut.outage != POOLED:
             prices[cut.outage] = prices.get(cut.outage, 0.0) + price
     return tuple(sorted(prices, key=lambda outage: -prices[outage]))

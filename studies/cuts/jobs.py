@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 from ...data.network import Floats
 from ...data.plan import Scope
-from ...data.security.cuts import Guide
+from ...data.security.cuts import CutSet
 from ..search.attempts import Job
-from .limits.tariff import Tariff
-from .outages.scene import BaseCase
+from .limits.penalties import Pricing
+from .outages.analysis import BaseCase
 from .outages.screening import Actions
 
 
@@ -19,13 +19,13 @@ class Optimise(NamedTuple):
 
     scope: Scope
     job: Job
-    guides: tuple[Guide, ...] = ()
+    guides: tuple[CutSet, ...] = ()
     unit: float = 1.0  # as in `CutModel`
     ranking: bool = False  # whether to say what each site promises
     optional: bool = False
 
 
-class Dispatch(NamedTuple):
+class ScenarioSolution(NamedTuple):
     """One scenario's part of a proposal."""
 
     point: BaseCase
@@ -38,18 +38,18 @@ class Dispatch(NamedTuple):
 
 class Proposal(NamedTuple):
     solved: Any  # what the planning study keeps of the solve
-    dispatches: tuple[Dispatch, ...] = ()  # none unless the power flow confirms every one
+    dispatches: tuple[ScenarioSolution, ...] = ()  # none unless the power flow confirms every one
     plain: float = 0.0  # the objective without the outages
     expected: float = 0.0  # and with them, by the cuts
     is_cut_short: bool = False
 
 
-class Examine(NamedTuple):
+class ScreenOutages(NamedTuple):
     """Runs some outages, and does what can be done about them. Gives a `Screening`."""
 
     point: BaseCase
     outages: tuple[int, ...]
-    tariff: Tariff
+    tariff: Pricing
     suggested: Actions = ()
     is_hasty: bool = False  # whether a rough action will do
 

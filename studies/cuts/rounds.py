@@ -9,16 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data.plan import Scope
-from ...data.security.cuts import Guide
+from ...data.security.cuts import CutSet
 from ...data.study import Study
 from ..running.stop import Stop
 from ..search.attempts import Job
+from .assessment import Assessment
+from .flow_jobs import FlowJobs, Runner
 from .jobs import Optimise, Proposal
-from .limits.tariff import Tariff, tariff_of
+from .limits.penalties import Pricing, pricing_of
 from .outages.screening import Screening
-from .track import Lesson, Track
-from .tracker import Runner, Tracker
-from .trust import Trust
+from .trust_region import TrustRegion
+from .warm_start import WarmStartCuts
 
 _log = logging.getLogger("factsopf.security")
 
@@ -39,7 +40,7 @@ class Round(NamedTuple):
     """A point, and what the power flows make of it."""
 
     proposal: Proposal
-    tracks: tuple[Track, ...]
+    assessments: tuple[Assessment, ...]
     is_whole: bool  # whether every outage was run here
     objective: float
     merit: float  # that, with the hard limits at their price
@@ -51,7 +52,7 @@ class Round(NamedTuple):
         return self.without_flow, self.broken > 0, self.merit
 
 
-class Record(NamedTuple):
+class RoundSummary(NamedTuple):
     """One round, for the log and the result."""
 
     objective: float
@@ -63,7 +64,7 @@ class Record(NamedTuple):
 class Cuts(NamedTuple):
     """By scenario: what the next solve is told, and the outages to run at its point."""
 
-    guides: Sequence[Guide]
+    guides: Sequence[CutSet]
     watched: Sequence[Sequence[int]] | None = None  # None for all
 
 
@@ -77,7 +78,7 @@ class Rounds:
         stop: Stop,
         scope: Scope,
         job: Job,
-        lessons: Sequence[Lesson] = (),
+        lessons: Sequence[WarmStartCuts] = (),
     ) -> None:
         self._study = study
         self._run = run
@@ -85,9 +86,9 @@ class Rounds:
         self._lessons = lessons
         self.scope = scope._replace(outages=())
         self.stop = stop
-        self.tracker = Tracker(study, run)
-        self.tariff = Tariff(1.0)
-        self.records: list[Record] = []
+        self.flow_jobs = FlowJobs(study, run)
+        self.pricing = Pricing(1.0)
+        self.records: list[RoundSummary] = []
         self._outages = [study.security.applying_to(k) for k in scope.scenarios]
         self._is_trial = False
         self._troublesome: list[dict[int, None]] = [{} for _ in scope.scenarios]
@@ -116,7 +117,7 @@ class Rounds:
         self._is_trial = is_trial
         cuts = Cuts([lesson.guide for lesson in self._lessons])
         if self._lessons:
-            self.tariff = self._lessons[0].tariff
+            self.pricing = self._lessons[0].tariff
         proposal = self._optimise(self._job, cuts.guides)
         has_stalled = bool(self._lessons) and proposal.solved.outcome.status == "failed"
         was_hasty = self._job.watched is not None and not is_trial
@@ -125,7 +126,7 @@ class Rounds:
             cuts = Cuts([])
             proposal = self._optimise(Job(self._job.plan), [])
         if proposal.dispatches:
-            self.tariff = tariff_of(self._study, self.scope, proposal.plain)
+            self.pricing = pricing_of(self._study, self.scope, proposal.plain)
         if is_trial and self._lessons:
             cuts = cuts._replace(watched=[lesson.watched for lesson in self._lessons])
         return proposal, cuts
@@ -135,33 +136,37 @@ class Rounds:
         accuracy = _ACCURACY_IF_LARGE if is_large(self._study) else _ACCURACY
         return accuracy * max(abs(now.proposal.plain), abs(now.objective), 1e-3)
 
-    def cuts_at(self, now: Round, trusts: Sequence[Trust | None], care: float) -> Cuts:
+    def cuts_at(self, now: Round, trusts: Sequence[TrustRegion | None], care: float) -> Cuts:
         """`care` scales the margins inside the limits. At 1 they cost less than the tolerance."""
         guides = []
         watched = []
         started = time.monotonic()
         spare = care * self.tolerance(now) / 3
-        for track, trust, troublesome in zip(now.tracks, trusts, self._troublesome, strict=True):
-            choice = self.tracker.choice(track, self.tariff)
-            guides.append(self.tracker.guide(track, choice, trust, self.tariff, care / 2, spare))
+        for assessment, trust, troublesome in zip(
+            now.assessments, trusts, self._troublesome, strict=True
+        ):
+            choice = self.flow_jobs.choice(assessment, self.pricing)
+            guides.append(
+                self.flow_jobs.guide(assessment, choice, trust, self.pricing, care / 2, spare)
+            )
             watched.append(sorted({*choice.watched, *list(troublesome)[-_MOST_REMEMBERED:]}))
-            for outage in track.worst_outages(self.tariff):
+            for outage in assessment.worst_outages(self.pricing):
                 troublesome.pop(outage, None)
                 troublesome[outage] = None
         self._cut_seconds = time.monotonic() - started
         return Cuts(guides, watched)
 
-    def lessons(self, last: Round) -> tuple[Lesson, ...]:
+    def warm_starts(self, last: Round) -> tuple[WarmStartCuts, ...]:
         """With the hard limits at their first price: a steeper one would slow every trial."""
-        tariff = self.tariff
-        self.tariff = tariff_of(self._study, self.scope, last.proposal.plain)
-        guides, watched = self.cuts_at(last, [None] * len(last.tracks), 0.0)
-        parts = zip(self.scope.scenarios, guides, last.tracks, watched or (), strict=True)
+        tariff = self.pricing
+        self.pricing = pricing_of(self._study, self.scope, last.proposal.plain)
+        guides, watched = self.cuts_at(last, [None] * len(last.assessments), 0.0)
+        parts = zip(self.scope.scenarios, guides, last.assessments, watched or (), strict=True)
         lessons = tuple(
-            Lesson(scenario, guide, track.estimate, tuple(own), self.tariff)
-            for scenario, guide, track, own in parts
+            WarmStartCuts(scenario, guide, assessment.estimate, tuple(own), self.pricing)
+            for scenario, guide, assessment, own in parts
         )
-        self.tariff = tariff
+        self.pricing = tariff
         return lessons
 
     def solved(self, now: Round, cuts: Cuts) -> Proposal | None:
@@ -176,50 +181,56 @@ class Rounds:
     def examined(self, proposal: Proposal, cuts: Cuts, before: Round | None) -> Round | None:
         """Runs the watched outages, or all. None if the time runs out, but never at first."""
         watched = self._worth_watching(cuts.watched)
-        tracks = []
+        assessments = []
         started = time.monotonic()
         for k, dispatch in enumerate(proposal.dispatches):
-            guide = cuts.guides[k] if cuts.guides else Guide()
+            guide = cuts.guides[k] if cuts.guides else CutSet()
             outages = self._outages[k] if watched is None else watched[k] or self._outages[k][:1]
-            earlier = before.tracks[k].screening.actions if before else ()
-            found = self.tracker.examined(
-                dispatch, guide, outages, self.tariff, earlier, self._is_trial
+            earlier = before.assessments[k].screening.actions if before else ()
+            found = self.flow_jobs.examined(
+                dispatch, guide, outages, self.pricing, earlier, self._is_trial
             )
             if (parts := self._in_time(found) if before else list(found)) is None:
                 return None
             known = None
             if watched is not None:
-                known = before.tracks[k].estimate if before else self._lessons[k].estimate
-            tracks.append(self.tracker.track(dispatch, guide, parts, known))
+                known = before.assessments[k].estimate if before else self._lessons[k].estimate
+            assessments.append(self.flow_jobs.assessment(dispatch, guide, parts, known))
         if watched is None:
             self._sweep_seconds = time.monotonic() - started
-        return self._logged(self.judged(proposal, tuple(tracks), watched is None))
+        return self._logged(self.judged(proposal, tuple(assessments), watched is None))
 
     def swept(self, now: Round) -> Round | None:
         """The same point, with the rest of the outages run too. None if the time runs out."""
-        tracks = []
+        assessments = []
         started = time.monotonic()
-        for track, every in zip(now.tracks, self._outages, strict=True):
-            rest = np.setdiff1d(every, track.screening.states["outage"]).tolist()
-            found = self.tracker.examined(track.dispatch, track.guide, rest, self.tariff)
+        for assessment, every in zip(now.assessments, self._outages, strict=True):
+            rest = np.setdiff1d(every, assessment.screening.states["outage"]).tolist()
+            found = self.flow_jobs.examined(
+                assessment.solution, assessment.guide, rest, self.pricing
+            )
             if (parts := self._in_time(found)) is None:
                 return None
-            parts.append(track.screening)
-            tracks.append(self.tracker.track(track.dispatch, track.guide, parts, None))
+            parts.append(assessment.screening)
+            assessments.append(
+                self.flow_jobs.assessment(assessment.solution, assessment.guide, parts, None)
+            )
         self._sweep_seconds = time.monotonic() - started
-        return self._logged(self.judged(now.proposal, tuple(tracks), True))
+        return self._logged(self.judged(now.proposal, tuple(assessments), True))
 
-    def judged(self, proposal: Proposal, tracks: tuple[Track, ...], is_whole: bool) -> Round:
-        tariff = self.tariff
+    def judged(
+        self, proposal: Proposal, assessments: tuple[Assessment, ...], is_whole: bool
+    ) -> Round:
+        tariff = self.pricing
         likelihoods = self._study.security.likelihoods
-        estimates = [track.estimate for track in tracks]
+        estimates = [assessment.estimate for assessment in assessments]
         broken = [estimate.broken(tariff) for estimate in estimates]
         objective = proposal.plain + self.mean(own.cost(tariff, likelihoods) for own in estimates)
         objective += tariff.size * max(estimate.growth() for estimate in estimates)
         merit = objective + self.mean(tariff.costs(own).sum() for own in broken)
         excess = sum(float(own.excess.sum()) for own in broken)
         without_flow = sum(len(estimate.without_flow) for estimate in estimates)
-        return Round(proposal, tracks, is_whole, objective, merit, excess, without_flow)
+        return Round(proposal, assessments, is_whole, objective, merit, excess, without_flow)
 
     def mean(self, by_scenario: Iterable[float]) -> float:
         return float(np.dot(self.scope.shares, list(by_scenario)))
@@ -232,9 +243,9 @@ class Rounds:
         is_few = sum(map(len, watched)) < _FEW * sum(map(len, self._outages))
         return watched if is_few and is_large(self._study) else None
 
-    def _optimise(self, job: Job, guides: Sequence[Guide], optional: bool = False) -> Proposal:
+    def _optimise(self, job: Job, guides: Sequence[CutSet], optional: bool = False) -> Proposal:
         started = time.monotonic()
-        task = Optimise(self.scope, job, tuple(guides), self.tariff.unit, self._is_trial, optional)
+        task = Optimise(self.scope, job, tuple(guides), self.pricing.unit, self._is_trial, optional)
         proposal: Proposal = next(self._run([task]))
         self._solve_seconds = time.monotonic() - started
         return proposal
@@ -249,9 +260,9 @@ class Rounds:
         return parts
 
     def _logged(self, now: Round) -> Round:
-        outages = sum(len(track.screening.states["outage"]) for track in now.tracks)
-        cuts = sum(len(track.guide.cuts) for track in now.tracks)
-        self.records.append(Record(now.objective, now.broken, outages, cuts))
+        outages = sum(len(assessment.screening.states["outage"]) for assessment in now.assessments)
+        cuts = sum(len(assessment.guide.cuts) for assessment in now.assessments)
+        self.records.append(RoundSummary(now.objective, now.broken, outages, cuts))
         if not self._is_trial:
             broken = (
                 f"{now.broken:.2g} p.u. past hard limits" if now.broken else "no hard limit broken"

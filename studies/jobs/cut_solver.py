@@ -12,22 +12,24 @@ import pyomo.environ as pyo
 
 from ...data.memory import collector_paused
 from ...data.plan import Plan
-from ...data.security.cuts import Guide
+from ...data.security.cuts import CutSet
 from ...data.security.quantities import Quantities, part
 from ...models.coupling.cuts import CutModel
 from ...models.coupling.held_devices import settings_in
 from ...models.coupling.numbering import numbered_parts
 from ...models.coupling.state import PlanningState
 from ...solvers.bridge import Point
-from ..cuts.examiner import Examiner
-from ..cuts.jobs import Dispatch, Optimise, Proposal
-from ..cuts.outages.scene import BaseCase
+from ..cuts.flow_worker import FlowWorker
+from ..cuts.jobs import Optimise, Proposal, ScenarioSolution
+from ..cuts.outages.analysis import BaseCase
 from ..search.site_values import promises
 from .kinds import ScenarioResult, Solved, SolvePlan
 from .scope_solver import ScopeSolver
 
 
-def optimised(joint: ScopeSolver, examiner: Examiner, task: Optimise, seconds: float) -> Proposal:
+def optimised(
+    joint: ScopeSolver, flow_worker: FlowWorker, task: Optimise, seconds: float
+) -> Proposal:
     """The model must have the task's focus. `seconds` are left until the time limit."""
     started = time.monotonic()
     seconds = seconds if task.optional else math.inf
@@ -36,7 +38,8 @@ def optimised(joint: ScopeSolver, examiner: Examiner, task: Optimise, seconds: f
     scope = task.scope
     model.apply(plan)
     numbers = [
-        _numbers(state, examiner, k) for state, k in zip(model.before, scope.scenarios, strict=True)
+        _numbers(state, flow_worker, k)
+        for state, k in zip(model.before, scope.scenarios, strict=True)
     ]
     with _guided(joint, task, numbers) as cut_models:
         solved = joint.as_it_stands(
@@ -63,13 +66,13 @@ def optimised(joint: ScopeSolver, examiner: Examiner, task: Optimise, seconds: f
     dispatches = []
     for k, (own, share) in enumerate(zip(operated, scope.shares, strict=True)):
         found = (pulled[k], prices[k] / share) if cut_models else (np.zeros(0), np.zeros(0))
-        dispatches.append(_dispatch(examiner, own, outcome.sizes, *found))
+        dispatches.append(_dispatch(flow_worker, own, outcome.sizes, *found))
     solved = Solved(outcome, _without_cuts(point), operated)
     return Proposal(solved, tuple(dispatches), outcome.objective - paid, outcome.objective)
 
 
-def _numbers(state: PlanningState, examiner: Examiner, scenario: int) -> Quantities:
-    rules = examiner.rules(scenario)
+def _numbers(state: PlanningState, flow_worker: FlowWorker, scenario: int) -> Quantities:
+    rules = flow_worker.rules(scenario)
     devices = [attached.device for attached in state.attached]
     return Quantities(state.study, devices, len(rules.variables) if rules else 0)
 
@@ -112,7 +115,7 @@ def _parts(
     return parts
 
 
-def _on_flows(guide: Guide, prices: np.ndarray, numbers: Quantities) -> np.ndarray:
+def _on_flows(guide: CutSet, prices: np.ndarray, numbers: Quantities) -> np.ndarray:
     """[end, branch]: what the cuts add to the price of drawing power into each branch."""
     total = np.zeros(numbers.count)
     for cut, price in zip(guide.cuts, prices.tolist(), strict=True):
@@ -122,14 +125,21 @@ def _on_flows(guide: Guide, prices: np.ndarray, numbers: Quantities) -> np.ndarr
 
 
 def _dispatch(
-    examiner: Examiner, own: ScenarioResult, sizes: Any, levers: np.ndarray, prices: np.ndarray
-) -> Dispatch:
+    flow_worker: FlowWorker, own: ScenarioResult, sizes: Any, levers: np.ndarray, prices: np.ndarray
+) -> ScenarioSolution:
     operation = own.states[0].operation
     assert operation is not None
     point = BaseCase(own.scenario, own.plan.sites, operation, sizes, own.plan.is_relaxed)
-    scene = examiner.scene(point)
-    assert scene.levers is not None
-    return Dispatch(point, scene.values, scene.levers.span, scene.levers.is_control, levers, prices)
+    analysis = flow_worker.analysis(point)
+    assert analysis.corrective is not None
+    return ScenarioSolution(
+        point,
+        analysis.values,
+        analysis.corrective.span,
+        analysis.corrective.is_control,
+        levers,
+        prices,
+    )
 
 
 def _without_cuts(point: Point) -> Point:

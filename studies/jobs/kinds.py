@@ -9,7 +9,7 @@ from ...data.settings import OperatingPoint
 from ...solvers.bridge import Point
 from ...solvers.flow.limits import Breach
 from ..cuts.final_states import Screened
-from ..cuts.track import Lesson
+from ..cuts.warm_start import WarmStartCuts
 from ..judging.states import Checked
 from ..search.attempts import Job
 from ..search.plan_solver import Outcome
@@ -32,7 +32,7 @@ class Trial(NamedTuple):
 
     scope: Scope
     job: Job
-    lessons: tuple[Lesson, ...]
+    lessons: tuple[WarmStartCuts, ...]
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class ScenarioResult(NamedTuple):
     unweighed_mw: float = 0.0  # shed in outages that the optimiser had no room for
     details: Mapping[str, Any] | None = None  # of the first scenario: prices and binding limits
     screened: Screened | None = None  # by cuts, its outages are here and not among `states`
-    lesson: Lesson | None = None
+    lesson: WarmStartCuts | None = None
 
 
 class Solved(NamedTuple):

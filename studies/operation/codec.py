@@ -11,20 +11,20 @@ from typing import Any
 import numpy as np
 
 from ...data.plan import Plan
-from ...data.security.cuts import Cut, Guide, Lever, Linear, Penalty, Tie
+from ...data.security.cuts import CorrectiveControl, Cut, CutSet, JointLimit, Linear, Penalty
 from ...data.settings import OperatingPoint
 from ...solvers.bridge import Point
 from ...solvers.flow.limits import Breach
 from ..cuts.estimate import Estimate
 from ..cuts.final_states import Screened
-from ..cuts.jobs import Dispatch, Proposal
-from ..cuts.limits.tariff import Tariff
-from ..cuts.limits.watchlist import Entries
-from ..cuts.outages.cutting import Rows
-from ..cuts.outages.scene import BaseCase
+from ..cuts.jobs import Proposal, ScenarioSolution
+from ..cuts.limits.monitored import LimitEntries
+from ..cuts.limits.penalties import Pricing
+from ..cuts.outages.analysis import BaseCase
+from ..cuts.outages.cut_rows import CutRows
 from ..cuts.outages.screening import LimitName, Screening
-from ..cuts.rounds import Record
-from ..cuts.track import Lesson
+from ..cuts.rounds import RoundSummary
+from ..cuts.warm_start import WarmStartCuts
 from ..jobs.kinds import ScenarioResult, SizedOutcome, Solved, Unmet
 from ..judging.states import Checked
 from ..running.checkpoint import Codec
@@ -34,12 +34,22 @@ from .scenario_table import ScenarioTable
 # Checkpoints hold these names, and those of the records' fields.
 _OLD = {
     "BaseCase": "OperatingPoint",
+    "CorrectiveControl": "Lever",
+    "CutRows": "Rows",
+    "CutSet": "Guide",
+    "JointLimit": "Tie",
+    "LimitEntries": "Entries",
     "OperatingPoint": "Operation",
+    "Pricing": "Tariff",
+    "RoundSummary": "Record",
     "RunScenarios": "Operate",
     "RunScenariosByCuts": "OperateByCuts",
     "ScenarioResult": "Operated",
+    "ScenarioSolution": "Dispatch",
     "ScenarioTable": "Ledger",
+    "ScreenOutages": "Examine",
     "SolvePlan": "Solve",
+    "WarmStartCuts": "Lesson",
 }
 _RECORDS = {
     _OLD.get(kind.__name__, kind.__name__): kind
@@ -54,8 +64,24 @@ _RECORDS = {
         Solved,
         Unmet,
         ScenarioTable,
-        *(Cut, Guide, Lever, Linear, Penalty, Tie, Rows, Lesson, Estimate, Tariff),
-        *(Proposal, Dispatch, BaseCase, Screening, Entries, LimitName, Screened, Record),
+        Cut,
+        CutSet,
+        CorrectiveControl,
+        Linear,
+        Penalty,
+        JointLimit,
+        CutRows,
+        WarmStartCuts,
+        Estimate,
+        Pricing,
+        Proposal,
+        ScenarioSolution,
+        BaseCase,
+        Screening,
+        LimitEntries,
+        LimitName,
+        Screened,
+        RoundSummary,
     )
 }
 

@@ -14,8 +14,8 @@ from ...models.coupling.state import PlanningState
 from ...models.plan_model import PlanModel
 from ...models.user.extensions import Extensions
 from ...solvers.bridge import Bridge, Ipopt
-from ..cuts.examiner import Examiner
-from ..cuts.jobs import Examine, Linearise, Optimise, PriceLoads
+from ..cuts.flow_worker import FlowWorker
+from ..cuts.jobs import Linearise, Optimise, PriceLoads, ScreenOutages
 from ..jobs.coordinator import Coordinator
 from ..jobs.cut_solver import optimised
 from ..jobs.kinds import Probe, Respond, RunScenariosByCuts, Screen, SolvePlan, Trial
@@ -48,16 +48,16 @@ class Worker:
         self._algorithm = algorithm
         self._seed = seed
         self._deadline = deadline
-        self._examiner = Examiner(study, extensions)
+        self._flow_worker = FlowWorker(study, extensions)
         self._joints: dict[Hashable, ScopeSolver] = {}
         self._responders: dict[Hashable, Responder] = {}
 
     def __call__(self, job: Any) -> Any:
-        if isinstance(job, Examine | Linearise | PriceLoads):
-            return self._examiner(job)
+        if isinstance(job, ScreenOutages | Linearise | PriceLoads):
+            return self._flow_worker(job)
         if isinstance(job, Optimise):
             return optimised(
-                self._joint(job.scope), self._examiner, job, self._deadline - time.time()
+                self._joint(job.scope), self._flow_worker, job, self._deadline - time.time()
             )
         if isinstance(job, Trial):
             return tried(self._within_a_job(by_cuts=True), job)

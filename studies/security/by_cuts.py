@@ -8,11 +8,11 @@ import numpy as np
 from ...data.plan import Plan
 from ...data.study import Study
 from ...solvers.bridge import Point
-from ..cuts.descent import estimated, secured
+from ..cuts.assessment import Assessment
 from ..cuts.final_states import binding_outages, outage_terms, screened
-from ..cuts.limits.tariff import Tariff
+from ..cuts.iteration import estimated, secured
+from ..cuts.limits.penalties import Pricing
 from ..cuts.rounds import Round, Rounds
-from ..cuts.track import Track
 from ..jobs.coordinator import Coordinator
 from ..jobs.kinds import ScenarioResult, Solved, Trial
 from ..search.attempts import Job
@@ -50,10 +50,10 @@ def secure_by_cuts(
     coordinator.round_seconds = rounds.round_seconds
     solved: Solved = best.proposal.solved
     is_needed = (bool(coordinator.study.devices) and not plan.sites) or plan.is_relaxed
-    lessons = rounds.lessons(best) if is_needed and not coordinator.is_out_of_time() else ()
+    lessons = rounds.warm_starts(best) if is_needed and not coordinator.is_out_of_time() else ()
     operated = []
-    for k, (own, track) in enumerate(zip(solved.operated, best.tracks, strict=True)):
-        own = _with_outages(coordinator.study, own, track, rounds)
+    for k, (own, assessment) in enumerate(zip(solved.operated, best.assessments, strict=True)):
+        own = _with_outages(coordinator.study, own, assessment, rounds)
         operated.append(own._replace(lesson=lessons[k] if lessons else None))
     focus = focus.watching(solved.outcome.tight)._replace(lessons=lessons)
     return SecuredPlan(plan, focus, solved, tuple(operated), _value(best))
@@ -66,19 +66,19 @@ def _value(best: Round) -> float:
 
 
 def _with_outages(
-    study: Study, own: ScenarioResult, track: Track, rounds: Rounds
+    study: Study, own: ScenarioResult, assessment: Assessment, rounds: Rounds
 ) -> ScenarioResult:
-    tariff: Tariff = rounds.tariff
-    terms = {**own.terms, **outage_terms(study, track, tariff)}
+    pricing: Pricing = rounds.pricing
+    terms = {**own.terms, **outage_terms(study, assessment, pricing)}
     if study.weighs("loadability"):
-        terms["loadability"] = track.dispatch.point.operation.load_factor
+        terms["loadability"] = assessment.solution.point.operation.load_factor
     details = own.details
     if details is not None:
-        added = rounds.tracker.load_prices(track, tariff) / study.network.base_mva
+        added = rounds.flow_jobs.load_prices(assessment, pricing) / study.network.base_mva
         buses = dict(details["prices"]["buses"])
         buses["price_mw"] = buses["price_mw"] + added.real
         buses["price_mvar"] = buses["price_mvar"] + np.imag(added)
         details = {**details, "prices": {**details["prices"], "buses": buses}}
-    found = screened(track, rounds, own.states[0].sizes)
-    binding = binding_outages(track, tariff)
+    found = screened(assessment, rounds, own.states[0].sizes)
+    binding = binding_outages(assessment, pricing)
     return own._replace(terms=terms, binding=binding, details=details, screened=found)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ...data.plan import Plan, Scope
-from ..cuts.track import Lesson
+from ..cuts.warm_start import WarmStartCuts
 from ..jobs.kinds import Pair, ScenarioResult, Solved
 
 
@@ -14,7 +14,7 @@ class Focus(NamedTuple):
 
     scope: Scope
     watched: frozenset[int] | None = None  # ratings; None until something has been solved
-    lessons: tuple[Lesson, ...] = ()  # by cuts: one for each scenario, or none
+    lessons: tuple[WarmStartCuts, ...] = ()  # by cuts: one for each scenario, or none
 
     def watching(self, numbers: Iterable[int]) -> "Focus":
         return self._replace(watched=frozenset(numbers).union(self.watched or ()))

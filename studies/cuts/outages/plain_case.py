@@ -10,10 +10,10 @@ from ....data.study import Study
 from ....solvers.flow.response.results import OutageFlows
 from ....solvers.flow.single import run_flow
 from ....solvers.flow.solved import SolvedFlow
-from .scene import Scene
+from .analysis import OutageAnalysis
 
 
-def plain_state(scene: Scene, flows: OutageFlows) -> tuple[Study, SolvedFlow]:
+def plain_state(analysis: OutageAnalysis, flows: OutageFlows) -> tuple[Study, SolvedFlow]:
     """Of the first flow. Each unit is set to the MW and the voltage at which it ended.
 
     The flow that comes back is that of the single power flow, which shares no code with the engine.
@@ -21,14 +21,14 @@ def plain_state(scene: Scene, flows: OutageFlows) -> tuple[Study, SolvedFlow]:
     setup = flows.setup
     voltage = flows.voltage[0]
     output = flows.output[0]
-    lost = scene.engine.security.outages[flows.outages[0]]
+    lost = analysis.engine.security.outages[flows.outages[0]]
     is_dark = flows.is_dark[0]
     network = setup.study.network
     unit_on = flows.raw.unit_on[0]
     in_the_dark = np.flatnonzero(is_dark[network.from_index] | is_dark[network.to_index])
     network = network.without_branches({*lost.branches, *in_the_dark.tolist()})
     at_units = network.generator_index
-    regulates = scene.engine.assembler.regulates & unit_on
+    regulates = analysis.engine.assembler.regulates & unit_on
     kind = np.where(network.bus_on & ~is_dark, PQ, ISOLATED)
     kind[at_units[regulates]] = PV
     was_reference = network.buses.type[at_units] == REFERENCE
@@ -44,7 +44,7 @@ def plain_state(scene: Scene, flows: OutageFlows) -> tuple[Study, SolvedFlow]:
     live = (
         own
         for own, k in zip(setup.settings.devices, setup.devices, strict=True)
-        if scene.devices[k].is_in(flows)[0]
+        if analysis.devices[k].is_in(flows)[0]
     )
     settings = replace(
         setup.settings,

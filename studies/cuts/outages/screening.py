@@ -10,18 +10,18 @@ from ....data.network import Floats, Ints
 from ....data.security.quantities import Action
 from ....solvers.flow.limits import TOLERANCE
 from ....solvers.flow.response.results import OutageFlows
-from ..limits.watchlist import (
+from ..limits.monitored import (
     FLOW,
     KINDS,
     NO_FLOW,
     VOLTAGE,
-    Entries,
+    LimitEntries,
     joined,
     ranks_by_limit,
     rows_of,
 )
-from .correction import Corrector, shed_mw
-from .scene import Scene
+from .analysis import OutageAnalysis
+from .corrective_action import Corrector, shed_mw
 
 NEAREST = 10  # outages that are kept for a limit that they do not break
 
@@ -43,7 +43,7 @@ class Screening(NamedTuple):
     # overload_mva, voltage_excess, lost_load_mw, lost_generation_mw, shed_mw; and
     # sizes [outage, device, converter] in MVA, and at_rating [outage, device].
     states: Mapping[str, Any]
-    entries: Entries
+    entries: LimitEntries
     names: tuple[LimitName, ...]  # of the limits that are broken
     actions: Actions
     intact_excess: Floats  # as the watchlist has it
@@ -61,7 +61,7 @@ def unpacked(actions: Actions) -> dict[int, Action]:
 
 
 def screen(
-    scene: Scene,
+    analysis: OutageAnalysis,
     outages: Sequence[int],
     corrector: Corrector | None = None,
     suggested: Actions = (),
@@ -70,9 +70,9 @@ def screen(
     states = []
     entries = []
     actions = {}
-    for flows, action, found, rows in _outcomes(scene, outages, corrector, unpacked(suggested)):
+    for flows, action, found, rows in _outcomes(analysis, outages, corrector, unpacked(suggested)):
         states.append(
-            {k: column[rows] for k, column in _figures(scene, flows, action, found).items()}
+            {k: column[rows] for k, column in _figures(analysis, flows, action, found).items()}
         )
         entries.append(_worth_keeping(rows_of(found, np.isin(found.outage, states[-1]["outage"]))))
         if action:
@@ -80,21 +80,21 @@ def screen(
     every = _in_order(joined(entries))
     names = []
     for limit in np.unique(every.limit[(every.excess > 0) & (every.limit != NO_FLOW)]).tolist():
-        name, item = scene.watchlist.name(limit)
+        name, item = analysis.monitored.name(limit)
         names.append(LimitName(limit, *name, item))
-    intact = scene.watchlist.intact_excess
+    intact = analysis.monitored.intact_excess
     return Screening(_sorted(states), every, tuple(names), packed(actions), intact)
 
 
 def _outcomes(
-    scene: Scene,
+    analysis: OutageAnalysis,
     outages: Sequence[int],
     corrector: Corrector | None,
     suggested: Mapping[int, Action],
-) -> Iterator[tuple[OutageFlows, Action, Entries, Any]]:
+) -> Iterator[tuple[OutageFlows, Action, LimitEntries, Any]]:
     """Flows, the action taken in them, their entries, and which of the flows stand."""
-    for flows in scene.engine.run(outages):
-        entries = scene.watchlist.entries(flows, {})
+    for flows in analysis.engine.run(outages):
+        entries = analysis.monitored.entries(flows, {})
         if corrector is None:
             yield flows, {}, entries, slice(None)
             continue
@@ -105,14 +105,16 @@ def _outcomes(
             yield (
                 best.flows,
                 best.action,
-                scene.watchlist.entries(best.flows, best.action),
+                analysis.monitored.entries(best.flows, best.action),
                 slice(None),
             )
 
 
-def _figures(scene: Scene, flows: OutageFlows, action: Action, entries: Entries) -> dict[str, Any]:
-    network = scene.engine.study.network
-    before = scene.engine.before
+def _figures(
+    analysis: OutageAnalysis, flows: OutageFlows, action: Action, entries: LimitEntries
+) -> dict[str, Any]:
+    network = analysis.engine.study.network
+    before = analysis.engine.before
     count = len(flows.outages)
     size = np.abs(flows.voltage)
     generated = before.pg[0] * ~network.is_terminal
@@ -137,20 +139,20 @@ def _figures(scene: Scene, flows: OutageFlows, action: Action, entries: Entries)
         **{name: np.where(flows.is_solved, column, np.nan) for name, column in solved.items()},
         "lost_load_mw": flows.is_dark @ network.buses.pd,
         "lost_generation_mw": flows.is_dark[:, network.generator_index] @ generated,
-        "shed_mw": np.full(count, shed_mw(scene, flows, action)),
-        **_device_figures(scene, flows),
+        "shed_mw": np.full(count, shed_mw(analysis, flows, action)),
+        **_device_figures(analysis, flows),
     }
 
 
-def _device_figures(scene: Scene, flows: OutageFlows) -> dict[str, Any]:
+def _device_figures(analysis: OutageAnalysis, flows: OutageFlows) -> dict[str, Any]:
     count = len(flows.outages)
-    base = scene.engine.study.network.base_mva
+    base = analysis.engine.study.network.base_mva
     converters = max(
-        (own.powers(scene.watchlist.intact).shape[1] for own in scene.devices), default=0
+        (own.powers(analysis.monitored.intact).shape[1] for own in analysis.devices), default=0
     )
-    sizes = np.zeros((count, len(scene.devices), converters))
-    at_rating = np.zeros((count, len(scene.devices)), bool)
-    for k, device in enumerate(scene.devices):
+    sizes = np.zeros((count, len(analysis.devices), converters))
+    at_rating = np.zeros((count, len(analysis.devices)), bool)
+    for k, device in enumerate(analysis.devices):
         if device.is_in(flows).any():
             powers = device.powers(flows)
             sizes[:, k, : powers.shape[1]] = base * np.abs(powers)
@@ -158,13 +160,13 @@ def _device_figures(scene: Scene, flows: OutageFlows) -> dict[str, Any]:
     return {"sizes": sizes, "at_rating": at_rating}
 
 
-def _worth_keeping(entries: Entries) -> Entries:
+def _worth_keeping(entries: LimitEntries) -> LimitEntries:
     """All the broken limits, the nearest outages of the others, and all that are near a rating."""
     is_kept = (entries.excess > 0) | (entries.limit % KINDS == FLOW)
     return rows_of(entries, is_kept | (ranks_by_limit(entries) < NEAREST))
 
 
-def _in_order(entries: Entries) -> Entries:
+def _in_order(entries: LimitEntries) -> LimitEntries:
     entries = _worth_keeping(entries)
     return rows_of(entries, np.lexsort((entries.limit, entries.outage)))
 

@@ -7,10 +7,10 @@ from factsopf.data.derived.states import in_scenario
 from factsopf.data.settings import OperatingPoint
 from factsopf.solvers.flow.single import case_settings, run_flow
 from factsopf.studies import load_study
-from factsopf.studies.cuts.limits.tariff import Tariff
-from factsopf.studies.cuts.limits.watchlist import FLOW, KINDS, Entries
-from factsopf.studies.cuts.outages.cutting import Cutter
-from factsopf.studies.cuts.outages.scene import BaseCase, scene_of
+from factsopf.studies.cuts.limits.monitored import FLOW, KINDS, LimitEntries
+from factsopf.studies.cuts.limits.penalties import Pricing
+from factsopf.studies.cuts.outages.analysis import BaseCase, analysis_of
+from factsopf.studies.cuts.outages.cut_rows import CutBuilder
 
 DEVICE = {"kind": "tcsc", "at": ["2-6"], "responds": False}
 SECURITY = {"branches": [1, 13, 36], "generators": [2], "rating": 0.6}
@@ -34,19 +34,21 @@ def scene_at(study, step):
     flat = run_flow(study, own).voltage[0]
     device = {"compensation": 0.2 + step}
     operation = OperatingPoint(mw, voltage, own.generator_mvar, taps, banks, (device,), flat)
-    return scene_of(study, BaseCase(0, (5,), operation), None)
+    return analysis_of(study, BaseCase(0, (5,), operation), None)
 
 
 @pytest.mark.parametrize("outage", range(4))
 def test_a_cut_has_the_value_and_the_slope_of_its_limit(study, outage):
     here, step = scene_at(study, 0.0), 1e-5
-    limits = here.watchlist.entries(here.engine.alone(outage), {}, every=True).limit.tolist()
-    cuts = Cutter(here, 1000).rows(outage, {}, limits, 0.0).cuts
+    limits = here.monitored.entries(here.engine.alone(outage), {}, every=True).limit.tolist()
+    cuts = CutBuilder(here, 1000).rows(outage, {}, limits, 0.0).cuts
     assert len(cuts) > 3
 
-    def both(scene):
-        actual = scene.watchlist.excesses(scene.engine.alone(outage), {}, [c.limit for c in cuts])
-        return np.array([actual, [cut.at(scene.values, {}) for cut in cuts]])
+    def both(analysis):
+        actual = analysis.monitored.excesses(
+            analysis.engine.alone(outage), {}, [c.limit for c in cuts]
+        )
+        return np.array([actual, [cut.at(analysis.values, {}) for cut in cuts]])
 
     actual, told = both(here)
     assert told == pytest.approx(actual, abs=1e-9)
@@ -56,20 +58,20 @@ def test_a_cut_has_the_value_and_the_slope_of_its_limit(study, outage):
 
 def test_an_anchor_carries_most_of_a_flows_slope_by_itself(study):
     here, there = scene_at(study, 0.0), scene_at(study, 0.02)
-    entries = here.watchlist.entries(here.engine.alone(0), {})
+    entries = here.monitored.entries(here.engine.alone(0), {})
     limit = int(entries.limit[np.where(entries.limit % KINDS == FLOW, entries.excess, -1).argmax()])
-    (cut,) = Cutter(here, 0).rows(0, {}, [limit], 0.0).cuts
+    (cut,) = CutBuilder(here, 0).rows(0, {}, [limit], 0.0).cuts
     (before,), (after,) = (
-        s.watchlist.excesses(s.engine.alone(0), {}, [limit]) for s in (here, there)
+        s.monitored.excesses(s.engine.alone(0), {}, [limit]) for s in (here, there)
     )
     assert len(cut.excess.numbers) <= 6
     assert cut.at(there.values, {}) - before == pytest.approx(after - before, rel=0.25)
 
 
 def test_a_pools_penalty_is_that_of_its_members():
-    tariff = Tariff(1e6, overload=10.0, steps=((0.02, 5.0),))
+    tariff = Pricing(1e6, overload=10.0, steps=((0.02, 5.0),))
     excess, likelihoods = np.array([0.05, 0.01, -0.004, -0.02]), np.array([1, 2, 1, 3.0])
-    members = Entries(np.arange(4), np.full(4, KINDS + FLOW), excess, excess, excess)
+    members = LimitEntries(np.arange(4), np.full(4, KINDS + FLOW), excess, excess, excess)
     penalty = tariff.pooled(members, likelihoods, 0.3)
     for change in (-0.05, 0.0, 0.3):
         beyond = np.maximum(excess + change, 0)

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ....data.network import Complexes, Floats, Ints
-from ....data.security.cuts import POOLED, Cut, Lever, Linear, Tie
+from ....data.security.cuts import POOLED, CorrectiveControl, Cut, JointLimit, Linear
 from ....data.security.quantities import Action, Form, part
 from ....solvers.flow.response.results import OutageFlows
 from ....solvers.flow.response.sensitivities import Sensitivities
-from .levers import control_ranges
-from .linear import Linearised, lever_slopes, linearised
-from .scene import Scene
+from .analysis import OutageAnalysis
+from .corrective_controls import control_ranges
+from .gradients import Linearised, lever_slopes, linearised
 
 _SLIGHT = 1e-3  # of a gradient's largest entry
 _VOLTAGE_MOVE, _LARGEST_MOVE = 0.02, 1.0  # p.u.: by which entries of different kinds are compared
@@ -37,30 +37,30 @@ class Pulls(NamedTuple):
 _NO_PULLS = Pulls(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
 
 
-class Rows(NamedTuple):
+class CutRows(NamedTuple):
     cuts: tuple[Cut, ...] = ()
-    levers: tuple[Lever, ...] = ()
-    ties: tuple[Tie, ...] = ()
+    levers: tuple[CorrectiveControl, ...] = ()
+    ties: tuple[JointLimit, ...] = ()
 
 
-class Cutter:
+class CutBuilder:
     """A row gets at most `most` entries beside its anchor. `reach` is as in `Sensitivities`."""
 
-    def __init__(self, scene: Scene, most: int, reach: Floats | None = None) -> None:
-        self._scene = scene
-        self._numbers = scene.engine.quantities
+    def __init__(self, analysis: OutageAnalysis, most: int, reach: Floats | None = None) -> None:
+        self._scene = analysis
+        self._numbers = analysis.engine.quantities
         self._reach = reach
-        self._is_dense = scene.levers is not None and scene.levers.takes_dense_rows
+        self._is_dense = analysis.corrective is not None and analysis.corrective.takes_dense_rows
         self._most = self._numbers.inputs if self._is_dense else most
-        self._network = scene.engine.study.network
-        low, high = control_ranges(scene.engine, scene.values)
+        self._network = analysis.engine.study.network
+        low, high = control_ranges(analysis.engine, analysis.values)
         self._moves = moves = np.minimum(high - low, _LARGEST_MOVE)
         moves[part(self._numbers.vm)] = np.minimum(moves[part(self._numbers.vm)], _VOLTAGE_MOVE)
         moves[self._numbers.load_factor.start] = _VOLTAGE_MOVE
 
     @cached_property
     def _intact(self) -> Sensitivities:
-        return Sensitivities(self._scene.engine, self._scene.watchlist.intact)
+        return Sensitivities(self._scene.engine, self._scene.monitored.intact)
 
     @cached_property
     def _balances(self) -> list[tuple[Ints, Floats, Complexes]]:
@@ -68,27 +68,27 @@ class Cutter:
         numbers = self._numbers
         found = []
         islands = self._network.island[self._network.generator_index]
-        for slack in np.flatnonzero(self._scene.watchlist.intact.setup.grid.units.share):
+        for slack in np.flatnonzero(self._scene.monitored.intact.setup.grid.units.share):
             (inputs,), (load,) = self._by_intact([{numbers.pg[slack]: 1.0}])
             inputs[numbers.pg[slack]] -= 1
             inside = (islands == islands[slack]) & self._network.generator_on
             found.append((numbers.pg.start + np.flatnonzero(inside), inputs, load))
         return found
 
-    def rows(self, outage: int, action: Action, limits: Sequence[int], price: float) -> Rows:
+    def rows(self, outage: int, action: Action, limits: Sequence[int], price: float) -> CutRows:
         """For those limits that apply. `price` is that of shedding, for each p.u."""
-        scene = self._scene
-        flows, action = scene.run(outage, action)
-        if (found := linearised(scene, flows, action, limits, self._reach)) is None:
-            return Rows()
-        levers: list[Lever] = []
-        ties: list[Tie] = []
+        analysis = self._scene
+        flows, action = analysis.run(outage, action)
+        if (found := linearised(analysis, flows, action, limits, self._reach)) is None:
+            return CutRows()
+        levers: list[CorrectiveControl] = []
+        ties: list[JointLimit] = []
         slopes = found.inputs
-        if scene.levers is not None and scene.levers.exist:
-            slopes = lever_slopes(scene, flows, found)
-            chosen = scene.levers.chosen(flows, action, slopes[found.along])
-            levers = scene.levers.of(flows, action, chosen, price)
-            ties = scene.levers.ties(flows, levers, found.follows)
+        if analysis.corrective is not None and analysis.corrective.exist:
+            slopes = lever_slopes(analysis, flows, found)
+            chosen = analysis.corrective.chosen(flows, action, slopes[found.along])
+            levers = analysis.corrective.of(flows, action, chosen, price)
+            ties = analysis.corrective.ties(flows, levers, found.follows)
         moved = np.array([lever.number for lever in levers], np.int64)
         anchors, left, _ = self._anchored(flows, found, moved)
         pulled = np.array([lever.value for lever in levers])
@@ -102,11 +102,11 @@ class Cutter:
         for limit, excess, along, across in zip(*found[:4], strict=True):
             own = [] if across is None else [linear(across, 0.0)]
             cuts.append(Cut(outage, limit, linear(along, excess), (*own, *bends.get(limit, ()))))
-        return Rows(tuple(cuts), tuple(levers), tuple(ties))
+        return CutRows(tuple(cuts), tuple(levers), tuple(ties))
 
     def pooled(self, limit: int) -> Cut:
         """The change in a rating's or a voltage's excess with nothing lost."""
-        slope = self._scene.watchlist.slope(self._scene.watchlist.intact, {}, limit)
+        slope = self._scene.monitored.slope(self._scene.monitored.intact, {}, limit)
         along, *across = (self._through(0.0, form, _NO_PULLS) for form in slope if form is not None)
         return Cut(POOLED, limit, along, tuple(across))
 
@@ -117,20 +117,20 @@ class Cutter:
 
         A converter's best response lies in a valley, which cuts without this would zigzag along.
         """
-        scene = self._scene
+        analysis = self._scene
         outage = flows.outages[0]
-        assert scene.levers is not None
-        settings = scene.levers.responding
+        assert analysis.corrective is not None
+        settings = analysis.corrective.responding
         rows = [k for k, excess in enumerate(found.excess) if excess > -_REACHED]
         if len(settings) < 2 or not rows or not flows.is_solved[0]:
             return {}
         limits = [found.limits[k] for k in rows]
         along = [found.along[k] for k in rows]
-        now = np.array([action.get(k, scene.values[k]) for k in settings.tolist()])
+        now = np.array([action.get(k, analysis.values[k]) for k in settings.tolist()])
         slopes = []
         for number, value in zip(settings.tolist(), now.tolist(), strict=True):
             moved = {**action, number: value + _NUDGE}
-            there = linearised(scene, scene.engine.alone(outage, moved), moved, limits)
+            there = linearised(analysis, analysis.engine.alone(outage, moved), moved, limits)
             if there is None or there.limits != limits:
                 return {}
             slopes.append(there.inputs[there.along][:, settings])

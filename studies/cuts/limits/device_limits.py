@@ -14,7 +14,7 @@ from ....solvers.flow.limits import ratings_reached
 from ....solvers.flow.response.engine import OutageEngine
 from ....solvers.flow.response.results import OutageFlows
 from ....solvers.flow.sizes import converter_powers
-from .watches import Measures, Name, Slope, Watch, magnitude_slope
+from .network_limits import Measures, Monitor, Name, Slope, magnitude_slope
 
 _STEP, _WIDE_STEP = 1e-6, 1e-3  # p.u., for first and second differences
 _FLAT = 1e-4
@@ -141,7 +141,7 @@ class LiveDevice:
         )
 
 
-class DeviceRatings(Watch):
+class DeviceRatings(Monitor):
     def __init__(self, engine: OutageEngine, device: LiveDevice) -> None:
         super().__init__(engine)
         readings = engine.before.readings[device.number]
@@ -183,7 +183,7 @@ class DeviceRatings(Watch):
         return Slope(along, live.bend(flows, reading) if is_radius else None)
 
 
-class DeviceSizes(Watch):
+class DeviceSizes(Monitor):
     """Each converter's MVA, against the size that it is built with."""
 
     def __init__(self, engine: OutageEngine, device: LiveDevice, sizes: Floats) -> None:

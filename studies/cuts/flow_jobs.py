@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 
 from ...data.network import Complexes, Floats
-from ...data.security.cuts import POOLED, Guide
+from ...data.security.cuts import POOLED, CutSet
 from ...data.security.quantities import Action
 from ...data.study import Study
 from ..running.batches import batches
-from .choice import Choice, choose
+from .assessment import Assessment, actions_of
+from .cut_selection import Choice, choose
+from .cut_set import guide_of, trusted
 from .estimate import Estimate, estimate_of
-from .examiner import joined_rows
-from .guiding import guide_of, trusted
-from .jobs import Dispatch, Examine, Linearise, PriceLoads
-from .limits.tariff import Tariff
-from .outages.cutting import Rows
+from .flow_worker import joined_rows
+from .jobs import Linearise, PriceLoads, ScenarioSolution, ScreenOutages
+from .limits.penalties import Pricing
+from .outages.cut_rows import CutRows
 from .outages.screening import Actions, Screening, merged, packed, unpacked
-from .track import Track, actions_of
-from .trust import Trust
+from .trust_region import TrustRegion
 
 Runner = Callable[[Iterable[Any]], Iterator[Any]]
 
@@ -29,7 +29,7 @@ _LEAST_ENTRIES, _MOST_ENTRIES = 12, 200  # in one row
 _LEAST_LIKELIHOOD = 1e-6  # of the largest; shedding that cost nothing would have no one value
 
 
-class Tracker:
+class FlowJobs:
     """Hands out the power flows of a study's scenarios, in jobs whose size the grid alone sets."""
 
     def __init__(self, study: Study, run: Runner) -> None:
@@ -40,77 +40,81 @@ class Tracker:
 
     def examined(
         self,
-        dispatch: Dispatch,
-        guide: Guide,
+        dispatch: ScenarioSolution,
+        guide: CutSet,
         outages: Sequence[int],
-        tariff: Tariff,
+        tariff: Pricing,
         earlier: Actions = (),
         is_hasty: bool = False,
     ) -> Iterator[Screening]:
         """The optimiser's own actions are tried first, and those of the round before."""
         suggested = unpacked(earlier) | actions_of(guide.levers, dispatch)
         jobs = (
-            Examine(dispatch.point, tuple(own), tariff, _of(suggested, own), is_hasty)
+            ScreenOutages(dispatch.point, tuple(own), tariff, _of(suggested, own), is_hasty)
             for own in batches(outages, self._per_job)
         )
         return self._run(jobs)
 
-    def track(
-        self, dispatch: Dispatch, guide: Guide, parts: Sequence[Screening], earlier: Estimate | None
-    ) -> Track:
+    def assessment(
+        self,
+        dispatch: ScenarioSolution,
+        guide: CutSet,
+        parts: Sequence[Screening],
+        earlier: Estimate | None,
+    ) -> Assessment:
         screening = merged(parts)
         study = self._study
         estimate = estimate_of(screening, len(self._likelihoods), study.network.base_mva, earlier)
-        return Track(dispatch, guide, screening, estimate)
+        return Assessment(dispatch, guide, screening, estimate)
 
-    def choice(self, track: Track, tariff: Tariff) -> Choice:
+    def choice(self, assessment: Assessment, tariff: Pricing) -> Choice:
         binding = [
-            (cut.outage, cut.limit) for cut, _ in track.binding(tariff) if cut.outage != POOLED
+            (cut.outage, cut.limit) for cut, _ in assessment.binding(tariff) if cut.outage != POOLED
         ]
-        acted = {outage for outage, _, _ in track.screening.actions}
-        entries = track.estimate.entries
+        acted = {outage for outage, _, _ in assessment.screening.actions}
+        entries = assessment.estimate.entries
         # An outage that sheds load sits on the limits that make it.
-        is_cause = (track.estimate.shed[entries.outage] > 0) & (entries.excess > -1e-4)
+        is_cause = (assessment.estimate.shed[entries.outage] > 0) & (entries.excess > -1e-4)
         binding += zip(
             entries.outage[is_cause].tolist(), entries.limit[is_cause].tolist(), strict=True
         )
         choice = choose(entries, binding, acted, tariff, self._likelihoods)
-        shedding = np.flatnonzero(track.estimate.shed).tolist()
+        shedding = np.flatnonzero(assessment.estimate.shed).tolist()
         return choice._replace(watched=sorted({*choice.watched, *shedding}))
 
     def guide(
         self,
-        track: Track,
+        assessment: Assessment,
         choice: Choice,
-        trust: Trust | None,
-        tariff: Tariff,
+        trust: TrustRegion | None,
+        tariff: Pricing,
         care: float,
         spare: float,
-    ) -> Guide:
+    ) -> CutSet:
         """Takes the cuts anew at the track's point. `care` scales the margins in hard limits."""
-        dispatch = track.dispatch
-        actions = unpacked(track.screening.actions)
+        dispatch = assessment.solution
+        actions = unpacked(assessment.screening.actions)
         radius = dispatch.span if trust is None else trust.radius
         reach = radius[: len(self._study.network.generators)]
         rows = self._rows(dispatch, choice, actions, tariff, reach)
-        guide = guide_of(rows, track, choice, tariff, self._likelihoods, care, spare)
+        guide = guide_of(rows, assessment, choice, tariff, self._likelihoods, care, spare)
         guide = guide._replace(reach=reach)
         return guide if trust is None else trusted(guide, dispatch, trust)
 
-    def load_prices(self, track: Track, tariff: Tariff) -> Complexes:
+    def load_prices(self, assessment: Assessment, tariff: Pricing) -> Complexes:
         """In the objective, for each p.u. of P + jQ at each bus."""
         prices: dict[int, dict[int, float]] = {}
-        for cut, price in track.binding(tariff):
+        for cut, price in assessment.binding(tariff):
             if cut.outage != POOLED:
                 own = prices.setdefault(cut.outage, {})
                 own[cut.limit] = own.get(cut.limit, 0.0) + price
         jobs = [
             PriceLoads(
-                track.dispatch.point,
+                assessment.solution.point,
                 tuple((k, tuple(prices[k]), np.array(list(prices[k].values()))) for k in outages),
-                _of(unpacked(track.screening.actions), outages),
+                _of(unpacked(assessment.screening.actions), outages),
                 self._shedding(outages, tariff),
-                track.guide.reach,
+                assessment.guide.reach,
             )
             for outages in batches(sorted(prices), self._per_job)
         ]
@@ -118,12 +122,12 @@ class Tracker:
 
     def _rows(
         self,
-        dispatch: Dispatch,
+        dispatch: ScenarioSolution,
         choice: Choice,
         actions: dict[int, Action],
-        tariff: Tariff,
+        tariff: Pricing,
         reach: Floats,
-    ) -> Rows:
+    ) -> CutRows:
         count = sum(map(len, choice.own.values()))
         most = int(np.clip(_ENTRIES // max(2 * count, 1), _LEAST_ENTRIES, _MOST_ENTRIES))
         jobs = [
@@ -140,7 +144,7 @@ class Tracker:
         ]
         return joined_rows(list(self._run(jobs)))
 
-    def _shedding(self, outages: Sequence[int], tariff: Tariff) -> tuple[float, ...]:
+    def _shedding(self, outages: Sequence[int], tariff: Pricing) -> tuple[float, ...]:
         counts = np.maximum(self._likelihoods, _LEAST_LIKELIHOOD * self._likelihoods.max())
         return tuple((tariff.shedding * counts[list(outages)]).tolist())
 

@@ -12,8 +12,8 @@ from ....solvers.flow.limits import TOLERANCE
 from ....solvers.flow.response.arrays import AT_QMAX, AT_QMIN, NO_UNIT
 from ....solvers.flow.response.results import OutageFlows
 from ....solvers.flow.response.sensitivities import Sensitivities
-from ..limits.watchlist import NO_FLOW
-from .scene import Scene
+from ..limits.monitored import NO_FLOW
+from .analysis import OutageAnalysis
 
 _NOISE = 1e-7
 _YIELD = 0.5  # of a bus's own susceptance: about what its Mvar changes by for each p.u. of voltage
@@ -33,7 +33,7 @@ class Linearised(NamedTuple):
 
 
 def linearised(
-    scene: Scene,
+    analysis: OutageAnalysis,
     flows: OutageFlows,
     action: Action,
     limits: Sequence[int],
@@ -42,22 +42,22 @@ def linearised(
     """Of those limits that apply in this flow. None if none does."""
     if flows.raw.status[0] == NO_UNIT:
         return None
-    watchlist = scene.watchlist
-    sensitivities = Sensitivities(scene.engine, flows, reach)
+    monitored = analysis.monitored
+    sensitivities = Sensitivities(analysis.engine, flows, reach)
     forms: list[Form] = []
     across: list[int | None] = []
     kept = []
     excesses = []
     along = []
     for limit, excess in zip(
-        limits, watchlist.excesses(flows, action, limits).tolist(), strict=True
+        limits, monitored.excesses(flows, action, limits).tolist(), strict=True
     ):
         if not np.isfinite(excess):
             continue
         if limit == NO_FLOW:
-            slope = watchlist.slope_to_a_flow(flows, sensitivities)
+            slope = monitored.slope_to_a_flow(flows, sensitivities)
         else:
-            slope = watchlist.slope(flows, action, limit)
+            slope = monitored.slope(flows, action, limit)
         if slope is not None:
             kept.append(limit)
             excesses.append(excess)
@@ -75,16 +75,16 @@ def linearised(
     along = list(compress(along, counts))
     excesses = list(compress(excesses, counts))
     across = list(compress(across, counts))
-    inputs[:, scene.engine.quantities.load_factor.start] /= max(_load_factor(scene), 1e-6)
+    inputs[:, analysis.engine.quantities.load_factor.start] /= max(_load_factor(analysis), 1e-6)
     return Linearised(kept, excesses, along, across, forms, inputs, load, sensitivities.follows)
 
 
-def lever_slopes(scene: Scene, flows: OutageFlows, found: Linearised) -> Floats:
+def lever_slopes(analysis: OutageAnalysis, flows: OutageFlows, found: Linearised) -> Floats:
     """The slopes by the inputs, with one by each set point that its units have let go of.
 
     Such a set point acts again once it is brought back past the bus's voltage.
     """
-    numbers = scene.engine.quantities
+    numbers = analysis.engine.quantities
     slopes = found.inputs.copy()
     nodes = flows.setup.place[: len(numbers.vm)]
     grid = flows.setup.grid
@@ -94,5 +94,5 @@ def lever_slopes(scene: Scene, flows: OutageFlows, found: Linearised) -> Floats:
     return slopes
 
 
-def _load_factor(scene: Scene) -> float:
-    return float(scene.values[scene.engine.quantities.load_factor.start])
+def _load_factor(analysis: OutageAnalysis) -> float:
+    return float(analysis.values[analysis.engine.quantities.load_factor.start])

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....data.network import Bools, Floats, Ints
-from ....data.security.cuts import Lever, Linear, Tie
+from ....data.security.cuts import CorrectiveControl, JointLimit, Linear
 from ....data.security.quantities import Action, part
 from ....data.study import Control, Study
 from ....solvers.flow.response.arrays import AT_QMAX, AT_QMIN
 from ....solvers.flow.response.engine import OutageEngine
 from ....solvers.flow.response.results import OutageFlows
-from ..limits.user_rules import OwnRules
+from ..limits.user_limits import OwnRules
 
 _MOST = 20  # of each kind that join an outage's action at a time
 _FEW_CONTROLS = 150
@@ -20,7 +20,7 @@ _VOLTAGE_SPAN = 0.1  # p.u.
 _NONE = np.zeros(0, np.int64), np.zeros(0)
 
 
-class Levers:
+class CorrectiveOptions:
     """Its arrays go by the inputs of `Quantities`. `span` is how far each may usually move."""
 
     def __init__(
@@ -116,7 +116,9 @@ class Levers:
             found.append(numbers.shed.start + buses[_best(relief, _MOST)])
         return np.unique(np.concatenate(found))
 
-    def of(self, flows: OutageFlows, action: Action, chosen: Ints, price: float) -> list[Lever]:
+    def of(
+        self, flows: OutageFlows, action: Action, chosen: Ints, price: float
+    ) -> list[CorrectiveControl]:
         """`price` is that of shedding, for each p.u."""
         numbers = self._engine.quantities
         network = self._engine.study.network
@@ -147,11 +149,15 @@ class Levers:
                         else (reached, max(high, reached))
                     )
             levers.append(
-                Lever(flows.outages[0], number, float(value), float(low), float(high), float(cost))
+                CorrectiveControl(
+                    flows.outages[0], number, float(value), float(low), float(high), float(cost)
+                )
             )
         return levers
 
-    def ties(self, flows: OutageFlows, levers: Sequence[Lever], follows: Floats) -> list[Tie]:
+    def ties(
+        self, flows: OutageFlows, levers: Sequence[CorrectiveControl], follows: Floats
+    ) -> list[JointLimit]:
         """A redispatch adds up to 0 in each island, and keeps each unit within its limits.
 
         `follows` is how much of a change in its dispatch before the outage each unit shows.
@@ -166,7 +172,9 @@ class Levers:
         ties = []
         for island in () if self._engine.security.is_textbook else np.unique(islands):
             inside = moving[islands == island]
-            ties.append(Tie(outage, Linear(0.0, *_NONE, inside, np.ones(len(inside))), 0.0, 0.0))
+            ties.append(
+                JointLimit(outage, Linear(0.0, *_NONE, inside, np.ones(len(inside))), 0.0, 0.0)
+            )
         limits = np.array([network.generators.pmin, network.generators.pmax]) / network.base_mva
         for unit, lever in zip(units.tolist(), moved, strict=True):
             dispatch = numbers.pg[unit]
@@ -174,7 +182,7 @@ class Levers:
             output = np.clip(flows.last.mw[unit], *limits[:, unit])
             rest = output - lever.value - slope * self.rest[dispatch]
             parts = np.array([dispatch]), np.array([slope]), np.array([lever.number]), np.ones(1)
-            ties.append(Tie(outage, Linear(float(rest), *parts), *limits[:, unit].tolist()))
+            ties.append(JointLimit(outage, Linear(float(rest), *parts), *limits[:, unit].tolist()))
         return ties
 
     def _may_move(self, flows: OutageFlows) -> Bools:

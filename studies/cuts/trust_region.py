@@ -12,7 +12,7 @@ _TURNED = 0.2  # of its radius: a step back this large is a zigzag
 _POOR, _GOOD = 0.1, 0.6  # of the gain that the cuts promised
 
 
-class Trust(NamedTuple):
+class TrustRegion(NamedTuple):
     """Arrays go by the inputs of `Quantities`."""
 
     radius: Floats
@@ -20,7 +20,7 @@ class Trust(NamedTuple):
     step: Floats  # the latest
     lever_share: float  # of its span, by which any lever may move
 
-    def after(self, step: Floats, ratio: float) -> "Trust":
+    def after(self, step: Floats, ratio: float) -> "TrustRegion":
         """`ratio` is the gain of that step over what the cuts promised.
 
         A control that turns back gets less room. One that presses on gets more if the ratio is
@@ -36,14 +36,14 @@ class Trust(NamedTuple):
         if ratio > _GOOD:
             radius = np.where(self.presses(step) & ~turned, 2 * radius, radius)
             lever_share = min(2 * lever_share, 1.0)
-        return Trust(np.minimum(radius, self.span), self.span, step, lever_share)
+        return TrustRegion(np.minimum(radius, self.span), self.span, step, lever_share)
 
     def presses(self, step: Floats) -> Bools:
         return (np.abs(step) >= _AT_EDGE * self.radius) & (self.radius > 0)
 
-    def narrowed(self, factor: float) -> "Trust":
+    def narrowed(self, factor: float) -> "TrustRegion":
         return self._replace(radius=self.radius * factor, lever_share=self.lever_share * factor)
 
 
-def first_trust(span: Floats) -> Trust:
-    return Trust(_FIRST * span, span, np.zeros(len(span)), _FIRST)
+def first_trust(span: Floats) -> TrustRegion:
+    return TrustRegion(_FIRST * span, span, np.zeros(len(span)), _FIRST)

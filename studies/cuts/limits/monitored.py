@@ -13,9 +13,9 @@ from ....solvers.flow.limits import TOLERANCE
 from ....solvers.flow.response.engine import OutageEngine
 from ....solvers.flow.response.results import OutageFlows
 from ....solvers.flow.response.sensitivities import Sensitivities
-from .converter_watches import converter_watches
-from .device_watches import DeviceSizes
-from .watches import Name, Ratings, Reserves, Slope, UnitLimits, Voltages, Watch
+from .converter_limits import converter_watches
+from .device_limits import DeviceSizes
+from .network_limits import Monitor, Name, Ratings, Reserves, Slope, UnitLimits, Voltages
 
 # A limit's number is (2 × its place + 1 if it is an upper one) × KINDS + its kind.
 FLOW, VOLTAGE, SIZE, OTHER, NO_FLOW = range(5)
@@ -26,7 +26,7 @@ _PAST_THE_NOSE = 0.02  # of an outage: how far beyond all of it a grid is asked 
 _SAGGED = 0.02  # p.u.
 
 
-class Entries(NamedTuple):
+class LimitEntries(NamedTuple):
     """Limits after outages, a row each."""
 
     outage: Ints
@@ -36,16 +36,16 @@ class Entries(NamedTuple):
     bound: Floats
 
 
-def rows_of(entries: Entries, rows: Ints | Bools) -> Entries:
-    return Entries(*(column[rows] for column in entries))
+def rows_of(entries: LimitEntries, rows: Ints | Bools) -> LimitEntries:
+    return LimitEntries(*(column[rows] for column in entries))
 
 
-def joined(parts: Sequence[Entries]) -> Entries:
-    empty = Entries(np.zeros(0, np.int64), np.zeros(0, np.int64), *np.zeros((3, 0)))
-    return Entries(*map(np.concatenate, zip(empty, *parts, strict=True)))
+def joined(parts: Sequence[LimitEntries]) -> LimitEntries:
+    empty = LimitEntries(np.zeros(0, np.int64), np.zeros(0, np.int64), *np.zeros((3, 0)))
+    return LimitEntries(*map(np.concatenate, zip(empty, *parts, strict=True)))
 
 
-def ranks_by_limit(entries: Entries) -> Ints:
+def ranks_by_limit(entries: LimitEntries) -> Ints:
     """Each row's place among those of its limit: 0 for the largest excess."""
     order = np.lexsort((entries.outage, -entries.excess, entries.limit))
     limits = entries.limit[order]
@@ -54,10 +54,10 @@ def ranks_by_limit(entries: Entries) -> Ints:
     return ranks
 
 
-class Watchlist:
+class MonitoredLimits:
     """`more` are the watches of devices and of users' constraints."""
 
-    def __init__(self, engine: OutageEngine, more: Sequence[Watch]) -> None:
+    def __init__(self, engine: OutageEngine, more: Sequence[Monitor]) -> None:
         of_units = UnitLimits if engine.security.is_textbook else Reserves
         self._watches = [Ratings(engine), Voltages(engine), of_units(engine), *more]
         self._watches += converter_watches(engine)
@@ -70,7 +70,7 @@ class Watchlist:
             np.concatenate([own.T.ravel() for own in excesses]), neginf=-1e9
         )
 
-    def entries(self, flows: OutageFlows, action: Action, every: bool = False) -> Entries:
+    def entries(self, flows: OutageFlows, action: Action, every: bool = False) -> LimitEntries:
         """The limits that are broken, or near and nearer than with nothing lost.
 
         With `every`, all that are near, for a response that may move any of them.
@@ -82,7 +82,7 @@ class Watchlist:
             side, member, item = at = np.nonzero((excess > -watch.near) & flows.is_solved[:, None])
             place = 2 * (first + item) + side
             kind = _KIND_OF.get(type(watch), OTHER)
-            rows = Entries(
+            rows = LimitEntries(
                 outages[member], KINDS * place + kind, excess[at], value[member, item], bounds[at]
             )
             if kind in (FLOW, VOLTAGE) and not every:
@@ -94,7 +94,7 @@ class Watchlist:
         share = flows.raw.reached[failed]
         whole = np.ones(len(failed))
         limit = np.full(len(failed), NO_FLOW)
-        found.append(Entries(outages[failed], limit, 1 + _PAST_THE_NOSE - share, share, whole))
+        found.append(LimitEntries(outages[failed], limit, 1 + _PAST_THE_NOSE - share, share, whole))
         return joined(found)
 
     def excesses(self, flows: OutageFlows, action: Action, limits: Sequence[int]) -> Floats:
@@ -102,7 +102,7 @@ class Watchlist:
         if not flows.is_solved[0]:
             lacking = 1 + _PAST_THE_NOSE - flows.raw.reached[0]
             return np.where(np.equal(limits, NO_FLOW), lacking, np.nan)
-        tables: dict[Watch, Floats] = {}
+        tables: dict[Monitor, Floats] = {}
         found = np.full(len(limits), np.nan)
         for row, limit in enumerate(limits):
             if limit != NO_FLOW:
@@ -141,12 +141,12 @@ class Watchlist:
         watch, item, _ = self._locate(limit)
         return watch.name(item), item if limit % KINDS in (FLOW, VOLTAGE) else -1
 
-    def _locate(self, limit: int) -> tuple[Watch, int, int]:
+    def _locate(self, limit: int) -> tuple[Monitor, int, int]:
         place, side = divmod(limit // KINDS, 2)
         k = bisect_right(self._firsts, place) - 1
         return self._watches[k], place - self._firsts[k], side
 
-    def _sides(self, watch: Watch, flows: OutageFlows, action: Action) -> tuple[Floats, ...]:
+    def _sides(self, watch: Monitor, flows: OutageFlows, action: Action) -> tuple[Floats, ...]:
         """The excess [side, outage, item], the value, and the bounds like the excess."""
         value, low, high = watch.measure(flows, action)
         bounds = np.stack(np.broadcast_arrays(low, high, value)[:2])

@@ -12,7 +12,7 @@ from ....data.plan import Scope, groups_of
 from ....data.security.cuts import Penalty
 from ....data.study import Study
 from ....solvers.flow.limits import TOLERANCE
-from .watchlist import FLOW, KINDS, NO_FLOW, SIZE, VOLTAGE, Entries
+from .monitored import FLOW, KINDS, NO_FLOW, SIZE, VOLTAGE, LimitEntries
 
 _STEEP = 100  # a hard limit's price, in the objective's mean for each p.u. of load
 _DEARER = 30  # than shedding, or than any limit that has a price
@@ -22,7 +22,7 @@ _NEGLIGIBLE = 2e-7  # of the objective
 _SEGMENTS = 8  # of a pool's penalty
 
 
-class Tariff(NamedTuple):
+class Pricing(NamedTuple):
     """In the objective, for each p.u. A price of 0 makes a limit hard, and forbids shedding."""
 
     hard: float
@@ -61,7 +61,7 @@ class Tariff(NamedTuple):
             factor = steeper
         return counted
 
-    def costs(self, entries: Entries, likelihoods: Floats | float = 1.0) -> Floats:
+    def costs(self, entries: LimitEntries, likelihoods: Floats | float = 1.0) -> Floats:
         """By entry, with its own likelihood. Rounding breaks no hard limit."""
         kind = entries.limit % KINDS
         excess = np.maximum(entries.excess, 0)
@@ -72,7 +72,7 @@ class Tariff(NamedTuple):
         priced = prices * likelihoods * np.where(kind == FLOW, self.stepped(excess), excess)
         return np.where(prices > 0, priced, self.hard * severity * excess * (excess > TOLERANCE))
 
-    def pooled(self, members: Entries, likelihoods: Floats, reach: float) -> Penalty:
+    def pooled(self, members: LimitEntries, likelihoods: Floats, reach: float) -> Penalty:
         """On a change that several outages' excesses over one limit all share.
 
         It joins some points of their summed penalty, closest together about no change at all.
@@ -93,7 +93,7 @@ def weighed(study: Study, weights: Mapping[str, float], term: str) -> float:
     return weights.get(term, 0.0) if study.weighs(term) else 0.0
 
 
-def tariff_of(study: Study, scope: Scope, objective: float) -> Tariff:
+def pricing_of(study: Study, scope: Scope, objective: float) -> Pricing:
     """`objective` is the value with no outage, which says how large the objective's figures are."""
     network = study.network
     weights = dict(scope.weights)
@@ -109,6 +109,6 @@ def tariff_of(study: Study, scope: Scope, objective: float) -> Tariff:
     load = max(np.abs(network.buses.pd[network.bus_on]).sum() / base, 1.0)
     hard = max(_STEEP * size / load, _DEARER * max(overload, shedding, voltage / 10, for_size))
     steps = tuple((mva / base, factor) for mva, factor in study.security.overload_steps)
-    return Tariff(
+    return Pricing(
         hard, overload, voltage, shedding, for_size, steps, _NEGLIGIBLE * size, size / load
     )

@@ -12,7 +12,7 @@ from support import DATA, rows_of
 from factsopf.models.coupling.state import PlanningState
 from factsopf.studies import load_study, pareto, solve
 from factsopf.studies.answer import path as planning
-from factsopf.studies.cuts.tracker import Tracker
+from factsopf.studies.cuts.flow_jobs import FlowJobs
 
 WIDER = {"rating": 1.2, "voltage": [0.9, 1.1]}
 PRICED = {"fuel_cost": 1, "overload": 1, "voltage_excess": 500}
@@ -161,9 +161,11 @@ def test_cuts_reach_the_optimum_of_a_state_for_each_outage(name, monkeypatch):
 
 
 def test_an_optimiser_that_ignores_its_cuts_is_not_believed(monkeypatch):
-    honest = Tracker.guide
+    honest = FlowJobs.guide
     monkeypatch.setattr(
-        Tracker, "guide", lambda *given: honest(*given)._replace(cuts=(), penalties=(), excesses=())
+        FlowJobs,
+        "guide",
+        lambda *given: honest(*given)._replace(cuts=(), penalties=(), excesses=()),
     )
     result = solve(two_area_study())
     assert result.status == "infeasible"

@@ -16,12 +16,12 @@ from ....solvers.flow.response.engine import OutageEngine
 from ....solvers.flow.response.results import OutageFlows
 from ....solvers.flow.solved import SolvedFlow
 from ...judging.states import StateJudge
-from ..limits.device_watches import DeviceRatings, DeviceSizes, LiveDevice
-from ..limits.user_rules import OwnConstraints, OwnRules
+from ..limits.device_limits import DeviceRatings, DeviceSizes, LiveDevice
+from ..limits.monitored import MonitoredLimits
+from ..limits.network_limits import Monitor
+from ..limits.user_limits import OwnConstraints, OwnRules
 from ..limits.values import values_before
-from ..limits.watches import Watch
-from ..limits.watchlist import Watchlist
-from .levers import Levers
+from .corrective_controls import CorrectiveOptions
 
 _BALANCED = 1e-6  # p.u., by which the moves of a redispatch may miss a sum of 0
 _REBALANCINGS = 5
@@ -37,10 +37,10 @@ class BaseCase(NamedTuple):
     is_relaxed: bool = False  # whether taps and capacitors may lie between their steps
 
 
-class Scene:
+class OutageAnalysis:
     """`sizes` go by the flow's devices. With no `levers`, nothing is done after an outage."""
 
-    levers: Levers | None = None
+    corrective: CorrectiveOptions | None = None
 
     def __init__(
         self,
@@ -55,7 +55,7 @@ class Scene:
         emergency = in_emergency(state, security)
         self.engine = engine = OutageEngine(emergency, security, flow, set_points, own_variables)
         self.devices = [LiveDevice(engine, k) for k in range(len(flow.settings.devices))]
-        more: list[Watch] = [OwnConstraints(engine, rules)] if rules else []
+        more: list[Monitor] = [OwnConstraints(engine, rules)] if rules else []
         more += [DeviceRatings(engine, device) for device in self.devices]
         self.values = values_before(engine)
         base = state.network.base_mva
@@ -65,7 +65,7 @@ class Scene:
                 self.values[engine.quantities.size_of(device.number, converter)] = size / base
         if rules:
             self.values[part(engine.quantities.own)] = rules.starts
-        self.watchlist = Watchlist(engine, more)
+        self.monitored = MonitoredLimits(engine, more)
 
     def run(self, outage: int, action: Action) -> tuple[OutageFlows, Action]:
         """The flow, and the action as it was really taken.
@@ -112,7 +112,7 @@ def _balanced(moves: Floats, islands: np.ndarray) -> Floats:
     return moves * np.minimum(up, down)[islands] / np.maximum(own_side, 1e-300)
 
 
-def scene_of(study: Study, point: BaseCase, rules: OwnRules | None) -> Scene:
+def analysis_of(study: Study, point: BaseCase, rules: OwnRules | None) -> OutageAnalysis:
     """Of a point that the power flow has confirmed, with all that the study lets be done."""
     judge = StateJudge(study, point.scenario, Plan(point.sites, (), ()))
     operation = point.operation
@@ -121,8 +121,10 @@ def scene_of(study: Study, point: BaseCase, rules: OwnRules | None) -> Scene:
     slots = tuple(k for k, settings in enumerate(operation.devices) if settings is not None)
     sizes = tuple(point.sizes[k] for k in slots) if point.sizes else ()
     state = judge.state(NOTHING_LOST, operation)
-    scene = Scene(state, study.security, flow, None, rules, sizes)
-    scene.values[scene.engine.quantities.load_factor.start] = operation.load_factor
+    analysis = OutageAnalysis(state, study.security, flow, None, rules, sizes)
+    analysis.values[analysis.engine.quantities.load_factor.start] = operation.load_factor
     responding = [groups_of(study)[k].responds for k in slots]
-    scene.levers = Levers(study, scene.engine, scene.values, responding, rules, point.is_relaxed)
-    return scene
+    analysis.corrective = CorrectiveOptions(
+        study, analysis.engine, analysis.values, responding, rules, point.is_relaxed
+    )
+    return analysis

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...data.network import Bools, Floats
 from ...data.security.cuts import Penalty
-from .limits.tariff import Tariff
-from .limits.watchlist import FLOW, KINDS, VOLTAGE, Entries, ranks_by_limit, rows_of
+from .limits.monitored import FLOW, KINDS, VOLTAGE, LimitEntries, ranks_by_limit, rows_of
+from .limits.penalties import Pricing
 from .outages.screening import NEAREST
 
 Pair = tuple[int, int]  # an outage and a limit
@@ -27,10 +27,10 @@ class Choice(NamedTuple):
 
 
 def choose(
-    entries: Entries,
+    entries: LimitEntries,
     binding: Iterable[Pair],
     acted: Collection[int],
-    tariff: Tariff,
+    tariff: Pricing,
     likelihoods: Floats,
 ) -> Choice:
     """`binding` had a price in the last solve. In the `acted` outages something is done."""
@@ -77,7 +77,7 @@ def _first(candidates: Bools, keys: Floats, most: int) -> Bools:
     return chosen
 
 
-def _pools(members: Entries, tariff: Tariff, likelihoods: Floats) -> dict[int, Penalty]:
+def _pools(members: LimitEntries, tariff: Pricing, likelihoods: Floats) -> dict[int, Penalty]:
     """For the limits that are nearest to being broken, or furthest past it."""
     members = rows_of(members, np.lexsort((-members.excess, members.limit)))
     limits, first, counts = np.unique(members.limit, return_index=True, return_counts=True)

@@ -11,14 +11,14 @@ import numpy as np
 from scipy.optimize import linprog
 
 from ....data.network import Floats, Ints
-from ....data.security.cuts import Lever, Penalty, Tie
+from ....data.security.cuts import CorrectiveControl, JointLimit, Penalty
 from ....data.security.quantities import Action, within
 from ....solvers.flow.limits import TOLERANCE
 from ....solvers.flow.response.results import OutageFlows
-from ..limits.tariff import Tariff
-from ..limits.watchlist import FLOW, KINDS, VOLTAGE, Entries
-from .linear import Linearised, lever_slopes, linearised
-from .scene import Scene
+from ..limits.monitored import FLOW, KINDS, VOLTAGE, LimitEntries
+from ..limits.penalties import Pricing
+from .analysis import OutageAnalysis
+from .gradients import Linearised, lever_slopes, linearised
 
 _MOST_STEPS = 25
 _HASTY_STEPS = 2
@@ -39,24 +39,24 @@ class Attempt(NamedTuple):
     cost: float
     flows: OutageFlows
     action: Action
-    entries: Entries
+    entries: LimitEntries
     is_broken: bool  # a hard limit
 
 
 class Corrector:
-    def __init__(self, scene: Scene, tariff: Tariff, is_hasty: bool = False) -> None:
-        assert scene.levers is not None
+    def __init__(self, analysis: OutageAnalysis, tariff: Pricing, is_hasty: bool = False) -> None:
+        assert analysis.corrective is not None
         self._steps = _HASTY_STEPS if is_hasty else _MOST_STEPS
         tariff = tariff._replace(conceded=())
         if tariff.size:  # whether a device should grow is for all the outages to say together
             tariff = tariff._replace(size=tariff.hard / 10)
-        self._scene = scene
-        self._levers = scene.levers
+        self._scene = analysis
+        self._levers = analysis.corrective
         self._tariff = tariff
         prices = (tariff.overload, tariff.voltage, tariff.shedding, tariff.size, tariff.hard / 1e3)
         self._unit = min(filter(None, prices)) / 1e3
 
-    def pressing(self, entries: Entries) -> Ints:
+    def pressing(self, entries: LimitEntries) -> Ints:
         """The outages that are worth an action, if the study allows any."""
         if not self._levers.exist:
             return np.zeros(0, np.int64)
@@ -87,11 +87,11 @@ class Corrector:
         return not attempt.is_broken and attempt.cost <= self._tariff.negligible
 
     def _attempt(self, outage: int, action: Action) -> Attempt:
-        scene = self._scene
+        analysis = self._scene
         tariff = self._tariff
-        flows, action = scene.run(outage, action)
-        entries = scene.watchlist.entries(flows, action, every=True)
-        shed = shed_mw(scene, flows, action) / scene.engine.study.network.base_mva
+        flows, action = analysis.run(outage, action)
+        entries = analysis.monitored.entries(flows, action, every=True)
+        shed = shed_mw(analysis, flows, action) / analysis.engine.study.network.base_mva
         cost = tariff.costs(entries).sum() + tariff.shedding * shed
         cost += 0 if flows.is_solved[0] else _NO_FLOW * tariff.hard
         is_broken = (tariff.is_hard(entries.limit) & (entries.excess > TOLERANCE)).any()
@@ -146,16 +146,16 @@ class Corrector:
 
     def _step(self, now: Attempt, radius: float, held: Collection[int]) -> tuple[Action, float]:
         """The best action within the radius by the slopes here, and what it should cost."""
-        scene = self._scene
+        analysis = self._scene
         entries = now.entries
         flows = now.flows
         of_network = np.isin(entries.limit % KINDS, (FLOW, VOLTAGE))
         worst = np.argsort(np.where(of_network, -entries.excess, np.inf), kind="stable")
         rows = np.union1d(worst[:_MOST_LIMITS], np.flatnonzero(~of_network))
-        found = linearised(scene, flows, now.action, entries.limit[rows].tolist())
+        found = linearised(analysis, flows, now.action, entries.limit[rows].tolist())
         if found is None:
             return now.action, math.inf
-        slopes = lever_slopes(scene, flows, found)
+        slopes = lever_slopes(analysis, flows, found)
         pressing = [row for row, e in zip(found.along, found.excess, strict=True) if e > -_INSIDE]
         chosen = self._levers.chosen(flows, now.action, slopes[pressing])
         levers = self._levers.of(flows, now.action, chosen, self._tariff.shedding)
@@ -192,8 +192,8 @@ class Corrector:
         found: Linearised,
         slopes: Floats,
         penalties: Sequence[Penalty],
-        levers: Sequence[Lever],
-        ties: Sequence[Tie],
+        levers: Sequence[CorrectiveControl],
+        ties: Sequence[JointLimit],
         room: Floats,
     ) -> Floats | None:
         """Each lever's move. The columns are the moves down, the moves up, and the slacks."""
@@ -237,7 +237,7 @@ def _paid(penalty: Penalty, excess: float) -> float:
     return penalty.at(excess) if excess > TOLERANCE else 0.0
 
 
-def shed_mw(scene: Scene, flows: OutageFlows, action: Action) -> float:
+def shed_mw(analysis: OutageAnalysis, flows: OutageFlows, action: Action) -> float:
     """In the first flow. Load that is cut off is lost, not shed."""
-    buses, shares = within(action, scene.engine.quantities.shed)
+    buses, shares = within(action, analysis.engine.quantities.shed)
     return float((flows.setup.demand.real * ~flows.is_dark[0])[buses] @ shares)

@@ -3,37 +3,37 @@
 import numpy as np
 
 from ...data.network import Floats
-from ...data.security.cuts import POOLED, Cut, Guide, Penalty
+from ...data.security.cuts import POOLED, Cut, CutSet, Penalty
 from ...solvers.flow.limits import TOLERANCE
-from .choice import Choice
-from .jobs import Dispatch
-from .limits.tariff import Tariff
-from .limits.watchlist import FLOW, KINDS, NO_FLOW, SIZE, VOLTAGE
-from .outages.cutting import Rows
-from .track import Track, actions_of
-from .trust import Trust
+from .assessment import Assessment, actions_of
+from .cut_selection import Choice
+from .jobs import ScenarioSolution
+from .limits.monitored import FLOW, KINDS, NO_FLOW, SIZE, VOLTAGE
+from .limits.penalties import Pricing
+from .outages.cut_rows import CutRows
+from .trust_region import TrustRegion
 
 _MARGINS = {FLOW: 2e-3, VOLTAGE: 5e-4}  # p.u.: the furthest that a hard limit is aimed inside
 
 
 def guide_of(
-    rows: Rows,
-    track: Track,
+    rows: CutRows,
+    assessment: Assessment,
     choice: Choice,
-    tariff: Tariff,
+    tariff: Pricing,
     likelihoods: Floats,
     care: float,
     spare: float,
-) -> Guide:
+) -> CutSet:
     """`care` scales the margins inside hard limits, and `spare` is what they may cost."""
-    dispatch = track.dispatch
+    dispatch = assessment.solution
     at_levers = actions_of(rows.levers, None)
     actual = {
         (c.outage, c.limit): c.at(dispatch.values, at_levers.get(c.outage, {})) for c in rows.cuts
     }
     errors: dict[int, float] = {}
     cuts = list(rows.cuts)
-    for cut, _ in track.binding(tariff):
+    for cut, _ in assessment.binding(tariff):
         action = at_levers.get(cut.outage, {})
         if cut.outage == POOLED or not action.keys() >= set(cut.excess.levers.tolist()):
             continue
@@ -47,7 +47,7 @@ def guide_of(
         # once an outage has a flow, nothing but the old cut tells where that would end.
         if error > 1e-7 or (cut.limit == NO_FLOW and np.isnan(error)):
             cuts.append(cut)
-    affordable = _affordable_margins(track, tariff, spare)
+    affordable = _affordable_margins(assessment, tariff, spare)
     margins = (
         max(affordable.get(cut.limit % KINDS, 0.0), care * errors.get(cut.limit, 0.0))
         for cut in cuts
@@ -57,10 +57,10 @@ def guide_of(
         for cut, margin in zip(cuts, margins, strict=True)
     )
     excesses = tuple(actual.get(cut[:2], 0.0) for cut in cuts)
-    return Guide(tuple(cuts), penalties, excesses, rows.levers, rows.ties)
+    return CutSet(tuple(cuts), penalties, excesses, rows.levers, rows.ties)
 
 
-def trusted(guide: Guide, dispatch: Dispatch, trust: Trust) -> Guide:
+def trusted(guide: CutSet, dispatch: ScenarioSolution, trust: TrustRegion) -> CutSet:
     """With each control and lever held near where it is."""
     controls = np.flatnonzero(dispatch.is_control)
     centre = dispatch.values[controls]
@@ -77,7 +77,7 @@ def trusted(guide: Guide, dispatch: Dispatch, trust: Trust) -> Guide:
 
 
 def _penalty(
-    cut: Cut, choice: Choice, tariff: Tariff, likelihoods: Floats, margin: float
+    cut: Cut, choice: Choice, tariff: Pricing, likelihoods: Floats, margin: float
 ) -> Penalty:
     kind = cut.limit % KINDS
     if kind == SIZE:  # the size is a variable of the model, which has its own price
@@ -89,10 +89,10 @@ def _penalty(
     return penalty._replace(start=penalty.start - min(margin, _MARGINS.get(kind, 0.0)))
 
 
-def _affordable_margins(track: Track, tariff: Tariff, spare: float) -> dict[int, float]:
+def _affordable_margins(assessment: Assessment, tariff: Pricing, spare: float) -> dict[int, float]:
     """By kind: how far inside its hard limits the next point can aim, at about that cost."""
     prices = dict.fromkeys(_MARGINS, 0.0)
-    for cut, price in track.binding(tariff):
+    for cut, price in assessment.binding(tariff):
         if cut.limit % KINDS in prices:
             prices[cut.limit % KINDS] += price
     return {kind: spare / max(price, 1e-300) for kind, price in prices.items()}

@@ -11,20 +11,20 @@ from ....solvers.flow.converters import ratings
 from ....solvers.flow.limits import TOLERANCE
 from ....solvers.flow.response.engine import OutageEngine
 from ....solvers.flow.response.results import OutageFlows
-from .watches import Measures, Name, Slope, Watch
+from .network_limits import Measures, Monitor, Name, Slope
 
 _NEAR = 0.05  # p.u.
 _STEP = 1e-6  # p.u., of the differences that give a slope
 
 
-def converter_watches(engine: OutageEngine) -> list[Watch]:
+def converter_watches(engine: OutageEngine) -> list[Monitor]:
     """The automatic response itself keeps a STATCOM within its rating."""
     kinds = ("UPFC", "STATCOM") if engine.security.is_textbook else ("UPFC",)
     equipment = in_service(engine.study.network).items()
     return [ConverterRatings(engine, first) for first, item in equipment if item.kind in kinds]
 
 
-class ConverterRatings(Watch):
+class ConverterRatings(Monitor):
     """Of the device with that first terminal."""
 
     near = _NEAR

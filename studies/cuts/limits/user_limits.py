@@ -19,8 +19,8 @@ from ....solvers.bridge import UnsupportedModel, check_smooth
 from ....solvers.flow.response.engine import OutageEngine
 from ....solvers.flow.response.results import OutageFlows
 from ...judging.verify import value_of
+from .network_limits import Measures, Monitor, Name, Slope
 from .values import values_after
-from .watches import Measures, Name, Slope, Watch
 
 _UNDEFINED = 1e9  # the excess of a constraint outside its domain
 _FAINT = 1e-3  # a constraint whose largest slope is below this is scaled up, or anything would pass
@@ -57,7 +57,7 @@ class OwnRules:
         ]
 
 
-class OwnConstraints(Watch):
+class OwnConstraints(Monitor):
     """One that speaks of the voltage of a dark bus does not apply."""
 
     def __init__(self, engine: OutageEngine, rules: OwnRules) -> None:

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from ...data.network import Floats
+from .assessment import Assessment
 from .jobs import Proposal
 from .rounds import Cuts, Round, Rounds
-from .track import Track
-from .trust import first_trust
+from .trust_region import first_trust
 
 _BETWEEN_SWEEPS = 6  # rounds that run only some outages
 _PATIENCE = 5  # rounds without a gain
@@ -38,12 +38,12 @@ def secured(rounds: Rounds, first: Proposal, cuts: Cuts, cutoff: float = math.in
     for _ in range(2):
         if not best.broken or best.merit > cutoff or not rounds.may_go_on():
             return best
-        tariff = rounds.tariff
+        tariff = rounds.pricing
         before = best
-        rounds.tariff = tariff._replace(
+        rounds.pricing = tariff._replace(
             hard=_STEEPER * tariff.hard, conceded=_lost_causes(rounds, best)
         )
-        best = _Descent(rounds, rounds.judged(best.proposal, best.tracks, True), cutoff).run()
+        best = _Descent(rounds, rounds.judged(best.proposal, best.assessments, True), cutoff).run()
         if best.broken > 0.9 * before.broken:
             break
     return best
@@ -54,7 +54,7 @@ def _lost_causes(rounds: Rounds, best: Round) -> tuple[int, ...]:
 
     Or the least insecure point would break many limits a little, to ease these a little.
     """
-    broken = [track.estimate.broken(rounds.tariff) for track in best.tracks]
+    broken = [assessment.estimate.broken(rounds.pricing) for assessment in best.assessments]
     outages, excess = (
         np.concatenate(column)
         for column in zip(*((b.outage, b.excess) for b in broken), strict=True)
@@ -75,7 +75,7 @@ class _Descent:
         self._rounds = rounds
         self._cutoff = cutoff
         self._start = self._best = self._leader = self._now = start
-        self._trusts = [first_trust(track.dispatch.span) for track in start.tracks]
+        self._trusts = [first_trust(assessment.solution.span) for assessment in start.assessments]
         self._care = 1.0  # as in `Rounds.cuts_at`
         self._idle = self._unswept = 0  # rounds since a gain, and since every outage was run
         self._returned_at = math.inf  # the objective of the last point that it went back to
@@ -109,12 +109,12 @@ class _Descent:
         rounds = self._rounds
         before = self._now
         tolerance = self._tolerance(new)
-        steps = [_step(*pair) for pair in zip(before.tracks, new.tracks, strict=True)]
+        steps = [_step(*pair) for pair in zip(before.assessments, new.assessments, strict=True)]
         is_held_back = any(
             t.presses(step).any() for t, step in zip(self._trusts, steps, strict=True)
         )
-        is_held_back |= any(map(Track.presses_levers, new.tracks, self._trusts))
-        is_mendable = not any(track.unmet(rounds.tariff) for track in new.tracks)
+        is_held_back |= any(map(Assessment.presses_levers, new.assessments, self._trusts))
+        is_mendable = not any(assessment.unmet(rounds.pricing) for assessment in new.assessments)
         mild = self._mild_merit(new, new, is_mendable)
         has_gained = (
             new.rank[:2] < self._leader.rank[:2] or new.merit < self._leader.merit - tolerance
@@ -166,7 +166,9 @@ class _Descent:
         """
         if not is_mendable:
             return point.merit
-        share = max(track.share_of_price(self._rounds.tariff) for track in latest.tracks)
+        share = max(
+            assessment.share_of_price(self._rounds.pricing) for assessment in latest.assessments
+        )
         return point.objective + min(share, 1.0) * (point.merit - point.objective)
 
     def _has_converged(self, before: Round, now: Round, is_held_back: bool) -> bool:
@@ -174,7 +176,9 @@ class _Descent:
         rounds = self._rounds
         tolerance = self._tolerance(now)
         expected = now.proposal.expected
-        margins = rounds.mean(track.margin_cost(rounds.tariff) for track in now.tracks)
+        margins = rounds.mean(
+            assessment.margin_cost(rounds.pricing) for assessment in now.assessments
+        )
         attainable = expected if now.broken else expected - margins
         if (
             now.merit < attainable - tolerance
@@ -202,7 +206,7 @@ class _Descent:
         return max(self._rounds.tolerance(now), _ACCURACY_IF_INSECURE * (now.merit - now.objective))
 
 
-def _step(before: Track, now: Track) -> Floats:
+def _step(before: Assessment, now: Assessment) -> Floats:
     """How far each control with nothing lost has moved."""
-    moved = now.dispatch.values - before.dispatch.values
-    return moved[: len(now.dispatch.span)] * now.dispatch.is_control
+    moved = now.solution.values - before.solution.values
+    return moved[: len(now.solution.span)] * now.solution.is_control

@@ -39,7 +39,7 @@ class Slope(NamedTuple):
     across: Form | None = None
 
 
-class Watch(ABC):
+class Monitor(ABC):
     """Like limits on `count` items. `scale` and `near` are numbers, or arrays by item."""
 
     count: int
@@ -73,7 +73,7 @@ def magnitude_slope(value: complex, real: Form, imaginary: Form) -> Slope:
     )
 
 
-class Ratings(Watch):
+class Ratings(Monitor):
     def __init__(self, engine: OutageEngine) -> None:
         super().__init__(engine)
         self.count = len(self._network.branches)
@@ -106,7 +106,7 @@ class Ratings(Watch):
         return slope
 
 
-class Voltages(Watch):
+class Voltages(Monitor):
     near = _NEAR_VOLTAGE
 
     def __init__(self, engine: OutageEngine) -> None:
@@ -125,7 +125,7 @@ class Voltages(Watch):
         return Slope({self._numbers.vm[item]: 1.0})
 
 
-class Reserves(Watch):
+class Reserves(Monitor):
     """The MW that each island's units could still drop, and still add."""
 
     near = _NEAR_POWER
@@ -156,7 +156,7 @@ class Reserves(Watch):
         return Slope(outputs | {numbers.redispatch[k]: -sign for k in np.flatnonzero(stays)})
 
 
-class UnitLimits(Watch):
+class UnitLimits(Monitor):
     """Under the textbook rule nothing holds a unit to its limits, so they can be broken."""
 
     near = _NEAR_POWER
