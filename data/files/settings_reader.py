@@ -1,6 +1,5 @@
 """Reads `control,at,value` tables, as people and spreadsheets save them."""
 
-import csv
 import math
 import re
 from pathlib import Path
@@ -8,13 +7,18 @@ from typing import NamedTuple
 
 from ..disk.text import read_text
 from ..errors import InputError, located
+from ..tabular.cells import tidy
+from ..tabular.numbers import NumberReader, decimal_marks
+from ..tabular.records import Split, best_split, refuse_extra_cells, split_records
 
 HEADER = ("control", "at", "value")
 NO_HEADER = "there is no header line `control,at,value`"
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_LONGEST_HEADER = 10_000  # characters
 
 
 class Row(NamedTuple):
+    """One setting: the value of a control at a bus or a branch."""
+
     line: int | str  # or another place, in words
     control: str
     at: str
@@ -26,6 +30,7 @@ class Row(NamedTuple):
 
 
 def read_rows(path: str | Path) -> list[Row]:
+    """The settings in a file."""
     text = read_text(path)
     with located(str(path)):
         if (rows := rows_in(text)) is None:
@@ -34,76 +39,60 @@ def read_rows(path: str | Path) -> list[Row]:
 
 
 def rows_in(text: str) -> list[Row] | None:
-    """The header tells the delimiter and the order of the columns. Anything above it is a title."""
+    """The settings in a text, or None if it has no header. Anything above that is a title."""
     lines = text.split("\n")
-    if (found := _header(lines)) is None:
-        return None
-    start, delimiter, header = found
-    columns, rows = [header.index(name) for name in HEADER], []
-    reader = csv.reader(lines[start + 1 :], delimiter=delimiter, skipinitialspace=True)
-    try:
-        records = [(start + 1 + reader.line_num, _tidy(cells)) for cells in reader]
-    except csv.Error as error:
-        raise InputError(f"line {start + 1 + reader.line_num}: {error}") from None
-    records = [(k, c) for k, c in records if any(c) and c[0][:1] != "#" and c != header]
-    values = [cells[columns[2]] for _, cells in records if len(cells) > columns[2]]
-    for line, cells in records:
-        with located(f"line {line}"):
-            control, at, value = _picked(cells, columns, header, delimiter)
-            _refuse_ambiguous(value, values)
-            name = re.sub(r"[\s_-]+", "_", control)
-            rows.append(Row(line, name, re.sub(r"^(\d+)[.,]0+$", r"\1", at), _number(value)))
-    if not rows:
-        raise InputError("there are no settings below the header")
-    return rows
-
-
-def _tidy(cells: list[str]) -> list[str]:
-    return [cell.strip().strip("'\u200b").strip().lower() for cell in cells]
-
-
-def _header(lines: list[str]) -> tuple[int, str, list[str]] | None:
-    for number, line in enumerate(lines):
-        if all(name in line.lower() for name in HEADER) and len(line) < 10_000:
-            for delimiter in ",;\t| ":
-                cells = _tidy(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
-                if set(HEADER) <= set(cells):
-                    if any(cells.count(name) > 1 for name in HEADER):
-                        raise InputError(f"line {number + 1}: the header names a column twice")
-                    return number, delimiter, cells
+    for number, line in enumerate(lines, 1):
+        if len(line) < _LONGEST_HEADER and all(name in line.lower() for name in HEADER):
+            split = best_split(line, _is_header)
+            if _is_header(split):
+                header = _tidied(split.cells)
+                if any(header.count(name) > 1 for name in HEADER):
+                    raise InputError(f"line {number}: the header names a column twice")
+                body = "\n" * number + "\n".join(lines[number:])  # each line keeps its number
+                return _rows(body, header, split.delimiter)
     return None
 
 
-def _picked(cells: list[str], columns: list[int], header: list[str], delimiter: str) -> list[str]:
-    if any(
-        cell
-        for k, cell in enumerate(cells)
-        if k >= len(header) or (k > max(columns) and not header[k])
-    ):
-        hint = "; a decimal comma needs quotes, or semicolons between the columns"
-        raise InputError(f"there are more cells than the header has{hint * (delimiter == ',')}")
-    picked = [cells[k] if k < len(cells) else "" for k in columns]
-    for name, cell in zip(HEADER, picked, strict=True):
-        if not cell:
+def _is_header(split: Split) -> bool:
+    return set(HEADER) <= set(_tidied(split.cells))
+
+
+def _tidied(cells: list[str]) -> list[str]:
+    return [tidy(cell).strip("'").strip().lower() for cell in cells]
+
+
+def _rows(body: str, header: list[str], delimiter: str) -> list[Row]:
+    settings = {}
+    for line, written in split_records(body, delimiter):
+        cells = _tidied(written)
+        if any(cells) and not cells[0].startswith("#") and cells != header:
+            with located(f"line {line}"):
+                settings[line] = _setting(cells, header, delimiter)
+    if not settings:
+        raise InputError("there are no settings below the header")
+    values = [value for _, _, value in settings.values()]
+    # Only a power can be in the thousands.
+    small = [value for name, _, value in settings.values() if not name.endswith(("mw", "mvar"))]
+    numbers = NumberReader(decimal_marks(values, small), delimiter)
+    rows = []
+    for line, (control, at, cell) in settings.items():
+        with located(f"line {line}"):
+            value = numbers.value(cell)
+            if not math.isfinite(value):
+                raise InputError(f"the value is {cell[:40]}, and must be a finite number")
+        rows.append(Row(line, control, at, value))
+    return rows
+
+
+def _setting(cells: list[str], header: list[str], delimiter: str) -> tuple[str, str, str]:
+    """A row's control, its place and the text of its value."""
+    last = max(map(header.index, HEADER))
+    untitled = [cell for k, cell in enumerate(cells) if k > last and not any(header[k : k + 1])]
+    refuse_extra_cells(untitled, delimiter)
+    by_title = dict(zip(header, cells, strict=False))
+    for name in HEADER:
+        if not by_title.get(name):
             raise InputError(f"the {name!r} cell is empty")
-    return picked
-
-
-def _refuse_ambiguous(cell: str, cells: list[str]) -> None:
-    """In 1,234 or 1.234 the mark could separate thousands, if other values use the other mark."""
-    if grouped := re.fullmatch(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", cell):
-        other = ".,".replace(grouped[1], "")
-        if any(other in value for value in cells):
-            raise InputError(
-                f"{cell!r} could be a decimal or thousands, as the values mix points and commas; "
-                "use one decimal mark and no thousands separator"
-            )
-
-
-def _number(cell: str) -> float:
-    text = cell.replace("−", "-")
-    if text.count(",") == 1 and "." not in text:
-        text = text.replace(",", ".")
-    if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
-        raise InputError(f"the value {cell[:40]!r} is not a plain number such as 1234.5")
-    return float(text)
+    control = re.sub(r"[\s_-]+", "_", by_title["control"])
+    at = re.sub(r"^(\d+)[.,]0+$", r"\1", by_title["at"])  # pandas may write bus 7 as 7.0
+    return control, at, by_title["value"]

@@ -10,7 +10,7 @@ import numpy as np
 from ...data.derived.roles import roles_of
 from ...data.errors import InputError
 from ...data.files.printed.control_labels import BY_BUS
-from ...data.files.printed.numbers import is_number, starts_as_number
+from ...data.files.printed.numbers import is_plain_number, starts_as_number
 from ...data.files.printed.table import Line, PrintedTable
 from ...data.files.settings_reader import Row
 from ...data.files.settings_writer import generator_place, needs_mvar
@@ -172,7 +172,7 @@ def _powers(controls: list[_Control], terms: dict[str, Line]) -> list[Power]:
 
 
 def _number(line: Line, name: str) -> Decimal:
-    if not is_number(cell := line.cells[name]):
+    if not is_plain_number(cell := line.cells[name]):
         raise InputError(
             f"{line.place}: {line.label.text} of {name} is {cell[:40]!r}, which is not a plain "
             "number such as 1234.5"
@@ -215,7 +215,10 @@ def _other_limits(controls: list[_Control], units: Units) -> list[dict[str, Any]
         if is_power and not line.label.unit:
             factors += [Decimal(1), units.base]
         readings = [
-            [float(Decimal(c) * factor) if is_number(c) else np.nan for c in (line.low, line.high)]
+            [
+                float(Decimal(c) * factor) if is_plain_number(c) else np.nan
+                for c in (line.low, line.high)
+            ]
             for factor in factors
         ]
         if all(_differ(printed, control.limits) for printed in readings):

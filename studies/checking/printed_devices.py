@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from ...data.device import per_unit, unit_of
 from ...data.errors import InputError
-from ...data.files.printed.numbers import is_number
+from ...data.files.printed.numbers import is_plain_number
 from ...data.files.printed.table import Line
 from ...data.files.settings_reader import Row
-from ...data.formats.sheets.cells import key
 from ...data.study import DeviceGroup, Study
+from ...data.tabular.cells import key
 from ...models.devices import KINDS
 from ..judging.replay_devices import device_names
 from .printed_units import Power, Units
@@ -155,7 +155,7 @@ def device_rows(devices: Sequence[DeviceLine], column: str, units: Units) -> lis
                 raise InputError(
                     f"{place}: this {kind} has a site, but no setting that could be read"
                 )
-        elif is_number(cell):
+        elif is_plain_number(cell):
             value = float(cell) * _factor(device, column, units)
             rows.append(Row(place, f"{kind}_{device.name}".lower(), sites[device.device], value))
         else:

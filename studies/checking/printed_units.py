@@ -11,7 +11,7 @@ import numpy as np
 from ...data.derived.roles import roles_of
 from ...data.errors import InputError
 from ...data.files.printed.labels import label_of
-from ...data.files.printed.numbers import is_number
+from ...data.files.printed.numbers import is_plain_number
 from ...data.files.printed.table import Line, PrintedTable
 from ...data.network import Floats
 from ...data.study import Study
@@ -47,7 +47,7 @@ class Units:
         self.base = Decimal(repr(float(self._base))).normalize()
         self.assumed: dict[str, list[str]] = {name: [] for name in table.names}
         for name in table.names:
-            self._settle(name, [p for p in powers if is_number(p.line.cells.get(name, ""))])
+            self._settle(name, [p for p in powers if is_plain_number(p.line.cells.get(name, ""))])
 
     def factor(self, line: Line, column: str) -> Decimal:
         """From the printed unit to ours."""

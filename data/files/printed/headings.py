@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from .cells import Row
 from .labels import label_of
-from .numbers import is_blank, is_printed_number
+from .numbers import is_blank, is_numeric
 
 _BESIDE = {
     "low": r"min(imum)?|lower|lb",
@@ -40,7 +40,7 @@ def blocks_of(rows: list[Row], start: int) -> tuple[list[Block], list[Row]]:
     widest = next((k for k in above if len(rows[k].cells) >= len(rows[first].cells)), above[0])
     last = max([widest, *(k for k in above if _is_worded(rows[k], start))])
     head = [rows[k] for k in above if k <= last][-2:]
-    if has_decimals(head[0]):
+    if has_decimals(head[0].cells):
         head = head[-1:]
     blocks = [Block(head, [])]
     for row in rows[last + 1 :]:
@@ -60,23 +60,23 @@ def _cells(rows: list[Row]) -> list[list[str]]:
 
 
 def _is_data(row: Row, start: int) -> bool:
-    has_number = any(map(is_printed_number, row.cells[start + 1 :]))
+    has_number = any(map(is_numeric, row.cells[start + 1 :]))
     return bool(
         label_of(row.at(start)).control
         or (has_number and any(label_of(cell).term for cell in row.cells[: start + 1]))
     )
 
 
-def has_decimals(row: Row) -> bool:
-    return any(is_printed_number(cell) and re.search(r"[.,]\d", cell) for cell in row.cells)
+def has_decimals(cells: list[str]) -> bool:
+    return any(is_numeric(cell) and re.search(r"[.,]\d", cell) for cell in cells)
 
 
 def _is_word(cell: str) -> bool:
-    return not (is_printed_number(cell) or is_blank(cell) or _SITE.fullmatch(cell))
+    return not (is_numeric(cell) or is_blank(cell) or _SITE.fullmatch(cell))
 
 
 def _is_worded(row: Row, start: int) -> bool:
-    return any(map(_is_word, row.cells[start + 1 :])) and not has_decimals(row)
+    return any(map(_is_word, row.cells[start + 1 :])) and not has_decimals(row.cells)
 
 
 def _is_header(row: Row, head: list[Row], start: int) -> bool:
@@ -88,7 +88,7 @@ def _is_header(row: Row, head: list[Row], start: int) -> bool:
     names = {cell for cell in row.cells[start + 1 :] if _is_word(cell) and not _is_unit(cell)}
     has_corner = any(row.at(start) == other.at(start) for other in head)
     repeats = any(names.intersection(other.cells) for other in head)
-    return repeats or (has_corner and bool(names) and not any(map(is_printed_number, row.cells)))
+    return repeats or (has_corner and bool(names) and not any(map(is_numeric, row.cells)))
 
 
 def _is_unit(cell: str) -> bool:

@@ -61,6 +61,11 @@ class Label(NamedTuple):
     ends: tuple[int, int] | None = None
     names_bus: bool = False  # it says that its number is a bus
 
+    @property
+    def is_known(self) -> bool:
+        """Whether it names a control or a term."""
+        return bool(self.control or self.term)
+
 
 @lru_cache(maxsize=4096)
 def label_of(text: str) -> Label:

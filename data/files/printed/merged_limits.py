@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from .cells import Row
 from .labels import label_of
-from .numbers import is_number, starts_as_number, with_point
+from .numbers import is_plain_number, starts_as_number
 
 _SHARING_LIMITS = ("generator_voltage", "tap", "capacitor_mvar")
 
@@ -18,7 +18,6 @@ class Panel(NamedTuple):
     start: int  # the place of the labels
     low: int  # of Min, which Max follows
     width: int  # the cells of a whole row
-    mark: str  # of decimals
 
 
 def slid_rows(body: list[Row], panel: Panel) -> tuple[list[int], list[int]]:
@@ -29,7 +28,7 @@ def slid_rows(body: list[Row], panel: Panel) -> tuple[list[int], list[int]]:
     """
     labels = [label_of(row.at(panel.start)) for row in body]
     short = {
-        k: _numbers(row.cells[panel.low : panel.width - 2], row.place, panel.mark)
+        k: _numbers(row.cells[panel.low : panel.width - 2])
         for k, row in enumerate(body)
         if _is_two_short(row, panel)
     }
@@ -45,7 +44,7 @@ def slid_rows(body: list[Row], panel: Panel) -> tuple[list[int], list[int]]:
             if k in short and short[k][:2] != limits and (limits or not control):
                 group.append(k)
             elif len(body[k].cells) >= panel.width and k not in unlike_limits:
-                limits = _numbers(body[k].cells[panel.low :][:2], body[k].place, panel.mark)
+                limits = _numbers(body[k].cells[panel.low :][:2])
         sure = [k for k in group if k in unlike_limits and is_proven]
         if control in _SHARING_LIMITS:
             unsure.update(k for k in group if is_proven or any(body[k].cells[panel.low :][:2]))
@@ -68,10 +67,9 @@ def _is_two_short(row: Row, panel: Panel) -> bool:
     return len(row.cells) >= panel.width - 2 and any(map(starts_as_number, kept)) and not any(last)
 
 
-def _numbers(cells: list[str], place: str, mark: str) -> list[float]:
-    """A blank is NaN."""
-    plain = (with_point(cell, mark, place) for cell in cells)
-    return [float(cell if is_number(cell) else "nan") for cell in plain]
+def _numbers(cells: list[str]) -> list[float]:
+    """The cells' values, with NaN for a blank."""
+    return [float(cell if is_plain_number(cell) else "nan") for cell in cells]
 
 
 def _starts_with_limits(numbers: list[float]) -> bool:

@@ -35,8 +35,8 @@ def _in_line(row: Row, start: int, width: int) -> Row:
     return row
 
 
-def placed(
-    body: list[Row], start: int, titles: Mapping[int, str], mark: str
+def in_their_columns(
+    body: list[Row], start: int, titles: Mapping[int, str]
 ) -> tuple[list[Row], list[str]]:
     """The rows of the panel whose labels stand at `start`, and what was assumed of them."""
     width = whole_width(body, titles)
@@ -44,7 +44,7 @@ def placed(
     rows = list(body)
     assumed = []
     if len(limits) == 2 and limits[0] + 1 == limits[1] < width - 1:
-        panel = Panel(start, limits[0], width, mark)
+        panel = Panel(start, limits[0], width)
         slid, unsure = slid_rows(body, panel)
         for k in slid:
             rows[k] = moved_back(body[k], panel)

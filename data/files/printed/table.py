@@ -3,26 +3,31 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import zip_longest
+from itertools import chain, zip_longest
 from typing import NamedTuple
 
 from ... import caps
-from ...errors import InputError
+from ...errors import InputError, located
+from ...tabular.numbers import NumberReader
 from .cells import Row, rows_of
 from .headings import Block, beside, blocks_of, has_decimals, titles_of
 from .labels import Label, label_of
 from .numbers import (
-    decimal_mark,
     is_blank,
-    is_number,
-    is_printed_number,
+    is_numeric,
+    is_plain_number,
+    number_reader,
+    plain_cell,
     starts_as_number,
-    with_point,
 )
-from .short_rows import placed, whole_width, with_doubt, with_labels_in_line
+from .short_rows import in_their_columns, whole_width, with_doubt, with_labels_in_line
+
+_RANGE = re.compile(r"\W*?(-?[\d.]+) ?(?:[-–;,]|to) ?(-?[\d.]+)\W*")
 
 
 class Line(NamedTuple):
+    """What the table prints for one label."""
+
     place: str
     label: Label
     cells: dict[str, str]  # by column, without the empty ones; numbers with a decimal point
@@ -32,38 +37,52 @@ class Line(NamedTuple):
 
 
 class PrintedTable(NamedTuple):
-    corner: str
-    names: list[str]
+    """A paper's table, before its labels have met a study."""
+
+    corner: str  # the heading above the labels
+    names: list[str]  # of the columns that hold numbers
     lines: list[Line]
     remarks: list[str]  # the columns that hold no number
     assumed: list[str]
 
 
+class _Panel(NamedTuple):
+    """A column of labels and the values beside it. A long table is often folded into several."""
+
+    start: int  # the index of the labels in a row
+    titles: dict[int, str]  # by index
+    rows: list[Row]  # cut off where the next panel starts
+
+
 def table_in(text: str) -> PrintedTable | None:
-    """None if no row or column has a control's label."""
+    """The table in a text, or None if no row or column has a control's label."""
     if text.count("\n") > caps.MAX_TABLE_LINES:
         raise InputError(f"a printed table may have {caps.MAX_TABLE_LINES:,} lines at most")
-    if not (rows := rows_of(text)):
+    rows, delimiter = rows_of(text)
+    if not rows:
         return None
     rows = with_labels_in_line(_labels_first(_upright(rows)))
     blocks, above = blocks_of(rows, _label_places(rows)[0])
     body = [row for block in blocks for row in block.body]
-    # A long table is often folded into panels, each with its own labels.
     starts = _label_places(body)
     _refuse_misplaced(body, above, starts)
-    mark = decimal_mark(cell for row in body for cell in row.cells)
-    names = dict[str, None]()
-    parts = list[list[Line]]()
-    assumed = list[str]()
-    for block in blocks:
-        parts.append([])
-        for start, titles, panel in _panels(block, starts):
-            names |= {title: None for title in titles.values() if not beside(title)}
-            panel, notes = placed(panel, start, titles, mark)
-            parts[-1] += _lines(panel, start, titles, mark)
+    panels_by_block = [list(_panels(block, starts)) for block in blocks]
+    panels = list(chain(*panels_by_block))
+    cells = (cell for row in body for cell in row.cells)
+    numbers = number_reader(cells, _per_unit_cells(panels), delimiter)
+    lines_by_block: list[list[Line]] = []
+    assumed: list[str] = []
+    for block_panels in panels_by_block:
+        lines_by_block.append([])
+        for start, titles, printed_rows in block_panels:
+            plain_rows = [_with_plain_numbers(row, start, numbers) for row in printed_rows]
+            placed_rows, notes = in_their_columns(plain_rows, start, titles)
+            lines_by_block[-1] += _lines(placed_rows, start, titles)
             assumed += notes
+    names = {title: None for panel in panels for title in panel.titles.values()}
+    columns = [name for name in names if not beside(name)]
     corner = blocks[0].head[-1].at(starts[0]) if blocks[0].head else ""
-    return _without_remarks(PrintedTable(corner, list(names), _joined(parts), [], assumed))
+    return _without_remarks(PrintedTable(corner, columns, _joined(lines_by_block), [], assumed))
 
 
 def _label_places(rows: list[Row]) -> list[int]:
@@ -71,11 +90,11 @@ def _label_places(rows: list[Row]) -> list[int]:
 
 
 def _upright(rows: list[Row]) -> list[Row]:
-    """With the controls down the side, if they stand along the top."""
-    labelled = [k for k, row in enumerate(rows) if row.control_places]
-    top = rows[labelled[0]]
-    below = [row for row in rows[labelled[0] + 1 :] if row.cells != top.cells]
-    if len(top.control_places) < 2 or any(map(is_number, top.cells)):
+    """The table with its controls down the side: transposed, if they stand along the top."""
+    first = next(k for k, row in enumerate(rows) if row.control_places)
+    top = rows[first]
+    below = [row for row in rows[first + 1 :] if row.cells != top.cells]
+    if len(top.control_places) < 2 or any(map(is_plain_number, top.cells)):
         return rows
     if _sureness([top]) <= _sureness(below):
         return rows
@@ -87,18 +106,19 @@ def _upright(rows: list[Row]) -> list[Row]:
             raise InputError(doubt)
     cells = zip_longest(*(row.cells for row in [top, *below]), fillvalue="")
     columns = [Row(f"column {k}", list(column)) for k, column in enumerate(cells, 1)]
-    if top.control_places[0] == 0 or has_decimals(columns[0]):  # the names may stand further right
+    if top.control_places[0] == 0 or has_decimals(columns[0].cells):
+        # The algorithms' names stand further right, and must become the first row.
         columns.sort(key=lambda column: not all(map(_is_name, column.cells[1:])))
     return columns
 
 
 def _sureness(rows: list[Row]) -> int:
-    """How surely these rows name controls: C1 is often a case, and V2 may be a version."""
+    """How surely these rows name controls, from 0 to 3. C1 is often a case, and V2 a version."""
     words = (label_of(row.cells[k]).words for row in rows for k in row.control_places)
-    letters = {word.rstrip("0123456789") for word in words}
-    if any(len(stem) > 1 for stem in letters):
+    stems = {word.rstrip("0123456789") for word in words}
+    if any(len(stem) > 1 for stem in stems):
         return 3
-    return 2 if letters - {"c"} else len(letters)
+    return 2 if stems - {"c"} else len(stems)
 
 
 def _is_name(cell: str) -> bool:
@@ -106,7 +126,7 @@ def _is_name(cell: str) -> bool:
 
 
 def _labels_first(rows: list[Row]) -> list[Row]:
-    """With the labels on the left, if they stand last, as in a table set from right to left."""
+    """The table with its labels on the left: mirrored, if it is set from right to left."""
     labelled = [row for row in rows if row.control_places]
     width = len(labelled[0].cells)
     if any(len(row.cells) != width or row.control_places != [width - 1] for row in labelled):
@@ -115,73 +135,84 @@ def _labels_first(rows: list[Row]) -> list[Row]:
 
 
 def _refuse_misplaced(body: list[Row], above: list[Row], starts: list[int]) -> None:
-    """Values that would be lost. Left of the labels may stand a count of the rows, or a heading."""
+    """Refuses values that would be lost. Only a count or a heading may stand left of the labels."""
     for row in above:
-        if row.at(starts[0]) and has_decimals(row._replace(cells=row.cells[starts[0] + 1 :])):
+        if row.at(starts[0]) and has_decimals(row.cells[starts[0] + 1 :]):
             raise InputError(f"{row.place}: this row of numbers stands above the header; move it")
     for row in body:
         for cell in row.cells[: starts[0]]:
-            if is_printed_number(cell) and not cell.rstrip(".").isdecimal():
+            if is_numeric(cell) and not cell.rstrip(".").isdecimal():
                 raise InputError(
                     f"{row.place}: {cell!r} stands left of the labels; put those first"
                 )
-        for cell in filter(is_printed_number, map(row.at, starts)):
+        for cell in filter(is_numeric, map(row.at, starts)):
             raise InputError(
                 f"{row.place}: {cell!r} stands where other rows have their labels; give every row "
                 "the same cells, with a dash in each blank or merged one"
             )
 
 
-def _panels(block: Block, starts: list[int]) -> Iterator[tuple[int, dict[int, str], list[Row]]]:
-    """Where each has its labels, its columns' titles, and the rows up to its end."""
+def _panels(block: Block, starts: list[int]) -> Iterator[_Panel]:
     width = max((len(row.cells) for row in [*block.head, *block.body]), default=0)
     for start, stop in zip(starts, [*starts[1:], width], strict=True):
         rows = [row._replace(cells=row.cells[:stop]) for row in block.body]
-        yield start, titles_of(block.head, start, stop), rows
+        yield _Panel(start, titles_of(block.head, start, stop), rows)
 
 
-def _lines(body: list[Row], start: int, titles: dict[int, str], mark: str) -> Iterator[Line]:
+def _per_unit_cells(panels: list[_Panel]) -> Iterator[str]:
+    """Yields the values of voltages and taps, which are never in the thousands."""
+    for start, _, rows in panels:
+        for row in rows:
+            if label_of(row.at(start)).control in ("generator_voltage", "tap"):
+                yield from row.cells[start + 1 :]
+
+
+def _with_plain_numbers(row: Row, start: int, numbers: NumberReader) -> Row:
+    # A cost may have a thousands separator, a setting hardly.
+    may_be_thousands = not label_of(row.at(start)).control
+    with located(row.place):
+        values = [plain_cell(cell, numbers, may_be_thousands) for cell in row.cells[start + 1 :]]
+    return row._replace(cells=row.cells[: start + 1] + values)
+
+
+def _lines(rows: list[Row], start: int, titles: dict[int, str]) -> Iterator[Line]:
+    """Yields a line for each row of a panel that holds a value or a doubt."""
     kinds = {k: beside(title) for k, title in titles.items()}
-    for row in body:
+    for row in rows:
         filled = {k: cell for k, cell in enumerate(row.cells) if k > start and not is_blank(cell)}
         if stray := filled.keys() - titles.keys():
             raise InputError(
                 f"{row.place}: the cell {filled[min(stray)][:40]!r} is under no heading; name its "
                 "column, or put quotes round a number with a decimal comma"
             )
-        # A cost may have thousands, a setting hardly.
-        is_large = not label_of(row.at(start)).control
-        filled = {
-            k: with_point(cell, mark if is_large or mark in cell else "", row.place)
-            for k, cell in filled.items()
-        }
-        cells = {titles[k]: cell for k, cell in filled.items() if not kinds[k]}
-        others = {kinds[k]: cell for k, cell in filled.items() if kinds[k]}
-        if pair := re.fullmatch(
-            r"\W*?(-?[\d.]+) ?(?:[-–;,]|to) ?(-?[\d.]+)\W*", others.get("range", "")
-        ):
-            others |= {"low": pair[1], "high": pair[2]}
-        text = f"{row.at(start)} ({others['unit']})" if "unit" in others else row.at(start)
-        low, high = others.get("low", ""), others.get("high", "")
+        values = {titles[k]: cell for k, cell in filled.items() if not kinds[k]}
+        extras = {kinds[k]: cell for k, cell in filled.items() if kinds[k]}
+        low = extras.get("low", "")
+        high = extras.get("high", "")
+        if limits := _RANGE.fullmatch(extras.get("range", "")):
+            low, high = limits.groups()
+        label = f"{row.at(start)} ({extras['unit']})" if "unit" in extras else row.at(start)
         doubt = row.doubt
-        if not doubt and is_number(low) and is_number(high) and float(low) > float(high):
+        has_limits = is_plain_number(low) and is_plain_number(high)
+        if not doubt and has_limits and float(low) > float(high):
             doubt = (
                 f"{row.place}: {row.at(start)} has a lower limit of {low} and an upper one of "
                 f"{high}, so its values may have slid; put a dash in each blank or merged cell"
             )
-        if cells or doubt:
-            yield Line(row.place, label_of(text), cells, low, high, doubt)
+        if values or doubt:
+            yield Line(row.place, label_of(label), values, low, high, doubt)
 
 
-def _joined(parts: list[list[Line]]) -> list[Line]:
-    """One line for a label that several blocks give, each for columns of its own."""
-    lines = list[Line]()
-    places = dict[tuple[str, int], int]()
-    for part in parts:
-        seen = Counter[str]()
-        for line in part:
-            seen[line.label.text] += 1
-            k = places.setdefault((line.label.text, seen[line.label.text]), len(lines))
+def _joined(lines_by_block: list[list[Line]]) -> list[Line]:
+    """Makes one line of a label that several blocks give, each for different columns."""
+    lines: list[Line] = []
+    index_of: dict[tuple[str, int], int] = {}  # by a label, and which of its uses in a block it is
+    for block_lines in lines_by_block:
+        uses = Counter[str]()
+        for line in block_lines:
+            label = line.label.text
+            uses[label] += 1
+            k = index_of.setdefault((label, uses[label]), len(lines))
             if k == len(lines) or line.doubt or lines[k].cells.keys() & line.cells.keys():
                 lines.append(line)
             else:
@@ -191,19 +222,25 @@ def _joined(parts: list[list[Line]]) -> list[Line]:
 
 def _without_remarks(table: PrintedTable) -> PrintedTable:
     """Sets the columns of words apart, and leaves out the empty ones."""
-    used = []
+    names = []
     remarks = []
     for name in table.names:
-        cells = [(line.label, line.cells[name]) for line in table.lines if name in line.cells]
-        if any(is_number(c) or (label.control and starts_as_number(c)) for label, c in cells):
-            used.append(name)
-        elif cells:
+        filled = [line for line in table.lines if name in line.cells]
+        if any(_holds_value(line, name) for line in filled):
+            names.append(name)
+        elif filled:
             remarks.append(name)
-    if len(used) > caps.MAX_TABLE_COLUMNS:
+    if len(names) > caps.MAX_TABLE_COLUMNS:
         raise InputError(f"a printed table may have {caps.MAX_TABLE_COLUMNS} columns at most")
-    kept = (
-        line._replace(cells={k: cell for k, cell in line.cells.items() if k not in remarks})
-        for line in table.lines
-    )
-    lines = [line for line in kept if line.cells or line.doubt]
-    return table._replace(names=used, lines=lines, remarks=remarks)
+    lines = []
+    for line in table.lines:
+        cells = {name: cell for name, cell in line.cells.items() if name not in remarks}
+        if cells or line.doubt:
+            lines.append(line._replace(cells=cells))
+    return table._replace(names=names, lines=lines, remarks=remarks)
+
+
+def _holds_value(line: Line, column: str) -> bool:
+    """Whether the cell is a number, or a mistyped setting, which must be refused."""
+    cell = line.cells[column]
+    return is_plain_number(cell) or bool(line.label.control and starts_as_number(cell))

@@ -1,7 +1,5 @@
 """Settings from a file, a workbook, a DataFrame or a dictionary, all as the text of a table."""
 
-import csv
-import io
 from collections.abc import Iterable, Mapping
 from itertools import chain
 from pathlib import Path
@@ -11,9 +9,10 @@ from ... import caps
 from ...disk.text import decode, read_bytes
 from ...errors import InputError, located
 from ...formats.sheets.workbook import ShownSheet, is_workbook, shown_sheets_of
+from ...tabular.records import csv_text
 from ..settings_reader import HEADER
 from .labels import label_of
-from .numbers import is_number, starts_as_number
+from .numbers import is_plain_number, starts_as_number
 
 
 def text_of_file(path: str | Path) -> str:
@@ -103,12 +102,10 @@ def text_of_mapping(given: Mapping[Any, Any]) -> str:
 
 
 def _csv(rows: Iterable[Iterable[Any]]) -> str:
-    buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows(map(_cell, row) for row in rows)
-    return buffer.getvalue()
+    return csv_text(map(_cell, row) for row in rows)
 
 
 def _cell(value: Any) -> str:
     """The text is saved too, where a spreadsheet would run what starts like a formula."""
     text = " ".join(str("" if value is None else value).split())
-    return f"'{text}" if text[:1] in tuple("=+-@") and not is_number(text) else text
+    return f"'{text}" if text[:1] in tuple("=+-@") and not is_plain_number(text) else text

@@ -1,11 +1,11 @@
 """Finds the header of a profile, and tells what its columns hold."""
 
-import csv
 import re
 from typing import NamedTuple
 
 from ...errors import InputError, suggestion
-from ...formats.sheets.cells import key, tidy
+from ...tabular.cells import key, tidy
+from ...tabular.records import Split, best_split
 from ..times.titles import TimeTitle, time_title
 
 _NAMES = ("name", "label", "scenario", "season", "case", "id", "index", "row", "no")
@@ -15,9 +15,8 @@ DATA = ("load_scale", "load_mw", "max_mw")
 _AT_BUS = re.compile(
     r"(load|max)[\s_-]*mw[\s_-]*(\d{1,18})(?:\s*#\s*(\d{1,9}))?(?:\s*[(\[]mw[)\]])?"
 )
-_DELIMITERS = ";\t,| "  # a lone column gets the first, which leaves it its decimal commas
+_TABBED = re.compile(r"\S\t++\S")
 _SEARCHED = 200  # lines, for the header
-_LONGEST = 1_000_000
 CHOICES = "load_scale, load_mw_7 for the load at bus 7, or max_mw_5 for the unit at bus 5"
 
 
@@ -82,17 +81,17 @@ def names_data(lines: list[str]) -> bool:
 
 
 def _as_header(number: int, line: str) -> Header:
-    readings = []
-    for delimiter in _DELIMITERS:
-        text = line[:_LONGEST].strip() if delimiter == " " else line[:_LONGEST]
-        try:
-            cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
-        except csv.Error:
-            cells = [line[:80]]
-        columns = list(map(column_of, cells))
-        if delimiter != " " or _known(columns) == len(columns):  # or it is a title, in words
-            readings.append(Header(number, delimiter, columns))
-    return max(readings, key=lambda header: (_known(header.columns), len(header.columns)))
+    """Reads a line as a header, by the delimiter that shows the most known columns."""
+
+    def score(split: Split) -> tuple[int, int]:
+        columns = list(map(column_of, split.cells))
+        # Blanks also stand between the words of a title, and within one such as `Hour Ending`.
+        if split.delimiter == " " and (_known(columns) < len(columns) or _TABBED.search(line)):
+            return 0, 0
+        return _known(columns), len(columns)
+
+    split = best_split(line, score)
+    return Header(number, split.delimiter, list(map(column_of, split.cells)))
 
 
 def _known(columns: list[Column]) -> int:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...errors import InputError, located
-from ...formats.sheets.cells import is_number
 from ...formats.text_records import distinct, printable, some_of
 from ...network import Floats
+from ...tabular.numbers import is_number
 from ..times.columns import TimeColumns, needed_columns, read_times
 from ..times.row_lengths import UNEVEN, row_lengths
 from ..times.stamps import read_stamps

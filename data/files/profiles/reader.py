@@ -9,14 +9,14 @@ import numpy as np
 
 from ...disk.text import read_bytes
 from ...errors import InputError, located
-from ...formats.sheets.cells import Row, Sheet, decimal_marks
 from ...formats.sheets.workbook import is_workbook, sheets_of
 from ...formats.text_records import read_with_names, some_of
 from ...network import Floats
-from .columns import DATA, Column, find_header, names_data
+from ...tabular.numbers import NumberReader, decimal_marks
+from .columns import DATA, Column, Header, find_header, names_data
 from .labels import check_times_are_filled, hours_by_times, row_names, with_clear_labels
 from .summaries import check_for_summaries, without_summaries
-from .table import cell_place, check_present, table_of, text_of_sheet
+from .table import Table, check_present, table_of, text_of_sheet
 
 _PLAIN = re.compile(r"[-+.\deE\n]*+", re.ASCII)
 
@@ -65,8 +65,8 @@ def _parse(text: str) -> ProfileRows:
     table = with_clear_labels(without_summaries(table_of(text, header)))
     check_times_are_filled(table)
     data = table.of_kind(*DATA, "hours", "weight")
-    marks = _marks(data, header.delimiter)
-    values = {column: _numbers(column, texts, table.lines, marks) for column, texts in data.items()}
+    numbers = _number_reader(data, header)
+    values = {column: _values(table, column, numbers) for column in data}
     check_for_summaries(table, values)
     weights = [values.pop(column) for column in table.of_kind("hours", "weight")]
     if len(weights) > 1:
@@ -75,31 +75,29 @@ def _parse(text: str) -> ProfileRows:
     return ProfileRows(table.lines, row_names(table), hours, values)
 
 
-def _marks(data: dict[Column, Sequence[str]], delimiter: str) -> set[str]:
-    """The decimal marks in use. Semicolons come from the countries that write 1.000 for 1000."""
-    if delimiter != ";" and not any("," in "".join(texts) for texts in data.values()):
-        return {"."}
-    marks = decimal_marks(Row(0, list(texts)) for texts in data.values())
-    factors = "".join("".join(texts) for c, texts in data.items() if c.kind == "load_scale")
-    return marks | set(".,") & set(factors)  # a factor is never in the thousands
+def _number_reader(data: dict[Column, Sequence[str]], header: Header) -> NumberReader:
+    cells = [cell for texts in data.values() for cell in texts]
+    factors = [cell for column in data if column.kind == "load_scale" for cell in data[column]]
+    # A lone column shows no delimiter, so it too may come from a country that uses semicolons.
+    delimiter = header.delimiter if len(header.columns) > 1 else ";"
+    return NumberReader(decimal_marks(cells, small=factors), delimiter)
 
 
-def _numbers(column: Column, texts: Sequence[str], lines: list[int], marks: set[str]) -> Floats:
-    values = _plain_numbers(texts) if marks == {"."} else None
+def _values(table: Table, column: Column, numbers: NumberReader) -> Floats:
+    """The numbers of a column, which must be finite, and above 0 for a weight or a factor."""
+    texts = table.columns[column]
+    values = _plain_numbers(texts) if numbers.is_decimal(".") else None
     if values is None:
-        sheet = Sheet("", [], marks)
         values = np.empty(len(texts))
         for row, text in enumerate(texts):
             try:
-                values[row] = sheet.number(check_present(text))
+                values[row] = numbers.value(check_present(text))
             except InputError as error:
-                raise InputError(f"{cell_place(lines[row], column)}: {error}") from None
-    positive = column.kind in ("hours", "weight", "load_scale")
-    for row in np.flatnonzero(~np.isfinite(values) | (positive & (values <= 0))).tolist():
-        need = "a finite number above 0" if positive else "a finite number"
-        raise InputError(
-            f"{cell_place(lines[row], column)}: it is {texts[row]}, and must be {need}"
-        )
+                raise InputError(f"{table.place(row, column)}: {error}") from None
+    is_positive = column.kind in ("hours", "weight", "load_scale")
+    for row in np.flatnonzero(~np.isfinite(values) | (is_positive & (values <= 0))).tolist():
+        need = "a finite number above 0" if is_positive else "a finite number"
+        raise InputError(f"{table.place(row, column)}: it is {texts[row]}, and must be {need}")
     return values
 
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...errors import InputError
-from ...formats.sheets.cells import key
 from ...network import Floats
+from ...tabular.cells import key
 from ..times.stamps import MONTHS
 from .columns import Column
 from .statistics import statistic_named

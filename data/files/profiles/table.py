@@ -1,16 +1,16 @@
 """Finds the rows of a profile among the titles, comments and blank lines of its file."""
 
-import csv
-import io
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from ... import caps
-from ...errors import InputError
-from ...formats.sheets.cells import Cell, Row, is_number, key, tidy
-from ...formats.sheets.csv_folder import split_records
+from ...errors import InputError, located
+from ...formats.sheets.sheet import Row
+from ...tabular.cells import Cell, key, tidy
+from ...tabular.numbers import is_number
+from ...tabular.records import csv_text, refuse_extra_cells, split_records
 from .columns import DATA, Column, Header, column_of
 from .statistics import statistic_named
 
@@ -57,11 +57,8 @@ def check_present(text: str) -> str:
 
 def text_of_sheet(rows: list[Row]) -> str:
     """As CSV, with each row on the line of its number."""
-    buffer = io.StringIO()
     cells = {row.number: row.cells for row in rows}
-    lines = (map(_text, cells.get(number, [])) for number in range(1, max(cells) + 1))
-    csv.writer(buffer, lineterminator="\n").writerows(lines)
-    return buffer.getvalue()
+    return csv_text(map(_text, cells.get(number, [])) for number in range(1, max(cells) + 1))
 
 
 def _text(cell: Cell) -> str:
@@ -90,7 +87,7 @@ def _records(text: str, header: Header) -> Iterator[tuple[int, list[str]]]:
     filled: list[int] = []  # the lines from the first row on that are not blank
     last_row = 0
     for line, written in split_records(text, header.delimiter):
-        cells = [tidy(str(cell)) for cell in written]
+        cells = list(map(tidy, written))
         if any("\n" in cell and header.delimiter in cell for cell in cells if line > header.line):
             raise InputError(f"line {line}: a quote is not closed")
         if line == header.line or not (any(cells) or (width == 1 and written == [""])):
@@ -183,12 +180,9 @@ def _check_size(rows: int, width: int) -> None:
 
 def _fitted(cells: list[str], header: Header, line: int) -> list[str]:
     width = len(header.columns)
-    if any(cells[width:]):
-        hint = "; a decimal comma needs quotes, or semicolons between the columns"
-        raise InputError(
-            f"line {line}: there are more cells than the header has"
-            + (hint if header.delimiter == "," else "")
-        )
+    if len(cells) > width:
+        with located(f"line {line}"):
+            refuse_extra_cells(cells[width:], header.delimiter)
     if len(cells) < width and not any(map(statistic_named, cells)):
         for column in header.columns[len(cells) :]:
             is_mark = column.time and column.time.part == "mark"

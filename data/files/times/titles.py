@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from ...formats.sheets.cells import key
+from ...tabular.cells import key
 
 # The words that say what a column holds. Of several in one title, the earliest here decides.
 _PARTS = {

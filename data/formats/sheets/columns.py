@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 
 from ...errors import InputError
+from ...tabular.cells import Cell, key
 from ..columns import INDEX_FUNCTIONS
-from .cells import Cell, key
 
 
 def _in_order(function: str, skipped: int = 0) -> list[str]:

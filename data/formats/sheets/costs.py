@@ -6,10 +6,11 @@ import numpy as np
 
 from ...errors import InputError, Warn
 from ...network import Floats
+from ...tabular.cells import key
 from ..tables import POLYNOMIAL
-from .cells import Row, Sheet, key
 from .columns import COLUMNS, heading, meaning
 from .layout import Layout
+from .sheet import Row, Sheet
 from .tables import listed, named_places, read_columns, refuse_long_rows, value_at, warn_of_unknown
 
 _POWER = re.compile(r"c(\d{1,4})", re.ASCII)

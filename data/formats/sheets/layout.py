@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from itertools import pairwise, takewhile
 
 from ...errors import InputError, Warn, located
-from .cells import Cell, Row, is_number, key
+from ...tabular.cells import Cell, key
+from ...tabular.numbers import is_number
 from .columns import COLUMNS, check_unit, heading, is_header, meaning
+from .sheet import Row
 
 # The widths of MATPOWER's tables in either version, with and without results.
 WIDTHS = {

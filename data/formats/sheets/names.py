@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Collection
 
 from ...errors import InputError
+from ...tabular.cells import key
 from ..extensions import FIELDS
-from .cells import key
 
 REQUIRED = ("bus", "gen", "branch")
 # MATPOWER's own name comes first, and wins.

@@ -1,30 +1,34 @@
 """Reads MATPOWER's tables from sheets: those of a workbook, or the CSV files of a folder."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 from ...derived.omissions import with_omissions
 from ...errors import InputError, Warn, located
 from ...network import Network, Omission
+from ...tabular.cells import key
+from ...tabular.numbers import NumberReader, decimal_marks, is_number
 from ..dictionary import network_from_dictionary
 from ..foreign import pandapower_file
-from .cells import Row, Sheet, decimal_marks, is_number, key
 from .columns import COLUMNS, INPUTS
 from .costs import read_costs
 from .layout import Layout, layout_of
 from .names import REQUIRED, omitted_kinds, table_names
 from .scalars import base_and_version
+from .sheet import Row, Sheet
 from .tables import as_text, listed, names_in, read_table, usual_width
+
+# Gives a sheet's rows by its name, and their delimiter: "" in a workbook.
+OpenSheet = Callable[[str], tuple[list[Row], str]]
 
 _COLUMNS_OF = {table: table for table in COLUMNS} | {"dclinecost": "gencost"}
 
 
 def parse_sheets(
-    kind: str, names: Collection[str], rows_of: Callable[[str], list[Row]], name: str, warn: Warn
+    kind: str, names: Collection[str], open_sheet: OpenSheet, name: str, warn: Warn
 ) -> Network:
     """An unchecked network. `kind` is "sheet" or "file"; only those of tables are opened."""
-    sheets = _sheets(kind, names, rows_of, warn)
+    sheets = _sheets(kind, names, open_sheet, warn)
     layouts = {}
     for table, columns in _COLUMNS_OF.items():
         if table in sheets:
@@ -41,16 +45,15 @@ def parse_sheets(
             else:
                 case[table] = read_table(table, sheets[table], layout, old, note)
     case["bus_name"] = names_in(layouts["bus"]) or _bus_names(sheets.get("bus_name"))
-    omissions = _omitted_sheets(kind, names, rows_of)
+    omissions = _omitted_sheets(kind, names, open_sheet)
     return with_omissions(network_from_dictionary(case, name, warn), omissions)
 
 
-def _omitted_sheets(
-    kind: str, names: Collection[str], rows_of: Callable[[str], list[Row]]
-) -> Iterator[Omission]:
+def _omitted_sheets(kind: str, names: Collection[str], open_sheet: OpenSheet) -> Iterator[Omission]:
     for name, omitted in omitted_kinds(names).items():
         try:
-            holds_data = any(is_number(cell) for row in rows_of(name) for cell in row.cells)
+            rows, _ = open_sheet(name)
+            holds_data = any(is_number(cell) for row in rows for cell in row.cells)
         except InputError:
             holds_data = True
         if holds_data:
@@ -62,7 +65,7 @@ def _label(kind: str, name: str) -> str:
 
 
 def _sheets(
-    kind: str, names: Collection[str], rows_of: Callable[[str], list[Row]], warn: Warn
+    kind: str, names: Collection[str], open_sheet: OpenSheet, warn: Warn
 ) -> dict[str, Sheet]:
     if any(name.partition(".")[0] == "ext_grid" for name in names):
         raise pandapower_file("network, saved as tables", "from_excel")
@@ -82,11 +85,15 @@ def _sheets(
     for table, name in found.items():
         label = _label(kind, name)
         with located(label):
-            rows = rows_of(name)
-        sheets[table] = Sheet(label, rows, decimal_marks(rows))
+            rows, delimiter = open_sheet(name)
+        texts = [cell for row in rows for cell in row.cells if isinstance(cell, str)]
+        sheets[table] = Sheet(label, rows, NumberReader(decimal_marks(texts), delimiter))
     # A sheet that does not show its decimal mark goes by the others.
-    marks = set().union(*(sheet.marks for sheet in sheets.values())) or {"."}
-    return {table: replace(sheet, marks=sheet.marks or marks) for table, sheet in sheets.items()}
+    marks = {mark for sheet in sheets.values() for mark in sheet.numbers.marks}
+    for sheet in sheets.values():
+        if not sheet.numbers.marks:
+            sheet.numbers.marks.update(marks)
+    return sheets
 
 
 def _check_pairing(sheets: Mapping[str, Sheet], layouts: Mapping[str, Layout]) -> None:

@@ -4,9 +4,11 @@ import re
 from collections.abc import Mapping
 
 from ...errors import InputError, Warn, located
-from .cells import Cell, Row, Sheet, is_number, key
+from ...tabular.cells import Cell, key
+from ...tabular.numbers import is_number
 from .columns import heading
 from .layout import Layout
+from .sheet import Row, Sheet
 
 _LABELS = {
     "baseMVA": ("basemva", "mpcbasemva", "mvabase", "sbase"),
@@ -23,7 +25,7 @@ def base_and_version(
         with sheet.named(warn):
             for field, cells in _stated(table, sheet.rows, layouts.get(table)).items():
                 with located(field):
-                    found[field] |= {sheet.number(cell) for cell in cells}
+                    found[field] |= {sheet.numbers.value(cell) for cell in cells}
     for field, values in found.items():
         if len(values) > 1:
             raise InputError(f"{field} is given as {min(values):g} and as {max(values):g}")

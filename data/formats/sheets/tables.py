@@ -6,9 +6,10 @@ import numpy as np
 
 from ...errors import InputError, Warn
 from ...network import Floats
-from .cells import Cell, Row, Sheet, key
+from ...tabular.cells import Cell, key
 from .columns import COLUMNS, INPUTS, NAME, check_unit, heading, meaning
 from .layout import WIDTHS, Layout
+from .sheet import Row, Sheet
 
 # Columns that no result depends on. They may be absent, or have empty cells.
 _SPARE = {
@@ -126,7 +127,7 @@ def value_at(sheet: Sheet, row: Row, index: int, column: str) -> float:
     if column.endswith("STATUS") and isinstance(cell, str) and cell.lower() in _TRUTHS:
         return _TRUTHS[cell.lower()]
     try:
-        return sheet.number(cell)
+        return sheet.numbers.value(cell)
     except InputError as error:
         raise InputError(f"row {row.number}, {column}: {error}") from None
 

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 from ...errors import InputError, Warn
 from ...network import Network
+from ...tabular.cells import Cell
 from .archive import Archive
-from .cells import Cell, CellCount, Row
 from .number_formats import shown_number
 from .reader import parse_sheets
+from .sheet import CellCount, Row
 
 _LAST_ROW = 2**20  # Excel's
 
@@ -26,7 +27,9 @@ def parse_workbook(raw: bytes, name: str, warn: Warn) -> Network:
     """An unchecked network."""
     with _library():
         book = _Book(raw)
-    return parse_sheets("sheet", list(book.values), book.rows, name, warn)
+    return parse_sheets(
+        "sheet", list(book.values), lambda sheet: (book.rows(sheet), ""), name, warn
+    )
 
 
 def sheets_of(raw: bytes) -> dict[str, list[Row]]:

@@ -261,6 +261,11 @@ def test_a_summary_among_names_is_refused(read, label, value):
         read("name", ["night", "day", "evening", label], [0.6, 0.9, 1.1, value])
 
 
+def test_a_title_of_two_words_stays_whole_among_tabs(tmp_path):
+    (tmp_path / "p.tsv").write_text("time ending\tload_scale\n06:00\t0.8\n06:30\t0.9")
+    assert read_profile(tmp_path / "p.tsv").hours.tolist() == [0.5, 0.5]
+
+
 def test_scenarios_may_be_named_like_statistics(read):
     assert len(read("name", ["min", "average", "max"], [0.6, 0.9, 1.2]).names) == 3
     days = ["peak day", "min day", "Saturday", "Sunday"]

@@ -236,7 +236,7 @@ def bus(old, new):
         (bus("90.0", "9O"), "row 6, PD: '9O' is not a plain number"),
         (bus("90.0", '"1,090"'), "could be a decimal or thousands"),
         (bus("90.0", "90,5"), "row 6 has 14 cells, where the table has 13"),
-        (bus("90.0", '"90'), "row 6: a quote is not closed"),
+        (bus("90.0", '"90'), "line 6: a quote is not closed"),
         (bus("\n5.0", "\n#REF!"), "row 6, BUS_I: '#REF!'"),
         (bus("Pd", "Pd (kW)"), "PD is in 'kW'"),
         (bus("\n", "\n,,kW,kvar\n"), "row 2: PD is in 'kW'"),
