@@ -3,7 +3,7 @@
 from factsopf.studies import solve
 from factsopf.studies.loading.load import as_study
 from factsopf.studies.loading.options import find_ipopt
-from factsopf.studies.results.result import input_hash
+from factsopf.studies.results.hashed import input_hash
 
 _RESULTS = {}
 

@@ -79,11 +79,11 @@ def answer(solver: PlanSolver, history: History, coverage: Coverage) -> Answer:
     content |= {
         "objective": verdict.objective,
         "terms": verdict.terms,
-        "devices": device_records(study, flow),
+        "devices": [d.as_json() for d in device_records(study, flow)],
         "device_effects": device_effects(study, flow, baseline.flow if baseline else None),
         "alternatives": [_alternative(study, other, verdict) for _, other in passed[1:]],
         "costs": cost_parts(study, flow),
-        **control_records(study, flow),
+        **control_records(study, flow).as_json(),
         "binding": binding,
         "verification": {"tolerance": TOLERANCE, "voltage_gap": verdict.mismatch},
     }
@@ -134,7 +134,10 @@ def warn_of_runaway(study: Study, flow: SolvedFlow) -> None:
 def _alternative(study: Study, other: Verdict, best: Verdict) -> dict[str, Any]:
     assert other.flow is not None
     behind = {"objective": other.objective, "behind": other.objective - best.objective}
-    return behind | {"terms": other.terms, "devices": device_records(study, other.flow)}
+    return behind | {
+        "terms": other.terms,
+        "devices": [d.as_json() for d in device_records(study, other.flow)],
+    }
 
 
 def search_record(study: Study, history: History, coverage: Coverage) -> dict[str, Any]:

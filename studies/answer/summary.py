@@ -91,7 +91,7 @@ def answer(coordinator: Coordinator, planned: Planned, refused: Refusal | None) 
         "costs": {
             k.removeprefix(COST_PART): v for k, v in best.terms.items() if k.startswith(COST_PART)
         },
-        **control_records(state, flow),
+        **control_records(state, flow).as_json(),
         "binding": first.details["binding"],
         "verification": {
             "tolerance": TOLERANCE,
@@ -129,10 +129,11 @@ def devices_in(study: Study, layout: Layout) -> list[dict[str, Any]]:
     first = layout.ledger.kept[0]
     operation = first.states[0].operation
     assert operation is not None
-    live = iter(device_records(*flow_of(study, first, first.states[0])))
+    live = (d.as_json() for d in device_records(*flow_of(study, first, first.states[0])))
     sizes = layout.ledger.sizes
     return [
-        (site_record(study, device, site) if own is None else next(live)) | {"size_mva": sum(mva)}
+        (site_record(study, device, site).as_json() if own is None else next(live))
+        | {"size_mva": sum(mva)}
         for device, site, own, mva in zip(
             devices_of(study), layout.sites, operation.devices, sizes, strict=False
         )

@@ -14,7 +14,8 @@ from ..judging.set_points import SetPointUnmet
 from ..judging.verify import Verdict, judge
 from ..results.effects import device_effects
 from ..results.files import checked_names
-from ..results.result import Result, described
+from ..results.origin import described
+from ..results.result import Result
 from ..results.tables import (
     breach_record,
     control_records,
@@ -59,7 +60,7 @@ def replayed(study: Study, column: Column, tolerance: float) -> Replayed:
     try:
         verdict = judge(study, replay.read(column.rows), tolerance=tolerance)
     except SetPointUnmet as reason:
-        verdict = Verdict(None, {}, (), cause=str(reason))
+        verdict = Verdict(cause=str(reason))
     missing = [text for text in replay.assumed if "not given" in text]
     if missing and column.unknown:
         raise InputError(
@@ -154,11 +155,11 @@ def _record(
                 "terms": verdict.terms,
                 "costs": cost_parts(study, flow),
                 "slack_mw": flow.pg[0, roles_of(study.network).slack_units].sum(),
-                "violations": [breach_record(breach) for breach in verdict.violations],
+                "violations": [breach_record(breach).as_json() for breach in verdict.violations],
                 "gap": None if optimum is None else verdict.objective - optimum,
-                "devices": device_records(study, flow),
+                "devices": [d.as_json() for d in device_records(study, flow)],
                 "device_effects": device_effects(study, flow),
-                **control_records(study, flow),
+                **control_records(study, flow).as_json(),
                 **(column.against_print or {}),
             }
     if claim is not None:

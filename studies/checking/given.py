@@ -11,7 +11,7 @@ from ...data.files.printed.table_text import text_of_file, text_of_frame, text_o
 from ...data.files.settings_reader import NO_HEADER, Row, rows_in
 from ...data.files.settings_writer import generator_place
 from ...data.study import Study
-from ..results.result import Result, texts_of
+from ..results.result import Result
 from ..results.saved import load_result
 from .numbering import Numbering
 from .printed import Column, Given, interpreted
@@ -36,7 +36,7 @@ def read_given(study: Study, settings: Any, numbering: Numbering | None) -> Give
             name, text = path.stem, text_of_file(settings)  # type: ignore[arg-type]
     with located(place):
         if isinstance(settings, Result):
-            return Given(_of_result(study, settings.to_dict(), texts_of(settings)))
+            return Given(_of_result(study, settings.to_dict(), settings.files()))
         if isinstance(settings, Mapping) and {"command", "status"} <= settings.keys():
             return Given(_of_result(study, settings, {}))
         own = _text(settings) if text is None else ""

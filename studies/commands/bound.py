@@ -8,7 +8,8 @@ from ..loading.load import StudySource, as_study, checked, single_state
 from ..loading.options import find_ipopt
 from ..proof.goal import goal_of
 from ..proof.plain import CONTRADICTED, lower_bound
-from ..results.result import Result, described
+from ..results.origin import described
+from ..results.result import Result
 
 
 def bound(

@@ -20,7 +20,10 @@ from ..comparison.protocol import champion, entries_of, kept_apart, protocol_of
 from ..loading.load import StudySource, as_study, single_state
 from ..loading.options import extended, find_ipopt, search_options, worker_count
 from ..results.files import CHECKPOINT, claim_folder, files_of
-from ..results.result import Result, input_hash, plain
+from ..results.hashed import input_hash
+from ..results.records.base import plain
+from ..results.records.compare import CompareSummary
+from ..results.result import Result
 from ..running.checkpoint import stored_header
 from ..running.setup import Spread
 from .solve import Progress, optimum_of
@@ -134,7 +137,12 @@ def _several(
     }
     parts = {name: held.result(kept[name]) for name, held in done.items()}
     files = {"table.tex": ranks_tables(summary)}
-    return Comparison(summary, tables_across(summary, parts), files.copy, parts=parts)
+    return Comparison(
+        CompareSummary.model_validate(summary),
+        tables_across(summary, parts),
+        files.copy,
+        parts=parts,
+    )
 
 
 def _check_all(contests: dict[str, Contest]) -> None:

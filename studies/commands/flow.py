@@ -24,7 +24,8 @@ from ...solvers.flow.single import NoFlow, case_settings
 from ...solvers.flow.solved import SolvedFlow
 from ..loading.grid.leaving_out import keys_in, record_of, refuse_unaccepted
 from ..loading.source import Source
-from ..results.result import Result, described
+from ..results.origin import described
+from ..results.result import Result
 from ..results.tables import breach_record, flow_tables, terminal_records
 
 _SAGGING = 0.7  # p.u.
@@ -82,4 +83,5 @@ def _equipment(network: Network, flow: SolvedFlow) -> dict[str, Any]:
     if not network.equipment:
         return {}
     lost = 0.0 - flow.pg[0, network.is_terminal].sum()
-    return {"dc_loss_mw": lost, **terminal_records(network, flow)}
+    terminals = terminal_records(network, flow)
+    return {"dc_loss_mw": lost, **({"terminals": terminals} if terminals else {})}

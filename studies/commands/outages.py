@@ -34,7 +34,8 @@ from ..loading.grid.leaving_out import refuse_adjustments
 from ..loading.load import StudySource, as_study
 from ..loading.planning.security import every_branch_outage
 from ..results.files import BROKEN_LIMITS
-from ..results.result import Result, described
+from ..results.origin import described
+from ..results.result import Result
 from ..results.security import outage_list, security_keys, violation_table
 from ..results.state_names import StateNames
 from ..results.tables import device_records, flow_tables

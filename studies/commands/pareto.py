@@ -37,7 +37,8 @@ from ..loading.options import (
     worker_count,
 )
 from ..loading.outage_rules import with_outage_rules
-from ..results.result import Result, described
+from ..results.origin import described
+from ..results.result import Result
 from ..results.security import outage_list, security_keys
 from ..results.tables import device_records, solution_files
 from ..running.setup import Progress, Setup, Spread
@@ -157,7 +158,9 @@ def _of_one_state(setup: Setup, points: int, budget: int) -> _Front:
     study = setup.study
     verdicts, solves, is_infeasible = search_front(setup, points, budget)
     found = [
-        _Point(v.terms, device_records(study, v.flow), study, v.flow) for v in verdicts if v.flow
+        _Point(v.terms, [d.as_json() for d in device_records(study, v.flow)], study, v.flow)
+        for v in verdicts
+        if v.flow
     ]
     return _Front(found, solves, is_infeasible)
 

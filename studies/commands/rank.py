@@ -7,7 +7,8 @@ from ...solvers.flow.single import NoFlow, case_settings
 from ..loading.grid.leaving_out import refuse_adjustments
 from ..loading.load import StudySource, as_study, single_state
 from ..loading.weak import weak_buses
-from ..results.result import Result, described
+from ..results.origin import described
+from ..results.result import Result
 
 
 def rank(study: StudySource) -> Result:

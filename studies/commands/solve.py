@@ -27,7 +27,8 @@ from ..proof.placements import named
 from ..proof.plain import plain_keys
 from ..proof.prove import proved
 from ..proof.record import proof_keys
-from ..results.result import Result, described
+from ..results.origin import described
+from ..results.result import Result
 from ..running.identity import identity, needs_details
 from ..running.released import outer_loop_as_started
 from ..running.setup import Progress, Setup, Spread

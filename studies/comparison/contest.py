@@ -14,7 +14,9 @@ from ...models.user.extensions import Extensions
 from ...solvers.bridge import Ipopt
 from ..judging.verify import Verdict
 from ..loading.options import constraint_options
-from ..results.result import Result, described
+from ..results.origin import described
+from ..results.records.compare import CompareSummary
+from ..results.result import Result
 from ..running.checkpoint import journalled
 from ..running.identity import identity, needs_details
 from ..running.setup import Progress, Spread
@@ -57,7 +59,9 @@ class Held(NamedTuple):
     files: dict[str, str]
 
     def result(self, finished_in: str | Path | None) -> Result:
-        return Comparison(self.summary, self.tables, self.files.copy, finished_in)
+        return Comparison(
+            CompareSummary.model_validate(self.summary), self.tables, self.files.copy, finished_in
+        )
 
 
 def hold(
@@ -132,7 +136,7 @@ def _summary(
         seconds=seconds,
         seed=contest.seed,
         options=used | constraint_options(contest.extensions),
-    )
+    ).as_json()
 
 
 def _with_files(

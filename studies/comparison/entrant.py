@@ -34,7 +34,7 @@ class JudgedRun(NamedTuple):
 
 def _verdict(fitness: Fitness, outcome: RunOutcome) -> Verdict:
     if outcome.violation == np.inf:  # trying every start would take longer than the run did
-        return Verdict(None, {}, (), cause="no member of the run has a power flow")
+        return Verdict(cause="no member of the run has a power flow")
     return fitness.verdict(np.array(outcome.position))
 
 
@@ -71,7 +71,10 @@ class Entrant:
         study = self._study
         flow = self.best.flow
         figures = {"objective": self.best.objective, "terms": self.best.terms}
-        return figures | {"devices": device_records(study, flow), **control_records(study, flow)}
+        return figures | {
+            "devices": [d.as_json() for d in device_records(study, flow)],
+            **control_records(study, flow).as_json(),
+        }
 
     def record(
         self, optimum: float | None, mean_rank: float, polished: Verdict | None
@@ -91,7 +94,9 @@ class Entrant:
             "polished": polished and polished.objective,
             "mean_rank": mean_rank,
             "seconds": np.mean([run.outcome.seconds for run in self.runs]),
-            "devices": [] if flow is None else device_records(self._study, flow),
+            "devices": []
+            if flow is None
+            else [d.as_json() for d in device_records(self._study, flow)],
             "parameters": self._algorithm.model_dump(),
             "source": source_of(self._algorithm),
             "infeasible": None if self.feasible.all() else self._shortfall(),

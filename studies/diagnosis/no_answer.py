@@ -123,7 +123,9 @@ def _record(study: Study, unmet: Unmet) -> dict[str, Any]:
     return {
         **StateNames(study, study.security).with_lost(unmet.scenario, unmet.outage),
         "cause": cause,
-        "violations": [breach_record(breach) for breach in unmet.violations[:LIMITS_LISTED]],
+        "violations": [
+            breach_record(breach).as_json() for breach in unmet.violations[:LIMITS_LISTED]
+        ],
         "certain": unmet.certain,
     }
 

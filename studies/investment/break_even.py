@@ -46,7 +46,7 @@ def nearest_miss(coordinator: Coordinator, planned: Planned) -> dict[str, Any] |
     sizes = [sum(converters) for converters in miss.sizes if converters]
     return {
         "devices": [
-            site_record(study, *where) | {"size_mva": mva}
+            site_record(study, *where).as_json() | {"size_mva": mva}
             for where, mva in zip(placed(study, miss.plan), sizes, strict=True)
         ],
         "break_even_per_mva": miss.break_even_per_mva,

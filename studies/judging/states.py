@@ -98,7 +98,7 @@ class StateJudge:
         try:
             flow = run_flow(study, settings, operation.buses)
         except NoFlow as reason:
-            return Verdict(None, {}, (), cause=str(reason))
+            return Verdict(cause=str(reason))
         if (lost := self._lost(outage)).generators:
             flow = with_slack_on(study.network, slack_units_after(self.study.network, lost), flow)
         return verdict_on(study, flow, operation.buses if claimed else None)

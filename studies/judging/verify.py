@@ -1,7 +1,7 @@
 """Holds an optimiser's point to the independent power flow."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -27,9 +27,9 @@ _SMALL_MOVE = 1e-3  # p.u.
 
 @dataclass(frozen=True)
 class Verdict:
-    flow: SolvedFlow | None  # None if the power flow found no operating point
-    terms: Mapping[str, float]
-    violations: tuple[Breach, ...]
+    flow: SolvedFlow | None = None  # None if the power flow found no operating point
+    terms: Mapping[str, float] = field(default_factory=dict)
+    violations: tuple[Breach, ...] = ()
     objective: float = np.nan
     mismatch: float = np.nan  # the largest gap between the optimiser's voltages and the flow's
     cause: str = ""  # of there being no flow
@@ -46,7 +46,7 @@ def judge(
     try:
         flow = run_flow(study, settings, claimed)
     except NoFlow as reason:
-        return Verdict(None, {}, (), cause=str(reason))
+        return Verdict(cause=str(reason))
     return verdict_on(study, flow, claimed, tolerance)
 
 

@@ -73,7 +73,7 @@ class Breaches:
         return Breach(self.kind[row], self.where[row], value, limit, self.unit[row])
 
     def record(self, row: int) -> dict[str, Any]:
-        return breach_record(self.breach(row)) | {"excess_pu": self.excess[row]}
+        return breach_record(self.breach(row)).as_json() | {"excess_pu": self.excess[row]}
 
 
 _TYPES = (np.int64, np.int64, object, object, object, np.int64, float, float, float, bool)

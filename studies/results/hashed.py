@@ -1,18 +1,21 @@
-"""Which parts of a study its hash covers.
+"""A study's hash, and which parts of the study it covers.
 
 Checkpoints hold that hash. So a study that means what it meant in a release keeps its hash,
 whatever fields the records have gained since.
 """
 
-from collections.abc import Iterator
-from dataclasses import fields, replace
+import hashlib
+from collections.abc import Iterator, Mapping
+from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
+from pydantic import BaseModel
 
 from ...data.network import Network
 from ...data.planning import Outage, Planning, Security
 from ...data.study import OUTAGE_TERMS, Control, DeviceGroup, Study
+from .records.base import plain
 
 # Labels, and what only serves to resolve the names in a study's files.
 _NOT_HASHED = (
@@ -68,7 +71,31 @@ _ADDED: dict[type, dict[str, Any]] = {
 }
 
 
-def hashed_values(record: Any) -> Iterator[Any]:
+def input_hash(study: Study) -> str:
+    """The SHA-256 of what the study says, however its files are named, laid out or encoded."""
+    digest = hashlib.sha256()
+
+    def feed(item: Any) -> None:
+        if isinstance(item, np.ndarray):
+            digest.update(item.astype("<f8").tobytes())
+        elif isinstance(item, BaseModel):
+            digest.update(f"{getattr(item, 'kind', '')}{item.model_dump_json()}".encode())
+        elif is_dataclass(item):
+            for value in _hashed_values(item):
+                feed(value)
+        elif isinstance(item, Mapping):
+            feed(tuple(sorted(item.items())))
+        elif isinstance(item, tuple) and not all(isinstance(part, int | float) for part in item):
+            for part in (len(item), *item):
+                feed(part)
+        else:
+            digest.update(f"{plain(item)!r};".encode())
+
+    feed(_without_unused(study))
+    return digest.hexdigest()
+
+
+def _hashed_values(record: Any) -> Iterator[Any]:
     """The values of a record's fields that count. An added one comes with its name."""
     added = _ADDED.get(type(record), {})
     for field in fields(record):
@@ -85,7 +112,7 @@ def _says_nothing(name: str, value: Any) -> bool:
     return (name == "planning" and value == Planning()) or (name == "cost" and value is None)
 
 
-def without_unused(study: Study) -> Study:
+def _without_unused(study: Study) -> Study:
     """Drops what a case or an outage file says, but this study makes no use of."""
     if study.weights:  # an optimum has set points of its own
         study = replace(study, network=replace(study.network, regulators=()))

@@ -1,10 +1,11 @@
 """A power flow as tables, as JSON records and as the files that reproduce it."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ...data import device as device_kinds
 from ...data.derived.ratings import loading
 from ...data.derived.roles import running_units
 from ...data.derived.sites import site_name
@@ -17,6 +18,18 @@ from ...solvers.flow.limits import Breach
 from ...solvers.flow.sizes import device_sizes
 from ...solvers.flow.solved import SolvedFlow
 from ...solvers.flow.terms import Terms
+from .records.state import (
+    CapacitorSetting,
+    Controls,
+    Device,
+    Output,
+    Site,
+    TapSetting,
+    Terminal,
+    Violation,
+)
+
+Table = dict[str, np.ndarray]  # columns of equal length, by their names
 
 _COMPARED = {
     "buses": ("vm",),
@@ -25,7 +38,7 @@ _COMPARED = {
 }
 
 
-def flow_tables(study: Study, flow: SolvedFlow) -> dict[str, dict[str, Any]]:
+def flow_tables(study: Study, flow: SolvedFlow) -> dict[str, Table]:
     """Every row of the case. Each table's first column is its index."""
     return {
         "buses": _buses(study, flow),
@@ -36,7 +49,7 @@ def flow_tables(study: Study, flow: SolvedFlow) -> dict[str, dict[str, Any]]:
 
 def without_devices(
     study: Study, flow: SolvedFlow, nodal_prices: Floats | None
-) -> dict[str, dict[str, Any]]:
+) -> dict[str, Table]:
     """The columns that the three tables gain from the best flow with no device."""
     tables = flow_tables(study, flow)
     columns = {name: {key: tables[name][key] for key in keys} for name, keys in _COMPARED.items()}
@@ -54,7 +67,7 @@ def spread(size: int, where: Any, values: Any) -> Floats:
     return column
 
 
-def _buses(study: Study, flow: SolvedFlow) -> dict[str, Any]:
+def _buses(study: Study, flow: SolvedFlow) -> Table:
     network = study.network
     buses = study.network.buses
     voltage = np.where(network.bus_on, flow.voltage[0], np.nan)
@@ -62,7 +75,7 @@ def _buses(study: Study, flow: SolvedFlow) -> dict[str, Any]:
     banks = [bank.index for bank in study.capacitors]
     return {
         "bus": buses.number,
-        **({"name": network.bus_names} if network.bus_names else {}),
+        **({"name": np.array(network.bus_names, object)} if network.bus_names else {}),
         "in_service": network.bus_on,
         "vm": np.abs(voltage),
         "va_degrees": np.angle(voltage, deg=True),
@@ -75,7 +88,7 @@ def _buses(study: Study, flow: SolvedFlow) -> dict[str, Any]:
     }
 
 
-def _generators(study: Study, flow: SolvedFlow) -> dict[str, Any]:
+def _generators(study: Study, flow: SolvedFlow) -> Table:
     network = study.network
     units = study.network.generators
     parts = Terms(study).costs(flow) if study.has_costs else {}
@@ -98,7 +111,7 @@ def _generators(study: Study, flow: SolvedFlow) -> dict[str, Any]:
     return {name: column[: network.unit_count] for name, column in columns.items()}
 
 
-def _branches(study: Study, flow: SolvedFlow) -> dict[str, Any]:
+def _branches(study: Study, flow: SolvedFlow) -> Table:
     network = study.network
     table = study.network.branches
     near, far = flow.s_from[0], flow.s_to[0]
@@ -120,58 +133,80 @@ def _branches(study: Study, flow: SolvedFlow) -> dict[str, Any]:
     }
 
 
-def device_records(study: Study, flow: SolvedFlow) -> list[dict[str, Any]]:
+def device_records(study: Study, flow: SolvedFlow) -> list[Device]:
+    """The devices of a power flow, with their settings, readings and sizes."""
     records = []
     devices = zip(flow.settings.devices, flow.readings, device_sizes(study, flow), strict=True)
     for placed, readings, sizes in devices:
-        values = {**{name: reading.value for name, reading in readings.items()}, **placed.settings}
-        numbers = {name: float(np.ravel(value)[0]) for name, value in values.items()}
-        numbers.setdefault("size_mva", sum(sizes))
-        records.append(site_record(study, placed.device, placed.index) | numbers)
+        values = {name: reading.value for name, reading in readings.items()} | {**placed.settings}
+        figures = {name: float(np.ravel(value)[0]) for name, value in values.items()}
+        figures.setdefault("size_mva", sum(sizes))
+        site = site_record(study, placed.device, placed.index)
+        records.append(Device.model_validate(figures | site.as_json()))
     return records
 
 
-def site_record(study: Study, device: Any, index: int) -> dict[str, Any]:
-    row = {"branch": index + 1} if device.on_line else {}
-    return {"kind": device.kind, "at": site_name(study.network, device, index), **row}
+def site_record(study: Study, device: device_kinds.Device, index: int) -> Site:
+    """Where a device sits. `index` is that of its bus or branch."""
+    site = Site(kind=device.kind, at=site_name(study.network, device, index))
+    if device.on_line:
+        site.branch = index + 1
+    return site
 
 
-def control_records(study: Study, flow: SolvedFlow) -> dict[str, list[dict[str, Any]]]:
+def sized_site(study: Study, device: device_kinds.Device, index: int, mva: float) -> Device:
+    """A device of which only the site and the size are known."""
+    return Device.model_validate(site_record(study, device, index).as_json() | {"size_mva": mva})
+
+
+def control_records(study: Study, flow: SolvedFlow) -> Controls:
+    """The dispatch, taps and capacitors of a power flow."""
     network = study.network
     settings = flow.settings
-    return {
-        "dispatch": [_output(network, flow, k) for k in np.flatnonzero(network.unit_on).tolist()],
-        **terminal_records(network, flow),
-        "taps": [
-            {"branch": tap.index + 1, "at": network.branch_label(tap.index), "ratio": ratio}
+    controls = Controls(
+        dispatch=[_output(network, flow, k) for k in np.flatnonzero(network.unit_on).tolist()],
+        taps=[
+            TapSetting(branch=tap.index + 1, at=network.branch_label(tap.index), ratio=ratio)
             for tap, ratio in zip(study.taps, settings.taps, strict=True)
         ],
-        "capacitors": [
-            {"bus": network.buses.number[bank.index], "mvar": mvar}
+        capacitors=[
+            CapacitorSetting(bus=network.buses.number[bank.index], mvar=mvar)
             for bank, mvar in zip(study.capacitors, settings.capacitor_mvar, strict=True)
         ],
-    }
+    )
+    if terminals := terminal_records(network, flow):
+        controls.terminals = terminals
+    return controls
 
 
-def terminal_records(network: Network, flow: SolvedFlow) -> dict[str, list[dict[str, Any]]]:
-    """The key `terminals`, if the case has a DC line or a FACTS device."""
+def terminal_records(network: Network, flow: SolvedFlow) -> list[Terminal]:
+    """The ends of the case's DC lines and FACTS devices that are in service."""
     rows = np.flatnonzero(network.generator_on & network.is_terminal).tolist()
-    records = [{"of": network.describe_equipment(k), **_output(network, flow, k)} for k in rows]
-    return {"terminals": records} if records else {}
+    return [
+        Terminal(of=network.describe_equipment(k), **dict(_output(network, flow, k))) for k in rows
+    ]
 
 
-def _output(network: Network, flow: SolvedFlow, index: int) -> dict[str, Any]:
-    return {
-        "generator": index + 1,
-        "bus": network.generators.bus[index],
-        "mw": flow.pg[0, index],
-        "mvar": flow.qg[0, index],
-        "voltage": abs(flow.voltage[0, network.generator_index[index]]),
-    }
+def _output(network: Network, flow: SolvedFlow, index: int) -> Output:
+    return Output(
+        generator=index + 1,
+        bus=network.generators.bus[index],
+        mw=flow.pg[0, index],
+        mvar=flow.qg[0, index],
+        voltage=abs(flow.voltage[0, network.generator_index[index]]),
+    )
 
 
-def breach_record(breach: Breach) -> dict[str, Any]:
-    return asdict(breach) | {"amount": breach.amount, "message": str(breach)}
+def breach_record(breach: Breach) -> Violation:
+    return Violation(
+        kind=breach.kind,
+        where=breach.where,
+        value=breach.value,
+        limit=breach.limit,
+        unit=breach.unit,
+        amount=breach.amount,
+        message=str(breach),
+    )
 
 
 def cost_parts(study: Study, flow: SolvedFlow) -> dict[str, float]:

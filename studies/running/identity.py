@@ -16,7 +16,7 @@ from ...models.devices import KINDS
 from ...models.plan_model import PlanModel
 from ...models.ports import device_block
 from ...models.state_model import StateModel
-from ..results.result import input_hash
+from ..results.hashed import input_hash
 from .outage_rule import outage_rule
 
 _SLIGHT = 1.0  # degrees of shift

@@ -4,8 +4,7 @@ from ...data.derived.capability import capability_edges
 from ...data.derived.states import holds_voltage_after, units_off
 from ...data.planning import Outage
 from ...data.study import Study
-from ..results.hashed import as_a_release_read_it
-from ..results.result import input_hash
+from ..results.hashed import as_a_release_read_it, input_hash
 
 RESPONSE = "response"  # absent under the textbook rule, as in a released checkpoint
 RELEASED_HASH = "released_hash"  # only where a release's results for the study no longer hold

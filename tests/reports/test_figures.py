@@ -130,7 +130,7 @@ def test_a_front_with_a_sharp_knee_is_magnified():
     result = pareto("ieee30", "fuel_cost,loss", points=5)
     with pytest.raises(InputError, match=r"it has front-fuel_cost-loss$"):
         result.plot("front-fuel_cost-loss-knee")
-    for point, cost in zip(result._summary["points"], (800, 801, 802, 803, 1800), strict=True):
+    for point, cost in zip(result._keys["points"], (800, 801, 802, 803, 1800), strict=True):
         point["terms"]["fuel_cost"] = cost
     axes = result.plot("front-fuel_cost-loss-knee").axes[0]
     assert (axes.get_xscale(), axes.get_yscale()) == ("symlog", "linear")

@@ -111,7 +111,7 @@ class Fitness:
         """That of the verifying power flow, with users' constraints held against it too."""
         settings = self.vector.single(position)
         if clashes(settings).any():
-            return Verdict(None, {}, (), cause="two devices are at a site that they cannot share")
+            return Verdict(cause="two devices are at a site that they cannot share")
         verdict = judge(self._study, settings)
         if verdict.flow is None:
             return verdict

@@ -8,7 +8,8 @@ import pytest
 from factsopf.data import caps
 from factsopf.data.errors import InputWarning
 from factsopf.studies import InputError, load_study
-from factsopf.studies.results.result import described, input_hash
+from factsopf.studies.results.hashed import input_hash
+from factsopf.studies.results.origin import origin_of
 
 pytestmark = pytest.mark.filterwarnings("error::factsopf.data.errors.InputWarning")
 PLAIN = "name,hours,load_scale,load_mw_7,max_mw_5\nlow,3000,0.7,20.5,40\nhigh,760,1.125,-3,50\n"
@@ -193,4 +194,4 @@ def test_a_path_in_changes_starts_from_the_working_folder(tmp_path, study_file, 
     assert load_study(path, changes={"title": "T"}).planning.profile[0].load_scale == 0.5
     study = load_study(path, changes={"profile": {"file": type(path)("year.csv")}})
     assert study.planning.profile[0].load_scale == 0.8
-    assert '"file": "year.csv"' in json.dumps(described("solve", "feasible", study))
+    assert '"file": "year.csv"' in json.dumps(origin_of(study)["study"].as_json())

@@ -5,7 +5,7 @@ from support import CASES, DATA
 
 from factsopf.data.files.settings_reader import read_rows
 from factsopf.studies import InputError, InputWarning, load_study
-from factsopf.studies.results.result import input_hash
+from factsopf.studies.results.hashed import input_hash
 
 SETTINGS = (DATA / "published" / "alhejji2020-case1.csv").read_text("utf-8")
 STUDY = 'title = "Réseau"\ncase = "ieee30"\n[taps]\nbranches = "all"\nrange = [0.9, 1.1]\n'

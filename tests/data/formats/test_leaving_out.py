@@ -27,7 +27,7 @@ from factsopf.studies import (
     solve,
 )
 from factsopf.studies.loading.load import as_study
-from factsopf.studies.results.result import input_hash
+from factsopf.studies.results.hashed import input_hash
 
 pytestmark = pytest.mark.filterwarnings("ignore::factsopf.studies.InputWarning")
 

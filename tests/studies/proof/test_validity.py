@@ -123,7 +123,7 @@ def test_finds_the_optimum_that_a_short_search_misses(tmp_path):
 
 
 def test_a_point_that_fails_verification_is_not_taken(monkeypatch):
-    failed = Verdict(None, {}, (), objective=0.0)
+    failed = Verdict(objective=0.0)
     monkeypatch.setattr("factsopf.studies.proof.incumbent.verify", lambda *_: failed)
     monkeypatch.setattr(prove, "EFFORT", 1.0)
     result = solve("ieee30-wide-valve", budget=1, prove=True)

@@ -1,0 +1,85 @@
+"""The result of `outages`."""
+
+from .base import Number, Record, Summary
+from .security import Security
+from .state import Device, StateName, Violation
+
+
+class OutagesOptions(Record):
+    """What it takes to repeat a screening."""
+
+    settings: str | None
+    """The settings file, if one was given."""
+    tolerance: Number
+
+
+class ScreeningTotals(Record):
+    """Counts of states and limits."""
+
+    scenarios: int
+    scenarios_without_flow: int
+    states: int
+    states_without_flow: int
+    harmful_outages: int
+    """Those that break a limit or have no power flow."""
+    outages_without_flow: int
+    violations: int
+    set_apart: int
+    """Violations that an outage only [inherits](commands.md#outages)."""
+    ranked_states: int
+    limits_already_broken: int
+    limits_broken_by_outages: int
+
+
+class RankedState(StateName):
+    """A state that breaks a limit or has no power flow."""
+
+    at: list[str]
+    """The ends of the lost branches, and the buses of the lost generators."""
+    converged: bool
+    caused: int | None
+    """How many violations the outage causes."""
+    worst: Violation | None
+    message: str
+
+
+class BrokenLimit(Violation):
+    """One limit, at its worst."""
+
+    states: int
+    """How many states break it."""
+
+
+class OutagesSummary(Summary):
+    """The result of `outages`.
+
+    Its status is `infeasible` if any state breaks a limit or has no power flow, and `failed` if
+    no state has one.
+    """
+
+    command: str = "outages"
+    options: OutagesOptions
+    security: Security
+    assumed: list[str]
+    """What the settings left out."""
+    not_applied: list[str]
+    """What `solve` may use, and this command does not."""
+    totals: ScreeningTotals
+    outages_breaking: dict[str, int]
+    """How many outages break each kind of limit."""
+    worst_states: list[RankedState]
+    """The worst 100."""
+    already_broken: list[BrokenLimit]
+    """Up to 1,000 limits that are broken with nothing lost."""
+    most_often_broken: list[BrokenLimit]
+    """The 100 limits that outages break most often."""
+    violations: list[Violation]
+    """The worst 1,000, without those that an outage only inherits."""
+    message: str = ""
+    """Why no state has a power flow."""
+    first: str | None = None
+    """The first scenario that has a power flow."""
+    devices: list[Device] = []
+    """The devices in that scenario."""
+    saved_as: str | None = None
+    """If the settings came from no file, the one in the result's folder that repeats the run."""
