@@ -5,55 +5,58 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data.network import Floats, Ints
+from ...data.study import Study
 from ...solvers.flow.limits import TOLERANCE
-from .limits.monitored import FLOW, KINDS, NO_FLOW, SIZE, VOLTAGE, LimitEntries, joined, rows_of
+from .limits.monitored import KINDS, NO_FLOW, SIZE, LimitEntries, joined
 from .limits.penalties import Pricing
 from .outages.screening import Screening
 
 
 class Estimate(NamedTuple):
+    """The limits and the shed load of every outage: exact where it was run, and else carried on."""
+
     entries: LimitEntries
     shed: Floats  # p.u., by outage
-    intact_excess: Floats
+    intact_excess: Floats  # over the ratings and the voltage limits in the base case
 
-    def cost(self, tariff: Pricing, likelihoods: Floats) -> float:
+    def cost(self, pricing: Pricing, likelihoods: Floats) -> float:
         """What the outages add to the objective. Sizes are left to `growth`."""
-        is_priced = ~tariff.is_hard(self.entries.limit) & (self.entries.limit % KINDS != SIZE)
-        entries = rows_of(self.entries, is_priced)
-        limits = tariff.costs(entries, likelihoods[entries.outage]).sum()
-        return float(limits + tariff.shedding * self.shed @ likelihoods)
+        priced = self.entries.take(
+            ~pricing.is_hard(self.entries.limit) & (self.entries.kind != SIZE)
+        )
+        of_limits = pricing.costs(priced, likelihoods[priced.outage]).sum()
+        return float(of_limits + pricing.shedding * self.shed @ likelihoods)
 
     def growth(self) -> float:
         """By how many p.u. the devices would have to be larger."""
-        sizes = rows_of(self.entries, self.entries.limit % KINDS == SIZE)
-        most = (sizes.excess[sizes.limit == limit].max() for limit in np.unique(sizes.limit))
-        return float(sum(max(excess, 0.0) for excess in most))
+        sizes = self.entries.take(self.entries.kind == SIZE)
+        largest = (sizes.excess[sizes.limit == limit].max() for limit in np.unique(sizes.limit))
+        return float(sum(max(excess, 0.0) for excess in largest))
 
-    def broken(self, tariff: Pricing) -> LimitEntries:
-        """The hard limits that are."""
+    def broken(self, pricing: Pricing) -> LimitEntries:
+        """The hard limits that are broken."""
         entries = self.entries
-        return rows_of(entries, tariff.is_hard(entries.limit) & (entries.excess > TOLERANCE))
+        return entries.take(pricing.is_hard(entries.limit) & (entries.excess > TOLERANCE))
 
     @property
     def without_flow(self) -> Ints:
         return self.entries.outage[self.entries.limit == NO_FLOW]
 
 
-def estimate_of(
-    screening: Screening, outages: int, base_mva: float, earlier: Estimate | None
-) -> Estimate:
-    """An outage that was not run is taken to stay as far from the state with nothing lost."""
-    run = screening.states["outage"]
-    shed = np.zeros(outages)
+def estimate_of(study: Study, screening: Screening, earlier: Estimate | None) -> Estimate:
+    """Adds the outages that were not run to a screening, from an earlier estimate.
+
+    Their flows and voltages are taken to have changed just as those of the base case have.
+    """
+    were_run = screening.states["outage"]
+    shed = np.zeros(len(study.security.outages))
     entries = screening.entries
     if earlier is not None:
         shed = earlier.shed.copy()
-        old = rows_of(earlier.entries, ~np.isin(earlier.entries.outage, run))
-        excess = old.excess.copy()
-        moves = np.isin(old.limit % KINDS, (FLOW, VOLTAGE))
-        excess[moves] += (screening.intact_excess - earlier.intact_excess)[
-            old.limit[moves] // KINDS
-        ]
-        entries = joined([entries, old._replace(excess=excess)])
-    shed[run] = screening.states["shed_mw"] / base_mva
+        not_run = earlier.entries.take(~np.isin(earlier.entries.outage, were_run))
+        change = screening.intact_excess - earlier.intact_excess
+        moves = not_run.is_of_network
+        not_run.excess[moves] += change[not_run.limit[moves] // KINDS]
+        entries = joined([entries, not_run])
+    shed[were_run] = screening.states["shed_mw"] / study.network.base_mva
     return Estimate(entries, shed, screening.intact_excess)

@@ -1,4 +1,4 @@
-"""Does the jobs that need only power flows. Each worker has one, and keeps its latest scene."""
+"""Does the jobs of a round that need only power flows."""
 
 from functools import lru_cache
 
@@ -9,31 +9,35 @@ from ...data.network import Complexes
 from ...data.study import Study
 from ...models.user.extensions import Extensions
 from .jobs import Linearise, PriceLoads, ScreenOutages
-from .limits.user_limits import OwnRules
+from .limits.user_limits import UserConstraintModel
 from .outages.analysis import BaseCase, OutageAnalysis, analysis_of
 from .outages.corrective_action import Corrector
-from .outages.cut_rows import CutBuilder, CutRows
+from .outages.cut_rows import CutBuilder, CutRows, joined_rows
 from .outages.screening import Screening, screen, unpacked
 
 
 class FlowWorker:
+    """Screens outages and takes cuts. It keeps its latest base case, which many jobs share."""
+
     def __init__(self, study: Study, extensions: Extensions) -> None:
         self._study = study
         self._extensions = extensions
         self._latest: tuple[object, OutageAnalysis] | None = None
-        self.rules = lru_cache(maxsize=4)(self._new_rules)
+        self.rules = lru_cache(maxsize=4)(self._user_constraints)
 
     def __call__(
         self, job: ScreenOutages | Linearise | PriceLoads
     ) -> Screening | CutRows | Complexes:
         analysis = self.analysis(job.point)
         if isinstance(job, ScreenOutages):
-            return screen(
-                analysis, job.outages, Corrector(analysis, job.tariff, job.is_hasty), job.suggested
-            )
-        return _rows(analysis, job) if isinstance(job, Linearise) else _load_prices(analysis, job)
+            corrector = Corrector(analysis, job.tariff, job.is_hasty)
+            return screen(analysis, job.outages, corrector, job.suggested)
+        if isinstance(job, Linearise):
+            return _cut_rows(analysis, job)
+        return _load_prices(analysis, job)
 
     def analysis(self, point: BaseCase) -> OutageAnalysis:
+        """Prepares a base case for its outages, unless it is the same as the last one."""
         operation = point.operation
         arrays = b"".join(np.asarray(part).tobytes() for part in (*operation[:5], operation.buses))
         others = point.scenario, point.sites, point.sizes, point.is_relaxed
@@ -42,36 +46,28 @@ class FlowWorker:
             self._latest = key, analysis_of(self._study, point, self.rules(point.scenario))
         return self._latest[1]
 
-    def _new_rules(self, scenario: int) -> OwnRules | None:
+    def _user_constraints(self, scenario: int) -> UserConstraintModel | None:
         if not self._extensions.outage_constraints:
             return None
         state = in_scenario(self._study, self._study.planning.scenarios[scenario])
-        return OwnRules(in_emergency(state, self._study.security), self._extensions)
+        return UserConstraintModel(in_emergency(state, self._study.security), self._extensions)
 
 
-def _rows(analysis: OutageAnalysis, job: Linearise) -> CutRows:
-    cutter = CutBuilder(analysis, job.most, job.reach)
+def _cut_rows(analysis: OutageAnalysis, job: Linearise) -> CutRows:
+    builder = CutBuilder(analysis, job.most, job.reach)
     actions = unpacked(job.actions)
-    parts = [
-        cutter.rows(outage, actions.get(outage, {}), limits, price)
-        for (outage, limits), price in zip(job.own, job.shedding, strict=True)
+    by_outage = [
+        builder.rows(outage, actions.get(outage, {}), limits, shedding)
+        for (outage, limits), shedding in zip(job.own, job.shedding, strict=True)
     ]
-    return joined_rows([*parts, CutRows(tuple(map(cutter.pooled, job.pooled)))])
-
-
-def joined_rows(parts: list[CutRows]) -> CutRows:
-    return CutRows(
-        *(
-            tuple(item for own in kind for item in own)
-            for kind in zip(CutRows(), *parts, strict=True)
-        )
-    )
+    pooled = CutRows(tuple(map(builder.pooled, job.pooled)))
+    return joined_rows([*by_outage, pooled])
 
 
 def _load_prices(analysis: OutageAnalysis, job: PriceLoads) -> Complexes:
-    cutter = CutBuilder(analysis, 0, job.reach)
+    builder = CutBuilder(analysis, 0, job.reach)
     actions = unpacked(job.actions)
     total = np.zeros(len(analysis.engine.study.network.buses), complex)
     for (outage, limits, prices), shedding in zip(job.own, job.shedding, strict=True):
-        total += cutter.by_load(outage, actions.get(outage, {}), limits, prices, shedding)
+        total += builder.load_prices(outage, actions.get(outage, {}), limits, prices, shedding)
     return total

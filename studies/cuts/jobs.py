@@ -1,8 +1,11 @@
-"""The jobs of a round, and what comes back: plain numbers, which follow from the job alone."""
+"""The jobs of a round, and what comes back: plain numbers, which follow from the job alone.
+
+Checkpoints store the names of these records' fields.
+"""
 
 from typing import Any, NamedTuple
 
-from ...data.network import Floats
+from ...data.network import Bools, Floats
 from ...data.plan import Scope
 from ...data.security.cuts import CutSet
 from ..search.attempts import Job
@@ -12,17 +15,14 @@ from .outages.screening import Actions
 
 
 class Optimise(NamedTuple):
-    """Solves one plan under the cuts of each scenario. Gives a `Proposal`.
-
-    If it is `optional`, it gives up when the time is.
-    """
+    """Solves one plan under the cuts of each scenario. Gives a `Proposal`."""
 
     scope: Scope
     job: Job
-    guides: tuple[CutSet, ...] = ()
-    unit: float = 1.0  # as in `CutModel`
+    guides: tuple[CutSet, ...] = ()  # by scenario
+    unit: float = 1.0  # the objective's usual slope, to which `CutModel` scales its slacks
     ranking: bool = False  # whether to say what each site promises
-    optional: bool = False
+    optional: bool = False  # whether it may give up at the time limit
 
 
 class ScenarioSolution(NamedTuple):
@@ -31,12 +31,14 @@ class ScenarioSolution(NamedTuple):
     point: BaseCase
     values: Floats  # of all the `Quantities`
     span: Floats  # by input: how far it may usually move
-    is_control: Any  # by input: whether the optimiser sets it with nothing lost
-    levers: Floats  # in the order of the guide's
-    prices: Floats  # of its cuts, for an hour of this scenario
+    is_control: Bools  # by input: whether the optimiser sets it in the base case
+    levers: Floats  # the values of the cut set's corrective controls, in its order
+    prices: Floats  # of the cuts, for an hour of this scenario
 
 
 class Proposal(NamedTuple):
+    """The point that one solve under the cuts gives, before any outage is run there."""
+
     solved: Any  # what the planning study keeps of the solve
     dispatches: tuple[ScenarioSolution, ...] = ()  # none unless the power flow confirms every one
     plain: float = 0.0  # the objective without the outages
@@ -45,7 +47,7 @@ class Proposal(NamedTuple):
 
 
 class ScreenOutages(NamedTuple):
-    """Runs some outages, and does what can be done about them. Gives a `Screening`."""
+    """Runs some outages, with whatever corrective action the study allows. Gives a `Screening`."""
 
     point: BaseCase
     outages: tuple[int, ...]
@@ -55,22 +57,22 @@ class ScreenOutages(NamedTuple):
 
 
 class Linearise(NamedTuple):
-    """Gives the `Rows` of some outages' limits, and of some pools."""
+    """Takes the cuts of some outages' limits, and some pooled cuts. Gives `CutRows`."""
 
     point: BaseCase
-    own: tuple[tuple[int, tuple[int, ...]], ...]  # an outage and its limits
-    pooled: tuple[int, ...]
+    own: tuple[tuple[int, tuple[int, ...]], ...]  # each outage, with its limits that get a cut
+    pooled: tuple[int, ...]  # the limits that get a pooled cut
     actions: Actions
     shedding: tuple[float, ...]  # its price in each of those outages
-    most: int  # these two as in `Cutter`
-    reach: Floats
+    most: int  # entries in a row, beside its base-case terms
+    reach: Floats  # by unit: the move in p.u. over which its slopes are taken
 
 
 class PriceLoads(NamedTuple):
     """Gives what the outages add to each bus's prices, beyond what the model's rows tell."""
 
     point: BaseCase
-    own: tuple[tuple[int, tuple[int, ...], Floats], ...]  # an outage, its limits and their prices
+    own: tuple[tuple[int, tuple[int, ...], Floats], ...]  # each outage, its limits and their prices
     actions: Actions
     shedding: tuple[float, ...]
-    reach: Floats | None  # as it was for the rows
+    reach: Floats | None  # as it was when the cuts were taken

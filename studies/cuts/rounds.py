@@ -12,12 +12,16 @@ from ...data.plan import Scope
 from ...data.security.cuts import CutSet
 from ...data.study import Study
 from ..running.stop import Stop
+from ..running.workers import Runner
 from ..search.attempts import Job
 from .assessment import Assessment
-from .flow_jobs import FlowJobs, Runner
+from .cut_selection import select_cuts
+from .cut_set import Margins, cut_set_of, within_region
+from .estimate import estimate_of
+from .flow_jobs import FlowJobs
 from .jobs import Optimise, Proposal
 from .limits.penalties import Pricing, pricing_of
-from .outages.screening import Screening
+from .outages.screening import Screening, merged
 from .trust_region import TrustRegion
 from .warm_start import WarmStartCuts
 
@@ -26,30 +30,39 @@ _log = logging.getLogger("factsopf.security")
 _LARGE = 300_000  # outages times buses
 _ACCURACY, _ACCURACY_IF_LARGE = 2e-6, 2e-5  # of the objective
 # Without a time limit, a plan gets fewer rounds as each takes longer: 11 on 10,000 buses.
-_MOST_ROUNDS, _LEAST_ROUNDS, _WORK = 120, 8, 1e9  # the last in rounds times outages times buses
-_MOST_REMEMBERED = 400  # outages that stay watched, since they once broke some limit the most
-_FEW = 0.6  # of the outages; with more to watch, all are run
+_WORK = 1e9  # rounds times outages times buses
+_LEAST_ROUNDS, _MOST_ROUNDS = 8, 120
+_MOST_REMEMBERED = 400  # outages that stay critical, since they once broke some limit the most
+_FEW = 0.6  # of the outages; if more are critical, all are run
+
+
+def _screening_size(study: Study) -> int:
+    return len(study.security.outages) * len(study.network.buses)
 
 
 def is_large(study: Study) -> bool:
     """Whether running every outage takes longer than a solve, so that most rounds run only some."""
-    return len(study.security.outages) * len(study.network.buses) > _LARGE
+    return _screening_size(study) > _LARGE
 
 
 class Round(NamedTuple):
     """A point, and what the power flows make of it."""
 
     proposal: Proposal
-    assessments: tuple[Assessment, ...]
-    is_whole: bool  # whether every outage was run here
+    assessments: tuple[Assessment, ...]  # by scenario
+    is_fully_screened: bool  # whether every outage was run here
     objective: float
     merit: float  # that, with the hard limits at their price
     broken: float  # p.u. beyond those
-    without_flow: int
+    without_flow: int  # how many outages have no power flow
 
     @property
-    def rank(self) -> tuple[int, bool, float]:
-        return self.without_flow, self.broken > 0, self.merit
+    def insecurity(self) -> tuple[int, bool]:
+        return self.without_flow, self.broken > 0
+
+    def rank(self) -> tuple[tuple[int, bool], float]:
+        """Sorts the better point first: the more secure one, and then the one of lower merit."""
+        return self.insecurity, self.merit
 
 
 class RoundSummary(NamedTuple):
@@ -62,14 +75,17 @@ class RoundSummary(NamedTuple):
 
 
 class Cuts(NamedTuple):
-    """By scenario: what the next solve is told, and the outages to run at its point."""
+    """By scenario: the cuts of the next solve, and the outages to run at its point."""
 
-    guides: Sequence[CutSet]
-    watched: Sequence[Sequence[int]] | None = None  # None for all
+    cut_sets: Sequence[CutSet]
+    critical: Sequence[Sequence[int]] | None = None  # None for all
 
 
 class Rounds:
-    """Of one plan. `lessons` go by the scope's scenarios, and there may be none."""
+    """Takes the steps of one plan's rounds, and keeps count of their number and their time.
+
+    `warm_starts` go by the scope's scenarios, and there may be none.
+    """
 
     def __init__(
         self,
@@ -78,197 +94,220 @@ class Rounds:
         stop: Stop,
         scope: Scope,
         job: Job,
-        lessons: Sequence[WarmStartCuts] = (),
+        warm_starts: Sequence[WarmStartCuts] = (),
     ) -> None:
         self._study = study
         self._run = run
+        self._stop = stop
+        self._scope = scope._replace(outages=())
         self._job = job
-        self._lessons = lessons
-        self.scope = scope._replace(outages=())
-        self.stop = stop
+        self._warm_starts = warm_starts
         self.flow_jobs = FlowJobs(study, run)
-        self.pricing = Pricing(1.0)
-        self.records: list[RoundSummary] = []
+        self.pricing = warm_starts[0].tariff if warm_starts else Pricing(1.0)
+        self.summaries: list[RoundSummary] = []
+        self.is_unfinished = False  # whether the rounds ran out while there was more to gain
         self._outages = [study.security.applying_to(k) for k in scope.scenarios]
         self._is_trial = False
-        self._troublesome: list[dict[int, None]] = [{} for _ in scope.scenarios]
+        # By scenario: the outages that were once the worst for some limit, the latest last.
+        self._once_worst: list[dict[int, None]] = [{} for _ in scope.scenarios]
         self._rounds_left = _MOST_ROUNDS
         if stop.seconds_left == math.inf:
-            affordable = int(_WORK / (len(study.security.outages) * len(study.network.buses)))
+            affordable = int(_WORK / _screening_size(study))
             self._rounds_left = min(max(affordable, _LEAST_ROUNDS), _MOST_ROUNDS)
-        self.is_unfinished = False  # whether the rounds ran out while there was more to gain
-        self._solve_seconds = self._cut_seconds = self._sweep_seconds = 0.0
+        self._solve_seconds = self._cut_seconds = self._screening_seconds = 0.0
 
     @property
     def round_seconds(self) -> float:
-        """About how long one more point would take to find and to judge in full."""
-        return self._cut_seconds + self._solve_seconds + self._sweep_seconds
+        """About how long one more point would take to find and to screen in full."""
+        return self._cut_seconds + self._solve_seconds + self._screening_seconds
 
     def may_go_on(self) -> bool:
-        """Whether there is room for another round, which is wanted."""
+        """Whether the count of rounds and the time allow another round.
+
+        Ask only if one is wanted: a refusal marks the plan as unfinished, or the run as cut short.
+        """
         self.is_unfinished = self._rounds_left <= 0
-        return not (self.is_unfinished or self.stop.lacks(self.round_seconds))
+        return not (self.is_unfinished or self._stop.lacks(self.round_seconds))
 
     def start(self, is_trial: bool = False) -> tuple[Proposal, Cuts]:
-        """The first solve, with only the lessons' cuts.
+        """Makes the first solve, under the warm-start cuts alone.
 
-        A trial ranks the sites too, and is content with the outages that the lessons watched.
+        A trial ranks the sites too, and is content with the warm starts' critical outages.
         """
         self._is_trial = is_trial
-        cuts = Cuts([lesson.guide for lesson in self._lessons])
-        if self._lessons:
-            self.pricing = self._lessons[0].tariff
-        proposal = self._optimise(self._job, cuts.guides)
-        has_stalled = bool(self._lessons) and proposal.solved.outcome.status == "failed"
-        was_hasty = self._job.watched is not None and not is_trial
-        if not proposal.dispatches and (has_stalled or was_hasty):
-            self._lessons = ()
-            cuts = Cuts([])
+        proposal = self._optimise(self._job, [warm.guide for warm in self._warm_starts])
+        has_stalled = bool(self._warm_starts) and proposal.solved.outcome.status == "failed"
+        held_only_some_ratings = self._job.watched is not None and not is_trial
+        if not proposal.dispatches and (has_stalled or held_only_some_ratings):
+            self._warm_starts = ()
             proposal = self._optimise(Job(self._job.plan), [])
         if proposal.dispatches:
-            self.pricing = pricing_of(self._study, self.scope, proposal.plain)
-        if is_trial and self._lessons:
-            cuts = cuts._replace(watched=[lesson.watched for lesson in self._lessons])
-        return proposal, cuts
+            self.pricing = pricing_of(self._study, self._scope, proposal.plain)
+        cut_sets = [warm.guide for warm in self._warm_starts]
+        if is_trial and self._warm_starts:
+            return proposal, Cuts(cut_sets, [warm.watched for warm in self._warm_starts])
+        return proposal, Cuts(cut_sets)
 
-    def tolerance(self, now: Round) -> float:
+    def tolerance(self, point: Round) -> float:
         """A gain in the objective that is not worth another round."""
         accuracy = _ACCURACY_IF_LARGE if is_large(self._study) else _ACCURACY
-        return accuracy * max(abs(now.proposal.plain), abs(now.objective), 1e-3)
+        return accuracy * max(abs(point.proposal.plain), abs(point.objective), 1e-3)
 
-    def cuts_at(self, now: Round, trusts: Sequence[TrustRegion | None], care: float) -> Cuts:
-        """`care` scales the margins inside the limits. At 1 they cost less than the tolerance."""
-        guides = []
-        watched = []
+    def take_cuts(
+        self,
+        point: Round,
+        regions: Sequence[TrustRegion | None],
+        margin_scale: float,
+        pricing: Pricing,
+    ) -> Cuts:
+        """Takes the cuts anew at a point, each scenario's within its trust region if it has one.
+
+        At a `margin_scale` of 1, the margins inside the limits cost less than the tolerance.
+        """
         started = time.monotonic()
-        spare = care * self.tolerance(now) / 3
-        for assessment, trust, troublesome in zip(
-            now.assessments, trusts, self._troublesome, strict=True
-        ):
-            choice = self.flow_jobs.choice(assessment, self.pricing)
-            guides.append(
-                self.flow_jobs.guide(assessment, choice, trust, self.pricing, care / 2, spare)
-            )
-            watched.append(sorted({*choice.watched, *list(troublesome)[-_MOST_REMEMBERED:]}))
-            for outage in assessment.worst_outages(self.pricing):
-                troublesome.pop(outage, None)
-                troublesome[outage] = None
+        likelihoods = self._study.security.likelihoods
+        margins = Margins(margin_scale / 2, margin_scale * self.tolerance(point) / 3)
+        cut_sets = []
+        critical = []
+        scenarios = zip(point.assessments, regions, self._once_worst, strict=True)
+        for assessment, region, once_worst in scenarios:
+            selection = select_cuts(assessment, pricing, likelihoods)
+            radius = assessment.solution.span if region is None else region.radius
+            reach = radius[: len(self._study.network.generators)]
+            rows = self.flow_jobs.cut_rows(assessment, selection, pricing, reach)
+            cut_set = cut_set_of(rows, assessment, selection, pricing, likelihoods, margins)
+            if region is not None:
+                cut_set = within_region(cut_set, assessment.solution, region)
+            cut_sets.append(cut_set._replace(reach=reach))
+            critical.append(sorted({*selection.critical, *list(once_worst)[-_MOST_REMEMBERED:]}))
+            for outage in assessment.worst_outages(pricing):
+                once_worst.pop(outage, None)
+                once_worst[outage] = None
         self._cut_seconds = time.monotonic() - started
-        return Cuts(guides, watched)
+        return Cuts(cut_sets, critical)
 
     def warm_starts(self, last: Round) -> tuple[WarmStartCuts, ...]:
-        """With the hard limits at their first price: a steeper one would slow every trial."""
-        tariff = self.pricing
-        self.pricing = pricing_of(self._study, self.scope, last.proposal.plain)
-        guides, watched = self.cuts_at(last, [None] * len(last.assessments), 0.0)
-        parts = zip(self.scope.scenarios, guides, last.assessments, watched or (), strict=True)
-        lessons = tuple(
-            WarmStartCuts(scenario, guide, assessment.estimate, tuple(own), self.pricing)
-            for scenario, guide, assessment, own in parts
-        )
-        self.pricing = tariff
-        return lessons
+        """Takes the cuts at the last point, for similar plans to start from.
 
-    def solved(self, now: Round, cuts: Cuts) -> Proposal | None:
-        """The next point, if Ipopt finds one in time that the power flow confirms."""
-        outcome, point = now.proposal.solved[:2]
+        The hard limits are at their first price: a steeper one would slow every trial.
+        """
+        pricing = pricing_of(self._study, self._scope, last.proposal.plain)
+        cut_sets, critical = self.take_cuts(last, [None] * len(last.assessments), 0.0, pricing)
+        parts = zip(self._scope.scenarios, cut_sets, last.assessments, critical or (), strict=True)
+        return tuple(
+            WarmStartCuts(scenario, cut_set, assessment.estimate, tuple(outages), pricing)
+            for scenario, cut_set, assessment, outages in parts
+        )
+
+    def solve(self, last: Round, cuts: Cuts) -> Proposal | None:
+        """Finds the next point. None unless Ipopt finds one in time, which the flow confirms."""
+        solved = last.proposal.solved
         self._rounds_left -= 1
-        ratings = frozenset(outcome.tight).union(self._job.watched or ())
-        self._job = Job(self._job.plan, 0, point, ratings)
-        proposal = self._optimise(self._job, cuts.guides, optional=True)
+        ratings = frozenset(solved.outcome.tight).union(self._job.watched or ())
+        self._job = Job(self._job.plan, 0, solved.point, ratings)
+        proposal = self._optimise(self._job, cuts.cut_sets, optional=True)
         return proposal if proposal.dispatches else None
 
-    def examined(self, proposal: Proposal, cuts: Cuts, before: Round | None) -> Round | None:
-        """Runs the watched outages, or all. None if the time runs out, but never at first."""
-        watched = self._worth_watching(cuts.watched)
-        assessments = []
-        started = time.monotonic()
-        for k, dispatch in enumerate(proposal.dispatches):
-            guide = cuts.guides[k] if cuts.guides else CutSet()
-            outages = self._outages[k] if watched is None else watched[k] or self._outages[k][:1]
-            earlier = before.assessments[k].screening.actions if before else ()
-            found = self.flow_jobs.examined(
-                dispatch, guide, outages, self.pricing, earlier, self._is_trial
-            )
-            if (parts := self._in_time(found) if before else list(found)) is None:
-                return None
-            known = None
-            if watched is not None:
-                known = before.assessments[k].estimate if before else self._lessons[k].estimate
-            assessments.append(self.flow_jobs.assessment(dispatch, guide, parts, known))
-        if watched is None:
-            self._sweep_seconds = time.monotonic() - started
-        return self._logged(self.judged(proposal, tuple(assessments), watched is None))
+    def screen(self, proposal: Proposal, cuts: Cuts, last: Round | None) -> Round | None:
+        """Runs the critical outages, or all, at a new point.
 
-    def swept(self, now: Round) -> Round | None:
-        """The same point, with the rest of the outages run too. None if the time runs out."""
-        assessments = []
+        None if the time runs out, but never in the first round, which has no `last`.
+        """
         started = time.monotonic()
-        for assessment, every in zip(now.assessments, self._outages, strict=True):
-            rest = np.setdiff1d(every, assessment.screening.states["outage"]).tolist()
-            found = self.flow_jobs.examined(
-                assessment.solution, assessment.guide, rest, self.pricing
+        critical = cuts.critical if self._may_skip_others(cuts.critical) else None
+        assessments = []
+        for k, solution in enumerate(proposal.dispatches):
+            cut_set = cuts.cut_sets[k] if cuts.cut_sets else CutSet()
+            outages = self._outages[k]
+            earlier = None
+            if critical is not None:
+                outages = list(critical[k]) or outages[:1]
+                earlier = last.assessments[k].estimate if last else self._warm_starts[k].estimate
+            actions = last.assessments[k].screening.actions if last else ()
+            screenings = self.flow_jobs.screenings(
+                solution, cut_set, outages, self.pricing, actions, self._is_trial
             )
-            if (parts := self._in_time(found)) is None:
+            parts = self._in_time(screenings) if last else list(screenings)
+            if parts is None:
                 return None
-            parts.append(assessment.screening)
-            assessments.append(
-                self.flow_jobs.assessment(assessment.solution, assessment.guide, parts, None)
-            )
-        self._sweep_seconds = time.monotonic() - started
-        return self._logged(self.judged(now.proposal, tuple(assessments), True))
+            screening = merged(parts)
+            estimate = estimate_of(self._study, screening, earlier)
+            assessments.append(Assessment(solution, cut_set, screening, estimate))
+        if critical is None:
+            self._screening_seconds = time.monotonic() - started
+        return self._logged(self.judge(proposal, tuple(assessments), critical is None))
 
-    def judged(
-        self, proposal: Proposal, assessments: tuple[Assessment, ...], is_whole: bool
+    def screen_the_rest(self, point: Round) -> Round | None:
+        """Runs the outages that were skipped at a point. None if the time runs out."""
+        started = time.monotonic()
+        assessments = []
+        for partial, outages in zip(point.assessments, self._outages, strict=True):
+            rest = np.setdiff1d(outages, partial.screening.states["outage"]).tolist()
+            others = self.flow_jobs.screenings(
+                partial.solution, partial.cut_set, rest, self.pricing
+            )
+            if (parts := self._in_time(others)) is None:
+                return None
+            screening = merged([*parts, partial.screening])
+            estimate = estimate_of(self._study, screening, None)
+            assessments.append(partial._replace(screening=screening, estimate=estimate))
+        self._screening_seconds = time.monotonic() - started
+        return self._logged(self.judge(point.proposal, tuple(assessments), True))
+
+    def judge(
+        self, proposal: Proposal, assessments: tuple[Assessment, ...], is_fully_screened: bool
     ) -> Round:
-        tariff = self.pricing
+        """Adds up a point's objective and its broken limits, at the present prices."""
+        pricing = self.pricing
         likelihoods = self._study.security.likelihoods
         estimates = [assessment.estimate for assessment in assessments]
-        broken = [estimate.broken(tariff) for estimate in estimates]
-        objective = proposal.plain + self.mean(own.cost(tariff, likelihoods) for own in estimates)
-        objective += tariff.size * max(estimate.growth() for estimate in estimates)
-        merit = objective + self.mean(tariff.costs(own).sum() for own in broken)
-        excess = sum(float(own.excess.sum()) for own in broken)
-        without_flow = sum(len(estimate.without_flow) for estimate in estimates)
-        return Round(proposal, assessments, is_whole, objective, merit, excess, without_flow)
+        broken = [estimate.broken(pricing) for estimate in estimates]
+        of_outages = self.mean(estimate.cost(pricing, likelihoods) for estimate in estimates)
+        of_growth = pricing.size * max(estimate.growth() for estimate in estimates)
+        objective = proposal.plain + of_outages + of_growth
+        merit = objective + self.mean(pricing.costs(limits).sum() for limits in broken)
+        excess = sum(float(limits.excess.sum()) for limits in broken)
+        no_flow = sum(len(estimate.without_flow) for estimate in estimates)
+        return Round(proposal, assessments, is_fully_screened, objective, merit, excess, no_flow)
 
     def mean(self, by_scenario: Iterable[float]) -> float:
-        return float(np.dot(self.scope.shares, list(by_scenario)))
+        return float(np.dot(self._scope.shares, list(by_scenario)))
 
-    def _worth_watching(
-        self, watched: Sequence[Sequence[int]] | None
-    ) -> Sequence[Sequence[int]] | None:
-        if watched is None or self._is_trial:
-            return watched
-        is_few = sum(map(len, watched)) < _FEW * sum(map(len, self._outages))
-        return watched if is_few and is_large(self._study) else None
+    def _may_skip_others(self, critical: Sequence[Sequence[int]] | None) -> bool:
+        """Whether a round should run only these outages."""
+        if critical is None:
+            return False
+        are_few = sum(map(len, critical)) < _FEW * sum(map(len, self._outages))
+        return self._is_trial or (are_few and is_large(self._study))
 
-    def _optimise(self, job: Job, guides: Sequence[CutSet], optional: bool = False) -> Proposal:
+    def _optimise(self, job: Job, cut_sets: Sequence[CutSet], optional: bool = False) -> Proposal:
         started = time.monotonic()
-        task = Optimise(self.scope, job, tuple(guides), self.pricing.unit, self._is_trial, optional)
+        unit = self.pricing.unit
+        task = Optimise(self._scope, job, tuple(cut_sets), unit, self._is_trial, optional)
         proposal: Proposal = next(self._run([task]))
         self._solve_seconds = time.monotonic() - started
         return proposal
 
     def _in_time(self, screenings: Iterable[Screening]) -> list[Screening] | None:
+        """Gathers the screenings. None if the run has to stop first."""
         parts = []
         for screening in screenings:
             parts.append(screening)
-            if self.stop.is_due():
-                self.stop.lacks(0.0)
+            if self._stop.is_due():
+                self._stop.lacks(0.0)  # which records why the run was cut short
                 return None
         return parts
 
-    def _logged(self, now: Round) -> Round:
-        outages = sum(len(assessment.screening.states["outage"]) for assessment in now.assessments)
-        cuts = sum(len(assessment.guide.cuts) for assessment in now.assessments)
-        self.records.append(RoundSummary(now.objective, now.broken, outages, cuts))
+    def _logged(self, point: Round) -> Round:
+        outages = sum(len(scenario.screening.states["outage"]) for scenario in point.assessments)
+        cuts = sum(len(scenario.cut_set.cuts) for scenario in point.assessments)
+        self.summaries.append(RoundSummary(point.objective, point.broken, outages, cuts))
         if not self._is_trial:
-            broken = (
-                f"{now.broken:.2g} p.u. past hard limits" if now.broken else "no hard limit broken"
-            )
+            limits = "no hard limit broken"
+            if point.broken:
+                limits = f"{point.broken:.2g} p.u. past hard limits"
             _log.info(
-                f"round {len(self.records)}: objective {now.objective:,.9g}, {broken}, "
+                f"round {len(self.summaries)}: objective {point.objective:,.9g}, {limits}, "
                 f"{outages:,} outages run, {cuts:,} cuts"
             )
-        return now
+        return point

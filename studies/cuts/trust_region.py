@@ -6,44 +6,44 @@ import numpy as np
 
 from ...data.network import Bools, Floats
 
-_FIRST = 0.4  # of a control's span
+_FIRST_RADIUS = 0.4  # of a control's span
 _AT_EDGE = 0.9  # of its radius
-_TURNED = 0.2  # of its radius: a step back this large is a zigzag
+_ZIGZAG = 0.2  # of its radius: a step back this large is a zigzag
 _POOR, _GOOD = 0.1, 0.6  # of the gain that the cuts promised
 
 
 class TrustRegion(NamedTuple):
-    """Arrays go by the inputs of `Quantities`."""
+    """The largest move of each control. The arrays go by the inputs of `Quantities`."""
 
     radius: Floats
     span: Floats
-    step: Floats  # the latest
-    lever_share: float  # of its span, by which any lever may move
+    last_step: Floats
+    corrective_share: float  # of its span, by which any corrective control may move
 
-    def after(self, step: Floats, ratio: float) -> "TrustRegion":
-        """`ratio` is the gain of that step over what the cuts promised.
+    def after(self, step: Floats, gain_ratio: float) -> "TrustRegion":
+        """The region for the next round, given this step's gain over what the cuts promised.
 
-        A control that turns back gets less room. One that presses on gets more if the ratio is
-        good, and all get less if it is poor.
+        A control that turns back gets a shorter radius. One that stopped at the edge gets a longer
+        one if the ratio is good, and all get shorter ones if it is poor.
         """
-        length = np.abs(step)
-        lever_share = self.lever_share
-        turned = (step * self.step < 0) & (length > _TURNED * self.radius)
-        radius = np.where(turned, self.radius / 2, self.radius)
-        if ratio < _POOR:
-            radius = np.minimum(radius, self.radius / 2)
-            lever_share = lever_share / 2
-        if ratio > _GOOD:
-            radius = np.where(self.presses(step) & ~turned, 2 * radius, radius)
-            lever_share = min(2 * lever_share, 1.0)
-        return TrustRegion(np.minimum(radius, self.span), self.span, step, lever_share)
+        share = self.corrective_share
+        has_turned = (step * self.last_step < 0) & (np.abs(step) > _ZIGZAG * self.radius)
+        radius = np.where(has_turned, self.radius / 2, self.radius)
+        if gain_ratio < _POOR:
+            radius = self.radius / 2
+            share = share / 2
+        if gain_ratio > _GOOD:
+            radius = np.where(self.is_at_edge(step) & ~has_turned, 2 * radius, radius)
+            share = min(2 * share, 1.0)
+        return TrustRegion(np.minimum(radius, self.span), self.span, step, share)
 
-    def presses(self, step: Floats) -> Bools:
+    def is_at_edge(self, step: Floats) -> Bools:
         return (np.abs(step) >= _AT_EDGE * self.radius) & (self.radius > 0)
 
     def narrowed(self, factor: float) -> "TrustRegion":
-        return self._replace(radius=self.radius * factor, lever_share=self.lever_share * factor)
+        share = self.corrective_share * factor
+        return self._replace(radius=self.radius * factor, corrective_share=share)
 
 
-def first_trust(span: Floats) -> TrustRegion:
-    return TrustRegion(_FIRST * span, span, np.zeros(len(span)), _FIRST)
+def first_region(span: Floats) -> TrustRegion:
+    return TrustRegion(_FIRST_RADIUS * span, span, np.zeros(len(span)), _FIRST_RADIUS)

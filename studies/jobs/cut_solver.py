@@ -131,7 +131,6 @@ def _dispatch(
     assert operation is not None
     point = BaseCase(own.scenario, own.plan.sites, operation, sizes, own.plan.is_relaxed)
     analysis = flow_worker.analysis(point)
-    assert analysis.corrective is not None
     return ScenarioSolution(
         point,
         analysis.values,

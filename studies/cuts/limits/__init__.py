@@ -1,1 +1,1 @@
-"""The limits that hold after an outage."""
+"""The limits that are monitored after an outage, and what it costs to break them."""

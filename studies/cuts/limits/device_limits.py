@@ -1,7 +1,6 @@
 """The ratings and sizes of the devices after an outage, by what any kind must tell of itself."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -9,12 +8,12 @@ from ....data.derived.sites import site_name
 from ....data.device import Measured, Reading, Value, per_unit, unit_of
 from ....data.limit_kinds import LimitKind
 from ....data.network import Bools, Complexes, Floats
-from ....data.security.quantities import Form
+from ....data.security.quantities import Action, Form
 from ....solvers.flow.limits import ratings_reached
 from ....solvers.flow.response.engine import OutageEngine
 from ....solvers.flow.response.results import OutageFlows
 from ....solvers.flow.sizes import converter_powers
-from .network_limits import Measures, Monitor, Name, Slope, magnitude_slope
+from .monitor import UNDEFINED, Label, Measures, Monitor, Slope, magnitude_slope
 
 _STEP, _WIDE_STEP = 1e-6, 1e-3  # p.u., for first and second differences
 _FLAT = 1e-4
@@ -23,7 +22,7 @@ Figure = Callable[[Mapping[str, Value], Measured], Value]
 
 
 class LiveDevice:
-    """One of the devices that are in place with nothing lost, as later flows find it."""
+    """One of the devices that are in place in the base case, as the outages leave it."""
 
     def __init__(self, engine: OutageEngine, number: int) -> None:
         self.number = number
@@ -46,7 +45,7 @@ class LiveDevice:
             return self.device.readings(self._settings(flows), self.site, self._measured(flows))
 
     def powers(self, flows: OutageFlows) -> Complexes:
-        """[outage, converter], in p.u. They are 0 where it is out."""
+        """Its converters' powers in p.u., as [outage, converter]. They are 0 where it is out."""
         with np.errstate(all="ignore"):
             powers = self.powers_at(self._settings(flows), self._measured(flows))
         columns = [np.broadcast_to(power, len(flows.outages)) for power in powers]
@@ -56,60 +55,61 @@ class LiveDevice:
         return converter_powers(self.device, settings, self.site, measured)
 
     def at_rating(self, flows: OutageFlows) -> Bools:
-        is_in = self.is_in(flows)
-        if not is_in.any():
-            return is_in
-        limited = {k: r for k, r in self.readings(flows).items() if r.low < r.high}
-        values = {k: np.broadcast_to(r.value, len(is_in)) for k, r in limited.items()}
-        for member in np.flatnonzero(is_in):
-            own = {k: r._replace(value=values[k][member]) for k, r in limited.items()}
-            is_in[member] = bool(ratings_reached(own, self._network.base_mva))
-        return is_in
+        """By outage: whether it has reached one of its ratings. It must be in the flows."""
+        limited = {name: r for name, r in self.readings(flows).items() if r.low < r.high}
+        count = len(flows.outages)
+        values = {name: np.broadcast_to(r.value, count) for name, r in limited.items()}
+        is_reached = np.zeros(count, bool)
+        for member in np.flatnonzero(self.is_in(flows)):
+            readings = {name: r._replace(value=values[name][member]) for name, r in limited.items()}
+            is_reached[member] = bool(ratings_reached(readings, self._network.base_mva))
+        return is_reached
 
     def slopes(self, flows: OutageFlows, figure: Figure) -> dict[int, complex]:
         """The derivatives of a figure in the first flow, by its settings, voltages and flows."""
-        moved = self._arguments(flows)
-        steps = _STEP * np.kron([1, -1], np.eye(len(moved)))
-        up, down = self._moved(flows, figure, steps).reshape(2, -1)
-        return dict(zip(moved, ((up - down) / (2 * _STEP) + 0j).tolist(), strict=True))
+        arguments = self._arguments(flows)
+        steps = _STEP * np.kron([1, -1], np.eye(len(arguments)))
+        up, down = self._after_steps(flows, figure, steps).reshape(2, -1)
+        return dict(zip(arguments, ((up - down) / (2 * _STEP) + 0j).tolist(), strict=True))
 
     def bend(self, flows: OutageFlows, figure: Figure) -> Form | None:
         """The form whose square is the most of a real figure's upward curvature, if it has any.
 
         A converter's voltage is limited by a circle, along whose tangent a cut would run out.
         """
-        moved = self._arguments(flows)
-        count = len(moved)
-        unit = _WIDE_STEP * np.eye(len(moved))
+        arguments = self._arguments(flows)
+        count = len(arguments)
+        unit = _WIDE_STEP * np.eye(count)
         corners = [
             (a * unit[:, :, None] + b * unit[:, None, :]).reshape(count, -1)
             for a in (1, -1)
             for b in (1, -1)
         ]
-        values = self._moved(flows, figure, np.hstack(corners)).reshape(4, count, count)
+        values = self._after_steps(flows, figure, np.hstack(corners)).reshape(4, count, count)
         hessian = (values[0] - values[1] - values[2] + values[3]) / (4 * _WIDE_STEP**2)
         if not np.isfinite(hessian).all():
             return None
         curvatures, directions = np.linalg.eigh(hessian)
         if curvatures[-1] < _FLAT:
             return None
-        return dict(
-            zip(moved, (directions[:, -1] * np.sqrt(curvatures[-1] / 2)).tolist(), strict=True)
-        )
+        weights = directions[:, -1] * np.sqrt(curvatures[-1] / 2)
+        return dict(zip(arguments, weights.tolist(), strict=True))
 
     def _arguments(self, flows: OutageFlows) -> list[int]:
         """The quantities that its figures follow from: settings, voltages, and its line's flows."""
         numbers = self._numbers
         settings = zip(numbers.setting, numbers.settings, strict=False)
-        own = [number for number, setting in settings if setting.device == self.number]
-        own += [number for node in self._nodes(flows) for number in numbers.voltage_of(node)]
-        kinds = (numbers.p_from, numbers.q_from, numbers.p_to, numbers.q_to)
-        return own + [kind[self.index] for kind in kinds if self.device.on_line]
+        arguments = [number for number, setting in settings if setting.device == self.number]
+        arguments += [number for node in self._nodes(flows) for number in numbers.voltage_of(node)]
+        if self.device.on_line:
+            kinds = (numbers.p_from, numbers.q_from, numbers.p_to, numbers.q_to)
+            arguments += [kind[self.index] for kind in kinds]
+        return arguments
 
-    def _moved(self, flows: OutageFlows, figure: Figure, steps: Floats) -> Floats:
-        """The figure for a population, whose arguments take those steps [argument, member]."""
+    def _after_steps(self, flows: OutageFlows, figure: Figure, steps: Floats) -> Floats:
+        """The figure in the first flow, after each column of steps in its `_arguments`."""
         rows = iter(steps)
-        found = self._measured(flows)
+        measured = self._measured(flows)
         settings = {
             name: self._settings(flows)[name] + scale * next(rows)
             for device, name, scale in self._numbers.settings
@@ -117,9 +117,9 @@ class LiveDevice:
         }
         voltages = tuple(
             voltage[0] * (1 + next(rows) / abs(voltage[0])) * np.exp(1j * next(rows))
-            for voltage in found.voltages
+            for voltage in measured.voltages
         )
-        ends = (found.s_from, found.s_to) if self.device.on_line else ()
+        ends = (measured.s_from, measured.s_to) if self.device.on_line else ()
         powers = [power[0] + next(rows) + 1j * next(rows) for power in ends]
         with np.errstate(all="ignore"):
             return np.broadcast_to(figure(settings, Measured(voltages, *powers)), steps.shape[1])
@@ -142,6 +142,8 @@ class LiveDevice:
 
 
 class DeviceRatings(Monitor):
+    """The readings of one placed device that have a limit."""
+
     def __init__(self, engine: OutageEngine, device: LiveDevice) -> None:
         super().__init__(engine)
         readings = engine.before.readings[device.number]
@@ -152,30 +154,27 @@ class DeviceRatings(Monitor):
         self.count = len(self._names)
         self.scale = np.array([per_unit(unit_of(k), self._network.base_mva) for k in self._names])
 
-    def name(self, item: int) -> Name:
-        return Name(self._names[item], self._device.where, unit_of(self._names[item]))
+    def label(self, item: int) -> Label:
+        return Label(self._names[item], self._device.where, unit_of(self._names[item]))
 
-    def measure(self, flows: OutageFlows, action: Any) -> Measures:
-        table = np.full((3, len(flows.outages), self.count), np.nan)
+    def measure(self, flows: OutageFlows, action: Action) -> Measures:
+        value, low, high = np.full((3, len(flows.outages), self.count), np.nan)
         if (is_in := self._device.is_in(flows)).any():
             readings = self._device.readings(flows)
             for item, name in enumerate(self._names):
-                table[0, :, item], table[1, :, item], table[2, :, item] = readings[name]
-            # A reading that is not a number breaks its limit.
-            table[0] = np.where(
-                np.isnan(table[0]), np.where(table[2] < np.inf, 1e9, -1e9), table[0]
-            )
-            table[0, ~is_in] = np.nan
-        return Measures(*table)
+                value[:, item], low[:, item], high[:, item] = readings[name]
+            beyond = np.where(high < np.inf, UNDEFINED, -UNDEFINED)
+            value = np.where(np.isnan(value), beyond, value)
+            value[~is_in] = np.nan
+        return Measures(value, low, high)
 
-    def slope(self, flows: OutageFlows, action: Any, item: int) -> Slope:
+    def slope(self, flows: OutageFlows, action: Action, item: int) -> Slope:
         live = self._device
         name = self._names[item]
 
         def reading(settings: Mapping[str, Value], measured: Measured) -> Value:
-            return (
-                live.device.readings(settings, live.site, measured)[name].value / self.scale[item]
-            )
+            readings = live.device.readings(settings, live.site, measured)
+            return readings[name].value / self.scale[item]
 
         along = {number: slope.real for number, slope in live.slopes(flows, reading).items()}
         _, low, high = self._engine.before.readings[live.number][name]
@@ -193,16 +192,16 @@ class DeviceSizes(Monitor):
         self.count = len(sizes)
         self.scale = self._network.base_mva
 
-    def name(self, item: int) -> Name:
-        return Name(LimitKind.SIZE, self._device.where, "MVA")
+    def label(self, item: int) -> Label:
+        return Label(LimitKind.SIZE, self._device.where, "MVA")
 
-    def measure(self, flows: OutageFlows, action: Any) -> Measures:
+    def measure(self, flows: OutageFlows, action: Action) -> Measures:
         mva = np.full((len(flows.outages), self.count), np.nan)
         if (is_in := self._device.is_in(flows)).any():
             mva[is_in] = self.scale * np.abs(self._device.powers(flows)[is_in])
         return Measures(mva, -np.inf, self._sizes)
 
-    def slope(self, flows: OutageFlows, action: Any, item: int) -> Slope:
+    def slope(self, flows: OutageFlows, action: Action, item: int) -> Slope:
         live = self._device
         changes = live.slopes(flows, lambda *state: live.powers_at(*state)[item])
         real: Form = {k: change.real for k, change in changes.items()}

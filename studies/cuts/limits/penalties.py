@@ -1,7 +1,6 @@
 """What a broken limit costs in the objective: its weight, or a steep price if it is a hard one."""
 
 import math
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,18 +11,21 @@ from ....data.plan import Scope, groups_of
 from ....data.security.cuts import Penalty
 from ....data.study import Study
 from ....solvers.flow.limits import TOLERANCE
-from .monitored import FLOW, KINDS, NO_FLOW, SIZE, VOLTAGE, LimitEntries
+from .monitored import FLOW, KINDS, NO_FLOW, SIZE, VOLTAGE, LimitEntries, kind_of
 
 _STEEP = 100  # a hard limit's price, in the objective's mean for each p.u. of load
 _DEARER = 30  # than shedding, or than any limit that has a price
 _SEVERITY = {VOLTAGE: 10.0, NO_FLOW: 10.0}  # of a hard limit, beside 1 for a power
 _CONCEDED = 1 / 30
 _NEGLIGIBLE = 2e-7  # of the objective
-_SEGMENTS = 8  # of a pool's penalty
+_SEGMENTS = 8  # of a pooled cut's penalty
 
 
 class Pricing(NamedTuple):
-    """In the objective, for each p.u. A price of 0 makes a limit hard, and forbids shedding."""
+    """The prices of broken limits and of shed load, in the objective for each p.u.
+
+    A price of 0 makes a limit hard, and forbids shedding.
+    """
 
     hard: float
     overload: float = 0.0
@@ -35,16 +37,18 @@ class Pricing(NamedTuple):
     unit: float = 1.0  # the objective's mean for each p.u. of load
     conceded: tuple[int, ...] = ()  # outages that are past mending, whose hard limits count less
 
-    def price(self, kind: int) -> float:
-        return {FLOW: self.overload, VOLTAGE: self.voltage, SIZE: self.size}.get(kind, 0.0)
+    def price(self, limit: int) -> float:
+        """The price of the excess over a limit, or 0 if it is a hard one."""
+        by_kind = {FLOW: self.overload, VOLTAGE: self.voltage, SIZE: self.size}
+        return by_kind.get(kind_of(limit), 0.0)
 
     def is_hard(self, limits: Ints) -> Bools:
-        return np.array([not self.price(kind) for kind in range(KINDS)])[limits % KINDS]
+        return self._prices(limits) == 0
 
     def penalty(self, limit: int, likelihood: float = 1.0, outage: int = -1) -> Penalty:
-        """On the excess over one limit after one outage. A hard one holds however unlikely."""
-        kind = limit % KINDS
-        if not (price := self.price(kind)):
+        """The penalty on the excess over one limit. A hard one ignores the likelihood."""
+        kind = kind_of(limit)
+        if not (price := self.price(limit)):
             hard = self.hard * (_CONCEDED if outage in self.conceded else 1.0)
             return Penalty(0.0, (math.inf,), (hard * _SEVERITY.get(kind, 1.0),))
         steps = self.steps if kind == FLOW else ()
@@ -53,7 +57,7 @@ class Pricing(NamedTuple):
         return Penalty(0.0, tuple(widths[widths > 0].tolist()), tuple(slopes[widths > 0].tolist()))
 
     def stepped(self, overload: Floats) -> Floats:
-        """What overloads count for, in p.u."""
+        """What overloads count for in p.u., with the factors of their steps."""
         counted = np.maximum(overload, 0)
         factor = 1.0
         for start, steeper in self.steps:
@@ -62,18 +66,19 @@ class Pricing(NamedTuple):
         return counted
 
     def costs(self, entries: LimitEntries, likelihoods: Floats | float = 1.0) -> Floats:
-        """By entry, with its own likelihood. Rounding breaks no hard limit."""
-        kind = entries.limit % KINDS
+        """What each entry costs, at its likelihood. Rounding breaks no hard limit."""
+        kind = entries.kind
         excess = np.maximum(entries.excess, 0)
-        prices = np.array([self.price(k) for k in range(KINDS)])[kind]
+        prices = self._prices(entries.limit)
         severity = np.array([_SEVERITY.get(k, 1.0) for k in range(KINDS)])[kind]
         if self.conceded:
             severity *= np.where(np.isin(entries.outage, self.conceded), _CONCEDED, 1.0)
-        priced = prices * likelihoods * np.where(kind == FLOW, self.stepped(excess), excess)
-        return np.where(prices > 0, priced, self.hard * severity * excess * (excess > TOLERANCE))
+        if_priced = prices * likelihoods * np.where(kind == FLOW, self.stepped(excess), excess)
+        if_hard = np.where(excess <= TOLERANCE, 0.0, self.hard * severity * excess)
+        return np.where(prices > 0, if_priced, if_hard)
 
     def pooled(self, members: LimitEntries, likelihoods: Floats, reach: float) -> Penalty:
-        """On a change that several outages' excesses over one limit all share.
+        """The penalty on a change that several outages' excesses over one limit all share.
 
         It joins some points of their summed penalty, closest together about no change at all.
         """
@@ -88,27 +93,30 @@ class Pricing(NamedTuple):
         slopes = np.maximum.accumulate(np.diff(totals) / np.diff(points))
         return Penalty(start, (*np.diff(points)[:-1].tolist(), math.inf), tuple(slopes.tolist()))
 
-
-def weighed(study: Study, weights: Mapping[str, float], term: str) -> float:
-    return weights.get(term, 0.0) if study.weighs(term) else 0.0
+    def _prices(self, limits: Ints) -> Floats:
+        return np.array([self.price(kind) for kind in range(KINDS)])[limits % KINDS]
 
 
 def pricing_of(study: Study, scope: Scope, objective: float) -> Pricing:
-    """`objective` is the value with no outage, which says how large the objective's figures are."""
+    """Sets the prices from the study's weights, and from the base case's `objective` for scale."""
     network = study.network
-    weights = dict(scope.weights)
-    size = max(abs(objective), 1e-3)
     base = network.base_mva
-    overload, shedding = (base * weighed(study, weights, k) for k in ("overload", "shedding"))
-    voltage = weighed(study, weights, "voltage_excess")
-    for_size = 0.0
+    weights = dict(scope.weights)
+
+    def weight(term: str) -> float:
+        return weights.get(term, 0.0) if study.weighs(term) else 0.0
+
+    overload = base * weight("overload")
+    shedding = base * weight("shedding")
+    voltage = weight("voltage_excess")
+    size = 0.0
     if study.weighs("investment") and not scope.sizes_fixed and scope.most_investment == math.inf:
         dearest = max(group.cost.per_mva if group.cost else 0.0 for group in groups_of(study))
         per_mva = max(dearest if scope.per_mva is None else scope.per_mva, 1.0)
-        for_size = weights["investment"] * hourly(study, base * per_mva)
+        size = weights["investment"] * hourly(study, base * per_mva)
+    scale = max(abs(objective), 1e-3)
     load = max(np.abs(network.buses.pd[network.bus_on]).sum() / base, 1.0)
-    hard = max(_STEEP * size / load, _DEARER * max(overload, shedding, voltage / 10, for_size))
+    hard = max(_STEEP * scale / load, _DEARER * max(overload, shedding, voltage / 10, size))
     steps = tuple((mva / base, factor) for mva, factor in study.security.overload_steps)
-    return Pricing(
-        hard, overload, voltage, shedding, for_size, steps, _NEGLIGIBLE * size, size / load
-    )
+    negligible = _NEGLIGIBLE * scale
+    return Pricing(hard, overload, voltage, shedding, size, steps, negligible, scale / load)

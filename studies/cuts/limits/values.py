@@ -11,7 +11,7 @@ from ....solvers.flow.response.results import OutageFlows
 
 
 def values_before(engine: OutageEngine) -> Floats:
-    """Of the state with nothing lost. The load factor, the sizes and users' variables are 0."""
+    """The values in the base case. The load factor, the sizes and users' variables are 0."""
     flow = engine.before
     numbers = engine.quantities
     network = engine.study.network
@@ -25,7 +25,7 @@ def values_before(engine: OutageEngine) -> Floats:
 
 
 def values_after(engine: OutageEngine, flows: OutageFlows, member: int, angles: Floats) -> Floats:
-    """Of what users' constraints can name. `angles` are those with nothing lost."""
+    """The values after an outage that users' constraints can name, given the base case's angles."""
     numbers = engine.quantities
     voltage = flows.voltage[member]
     powers = flows.output[member], flows.s_from[member], flows.s_to[member]
@@ -39,7 +39,8 @@ def _values(numbers: Quantities, settings: Settings, base: float, *powers: Compl
     values = np.zeros(numbers.count)
     kinds = (numbers.pg, numbers.qg), (numbers.p_from, numbers.q_from), (numbers.p_to, numbers.q_to)
     for (p, q), power in zip(kinds, powers, strict=True):
-        values[part(p)], values[part(q)] = power.real / base, power.imag / base
+        values[part(p)] = power.real / base
+        values[part(q)] = power.imag / base
     values[part(numbers.tap)] = settings.taps
     values[part(numbers.capacitor)] = np.divide(settings.capacitor_mvar, base)
     return values

@@ -1,1 +1,1 @@
-"""The outages of one operating point: their power flows, corrective actions and gradients."""
+"""The outages of one base case: their power flows, corrective actions and gradients."""

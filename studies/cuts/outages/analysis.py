@@ -1,12 +1,11 @@
-"""One operating point with nothing lost, ready for any of its outages."""
+"""One base case, ready for the power flow of any of its outages."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ....data.derived.states import in_emergency
-from ....data.network import Floats
+from ....data.network import Floats, Ints, Network
 from ....data.plan import NOTHING_LOST, Plan, Sizes, groups_of
 from ....data.planning import Security
 from ....data.security.quantities import Action, part, within
@@ -17,9 +16,9 @@ from ....solvers.flow.response.results import OutageFlows
 from ....solvers.flow.solved import SolvedFlow
 from ...judging.states import StateJudge
 from ..limits.device_limits import DeviceRatings, DeviceSizes, LiveDevice
+from ..limits.monitor import Monitor
 from ..limits.monitored import MonitoredLimits
-from ..limits.network_limits import Monitor
-from ..limits.user_limits import OwnConstraints, OwnRules
+from ..limits.user_limits import UserConstraintModel, UserConstraints
 from ..limits.values import values_before
 from .corrective_controls import CorrectiveOptions
 
@@ -38,9 +37,12 @@ class BaseCase(NamedTuple):
 
 
 class OutageAnalysis:
-    """`sizes` go by the flow's devices. With no `levers`, nothing is done after an outage."""
+    """The outages of one base case: their power flows, and the limits that are monitored in them.
 
-    corrective: CorrectiveOptions | None = None
+    `values` are those of the `Quantities` in the base case. `sizes` go by the flow's devices.
+    """
+
+    corrective: CorrectiveOptions  # set by `analysis_of`; a plain screening has no need of it
 
     def __init__(
         self,
@@ -48,27 +50,27 @@ class OutageAnalysis:
         security: Security,
         flow: SolvedFlow,
         set_points: Floats | None = None,
-        rules: OwnRules | None = None,
+        rules: UserConstraintModel | None = None,
         sizes: Sizes = (),
     ) -> None:
-        own_variables = len(rules.variables) if rules else 0
+        user_variables = len(rules.variables) if rules else 0
         emergency = in_emergency(state, security)
-        self.engine = engine = OutageEngine(emergency, security, flow, set_points, own_variables)
+        self.engine = engine = OutageEngine(emergency, security, flow, set_points, user_variables)
         self.devices = [LiveDevice(engine, k) for k in range(len(flow.settings.devices))]
-        more: list[Monitor] = [OwnConstraints(engine, rules)] if rules else []
-        more += [DeviceRatings(engine, device) for device in self.devices]
+        monitors: list[Monitor] = [UserConstraints(engine, rules)] if rules else []
+        monitors += [DeviceRatings(engine, device) for device in self.devices]
         self.values = values_before(engine)
         base = state.network.base_mva
         for device, mva in zip(self.devices, sizes, strict=False):
-            more.append(DeviceSizes(engine, device, np.array(mva)))
+            monitors.append(DeviceSizes(engine, device, np.array(mva)))
             for converter, size in enumerate(mva):
                 self.values[engine.quantities.size_of(device.number, converter)] = size / base
         if rules:
             self.values[part(engine.quantities.own)] = rules.starts
-        self.monitored = MonitoredLimits(engine, more)
+        self.monitored = MonitoredLimits(engine, monitors)
 
     def run(self, outage: int, action: Action) -> tuple[OutageFlows, Action]:
-        """The flow, and the action as it was really taken.
+        """Runs one outage with an action. Returns the flow, and the action as it was really taken.
 
         A redispatch only moves MW from unit to unit. Where a limit stops one, others move less.
         Under the textbook rule the slack takes whatever it leaves over.
@@ -79,41 +81,45 @@ class OutageAnalysis:
             units, moves = within(action, redispatch)
             if not units or not flows.is_solved[0] or self.engine.security.is_textbook:
                 return flows, action
-            made = self._moves_made(flows, np.array(units), np.array(moves))
-            balanced = _balanced(made, self._unit_islands[units])
-            action = {
-                **action,
-                **{redispatch[k]: v for k, v in zip(units, balanced.tolist(), strict=True)},
-            }
+            network = self.engine.study.network
+            islands = self.engine.assembler.island[network.generator_index[units]]
+            made = _moves_made(network, flows, units, islands, np.array(moves))
+            balanced = _balanced(made, islands)
+            controls = [redispatch[unit] for unit in units]
+            action = {**action, **dict(zip(controls, balanced.tolist(), strict=True))}
             if np.abs(balanced - made).sum() < _BALANCED:
                 return flows, action
         return self.run(outage, {k: value for k, value in action.items() if k not in redispatch})
 
-    def _moves_made(self, flows: OutageFlows, units: np.ndarray, moves: Floats) -> Floats:
-        state = flows.last
-        grid = flows.setup.grid
-        network = self.engine.study.network
-        limits = np.array([network.generators.pmin, network.generators.pmax])[:, units]
-        picked_up = grid.units.share[units] * state.delta[self._unit_islands[units]]
-        unmoved = grid.units.mw[units] - moves + picked_up * state.picks_up[units]
-        unmoved = np.clip(unmoved, *limits / network.base_mva)
-        return (np.clip(unmoved + moves, *limits / network.base_mva) - unmoved) * state.unit_on[
-            units
-        ]
-
-    @cached_property
-    def _unit_islands(self) -> np.ndarray:
-        return self.engine.assembler.island[self.engine.study.network.generator_index]
+    def rescale_load_factor(self, gradients: Floats) -> None:
+        """Turns slopes by a share of the present load into slopes by the load factor, in place."""
+        number = self.engine.quantities.load_factor.start
+        gradients[:, number] /= max(self.values[number], 1e-6)
 
 
-def _balanced(moves: Floats, islands: np.ndarray) -> Floats:
-    up, down = (np.bincount(islands, np.maximum(sign * moves, 0)) for sign in (1, -1))
-    own_side = np.where(moves > 0, up[islands], down[islands])
-    return moves * np.minimum(up, down)[islands] / np.maximum(own_side, 1e-300)
+def _moves_made(
+    network: Network, flows: OutageFlows, units: list[int], islands: Ints, moves: Floats
+) -> Floats:
+    """How far those units really moved in a flow, within their limits."""
+    state = flows.last
+    given = flows.setup.grid.units
+    pmin = network.generators.pmin[units] / network.base_mva
+    pmax = network.generators.pmax[units] / network.base_mva
+    picked_up = np.where(state.picks_up[units], given.share[units] * state.delta[islands], 0.0)
+    unmoved = np.clip(given.mw[units] - moves + picked_up, pmin, pmax)
+    return np.where(state.unit_on[units], np.clip(unmoved + moves, pmin, pmax) - unmoved, 0.0)
 
 
-def analysis_of(study: Study, point: BaseCase, rules: OwnRules | None) -> OutageAnalysis:
-    """Of a point that the power flow has confirmed, with all that the study lets be done."""
+def _balanced(moves: Floats, islands: Ints) -> Floats:
+    """Scales down each island's moves up, or its moves down, so that they add up to 0."""
+    up = np.bincount(islands, np.maximum(moves, 0))[islands]
+    down = np.bincount(islands, np.maximum(-moves, 0))[islands]
+    same_way = np.where(moves > 0, up, down)
+    return moves * np.minimum(up, down) / np.maximum(same_way, 1e-300)
+
+
+def analysis_of(study: Study, point: BaseCase, rules: UserConstraintModel | None) -> OutageAnalysis:
+    """Prepares a base case that the power flow has confirmed, with its corrective controls."""
     judge = StateJudge(study, point.scenario, Plan(point.sites, (), ()))
     operation = point.operation
     flow = judge.verdict(NOTHING_LOST, operation).flow

@@ -1,10 +1,11 @@
-"""Finds what to do about one outage from a given operating point, by a few linear programs.
+"""Finds the corrective action for one outage of a given base case, by a few linear programs.
 
 Each is on the slopes of the power flow, which then judges its answer.
 """
 
 import math
 from collections.abc import Collection, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,22 +16,24 @@ from ....data.security.cuts import CorrectiveControl, JointLimit, Penalty
 from ....data.security.quantities import Action, within
 from ....solvers.flow.limits import TOLERANCE
 from ....solvers.flow.response.results import OutageFlows
-from ..limits.monitored import FLOW, KINDS, VOLTAGE, LimitEntries
+from ..limits.monitored import LimitEntries
 from ..limits.penalties import Pricing
 from .analysis import OutageAnalysis
-from .gradients import Linearised, lever_slopes, linearised
+from .gradients import LimitRows, corrective_slopes, gradients_of
 
 _MOST_STEPS = 25
 _HASTY_STEPS = 2
 _MOST_LIMITS = 30  # of the network's, in one program
-_LEAST_RADIUS = 1e-3  # of a lever's span
-_INSIDE = 2e-3  # p.u.; where it costs nothing, a limit is given this much room
+_LEAST_RADIUS = 1e-3  # of a control's span
+_MARGIN = 2e-3  # p.u.; where it costs nothing, a limit is kept this far off
 _TANGENTS = (0.0, 0.03, -0.03, 0.1, -0.1, 0.3, -0.3)  # of the square in a cut
 # Prices in the program, where the cheapest real one is 1,000.
-_FOR_ROOM = 1.0
-_FOR_MOVING = 1e-3
+_MARGIN_PRICE = 1.0
+_MOVE_PRICE = 1e-3
 _NO_FLOW = 1e3  # p.u.: worse than any broken limit
-_AT_REST = 1e-10
+_UNMOVED = 1e-10
+
+_by_cost = attrgetter("cost")
 
 
 class Attempt(NamedTuple):
@@ -44,193 +47,195 @@ class Attempt(NamedTuple):
 
 
 class Corrector:
-    def __init__(self, analysis: OutageAnalysis, tariff: Pricing, is_hasty: bool = False) -> None:
-        assert analysis.corrective is not None
+    """Finds corrective actions at one base case. A hasty one takes only two steps for each."""
+
+    def __init__(self, analysis: OutageAnalysis, pricing: Pricing, is_hasty: bool = False) -> None:
+        self._analysis = analysis
+        self._options = analysis.corrective
         self._steps = _HASTY_STEPS if is_hasty else _MOST_STEPS
-        tariff = tariff._replace(conceded=())
-        if tariff.size:  # whether a device should grow is for all the outages to say together
-            tariff = tariff._replace(size=tariff.hard / 10)
-        self._scene = analysis
-        self._levers = analysis.corrective
-        self._tariff = tariff
-        prices = (tariff.overload, tariff.voltage, tariff.shedding, tariff.size, tariff.hard / 1e3)
-        self._unit = min(filter(None, prices)) / 1e3
+        # Whether a device should grow is for all the outages to say together.
+        size = pricing.hard / 10 if pricing.size else 0.0
+        self._pricing = pricing._replace(conceded=(), size=size)
+        prices = (pricing.overload, pricing.voltage, pricing.shedding, size, pricing.hard / 1e3)
+        self._price_unit = min(filter(None, prices)) / 1e3
 
-    def pressing(self, entries: LimitEntries) -> Ints:
+    def worth_correcting(self, entries: LimitEntries) -> Ints:
         """The outages that are worth an action, if the study allows any."""
-        if not self._levers.exist:
+        if not self._options.exist:
             return np.zeros(0, np.int64)
-        costs = self._tariff.costs(entries)
-        is_dear = np.bincount(entries.outage, costs) > self._tariff.negligible
-        is_broken = self._tariff.is_hard(entries.limit) & (costs > 0)
-        return np.union1d(np.flatnonzero(is_dear), entries.outage[is_broken])
+        costs = self._pricing.costs(entries)
+        is_costly = np.bincount(entries.outage, costs) > self._pricing.negligible
+        is_broken = self._pricing.is_hard(entries.limit) & (costs > 0)
+        return np.union1d(np.flatnonzero(is_costly), entries.outage[is_broken])
 
-    def __call__(self, outage: int, suggested: Action) -> Attempt:
-        """The cheapest action found. It starts from a suggestion, unless none is needed."""
-        nothing = self._attempt(outage, {})
-        if self._is_settled(nothing):
-            return nothing
+    def best_action(self, outage: int, suggested: Action) -> Attempt:
+        """The cheapest action that it finds. It starts from a suggestion, unless none is needed."""
+        no_action = self._attempt(outage, {})
+        if self._is_settled(no_action):
+            return no_action
         if not suggested:
-            return self._from(nothing)
-        best = self._from(self._attempt(outage, suggested))
-        if best.is_broken or nothing.cost < best.cost:
-            return min(best, self._from(nothing), key=lambda own: own.cost)
+            return self._best_from(no_action)
+        best = self._best_from(self._attempt(outage, suggested))
+        if best.is_broken or no_action.cost < best.cost:
+            return min(best, self._best_from(no_action), key=_by_cost)
         return best
 
-    def _from(self, start: Attempt) -> Attempt:
+    def _best_from(self, start: Attempt) -> Attempt:
         best = self._improved(start, ())
-        if not self._levers.stepped:
+        if not self._options.stepped:
             return best
-        return min(self._on_steps(best), self._on_steps(start), key=lambda own: own.cost)
+        return min(self._on_steps(best), self._on_steps(start), key=_by_cost)
 
     def _is_settled(self, attempt: Attempt) -> bool:
-        return not attempt.is_broken and attempt.cost <= self._tariff.negligible
+        return not attempt.is_broken and attempt.cost <= self._pricing.negligible
 
     def _attempt(self, outage: int, action: Action) -> Attempt:
-        analysis = self._scene
-        tariff = self._tariff
+        analysis = self._analysis
+        pricing = self._pricing
         flows, action = analysis.run(outage, action)
         entries = analysis.monitored.entries(flows, action, every=True)
         shed = shed_mw(analysis, flows, action) / analysis.engine.study.network.base_mva
-        cost = tariff.costs(entries).sum() + tariff.shedding * shed
-        cost += 0 if flows.is_solved[0] else _NO_FLOW * tariff.hard
-        is_broken = (tariff.is_hard(entries.limit) & (entries.excess > TOLERANCE)).any()
+        cost = pricing.costs(entries).sum() + pricing.shedding * shed
+        if not flows.is_solved[0]:
+            cost += _NO_FLOW * pricing.hard
+        is_broken = (pricing.is_hard(entries.limit) & (entries.excess > TOLERANCE)).any()
         return Attempt(float(cost), flows, action, entries, bool(is_broken))
 
     def _improved(self, start: Attempt, held: Collection[int]) -> Attempt:
-        """Goes on from each step even if it is worse, since the next mends what it broke."""
-        best = start
-        now = start
+        """The best of some steps from `start`, which leave the `held` controls alone.
+
+        It goes on from each step even if that is worse, since the next mends what it broke.
+        """
+        best = current = start
         radius = 1.0
         for _ in range(self._steps):
             if self._is_settled(best) or radius < _LEAST_RADIUS:
                 break
-            action, expected = self._step(now, radius, held)
-            least_gain = self._tariff.negligible if not best.is_broken else 1e-4 * best.cost
+            action, expected = self._step(current, radius, held)
+            least_gain = 1e-4 * best.cost if best.is_broken else self._pricing.negligible
             if expected > best.cost - least_gain:
-                if now is best or now.cost < best.cost + least_gain:
+                if current is best or current.cost < best.cost + least_gain:
                     break
-                now, radius = best, radius / 2  # that step led astray
-                continue
-            before = now
-            now = self._attempt(start.flows.outages[0], action)
-            if now.cost > before.cost - 0.1 * (before.cost - expected):
+                current = best  # the last step led astray
                 radius /= 2
-            if now.cost < best.cost:
-                best = now
-            elif not now.flows.is_solved[0]:
-                now = best
+                continue
+            cost_before = current.cost
+            current = self._attempt(start.flows.outages[0], action)
+            if current.cost > cost_before - 0.1 * (cost_before - expected):
+                radius /= 2
+            if current.cost < best.cost:
+                best = current
+            elif not current.flows.is_solved[0]:
+                current = best
         return best
 
     def _on_steps(self, attempt: Attempt) -> Attempt:
         """Rounds taps and capacitors to the nearest step, or else on in the way that they moved."""
-        stepped = self._levers.stepped
-        outage = attempt.flows.outages[0]
-        options = []
+        stepped = self._options.stepped
+        rounded = []
         for onward in (0.0, 0.499):
             action = dict(attempt.action)
             for number in action.keys() & stepped.keys():
                 control, scale = stepped[number]
-                push = (
-                    onward
-                    * (control.step or 0)
-                    * np.sign(action[number] - self._levers.rest[number])
-                )
+                direction = np.sign(action[number] - self._options.base_values[number])
+                push = onward * (control.step or 0) * direction
                 action[number] = float(control.nearest(action[number] * scale + push)) / scale
             if action == attempt.action:
                 return attempt
-            options.append(self._improved(self._attempt(outage, action), stepped))
-            if self._is_settled(options[-1]):
+            rounded.append(self._improved(self._attempt(attempt.flows.outages[0], action), stepped))
+            if self._is_settled(rounded[-1]):
                 break
-        return min(options, key=lambda own: own.cost)
+        return min(rounded, key=_by_cost)
 
-    def _step(self, now: Attempt, radius: float, held: Collection[int]) -> tuple[Action, float]:
-        """The best action within the radius by the slopes here, and what it should cost."""
-        analysis = self._scene
-        entries = now.entries
-        flows = now.flows
-        of_network = np.isin(entries.limit % KINDS, (FLOW, VOLTAGE))
-        worst = np.argsort(np.where(of_network, -entries.excess, np.inf), kind="stable")
-        rows = np.union1d(worst[:_MOST_LIMITS], np.flatnonzero(~of_network))
-        found = linearised(analysis, flows, now.action, entries.limit[rows].tolist())
-        if found is None:
-            return now.action, math.inf
-        slopes = lever_slopes(analysis, flows, found)
-        pressing = [row for row, e in zip(found.along, found.excess, strict=True) if e > -_INSIDE]
-        chosen = self._levers.chosen(flows, now.action, slopes[pressing])
-        levers = self._levers.of(flows, now.action, chosen, self._tariff.shedding)
-        if not levers:
-            return now.action, math.inf
-        values = np.array([lever.value for lever in levers])
-        reach = radius * self._levers.span[chosen] * ~np.isin(chosen, list(held))
-        room = np.clip(
-            [(own.value - own.low, own.high - own.value) for own in levers], 0, reach[:, None]
-        )
-        penalties = [self._tariff.penalty(limit) for limit in found.limits]
-        ties = self._levers.ties(flows, levers, found.follows)
-        moves = self._solve(found, slopes[:, chosen], penalties, levers, ties, room)
+    def _step(self, start: Attempt, radius: float, held: Collection[int]) -> tuple[Action, float]:
+        """The best action within the radius by the slopes at `start`, and what it should cost."""
+        options = self._options
+        flows = start.flows
+        gradients = gradients_of(self._analysis, flows, start.action, _worst_limits(start.entries))
+        if gradients is None:
+            return start.action, math.inf
+        limits = gradients.limits
+        slopes = corrective_slopes(self._analysis, flows, gradients)
+        reached = [rows.along for rows in limits if rows.excess > -_MARGIN]
+        chosen = options.most_effective(flows, start.action, slopes[reached])
+        controls = options.controls(flows, start.action, chosen, self._pricing.shedding)
+        if not controls:
+            return start.action, math.inf
+        reach = np.where(np.isin(chosen, list(held)), 0.0, radius * options.span[chosen])
+        joint_limits = options.joint_limits(flows, controls, gradients.follows)
+        moves = self._best_moves(limits, slopes[:, chosen], controls, joint_limits, reach)
         if moves is None:
-            return now.action, math.inf
-        saving = -sum(lever.price * move for lever, move in zip(levers, moves, strict=True))
-        for k, penalty in enumerate(penalties):
-            after = found.excess[k] + slopes[found.along[k], chosen] @ moves
-            saving += _paid(penalty, found.excess[k]) - _paid(penalty, after)
-        # A set point that was let go of stays as it is, unless it is moved.
-        action = dict(now.action)
-        action |= {
-            k: v
-            for k, v, move in zip(chosen.tolist(), (values + moves).tolist(), moves, strict=True)
-            if move
-        }
-        rest = self._levers.rest
-        action = {k: value for k, value in action.items() if abs(value - rest[k]) > _AT_REST}
-        penalty_for_no_flow = 0 if flows.is_solved[0] else _NO_FLOW * self._tariff.hard
-        return action, now.cost - saving - penalty_for_no_flow * (saving > 0)
+            return start.action, math.inf
 
-    def _solve(
+        saving = -sum(control.price * move for control, move in zip(controls, moves, strict=True))
+        for limit, excess, along, _ in limits:
+            penalty = self._pricing.penalty(limit)
+            after = excess + slopes[along, chosen] @ moves
+            saving += _paid(penalty, excess) - _paid(penalty, after)
+        expected = start.cost - saving
+        if saving > 0 and not flows.is_solved[0]:
+            expected -= _NO_FLOW * self._pricing.hard
+        action = dict(start.action)
+        for control, move in zip(controls, moves.tolist(), strict=True):
+            if move:  # a set point that was let go of stays as it is, unless it is moved
+                action[control.number] = control.value + move
+        base = options.base_values
+        return {
+            k: value for k, value in action.items() if abs(value - base[k]) > _UNMOVED
+        }, expected
+
+    def _best_moves(
         self,
-        found: Linearised,
+        limits: Sequence[LimitRows],
         slopes: Floats,
-        penalties: Sequence[Penalty],
-        levers: Sequence[CorrectiveControl],
-        ties: Sequence[JointLimit],
-        room: Floats,
+        controls: Sequence[CorrectiveControl],
+        joint_limits: Sequence[JointLimit],
+        reach: Floats,
     ) -> Floats | None:
-        """Each lever's move. The columns are the moves down, the moves up, and the slacks."""
-        numbers = [lever.number for lever in levers]
-        prices = np.array([lever.price for lever in levers]) / self._unit
-        moving = _FOR_MOVING / np.maximum(self._levers.span[numbers], 1e-9)
-        costs = [*(moving - prices), *(moving + prices)]
-        most = [*room[:, 0], *room[:, 1]]
-        rows = []
-        slack_columns = []
-        bounds = []
-        for k, penalty in enumerate(penalties):
-            columns = range(len(costs), len(costs) + 1 + len(penalty.widths))
-            costs += [_FOR_ROOM, *np.divide(penalty.slopes, self._unit)]
-            most += [_INSIDE, *penalty.widths]
-            across = found.across[k]
+        """Each control's move, by a linear program. None if that fails.
+
+        Its columns are the moves down, the moves up, and then the slacks of each limit.
+        """
+        numbers = [control.number for control in controls]
+        prices = np.array([control.price for control in controls]) / self._price_unit
+        move_prices = _MOVE_PRICE / np.maximum(self._options.span[numbers], 1e-9)
+        costs = [*(move_prices - prices), *(move_prices + prices)]
+        most_down = np.clip([control.value - control.low for control in controls], 0, reach)
+        most_up = np.clip([control.high - control.value for control in controls], 0, reach)
+        most = [*most_down, *most_up]
+        rows = []  # the slopes by the controls, the columns of the slacks, and the upper bound
+        for limit, excess, along, across in limits:
+            penalty = self._pricing.penalty(limit)
+            slacks = slice(len(costs), len(costs) + 1 + len(penalty.widths))
+            costs += [_MARGIN_PRICE, *np.divide(penalty.slopes, self._price_unit)]
+            most += [_MARGIN, *penalty.widths]
             for at in (0.0,) if across is None else _TANGENTS:
-                rows.append(slopes[found.along[k]] + (2 * at * slopes[across] if at else 0))
-                slack_columns.append(columns)
-                bounds.append(at**2 - found.excess[k] - _INSIDE)
-        held = {lever.number: lever.value for lever in levers}
-        for tie in ties:
-            row = np.zeros(len(levers))
-            row[np.searchsorted(numbers, tie.body.levers)] = tie.body.lever_weights
-            body = tie.body.at(self._levers.rest, held)
-            rows += [row, -row]
-            slack_columns += [range(0)] * 2
-            bounds += [min(tie.high - body, 1e9), min(body - tie.low, 1e9)]
+                tangent = slopes[along] + (2 * at * slopes[across] if at else 0)
+                rows.append((tangent, slacks, at**2 - excess - _MARGIN))
+        values = {control.number: control.value for control in controls}
+        for _, body, low, high in joint_limits:
+            weights = np.zeros(len(controls))
+            weights[np.searchsorted(numbers, body.levers)] = body.lever_weights
+            value = body.at(self._options.base_values, values)
+            rows.append((weights, slice(0), min(high - value, 1e9)))
+            rows.append((-weights, slice(0), min(value - low, 1e9)))
         matrix = np.zeros((len(rows), len(costs)))
-        matrix[:, : 2 * len(levers)] = np.hstack([np.negative(rows), rows])
-        for row, columns in zip(matrix, slack_columns, strict=True):
-            row[columns.start : columns.stop] = -1
-        solution = linprog(costs, matrix, bounds, bounds=np.transpose([np.zeros(len(most)), most]))
+        for k, (weights, slacks, _) in enumerate(rows):
+            matrix[k, : 2 * len(controls)] = np.r_[-weights, weights]
+            matrix[k, slacks] = -1
+        upper = [bound for _, _, bound in rows]
+        solution = linprog(costs, matrix, upper, bounds=np.transpose([np.zeros(len(most)), most]))
         if solution.status != 0:
             return None
-        down, up = solution.x[: 2 * len(levers)].reshape(2, -1)
+        down, up = solution.x[: 2 * len(controls)].reshape(2, -1)
         return up - down
+
+
+def _worst_limits(entries: LimitEntries) -> list[int]:
+    """The ratings and voltage limits with the most excess, and all the limits of other kinds."""
+    of_network = entries.is_of_network
+    worst = np.argsort(np.where(of_network, -entries.excess, np.inf), kind="stable")
+    return entries.limit[np.union1d(worst[:_MOST_LIMITS], np.flatnonzero(~of_network))].tolist()
 
 
 def _paid(penalty: Penalty, excess: float) -> float:
@@ -238,6 +243,6 @@ def _paid(penalty: Penalty, excess: float) -> float:
 
 
 def shed_mw(analysis: OutageAnalysis, flows: OutageFlows, action: Action) -> float:
-    """In the first flow. Load that is cut off is lost, not shed."""
+    """The load that an action sheds in the first flow. Load that is cut off is lost, not shed."""
     buses, shares = within(action, analysis.engine.quantities.shed)
-    return float((flows.setup.demand.real * ~flows.is_dark[0])[buses] @ shares)
+    return float(np.where(flows.is_dark[0], 0.0, flows.setup.demand.real)[buses] @ shares)

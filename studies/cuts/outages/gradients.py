@@ -1,7 +1,6 @@
-"""Some limits after one outage, to first order in every control and lever."""
+"""Some limits after one outage, to first order in every preventive and corrective control."""
 
 from collections.abc import Sequence
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -19,39 +18,46 @@ _NOISE = 1e-7
 _YIELD = 0.5  # of a bus's own susceptance: about what its Mvar changes by for each p.u. of voltage
 
 
-class Linearised(NamedTuple):
-    """A row for each form. Each limit has one along its excess, and perhaps one across."""
+class LimitRows(NamedTuple):
+    """One limit's excess, and the rows of the gradients that hold the two parts of its `Slope`."""
 
-    limits: list[int]
-    excess: list[float]
-    along: list[int]  # rows
-    across: list[int | None]
+    limit: int
+    excess: float
+    along: int
+    across: int | None
+
+
+class Gradients(NamedTuple):
+    """The gradients of some limits in one flow, with a row for each form."""
+
+    limits: list[LimitRows]
     forms: list[Form]
-    inputs: Floats  # [row, input]
-    load: Complexes  # [row, bus]
-    follows: Floats  # by unit, as in `Sensitivities`
+    by_input: Floats  # [row, input]
+    by_load: Complexes  # [row, bus]
+    follows: Floats  # by unit: how much of a change in its base-case MW shows after the outage
+
+    @property
+    def along(self) -> list[int]:
+        """Each limit's row along its excess."""
+        return [rows.along for rows in self.limits]
 
 
-def linearised(
+def gradients_of(
     analysis: OutageAnalysis,
     flows: OutageFlows,
     action: Action,
     limits: Sequence[int],
     reach: Floats | None = None,
-) -> Linearised | None:
-    """Of those limits that apply in this flow. None if none does."""
+) -> Gradients | None:
+    """The gradients of those limits that apply in the first flow. None if none does."""
     if flows.raw.status[0] == NO_UNIT:
         return None
     monitored = analysis.monitored
     sensitivities = Sensitivities(analysis.engine, flows, reach)
+    excesses = monitored.excesses(flows, action, limits).tolist()
     forms: list[Form] = []
-    across: list[int | None] = []
-    kept = []
-    excesses = []
-    along = []
-    for limit, excess in zip(
-        limits, monitored.excesses(flows, action, limits).tolist(), strict=True
-    ):
+    applying = []
+    for limit, excess in zip(limits, excesses, strict=True):
         if not np.isfinite(excess):
             continue
         if limit == NO_FLOW:
@@ -59,40 +65,30 @@ def linearised(
         else:
             slope = monitored.slope(flows, action, limit)
         if slope is not None:
-            kept.append(limit)
-            excesses.append(excess)
-            along.append(len(forms))
-            across.append(None if slope.across is None else len(forms) + 1)
+            across = None if slope.across is None else len(forms) + 1
+            applying.append(LimitRows(limit, excess, len(forms), across))
             forms += [form for form in slope if form is not None]
     if not forms:
         return None
-    inputs, load = sensitivities(forms)
-    if not np.isfinite(inputs).all():
+    by_input, by_load = sensitivities(forms)
+    if not np.isfinite(by_input).all():
         return None
     # A limit that always holds, such as a DC link's balance, has only rounding for a gradient.
-    counts = (np.abs(inputs[along]).max(axis=1) > _NOISE) | (np.array(excesses) > TOLERANCE)
-    kept = list(compress(kept, counts))
-    along = list(compress(along, counts))
-    excesses = list(compress(excesses, counts))
-    across = list(compress(across, counts))
-    inputs[:, analysis.engine.quantities.load_factor.start] /= max(_load_factor(analysis), 1e-6)
-    return Linearised(kept, excesses, along, across, forms, inputs, load, sensitivities.follows)
+    steepest = np.abs(by_input).max(axis=1)
+    kept = [rows for rows in applying if steepest[rows.along] > _NOISE or rows.excess > TOLERANCE]
+    analysis.rescale_load_factor(by_input)
+    return Gradients(kept, forms, by_input, by_load, sensitivities.follows)
 
 
-def lever_slopes(analysis: OutageAnalysis, flows: OutageFlows, found: Linearised) -> Floats:
-    """The slopes by the inputs, with one by each set point that its units have let go of.
+def corrective_slopes(analysis: OutageAnalysis, flows: OutageFlows, gradients: Gradients) -> Floats:
+    """The gradients by the inputs, with a slope for each set point that its units have let go of.
 
     Such a set point acts again once it is brought back past the bus's voltage.
     """
     numbers = analysis.engine.quantities
-    slopes = found.inputs.copy()
+    slopes = gradients.by_input.copy()
     nodes = flows.setup.place[: len(numbers.vm)]
-    grid = flows.setup.grid
     buses = np.flatnonzero(np.isin(flows.last.mode[nodes], (AT_QMAX, AT_QMIN)))
-    stiffness = _YIELD * np.abs(flows.last.y[grid.y.first[nodes[buses]]])
-    slopes[:, numbers.vm.start + buses] = -found.load.imag[:, buses] * stiffness
+    stiffness = _YIELD * np.abs(flows.last.y[flows.setup.grid.y.first[nodes[buses]]])
+    slopes[:, numbers.vm.start + buses] = -gradients.by_load.imag[:, buses] * stiffness
     return slopes
-
-
-def _load_factor(analysis: OutageAnalysis) -> float:
-    return float(analysis.values[analysis.engine.quantities.load_factor.start])

@@ -14,7 +14,7 @@ from .analysis import OutageAnalysis
 
 
 def plain_state(analysis: OutageAnalysis, flows: OutageFlows) -> tuple[Study, SolvedFlow]:
-    """Of the first flow. Each unit is set to the MW and the voltage at which it ended.
+    """Makes a plain study of the first flow, with each unit set to the MW and voltage it ended at.
 
     The flow that comes back is that of the single power flow, which shares no code with the engine.
     """
@@ -32,18 +32,17 @@ def plain_state(analysis: OutageAnalysis, flows: OutageFlows) -> tuple[Study, So
     kind = np.where(network.bus_on & ~is_dark, PQ, ISOLATED)
     kind[at_units[regulates]] = PV
     was_reference = network.buses.type[at_units] == REFERENCE
-    fitness = np.lexsort((network.generators.pmax, was_reference, regulates, sources(network)))
-    fitness = fitness[unit_on[fitness]]
-    slack = dict(
-        zip(network.island[at_units[fitness]].tolist(), at_units[fitness].tolist(), strict=True)
-    )
+    # The units in rising order of fitness to be a slack, so that each island keeps its last.
+    ranked = np.lexsort((network.generators.pmax, was_reference, regulates, sources(network)))
+    candidates = at_units[ranked[unit_on[ranked]]]
+    slack = dict(zip(network.island[candidates].tolist(), candidates.tolist(), strict=True))
     kind[list(slack.values())] = REFERENCE
     buses = replace(network.buses, type=kind, va=np.angle(voltage, deg=True))
     units = network.generators.changed(~unit_on, status=0)
     study = replace(setup.study, network=replace(network, buses=buses, generators=units))
     live = (
-        own
-        for own, k in zip(setup.settings.devices, setup.devices, strict=True)
+        placed
+        for placed, k in zip(setup.settings.devices, setup.devices, strict=True)
         if analysis.devices[k].is_in(flows)[0]
     )
     settings = replace(

@@ -146,9 +146,9 @@ def test_a_device_is_not_credited_with_what_more_rounds_gain(monkeypatch):
     monkeypatch.setattr("factsopf.studies.cuts.rounds._MOST_ROUNDS", 1)
     objective = {"fuel_cost": 1, "overload": 10, "voltage_excess": 1000}
     token = {"kind": "svc", "at": [7], "mvar": [-1e-4, 1e-4], "responds": False}
-    first_descent = solve(study_of(objective=objective, branches="all"))
+    one_round = solve(study_of(objective=objective, branches="all"))
     placed = solve(study_of([token], objective=objective, branches="all"))
-    assert placed.objective < first_descent.objective - 0.5
+    assert placed.objective < one_round.objective - 0.5
     assert abs(placed.baseline["gain"]) < 0.02
 
 

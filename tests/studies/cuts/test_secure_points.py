@@ -12,7 +12,7 @@ from support import DATA, rows_of
 from factsopf.models.coupling.state import PlanningState
 from factsopf.studies import load_study, pareto, solve
 from factsopf.studies.answer import path as planning
-from factsopf.studies.cuts.flow_jobs import FlowJobs
+from factsopf.studies.cuts import rounds
 
 WIDER = {"rating": 1.2, "voltage": [0.9, 1.1]}
 PRICED = {"fuel_cost": 1, "overload": 1, "voltage_excess": 500}
@@ -161,12 +161,12 @@ def test_cuts_reach_the_optimum_of_a_state_for_each_outage(name, monkeypatch):
 
 
 def test_an_optimiser_that_ignores_its_cuts_is_not_believed(monkeypatch):
-    honest = FlowJobs.guide
-    monkeypatch.setattr(
-        FlowJobs,
-        "guide",
-        lambda *given: honest(*given)._replace(cuts=(), penalties=(), excesses=()),
-    )
+    honest = rounds.cut_set_of
+
+    def without_cuts(*given):
+        return honest(*given)._replace(cuts=(), penalties=(), excesses=())
+
+    monkeypatch.setattr(rounds, "cut_set_of", without_cuts)
     result = solve(two_area_study())
     assert result.status == "infeasible"
     assert result.states.overload_mva.tolist() == pytest.approx([0, 30, 30], abs=0.01)
