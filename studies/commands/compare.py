@@ -22,7 +22,7 @@ from ..loading.options import extended, find_ipopt, search_options, worker_count
 from ..results.files import CHECKPOINT, claim_folder, files_of
 from ..results.hashed import input_hash
 from ..results.records.base import plain
-from ..results.records.compare import CompareSummary
+from ..results.records.compare import CompareAcrossSummary
 from ..results.result import Result
 from ..running.checkpoint import stored_header
 from ..running.setup import Spread
@@ -138,7 +138,7 @@ def _several(
     parts = {name: held.result(kept[name]) for name, held in done.items()}
     files = {"table.tex": ranks_tables(summary)}
     return Comparison(
-        CompareSummary.model_validate(summary),
+        CompareAcrossSummary.model_validate(summary),
         tables_across(summary, parts),
         files.copy,
         parts=parts,

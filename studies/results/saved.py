@@ -13,7 +13,7 @@ from ...data.errors import InputError
 from ...data.files.printed.control_labels import CORNER
 from .files import BROKEN_LIMITS, PLANNING_TABLES, TABLES, table_file
 from .records.base import FORMAT
-from .records.commands import SUMMARIES
+from .records.commands import summary_from
 from .result import Result
 
 _TEXT = ("name", "devices", "scenario", "outage", "file", "worst", "kind", "where", "unit", "cause")
@@ -71,7 +71,7 @@ def _loaded(folder: str | Path, with_broken_limits: bool) -> Result:
     found = (file for pattern in patterns for file in path.parent.glob(pattern))
     files = {file.relative_to(path.parent).as_posix(): read_text(file) for file in found}
     parts = {name: load_result(path.with_name(name)) for name in _folders(summary, path)}
-    return Result(SUMMARIES[command].model_validate(summary), tables, files.copy, parts=parts)
+    return Result(summary_from(summary), tables, files.copy, parts=parts)
 
 
 def _folders(summary: dict[str, Any], path: Path) -> list[str]:

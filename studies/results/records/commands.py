@@ -1,8 +1,8 @@
 """Which record each command reports."""
 
-from .base import Summary
+from .base import Json, Summary
 from .check import CheckSummary
-from .compare import CompareSummary
+from .compare import CompareAcrossSummary, CompareSummary
 from .flow import FlowSummary, RankSummary
 from .outages import OutagesSummary
 from .pareto import ParetoSummary
@@ -19,3 +19,10 @@ SUMMARIES: dict[str, type[Summary]] = {
     "flow": FlowSummary,
     "rank": RankSummary,
 }
+
+
+def summary_from(keys: Json) -> Summary:
+    """The record that the JSON of a result stands for."""
+    if keys["command"] == "compare" and "studies" in keys:
+        return CompareAcrossSummary.model_validate(keys)
+    return SUMMARIES[str(keys["command"])].model_validate(keys)
