@@ -1,4 +1,4 @@
-"""Holds `bound` between each study's floor and best known value, and against PGLib's SOC gaps.
+"""Checks `bound` against each study's floor and best known value, and against PGLib's SOC gaps.
 
 python benchmarks/bounds.py     # the second part needs the `pglib` extra
 """

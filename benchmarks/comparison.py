@@ -42,8 +42,8 @@ def section(study: str) -> list[str]:
         row = [entry["name"], cell(entry["mean_rank"], ".1f"), str(entry["feasible_runs"])]
         row += [cell(entry[k], ".3f" if k == "gap_percent" else form) for k in FIGURES]
         for other in beside:
-            (own,) = (e for e in other.algorithms if e["name"] == entry["name"])
-            row.append(f"{cell(own['mean'], form)} ({own['feasible_runs']})")
+            (same,) = (e for e in other.algorithms if e["name"] == entry["name"])
+            row.append(f"{cell(same['mean'], form)} ({same['feasible_runs']})")
         rows.append(row)
     tests = {frozenset(test["pair"]): test for test in result.wilcoxon}
     pairs = [(pair, tests[frozenset(pair)]) for pair in VARIANTS]
@@ -73,7 +73,7 @@ def standard_problems() -> list[str]:
         figures = [f"{result.objective:.7g}", f"{float(target['best_known']):.7g}"]
         figures.append(f"{published} ({target['source']})" if published else "–")
         rows.append([target["study"], result.study["title"], *figures])
-    header = ["study", "is", "`solve`", "best known", "published"]
+    header = ["study", "problem", "`solve`", "best known", "published"]
     return ["### The standard problems", "", *table(header, rows, words=2)]
 
 

@@ -1,4 +1,4 @@
-"""Loads every case that MATPOWER ships, and up to 3,000 buses holds `flow` and `solve` to it.
+"""Loads every MATPOWER case, and compares `flow` and `solve` with MATPOWER up to 3,000 buses.
 
 python benchmarks/matpower_cases.py     # needs Octave and the `matpower` package
 """
@@ -26,7 +26,10 @@ if r.success; printf('= %.12g\\n', r.f); else; printf('= nan\\n'); end
 
 
 def gaps(path: Path) -> tuple[float, float]:
-    """Of the flow and of the cost: NaN where MATPOWER has no answer, inf where we alone fail."""
+    """Returns the differences from MATPOWER's power flow and from its cost.
+
+    Each is NaN if MATPOWER has no answer, and infinite if only factsopf has none.
+    """
     (loss,), voltages, (cost,) = run_octave(PEER, str(path))
     flow_gap = cost_gap = np.nan
     if not np.isnan(loss):
@@ -36,10 +39,10 @@ def gaps(path: Path) -> tuple[float, float]:
             flow_gap = max(by_loss, np.nanmax(np.abs(ours.buses.vm - voltages)))
     if not np.isnan(cost):
         try:
-            found = solve(path).objective
+            our_cost = solve(path).objective
         except InputError:
-            found = None
-        cost_gap = np.inf if found is None else (found - cost) / max(abs(cost), 1)
+            our_cost = None
+        cost_gap = np.inf if our_cost is None else (our_cost - cost) / max(abs(cost), 1)
     return flow_gap, cost_gap
 
 
@@ -50,10 +53,10 @@ def main() -> int:
     warnings.simplefilter("ignore")
     for path in sorted((home / "data").glob("case*.m")):
         buses = len(read_case(path).buses)
-        found = gaps(path) if buses <= 3000 else (np.nan, np.nan)
-        missed = any(abs(gap) > 1e-5 for gap in found)
+        differences = gaps(path) if buses <= 3000 else (np.nan, np.nan)
+        missed = any(abs(gap) > 1e-5 for gap in differences)
         misses += missed
-        shown = "flow {:8.1e}  cost {:+8.1e}".format(*found)
+        shown = "flow {:8.1e}  cost {:+8.1e}".format(*differences)
         print(f"{path.stem:20} {'MISSED' if missed else 'ok':6} {buses:6} {shown}", flush=True)
     return int(misses > 0)
 

@@ -12,7 +12,10 @@ def matpower_home() -> Path | None:
 
 
 def run_octave(script: str, *arguments: str) -> list[list[float]]:
-    """The numbers on each line that starts with `=`. The script gets `arguments` as `given`."""
+    """Runs a script, and returns the numbers on each printed line that starts with `=`.
+
+    The script finds `arguments` in the cell array `given`.
+    """
     texts = (text.replace("'", "''") for text in (str(matpower_home()), *arguments))
     given = ", ".join(f"'{text}'" for text in texts)
     start = (

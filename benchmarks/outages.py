@@ -1,4 +1,4 @@
-"""Measures the outage engine beside lightsim2grid, and holds it to that and to PYPOWER.
+"""Times the outage engine beside lightsim2grid, and checks its voltages against that and PYPOWER.
 
     python benchmarks/outages.py [CASE ...]     # needs the `benchmarks` extra
 
@@ -38,11 +38,11 @@ from peer_outages import peer_outage
 TARGETS = {"case118": 1.5, "case1354pegase": 4.0}
 ALGORITHMS = ("NROuter_KLU", "NROuterDist_KLU")
 ITERATIONS, TOLERANCE = 30, 1e-8
-SAMPLE = 12  # of the outages, for PYPOWER
+SAMPLE = 12  # outages that are also run in PYPOWER
 
 
 class Ours:
-    """The engine, from the case's own flow within its Mvar limits."""
+    """factsopf's outage engine, started from the case's own power flow within its Mvar limits."""
 
     def __init__(self, case: str) -> None:
         network = read_case(path_of(case))
@@ -54,7 +54,7 @@ class Ours:
         self.branches = np.array(self.branches)[is_whole].tolist()
 
     def run(self) -> None:
-        """Leaves the voltages by outage and bus, with NaN where there is no flow."""
+        """Stores the voltages by outage and bus, with NaN where there is no power flow."""
         network = self.study.network
         security = Security(tuple(Outage(str(k), branches=(k,)) for k in self.branches))
         engine = OutageEngine(self.study, security, self.before, network.generators.vg)
@@ -64,7 +64,7 @@ class Ours:
             self.voltage[flows.outages] = np.where(has_figures[:, None], flows.voltage, np.nan)
 
     def solved_case(self, case: str) -> dict[str, Any]:
-        """The state with nothing lost, as the peers take it."""
+        """Returns the state with nothing lost, as the tables that the peers read."""
         tables, voltage = peer_case(case), self.before.voltage[0]
         tables["bus"][:, VM], tables["bus"][:, VA] = np.abs(voltage), np.angle(voltage, deg=True)
         tables["gen"][:, PG], tables["gen"][:, QG] = self.before.pg[0], self.before.qg[0]
@@ -100,12 +100,12 @@ class Theirs:
     @property
     def voltage(self) -> Complexes:
         rows = {number: row for row, (number,) in enumerate(self.analysis.my_defaults())}
-        found = self.analysis.get_voltages()[[rows[number] for number in self.numbers]]
-        return np.where(found.any(axis=1, keepdims=True), found, np.nan)
+        voltages = self.analysis.get_voltages()[[rows[number] for number in self.numbers]]
+        return np.where(voltages.any(axis=1, keepdims=True), voltages, np.nan)
 
 
 def gaps(one: Complexes, other: Complexes) -> Floats:
-    """The largest difference in a voltage's magnitude, by outage. NaN if either has no flow."""
+    """Returns each outage's largest difference in voltage magnitude, or NaN without a flow."""
     return np.abs(np.abs(one) - np.abs(other)).max(axis=1)
 
 
@@ -113,12 +113,12 @@ def measure(case: str) -> None:
     ours = Ours(case)
     tables, count = ours.solved_case(case), len(ours.branches)
     rivals = [Theirs(tables, ours.branches, algorithm) for algorithm in ALGORITHMS]
-    own, *others = in_turns(*(partial(timed, entrant.run) for entrant in (ours, *rivals)))
+    our_run, *others = in_turns(*(partial(timed, entrant.run) for entrant in (ours, *rivals)))
     best, theirs = min(zip(others, rivals, strict=True), key=lambda pair: pair[0].seconds)
     print(
-        f"{case}, {count:,} outages: {count / own.seconds:,.0f} a second, against "
+        f"{case}, {count:,} outages: {count / our_run.seconds:,.0f} a second, against "
         f"{count / best.seconds:,.0f} for {theirs.algorithm}: "
-        + judged("x", best.seconds / own.seconds, least=TARGETS.get(case, 1.0))
+        + judged("x", best.seconds / our_run.seconds, least=TARGETS.get(case, 1.0))
     )
     failed = [np.isnan(entrant.voltage).any(axis=1).sum() for entrant in (ours, theirs)]
     print(f"  no flow: {failed[0]} in factsopf, {failed[1]} in lightsim2grid")

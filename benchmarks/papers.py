@@ -1,9 +1,9 @@
-"""Runs every bundled study with default options, and holds it against its target.
+"""Runs every bundled study with default options, and checks it against its target.
 
 python benchmarks/papers.py                  # seed 0
 python benchmarks/papers.py --seeds 1 2 --match '*cupfc*'
 python benchmarks/papers.py --prove          # no bound may pass a best known value
-python benchmarks/papers.py --write          # that, and it rewrites the table in docs/papers.md
+python benchmarks/papers.py --write          # also proves, and rewrites the table in docs/papers.md
 """
 
 import argparse
@@ -23,7 +23,7 @@ MARK = "<!-- benchmarks/papers.py writes the rest of this page -->"
 
 
 def gap_for(target: dict[str, str]) -> float:
-    """The default, or less if it takes that to tell a published figure from the optimum."""
+    """Returns the default gap, or a smaller one if that is needed to refute a published figure."""
     if target["verdict"] != "not reached":
         return 0.01
     return min(0.01, 100 * (1 - float(target["published"]) / float(target["best_known"])) / 2)

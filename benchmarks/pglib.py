@@ -1,4 +1,4 @@
-"""Solves the PGLib-OPF cases, and holds each verified cost to BASELINE.md's, within 1e-4.
+"""Solves the PGLib-OPF cases, and checks that each cost is within 1e-4 of BASELINE.md's.
 
 python benchmarks/pglib.py     # needs the `pglib` extra
 """

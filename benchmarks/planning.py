@@ -76,7 +76,7 @@ def built(summary: dict[str, Any]) -> str:
 
 
 def as_textbook(path: Path) -> dict[str, Any] | None:
-    """The change that gives a study file the rule for outages under which the targets hold."""
+    """Returns the change that gives a study the textbook response, which the targets assume."""
     security = tomllib.loads(path.read_text("utf-8")).get("security")
     if security is None:
         return None
@@ -108,7 +108,7 @@ def targets(options: argparse.Namespace) -> int:
 
 
 def write_year(folder: Path, rows: int) -> Path:
-    """Days and seasons as waves, with noise."""
+    """Writes a study whose load has daily and seasonal waves, with noise."""
     hour, rng = np.arange(rows), np.random.default_rng(0)
     waves = 0.14 * np.sin(2 * np.pi * (hour - 9) / 24) + 0.1 * np.cos(2 * np.pi * hour / 8760)
     scale = 0.8 + waves + rng.normal(0, 0.015, rows)
@@ -119,13 +119,14 @@ def write_year(folder: Path, rows: int) -> Path:
 
 
 class Memory:
-    """The largest sum over this process and its workers, in each quarter of a run."""
+    """Tracks the peak memory of this process and its workers, in each quarter of a run."""
 
     def __init__(self) -> None:
         self._samples: list[float] = []
 
     def __call__(self, *_: int) -> None:
-        family = [own := psutil.Process(), *own.children(recursive=True)]
+        parent = psutil.Process()
+        family = [parent, *parent.children(recursive=True)]
         self._samples.append(sum(member.memory_info().rss for member in family) / 2**20)
 
     def __str__(self) -> str:
@@ -173,9 +174,9 @@ def large(_: argparse.Namespace) -> int:
         changes = {"objective": {"fuel_cost": 1, "shedding": 100}, "security": TEXTBOOK | security}
         summary, effort = apart(case, changes)
         named = f"{len(summary['security']['hopeless'])} outages named"
-        found = summary["objective"] if summary["status"] == "feasible" else named
+        answer = summary["objective"] if summary["status"] == "feasible" else named
         print(
-            f"{summary['security']['outages']} outages, {name}: {summary['status']}, {found}, "
+            f"{summary['security']['outages']} outages, {name}: {summary['status']}, {answer}, "
             f"{effort} (target 600 s, 4 GB)",
             flush=True,
         )

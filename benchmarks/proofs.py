@@ -1,4 +1,4 @@
-"""Holds `--prove` to its gaps and times, on bundled studies and on PGLib's typical cases.
+"""Checks the gaps and times of `--prove`, on bundled studies and on PGLib's typical cases.
 
 python benchmarks/proofs.py     # two workers; the second part needs the `pglib` extra
 """
@@ -27,7 +27,7 @@ PGLIB = {
 
 
 def is_met(study: str | Path, gap: float, seconds: float, workers: int) -> bool:
-    """With the default gap and effort, whatever the gap that it is held to."""
+    """Whether a proof with the default gap and effort ends within `gap` and `seconds`."""
     from factsopf.studies import solve
 
     result = solve(study, prove=True, workers=workers)

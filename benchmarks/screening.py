@@ -1,4 +1,4 @@
-"""Where the true best site of one C-UPFC ranks in the order that the multipliers give.
+"""Finds where the true best site of one C-UPFC stands in the ranking by multipliers.
 
 python benchmarks/screening.py     # needs the `pglib` extra
 """

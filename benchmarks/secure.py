@@ -4,8 +4,9 @@
     python benchmarks/secure.py STUDY.toml --workers 2
     python benchmarks/secure.py STUDY.toml --device tcsc
 
-A `targets.csv` beside a study, with columns `study`, `best_known` and `tolerance`, judges it.
-Each study gets a process of its own. The peer is the plain OPF of its case, before and after.
+If a `targets.csv` lies beside a study, with columns `study`, `best_known` and `tolerance`, the
+objective is checked against it. Each study gets a process of its own. Its time is compared with
+that of its case's plain OPF, which runs before and after it.
 """
 
 import os
@@ -34,7 +35,7 @@ WARM_UP = {"security": {"branches": ["1-2"]}}
 
 
 class PeakMemory(threading.Thread):
-    """The largest sum over this process and its workers, in GB."""
+    """Tracks the peak memory of this process and its workers together, in GB."""
 
     def __init__(self) -> None:
         super().__init__(daemon=True)
@@ -42,10 +43,10 @@ class PeakMemory(threading.Thread):
         self.start()
 
     def run(self) -> None:
-        own = psutil.Process()
+        parent = psutil.Process()
         while True:
             with suppress(psutil.NoSuchProcess):
-                family = [own, *own.children(recursive=True)]
+                family = [parent, *parent.children(recursive=True)]
                 self.gb = max(self.gb, sum(each.memory_info().rss for each in family) / 2**30)
             time.sleep(0.25)
 

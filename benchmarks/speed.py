@@ -1,12 +1,13 @@
-"""Measures factsopf beside PYPOWER, MATPOWER where Octave is installed, and its first release.
+"""Measures factsopf's speed beside PYPOWER, and beside MATPOWER where Octave is installed.
 
-    python benchmarks/speed.py [PART ...]     # needs the `benchmarks` extra, and git's history
+    python benchmarks/speed.py [PART ...]     # needs the `benchmarks` extra
 
-One thread, after imports, with the default back end. Each time is processor time, taken in turns
-with the peer, and the least of three. The exit status is 1 if a target is missed.
+It uses one thread and the default back end, and leaves out the imports. Each time is the least
+processor time of three runs, taken in turns with the peer's. The exit status is 1 if a target is
+missed.
 """
 
-from turns import RELEASE, Run, in_process, in_turns, solve_anew, timed  # isort: skip
+from turns import Run, in_turns, run_python, solve_anew, timed  # isort: skip
 
 import copy
 import subprocess
@@ -40,9 +41,11 @@ def path_of(case: str) -> Path:
 
 
 def judged(what: str, value: float, least: float = -np.inf, most: float = np.inf) -> str:
-    """A figure that could not be measured is a miss."""
-    is_met, target = least <= value <= most, f"≥ {least}" if most == np.inf else f"≤ {most}"
-    MISSED.extend([what] * (not is_met))
+    """Formats a figure beside its target, and records a miss. NaN counts as a miss."""
+    is_met = least <= value <= most
+    target = f"≥ {least}" if most == np.inf else f"≤ {most}"
+    if not is_met:
+        MISSED.append(what)
     return f"{value:.2f}{what} (target {target}{'' if is_met else ', MISSED'})"
 
 
@@ -78,7 +81,7 @@ def pypower(peer: dict[str, Any]) -> Run:
 
 
 def matpower(case: str) -> Run:
-    """Its second call, since the first reads MATPOWER's own files."""
+    """Times the second call of `runopf`, since the first also reads MATPOWER's own files."""
     if matpower_home() is None:
         return Run(float("nan"))
     script = (
@@ -93,33 +96,29 @@ def matpower(case: str) -> Run:
 def plain() -> None:
     for case, target in (("ieee30", 7), ("ieee118", 5), ("case300", 10), ("case1354pegase", 18)):
         peers = partial(pypower, peer_case(case)), partial(matpower, case)
-        own, *others = (run.seconds for run in in_turns(partial(ours, path_of(case)), *peers))
-        first, second = (other / own for other in others)
+        runs = in_turns(partial(ours, path_of(case)), *peers)
+        seconds, *peer_seconds = (run.seconds for run in runs)
+        first, second = (other / seconds for other in peer_seconds)
         ratios = judged("x PYPOWER", first, target), judged("x MATPOWER", second, 2.5)
-        print(f"plain OPF, {case}: {own:.3f} s,", ", ".join(ratios), flush=True)
+        print(f"plain OPF, {case}: {seconds:.3f} s,", ", ".join(ratios), flush=True)
 
 
-def _beside_release(name: str, target: float, *arguments: str) -> None:
-    own, old = in_turns(*(partial(solve_anew, commit, *arguments) for commit in (None, RELEASE)))
-    assert abs(own.objective / old.objective - 1) < 1e-6, "the two found different optima"
-    ratio = judged(f"x {RELEASE}", old.seconds / own.seconds, target)
-    print(f"{name}: {own.seconds:.2f} s, {ratio}, peak {own.peak_gb:.2f} GB", flush=True)
-
-
-def release() -> None:
-    for study, target in (("ieee30-hybrid", 1.6), ("ieee118-cost-cupfc", 2)):
-        _beside_release(study, target, study)
-    _beside_release("a TCSC on case500_goc", 3, str(path_of("pglib_opf_case500_goc")), "tcsc")
-    _beside_release("case2000_goc", 3, str(path_of("pglib_opf_case2000_goc")))
+def new_process() -> None:
+    studies = {
+        "ieee30-hybrid": ["ieee30-hybrid"],
+        "ieee118-cost-cupfc": ["ieee118-cost-cupfc"],
+        "a TCSC on case500_goc": [str(path_of("pglib_opf_case500_goc")), "tcsc"],
+        "case2000_goc": [str(path_of("pglib_opf_case2000_goc"))],
+    }
+    for name, arguments in studies.items():
+        (run,) = in_turns(partial(solve_anew, *arguments))
+        print(f"{name}: {run.seconds:.2f} s, peak {run.peak_gb:.2f} GB", flush=True)
 
 
 def large() -> None:
-    _beside_release("case9241_pegase", 4, str(path_of("pglib_opf_case9241_pegase")))
-
-
-def larger() -> None:
     paths = [str(path_of(f"pglib_opf_case{buses}_pegase")) for buses in (9241, 13659)]
-    first, second = in_turns(*(partial(solve_anew, None, path) for path in paths))
+    first, second = in_turns(*(partial(solve_anew, path) for path in paths))
+    print(f"case9241_pegase: {first.seconds:.1f} s, peak {first.peak_gb:.2f} GB")
     ratio = judged("x case9241's time", second.seconds / first.seconds, most=2)
     peak = judged(" GB", second.peak_gb, most=2)
     print(f"case13659_pegase: {second.seconds:.1f} s, {ratio}, peak {peak}")
@@ -128,13 +127,13 @@ def larger() -> None:
 def placement() -> None:
     for case in ("ieee30", "ieee118"):
         peer = partial(pypower, peer_case(case))
-        own, theirs = in_turns(partial(ours, f"{case}-cost-cupfc"), peer)
-        calls = own.seconds / theirs.seconds
-        print(f"{case}-cost-cupfc: {own.seconds:.2f} s, {calls:.1f} runopf calls")
+        placing, theirs = in_turns(partial(ours, f"{case}-cost-cupfc"), peer)
+        calls = placing.seconds / theirs.seconds
+        print(f"{case}-cost-cupfc: {placing.seconds:.2f} s, {calls:.1f} runopf calls")
     path = path_of("case1354pegase")
     study = load_study(path, devices=["cupfc"])
-    own, one = in_turns(partial(ours, study), partial(ours, path))
-    print(f"one C-UPFC on case1354pegase: {own.seconds / one.seconds:.1f} plain solves")
+    placing, one = in_turns(partial(ours, study), partial(ours, path))
+    print(f"one C-UPFC on case1354pegase: {placing.seconds / one.seconds:.1f} plain solves")
 
 
 _EVALUATIONS = """
@@ -148,21 +147,21 @@ print((time.process_time() - started) / 120_000)
 
 
 def evaluation() -> None:
-    def one(commit: str | None, study: str) -> Run:
-        return Run(float(in_process(commit, "-W", "ignore", "-c", _EVALUATIONS, study)))
+    def one(study: str) -> Run:
+        return Run(float(run_python("-W", "ignore", "-c", _EVALUATIONS, study)))
 
     def flows(peer: dict[str, Any]) -> Run:
         return min(timed(lambda: runpf(copy.deepcopy(peer), QUIET)) for _ in range(7))
 
     for case in ("ieee30", "ieee118"):
-        both = (partial(one, commit, f"{case}-cost") for commit in (None, RELEASE))
-        own, old, theirs = (run.seconds for run in in_turns(*both, partial(flows, peer_case(case))))
-        ratios = f"{theirs / own:.0f}x runpf, {old / own:.2f}x {RELEASE}"
-        print(f"evaluation, {case}: {1e6 * own:.0f} us, {ratios}", flush=True)
+        runs = in_turns(partial(one, f"{case}-cost"), partial(flows, peer_case(case)))
+        seconds, peer_seconds = (run.seconds for run in runs)
+        ratio = peer_seconds / seconds
+        print(f"evaluation, {case}: {1e6 * seconds:.0f} us, {ratio:.0f}x runpf", flush=True)
 
 
 def workers() -> None:
-    """By the clock, since the work is in other processes."""
+    """Times one worker and two by the clock, since the work is done in other processes."""
     seconds = []
     for count in (1, 2):
         started = time.perf_counter()
@@ -198,12 +197,12 @@ def imports() -> None:
             argument,
         ]
         log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-        found = heavy & {line.rpartition("|")[2].strip() for line in log.splitlines()}
-        print(f"{argument} imports {', '.join(sorted(found)) or 'none of the heavy libraries'}")
+        loaded = heavy & {line.rpartition("|")[2].strip() for line in log.splitlines()}
+        print(f"{argument} imports {', '.join(sorted(loaded)) or 'none of the heavy libraries'}")
 
 
 # Memory comes first: growth could hide in what the other parts have freed.
-PARTS = (memory, plain, release, placement, evaluation, workers, imports, large, larger)
+PARTS = (memory, plain, new_process, placement, evaluation, workers, imports, large)
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")

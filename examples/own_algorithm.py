@@ -7,10 +7,10 @@ from factsopf.metaheur import Algorithm, Moves, Run
 
 
 class Shrink(Algorithm):
-    """Gaussian steps from the best position, which shrink over the run."""
+    """Takes Gaussian steps from the best position. The steps shrink over the run."""
 
     name = "shrink"
-    radius: float = 0.2  # of the first steps, as a share of each range
+    radius: float = 0.2  # the size of the first steps, as a share of each range
 
     def moves(self, run: Run) -> Moves:
         scores = yield run.first_population()

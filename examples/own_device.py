@@ -26,7 +26,7 @@ class SeriesReactor(Device):
         return {"added": (0.0, self.most_added)}
 
     def declare(self, block: Any, site: Site, ends: Ends) -> Any:
-        """For the optimiser: the factor on the line's reactance."""
+        """States the device for the optimiser, and returns the factor on the line's reactance."""
         block.added = pyo.Var(bounds=(0, self.most_added), initialize=0.0)
         across = ends.near * cmath.rect(1, -math.radians(site.shift)) - ends.far
         squared_current = across.squared() / (site.r**2 + (site.x * (1 + block.added)) ** 2)
@@ -35,13 +35,13 @@ class SeriesReactor(Device):
         return 1 + block.added
 
     def equivalent(self, settings: Mapping[str, Any], site: Site) -> Equivalent:
-        """For the power flow that checks the optimiser, and for `solved.m`."""
+        """States the device for the power flow that checks the optimiser, and for `solved.m`."""
         return Equivalent(reactance=1 + settings["added"])
 
     def readings(
         self, settings: Mapping[str, Any], site: Site, measured: Measured
     ) -> dict[str, Reading]:
-        """What to report, and the limits to verify."""
+        """Returns the values to report, with the limits to verify."""
         far = abs(measured.voltages[1])
         current = abs(measured.s_to + 0.5j * site.b * far**2) / far
         drop = Reading(abs(site.x * settings["added"]) * current, high=self.most_drop)

@@ -9,7 +9,7 @@ from factsopf.studies import State, solve
 
 
 def reactive_effort(m: State) -> Any:
-    """Σ Q² in Mvar². The model is in p.u., on this case's base of 100 MVA."""
+    """Returns Σ Q² in Mvar². The model is in p.u., on this case's base of 100 MVA."""
     return sum((100 * m.qg[row]) ** 2 for row in m.qg)
 
 

@@ -1,5 +1,6 @@
-"""mealpy's grey wolf optimizer on a study. It depends on the origin, so the controls are scaled.
+"""Solves a study with mealpy's grey wolf optimizer.
 
+Its steps depend on where the origin is, so the controls are scaled.
 Needs `pip install "mealpy!=3.0.3"`: that release would replace NumPy with one too old for factsopf.
 """
 

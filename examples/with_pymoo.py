@@ -1,4 +1,4 @@
-"""pymoo's differential evolution on a study, with the violation as a constraint.
+"""Solves a study with pymoo's differential evolution, with the violation as a constraint.
 
 Needs `pip install pymoo`.
 """
@@ -23,6 +23,6 @@ class PowerFlow(Problem):
 
 if __name__ == "__main__":
     study = PowerFlow("ieee30-orpd")
-    found = minimize(study, DE(pop_size=40), ("n_eval", 4000), seed=1)
-    result = study.p.check(found.X)
+    best = minimize(study, DE(pop_size=40), ("n_eval", 4000), seed=1)
+    result = study.p.check(best.X)
     print(f"{result.status}: {result.objective:.3f} MW, {result.gap:.3f} above the optimum")

@@ -1,4 +1,4 @@
-"""SciPy's differential evolution on a study. `p(x)` is one number to minimise."""
+"""Solves a study with SciPy's differential evolution. `p(x)` is one number to minimise."""
 
 from scipy.optimize import differential_evolution
 
@@ -6,7 +6,7 @@ from factsopf.studies import problem
 
 if __name__ == "__main__":
     p = problem("ieee30-cost-stepped")
-    found = differential_evolution(
+    best = differential_evolution(
         lambda columns: p(columns.T),  # `p` alone works too, one member at a time
         p.bounds,
         integrality=p.integers,
@@ -18,5 +18,5 @@ if __name__ == "__main__":
         polish=False,
         seed=1,
     )
-    result = p.check(found.x)
+    result = p.check(best.x)
     print(f"{result.status}: {result.objective:.2f} $/h, {result.gap:.2f} above the optimum")
