@@ -1,4 +1,4 @@
-"""Runs every bundled study with default options, and checks it against its target.
+"""Runs the papers' studies with default options, and checks each against its target.
 
 python benchmarks/papers.py                  # seed 0
 python benchmarks/papers.py --seeds 1 2 --match '*cupfc*'
