@@ -6,9 +6,10 @@ from pydantic import PlainValidator
 
 
 def places_or(*words: str, example: str = '[4, "6-9"]', empty: bool = False) -> PlainValidator:
-    """A list, one place alone, or one of the words."""
+    """A validator that takes a list of places, one place alone, or one of the words."""
 
     def check(value: Any) -> Any:
+        """Returns the word in lower case, or the places as a list of plain ints and strings."""
         if isinstance(value, str) and value.strip().lower() in words:
             return value.strip().lower()
         value = value.tolist() if hasattr(value, "tolist") else value

@@ -18,8 +18,8 @@ Selection = list[Place] | Literal["all", "none"]
 
 
 def _rating(value: Any) -> Any:
-    if isinstance(value, str) and value.strip().lower() in ("rate_b", "rate_c"):
-        return value.strip().lower()
+    if isinstance(value, str) and _word(value) in ("rate_b", "rate_c"):
+        return _word(value)
     if isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < inf:
         return float(value)
     raise ValueError(
@@ -28,7 +28,7 @@ def _rating(value: Any) -> Any:
 
 
 def _corrective(value: Any) -> list[str]:
-    """In one order, so that equal studies have one hash."""
+    """The corrective controls in one fixed order, so that equal studies have one hash."""
     given = value if isinstance(value, list | tuple | set) else [value]
     words = [str(word).strip().lower() for word in given]
     known = get_args(Corrective)
@@ -53,7 +53,10 @@ def _pairs(value: Any) -> Any:
 
 
 def _rising(steps: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    """A penalty that flattens is not convex, and would reward piling overloads on one branch."""
+    """Checks that the steps rise.
+
+    A penalty that flattens is not convex, and would reward piling overloads on one branch.
+    """
     if len(steps) > caps.MAX_OVERLOAD_STEPS:
         raise ValueError(f"there are more than {caps.MAX_OVERLOAD_STEPS} steps, the limit")
     for (mva, factor), (next_mva, next_factor) in pairwise([(0.0, 1.0), *steps]):
@@ -74,12 +77,16 @@ OverloadSteps = Annotated[
 
 
 class ScenarioGenerator(Record):
+    """A unit that has other limits in one scenario."""
+
     bus: Whole = Field(description="Bus number")
     unit: Whole = Field(1, ge=1, description="2 for the second generator listed at the bus")
     mw: Range = Field(description="Limits in this scenario")
 
 
 class ScenarioEntry(Record):
+    """One of the `[[scenarios]]`."""
+
     name: str = Field("", description='By default `"scenario 1"`, and so on')
     hours: Positive = Field(1.0, description="A weight: its share is its hours over the sum")
     load_scale: Positive = Field(1.0, description="On top of the study's")
@@ -90,6 +97,8 @@ class ScenarioEntry(Record):
 
 
 class ProfileTable(Record):
+    """The table `[profile]`."""
+
     file: str = Field(
         min_length=1, description="A CSV file or an .xlsx workbook, relative to the study file"
     )
@@ -99,6 +108,8 @@ class ProfileTable(Record):
 
 
 class SecurityTable(Record):
+    """The table `[security]`: the outages, and what the grid may do after one."""
+
     response: Annotated[Response, BeforeValidator(_word)] = Field(
         "automatic",
         description='`"automatic"`: units share a loss and hold their voltages within their Mvar '

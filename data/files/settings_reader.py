@@ -2,10 +2,8 @@
 
 import math
 import re
-from pathlib import Path
 from typing import NamedTuple
 
-from ..disk.text import read_text
 from ..errors import InputError, located
 from ..tabular.cells import tidy
 from ..tabular.numbers import NumberReader, decimal_marks
@@ -27,15 +25,6 @@ class Row(NamedTuple):
     @property
     def place(self) -> str:
         return f"line {self.line}" if isinstance(self.line, int) else self.line
-
-
-def read_rows(path: str | Path) -> list[Row]:
-    """The settings in a file."""
-    text = read_text(path)
-    with located(str(path)):
-        if (rows := rows_in(text)) is None:
-            raise InputError(NO_HEADER)
-    return rows
 
 
 def rows_in(text: str) -> list[Row] | None:

@@ -8,22 +8,25 @@ from ..study import Study
 
 
 def generator_place(network: Network, index: int) -> str:
-    """Its bus, with `#2` after it for the second unit there."""
+    """A generator's bus, with `#2` after it for the second unit there."""
     unit = network.unit_number(index)
     bus = network.generators.bus[index]
     return f"{bus}#{unit}" if unit > 1 else str(bus)
 
 
 def needs_mvar(network: Network) -> Bools:
-    """By generator. Elsewhere the power flow settles a unit's Mvar."""
+    """For each generator, whether its Mvar is a setting. Elsewhere the power flow settles it."""
     at = network.generator_index
     return (network.units_at[at] > 1) | (network.buses.type[at] == PQ)
 
 
 def format_settings(study: Study, settings: Settings) -> str:
-    """A line goes by its row: that is unique, and no spreadsheet takes it for a date."""
+    """The text of a settings file.
+
+    A line goes by its row: that is unique, and no spreadsheet takes it for a date.
+    """
     network = study.network
-    with_mvar = needs_mvar(study.network)
+    with_mvar = needs_mvar(network)
     on = np.flatnonzero(network.generator_on).tolist()
     places = {k: generator_place(network, k) for k in on}
     rows: list[tuple[str, object, float]] = []
@@ -38,5 +41,7 @@ def format_settings(study: Study, settings: Settings) -> str:
         device = placed.device
         site = placed.index + 1 if device.on_line else network.buses.number[placed.index]
         rows += [(f"{device.kind}_{name}", site, value) for name, value in placed.settings.items()]
-    lines = [f"{control},{at},{float(value)!r}\n" for control, at, value in rows if value == value]
+    lines = [
+        f"{control},{at},{float(value)!r}\n" for control, at, value in rows if not np.isnan(value)
+    ]
     return "control,at,value\n" + "".join(lines)

@@ -24,6 +24,8 @@ from .planning_tables import ProfileTable, ScenarioEntry, SecurityTable
 
 
 class Limits(Record):
+    """The table `[limits]`."""
+
     load_voltage: PositiveRange | None = Field(None, description="At buses without a generator")
     generator_voltage: PositiveRange | None = Field(None, description="At buses with one")
     l_index: Positive | None = Field(None, description="The largest L-index allowed")
@@ -35,6 +37,8 @@ class Limits(Record):
 
 
 class Taps(Record):
+    """The table `[taps]`."""
+
     branches: Annotated[list[Place] | Literal["all"], places_or("all")] = Field(
         description='A list, or `"all"`: every branch in service whose ratio is not 0'
     )
@@ -43,6 +47,7 @@ class Taps(Record):
 
 
 def _or_case(value: Any, as_list: Callable[[Any], list[int]]) -> list[int] | str:
+    """Lets the word "case" stand in place of a list of buses."""
     if not isinstance(value, str):
         return as_list(value)
     if value.strip().lower() != "case":
@@ -51,6 +56,8 @@ def _or_case(value: Any, as_list: Callable[[Any], list[int]]) -> list[int] | str
 
 
 class Capacitors(Record):
+    """The table `[capacitors]`."""
+
     buses: Annotated[list[Whole], WrapValidator(_or_case)] = Field(
         description='Bus numbers, or `"case"`: a RAW case\'s switched shunts, each between the '
         "sums of its inductive and its capacitive blocks"
@@ -75,6 +82,8 @@ class Capacitors(Record):
 
 
 class Generator(Record):
+    """One of the `[[generators]]`: a change to a unit of the case, or a new unit."""
+
     bus: Whole = Field(description="Bus number")
     unit: Whole = Field(1, ge=1, description="2 for the second generator listed at the bus")
     new: bool = Field(False, description="Adds a generator instead of changing one")
@@ -103,6 +112,8 @@ class Generator(Record):
 
 
 class DeviceEntry(Record):
+    """One of the `[[devices]]`."""
+
     model_config = ConfigDict(extra="allow")  # the ratings, which the kind itself validates
 
     kind: str = Field(description="`svc`, `statcom`, `tcsc`, `tcps`, `sssc`, `upfc` or `cupfc`")
@@ -120,6 +131,8 @@ class DeviceEntry(Record):
 
 
 class StudyFile(Record):
+    """A whole study file."""
+
     title: str = Field("", description="Free text")
     case: str = Field(description="A path relative to the study file, or a bundled case")
     costs: str | None = Field(

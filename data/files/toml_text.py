@@ -10,6 +10,7 @@ from ..formats.text_records import read_with_names
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """The content of a TOML file, with its keys in lower case."""
     text = read_with_names(path).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
     with located(str(path)):
         return _parse(text)
@@ -17,7 +18,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def _parse(text: str) -> dict[str, Any]:
     try:
-        return _tidied(tomllib.loads(text))
+        return _with_lower_keys(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"\(at line (\d+), column \d+\)", str(error))
         if place is None:
@@ -30,6 +31,7 @@ def _parse(text: str) -> dict[str, Any]:
 
 
 def _hint(line: str) -> str:
+    """The end of a message about a line that is not TOML, if its slip is a common one."""
     if "\\" in line:
         return "; write paths with / or in 'single quotes'"
     if re.search(r"[“”‘’]", line):
@@ -39,15 +41,15 @@ def _hint(line: str) -> str:
     return ""
 
 
-def _tidied(content: Any) -> Any:
-    """Keys count whatever their letter case."""
+def _with_lower_keys(content: Any) -> Any:
+    """The content with every key in lower case."""
     if isinstance(content, list):
-        return [_tidied(item) for item in content]
+        return [_with_lower_keys(item) for item in content]
     if not isinstance(content, dict):
         return content
-    tidy = {}
+    lowered = {}
     for key, value in content.items():
-        if key.strip().lower() in tidy:
+        if key.strip().lower() in lowered:
             raise InputError(f"the key {key!r} is given twice")
-        tidy[key.strip().lower()] = _tidied(value)
-    return tidy
+        lowered[key.strip().lower()] = _with_lower_keys(value)
+    return lowered

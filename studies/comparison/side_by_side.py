@@ -7,7 +7,7 @@ import numpy as np
 
 from ...data.device import Device
 from ...data.files.printed.control_labels import CORNER, TERM_LABELS, device_labels, plain_labels
-from ...data.files.printed.headings import beside
+from ...data.files.printed.headings import limit_or_unit
 from ...data.files.settings_writer import needs_mvar
 from ...data.study import Study
 
@@ -21,7 +21,7 @@ _TEXT_COLUMNS = (CORNER, "algorithm", "study", "against", "better", "worst_limit
 
 def is_reserved(name: str) -> bool:
     """Whether a column of this name would replace one of ours, or be read as one."""
-    return name.strip().lower() in (OPTIMUM.lower(), *_TEXT_COLUMNS) or bool(beside(name))
+    return name.strip().lower() in (OPTIMUM.lower(), *_TEXT_COLUMNS) or bool(limit_or_unit(name))
 
 
 def side_by_side(study: Study, answers: Mapping[str, Answer]) -> dict[str, Any]:

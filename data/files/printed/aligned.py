@@ -1,9 +1,10 @@
-"""Parts a table that is laid out with spaces. Where a cell stands tells its column."""
+"""Splits a table that is laid out with spaces. Where a cell stands tells its column."""
 
 import re
 from bisect import bisect_right
 from itertools import pairwise
 
+from ...tabular.records import Record
 from .labels import label_of
 from .numbers import starts_as_number
 
@@ -13,24 +14,31 @@ _Cells = list[re.Match[str]]
 _Span = tuple[int, int]
 
 
-def aligned_records(lines: list[str]) -> list[tuple[int, list[str]]]:
+def aligned_records(lines: list[str]) -> list[Record]:
     """Each line's number and cells, with an empty one for each blank if the columns line up."""
-    parted = {k: list(_CELL.finditer(line.replace("\t", "  "))) for k, line in enumerate(lines, 1)}
-    rows = {k: cells for k, cells in parted.items() if any(re.search(r"\w", c[0]) for c in cells)}
+    rows = {
+        number: list(_CELL.finditer(line.replace("\t", "  ")))
+        for number, line in enumerate(lines, 1)
+        if re.search(r"\w", line)
+    }
     has_tabs = any("\t" in line.rstrip() for line in lines)  # whose width is not known
     columns = [] if has_tabs else _columns(_header_and_body(list(rows.values())))
-    return [(k, _placed(cells, columns) or [c[0] for c in cells]) for k, cells in rows.items()]
+    return [
+        (number, _placed(cells, columns) or [cell[0] for cell in cells])
+        for number, cells in rows.items()
+    ]
 
 
 def _header_and_body(rows: list[_Cells]) -> list[_Cells]:
     """The rows that set the columns. Titles, footnotes and headings that span several do not."""
-    parted = [cells for cells in rows if len(cells) > 1]
-    counts = [sum(bool(label_of(cell[0]).control) for cell in cells) for cells in parted]
-    first = next((k for k, count in enumerate(counts) if count), 0)
-    is_along_top = sum(map(bool, counts)) == 1 and counts[first] > 1
+    rows = [cells for cells in rows if len(cells) > 1]
+    controls = [sum(bool(label_of(cell[0]).control) for cell in cells) for cells in rows]
+    labelled = [k for k, count in enumerate(controls) if count]
+    first = min(labelled, default=0)
+    is_along_top = len(labelled) == 1 and controls[first] > 1
     top = first if is_along_top else max(first - 1, 0)
-    body = [cells for cells in parted[top + 1 :] if any(starts_as_number(c[0]) for c in cells[1:])]
-    return [*parted[top : top + 1], *body]
+    body = [row for row in rows[top + 1 :] if any(starts_as_number(cell[0]) for cell in row[1:])]
+    return [*rows[top : top + 1], *body]
 
 
 def _columns(rows: list[_Cells]) -> list[_Span]:
@@ -48,7 +56,7 @@ def _columns(rows: list[_Cells]) -> list[_Span]:
 
 
 def _stretches(rows: list[_Cells]) -> list[_Span]:
-    """Those in which some row has text."""
+    """The spans of a line in which some row has text."""
     stretches: list[_Span] = []
     for start, stop in sorted({cell.span() for cells in rows for cell in cells}):
         if stretches and start < stretches[-1][1]:
@@ -59,7 +67,7 @@ def _stretches(rows: list[_Cells]) -> list[_Span]:
 
 
 def _placed(cells: _Cells, columns: list[_Span]) -> list[str]:
-    """A text for each column. Empty if two cells start in the same one."""
+    """A row's text for each column. The list is empty if two cells start in the same one."""
     places = [bisect_right(columns, cell.start(), key=lambda span: span[1]) for cell in cells]
     if len(set(places)) < len(places) or places[-1] >= len(columns):
         return []

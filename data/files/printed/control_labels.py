@@ -18,7 +18,7 @@ TERM_LABELS = {
 
 
 def plain_labels(study: Study) -> dict[str, list[str]]:
-    """For each control of a settings file: by generator, or in the order of the study's."""
+    """The labels for each control of a settings file: by generator, by tap or by capacitor."""
     network = study.network
     places = [generator_place(network, k) for k in range(len(network.generators))]
     return {

@@ -7,7 +7,7 @@ from .cells import Row
 from .labels import label_of
 from .numbers import is_blank, is_numeric
 
-_BESIDE = {
+_LIMITS_AND_UNITS = {
     "low": r"min(imum)?|lower|lb",
     "high": r"max(imum)?|upper|ub",
     "range": r"limits?|range|bounds|min ?[-/,] ?max",
@@ -23,15 +23,17 @@ class Block(NamedTuple):
     body: list[Row]
 
 
-def beside(title: str) -> str:
-    """What a column holds, if not settings: "low", "high", "range" or "unit"."""
+def limit_or_unit(title: str) -> str:
+    """What a column with this title holds: "low", "high", "range", "unit", or "" for settings."""
     words = re.sub(r" ?(limit|bound|value)$", "", label_of(title).words.strip(" ."))
     words = re.sub(r"^x ?|\.", "", words) or label_of(title).words
-    return next((kind for kind, pattern in _BESIDE.items() if re.fullmatch(pattern, words)), "")
+    return next(
+        (kind for kind, pattern in _LIMITS_AND_UNITS.items() if re.fullmatch(pattern, words)), ""
+    )
 
 
 def blocks_of(rows: list[Row], start: int) -> tuple[list[Block], list[Row]]:
-    """The blocks, and the rows above the first header. The labels stand at `start`."""
+    """Splits the rows into blocks, and those above the first header. Labels stand at `start`."""
     first = next(k for k, row in enumerate(rows) if _is_data(row, start))
     above = [k for k in range(first) if any(rows[k].cells[start + 1 :])]
     if not above:
@@ -50,9 +52,11 @@ def blocks_of(rows: list[Row], start: int) -> tuple[list[Block], list[Row]]:
             blocks.append(Block([row], []))
         else:
             blocks[-1] = Block([blocks[-1].head[-1], row], [])
-    # Where a page repeats only the last row of the header, the row above it still holds.
-    whole = [b._replace(head=head) if _cells(b.head) == _cells(head[-1:]) else b for b in blocks]
-    return whole, [row for row in rows[:last] if row not in head]
+    for k, block in enumerate(blocks):
+        # Where a page repeats only the last row of the header, the row above it still holds.
+        if _cells(block.head) == _cells(head[-1:]):
+            blocks[k] = Block(head, block.body)
+    return blocks, [row for row in rows[:last] if row not in head]
 
 
 def _cells(rows: list[Row]) -> list[list[str]]:
@@ -60,6 +64,7 @@ def _cells(rows: list[Row]) -> list[list[str]]:
 
 
 def _is_data(row: Row, start: int) -> bool:
+    """Whether a row names a control, or gives a number for a term."""
     has_number = any(map(is_numeric, row.cells[start + 1 :]))
     return bool(
         label_of(row.at(start)).control
@@ -76,6 +81,7 @@ def _is_word(cell: str) -> bool:
 
 
 def _is_worded(row: Row, start: int) -> bool:
+    """Whether a row has words where values would stand, as a header does."""
     return any(map(_is_word, row.cells[start + 1 :])) and not has_decimals(row.cells)
 
 
@@ -97,34 +103,33 @@ def _is_unit(cell: str) -> bool:
 
 
 def titles_of(head: list[Row], start: int, stop: int) -> dict[int, str]:
-    """By position. The row above, whose cells span several, tells like names apart."""
+    """The title of each column of a panel, by index. An upper row tells like names apart."""
     places = range(start + 1, stop)
     if not head:
         return {k: f"column {k - start}" for k in places}
     upper = head[0]
     lower = head[-1]
-    spans = dict[int, str]()
-    for k in places:
-        spans[k] = upper.at(k) or spans.get(k - 1, "")
-    names = {k: lower.at(k) or upper.at(k) for k in places if lower.at(k) or upper.at(k)}
+    names = {k: name for k in places if (name := lower.at(k) or upper.at(k))}
     if upper is not lower:
-        units = {k: name.strip("()[]") for k, name in names.items() if _is_unit(name) and spans[k]}
-        names |= {k: f"{spans[k]} ({unit})" for k, unit in units.items()}
-        joined = names | {
-            k: f"{spans[k]} {name}".strip()
-            for k, name in names.items()
-            if lower.at(k) and k not in units and not beside(name)
-        }
-        # If that leaves names alike, the row above has lost its blanks and spans other columns.
-        if _has_repeats(names) and not _has_repeats(joined):
-            names = joined
+        spans: dict[int, str] = {}  # a cell of the upper row spans the empty ones after it
+        long_names = {}
+        for k in places:
+            spans[k] = upper.at(k) or spans.get(k - 1, "")
+        for k, name in names.items():
+            if _is_unit(name) and spans[k]:
+                names[k] = f"{spans[k]} ({name.strip('()[]')})"
+            elif lower.at(k) and not limit_or_unit(name):
+                long_names[k] = f"{spans[k]} {name}".strip()
+        # If long names are alike too, the upper row has lost its blanks and spans other columns.
+        if _has_repeats(names) and not _has_repeats(names | long_names):
+            names |= long_names
     titles: dict[int, str] = {}
     for k, name in names.items():
-        is_taken = name in titles.values() and not beside(name)
+        is_taken = name in titles.values() and not limit_or_unit(name)
         titles[k] = f"{name} (column {k + 1})" if is_taken else name
     return titles
 
 
 def _has_repeats(names: dict[int, str]) -> bool:
-    columns = [name for name in names.values() if not beside(name)]
+    columns = [name for name in names.values() if not limit_or_unit(name)]
     return len(set(columns)) < len(columns)

@@ -50,6 +50,8 @@ _TERMS = {
 
 
 class Label(NamedTuple):
+    """A row's label, and the control or the term that it names."""
+
     text: str  # as printed
     words: str  # in lower case, without markup or unit
     unit: str  # "" if none is printed
@@ -69,12 +71,15 @@ class Label(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def label_of(text: str) -> Label:
+    """Reads a label such as `PG2 (MW)`. Any other text gives one with no control and no term."""
     words = unicodedata.normalize("NFKC", text[:200]).lower().replace("~", " ").strip()
     words = re.sub("[‐‑‒–—−]", "-", words)
     unit = ""
-    if found := _UNIT.search(words):
-        unit = next(name for name, pattern in _UNITS.items() if re.fullmatch(pattern, found[1]))
-        words = words[: found.start()]
+    if printed_unit := _UNIT.search(words):
+        unit = next(
+            name for name, pattern in _UNITS.items() if re.fullmatch(pattern, printed_unit[1])
+        )
+        words = words[: printed_unit.start()]
     words = " ".join(_MARKUP.sub("", words).replace("_", " ").split()).strip(" ,:/")
     for control, pattern in _CONTROLS:
         if match := pattern.fullmatch(words):

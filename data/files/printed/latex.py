@@ -1,8 +1,9 @@
-"""Parts the rows of a LaTeX tabular, with a merged number in every cell that it covers."""
+"""Splits the rows of a LaTeX tabular, with a merged number in every cell that it covers."""
 
 import re
 from collections.abc import Iterator
 
+from ...tabular.records import Record
 from .numbers import starts_as_number
 
 _GROUP = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*+\})*+\})*+\}"
@@ -19,7 +20,7 @@ _DOWN = re.compile(rf"\\multirow{_OPTION}\{{(-?\d{{1,4}})\}}(?:\*|{_GROUP}){_OPT
 _EMPHASIS = re.compile(r"\\(?:text(?:bf|it|rm)|math(?:bf|rm)|underline|emph|num)\{([^{}]*)\}")
 
 
-def latex_records(lines: list[str]) -> list[tuple[int, list[str]]]:
+def latex_records(lines: list[str]) -> list[Record]:
     """Each row's first line and its cells."""
     if not any("&" in line for line in lines):
         return []
@@ -31,14 +32,14 @@ def latex_records(lines: list[str]) -> list[tuple[int, list[str]]]:
             count = int(merged[1])
             cells[place] = merged[2]
             covered = records[k : k + count] if count > 0 else records[max(k + count + 1, 0) : k]
-            for _, others in covered if starts_as_number(merged[2]) else ():
-                if others[place : place + 1] == [""]:
+            for _, others in covered:
+                if others[place : place + 1] == [""] and starts_as_number(merged[2]):
                     others[place] = merged[2]
     return records
 
 
 def _row_texts(lines: list[str]) -> Iterator[tuple[int, str]]:
-    r"""A row ends at \\, on whichever line. In a text with none, each line is a row."""
+    r"""Yields each row's first line and its text. It ends at \\, or else with its line."""
     has_row_ends = any("\\\\" in line for line in lines)
     first = 0
     pending = ""
@@ -48,7 +49,8 @@ def _row_texts(lines: list[str]) -> Iterator[tuple[int, str]]:
         if pending.strip() and line.strip() and not (has_row_ends and goes_on):
             yield first, pending
             pending = ""
-        first = first if pending.strip() else number
+        if not pending.strip():
+            first = number
         *ended, pending = _ROW_END.split(f"{pending} {line}")
         for text in ended:
             yield first, text
@@ -57,6 +59,7 @@ def _row_texts(lines: list[str]) -> Iterator[tuple[int, str]]:
 
 
 def _cells(text: str) -> list[str]:
+    """A row's cells. A number that spans columns is in each, and a heading only in the first."""
     cells = []
     for part in re.split(r"(?<!\\)&", text):
         cell = _EMPHASIS.sub(r"\1", part).strip()
@@ -65,6 +68,7 @@ def _cells(text: str) -> list[str]:
         if merged := _ACROSS.fullmatch(cell):
             cell = merged[2].strip()
             count = int(merged[1])
-        is_value = starts_as_number(down[2] if (down := _DOWN.fullmatch(cell)) else cell)
-        cells += [cell, *(cell if is_value else "" for _ in range(count - 1))]
+        down = _DOWN.fullmatch(cell)
+        filler = cell if starts_as_number(down[2] if down else cell) else ""
+        cells += [cell, *[filler] * (count - 1)]
     return cells

@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Mapping
 
 from .cells import Row
-from .headings import beside
+from .headings import limit_or_unit
 from .labels import label_of
-from .merged_limits import Panel, moved_back, slid_rows
+from .merged_limits import LimitColumns, moved_back, slid_rows
 from .numbers import is_blank, starts_as_number
 
 
@@ -25,6 +25,7 @@ def with_labels_in_line(rows: list[Row]) -> list[Row]:
 
 
 def _in_line(row: Row, start: int, width: int) -> Row:
+    """The row with its label at `start`, if it began with the label and no group's name."""
     if not start or not row.at(0) or starts_as_number(row.at(0)) or row.control_places[1:]:
         return row
     if len(row.cells) + start <= width and starts_as_number(row.at(1)):  # no cell for the group
@@ -38,24 +39,24 @@ def _in_line(row: Row, start: int, width: int) -> Row:
 def in_their_columns(
     body: list[Row], start: int, titles: Mapping[int, str]
 ) -> tuple[list[Row], list[str]]:
-    """The rows of the panel whose labels stand at `start`, and what was assumed of them."""
+    """Puts a panel's short rows in their columns or marks them, and says what it assumed."""
     width = whole_width(body, titles)
-    limits = [k for k, title in titles.items() if beside(title) in ("low", "high")]
+    limits = [k for k, title in titles.items() if limit_or_unit(title) in ("low", "high")]
     rows = list(body)
     assumed = []
     if len(limits) == 2 and limits[0] + 1 == limits[1] < width - 1:
-        panel = Panel(start, limits[0], width)
-        slid, unsure = slid_rows(body, panel)
+        columns = LimitColumns(start, limits[0], width)
+        slid, unsure = slid_rows(body, columns)
         for k in slid:
-            rows[k] = moved_back(body[k], panel)
+            rows[k] = moved_back(body[k], columns)
         for k in unsure:
             rows[k] = _doubted(body[k], start, width, width - 2)
         labels = [body[k].at(start) for k in slid if not label_of(body[k].at(start)).term]
         if labels:
             names = " and ".join(titles[k] for k in limits)
             assumed.append(f"{', '.join(labels)}: two cells short, which are taken as {names}")
-    others = [k for k, title in titles.items() if beside(title)]
-    may_merge = any(row.at(k) for row in body for k in others)
+    extras = [k for k, title in titles.items() if limit_or_unit(title)]
+    may_merge = any(row.at(k) for row in body for k in extras)
     return [with_doubt(row, start, width, may_merge) for row in rows], assumed
 
 
@@ -77,13 +78,14 @@ def with_doubt(row: Row, start: int, width: int, may_merge: bool) -> Row:
     """
     cells = row.cells[start + 1 :]
     keeps_blanks = any(not cell and any(cells[k:]) for k, cell in enumerate(cells))
-    has_digits = any(sign.isdigit() for cell in cells for sign in cell)
+    has_digits = any(character.isdigit() for character in "".join(cells))
     if len(row.cells) >= width or not has_digits or (keeps_blanks and not may_merge):
         return row
     return _doubted(row, start, width, len(row.cells))
 
 
 def _doubted(row: Row, start: int, width: int, length: int) -> Row:
+    """The row, marked as having only `length` of the `width` cells."""
     return row._replace(
         doubt=f"{row.place}: {row.at(start)} has cells for only {length - start - 1} of the "
         f"{width - start - 1} columns, and which they are is not clear; "

@@ -10,7 +10,7 @@ from ... import caps
 from ...errors import InputError, located
 from ...tabular.numbers import NumberReader
 from .cells import Row, rows_of
-from .headings import Block, beside, blocks_of, has_decimals, titles_of
+from .headings import Block, blocks_of, has_decimals, limit_or_unit, titles_of
 from .labels import Label, label_of
 from .numbers import (
     is_blank,
@@ -80,7 +80,7 @@ def table_in(text: str) -> PrintedTable | None:
             lines_by_block[-1] += _lines(placed_rows, start, titles)
             assumed += notes
     names = {title: None for panel in panels for title in panel.titles.values()}
-    columns = [name for name in names if not beside(name)]
+    columns = [name for name in names if not limit_or_unit(name)]
     corner = blocks[0].head[-1].at(starts[0]) if blocks[0].head else ""
     return _without_remarks(PrintedTable(corner, columns, _joined(lines_by_block), [], assumed))
 
@@ -101,7 +101,7 @@ def _upright(rows: list[Row]) -> list[Row]:
     below = [row for row in below if any(map(starts_as_number, row.cells[1:]))]
     width = whole_width(below, {k: cell for k, cell in enumerate(top.cells) if cell})
     for row in below:
-        needed = top.control_places[-1] + 1 if beside(row.at(0)) else width
+        needed = top.control_places[-1] + 1 if limit_or_unit(row.at(0)) else width
         if doubt := with_doubt(row, 0, needed, may_merge=False).doubt:
             raise InputError(doubt)
     cells = zip_longest(*(row.cells for row in [top, *below]), fillvalue="")
@@ -177,7 +177,7 @@ def _with_plain_numbers(row: Row, start: int, numbers: NumberReader) -> Row:
 
 def _lines(rows: list[Row], start: int, titles: dict[int, str]) -> Iterator[Line]:
     """Yields a line for each row of a panel that holds a value or a doubt."""
-    kinds = {k: beside(title) for k, title in titles.items()}
+    kinds = {k: limit_or_unit(title) for k, title in titles.items()}
     for row in rows:
         filled = {k: cell for k, cell in enumerate(row.cells) if k > start and not is_blank(cell)}
         if stray := filled.keys() - titles.keys():

@@ -16,6 +16,7 @@ from .numbers import is_plain_number, starts_as_number
 
 
 def text_of_file(path: str | Path) -> str:
+    """The text of a file, or as CSV that of the one sheet of a workbook that holds settings."""
     raw = read_bytes(path)
     if not is_workbook(raw):
         return decode(raw)
@@ -24,7 +25,7 @@ def text_of_file(path: str | Path) -> str:
         names = [name for name, rows in sheets.items() if any(map(_names_settings, rows))]
         # A note on another sheet may well mention a control, but gives it no number.
         if len(names) > 1:
-            names = [n for n in names if any(map(starts_as_number, chain(*sheets[n])))]
+            names = [name for name in names if any(map(starts_as_number, chain(*sheets[name])))]
         if len(names) > 1:
             raise InputError(
                 f"the sheets {names[0]!r} and {names[1]!r} both hold settings; "
@@ -46,7 +47,8 @@ def _unmerged(sheet: ShownSheet) -> list[list[str]]:
     covered = 0
     for numbers, indices in sheet.merged:
         block = rows[numbers.start - 1 : numbers.stop - 1]
-        start, stop = indices.start, min(indices.stop, width)
+        start = indices.start
+        stop = min(indices.stop, width)
         if not block or start >= len(block[0]) or not starts_as_number(block[0][start]):
             continue
         covered += len(block) * stop
@@ -62,7 +64,7 @@ def _unmerged(sheet: ShownSheet) -> list[list[str]]:
 
 
 def text_of_frame(frame: Any) -> str:
-    """Of a pandas DataFrame or Series. An index that only counts the rows is left out."""
+    """A pandas DataFrame or Series as CSV. An index that only counts the rows is left out."""
     import pandas as pd
 
     if isinstance(frame, pd.Series):
@@ -70,28 +72,32 @@ def text_of_frame(frame: Any) -> str:
             return text_of_mapping(frame.to_dict())
         frame = frame.to_frame("settings" if frame.name is None else frame.name)
     is_counted = frame.index.nlevels == 1 and pd.api.types.is_integer_dtype(frame.index)
-    is_kept = not is_counted or frame.index.name in HEADER
-    names = [name or "" for name in frame.index.names] * is_kept
-    titles = [" ".join(map(str, c)) if isinstance(c, tuple) else c for c in frame.columns]
-    titles = ["" if str(title).startswith("Unnamed: ") else title for title in titles]
-    rows = (
-        [*(key if isinstance(key, tuple) else [key])] * is_kept
-        + [None if pd.isna(c) else c for c in row]
-        for key, *row in frame.itertuples(name=None)
-    )
-    return _csv([[*names, *titles], *rows])
+    keeps_index = not is_counted or frame.index.name in HEADER
+    header = [name or "" for name in frame.index.names] if keeps_index else []
+    for column in frame.columns:
+        title = " ".join(map(str, column)) if isinstance(column, tuple) else column
+        header.append("" if str(title).startswith("Unnamed: ") else title)
+    rows = [header]
+    for index, *values in frame.itertuples(name=None):
+        labels = index if isinstance(index, tuple) else [index]
+        cells = [None if pd.isna(value) else value for value in values]
+        rows.append([*labels, *cells] if keeps_index else cells)
+    return _csv(rows)
 
 
 def text_of_mapping(given: Mapping[Any, Any]) -> str:
-    """{"PG2": 48.7}, a column of such by name, {("tap", 11): 1.0} or {"tap": {11: 1.0}}."""
+    """A dictionary of settings as CSV.
+
+    Its forms are {"PG2": 48.7}, several such by name, {("tap", 11): 1.0} and {"tap": {11: 1.0}}.
+    """
     import pandas as pd
 
     if given and all(isinstance(key, tuple) and len(key) == 2 for key in given):
         return _csv([HEADER, *((*key, value) for key, value in given.items())])
-    if given and all(isinstance(own, Mapping) for own in given.values()):
-        keys = [*given, *(key for own in given.values() for key in own)]
+    if given and all(isinstance(inner, Mapping) for inner in given.values()):
+        keys = [*given, *(key for inner in given.values() for key in inner)]
         if not any(label_of(str(key)).control for key in keys):
-            rows = ((control, *item) for control, own in given.items() for item in own.items())
+            rows = ((control, *item) for control, inner in given.items() for item in inner.items())
             return _csv([HEADER, *rows])
     if not any(map(pd.api.types.is_list_like, given.values())):
         return _csv([("control", "settings"), *given.items()])
@@ -102,10 +108,10 @@ def text_of_mapping(given: Mapping[Any, Any]) -> str:
 
 
 def _csv(rows: Iterable[Iterable[Any]]) -> str:
-    return csv_text(map(_cell, row) for row in rows)
+    return csv_text(map(_as_text, row) for row in rows)
 
 
-def _cell(value: Any) -> str:
-    """The text is saved too, where a spreadsheet would run what starts like a formula."""
+def _as_text(value: Any) -> str:
+    """A cell's text on one line, marked as text if a spreadsheet would run it as a formula."""
     text = " ".join(str("" if value is None else value).split())
     return f"'{text}" if text[:1] in tuple("=+-@") and not is_plain_number(text) else text

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from ...errors import InputError, suggestion
+from ...errors import InputError, located, suggestion
 from ...tabular.cells import key, tidy
 from ...tabular.records import Split, best_split
 from ..times.titles import TimeTitle, time_title
@@ -21,24 +21,37 @@ CHOICES = "load_scale, load_mw_7 for the load at bus 7, or max_mw_5 for the unit
 
 
 class Column(NamedTuple):
+    """A column of a profile, and what its title says that it holds."""
+
     title: str  # as it is written
     kind: str  # of DATA, or hours, weight, name, time or remarks; "" if untitled, "?" if unknown
     bus: int = 0
     unit: int = 1
     time: TimeTitle | None = None
 
+    @property
+    def time_part(self) -> str:
+        return self.time.part if self.time else ""
+
 
 class Header(NamedTuple):
+    """A line of the file, read as a header."""
+
     line: int
     delimiter: str
     columns: list[Column]
 
+    @property
+    def has_data(self) -> bool:
+        return any(column.kind in DATA for column in self.columns)
+
 
 def column_of(cell: str) -> Column:
+    """Tells from its title what a column holds."""
     title = tidy(cell).strip("'")
     word = key(title)
-    if (found := _AT_BUS.fullmatch(title.lower())) and not (found[1] == "load" and found[3]):
-        return Column(title, f"{found[1]}_mw", int(found[2]), int(found[3] or 1))
+    if (at_bus := _AT_BUS.fullmatch(title.lower())) and not (at_bus[1] == "load" and at_bus[3]):
+        return Column(title, f"{at_bus[1]}_mw", int(at_bus[2]), int(at_bus[3] or 1))
     if word == "loadscale" and "%" not in title:
         return Column(title, "load_scale")
     if not title or word == "unnamed0":
@@ -62,43 +75,47 @@ def find_header(lines: list[str]) -> Header:
     top = [(k, line) for k, line in enumerate(lines[:_SEARCHED], 1) if tidy(line).strip(",;")]
     plain = [_as_header(k, line) for k, line in top if not line.lstrip().startswith("#")]
     # NumPy's savetxt writes the header as a comment.
-    marked = [_as_header(k, line.lstrip("# ")) for k, line in top if line.lstrip().startswith("#")]
+    commented = [
+        _as_header(k, line.lstrip("# ")) for k, line in top if line.lstrip().startswith("#")
+    ]
     if not plain:
         raise InputError("the file is empty")
-    with_data = (h for h in (*plain, *marked) if any(c.kind in DATA for c in h.columns))
-    header = next(with_data, None) or max(plain, key=lambda header: _known(header.columns))
-    try:
-        _check(header.columns)
-    except InputError as error:
-        raise InputError(f"line {header.line}: {error}") from None
+    with_data = (header for header in (*plain, *commented) if header.has_data)
+    # Without one, the likeliest line gives the message.
+    header = next(with_data, None) or max(plain, key=lambda header: _count_known(header.columns))
+    with located(f"line {header.line}"):
+        _check_columns(header.columns)
     return header
 
 
 def names_data(lines: list[str]) -> bool:
     """Whether any of the lines could be a profile's header."""
-    headers = (_as_header(0, line) for line in lines[:_SEARCHED])
-    return any(column.kind in DATA for header in headers for column in header.columns)
+    return any(_as_header(0, line).has_data for line in lines[:_SEARCHED])
 
 
 def _as_header(number: int, line: str) -> Header:
     """Reads a line as a header, by the delimiter that shows the most known columns."""
 
     def score(split: Split) -> tuple[int, int]:
+        """The known columns, and then all of them."""
         columns = list(map(column_of, split.cells))
         # Blanks also stand between the words of a title, and within one such as `Hour Ending`.
-        if split.delimiter == " " and (_known(columns) < len(columns) or _TABBED.search(line)):
+        if split.delimiter == " " and (
+            _count_known(columns) < len(columns) or _TABBED.search(line)
+        ):
             return 0, 0
-        return _known(columns), len(columns)
+        return _count_known(columns), len(columns)
 
     split = best_split(line, score)
     return Header(number, split.delimiter, list(map(column_of, split.cells)))
 
 
-def _known(columns: list[Column]) -> int:
+def _count_known(columns: list[Column]) -> int:
     return sum(column.kind not in ("", "?") for column in columns)
 
 
-def _check(columns: list[Column]) -> None:
+def _check_columns(columns: list[Column]) -> None:
+    """Refuses a header with an unknown or a repeated column, or with none of data."""
     if all(re.fullmatch(r"[^a-z]*", column.title.lower()) for column in columns):
         raise InputError(f"expected a header, with a column such as {CHOICES}")
     seen: dict[object, str] = {}
@@ -114,6 +131,7 @@ def _check(columns: list[Column]) -> None:
 
 
 def _hint(title: str) -> str:
+    """The end of a message about an unknown title: the nearest known one, or all of them."""
     bus = (re.findall(r"\d+", title) or ["7"])[0]
     nearest = suggestion(
         title, ("load_scale", f"load_mw_{bus}", f"max_mw_{bus}", "hours", "name", "time")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from statistics import median_high
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ...tabular.numbers import is_number
 from ..times.columns import TimeColumns, needed_columns, read_times
 from ..times.row_lengths import UNEVEN, row_lengths
 from ..times.stamps import read_stamps
-from ..times.timeline import HOUR, Timeline, UnreadTime
+from ..times.timeline import DAY, Timeline, UnreadTime
 from ..times.titles import TimeTitle
 from .columns import Column
 from .table import Table, check_present
@@ -28,7 +29,7 @@ def with_clear_labels(table: Table) -> Table:
     for column, texts in list(columns.items()):
         if column.kind == "hours" and _holds_times(column, Table(table.lines, columns)):
             del columns[column]
-            if not any(other.time and other.time.part in ("hour", "time") for other in columns):
+            if not any(other.time_part in ("hour", "time") for other in columns):
                 columns[column._replace(kind="time", time=TimeTitle("hour"))] = texts
     labels = [column for column in columns if column.kind in ("name", "time")]
     for column in [column for column in labels if column.kind == "name"]:
@@ -37,7 +38,7 @@ def with_clear_labels(table: Table) -> Table:
             labels.remove(column)
     if len(labels) > 1 and any(column.kind == "name" for column in labels):
         first, second = sorted(labels, key=lambda column: column.kind)[:2]
-        has_hour = any(column.time and column.time.part == "hour" for column in labels)
+        has_hour = any(column.time_part == "hour" for column in labels)
         raise InputError(
             f"both {first.title!r} and {second.title!r} name the rows; keep the name or the time"
             + ("; a weight is `hours`" if has_hour else "")
@@ -46,7 +47,7 @@ def with_clear_labels(table: Table) -> Table:
 
 
 def row_names(table: Table) -> list[str]:
-    """All different."""
+    """A different name for each row: its label, or else its number."""
     rows = [f"row {number}" for number in range(1, len(table.lines) + 1)]
     pairs = zip(_labels(table), rows, strict=True)
     return distinct([label or row for label, row in pairs], rows)
@@ -57,7 +58,8 @@ def hours_by_times(table: Table) -> Floats:
     ones = np.ones(len(table.lines))
     labels = _labels(table)
     columns = list(table.of_kind("name", "time"))
-    if not columns or not (readings := _readings(table, labels)):
+    readings = _readings(table, labels) if columns else []
+    if not readings:
         return ones
     hours, faults = row_lengths(readings)
     if not faults:
@@ -70,14 +72,19 @@ def hours_by_times(table: Table) -> Floats:
 
 
 def _with_index_titled(table: Table) -> dict[Column, Sequence[str]]:
-    """pandas gives its index no title. Any other column without one must be empty."""
+    """The titled columns. An untitled first one is pandas' index, and may name the rows.
+
+    Any other column without a title must be empty.
+    """
     columns: dict[Column, Sequence[str]] = {}
     has_labels = bool(table.of_kind("name", "time"))
     for column, texts in table.columns.items():
         if column.kind:
             columns[column] = texts
-        elif any(texts) and (columns or not _numbers_the_rows(texts)):
-            if columns or has_labels or all(map(is_number, texts)):
+            continue
+        is_first = not columns
+        if any(texts) and not (is_first and _numbers_the_rows(texts)):
+            if not is_first or has_labels or all(map(is_number, texts)):
                 line = next(line for line, text in zip(table.lines, texts, strict=True) if text)
                 raise InputError(f"line {line}: {column.title} holds a value, but has no title")
             columns[column._replace(kind="name")] = texts
@@ -92,16 +99,16 @@ def _holds_times(column: Column, table: Table) -> bool:
     """Whether a column titled `hours` says when each row is, and not how long it lasts."""
     texts = table.columns[column]
     if all(re.match(r"\d\d?(?::\d\d| ?[-–] ?\d| ?[ap]m)", text, re.I) for text in texts):
-        return not any(other.time and other.time.part == "time" for other in table.columns)
+        return not any(other.time_part == "time" for other in table.columns)
     if len(texts) < 2 or not all(re.fullmatch(r"\d+(?:[.,]\d+)?", text) for text in texts):
         return False
     numbers = np.array([text.replace(",", ".") for text in texts], float)
-    # A count may have been sorted by the load.
-    is_any_order = len(texts) >= _SURE_COUNT and (np.diff(np.sort(numbers)) == 1).all()
-    steps = np.diff(np.sort(numbers) if is_any_order else numbers).round(3)
-    step = np.sort(steps)[len(steps) // 2]
-    is_even = step != 0 and (steps == step).mean() >= 0.75
     is_long = len(texts) >= _SURE_COUNT
+    # A count may have been sorted by the load.
+    is_shuffled_count = is_long and (np.diff(np.sort(numbers)) == 1).all()
+    steps = np.diff(np.sort(numbers) if is_shuffled_count else numbers).round(3)
+    step = median_high(steps)
+    is_even = step != 0 and (steps == step).mean() >= 0.75
     is_named = bool(table.of_kind("name"))
     if not is_named and is_even and (numbers[0] == 0 or (is_long and abs(step) == 1)):
         return True
@@ -109,7 +116,8 @@ def _holds_times(column: Column, table: Table) -> bool:
     starts_a_count = len(texts) > 2 or numbers.tolist() == [1, 2]
     may_count = is_even and abs(step) <= 12 and (is_long or (starts_a_count and not is_labelled))
     is_rising = len(texts) > 2 and (steps > 0).all()
-    if may_count or (is_rising and (numbers[-1] in _YEAR_HOURS or (is_long and numbers[-1] <= 24))):
+    ends_year_or_day = numbers[-1] in _YEAR_HOURS or (is_long and numbers[-1] <= 24)
+    if may_count or (is_rising and ends_year_or_day):
         raise InputError(
             f"column {column.title!r}: {some_of(texts)} may be the rows' times or their weights; "
             "title it `hour` for times, or `weight` for the hours that each row lasts"
@@ -138,8 +146,9 @@ def _labels(table: Table) -> list[str]:
 
 
 def check_times_are_filled(table: Table) -> None:
+    """Refuses an empty cell in a column of times. Only a mark such as DST may be absent."""
     for column, texts in table.of_kind("time").items():
-        if column.time and column.time.part == "mark":
+        if column.time_part == "mark":
             continue
         for row, text in enumerate(texts):
             if not text[:1].isdigit():
@@ -150,7 +159,10 @@ def check_times_are_filled(table: Table) -> None:
 def _readings(table: Table, labels: list[str]) -> list[Timeline]:
     """The ways to read the rows' times. There is none if they have only names."""
     if table.of_kind("name"):
-        return _times_among_names(labels)
+        try:
+            return read_stamps(labels)
+        except UnreadTime:
+            return []
     columns = list(table.of_kind("time"))
     try:
         with located(f"columns {some_of([repr(column.title) for column in columns])}"):
@@ -166,14 +178,9 @@ def _readings(table: Table, labels: list[str]) -> list[Timeline]:
     return readings
 
 
-def _times_among_names(labels: list[str]) -> list[Timeline]:
-    try:
-        return read_stamps(labels)
-    except UnreadTime:
-        return []
-
-
-def _are_picked_hours(columns: list[Column], line: Timeline) -> bool:
+def _are_picked_hours(columns: list[Column], timeline: Timeline) -> bool:
     """Whether the rows are hours from here and there in a year, by their numbers."""
-    is_hour = [column.time and column.time.part for column in columns] == ["hour"]
-    return is_hour and not line.has_months and bool(np.diff(np.sort(line.times)).mean() > 24 * HOUR)
+    is_hour = [column.time_part for column in columns] == ["hour"]
+    return (
+        is_hour and not timeline.has_months and bool(np.diff(np.sort(timeline.times)).mean() > DAY)
+    )

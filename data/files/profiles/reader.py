@@ -32,6 +32,7 @@ class ProfileRows:
 
 
 def read_profile(path: Path) -> ProfileRows:
+    """The rows of a profile in a text file or a workbook."""
     raw = read_bytes(path)
     if not is_workbook(raw):
         text = read_with_names(path)
@@ -102,7 +103,7 @@ def _values(table: Table, column: Column, numbers: NumberReader) -> Floats:
 
 
 def _plain_numbers(texts: Sequence[str]) -> Floats | None:
-    """A whole column in one step, if it holds nothing unusual."""
+    """Converts a whole column in one step, or returns None if it holds anything unusual."""
     try:
         return np.array(texts, float) if _PLAIN.fullmatch("\n".join(texts)) else None
     except ValueError:

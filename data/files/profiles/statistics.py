@@ -18,7 +18,7 @@ _ANY = re.compile("|".join(pattern.pattern for pattern in _PATTERNS.values()), r
 
 
 def statistic_named(label: str) -> str:
-    """`sum` for `Grand total`, `mean` for `Daily average`, and so on. Empty for most labels."""
+    """The statistic that a label names, such as "sum" for `Grand total`, or "" if none."""
     if not _ANY.search(label):
         return ""
     return next(statistic for statistic, pattern in _PATTERNS.items() if pattern.search(label))

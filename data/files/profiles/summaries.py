@@ -30,7 +30,7 @@ _MANY = 12  # rows; a table with more is a series, and not a list of scenarios
 
 
 def without_summaries(table: Table) -> Table:
-    """Among rows that have times, one labelled `Average` or the like is plainly none of them."""
+    """Leaves out rows labelled `Average` or the like, if all the others have times."""
     columns = table.of_kind("time", "hours", "")
     rows = enumerate(zip(*columns.values(), strict=True))
     summaries = {row for row, labels in rows if any(map(_is_summary, labels))}
@@ -50,7 +50,10 @@ def _is_summary(label: str) -> bool:
 
 
 def check_for_summaries(table: Table, values: dict[Column, Floats]) -> None:
-    """Among named rows, `Average` or `Max` may be a scenario, so its values have to tell."""
+    """Refuses a named row that sums up the others.
+
+    `Average` or `Max` may be a scenario, so its values have to tell.
+    """
     columns = table.of_kind("name", "time") or table.of_kind("remarks")
     labels = [" ".join(cells).strip() for cells in zip(*columns.values(), strict=True)]
     labels = labels or [""] * len(table.lines)
@@ -63,7 +66,7 @@ def check_for_summaries(table: Table, values: dict[Column, Floats]) -> None:
     for row, statistics in suspects.items():
         others = [other for other in range(len(labels)) if other not in suspects]
         is_after_series = len(others) > _MANY and statistics == ["mean"]
-        if is_after_series or any(_is_statistic(values, row, others, s) for s in statistics):
+        if is_after_series or any(_is_statistic(values, row, others, name) for name in statistics):
             what = repr(labels[row]) if labels[row] else "this row"
             raise InputError(
                 f"line {table.lines[row]}: {what} seems to sum up the other rows; "

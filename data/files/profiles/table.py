@@ -48,15 +48,15 @@ def cell_place(line: int, column: Column) -> str:
 
 
 def check_present(text: str) -> str:
+    """Returns the text, unless it is empty or says that there is no value."""
     if not text[:1].isdigit() and key(text) in _NO_VALUE:
-        raise InputError(
-            f"{f'{text!r} is no value' if text else 'the cell is empty'}; fill the gap"
-        )
+        cause = f"{text!r} is no value" if text else "the cell is empty"
+        raise InputError(f"{cause}; fill the gap")
     return text
 
 
 def text_of_sheet(rows: list[Row]) -> str:
-    """As CSV, with each row on the line of its number."""
+    """A sheet as CSV, with each row on the line of its number."""
     cells = {row.number: row.cells for row in rows}
     return csv_text(map(_text, cells.get(number, [])) for number in range(1, max(cells) + 1))
 
@@ -69,6 +69,7 @@ def _text(cell: Cell) -> str:
 
 
 def table_of(text: str, header: Header) -> Table:
+    """The cells below the header, by column."""
     records = dict(_records(text, header))
     if not records:
         raise InputError(f"there are no rows below the header, on line {header.line}")
@@ -81,16 +82,17 @@ def table_of(text: str, header: Header) -> Table:
 
 
 def _records(text: str, header: Header) -> Iterator[tuple[int, list[str]]]:
-    """The rows of data, each as wide as the header."""
+    """Yields the line and the cells of each row of data, as wide as the header."""
     width = len(header.columns)
     count = 0
     filled: list[int] = []  # the lines from the first row on that are not blank
     last_row = 0
     for line, written in split_records(text, header.delimiter):
         cells = list(map(tidy, written))
-        if any("\n" in cell and header.delimiter in cell for cell in cells if line > header.line):
+        if line > header.line and any("\n" in cell and header.delimiter in cell for cell in cells):
             raise InputError(f"line {line}: a quote is not closed")
-        if line == header.line or not (any(cells) or (width == 1 and written == [""])):
+        is_empty_value = width == 1 and written == [""]  # pandas writes "" for a missing one
+        if line == header.line or not (any(cells) or is_empty_value):
             continue
         is_row = False
         if _COMMENT.match(cells[0]):
@@ -98,11 +100,12 @@ def _records(text: str, header: Header) -> Iterator[tuple[int, list[str]]]:
         elif line < header.line:
             _check_title(cells, header, line)
         elif count or not _holds_units(cells, header, line):
-            is_row = _holds_data(cells, header) or not _is_header(cells, header)  # of joined files
+            # Joined files repeat their header.
+            is_row = _holds_data(cells, header) or not _is_header(cells, header)
         if is_row or count:
             filled.append(line)
         if is_row:
-            count = count + 1
+            count += 1
             last_row = line
             _check_size(count, width)
             yield line, _fitted(cells, header, line)
@@ -111,6 +114,7 @@ def _records(text: str, header: Header) -> Iterator[tuple[int, list[str]]]:
 
 
 def _check_comment(cells: list[str], header: Header, line: int) -> None:
+    """Refuses a comment that could be a row whose name starts with #."""
     may_be_name = header.columns[0].kind == "name" and re.match(r"#\w", cells[0])
     if may_be_name and _holds_data(cells, header):
         raise InputError(
@@ -120,6 +124,7 @@ def _check_comment(cells: list[str], header: Header, line: int) -> None:
 
 
 def _check_title(cells: list[str], header: Header, line: int) -> None:
+    """Refuses a line above the header that could be a row of data."""
     pairs = zip(header.columns, cells, strict=False)
     times = [cell for column, cell in pairs if column.kind == "time"]
     if _holds_data(cells, header) and all(re.match(r"\D{0,4}\d", cell) for cell in times):
@@ -130,7 +135,7 @@ def _check_title(cells: list[str], header: Header, line: int) -> None:
 
 
 def _check_blank_lines(filled: list[int]) -> None:
-    """In one column a blank line is an empty cell, unless it follows every line."""
+    """Refuses a blank line in a file of one column, unless one follows every line."""
     steps = [(later - earlier, earlier) for earlier, later in pairwise(filled)]
     spacing = 2 if len(steps) > 1 and min(steps)[0] > 1 else 1
     for step, line in steps:
@@ -142,6 +147,7 @@ def _check_blank_lines(filled: list[int]) -> None:
 
 
 def _holds_data(cells: list[str], header: Header) -> bool:
+    """Whether the last column of data has a number in this row."""
     last = next(k for k in reversed(range(len(header.columns))) if header.columns[k].kind in DATA)
     return len(cells) > last and is_number(cells[last].lstrip("# "))
 
@@ -150,9 +156,9 @@ def _holds_units(cells: list[str], header: Header, line: int) -> bool:
     """Whether the row below the header gives the columns' units. They must be those expected."""
     if any(letter.isdigit() for cell in cells for letter in cell):
         return False
-    every = list(zip(header.columns, cells, strict=False))
-    pairs = [(column, cell) for column, cell in every if column.kind in _UNITS]
-    is_labelled = any(key(cell) for column, cell in every if column.kind in ("name", "time"))
+    all_pairs = list(zip(header.columns, cells, strict=False))
+    pairs = [(column, cell) for column, cell in all_pairs if column.kind in _UNITS]
+    is_labelled = any(key(cell) for column, cell in all_pairs if column.kind in ("name", "time"))
     has_unit = any(key(cell) or "%" in cell for _, cell in pairs)
     if not has_unit and (is_labelled or len(pairs) == len(header.columns)):
         return False  # dashes that may stand for a row's missing values
@@ -179,14 +185,14 @@ def _check_size(rows: int, width: int) -> None:
 
 
 def _fitted(cells: list[str], header: Header, line: int) -> list[str]:
+    """The row at the header's width. It may lack only names, remarks and marks."""
     width = len(header.columns)
     if len(cells) > width:
         with located(f"line {line}"):
             refuse_extra_cells(cells[width:], header.delimiter)
     if len(cells) < width and not any(map(statistic_named, cells)):
         for column in header.columns[len(cells) :]:
-            is_mark = column.time and column.time.part == "mark"
-            if column.kind not in ("", "name", "remarks") and not is_mark:
+            if column.kind not in ("", "name", "remarks") and column.time_part != "mark":
                 raise InputError(
                     f"{cell_place(line, column)}: the row ends before it; fill the gap"
                 )

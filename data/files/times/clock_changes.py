@@ -18,41 +18,48 @@ _ZONES = (
     *("Africa/Cairo", "Africa/Casablanca", "Asia/Beirut", "Asia/Jerusalem", "Asia/Tehran"),
 )
 _EPOCH = datetime(1970, 1, 1)
-_YEAR_2, _YEAR_9998 = -6.2e10, 2.533e11  # in seconds since 1970; `datetime` ends just beyond
+# In seconds since 1970. The range of `datetime` ends just beyond these.
+_YEAR_2 = -6.2e10
+_YEAR_9998 = 2.533e11
 
 
-def elapsed_times(line: Timeline) -> Iterator[Timeline]:
-    """Each way in which its clock may have run, the plainest first."""
-    skipped = _leap_days_left_out(line)
-    is_fine = line.ends is not None or usual_step(line.times) <= HOUR
-    if line.offsets is not None:
-        yield _shifted(line, skipped + line.offsets)
-        if line.cycle:
-            yield _shifted(line, skipped + line.offsets - _cycles(line))
-        if not is_fine:  # days and months keep to the clock, whatever it does
-            yield _shifted(line, skipped)
+def elapsed_times(timeline: Timeline) -> Iterator[Timeline]:
+    """Yields the times that have passed, for each way that the clock may have run.
+
+    The plainest comes first.
+    """
+    skipped = _leap_days_left_out(timeline)
+    is_hourly_or_finer = timeline.ends is not None or usual_step(timeline.times) <= HOUR
+    if timeline.offsets is not None:
+        yield _shifted(timeline, skipped + timeline.offsets)
+        if timeline.cycle:
+            yield _shifted(timeline, skipped + timeline.offsets - _cycles(timeline))
+        if not is_hourly_or_finer:  # days and months keep to the clock, whatever it does
+            yield _shifted(timeline, skipped)
         return
-    yield _shifted(line, skipped)
-    if line.cycle:
-        skipped = skipped - _cycles(line)
-        yield _shifted(line, skipped)
-    if is_fine and len(set(line.marks)) > 1:
-        yield _shifted(line, skipped - _marked_repeats(line))
-    if is_fine and line.has_years and _YEAR_2 < line.times.min() < line.times.max() < _YEAR_9998:
+    yield _shifted(timeline, skipped)
+    if timeline.cycle:
+        skipped = skipped - _cycles(timeline)
+        yield _shifted(timeline, skipped)
+    if is_hourly_or_finer and len(set(timeline.marks)) > 1:
+        yield _shifted(timeline, skipped - _marked_repeats(timeline))
+    is_in_range = _YEAR_2 < timeline.times.min() < timeline.times.max() < _YEAR_9998
+    if is_hourly_or_finer and timeline.has_years and is_in_range:
         for zone in map(ZoneInfo, _ZONES):
-            yield from (_shifted(local, skipped) for local in _in_zone(line, zone))
+            yield from (_shifted(local, skipped) for local in _in_zone(timeline, zone))
 
 
-def _shifted(line: Timeline, ahead: Floats) -> Timeline:
-    ends = None if line.ends is None else line.ends - ahead
-    return replace(line, times=line.times - ahead, ends=ends)
+def _shifted(timeline: Timeline, ahead: Floats) -> Timeline:
+    """The timeline less the seconds by which its clock is ahead."""
+    ends = None if timeline.ends is None else timeline.ends - ahead
+    return replace(timeline, times=timeline.times - ahead, ends=ends)
 
 
-def _leap_days_left_out(line: Timeline) -> Floats:
+def _leap_days_left_out(timeline: Timeline) -> Floats:
     """The seconds before each row that a year of 365 days lacks, as models often have it."""
-    times = np.unique(line.times)
-    skipped = np.zeros(len(line.times))
-    if not line.has_years or usual_step(times) > DAY:
+    times = np.unique(timeline.times)
+    skipped = np.zeros(len(timeline.times))
+    if not timeline.has_years or usual_step(times) > DAY:
         return skipped
     steps = np.diff(times)
     for k in np.flatnonzero((steps > DAY) & (steps <= 2 * DAY)).tolist():
@@ -60,43 +67,50 @@ def _leap_days_left_out(line: Timeline) -> Floats:
         if times[k] % DAY == 0 and steps[k] == 2 * DAY:
             day += 1
         if str(day).endswith("-02-29") and times[k + 1] >= DAY * (day.astype(int) + 1):
-            skipped[line.times > times[k]] += DAY
+            skipped[timeline.times > times[k]] += DAY
     return skipped
 
 
-def _cycles(line: Timeline) -> Floats:
-    """Where times go far back, a new day has begun, or whatever else they count within."""
-    return line.cycle * np.cumsum(np.diff(line.times, prepend=line.times[0]) < -line.cycle / 2)
+def _cycles(timeline: Timeline) -> Floats:
+    """The seconds to add to each row for the days, or other cycles, that began before it.
+
+    A new one begins where the times go far back.
+    """
+    return timeline.cycle * np.cumsum(
+        np.diff(timeline.times, prepend=timeline.times[0]) < -timeline.cycle / 2
+    )
 
 
-def _marked_repeats(line: Timeline) -> Floats:
-    """An hour more from each row that goes back in time and has a new mark, such as `DST`."""
-    marks = np.array(line.marks)
-    steps = np.diff(line.times)
+def _marked_repeats(timeline: Timeline) -> Floats:
+    """The seconds to add to each row: an hour from each that goes back with a mark like `DST`."""
+    marks = np.array(timeline.marks)
+    steps = np.diff(timeline.times)
     goes_back = (marks[1:] != marks[:-1]) & (steps > -HOUR) & (steps <= 0)
     return HOUR * np.cumsum(np.append(False, goes_back), dtype=float)
 
 
-def _in_zone(line: Timeline, zone: ZoneInfo) -> Iterator[Timeline]:
-    """In UTC, if the zone's clocks change within those times."""
-    days = DAY * np.unique(line.times // DAY)
+def _in_zone(timeline: Timeline, zone: ZoneInfo) -> Iterator[Timeline]:
+    """Yields the times in UTC, if the zone's clocks change within them."""
+    days = DAY * np.unique(timeline.times // DAY)
     if np.ptp(_offsets(np.append(days - DAY, days + 2 * DAY), zone)) == 0:
         return
-    is_repeat = np.ones(len(line.times), bool)
-    is_repeat[np.unique(line.times, return_index=True)[1]] = False
+    is_repeat = np.ones(len(timeline.times), bool)
+    is_repeat[np.unique(timeline.times, return_index=True)[1]] = False
     # At the change itself, some write the time before it and some the time after.
-    for early in (0, 1) if line.ends is None else (0,):
-        when = line.times - early
-        if line.midnights is not None:
-            when = np.where(np.isnan(line.midnights), when, line.midnights)
+    for early in (0, 1) if timeline.ends is None else (0,):
+        when = timeline.times - early
+        if timeline.midnights is not None:
+            when = np.where(np.isnan(timeline.midnights), when, timeline.midnights)
         offsets = _offsets(when, zone, is_repeat)
-        times = line.times - offsets
-        if line.ends is None:
-            yield replace(line, times=times)
+        times = timeline.times - offsets
+        if timeline.ends is None:
+            yield replace(timeline, times=times)
             continue
-        ends = np.array([line.ends - offsets, line.ends - _offsets(line.ends, zone, True)])
+        ends = np.array(
+            [timeline.ends - offsets, timeline.ends - _offsets(timeline.ends, zone, True)]
+        )
         first_end = np.where(ends > times, ends, ends.max(axis=0)).min(axis=0)
-        yield replace(line, times=times, ends=first_end)
+        yield replace(timeline, times=times, ends=first_end)
 
 
 def _offsets(times: Floats, zone: ZoneInfo, is_repeat: Bools | bool = False) -> Floats:
@@ -108,7 +122,8 @@ def _offsets(times: Floats, zone: ZoneInfo, is_repeat: Bools | bool = False) -> 
 
     # Only the rows near a change need a look of their own.
     days, day_of_row = np.unique(times // DAY, return_inverse=True)
-    before, after = (np.array([offset(DAY * day) for day in days + k]) for k in (-1, 2))
+    before = np.array([offset(DAY * day) for day in days - 1])
+    after = np.array([offset(DAY * day) for day in days + 2])
     offsets: Floats = before[day_of_row]
     folds = np.broadcast_to(is_repeat, times.shape)
     for row in np.flatnonzero((before != after)[day_of_row]).tolist():

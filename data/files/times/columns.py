@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...network import Floats
-from .numbers import as_clock_times, numbered, read_numbers, unit_of_clock
+from .numbers import NumberColumn, as_clock_times, numbered, read_numbers, unit_of_clock
 from .stamps import read_stamps, with_ends, zone_offsets
 from .timeline import DAY, HOUR, MINUTE, Timeline
 from .titles import TimeTitle
@@ -16,19 +16,20 @@ from .titles import TimeTitle
 TimeColumns = Mapping[TimeTitle, Sequence[str]]
 
 _WITHIN_A_DAY = ("time", "hour", "minute", "period")
-_ORDER = ("year", "month", "week", "day", "date", *_WITHIN_A_DAY, "mark")
-_MOST_IN_A_DAY = 25 * HOUR  # its seconds
+_CALENDAR = ("year", "month", "week", "day")
+_ORDER = (*_CALENDAR, "date", *_WITHIN_A_DAY, "mark")
+_MOST_IN_A_DAY = 25 * HOUR  # no number within a day is larger, even in seconds
 _PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
 _PERIODS_AN_HOUR = (2, 4, 6, 12, 60)
 _DATE_AND_CLOCK = re.compile(r"(?:\d[-/.]\d\d?[-/.]\d|\d{4}).*?(\d\d?:\d\d)")
 _MIDNIGHT = re.compile(r"(?<=\d)[T ]00:00(?::00)?$")
-_SETS = (
+_VALID_SETS = (
     "use one column of times; or a date, or year, month and day, with a time, an hour or a period"
 )
 
 
 def needed_columns(columns: TimeColumns) -> TimeColumns:
-    """From the largest part to the smallest, and without those that say the same again."""
+    """The columns from the largest part to the smallest, less those that say the same again."""
     in_utc = {(title.part, title.is_end) for title in columns if title.is_utc}
     kept = {
         title: columns[title]
@@ -52,21 +53,23 @@ def read_times(columns: TimeColumns) -> list[Timeline]:
     starts = {title.part: title for title in parts if not title.is_end}
     ends = {title.part: title for title in parts if title.is_end}
     if len(starts) + len(ends) < len(parts):
-        raise InputError(f"two of them hold the same part of a time; {_SETS}")
+        raise InputError(f"two of them hold the same part of a time; {_VALID_SETS}")
     if starts.keys() & ends.keys():
-        sides = [{t: parts[t] for t in titles.values()} for titles in (starts, starts | ends)]
-        lines = [with_ends(*pair) for pair in zip(*map(_joined, sides), strict=False)]
+        # An end shares with its start the parts that it lacks, such as the date.
+        from_times = _joined({title: parts[title] for title in starts.values()})
+        to_times = _joined({title: parts[title] for title in (starts | ends).values()})
+        timelines = list(map(with_ends, from_times, to_times))
     else:
-        lines = _joined(parts)
+        timelines = _joined(parts)
         if ends:
-            lines = [replace(line, is_ending=True) for line in lines]
+            timelines = [replace(timeline, is_ending=True) for timeline in timelines]
     for title, texts in columns.items():
         if title.part == "mark":
             marks = tuple(text.upper() for text in texts)
-            lines = [_marked(line, marks) for line in lines]
+            timelines = [_marked(timeline, marks) for timeline in timelines]
         elif title.is_utc:
-            lines = [_marked(line, ("UTC",) * len(texts)) for line in lines]
-    return lines
+            timelines = [_marked(timeline, ("UTC",) * len(texts)) for timeline in timelines]
+    return timelines
 
 
 def _holds_whole_stamps(texts: Sequence[str]) -> bool:
@@ -78,9 +81,9 @@ def _holds_whole_stamps(texts: Sequence[str]) -> bool:
 
 
 def _with_one_date(columns: TimeColumns) -> TimeColumns:
-    """A year, a month and a day become a date, and beside a date they add nothing."""
+    """Joins a year, a month and a day into a date. Beside a date, they are left out."""
     by_part = {title.part: texts for title, texts in columns.items()}
-    rest = {title: texts for title, texts in columns.items() if title.part in _ORDER[4:]}
+    rest = {title: texts for title, texts in columns.items() if title.part not in _CALENDAR}
     if "date" in by_part:
         return {
             title: [_MIDNIGHT.sub("", text) for text in texts] if title.part == "date" else texts
@@ -96,12 +99,13 @@ def _with_one_date(columns: TimeColumns) -> TimeColumns:
     return {TimeTitle("date", is_iso=True): dates, **rest}
 
 
-def _marked(line: Timeline, marks: tuple[str, ...]) -> Timeline:
-    if line.offsets is not None:
-        return line
+def _marked(timeline: Timeline, marks: tuple[str, ...]) -> Timeline:
+    """The timeline with marks such as DST, and with the offsets that they name."""
+    if timeline.offsets is not None:
+        return timeline
     # The mark of an interval's start says nothing of its end.
-    is_plain = line.ends is None or len(set(marks)) == 1
-    return replace(line, marks=marks, offsets=zone_offsets(marks) if is_plain else None)
+    is_plain = timeline.ends is None or len(set(marks)) == 1
+    return replace(timeline, marks=marks, offsets=zone_offsets(marks) if is_plain else None)
 
 
 def _joined(columns: TimeColumns) -> list[Timeline]:
@@ -110,10 +114,11 @@ def _joined(columns: TimeColumns) -> list[Timeline]:
         return _alone(*next(iter(columns.items())))
     days = [title for title in columns if title.part not in _WITHIN_A_DAY]
     if len(days) > 1 or any(title.part not in ("day", "date") for title in days):
-        raise InputError(f"they do not make a time; {_SETS}")
+        raise InputError(f"they do not make a time; {_VALID_SETS}")
     within = {title: texts for title, texts in columns.items() if title not in days}
     if not days:
-        return [clock] if (clock := _clock(within)) else []
+        clock = _clock(within)
+        return [clock] if clock else []
     dates = _alone(days[0], columns[days[0]])
     if dates and len(within) == 1 and _counts_on(next(iter(within.values())), dates[0].times):
         return _alone(*next(iter(within.items())))
@@ -122,12 +127,13 @@ def _joined(columns: TimeColumns) -> list[Timeline]:
 
 
 def _alone(title: TimeTitle, texts: Sequence[str]) -> list[Timeline]:
+    """Each way to read one column by itself."""
     if title.part in ("time", "hour") and not title.seconds:
         texts = as_clock_times(texts)
-    if lines := read_stamps(texts, title.is_iso):
-        return lines
+    if timelines := read_stamps(texts, title.is_iso):
+        return timelines
     numbers = read_numbers(texts)
-    return [numbered(*numbers, title)] if numbers else []
+    return [numbered(numbers, title)] if numbers else []
 
 
 def _counts_on(texts: Sequence[str], days: Floats) -> bool:
@@ -143,30 +149,33 @@ def _clock(columns: TimeColumns) -> Timeline | None:
     """The time of day, from a time, an hour or a period, or from an hour and a part of it."""
     (title, texts), *finer = columns.items()
     if len(finer) > 1 or (finer and (title.part != "hour" or finer[0][0].part == "time")):
-        raise InputError(f"they do not make a time; {_SETS}")
+        raise InputError(f"they do not make a time; {_VALID_SETS}")
     if title.part != "period":
         texts = as_clock_times(texts)
-    if lines := read_stamps(texts):
-        if lines[0].has_months:
-            raise InputError(f"two of them hold a date; {_SETS}")
-        clock = lines[0]
+    if timelines := read_stamps(texts):
+        if timelines[0].has_months:
+            raise InputError(f"two of them hold a date; {_VALID_SETS}")
+        clock = timelines[0]
     elif numbers := read_numbers(texts, _MOST_IN_A_DAY):
-        clock = _counted_clock(*numbers, title)
+        clock = _counted_clock(numbers, title)
     else:
         return None
     if not finer:
         return clock
-    if not (numbers := read_numbers(finer[0][1], _MOST_IN_A_DAY)):
+    finer_title, finer_texts = finer[0]
+    if not (numbers := read_numbers(finer_texts, _MOST_IN_A_DAY)):
         return None
     starts = clock.times - (HOUR if clock.is_ending or title.is_end else 0)
-    if finer[0][0].part == "minute":
-        seconds = MINUTE * numbers[0]
+    if finer_title.part == "minute":
+        seconds = MINUTE * numbers.values
     else:
-        seconds = _period_starts(numbers[0], _PERIODS_AN_HOUR, HOUR)
+        seconds = _period_starts(numbers.values, _PERIODS_AN_HOUR, HOUR)
     return Timeline(starts + seconds, marks=clock.marks, cycle=DAY)
 
 
-def _counted_clock(numbers: Floats, marks: tuple[str, ...], title: TimeTitle) -> Timeline:
+def _counted_clock(column: NumberColumn, title: TimeTitle) -> Timeline:
+    """The times of day that plain numbers stand for: hours, minutes or periods."""
+    numbers, marks = column
     unit: float = title.seconds or {"hour": HOUR, "minute": MINUTE}.get(title.part, 0)
     if not unit and title.part == "time":
         unit = unit_of_clock(numbers)
@@ -178,7 +187,10 @@ def _counted_clock(numbers: Floats, marks: tuple[str, ...], title: TimeTitle) ->
 
 
 def _period_starts(numbers: Floats, counts: Sequence[int], whole: float) -> Floats:
-    """Period 1 starts the day or the hour, which has the fewest periods that fit."""
+    """The second at which each numbered period starts within a day or an hour.
+
+    That `whole` has the fewest periods, among `counts`, that fit the highest number.
+    """
     before = numbers - min(numbers.min(), 1)
     # The day on which clocks go back has 25 hours.
     count = next((n for n in counts if before.max() < n + n // 24), counts[-1])
@@ -187,6 +199,7 @@ def _period_starts(numbers: Floats, counts: Sequence[int], whole: float) -> Floa
 
 
 def _on_days(days: Timeline, clock: Timeline) -> Timeline:
+    """Adds each row's time of day to its date."""
     return replace(
         clock,
         times=days.times + clock.times,
@@ -199,7 +212,10 @@ def _on_days(days: Timeline, clock: Timeline) -> Timeline:
 
 
 def _midnights_of_odd_days(days: Floats, clocks: Floats) -> Floats:
-    """Markets number the hours of a day on which clocks change from 1 to 23, or to 25."""
+    """For each row, its midnight if its day is an hour short or long, and else NaN.
+
+    Markets number the hours of a day on which clocks change from 1 to 23, or to 25.
+    """
     _, day_of_row = np.unique(days, return_inverse=True)
     last = np.zeros(day_of_row.max() + 1)
     np.maximum.at(last, day_of_row, clocks)

@@ -3,12 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...network import Floats
 from .stamps import WEEKDAYS
-from .timeline import DAY, HOUR, MINUTE, Timeline, UnreadTime, usual_step
+from .timeline import DAY, HOUR, MINUTE, Timeline, UnreadTime, month_starts, usual_step
 from .titles import TimeTitle
 
 # Words may stand around the number, as in `HE 01`, `t0001` and `02X`.
@@ -22,25 +23,31 @@ _SHEET_DAYS = (30_000, 80_000)  # 1982 to 2119
 _LAST_YEAR = 9999
 
 
-def read_numbers(texts: Sequence[str], most: float = 1e19) -> tuple[Floats, tuple[str, ...]] | None:
-    """The numbers, and whatever follows each. None if they are names instead."""
+class NumberColumn(NamedTuple):
+    values: Floats
+    marks: tuple[str, ...]  # what follows each, such as the X of 02X
+
+
+def read_numbers(texts: Sequence[str], most: float = 1e19) -> NumberColumn | None:
+    """The numbers in a column, which may be `most` at most. None if it holds names instead."""
     texts = [text.upper() for text in texts]
     if all(text in _WEEKDAY_NUMBERS for text in texts):
-        return np.array([_WEEKDAY_NUMBERS[text] for text in texts], float), ()
+        return NumberColumn(np.array([_WEEKDAY_NUMBERS[text] for text in texts], float), ())
     matches = [_NUMBER.fullmatch(text) for text in texts]
-    word, count = Counter(match and match[1] for match in matches).most_common(1)[0]
-    if word is None or 2 * count <= len(texts):
+    prefixes = Counter(match[1] if match else None for match in matches)
+    prefix, count = prefixes.most_common(1)[0]
+    if prefix is None or 2 * count <= len(texts):
         return None
     numbers = []
     marks = []
     for row, match in enumerate(matches):
-        if not match or match[1] != word:
+        if not match or match[1] != prefix:
             raise UnreadTime(row)
         numbers.append(float(match[2].replace(",", ".")))
         if numbers[-1] > most:
             raise UnreadTime(row)
         marks.append(match[3].strip())
-    return np.array(numbers), tuple(marks)
+    return NumberColumn(np.array(numbers), tuple(marks))
 
 
 def as_clock_times(texts: Sequence[str]) -> Sequence[str]:
@@ -56,9 +63,11 @@ def as_clock_times(texts: Sequence[str]) -> Sequence[str]:
     return texts
 
 
-def numbered(numbers: Floats, marks: tuple[str, ...], title: TimeTitle) -> Timeline:
+def numbered(column: NumberColumn, title: TimeTitle) -> Timeline:
     """The times of a column that stands alone."""
-    least, most = numbers.min(), numbers.max()
+    numbers, marks = column
+    least = numbers.min()
+    most = numbers.max()
     if title.part in ("year", "month"):
         return _months(numbers, title.part)
     if title.part in ("time", "date") and not title.seconds:
@@ -85,13 +94,17 @@ def numbered(numbers: Floats, marks: tuple[str, ...], title: TimeTitle) -> Timel
 
 
 def unit_of_clock(numbers: Floats) -> float:
-    """Of numbers titled as a time: shares of a day as a spreadsheet has them, hours, or 0."""
+    """The seconds in one unit of numbers titled as a time, or 0 if that is not clear.
+
+    They may be hours, or shares of a day as a spreadsheet has them.
+    """
     if numbers.max() <= 1 and usual_step(numbers) < 0.25:
         return DAY
     return HOUR if numbers.max() <= 25 or (numbers % 1).any() else 0.0
 
 
 def _months(numbers: Floats, part: str) -> Timeline:
+    """The times of a column of years or of months."""
     for row in np.flatnonzero((numbers % 1 != 0) | (numbers > 100 * _LAST_YEAR)).tolist():
         raise UnreadTime(row)
     if part == "year":
@@ -100,6 +113,6 @@ def _months(numbers: Floats, part: str) -> Timeline:
         months = 12 * (numbers // 100 - 1970) + numbers % 100 - 1
     else:
         months = numbers - 1
-    times = months.astype(np.int64).astype("datetime64[M]").astype("datetime64[s]").astype(float)
+    times = month_starts(months.astype(np.int64))
     is_cyclic = part == "month" and numbers.max() <= 12
     return Timeline(times, has_months=True, cycle=365 * DAY if is_cyclic else 0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...network import Bools, Floats, Ints
 from .clock_changes import elapsed_times
-from .timeline import DAY, HOUR, MINUTE, Timeline, usual_step
+from .timeline import DAY, HOUR, MINUTE, Timeline, month_starts, usual_step
 
 _OR_HOURS = "or add an `hours` column if the rows are meant to be uneven"
 UNEVEN = (
@@ -19,6 +19,8 @@ _MONTH = 30 * DAY  # stands for any month while the steps are compared
 
 
 class Fault(NamedTuple):
+    """A hole or a repeat in the times."""
+
     row: int
     before: int  # the row that it follows in time
     cause: str
@@ -30,9 +32,12 @@ class Lengths(NamedTuple):
 
 
 def row_lengths(readings: Sequence[Timeline]) -> Lengths:
-    """By the reading of the times that has the fewest faults, and then the shortest span."""
-    by_span = sorted(readings, key=lambda line: np.ptp(line.times))
-    measured = [_on_best_clock(_rounded(line)) for line in by_span]
+    """The hours of each row, by the best reading of the times.
+
+    That is the one with the fewest faults, and then the shortest span.
+    """
+    by_span = sorted(readings, key=lambda timeline: np.ptp(timeline.times))
+    measured = [_on_best_clock(_rounded(timeline)) for timeline in by_span]
     best = min(measured, key=lambda lengths: len(lengths.faults))
     shares = [hours / hours.sum() for hours, faults in measured if not faults]
     is_by_days = np.ptp(by_span[0].times % DAY) == 0
@@ -45,10 +50,10 @@ def row_lengths(readings: Sequence[Timeline]) -> Lengths:
     return best
 
 
-def _on_best_clock(line: Timeline) -> Lengths:
-    """A change of the clocks is believed only where it makes the times more regular."""
+def _on_best_clock(timeline: Timeline) -> Lengths:
+    """The lengths with a change of the clocks, but only if it makes the times more regular."""
     measured = []
-    for elapsed in elapsed_times(line):
+    for elapsed in elapsed_times(timeline):
         lengths = _measure(elapsed)
         if not lengths.faults and np.ptp(lengths.hours) == 0:
             return lengths
@@ -61,45 +66,45 @@ def _irregularity(lengths: Lengths) -> tuple[bool, int, int]:
     return is_uneven, len(lengths.faults), len(np.unique(lengths.hours))
 
 
-def _measure(line: Timeline) -> Lengths:
-    if line.ends is not None:
-        return _of_intervals(line.times, line.ends)
-    times = line.times
+def _measure(timeline: Timeline) -> Lengths:
+    """The lengths of the rows, taking their times as time that has passed."""
+    if timeline.ends is not None:
+        return _of_intervals(timeline.times, timeline.ends)
+    times = timeline.times
     if len(times) == 2 and np.ptp(times) > 31 * DAY:  # two moments, and no series
         return Lengths(np.ones(2), [])
-    if line.has_months and (months := _whole_months(times)) is not None:
-        counts, faults = _of_stamps(_MONTH * months.astype(float), is_ending=False)
-        first = months - (counts // _MONTH - 1).astype(int) if line.is_ending else months
-        seconds = _first_second(first + (counts // _MONTH).astype(int)) - _first_second(first)
+    if timeline.has_months and (months := _whole_months(times)) is not None:
+        nominal, faults = _of_stamps(_MONTH * months.astype(float), is_ending=False)
+        counts = (nominal // _MONTH).astype(int)  # of months in each row
+        first = months - (counts - 1) if timeline.is_ending else months
+        seconds = month_starts(first + counts) - month_starts(first)
     else:
-        seconds, faults = _of_stamps(times, line.is_ending)
+        seconds, faults = _of_stamps(times, timeline.is_ending)
     return Lengths(seconds / HOUR, faults)
 
 
-def _rounded(line: Timeline) -> Timeline:
-    """Without the odd seconds of a logger or a spreadsheet, and with 00:59 as the hour's end."""
-    shortest = np.diff(np.unique(line.times.round())).min(initial=DAY)
-    every = line.times if line.ends is None else np.append(line.times, line.ends)
+def _rounded(timeline: Timeline) -> Timeline:
+    """The times without a logger's or a spreadsheet's odd seconds, and 00:59 as 01:00."""
+    shortest = np.diff(np.unique(timeline.times.round())).min(initial=DAY)
+    every = timeline.times if timeline.ends is None else np.append(timeline.times, timeline.ends)
     unit = MINUTE if shortest > 4 * MINUTE else 1
     if shortest > 13 * MINUTE and ((every + MINUTE) % (5 * MINUTE)).max() <= 2 * MINUTE:
         unit = 5 * MINUTE
-    ends = None if line.ends is None else unit * np.round(line.ends / unit)
-    return replace(line, times=unit * np.round(line.times / unit), ends=ends)
+    ends = None if timeline.ends is None else unit * np.round(timeline.ends / unit)
+    return replace(timeline, times=unit * np.round(timeline.times / unit), ends=ends)
 
 
 def _whole_months(times: Floats) -> Ints | None:
     """The month of each time, if all are on the same day of theirs, or all on its last."""
     months = times.astype(np.int64).astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
-    since = times - _first_second(months)
-    until = _first_second(months + 1) - times
-    return months if np.ptp(months) and not (np.ptp(since) and np.ptp(until)) else None
-
-
-def _first_second(months: Ints) -> Floats:
-    return months.astype("datetime64[M]").astype("datetime64[s]").astype(float)
+    since = times - month_starts(months)
+    until = month_starts(months + 1) - times
+    is_same_day = np.ptp(since) == 0 or np.ptp(until) == 0
+    return months if np.ptp(months) > 0 and is_same_day else None
 
 
 def _of_intervals(starts: Floats, ends: Floats) -> Lengths:
+    """The lengths of rows that state their start and their end."""
     order = np.argsort(starts, kind="stable")
     seconds = ends - starts
     cause = "and does not end after it starts; correct it"
@@ -115,7 +120,7 @@ def _of_intervals(starts: Floats, ends: Floats) -> Lengths:
 
 
 def _of_stamps(stamps: Floats, is_ending: bool) -> tuple[Floats, list[Fault]]:
-    """A row lasts until the next, or since the one before. Returns seconds."""
+    """The seconds of rows that each last until the next, or since the one before."""
     # Backwards in time, a row that ends at its stamp starts there.
     signed = -stamps if is_ending else stamps
     times, rows, place = np.unique(signed, return_index=True, return_inverse=True)
@@ -172,6 +177,7 @@ def _paces(steps: Floats, is_steady: Bools) -> Floats:
 
 
 def _missing(seconds: float, step: float) -> str:
+    """The cause in a message about a hole of that many seconds, among rows of that step."""
     if step <= 0 or seconds % step:
         amount = f"{seconds / HOUR:,.4g} h is" if seconds < 1000 * HOUR else "much time is"
     elif seconds == step:

@@ -55,7 +55,10 @@ class _Stamp(NamedTuple):
 
 
 def read_stamps(texts: Sequence[str], is_iso: bool = False) -> list[Timeline]:
-    """Each way to read them, since 01/02/2030 is two dates. There is none if they are no stamps."""
+    """Each way to read a column of stamps, since 01/02/2030 is two dates.
+
+    There is none if it holds something else.
+    """
     if all(map(str.isdecimal, texts)) and not all(map(_COMPACT.match, texts)):
         return []  # some seconds since 1970 look like 2031020406
     halves = _halves([" ".join(text.upper().split()) for text in texts])
@@ -63,16 +66,18 @@ def read_stamps(texts: Sequence[str], is_iso: bool = False) -> list[Timeline]:
     is_read = [None not in row for row in rows]
     if 2 * sum(is_read) < len(rows):
         return []
+    # Every row must be like the first: with a date or without, an interval or not.
     shapes = [[bool(stamp and stamp.date) for stamp in row] for row in rows]
     shape = shapes[is_read.index(True)]
     for row in range(len(rows)):
         if not is_read[row] or shapes[row][0] != shape[0] or len(shapes[row]) != len(shape):
             raise UnreadTime(row)
-    starts, ends = ([stamp for row in rows if (stamp := row[side])] for side in (0, -1))
+    starts = [stamp for row in rows if (stamp := row[0])]
+    ends = [stamp for row in rows if (stamp := row[-1])]
     if not starts[0].date and any(end.date for end in ends):
         raise UnreadTime(next(row for row, end in enumerate(ends) if end.date))
     orders = ("ymd",) if is_iso else ("dmy", "mdy", "ymd")
-    calendars = _calendars([one.date for one in starts], [one.date for one in ends], orders)
+    calendars = _calendars([start.date for start in starts], [end.date for end in ends], orders)
     if len(shape) == 1:
         return [_timeline(starts, *calendar) for calendar in calendars]
     return [
@@ -85,7 +90,7 @@ def read_stamps(texts: Sequence[str], is_iso: bool = False) -> list[Timeline]:
 
 
 def with_ends(starts: Timeline, ends: Timeline) -> Timeline:
-    """Rows that each last from one time to another."""
+    """The timeline of rows that each last from one time to another."""
     times = ends.times
     offsets = None
     if starts.offsets is not None and ends.offsets is not None:
@@ -123,6 +128,7 @@ def _halves(texts: list[str]) -> list[Sequence[str]]:
 
 
 def _stamp(text: str) -> _Stamp | None:
+    """Reads one date, one time of day, or both. None if the text is neither."""
     if len(text) > _LONGEST:
         return None
     days = 0
@@ -153,13 +159,14 @@ def _stamp(text: str) -> _Stamp | None:
 
 
 def _first_day(year: int, letter: str, number: int) -> str:
-    """Of a quarter, as in 2030Q2, or of a week, as in 2030-W05."""
+    """The date that starts a quarter, as in 2030Q2, or a week, as in 2030-W05."""
     if letter == "Q":
         return f"{year}-{3 * number - 2}-1"
     return str(date.fromisocalendar(year, 1, 1) + timedelta(weeks=number - 1))
 
 
 def _offset(zone: str | None) -> float | None:
+    """The seconds by which a zone such as +01:00 is ahead of UTC."""
     if zone is None:
         return None
     if zone == "Z":
@@ -171,17 +178,20 @@ def _offset(zone: str | None) -> float | None:
 
 
 def _dated_like(ends: list[_Stamp], starts: list[_Stamp]) -> list[_Stamp]:
+    """The ends, each with the date of its start if it has none."""
     pairs = zip(ends, starts, strict=True)
     return [end._replace(date=end.date or start.date) for end, start in pairs]
 
 
 def _timeline(stamps: list[_Stamp], days: dict[str, int], has_years: bool) -> Timeline:
+    """The stamps as numbers. `days` has the day since 1970 of each written date."""
     clocks = np.array([stamp.clock or 0.0 for stamp in stamps])
     marks = tuple(stamp.mark for stamp in stamps)
     offsets = zone_offsets(marks)
     if all(stamp.offset is not None for stamp in stamps):
         offsets = np.array([stamp.offset for stamp in stamps], float)
     has_dates = bool(stamps[0].date)
+    cycle = 365 * DAY if has_dates else DAY
     return Timeline(
         times=DAY * np.array([days[stamp.date] for stamp in stamps]) + clocks,
         is_ending=bool(clocks.max() >= DAY and clocks.min() > 0),  # a day from 01:00 to 24:00
@@ -189,7 +199,7 @@ def _timeline(stamps: list[_Stamp], days: dict[str, int], has_years: bool) -> Ti
         has_years=has_years,
         offsets=offsets,
         marks=marks,
-        cycle=0 if has_years else 365 * DAY if has_dates else DAY,
+        cycle=0 if has_years else cycle,
     )
 
 

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...network import Floats
+from ...network import Floats, Ints
 
-MINUTE, HOUR, DAY = 60, 3600, 86400  # in seconds
+MINUTE = 60  # seconds
+HOUR = 3600
+DAY = 86400
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +23,7 @@ class Timeline:
     offsets: Floats | None = None  # by which the clock is ahead, where the rows say so
     marks: tuple[str, ...] = ()  # such as DST, which may tell a repeated hour from the first
     cycle: float = 0.0  # after which the times start again: a day, for times without a date
-    midnights: Floats | None = None  # of rows that are counted from one, and NaN for the others
+    midnights: Floats | None = None  # of rows on a day of 23 or 25 numbered hours, else NaN
 
 
 class UnreadTime(Exception):
@@ -36,3 +38,8 @@ def usual_step(times: Floats) -> float:
     """The commonest step between different times, or an hour if there is none."""
     steps, counts = np.unique(np.diff(np.unique(times)), return_counts=True)
     return float(steps[counts.argmax()]) if len(steps) else HOUR
+
+
+def month_starts(months: Ints) -> Floats:
+    """The first second of each month. Both count from the start of 1970."""
+    return months.astype("datetime64[M]").astype("datetime64[s]").astype(float)

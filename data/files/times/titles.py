@@ -38,6 +38,8 @@ _SECONDS = {"s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600,
 
 
 class TimeTitle(NamedTuple):
+    """What a column's title says about the times in it."""
+
     part: str  # time, date, year, month, week, day, hour, minute, period, or a zone's mark
     is_end: bool = False  # whether the row ends at that time, where others start
     is_utc: bool = False
@@ -46,7 +48,7 @@ class TimeTitle(NamedTuple):
 
 
 def time_title(title: str) -> TimeTitle | None:
-    """Such as `Hour Ending`, `snapshots`, `datetime_beginning_utc` or `MTU (CET/CEST)`."""
+    """Reads a title such as `Hour Ending` or `MTU (CET/CEST)`. None if it names no time."""
     if len(title) > _LONGEST:
         return None
     letters = key(_BRACKETS.sub("", title))
@@ -66,6 +68,7 @@ def time_title(title: str) -> TimeTitle | None:
 
 
 def _part(words: list[str]) -> str:
+    """The part of a time that a title's words name, or ""."""
     named = [part for part in _PARTS if any(_PART_OF.get(word) == part for word in words)]
     if named:
         return "period" if named[0] == "count" else named[0]

@@ -15,16 +15,22 @@ _MOST_SHEETS = 1_000
 
 
 class Archive:
-    """`content` holds the XML parts alone, checked and no longer compressed."""
+    """A checked copy of a workbook, and what its XML says that openpyxl does not pass on.
+
+    `content` holds the XML parts alone, no longer compressed.
+    """
 
     def __init__(self, raw: bytes) -> None:
         self.content = io.BytesIO()
-        self.sheets = 0
+        self.sheet_count = 0
         self.has_formulas = False
-        self.awaits_calculation = False
+        self.awaits_calculation = False  # whether it asks to be recalculated when opened
         self.merged: dict[str, list[str]] = {}  # ranges such as B2:B7, by the sheet's part
         self._part = ""
-        self._bytes = self._elements = self._depth = self._row = 0
+        self._bytes = 0
+        self._elements = 0
+        self._depth = 0
+        self._row = 0
         with zipfile.ZipFile(io.BytesIO(raw)) as source, zipfile.ZipFile(self.content, "w") as copy:
             names = source.namelist()
             _refuse_other_kinds(names)
@@ -37,6 +43,7 @@ class Archive:
                         self._copy(part, target)
 
     def _copy(self, part: IO[bytes], target: IO[bytes]) -> None:
+        """Copies one XML part, and checks each of its elements on the way."""
         parser = expat.ParserCreate(namespace_separator=" ")
         parser.StartElementHandler = self._start
         parser.EndElementHandler = self._end
@@ -55,6 +62,7 @@ class Archive:
         parser.Parse(b"", True)
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
+        """Counts an element against the limits, and notes what it says of the workbook."""
         self._depth += 1
         self._elements += 1
         if self._depth > caps.MAX_NESTING:
@@ -69,13 +77,13 @@ class Archive:
         elif tag == "calcPr":
             self.awaits_calculation = attributes.get("fullCalcOnLoad") in ("1", "true")
         elif tag == "sheet" and self._depth == 3:
-            self.sheets += 1
-            if self.sheets > _MOST_SHEETS:
+            self.sheet_count += 1
+            if self.sheet_count > _MOST_SHEETS:
                 raise InputError(f"the workbook is past the limit of {_MOST_SHEETS:,} sheets")
         elif tag == "row" and self._depth == 3:
-            before = self._row
+            previous = self._row
             self._row = int(float(attributes.get("r", self._row + 1)))
-            if self._row <= before:  # openpyxl would leave it out
+            if self._row <= previous:  # openpyxl would leave it out
                 raise ValueError("its rows are out of order")
 
     def _end(self, name: str) -> None:

@@ -8,9 +8,10 @@ from ...tabular.cells import Cell, key
 from ..columns import INDEX_FUNCTIONS
 
 
-def _in_order(function: str, skipped: int = 0) -> list[str]:
+def _in_order(function: str, constants: int = 0) -> list[str]:
+    """The column names of an idx_* function, without the `constants` that it returns first."""
     columns = INDEX_FUNCTIONS[function]
-    return sorted(list(columns)[skipped:], key=columns.__getitem__)
+    return sorted(list(columns)[constants:], key=columns.__getitem__)
 
 
 _DC_LINE = (
@@ -24,7 +25,7 @@ COLUMNS = {
     "gencost": _in_order("idx_cost", 2)[:4],
     "dcline": _DC_LINE.split(),
 }
-# How many are input. The rest are results.
+# How many columns of each table are input. The rest are results.
 INPUTS = {"bus": 13, "gen": 21, "branch": 13, "gencost": 4, "dcline": 17}
 NAME = "BUS_NAME"
 
@@ -49,10 +50,10 @@ _OTHER_NAMES = {
 _MEANINGS = {
     table: {
         word: column
-        for column in [*columns, *[NAME] * (table == "bus")]
+        for column in columns
         for word in [key(column), *_OTHER_NAMES.get(column, "").split()]
     }
-    for table, columns in COLUMNS.items()
+    for table, columns in (COLUMNS | {"bus": [*COLUMNS["bus"], NAME]}).items()
 }
 _UNITS = {
     "mw": "PD GS PG PMAX PMIN PC1 PC2 PF PT LOSS0",
@@ -68,21 +69,23 @@ _WITH_UNIT = re.compile(r"([^(\[]++)[(\[]([^()\[\]]*+)[)\]]")
 
 
 def heading(cell: Cell) -> tuple[str, str]:
-    """The key of the name, and any unit in brackets after it."""
-    found = _WITH_UNIT.fullmatch(cell) if isinstance(cell, str) else None
-    return (key(found[1]), found[2]) if found else (key(cell), "")
+    """Splits a heading into the key of its name and any unit in brackets after it."""
+    match = _WITH_UNIT.fullmatch(cell) if isinstance(cell, str) else None
+    return (key(match[1]), match[2]) if match else (key(cell), "")
 
 
 def meaning(table: str, cell: Cell) -> str | None:
+    """MATPOWER's name for the column with this heading, or None if the table has no such one."""
     return _MEANINGS[table].get(heading(cell)[0])
 
 
 def is_header(table: str, cells: Iterable[Cell]) -> bool:
+    """Whether the cells name at least three of the table's columns."""
     return len({meaning(table, cell) for cell in cells} - {None}) >= 3
 
 
 def check_unit(column: str, unit: str) -> None:
-    """Nothing is converted, so a table in kW or ohms must not pass."""
+    """Refuses any unit but MATPOWER's. Nothing is converted, so kW or ohms must not pass."""
     stated = _UNIT_SPELLINGS.get(key(unit), key(unit))
     wanted = _UNIT_OF.get(column)
     if stated and wanted and stated != wanted:

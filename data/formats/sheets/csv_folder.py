@@ -23,6 +23,7 @@ _SAMPLE_WIDTH = 2_000  # characters of each
 
 
 def holds_tables(folder: Path) -> bool:
+    """Whether the folder has a file named for a bus, gen or branch table."""
     try:
         names = _file_names(folder)
     except InputError:
@@ -34,7 +35,7 @@ def holds_tables(folder: Path) -> bool:
 
 
 def parse_folder(folder: Path, warn: Warn) -> Network:
-    """An unchecked network."""
+    """The network in a folder of CSV files, not yet checked."""
     names = _file_names(folder)
     count = CellCount()
     bytes_left = caps.MAX_FILE_BYTES
@@ -42,6 +43,7 @@ def parse_folder(folder: Path, warn: Warn) -> Network:
         raise InputError("this is a folder of results; the case in it is solved.m")
 
     def open_file(name: str) -> tuple[list[Row], str]:
+        """Reads a file's rows and its delimiter, within the limits that all the files share."""
         nonlocal bytes_left
         try:
             text = read_text(folder / name)
@@ -62,7 +64,7 @@ def parse_folder(folder: Path, warn: Warn) -> Network:
 
 
 def _file_names(folder: Path) -> list[str]:
-    """Without hidden files, lock files, and what a job has saved there."""
+    """The folder's text files, without hidden files, lock files and saved results."""
     try:
         saved = _RESULTS if saved_command(folder) in ("solve", "flow", "check") else ()
         return sorted(

@@ -26,6 +26,8 @@ _WIDE = 5  # cells or numbers that make a row more than a title or a note
 
 @dataclass(frozen=True)
 class Layout:
+    """The parts of a sheet that holds a table."""
+
     titles: list[Row]
     header: list[Cell]  # empty where the columns go by position
     rows: list[Row]
@@ -33,7 +35,8 @@ class Layout:
 
 
 def layout_of(table: str, rows: list[Row], warn: Warn) -> Layout:
-    titles, header = _top(table, rows)
+    """Sorts a sheet's rows into titles, header and data, and takes off any margin and index."""
+    titles, header = _titles_and_header(table, rows)
     body = _body(table, header, rows[len(titles) + bool(header) :], warn)
     if not body:
         return Layout(titles, header, [], [])
@@ -43,20 +46,20 @@ def layout_of(table: str, rows: list[Row], warn: Warn) -> Layout:
     if header[:1] in (["%"], ["#"]) and len(header) > max(len(row.cells) for row in body):
         header = header[1:]  # the mark of a comment, parted from the first name
     if header:
-        indexed = _names_an_index(table, header)
+        has_index = _names_an_index(table, header)
     elif _is_numbering(body[0].cells):  # pandas' header for columns without names
-        indexed = body[0].cells[0] == ""
+        has_index = body[0].cells[0] == ""
         body = body[1:]
-    elif indexed := _holds_an_index(table, body):
+    elif has_index := _holds_an_index(table, body):
         warn("the first column counts the rows, and is taken as an index")
-    if not indexed:
+    if not has_index:
         return Layout(titles, header, body, [])
     rest = [Row(row.number, row.cells[1:]) for row in body]
     return Layout(titles, header[1:], rest, [row.cells[0] for row in body])
 
 
-def _top(table: str, rows: list[Row]) -> tuple[list[Row], list[Cell]]:
-    """The titles, and the header if there is one."""
+def _titles_and_header(table: str, rows: list[Row]) -> tuple[list[Row], list[Cell]]:
+    """The rows above the table, and its header if it has one."""
     for index, row in enumerate(rows):
         if is_header(table, row.cells):
             return rows[:index], row.cells
@@ -74,25 +77,29 @@ def _is_comment(row: Row) -> bool:
 
 
 def _indent(cells: list[Cell]) -> int:
+    """How many empty cells a row starts with."""
     return next(k for k, cell in enumerate(cells) if cell != "")
 
 
 def _is_data(row: Row) -> bool:
-    """Also a damaged row, or one with another delimiter, so that it is refused and not skipped."""
+    """Whether a row is mostly numbers.
+
+    A damaged row counts, as does one with another delimiter, so that it is refused and not skipped.
+    """
     if _is_comment(row):
         return False
-    filled = [cell for cell in row.cells if cell != ""]
-    if sum(map(is_number, filled)) >= min(max(len(filled) / 2, 3), _WIDE):
+    enough = min(max(len(row.filled) / 2, 3), _WIDE)
+    if sum(map(is_number, row.filled)) >= enough:
         return True
-    words = re.split(r"[\s,;|]+", " ".join(map(str, filled)))
+    words = re.split(r"[\s,;|]+", " ".join(map(str, row.filled)))
     return sum(map(is_number, words)) >= max(0.75 * len(words), _WIDE)
 
 
 def _refuse_other_header(table: str, row: Row) -> None:
-    """Its columns could be in any order."""
-    if sum(cell != "" for cell in row.cells) >= _WIDE + 2 * (table != "gencost"):
-        if _is_comment(row) and any(map(is_number, row.cells)):
-            return
+    """Refuses a header of unknown names, since its columns could be in any order."""
+    least = _WIDE if table == "gencost" else _WIDE + 2
+    is_commented_out = _is_comment(row) and any(map(is_number, row.cells))
+    if len(row.filled) >= least and not is_commented_out:
         raise InputError(
             f"row {row.number} looks like a header, but not with MATPOWER's names "
             f"({', '.join(COLUMNS[table][:4])}, ...); rename the columns, "
@@ -101,22 +108,25 @@ def _refuse_other_header(table: str, row: Row) -> None:
 
 
 def _body(table: str, header: list[Cell], rows: list[Row], warn: Warn) -> list[Row]:
+    """The rows of data, without repeated headers, units, notes and comments."""
     body: list[Row] = []
     notes = []
     # A name may well start like a comment.
-    labelled = bool(header) and (key(header[0]).endswith("name") or _names_an_index(table, header))
+    has_labels = bool(header) and (
+        key(header[0]).endswith("name") or _names_an_index(table, header)
+    )
     for row in rows:
         if row.cells == header:
             continue
-        filled = [cell for cell in row.cells if cell != ""]
+        filled = row.filled
         numbers = sum(map(is_number, filled[: 2 * _WIDE]))
-        if _is_comment(row) and not (labelled and numbers >= _WIDE):
+        if _is_comment(row) and not (has_labels and numbers >= _WIDE):
             if numbers >= _WIDE - 1:
                 notes.append(row.number)
         elif numbers or _is_data(row):
             body.append(row)
         elif header and not body and len(filled) > 1:
-            with located(f"row {row.number}"):
+            with located(f"row {row.number}"):  # a row of units
                 for name, unit in zip(header, row.cells, strict=False):
                     check_unit(meaning(table, name) or "", str(unit))
         elif len(filled) < _WIDE:
@@ -130,6 +140,7 @@ def _body(table: str, header: list[Cell], rows: list[Row], warn: Warn) -> list[R
 
 
 def _names_an_index(table: str, header: list[Cell]) -> bool:
+    """Whether the first heading is that of an index, which is no column of the table."""
     first = meaning(table, header[0])
     is_spare = first is None or first in [meaning(table, cell) for cell in header[1:]]
     return is_spare and _INDEX_NAMES.fullmatch(heading(header[0])[0]) is not None
@@ -144,21 +155,22 @@ def _counts(cells: list[Cell]) -> bool:
 
 
 def _is_numbering(cells: list[Cell]) -> bool:
-    return len(cells) > _WIDE and _counts(cells[cells[0] == "" :])
+    """Whether a row only numbers the columns."""
+    return len(cells) > _WIDE and _counts(cells[1:] if cells[0] == "" else cells)
 
 
 def _holds_an_index(table: str, rows: list[Row]) -> bool:
-    """Without a header it shows only by a count in a column too many."""
+    """Whether a table without a header has an index: a count, in one column too many."""
 
-    def among(index: int, *values: str) -> bool:
+    def column_is_among(index: int, *values: str) -> bool:
         return all(key(row.at(index)) in (*values, *(f"{v}0" for v in values)) for row in rows)
 
     if not _counts([row.at(0) for row in rows]):
         return False
     if table == "gencost":
-        return among(1, "1", "2") and not among(0, "1", "2")
+        return column_is_among(1, "1", "2") and not column_is_among(0, "1", "2")
     width = max(len(row.cells) for row in rows)
     has_one_more = width - 1 in WIDTHS[table] and width not in WIDTHS[table]
     if table == "bus":
-        return has_one_more and among(2, *"1234")
+        return has_one_more and column_is_among(2, *"1234")
     return has_one_more

@@ -36,8 +36,8 @@ _OMITTED |= {word + end: "unread_data" for word in _EQUIPMENT.split() for end in
 def omitted_kinds(names: Collection[str]) -> dict[str, str]:
     """The key under `leave_out` of each sheet whose name tells of such data."""
     keys = {name: _key_of(name) for name in names}
-    before, after = _affixes(keys.values())
-    kinds = _OMITTED | {f"{before}{word}{after}": kind for word, kind in _OMITTED.items()}
+    prefix, suffix = _affixes(keys.values())
+    kinds = _OMITTED | {f"{prefix}{word}{suffix}": kind for word, kind in _OMITTED.items()}
     return {name: kinds[spelt] for name, spelt in keys.items() if spelt in kinds}
 
 
@@ -50,28 +50,31 @@ def table_names(names: Collection[str]) -> dict[str, str]:
     by_key = defaultdict(list)
     for name in names:
         by_key[_key_of(name)].append(name)
-    before, after = _affixes(by_key)
-    found = {}
+    prefix, suffix = _affixes(by_key)
+    sheet_of = {}
     for table, words in _NAMES.items():
-        spellings = [f"{before}{word}{after}" for word in words] + list(words)
+        spellings = [f"{prefix}{word}{suffix}" for word in words] + list(words)
         if spelt := next((spelt for spelt in spellings if spelt in by_key), None):
-            found[table], *others = by_key[spelt]
+            sheet_of[table], *others = by_key[spelt]
             if others:
-                raise InputError(f"{found[table]!r} and {others[0]!r} both hold the {table} table")
-    return found
+                raise InputError(
+                    f"{sheet_of[table]!r} and {others[0]!r} both hold the {table} table"
+                )
+    return sheet_of
 
 
 def _affixes(keys: Collection[str]) -> tuple[str, str]:
+    """The prefix and the suffix that the names of a bus, a gen and a branch table all share."""
     tables = defaultdict(set)
     for name in keys:
         for table in REQUIRED:
             for word in _NAMES[table]:
                 for match in re.finditer(word, name[:300]):
                     tables[name[: match.start()], name[match.end() :]].add(table)
-    whole = [pair for pair, found in tables.items() if len(found) == len(REQUIRED)]
-    if ("", "") in whole or not whole:
+    complete = [pair for pair, named in tables.items() if len(named) == len(REQUIRED)]
+    if ("", "") in complete or not complete:
         return "", ""
-    if len(whole) > 1:
-        cases = " and ".join(f"{before}*{after}" for before, after in whole[:2])
+    if len(complete) > 1:
+        cases = " and ".join(f"{prefix}*{suffix}" for prefix, suffix in complete[:2])
         raise InputError(f"there are tables of several cases, such as {cases}; keep only one")
-    return whole[0]
+    return complete[0]

@@ -8,7 +8,10 @@ _KEPT = 15  # digits that a spreadsheet keeps; the rest are the noise of its ari
 
 
 def shown_number(value: float, number_format: str | None) -> str:
-    """800.4 under 0.0000 is 800.4000. Digits that the format hides are kept."""
+    """The number with the zeros that its format shows: 800.4 under 0.0000 is 800.4000.
+
+    Digits that the format hides are kept.
+    """
     stored = Decimal(f"{value:.{_KEPT}g}")
     if not stored.is_finite():
         return str(value)

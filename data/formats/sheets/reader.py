@@ -1,7 +1,7 @@
 """Reads MATPOWER's tables from sheets: those of a workbook, or the CSV files of a folder."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, Literal
 
 from ...derived.omissions import with_omissions
 from ...errors import InputError, Warn, located
@@ -10,14 +10,16 @@ from ...tabular.cells import key
 from ...tabular.numbers import NumberReader, decimal_marks, is_number
 from ..dictionary import network_from_dictionary
 from ..foreign import pandapower_file
+from ..text_records import some_of
 from .columns import COLUMNS, INPUTS
 from .costs import read_costs
 from .layout import Layout, layout_of
 from .names import REQUIRED, omitted_kinds, table_names
 from .scalars import base_and_version
 from .sheet import Row, Sheet
-from .tables import as_text, listed, names_in, read_table, usual_width
+from .tables import as_text, names_in, read_table, usual_width
 
+SheetKind = Literal["sheet", "file"]  # of a workbook, or of a folder
 # Gives a sheet's rows by its name, and their delimiter: "" in a workbook.
 OpenSheet = Callable[[str], tuple[list[Row], str]]
 
@@ -25,9 +27,9 @@ _COLUMNS_OF = {table: table for table in COLUMNS} | {"dclinecost": "gencost"}
 
 
 def parse_sheets(
-    kind: str, names: Collection[str], open_sheet: OpenSheet, name: str, warn: Warn
+    kind: SheetKind, names: Sequence[str], open_sheet: OpenSheet, name: str, warn: Warn
 ) -> Network:
-    """An unchecked network. `kind` is "sheet" or "file"; only those of tables are opened."""
+    """The network in the sheets of these names, not yet checked."""
     sheets = _sheets(kind, names, open_sheet, warn)
     layouts = {}
     for table, columns in _COLUMNS_OF.items():
@@ -37,19 +39,22 @@ def parse_sheets(
     _check_pairing(sheets, layouts)
     base, version = base_and_version(sheets, layouts, warn)
     case: dict[str, Any] = {"version": "2", "baseMVA": base}
-    old = _is_version_1(version, layouts, warn)
+    is_version_1 = _is_version_1(version, layouts, warn)
     for table, layout in layouts.items():
         with sheets[table].named(warn) as note:
             if _COLUMNS_OF[table] == "gencost":
                 case[table] = read_costs(sheets[table], layout, note)
             else:
-                case[table] = read_table(table, sheets[table], layout, old, note)
+                case[table] = read_table(table, sheets[table], layout, is_version_1, note)
     case["bus_name"] = names_in(layouts["bus"]) or _bus_names(sheets.get("bus_name"))
     omissions = _omitted_sheets(kind, names, open_sheet)
     return with_omissions(network_from_dictionary(case, name, warn), omissions)
 
 
-def _omitted_sheets(kind: str, names: Collection[str], open_sheet: OpenSheet) -> Iterator[Omission]:
+def _omitted_sheets(
+    kind: SheetKind, names: Sequence[str], open_sheet: OpenSheet
+) -> Iterator[Omission]:
+    """Yields an omission for each sheet that is not read, though its data would count."""
     for name, omitted in omitted_kinds(names).items():
         try:
             rows, _ = open_sheet(name)
@@ -60,29 +65,29 @@ def _omitted_sheets(kind: str, names: Collection[str], open_sheet: OpenSheet) ->
             yield Omission(omitted, _label(kind, name))
 
 
-def _label(kind: str, name: str) -> str:
+def _label(kind: SheetKind, name: str) -> str:
     return f"sheet {name!r}" if kind == "sheet" else name
 
 
 def _sheets(
-    kind: str, names: Collection[str], open_sheet: OpenSheet, warn: Warn
+    kind: SheetKind, names: Sequence[str], open_sheet: OpenSheet, warn: Warn
 ) -> dict[str, Sheet]:
+    """Opens the sheet of each table that is there."""
     if any(name.partition(".")[0] == "ext_grid" for name in names):
         raise pandapower_file("network, saved as tables", "from_excel")
-    found = table_names(names)
-    if missing := [table for table in REQUIRED if table not in found]:
-        whole = "workbook" if kind == "sheet" else "folder"
+    sheet_of = table_names(names)
+    if missing := [table for table in REQUIRED if table not in sheet_of]:
+        whole, suffix = ("workbook", "") if kind == "sheet" else ("folder", ".csv")
+        present = f"; it has {some_of(names)}" if names else ""
         raise InputError(
             f"this {whole} is not a case: it needs a {kind} for each of MATPOWER's tables, and "
-            f"lacks {', '.join(table + '.csv' * (kind == 'file') for table in missing)}"
-            + f"; it has {listed(names)}"
-            * bool(names)
+            f"lacks {', '.join(table + suffix for table in missing)}{present}"
         )
-    known = {*found.values(), *omitted_kinds(names)}
+    known = {*sheet_of.values(), *omitted_kinds(names)}
     if unknown := [name for name in names if name not in known]:
-        warn(f"{kind}s that hold none of the tables read are ignored: {listed(unknown)}")
+        warn(f"{kind}s that hold none of the tables read are ignored: {some_of(unknown)}")
     sheets = {}
-    for table, name in found.items():
+    for table, name in sheet_of.items():
         label = _label(kind, name)
         with located(label):
             rows, delimiter = open_sheet(name)
@@ -97,7 +102,7 @@ def _sheets(
 
 
 def _check_pairing(sheets: Mapping[str, Sheet], layouts: Mapping[str, Layout]) -> None:
-    """Costs belong to generators by their order, which sorting one sheet would break."""
+    """Refuses gen and gencost if one was sorted, since costs belong to generators by row."""
     if "gencost" in layouts:
         units, costs = (list(map(as_text, layouts[t].labels)) for t in ("gen", "gencost"))
         if units != costs[: len(units)] and sorted(units) == sorted(costs[: len(units)]):
@@ -108,7 +113,7 @@ def _check_pairing(sheets: Mapping[str, Sheet], layouts: Mapping[str, Layout]) -
 
 
 def _is_version_1(version: float | None, layouts: Mapping[str, Layout], warn: Warn) -> bool:
-    """Without a header, only the version tells results from angle limits."""
+    """Whether the case is of version 1, whose branches have results in place of angle limits."""
     if version or layouts["branch"].header:
         return version == 1
     width = usual_width(layouts["branch"])
@@ -119,5 +124,6 @@ def _is_version_1(version: float | None, layouts: Mapping[str, Layout], warn: Wa
 
 
 def _bus_names(sheet: Sheet | None) -> list[str]:
+    """The names in a sheet of their own, without its heading."""
     names = [as_text(row.cells[-1]) for row in sheet.rows] if sheet else []
     return names[1:] if names and key(names[0]) in ("busname", "name", "0") else names

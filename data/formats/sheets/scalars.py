@@ -14,39 +14,41 @@ _LABELS = {
     "baseMVA": ("basemva", "mpcbasemva", "mvabase", "sbase"),
     "version": ("version", "mpcversion"),
 }
-_STATEMENT = re.compile(r"([^=:]{1,40})[=:]\s*+(\S+?)(?:\s*+MVA)?;?", re.IGNORECASE)
+_STATEMENT = re.compile(r"([^=:]{1,40})[=:]\s*+(\S+?)(?:\s*+MVA)?;?", re.IGNORECASE)  # baseMVA = 50
 
 
 def base_and_version(
     sheets: Mapping[str, Sheet], layouts: Mapping[str, Layout], warn: Warn
 ) -> tuple[float, float | None]:
-    found: dict[str, set[float]] = {field: set() for field in _LABELS}
+    """The case's baseMVA, by default 100, and its version if it states one."""
+    stated: dict[str, set[float]] = {field: set() for field in _LABELS}
     for table, sheet in sheets.items():
-        with sheet.named(warn):
+        with located(sheet.label):
             for field, cells in _stated(table, sheet.rows, layouts.get(table)).items():
                 with located(field):
-                    found[field] |= {sheet.numbers.value(cell) for cell in cells}
-    for field, values in found.items():
+                    stated[field].update(map(sheet.numbers.value, cells))
+    for field, values in stated.items():
         if len(values) > 1:
             raise InputError(f"{field} is given as {min(values):g} and as {max(values):g}")
-    if other := found["version"] - {1, 2}:
+    if other := stated["version"] - {1, 2}:
         raise InputError(f"the case format has versions 1 and 2, not {other.pop():g}")
-    if "info" in sheets and len(_numbers(sheets["info"].rows)) > sum(map(len, found.values())):
+    if "info" in sheets and len(_numbers(sheets["info"].rows)) > sum(map(len, stated.values())):
         with sheets["info"].named(warn) as note:
-            if not found["baseMVA"]:
+            if not stated["baseMVA"]:
                 raise InputError("it holds numbers, but none is labelled baseMVA")
             note("all but baseMVA and version is ignored")
-    if not found["baseMVA"]:
+    if not stated["baseMVA"]:
         warn("baseMVA is not given, so 100 is assumed; a row `baseMVA, 100` in info would give it")
-    return next(iter(found["baseMVA"]), 100.0), next(iter(found["version"]), None)
+    return next(iter(stated["baseMVA"]), 100.0), next(iter(stated["version"]), None)
 
 
 def _numbers(rows: list[Row]) -> list[Cell]:
-    """But 0, which is pandas' name for a first row or column."""
+    """The numbers in the rows, apart from 0, which is pandas' name for a first row or column."""
     return [cell for row in rows for cell in row.cells if is_number(cell) and key(cell) != "0"]
 
 
 def _stated(table: str, rows: list[Row], layout: Layout | None) -> dict[str, list[Cell]]:
+    """The cells in which a sheet states baseMVA or the version, by field."""
     if layout:
         return {"baseMVA": _labelled(layout.titles, "baseMVA", strict=False)}
     if table == "info":
@@ -62,22 +64,27 @@ def _stated(table: str, rows: list[Row], layout: Layout | None) -> dict[str, lis
 
 
 def _labelled(rows: list[Row], field: str, strict: bool) -> list[Cell]:
-    """The value at each label. With `strict`, a label without a number gives the cell after it."""
-    found: list[Cell] = []
+    """The number after, below or before each label of that field.
+
+    With `strict`, a label without a number gives the cell after it, which is then refused.
+    """
+    values: list[Cell] = []
     for row, below in zip(rows, [*rows[1:], Row(0, [])], strict=False):
         for index, cell in enumerate(row.cells):
-            both = _STATEMENT.fullmatch(cell) if isinstance(cell, str) else None
-            if heading(both[1].strip() if both else cell)[0] not in _LABELS[field]:
+            statement = _STATEMENT.fullmatch(cell) if isinstance(cell, str) else None
+            if heading(statement[1].strip() if statement else cell)[0] not in _LABELS[field]:
                 continue
-            after = [*([both[2]] if both else []), row.at(index + 1), row.at(index + 2)]
+            after = [row.at(index + 1), row.at(index + 2)]
+            if statement:
+                after.insert(0, statement[2])
             if is_number(after[0]) and is_number(after[1]):
                 raise InputError(f"row {row.number}: {field} must be one number")
             # A number in front is the value only in a row of two; else it is likely an index.
             before = row.cells[0] if (index, len(row.cells)) == (1, 2) else ""
             near = [after[0], below.at(index), before]
             numbers = [value for value in near if is_number(value)]
-            if both or (strict and not numbers):
-                found.append(after[0])
+            if statement or (strict and not numbers):
+                values.append(after[0])
             else:
-                found += numbers[:1]
-    return found
+                values += numbers[:1]
+    return values

@@ -11,6 +11,8 @@ from ...tabular.numbers import NumberReader
 
 
 class Row(NamedTuple):
+    """A row of a sheet that is not blank."""
+
     number: int  # as the spreadsheet or the editor counts
     cells: list[Cell]  # without empty ones at the end
 

@@ -7,12 +7,13 @@ import numpy as np
 from ...errors import InputError, Warn
 from ...network import Floats
 from ...tabular.cells import Cell, key
+from ..text_records import some_of
 from .columns import COLUMNS, INPUTS, NAME, check_unit, heading, meaning
 from .layout import WIDTHS, Layout
 from .sheet import Row, Sheet
 
 # Columns that no result depends on. They may be absent, or have empty cells.
-_SPARE = {
+_DEFAULTS = {
     **dict.fromkeys(("BUS_AREA", "ZONE"), 1.0),
     **dict.fromkeys(("BASE_KV", "RATE_B", "RATE_C", "STARTUP", "SHUTDOWN"), 0.0),
     **dict.fromkeys(("RAMP_AGC", "RAMP_10", "RAMP_30", "RAMP_Q", "APF"), 0.0),
@@ -24,12 +25,6 @@ _OPTIONAL = (
     dict.fromkeys(("PC1", "PC2", "QC1MIN", "QC1MAX", "QC2MIN", "QC2MAX"), 0.0),
 )
 _TRUTHS: dict[Cell, float] = {"true": 1.0, "false": 0.0}
-_NAMED = 8
-
-
-def listed(names: Iterable[object]) -> str:
-    words = [str(name)[:40] for name in names]
-    return ", ".join(words[:_NAMED]) + f" and {len(words) - _NAMED} more" * (len(words) > _NAMED)
 
 
 def named_places(table: str, layout: Layout) -> dict[str, int]:
@@ -47,13 +42,16 @@ def named_places(table: str, layout: Layout) -> dict[str, int]:
 
 
 def warn_of_unknown(layout: Layout, known: Iterable[int], warn: Warn) -> None:
+    """Warns of the columns that hold something, but whose index is not among the `known`."""
     others = sorted(set(range(len(layout.header))) - set(known))
     filled = {k for row in layout.rows for k, cell in enumerate(row.cells) if cell != ""}
     names = [
-        layout.header[k] or f"one without a name (column {k + 1})" for k in others if k in filled
+        as_text(layout.header[k])[:40] or f"one without a name (column {k + 1})"
+        for k in others
+        if k in filled
     ]
     if names:
-        warn(f"unknown columns are ignored: {listed(names)}")
+        warn(f"unknown columns are ignored: {some_of(names)}")
 
 
 def refuse_long_rows(layout: Layout, width: int) -> None:
@@ -65,8 +63,8 @@ def refuse_long_rows(layout: Layout, width: int) -> None:
             )
 
 
-def read_table(table: str, sheet: Sheet, layout: Layout, old: bool, warn: Warn) -> Floats:
-    """With all the input columns of version 2. `old` tells that the sheet is of version 1."""
+def read_table(table: str, sheet: Sheet, layout: Layout, is_version_1: bool, warn: Warn) -> Floats:
+    """The table with all the input columns of version 2, in MATPOWER's order."""
     if not layout.rows:
         return np.empty((0, INPUTS[table]))
     if layout.header:
@@ -75,15 +73,19 @@ def read_table(table: str, sheet: Sheet, layout: Layout, old: bool, warn: Warn) 
         warn_of_unknown(layout, known, warn)
         refuse_long_rows(layout, len(layout.header))
     else:
-        places = _places_by_position(table, layout, old, warn)
+        places = _places_by_position(table, layout, is_version_1, warn)
     return read_columns(table, sheet, layout.rows, places)
 
 
 def usual_width(layout: Layout) -> int:
+    """The commonest number of cells in a row."""
     return int(np.bincount([len(row.cells) for row in layout.rows], minlength=1).argmax())
 
 
-def _places_by_position(table: str, layout: Layout, old: bool, warn: Warn) -> dict[str, int]:
+def _places_by_position(
+    table: str, layout: Layout, is_version_1: bool, warn: Warn
+) -> dict[str, int]:
+    """The index of each of MATPOWER's columns in a table without a header."""
     width = usual_width(layout)
     least = WIDTHS[table][0]
     if width < least:
@@ -91,7 +93,7 @@ def _places_by_position(table: str, layout: Layout, old: bool, warn: Warn) -> di
             f"there are {width} columns and no header, but MATPOWER's {table} table has {least}"
         )
     refuse_long_rows(layout, width)
-    given = least if old or width < INPUTS[table] else INPUTS[table]
+    given = least if is_version_1 or width < INPUTS[table] else INPUTS[table]
     if given < INPUTS[table] and width not in WIDTHS[table]:
         if any(key(cell).strip("0") for row in layout.rows for cell in row.cells[given:]):
             raise InputError(
@@ -104,7 +106,8 @@ def _places_by_position(table: str, layout: Layout, old: bool, warn: Warn) -> di
 
 
 def read_columns(table: str, sheet: Sheet, rows: list[Row], places: dict[str, int]) -> Floats:
-    defaults = dict(_SPARE)
+    """The input columns as numbers, from the cells at `places` or else by default."""
+    defaults = dict(_DEFAULTS)
     for group in _OPTIONAL:
         if not group.keys() & places.keys():
             defaults |= group
@@ -121,9 +124,10 @@ def read_columns(table: str, sheet: Sheet, rows: list[Row], places: dict[str, in
 
 
 def value_at(sheet: Sheet, row: Row, index: int, column: str) -> float:
+    """The number in a row's cell, which belongs to MATPOWER's column of that name."""
     cell = row.at(index)
-    if cell == "" and column in _SPARE:
-        return _SPARE[column]
+    if cell == "" and column in _DEFAULTS:
+        return _DEFAULTS[column]
     if column.endswith("STATUS") and isinstance(cell, str) and cell.lower() in _TRUTHS:
         return _TRUTHS[cell.lower()]
     try:
@@ -133,6 +137,7 @@ def value_at(sheet: Sheet, row: Row, index: int, column: str) -> float:
 
 
 def names_in(layout: Layout) -> list[str]:
+    """The buses' names, if the bus table has a column for them."""
     index = named_places("bus", layout).get(NAME)
     return [] if index is None else [as_text(row.at(index)) for row in layout.rows]
 

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...errors import InputError, Warn
 from ...network import Network
@@ -15,44 +15,53 @@ from .number_formats import shown_number
 from .reader import parse_sheets
 from .sheet import CellCount, Row
 
+if TYPE_CHECKING:
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
+
 _LAST_ROW = 2**20  # Excel's
 
 
 def is_workbook(raw: bytes) -> bool:
-    """Or another ZIP archive. The directory of one that is whole stands at its end."""
+    """Whether the bytes are a ZIP archive, as a workbook is. A cut-off one counts too."""
     return raw.startswith(b"PK\3\4") and (b"PK\5\6" in raw[-(2**17) :] or b".xml" in raw[:2000])
 
 
 def parse_workbook(raw: bytes, name: str, warn: Warn) -> Network:
-    """An unchecked network."""
-    with _library():
+    """The network in a workbook, not yet checked."""
+    with _damage_refused():
         book = _Book(raw)
     return parse_sheets(
-        "sheet", list(book.values), lambda sheet: (book.rows(sheet), ""), name, warn
+        "sheet", list(book.sheets), lambda sheet: (book.rows(sheet), ""), name, warn
     )
 
 
 def sheets_of(raw: bytes) -> dict[str, list[Row]]:
-    """Whatever they hold."""
-    with _library():
+    """The rows of every sheet, by its name."""
+    with _damage_refused():
         book = _Book(raw)
-    return {name: book.rows(name) for name in book.values}
+    return {name: book.rows(name) for name in book.sheets}
 
 
 class ShownSheet(NamedTuple):
+    """A sheet as a spreadsheet shows it."""
+
     rows: list[Row]  # of text alone
     merged: list[tuple[range, range]]  # the rows' numbers and the cells' indices of each
 
 
 def shown_sheets_of(raw: bytes) -> dict[str, ShownSheet]:
-    """With the trailing zeros that each cell shows, since they say how exact a figure is."""
-    with _library():
+    """Every sheet with the trailing zeros that it shows, which say how exact a figure is."""
+    with _damage_refused():
         book = _Book(raw)
-        return {n: ShownSheet(book.rows(n, _shown_cell), book.merged(n)) for n in book.values}
+        return {
+            name: ShownSheet(book.rows(name, _shown_cell), book.merged(name))
+            for name in book.sheets
+        }
 
 
 @contextmanager
-def _library() -> Iterator[None]:
+def _damage_refused() -> Iterator[None]:
+    """Turns any failure of openpyxl into an InputError, and keeps it quiet."""
     try:
         # openpyxl prints one of its faults, which would spoil --json.
         with warnings.catch_warnings(), redirect_stdout(io.StringIO()):
@@ -77,43 +86,47 @@ def _shown_cell(cell: Any) -> Cell:
 
 
 class _Book:
+    """An open workbook. Each sheet is read only when its rows are asked for."""
+
     def __init__(self, raw: bytes) -> None:
         self._archive = Archive(raw)
         self._count = CellCount()
-        self.values = self._sheets(data_only=True)
+        self.sheets = self._open(data_only=True)
 
     @cached_property
-    def _formulas(self) -> dict[str, Any]:
-        return self._sheets(data_only=False)
+    def _formulas(self) -> dict[str, "ReadOnlyWorksheet"]:
+        return self._open(data_only=False)
 
-    def _sheets(self, data_only: bool) -> dict[str, Any]:
+    def _open(self, data_only: bool) -> dict[str, "ReadOnlyWorksheet"]:
         from openpyxl import load_workbook  # slow to import, and seldom needed
 
         content = self._archive.content
         book = load_workbook(content, read_only=True, data_only=data_only, keep_links=False)
-        if len(set(book.sheetnames)) < self._archive.sheets:
+        if len(set(book.sheetnames)) < self._archive.sheet_count:
             raise ValueError("a sheet is missing")
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # some programs state too few rows
         return {sheet.title: sheet for sheet in book.worksheets}
 
     def rows(self, name: str, read: Callable[[Any], Cell] = _cell) -> list[Row]:
-        with _library():
+        with _damage_refused():
             return list(self._count.rows(self._records(name, read)))
 
     def merged(self, name: str) -> list[tuple[range, range]]:
+        """The rows' numbers and the cells' indices of each merged range of a sheet."""
         from openpyxl.utils import range_boundaries
 
         # A sheet that openpyxl opens only to read does not list them.
-        ranges = self._archive.merged.get(self.values[name]._worksheet_path, [])
+        ranges = self._archive.merged.get(self.sheets[name]._worksheet_path, [])
         return [
             (range(top, bottom + 1), range(left - 1, right))
             for left, top, right, bottom in map(range_boundaries, ranges)
         ]
 
     def _records(self, name: str, read: Callable[[Any], Cell]) -> Iterator[tuple[int, list[Cell]]]:
+        """Yields each row's number and cells. A formula without a saved value is refused."""
         formulas = iter(self._formulas[name].rows) if self._archive.has_formulas else None
-        for number, cells in enumerate(self.values[name].rows, 1):
+        for number, cells in enumerate(self.sheets[name].rows, 1):
             if number > _LAST_ROW:
                 raise ValueError("it has more rows than a sheet can")
             for cell, written in zip(cells, next(formulas) if formulas else (), strict=False):
@@ -125,7 +138,10 @@ class _Book:
             yield number, [read(cell) for cell in cells]
 
     def _lacks_value(self, cell: Any) -> bool:
-        """A program that cannot calculate saves nothing, or 0 and a request to recalculate."""
+        """Whether a formula's cell holds no result.
+
+        A program that cannot calculate saves nothing, or 0 and a request to recalculate.
+        """
         if cell.value is None:
             return cell.data_type != "str"  # which is an empty text
         return cell.value == 0 and self._archive.awaits_calculation

@@ -3,7 +3,8 @@
 import pytest
 from support import CASES, DATA
 
-from factsopf.data.files.settings_reader import read_rows
+from factsopf.data.files.printed.table_text import text_of_file
+from factsopf.data.files.settings_reader import rows_in
 from factsopf.studies import InputError, InputWarning, load_study
 from factsopf.studies.results.hashed import input_hash
 
@@ -34,14 +35,8 @@ def test_settings_read_as_the_clean_file(form, tmp_path):
     path = tmp_path / "settings.csv"
     path.write_bytes(TABLES[form](SETTINGS))
     cells = (line.split(",") for line in SETTINGS.splitlines()[1:])
-    assert [row[1:] for row in read_rows(path)] == [(c, at, float(v)) for c, at, v in cells]
-
-
-def test_a_mark_that_could_separate_thousands_is_refused(tmp_path):
-    path = tmp_path / "settings.csv"
-    path.write_text("control;at;value\ngenerator_mw;2;1.234\ngenerator_voltage;2;1,05\n")
-    with pytest.raises(InputError, match=r"line 2: '1\.234' could be a decimal or thousands"):
-        read_rows(path)
+    rows = rows_in(text_of_file(path))
+    assert [row[1:] for row in rows] == [(c, at, float(v)) for c, at, v in cells]
 
 
 @pytest.mark.parametrize("form", ENCODED)

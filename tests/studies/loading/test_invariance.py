@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from solutions import solved
 from support import CASES, DATA, ROOT
 
-from factsopf.data.files.settings_reader import read_rows
+from factsopf.data.files.settings_reader import rows_in
 from factsopf.data.formats.matpower.m_writer import format_case
 from factsopf.data.formats.reader import read_case
 from factsopf.studies import InputError, load_study
@@ -92,4 +92,5 @@ def test_mutated_settings_are_read_or_refused(folder, edits):
     text = (DATA / "published" / "alhejji2020-case1.csv").read_text("utf-8")
     path.write_text(mutated(text, edits), "utf-8")
     with contextlib.suppress(InputError):
-        assert np.isfinite(Replay(load_study("ieee30-cost")).read(read_rows(path)).taps).all()
+        rows = rows_in(path.read_text("utf-8")) or []
+        assert np.isfinite(Replay(load_study("ieee30-cost")).read(rows).taps).all()
