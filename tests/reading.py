@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pytest
 from hypothesis import settings
+from openpyxl import Workbook
 from pypower.api import ppoption, runpf
 
 from factsopf.data.errors import InputError, InputWarning
@@ -56,3 +57,15 @@ def assert_read_or_refused(read, data):
             assert "case.m: " in str(error)
         else:
             assert np.isfinite(tables(network)["branch"][:, :5]).all()
+
+
+def save_workbook(path, **sheets):
+    """Writes a workbook with these rows on each sheet."""
+    book = Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path

@@ -1,7 +1,7 @@
 """A number means the same in every kind of table, or is refused for the same cause."""
 
 import pytest
-from openpyxl import Workbook
+from reading import save_workbook
 
 from factsopf.data.errors import InputError
 from factsopf.data.files.printed.table import table_in
@@ -24,17 +24,6 @@ def delimited(rows, delimiter):
 
 def saved(path, rows, delimiter):
     path.write_text(delimited(rows, delimiter), "utf-8")
-    return path
-
-
-def workbook(path, sheets):
-    book = Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
     return path
 
 
@@ -73,7 +62,7 @@ def csv_folder(folder, cell, other, delimiter):
 
 
 def case_workbook(folder, cell, other, delimiter):
-    return read_case(workbook(folder / "case.xlsx", case_tables(cell, other))).buses.pd[0]
+    return read_case(save_workbook(folder / "case.xlsx", **case_tables(cell, other))).buses.pd[0]
 
 
 AMBIGUOUS = "could be a decimal or thousands"

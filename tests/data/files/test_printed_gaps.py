@@ -124,32 +124,26 @@ LATEX = r"""
 """
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        LATEX,
-        "Group\tControl\tA\tB\nVoltages\tV1\t1.05\t1.05\nV2\t1.02\t1.03",
-        "Control,A,B\nV1,1.05,1.05\nControl,B,A\nV2,1.03,1.02",
-        "Control,A\nV1,1.05\nV2,1.02\n\nControl,B\nV1,1.05\nV2,1.03",
-        "V1,V2,Algorithm\n1.05,1.02,A\n1.05,1.03,B",
-        "A,B,Control\n1.05,1.05,V1\n1.02,1.03,V2",
-        "      A     B\nV1    1.05  1.05\nV2    1.02  1.03",
-        "+----+------+------+\n|    | A    | B    |\n+====+======+======+\n"
-        "| V1 | 1.05 | 1.05 |\n| V2 | 1.02 | 1.03 |",
-    ],
-    ids=[
-        "latex",
-        "a group",
-        "columns that swap",
-        "in two parts",
-        "names last",
-        "labels last",
-        "no corner",
-        "a grid",
-    ],
-)
-def test_merged_cells_and_second_headers(text):
-    assert values(text) == TWO
+LIKE_CAPACITORS = {"QC10": {"C1": "1", "C2": "2"}, "V1": {"C1": "3", "C2": "4"}}
+LAYOUTS = {
+    "latex": (LATEX, TWO),
+    "a group": ("Group\tControl\tA\tB\nVoltages\tV1\t1.05\t1.05\nV2\t1.02\t1.03", TWO),
+    "columns that swap": ("Control,A,B\nV1,1.05,1.05\nControl,B,A\nV2,1.03,1.02", TWO),
+    "in two parts": ("Control,A\nV1,1.05\nV2,1.02\n\nControl,B\nV1,1.05\nV2,1.03", TWO),
+    "names last": ("V1,V2,Algorithm\n1.05,1.02,A\n1.05,1.03,B", TWO),
+    "labels last": ("A,B,Control\n1.05,1.05,V1\n1.02,1.03,V2", TWO),
+    "no corner": ("      A     B\nV1    1.05  1.05\nV2    1.02  1.03", TWO),
+    "a grid": ("+--+--+\n|    | A | B |\n+==+==+\n| V1 | 1.05 | 1.05 |\n| V2 | 1.02 | 1.03 |", TWO),
+    "cases named like capacitors": ("x,C1,C2\nQC10,1,2\nV1,3,4", LIKE_CAPACITORS),
+    "those cases down the side": ("x,QC10,V1\nC1,1,3\nC2,2,4", LIKE_CAPACITORS),
+    "a site first": ("x,A\nLocation,3-4\nV1,1.05", {"Location": {"A": "3-4"}, "V1": {"A": "1.05"}}),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_merged_cells_and_second_headers(layout):
+    text, expected = LAYOUTS[layout]
+    assert values(text) == expected
 
 
 def test_a_value_that_latex_merges_down_holds_for_each_row():
@@ -183,15 +177,6 @@ V13       1.01   1.02          1.04
 * see the text    for details
 """
     assert values(text)["PG13"] == {"Case 1 EO": "12.1", "Case 2 EO": "12.3", "Case 2 PSO": "12.4"}
-
-
-@pytest.mark.parametrize("text", ["x,C1,C2\nQC10,1,2\nV1,3,4", "x,QC10,V1\nC1,1,3\nC2,2,4"])
-def test_cases_may_be_named_like_capacitors(text):
-    assert values(text) == {"QC10": {"C1": "1", "C2": "2"}, "V1": {"C1": "3", "C2": "4"}}
-
-
-def test_a_site_above_the_first_control_is_no_header():
-    assert values("x,A\nLocation,3-4\nV1,1.05") == {"Location": {"A": "3-4"}, "V1": {"A": "1.05"}}
 
 
 def test_a_workbooks_merged_cells_and_sheets(tmp_path):

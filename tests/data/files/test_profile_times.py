@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
-from openpyxl import Workbook
+from reading import save_workbook
 
 from factsopf.data.files.profiles.reader import read_profile
 from factsopf.studies import InputError
@@ -150,6 +150,12 @@ LENGTHS = [
     ("hour", [0, 1, 2, 2.5, 3, 3.5], [1, 1, *[0.5] * 4]),
     ("hour", [23, 24, 1, 2], [1] * 4),
     ("hour", [3, 700, 2000, 8000], [1] * 4),
+    ("hour", [1, 3, 2, 4], [1] * 4),
+    ("hour,hours", ["1,1", "2,3", "5,1", "6,1"], [1, 3, 1, 1]),
+    ("scenario", [1, 2, 3, 7], [1] * 4),
+    ("date", [f"2030-0{month}-01" for month in range(1, 5)], [744, 672, 744, 720]),
+    ("time", [2030010122, 2030010123, 2030010200, 2030010201], [1] * 4),
+    ("time", ["22:00", "23:00", "00:00", "01:00"], [1] * 4),
     ("hour,minute", ["6,30", "6,45", "7,0"], [0.25] * 3),
     ("date,hour,interval", ["2031-02-04,24,3", "2031-02-04,24,4", "2031-02-05,1,1"], [0.25] * 3),
     ("date,period", ["2031-02-04,47", "2031-02-04,48", "2031-02-05,49"], [1] * 3),
@@ -274,16 +280,6 @@ def test_scenarios_may_be_named_like_statistics(read):
     assert read("name,hours", labels, [0.6, 1.2, 0.9]).hours.tolist() == [3000, 760, 5000]
 
 
-def workbook(path, **sheets):
-    book = Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
-
-
 @pytest.mark.parametrize(
     ("titles", "times"),
     [
@@ -303,7 +299,7 @@ def workbook(path, **sheets):
 def test_a_workbook(tmp_path, titles, times):
     rows = [[*when, value] for when, value in zip(times, (20.125, 1025, "19.5"), strict=True)]
     sheet = [["Our loads"], [], [*titles, "load_mw_7"], *rows, ["Total"]]
-    profile = read_profile(workbook(tmp_path / "p.xlsx", notes=[["Metered"]], loads=sheet))
+    profile = read_profile(save_workbook(tmp_path / "p.xlsx", notes=[["Metered"]], loads=sheet))
     assert (profile.lines, profile.hours.tolist()) == ([4, 5, 6], [0.5] * 3)
     assert [values.tolist() for values in profile.values.values()] == [[20.125, 1025, 19.5]]
 
@@ -311,4 +307,4 @@ def test_a_workbook(tmp_path, titles, times):
 def test_a_workbook_with_two_profiles_is_refused(tmp_path):
     rows = [["load_scale"], [0.8]]
     with pytest.raises(InputError, match="'winter' and 'summer' each hold a profile"):
-        read_profile(workbook(tmp_path / "p.xlsx", winter=rows, summer=rows))
+        read_profile(save_workbook(tmp_path / "p.xlsx", winter=rows, summer=rows))

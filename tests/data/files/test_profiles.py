@@ -103,7 +103,7 @@ REFUSED = [
     ("load_mw_7\n1e999\n", "must be a finite number"),
     ("hour,load_scale\n1,0,9\n", "a decimal comma needs quotes"),
     ('name,load_scale\n"a,1\nb",1\n', "line 2: a quote is not closed"),
-    ("hours;load_scale\n3.000;0,7\n", "could be a decimal or thousands"),
+    ("load_mw_7\n3.000\n", "line 2, column 'load_mw_7': '3.000' could be a decimal or thousands"),
     ("hours,load_scale\n0,1\n", "line 2, column 'hours': it is 0"),
     ("load_scale\n-1\n", "above 0"),
     ("name,load_scale\na,1\nTotal,1\n", "line 3: 'Total' is a row of totals"),
@@ -152,23 +152,6 @@ def test_limits_must_suit_the_unit(load, unit, cause):
 def test_names_in_another_code_page_are_warned_of(load):
     with pytest.warns(InputWarning, match="not UTF-8"):
         assert load("name,load_scale\nété,1\n".encode("cp1252")).planning.profile.names == ("été",)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "hour,load_scale\n3,1\n700,1\n2000,1\n8000,1\n",
-        "hour,hours,load_scale\n1,1,1\n2,3,1\n5,1,1\n6,1,1\n",
-        "scenario,load_scale\n1,1\n2,1\n3,1\n7,1\n",
-        "hour,load_scale\n1,1\n3,1\n2,1\n4,1\n",
-        "date,load_scale\n" + "".join(f"2030-0{month}-01,1\n" for month in range(1, 5)),
-        series("2030-01-01 22:00", 4, form="%Y%m%d%H"),
-        series("2030-01-01 22:00", 4, form="%H:%M"),
-    ],
-    ids=range(7),
-)
-def test_these_have_no_gap(load, text):
-    assert len(load(text).planning.profile) == 4
 
 
 def test_a_year(load):

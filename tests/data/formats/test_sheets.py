@@ -234,7 +234,6 @@ def bus(old, new):
         ({"Bus ": ""}, "both hold the bus table"),
         (bus("90.0", ""), "bus.csv: row 6, PD: the cell is empty"),
         (bus("90.0", "9O"), "row 6, PD: '9O' is not a plain number"),
-        (bus("90.0", '"1,090"'), "could be a decimal or thousands"),
         (bus("90.0", "90,5"), "row 6 has 14 cells, where the table has 13"),
         (bus("90.0", '"90'), "line 6: a quote is not closed"),
         (bus("\n5.0", "\n#REF!"), "row 6, BUS_I: '#REF!'"),

@@ -56,22 +56,12 @@ def test_the_table_as_printed():
     result = check("ieee30-cost", PRINTED)
     agoa, ipopt = result.columns
     assert (costs(result), result.status) == (COSTS, "feasible")
-    assert (agoa["claim"], agoa["verdict"], agoa["reaches_claim"]) == (
-        800.0212,
-        "impossible",
-        False,
-    )
-    assert (agoa["slack_mw_given"], agoa["slack_agrees"]) == (175.768, False)
-    assert [(p["term"], p["agrees"]) for p in agoa["printed"]] == [
-        ("fuel_cost", False),
-        ("loss", False),
-    ]
-    assert (ipopt["verdict"], ipopt["reaches_claim"], ipopt["slack_agrees"]) == (
-        "attainable",
-        True,
-        True,
-    )
-    assert all(p["agrees"] for p in ipopt["printed"]) and agoa["assumed"] == []
+    assert (agoa["claim"], agoa["slack_mw_given"], agoa["assumed"]) == (800.0212, 175.768, [])
+    for column, verdict, stands in ((agoa, "impossible", False), (ipopt, "attainable", True)):
+        assert column["verdict"] == verdict
+        assert column["reaches_claim"] == column["slack_agrees"] == stands
+        printed = [(figure["term"], figure["agrees"]) for figure in column["printed"]]
+        assert printed == [("fuel_cost", stands), ("loss", stands)]
 
 
 FORMS = {
@@ -121,27 +111,14 @@ def test_frames_dictionaries_and_workbooks(tmp_path):
     frame = pd.read_csv(PRINTED, skiprows=1)
     frame.to_excel(tmp_path / "table.xlsx", index=False)
     indexed = frame.set_index("Control")
-    tables = (
-        frame,
-        indexed,
-        indexed.T,
-        indexed.to_dict(),
-        frame.to_dict("list"),
-        tmp_path / "table.xlsx",
-    )
+    workbook = tmp_path / "table.xlsx"
+    tables = frame, indexed, indexed.T, indexed.to_dict(), frame.to_dict("list"), workbook
     assert [costs(check("ieee30-cost", table)) for table in tables] == [COSTS] * len(tables)
     rows = pd.read_csv(DATA / "published" / "alhejji2020-case1.csv")
     pairs = rows.set_index(["control", "at"]).value
-    nested = {control: own.droplevel(0).to_dict() for control, own in pairs.groupby(level=0)}
-    for one in (
-        indexed.AGOA,
-        indexed.AGOA.to_dict(),
-        rows,
-        rows.to_dict("list"),
-        pairs,
-        pairs.to_dict(),
-        nested,
-    ):
+    nested = {name: group.droplevel(0).to_dict() for name, group in pairs.groupby(level=0)}
+    columns = indexed.AGOA, indexed.AGOA.to_dict()
+    for one in (*columns, rows, rows.to_dict("list"), pairs, pairs.to_dict(), nested):
         assert check("ieee30-cost", one).objective == pytest.approx(COSTS["AGOA"], abs=1e-4)
 
 
