@@ -8,19 +8,19 @@ from ...data.study import Study
 from ..investment.layouts import Layout
 from ..investment.planner import hours_of
 from ..results.breaches import breaches_of
-from ..results.security import AMOUNTS, Judged
+from ..results.security import AMOUNTS, StateTable
 from ..results.state_names import StateNames
 
 _MOST_DESCRIBED = 1000  # of the outages that bind
 
 
-def judged_states(study: Study, layout: Layout) -> Judged:
+def judged_states(study: Study, layout: Layout) -> StateTable:
     """Every limit holds with nothing lost, so no outage inherits a breach."""
     ledger = layout.ledger
     states = {name: ledger.column(name) for name in ("scenario", "outage", "cause", *AMOUNTS)}
     breaches = breaches_of(ledger.violations) if ledger.violations else breaches_of()
     names = StateNames(study, study.security)
-    return Judged(names, states, breaches, np.zeros(len(breaches), bool))
+    return StateTable(names, states, breaches, np.zeros(len(breaches), bool))
 
 
 def binding_keys(study: Study, layout: Layout) -> dict[str, Any]:
@@ -37,7 +37,7 @@ def binding_keys(study: Study, layout: Layout) -> dict[str, Any]:
         own = rows[states["outage"][rows] == outage]
         worst.append(
             {
-                **names.with_lost(states["scenario"][own[0]], outage),
+                **names.with_lost(states["scenario"][own[0]], outage).as_json(),
                 "share_of_hours": hours[states["scenario"][own]].sum() / hours.sum(),
                 "max_loading_percent": states["max_loading"][own[0]],
                 "min_voltage": states["min_voltage"][own[0]],

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from ...solvers.flow.limits import TOLERANCE
-from ..results.security import Judged
+from ..results.security import StateTable
 
 _MOST_MW = 0.01
 _MOST_SHARE = 1e-4  # of the load, since on a feeder a few kW are somebody's house
 
 
-def residue_of(judged: Judged) -> dict[str, Any]:
+def residue_of(judged: StateTable) -> dict[str, Any]:
     """The outages that shed load, but never more than a residue."""
     network = judged.names.network
     outages = judged.states["outage"]

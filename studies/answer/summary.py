@@ -22,7 +22,7 @@ from ..jobs.kinds import COST_PART
 from ..operation.scope_search import is_useful
 from ..results.effects import device_effects
 from ..results.files import BROKEN_LIMITS
-from ..results.security import outage_list, security_keys, violation_records, violation_table
+from ..results.security import outage_list, security_record, violation_records, violation_table
 from ..results.state_names import scenario_names
 from ..results.tables import (
     control_records,
@@ -49,7 +49,10 @@ def answer(coordinator: Coordinator, planned: Planned, refused: Refusal | None) 
     content: dict[str, Any] = {"objective": None, "terms": {}, "weights": study.weights}
     content |= {"devices": [], "violations": [], "baseline": None, "alternatives": []}
     content |= {"search": _search(coordinator, planned), "planning": _planning(study, planned)}
-    content |= {"security": outage_list(study.security) | {"binding": []}, "economics": None}
+    content |= {
+        "security": outage_list(study.security).as_json() | {"binding": []},
+        "economics": None,
+    }
     if best is None:
         assert refused is not None
         content["security"] |= {"secure": False, **_in_the_way(refused)}
@@ -106,7 +109,7 @@ def answer(coordinator: Coordinator, planned: Planned, refused: Refusal | None) 
             refused = refused or refusal_at(coordinator, judged)
             content |= refused.keys
             content["security"] |= _in_the_way(refused)
-        content["security"] |= security_keys(study.security, judged)
+        content["security"] |= security_record(study.security, judged).as_json()
         content["security"]["residue"] = residue_of(judged)
         content["security"]["rounds"] = round_records(best)
         content["security"]["unfinished"] = is_unfinished(best)

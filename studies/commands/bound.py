@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Callable
-from typing import Any
 
 from ..loading.load import StudySource, as_study, checked, single_state
 from ..loading.options import find_ipopt
 from ..proof.goal import goal_of
-from ..proof.plain import CONTRADICTED, lower_bound
-from ..results.origin import described
+from ..proof.plain import lower_bound
+from ..results.origin import origin_of
+from ..results.records.base import Status
+from ..results.records.proof import Bounded, BoundOptions, BoundSummary, Proof
 from ..results.result import Result
 
 
@@ -33,18 +34,32 @@ def bound(
     goal = goal_of(prove, gap, time_limit=time_limit, workers=workers, scheduler=scheduler)
     study = checked(study if goal else single_state(study, "bound"))
     ipopt = find_ipopt(backend, linear_solver)
-    content: dict[str, Any]
+    options = BoundOptions(backend=ipopt.backend, linear_solver=ipopt.linear_solver)
     if goal is None:
         status, value, note = lower_bound(study, ipopt)
-        content = {"bound": value, "bound_note": note, "options": ipopt._asdict()}
+        bounded = Bounded(bound=value, bound_note=note)
     else:
         from .solve import proven_optimum  # the plain bound need not wait for it to load
 
         spread = workers, scheduler
-        content = proven_optimum(study, goal, ipopt, spread, progress, time_limit=time_limit)
-        content["options"] = ipopt._asdict() | {"gap": goal.gap, "time_limit": time_limit}
-        status = "infeasible" if content["proof"]["infeasible"] else "feasible"
-        if content["bound_note"] == CONTRADICTED.note:
-            status = CONTRADICTED.status
-    content |= {"weights": study.weights, "seconds": time.monotonic() - started}
-    return Result(described("bound", status, study, **content))
+        proven = proven_optimum(study, goal, ipopt, spread, progress, time_limit=time_limit)
+        bounded = Bounded.model_validate(proven)
+        assert bounded.proof is not None
+        status = _status_of(bounded.proof)
+        options.gap = goal.gap
+        options.time_limit = time_limit
+    summary = BoundSummary(
+        status=status,
+        options=options,
+        weights=dict(study.weights),
+        seconds=time.monotonic() - started,
+        **origin_of(study),
+    )
+    summary.take(bounded)
+    return Result(summary)
+
+
+def _status_of(proof: Proof) -> Status:
+    if proof.contradicted:
+        return "failed"
+    return "infeasible" if proof.infeasible else "feasible"

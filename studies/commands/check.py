@@ -97,7 +97,7 @@ def _floor(
 ) -> float | None:
     """Puts the bound among the `measures`. It is infinite if no point is feasible."""
     if "proof" in measures:
-        is_infeasible = measures["proof"]["infeasible"]
+        is_infeasible = measures["proof"].infeasible
     else:
         reached = [measures["optimum"], *(value for value, _ in best_of(study, columns, TOLERANCE))]
         least = min((value for value in reached if value is not None), default=None)

@@ -34,9 +34,10 @@ from ..loading.grid.leaving_out import refuse_adjustments
 from ..loading.load import StudySource, as_study
 from ..loading.planning.security import every_branch_outage
 from ..results.files import BROKEN_LIMITS
-from ..results.origin import described
+from ..results.origin import origin_of
+from ..results.records.outages import OutagesOptions, OutagesSummary
 from ..results.result import Result
-from ..results.security import outage_list, security_keys, violation_table
+from ..results.security import security_record, violation_records, violation_table
 from ..results.state_names import StateNames
 from ..results.tables import device_records, flow_tables
 from ..running.batches import batches
@@ -67,46 +68,55 @@ def outages(
     with located(study.source):
         security = study.planning.security or every_branch_outage(study)
     is_file = isinstance(settings, str | os.PathLike)
-    content: dict[str, Any] = {
-        "options": {"settings": str(settings) if is_file else None, "tolerance": tolerance}
-    }
     tally = Tally()
     chosen = case_settings(study)
     first = None
     files: dict[str, str] = {}
     assumed = _absent_devices(study) if settings is None else []
+    screened = study
     try:
         if settings is not None:
-            chosen = _read(study, settings, assumed)
+            chosen, assumed = _read(study, settings)
             if not is_file:
                 files[_SAVED_AS] = format_settings(study, chosen)
+            # They say what each plant holds at its own bus, and where each control stands.
+            screened = replace(study, network=replace(study.network, regulators=(), aims=()))
     except SetPointUnmet as reason:
         tally.add(0, intact_figures(study.network, None, str(reason)))
     else:
-        # Given settings say what each plant holds at its own bus, and where each control stands.
-        network = replace(study.network, regulators=(), aims=())
-        screened = study if settings is None else replace(study, network=network)
         first = _screen(screened, security, chosen, tolerance, tally, progress or (lambda *_: None))
 
-    judged = tally.judged(StateNames(study, security))
-    ranking = Ranking(judged)
-    content["security"] = outage_list(security) | security_keys(security, judged)
-    content |= {"assumed": assumed, "not_applied": _not_applied(study, security, chosen)}
-    content |= ranking.summary()
-    tables = {"states": ranking.table(), BROKEN_LIMITS: violation_table(judged)}
-    if ranking.status == "failed":
-        content["message"] = content["worst_states"][0]["message"]
+    table = tally.state_table(StateNames(study, security))
+    ranking = Ranking(table)
+    summary = OutagesSummary(
+        status=ranking.status,
+        options=OutagesOptions(settings=str(settings) if is_file else None, tolerance=tolerance),
+        security=security_record(security, table),
+        assumed=assumed,
+        not_applied=_not_applied(study, security, chosen),
+        totals=ranking.totals(),
+        outages_breaking=ranking.outages_by_kind(),
+        worst_states=ranking.worst_states(),
+        already_broken=ranking.already_broken(),
+        most_often_broken=ranking.most_often_broken(),
+        violations=violation_records(table),
+        **origin_of(study),
+    )
+    tables = {"states": ranking.table(), BROKEN_LIMITS: violation_table(table)}
+    if summary.status == "failed":
+        summary.message = summary.worst_states[0].message
     if first is not None:
         scenario, state, flow = first
-        content |= {"first": scenario.name, "devices": device_records(state, flow)}
+        summary.first = scenario.name
+        summary.devices = device_records(state, flow)
         tables |= flow_tables(state, flow)
     if settings is not None and not is_file:
-        content["saved_as"] = _SAVED_AS if files else None
-    return Result(described("outages", ranking.status, study, **content), tables, files.copy)
+        summary.saved_as = _SAVED_AS if files else None
+    return Result(summary, tables, files.copy)
 
 
-def _read(study: Study, settings: Any, assumed: list[str]) -> Settings:
-    """Takes whatever `check` takes, if it holds one operating point. Adds to `assumed`."""
+def _read(study: Study, settings: Any) -> tuple[Settings, list[str]]:
+    """Reads one operating point in any form that `check` takes, and says what it had to assume."""
     if isinstance(settings, Result) and settings.command == "pareto":
         settings = getattr(settings, "settings", settings)  # those of the compromise
     given = read_given(study, settings, None)
@@ -119,8 +129,7 @@ def _read(study: Study, settings: Any, assumed: list[str]) -> Settings:
                 "screens one; give the settings of one"
             )
         chosen = replay.read(given.columns[0].rows)
-    assumed += [*given.assumed, *replay.assumed]
-    return chosen
+    return chosen, [*given.assumed, *replay.assumed]
 
 
 def _screen(

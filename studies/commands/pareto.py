@@ -39,13 +39,11 @@ from ..loading.options import (
 from ..loading.outage_rules import with_outage_rules
 from ..results.origin import described
 from ..results.result import Result
-from ..results.security import outage_list, security_keys
+from ..results.security import harm_of, outage_list
 from ..results.tables import device_records, solution_files
 from ..running.setup import Progress, Setup, Spread
 from ..running.stop import Stop
 from ..search.outer_loop import default_budget
-
-_OF_SECURITY = ("secure", "totals", "largest", "outages_with", "limits_broken")
 
 
 class _Size(Record):
@@ -148,8 +146,7 @@ def _of_plans(setup: Setup, axes: Axes, points: int, budget: int | None) -> _Fro
         state, flow = flow_of(study, first, first.states[0])
         security = None
         if study.security.outages:
-            keys = security_keys(study.security, judged_states(study, layout))
-            security = {name: keys[name] for name in _OF_SECURITY}
+            security = harm_of(study.security, judged_states(study, layout)).as_json()
         found.append(_Point(terms, devices_in(study, layout), state, flow, security))
     return _Front(found, coordinator.solves, is_infeasible)
 

@@ -7,7 +7,8 @@ from ...solvers.flow.single import NoFlow, case_settings
 from ..loading.grid.leaving_out import refuse_adjustments
 from ..loading.load import StudySource, as_study, single_state
 from ..loading.weak import weak_buses
-from ..results.origin import described
+from ..results.origin import origin_of
+from ..results.records.flow import RankSummary, WeakBus
 from ..results.result import Result
 
 
@@ -21,9 +22,10 @@ def rank(study: StudySource) -> Result:
         with located(study.source):
             ranked = weak_buses(study)
     except NoFlow as reason:
-        return Result(described("rank", "failed", study, buses=[], message=str(reason)))
+        failure = RankSummary(status="failed", buses=[], message=str(reason), **origin_of(study))
+        return Result(failure)
     buses = [
-        {"bus": numbers[index], "severity": severity, "l_index": l_index, "voltage": voltage}
+        WeakBus(bus=numbers[index], severity=severity, l_index=l_index, voltage=voltage)
         for index, severity, l_index, voltage in ranked
     ]
-    return Result(described("rank", "feasible", study, buses=buses))
+    return Result(RankSummary(status="feasible", buses=buses, **origin_of(study)))

@@ -22,12 +22,13 @@ from ..loading.options import (
 )
 from ..loading.outage_rules import with_outage_rules
 from ..proof.goal import Goal, goal_of
-from ..proof.incumbent import Incumbent, SolvedIncumbent
-from ..proof.placements import named
-from ..proof.plain import plain_keys
-from ..proof.prove import proved
-from ..proof.record import proof_keys
+from ..proof.incumbent import ImprovingIncumbent, Incumbent
+from ..proof.placements import reported_placement_key
+from ..proof.plain import bound_record
+from ..proof.prove import run_proof
+from ..proof.record import proof_record
 from ..results.origin import described
+from ..results.records.state import Device
 from ..results.result import Result
 from ..running.identity import identity, needs_details
 from ..running.released import outer_loop_as_started
@@ -85,7 +86,7 @@ def solve(
     found, solves = _proven(setup, budget, goal) if goal else _solved(setup, budget)
     status, content, tables, files = found
     if bound and not goal:
-        content |= plain_keys(study, content["objective"], ipopt)
+        content |= bound_record(study, content["objective"], ipopt).as_json()
     used = {
         "algorithm": method.name,
         "parameters": method.model_dump(),
@@ -127,22 +128,24 @@ def _proven(setup: Setup, budget: int | None, goal: Goal) -> tuple[Answer, int]:
     searching = setup._replace(stop=setup.stop.halfway())
     if study.planning_parts:
         found, solves = _planned(searching, budget)
-        reached = _feasible_part(found)
-        best = Incumbent(reached["objective"], named(study, reached["devices"]))
-        ending = proved(setup, goal, best, solves)
+        objective, devices = _feasible_part(found)
+        best = Incumbent(objective, reported_placement_key(study, devices))
+        ending = run_proof(setup, goal, best, solves)
     else:
         solver, history, coverage = _searched(searching, budget)
-        best = SolvedIncumbent(solver, history)
-        ending = proved(setup, goal, best, history.spent)
+        best = ImprovingIncumbent(solver, history)
+        ending = run_proof(setup, goal, best, history.spent)
         found = answer(solver, history, coverage)
         solves = history.spent + best.solves
-    keys = proof_keys(setup, goal, best, ending, _feasible_part(found))
+    keys = dict(proof_record(setup, goal, best, ending, *_feasible_part(found)))
     return found._replace(content=found.content | keys), solves
 
 
-def _feasible_part(found: Answer) -> Mapping[str, Any]:
+def _feasible_part(found: Answer) -> tuple[float | None, list[Device]]:
     """A point that is only the least insecure is nothing to hold a bound against."""
-    return found.content if found.status == "feasible" else {"objective": None, "devices": []}
+    if found.status != "feasible":
+        return None, []
+    return found.content["objective"], [Device.model_validate(d) for d in found.content["devices"]]
 
 
 def _searched(setup: Setup, budget: int | None) -> tuple[PlanSolver, History, Coverage]:
@@ -201,7 +204,7 @@ def _optimum_keys(study: Study, content: Mapping[str, Any], budget: int | None) 
     elif budget and budget < default_budget(study) and search["method"] != "enumerated":
         limit = f"a budget of {budget}"
     note = f"The search for the optimum was held back by {limit}, so a better point may exist."
-    is_proven = content.get("proof", {}).get("closed")
+    is_proven = "proof" in content and content["proof"].closed
     return {
         "optimum": content["objective"],
         "optimum_note": note if limit and not is_proven else "",

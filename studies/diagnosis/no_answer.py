@@ -121,7 +121,7 @@ def _record(study: Study, unmet: Unmet) -> dict[str, Any]:
     else:
         cause = "no setting meets its limits" if unmet.alone else "it conflicts with other outages"
     return {
-        **StateNames(study, study.security).with_lost(unmet.scenario, unmet.outage),
+        **StateNames(study, study.security).with_lost(unmet.scenario, unmet.outage).as_json(),
         "cause": cause,
         "violations": [
             breach_record(breach).as_json() for breach in unmet.violations[:LIMITS_LISTED]

@@ -20,7 +20,7 @@ class Goal(NamedTuple):
     gap: float  # percent
     claims: tuple[float, ...] = ()  # to be ruled out too, if they can be
 
-    def aim(self, objective: float) -> float:
+    def target_bound(self, objective: float) -> float:
         """The bound that would do, given the best point's objective."""
         if objective == math.inf:
             return objective

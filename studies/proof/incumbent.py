@@ -1,4 +1,4 @@
-"""The best verified point so far, and the attempts to better it from a relaxation's guess."""
+"""The best verified point so far, and the attempts to improve on it from a relaxation's guess."""
 
 import math
 from collections import Counter
@@ -13,104 +13,117 @@ from ...models.state_model import StateModel
 from ..judging.verify import confirmed, verify
 from ..search.history import History
 from ..search.plan_solver import Outcome, PlanResult, PlanSolver
-from .placements import Name, Sites, name_of
-from .relaxer import Guess
+from .node_solver import Guess
+from .placements import PlacementKey, Sites, placement_key
 
 _TIE = 3e-6  # relative
 _BETTER = 1e-7  # relative: less than this is Ipopt's tolerance, not another optimum
 
 
 class Incumbent:
-    """As it stands, for a planning study: no single relaxation suggests one of its plans."""
+    """The search's answer, which the proof does not try to improve.
 
-    def __init__(self, objective: float | None, name: Name) -> None:
+    A planning study has this kind, since no single relaxation suggests one of its plans.
+    """
+
+    def __init__(self, objective: float | None, placement: PlacementKey) -> None:
         self.objective = math.inf if objective is None else objective
-        self.first = self.objective
-        self.name = name
+        self.searched_objective = self.objective
+        self.placement = placement
         self.solves = 0
 
-    def try_to_better(self, sites: Sites, guess: Guess, is_last: bool) -> None:
-        """`is_last` if the region will not be cut up, so that no better guess will follow."""
+    def try_to_improve(self, sites: Sites, guess: Guess, is_last: bool) -> None:
+        """Takes a relaxation's guess as a start for Ipopt, and keeps what is verified as better.
 
-    def ties_with(self, name: Name) -> bool:
-        """Whether Ipopt has done so nearly as well at those sites that no bound can tell."""
-        return name == self.name
+        `is_last` if the node will not be branched on, so that no better guess will follow.
+        """
+
+    def ties_with(self, placement: PlacementKey) -> bool:
+        """Whether Ipopt has done so nearly as well at that placement that no bound can tell."""
+        return placement == self.placement
 
 
-class SolvedIncumbent(Incumbent):
-    """A better point goes into the search's history, from which the answer is made."""
+class ImprovingIncumbent(Incumbent):
+    """Puts each better point into the search's history, from which the answer is made."""
 
     def __init__(self, solver: PlanSolver, history: History) -> None:
+        study = solver.study
         self._solver = solver
         self._history = history
-        self._study = solver.study
-        has_devices = bool(solver.study.devices)
+        self._study = study
+        has_devices = bool(study.devices)
         history.second_opinion(has_devices, solver)
-        best = confirmed(solver, history.results.best(placed=has_devices, relaxed=False), 1)
-        known = [(v.objective, name_of(self._study, item.plan.sites)) for item, v in best]
-        super().__init__(*known[0] if known else (None, ()))
-        self._offers = Counter[Sites]()
-        self._reached: dict[Name, float] = {}
+        if passed := confirmed(solver, history.results.best(placed=has_devices, relaxed=False), 1):
+            best, verdict = passed[0]
+            super().__init__(verdict.objective, placement_key(study, best.plan.sites))
+        else:
+            super().__init__(None, ())
+        self._guesses = Counter[Sites]()
+        self._least_objective: dict[PlacementKey, float] = {}
         for plan, outcome in history.outcomes.items():
             if not plan.is_relaxed:
-                self._note(plan.sites, outcome.objective)
+                self._note_objective(plan.sites, outcome.objective)
 
-    def _note(self, sites: Sites, objective: float) -> None:
-        name = name_of(self._study, sites)
-        self._reached[name] = min(self._reached.get(name, math.inf), objective)
+    def _note_objective(self, sites: Sites, objective: float) -> None:
+        key = placement_key(self._study, sites)
+        self._least_objective[key] = min(self._least_objective.get(key, math.inf), objective)
 
-    def ties_with(self, name: Name) -> bool:
-        return self._reached.get(name, math.inf) < self.objective + _TIE * abs(self.objective)
+    def ties_with(self, placement: PlacementKey) -> bool:
+        least = self._least_objective.get(placement, math.inf)
+        return least < self.objective + _TIE * abs(self.objective)
 
-    def try_to_better(self, sites: Sites, guess: Guess, is_last: bool) -> None:
-        """Guesses come lowest bound first. Ever fewer are tried, as they come to repeat."""
-        self._offers[sites] += 1
-        if not (is_last or math.sqrt(self._offers[sites]).is_integer()):
+    def try_to_improve(self, sites: Sites, guess: Guess, is_last: bool) -> None:
+        # Guesses come lowest bound first, and soon repeat. So try the 1st, 4th, 9th and so on.
+        self._guesses[sites] += 1
+        if not (is_last or math.sqrt(self._guesses[sites]).is_integer()):
             return
         solver = self._solver
-        plan = self._plan(sites, guess)
+        plan = self._nearest_plan(sites, guess)
         solver.model.apply(plan)
-        solution = solver.attempts.from_near(_values(solver.model.states[0], guess))
+        solution = solver.attempts.from_near(_start_values(solver.model.states[0], guess))
         self.solves += 1
         if solution.status != "solved":
             return
-        self._note(sites, solution.objective)
+        self._note_objective(sites, solution.objective)
         if solution.objective + _BETTER * abs(solution.objective) < self.objective:
             verdict = verify(solver, plan, solution.point)
             if verdict.feasible and verdict.objective < self.objective:
                 self.objective = verdict.objective
-                self.name = name_of(self._study, sites)
+                self.placement = placement_key(self._study, sites)
                 outcome = Outcome("solved", solution.objective, 0.0)
                 self._history.add(PlanResult(plan, outcome, solution.point))
                 self.solves -= 1  # the history counts it
 
-    def _plan(self, sites: Sites, guess: Guess) -> Plan:
+    def _nearest_plan(self, sites: Sites, guess: Guess) -> Plan:
+        """Rounds the guess to the nearest pieces of the cost curves and steps of the controls."""
         study = self._study
-        values = guess.values
-        pieces = [nearest_piece(own, values["mw", k].real) for k, own in pieces_of(study).items()]
+        nearest_pieces = [
+            nearest_piece(pieces, guess.controls["mw", unit].real)
+            for unit, pieces in pieces_of(study).items()
+        ]
         steps = [
-            round(control.position(values[name, control.index].real))
+            round(control.position(guess.controls[name, control.index].real))
             for name, controls in (("tap", study.taps), ("capacitor", study.capacitors))
             for control in controls
             if control.step
         ]
-        return Plan(sites, tuple(pieces), tuple(steps))
+        return Plan(sites, tuple(nearest_pieces), tuple(steps))
 
 
-def _values(state: StateModel, guess: Guess) -> list[tuple[Any, float]]:
+def _start_values(state: StateModel, guess: Guess) -> list[tuple[Any, float]]:
+    """Pairs the model's variables with the values that the guess has for them."""
     m = state.m
     network = state.study.network
-    values = guess.values
+    controls = guess.controls
     on = network.bus_on
     base = network.base_mva
-    found = list(zip(m.vm.values(), np.abs(guess.voltages)[on].tolist(), strict=True))
-    found += zip(m.va.values(), running_angles(network, guess.voltages)[on].tolist(), strict=True)
-    found += [(power, values["mw", row - 1].real / base) for row, power in m.pg.items()]
-    found += [(ratio, values["tap", row - 1].real) for row, ratio in m.tap.items()]
+    start = list(zip(m.vm.values(), np.abs(guess.voltages)[on].tolist(), strict=True))
+    start += zip(m.va.values(), running_angles(network, guess.voltages)[on].tolist(), strict=True)
+    start += [(power, controls["mw", row - 1].real / base) for row, power in m.pg.items()]
+    start += [(ratio, controls["tap", row - 1].real) for row, ratio in m.tap.items()]
     for bank, variable in zip(state.study.capacitors, m.capacitor.values(), strict=True):
-        found.append((variable, values["capacitor", bank.index].real / base))
-    for (name, number), value in values.items():
-        if name.startswith("device."):
-            part = state.attached[number].block.component(name.removeprefix("device."))
-            found += zip(part.values(), (value.real, value.imag), strict=False)
-    return found
+        start.append((variable, controls["capacitor", bank.index].real / base))
+    for (name, number), value in guess.devices.items():
+        variable = state.attached[number].block.component(name)
+        start += zip(variable.values(), (value.real, value.imag), strict=False)
+    return start

@@ -1,74 +1,85 @@
 """The sites of a study's devices as a tree: one device is placed at each level."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import Any
 
 from ...data.plan import ABSENT, Plan, devices_of, placed
 from ...data.study import Study
 from ...models.relaxations.semidefinite.converters import is_converter
 from ...models.relaxations.semidefinite.region import OPEN, sites_left
+from ..results.records.state import Site
 
-Sites = tuple[int, ...]
-Name = tuple[tuple[str, int], ...]  # each kind with its site, whichever device of the kind is there
+Sites = tuple[int, ...]  # for each device: the index of its bus or branch, ABSENT or OPEN
+# Each kind with its site, sorted. It stays the same if two devices of one kind swap sites.
+PlacementKey = tuple[tuple[str, int], ...]
 
 
-def name_of(study: Study, sites: Sites) -> Name:
+def placement_key(study: Study, sites: Sites) -> PlacementKey:
+    """Identifies the placement that has these sites."""
     return tuple(sorted((device.kind, k) for device, k in placed(study, Plan(sites, (), ()))))
 
 
-def named(study: Study, devices: Sequence[Mapping[str, Any]]) -> Name:
-    """The same, from a result's records of them."""
-    index_of = study.network.index_of
-    sites = (d["branch"] - 1 if "branch" in d else int(index_of(d["at"])) for d in devices)
-    return tuple(sorted(zip((device["kind"] for device in devices), sites, strict=True)))
+def reported_placement_key(study: Study, devices: Sequence[Site]) -> PlacementKey:
+    """Identifies the placement of the devices in a result."""
+
+    def index_of(site: Site) -> int:
+        return int(study.network.index_of(site.at)) if site.branch is None else site.branch - 1
+
+    return tuple(sorted((site.kind, index_of(site)) for site in devices))
 
 
 class Placements:
+    """Branches on the devices' sites. Converters, such as UPFCs, are placed first."""
+
     def __init__(self, study: Study) -> None:
         self._study = study
         devices = devices_of(study)
         self._converters = [k for k, device in enumerate(devices) if is_converter(device)]
-        self._order = self._converters + [
-            k for k in range(len(devices)) if k not in self._converters
-        ]
+        others = [k for k, device in enumerate(devices) if not is_converter(device)]
+        self._order = self._converters + others
         self.root: Sites = (OPEN,) * len(devices)
 
     @property
-    def of_converters(self) -> int:
-        """At most how many ways there are to place those."""
+    def converter_placements(self) -> int:
+        """At most how many ways there are to place the converters."""
         groups = (group for group in self._study.devices if is_converter(group.device))
         return math.prod(math.comb(len(group.sites), group.count) for group in groups)
 
     def can_relax(self, sites: Sites) -> bool:
-        """A converter cannot be turned off, so no one relaxation covers several sites of it."""
+        """Whether one relaxation covers these sites, which it does once the converters are placed.
+
+        A converter cannot be turned off, so it cannot have a share in several sites.
+        """
         return all(sites[k] != OPEN for k in self._converters)
 
-    def below(self, sites: Sites) -> list[Sites]:
-        """With the next device placed in every way. One that has to pay may be left out."""
+    def children(self, sites: Sites) -> list[Sites]:
+        """Places the next device in every way. One that has to pay may also be left out."""
         number = next(k for k in self._order if sites[k] == OPEN)
-        choices = [*sites_left(self._study, sites, number)]
-        choices += [ABSENT] * self._study.weighs("investment")
+        choices = list(sites_left(self._study, sites, number))
+        if self._study.weighs("investment"):
+            choices.append(ABSENT)
         return [(*sites[:number], site, *sites[number + 1 :]) for site in choices]
 
     def first_to_relax(self) -> Sites:
         """One placement of the converters, to tell how large a relaxation is."""
         waiting = [self.root]
         while not self.can_relax(sites := waiting.pop()):
-            waiting += reversed(self.below(sites))
+            waiting += reversed(self.children(sites))
         return sites
 
-    def above(self, sites: Sites) -> Iterator[Sites]:
-        """These sites, and all that lead to them from the root."""
+    def path_to(self, sites: Sites) -> Iterator[Sites]:
+        """The nodes from the root to these sites, both included."""
         for level in range(len(sites) + 1):
-            yield tuple(OPEN if k in self._order[level:] else s for k, s in enumerate(sites))
+            unplaced = self._order[level:]
+            yield tuple(OPEN if k in unplaced else site for k, site in enumerate(sites))
 
     def complete(self, most: int) -> list[Sites] | None:
-        """All of them, unless there are more than `most`."""
-        found = [self.root]
+        """Every placement of all the devices, or None if there are more than `most`."""
+        level = [self.root]
         for _ in self._order:
-            found = list(islice((one for sites in found for one in self.below(sites)), most + 1))
-            if len(found) > most:
+            children = (child for sites in level for child in self.children(sites))
+            level = list(islice(children, most + 1))
+            if len(level) > most:
                 return None
-        return found
+        return level

@@ -7,6 +7,8 @@ from ...data.study import Study
 from ...models.relaxations.convex_terms import NoBound, unbounded_terms
 from ...models.relaxations.second_order import allow_excess, build_relaxation
 from ...solvers.bridge import Bridge, Ipopt, proven_minimum
+from ..results.records.base import Status
+from ..results.records.proof import Bounded
 
 MARGIN = 1e-6  # relative; covers the quadrature of wind costs, and a claim's rounding
 _CLOSE = 1e-5  # relative: a proof this near Ipopt's objective needs no further attempt
@@ -16,7 +18,7 @@ _ATTEMPTS: tuple[dict[str, Any], ...] = ({}, _STRICT, {"mu_strategy": "adaptive"
 
 
 class Bound(NamedTuple):
-    status: str
+    status: Status
     value: float | None
     note: str
 
@@ -76,11 +78,11 @@ def gap_percent(objective: float | None, bound: float | None) -> float | None:
     return 100 * (objective - bound) / abs(objective) if objective and bound is not None else None
 
 
-def plain_keys(study: Study, objective: float | None, ipopt: Ipopt) -> dict[str, Any]:
-    """The keys that `solve --bound` adds."""
+def bound_record(study: Study, objective: float | None, ipopt: Ipopt) -> Bounded:
+    """The keys that `solve --bound` adds to an answer with this objective."""
     if parts := study.planning_parts:
         value = None
         note = f"There is no bound: the relaxation cannot take {' or '.join(parts)}."
     else:
         _, value, note = lower_bound(study, ipopt, objective)
-    return {"bound": value, "gap_percent": gap_percent(objective, value), "bound_note": note}
+    return Bounded(bound=value, gap_percent=gap_percent(objective, value), bound_note=note)

@@ -14,10 +14,10 @@ from ..running.setup import Setup
 from ..running.workers import runner
 from .goal import Goal
 from .incumbent import Incumbent
-from .placements import Placements, name_of
+from .node_solver import Relaxer
+from .placements import Placements, placement_key
 from .plain import gap_percent, lower_bound
-from .reasons import Ending, left_out
-from .relaxer import Relaxer
+from .reasons import ProofRun, left_out
 from .states import bounding_states
 from .tree import Node, Tree
 
@@ -30,24 +30,24 @@ _HOPELESS = 100  # times what a split promises
 _log = logging.getLogger("factsopf.proof")
 
 
-def proved(setup: Setup, goal: Goal, best: Incumbent, solves: int) -> Ending:
+def run_proof(setup: Setup, goal: Goal, best: Incumbent, solves: int) -> ProofRun:
     """`solves` were spent before it, and count for the progress."""
     started = time.monotonic()
     study = setup.study
     root = Node(-math.inf, 0, Region(Placements(study).root))
-    ending = Ending([root])
+    run = ProofRun([root])
     with setup.stop:
         _log.info("proof: the plain bound")
-        root.bound = ending.plain = _plain_bound(setup)
+        root.bound = run.plain = _plain_bound(setup)
         setup.stop.check()
         try:
             refuse_unknown_parts(study)
-            _Prover(setup, goal, best, solves).work_on(root, ending)
+            _Prover(setup, goal, best, solves).work_on(root, run)
         except NoBound as reason:
-            ending.refusal = str(reason)
-    ending.cut_short = setup.stop.reason or ending.cut_short
-    ending.seconds = time.monotonic() - started
-    return ending
+            run.refusal = str(reason)
+    run.cut_short = setup.stop.reason or run.cut_short
+    run.seconds = time.monotonic() - started
+    return run
 
 
 def _plain_bound(setup: Setup) -> float:
@@ -79,35 +79,37 @@ class _Prover:
         self._is_exact = not left_out(setup.study, setup.extensions)
         self._began = time.monotonic()
 
-    def work_on(self, root: Node, ending: Ending) -> None:
+    def work_on(self, root: Node, run: ProofRun) -> None:
         study = self._setup.study
         stop = self._setup.stop
         spread = self._setup.spread
         best = self._best
         placements = Placements(study)
-        if root.bound >= self._goal.aim(best.objective) and not study.devices:
+        if root.bound >= self._goal.target_bound(best.objective) and not study.devices:
             return
         size = next((abs(v) for v in (best.objective, root.bound) if v and math.isfinite(v)), 1.0)
         here = Relaxer(study, size, stop.is_due)
         each = here.likely_work(Region(placements.first_to_relax()))
-        ending.first_pass = each * min(placements.of_converters, 1e200)
-        if ending.first_pass > self._effort:  # and the bound cannot rise before its end
-            ending.cut_short = "effort"
+        run.first_pass = each * min(placements.converter_placements, 1e200)
+        if run.first_pass > self._effort:  # and the bound cannot rise before its end
+            run.cut_short = "effort"
             return
-        with runner(partial(Relaxer, study, size), here, spread.workers, spread.scheduler) as run:
-            tree = Tree(root, placements, best, run, stop, self._observe)
+        with runner(
+            partial(Relaxer, study, size), here, spread.workers, spread.scheduler
+        ) as workers:
+            tree = Tree(root, placements, best, workers, stop, self._observe)
             try:
                 if not self._close_gap(tree):
-                    ending.cut_short = "effort"
+                    run.cut_short = "effort"
                 elif study.devices and best.objective < math.inf:
                     self._rule_out_rivals(tree)
             finally:
-                ending.leaves = list(tree.leaves())
-                ending.relaxations = tree.relaxations
+                run.open_nodes = list(tree.open_nodes())
+                run.relaxations = tree.relaxations
 
     def _close_gap(self, tree: Tree) -> bool:
         def aim() -> float:
-            return min(self._goal.aim(self._best.objective), tree.stuck)
+            return min(self._goal.target_bound(self._best.objective), tree.stuck)
 
         return tree.grow(aim, lambda node: self._can_reach(node, aim()), self._effort)
 
@@ -122,7 +124,7 @@ class _Prover:
         def is_rival(node: Node) -> bool:
             if not node.has_own_sites:
                 return True
-            is_tied = best.ties_with(name_of(study, node.region.sites))
+            is_tied = best.ties_with(placement_key(study, node.region.sites))
             return not is_tied and self._can_reach(node, aim())
 
         tree.grow(aim, is_rival, tree.work + _FOR_RIVALS * EFFORT)

@@ -16,10 +16,10 @@ _CUT_SHORT = {
 
 
 @dataclass
-class Ending:
+class ProofRun:
     """How far the work has come. It is filled in on the way, since it may end at any point."""
 
-    leaves: list[Node]  # they cover every plan
+    open_nodes: list[Node]  # they cover every plan
     plain: float = -math.inf
     relaxations: int = 0
     seconds: float = 0.0
@@ -42,27 +42,27 @@ def left_out(study: Study, extensions: Extensions) -> list[str]:
     return [sentence for sentence, applies in found.items() if applies]
 
 
-def reasons_of(study: Study, extensions: Extensions, ending: Ending) -> list[str]:
-    lowest = min(ending.leaves)
-    if ending.refusal:
+def why_open(study: Study, extensions: Extensions, run: ProofRun) -> list[str]:
+    lowest = min(run.open_nodes)
+    if run.refusal:
         rest = ", so this is the plain bound" * math.isfinite(lowest.bound)
-        return [f"The semidefinite relaxation does not apply{rest}: {ending.refusal}."]
+        return [f"The semidefinite relaxation does not apply{rest}: {run.refusal}."]
     found = left_out(study, extensions)
     if "voltage_deviation" in study.weights:
         found.append("The relaxation of voltage deviation is loose.")
-    if ending.cut_short:
-        return [*found, *_of_size(ending, lowest.bound), _CUT_SHORT[ending.cut_short]]
+    if run.cut_short:
+        return [*found, *_of_size(run, lowest.bound), _CUT_SHORT[run.cut_short]]
     if lowest.relaxed and not lowest.relaxed.is_sharp:
         found.append("Clarabel could not solve a relaxation precisely enough.")
     return found or ["Nothing is left to branch on."]
 
 
-def _of_size(ending: Ending, bound: float) -> list[str]:
-    lowest = [n for n in ending.leaves if n.bound == bound]
-    minutes = ending.first_pass / 60
+def _of_size(run: ProofRun, bound: float) -> list[str]:
+    lowest = [n for n in run.open_nodes if n.bound == bound]
+    minutes = run.first_pass / 60
     if all(node.has_own_sites for node in lowest):
         return []
-    if 1 < minutes < 24 * 60 and bound == ending.plain:
+    if 1 < minutes < 24 * 60 and bound == run.plain:
         return [f"To pass the plain bound takes some {math.ceil(minutes)} minutes on one core."]
     many = "Several devices have many placements, and not all have a bound of their own yet."
     return [many] * (len(lowest[0].region.sites) > 1)

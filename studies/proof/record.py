@@ -1,108 +1,142 @@
-"""What a proof has shown, as the keys of a result and in plain words."""
+"""What a proof has shown, as the record in a result and in plain words."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, Context
-from typing import Any
+from typing import NamedTuple
 
 from ...data.plan import Plan, devices_of, placed
 from ...data.study import Study
+from ..results.records.proof import Bounded, Proof, SiteBound
+from ..results.records.state import Site
 from ..results.tables import site_record
 from ..running.setup import Setup
 from .goal import Goal
 from .incumbent import Incumbent
-from .placements import Name, Placements, Sites, name_of, named
+from .placements import PlacementKey, Placements, Sites, placement_key, reported_placement_key
 from .plain import CONTRADICTED, gap_percent
-from .reasons import Ending, reasons_of
+from .reasons import ProofRun, why_open
 from .tree import Node
 
-_COUNTED = 50_000  # placements
-_LISTED = 200  # of those, where there are several devices
+_MOST_COUNTED = 50_000  # placements
+_MOST_LISTED = 200  # of those, where there are several devices
 
 
-def proof_keys(
-    setup: Setup, goal: Goal, best: Incumbent, ending: Ending, answer: Mapping[str, Any]
-) -> dict[str, Any]:
-    """The keys that `--prove` adds to those of the `answer`, which it is measured against."""
+class _Rivals(NamedTuple):
+    """What is proven about the placements other than the answer's."""
+
+    total: int | None
+    ruled_out: int | None
+    listed: list[SiteBound]  # the answer's is among these
+
+
+def proof_record(
+    setup: Setup,
+    goal: Goal,
+    incumbent: Incumbent,
+    run: ProofRun,
+    objective: float | None,
+    devices: Sequence[Site],
+) -> Bounded:
+    """The keys that `--prove` adds to an answer with this `objective` and these `devices`.
+
+    With no feasible answer, the objective is None and there are no devices.
+    """
     study = setup.study
-    objective = answer["objective"]
-    reached = math.inf if objective is None else objective
-    floor = min(node.bound for node in ending.leaves)
-    if is_invalid := floor > reached:
-        floor = -math.inf
-    bound = floor if math.isfinite(floor) else None
+    upper = math.inf if objective is None else objective
+    lower = min(node.bound for node in run.open_nodes)
+    is_contradicted = lower > upper
+    if is_contradicted:
+        lower = -math.inf
+    bound = lower if math.isfinite(lower) else None
     gap = gap_percent(objective, bound)
-    is_closed = floor >= Goal(goal.gap).aim(reached)
-    leaves = [] if is_invalid else ending.leaves
-    rivals = _rivals(study, reached, named(study, answer["devices"]), leaves)
+    is_closed = lower >= Goal(goal.gap).target_bound(upper)  # whatever the claims
+    open_nodes = [] if is_contradicted else run.open_nodes
+    rivals = _rivals(study, upper, reported_placement_key(study, devices), open_nodes)
     reasons = []
-    if is_invalid:
-        reasons = [CONTRADICTED.note]
+    if is_contradicted:
+        reasons.append(CONTRADICTED.note)
     elif not is_closed:
-        reasons = ["No feasible point is known to hold the bound against."] * (objective is None)
-        reasons += reasons_of(study, setup.extensions, ending)
-    proof = {
-        "statement": f"{_verdict(floor, gap)} {_of_rivals(study, rivals)}".strip(),
-        "closed": is_closed,
-        "infeasible": floor == math.inf,
-        "target_percent": goal.gap,
-        "reasons": reasons,
-        "cut_short": ending.cut_short,
-        "improved": best.objective < best.first,
-        "searched_objective": best.first,
-        "relaxations": ending.relaxations,
-        "seconds": ending.seconds,
-        **rivals,
-    }
-    return {"bound": bound, "gap_percent": gap, "bound_note": " ".join(reasons), "proof": proof}
+        if objective is None:
+            reasons.append("No feasible point is known to hold the bound against.")
+        reasons += why_open(study, setup.extensions, run)
+    proof = Proof(
+        statement=f"{_bound_in_words(lower, gap)} {_rivals_in_words(study, rivals)}".strip(),
+        closed=is_closed,
+        infeasible=lower == math.inf,
+        contradicted=is_contradicted,
+        target_percent=goal.gap,
+        reasons=reasons,
+        cut_short=run.cut_short,
+        improved=incumbent.objective < incumbent.searched_objective,
+        searched_objective=incumbent.searched_objective,
+        relaxations=run.relaxations,
+        seconds=run.seconds,
+        other_placements=rivals.total,
+        ruled_out=rivals.ruled_out,
+        sites=rivals.listed,
+    )
+    return Bounded(bound=bound, gap_percent=gap, bound_note=" ".join(reasons), proof=proof)
 
 
-def _verdict(floor: float, gap: float | None) -> str:
+def _rivals(study: Study, objective: float, answer: PlacementKey, nodes: list[Node]) -> _Rivals:
+    """Holds each placement's bound against the `objective`, which is infinite with no answer."""
+    bounds = _placement_bounds(study, nodes) if study.devices and nodes else {}
+
+    def is_ruled_out(bound: float) -> bool:
+        return bound > objective or bound == math.inf
+
+    ranked = sorted(bounds.values())
+    if len(devices_of(study)) > 1:
+        ranked = ranked[:_MOST_LISTED]
+    listed = [
+        SiteBound(
+            devices=[site_record(study, *site) for site in placed(study, Plan(sites, (), ()))],
+            bound=bound,
+            infeasible=bound == math.inf,
+            ruled_out=is_ruled_out(bound),
+        )
+        for bound, sites in ranked
+    ]
+    if not bounds or objective == math.inf:
+        return _Rivals(None, None, listed)
+    others = [bound for key, (bound, _) in bounds.items() if key != answer]
+    return _Rivals(len(others), sum(map(is_ruled_out, others)), listed)
+
+
+def _placement_bounds(study: Study, nodes: list[Node]) -> dict[PlacementKey, tuple[float, Sites]]:
+    """Each placement's bound, which is the least of the nodes that hold it, and its sites.
+
+    It is empty if there are too many placements to count.
+    """
+    placements = Placements(study)
+    by_sites: dict[Sites, float] = {}
+    for node in nodes:
+        sites = node.region.sites
+        by_sites[sites] = min(by_sites.get(sites, math.inf), node.bound)
+    bounds: dict[PlacementKey, tuple[float, Sites]] = {}
+    for sites in placements.complete(_MOST_COUNTED) or ():
+        bound = min(by_sites.get(above, math.inf) for above in placements.path_to(sites))
+        key = placement_key(study, sites)
+        if key not in bounds or (bound, sites) < bounds[key]:
+            bounds[key] = bound, sites
+    return bounds
+
+
+def _bound_in_words(bound: float, gap: float | None) -> str:
     if gap is not None and gap < 100:  # beyond that, a share says little
         rounded = Context(2, ROUND_CEILING).create_decimal(gap)
         return f"No plan is better by more than {rounded.normalize():f}%."
-    if math.isfinite(floor):
-        return f"No plan can go below {floor:.7g}."
-    return "No plan is feasible." if floor > 0 else "Nothing is proven."
+    if math.isfinite(bound):
+        return f"No plan can go below {bound:.7g}."
+    return "No plan is feasible." if bound > 0 else "Nothing is proven."
 
 
-def _rivals(study: Study, reached: float, ours: Name, leaves: list[Node]) -> dict[str, Any]:
-    """Each placement's bound is the least of the regions that hold it."""
-    placements = Placements(study)
-    lowest = dict[Sites, float]()
-    every = placements.complete(_COUNTED) if study.devices and leaves else None
-    if not every:
-        return {"other_placements": None, "ruled_out": None, "sites": []}
-    for node in leaves:
-        lowest[node.region.sites] = min(lowest.get(node.region.sites, math.inf), node.bound)
-    by_name: dict[Name, tuple[float, Sites]] = {}
-    for sites in every:
-        own = min(lowest.get(key, math.inf) for key in placements.above(sites)), sites
-        name = name_of(study, sites)
-        by_name[name] = min(by_name.get(name, own), own)
-    has_best = reached < math.inf
-    others = [bound for name, (bound, _) in by_name.items() if name != ours]
-
-    def is_out(bound: float) -> bool:
-        return bound > reached or bound == math.inf
-
-    listed = sorted(by_name.values())[: _LISTED if len(placements.root) > 1 else None]
-    return {
-        "other_placements": len(others) if has_best else None,
-        "ruled_out": sum(map(is_out, others)) if has_best else None,
-        "sites": [
-            {"devices": [site_record(study, *where) for where in placed(study, Plan(own, (), ()))]}
-            | {"bound": bound, "infeasible": bound == math.inf, "ruled_out": is_out(bound)}
-            for bound, own in listed
-        ],
-    }
-
-
-def _of_rivals(study: Study, rivals: dict[str, Any]) -> str:
-    others = rivals["other_placements"]
-    out = rivals["ruled_out"]
-    is_one = len(devices_of(study)) == 1 and not study.weighs("investment")
-    noun = "site" if is_one else "placement"
+def _rivals_in_words(study: Study, rivals: _Rivals) -> str:
+    others = rivals.total
+    out = rivals.ruled_out
+    has_one_site = len(devices_of(study)) == 1 and not study.weighs("investment")
+    noun = "site" if has_one_site else "placement"
     if not others:
         return ""
     if others == 1:

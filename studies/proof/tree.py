@@ -14,8 +14,8 @@ from ...models.relaxations.semidefinite.region import OPEN, Region
 from ..running.stop import Stop
 from ..running.workers import Runner
 from .incumbent import Incumbent
+from .node_solver import Job, Relaxed
 from .placements import Placements
-from .relaxer import Job, Relaxed
 
 _BATCH = 16  # chosen before any is relaxed, so that the number of workers cannot matter
 
@@ -56,7 +56,7 @@ class Tree:
         self.relaxations = 0
         self.work = 0.0
 
-    def leaves(self) -> Iterator[Node]:
+    def open_nodes(self) -> Iterator[Node]:
         yield from (*self._waiting, *self._batch, *self._aside)
 
     @property
@@ -87,7 +87,7 @@ class Tree:
             elif node.relaxed is None and self._placements.can_relax(node.region.sites):
                 self._batch.append(node)
             elif OPEN in node.region.sites:
-                self._replace(node, map(Region, self._placements.below(node.region.sites)[::-1]))
+                self._replace(node, map(Region, self._placements.children(node.region.sites)[::-1]))
             elif node.relaxed and (split := node.relaxed.split):
                 self._replace(node, (node.region.narrowed(split.key, own) for own in split.parts))
             else:
@@ -108,4 +108,4 @@ class Tree:
         node.bound = max(node.bound, relaxed.bound)
         node.relaxed = relaxed._replace(guess=None)
         if relaxed.guess and node.bound < aim:
-            self._best.try_to_better(node.region.sites, relaxed.guess, not relaxed.split)
+            self._best.try_to_improve(node.region.sites, relaxed.guess, not relaxed.split)

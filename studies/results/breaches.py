@@ -1,15 +1,15 @@
 """The limits that are broken in many states, kept as columns: there may be millions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ...data.limit_kinds import LimitKind
 from ...data.network import Bools, Floats, Ints
 from ...solvers.flow.limits import Breach
+from .records.state import Violation
 from .tables import breach_record
 
 
@@ -19,9 +19,9 @@ class Breaches:
 
     scenario: Ints
     outage: Ints  # its place in `Security.outages`, or NOTHING_LOST
-    kind: Any  # these three are arrays of text
-    where: Any
-    unit: Any
+    kind: np.ndarray  # these three are arrays of text
+    where: np.ndarray
+    unit: np.ndarray
     item: Ints  # for a rating or a voltage, the index of its branch or bus. A device has −1
     value: Floats
     limit: Floats
@@ -31,7 +31,7 @@ class Breaches:
     def __len__(self) -> int:
         return len(self.outage)
 
-    def __getitem__(self, rows: Any) -> "Breaches":
+    def __getitem__(self, rows: Ints | Bools) -> "Breaches":
         return Breaches(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     @cached_property
@@ -52,19 +52,19 @@ class Breaches:
         return (self.kind == LimitKind.RESERVE) | (self.kind == LimitKind.DOWNWARD_RESERVE)
 
     @cached_property
-    def subject(self) -> Ints:
+    def quantity_id(self) -> Ints:
         """A number that is the same for the rows of one quantity, such as one bus's voltage."""
         kinds = _numbered(self.kind)
         places = _numbered(self.where)
         return np.unique(places * (kinds.max(initial=0) + 1) + kinds, return_inverse=True)[1]
 
     @cached_property
-    def bound(self) -> Ints:
-        """Like `subject`, but a quantity's upper and lower limits have different numbers."""
-        return 2 * self.subject + (self.value > self.limit)
+    def limit_id(self) -> Ints:
+        """A number that is the same for the rows of one limit. Upper and lower limits differ."""
+        return 2 * self.quantity_id + (self.value > self.limit)
 
     def worst_first(self) -> Ints:
-        """The rows by their excess. Twin lines give equal ones, which keep their order."""
+        """The rows, largest excess first. Twin lines give equal ones, which keep their order."""
         return np.argsort(-np.round(self.excess, 7), kind="stable")
 
     def breach(self, row: int) -> Breach:
@@ -72,14 +72,17 @@ class Breaches:
         limit = float(self.limit[row])
         return Breach(self.kind[row], self.where[row], value, limit, self.unit[row])
 
-    def record(self, row: int) -> dict[str, Any]:
-        return breach_record(self.breach(row)).as_json() | {"excess_pu": self.excess[row]}
+    def violation(self, row: int) -> Violation:
+        """One row as a result's record, without the name of its state."""
+        violation = breach_record(self.breach(row))
+        violation.excess_pu = self.excess[row]
+        return violation
 
 
 _TYPES = (np.int64, np.int64, object, object, object, np.int64, float, float, float, bool)
 
 
-def breaches_of(*tables: Mapping[str, Any]) -> Breaches:
+def breaches_of(*tables: Mapping[str, np.ndarray]) -> Breaches:
     """Joins tables that have a column for each field."""
     columns = (
         np.concatenate([np.zeros(0, dtype), *(table[field.name] for table in tables)])
@@ -94,6 +97,7 @@ def first_of_each(groups: Ints, order: Ints) -> Ints:
     return order[np.sort(firsts)]
 
 
-def _numbered(texts: Sequence[str]) -> Ints:
+def _numbered(texts: np.ndarray) -> Ints:
+    """Gives equal texts equal numbers. This is much faster than `np.unique` on text."""
     numbers = {text: k for k, text in enumerate(dict.fromkeys(texts))}
     return np.fromiter(map(numbers.__getitem__, texts), np.int64, len(texts))

@@ -1,131 +1,144 @@
-"""What the outages do to one operating point, as the keys of `security` and as violations.csv."""
+"""What the outages do to one operating point, as a result's `security` and as violations.csv."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ...data import planning
 from ...data.network import Bools, Ints
 from ...data.plan import NOTHING_LOST
-from ...data.planning import Security
 from ...solvers.flow.limits import TOLERANCE
 from .breaches import Breaches
+from .records.security import Amounts, FailedOutage, Harm, OutageCounts, OutageList, Security
+from .records.state import Violation
 from .state_names import StateNames
-from .work_list import work_list
+from .tables import Table
+from .work_list import limit_counts, work_list
 
 MOST_VIOLATIONS = 1000  # in the JSON
 _MOST_FAILED = 100
-AMOUNTS = ("overload_mva", "voltage_excess", "shed_mw", "lost_load_mw", "lost_generation_mw")
+AMOUNTS = tuple(Amounts.model_fields)
 
 
-class Judged(NamedTuple):
-    """Every state of one operating point, as the power flow found it."""
+class StateTable(NamedTuple):
+    """Every state of one operating point, and the limits that the power flow finds broken."""
 
     names: StateNames
-    states: Mapping[str, Any]  # scenario, outage, the cause of there being no flow, and AMOUNTS
+    states: Table  # scenario, outage, the `cause` of there being no power flow, and AMOUNTS
     breaches: Breaches
     is_inherited: Bools  # by breach: it is there with nothing lost too, and hardly less
 
     @property
     def without_flow(self) -> Ints:
-        """Rows of `states`."""
+        """The rows of `states` that have no power flow."""
         return np.flatnonzero(self.states["cause"] != "")
 
 
-def outage_list(security: Security) -> dict[str, Any]:
-    """The keys that are known before any outage is run."""
-    return {
-        "outages": len(security.outages),
-        "response": security.response,
-        "left_out": security.left_out,
-        "set_aside": security.set_aside,
-        "has_probabilities": any(outage.probability for outage in security.outages),
-    }
+def outage_list(security: planning.Security) -> OutageList:
+    """Says which outages a study has. This is known before any is run."""
+    return OutageList(
+        outages=len(security.outages),
+        response=security.response,
+        left_out=list(security.left_out),
+        set_aside=list(security.set_aside),
+        has_probabilities=any(outage.probability for outage in security.outages),
+    )
 
 
-def security_keys(security: Security, judged: Judged) -> dict[str, Any]:
-    """The keys that say what the outages do. Load that a split cuts off breaks no limit."""
-    states = judged.states
-    counts = _outage_counts(judged)
-    is_after = states["outage"] != NOTHING_LOST
-    amounts = {name: np.nan_to_num(states[name][is_after]) for name in AMOUNTS}
-    is_whole = not (security.left_out or security.set_aside)
-    is_sound = not (len(judged.breaches) or len(judged.without_flow) or counts["shedding"])
-    return {
-        "secure": is_whole and is_sound,
-        "totals": {name: column.sum() for name, column in amounts.items()},
-        "largest": {name: column.max(initial=0) for name, column in amounts.items()},
-        "outages_with": counts,
-        "failed": _failed(judged),
-        **work_list(judged.breaches, judged.is_inherited, judged.names),
-    }
+def security_record(security: planning.Security, table: StateTable) -> Security:
+    """The outages, the harm that they do, those that fail, and the work list."""
+    return Security(
+        **dict(outage_list(security)),
+        **dict(harm_of(security, table)),
+        failed=_failed_outages(table),
+        work_list=work_list(table.breaches, table.is_inherited, table.names),
+    )
 
 
-def _outage_counts(judged: Judged) -> dict[str, int]:
-    """How many outages do each thing, in any scenario."""
-    states = judged.states
-    breaches = judged.breaches[~judged.is_inherited]
-    least_mw = TOLERANCE * judged.names.network.base_mva
-    without_flow = states["outage"][judged.without_flow]
+def harm_of(security: planning.Security, table: StateTable) -> Harm:
+    """Sums up what the outages do. Load that a split cuts off breaks no limit."""
+    counts = _outage_counts(table)
+    is_after_outage = table.states["outage"] != NOTHING_LOST
+    amounts = {name: np.nan_to_num(table.states[name][is_after_outage]) for name in AMOUNTS}
+    all_were_run = not (security.left_out or security.set_aside)
+    is_harmless = not (len(table.breaches) or len(table.without_flow) or counts.shedding)
+    return Harm(
+        secure=all_were_run and is_harmless,
+        totals=Amounts(**{name: column.sum() for name, column in amounts.items()}),
+        largest=Amounts(**{name: column.max(initial=0) for name, column in amounts.items()}),
+        outages_with=counts,
+        limits_broken=limit_counts(table.breaches, table.is_inherited),
+    )
+
+
+def _outage_counts(table: StateTable) -> OutageCounts:
+    def count(outages: Ints) -> int:
+        return len(np.setdiff1d(outages, NOTHING_LOST))
+
+    states = table.states
+    breaches = table.breaches[~table.is_inherited]
+    least_mw = TOLERANCE * table.names.network.base_mva
+    without_flow = states["outage"][table.without_flow]
     shedding = states["outage"][states["shed_mw"] > least_mw]
-    outages = {
-        "overload": breaches.outage[breaches.is_overload],
-        "voltage_excess": breaches.outage[breaches.is_voltage],
-        "no_reserve": breaches.outage[breaches.is_reserve],
-        "no_flow": without_flow,
-        "shedding": shedding,
-        "lost_load": states["outage"][states["lost_load_mw"] > least_mw],
-        "any_harm": np.r_[breaches.outage, without_flow, shedding],
-    }
-    return {name: len(np.setdiff1d(own, NOTHING_LOST)) for name, own in outages.items()}
+    return OutageCounts(
+        overload=count(breaches.outage[breaches.is_overload]),
+        voltage_excess=count(breaches.outage[breaches.is_voltage]),
+        no_reserve=count(breaches.outage[breaches.is_reserve]),
+        no_flow=count(without_flow),
+        shedding=count(shedding),
+        lost_load=count(states["outage"][states["lost_load_mw"] > least_mw]),
+        any_harm=count(np.r_[breaches.outage, without_flow, shedding]),
+    )
 
 
-def _failed(judged: Judged) -> list[dict[str, Any]]:
+def _failed_outages(table: StateTable) -> list[FailedOutage]:
     """The outages with no power flow, and then those that the units cannot balance."""
-    states = judged.states
-    names = judged.names
-    causes: dict[int, tuple[int, str]] = {}
-    for row in judged.without_flow.tolist():
-        causes.setdefault(states["outage"][row], (states["scenario"][row], states["cause"][row]))
-    short = judged.breaches[judged.breaches.is_reserve]
-    for row in short.worst_first().tolist():
-        if short.outage[row] not in causes:
-            lack = f"{short.where[row]} lack {short.amount[row]:,.4g} MW of {short.kind[row]}"
-            causes[short.outage[row]] = short.scenario[row], lack
-    causes.pop(NOTHING_LOST, None)
+    states = table.states
+    failures: dict[int, tuple[int, str]] = {}  # by outage: a scenario, and the cause in it
+    for row in table.without_flow.tolist():
+        failures.setdefault(states["outage"][row], (states["scenario"][row], states["cause"][row]))
+    reserves = table.breaches[table.breaches.is_reserve]
+    for row in reserves.worst_first().tolist():
+        if reserves.outage[row] not in failures:
+            breach = reserves.breach(row)
+            cause = f"{breach.where} lack {breach.amount:,.4g} MW of {breach.kind}"
+            failures[reserves.outage[row]] = reserves.scenario[row], cause
+    failures.pop(NOTHING_LOST, None)
     return [
-        names.with_lost(scenario, outage) | {"cause": cause}
-        for outage, (scenario, cause) in list(causes.items())[:_MOST_FAILED]
+        FailedOutage(**dict(table.names.with_lost(scenario, outage)), cause=cause)
+        for outage, (scenario, cause) in list(failures.items())[:_MOST_FAILED]
     ]
 
 
-def violation_records(judged: Judged) -> list[dict[str, Any]]:
+def violation_records(table: StateTable) -> list[Violation]:
     """The worst breaches that are not inherited, with those of hard limits first."""
-    breaches = judged.breaches
-    order = breaches.worst_first()
-    order = order[~judged.is_inherited[order]]
-    order = order[np.argsort(~breaches.is_hard[order], kind="stable")]
-    return [
-        breaches.record(row)
-        | judged.names.state(breaches.scenario[row], breaches.outage[row])
-        | {"priced": not breaches.is_hard[row]}
-        for row in order[:MOST_VIOLATIONS].tolist()
-    ]
+    breaches = table.breaches
+    rows = breaches.worst_first()
+    rows = rows[~table.is_inherited[rows]]
+    rows = rows[np.argsort(~breaches.is_hard[rows], kind="stable")]
+    violations = []
+    for row in rows[:MOST_VIOLATIONS].tolist():
+        violation = breaches.violation(row)
+        violation.take(table.names.state(breaches.scenario[row], breaches.outage[row]))
+        violation.priced = not breaches.is_hard[row]
+        violations.append(violation)
+    return violations
 
 
-def violation_table(judged: Judged) -> dict[str, Any]:
+def violation_table(table: StateTable) -> Table:
     """A row for each limit broken in each state, and one for each state with no power flow."""
-    breaches = judged.breaches
-    states = judged.states
-    failed = judged.without_flow
+    breaches = table.breaches
+    states = table.states
+    failed = table.without_flow
 
-    def column(of_breaches: Any, without_flow: Any) -> Any:
+    def column(of_breaches: np.ndarray, without_flow: ArrayLike) -> np.ndarray:
         return np.concatenate([of_breaches, np.full(len(failed), without_flow, of_breaches.dtype)])
 
     scenario = column(breaches.scenario, states["scenario"][failed])
     outage = column(breaches.outage, states["outage"][failed])
-    table = {
-        **judged.names.state(scenario, outage),
+    columns = {
+        **table.names.columns(scenario, outage),
         "kind": column(breaches.kind, "no power flow"),
         "where": column(breaches.where, ""),
         "value": column(breaches.value, np.nan),
@@ -134,8 +147,8 @@ def violation_table(judged: Judged) -> dict[str, Any]:
         "amount": column(breaches.amount, np.nan),
         "excess_pu": column(breaches.excess, np.nan),
         "priced": column(~breaches.is_hard, False),
-        "inherited": column(judged.is_inherited, False),
+        "inherited": column(table.is_inherited, False),
         "cause": column(np.full(len(breaches), "", object), states["cause"][failed]),
     }
     order = np.lexsort((outage, scenario))
-    return {name: cells[order] for name, cells in table.items()}
+    return {name: cells[order] for name, cells in columns.items()}

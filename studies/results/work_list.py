@@ -1,73 +1,84 @@
 """A planner's work list: each limit that some state breaks, once, with its worst outages."""
 
-from typing import Any
-
 import numpy as np
 
 from ...data.network import Bools, Ints
 from ...data.plan import NOTHING_LOST
 from .breaches import Breaches, first_of_each
+from .records.security import LimitCounts, WorkItem, WorstOutage
 from .state_names import StateNames
 
 MOST_LISTED = 250  # branches; and as many buses, and as many other limits
-_WORST = 3  # outages that are named for each
+_OUTAGES_NAMED = 3  # for each limit
 
 
-def work_list(breaches: Breaches, is_inherited: Bools, names: StateNames) -> dict[str, Any]:
-    """The list, with branches, then buses, then other limits; and how many of each there are.
+def limit_counts(breaches: Breaches, is_inherited: Bools) -> LimitCounts:
+    """Counts the branches, buses and other elements that break a limit in some state."""
+    branches, buses, others = _worst_by_group(breaches, _ranked(breaches, is_inherited))
+    return LimitCounts(branches=len(branches), buses=len(buses), others=len(others))
+
+
+def work_list(breaches: Breaches, is_inherited: Bools, names: StateNames) -> list[WorkItem]:
+    """Lists the worst branches, then the worst buses, then the worst other limits.
 
     An outage is not named for a breach that it only inherits from the state with nothing lost.
     """
-    order = breaches.worst_first()
-    order = order[~is_inherited[order]]
-    leaders = first_of_each(breaches.subject, order)
-    is_branch = breaches.is_overload[leaders]
-    is_bus = breaches.is_voltage[leaders]
-    groups = {
-        "branches": leaders[is_branch],
-        "buses": leaders[is_bus],
-        "others": leaders[~is_branch & ~is_bus],
-    }
-    states = np.bincount(breaches.subject)
-    by_subject = order[np.argsort(breaches.subject[order], kind="stable")]
-    starts = np.searchsorted(breaches.subject[by_subject], np.arange(len(states) + 1))
-    entries = []
-    for group in groups.values():
-        for subject in breaches.subject[group[:MOST_LISTED]].tolist():
-            rows = by_subject[starts[subject] : starts[subject + 1]]
-            entries.append(_entry(breaches, rows, states[subject], names))
-    counts = {name: len(group) for name, group in groups.items()}
-    return {"limits_broken": counts, "work_list": entries}
+    ranked = _ranked(breaches, is_inherited)
+    quantity = breaches.quantity_id
+    state_counts = np.bincount(quantity)
+    # Sorted once, so that each quantity's rows are a slice: there may be millions in all.
+    by_quantity = ranked[np.argsort(quantity[ranked], kind="stable")]
+    starts = np.searchsorted(quantity[by_quantity], np.arange(len(state_counts) + 1))
+    items = []
+    for group in _worst_by_group(breaches, ranked):
+        for number in quantity[group[:MOST_LISTED]].tolist():
+            rows = by_quantity[starts[number] : starts[number + 1]]
+            items.append(_work_item(breaches, rows, state_counts[number], names))
+    return items
 
 
-def _entry(breaches: Breaches, rows: Ints, states: int, names: StateNames) -> dict[str, Any]:
-    """`rows` are those of one limit, the worst first."""
-    worst = first_of_each(breaches.outage[rows], np.arange(len(rows)))[:_WORST]
-    return {
-        **breaches.record(rows[0]),
-        **_element(breaches, rows[0], names),
-        "priced": not breaches.is_hard[rows[0]],
-        "states": states,
-        "with_nothing_lost": NOTHING_LOST in breaches.outage[rows],
-        "worst": [
-            names.with_lost(breaches.scenario[row], breaches.outage[row])
-            | {"value": breaches.value[row], "limit": breaches.limit[row]}
-            for row in rows[worst].tolist()
-        ],
-    }
+def _ranked(breaches: Breaches, is_inherited: Bools) -> Ints:
+    """The rows that are not inherited, the worst first."""
+    rows = breaches.worst_first()
+    return rows[~is_inherited[rows]]
 
 
-def _element(breaches: Breaches, row: int, names: StateNames) -> dict[str, Any]:
-    """The branch's row or the bus's number, and the names of its buses if the case has any."""
+def _worst_by_group(breaches: Breaches, ranked: Ints) -> tuple[Ints, Ints, Ints]:
+    """The worst row of each branch, of each bus, and of each other limited quantity."""
+    worst = first_of_each(breaches.quantity_id, ranked)
+    is_branch = breaches.is_overload[worst]
+    is_bus = breaches.is_voltage[worst]
+    return worst[is_branch], worst[is_bus], worst[~is_branch & ~is_bus]
+
+
+def _work_item(breaches: Breaches, rows: Ints, states: int, names: StateNames) -> WorkItem:
+    """Describes one limit from the `rows` in which it is broken, which have the worst first."""
+    worst = rows[0]
+    worst_of_each_outage = first_of_each(breaches.outage, rows)
+    worst_outages = [
+        WorstOutage(
+            **dict(names.with_lost(breaches.scenario[row], breaches.outage[row])),
+            value=breaches.value[row],
+            limit=breaches.limit[row],
+        )
+        for row in worst_of_each_outage[:_OUTAGES_NAMED].tolist()
+    ]
+    item = WorkItem(
+        **breaches.violation(worst).model_dump(exclude_unset=True),
+        priced=not breaches.is_hard[worst],
+        states=states,
+        with_nothing_lost=NOTHING_LOST in breaches.outage[rows],
+        worst=worst_outages,
+    )
     network = names.network
-    item = breaches.item[row]
-    if breaches.is_overload[row]:
-        element = {"branch": item + 1}
-        buses = [network.from_index[item], network.to_index[item]]
-    elif breaches.is_voltage[row]:
-        element = {"bus": network.buses.number[item]}
-        buses = [item]
+    index = breaches.item[worst]
+    if breaches.is_overload[worst]:
+        item.branch = index + 1
+        buses = [network.from_index[index], network.to_index[index]]
+    elif breaches.is_voltage[worst]:
+        item.bus = network.buses.number[index]
+        buses = [index]
     else:
-        return {}
-    bus_names = [network.bus_names[bus] for bus in buses] if network.bus_names else []
-    return element | {"bus_names": bus_names}
+        return item
+    item.bus_names = [network.bus_names[bus] for bus in buses] if network.bus_names else []
+    return item

@@ -29,6 +29,7 @@ class Circuit:
         self.splitters: list[Splitter] = []
         # How to read a start for Ipopt. A device's parts go by its number and their Pyomo names.
         self.readers: dict[Key, Reader] = {}
+        self.device_readers: dict[Key, Reader] = {}
         self.across: dict[int, Linear] = {}  # Vf·Vt*, by branch
         buses = np.flatnonzero(self.network.bus_on).tolist()
         self.voltage = {bus: self.lifted.node(*self.voltage_range(bus)) for bus in buses}

@@ -59,7 +59,7 @@ def offer_phasors(c: Circuit, fitted: Fitted, near: Linear, **phasors: Linear) -
     w = c.lifted.squared(near)
     for name, phasor in phasors.items():
         turned = c.lifted.product(phasor, near)
-        c.readers[f"device.{name}", fitted.number] = lambda solved, turned=turned: (  # type: ignore[misc]
+        c.device_readers[name, fitted.number] = lambda solved, turned=turned: (  # type: ignore[misc]
             solved.of(turned) / math.sqrt(max(solved.real(w), 1e-12))
         )
 
@@ -76,7 +76,7 @@ def declare_shunt_device(c: Circuit, fitted: Fitted) -> None:
     _by_share(c, fitted, mvar, low * most, high * most)
     c.drawn[bus].append(-1j * mvar)
     name = "susceptance" if is_svc else "current"
-    c.readers[f"device.{name}", fitted.number] = lambda s: s.real(mvar) / max(s.real(amount), 1e-12)
+    c.device_readers[name, fitted.number] = lambda s: s.real(mvar) / max(s.real(amount), 1e-12)
 
 
 def behind_shifter(c: Circuit, fitted: Fitted, near: Linear) -> Linear:
@@ -116,6 +116,6 @@ def behind_shifter(c: Circuit, fitted: Fitted, near: Linear) -> Linear:
         parts = halves(degrees, math.degrees(shift(solved)))
         return Split(("setting", fitted.number), solved.prices[row] * stray, parts)
 
-    c.readers["device.shift", fitted.number] = shift
+    c.device_readers["shift", fitted.number] = shift
     c.splitters.append(split)
     return behind

@@ -62,7 +62,7 @@ def _constrain_compensation(c: Circuit, fitted: Fitted, part: Linear, current: L
         return Split(("setting", fitted.number), promise, halves(limits, value))
 
     if fitted.share is None:
-        c.readers["device.compensation", fitted.number] = lambda solved: read(solved)[0]
+        c.device_readers["compensation", fitted.number] = lambda solved: read(solved)[0]
         c.splitters += [split] * (limits[0] < limits[1])
 
 

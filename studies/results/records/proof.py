@@ -1,5 +1,7 @@
 """The keys of a bound or a proof, and the result of `bound`."""
 
+from pydantic import Field
+
 from .base import IpoptOptions, Number, Record, Summary
 from .state import Site
 
@@ -23,6 +25,8 @@ class Proof(Record):
     """Whether the target gap was reached, or the study was proven infeasible."""
     infeasible: bool
     """Whether it is proven that no plan is feasible."""
+    contradicted: bool = Field(default=False, exclude=True)
+    """Whether a verified point lies below the bound, which is then withdrawn. It is not saved."""
     target_percent: Number
     reasons: list[str]
     """Why the gap is open, as sentences."""

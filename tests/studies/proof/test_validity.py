@@ -9,9 +9,9 @@ from random_studies import KINDS, random_study
 from support import DATA, feeder, reproduced, rows_of
 
 from factsopf.solvers.conic import solver
-from factsopf.studies import load_study, solve
+from factsopf.studies import bound, load_study, solve
 from factsopf.studies.judging.verify import Verdict
-from factsopf.studies.proof import prove, relaxer
+from factsopf.studies.proof import node_solver, prove
 
 TARGETS = {row["study"]: float(row["best_known"]) for row in rows_of(DATA / "targets.csv")}
 
@@ -153,11 +153,13 @@ def test_holds_when_the_multipliers_are_perturbed(monkeypatch):
 
 
 def test_a_bound_that_a_verified_point_contradicts_is_withdrawn(monkeypatch):
-    monkeypatch.setattr(relaxer, "MARGIN", -0.01)
+    monkeypatch.setattr(node_solver, "MARGIN", -0.01)
     result = solve("ieee30-cost-cupfc-at-1-3", prove=True)
     assert (result.bound, result.gap_percent, result.proof["closed"]) == (None, None, False)
     assert result.proof["sites"] == []
     assert "invalid" in result.bound_note
+    assert "contradicted" not in result.proof
+    assert bound("ieee30-cost-cupfc-at-1-3", prove=True).status == "failed"
 
 
 def test_proves_infeasible_what_only_branching_can():

@@ -35,7 +35,8 @@ class Guess(NamedTuple):
     """The point that a relaxation suggests."""
 
     voltages: Complexes
-    values: Mapping[Key, complex]
+    controls: Mapping[Key, complex]  # outputs, taps and capacitors
+    devices: Mapping[Key, complex]  # by the name of a Pyomo variable, and the device's number
 
 
 class Relaxed(NamedTuple):
@@ -121,5 +122,6 @@ def _typical_price(study: Study, size: float) -> float:
 
 
 def _guess(circuit: Circuit, solved: Solved) -> Guess:
-    values = {key: read(solved) for key, read in circuit.readers.items()}
-    return Guess(nearest_voltages(circuit, solved), values)
+    controls = {key: read(solved) for key, read in circuit.readers.items()}
+    devices = {key: read(solved) for key, read in circuit.device_readers.items()}
+    return Guess(nearest_voltages(circuit, solved), controls, devices)
