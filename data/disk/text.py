@@ -1,23 +1,27 @@
 """The one place where input files are opened and decoded."""
 
-import codecs
 from pathlib import Path
 
 from .. import caps
-from ..errors import InputError
+from ..errors import InputError, Warn
 
-# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-)
-_CHUNK_BYTES = 2**20
+# Latin-1 has a character for every byte, so some encoding always fits. The numbers of a file in
+# another code page are then read correctly, and only its names look wrong.
+_SINGLE_BYTE = ["cp1252", "latin_1"]
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", *_SINGLE_BYTE]
 
 
-def read_text(path: str | Path) -> str:
-    return decode(read_bytes(path))
+def read_text(path: str | Path, warn: Warn | None = None) -> str:
+    """The text of a file, or an InputError that starts with its path. See `decode` for `warn`."""
+    return decode(read_bytes(path), warn)
+
+
+def refuse_binary(text: str, remedy: str = "save it as plain text") -> None:
+    """Refuses what has NUL characters, as UTF-16 without its byte order mark has too."""
+    if "\0" in text:
+        raise InputError(
+            f"this is a binary file, or UTF-16 text that must be saved as UTF-8; {remedy}"
+        )
 
 
 def read_bytes(path: str | Path) -> bytes:
@@ -35,43 +39,27 @@ def read_bytes(path: str | Path) -> bytes:
 
 
 def _read_capped(path: Path) -> bytes:
-    size = path.stat().st_size
-    content = bytearray()
-    with path.open("rb") as file:
-        # A pipe states no size, so count what arrives as well.
-        while max(size, len(content)) <= caps.MAX_FILE_BYTES:
-            chunk = file.read(_CHUNK_BYTES)
-            if not chunk:
-                return bytes(content)
-            content += chunk
-    raise InputError(f"the file is larger than the limit of {caps.MAX_FILE_BYTES / 2**20:g} MiB")
+    limit = caps.MAX_FILE_BYTES
+    if path.stat().st_size <= limit:
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+        if len(content) <= limit:  # a pipe states no size, so count what arrives as well
+            return content
+    raise InputError(f"the file is larger than the limit of {limit / 2**20:g} MiB")
 
 
-def decode(raw: bytes) -> str:
-    """Text with LF line ends, from any encoding that common editors save."""
-    return _characters(raw).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+def decode(raw: bytes, warn: Warn | None = None) -> str:
+    """Text with LF line ends, from any encoding that common editors save.
 
+    `warn` is told when the bytes are not Unicode, so that names may look wrong.
+    """
+    from charset_normalizer import from_bytes
 
-def _characters(raw: bytes) -> str:
-    if encoding := _wide_encoding(raw):
-        return raw.decode(encoding, errors="replace")
-    raw = raw.removeprefix(codecs.BOM_UTF8)
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return raw.decode("latin-1")
-
-
-def _wide_encoding(raw: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows by the zero byte on one side of every ASCII character.
-    head = raw[:4096]
-    even = head[0::2].count(0)
-    odd = head[1::2].count(0)
-    if abs(even - odd) > len(head) / 8:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
+    # With no sample to judge, the first encoding that fits is taken. Judged by its looks, a UTF-8
+    # table that is full of "−" and "°" passes for Windows-1252, and its numbers lose their signs.
+    match = from_bytes(
+        raw, steps=1, chunk_size=0, cp_isolation=_ENCODINGS, preemptive_behaviour=False
+    )[0]
+    if warn and match.encoding in _SINGLE_BYTE:
+        warn("not UTF-8, so read as Windows-1252; save it as UTF-8 if text looks wrong")
+    return str(match).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")

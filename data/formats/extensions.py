@@ -7,7 +7,10 @@ import numpy as np
 
 from ..network import Omission
 
-# Those of MATPOWER's extensions, MatACDC and PowerModels, each with its key under `leave_out`.
+# A MATPOWER case by field, as a file or a user gives it: any field may be there, and hold anything.
+Case = Mapping[str, Any]
+
+# The fields of MATPOWER's extensions, MatACDC and PowerModels, each with its key under `leave_out`.
 FIELDS = {
     "busdc": "dc_grids",
     "dcbus": "dc_grids",
@@ -32,14 +35,14 @@ _DECISIVE = {"reserves": "req", "if": "map"}
 TOGGLES = ("dcline", "iflims", "reserves", "softlims")
 
 
-def omitted_fields(case: Mapping[str, Any]) -> list[Omission]:
+def omitted_fields(case: Case) -> list[Omission]:
     """Fields of nested structs may be given by dotted names, or as dictionaries."""
     return [
         Omission(key, f"mpc.{field}") for field, key in FIELDS.items() if _has_effect(case, field)
     ]
 
 
-def _has_effect(case: Mapping[str, Any], field: str) -> bool:
+def _has_effect(case: Case, field: str) -> bool:
     parts = {k.partition(".")[2]: v for k, v in case.items() if k.partition(".")[0] == field}
     if isinstance(parts.get(""), Mapping):
         parts = parts[""]

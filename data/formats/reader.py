@@ -10,7 +10,7 @@ from typing import Any
 
 from ..derived.checks import check_network
 from ..derived.omissions import KINDS, Task, in_words
-from ..disk.text import decode, read_bytes
+from ..disk.text import decode, read_bytes, refuse_binary
 from ..errors import InputError, InputWarning, Warn, located
 from ..network import Network, Omission
 from .cdf.cards import is_cdf
@@ -89,8 +89,7 @@ def _parse(raw: bytes, name: str, leave_out: Collection[str], warn: Warn) -> Net
     text = decode(raw)
     if not text.strip():
         raise InputError("the file is empty")
-    if "\0" in text:
-        raise InputError(f"this is not a case but a binary file, with NUL bytes; {_FORMATS}")
+    refuse_binary(text, f"it is not a case, and {_FORMATS}")
     if is_raw(text):
         return parse_raw(text, name, warn, leave_out)
     if is_cdf(text):

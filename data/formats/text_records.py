@@ -7,7 +7,7 @@ from math import isfinite
 from pathlib import Path
 
 from .. import caps
-from ..disk.text import decode, read_bytes
+from ..disk.text import read_text, refuse_binary
 from ..errors import InputError, warn_input
 
 DEFAULT_VMIN, DEFAULT_VMAX = 0.9, 1.1
@@ -20,6 +20,8 @@ _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][+-]?\d+)?", re.ASCI
 
 
 def numbered_lines(text: str, first: int = 1) -> Iterator[tuple[int, str]]:
+    """Each line with its number, within the limits on input."""
+    refuse_binary(text)
     if text.count("\n") > _MOST_LINES:
         raise InputError(f"the file is past the limit of {_MOST_LINES:,} lines")
     for line, content in enumerate(text.rstrip().split("\n"), first):
@@ -46,12 +48,7 @@ def some_of(names: Sequence[str], most: int = 5) -> str:
 
 def read_with_names(path: Path) -> str:
     """The text of a file whose names end up in results, where a wrong code page would show."""
-    raw = read_bytes(path)
-    if b"\0" not in raw and raw.decode(errors="ignore").encode() != raw:
-        warn_input(
-            f"{path}: not UTF-8, so read as Windows-1252; save it as UTF-8 if text looks wrong"
-        )
-    return decode(raw)
+    return read_text(path, lambda note: warn_input(f"{path}: {note}"))
 
 
 def printable(text: str) -> str:

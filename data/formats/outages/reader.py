@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from pathlib import Path
 
+from ...disk.text import refuse_binary
 from ...errors import InputError, Warn, located, warn_input
 from ...network import Network
 from ...planning import Outage, Response
@@ -36,9 +37,8 @@ def read_outages(
     equipment = Equipment(network, capacitors, profiled)
     textbook = response == "textbook"
     with located(str(path)):
+        refuse_binary(text, _FORMATS)
         # The content chooses the reader, since users name their files freely.
-        if "\0" in text:
-            raise InputError(f"this is not text but a binary file; {_FORMATS}")
         if is_con(text):
             subsystems = subsystems or _subsystems_beside(path)
             listing = parse_con(text, equipment, subsystems, textbook, notes.append)

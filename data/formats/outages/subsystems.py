@@ -114,8 +114,6 @@ class Subsystems:
 
 
 def _parse(text: str) -> list[_Subsystem]:
-    if "\0" in text:
-        raise InputError("this is not text but a binary file")
     subsystems: list[_Subsystem] = []
     blocks: list[list[Line]] = []  # those that are open: a subsystem's own lines, then a group's
     for statement, (first, *rest) in _clauses(text):

@@ -62,14 +62,28 @@ def test_awkward_but_valid_case():
     assert content(read_case(DATA / "edge" / "notepad.m")) == content(read_case(IEEE30))
 
 
-@pytest.mark.parametrize("mark", ["", "\ufeff"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be"])
-def test_unicode_encodings_and_line_ends(encoding, mark):
-    assert decode(f"{mark}% Łódź\r\nx\ry\n".encode(encoding)) == "% Łódź\nx\ny\n"
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("% Łódź", "utf-8"),
+        ("\ufeff% Łódź", "utf-8"),
+        ("\ufeff% Łódź", "utf-16-be"),
+        ("% Łódź", "utf-16"),
+        ("% Łódź", "utf-32"),
+        ("Q1\t−1.25\n" * 9, "utf-8"),  # which looks like Windows-1252
+        ("% coding: latin-1, in Łódź", "utf-8"),
+        ("d’été", "cp1252"),
+        ("\x81é", "latin-1"),
+    ],
+)
+def test_encodings_and_line_ends(text, encoding):
+    assert decode(f"{text}\r\nx\ry\n".encode(encoding)) == text.lstrip("\ufeff") + "\nx\ny\n"
 
 
-def test_legacy_encodings():
-    assert (decode(b"d\x92\xe9t\xe9"), decode(b"\x81\xe9")) == ("d’été", "\x81é")
+def test_utf_16_without_its_mark_is_told_what_to_do(tmp_path):
+    (tmp_path / "wide.m").write_bytes(LABELS.read_text().encode("utf-16-le"))
+    with pytest.raises(InputError, match=r"wide\.m: .*UTF-16 text that must be saved as UTF-8"):
+        read_case(tmp_path / "wide.m")
 
 
 def test_files_that_cannot_be_cases(tmp_path, monkeypatch):

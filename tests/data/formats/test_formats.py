@@ -249,10 +249,18 @@ def test_damaged_text_gives_a_network_or_an_input_error(read, name, edits):
     assert_read_or_refused(read, "".join(words))
 
 
+@pytest.mark.parametrize("options", [{}, {"do_compression": True}, {"format": "4"}], ids=str)
+def test_a_mat_file_that_is_cut_short_is_refused(read, options):
+    data = mat({key: case9()[key] for key in ("baseMVA", "bus", "gen", "branch")}, **options)
+    for end in range(1, len(data), 23):
+        with pytest.raises(InputError, match=r"case\.m: "):
+            read(data[:end])
+
+
 @pytest.mark.parametrize(
     "data",
-    [mat({"mpc": case9()}), mat(case9(), do_compression=True), mat(case9(), format="4")],
-    ids=["plain", "compressed", "level 4"],
+    [mat(case9(), do_compression=True), mat(case9(), format="4")],
+    ids=["compressed", "level 4"],
 )
 @SEEDED
 @given(st.lists(st.tuples(st.integers(0, 9999), st.integers(0, 255)), min_size=1, max_size=4))

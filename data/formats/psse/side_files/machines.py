@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ....errors import InputError
 from ....network import Network
 from ...text_records import Tally, is_number, numbered_lines
 from ..syntax.fields import Record, split_fields
@@ -21,8 +20,6 @@ def layout(names: str) -> dict[str, int]:
 
 def data_lines(text: str) -> Iterator[Record]:
     """Each line that holds data, up to a Q, as a record that has no layout yet."""
-    if "\0" in text:
-        raise InputError("this is not text but a binary file")
     for line, content in numbered_lines(text):
         if _FILE_END.match(content):
             return
