@@ -4,22 +4,31 @@ import argparse
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypedDict
 
 DEFAULT_STUDY = "ieee30-hybrid"
 
 _STUDY = "a study file, a case file or folder, or a bundled name"
 _CASE = "a case file, a folder of CSV tables or a bundled case"
 _PROOF = "--prove --gap --time-limit --workers --scheduler"
-_SETTINGS = {"metavar": "SETTINGS.csv", "nargs": "?", "help": "rows of control,at,value"}
 
 
 def program() -> str:
-    """How the user started us."""
+    """The command by which the user started factsopf."""
     return "python run.py" if Path(sys.argv[0]).name == "run.py" else "factsopf"
 
 
 class _Parser(argparse.ArgumentParser):
+    """The parser of the program or of a command, whose help ends with some examples."""
+
+    def __init__(self, examples: Sequence[str], **options: Any) -> None:
+        super().__init__(
+            epilog="examples:\n" + "\n".join(f"  {program()} {line}" for line in examples),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,  # a short form would break when a new flag made it ambiguous
+            **options,
+        )
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"error: {message} (see `{self.prog} --help`)\n")
 
@@ -32,27 +41,17 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def _examples(*lines: str) -> dict[str, Any]:
-    epilog = "examples:\n" + "\n".join(f"  {program()} {line}" for line in lines)
-    # Abbreviated flags would stop working whenever a new flag made them ambiguous.
-    raw = argparse.RawDescriptionHelpFormatter
-    return {"epilog": epilog, "formatter_class": raw, "allow_abbrev": False}
+class _Flag(TypedDict, total=False):
+    """The arguments of `add_argument`."""
+
+    action: str
+    choices: list[str]
+    help: str
+    metavar: str
+    type: type
 
 
-def _command(commands: Any, name: str, about: str, *examples: str) -> argparse.ArgumentParser:
-    description = f"{about[0].upper()}{about[1:]}."
-    return commands.add_parser(name, help=about, description=description, **_examples(*examples))
-
-
-def _outputs(parser: argparse.ArgumentParser, files: bool = True) -> None:
-    # Suppressed defaults let these flags stand before the command too.
-    hidden = argparse.SUPPRESS
-    parser.add_argument("--json", action="store_true", default=hidden, help="print one JSON object")
-    if files:
-        parser.add_argument("--out", metavar="DIR", default=hidden, help="write the result files")
-
-
-_FLAGS: dict[str, dict[str, Any]] = {
+_FLAGS: dict[str, _Flag] = {
     "--algorithm": {"metavar": "NAME", "help": "the outer loop (default: ga); see `list`"},
     "--seed": {"type": int, "metavar": "N", "help": "the same seed gives the same result"},
     "--budget": {"type": int, "metavar": "N", "help": "the most solves by Ipopt to spend"},
@@ -69,16 +68,10 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--resume": {"action": "store_true", "help": "go on from the checkpoint in --out"},
     "--objectives": {"metavar": "TERMS", "help": "two or three, such as fuel_cost,emission"},
     "--points": {"type": int, "metavar": "N", "help": "at most this many (default: 15)"},
-    "--numbering": {
-        "choices": ["bus", "order"],
-        "help": "of a table's PG2, if it is in doubt",
-    },
+    "--numbering": {"choices": ["bus", "order"], "help": "of a table's PG2, if it is in doubt"},
     "--claim": {"metavar": "VALUE", "help": "judge a claimed objective"},
     "--tolerance": {"type": float, "metavar": "PU", "help": "on each limit (default: 1e-4)"},
-    "--algorithms": {
-        "metavar": "NAMES",
-        "help": "such as eo,de:f=0.7,my.py:Mine (default: all)",
-    },
+    "--algorithms": {"metavar": "NAMES", "help": "such as eo,de:f=0.7,my.py:Mine (default: all)"},
     "--runs": {"type": int, "metavar": "N", "help": "of each algorithm (default: 10)"},
     "--population": {"type": int, "metavar": "N", "help": "default: 30"},
     "--evaluations": {"type": int, "metavar": "N", "help": "power flows per run (default: 6000)"},
@@ -90,16 +83,12 @@ _FLAGS: dict[str, dict[str, Any]] = {
 }
 
 
-def _on_study(commands: Any, name: str, about: str, flags: str, *examples: str) -> Any:
-    """A flag that is not given is left out, so that the command's own default holds."""
-    parser = _command(commands, name, about, *examples)
-    several: dict[str, Any] = {"nargs": "+"} if name == "compare" else {}
-    parser.add_argument("study", metavar="STUDY", help=_STUDY, **several)
-    for flag in flags.split():
-        parser.add_argument(flag, default=argparse.SUPPRESS, **_FLAGS[flag])
-    _add_leave_out(parser)
-    _outputs(parser)
-    return parser
+def _add_outputs(parser: argparse.ArgumentParser, files: bool = True) -> None:
+    # Suppressed defaults let these flags stand before the command too.
+    hidden = argparse.SUPPRESS
+    parser.add_argument("--json", action="store_true", default=hidden, help="print one JSON object")
+    if files:
+        parser.add_argument("--out", metavar="DIR", default=hidden, help="write the result files")
 
 
 def _add_leave_out(parser: argparse.ArgumentParser) -> None:
@@ -107,8 +96,30 @@ def _add_leave_out(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--leave-out", action="append", default=[], metavar="KEYS", help=about)
 
 
-def _add_solve(commands: Any) -> None:
-    _on_study(
+def _add_command(commands: Any, name: str, about: str, *examples: str) -> argparse.ArgumentParser:
+    description = f"{about[0].upper()}{about[1:]}."
+    return commands.add_parser(name, help=about, description=description, examples=examples)
+
+
+def _add_study_command(
+    commands: Any, name: str, about: str, flags: str, *examples: str, settings: str = ""
+) -> None:
+    """Adds a command that takes a study. `settings` is the help of a file that may follow it."""
+    parser = _add_command(commands, name, about, *examples)
+    count: Any = "+" if name == "compare" else None
+    parser.add_argument("study", metavar="STUDY", help=_STUDY, nargs=count)
+    if settings:
+        parser.add_argument("settings", metavar="SETTINGS.csv", nargs="?", help=settings)
+    # A flag that is not given is left out, so that the command's own default holds.
+    for flag in flags.split():
+        parser.add_argument(flag, default=argparse.SUPPRESS, **_FLAGS[flag])
+    _add_leave_out(parser)
+    _add_outputs(parser)
+
+
+def _add_analyses(commands: Any) -> None:
+    """Adds the commands that give a result, in the order of the help."""
+    _add_study_command(
         commands,
         "solve",
         "place the devices and run the grid at its best",
@@ -117,10 +128,12 @@ def _add_solve(commands: Any) -> None:
         "solve ieee30-cost-cupfc --prove",
         "solve my_case.m --device cupfc --out results",
     )
-
-
-def _add_validation(commands: Any) -> None:
-    _on_study(
+    flow = _add_command(commands, "flow", "the power flow of a case as it stands", "flow ieee30")
+    flow.add_argument("case", metavar="CASE", help=_CASE)
+    flow.add_argument("--q-limits", action="store_true", help="enforce generators' Mvar limits")
+    _add_leave_out(flow)
+    _add_outputs(flow)
+    _add_study_command(
         commands,
         "check",
         "replay anyone's settings, or judge a claim",
@@ -129,8 +142,9 @@ def _add_validation(commands: Any) -> None:
         "check ieee30-cost table.csv --out review",
         "check ieee30-cost-cupfc --claim 791.222",
         "check ieee30-cost --claim 799.9519 --prove",
-    ).add_argument("settings", **_SETTINGS | {"help": "control,at,value rows, or a paper's table"})
-    _on_study(
+        settings="control,at,value rows, or a paper's table",
+    )
+    _add_study_command(
         commands,
         "bound",
         "a value that no plan can beat",
@@ -138,7 +152,7 @@ def _add_validation(commands: Any) -> None:
         "bound ieee30-hybrid",
         "bound ieee57-loss --prove --gap 0.1 --time-limit 60 --workers 2",
     )
-    _on_study(
+    _add_study_command(
         commands,
         "compare",
         "hold pure metaheuristics against the Ipopt optimum",
@@ -148,33 +162,17 @@ def _add_validation(commands: Any) -> None:
         "compare ieee30-cost --algorithms eo,lsfeo --runs 30 --out results",
         "compare ieee30-cost ieee30-orpd --algorithms mine.py:Mine,eo,lshade --against mine",
     )
-
-
-def _add_flow(commands: Any) -> None:
-    parser = _command(commands, "flow", "the power flow of a case as it stands", "flow ieee30")
-    parser.add_argument("case", metavar="CASE", help=_CASE)
-    parser.add_argument("--q-limits", action="store_true", help="enforce generators' Mvar limits")
-    _add_leave_out(parser)
-    _outputs(parser)
-
-
-def _add_outages(commands: Any) -> None:
-    _on_study(
+    _add_study_command(
         commands,
         "outages",
         "run each outage by power flow, and list the broken limits",
         "--tolerance --device",
         "outages ieee30",
         "outages my_study.toml results/settings.csv --out screened",
-    ).add_argument("settings", **_SETTINGS | {"help": "control,at,value rows, or a result folder"})
-
-
-def _add_rank(commands: Any) -> None:
-    _on_study(commands, "rank", "rank the weak buses", "", "rank ieee57")
-
-
-def _add_pareto(commands: Any) -> None:
-    _on_study(
+        settings="control,at,value rows, or a result folder",
+    )
+    _add_study_command(commands, "rank", "rank the weak buses", "", "rank ieee57")
+    _add_study_command(
         commands,
         "pareto",
         "the trade-off between two or three terms",
@@ -184,51 +182,43 @@ def _add_pareto(commands: Any) -> None:
     )
 
 
-def _add_files(commands: Any) -> None:
-    parser = _command(commands, "report", "redraw the report of a saved result", "report results")
-    parser.add_argument("folder", metavar="DIR", help="a folder that --out wrote")
-    _outputs(parser, files=False)
-    parser = _command(commands, "new", "write a study file to start from", "new my_case.m")
-    parser.add_argument("case", metavar="CASE", help=_CASE)
-    _add_leave_out(parser)
+def _add_file_commands(commands: Any) -> None:
+    """Adds the commands that write or list files, and so save no result."""
+    about = "redraw the report of a saved result"
+    report = _add_command(commands, "report", about, "report results")
+    report.add_argument("folder", metavar="DIR", help="a folder that --out wrote")
+
+    new = _add_command(commands, "new", "write a study file to start from", "new my_case.m")
+    new.add_argument("case", metavar="CASE", help=_CASE)
+    _add_leave_out(new)
     about = "a .toml file or a folder (default: here, named after the case)"
-    parser.add_argument("--out", metavar="PATH", default=argparse.SUPPRESS, help=about)
-    _outputs(parser, files=False)
-    about = "copy a bundled example, case or study"
-    examples = ("example notebook.ipynb",)
-    parser = _command(commands, "example", about, *examples, "example ieee30.m --out grid.m")
-    parser.add_argument("name", metavar="NAME", help="as `list` gives it")
+    new.add_argument("--out", metavar="PATH", default=argparse.SUPPRESS, help=about)
+
+    uses = ("example notebook.ipynb", "example ieee30.m --out grid.m")
+    example = _add_command(commands, "example", "copy a bundled example, case or study", *uses)
+    example.add_argument("name", metavar="NAME", help="as `list` gives it")
     about = "a file or a folder (default: here)"
-    parser.add_argument("--out", metavar="PATH", default=argparse.SUPPRESS, help=about)
-    _outputs(parser, files=False)
+    example.add_argument("--out", metavar="PATH", default=argparse.SUPPRESS, help=about)
 
-
-def _add_list(commands: Any) -> None:
     about = "the bundled studies, cases and examples, algorithms and devices"
-    _outputs(_command(commands, "list", about, "list"), files=False)
+    listing = _add_command(commands, "list", about, "list")
+    for parser in (report, new, example, listing):
+        _add_outputs(parser, files=False)
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Parses a command line. One with no command solves the default study."""
     parser = _Parser(
         prog=program(),
         description="FACTS placement and optimal power flow.\n"
         f"With no command, solves the bundled study {DEFAULT_STUDY}.",
-        **_examples("solve ieee30-cost-cupfc", "solve my_case.m --device svc --out results"),
+        examples=("solve ieee30-cost-cupfc", "solve my_case.m --device svc --out results"),
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
-    _outputs(parser)
+    _add_outputs(parser)
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
-    for add in (
-        _add_solve,
-        _add_flow,
-        _add_validation,
-        _add_outages,
-        _add_rank,
-        _add_pareto,
-        _add_files,
-        _add_list,
-    ):
-        add(commands)
+    _add_analyses(commands)
+    _add_file_commands(commands)
     given = sys.argv[1:] if argv is None else list(argv)
     options, rest = parser.parse_known_args(given, _defaults(tour=False))
     # argparse gives up on an optional positional at the first flag.

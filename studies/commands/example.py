@@ -8,7 +8,7 @@ from ...data.files.bundled import bundled_cases, bundled_examples, bundled_studi
 
 
 def example(name: str, path: str | Path | None = None) -> Path:
-    """By default it goes here, under its own name. It never replaces a file."""
+    """Copies a bundled file, by default here under its own name. It never replaces a file."""
     kinds = (bundled_examples(), bundled_cases(), bundled_studies())
     files = {file.name: file for kind in kinds for file in kind.values()}
     source = next((kind[name] for kind in (files, *kinds) if name in kind), None)
@@ -17,6 +17,7 @@ def example(name: str, path: str | Path | None = None) -> Path:
         hint = hint if hint.startswith("did") else "`list` names them"
         raise InputError(f"{name}: no such example, case or study; {hint}")
     target = Path(path or ".")
-    target = target if target.suffix and not target.is_dir() else target / source.name
+    if not target.suffix or target.is_dir():
+        target /= source.name
     write_new(target, source.read_text("utf-8"))
     return target

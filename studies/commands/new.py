@@ -108,6 +108,8 @@ _LEAVE_OUT = """\
 ## The study is refused until you accept an answer without it, by the next line.
 # {line}
 """
+_WITH_COSTS = "fuel_cost = 1\n# loss = 20"
+_WITHOUT_COSTS = "## The case has no costs.\nloss = 1"
 _FREE = """\
 ## For reactive dispatch, this holds every unit but the slack at the case's MW.
 ## dispatch = "fixed"
@@ -168,7 +170,7 @@ _SECURITY = """
 def new(
     case: str | Path, path: str | Path | None = None, *, leave_out: str | Sequence[str] = ()
 ) -> Path:
-    """Writes the file, by default here and named after the case. It never replaces one.
+    """Writes a study file, by default here and named after the case. It never replaces one.
 
     `leave_out` names the kinds of data in the case that the study is to do without.
     """
@@ -182,6 +184,7 @@ def new(
 
 
 def _reference(case: Path, folder: Path) -> str:
+    """How a study file in that folder names the case."""
     if case in bundled_cases().values():
         return case.stem
     try:  # `resolve` would raise on a loop of links, before the write can name the cause
@@ -197,9 +200,9 @@ def _text(network: Network, title: str, case: str) -> str:
     transformers = on & (network.branches.ratio != 0)
     lines = on & (network.branches.ratio == 0)
     loads = np.flatnonzero(network.is_load_bus)
-    hungry = sorted(buses.number[loads[np.argsort(-buses.qd[loads], kind="stable")[:3]]].tolist())
+    most_reactive = loads[np.argsort(-buses.qd[loads], kind="stable")[:3]]
     first = int(network.unit_on.argmax())
-    finite = np.isfinite(units.pmax[first] - units.pmin[first])
+    has_mw_range = np.isfinite(units.pmax[first] - units.pmin[first])
     unit = network.unit_number(first)
     return _TEMPLATE.format(
         **_security(network),
@@ -212,20 +215,18 @@ def _text(network: Network, title: str, case: str) -> str:
         branches=len(on),
         title=_quoted(title),
         case=_quoted(case),
-        objective="fuel_cost = 1\n# loss = 20"
-        if network.p_costs
-        else "## The case has no costs.\nloss = 1",
+        objective=_WITH_COSTS if network.p_costs else _WITHOUT_COSTS,
         taps=_TAPS.format(count=transformers.sum()) if transformers.any() else "",
-        capacitors=_capacitors(network, hungry) if hungry else "",
+        capacitors=_capacitors(network, sorted(buses.number[most_reactive].tolist())),
         generator=units.bus[first],
-        unit=f"\n# unit = {unit}" * (unit > 1),
-        valve="# valve_point = { d = 18, e = 0.037 }\n" if finite else "",
+        unit=f"\n# unit = {unit}" if unit > 1 else "",
+        valve="# valve_point = { d = 18, e = 0.037 }\n" if has_mw_range else "",
         at=f"# at = {(np.flatnonzero(lines)[:3] + 1).tolist()}\n" if lines.any() else "",
     )
 
 
 def _leave_out(network: Network) -> str:
-    """The user's keys, or else those that the case needs, for the user to accept."""
+    """The `leave_out` line: the user's keys, or a comment with those that the case needs."""
     needed = unaccepted(network, Task.OPTIMUM)
     if _lacks_mw_limits(network):  # the units are then held, so what follows their MW stays
         needed = [item for item in needed if item.unit is None]
@@ -237,6 +238,8 @@ def _leave_out(network: Network) -> str:
 
 
 def _capacitors(network: Network, buses: list[int]) -> str:
+    if not buses:
+        return ""
     text = _CAPACITORS.format(buses=buses)
     if any(shunt.on for shunt in network.switched_shunts):
         text += _SWITCHED_SHUNTS
@@ -244,15 +247,18 @@ def _capacitors(network: Network, buses: list[int]) -> str:
 
 
 def _lacks_mw_limits(network: Network) -> bool:
-    """With no cost to hold it back, even one such unit would supply all its neighbours."""
+    """Whether the units' MW limits are too unreal for a free dispatch."""
     free = dispatched(network) & network.unit_on
     units = network.generators
     lacking = without_mw_limits(network)[free]
     held = (units.pmin == units.pmax)[free]
-    return bool(free.any() and ((lacking | held).all() or (lacking.any() and not network.p_costs)))
+    # With no cost to hold it back, even one unit without limits would supply all its neighbours.
+    would_run_away = lacking.any() and not network.p_costs
+    return bool(free.any() and ((lacking | held).all() or would_run_away))
 
 
 def _security(network: Network) -> dict[str, str]:
+    """The template's two fields on outages."""
     splits = Splits(network)
     live = np.flatnonzero(network.branch_on).tolist()
     rows = [index + 1 for index in live]

@@ -37,7 +37,7 @@ class _OtherCopy(Exception):
 
 
 def _copy() -> str:
-    """Every version keeps this name and module, so that any two can tell that they differ."""
+    """Names this copy of factsopf. A worker that lacks this function has another version."""
     try:
         version = metadata.version("factsopf")
     except metadata.PackageNotFoundError:
@@ -54,6 +54,7 @@ def _marked_work(copy: str, task: str, arguments: bytes) -> Any:
 
 @contextmanager
 def _marked(task: str) -> Iterator[None]:
+    """Marks the task on the scheduler while it runs. Raises `_NotRun` if it is marked already."""
     worker: Any = distributed.get_worker()
     ask = partial(sync, worker.loop, keys=[task])
     scheduler = worker.scheduler
@@ -71,6 +72,8 @@ def _marked(task: str) -> Iterator[None]:
 
 
 class _Call:
+    """Unpickles as the result of a call."""
+
     def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
         self._call = function, arguments
 
@@ -79,12 +82,16 @@ class _Call:
 
 
 def _sealed(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
-    """A call that is bytes to Dask. The scheduler then needs no factsopf, and a worker that
-    lacks the function fails in the task and not in its own machinery."""
+    """Wraps a call so that it is only bytes to Dask.
+
+    The scheduler then needs no factsopf, and a worker that lacks the function fails in the task and
+    not in its own machinery.
+    """
     return partial(pickle.loads, pickle.dumps(_Call(function, *arguments)))
 
 
 def _described(answer: str | ImportError | AttributeError) -> str:
+    """Says which factsopf a worker has, from its answer to `_copy`."""
     if isinstance(answer, str):
         return answer
     missing = answer.name if isinstance(answer, ModuleNotFoundError) else None
@@ -94,6 +101,8 @@ def _described(answer: str | ImportError | AttributeError) -> str:
 
 
 class Cluster:
+    """A pool of the workers of one Dask scheduler."""
+
     def __init__(self, address: str) -> None:
         self._address = address
         self._copy = _copy()
@@ -127,7 +136,10 @@ class Cluster:
         return WorkerError(f"the Dask scheduler at {self._address} has gone")
 
     def _refuse_other_copies(self) -> None:
-        """Any other failure is a worker on its way out. Each job checks its worker again."""
+        """Refuses workers that have another factsopf. Each job checks its worker again.
+
+        Any other failure is that of a worker on its way out.
+        """
         answers = self._ask(self._client.run, _sealed(_copy), on_error="return")
         others = sorted(
             (worker, _described(answer))
@@ -135,8 +147,9 @@ class Cluster:
             if isinstance(answer, str | ImportError | AttributeError) and answer != self._copy
         )
         if others:
+            address, theirs = others[0]
             more = f" (and {len(others) - 1} more)" if others[1:] else ""
-            raise self._other_copy(f"the Dask worker at {others[0][0]}{more}", others[0][1])
+            raise self._other_copy(f"the Dask worker at {address}{more}", theirs)
 
     def _other_copy(self, worker: str, theirs: str) -> WorkerError:
         return WorkerError(
@@ -160,6 +173,7 @@ class Cluster:
         return self._ask(self._client.submit, call, key=task)
 
     def result(self, future: Any) -> Any:
+        """Waits for a job, and turns Dask's failures into ours."""
         try:
             result = self._awaited(future)
         except (_NotRun, distributed.KilledWorker):
@@ -177,7 +191,7 @@ class Cluster:
         return result
 
     def _awaited(self, future: Any) -> Any:
-        staffed = time.monotonic()
+        last_had_workers = time.monotonic()
         while True:
             try:
                 return future.result(timeout=_POLL_SECONDS)
@@ -188,22 +202,25 @@ class Cluster:
             if self._begun_at(future) not in (None, *self._list_workers()):
                 self._given_up.append(future)
                 raise Lost(begun=True)
-            staffed = time.monotonic() if self._workers else staffed
-            if time.monotonic() > staffed + _NO_WORKER_SECONDS:
+            if self._workers:
+                last_had_workers = time.monotonic()
+            elif time.monotonic() > last_had_workers + _NO_WORKER_SECONDS:
                 raise WorkerError(f"the scheduler at {self._address} has no workers")
 
     def _begun_at(self, future: Any) -> str | None:
+        """The address of the worker whose mark is on the job, if any."""
         return self._ask(self._client.get_metadata, [future.key], None)
 
     def _lost(self, future: Any) -> Exception:
         begun = self._begun_at(future) is not None
-        self._false_starts += not begun
+        if not begun:
+            self._false_starts += 1
         # Each other job in hand can cost this one a start, but no more than that.
         if self._false_starts > self.window():
             return WorkerError("the Dask workers keep dying before they begin a job")
         return Lost(begun)
 
-    def went_too(self, future: Any) -> bool:
+    def is_lost_too(self, future: Any) -> bool:
         return False  # each task tells of its own worker
 
     def close(self) -> None:

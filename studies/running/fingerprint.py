@@ -8,7 +8,7 @@ PACKAGES = ("cli", "data", "metaheur", "models", "reports", "solvers", "studies"
 
 
 def source_fingerprint(root: Path = Path(__file__).parents[2]) -> str:
-    """The same for a checkout and a wheel of it, on any system and with any line ends."""
+    """Hashes the source alike in a checkout and a wheel, on any system and with any line ends."""
     files = (file for package in PACKAGES for file in (root / package).rglob("*.py"))
     digest = hashlib.sha256()
     for parts in sorted(file.relative_to(root).parts for file in files):

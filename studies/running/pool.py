@@ -22,19 +22,25 @@ class Lost(Exception):
 
 
 class Pool(Protocol):
-    def window(self) -> int: ...
+    """Workers that take the arguments of `work`."""
 
-    def submit(self, *arguments: Any) -> Any: ...
+    def window(self) -> int:
+        """How many jobs to keep in hand, so that no worker waits."""
 
-    def result(self, future: Any) -> Any: ...
+    def submit(self, *arguments: Any) -> Any:
+        """Starts a job, and returns its future."""
 
-    def went_too(self, future: Any) -> bool:
+    def result(self, future: Any) -> Any:
+        """Waits for a job. Raises `Lost` if its worker died."""
+
+    def is_lost_too(self, future: Any) -> bool:
         """Whether the death that `result` has just reported ended this job as well."""
 
     def close(self) -> None: ...
 
 
 def work(key: str, payload: bytes, job: Any) -> Any:
+    """Does one job. `payload` is the pickled builder, which runs once for each `key`."""
     with one_at_a_time:
         if key not in _built:
             for stale in list(_built)[:-1]:  # a cluster's workers outlive many studies

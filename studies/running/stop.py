@@ -12,17 +12,20 @@ from typing import Any, Self
 
 
 class Stopped(Exception):
-    pass
+    """Leaves the work in hand. The `Stop` that was entered swallows it."""
 
 
 class Stop:
-    """While it is entered, the first Ctrl-C only asks for a stop. The second is an interrupt."""
+    """Tells a command when to stop.
+
+    While it is entered, the first Ctrl-C only asks for a stop. The second is an interrupt.
+    """
 
     def __init__(self, started: float, time_limit: float | None) -> None:
         self._deadline = started + (time_limit or math.inf)
         self._interrupted = self._listening = False
         self._depth = 0
-        self._first: Stop | None = None
+        self._first_stage: Stop | None = None
         self.reason: str | None = None  # set once the command has been cut short
         self.was_hurried = False  # whether a stage ran out of its share of the time
 
@@ -50,7 +53,7 @@ class Stop:
 
     @contextmanager
     def listening(self) -> Iterator[None]:
-        """For a command that enters it many times: a Ctrl-C in between counts at the next."""
+        """Listens for Ctrl-C between the times that it is entered, and swallows nothing."""
         self.__enter__()
         try:
             yield
@@ -64,16 +67,16 @@ class Stop:
             os.write(2, b"\nFinishing what a result needs. Press Ctrl-C again to quit now.\n")
 
     def halfway(self) -> "Stop":
-        """For a first stage, which must leave half of the time. A Ctrl-C there ends this too."""
-        self._first = Stop(time.monotonic(), max(self.seconds_left / 2, 1e-9))
-        return self._first
+        """A stop for a first stage, at half of the time left. A Ctrl-C there ends this one too."""
+        self._first_stage = Stop(time.monotonic(), max(self.seconds_left / 2, 1e-9))
+        return self._first_stage
 
     @property
     def seconds_left(self) -> float:
         return self._deadline - time.monotonic()
 
     def is_due(self) -> bool:
-        if first := self._first:
+        if first := self._first_stage:
             self._interrupted |= first._interrupted or first.reason == "interrupted"
         return self._interrupted or self.seconds_left < 0
 
@@ -85,10 +88,11 @@ class Stop:
 
     @contextmanager
     def within(self, share: float) -> Iterator[None]:
-        """For a stage that may take only that share of the time left. The next ones then go on."""
+        """Limits a stage to that share of the time left. The next stages then go on."""
         deadline = self._deadline
         reason = self.reason
-        self._deadline -= (1 - share) * max(self.seconds_left, 0) if deadline < math.inf else 0
+        if deadline < math.inf:
+            self._deadline -= (1 - share) * max(self.seconds_left, 0)
         try:
             yield
         finally:
@@ -98,7 +102,6 @@ class Stop:
                 self.was_hurried = True
 
     def check(self) -> None:
-        """Call it between pieces of work. It raises only once, so that the command can tidy up."""
-        if self.reason is None and self.is_due():
-            self.reason = "interrupted" if self._interrupted else "time limit"
+        """Raises `Stopped` if a stop is due, but only once, so that the command can tidy up."""
+        if self.reason is None and self.lacks(0.0):
             raise Stopped

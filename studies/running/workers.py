@@ -11,7 +11,6 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from importlib import import_module
 from itertools import islice
 from typing import Any
 
@@ -36,7 +35,7 @@ class _Pending:
 def runner(
     builder: Builder, here: Callable[[Any], Any], workers: int | None, scheduler: str | None
 ) -> Iterator[Runner]:
-    """`here` is what `builder` makes, already made in this process."""
+    """Yields a function that runs jobs. `here` is what `builder` makes, made in this process."""
     if scheduler is not None and workers is not None:
         raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
     if scheduler is None and (workers or 1) == 1:
@@ -57,25 +56,24 @@ def runner(
 
 def _cluster(address: str) -> Pool:
     try:
-        import_module("distributed")
+        from .cluster import Cluster
     except ImportError:
         raise InputError('a scheduler needs Dask: pip install ".[cluster]"') from None
-    from .cluster import Cluster
-
     return Cluster(address)
 
 
 def _in_order(pool: Pool, key: str, payload: bytes, jobs: Iterable[Any]) -> Iterator[Any]:
+    """Yields the results in the jobs' order, and runs a job again if its worker dies."""
     waiting = iter(jobs)
     running = deque[_Pending]()
     while True:
         # Nothing starts beside a job's last try, so that no other job can spoil it.
-        wary = any(pending.deaths == _MOST_DEATHS - 1 for pending in running)
-        if not wary:
+        is_last_try = any(pending.deaths == _MOST_DEATHS - 1 for pending in running)
+        if not is_last_try:
             running.extend(map(_Pending, islice(waiting, max(pool.window() - len(running), 0))))
         if not running:
             return
-        for pending in islice(running, 1 if wary else None):
+        for pending in islice(running, 1 if is_last_try else None):
             if pending.future is None:
                 pending.future = pool.submit(key, payload, pending.job)
         try:
@@ -89,8 +87,10 @@ def _in_order(pool: Pool, key: str, payload: bytes, jobs: Iterable[Any]) -> Iter
 
 def _count_deaths(pool: Pool, running: deque[_Pending], lost: Lost) -> None:
     first, *others = running
-    for pending in (first, *(a for a in others if a.future and pool.went_too(a.future))):
+    lost_too = [other for other in others if other.future and pool.is_lost_too(other.future)]
+    for pending in (first, *lost_too):
         pending.future = None
-        pending.deaths += lost.begun
+        if lost.begun:
+            pending.deaths += 1
     if first.deaths == _MOST_DEATHS:
         raise WorkerError(f"{first.deaths} workers died at one job; is memory short?") from None
