@@ -34,9 +34,9 @@ from ..loading.options import (
     extended,
     find_ipopt,
     search_options,
+    with_outage_rules,
     worker_count,
 )
-from ..loading.outage_rules import with_outage_rules
 from ..results.origin import described
 from ..results.result import Result
 from ..results.security import harm_of, outage_list

@@ -18,9 +18,9 @@ from ..loading.options import (
     extended,
     find_ipopt,
     search_options,
+    with_outage_rules,
     worker_count,
 )
-from ..loading.outage_rules import with_outage_rules
 from ..proof.goal import Goal, goal_of
 from ..proof.incumbent import ImprovingIncumbent, Incumbent
 from ..proof.placements import reported_placement_key

@@ -19,6 +19,8 @@ _IN_FILE = re.compile(r"\s*(.+?\.py)\s*(?::(.*))?", re.IGNORECASE | re.DOTALL)
 
 
 class Origin(NamedTuple):
+    """Where a user's algorithm was read from."""
+
     path: str
     class_name: str
     digest: str  # of the file's text
@@ -28,12 +30,12 @@ _ORIGINS = WeakKeyDictionary[type, Origin]()
 
 
 def origin_of(algorithm: Algorithm) -> Origin | None:
-    """If its class was read from a file."""
+    """The file that an algorithm's class was read from, if any."""
     return _ORIGINS.get(type(algorithm))
 
 
 def source_of(algorithm: Algorithm) -> str | None:
-    """What names it on the command line. None for a class that was given in Python."""
+    """What names an algorithm on the command line. None for a class that was given in Python."""
     if origin := origin_of(algorithm):
         return f"{origin.path}:{origin.class_name}{changes(algorithm)}"
     return algorithm.name + changes(algorithm) if type(algorithm) in ALGORITHMS.values() else None
@@ -45,26 +47,27 @@ def changes(algorithm: Algorithm) -> str:
 
 
 def find_algorithm(choice: str | Algorithm | type[Algorithm]) -> Algorithm:
-    """A name or FILE.py:Class, with any parameters after it, as in "ga:crossover=0.8"."""
+    """Finds a name or FILE.py:Class, with any parameters after it, as in "ga:crossover=0.8"."""
     if not isinstance(choice, str):
-        found = choice() if isinstance(choice, type) else choice
-        if not (isinstance(found, Algorithm) and _has_name(found)):
-            raise InputError(f"algorithm: {type(found).__name__} is not an Algorithm with a `name`")
-        return found
+        given = choice() if isinstance(choice, type) else choice
+        if not (isinstance(given, Algorithm) and _has_name(given)):
+            raise InputError(f"algorithm: {type(given).__name__} is not an Algorithm with a `name`")
+        return given
     if in_file := _IN_FILE.fullmatch(choice):
         parts = [part.strip() for part in (in_file[2] or "").split(":") if part.strip()]
         name = parts.pop(0) if parts and "=" not in parts[0] else ""
         kind = _class_in(in_file[1], name)
-        return _made(kind, parts, f"{in_file[1]}: {kind.__name__}")
+        return _with_parameters(kind, parts, f"{in_file[1]}: {kind.__name__}")
     name, *parts = (part.strip() for part in choice.lower().split(":"))
     if name not in ALGORITHMS:
         hint = suggestion(name, ALGORITHMS)
-        own = "" if hint.endswith("?") else ", or give FILE.py:Class"
-        raise InputError(f"unknown algorithm {name!r}; {hint}{own}")
-    return _made(ALGORITHMS[name], parts, name)
+        or_a_file = "" if hint.endswith("?") else ", or give FILE.py:Class"
+        raise InputError(f"unknown algorithm {name!r}; {hint}{or_a_file}")
+    return _with_parameters(ALGORITHMS[name], parts, name)
 
 
 def outer_algorithm(study: Study, given: str | Algorithm | None = None) -> Algorithm:
+    """The algorithm of the outer loop: the call's, or else the study's."""
     if given:
         return find_algorithm(given)
     with located(f"{study.source}: search.algorithm"):
@@ -78,15 +81,16 @@ def _has_name(algorithm: Algorithm | type[Algorithm]) -> bool:
     return isinstance(name, str) and bool(name.strip())
 
 
-def _made(kind: type[Algorithm], parameters: list[str], place: str) -> Algorithm:
+def _with_parameters(kind: type[Algorithm], parameters: list[str], place: str) -> Algorithm:
     pairs = (parameter.partition("=") for parameter in parameters)
     return validated(kind, {key.strip(): value for key, _, value in pairs}, place)
 
 
 def _class_in(path: str, name: str) -> type[Algorithm]:
-    """Without a name, the only one there."""
+    """Loads the algorithm of that name from a user's file, or with no name the only one there."""
     source = read_text(path)
-    with running(path, source, _MODULE) as names:
+    with running(path, source, _MODULE) as module:
+        names = vars(module)
         kinds = {
             key: value
             for key, value in names.items()
@@ -94,9 +98,10 @@ def _class_in(path: str, name: str) -> type[Algorithm]:
             and issubclass(value, Algorithm)
             and (key == name or value.__module__ == _MODULE)
         }
-        name = name or (next(iter(kinds)) if len(kinds) == 1 else "")
+        if not name and len(kinds) == 1:
+            (name,) = kinds
         if name not in kinds:
-            raise InputError(f"{path}: {_absence(name, name in names, list(kinds))}")
+            raise InputError(f"{path}: {_why_missing(name, name in names, list(kinds))}")
         kind = kinds[name]
         try:
             kind.model_rebuild()  # while its annotations can still be looked up
@@ -111,7 +116,7 @@ def _class_in(path: str, name: str) -> type[Algorithm]:
     return kind
 
 
-def _absence(name: str, is_defined: bool, known: list[str]) -> str:
+def _why_missing(name: str, is_defined: bool, known: list[str]) -> str:
     if is_defined:
         return f"{name} is no subclass of factsopf.metaheur.Algorithm"
     if not known:

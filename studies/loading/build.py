@@ -25,27 +25,29 @@ from .grid.generators import with_generators
 from .grid.leaving_out import record_of
 from .grid.switched_shunts import switched_shunts_as_controls
 from .planning.tables import planning_of
-from .schema import Request
-from .source import Origin, Source
+from .request import Request
+from .source import Source, SourceContent
 from .terms import check_terms
 
 
-def build_study(origin: Origin, request: Request) -> Study:
-    case = read_case(_case_of(origin, request.file), request.file.leave_out)
-    with located(origin.label):
+def build_study(source: SourceContent, request: Request) -> Study:
+    """Reads the case, and applies the request to it: first the grid, then outages and devices."""
+    case = read_case(_case_of(source, request.file), request.file.leave_out)
+    with located(source.label):
         if request.file.costs:
             with located("costs"):
                 path = request.path("costs", request.file.costs)
                 case = with_costs_from(path, case, request.file.generators)
                 case = with_omissions(case, omitted_sections(path))
-        study = _without_devices(request.file, case, origin.path.stem, origin.label)
+        study = _grid_study(request.file, case, source.path.stem, source.label)
         for doubt in doubts(study.network):
-            warn_input(f"{origin.label}: {doubt}")
+            warn_input(f"{source.label}: {doubt}")
+        given = {"changes": request.changes, "devices": request.added_devices}
         study = replace(
             study,
             planning=planning_of(study, request),
             devices=device_groups(study, request.devices),
-            loaded_with={**request.loaded_with, **record_of(case, request.leave_out)},
+            loaded_with=given | record_of(case, request.leave_out),
         )
         # The default objective is checked by the commands that keep it.
         if (objective := request.file.objective) and objective.model_fields_set:
@@ -53,14 +55,15 @@ def build_study(origin: Origin, request: Request) -> Study:
     return study
 
 
-def _case_of(origin: Origin, file: StudyFile) -> Source:
-    if origin.bare_case is not None:
-        return origin.bare_case
-    with located(f"{origin.label}: case"):
-        return locate(file.case, bundled_cases(), origin.path.parent)
+def _case_of(source: SourceContent, file: StudyFile) -> Source:
+    if source.bare_case is not None:
+        return source.bare_case
+    with located(f"{source.label}: case"):
+        return locate(file.case, bundled_cases(), source.path.parent)
 
 
-def _without_devices(file: StudyFile, case: Network, name: str, source: str) -> Study:
+def _grid_study(file: StudyFile, case: Network, name: str, label: str) -> Study:
+    """The study with its network and controls, but no scenarios, outages or devices yet."""
     limits = file.limits or Limits()
     network, units = with_generators(_with_loads_scaled(case, file.load_scale), file.generators)
     if file.dispatch == "fixed":
@@ -82,7 +85,7 @@ def _without_devices(file: StudyFile, case: Network, name: str, source: str) -> 
         capacitors=capacitors,
         units=units,
         search=file.search or Search(),
-        source=source,
+        source=label,
     )
 
 

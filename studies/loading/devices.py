@@ -1,23 +1,23 @@
 """Finds the candidate sites of a study's devices."""
 
+from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 
 from ...data import caps
 from ...data.derived.sites import assign_sites, default_sites, named_sites, sites_at
-from ...data.device import Device
 from ...data.errors import InputError, located
-from ...data.planning import DeviceCost
 from ...data.study import DeviceGroup, Study
 from ...solvers.flow.single import NoFlow
-from .schema import WantedDevice
+from .request import WantedDevice
 from .weak import weak_buses
 
 _WEAKEST = 5
 
 
 def device_groups(study: Study, wanted: Iterable[WantedDevice]) -> tuple[DeviceGroup, ...]:
-    """`study` has all but its devices: the weak buses depend on its loads and generators."""
-    return _merged([_group(study, one) for one in wanted])
+    """Finds each device's candidate sites. The weak buses depend on the rest of the study."""
+    return _merged([_group(study, device) for device in wanted])
 
 
 def _group(study: Study, wanted: WantedDevice) -> DeviceGroup:
@@ -42,17 +42,13 @@ def _group(study: Study, wanted: WantedDevice) -> DeviceGroup:
 
 
 def _merged(groups: list[DeviceGroup]) -> tuple[DeviceGroup, ...]:
-    """Entries that say the same become one, so that swapping their sites is no new plan."""
-    counts: dict[tuple[Device, tuple[int, ...], DeviceCost | None, bool], int] = {}
+    """Joins the groups that differ only in count, so that swapping their sites is no new plan."""
+    counts = Counter[DeviceGroup]()
     for group in groups:
-        key = group.device, group.sites, group.cost, group.responds
-        counts[key] = counts.get(key, 0) + group.count
-    merged = tuple(
-        DeviceGroup(device, count, sites, cost, responds)
-        for (device, sites, cost, responds), count in counts.items()
-    )
-    if sum(counts.values()) > caps.MAX_DEVICES:
+        counts[replace(group, count=1)] += group.count
+    if counts.total() > caps.MAX_DEVICES:
         raise InputError(f"devices: there are more than {caps.MAX_DEVICES}, the limit")
+    merged = tuple(replace(group, count=count) for group, count in counts.items())
     if assign_sites(merged) is None:
         raise InputError(
             "devices: there are more devices than sites for them; two of one kind never share a "

@@ -1,5 +1,6 @@
-"""Loads a study in one pass: source, schema, study."""
+"""Loads a study in three steps: `source.py` reads, `request.py` validates, `build.py` builds."""
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ from ...data.formats.text_records import some_of
 from ...data.study import Study
 from .build import build_study
 from .grid.leaving_out import keys_in, refuse_omissions
-from .schema import validate
+from .request import validate
 from .source import Source, read_source
 from .terms import check_terms
 
@@ -25,7 +26,7 @@ def load_study(
     kinds: Iterable[type[Device]] = (),
     leave_out: str | Sequence[str] = (),
 ) -> Study:
-    """A study file, a bundled name, or a case file or dictionary for its plain cost OPF.
+    """Loads a study file, a bundled name, or a case file or dictionary for its plain cost OPF.
 
     `changes` holds keys of a study file that replace the source's, such as `objective`.
     A path among them is relative to the working folder.
@@ -34,27 +35,35 @@ def load_study(
     `leave_out` adds to the file's key of that name: the kinds of data in the case to do without.
     """
     added = [devices] if isinstance(devices, str | Mapping) else list(devices)
-    origin = read_source(source)
-    request = validate(origin, changes or {}, added, kinds, keys_in(leave_out))
-    return build_study(origin, request)
+    content = read_source(source)
+    keys = keys_in(leave_out)
+    changed = _with_text_paths(dict(changes or {}))
+    return build_study(content, validate(content, changed, added, kinds, keys))
+
+
+def _with_text_paths(value: Any) -> Any:
+    """Turns the paths in nested tables into text, since a result records the changes as JSON."""
+    if isinstance(value, Mapping):
+        return {key: _with_text_paths(item) for key, item in value.items()}
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def as_study(source: StudySource, task: Task = Task.OPTIMUM) -> Study:
-    """The study, unless it lacks data of its case that bears on the task."""
+    """Loads the study if need be, and refuses it if it lacks case data that bears on the task."""
     study = source if isinstance(source, Study) else load_study(source)
     refuse_omissions(study, task)
     return study
 
 
 def checked(study: Study) -> Study:
-    """The study, if its data can give its objective."""
+    """Returns the study, or refuses it if its data cannot give its objective."""
     with located(study.source):
         check_terms(study)
     return study
 
 
 def single_state(study: Study, command: str) -> Study:
-    """The study, if it is one that a command for a single state can take."""
+    """Returns the study, or refuses it if it has more than the one state that `command` takes."""
     if parts := study.planning_parts:
         raise InputError(
             f"{study.source}: `{command}` works on a single state at a given load, and this study "

@@ -11,8 +11,11 @@ OPERATING = "operating_cost"  # the study's objective without the investment, in
 
 
 def axes_of(study: Study, objectives: str | Sequence[str] | None) -> dict[str, dict[str, float]]:
+    """The weights of each of a front's objectives, by its name."""
     listed = objectives.split(",") if isinstance(objectives, str) else objectives
-    names = _usual(study) if listed is None else [name.strip().lower() for name in listed]
+    names = (
+        _default_objectives(study) if listed is None else [name.strip().lower() for name in listed]
+    )
     known = (*TERMS, *PLANNING_TERMS, OPERATING)
     for name in names:
         if name not in known:
@@ -21,32 +24,32 @@ def axes_of(study: Study, objectives: str | Sequence[str] | None) -> dict[str, d
         raise InputError("objectives: name two or three different terms, as in fuel_cost,loss")
     if OPERATING in names and set(names) != {OPERATING, "investment"}:
         raise InputError(f"objectives: {OPERATING} goes with investment, and with nothing else")
-    return {name: _operating(study) if name == OPERATING else {name: 1.0} for name in names}
+    return {name: _operating_weights(study) if name == OPERATING else {name: 1.0} for name in names}
 
 
 def weighing(study: Study, axes: dict[str, dict[str, float]]) -> Study:
-    """The front's terms replace the study's. Those of outages keep their prices."""
-    weights = {term: weight for own in axes.values() for term, weight in own.items()}
+    """The study with the front's terms in place of its own. Those of outages keep their prices."""
+    weights = {term: weight for axis in axes.values() for term, weight in axis.items()}
     # Without its price, each would turn into a hard limit.
     for term in filter(study.weighs, OUTAGE_TERMS):
         weights.setdefault(term, study.weights[term])
     return replace(study, weights=weights)
 
 
-def _usual(study: Study) -> list[str]:
-    """Cost against investment; the study's own two or three terms; cost, with emission or loss."""
-    own = [name for name in study.weights if name != "investment"]
+def _default_objectives(study: Study) -> list[str]:
+    """Picks cost and investment, else the study's two or three terms, else cost and one more."""
+    terms = [name for name in study.weights if name != "investment"]
     if has_prices(study):
-        if len(own) > 1 and "fuel_cost" in own:
+        if len(terms) > 1 and "fuel_cost" in terms:
             return [OPERATING, "investment"]
-        return [*(own[:2] or ["fuel_cost" if study.has_costs else "loss"]), "investment"]
-    if len(own) in (2, 3):
-        return own
+        return [*(terms[:2] or ["fuel_cost" if study.has_costs else "loss"]), "investment"]
+    if len(terms) in (2, 3):
+        return terms
     other = "emission" if study.has_emission else "loss"
     return ["fuel_cost", other] if study.has_costs else ["loss", "voltage_deviation"]
 
 
-def _operating(study: Study) -> dict[str, float]:
+def _operating_weights(study: Study) -> dict[str, float]:
     if not (unit := study.weights.get("fuel_cost")):
         raise InputError(f"objectives: {OPERATING} is in $/h, so the study must weigh fuel_cost")
     return {term: weight / unit for term, weight in study.weights.items() if term != "investment"}

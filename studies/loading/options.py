@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
 
 from pydantic import Field
 
@@ -20,28 +19,31 @@ class _Weights(Record):
     weights: dict[str, NonNegative]
 
 
-class _Spread(Record):
+class _Workers(Record):
     workers: Whole | None = Field(ge=1, le=caps.MAX_WORKERS)
 
 
 def worker_count(workers: int | None) -> int | None:
-    return validated(_Spread, {"workers": workers}).workers
+    return validated(_Workers, {"workers": workers}).workers
 
 
-def constraint_options(extensions: Extensions) -> dict[str, Any]:
+def constraint_options(extensions: Extensions) -> dict[str, list[str]]:
     """What a result records of users' constraints."""
     rules = extensions.constraints
-    after = extensions.outage_constraints
-    found = {"constraints": list(rules), "constraint_files": files_behind(rules.values())}
-    return found | ({"outage_constraints": list(after)} if after else {})
+    record = {"constraints": list(rules), "constraint_files": files_behind(rules.values())}
+    if extensions.outage_constraints:
+        record["outage_constraints"] = list(extensions.outage_constraints)
+    return record
 
 
-def search_options(study: Study, **given: Any) -> Search:
+def search_options(study: Study, **given: float | None) -> Search:
+    """The study's `[search]`, with those of the call's options that are not None."""
     chosen = {name: value for name, value in given.items() if value is not None}
     return validated(Search, study.search.model_dump() | chosen)
 
 
 def find_ipopt(backend: str | None, linear_solver: str | None) -> Ipopt:
+    """Chooses the build of Ipopt, and warns if it cannot use the linear solver asked for."""
     try:
         ipopt = choose_ipopt(backend, linear_solver)
     except ValueError as error:
@@ -57,9 +59,8 @@ def extended(
     terms: Iterable[Rule] | Rule,
     weights: Mapping[str, float] | None,
 ) -> tuple[Study, Extensions]:
-    """A user's term has weight 1 unless `weights` says otherwise."""
-    rules = [named([given] if callable(given) else given) for given in (constraints, terms)]
-    extensions = Extensions(*rules)
+    """Adds a call's constraints, terms and weights. A user's term has weight 1 by default."""
+    extensions = Extensions(_by_name(constraints), _by_name(terms))
     for name in extensions.terms.keys() & set(TERMS):
         raise InputError(f"term {name}: a built-in term has that name; rename the function")
     for name in filter(study.weighs, sorted(extensions.terms.keys() & set(PLANNING_TERMS))):
@@ -76,3 +77,17 @@ def extended(
     if not study.weights:
         raise InputError("weights: every weight is 0, so there is nothing to minimise")
     return checked(study), extensions
+
+
+def with_outage_rules(
+    study: Study, extensions: Extensions, given: Iterable[Rule] | Rule
+) -> Extensions:
+    """Adds a call's constraints for the states after an outage."""
+    rules = _by_name(given)
+    if rules and not study.security.outages:
+        raise InputError(f"outage_constraints: {study.source} has no [security], and so no outage")
+    return replace(extensions, outage_constraints=rules)
+
+
+def _by_name(given: Iterable[Rule] | Rule) -> dict[str, Rule]:
+    return named([given] if callable(given) else given)

@@ -20,7 +20,7 @@ class Ratings(NamedTuple):
 
 
 def suited_ratings(network: Network) -> Ratings:
-    """A shunt device can offset the largest load, and a series one twice a busy line's drop."""
+    """Ratings that offset the largest load in shunt, and twice a busy line's drop in series."""
     loads = np.hypot(network.buses.pd, network.buses.qd)[network.bus_on]
     mvar = min(loads.max(), loads.sum() / 6) or network.base_mva / 10
     lines = network.branch_on & (network.branches.ratio == 0)
@@ -35,7 +35,7 @@ def suited_ratings(network: Network) -> Ratings:
 
 
 def _line_mva(network: Network, lines: Bools, usual: float) -> Floats:
-    """Their flows; where the case has no power flow, half their ratings."""
+    """The lines' flows or, if the case has no power flow, half their ratings."""
     if flow := case_flow(Study("", "", network, {})):
         return np.abs(flow.s_from[0, : len(lines)][lines])
     rating = network.rating[lines]
@@ -43,6 +43,6 @@ def _line_mva(network: Network, lines: Bools, usual: float) -> Floats:
 
 
 def _round(value: float) -> float:
-    """To the nearest of 1, 2, 5, 10 and so on."""
+    """Rounds to the nearest of 1, 2, 5, 10 and so on."""
     power = floor(log10(value))
     return min((float(f"{k}e{power}") for k in (1, 2, 5, 10)), key=lambda near: abs(near - value))

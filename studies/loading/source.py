@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pydantic import JsonValue
+
 from ...data.disk.text import read_text
 from ...data.files.bundled import bundled_cases, bundled_studies, locate
 from ...data.files.toml_text import read_toml
@@ -12,22 +14,25 @@ from ...data.formats.reader import names_a_case
 Source = str | Path | Mapping[str, Any]  # the last is a PYPOWER-style case
 
 
-class Origin(NamedTuple):
-    content: Mapping[str, Any]  # the keys of a study file, not yet validated
+class SourceContent(NamedTuple):
+    """What a study's source says, and where it came from."""
+
+    keys: Mapping[str, JsonValue]  # of a study file, not yet validated
     path: Path
     label: str  # what messages call it
     bare_case: Source | None = None  # if the source is a case, which stands for its cost OPF
 
 
-def read_source(source: Source) -> Origin:
+def read_source(source: Source) -> SourceContent:
+    """Reads a study file's keys, or makes those of a study that only names the given case."""
     if isinstance(source, Mapping):
-        return Origin({"case": "case"}, Path("case"), "case", source)
+        return SourceContent({"case": "case"}, Path("case"), "case", source)
     bundled = bundled_cases() | bundled_studies()
     path = locate(source, bundled)
     label = path.stem if path in bundled.values() else str(path)
     if _is_study_file(path):
-        return Origin(read_toml(path), path, label)
-    return Origin({"case": path.name}, path, label, path)
+        return SourceContent(read_toml(path), path, label)
+    return SourceContent({"case": path.name}, path, label, path)
 
 
 def _is_study_file(path: Path) -> bool:

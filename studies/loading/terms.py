@@ -7,6 +7,7 @@ from ...data.study import OUTAGE_TERMS, Study
 
 
 def check_terms(study: Study) -> None:
+    """Refuses a weight on any term that the study lacks the data for."""
     if "fuel_cost" in study.weights and not study.has_costs:
         raise InputError(
             "fuel_cost needs a cost for every generator, and the case has none: give each a "
@@ -47,14 +48,15 @@ def _check_prices(study: Study) -> None:
                 "ratings; rename that field of its class"
             )
         if not (group.cost and group.cost.capital(1.0)):
+            lack = "no cost above 0" if group.cost else "no cost"
             raise InputError(
-                f"objective.investment: the {device.kind} has no cost"
-                f"{' above 0' if group.cost else ''}, and there are no default prices; "
-                "give it `cost = { fixed = ..., per_mva = ... }` in $, or remove the weight"
+                f"objective.investment: the {device.kind} has {lack}, and there are no default "
+                "prices; give it `cost = { fixed = ..., per_mva = ... }` in $, or remove the weight"
             )
 
 
 def _check_loads(study: Study) -> None:
+    """Refuses to maximise the load factor if, in some period, there is no load for it to scale."""
     network = study.network
     profile = study.planning.profile
     loaded = network.bus_on & ((network.buses.pd != 0) | (network.buses.qd != 0))

@@ -9,7 +9,6 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 from ...data.disk.text import read_text
 from ...data.errors import InputError, warn_input
@@ -19,14 +18,14 @@ _MODULE = "_factsopf_constraints"
 
 
 def files_behind(rules: Iterable[Rule]) -> list[str]:
-    """Of those that `constraints_in` read."""
+    """The files from which `constraints_in` read any of these rules."""
     read = (rule for rule in rules if getattr(rule, "__module__", None) == _MODULE)
     return list(dict.fromkeys(inspect.unwrap(rule).__code__.co_filename for rule in read))
 
 
 @contextmanager
-def running(path: str | Path, source: str, name: str) -> Iterator[dict[str, Any]]:
-    """The names that the file defines. Until the block ends, it is the module `name`."""
+def running(path: str | Path, source: str, name: str) -> Iterator[ModuleType]:
+    """Runs the file as the module `name`, which can be imported until the block ends."""
     module = ModuleType(name)
     module.__file__ = str(path)
     sys.modules[name] = module  # dataclasses look their module up there
@@ -39,12 +38,13 @@ def running(path: str | Path, source: str, name: str) -> Iterator[dict[str, Any]
             raise InputError(f"{path}: line {error.lineno}: {error.msg}") from None
         except Exception as error:
             raise fault_in(path, error) from None
-        yield vars(module)
+        yield module
     finally:
         del sys.modules[name]  # so that workers are sent the functions themselves
 
 
 def fault_in(path: str | Path, error: Exception) -> InputError:
+    """Blames an exception on the last line of the user's file that it passed through."""
     frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
     place = f"line {frames[-1].lineno}: " if frames else ""
     return InputError(f"{path}: {place}{type(error).__name__}: {error}")
@@ -53,8 +53,8 @@ def fault_in(path: str | Path, error: Exception) -> InputError:
 def constraints_in(path: str | Path) -> list[Rule]:
     """The functions that the file defines, other than those whose names start with `_`."""
     source = read_text(path)
-    with running(path, source, _MODULE) as found:
-        names = dict(found)
+    with running(path, source, _MODULE) as module:
+        names = vars(module)
     defined = _defined(source, path)
     rules = []
     for name, value in names.items():

@@ -34,7 +34,7 @@ def _memberships(values: Floats, peaks: tuple[float, ...]) -> Floats:
 
 
 def severity(voltage: Floats, l_index: Floats) -> Floats:
-    """From 0 to 100: the centroid of the rules' outputs.
+    """How weak each bus is, from 0 to 100: the centroid of the rules' outputs.
 
     AND is the product, and outputs are scaled and summed. With min and max instead, severity
     would in places fall as a bus gets weaker.

@@ -12,7 +12,10 @@ from ....data.network import Network
 
 
 def with_costs_from(path: Path, case: Network, entries: list[Generator]) -> Network:
-    """A unit that the file leaves out keeps the case's cost, or needs one among the `entries`."""
+    """The case with the file's costs.
+
+    A unit that the file leaves out keeps the case's cost, or needs one among the `entries`.
+    """
     costs = dict(enumerate(case.p_costs)) | read_costs(path, case)
     units = case.generators
     priced = {

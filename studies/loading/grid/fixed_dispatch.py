@@ -18,6 +18,7 @@ _PLACEHOLDER = 9999  # MW; PSS/E's default, and many others'
 
 
 def without_mw_limits(network: Network) -> Bools:
+    """By generator: whether its MW limits are only placeholders."""
     units = network.generators
     is_blank = (units.pmin == 0) & (units.pmax == 0) & (units.pg != 0)
     return ((units.pmax >= _PLACEHOLDER) | is_blank) & ~network.is_terminal
@@ -26,14 +27,17 @@ def without_mw_limits(network: Network) -> Bools:
 def with_fixed_dispatch(
     case: Network, network: Network, units: dict[int, Unit], entries: list[Generator]
 ) -> tuple[Network, dict[int, Unit]]:
-    """`network` is the `case` with the `entries`. New units, and those given `mw`, stay free."""
-    own = {(entry.bus, entry.unit) for entry in entries if entry.mw and not entry.new}
+    """Holds the units at the case's MW. New units, and those given `mw`, stay free.
+
+    `network` is the `case` with the `entries` applied.
+    """
+    given_mw = {(entry.bus, entry.unit) for entry in entries if entry.mw and not entry.new}
     table = network.generators
     is_new = ~network.is_terminal & (np.arange(len(table)) >= case.unit_count)
     held = [
         k
         for k in np.flatnonzero(dispatched(network) & ~is_new).tolist()
-        if network.is_terminal[k] or (table.bus[k], case.unit_number(k)) not in own
+        if network.is_terminal[k] or (table.bus[k], case.unit_number(k)) not in given_mw
     ]
     mw = table.pg.copy()
     mw[~is_new] = case.generators.pg
@@ -55,7 +59,7 @@ def with_fixed_dispatch(
 
 
 def _with_constant_cost(network: Network, k: int, unit: Unit, mw: float) -> tuple[Network, Unit]:
-    """Valve points count from Pmin, which is about to move to the output."""
+    """Fixes a unit's cost at this MW, since valve points count from a Pmin that is to move."""
     if not network.p_costs or unit.valve_point is None:
         return network, unit
     output = np.array([mw])

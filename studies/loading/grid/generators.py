@@ -19,6 +19,7 @@ _LEFT_OUT = "its unit is out of service, at the type 1 bus"
 
 
 def with_generators(case: Network, entries: list[Generator]) -> tuple[Network, dict[int, Unit]]:
+    """The changed network, and by generator what the entries say that a case cannot hold."""
     network = case
     units: dict[int, Unit] = {}
     count = case.unit_count
@@ -46,16 +47,20 @@ def with_generators(case: Network, entries: list[Generator]) -> tuple[Network, d
         of_terminals = case.p_costs[count:] or (FREE,) * (len(case.generators) - count)
         p_costs = (*(costs.get(k, FREE) for k in range(network.unit_count)), *of_terminals)
     # A terminal's Mvar is free too, so it does not matter that the new units come before those.
-    q_costs = case.q_costs and case.q_costs + (FREE,) * (network.unit_count - count)
+    q_costs = case.q_costs
+    if q_costs:
+        q_costs += (FREE,) * (network.unit_count - count)
     return replace(network, p_costs=p_costs, q_costs=q_costs), units
 
 
 def _is_left_out(case: Network, entry: Generator) -> bool:
-    """Such a machine may be in service in a RAW file, and so be named by a study of it."""
+    """Whether the entry names a unit that is out of service because its bus is of type 1.
+
+    Such a machine may be in service in a RAW file, and so be named by a study of it.
+    """
     unit = np.flatnonzero(case.generators.bus == entry.bus)[entry.unit - 1 : entry.unit]
-    return bool(
-        (~case.generator_on[unit] & (case.buses.type[case.generator_index[unit]] == PQ)).any()
-    )
+    is_at_load_bus = case.buses.type[case.generator_index[unit]] == PQ
+    return bool((~case.generator_on[unit] & is_at_load_bus).any())
 
 
 def _with_new_generator(network: Network, entry: Generator) -> Network:
@@ -90,7 +95,8 @@ def _unit(network: Network, index: int, entry: Generator) -> Unit:
     zones = tuple(entry.prohibited_mw)
     renewable = entry.wind or entry.solar
     unit = Unit(entry.valve_point, tuple(entry.fuels), zones, entry.emission, renewable)
-    low, high = network.generators.pmin[index], network.generators.pmax[index]
+    low = network.generators.pmin[index]
+    high = network.generators.pmax[index]
     if low <= high:  # or check_limits names it
         check_mw(unit, low, high)
     return unit

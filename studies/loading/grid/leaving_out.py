@@ -1,8 +1,7 @@
 """`leave_out`: refuses a study whose case holds more than its network, unless the user says so."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Any
 
 from ....data.derived.omissions import Task, known_keys, left_out, refuse, unaccepted
 from ....data.errors import located
@@ -13,13 +12,13 @@ from ....solvers.flow.solved import SolvedFlow
 
 
 def keys_in(leave_out: object) -> list[str]:
-    """Those of a call's argument."""
+    """The validated keys in a call's `leave_out`."""
     with located("leave_out"):
         return known_keys(leave_out)
 
 
 def refuse_unaccepted(network: Network, task: Task, source: str, taps: Sequence[int] = ()) -> None:
-    """Refuses a case if data that bears on the task is missing from its network, unasked."""
+    """Refuses a case whose network lacks data that bears on the task, unless the user agreed."""
     with located(source):
         refuse(network, unaccepted(network, task, taps))
 
@@ -33,7 +32,7 @@ def refuse_adjustments(study: Study, flow: SolvedFlow) -> None:
     refuse_omissions(replace(study, network=with_unmet_aims(study.network, flow)), Task.FLOW)
 
 
-def record_of(network: Network, asked: list[str]) -> dict[str, Any]:
+def record_of(network: Network, asked: list[str]) -> dict[str, Collection[str]]:
     """What a result keeps: the keys that the call gave, and all that was left out, in words."""
     record = {"leave_out": asked, "left_out": left_out(network)}
     return {key: value for key, value in record.items() if value}

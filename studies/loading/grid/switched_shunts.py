@@ -10,16 +10,16 @@ from ....data.study import Control
 
 
 def switched_shunts_as_controls(network: Network) -> tuple[Network, tuple[Control, ...]]:
-    """The network without their initial Mvar, and one continuous control for each bus of theirs."""
-    by_bus: dict[int, list[SwitchedShunt]] = defaultdict(list)
-    for shunt in network.switched_shunts:
-        if shunt.on and network.bus_on[shunt.bus]:
-            by_bus[shunt.bus].append(shunt)
+    """Takes the shunts' Mvar out of the network, and gives each bus of theirs one control."""
     if not network.bus_owners:
         raise InputError(
             '"case" takes the switched shunts of a PSS/E RAW case, and this case has another '
             "format; list the buses, and give `mvar`"
         )
+    by_bus: dict[int, list[SwitchedShunt]] = defaultdict(list)
+    for shunt in network.switched_shunts:
+        if shunt.on and network.bus_on[shunt.bus]:
+            by_bus[shunt.bus].append(shunt)
     controls = tuple(_control(network, bus, shunts) for bus, shunts in by_bus.items())
     bs = network.buses.bs.copy()
     for control in controls:

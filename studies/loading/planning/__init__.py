@@ -1,1 +1,1 @@
-"""Resolves a study's scenarios, outages and prices against its network."""
+"""The tables of a study file that give it more than one state: scenarios and outages."""

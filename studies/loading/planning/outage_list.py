@@ -21,6 +21,8 @@ DROP_IT = "take it off the list"
 
 
 class Wanted(NamedTuple):
+    """An outage, and how it was asked for: in a list, by "all", or in a file."""
+
     outage: Outage
     source: Literal["list", "all", "file"]
 
@@ -28,22 +30,21 @@ class Wanted(NamedTuple):
 def wanted_outages(
     network: Network, table: SecurityTable, file: list[Outage] | None
 ) -> list[Wanted]:
-    usual: Selection = "all" if file is None else "none"
-    wanted = _branches(network, usual if table.branches is None else table.branches)
-    wanted += _generators(network, table.generators)
+    """Lists the outages of the table, and then those of its `file`. With no file, all branches."""
+    branches = table.branches
+    if branches is None:
+        branches = "all" if file is None else "none"
+    wanted = _branches(network, branches) + _generators(network, table.generators)
     wanted += _dc_lines(network, table.dc_lines)
-    if file is None:
-        return wanted
-    known = {one.outage for one in wanted}
-    for outage in file:
-        if outage not in known:  # by the same name, too
-            known.add(outage)
-            wanted.append(Wanted(outage, "file"))
+    known = {item.outage for item in wanted}  # equal outages have the same name, too
+    wanted += [
+        Wanted(outage, "file") for outage in dict.fromkeys(file or ()) if outage not in known
+    ]
     return list(_named_apart(wanted))
 
 
 def _named_apart(wanted: list[Wanted]) -> Iterator[Wanted]:
-    """A file may call any outage "branch 5"."""
+    """Makes the names differ, since a file may call any outage "branch 5"."""
     taken: set[str] = set()
     for outage, source in wanted:
         while outage.name in taken:
@@ -53,23 +54,25 @@ def _named_apart(wanted: list[Wanted]) -> Iterator[Wanted]:
 
 
 def _branches(network: Network, chosen: Selection) -> list[Wanted]:
-    if isinstance(chosen, str):
-        every = np.flatnonzero(network.branch_on).tolist() if chosen == "all" else []
-        return [Wanted(Outage(f"branch {k + 1}", branches=(k,)), "all") for k in every]
-    with located("security.branches"):
-        check_outage_count(len(chosen))
-        indices = listed_branches(network, chosen)
-    return [Wanted(Outage(f"branch {k + 1}", branches=(k,)), "list") for k in indices]
+    indices = np.flatnonzero(network.branch_on).tolist() if chosen == "all" else []
+    if not isinstance(chosen, str):
+        with located("security.branches"):
+            check_outage_count(len(chosen))
+            indices = listed_branches(network, chosen)
+    return [Wanted(Outage(f"branch {k + 1}", branches=(k,)), _source(chosen)) for k in indices]
 
 
 def _generators(network: Network, chosen: Selection) -> list[Wanted]:
-    if isinstance(chosen, str):
-        able = network.unit_on & (network.generators.pmax > 0)
-        every = np.flatnonzero(able).tolist() if chosen == "all" else []
-        return [Wanted(Outage(f"generator {k + 1}", generators=(k,)), "all") for k in every]
-    with located("security.generators"):
-        indices = _listed_generators(network, chosen)
-    return [Wanted(Outage(f"generator {k + 1}", generators=(k,)), "list") for k in indices]
+    makes_mw = network.unit_on & (network.generators.pmax > 0)
+    indices = np.flatnonzero(makes_mw).tolist() if chosen == "all" else []
+    if not isinstance(chosen, str):
+        with located("security.generators"):
+            indices = _listed_generators(network, chosen)
+    return [Wanted(Outage(f"generator {k + 1}", generators=(k,)), _source(chosen)) for k in indices]
+
+
+def _source(chosen: Selection) -> Literal["list", "all"]:
+    return "all" if chosen == "all" else "list"
 
 
 def _dc_lines(network: Network, chosen: str) -> list[Wanted]:
@@ -84,19 +87,19 @@ def _dc_lines(network: Network, chosen: str) -> list[Wanted]:
 
 def _listed_generators(network: Network, rows: list[Place]) -> list[int]:
     count = network.unit_count
-    found = dict[int, None]()
+    indices = dict[int, None]()  # an ordered set
     for row in rows:
         if isinstance(row, str) or not 1 <= row <= count:
             raise InputError(
                 f"the case has no generator {row!r}: give rows of its generator table, "
                 f"1 to {count}, not bus numbers"
             )
-        if row - 1 in found:
+        if row - 1 in indices:
             raise InputError(f"{describe_row(network, row - 1)} is listed twice; list it once")
         if not network.generator_on[row - 1]:
             raise InputError(f"{describe_row(network, row - 1)} is out of service; {DROP_IT}")
-        found[row - 1] = None
-    return list(found)
+        indices[row - 1] = None
+    return list(indices)
 
 
 def describe_row(network: Network, index: int) -> str:
@@ -117,8 +120,8 @@ def without_excepted(
     """The outages that `except` leaves, and the names of those that it sets aside."""
     if not excepted:
         return wanted, []
-    names = {one.outage.name for one in wanted}
-    by_branch = _by_sole_branch(network, [one.outage for one in wanted])
+    names = {item.outage.name for item in wanted}
+    by_branch = _by_sole_branch(network, [item.outage for item in wanted])
     aside: set[str] = set()
     for place in excepted:
         if isinstance(place, str) and place.strip() in names:
@@ -131,8 +134,8 @@ def without_excepted(
                 "one that takes more is set aside by its name"
             )
         aside.update(by_branch[branch])
-    kept = [one for one in wanted if one.outage.name not in aside]
-    return kept, [one.outage.name for one in wanted if one.outage.name in aside]
+    kept = [item for item in wanted if item.outage.name not in aside]
+    return kept, [item.outage.name for item in wanted if item.outage.name in aside]
 
 
 def _by_sole_branch(network: Network, outages: list[Outage]) -> dict[int, list[str]]:

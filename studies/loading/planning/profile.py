@@ -16,6 +16,7 @@ from ..grid.generators import check_mw
 
 
 def profile_of(study: Study, path: Path, representative: int) -> Profile:
+    """Reads a profile, and finds the bus or the unit of each of its columns."""
     rows = read_profile(path)
     network = study.network
     plain: dict[str, Floats] = {}
@@ -26,12 +27,13 @@ def profile_of(study: Study, path: Path, representative: int) -> Profile:
             if column.kind == "load_mw":
                 loads[find_bus(network, column.bus)] = values
             elif column.kind == "max_mw":
-                limits[index := find_generator(network, column.bus, column.unit)] = values
+                unit = find_generator(network, column.bus, column.unit)
+                limits[unit] = values
             else:
                 plain[column.kind] = values
         if column.kind == "max_mw":
             with located(str(path)):
-                _check_limits(study, index, rows, column)
+                _check_limits(study, unit, rows, column)
     ones = np.ones(len(rows.names))
     return Profile(
         names=tuple(rows.names),
@@ -46,7 +48,7 @@ def profile_of(study: Study, path: Path, representative: int) -> Profile:
 
 
 def _side_by_side(columns: dict[int, Floats], rows: int) -> Floats:
-    """In the order of the equipment, so that the file's order of columns changes nothing."""
+    """Stacks columns in the equipment's order, so that the file's order changes nothing."""
     return np.column_stack([np.empty((rows, 0)), *(columns[k] for k in sorted(columns))])
 
 

@@ -14,6 +14,7 @@ from ..grid.generators import check_mw
 
 
 def listed_scenarios(study: Study, entries: list[ScenarioEntry]) -> tuple[Scenario, ...]:
+    """Makes a scenario of each entry, and refuses one that splits or starves an island."""
     if len(entries) > caps.MAX_SCENARIOS:
         raise InputError(
             f"scenarios: there are {len(entries):,}, and the limit is {caps.MAX_SCENARIOS}; "
@@ -29,20 +30,26 @@ def listed_scenarios(study: Study, entries: list[ScenarioEntry]) -> tuple[Scenar
         with located(f"{place}.branches_out"):
             out = _branches_out(study.network, entry.branches_out)
         limits = sorted(_mw_limits(study, entry.generators, place).items())
-        low, high = (tuple((k, mw[side]) for k, mw in limits) for side in (0, 1))
-        scenarios.append(Scenario(name, entry.hours, entry.load_scale, (), low, high, out))
-        with located(f"{place}.generators"):
-            _check_supply(study.network, units_off(study.network, scenarios[-1]))
+        min_mw = tuple((unit, low) for unit, (low, _) in limits)
+        max_mw = tuple((unit, high) for unit, (_, high) in limits)
+        scenario = Scenario(name, entry.hours, entry.load_scale, (), min_mw, max_mw, out)
+        if Supply(study.network).ends_with(units_off(study.network, scenario)):
+            raise InputError(
+                f"{place}.generators: no unit is left running in an island; "
+                "one must take up the slack"
+            )
+        scenarios.append(scenario)
     return tuple(scenarios)
 
 
 def listed_branches(network: Network, places: list[Place]) -> list[int]:
-    found: dict[int, None] = {}
+    """The indices of some branches, in their order. None may be listed twice."""
+    indices: dict[int, None] = {}
     for place in places:
-        if (index := find_branch(network, place)) in found:
+        if (index := find_branch(network, place)) in indices:
             raise InputError(f"{network.describe_branch(index)} is listed twice; list it once")
-        found[index] = None
-    return list(found)
+        indices[index] = None
+    return list(indices)
 
 
 def some_buses(numbers: Ints) -> str:
@@ -58,11 +65,6 @@ def _branches_out(network: Network, places: list[Place]) -> tuple[int, ...]:
             "a scenario must leave every island whole"
         )
     return tuple(out)
-
-
-def _check_supply(network: Network, off: list[int]) -> None:
-    if Supply(network).ends_with(off):
-        raise InputError("no unit is left running in an island; one must take up the slack")
 
 
 def _mw_limits(

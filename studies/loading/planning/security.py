@@ -15,7 +15,7 @@ from .textbook import without_splits
 
 
 def security_of(study: Study, table: SecurityTable, file: list[Outage] | None = None) -> Security:
-    """`study` has its scenarios already."""
+    """Makes the outages and the rules after them, for a study that has its scenarios already."""
     with located("security"):
         refuse_dc_fed_islands(study.network, "no unit there could make up for an outage")
     wanted = wanted_outages(study.network, table, file)
@@ -29,7 +29,7 @@ def security_of(study: Study, table: SecurityTable, file: list[Outage] | None = 
         if not wanted:
             raise InputError("it sets every outage aside; keep one, or remove [security]")
     security = Security(
-        outages=tuple(one.outage for one in wanted),
+        outages=tuple(item.outage for item in wanted),
         rating=table.rating,
         voltage=table.voltage,
         redispatch=table.redispatch,
@@ -51,7 +51,7 @@ def security_of(study: Study, table: SecurityTable, file: list[Outage] | None = 
 
 
 def every_branch_outage(study: Study) -> Security:
-    """For a study with no `[security]`: what an empty one would mean."""
+    """What an empty `[security]` would mean, for a study that has none."""
     if not study.network.branch_on.any():
         raise InputError(
             "there is no outage to run: no branch is in service; for the loss of units, name "
@@ -70,6 +70,7 @@ def _check_size(outages: int, periods: int) -> None:
 
 
 def _check_ratings(study: Study, security: Security) -> None:
+    """Refuses negative emergency ratings, and warns of those that are below the normal ones."""
     network = study.network
     place = f"{study.source}: security.rating"
     table = network.branches
@@ -89,7 +90,7 @@ def _check_ratings(study: Study, security: Security) -> None:
         raise InputError(f"security.rating: {stated(index)}; use 0 where there is no such rating")
     after = in_emergency(study, security).network.rating
     if tighter := np.flatnonzero(on & (after < network.rating) & (after < table.rate_a)).tolist():
-        more = f", as are those of {len(tighter) - 1:,} more branches" * (len(tighter) > 1)
+        more = f", as are those of {len(tighter) - 1:,} more branches" if tighter[1:] else ""
         warn_input(
             f"{place}: {stated(tighter[0])}, below its rateA of {table.rate_a[tighter[0]]:g}, so "
             f"its limit is tighter after an outage{more}; `rating = 1` would keep rate A"

@@ -8,7 +8,7 @@ from ....data.formats.outages.reader import read_outages
 from ....data.formats.psse.side_files.pickup import read_pickup
 from ....data.planning import Economics, Outage, Planning
 from ....data.study import Study
-from ..schema import Request
+from ..request import Request
 from .profile import profile_of
 from .scenarios import listed_scenarios
 from .security import security_of
@@ -16,6 +16,7 @@ from .yearly_hours import check_yearly_hours
 
 
 def planning_of(study: Study, request: Request) -> Planning:
+    """Makes the scenarios, the economics and the outages, reading any files that they name."""
     file = request.file
     if file.scenarios and file.profile:
         raise InputError("[[scenarios]] and [profile] both give the scenarios; keep one of them")
@@ -44,6 +45,7 @@ def _outage_file(study: Study, table: SecurityTable, request: Request) -> list[O
         return None
     with located("security.subsystems"):
         subsystems = request.path("security", table.subsystems) if table.subsystems else None
+    profile = study.planning.profile
     with located("security.file"):
         return read_outages(
             request.path("security", table.file),
@@ -51,5 +53,5 @@ def _outage_file(study: Study, table: SecurityTable, request: Request) -> list[O
             response=table.response,
             subsystems=subsystems,
             capacitors=[capacitor.index for capacitor in study.capacitors],
-            profiled=profile.buses.tolist() if (profile := study.planning.profile) else (),
+            profiled=profile.buses.tolist() if profile else (),
         )

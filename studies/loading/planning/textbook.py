@@ -14,62 +14,64 @@ from .scenarios import some_buses
 
 
 def without_splits(study: Study, security: Security, wanted: list[Wanted]) -> Security:
-    """`security` with those of the `wanted` outages that leave each island whole and supplied."""
+    """Keeps only those of the `wanted` outages that leave each island whole and supplied."""
     network = study.network
     listed = study.planning.listed
-    kept, lost = _parted(network, wanted)
+    kept, left_out = _kept_and_left_out(network, wanted)
     skipped = list(_skipped(network, kept, listed))
-    lost += [_in_scenario(kept[k], listed[at]) for at, k in skipped]
+    left_out += [_in_scenario(kept[k], listed[at]) for at, k in skipped]
     if len(skipped) == len(kept) * len(study.planning.scenarios):
         raise InputError(
             f"security: no outage is left: each of the {len(wanted):,} splits the network, as in a "
             'radial one, or leaves an island without a unit; name others, or remove "textbook"'
         )
-    _note_left_out(study, [one.outage.name for one in lost if one.source == "file"])
+    _note_left_out(study, [item.outage.name for item in left_out if item.source == "file"])
     return replace(
         security,
-        outages=tuple(one.outage for one in kept),
-        left_out=tuple(one.outage.name for one in lost),
+        outages=tuple(item.outage for item in kept),
+        left_out=tuple(item.outage.name for item in left_out),
         skipped=tuple(skipped),
     )
 
 
-def _parted(network: Network, wanted: list[Wanted]) -> tuple[list[Wanted], list[Wanted]]:
+def _kept_and_left_out(network: Network, wanted: list[Wanted]) -> tuple[list[Wanted], list[Wanted]]:
     """The outages that can be studied, and those that are left out."""
     splits = Splits(network)
     supply = Supply(network)
     kept: list[Wanted] = []
-    lost: list[Wanted] = []
-    for one in wanted:
-        outage = one.outage
-        fatal = splits.by(outage.branches) or supply.ends_with(outage.generators)
-        if fatal and one.source == "list":
+    left_out: list[Wanted] = []
+    for item in wanted:
+        outage = item.outage
+        if not (splits.by(outage.branches) or supply.ends_with(outage.generators)):
+            kept.append(item)
+        elif item.source == "list":
             raise _refusal(network, outage)
-        (lost if fatal else kept).append(one)
-    return kept, lost
+        else:
+            left_out.append(item)
+    return kept, left_out
 
 
 def _skipped(
     network: Network, kept: list[Wanted], listed: Sequence[Scenario]
 ) -> Iterator[tuple[int, int]]:
     """Each scenario and outage that split the network only together."""
-    found: dict[tuple[int, ...], list[int]] = {(): []}
+    splitting: dict[tuple[int, ...], list[int]] = {(): []}  # outages, by the branches out
     for at, scenario in enumerate(listed):
-        if (out := scenario.branches_out) not in found:
+        if (out := scenario.branches_out) not in splitting:
             splits = Splits(without(network, out))
-            found[out] = [k for k, one in enumerate(kept) if splits.by(one.outage.branches)]
-        for k in found[out]:
+            splitting[out] = [k for k, item in enumerate(kept) if splits.by(item.outage.branches)]
+        for k in splitting[out]:
             if kept[k].source == "list":
                 raise _refusal(without(network, out), kept[k].outage, scenario.name)
             yield at, k
 
 
-def _in_scenario(one: Wanted, scenario: Scenario) -> Wanted:
-    return Wanted(Outage(f"{one.outage.name} in {scenario.name}"), one.source)
+def _in_scenario(item: Wanted, scenario: Scenario) -> Wanted:
+    return Wanted(Outage(f"{item.outage.name} in {scenario.name}"), item.source)
 
 
 def _refusal(network: Network, outage: Outage, scenario: str = "") -> InputError:
-    """Of a listed outage, which takes one element."""
+    """The error for a listed outage that cannot be run. Such an outage takes one element."""
     way_out = f'{DROP_IT}, or use "all", which leaves such outages out'
     if outage.generators:
         unit = describe_row(network, outage.generators[0])

@@ -7,7 +7,7 @@ from ....data.planning import HOURS_A_YEAR, Economics, Scenario, is_about
 
 
 def check_yearly_hours(scenarios: Sequence[Scenario], economics: Economics) -> None:
-    """Hours that make a year, or shares of one, speak for themselves. Others need the key."""
+    """Asks for `hours_a_year`, unless the scenarios' hours make a year or are shares of one."""
     if not scenarios or "hours_a_year" in economics.model_fields_set:
         return
     total = sum(scenario.hours for scenario in scenarios)
