@@ -54,7 +54,7 @@ def _rows(body: str, header: list[str], delimiter: str) -> list[Row]:
     settings = {}
     for line, written in split_records(body, delimiter):
         cells = _tidied(written)
-        if any(cells) and not cells[0].startswith("#") and cells != header:
+        if any(cells) and not cells[0].startswith(("#", "```")) and cells != header:
             with located(f"line {line}"):
                 settings[line] = _setting(cells, header, delimiter)
     if not settings:

@@ -22,6 +22,7 @@ ENCODED = {
 TABLES = ENCODED | {
     "title above": lambda text: f"Table 6; case 1,,\n,,\n{text}".encode(),
     "stray spaces": lambda text: text.replace(",", " , ").encode(),
+    "fenced": lambda text: f"```csv\n{text}```\n".encode(),
     "tabs": lambda text: text.replace(",", "\t").encode(),
     "decimal commas": lambda text: text.replace(",", ";").replace(".", ",").encode(),
     "other order": lambda text: "\n".join(
