@@ -1,5 +1,7 @@
 """`settings.csv`: one `control,at,value` row for each setting."""
 
+from math import isnan
+
 import numpy as np
 
 from ..network import PQ, Bools, Network
@@ -41,7 +43,5 @@ def format_settings(study: Study, settings: Settings) -> str:
         device = placed.device
         site = placed.index + 1 if device.on_line else network.buses.number[placed.index]
         rows += [(f"{device.kind}_{name}", site, value) for name, value in placed.settings.items()]
-    lines = [
-        f"{control},{at},{float(value)!r}\n" for control, at, value in rows if not np.isnan(value)
-    ]
+    lines = [f"{name},{at},{float(value)!r}\n" for name, at, value in rows if not isnan(value)]
     return "control,at,value\n" + "".join(lines)

@@ -27,9 +27,8 @@ def limit_or_unit(title: str) -> str:
     """What a column with this title holds: "low", "high", "range", "unit", or "" for settings."""
     words = re.sub(r" ?(limit|bound|value)$", "", label_of(title).words.strip(" ."))
     words = re.sub(r"^x ?|\.", "", words) or label_of(title).words
-    return next(
-        (kind for kind, pattern in _LIMITS_AND_UNITS.items() if re.fullmatch(pattern, words)), ""
-    )
+    kinds = (kind for kind, pattern in _LIMITS_AND_UNITS.items() if re.fullmatch(pattern, words))
+    return next(kinds, "")
 
 
 def blocks_of(rows: list[Row], start: int) -> tuple[list[Block], list[Row]]:

@@ -75,11 +75,9 @@ def label_of(text: str) -> Label:
     words = unicodedata.normalize("NFKC", text[:200]).lower().replace("~", " ").strip()
     words = re.sub("[‐‑‒–—−]", "-", words)
     unit = ""
-    if printed_unit := _UNIT.search(words):
-        unit = next(
-            name for name, pattern in _UNITS.items() if re.fullmatch(pattern, printed_unit[1])
-        )
-        words = words[: printed_unit.start()]
+    if ending := _UNIT.search(words):
+        unit = next(name for name, pattern in _UNITS.items() if re.fullmatch(pattern, ending[1]))
+        words = words[: ending.start()]
     words = " ".join(_MARKUP.sub("", words).replace("_", " ").split()).strip(" ,:/")
     for control, pattern in _CONTROLS:
         if match := pattern.fullmatch(words):

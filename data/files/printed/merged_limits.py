@@ -75,9 +75,8 @@ def _is_two_short(row: Row, columns: LimitColumns) -> bool:
     """Whether a row has numbers, but none in its last two columns."""
     kept = row.cells[columns.low : columns.width - 2]
     last = row.cells[columns.width - 2 : columns.width]
-    return (
-        len(row.cells) >= columns.width - 2 and any(map(starts_as_number, kept)) and not any(last)
-    )
+    has_numbers = any(map(starts_as_number, kept))
+    return len(row.cells) >= columns.width - 2 and has_numbers and not any(last)
 
 
 def _numbers(cells: list[str]) -> list[float]:

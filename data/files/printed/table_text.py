@@ -8,7 +8,7 @@ from typing import Any
 from ... import caps
 from ...disk.text import decode, read_bytes
 from ...errors import InputError, located
-from ...formats.sheets.workbook import ShownSheet, is_workbook, shown_sheets_of
+from ...formats.sheets.workbook import Workbook, is_workbook
 from ...tabular.records import csv_text
 from ..settings_reader import HEADER
 from .labels import label_of
@@ -21,7 +21,8 @@ def text_of_file(path: str | Path) -> str:
     if not is_workbook(raw):
         return decode(raw)
     with located(str(path)):
-        sheets = {name: _unmerged(sheet) for name, sheet in shown_sheets_of(raw).items()}
+        book = Workbook(raw)
+        sheets = {name: _unmerged(book, name) for name in book.names}
         names = [name for name, rows in sheets.items() if any(map(_names_settings, rows))]
         # A note on another sheet may well mention a control, but gives it no number.
         if len(names) > 1:
@@ -39,13 +40,14 @@ def _names_settings(cells: list[str]) -> bool:
     return is_header or any(label_of(cell).control for cell in cells)
 
 
-def _unmerged(sheet: ShownSheet) -> list[list[str]]:
+def _unmerged(book: Workbook, name: str) -> list[list[str]]:
     """The rows as the sheet numbers them, with a merged number in every cell that it covers."""
-    filled = {row.number: list(map(str, row.cells)) for row in sheet.rows}
+    # The zeros that a cell shows say how exact its figure is.
+    filled = {row.number: list(map(str, row.cells)) for row in book.rows(name, as_shown=True)}
     rows = [filled.get(number, []) for number in range(1, max(filled, default=0) + 1)]
     width = max(map(len, rows), default=0)
     covered = 0
-    for numbers, indices in sheet.merged:
+    for numbers, indices in book.merged(name):
         block = rows[numbers.start - 1 : numbers.stop - 1]
         start = indices.start
         stop = min(indices.stop, width)

@@ -100,9 +100,8 @@ def _as_header(number: int, line: str) -> Header:
         """The known columns, and then all of them."""
         columns = list(map(column_of, split.cells))
         # Blanks also stand between the words of a title, and within one such as `Hour Ending`.
-        if split.delimiter == " " and (
-            _count_known(columns) < len(columns) or _TABBED.search(line)
-        ):
+        may_be_words = _count_known(columns) < len(columns) or _TABBED.search(line)
+        if split.delimiter == " " and may_be_words:
             return 0, 0
         return _count_known(columns), len(columns)
 

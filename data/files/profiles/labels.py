@@ -181,6 +181,4 @@ def _readings(table: Table, labels: list[str]) -> list[Timeline]:
 def _are_picked_hours(columns: list[Column], timeline: Timeline) -> bool:
     """Whether the rows are hours from here and there in a year, by their numbers."""
     is_hour = [column.time_part for column in columns] == ["hour"]
-    return (
-        is_hour and not timeline.has_months and bool(np.diff(np.sort(timeline.times)).mean() > DAY)
-    )
+    return is_hour and not timeline.has_months and np.diff(np.sort(timeline.times)).mean() > DAY

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...disk.text import read_bytes
 from ...errors import InputError, located
-from ...formats.sheets.workbook import is_workbook, sheets_of
+from ...formats.sheets.workbook import Workbook, is_workbook
 from ...formats.text_records import read_with_names, some_of
 from ...network import Floats
 from ...tabular.numbers import NumberReader, decimal_marks
@@ -46,7 +46,8 @@ def read_profile(path: Path) -> ProfileRows:
 
 def _profile_sheet(raw: bytes) -> tuple[str, str]:
     """The name and the text of the one sheet that has a profile's columns."""
-    texts = {name: text_of_sheet(rows) for name, rows in sheets_of(raw).items() if rows}
+    book = Workbook(raw)
+    texts = {name: text_of_sheet(rows) for name in book.names if (rows := book.rows(name))}
     if not texts:
         raise InputError("the workbook is empty")
     names = [name for name, text in texts.items() if names_data(text.split("\n", 1000))]
@@ -81,6 +82,8 @@ def _number_reader(data: dict[Column, Sequence[str]], header: Header) -> NumberR
     factors = [cell for column in data if column.kind == "load_scale" for cell in data[column]]
     # A lone column shows no delimiter, so it too may come from a country that uses semicolons.
     delimiter = header.delimiter if len(header.columns) > 1 else ";"
+    if delimiter != ";" and "," not in "".join(cells):  # this spares a look at millions of cells
+        return NumberReader({"."}, delimiter)
     return NumberReader(decimal_marks(cells, small=factors), delimiter)
 
 

@@ -76,9 +76,8 @@ def _cycles(timeline: Timeline) -> Floats:
 
     A new one begins where the times go far back.
     """
-    return timeline.cycle * np.cumsum(
-        np.diff(timeline.times, prepend=timeline.times[0]) < -timeline.cycle / 2
-    )
+    steps = np.diff(timeline.times, prepend=timeline.times[0])
+    return timeline.cycle * np.cumsum(steps < -timeline.cycle / 2)
 
 
 def _marked_repeats(timeline: Timeline) -> Floats:
@@ -106,9 +105,8 @@ def _in_zone(timeline: Timeline, zone: ZoneInfo) -> Iterator[Timeline]:
         if timeline.ends is None:
             yield replace(timeline, times=times)
             continue
-        ends = np.array(
-            [timeline.ends - offsets, timeline.ends - _offsets(timeline.ends, zone, True)]
-        )
+        # An end may be on the clock of its start, or on the changed one.
+        ends = timeline.ends - np.array([offsets, _offsets(timeline.ends, zone, is_repeat=True)])
         first_end = np.where(ends > times, ends, ends.max(axis=0)).min(axis=0)
         yield replace(timeline, times=times, ends=first_end)
 

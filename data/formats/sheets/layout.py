@@ -112,15 +112,13 @@ def _body(table: str, header: list[Cell], rows: list[Row], warn: Warn) -> list[R
     body: list[Row] = []
     notes = []
     # A name may well start like a comment.
-    has_labels = bool(header) and (
-        key(header[0]).endswith("name") or _names_an_index(table, header)
-    )
+    is_named = bool(header) and (key(header[0]).endswith("name") or _names_an_index(table, header))
     for row in rows:
         if row.cells == header:
             continue
         filled = row.filled
         numbers = sum(map(is_number, filled[: 2 * _WIDE]))
-        if _is_comment(row) and not (has_labels and numbers >= _WIDE):
+        if _is_comment(row) and not (is_named and numbers >= _WIDE):
             if numbers >= _WIDE - 1:
                 notes.append(row.number)
         elif numbers or _is_data(row):

@@ -2,10 +2,10 @@
 
 import io
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from ...errors import InputError, Warn
 from ...network import Network
@@ -28,35 +28,8 @@ def is_workbook(raw: bytes) -> bool:
 
 def parse_workbook(raw: bytes, name: str, warn: Warn) -> Network:
     """The network in a workbook, not yet checked."""
-    with _damage_refused():
-        book = _Book(raw)
-    return parse_sheets(
-        "sheet", list(book.sheets), lambda sheet: (book.rows(sheet), ""), name, warn
-    )
-
-
-def sheets_of(raw: bytes) -> dict[str, list[Row]]:
-    """The rows of every sheet, by its name."""
-    with _damage_refused():
-        book = _Book(raw)
-    return {name: book.rows(name) for name in book.sheets}
-
-
-class ShownSheet(NamedTuple):
-    """A sheet as a spreadsheet shows it."""
-
-    rows: list[Row]  # of text alone
-    merged: list[tuple[range, range]]  # the rows' numbers and the cells' indices of each
-
-
-def shown_sheets_of(raw: bytes) -> dict[str, ShownSheet]:
-    """Every sheet with the trailing zeros that it shows, which say how exact a figure is."""
-    with _damage_refused():
-        book = _Book(raw)
-        return {
-            name: ShownSheet(book.rows(name, _shown_cell), book.merged(name))
-            for name in book.sheets
-        }
+    book = Workbook(raw)
+    return parse_sheets("sheet", book.names, lambda sheet: (book.rows(sheet), ""), name, warn)
 
 
 @contextmanager
@@ -74,24 +47,22 @@ def _damage_refused() -> Iterator[None]:
         raise InputError(f"the workbook is damaged ({cause}); open it and save it again") from None
 
 
-def _cell(cell: Any) -> Cell:
+def _value(cell: Any, as_shown: bool) -> Cell:
     if isinstance(cell.value, int | float) and not isinstance(cell.value, bool):
-        return float(cell.value)
+        number = float(cell.value)
+        return shown_number(number, cell.number_format) if as_shown else number
     return "" if cell.value is None else str(cell.value)
 
 
-def _shown_cell(cell: Any) -> Cell:
-    value = _cell(cell)
-    return value if isinstance(value, str) else shown_number(value, cell.number_format)
-
-
-class _Book:
+class Workbook:
     """An open workbook. Each sheet is read only when its rows are asked for."""
 
+    @_damage_refused()
     def __init__(self, raw: bytes) -> None:
         self._archive = Archive(raw)
         self._count = CellCount()
-        self.sheets = self._open(data_only=True)
+        self._sheets = self._open(data_only=True)
+        self.names = list(self._sheets)
 
     @cached_property
     def _formulas(self) -> dict[str, "ReadOnlyWorksheet"]:
@@ -108,25 +79,27 @@ class _Book:
             sheet.reset_dimensions()  # some programs state too few rows
         return {sheet.title: sheet for sheet in book.worksheets}
 
-    def rows(self, name: str, read: Callable[[Any], Cell] = _cell) -> list[Row]:
-        with _damage_refused():
-            return list(self._count.rows(self._records(name, read)))
+    @_damage_refused()
+    def rows(self, name: str, as_shown: bool = False) -> list[Row]:
+        """A sheet's rows. `as_shown` gives numbers as text, with the zeros that they show."""
+        return list(self._count.rows(self._records(name, as_shown)))
 
+    @_damage_refused()
     def merged(self, name: str) -> list[tuple[range, range]]:
         """The rows' numbers and the cells' indices of each merged range of a sheet."""
         from openpyxl.utils import range_boundaries
 
         # A sheet that openpyxl opens only to read does not list them.
-        ranges = self._archive.merged.get(self.sheets[name]._worksheet_path, [])
+        ranges = self._archive.merged.get(self._sheets[name]._worksheet_path, [])
         return [
             (range(top, bottom + 1), range(left - 1, right))
             for left, top, right, bottom in map(range_boundaries, ranges)
         ]
 
-    def _records(self, name: str, read: Callable[[Any], Cell]) -> Iterator[tuple[int, list[Cell]]]:
+    def _records(self, name: str, as_shown: bool) -> Iterator[tuple[int, list[Cell]]]:
         """Yields each row's number and cells. A formula without a saved value is refused."""
         formulas = iter(self._formulas[name].rows) if self._archive.has_formulas else None
-        for number, cells in enumerate(self.sheets[name].rows, 1):
+        for number, cells in enumerate(self._sheets[name].rows, 1):
             if number > _LAST_ROW:
                 raise ValueError("it has more rows than a sheet can")
             for cell, written in zip(cells, next(formulas) if formulas else (), strict=False):
@@ -135,7 +108,7 @@ class _Book:
                         f"cell {cell.coordinate} is a formula without a saved value; "
                         "open the workbook in a spreadsheet, recalculate it and save it"
                     )
-            yield number, [read(cell) for cell in cells]
+            yield number, [_value(cell, as_shown) for cell in cells]
 
     def _lacks_value(self, cell: Any) -> bool:
         """Whether a formula's cell holds no result.
