@@ -57,7 +57,7 @@ def outages(
     tolerance: float = 1e-4,
     progress: Callable[[int, int], None] | None = None,
 ) -> Result:
-    """The limits that each outage breaks by more than `tolerance` p.u., in each scenario.
+    """Finds the limits that each outage breaks by more than `tolerance` p.u., in each scenario.
 
     It runs the case as it stands, or `settings`: a file, a DataFrame, a dictionary or a result.
     The grid responds as the study says, with no corrective action. Without `[security]`, the
@@ -145,22 +145,22 @@ def _screen(
     first = None
     done = 0
     most = len(scenarios) * (1 + len(security.outages)) - len(security.skipped)
-    for at in range(len(scenarios)):
-        scenario = scenarios[at]
-        applying = security.applying_to(at)
+    for number in range(len(scenarios)):
+        scenario = scenarios[number]
+        applying = security.applying_to(number)
         state = in_scenario(study, scenario)
         held = _in_scenario(study, settings, scenario)
         try:
             state, held, before = _with_nothing_lost(state, security, held)
         except NoFlow as reason:
-            tally.add(at, intact_figures(state.network, None, str(reason)))
+            tally.add(number, intact_figures(state.network, None, str(reason)))
             done += 1 + len(applying)
             progress(done, most)
             continue
         refuse_adjustments(state, before)
         first = first or (scenario, state, before)
         violations = intact_violations(state, before, tolerance)
-        tally.add(at, intact_figures(state.network, before), violations)
+        tally.add(number, intact_figures(state.network, before), violations)
         done += 1
         progress(done, most)
         # A unit that is at its Mvar limit already still aims at its own set point.
@@ -169,13 +169,14 @@ def _screen(
         )
         for batch in batches(applying, _BATCH):
             screening = screen(analysis, batch)
-            tally.add(at, screening.states, [violations_in(screening, tolerance)])
+            tally.add(number, screening.states, [violations_in(screening, tolerance)])
             done += len(batch)
             progress(done, most)
     return first
 
 
 def _with_nothing_lost(state: Study, security: Security, settings: Settings) -> Settled:
+    """The flow before any outage. Only the textbook rule lets units pass their Mvar limits."""
     if security.is_textbook:
         return settled_flow(state, settings)
     within_limits = partial(run_flow_within_mvar_limits, slack_too=True)
@@ -183,7 +184,7 @@ def _with_nothing_lost(state: Study, security: Security, settings: Settings) -> 
 
 
 def _set_points(network: Network, settings: Settings) -> Floats:
-    """By generator. Where the units of a bus disagree, the last rules, as in the plain flow."""
+    """Each generator's set point. Where those of a bus disagree, the last rules, as in `flow`."""
     by_bus = np.ones(len(network.buses))
     on = network.generator_on
     by_bus[network.generator_index[on]] = settings.generator_voltage[on]
@@ -194,16 +195,21 @@ def _in_scenario(study: Study, settings: Settings, scenario: Scenario) -> Settin
     """The settings, less the taps and devices of the branches that the scenario has out."""
     out = scenario.branches_out
     taps = [k for k, tap in enumerate(study.taps) if tap.index not in out]
-    devices = (own for own in settings.devices if not (own.device.on_line and own.index in out))
+    devices = (
+        placed for placed in settings.devices if not (placed.device.on_line and placed.index in out)
+    )
     return replace(settings, taps=settings.taps[taps], devices=tuple(devices))
 
 
 def _absent_devices(study: Study) -> list[str]:
-    return [f"{g.count} {g.device.kind}: no settings were given, so absent" for g in study.devices]
+    return [
+        f"{group.count} {group.device.kind}: no settings were given, so absent"
+        for group in study.devices
+    ]
 
 
 def _not_applied(study: Study, security: Security, settings: Settings) -> list[str]:
-    """What `solve` would make use of."""
+    """Names what `solve` would make use of after an outage, and a screening does not."""
     allowed = {
         "redispatch": security.redispatch > 0,
         **{f"corrective {control}": True for control in security.corrective},

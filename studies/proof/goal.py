@@ -1,7 +1,7 @@
 """What a proof is asked for."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pydantic import Field
 
@@ -17,23 +17,26 @@ class _Options(Record):
 
 
 class Goal(NamedTuple):
+    """The gap that a proof should reach, and the claims that it should rule out if it can."""
+
     gap: float  # percent
-    claims: tuple[float, ...] = ()  # to be ruled out too, if they can be
+    claims: tuple[float, ...] = ()
 
     def target_bound(self, objective: float) -> float:
-        """The bound that would do, given the best point's objective."""
+        """The bound that would end the proof, given the incumbent's objective."""
         if objective == math.inf:
             return objective
-        aim = objective - self.gap / 100 * abs(objective)
-        below = (c for c in self.claims if c < objective - 2 * MARGIN * abs(objective))
-        return max([aim, *(math.nextafter(claim, math.inf) for claim in below)])
+        within_gap = objective - self.gap / 100 * abs(objective)
+        highest_provable = objective - 2 * MARGIN * abs(objective)
+        refutable = (claim for claim in self.claims if claim < highest_provable)
+        return max([within_gap, *(math.nextafter(claim, math.inf) for claim in refutable)])
 
 
-def goal_of(prove: bool, gap: float | None, **others: Any) -> Goal | None:
-    """`others` are the command's further options that only a proof would use."""
+def goal_of(prove: bool, gap: float | None, **proof_options: object) -> Goal | None:
+    """The goal of a command's proof. With no proof, it refuses the options that only one uses."""
     if prove:
         return Goal(validated(_Options, {"gap": DEFAULT_GAP if gap is None else gap}).gap)
-    for name, value in {"gap": gap, **others}.items():
+    for name, value in {"gap": gap, **proof_options}.items():
         if value is not None:
             raise InputError(f"{name}: only a proof uses it; add --prove, or prove=True in Python")
     return None

@@ -1,7 +1,8 @@
 """The plain bound: one second-order-cone relaxation, which holds for every plan at once."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
 
 from ...data.study import Study
 from ...models.relaxations.convex_terms import NoBound, unbounded_terms
@@ -13,11 +14,13 @@ from ..results.records.proof import Bounded
 MARGIN = 1e-6  # relative; covers the quadrature of wind costs, and a claim's rounding
 _CLOSE = 1e-5  # relative: a proof this near Ipopt's objective needs no further attempt
 _EXCESS = 1e-6  # p.u.
-_STRICT = {"tol": 1e-12, "acceptable_iter": 8, "acceptable_tol": 1e-9}
-_ATTEMPTS: tuple[dict[str, Any], ...] = ({}, _STRICT, {"mu_strategy": "adaptive"})
+_STRICT: dict[str, float] = {"tol": 1e-12, "acceptable_iter": 8, "acceptable_tol": 1e-9}
+_ATTEMPTS: tuple[Mapping[str, float | str], ...] = ({}, _STRICT, {"mu_strategy": "adaptive"})
 
 
 class Bound(NamedTuple):
+    """A lower bound, or else a note of why there is none."""
+
     status: Status
     value: float | None
     note: str
@@ -31,23 +34,28 @@ CONTRADICTED = Bound(
 
 
 def lower_bound(study: Study, ipopt: Ipopt, reached: float | None = None) -> Bound:
-    """`reached` is the objective of a verified point, if one is known."""
-    found = _from_relaxation(study, ipopt)
-    if reached is not None and reached < (found.value if found.value is not None else -math.inf):
-        return CONTRADICTED
-    return CONTRADICTED if reached is not None and found.status == "infeasible" else found
+    """Bounds the objective from below, for a study of one state.
+
+    `reached` is the objective of a verified point, if one is known. A bound above it is withdrawn.
+    """
+    bound = _from_relaxation(study, ipopt)
+    if reached is None:
+        return bound
+    is_above = bound.value is not None and bound.value > reached
+    return CONTRADICTED if is_above or bound.status == "infeasible" else bound
 
 
 def _from_relaxation(study: Study, ipopt: Ipopt) -> Bound:
     try:
         model = build_relaxation(study)
-        zeros = unbounded_terms(study)
+        unbounded = unbounded_terms(study)
     except NoBound as reason:
         return Bound("feasible", None, f"There is no useful bound: {reason}.")
     value, message = _proven(Bridge(model, ipopt))
     if value is not None:
-        note = " ".join(f"There is no useful bound on {term}: it counts as 0." for term in zeros)
-        return Bound("feasible", value - MARGIN * abs(value), note)
+        notes = (f"There is no useful bound on {term}: it counts as 0." for term in unbounded)
+        return Bound("feasible", value - MARGIN * abs(value), " ".join(notes))
+    # Ipopt's word is no proof of infeasibility, but a bound on the limits' least excess is.
     allow_excess(model)
     excess, _ = _proven(Bridge(model, ipopt), enough=_EXCESS)
     if excess is not None and excess > _EXCESS:
@@ -58,7 +66,7 @@ def _from_relaxation(study: Study, ipopt: Ipopt) -> Bound:
 
 
 def _proven(bridge: Bridge, enough: float = math.inf) -> tuple[float | None, str]:
-    """The most that the multipliers of any attempt prove, and how the last one ended."""
+    """The best bound that the multipliers of any attempt prove, and Ipopt's last message."""
     best = -math.inf
     solved = False
     problem = bridge.problem()
@@ -71,10 +79,12 @@ def _proven(bridge: Bridge, enough: float = math.inf) -> tuple[float | None, str
         close = solution.objective - best <= _CLOSE * abs(solution.objective)
         if solved and (close or best > enough or options is _STRICT):
             break
-    return best if solved and best > -math.inf else None, solution.message
+    bound = best if solved and best > -math.inf else None
+    return bound, solution.message
 
 
 def gap_percent(objective: float | None, bound: float | None) -> float | None:
+    """How far the objective is above the bound. None without both, or if the objective is 0."""
     return 100 * (objective - bound) / abs(objective) if objective and bound is not None else None
 
 

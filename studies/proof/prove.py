@@ -14,7 +14,7 @@ from ..running.setup import Setup
 from ..running.workers import runner
 from .goal import Goal
 from .incumbent import Incumbent
-from .node_solver import Relaxer
+from .node_solver import NodeSolver
 from .placements import Placements, placement_key
 from .plain import gap_percent, lower_bound
 from .reasons import ProofRun, left_out
@@ -22,27 +22,29 @@ from .states import bounding_states
 from .tree import Node, Tree
 
 EFFORT = 120.0  # with no time limit: counted work, of which one core does about one a second
-_FOR_RIVALS = 0.25  # of that again, once the gap is as small as it will get
-_MANY_STATES = 100
+_SHARE_FOR_RIVALS = 0.25  # of that again, once the gap is as small as it will get
+_MOST_PLAIN_STATES = 100  # that each get a plain bound
 _NEVER_NEGATIVE = ("voltage_deviation", "l_index", "shedding", "investment")
-_HOPELESS = 100  # times what a split promises
+_MOST_GAIN = 100  # that branching is expected to bring, as a multiple of a split's promise
 
 _log = logging.getLogger("factsopf.proof")
 
 
-def run_proof(setup: Setup, goal: Goal, best: Incumbent, solves: int) -> ProofRun:
-    """`solves` were spent before it, and count for the progress."""
+def run_proof(setup: Setup, goal: Goal, incumbent: Incumbent, solves: int) -> ProofRun:
+    """Raises the lower bound until the goal is met, or the time or the effort runs out.
+
+    `solves` were spent before the proof, and count for the progress.
+    """
     started = time.monotonic()
-    study = setup.study
-    root = Node(-math.inf, 0, Region(Placements(study).root))
+    root = Node(-math.inf, 0, Region(Placements(setup.study).root))
     run = ProofRun([root])
     with setup.stop:
         _log.info("proof: the plain bound")
-        root.bound = run.plain = _plain_bound(setup)
+        root.bound = run.plain_bound = _plain_bound(setup)
         setup.stop.check()
         try:
-            refuse_unknown_parts(study)
-            _Prover(setup, goal, best, solves).work_on(root, run)
+            refuse_unknown_parts(setup.study)
+            _Prover(setup, goal, incumbent, solves).branch_and_bound(root, run)
         except NoBound as reason:
             run.refusal = str(reason)
     run.cut_short = setup.stop.reason or run.cut_short
@@ -51,16 +53,21 @@ def run_proof(setup: Setup, goal: Goal, best: Incumbent, solves: int) -> ProofRu
 
 
 def _plain_bound(setup: Setup) -> float:
-    """It takes users' devices, and every site of a converter at once."""
+    """The root's bound, from the second-order-cone relaxation of each state.
+
+    Unlike the semidefinite one, that takes users' devices, and every site of a converter at once.
+    """
     study = setup.study
-    total = 0.0
     if all(term in _NEVER_NEGATIVE and study.weighs(term) for term in study.weights):
         return 0.0
-    if study.weighs("loadability") or len(states := bounding_states(study)) > _MANY_STATES:
+    if study.weighs("loadability") or len(states := bounding_states(study)) > _MOST_PLAIN_STATES:
         return -math.inf
     weights = {
-        k: w for k, w in study.weights.items() if not (k in PLANNING_TERMS and study.weighs(k))
+        term: weight
+        for term, weight in study.weights.items()
+        if not (term in PLANNING_TERMS and study.weighs(term))
     }
+    total = 0.0
     for share, state in states:
         status, value, _ = lower_bound(replace(state, weights=weights), setup.ipopt)
         if value is None:
@@ -70,80 +77,87 @@ def _plain_bound(setup: Setup) -> float:
 
 
 class _Prover:
-    def __init__(self, setup: Setup, goal: Goal, best: Incumbent, solves: int) -> None:
+    """Decides how far the tree is grown, and reports the progress."""
+
+    def __init__(self, setup: Setup, goal: Goal, incumbent: Incumbent, solves: int) -> None:
         self._setup = setup
         self._goal = goal
-        self._best = best
+        self._incumbent = incumbent
         self._solves = solves
         self._effort = EFFORT if setup.stop.seconds_left == math.inf else math.inf
         self._is_exact = not left_out(setup.study, setup.extensions)
-        self._began = time.monotonic()
+        self._started = time.monotonic()
 
-    def work_on(self, root: Node, run: ProofRun) -> None:
+    def branch_and_bound(self, root: Node, run: ProofRun) -> None:
+        """Closes the gap and then rules out the rivals, and notes in `run` how far it came."""
         study = self._setup.study
         stop = self._setup.stop
         spread = self._setup.spread
-        best = self._best
+        incumbent = self._incumbent
         placements = Placements(study)
-        if root.bound >= self._goal.target_bound(best.objective) and not study.devices:
+        if root.bound >= self._goal.target_bound(incumbent.objective) and not study.devices:
             return
-        size = next((abs(v) for v in (best.objective, root.bound) if v and math.isfinite(v)), 1.0)
-        here = Relaxer(study, size, stop.is_due)
-        each = here.likely_work(Region(placements.first_to_relax()))
-        run.first_pass = each * min(placements.converter_placements, 1e200)
-        if run.first_pass > self._effort:  # and the bound cannot rise before its end
+        known = (incumbent.objective, root.bound)
+        scale = next((abs(value) for value in known if value and math.isfinite(value)), 1.0)
+        solver = NodeSolver(study, scale, stop.is_due)
+        work_per_node = solver.likely_work(Region(placements.first_to_relax()))
+        run.first_pass_work = work_per_node * min(placements.converter_placements, 1e200)
+        if run.first_pass_work > self._effort:  # and the bound cannot rise before that pass ends
             run.cut_short = "effort"
             return
-        with runner(
-            partial(Relaxer, study, size), here, spread.workers, spread.scheduler
-        ) as workers:
-            tree = Tree(root, placements, best, workers, stop, self._observe)
+        builder = partial(NodeSolver, study, scale)
+        with runner(builder, solver, spread.workers, spread.scheduler) as solve_nodes:
+            tree = Tree(root, placements, incumbent, solve_nodes, stop, self._report_progress)
             try:
                 if not self._close_gap(tree):
                     run.cut_short = "effort"
-                elif study.devices and best.objective < math.inf:
+                elif study.devices and incumbent.objective < math.inf:
                     self._rule_out_rivals(tree)
             finally:
-                run.open_nodes = list(tree.open_nodes())
+                run.open_nodes = tree.open_nodes
                 run.relaxations = tree.relaxations
 
     def _close_gap(self, tree: Tree) -> bool:
-        def aim() -> float:
-            return min(self._goal.target_bound(self._best.objective), tree.stuck)
+        """Raises the bound as far towards the goal as it can go. False if the effort ran out."""
 
-        return tree.grow(aim, lambda node: self._can_reach(node, aim()), self._effort)
+        def target() -> float:
+            return min(self._goal.target_bound(self._incumbent.objective), tree.stalled_bound)
+
+        return tree.grow(target, lambda node: self._can_reach(node, target()), self._effort)
 
     def _rule_out_rivals(self, tree: Tree) -> None:
-        """A site within the gap of the best point is not yet shown to be worse."""
-        study = self._setup.study
-        best = self._best
+        """Raises the other placements' bounds past the incumbent, and not only to the gap."""
+        incumbent = self._incumbent
 
-        def aim() -> float:
-            return math.nextafter(best.objective, math.inf)
+        def target() -> float:
+            return math.nextafter(incumbent.objective, math.inf)
 
         def is_rival(node: Node) -> bool:
-            if not node.has_own_sites:
+            if not node.bounds_one_placement:
                 return True
-            is_tied = best.ties_with(placement_key(study, node.region.sites))
-            return not is_tied and self._can_reach(node, aim())
+            is_tied = incumbent.ties_with(placement_key(self._setup.study, node.region.sites))
+            return not is_tied and self._can_reach(node, target())
 
-        tree.grow(aim, is_rival, tree.work + _FOR_RIVALS * EFFORT)
+        tree.grow(target, is_rival, tree.work + _SHARE_FOR_RIVALS * EFFORT)
 
-    def _can_reach(self, node: Node, aim: float) -> bool:
-        """No split makes up for what the relaxation leaves out."""
-        split = node.relaxed and node.relaxed.split
-        if self._is_exact or not split or aim == math.inf:
+    def _can_reach(self, node: Node, target: float) -> bool:
+        """Whether branching may raise the node's bound to the target.
+
+        No split makes up for what the relaxation leaves out.
+        """
+        if self._is_exact or node.split is None or target == math.inf:
             return True
-        return _HOPELESS * split.promise > aim - node.bound
+        return _MOST_GAIN * node.split.promise > target - node.bound
 
-    def _observe(self, tree: Tree) -> None:
+    def _report_progress(self, tree: Tree) -> None:
         if progress := self._setup.progress:
-            spent = time.monotonic() - self._began
+            spent = time.monotonic() - self._started
             left = max(self._setup.stop.seconds_left, 0.0)
-            share = min(max(tree.work / self._effort, spent / (spent + left + 1e-9), 1e-6), 1.0)
-            done = tree.relaxations
-            progress(self._solves + done, self._solves + math.ceil(done / share))
+            share_of_time = spent / (spent + left + 1e-9)
+            share_done = min(max(tree.work / self._effort, share_of_time, 1e-6), 1.0)
+            expected = math.ceil(tree.relaxations / share_done)
+            progress(self._solves + tree.relaxations, self._solves + expected)
         if _log.isEnabledFor(logging.INFO):
-            gap = gap_percent(self._best.objective, tree.bound)
+            gap = gap_percent(self._incumbent.objective, tree.bound)
             shown = f", gap {gap:.3g}%" if gap is not None and math.isfinite(gap) else ""
             _log.info("proof: relaxation %d%s", tree.relaxations, shown)

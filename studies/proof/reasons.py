@@ -1,4 +1,4 @@
-"""Why a gap is still open."""
+"""How far a proof has come, and why its gap is still open."""
 
 import math
 from dataclasses import dataclass
@@ -17,20 +17,20 @@ _CUT_SHORT = {
 
 @dataclass
 class ProofRun:
-    """How far the work has come. It is filled in on the way, since it may end at any point."""
+    """How far a proof has come. It is filled in on the way, since the work may end at any point."""
 
     open_nodes: list[Node]  # they cover every plan
-    plain: float = -math.inf
+    plain_bound: float = -math.inf
     relaxations: int = 0
     seconds: float = 0.0
-    first_pass: float = 0.0  # the work that it takes to relax every plan once
+    first_pass_work: float = 0.0  # what it takes to relax every plan once
     cut_short: str | None = None
     refusal: str = ""  # why there is no semidefinite relaxation
 
 
 def left_out(study: Study, extensions: Extensions) -> list[str]:
-    """Whatever could keep the semidefinite relaxation below the optimum, however it is split."""
-    found = {
+    """Says what could keep the semidefinite relaxation below the optimum, however it is split."""
+    omissions = {
         "The L-index counts as 0.": "l_index" in study.weights,
         "The limit on the L-index is left out.": study.l_index_limit is not None,
         "Your own constraints are left out.": extensions.constraints,
@@ -39,30 +39,32 @@ def left_out(study: Study, extensions: Extensions) -> list[str]:
         f"The rows count as {GROUPS} groups, each at its mean load.": is_averaged(study),
         "In a planning study, only the sites are branched on.": study.planning_parts,
     }
-    return [sentence for sentence, applies in found.items() if applies]
+    return [sentence for sentence, applies in omissions.items() if applies]
 
 
 def why_open(study: Study, extensions: Extensions, run: ProofRun) -> list[str]:
+    """Says in sentences why a proof did not reach its gap."""
     lowest = min(run.open_nodes)
     if run.refusal:
-        rest = ", so this is the plain bound" * math.isfinite(lowest.bound)
-        return [f"The semidefinite relaxation does not apply{rest}: {run.refusal}."]
-    found = left_out(study, extensions)
+        fallback = ", so this is the plain bound" if math.isfinite(lowest.bound) else ""
+        return [f"The semidefinite relaxation does not apply{fallback}: {run.refusal}."]
+    reasons = left_out(study, extensions)
     if "voltage_deviation" in study.weights:
-        found.append("The relaxation of voltage deviation is loose.")
+        reasons.append("The relaxation of voltage deviation is loose.")
     if run.cut_short:
-        return [*found, *_of_size(run, lowest.bound), _CUT_SHORT[run.cut_short]]
-    if lowest.relaxed and not lowest.relaxed.is_sharp:
-        found.append("Clarabel could not solve a relaxation precisely enough.")
-    return found or ["Nothing is left to branch on."]
+        return [*reasons, *_too_many_placements(run, lowest), _CUT_SHORT[run.cut_short]]
+    if lowest.relaxation and not lowest.relaxation.is_precise:
+        reasons.append("Clarabel could not solve a relaxation precisely enough.")
+    return reasons or ["Nothing is left to branch on."]
 
 
-def _of_size(run: ProofRun, bound: float) -> list[str]:
-    lowest = [n for n in run.open_nodes if n.bound == bound]
-    minutes = run.first_pass / 60
-    if all(node.has_own_sites for node in lowest):
+def _too_many_placements(run: ProofRun, lowest: Node) -> list[str]:
+    """Says so if the bound is held down by placements that have not been bounded one by one."""
+    if all(node.bounds_one_placement for node in run.open_nodes if node.bound == lowest.bound):
         return []
-    if 1 < minutes < 24 * 60 and bound == run.plain:
+    minutes = run.first_pass_work / 60
+    if 1 < minutes < 24 * 60 and lowest.bound == run.plain_bound:
         return [f"To pass the plain bound takes some {math.ceil(minutes)} minutes on one core."]
-    many = "Several devices have many placements, and not all have a bound of their own yet."
-    return [many] * (len(lowest[0].region.sites) > 1)
+    if len(lowest.region.sites) > 1:
+        return ["Several devices have many placements, and not all have a bound of their own yet."]
+    return []

@@ -19,7 +19,10 @@ class State(NamedTuple):
 
 
 def bounding_states(study: Study) -> list[State]:
-    """Outages are left out, which can only lower the bound."""
+    """The states to bound, each with its share of the hours.
+
+    Outages are left out, which can only lower the bound.
+    """
     if not study.planning_parts:
         return [State(1.0, study)]
     scenarios = study.planning.scenarios
@@ -30,12 +33,19 @@ def bounding_states(study: Study) -> list[State]:
     else:
         listed = [scenarios[k] for k in range(len(scenarios))]
     hours = sum(scenario.hours for scenario in listed)
-    return [State(s.hours / hours, in_scenario(study, s)) for s in listed if s.hours]
+    return [
+        State(scenario.hours / hours, in_scenario(study, scenario))
+        for scenario in listed
+        if scenario.hours
+    ]
 
 
 def is_averaged(study: Study) -> bool:
-    """A relaxation's optimum is convex in the loads, so the mean of some rows' is at least that
-    of their mean row. A load factor multiplies the loads, which spoils that."""
+    """Whether a profile's rows are bounded in groups, each at its mean row.
+
+    A relaxation's optimum is convex in the loads, so the mean of some rows' optima is at least
+    that of their mean row. A load factor multiplies the loads, which spoils that.
+    """
     profile = study.planning.profile
     network = study.network
     if profile is None or len(profile) <= GROUPS or study.weighs("loadability"):
@@ -46,11 +56,14 @@ def is_averaged(study: Study) -> bool:
 
 
 def _net_load(study: Study, profile: Profile) -> Floats:
+    """Each row's load, less the most that the units in the profile can give."""
     others = np.delete(study.network.buses.pd, profile.buses).sum()
     return others * profile.load_scale + profile.load_mw.sum(1) - profile.max_mw.sum(1)
 
 
 def _mean_row(study: Study, profile: Profile, rows: Ints) -> Scenario:
+    """One scenario that stands for these rows, with their hours and their mean loads."""
+
     def mean(column: Floats) -> Floats:
         return np.average(column[rows], axis=0, weights=profile.hours[rows])
 

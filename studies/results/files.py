@@ -1,4 +1,4 @@
-"""What each command saves, so that a folder can be tried before the work, and read after it."""
+"""What each command saves, so that a folder can be checked before the work and read after it."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -12,24 +12,24 @@ CHECKPOINT = "checkpoint.jsonl"
 # The table in violations.csv. A result's `violations` is the list in its JSON.
 BROKEN_LIMITS = "broken_limits"
 
-_FLOW = ("buses", "generators", "branches")
-_SOLUTION = ("settings.csv", "solved.m", "report.html")
+_FLOW_TABLES = ("buses", "generators", "branches")
+_SOLUTION_FILES = ("settings.csv", "solved.m", "report.html")
 
 TABLES: dict[str, tuple[str, ...]] = {
-    "solve": _FLOW,
-    "flow": _FLOW,
-    "check": _FLOW,
+    "solve": _FLOW_TABLES,
+    "flow": _FLOW_TABLES,
+    "check": _FLOW_TABLES,
     "compare": ("runs", "histories", "statistics", "pairs", "best_settings", "ranks"),
     "pareto": ("front",),
     "bound": (),
     "rank": (),
-    "outages": ("states", BROKEN_LIMITS, *_FLOW),
+    "outages": ("states", BROKEN_LIMITS, *_FLOW_TABLES),
 }
 PLANNING_TABLES = ("states", "scenarios")  # beside those of `solve`
 PLANNING_FILES = tuple(f"{name}.csv" for name in PLANNING_TABLES)
-_OTHERS = {
-    "solve": _SOLUTION,
-    "pareto": _SOLUTION,
+_OTHER_FILES = {
+    "solve": _SOLUTION_FILES,
+    "pareto": _SOLUTION_FILES,
     "check": ("report.html",),
     "outages": ("report.html",),
     "compare": ("table.tex", "best_settings.tex", "report.html"),
@@ -41,16 +41,20 @@ def table_file(table: str) -> str:
 
 
 def files_of(command: str) -> list[str]:
-    return ["result.json", *map(table_file, TABLES[command]), *_OTHERS.get(command, ())]
+    """The files with fixed names that a command may write."""
+    return ["result.json", *map(table_file, TABLES[command]), *_OTHER_FILES.get(command, ())]
 
 
 def checked_names(columns: Sequence[str]) -> list[str]:
-    """Of the settings files of a `check`, without .csv."""
+    """The names, without .csv, of the settings files that `check` writes for these columns."""
     return file_names(f"checked-{name}" if len(columns) > 1 else "checked" for name in columns)
 
 
 def claim_folder(folder: str | Path, command: str) -> None:
-    """A result replaces one of its own kind. A quick `check` must not wipe out a long `solve`."""
+    """Makes the folder, and refuses one that holds another command's result.
+
+    A quick `check` must not wipe out a long `solve`.
+    """
     prepare_folder(folder, files_of(command))
     if (saved := saved_command(folder)) not in (None, command):
         raise InputError(

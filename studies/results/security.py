@@ -34,6 +34,11 @@ class StateTable(NamedTuple):
         """The rows of `states` that have no power flow."""
         return np.flatnonzero(self.states["cause"] != "")
 
+    def ranked_breaches(self) -> Ints:
+        """The rows of `breaches` that are not inherited, the worst first."""
+        rows = self.breaches.worst_first()
+        return rows[~self.is_inherited[rows]]
+
 
 def outage_list(security: planning.Security) -> OutageList:
     """Says which outages a study has. This is known before any is run."""
@@ -52,7 +57,7 @@ def security_record(security: planning.Security, table: StateTable) -> Security:
         **dict(outage_list(security)),
         **dict(harm_of(security, table)),
         failed=_failed_outages(table),
-        work_list=work_list(table.breaches, table.is_inherited, table.names),
+        work_list=work_list(table.breaches, table.ranked_breaches(), table.names),
     )
 
 
@@ -68,7 +73,7 @@ def harm_of(security: planning.Security, table: StateTable) -> Harm:
         totals=Amounts(**{name: column.sum() for name, column in amounts.items()}),
         largest=Amounts(**{name: column.max(initial=0) for name, column in amounts.items()}),
         outages_with=counts,
-        limits_broken=limit_counts(table.breaches, table.is_inherited),
+        limits_broken=limit_counts(table.breaches),
     )
 
 
@@ -114,8 +119,7 @@ def _failed_outages(table: StateTable) -> list[FailedOutage]:
 def violation_records(table: StateTable) -> list[Violation]:
     """The worst breaches that are not inherited, with those of hard limits first."""
     breaches = table.breaches
-    rows = breaches.worst_first()
-    rows = rows[~table.is_inherited[rows]]
+    rows = table.ranked_breaches()
     rows = rows[np.argsort(~breaches.is_hard[rows], kind="stable")]
     violations = []
     for row in rows[:MOST_VIOLATIONS].tolist():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...data.network import Bools, Ints
+from ...data.network import Ints
 from ...data.plan import NOTHING_LOST
 from .breaches import Breaches, first_of_each
 from .records.security import LimitCounts, WorkItem, WorstOutage
@@ -12,43 +12,36 @@ MOST_LISTED = 250  # branches; and as many buses, and as many other limits
 _OUTAGES_NAMED = 3  # for each limit
 
 
-def limit_counts(breaches: Breaches, is_inherited: Bools) -> LimitCounts:
+def limit_counts(breaches: Breaches) -> LimitCounts:
     """Counts the branches, buses and other elements that break a limit in some state."""
-    branches, buses, others = _worst_by_group(breaches, _ranked(breaches, is_inherited))
+    branches, buses, others = _first_by_group(breaches, np.arange(len(breaches)))
     return LimitCounts(branches=len(branches), buses=len(buses), others=len(others))
 
 
-def work_list(breaches: Breaches, is_inherited: Bools, names: StateNames) -> list[WorkItem]:
+def work_list(breaches: Breaches, ranked: Ints, names: StateNames) -> list[WorkItem]:
     """Lists the worst branches, then the worst buses, then the worst other limits.
 
-    An outage is not named for a breach that it only inherits from the state with nothing lost.
+    `ranked` has the rows for which an outage may be named, the worst first.
     """
-    ranked = _ranked(breaches, is_inherited)
     quantity = breaches.quantity_id
     state_counts = np.bincount(quantity)
     # Sorted once, so that each quantity's rows are a slice: there may be millions in all.
     by_quantity = ranked[np.argsort(quantity[ranked], kind="stable")]
     starts = np.searchsorted(quantity[by_quantity], np.arange(len(state_counts) + 1))
     items = []
-    for group in _worst_by_group(breaches, ranked):
+    for group in _first_by_group(breaches, ranked):
         for number in quantity[group[:MOST_LISTED]].tolist():
             rows = by_quantity[starts[number] : starts[number + 1]]
             items.append(_work_item(breaches, rows, state_counts[number], names))
     return items
 
 
-def _ranked(breaches: Breaches, is_inherited: Bools) -> Ints:
-    """The rows that are not inherited, the worst first."""
-    rows = breaches.worst_first()
-    return rows[~is_inherited[rows]]
-
-
-def _worst_by_group(breaches: Breaches, ranked: Ints) -> tuple[Ints, Ints, Ints]:
-    """The worst row of each branch, of each bus, and of each other limited quantity."""
-    worst = first_of_each(breaches.quantity_id, ranked)
-    is_branch = breaches.is_overload[worst]
-    is_bus = breaches.is_voltage[worst]
-    return worst[is_branch], worst[is_bus], worst[~is_branch & ~is_bus]
+def _first_by_group(breaches: Breaches, rows: Ints) -> tuple[Ints, Ints, Ints]:
+    """The first of these rows for each branch, for each bus, and for each other quantity."""
+    firsts = first_of_each(breaches.quantity_id, rows)
+    is_branch = breaches.is_overload[firsts]
+    is_bus = breaches.is_voltage[firsts]
+    return firsts[is_branch], firsts[is_bus], firsts[~is_branch & ~is_bus]
 
 
 def _work_item(breaches: Breaches, rows: Ints, states: int, names: StateNames) -> WorkItem:

@@ -48,7 +48,9 @@ def screened(case, settings=None, devices=(), **changes):
 def peer_after(case, outage):
     """If the slack is lost, the unit with the largest Pmax follows it. A bus has one unit."""
     case = case | {name: case[name].copy() for name in ("bus", "gen", "branch")}
-    bus, gen, (kind, _, row) = case["bus"], case["gen"], outage.partition(" ")
+    bus = case["bus"]
+    gen = case["gen"]
+    kind, _, row = outage.partition(" ")
     if kind == "branch":
         case["branch"][int(row) - 1, BR_STATUS] = 0
     elif kind == "generator":
@@ -62,7 +64,9 @@ def peer_after(case, outage):
 def peer_row(case, outage):
     """The figures of a state, and how many limits it breaks."""
     peer = peer_after(case, outage)
-    bus, branch, gen = peer["bus"], peer["branch"], peer["gen"][peer["gen"][:, GEN_STATUS] > 0]
+    bus = peer["bus"]
+    branch = peer["branch"]
+    gen = peer["gen"][peer["gen"][:, GEN_STATUS] > 0]
     rates = [branch[:, column] for column in ((RATE_C, RATE_B, RATE_A) if outage else (RATE_A,))]
     rating = np.select([rate > 0 for rate in rates], rates, np.inf)
     mva = np.maximum(np.hypot(branch[:, PF], branch[:, QF]), np.hypot(branch[:, PT], branch[:, QT]))
@@ -105,7 +109,7 @@ def test_the_slacks_heir_need_not_be_the_first_at_its_bus(ieee30):
     ieee30["gen"] = np.vstack([ieee30["gen"], heir])
     ieee30["gencost"] = ieee30["gencost"][[*range(6), 1]]
     result = screened(ieee30, security={"branches": [], "generators": [1]})
-    (broken,) = (found for found in result.violations if found["kind"] == "output")
+    (broken,) = (limit for limit in result.violations if limit["kind"] == "output")
     assert (broken["where"], broken["limit"]) == ("generator at bus 2 (unit 2)", 90)
     assert broken["value"] == pytest.approx(needed - ieee30["gen"][1, PG])
 
@@ -118,7 +122,8 @@ def test_each_scenario_has_its_own_loads_and_branches(ieee30):
     result = screened("ieee30", scenarios=scenarios, taps={"branches": "all", "range": [0.9, 1.1]})
     assert {"branch 38 in works", "branch 39 in works"} <= set(result.security["left_out"])
     assert "branch 38" not in set(result.states.loc["works"].outage)
-    light, works = ieee30 | {"bus": ieee30["bus"].copy()}, ieee30
+    light = ieee30 | {"bus": ieee30["bus"].copy()}
+    works = ieee30
     light["bus"][:, [PD, QD]] *= 0.8
     assert_as_pypower(result.states.loc["light"].iloc[::5], light)
     works["branch"][[11, 36], BR_STATUS] = 0
@@ -126,7 +131,8 @@ def test_each_scenario_has_its_own_loads_and_branches(ieee30):
 
 
 def test_a_device_keeps_its_setting_until_its_line_is_lost(ieee30, settings_file):
-    settings, security = settings_file(LINE_DEVICES["tcsc"]), {"branches": [2, 5, 7]}
+    settings = settings_file(LINE_DEVICES["tcsc"])
+    security = {"branches": [2, 5, 7]}
     states = screened("ieee30", settings, ["tcsc"], security=security).states
     ieee30["branch"][4, BR_X] *= 0.7
     assert_as_pypower(states, ieee30)
@@ -164,7 +170,8 @@ def test_with_no_flow_at_all_no_outage_is_run():
 def test_an_outage_is_blamed_only_for_what_it_changes(ieee30):
     before, after = (peer_after(ieee30, name)["bus"][29, VM] for name in ("", "branch 27"))
     assert 2e-3 < before - after < 0.01
-    ieee30["bus"][:, VMAX], ieee30["bus"][29, VMIN] = 1.1, 1.02
+    ieee30["bus"][:, VMAX] = 1.1
+    ieee30["bus"][29, VMIN] = 1.02
 
     def counts(floor):
         states = screened(ieee30, security={"branches": [27], "voltage": [floor, 1.1]}).states
@@ -187,21 +194,23 @@ def test_load_that_a_split_cuts_off_is_reported_and_breaks_nothing():
 
 def test_the_table_and_the_work_list_hold_every_breach():
     result = screened("ieee30", load_scale=1.7, security=EVERYTHING)
-    table, states = result.broken_limits, result.states.set_index("outage")
-    failed, table = table[table.kind == "no power flow"], table[table.kind != "no power flow"]
+    table = result.broken_limits
+    states = result.states.set_index("outage")
+    failed = table[table.kind == "no power flow"]
+    table = table[table.kind != "no power flow"]
     assert failed.outage.tolist() == states.index[~states.converged].tolist() != []
-    assert [own["outage"] for own in result.security["failed"]] == failed.outage.tolist()
+    assert [state["outage"] for state in result.security["failed"]] == failed.outage.tolist()
     assert table.groupby("outage").size().to_dict() == states.broken[states.broken > 0].to_dict()
     overloads = table[table.kind == "flow"].groupby("outage").amount.sum()
     assert states.overload_mva[overloads.index].tolist() == pytest.approx(overloads.tolist())
 
     work = result.security["work_list"]
-    times = {(own["where"], own["kind"]): own["states"] for own in work}
+    times = {(limit["where"], limit["kind"]): limit["states"] for limit in work}
     assert len(times) == len(work) and times == table.groupby(["where", "kind"]).size().to_dict()
-    for own in work:
-        rows = table[(table["where"] == own["where"]) & (table.kind == own["kind"])]
+    for limit in work:
+        rows = table[(table["where"] == limit["where"]) & (table.kind == limit["kind"])]
         worst = rows[~rows.inherited].nlargest(3, "amount")
-        assert [state["value"] for state in own["worst"]] == pytest.approx(worst.value.tolist())
+        assert [state["value"] for state in limit["worst"]] == pytest.approx(worst.value.tolist())
 
 
 def test_a_unit_at_its_mvar_limit_takes_its_own_set_point_back(ieee30):
@@ -220,7 +229,8 @@ def test_a_unit_at_its_mvar_limit_takes_its_own_set_point_back(ieee30):
 
 
 def test_settings_may_be_a_result_a_frame_or_a_dictionary(tmp_path):
-    answer, study = solved("ieee30-cost"), load_study("ieee30-cost")
+    answer = solved("ieee30-cost")
+    study = load_study("ieee30-cost")
     answer.save(tmp_path / "solved", report=False)
     expected = outages(study, tmp_path / "solved" / "settings.csv").states[FIGURES]
     assert not np.allclose(expected, outages(study).states[FIGURES])
@@ -251,7 +261,8 @@ def test_a_preventive_answer_passes_every_outage(study_file, tmp_path, capsys, n
     (answer := solved(study)).save(tmp_path / "solved", report=False)
     assert answer.status == "feasible"
     capsys.readouterr()
-    settings, out = tmp_path / "solved" / "settings.csv", tmp_path / "screened"
+    settings = tmp_path / "solved" / "settings.csv"
+    out = tmp_path / "screened"
     assert main(["outages", str(study), str(settings), "--out", str(out)]) == 0
     assert "No limit is broken in 5 outages" in capsys.readouterr().out
     ours, claimed = (

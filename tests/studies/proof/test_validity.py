@@ -142,7 +142,8 @@ def test_holds_when_the_solver_is_stopped_early(iterations, monkeypatch):
 
 
 def test_holds_when_the_multipliers_are_perturbed(monkeypatch):
-    honest, rng = solver.certified_bound, np.random.default_rng(0)
+    honest = solver.certified_bound
+    rng = np.random.default_rng(0)
 
     def jolted(program, z):
         return honest(program, z * (1 + 10 ** rng.uniform(-9, -2) * rng.normal(size=len(z))))
