@@ -4,9 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from decimal import Decimal, InvalidOperation
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...data.errors import InputError
+from ..results.records.check import ClaimVerdict
 from .printed import Figure
 
 _NOISE = 1e-6  # relative
@@ -14,6 +15,8 @@ _COARSEST = 0.005  # relative: a claim of 0.1 is not taken to mean 0.149
 
 
 class Claim(NamedTuple):
+    """An objective that someone claims to have reached."""
+
     value: float
     rounding: float  # how much more it may stand for
 
@@ -28,11 +31,15 @@ class Claim(NamedTuple):
 
 
 def half_digit(value: Decimal) -> float:
+    """Half of a unit in the last digit: the most that rounding can have moved the value."""
     return 0.5 * 10.0 ** int(value.as_tuple().exponent)
 
 
-def typed(claim: Any) -> Decimal:
-    """Text keeps its trailing zeros. A float has the digits that Python prints."""
+def claimed_digits(claim: object) -> Decimal:
+    """The claim that a call gives, with its digits.
+
+    Text keeps its trailing zeros. A float has the digits that Python prints.
+    """
     try:
         if isinstance(claim, str | Decimal | Real) and math.isfinite(value := Decimal(str(claim))):
             return value
@@ -41,14 +48,17 @@ def typed(claim: Any) -> Decimal:
     raise InputError(f"claim: should be a finite number, not {claim!r}")
 
 
-def claim_of(value: Decimal) -> Claim:
-    return Claim(
-        float(value), min(half_digit(value), _COARSEST * abs(float(value))) if value else 0
-    )
+def claim_of(digits: Decimal) -> Claim:
+    """The claim that a number with these digits makes."""
+    value = float(digits)
+    return Claim(value, min(half_digit(digits), _COARSEST * abs(value)) if digits else 0)
 
 
 def printed_claim(figures: Sequence[Figure], weights: Mapping[str, float]) -> Claim | None:
-    """The one term that counts; or else the objective; or else the weighted sum of its terms."""
+    """The claim that a column's printed figures make, if they make one.
+
+    It is the one term that counts; or else the objective; or else the weighted sum of its terms.
+    """
     printed = {figure.what: claim_of(figure.value) for figure in figures}
     is_sum = "objective" in printed and list(weights.values()) != [1]
     if is_sum or not weights.keys() <= printed.keys():
@@ -57,8 +67,11 @@ def printed_claim(figures: Sequence[Figure], weights: Mapping[str, float]) -> Cl
     return Claim(sum(w * c.value for w, c in parts), sum(w * c.rounding for w, c in parts))
 
 
-def verdict_on_claim(claim: Claim, best: float | None, floor: float | None) -> str:
-    """`floor` is infinite if no point is feasible."""
+def verdict_on_claim(claim: Claim, best: float | None, floor: float | None) -> ClaimVerdict:
+    """Holds a claim against the best known objective, and the least that there can be.
+
+    That `floor` is None if it is not known, and infinite if no point is feasible.
+    """
     if floor is not None and claim.most < floor:
         return "impossible"
     return "attainable" if claim.is_met_by(best) else "needs settings"

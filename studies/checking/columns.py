@@ -1,12 +1,13 @@
 """Replays each column of settings, and makes the result of `check` from them."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...data.derived.roles import roles_of
 from ...data.errors import InputError
+from ...data.network import Floats
 from ...data.study import Study
 from ...solvers.flow.limits import TOLERANCE, Limits
 from ..judging.replay import Replay
@@ -14,7 +15,19 @@ from ..judging.set_points import SetPointUnmet
 from ..judging.verify import Verdict, judge
 from ..results.effects import device_effects
 from ..results.files import checked_names
-from ..results.origin import described
+from ..results.origin import origin_of
+from ..results.records.base import Status
+from ..results.records.check import (
+    CheckedColumn,
+    CheckOptions,
+    CheckSummary,
+    Findings,
+    PrintedAgreement,
+    Span,
+    StudySetup,
+)
+from ..results.records.proof import Optimum
+from ..results.records.state import DeviceEffect
 from ..results.result import Result
 from ..results.tables import (
     breach_record,
@@ -25,34 +38,34 @@ from ..results.tables import (
     replayed_settings,
 )
 from .claims import Claim, printed_claim, verdict_on_claim
-from .contradictions import contradictions
-from .printed import Column
+from .contradictions import printed_agreement
+from .printed import Column, Given
 
 PRINTED_TOLERANCE = 1e-4  # p.u., since printed settings are rounded
-_AT_FAULT = ("infeasible", "failed")
 _TABLE = "checked_table.csv"
 _BETTER = 1e-6  # relative: by more than a solver's noise
 
-_NOTHING: dict[str, Any] = {
-    "objective": None,
-    "terms": {},
-    "slack_mw": None,
-    "slack_mw_given": None,
-    "slack_agrees": None,
-    "violations": [],
-    "printed": [],
-}
-
 
 class Replayed(NamedTuple):
+    """One column of settings, after their power flow."""
+
     name: str
     verdict: Verdict | None  # None if there are no settings
     claim: Claim | None = None
     assumed: Sequence[str] = ()
-    against_print: Mapping[str, Any] | None = None
+    agreement: PrintedAgreement | None = None
+
+    @property
+    def status(self) -> Status | None:
+        if self.verdict is None:
+            return None
+        if self.verdict.flow is None:
+            return "failed"
+        return "feasible" if self.verdict.feasible else "infeasible"
 
 
 def replayed(study: Study, column: Column, tolerance: float) -> Replayed:
+    """Runs the power flow of a column's settings, and holds its printed figures against that."""
     claim = printed_claim(column.figures, study.weights)
     replay = Replay(study)
     if not column.rows:
@@ -61,21 +74,22 @@ def replayed(study: Study, column: Column, tolerance: float) -> Replayed:
         verdict = judge(study, replay.read(column.rows), tolerance=tolerance)
     except SetPointUnmet as reason:
         verdict = Verdict(cause=str(reason))
-    missing = [text for text in replay.assumed if "not given" in text]
-    if missing and column.unknown:
+    if replay.assumed.missing and column.unknown:
         raise InputError(
             f"{column.unknown[0]} is not understood, and could be a setting that {column.name} "
-            f"lacks ({missing[0].partition(':')[0]}); label it as PG2, V1, T11, QC10 or "
+            f"lacks ({replay.assumed.missing[0]}); label it as PG2, V1, T11, QC10 or "
             "SVC (bus 24) are, or delete it"
         )
-    found = contradictions(study, verdict, replay.given, column.figures) if verdict.flow else None
-    return Replayed(column.name, verdict, claim, [*column.assumed, *replay.assumed], found)
+    agreement = printed_agreement(study, verdict, replay.given, column.figures)
+    return Replayed(column.name, verdict, claim, [*column.assumed, *replay.assumed], agreement)
 
 
-def best_of(study: Study, columns: Sequence[Replayed], tolerance: float) -> list[tuple[float, str]]:
-    """The objectives and names of those that are feasible, and so to this tolerance; best first."""
+def feasible_objectives(
+    study: Study, columns: Sequence[Replayed], tolerance: float
+) -> list[tuple[float, str]]:
+    """The objective and name of each feasible column that also meets this tolerance; best first."""
     limits = Limits(study)
-    verdicts = [(c.verdict, c.name) for c in columns if c.verdict]
+    verdicts = [(column.verdict, column.name) for column in columns if column.verdict]
     return sorted(
         (verdict.objective, name)
         for verdict, name in verdicts
@@ -85,124 +99,149 @@ def best_of(study: Study, columns: Sequence[Replayed], tolerance: float) -> list
 
 def checked_result(
     study: Study,
+    given: Given,
     columns: Sequence[Replayed],
-    measures: Mapping[str, Any],
-    options: Mapping[str, Any],
+    searched: Optimum,
+    options: CheckOptions,
     floor: float | None = None,
-    table: str = "",
 ) -> Result:
-    """`measures` holds the keys of the optimum and any bound, and `floor` is as for a claim.
+    """Makes the result of `check` from the replayed columns of what was `given`.
 
-    `table` is the text of one that came from no file. It is saved, to repeat the check with.
+    `searched` has the optimum that the search found, and any bound. `floor` is as for a claim.
     """
-    keys = {
-        "unread": [],
-        "other_limits": [],
-        **measures,
-        **_bettered(study, columns, measures, floor),
-    }
-    backed = [c.verdict.objective for c in columns if c.verdict and c.verdict.feasible]
-    best = min([*backed, *[keys["optimum"]] * (keys["optimum"] is not None)], default=None)
-    records = [_record(study, column, keys["optimum"], best, floor) for column in columns]
-    # The top level shows the first column that is at fault, so that it agrees with the exit status.
-    at = next((k for k, record in enumerate(records) if record["status"] in _AT_FAULT), None)
-    at = next((k for k, c in enumerate(columns) if c.verdict), 0) if at is None else at
-    lead = dict(records[at])
-    named = [record for record in records if record["name"]]
-    status = lead.pop("status") or "feasible"
-    name = lead.pop("name")
-    content = {**lead, **keys, "weights": study.weights, "column": name or None, "columns": named}
-    files = _files(study, columns) | ({_TABLE: table} if table else {})
-    if named and options["settings"] is None:
-        content["saved_as"] = _TABLE if table else "result.json"
-    summary = described("check", status, study, **content, setup=_setup(study), options=options)
-    flow = (verdict := columns[at].verdict) and verdict.flow
-    return Result(summary, flow_tables(study, flow) if flow else {}, files.copy)
+    shown = _column_to_show(columns)
+    summary = CheckSummary(
+        status=columns[shown].status or "feasible",
+        searched_optimum=searched.optimum,
+        optimum_column=None,
+        weights=dict(study.weights),
+        column=columns[shown].name or None,
+        unread=list(given.unread),
+        other_limits=list(given.other_limits),
+        setup=_setup(study),
+        options=options,
+        **origin_of(study),
+    )
+    summary.take(searched)
+    if better := _better_than_search(study, columns, searched, floor):
+        summary.optimum, summary.optimum_column = better
+    reached = [c.verdict.objective for c in columns if c.verdict and c.verdict.feasible]
+    if summary.optimum is not None:
+        reached.append(summary.optimum)
+    best = min(reached, default=None)
+    summary.columns = []
+    for k, column in enumerate(columns):
+        findings = _findings(study, column, given.assumed, summary.optimum)
+        _judge_claim(findings, column, best, floor)
+        if k == shown:
+            summary.take(findings)
+        if column.name:  # a claim with no settings has none
+            summary.columns.append(CheckedColumn(name=column.name, status=column.status))
+            summary.columns[-1].take(findings)
+    files = _settings_files(study, columns)
+    if given.text:
+        files[_TABLE] = given.text
+    if summary.columns and options.settings is None:
+        summary.saved_as = _TABLE if given.text else "result.json"
+    verdict = columns[shown].verdict
+    tables = flow_tables(study, verdict.flow) if verdict and verdict.flow else {}
+    return Result(summary, tables, files.copy)
 
 
-def _bettered(
-    study: Study, columns: Sequence[Replayed], measures: Mapping[str, Any], floor: float | None
-) -> dict[str, Any]:
-    """Settings that beat the search are the best point found.
+def _column_to_show(columns: Sequence[Replayed]) -> int:
+    """The first column that is at fault, so that the top level agrees with the exit status.
 
-    Against a full search they must hold every limit as tightly as it does: rounding that passes a
-    binding limit gains a little by that alone.
+    If none is, it is the first that has settings.
     """
-    searched = measures["optimum"]
-    is_short = searched is None or measures["optimum_note"]
-    found = best_of(study, columns, PRINTED_TOLERANCE if is_short else TOLERANCE)
-    for value, name in found:
-        is_better = searched is None or value < searched - _BETTER * abs(searched)
-        if is_better and (floor is None or value >= floor):
-            return {"optimum": value, "optimum_column": name, "searched_optimum": searched}
-    return {"optimum_column": None, "searched_optimum": searched}
+    with_settings = [k for k, column in enumerate(columns) if column.verdict]
+    at_fault = [k for k in with_settings if columns[k].status != "feasible"]
+    return min(at_fault or with_settings, default=0)
 
 
-def _record(
-    study: Study, column: Replayed, optimum: float | None, best: float | None, floor: float | None
-) -> dict[str, Any]:
-    verdict = column.verdict
-    claim = column.claim
-    record = {"name": column.name, "status": None, **_NOTHING, "gap": None}
-    if verdict is not None:
-        record["assumed"] = list(column.assumed)
-        if (flow := verdict.flow) is None:
-            record |= {"status": "failed", "message": verdict.cause}
-        else:
-            record |= {
-                "status": "feasible" if verdict.feasible else "infeasible",
-                "objective": verdict.objective,
-                "terms": verdict.terms,
-                "costs": cost_parts(study, flow),
-                "slack_mw": flow.pg[0, roles_of(study.network).slack_units].sum(),
-                "violations": [breach_record(breach).as_json() for breach in verdict.violations],
-                "gap": None if optimum is None else verdict.objective - optimum,
-                "devices": [d.as_json() for d in device_records(study, flow)],
-                "device_effects": device_effects(study, flow),
-                **control_records(study, flow).as_json(),
-                **(column.against_print or {}),
-            }
-    if claim is not None:
-        record |= {"claim": claim.value, "claim_rounding": claim.rounding}
-        record["verdict"] = verdict_on_claim(claim, best, floor)
-        record["reaches_claim"] = record["status"] == "feasible" and claim.is_met_by(
-            record["objective"]
-        )
-    return record
+def _better_than_search(
+    study: Study, columns: Sequence[Replayed], searched: Optimum, floor: float | None
+) -> tuple[float, str] | None:
+    """The objective and name of the best column that beats the search, if one does.
+
+    Against a full search it must hold every limit as tightly as the search does: rounding that
+    passes a binding limit gains a little by that alone.
+    """
+    optimum = searched.optimum
+    is_full_search = optimum is not None and not searched.optimum_note
+    tolerance = TOLERANCE if is_full_search else PRINTED_TOLERANCE
+    for objective, name in feasible_objectives(study, columns, tolerance):
+        is_better = optimum is None or objective < optimum - _BETTER * abs(optimum)
+        if is_better and (floor is None or objective >= floor):
+            return objective, name
+    return None
 
 
-def _files(study: Study, columns: Sequence[Replayed]) -> dict[str, str]:
-    """The settings as they were read. `settings.csv` may be the user's own file in that folder."""
+def _findings(
+    study: Study, column: Replayed, assumed_of_table: Sequence[str], optimum: float | None
+) -> Findings:
+    """What a column's power flow gives. The keys that are set first are there even without one."""
+    findings = Findings(objective=None, terms={}, gap=None, slack_mw=None, violations=[])
+    findings.take(PrintedAgreement(printed=[], slack_mw_given=None, slack_agrees=None))
+    if (verdict := column.verdict) is None:
+        return findings
+    findings.assumed = [*assumed_of_table, *column.assumed]
+    if (flow := verdict.flow) is None:
+        findings.message = verdict.cause
+        return findings
+    findings.objective = verdict.objective
+    findings.terms = dict(verdict.terms)
+    findings.costs = cost_parts(study, flow)
+    findings.gap = None if optimum is None else verdict.objective - optimum
+    findings.slack_mw = flow.pg[0, roles_of(study.network).slack_units].sum()
+    findings.violations = [breach_record(breach) for breach in verdict.violations]
+    findings.devices = device_records(study, flow)
+    findings.device_effects = list(map(DeviceEffect.model_validate, device_effects(study, flow)))
+    findings.take(control_records(study, flow))
+    if column.agreement:
+        findings.take(column.agreement)
+    return findings
+
+
+def _judge_claim(
+    findings: Findings, column: Replayed, best: float | None, floor: float | None
+) -> None:
+    if claim := column.claim:
+        findings.claim = claim.value
+        findings.claim_rounding = claim.rounding
+        findings.verdict = verdict_on_claim(claim, best, floor)
+        findings.reaches_claim = column.status == "feasible" and claim.is_met_by(findings.objective)
+
+
+def _settings_files(study: Study, columns: Sequence[Replayed]) -> dict[str, str]:
+    """Each column's settings as they were replayed, by the name of its file.
+
+    None is called `settings.csv`, which may be the user's own file in that folder.
+    """
     names = checked_names([column.name for column in columns])
-    flows = (column.verdict.flow if column.verdict else None for column in columns)
     return {
-        f"{name}.csv": replayed_settings(study, flow)
-        for name, flow in zip(names, flows, strict=True)
-        if flow
+        f"{name}.csv": replayed_settings(study, column.verdict.flow)
+        for name, column in zip(names, columns, strict=True)
+        if column.verdict and column.verdict.flow
     }
 
 
-def _setup(study: Study) -> dict[str, Any]:
-    """Enough for a reader to tell whether this is the problem that the paper solved."""
+def _setup(study: Study) -> StudySetup:
     network = study.network
-    buses = study.network.buses
+    buses = network.buses
+    banks = study.capacitors
+    return StudySetup(
+        buses=network.bus_on.sum(),
+        generators=network.unit_on.sum(),
+        rated_branches=(network.branch_on & np.isfinite(network.rating)).sum(),
+        load_mw=buses.pd[network.bus_on].sum(),
+        load_mvar=buses.qd[network.bus_on].sum(),
+        shunt_mvar=buses.bs[network.bus_on].sum(),
+        load_voltage=_span(buses.vmin[network.is_load_bus], buses.vmax[network.is_load_bus]),
+        generator_voltage=_span(buses.vmin[network.has_unit], buses.vmax[network.has_unit]),
+        taps=_span([tap.low for tap in study.taps], [tap.high for tap in study.taps]),
+        capacitor_mvar=_span([bank.low for bank in banks], [bank.high for bank in banks]),
+    )
 
-    def span(low: Any, high: Any) -> list[float] | None:
-        return [np.min(low), np.max(high)] if len(low) else None
 
-    loads = network.is_load_bus
-    held = network.has_unit
-    return {
-        "buses": network.bus_on.sum(),
-        "generators": network.unit_on.sum(),
-        "rated_branches": (network.branch_on & np.isfinite(network.rating)).sum(),
-        "load_mw": buses.pd[network.bus_on].sum(),
-        "load_mvar": buses.qd[network.bus_on].sum(),
-        "shunt_mvar": buses.bs[network.bus_on].sum(),
-        "load_voltage": span(buses.vmin[loads], buses.vmax[loads]),
-        "generator_voltage": span(buses.vmin[held], buses.vmax[held]),
-        "taps": span([tap.low for tap in study.taps], [tap.high for tap in study.taps]),
-        "capacitor_mvar": span(
-            [c.low for c in study.capacitors], [c.high for c in study.capacitors]
-        ),
-    }
+def _span(lows: Floats | list[float], highs: Floats | list[float]) -> Span | None:
+    return (min(lows), max(highs)) if len(lows) else None

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -12,102 +11,117 @@ from ...data.derived.roles import roles_of
 from ...data.study import Study
 from ...solvers.flow.solved import SolvedFlow
 from ..judging.verify import Verdict, judge, verdict_on
+from ..results.records.check import PrintedAgreement, PrintedFigure
 from .claims import half_digit
 from .printed import Figure
 
-# Each control's field in `Settings`, and the most that rounding can have moved it: a voltage
-# printed as 1.1 is at its limit, not somewhere above 1.05.
-_FIELDS = {
-    "generator_mw": ("generator_mw", 0.5),
-    "generator_voltage": ("generator_voltage", 0.005),
-    "tap": ("taps", 0.005),
-    "capacitor_mvar": ("capacitor_mvar", 0.5),
+# The most that rounding can have moved each kind of control: a voltage printed as 1.1 is at its
+# limit, not somewhere above 1.05.
+_MOST_ROUNDING = {
+    "generator_mw": 0.5,
+    "generator_voltage": 0.005,
+    "tap": 0.005,
+    "capacitor_mvar": 0.5,
 }
-_POWER = 1e-4  # p.u.; what an author's own power flow may leave
-_TERM = 1e-5  # relative, likewise
+# What an author's own power flow may leave: in a power, in p.u., and in another term, relative.
+_POWER_ERROR = 1e-4
+_TERM_ERROR = 1e-5
 _TRIALS = 8
 
+_GivenValues = Mapping[str, Mapping[int, float]]  # as in `Replay.given`
+_Figures = dict[str | int, float]  # by `Figure.what`, and "slack_mw"
 
-def contradictions(
-    study: Study,
-    verdict: Verdict,
-    given: Mapping[str, Mapping[int, float]],
-    figures: Sequence[Figure],
-) -> dict[str, Any]:
-    """The keys `printed`, `slack_mw_given`, `slack_agrees` and `objective_with_slack_given`."""
-    flow = verdict.flow
-    power = _POWER * study.network.base_mva
-    assert flow is not None
-    found = _values(study, verdict)
-    digits = _half_digits(given)
-    others = cache(lambda: _rounded_otherwise(study, flow, given, digits))
+
+def printed_agreement(
+    study: Study, verdict: Verdict, given: _GivenValues, figures: Sequence[Figure]
+) -> PrintedAgreement | None:
+    """Whether the printed figures and the given slack output agree with the flow, if there is one.
+
+    A figure agrees if its own rounding, or that of the settings, explains the difference.
+    """
+    if (flow := verdict.flow) is None:
+        return None
+    power_error = _POWER_ERROR * study.network.base_mva
+    replayed = _figures(study, verdict, flow)
+    rounding = _rounding_of(given)
+    variants = cache(lambda: _rounded_otherwise(study, flow, given, rounding))
 
     def agrees(what: str | int, printed: float, allowed: float) -> bool:
-        miss = abs(printed - found[what]) - allowed
-        return miss <= 0 or miss <= 2 * max(abs(o[what] - found[what]) for o in [found, *others()])
+        miss = abs(printed - replayed[what]) - allowed
+        if miss <= 0:
+            return True
+        spread = max(abs(other[what] - replayed[what]) for other in [replayed, *variants()])
+        return miss <= 2 * spread
 
-    printed = [
-        {"label": label, "term": what if isinstance(what, str) else None, "printed": float(value)}
-        | {"replayed": found[what]}
-        | {"agrees": agrees(what, float(value), half_digit(value) + _margin(what, value, power))}
-        for label, what, value in figures
-        if what in found
-    ]
-    keys: dict[str, Any] = {"printed": printed}
+    agreement = PrintedAgreement(printed=[])
+    for label, what, value in figures:
+        if what in replayed:
+            is_power = what == "loss" or isinstance(what, int)
+            error = power_error if is_power else _TERM_ERROR * abs(float(value))
+            figure = PrintedFigure(
+                label=label,
+                term=what if isinstance(what, str) else None,
+                printed=float(value),
+                replayed=replayed[what],
+                agrees=agrees(what, float(value), half_digit(value) + error),
+            )
+            agreement.printed.append(figure)
     slack = roles_of(study.network).slack_units
     outputs = given.get("generator_mw", {})
-    if typed := [k for k in slack.tolist() if k in outputs]:
+    if given_slack := [k for k in slack.tolist() if k in outputs]:
         pg = flow.pg.copy()
-        pg[0, typed] = [outputs[k] for k in typed]
-        allowed = power + len(typed) * digits["generator_mw"]
-        keys["slack_mw_given"] = total = float(pg[0, slack].sum())
-        keys["slack_agrees"] = agrees("slack_mw", total, allowed)
-        keys["objective_with_slack_given"] = verdict_on(study, replace(flow, pg=pg), None).objective
-    return keys
+        pg[0, given_slack] = [outputs[k] for k in given_slack]
+        total = float(pg[0, slack].sum())
+        allowed = power_error + len(given_slack) * rounding["generator_mw"]
+        as_given = verdict_on(study, replace(flow, pg=pg), None)
+        agreement.slack_mw_given = total
+        agreement.slack_agrees = agrees("slack_mw", total, allowed)
+        agreement.objective_with_slack_given = as_given.objective
+    return agreement
 
 
-def _margin(what: str | int, value: Decimal, power: float) -> float:
-    return power if what == "loss" or isinstance(what, int) else _TERM * abs(float(value))
+def _figures(study: Study, verdict: Verdict, flow: SolvedFlow) -> _Figures:
+    """Every figure of this flow that a paper may print."""
+    figures: _Figures = dict(enumerate(flow.qg[0].tolist()))
+    figures.update(verdict.terms.items())
+    figures["objective"] = verdict.objective
+    figures["slack_mw"] = flow.pg[0, roles_of(study.network).slack_units].sum()
+    return figures
 
 
-def _values(study: Study, verdict: Verdict) -> dict[str | int, float]:
-    assert verdict.flow is not None
-    slack = verdict.flow.pg[0, roles_of(study.network).slack_units].sum()
-    mvar = dict(enumerate(verdict.flow.qg[0].tolist()))
-    return {**verdict.terms, "objective": verdict.objective, "slack_mw": slack, **mvar}  # type: ignore[dict-item]
+def _rounding_of(given: _GivenValues) -> dict[str, float]:
+    """How far rounding can have moved each kind of control.
 
-
-def _half_digits(given: Mapping[str, Mapping[int, float]]) -> dict[str, float]:
-    """By the most decimals that a kind of control has, since 12 is often 12.000 cut short."""
-    return {
-        control: min(
-            _FIELDS[control][1],
-            *(half_digit(Decimal(repr(v)).normalize()) for v in values.values()),
-        )
-        for control, values in given.items()
-        if values and control in _FIELDS
-    }
+    The value with the most decimals decides, since 12 is often 12.000 cut short.
+    """
+    rounding = {}
+    for control, values in given.items():
+        if values and control in _MOST_ROUNDING:
+            halves = [half_digit(Decimal(repr(value)).normalize()) for value in values.values()]
+            rounding[control] = min(_MOST_ROUNDING[control], *halves)
+    return rounding
 
 
 def _rounded_otherwise(
-    study: Study,
-    flow: SolvedFlow,
-    given: Mapping[str, Mapping[int, float]],
-    digits: Mapping[str, float],
-) -> list[dict[str | int, float]]:
-    """What settings that print the same would give. Twice their spread covers any rounding."""
+    study: Study, flow: SolvedFlow, given: _GivenValues, rounding: Mapping[str, float]
+) -> list[_Figures]:
+    """The figures of other settings that print the same. Twice their spread covers any rounding."""
     rng = np.random.default_rng(0)
-    found = []
-    at = study.network.generator_index
+    network = study.network
+    variants = []
     for _ in range(_TRIALS):
         changes = {}
-        for control, half in digits.items():
-            values = getattr(flow.settings, _FIELDS[control][0]).copy()
+        for control, half in rounding.items():
+            field = "taps" if control == "tap" else control  # its name in `Settings`
+            values = getattr(flow.settings, field).copy()
             items = list(given[control])
-            is_by_bus = control == "generator_voltage"
-            signs = rng.choice([-1, 1], len(study.network.buses) if is_by_bus else len(values))
-            values[items] += half * signs[at[items] if is_by_bus else items]
-            changes[_FIELDS[control][0]] = values
+            if control == "generator_voltage":  # the units at one bus must move together
+                signs = rng.choice([-1, 1], len(network.buses))[network.generator_index]
+            else:
+                signs = rng.choice([-1, 1], len(values))
+            values[items] += half * signs[items]
+            changes[field] = values
         verdict = judge(study, replace(flow.settings, **changes), flow.voltage[0])
-        found += [] if verdict.flow is None else [_values(study, verdict)]
-    return found
+        if verdict.flow is not None:
+            variants.append(_figures(study, verdict, verdict.flow))
+    return variants

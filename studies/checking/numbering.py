@@ -1,4 +1,4 @@
-"""Works out whether a printed PG2 is at bus 2 or is the second unit, from all its like."""
+"""Works out whether a printed PG2 is at bus 2 or is the second unit, from all such rows."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -12,52 +12,67 @@ from ...data.errors import InputError, located
 from ...data.files.printed.labels import Label
 from ...data.files.printed.table import Line
 from ...data.study import Control, Study, Unit
+from ..judging.replay import GENERATOR_CONTROLS
 
 Numbering = Literal["bus", "order"]
 
-_OF_GENERATORS = ("generator_mw", "generator_voltage", "generator_mvar")
-
 
 class _Reading(NamedTuple):
+    """What the rows of one kind of control set, under one numbering."""
+
     items: list[int]  # a generator's index, or a tap's or a capacitor's place in the study
     is_whole: bool  # it gives every control of its kind
 
 
+_Readings = dict[Numbering, _Reading]
+
+
 def numbered(
-    study: Study, lines: Sequence[Line], wish: Numbering | None
+    study: Study, lines: Sequence[Line], asked: Numbering | None
 ) -> tuple[dict[int, int], list[str]]:
-    """What each of the lines sets, by its position; and the kinds that are counted in order."""
-    families: dict[str, list[int]] = {}
+    """Returns the item that each line sets, by the line's position, and notes for the user.
+
+    There is a note for each kind of control that is counted in order.
+    """
+    positions_by_control: dict[str, list[int]] = {}
     for k, line in enumerate(lines):
         if line.label.control not in ("", "slack_mw") and not line.label.ends:
-            families.setdefault(line.label.control, []).append(k)
-    readings = {c: _readings(study, c, [lines[k] for k in own]) for c, own in families.items()}
-    sure = {c: _evident(found) for c, found in readings.items()}
+            positions_by_control.setdefault(line.label.control, []).append(k)
+    readings_by_control = {
+        control: _readings(study, control, [lines[k] for k in positions])
+        for control, positions in positions_by_control.items()
+    }
     # A table counts its generators one way, for their MW and their voltages alike.
-    alike = {sure[c] for c in _OF_GENERATORS if c in sure and not _is_moot(readings[c])} - {None}
+    generator_ways = {
+        _evident(readings)
+        for control, readings in readings_by_control.items()
+        if control in GENERATOR_CONTROLS and not _both_agree(readings)
+    } - {None}
     items = _by_ends(study, lines)
     notes = []
-    for control, own in families.items():
-        found = readings[control]
-        first = lines[own[0]]
-        way = wish if wish in found else sure[control]
-        if way is None and control in _OF_GENERATORS and len(alike) == 1:
-            (way,) = alike
+    for control, positions in positions_by_control.items():
+        readings = readings_by_control[control]
+        rows = [lines[k] for k in positions]
+        way = asked if asked in readings else _evident(readings)
+        if way is None and control in GENERATOR_CONTROLS and len(generator_ways) == 1:
+            (way,) = generator_ways
         if way is None:
-            raise InputError(_question(study, [lines[k] for k in own], found))
-        if way == "order" and not _is_moot(found):
-            _refuse_unsure_slack(study, control, first, found[way])
-            line = lines[own[-1]]
-            item = found[way].items[-1]
-            notes.append(f"{line.label.text} and its like count in order: {_is(study, line, item)}")
-        items |= dict(zip(own, found[way].items, strict=True))
+            raise InputError(_question(study, rows, readings))
+        if way == "order" and not _both_agree(readings):
+            _refuse_unsure_slack(study, control, rows[0], readings[way])
+            last = _in_words(study, control, readings[way].items[-1])
+            notes.append(f"{rows[-1].label.text} and its like count in order: {last}")
+        items.update(zip(positions, readings[way].items, strict=True))
     return items, notes
 
 
-def _readings(study: Study, control: str, lines: list[Line]) -> dict[Numbering, _Reading]:
-    """Those under which every line has a control. If neither, the fault of the nearer."""
-    found = dict[Numbering, _Reading]()
-    faults = list[tuple[int, InputError]]()
+def _readings(study: Study, control: str, lines: list[Line]) -> _Readings:
+    """Tries both numberings, and returns those under which every line has a control.
+
+    If neither fits, it raises the first error of the one that has fewer.
+    """
+    readings: _Readings = {}
+    failures = []
     has_sources = any(line.label.source for line in lines)
     finders: dict[Numbering, Callable[[Label], int]] = {
         "bus": lambda label: _by_bus(study, label),
@@ -65,30 +80,31 @@ def _readings(study: Study, control: str, lines: list[Line]) -> dict[Numbering, 
     }
     for way, find in finders.items():
         items = []
-        own = []
+        errors = []
         for line in lines:
             try:
                 with located(f"{line.place}: {line.label.text}"):
                     items.append(find(line.label))
             except InputError as error:
-                own.append(error)
-        if own:
-            faults.append((len(own), own[0]))
+                errors.append(error)
+        if errors:
+            failures.append(errors)
         else:
-            found[way] = _Reading(items, _is_whole(study, control, items))
-    if not found:
-        raise min(faults, key=lambda fault: fault[0])[1]
-    return found
+            readings[way] = _Reading(items, _is_whole(study, control, items))
+    if not readings:
+        raise min(failures, key=len)[0]
+    return readings
 
 
-def _is_moot(found: dict[Numbering, _Reading]) -> bool:
-    return len(found) == 2 and found["bus"].items == found["order"].items
+def _both_agree(readings: _Readings) -> bool:
+    return len(readings) == 2 and readings["bus"].items == readings["order"].items
 
 
-def _evident(found: dict[Numbering, _Reading]) -> Numbering | None:
-    whole = [way for way, reading in found.items() if reading.is_whole]
-    if len(found) == 1 or _is_moot(found):
-        return next(iter(found))
+def _evident(readings: _Readings) -> Numbering | None:
+    """The numbering that the rows themselves show: the only one that fits, or that is whole."""
+    if len(readings) == 1 or _both_agree(readings):
+        return next(iter(readings))
+    whole = [way for way, reading in readings.items() if reading.is_whole]
     return whole[0] if len(whole) == 1 else None
 
 
@@ -98,7 +114,7 @@ def _controls(study: Study, control: str) -> tuple[Control, ...]:
 
 def _by_bus(study: Study, label: Label) -> int:
     network = study.network
-    if label.control in _OF_GENERATORS:
+    if label.control in GENERATOR_CONTROLS:
         index = find_generator(network, label.number, label.generator)
         if label.source not in ("", _source(study, index)):
             raise InputError(f"the {network.describe_generator(index)} is no {label.source} unit")
@@ -115,7 +131,7 @@ def _by_bus(study: Study, label: Label) -> int:
 def _by_order(study: Study, label: Label, has_sources: bool) -> int:
     if label.names_bus:
         return _by_bus(study, label)
-    if label.control in _OF_GENERATORS:
+    if label.control in GENERATOR_CONTROLS:
         items = np.flatnonzero(study.network.unit_on).tolist()
         what = "units"
         if has_sources:
@@ -136,35 +152,38 @@ def _source(study: Study, index: int) -> str:
 
 
 def _is_whole(study: Study, control: str, items: list[int]) -> bool:
-    if control not in _OF_GENERATORS:
+    if control not in GENERATOR_CONTROLS:
         return len(set(items)) == len(_controls(study, control))
     network = study.network
-    on = np.flatnonzero(study.network.unit_on)
+    on = np.flatnonzero(network.unit_on)
     if control == "generator_voltage":
         return set(network.generator_index[on]) <= set(network.generator_index[items])
     return set(np.flatnonzero(dispatched(network) & network.unit_on)) <= set(items)
 
 
 def _by_ends(study: Study, lines: Sequence[Line]) -> dict[int, int]:
-    """Parallel transformers are printed under one label, in the case's order."""
+    """The tap that each line such as "T6-9" sets, by the line's position.
+
+    Parallel transformers are printed under one label, in the case's order.
+    """
     places = {tap.index: k for k, tap in enumerate(study.taps)}
     seen = Counter[int]()
     items = {}
     for k, line in enumerate(lines):
         if ends := line.label.ends:
-            found = [places[index] for index in joining(study.network, *ends) if index in places]
-            if not found:
+            taps = [places[index] for index in joining(study.network, *ends) if index in places]
+            if not taps:
                 raise InputError(
                     f"{line.place}: {line.label.text}: the study has no tap control between buses "
                     f"{ends[0]} and {ends[1]}"
                 )
-            items[k] = found[min(seen[found[0]], len(found) - 1)]
-            seen[found[0]] += 1
+            items[k] = taps[min(seen[taps[0]], len(taps) - 1)]
+            seen[taps[0]] += 1
     return items
 
 
 def _refuse_unsure_slack(study: Study, control: str, line: Line, reading: _Reading) -> None:
-    """PG1 to PG5 of six units may be the first five, or the five that are controls."""
+    """Refuses PG1 to PG5 of six units: they may be the first five, or all but the slack."""
     on = np.flatnonzero(study.network.unit_on).tolist()
     count = int((dispatched(study.network) & study.network.unit_on).sum())
     if control == "generator_mw" and not reading.is_whole and sorted(reading.items) == on[:count]:
@@ -174,25 +193,22 @@ def _refuse_unsure_slack(study: Study, control: str, line: Line, reading: _Readi
         )
 
 
-def _is(study: Study, line: Line, item: int) -> str:
+def _in_words(study: Study, control: str, item: int) -> str:
     network = study.network
-    control = line.label.control
-    if control in _OF_GENERATORS:
-        return f"the {network.describe_generator(item)}"
-    index = _controls(study, control)[item].index
-    return (
-        network.describe_branch(index) if control == "tap" else f"bus {network.buses.number[index]}"
-    )
+    if control == "tap":
+        return network.describe_branch(study.taps[item].index)
+    if control == "capacitor_mvar":
+        return f"bus {network.buses.number[study.capacitors[item].index]}"
+    return f"the {network.describe_generator(item)}"
 
 
-def _question(study: Study, lines: list[Line], found: dict[Numbering, _Reading]) -> str:
-    line, one, other = next(
-        triple
-        for triple in zip(lines, found["bus"].items, found["order"].items, strict=True)
-        if triple[1] != triple[2]
-    )
+def _question(study: Study, lines: list[Line], readings: _Readings) -> str:
+    """Asks the user which numbering is meant, by the first line where the two differ."""
+    both = zip(lines, readings["bus"].items, readings["order"].items, strict=True)
+    line, by_bus, by_order = next((line, one, other) for line, one, other in both if one != other)
+    label = line.label
     return (
-        f"{line.place}: {line.label.text} could be {_is(study, line, one)} or, counted in order, "
-        f"{_is(study, line, other)}, and the other rows do not tell; "
-        "say which with --numbering bus or --numbering order"
+        f"{line.place}: {label.text} could be {_in_words(study, label.control, by_bus)} or, "
+        f"counted in order, {_in_words(study, label.control, by_order)}, and the other rows do not "
+        "tell; say which with --numbering bus or --numbering order"
     )

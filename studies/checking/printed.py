@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ...data.files.printed.table import Line, PrintedTable
 from ...data.files.settings_reader import Row
 from ...data.files.settings_writer import generator_place, needs_mvar
 from ...data.study import Study
+from ..results.records.check import OtherLimits
 from .numbering import Numbering, numbered
 from .printed_devices import DeviceLine, device_line, device_powers, device_rows, with_sites
 from .printed_units import Power, Units
@@ -48,6 +49,8 @@ class Figure(NamedTuple):
 
 
 class Column(NamedTuple):
+    """The settings of one operating point, and the figures that are printed with them."""
+
     name: str
     rows: list[Row]
     figures: Sequence[Figure] = ()
@@ -56,24 +59,30 @@ class Column(NamedTuple):
 
 
 class Given(NamedTuple):
+    """All that was read from the settings that `check` is given."""
+
     columns: list[Column]
-    assumed: Sequence[str] = ()
-    unread: Sequence[str] = ()
-    other_limits: Sequence[dict[str, Any]] = ()  # where the table's are not the study's
+    assumed: Sequence[str] = ()  # what holds for every column
+    unread: Sequence[str] = ()  # the rows and columns that were left out
+    other_limits: Sequence[OtherLimits] = ()
     text: str = ""  # of a table that came from no file
 
 
 class _Control(NamedTuple):
+    """A row of the table, with the control of the study that it sets."""
+
     line: Line
-    name: str
-    item: int
+    name: str  # as in a settings file, and likewise `at`
+    item: int  # a generator's index, or a tap's or a capacitor's place in the study
     at: str
     limits: tuple[float, float]
 
 
 def interpreted(study: Study, table: PrintedTable, numbering: Numbering | None) -> Given:
-    wish = numbering or ("bus" if BY_BUS in table.corner.lower() else None)
-    items, assumed = numbered(study, table.lines, wish)
+    """Works out what each row of a table means in this study, and reads its columns."""
+    if numbering is None and BY_BUS in table.corner.lower():
+        numbering = "bus"
+    items, assumed = numbered(study, table.lines, numbering)
     controls = list[_Control]()
     devices = list[DeviceLine]()
     unread = list[Line]()
@@ -95,10 +104,7 @@ def interpreted(study: Study, table: PrintedTable, numbering: Numbering | None) 
     devices = with_sites(study, devices)
     units = Units(study, table, [*_powers(controls, terms), *device_powers(study, devices)])
     columns = [
-        _column(study, name, controls, devices, terms, units)._replace(
-            assumed=units.assumed[name], unknown=_unknown(unread, name)
-        )
-        for name in table.names
+        _column(study, name, controls, devices, terms, units, unread) for name in table.names
     ]
     if not any(column.rows for column in columns):
         raise InputError("the table gives no control a value")
@@ -121,6 +127,7 @@ def _unknown(unread: list[Line], column: str) -> list[str]:
 
 
 def _control(study: Study, line: Line, item: int | None) -> _Control:
+    """Finds the place and limits of a row's control. With no `item`, it is the slack's MW."""
     network = study.network
     name = line.label.control
     if item is None:
@@ -132,9 +139,9 @@ def _control(study: Study, line: Line, item: int | None) -> _Control:
         name = "generator_mw"
         item = int(slack[0])
     if name in ("tap", "capacitor_mvar"):
-        own = (study.taps if name == "tap" else study.capacitors)[item]
-        at = own.index + 1 if name == "tap" else network.buses.number[own.index]
-        return _Control(line, name, item, str(at), (own.low, own.high))
+        control = (study.taps if name == "tap" else study.capacitors)[item]
+        at = control.index + 1 if name == "tap" else network.buses.number[control.index]
+        return _Control(line, name, item, str(at), (control.low, control.high))
     units = network.generators
     buses = network.buses
     bus = network.generator_index[item]
@@ -147,7 +154,7 @@ def _control(study: Study, line: Line, item: int | None) -> _Control:
 
 
 def _term(study: Study, line: Line) -> str:
-    """None that the study has no data for, or in a unit that is not ours."""
+    """The term that a row prints, or "" if the study lacks its data or has another unit for it."""
     term = line.label.term
     unit = line.label.unit
     if term == "total_cost":
@@ -187,14 +194,15 @@ def _column(
     devices: list[DeviceLine],
     terms: dict[str, Line],
     units: Units,
+    unread: list[Line],
 ) -> Column:
     rows = device_rows(devices, name, units)
     figures = []
-    is_set = needs_mvar(study.network)
+    is_mvar_a_control = needs_mvar(study.network)
     for control in (control for control in controls if name in control.line.cells):
         line = control.line
         value = _number(line, name) * units.factor(line, name)
-        if control.name == "generator_mvar" and not is_set[control.item]:
+        if control.name == "generator_mvar" and not is_mvar_a_control[control.item]:
             figures.append(Figure(line.label.text, control.item, value))
         else:
             rows.append(Row(f"{line.place}, {name}", control.name, control.at, float(value)))
@@ -202,11 +210,11 @@ def _column(
         if re.search(r"\d", line.cells.get(name, "")):  # a word such as "diverged" claims nothing
             value = _number(line, name) * units.factor(line, name)
             figures.append(Figure(line.label.text, term, value))
-    return Column(name, rows, figures)
+    return Column(name, rows, figures, units.assumed[name], _unknown(unread, name))
 
 
-def _other_limits(controls: list[_Control], units: Units) -> list[dict[str, Any]]:
-    """The printed limits that are not the study's, whether in p.u. or not."""
+def _other_limits(controls: list[_Control], units: Units) -> list[OtherLimits]:
+    """The printed limits that are not the study's, whether they are taken as p.u. or not."""
     others = []
     for control in controls:
         line = control.line
@@ -214,18 +222,16 @@ def _other_limits(controls: list[_Control], units: Units) -> list[dict[str, Any]
         factors = sorted({units.factor(line, name) for name in line.cells}) or [Decimal(1)]
         if is_power and not line.label.unit:
             factors += [Decimal(1), units.base]
-        readings = [
-            [
-                float(Decimal(c) * factor) if is_plain_number(c) else np.nan
-                for c in (line.low, line.high)
-            ]
-            for factor in factors
-        ]
-        if all(_differ(printed, control.limits) for printed in readings):
+        scaled = [(_limit(line.low, factor), _limit(line.high, factor)) for factor in factors]
+        if all(_differ(printed, control.limits) for printed in scaled):
             label = line.label.text
-            others.append({"control": label, "printed": readings[0], "study": control.limits})
+            others.append(OtherLimits(control=label, printed=scaled[0], study=control.limits))
     return others
 
 
-def _differ(printed: list[float], limits: tuple[float, float]) -> bool:
+def _limit(cell: str, factor: Decimal) -> float:
+    return float(Decimal(cell) * factor) if is_plain_number(cell) else np.nan
+
+
+def _differ(printed: tuple[float, float], limits: tuple[float, float]) -> bool:
     return bool((np.abs(np.subtract(printed, limits)) > 1e-6 * np.abs(printed) + 1e-9).any())

@@ -30,6 +30,8 @@ _SOLE = {"Mvar": ("q", "output", "qinj"), "°": ("angle", "shift"), "p.u.": ("k"
 
 
 class DeviceLine(NamedTuple):
+    """A row that gives a device's site, or one of its settings or readings."""
+
     line: Line
     kind: str
     number: int | None  # after the kind: its count among those of its kind, or else its site
@@ -38,12 +40,15 @@ class DeviceLine(NamedTuple):
 
     @property
     def device(self) -> tuple[str, int | str]:
-        """Tells it from the table's other devices."""
+        """What tells this row's device from the table's others."""
         return self.kind, self.site or self.number or 1
 
 
 def device_line(study: Study, line: Line) -> DeviceLine | None:
-    """The kind may be left out where the study has only one."""
+    """Reads a row's label as that of a device, or returns None if it is not one.
+
+    The label may leave out the kind where the study has only one.
+    """
     groups = {group.device.kind: group for group in study.devices}
     words = line.label.words
     named = [kind for kind in {*groups, *KINDS} if key(kind) in key(words)]
@@ -63,7 +68,7 @@ def device_line(study: Study, line: Line) -> DeviceLine | None:
 
 
 def _parts(words: str, kind: str) -> tuple[str, int | None, str]:
-    """What is left of a label without the kind; the number that goes with the kind; any site."""
+    """Splits a label into its words without the kind, the number after the kind, and any site."""
     site = ""
     numbers = []
     if named := _NAMED_SITE.search(words):
@@ -100,11 +105,15 @@ def _setting(study: Study, group: DeviceGroup, rest: str, printed: str) -> str:
 
 
 def with_sites(study: Study, devices: Sequence[DeviceLine]) -> list[DeviceLine]:
-    """Where no row gives a kind's sites, the number in a label such as "SVC (24)" is the site."""
+    """Takes the number in a label such as "SVC (24)" as the site, if no row gives that kind's."""
     sited = list(devices)
-    for kind in {d.kind for d in devices} - {d.kind for d in devices if not d.name}:
-        numbered = {k: d for k, d in enumerate(devices) if d.kind == kind and not d.site}
-        numbered = {k: d for k, d in numbered.items() if d.number is not None}
+    kinds_with_site_row = {device.kind for device in devices if not device.name}
+    for kind in {device.kind for device in devices} - kinds_with_site_row:
+        numbered = {
+            k: device
+            for k, device in enumerate(devices)
+            if device.kind == kind and not device.site and device.number is not None
+        }
         numbers = {device.number for device in numbered.values()}
         if numbers and numbers == set(range(1, len(numbers) + 1)):
             line = next(iter(numbered.values())).line
@@ -120,7 +129,7 @@ def with_sites(study: Study, devices: Sequence[DeviceLine]) -> list[DeviceLine]:
 
 
 def device_powers(study: Study, devices: Sequence[DeviceLine]) -> list[Power]:
-    """The rows in MW or Mvar."""
+    """The devices' rows that are in MW or Mvar."""
     base = study.network.base_mva
     ranges = {group.device.kind: group.device.settings(base) for group in study.devices}
     return [
@@ -131,6 +140,7 @@ def device_powers(study: Study, devices: Sequence[DeviceLine]) -> list[Power]:
 
 
 def device_rows(devices: Sequence[DeviceLine], column: str, units: Units) -> list[Row]:
+    """The devices' settings in one column, as the rows of a settings file."""
     given = [device for device in devices if column in device.line.cells]
     sites: dict[tuple[str, int | str], str] = {}
     for device in given:
@@ -164,10 +174,12 @@ def device_rows(devices: Sequence[DeviceLine], column: str, units: Units) -> lis
 
 
 def _site_in(cell: str) -> str:
+    """The bare site in a cell such as "Line (3-4)" or "24.0"."""
     return re.sub(r"(?i)^(line|branch|bus)? ?\(?|(\.0+|\))$", "", cell)
 
 
 def _factor(device: DeviceLine, column: str, units: Units) -> float:
+    """What turns a printed value into the unit of the device's setting."""
     printed = device.line.label.unit
     if printed == "%":
         return 0.01

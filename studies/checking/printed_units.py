@@ -32,8 +32,9 @@ class Power(NamedTuple):
 
 
 class Units:
-    """A row's unit comes first, then its column's, the corner's, and the size of the values.
+    """Decides which of a table's powers are in p.u.
 
+    A row's unit comes first, then its column's, the corner's, and the size of the values.
     Values that plainly contradict the unit that is printed are refused.
     """
 
@@ -50,11 +51,12 @@ class Units:
             self._settle(name, [p for p in powers if is_plain_number(p.line.cells.get(name, ""))])
 
     def factor(self, line: Line, column: str) -> Decimal:
-        """From the printed unit to ours."""
+        """What turns this cell's value into MW or Mvar."""
         is_scaled = (line.place, line.label.text, column) in self._in_per_unit
         return self.base if is_scaled else Decimal(1)
 
     def _settle(self, column: str, powers: list[Power]) -> None:
+        """Decides the scale of each kind of row in one column, starting with the units' MW."""
         groups = defaultdict[tuple[str, str], list[Power]](list)
         for power in sorted(powers, key=lambda power: power.kind != "generator_mw"):
             groups[power.kind, _SCALES.get(power.line.label.unit, "")].append(power)
@@ -67,29 +69,33 @@ class Units:
                 self._in_per_unit |= {(p.line.place, p.line.label.text, column) for p in group}
 
     def _scale(self, column: str, group: list[Power], printed: str, outputs: str) -> str:
-        """Of rows of one kind that all say `printed`. `outputs` is that of such MW rows."""
+        """The scale of rows of one kind, whose labels all say the scale `printed`.
+
+        `outputs` is the scale that was decided for the units' MW with such labels.
+        """
         heading = _SCALES.get(label_of(column).unit, "")
-        look = self._look(column, group)
+        apparent = self._apparent_scale(column, group)
         line = group[0].line
         rows = f"{line.label.text} and its like" if group[1:] else line.label.text
         if printed and heading and printed != heading:
-            return heading if (look or outputs) == heading else printed
-        said = printed or heading or self._corner
-        is_denied = said and look and look != said and heading != _MW
+            return heading if (apparent or outputs) == heading else printed
+        stated = printed or heading or self._corner
+        is_contradicted = stated and apparent and apparent != stated and heading != _MW
         # Capacitors that are all but off look the same as those in p.u.
-        is_open = not said and group[0].kind == "capacitor_mvar" and look == _PER_UNIT != outputs
-        if is_denied or is_open:
-            size, unit = ("small", "MW or Mvar") if look == _PER_UNIT else ("large", "p.u.")
+        is_bare_capacitor = not stated and group[0].kind == "capacitor_mvar"
+        is_ambiguous = is_bare_capacitor and apparent == _PER_UNIT and outputs != _PER_UNIT
+        if is_contradicted or is_ambiguous:
+            size, unit = ("small", "MW or Mvar") if apparent == _PER_UNIT else ("large", "p.u.")
             raise InputError(
                 f"{line.place}: {rows}: the values of {column} are very {size} for {unit}; "
                 "end that column's heading with (p.u.) or (MW), whichever is meant"
             )
-        scale = said or look or outputs or _MW
-        if scale == _PER_UNIT and not said:
+        scale = stated or apparent or outputs or _MW
+        if scale == _PER_UNIT and not stated:
             self.assumed[column].append(f"{rows}: no unit is given, and the values fit p.u.")
         return scale
 
-    def _look(self, column: str, group: list[Power]) -> str:
+    def _apparent_scale(self, column: str, group: list[Power]) -> str:
         """The scale that the size of the values shows, if it shows one."""
         kind = group[0].kind
         values = np.abs([float(p.line.cells[column]) for p in group])
@@ -117,18 +123,15 @@ class Units:
         margin = 2 * np.sqrt(self._base)
         if len(values) < 2 or total * self._base > 2 * most.sum():
             return False
-        is_whole = len(values) >= self._study.network.generator_on.sum() - self._slack_units
+        network = self._study.network
+        is_whole = len(values) >= network.generator_on.sum() - len(roles_of(network).slack_units)
         near_load = total < self._load / margin < total * self._base
         near_least = 2 * total < least.sum() < 2 * total * self._base
         return bool(near_least or (near_load and (is_whole or most.sum() > self._load / 4)))
 
-    @property
-    def _slack_units(self) -> int:
-        return len(roles_of(self._study.network).slack_units)
-
     @cached_property
     def _case_loss(self) -> float:
-        """At the case's own settings, and no more than is usual."""
+        """The loss at the case's own settings, but no more than a tenth of the load."""
         flow = case_flow(self._study)
         loss = (flow.s_from + flow.s_to).real.sum() if flow else 0.0
         return float(min(loss, self._load / 10))

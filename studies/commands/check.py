@@ -11,8 +11,14 @@ from ...data.schema import NonNegative, Record, validated
 from ...data.study import Study
 from ...solvers.bridge import Ipopt
 from ...solvers.flow.limits import TOLERANCE
-from ..checking.claims import claim_of, typed
-from ..checking.columns import PRINTED_TOLERANCE, Replayed, best_of, checked_result, replayed
+from ..checking.claims import claim_of, claimed_digits
+from ..checking.columns import (
+    PRINTED_TOLERANCE,
+    Replayed,
+    checked_result,
+    feasible_objectives,
+    replayed,
+)
 from ..checking.given import read_given, source_name
 from ..checking.numbering import Numbering
 from ..checking.printed import Given
@@ -20,6 +26,7 @@ from ..loading.load import StudySource, as_study, checked, single_state
 from ..loading.options import find_ipopt
 from ..proof.goal import goal_of
 from ..proof.plain import lower_bound
+from ..results.records.check import BoundedOptimum, CheckOptions
 from ..results.result import Result
 from .solve import Progress, optimum_of, proven_optimum
 
@@ -60,7 +67,7 @@ def check(
     goal = goal_of(prove, gap, time_limit=time_limit, workers=workers, scheduler=scheduler)
     if settings is None and claim is None:
         raise InputError("there is nothing to check: give a settings file, a claim, or both")
-    digits = None if claim is None else typed(claim)
+    digits = None if claim is None else claimed_digits(claim)
     given = Given([]) if settings is None else read_given(study, settings, options.numbering)
     with located(source_name(settings)):
         columns = [replayed(study, column, options.tolerance) for column in given.columns]
@@ -70,41 +77,47 @@ def check(
     if digits is not None:
         columns = [c._replace(claim=claim_of(digits)) for c in columns or [Replayed("", None)]]
     claims = tuple(column.claim.most for column in columns if column.claim)
-    is_file = isinstance(settings, str | os.PathLike)
-    used = {"settings": str(settings) if is_file else None, "tolerance": options.tolerance}
-    extras = {
-        "claim": None if digits is None else str(digits),
-        "numbering": numbering,
-        "budget": budget,
-    }
-    used |= {name: value for name, value in extras.items() if value is not None}
+    used = CheckOptions(
+        settings=str(settings) if isinstance(settings, str | os.PathLike) else None,
+        tolerance=options.tolerance,
+        **ipopt._asdict(),
+    )
+    if digits is not None:
+        used.claim = str(digits)
+    if numbering is not None:
+        used.numbering = numbering
     if goal is None:
-        measures = optimum_of(study, budget=budget, progress=progress, **ipopt._asdict())[0]
+        keys, _ = optimum_of(study, budget=budget, progress=progress, **ipopt._asdict())
     else:
         goal = goal._replace(claims=claims)
         spread = (workers, scheduler)
         limits = {"budget": budget, "time_limit": time_limit}
-        measures = proven_optimum(study, goal, ipopt, spread, progress, **limits)
-        used |= {"gap": goal.gap, "time_limit": time_limit}
-    floor = _floor(study, ipopt, columns, measures) if claims or goal else None
-    measures |= {key: getattr(given, key) for key in ("unread", "other_limits")}
-    columns = [c._replace(assumed=[*given.assumed, *c.assumed]) for c in columns]
-    return checked_result(study, columns, measures, used | ipopt._asdict(), floor, given.text)
+        keys = proven_optimum(study, goal, ipopt, spread, progress, **limits)
+        used.gap = goal.gap
+        used.time_limit = time_limit
+    if budget is not None:  # only now has the search checked it
+        used.budget = budget
+    searched = BoundedOptimum.model_validate(keys)
+    floor = _add_bound(study, ipopt, columns, searched) if claims or goal else None
+    return checked_result(study, given, columns, searched, used, floor)
 
 
-def _floor(
-    study: Study, ipopt: Ipopt, columns: list[Replayed], measures: dict[str, Any]
+def _add_bound(
+    study: Study, ipopt: Ipopt, columns: list[Replayed], searched: BoundedOptimum
 ) -> float | None:
-    """Puts the bound among the `measures`. It is infinite if no point is feasible."""
-    if "proof" in measures:
-        is_infeasible = measures["proof"].infeasible
+    """Gives `searched` a bound, if no proof has. Returns it, or infinity if nothing is feasible."""
+    if searched.proof:
+        is_infeasible = searched.proof.infeasible
     else:
-        reached = [measures["optimum"], *(value for value, _ in best_of(study, columns, TOLERANCE))]
-        least = min((value for value in reached if value is not None), default=None)
-        status, measures["bound"], measures["bound_note"] = lower_bound(study, ipopt, least)
-        is_infeasible = status == "infeasible"
+        reached = [objective for objective, _ in feasible_objectives(study, columns, TOLERANCE)]
+        if searched.optimum is not None:
+            reached.append(searched.optimum)
+        bound = lower_bound(study, ipopt, min(reached, default=None))
+        searched.bound = bound.value
+        searched.bound_note = bound.note
+        is_infeasible = bound.status == "infeasible"
     if is_infeasible:
         return math.inf
-    if measures["bound"] is None and set(study.weights) <= {"voltage_deviation", "l_index"}:
-        measures["bound"] = 0.0
-    return measures["bound"]
+    if searched.bound is None and set(study.weights) <= {"voltage_deviation", "l_index"}:
+        searched.bound = 0.0  # neither term can be negative
+    return searched.bound

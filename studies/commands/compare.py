@@ -1,6 +1,5 @@
 """`compare`: pure metaheuristics on one budget, against the best known value."""
 
-import hashlib
 import math
 import time
 from collections.abc import Iterable, Sequence
@@ -13,16 +12,17 @@ from ...data.errors import InputError
 from ...metaheur import Algorithm
 from ...models.user.extensions import Rule
 from ..comparison.across import ranked_across, tables_across
-from ..comparison.contest import Contest, Held, Optimum, hold
 from ..comparison.latex import ranks_tables
-from ..comparison.old_studies import Comparison
-from ..comparison.protocol import champion, entries_of, kept_apart, protocol_of
+from ..comparison.one_study import Compared, ComparisonSetup, run_comparison
+from ..comparison.protocol import kept_apart, name_to_test_against, named_algorithms, protocol_of
+from ..comparison.saving import ComparisonResult
 from ..loading.load import StudySource, as_study, single_state
 from ..loading.options import extended, find_ipopt, search_options, worker_count
 from ..results.files import CHECKPOINT, claim_folder, files_of
 from ..results.hashed import input_hash
-from ..results.records.base import plain
-from ..results.records.compare import CompareAcrossSummary
+from ..results.records.compare import ComparedStudy
+from ..results.records.proof import Optimum
+from ..results.records.solve import SolveSummary
 from ..results.result import Result
 from ..running.checkpoint import stored_header
 from ..running.setup import Spread
@@ -64,33 +64,35 @@ def compare(
     sources: Any = study if is_several else [study]
     rules = [constraints] if callable(constraints) else list(constraints)
     loaded = [extended(single_state(as_study(s), "compare"), rules, (), None) for s in sources]
-    given: dict[str, Any] = {"runs": runs, "population": population, "evaluations": evaluations}
-    given |= {"ranking": ranking, "penalty": penalty, "units": units, "repair": repair}
     names = _folder_names([one.name for one, _ in loaded])
-    folders = [checkpoint and Path(checkpoint, n) for n in names] if is_several else [checkpoint]
+    folders = [checkpoint]
+    if is_several:
+        folders = [Path(checkpoint, name) if checkpoint else checkpoint for name in names]
     header = stored_header(folders[0]) if resume and folders else None
-    protocol = protocol_of(given, header)
+    effort = {"runs": runs, "population": population, "evaluations": evaluations}
+    protocol = protocol_of(header, ranking, penalty, units, repair=repair, **effort)
     ipopt = find_ipopt(backend, linear_solver)
-    entries = entries_of(algorithms, protocol.population, header)
-    tested = champion(against, entries)
-    contests = [
-        Contest(
-            *own,
+    chosen = named_algorithms(algorithms, protocol.population, header)
+    reference = name_to_test_against(against, chosen)
+    setups = [
+        ComparisonSetup(
+            one,
+            extensions,
             ipopt,
             protocol,
-            entries,
-            tested,
-            search_options(own[0], seed=seed, time_limit=time_limit).seed,
+            chosen,
+            reference,
+            search_options(one, seed=seed, time_limit=time_limit).seed,
             Spread(worker_count(workers), scheduler, folder, resume),
             kept_apart(protocol, header),
         )
-        for own, folder in zip(loaded, folders, strict=True)
+        for (one, extensions), folder in zip(loaded, folders, strict=True)
     ]
     deadline = started + (time_limit or math.inf)
     if is_several:
-        return _several(dict(zip(names, contests, strict=True)), deadline, started, progress)
-    held = _held(contests[0], deadline - time.monotonic(), progress)
-    return held.result(None if held.summary["cut_short"] else checkpoint)
+        return _compare_several(dict(zip(names, setups, strict=True)), deadline, started, progress)
+    compared = _compare_one(setups[0], deadline - time.monotonic(), progress)
+    return compared.result(None if compared.summary.cut_short else checkpoint)
 
 
 def _folder_names(studies: list[str]) -> list[str]:
@@ -99,92 +101,67 @@ def _folder_names(studies: list[str]) -> list[str]:
     return file_names([*files, *studies])[len(files) :]
 
 
-def _held(contest: Contest, seconds: float, progress: Progress | None) -> Held:
-    return hold(contest, partial(_optimum, contest), seconds, progress)
+def _compare_one(setup: ComparisonSetup, seconds: float, progress: Progress | None) -> Compared:
+    return run_comparison(setup, partial(_solve_within, setup), seconds, progress)
 
 
-def _optimum(contest: Contest, seconds: float) -> Optimum:
-    limit = max(min(seconds, contest.study.search.time_limit or math.inf), 1e-9)
-    return optimum_of(
-        contest.study,
-        constraints=contest.extensions.constraints.values(),
-        seed=contest.seed,
+def _solve_within(setup: ComparisonSetup, seconds: float) -> tuple[Optimum, SolveSummary]:
+    limit = max(min(seconds, setup.study.search.time_limit or math.inf), 1e-9)
+    optimum, solved = optimum_of(
+        setup.study,
+        constraints=setup.extensions.constraints.values(),
+        seed=setup.seed,
         time_limit=limit if limit < math.inf else None,
-        **contest.ipopt._asdict(),
+        **setup.ipopt._asdict(),
     )
+    return Optimum.model_validate(optimum), SolveSummary.model_validate(solved)
 
 
-def _several(
-    contests: dict[str, Contest], deadline: float, started: float, progress: Progress | None
+def _compare_several(
+    setups: dict[str, ComparisonSetup], deadline: float, started: float, progress: Progress | None
 ) -> Result:
-    """Each study has an equal share of the time that is left. Ctrl-C leaves out the rest."""
-    _check_all(contests)
-    done: dict[str, Held] = {}
+    """Compares on each study in turn. `setups` has them by the names of their folders.
+
+    Each study has an equal share of the time that is left. Ctrl-C leaves out the rest.
+    """
+    _check_before_work(setups)
+    done: dict[str, Compared] = {}
     try:
-        for k, (name, contest) in enumerate(contests.items()):
-            seconds = (deadline - time.monotonic()) / (len(contests) - k)
-            counted = progress and partial(_counted, progress, k, len(contests))
-            done[name] = _held(contest, seconds, counted)
-            if done[name].summary["cut_short"] == "interrupted":
+        for k, (name, setup) in enumerate(setups.items()):
+            seconds = (deadline - time.monotonic()) / (len(setups) - k)
+            overall = partial(_overall_progress, progress, k, len(setups)) if progress else None
+            done[name] = _compare_one(setup, seconds, overall)
+            if done[name].summary.cut_short == "interrupted":
                 break
     except KeyboardInterrupt:
         if not done:
             raise
-    summary = _whole(done, [name for name in contests if name not in done], started)
+    studies = [ComparedStudy(folder=name, **dict(part.summary)) for name, part in done.items()]
+    left_out = [name for name in setups if name not in done]
+    summary = ranked_across(studies, left_out, time.monotonic() - started)
     # Until all are complete, even a finished study keeps its checkpoint.
-    kept = {
-        name: None if summary["cut_short"] else contests[name].spread.checkpoint for name in done
+    parts = {
+        name: part.result(None if summary.cut_short else setups[name].spread.checkpoint)
+        for name, part in done.items()
     }
-    parts = {name: held.result(kept[name]) for name, held in done.items()}
     files = {"table.tex": ranks_tables(summary)}
-    return Comparison(
-        CompareAcrossSummary.model_validate(summary),
-        tables_across(summary, parts),
-        files.copy,
-        parts=parts,
-    )
+    return ComparisonResult(summary, tables_across(summary, parts), files.copy, parts=parts)
 
 
-def _check_all(contests: dict[str, Contest]) -> None:
-    """Before any work."""
-    if not contests:
+def _check_before_work(setups: dict[str, ComparisonSetup]) -> None:
+    """Refuses an empty list, a study that is given twice, and a folder that cannot be used."""
+    if not setups:
         raise InputError("study: the list is empty")
     seen: dict[tuple[str, int], str] = {}
-    for name, contest in contests.items():
-        if (first := seen.setdefault((input_hash(contest.study), contest.seed), name)) != name:
-            raise InputError(
-                f"{contest.study.source}: this is {first} again, and would count twice"
-            )
-    for contest in contests.values():
-        if contest.spread.checkpoint is not None:
-            claim_folder(contest.spread.checkpoint, "compare")
+    for name, setup in setups.items():
+        first = seen.setdefault((input_hash(setup.study), setup.seed), name)
+        if first != name:
+            raise InputError(f"{setup.study.source}: this is {first} again, and would count twice")
+    for setup in setups.values():
+        if setup.spread.checkpoint is not None:
+            claim_folder(setup.spread.checkpoint, "compare")
 
 
-def _counted(progress: Progress, number: int, studies: int, done: int, most: int) -> None:
+def _overall_progress(progress: Progress, number: int, studies: int, done: int, most: int) -> None:
+    """Reports the progress of one study, whose `number` counts from 0, as a part of all."""
     progress(number * most + done, studies * most)
-
-
-def _whole(done: dict[str, Held], left_out: list[str], started: float) -> dict[str, Any]:
-    parts = {name: held.summary for name, held in done.items()}
-    first = next(iter(parts.values()))
-    every = list(parts.values())
-    reasons = ["interrupted"] * bool(left_out) + [part["cut_short"] for part in every]
-    title = (
-        f"{len(parts)} studies: {', '.join(parts)}" if len(parts) > 1 else first["study"]["title"]
-    )
-    hashes = "".join(part["input_hash"] for part in every)
-    summary = {
-        "format": first["format"],
-        "command": "compare",
-        "status": "feasible" if any(p["status"] == "feasible" for p in every) else "infeasible",
-        **ranked_across(parts),
-        "cut_short": next(filter(None, reasons), None),
-        "left_out": left_out,
-        "seconds": time.monotonic() - started,
-        "seed": first["seed"] if len({part["seed"] for part in every}) == 1 else None,
-        "options": first["options"] | first["asked"],
-        "study": first["study"] | {"name": ", ".join(parts), "title": title, "source": None},
-        "input_hash": hashlib.sha256(hashes.encode()).hexdigest(),
-        "versions": first["versions"],
-    }
-    return plain(summary)

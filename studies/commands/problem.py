@@ -16,10 +16,13 @@ from ...data.study import Study
 from ...models.user.extensions import Extensions, Rule
 from ...solvers.flow.limits import TOLERANCE
 from ..checking.columns import Replayed, checked_result
+from ..checking.printed import Given
 from ..comparison.encoding.fitness import Assessment, Fitness
 from ..comparison.encoding.space import Space, Units
 from ..loading.load import StudySource, as_study, single_state
 from ..loading.options import constraint_options, extended, find_ipopt
+from ..results.records.check import CheckOptions
+from ..results.records.proof import Optimum
 from ..results.result import Result
 from .solve import optimum_of
 
@@ -36,7 +39,7 @@ class _Options(Record):
 
 
 class Evaluation(NamedTuple):
-    """By member. Both are infinite for one that has no power flow."""
+    """The objective and violation of each member. Both are infinite if it has no power flow."""
 
     objective: Floats
     violation: Floats  # the sum of the excesses over the limits, in p.u.; 0 if it is feasible
@@ -60,7 +63,10 @@ def problem(
 
 
 class Problem:
-    """`names`, `bounds` (low, high) and `integers` each have an item for every control."""
+    """A study as a function of a vector of controls.
+
+    `names`, `bounds` (low, high) and `integers` each have an item for every control.
+    """
 
     def __init__(self, study: Study, extensions: Extensions, options: _Options) -> None:
         self._study = study
@@ -68,7 +74,8 @@ class Problem:
         self._options = options
         self._fitness = Fitness(study, extensions, options.repair)
         self._space = space = Space(self._fitness.vector.box, options.units)
-        self._low, self._high = space.box.lower, space.box.upper - space.box.discrete
+        self._low = space.box.lower
+        self._high = space.box.upper - space.box.discrete
         self.names: list[str] = np.array(self._fitness.vector.names())[space.genes].tolist()
         self.bounds = list(zip(self._low.tolist(), self._high.tolist(), strict=True))
         self.integers = space.box.discrete.copy()
@@ -87,7 +94,7 @@ class Problem:
         return cloudpickle.dumps((self._study, self._extensions, self._options))
 
     def evaluate(self, X: ArrayLike) -> Evaluation:
-        """Of a population [member, control]. A value beyond its bounds counts as a violation."""
+        """Evaluates a population [member, control]. A value beyond its bounds is a violation."""
         return Evaluation(*self._assessed(self._array(X))[:2])
 
     def __call__(self, x: ArrayLike) -> Any:
@@ -116,47 +123,55 @@ class Problem:
             low, high = self.bounds[k]
             raise InputError(f"{self.names[k]} is {given[0, k]:g}, outside {low:g} to {high:g}")
         verdict = self._fitness.verdict(self._fitness.repaired(self._controls(given)[0]))
-        options = {"settings": None, "tolerance": TOLERANCE, **find_ipopt(None, None)._asdict()}
-        options |= constraint_options(self._extensions)
-        return checked_result(self._study, [Replayed("x", verdict)], self._optimum, options)
+        options = CheckOptions(
+            settings=None,
+            tolerance=TOLERANCE,
+            **find_ipopt(None, None)._asdict(),
+            **constraint_options(self._extensions),
+        )
+        columns = [Replayed("x", verdict)]
+        return checked_result(self._study, Given([]), columns, self._optimum, options)
 
     @cached_property
-    def _optimum(self) -> dict[str, Any]:
-        return optimum_of(self._study, constraints=self._extensions.constraints.values())[0]
+    def _optimum(self) -> Optimum:
+        keys, _ = optimum_of(self._study, constraints=self._extensions.constraints.values())
+        return Optimum.model_validate(keys)
 
     def _array(self, given: ArrayLike) -> Floats:
+        """One member or several, as an array [member, control]."""
         try:
-            found = np.atleast_2d(np.asarray(given, dtype=float))
+            members = np.atleast_2d(np.asarray(given, dtype=float))
         except (TypeError, ValueError) as error:
             raise InputError(f"the controls must be numbers: {error}") from None
-        if found.ndim > 2 or found.shape[1] != len(self.names):
+        if members.ndim > 2 or members.shape[1] != len(self.names):
             raise InputError(
                 f"expected {len(self.names)} controls, or a row of them for each member, "
                 f"not an array of shape {np.shape(given)}"
             )
-        return found
+        return members
 
     def _rounded(self, given: Floats) -> Floats:
         return np.where(self._space.box.discrete, np.rint(given), given)
 
     def _excess(self, given: Floats) -> Floats:
-        """Beyond the bounds, as a share of each range. What is no number is infinitely far."""
+        """How far each value is beyond its bounds, as a share of its range. For NaN, infinity."""
         values = self._rounded(given)
         width = np.maximum(self._high - self._low, _SLACK)
         beyond = np.maximum(self._low - values, values - self._high) / width
         return np.where(beyond <= _SLACK, 0.0, np.where(np.isnan(beyond), np.inf, beyond))
 
     def _controls(self, given: Floats) -> Floats:
+        """All the controls in their own units, with each given value brought within its bounds."""
         return self._space.controls(np.fmin(np.fmax(self._rounded(given), self._low), self._high))
 
     def _assessed(self, given: Floats) -> Assessment:
         if not len(given):
             return Assessment(*np.empty((3, 0)))
-        found = self._fitness(self._controls(given))
+        assessed = self._fitness(self._controls(given))
         excess = self._excess(given)
-        violation = found.violation + excess.sum(axis=1)
-        objective = np.where(violation < np.inf, found.objective, np.inf)
-        return Assessment(objective, violation, found.squared + (excess**2).sum(axis=1))
+        violation = assessed.violation + excess.sum(axis=1)
+        objective = np.where(violation < np.inf, assessed.objective, np.inf)
+        return Assessment(objective, violation, assessed.squared + (excess**2).sum(axis=1))
 
 
 @lru_cache(maxsize=4)  # SciPy sends the problem to its workers again with every generation

@@ -1,64 +1,114 @@
 """Ranks the algorithms across several studies."""
 
-from collections.abc import Mapping
-from typing import Any
+import hashlib
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import stats
 
+from ...data.network import Floats
+from ..results.records.base import StudyOrigin
+from ..results.records.compare import (
+    AlgorithmPlaces,
+    AlgorithmStatistics,
+    CompareAcrossSummary,
+    ComparedStudy,
+    Tally,
+)
 from ..results.result import Result
-from ..results.tested import reference, tests_against
+from ..results.tables import Table
 from .friedman import friedman
+from .tables import text_column
 
 _JOINED = ("runs", "histories", "statistics")
 
 
-def ranked_across(parts: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
-    """The keys of the whole, from each study's summary by its folder.
+def ranked_across(
+    studies: list[ComparedStudy], left_out: list[str], seconds: float
+) -> CompareAcrossSummary:
+    """Sums up the comparisons on several studies, which all have the same algorithms.
 
     A study gives each algorithm a place by its Friedman rank there, which no unit or scale sways.
     The studies are then the blocks of Friedman's test, as in Demšar (2006).
     """
-    first = next(iter(parts.values()))
-    names = [entry["name"] for entry in first["algorithms"]]
-    own = [{entry["name"]: entry for entry in part["algorithms"]} for part in parts.values()]
-    places = stats.rankdata([[entries[n]["mean_rank"] for entries in own] for n in names], axis=0)
-    entries = [
-        {key: own[0][name][key] for key in ("name", "parameters", "source")}
-        | {"mean_rank": row.mean(), "places": row}
-        | {"feasible_runs": sum(entries[name]["feasible_runs"] for entries in own)}
-        for name, row in zip(names, places, strict=True)
-    ]
-    keys = {"algorithms": entries, "against": first["against"], "friedman": friedman(places)}
-    leader = reference(keys)
-    tests = [tests_against(leader, part) for part in parts.values()]
-    for entry in entries:
-        name = entry["name"]
-        winners = [tested[str(name)]["better"] for tested in tests if name != leader]
-        entry["tally"] = {
-            outcome: winners.count(winner)
-            for outcome, winner in (("better", name), ("same", None), ("worse", leader))
-        }
-    return keys | {"studies": [{"folder": folder, **part} for folder, part in parts.items()]}
+    first = studies[0]
+    by_algorithm = list(zip(*(study.algorithms for study in studies), strict=True))
+    places = stats.rankdata([[entry.mean_rank for entry in row] for row in by_algorithm], axis=0)
+    cut_short = next((study.cut_short for study in studies if study.cut_short), None)
+    hashes = "".join(study.input_hash for study in studies)
+    summary = CompareAcrossSummary(
+        status="feasible" if any(study.status == "feasible" for study in studies) else "infeasible",
+        algorithms=list(map(_placed, by_algorithm, places)),
+        against=first.against,
+        friedman=friedman(places),
+        studies=studies,
+        cut_short="interrupted" if left_out else cut_short,
+        left_out=left_out,
+        seconds=seconds,
+        seed=first.seed if all(study.seed == first.seed for study in studies) else None,
+        options=first.options.model_copy(),
+        study=_joint_origin(studies),
+        input_hash=hashlib.sha256(hashes.encode()).hexdigest(),
+        versions=first.versions,
+    )
+    if first.asked:
+        summary.options.take(first.asked)
+    _count_wins(summary)
+    return summary
 
 
-def tables_across(summary: Mapping[str, Any], parts: Mapping[str, Result]) -> dict[str, Any]:
+def _placed(by_study: Sequence[AlgorithmStatistics], places: Floats) -> AlgorithmPlaces:
+    """One algorithm over all the studies, with nothing in its tally yet."""
+    return AlgorithmPlaces(
+        name=by_study[0].name,
+        parameters=by_study[0].parameters,
+        source=by_study[0].source,
+        mean_rank=places.mean(),
+        places=places.tolist(),
+        feasible_runs=sum(entry.feasible_runs for entry in by_study),
+        tally=Tally(better=0, same=0, worse=0),
+    )
+
+
+def _count_wins(summary: CompareAcrossSummary) -> None:
+    """Fills in each algorithm's tally, from every study's test of it against the reference."""
+    tallies = {algorithm.name: algorithm.tally for algorithm in summary.algorithms}
+    for study in summary.studies:
+        for name, test in study.tests_against(summary.reference).items():
+            if test.better is None:
+                tallies[name].same += 1
+            elif test.better == name:
+                tallies[name].better += 1
+            else:
+                tallies[name].worse += 1
+
+
+def _joint_origin(studies: list[ComparedStudy]) -> StudyOrigin:
+    first = studies[0].study
+    name = ", ".join(study.folder for study in studies)
+    title = f"{len(studies)} studies: {name}" if len(studies) > 1 else first.title
+    return StudyOrigin(name=name, title=title, source=None, loaded_with=first.loaded_with)
+
+
+def tables_across(summary: CompareAcrossSummary, parts: Mapping[str, Result]) -> dict[str, Table]:
+    """The table of ranks, and three tables of the studies joined with a column `study`."""
     import pandas as pd
 
-    entries = summary["algorithms"]
-    leader = reference(summary)
+    algorithms = summary.algorithms
+    reference = summary.reference
     ranks = {
-        "algorithm": [entry["name"] for entry in entries],
-        "mean_rank": np.array([entry["mean_rank"] for entry in entries], dtype=float),
-        "against": ["" if entry["name"] == leader else leader for entry in entries],
-        **{
-            f"studies_{key}": [entry["tally"][key] for entry in entries]
-            for key in ("better", "same", "worse")
-        },
-        **{f"place_{name}": [e["places"][k] for e in entries] for k, name in enumerate(parts)},
+        "algorithm": text_column(entry.name for entry in algorithms),
+        "mean_rank": np.array([entry.mean_rank for entry in algorithms]),
+        "against": text_column("" if e.name == reference else reference for e in algorithms),
+        "studies_better": np.array([entry.tally.better for entry in algorithms]),
+        "studies_same": np.array([entry.tally.same for entry in algorithms]),
+        "studies_worse": np.array([entry.tally.worse for entry in algorithms]),
     }
+    for k, folder in enumerate(parts):
+        ranks[f"place_{folder}"] = np.array([entry.places[k] for entry in algorithms])
     tables = {"ranks": ranks}
-    for table in _JOINED:
-        joined = pd.concat({k: getattr(part, table) for k, part in parts.items()}, names=["study"])
-        tables[table] = joined.swaplevel().reset_index().to_dict("list")
+    for name in _JOINED:
+        frames = {folder: part.table(name) for folder, part in parts.items()}
+        joined = pd.concat(frames, names=["study"]).swaplevel().reset_index()
+        tables[name] = {column: joined[column].to_numpy() for column in joined}
     return tables

@@ -1,20 +1,22 @@
 """Friedman's test on scores [algorithm, block]. A block is a run's seed, or a study."""
 
 from itertools import permutations
-from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from ...data.network import Floats, Ints
+from ..results.records.compare import FriedmanMethod, FriedmanTest
 
-_MOST_COUNTED = 7, 30  # algorithms and blocks, beyond which the orders are never counted
+# With more algorithms or blocks than these, the orders are never counted.
+_MOST_ALGORITHMS = 7
+_MOST_BLOCKS = 30
 _MOST_SUMS = 1_000_000  # that counting may form: a few tenths of a second
 _FEW_BLOCKS = 10  # up to which the chi-square distribution is a poor fit
 _DRAWS = 20_000
 
 
-def friedman(scores: Floats) -> dict[str, Any] | None:
+def friedman(scores: Floats) -> FriedmanTest | None:
     """The statistic, and the chance of rank sums as uneven if no algorithm is better.
 
     `p_chi_square` is the approximation that papers print. It gives 0.0498 for some tables of three
@@ -24,22 +26,24 @@ def friedman(scores: Floats) -> dict[str, Any] | None:
         return None
     test = stats.friedmanchisquare(*scores)
     ranks = (2 * stats.rankdata(scores, axis=0)).astype(np.int64).T  # doubled, so ties are whole
-    p = _exact_p(ranks)
-    method = "exact"
-    if p is None and len(ranks) <= _FEW_BLOCKS:
-        as_uneven = _sampled(ranks)
+    p, method = _best_p(ranks, test.pvalue)
+    return FriedmanTest(statistic=test.statistic, p=p, method=method, p_chi_square=test.pvalue)
+
+
+def _best_p(ranks: Ints, chi_square_p: float) -> tuple[float, FriedmanMethod]:
+    """The most accurate p that is quick to find, and how it was found."""
+    if (exact := _exact_p(ranks)) is not None:
+        return exact, "exact"
+    if len(ranks) <= _FEW_BLOCKS:
+        as_uneven = _draws_as_uneven(ranks)
         # Where no draw is as uneven, the chi-square can tell how much smaller p is.
-        if as_uneven or test.pvalue > 1 / _DRAWS:
-            p = (as_uneven + 1) / (_DRAWS + 1)
-            method = "sampled"
-    if p is None:
-        p = test.pvalue
-        method = "chi-square"
-    return {"statistic": test.statistic, "p": p, "method": method, "p_chi_square": test.pvalue}
+        if as_uneven or chi_square_p > 1 / _DRAWS:
+            return (as_uneven + 1) / (_DRAWS + 1), "sampled"
+    return chi_square_p, "chi-square"
 
 
 def _unevenness(sums: Ints) -> Ints:
-    """Rises with Friedman's statistic, for rank sums [..., algorithm]."""
+    """A measure of rank sums [..., algorithm] that rises with Friedman's statistic."""
     return (sums**2).sum(axis=-1)
 
 
@@ -49,11 +53,11 @@ def _exact_p(ranks: Ints) -> float | None:
     Which algorithm has which sum does not matter, so sorted sums stand for all their like.
     """
     blocks, algorithms = ranks.shape
-    if algorithms > _MOST_COUNTED[0] or blocks > _MOST_COUNTED[1]:
+    if algorithms > _MOST_ALGORITHMS or blocks > _MOST_BLOCKS:
         return None
     sums = ranks[:1]
     formed = 0
-    chances: Any = np.ones(1)
+    chances: np.ndarray = np.ones(1)
     shape = (2 * algorithms * blocks + 1,) * algorithms
     for block in ranks[1:].tolist():
         orders = np.array(sorted(set(permutations(block))))
@@ -69,7 +73,7 @@ def _exact_p(ranks: Ints) -> float | None:
     return min(float(chances[as_uneven].sum()), 1.0)
 
 
-def _sampled(ranks: Ints) -> int:
+def _draws_as_uneven(ranks: Ints) -> int:
     """Counts the random orders, always the same ones, that are as uneven as these ranks."""
     rng = np.random.default_rng(0)
     sums = np.zeros((_DRAWS, ranks.shape[1]), np.int64)

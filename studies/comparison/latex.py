@@ -2,12 +2,10 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-from ..results.tested import reference, tests_against
-
-Summary = Mapping[str, Any]
+from ..results.records.compare import CompareAcrossSummary, CompareSummary, WilcoxonTest
+from .side_by_side import SettingsRow
 
 _ESCAPES = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -17,26 +15,20 @@ _ESCAPES = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
 }
-_COLUMNS = {
-    "best": ("Best", "#.7g"),
-    "mean": ("Mean", "#.7g"),
-    "worst": ("Worst", "#.7g"),
-    "std": ("Std", ".3g"),
-    "feasible_runs": ("Feasible", "d"),
-    "gap_percent": (r"Gap (\%)", ".3f"),
-    "mean_rank": ("Rank", ".2f"),
-}
-_ACROSS = 5  # columns of settings or studies that fit on a page
-_DOWN = 40  # rows that do
+_MOST_COLUMNS = 5  # of settings or studies, that fit on a page
+_MOST_ROWS = 40  # that fit on a page
 
 
 def _escaped(text: str) -> str:
-    """In braces, or a leading [ or * would be read as an option of the row before."""
+    """Text that LaTeX prints as it is.
+
+    It is in braces, or a leading [ or * would be read as an option of the row before.
+    """
     plain = re.sub(r"[\s\x00-\x1f]+", " ", text)
     return "{" + "".join(_ESCAPES.get(sign, sign) for sign in plain) + "}"
 
 
-def _cell(value: float | None, form: str) -> str:
+def _number(value: float | None, form: str) -> str:
     if value is None or not math.isfinite(value):
         return "--"
     digits, _, exponent = format(value, form).partition("e")
@@ -50,7 +42,7 @@ def _table(caption: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -
     body = [*(" & ".join(row) + r" \\" for row in rows), r"\bottomrule"]
     columns = f"{{l{'r' * (len(header) - 1)}}}"
     caption = rf"\caption{{{caption}}}"
-    if len(rows) > _DOWN:
+    if len(rows) > _MOST_ROWS:
         lines = [r"% Needs \usepackage{booktabs,longtable}", r"{\small"]
         lines += [rf"\begin{{longtable}}{columns}", caption + r" \\", *head, r"\endfirsthead"]
         lines += [*head, r"\endhead", *body, r"\end{longtable}}"]
@@ -60,84 +52,85 @@ def _table(caption: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -
     return "\n".join(lines) + "\n"
 
 
-def statistics_table(summary: Summary) -> str:
-    options = summary["options"]
-    first = reference(summary)
-    tests = tests_against(first, summary)
-    over = "these tests" if summary["against"] else "all pairs"
+def statistics_table(summary: CompareSummary) -> str:
+    """A row of statistics for each algorithm, on one study."""
+    reference = summary.reference
+    tests = summary.tests_against(reference)
     caption = (
-        f"{_escaped(summary['study']['title'])}: {options['runs']} runs of "
-        f"{options['evaluations']} evaluations. Statistics are over the feasible runs; the gap is "
-        f"from the best run to the best known value, {_cell(summary['optimum'], '#.7g')}."
+        f"{_escaped(summary.study.title)}: {summary.options.runs} runs of "
+        f"{summary.options.evaluations} evaluations. Statistics are over the feasible runs; the "
+        f"gap is from the best run to the best known value, {_number(summary.optimum, '#.7g')}."
     )
     if tests:
+        over = "these tests" if summary.against else "all pairs"
         caption += (
-            f" $p$ is Wilcoxon's signed-rank test against {_escaped(first)}, Holm-corrected over "
-            rf"{over}; at 5\% an algorithm is better ($+$), worse ($-$) or neither ($\approx$)."
+            f" $p$ is Wilcoxon's signed-rank test against {_escaped(reference)}, Holm-corrected "
+            rf"over {over}; at 5\% an algorithm is better ($+$), worse ($-$) or neither "
+            r"($\approx$)."
         )
+    header = ["Algorithm", "Best", "Mean", "Worst", "Std", "Feasible", r"Gap (\%)", "Rank", "$p$"]
     rows = [
-        [_escaped(entry["name"]), *(_cell(entry[k], c[1]) for k, c in _COLUMNS.items())]
-        + [_tested(tests.get(entry["name"]), first)]
-        for entry in summary["algorithms"]
+        [
+            _escaped(entry.name),
+            *(_number(value, "#.7g") for value in (entry.best, entry.mean, entry.worst)),
+            _number(entry.std, ".3g"),
+            str(entry.feasible_runs),
+            _number(entry.gap_percent, ".3f"),
+            _number(entry.mean_rank, ".2f"),
+            _p_and_sign(tests.get(entry.name), reference),
+        ]
+        for entry in summary.algorithms
     ]
-    return _table(caption, ["Algorithm", *(title for title, _ in _COLUMNS.values()), "$p$"], rows)
+    return _table(caption, header, rows)
 
 
-def _tested(test: Summary | None, first: str) -> str:
+def _p_and_sign(test: WilcoxonTest | None, reference: str) -> str:
     if test is None:
         return "--"
-    sign = {None: r"\approx", first: "-"}.get(test["better"], "+")
-    return f"{_cell(test['p_holm'], '.2g')} ${sign}$"
+    sign = {None: r"\approx", reference: "-"}.get(test.better, "+")
+    return f"{_number(test.p_holm, '.2g')} ${sign}$"
 
 
-def settings_tables(title: str, table: Mapping[str, Sequence[Any]]) -> str:
-    """Of `side_by_side`, in as many parts as a page's width needs."""
-    labels, low, high, *_ = table.values()
+def settings_tables(title: str, names: Sequence[str], rows: Sequence[SettingsRow]) -> str:
+    """The best settings side by side, in as many tables as a page's width needs."""
     caption = (
         f"{_escaped(title)}: the settings of the best feasible runs, verified by a power flow."
     )
-    parts = []
-    for names in _in_parts(list(table)[3:]):
-        rows = [
-            [_escaped(label), _cell(low[k], "g"), _cell(high[k], "g")]
-            + [_cell(table[name][k], _form(label)) for name in names]
-            for k, label in enumerate(labels)
+    tables = []
+    for page in _pages(len(names)):
+        cells = [
+            [_escaped(heading.label), _number(heading.low, "g"), _number(heading.high, "g")]
+            + [_number(values.get(name), f".{heading.decimals}f") for name in names[page]]
+            for heading, values in rows
         ]
-        parts.append(_table(caption, ["Control", "Min", "Max", *map(_escaped, names)], rows))
-    return "\n".join(parts)
+        header = ["Control", "Min", "Max", *map(_escaped, names[page])]
+        tables.append(_table(caption, header, cells))
+    return "\n".join(tables)
 
 
-def _form(label: str) -> str:
-    """Voltages and taps need six decimals, or their rounding alone can break a limit."""
-    if label.endswith(("_bus", "_branch")):
-        return ".0f"
-    return ".4f" if label.lower().rstrip(")").endswith(("mw", "mvar", "$/h")) else ".6f"
-
-
-def ranks_tables(summary: Summary) -> str:
-    first = reference(summary)
-    entries = summary["algorithms"]
+def ranks_tables(summary: CompareAcrossSummary) -> str:
+    """Each algorithm's place in each study, in as many tables as a page's width needs."""
+    reference = summary.reference
     caption = (
         "Each algorithm's place in each study, by its Friedman rank there, and its mean place. "
-        rf"$+/\approx/-$ counts the studies where it is better than {_escaped(first)} at 5\%, "
+        rf"$+/\approx/-$ counts the studies where it is better than {_escaped(reference)} at 5\%, "
         "neither, or worse, by Wilcoxon's signed-rank test with Holm's correction."
     )
-    if summary["friedman"]:
-        caption += (
-            f" Friedman's test over the studies gives p = {_cell(summary['friedman']['p'], '.2g')}."
-        )
-    parts = []
-    for studies in _in_parts(list(enumerate(summary["studies"]))):
-        rows = [
-            [_escaped(e["name"]), *(_cell(e["places"][k], "g") for k, _ in studies)]
-            + [_cell(e["mean_rank"], ".2f")]
-            + ["--" if e["name"] == first else "/".join(map(str, e["tally"].values()))]
-            for e in entries
-        ]
-        names = [_escaped(part["folder"]) for _, part in studies]
-        parts.append(_table(caption, ["Algorithm", *names, "Mean", r"$+/\approx/-$"], rows))
-    return "\n".join(parts)
+    if test := summary.friedman:
+        caption += f" Friedman's test over the studies gives p = {_number(test.p, '.2g')}."
+    tables = []
+    for page in _pages(len(summary.studies)):
+        rows = []
+        for entry in summary.algorithms:
+            places = [_number(place, "g") for place in entry.places[page]]
+            tally = f"{entry.tally.better}/{entry.tally.same}/{entry.tally.worse}"
+            shown = "--" if entry.name == reference else tally
+            rows.append([_escaped(entry.name), *places, _number(entry.mean_rank, ".2f"), shown])
+        folders = [_escaped(study.folder) for study in summary.studies[page]]
+        tables.append(_table(caption, ["Algorithm", *folders, "Mean", r"$+/\approx/-$"], rows))
+    return "\n".join(tables)
 
 
-def _in_parts(items: list[Any]) -> list[list[Any]]:
-    return [items[k : k + _ACROSS] for k in range(0, len(items), _ACROSS)]
+def _pages(columns: int) -> list[slice]:
+    """The columns that go on each page."""
+    return [slice(k, k + _MOST_COLUMNS) for k in range(0, columns, _MOST_COLUMNS)]

@@ -1,4 +1,4 @@
-"""The rules of a comparison, and the algorithms that enter it."""
+"""The rules of a comparison, and the algorithms that it compares."""
 
 from collections.abc import Iterable, Mapping
 from functools import cache
@@ -22,6 +22,8 @@ Choices = str | Iterable[str | Algorithm]
 
 
 class Protocol(Record):
+    """The rules that every algorithm runs under."""
+
     runs: Whole = Field(ge=1, le=caps.MAX_RUNS)
     population: Whole = Field(ge=1, le=caps.MAX_POPULATION)
     evaluations: Whole = Field(ge=1, le=caps.MAX_EVALUATIONS)
@@ -31,46 +33,60 @@ class Protocol(Record):
     repair: StrictBool
 
 
-class Entry(NamedTuple):
+class NamedAlgorithm(NamedTuple):
+    """An algorithm, under the name that it has in this comparison."""
+
     name: str  # with any parameters that differ from the defaults
     algorithm: Algorithm
 
 
-def protocol_of(given: Mapping[str, Any], header: Mapping[str, Any] | None) -> Protocol:
-    """`header` is that of a checkpoint to resume, whose units hold unless others are given."""
-    ranking = given["ranking"]
-    penalty = given["penalty"]
+def protocol_of(
+    header: Mapping[str, Any] | None,
+    ranking: str | None,
+    penalty: float | None,
+    units: str | None,
+    **others: object,
+) -> Protocol:
+    """Checks the rules that a call gives, and fills in those that it leaves open.
+
+    `header` is that of a checkpoint to resume, whose units hold unless others are given.
+    """
     if ranking == "feasibility" and penalty is not None:
         raise InputError("penalty: a factor has no use when feasibility ranks first")
     ranking = ranking or ("feasibility" if penalty is None else "penalty")
     factor = _PENALTY if penalty is None and ranking == "penalty" else penalty
-    units = given["units"] or ("scaled" if header is None else header.get("units", "own"))
-    return validated(Protocol, {**given, "ranking": ranking, "penalty": factor, "units": units})
+    units = units or ("scaled" if header is None else header.get("units", "own"))
+    return validated(Protocol, {**others, "ranking": ranking, "penalty": factor, "units": units})
 
 
 def kept_apart(protocol: Protocol, header: Mapping[str, Any] | None) -> dict[str, Any]:
     """What a checkpoint's header says of the protocol. Silence means own units and no repair."""
-    own = {"units": protocol.units, "repair": protocol.repair}
+    rules = {"units": protocol.units, "repair": protocol.repair}
     if header is None or "units" in header:
-        return own
-    if own != {"units": "own", "repair": False}:
+        return rules
+    if rules != {"units": "own", "repair": False}:
         raise InputError("cannot resume: the checkpoint is from a run with own units and no repair")
     return {}
 
 
-def entries_of(choices: Choices, population: int, header: Mapping[str, Any] | None) -> list[Entry]:
+def named_algorithms(
+    choices: Choices, population: int, header: Mapping[str, Any] | None
+) -> list[NamedAlgorithm]:
+    """The algorithms that a call chooses, each once and under a name of its own."""
     is_released = header is not None and "units" not in header
     every = [name for name in ALGORITHMS if not (is_released and name in _SINCE_UNITS)]
-    found: dict[str, Algorithm] = {}
+    by_name: dict[str, Algorithm] = {}
     for choice in _listed(choices):
         is_all = isinstance(choice, str) and choice.strip().lower() == "all"
         for algorithm in map(find_algorithm, every if is_all else [choice]):
             if population < (least := algorithm.smallest_population):
                 raise InputError(f"population: {algorithm.name} needs at least {least}")
-            found[_free_name(algorithm, found)] = algorithm
-    if not found:
+            by_name[_free_name(algorithm, by_name)] = algorithm
+    if not by_name:
         raise InputError("algorithms: none is named")
-    return [Entry(name, as_released(a) if is_released else a) for name, a in found.items()]
+    return [
+        NamedAlgorithm(name, as_released(a) if is_released else a) for name, a in by_name.items()
+    ]
 
 
 def _listed(choices: Choices) -> list[str | Algorithm]:
@@ -90,34 +106,39 @@ def _free_name(algorithm: Algorithm, taken: Mapping[str, Algorithm]) -> str:
 
 
 def _is_same(one: Algorithm, other: Algorithm) -> bool:
-    return type(one) is type(other) or (source_of(one) or 1) == source_of(other)
+    """Whether they are of one class, or come from one place in a user's file."""
+    source = source_of(one)
+    return type(one) is type(other) or (source is not None and source == source_of(other))
 
 
-def champion(against: str | Algorithm | None, entries: list[Entry]) -> str | None:
-    """The name of the entry that `against` means: by that name, its source or its bare name."""
+def name_to_test_against(
+    against: str | Algorithm | None, algorithms: list[NamedAlgorithm]
+) -> str | None:
+    """The name of the algorithm that `against` means: by that name, its source or its bare name."""
     if against is None:
         return None
     text = against.strip() if isinstance(against, str) else ""
-    chosen = cache(lambda: _found(against))  # once at most, since that may run a user's file
-    tests = (
-        lambda entry: entry.name == text or entry.algorithm == against,
-        lambda entry: text in (source_of(entry.algorithm), type(entry.algorithm).__name__),
-        lambda entry: entry.algorithm.name.lower() == text.lower(),
-        lambda entry: f"{source_of(entry.algorithm)}:".startswith(f"{text}:"),
-        lambda entry: _is_same_choice(entry.algorithm, chosen()),
+    chosen = cache(lambda: _algorithm_or_none(against))  # once at most: it may run a user's file
+    ways_to_match = (
+        lambda named: named.name == text or named.algorithm == against,
+        lambda named: text in (source_of(named.algorithm), type(named.algorithm).__name__),
+        lambda named: named.algorithm.name.lower() == text.lower(),
+        lambda named: f"{source_of(named.algorithm)}:".startswith(f"{text}:"),
+        lambda named: _is_same_choice(named.algorithm, chosen()),
     )
-    for test in tests:
-        if len(names := [entry.name for entry in entries if test(entry)]) > 1:
+    for matches in ways_to_match:
+        names = [named.name for named in algorithms if matches(named)]
+        if len(names) > 1:
             raise InputError(f"against: {text!r} could be any of {', '.join(names)}")
-        if names and len(entries) < 2:
+        if names and len(algorithms) < 2:
             raise InputError("against: there is no other algorithm to test it against")
         if names:
             return names[0]
-    hint = suggestion(text, [entry.name for entry in entries])
+    hint = suggestion(text, [named.name for named in algorithms])
     raise InputError(f"against: {against!r} is not among the algorithms; {hint}")
 
 
-def _found(choice: str | Algorithm) -> Algorithm | None:
+def _algorithm_or_none(choice: str | Algorithm) -> Algorithm | None:
     try:
         return find_algorithm(choice)
     except InputError:
@@ -125,5 +146,5 @@ def _found(choice: str | Algorithm) -> Algorithm | None:
 
 
 def _is_same_choice(algorithm: Algorithm, other: Algorithm | None) -> bool:
-    """As "eo:a1=3" is "eo:a1=3.0"."""
+    """Whether they are one algorithm with the same parameters, as "eo:a1=3" and "eo:a1=3.0" are."""
     return other is not None and _is_same(algorithm, other) and changes(algorithm) == changes(other)

@@ -25,6 +25,8 @@ HISTORY_POINTS = 100
 
 
 class RunJob(NamedTuple):
+    """One run to be done."""
+
     algorithm: Algorithm
     seed: tuple[int, int]  # the study's, and the run's number
     population: int
@@ -35,6 +37,8 @@ class RunJob(NamedTuple):
 
 
 class RunOutcome(NamedTuple):
+    """The best point of a run, as the search's own power flow has it."""
+
     position: list[float]  # of the `ControlVector`, whatever the units of the search
     objective: float
     violation: float
@@ -44,18 +48,22 @@ class RunOutcome(NamedTuple):
 
 
 def _key(job: RunJob) -> list[Any]:
-    """With the code of a user's algorithm, so that its runs are done again once it is edited."""
+    """What a checkpoint knows a run by.
+
+    It covers the code of a user's algorithm, so that its runs are done again once it is edited.
+    """
     kind = type(job.algorithm)
     rules = (job.seed, job.population, job.evaluations, job.penalty)
-    own = [] if kind in ALGORITHMS.values() else [code_hash(kind)]
-    own += [job.origin.digest] if job.origin else []
-    return [job.algorithm.name, stored_parameters(job.algorithm), *rules, *own]
+    code = [] if kind in ALGORITHMS.values() else [code_hash(kind)]
+    code += [job.origin.digest] if job.origin else []
+    return [job.algorithm.name, stored_parameters(job.algorithm), *rules, *code]
 
 
 RUNS = Codec(_key, RunOutcome._asdict, lambda entry: RunOutcome(**entry))
 
 
 def history_marks(evaluations: int) -> list[int]:
+    """The counts of evaluations at which a run's history has a point, evenly spread."""
     return sorted({-(-k * evaluations // HISTORY_POINTS) for k in range(1, HISTORY_POINTS + 1)})
 
 
@@ -75,7 +83,9 @@ class _History:
         self._used += len(so_far)
 
 
-class Racer:
+class RunWorker:
+    """Does runs on one study, in any process. A run that passes its deadline gives None."""
+
     def __init__(self, study: Study, extensions: Extensions, units: Units, repair: bool) -> None:
         self.fitness = fitness = Fitness(study, extensions, repair)
         # In their own units even the fixed controls are searched, so that stored runs repeat.
@@ -86,20 +96,24 @@ class Racer:
         started = time.perf_counter()
         history = _History(job.evaluations)
         space = self._space
-        options = {"population": job.population, "evaluations": job.evaluations}
+        rng = np.random.default_rng(job.seed)
         with _users_faults(job):
             search = Search(
-                job.algorithm, space.box, rng=np.random.default_rng(job.seed), **options
+                job.algorithm,
+                space.box,
+                rng=rng,
+                population=job.population,
+                evaluations=job.evaluations,
             )
             while not search.done:
                 if time.time() > job.deadline:
                     return None
-                found = self.fitness(space.controls(_sound(search.ask(), job.algorithm)))
-                history.add(found)
+                batch = self.fitness(space.controls(_checked_shape(search.ask(), job.algorithm)))
+                history.add(batch)
                 if job.penalty is None:
-                    search.tell(found.objective, found.violation)
+                    search.tell(batch.objective, batch.violation)
                 else:
-                    search.tell(found.objective + job.penalty * found.squared)
+                    search.tell(batch.objective + job.penalty * batch.squared)
         seconds = time.perf_counter() - started
         best = space.controls(search.run.best[None])
         objective, violation, _ = (float(column[0]) for column in self.fitness(best))
@@ -109,7 +123,7 @@ class Racer:
         )
 
 
-def _sound(positions: Floats, algorithm: Algorithm) -> Floats:
+def _checked_shape(positions: Floats, algorithm: Algorithm) -> Floats:
     if positions.ndim != 2 or not len(positions):
         raise InputError(
             f"algorithm {algorithm.name}: moves must yield an array [member, gene] with at least "
@@ -120,7 +134,10 @@ def _sound(positions: Floats, algorithm: Algorithm) -> Floats:
 
 @contextmanager
 def _users_faults(job: RunJob) -> Iterator[None]:
-    """On the command line a traceback through our code would hide the user's own line."""
+    """Turns an exception in an algorithm from a user's file into an error that names its line.
+
+    On the command line, a traceback through our code would hide that line.
+    """
     try:
         yield
     except Exception as error:

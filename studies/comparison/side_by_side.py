@@ -1,22 +1,46 @@
 """The best settings of each algorithm in one table, as papers print them and `check` reads them."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ...data.device import Device
+from ...data.device import unit_of
 from ...data.files.printed.control_labels import CORNER, TERM_LABELS, device_labels, plain_labels
 from ...data.files.printed.headings import limit_or_unit
 from ...data.files.settings_writer import needs_mvar
 from ...data.study import Study
-
-Answer = Mapping[str, Any]  # with the keys of `solve`
-_Line = tuple[str, float, float, float]  # label, value, and the limits
+from ..results.records.state import Controls, Device
+from ..results.tables import Table
 
 OPTIMUM = "Ipopt"  # the column of the best known settings
 # In a saved comparison, a column of one of these names is read back as text.
 _TEXT_COLUMNS = (CORNER, "algorithm", "study", "against", "better", "worst_limit")
+# Voltages and taps need six decimals, or their rounding alone can break a limit.
+_DECIMALS = 6
+_POWER_DECIMALS = 4  # for MW, Mvar and $/h
+
+
+class OperatingPoint(NamedTuple):
+    """What one column of the table shows."""
+
+    objective: float | None
+    terms: Mapping[str, float]
+    devices: Sequence[Device]
+    controls: Controls
+
+
+class RowHeading(NamedTuple):
+    """The control or figure in one row of the table."""
+
+    label: str
+    decimals: int
+    low: float = np.nan
+    high: float = np.nan
+
+
+SettingsRow = tuple[RowHeading, dict[str, float | None]]  # with its values, by column
+_Cells = Iterator[tuple[RowHeading, float | None]]
 
 
 def is_reserved(name: str) -> bool:
@@ -24,63 +48,70 @@ def is_reserved(name: str) -> bool:
     return name.strip().lower() in (OPTIMUM.lower(), *_TEXT_COLUMNS) or bool(limit_or_unit(name))
 
 
-def side_by_side(study: Study, answers: Mapping[str, Answer]) -> dict[str, Any]:
-    """A column for each answer, of which there must be one."""
-    columns = {
-        name: {line[0]: line for line in _lines(study, answer)} for name, answer in answers.items()
-    }
-    rows = {label: line for column in columns.values() for label, line in column.items()}
-    table = {CORNER: list(rows)}
-    limits = np.array([line[2:] for line in rows.values()], dtype=float)
+def side_by_side(study: Study, points: Mapping[str, OperatingPoint]) -> list[SettingsRow]:
+    """The rows of a table that has a column for each point."""
+    rows: dict[str, SettingsRow] = {}
+    for name, point in points.items():
+        for heading, value in _cells(study, point):
+            _, values = rows.setdefault(heading.label, (heading, {}))
+            values[name] = value
+    return list(rows.values())
+
+
+def settings_table(names: Sequence[str], rows: Sequence[SettingsRow]) -> Table:
+    """The rows as the table `best_settings`. An infinite limit is left empty."""
+    labels = np.array([heading.label for heading, _ in rows], object)
+    limits = np.array([(heading.low, heading.high) for heading, _ in rows], float)
     low, high = np.where(np.isfinite(limits), limits, np.nan).T
-    return (
-        table
-        | {"Min": low, "Max": high}
-        | {
-            name: np.array(
-                [column[label][1] if label in column else np.nan for label in rows], float
-            )
-            for name, column in columns.items()
-        }
-    )
+    columns = {name: np.array([values.get(name) for _, values in rows], float) for name in names}
+    return {CORNER: labels, "Min": low, "Max": high, **columns}
 
 
-def _lines(study: Study, answer: Answer) -> Iterator[_Line]:
-    yield from _generators(study, answer)
+def _cells(study: Study, point: OperatingPoint) -> _Cells:
+    """One column, from top to bottom."""
     labels = plain_labels(study)
-    for control, key, value, unit, controls in (
-        ("tap", "taps", "ratio", "", study.taps),
-        ("capacitor_mvar", "capacitors", "mvar", " (Mvar)", study.capacitors),
-    ):
-        for label, record, own in zip(labels[control], answer[key], controls, strict=True):
-            yield label + unit, record[value], own.low, own.high
-    kinds: dict[str, Device] = {group.device.kind: group.device for group in study.devices}
-    named = device_labels([record["kind"] for record in answer["devices"]])
-    for label, record in zip(named, answer["devices"], strict=True):
-        where = "branch" if "branch" in record else "bus"
-        yield f"{label}_{where}", record.get("branch", record["at"]), np.nan, np.nan
-        for name in kinds[record["kind"]].settings(study.network.base_mva):
-            yield f"{label}_{name}", record[name], np.nan, np.nan
-    weighed = {} if list(study.weights.values()) == [1] else {"objective": answer["objective"]}
-    for term, value in {**answer["terms"], **weighed}.items():
+    yield from _generator_cells(study, point.controls, labels)
+    for label, control, tap in zip(labels["tap"], study.taps, point.controls.taps, strict=True):
+        yield RowHeading(label, _DECIMALS, control.low, control.high), tap.ratio
+    banks = zip(labels["capacitor_mvar"], study.capacitors, point.controls.capacitors, strict=True)
+    for label, control, bank in banks:
+        yield RowHeading(f"{label} (Mvar)", _POWER_DECIMALS, control.low, control.high), bank.mvar
+    yield from _device_cells(study, point.devices)
+    for term, value in point.terms.items():
         if term in TERM_LABELS:  # an investment that is only reported is no figure of the settings
-            yield TERM_LABELS[term], value, np.nan, np.nan
+            decimals = _POWER_DECIMALS if term in ("fuel_cost", "loss") else _DECIMALS
+            yield RowHeading(TERM_LABELS[term], decimals), value
+    if list(study.weights.values()) != [1]:
+        yield RowHeading(TERM_LABELS["objective"], _DECIMALS), point.objective
 
 
-def _generators(study: Study, answer: Answer) -> Iterator[_Line]:
+def _generator_cells(study: Study, controls: Controls, labels: Mapping[str, list[str]]) -> _Cells:
     network = study.network
-    labels = plain_labels(study)
     units = network.generators
-    buses = network.buses
-    at = network.generator_index
-    on = {
-        unit["generator"] - 1: unit for unit in (*answer["dispatch"], *answer.get("terminals", ()))
-    }
-    with_mvar = needs_mvar(network)
-    for k, unit in on.items():
-        yield f"{labels['generator_mw'][k]} (MW)", unit["mw"], units.pmin[k], units.pmax[k]
-    for k in filter(with_mvar.__getitem__, on):
-        yield f"{labels['generator_mvar'][k]} (Mvar)", on[k]["mvar"], units.qmin[k], units.qmax[k]
-    for k, unit in on.items():
+    outputs = {output.generator - 1: output for output in (*controls.dispatch, *controls.terminals)}
+    is_mvar_a_control = needs_mvar(network)
+    for k, output in outputs.items():
+        label = f"{labels['generator_mw'][k]} (MW)"
+        yield RowHeading(label, _POWER_DECIMALS, units.pmin[k], units.pmax[k]), output.mw
+    for k, output in outputs.items():
+        if is_mvar_a_control[k]:
+            label = f"{labels['generator_mvar'][k]} (Mvar)"
+            yield RowHeading(label, _POWER_DECIMALS, units.qmin[k], units.qmax[k]), output.mvar
+    for k, output in outputs.items():
         label = f"{labels['generator_voltage'][k]} (p.u.)"
-        yield label, unit["voltage"], buses.vmin[at[k]], buses.vmax[at[k]]
+        bus = network.generator_index[k]
+        limits = network.buses.vmin[bus], network.buses.vmax[bus]
+        yield RowHeading(label, _DECIMALS, *limits), output.voltage
+
+
+def _device_cells(study: Study, devices: Sequence[Device]) -> _Cells:
+    kinds = {group.device.kind: group.device for group in study.devices}
+    labels = device_labels([device.kind for device in devices])
+    for label, device in zip(labels, devices, strict=True):
+        if device.branch is None:
+            yield RowHeading(f"{label}_bus", 0), int(device.at)
+        else:
+            yield RowHeading(f"{label}_branch", 0), device.branch
+        for name in kinds[device.kind].settings(study.network.base_mva):
+            decimals = _POWER_DECIMALS if unit_of(name) in ("MW", "Mvar") else _DECIMALS
+            yield RowHeading(f"{label}_{name}", decimals), dict(device)[name]

@@ -16,30 +16,34 @@ from ...data.settings import Settings
 from ...data.study import Control, Study
 from ...models.devices import KINDS
 from ...solvers.flow.single import case_settings
-from .replay_devices import DeviceRows
+from .replay_devices import Assumptions, DeviceRows
 
-_GENERATOR = ("generator_mw", "generator_voltage", "generator_mvar")
-_CONTROLS = (*_GENERATOR, "tap", "capacitor_mvar")
+GENERATOR_CONTROLS = ("generator_mw", "generator_voltage", "generator_mvar")
+_CONTROLS = (*GENERATOR_CONTROLS, "tap", "capacitor_mvar")
 _ABSURD = 1e9
 
 
 class Replay:
-    """`given` holds each control's values by index, and `assumed` says what the rows left out."""
+    """Reads one column of settings.
+
+    Afterwards `given` has each control's values by index, and `assumed` what the rows left open.
+    """
 
     def __init__(self, study: Study) -> None:
         self._study = study
         self._devices = DeviceRows(study)
         self.given: dict[str, dict[int, float]] = defaultdict(dict)
-        self.assumed: list[str] = []
+        self.assumed = Assumptions()
 
     def read(self, rows: Sequence[Row]) -> Settings:
+        """The settings that the rows give. A control that they leave out has the case's value."""
         for row in rows:
             with located(row.place):
                 self._take(row)
         self._share_voltages()
         study = self._study
-        network = self._study.network
-        own = case_settings(self._study)
+        network = study.network
+        case = case_settings(study)
         roles = roles_of(network)
         on = np.flatnonzero(network.generator_on).tolist()
         holding = roles.holds_voltage[network.generator_index]
@@ -53,15 +57,16 @@ class Replay:
         taps = {k: str(tap.index + 1) for k, tap in enumerate(study.taps)}
         banks = {k: str(network.buses.number[c.index]) for k, c in enumerate(study.capacitors)}
         settings = Settings(
-            self._filled("generator_mw", free, own.generator_mw),
-            self._filled("generator_voltage", regulating, own.generator_voltage),
-            self._filled("generator_mvar", others, own.generator_mvar),
-            self._filled("tap", taps, own.taps),
-            self._filled("capacitor_mvar", banks, own.capacitor_mvar),
+            self._filled("generator_mw", free, case.generator_mw),
+            self._filled("generator_voltage", regulating, case.generator_voltage),
+            self._filled("generator_mvar", others, case.generator_mvar),
+            self._filled("tap", taps, case.taps),
+            self._filled("capacitor_mvar", banks, case.capacitor_mvar),
         )
         return self._devices.added_to(settings, self.assumed)
 
     def _take(self, row: Row) -> None:
+        """Checks one row, and keeps its value."""
         must_be_positive = row.control in ("tap", "generator_voltage")
         if abs(row.value) > _ABSURD or (must_be_positive and row.value <= 0):
             raise InputError(f"{row.control} cannot be {row.value:g}")
@@ -82,7 +87,7 @@ class Replay:
     def _item(self, row: Row) -> int:
         """The generator's index, or the tap's or capacitor's place in the study."""
         study = self._study
-        network = self._study.network
+        network = study.network
         if row.control == "tap":
             index = find_branch(network, row.at)
             return _place(study.taps, index, f"tap control on {network.describe_branch(index)}")
@@ -93,7 +98,7 @@ class Replay:
         return find_generator(network, unit[1], int(unit[2] or 1), terminals=True)
 
     def _share_voltages(self) -> None:
-        """One unit's voltage is that of all at its bus."""
+        """Gives the voltage of one unit to all the others at its bus."""
         buses = self._study.network.generators.bus
         given = self.given["generator_voltage"]
         for k, voltage in list(given.items()):
@@ -102,15 +107,17 @@ class Replay:
                     raise InputError(f"bus {buses[k]} is given two different voltages")
 
     def _filled(self, control: str, wanted: dict[int, str], default: Floats) -> Floats:
+        """One control's values. `wanted` names, by index, those that ought to have been given."""
         given = self.given[control]
         values = default.astype(float)
         values[list(given)] = list(given.values())
         if missing := ", ".join(at for k, at in wanted.items() if k not in given):
-            self.assumed.append(f"{control} at {missing}: not given, so the case's value")
+            self.assumed.not_given(f"{control} at {missing}", "the case's value")
         return values
 
 
 def _place(controls: Sequence[Control], index: int, what: str) -> int:
+    """The place among the study's taps or capacitors of the one at this branch or bus."""
     for place, control in enumerate(controls):
         if control.index == index:
             return place

@@ -16,6 +16,9 @@ from ...data.errors import located
 from ...data.files.settings_reader import HEADER, rows_in
 from .files import CHECKPOINT, checked_names, files_of, reserved, table_file
 from .records.base import Summary
+from .records.check import CheckSummary
+from .records.pareto import ParetoSummary
+from .records.solve import SolveSummary
 from .tables import Table
 
 if TYPE_CHECKING:
@@ -162,12 +165,13 @@ class Result(TypedResult[Any]):
     @property
     def _settings_file(self) -> str | None:
         """The file with the answer, the compromise, or the column at a check's top level."""
-        if not (self._keys.get("dispatch") or self._keys.get("points")):
-            return None
-        if self.command != "check":
-            return "settings.csv"
-        names = [column["name"] for column in self._keys.get("columns", ())]
-        return f"{checked_names(names)[names.index(self.column)]}.csv" if names else None
+        summary = self.summary
+        if isinstance(summary, CheckSummary) and summary.dispatch and summary.column:
+            names = [column.name for column in summary.columns]
+            return f"{checked_names(names)[names.index(summary.column)]}.csv"
+        has_answer = isinstance(summary, SolveSummary) and summary.dispatch
+        has_front = isinstance(summary, ParetoSummary) and summary.points
+        return "settings.csv" if has_answer or has_front else None
 
     @cached_property
     def _settings(self) -> "pd.DataFrame | None":

@@ -31,7 +31,10 @@ Getter = Callable[[SolvedFlow], Floats]
 
 
 class Assessment(NamedTuple):
-    """A member that has no power flow, or whose devices clash, is infinite in all three."""
+    """The objective and the violation of each member of a population.
+
+    A member that has no power flow, or whose devices clash, is infinite in all three.
+    """
 
     objective: Floats
     violation: Floats  # the sum of the excesses over the limits, in p.u.
@@ -39,6 +42,8 @@ class Assessment(NamedTuple):
 
 
 class Fitness:
+    """Assesses vectors of controls by the compiled power flow, with users' terms and limits."""
+
     def __init__(self, study: Study, extensions: Extensions, repair: bool = False) -> None:
         self._study = study
         self._repair = repair
@@ -46,12 +51,13 @@ class Fitness:
         self._flow = PopulationFlow(study, repair)
         self._terms = Terms(study)
         self._limits = Limits(study)
-        self._own_terms: dict[str, Getter] = {}
-        self._own_limits: list[tuple[str, Getter, float, float]] = []
+        self._user_terms: dict[str, Getter] = {}
+        self._user_constraints: list[tuple[str, Getter, float, float]] = []
         if extensions.constraints or extensions.terms:
-            self._read(extensions)
+            self._compile(extensions)
 
-    def _read(self, extensions: Extensions) -> None:
+    def _compile(self, extensions: Extensions) -> None:
+        """Turns users' Pyomo expressions into functions of a power flow."""
         (state,) = one_state_model(self._study, extensions).states
         getters = _getters(state.m, self._study)
         for name in state.m.term.keys() - extensions.terms.keys():
@@ -64,14 +70,15 @@ class Fitness:
                 raise InputError(f"{what}: a power flow cannot evaluate it: {error}") from None
 
         for name, term in state.user.terms.items():
-            self._own_terms[name] = compiled(f"term {name}", term)
+            self._user_terms[name] = compiled(f"term {name}", term)
         for name, row in state.user.constraints.items():
-            low, high = -np.inf if row.lb is None else row.lb, np.inf if row.ub is None else row.ub
+            low = -np.inf if row.lb is None else row.lb
+            high = np.inf if row.ub is None else row.ub
             where = f"constraint {name}"
-            self._own_limits.append((where, compiled(where, row.body), low, high))
+            self._user_constraints.append((where, compiled(where, row.body), low, high))
 
     def _term(self, name: str, flow: SolvedFlow) -> Floats:
-        """The model's own expression holds just one piece of a nonsmooth cost."""
+        """A built-in term, from the flow: the model's holds only one piece of a nonsmooth cost."""
         return self._terms(flow)[name]
 
     def __call__(self, positions: Floats) -> Assessment:
@@ -85,22 +92,24 @@ class Fitness:
         settings = self.vector.decode(positions)
         with np.errstate(all="ignore"):
             flow = self._flow(settings)
-            terms = self._terms(flow) | {name: get(flow) for name, get in self._own_terms.items()}
+            terms = self._terms(flow) | {name: get(flow) for name, get in self._user_terms.items()}
             objective = sum(weight * terms[name] for name, weight in self._study.weights.items())
-            limits = [*self._limits.of_flow(flow), *self._users_limits(flow)]
+            limits = [*self._limits.of_flow(flow), *self._user_limits(flow)]
             excess = np.hstack([self._limits.excess(limit) for limit in limits])
             excess[excess < _NOISE] = 0
-            found = np.array([objective + 0 * excess[:, 0], excess.sum(1), (excess**2).sum(1)])
-        found[:, clashes(settings) | np.isnan(found).any(axis=0)] = np.inf
-        return Assessment(*found)
+            # Adding 0 × an excess gives every member an objective, and NaN to one with no flow.
+            objectives = objective + 0 * excess[:, 0]
+            figures = np.array([objectives, excess.sum(1), (excess**2).sum(1)])
+        figures[:, clashes(settings) | np.isnan(figures).any(axis=0)] = np.inf
+        return Assessment(*figures)
 
-    def _users_limits(self, flow: SolvedFlow) -> Iterator[Limit]:
-        for where, get, low, high in self._own_limits:
+    def _user_limits(self, flow: SolvedFlow) -> Iterator[Limit]:
+        for where, get, low, high in self._user_constraints:
             value = np.broadcast_to(get(flow), len(flow.pg))[:, None]
             yield Limit(LimitKind.USER, "", str, [where], value, low, high)
 
     def repaired(self, position: Floats) -> Floats:
-        """With the voltages that the repair leaves, so that a plain power flow gives the same."""
+        """The position with the voltages that the repair leaves, for a plain flow to repeat."""
         if not self._repair:
             return position
         with np.errstate(all="ignore"):
@@ -108,7 +117,7 @@ class Fitness:
         return self.vector.with_voltages(position, sizes) if np.isfinite(sizes).all() else position
 
     def verdict(self, position: Floats) -> Verdict:
-        """That of the verifying power flow, with users' constraints held against it too."""
+        """Judges one position by the verifying power flow, and by users' constraints."""
         settings = self.vector.single(position)
         if clashes(settings).any():
             return Verdict(cause="two devices are at a site that they cannot share")
@@ -116,15 +125,16 @@ class Fitness:
         if verdict.flow is None:
             return verdict
         with np.errstate(all="ignore"):
-            limits = list(self._users_limits(verdict.flow))
-        own = [breach_of(k, 0) for k in limits if not self._limits.excess(k).item() <= TOLERANCE]
-        return replace(verdict, violations=(*verdict.violations, *own))
+            limits = list(self._user_limits(verdict.flow))
+        broken = [limit for limit in limits if not self._limits.excess(limit).item() <= TOLERANCE]
+        breaches = [breach_of(limit, 0) for limit in broken]
+        return replace(verdict, violations=(*verdict.violations, *breaches))
 
 
 def _getters(m: State, study: Study) -> dict[int, Getter]:
-    """For the `id` of each quantity that users' functions may name."""
+    """How to read from a flow each quantity that users' functions may name, by its `id`."""
     network = study.network
-    base = study.network.base_mva
+    base = network.base_mva
     getters: dict[int, Getter] = {}
 
     def offer(component: Indexed, columns: Any, get: Callable[[SolvedFlow, int], Floats]) -> None:

@@ -21,7 +21,8 @@ class Space:
     def __init__(self, controls: Box, units: Units, with_fixed: bool = False) -> None:
         varies = controls.width > controls.discrete
         self.genes = np.flatnonzero(varies | with_fixed | (not varies.any()))
-        low, high = controls.lower[self.genes], controls.upper[self.genes]
+        low = controls.lower[self.genes]
+        high = controls.upper[self.genes]
         discrete = controls.discrete[self.genes]
         scaled = ~discrete & (units == "scaled")
         self.box = Box(np.where(scaled, -1.0, low), np.where(scaled, 1.0, high), discrete)
@@ -30,6 +31,7 @@ class Space:
         self._whole = controls
 
     def controls(self, positions: Floats) -> Floats:
-        found = np.tile(self._whole.lower, (len(positions), 1))
-        found[:, self.genes] = self._centre + self._half * positions
-        return found
+        """All the controls in their own units, for each position in the box."""
+        controls = np.tile(self._whole.lower, (len(positions), 1))
+        controls[:, self.genes] = self._centre + self._half * positions
+        return controls

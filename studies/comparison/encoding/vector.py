@@ -24,7 +24,7 @@ class ControlVector:
     def __init__(self, study: Study) -> None:
         self._study = study
         network = study.network
-        roles = roles_of(study.network)
+        roles = roles_of(network)
         refuse_dc_fed_islands(network, "the line's MW is no control that a search could set")
         units = network.generators
         buses = network.buses
@@ -42,10 +42,8 @@ class ControlVector:
         self._mw = self._add(*np.clip([units.pmin, units.pmax], -most, most)[:, self._dispatched])
         self._mvar = self._add(*np.clip([units.qmin, units.qmax], -most, most)[:, self._injecting])
         self._voltage = self._add(*np.clip([buses.vmin, buses.vmax], 0.5, 1.5)[:, self._held])
-        self._taps, self._banks = (
-            self._add_controls(study.taps),
-            self._add_controls(study.capacitors),
-        )
+        self._taps = self._add_controls(study.taps)
+        self._banks = self._add_controls(study.capacitors)
         self._devices = []
         for group in study.devices:
             ranges = group.device.settings(network.base_mva)
@@ -60,12 +58,13 @@ class ControlVector:
     def _add(
         self, low: Floats | list[int], high: Floats | list[int], discrete: bool = False
     ) -> slice:
+        """Adds genes with these bounds, and returns where they are in the vector."""
         first = len(self._genes)
         self._genes += [(one, other, discrete) for one, other in zip(low, high, strict=True)]
         return slice(first, len(self._genes))
 
     def _add_controls(self, controls: tuple[Control, ...]) -> tuple[slice, Floats, Floats]:
-        """Their genes, and the offset and factor that turn a gene into a setting."""
+        """Adds taps or capacitors. Returns their genes, and each one's offset and factor."""
         first = len(self._genes)
         self._genes += [
             (0, c.level_count, True) if c.step else (c.low, c.high, False) for c in controls
@@ -76,26 +75,29 @@ class ControlVector:
         return slice(first, len(self._genes)), offset, factor
 
     def names(self) -> list[str]:
+        """Each gene's name, as papers print it."""
         study = self._study
-        labels = plain_labels(self._study)
+        labels = plain_labels(study)
         _, first = np.unique(self._held_at, return_index=True)
         names = [labels["generator_mw"][k] for k in self._dispatched]
         names += [labels["generator_mvar"][k] for k in self._injecting]
         names += [labels["generator_voltage"][k] for k in self._holding[first]]
         for kind, controls in (("tap", study.taps), ("capacitor_mvar", study.capacitors)):
-            names += [labels[kind][k] + "_step" * bool(c.step) for k, c in enumerate(controls)]
+            for label, control in zip(labels[kind], controls, strict=True):
+                names.append(f"{label}_step" if control.step else label)
         kinds = device_labels([device.kind for device, *_ in self._devices])
         for label, (*_, settings) in zip(kinds, self._devices, strict=True):
             names += [f"{label}_{name}" for name in ("site", *settings)]
         return names
 
     def with_voltages(self, position: Floats, sizes: Floats) -> Floats:
-        """With the generators' voltages as `sizes` has them, by bus."""
+        """A copy of the position with the generators' voltages as `sizes` has them, by bus."""
         changed = position.copy()
         changed[self._voltage] = sizes[self._held]
         return changed
 
     def decode(self, positions: Floats) -> Settings:
+        """The settings of a population [member, gene], with a row for each member."""
         genes = self.box.choices(positions)
         units = self._study.network.generators
         mw, voltage, mvar = np.empty((3, len(genes), len(units)))
@@ -105,7 +107,7 @@ class ControlVector:
         mw[:, self._dispatched] = genes[:, self._mw]
         mvar[:, self._injecting] = genes[:, self._mvar]
         voltage[:, self._holding] = genes[:, self._voltage][:, self._held_at]
-        taps, banks = (low + step * genes[:, own] for own, low, step in (self._taps, self._banks))
+        taps, banks = (low + step * genes[:, at] for at, low, step in (self._taps, self._banks))
         devices = tuple(
             Placed(
                 device,
@@ -117,6 +119,7 @@ class ControlVector:
         return Settings(mw, voltage, mvar, taps, banks, devices)
 
     def single(self, position: Floats) -> Settings:
+        """The settings of one member."""
         many = self.decode(position[None])
         devices = tuple(
             Placed(p.device, int(p.index[0]), {name: float(v[0]) for name, v in p.settings.items()})
@@ -129,8 +132,8 @@ class ControlVector:
 
 def clashes(settings: Settings) -> Bools:
     """Which members put two devices at a site that they cannot share."""
-    found = np.zeros(len(np.atleast_2d(settings.generator_mw)), dtype=bool)
+    clashing = np.zeros(len(np.atleast_2d(settings.generator_mw)), dtype=bool)
     for one, other in combinations(settings.devices, 2):
         if one.device.excludes(other.device):
-            found |= one.index == other.index
-    return found
+            clashing |= one.index == other.index
+    return clashing

@@ -130,7 +130,11 @@ class CheckOptions(IpoptOptions):
     outage_constraints: list[str] = []
 
 
-class CheckSummary(Bounded, Optimum, Findings, Summary):
+class BoundedOptimum(Bounded, Optimum):
+    """What settings and claims are measured by: the optimum, and with a claim or proof a bound."""
+
+
+class CheckSummary(BoundedOptimum, Findings, Summary):
     """The result of `check`. Its status, findings and tables are those of one `column`."""
 
     command: str = "check"

@@ -7,6 +7,8 @@ from .base import IpoptOptions, Json, Number, Record, Summary
 from .proof import Optimum
 from .state import Device
 
+FriedmanMethod = Literal["exact", "sampled", "chi-square"]
+
 
 class OftenBroken(Record):
     """A limit that some runs of an algorithm break."""
@@ -96,7 +98,7 @@ class FriedmanTest(Record):
 
     statistic: Number
     p: Number
-    method: Literal["exact", "sampled", "chi-square"] | None = None
+    method: FriedmanMethod | None = None
     """How `p` was found. A result without this key has the chi-square's."""
     p_chi_square: float | None = None
     """The approximation that papers print."""
@@ -158,12 +160,7 @@ class Ranking(Summary):
     @property
     def reference(self) -> str:
         """The algorithm that a table's p-values are against."""
-        return reference_among(self.algorithms, self.against)
-
-
-def reference_among(algorithms: Sequence[RankedAlgorithm], against: str | None) -> str:
-    """Returns `against` if there is one, and otherwise the algorithm that ranks first."""
-    return against or min(algorithms, key=lambda algorithm: algorithm.mean_rank).name
+        return self.against or min(self.algorithms, key=lambda entry: entry.mean_rank).name
 
 
 class CompareSummary(Optimum, Ranking):

@@ -309,7 +309,7 @@ def test_ctrl_c_keeps_the_finished_studies_and_their_checkpoints(tmp_path, monke
     cut = compare(names, "eo", **options, progress=interrupt)
     assert (cut.cut_short, cut.left_out) == ("interrupted", ["ieee30"])
     cut.save(tmp_path, report=False)
-    monkeypatch.setattr("factsopf.studies.comparison.runs.Racer.__call__", pytest.fail)
+    monkeypatch.setattr("factsopf.studies.comparison.runs.RunWorker.__call__", pytest.fail)
     assert compare(names[:1], "eo", **options, resume=True).cut_short is None
 
 
@@ -326,7 +326,12 @@ def clock(monkeypatch):
     time = SimpleNamespace(
         **dict.fromkeys(("time", "monotonic", "perf_counter"), lambda: now.seconds)
     )
-    for module in ("commands.compare", "direct.contest", "direct.race", "direct.runs"):
+    for module in (
+        "commands.compare",
+        "comparison.one_study",
+        "comparison.rounds",
+        "comparison.runs",
+    ):
         monkeypatch.setattr(f"factsopf.studies.{module}.time", time)
     return now
 

@@ -20,7 +20,7 @@ def pair(gaps):
 
 
 def test_four_equal_gaps_show_no_difference():
-    assert (pair([1, 1, 1, 1])["p"], pair([1, 1, 1, 1])["better"]) == (0.125, None)
+    assert (pair([1, 1, 1, 1]).p, pair([1, 1, 1, 1]).better) == (0.125, None)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -30,13 +30,13 @@ def test_the_signed_rank_p_is_that_of_all_signs(seed):
     ranks = midranks(np.abs(kept))
     sums = [abs(np.dot(signs, ranks)) for signs in product([-1, 1], repeat=len(kept))]
     expected = np.mean(np.array(sums) >= abs(np.sign(kept) @ ranks))
-    assert pair(gaps)["p"] == pytest.approx(expected)
+    assert pair(gaps).p == pytest.approx(expected)
 
 
 def test_zero_gaps_do_not_turn_the_direction():
     """Ranked above many zeros, the 24 small gaps would outweigh the 23 large ones."""
     gaps = [*range(-24, 0), *range(101, 124)]
-    assert pair(gaps)["better"] == "b"
+    assert pair(gaps).better == "b"
     assert pair(gaps + [0] * 2000) == pair(gaps)
 
 
@@ -55,8 +55,8 @@ def test_friedmans_p_is_that_of_all_orders(shape, levels):
     sums = np.array(list(product(*map(permutations, others)))).sum(axis=1) + first
     expected = np.mean((sums**2).sum(axis=1) >= (sums[0] ** 2).sum())
     test = friedman(scores)
-    assert (test["p"], test["method"]) == (pytest.approx(expected), "exact")
-    assert test["p_chi_square"] == pytest.approx(stats.friedmanchisquare(*scores).pvalue)
+    assert (test.p, test.method) == (pytest.approx(expected), "exact")
+    assert test.p_chi_square == pytest.approx(stats.friedmanchisquare(*scores).pvalue)
 
 
 def test_with_too_many_orders_to_count_they_are_sampled():
@@ -65,10 +65,10 @@ def test_with_too_many_orders_to_count_they_are_sampled():
     orders = np.array(list(permutations(range(8))))
     expected = np.mean(orders @ np.arange(8) >= other @ np.arange(8))
     test = friedman(np.transpose([np.arange(8), other]))
-    assert (test["p"], test["method"]) == (pytest.approx(expected, abs=0.002), "sampled")
-    assert test["p_chi_square"] > 0.05 > expected
+    assert (test.p, test.method) == (pytest.approx(expected, abs=0.002), "sampled")
+    assert test.p_chi_square > 0.05 > expected
 
 
 def test_with_many_blocks_friedmans_p_is_the_chi_squares():
     scores = np.random.default_rng(0).random((8, 30))
-    assert friedman(scores)["p"] == stats.friedmanchisquare(*scores).pvalue
+    assert friedman(scores).p == stats.friedmanchisquare(*scores).pvalue

@@ -190,7 +190,7 @@ def test_a_released_comparison_resumes(released, monkeypatch):
         changed = compared(constraints=parameter(1.2), **released("compare_parameter"))
     fresh = compared(constraints=parameter(1.2), units="own")
     assert changed.runs.objective.item() == fresh.runs.objective.item()
-    monkeypatch.setattr("factsopf.studies.comparison.runs.Racer.__call__", pytest.fail)
+    monkeypatch.setattr("factsopf.studies.comparison.runs.RunWorker.__call__", pytest.fail)
     kept = compared(constraints=plain, **released("compare_plain"))
     assert kept.algorithms[0]["best"] == pytest.approx(843.7529307)
 

@@ -10,55 +10,67 @@ from ..loading.algorithms import origin_of
 from ..running.setup import Progress
 from ..running.stop import Stop
 from ..running.workers import Runner
-from .entrant import JudgedRun
-from .protocol import Entry, Protocol
+from .algorithm_runs import VerifiedRun
+from .protocol import NamedAlgorithm, Protocol
 from .runs import RunJob, RunOutcome
 
-_SAFE = 0.85  # of the time left, that a round may be expected to take
+_SAFE_SHARE = 0.85  # of the time left, that a round may be expected to take
 _BRIEF = 0.5  # seconds; a first round this short is run whatever the limit
-_GROWTH = 1.5, 10  # the least and the most, from one trial round to the next
+# The factor by which the budget grows from one trial round to the next.
+_LEAST_GROWTH = 1.5
+_MOST_GROWTH = 10
 
 
 class Rounds(NamedTuple):
-    runs: list[list[JudgedRun]]  # [round, entry]
+    """The rounds that every algorithm finished."""
+
+    runs: list[list[VerifiedRun]]  # [round, algorithm]
     evaluations: int  # fewer than were asked for, if no round of those had time
     cut_short: str | None
 
 
 class _Trial(NamedTuple):
+    """A round on a smaller budget, which stands in if no full round is finished."""
+
     outcomes: list[RunOutcome]
     evaluations: int
 
 
-class Race(NamedTuple):
-    entries: Sequence[Entry]
+class RoundRunner(NamedTuple):
+    """Runs the algorithms round by round, until all rounds are done or the time is up."""
+
+    algorithms: Sequence[NamedAlgorithm]
     protocol: Protocol
     seed: int
-    judge: Callable[[RunOutcome], JudgedRun]
+    verify: Callable[[RunOutcome], VerifiedRun]
     progress: Progress | None
 
     def run(self, journal: Runner, workers: Runner, seconds: float) -> Rounds:
-        """`journal` keeps what `workers` do. No run goes on for more than `seconds` from now."""
-        size = len(self.entries)
+        """Runs as many whole rounds as there is time for in `seconds`.
+
+        `journal` does a job as `workers` does, and keeps it in the checkpoint too.
+        """
+        size = len(self.algorithms)
         deadline = time.time() + seconds
         evaluations = self.protocol.evaluations
         stop = Stop(time.monotonic(), None)
         trial = None
-        runs = list[JudgedRun]()
+        runs: list[VerifiedRun] = []
         has_time = True
         jobs = self._jobs(self.protocol.runs, evaluations, deadline)
         with stop:
             if seconds < math.inf:
                 trial, has_time = self._trial(journal, workers, deadline, stop)
-            if trial is None:  # the first round is stored, or brief
+            if trial is None:  # the first round is stored or brief, so it gets no deadline
                 jobs[:size] = self._jobs(1, evaluations, math.inf)
             for outcome in takewhile(bool, journal(jobs) if has_time else ()):
-                runs.append(self.judge(outcome))
+                runs.append(self.verify(outcome))
                 if self.progress:
                     self.progress(len(runs), len(jobs))
-                if (trial or size <= len(runs)) and len(runs) < len(jobs):
+                has_a_round = len(runs) >= size
+                if (trial or has_a_round) and len(runs) < len(jobs):
                     stop.check()
-                if size <= len(runs) and time.time() > deadline:
+                if has_a_round and time.time() > deadline:
                     break
         reason = stop.reason or (None if len(runs) == len(jobs) else "time limit")
         if len(runs) >= size:
@@ -66,7 +78,7 @@ class Race(NamedTuple):
             return Rounds(whole, evaluations, reason)
         if trial is None:
             raise KeyboardInterrupt  # someone else's handler ended it before there was anything
-        return Rounds([list(map(self.judge, trial.outcomes))], trial.evaluations, reason)
+        return Rounds([list(map(self.verify, trial.outcomes))], trial.evaluations, reason)
 
     def _jobs(self, rounds: int, evaluations: int, deadline: float) -> list[RunJob]:
         population = self.protocol.population
@@ -74,39 +86,42 @@ class Race(NamedTuple):
         return [
             RunJob(a, (self.seed, k), population, evaluations, penalty, origin_of(a), deadline)
             for k in range(rounds)
-            for _, a in self.entries
+            for _, a in self.algorithms
         ]
 
     def _trial(
         self, journal: Runner, workers: Runner, deadline: float, stop: Stop
     ) -> tuple[_Trial | None, bool]:
-        """Ever longer rounds, until one shows that a full one has time, or the time is used.
+        """Runs ever longer rounds, until one shows that a full round has time, or none is left.
 
+        Returns the last of them, if it may be needed, and whether a full round has time.
         A run that is broken off would wrong the algorithms that converge late. A whole run on a
         smaller budget does not, and can be repeated.
         """
         asked = self.protocol.evaluations
         budget = self.protocol.population
-        missing = list(journal(self._jobs(1, asked, 0))).count(None) / len(self.entries)
-        if asked <= budget or not missing:
+        stored = list(journal(self._jobs(1, asked, 0)))  # past its deadline, no run is done anew
+        share_to_do = stored.count(None) / len(self.algorithms)
+        if asked <= budget or not share_to_do:
             return None, True
-        found = None
-        until = math.inf
+        trial = None
         while True:
             started = time.perf_counter()
-            outcomes = list(workers(self._jobs(1, budget, until)))
+            outcomes = list(workers(self._jobs(1, budget, deadline if trial else math.inf)))
             if None in outcomes:
-                return found, False
+                return trial, False
             # By the clock, a first round also holds the start of the workers.
-            each = min(time.perf_counter() - started, sum(o.seconds for o in outcomes)) / budget
-            found = _Trial(outcomes, budget)
-            until = deadline
-            if each * asked * missing < _BRIEF:
+            took = min(time.perf_counter() - started, sum(run.seconds for run in outcomes))
+            per_evaluation = took / budget
+            trial = _Trial(outcomes, budget)
+            if per_evaluation * asked * share_to_do < _BRIEF:
                 return None, True
-            room = _SAFE * (deadline - time.time()) / each
-            if room >= asked * missing and not stop.is_due():
-                return found, True
-            if room < _GROWTH[0] * budget or stop.is_due():
-                stop.reason = "interrupted" if stop.is_due() else None
-                return found, False
-            budget = int(min(room, _GROWTH[1] * budget))
+            affordable = _SAFE_SHARE * (deadline - time.time()) / per_evaluation
+            if stop.is_due():
+                stop.reason = "interrupted"
+                return trial, False
+            if affordable >= asked * share_to_do:
+                return trial, True
+            if affordable < _LEAST_GROWTH * budget:
+                return trial, False
+            budget = int(min(affordable, _MOST_GROWTH * budget))

@@ -1,0 +1,178 @@
+"""The comparison on one study, from its rules to its result."""
+
+import time
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...data.disk.folders import file_names
+from ...data.study import Study
+from ...models.user.extensions import Extensions
+from ...solvers.bridge import Ipopt
+from ..loading.options import constraint_options
+from ..results.origin import origin_of
+from ..results.records.compare import CompareOptions, CompareSummary, Effort
+from ..results.records.proof import Optimum
+from ..results.records.solve import SolveSummary
+from ..results.result import Result
+from ..results.tables import Table
+from ..running.checkpoint import journalled
+from ..running.identity import identity, needs_details
+from ..running.setup import Progress, Spread
+from ..running.workers import runner
+from ..search.plan_solver import PlanSolver
+from .algorithm_runs import AlgorithmRuns, verified_run
+from .friedman import friedman
+from .latex import settings_tables, statistics_table
+from .polish import polished_objective
+from .protocol import NamedAlgorithm, Protocol
+from .rounds import RoundRunner, Rounds
+from .runs import RUNS, RunWorker
+from .saving import ComparisonResult
+from .side_by_side import OPTIMUM, OperatingPoint, settings_table, side_by_side
+from .statistics import mean_ranks, wilcoxon_pairs
+from .tables import run_tables, statistics_tables
+
+# Shares of a time limit: the most that `solve` may take, and what is kept back for polishing.
+_SOLVE_SHARE = 0.5
+_POLISH_SHARE = 0.08
+
+Solve = Callable[[float], tuple[Optimum, SolveSummary]]  # takes the most seconds that it may use
+
+
+class ComparisonSetup(NamedTuple):
+    """All that the comparison on one study is given."""
+
+    study: Study
+    extensions: Extensions
+    ipopt: Ipopt
+    protocol: Protocol
+    algorithms: list[NamedAlgorithm]
+    against: str | None
+    seed: int
+    spread: Spread
+    alike: Mapping[str, Any]  # what a checkpoint must share, beyond the study and the seed
+
+
+class Compared(NamedTuple):
+    """The parts of one study's result, before it is known whether its checkpoint may go."""
+
+    summary: CompareSummary
+    tables: dict[str, Table]
+    files: dict[str, str]
+
+    def result(self, finished_in: str | Path | None) -> Result:
+        return ComparisonResult(self.summary, self.tables, self.files.copy, finished_in)
+
+
+def run_comparison(
+    setup: ComparisonSetup, solve: Solve, seconds: float, progress: Progress | None
+) -> Compared:
+    """Solves for the optimum, runs the algorithms and polishes their best runs, in `seconds`."""
+    started = time.monotonic()
+    study, extensions, ipopt, protocol, algorithms, _, seed, spread, alike = setup
+    solver = PlanSolver(study, extensions, ipopt)
+    builder = partial(RunWorker, study, extensions, protocol.units, protocol.repair)
+    worker = builder()
+    same = identity("compare", solver.model, seed=seed, **alike)
+    # A run leaves nothing but its best point, which cannot show that the others ranked as now.
+    recheck = (lambda *_: False) if spread.resume and needs_details(solver.model) else None
+    with (
+        runner(builder, worker, spread.workers, spread.scheduler) as workers,
+        journalled(workers, RUNS, spread.checkpoint, spread.resume, same, recheck) as journal,
+    ):
+        optimum, solved = solve(_SOLVE_SHARE * (started + seconds - time.monotonic()))
+        left = started + (1 - _POLISH_SHARE) * seconds - time.monotonic()
+        verify = partial(verified_run, study, worker.fitness)
+        rounds = RoundRunner(algorithms, protocol, seed, verify, progress).run(
+            journal, workers, left
+        )
+    by_algorithm = [
+        AlgorithmRuns(study, worker.fitness, algorithm, [runs[k] for runs in rounds.runs])
+        for k, algorithm in enumerate(algorithms)
+    ]
+    polished = _polish(solver, by_algorithm, started + seconds)
+    summary = _summary(setup, by_algorithm, rounds, optimum, polished, time.monotonic() - started)
+    return _with_files(study, summary, by_algorithm, solved)
+
+
+def _polish(
+    solver: PlanSolver, by_algorithm: list[AlgorithmRuns], deadline: float
+) -> dict[str, float | None]:
+    """The objective that Ipopt makes of each algorithm's best run, by the algorithm's name.
+
+    The best algorithms go first, while there is time for a solve as long as the last.
+    """
+    objectives = {}
+    last_took = 0.0
+    for runs in sorted(by_algorithm, key=lambda runs: runs.scores.min()):
+        now = time.monotonic()
+        if now + last_took < deadline:
+            flow = runs.best.flow
+            objectives[runs.name] = polished_objective(solver, flow) if flow else None
+            last_took = time.monotonic() - now
+    return objectives
+
+
+def _summary(
+    setup: ComparisonSetup,
+    by_algorithm: list[AlgorithmRuns],
+    rounds: Rounds,
+    optimum: Optimum,
+    polished: dict[str, float | None],
+    seconds: float,
+) -> CompareSummary:
+    protocol = setup.protocol
+    scores = np.array([runs.scores for runs in by_algorithm])
+    names = [runs.name for runs in by_algorithm]
+    summary = CompareSummary(
+        status="feasible" if any(runs.feasible.any() for runs in by_algorithm) else "infeasible",
+        weights=dict(setup.study.weights),
+        algorithms=[
+            runs.statistics(optimum.optimum, rank, polished.get(runs.name))
+            for runs, rank in zip(by_algorithm, mean_ranks(scores), strict=True)
+        ],
+        against=setup.against,
+        friedman=friedman(scores),
+        wilcoxon=wilcoxon_pairs(names, scores, setup.against),
+        cut_short=rounds.cut_short,
+        asked=Effort(runs=protocol.runs, evaluations=protocol.evaluations),
+        unpolished=[name for name in names if name not in polished],
+        seconds=seconds,
+        seed=setup.seed,
+        options=CompareOptions(
+            runs=len(rounds.runs),
+            evaluations=rounds.evaluations,
+            **protocol.model_dump(exclude={"runs", "evaluations"}),
+            **setup.ipopt._asdict(),
+            **constraint_options(setup.extensions),
+        ),
+        **origin_of(setup.study),
+    )
+    summary.take(optimum)
+    return summary
+
+
+def _with_files(
+    study: Study, summary: CompareSummary, by_algorithm: list[AlgorithmRuns], solved: SolveSummary
+) -> Compared:
+    tables = run_tables(by_algorithm, summary.options.evaluations) | statistics_tables(summary)
+    stems = file_names(f"settings-{runs.name}" for runs in by_algorithm)
+    files = {}
+    points = {}
+    for stem, runs in zip(stems, by_algorithm, strict=True):
+        if text := runs.best_settings_text():
+            files[f"{stem}.csv"] = text
+        if point := runs.best_feasible_point():
+            points[runs.name] = point
+    files["table.tex"] = statistics_table(summary)
+    if solved.status == "feasible":
+        points[OPTIMUM] = OperatingPoint(solved.objective, solved.terms, solved.devices, solved)
+    if points:
+        rows = side_by_side(study, points)
+        tables["best_settings"] = settings_table(list(points), rows)
+        files["best_settings.tex"] = settings_tables(study.title, list(points), rows)
+    return Compared(summary, tables, files)
