@@ -172,3 +172,11 @@ def test_passing_limits_within_the_tolerance_beats_neither_optimum_nor_bound():
     assert (result.status, result.verdict) == ("feasible", "impossible")
     assert result.objective < result.bound < result.optimum == result.searched_optimum
     assert check("ieee30-cost", settings).slack_mw_given is None
+
+
+def test_a_results_dictionary_is_read_only_if_it_is_whole():
+    keys = solved("ieee30-cost").to_dict()
+    assert check("ieee30-cost", keys).objective == pytest.approx(keys["objective"])
+    del keys["dispatch"][0]["mw"]
+    with pytest.raises(InputError, match="not a whole result"):
+        check("ieee30-cost", keys)

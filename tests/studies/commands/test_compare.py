@@ -1,5 +1,7 @@
 """The papers' method: the compiled flow, and `compare`."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -10,7 +12,7 @@ from factsopf.metaheur import ALGORITHMS, Algorithm
 from factsopf.models.user.extensions import Extensions
 from factsopf.solvers.flow.population.flows import PopulationFlow
 from factsopf.solvers.flow.single import run_flow
-from factsopf.studies import InputError, bound, check, compare, load_study, solve
+from factsopf.studies import InputError, bound, check, compare, load_result, load_study, solve
 from factsopf.studies.comparison.encoding.fitness import Fitness
 from factsopf.studies.comparison.encoding.vector import ControlVector, clashes
 from factsopf.studies.comparison.statistics import holm
@@ -148,6 +150,15 @@ def test_ones_own_algorithm_and_parameters():
 
     result = compare("ieee30-cost", [Blind(), "eo:a1=3"], runs=1, evaluations=90)
     assert [entry["name"] for entry in result.algorithms] == ["blind", "eo:a1=3.0"]
+
+
+def test_a_parameter_that_json_cannot_hold_is_saved_as_text(tmp_path):
+    class Shaped(ALGORITHMS["random"]):
+        shape: Callable = abs
+
+    result = compare("ieee30-cost", [Shaped()], runs=1, evaluations=30)
+    result.save(tmp_path, report=False)
+    assert load_result(tmp_path).algorithms[0]["parameters"] == {"shape": str(abs)}
 
 
 @pytest.mark.parametrize(
