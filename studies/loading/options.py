@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import NotRequired, TypedDict
 
 from pydantic import Field
 
@@ -27,10 +28,20 @@ def worker_count(workers: int | None) -> int | None:
     return validated(_Workers, {"workers": workers}).workers
 
 
-def constraint_options(extensions: Extensions) -> dict[str, list[str]]:
+class ConstraintOptions(TypedDict):
+    """The keys of a result's `options` that name users' constraints."""
+
+    constraints: list[str]
+    constraint_files: list[str]
+    outage_constraints: NotRequired[list[str]]
+
+
+def constraint_options(extensions: Extensions) -> ConstraintOptions:
     """What a result records of users' constraints."""
     rules = extensions.constraints
-    record = {"constraints": list(rules), "constraint_files": files_behind(rules.values())}
+    record = ConstraintOptions(
+        constraints=list(rules), constraint_files=files_behind(rules.values())
+    )
     if extensions.outage_constraints:
         record["outage_constraints"] = list(extensions.outage_constraints)
     return record
