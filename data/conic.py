@@ -8,9 +8,10 @@ from .network import Bools, Floats
 
 @dataclass(frozen=True, eq=False)
 class ConicProgram:
-    """Minimise constant + Σ linear·x + quadratic·x² within low..high, where the rows
-    matrix·x + offset lie in the cones below, one after the other.
+    """A convex problem over zero, nonnegative, second-order and semidefinite cones.
 
+    It minimises constant + Σ linear·x + quadratic·x² within low..high, where the rows
+    matrix·x + offset lie in those cones, one after the other.
     A semidefinite block's rows are its upper triangle, column by column, with the entries off
     the diagonal multiplied by √2.
     """

@@ -27,13 +27,14 @@ class Fuel(Quadratic):
 
 
 def multi_fuel_cost(fuels: tuple[Fuel, ...], mw: Floats) -> Floats:
-    """The cheaper fuel holds at a shared boundary, and the nearest outside every range."""
+    """The $/h of a unit with several fuels: the cheaper at a boundary, the nearest outside."""
     distance = np.array([np.abs(mw - np.clip(mw, *fuel.mw)) for fuel in fuels])
     burns = distance <= distance.min(axis=0) + _ROUNDING_MW
     return np.where(burns, [fuel(mw) for fuel in fuels], np.inf).min(axis=0)
 
 
 def check_fuels(fuels: list[Fuel]) -> list[Fuel]:
+    """The fuels in order of their ranges, which must not overlap."""
     ordered = sorted(fuels, key=lambda fuel: fuel.mw)
     for one, other in pairwise(ordered):
         if other.mw[0] < one.mw[1]:
@@ -54,6 +55,8 @@ class ValvePoint(Record):
 
 
 class Emission(Record):
+    """A unit's emission in t/h: alpha + beta·p + gamma·p² + zeta·exp(lambda·p)."""
+
     alpha: Number = Field(0.0, description="t/h")
     beta: Number = Field(0.0, description="Multiplies p, the output in p.u. of 100 MVA")
     gamma: Number = Field(0.0, description="Multiplies p²")
@@ -75,6 +78,8 @@ class Renewable(Record):
 
 
 class Wind(Renewable):
+    """A wind farm, whose wind speed has a Weibull distribution."""
+
     scale: Positive = Field(description="Weibull scale of the wind speed, m/s")
     shape: Positive = Field(description="Weibull shape")
     cut_in: NonNegative = Field(description="m/s")
@@ -103,11 +108,13 @@ class Wind(Renewable):
         return float(self._used(self.rated_mw))
 
     def shortfall(self, mw: Floats) -> Floats:
-        """E[max(P − W, 0)]."""
+        """The MW that are scheduled but expected to be missing: E[max(P − W, 0)]."""
         return mw - self._used(mw)
 
 
 class Solar(Renewable):
+    """A solar plant, whose irradiance has a lognormal distribution."""
+
     mu: Number = Field(description="Mean of ln G, with the irradiance G in W/m²")
     sigma: Positive = Field(description="Standard deviation of ln G")
     standard_irradiance: Positive = Field(description="Gives the rated power, W/m²")
@@ -132,13 +139,14 @@ class Solar(Renewable):
         return float(self._available_below(np.inf))
 
     def shortfall(self, mw: Floats) -> Floats:
-        """E[max(P − W, 0)]."""
+        """The MW that are scheduled but expected to be missing: E[max(P − W, 0)]."""
         share = np.maximum(mw, 0) / self.knee_mw
         ratio = np.where(share < 1, np.sqrt(share), share)
         return mw * self._moment(0, ratio) - self._available_below(ratio)
 
 
 def renewable_costs(source: Wind | Solar, mw: Floats) -> dict[str, Floats]:
+    """The three parts of the expected $/h of a renewable unit that is scheduled at `mw`."""
     shortfall = source.shortfall(mw)
     return {
         "direct": source.direct * mw,

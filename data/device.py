@@ -143,14 +143,15 @@ class Device(Record):
     def measure_sized_parts(
         self, settings: Mapping[str, Value], site: Site, measured: Measured
     ) -> list[Value]:
-        """The same powers, from the power flow."""
+        """Each converter's power in p.u., from the power flow."""
         raise NotImplementedError
 
     def resting_equivalent(self, site: Site) -> Equivalent:
-        """With every setting at 0. It shows the shape of the device's circuit."""
+        """The equivalent with every setting at 0, which shows the shape of the circuit."""
         return self.equivalent(dict.fromkeys(self.settings(site.base_mva), 0.0), site)
 
     def site(self, network: Network, index: Value) -> Site:
+        """What the device sees of the bus or branch with that index."""
         if not self.on_line:
             return Site(network.base_mva)
         line = network.branches
@@ -159,7 +160,7 @@ class Device(Record):
 
     @property
     def may_supply_mw(self) -> bool:
-        """False only for a kind that is known to be no source of active power."""
+        """Whether it could be a source of active power, as far as its effect tells."""
         return self.effect in ("injection", "flows")
 
     def excludes(self, other: "Device") -> bool:

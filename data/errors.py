@@ -1,7 +1,7 @@
 """How factsopf complains about its input."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -24,6 +24,13 @@ def warn_input(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)
 
 
+def some_of(names: Sequence[str], most: int = 5) -> str:
+    """The names in words, as in "1, 2 and 3", with a count in place of those beyond `most`."""
+    shown = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most else names
+    *others, last = shown
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or all of them."""
     names = list(known)
@@ -40,3 +47,16 @@ def located(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+@contextmanager
+def notes_about(place: str) -> Iterator[list[str]]:
+    """Yields a list for notes, and gives each as a warning if no error follows.
+
+    `place` is put in front of the warnings, and of any InputError.
+    """
+    notes: list[str] = []
+    with located(place):
+        yield notes
+    for note in notes:
+        warn_input(f"{place}: {note}")

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
+    """Switches the collector off while it lasts."""
     was_on = gc.isenabled()
     gc.disable()
     try:

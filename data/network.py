@@ -56,6 +56,8 @@ class Table:
 
 @dataclass(frozen=True, eq=False)
 class Buses(Table):
+    """MATPOWER's `bus` table."""
+
     number: Ints
     type: Ints
     pd: Floats
@@ -73,6 +75,8 @@ class Buses(Table):
 
 @dataclass(frozen=True, eq=False)
 class Generators(Table):
+    """MATPOWER's `gen` table."""
+
     bus: Ints
     pg: Floats
     qg: Floats
@@ -98,6 +102,8 @@ class Generators(Table):
 
 @dataclass(frozen=True, eq=False)
 class Branches(Table):
+    """MATPOWER's `branch` table."""
+
     from_bus: Ints
     to_bus: Ints
     r: Floats
@@ -115,7 +121,7 @@ class Branches(Table):
 
 @dataclass(frozen=True)
 class Polynomial:
-    """$/h of MW or Mvar, highest power first."""
+    """A cost in $/h as a polynomial of MW or Mvar, with the highest power first."""
 
     coefficients: tuple[float, ...]
     startup: float = 0.0
@@ -251,6 +257,8 @@ class Equipment:
 
 @dataclass(frozen=True, eq=False)
 class Network:
+    """The tables of a case, what else its file says, and what follows from them."""
+
     name: str
     base_mva: float
     buses: Buses
@@ -321,7 +329,7 @@ class Network:
 
     @cached_property
     def other_end(self) -> Ints:
-        """By generator: the terminal at the far end of its equipment, or else itself."""
+        """For each generator, the terminal at the far end of its equipment, or else itself."""
         other = np.arange(len(self.generators))
         for first, item in self.terminals.items():
             if item.ends == 2:
@@ -330,7 +338,7 @@ class Network:
 
     @cached_property
     def generator_on(self) -> Bools:
-        """The terminals too, which need both their ends."""
+        """The generators and terminals in service. A terminal needs both its ends."""
         on = (self.generators.status > 0) & self.bus_on[self.generator_index]
         return on & on[self.other_end]
 
@@ -374,11 +382,12 @@ class Network:
 
     @cached_property
     def tap(self) -> Floats:
+        """Each branch's ratio, with 1 for a line."""
         return np.where(self.branches.ratio == 0, 1.0, self.branches.ratio)
 
     @cached_property
     def rating(self) -> Floats:
-        """MVA at either end, infinite where there is no limit."""
+        """Each branch's limit in MVA at either end, infinite where there is no limit."""
         rate = self.branches.rate_a
         return np.where((rate == 0) | (rate >= _UNLIMITED_MVA), np.inf, rate)
 
@@ -395,15 +404,16 @@ class Network:
         return (self.branches.ratio == 0) & (self.branches.shift == 0)
 
     def with_bus_values(self, buses: Buses) -> "Network":
-        """With other loads or shunts. What is known of the topology need not be found again."""
+        """The network with other loads or shunts, which keeps what is cached of its topology."""
         network = replace(self, buses=buses)
         vars(network).update(vars(self) | {"buses": buses})
         return network
 
     def without_branches(self, indices: Iterable[int]) -> "Network":
-        """With those branches switched off, and their own shunts with them."""
+        """The network with those branches switched off, and their shunts with them."""
         lost = set(indices)
-        gs, bs = self.buses.gs.copy(), self.buses.bs.copy()
+        gs = self.buses.gs.copy()
+        bs = self.buses.bs.copy()
         for shunt in self.branch_shunts:
             if shunt.branch in lost:
                 gs[shunt.bus] -= shunt.gs
@@ -418,7 +428,8 @@ class Network:
     @cached_property
     def angle_limits(self) -> tuple[Floats, Floats]:
         """Bounds on θf − θt, infinite where there is none."""
-        low, high = self.branches.angmin, self.branches.angmax
+        low = self.branches.angmin
+        high = self.branches.angmax
         free = (low == 0) & (high == 0)
         return (
             np.where(free | (low <= -360), -np.inf, low),
@@ -427,7 +438,7 @@ class Network:
 
     @cached_property
     def angle_centre(self) -> Floats:
-        """θf − θt is read within 180° of this: the shift, on the turn that its limits mean."""
+        """Each branch's shift, on the turn that its limits mean. θf − θt is read within 180°."""
         low, high = self.angle_limits
         shift = self.branches.shift
         nearest = np.clip(shift, low, high)
@@ -451,6 +462,7 @@ class Network:
         return f"{item.kind} {item.name}"
 
     def describe_generator(self, index: int) -> str:
+        """What messages call a unit or a terminal, as in "generator at bus 2 (unit 1)"."""
         bus = self.generators.bus[index]
         if self.is_terminal[index]:
             end = "" if self.other_end[index] == index else "end of "

@@ -16,7 +16,10 @@ Sizes = tuple[tuple[float, ...], ...]  # MVA, by device and converter; () for on
 
 
 class Plan(NamedTuple):
-    """The sites hold in every state. The pieces and steps are listed scenario after scenario."""
+    """Where the devices go, which cost piece each unit is on, and each stepped control's step.
+
+    The sites hold in every state. The pieces and steps are listed scenario after scenario.
+    """
 
     sites: tuple[int, ...]  # a bus or branch index for each device, or ABSENT; () if all are
     pieces: tuple[int, ...]  # for each unit in `pieces_of(study)`; RELAXED frees its whole range
@@ -32,22 +35,24 @@ class Plan(NamedTuple):
 
 
 def stepped(study: Study) -> list[Control]:
+    """The taps and then the capacitors that move in steps."""
     return [control for control in (*study.taps, *study.capacitors) if control.step]
 
 
 def devices_of(study: Study) -> list[Device]:
-    """One entry for each device to place."""
+    """The devices to place, with an entry for each."""
     return [group.device for group in study.devices for _ in range(group.count)]
 
 
 def groups_of(study: Study) -> list[DeviceGroup]:
-    """Likewise: the group of each."""
+    """The group of each device to place."""
     return [group for group in study.devices for _ in range(group.count)]
 
 
 def placed(study: Study, plan: Plan) -> Iterator[tuple[Device, int]]:
+    """Each device that the plan places, with its site."""
     pairs = zip(devices_of(study) if plan.sites else [], plan.sites, strict=True)
-    return (pair for pair in pairs if pair[1] != ABSENT)
+    return ((device, site) for device, site in pairs if site != ABSENT)
 
 
 def largest(sizes: Iterable[Sizes]) -> Sizes:

@@ -15,9 +15,8 @@ from .schema import NonNegative, Positive, Record
 
 HOURS_A_YEAR = 8760
 _HOURS_A_LEAP_YEAR = 8784
-_ROUNDING = (
-    0.015  # of a sum of hours: it admits a leap year, 52 weeks, 360 days and three times 33%
-)
+# A sum of hours may be off by this share: a leap year, 52 weeks, 360 days or three times 33%.
+_ROUNDING = 0.015
 
 Corrective = Literal["voltages", "taps", "capacitors"]
 Response = Literal["automatic", "textbook"]
@@ -37,6 +36,8 @@ class DeviceCost(Record):
 
 
 class Economics(Record):
+    """The terms on which a device's capital becomes a cost for each hour."""
+
     rate: NonNegative = Field(0.08, le=1, description="The discount rate, as a share a year")
     years: Positive = Field(20.0, description="The life of a device")
     hours_a_year: Positive = Field(
@@ -115,6 +116,8 @@ class Change(NamedTuple):
 
 @dataclass(frozen=True)
 class Outage:
+    """What is lost or changed at once, in one contingency."""
+
     name: str  # "branch 5", "generator 2", or what a file calls it; all different
     branches: tuple[int, ...] = ()
     generators: tuple[int, ...] = ()
@@ -135,6 +138,8 @@ class Outage:
 
 @dataclass(frozen=True)
 class Security:
+    """The outages that a study must withstand, the limits after them, and what may respond."""
+
     outages: tuple[Outage, ...] = ()
     left_out: tuple[str, ...] = ()  # the names of those that "textbook" cannot run
     # Scenario and outage, where the network splits only with that scenario's branches out.
@@ -160,16 +165,19 @@ class Security:
         return given if given.any() else np.ones(len(given))
 
     def lost_in(self, outage: int) -> Outage:
-        """A negative number stands for the state with nothing lost."""
+        """The outage with that number. A negative one stands for nothing lost."""
         return self.outages[outage] if outage >= 0 else Outage("")
 
     def applying_to(self, scenario: int) -> list[int]:
+        """The numbers of the outages that are not skipped in a scenario."""
         skipped = {outage for at, outage in self.skipped if at == scenario}
         return [k for k in range(len(self.outages)) if k not in skipped]
 
 
 @dataclass(frozen=True)
 class Planning:
+    """A study's scenarios, outages and economics. Empty, it leaves one state with nothing lost."""
+
     listed: tuple[Scenario, ...] = ()
     profile: Profile | None = None  # takes the place of `listed`
     security: Security | None = None
@@ -177,5 +185,5 @@ class Planning:
 
     @property
     def scenarios(self) -> tuple[Scenario, ...] | Profile:
-        """With none given, the study as it stands is the only one."""
+        """The scenarios. With none given, the study as it stands is the only one."""
         return self.profile or self.listed or (Scenario(),)

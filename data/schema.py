@@ -10,6 +10,8 @@ from .errors import InputError, suggestion
 
 
 class Record(BaseModel):
+    """A frozen model that refuses unknown keys, and numbers that are not finite."""
+
     model_config = ConfigDict(
         frozen=True,
         extra="forbid",
@@ -25,7 +27,7 @@ def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
 
 
 def _plain_integer(value: Any) -> Any:
-    """NumPy's integers count too."""
+    """Makes a Python integer of one of NumPy's, so that it passes a strict check."""
     return int(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
 
 
@@ -46,7 +48,7 @@ def validated(record: type[R], content: Mapping[str, Any], place: str = "") -> R
         return record.model_validate(content)
     except ValidationError as error:
         # A misspelt key also makes the right one go missing: name the cause.
-        first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+        first = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
         path = list(first["loc"])
         if first["type"] == "extra_forbidden":
             key = str(path.pop())

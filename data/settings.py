@@ -10,6 +10,8 @@ from .network import Complexes, Floats
 
 @dataclass(frozen=True, eq=False)
 class Placed:
+    """A device at its site, with its settings."""
+
     device: Device
     index: Value  # of its bus or branch
     settings: Mapping[str, Value]
@@ -17,7 +19,7 @@ class Placed:
 
 @dataclass(frozen=True, eq=False)
 class Settings:
-    """For a population, every array gains a first axis over its members."""
+    """The value of every control. For a population, each array has a first axis of members."""
 
     generator_mw: Floats  # by generator index; the power flow overrules the slack unit's
     generator_voltage: Floats

@@ -17,6 +17,8 @@ from .schema import NonNegative, Positive, Record, Whole
 
 
 class Objective(Record):
+    """The weight of each built-in term in what a study minimises."""
+
     fuel_cost: NonNegative = Field(0.0, description="Weight of the cost of generation, $/h")
     loss: NonNegative = Field(0.0, description="Weight of the branch losses, MW")
     voltage_deviation: NonNegative = Field(0.0, description="Weight of Σ|V − 1| at load buses")
@@ -63,7 +65,7 @@ class Control:
 
     @property
     def level_count(self) -> int:
-        """0 for a continuous control."""
+        """How many settings the control can take, or 0 if it is continuous."""
         return int((self.high - self.low) / self.step + 1e-9) + 1 if self.step else 0
 
     @cached_property
@@ -71,17 +73,15 @@ class Control:
         return np.round(self.low + (self.step or 0) * np.arange(self.level_count), 12)
 
     def position(self, value: float) -> float:
-        """How many steps above the lower limit, within the levels that there are."""
+        """How many steps a value is above the lower limit, within the levels that there are."""
         return min(max((value - self.low) / (self.step or np.inf), 0.0), self.level_count - 1.0)
 
     def nearest(self, value: Floats | float) -> Floats:
         """The closest setting that the control can take."""
         if not self.step:
             return np.clip(value, self.low, self.high)
-        level = np.clip(
-            np.rint((np.asarray(value) - self.low) / self.step), 0, self.level_count - 1
-        )
-        return self.levels[level.astype(int)]
+        steps = np.rint((np.asarray(value) - self.low) / self.step)
+        return self.levels[np.clip(steps, 0, self.level_count - 1).astype(int)]
 
 
 @dataclass(frozen=True)
@@ -115,13 +115,15 @@ class DeviceGroup:
 
 
 def _counts(**counts: Any) -> str:
-    """As in "30 buses, 1 tap". What there is none of is left out."""
+    """The counts in words, as in "30 buses, 1 tap". What there is none of is left out."""
     plural = {noun: noun + ("es" if noun.endswith(("s", "ch")) else "s") for noun in counts}
     return ", ".join(f"{n:,} {k if n == 1 else plural[k]}" for k, n in counts.items() if n)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
+    """A network with its controls, its devices to place, and what to minimise."""
+
     name: str
     title: str
     network: Network  # with the study's loads, limits and generators
@@ -168,7 +170,7 @@ class Study:
             "objective": ", ".join(terms),
             "controls": _counts(tap=len(self.taps), capacitor=len(self.capacitors)),
             "devices": ", ".join(groups),
-            "planning": _counts(scenario=scenarios * (scenarios > 1), outage=outages),
+            "planning": _counts(scenario=scenarios if scenarios > 1 else 0, outage=outages),
         }
         return {key: words for key, words in facts.items() if words}
 
@@ -178,7 +180,7 @@ class Study:
 
     @property
     def security(self) -> Security:
-        """With no outages, if the study has none."""
+        """The study's security, which is empty if it has no outages."""
         return self.planning.security or Security()
 
     @property

@@ -9,7 +9,7 @@ from ..network import Network
 
 
 class Edge(NamedTuple):
-    """low ≤ Q − slope·P ≤ high, in Mvar."""
+    """A straight limit on one generator: low ≤ Q − slope·P ≤ high, in Mvar."""
 
     generator: int
     kind: LimitKind
@@ -20,20 +20,25 @@ class Edge(NamedTuple):
 
 def capability_edges(network: Network) -> list[Edge]:
     """The sides of PQ capability curves, and dispatchable loads' power factors."""
-    g = network.generators
-    on = network.unit_on
+    units = network.generators
+    is_load = network.unit_on & (units.pmin < 0) & (units.pmax == 0)
     edges = []
     # With both Mvar limits nonzero no power factor is defined. MATPOWER refuses that; PGLib has it.
-    for k in np.flatnonzero(on & (g.pmin < 0) & (g.pmax == 0) & ((g.qmin == 0) != (g.qmax == 0))):
-        mvar = g.qmax[k] if g.qmin[k] == 0 else g.qmin[k]
-        edges.append(Edge(int(k), LimitKind.POWER_FACTOR, float(mvar / g.pmin[k]), 0.0, 0.0))
-    for k in np.flatnonzero(on & (g.pc1 != g.pc2)):
-        for first, second, upper in ((g.qc1max, g.qc2max, True), (g.qc1min, g.qc2min, False)):
-            slope = float((second[k] - first[k]) / (g.pc2[k] - g.pc1[k]))
-            offset = float(first[k] - slope * g.pc1[k])
-            is_tighter = offset < g.qmax[k] if upper else offset > g.qmin[k]
-            if slope or is_tighter:  # or else Qmin and Qmax say as much
-                kind = LimitKind.UPPER_CAPABILITY if upper else LimitKind.LOWER_CAPABILITY
-                limits = (-np.inf, offset) if upper else (offset, np.inf)
-                edges.append(Edge(int(k), kind, slope, *limits))
+    for k in np.flatnonzero(is_load & ((units.qmin == 0) != (units.qmax == 0))).tolist():
+        mvar = units.qmax[k] if units.qmin[k] == 0 else units.qmin[k]
+        edges.append(Edge(k, LimitKind.POWER_FACTOR, float(mvar / units.pmin[k]), 0.0, 0.0))
+    # A level side that is no tighter than Qmax or Qmin says nothing, and is left out.
+    for k in np.flatnonzero(network.unit_on & (units.pc1 != units.pc2)).tolist():
+        slope, offset = _line(units.pc1[k], units.qc1max[k], units.pc2[k], units.qc2max[k])
+        if slope or offset < units.qmax[k]:
+            edges.append(Edge(k, LimitKind.UPPER_CAPABILITY, slope, -np.inf, offset))
+        slope, offset = _line(units.pc1[k], units.qc1min[k], units.pc2[k], units.qc2min[k])
+        if slope or offset > units.qmin[k]:
+            edges.append(Edge(k, LimitKind.LOWER_CAPABILITY, slope, offset, np.inf))
     return edges
+
+
+def _line(p1: float, q1: float, p2: float, q2: float) -> tuple[float, float]:
+    """The slope of the line through two points, and its Mvar at 0 MW."""
+    slope = float((q2 - q1) / (p2 - p1))
+    return slope, float(q1 - slope * p1)

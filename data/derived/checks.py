@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from math import isfinite
 
 import numpy as np
 
 from .. import caps
-from ..errors import InputError, Warn, warn_input
+from ..errors import InputError, Warn, some_of, warn_input
 from ..network import ISOLATED, PQ, REFERENCE, Bools, Cost, Floats, Ints, Network, Polynomial, Table
 from .roles import roles_of, sources
 from .terminals import links
@@ -21,7 +22,6 @@ _NO_LIMIT = {
     **dict.fromkeys(("vmax", "pmax", "qmax", "angmax", "rate_a", "rate_b", "rate_c"), np.inf),
     **dict.fromkeys(("ramp_agc", "ramp_10", "ramp_30", "ramp_q"), np.inf),
 }
-_BUSES_NAMED = 5
 
 
 def check_network(network: Network, warn: Warn = warn_input) -> Network:
@@ -30,7 +30,7 @@ def check_network(network: Network, warn: Warn = warn_input) -> Network:
         raise InputError(f"baseMVA is {network.base_mva:g}; it must be a positive number")
     _check_buses(network)
     _check_connections(network)
-    _check_numbers(network.buses, lambda index: _describe_bus(network, index))
+    _check_numbers(network.buses, partial(_describe_bus, network))
     _check_numbers(network.generators, network.describe_generator)
     _check_numbers(network.branches, network.describe_branch)
     _check_impedances(network)
@@ -48,10 +48,7 @@ def check_limits(network: Network) -> None:
     branches = network.branches
     unit = network.describe_generator
     branch = network.describe_branch
-
-    def bus(index: int) -> str:
-        return _describe_bus(network, index)
-
+    bus = partial(_describe_bus, network)
     _check_order(unit, network.generator_on, "P", units.pmin, units.pmax, " MW")
     _check_order(unit, network.generator_on, "Q", units.qmin, units.qmax, " Mvar")
     _check_order(bus, network.bus_on, "V", buses.vmin, buses.vmax, " p.u.")
@@ -63,7 +60,7 @@ def check_limits(network: Network) -> None:
 
 
 def refuse_dc_fed_islands(network: Network, reason: str) -> None:
-    """For what cannot work on an island whose slack is the end of a DC line."""
+    """Refuses a network in which the end of a DC line is some island's slack, for that reason."""
     for unit in roles_of(network).slack_units.tolist():
         if network.is_terminal[unit]:
             raise InputError(
@@ -83,6 +80,7 @@ def whole_numbers(values: Floats, table: str, meaning: str) -> Ints:
 
 
 def _first(faulty: Bools) -> int | None:
+    """The index of the first fault, or None if there is none."""
     return int(faulty.argmax()) if faulty.any() else None
 
 
@@ -181,6 +179,7 @@ def _cost_fault(cost: Cost) -> str | None:
 
 
 def _check_islands(network: Network, warn: Warn) -> Network:
+    """Refuses an island that cannot run, and switches off one with neither load nor supply."""
     buses = network.buses
     island = network.island
 
@@ -192,11 +191,11 @@ def _check_islands(network: Network, warn: Warn) -> Network:
     has_source = network.buses_of(sources(network))
     supplied = shares_island_with(has_source)
     dead = network.bus_on & ~supplied
-    for first, item in links(network).items():
+    for first, link in links(network).items():
         for bus in network.generator_index[[first, first + 1]]:
             if dead[bus]:
                 raise InputError(
-                    f"{item.kind} {item.name} is the only supply of "
+                    f"{link.kind} {link.name} is the only supply of "
                     f"{_listed(buses.number[island == island[bus]])}, and cannot take up the slack "
                     "there; put a generator in service, or leave a bus out by giving it type 4"
                 )
@@ -222,11 +221,11 @@ def _check_slack(network: Network, warn: Warn) -> None:
     idle = (network.buses.type == REFERENCE) & ~slack
     if not idle.any():
         return
-    heirs = slack & np.isin(network.island, network.island[idle])
-    several = bool(heirs.sum() > 1)
+    stand_ins = numbers[slack & np.isin(network.island, network.island[idle])]
+    units, take = ("units", "take") if len(stand_ins) > 1 else ("unit", "takes")
     warn(
         f"no generator is in service at the reference {_listed(numbers[idle])}, so the "
-        f"unit{'s' * several} at {_listed(numbers[heirs])} take{'s' * (not several)} the slack"
+        f"{units} at {_listed(stand_ins)} {take} the slack"
     )
 
 
@@ -241,9 +240,5 @@ def _stranded(network: Network, members: Bools) -> str:
 
 
 def _listed(numbers: Ints) -> str:
-    names = [str(number) for number in numbers[:_BUSES_NAMED]]
-    if len(numbers) > _BUSES_NAMED:
-        names.append(f"{len(numbers) - _BUSES_NAMED} more")
-    if len(names) == 1:
-        return f"bus {names[0]}"
-    return f"buses {', '.join(names[:-1])} and {names[-1]}"
+    noun = "bus" if len(numbers) == 1 else "buses"
+    return f"{noun} {some_of([str(number) for number in numbers])}"

@@ -11,10 +11,12 @@ _VECTOR_GROUP = 25.0  # degrees; a phase shifter a little outside its limits is 
 
 
 def doubts(network: Network) -> list[str]:
+    """Every doubt about the network's limits."""
     return [*_open_voltages(network), *_gains(network), *causes_of_infeasibility(network)]
 
 
 def causes_of_infeasibility(network: Network) -> list[str]:
+    """The doubts that could explain why a study has no answer."""
     return [*_no_mvar(network), *_shifts_beyond_limits(network)]
 
 
@@ -23,8 +25,7 @@ def _open_voltages(network: Network) -> list[str]:
     free = network.bus_on & ~np.isin(network.island, network.island[capped])
     if not free.any():
         return []
-    whole = not capped.any()
-    place = "" if whole else f" in the island of bus {network.buses.number[free][0]}"
+    place = f" in the island of bus {network.buses.number[free][0]}" if capped.any() else ""
     return [
         f"no bus{place} has a Vmax of {HIGHEST_VOLTAGE} p.u. or less, so the optimum can run away "
         "to huge voltages; set load_voltage and generator_voltage under [limits] in a study file"
@@ -32,17 +33,17 @@ def _open_voltages(network: Network) -> list[str]:
 
 
 def _gains(network: Network) -> list[str]:
-    """In MATPOWER's model, a lossy DC line that runs backwards can give more than it takes."""
+    """Names each lossy DC line that may run backwards, and so give more than it takes."""
     return [
-        f"DC line {item.name} may run backwards, where its loss0 + loss1 × MW is below 0; "
+        f"DC line {line.name} may run backwards, where its loss0 + loss1 × MW is below 0; "
         "for a loss both ways, give it a row for each direction, with pmin = 0"
-        for first, item in links(network).items()
-        if item.loss_share > 0 and item.loss_mw < item.loss_share * network.generators.pmax[first]
+        for first, line in links(network).items()
+        if line.loss_share > 0 and line.loss_mw < line.loss_share * network.generators.pmax[first]
     ]
 
 
 def _no_mvar(network: Network) -> list[str]:
-    """pandapower writes 0 and 0 for an external grid that was given no limits."""
+    """Names the first slack unit at whose bus all Mvar limits are 0."""
     units = network.generators
     at = network.generator_index
     able = network.generator_on & ((units.qmin != 0) | (units.qmax != 0))

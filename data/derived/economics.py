@@ -13,23 +13,25 @@ def has_prices(study: Study) -> bool:
 
 
 def hourly(study: Study, capital: Any) -> Any:
-    """The $/h that repay it, in the hours of a year that the study stands for."""
+    """The $/h that repay the capital, in the hours of a year that the study stands for."""
     economics = study.planning.economics
     return capital * (economics.recovery_factor / economics.hours_a_year)
 
 
 def fixed_capital(study: Study, sites: Sequence[int]) -> float:
+    """The part of the placed devices' cost that does not depend on their size, in $."""
     pairs = zip(groups_of(study), sites, strict=False)
     return sum(group.cost.fixed for group, site in pairs if group.cost and site != ABSENT)
 
 
 def capital_of(study: Study, sizes: Sizes) -> float:
+    """What devices of these sizes cost, in $."""
     pairs = zip(groups_of(study), sizes, strict=False)
     return sum(group.cost.capital(sum(parts)) for group, parts in pairs if group.cost and parts)
 
 
 def objective_of(study: Study, weights: Mapping[str, float], terms: Mapping[str, Any]) -> Any:
-    """The load factor counts against it."""
+    """The weighted sum of the terms, in which the load factor is subtracted."""
     signs = {"loadability": -1} if study.weighs("loadability") else {}
     return sum(signs.get(name, 1) * weight * terms[name] for name, weight in weights.items())
 

@@ -43,7 +43,7 @@ class Mesh:
         return order[minimum_spanning_tree(graph).data.astype(int) - 1]
 
     def angles(self, shift: Floats, held: Floats, power: Floats | float = 0.0) -> Floats:
-        """Minimises Σ |y|·(θf − θt − shift)². With `power`, this is the linear power flow."""
+        """The angles that minimise Σ |y|·(θf − θt − shift)²; with `power`, a linear power flow."""
         rough = self._along_spine(shift, held)
         # Round a loop, shifts may add up to a whole turn, which drives no current.
         left = wrapped(shift - self._incidence @ rough)
@@ -54,16 +54,16 @@ class Mesh:
         return self._balanced(self._incidence.T @ (self._strength * added_shift).T).T
 
     def sizes(self, ratio: Floats, wanted: Floats, pull: Floats) -> Floats:
-        """Minimises Σ |y|·(ln Vf − ln Vt − ln ratio)² + Σ pull·(ln V − ln wanted)²."""
+        """The V that minimises Σ |y|·(ln Vf − ln Vt − ln ratio)² + Σ pull·(ln V − ln wanted)²."""
         pushed = self._incidence.T @ (self._strength * np.log(ratio)) + pull * np.log(wanted)
         return np.exp(splu((self._laplacian + sparse.diags_array(pull)).tocsc()).solve(pushed))
 
     def unwrapped(self, voltage: Complexes, shift: Floats, held: Floats) -> Floats:
         """The angles of voltages [..., node], running on past ±π as those of `angles` do."""
-        own = np.angle(voltage)
-        across = shift + wrapped(own[..., self.start] - own[..., self.end] - shift)
+        angle = np.angle(voltage)
+        across = shift + wrapped(angle[..., self.start] - angle[..., self.end] - shift)
         rough = self._along_spine(across, held)
-        return rough + wrapped(own - rough)
+        return rough + wrapped(angle - rough)
 
     def _along_spine(self, across: Floats, held: Floats) -> Floats:
         known = np.where(self._held, held, 0.0)
@@ -74,10 +74,10 @@ class Mesh:
         return angles
 
     def _balanced(self, pushed: Floats) -> Floats:
-        found = np.zeros(pushed.shape)
+        angles = np.zeros(pushed.shape)
         if not self._held.all():
-            found[~self._held] = self._factor.solve(pushed[~self._held])
-        return found
+            angles[~self._held] = self._factor.solve(pushed[~self._held])
+        return angles
 
     @cached_property
     def _laplacian(self) -> Any:
@@ -93,18 +93,18 @@ class Mesh:
 
 
 def wrapped(angle: Floats) -> Floats:
-    """Within ±π."""
+    """The same angle, within ±π."""
     return angle - 2 * np.pi * np.rint(angle / (2 * np.pi))
 
 
 def shift_of(ratio: Floats, degrees: Floats) -> Floats:
-    """Within ±π. A negative ratio is half a turn."""
+    """A transformer's phase shift, within ±π. A negative ratio is half a turn."""
     return wrapped(np.radians(degrees) + np.pi * (ratio < 0))
 
 
 @lru_cache(maxsize=2)
 def mesh_of(network: Network) -> Mesh:
-    """The case's own, held at its reference buses."""
+    """The mesh of a network's branches, held at its reference buses."""
     on = network.branch_on
     table = network.branches
     held = (network.buses.type == REFERENCE) | ~network.bus_on
@@ -112,13 +112,16 @@ def mesh_of(network: Network) -> Mesh:
 
 
 def resting_angles(network: Network, added_shift: Floats | float = 0.0) -> Floats:
-    """By bus index. `added_shift` is by branch index."""
+    """The bus angles at which the shifts drive the least current. `added_shift` is by branch."""
     shift = (shift_of(network.tap, network.branches.shift) + added_shift)[network.branch_on]
     return mesh_of(network).angles(shift, np.radians(network.buses.va))
 
 
 def resting_sizes(network: Network, ratio: Floats) -> Floats:
-    """With a pull towards the middle of each bus's limits, as far as those are the usual ones."""
+    """The voltage magnitudes at which the ratios drive the least current.
+
+    Each is pulled towards the middle of its bus's limits, as far as those are the usual ones.
+    """
     buses = network.buses
     middle = np.clip([buses.vmin, buses.vmax], 0.9, 1.1).mean(axis=0)
     wanted = np.clip(np.clip(middle, buses.vmin, buses.vmax), 0.1, 10)

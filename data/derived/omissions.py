@@ -23,8 +23,10 @@ class Task(IntEnum):
 
 
 class Kind(NamedTuple):
-    words: str
-    bears_on: Task  # the first that it does
+    """A kind of data that can be left out."""
+
+    words: str  # what messages call it
+    bears_on: Task  # the first task whose answer it changes
 
 
 KINDS = {
@@ -73,12 +75,12 @@ def with_omissions(network: Network, omissions: Iterable[Omission]) -> Network:
 
 
 def left_out(network: Network) -> dict[str, str]:
-    """What the network lacks at the user's word, in words by key."""
+    """What the user has asked to leave out of the network, in words by key."""
     return in_words(item for item in network.omissions if item.key in network.leave_out)
 
 
 def unaccepted(network: Network, task: Task, taps: Collection[int] = ()) -> list[Omission]:
-    """Those that bear on the task, and whose keys the user has not given.
+    """The omissions that bear on the task, and whose keys the user has not given.
 
     `taps` holds the branches whose ratios are controls.
     """
@@ -105,6 +107,7 @@ def refuse(network: Network, omissions: Collection[Omission]) -> None:
 
 
 def how_to_leave_out(keys: Collection[str]) -> str:
+    """The end of a refusal: how to accept an answer without the data of these keys."""
     return (
         f"give `--leave-out {','.join(sorted(keys))}`, "
         f"or put `{study_line(keys)}` at the top of the study file"
@@ -116,7 +119,7 @@ def study_line(keys: Collection[str]) -> str:
 
 
 def in_words(omissions: Iterable[Omission]) -> dict[str, str]:
-    """By key: what it is and where, as in "induction machines (line 40 and 2 more)"."""
+    """What is omitted and where, by key, as in "induction machines (line 40 and 2 more)"."""
     places: dict[str, list[str]] = {}
     for item in omissions:
         places.setdefault(item.key, []).append(item.place)

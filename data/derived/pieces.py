@@ -10,6 +10,8 @@ from ..study import Study, Unit
 
 @dataclass(frozen=True)
 class Piece:
+    """A range of one generator's output."""
+
     low: float  # MW
     high: float
     fuel: Fuel | None = None
@@ -29,6 +31,7 @@ def allowed_ranges(unit: Unit, low: float, high: float) -> list[Piece]:
 
 
 def smooth_pieces(unit: Unit, low: float, high: float) -> list[Piece]:
+    """The allowed ranges, cut again at each cusp of the valve-point ripple."""
     ranges = allowed_ranges(unit, low, high)
     if not (unit.valve_point and unit.valve_point.d and unit.valve_point.e):
         return ranges
@@ -43,17 +46,18 @@ def smooth_pieces(unit: Unit, low: float, high: float) -> list[Piece]:
 
 
 def nearest_piece(pieces: list[Piece], mw: float) -> int:
+    """The index of the piece that holds this output, or is nearest to it."""
     distances = [max(piece.low - mw, mw - piece.high) for piece in pieces]
     return distances.index(min(distances))
 
 
 def pieces_of(study: Study) -> dict[int, list[Piece]]:
-    """By generator index, for each unit whose nonsmooth features bear on the study."""
+    """The pieces of each unit whose nonsmooth features bear on the study, by generator index."""
     generators = study.network.generators
     priced = "fuel_cost" in study.weights
-    found = {}
+    pieces = {}
     for index, unit in sorted(study.units.items()):
         if unit.prohibited or unit.fuels or (priced and unit.valve_point):
             cut = smooth_pieces if priced else allowed_ranges
-            found[index] = cut(unit, float(generators.pmin[index]), float(generators.pmax[index]))
-    return found
+            pieces[index] = cut(unit, float(generators.pmin[index]), float(generators.pmax[index]))
+    return pieces

@@ -34,7 +34,8 @@ def worse_end(
     network: Network, s_from: Complexes, s_to: Complexes, voltage: Complexes
 ) -> tuple[Floats, Floats]:
     """Each branch's MVA and its limit, at the end with the least room or the most overload."""
-    from_mva, to_mva = np.abs(s_from), np.abs(s_to)
+    from_mva = np.abs(s_from)
+    to_mva = np.abs(s_to)
     if not network.current_ratings:
         return np.maximum(from_mva, to_mva), network.rating
     from_limit, to_limit = end_limits(network, voltage)

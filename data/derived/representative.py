@@ -10,14 +10,14 @@ from ..planning import Profile
 
 
 def total_load(network: Network, profile: Profile) -> Floats:
-    """MW, by row."""
+    """The MW of all loads, for each row of the profile."""
     scaled = np.where(network.bus_on, network.buses.pd, 0.0)
     scaled[profile.buses] = 0.0
     return profile.load_scale * scaled.sum() + profile.load_mw.sum(axis=1)
 
 
 def net_load(network: Network, profile: Profile) -> Floats:
-    """Less what the units with a column of their own could give."""
+    """The total load of each row, less what the units with a column in the profile could give."""
     return total_load(network, profile) - profile.max_mw.sum(axis=1)
 
 
@@ -28,19 +28,17 @@ def stand_ins(network: Network, profile: Profile) -> Ints:
     k-means on their MW, and the row nearest to the middle of a cluster stands for it.
     """
     count = profile.representative
-    found = np.arange(len(profile))
+    stand_in = np.arange(len(profile))
     if len(profile) <= count:
-        return found
+        return stand_in
     load = total_load(network, profile)
     net = net_load(network, profile)
-    ends = dict.fromkeys(
-        int(row) for row in (net.argmax(), load.argmax(), net.argmin(), load.argmin())
-    )
-    extremes = list(ends)[: count - 1]
-    rest = np.setdiff1d(found, extremes)
+    ends = net.argmax(), load.argmax(), net.argmin(), load.argmin()
+    extremes = list(dict.fromkeys(map(int, ends)))[: count - 1]
+    rest = np.setdiff1d(stand_in, extremes)
     columns = np.c_[load - profile.load_mw.sum(axis=1), profile.load_mw, profile.max_mw][rest]
-    found[rest] = rest[middles(columns, net[rest], profile.hours[rest], count - len(extremes))]
-    return found
+    stand_in[rest] = rest[middles(columns, net[rest], profile.hours[rest], count - len(extremes))]
+    return stand_in
 
 
 def middles(columns: Floats, order: Floats, hours: Floats, count: int) -> Ints:
@@ -53,7 +51,7 @@ def middles(columns: Floats, order: Floats, hours: Floats, count: int) -> Ints:
 
 
 def _clusters(columns: Floats, order: Floats, count: int) -> list[Ints]:
-    """They start from equal slices of the distinct rows, so that no seed is needed."""
+    """The rows of each cluster. They start as equal slices of the rows, so no seed is needed."""
     distinct = np.unique(columns, axis=0, return_index=True)[1]
     distinct = distinct[np.argsort(order[distinct], kind="stable")]
     parts = np.array_split(distinct, min(count, len(distinct)))

@@ -10,13 +10,15 @@ from .terminals import in_service, links
 
 @dataclass(frozen=True, eq=False)
 class Roles:
+    """What each bus does in a power flow."""
+
     slack: Bools  # by bus
     holds_voltage: Bools  # the slack buses too
     slack_units: Ints  # the first source at each slack bus
 
 
 def dispatched(network: Network) -> Bools:
-    """Those whose MW is a control: each unit but a slack one, and each free DC line's from end."""
+    """The generators whose MW is a control: all but slack units, and free DC lines' from ends."""
     is_control = network.unit_on.copy()
     slack = roles_of(network).slack_units
     for first in links(network):
@@ -27,7 +29,7 @@ def dispatched(network: Network) -> Bools:
 
 
 def sources(network: Network) -> Bools:
-    """By generator: those that could balance their island.
+    """The generators that could balance their island.
 
     In an island with no running unit, that is the end of a free DC line from an island with one.
     """
@@ -48,7 +50,10 @@ def running_units(network: Network) -> Bools:
 
 
 def roles_of(network: Network) -> Roles:
-    """An island whose reference bus has no generator gets its first PV bus as the slack."""
+    """The slack buses, their units, and the buses that hold their voltage.
+
+    An island whose reference bus has no generator gets its first PV bus as the slack.
+    """
     is_source = sources(network)
     has_source = network.buses_of(is_source)
     holds = network.buses_of(voltage_regulators(network)) & (network.buses.type != PQ)
@@ -63,7 +68,7 @@ def roles_of(network: Network) -> Roles:
 
 
 def voltage_regulators(network: Network) -> Bools:
-    """Those that hold the voltage of a PV bus: all but the terminals with a scheduled Mvar."""
+    """The generators that can hold a voltage: all but the terminals with a scheduled Mvar."""
     regulates = running_units(network)
     table = network.generators
     for first, item in in_service(network).items():

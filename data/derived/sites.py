@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..device import Device
-from ..errors import InputError
+from ..errors import InputError, some_of
 from ..network import Ints, Network
 from ..study import DeviceGroup, Study
 
@@ -32,18 +32,19 @@ _MONTHS = [
 
 
 def find_bus(network: Network, place: Place) -> int:
+    """The index of a bus in service, from its number."""
     if not _NUMBER.fullmatch(str(place)):
         raise InputError(f"{place!r} is not a bus number")
-    found = np.flatnonzero(network.buses.number == int(place))
-    if not len(found):
+    matching = np.flatnonzero(network.buses.number == int(place))
+    if not len(matching):
         raise InputError(f"the case has no bus {place}")
-    if not network.bus_on[found[0]]:
+    if not network.bus_on[matching[0]]:
         raise InputError(f"bus {place} is isolated")
-    return int(found[0])
+    return int(matching[0])
 
 
 def find_branch(network: Network, place: Place) -> int:
-    """A branch in service, from its row or its "from-to" in either order."""
+    """The index of a branch in service, from its row or its "from-to" in either order."""
     branches = network.branches
     if ends := _ENDS.fullmatch(str(place)):
         one, other = map(int, ends.groups())
@@ -52,7 +53,7 @@ def find_branch(network: Network, place: Place) -> int:
         live = joins[network.branch_on[joins]]
         rows = ((live if len(live) else joins) + 1).tolist()
         if len(live) > 1:
-            listed = f"{', '.join(map(str, rows[:-1]))} and {rows[-1]}"
+            listed = some_of([str(row) for row in rows], most=len(rows))
             raise InputError(f'"{place}" matches branches {listed}: name one by its row')
         row = rows[0]
     elif _NUMBER.fullmatch(str(place)):
@@ -83,7 +84,7 @@ def _as_date(text: str) -> tuple[int, int] | None:
 def _date_fault(network: Network, text: str, one: int, other: int) -> str:
     rows = joining(network, one, other) + 1
     line = network.branch_label(rows[0] - 1) if len(rows) else f"{one}-{other}"
-    row = f", {' or '.join(map(str, rows))}" * bool(len(rows))
+    row = f", {' or '.join(map(str, rows))}" if len(rows) else ""
     return (
         f"{text!r} is a date, which a spreadsheet will have made of line {line}; "
         f"give the branch's row{row}, or format the cell as text"
@@ -92,7 +93,8 @@ def _date_fault(network: Network, text: str, one: int, other: int) -> str:
 
 def joining(network: Network, one: int, other: int) -> Ints:
     """The branches between two buses, in either direction."""
-    start, end = network.branches.from_bus, network.branches.to_bus
+    start = network.branches.from_bus
+    end = network.branches.to_bus
     return np.flatnonzero(((start == one) & (end == other)) | ((start == other) & (end == one)))
 
 
@@ -103,7 +105,7 @@ def is_reversed(network: Network, place: Place, index: int) -> bool:
 
 
 def find_generator(network: Network, bus: Place, unit: int = 1, terminals: bool = False) -> int:
-    """With `terminals`, those at the bus count as further units."""
+    """The index of a unit in service at a bus. With `terminals`, those count as further units."""
     find_bus(network, bus)
     there = np.flatnonzero(
         (network.generators.bus == int(bus)) & (terminals | ~network.is_terminal)
@@ -125,18 +127,20 @@ def lines(study: Study) -> list[int]:
 
 
 def default_sites(study: Study, device: Device) -> list[int]:
+    """Where a device may go if the study does not say: any line, or any load bus."""
     return lines(study) if device.on_line else np.flatnonzero(study.network.is_load_bus).tolist()
 
 
 def named_sites(study: Study, device: Device, places: Iterable[Place]) -> list[int]:
+    """The indices of the buses or lines that a study names for a device, in order."""
     network = study.network
     if not device.on_line:
         return sorted({find_bus(network, place) for place in places})
-    found = sorted({find_branch(network, place) for place in places})
-    for index in sorted(set(found) - set(lines(study))):
-        name = network.describe_branch(index)
+    sites = {find_branch(network, place) for place in places}
+    if transformers := sites - set(lines(study)):
+        name = network.describe_branch(min(transformers))
         raise InputError(f"{name} is a transformer, and a {device.kind} goes on a line")
-    return found
+    return sorted(sites)
 
 
 def sites_at(study: Study, device: Device, buses: Sequence[int]) -> list[int]:
@@ -149,7 +153,7 @@ def sites_at(study: Study, device: Device, buses: Sequence[int]) -> list[int]:
 
 
 def site_name(network: Network, device: Device, index: int) -> Place:
-    """A bus number, or "from-to"."""
+    """What users call a site: a bus number, or "from-to"."""
     return network.branch_label(index) if device.on_line else int(network.buses.number[index])
 
 
@@ -170,6 +174,7 @@ def assign_sites(
         ]
 
     def seat(number: int, visited: set[tuple[int, int]]) -> bool:
+        """Gives a device a site, moving others if it must, and tells whether it could."""
         for site in options[number]:
             if not rivals(number, site):
                 seated[number] = site

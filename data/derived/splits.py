@@ -5,6 +5,8 @@ from dataclasses import replace
 from random import Random
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import breadth_first_order
 
 from ..network import Ints, Network
 
@@ -13,7 +15,7 @@ _MOST_BY_LOOPS = 64  # branches at once: up to this, a false alarm is rarer than
 
 
 class Splits:
-    """Takes linear time to build, and then tells a split without searching the network again.
+    """Tells whether the loss of some branches splits an island, without searching the network.
 
     Each branch outside a spanning tree closes one loop, which gets a random label. A branch's
     signature is the XOR of the labels of the loops through it. Every loop crosses a cut an even
@@ -42,10 +44,10 @@ class Splits:
 
 
 def _signatures(network: Network) -> dict[int, int]:
-    """By branch in service."""
+    """The signature of each branch in service. It takes linear time."""
     ends = list(zip(network.from_index.tolist(), network.to_index.tolist(), strict=True))
     live = np.flatnonzero(network.branch_on).tolist()
-    tree = _spanning_tree(len(network.buses), {k: ends[k] for k in live})
+    tree = _spanning_tree(network, {frozenset(ends[k]): k for k in live})
     random = Random(0)
     in_tree = {branch for _, _, branch in tree}
     signatures = {k: random.getrandbits(_BITS) for k in live if k not in in_tree}
@@ -59,28 +61,23 @@ def _signatures(network: Network) -> dict[int, int]:
     return signatures
 
 
-def _spanning_tree(buses: int, ends: dict[int, tuple[int, int]]) -> list[tuple[int, int, int]]:
+def _spanning_tree(
+    network: Network, branch_between: dict[frozenset[int], int]
+) -> list[tuple[int, int, int]]:
     """Each bus with its parent and the branch between them, parents first."""
-    neighbours: list[list[tuple[int, int]]] = [[] for _ in range(buses)]
-    for branch, (one, other) in ends.items():
-        neighbours[one].append((other, branch))
-        neighbours[other].append((one, branch))
-    tree = []
-    seen = [False] * buses
-    for root in range(buses):
-        waiting = [] if seen[root] else [root]
-        seen[root] = True
-        while waiting:
-            parent = waiting.pop()
-            for bus, branch in neighbours[parent]:
-                if not seen[bus]:
-                    seen[bus] = True
-                    tree.append((bus, parent, branch))
-                    waiting.append(bus)
-    return tree
+    # A further node joins the first bus of each island, so that one search reaches them all.
+    root = len(network.buses)
+    firsts = np.unique(network.island, return_index=True)[1]
+    starts = np.r_[network.from_index[network.branch_on], firsts]
+    ends = np.r_[network.to_index[network.branch_on], np.full(len(firsts), root)]
+    graph = coo_array((np.ones(len(starts)), (starts, ends)), shape=(root + 1, root + 1))
+    order, parents = breadth_first_order(graph, root, directed=False)
+    pairs = zip(order[1:].tolist(), parents[order[1:]].tolist(), strict=True)
+    return [(*pair, branch_between[frozenset(pair)]) for pair in pairs if root not in pair]
 
 
 def without(network: Network, branches: Iterable[int]) -> Network:
+    """The network with those branches switched off. Its bus shunts stay as they are."""
     return replace(network, branches=network.branches.changed(list(branches), status=0))
 
 
@@ -101,6 +98,6 @@ class Supply:
         self._units = np.bincount(self._island, weights=network.unit_on).tolist()
 
     def ends_with(self, generators: Iterable[int]) -> bool:
-        """They are all different, and in service."""
+        """Whether the loss of these generators, all different and in service, does so."""
         islands = [self._island[k] for k in generators if k < self._unit_count]
         return any(islands.count(island) == self._units[island] for island in set(islands))

@@ -17,11 +17,12 @@ _NO_EMISSION = Emission()
 
 
 def in_scenario(study: Study, scenario: Scenario) -> Study:
-    """A study of that one state."""
+    """The study of one state that a scenario makes: with its loads, limits and branches."""
     network = study.network
     buses = network.buses
     units = network.generators
-    pd, qd = buses.pd * scenario.load_scale, buses.qd * scenario.load_scale
+    pd = buses.pd * scenario.load_scale
+    qd = buses.qd * scenario.load_scale
     for bus, mw in scenario.load_mw:
         pd[bus] = mw
         if buses.pd[bus]:  # or it has no power factor
@@ -45,7 +46,7 @@ def units_off(network: Network, scenario: Scenario) -> list[int]:
 
 
 def _switched_off(study: Study, off: list[int]) -> Study:
-    """With no cost, emission or Mvar from those units. Users' constraints can still name them."""
+    """The study with no cost, emission or Mvar from those units, which keep their rows."""
     network = study.network
     has_pieces = pieces_of(study)
 
@@ -55,7 +56,7 @@ def _switched_off(study: Study, off: list[int]) -> Study:
     def idle(index: int, unit: Unit) -> Unit:
         # An empty zone leaves one piece, so the unit keeps its place among a plan's pieces.
         zones = ((0.0, 0.0),) if index in has_pieces else ()
-        return Unit(prohibited=zones, emission=unit.emission and _NO_EMISSION)
+        return Unit(prohibited=zones, emission=_NO_EMISSION if unit.emission else None)
 
     network = replace(
         network,
@@ -69,14 +70,14 @@ def _switched_off(study: Study, off: list[int]) -> Study:
 
 
 def serving(study: Study, share: Floats | float) -> Study:
-    """With each load multiplied by its share, at its power factor."""
+    """The study with each load multiplied by its share, at its power factor."""
     buses = study.network.buses
     buses = replace(buses, pd=buses.pd * share, qd=buses.qd * share)
     return replace(study, network=replace(study.network, buses=buses))
 
 
 def in_emergency(study: Study, security: Security) -> Study:
-    """With the limits that hold after any outage, and nothing lost yet."""
+    """The study with the limits that hold after any outage, and nothing lost yet."""
     network = study.network
     buses = network.buses
     table = network.branches
@@ -104,7 +105,7 @@ def _emergency_rating(network: Network, security: Security) -> Floats:
 
 
 def slack_units_after(network: Network, outage: Outage) -> Ints:
-    """A lost one gives way to the first remaining unit of its island with the largest Pmax."""
+    """The slack units after an outage. The largest unit left in its island replaces a lost one."""
     slack = roles_of(network).slack_units.copy()
     island = network.island[network.generator_index]
     remains = running_units(network)

@@ -9,8 +9,9 @@ import numpy as np
 from ..network import PQ, PV, Cost, Equipment, Network, PiecewiseLinear, Polynomial
 
 FREE = Polynomial((0.0,))
-# The to end follows the from end. If its own limits bound too, the two would share a price.
-_ROOM_MW = 1.0
+# The to end's MW follows the from end's, and its limits are wider by this much. If they bound too,
+# the two ends would share a price.
+_MARGIN_MW = 1.0
 
 
 class End(NamedTuple):
@@ -42,8 +43,8 @@ def with_equipment(network: Network, equipment: Sequence[Connected]) -> Network:
     joined = replace(
         network,
         generators=network.generators.extended(*rows),
-        p_costs=network.p_costs and network.p_costs + costs,
-        q_costs=network.q_costs and network.q_costs + (FREE,) * len(rows),
+        p_costs=network.p_costs + costs if network.p_costs else (),
+        q_costs=network.q_costs + (FREE,) * len(rows) if network.q_costs else (),
         equipment=network.equipment + tuple(one.item for one in equipment),
     )
     holding = [end.holds_voltage for one in equipment for end in one.ends]
@@ -54,10 +55,11 @@ def with_equipment(network: Network, equipment: Sequence[Connected]) -> Network:
 
 
 def _terminals(one: Connected, base_mva: float) -> list[dict[str, float]]:
+    """The rows of the generator table for the ends of one piece of equipment."""
     low, high = one.mw_limits
-    room = _ROOM_MW if low < high else 0.0
+    margin = _MARGIN_MW if low < high else 0.0
     given = one.item.delivered
-    powers = (-one.mw, -high, -low), (given(one.mw), given(low) - room, given(high) + room)
+    powers = (-one.mw, -high, -low), (given(one.mw), given(low) - margin, given(high) + margin)
     return [
         {"bus": end.bus, "status": 1, "mbase": base_mva, "vg": end.voltage}
         | {"pg": pg + 0.0, "pmin": pmin + 0.0, "pmax": pmax + 0.0}  # adding 0 turns −0 into 0

@@ -15,10 +15,10 @@ _DRAFT = ".factsopf.draft"
 
 @contextmanager
 def draft_in(folder: Path) -> Iterator[Path]:
-    """An empty hidden folder inside this one, which is locked meanwhile."""
+    """Locks the folder, and yields an empty hidden one inside it to write a draft in."""
     draft = folder / _DRAFT
     with locked(folder), writing_to(folder):
-        shutil.rmtree(draft, ignore_errors=True)  # a killed run's
+        shutil.rmtree(draft, ignore_errors=True)  # left by a run that was killed
         try:
             draft.mkdir()
             yield draft
@@ -27,7 +27,7 @@ def draft_in(folder: Path) -> Iterator[Path]:
 
 
 def write_whole(path: Path, content: str | bytes) -> None:
-    """Waits for the disk, since some report only then that they are full."""
+    """Writes a file and waits for the disk, since some report only then that they are full."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file:
         file.write(content.encode(errors="replace") if isinstance(content, str) else content)

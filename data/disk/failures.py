@@ -21,7 +21,7 @@ class WriteError(InputError):
 
 @contextmanager
 def writing_to(folder: str | Path) -> Iterator[None]:
-    """Any failure to write inside it names this folder, which is the one that the user knows."""
+    """Turns any failure to write into a WriteError about this folder, which the user knows."""
     try:
         yield
     except WriteError as error:

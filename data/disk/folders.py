@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import chain, count
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from ..errors import InputError
 from .drafts import draft_in, swap, write_whole
@@ -16,14 +16,21 @@ from .failures import WriteError, writing_to
 
 # Lists the files that factsopf wrote in a folder. Only these are ever replaced or removed.
 _MANIFEST = ".factsopf.json"
-_USUAL = (
-    "result.json buses.csv generators.csv branches.csv runs.csv histories.csv front.csv table.tex "
-    "settings.csv solved.m report.html figure-*.svg figure-*.pdf"
-)
-_OF_PLANNING = "states.csv scenarios.csv violations.csv states/state_*.m"
-_OF_COMPARE = "statistics.csv pairs.csv ranks.csv best_settings.csv best_settings.tex"
-_OF_CHECK = "checked.csv checked-*.csv checked_table.csv"
+# The files of a result whose manifest is lost, by the key of its result.json that tells of them.
+_FILES_BY_KEY = {
+    "command": "result.json buses.csv generators.csv branches.csv runs.csv histories.csv front.csv "
+    "table.tex settings.csv solved.m report.html figure-*.svg figure-*.pdf",
+    "security": "states.csv scenarios.csv violations.csv states/state_*.m",
+    "against": "statistics.csv pairs.csv ranks.csv best_settings.csv best_settings.tex",
+    "columns": "checked.csv checked-*.csv checked_table.csv",
+}
 _SUBFOLDER = "states"
+
+
+class _Summary(TypedDict, total=False):
+    """The part of a result.json whose value is read here."""
+
+    command: str
 
 
 def prepare_folder(folder: str | Path, names: Collection[str]) -> Path:
@@ -87,12 +94,15 @@ def publish(draft: Path, folder: Path, parts: Sequence[str]) -> None:
 
 
 def _in_writing_order(names: set[str]) -> list[str]:
-    """Even if the run is killed, every file is listed, and no result.json stands beside a part."""
+    """The manifest, then the names, with result.json last.
+
+    So even if the run is killed, every file is listed, and no half result has a result.json.
+    """
     return [_MANIFEST, *sorted(names, key=lambda name: (name == "result.json", name))]
 
 
 def write_new(target: Path, text: str) -> None:
-    """A file for the user to edit, which must not replace one."""
+    """Writes a file for the user to edit, and refuses to replace one."""
     is_ours = False
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -107,7 +117,7 @@ def write_new(target: Path, text: str) -> None:
 
 
 def file_names(titles: Iterable[str]) -> list[str]:
-    """Safe in any folder, and different even where case does not count."""
+    """A file name for each title: safe on any system, and distinct even where case is ignored."""
     taken: dict[str, str] = {}
     for title in titles:
         stem = re.sub(r"[^A-Za-z0-9_.=-]+", "_", title)[:150].rstrip(".")
@@ -123,7 +133,7 @@ def saved_command(folder: str | Path) -> str | None:
     return _saved_summary(folder).get("command")
 
 
-def _saved_summary(folder: str | Path) -> dict[str, Any]:
+def _saved_summary(folder: str | Path) -> _Summary:
     try:
         summary = json.loads(Path(folder, "result.json").read_bytes())
         return summary if "factsopf" in summary["versions"] else {}
@@ -132,18 +142,13 @@ def _saved_summary(folder: str | Path) -> dict[str, Any]:
 
 
 def _written_before(folder: Path) -> set[str]:
+    """The names of the files that factsopf wrote in the folder."""
     try:
         names = json.loads((folder / _MANIFEST).read_bytes())["files"]
         return {name for name in names if Path(name).name == name.removeprefix(f"{_SUBFOLDER}/")}
     except (OSError, ValueError, KeyError, TypeError):
         # Copying a folder often loses its hidden manifest, but its result shows whose it is.
         summary = _saved_summary(folder)
-        shown_by = {
-            "command": _USUAL,
-            "security": _OF_PLANNING,
-            "against": _OF_COMPARE,
-            "columns": _OF_CHECK,
-        }
-        patterns = " ".join(names for key, names in shown_by.items() if key in summary).split()
-        found = (path for pattern in patterns for path in folder.glob(pattern))
-        return {path.relative_to(folder).as_posix() for path in found}
+        patterns = " ".join(names for key, names in _FILES_BY_KEY.items() if key in summary).split()
+        paths = (path for pattern in patterns for path in folder.glob(pattern))
+        return {path.relative_to(folder).as_posix() for path in paths}

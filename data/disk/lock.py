@@ -13,7 +13,10 @@ _LOCK = ".factsopf.lock"
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Refuses at once if another process or thread has the folder. Its own may enter again."""
+    """Locks the folder, or refuses at once if another process or thread has it.
+
+    The thread that holds the lock may take it again.
+    """
     from filelock import FileLock, Timeout  # a run that writes nothing need not wait for it
 
     lock = FileLock(folder.resolve() / _LOCK, timeout=0, is_singleton=True)

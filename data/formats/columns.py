@@ -19,7 +19,7 @@ INDEX_FUNCTIONS = {
     | _numbered("MU_ANGMIN MU_ANGMAX", 20),
     "idx_cost": _numbered("PW_LINEAR POLYNOMIAL") | _numbered("MODEL STARTUP SHUTDOWN NCOST COST"),
 }
-# The same for idx_ct, which only change tables use.
+# The results of idx_ct, which only change tables use.
 CHANGE_CONSTANTS = (
     _numbered("CT_LABEL CT_PROB CT_TABLE")
     | _numbered("CT_TBUS CT_TGEN CT_TBRCH CT_TAREABUS CT_TAREAGEN CT_TAREABRCH")

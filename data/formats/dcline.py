@@ -31,8 +31,7 @@ class DcLine(NamedTuple):
     loss1: float
 
 
-_NO_LIMIT = dict.fromkeys(("pmin", "qminf", "qmint"), -inf)
-_NO_LIMIT |= dict.fromkeys(("pmax", "qmaxf", "qmaxt"), inf)
+_NO_LIMIT = {"pmin": -inf, "qminf": -inf, "qmint": -inf, "pmax": inf, "qmaxf": inf, "qmaxt": inf}
 
 
 def with_dc_lines(network: Network, table: Floats, costs: Sequence[Cost]) -> Network:
@@ -50,7 +49,7 @@ def with_dc_lines(network: Network, table: Floats, costs: Sequence[Cost]) -> Net
     lines = []
     for index, row in enumerate(table[:, :width].tolist()):
         line = DcLine(*row)
-        if not line.status <= 0:
+        if not line.status <= 0:  # so that a status of NaN is checked, and refused
             with located(f"row {index + 1} of the dcline table"):
                 _check(line, network)
             lines.append(_connected(line, str(index + 1), costs[index] if costs else FREE))
@@ -75,32 +74,32 @@ def _check(line: DcLine, network: Network) -> None:
 
 
 def _connected(line: DcLine, name: str, cost: Cost) -> Connected:
-    item = Equipment("DC line", name, loss_mw=line.loss0, loss_share=line.loss1)
+    equipment = Equipment("DC line", name, loss_mw=line.loss0, loss_share=line.loss1)
     # A limit holds at the end that sends, which for one below 0 is the to end.
-    low, high = (mw if mw >= 0 else item.sent_for(mw) for mw in (line.pmin, line.pmax))
+    low, high = (mw if mw >= 0 else equipment.sent_for(mw) for mw in (line.pmin, line.pmax))
     ends = (
         End(line.from_bus, line.qf, (line.qminf, line.qmaxf), line.vf, holds_voltage=True),
         End(line.to_bus, line.qt, (line.qmint, line.qmaxt), line.vt, holds_voltage=True),
     )
-    return Connected(item, ends, line.pf, (low, high), cost)
+    return Connected(equipment, ends, line.pf, (low, high), cost)
 
 
 def dc_line_of(network: Network, first: int) -> DcLine:
     """The row for the equipment whose from end has that index."""
-    item = network.terminals[first]
+    line = network.terminals[first]
     table = network.generators
     ends = slice(first, first + 2)
     limits = -table.pmax[first], -table.pmin[first]
     row = [
         *table.bus[ends],
         network.generator_on[first],
-        -table.pg[first] + 0.0,
+        -table.pg[first] + 0.0,  # adding 0 turns −0 into 0
         table.pg[first + 1],
         *table.qg[ends],
         *table.vg[ends],
-        *(mw + 0.0 if mw >= 0 else item.delivered(mw) for mw in limits),
+        *(mw + 0.0 if mw >= 0 else line.delivered(mw) for mw in limits),
         *(limit[end] for end in (first, first + 1) for limit in (table.qmin, table.qmax)),
-        item.loss_mw,
-        item.loss_share,
+        line.loss_mw,
+        line.loss_share,
     ]
     return DcLine._make(map(float, row))

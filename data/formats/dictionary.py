@@ -9,6 +9,7 @@ import numpy as np
 from .. import caps
 from ..errors import InputError, Warn
 from ..network import Floats, Network
+from .extensions import Case
 from .pandapower import BRANCH_KEYS, devices_in_service, with_pandapower_data
 from .tables import network_from_tables
 
@@ -23,13 +24,13 @@ _BLANKS = {
 _LIMITS = ("qmax", "qmin", "pmax", "pmin", "rate_a")
 
 
-def network_from_dictionary(source: Mapping[str, Any], name: str, warn: Warn) -> Network:
-    """An unchecked network, which shares no array with `source`."""
+def network_from_dictionary(source: Case, name: str, warn: Warn) -> Network:
+    """The unchecked network of a case dictionary, which shares no array with `source`."""
     if isinstance(source.get("mpc"), Mapping):  # as pandapower's to_mpc wraps it
         source = source["mpc"]
     if "ext_grid" in source and "branch" not in source:
         raise InputError("this is a pandapower net; convert it with pandapower's to_ppc first")
-    case = {k: v for k, v in source.items() if isinstance(k, str) and v is not None}
+    case = {key: part for key, part in source.items() if isinstance(key, str) and part is not None}
     case |= {field: _real_table(case[field], field) for field in TABLES if field in case}
     if isinstance(case.get("version"), np.generic):
         case["version"] = case["version"].item()
@@ -60,8 +61,8 @@ def _real_table(values: Any, field: str) -> Floats:
     return real
 
 
-def _count_buses_from_one(case: dict[str, Any], warn: Warn) -> None:
-    """A result is written as a MATPOWER case, where no bus can be 0."""
+def _count_buses_from_one(case: Case, warn: Warn) -> None:
+    """Raises every bus number by 1 if one is 0, which the MATPOWER case of a result cannot hold."""
     if "bus" not in case or not (case["bus"][:, :1] == 0).any():
         return
     for field, columns in _BUS_COLUMNS.items():
@@ -71,6 +72,7 @@ def _count_buses_from_one(case: dict[str, Any], warn: Warn) -> None:
 
 
 def _without_blanks(network: Network, warn: Warn) -> Network:
+    """The network with a default in place of each NaN that has one."""
     blanks = _BLANKS | {"generators": _BLANKS["generators"] | {"mbase": network.base_mva}}
     for name, defaults in blanks.items():
         table = getattr(network, name)

@@ -36,18 +36,25 @@ TOGGLES = ("dcline", "iflims", "reserves", "softlims")
 
 
 def omitted_fields(case: Case) -> list[Omission]:
-    """Fields of nested structs may be given by dotted names, or as dictionaries."""
+    """An omission for each field of an extension that has an effect.
+
+    Fields of nested structs may be given by dotted names, or as dictionaries.
+    """
     return [
         Omission(key, f"mpc.{field}") for field, key in FIELDS.items() if _has_effect(case, field)
     ]
 
 
 def _has_effect(case: Case, field: str) -> bool:
-    parts = {k.partition(".")[2]: v for k, v in case.items() if k.partition(".")[0] == field}
+    # The field's parts by their names after its dot. The name "" stands for the whole field.
+    parts = {
+        name.partition(".")[2]: value for name, value in case.items() if name.split(".")[0] == field
+    }
     if isinstance(parts.get(""), Mapping):
         parts = parts[""]
     if field == "userfcn":
-        return not all(map(_is_built_in, _leaves([v for k, v in parts.items() if k != "status"])))
+        callbacks = [value for name, value in parts.items() if name != "status"]
+        return not all(map(_is_built_in, _leaves(callbacks)))
     if field == "softlims":  # a limit that it names with no more said is soft
         return any(not _is_empty(leaf) for leaf in _leaves(parts))
     if (decisive := _DECISIVE.get(field)) in parts:
@@ -73,7 +80,7 @@ def _is_empty(value: Any) -> bool:
 
 
 def _is_nothing(value: Any) -> bool:
-    """Empty, or all 0."""
+    """Whether the value is empty, or all 0."""
     if isinstance(value, np.ndarray | np.generic | int | float):
         return not np.any(value)
     return value is None

@@ -19,6 +19,7 @@ _PSLF = re.compile(r"^[ \t]*+bus data[ \t]*+\[[ \t]*+\d++[ \t]*+\]", re.MULTILIN
 
 
 def pandapower_file(kind: str, loader: str) -> InputError:
+    """The refusal of one of pandapower's files, which its function `loader` reads."""
     return InputError(
         f"this is a pandapower {kind}, which is not read; in Python, load it with "
         f"net = pandapower.{loader}(path), and convert it with {_TO_MAT}"
@@ -26,6 +27,7 @@ def pandapower_file(kind: str, loader: str) -> InputError:
 
 
 def refuse_foreign_bytes(raw: bytes) -> None:
+    """Refuses an old workbook, a PSS/E saved case or a pandapower pickle."""
     for signature, words in _SIGNATURES.items():
         if raw.startswith(signature):
             raise InputError(f"this is {words}")
@@ -35,6 +37,7 @@ def refuse_foreign_bytes(raw: bytes) -> None:
 
 
 def refuse_foreign_text(text: str) -> None:
+    """Refuses pandapower's JSON, PSS/E's RAWX or a PSLF file."""
     if _JSON.match(text):
         if "pandapowerNet" in text or '"ext_grid"' in text:
             raise pandapower_file("JSON file", "from_json")

@@ -9,10 +9,12 @@ from ..network import PQ, Generators, Network, Omission
 
 def leaving_out(network: Network, keys: Collection[str]) -> Network:
     """The network without what the keys name. A RAW file's equipment is left out as it is read."""
-    network, numbers = replace(network, leave_out=tuple(keys)), network.buses.number
+    network = replace(network, leave_out=tuple(keys))
     if "remote_regulation" in keys:
-        remote = [item for item in network.regulators if item.bus != item.target]
-        noted = [Omission("remote_regulation", f"from bus {numbers[r.bus]}") for r in remote]
+        remote = [plant.bus for plant in network.regulators if plant.bus != plant.target]
+        noted = [
+            Omission("remote_regulation", f"from bus {n}") for n in network.buses.number[remote]
+        ]
         network = with_omissions(replace(network, regulators=()), noted)
     if "load_voltage_dependence" in keys:
         network = replace(network, varying_loads=())

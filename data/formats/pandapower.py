@@ -1,18 +1,18 @@
-"""What pandapower adds to a PYPOWER case: keys and columns of its own."""
+"""What pandapower adds to a PYPOWER case: further keys, and further columns."""
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..derived.omissions import with_omissions
 from ..errors import Warn
 from ..network import Floats, Network, Omission, VaryingLoad
+from .extensions import Case
 
 # The columns of each device's table that say whether it is in service.
 _STATUS = {"svc": 5, "tcsc": 6, "ssc": 5}
-# Its own `net._ppc` holds as columns of `branch` what `to_ppc` gives as keys.
+# pandapower's `net._ppc` holds as columns of `branch` what `to_ppc` gives as keys.
 _BRANCH_WIDTH = 26
 _BRANCH_COLUMNS = {
     "branch_r_asym": 21,
@@ -26,8 +26,8 @@ BRANCH_KEYS = tuple(_BRANCH_COLUMNS)
 _SHARES = {15: ([13, 14], [13, 14]), 16: ([13, 14], [13, 14]), 18: ([13, 14], [16, 17])}
 
 
-def devices_in_service(case: Mapping[str, Any]) -> dict[str, Floats]:
-    """Its tables of FACTS devices, without the rows that are out of service."""
+def devices_in_service(case: Case) -> dict[str, Floats]:
+    """pandapower's tables of FACTS devices, without the rows that are out of service."""
     if not _is_pandapowers(case):
         return {}
     tables = {key: case[key] for key in _STATUS if isinstance(case.get(key), np.ndarray)}
@@ -38,7 +38,7 @@ def devices_in_service(case: Mapping[str, Any]) -> dict[str, Floats]:
     }
 
 
-def with_pandapower_data(network: Network, case: Mapping[str, Any], warn: Warn) -> Network:
+def with_pandapower_data(network: Network, case: Case, warn: Warn) -> Network:
     """The network with the branches' conductances and the loads' shares, where there are any."""
     columns = _branch_columns(case)
     if (conductance := columns.pop("branch_g", None)) is not None:
@@ -47,12 +47,12 @@ def with_pandapower_data(network: Network, case: Mapping[str, Any], warn: Warn) 
     return _with_varying_loads(network, case) if _is_pandapowers(case) else network
 
 
-def _is_pandapowers(case: Mapping[str, Any]) -> bool:
+def _is_pandapowers(case: Case) -> bool:
     return "internal" in case
 
 
-def _branch_columns(case: Mapping[str, Any]) -> dict[str, Floats]:
-    """Those that are not all 0, with a value for each row of `branch` if that can be told."""
+def _branch_columns(case: Case) -> dict[str, Floats]:
+    """pandapower's further branch data that is not all 0, by row of `branch` if that is known."""
     table = case["branch"]
     columns = {}
     if _is_pandapowers(case) and table.shape[1] == _BRANCH_WIDTH:
@@ -69,7 +69,7 @@ def _branch_columns(case: Mapping[str, Any]) -> dict[str, Floats]:
 
 
 def _with_conductances(network: Network, conductance: Floats, warn: Warn) -> Network:
-    """branch_g, mostly iron losses, lies half at each end as the charging does."""
+    """The network with `branch_g`, mostly iron losses, as a bus shunt of half at each end."""
     branches = network.branches
     buses = network.buses
     ends = np.concatenate([branches.from_bus, branches.to_bus])
@@ -85,7 +85,7 @@ def _with_conductances(network: Network, conductance: Floats, warn: Warn) -> Net
     return replace(network, buses=replace(buses, gs=gs))
 
 
-def _with_varying_loads(network: Network, case: Mapping[str, Any]) -> Network:
+def _with_varying_loads(network: Network, case: Case) -> Network:
     table = case["bus"]
     buses = network.buses
     if table.shape[1] not in _SHARES or "f" in case:  # an OPF leaves its prices in these columns

@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Collection, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from ..derived.checks import check_network
 from ..derived.omissions import KINDS, Task, in_words
@@ -16,6 +15,7 @@ from ..network import Network, Omission
 from .cdf.cards import is_cdf
 from .cdf.reader import parse_cdf
 from .dictionary import network_from_dictionary
+from .extensions import Case
 from .foreign import refuse_foreign_bytes, refuse_foreign_text
 from .leaving_out import leaving_out
 from .matpower.m_reader import parse_case
@@ -39,11 +39,11 @@ _CASE_KEY = re.compile(r"""^[ \t]*+case\s*+=\s*+["']""", re.MULTILINE | re.IGNOR
 
 
 def names_a_case(text: str) -> bool:
-    """As a study file does. In MATLAB the word is reserved."""
+    """Whether the text sets the key `case`, as a study file does. MATLAB reserves that word."""
     return bool(_CASE_KEY.search(text))
 
 
-def read_case(source: str | Path | Mapping[str, Any], leave_out: Collection[str] = ()) -> Network:
+def read_case(source: str | Path | Case, leave_out: Collection[str] = ()) -> Network:
     """The network in a file or folder, which is never run, or in a PYPOWER-style dictionary.
 
     Every InputError and InputWarning starts with the path, or with "the case dictionary".
@@ -51,20 +51,18 @@ def read_case(source: str | Path | Mapping[str, Any], leave_out: Collection[str]
     may replace them. Its `omissions` are left to the command, since each needs other data.
     """
     if isinstance(source, Mapping):
-        place = "the case dictionary"
         parse = partial(network_from_dictionary, source, "case")
     elif os.path.isdir(source):
-        place = str(source)
         parse = partial(parse_folder, Path(source))
     else:
-        place = str(source)
         parse = partial(_parse, read_bytes(source), Path(source).stem, leave_out)
+    place = "the case dictionary" if isinstance(source, Mapping) else str(source)
     notes: list[str] = []
     lacking: dict[str, str] = {}
     with located(place):
         try:
             network = leaving_out(parse(notes.append), leave_out)
-            lacking = in_words(item for item in network.omissions if _is_equipment(item))
+            lacking = in_words(filter(_is_equipment, network.omissions))
             network = check_network(network, notes.append)
         except InputError as error:
             # What was dropped or assumed on the way is often the cause.
@@ -75,8 +73,8 @@ def read_case(source: str | Path | Mapping[str, Any], leave_out: Collection[str]
     return network
 
 
-def _is_equipment(item: Omission) -> bool:
-    return KINDS[item.key].bears_on == Task.FLOW and item.tap is None
+def _is_equipment(omission: Omission) -> bool:
+    return KINDS[omission.key].bears_on == Task.FLOW and omission.tap is None
 
 
 def _parse(raw: bytes, name: str, leave_out: Collection[str], warn: Warn) -> Network:

@@ -5,9 +5,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..errors import Warn
+from ..errors import Warn, some_of
 from ..network import PQ, PV, REFERENCE, Network, Regulator
-from .text_records import some_of
 
 
 class Plant(NamedTuple):
@@ -24,38 +23,38 @@ def with_regulators(network: Network, plants: Iterable[Plant], warn: Warn) -> Ne
     buses = network.buses
     index_of = {number: index for index, number in enumerate(buses.number.tolist())}
     by_target: dict[int, list[Regulator]] = defaultdict(list)
-    concerned = set()
-    unknown = []
+    remote_targets = set()
+    invalid = []
     for plant in plants:
         bus = index_of[plant.bus]
         target = index_of.get(plant.target)
         if target is None or (target != bus and buses.type[bus] == REFERENCE):
-            unknown.append(f"bus {buses.number[bus]}")
+            invalid.append(f"bus {buses.number[bus]}")
             continue
         if buses.type[target] not in (PQ, PV):  # PSS/E then holds the set point at the plant
             target = bus
         if plant.target != plant.bus:
-            concerned.add(target)
+            remote_targets.add(target)
         by_target[target].append(Regulator(bus, target, plant.voltage, plant.share))
-    if unknown:
+    if invalid:
         warn(
             "a remote set point at a swing bus, or for a bus that the case lacks, is not valid, "
-            f"so the file's voltage is held at {some_of(unknown)}"
+            f"so the file's voltage is held at {some_of(invalid)}"
         )
-    groups = [by_target[target] for target in sorted(concerned)]
+    groups = [by_target[target] for target in sorted(remote_targets)]
     return replace(network, regulators=tuple(_agreed(network, groups, warn)))
 
 
 def _agreed(network: Network, groups: list[list[Regulator]], warn: Warn) -> list[Regulator]:
-    """One set point for each target: where plants differ, the nearest to the file's voltage."""
+    """The regulators with one set point for each target: the nearest to the file's voltage."""
     regulators = []
     disputed = []
     for group in groups:
         target = group[0].target
-        voltages = sorted({item.voltage for item in group})
+        voltages = sorted({plant.voltage for plant in group})
         stored = network.buses.vm[target]
         _, nearest = min((abs(voltage - stored), voltage) for voltage in voltages)
-        regulators += [item._replace(voltage=nearest) for item in group]
+        regulators += [plant._replace(voltage=nearest) for plant in group]
         if len(voltages) > 1:
             disputed.append(f"bus {network.buses.number[target]}")
     if disputed:

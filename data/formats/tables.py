@@ -1,8 +1,7 @@
 """Turns the fields of a MATPOWER case (`baseMVA`, `bus`, `gen`, ...) into a Network."""
 
-from collections.abc import Mapping
 from dataclasses import fields, replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -20,9 +19,8 @@ from ..network import (
     Table,
 )
 from .dcline import with_dc_lines
-from .extensions import omitted_fields
+from .extensions import Case, omitted_fields
 
-Case = Mapping[str, Any]
 AnyTable = TypeVar("AnyTable", bound=Table)
 
 PIECEWISE_LINEAR = 1
@@ -40,7 +38,7 @@ _WHOLE = {
 
 
 def network_from_tables(case: Case, name: str, warn: Warn = warn_input) -> Network:
-    """An unchecked network. Fields of nested structs may be given by dotted names."""
+    """The unchecked network of a case. Fields of nested structs may have dotted names."""
     missing = [field for field in ("baseMVA", *_REQUIRED_COLUMNS) if field not in case]
     if missing:
         raise InputError(f"not a complete MATPOWER case: it lacks {', '.join(missing)}")
@@ -52,12 +50,12 @@ def network_from_tables(case: Case, name: str, warn: Warn = warn_input) -> Netwo
     generators = _table(Generators, case, "gen", version)
     branches = _table(Branches, case, "branch", version)
     count = len(generators)
-    costs = _costs(case, count)
+    costs = _costs(case, "gencost", count)
     names = _bus_names(case, len(buses), warn)
     network = Network(
         name, base_mva.item(), buses, generators, branches, costs[:count], costs[count:], names
     )
-    joined = with_dc_lines(network, _optional(case, "dcline"), _dc_line_costs(case))
+    joined = with_dc_lines(network, _optional(case, "dcline"), _costs(case, "dclinecost"))
     held = tuple(np.flatnonzero(joined.buses.type != buses.type).tolist())
     return replace(joined, held_load_buses=held, omissions=tuple(omitted_fields(case)))
 
@@ -105,7 +103,7 @@ def _table(kind: type[AnyTable], case: Case, field: str, version: int) -> AnyTab
             f"{', '.join(names[:required])}"
         )
     given = required if version == 1 else values.shape[1]
-    columns: dict[str, Any] = {}
+    columns: dict[str, Floats] = {}
     for index, name in enumerate(names):
         if index >= given:
             columns[name] = np.full(len(values), _DEFAULTS.get(name, 0.0))
@@ -116,24 +114,16 @@ def _table(kind: type[AnyTable], case: Case, field: str, version: int) -> AnyTab
     return kind(**columns)
 
 
-def _costs(case: Case, generators: int) -> tuple[Cost, ...]:
-    rows = _optional(case, "gencost")
+def _costs(case: Case, field: str, generators: int | None = None) -> tuple[Cost, ...]:
+    """The curves in a table of costs, which must fit the count of generators if one is given."""
+    rows = _optional(case, field)
     if rows.size == 0:
         return ()
-    if len(rows) not in (generators, 2 * generators):
+    if generators is not None and len(rows) not in (generators, 2 * generators):
         raise InputError(
-            f"the gencost table has {len(rows)} rows for {generators} generators; "
+            f"the {field} table has {len(rows)} rows for {generators} generators; "
             "it needs one for each, or two for each to price Mvar as well"
         )
-    return _cost_rows(rows, "gencost")
-
-
-def _dc_line_costs(case: Case) -> tuple[Cost, ...]:
-    rows = _optional(case, "dclinecost")
-    return _cost_rows(rows, "dclinecost") if rows.size else ()
-
-
-def _cost_rows(rows: Floats, field: str) -> tuple[Cost, ...]:
     if rows.shape[1] < 4:
         raise InputError(f"the {field} table needs the columns model, startup, shutdown and n")
     numbered = enumerate(rows.tolist(), 1)

@@ -1,16 +1,23 @@
 """What the line-oriented formats, such as PSS/E RAW and IEEE CDF, have in common."""
 
 import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from math import isfinite
 from pathlib import Path
+from typing import TypeVar
 
 from .. import caps
 from ..disk.text import read_text, refuse_binary
-from ..errors import InputError, warn_input
+from ..errors import InputError, Warn, warn_input
+from ..errors import some_of as some_of
 
-DEFAULT_VMIN, DEFAULT_VMAX = 0.9, 1.1
+Key = TypeVar("Key")
+Value = TypeVar("Value")
+
+DEFAULT_VMIN = 0.9
+DEFAULT_VMAX = 1.1
+STRAIGHT_QUOTES = str.maketrans("‘’“”", "''\"\"")  # for text from a word processor
 _MOST_LINES = 10 * caps.MAX_BUSES
 _LONGEST_LINE = 10_000
 _MOST_NAMED = 20
@@ -35,15 +42,18 @@ def is_number(word: str) -> bool:
 
 
 def number(word: str, meaning: str) -> float:
+    """The finite number that a word spells. `meaning` names it in the error if there is none."""
     if is_number(word) and isfinite(value := float(word.lower().replace("d", "e"))):
         return value
     raise InputError(f"{meaning} is {word[:20]!r}; it must be a number")
 
 
-def some_of(names: Sequence[str], most: int = 5) -> str:
-    """As in "1, 2 and 3", with a count in place of those beyond `most`."""
-    shown = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most else names
-    return " and ".join(filter(None, (", ".join(shown[:-1]), shown[-1])))
+def grouped(pairs: Iterable[tuple[Key, Value]]) -> dict[Key, list[Value]]:
+    """The values of each key, in their order."""
+    groups: dict[Key, list[Value]] = {}
+    for key, value in pairs:
+        groups.setdefault(key, []).append(value)
+    return groups
 
 
 def read_with_names(path: Path) -> str:
@@ -52,14 +62,14 @@ def read_with_names(path: Path) -> str:
 
 
 def printable(text: str) -> str:
-    """On one line, with single blanks and without control characters."""
+    """The text on one line, with single blanks and without control characters."""
     if not text.isprintable():
         text = "".join(c for c in text if c.isprintable() or c.isspace() or c in _JOINERS)
     return " ".join(text.split())
 
 
 def distinct(names: Sequence[str], places: Sequence[str]) -> list[str]:
-    """Each repeated name gets its place added. The places all differ."""
+    """The names, with its place added to each that is repeated. The places must all differ."""
     counts = Counter(names)
     if len(counts) == len(names):
         return list(names)
@@ -71,23 +81,18 @@ class Tally:
     """Counts what a reader drops or assumes, so that each kind gets one warning."""
 
     def __init__(self) -> None:
-        self._lines: dict[str, list[int]] = {}
-        self._named: dict[str, dict[str, None]] = {}
+        self._uses: dict[str, list[tuple[int, str]]] = defaultdict(list)
 
     def add(self, message: str, line: int, name: str = "") -> None:
-        """`name` says which piece of equipment it is."""
-        self._lines.setdefault(message, []).append(line)
-        if name:
-            self._named.setdefault(message, {})[name] = None
+        """Notes that the message applies to a line, and to the equipment of that name."""
+        self._uses[message].append((line, name))
 
-    def messages(self) -> list[str]:
-        return [
-            f"{message}{self._names(message)} "
-            f"(line {lines[0]}{f' and {len(lines) - 1:,} more' if lines[1:] else ''})"
-            for message, lines in self._lines.items()
-        ]
-
-    def _names(self, message: str) -> str:
-        names = list(self._named.get(message, ()))
-        shown = names[:_MOST_NAMED] + ["..."] * (len(names) > _MOST_NAMED)
-        return f": {', '.join(shown)}" if names else ""
+    def report(self, warn: Warn) -> None:
+        """Gives each message once, with its equipment and its first line."""
+        for message, uses in self._uses.items():
+            names = list(dict.fromkeys(name for _, name in uses if name))
+            if len(names) > _MOST_NAMED:
+                names[_MOST_NAMED:] = ["..."]
+            listed = f": {', '.join(names)}" if names else ""
+            more = f" and {len(uses) - 1:,} more" if len(uses) > 1 else ""
+            warn(f"{message}{listed} (line {uses[0][0]}{more})")

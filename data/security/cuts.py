@@ -23,7 +23,7 @@ class Linear(NamedTuple):
     lever_weights: Floats
 
     def at(self, values: Floats, action: Mapping[int, float]) -> float:
-        """A lever that the action leaves out stays where `values` has it."""
+        """Its value after an action. A lever that is left out stays where `values` has it."""
         moved = [action.get(number, values[number]) for number in self.levers.tolist()]
         return float(
             self.constant + self.weights @ values[self.numbers] + self.lever_weights @ moved
@@ -31,7 +31,7 @@ class Linear(NamedTuple):
 
 
 class Penalty(NamedTuple):
-    """Convex and piecewise linear: 0 up to `start`, and then each slope for its width."""
+    """A convex price on an excess: 0 up to `start`, and then each slope for its width."""
 
     start: float
     widths: tuple[float, ...]  # the last is infinite
@@ -54,7 +54,7 @@ class Cut(NamedTuple):
     across: tuple[Linear, ...] = ()
 
     def at(self, values: Floats, action: Mapping[int, float]) -> float:
-        bend = sum(own.at(values, action) ** 2 for own in self.across)
+        bend = sum(term.at(values, action) ** 2 for term in self.across)
         return self.excess.at(values, action) + bend
 
 
@@ -79,7 +79,10 @@ class JointLimit(NamedTuple):
 
 
 class CutSet(NamedTuple):
-    """Cuts of one outage and limit share a penalty, which the largest of them sets."""
+    """All that one solve is told of a scenario's outages.
+
+    Cuts of one outage and limit share a penalty, which the largest of them sets.
+    """
 
     cuts: tuple[Cut, ...] = ()
     penalties: tuple[Penalty, ...] = ()  # by cut

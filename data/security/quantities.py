@@ -24,7 +24,7 @@ class DeviceSetting(NamedTuple):
 
 
 class Quantities:
-    """Each attribute is the range of numbers of one kind, in the order of the study's tables.
+    """The numbers of a study's quantities: a range for each kind, in the order of its tables.
 
     The first `inputs` of them are what a power flow is given. The others are what it finds. There
     is room for all of the study's devices, so the other numbers are the same under every plan.
@@ -44,16 +44,20 @@ class Quantities:
         ]
         most = sum(group.count for group in study.devices)
         settings = sum(g.count * len(g.device.settings(network.base_mva)) for g in study.devices)
-        self.pg, self.qg, self.vm = self._next(units), self._next(units), self._next(buses)
-        self.tap, self.capacitor = self._next(len(study.taps)), self._next(len(study.capacitors))
-        self.setting, self.load_factor = self._next(settings), self._next(1)
+        self.pg = self._next(units)
+        self.qg = self._next(units)
+        self.vm = self._next(buses)
+        self.tap = self._next(len(study.taps))
+        self.capacitor = self._next(len(study.capacitors))
+        self.setting = self._next(settings)
+        self.load_factor = self._next(1)
         self.redispatch = self._next(units)
         self.shed = self._next(buses)  # as a share of the load
-        self.size, self.own = self._next(_MOST_CONVERTERS * most), self._next(own)
+        self.size = self._next(_MOST_CONVERTERS * most)
+        self.own = self._next(own)
         self.inputs = self.count
         self.va = self._next(buses)
-        self.p_from, self.q_from = self._next(branches), self._next(branches)
-        self.p_to, self.q_to = self._next(branches), self._next(branches)
+        self.p_from, self.q_from, self.p_to, self.q_to = (self._next(branches) for _ in range(4))
         self.node_vm = self._next(_MOST_NODES * most)  # of the nodes that devices add
         self.node_va = self._next(_MOST_NODES * most)
 
@@ -62,6 +66,7 @@ class Quantities:
         return range(self.count - length, self.count)
 
     def size_of(self, device: int, converter: int) -> int:
+        """The number of the size of one converter of one device."""
         return self.size[_MOST_CONVERTERS * device + converter]
 
     def voltage_of(self, node: int) -> tuple[int, int]:
@@ -78,4 +83,5 @@ def within(action: Action, kind: range) -> tuple[list[int], list[float]]:
 
 
 def part(kind: range) -> slice:
+    """The slice that takes one kind out of a vector of all quantities."""
     return slice(kind.start, kind.stop)

@@ -24,7 +24,7 @@ _BRANCH = {
     "B": 50, "rating 1": 55, "rating 2": 61, "rating 3": 67, "control bus": 72, "side": 74,
     "ratio": 82, "shift": 90,
 }  # fmt: skip
-_NAME_START, _NAME_END = 5, 17
+_NAME = slice(5, 17)
 _BASE_MVA = slice(31, 37)
 
 
@@ -37,23 +37,23 @@ def is_cdf(text: str) -> bool:
 
 
 def base_mva(text: str) -> float:
-    """From the title card: in its columns, or else the number in front of the year."""
+    """The MVA base on the title card: in its columns, or else in front of the year."""
     above = _heading("BUS").split(text, maxsplit=1)[0]
     for title in reversed(above.splitlines()):
         cuts = _BASE_MVA.start, _BASE_MVA.stop
         if is_number(word := title[_BASE_MVA].strip()) and not _cuts_a_word(title, *cuts):
             return number(word, "the MVA base")
-        if found := re.search(r"(?<!\S)(\d++\.?\d*+)\s++\d{4}\s++[A-Za-z]\b", title):
-            return number(found[1], "the MVA base")
+        if before_year := re.search(r"(?<!\S)(\d++\.?\d*+)\s++\d{4}\s++[A-Za-z]\b", title):
+            return number(before_year[1], "the MVA base")
     raise InputError("the title above BUS DATA FOLLOWS needs the MVA base in columns 32 to 37")
 
 
 def cards(text: str, section: str) -> Iterator[tuple[int, str]]:
     """The numbered lines of a section. Its heading's count of items is often wrong."""
-    found = _heading(section).search(text)
-    if not found:
+    heading = _heading(section).search(text)
+    if not heading:
         raise InputError(f"there is no line {section} DATA FOLLOWS")
-    lines = numbered_lines(text[found.start() :], text.count("\n", 0, found.start()) + 1)
+    lines = numbered_lines(text[heading.start() :], text.count("\n", 0, heading.start()) + 1)
     next(lines)
     for line, card in lines:
         if card.lstrip().startswith("-9"):
@@ -64,20 +64,22 @@ def cards(text: str, section: str) -> Iterator[tuple[int, str]]:
 
 
 def bus_card(card: str) -> tuple[str, Card]:
-    """The name and the numbers."""
+    """The name and the numbers on a bus card."""
     label, *words = card.split()
     numbers = {"number": number(label, "the bus number")}
-    if not _is_aligned(card, _BUS, _NAME_END):
+    if not _is_aligned(card, _BUS, _NAME.stop):
         # A name may hold blanks and numbers, and a sequence number may end the card.
-        for start in range(len(words) - len(_BUS), max(len(words) - len(_BUS) - 2, -1), -1):
+        spare_words = len(words) - len(_BUS)
+        for start in range(spare_words, max(spare_words - 2, -1), -1):
             fields = words[start : start + len(_BUS)]
             if all(map(is_number, fields)) and "".join(fields[:3]).isdigit() and "." in fields[3]:
                 return " ".join(words[:start]), numbers | _named(fields, _BUS)
-    name = card[_NAME_START:_NAME_END].strip()
-    return name, numbers | _by_columns(card, _BUS, _NAME_END, "load Mvar")
+    name = card[_NAME].strip()
+    return name, numbers | _by_columns(card, _BUS, _NAME.stop, "load Mvar")
 
 
 def branch_card(card: str) -> Card:
+    """The numbers on a branch card."""
     fields = card.split()[: len(_BRANCH)]
     as_words = len(fields) == len(_BRANCH) and all(map(is_number, fields))
     if as_words and "".join(fields[:6]).isdigit() and not _is_aligned(card, _BRANCH, 0):
@@ -99,6 +101,7 @@ def _is_aligned(card: str, ends: Mapping[str, int], start: int) -> bool:
 
 
 def _by_columns(card: str, ends: Mapping[str, int], start: int, needed: str) -> Card:
+    """The numbers in their columns. The card may stop early, but not before the field `needed`."""
     reach = max(end for end in ends.values() if end < ends[needed])
     if not card[reach:].strip():
         raise InputError(f"the card ends before its {needed}")

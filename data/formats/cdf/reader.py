@@ -18,7 +18,7 @@ _TYPES: dict[float, int] = {0: PQ, 1: PQ, 2: PV, 3: REFERENCE}
 
 
 def parse_cdf(text: str, name: str, warn: Warn) -> Network:
-    """An unchecked network without costs."""
+    """The unchecked network of a Common Data Format file. It has no costs."""
     base = base_mva(text)
     tally = Tally()
     names = []
@@ -41,15 +41,14 @@ def parse_cdf(text: str, name: str, warn: Warn) -> Network:
         "the format has no MW limits, so generators keep their MW "
         "and the reference bus takes up the balance; a study can set mw"
     )
-    for message in tally.messages():
-        warn(message)
+    tally.report(warn)
     tables = {"bus": buses, "gen": generators, "branch": branches, "bus_name": names}
     network = network_from_tables({"version": "2", "baseMVA": base, **tables}, name, warn)
     return with_regulators(network, [_plant(card) for _, card in sources], warn)
 
 
 def _plant(card: Card) -> Plant:
-    """The format has no shares, so plants that regulate one bus give equal Mvar."""
+    """What a bus regulates. The format has no shares, so plants at one target give equal Mvar."""
     target = card["remote bus"] if card["desired voltage"] else 0
     voltage = card["desired voltage"] or card["voltage"] or 1.0
     return Plant(card["number"], target or card["number"], voltage, share=1.0)
@@ -62,7 +61,8 @@ def _bus(card: Card, base: float, tally: Tally, line: int) -> list[float]:
     mw = card["load MW"]
     mvar = card["load Mvar"]
     if kind == PQ and (card["generation MW"] or card["generation Mvar"]):
-        mw, mvar = mw - card["generation MW"], mvar - card["generation Mvar"]
+        mw -= card["generation MW"]
+        mvar -= card["generation Mvar"]
         tally.add("generation at load buses is subtracted from their load", line)
     shunt = card["G"] * base, card["B"] * base
     place = card["area"], card["voltage"] or 1.0, card["angle"], card["base kV"], card["zone"]
@@ -83,7 +83,7 @@ def _voltage_limits(card: Card, tally: Tally, line: int) -> tuple[float, float]:
 
 
 def _generator(card: Card, base: float, load: float, tally: Tally, line: int) -> list[float]:
-    mw, mvar = card["generation MW"], card["generation Mvar"]
+    mw = card["generation MW"]
     mvar_limits = card["maximum"], card["minimum"]
     if not any(mvar_limits):
         mvar_limits = inf, -inf
@@ -91,10 +91,11 @@ def _generator(card: Card, base: float, load: float, tally: Tally, line: int) ->
     voltage = card["desired voltage"] or card["voltage"] or 1.0
     if card["remote bus"] not in (0, card["number"]):
         voltage = card["voltage"] or 1.0  # the desired one is meant for the other bus
-    # Finite, since a search draws outputs from between the limits.
-    room = 2 * load if card["type"] == REFERENCE else 0.0
-    mw_limits = mw + room, mw - room if mw < 0 or not room else 0.0
-    return [card["number"], mw, mvar, *mvar_limits, voltage, base, 1, *mw_limits]
+    mw_limits = mw + 0.0, mw  # adding 0 turns −0 into 0
+    if card["type"] == REFERENCE and load:
+        # Finite, since a search draws outputs from between the limits.
+        mw_limits = mw + 2 * load, mw - 2 * load if mw < 0 else 0.0
+    return [card["number"], mw, card["generation Mvar"], *mvar_limits, voltage, base, 1, *mw_limits]
 
 
 def _branch(card: Card, tally: Tally, line: int) -> list[float]:

@@ -1,6 +1,6 @@
 """Works out the value of a MATLAB expression while reading it."""
 
-from collections import Counter
+from statistics import mode
 
 import numpy as np
 
@@ -15,6 +15,7 @@ _PREFIXES = ("+", "-", "~")
 
 
 def unsupported(word: str) -> InputError:
+    """The refusal of a name that the grammar lacks."""
     return InputError(
         f"{word[:60]!r} is unknown or not supported. A case file is read, never run, so it may "
         "hold only tables and arithmetic; MATPOWER's savecase writes any case in that form"
@@ -22,7 +23,10 @@ def unsupported(word: str) -> InputError:
 
 
 class Expressions:
-    """`in_row` is true directly inside [] or {}, where a blank can separate two cells."""
+    """Reads expressions from a scanner, and gives their values.
+
+    `in_row` is true directly inside [] or {}, where a blank can separate two cells.
+    """
 
     def __init__(self, scanner: Scanner, variables: dict[str, Value]) -> None:
         self.scanner = scanner
@@ -33,33 +37,32 @@ class Expressions:
         self._ends: list[int] = []  # what `end` means in each open subscript
 
     def value(self, in_row: bool = False, level: int = 0) -> Value:
+        """Reads an expression, up to the first operator that binds less tightly than `level`."""
         with self.scanner.nested():
             left = self._signed(in_row)
             while _BINDING.get(self.scanner.next.text, -1) >= level and not self._new_cell(in_row):
                 sign = self.scanner.take().text
                 right = self.value(in_row, _BINDING[sign] + 1)
-                if sign != ":":
-                    left = self.calculator.binary(sign, left, right)
-                elif self.scanner.accept(":"):
-                    left = self.calculator.span(
-                        [left, right, self.value(in_row, _BINDING[":"] + 1)]
-                    )
+                if sign == ":":
+                    bounds = [left, right]
+                    if self.scanner.accept(":"):
+                        bounds.append(self.value(in_row, _BINDING[":"] + 1))
+                    left = self.calculator.span(bounds)
                 else:
-                    left = self.calculator.span([left, right])
+                    left = self.calculator.binary(sign, left, right)
             return left
 
     def subscripts(self, table: Matrix) -> list[Subscript]:
-        """Reads from after the opening parenthesis to the closing one."""
-        found: list[Subscript] = []
-        while not found or self.scanner.accept(","):
+        """Reads subscripts, from after the opening parenthesis to the closing one."""
+        subscripts: list[Subscript] = []
+        while not subscripts or self.scanner.accept(","):
             # A row vector with one subscript counts along its columns.
-            self._ends.append(table.shape[1 if found else 0])
-            if not found and len(table) == 1 and self._is_last_subscript():
-                self._ends[-1] = table.size
-            found.append(None if self.scanner.accept(":") else matrix(self.value()))
+            is_column = bool(subscripts) or (len(table) == 1 and self._is_last_subscript())
+            self._ends.append(table.shape[1 if is_column else 0])
+            subscripts.append(None if self.scanner.accept(":") else matrix(self.value()))
             self._ends.pop()
         self.scanner.expect(")")
-        return found
+        return subscripts
 
     def _is_last_subscript(self) -> bool:
         depth = 0
@@ -75,7 +78,10 @@ class Expressions:
         return in_row and token.spaced and starts_number
 
     def _signed(self, in_row: bool, exponent: bool = False) -> Value:
-        """A sign binds less tightly than a power, except in the exponent: -2^-2 is -(2^(-2))."""
+        """Reads an operand with its signs, powers and transposes.
+
+        A sign binds less tightly than a power, except in the exponent: -2^-2 is -(2^(-2)).
+        """
         if self.scanner.next.text in _PREFIXES:
             sign = self.scanner.take().text
             with self.scanner.nested():
@@ -179,7 +185,7 @@ class Expressions:
 
     def _check_widths(self, blocks: list[tuple[int, Matrix]]) -> None:
         # The odd one out may well be the first row.
-        usual = Counter(block.shape[1] for _, block in blocks).most_common(1)[0][0]
+        usual = mode(block.shape[1] for _, block in blocks)
         for number, (start, block) in enumerate(blocks, 1):
             if block.shape[1] != usual:
                 self.scanner.blamed = start

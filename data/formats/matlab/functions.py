@@ -34,6 +34,7 @@ FUNCTIONS = frozenset({*_ELEMENTWISE, *_FILLS, *_MEASURES, *_BUILDERS, "char", "
 
 
 def call(name: str, arguments: list[Value], calculator: Calculator) -> Value:
+    """The value of one of the FUNCTIONS for these arguments."""
     tables = [matrix(argument) for argument in arguments]
     first, *others = tables
     if name in _MEASURES and not others:
@@ -50,7 +51,7 @@ def call(name: str, arguments: list[Value], calculator: Calculator) -> Value:
 
 
 def _built(name: str, tables: list[Matrix], calculator: Calculator) -> Matrix | None:
-    """The functions whose result can be larger than their arguments, or has a stated shape."""
+    """The value of a function that builds or reshapes a table, or None if the call is not one."""
     first, *others = tables
     if name in (*_FILLS, "eye") and (shape := _shape(tables)):
         calculator.reserve(*shape)
@@ -76,7 +77,7 @@ def _built(name: str, tables: list[Matrix], calculator: Calculator) -> Matrix | 
 
 
 def _shape(sizes: list[Matrix]) -> tuple[int, int] | None:
-    """From (n), (rows, columns) or ([rows columns])."""
+    """The shape that the arguments (n), (rows, columns) or ([rows columns]) state."""
     if len(sizes) == 1 and sizes[0].shape == (1, 2):
         sizes = [sizes[0][:, :1], sizes[0][:, 1:]]
     if len(sizes) not in (1, 2):
@@ -85,6 +86,7 @@ def _shape(sizes: list[Matrix]) -> tuple[int, int] | None:
 
 
 def _of_one(name: str, table: Matrix) -> Value | None:
+    """The value of a function of one argument, or None if the call is not one."""
     numbers = floats(table)
     if name in _ELEMENTWISE:
         return _real(name, numbers)
@@ -94,8 +96,8 @@ def _of_one(name: str, table: Matrix) -> Value | None:
         is_vector = len(table) == 1 or table.shape == (0, 0)
         return numbers.sum(axis=None if is_vector else 0, keepdims=True)
     if name == "find":
-        found = np.flatnonzero(numbers.T)[:, None] + 1.0
-        return found.T if len(numbers) == 1 else found
+        positions = np.flatnonzero(numbers.T)[:, None] + 1.0
+        return positions.T if len(numbers) == 1 else positions
     if name == "char" and 0 <= whole(numbers) <= sys.maxunicode:
         return chr(whole(numbers))
     return None

@@ -32,6 +32,8 @@ _BLOCK_MARK = re.compile(r"[ \t]*+[%#]([{}])[ \t]*+")
 
 
 class Token(NamedTuple):
+    """One word or sign of MATLAB text."""
+
     kind: str  # number, name (with its fields, as in mpc.bus), string, sign or end
     text: str
     start: int
@@ -39,6 +41,7 @@ class Token(NamedTuple):
 
     @property
     def nesting(self) -> int:
+        """1 for a bracket that opens, −1 for one that closes, and 0 for anything else."""
         return (self.text in ("(", "[", "{")) - (self.text in (")", "]", "}"))
 
     def __str__(self) -> str:
@@ -85,10 +88,11 @@ class Scanner:
             self._count += 1
 
     def accept(self, *texts: str) -> bool:
-        found = self.next.text in texts
-        if found:
+        """Takes the next token if it is one of these, and tells whether it was."""
+        is_next = self.next.text in texts
+        if is_next:
             self.take()
-        return found
+        return is_next
 
     def expect(self, text: str) -> None:
         if not self.accept(text):
@@ -106,6 +110,7 @@ class Scanner:
 
     @contextmanager
     def nested(self) -> Iterator[None]:
+        """Counts one more level of nesting while it lasts, and refuses too many."""
         self._depth += 1
         if self._depth > caps.MAX_NESTING:
             raise InputError(f"nested deeper than the limit of {caps.MAX_NESTING} levels")

@@ -45,6 +45,8 @@ def read_script(text: str) -> Script:
 
 
 class Statements:
+    """Reads the statements of one file, and keeps the variables that they set."""
+
     index_functions = INDEX_FUNCTIONS  # a dialect may know more
 
     def __init__(self, text: str) -> None:
@@ -56,6 +58,7 @@ class Statements:
         self.returned = False
 
     def read(self) -> Script:
+        """What the whole file defines, or an InputError that starts with the line."""
         try:
             with np.errstate(all="ignore"):  # 1/0 is Inf, as in MATLAB
                 return self._script()
@@ -158,7 +161,7 @@ class Statements:
                 self.structs.discard(name)
 
     def _before_change(self, name: str) -> None:
-        """A dialect may refuse here."""
+        """Is called before a variable changes, so that a dialect can refuse."""
 
     def _assign_whole(self, name: str) -> None:
         if name in self.structs and self.scanner.next.text in _TOGGLES:
@@ -168,7 +171,7 @@ class Statements:
         self._assign(name, self.expressions.value())
 
     def _toggle(self, case: str) -> None:
-        """An extension's data counts with or without the call that switches it on."""
+        """Passes over a call that switches an extension on: its data counts without it too."""
         function, *rest = self._words()
         if "".join(rest).replace('"', "'").lower() != f"({case},'on')".lower():
             raise InputError(
@@ -177,6 +180,7 @@ class Statements:
             )
 
     def _column_names(self) -> None:
+        """Reads a statement such as `[PQ, PV, REF] = idx_bus`."""
         names = self._names("]")
         self.scanner.expect("=")
         function = self.scanner.name()
@@ -246,7 +250,8 @@ class Statements:
 
     def _skip_block(self) -> None:
         """Passes over a block that is switched off, whatever it holds."""
-        blocks = brackets = 0
+        blocks = 0
+        brackets = 0
         while self.scanner.next.kind != "end":
             if brackets == 0:  # inside brackets, `end` is a subscript
                 word = self.scanner.next.text

@@ -68,12 +68,13 @@ def _size(shape: tuple[int, ...]) -> str:
 
 
 class Calculator:
-    """Counts the values it builds, so that a short file cannot fill the memory."""
+    """Does the arithmetic, and counts what it builds so that a short file cannot fill memory."""
 
     def __init__(self) -> None:
         self._built = 0
 
     def reserve(self, rows: int, columns: int = 1) -> None:
+        """Counts a table of that size against the limit, before it is built."""
         self._built += max(rows, 1) * max(columns, 1)
         if self._built > caps.MAX_COMPUTED_VALUES:
             raise InputError(
@@ -81,11 +82,12 @@ class Calculator:
             )
 
     def binary(self, sign: str, left: Value, right: Value) -> Matrix:
-        a, b = floats(left), floats(right)
-        one_a, one_b = a.size == 1, b.size == 1
-        if sign == "*" and not (one_a or one_b):
+        """The value of `left sign right`."""
+        a = floats(left)
+        b = floats(right)
+        if sign == "*" and a.size != 1 and b.size != 1:
             return self._product(a, b)
-        if not {"/": one_b, "^": one_a and one_b}.get(sign, True):
+        if (sign == "/" and b.size != 1) or (sign == "^" and not a.size == b.size == 1):
             raise InputError(f"a matrix {sign!r} is not supported; '.{sign}' works cell by cell")
         try:
             shape = np.broadcast(a, b).shape
@@ -108,10 +110,12 @@ class Calculator:
     def unary(self, sign: str, operand: Value) -> Matrix:
         numbers = floats(operand)
         self.reserve(numbers.size)
-        return numbers == 0 if sign == "~" else -numbers if sign == "-" else numbers
+        if sign == "~":
+            return numbers == 0
+        return -numbers if sign == "-" else numbers
 
     def span(self, bounds: list[Value]) -> Matrix:
-        """first:last or first:step:last, in whole numbers."""
+        """The row `first:last` or `first:step:last`, of whole numbers."""
         first, *steps, last = map(whole, bounds)
         step = steps[0] if steps else 1
         count = max((last - first) // step + 1, 0) if step else 0
@@ -119,7 +123,7 @@ class Calculator:
         return float(first) + float(step) * np.arange(count, dtype=float).reshape(1, count)
 
     def beside(self, cells: list[Value]) -> Matrix | str:
-        """One row of a table."""
+        """The cells side by side, as one row of a table."""
         texts = [cell for cell in cells if isinstance(cell, str)]
         if len(texts) == len(cells):
             self.reserve(sum(map(len, texts)))
@@ -131,6 +135,7 @@ class Calculator:
         return np.hstack(blocks) if blocks else np.empty((0, 0))
 
     def select(self, table: Matrix, subscripts: list[Subscript]) -> Matrix:
+        """The part of the table that the subscripts name."""
         rows, columns = self._positions(table, subscripts)
         _check_inside(table, rows, columns)
         self.reserve(len(rows), len(columns))
@@ -165,6 +170,7 @@ class Calculator:
         return table
 
     def delete(self, table: Matrix, subscripts: list[Subscript]) -> Matrix:
+        """The table without the rows or columns that the subscripts name."""
         if len(subscripts) != 2 or all(subscript is not None for subscript in subscripts):
             raise InputError("only whole rows or columns can be deleted")
         positions = self._positions(table, subscripts)

@@ -16,10 +16,12 @@ def parse_case(text: str, name: str, warn: Warn = warn_input) -> Network:
 
 
 def network_from_script(script: Script, name: str, warn: Warn) -> Network:
+    """The unchecked network that the variables of a MATLAB file describe."""
     return network_from_tables(_case_fields(script), script.function or name, warn)
 
 
 def _case_fields(script: Script) -> dict[str, Value]:
+    """The case's fields: loose variables, those of one struct, or a function's several results."""
     variables = script.variables
     outputs = script.outputs
     if not outputs and "bus" in variables and "mpc.bus" not in variables:

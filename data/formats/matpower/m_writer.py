@@ -45,6 +45,7 @@ def format_case(network: Network, comment: str = "") -> str:
 
 
 def _identifier(name: str) -> str:
+    """The name as MATLAB allows it for a function."""
     word = re.sub(r"[^A-Za-z0-9_]+", "_", name)
     if not word[:1].isalpha() or _RESERVED.fullmatch(word):
         word = f"case_{word}"

@@ -14,7 +14,6 @@ from .equipment import Equipment
 from .listing import Entry, Listing
 
 _MARK = re.compile(r"\b(?:chgtab|contab)\b|\bCT_T[A-Z]+\b|^[ \t]*+function\b", re.MULTILINE)
-_COLUMNS = ("label", "probability", "table", "row", "column", "type", "value")
 _CT = CHANGE_CONSTANTS
 _BUS = INDEX_FUNCTIONS["idx_bus"]
 _UNIT = INDEX_FUNCTIONS["idx_gen"]
@@ -42,7 +41,7 @@ class _Row(NamedTuple):
     value: float
 
     def factor_and_added(self) -> tuple[float, float]:
-        """The new value is the factor times the old one, plus what is added."""
+        """The change as two numbers: the new value is a factor times the old, plus an amount."""
         if not np.isfinite(self.value):
             raise InputError(f"its value is {self.value}")
         if self.type == _CT["CT_REP"]:
@@ -63,7 +62,7 @@ def is_change_table(text: str) -> bool:
 
 
 def parse_change_table(text: str, equipment: Equipment) -> Listing:
-    """The rows that share a label are one outage."""
+    """The outages of a change table. The rows that share a label are one outage."""
     table = _table(_ChangeStatements(text).read())
     listing = Listing(equipment.network)
     entries: dict[float, Entry] = {}
@@ -88,7 +87,7 @@ def parse_change_table(text: str, equipment: Equipment) -> Listing:
 
 
 def _set_probability(entry: Entry, probability: float) -> None:
-    """One row of an outage may give it for all."""
+    """Gives an outage the probability in one of its rows. The others may have 0."""
     if not 0 <= probability <= 1:
         raise InputError(f"its probability is {probability:g}; it must be from 0 to 1")
     if probability and entry.probability not in (0, probability):
@@ -107,9 +106,7 @@ def _add_change(entry: Entry, row: _Row, equipment: Equipment) -> None:
     elif change == _UNIT_OUT:
         entry.generators.add(_index(row.row, network.unit_count, "generator"))
     elif change == _BUS_OUT:
-        bus = _index(row.row, len(network.buses), "bus row")
-        entry.buses.add(bus)
-        entry.branches.update(equipment.live_branches_at(bus))
+        entry.disconnect(_index(row.row, len(network.buses), "bus row"), equipment)
     elif row.table == _CT["CT_TGEN"] and row.column == _UNIT["PG"]:
         unit = _index(row.row, network.unit_count, "generator")
         if network.generator_on[unit]:
@@ -128,7 +125,7 @@ def _add_change(entry: Entry, row: _Row, equipment: Equipment) -> None:
 
 
 def _load_buses(row: _Row, network: Network) -> list[int]:
-    """Those in service that a row of CT_TLOAD or CT_TAREALOAD names."""
+    """The buses in service that a row of CT_TLOAD or CT_TAREALOAD names."""
     if abs(row.column) not in (*_WITH_MVAR, *_MW_ONLY):
         raise InputError(_UNSUPPORTED)
     if row.table == _CT["CT_TAREALOAD"]:
@@ -169,12 +166,13 @@ def _table(script: Script) -> Floats:
         raise InputError(
             "this is not a change table: it neither returns a matrix nor sets `chgtab`"
         )
-    if table.size and table.shape[1] != len(_COLUMNS):
+    columns = _Row._fields
+    if table.size and table.shape[1] != len(columns):
         raise InputError(
-            f"the change table has {table.shape[1]} columns, and needs {len(_COLUMNS)}: "
-            f"{', '.join(_COLUMNS)}"
+            f"the change table has {table.shape[1]} columns, and needs {len(columns)}: "
+            f"{', '.join(columns)}"
         )
-    return table.astype(float).reshape(-1, len(_COLUMNS))
+    return table.astype(float).reshape(-1, len(columns))
 
 
 def _index(row: float, count: int, kind: str) -> int:

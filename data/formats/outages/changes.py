@@ -19,6 +19,8 @@ _MOST_SHARES = 100  # in one value; a chain of moves would otherwise take quadra
 
 @dataclass
 class _Value:
+    """A constant, plus shares of items' values from before the outage."""
+
     added: float = 0.0
     shares: dict[int, float] = field(default_factory=dict)
 
@@ -34,21 +36,23 @@ class Quantity:
         return self._values.setdefault(item, _Value(shares={item: 1.0}))
 
     def now(self, item: int) -> float:
-        """Its value so far, at the case's own loads and dispatch."""
+        """An item's value so far, at the loads and dispatch of the case."""
         value = self._value(item)
         shared = (share * float(self._in_case[k]) for k, share in value.shares.items())
         return value.added + sum(shared)
 
     def change(self, item: int, factor: float, added: float = 0.0) -> None:
+        """Multiplies an item's value by the factor, and then adds to it."""
         value = self._value(item)
         value.added = factor * value.added + added
         value.shares = {k: factor * share for k, share in value.shares.items()}
 
-    def scale_own_share(self, item: int, factor: float) -> None:
-        """Scales what it had before the outage, and leaves what the outage has brought to it."""
+    def scale_original(self, item: int, factor: float) -> None:
+        """Scales what an item had before the outage, but not what the outage has moved to it."""
         self._value(item).shares[item] *= factor
 
     def add_share_of(self, source: int, share: float, target: int) -> None:
+        """Adds a share of one item's value to another's. The source keeps its value."""
         given = self._value(source)
         taker = self._value(target)
         taker.added += share * given.added
@@ -58,7 +62,7 @@ class Quantity:
             raise InputError(f"power moves to one place from more than {_MOST_SHARES}, the limit")
 
     def changes(self) -> tuple[Change, ...]:
-        """Those of the items that end up other than they began."""
+        """The change of each item that ends up other than it began."""
         changes = []
         for item, value in sorted(self._values.items()):
             if not np.isfinite([value.added, *value.shares.values()]).all():
@@ -70,18 +74,20 @@ class Quantity:
 
 
 class Changes:
+    """What one outage has done so far to loads, units' MW and shunts."""
+
     def __init__(self, network: Network) -> None:
         self._network = network
         self.load_mw = Quantity(network.buses.pd)
         self.load_mvar = Quantity(network.buses.qd)
         self.unit_mw = Quantity(network.generators.pg)
         self.fixed_shunts: dict[int, complex] = {}  # by bus, the Gs + jBs that it loses
-        self.switched_mvar: dict[int, float] = {}  # likewise
+        self.switched_mvar: dict[int, float] = {}  # by bus, the switched Mvar that it loses
         self.capacitors: set[int] = set()
         self.removed: set[tuple[str, int, int]] = set()  # kind, bus and place among those there
 
     def mvar_per_mw(self, bus: int) -> float | None:
-        """None where the bus has no MW, and so no power factor."""
+        """The ratio of a bus's Mvar to its MW, or None where it has no MW."""
         mw = self.load_mw.now(bus)
         return self.load_mvar.now(bus) / mw if abs(mw) > _NEGLIGIBLE else None
 
@@ -104,6 +110,7 @@ class Changes:
         return {unit: size / total for unit, size in sizes.items()}
 
     def lost_shunts(self) -> tuple[tuple[int, float, float], ...]:
+        """Each bus that loses a shunt, with the Gs and Bs that it loses."""
         lost = dict(self.fixed_shunts)
         for bus, mvar in self.switched_mvar.items():
             lost[bus] = lost.get(bus, 0j) + 1j * mvar

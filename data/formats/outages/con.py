@@ -5,14 +5,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ... import caps
-from ...errors import InputError, Warn, located
-from ..text_records import some_of
+from ...errors import InputError, Warn, located, some_of
 from .equipment import Equipment
 from .events import BUS, CIRCUIT, Events, cause_of_refusal
 from .listing import Entry, Listing
 from .rules import Expander, Rule, rule_in
 from .selectors import Selectors
-from .statements import Statement, name_in, statements
+from .statements import Statement, statements
 from .subsystems import Subsystems
 
 _START = re.compile(
@@ -42,21 +41,23 @@ def is_con(text: str) -> bool:
 def parse_con(
     text: str, equipment: Equipment, subsystems: Path, textbook: bool, warn: Warn
 ) -> Listing:
+    """The outages of a .con file. Its rules may name subsystems of the file `subsystems`."""
     listing = Listing(equipment.network)
     events = Events(equipment, keep_whole=textbook)
     rules: dict[str, Rule] = {}
     skipped: set[int] = set()
-    closed = 0  # the line of an END that belongs to no block
-    first_end = 0  # the first such line that more follows
+    loose_end = 0  # the line of an END that belongs to no block, until a statement follows it
+    first_end = 0  # the first such line that a statement has followed
     rest = statements(text)
     for statement in rest:
         place = f"line {statement.line}"
         if statement.text == "END":
-            closed = closed or statement.line
+            loose_end = loose_end or statement.line
             continue
-        if closed:
-            warn(f"line {closed}: PSS/E would stop at this END, but what follows it is read too")
-            closed, first_end = 0, first_end or closed
+        if loose_end:
+            warn(f"line {loose_end}: PSS/E would stop at this END, but what follows it is read too")
+            first_end = first_end or loose_end
+            loose_end = 0
         if _CONTINGENCY.match(statement.text):
             with located(place):
                 entry = listing.begin(_name(statement.written), place)
@@ -101,10 +102,12 @@ def _block(rest: Iterator[Statement], name: str, place: str) -> Iterator[Stateme
 
 
 def _name(content: str) -> str:
-    found = _NAME.fullmatch(re.sub(r"(?<=\s)[‘“](.*)[’”]", r'"\1"', content, count=1))
-    if not found or not (name := (found[2] or found[3] or "").strip()):
+    """The name on a line that starts with CONTINGENCY."""
+    match = _NAME.fullmatch(re.sub(r"(?<=\s)[‘“](.*)[’”]", r'"\1"', content, count=1))
+    quote, quoted, bare = match.groups("") if match else ("", "", "")
+    if not (name := (quoted or bare).strip()):
         raise InputError(f"expected `CONTINGENCY 'name'`, not `{content[:80]}`")
-    if not found[1] and _STATEMENT_IN_NAME.search(name):
+    if not quote and _STATEMENT_IN_NAME.search(name):
         raise InputError(
             f"`{content[:80]}` seems to hold a statement; "
             "put that on a line of its own, or the whole name in quotes"
@@ -113,13 +116,10 @@ def _name(content: str) -> str:
 
 
 def _skipped(statement: Statement, equipment: Equipment) -> list[int]:
-    if not (found := _SKIPPED.fullmatch(statement.text)):
+    """The branches that a line of a SKIP block names."""
+    if not (match := _SKIPPED.fullmatch(statement.text)):
         raise statement.unsupported("a SKIP block holds branches, such as `1 TO 2 CIRCUIT 1`")
-    buses = tuple(equipment.bus(word) for word in found.groups()[:3] if word)
-    circuit = name_in(found[4] or "1")
-    if len(buses) == 3:
-        return equipment.transformer(buses, circuit)
-    return [equipment.branch(buses[0], buses[1], circuit)]
+    return equipment.branches(*match.groups(""))
 
 
 def _add_rule(rules: dict[str, Rule], statement: Statement) -> None:
@@ -132,7 +132,7 @@ def _add_rule(rules: dict[str, Rule], statement: Statement) -> None:
 
 
 def _expand(listing: Listing, rules: list[Rule], expander: Expander, warn: Warn) -> None:
-    """Units come after branches, as those of a study's own keys do."""
+    """Adds the outages that the rules make. Units come after branches, as in a study file."""
     empty = []
     for rule in sorted(rules, key=lambda rule: rule.kind == "UNIT"):
         with located(f"line {rule.statement.line}"):

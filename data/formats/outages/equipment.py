@@ -1,26 +1,26 @@
 """Finds buses, branches, units, loads and shunts by the names that PSS/E gives them."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from math import isclose
-from typing import TypeVar
 
-from ...errors import InputError
+import numpy as np
+
+from ...errors import InputError, some_of
 from ...network import BusPart, Floats, Network, SwitchedShunt
 from ..psse.transformers import windings_by_star
-from ..text_records import is_number, number, some_of
+from ..text_records import grouped, is_number, number
 from .statements import name_in
 
 Buses = tuple[int, ...]  # indices
-Key = TypeVar("Key")
 
 _LONGEST_KV = 8  # characters, at the end of a bus's name
 
 
 class Equipment:
-    """A RAW case has its own ids. In any other, id n is the n-th at those buses, in file order.
+    """Looks up the indices of a network's equipment.
 
+    A RAW case has ids. In any other, id n is the n-th at those buses, in the order of the file.
     `capacitors` are the buses that have one as a control of the study, and `profiled` those whose
     load a profile gives.
     """
@@ -33,14 +33,18 @@ class Equipment:
         self.profiled = frozenset(profiled)
         self._numbers = network.buses.number.tolist()
         self._index = {number: index for index, number in enumerate(self._numbers)}
-        self._from, self._to = network.from_index.tolist(), network.to_index.tolist()
-        self._between: dict[Buses, list[int]] = defaultdict(list)
-        for index, ends in enumerate(zip(self._from, self._to, strict=True)):
-            self._between[tuple(sorted(ends))].append(index)
-        self._units = _positions(network.generator_index[: network.unit_count].tolist())
+        self._from = network.from_index.tolist()
+        self._to = network.to_index.tolist()
+        ends = [tuple(sorted(pair)) for pair in zip(self._from, self._to, strict=True)]
+        self._between = grouped((pair, k) for k, pair in enumerate(ends))
+        unit_buses = network.generator_index[: network.unit_count].tolist()
+        self._units = grouped((bus, k) for k, bus in enumerate(unit_buses))
+        self._loads = grouped((load.bus, load) for load in network.bus_loads)
+        self._shunts = grouped((shunt.bus, shunt) for shunt in network.fixed_shunts)
+        self._switched = grouped((shunt.bus, shunt) for shunt in network.switched_shunts)
 
     def bus(self, word: str) -> int:
-        """By its number, or by its name, which its base kV may follow."""
+        """The bus with that number, or with that name, which its base kV may follow."""
         if not (word.isascii() and word.isdecimal()):
             return self._named_bus(name_in(word))
         if len(word) > 18 or int(word) not in self._index:
@@ -62,7 +66,19 @@ class Equipment:
     def live_branches_at(self, bus: int) -> list[int]:
         return self._live_branches.get(bus, [])
 
-    def branch(self, one: int, other: int, circuit: str) -> int:
+    def branches(self, one: str, other: str, third: str, circuit: str) -> list[int]:
+        """The branch between the buses that two words name, or the windings between three.
+
+        Of a transformer's windings, only those in service are given, if any is.
+        """
+        buses = tuple(self.bus(word) for word in (one, other, third) if word)
+        circuit = name_in(circuit) or "1"
+        if not third:
+            return [self._branch(buses[0], buses[1], circuit)]
+        legs = self.stars[self._to[self.winding(buses, circuit)]]
+        return [leg for leg in legs if self.network.branch_on[leg]] or legs
+
+    def _branch(self, one: int, other: int, circuit: str) -> int:
         buses = f"buses {self._numbers[one]} and {self._numbers[other]}"
         if not (there := self._between.get(tuple(sorted((one, other))))):
             hint = ""
@@ -72,18 +88,13 @@ class Equipment:
         return _with_id(there, self.network.circuit_ids, circuit, "circuit", f"between {buses}")
 
     def winding(self, buses: Buses, circuit: str) -> int:
-        """That of a three-winding transformer at the first of its buses."""
+        """The winding of a three-winding transformer at the first of its buses."""
         named = some_of([str(self._numbers[bus]) for bus in buses])
         if not (legs := self._windings.get(tuple(sorted(buses)))):
             hint = "" if self.network.circuit_ids else "; only a RAW case has them"
             raise InputError(f"no three-winding transformer joins buses {named}{hint}")
         there = [leg for leg in legs if self._from[leg] == buses[0]]
         return _with_id(there, self.network.circuit_ids, circuit, "circuit", f"at buses {named}")
-
-    def transformer(self, buses: Buses, circuit: str) -> list[int]:
-        """The windings of a three-winding transformer: those in service, if any is."""
-        legs = self.stars[self._to[self.winding(buses, circuit)]]
-        return [leg for leg in legs if self.network.branch_on[leg]] or legs
 
     def without_a_split(self, windings: list[int]) -> list[int]:
         """The windings to open so that a transformer carries nothing, and no bus is cut off.
@@ -97,14 +108,14 @@ class Equipment:
 
     def loads_at(self, bus: int) -> list[BusPart]:
         buses = self.network.buses
-        return self._parts(self.network.bus_loads, self._loads, bus, buses.pd, buses.qd)
+        return self._parts(self._loads, bus, buses.pd, buses.qd)
 
     def fixed_shunts_at(self, bus: int) -> list[BusPart]:
         buses = self.network.buses
-        return self._parts(self.network.fixed_shunts, self._shunts, bus, buses.gs, buses.bs)
+        return self._parts(self._shunts, bus, buses.gs, buses.bs)
 
     def switched_shunts_at(self, bus: int) -> list[SwitchedShunt]:
-        return [self.network.switched_shunts[k] for k in self._switched.get(bus, [])]
+        return self._switched.get(bus, [])
 
     @cached_property
     def stars(self) -> dict[int, list[int]]:
@@ -112,16 +123,11 @@ class Equipment:
         return windings_by_star(self.network)
 
     def _parts(
-        self,
-        parts: Sequence[BusPart],
-        at: dict[int, list[int]],
-        bus: int,
-        real: Floats,
-        imaginary: Floats,
+        self, by_bus: dict[int, list[BusPart]], bus: int, real: Floats, imaginary: Floats
     ) -> list[BusPart]:
         """A RAW case's records at the bus. Any other case has its one sum, with id 1."""
         if self.network.bus_owners:  # which only a RAW case has
-            return [parts[k] for k in at.get(bus, [])]
+            return by_bus.get(bus, [])
         power = complex(real[bus], imaginary[bus])
         return [BusPart(bus, "1", power)] if power else []
 
@@ -133,63 +139,43 @@ class Equipment:
         return not is_used and len(self.live_branches_at(bus)) == 1
 
     def _named_bus(self, name: str) -> int:
-        found = list(self._by_name.get(name, []))
+        buses = list(self._by_name.get(name, []))
+        base_kv = self.network.buses.base_kv
         # PSS/E pads the name to its full width, so a long one runs into its kV.
         for cut in range(max(len(name) - _LONGEST_KV, 1), len(name)):
             if name[cut].isdecimal() and is_number(name[cut:]):
                 kv = number(name[cut:], "its kV")
                 named = self._by_name.get(name[:cut].strip(), [])
-                found += [
-                    k for k in named if isclose(self.network.buses.base_kv[k], kv, rel_tol=1e-3)
-                ]
-        if not found:
+                buses += [bus for bus in named if isclose(base_kv[bus], kv, rel_tol=1e-3)]
+        if not buses:
             raise InputError(f"the case has no bus named {name[:40]!r}")
-        if len(found) > 1:
-            numbers = some_of([str(self._numbers[bus]) for bus in found])
+        if len(buses) > 1:
+            numbers = some_of([str(self._numbers[bus]) for bus in buses])
             raise InputError(f"buses {numbers} are all named {name!r}; give the number of one")
-        return found[0]
+        return buses[0]
 
     @cached_property
     def _by_name(self) -> dict[str, list[int]]:
-        return _positions(" ".join(name.upper().split()) for name in self.network.bus_names)
-
-    @cached_property
-    def _loads(self) -> dict[int, list[int]]:
-        return _positions(load.bus for load in self.network.bus_loads)
-
-    @cached_property
-    def _shunts(self) -> dict[int, list[int]]:
-        return _positions(shunt.bus for shunt in self.network.fixed_shunts)
-
-    @cached_property
-    def _switched(self) -> dict[int, list[int]]:
-        return _positions(shunt.bus for shunt in self.network.switched_shunts)
+        names = (" ".join(name.upper().split()) for name in self.network.bus_names)
+        return grouped((name, bus) for bus, name in enumerate(names))
 
     @cached_property
     def _live_branches(self) -> dict[int, list[int]]:
-        at: dict[int, list[int]] = defaultdict(list)
-        for ends, branches in self._between.items():
-            for bus in set(ends):
-                at[bus] += [k for k in branches if self.network.branch_on[k]]
-        return at
+        live = np.flatnonzero(self.network.branch_on).tolist()
+        return grouped((bus, k) for k in live for bus in {self._from[k], self._to[k]})
 
     @cached_property
     def _windings(self) -> dict[Buses, list[int]]:
-        found: dict[Buses, list[int]] = defaultdict(list)
-        for legs in self.stars.values():
-            found[tuple(sorted(self._from[leg] for leg in legs))] += legs
-        return found
-
-
-def _positions(keys: Iterable[Key]) -> dict[Key, list[int]]:
-    """Where each key stands among them."""
-    found: dict[Key, list[int]] = {}
-    for position, key in enumerate(keys):
-        found.setdefault(key, []).append(position)
-    return found
+        """The windings of the three-winding transformers, by their three buses in order."""
+        return grouped(
+            (tuple(sorted(self._from[k] for k in legs)), leg)
+            for legs in self.stars.values()
+            for leg in legs
+        )
 
 
 def _with_id(there: list[int], ids: Sequence[str], name: str, kind: str, place: str) -> int:
+    """The one of the indices `there` whose id is `name`. `kind` and `place` are for errors."""
     if not ids:
         if name.isdecimal() and len(name) < 10 and 1 <= int(name) <= len(there):
             return there[int(name) - 1]
@@ -198,12 +184,12 @@ def _with_id(there: list[int], ids: Sequence[str], name: str, kind: str, place: 
             f"from 1 in the order of the case, which has {len(there)}"
         )
     known = [index for index in there if index < len(ids)]  # a study's new units have none
-    found = [index for index in known if ids[index] == name]
-    if len(found) > 1:
+    matching = [index for index in known if ids[index] == name]
+    if len(matching) > 1:
         raise InputError(
-            f"the case has {len(found)} of {kind} {name!r} {place}; give each its own id"
+            f"the case has {len(matching)} of {kind} {name!r} {place}; give each its own id"
         )
-    if not found:
+    if not matching:
         only = f", only {some_of([repr(ids[index]) for index in known])}" if known else ""
         raise InputError(f"the case has no {kind} {name!r} {place}{only}")
-    return found[0]
+    return matching[0]

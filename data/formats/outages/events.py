@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable, Sequence
 
-from ...errors import InputError
+from ...errors import InputError, some_of
 from ...network import BusPart, SwitchedShunt
-from ..text_records import number, some_of
+from ..text_records import number
 from .equipment import Equipment
 from .listing import Entry
 from .statements import Statement, name_in
@@ -46,6 +46,7 @@ _KNOWN = (
 
 
 def cause_of_refusal(statement: Statement, otherwise: str) -> str:
+    """Why a statement is not supported, if its words tell."""
     causes = (cause for words, cause in _CAUSES.items() if re.search(words, statement.text))
     return next(causes, otherwise)
 
@@ -69,20 +70,16 @@ class Events:
 
     def add(self, entry: Entry, statement: Statement) -> None:
         for pattern, reader in self._readers.items():
-            if found := pattern.fullmatch(statement.text):
-                reader(entry, *found.groups(""))
+            if match := pattern.fullmatch(statement.text):
+                reader(entry, *match.groups(""))
                 return
         raise statement.unsupported(cause_of_refusal(statement, _KNOWN))
 
     def _open_branch(self, entry: Entry, one: str, other: str, third: str, circuit: str) -> None:
-        equipment = self._equipment
-        circuit = name_in(circuit) or "1"
-        buses = tuple(equipment.bus(word) for word in (one, other, third) if word)
-        if not third:
-            entry.branches.add(equipment.branch(buses[0], buses[1], circuit))
-            return
-        windings = equipment.transformer(buses, circuit)
-        entry.branches.update(equipment.without_a_split(windings) if self._keep_whole else windings)
+        branches = self._equipment.branches(one, other, third, circuit)
+        if third and self._keep_whole:
+            branches = self._equipment.without_a_split(branches)
+        entry.branches.update(branches)
 
     def _open_winding(self, entry: Entry, at: str, second: str, third: str, circuit: str) -> None:
         buses = tuple(map(self._equipment.bus, (at, second, third)))
@@ -92,9 +89,7 @@ class Events:
         entry.generators.add(self._equipment.unit(self._equipment.bus(at), name_in(name)))
 
     def _disconnect_bus(self, entry: Entry, at: str) -> None:
-        bus = self._equipment.bus(at)
-        entry.buses.add(bus)
-        entry.branches.update(self._equipment.live_branches_at(bus))
+        entry.disconnect(self._equipment.bus(at), self._equipment)
 
     def _remove_part(self, entry: Entry, kind: str, name: str, at: str) -> None:
         bus = self._equipment.bus(at)
@@ -110,7 +105,7 @@ class Events:
     def _take(
         self, entry: Entry, kind: str, bus: int, there: Sequence[BusPart | SwitchedShunt], name: str
     ) -> list[int]:
-        """Marks those with that id as removed, or all without one. Returns any newly removed."""
+        """Removes the parts with that id, or all if none is given. Returns those newly removed."""
         named = [k for k, part in enumerate(there) if name in ("", part.id)]
         if not there:
             raise InputError(f"{self._equipment.describe(bus)} has no {kind}")
@@ -124,7 +119,7 @@ class Events:
         return taken
 
     def _remove_load(self, entry: Entry, bus: int, name: str) -> None:
-        """A load goes as its share of the bus's, so that it follows the scenario."""
+        """Removes a load as its share of the bus's, so that it follows the scenario."""
         changes = entry.changes
         loads = self._equipment.loads_at(bus)
         lost = sum((loads[k].power for k in self._take(entry, "load", bus, loads, name)), 0j)
@@ -149,7 +144,7 @@ class Events:
                     f"{name!r} is no share of their sum; change the bus's load in MW instead"
                 )
             if part:
-                quantity.scale_own_share(bus, rest / (part + rest))
+                quantity.scale_original(bus, rest / (part + rest))
 
     def _remove_shunt(self, entry: Entry, bus: int, name: str) -> None:
         shunts = self._equipment.fixed_shunts_at(bus)
@@ -163,7 +158,7 @@ class Events:
             entry.names_idle = True
 
     def _remove_switched_shunt(self, entry: Entry, bus: int, name: str) -> None:
-        """The study's capacitor at a bus counts as its switched shunt."""
+        """Removes a switched shunt. The study's capacitor at a bus counts as one."""
         changes = entry.changes
         shunts = self._equipment.switched_shunts_at(bus)
         is_control = bus in self._equipment.capacitors
@@ -196,14 +191,14 @@ class Events:
             raise InputError(f"{verb} goes with BY; for a change TO an amount, write SET")
         if size < 0 and (verb in _SIGNS or (how == "TO" and is_share)):
             raise InputError(f"the amount is {size:g}, and cannot be below 0 after {verb}")
-        if not is_share and unit != (own_unit := "MVAR" if what == "SHUNT" else "MW"):
-            raise InputError(f"a change of {what} is in {own_unit} or PERCENT, not in {unit}")
+        if not is_share and unit != (expected := "MVAR" if what == "SHUNT" else "MW"):
+            raise InputError(f"a change of {what} is in {expected} or PERCENT, not in {unit}")
         # The new value is `factor` times the old one, plus `added`.
         size *= _SIGNS.get(verb, 1)
         factor = 1.0 if how == "BY" else 0.0
         added = size
         if is_share:
-            factor = factor + size / 100
+            factor += size / 100
             added = 0.0
         if not self._network.bus_on[bus]:
             entry.names_idle = True

@@ -8,6 +8,7 @@ from ...errors import InputError
 from ...network import Network
 from ...planning import Outage
 from .changes import Changes
+from .equipment import Equipment
 
 
 @dataclass
@@ -27,8 +28,13 @@ class Entry:
     def changes(self) -> Changes:
         return Changes(self.network)
 
+    def disconnect(self, bus: int, equipment: Equipment) -> None:
+        """Takes out a bus, with its branches."""
+        self.buses.add(bus)
+        self.branches.update(equipment.live_branches_at(bus))
+
     def outage(self, name: str) -> Outage:
-        """What it does to the equipment in service."""
+        """The outage of that name, which takes only equipment in service."""
         network = self.network
         changes = self.changes
         return Outage(
@@ -45,6 +51,7 @@ class Entry:
         )
 
     def is_partly_idle(self, outage: Outage) -> bool:
+        """Whether the entry names something that is out of service already."""
         named = len(self.branches) + len(self.generators) + len(self.buses)
         taken = len(outage.branches) + len(outage.generators) + len(outage.buses)
         return self.names_idle or taken < named
@@ -52,12 +59,15 @@ class Entry:
 
 @dataclass
 class Listing:
+    """The outages of one file: those that it names, and those that its rules make."""
+
     network: Network
     entries: list[Entry] = field(default_factory=list)
     # What rules such as SINGLE BRANCH make, each with the place of its rule.
     generated: list[tuple[Outage, str]] = field(default_factory=list)
 
     def begin(self, name: str, place: str) -> Entry:
+        """Adds an empty entry, and returns it."""
         if len(self.entries) == caps.MAX_OUTAGES:
             raise InputError(f"past the limit of {caps.MAX_OUTAGES:,} outages")
         self.entries.append(Entry(self.network, name, place))

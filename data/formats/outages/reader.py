@@ -4,10 +4,10 @@ from collections.abc import Collection
 from pathlib import Path
 
 from ...disk.text import refuse_binary
-from ...errors import InputError, Warn, located, warn_input
+from ...errors import InputError, Warn, located, notes_about, some_of
 from ...network import Network
 from ...planning import Outage, Response
-from ..text_records import distinct, read_with_names, some_of
+from ..text_records import distinct, read_with_names
 from .change_table import is_change_table, parse_change_table
 from .con import is_con, parse_con
 from .equipment import Equipment
@@ -27,16 +27,16 @@ def read_outages(
     capacitors: Collection[int] = (),
     profiled: Collection[int] = (),
 ) -> list[Outage]:
-    """Those that its rules make, then the named ones. They take only equipment in service.
+    """The outages of a file: those that its rules make, then the named ones.
 
+    They take only equipment in service.
     `capacitors` are the buses that have one as a control of the study, and `profiled` those whose
     load a profile gives.
     """
     text = read_with_names(path)
-    notes = list[str]()
     equipment = Equipment(network, capacitors, profiled)
     textbook = response == "textbook"
-    with located(str(path)):
+    with notes_about(str(path)) as notes:
         refuse_binary(text, _FORMATS)
         # The content chooses the reader, since users name their files freely.
         if is_con(text):
@@ -52,13 +52,12 @@ def read_outages(
         if textbook:
             for outage, place in placed:
                 _check_textbook_can_run(outage, place)
-    for note in notes:
-        warn_input(f"{path}: {note}")
     return [outage for outage, _ in placed]
 
 
 def _subsystems_beside(path: Path) -> Path:
-    lower, upper = path.with_suffix(".sub"), path.with_suffix(".SUB")
+    lower = path.with_suffix(".sub")
+    upper = path.with_suffix(".SUB")
     return upper if upper.exists() and not lower.exists() else lower
 
 
@@ -72,17 +71,19 @@ def _in_service(entries: list[Entry], warn: Warn) -> list[tuple[Outage, str]]:
         with located(entry.place):
             outage = entry.outage(name)
         if outage.only_switches and not (outage.branches or outage.generators or outage.buses):
-            idle.append(name)
+            idle.append(repr(name))
             continue
         outages.append((outage, entry.place))
         if entry.is_partly_idle(outage):
-            partly.append(name)
+            partly.append(repr(name))
     notes = {
         "left out, as they take nothing that is not out of service already": idle,
         "kept, though some of their equipment is out of service already": partly,
     }
     if idle or partly:
-        warn("; ".join(f"outages {note}: {_quoted(of)}" for note, of in notes.items() if of))
+        warn(
+            "; ".join(f"outages {note}: {some_of(names)}" for note, names in notes.items() if names)
+        )
     return outages
 
 
@@ -99,7 +100,3 @@ def _check_textbook_can_run(outage: Outage, place: str) -> None:
                 f'{place}: {outage.name!r} {deed}, and response = "textbook" only takes out '
                 "branches and units; remove that key, or this outage"
             )
-
-
-def _quoted(names: Collection[str]) -> str:
-    return some_of(list(map(repr, names)))

@@ -1,8 +1,8 @@
 """Expands the rules of a .con file, such as `SINGLE BRANCH IN AREA 1`, into outages."""
 
 import re
-from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections import deque
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import chain, combinations
 from math import comb
@@ -14,6 +14,7 @@ from ... import caps
 from ...errors import InputError
 from ...network import Bools, Ints
 from ...planning import Outage
+from ..text_records import grouped
 from .equipment import Equipment
 from .selectors import SELECTORS, Selectors
 from .statements import Statement, name_in
@@ -28,6 +29,8 @@ _PLACES = "a rule ends in SYSTEM, SUBSYSTEM and its name, or AREA, ZONE, OWNER o
 
 
 class Rule(NamedTuple):
+    """A statement that stands for many outages, in its parts."""
+
     statement: Statement
     order: str  # SINGLE, DOUBLE, BUSDOUBLE or PARALLEL
     kind: str  # BRANCH, TIE, UNIT or BUS
@@ -37,19 +40,22 @@ class Rule(NamedTuple):
 
 
 class _Element(NamedTuple):
+    """One thing that a rule can take out."""
+
     outage: Outage
     buses: tuple[int, ...]  # where it joins the network
 
 
 def rule_in(statement: Statement) -> Rule | None:
-    if not (found := _RULE.fullmatch(statement.text)):
+    """The rule that a statement is, if it is one."""
+    if not (match := _RULE.fullmatch(statement.text)):
         return None
-    order, kind, preposition, place, any_winding = found.groups()
+    order, kind, preposition, place, any_winding = match.groups()
     return Rule(statement, order, _KINDS.get(kind, kind), preposition, place, bool(any_winding))
 
 
 class Expander:
-    """`skipped` are branches that no rule takes.
+    """Makes the outages of rules. `skipped` are branches that no rule takes.
 
     Under `textbook`, each winding is a branch of its own, and a unit needs a Pmax above 0.
     """
@@ -65,7 +71,7 @@ class Expander:
         self._selectors = Selectors(equipment)
 
     def outages(self, rule: Rule, already: int) -> list[Outage]:
-        """`already` counts the file's outages so far. They are counted before they are made."""
+        """The outages of a rule, unless they and those `already` made would pass the limit."""
         if rule.kind in ("UNIT", "BUS") and rule.order in ("BUSDOUBLE", "PARALLEL"):
             raise rule.statement.unsupported(f"{rule.order} goes with BRANCH or TIE")
         elements = self._elements(rule)
@@ -155,7 +161,8 @@ class Expander:
     def _branches(self) -> list[_Element]:
         """Each branch and three-winding transformer in service that is not skipped."""
         network = self._network
-        starts, ends = network.from_index.tolist(), network.to_index.tolist()
+        starts = network.from_index.tolist()
+        ends = network.to_index.tolist()
         elements = []
         for k in np.flatnonzero(network.branch_on).tolist():
             outage = Outage(f"branch {k + 1}", (k,))
@@ -180,30 +187,23 @@ class Expander:
 
 
 def _by_bus(elements: list[_Element]) -> list[list[_Element]]:
-    at: dict[int, list[_Element]] = defaultdict(list)
-    for element in elements:
-        for bus in dict.fromkeys(element.buses):
-            at[bus].append(element)
-    return list(at.values())
+    """The elements that meet at each bus."""
+    at_bus = grouped((bus, element) for element in elements for bus in dict.fromkeys(element.buses))
+    return list(at_bus.values())
 
 
 def _parallel(elements: list[_Element]) -> list[list[_Element]]:
     """The circuits that join the same buses, wherever there are several."""
-    between: dict[frozenset[int], list[_Element]] = defaultdict(list)
-    for element in elements:
-        between[frozenset(element.buses)].append(element)
+    between = grouped((frozenset(element.buses), element) for element in elements)
     return [circuits for circuits in between.values() if len(circuits) > 1]
 
 
 def _together(elements: Sequence[_Element]) -> Outage:
+    """One outage that takes out all the elements."""
     outages = [element.outage for element in elements]
-
-    def merged(parts: Iterator[tuple[int, ...]]) -> tuple[int, ...]:
-        return tuple(sorted(set(chain.from_iterable(parts))))
-
     return Outage(
         " + ".join(outage.name for outage in outages),
-        branches=merged(outage.branches for outage in outages),
-        generators=merged(outage.generators for outage in outages),
-        buses=merged(outage.buses for outage in outages),
+        branches=tuple(sorted({k for outage in outages for k in outage.branches})),
+        generators=tuple(sorted({k for outage in outages for k in outage.generators})),
+        buses=tuple(sorted({k for outage in outages for k in outage.buses})),
     )

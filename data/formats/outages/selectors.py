@@ -27,6 +27,8 @@ _ROUNDING = 1e-4  # of a base voltage, in kV
 
 
 class Selectors:
+    """Reads selectors such as `AREA 1` or `KVRANGE 100 500`, against one network."""
+
     def __init__(self, equipment: Equipment) -> None:
         self._equipment = equipment
         self.network = equipment.network
@@ -36,9 +38,8 @@ class Selectors:
         word = words.popleft()
         kind, count = SELECTORS[word]
         if len(words) < count:
-            raise InputError(
-                f"{word} needs {'a value' if count == 1 else 'its first and last value'}"
-            )
+            needed = "a value" if count == 1 else "its first and last value"
+            raise InputError(f"{word} needs {needed}")
         values = [words.popleft() for _ in range(count)]
         if word == "BUS":
             chosen = np.zeros(len(self.network.buses), bool)

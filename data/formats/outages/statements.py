@@ -5,15 +5,16 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ...errors import InputError
-from ..text_records import numbered_lines, printable
+from ..text_records import STRAIGHT_QUOTES, numbered_lines, printable
 
 _COMMENT = re.compile(r"[/!#]|@!|COM\b", re.IGNORECASE)
-_QUOTES = str.maketrans("‘’“”", "''\"\"")
 _WORD = re.compile(r"""(?:/|!|#\s).*|'([^']*)'|"([^"]*)"|([^\s,/]+)""")
 _BLANK_IN_QUOTES = "\0"  # which no text file holds, so that a quoted name stays one word
 
 
 class Statement(NamedTuple):
+    """One line, as it is written and in a standard form."""
+
     line: int
     written: str
     text: str  # in capitals, with one blank between words, and without quotes or comment
@@ -23,12 +24,13 @@ class Statement(NamedTuple):
 
 
 def statements(text: str) -> Iterator[Statement]:
+    """The statement on each line that is neither blank nor a comment."""
     for line, content in numbered_lines(text):
         written = printable(content)
         if not written or _COMMENT.match(written):
             continue
-        found = ("".join(parts).strip() for parts in _WORD.findall(written.translate(_QUOTES)))
-        words = [word for word in found if word]
+        matches = _WORD.findall(written.translate(STRAIGHT_QUOTES))
+        words = [word for groups in matches if (word := "".join(groups).strip())]
         if len(words) > 1:  # one alone is a whole statement, as a spreadsheet quotes it
             words = [word.replace(" ", _BLANK_IN_QUOTES) for word in words]
         yield Statement(line, written, " ".join(words).upper() or written)

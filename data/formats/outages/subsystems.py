@@ -12,9 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from ...disk.text import read_text
-from ...errors import InputError, Warn, located
+from ...errors import InputError, Warn, located, some_of
 from ...network import Bools
-from ..text_records import some_of
 from .selectors import SELECTORS, Selectors
 from .statements import Statement, name_in, statements
 
@@ -32,12 +31,12 @@ Line = tuple[Statement, list[str]]  # with those of its words that belong to a b
 class _Subsystem:
     name: str
     line: int
-    own: list[Line] = field(default_factory=list)
+    ungrouped: list[Line] = field(default_factory=list)  # its lines outside any JOIN group
     joins: list[list[Line]] = field(default_factory=list)
 
 
 class Subsystems:
-    """The file is read when the first subsystem is asked for. `path` need not exist until then."""
+    """The subsystems of a file, which is read, and must exist, only once one is asked for."""
 
     def __init__(self, path: Path, selectors: Selectors, warn: Warn) -> None:
         self._path = path
@@ -46,6 +45,7 @@ class Subsystems:
         self._resolved: dict[str, Bools] = {}
 
     def buses(self, name: str) -> Bools:
+        """The buses of the subsystem with that name."""
         if name not in self._resolved:
             subsystem = self._named(name)
             with located(str(self._path)):
@@ -58,16 +58,16 @@ class Subsystems:
                 f"the subsystem {name!r} needs a .sub file, and there is no {self._path}; "
                 "name it as `subsystems` under [security]"
             )
-        found = [subsystem for subsystem in self._defined if subsystem.name == name]
-        if not found:
+        matching = [subsystem for subsystem in self._defined if subsystem.name == name]
+        if not matching:
             names = some_of([repr(subsystem.name) for subsystem in self._defined])
             raise InputError(f"{self._path} has no subsystem {name!r}, only {names}")
-        if len(found) > 1:
+        if len(matching) > 1:
             raise InputError(
-                f"{self._path}: line {found[1].line}: {name!r} is defined at line "
-                f"{found[0].line} too"
+                f"{self._path}: line {matching[1].line}: {name!r} is defined at line "
+                f"{matching[0].line} too"
             )
-        return found[0]
+        return matching[0]
 
     @cached_property
     def _defined(self) -> list[_Subsystem]:
@@ -76,8 +76,8 @@ class Subsystems:
             return _parse(text)
 
     def _buses(self, subsystem: _Subsystem) -> Bools:
-        """What its own selectors and its groups pick, all together, less what it skips."""
-        picked, skipped = self._picked(subsystem.own)
+        """The buses that a subsystem's selectors and groups pick, less those that it skips."""
+        picked, skipped = self._picked(subsystem.ungrouped)
         if "kV" in picked and len(picked) > 1:
             self._warn(
                 f"{self._path.name}: line {subsystem.line}: {subsystem.name!r} takes every bus of "
@@ -115,7 +115,7 @@ class Subsystems:
 
 def _parse(text: str) -> list[_Subsystem]:
     subsystems: list[_Subsystem] = []
-    blocks: list[list[Line]] = []  # those that are open: a subsystem's own lines, then a group's
+    blocks: list[list[Line]] = []  # those that are open: a subsystem's lines, then a group's
     for statement, (first, *rest) in _clauses(text):
         with located(f"line {statement.line}"):
             if first == "END":
@@ -129,7 +129,7 @@ def _parse(text: str) -> list[_Subsystem]:
                 if not rest:
                     raise InputError(f"expected `SUBSYSTEM 'name'`, not `{statement.written[:80]}`")
                 subsystems.append(_Subsystem(name_in(rest[0]), statement.line))
-                blocks.append(subsystems[-1].own)
+                blocks.append(subsystems[-1].ungrouped)
                 blocks[-1].append((statement, rest[1:]))
             elif not blocks:
                 raise statement.unsupported("it is outside `SUBSYSTEM name` ... `END`")

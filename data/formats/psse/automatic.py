@@ -4,22 +4,26 @@ A power flow leaves them all where they stand, unless it is told otherwise. From
 can tell it so in its SOLVER record.
 """
 
-from dataclasses import replace
 from math import inf
 
-from ...network import Aim, Omission
+from ...network import Aim, Omission, SwitchedShunt
 from .case import Bus, RawCase
-from .side_files.machines import layout
-from .syntax.fields import Record, split_fields
+from .syntax.fields import Record
+from .syntax.layouts import layout
 
 _AREA = layout("I ISW PDES PTOL")
-_OF_VOLTAGE, _OF_MVAR = 1, 2  # values of COD
+# What a winding controls, by its COD.
+_OF_VOLTAGE = 1
+_OF_MVAR = 2
 _OF_MW = 3, 5
-_STEPPED, _CONTINUOUS = 1, 2  # values of MODSW; higher ones follow another device
+# How a switched shunt moves, by its MODSW. With a higher value it follows another device.
+_STEPPED = 1
+_CONTINUOUS = 2
 _ONLY_CONTINUOUS = 2  # of SWSHNT
 
 
 def note_winding(case: RawCase, winding: Record, branch: int) -> None:
+    """Notes the aim of a winding's automatic tap or phase shift, if the file switches it on."""
     if (code := winding.number("COD")) <= 0:
         return
     if not case.solver.get("PHSHFT" if code in _OF_MW else "ACTAPS"):
@@ -33,8 +37,8 @@ def note_winding(case: RawCase, winding: Record, branch: int) -> None:
         case.aims.append(Aim("voltage", case.bus(winding, "CONT").index, *band, place))
 
 
-def note_switched_shunt(case: RawCase, record: Record, bus: Bus, room: tuple[bool, bool]) -> None:
-    """`room` tells whether it could give less Mvar than it does, and whether more."""
+def note_switched_shunt(case: RawCase, record: Record, bus: Bus, shunt: SwitchedShunt) -> None:
+    """Notes the voltage band of an automatic switched shunt, on the sides where it can act."""
     mode = record.number_or_nan("MODSW", _STEPPED)
     asked = case.solver.get("SWSHNT")
     if not mode:
@@ -43,18 +47,18 @@ def note_switched_shunt(case: RawCase, record: Record, bus: Bus, room: tuple[boo
     case.tally.add(note, record.line)
     if asked and (mode == _CONTINUOUS or (mode == _STEPPED and asked != _ONLY_CONTINUOUS)):
         watched = case.buses.get(record.number("SWREM"), bus)
-        low = record.number("VSWLO", 1.0) if room[1] else -inf
-        high = record.number("VSWHI", 1.0) if room[0] else inf
+        low = record.number("VSWLO", 1.0) if shunt.initial < shunt.high else -inf
+        high = record.number("VSWHI", 1.0) if shunt.initial > shunt.low else inf
         place = f"the switched shunt on line {record.line}"
         case.aims.append(Aim("voltage", watched.index, low, high, place))
 
 
 def note_areas(case: RawCase, records: list[Record]) -> None:
-    """An area can follow its target only through its own swing bus, and only with a neighbour."""
+    """Notes the interchange target of each area that has a swing bus and a neighbour to meet it."""
     if len({bus.area for bus in case.buses.values()}) < 2:
         return
     for line in records:
-        area = replace(line, fields=split_fields(line.source, line.line), layout=_AREA)
+        area = line.split_as(_AREA)
         if not area.is_set("ISW"):
             continue
         if not case.solver.get("AREAIN"):

@@ -1,15 +1,17 @@
 """The MATPOWER tables that the records of a PSS/E RAW file add up to."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import nan
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...derived.terminals import Connected
-from ...network import Aim, BranchShunt, BusPart, Omission, SwitchedShunt, VaryingLoad
+from ...errors import Warn
+from ...network import Aim, BranchShunt, BusPart, Network, Omission, SwitchedShunt, VaryingLoad
 from ..regulators import Plant
+from ..tables import network_from_tables
 from ..text_records import Tally
 from .syntax.fields import Record
 
@@ -18,6 +20,8 @@ TIE_REACTANCE = 1e-4  # up to which PSS/E takes a line to have no impedance
 
 @dataclass
 class Bus:
+    """A bus, with the sums of the loads and shunts that the records so far put at it."""
+
     number: float
     type: int
     name: str
@@ -37,6 +41,7 @@ class Bus:
     has_fixed_machine: bool = False  # one whose Mvar is set by its power factor
 
     def row(self) -> list[float]:
+        """Its row of MATPOWER's bus table."""
         powers = self.load.real, self.load.imag, self.shunt.real, self.shunt.imag
         place = self.area, self.vm, self.va, self.base_kv, self.zone
         return [self.number, self.type, *powers, *place, self.vmax, self.vmin]
@@ -55,7 +60,8 @@ class Corrected(NamedTuple):
 
 @dataclass
 class RawCase:
-    header: Record
+    """All that the records of a RAW file have said so far."""
+
     base_mva: float
     solver: Mapping[str, float]  # the options of its SOLVER record
     leave_out: Collection[str]
@@ -79,6 +85,7 @@ class RawCase:
     highest_bus: float = 0
 
     def bus(self, record: Record, name: str = "I") -> Bus:
+        """The bus whose number is in that field of the record."""
         number = abs(record.number(name, None))  # a minus sign marks the metered end
         if number not in self.buses:
             raise record.fault(f"bus {number:.15g} is not in the bus data")
@@ -98,6 +105,7 @@ class RawCase:
         return voltage if target == bus.number else bus.vm
 
     def omit(self, key: str, record: Record, unit: int | None = None) -> None:
+        """Notes that the network lacks what this record says, under a key of `leave_out`."""
         self.omissions.append(Omission(key, f"line {record.line}", unit))
 
     def ratings(self, record: Record) -> list[float]:
@@ -109,7 +117,7 @@ class RawCase:
         return rates
 
     def impedance(self, record: Record, given: complex, on: int) -> complex:
-        """PSS/E merges the buses of a tie. Here they stay two, so it needs some impedance."""
+        """The given impedance, or a small one for a tie, whose buses PSS/E would merge."""
         if given or not on:
             return given
         self.tally.add(f"ties without impedance are given X = {TIE_REACTANCE:g} p.u.", record.line)
@@ -125,42 +133,26 @@ class RawCase:
         ratio: float = 0.0,
         shift: float = 0.0,
     ) -> None:
+        """Adds a row to the branch table."""
         numbers = [bus.number for bus in ends]
         series = impedance.real, impedance.imag
         self.branches.append([*numbers, *series, charging, *rates, ratio, shift, status])
 
     def add_branch_shunt(self, branch: int, bus: Bus, shunt: complex) -> None:
-        """Adds it to its bus, and notes the branch that it goes out with."""
+        """Adds a shunt to its bus, and notes the branch that it goes out with."""
         if shunt:
             bus.shunt += shunt
             self.branch_shunts.append(BranchShunt(branch, bus.index, shunt.real, shunt.imag))
 
     def name_new_rows(self, identifier: str) -> None:
-        """Those that the latest record added. A three-winding transformer adds three."""
+        """Gives the id to each row that the latest record added: three, for three windings."""
         self.circuit_ids += [identifier] * (len(self.branches) - len(self.circuit_ids))
         self.machine_ids += [identifier] * (len(self.generators) - len(self.machine_ids))
 
-    def beyond_tables(self) -> dict[str, Any]:
-        """The fields of a Network that a MATPOWER case has no place for."""
+    def network(self, name: str, warn: Warn) -> Network:
+        """The unchecked network, as yet without its equipment and its regulators."""
         buses = [*self.buses.values(), *self.stars]
-        emergency = np.array([bus.emergency for bus in buses], float).reshape(-1, 2)
-        return {
-            "circuit_ids": tuple(self.circuit_ids),
-            "machine_ids": tuple(self.machine_ids),
-            "bus_loads": tuple(self.loads),
-            "fixed_shunts": tuple(self.fixed_shunts),
-            "switched_shunts": tuple(self.switched_shunts),
-            "bus_owners": tuple(bus.owner for bus in buses),
-            "branch_shunts": tuple(self.branch_shunts),
-            "emergency_voltage": None if np.isnan(emergency).all() else emergency,
-            "varying_loads": tuple(self.varying_loads),
-            "aims": tuple(self.aims),
-            "omissions": tuple(self.omissions),
-        }
-
-    def tables(self) -> dict[str, Any]:
-        buses = [*self.buses.values(), *self.stars]
-        return {
+        tables = {
             "version": "2",
             "baseMVA": self.base_mva,
             "bus": [bus.row() for bus in buses],
@@ -168,3 +160,18 @@ class RawCase:
             "branch": self.branches,
             "bus_name": [bus.name for bus in buses],
         }
+        emergency = np.array([bus.emergency for bus in buses], float).reshape(-1, 2)
+        return replace(
+            network_from_tables(tables, name, warn),
+            circuit_ids=tuple(self.circuit_ids),
+            machine_ids=tuple(self.machine_ids),
+            bus_loads=tuple(self.loads),
+            fixed_shunts=tuple(self.fixed_shunts),
+            switched_shunts=tuple(self.switched_shunts),
+            bus_owners=tuple(bus.owner for bus in buses),
+            branch_shunts=tuple(self.branch_shunts),
+            emergency_voltage=None if np.isnan(emergency).all() else emergency,
+            varying_loads=tuple(self.varying_loads),
+            aims=tuple(self.aims),
+            omissions=tuple(self.omissions),
+        )

@@ -1,6 +1,5 @@
 """Scales transformers' impedances by a RAW file's correction tables, at the file's taps."""
 
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -8,17 +7,20 @@ import numpy as np
 from ...network import Omission
 from ..text_records import number
 from .case import Corrected, RawCase
-from .syntax.fields import Record, split_fields
+from .syntax.fields import Record
 
 _KEY = "impedance_correction"
 _FIRST_COMPLEX = 34  # the version from which a factor has two parts, and a table several lines
 _RATIOS = 0.5, 1.5  # a table that reaches beyond these is of angles
-_R, _X = 2, 3
+_IMPEDANCE = slice(2, 4)  # R and X, in a row of the branch table
 
 
 def correct_impedances(case: RawCase, lines: list[Record], version: int) -> None:
-    """`lines` are those of the section. Beyond its ends, a table keeps its last factor."""
-    if not case.corrected:
+    """Scales the impedance of each winding that names one of the tables in these lines.
+
+    Beyond its ends, a table keeps its last factor.
+    """
+    if not case.corrected:  # so a fault in a table that no winding names refuses nothing
         return
     width = 3 if version >= _FIRST_COMPLEX else 2
     tables = _tables(lines, width)
@@ -41,8 +43,8 @@ def _correct(
     factor = complex(np.interp(winding.angle if is_by_angle else winding.ratio, settings, factors))
     if not winding.is_between_buses:
         row = case.branches[winding.branch]
-        impedance = complex(row[_R], row[_X]) * factor
-        row[_R], row[_X] = impedance.real, impedance.imag
+        impedance = complex(*row[_IMPEDANCE]) * factor
+        row[_IMPEDANCE] = impedance.real, impedance.imag
     elif factor != 1:
         case.omissions.append(Omission(_KEY, f"{place}, whose transformer has ZCOD 1"))
     if not is_by_angle and (factors != factor).any():
@@ -51,21 +53,22 @@ def _correct(
 
 
 def _tables(lines: list[Record], width: int) -> dict[float, Record]:
-    """Each as one record of its points' fields. A line of whole points goes on with the last."""
+    """Each table as one record, by its number. A line of whole points goes on with the last."""
     tables: list[Record] = []
     for line in lines:
-        fields = split_fields(line.source, line.line)
+        table = line.split_as({"I": 0})
+        fields = table.fields
         while fields and not fields[-1]:
             fields.pop()
         if width == 3 and tables and len(fields) % width == 0:
             tables[-1].fields.extend(fields)
         else:
-            tables.append(replace(line, fields=fields, layout={"I": 0}))
+            tables.append(table)
     return {table.number("I", None): table for table in tables}
 
 
 def _points(table: Record, width: int) -> list[tuple[float, complex]]:
-    """Up to the first that is all 0."""
+    """The settings and factors of a table, up to the first point that is all 0."""
     meaning = f"line {table.line}: a value of the impedance correction table"
     values = [number(word or "0", meaning) for word in table.fields[1:]]
     points = []

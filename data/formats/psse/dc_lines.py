@@ -46,7 +46,7 @@ class Bridges:
 
     @property
     def reactance(self) -> float:
-        """A commutating capacitor is taken to cancel as much of it."""
+        """The commutating reactance, less that of any commutating capacitor."""
         return self.record.number("XC") - self.record.number("XCAP")
 
     @property
@@ -59,46 +59,48 @@ class Bridges:
         return self.record.positive("NB", 1.0)
 
     def cosine(self, kv: float, ka: float) -> float:
-        """Of the firing or extinction angle that gives this DC voltage."""
+        """The cosine of the firing or extinction angle that gives this DC voltage."""
         return (kv / self.count + self.drop * ka) / (_NO_LOAD * self.valve_kv)
 
     def highest_cosine(self) -> float:
         return cos(radians(self.record.number("ANMN")))
 
     def most_kv(self) -> float:
-        """With no current, at the least angle."""
+        """The DC voltage with no current, at the least angle."""
         return self.count * _NO_LOAD * self.valve_kv * self.highest_cosine()
 
     def can_give(self, kv: float, ka: float) -> bool:
         return self.cosine(kv, ka) <= self.highest_cosine() + _ROUNDING
 
     def retapped(self, kv: float, ka: float) -> Self:
-        """With the tap moved, within its range, if the file's leaves the angle outside its own."""
+        """The bridges with the tap moved, as far as it can go, to bring the angle into range."""
         cosine = self.cosine(kv, ka)
         lowest = cos(radians(self.record.number("ANMX", 90.0)))
         wanted = min(max(cosine, lowest), self.highest_cosine())
         if abs(wanted - cosine) <= _ROUNDING:
             return self
-        low, high = self.record.positive("TMN", 0.51), self.record.positive("TMX", 1.5)
+        low = self.record.positive("TMN", 0.51)
+        high = self.record.positive("TMX", 1.5)
         return replace(self, tap=min(max(self.tap * wanted / cosine, low), high))
 
     def end(self, kv: float, ka: float) -> End:
-        """It draws Mvar, and holds no voltage."""
+        """The end of the line at this voltage and current. It draws Mvar, and holds no voltage."""
         cosine = min(self.cosine(kv, ka), 1.0)
         after_overlap = cosine - sqrt(2) * ka * self.reactance / self.valve_kv
         if not -1 < after_overlap <= 1:
             raise self.record.fault(f"the converter cannot commutate {1000 * ka:.0f} A")
-        start, stop = acos(cosine), acos(after_overlap)
+        start = acos(cosine)
+        stop = acos(after_overlap)
         if abs(stop - start) < 1e-6:
             tangent = sin(start) / cosine
         else:
             swing = 2 * (stop - start) + sin(2 * start) - sin(2 * stop)
             tangent = swing / (cos(2 * start) - cos(2 * stop))
-        mvar = -kv * ka * tangent
-        return _fixed_end(self.bus, mvar)
+        return _fixed_end(self.bus, mvar=-kv * ka * tangent)
 
 
 def add_two_terminal_line(case: RawCase, line: Record, sending: Record, receiving: Record) -> None:
+    """Adds a line-commutated DC line, at the MW and Mvar that its schedule leads to."""
     mode = line.code("MDC", range(3), default=_BLOCKED)
     if mode == _BLOCKED or not line.number("SETVL") or _is_isolated(case, sending, receiving):
         return
@@ -145,6 +147,7 @@ def _current(line: Record, mw: float, kv: float, resistance: float) -> float:
 
 
 def add_vsc_line(case: RawCase, line: Record, *converters: Record) -> None:
+    """Adds a DC line of voltage-source converters, at its scheduled MW."""
     if not line.code("MDC", range(2)):
         return
     types = [record.code("TYPE", range(3), default=_OUT) for record in converters]
@@ -167,21 +170,21 @@ def add_vsc_line(case: RawCase, line: Record, *converters: Record) -> None:
 
 
 def _vsc_loss(converter: Record, ka: float) -> float:
-    """In MW. The file has kW, and kW for each ampere."""
+    """A converter's loss in MW. The file has kW, and kW for each ampere."""
     kw = converter.number("ALOSS") + converter.number("BLOSS") * 1000 * abs(ka)
     return max(kw, converter.number("MINLOSS")) / 1000
 
 
 def _vsc_end(case: RawCase, converter: Record, mw: float) -> End:
-    """`mw` is what it gives to its bus. Its ratings leave the rest to Mvar."""
+    """The end at a converter that gives `mw` to its bus. Its ratings leave the rest to Mvar."""
     bus = case.bus(converter)
     by_current = sqrt(3) * bus.base_kv * bus.vm * converter.number("IMAX") / 1000
     mva = min(converter.number("SMAX") or inf, by_current or inf)
     if abs(mw) > mva:
         raise converter.fault(f"the converter's {abs(mw):g} MW are beyond its {mva:g} MVA")
-    room = sqrt(mva * mva - mw * mw)
-    low = max(converter.number("MINQ", -9999.0), -room)
-    high = min(converter.number("MAXQ", 9999.0), room)
+    most_mvar = sqrt(mva * mva - mw * mw)
+    low = max(converter.number("MINQ", -9999.0), -most_mvar)
+    high = min(converter.number("MAXQ", 9999.0), most_mvar)
     if converter.code("MODE", range(1, 3)) == _HOLDS_AC_VOLTAGE:
         voltage = case.set_point(converter, bus, converter.positive("ACSET", 1.0))
         return End(bus.number, 0.0, (low, high), voltage, holds_voltage=True)
@@ -199,5 +202,5 @@ def _is_isolated(case: RawCase, *converters: Record) -> bool:
 
 
 def _add_line(case: RawCase, line: Record, ends: tuple[End, End], sent: float, mw: float) -> None:
-    item = Equipment("DC line", line.text("NAME"), is_scheduled=True, loss_mw=sent - mw)
-    case.equipment.append(Connected(item, ends, sent, (sent, sent)))
+    link = Equipment("DC line", line.text("NAME"), is_scheduled=True, loss_mw=sent - mw)
+    case.equipment.append(Connected(link, ends, sent, (sent, sent)))

@@ -3,9 +3,8 @@
 from collections.abc import Callable, Collection, Iterator
 from math import ceil
 
-from ...errors import InputError
+from ...errors import InputError, some_of
 from ...network import Omission
-from ..text_records import some_of
 from .syntax.fields import Record, split_fields
 
 _VALUES_A_LINE = 10  # of a GNE device
@@ -14,7 +13,7 @@ _VALUES_A_LINE = 10  # of a GNE device
 def omitted_equipment(
     section: str, records: list[Record], leave_out: Collection[str]
 ) -> list[Omission]:
-    """Each with its buses, since one of them may be left without a supply."""
+    """An omission for each item in service, with its buses: one may be left without a supply."""
     key, in_service = DROPPED[section]
     if key == "dc_grids" and "dc_lines" in leave_out:  # which takes in every kind of DC line
         key = "dc_lines"
@@ -27,7 +26,7 @@ def omitted_equipment(
 
 
 def _multi_terminal_lines(records: list[Record]) -> Iterator[tuple[Record, list[int]]]:
-    """Each is a line of counts, then its converters, DC buses and links."""
+    """Those in service, with their buses. Each is a line of counts, then the lines it counts."""
     k = 0
     while k < len(records):
         counts = [_whole(records[k], index) for index in (1, 2, 3)]
@@ -37,7 +36,10 @@ def _multi_terminal_lines(records: list[Record]) -> Iterator[tuple[Record, list[
 
 
 def _gne_devices(records: list[Record]) -> Iterator[tuple[Record, list[int]]]:
-    """Each is a line of buses and counts, its status there or on the next line, then its values."""
+    """Those in service, with their buses.
+
+    Each is a line of buses and counts, its status there or on the next line, then its values.
+    """
     k = 0
     while k < len(records):
         first = records[k]
@@ -66,7 +68,7 @@ def _fields(record: Record) -> list[str]:
 
 
 def _whole(record: Record, index: int, default: int = 0) -> int:
-    """The default for anything else, so that the user can leave out a faulty record too."""
+    """The whole number in a field, or else the default: a faulty record can be left out too."""
     try:
         return abs(int(_fields(record)[index]))
     except (IndexError, ValueError):

@@ -9,23 +9,24 @@ from .case import TIE_REACTANCE, Bus, RawCase
 from .syntax.fields import Record
 
 _OUT, _HOLDS_POWER, _BYPASSED, _IMPEDANCE = range(4)  # values of MODE
-_NOT_MODELLED = {4: "a series converter of constant voltage"} | dict.fromkeys(
-    range(5, 9), "an IPFC"
-)
+_HOLDS_SERIES_VOLTAGE = 4  # higher values are the converters of an IPFC
 _NO_LIMIT = 9999.0  # PSS/E's default for MVA and MW
 # A terminal's own Mvar limits are only a box around its converter's rating, at this voltage.
 _HIGHEST_VOLTAGE = 1.5
 
 
 def add_facts_device(case: RawCase, record: Record) -> None:
+    """Adds a device in service: as a UPFC, or as a series branch, a STATCOM or both."""
     mode = record.code("MODE", range(9))
     if mode == _OUT or (bus := case.bus(record)).type == ISOLATED:
         return
     shunt_mva = _rating(record, "SHMX", _NO_LIMIT)
     statcom = Equipment("STATCOM", record.text("NAME"), is_scheduled=True, shunt_mva=shunt_mva)
     if record.number("J") and (far := case.bus(record, "J")).type != ISOLATED:
-        if mode in _NOT_MODELLED:
-            raise record.fault(f"MODE {mode} is {_NOT_MODELLED[mode]}, which cannot be modelled")
+        if mode > _IMPEDANCE:
+            is_ipfc = mode > _HOLDS_SERIES_VOLTAGE
+            kind = "an IPFC" if is_ipfc else "a series converter of constant voltage"
+            raise record.fault(f"MODE {mode} is {kind}, which cannot be modelled")
         if mode == _HOLDS_POWER and shunt_mva and _rating(record, "TRMX", _NO_LIMIT):
             case.equipment.append(_upfc(case, record, statcom, bus, far))
             return
@@ -49,9 +50,10 @@ def _shunt_end(case: RawCase, record: Record, bus: Bus, most_mvar: float) -> End
 
 
 def _upfc(case: RawCase, record: Record, shunt: Equipment, bus: Bus, far: Bus) -> Connected:
-    """It gives PDES + jQDES to bus J, and takes that MW at bus I, whose voltage it holds."""
-    mw, mvar = record.number("PDES"), record.number("QDES")
-    item = replace(
+    """A UPFC that gives PDES + jQDES to bus J, and takes that MW at bus I, which it regulates."""
+    mw = record.number("PDES")
+    mvar = record.number("QDES")
+    upfc = replace(
         shunt,
         kind="UPFC",
         series_mva=_rating(record, "IMX", 0.0) or inf,
@@ -66,7 +68,7 @@ def _upfc(case: RawCase, record: Record, shunt: Equipment, bus: Bus, far: Bus) -
         _shunt_end(case, record, bus, most_mvar),
         End(far.number, mvar, (mvar, mvar), far.set_point or far.vm, holds_voltage=False),
     )
-    return Connected(item, ends, mw, (mw, mw))
+    return Connected(upfc, ends, mw, (mw, mw))
 
 
 def _series_impedance(case: RawCase, record: Record, mode: int, bus: Bus, far: Bus) -> complex:

@@ -13,7 +13,6 @@ from ...derived.terminals import with_equipment
 from ...errors import InputError, Warn
 from ...network import ISOLATED, BusPart, Network, SwitchedShunt, VaryingLoad
 from ..regulators import with_regulators
-from ..tables import network_from_tables
 from ..text_records import DEFAULT_VMAX, DEFAULT_VMIN
 from .automatic import note_areas, note_switched_shunt
 from .case import TIE_REACTANCE, Bus, RawCase
@@ -39,7 +38,7 @@ class _Equipment(NamedTuple):
 
 
 def parse_raw(text: str, name: str, warn: Warn, leave_out: Collection[str] = ()) -> Network:
-    """An unchecked network without costs."""
+    """The unchecked network of a RAW file. It has no costs."""
     file = RawFile(text, warn)
     if not file.is_change:
         return _network(file, name, warn, leave_out)
@@ -58,7 +57,7 @@ def parse_raw(text: str, name: str, warn: Warn, leave_out: Collection[str] = ())
 
 
 def _network(file: RawFile, name: str, warn: Warn, leave_out: Collection[str]) -> Network:
-    case = RawCase(file.header, file.header.positive("SBASE", 100.0), file.solver, leave_out)
+    case = RawCase(file.header.positive("SBASE", 100.0), file.solver, leave_out)
     later = _read_records(case, file)
     settle_plants(case)
     for section, records in later.items():
@@ -71,10 +70,8 @@ def _network(file: RawFile, name: str, warn: Warn, leave_out: Collection[str]) -
     if later["substation"]:
         case.omissions += omitted_switching(file.substation_blocks(later["substation"][0]))
     case.omissions += file.omissions
-    for message in case.tally.messages():
-        warn(message)
-    network = network_from_tables(case.tables(), name, warn)
-    network = with_equipment(replace(network, **case.beyond_tables()), case.equipment)
+    case.tally.report(warn)
+    network = with_equipment(case.network(name, warn), case.equipment)
     network = with_regulators(network, case.plants.values(), warn)
     # A branch at a type 4 bus is out of service, whatever its own status says.
     shunts = tuple(shunt for shunt in network.branch_shunts if network.branch_on[shunt.branch])
@@ -116,7 +113,7 @@ def _add_equipment(case: RawCase, section: str, lines: list[Record]) -> None:
 
 
 def _with_current_ratings(network: Network, header: Record) -> Network:
-    """The header says whether lines are rated by current, and whether transformers are."""
+    """The network with what the header says: whether lines, or transformers, are current-rated."""
     branches = network.branches
     is_rated = (branches.rate_a != 0) | (branches.rate_b != 0) | (branches.rate_c != 0)
     lines = header.number("NXFRAT") > 0 and (is_rated & network.is_line).any()
@@ -135,7 +132,7 @@ def _identifier(record: Record) -> str:
 def _note_repeat(
     case: RawCase, section: str, record: Record, seen: set[tuple[object, ...]]
 ) -> None:
-    """Converters write parallel equipment so, which is why it is not refused."""
+    """Warns of a record with the buses and id of another. Converters write parallel ones so."""
     buses = sorted(abs(record.number(end)) for end in "IJK")
     key = section, *buses, _identifier(record)
     if key in seen:
@@ -152,9 +149,11 @@ def _bus(case: RawCase, record: Record) -> None:
         raise record.fault(f"bus {number:.15g} is listed twice")
     if len(case.buses) == caps.MAX_BUSES:
         raise record.fault(f"past the limit of {caps.MAX_BUSES:,} buses")
-    vmax, vmin = record.number("NVHI"), record.number("NVLO", DEFAULT_VMIN)
+    vmax = record.number("NVHI")
+    vmin = record.number("NVLO", DEFAULT_VMIN)
     if not vmax:
-        vmax, vmin = DEFAULT_VMAX, vmin or DEFAULT_VMIN
+        vmax = DEFAULT_VMAX
+        vmin = vmin or DEFAULT_VMIN
         case.tally.add(
             f"buses without voltage limits get {DEFAULT_VMIN} to {DEFAULT_VMAX} p.u.", record.line
         )
@@ -219,7 +218,7 @@ def _switched_shunt(case: RawCase, record: Record) -> None:
     case.switched_shunts.append(shunt)
     if on:
         bus.shunt += 1j * initial
-        note_switched_shunt(case, record, bus, (initial > shunt.low, initial < shunt.high))
+        note_switched_shunt(case, record, bus, shunt)
 
 
 def _block_sums(record: Record) -> tuple[float, float]:
@@ -243,7 +242,7 @@ def _branch(case: RawCase, record: Record) -> None:
     impedance = case.impedance(record, complex(record.number("R"), record.number("X", None)), on)
     case.add_branch(ends, impedance, case.ratings(record), on, record.number("B"))
     shunts = _pair(record, "GI", "BI"), _pair(record, "GJ", "BJ")
-    if on and any(shunts):
+    if on:
         for bus, shunt in zip(ends, shunts, strict=True):
             case.add_branch_shunt(len(case.branches) - 1, bus, shunt * case.base_mva)
 

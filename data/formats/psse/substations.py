@@ -5,14 +5,13 @@ They say nothing new where closed switches join all the equipment of each bus, a
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 
 from scipy.cluster.hierarchy import DisjointSet
 
 from ...errors import InputError
 from ...network import Omission
-from .side_files.machines import layout
-from .syntax.fields import Record, split_fields
+from .syntax.fields import Record
+from .syntax.layouts import layout
 
 _NODE = layout("NI NAME I STATUS")
 _SWITCH = layout("NI NJ CKT NAME TYPE STATUS")
@@ -20,7 +19,10 @@ _TERMINAL = layout("I NI")
 
 
 def omitted_switching(blocks: list[list[Record]]) -> Iterator[Omission]:
-    """A substation has three blocks: itself with its nodes, its switches, and its terminals."""
+    """An omission for each bus that a substation's switches rearrange.
+
+    A substation has three blocks: itself with its nodes, its switches, and its terminals.
+    """
     for k in range(0, len(blocks), 3):
         nodes, switches, terminals = [*blocks[k : k + 3], [], []][:3]
         if not nodes:
@@ -38,17 +40,18 @@ def _rearranged(
     nodes: list[Record], switches: list[Record], terminals: list[Record]
 ) -> list[float]:
     """The buses whose equipment is on a dead node, in several parts, or joined to another bus."""
-    by_number = {node.number("NI", None): node for node in _laid_out(nodes, _NODE)}
+    nodes = [line.split_as(_NODE) for line in nodes]
+    by_number = {node.number("NI", None): node for node in nodes}
     live = {number for number, node in by_number.items() if node.number("STATUS", 1.0)}
     parts = DisjointSet(by_number)
-    for switch in _laid_out(switches, _SWITCH):
+    for switch in (line.split_as(_SWITCH) for line in switches):
         ends = switch.number("NI", None), switch.number("NJ", None)
         if switch.number("STATUS", 1.0) and live.issuperset(ends):
             parts.merge(*ends)
     parts_of = defaultdict(set)
     buses_of = defaultdict(set)
     dead = set()
-    for terminal in _laid_out(terminals, _TERMINAL):
+    for terminal in (line.split_as(_TERMINAL) for line in terminals):
         bus = terminal.number("I", None)
         node = terminal.number("NI", None)
         parts_of[bus].add(parts[node])
@@ -58,8 +61,3 @@ def _rearranged(
     split = {bus for bus, held in parts_of.items() if len(held) > 1}
     joined = {bus for buses in buses_of.values() if len(buses) > 1 for bus in buses}
     return sorted(dead | split | joined)
-
-
-def _laid_out(records: list[Record], fields: dict[str, int]) -> Iterator[Record]:
-    for record in records:
-        yield replace(record, fields=split_fields(record.source, record.line), layout=fields)

@@ -5,12 +5,12 @@ of its bus's base voltage. The ratios thus carry any gap between a winding's nom
 its bus's, and the impedance needs a change of MVA base only.
 """
 
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from math import inf, sqrt
 
 from ...network import ISOLATED, PQ, Network
+from ..text_records import grouped
 from .automatic import note_winding
 from .case import Bus, Corrected, RawCase
 from .syntax.fields import Record
@@ -19,7 +19,9 @@ from .syntax.records import RawFile
 
 _CODES = range(1, 4)
 _WINDINGS_IN_SERVICE = {0: (0, 0, 0), 1: (1, 1, 1), 2: (1, 0, 1), 3: (1, 1, 0), 4: (0, 1, 1)}
-_STAR_VMAX, _STAR_VMIN = 1.5, 0.5  # no real point, so its limits should never bind
+# A star bus is no real point, so its limits should never bind.
+_STAR_VMAX = 1.5
+_STAR_VMIN = 0.5
 _LEAST_STAR_IMPEDANCE = 1e-6  # a leg can come to 0 in a real transformer, so it stays near that
 
 
@@ -31,6 +33,7 @@ class _Winding:
 
 
 def add_transformer(case: RawCase, first: Record, file: RawFile) -> None:
+    """Reads the other lines of a transformer, and adds its one or three branches."""
     buses = [case.bus(first, name) for name in ("IJK" if first.number("K") else "IJ")]
     impedances, *records = file.continuation(["impedance"] + ["winding"] * len(buses))
     windings = [_winding(case, first, *pair) for pair in zip(records, buses, strict=True)]
@@ -43,12 +46,11 @@ def add_transformer(case: RawCase, first: Record, file: RawFile) -> None:
     else:
         statuses = _WINDINGS_IN_SERVICE[first.code("STAT", range(5))]
         _add_three_windings(case, first, impedances, windings, statuses)
-        on = statuses[0]
     is_between_buses = len(windings) == 3 and first.is_set("ZCOD")
     for k, status in enumerate(statuses):
         if status:
             _note_controls(case, windings[k], first_winding + k, is_between_buses)
-    if on and (admittance := _magnetising(case, first, impedances, windings[0])):
+    if statuses[0] and (admittance := _magnetising(case, first, impedances, windings[0])):
         case.add_branch_shunt(first_winding, buses[0], admittance)
         if admittance.real:
             case.tally.add("iron losses (MAG1) become bus shunts, outside the loss", first.line)
@@ -63,7 +65,10 @@ def _note_controls(case: RawCase, winding: _Winding, branch: int, is_between_bus
 
 
 def _with_node(record: Record) -> Record:
-    """Some programs write version 34 with version 35's NODE, which moves VMI into NTP's place."""
+    """The winding in version 35's layout, if it has the field NODE of that version.
+
+    Some programs write that field in version 34, which moves VMI into NTP's place.
+    """
     has_node = record.text("RMA").isdigit() and "." in record.text("NTP")
     if has_node and "RATE12" in record.layout:
         return replace(record, layout=layouts(35)["winding"])
@@ -114,9 +119,8 @@ def star_name(numbers: Iterable[float]) -> str:
 
 def windings_by_star(network: Network) -> dict[int, list[int]]:
     """The branches of each three-winding transformer, by the index of its star bus."""
-    arriving = defaultdict(list)
-    for branch, bus in enumerate(network.to_index[: len(network.circuit_ids)].tolist()):
-        arriving[bus].append(branch)
+    to_buses = network.to_index[: len(network.circuit_ids)].tolist()
+    arriving = grouped((bus, branch) for branch, bus in enumerate(to_buses))
     return {
         bus: legs
         for bus, legs in arriving.items()
@@ -125,7 +129,7 @@ def windings_by_star(network: Network) -> dict[int, list[int]]:
 
 
 def _star_bus(case: RawCase, impedances: Record, buses: list[Bus], on: bool) -> Bus:
-    """Numbered from the next power of ten, as MATPOWER does."""
+    """A new star bus. They are numbered from the next power of ten, as in MATPOWER."""
     return Bus(
         number=10.0 ** len(f"{case.highest_bus:.0f}") + len(case.stars) + 1,
         type=PQ if on else ISOLATED,
@@ -172,9 +176,10 @@ def _winding_base(case: RawCase, impedances: Record, pair: str) -> float:
 
 
 def _impedance(case: RawCase, first: Record, record: Record, pair: str) -> complex:
-    """Between a pair of windings, in p.u. of the system's MVA base."""
+    """The impedance between a pair of windings, in p.u. of the system's MVA base."""
     code = first.code("CZ", _CODES)
-    r, x = record.number(f"R{pair}"), record.number(f"X{pair}", None)
+    r = record.number(f"R{pair}")
+    x = record.number(f"X{pair}", None)
     if code == 1:
         return complex(r, x)
     base = _winding_base(case, record, pair)
@@ -185,8 +190,9 @@ def _impedance(case: RawCase, first: Record, record: Record, pair: str) -> compl
 
 
 def _magnetising(case: RawCase, first: Record, impedances: Record, one: _Winding) -> complex:
-    """MW + j Mvar at 1 p.u. on the bus of winding 1."""
-    mag1, mag2 = first.number("MAG1"), first.number("MAG2")
+    """The magnetising admittance, as MW + j Mvar at 1 p.u. on the bus of winding 1."""
+    mag1 = first.number("MAG1")
+    mag2 = first.number("MAG2")
     if first.code("CM", range(1, 3)) == 1:
         return complex(mag1, mag2) * case.base_mva
     # The no-load loss in W and the exciting current in p.u., both at the nominal voltage.
@@ -201,6 +207,7 @@ def _magnetising(case: RawCase, first: Record, impedances: Record, one: _Winding
 
 
 def _other_side(record: Record, magnitude: float, side: float, cause: str) -> float:
+    """The imaginary part of a value with that magnitude and real part, or the fault `cause`."""
     # Files round both figures, so a purely resistive value can come out just too large.
     if abs(side) > abs(magnitude) * 1.01:
         raise record.fault(cause)

@@ -1,7 +1,7 @@
 """Works out the value of a Python expression from its syntax tree."""
 
 import ast
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,9 +11,7 @@ from ... import caps
 from ...errors import InputError
 from .library import BUILTINS, CONSTANTS, Library, unsupported
 from .source import Rows
-from .values import OPERATORS, Arrays, Symbol, bounded, described, key_of
-
-Scope = Mapping[str, Any]
+from .values import OPERATORS, Arrays, Dictionary, Scope, Symbol, bounded, described, key_of
 
 # savecase writes these without importing them.
 _IMPLIED = {"array": "numpy.array", "inf": "numpy.inf", "nan": "numpy.nan"}
@@ -21,6 +19,7 @@ _QUOTED = 40
 
 
 def imported(name: str) -> Any:
+    """What a dotted name from outside the file stands for: a known constant, or a Symbol."""
     name = name.removeprefix("pandapower.") if name.startswith("pandapower.pypower") else name
     if len(name) > 1000:
         raise unsupported(repr(name[:_QUOTED]))
@@ -28,6 +27,8 @@ def imported(name: str) -> Any:
 
 
 class Expressions:
+    """Gives the values of the expressions of one file. `rows` are those lifted out of its text."""
+
     def __init__(self, text: str, rows: dict[str, Rows], call: Callable[[Any], Any]) -> None:
         self.arrays = Arrays()
         self.library = Library(self.arrays)
@@ -35,10 +36,12 @@ class Expressions:
         self._text = text
         self._rows = rows
         self._call = call  # gives the result of one of the file's own functions
-        self._depth = self._steps = 0
+        self._depth = 0
+        self._steps = 0
 
     @contextmanager
     def inside(self, node: ast.expr | ast.stmt) -> Iterator[None]:
+        """Blames the node's line for errors while it lasts, and counts it against the limits."""
         outer = self.line
         self.line = node.lineno
         self._depth += 1
@@ -52,10 +55,12 @@ class Expressions:
         self.line = outer
 
     def refusal(self, node: ast.expr | ast.stmt) -> InputError:
+        """The error for a node that is not supported, which quotes its line."""
         self.line = node.lineno
         words = self._text.split("\n", node.lineno)[node.lineno - 1].strip()
         kind = "the statement" if isinstance(node, ast.stmt) else "an expression in"
-        return unsupported(f"{kind} {words[:_QUOTED] + '...' * (len(words) > _QUOTED)!r}")
+        shown = f"{words[:_QUOTED]}..." if len(words) > _QUOTED else words
+        return unsupported(f"{kind} {shown!r}")
 
     def value(self, node: ast.expr, scope: Scope) -> Any:
         with self.inside(node):
@@ -82,7 +87,7 @@ class Expressions:
                 return self.arrays.binary(sign, left, self.value(right, scope))
             case ast.Slice():
                 bounds = node.lower, node.upper, node.step
-                return slice(*(bound and self.value(bound, scope) for bound in bounds))
+                return slice(*(self.value(bound, scope) if bound else None for bound in bounds))
             case ast.Subscript():
                 owner = self.value(node.value, scope)
                 index = self.value(node.slice, scope)
@@ -115,8 +120,8 @@ class Expressions:
                     items.append(self.value(node, scope))
         return items
 
-    def _dictionary(self, node: ast.Dict, scope: Scope) -> dict[Any, Any]:
-        result: dict[Any, Any] = {}
+    def _dictionary(self, node: ast.Dict, scope: Scope) -> Dictionary:
+        result: Dictionary = {}
         for key, value in zip(node.keys, node.values, strict=True):
             if key is None:
                 self.library.method(result, "update", [self.value(value, scope)], {})
@@ -126,7 +131,7 @@ class Expressions:
         return result
 
     def _chain(self, node: ast.expr, scope: Scope) -> Any:
-        """A long sum is a deep tree, but is not nested to the eye."""
+        """The value of a run of operators, by a loop: a long sum is too deep a tree to recurse."""
         steps = []
         while isinstance(node, ast.BinOp) and type(node.op) in OPERATORS:
             steps.append(node)
@@ -137,10 +142,12 @@ class Expressions:
         return result
 
     def _called(self, node: ast.Call, scope: Scope) -> Any:
-        method = node.func.attr if isinstance(node.func, ast.Attribute) else None
-        owner = self.value(
-            node.func.value if isinstance(node.func, ast.Attribute) else node.func, scope
-        )
+        if isinstance(node.func, ast.Attribute):
+            method = node.func.attr
+            owner = self.value(node.func.value, scope)
+        else:
+            method = ""
+            owner = self.value(node.func, scope)
         arguments = self._items(node.args, scope)
         keywords = {}
         for keyword in node.keywords:

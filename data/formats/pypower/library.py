@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import InputError
 from ..columns import INDEX_FUNCTIONS
-from .values import NUMBERS, SEQUENCES, Array, Arrays, Symbol, bounded, described, key_of
+from .values import NUMBERS, SEQUENCES, Array, Arrays, Scope, Symbol, bounded, described, key_of
 
 # These are values. The other names are columns, which PYPOWER counts from 0.
 _KINDS = ("PQ", "PV", "REF", "NONE", "PW_LINEAR", "POLYNOMIAL")
@@ -46,6 +46,7 @@ KNOWN = frozenset(
 
 
 def unsupported(what: str) -> InputError:
+    """The refusal of something that a case file may not use."""
     return InputError(
         f"{what} is unknown or not supported. A case file is read, never run, so it may hold "
         "only tables and arithmetic; PYPOWER's savecase writes any case in that form"
@@ -66,22 +67,29 @@ def _number(value: Any) -> Any:
 
 
 class Library:
-    """Each function is written out here, so that no name in a file reaches real code."""
+    """The functions and methods that a case file may call.
+
+    Each is written out here, so that no name in a file reaches real code.
+    """
 
     def __init__(self, arrays: Arrays) -> None:
         self.arrays = arrays
         self._functions: dict[str, Callable[..., Any]] = {
             "numpy.array": self._array,
-            "numpy.asarray": lambda a, dtype=None: np.asarray(self._held(a), _dtype(dtype)),
-            "numpy.copy": lambda a: self._held(a).copy(),
+            "numpy.asarray": lambda a, dtype=None: np.asarray(self._counted(a), _dtype(dtype)),
+            "numpy.copy": lambda a: self._counted(a).copy(),
             "numpy.zeros": lambda shape, dtype=None: self._full(shape, 0.0, dtype),
             "numpy.ones": lambda shape, dtype=None: self._full(shape, 1.0, dtype),
             "numpy.full": self._full,
             "numpy.eye": lambda n: np.eye(self._shape((n, n))[0]),
             "numpy.arange": self._arange,
             "numpy.tile": self._tile,
-            "numpy.append": lambda a, b, axis=None: np.append(self._held(a), self._held(b), axis),
-            "numpy.delete": lambda a, b, axis=None: np.delete(self._held(a), self._held(b), axis),
+            "numpy.append": lambda a, b, axis=None: np.append(
+                self._counted(a), self._counted(b), axis
+            ),
+            "numpy.delete": lambda a, b, axis=None: np.delete(
+                self._counted(a), self._counted(b), axis
+            ),
             "numpy.concatenate": lambda parts, axis=0: np.concatenate(self._parts(parts), axis),
             "numpy.vstack": lambda parts: np.vstack(self._parts(parts)),
             "numpy.hstack": lambda parts: np.hstack(self._parts(parts)),
@@ -89,7 +97,7 @@ class Library:
             "numpy.float64": lambda x: np.float64(_number(x)),
             "copy.copy": self._copy,
             "copy.deepcopy": self._deep_copy,
-            "abs": lambda x: abs(x if isinstance(x, NUMBERS) else self._held(x)),
+            "abs": lambda x: abs(x if isinstance(x, NUMBERS) else self._counted(x)),
             "dict": self._dict,
             "float": lambda x: float(x if isinstance(x, str) and len(x) < 100 else _number(x)),
             "int": lambda x: bounded(int(_number(x))),
@@ -99,22 +107,28 @@ class Library:
             "range": lambda *bounds: tuple(arrays.items(self._range(bounds))),
         }
 
-    def call(self, function: Symbol, arguments: list[Any], keywords: dict[str, Any]) -> Any:
+    def call(self, function: Symbol, arguments: list[Any], keywords: Scope) -> Any:
+        """The result of a function from outside the file."""
         module, _, name = function.name.rpartition(".")
         if function.name in self._functions:
             return _applied(name, self._functions[function.name], arguments, keywords)
         if module == "numpy" and name in _NUMPY_ELEMENTWISE:
-            return _applied(name, lambda x: getattr(np, name)(self._held(x)), arguments, keywords)
+            return _applied(
+                name, lambda x: getattr(np, name)(self._counted(x)), arguments, keywords
+            )
         if module == "math" and name in _OF_MATH:
             return _applied(name, lambda x: getattr(math, name)(_number(x)), arguments, keywords)
         raise unsupported(described(function))
 
-    def method(self, owner: Any, name: str, arguments: list[Any], keywords: dict[str, Any]) -> Any:
+    def method(self, owner: Any, name: str, arguments: list[Any], keywords: Scope) -> Any:
+        """The result of a method of an array, a dictionary or a list."""
         methods: dict[str, Callable[..., Any]] = {"copy": lambda: self._copy(owner)}
         if isinstance(owner, np.ndarray):
-            methods["astype"] = lambda dtype: self._held(owner).astype(_dtype(dtype))
-            methods["flatten"] = lambda: self._held(owner).flatten()
-            methods["reshape"] = lambda *shape: self._held(owner).reshape(self._held(shape).ravel())
+            methods["astype"] = lambda dtype: self._counted(owner).astype(_dtype(dtype))
+            methods["flatten"] = lambda: self._counted(owner).flatten()
+            methods["reshape"] = lambda *shape: self._counted(owner).reshape(
+                self._counted(shape).ravel()
+            )
         elif isinstance(owner, dict):
             methods["update"] = lambda *other, **more: owner.update(self._dict(*other, **more))
         elif isinstance(owner, list):
@@ -125,7 +139,7 @@ class Library:
         return _applied(name, methods[name], arguments, keywords)
 
     def joined(self, function: Symbol, index: Any) -> Array:
-        """NumPy's r_[...] and c_[...]."""
+        """The result of NumPy's r_[...] or c_[...]."""
         if function.name not in ("numpy.r_", "numpy.c_"):
             raise unsupported(described(function))
         parts = [
@@ -136,8 +150,8 @@ class Library:
         ]
         return (np.r_ if function.name == "numpy.r_" else np.c_)[tuple(self._parts(parts))]
 
-    def _held(self, value: Any) -> Array:
-        """As an array, with room for a result of its size."""
+    def _counted(self, value: Any) -> Array:
+        """The value as an array, once a result of its size is counted against the limit."""
         array = self.arrays.array(value)
         self.arrays.reserve(*array.shape)
         return array
@@ -145,27 +159,27 @@ class Library:
     def _parts(self, parts: Any) -> list[Array]:
         items = self.arrays.items(parts)
         self.arrays.reserve(len(items), 100)  # each becomes an array of its own
-        return [self._held(part) for part in items]
+        return [self._counted(part) for part in items]
 
     def _shape(self, shape: Any) -> list[int]:
-        lengths = [
-            *map(_number, self.arrays.items(shape) if isinstance(shape, SEQUENCES) else [shape])
-        ]
+        given = self.arrays.items(shape) if isinstance(shape, SEQUENCES) else [shape]
+        lengths = [_number(length) for length in given]
         if len(lengths) > 2:
             raise InputError("a table has at most two dimensions")
         self.arrays.reserve(*lengths)
         return lengths
 
     def _array(self, object: Any, dtype: Any = None, ndmin: int = 0) -> Any:
-        if isinstance(object, list) and {type(item) for item in object[:1]} == {str}:
+        if isinstance(object, list) and object and isinstance(object[0], str):
             return self.arrays.items(object)  # names
-        return np.array(self._held(object), _dtype(dtype), ndmin=ndmin)
+        return np.array(self._counted(object), _dtype(dtype), ndmin=ndmin)
 
     def _full(self, shape: Any, fill_value: Any, dtype: Any = None) -> Array:
-        return np.full(self._shape(shape), self._held(fill_value), _dtype(dtype))
+        return np.full(self._shape(shape), self._counted(fill_value), _dtype(dtype))
 
     def _arange(self, *bounds: Any, dtype: Any = None) -> Array:
-        start, stop, step = [*[0] * (len(bounds) == 1), *map(_number, bounds), 1][:3]
+        from_start = (0, *bounds) if len(bounds) == 1 else bounds
+        start, stop, step = [*map(_number, from_start), 1][:3]
         self.arrays.reserve(math.ceil((float(stop) - float(start)) / float(step)))
         return np.arange(*bounds, dtype=_dtype(dtype))
 
@@ -175,12 +189,12 @@ class Library:
         return list(numbers)
 
     def _tile(self, a: Any, reps: Any) -> Array:
-        table = self._held(a)
+        table = self._counted(a)
         counts = self._shape(reps)
         self.arrays.reserve(*table.shape, *counts)
         return np.tile(table, counts)
 
-    def _dict(self, other: Any = None, /, **more: Any) -> dict[Any, Any]:
+    def _dict(self, other: Any = None, /, **more: Any) -> dict[str | int, Any]:
         if not isinstance(other, dict | None):
             raise InputError(f"expected a dictionary, not {described(other)}")
         self.arrays.reserve_items(4 * len(other or ()))
@@ -190,7 +204,7 @@ class Library:
         if isinstance(value, dict):
             return self._dict(value)
         if isinstance(value, np.ndarray):
-            return self._held(value).copy()
+            return self._counted(value).copy()
         return self.arrays.items(value) if isinstance(value, list) else value
 
     def _deep_copy(self, value: Any) -> Any:
@@ -209,9 +223,8 @@ class Library:
         return copy.deepcopy(value)
 
 
-def _applied(
-    name: str, function: Callable[..., Any], arguments: list[Any], keywords: dict[str, Any]
-) -> Any:
+def _applied(name: str, function: Callable[..., Any], arguments: list[Any], keywords: Scope) -> Any:
+    """Calls the function, or refuses arguments that it does not take."""
     try:
         inspect.signature(function).bind(*arguments, **keywords)
     except TypeError:

@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError, Warn, located
 from ...network import Network
 from ..dictionary import TABLES, network_from_dictionary
-from ..extensions import LOOSE_FIELDS
+from ..extensions import LOOSE_FIELDS, Case
 from ..matpower.m_reader import VERSION_1_OUTPUTS
 from .statements import Function, Module
 from .values import Arrays
@@ -29,41 +29,52 @@ def is_python(text: str) -> bool:
 
 
 def parse_python(text: str, name: str, warn: Warn) -> Network:
-    """An unchecked network. `name` is the file's, which PYPOWER also expects of the function."""
+    """The unchecked network of a PYPOWER file. PYPOWER expects its function to have its `name`."""
     module = Module(text)
-    cases = _returned(module, name)
-    # A function may have changed the module's variables, so they are taken afresh.
-    held = _held(Module(text)) if cases and _held(module) else _held(module)
-    cases = {key: _tables(case, module.arrays) for key, case in (held | cases).items()}
+    returned = _function_results(module, name)
+    dictionaries = _case_dictionaries(module)
+    if returned and dictionaries:  # a function may have changed them, so they are taken afresh
+        dictionaries = _case_dictionaries(Module(text))
+    cases = {key: _tables(case, module.arrays) for key, case in (dictionaries | returned).items()}
     if not cases and "bus" in module.variables:
         names = (*VERSION_1_OUTPUTS, "version", *LOOSE_FIELDS)
         loose = {key: module.variables.get(key) for key in names}
         cases[name] = _tables(loose, module.arrays)
     chosen = _chosen(cases, name, warn)
-    for message in module.tally.messages():
-        warn(message)
+    module.tally.report(warn)
     is_function = isinstance(module.variables.get(chosen), Function)
     return network_from_dictionary(cases[chosen], chosen if is_function else name, warn)
 
 
-def _held(module: Module) -> dict[str, Any]:
-    return {k: v for k, v in module.variables.items() if isinstance(v, dict) and "bus" in v}
+def _case_dictionaries(module: Module) -> dict[str, Case]:
+    variables = module.variables.items()
+    return {key: value for key, value in variables if isinstance(value, dict) and "bus" in value}
 
 
-def _returned(module: Module, name: str) -> dict[str, Any]:
-    functions = {k: v for k, v in module.variables.items() if isinstance(v, Function)}
-    if name in functions and _returns(functions[name]):
+def _function_results(module: Module, name: str) -> dict[str, Case]:
+    """The result of the function of that name, or else of each function that gives a case."""
+    functions = {
+        key: value
+        for key, value in module.variables.items()
+        if isinstance(value, Function) and _returns(value)
+    }
+    if name in functions:
         return {name: module.result_of(functions[name])}
     results = {
         key: module.result_of(function)
         for key, function in functions.items()
-        if _returns(function) and not (function.was_called or function.needs_arguments)
+        if not (function.was_called or function.needs_arguments)
     }
     # A function that the file itself calls only makes a part or a draft of the case.
-    return {k: v for k, v in results.items() if _is_case(v) and not functions[k].was_called}
+    return {
+        key: case
+        for key, case in results.items()
+        if _is_case(case) and not functions[key].was_called
+    }
 
 
-def _chosen(cases: dict[str, dict[str, Any]], name: str, warn: Warn) -> str:
+def _chosen(cases: dict[str, Case], name: str, warn: Warn) -> str:
+    """The name of the case to read: the file's, or else that of its only case."""
     if not cases:
         raise InputError(
             "this Python file holds no case: neither a function that returns one, "
@@ -88,12 +99,13 @@ def _is_case(value: Any) -> bool:
     return isinstance(value, tuple) and len(value) >= 4
 
 
-def _same(one: dict[str, Any], other: dict[str, Any]) -> bool:
-    """As after `ppc = case9()`, which gives a second dictionary with the same tables."""
+def _same(one: Case, other: Case) -> bool:
+    """Whether two cases have the same tables, as they do after `ppc = case9()`."""
     return all(np.array_equal(one.get(key, ()), other.get(key, ())) for key in TABLES)
 
 
-def _tables(case: Any, arrays: Arrays) -> dict[str, Any]:
+def _tables(case: Any, arrays: Arrays) -> Case:
+    """The fields of a dictionary or of a tuple of version 1, with each table as an array."""
     if isinstance(case, tuple) and len(case) in (4, 6):
         case = dict(zip(VERSION_1_OUTPUTS, case, strict=False), version="1")
     if not isinstance(case, dict):

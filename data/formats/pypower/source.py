@@ -37,6 +37,7 @@ class Source:
 
 
 def parse_source(text: str) -> Source:
+    """The syntax tree of Python text, and the rows of numbers that were lifted out of it."""
     text, rows = _lifted(text.rstrip("\x1a"))
     try:
         with warnings.catch_warnings():
@@ -53,11 +54,12 @@ def parse_source(text: str) -> Source:
 
 
 def _lifted(text: str) -> tuple[str, dict[str, Rows]]:
-    """The text keeps its line numbers."""
+    """The text without its plain rows but with the same line numbers, and those rows by name."""
     pieces: list[str] = []
     lifted: dict[str, Rows] = {}
     brackets: list[str] = []
-    position = copied = words = values = 0
+    position = copied = 0  # how far the text is read, and how far it is in `pieces`
+    words = values = 0  # counts against the limits
     token = ""
     while position < len(text):
         if token in ("[", ",") and brackets[-1:] == ["["]:
@@ -66,11 +68,8 @@ def _lifted(text: str) -> tuple[str, dict[str, Rows]]:
                 name = f"{_LIFTED}{len(lifted)}"
                 lifted[name] = rows
                 values += sum(len(row) + _ROW_WEIGHT for row in rows)
-                pieces += [
-                    text[copied:position],
-                    f"*{name},",
-                    "\n" * text.count("\n", position, end),
-                ]
+                line_ends = "\n" * text.count("\n", position, end)
+                pieces += [text[copied:position], f"*{name},", line_ends]
                 position = copied = end
         match = _TOKEN.match(text, position)
         assert match  # the pattern takes any character, and the end
@@ -98,12 +97,13 @@ def _fault(token: str, words: int, depth: int, values: int) -> str | None:
     return f"names that start with {_LIFTED} are reserved" if _LIFTED in token else None
 
 
-def _plain_rows(text: str, position: int, room: int) -> tuple[Rows, int]:
+def _plain_rows(text: str, position: int, values_left: int) -> tuple[Rows, int]:
+    """The rows of bare numbers from `position` on, and where they end."""
     rows: Rows = []
-    while room >= 0 and (match := _ROW.match(text, position)):
+    while values_left >= 0 and (match := _ROW.match(text, position)):
         # NumPy makes an integer array of rows without a decimal point, so the types are kept.
         words = match[1].replace(",", " ").split()
         rows.append([int(word) if word.lstrip("+-").isdigit() else float(word) for word in words])
-        room -= len(words) + _ROW_WEIGHT
+        values_left -= len(words) + _ROW_WEIGHT
         position = match.end()
     return rows, position

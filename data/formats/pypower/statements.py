@@ -5,7 +5,7 @@ Read are imports, assignments, `del`, functions, `return`, and calls that the li
 
 import ast
 from collections import ChainMap
-from collections.abc import Iterator, MutableMapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -17,18 +17,17 @@ from ..text_records import Tally
 from .expressions import Expressions, imported
 from .library import KNOWN, unsupported
 from .source import parse_source
-from .values import OPERATORS, described, key_of
+from .values import OPERATORS, Scope, described, key_of
 
-Scope = MutableMapping[str, Any]
-
-_MAIN = ast.dump(ast.parse("__name__ == '__main__'", mode="eval").body)
 _STARRED = ("copy", "math", "numpy", "pypower")
 
 
 @dataclass(eq=False)
 class Function:
+    """A function that the file defines."""
+
     node: ast.FunctionDef
-    defaults: dict[str, Any]
+    defaults: Scope
     was_called: bool = False  # by the file itself
 
     @property
@@ -42,7 +41,7 @@ class Module:
 
     def __init__(self, text: str) -> None:
         source = parse_source(text)
-        self.variables: dict[str, Any] = {}
+        self.variables: Scope = {}
         self.tally = Tally()
         self.expressions = Expressions(text, source.rows, self._call)
         self.arrays = self.expressions.arrays
@@ -55,7 +54,7 @@ class Module:
 
     @contextmanager
     def _reported(self) -> Iterator[None]:
-        """What Python or NumPy would raise is a fault of the file."""
+        """Turns what Python or NumPy would raise into an InputError that names the line."""
         try:
             with np.errstate(all="ignore"):
                 yield
@@ -81,7 +80,7 @@ class Module:
         for node in body:
             with self.expressions.inside(node):
                 if isinstance(node, ast.Return) and scope is not self.variables:
-                    return node.value and self.expressions.value(node.value, scope)
+                    return self.expressions.value(node.value, scope) if node.value else None
                 self._statement(node, scope)
         return None
 
@@ -113,10 +112,11 @@ class Module:
             case _:
                 raise self.expressions.refusal(node)
 
-    def _defaults(self, given: ast.arguments) -> dict[str, Any]:
+    def _defaults(self, given: ast.arguments) -> Scope:
         names = reversed(given.posonlyargs + given.args)
         pairs = [*zip(names, reversed(given.defaults), strict=False)]
-        pairs += [(a, d) for a, d in zip(given.kwonlyargs, given.kw_defaults, strict=True) if d]
+        keywords = zip(given.kwonlyargs, given.kw_defaults, strict=True)
+        pairs += [(name, node) for name, node in keywords if node]
         return {name.arg: self.expressions.value(node, self.variables) for name, node in pairs}
 
     def _place(self, target: ast.Subscript, scope: Scope) -> tuple[Any, Any]:
@@ -147,7 +147,7 @@ class Module:
             )
 
     def _update(self, node: ast.AugAssign, scope: Scope) -> None:
-        """Arrays and lists change in place, so every name for them sees it."""
+        """Does `+=` and its kin. Arrays and lists change in place, as in Python."""
         if isinstance(node.target, ast.Subscript):
             container, index = self._place(node.target, scope)
             old = self.arrays.select(container, index)
@@ -162,9 +162,11 @@ class Module:
                 raise InputError("an integer array cannot hold the result; give it dtype=float")
             if new.shape != old.shape:
                 raise InputError(f"a result of shape {new.shape} does not fit {old.shape}")
-            old[...], new = new, old
+            old[...] = new
+            new = old
         elif isinstance(old, list) and isinstance(new, list):
-            old[:], new = new, old
+            old[:] = new
+            new = old
         if isinstance(node.target, ast.Subscript):
             self._store(container, index, new)
         else:
@@ -178,8 +180,8 @@ class Module:
         del container[key_of(index) if isinstance(container, dict) else index]
 
 
-def _imports(node: ast.Import | ast.ImportFrom) -> dict[str, Any]:
-    """An unknown name is refused where it is used."""
+def _imports(node: ast.Import | ast.ImportFrom) -> Scope:
+    """The names that an import defines. An unknown one is refused only where it is used."""
     if isinstance(node, ast.Import):
         tops = [(alias, alias.name.partition(".")[0]) for alias in node.names]
         return {a.asname or top: imported(a.name if a.asname else top) for a, top in tops}
@@ -194,8 +196,8 @@ def _imports(node: ast.Import | ast.ImportFrom) -> dict[str, Any]:
 
 def _is_main_guard(test: ast.expr) -> bool:
     match test:
-        case ast.Compare(left=ast.Name(), comparators=[ast.Constant(value="__main__")]):
-            return ast.dump(test) == _MAIN
+        case ast.Compare(ast.Name("__name__"), [ast.Eq()], [ast.Constant("__main__")]):
+            return True
     return False
 
 

@@ -2,10 +2,10 @@
 
 import ast
 import operator
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, MutableMapping
 from dataclasses import dataclass
 from math import prod
+from statistics import mode
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,8 @@ from ...errors import InputError
 from ..matlab.values import Calculator
 
 Array = NDArray[Any]
+Scope = MutableMapping[str, Any]  # a file's variables, or a call's keywords, by name
+Dictionary = dict[str | int, Any]  # one that a file builds
 NUMBERS = (int, float, np.number, np.bool_)
 SEQUENCES = (list, tuple)
 OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
@@ -52,16 +54,17 @@ class Symbol:
 
 
 def described(value: object) -> str:
+    """What a message calls the value: a symbol's name, or its type."""
     return repr(value.name[:60]) if isinstance(value, Symbol) else f"a {type(value).__name__}"
 
 
 def bounded(number: Any) -> Any:
-    """Python's integers grow without end, so the large ones become floats."""
+    """The number, as a float if it is a huge integer: those would grow without end."""
     return float(number) if type(number) is int and abs(number) > _LARGEST_INTEGER else number
 
 
 class Arrays:
-    """Counts each value before it is built, so that a short file cannot fill the memory."""
+    """Does the arithmetic, and counts what it builds so that a short file cannot fill memory."""
 
     def __init__(self) -> None:
         self._calculator = Calculator()
@@ -73,13 +76,10 @@ class Arrays:
         self.reserve(count, _LIST_WEIGHT)
 
     def array(self, value: Any) -> Array:
-        """The value itself, if it is an array."""
+        """The value as an array, which is no copy if it is one already."""
         if not isinstance(value, np.ndarray):
             self.reserve(*_shape(value, {}, 0))
         return np.asarray(value)
-
-    def numeric(self, value: Any) -> Any:
-        return value if isinstance(value, NUMBERS) else self.array(value)
 
     def unary(self, sign: ast.AST, operand: Any) -> Any:
         if not isinstance(operand, (*NUMBERS, np.ndarray)):
@@ -88,14 +88,15 @@ class Arrays:
         return OPERATORS[type(sign)](operand)
 
     def binary(self, sign: ast.AST, left: Any, right: Any) -> Any:
+        """The value of `left sign right`."""
         apply = OPERATORS[type(sign)]
         if type(left) in _PLAIN and type(right) in _PLAIN:
             return _of_numbers(apply, left, right)
-        if not any(isinstance(side, np.ndarray) for side in (left, right)) and any(
-            isinstance(side, SEQUENCES) for side in (left, right)
-        ):
+        sides = left, right
+        has_array = any(isinstance(side, np.ndarray) for side in sides)
+        if not has_array and any(isinstance(side, SEQUENCES) for side in sides):
             return self._of_lists(apply, left, right)
-        left, right = self.numeric(left), self.numeric(right)
+        left, right = (side if isinstance(side, NUMBERS) else self.array(side) for side in sides)
         if apply is operator.matmul:
             if max(np.ndim(left), np.ndim(right)) > 2:
                 raise InputError("'@' is supported on tables of up to two dimensions")
@@ -115,6 +116,7 @@ class Arrays:
         return apply(left, right)
 
     def select(self, container: Any, index: Any) -> Any:
+        """The value of `container[index]`."""
         if isinstance(container, np.ndarray):
             return container[self._counted(container, index)]
         if isinstance(container, dict):
@@ -150,6 +152,7 @@ class Arrays:
         return False
 
     def items(self, value: Any) -> list[Any]:
+        """The items of a list or a tuple, or the rows of an array, as a new list."""
         if not isinstance(value, (*SEQUENCES, np.ndarray)):
             raise InputError(f"expected a list, a tuple or an array, not {described(value)}")
         # Each row of an array becomes an array of its own.
@@ -183,6 +186,7 @@ class Arrays:
 
 
 def key_of(value: Any) -> str | int:
+    """The value, if it may be a dictionary's key."""
     if not isinstance(value, str | int):
         raise InputError(f"a key must be text or a whole number, not {described(value)}")
     return value
@@ -197,7 +201,7 @@ def _of_numbers(apply: Callable[..., Any], left: float, right: float) -> Any:
 
 
 def _shape(value: Any, known: dict[int, tuple[int, ...]], depth: int) -> tuple[int, ...]:
-    """Of nested lists of numbers. A list may be in another many times, but is measured once."""
+    """The shape of nested lists of numbers. A list that occurs many times is measured once."""
     if isinstance(value, (*NUMBERS, np.ndarray)):
         return np.shape(value)
     if not isinstance(value, SEQUENCES):
@@ -207,7 +211,7 @@ def _shape(value: Any, known: dict[int, tuple[int, ...]], depth: int) -> tuple[i
     if id(value) not in known:
         shapes = [() if type(item) in _PLAIN else _shape(item, known, depth + 1) for item in value]
         # The odd one out may well be the first row.
-        usual = Counter(shapes).most_common(1)[0][0] if shapes else ()
+        usual = mode(shapes) if shapes else ()
         for number, shape in enumerate(shapes, 1):
             if shape != usual:
                 raise InputError(

@@ -4,13 +4,14 @@ The network is the one that the book's lfybus and lfnewton would solve.
 """
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
 from ...derived.checks import whole_numbers
-from ...errors import InputError, Warn
+from ...errors import InputError, Warn, some_of
 from ...network import PQ, PV, REFERENCE, Floats, Network
+from ..extensions import Case
 from ..matlab.values import Value
 from ..matpower.m_reader import network_from_script
 from ..tables import POLYNOMIAL, network_from_tables
@@ -30,7 +31,6 @@ _SLACK = 1
 _REGULATED = 2
 # The solvers' settings, and the machine impedances of fault and stability studies.
 _OF_NO_EFFECT = ("accuracy", "accel", "maxiter", "lambda", "dpslack", "gendata")
-_NAMED = 8
 
 
 def is_textbook(text: str) -> bool:
@@ -38,7 +38,7 @@ def is_textbook(text: str) -> bool:
 
 
 def parse_textbook(text: str, name: str, warn: Warn) -> Network:
-    """An unchecked network."""
+    """The unchecked network of a script that sets `busdata` or `linedata`."""
     statements = TextbookStatements(text)
     try:
         script = statements.read()
@@ -48,8 +48,8 @@ def parse_textbook(text: str, name: str, warn: Warn) -> Network:
         raise
     variables = script.variables
     has_tables = "busdata" in variables or "linedata" in variables
-    ends = {variable.rpartition(".")[2] for variable in variables}
-    if not has_tables or {"bus", "gen", "branch"} <= ends:  # a MATPOWER case may use the names too
+    fields = {variable.rpartition(".")[2] for variable in variables}
+    if not has_tables or {"bus", "gen", "branch"} <= fields:  # MATPOWER cases may use the names too
         return network_from_script(script, name, warn)
     for table in {"busdata", "linedata"} - variables.keys():
         raise InputError(f"the script sets no {table}; put busdata and linedata in one file")
@@ -58,16 +58,21 @@ def parse_textbook(text: str, name: str, warn: Warn) -> Network:
         for table in _COLUMNS
         if table in variables
     }
-    spelt = [variable for variable in variables if variable.lower() == "basemva"]
-    base_name = "basemva" if "basemva" in spelt or not spelt else spelt[0]
-    _warn_of_unused(variables, {*tables, base_name, *statements.expressions.used}, warn)
+    spellings = [variable for variable in variables if variable.lower() == "basemva"]
+    base_name = "basemva" if "basemva" in spellings or not spellings else spellings[0]
+    used = {*tables, base_name, *statements.expressions.used, *_OF_NO_EFFECT}
+    if unused := [variable[:60] for variable in variables if variable not in used]:
+        warn(f"variables outside the case are ignored: {some_of(unused, most=8)}")
     with np.errstate(all="ignore"):  # the checks name what is not finite
         case = _case(tables, _base(variables.get(base_name), warn), warn)
     return network_from_tables(case, script.function or name, warn)
 
 
 def _table(value: Value, name: str, taken: bool, warn: Warn) -> Floats:
-    """Other programs give these names to other layouts, so the width must be the book's."""
+    """One of the book's tables. `taken` says whether the script gives it to a program of the book.
+
+    Other programs give these names to other layouts, so the width must be the book's.
+    """
     width = _COLUMNS[name].count(",") + 1
     if not isinstance(value, np.ndarray) or not value.size:
         raise InputError(f"{name} must be a table of numbers")
@@ -90,14 +95,8 @@ def _base(value: Value | None, warn: Warn) -> float:
     return float(value.item())
 
 
-def _warn_of_unused(variables: Collection[str], used: set[str], warn: Warn) -> None:
-    names = [name[:60] for name in variables if name not in used and name not in _OF_NO_EFFECT]
-    if names:
-        more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-        warn(f"variables outside the case are ignored: {', '.join(names[:_NAMED])}{more}")
-
-
-def _case(tables: Mapping[str, Floats], base: float, warn: Warn) -> dict[str, object]:
+def _case(tables: Mapping[str, Floats], base: float, warn: Warn) -> Case:
+    """The fields of the MATPOWER case that the book's tables describe."""
     busdata = tables["busdata"]
     _check_codes(busdata)
     busdata[busdata[:, 2] <= 0, 2] = 1.0
@@ -135,18 +134,18 @@ def _check_codes(busdata: Floats) -> None:
 def _buses(busdata: Floats, warn: Warn) -> Floats:
     number, code, vm, va, pd, qd, pg, qg, _, _, injected = busdata.T
     is_load = code == _LOAD
-    pg, qg = np.where(is_load, pg, 0), np.where(is_load, qg, 0)
+    pg, qg = np.where(is_load, [pg, qg], 0)
     if pg.any() or qg.any():
         warn("generation at buses of code 0 is subtracted from their load")
     if injected.any():
         warn("injected Mvar is subtracted from the load: the book holds it constant at any voltage")
     held = np.where(is_load, 1.0, vm)
-    vmax, vmin = np.fmax(held, DEFAULT_VMAX), np.fmin(held, DEFAULT_VMIN)
-    widened = (vmax > DEFAULT_VMAX).any() or (vmin < DEFAULT_VMIN).any()
-    warn(
-        f"voltage limits of {DEFAULT_VMIN} to {DEFAULT_VMAX} p.u. are assumed"
-        f"{', widened to hold each set point' * bool(widened)}, and no line has a rating"
-    )
+    vmax = np.fmax(held, DEFAULT_VMAX)
+    vmin = np.fmin(held, DEFAULT_VMIN)
+    note = f"voltage limits of {DEFAULT_VMIN} to {DEFAULT_VMAX} p.u. are assumed"
+    if (vmax > DEFAULT_VMAX).any() or (vmin < DEFAULT_VMIN).any():
+        note += ", widened to hold each set point"
+    warn(f"{note}, and no line has a rating")
     kind = np.select([is_load, code == _SLACK], [PQ, REFERENCE], PV)
     return _columns(number, kind, pd - pg, qd - qg - injected, 0, 0, 1, vm, va, 0, 1, vmax, vmin)
 
@@ -156,17 +155,17 @@ def _mw_limits(tables: Mapping[str, Floats], sources: Floats, warn: Warn) -> Flo
         return tables["mwlimits"]
     # Finite, since a search draws outputs from between the limits.
     mw = sources[:, 6]
-    room = 2 * np.abs(tables["busdata"][:, 4]).sum()
+    twice_load = 2 * np.abs(tables["busdata"][:, 4]).sum()
     if "cost" in tables:
         warn("there is no mwlimits, so generators run from 0 to their MW plus twice the load")
-        return _columns(0, np.maximum(mw, 0) + room)
+        return _columns(0, np.maximum(mw, 0) + twice_load)
     warn(
         "there is no mwlimits, so generators keep their MW "
         "and the slack bus takes up the balance; a study can set mw"
     )
     is_slack = sources[:, 1] == _SLACK
-    lowest = np.where(mw < 0, mw - room, 0)
-    return _columns(np.where(is_slack, lowest, mw), np.where(is_slack, mw + room, mw))
+    lowest = np.where(mw < 0, mw - twice_load, 0)
+    return _columns(np.where(is_slack, lowest, mw), np.where(is_slack, mw + twice_load, mw))
 
 
 def _generators(sources: Floats, mw_limits: Floats, base: float, warn: Warn) -> Floats:
@@ -176,12 +175,13 @@ def _generators(sources: Floats, mw_limits: Floats, base: float, warn: Warn) -> 
         warn("Mvar limits of 0 and 0 are taken as no limits")
     if ((qmax == 0) & ~free).any():
         warn("a Qmax of 0 is kept as a limit where Qmin is not 0, though the book would ignore it")
-    qmin, qmax = np.where(free, -np.inf, qmin), np.where(free, np.inf, qmax)
+    qmin = np.where(free, -np.inf, qmin)
+    qmax = np.where(free, np.inf, qmax)
     return _columns(number, pg, qg, qmax, qmin, vm, base, 1, *mw_limits.T[::-1])
 
 
 def _branches(linedata: Floats, bus: Floats, base: float) -> Floats:
-    """Adds to the shunts of `bus` what a MATPOWER branch cannot hold."""
+    """The branch table. Charging that a MATPOWER branch cannot hold joins the shunts of `bus`."""
     start, end, r, x, half_b, tap = linedata.T
     tap = np.where(tap <= 0, 1.0, tap)
     # The book puts the charging at the bus itself; MATPOWER puts it behind the tap.

@@ -27,6 +27,8 @@ _RESULTS = (
 
 
 class TextbookStatements(Statements):
+    """Reads a MATLAB script that may also call the book's programs."""
+
     def __init__(self, text: str) -> None:
         super().__init__(text)
         self.taken_by: dict[str, str] = {}  # the first program that used each table
@@ -49,7 +51,7 @@ class TextbookStatements(Statements):
         return is_known and self.scanner.next.text in (*SEPARATORS, "")
 
     def _dispatch_loop(self) -> None:
-        """The loop repeats programs until the dispatch settles, and changes no table itself."""
+        """Passes over a loop that repeats programs until the dispatch settles."""
         opened = self.scanner.blamed
         self._words()
         self._skip_separators()

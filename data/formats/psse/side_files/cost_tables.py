@@ -15,11 +15,14 @@ _PRINTED_DIGITS = 1e-4  # of a cost, as a share: a dent that small comes from ro
 
 
 class Table(NamedTuple):
+    """A record of the file, with the lines of points that belong to it."""
+
     head: Record
     points: list[Record]
 
 
 def polynomial(table: Table, scale: float) -> Polynomial:
+    """The quadratic cost in a table, multiplied by `scale`."""
     head = table.head
     constant = head.number("COST")
     if head.number("COSTEXP") and head.number("EXPN"):
@@ -65,7 +68,7 @@ def _slope(one: Point, other: Point) -> float:
 
 
 def _is_no_corner(table: Table, before: Point, point: Point, after: Point) -> bool:
-    """Whether it lies on the line between its neighbours. One above that line is refused."""
+    """Whether a point lies on the line between its neighbours. One above that line is refused."""
     height = point[1] - before[1] - _slope(before, after) * (point[0] - before[0])
     size = max(abs(before[1]), abs(point[1]))
     if height > _PRINTED_DIGITS * size:

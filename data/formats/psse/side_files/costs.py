@@ -11,12 +11,13 @@ from pathlib import Path
 
 from .... import caps
 from ....disk.text import read_text
-from ....errors import InputError, Warn, located, warn_input
+from ....errors import InputError, Warn, located, notes_about
 from ....network import Cost, Network, Omission
 from ...text_records import Tally, is_number
 from ..syntax.fields import Record
+from ..syntax.layouts import layout
 from .cost_tables import Table, piecewise_linear, polynomial
-from .machines import Machines, data_lines, is_end, laid_out, layout
+from .machines import Machines, data_lines, is_end, laid_out
 
 _UNITS = "generator dispatch"
 _DISPATCH = "active power dispatch"
@@ -56,25 +57,21 @@ Sections = dict[str, list[Table]]
 
 
 def read_costs(path: Path, network: Network) -> dict[int, Cost]:
-    """By generator index, for the units that the file prices."""
+    """The cost of each unit in service that the file prices, by generator index."""
     text = read_text(path)
-    notes = list[str]()
-    with located(str(path)):
-        costs = parse_costs(text, network, notes.append)
-    for note in notes:
-        warn_input(f"{path}: {note}")
-    return costs
+    with notes_about(str(path)) as notes:
+        return _costs(text, network, notes.append)
 
 
 def omitted_sections(path: Path) -> list[Omission]:
-    """Those that hold data, and no costs: limits, reserves and further controls."""
+    """An omission for each section that holds data other than costs, such as limits."""
     with located(str(path)):
         _, unread = _sections(data_lines(read_text(path)))
     places = (f"{name} data on line {line} of {path.name}" for name, line in unread.items())
     return [Omission("opf_data", place) for place in places]
 
 
-def parse_costs(text: str, network: Network, warn: Warn) -> dict[int, Cost]:
+def _costs(text: str, network: Network, warn: Warn) -> dict[int, Cost]:
     tally = Tally()
     sections, _ = _sections(data_lines(text))
     if not sections[_UNITS]:
@@ -91,8 +88,7 @@ def parse_costs(text: str, network: Network, warn: Warn) -> dict[int, Cost]:
         if unit is not None and network.generator_on[unit]:
             _check_sharing(record, first_user.setdefault(record.number("DSPTBL", None), record))
             costs[unit] = _cost(record, tables)
-    for message in tally.messages():
-        warn(message)
+    tally.report(warn)
     return costs
 
 
@@ -123,7 +119,7 @@ def _sections(lines: Iterator[Record]) -> tuple[Sections, dict[str, int]]:
 
 
 def _from_label(end: Record, ahead: list[str]) -> list[str]:
-    """Other programs leave out empty sections, and tell so by a comment such as `BEGIN ...`."""
+    """The sections to come, from the one that a comment `BEGIN ...` names: some may be left out."""
     label = " ".join(end.source.upper().split()).partition("BEGIN ")[2]
     named = [k for k, name in enumerate(ahead) if re.match(_SECTIONS[name], label)]
     return ahead[named[0] :] if named else ahead
@@ -158,7 +154,7 @@ def _by_number(tables: list[Table], section: str) -> dict[float, Table]:
 
 
 def _check_sharing(record: Record, first_user: Record) -> None:
-    """Units that split one table's MW in fixed shares are one plant, which a Network cannot say."""
+    """Refuses units that split one table's MW in fixed shares, which a Network cannot say."""
     fractions = record.number("DISP", 1.0), first_user.number("DISP", 1.0)
     if record is not first_user and any(0 < fraction < 1 for fraction in fractions):
         raise record.fault(

@@ -6,16 +6,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ....network import Network
-from ...text_records import Tally, is_number, numbered_lines
+from ...text_records import STRAIGHT_QUOTES, Tally, is_number, numbered_lines
 from ..syntax.fields import Record, split_fields
 
 _COMMENT = re.compile(r"\s*+(?:[/#!%*;]|@!|--|COM\b)", re.IGNORECASE)
 _FILE_END = re.compile(r"\s*+[Qq\x1a][\s,\x1a]*+(?:[/#!]|$)")
-_QUOTES = str.maketrans("‘’“”", "''\"\"")
-
-
-def layout(names: str) -> dict[str, int]:
-    return {name: index for index, name in enumerate(names.split())}
 
 
 def data_lines(text: str) -> Iterator[Record]:
@@ -24,13 +19,13 @@ def data_lines(text: str) -> Iterator[Record]:
         if _FILE_END.match(content):
             return
         if not _COMMENT.match(content):
-            fields = split_fields(content.translate(_QUOTES), line)
+            fields = split_fields(content.translate(STRAIGHT_QUOTES), line)
             if any(fields):
                 yield Record(line, fields, {}, content)
 
 
 def laid_out(line: Record, fields: dict[str, int]) -> Record:
-    """Refuses fields beyond the last, which is how a decimal comma shows."""
+    """The line with names for its fields. More numbers, as from decimal commas, are refused."""
     if any(map(is_number, line.fields[len(fields) :])):
         raise line.fault(f"there are more fields than {', '.join(fields)}")
     return replace(line, layout=fields)
@@ -61,7 +56,7 @@ class Machines:
                 self._units[bus, ids[index]].append(index)
 
     def named_by(self, record: Record) -> int | None:
-        """Where the case repeats an id, the records go to its units in order."""
+        """The index of the record's unit. Where the case repeats an id, records go in order."""
         bus = record.number("BUS", None)
         name = record.text("ID").upper() or "1"
         machine = f"{name!r} at bus {bus:.15g}"

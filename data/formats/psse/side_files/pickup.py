@@ -5,30 +5,27 @@ from pathlib import Path
 import numpy as np
 
 from ....disk.text import read_text
-from ....errors import InputError, Warn, located, warn_input
+from ....errors import InputError, Warn, notes_about, some_of
 from ....network import Network
-from ...text_records import Tally, some_of
-from .machines import Machines, data_lines, is_end, laid_out, layout
+from ...text_records import Tally
+from ..syntax.layouts import layout
+from .machines import Machines, data_lines, is_end, laid_out
 
 _FIELDS = layout("BUS ID H PMAX PMIN R D")
 
 
 def read_pickup(path: Path, network: Network) -> tuple[float, ...]:
-    """The sixth field of each generator's record, or 0 where it has none."""
+    """Each generator's share: the sixth field of its record, or 0 where it has none."""
     text = read_text(path)
-    notes = list[str]()
-    with located(str(path)):
-        shares = parse_pickup(text, network, notes.append)
-    for note in notes:
-        warn_input(f"{path}: {note}")
-    return shares
+    with notes_about(str(path)) as notes:
+        return _shares(text, network, notes.append)
 
 
-def parse_pickup(text: str, network: Network, warn: Warn) -> tuple[float, ...]:
+def _shares(text: str, network: Network, warn: Warn) -> tuple[float, ...]:
     tally = Tally()
     machines = Machines(network, tally)
     shares = dict[int, float]()
-    end = 0
+    end = 0  # the line of the 0 that ends the data
     for line in data_lines(text):
         if is_end(line):
             end = end or line.line
@@ -47,8 +44,7 @@ def parse_pickup(text: str, network: Network, warn: Warn) -> tuple[float, ...]:
             "no unit in service has a share above 0; each line is "
             f"`{', '.join(_FIELDS)}`, and R is the share"
         )
-    for message in tally.messages():
-        warn(message)
+    tally.report(warn)
     can_move = network.generators.pmin < network.generators.pmax
     if unlisted := [unit for unit in on if unit not in shares and can_move[unit]]:
         names = [f"the {network.describe_generator(unit)}" for unit in unlisted]

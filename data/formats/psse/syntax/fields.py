@@ -6,11 +6,12 @@ them. So a quote ends a name only where what follows can be the rest of a record
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import nan
+from typing import Self
 
 from ....errors import InputError
-from ...text_records import is_number, number
+from ...text_records import number
 
 _LONGEST_NAME = 80  # twice what PSS/E allows
 _COMMENT = r"/|(?<=\s)(?:@!|[#!%]++\s++[A-Za-z])"
@@ -28,18 +29,23 @@ _NUMBERS = re.compile(r"[-+.,\d\seEdD]*+")
 
 @dataclass(frozen=True)
 class Record:
-    """One line. A field that is empty or left off takes its default."""
+    """One line, with its fields by name. A field that is empty or left off takes its default."""
 
     line: int
     fields: list[str]
     layout: Mapping[str, int]
     source: str = ""
 
+    def split_as(self, layout: Mapping[str, int]) -> Self:
+        """The same line, split into fields that have the names of this layout."""
+        return replace(self, fields=split_fields(self.source, self.line), layout=layout)
+
     def text(self, name: str) -> str:
         index = self.layout.get(name, len(self.fields))
         return self.fields[index] if index < len(self.fields) else ""
 
     def number(self, name: str, default: float | None = 0.0) -> float:
+        """The number in a field. With a default of None, the field must be there."""
         if word := self.text(name):
             return number(word, f"line {self.line}: {name}")
         if default is None:
@@ -47,16 +53,15 @@ class Record:
         return default
 
     def number_or_nan(self, name: str, default: float = 0.0) -> float:
-        """For fields that few studies use, so that a fault in one refuses no other study."""
+        """The number in a field, or NaN for a fault: it must not refuse studies that ignore it."""
         try:
             return self.number(name, default)
         except InputError:
             return nan
 
     def is_set(self, name: str) -> bool:
-        """Neither empty nor 0. For fields that only earn a warning, so text is no fault."""
-        word = self.text(name)
-        return bool(word) and not (is_number(word) and float(word.upper().replace("D", "E")) == 0)
+        """Whether a field is neither empty nor 0. Text in it is no fault."""
+        return self.number_or_nan(name) != 0
 
     def positive(self, name: str, default: float) -> float:
         if (value := self.number(name, default)) <= 0:
@@ -76,36 +81,37 @@ class Record:
 
 
 def split_fields(text: str, line: int) -> list[str]:
-    """Fields are parted by a comma or by blanks, and a slash outside quotes starts a comment."""
+    """The fields of a line. Commas or blanks part them, and a slash starts a comment."""
     fields: list[str] = []
     start = 0
     after_comma = True
     while True:
-        found = _QUOTE_OR_COMMENT.search(text, start)
-        for token in _WORD_OR_COMMA.findall(text, start, found.start() if found else len(text)):
+        mark = _QUOTE_OR_COMMENT.search(text, start)
+        for token in _WORD_OR_COMMA.findall(text, start, mark.start() if mark else len(text)):
             if token != ",":
                 fields.append(token)
             elif after_comma:
                 fields.append("")
             after_comma = token == ","
-        if not found or not (quote := found["quote"]):
+        if not mark or not (quote := mark["quote"]):
             return fields
-        if (end := _closing(text, found.start())) < 0:
+        if (end := _closing(text, mark.start())) < 0:
             raise InputError(f"line {line}: a quote is not closed")
-        fields.append(text[found.end() : end].replace(quote * 2, quote).strip())
+        fields.append(text[mark.end() : end].replace(quote * 2, quote).strip())
         start = end + 1
         after_comma = False
 
 
 def first_quoted(text: str) -> int | None:
     """The position of the first field that is in quotes."""
-    found = _QUOTE_OR_COMMENT.search(text)
-    if not found or not found["quote"]:
+    mark = _QUOTE_OR_COMMENT.search(text)
+    if not mark or not mark["quote"]:
         return None
-    return len(split_fields(text[: found.start()] + " name", 0)) - 1
+    return len(split_fields(text[: mark.start()] + " name", 0)) - 1
 
 
 def _closing(text: str, opening: int) -> int:
+    """The position of the quote that closes the one at `opening`, or −1 if there is none."""
     quote = text[opening]
     limit = opening + _LONGEST_NAME
     end = first = text.find(quote, opening + 1)
@@ -136,7 +142,7 @@ def _name_goes_on(text: str, opening: int, end: int) -> bool:
 
 
 def _last_in_words(text: str, at: int, limit: int) -> int:
-    """Passes the apostrophes inside words, from the quote at `at` on."""
+    """The position of the first quote, from the one at `at` on, that is not inside a word."""
     quote = text[at]
     while text[at + 1 : at + 2].isalpha() or text.startswith(quote, at + 1):
         if (following := text.find(quote, at + 1, limit)) < 0:

@@ -84,10 +84,15 @@ _SECTIONS = (
 )
 
 
+def layout(names: str) -> dict[str, int]:
+    """The position of each field, from their names in order."""
+    return {name: index for index, name in enumerate(names.split())}
+
+
 def layouts(version: int) -> dict[str, dict[str, int]]:
     """The position of each field in each kind of line."""
     return {
-        kind: {name: index for index, name in enumerate(names.split())}
+        kind: layout(names)
         for kind, history in _LAYOUTS.items()
         for since, names in history.items()
         if since <= version

@@ -6,7 +6,7 @@ Much of versions 24 to 29 is laid out as in 30, so only a record that differs gi
 from collections.abc import Callable
 
 from ....errors import InputError
-from ...text_records import is_number, number
+from ...text_records import number
 from .fields import first_quoted, split_fields
 
 Lines = list[tuple[int, str]]
@@ -15,6 +15,7 @@ _BUS_TYPES = (1, 2, 3, 4)
 
 
 def older_layout(line: int, sign: str) -> InputError:
+    """The refusal of a file that `sign` shows to be older than version 30."""
     return InputError(
         f"line {line}: {sign}, so the file has an older layout than version 30; to convert it, "
         "save it from PSS/E in a version from 30 to 35, or use MATPOWER's psse2mpc and savecase"
@@ -22,7 +23,8 @@ def older_layout(line: int, sign: str) -> InputError:
 
 
 def refuse_older(sections: list[Lines]) -> None:
-    """`sections` are those of a file without a version, named here as version 30 has them."""
+    """Refuses a file without a version if some record has a layout older than version 30."""
+    # The sections are named as version 30 has them.
     buses, _, _, branches, transformers, _, _, converters, shunts, *_ = sections + [[]] * 9
     _refuse(buses, _has_late_name, "the bus record holds loads, with the name near its end")
     if _types_come_second(buses):
@@ -45,10 +47,9 @@ def _refuse(lines: Lines, is_older: Callable[[str], bool], sign: str) -> None:
 
 
 def _value(text: str, index: int) -> float | None:
-    """Faults are left for the reader to name."""
+    """The number in a field, or None. Faults are left for the reader to name."""
     try:
-        word = split_fields(text, 0)[index]
-        return number(word, "") if is_number(word) else None
+        return number(split_fields(text, 0)[index], "")
     except (IndexError, InputError):
         return None
 
@@ -64,12 +65,12 @@ def _types_come_second(buses: Lines) -> bool:
 
 
 def _has_ratio(text: str) -> bool:
-    """Where version 30 has a line shunt's conductance, which is never near 1 p.u."""
+    """Whether a branch has a ratio where version 30 has a conductance, never near 1 p.u."""
     return 0.5 <= (_value(text, 9) or 0) <= 1.5
 
 
 def _is_adjustment(text: str) -> bool:
-    """Its limits stand where version 30 has the codes CW and CZ."""
+    """Whether a tap's limits stand where version 30 has the codes CW and CZ."""
     return any((_value(text, index) or 1) not in (1, 2, 3) for index in (4, 5))
 
 
@@ -78,12 +79,14 @@ def _has_late_status(text: str) -> bool:
 
 
 def _is_shunt(text: str) -> bool:
-    """By its band of voltage, where a VSC DC line has a name, a resistance and an owner."""
-    high, low = _value(text, 2) or 0, _value(text, 3) or 0
+    """Whether it has a shunt's voltage band, where a VSC DC line has a resistance and an owner."""
+    high = _value(text, 2) or 0
+    low = _value(text, 3) or 0
     return first_quoted(text) in (None, 5) and 0 < low <= high and _value(text, 0) is not None
 
 
 def _lacks_percentage(text: str) -> bool:
+    """Whether it is a switched shunt without the field RMPCT, which came with version 30."""
     if (quoted := first_quoted(text)) is not None:
         return quoted == 5
     percentage = _value(text, 5)
@@ -93,5 +96,5 @@ def _lacks_percentage(text: str) -> bool:
 
 
 def _is_table(text: str) -> bool:
-    """A tap or an angle stands where a switched shunt has its mode."""
+    """Whether a tap or an angle stands where a switched shunt has its mode."""
     return first_quoted(text) is None and _value(text, 1) not in (None, *range(7))

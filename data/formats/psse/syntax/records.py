@@ -89,7 +89,7 @@ class RawFile:
         """The other lines of a transformer or DC line. A blank one stands for all the defaults."""
         for done, kind in enumerate(kinds):
             self._step()
-            while _COMMENT.match(self._text) and self._has_own_lines(len(kinds) - done):
+            while _COMMENT.match(self._text) and self._skips_comments(len(kinds) - done):
                 self._step()
             if self._at_section_end(section):
                 item = section if section == "transformer" else f"{section} line"
@@ -97,12 +97,15 @@ class RawFile:
             yield self._record(kind)
 
     def substation_blocks(self, first: Record) -> list[list[Record]]:
-        """From the first substation to the end of the file, the lines between those of 0."""
+        """The blocks of lines that a 0 ends, from the first substation to the end of the file."""
         blocks = [[Record(line, [], {}, text) for line, text in lines] for lines in self._blocks()]
         return [[first, *blocks[0]], *blocks[1:]]
 
-    def _has_own_lines(self, count: int) -> bool:
-        """If not, the comment here is a line of defaults with a remark."""
+    def _skips_comments(self, count: int) -> bool:
+        """Passes over comments if the record's `count` last lines follow them, and tells if so.
+
+        Otherwise the comment here is itself a line of the record: all defaults, with a remark.
+        """
         if not self._text.lstrip().startswith("/"):
             return True
         lines = list(islice((text for _, text in self._rest() if not _COMMENT.match(text)), count))
@@ -121,10 +124,12 @@ class RawFile:
         return (self._lines[k] for k in range(self._next, len(self._lines)))
 
     def _step(self) -> None:
+        """Moves to the next line, whatever it holds."""
         self._line, self._text = next(self._rest(), (self._line, "Q"))
         self._next += 1
 
     def _advance(self) -> None:
+        """Moves to the next line that holds data."""
         while self._next < len(self._lines):
             self._step()
             if _is_data(self._text):
@@ -134,8 +139,8 @@ class RawFile:
 
     def _version(self) -> int:
         version = self.header.number("REV")
-        if not version and (found := _VERSION_IN_COMMENT.search(self._text)):
-            version = int(found[1])
+        if not version and (in_comment := _VERSION_IN_COMMENT.search(self._text)):
+            version = int(in_comment[1])
         if not version:  # the field came in with version 31
             refuse_older(self._blocks())
             self._warn("read as PSS/E version 30, since the first line states no version")
@@ -162,7 +167,7 @@ class RawFile:
         return blocks
 
     def _skip_system_wide_data(self) -> None:
-        """Solver options, each led by a word. Some programs leave the section out."""
+        """Passes over the solver's options, keeping SOLVER's. Some programs leave them out."""
         if self.version < 34:
             return
         while self._text.lstrip()[:1].isalpha():
@@ -178,7 +183,7 @@ class RawFile:
         return _ends_section(self._text)
 
     def _skip_closing_words(self) -> None:
-        """A last remark without a comment's mark."""
+        """Ends the file here if all that is left is a remark without a comment's mark."""
         if self._ended or _DATA.match(self._text):
             return
         if not any(_DATA.match(text) and _is_data(text) for _, text in self._rest()):
@@ -193,12 +198,12 @@ class RawFile:
             self.omissions.append(Omission("unread_data", place))
 
     def _follow_end_label(self, ahead: list[str], is_announced: bool) -> None:
-        """Where sections were left out, the comment that ends this one tells which it is."""
+        """Tells which section this is by the comment that ends it, as some may be left out."""
         if _ends_section(self._text):
             return
         line, text = next((row for row in self._rest() if _ends_section(row[1])), (0, ""))
-        found = _LAST_SECTION.search(text)
-        if (named := section_named(found[1]) if found else None) in (None, ahead[0]):
+        named = _section_in(text, _LAST_SECTION)
+        if named is None or named == ahead[0]:
             return
         if named in ahead and not is_announced:
             _put_first(named, ahead)
@@ -214,8 +219,7 @@ class RawFile:
 
     def _follow_label(self, ahead: list[str]) -> bool:
         """Holds the order of sections against the comments, and tells if one names the next."""
-        found = _NEXT_SECTION.search(self._text)
-        named = section_named(found[1]) if found else None
+        named = _section_in(self._text, _NEXT_SECTION)
         if not ahead or named is None or named == ahead[0]:
             return named is not None
         if (ahead[0], named) == ("switching device", "transformer"):
@@ -228,6 +232,12 @@ class RawFile:
         else:  # other programs leave out or reorder the later sections
             _put_first(named, ahead)
         return True
+
+
+def _section_in(text: str, label: re.Pattern[str]) -> str | None:
+    """The section that a comment of that form names, if the line has one."""
+    match = label.search(text)
+    return section_named(match[1]) if match else None
 
 
 def _put_first(named: str, ahead: list[str]) -> None:
