@@ -95,7 +95,8 @@ class Unit:
     renewable: Wind | Solar | None = None
 
     @property
-    def has_own_cost(self) -> bool:
+    def replaces_case_cost(self) -> bool:
+        """Whether its fuels, or its wind or sun, take the place of the case's cost curve."""
         return bool(self.fuels or self.renewable)
 
     @property

@@ -10,7 +10,6 @@ from typing import TypeVar
 from .. import caps
 from ..disk.text import read_text, refuse_binary
 from ..errors import InputError, Warn, warn_input
-from ..errors import some_of as some_of
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")

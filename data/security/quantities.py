@@ -30,8 +30,8 @@ class Quantities:
     is room for all of the study's devices, so the other numbers are the same under every plan.
     """
 
-    def __init__(self, study: Study, devices: Sequence[Device], own: int = 0) -> None:
-        """`devices` are those in place, and `own` counts the variables of users' constraints."""
+    def __init__(self, study: Study, devices: Sequence[Device], user_variables: int = 0) -> None:
+        """`devices` are those in place. `user_variables` counts those of users' constraints."""
         network = study.network
         self.count = 0
         buses = len(network.buses)
@@ -54,7 +54,7 @@ class Quantities:
         self.redispatch = self._next(units)
         self.shed = self._next(buses)  # as a share of the load
         self.size = self._next(_MOST_CONVERTERS * most)
-        self.own = self._next(own)
+        self.user_variables = self._next(user_variables)
         self.inputs = self.count
         self.va = self._next(buses)
         self.p_from, self.q_from, self.p_to, self.q_to = (self._next(branches) for _ in range(4))

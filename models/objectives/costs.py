@@ -24,7 +24,7 @@ def declare_fuel_cost(m: Grid, study: Study) -> Any:
     burners = [index + 1 for index, unit in study.units.items() if unit.fuels]
     m.ripple = pyo.Param(valves, mutable=True, initialize=0.0)
     m.fuel = pyo.Param(burners, ["a", "b", "c"], mutable=True, initialize=0.0)
-    own = {index + 1 for index, unit in study.units.items() if unit.has_own_cost}
+    own = {index + 1 for index, unit in study.units.items() if unit.replaces_case_cost}
     costs = declare_tabled_costs(m, study, own) + declare_renewables(m, study)
     for row in burners:
         mw = base * m.pg[row]

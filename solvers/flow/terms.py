@@ -34,7 +34,7 @@ class Terms:
         network = study.network
         self._has_emission = study.has_emission
         tabled = network.generator_on & study.has_costs
-        tabled[[k for k, unit in study.units.items() if unit.has_own_cost]] = False
+        tabled[[k for k, unit in study.units.items() if unit.replaces_case_cost]] = False
         self._mw_costs = _Table(network.p_costs, tabled)
         self._mvar_costs = _Table(network.q_costs, network.generator_on & bool(network.q_costs))
 

@@ -5,8 +5,7 @@ import os
 from decimal import Decimal
 from typing import Any
 
-from ...data.errors import InputError, located, warn_input
-from ...data.formats.text_records import some_of
+from ...data.errors import InputError, located, some_of, warn_input
 from ...data.schema import NonNegative, Record, validated
 from ...data.study import Study
 from ...solvers.bridge import Ipopt

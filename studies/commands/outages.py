@@ -10,9 +10,8 @@ import numpy as np
 
 from ...data.derived.omissions import Task
 from ...data.derived.states import in_scenario
-from ...data.errors import InputError, located
+from ...data.errors import InputError, located, some_of
 from ...data.files.settings_writer import format_settings
-from ...data.formats.text_records import some_of
 from ...data.network import Floats, Network
 from ...data.planning import Scenario, Security
 from ...data.schema import NonNegative, Record, validated

@@ -6,8 +6,7 @@ from typing import Any
 
 from ...data.derived.omissions import Task
 from ...data.device import Device
-from ...data.errors import InputError, located
-from ...data.formats.text_records import some_of
+from ...data.errors import InputError, located, some_of
 from ...data.study import Study
 from .build import build_study
 from .grid.leaving_out import keys_in, refuse_omissions

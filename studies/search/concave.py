@@ -178,7 +178,7 @@ def _concave(state: StateModel, chosen: Mapping[int, int]) -> Iterator[tuple[Any
         if piece.fuel:
             smooth: Cost = Polynomial((piece.fuel.c, piece.fuel.b, piece.fuel.a))
         else:
-            smooth = Polynomial(()) if unit.has_own_cost else network.p_costs[index]
+            smooth = Polynomial(()) if unit.replaces_case_cost else network.p_costs[index]
         if piece.ripple or not is_convex(smooth):
             minimum = float(network.generators.pmin[index])
             yield power, partial(_on_piece, smooth, unit, piece, minimum)

@@ -6,8 +6,8 @@ from statistics import median_high
 
 import numpy as np
 
-from ...errors import InputError, located
-from ...formats.text_records import distinct, printable, some_of
+from ...errors import InputError, located, some_of
+from ...formats.text_records import distinct, printable
 from ...network import Floats
 from ...tabular.numbers import is_number
 from ..times.columns import TimeColumns, needed_columns, read_times

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from ...disk.text import read_bytes
-from ...errors import InputError, located
+from ...errors import InputError, located, some_of
 from ...formats.sheets.workbook import Workbook, is_workbook
-from ...formats.text_records import read_with_names, some_of
+from ...formats.text_records import read_with_names
 from ...network import Floats
 from ...tabular.numbers import NumberReader, decimal_marks
 from .columns import DATA, Column, Header, find_header, names_data

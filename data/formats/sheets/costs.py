@@ -4,11 +4,10 @@ import re
 
 import numpy as np
 
-from ...errors import InputError, Warn
+from ...errors import InputError, Warn, some_of
 from ...network import Floats
 from ...tabular.cells import key
 from ..tables import POLYNOMIAL
-from ..text_records import some_of
 from .columns import COLUMNS, heading, meaning
 from .layout import Layout
 from .sheet import Row, Sheet

@@ -4,13 +4,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 from ...derived.omissions import with_omissions
-from ...errors import InputError, Warn, located
+from ...errors import InputError, Warn, located, some_of
 from ...network import Network, Omission
 from ...tabular.cells import key
 from ...tabular.numbers import NumberReader, decimal_marks, is_number
 from ..dictionary import network_from_dictionary
 from ..foreign import pandapower_file
-from ..text_records import some_of
 from .columns import COLUMNS, INPUTS
 from .costs import read_costs
 from .layout import Layout, layout_of

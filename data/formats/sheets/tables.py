@@ -4,10 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...errors import InputError, Warn
+from ...errors import InputError, Warn, some_of
 from ...network import Floats
 from ...tabular.cells import Cell, key
-from ..text_records import some_of
 from .columns import COLUMNS, INPUTS, NAME, check_unit, heading, meaning
 from .layout import WIDTHS, Layout
 from .sheet import Row, Sheet

@@ -40,7 +40,7 @@ def constrain_balance(c: Circuit) -> None:
         own = at_bus[bus]
         for k, limits in zip(own, _finite(c, drawn.re, own, units.pmin, units.pmax), strict=True):
             unit = c.study.units.get(k, Unit())
-            cost = network.p_costs[k] if is_priced and not unit.has_own_cost else _NO_COST
+            cost = network.p_costs[k] if is_priced and not unit.replaces_case_cost else _NO_COST
             p[k] = _output(c, ("mw", k), cost, unit, pieces.get(k) or [Piece(*limits)])
         c.program.zero(drawn.re - total(p[k] for k in own))
         if q_costs or tied.intersection(own):

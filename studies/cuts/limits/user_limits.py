@@ -48,7 +48,7 @@ class UserConstraintModel:
         self.starts = np.clip(values, *self.bounds.T)
         numbers = Quantities(emergency, (), len(self.variables))
         parts = numbered_parts(state, emergency, numbers)
-        parts |= dict(zip(numbers.own, self.variables, strict=True))
+        parts |= dict(zip(numbers.user_variables, self.variables, strict=True))
         number_of = {id(variable): number for number, variable in parts.items()}
         # By constraint: the variables that it names, by their numbers.
         self.inputs = [
@@ -113,8 +113,8 @@ class UserConstraints(Monitor):
         """Puts one flow into the variables of those constraints. Returns the ones that apply."""
         numbers = self._numbers
         values = values_after(self._engine, flows, member, self._angles)
-        starts = zip(numbers.own, self._rules.starts, strict=True)
-        values[numbers.own] = [action.get(number, start) for number, start in starts]
+        starts = zip(numbers.user_variables, self._rules.starts, strict=True)
+        values[numbers.user_variables] = [action.get(number, start) for number, start in starts]
         dark = np.flatnonzero(flows.is_dark[member])
         values[numbers.vm.start + dark] = values[numbers.va.start + dark] = np.nan
         applying = [k for k in items if not np.isnan(values[list(self._rules.inputs[k])]).any()]

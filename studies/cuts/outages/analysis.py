@@ -66,7 +66,7 @@ class OutageAnalysis:
             for converter, size in enumerate(mva):
                 self.values[engine.quantities.size_of(device.number, converter)] = size / base
         if rules:
-            self.values[part(engine.quantities.own)] = rules.starts
+            self.values[part(engine.quantities.user_variables)] = rules.starts
         self.monitored = MonitoredLimits(engine, monitors)
 
     def run(self, outage: int, action: Action) -> tuple[OutageFlows, Action]:

@@ -45,7 +45,7 @@ class CorrectiveOptions:
         responding = [number for number, setting in settings if device_responds[setting.device]]
         self.responding = np.array(responding, np.int64)
         # These join every action, since they are few and seldom act alone.
-        self._always = np.array([*responding, *numbers.own], np.int64)
+        self._always = np.array([*responding, *numbers.user_variables], np.int64)
         pmax = np.clip(study.network.generators.pmax / network.base_mva, 0, 1e3)
         most_redispatch = np.where(network.is_terminal, 0.0, study.security.redispatch * pmax)
         self._movable_units = np.flatnonzero((most_redispatch > 0) & network.generator_on)
@@ -55,7 +55,9 @@ class CorrectiveOptions:
 
         self.low, self.high = control_ranges(engine, values)
         if rules:
-            self.low[part(numbers.own)], self.high[part(numbers.own)] = rules.bounds.T
+            self.low[part(numbers.user_variables)], self.high[part(numbers.user_variables)] = (
+                rules.bounds.T
+            )
         self.span = np.minimum(self.high - self.low, np.maximum(np.abs(self.base_values), 5.0))
         self.span[part(numbers.vm)] = np.minimum(self.span[part(numbers.vm)], _VOLTAGE_SPAN)
         self.low[part(numbers.redispatch)] = -most_redispatch

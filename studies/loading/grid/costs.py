@@ -4,10 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from ....data.derived.terminals import FREE
-from ....data.errors import InputError
+from ....data.errors import InputError, some_of
 from ....data.files.study_file import Generator
 from ....data.formats.psse.side_files.costs import read_costs
-from ....data.formats.text_records import some_of
 from ....data.network import Network
 
 

@@ -7,9 +7,8 @@ import numpy as np
 from ....data.curves import multi_fuel_cost
 from ....data.derived.capability import capability_edges
 from ....data.derived.roles import dispatched
-from ....data.errors import located, warn_input
+from ....data.errors import located, some_of, warn_input
 from ....data.files.study_file import Generator
-from ....data.formats.text_records import some_of
 from ....data.network import Bools, Network, Polynomial
 from ....data.study import Unit
 from .generators import check_mw

@@ -4,9 +4,8 @@ from ....data import caps
 from ....data.derived.sites import Place, find_branch, find_generator
 from ....data.derived.splits import Supply, cut_off
 from ....data.derived.states import units_off
-from ....data.errors import InputError, located
+from ....data.errors import InputError, located, some_of
 from ....data.files.planning_tables import ScenarioEntry, ScenarioGenerator
-from ....data.formats.text_records import some_of
 from ....data.network import Ints, Network
 from ....data.planning import Scenario
 from ....data.study import Study, Unit

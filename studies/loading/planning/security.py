@@ -5,9 +5,8 @@ import numpy as np
 from ....data import caps
 from ....data.derived.checks import refuse_dc_fed_islands
 from ....data.derived.states import in_emergency
-from ....data.errors import InputError, located, warn_input
+from ....data.errors import InputError, located, some_of, warn_input
 from ....data.files.planning_tables import SecurityTable
-from ....data.formats.text_records import some_of
 from ....data.planning import Outage, Security
 from ....data.study import Study
 from .outage_list import check_outage_count, wanted_outages, without_excepted

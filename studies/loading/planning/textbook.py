@@ -4,8 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ....data.derived.splits import Splits, Supply, cut_off, without
-from ....data.errors import InputError, warn_input
-from ....data.formats.text_records import some_of
+from ....data.errors import InputError, some_of, warn_input
 from ....data.network import Network
 from ....data.planning import Outage, Scenario, Security
 from ....data.study import Study

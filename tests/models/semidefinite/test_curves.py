@@ -31,7 +31,7 @@ def test_is_never_above_the_curve_and_closes_in_on_it(name):
     study, rng = load_study(name), np.random.default_rng(0)
     for index, unit in study.units.items():
         low, high = study.network.generators.pmin[index], study.network.generators.pmax[index]
-        cost = Polynomial(()) if unit.has_own_cost else study.network.p_costs[index]
+        cost = Polynomial(()) if unit.replaces_case_cost else study.network.p_costs[index]
         pieces = pieces_of(study).get(index) or [Piece(low, high)]
         whole = Curve(tuple(pieces), cost, unit, low, 2.0, 900.0)
         for start, end in [(low, high), *np.sort(rng.uniform(low, high, (6, 2)))]:
