@@ -103,7 +103,7 @@ def test_what_surrounds_the_tables_changes_nothing(read, text):
         ("clear mwlimits cost", "keep their MW", "pmin", [0, 60]),
         ("clear basemva", "100 MVA is assumed", "mbase", [100, 100]),
         ("busdata(2, 3) = 1.12", "widened", "vg", [1.04, 1.12]),
-        ("Pdt = 150; gendata = [1 0 0.2 5]; Vmax = 1.05", "are ignored: Pdt and Vmax", "bus", [1, 2]),
+        ("Pdt = 150; gendata = [1 0 0.2 5]; Vmax = 1.05", "ignored: Pdt and Vmax", "bus", [1, 2]),
         ("busdata(1, 12) = 7; lfnewton", "after the first 11 are ignored", "bus", [1, 2]),
     ],
 )
