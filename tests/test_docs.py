@@ -1,10 +1,12 @@
-"""The manual's commands and snippets run, and its links and generated page are true."""
+"""The manual's commands and snippets run, and its links and generated pages are true."""
 
+import json
 import re
 import runpy
 import shlex
 
 import pytest
+from solutions import solved
 from support import CASES, DATA, ROOT
 
 from factsopf.cli import main
@@ -80,6 +82,26 @@ def test_the_study_file_reference_is_the_schemas(tmp_path):
     )
     (tmp_path / "example.toml").write_text(blocks(page)[0][1], "utf-8")
     assert load_study(tmp_path / "example.toml").devices[0].count == 2
+
+
+def test_the_page_of_keys_is_the_records():
+    generated = runpy.run_path(str(ROOT / "docs" / "result_keys.py"))["page"]()
+    assert generated == (ROOT / "docs" / "result-keys.md").read_text("utf-8")
+
+
+def test_the_page_of_keys_opens_with_a_real_result():
+    def assert_part_of(shown, real):
+        if isinstance(shown, dict):
+            for key, value in shown.items():
+                assert_part_of(value, real[key])
+        elif isinstance(shown, list):
+            for pair in zip(shown, real, strict=True):
+                assert_part_of(*pair)
+        else:
+            assert shown == pytest.approx(real, abs=0.01)
+
+    example = json.loads(blocks(ROOT / "docs" / "result-keys.md")[0][1])
+    assert_part_of(example, solved("ieee30-cost-cupfc-at-1-3").to_dict())
 
 
 @pytest.mark.parametrize(

@@ -67,23 +67,27 @@ class StudyOrigin(Record):
     """The study that a result belongs to."""
 
     name: str
+    """Its short name."""
     title: str
+    """Its title."""
     source: str | None
     """Its file, or its bundled name. `null` in a comparison of several studies."""
     loaded_with: LoadedWith
+    """The devices and changes that the call added."""
 
 
 class Summary(Record):
     """The keys that every result has."""
 
     format: int = FORMAT
-    """The version of this format."""
+    """The version of this format, which is 1."""
     command: str = ""
     """The command's name."""
     status: Status
     """`infeasible` if no feasible point was found, and `failed` if the solver failed. Only `flow`
     says `converged`."""
     study: StudyOrigin
+    """The study that was run."""
     input_hash: str
     """SHA-256 of the study's content, however its files are named or laid out."""
     versions: dict[str, str]
@@ -103,5 +107,6 @@ class IpoptOptions(Record):
     """What Ipopt ran on."""
 
     backend: str = ""
+    """The [back end](ipopt.md) through which Ipopt ran."""
     linear_solver: str = ""
     """The [linear solver](ipopt.md#linear-solvers) that was in use."""

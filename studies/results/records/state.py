@@ -11,6 +11,7 @@ class Site(Record):
     """Where one device sits."""
 
     kind: str
+    """The kind of device, such as `svc` or `cupfc`."""
     at: int | str
     """A bus number, such as `21`, or the ends of a line, such as `"3-4"`."""
     branch: int | None = None
@@ -39,17 +40,20 @@ class StateName(Record):
     """One state of a study."""
 
     scenario: str
-    """Empty if the study has no scenarios."""
+    """The scenario's name. It is empty if the study has no scenarios."""
     outage: str
-    """Empty if nothing is lost."""
+    """The outage's name. It is empty if nothing is lost."""
 
 
 class RatingReached(Record):
     """A reading of a device that is [at its rating](reports.md#devices)."""
 
     reading: str
+    """The reading's key in the device."""
     limit: Number
+    """The rating."""
     unit: str
+    """The rating's unit."""
 
 
 class DeviceEffect(Record):
@@ -64,13 +68,17 @@ class DeviceEffect(Record):
     line_mw: float | None = None
     """For a device on a line, the flow at the from end."""
     line_mw_without_devices: float | None = None
+    """That flow in the best answer with no devices."""
     supplied_mw: float | None = None
-    """For a device at a bus, what it gives to that bus."""
+    """For a device at a bus, the MW that it gives to that bus."""
     supplied_mvar: float | None = None
+    """The Mvar that it gives to that bus."""
     voltage: float | None = None
-    """The voltage of that bus."""
+    """The voltage of that bus, in p.u."""
     voltage_without_devices: float | None = None
+    """That voltage in the best answer with no devices."""
     at_rating: list[RatingReached]
+    """The readings that have reached their ratings."""
     converter_sizes_mva: list[Number] | None = None
     """In a planning study, the size of each converter."""
     states_at_rating: int | None = None
@@ -85,9 +93,13 @@ class Output(Record):
     generator: int
     """Its row in the generator table."""
     bus: int
+    """The number of its bus."""
     mw: Number
+    """Its active output."""
     mvar: Number
+    """Its reactive output."""
     voltage: Number
+    """The voltage of its bus, in p.u."""
 
 
 class Terminal(Output):
@@ -105,13 +117,16 @@ class TapSetting(Record):
     at: str
     """Its ends."""
     ratio: Number
+    """Its tap ratio."""
 
 
 class CapacitorSetting(Record):
     """The setting of one capacitor bank."""
 
     bus: int
+    """The number of its bus."""
     mvar: Number
+    """Its setting, in Mvar at 1 p.u."""
 
 
 class Controls(Record):
@@ -120,9 +135,11 @@ class Controls(Record):
     dispatch: list[Output] = []
     """The generators that are in service."""
     terminals: list[Terminal] = []
-    """Only if the case has DC lines or FACTS devices."""
+    """The ends of the case's DC lines and FACTS devices, if it has any."""
     taps: list[TapSetting] = []
+    """The transformers that the study controls."""
     capacitors: list[CapacitorSetting] = []
+    """The capacitor banks that the study controls."""
 
 
 class LimitValue(Record):
@@ -133,28 +150,34 @@ class LimitValue(Record):
     where: str
     """The bus, branch, generator, device or constraint, in words."""
     value: Number
+    """What the power flow gives."""
     limit: Number
+    """The limit that it is held against."""
     unit: str
+    """The unit of both."""
 
 
 class BindingLimit(LimitValue):
     """A limit that the answer has reached."""
 
     side: Literal["upper", "lower"] | None = None
+    """Which of the two limits is reached."""
     price: float | None
     """What the limit costs at the margin, in the objective's unit."""
 
 
 class Violation(LimitValue):
-    """A limit that is broken. Only a study with several states has the last four keys."""
+    """A limit that is broken."""
 
     amount: Number
     """How far the value is beyond the limit, in its unit."""
     message: str
     """All of that as a sentence."""
     excess_pu: float | None = None
-    """The amount in p.u., by which violations are ranked."""
+    """With several states, the amount in p.u., by which violations are ranked."""
     scenario: str = ""
+    """With several states, the scenario in which it is broken."""
     outage: str = ""
+    """With several states, the outage after which it is broken."""
     priced: bool = False
-    """Whether the objective pays for it. Otherwise the limit is hard."""
+    """With outages, whether the objective pays for it. Otherwise the limit is hard."""
