@@ -26,6 +26,8 @@ class Chain(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Links:
+    """The circuit's branches, each as a π section behind a tap and a shift."""
+
     start: Ints
     end: Ints
     on: Bools
@@ -36,16 +38,18 @@ class Links:
     shift: Floats  # degrees
 
     def admittances(self) -> tuple[Complexes, Complexes, Complexes, Complexes]:
-        """Yff, Yft, Ytf and Ytt: 0 for a branch that is out."""
+        """Each link's Yff, Yft, Ytf and Ytt, which are 0 for one that is out."""
         series = self.on / np.where(self.on, self.r + 1j * self.x, 1)
-        own = series + 0.5j * self.b * self.on
+        self_admittance = series + 0.5j * self.b * self.on
         turn = np.exp(1j * np.radians(self.shift)) if self.shift.any() else 1.0
         mutual = -series / self.tap
-        return own / self.tap**2, mutual * turn, mutual * np.conj(turn), own
+        return self_admittance / self.tap**2, mutual * turn, mutual * np.conj(turn), self_admittance
 
 
 @dataclass(frozen=True, eq=False)
 class Circuit:
+    """The links, and the shunt and the load at each node."""
+
     links: Links
     shunt: Complexes
     load: Complexes  # less the devices' injections
@@ -53,15 +57,16 @@ class Circuit:
     current: Floats | None = None  # reactive, into each node, if any device gives one
 
     def settled(self, nodes: Complexes) -> "Circuit":
-        """With the Mvar that the currents give at these voltages taken off the loads."""
+        """The circuit with the Mvar that its currents give at these voltages off the loads."""
         if self.current is None:
             return self
         return replace(self, load=self.load - 1j * self.current * np.abs(nodes), current=None)
 
 
 def build_circuit(study: Study, settings: Settings) -> Circuit:
+    """The study's network at these settings, with each device as its equivalent circuit."""
     network = study.network
-    base = study.network.base_mva
+    base = network.base_mva
     members = len(np.atleast_2d(settings.generator_mw))
     every = np.arange(members)
     equivalents = [
@@ -71,8 +76,8 @@ def build_circuit(study: Study, settings: Settings) -> Circuit:
     new_links = sum(len(equivalent.sections) for equivalent in equivalents)
     new_nodes = sum(len(equivalent.node_injections) for equivalent in equivalents)
 
-    def spread(column: Any, more: int, fill: float = 0) -> Any:
-        table = np.empty((members, len(column) + more), column.dtype)
+    def for_members(column: Any, added: int, fill: float = 0) -> Any:
+        table = np.empty((members, len(column) + added), column.dtype)
         table[:, : len(column)] = column
         table[:, len(column) :] = fill
         return table
@@ -81,12 +86,12 @@ def build_circuit(study: Study, settings: Settings) -> Circuit:
     buses = network.buses
     columns = (network.from_index, network.to_index, network.branch_on, table.r, table.x, table.b)
     links = Links(
-        *(spread(column, new_links) for column in columns),
-        tap=spread(network.tap, new_links, 1),  # type: ignore[misc]
-        shift=spread(table.shift, new_links),
+        *(for_members(column, new_links) for column in columns),
+        tap=for_members(network.tap, new_links, 1),  # type: ignore[misc]
+        shift=for_members(table.shift, new_links),
     )
-    shunt = spread((buses.gs + 1j * buses.bs) / base, new_nodes)
-    load = spread((buses.pd + 1j * buses.qd) / base, new_nodes)
+    shunt = for_members((buses.gs + 1j * buses.bs) / base, new_nodes)
+    load = for_members((buses.pd + 1j * buses.qd) / base, new_nodes)
     links.tap[:, [tap.index for tap in study.taps]] = settings.taps
     shunt[:, [bank.index for bank in study.capacitors]] += 1j * settings.capacitor_mvar / base
 
@@ -134,21 +139,21 @@ def _replace_line(
         links.end[:, k] = end
         links.on[:, k] = True
         links.r[:, k], links.x[:, k], links.b[:, k], links.shift[:, k] = section
-    first, last = link + equivalent.metered, link + len(equivalent.sections) - 1
-    return Chain(nodes, np.full(len(line), first), np.full(len(line), last), takes_line=True)
+    first = np.full(len(line), link + equivalent.metered)
+    last = np.full(len(line), link + len(equivalent.sections) - 1)
+    return Chain(nodes, first, last, takes_line=True)
 
 
 def without_converters(study: Study, circuit: Circuit) -> Circuit:
-    """As the L-index sees the network: each line that a device took over is the case's again."""
+    """The circuit as the L-index sees it: each line that a device took over is the case's again."""
     network = study.network
-    own = (getattr(circuit.links, f.name)[:, : len(network.branches)] for f in fields(Links))
-    links = Links(*own)
+    table = network.branches
+    links = Links(*(getattr(circuit.links, f.name)[:, : len(table)] for f in fields(Links)))
     links = replace(links, on=np.broadcast_to(network.branch_on, links.on.shape))
     for chain in circuit.chains:
-        if chain.takes_line and chain.first[0] < len(network.branches):  # changed where it stands
+        if chain.takes_line and chain.first[0] < len(table):  # changed where it stands
             links = replace(links, x=links.x.copy(), shift=links.shift.copy())
             line = (np.arange(len(chain.first)), chain.first)
-            table = network.branches
             links.x[line] = table.x[chain.first]
             links.shift[line] = table.shift[chain.first]
     buses = slice(len(network.buses))

@@ -17,12 +17,12 @@ _REAL_LIMIT = 0.8  # a Vmin from here up says that the bus can run there; lower 
 def collapse(
     network: Network, roles: Roles, circuit: Circuit, equations: Equations, nodes: Complexes
 ) -> str | None:
-    """What kind of solution this is, if it is no operating point."""
+    """Describes a solution that is no operating point. None if the grid can run there."""
     return _low_voltage(network, equations, nodes) or _slipped(network, roles, circuit, nodes)
 
 
 def _low_voltage(network: Network, equations: Equations, nodes: Complexes) -> str | None:
-    """Below the nose of the PV curve, less load lowers a voltage."""
+    """Describes a solution below the nose of the PV curve, where less load lowers a voltage."""
     size = np.abs(nodes)
     buses = len(network.buses)
     floor = network.buses.vmin
@@ -45,9 +45,12 @@ def _low_voltage(network: Network, equations: Equations, nodes: Complexes) -> st
 
 
 def _slipped(network: Network, roles: Roles, circuit: Circuit, nodes: Complexes) -> str | None:
-    """Past 90° a branch carries less. Only a weak one beside a stiffer path may get there."""
+    """Describes a solution with more than 90° across a branch, which then carries less.
+
+    Only a weak branch beside a stiffer path may get there.
+    """
     links = circuit.links
-    on = np.flatnonzero(circuit.links.on[0])
+    on = np.flatnonzero(links.on[0])
     between = np.angle(nodes[links.start[0, on]] * np.conj(nodes[links.end[0, on]]))
     across = np.abs(wrapped(between - shift_of(links.tap[0, on], links.shift[0, on])))
     past = (across > np.pi / 2) & (on < len(network.branches))

@@ -12,7 +12,7 @@ Range = tuple[float, float]
 
 
 class Rating(NamedTuple):
-    """A current counts in MVA at 1 p.u."""
+    """A converter's loading beside its limit. A current counts in MVA at 1 p.u."""
 
     kind: str
     unit: str
@@ -21,24 +21,26 @@ class Rating(NamedTuple):
 
 
 def ratings(network: Network, first: int, voltage: Complexes, output: Complexes) -> list[Rating]:
-    """Of the device with that first terminal. The last axes go by bus, and by generator in MVA."""
-    item = network.terminals[first]
-    near = voltage[..., network.generator_index[first]]
-    if item.kind == "DC line":
+    """The ratings of the device with that first terminal.
+
+    The last axis of `voltage` goes by bus, and that of `output` by generator, in MVA.
+    """
+    device = network.terminals[first]
+    if device.kind == "DC line":
         return []
+    near = voltage[..., network.generator_index[first]]
     far = voltage[..., network.generator_index[network.other_end[first]]]
     delivered = _delivered(network, first)
     from_shunt = output[..., first] + delivered * near / far
-    shunt = Rating(
-        LimitKind.SHUNT_CURRENT, "MVA", np.abs(from_shunt) / np.abs(near), item.shunt_mva
-    )
-    if item.kind == "STATCOM":
+    shunt_current = np.abs(from_shunt) / np.abs(near)
+    shunt = Rating(LimitKind.SHUNT_CURRENT, "MVA", shunt_current, device.shunt_mva)
+    if device.kind == "STATCOM":
         return [shunt]
     return [
         shunt,
-        Rating("bridge power", "MW", np.abs(from_shunt.real), item.bridge_mw),
-        Rating("series current", "MVA", abs(delivered) / np.abs(far), item.series_mva),
-        Rating("series voltage", "p.u.", np.abs(far - near), item.series_voltage),
+        Rating("bridge power", "MW", np.abs(from_shunt.real), device.bridge_mw),
+        Rating("series current", "MVA", abs(delivered) / np.abs(far), device.series_mva),
+        Rating("series voltage", "p.u.", np.abs(far - near), device.series_voltage),
     ]
 
 
@@ -54,17 +56,17 @@ def shunt_range(rating: float, delivered: complex, near: complex, far: complex) 
 
 
 def shunt_ranges(network: Network, voltage: Complexes) -> dict[int, Range]:
-    """Those of the case's devices, by terminal."""
+    """The least and the most Mvar of each of the case's FACTS devices, by its first terminal."""
     at = network.generator_index
     return {
         first: shunt_range(
-            item.shunt_mva,
+            device.shunt_mva,
             _delivered(network, first),
             voltage[at[first]],
             voltage[at[network.other_end[first]]],
         )
-        for first, item in in_service(network).items()
-        if item.kind != "DC line"
+        for first, device in in_service(network).items()
+        if device.kind != "DC line"
     }
 
 

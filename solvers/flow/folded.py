@@ -15,45 +15,52 @@ _RATES = ("rate_a", "rate_b", "rate_c")
 
 
 def folded_case(study: Study, flow: SolvedFlow) -> Network:
-    """Taps, shunts and injections go into the tables. A replaced line stays, switched off."""
+    """The case with the flow's taps, shunts and injections in its tables.
+
+    A line that a device replaced stays, switched off.
+    """
     network = study.network
-    on = study.network.generator_on
+    on = network.generator_on
     held = np.abs(flow.voltage[0, network.generator_index])
     generators = network.generators.changed(on, pg=flow.pg[0, on], qg=flow.qg[0, on], vg=held[on])
     generators = generators.changed(list(network.units_off), status=0)
     for unit, (low, high) in shunt_ranges(network, flow.voltage[0]).items():
         generators = generators.changed(unit, qmin=low, qmax=high)
     buses = _buses(network, flow)
-    added = buses.number[len(network.buses) :]
-    names = network.bus_names and network.bus_names + tuple(f"FACTS node {k}" for k in added)
-    branches = _branches(study, flow, buses)
+    names = network.bus_names
+    if names:
+        names += tuple(f"FACTS node {k}" for k in buses.number[len(network.buses) :])
     return replace(
         network,
         buses=buses,
         generators=generators,
-        branches=branches,
+        branches=_branches(study, flow, buses),
         bus_names=names,
         current_ratings=False,
     )
 
 
 def _buses(network: Network, flow: SolvedFlow) -> Buses:
-    own = network.buses
+    """The case's buses as the flow has them, followed by the devices' nodes."""
+    table = network.buses
     circuit = flow.circuit
     added: list[dict[str, float]] = []
     for chain in circuit.chains:
-        like = {name: getattr(own, name)[chain.nodes[0][0]] for name in ("area", "base_kv", "zone")}
+        as_host = {
+            name: getattr(table, name)[chain.nodes[0][0]] for name in ("area", "base_kv", "zone")
+        }
         for _ in chain.nodes[1:-1]:
-            number = int(own.number.max()) + len(added) + 1
-            added.append({"number": number, "type": PQ, **like, **_NODE_LIMITS})
-    buses = own.extended(*added)
+            number = int(table.number.max()) + len(added) + 1
+            added.append({"number": number, "type": PQ, **as_host, **_NODE_LIMITS})
+    buses = table.extended(*added)
     base = network.base_mva
     on = np.r_[network.bus_on, np.ones(len(added), dtype=bool)]
     # Add only what changed: a trip through p.u. would blur the last digit of the case's numbers.
     load = base * (circuit.load[0] - (buses.pd + 1j * buses.qd) / base)
     shunt = base * (circuit.shunt[0] - (buses.gs + 1j * buses.bs) / base)
-    buses = replace(buses, pd=buses.pd + load.real, qd=buses.qd + load.imag)
-    buses = replace(buses, bs=buses.bs + shunt.imag)
+    buses = replace(
+        buses, pd=buses.pd + load.real, qd=buses.qd + load.imag, bs=buses.bs + shunt.imag
+    )
     voltage = flow.nodes[0, on]
     return buses.changed(on, vm=np.abs(voltage), va=np.angle(voltage, deg=True))
 
@@ -79,21 +86,24 @@ def _rated_in_mva(network: Network, flow: SolvedFlow) -> Branches:
 
 
 def _branches(study: Study, flow: SolvedFlow, buses: Buses) -> Branches:
-    own = _rated_in_mva(study.network, flow)
+    """The case's branches as the flow has them, followed by the devices' sections."""
+    original = _rated_in_mva(study.network, flow)
     links = flow.circuit.links
     added = [
         {"from_bus": buses.number[start], "to_bus": buses.number[end], "status": 1}
         | {"angmin": -360, "angmax": 360}
-        for start, end in zip(links.start[0, len(own) :], links.end[0, len(own) :], strict=True)
+        for start, end in zip(
+            links.start[0, len(original) :], links.end[0, len(original) :], strict=True
+        )
     ]
     table = replace(
-        own.extended(*added), r=links.r[0], x=links.x[0], b=links.b[0], shift=links.shift[0]
+        original.extended(*added), r=links.r[0], x=links.x[0], b=links.b[0], shift=links.shift[0]
     )
     taps = [tap.index for tap in study.taps]
     table = table.changed(taps, ratio=links.tap[0, taps])
     for placed, chain in zip(flow.settings.devices, flow.circuit.chains, strict=True):
-        if placed.device.on_line and chain.last[0] >= len(own):
-            rates = {r: getattr(own, r)[placed.index] for r in _RATES}
+        if placed.device.on_line and chain.last[0] >= len(original):
+            rates = {r: getattr(original, r)[placed.index] for r in _RATES}
             table = table.changed(np.r_[chain.first, chain.last], **rates)
             table = table.changed(placed.index, status=0)
     return table

@@ -47,7 +47,7 @@ class Breach:
 
 
 class Limit(NamedTuple):
-    """Like limits on several items. `low` and `high` broadcast to `value` [member, item]."""
+    """One kind of limit on several items. `low` and `high` broadcast to `value` [member, item]."""
 
     kind: str
     unit: str
@@ -60,6 +60,8 @@ class Limit(NamedTuple):
 
 
 class Limits:
+    """Lists a study's limits beside their values in a power flow."""
+
     def __init__(self, study: Study) -> None:
         self._study = study
         network = study.network
@@ -78,12 +80,12 @@ class Limits:
         }
 
     def excess(self, limit: Limit) -> Floats:
-        """How far beyond, in p.u.; negative within the limit."""
+        """How far each value is beyond its limit, in p.u. It is negative within the limit."""
         beyond = np.maximum(limit.low - limit.value, limit.value - limit.high)
         return beyond / per_unit(limit.unit, self._study.network.base_mva)
 
     def broken(self, flow: SolvedFlow, tolerance: float = TOLERANCE) -> list[Breach]:
-        """Of the first member. A value that is not a number breaks its limit."""
+        """The limits that the first member breaks. A value that is not a number breaks one."""
         return [
             breach_of(limit, item)
             for limit in (*self.of_flow(flow), *self.of_controls(flow))
@@ -95,10 +97,9 @@ class Limits:
         yield from self._of_network(flow)
         yield from self._of_generators(flow)
         yield from self._of_converters(flow)
-        network = self._study.network
         most = self._study.l_index_limit
         if most is not None and flow.l_index is not None:
-            loads = np.flatnonzero(network.is_load_bus)
+            loads = np.flatnonzero(self._study.network.is_load_bus)
             yield Limit(LimitKind.L_INDEX, "", self._bus, loads, flow.l_index, -np.inf, most)
         for placed, readings in zip(flow.settings.devices, flow.readings, strict=True):
             name = partial(self._device, placed.device)
@@ -110,6 +111,7 @@ class Limits:
                     yield Limit(kind, unit_of(kind), name, site, column, low, high, owner)
 
     def of_controls(self, flow: SolvedFlow) -> Iterator[Limit]:
+        """The ranges and the steps of the taps and the capacitors."""
         study = self._study
         taps = flow.settings.taps
         mvar = flow.settings.capacitor_mvar
@@ -153,23 +155,21 @@ class Limits:
         qg = flow.qg
         yield Limit(LimitKind.MW, "MW", name, on, pg[:, on], units.pmin[on], units.pmax[on])
         yield Limit(LimitKind.MVAR, "Mvar", name, on, qg[:, on], units.qmin[on], units.qmax[on])
-        for k, kind, slope, low, high in self._edges:
+        for k, kind, slope, least, most in self._edges:
             rise = slope * pg[:, [k]]
-            yield Limit(kind, "Mvar", name, [k], qg[:, [k]], low + rise, high + rise)
+            yield Limit(kind, "Mvar", name, [k], qg[:, [k]], least + rise, most + rise)
         for k, ranges in self._ranges.items():
             mw = np.clip(pg[:, [k]], units.pmin[k], units.pmax[k])
             nearest = ranges[np.abs(mw - np.clip(mw, *ranges.T)).argmin(axis=1)]
-            yield Limit(
-                LimitKind.PROHIBITED_ZONE, "MW", name, [k], mw, nearest[:, :1], nearest[:, 1:]
-            )
+            low, high = np.hsplit(nearest, 2)
+            yield Limit(LimitKind.PROHIBITED_ZONE, "MW", name, [k], mw, low, high)
 
     def _of_converters(self, flow: SolvedFlow) -> Iterator[Limit]:
         network = self._study.network
+        name = network.describe_equipment
         for first in in_service(network):
             for kind, unit, value, most in ratings(network, first, flow.voltage, flow.output):
-                yield Limit(
-                    kind, unit, network.describe_equipment, [first], value[:, None], -np.inf, most
-                )
+                yield Limit(kind, unit, name, [first], value[:, None], -np.inf, most)
 
 
 def _settable(
@@ -179,6 +179,7 @@ def _settable(
     controls: tuple[Control, ...],
     values: Any,
 ) -> Iterator[Limit]:
+    """The limits of some controls: their ranges, and then their nearest steps."""
     if controls:
         values = np.atleast_2d(values)
         items = [control.index for control in controls]
@@ -190,14 +191,18 @@ def _settable(
 
 
 def ratings_reached(readings: Mapping[str, Reading], base_mva: float) -> dict[str, float]:
-    """One device's, in the first member. At a limit of 0 it idles, and that is no rating."""
+    """The limits that one device's readings have reached in the first member, by name.
+
+    At a limit of 0 the device idles, and that is no rating.
+    """
     reached: dict[str, float] = {}
     for name, (value, low, high) in readings.items():
         for limit, sign in ((low, -1), (high, 1)):
             if low < high and 0 < abs(limit) < np.inf:
                 near = AT_LIMIT * per_unit(unit_of(name), base_mva)
                 near = max(near, _AT_RATING * min(abs(limit), high - low))
-                reached |= {name: limit} if sign * (np.ravel(value)[0] - limit) > -near else {}
+                if sign * (np.ravel(value)[0] - limit) > -near:
+                    reached[name] = limit
     return reached
 
 

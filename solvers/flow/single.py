@@ -25,7 +25,7 @@ class NoFlow(Exception):
 def case_settings(study: Study) -> Settings:
     """The controls as the case has them: no device, and no capacitor but its own."""
     network = study.network
-    units = study.network.generators
+    units = network.generators
     taps = network.tap[[tap.index for tap in study.taps]]
     open_mvar = np.full(len(units), np.nan)
     capacitors = np.array([capacitor.initial for capacitor in study.capacitors], float)
@@ -33,7 +33,10 @@ def case_settings(study: Study) -> Settings:
 
 
 def run_flow(study: Study, settings: Settings, guess: Complexes | None = None) -> SolvedFlow:
-    """Raises NoFlow unless some start leads to an operating point. `guess` is by bus."""
+    """Solves the power flow, or raises NoFlow if no start leads to an operating point.
+
+    `guess` holds voltages by bus, and is the first start.
+    """
     roles = roles_of(study.network)
     flow = _flow(study, roles, settings, guess)
     feeding = roles.slack_units[study.network.is_terminal[roles.slack_units]]
@@ -41,9 +44,9 @@ def run_flow(study: Study, settings: Settings, guess: Complexes | None = None) -
         return flow
     # These ends balance islands with no unit, so their lines carry what those islands need.
     mw = flow.pg[0].copy()
-    for first, item in links(study.network).items():
+    for first, line in links(study.network).items():
         if first + 1 in feeding:
-            mw[first] = -item.sent_for(mw[first + 1])
+            mw[first] = -line.sent_for(mw[first + 1])
     return _flow(study, roles, replace(settings, generator_mw=mw), flow.voltage[0])
 
 
@@ -80,7 +83,7 @@ def _flow(study: Study, roles: Roles, settings: Settings, guess: Complexes | Non
 
 
 def case_flow(study: Study) -> SolvedFlow | None:
-    """At the case's own settings, for those who can do without it."""
+    """The power flow at the case's own settings, or None if there is none."""
     with suppress(NoFlow):
         return run_flow(study, case_settings(study))
     return None
@@ -94,7 +97,10 @@ def _starts(
     equations: Equations,
     guess: Complexes | None,
 ) -> Iterator[Complexes]:
-    """The guess; then the nearest to a solution first, since a file's voltages may be stale."""
+    """Yields the guess, then the other starts, the nearest to a solution first.
+
+    The file's voltages get no priority, since they may be stale.
+    """
 
     def start(rest: Complexes) -> Complexes:
         return with_added_nodes(circuit, held_voltages(network, roles, settings, rest))[0]
@@ -113,21 +119,22 @@ def _operating_point(
     equations: Equations,
     starts: Iterator[Complexes],
 ) -> Complexes:
-    other = None
+    """The first solution from these starts at which a grid can run. Raises NoFlow without one."""
+    first_fault = None
     for start in starts:
         if (nodes := equations.newton(start)) is not None:
             if (fault := collapse(network, roles, circuit, equations, nodes)) is None:
                 return nodes
-            other = other or fault
-    if other:
-        raise NoFlow(f"the power flow finds only {other}, at which no grid can run")
+            first_fault = first_fault or fault
+    if first_fault:
+        raise NoFlow(f"the power flow finds only {first_fault}, at which no grid can run")
     raise NoFlow("the power flow does not converge from any of its starts")
 
 
 def _turned_to_references(
     network: Network, roles: Roles, circuit: Circuit, nodes: Complexes
 ) -> Complexes:
-    """A reference bus keeps the file's angle even where another bus has to be the slack."""
+    """Turns each island so that its reference bus has the file's angle, whichever is the slack."""
     is_reference = network.buses.type == REFERENCE
     turn = np.ones(len(nodes), dtype=complex)
     for bus in np.flatnonzero(is_reference & ~roles.slack):

@@ -44,7 +44,7 @@ def converter_powers(
     current, source = _series_source(site, measured)
     if device.effect == "reactance":
         return [_added_reactance(form, site) * abs(current) ** 2]
-    drawn = _into_first_section(form, site, measured) - given_to_bus(form, near)
+    drawn = _into_first_section(form, measured) - given_to_bus(form, near)
     plain = _behind_shift(site, measured) * current.conjugate() - 0.5j * site.b * near**2
     return [source * current.conjugate(), drawn - plain]
 
@@ -52,6 +52,7 @@ def converter_powers(
 def _measured(
     network: Network, flow: SolvedFlow, device: Device, index: int, chain: Chain
 ) -> Measured:
+    """The voltages along a device, and the flows into its line, in the first member."""
     voltages = tuple(flow.nodes[0, node[0]] for node in chain.nodes)
     if not device.on_line:
         return Measured(voltages)
@@ -59,6 +60,7 @@ def _measured(
 
 
 def given_to_bus(form: Equivalent, voltage: float) -> complex:
+    """The complex power, in p.u., that a device gives to its bus at that voltage."""
     return form.injection + 1j * voltage * (form.reactive_current + voltage * form.susceptance)
 
 
@@ -83,8 +85,8 @@ def _series_source(site: Site, measured: Measured) -> tuple[complex, complex]:
     return current, current * complex(site.r, site.x) - (_behind_shift(site, measured) - far)
 
 
-def _into_first_section(form: Equivalent, site: Site, measured: Measured) -> complex:
-    """At the from bus, where the line's own from end may not be."""
+def _into_first_section(form: Equivalent, measured: Measured) -> complex:
+    """The power that leaves the from bus, where the line's own from end may not be."""
     if not form.sections:
         return measured.s_from
     r, x, b, shift = form.sections[0]

@@ -18,7 +18,10 @@ _UNLIMITED_MVAR = 1e5  # stands in for Inf when units share by their ranges
 
 @dataclass(frozen=True, eq=False)
 class SolvedFlow:
-    """In MW, Mvar and p.u. voltages, with a first axis over the members of a population."""
+    """A solved power flow, in MW, Mvar and p.u. voltages.
+
+    The first axis runs over the members of a population.
+    """
 
     settings: Settings
     circuit: Circuit
@@ -35,13 +38,6 @@ class SolvedFlow:
     def output(self) -> Complexes:
         """MW + j Mvar, by generator."""
         return self.pg + 1j * self.qg
-
-
-def bus_sums(index: Ints, values: Floats, buses: int) -> Floats:
-    """Adds up `values` [member, item] at the buses in `index`."""
-    members = len(values)
-    slots = index + buses * np.arange(members)[:, None]
-    return np.bincount(slots.ravel(), values.ravel(), members * buses).reshape(members, buses)
 
 
 class Sharing:
@@ -62,24 +58,25 @@ class Sharing:
         self._tied = [edge for edge in capability_edges(network) if edge.low == edge.high]
 
     def scheduled(self, settings: Settings) -> tuple[Floats, Floats]:
-        """MW and Mvar as set. The Mvar is NaN where it is left to the power flow."""
+        """Each unit's MW and Mvar as set. The Mvar is NaN where it is left to the power flow."""
         on = self._on
         mw = np.atleast_2d(settings.generator_mw) * on
-        for first, item in self._links.items():
-            mw[:, first + 1] = item.delivered(-mw[:, first])
+        for first, line in self._links.items():
+            mw[:, first + 1] = line.delivered(-mw[:, first])
         mvar = np.where(on, np.broadcast_to(settings.generator_mvar, mw.shape), 0.0)
-        for edge in self._tied:
-            own = mvar[:, edge.generator]
-            mvar[:, edge.generator] = np.where(
-                np.isnan(own), edge.slope * mw[:, edge.generator], own
-            )
+        for unit, _, slope, _, _ in self._tied:  # by a fixed power factor
+            mvar[:, unit] = np.where(np.isnan(mvar[:, unit]), slope * mw[:, unit], mvar[:, unit])
         return mw, np.where(np.isnan(mvar) & ~self._regulating, self._network.generators.qg, mvar)
 
     def at_buses(self, values: Floats) -> Floats:
-        return bus_sums(self._network.generator_index, values, len(self._network.buses))
+        """Adds up `values` [member, generator] at the generators' buses."""
+        members = len(values)
+        buses = len(self._network.buses)
+        slots = self._network.generator_index + buses * np.arange(members)[:, None]
+        return np.bincount(slots.ravel(), values.ravel(), members * buses).reshape(members, buses)
 
     def injections(self, settings: Settings, circuit: Circuit) -> Complexes:
-        """Into each node, in p.u., as far as the settings fix it."""
+        """The power into each node, in p.u., as far as the settings fix it."""
         mw, mvar = self.scheduled(settings)
         generated = self.at_buses(mw) + 1j * self.at_buses(np.where(np.isnan(mvar), 0, mvar))
         injection = -circuit.load
@@ -92,8 +89,11 @@ class Sharing:
         return self.at_buses(share * self._low), self.at_buses(share * (self._low + self._range))
 
     def outputs(self, settings: Settings, generated: Complexes) -> tuple[Floats, Floats]:
-        """Units with open Mvar end at the same share of their ranges. If a bus has none, its
-        units divide equally what their settings leave over."""
+        """Each unit's MW and Mvar, given what its bus generates in all.
+
+        Units with open Mvar end at the same share of their ranges. If a bus has none, its units
+        divide equally what their settings leave over.
+        """
         bus = self._network.generator_index
         slack = self._slack_units
         mw, mvar = self.scheduled(settings)
@@ -114,23 +114,29 @@ def measure(
     flows: tuple[Complexes, Complexes, Complexes],
     no_load: Complexes | None,
 ) -> SolvedFlow:
-    """`flows` holds the power into each link's from and to end, and out of each node, in p.u."""
+    """Works out the outputs, branch flows, devices' readings and L-index from the voltages.
+
+    `flows` holds the power into each link's from and to end, and out of each node, in p.u.
+    """
     network = study.network
-    base = study.network.base_mva
+    base = network.base_mva
     buses = len(network.buses)
     branches = len(network.branches)
     every = np.arange(len(nodes))
     at_start, at_end, drawn = flows
     circuit = circuit.settled(nodes)
     pg, qg = sharing.outputs(settings, base * (drawn + circuit.load)[:, :buses])
-    s_from, s_to = base * at_start[:, :branches], base * at_end[:, :branches]
+    s_from = base * at_start[:, :branches]
+    s_to = base * at_end[:, :branches]
     readings = []
     for placed, chain in zip(settings.devices, circuit.chains, strict=True):
         device = placed.device
         measured = Measured(tuple(nodes[every, k] for k in chain.nodes))
         if device.on_line:
-            near, far = at_start[every, chain.first], at_end[every, chain.last]
-            s_from[every, placed.index], s_to[every, placed.index] = base * near, base * far
+            near = at_start[every, chain.first]
+            far = at_end[every, chain.last]
+            s_from[every, placed.index] = base * near
+            s_to[every, placed.index] = base * far
             measured = Measured(measured.voltages, near, far)
         site = device.site(network, placed.index)
         readings.append(device.readings(placed.settings, site, measured))
@@ -142,7 +148,10 @@ def measure(
 
 
 def with_slack_on(network: Network, units: Ints, flow: SolvedFlow) -> SolvedFlow:
-    """A flow gives the slack to the first unit at its bus, which a lost unit's heir need not be."""
+    """The flow with the slack's MW moved onto these units.
+
+    A flow gives them to the first unit at the slack bus, which a lost unit's heir need not be.
+    """
     at = network.generator_index
     pg = flow.pg.copy()
     is_source = sources(network)

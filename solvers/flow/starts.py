@@ -12,7 +12,10 @@ _HOLDING = 1e9  # the pull of a generator on its bus's voltage
 
 
 def held_voltages(network: Network, roles: Roles, settings: Settings, rest: Complexes) -> Complexes:
-    """`rest` with the generators' set-points and the slack buses' angles. The last unit rules."""
+    """The voltages `rest`, with the units' set points and the slack buses' angles in place.
+
+    Where the units of a bus disagree, the last one rules.
+    """
     set_points = np.atleast_2d(settings.generator_voltage)
     size = np.tile(np.where(np.abs(rest) > 0, np.abs(rest), 1.0), (len(set_points), 1))
     holding = network.generator_on & roles.holds_voltage[network.generator_index]
@@ -22,7 +25,10 @@ def held_voltages(network: Network, roles: Roles, settings: Settings, rest: Comp
 
 
 def with_added_nodes(circuit: Circuit, voltage: Complexes) -> Complexes:
-    """Each of a device's nodes starts at the voltage before it, behind the shift between them."""
+    """The buses' voltages, followed by starts for the devices' nodes.
+
+    Each such node starts at the voltage before it, behind the shift between them.
+    """
     nodes = np.ones(circuit.load.shape, dtype=complex)
     nodes[:, : voltage.shape[1]] = voltage
     every = np.arange(len(nodes))
@@ -35,9 +41,9 @@ def with_added_nodes(circuit: Circuit, voltage: Complexes) -> Complexes:
 
 
 def circuit_mesh(network: Network, roles: Roles, circuit: Circuit) -> Mesh:
-    """Of the first member, held at the slack buses."""
+    """The mesh of the first member's links, held at the slack buses."""
     links = circuit.links
-    on = circuit.links.on[0]
+    on = links.on[0]
     held = np.zeros(circuit.load.shape[1], dtype=bool)
     held[: len(network.buses)] = roles.slack | ~network.bus_on
     return Mesh(
@@ -50,10 +56,10 @@ def fresh_starts(
 ) -> list[Complexes]:
     """Node voltages that owe nothing to the file's: with no load, and by the linear power flow."""
     links = circuit.links
-    on = circuit.links.on[0]
+    on = links.on[0]
     mesh = circuit_mesh(network, roles, circuit)
-    own = held_voltages(network, roles, settings, np.ones(len(network.buses), dtype=complex))
-    flat = with_added_nodes(circuit, own)[0]
+    at_buses = held_voltages(network, roles, settings, np.ones(len(network.buses), dtype=complex))
+    flat = with_added_nodes(circuit, at_buses)[0]
     holding = np.zeros(len(flat), dtype=bool)
     holding[: len(network.buses)] = roles.holds_voltage | ~network.bus_on
     sizes = mesh.sizes(np.abs(links.tap[0, on]), np.abs(flat), _HOLDING * holding)

@@ -9,26 +9,27 @@ from .solved import SolvedFlow
 
 
 class _Table:
-    """A case's cost rows, with the polynomials evaluated all at once."""
+    """Evaluates a case's cost rows, with the polynomials all at once."""
 
     def __init__(self, costs: tuple[Cost, ...], counted: Bools) -> None:
         rows = [(k, costs[k]) for k in np.flatnonzero(counted)]
         self._others = [(k, cost) for k, cost in rows if not isinstance(cost, Polynomial)]
         polynomials = [(k, c.coefficients) for k, c in rows if isinstance(c, Polynomial)]
-        self._rising = np.zeros((max((len(c) for _, c in polynomials), default=0), len(counted)))
+        highest_degree = max([0, *(len(coefficients) - 1 for _, coefficients in polynomials)])
+        self._rising = np.zeros((highest_degree + 1, len(counted)))
         for k, coefficients in polynomials:
             self._rising[: len(coefficients), k] = coefficients[::-1]
 
     def __call__(self, power: Floats) -> Floats:
-        total = np.zeros_like(power)
-        for coefficient in self._rising[::-1]:
-            total = total * power + coefficient
+        total = np.polynomial.polynomial.polyval(power, self._rising, tensor=False)
         for k, cost in self._others:
             total[:, k] = cost(power[:, k])
         return total
 
 
 class Terms:
+    """Evaluates the terms of a study's objective, for each member of a flow."""
+
     def __init__(self, study: Study) -> None:
         self._study = study
         network = study.network
@@ -39,21 +40,21 @@ class Terms:
         self._mvar_costs = _Table(network.q_costs, network.generator_on & bool(network.q_costs))
 
     def costs(self, flow: SolvedFlow) -> dict[str, Floats]:
-        """$/h by part, each [member, generator]. Parts that the study lacks are left out."""
+        """The costs in $/h by part, each [member, generator]. Only the parts that the study has."""
         study = self._study
         parts = {"fuel": self._mw_costs(flow.pg)}
         if study.network.q_costs:
             parts["reactive"] = self._mvar_costs(flow.qg)
         for k, unit in study.units.items():
             mw = flow.pg[:, k]
-            own = {}
+            unit_parts = {}
             if unit.fuels:
-                own["fuel"] = multi_fuel_cost(unit.fuels, mw)
+                unit_parts["fuel"] = multi_fuel_cost(unit.fuels, mw)
             if unit.valve_point:
-                own["valve_point"] = unit.valve_point(mw, study.network.generators.pmin[k])
+                unit_parts["valve_point"] = unit.valve_point(mw, study.network.generators.pmin[k])
             if unit.renewable:
-                own |= renewable_costs(unit.renewable, mw)
-            for part, cost in own.items():
+                unit_parts |= renewable_costs(unit.renewable, mw)
+            for part, cost in unit_parts.items():
                 parts.setdefault(part, np.zeros_like(flow.pg))[:, k] = cost
         return parts
 

@@ -15,14 +15,14 @@ def with_unmet_aims(network: Network, flow: SolvedFlow) -> Network:
     unmet = []
     for aim in network.aims:
         value = _value(aim, network, flow)
-        room = _ROUNDING[aim.quantity]
-        if value < aim.low - room or value > aim.high + room:
+        rounding = _ROUNDING[aim.quantity]
+        if value < aim.low - rounding or value > aim.high + rounding:
             unmet.append(Omission("automatic_adjustment", f"{aim.place} is outside its band"))
     return with_omissions(network, unmet)
 
 
 def _value(aim: Aim, network: Network, flow: SolvedFlow) -> float:
-    """NaN where the control is out of service."""
+    """What a control watches, in the flow. NaN where the control is out of service."""
     if aim.quantity == "voltage":
         return abs(flow.voltage[0, aim.at]) if network.bus_on[aim.at] else np.nan
     if aim.quantity == "export":
@@ -32,7 +32,7 @@ def _value(aim: Aim, network: Network, flow: SolvedFlow) -> float:
 
 
 def _export(network: Network, flow: SolvedFlow, aim: Aim) -> float:
-    """The nearest to the band that metering at either end of each tie could give."""
+    """An area's export: the nearest to the band that metering either end of each tie gives."""
     inside = network.buses.area == aim.at
     outward = inside[network.from_index].astype(int) - inside[network.to_index]
     ends = outward * np.array([flow.s_from[0].real, -flow.s_to[0].real])

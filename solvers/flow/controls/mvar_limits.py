@@ -37,7 +37,7 @@ def run_flow_within_mvar_limits(
 
 
 def run_flow_within_ratings(study: Study, settings: Settings) -> SolvedFlow:
-    """Runs the plain flow, but that the converters of a RAW file stop at their ratings."""
+    """Runs the plain flow, in which only the converters of a RAW file stop at their ratings."""
     flow = run_flow(study, settings)
     network = study.network
     if not any(item.is_scheduled for item in network.equipment):
@@ -54,6 +54,7 @@ def run_flow_within_ratings(study: Study, settings: Settings) -> SolvedFlow:
 def _limited(
     study: Study, settings: Settings, flow: SolvedFlow, slack_too: bool, units_too: bool
 ) -> SolvedFlow:
+    """Finds the limited voltages with the outage engine, and runs the plain flow at those."""
     from ..response.engine import OutageEngine
 
     network = study.network
@@ -64,7 +65,9 @@ def _limited(
     roles = roles_of(network)
     at_units = network.generator_index
     ends_at = np.abs(voltage[at_units])
-    is_exempt = ~network.is_terminal & ((roles.slack[at_units] & (not slack_too)) | (not units_too))
+    is_exempt = ~network.is_terminal
+    if units_too:
+        is_exempt &= roles.slack[at_units] & (not slack_too)
     settings = replace(
         settings,
         generator_voltage=np.where(

@@ -28,7 +28,7 @@ _LEAST_RANGE = 1e-8  # p.u.; a plant with less regulates nothing
 
 
 def load_change(network: Network, size: Floats) -> tuple[Complexes, Complexes]:
-    """By bus: the MW + j Mvar beyond its Pd and Qd at these voltages, and their slope."""
+    """The MW + j Mvar that each bus draws beyond its Pd and Qd at these voltages, and its slope."""
     change, slope = np.zeros((2, len(size)), dtype=complex)
     for bus, current, admittance, stated in network.varying_loads:
         change[bus] += current * (size[bus] - stated) + admittance * (size[bus] ** 2 - stated**2)
@@ -37,7 +37,7 @@ def load_change(network: Network, size: Floats) -> tuple[Complexes, Complexes]:
 
 
 class RegulatedEquations:
-    """In p.u. The unknowns are the angles, the magnitudes and the levels, in that order."""
+    """The equations in p.u., whose unknowns are the angles, the magnitudes, then the levels."""
 
     def __init__(self, study: Study, settings: Settings) -> None:
         self.network = network = study.network
@@ -65,8 +65,9 @@ class RegulatedEquations:
 
         self._at = np.array([plant.bus for plant in plants], dtype=int)
         self._share = np.array([plant.share for plant in plants])
+        targets = np.array([plant.target for plant in plants], dtype=int)
         self._targets, first, self._group = np.unique(
-            np.array([plant.target for plant in plants], dtype=int), True, True
+            targets, return_index=True, return_inverse=True
         )
         self._aim = np.array([plant.voltage for plant in plants])[first]
         self._share /= np.bincount(self._group, self._share)[self._group]
@@ -74,10 +75,11 @@ class RegulatedEquations:
         is_limited = ~self._roles.slack[self._at]
         self._low = np.where(is_limited, low[self._at], -np.inf)
         self._high = np.where(is_limited, high[self._at], np.inf)
-        self._box = low[self._at] + _LEAST_RANGE, high[self._at] - _LEAST_RANGE
+        self._within_mvar_limits = low[self._at] + _LEAST_RANGE, high[self._at] - _LEAST_RANGE
         self._levels: Floats | None = None
 
     def stored_voltages(self) -> Complexes:
+        """The case's own voltages, with the units' set points in place."""
         buses = self.network.buses
         stored = buses.vm * np.exp(1j * np.radians(buses.va))
         return held_voltages(self.network, self._roles, self._settings, stored)[0]
@@ -101,16 +103,18 @@ class RegulatedEquations:
         self._high = np.where(above[self._at] < -_OFF_SET_POINT, mvar[self._at], self._high)
 
     def pressing(self) -> Floats:
-        """By bus: 1 or −1 where a plant is at a limit that is tighter than its Mvar limits."""
+        """By bus, 1 or −1 where a plant is at a limit that is tighter than its Mvar limits."""
         direction = np.zeros(len(self.is_plant))
         if self._levels is not None:
             wanted = self._share * self._levels[self._group]
-            direction[self._at[(wanted > self._high) & (self._high < self._box[1])]] = 1
-            direction[self._at[(wanted < self._low) & (self._low > self._box[0])]] = -1
+            least, most = self._within_mvar_limits
+            direction[self._at[(wanted > self._high) & (self._high < most)]] = 1
+            direction[self._at[(wanted < self._low) & (self._low > least)]] = -1
         return direction
 
     @np.errstate(all="ignore")
     def newton(self, start: Complexes) -> Complexes | None:
+        """The voltages that solve the equations from this start, or None."""
         count = len(start)
         on = self.network.bus_on
         if self._levels is None:
@@ -141,8 +145,9 @@ class RegulatedEquations:
         return voltage * np.conj(self._y @ voltage) + change - self._injection
 
     def _level_limits(self) -> tuple[Floats, Floats]:
-        """Beyond which every plant of a group is at a limit."""
-        lowest, highest = np.full(len(self._aim), np.inf), np.full(len(self._aim), -np.inf)
+        """Each group's lowest and highest level, beyond which all its plants are at a limit."""
+        lowest = np.full(len(self._aim), np.inf)
+        highest = np.full(len(self._aim), -np.inf)
         np.minimum.at(lowest, self._group, self._low / self._share)
         np.maximum.at(highest, self._group, self._high / self._share)
         return lowest, highest
@@ -164,9 +169,8 @@ class RegulatedEquations:
         power = diagonal(voltage * np.conj(self._y @ voltage))
         load_slope = load_change(self.network, size)[1] / self.network.base_mva
         by_angle = 1j * (power - mutual)
-        by_size = (power + mutual) @ diagonal(1 / np.where(size > 0, size, 1)) + diagonal(
-            load_slope
-        )
+        per_size = diagonal(1 / np.where(size > 0, size, 1))
+        by_size = (power + mutual) @ per_size + diagonal(load_slope)
 
         wanted = self._share * levels[self._group]
         lowest, highest = self._level_limits()

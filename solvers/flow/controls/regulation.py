@@ -23,6 +23,8 @@ _SETTLED = 1e-8  # p.u.
 
 
 class Settled(NamedTuple):
+    """A power flow that meets the case's rules, and the plain case that gives it."""
+
     study: Study  # with each load at what it draws in the flow
     settings: Settings  # with the voltage that each remote plant holds at its own bus
     flow: SolvedFlow
@@ -33,7 +35,7 @@ def settled_flow(
     settings: Settings,
     run: Callable[[Study, Settings], SolvedFlow] = run_flow,
 ) -> Settled:
-    """Raises NoFlow if there is none.
+    """Runs the flow with remote regulation and varying loads, or raises NoFlow.
 
     A plant at its Mvar limit lets go of the remote bus, even if `run` heeds no such limits: a small
     plant may be unable to hold a far bus with any Mvar.
@@ -43,6 +45,7 @@ def settled_flow(
     equations = RegulatedEquations(study, settings)
 
     def run_at(voltage: Complexes) -> Settled:
+        """Runs the plain flow with the loads and the plants' set points of these voltages."""
         state = replace(study, network=_with_loads_at(study.network, voltage))
         at_units = study.network.generator_index
         is_remote = equations.is_plant[at_units]

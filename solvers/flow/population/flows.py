@@ -4,8 +4,6 @@ from dataclasses import fields
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from ....data.derived.least_current import mesh_of, resting_angles
 from ....data.derived.roles import Roles, roles_of
@@ -13,6 +11,7 @@ from ....data.network import Complexes, Floats, Ints, Network
 from ....data.settings import Settings
 from ....data.study import Study
 from ..circuit import Circuit, Links, build_circuit, without_converters
+from ..factors import elimination_order
 from ..newton import TOLERANCE
 from ..single import case_flow
 from ..solved import Sharing, SolvedFlow, measure
@@ -23,7 +22,7 @@ _SLIGHT = 10.0  # degrees of a device's shift, which Newton's method takes in it
 
 
 class CompiledFlow:
-    """The kernel, for circuits of one network with one set of roles."""
+    """Runs the kernel on circuits of one network with one set of roles."""
 
     def __init__(self, network: Network, roles: Roles, place: Ints) -> None:
         self._network = network
@@ -45,7 +44,10 @@ class CompiledFlow:
         )
 
     def _order(self, added: int) -> tuple[Any, Any]:
-        """Devices' nodes go first: that only joins the ends of a line, which were joined anyway."""
+        """Which angles and magnitudes are free, and each node's place in the elimination.
+
+        Devices' nodes go first: that only joins the ends of a line, which were joined anyway.
+        """
         if added not in self._orders:
             place = np.r_[self._place + added, :added]
             on = self._network.bus_on
@@ -57,7 +59,7 @@ class CompiledFlow:
 
 
 class PopulationFlow:
-    """A member whose flow diverges gets NaN throughout.
+    """Solves the power flow of each member. One that diverges gets NaN throughout.
 
     With `repair`, a bus whose units pass their Mvar limits holds those instead of its voltage. The
     slack never does.
@@ -71,12 +73,14 @@ class PopulationFlow:
         self._sharing = Sharing(network, self._roles)
         self._place = elimination_order(len(network.buses), network.from_index, network.to_index)
         self._solve = CompiledFlow(network, self._roles, self._place)
-        own = case_flow(study)
-        self._rest = np.exp(1j * resting_angles(network)) if own is None else own.voltage[0]
+        as_given = case_flow(study)
+        self._rest = (
+            np.exp(1j * resting_angles(network)) if as_given is None else as_given.voltage[0]
+        )
 
     def __call__(self, settings: Settings) -> SolvedFlow:
         study = self._study
-        network = self._study.network
+        network = study.network
         circuit = build_circuit(study, settings)
         buses = len(network.buses)
         nodes = with_added_nodes(circuit, self._start(settings, circuit))
@@ -89,19 +93,20 @@ class PopulationFlow:
             is_load = network.is_load_bus
             shunt = plain.shunt.copy()
             voltage = nodes[:, :buses].copy()
-            found = compiled.no_load_voltages(
-                _arrays(plain.links), shunt, is_load, self._place, voltage
-            )
-            no_load = found[:, is_load]
+            links = _arrays(plain.links)
+            no_load = compiled.no_load_voltages(links, shunt, is_load, self._place, voltage)
+            no_load = no_load[:, is_load]
         return measure(study, self._sharing, settings, circuit, nodes, flows, no_load)
 
     def _mvar_limits(self, settings: Settings, wanted: Complexes) -> Floats:
+        """The least and the most reactive power into each bus, as [member, bus, 2]."""
         low, high = self._sharing.open_ranges(settings)
         yields = (self._roles.holds_voltage & ~self._roles.slack & (low < high))[..., None]
         limits = wanted.imag[:, : low.shape[1], None] + np.stack([low, high], axis=2)
         return np.where(yields, limits, [-np.inf, np.inf])
 
     def _start(self, settings: Settings, circuit: Circuit) -> Complexes:
+        """The starting voltages, turned to allow for any large shift that a device adds."""
         network = self._study.network
         start = held_voltages(network, self._roles, settings, self._rest)
         if settings.devices:
@@ -113,14 +118,6 @@ class PopulationFlow:
 
 
 def _arrays(links: Links) -> tuple[Any, ...]:
-    """Of one layout, so that Numba compiles once."""
+    """The links' columns, all laid out alike in memory so that Numba compiles once."""
     columns = (getattr(links, field.name) for field in fields(Links))
     return tuple(c if c.flags.c_contiguous and c.flags.writeable else c.copy() for c in columns)
-
-
-def elimination_order(n: int, *ends: Ints) -> Ints:
-    """Each of `n` nodes' place, given the links' two ends: minimum degree, from SuperLU."""
-    graph = sparse.csc_array((np.ones(len(ends[0])), ends), shape=(n, n))
-    dominant = graph + graph.T + 4 * len(ends[0]) * sparse.eye_array(n) + sparse.eye_array(n)
-    factor = splu(dominant.tocsc(), "MMD_AT_PLUS_A", options={"SymmetricMode": True})
-    return factor.perm_c.astype(np.int64)

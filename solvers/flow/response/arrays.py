@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from ..caching import subroutine
-from .factors import Pattern
+from ..factors import Pattern
 
 # How a flow ended.
 SOLVED, DIVERGED, COLLAPSED, NO_UNIT = range(4)
@@ -26,6 +26,8 @@ class Admittances(NamedTuple):
 
 
 class Links(NamedTuple):
+    """The branches of the circuit."""
+
     ends: Any  # [link, 2] nodes
     on: Any
     admittance: Any  # [link, 4]: Yff, Yft, Ytf and Ytt
@@ -34,6 +36,8 @@ class Links(NamedTuple):
 
 
 class Nodes(NamedTuple):
+    """The buses, and the nodes that devices add."""
+
     voltage: Any  # before the outage
     load: Any
     current: Any  # reactive, from devices
@@ -46,6 +50,8 @@ class Nodes(NamedTuple):
 
 
 class Units(NamedTuple):
+    """The generators, and the terminals of DC lines and converters."""
+
     node: Any
     on: Any
     mw: Any  # before the outage
@@ -60,7 +66,9 @@ class Units(NamedTuple):
 
 
 class Rules(NamedTuple):
-    within_area: bool
+    """How the units respond to an outage."""
+
+    within_area: bool  # only the units of the areas that it touches pick up MW
     limits_mvar: bool
     by_slack: bool  # each slack bus keeps its angle, and its unit alone takes what that needs
 
@@ -145,7 +153,7 @@ class Flows(NamedTuple):
 
 @subroutine
 def magnitude(voltage: complex) -> float:
-    """Several times as fast as `abs`, which guards against overflow."""
+    """A voltage's magnitude, several times as fast as `abs`, which guards against overflow."""
     return math.sqrt(voltage.real * voltage.real + voltage.imag * voltage.imag)
 
 

@@ -12,7 +12,7 @@ from ....data.derived.states import has_mvar_range
 from ....data.network import Bools, Complexes, Floats, Ints, Network
 from ..circuit import Circuit
 from ..converters import shunt_range
-from ..population.flows import elimination_order
+from ..factors import Pattern, elimination_order, pattern_of
 from .arrays import (
     AT_QMAX,
     AT_QMIN,
@@ -27,7 +27,6 @@ from .arrays import (
     State,
     Units,
 )
-from .factors import Pattern, pattern_of
 from .kernel import factorise
 
 UNLIMITED = 1e5  # MW or Mvar; stands in for an infinite limit
@@ -64,7 +63,7 @@ def structure_of(circuit: Circuit) -> Structure:
 def _structure(count: int, packed: bytes) -> Structure:
     start, end = np.frombuffer(packed, np.int64).reshape(2, -1).copy()
     place = elimination_order(count, start, end)
-    pattern = pattern_of(count, place[start], place[end])
+    pattern = pattern_of(start, end, place)
     every = np.arange(count)
     links = np.arange(len(start))
     row = np.r_[every, place[start], place[end]]
@@ -80,7 +79,7 @@ def _structure(count: int, packed: bytes) -> Structure:
 
 
 def regulating_units(network: Network) -> Bools:
-    """Those that hold a voltage: at a bus of type 2 or 3, and with some range of Mvar."""
+    """Which units hold a voltage: those at a bus of type 2 or 3, with some range of Mvar."""
     return has_mvar_range(network) & roles_of(network).holds_voltage[network.generator_index]
 
 
@@ -99,9 +98,9 @@ class Assembler:
         self._mvar_limits = np.clip(limits, -UNLIMITED, UNLIMITED) / network.base_mva
         self._curve = _capability_curves(network)
         self._current = np.zeros(len(network.generators))
-        for first, item in network.terminals.items():
-            if item.kind != "DC line":
-                self._current[first] = item.shunt_mva / network.base_mva
+        for first, device in network.terminals.items():
+            if device.kind != "DC line":
+                self._current[first] = device.shunt_mva / network.base_mva
         self._shunts = _branch_shunts(network)
 
     def __call__(
@@ -149,7 +148,7 @@ class Assembler:
     ) -> Nodes:
         network = self._network
         count = len(place)
-        on = self._network.generator_on
+        on = network.generator_on
         host = np.arange(count)  # a device's nodes belong where its line starts
         for chain in circuit.chains:
             host[np.ravel(chain.nodes[1:-1]).astype(int)] = chain.nodes[0][0]
@@ -172,7 +171,10 @@ class Assembler:
 
 
 def _standing(network: Network) -> Floats:
-    """Slack buses come first, then those with units, and each kind in the order of the case."""
+    """Each bus's rank as a number under 1, which settles a tie between two parts of an island.
+
+    Slack buses come first, then those with units, and each kind in the order of the case.
+    """
     count = len(network.buses)
     kind = 1 + network.has_unit + roles_of(network).slack
     return (kind * count - np.arange(count)) / (4 * count)
@@ -188,6 +190,7 @@ def _admittance_values(circuit: Circuit, structure: Structure, links: Links) -> 
 
 
 def _capability_curves(network: Network) -> Floats:
+    """By unit, the offset and slope of the lower side of its capability, then of the upper."""
     most = UNLIMITED / network.base_mva
     curves = np.tile([-most, 0.0, most, 0.0], (len(network.generators), 1))
     for unit, _, slope, low, high in capability_edges(network):
@@ -199,6 +202,7 @@ def _capability_curves(network: Network) -> Floats:
 
 
 def _branch_shunts(network: Network) -> Complexes:
+    """Each branch's own shunt at its two ends, in p.u."""
     shunts = np.zeros((len(network.branches), 2), complex)
     for branch, bus, gs, bs in network.branch_shunts:
         shunts[branch, int(bus != network.from_index[branch])] += complex(gs, bs) / network.base_mva
@@ -219,7 +223,7 @@ def mvar_ranges(units: Units, mw: Floats, voltage: Complexes) -> tuple[Floats, F
 
 
 def _modes(grid: Grid) -> NDArray[np.int8]:
-    """A node that has given up its voltage with nothing lost starts each outage that way too."""
+    """What each node's units do about its voltage with nothing lost, and as each outage starts."""
     nodes = grid.nodes
     units = grid.units
     mode = np.full(len(nodes.voltage), FIXED_MVAR, np.int8)
@@ -243,7 +247,9 @@ def _intact_state(grid: Grid, slack_nodes: Ints) -> State:
     reference[nodes.island[live]] = live  # for an island with no unit
     reference[nodes.island[slack_nodes[::-1]]] = slack_nodes[::-1]  # the first of each island
     pinned = np.zeros(count, bool)
-    pinned[slack_nodes if grid.rules.by_slack else reference] = pinned[reference] = True
+    pinned[reference] = True
+    if grid.rules.by_slack:
+        pinned[slack_nodes] = True
     return State(
         y=grid.y.value,
         link_on=grid.links.on,
@@ -268,6 +274,7 @@ def _intact_state(grid: Grid, slack_nodes: Ints) -> State:
 
 
 def scratch_for(state: State) -> Scratch:
+    """Working arrays of the sizes that the kernels need for this state."""
     nodes = len(state.voltage)
     islands = len(state.reference)
     return Scratch(

@@ -70,12 +70,13 @@ def mvar_range(grid: Grid, state: State, unit: int) -> tuple[float, float]:
 
 @subroutine
 def _converter_range(grid: Grid, state: State, unit: int) -> tuple[float, float]:
-    """A UPFC's shunt converter also supplies what flows into its series converter.
+    """A shunt converter's least and most Mvar, at its current's rating.
 
-    The Jacobian leaves out how that moves, so Newton's method takes a few more steps.
+    A UPFC's also supplies what flows into its series converter. The Jacobian leaves out how that
+    moves, so Newton's method takes a few more steps.
     """
     units = grid.units
-    other = grid.units.other_end[unit]
+    other = units.other_end[unit]
     near, far = state.voltage[units.node[unit]], state.voltage[units.node[other]]
     into_series = 0j
     if other != unit:
@@ -88,7 +89,10 @@ def _converter_range(grid: Grid, state: State, unit: int) -> tuple[float, float]
 
 @subroutine
 def _share_in_island(grid: Grid, state: State, island: int) -> None:
-    """Finds Δ by Newton's method within a bracket: the units' sum is piecewise linear in it."""
+    """Sets the MW of one island's units, each to P₀ + share × Δ within its limits.
+
+    Δ comes from Newton's method within a bracket: the units' sum is piecewise linear in it.
+    """
     units = grid.units
     islands = grid.nodes.island
     wanted = state.pickup[island]
@@ -151,7 +155,10 @@ def _share_in_island(grid: Grid, state: State, island: int) -> None:
 
 @subroutine
 def _stand_ins(grid: Grid, state: State, island: int) -> float:
-    """With no unit free, some pass their limits, so that the flow can tell what is missing."""
+    """Lets units pass their limits where none is free, and returns the sum of their shares.
+
+    The flow can then tell how much is missing.
+    """
     units = grid.units
     total = 0.0
     for unit in range(len(units.node)):

@@ -25,9 +25,10 @@ _NOTHING = Outage("")
 
 
 class OutageEngine:
-    """`before` is the flow of `study` with nothing lost, and `set_points` go by generator.
+    """Solves the power flow after each outage, from `before`: the flow with nothing lost.
 
-    Without them, each unit's set point is the voltage that its bus has in that flow.
+    `set_points` go by generator. Without them, each unit holds the voltage that its bus has in
+    that flow. `user_variables` counts the variables of users' constraints.
     """
 
     def __init__(
@@ -36,14 +37,14 @@ class OutageEngine:
         security: Security,
         before: SolvedFlow,
         set_points: Floats | None = None,
-        own_variables: int = 0,
+        user_variables: int = 0,
     ) -> None:
         self.study = study
         self.security = security
         self.before = before
         network = study.network
         devices = before.settings.devices
-        self.quantities = Quantities(study, [placed.device for placed in devices], own_variables)
+        self.quantities = Quantities(study, [placed.device for placed in devices], user_variables)
         self.assembler = Assembler(network)
         at_units = np.abs(before.voltage[0, network.generator_index])
         self._set_points = at_units if set_points is None else set_points
@@ -59,7 +60,10 @@ class OutageEngine:
     def run(
         self, outages: Sequence[int], actions: Mapping[int, Action] | None = None
     ) -> Iterator[OutageFlows]:
-        """Each of the outages comes once, in no set order. No flow depends on another."""
+        """Yields the flows after these outages, in batches and in no set order.
+
+        Each outage comes once, and no flow depends on another.
+        """
         actions = actions or {}
         together = []
         for k in outages:
@@ -72,9 +76,11 @@ class OutageEngine:
             yield self._flows(self._plain, together[first : first + size])
 
     def alone(self, outage: int, action: Action | None = None) -> OutageFlows:
+        """The flow after one outage, in a batch of its own, as `Sensitivities` needs it."""
         lost = self.security.lost_in(outage)
-        is_plain = not action and self._is_plain(lost)
-        return self._flows(self._plain if is_plain else self._setup(lost, action or {}), [outage])
+        if action or not self._is_plain(lost):
+            return self._flows(self._setup(lost, action or {}), [outage])
+        return self._flows(self._plain, [outage])
 
     def unlimited(self) -> OutageFlows:
         """The state with nothing lost, in which units hold their voltages whatever it takes."""
@@ -107,7 +113,7 @@ class OutageEngine:
         return self._flows(self._setup(_NOTHING, {}, rules, schedule), [-1])
 
     def _is_plain(self, outage: Outage) -> bool:
-        """Whether the kernel can apply it to the grid as that stands."""
+        """Whether the kernel can apply the outage to the grid as that stands."""
         loses_slack = (
             self.security.is_textbook and np.isin(outage.generators, self._slack_units).any()
         )
@@ -119,6 +125,7 @@ class OutageEngine:
         return self._setup(_NOTHING, {})
 
     def _flows(self, setup: Setup, outages: Sequence[int]) -> OutageFlows:
+        """Runs the kernel on outages that share one setup."""
         grid = setup.grid
         count = len(outages)
         units = len(grid.units.node)
@@ -132,9 +139,9 @@ class OutageEngine:
             headroom=np.zeros((count, len(setup.intact.reference), 2)),
         )
         state = State(*(array.copy() for array in setup.intact))
-        items = [_items(self.security.lost_in(k), setup) for k in outages]
+        items = [_lost_items(self.security.lost_in(k), setup) for k in outages]
         first = np.cumsum([0, *map(len, items)])
-        flat = np.array([item for own in items for item in own], np.int64).reshape(-1, 2)
+        flat = np.array([item for taken in items for item in taken], np.int64).reshape(-1, 2)
         run_outages(grid, setup.intact, Losses(first, flat), state, scratch_for(state), flows)
         return OutageFlows(outages, setup, flows, state)
 
@@ -145,6 +152,7 @@ class OutageEngine:
         rules: Rules | None = None,
         schedule: Schedule | None = None,
     ) -> Setup:
+        """The grid with an outage's changes of load and MW made, and an action taken."""
         rules = rules or self._rules
         schedule = schedule or self._schedule(outage, action, rules.by_slack)
         study, demand = self._study_after(outage, action)
@@ -158,14 +166,18 @@ class OutageEngine:
         return Setup(study, settings, circuit, devices, demand, place, grid, intact)
 
     def _study_after(self, outage: Outage, action: Action) -> tuple[Study, Complexes]:
-        """With the outage's changes of load and shunts, and less the load that is shed."""
+        """The study with the outage's changes of load and shunts, and less the load that is shed.
+
+        Also returns each bus's demand before any is shed.
+        """
         network = self.study.network
-        buses = self.study.network.buses
+        buses = network.buses
         demand = changed(buses.pd, outage.load_mw) + 1j * changed(buses.qd, outage.load_mvar)
         served = demand.copy()
         shedding, shares = within(action, self.quantities.shed)
         served[shedding] *= 1 - np.array(shares)
-        gs, bs = buses.gs.copy(), buses.bs.copy()
+        gs = buses.gs.copy()
+        bs = buses.bs.copy()
         for bus, lost_gs, lost_bs in outage.shunts:
             gs[bus] -= lost_gs
             bs[bus] -= lost_bs
@@ -173,7 +185,10 @@ class OutageEngine:
         return replace(self.study, network=network.with_bus_values(buses)), demand
 
     def _settings_after(self, outage: Outage, action: Action) -> tuple[Settings, tuple[int, ...]]:
-        """With the action taken, and less the devices on lost lines. Also which ones are left."""
+        """The settings with the action taken, and less the devices on lost lines.
+
+        Also returns the places that the remaining devices had before.
+        """
         settings = self.before.settings
         numbers = self.quantities
         taps = np.array(settings.taps, float)
@@ -197,8 +212,9 @@ class OutageEngine:
         return replace(settings, taps=taps, capacitor_mvar=banks, devices=devices), kept
 
     def _schedule(self, outage: Outage, action: Action, by_slack: bool) -> Schedule:
+        """What each unit is asked to do after an outage and an action."""
         network = self.study.network
-        base = self.study.network.base_mva
+        base = network.base_mva
         units = network.generators
         most = UNLIMITED / base
         is_slack = np.zeros(len(units), bool)
@@ -249,7 +265,7 @@ def changed(values: Floats, changes: Sequence[Change]) -> Floats:
     return after
 
 
-def _items(outage: Outage, setup: Setup) -> list[tuple[int, int]]:
+def _lost_items(outage: Outage, setup: Setup) -> list[tuple[int, int]]:
     """What the kernel is to take out. The outage's other changes are in the setup already."""
     items = [(LINK, k) for k in outage.branches] + [(UNIT, k) for k in outage.generators]
     items += [(NODE, setup.place[bus]) for bus in outage.buses]

@@ -33,7 +33,7 @@ _LEAST_STRIDE = 1 / 300  # of an outage that is applied bit by bit
 def run_outages(
     grid: Grid, intact: State, losses: Losses, state: State, scratch: Scratch, flows: Flows
 ) -> None:
-    """Fills `flows`. `state` is left as the last outage ended."""
+    """Solves each of the outages into its row of `flows`. `state` is left as the last one ended."""
     grid = by_reference(grid)
     intact = by_reference(intact)
     state = by_reference(state)
@@ -75,7 +75,7 @@ def _reset(intact: State, state: State) -> None:
 
 @subroutine
 def _solve(grid: Grid, intact: State, state: State, scratch: Scratch) -> tuple[int, float]:
-    """Returns the status, and the share of the outage that the state then holds.
+    """Solves one outage. Returns the status, and the share of it that the state then holds.
 
     Where Newton's method fails, it starts again with every voltage held, and switches with care.
     Then the outage is applied bit by bit. That finds a flow that is only hard to reach, and
@@ -96,7 +96,8 @@ def _solve(grid: Grid, intact: State, state: State, scratch: Scratch) -> tuple[i
     while stride > _LEAST_STRIDE:
         share = min(reached + stride, 1.0)
         attempts += 1
-        if newton(grid, state, share, held, scratch, attempts != 2):
+        is_eager = attempts != 2
+        if newton(grid, state, share, held, scratch, is_eager):
             if not is_collapsed(grid, intact, state, scratch):
                 if share == 1:
                     return SOLVED, 1.0
@@ -130,7 +131,10 @@ def _go_back(grid: Grid, state: State, scratch: Scratch) -> None:
 
 @subroutine
 def _settle_modes(grid: Grid, state: State, scratch: Scratch) -> int:
-    """A node that has lost all its regulating units holds nothing. Lists and counts the rest."""
+    """Lists the nodes that still have regulating units, and returns their count.
+
+    A node that has lost them all holds nothing.
+    """
     units = grid.units
     has_some = scratch.flags
     fill(has_some, False)
@@ -184,9 +188,9 @@ def _find_relief(grid: Grid, state: State) -> None:
         relief[node] = power[node] + load[node] - from_devices if live[node] else 0j
     for unit in range(len(units.node)):
         if state.unit_on[unit]:
-            mw, mvar = state.mw[unit], units.mvar[unit]
+            mvar = units.mvar[unit]
             if units.regulates[unit] and grid.rules.limits_mvar:
                 # A unit that was beyond its limit then comes back to it bit by bit too.
                 low, high = mvar_range(grid, state, unit)
                 mvar = min(max(mvar, low), high)
-            relief[units.node[unit]] -= complex(mw, mvar)
+            relief[units.node[unit]] -= complex(state.mw[unit], mvar)

@@ -7,6 +7,7 @@ node that holds its voltage swaps its Q equation for its set point, so the patte
 from typing import Any
 
 from ..caching import subroutine
+from ..factors import eliminate_row, solve
 from .arrays import (
     AT_QMAX,
     AT_QMIN,
@@ -23,7 +24,6 @@ from .arrays import (
     magnitude,
 )
 from .controls import ALIKE, ALL, WORST, share_pickup, switch_modes
-from .factors import eliminate_row, solve
 
 _TOLERANCE = 1e-9  # p.u. of power
 _MOST_STEPS = 80
@@ -65,12 +65,12 @@ def renew_factors(grid: Grid, state: State, slot_of: Any) -> bool:
     stale = state.stale
     y = state.y
     a = state.factors
-    found = False
+    any_stale = False
     for row in range(len(stale)):
         if not stale[row]:
             continue
         stale[row] = False
-        found = True
+        any_stale = True
         d = diagonal[row]
         if d + 1 < first[row + 1]:
             stale[column[d + 1]] = True  # its parent in the elimination tree
@@ -98,7 +98,7 @@ def renew_factors(grid: Grid, state: State, slot_of: Any) -> bool:
         a[d, 2] += q * power.real
         a[d, 3] += 1 - q + q * (power.imag - from_devices)
         eliminate_row(first, column, diagonal, a, row, slot_of)
-    return found
+    return any_stale
 
 
 @subroutine
@@ -130,7 +130,8 @@ def _mismatch(grid: Grid, state: State, share: float, x: Any, missing: Any) -> f
             x[node, 0] = x[node, 1] = 0.0
             continue
         drawn = power[node] + load[node] - (1 - share) * relief[node]
-        p, q = supply[node, MW] - drawn.real, supply[node, KEPT] - drawn.imag
+        p = supply[node, MW] - drawn.real
+        q = supply[node, KEPT] - drawn.imag
         if current[node] != 0:
             q += current[node] * magnitude(voltage[node])
         if mode[node] == HOLDING:
@@ -200,7 +201,7 @@ def _step(grid: Grid, state: State, scratch: Scratch) -> None:
 
 @subroutine
 def _respond_to_pickup(grid: Grid, state: State, by_pickup: Any, at_reference: Any) -> None:
-    """The step that one more MW of pickup in each island asks for."""
+    """Finds the step that one more MW of pickup in each island asks for."""
     units = grid.units
     for node in range(len(by_pickup)):
         by_pickup[node, 0] = by_pickup[node, 1] = 0.0
@@ -245,7 +246,9 @@ def newton(
                 stale[node] |= abs(x[node, 0]) + abs(x[node, 1]) >= least
         is_early = is_eager and 0 < step < _EAGER_STEPS
         may_switch = grid.rules.limits_mvar and worst < (_SETTLED if is_early else _CONVERGED)
-        which = WORST if step > _GROUP_STEPS else ALL if is_eager else ALIKE
+        which = ALL if is_eager else ALIKE
+        if step > _GROUP_STEPS:
+            which = WORST
         if may_switch and switch_modes(grid, state, share, held, which):
             worst = max(_mismatch(grid, state, share, x, missing), 2 * _TOLERANCE)
         if worst < _TOLERANCE:

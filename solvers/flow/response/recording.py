@@ -7,7 +7,7 @@ from .controls import mvar_range, regulating_mvar
 
 @subroutine
 def record(grid: Grid, state: State, flows: Flows, k: int) -> None:
-    """Row k must hold zeros, but for its status and the share that was reached."""
+    """Writes the state into row k, which must hold zeros but for its status and share."""
     voltage = state.voltage
     link_on = state.link_on
     power = flows.power
@@ -26,6 +26,7 @@ def record(grid: Grid, state: State, flows: Flows, k: int) -> None:
 
 @subroutine
 def _record_units(grid: Grid, state: State, flows: Flows, k: int) -> None:
+    """Writes each unit's output, and each island's headroom."""
     units = grid.units
     supply = state.supply
     headroom = flows.headroom

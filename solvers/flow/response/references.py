@@ -13,6 +13,8 @@ from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, mod
 
 
 class _Reference(types.Type):
+    """Numba's type for the address of a named tuple."""
+
     def __init__(self, record: Any) -> None:
         self.record = record
         super().__init__(f"Reference({record})")

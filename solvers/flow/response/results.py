@@ -36,7 +36,10 @@ class Setup(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class OutageFlows:
-    """In MW, Mvar and p.u. voltages, with a first axis over the outages. What is out has 0."""
+    """The power flows after some outages, in MW, Mvar and p.u. voltages.
+
+    The first axis runs over the outages. What is out has 0.
+    """
 
     outages: Sequence[int]  # places in `Security.outages`
     setup: Setup
@@ -86,7 +89,7 @@ class OutageFlows:
 
 
 def metered_links(setup: Setup) -> Ints:
-    """[end, branch]: the link that has each end of a branch, where a device may have split it."""
+    """The link at each end of each branch, as [end, branch]: a device may have split it."""
     links = np.tile(np.arange(len(setup.study.network.branches)), (2, 1))
     for placed, chain in zip(setup.settings.devices, setup.circuit.chains, strict=True):
         if placed.device.on_line:

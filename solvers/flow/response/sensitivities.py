@@ -5,7 +5,7 @@ Re(w) times the relative change of its magnitude, plus Im(w) times the change of
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -18,10 +18,10 @@ from ....data.security.quantities import Form, Quantities, part
 from ....data.settings import Settings
 from ....data.study import Study
 from ..circuit import build_circuit
+from ..factors import solve_transposed
 from .arrays import AT_QMAX, AT_QMIN, HOLDING, LEAST, MOST
 from .assembly import mvar_ranges
 from .engine import OutageEngine, changed
-from .factors import solve_transposed
 from .kernel import factorise
 from .results import OutageFlows, metered_links
 
@@ -29,7 +29,7 @@ _STEP = 1e-6  # p.u., of a setting whose equivalent circuit is differenced
 
 
 class Gradients(NamedTuple):
-    """A row for each form."""
+    """The gradients of some linear forms of a state, a row for each form."""
 
     inputs: Floats  # by the inputs of `Quantities`
     load: Complexes  # by the load at each bus
@@ -48,7 +48,7 @@ class _Weights:
 
 
 class Sensitivities:
-    """Of a flow that the engine has run alone.
+    """Gives the gradients of linear forms of a flow that the engine has run alone.
 
     A unit at its MW limit does not follow its dispatch from before the outage, until that has moved
     far enough to free it. `reach` says by unit, in p.u., over how large a move to take the slope.
@@ -70,7 +70,7 @@ class Sensitivities:
     def __call__(self, forms: Sequence[Form]) -> Gradients:
         numbers = self._numbers
         units = self._grid.units
-        weights = self._sorted(forms)
+        weights = self._weights_of(forms)
         injection, set_point = self._prices(weights)
         drawing = weights.asked - injection
         inputs = weights.direct
@@ -92,31 +92,31 @@ class Sensitivities:
         """How each form moves as more of the outage, and of any action at buses, is applied."""
         return (gradients.load.conj() @ self._state.relief[self._bus_nodes]).real
 
-    def _sorted(self, forms: Sequence[Form]) -> _Weights:
+    def _weights_of(self, forms: Sequence[Form]) -> _Weights:
+        """Sorts the forms' weights by what they weigh."""
         numbers = self._numbers
-        state = self._state
         place = self._setup.place
         weights = _Weights(len(forms), len(place), len(numbers.pg), numbers.inputs)
-        buses = len(numbers.vm)
-        metered = self._metered
-        flows = [
-            (numbers.p_from, 0, 1),
-            (numbers.q_from, 0, 1j),
-            (numbers.p_to, 1, 1),
-            (numbers.q_to, 1, 1j),
-        ]
-        voltages = (numbers.vm, 0), (numbers.node_vm, buses)
-        angles = (numbers.va, 0), (numbers.node_va, buses)
+        # Each kind of flow, with its end of the branch and its part of the complex power.
+        flows = {
+            numbers.p_from: (0, 1),
+            numbers.q_from: (0, 1j),
+            numbers.p_to: (1, 1),
+            numbers.q_to: (1, 1j),
+        }
+        # Each kind of magnitude or angle, with its first node.
+        magnitudes = {numbers.vm: 0, numbers.node_vm: len(numbers.vm)}
+        angles = {numbers.va: 0, numbers.node_va: len(numbers.vm)}
         for row, form in enumerate(forms):
             for number, weight in form.items():
-                if found := next((own for own in flows if number in own[0]), None):
-                    kind, end, unit = found
-                    weights.ends[metered[end, number - kind.start], end][row] += weight * unit
-                elif at := next((own for own in voltages if number in own[0]), None):
-                    node = place[number - at[0].start + at[1]]
-                    weights.voltage[row, node] += weight * abs(state.voltage[node])
-                elif at := next((own for own in angles if number in own[0]), None):
-                    weights.voltage[row, place[number - at[0].start + at[1]]] += 1j * weight
+                if kind := _holding(number, flows):
+                    end, unit = flows[kind]
+                    weights.ends[self._metered[end, number - kind.start], end][row] += weight * unit
+                elif kind := _holding(number, magnitudes):
+                    node = place[number - kind.start + magnitudes[kind]]
+                    weights.voltage[row, node] += weight * abs(self._state.voltage[node])
+                elif kind := _holding(number, angles):
+                    weights.voltage[row, place[number - kind.start + angles[kind]]] += 1j * weight
                 elif number in numbers.pg:
                     self._weigh_mw(weights, row, number - numbers.pg.start, weight)
                 elif number in numbers.qg:
@@ -154,30 +154,30 @@ class Sensitivities:
             span = max(high[unit] - low[unit], 1e-300)
             along = (self._flows.raw.output[0, unit].imag - low[unit]) / span
             slopes = (1 - along) * low_slope + along * high_slope
-            own_part = span / max(state.supply[node, MOST] - state.supply[node, LEAST], 1e-300)
-            weights.asked[row, node] += 1j * weight * own_part
-            weights.mw[row] -= weight * own_part * slopes * (units.node == node)
+            unit_share = span / max(state.supply[node, MOST] - state.supply[node, LEAST], 1e-300)
+            weights.asked[row, node] += 1j * weight * unit_share
+            weights.mw[row] -= weight * unit_share * slopes * (units.node == node)
             weights.mw[row, unit] += weight * slopes[unit]
 
     def _pass_to_voltages(self, weights: _Weights) -> None:
-        """Powers follow from the voltages, so their weights are passed on to those."""
+        """Passes the weights on powers on to the voltages, from which the powers follow."""
         links = self._grid.links
         state = self._state
-        voltage = self._state.voltage
+        voltage = state.voltage
         for (link, end), weight in weights.ends.items():
             if state.link_on[link]:
                 near, far = links.ends[link, end], links.ends[link, 1 - end]
-                own, mutual = links.admittance[link, [3 * end, 1 + end]]
+                self_admittance, mutual = links.admittance[link, [3 * end, 1 + end]]
                 turned = weight.conj() * voltage[near]
                 weights.voltage[:, near] += weight * self._flows.raw.power[0, link, end].conjugate()
-                weights.voltage[:, near] += np.conj(voltage[near] * own) * turned
+                weights.voltage[:, near] += np.conj(voltage[near] * self_admittance) * turned
                 weights.voltage[:, far] += np.conj(voltage[far] * mutual) * turned
         if weights.asked.any():
             weights.voltage += self._through_network(weights.asked)
             weights.voltage -= weights.asked.imag * self._grid.nodes.current * np.abs(voltage)
 
     def _through_network(self, weights: Complexes) -> Complexes:
-        """From weights on the power that leaves each node to weights on the voltages."""
+        """Turns weights on the power that leaves each node into weights on the voltages."""
         y = self._grid.y
         state = self._state
         matrix = sparse.csr_array((state.y.conj(), y.column, y.first), (len(state.voltage),) * 2)
@@ -197,7 +197,7 @@ class Sensitivities:
 
     @cached_property
     def _balance(self) -> tuple[Complexes, Floats]:
-        """Likewise, for the MW that its island then has to spare."""
+        """What an injection and a set point at each node add to its island's spare MW."""
         references = self._state.reference[self._state.reference >= 0]
         weights = np.zeros((1, len(self._state.voltage)), complex)
         weights[0, references] = -1
@@ -206,7 +206,7 @@ class Sensitivities:
         return injection[0], set_point[0]
 
     def _prices(self, weights: _Weights) -> tuple[Complexes, Floats]:
-        """Likewise, with the units picking up whatever each island has to spare or lacks."""
+        """What an injection and a set point at each node are worth, after the units' pickup."""
         injection, set_point = self._solved(weights.voltage)
         islands = self._grid.nodes.island
         units = self._grid.units
@@ -220,10 +220,10 @@ class Sensitivities:
             set_point -= worth * (spare_by_set_point * (islands == island))
         return injection, set_point
 
-    def _by_output(self, own: Floats, drawing: Complexes) -> Floats:
-        """By the MW that each unit gives, which moves its Mvar too where that is on its curve."""
+    def _by_output(self, on_mw: Floats, drawing: Complexes) -> Floats:
+        """The slope by each unit's MW, which moves its Mvar too where that is on its curve."""
         at_units = drawing[:, self._grid.units.node]
-        return (own - at_units.real - at_units.imag * self._curve_slopes) * self._state.unit_on
+        return (on_mw - at_units.real - at_units.imag * self._curve_slopes) * self._state.unit_on
 
     @cached_property
     def _keeps_mvar(self) -> Bools:
@@ -237,7 +237,7 @@ class Sensitivities:
 
     @cached_property
     def _range_slopes(self) -> tuple[Floats, Floats]:
-        """Of each regulating unit's least and most Mvar, by its MW."""
+        """The slopes of each regulating unit's least and most Mvar, by its MW."""
         units = self._grid.units
         low, high = self._mvar_ranges
         of_high = units.curve[:, 3] * (high < units.mvar_limits[:, 1])
@@ -246,7 +246,7 @@ class Sensitivities:
 
     @cached_property
     def _curve_slopes(self) -> Floats:
-        """Of the Mvar of each unit that is at a limit, by its MW."""
+        """The slope of the Mvar of each unit that is at a limit, by its MW."""
         mode = self._state.mode[self._grid.units.node]
         return np.select([mode == AT_QMIN, mode == AT_QMAX], self._range_slopes)
 
@@ -262,7 +262,10 @@ class Sensitivities:
         return np.where(state.picks_up, slope, 1.0) * state.unit_on
 
     def _by_dispatch(self, by_schedule: Floats) -> Floats:
-        """An outage may set a unit's MW from what it, or another unit, made before."""
+        """Turns slopes by the MW after the outage into slopes by the MW before it.
+
+        An outage may set a unit's MW from what it, or another unit, made before.
+        """
         by_dispatch = by_schedule.copy()
         by_dispatch[:, [change.item for change in self._outage.unit_mw]] = 0.0
         for unit, _, shares in self._outage.unit_mw:
@@ -271,7 +274,10 @@ class Sensitivities:
         return by_dispatch
 
     def _add_loads(self, inputs: Floats, by_load: Complexes) -> None:
-        """By the share that is shed at each bus, and by a relative change of the load factor."""
+        """Fills in the slopes by the share shed at each bus, and by the load factor's change.
+
+        That change is relative.
+        """
         numbers = self._numbers
         outage = self._outage
         network = self._setup.study.network
@@ -289,7 +295,7 @@ class Sensitivities:
         return metered_links(self._setup)
 
     def _by_links(self, weights: _Weights, drawing: Complexes, links: Ints, change: Any) -> Floats:
-        """[form, link]: the effect of a change [link, end] in the power into those links."""
+        """The effect, as [form, link], of a change [link, end] in the power into those links."""
         at_ends = drawing[:, self._grid.links.ends[links]]
         for (link, end), weight in weights.ends.items():
             at_ends[:, links == link, end] += weight[:, None]
@@ -300,8 +306,8 @@ class Sensitivities:
             return 0.0
         links = np.array([tap.index for tap in self._before.taps])
         squared = np.abs(self._state.voltage[self._grid.links.ends[links]]) ** 2
-        own = squared * self._grid.links.admittance[links][:, [0, 3]].conj()
-        change = -(self._flows.raw.power[0, links] + own * [1, -1])
+        by_self_admittance = squared * self._grid.links.admittance[links][:, [0, 3]].conj()
+        change = -(self._flows.raw.power[0, links] + by_self_admittance * [1, -1])
         return self._by_links(weights, drawing, links, change / self._setup.settings.taps[:, None])
 
     def _by_capacitors(self, by_load: Complexes) -> Floats:
@@ -310,6 +316,7 @@ class Sensitivities:
         return -by_load.imag[:, buses] * np.abs(self._flows.voltage[0, buses]) ** 2 * remains
 
     def _add_devices(self, inputs: Floats, weights: _Weights, drawing: Complexes) -> None:
+        """Adds the slopes by the devices' settings."""
         setup = self._setup
         voltage = self._state.voltage
         for change in _circuit_changes(setup.study, setup.settings, setup.devices, self._numbers):
@@ -320,6 +327,11 @@ class Sensitivities:
             currents = np.einsum("lij,lj->li", change.admittance.reshape(-1, 2, 2), ends)
             by_links = self._by_links(weights, drawing, change.links, ends * currents.conj())
             inputs[:, change.number] += (drawing[:, nodes].conj() @ drawn).real + by_links.sum(1)
+
+
+def _holding(number: int, kinds: Iterable[range]) -> range | None:
+    """The one of these kinds of quantity that the number belongs to, if any."""
+    return next((kind for kind in kinds if number in kind), None)
 
 
 class _CircuitChange(NamedTuple):
@@ -338,7 +350,10 @@ class _CircuitChange(NamedTuple):
 def _circuit_changes(
     study: Study, settings: Settings, devices: tuple[int, ...], numbers: Quantities
 ) -> list[_CircuitChange]:
-    """By central differences of `equivalent`, which is all that a user's own kind need give."""
+    """The derivative of the circuit by each setting of the remaining devices.
+
+    It comes from central differences of `equivalent`, which is all that a user's kind need give.
+    """
     changes = []
     for number, (device, name, scale) in zip(numbers.setting, numbers.settings, strict=False):
         if device not in devices:

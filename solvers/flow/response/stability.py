@@ -3,8 +3,8 @@
 from typing import Any
 
 from ..caching import subroutine
+from ..factors import negative_pivots, solve
 from .arrays import HOLDING, Grid, Scratch, State, magnitude
-from .factors import negative_pivots, solve
 from .newton import renew_all_factors
 
 _SUSPECT = 0.9  # p.u.; a solution with a lower voltage may lie under the nose of a PV curve
@@ -26,8 +26,8 @@ def is_collapsed(grid: Grid, intact: State, state: State, scratch: Scratch) -> b
     before = negative_pivots(grid.pattern, intact.factors)
     has_slipped = _has_slipped(grid.links.ends, state.link_on, intact.voltage, voltage)
     # Newton's factors are rough, but where all else looks well they will do.
-    is_plain = lowest > _SUSPECT and not has_slipped
-    if is_plain and negative_pivots(grid.pattern, state.factors) == before:
+    looks_sound = lowest > _SUSPECT and not has_slipped
+    if looks_sound and negative_pivots(grid.pattern, state.factors) == before:
         return False
     renew_all_factors(grid, state, scratch.slot_of)
     after = negative_pivots(grid.pattern, state.factors)

@@ -8,7 +8,7 @@ from .arrays import FIXED_MVAR, LINK, NODE, UNIT, Grid, Scratch, State, fill
 
 @subroutine
 def apply_outage(grid: Grid, items: Any, state: State, scratch: Scratch) -> None:
-    """`state` must be that with nothing lost."""
+    """Takes an outage's items out of `state`, which must be that with nothing lost."""
     links = grid.links
     nodes = grid.nodes
     units = grid.units
@@ -48,6 +48,7 @@ def apply_outage(grid: Grid, items: Any, state: State, scratch: Scratch) -> None
 
 @subroutine
 def _open(grid: Grid, link: int, state: State) -> None:
+    """Takes a link out of the admittance matrix."""
     links = grid.links
     state.link_on[link] = False
     for end in range(2):
@@ -59,7 +60,7 @@ def _open(grid: Grid, link: int, state: State) -> None:
 
 @subroutine
 def _darken_what_is_cut_off(grid: Grid, state: State, scratch: Scratch) -> None:
-    """Of each island, only the part with the most buses stays live."""
+    """Keeps only the part of each island with the most buses live."""
     islands = grid.nodes.island
     ends = grid.links.ends
     live = state.live

@@ -4,13 +4,14 @@ A block is a row of four numbers: the P and the Q equation, by the angle and the
 diagonal holds each pivot's inverse, and U has been divided by its pivot.
 """
 
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
-from ....data.network import Ints
-from ..caching import kernel_in_place, subroutine
+from ...data.network import Ints
+from .caching import inlined, kernel, kernel_in_place, subroutine
 
 
 class Pattern(NamedTuple):
@@ -21,26 +22,71 @@ class Pattern(NamedTuple):
     diagonal: Any  # each row's slot on the diagonal
 
 
-def pattern_of(count: int, start: Ints, end: Ints) -> Pattern:
-    """The pattern of a matrix with entries between those nodes, and the fill of its factors."""
-    later: list[set[int]] = [set() for _ in range(count)]
-    for low, high in np.sort([start, end], axis=0).T.tolist():
-        later[low].add(high)
-    for node, neighbours in enumerate(later):
-        neighbours.discard(node)
-        if neighbours:  # eliminating a node joins them all; the first hands that on in its turn
-            later[min(neighbours)] |= neighbours
-    every = np.arange(count)
-    rows = np.repeat(every, [len(neighbours) for neighbours in later])
-    columns = np.fromiter(chain.from_iterable(later), np.int64)
-    keys = np.sort(np.r_[rows, every, columns] * count + np.r_[columns, every, rows])
-    first = np.searchsorted(keys, np.arange(count + 1) * count)
-    diagonal = np.searchsorted(keys, every * count + every)
+def elimination_order(count: int, start: Ints, end: Ints) -> Ints:
+    """Each node's place in SuperLU's order of minimum degree, given the links' two ends."""
+    graph = sparse.csc_array((np.ones(len(start)), (start, end)), shape=(count, count))
+    dominant = graph + graph.T + (4 * len(start) + 1) * sparse.eye_array(count)
+    factor = splu(dominant.tocsc(), "MMD_AT_PLUS_A", options={"SymmetricMode": True})
+    return factor.perm_c.astype(np.int64)
+
+
+@kernel
+def pattern_of(start: Any, end: Any, place: Any) -> Pattern:
+    """The pattern of the factors of a matrix with entries between the links' ends.
+
+    `place` gives each node's row. The fill comes from the elimination tree.
+    """
+    n = len(place)
+    links = len(start)
+    # The links of each row, as a linked list, with the lower of each one's two rows.
+    head = np.full(n, -1)
+    following = np.empty(links, np.int64)
+    lower = np.empty(links, np.int64)
+    for k in range(links):
+        high = max(place[start[k]], place[end[k]])
+        lower[k] = min(place[start[k]], place[end[k]])
+        following[k] = head[high]
+        head[high] = k
+    # Row i of L has every column on the way up the tree from one of its links to i.
+    parent = np.full(n, -1)
+    mark = np.full(n, -1)
+    counts = np.ones(n, np.int64)
+    fill = [(0, 0)][:0]  # an empty list whose type Numba can tell
+    for i in range(n):
+        mark[i] = i
+        k = head[i]
+        while k >= 0:
+            j = lower[k]
+            while mark[j] != i:
+                if parent[j] < 0:
+                    parent[j] = i
+                fill.append((i, j))
+                counts[i] += 1
+                counts[j] += 1
+                mark[j] = i
+                j = parent[j]
+            k = following[k]
+    first = np.zeros(n + 1, np.int64)
+    first[1:] = np.cumsum(counts)
+    diagonal = first[:n].copy()
+    for i, _ in fill:
+        diagonal[i] += 1
+    column = np.empty(first[n], np.int64)
+    cursor = diagonal + 1
+    for i, j in fill:  # i rises, so each row of U comes out sorted; L is then its transpose
+        column[cursor[j]] = i
+        cursor[j] += 1
+    cursor = first[:n].copy()
+    for j in range(n):
+        column[diagonal[j]] = j
+        for slot in range(diagonal[j] + 1, first[j + 1]):
+            column[cursor[column[slot]]] = j
+            cursor[column[slot]] += 1
     # Unsigned, or Numba tests every index for a wrap from the end.
-    return Pattern(*(part.astype(np.uint32) for part in (first, keys % count, diagonal)))
+    return Pattern(first.astype(np.uint32), column.astype(np.uint32), diagonal.astype(np.uint32))
 
 
-@subroutine
+@inlined
 def eliminate_row(first: Any, column: Any, diagonal: Any, a: Any, row: int, slot_of: Any) -> None:
     """Turns one row of the matrix into that of its factors. The rows above must be done."""
     for slot in range(first[row], first[row + 1]):
