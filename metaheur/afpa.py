@@ -43,10 +43,10 @@ class AFPA(Algorithm):
 
 
 def _likeness(scores: Floats) -> Floats:
-    """Equation 33 on magnitudes, so that it stays in 0..1.
+    """The weight w2 of equation 33, on magnitudes so that it stays in 0..1.
 
-    Feasible and infeasible flowers each have their own mean: one infeasible score in a common
-    mean would switch off the local step of every feasible flower.
+    Feasible and infeasible flowers each have their own mean: one infeasible score in a common mean
+    would switch off the local step of every feasible flower.
     """
     size = np.abs(scores)
     group = feasible(scores).astype(np.intp)

@@ -34,6 +34,7 @@ class AGOA(GOA):
             swarm = yield from greedy(run, swarm, self._flown(run, swarm.positions))
 
     def _flown(self, run: Run, x: Floats) -> Floats:
+        """Each position after a spiral about the best, or else a Lévy flight."""
         spirals = run.rng.random((len(x), 1)) < ramp(run, self.a_min, self.a_max)
         around = run.best + spiral(run.rng, run.best - x, self.b)
         return np.where(spirals, around, flight(run, x, self.alpha, self.beta))

@@ -47,6 +47,7 @@ def _angles(box: Box, position: Floats) -> Floats:
 
 
 def _healthy(strategy: cma.Strategy) -> bool:
+    """Whether the distribution has neither collapsed, nor spread without end, nor gone flat."""
     shortest, longest = strategy.diagD[[0, -1]]
     spread = strategy.sigma * longest
     return bool(_SPREAD[0] < spread < _SPREAD[1] and longest < _AXIS_RATIO * shortest)

@@ -34,5 +34,5 @@ class CS(Algorithm):
 
     def _walked(self, run: Run, x: Floats) -> Floats:
         j, k = partners(run.rng, len(x), 2)
-        found = run.rng.random(x.shape) < self.pa
-        return x + run.rng.random((len(x), 1)) * found * (x[j] - x[k])
+        walks = run.rng.random(x.shape) < self.pa
+        return x + run.rng.random((len(x), 1)) * walks * (x[j] - x[k])

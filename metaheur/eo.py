@@ -28,6 +28,7 @@ class EO(Algorithm):
             particles = yield from greedy(run, particles, self._balanced(run, particles))
 
     def _balanced(self, run: Run, particles: Population) -> Floats:
+        """Each particle's move towards a member of the equilibrium pool."""
         x = particles.positions
         rng = run.rng
         best = particles.fittest(4).positions

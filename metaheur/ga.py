@@ -41,7 +41,7 @@ class GA(Algorithm):
             scores = scores[best]
 
     def vary(self, parents: Floats, box: Box, draws: Random) -> Floats:
-        """A child for each parent. Call it under `seeded`."""
+        """Breeds a child for each parent. Call it under `seeded`."""
         smooth = ~box.discrete & (box.upper > box.lower)
         whole = box.choices(parents)[:, box.discrete].astype(int).tolist()
         real = parents[:, smooth].tolist()

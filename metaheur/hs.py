@@ -27,13 +27,13 @@ class HS(Algorithm):
         memory = yield from evaluated(run, run.first_population())
         size, genes = memory.positions.shape
         while True:
-            recalled = memory.positions[
-                run.rng.integers(size, size=(size, genes)), np.arange(genes)
-            ]
+            sources = run.rng.integers(size, size=(size, genes))
+            recalled = memory.positions[sources, np.arange(genes)]
             harmonies = yield from evaluated(run, self._improvised(run, recalled))
             memory = memory.joined(harmonies).fittest(size)
 
     def _improvised(self, run: Run, recalled: Floats) -> Floats:
+        """New harmonies: each gene is recalled and perhaps adjusted, or else drawn anew."""
         recall, adjust, delta = run.rng.random((3, run.population, len(run.best)))
         pitched = recalled + (adjust < self.par) * self.bw * run.box.width * (2 * delta - 1)
         return np.where(recall < self.hmcr, pitched, run.uniform(run.population))

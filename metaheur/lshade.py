@@ -51,22 +51,24 @@ class LSHADE(Algorithm):
     def _trials(
         self, run: Run, members: Population, archive: Floats, f: Floats, cr: Floats
     ) -> Floats:
-        """current-to-pbest/1/bin. A gene that leaves the box stops halfway to its wall."""
+        """The trials of current-to-pbest/1/bin.
+
+        A gene that leaves the box stops halfway to its wall.
+        """
         x = members.positions
         rng = run.rng
-        box = run.box
-        own = np.arange(len(x))
+        every = np.arange(len(x))
         pool = np.r_[x, archive]
         leaders = members.fittest(max(int(self.p * len(x) + 0.5), 2)).positions
         leader = leaders[rng.integers(len(leaders), size=len(x))]
         (plus,) = partners(rng, len(x), 1)
         minus = rng.integers(len(pool) - 2, size=len(x))
-        for taken in np.sort([own, plus], axis=0):
+        for taken in np.sort([every, plus], axis=0):
             minus += minus >= taken
         mutant = x + f[:, None] * (leader - x + x[plus] - pool[minus])
-        wall = box.clip(mutant)
+        wall = run.box.clip(mutant)
         crossed = rng.random(x.shape) < cr[:, None]
-        crossed[own, rng.integers(x.shape[1], size=len(x))] = True
+        crossed[every, rng.integers(x.shape[1], size=len(x))] = True
         return np.where(crossed, np.where(wall == mutant, mutant, (wall + x) / 2), x)
 
 
@@ -80,6 +82,9 @@ def _drawn(rng: np.random.Generator, means: Floats, count: int) -> tuple[Floats,
 
 
 def _remembered(old: Floats, f: Floats, cr: Floats, gains: Floats) -> tuple[float, float]:
-    """Weighted Lehmer means. Once only CR = 0 succeeds, NaN keeps this slot at 0 for good."""
+    """The weighted Lehmer means of the F and CR that succeeded.
+
+    Once only CR = 0 succeeds, NaN keeps this slot at 0 for good.
+    """
     ended = np.isnan(old[1]) or not gains @ cr
     return gains @ f**2 / (gains @ f), np.nan if ended else gains @ cr**2 / (gains @ cr)

@@ -58,4 +58,5 @@ class MPA(Algorithm):
 
 
 def _cf(run: Run) -> float:
+    """The paper's factor CF, which shortens the predators' steps as the run goes on."""
     return (1 - run.progress) ** (2 * run.progress)

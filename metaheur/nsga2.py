@@ -10,7 +10,7 @@ from .shared.search import Box
 
 
 class NSGA2:
-    """`ask` for positions, then `tell` their objectives [member, objective], all minimised."""
+    """Searches for a front. `ask` for positions, then `tell` their objectives, all minimised."""
 
     def __init__(self, box: Box, objectives: int, seeds: Floats, rng: np.random.Generator) -> None:
         self._box = box
@@ -25,6 +25,7 @@ class NSGA2:
         return self._children
 
     def tell(self, objectives: Floats) -> None:
+        """Takes the objectives [member, objective], and breeds the next children."""
         for genes, values in zip(self._children.tolist(), objectives.tolist(), strict=True):
             self._members.append(Individual(genes))
             self._members[-1].fitness = self._fitness(tuple(values))

@@ -25,13 +25,13 @@ class PSO(Algorithm):
     v_max: float = Field(0.2, gt=0, le=1, description="Speed limit, as a share of the range")
 
     def moves(self, run: Run) -> Moves:
-        own = yield from evaluated(run, run.first_population())
-        x = own.positions
-        velocity = np.zeros_like(own.positions)
+        personal_best = yield from evaluated(run, run.first_population())
+        x = personal_best.positions
+        velocity = np.zeros_like(x)
         limit = self.v_max * run.box.width
         while True:
             r1, r2 = run.rng.random((2, *x.shape))
-            pull = self.c1 * r1 * (own.positions - x) + self.c2 * r2 * (run.best - x)
+            pull = self.c1 * r1 * (personal_best.positions - x) + self.c2 * r2 * (run.best - x)
             velocity = (ramp(run, self.w_max, self.w_min) * velocity + pull).clip(-limit, limit)
             x = run.box.clip(x + velocity)
-            own = yield from greedy(run, own, x)
+            personal_best = yield from greedy(run, personal_best, x)

@@ -30,7 +30,7 @@ def _taught(run: Run, x: Floats) -> Floats:
 
 
 def _paired(run: Run, learners: Population) -> Floats:
-    """Towards a better classmate, and away from a worse."""
+    """Moves each learner towards a better classmate, or away from a worse."""
     x = learners.positions
     scores = learners.scores
     (j,) = partners(run.rng, len(x), 1)

@@ -9,7 +9,7 @@ _SIGNALS = sorted(signal.valid_signals())
 
 
 class Guard:
-    """Enter it around one run. It raises an interrupt on leaving, and keeps any other `error`.
+    """Wraps one run of a solver. It raises an interrupt on leaving, and keeps any other `error`.
 
     Python would raise a Ctrl-C as the next callback starts, ahead of any `try`. So signals wait
     until a step is about to run.
@@ -38,7 +38,7 @@ class Guard:
             raise self._interrupt
 
     def survives(self, step: Callable[..., None], *arguments: Any) -> bool:
-        """After one error, no step runs."""
+        """Runs a step, unless one has failed already. Returns whether none has."""
         if self._waiting:
             self._handle_signals()
         if self.error is None:
@@ -51,6 +51,7 @@ class Guard:
         return self.error is None
 
     def _hold(self, number: int) -> None:
+        """Makes a signal that Python handles wait for the next step."""
         handler = signal.getsignal(number)
         if callable(handler) and handler != self._keep:
             self._handlers[number] = handler

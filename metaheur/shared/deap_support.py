@@ -31,13 +31,13 @@ def seeded(rng: np.random.Generator) -> Iterator[random.Random]:
     """
     seed = int(rng.integers(2**32))
     with _LOCK:
-        own = random.Random(seed)
+        draws = random.Random(seed)
         numpy_state = np.random.get_state()
         np.random.seed(seed)
         for module in _DRAWING:
-            module.random = own
+            module.random = draws
         try:
-            yield own
+            yield draws
         finally:
             for module in _DRAWING:
                 module.random = random

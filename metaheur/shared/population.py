@@ -12,6 +12,8 @@ from .search import Run
 
 @dataclass(frozen=True, eq=False)
 class Population:
+    """Some positions [member, gene], each with its score."""
+
     positions: Floats
     scores: Floats
 
@@ -25,7 +27,7 @@ class Population:
         )
 
     def bettered_by(self, tried: "Population") -> "Population":
-        """A tie goes to the trial, since discrete genes are flat."""
+        """Each member, or its trial if that is no worse: discrete genes make ties common."""
         moved = tried.scores <= self.scores
         return Population(
             np.where(moved[:, None], tried.positions, self.positions),
@@ -33,7 +35,7 @@ class Population:
         )
 
     def fittest(self, count: int) -> "Population":
-        """Best first."""
+        """That many of the best members, the best first."""
         return self[self.scores.argsort(kind="stable")[:count]]
 
 

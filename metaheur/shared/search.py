@@ -19,7 +19,10 @@ _WORST_VIOLATION = 1e15
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """A gene with n choices spans 0..n, and means the whole number below its value."""
+    """The range of each gene.
+
+    A gene with n choices spans 0..n, and means the whole number below its value.
+    """
 
     lower: Floats
     upper: Floats
@@ -43,7 +46,7 @@ class Box:
         return np.minimum(np.maximum(positions, self.lower), self.upper)  # faster than np.clip
 
     def choices(self, positions: Floats) -> Floats:
-        """With the discrete genes as whole numbers."""
+        """The positions with their discrete genes as whole numbers."""
         return np.where(self.discrete, np.minimum(np.floor(positions), self.upper - 1), positions)
 
 
@@ -83,7 +86,7 @@ class Algorithm(Record):
 
     @abstractmethod
     def moves(self, run: Run) -> Moves:
-        """Forever: `scores = yield positions`, with the positions in the box. Lower is better."""
+        """Yields positions in the box without end, and is sent their scores. Lower is better."""
 
 
 def scores_of(cost: ArrayLike, violation: ArrayLike = 0.0) -> Floats:
@@ -126,12 +129,13 @@ class Search:
         return self._asked is None
 
     def ask(self) -> Floats:
-        """The last batch is cut to the budget."""
+        """The next positions to evaluate. The last batch is cut to the budget."""
         if self._asked is None:
             raise RuntimeError("the search is done")
         return self.run.box.clip(self._asked[: self.run.budget - self.run.used])
 
     def tell(self, cost: ArrayLike, violation: ArrayLike = 0.0) -> None:
+        """Takes the cost and the violation of each position that was asked for."""
         run = self.run
         positions = self.ask()
         scores = scores_of(cost, violation)

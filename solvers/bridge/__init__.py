@@ -3,7 +3,7 @@
 `shapes` reads expressions, and `segment` holds a block's. `kernels` differentiates each distinct
 shape once, and `evaluator` runs them over arrays, in `lanes`. `layout` and `problem` join the
 active blocks, and `settling` completes a warm start. `ipopt` runs a problem: on QDLDL through
-`ma27`, `c_interface` and its `vector`s, or on MUMPS through `backends`. `optimality` judges
+`ma27`, `c_interface` and its `vector`s, or on MUMPS through `interface`. `optimality` judges
 the outcome, and `lower_bound` says what it proves of a convex problem.
 """
 

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...data.network import Bools, Floats, Ints
 from .expressions.evaluator import Evaluator
 from .expressions.shapes import UnsupportedModel
-from .kinds import Flags, Floats, Ints
 from .segment import Register, Segment
 
 _LAYOUTS_KEPT = 2
@@ -44,7 +44,7 @@ class Numbering:
         return dict(zip(map(id, self.rows), range(len(self.rows)), strict=True))
 
     def row_indices(self, rows: Iterable[Any]) -> list[int]:
-        """Of those that it has."""
+        """The indices of these rows, less any that the blocks do not have."""
         return [self._row_index[key] for key in map(id, rows) if key in self._row_index]
 
     def variable_indices(self, variables: Iterable[Any]) -> list[int]:
@@ -56,25 +56,26 @@ class Numbering:
     def by_block(self, by_row: Any) -> list[Any]:
         return np.split(by_row, self._ends)
 
-    def layout(self, active: Flags, fixed: Flags) -> "Layout":
-        """With the parameters as they are now."""
+    def layout(self, active: Bools, fixed: Bools) -> "Layout":
+        """The layout with those rows active and those variables fixed, with fresh parameters."""
         key = active.tobytes() + fixed.tobytes()
-        found = self._layouts.pop(key, None) or Layout(self, active, fixed)
-        self._layouts[key] = found
+        layout = self._layouts.pop(key, None) or Layout(self, active, fixed)
+        self._layouts[key] = layout  # last, as the one used most lately
         for stale in list(self._layouts)[:-_LAYOUTS_KEPT]:
             del self._layouts[stale]
-        for segment, evaluator in zip(self.segments.values(), found.evaluators, strict=True):
+        for segment, evaluator in zip(self.segments.values(), layout.evaluators, strict=True):
             evaluator.set_parameters(segment.parameter_values())
-        return found
+        return layout
 
 
 class Layout:
-    """Active constraints come first, then the objective, then one row for all the rest.
+    """Numbers the rows and the columns, and evaluates them.
 
-    A column is a variable that is not fixed and that some active row depends on.
+    Active constraints come first, then the objective, then one row for all the rest. A column is a
+    variable that is not fixed and that some active row depends on.
     """
 
-    def __init__(self, numbering: Numbering, active: Flags, fixed: Flags) -> None:
+    def __init__(self, numbering: Numbering, active: Bools, fixed: Bools) -> None:
         objectives = np.flatnonzero(active & numbering.is_objective)
         if len(objectives) != 1:
             raise UnsupportedModel(f"{len(objectives)} active objectives: it needs just one")
@@ -86,22 +87,30 @@ class Layout:
         self.rows_of = numbering.by_block(self.row_number)
         variables_of = numbering.variables_of
         wanted = zip(numbering.segments.values(), numbering.by_block(active), strict=True)
-        self.evaluators: list[Evaluator] = [segment.evaluator(own) for segment, own in wanted]
+        self.evaluators: list[Evaluator] = [segment.evaluator(rows) for segment, rows in wanted]
 
-        stages = [(part.values, part.derivatives) for part in self.evaluators]
-        self._runs = [[own.run for own in found] for found in zip(*stages, strict=True)]
-        entries = list(zip(*(one.entries + other.entries for one, other in stages), strict=True))
-        self._outputs = [[own.output for own in found] for found in entries]
-        self._gathers = [
-            (part.inputs, own[part.input_variable])
-            for part, own in zip(self.evaluators, variables_of, strict=True)
+        values = [part.values for part in self.evaluators]
+        derivatives = [part.derivatives for part in self.evaluators]
+        self._value_runs = [stage.run for stage in values]
+        self._derivative_runs = [stage.run for stage in derivatives]
+        # By the order of the derivative, from 0 to 2, and then by block.
+        entries = [
+            [stage.entries[0] for stage in values],
+            [stage.entries[0] for stage in derivatives],
+            [stage.entries[1] for stage in derivatives],
         ]
-        self._rows = [_through(self.rows_of, [own.row for own in found]) for found in entries]
+        self._outputs = [[e.output for e in by_block] for by_block in entries]
+        self._gathers = [
+            (part.inputs, variables[part.input_variable])
+            for part, variables in zip(self.evaluators, variables_of, strict=True)
+        ]
+        self._rows = [_through(self.rows_of, [e.row for e in by_block]) for by_block in entries]
         first, second = (_through(variables_of, [e.by for e in entries[k]]) for k in (1, 2))
         self._number_columns(first[0], second, fixed)
         self.chosen = [numbering.variables[k] for k in self.free.tolist()]
 
-    def _number_columns(self, first: Ints, second: Ints, fixed: Flags) -> None:
+    def _number_columns(self, first: Ints, second: Ints, fixed: Bools) -> None:
+        """Finds the free variables, and where each derivative stands in the Jacobian or Hessian."""
         is_free = np.zeros(len(fixed), bool)
         is_free[first] = True
         is_free &= ~fixed
@@ -122,18 +131,18 @@ class Layout:
         self.hessian, self._hessian_slot = _pattern(high, low, n, low >= 0)
 
     def move_to(self, values: Floats) -> None:
-        """Of all the variables."""
+        """Gives the evaluators these values of all the variables."""
         for inputs, variable in self._gathers:
             values.take(variable, out=inputs, mode="clip")  # any other mode copies
 
     def values(self) -> Floats:
-        """Of the rows, then of the objective."""
-        for run in self._runs[0]:
+        """The values of the rows, then of the objective."""
+        for run in self._value_runs:
             run()
         return np.bincount(self._rows[0], np.concatenate(self._outputs[0]), self.m + 1)
 
     def derivatives(self) -> Derivatives:
-        for run in self._runs[1]:
+        for run in self._derivative_runs:
             run()
         size = len(self.jacobian[0])
         first, second = map(np.concatenate, self._outputs[1:])
@@ -148,10 +157,12 @@ class Layout:
 
 def _through(numbers: list[Ints], indices: list[Ints]) -> Ints:
     """Each block's own indices as the problem's, joined."""
-    return np.concatenate([own[k] for own, k in zip(numbers, indices, strict=True)], axis=-1)
+    return np.concatenate(
+        [to_problem[k] for to_problem, k in zip(numbers, indices, strict=True)], axis=-1
+    )
 
 
-def _pattern(major: Ints, minor: Ints, size: int, live: Flags) -> tuple[tuple[Ints, Ints], Ints]:
+def _pattern(major: Ints, minor: Ints, size: int, live: Bools) -> tuple[tuple[Ints, Ints], Ints]:
     """The distinct live positions in order, and each entry's slot. The dead share the next one."""
     keys, inverse = np.unique(major[live] * size + minor[live], return_inverse=True)
     slot = np.full(len(live), len(keys))

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from .kinds import Flags, Floats
+from ...data.network import Bools, Floats
 from .problem import Iterate, Problem
 
 _LEEWAY = 1e-9  # on each limit, since a verified point may pass it by rounding
@@ -37,7 +37,7 @@ class _Plane(NamedTuple):
     by_x: Any
 
     @property
-    def is_level(self) -> Flags:
+    def is_level(self) -> Bools:
         """Where the slope is 0, but for rounding."""
         return np.abs(self.slope) <= _ROUNDING * self.size
 
@@ -58,7 +58,8 @@ def proven_minimum(problem: Problem, iterate: Iterate) -> float:
 def _corrected(problem: Problem, plane: _Plane, reach: float) -> Iterator[_Plane]:
     """That plane and its corrections, until one falls towards no limit beyond `reach`."""
     low, high = problem.bounds
-    is_far_below, is_far_above = plane.x - low >= reach, high - plane.x >= reach
+    is_far_below = plane.x - low >= reach
+    is_far_above = high - plane.x >= reach
     for _ in range(_STEPS):
         yield plane
         falls_far = np.where(plane.slope > 0, is_far_below, is_far_above)
@@ -102,7 +103,7 @@ def _least(problem: Problem, plane: _Plane) -> float:
     return float(value) if np.isfinite(value) else -np.inf
 
 
-def _levelled(problem: Problem, plane: _Plane, is_far_below: Flags, is_far_above: Flags) -> _Plane:
+def _levelled(problem: Problem, plane: _Plane, is_far_below: Bools, is_far_above: Bools) -> _Plane:
     """One Newton step towards a plane that falls towards no far limit.
 
     It changes the multipliers, and the variables with no near limit, each by the least share of at
@@ -128,7 +129,7 @@ def _levelled(problem: Problem, plane: _Plane, is_far_below: Flags, is_far_above
 
 
 def _moved(values: Floats, step: Floats) -> Floats:
-    """A value that its step all but cancels becomes 0, which it would only ever approach."""
+    """The values after a step. One that it all but cancels becomes 0, not just nearly 0."""
     moved = values + step
     return np.where(np.abs(moved) < _CANCELLED * np.abs(values), 0.0, moved)
 

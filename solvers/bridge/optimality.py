@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .kinds import Floats
+from ...data.network import Floats
 from .problem import Iterate, Problem
 
 
@@ -23,13 +23,15 @@ def left_to_gain(problem: Problem, iterate: Iterate) -> float:
 
 
 def _limits(problem: Problem, iterate: Iterate, bound_prices: Floats) -> tuple[Floats, Floats]:
-    """For each variable and row: how far it is beyond its limits, and its price times the room
-    that is left before the limit which that pushes it against."""
+    """How far each variable and row is beyond its limits, and what each could still gain.
+
+    That gain is its price times the gap to the limit which that price pushes it against.
+    """
     values = np.concatenate([iterate.x, problem.constraints(iterate.x)])
     prices = np.concatenate([bound_prices, iterate.dual])
     low, high = np.hstack([problem.bounds, problem.row_bounds])
-    room = np.clip(np.where(prices > 0, high - values, values - low), 0.0, 1.0)
-    return np.maximum(low - values, values - high), np.abs(prices) * room
+    gap = np.clip(np.where(prices > 0, high - values, values - low), 0.0, 1.0)
+    return np.maximum(low - values, values - high), np.abs(prices) * gap
 
 
 def slope_of(problem: Problem, x: Floats, dual: Floats) -> Floats:

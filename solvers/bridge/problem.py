@@ -2,21 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass
-from functools import partial
-from itertools import chain, compress
-from operator import attrgetter, is_not
 from typing import Any
 
 import numpy as np
 from pyomo.environ import Reals
 
+from ...data.network import Bools, Floats, Ints
 from .expressions.shapes import UnsupportedModel
-from .kinds import Flags, Floats, Ints
 from .layout import Derivatives, Numbering
-
-_active, _fixed, _value, _domain, _bounds = map(
-    attrgetter, ("active", "fixed", "value", "domain", "bounds")
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,16 +42,16 @@ class Problem:
         self._numbering = numbering
         rows = numbering.rows
         variables = numbering.variables
-        active = np.fromiter(map(_active, rows), bool, len(rows))
+        active = np.array([row.active for row in rows], bool)
         active[numbering.row_indices(ignored)] = False
-        fixed = np.fromiter(map(_fixed, variables), bool, len(variables))
+        fixed = np.array([variable.fixed for variable in variables], bool)
         self._layout = layout = numbering.layout(active, fixed)
         self.n = len(layout.free)
         self.m = layout.m
         self.sense = float(layout.objective.sense)
         self.row_bounds = numbering.row_bounds()[:, layout.row_number < self.m]
         self.bounds = _bounds_of(layout.chosen)
-        self._values = np.array([value or 0.0 for value in map(_value, variables)], float)
+        self._values = np.array([variable.value or 0.0 for variable in variables], float)
         self._damping: Floats | float = 0.0
         self._at: bytes | None = None
         self._rows: Floats | None = None
@@ -100,7 +93,7 @@ class Problem:
         x, z_lower, z_upper = table[:, self._layout.free]
         return Iterate(x, dual[: self.m], z_lower, z_upper)
 
-    def lacking(self, point: Point) -> tuple[Flags, Flags]:
+    def lacking(self, point: Point) -> tuple[Bools, Bools]:
         """The columns and the rows of the blocks that `point` has nothing for."""
         is_new = np.ones(len(self._values), bool)
         is_new_row = np.ones(self.m + 2, bool)
@@ -110,6 +103,7 @@ class Problem:
         return is_new[self._layout.free], is_new_row[: self.m]
 
     def point(self, iterate: Iterate) -> Point:
+        """Ipopt's iterate as values and multipliers by block."""
         table = np.zeros((3, len(self._values)))
         table[0] = self._values
         table[:, self._layout.free] = iterate.x, iterate.z_lower, iterate.z_upper
@@ -178,8 +172,9 @@ class Problem:
 
 
 def _bounds_of(variables: list[Any]) -> Floats:
-    for variable in compress(variables, map(partial(is_not, Reals), map(_domain, variables))):
-        if not variable.is_continuous():
+    """The lower and the upper bounds of some variables. Refuses an integer one."""
+    for variable in variables:
+        if variable.domain is not Reals and not variable.is_continuous():  # the first is quicker
             raise UnsupportedModel(f"{variable.name}: it is an integer variable")
-    bounds = np.array(list(chain.from_iterable(map(_bounds, variables))), float).reshape(-1, 2).T
+    bounds = np.array([bound for v in variables for bound in v.bounds], float).reshape(-1, 2).T
     return np.where(np.isnan(bounds), [[-np.inf], [np.inf]], bounds)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import chain, count, filterfalse
 from operator import attrgetter, is_, itemgetter
 from typing import Any
@@ -10,9 +11,9 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr.numvalue import native_numeric_types
 
+from ...data.network import Bools, Floats, Ints
 from .expressions.evaluator import Evaluator, Group
 from .expressions.shapes import Reader, Shape, Term, UnsupportedModel
-from .kinds import Flags, Floats, Ints
 
 _EVALUATORS_KEPT = 6
 
@@ -24,7 +25,10 @@ def rows_of(block: Any) -> list[Any]:
 
 
 class Segment:
-    """Checkpoints hold values in the order of `rows` and `variables`, which must not change."""
+    """One block's rows, grouped by the shapes of their terms.
+
+    Checkpoints hold values in the order of `rows` and `variables`, which must not change.
+    """
 
     def __init__(self, rows: list[Any]) -> None:
         self.rows = rows
@@ -38,18 +42,18 @@ class Segment:
             lower, terms, upper = self._read(reader, number, row)
             bounds.append((lower, upper))
             for term in terms:
-                found = by_shape[term[1]]
-                found.append(number)
-                found.append(term)
+                by_shape[term[1]] += number, term
         self._bounds = np.array(bounds, float).T.copy()
         self._named = reader.named
         self._contents = list(self._expressions())
         variables = Register()
         parameters = Register()
-        self._groups = [_group(found, variables, parameters) for found in by_shape.values()]
+        groups = [_group(alike, variables, parameters) for alike in by_shape.values()]
         self.variables = variables.items
         self._parameters = parameters.items
-        self._evaluators: dict[bytes, Evaluator] = {}
+        self._evaluators = lru_cache(_EVALUATORS_KEPT)(
+            lambda wanted: Evaluator(groups, np.frombuffer(wanted, bool))
+        )
 
     def is_current(self, rows: list[Any]) -> bool:
         """Whether the block still has these rows, with the expressions that were read."""
@@ -64,24 +68,20 @@ class Segment:
         return chain(map(attrgetter("expr"), self.rows), named)
 
     def bounds(self) -> Floats:
+        """The rows' lower and upper bounds, as they are now."""
         for side, number, bound in self._mutable_bounds:
             self._bounds[side, number] = pyo.value(bound)
         return self._bounds
 
-    def evaluator(self, wanted: Flags) -> Evaluator:
-        """Of the rows where `wanted` is true. Its parameters are the caller's to set."""
-        key = wanted.tobytes()
-        found = self._evaluators.pop(key, None) or Evaluator(self._groups, wanted)
-        self._evaluators[key] = found
-        for stale in list(self._evaluators)[:-_EVALUATORS_KEPT]:
-            del self._evaluators[stale]
-        return found
+    def evaluator(self, wanted: Bools) -> Evaluator:
+        """The evaluator of the rows where `wanted` is true. The caller sets its parameters."""
+        return self._evaluators(wanted.tobytes())
 
     def parameter_values(self) -> Floats:
         return np.array([pyo.value(item) for item in self._parameters], float)
 
     def values(self, rows: list[Any], x: Floats) -> Floats:
-        """Of some of its rows, with `x` for its variables."""
+        """The values of some of its rows, with `x` for its variables."""
         numbers = np.fromiter(map(self._number.__getitem__, map(id, rows)), np.int64)
         wanted = np.zeros(len(self.rows), bool)
         wanted[numbers] = True
@@ -115,6 +115,7 @@ class Register:
         self.index: dict[int, int] = {}
 
     def numbered(self, by_term: Iterable[Sequence[Any]]) -> Ints:
+        """The numbers of all these objects, in one flat array."""
         flat = list(chain.from_iterable(by_term))
         keys = list(map(id, flat))
         met = dict(zip(keys, flat, strict=True))
@@ -124,17 +125,18 @@ class Register:
         return np.fromiter(map(self.index.__getitem__, keys), np.int64, len(keys))
 
 
-def _group(found: list[Any], variables: Register, parameters: Register) -> Group:
-    rows = found[::2]
-    terms = found[1::2]
-    weights, own_variables, own_parameters, numbers = (
+def _group(rows_and_terms: list[Any], variables: Register, parameters: Register) -> Group:
+    """Turns the terms of one shape into arrays. In the list, each term follows its row."""
+    rows = rows_and_terms[::2]
+    terms = rows_and_terms[1::2]
+    weights, term_variables, term_parameters, numbers = (
         map(itemgetter(field), terms) for field in (0, 2, 3, 4)
     )
     return Group(
         terms[0][1],
         np.array(rows),
         np.fromiter(weights, float),
-        variables.numbered(own_variables).reshape(len(rows), -1),
-        parameters.numbered(own_parameters).reshape(len(rows), -1),
+        variables.numbered(term_variables).reshape(len(rows), -1),
+        parameters.numbered(term_parameters).reshape(len(rows), -1),
         np.fromiter(chain.from_iterable(numbers), float).reshape(len(rows), -1),
     )

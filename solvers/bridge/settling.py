@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .kinds import Flags, Floats
+from ...data.network import Bools, Floats
 from .optimality import slope_of
 from .problem import Iterate, Point, Problem
 
@@ -19,7 +19,7 @@ _RANK = 1e-8  # many values of a converter's inner voltages are equally good
 
 
 def settled(problem: Problem, start: Iterate, warm: Point) -> Iterate:
-    """`start` came from `warm`."""
+    """The start with the values and multipliers that `warm` lacked made to fit the rest."""
     is_new, is_new_row = problem.lacking(warm)
     is_new_row &= problem.row_bounds[0] == problem.row_bounds[1]
     if not 0 < is_new_row.sum() <= _MOST:
@@ -35,7 +35,7 @@ def settled(problem: Problem, start: Iterate, warm: Point) -> Iterate:
     return replace(start, x=x, dual=dual)
 
 
-def _meeting(problem: Problem, x: Floats, rows: Flags, columns: Flags) -> Floats:
+def _meeting(problem: Problem, x: Floats, rows: Bools, columns: Bools) -> Floats:
     """The best point of a few Gauss-Newton steps on those equalities, in those variables."""
     wanted = problem.row_bounds[0, rows]
     bounds = problem.bounds[:, columns]
@@ -54,8 +54,8 @@ def _meeting(problem: Problem, x: Floats, rows: Flags, columns: Flags) -> Floats
     return best
 
 
-def _part(problem: Problem, x: Floats, rows: Flags, columns: Flags) -> Floats:
-    """Of the Jacobian, as a dense matrix."""
+def _part(problem: Problem, x: Floats, rows: Bools, columns: Bools) -> Floats:
+    """Those rows and columns of the Jacobian, as a dense matrix."""
     row, column = problem.jacobianstructure()
     kept = np.flatnonzero(rows[row] & columns[column])
     matrix = np.zeros((rows.sum(), columns.sum()))
@@ -65,8 +65,7 @@ def _part(problem: Problem, x: Floats, rows: Flags, columns: Flags) -> Floats:
 
 
 def _fit(matrix: Floats, wanted: Floats) -> Floats:
-    """By least squares, or zeros where a function is undefined."""
+    """The least-squares solution, or zeros where a function is undefined."""
     if not (matrix.size and np.isfinite(matrix).all() and np.isfinite(wanted).all()):
         return np.zeros(matrix.shape[1])
-    found: Floats = np.linalg.lstsq(matrix, wanted, _RANK)[0]
-    return found
+    return np.linalg.lstsq(matrix, wanted, _RANK)[0]

@@ -10,10 +10,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...data.memory import collector_paused
+from ...data.network import Floats
 from .backends.interface import Ending, Options
 from .backends.ipopt import SILENT, Ipopt, choose_ipopt
 from .expressions.shapes import UnsupportedModel
-from .kinds import Floats
 from .layout import Numbering
 from .linear.systems import Analyses
 from .optimality import left_to_gain
@@ -48,6 +48,8 @@ _REFUSED = (pyo.SOSConstraint, pyo.LogicalConstraint)
 
 @dataclass(frozen=True)
 class Solution:
+    """How a solve ended, and its last point."""
+
     status: Literal["solved", "infeasible", "failed"]
     message: str  # Ipopt's name for how it ended
     objective: float
@@ -57,7 +59,7 @@ class Solution:
 
 
 class Bridge:
-    """Reads each block of `model` once, and again only if its expressions are replaced.
+    """Solves a Pyomo model. It reads each block once, and again only if its expressions change.
 
     Between solves, change bounds, fixed variables and mutable parameters, switch constraints on
     and off, and attach or detach blocks. Solving leaves the model's values as they are.
@@ -85,7 +87,7 @@ class Bridge:
         damped: Iterable[Any] = (),
         redundant: Iterable[Any] = (),
     ) -> Solution:
-        """Starts from `warm` and its multipliers, or else from the model's values.
+        """Solves the model, from `warm` and its multipliers or else from the model's values.
 
         `values` pairs variables with other starting values; `options` go to Ipopt. The
         constraints in `ignored` are left out of this solve. Name as `damped` any variables that
@@ -96,18 +98,15 @@ class Bridge:
         problem.damp(damped, _DAMPING)
         problem.loosen(redundant, _LOOSENESS)
         start = problem.start(warm, values)
-        if problem.n == 0 or any(
-            np.any(low > up) for low, up in (problem.bounds, problem.row_bounds)
-        ):
+        is_crossed = any(np.any(low > high) for low, high in (problem.bounds, problem.row_bounds))
+        if problem.n == 0 or is_crossed:
             return _without_a_solve(problem, start)
         if warm is not None:
             start = settled(problem, start, warm)
-        settings = {
-            **_OPTIONS,
-            "obj_scaling_factor": _objective_scale(problem, start),
-            **(_WARM if warm else {}),
-            **(options or {}),
-        }
+        settings = {**_OPTIONS, "obj_scaling_factor": _objective_scale(problem, start)}
+        if warm is not None:
+            settings.update(_WARM)
+        settings.update(options or {})
         with np.errstate(all="ignore"):  # Ipopt steps back from points where a function is NaN
             ending = self.ipopt.run(problem, start, settings, self._analyses)
             ending = self._refined(problem, ending, settings)
@@ -123,7 +122,10 @@ class Bridge:
         return Solution(status, ending.status, objective, violation, ending.iterations, point)
 
     def _refined(self, problem: Problem, first: Ending, settings: Options) -> Ending:
-        """`tol` holds for the scaled problem, in which one dear unit makes the rest look small."""
+        """Solves again more strictly, if the first run has left much to gain.
+
+        `tol` holds for the scaled problem, in which one dear unit makes the rest look small.
+        """
         if not first.is_solved:
             return first
         objective = problem.objective(first.iterate.x)
@@ -141,9 +143,8 @@ class Bridge:
         before = [(v, v.value) for segment in segments.values() for v in segment.variables]
         try:
             for name, segment in segments.items():
-                for variable, value in zip(
-                    segment.variables, point.variables[name][0].tolist(), strict=True
-                ):
+                values = point.variables[name][0].tolist()
+                for variable, value in zip(segment.variables, values, strict=True):
                     variable.set_value(value, skip_validation=True)
             yield
         finally:
@@ -168,20 +169,21 @@ class Bridge:
         return point.covers(block.name, self._segments[block].variables)
 
     def multipliers(self, point: Point, just_solved: bool = False) -> dict[int, float]:
-        """By the `id` of each constraint and variable: how fast a minimised objective falls as
-        the bounds on it rise."""
-        found: dict[int, float] = {}
+        """How fast a minimised objective falls as each constraint's or variable's bounds rise.
+
+        They go by the `id` of the constraint or the variable.
+        """
+        by_id: dict[int, float] = {}
         for name, segment in (self._latest if just_solved else self._active_segments()).items():
             _, lower, upper = point.variables[name]
-            found.update(zip(map(id, segment.rows), point.duals[name].tolist(), strict=True))
-            found.update(zip(map(id, segment.variables), (upper - lower).tolist(), strict=True))
-        return found
+            by_id.update(zip(map(id, segment.rows), point.duals[name].tolist(), strict=True))
+            by_id.update(zip(map(id, segment.variables), (upper - lower).tolist(), strict=True))
+        return by_id
 
     def _numbered(self) -> Numbering:
         segments = self._active_segments()
-        if self._numbering is None or list(self._numbering.segments.items()) != list(
-            segments.items()
-        ):
+        in_order = list(segments.items())
+        if self._numbering is None or list(self._numbering.segments.items()) != in_order:
             self._numbering = Numbering(segments)
         return self._numbering
 
@@ -210,7 +212,7 @@ def _objective_scale(problem: Problem, start: Iterate) -> float:
 
 
 def _without_a_solve(problem: Problem, start: Iterate) -> Solution:
-    """Ipopt takes neither crossed bounds nor a problem with nothing to choose."""
+    """The answer where bounds cross or nothing is left to choose. Ipopt takes neither."""
     crossed = float(np.maximum(problem.bounds[0] - problem.bounds[1], 0).sum())
     violation = problem.violation(start.x) + crossed
     objective = problem.sense * problem.objective(start.x)

@@ -34,7 +34,7 @@ def certified_bound(program: ConicProgram, multipliers: Floats) -> float:
 
 
 def _least(program: ConicProgram, slope: Floats, curvature: Floats) -> float:
-    """Of Σ slope·x + curvature·x² within the limits."""
+    """The least of Σ slope·x + curvature·x² within the variables' limits."""
     low = program.low - _WIDENING
     high = program.high + _WIDENING
     curved = curvature > 0
@@ -45,7 +45,7 @@ def _least(program: ConicProgram, slope: Floats, curvature: Floats) -> float:
 
 
 def _allowance(program: ConicProgram, z: Floats) -> float:
-    """For rounding, here and in the program's coefficients, and for the widened limits."""
+    """What to take off for rounding, here and in the coefficients, and for the widened limits."""
     sizes = abs(program.matrix) @ _largest(program) + np.abs(program.offset)
     # A cone's row is a limit, such as a rating, only if it is a constant.
     is_limit = (np.diff(program.matrix.indptr) == 0) & (program.offset != 0)
@@ -58,8 +58,11 @@ def _largest(program: ConicProgram) -> Floats:
 
 
 def _in_dual_cones(program: ConicProgram, multipliers: Floats) -> tuple[Floats, float]:
-    """The nearest that will do. A semidefinite block stays as it is, and is charged instead:
-    its most negative eigenvalue, times the most that the trace of the primal block can be."""
+    """The nearest multipliers that lie in the dual cones, and a charge on the bound.
+
+    A semidefinite block stays as it is, and is charged instead: its most negative eigenvalue, times
+    the most that the trace of the primal block can be.
+    """
     z = multipliers.copy()
     start = program.zeros + program.nonnegative
     z[program.zeros : start] = np.maximum(z[program.zeros : start], 0.0)
@@ -72,7 +75,8 @@ def _in_dual_cones(program: ConicProgram, multipliers: Floats) -> tuple[Floats, 
         z[start + heads] = np.maximum(z[start + heads], norms)
     orders = np.array(program.semidefinite, int)
     charge = 0.0
-    sizes, start = orders * (orders + 1) // 2, start + sizes.sum()
+    start += sizes.sum()
+    sizes = orders * (orders + 1) // 2
     heads = start + np.cumsum(sizes) - sizes
     most = abs(program.matrix) @ _largest(program) + program.offset
     for order in np.unique(orders).tolist():

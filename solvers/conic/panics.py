@@ -48,7 +48,10 @@ def solved_safely(build: Callable[[], Any], must_end: Callable[[], bool]) -> Any
 
 @contextmanager
 def _standard_error(descriptor: int | None) -> Iterator[int | None]:
-    """Gives a copy of the one that it replaces, if the process has one."""
+    """Sends standard error to `descriptor` for a while.
+
+    It gives a copy of the descriptor that it replaces, if the process has one.
+    """
     with ExitStack() as stack:
         try:
             before = os.dup(2)

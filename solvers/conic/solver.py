@@ -12,7 +12,9 @@ from ...data.network import Floats
 from .certificate import certified_bound
 from .panics import solved_safely
 
-_SETTINGS: dict[str, Any] = {
+_Settings = Mapping[str, bool | int | float]  # Clarabel's, by its names
+
+_SETTINGS: _Settings = {
     "verbose": False,
     "max_iter": 100,
     "max_threads": 1,  # so that a result does not depend on the machine's cores
@@ -26,7 +28,7 @@ _SETTINGS: dict[str, Any] = {
     "equilibrate_max_scaling": 10.0,
 }
 _REFINED = {"iterative_refinement_enable": True, "static_regularization_constant": 3e-5}
-_ATTEMPTS: tuple[tuple[float, dict[str, Any]], ...] = (
+_ATTEMPTS: tuple[tuple[float, _Settings], ...] = (
     (1, {}),
     (1 / 20, _REFINED),
     (1, {"equilibrate_enable": False}),
@@ -38,6 +40,8 @@ _SUPERNODAL = 16  # the order of a block from which faer factorises more quickly
 
 
 class ConicSolution(NamedTuple):
+    """Clarabel's last point, and what its multipliers prove."""
+
     bound: float  # certified: +inf if the program is infeasible, -inf if nothing is proven
     estimate: float  # the objective at `x`
     x: Floats
@@ -48,7 +52,10 @@ class ConicSolution(NamedTuple):
 def best_solution(
     program: ConicProgram, unit: float, enough: float, close: float, must_end: Callable[[], bool]
 ) -> ConicSolution:
-    """Tries other settings while the bound is below `enough`, and not `close` to the estimate."""
+    """The solution with the highest bound.
+
+    It tries other settings while that bound is below `enough`, and not `close` to the estimate.
+    """
     tried = []
     for factor, settings in _ATTEMPTS if program.semidefinite else (_RADIAL, *_ATTEMPTS):
         tried.append(solve_conic(program, factor * unit, settings, must_end))
@@ -62,10 +69,10 @@ def best_solution(
 def solve_conic(
     program: ConicProgram,
     unit: float,
-    settings: Mapping[str, Any],
+    settings: _Settings,
     must_end: Callable[[], bool] = bool,
 ) -> ConicSolution:
-    """The objective is solved for in this `unit`, in which the multipliers should be near 1."""
+    """Runs Clarabel once, with the objective in a `unit` that puts the multipliers near 1."""
     import clarabel
 
     options = clarabel.DefaultSettings()
@@ -85,26 +92,32 @@ def solve_conic(
     hessian = sparse.csc_matrix(sparse.diags(2 * program.quadratic / unit))
     hessian.eliminate_zeros()
     data = hessian, program.linear / unit, -matrix, offset, cones, options
-    if (found := solved_safely(lambda: clarabel.DefaultSolver(*data), must_end)) is None:
+    if (solution := solved_safely(lambda: clarabel.DefaultSolver(*data), must_end)) is None:
         x = np.full(len(program.linear), np.nan)
         multipliers = np.zeros(len(program.offset))
         return ConicSolution(-math.inf, math.nan, x, multipliers, work_of(program))
-    x = np.array(found.x)
-    multipliers = unit * np.array(found.z)[fixed + limited :]
+    x = np.array(solution.x)
+    multipliers = unit * np.array(solution.z)[fixed + limited :]
     with np.errstate(all="ignore"):
         estimate = float(program.constant + (program.linear + program.quadratic * x) @ x)
     bound = certified_bound(program, multipliers)
-    return ConicSolution(bound, estimate, x, multipliers, work_of(program, found.iterations))
+    return ConicSolution(bound, estimate, x, multipliers, work_of(program, solution.iterations))
 
 
 def work_of(program: ConicProgram, iterations: int = 30) -> float:
-    """Writing the program counts too. Each block makes a dense one in the linear system."""
+    """Roughly the seconds that writing a program and solving it take.
+
+    Each semidefinite block makes a dense one in the linear system.
+    """
     dense = sum((order * (order + 1) / 2) ** 2 for order in program.semidefinite)
     return (6 + iterations) * (7e-8 * dense + 4e-7 * len(program.offset) + 3e-4)
 
 
 def _with_limits(program: ConicProgram) -> tuple[Any, Floats, int, int]:
-    """Clarabel has no bounds on variables, so they are rows, before the others."""
+    """The program's rows, after rows for its variables' limits, which Clarabel lacks.
+
+    Also returns how many of those fix a variable, and how many only limit one.
+    """
     low = program.low
     high = program.high
     stated = ~program.implied

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from ....data.network import Floats, Ints
 from ...guard import Guard
-from ..kinds import Floats, Ints
 from ..problem import Iterate, Problem
 from .interface import Ending, Options, status_name
 from .vector import Vector
@@ -39,9 +39,10 @@ _FUNCTIONS: dict[str, tuple[Any, ...]] = {  # the result, then the arguments
 
 
 class _Callbacks:
-    """Each evaluation claims success, with zeros after an error, and `progress` ends the run.
+    """The functions that Ipopt calls.
 
-    Told that its constraints failed, Ipopt 3.14 reads a vector that it never filled, and crashes.
+    Each evaluation claims success, with zeros after an error, and `progress` ends the run. Told
+    that its constraints failed, Ipopt 3.14 reads a vector that it never filled, and crashes.
     """
 
     def __init__(self, problem: Problem, guard: Guard) -> None:
@@ -88,13 +89,16 @@ class _Callbacks:
         self.iterations = iteration
         return self._guard.error is None
 
-    def _give(self, own: Vector, address: int, function: Callable[[Floats], Any], x: int) -> bool:
-        if not self._guard.survives(lambda: own.write(address, function(self._x.read(x)))):
-            own.write(address, 0)
+    def _give(
+        self, buffer: Vector, address: int, function: Callable[[Floats], Any], x: int
+    ) -> bool:
+        """Writes a function's values at Ipopt's `x` to `address`, or zeros after an error."""
+        if not self._guard.survives(lambda: buffer.write(address, function(self._x.read(x)))):
+            buffer.write(address, 0)
         return True
 
     def _give_pattern(self, pattern: tuple[Ints, Ints], *addresses: int) -> bool:
-        """Ipopt does take a failure here."""
+        """Writes a matrix's rows and columns. Ipopt does take a failure here."""
 
         def write() -> None:
             for indices, address in zip(pattern, addresses, strict=True):
@@ -106,37 +110,42 @@ class _Callbacks:
 def run(
     library: ctypes.CDLL, guard: Guard, problem: Problem, start: Iterate, options: Options
 ) -> Ending:
+    """Solves a problem with the Ipopt in that library."""
     c = _declared(library)
-    own = _Callbacks(problem, guard)
+    callbacks = _Callbacks(problem, guard)
     functions = (
-        _OBJECTIVE(own.objective),
-        _CONSTRAINTS(own.constraints),
-        _GRADIENT(own.gradient),
-        _JACOBIAN(own.jacobian),
-        _HESSIAN(own.hessian),
+        _OBJECTIVE(callbacks.objective),
+        _CONSTRAINTS(callbacks.constraints),
+        _GRADIENT(callbacks.gradient),
+        _JACOBIAN(callbacks.jacobian),
+        _HESSIAN(callbacks.hessian),
     )
-    progress = _PROGRESS(own.progress)
+    progress = _PROGRESS(callbacks.progress)
     # Ipopt reads the first four, and overwrites the others.
     iterate = start.x, start.dual, start.z_lower, start.z_upper
     arrays = [np.array(array, float) for array in (*problem.bounds, *problem.row_bounds, *iterate)]
     low, high, row_low, row_high, x, *multipliers = (array.ctypes.data for array in arrays)
-    sizes = problem.n, low, high, problem.m, row_low, row_high, *own.counts
+    sizes = problem.n, low, high, problem.m, row_low, row_high, *callbacks.counts
     handle = c["CreateIpoptProblem"](*sizes, 0, *functions)
     if not handle:
         raise ValueError("Ipopt does not take the problem")
     try:
         c["SetIntermediateCallback"](handle, progress)
         for name, value in options.items():
-            kind = "Str" if isinstance(value, str) else "Int" if isinstance(value, int) else "Num"
-            setting = value.encode() if isinstance(value, str) else value
-            if not c[f"AddIpopt{kind}Option"](handle, name.encode(), setting):
+            if isinstance(value, str):
+                is_taken = c["AddIpoptStrOption"](handle, name.encode(), value.encode())
+            else:
+                add = c["AddIpoptIntOption" if isinstance(value, int) else "AddIpoptNumOption"]
+                is_taken = add(handle, name.encode(), value)
+            if not is_taken:
                 raise ValueError(f"Ipopt does not take {name} = {value}")
         status = c["IpoptSolve"](handle, x, None, None, *multipliers, None)
     finally:
         c["FreeIpoptProblem"](handle)
-    return Ending(status_name(status), Iterate(*arrays[4:]), own.iterations)
+    return Ending(status_name(status), Iterate(*arrays[4:]), callbacks.iterations)
 
 
 @cache
 def _declared(library: ctypes.CDLL) -> dict[str, Any]:
+    """The library's C functions by name, each with its signature."""
     return {name: CFUNCTYPE(*types)((name, library)) for name, types in _FUNCTIONS.items()}

@@ -36,6 +36,8 @@ _STATUS_NAMES = {
 
 @dataclass(frozen=True)
 class Ending:
+    """How a run of Ipopt ended, and where."""
+
     status: str  # Ipopt's own name for it
     iterate: Iterate
     iterations: int
@@ -106,6 +108,7 @@ class _Function(casadi.Callback):
         return True
 
     def eval_buffer(self, arguments: Any, results: Any) -> int:
+        """Fills the results that CasADi asks for. Its second argument, the parameters, is empty."""
         vectors = [
             np.frombuffer(buffer) if buffer else np.zeros(size)
             for buffer, size in zip(arguments, self._inputs, strict=True)
@@ -142,8 +145,8 @@ def _run_casadi(problem: Problem, start: Iterate, options: Options) -> Ending:
     lbx, ubx = problem.bounds
     lbg, ubg = problem.row_bounds
     limits = {"lbx": lbx, "ubx": ubx, "lbg": lbg, "ubg": ubg}
-    found = ipopt(x0=start.x, lam_g0=start.dual, lam_x0=start.z_upper - start.z_lower, **limits)
-    x, dual, z = (found[name].full().ravel() for name in ("x", "lam_g", "lam_x"))
+    solution = ipopt(x0=start.x, lam_g0=start.dual, lam_x0=start.z_upper - start.z_lower, **limits)
+    x, dual, z = (solution[name].full().ravel() for name in ("x", "lam_g", "lam_x"))
     iterate = Iterate(x, dual, np.maximum(-z, 0), np.maximum(z, 0))
     stats = ipopt.stats()
     return Ending(stats["return_status"], iterate, stats.get("iter_count", 0))

@@ -27,29 +27,38 @@ _AS_MA27: Options = {
     "linear_system_scaling": "none",
     "fast_step_computation": "yes",  # `Systems` checks and refines the solutions
 }
-_ACCURATE, _FAST = 1e-10, 1e-7  # residuals: the second for a caller who asks for fast steps
+_ACCURATE = 1e-10  # the residual of a linear system
+_FAST = 1e-7  # and that for a caller who asks for fast steps
 # Ipopt finds these on the functions themselves, whatever steps led there.
-_FINDINGS: tuple[str, ...] = ("Infeasible_Problem_Detected", "Not_Enough_Degrees_Of_Freedom")
-_FINDINGS += ("Maximum_WallTime_Exceeded",)  # which leaves MUMPS no time either
+_FINDINGS = (
+    "Infeasible_Problem_Detected",
+    "Not_Enough_Degrees_Of_Freedom",
+    "Maximum_WallTime_Exceeded",  # which leaves MUMPS no time either
+)
 # With accurate steps, it would end so on MUMPS too.
 _SETBACKS = ("Maximum_Iterations_Exceeded", "Invalid_Number_Detected")
 _log = logging.getLogger("factsopf.linear_solver")
 
 
 class Ipopt(NamedTuple):
+    """A build of Ipopt, and the linear solver that it is to use."""
+
     backend: str
     linear_solver: str
 
     def run(self, problem: Problem, start: Iterate, options: Options, kept: Analyses) -> Ending:
-        """MUMPS begins again from `start`, so that it gives what it would have given alone."""
+        """Solves a problem, on MUMPS if QDLDL fails.
+
+        MUMPS begins again from `start`, so that it gives what it would have given alone.
+        """
         # A worker may have another build than the process that chose.
         if self.linear_solver == "qdldl" and takes_qdldl(self.backend):
             fast = options.get("fast_step_computation") == "yes"
             systems = Systems(kept, _FAST if fast else _ACCURATE)
-            found = _on_qdldl(self.backend, problem, start, options, systems)
-            if isinstance(found, Ending):
-                return found
-            _log.info("MUMPS takes over a solve: %s", found)
+            ending = _on_qdldl(self.backend, problem, start, options, systems)
+            if isinstance(ending, Ending):
+                return ending
+            _log.info("MUMPS takes over a solve: %s", ending)
         return BACKENDS[self.backend](problem, start, {**options, "linear_solver": "mumps"})
 
 
@@ -65,7 +74,7 @@ def choose_ipopt(backend: str | None = None, linear_solver: str | None = None) -
 def _on_qdldl(
     backend: str, problem: Problem, start: Iterate, options: Options, systems: Systems
 ) -> Ending | str:
-    """An ending that can stand, or why there is none."""
+    """Runs Ipopt on QDLDL. Returns an ending that can stand, or why there is none."""
     options = {**options, **_AS_MA27}
     with Guard() as guard:
         try:
@@ -87,17 +96,19 @@ def _on_qdldl(
 def takes_qdldl(backend: str) -> bool:
     """Whether this build reaches the known optimum of a small nonconvex problem through it."""
     m = pyo.ConcreteModel()
-    m.x, m.y = pyo.Var(initialize=2.5), pyo.Var(initialize=0.5)
+    m.x = pyo.Var(initialize=2.5)
+    m.y = pyo.Var(initialize=0.5)
     m.objective = pyo.Objective(expr=m.x**2 - 2 * m.y**2)
     m.line = pyo.Constraint(expr=m.x - 2 * m.y == 3)
     m.cap = pyo.Constraint(expr=m.y**2 <= 16)
     problem = Problem(Numbering({"check": Segment(rows_of(m))}))
     systems = Systems(Analyses(), _ACCURATE)
-    found = _on_qdldl(backend, problem, problem.start(None), {**SILENT, "max_iter": 30}, systems)
-    if isinstance(found, Ending):
-        is_right = found.is_solved and np.allclose(found.iterate.x, [-3, -3], rtol=0, atol=1e-6)
-        if is_right and systems.solves:
-            return True
-        found = "it fails a small problem"
-    _log.info("%s cannot use QDLDL: %s", backend, found)
+    ending = _on_qdldl(backend, problem, problem.start(None), {**SILENT, "max_iter": 30}, systems)
+    if isinstance(ending, str):
+        _log.info("%s cannot use QDLDL: %s", backend, ending)
+        return False
+    is_right = ending.is_solved and np.allclose(ending.iterate.x, [-3, -3], rtol=0, atol=1e-6)
+    if is_right and systems.solves:
+        return True
+    _log.info("%s cannot use QDLDL: it fails a small problem", backend)
     return False

@@ -32,7 +32,7 @@ _one_at_a_time = threading.RLock()  # Ipopt has one set of functions for the who
 
 
 class Ma27:
-    """Serves one run. Its routines get the addresses that MA27's do, in their order."""
+    """Serves one run of Ipopt. Its routines get the addresses that MA27's do, in their order."""
 
     def __init__(self, problem: Problem, systems: Systems, guard: Guard) -> None:
         self._rows = problem.m
@@ -42,10 +42,15 @@ class Ma27:
 
     @contextmanager
     def serving(self, library: ctypes.CDLL) -> Iterator[None]:
-        """Afterwards a real MA27 works again."""
+        """Has Ipopt call these routines for a while. Afterwards a real MA27 works again."""
         set_functions = _set_functions(library)
-        own: list[Callable[..., None]] = [self._ma27a, self._ma27b, self._ma27c, lambda *_: None]
-        callbacks = [routine(method) for routine, method in zip(_ROUTINES, own, strict=True)]
+        methods: list[Callable[..., None]] = [
+            self._ma27a,
+            self._ma27b,
+            self._ma27c,
+            lambda *_: None,
+        ]
+        callbacks = [routine(method) for routine, method in zip(_ROUTINES, methods, strict=True)]
         with _one_at_a_time:
             set_functions(*callbacks)
             try:
@@ -54,23 +59,23 @@ class Ma27:
                 set_functions(None, None, None, None)
 
     def _ma27a(self, *addresses: int) -> None:
+        """Takes the matrix's pattern."""
         info = _INFO.from_address(addresses[12])
         survived = self._guard.survives(self._begin, *addresses[:4])
-        info[0], info[1] = 0 if survived else _FATAL, 0
+        info[0] = 0 if survived else _FATAL
+        info[1] = 0
         info[4] = info[5] = _INTEGER.from_address(addresses[8]).value = 1  # memory to give us
 
     def _ma27b(self, *addresses: int) -> None:
+        """Factorises the matrix."""
         info = _INFO.from_address(addresses[14])
-        info[0] = _FATAL
-        info[1] = 0
-        info[11] = 0
-        info[12] = 0
-        info[14] = 0
+        info[0] = _FATAL  # until `_factorise` says otherwise
+        info[1] = info[11] = info[12] = info[14] = 0
         _INTEGER.from_address(addresses[10]).value = 1
         self._guard.survives(self._factorise, addresses[4], info)
 
     def _ma27c(self, *addresses: int) -> None:
-        """It has no way to fail, so the next factorisation does."""
+        """Solves for one right-hand side. It has no way to fail, so the next factorisation does."""
         self._guard.survives(self._solve, addresses[7])
 
     def _begin(self, *addresses: int) -> None:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kinds import Flags, Floats, Ints
+from ....data.network import Bools, Floats, Ints
 from .kernels import Formula, formulas
 from .lanes import Call, Kernel, lanes_for
 from .shapes import Shape
@@ -59,14 +59,16 @@ class Entries(NamedTuple):
 
 
 class Stage(NamedTuple):
+    """One pass over all the terms: for their values, or for their derivatives."""
+
     run: Call  # fills the outputs
     entries: list[Entries]
 
 
 class Evaluator:
-    """Fill `inputs` with the values of `input_variable`, then run a stage."""
+    """Evaluates some rows. Fill `inputs` with the values of `input_variable`, then run a stage."""
 
-    def __init__(self, groups: list[Group], wanted_rows: Flags) -> None:
+    def __init__(self, groups: list[Group], wanted_rows: Bools) -> None:
         chosen = ((group, np.flatnonzero(wanted_rows[group.row])) for group in groups)
         self._parts = [_Batches(group, terms) for group, terms in chosen if len(terms)]
         self._parts.sort(key=lambda part: part.data.shape[2])  # the narrow ones share a call
@@ -91,12 +93,12 @@ class Evaluator:
         kernels = [part.kernel(which) for part in self._parts]
         entries = []
         for output, order in enumerate(orders):
-            own = [(p, k.formula.by[output]) for p, k in zip(self._parts, kernels, strict=True)]
-            row = _flat([part.row.repeat(by.shape[1], axis=1) for part, by in own])
-            variables = [_flat([part.variable[:, by[k]] for part, by in own]) for k in range(order)]
+            parts = [(p, k.formula.by[output]) for p, k in zip(self._parts, kernels, strict=True)]
+            row = _flat([part.row.repeat(by.shape[1], axis=1) for part, by in parts])
+            variables = [_flat([p.variable[:, by[k]] for p, by in parts]) for k in range(order)]
             by_variable = np.array(variables, np.int64).reshape(order, len(row))
             entries.append(Entries(row, by_variable, np.zeros(len(row))))
-        outputs = (own.output for own in entries)
+        outputs = (of_order.output for of_order in entries)
         return Stage(Call(kernels, self.inputs, self._data, *outputs), entries)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import casadi
 import numpy as np
 
-from ..kinds import Ints
+from ....data.network import Ints
 from .shapes import NUMBER, Shape, UnsupportedModel
 
 _BINARY = {"times": operator.mul, "divide": operator.truediv, "power": operator.pow}
@@ -26,7 +26,10 @@ class Formula:
 
 @lru_cache(maxsize=1024)
 def formulas(shape: Shape, count: int, parameters: int, numbers: int) -> tuple[Formula, Formula]:
-    """The value; and the gradient with the Hessian's lower triangle, which share most work."""
+    """Two formulas for a shape: its value, and its gradient with its Hessian's lower triangle.
+
+    Those two derivatives share most of their work.
+    """
     variables = casadi.SX.sym("x", count)
     data = casadi.SX.sym("data", parameters + numbers + 1)
     *given, weight = data.elements()
@@ -41,7 +44,7 @@ def formulas(shape: Shape, count: int, parameters: int, numbers: int) -> tuple[F
         nonzeros = [output.nz[:] for output in outputs]
         function = casadi.Function("formula", [variables, data], nonzeros, {"cse": True})
         sizes = count, data.numel(), *(output.nnz() for output in outputs)
-        return Formula(function, tuple(np.array(own, np.int64) for own in by), sizes)
+        return Formula(function, tuple(np.array(indices, np.int64) for indices in by), sizes)
 
     return (
         formula([casadi.densify(value)], np.empty((0, 1))),
@@ -52,16 +55,18 @@ def formulas(shape: Shape, count: int, parameters: int, numbers: int) -> tuple[F
 def _build(
     tokens: Iterator[Any], variables: list[Any], parameters: list[Any], numbers: Iterator[Any]
 ) -> Any:
+    """The CasADi expression of a shape's tokens, with these symbols for its leaves."""
     results: list[Any] = []
 
     def operand() -> Any:
+        """Reads the next whole operand from the tokens."""
         token = next(tokens)
         if isinstance(token, int):
             return variables[token] if token >= 0 else parameters[-token - 1]
         if isinstance(token, tuple):
-            shape, own, first = token
+            shape, indices, first = token
             weight = next(numbers)
-            leaves = [variables[k] for k in own]
+            leaves = [variables[k] for k in indices]
             return weight * _build(iter(shape), leaves, parameters[first:], numbers)
         name, _, detail = token.partition(" ")
         if name == NUMBER:
@@ -74,6 +79,7 @@ def _build(
         return results[place]
 
     def operation(name: str, detail: str) -> Any:
+        """Applies an operator to as many operands as it takes."""
         if name == "sum":
             return sum((operand() for _ in range(int(detail))), casadi.SX(0))
         if name == "raise":

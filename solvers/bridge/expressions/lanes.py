@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 
 import casadi
 
-from ..kinds import Floats
+from ....data.network import Floats
 from .kernels import Formula, formulas
 
 _INPUTS = 2
 
 
 def lanes_for(terms: int) -> int:
-    """How many go side by side. Wide rows save overhead, and narrow ones padding."""
+    """How many terms go side by side. Wide rows save overhead, and narrow ones padding."""
     return 1 if terms < 16 else 20 if terms <= 80 else 64 if terms < 600 else 128
 
 
@@ -31,7 +31,7 @@ class Kernel(NamedTuple):
     batches: int
 
     def sizes(self) -> list[int]:
-        """Of its inputs, then of its outputs."""
+        """The sizes of its inputs, then of its outputs."""
         return [self.lanes * self.batches * size for size in self.formula.sizes]
 
 
@@ -47,7 +47,7 @@ class Call:
             buffer, run = function.buffer()
             for k, size in enumerate(sizes):
                 view = arrays[k][starts[k] : starts[k] + size]
-                starts[k] = starts[k] + size
+                starts[k] += size
                 if size and k < _INPUTS:
                     buffer.set_arg(k, view.data)
                 elif size:
@@ -61,36 +61,43 @@ class Call:
 
 
 def _in_calls(kernels: Sequence[Kernel]) -> Iterator[tuple[Kernel, ...]]:
-    """A device's many single terms share a call, which costs more than their work."""
-    for is_narrow, found in groupby(kernels, lambda kernel: kernel.lanes == 1):
-        run = tuple(found)
-        yield from [run] if is_narrow and len(run) > 12 else zip(run)
+    """Groups the kernels into calls.
+
+    A device's many single terms share a call, which costs more than their work.
+    """
+    for is_narrow, neighbours in groupby(kernels, lambda kernel: kernel.lanes == 1):
+        alike = tuple(neighbours)
+        if is_narrow and len(alike) > 12:
+            yield alike
+        else:
+            yield from ((kernel,) for kernel in alike)
 
 
 @lru_cache(maxsize=4096)
 def _joined(kernels: tuple[Kernel, ...]) -> tuple[Any, list[int]]:
-    """As one function, with the sizes of its inputs and outputs."""
+    """The kernels as one CasADi function, with the sizes of its inputs and outputs."""
     if len(kernels) == 1:
         formula, lanes, batches = kernels[0]
         function = formula.function if lanes == 1 else _widened(formula, lanes)
         return function if batches == 1 else function.map(batches), kernels[0].sizes()
     sizes = list(zip(*(kernel.sizes() for kernel in kernels), strict=True))
-    inputs = [casadi.MX.sym("input", sum(own)) for own in sizes[:_INPUTS]]
+    inputs = [casadi.MX.sym("input", sum(by_kernel)) for by_kernel in sizes[:_INPUTS]]
     parts = [casadi.vertsplit(whole, [0, *accumulate(sizes[k])]) for k, whole in enumerate(inputs)]
     results = []
     for kernel, *given in zip(kernels, *parts, strict=True):
         if kernel.batches > 1:
-            given = [own.reshape((-1, kernel.batches)) for own in given]
+            given = [part.reshape((-1, kernel.batches)) for part in given]
         results.append(_joined((kernel,))[0].call(given))
-    outputs = [casadi.veccat(*own) for own in zip(*results, strict=True)]
-    return casadi.Function("joined", inputs, outputs), [sum(own) for own in sizes]
+    outputs = [casadi.veccat(*by_kernel) for by_kernel in zip(*results, strict=True)]
+    return casadi.Function("joined", inputs, outputs), list(map(sum, sizes))
 
 
 @lru_cache(maxsize=2048)
 def _widened(formula: Formula, lanes: int) -> Any:
+    """A formula as a function of `lanes` terms, each instruction acting on all of them."""
     scalar = formula.function
     inputs = [casadi.MX.sym("input", lanes * size) for size in formula.sizes[:_INPUTS]]
-    rows: list[Any] = [casadi.vertsplit(own, lanes) if own.numel() else [] for own in inputs]
+    rows: list[Any] = [casadi.vertsplit(x, lanes) if x.numel() else [] for x in inputs]
     work: dict[int, Any] = {}
     outputs: list[list[Any]] = [[None] * size for size in formula.sizes[_INPUTS:]]
     for step in range(scalar.n_instructions()):
@@ -110,8 +117,8 @@ def _widened(formula: Formula, lanes: int) -> Any:
             work[made[0]] = casadi.MX.unary(operation, work[given[0]])
         else:
             work[made[0]] = casadi.MX.binary(operation, work[given[0]], work[given[1]])
-    joined = (casadi.vertcat(*own) if own else casadi.MX(0, 1) for own in outputs)
-    dense = [own if own.is_dense() else casadi.densify(own) for own in joined]  # a plain 0 is not
+    joined = (casadi.vertcat(*entries) if entries else casadi.MX(0, 1) for entries in outputs)
+    dense = [y if y.is_dense() else casadi.densify(y) for y in joined]  # a plain 0 is not
     return casadi.Function("lanes", inputs, dense)
 
 

@@ -8,6 +8,7 @@ A named expression is read once; inside a term it is a sum of tokens (shape, var
 """
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 from pyomo.core.expr import numeric_expr as nodes
@@ -29,21 +30,10 @@ _OPERATORS = (
     (nodes.UnaryFunctionExpression, "function"),
 )
 _kinds: dict[type, str] = {}
-
-
-class _Tokens(dict[float, str]):
-    """A word and a number, formatted only the first time."""
-
-    def __init__(self, form: str) -> None:
-        self._form = form
-
-    def __missing__(self, number: float) -> str:
-        return self.setdefault(number, self._form.format(number))
-
-
-_AGAIN = _Tokens("again {}")
-_SUM = _Tokens("sum {}")
-_RAISE = _Tokens("raise {:.17g}")
+# The tokens that hold a number, each formatted only once.
+_again = cache("again {}".format)
+_sum = cache("sum {}".format)
+_raise = cache("raise {:.17g}".format)
 
 
 class UnsupportedModel(ValueError):
@@ -90,12 +80,12 @@ class Reader:
         self._known: dict[int, list[Term]] = {}
 
     def terms(self, expression: Any) -> list[Term]:
-        found: list[Term] = []
+        collected: list[Term] = []
         try:
-            self._split(expression, 1.0, found)
+            self._split(expression, 1.0, collected)
         except RecursionError:
             raise UnsupportedModel("the expression is nested too deeply") from None
-        return found
+        return collected
 
     def _of_named(self, node: Any) -> list[Term]:
         terms = self._known.get(id(node))
@@ -105,7 +95,8 @@ class Reader:
             self._split(node.args[0], 1.0, terms)
         return terms
 
-    def _split(self, node: Any, weight: float, found: list[Term]) -> None:
+    def _split(self, node: Any, weight: float, collected: list[Term]) -> None:
+        """Adds a node's terms to `collected`, each times `weight`."""
         kind = _kinds.get(node.__class__) or _classify(node)
         while kind == "times":
             one, other = node.args
@@ -119,22 +110,25 @@ class Reader:
                 break
             kind = _kinds.get(node.__class__) or _classify(node)
         if kind == "variable":
-            found.append((weight, (0,), (node,), (), ()))
+            collected.append((weight, (0,), (node,), (), ()))
         elif kind == "sum":
             for argument in node.args:
-                self._split(argument, weight, found)
+                self._split(argument, weight, collected)
         elif kind == "negate":
-            self._split(node.args[0], -weight, found)
+            self._split(node.args[0], -weight, collected)
         elif kind == "named":
             terms = self._of_named(node)
-            found += terms if weight == 1 else [(weight * t[0], *t[1:]) for t in terms]
+            collected += terms if weight == 1 else [(weight * t[0], *t[1:]) for t in terms]
         elif kind == "power" and (square := _power_of_variable(node, weight)):
-            found.append(square)
+            collected.append(square)
         else:
-            found.append(self._term(node, weight))
+            collected.append(self._term(node, weight))
 
     def _term(self, root: Any, weight: float) -> Term:
-        """One loop with its own stack: this runs for every node of a model."""
+        """Reads an expression as one term.
+
+        It is one loop with its own stack, since it runs for every node of a model.
+        """
         tokens: list[Any] = []
         variables: list[Any] = []
         parameters: list[Any] = []
@@ -159,32 +153,32 @@ class Reader:
                 tokens.append(-len(parameters))
             elif kind == "named":
                 terms = self._of_named(node)
-                met[key] = _AGAIN[operators]
-                operators = operators + 1
-                tokens.append(_SUM[len(terms)])
-                for part, shape, own_variables, own_parameters, own_numbers in terms:
-                    own = []
-                    for variable in own_variables:
-                        own.append(met.setdefault(id(variable), len(variables)))
-                        if own[-1] == len(variables):
+                met[key] = _again(operators)
+                operators += 1
+                tokens.append(_sum(len(terms)))
+                for part, shape, its_variables, its_parameters, its_numbers in terms:
+                    indices = []
+                    for variable in its_variables:
+                        indices.append(met.setdefault(id(variable), len(variables)))
+                        if indices[-1] == len(variables):
                             variables.append(variable)
-                    tokens.append((shape, tuple(own), len(parameters)))
-                    parameters += own_parameters
+                    tokens.append((shape, tuple(indices), len(parameters)))
+                    parameters += its_parameters
                     numbers.append(part)
-                    numbers += own_numbers
+                    numbers += its_numbers
             else:
-                met[key] = _AGAIN[operators]
-                operators = operators + 1
+                met[key] = _again(operators)
+                operators += 1
                 arguments = node.args
                 if kind == "sum":
-                    kind = _SUM[len(arguments)]
+                    kind = _sum(len(arguments))
                 elif kind == "function":
                     kind = node.getname()
                     if kind not in SMOOTH_FUNCTIONS:
                         raise UnsupportedModel(f"{kind}() is not a smooth function")
                 elif kind == "power" and arguments[1].__class__ in native_numeric_types:
                     # A known exponent differentiates without 0 ** -1 at the origin.
-                    kind = _RAISE[arguments[1]]
+                    kind = _raise(arguments[1])
                     arguments = arguments[:1]
                 tokens.append(kind)
                 stack += arguments[::-1]
@@ -192,8 +186,11 @@ class Reader:
 
 
 def _power_of_variable(node: Any, weight: float) -> Term | None:
-    """Half of a network's terms, which need none of `_term`'s bookkeeping."""
+    """The term of a variable to a constant power, or None for any other power.
+
+    Those are half of a network's terms, and need none of `_term`'s bookkeeping.
+    """
     base, exponent = node.args
     if _kinds.get(base.__class__) == "variable" and exponent.__class__ in native_numeric_types:
-        return weight, (_RAISE[exponent], 0), (base,), (), ()
+        return weight, (_raise(exponent), 0), (base,), (), ()
     return None

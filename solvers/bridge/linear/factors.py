@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, csc_matrix
 
-from ..kinds import Flags, Floats, Ints
+from ....data.network import Bools, Floats, Ints
 
 
 class Easing(NamedTuple):
@@ -49,10 +49,12 @@ class Factors:
         import qdldl  # here, so that MUMPS takes over where it does not load
 
         size, variables, equalities, row, column = pattern
-        self._y, self._x = variables + np.flatnonzero(partner >= 0), partner[partner >= 0]
+        self._y = variables + np.flatnonzero(partner >= 0)
+        self._x = partner[partner >= 0]
         every = np.arange(size)
         other = np.arange(size)
-        other[self._x], other[self._y] = self._y, self._x
+        other[self._x] = self._y
+        other[self._y] = self._x
         is_single = other == every
         self._variables = variables
         self._is_loose = is_single & (every < variables)
@@ -86,7 +88,7 @@ class Factors:
         self.matrix = coo_array((np.zeros(len(self._both)), places), (size, size))  # K itself
 
     def factorise(self, values: Floats, easing: Easing) -> int | None:
-        """The number of negative eigenvalues, or None if a pivot is 0."""
+        """Factorises K. Returns its number of negative eigenvalues, or None if a pivot is 0."""
         self.matrix.data = values[self._both]
         self._mixed.data = np.bincount(self._slot, self._mix(values, easing))
         try:
@@ -121,12 +123,12 @@ class Factors:
         return np.concatenate([values, values[self._added.at] * by_row[self._added.row], extra])
 
     def solve(self, right: Floats) -> Floats:
-        """Nearly K⁻¹ times it."""
+        """K⁻¹ times a vector, but for the easing."""
         mixed = right.copy()
         mixed[self._x] += self._gamma * right[self._y]
-        found: Floats = self._solver.solve(mixed[self._place])[self._place]
-        found[self._y] += self._gamma * found[self._x]
-        return found
+        solution: Floats = self._solver.solve(mixed[self._place])[self._place]
+        solution[self._y] += self._gamma * solution[self._x]
+        return solution
 
 
 class _Entries(NamedTuple):
@@ -135,13 +137,13 @@ class _Entries(NamedTuple):
     column: Ints
 
     @classmethod
-    def where(cls, chosen: Flags, pattern: Pattern) -> "_Entries":
+    def where(cls, chosen: Bools, pattern: Pattern) -> "_Entries":
         at = np.flatnonzero(chosen)
         return cls(at, pattern.row[at], pattern.column[at])
 
 
 def _keys(one: Ints, other: Ints, size: int) -> Ints:
-    """In the order of an upper triangle that is stored by columns."""
+    """Numbers entries in the order of an upper triangle that is stored by columns."""
     return np.maximum(one, other) * size + np.minimum(one, other)
 
 
@@ -162,6 +164,6 @@ def _blocks(pattern: Pattern, other: Ints) -> tuple[csc_matrix, Ints]:
 
 
 def _distinct(keys: Ints) -> Ints:
-    """Several times quicker than `np.unique`, which hashes."""
+    """The distinct keys in order. Several times quicker than `np.unique`, which hashes."""
     keys = np.sort(keys)
     return keys[np.append(True, keys[1:] != keys[:-1])]

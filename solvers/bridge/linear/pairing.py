@@ -4,15 +4,18 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from ..kinds import Floats, Ints
+from ....data.network import Floats, Ints
 
 _SLIGHT = 1e-8  # of a row's total
 _ROUNDS = 20
 
 
 def partners(row: Ints, column: Ints, value: Floats, shape: tuple[int, int]) -> Ints:
-    """By row, or −1 where there is none. In a grid, a bus's MW get its angle, and its Mvar its
-    voltage. An exact matching is no better, and takes seconds on 9,000 buses."""
+    """Each row's column, or −1 where there is none.
+
+    In a grid, a bus's MW get its angle, and its Mvar its voltage. An exact matching is no better,
+    and takes seconds on 9,000 buses.
+    """
     size = np.abs(value) + 1e-100
     share = size / np.bincount(row, size, shape[0])[row]
     # A bus at the end of a line has two equal entries. Its own angle has fewer rivals.
@@ -45,6 +48,7 @@ def _greedy(row: Ints, column: Ints, shape: tuple[int, int]) -> Ints:
 
 
 def _is_first(labels: Ints, size: int) -> Ints:
+    """Which entries are the first with their label."""
     places = np.arange(len(labels))
     first = np.full(size, len(labels))
     np.minimum.at(first, labels, places)
@@ -52,10 +56,13 @@ def _is_first(labels: Ints, size: int) -> Ints:
 
 
 def _completed(partner: Ints, row: Ints, column: Ints, shape: tuple[int, int]) -> Ints:
-    """SciPy tries rows and entries in order, so it begins with the pairs that are put first."""
+    """Extends a pairing to as many rows as can have a partner.
+
+    SciPy tries rows and entries in order, so it begins with the pairs that are put first.
+    """
     turn = np.argsort(np.argsort(partner < 0, kind="stable"))
     order = np.lexsort((partner[row] != column, turn[row]))
     starts = np.searchsorted(turn[row][order], np.arange(shape[0] + 1))
     pattern = np.ones(len(row)), column[order].astype(np.int32), starts.astype(np.int32)
-    found = maximum_bipartite_matching(csr_array(pattern, shape), perm_type="column")
-    return found[turn].astype(np.int64)
+    matched = maximum_bipartite_matching(csr_array(pattern, shape), perm_type="column")
+    return matched[turn].astype(np.int64)

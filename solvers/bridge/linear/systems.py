@@ -4,7 +4,7 @@ from collections import OrderedDict
 
 import numpy as np
 
-from ..kinds import Floats, Ints
+from ....data.network import Floats, Ints
 from .factors import Easing, Factors, Pattern
 from .pairing import partners
 
@@ -22,17 +22,22 @@ class Unsuited(ArithmeticError):
 
 
 class Analyses:
-    """The latest ones. Each follows from its key alone, so what is kept cannot change a result."""
+    """Keeps the latest analyses.
+
+    Each follows from its key alone, so what is kept cannot change a result.
+    """
 
     def __init__(self) -> None:
         self._known = OrderedDict[tuple[object, ...], tuple[Factors, int]]()
         self._entries = 0
 
     def of(self, pattern: Pattern, partner: Ints) -> Factors:
+        """The analysis of a pattern with a pairing, made only if it has not been kept."""
         key = (*pattern[:3], *(array.tobytes() for array in (*pattern[3:], partner)))
         if key not in self._known:
             factors = Factors(pattern, partner)
-            self._known[key] = factors, (entries := 4 * len(pattern.row) + factors.nonzeros)
+            entries = 4 * len(pattern.row) + factors.nonzeros
+            self._known[key] = factors, entries
             self._entries += entries
         self._known.move_to_end(key)
         while self._entries > _KEPT and len(self._known) > 1:
@@ -41,7 +46,7 @@ class Analyses:
 
 
 class Systems:
-    """Matrices of one pattern. Solutions are refined until their residual is below `accuracy`."""
+    """Solves with matrices of one pattern, refining until the residual is below `accuracy`."""
 
     def __init__(self, analyses: Analyses, accuracy: float) -> None:
         self._analyses = analyses
@@ -54,30 +59,36 @@ class Systems:
         self.lapses = 0  # solutions that stayed inaccurate
 
     def begin(self, pattern: Pattern) -> None:
-        """The pairs need values, so the analysis waits for the first of them."""
+        """Takes a new pattern. The pairs need values, so its analysis waits for the first."""
         self._pattern = pattern
         self._factors = None
 
     def factorise(self, values: Floats) -> int | None:
-        """The number of negative eigenvalues, or None if the matrix is singular."""
+        """Factorises a matrix. Returns its number of negative eigenvalues, or None if singular."""
         self._values = values
         self._is_proven = False
         negative = self._factors.factorise(values, self._easing) if self._factors else None
         return self._paired_anew() if negative is None else negative
 
     def solve(self, right: Floats) -> Floats:
-        """Ipopt's line search can bear a poor step or two. More raise `Unsuited`."""
-        found, error = self._refined(right)
+        """Solves with the latest matrix.
+
+        Ipopt's line search can bear a poor step or two. More raise `Unsuited`.
+        """
+        solution, error = self._refined(right)
         while not error <= _USABLE and (self._eased() or self._paired_anew() is not None):
-            found, error = self._refined(right)
+            solution, error = self._refined(right)
         self.solves += 1
         self.lapses += not error <= _USABLE
         if self.lapses > _LAPSES or not np.isfinite(error):
             raise Unsuited(f"a residual of {error:.0e}")
-        return found
+        return solution
 
     def _eased(self) -> bool:
-        """Only when needed, since it slows Ipopt down where two limits bind as one."""
+        """Factorises again with the next easing, and returns whether there was one.
+
+        It is done only when needed, since it slows Ipopt down where two limits bind as one.
+        """
         if self._easing == _EASINGS[-1]:
             return False
         self._easing = _EASINGS[_EASINGS.index(self._easing) + 1]
@@ -86,14 +97,18 @@ class Systems:
         return True
 
     def _paired_anew(self) -> int | None:
-        """Pairs that suited the start may not suit this point. None if nothing is gained."""
+        """Factorises with new pairs, since those that suited the start may not suit this point.
+
+        Returns the number of negative eigenvalues, or None if nothing is gained.
+        """
         if self._pairings == _PAIRINGS:
             return None
         self._pairings += 1
         _, variables, equalities, row, column = self._pattern
         values = self._values
-        own = (column < variables) & (row >= variables) & (row < variables + equalities)
-        partner = partners(row[own] - variables, column[own], values[own], (equalities, variables))
+        in_equality = (column < variables) & (row >= variables) & (row < variables + equalities)
+        entries = row[in_equality] - variables, column[in_equality], values[in_equality]
+        partner = partners(*entries, (equalities, variables))
         factors = self._analyses.of(self._pattern, partner)
         if factors.operations > _DENSE * self._pattern.size:
             raise Unsuited("the factors are dense")
@@ -103,24 +118,25 @@ class Systems:
         return negative
 
     def _refined(self, right: Floats) -> tuple[Floats, float]:
+        """A solution after iterative refinement, and its relative residual."""
         factors = self._factors
         assert factors is not None, "Ipopt factorises before it solves"
-        found = factors.solve(right)
+        solution = factors.solve(right)
         if self._is_proven:
-            return found, 0.0
+            return solution, 0.0
         size = np.abs(right).max()
-        scale = min(np.abs(found).max(), 1e6 * size) + size or 1.0
-        residual = right - factors.matrix @ found
+        scale = min(np.abs(solution).max(), 1e6 * size) + size or 1.0
+        residual = right - factors.matrix @ solution
         error = float(np.abs(residual).max() / scale)
         self._is_proven = error <= self._accuracy
         for _ in range(_REFINEMENTS):
             if error <= self._accuracy:
                 break
-            better = found + factors.solve(residual)
+            better = solution + factors.solve(residual)
             residual = right - factors.matrix @ better
             less = float(np.abs(residual).max() / scale)
             if not less < 0.9 * error:
                 break
-            found = better
+            solution = better
             error = less
-        return found, error
+        return solution, error
