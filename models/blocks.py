@@ -6,11 +6,14 @@ Checkpoints record the components' names, so those cannot change.
 """
 
 from collections.abc import Iterable, Iterator
+from math import inf
 from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
     # Pyomo's blocks answer to any name. These stand-ins answer only to what is declared.
     class Block:
+        """A Pyomo block, as far as this project uses one."""
+
         name: str
         active: bool
 
@@ -52,6 +55,8 @@ class Listed(Indexed, Protocol):
 
 
 class Powers(Block):
+    """The powers of the generators and the branches."""
+
     pg: Indexed  # by generator
     qg: Indexed
     p_from: Indexed  # into a branch at each end, where its rating holds
@@ -105,7 +110,7 @@ class Grid(Powers):
 
 
 class Loads(Block):
-    """Only in a planning study, whose loads move."""
+    """The loads as variables. Only a planning study has them, since its loads move."""
 
     load_p: Indexed  # by bus, fixed
     load_q: Indexed
@@ -146,7 +151,7 @@ class Model(ConcreteModel):
 
 
 class Ties(Block):
-    """What an outage's state keeps from its scenario's."""
+    """The rows by which the state after an outage keeps the controls of its scenario."""
 
     mw: Indexed  # by generator
     mvar: Indexed  # by generator, at load buses
@@ -157,7 +162,10 @@ class Ties(Block):
 
 
 class AfterOutage(ConcreteModel):
-    """A model of its own while users' functions run, so that they take stock of it alone."""
+    """The state after an outage, with its ties.
+
+    It is a model of its own while users' functions run, so that they take stock of it alone.
+    """
 
     state: StateBlock
     ties: Ties
@@ -174,6 +182,8 @@ class CutBlock(Block):
 
 
 class Relaxation(Grid, ConcreteModel):
+    """The second-order-cone relaxation."""
+
     w: Indexed  # squared voltages, by bus
     current: Listed  # squared, in series impedances
     between: Listed  # what a tap, a capacitor or a device could make of a quantity
@@ -186,4 +196,11 @@ class Relaxation(Grid, ConcreteModel):
 
 
 def branch_flows(m: Powers) -> tuple[Indexed, ...]:
+    """P and Q into the branches' from ends, then into their to ends."""
     return m.p_from, m.q_from, m.p_to, m.q_to
+
+
+def bounds_of(variable: Any) -> tuple[float, float]:
+    """A variable's bounds, with an infinity where Pyomo has None."""
+    low, high = variable.bounds
+    return -inf if low is None else low, inf if high is None else high

@@ -43,10 +43,12 @@ class Front:
         front.objective = pyo.Objective(expr=front.reach_weight * front.reach + shares)
 
     def lead(self, term: int) -> None:
+        """Aims at one term's own optimum."""
         weights = [1.0 if k == term else _NUDGE_AT_END for k in range(len(self._sizes))]
         self._set([0.0] * len(weights), self._sizes, weights, _NUDGE_AT_END)
 
     def along(self, origin: Sequence[float], direction: Sequence[float]) -> None:
+        """Aims at the first feasible point on a ray, in the terms' own units."""
         self._set(origin, direction, [_NUDGE_ON_RAY] * len(origin), 1.0)
 
     def _set(
@@ -64,4 +66,5 @@ class Front:
             front.weight[k] = weights[k]
 
     def ceilings(self) -> tuple[float, ...]:
+        """The value that each term is held below. The model must hold the solution."""
         return tuple(size * pyo.value(self._block.ceiling[k]) for k, size in enumerate(self._sizes))

@@ -18,6 +18,8 @@ def _times(one: Any, other: Any) -> Any:
 
 @dataclass(frozen=True)
 class Phasor:
+    """A complex number whose parts are numbers or Pyomo expressions."""
+
     re: Any
     im: Any = 0
 
@@ -27,6 +29,7 @@ class Phasor:
 
     @classmethod
     def variable(cls, block: Block, name: str, start: complex = 0) -> "Phasor":
+        """Declares a variable for each part, as `block.<name>`."""
         parts = pyo.Var(["re", "im"], initialize={"re": start.real, "im": start.imag})
         block.add_component(name, parts)
         return cls(parts["re"], parts["im"])
@@ -60,19 +63,20 @@ class Phasor:
 
 
 def equal(one: Phasor, other: Phasor) -> Any:
-    """A Pyomo constraint on both parts."""
+    """A Pyomo constraint that two phasors are equal, in both parts."""
     relations = {"re": one.re == other.re, "im": one.im == other.im}
-    return pyo.Constraint(list(relations), rule=lambda _, part: relations[part])
+    return pyo.Constraint(list(relations), rule=relations)
 
 
 def within(voltage: Phasor, low: float, high: float) -> Any:
-    """A Pyomo constraint on the magnitude."""
+    """A Pyomo constraint that a phasor's magnitude lies between two limits."""
     return pyo.Constraint(expr=(low**2 if low else None, voltage.squared(), high**2))
 
 
 def section_currents(section: Section, near: Phasor, far: Phasor) -> tuple[Phasor, Phasor]:
-    """Into a π section at its two ends."""
+    """The currents into a π section at its two ends."""
     series = 1 / complex(section.r, section.x)
-    own = series + 0.5j * section.b
+    self_admittance = series + 0.5j * section.b
     delay = complex(math.cos(math.radians(section.shift)), math.sin(math.radians(section.shift)))
-    return near * own - far * (series * delay), far * own - near * (series / delay)
+    into_near = near * self_admittance - far * (series * delay)
+    return into_near, far * self_admittance - near * (series / delay)

@@ -25,6 +25,7 @@ class PlanModel:
         return [row for state in self.states for row in state.user.constraints.values()]
 
     def apply(self, plan: Plan) -> None:
+        """Places the plan's devices in every state, and chooses its cost pieces and steps."""
         sites = list(placed(self.study, plan))
         for state in self.states:
             state.place(sites)
@@ -35,11 +36,11 @@ class PlanModel:
             control.choose(step)
 
     def stepped_values(self) -> tuple[float, ...]:
-        """Ratios and Mvar, in the order of a plan's steps."""
+        """The stepped controls' ratios and Mvar, in the order of a plan's steps."""
         return tuple(c.scale * c.variable.value for state in self.scenarios for c in state.stepped)
 
     def piece_dispatch(self) -> tuple[float, ...]:
-        """MW, in the order of a plan's pieces."""
+        """The MW of the units whose costs have pieces, in the order of a plan's pieces."""
         base = self.study.network.base_mva
         return tuple(base * state.m.pg[index + 1].value for state, index in self._pieced())
 

@@ -45,11 +45,12 @@ def site_key(network: Network, device: Device, index: int) -> int:
 
 
 def is_live(network: Network, device: Device, index: int) -> bool:
-    """A device on a line is out with it."""
+    """Whether a device at that site is in service. One on a line is out with it."""
     return not device.on_line or bool(network.branch_on[index])
 
 
 def declare_ports(m: Ports, study: Study, losable: Iterable[int] = ()) -> None:
+    """Declares the ports at every candidate site, and at the branches that can be lost."""
     keys: dict[str, set[int]] = defaultdict(set)
     for group in study.devices:
         live = (k for k in group.sites if is_live(study.network, group.device, k))
@@ -73,7 +74,7 @@ def declare_ports(m: Ports, study: Study, losable: Iterable[int] = ()) -> None:
 
 
 def flow_ports(m: Ports) -> tuple[Indexed, ...]:
-    """In the order of `branch_flows`."""
+    """The ports on the branches' flows, in the order of `branch_flows`."""
     return m.added_p_from, m.added_q_from, m.added_p_to, m.added_q_to
 
 
@@ -97,8 +98,8 @@ def device_block(
     _refuse_unknown_parts(device, block)
     ports = [at_sites[key] for at_sites in _by_effect(m)[device.effect]]
     if device.effect == "flows":
-        own = (effect.s_from.re, effect.s_from.im, effect.s_to.re, effect.s_to.im)
-        ties = list(zip((flow[key] for flow in branch_flows(m)), own, strict=True))
+        declared = (effect.s_from.re, effect.s_from.im, effect.s_to.re, effect.s_to.im)
+        ties = list(zip((flow[key] for flow in branch_flows(m)), declared, strict=True))
         if effect.supplied is None:
             del ports[4:]
         else:
@@ -115,13 +116,15 @@ def device_block(
 
 def _refuse_unknown_parts(device: Device, block: Block) -> None:
     try:
-        for component in (component for component, live in walk(block) if live):
-            refuse_unknown(component)
+        for component, live in walk(block):
+            if live:
+                refuse_unknown(component)
     except TypeError as error:
         raise InputError(f"device {device.kind}: {error}") from None
 
 
 def ends_of(m: State, network: Network, device: Device, index: int) -> Ends:
+    """The voltages at a device's site, as expressions of the state's variables."""
     if not device.on_line:
         voltage = Phasor(m.vm[int(network.buses.number[index])])
         return Ends(voltage, voltage)

@@ -20,14 +20,15 @@ _SMOOTHING = 1e-10  # under a root, whose slope at 0 is infinite
 
 
 def part_count(device: Device, network: Network, index: int) -> int:
-    own = device.count_sized_parts(device.site(network, index))
-    return own or (2 if device.effect == "flows" else 1)
+    """How many sizes a device has: as many as its kind states, or else as its effect has."""
+    stated = device.count_sized_parts(device.site(network, index))
+    return stated or (2 if device.effect == "flows" else 1)
 
 
 def sized_parts(
     m: StateBlock, network: Network, device: Device, index: int, block: Block
 ) -> list[Any]:
-    """Of the device whose `block` is attached to the state `m`."""
+    """The parts by which a device is sized. Its `block` must be attached to the state `m`."""
     site = device.site(network, index)
     key = site_key(network, device, index)
     ends = ends_of(m, network, device, index)

@@ -16,13 +16,16 @@ _OTHER = 1.0
 
 
 def soften(model: PlanModel, states: Iterable[StateModel]) -> None:
-    """Changes the model for good, as it stands with its plan applied. Other states stay hard."""
+    """Makes the limits of these states soft for good, in a model whose plan is applied."""
     soft = pyo.Block(concrete=True)
     soft.excess = pyo.VarList(bounds=(0, None), initialize=0.01)
     soft.limit = pyo.ConstraintList()
     prices: list[float] = []
 
-    def give(body: Any, low: float | None, high: float | None, price: float, scale: float) -> None:
+    def give_way(
+        body: Any, low: float | None, high: float | None, price: float, scale: float
+    ) -> None:
+        """Lets `body` pass its limits by `scale` times a new excess, at that price."""
         excess = soft.excess.add()
         # The sum of excesses favours few of them, once ties are broken.
         prices.append(price * (1 + 0.05 * (len(prices) * 0.618 % 1)))
@@ -34,16 +37,16 @@ def soften(model: PlanModel, states: Iterable[StateModel]) -> None:
     for state in states:
         for variables, price, widest in _bounded(state):
             for variable in (v for v in variables if v.has_lb() or v.has_ub()):
-                give(variable, variable.lb, variable.ub, price, 1.0)
+                give_way(variable, variable.lb, variable.ub, price, 1.0)
                 variable.bounds = widest
         m = state.m
         ratings = state.ratings()
         for rating in ratings:  # on the square of the flow, at two ends
-            give(rating.body, None, rating.ub, _OTHER / 2, 2 * math.sqrt(rating.ub))
+            give_way(rating.body, None, rating.ub, _OTHER / 2, 2 * math.sqrt(rating.ub))
         others = [*m.angle.values(), *m.capability.values(), *state.user.constraints.values()]
         others = [limit for limit in (*others, *m.converter_rating.values()) if limit.active]
         for limit in others:
-            give(limit.body, limit.lb, limit.ub, _OTHER, 1.0)
+            give_way(limit.body, limit.lb, limit.ub, _OTHER, 1.0)
         for limit in ratings + others:
             limit.deactivate()
     model.pyomo.objective.deactivate()

@@ -17,15 +17,18 @@ from ..data.study import Control, Study
 from .blocks import Block, Indexed, StateBlock, branch_flows
 from .objectives.costs import choose_piece
 from .ports import device_block, flow_ports, is_live, site_key
-from .user.extensions import OwnParts
+from .user.extensions import UserParts
 
 
 class Stepped(NamedTuple):
+    """A tap or a capacitor that moves in steps, with its variable."""
+
     control: Control
     variable: Any
     scale: float  # from the variable's p.u. to the control's unit
 
     def choose(self, step: int) -> None:
+        """Holds the variable at one step, or with RELAXED anywhere from the first to the last."""
         levels = self.control.levels
         low, high = (0, -1) if step == RELAXED else (step, step)
         self.variable.bounds = float(levels[low]) / self.scale, float(levels[high]) / self.scale
@@ -34,11 +37,13 @@ class Stepped(NamedTuple):
         self.choose(RELAXED)
 
     def position(self) -> float:
-        """Of the variable's value, in steps."""
+        """The variable's value, counted in steps."""
         return self.control.position(self.scale * self.variable.value)
 
 
 class Attached(NamedTuple):
+    """A device that is placed in a state."""
+
     device: Device
     site: int
     block: Any
@@ -48,7 +53,7 @@ class Attached(NamedTuple):
 class StateModel:
     """Sets and reads the block `m`. It knows nothing of the other states."""
 
-    def __init__(self, m: StateBlock, study: Study, user: OwnParts) -> None:
+    def __init__(self, m: StateBlock, study: Study, user: UserParts) -> None:
         self.m = m
         self.study = study
         self.user = user
@@ -61,7 +66,7 @@ class StateModel:
         self.attached: list[Attached] = []
 
     def place(self, sites: Iterable[tuple[Device, int]]) -> None:
-        """Each device gets settings of this state's own."""
+        """Replaces the state's devices by these. Each gets settings of this state's own."""
         for _, _, block, ports in self.attached:
             self.m.devices.del_component(block)
             for port in ports:
@@ -97,7 +102,8 @@ class StateModel:
         mw = units.pg.copy()
         mvar = units.qg.copy()
         voltage = units.vg.copy()
-        mw[on], mvar[on] = base * _values(m.pg), base * _values(m.qg)
+        mw[on] = base * _values(m.pg)
+        mvar[on] = base * _values(m.qg)
         voltage[on] = [m.vm[bus].value for bus in units.bus[on].tolist()]
         devices = tuple(
             Placed(device, index, _device_settings(device, block, base))
@@ -127,8 +133,8 @@ class StateModel:
             for variable, value in zip(variables.values(), values.tolist(), strict=True):
                 variable.set_value(value, skip_validation=True)
         # The other branches' flows follow from the voltages.
-        found = (s_from.real, s_from.imag, s_to.real, s_to.imag)
-        for ports, flows, values in zip(flow_ports(m), branch_flows(m), found, strict=True):
+        measured = (s_from.real, s_from.imag, s_to.real, s_to.imag)
+        for ports, flows, values in zip(flow_ports(m), branch_flows(m), measured, strict=True):
             for row, port in ports.items():
                 if not port.fixed:
                     port.value += values[row - 1] / network.base_mva - pyo.value(flows[row])
@@ -152,7 +158,7 @@ class StateModel:
         return [*self.m.rating_from.values(), *self.m.rating_to.values()]
 
     def lost_units(self) -> list[int]:
-        """The rows of those that an outage holds at 0."""
+        """The rows of the units that an outage holds at 0."""
         return []
 
     def numbered_ratings(self) -> dict[int, Any]:

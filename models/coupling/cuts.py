@@ -10,13 +10,16 @@ import pyomo.environ as pyo
 
 from ...data.network import Floats
 from ...data.security.cuts import CutSet, Linear, Penalty
-from ..blocks import CutBlock
+from ..blocks import CutBlock, bounds_of
 
 Parts = Mapping[int, Any]  # the model's variables and expressions, by their numbers
 
 
 class CutModel:
-    """`unit` is the objective's usual slope, to which slacks are scaled so as not to swamp it."""
+    """The Pyomo block of one scenario's cuts, and the `cost` of its levers and slacks.
+
+    `unit` is the objective's usual slope, to which slacks are scaled so as not to swamp it.
+    """
 
     def __init__(self, guide: CutSet, parts: Parts, unit: float) -> None:
         self.block = block = CutBlock(concrete=True)
@@ -85,23 +88,22 @@ class CutModel:
     def trusted(self) -> Iterator[None]:
         """Narrows the controls' bounds to where the cuts are trusted, for a while."""
         guide = self._guide
-        own_bounds = []
+        full_bounds = []
         for number, (low, high) in zip(guide.trusted.tolist(), guide.bounds.tolist(), strict=True):
             if (variable := self._parts[number]).is_variable_type():
-                own_bounds.append((variable, variable.bounds))
-                least = -math.inf if variable.lb is None else variable.lb
-                most = math.inf if variable.ub is None else variable.ub
+                full_bounds.append((variable, variable.bounds))
+                least, most = bounds_of(variable)
                 variable.bounds = min(max(low, least), most), max(min(high, most), least)
         try:
             yield
         finally:
-            for variable, bounds in own_bounds:
+            for variable, bounds in full_bounds:
                 variable.bounds = bounds
 
     def lever_values(self) -> Floats:
-        """In the order of the guide's. The model must hold the solution."""
+        """The levers' values, in the guide's order. The model must hold the solution."""
         return np.array([lever.value for lever in self._levers.values()], float)
 
     def prices(self, multipliers: Mapping[int, float]) -> Floats:
-        """Of each cut: how fast the objective would fall if its limit were eased."""
+        """For each cut, how fast the objective would fall if its limit were eased."""
         return np.array([multipliers[id(row)] for row in self.block.cut.values()], float)

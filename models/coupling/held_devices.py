@@ -62,9 +62,12 @@ class HeldDevices:
         return [row for block in self._blocks for row in block.component("kept").values()]
 
     def _drop_bounds(self, setting: Any, attached: Attached) -> None:
-        """With bounds on a held copy too, every outage would seem to bind at a device's rating."""
+        """Frees a held setting of its bounds, if it is one of the device's own variables.
+
+        With bounds on a held copy too, every outage would seem to bind at a device's rating.
+        """
         variables = list(identify_variables(setting, include_fixed=False))
-        is_own = len(variables) == 1 and variables[0].parent_block() is attached.block
-        if is_own and setting.polynomial_degree() == 1:
+        is_devices_variable = len(variables) == 1 and variables[0].parent_block() is attached.block
+        if is_devices_variable and setting.polynomial_degree() == 1:
             self._bounds.append((variables[0], variables[0].bounds))
             variables[0].bounds = None, None

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ _LEAST_LIKELIHOOD = 1e-6  # of the largest; shedding that cost nothing would hav
 
 
 class JointModel(PlanModel):
-    """Call `focus`, and then `apply`."""
+    """The states of some scenarios and outages in one Pyomo model. Call `focus`, then `apply`."""
 
     @collector_paused()
     def __init__(self, study: Study, scenarios: Sequence[Study], extensions: Extensions) -> None:
@@ -42,38 +43,45 @@ class JointModel(PlanModel):
         self.sizes = SizeVariables(model, study)
         model.objective = pyo.Objective(expr=0)
         self._scope = Scope((), (), ())
-        self._aimed: Any = None
+        self._objective_for: tuple[Scope, list[bool]] | None = None  # and which devices are there
 
     def focus(self, scope: Scope, scenarios: Sequence[Study]) -> None:
-        """Each of `scenarios` may differ from the one built here in its loads and MW limits."""
-        before = self._scope
+        """Makes the model hold the scope's scenarios and outages.
+
+        Each of `scenarios` may differ from the one built here in its loads and MW limits.
+        """
+        previous = self._scope
         self._scope = scope
-        if (scope.scenarios, scope.outages) == (before.scenarios, before.outages):
+        if (scope.scenarios, scope.outages) == (previous.scenarios, previous.outages):
             return
         for position, (number, scenario) in enumerate(zip(scope.scenarios, scenarios, strict=True)):
             self.before[position].become(scenario)
             self._attach(position, [k for at, k in scope.outages if at == number], scenario)
-        self.states = [*self.before, *(state for own in self.after for state in own)]
-        self._aimed = None
+        self.states = [*self.before, *chain(*self.after)]
+        self._objective_for = None
 
     def apply(self, plan: Plan) -> None:
+        """Places the plan in every state, and ties the outages' devices to their scenarios'."""
         super().apply(plan)
         scope = self._scope
-        after = [state for own in self.after for state in own]
-        for control in (control for state in after for control in state.free_steps):
-            control.relax()
         for before, states in zip(self.before, self.after, strict=True):
             for state in states:
+                for control in state.free_steps:
+                    control.relax()
                 state.tie_devices(plan, before)
         if self.study.weighs("investment"):
-            self.sizes.apply([*self.before, *after], plan, scope.sizes, scope.sizes_fixed)
-        if (aim := (scope, [site != ABSENT for site in plan.sites])) != self._aimed:
-            self._aimed = aim
+            self.sizes.apply(chain(self.before, *self.after), plan, scope.sizes, scope.sizes_fixed)
+        depends_on = scope, [site != ABSENT for site in plan.sites]
+        if depends_on != self._objective_for:
+            self._objective_for = depends_on
             self.pyomo.objective.set_value(self._objective())
             self._cap_investment(plan)
 
     def _attach(self, position: int, outages: list[int], scenario: Study) -> None:
-        """A block's name says what it holds, since solutions go by those names."""
+        """Gives one scenario a state for each of these outages, reusing those that it had.
+
+        A block's name says what it holds, since solutions go by those names.
+        """
         model = self.pyomo
         spare = self._spare[position]
         for state in reversed(self.after[position]):
@@ -93,8 +101,12 @@ class JointModel(PlanModel):
         return OutageState(self.study, self._built_from[position], self._extensions)
 
     def _objective(self) -> Any:
-        """It leaves out what devices cost whatever their size, which would hide their gains."""
-        study, total = self.study, 0 * self.before[0].m.load_factor  # so that it is never a number
+        """The weighted sum of the scope's terms.
+
+        It leaves out what devices cost whatever their size, which would hide their gains.
+        """
+        study = self.study
+        total = 0 * self.before[0].m.load_factor  # so that it is never a plain number
         for name, weight in self._scope.weights:
             if name == "investment" and study.weighs(name):
                 total += weight * hourly(study, self.sizes.capital(self._scope.per_mva))
@@ -105,15 +117,15 @@ class JointModel(PlanModel):
 
     def _term(self, name: str, position: int) -> Any:
         m = self.before[position].m
-        base = self.study.network.base_mva
-        if name == "shedding" and self.study.weighs(name):
+        if not self.study.weighs(name):  # a user's term may then have any of the names below
+            return m.term[name]
+        if name == "shedding":
             counts = shedding_counts(self.study.security)
-            return base * sum(
-                counts[own.outage] * shed_power(own.m) for own in self.after[position]
-            )
-        if name in ("overload", "voltage_excess") and self.study.weighs(name):
+            shed = sum(counts[after.outage] * shed_power(after.m) for after in self.after[position])
+            return self.study.network.base_mva * shed
+        if name in ("overload", "voltage_excess"):
             return 0  # only cuts pay for these
-        if name == "loadability" and self.study.weighs(name):
+        if name == "loadability":
             return -m.load_factor
         return m.term[name]
 
@@ -134,4 +146,5 @@ def shedding_counts(security: Security) -> list[float]:
 
 
 def after_name(position: int, outage: int) -> str:
+    """The name of the block that holds a scenario's state after an outage."""
     return f"after_{position + 1}_{outage + 1}"

@@ -15,7 +15,7 @@ from ...data.plan import Plan, groups_of
 from ...data.planning import Outage
 from ...data.settings import OperatingPoint
 from ...data.study import Study
-from ..blocks import AfterOutage, Block, Indexed, StateBlock, Ties, branch_flows
+from ..blocks import AfterOutage, Block, Indexed, StateBlock, Ties, bounds_of, branch_flows
 from ..grid.loads import set_lost_shunts
 from ..grid.network import constraints, rows
 from ..ports import flow_ports
@@ -26,7 +26,7 @@ from .state import PlanningState
 
 
 class OutageState(PlanningState):
-    """Its `study` has the emergency limits, and nothing lost."""
+    """The state after an outage. Its `study` has the emergency limits, and nothing lost."""
 
     def __init__(self, whole: Study, scenario: Study, extensions: Extensions) -> None:
         self._whole = whole
@@ -45,21 +45,17 @@ class OutageState(PlanningState):
         self._held_devices = HeldDevices(self)
         self._openings: dict[int, Block] = {}
         self._open: list[int] = []
-        controls = (*self.study.taps, *self.study.capacitors)
         variables = (*m.tap.values(), *m.capacitor.values())
         self._ranges = [(variable, variable.bounds) for variable in variables]
-        moving = [
-            kind in self._security.corrective
-            for kind, own in (("taps", m.tap), ("capacitors", m.capacitor))
-            for _ in own
-        ]
-        stepping = (moves for moves, control in zip(moving, controls, strict=True) if control.step)
-        self.free_steps: list[Stepped] = [
-            control for control, moves in zip(self.stepped, stepping, strict=True) if moves
-        ]
+        stepped_taps = sum(1 for tap in self.study.taps if tap.step)
+        self.free_steps: list[Stepped] = []  # the stepped controls that may move after an outage
+        if "taps" in self._security.corrective:
+            self.free_steps += self.stepped[:stepped_taps]
+        if "capacitors" in self._security.corrective:
+            self.free_steps += self.stepped[stepped_taps:]
 
     def lose(self, emergency: Study, outage: int) -> None:
-        """Leaves every control free within its limits, and no device placed."""
+        """Takes an outage's equipment out. Every control is left free, and no device is placed."""
         self.place(())
         self.become(emergency)
         self.outage = outage
@@ -86,7 +82,7 @@ class OutageState(PlanningState):
         m.load_factor.fixed = not self._whole.weighs("loadability")
 
     def place(self, sites: Iterable[tuple[Device, int]]) -> None:
-        """Leaves every device free, until `hold_devices` or `tie_devices`."""
+        """Places the devices, and leaves them free until `hold_devices` or `tie_devices`."""
         self._held_devices.release()
         super().place(sites)
 
@@ -106,7 +102,7 @@ class OutageState(PlanningState):
         for row, power in m.pg.items():
             if np.isfinite(reach[row - 1]):
                 ends = (before.mw[row - 1] + reach[row - 1] * np.array([-1, 1])) / base
-                power.bounds = tuple(np.clip(ends, *_finite(power)).tolist())
+                power.bounds = tuple(np.clip(ends, *bounds_of(power)).tolist())
         for row in self._keeping_mvar():
             m.qg[row].bounds = (float(before.mvar[row - 1]) / base,) * 2
         voltages = dict(zip(network.buses.number.tolist(), np.abs(before.buses), strict=True))
@@ -120,16 +116,15 @@ class OutageState(PlanningState):
         m.load_factor.fix(before.load_factor)
 
     def tie(self, before: StateBlock) -> None:
-        """Likewise, to the variables of its scenario, which must always be the same one.
+        """Ties the controls to the variables of its scenario, which must always be the same one.
 
         A held copy has no bounds of its own. With them, every outage would seem to bind.
         """
         m = self.m
-        network = self.study.network
         if self.block.component("ties") is None:
             self.block.ties = self._ties(before)
         ties = self.block.ties
-        reach = mw_reach(self._whole, network, self.lost)
+        reach = mw_reach(self._whole, self.study.network, self.lost)
         for row, tie in ties.mw.items():
             _switch(tie, bool(np.isfinite(reach[row - 1])))
             if reach[row - 1] == 0:
@@ -155,7 +150,7 @@ class OutageState(PlanningState):
             self._held_devices.hold(slot, attached, fractions)
 
     def tie_devices(self, plan: Plan, before: PlanningState) -> None:
-        """Likewise, to their settings in its scenario's state."""
+        """Ties the placed devices that do not respond to their settings in its scenario."""
         for slot, attached in self._not_responding(plan).items():
             self._held_devices.hold(slot, attached, settings_in(before, before.by_slot(plan)[slot]))
 
@@ -166,7 +161,7 @@ class OutageState(PlanningState):
 
     def _not_responding(self, plan: Plan) -> dict[int, Attached]:
         groups = groups_of(self._whole)
-        return {k: own for k, own in self.by_slot(plan).items() if not groups[k].responds}
+        return {k: device for k, device in self.by_slot(plan).items() if not groups[k].responds}
 
     def _keeping_mvar(self) -> list[int]:
         """The rows of the remaining units at load buses. Other limits pin those with no range."""
@@ -189,9 +184,9 @@ class OutageState(PlanningState):
             {row: m.qg[row] - before.qg[row] == 0 for row in rows(keeps_mvar(network))}
         )
 
-        def same(kind: str, own: Indexed, other: Indexed, keys: Any) -> Any:
+        def same(kind: str, after: Indexed, earlier: Indexed, keys: Any) -> Any:
             keys = [] if kind in self._security.corrective else keys
-            return constraints({key: own[key] - other[key] == 0 for key in keys})
+            return constraints({key: after[key] - earlier[key] == 0 for key in keys})
 
         holding = network.buses.number[network.units_at > 0].tolist()
         ties.voltage = same("voltages", m.vm, before.vm, holding)
@@ -216,6 +211,7 @@ class OutageState(PlanningState):
                 yield from ((kind, key, variables[key]) for key in keys)
 
     def _open_branches(self, lost_rows: list[int]) -> None:
+        """Holds the flows of these branches at 0, and restores those that were open before."""
         m = self.m
         for row in self._open:
             m.devices.del_component(self._openings[row])
@@ -226,16 +222,14 @@ class OutageState(PlanningState):
             if row not in self._openings:
                 self._openings[row] = block = pyo.Block(concrete=True)
                 flows = enumerate(branch_flows(m))
-                block.no_flow = constraints({k: own[row] == 0 for k, own in flows})
+                block.no_flow = constraints({k: flow[row] == 0 for k, flow in flows})
             m.devices.add_component(f"lost_{row}", self._openings[row])
             for ports in flow_ports(m):
                 ports[row].unfix()
 
 
 def _switch(row: Any, on: bool) -> None:
-    row.activate() if on else row.deactivate()
-
-
-def _finite(variable: Any) -> tuple[float, float]:
-    low, high = variable.bounds
-    return -np.inf if low is None else low, np.inf if high is None else high
+    if on:
+        row.activate()
+    else:
+        row.deactivate()

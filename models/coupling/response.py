@@ -17,7 +17,7 @@ _SIZE_PRICE = 1e-3  # beside 1 for shedding; or a device would respond with all 
 
 
 class ResponseModel(PlanModel):
-    """It sheds the least load. Any response that sheds none will do."""
+    """Finds the response that sheds the least load. Any that sheds none will do."""
 
     @collector_paused()
     def __init__(self, study: Study, scenario: Study, extensions: Extensions) -> None:
@@ -32,9 +32,12 @@ class ResponseModel(PlanModel):
     def pose(
         self, emergency: Study, outage: int, plan: Plan, before: OperatingPoint | None, sizes: Sizes
     ) -> None:
-        """With no operating point `before`, every control and size is free."""
+        """Sets the model up for one outage under one plan.
+
+        With no operating point `before`, every control and size is free.
+        """
         state = self.state
-        m = self.state.m
+        m = state.m
         state.lose(emergency, outage)
         if before is not None:
             state.hold(before)

@@ -16,6 +16,8 @@ LEAST_PRICE = 1.0  # $ for each MVA; a size that cost nothing would grow without
 
 
 class SizeVariables:
+    """A variable, in p.u., for each converter of each of a study's devices."""
+
     def __init__(self, model: Model, study: Study) -> None:
         self._base = study.network.base_mva
         self._groups = groups_of(study)
@@ -26,7 +28,10 @@ class SizeVariables:
         self._placed: list[int] = []
 
     def apply(self, states: Iterable[PlanningState], plan: Plan, least: Sizes, fixed: bool) -> None:
-        """The states must have the plan's devices placed."""
+        """Holds the states' devices to sizes of at least `least` MVA, or just that if `fixed`.
+
+        The states must have the plan's devices placed.
+        """
         self._placed = [slot for slot, site in enumerate(plan.sites) if site != ABSENT]
         for state in states:
             state.hold_to_sizes(self._size, plan)
@@ -41,21 +46,20 @@ class SizeVariables:
         return self._parts[slot]
 
     def total(self) -> Any:
-        """In p.u."""
+        """The sum of the placed devices' sizes, in p.u."""
         return sum(size for slot in self._placed for size in self._parts[slot])
 
     def capital(self, per_mva: float | None = None) -> Any:
-        """$, apart from what does not depend on the sizes."""
+        """What the sizes cost in $, apart from what does not depend on them."""
         total: Any = 0
         for slot in self._placed:
-            price = (
-                (self._groups[slot].cost or DeviceCost()).per_mva if per_mva is None else per_mva
-            )
+            cost = self._groups[slot].cost or DeviceCost()
+            price = cost.per_mva if per_mva is None else per_mva
             total += max(price, LEAST_PRICE) * self._base * sum(self._parts[slot])
         return total
 
     def values(self, plan: Plan) -> Sizes:
-        """As the variables hold them."""
+        """The sizes in MVA, as the variables hold them."""
         return tuple(
             tuple(self._base * size.value for size in self._parts[slot]) if site != ABSENT else ()
             for slot, site in enumerate(plan.sites)

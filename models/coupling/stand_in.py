@@ -6,11 +6,11 @@ from ...data.study import Study
 from ..blocks import Model, StateBlock
 from ..grid.generators import declare_dispatch
 from ..grid.network import declare_taps_and_capacitors, declare_voltages, rows
-from ..user.extensions import Extensions, OwnParts, declare_extensions
+from ..user.extensions import Extensions, UserParts, declare_extensions
 
 
-def stand_in_state(emergency: Study, extensions: Extensions) -> tuple[Model, StateBlock, OwnParts]:
-    """Every name of a `State` is a variable here, the branch flows too."""
+def stand_in_state(emergency: Study, extensions: Extensions) -> tuple[Model, StateBlock, UserParts]:
+    """A state in which every name of a `State` is a variable, the branch flows too."""
     model = Model(name="after")
     network = emergency.network
     model.add_component("state", m := StateBlock())

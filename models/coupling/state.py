@@ -23,21 +23,27 @@ _NO_LOAD = 1e-8  # p.u.; an interior point never quite reaches 0
 
 
 def rating_numbers(network: Network, outage: int, branch: int) -> tuple[int, int]:
-    """Of a branch's two ends after one outage. They are the same in every scenario and model."""
+    """The numbers of the ratings at a branch's two ends, after one outage.
+
+    They are the same in every scenario and model.
+    """
     first = 2 * ((outage + 1) * len(network.branches) + branch)
     return first, first + 1
 
 
 def loaded_buses(study: Study) -> Bools:
-    """Those with a load in any scenario."""
+    """Which buses have a load in any scenario."""
     network = study.network
     profile = study.planning.profile
     loaded = (network.buses.pd != 0) | (network.buses.qd != 0)
-    loaded[profile.buses if profile else []] = True
+    if profile:
+        loaded[profile.buses] = True
     return loaded & network.bus_on
 
 
 class PlanningState(StateModel):
+    """One state of a planning study, which can stand for any of its scenarios."""
+
     def __init__(
         self,
         m: StateBlock,
@@ -69,14 +75,15 @@ class PlanningState(StateModel):
             power.bounds = tuple(limits[:, row - 1].tolist())
 
     def hold_to_sizes(self, size: Indexed, plan: Plan) -> None:
-        """Call it whenever the devices have been placed."""
+        """Keeps each device within its size. Call it whenever the devices have been placed."""
         for block in self._sized:
             self.m.devices.del_component(block)
         self._sized = []
         for slot, attached in self.by_slot(plan).items():
             key = slot, attached.site
             if key not in self._sizing:
-                parts = sized_parts(self.m, self.study.network, *attached[:3])
+                device, site, block, _ = attached
+                parts = sized_parts(self.m, self.study.network, device, site, block)
                 self._sizing[key] = _size_limits(parts, size, slot)
             self.m.devices.add_component(f"size{slot}_{attached.site}", self._sizing[key])
             self._sized.append(self._sizing[key])
@@ -85,6 +92,7 @@ class PlanningState(StateModel):
         return [row for block in self._sized for row in block.component("within").values()]
 
     def numbered_ratings(self) -> dict[int, Any]:
+        """The rows of the branches' ratings, by their `rating_numbers`."""
         network = self.study.network
         ends = (self.m.rating_from, self.m.rating_to)
         return {
@@ -94,17 +102,17 @@ class PlanningState(StateModel):
         }
 
     def operation(self, plan: Plan) -> OperatingPoint:
-        """As the model's variables hold it."""
-        own = self.settings()
-        by_slot = dict(zip(self.by_slot(plan), own.devices, strict=True))
+        """The operating point that the model's variables hold."""
+        controls = self.settings()
+        by_slot = dict(zip(self.by_slot(plan), controls.devices, strict=True))
         shed = shed_shares(self.m, self.study.network)
         shed[shed * self.study.network.buses.pd < _NO_LOAD * self.study.network.base_mva] = 0.0
         return OperatingPoint(
-            own.generator_mw,
-            own.generator_voltage,
-            own.generator_mvar,
-            own.taps,
-            own.capacitor_mvar,
+            controls.generator_mw,
+            controls.generator_voltage,
+            controls.generator_mvar,
+            controls.taps,
+            controls.capacitor_mvar,
             tuple(by_slot[k].settings if k in by_slot else None for k in range(len(plan.sites))),
             self.voltages(),
             self.m.load_factor.value,
@@ -119,6 +127,7 @@ class PlanningState(StateModel):
 
 
 def _size_limits(parts: list[Any], size: Indexed, slot: int) -> Block:
+    """A block whose rows keep the parts of the device in `slot` within their sizes."""
     block = pyo.Block(concrete=True)
     within = pyo.ConstraintList()
     block.within = within

@@ -23,9 +23,12 @@ from ...data.schema import PositiveRange
 from ..phasor import Phasor, equal, section_currents, within
 from ..ports import Ends, Flows
 from .shared.converters import NODE_VOLTAGE, ConverterDevice, converter_readings, declare_powers
+from .shared.declared import declared_phasors
 
 
 class CUPFC(ConverterDevice):
+    """Two series converters and a shunt one, at the middle of a line."""
+
     kind = "cupfc"
     priced_limits = (
         ("vs", "sending_limit", 2),
@@ -43,6 +46,7 @@ class CUPFC(ConverterDevice):
         return dict.fromkeys(names, self._injection_range(base_mva))
 
     def declare(self, block: Any, site: Site, ends: Ends) -> Flows:
+        """Declares the nodes' and the sources' voltages, and returns the line's flows."""
         start = cmath.rect(1, -math.radians(site.shift))  # they lie behind the line's shift
         vk, vj, vn, vsh = (Phasor.variable(block, v, start) for v in ("vk", "vj", "vn", "vsh"))
         vs = Phasor.variable(block, "vs")
@@ -83,6 +87,7 @@ class CUPFC(ConverterDevice):
     def readings(
         self, settings: Mapping[str, Value], site: Site, measured: Measured
     ) -> dict[str, Reading]:
+        """The sources' voltages and powers, worked out from the power flow's nodes."""
         _, vk, vj, vn, _ = measured.voltages
         injections = _injections(settings, site)
         base = site.base_mva
@@ -109,7 +114,7 @@ class CUPFC(ConverterDevice):
         return 3 if self._has_nodes(3, site) else 0
 
     def express_sized_parts(self, block: Any, site: Site, ends: Ends) -> list[Any]:
-        vk, vj, vn, vs, vr, vsh = self._declared(block, "vk", "vj", "vn", "vs", "vr", "vsh")
+        vk, vj, vn, vs, vr, vsh = declared_phasors(self, block, "vk", "vj", "vn", "vs", "vr", "vsh")
         drops = ((vs, vk - vj - vs), (vr, vj + vr - vn), (vsh, vsh - vj))
         return [source * (drop / (1j * self.reactance)).conj() for source, drop in drops]
 
@@ -128,7 +133,8 @@ class CUPFC(ConverterDevice):
         vs = self._source(vk, at_k)
         vr = self._source(vn, at_n)
         jx = 1j * self.reactance
-        i1, i2 = (vk - vj - vs) / jx, (vj + vr - vn) / jx
+        i1 = (vk - vj - vs) / jx
+        i2 = (vj + vr - vn) / jx
         return [(vs, i1), (vr, i2), (vj + jx * (i2 - i1), i2 - i1)]
 
 
@@ -138,7 +144,7 @@ def _halves(site: Site) -> tuple[Section, Section]:
 
 
 def _injections(settings: Mapping[str, Value], site: Site) -> tuple[Value, Value, Value]:
-    """Into k, j and n."""
+    """The powers into k, j and n, in p.u."""
     at_k = (settings["sending_mw"] + 1j * settings["sending_mvar"]) / site.base_mva
     at_n = (settings["receiving_mw"] + 1j * settings["receiving_mvar"]) / site.base_mva
     return at_k, 1j * settings["net_mvar"] / site.base_mva - at_k - at_n, at_n

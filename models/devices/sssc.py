@@ -20,7 +20,7 @@ from ...data.schema import Positive
 from ..blocks import Block
 from ..phasor import Phasor
 from ..ports import Ends, Flows
-from .shared.declared import declared
+from .shared.declared import declared_phasors
 from .shared.margins import behind_shift, series_price
 
 _SEARCHED = (-2.0, 2.0)  # the k that `compare` tries
@@ -29,6 +29,8 @@ _OPEN = 1e9  # a k that leaves no current to speak of, and the largest that a se
 
 
 class SSSC(Device):
+    """A series converter that exchanges only Mvar with its line."""
+
     kind = "sssc"
     effect = "flows"
     ranges_are_limits = False
@@ -44,6 +46,7 @@ class SSSC(Device):
         return {"compensation": _SEARCHED}
 
     def declare(self, block: Any, site: Site, ends: Ends) -> Flows:
+        """Declares the source's voltage, and returns the line's flows."""
         vse = Phasor.variable(block, "vse")
         near = _shifted(site, ends)
         far = ends.far
@@ -53,16 +56,16 @@ class SSSC(Device):
         block.lossless = pyo.Constraint(expr=converted.re == 0)
         block.series_limit = pyo.Constraint(expr=(vse / self.series_voltage).squared() <= 1)
 
-        k = converted.im / (float(_compensated(site)) * (i.squared() + _NO_CURRENT**2))
-        is_open = (near - far).squared() > _OPEN**2 * float(_compensated(site)) ** 2 * i.squared()
+        x = float(_compensated(site))
+        k = converted.im / (x * (i.squared() + _NO_CURRENT**2))
+        is_open = (near - far).squared() > _OPEN**2 * x**2 * i.squared()
         block.compensation = pyo.Expression(expr=pyo.Expr_if(is_open, _OPEN, k))
         at_near, at_far = (Phasor(0, site.b / 2 * v.squared()) for v in (ends.near, far))
         return Flows(near * i.conj() - at_near, -far * i.conj() - at_far)
 
     def express_compensation(self, block: Block, site: Site, ends: Ends) -> tuple[Any, Any]:
         """The numerator and the denominator of k, which are smooth where k itself is not."""
-        (source,) = declared(self, block, "vse")
-        vse = Phasor(source["re"], source["im"])
+        (vse,) = declared_phasors(self, block, "vse")
         i = _current(site, ends, vse)
         return (vse * i.conj()).im / float(_compensated(site)), i.squared()
 
@@ -72,6 +75,7 @@ class SSSC(Device):
     def readings(
         self, settings: Mapping[str, Value], site: Site, measured: Measured
     ) -> dict[str, Reading]:
+        """The source's voltage, worked out from the power flow."""
         vse, _ = _measure_converter(settings, site, measured)
         return {
             "vse": Reading(abs(vse), high=self.series_voltage),
@@ -82,8 +86,7 @@ class SSSC(Device):
         return int("compensation" in self.settings(site.base_mva))  # a subclass may have dropped it
 
     def express_sized_parts(self, block: Any, site: Site, ends: Ends) -> list[Any]:
-        (source,) = declared(self, block, "vse")
-        vse = Phasor(source["re"], source["im"])
+        (vse,) = declared_phasors(self, block, "vse")
         return [(vse * _current(site, ends, vse).conj()).im]
 
     def measure_sized_parts(

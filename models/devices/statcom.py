@@ -14,6 +14,8 @@ from .shared.margins import best_of
 
 
 class STATCOM(Device):
+    """A shunt converter, whose Mvar fall only in proportion to the voltage."""
+
     kind = "statcom"
     effect = "injection"
     priced_limits = (("mvar", "current", 1),)

@@ -13,6 +13,8 @@ from .shared.margins import best_of
 
 
 class SVC(Device):
+    """A variable susceptance, whose Mvar go with the square of the voltage."""
+
     kind = "svc"
     effect = "susceptance"
     priced_limits = (("mvar", "susceptance", 1),)

@@ -16,6 +16,8 @@ _DEGREE = math.pi / 180
 
 
 class TCPS(Device):
+    """A variable phase shift on a line."""
+
     kind = "tcps"
     effect = "shift"
     priced_limits = (("degrees", "shift", 1),)

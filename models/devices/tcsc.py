@@ -13,6 +13,8 @@ from .shared.margins import behind_shift, best_of, series_price
 
 
 class TCSC(Device):
+    """A variable reactance in series with a line."""
+
     kind = "tcsc"
     effect = "reactance"
     priced_limits = (("compensation", "compensation", 1),)

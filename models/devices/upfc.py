@@ -18,9 +18,12 @@ from ...data.device import Equivalent, Measured, Reading, Section, Site, Value
 from ..phasor import Phasor, equal, section_currents, within
 from ..ports import Ends, Flows
 from .shared.converters import NODE_VOLTAGE, ConverterDevice, converter_readings, declare_powers
+from .shared.declared import declared_phasors
 
 
 class UPFC(ConverterDevice):
+    """A series converter and a shunt one, at a line's from end."""
+
     kind = "upfc"
     priced_limits = (("vse", "series_limit", 2), ("vsh", "shunt_limit", 2), ("vk", "k_limit", 2))
 
@@ -29,6 +32,7 @@ class UPFC(ConverterDevice):
         return dict.fromkeys(names, self._injection_range(base_mva))
 
     def declare(self, block: Any, site: Site, ends: Ends) -> Flows:
+        """Declares the node's and the sources' voltages, and returns the line's flows."""
         vk = Phasor.variable(block, "vk", 1)
         vsh = Phasor.variable(block, "vsh", 1)
         vf = ends.near
@@ -58,6 +62,7 @@ class UPFC(ConverterDevice):
     def readings(
         self, settings: Mapping[str, Value], site: Site, measured: Measured
     ) -> dict[str, Reading]:
+        """The sources' voltages and powers, worked out from the power flow's nodes."""
         vf, vk, _ = measured.voltages
         base = site.base_mva
         (vse, i), (vsh, ish) = self._measure_converters(*_injections(settings, site), measured)
@@ -77,7 +82,7 @@ class UPFC(ConverterDevice):
         return 2 if self._has_nodes(1, site) else 0
 
     def express_sized_parts(self, block: Any, site: Site, ends: Ends) -> list[Any]:
-        vk, vse, vsh = self._declared(block, "vk", "vse", "vsh")
+        vk, vse, vsh = declared_phasors(self, block, "vk", "vse", "vsh")
         i, ish = ((v / (1j * self.reactance)) for v in (ends.near + vse - vk, vsh - ends.near))
         return [vse * i.conj(), vsh * ish.conj()]
 
@@ -104,6 +109,6 @@ def _line(site: Site) -> Section:
 
 
 def _injections(settings: Mapping[str, Value], site: Site) -> tuple[Value, Value]:
-    """Into the from bus and into k."""
+    """The powers into the from bus and into k, in p.u."""
     at_k = (settings["series_mw"] + 1j * settings["series_mvar"]) / site.base_mva
     return 1j * settings["net_mvar"] / site.base_mva - at_k, at_k

@@ -14,7 +14,10 @@ Rows = dict[tuple[int, str], Any]
 
 
 def constrain_dc_lines(m: Grid, network: Network) -> None:
-    """A to end gives what its from end takes, less the loss. A fixed schedule needs no row."""
+    """Makes each to end give what its from end takes, less the loss.
+
+    A fixed schedule needs no row.
+    """
     base = network.base_mva
     balances = {}
     for end in followers(network):
@@ -25,33 +28,33 @@ def constrain_dc_lines(m: Grid, network: Network) -> None:
 
 
 def constrain_converters(m: StateBlock, network: Network) -> None:
-    """The ratings of the case's FACTS devices."""
+    """Holds the case's FACTS devices to their ratings."""
     rows = _statcom_rows(m, network, lambda bus: m.vm[bus])
-    for first, item in in_service(network).items():
-        if item.kind == "UPFC":
+    for first, device in in_service(network).items():
+        if device.kind == "UPFC":
             rows |= _upfc_rows(m, network, first)
     m.converter_rating = constraints(rows)
 
 
 def constrain_statcoms(m: Grid, network: Network, voltage: Callable[[int], Any]) -> None:
-    """Those of its STATCOMs alone. `voltage` takes a bus number."""
+    """Holds only the case's STATCOMs to their ratings. `voltage` takes a bus number."""
     m.converter_rating = constraints(_statcom_rows(m, network, voltage))
 
 
 def _statcom_rows(m: Grid, network: Network, voltage: Callable[[int], Any]) -> Rows:
     rows: Rows = {}
-    for first, item in in_service(network).items():
-        if item.kind == "STATCOM":
+    for first, device in in_service(network).items():
+        if device.kind == "STATCOM":
             row = first + 1
             bus = int(network.generators.bus[first])
-            most = item.shunt_mva / network.base_mva * voltage(bus)
+            most = device.shunt_mva / network.base_mva * voltage(bus)
             rows[row, "capacitive"] = m.qg[row] - most <= 0
             rows[row, "inductive"] = -m.qg[row] - most <= 0
     return rows
 
 
 def _upfc_rows(m: StateBlock, network: Network, first: int) -> Rows:
-    item = network.terminals[first]
+    upfc = network.terminals[first]
     row = first + 1
     base = network.base_mva
     near, far = network.generators.bus[first : first + 2].tolist()
@@ -62,13 +65,14 @@ def _upfc_rows(m: StateBlock, network: Network, first: int) -> Rows:
     from_shunt = into_series + Phasor(m.pg[row], m.qg[row])
     inserted = Phasor.polar(m.vm[near], across) - Phasor(m.vm[far])
     # Each square is divided by twice its limit, so that near that limit it counts in p.u.
-    shunt, series = item.shunt_mva / base, item.series_voltage
+    shunt = upfc.shunt_mva / base
+    series = upfc.series_voltage
     rows: Rows = {
         (row, "shunt"): (from_shunt.squared() - (shunt * m.vm[near]) ** 2) / (2 * shunt) <= 0,
         (row, "series voltage"): inserted.squared() / (2 * series) <= series / 2,
     }
-    if item.bridge_mw < inf and delivered:
-        rows[row, "bridge"] = (-item.bridge_mw / base, from_shunt.re, item.bridge_mw / base)
-    if item.series_mva < inf:
-        rows[row, "series current"] = m.vm[far] >= abs(delivered) * base / item.series_mva
+    if upfc.bridge_mw < inf and delivered:
+        rows[row, "bridge"] = (-upfc.bridge_mw / base, from_shunt.re, upfc.bridge_mw / base)
+    if upfc.series_mva < inf:
+        rows[row, "series current"] = m.vm[far] >= abs(delivered) * base / upfc.series_mva
     return rows

@@ -21,6 +21,7 @@ def even_dispatch(network: Network) -> Floats:
 
 
 def declare_dispatch(m: Grid, network: Network) -> None:
+    """Declares each generator's MW and Mvar, within its limits."""
     units = network.generators
     on = network.generator_on
     base = network.base_mva
@@ -30,6 +31,7 @@ def declare_dispatch(m: Grid, network: Network) -> None:
 
 
 def constrain_capability(m: Grid, network: Network) -> None:
+    """Holds the units to their capability curves, and dispatchable loads to their power factors."""
     base = network.base_mva
     m.capability = constraints(
         {

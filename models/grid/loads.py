@@ -11,9 +11,10 @@ from ..blocks import Loads
 
 
 def declare_loads(m: Loads, network: Network, loaded: Bools, shedding: bool) -> None:
-    """Fixed variables, since the bridge reads those far quicker than parameters."""
+    """Declares the loads as fixed variables, which the bridge reads far quicker than parameters."""
     buses = network.buses.number[loaded].tolist()
-    m.load_p, m.load_q = pyo.Var(buses, initialize=0.0), pyo.Var(buses, initialize=0.0)
+    m.load_p = pyo.Var(buses, initialize=0.0)
+    m.load_q = pyo.Var(buses, initialize=0.0)
     m.load_factor = pyo.Var(bounds=(0, None), initialize=1.0)
     m.load_factor.fix()
     m.shed = pyo.Var(buses if shedding else [], bounds=(0, 1), initialize=0.0)
@@ -24,7 +25,8 @@ def declare_lost_shunts(m: Loads, network: Network, losable: Collection[int]) ->
     """Lets an outage take out the own shunts of the branches in `losable`, by index."""
     indices = {shunt.bus for shunt in network.branch_shunts if shunt.branch in losable}
     buses = network.buses.number[sorted(indices)].tolist()
-    m.lost_gs, m.lost_bs = pyo.Var(buses), pyo.Var(buses)
+    m.lost_gs = pyo.Var(buses)
+    m.lost_bs = pyo.Var(buses)
     set_lost_shunts(m, network, ())
 
 
@@ -41,14 +43,17 @@ def set_lost_shunts(m: Loads, network: Network, lost: Collection[int]) -> None:
 
 
 def served_loads(m: Loads) -> dict[int, tuple[Any, Any]]:
-    """P and Q by bus; none where the loads are constants."""
+    """The P and Q that are served, by bus. Empty where the loads are constants."""
     if m.component("load_p") is None:
         return {}
-    share = {k: m.load_factor * (1 - m.shed[k]) if k in m.shed else m.load_factor for k in m.load_p}
-    return {bus: (m.load_p[bus] * own, m.load_q[bus] * own) for bus, own in share.items()}
+    shares = {
+        k: m.load_factor * (1 - m.shed[k]) if k in m.shed else m.load_factor for k in m.load_p
+    }
+    return {bus: (m.load_p[bus] * share, m.load_q[bus] * share) for bus, share in shares.items()}
 
 
 def set_loads(m: Loads, network: Network) -> None:
+    """Fixes the loads at the network's. Only a bus that draws MW may shed."""
     index = network.index_of(np.array(list(m.load_p), int))
     for variables, column in ((m.load_p, network.buses.pd), (m.load_q, network.buses.qd)):
         values = (column[index] / network.base_mva).tolist()
@@ -59,11 +64,12 @@ def set_loads(m: Loads, network: Network) -> None:
 
 
 def shed_power(m: Loads) -> Any:
+    """The MW that are shed in all, as an expression in p.u."""
     return sum(m.load_p[bus] * m.load_factor * share for bus, share in m.shed.items())
 
 
 def shed_shares(m: Loads, network: Network) -> Floats:
-    """By bus index, as the variables hold them."""
+    """The share of each bus's load that is shed, by index, as the variables hold it."""
     shares = np.zeros(len(network.buses))
     shares[network.index_of(np.array(list(m.shed), int))] = [v.value for v in m.shed.values()]
     return shares

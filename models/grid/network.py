@@ -18,7 +18,10 @@ Drawn = dict[int, list[Any]]  # by bus, the powers that leave it
 
 
 class Branch(NamedTuple):
-    """Each parameter is a number, or an expression where a control or a device can move it."""
+    """A branch in the model.
+
+    Each parameter is a number, or an expression where a control or a device can move it.
+    """
 
     from_bus: int
     to_bus: int
@@ -37,19 +40,17 @@ def bounded(keys: list[int], low: Floats, high: Floats, start: Floats | float) -
 
 
 def constraints(relations: Mapping[Any, Any]) -> Any:
-    return pyo.Constraint(list(relations), rule=lambda _, *key: relations[_unwrapped(key)])
-
-
-def _unwrapped(key: tuple[Any, ...]) -> Any:
-    return key[0] if len(key) == 1 else key
+    """An indexed constraint with these relations, by their keys."""
+    return pyo.Constraint(list(relations), rule=relations or None)
 
 
 def rows(on: Any) -> list[int]:
+    """The 1-based rows at which a mask is true."""
     return (np.flatnonzero(on) + 1).tolist()
 
 
 def declare_voltages(m: State, study: Study) -> None:
-    """They start where the transformers drive the least current."""
+    """Declares the voltages, which start where the transformers drive the least current."""
     network = study.network
     buses = network.buses
     on = network.bus_on
@@ -65,6 +66,7 @@ def declare_voltages(m: State, study: Study) -> None:
 
 
 def declare_taps_and_capacitors(m: State, study: Study) -> None:
+    """Declares the study's taps and capacitors, within their ranges."""
     network = study.network
     low, high = np.array([(tap.low, tap.high) for tap in study.taps]).reshape(-1, 2).T
     m.tap = bounded([tap.index + 1 for tap in study.taps], low, high, 1.0)
@@ -75,13 +77,14 @@ def declare_taps_and_capacitors(m: State, study: Study) -> None:
 
 
 def branches(m: StateBlock, network: Network) -> dict[int, Branch]:
+    """The branches in service by row, with the taps' and the devices' variables in them."""
     table = network.branches
     on = network.branch_on
     columns = (table.from_bus, table.to_bus, table.r, table.x, table.b, network.tap, table.shift)
     taps = dict(m.tap)
     reactances = dict(m.added_reactance)
     shifts = dict(m.added_shift)
-    found = {}
+    by_row = {}
     for row, start, end, r, x, b, tap, shift in zip(
         rows(on), *(column[on].tolist() for column in columns), strict=True
     ):
@@ -90,12 +93,12 @@ def branches(m: StateBlock, network: Network) -> dict[int, Branch]:
         squared = r**2 + x**2
         shift = math.radians(shift) + shifts.get(row, 0)
         g = r / squared if r else 0.0
-        found[row] = Branch(start, end, g, -x / squared, b / 2, taps.get(row, tap), shift)
-    return found
+        by_row[row] = Branch(start, end, g, -x / squared, b / 2, taps.get(row, tap), shift)
+    return by_row
 
 
 def shunt_susceptance(m: StateBlock, network: Network) -> dict[int, Any]:
-    """The case's own, a capacitor's and a device's together, by bus."""
+    """By bus, the case's own susceptance, a capacitor's and a device's together."""
     on = network.bus_on
     fixed = (network.buses.bs[on] / network.base_mva).tolist()
     total = dict(zip(network.buses.number[on].tolist(), fixed, strict=True))
@@ -131,26 +134,29 @@ def _pi_flows(branch: Branch, vm: dict[int, Any], va: dict[int, Any]) -> tuple[A
         turns = (g * cos + b * sin, g * sin - b * cos, g * cos - b * sin, g * sin + b * cos)
     from_squared = vf**2
     to_squared = vt**2
-    own = -(b + charging)
+    self_susceptance = -(b + charging)
     return (
         g / ratio**2 * from_squared + -mutual * (both * turns[0]),
-        own / ratio**2 * from_squared + -mutual * (both * turns[1]),
+        self_susceptance / ratio**2 * from_squared + -mutual * (both * turns[1]),
         g * to_squared + -mutual * (both * turns[2]),
-        own * to_squared + mutual * (both * turns[3]),
+        self_susceptance * to_squared + mutual * (both * turns[3]),
     )
 
 
 def declare_branch_flows(m: StateBlock, network: Network) -> None:
-    """Expressions, not variables: Ipopt's linear systems are then a third of the size."""
+    """Declares the flows into each branch, and adds its ports to them.
+
+    Expressions, not variables: Ipopt's linear systems are then a third of the size.
+    """
     vm, va = dict(m.vm), dict(m.va)
     flows = {row: _pi_flows(branch, vm, va) for row, branch in branches(m, network).items()}
-    four = []
+    expressions = []
     for number, ports in enumerate(flow_ports(m)):
-        values = {row: own[number] for row, own in flows.items()}
+        values = {row: pi_flows[number] for row, pi_flows in flows.items()}
         for row, port in ports.items():
             values[row] = values[row] + port
-        four.append(pyo.Expression(list(values), initialize=values or None))
-    m.p_from, m.q_from, m.p_to, m.q_to = four
+        expressions.append(pyo.Expression(list(values), initialize=values or None))
+    m.p_from, m.q_from, m.p_to, m.q_to = expressions
 
 
 def constrain_balance(m: Grid, network: Network, p_drawn: Drawn, q_drawn: Drawn) -> None:
@@ -175,18 +181,19 @@ def constrain_balance(m: Grid, network: Network, p_drawn: Drawn, q_drawn: Drawn)
 def constrain_power_balance(
     m: StateBlock, network: Network, served: Mapping[int, tuple[Any, Any]]
 ) -> None:
-    """Any loads in `served`, by bus, take the place of the network's."""
+    """Balances P and Q at each bus. Any loads in `served`, by bus, replace the network's."""
 
     def drawn(shunts: list[Any], added: Indexed, supplied: Indexed) -> Drawn:
-        found = {
+        """By bus, what the shunts take and the devices give."""
+        by_bus = {
             bus: [] if isinstance(shunt, float) and shunt == 0 else [shunt * vm**2]
             for (bus, vm), shunt in zip(m.vm.items(), shunts, strict=True)
         }
         for bus, power in added.items():
-            found[bus].append(-power)
+            by_bus[bus].append(-power)
         for row, power in supplied.items():
-            found[int(network.branches.from_bus[row - 1])].append(-power)
-        return found
+            by_bus[int(network.branches.from_bus[row - 1])].append(-power)
+        return by_bus
 
     conductance = (network.buses.gs[network.bus_on] / network.base_mva).tolist()
     p = drawn(conductance, m.added_p, m.supplied_p)
@@ -226,11 +233,13 @@ def constrain_ratings(m: Grid, network: Network, squared_voltage: Callable[[int]
 
 
 def constrain_angles(m: StateBlock, network: Network) -> None:
-    """Shifts can add up to whole turns in `m.va`, which the limits take no account of."""
+    """Limits the angle across each branch that has such limits.
+
+    Shifts can add up to whole turns in `m.va`, which the limits take no account of.
+    """
     rest = np.degrees(resting_angles(network))
-    turns = np.rint(
-        (rest[network.from_index] - rest[network.to_index] - network.angle_centre) / 360
-    )
+    across = rest[network.from_index] - rest[network.to_index]
+    turns = np.rint((across - network.angle_centre) / 360)
     low, high = (np.radians(limit + 360 * turns).tolist() for limit in network.angle_limits)
     start, end = network.branches.from_bus.tolist(), network.branches.to_bus.tolist()
     limited = np.flatnonzero(network.branch_on & (np.isfinite(low) | np.isfinite(high))).tolist()

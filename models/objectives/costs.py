@@ -18,15 +18,16 @@ _BOUNDARY_MARGIN = 1e-7
 
 
 def declare_fuel_cost(m: Grid, study: Study) -> Any:
+    """Declares what the cost of generation needs, and returns that cost."""
     network = study.network
-    base = study.network.base_mva
+    base = network.base_mva
     valves = [index + 1 for index, unit in study.units.items() if unit.valve_point]
-    burners = [index + 1 for index, unit in study.units.items() if unit.fuels]
+    multi_fuel = [index + 1 for index, unit in study.units.items() if unit.fuels]
     m.ripple = pyo.Param(valves, mutable=True, initialize=0.0)
-    m.fuel = pyo.Param(burners, ["a", "b", "c"], mutable=True, initialize=0.0)
-    own = {index + 1 for index, unit in study.units.items() if unit.replaces_case_cost}
-    costs = declare_tabled_costs(m, study, own) + declare_renewables(m, study)
-    for row in burners:
+    m.fuel = pyo.Param(multi_fuel, ["a", "b", "c"], mutable=True, initialize=0.0)
+    untabled = {index + 1 for index, unit in study.units.items() if unit.replaces_case_cost}
+    costs = declare_tabled_costs(m, study, untabled) + declare_renewables(m, study)
+    for row in multi_fuel:
         mw = base * m.pg[row]
         costs.append(m.fuel[row, "a"] + m.fuel[row, "b"] * mw + m.fuel[row, "c"] * mw**2)
     for row in valves:
@@ -82,6 +83,7 @@ def choose_piece(m: Grid, study: Study, index: int, pieces: list[Piece], choice:
 
 
 def _quadratic(unit: Unit, piece: Piece) -> list[float]:
+    """The a, b and c of a piece's fuel, or of a least-squares fit where it spans several."""
     if piece.fuel:
         return [piece.fuel.a, piece.fuel.b, piece.fuel.c]
     mw = np.linspace(piece.low, piece.high, 50)

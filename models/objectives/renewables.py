@@ -19,6 +19,7 @@ _TINY = 5e-10  # keeps logarithms and fractional powers defined as far as Ipopt 
 
 
 def declare_renewables(m: Grid, study: Study) -> list[Any]:
+    """Declares what the wind and solar units' costs need, and returns those costs."""
     sources = {k + 1: unit.renewable for k, unit in study.units.items() if unit.renewable}
     m.solar = pyo.Block([row for row, source in sources.items() if isinstance(source, Solar)])
     costs = []
@@ -51,7 +52,10 @@ def _wind_shortfall(wind: Wind, mw: Any, tiny_mw: float) -> Any:
 
 
 def _declare_solar_shortfall(block: Any, solar: Solar, mw: Any) -> Any:
-    """Splits P at the knee, so that each part has one formula. Convexity fills the lower first."""
+    """Returns S(P) of a solar unit.
+
+    Splits P at the knee, so that each part has one formula. Convexity fills the lower first.
+    """
     knee = solar.knee_mw
     block.below = pyo.Var(bounds=(0, 1), initialize=0.9)  # both in units of the knee's power
     block.above = pyo.Var(bounds=(0, None), initialize=0.1)

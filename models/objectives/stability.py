@@ -25,12 +25,14 @@ def declare_l_index(m: StateBlock, study: Study) -> Any:
     current = {k: u[k] * Phasor(g, susceptance[k]) for k, g in zip(loads, conductance, strict=True)}
     for start, end, g, b, charging, tap, shift in branches(m, network).values():
         series = Phasor(g, b)
-        own = Phasor(g, b + charging)
+        self_admittance = Phasor(g, b + charging)
         turn = Phasor.polar(1 / tap, shift)
         if start in current:
-            current[start] += u[start] * (own * Phasor(1 / tap**2)) - u[end] * (series * turn)
+            current[start] += u[start] * (self_admittance * Phasor(1 / tap**2)) - u[end] * (
+                series * turn
+            )
         if end in current:
-            current[end] += u[end] * own - u[start] * (series * turn.conj())
+            current[end] += u[end] * self_admittance - u[start] * (series * turn.conj())
     m.no_load_re = constraints({bus: current[bus].re == 0 for bus in loads})
     m.no_load_im = constraints({bus: current[bus].im == 0 for bus in loads})
     m.stability = constraints(

@@ -13,12 +13,14 @@ from .stability import declare_l_index
 
 
 def declare_loss(m: Powers, study: Study) -> Any:
+    """The MW that are lost in the branches and the DC lines."""
     in_branches = sum(m.p_from[row] + m.p_to[row] for row in m.p_from)
     in_dc_lines = -sum(m.pg[first + 1] + m.pg[first + 2] for first in links(study.network))
     return study.network.base_mva * (in_branches + in_dc_lines)
 
 
 def declare_voltage_deviation(m: StateBlock, study: Study) -> Any:
+    """The sum of |V − 1| over the load buses, kept smooth by a variable for each side."""
     loads = study.network.buses.number[study.network.is_load_bus].tolist()
     m.above_one = pyo.Var(loads, bounds=(0, None), initialize=0.01)
     m.below_one = pyo.Var(loads, bounds=(0, None), initialize=0.01)
@@ -29,6 +31,7 @@ def declare_voltage_deviation(m: StateBlock, study: Study) -> Any:
 
 
 def declare_emission(m: Powers, study: Study) -> Any:
+    """The units' emission. Its curves take their output on a base of 100 MVA."""
     total = 0
     for index, unit in study.units.items():
         if e := unit.emission:
@@ -47,8 +50,13 @@ _TERMS: dict[str, Callable[[StateBlock, Study], Any]] = {
 
 
 def declare_terms(m: StateBlock, study: Study, names: Iterable[str]) -> None:
-    """`m.term[name]`. Some are upper bounds on the true value, tight once they are pressed down."""
-    wanted = {*names, *(["l_index"] if study.needs_l_index else [])}
+    """Declares `m.term[name]` for each of these terms.
+
+    Some are upper bounds on the true value, tight once they are pressed down.
+    """
+    wanted = set(names)
+    if study.needs_l_index:
+        wanted.add("l_index")
     m.term = pyo.Expression(pyo.Any)
     for name, declare in _TERMS.items():
         if name in wanted:

@@ -48,8 +48,9 @@ def between(m: Relaxation, one: float, other: float, amount: Any) -> Any:
 
 
 def constrain_relaxed_branches(m: Relaxation, study: Study) -> Exchanges:
+    """Adds each branch's rows, and returns what devices on lines could give to buses."""
     network = study.network
-    found = Exchanges(set(), defaultdict(list))
+    exchanges = Exchanges(set(), defaultdict(list))
     taps = {tap.index: tap for tap in study.taps}
     candidates: dict[int, list[Device]] = defaultdict(list)
     for group in study.devices:
@@ -58,41 +59,46 @@ def constrain_relaxed_branches(m: Relaxation, study: Study) -> Exchanges:
     products: dict[tuple[int, int], Phasor] = {}
     for row in m.p_from:
         index = row - 1
-        devices = candidates[row - 1]
+        devices = candidates[index]
         sources = [device.series_voltage for device in devices if acts_as(device, SSSC)]
         compensators = [device for device in devices if device.effect == "reactance"]
         # An exchange of power covers every reactance, and so an SSSC too.
         if converters := [d for d in devices if d.effect == "flows" and not acts_as(d, SSSC)]:
-            if not all(acts_as(d, UPFC) or acts_as(d, CUPFC) for d in converters):
-                _own_exchange(m, study, index, converters, found)
+            if not all(map(is_converter, converters)):
+                _users_exchange(m, study, index, converters, exchanges)
             elif _exchange(m, network, index, converters):
-                found.free_mvar.add(int(network.branches.from_bus[index]))
+                exchanges.free_mvar.add(int(network.branches.from_bus[index]))
         elif compensators or sources:
             _compensated(m, network, index, compensators, max(sources, default=0.0))
         else:
             product = _plain(m, network, index, taps.get(index))
             if not devices and index not in taps:
                 _tie_to_voltages(m, network, index, product, products)
-    return found
+    return exchanges
 
 
 def _ends(m: Relaxation, network: Network, index: int) -> tuple[Any, Any]:
     return m.w[int(network.branches.from_bus[index])], m.w[int(network.branches.to_bus[index])]
 
 
-def _own(network: Network, index: int) -> Section:
+def section_of(network: Network, index: int) -> Section:
+    """A branch's r, x, b and shift, as the case has them."""
     table = network.branches
     return Section(*(float(column[index]) for column in (table.r, table.x, table.b, table.shift)))
 
 
 def _cone(m: Relaxation, power: Phasor, w: Any, current: Any) -> None:
+    """Relaxes |S|² = w·|I|² to an inequality."""
     m.relaxed.add(power.squared() / w <= current)
 
 
 def _plain(m: Relaxation, network: Network, index: int, tap: Control | None) -> Phasor:
-    """Returns V·Vt*, where V is the from voltage behind the tap and the shift."""
+    """Adds the rows of a branch that no series device or converter can sit on.
+
+    Returns V·Vt*, where V is the from voltage behind the tap and the shift.
+    """
     row = index + 1
-    r, x, b, _ = _own(network, index)
+    r, x, b, _ = section_of(network, index)
     w_from, w_to = _ends(m, network, index)
     low, high = (tap.low, tap.high) if tap else (float(network.tap[index]),) * 2
     w = between(m, high**-2, low**-2, w_from)
@@ -110,12 +116,12 @@ def _plain(m: Relaxation, network: Network, index: int, tap: Control | None) -> 
 def _compensated(
     m: Relaxation, network: Network, index: int, devices: Sequence[Device], source: float
 ) -> None:
-    """An unknown reactance leaves the losses, but no equation for the voltage drop.
+    """Adds the rows of a line whose reactance is unknown: its losses, but no voltage drop.
 
     `source` is the largest series voltage of an SSSC that could be there instead.
     """
     row = index + 1
-    r, x, b, _ = _own(network, index)
+    r, x, b, _ = section_of(network, index)
     w_from, w_to = _ends(m, network, index)
     near = Phasor(m.p_from[row], m.q_from[row] + b / 2 * w_from)
     far = Phasor(m.p_to[row], m.q_to[row] + b / 2 * w_to)
@@ -134,12 +140,13 @@ def _compensated(
 
 
 def _exchange(m: Relaxation, network: Network, index: int, devices: Sequence[Device]) -> bool:
-    """A lossless exchange of power. Only a section that ends on a bus has a loss that we can bound.
+    """Adds the rows of a line on which a converter could exchange power without loss.
 
-    Returns whether some device takes the from end of the line off its bus.
+    Only a section that ends on a bus has a loss that we can bound. Returns whether some device
+    takes the from end of the line off its bus.
     """
     row = index + 1
-    own = _own(network, index)
+    line = section_of(network, index)
     losses = []
     site = devices[0].site(network, index)
     forms = [device.resting_equivalent(site) for device in devices]
@@ -148,27 +155,34 @@ def _exchange(m: Relaxation, network: Network, index: int, devices: Sequence[Dev
     for (end, p, q), w in zip(ends, _ends(m, network, index), strict=True):
         sections = [form.sections[end] for form in forms]
         r = min(s.r for s in sections)
-        charging = [s.b / 2 for s in (own, *sections)]
+        charging = [s.b / 2 for s in (line, *sections)]
         if r > 0 and not (end == 0 and off_bus):
             series = Phasor(p, q + between(m, min(charging), max(charging), w))
             losses.append(r * (series.squared() / w))
     if off_bus:
         m.q_from[row].fix(0.0)  # the bus's free Mvar covers it, and two free variables stall Ipopt
-    if own.r >= 0:
+    if line.r >= 0:
         m.relaxed.add(sum(losses) <= m.p_from[row] + m.p_to[row])
     return off_bus
 
 
 def acts_as(device: Device, kind: type[Kind]) -> TypeGuard[Kind]:
     """Whether it has the physics of this built-in kind, which a subclass may have changed."""
-    own = type(device)
-    return own.declare is kind.declare and own.equivalent is kind.equivalent
+    return type(device).declare is kind.declare and type(device).equivalent is kind.equivalent
 
 
-def _own_exchange(
-    m: Relaxation, study: Study, index: int, devices: Sequence[Device], found: Exchanges
+def is_converter(device: Device) -> bool:
+    """Whether it acts as a UPFC or a C-UPFC."""
+    return acts_as(device, UPFC) or acts_as(device, CUPFC)
+
+
+def _users_exchange(
+    m: Relaxation, study: Study, index: int, devices: Sequence[Device], exchanges: Exchanges
 ) -> None:
-    """Of a user's kind, all that is known is that it and its line are no source of MW."""
+    """Adds the rows of a line that a user's kind of device could take over.
+
+    All that is known is that the device and its line are no source of MW.
+    """
     network = study.network
     row = index + 1
     supplied = 0
@@ -178,13 +192,14 @@ def _own_exchange(
         if "loss" in study.weights:  # what it takes from the bus lowers the line's metered loss
             raise NoBound(f"nothing is known of the loss on a line with a {feeding[0].kind}")
         m.q_from[row].fix(0.0)  # as in `_exchange`
-        found.free_mvar.add(bus)
-        found.supplied[bus].append(supplied := m.between.add())
+        exchanges.free_mvar.add(bus)
+        exchanges.supplied[bus].append(supplied := m.between.add())
     if site.r >= 0:
         m.relaxed.add(m.p_from[row] + m.p_to[row] >= supplied)
 
 
 def _feeds_bus(device: Device, site: Site) -> bool:
+    """Whether a device gives power straight to its line's from bus."""
     scratch = pyo.Block(concrete=True)
     ends = Ends(Phasor.variable(scratch, "near", 1), Phasor.variable(scratch, "far", 1))
     return device.declare(pyo.Block(concrete=True), site, ends).supplied is not None
@@ -197,14 +212,14 @@ def _tie_to_voltages(
     inner: Phasor,
     products: dict[tuple[int, int], Phasor],
 ) -> None:
-    """Parallel branches share Vf·Vt*, and angle limits confine it."""
-    own = _own(network, index)
+    """Makes parallel branches share Vf·Vt*, and confines that by the angle limits."""
+    line = section_of(network, index)
     ends = (int(network.from_index[index]), int(network.to_index[index]))
-    product = inner * cmath.rect(network.tap[index], math.radians(own.shift))
+    product = inner * cmath.rect(network.tap[index], math.radians(line.shift))
     oriented = product if ends[0] < ends[1] else product.conj()
     first = products.setdefault((min(ends), max(ends)), oriented)
     if first is not oriented:
-        gap = (oriented - first) / math.hypot(own.r, own.x)
+        gap = (oriented - first) / math.hypot(line.r, line.x)
         m.relaxed.add(gap.re == 0)
         m.relaxed.add(gap.im == 0)
     low, high = (math.radians(limit[index]) for limit in network.angle_limits)

@@ -33,6 +33,7 @@ def unbounded_terms(study: Study) -> list[str]:
 
 
 def declare_convex_objective(m: Grid, study: Study) -> Any:
+    """The weighted sum of the convex terms. Raises NoBound where there can be none."""
     for group in study.devices:
         if group.device.may_supply_mw:
             raise NoBound(f"a {group.device.kind} may be a source of active power")
@@ -52,11 +53,15 @@ def declare_convex_objective(m: Grid, study: Study) -> Any:
 def _declare_convex_cost(m: Grid, study: Study) -> Any:
     """The exact model's own declaration, on a study whose costs are their convex envelopes."""
     network = study.network
-    units = study.network.generators
+    units = network.generators
 
-    def envelopes(costs: tuple[Cost, ...], own: Any, low: Floats, high: Floats) -> tuple[Cost, ...]:
+    def envelopes(
+        costs: tuple[Cost, ...], overrides: Any, low: Floats, high: Floats
+    ) -> tuple[Cost, ...]:
         return tuple(
-            _convex(cost, own.get(k, Unit()), low[k], high[k]) if network.generator_on[k] else cost
+            _convex(cost, overrides.get(k, Unit()), low[k], high[k])
+            if network.generator_on[k]
+            else cost
             for k, cost in enumerate(costs)
         )
 
@@ -87,7 +92,7 @@ def _convex(cost: Cost, unit: Unit, low: float, high: float) -> Cost:
 
 
 def is_convex(cost: Cost) -> bool:
-    """False too for a polynomial above the second degree, which may or may not be."""
+    """Whether a cost is surely convex. A polynomial above the second degree never counts."""
     if not isinstance(cost, Polynomial):
         return True
     *higher, square, _, _ = (0.0, 0.0, 0.0, *cost.coefficients)
@@ -95,6 +100,7 @@ def is_convex(cost: Cost) -> bool:
 
 
 def sag(curve: Cost, step: float, largest: float) -> float:
+    """The most that a curve can lie below a chord of that width, for outputs up to `largest`."""
     if isinstance(curve, PiecewiseLinear):
         slopes = [slope for slope, _ in curve.lines()]
         return (max(slopes) - min(slopes)) * step / 4
@@ -103,6 +109,7 @@ def sag(curve: Cost, step: float, largest: float) -> float:
 
 
 def lower_hull(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """The corners of the highest convex function that no point lies below, from left to right."""
     hull: list[tuple[float, float]] = []
     for x, y in sorted(points):
         if hull and x == hull[-1][0]:

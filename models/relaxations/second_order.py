@@ -11,6 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...data.derived.pieces import pieces_of
+from ...data.network import Floats
 from ...data.study import Study
 from ..blocks import Relaxation
 from ..devices import STATCOM
@@ -22,6 +23,7 @@ from .convex_terms import declare_convex_objective
 
 
 def build_relaxation(study: Study) -> Relaxation:
+    """The relaxation of a study, as a Pyomo model."""
     m = Relaxation(name="relaxation")
     network = study.network
     m.between = pyo.VarList(initialize=0.0)
@@ -43,7 +45,7 @@ def build_relaxation(study: Study) -> Relaxation:
 
 
 def allow_excess(m: Relaxation) -> None:
-    """Any row may be broken. The objective is by how much in all: 0 if any point is feasible."""
+    """Lets any row be broken, and minimises by how much in all: 0 if any point is feasible."""
     rows = list(m.component_data_objects(pyo.Constraint))
     m.excess = pyo.VarList(bounds=(0, None), initialize=0.1)
     m.elastic = pyo.ConstraintList()
@@ -62,37 +64,46 @@ def declare_squared_voltages(m: Relaxation, study: Study) -> None:
 
 
 def narrow_dispatch(m: Relaxation, study: Study) -> None:
-    """Fuels and zones may cut off the ends of a unit's range. Gaps inside it are relaxed away."""
+    """Cuts off the ends of a unit's range that its fuels or zones rule out.
+
+    Gaps inside the range are relaxed away.
+    """
     base = study.network.base_mva
     for index, pieces in pieces_of(study).items():
         m.pg[index + 1].bounds = pieces[0].low / base, pieces[-1].high / base
 
 
 def constrain_relaxed_balance(m: Relaxation, study: Study, exchanges: Exchanges) -> None:
-    """A capacitor, SVC or STATCOM may give anything in its range, at every such bus at once."""
+    """Balances P and Q at each bus.
+
+    A capacitor, SVC or STATCOM may give anything in its range, at every such bus at once.
+    """
     network = study.network
-    base = study.network.base_mva
+    base = network.base_mva
     numbers = network.buses.number.tolist()
     absorbing = set()
     free_mvar, supplied = exchanges
-    reach: dict[int, Any] = defaultdict(lambda: np.zeros(2))
+    reach: dict[int, Floats] = defaultdict(lambda: np.zeros(2))
     for bank in study.capacitors:
         reach[numbers[bank.index]] += np.array([bank.low, bank.high]) / base
-    for group in (group for group in study.devices if not acts_as(group.device, STATCOM)):
-        for site in () if group.device.on_line else group.sites:
-            own = group.device.reach(base) if group.device.effect == "susceptance" else None
-            if group.device.effect == "injection":
+    for group in study.devices:
+        device = group.device
+        if device.on_line or acts_as(device, STATCOM):
+            continue
+        limits = device.reach(base) if device.effect == "susceptance" else None
+        for site in group.sites:
+            if device.effect == "injection":
                 absorbing.add(numbers[site])
-            if own is None:
+            if limits is None:
                 free_mvar.add(numbers[site])
             else:
-                reach[numbers[site]] += min(own[0], 0), max(own[1], 0)
+                reach[numbers[site]] += min(limits[0], 0), max(limits[1], 0)
     p = {}
     q = {}
     currents = _reactive_currents(study)
     for index in np.flatnonzero(network.bus_on).tolist():
         bus = numbers[index]
-        w = m.w[numbers[index]]
+        w = m.w[bus]
         low, high = (reach[bus] + network.buses.bs[index] / base).tolist()
         p[bus] = [float(network.buses.gs[index] / base) * w, *(-mw for mw in supplied[bus])]
         if bus in absorbing:  # being no source of MW, a device may still take any
@@ -105,14 +116,14 @@ def constrain_relaxed_balance(m: Relaxation, study: Study, exchanges: Exchanges)
 
 def _reactive_currents(study: Study) -> dict[int, tuple[float, float]]:
     """By bus index, the range in p.u. of any one STATCOM there, or of none."""
-    found: dict[int, tuple[float, float]] = {}
+    ranges: dict[int, tuple[float, float]] = {}
     for group in study.devices:
         if acts_as(device := group.device, STATCOM):
-            own = [mvar / study.network.base_mva for mvar in device.mvar]
+            rated = [mvar / study.network.base_mva for mvar in device.mvar]
             for site in group.sites:
-                limits = (*found.get(site, (0.0,)), *own)
-                found[site] = min(limits), max(limits)
-    return {site: (low, high) for site, (low, high) in found.items() if low < high}
+                limits = (*ranges.get(site, (0.0,)), *rated)
+                ranges[site] = min(limits), max(limits)
+    return {site: (low, high) for site, (low, high) in ranges.items() if low < high}
 
 
 def _times_voltage(m: Relaxation, low: float, high: float, w: Any) -> Any:

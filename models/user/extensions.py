@@ -21,13 +21,15 @@ Rule = Callable[[State], Any]
 
 @dataclass(frozen=True)
 class Extensions:
+    """A user's functions, by name."""
+
     constraints: Mapping[str, Rule] = field(default_factory=dict)
     terms: Mapping[str, Rule] = field(default_factory=dict)
     outage_constraints: Mapping[str, Rule] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
-class OwnParts:
+class UserParts:
     """What users' functions have put into a model."""
 
     constraints: Mapping[str, Any] = field(default_factory=dict)  # those in force, by name
@@ -37,59 +39,61 @@ class OwnParts:
 
 
 def named(rules: Iterable[Rule]) -> dict[str, Rule]:
-    """By function name, with a number after one that is taken."""
+    """The rules by their functions' names, with a number after a name that is taken."""
     listed = list(rules)
     for rule in listed:
         if not callable(rule):
             raise InputError(f"{rule!r} is not a function of the model")
     stems = [getattr(rule, "__name__", type(rule).__name__).strip("<>") for rule in listed]
-    found: dict[str, Rule] = {}
+    by_name: dict[str, Rule] = {}
     for stem, rule in zip(stems, listed, strict=True):
-        found[_free_name(stem, len(found) + 1, {*found, *stems}) if stem in found else stem] = rule
-    return found
+        name = _free_name(stem, len(by_name) + 1, {*by_name, *stems}) if stem in by_name else stem
+        by_name[name] = rule
+    return by_name
 
 
 def _free_name(stem: str, first: int, taken: Container[str]) -> str:
     return next(name for k in count(first) if (name := f"{stem}_{k}") not in taken)
 
 
-def declare_extensions(m: StateBlock, extensions: Extensions) -> OwnParts:
+def declare_extensions(m: StateBlock, extensions: Extensions) -> UserParts:
     """Runs the users' functions. All that they return or add is obeyed, or refused by name."""
     rules = [("term", *pair) for pair in extensions.terms.items()]
     rules += [("constraint", *pair) for pair in extensions.constraints.items()]
     m.own = pyo.Block([*range(len(rules))])
     if not rules:
-        return OwnParts()
+        return UserParts()
     for block in m.own.values():
         block.holds = pyo.ConstraintList()
     inventory = Inventory(m.model())
-    made = dict[str, Any]()
+    by_label = dict[str, Any]()
     declared = []
     variables: dict[int, Any] = {}
     for (kind, name, rule), block in zip(rules, m.own.values(), strict=True):
         with _blamed(f"{kind} {name}", rule):
             run = _run_term if kind == "term" else _run_constraint
             rows, components = run(m, block.holds, name, rule, inventory)
-            for expression in [row.expr for row in rows] + (
-                [m.term[name]] if kind == "term" else []
-            ):
-                variables |= _own_variables(m, expression, inventory)
-        own = {id(component) for component in (*components, block.holds)}
-        declared += [row for row in rows if id(row.parent_component()) in own]
+            for row in rows:
+                variables |= _users_variables(m, row.expr, inventory)
+            if kind == "term":
+                variables |= _users_variables(m, m.term[name], inventory)
+        added = {id(component) for component in (*components, block.holds)}
+        declared += [row for row in rows if id(row.parent_component()) in added]
         for number, row in enumerate(rows, 1):
             label = name if len(rows) == 1 else f"{name}[{number}]"
-            made[_free_name(label, 2, made) if label in made else label] = row
+            by_label[_free_name(label, 2, by_label) if label in by_label else label] = row
     live = {id(component) for component, active in walk(m.model()) if active}
     in_force = {
-        k: row for k, row in made.items() if row.active and id(row.parent_component()) in live
+        k: row for k, row in by_label.items() if row.active and id(row.parent_component()) in live
     }
     terms = {name: m.term[name] for name in extensions.terms}
-    return OwnParts(in_force, terms, tuple(variables.values()), tuple(declared))
+    return UserParts(in_force, terms, tuple(variables.values()), tuple(declared))
 
 
 def _run_term(
     m: StateBlock, holds: Listed, name: str, rule: Rule, inventory: Inventory
 ) -> tuple[list[Any], list[Any]]:
+    """Runs a term's function. Returns the rows and the components that it has added."""
     if (expression := rule(m)) is None:
         raise TypeError("it returns nothing; return an expression such as m.qg[1] ** 2")
     m.term[name] = expression
@@ -100,6 +104,7 @@ def _run_term(
 def _run_constraint(
     m: StateBlock, holds: Listed, name: str, rule: Rule, inventory: Inventory
 ) -> tuple[list[Any], list[Any]]:
+    """Runs a constraint's function. Returns the rows and the components that it has added."""
     result = rule(m)
     blanks = take_returned(m, holds, result)
     returned = len(holds)
@@ -114,21 +119,22 @@ def _run_constraint(
     return rows, components
 
 
-def _own_variables(m: StateBlock, expression: Any, inventory: Inventory) -> dict[int, Any]:
-    found = {id(v): v for v in identify_variables(expression) if not inventory.is_built_in(v)}
-    for variable in found.values():
+def _users_variables(m: StateBlock, expression: Any, inventory: Inventory) -> dict[int, Any]:
+    """The variables in an expression that users have added, by `id`."""
+    variables = {id(v): v for v in identify_variables(expression) if not inventory.is_built_in(v)}
+    for variable in variables.values():
         # Whatever ties it down there would be missing here.
         if variable.parent_block() is not None and variable.model() is not m.model():
             raise ValueError(f"{variable.name} is a variable of another model; declare it on m")
         low, high = variable.bounds
         if None not in (low, high) and low > high:
             raise ValueError(f"the bounds of {shown(variable)} cross: {low:g} is above {high:g}")
-    return found
+    return variables
 
 
 @contextmanager
 def _replacing_refused() -> Iterator[None]:
-    """Pyomo only logs that a component took another's name, and with that the other is gone."""
+    """Raises where a component takes another's name, which Pyomo would only log."""
 
     def refuse(record: logging.LogRecord) -> bool:
         if (text := record.getMessage()).startswith("Implicitly replacing"):

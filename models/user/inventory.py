@@ -15,7 +15,7 @@ from ..blocks import Block
 _BINDING_NOTHING = {pyo.Var, pyo.Param, pyo.Expression, pyo.Set, pyo.RangeSet, pyo.SetOf}
 _UNDERSTOOD = _BINDING_NOTHING | {pyo.Block, pyo.Constraint, pyo.BuildAction, pyo.BuildCheck}
 _ADDED_LATER = ("objective", "front", "soft")  # to the whole model
-_PYOMOS_OWN = frozenset(vars(pyo.ConcreteModel()))
+_PYOMO_ATTRIBUTES = frozenset(vars(pyo.ConcreteModel()))
 
 
 class _Variable(NamedTuple):
@@ -36,6 +36,7 @@ def walk(block: Block, live: bool = True) -> Iterator[tuple[Any, bool]]:
 
 
 def refuse_unknown(component: Any) -> None:
+    """Raises TypeError for a component that Ipopt would not obey, and warns of a Suffix."""
     name = shown(component)
     kind = component.ctype.__name__
     if component.ctype is pyo.Suffix:
@@ -47,12 +48,15 @@ def refuse_unknown(component: Any) -> None:
 
 
 def shown(item: Any) -> str:
-    """Its name as the user would write it."""
+    """A component's name as the user would write it."""
     return re.sub(r"^state(_\d+)?", "m", item.name)
 
 
 class Inventory:
-    """What is there when it is made is the study's own, which no function may change."""
+    """Tells what users' functions do to a model.
+
+    What is there when it is made is the study's own, which no function may change.
+    """
 
     def __init__(self, model: Block) -> None:
         self._model = model
@@ -71,7 +75,7 @@ class Inventory:
         return id(item) in self._built_in
 
     def adopt(self, expression: Any) -> None:
-        """A named expression that the caller has added itself."""
+        """Counts a named expression that the caller has added itself as the study's own."""
         self._contents[id(expression)] = expression, expression.expr
         self._built_in.add(id(expression))
 
@@ -100,6 +104,7 @@ class Inventory:
                 raise ValueError(f"it changes {shown(parameter)}, which is the study's own")
 
     def _note_components(self) -> list[tuple[Any, bool]]:
+        """Returns the components that are new, each with whether it is active."""
         now = list(walk(self._model))
         present = {id(component) for component, _ in now}
         for key, (_, name) in self._components.items():
@@ -116,6 +121,7 @@ class Inventory:
         return (item for component in components for item in component.values())
 
     def _note_contents(self) -> list[Any]:
+        """Returns the rows that are new. Refuses any that was overwritten or deleted."""
         new = []
         present = set()
         for item in self._data(pyo.Constraint, pyo.Expression):
@@ -129,7 +135,8 @@ class Inventory:
             if not is_row and self.is_built_in(item.parent_component()):
                 raise ValueError(f"it adds {shown(item)}; pass a function under `terms` instead")
             self._contents[id(item)] = item, item.expr
-            new += [item] * is_row
+            if is_row:
+                new.append(item)
         if self._contents.keys() - present:
             raise ValueError("it deletes a constraint or an expression that it did not make")
         return new
@@ -144,13 +151,13 @@ class Inventory:
             self._variables[id(variable)] = variable, now
 
     def _refuse_loose_attributes(self) -> None:
-        """Pyomo lets `m.cap = m.pg[1] <= 1.5` pass, as an attribute that binds nothing."""
+        """Refuses the likes of `m.cap = m.pg[1] <= 1.5`, which Pyomo takes as a mere attribute."""
         used = {
             id(content) for row, content in self._contents.values() if row.ctype is pyo.Constraint
         }
         for block in self._model.block_data_objects(active=True):
             for name, value in vars(block).items():
-                if name not in _PYOMOS_OWN and _is_loose(value, used):
+                if name not in _PYOMO_ATTRIBUTES and _is_loose(value, used):
                     raise ValueError(
                         f"{shown(block)}.{name} holds a relation or a component that is no part "
                         "of the model; return it, or wrap it in a Constraint"
@@ -162,6 +169,7 @@ def _switches(model: Block) -> list[Any]:
 
 
 def _is_loose(value: Any, used: set[int], depth: int = 3) -> bool:
+    """Whether a value is, or holds, a relation or a component that is no part of the model."""
     if isinstance(value, list | tuple | set | dict):
         items = value.values() if isinstance(value, Mapping) else value
         return depth > 0 and any(_is_loose(item, used, depth - 1) for item in items)
@@ -176,7 +184,10 @@ def _is_loose(value: Any, used: set[int], depth: int = 3) -> bool:
 
 
 def _turn_into_rows(variable: Any, before: _Variable, holds: Any, built_in: bool) -> None:
-    """Plans set bounds too, so a user's become constraints. That way they are also verified."""
+    """Turns a user's change of a variable's bounds into rows, and undoes the change.
+
+    Plans set bounds too, and would overwrite it. Rows are also verified.
+    """
     name = shown(variable)
     if built_in and before.fixed and not (variable.fixed and variable.value == before.value):
         raise ValueError(f"it frees or moves {name}, which the study holds fixed")

@@ -29,6 +29,7 @@ def take_returned(m: Block, holds: Listed, result: Any) -> int:
 
 
 def _items(result: Any) -> Iterator[Any]:
+    """Each relation or component in what a function returned, however it is nested."""
     # A component that is not attached iterates as empty, so it must never pass for a list.
     is_one = isinstance(result, ComponentBase | str | bytes) or _is_range(result)
     if is_one or not isinstance(result, Iterable) or type(result).__module__.startswith("pyomo"):
@@ -46,7 +47,7 @@ def _with_its_return(generator: Generator[Any, None, Any]) -> Iterator[Any]:
 
 
 def _is_range(item: Any) -> bool:
-    """Pyomo's (low, body, high), or its (one, other) for an equality."""
+    """Whether it is Pyomo's (low, body, high), or its (one, other) for an equality."""
     return (
         isinstance(item, tuple)
         and any(part is not None for part in item)
@@ -55,7 +56,7 @@ def _is_range(item: Any) -> bool:
 
 
 def _attach(m: Block, item: Any) -> None:
-    """To `m` itself, which is what a `rule` expects to be given."""
+    """Attaches a returned component to `m` itself, which is what a `rule` expects to be given."""
     if item.ctype in (pyo.Var, pyo.Param, pyo.Expression, pyo.Set):
         raise _no_relation(item)
     whole = item.parent_component()

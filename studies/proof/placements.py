@@ -6,7 +6,7 @@ from itertools import islice
 
 from ...data.plan import ABSENT, Plan, devices_of, placed
 from ...data.study import Study
-from ...models.relaxations.semidefinite.converters import is_converter
+from ...models.relaxations.branches import is_converter
 from ...models.relaxations.semidefinite.region import OPEN, sites_left
 from ..results.records.state import Site
 

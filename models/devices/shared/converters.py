@@ -8,13 +8,14 @@ from ....data.device import Device, Margins, Reading, Site, Value
 from ....data.schema import Positive, PositiveRange
 from ...blocks import Block
 from ...phasor import Phasor
-from .declared import declared
 from .margins import behind_shift, series_price
 
 NODE_VOLTAGE = (0.5, 1.5)  # where a series converter meets its line
 
 
 class ConverterDevice(Device):
+    """A device whose converters take a line over, and exchange MW through a lossless link."""
+
     effect = "flows"
 
     reactance: Positive = Field(0.1, description="Behind each converter, p.u.")
@@ -35,14 +36,15 @@ class ConverterDevice(Device):
         return voltage * (source / (1j * self.reactance)).conj()
 
     def _source(self, voltage: Value, injection: Value) -> Value:
+        """The source voltage for which `_injection` gives that power."""
         return 1j * self.reactance * np.conj(injection / voltage)
 
     def _has_nodes(self, count: int, site: Site) -> bool:
-        """A subclass with another circuit has other converters, and is sized by its effect."""
-        return len(self.resting_equivalent(site).node_injections) == count
+        """Whether its circuit adds that many nodes.
 
-    def _declared(self, block: Block, *names: str) -> list[Phasor]:
-        return [Phasor(part["re"], part["im"]) for part in declared(self, block, *names)]
+        A subclass with another circuit has other converters, and is sized by its effect.
+        """
+        return len(self.resting_equivalent(site).node_injections) == count
 
     def promise(self, site: Site, margins: Margins) -> Value:
         """Takes turns among the best sites for each of three ways to help.
@@ -51,21 +53,20 @@ class ConverterDevice(Device):
         """
         near, far = behind_shift(site, margins)
         slope = series_price(site, margins) * near
-        own = np.hypot(site.r, site.x)
-        loop: Value = np.where(
-            np.abs(margins.loop) < 1e3 * own, margins.loop, own
-        )  # else it is radial
+        impedance = np.hypot(site.r, site.x)
+        is_meshed = np.abs(margins.loop) < 1e3 * impedance
+        loop: Value = np.where(is_meshed, margins.loop, impedance)
         # A series voltage drives a current round the loop, which pays until its own loss does not.
         reach = np.abs(loop) ** 2 / np.maximum(loop.real, 0.02 * np.abs(loop))
         steering = slope.imag**2 * reach
         boosting = np.abs(slope) ** 2 * reach
         supporting = sum(price.imag**2 for price in margins.prices)
         # As the line's current drops more across X than the source can make up, it comes to hinder.
-        drop = self.reactance * np.abs(near - far) / own
+        drop = self.reactance * np.abs(near - far) / impedance
         able = np.clip(3 - 2 * drop / self.series_voltage, 0, 1)
-        steering, boosting, supporting = able * np.array([steering, boosting, supporting])
-        ranks = np.argsort(np.argsort(-np.array([steering, boosting, supporting]))) + 1.0
-        return np.sqrt(boosting.max()) * (1 / ranks).sum(axis=0)
+        gains = able * np.array([steering, boosting, supporting])
+        ranks = np.argsort(np.argsort(-gains)) + 1.0
+        return np.sqrt((able * boosting).max()) * (1 / ranks).sum(axis=0)
 
 
 def converter_readings(base_mva: float, **powers: Value) -> dict[str, Reading]:
@@ -79,7 +80,7 @@ def converter_readings(base_mva: float, **powers: Value) -> dict[str, Reading]:
 
 
 def declare_powers(block: Block, base_mva: float, **powers: Phasor) -> None:
-    """`block.<name>_mw` and `block.<name>_mvar` for each power in p.u."""
+    """Declares `block.<name>_mw` and `block.<name>_mvar` for each power in p.u."""
     for name, power in powers.items():
         block.add_component(f"{name}_mw", pyo.Expression(expr=base_mva * power.re))
         block.add_component(f"{name}_mvar", pyo.Expression(expr=base_mva * power.im))

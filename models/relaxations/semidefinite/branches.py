@@ -7,12 +7,12 @@ from collections import defaultdict
 import numpy as np
 
 from ....data.study import Control
-from .circuit import Circuit
-from .converters import converter_flows, is_converter
+from ..branches import is_converter, section_of
+from .circuit import Circuit, Flows
+from .converters import converter_flows
 from .devices import Fitted, behind_shifter
 from .program import Linear, Solved, total
 from .region import Split, control_range, control_split
-from .sections import Flows, section_flows
 from .series import series_source
 from .voltages import constrain_angle
 
@@ -20,13 +20,14 @@ _WIDENING = 1e-9  # p.u.; the certificate itself widens only those limits that a
 
 
 def declare_branches(c: Circuit, fitted: list[Fitted]) -> Linear:
-    """Returns the loss, in p.u."""
+    """Adds each branch with its devices, and returns the loss in p.u."""
     network = c.network
     taps = {tap.index: tap for tap in c.study.taps}
     losses = []
     on_line: dict[int, list[Fitted]] = defaultdict(list)
     for one in fitted:
-        on_line[one.site] += [one] * one.device.on_line
+        if one.device.on_line:
+            on_line[one.site].append(one)
     for index in np.flatnonzero(network.branch_on).tolist():
         start, end = int(network.from_index[index]), int(network.to_index[index])
         near, far = c.voltage[start], c.voltage[end]
@@ -60,17 +61,20 @@ def _constrain_rating(c: Circuit, index: int, power: Linear, bus: int) -> None:
 
 
 def _flows(c: Circuit, index: int, fitted: list[Fitted], near: Linear, far: Linear) -> Flows:
-    table = c.network.branches
-    r, x, b, shift = (float(column[index]) for column in (table.r, table.x, table.b, table.shift))
+    """The flows into a π section, behind any phase shifter and with any series source."""
+    r, x, b, shift = section_of(c.network, index)
     near = near * cmath.rect(1, -math.radians(shift))
     for one in fitted:
-        near = behind_shifter(c, one, near) if one.device.effect == "shift" else near
+        if one.device.effect == "shift":
+            near = behind_shifter(c, one, near)
     sources = [one for one in fitted if one.device.effect != "shift"]
     current = (near - far + series_source(c, sources, near, far)) / complex(r, x)
-    return section_flows(c, near, far, current, b)
+    s_from = c.lifted.product(near, current + 0.5j * b * near)
+    return Flows(s_from, c.lifted.product(far, 0.5j * b * far - current))
 
 
 def _behind_tap(c: Circuit, tap: Control, near: Linear) -> Linear:
+    """The voltage behind a tap that may have any ratio in the region's range."""
     key = ("tap", tap.index)
     low, high = c.range_of(key, control_range(tap))
     if low == high:

@@ -4,6 +4,7 @@ import cmath
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,17 @@ from .region import Key, Region, Splitter
 Reader = Callable[[Solved], complex]
 
 
+class Flows(NamedTuple):
+    """The powers at a branch's ends."""
+
+    s_from: Linear  # into the line at its two ends, where the rating holds
+    s_to: Linear
+    drawn: Linear | None = None  # from the from bus, if that is not `s_from`
+
+
 class Circuit:
+    """The conic program of one region as it is being written, with the grid's voltages in it."""
+
     def __init__(self, study: Study, region: Region, size: float) -> None:
         """`size` is roughly that of the objective."""
         self.study = study
@@ -37,6 +48,7 @@ class Circuit:
         self._sizes: dict[int, Linear] = {}
 
     def range_of(self, key: Key, whole: Range) -> Range:
+        """The region's range for `key`, or `whole` where the region does not narrow it."""
         return self.region.ranges.get(key, whole)
 
     def voltage_range(self, bus: int) -> Range:
@@ -70,27 +82,29 @@ class Circuit:
     def constrain_ratio(
         self, one: Linear, other: Linear, limits: Range
     ) -> Callable[[Solved], tuple[float, float]]:
-        """The phasor `one` is a real multiple of `other`.
+        """Holds the phasor `one` to a real multiple of `other`, within the limits.
 
         Returns how to read that multiple, and what the rest of `one` is worth to the objective.
         """
         low, high = limits
         lifted = self.lifted
-        own = lifted.squared(one)
+        one_squared = lifted.squared(one)
         both = lifted.product(one, other)
-        base = lifted.squared(other)
+        other_squared = lifted.squared(other)
         self.program.zero(both.im)
-        row = self.program.nonnegative((low + high) * both.re - own - low * high * base)
+        row = self.program.nonnegative(
+            (low + high) * both.re - one_squared - low * high * other_squared
+        )
 
         def read(solved: Solved) -> tuple[float, float]:
-            ratio = solved.real(both) / max(solved.real(base), 1e-12)
-            stray = solved.real(own) - ratio * solved.real(both)
+            ratio = solved.real(both) / max(solved.real(other_squared), 1e-12)
+            stray = solved.real(one_squared) - ratio * solved.real(both)
             return min(max(ratio, low), high), solved.prices[row] * stray
 
         return read
 
     def constrain_wedge(self, product: Linear, radians: Range) -> None:
-        """Its angle is within limits that are less than π apart."""
+        """Holds a product's angle within limits that are less than π apart."""
         low, high = radians
         if low == high:
             self.program.zero((product * cmath.rect(1, -low)).im)

@@ -9,16 +9,19 @@ _MOST_ENTRIES = 6e6  # of the dense blocks in the solver's linear system
 
 
 def cliques(edges: Sequence[tuple[int, int]]) -> list[list[int]]:
-    """They cover every edge, and are as large as time and memory allow."""
+    """Cliques that cover every edge, and are as large as time and memory allow."""
     for largest in _LARGEST:
-        found = cliques_up_to(edges, largest)
-        if sum((len(own) * (2 * len(own) + 1)) ** 2 for own in found) <= _MOST_ENTRIES:
+        cover = cliques_up_to(edges, largest)
+        if sum((len(clique) * (2 * len(clique) + 1)) ** 2 for clique in cover) <= _MOST_ENTRIES:
             break
-    return found
+    return cover
 
 
 def cliques_up_to(edges: Sequence[tuple[int, int]], largest: int) -> list[list[int]]:
-    """A node whose clique would be larger keeps only its edges, which loosens the relaxation."""
+    """Cliques of at most `largest` nodes that cover every edge.
+
+    A node whose clique would be larger keeps only its edges, which loosens the relaxation.
+    """
     around: dict[int, set[int]] = defaultdict(set)
     for one, other in edges:
         around[one].add(other)
@@ -26,7 +29,7 @@ def cliques_up_to(edges: Sequence[tuple[int, int]], largest: int) -> list[list[i
     given = {node: set(others) for node, others in around.items()}
     waiting = [(len(others), node) for node, others in around.items()]
     heapq.heapify(waiting)
-    found: list[list[int]] = []
+    cover: list[list[int]] = []
     holding: dict[int, list[set[int]]] = defaultdict(list)  # the cliques so far, by node
     while waiting:
         degree, node = heapq.heappop(waiting)
@@ -39,7 +42,7 @@ def cliques_up_to(edges: Sequence[tuple[int, int]], largest: int) -> list[list[i
             heapq.heappush(waiting, (len(around[other]), other))
         for part in [others] if fits else [{other} for other in sorted(others & given[node])]:
             if part and not any(part <= earlier for earlier in holding[node]):
-                found.append(sorted({node, *part}))
+                cover.append(sorted({node, *part}))
                 for other in part:
                     holding[other].append(part)
-    return found
+    return cover

@@ -3,21 +3,16 @@
 import cmath
 import math
 
-from ....data.device import Device
 from ...devices import CUPFC, UPFC
 from ...devices.shared.converters import NODE_VOLTAGE, ConverterDevice
 from ..branches import acts_as
-from .circuit import Circuit
+from .circuit import Circuit, Flows
 from .devices import Fitted, offer_phasors
 from .program import Linear
-from .sections import Flows
-
-
-def is_converter(device: Device) -> bool:
-    return acts_as(device, UPFC) or acts_as(device, CUPFC)
 
 
 def converter_flows(c: Circuit, fitted: Fitted, near: Linear, far: Linear) -> Flows:
+    """Adds a UPFC or a C-UPFC between two voltages, and returns its line's flows."""
     if acts_as(device := fitted.device, CUPFC):
         return _cupfc(c, fitted, device, near, far)
     assert acts_as(device, UPFC)
@@ -25,7 +20,10 @@ def converter_flows(c: Circuit, fitted: Fitted, near: Linear, far: Linear) -> Fl
 
 
 def _series_current(c: Circuit, device: ConverterDevice, beyond: float, charging: float) -> Linear:
-    """In a section that meets a series converter, whose other side is at most at `beyond` p.u."""
+    """A new phasor for the current in a section that meets a series converter.
+
+    The converter's other side is at most at `beyond` p.u.
+    """
     x = device.reactance
     most = NODE_VOLTAGE[1]
     drop = most + beyond + device.series_voltage + x * abs(charging) * most
@@ -66,7 +64,8 @@ def _cupfc(c: Circuit, fitted: Fitted, device: CUPFC, vf: Linear, vt: Linear) ->
     vj = lifted.node(*device.midpoint_voltage)
     vk = near - half * first
     vn = vt + half * second
-    i1, i2 = first - 1j * charging * vk, second + 1j * charging * vn
+    i1 = first - 1j * charging * vk
+    i2 = second + 1j * charging * vn
     vs = vk - vj - jx * i1
     vr = vn - vj + jx * i2
     vsh = vj + jx * (i2 - i1)

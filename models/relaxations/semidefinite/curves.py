@@ -20,7 +20,10 @@ _FINE = 40  # points of the curve between two of those that give the slopes
 
 @dataclass(frozen=True)
 class Curve:
-    """Weighted, by MW or Mvar. A piecewise-linear cost is not in it, being convex as it is."""
+    """What a unit's MW or Mvar add to the objective, with its weights.
+
+    A piecewise-linear cost is not in it, being convex as it is.
+    """
 
     pieces: tuple[Piece, ...]
     tabled: Polynomial  # where a piece has no fuel
@@ -34,13 +37,16 @@ class Curve:
         return self.pieces[0].low, max(piece.high for piece in self.pieces)
 
     def within(self, low: float, high: float) -> "Curve":
-        """A piece that only touches the range belongs to the other side of the cut."""
+        """The curve on a narrower range.
+
+        A piece that only touches the range belongs to the other side of the cut.
+        """
         cut = ((p, replace(p, low=max(p.low, low), high=min(p.high, high))) for p in self.pieces)
         kept = (new for p, new in cut if new.low < new.high or low <= p.low == p.high <= high)
         return replace(self, pieces=tuple(kept) or self.pieces)
 
     def polynomial(self, piece: Piece) -> Floats:
-        """Highest power first, of the second degree at least."""
+        """A piece's polynomial part: highest power first, and of the second degree at least."""
         fuel = piece.fuel
         e = self.unit.emission or Emission()
         cost = (fuel.c, fuel.b, fuel.a) if fuel else (0.0, *self.tabled.coefficients)
@@ -48,7 +54,7 @@ class Curve:
         return np.polyadd(self.cost_weight * np.array(cost), emitted)
 
     def rest(self, mw: Floats) -> list[Floats]:
-        """Each part is convex or concave throughout."""
+        """The parts that are no polynomial and no ripple. Each is convex or concave throughout."""
         parts = []
         e = self.unit.emission
         if self.unit.renewable and self.cost_weight:
@@ -74,6 +80,7 @@ class Envelope(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def envelope(curve: Curve) -> Envelope:
+    """A convex function that is nowhere above the curve."""
     first, *others = curve.pieces
     *higher, square, slope, intercept = curve.polynomial(first).tolist()
     is_smooth = not (others or first.ripple or any(higher)) and square >= 0
@@ -83,7 +90,8 @@ def envelope(curve: Curve) -> Envelope:
     low, high = curve.limits
     counts = [1 + int(_LINES * (p.high - p.low) / max(high - low, 1e-9)) for p in curve.pieces]
     samples = [_sampled(curve, p, n, square) for p, n in zip(curve.pieces, counts, strict=True)]
-    hull = np.array(lower_hull([(x, y) for own in samples for x, y in own[:, ::_FINE].T.tolist()]))
+    coarse = [(x, y) for points in samples for x, y in points[:, ::_FINE].T.tolist()]
+    hull = np.array(lower_hull(coarse))
     slopes = np.array([(y1 - y0) / (x1 - x0) for (x0, y0), (x1, y1) in pairwise(hull)] or [0.0])
     mw, value = np.hstack(samples)
     intercepts = (value - slopes[:, None] * mw).min(axis=1)  # so any slopes would do

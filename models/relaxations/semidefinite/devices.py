@@ -18,6 +18,8 @@ SWITCHABLE = (SVC, STATCOM, TCSC, TCPS, SSSC)
 
 
 class Fitted(NamedTuple):
+    """A device at one site of the region."""
+
     device: Device
     site: int
     number: int  # among the study's devices
@@ -25,29 +27,32 @@ class Fitted(NamedTuple):
 
 
 def fit_devices(c: Circuit) -> list[Fitted]:
+    """Each device at its site or, where that is open, with a share in every site left."""
     study = c.study
     sites = c.region.sites
-    found = []
+    fitted = []
     groups = groups_of(study)
     for number, (group, site) in enumerate(zip(groups, sites, strict=True)):
-        found += [Fitted(group.device, site, number)] * (site >= 0)
+        if site >= 0:
+            fitted.append(Fitted(group.device, site, number))
     waiting = [number for number, site in enumerate(sites) if site == OPEN]
     for group, numbers in groupby(waiting, groups.__getitem__):
         first, *others = numbers
         shares = {site: c.program.variable(0, 1) for site in sites_left(study, sites, first)}
         c.program.nonnegative(1 + len(others) - total(shares.values()))
-        found += [Fitted(group.device, k, first, u) for k, u in shares.items()]
-    return [one for one in found if is_live(c.network, one.device, one.site)]
+        fitted += [Fitted(group.device, k, first, u) for k, u in shares.items()]
+    return [one for one in fitted if is_live(c.network, one.device, one.site)]
 
 
 def setting_range(c: Circuit, fitted: Fitted, whole: Range) -> Range:
+    """The range of a device's setting in the region. At an open site it includes 0."""
     if fitted.share is None:
         return c.range_of(("setting", fitted.number), whole)
     return min(whole[0], 0.0), max(whole[1], 0.0)
 
 
 def _by_share(c: Circuit, fitted: Fitted, value: Linear, low: float, high: float) -> None:
-    """The value is 0 where the device is not."""
+    """Holds a value within limits that shrink to 0 with the device's share in its site."""
     if fitted.share is not None:
         if low > -math.inf:
             c.program.nonnegative(value - low * fitted.share)
@@ -55,7 +60,10 @@ def _by_share(c: Circuit, fitted: Fitted, value: Linear, low: float, high: float
 
 
 def offer_phasors(c: Circuit, fitted: Fitted, near: Linear, **phasors: Linear) -> None:
-    """As the exact model has them: with angles counted from that of the from bus."""
+    """Says how to read a device's phasors from a solution, as a start for Ipopt.
+
+    As in the exact model, their angles count from that of the from bus.
+    """
     w = c.lifted.squared(near)
     for name, phasor in phasors.items():
         turned = c.lifted.product(phasor, near)
@@ -65,6 +73,7 @@ def offer_phasors(c: Circuit, fitted: Fitted, near: Linear, **phasors: Linear) -
 
 
 def declare_shunt_device(c: Circuit, fitted: Fitted) -> None:
+    """Adds the Mvar of an SVC or a STATCOM to its bus."""
     device = fitted.device
     bus = fitted.site
     assert isinstance(device, SVC | STATCOM)
@@ -80,7 +89,7 @@ def declare_shunt_device(c: Circuit, fitted: Fitted) -> None:
 
 
 def behind_shifter(c: Circuit, fitted: Fitted, near: Linear) -> Linear:
-    """A phasor of the same size, whose delay lies on an arc or within its chord."""
+    """The voltage behind a TCPS: of the same size, delayed along an arc or within its chord."""
     device = fitted.device
     lifted = c.lifted
     assert acts_as(device, TCPS)
@@ -95,10 +104,10 @@ def behind_shifter(c: Circuit, fitted: Fitted, near: Linear) -> Linear:
     added = lifted.node(0.0, lifted.largest(near), implied=True)
     behind = centre + reach * added
     w = lifted.squared(near)
-    own = lifted.squared(added)
+    added_squared = lifted.squared(added)
     both = lifted.product(added, centre)
-    c.program.zero(2 * both.re + reach * own)  # |behind|² = |near|², over the reach
-    row = c.program.nonnegative(w - own)
+    c.program.zero(2 * both.re + reach * added_squared)  # |behind|² = |near|², over the reach
+    row = c.program.nonnegative(w - added_squared)
     turn = lifted.product(near, behind)
     widest = min(max(-low, high), math.pi)
     if fitted.share is not None:
@@ -112,7 +121,7 @@ def behind_shifter(c: Circuit, fitted: Fitted, near: Linear) -> Linear:
         return middle + cmath.phase(solved.of(turn) * cmath.rect(1, -middle))
 
     def split(solved: Solved) -> Split:
-        stray = solved.real(own) - abs(solved.of(both)) ** 2 / max(solved.real(w), 1e-12)
+        stray = solved.real(added_squared) - abs(solved.of(both)) ** 2 / max(solved.real(w), 1e-12)
         parts = halves(degrees, math.degrees(shift(solved)))
         return Split(("setting", fitted.number), solved.prices[row] * stray, parts)
 

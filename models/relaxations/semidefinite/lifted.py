@@ -9,7 +9,7 @@ _ROOT_TWO = math.sqrt(2)
 
 
 class Lifted:
-    """A phasor is a `Linear` of nodes, and a product of two one of the program's variables."""
+    """Holds W. A phasor is a `Linear` of nodes, and a product of two is one of W's entries."""
 
     def __init__(self, program: Program) -> None:
         self._program = program
@@ -24,10 +24,11 @@ class Lifted:
         return Linear({number: 1.0})
 
     def largest(self, phasor: Linear) -> float:
+        """The most that a phasor's magnitude can be."""
         return sum(abs(factor) * self._largest[node] for node, factor in phasor.terms.items())
 
     def product(self, one: Linear, other: Linear) -> Linear:
-        """one·other*"""
+        """One phasor times the conjugate of the other."""
         terms: dict[int, complex] = {}
         for row, left in one.terms.items():
             for column, right in other.terms.items():
@@ -43,7 +44,10 @@ class Lifted:
         self._program.within(self.squared(phasor), low**2 if low else -math.inf, high**2)
 
     def constrain_blocks(self) -> None:
-        """Call it last. By Grone's theorem, W ⪰ 0 on the cliques is as strong as on the whole."""
+        """Holds W ⪰ 0 on cliques, which by Grone's theorem is as strong as on the whole.
+
+        Call it last.
+        """
         for clique in cliques([pair for pair in self._entries if pair[0] < pair[1]]):
             if len(clique) == 2:  # a second-order cone, which is far cheaper
                 i, j = clique
@@ -66,10 +70,10 @@ class Lifted:
         """The upper triangle of [[Re W, −Im W], [Im W, Re W]], which is ⪰ 0 just if W is."""
         entries = [[self._entry(row, column) for row in clique] for column in clique]
         real = [
-            [(entry * _ROOT_TWO).re for entry in own[:column]] + [own[column]]
-            for column, own in enumerate(entries)
+            [(entry * _ROOT_TWO).re for entry in column[:k]] + [column[k]]
+            for k, column in enumerate(entries)
         ]
-        rows = [entry for own in real for entry in own]
-        for own, lower in zip(entries, real, strict=True):
-            rows += [(entry * -_ROOT_TWO).im for entry in own] + lower
+        rows = [entry for column in real for entry in column]
+        for column, lower in zip(entries, real, strict=True):
+            rows += [(entry * -_ROOT_TWO).im for entry in column] + lower
         return rows

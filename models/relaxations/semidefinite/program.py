@@ -57,6 +57,7 @@ class Linear:
 
 
 def total(parts: Iterable[Linear]) -> Linear:
+    """The sum of some expressions, without a copy for each."""
     terms: dict[int, complex] = {}
     for key, factor in chain.from_iterable(part.terms.items() for part in parts):
         terms[key] = terms.get(key, 0.0) + factor
@@ -77,7 +78,10 @@ class Solved(NamedTuple):
 
 
 class Program:
-    """Every variable has finite limits, which is what lets multipliers prove a bound."""
+    """A conic program as it is being written.
+
+    Every variable has finite limits, which is what lets multipliers prove a bound.
+    """
 
     def __init__(self) -> None:
         self._limits: list[tuple[float, float, bool]] = []
@@ -89,12 +93,12 @@ class Program:
         self._blocks: list[tuple[int, Sequence[Linear]]] = []
 
     def variable(self, low: float, high: float, implied: bool = False) -> Linear:
-        """Limits that are `implied` must hold at every true point, and are not enforced."""
+        """A new variable. `implied` limits must hold at every true point, and are not enforced."""
         self._limits.append((low, high, implied))
         return Linear({len(self._limits) - 1: 1.0})
 
     def span(self, expression: Linear) -> Range:
-        """The least and the most that it can be within the variables' limits."""
+        """The least and the most that an expression can be within the variables' limits."""
         ends = [
             (f.real, f.real) if key == ONE else [f.real * v for v in self._limits[key][:2]]
             for key, f in expression.terms.items()
@@ -102,7 +106,7 @@ class Program:
         return sum(map(min, ends)), sum(map(max, ends))
 
     def minimise(self, expression: Linear) -> None:
-        """Adds it to the objective."""
+        """Adds an expression to the objective."""
         self._objective.append(expression)
 
     def minimise_square(self, factor: float, variable: Linear) -> None:
@@ -113,27 +117,29 @@ class Program:
         self._zeros.append(expression)
 
     def nonnegative(self, expression: Linear) -> int:
-        """Returns the number of its price."""
+        """Holds an expression at 0 or above, and returns the number of that row's price."""
         self._nonnegative.append(expression)
         return len(self._nonnegative) - 1
 
     def within(self, expression: Linear, low: float, high: float) -> None:
+        """Holds an expression between two limits, either of which may be infinite."""
         if low == high:
-            return self.zero(expression - low)
+            self.zero(expression - low)
+            return
         if low > -math.inf:
             self.nonnegative(expression - low)
         if high < math.inf:
             self.nonnegative(high - expression)
-        return None
 
     def norm_at_most(self, limit: Linear | float, *parts: Linear) -> None:
         self._cones.append((Linear() + limit, *parts))
 
     def semidefinite(self, order: int, triangle: Sequence[Linear]) -> None:
-        """The rows are as `ConicProgram` takes them."""
+        """Holds a matrix ⪰ 0, given its triangle as `ConicProgram` takes it."""
         self._blocks.append((order, triangle))
 
     def finished(self) -> ConicProgram:
+        """The program as arrays, for the solver."""
         triangles = (triangle for _, triangle in self._blocks)
         rows = list(chain(self._zeros, self._nonnegative, *self._cones, *triangles))
         matrix, offset = self._stacked(rows)
@@ -160,7 +166,7 @@ class Program:
         terms = [row.terms for row in rows]
         row = np.repeat(np.arange(len(rows)), list(map(len, terms)))
         column = np.fromiter(chain.from_iterable(terms), int)
-        value = np.fromiter(chain.from_iterable(own.values() for own in terms), float)
+        value = np.fromiter(chain.from_iterable(map(dict.values, terms)), float)
         offset = np.zeros(len(rows))
         varies = (column != ONE) & (value != 0)
         offset[row[column == ONE]] = value[column == ONE]

@@ -14,6 +14,8 @@ Key = tuple[str, int]  # what has a range, and the index of its branch, bus, gen
 
 @dataclass(frozen=True)
 class Region:
+    """The plans and settings that agree with some sites and some ranges."""
+
     sites: tuple[int, ...]  # for each device: an index, ABSENT or OPEN
     ranges: Mapping[Key, Range] = field(default_factory=dict)  # those that are narrowed
 
@@ -22,6 +24,8 @@ class Region:
 
 
 class Split(NamedTuple):
+    """A way to cut a region in two, by one range."""
+
     key: Key
     promise: float  # a guess at how much of the objective the relaxation hides here
     parts: tuple[Range, Range]
@@ -33,23 +37,23 @@ Splitter = Callable[[Solved], Split | None]
 def sites_left(study: Study, sites: tuple[int, ...], number: int) -> Iterator[int]:
     """Where that device could still go. Those of one group are alike, so their sites rise."""
     groups = groups_of(study)
-    own = groups[number]
+    its_group = groups[number]
     chosen = [(group, site) for group, site in zip(groups, sites, strict=True) if site != OPEN]
-    taken = {site for group, site in chosen if group.device.excludes(own.device)}
-    earlier = [sites[k] for k in range(number) if groups[k] is own and sites[k] != OPEN]
+    taken = {site for group, site in chosen if group.device.excludes(its_group.device)}
+    earlier = [sites[k] for k in range(number) if groups[k] is its_group and sites[k] != OPEN]
     if ABSENT not in earlier:
-        yield from (k for k in own.sites if k not in taken and k > max(earlier, default=-1))
+        yield from (k for k in its_group.sites if k not in taken and k > max(earlier, default=-1))
 
 
 def halves(limits: Range, value: float) -> tuple[Range, Range]:
-    """Cut near the value, but never so near an end that one part is nearly the whole."""
+    """Cuts a range near the value, but never so near an end that one part is nearly the whole."""
     low, high = limits
     cut = (min(max(value, low), high) + (low + high) / 2) / 2
     return (low, cut), (cut, high)
 
 
 def control_range(control: Control) -> Range:
-    """The last step may fall short of the upper limit."""
+    """A control's lowest and highest setting. Its last step may fall short of its limit."""
     if not control.step:
         return control.low, control.high
     return float(control.levels[0]), float(control.levels[-1])
@@ -58,7 +62,7 @@ def control_range(control: Control) -> Range:
 def control_split(
     key: Key, control: Control, limits: Range, value: float, promise: float, size: float
 ) -> Split | None:
-    """A stepped control is cut between two steps. `size` is that of the objective."""
+    """Cuts a control's range, between two steps if it has any. `size` is the objective's."""
     if not limits[0] < limits[1]:
         return None
     if not control.step:

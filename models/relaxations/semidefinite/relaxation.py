@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from ....data.study import Control, Study
-from ..branches import acts_as
+from ..branches import acts_as, is_converter
 from ..convex_terms import NoBound
 from .branches import declare_branches
 from .circuit import Circuit
-from .converters import is_converter
 from .devices import SWITCHABLE, declare_shunt_device, fit_devices
 from .program import Linear, Solved
 from .region import Region, Split, control_range, control_split, halves
@@ -17,6 +16,7 @@ from .units import constrain_balance
 
 
 def refuse_unknown_parts(study: Study) -> None:
+    """Raises NoBound if the study has a user's term or kind of device."""
     for term in (term for term in study.user_terms if term in study.weights):
         raise NoBound(f"nothing is known of the term {term}")
     for device in (group.device for group in study.devices if group.count):
@@ -25,7 +25,10 @@ def refuse_unknown_parts(study: Study) -> None:
 
 
 def build_circuit(study: Study, region: Region, size: float) -> Circuit:
-    """No converter's site may be open. `size` is roughly that of the objective."""
+    """Writes the relaxation of a region.
+
+    No converter's site may be open. `size` is roughly that of the objective.
+    """
     c = Circuit(study, region, size)
     weights = study.weights
     fitted = fit_devices(c)
@@ -57,14 +60,13 @@ def declare_loads(c: Circuit) -> None:
 
 
 def _load_factor(c: Circuit) -> Linear:
-    """It cannot pass what any one bus could be sent."""
+    """Declares the load factor and maximises it. It cannot pass what any bus could be sent."""
     network = c.network
     most = math.inf
-    units = network.generators
-    on = network.generator_on
     for bus in np.flatnonzero(network.bus_on & (network.buses.pd > 0)).tolist():
         sent = -sum(c.program.span(drawn.re)[0] for drawn in c.drawn[bus]) * network.base_mva
-        made = units.pmax[on & (network.generator_index == bus)].sum()
+        is_here = network.generator_on & (network.generator_index == bus)
+        made = network.generators.pmax[is_here].sum()
         shunt = abs(network.buses.gs[bus]) * c.voltage_range(bus)[1] ** 2
         most = min(most, float((sent + made + shunt) / network.buses.pd[bus]))
     if most == math.inf:
@@ -75,6 +77,7 @@ def _load_factor(c: Circuit) -> Linear:
 
 
 def declare_capacitor(c: Circuit, bank: Control) -> None:
+    """Adds the Mvar of a capacitor bank to its bus."""
     key = ("capacitor", bank.index)
     base = c.network.base_mva
     w = c.w[bank.index]
@@ -91,7 +94,10 @@ def declare_capacitor(c: Circuit, bank: Control) -> None:
 
 
 def minimise_deviation(c: Circuit, bus: int, weight: float) -> None:
-    """The convex envelope of |√w − 1|: the curve itself below 1 p.u., and a chord above."""
+    """Adds |√w − 1| to the objective, as its convex envelope.
+
+    That is the curve itself below 1 p.u., and a chord above.
+    """
     low, high = c.voltage_range(bus)
     w = c.w[bus]
     deviation = c.program.variable(0.0, max(abs(1 - low), abs(high - 1)), implied=True)

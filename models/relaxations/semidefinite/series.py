@@ -35,6 +35,7 @@ def series_source(c: Circuit, fitted: list[Fitted], near: Linear, far: Linear) -
 
 
 def _largest_source(c: Circuit, fitted: Fitted, across: float) -> float:
+    """The most p.u. that a device's source can have, with at most `across` over its line."""
     if acts_as(device := fitted.device, SSSC):
         return device.series_voltage
     assert acts_as(device, TCSC)
@@ -52,7 +53,7 @@ def _largest_source(c: Circuit, fitted: Fitted, across: float) -> float:
 
 
 def _constrain_compensation(c: Circuit, fitted: Fitted, part: Linear, current: Linear) -> None:
-    """A TCSC's source is j·k·x·I, so `part` is k times the current."""
+    """Holds `part` to k times the current, since a TCSC's source is j·k·x·I."""
     assert acts_as(fitted.device, TCSC)
     limits = setting_range(c, fitted, fitted.device.compensation)
     read = c.constrain_ratio(part, current, limits)
@@ -63,11 +64,12 @@ def _constrain_compensation(c: Circuit, fitted: Fitted, part: Linear, current: L
 
     if fitted.share is None:
         c.device_readers["compensation", fitted.number] = lambda solved: read(solved)[0]
-        c.splitters += [split] * (limits[0] < limits[1])
+        if limits[0] < limits[1]:
+            c.splitters.append(split)
 
 
 def _constrain_quadrature(c: Circuit, fitted: Fitted, source: Linear, current: Linear) -> None:
-    """An SSSC's source is j·tan φ times the drop across the line. Unlike k, φ has limits."""
+    """Holds an SSSC's source to j·tan φ times the line's drop. Unlike k, φ has limits."""
     lifted = c.lifted
     line = fitted.device.site(c.network, fitted.site)
     c.program.zero(lifted.product(source, current).re)
@@ -76,7 +78,8 @@ def _constrain_quadrature(c: Circuit, fitted: Fitted, source: Linear, current: L
     key = ("setting", fitted.number)
     impedance = math.hypot(line.r, line.x)
     limits = c.range_of(key, (-math.pi / 2, math.pi / 2))
-    sine, cosine = source / 1j, impedance * current
+    sine = source / 1j
+    cosine = impedance * current
     if key in c.region.ranges:
         one, other = (math.cos(end) * sine - math.sin(end) * cosine for end in limits)
         c.program.nonnegative(
@@ -85,9 +88,9 @@ def _constrain_quadrature(c: Circuit, fitted: Fitted, source: Linear, current: L
     products = lifted.squared(sine), lifted.product(sine, cosine), lifted.squared(cosine)
 
     def split(solved: Solved) -> Split:
-        own, both, base = map(solved.real, products)
-        hidden = (math.sqrt(max(own * base, 0.0)) - abs(both)) / impedance
-        angle = math.atan2(2 * both, base - own) / 2
+        sine_squared, both, cosine_squared = map(solved.real, products)
+        hidden = (math.sqrt(max(sine_squared * cosine_squared, 0.0)) - abs(both)) / impedance
+        angle = math.atan2(2 * both, cosine_squared - sine_squared) / 2
         return Split(key, c.size * hidden, halves(limits, angle))
 
     c.splitters.append(split)

@@ -20,10 +20,10 @@ _NO_COST = Polynomial(())
 
 
 def constrain_balance(c: Circuit) -> None:
-    """Call it once all that draws power is declared."""
+    """Declares the units' outputs, and balances each bus. Call it once all else is declared."""
     network = c.network
     pieces = pieces_of(c.study)
-    edges = capability_edges(c.network)
+    edges = capability_edges(network)
     units = network.generators
     base = network.base_mva
     is_priced = c.study.weighs("fuel_cost")
@@ -31,34 +31,38 @@ def constrain_balance(c: Circuit) -> None:
     at_bus: dict[int, list[int]] = defaultdict(list)
     for index in np.flatnonzero(network.generator_on).tolist():
         at_bus[int(network.generator_index[index])].append(index)
-    statcoms = {k: item for k, item in in_service(network).items() if item.kind == "STATCOM"}
+    statcoms = {
+        k: statcom for k, statcom in in_service(network).items() if statcom.kind == "STATCOM"
+    }
     p = {}
     q = {}
     tied = {edge.generator for edge in edges} | statcoms.keys()
     for bus in c.voltage:
         drawn = total(c.drawn[bus])
-        own = at_bus[bus]
-        for k, limits in zip(own, _finite(c, drawn.re, own, units.pmin, units.pmax), strict=True):
+        here = at_bus[bus]
+        for k, limits in zip(
+            here, _finite_limits(c, drawn.re, here, units.pmin, units.pmax), strict=True
+        ):
             unit = c.study.units.get(k, Unit())
             cost = network.p_costs[k] if is_priced and not unit.replaces_case_cost else _NO_COST
             p[k] = _output(c, ("mw", k), cost, unit, pieces.get(k) or [Piece(*limits)])
-        c.program.zero(drawn.re - total(p[k] for k in own))
-        if q_costs or tied.intersection(own):
-            ranges = _finite(c, drawn.im, own, units.qmin, units.qmax)
-            for k, limits in zip(own, ranges, strict=True):
+        c.program.zero(drawn.re - total(p[k] for k in here))
+        if q_costs or tied.intersection(here):
+            ranges = _finite_limits(c, drawn.im, here, units.qmin, units.qmax)
+            for k, limits in zip(here, ranges, strict=True):
                 cost = q_costs[k] if q_costs else _NO_COST
                 q[k] = _output(c, ("mvar", k), cost, Unit(), [Piece(*limits)])
-            c.program.zero(drawn.im - total(q[k] for k in own))
+            c.program.zero(drawn.im - total(q[k] for k in here))
         else:  # it does not matter which unit gives the Mvar, and they may have no limits
-            low, high = (float(limit[own].sum()) / base for limit in (units.qmin, units.qmax))
+            low, high = (float(limit[here].sum()) / base for limit in (units.qmin, units.qmax))
             least, most = c.program.span(drawn.im)
             c.program.within(
                 drawn.im, low if low > least else -math.inf, high if high < most else math.inf
             )
     for k, _, slope, low, high in edges:
         c.program.within(q[k] - slope * p[k], low / base, high / base)
-    for k, item in statcoms.items():
-        rating = item.shunt_mva / base * c.magnitude(int(network.generator_index[k]))
+    for k, statcom in statcoms.items():
+        rating = statcom.shunt_mva / base * c.magnitude(int(network.generator_index[k]))
         c.program.nonnegative(rating - q[k])
         c.program.nonnegative(rating + q[k])
     _constrain_dc_lines(c, p)
@@ -73,22 +77,24 @@ def _constrain_dc_lines(c: Circuit, p: dict[int, Linear]) -> None:
         c.program.minimise(-c.study.weights.get("loss", 0.0) * base * (p[first] + p[first + 1]))
 
 
-def _finite(c: Circuit, drawn: Linear, own: list[int], lows: Floats, highs: Floats) -> list[Range]:
+def _finite_limits(
+    c: Circuit, drawn: Linear, units: list[int], lows: Floats, highs: Floats
+) -> list[Range]:
     """The units' limits, narrowed to what their bus could take and the others make up."""
-    least, most = (c.network.base_mva * end for end in c.program.span(drawn)) if own else (0, 0)
-    found = []
-    for k in own:
-        others_low, others_high = (sum(ends[n] for n in own if n != k) for ends in (lows, highs))
+    least, most = (c.network.base_mva * end for end in c.program.span(drawn)) if units else (0, 0)
+    ranges = []
+    for k in units:
+        others_low, others_high = (sum(ends[n] for n in units if n != k) for ends in (lows, highs))
         low = min(max(lows[k], least - others_high), highs[k])
         high = max(min(highs[k], most - others_low), low)
         if not math.isfinite(high - low):
             raise NoBound(f"the {c.network.describe_generator(k)} has no finite limits")
-        found.append((float(low), float(high)))
-    return found
+        ranges.append((float(low), float(high)))
+    return ranges
 
 
 def _output(c: Circuit, key: Key, cost: Cost, unit: Unit, pieces: list[Piece]) -> Linear:
-    """In p.u."""
+    """Declares a unit's MW or Mvar in p.u., and adds their cost to the objective."""
     base = c.network.base_mva
     weights = c.study.weights
     weight = weights.get("fuel_cost", 0.0)
@@ -101,7 +107,8 @@ def _output(c: Circuit, key: Key, cost: Cost, unit: Unit, pieces: list[Piece]) -
     mw = base * output
     below = envelope(curve)
     c.program.minimise_square(below.square, mw)
-    c.program.minimise(highest := _highest(c, mw, list(zip(*below[1:3], strict=True))))
+    highest = _highest(c, mw, list(zip(below.slopes, below.intercepts, strict=True)))
+    c.program.minimise(highest)
     if isinstance(cost, PiecewiseLinear):
         c.program.minimise(weight * _highest(c, mw, cost.lines()))
 
@@ -110,15 +117,19 @@ def _output(c: Circuit, key: Key, cost: Cost, unit: Unit, pieces: list[Piece]) -
         return _split(key, curve, at, below.square * at**2 + solved.real(highest), c.size)
 
     c.readers[key] = lambda solved: solved.real(mw)
-    c.splitters += [split] * (not below.is_exact)
+    if not below.is_exact:
+        c.splitters.append(split)
     return output
 
 
 def _highest(c: Circuit, mw: Linear, lines: list[tuple[float, float]]) -> Linear:
-    """Of the lines, by slope and intercept: one of them, plus a variable scaled like a power."""
+    """The highest of some lines, each given by its slope and intercept.
+
+    It is one of them, plus a variable that is scaled like a power.
+    """
     slope, intercept = lines[len(lines) // 2]
     low, high = c.program.span(mw)
-    above = [(own - slope, start - intercept) for own, start in lines]
+    above = [(rise - slope, start - intercept) for rise, start in lines]
     most = max(rise * end + start for rise, start in above for end in (low, high))
     if not most > 0:
         return slope * mw + intercept
@@ -129,7 +140,7 @@ def _highest(c: Circuit, mw: Linear, lines: list[tuple[float, float]]) -> Linear
 
 
 def _split(key: Key, curve: Curve, mw: float, relaxed: float, size: float) -> Split | None:
-    """Across a prohibited zone, or where the fuel changes, or else near the output itself."""
+    """Cuts a unit's range at a prohibited zone, or a change of fuel, or else near its output."""
     low, high = curve.limits
     pieces = curve.pieces
     nearest = pieces[nearest_piece(list(pieces), mw)]

@@ -16,7 +16,10 @@ _NOISE = 3e-6  # p.u.
 
 
 def constrain_angle(c: Circuit, index: int) -> None:
-    """Limits that are more than half a turn apart enclose nothing convex."""
+    """Holds a branch to its angle limits, unless they are half a turn or more apart.
+
+    Such limits enclose nothing convex.
+    """
     start, end = _ends(c, index)
     product = c.across[index] = c.lifted.product(c.voltage[start], c.voltage[end])
     low, high = _angle_range(c, index)
@@ -32,7 +35,7 @@ def _ends(c: Circuit, index: int) -> tuple[int, int]:
 
 
 def _angle_range(c: Circuit, index: int) -> Range:
-    """In radians, within the one turn on which the power flow reads it."""
+    """A branch's angle limits in radians, within the turn on which the power flow reads it."""
     centre = c.network.angle_centre[index]
     low, high = c.network.angle_limits
     whole = max(low[index], centre - 180), min(high[index], centre + 180)
@@ -40,8 +43,11 @@ def _angle_range(c: Circuit, index: int) -> Range:
 
 
 def rank_split(c: Circuit, solved: Solved, price: float) -> Split | None:
-    """At the branch whose product is furthest from rank one: the widest of its angle and its two
-    voltages. It promises the power that the branch can hide, at that `price` for 1 p.u."""
+    """Cuts the region at the branch whose product is furthest from rank one.
+
+    It cuts the widest of that branch's angle and its two voltages. It promises the power that the
+    branch can hide, at that `price` for 1 p.u.
+    """
     table = c.network.branches
 
     def hidden(index: int) -> float:
@@ -63,7 +69,10 @@ def rank_split(c: Circuit, solved: Solved, price: float) -> Split | None:
 
 
 def nearest_voltages(c: Circuit, solved: Solved) -> Complexes:
-    """By bus index. The angles add up along a tree from the reference buses."""
+    """The voltages that a solution suggests, by bus index.
+
+    The angles add up along a tree from the reference buses.
+    """
     network = c.network
     steps = defaultdict(list)
     for index, product in c.across.items():
