@@ -130,10 +130,11 @@ def file_names(titles: Iterable[str]) -> list[str]:
 
 def saved_command(folder: str | Path) -> str | None:
     """The command whose result the folder holds, if any."""
-    return _saved_summary(folder).get("command")
+    return saved_summary(folder).get("command")
 
 
-def _saved_summary(folder: str | Path) -> _Summary:
+def saved_summary(folder: str | Path) -> _Summary:
+    """The JSON of the folder's result, or nothing if factsopf saved none there."""
     try:
         summary = json.loads(Path(folder, "result.json").read_bytes())
         return summary if "factsopf" in summary["versions"] else {}
@@ -148,7 +149,7 @@ def _written_before(folder: Path) -> set[str]:
         return {name for name in names if Path(name).name == name.removeprefix(f"{_SUBFOLDER}/")}
     except (OSError, ValueError, KeyError, TypeError):
         # Copying a folder often loses its hidden manifest, but its result shows whose it is.
-        summary = _saved_summary(folder)
+        summary = saved_summary(folder)
         patterns = " ".join(names for key, names in _FILES_BY_KEY.items() if key in summary).split()
         paths = (path for pattern in patterns for path in folder.glob(pattern))
         return {path.relative_to(folder).as_posix() for path in paths}

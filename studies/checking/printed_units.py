@@ -76,7 +76,7 @@ class Units:
         heading = _SCALES.get(label_of(column).unit, "")
         apparent = self._apparent_scale(column, group)
         line = group[0].line
-        rows = f"{line.label.text} and its like" if group[1:] else line.label.text
+        rows = f"{line.label.text} and its like" if len(group) > 1 else line.label.text
         if printed and heading and printed != heading:
             return heading if (apparent or outputs) == heading else printed
         stated = printed or heading or self._corner

@@ -1,14 +1,12 @@
 """Saves a comparison without leaving the study folders of the one that it replaces."""
 
-import json
 from contextlib import suppress
 from pathlib import Path
 
 from ...data.disk.drafts import draft_in
-from ...data.disk.folders import publish, write_draft
+from ...data.disk.folders import publish, saved_summary, write_draft
 from ...data.errors import InputError
 from ..results.files import reserved
-from ..results.records.base import Json
 from ..results.result import Result
 
 
@@ -29,18 +27,11 @@ class ComparisonResult(Result):
 
 def _study_folders(folder: Path) -> set[Path]:
     """The subfolders that hold a study of the folder's comparison, and no result saved since."""
-    listed = _saved_json(folder).get("studies")
+    listed = saved_summary(folder).get("studies")
     if not isinstance(listed, list):
         return set()
     inner = (path for path in folder.iterdir() if path.is_dir() and not path.is_symlink())
-    return {path for path in inner if {"folder": path.name, **_saved_json(path)} in listed}
-
-
-def _saved_json(folder: Path) -> Json:
-    try:
-        return dict(json.loads((folder / "result.json").read_bytes()))
-    except (OSError, ValueError, TypeError):
-        return {}
+    return {path for path in inner if {"folder": path.name, **saved_summary(path)} in listed}
 
 
 def _remove_result(folder: Path) -> None:

@@ -11,11 +11,10 @@ from ...data.files.printed.headings import limit_or_unit
 from ...data.files.settings_writer import needs_mvar
 from ...data.study import Study
 from ..results.records.state import Controls, Device
+from ..results.saved import TEXT_OF_COMPARE
 from ..results.tables import Table
 
 OPTIMUM = "Ipopt"  # the column of the best known settings
-# In a saved comparison, a column of one of these names is read back as text.
-_TEXT_COLUMNS = (CORNER, "algorithm", "study", "against", "better", "worst_limit")
 # Voltages and taps need six decimals, or their rounding alone can break a limit.
 _DECIMALS = 6
 _POWER_DECIMALS = 4  # for MW, Mvar and $/h
@@ -45,7 +44,7 @@ _Cells = Iterator[tuple[RowHeading, float | None]]
 
 def is_reserved(name: str) -> bool:
     """Whether a column of this name would replace one of ours, or be read as one."""
-    return name.strip().lower() in (OPTIMUM.lower(), *_TEXT_COLUMNS) or bool(limit_or_unit(name))
+    return name.strip().lower() in (OPTIMUM.lower(), *TEXT_OF_COMPARE) or bool(limit_or_unit(name))
 
 
 def side_by_side(study: Study, points: Mapping[str, OperatingPoint]) -> list[SettingsRow]:

@@ -17,7 +17,8 @@ from .records.commands import summary_from
 from .result import Result
 
 _TEXT = ("name", "devices", "scenario", "outage", "file", "worst", "kind", "where", "unit", "cause")
-_TEXT_OF_COMPARE = (CORNER, "algorithm", "study", "against", "better", "worst_limit")
+# In the tables of `compare`, only the columns of these names are read back as text.
+TEXT_OF_COMPARE = (CORNER, "algorithm", "study", "against", "better", "worst_limit")
 _TYPES = {"branch": int, "from_bus": int, "to_bus": int, "in_service": bool}
 
 
@@ -62,7 +63,7 @@ def _loaded(folder: str | Path, with_broken_limits: bool) -> Result:
     elif command == "compare":  # likewise
         names = ("runs", "histories")
     patterns += ["checked*.csv"] * ("columns" in summary)
-    text = _TEXT_OF_COMPARE if command == "compare" else _TEXT
+    text = TEXT_OF_COMPARE if command == "compare" else _TEXT
     tables = {
         name: _table(path.with_name(table_file(name)), text)
         for name in names
