@@ -1,10 +1,13 @@
 """What the tests of the case readers share."""
 
+import re
 import warnings
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
 from hypothesis import settings
+from hypothesis import strategies as st
 from openpyxl import Workbook
 from pypower.api import ppoption, runpf
 
@@ -47,16 +50,51 @@ def read_fixture():
     return read
 
 
-def assert_read_or_refused(read, data):
+def with_notes(call, *arguments, **keywords):
+    """The result of a call, and the text of each warning that it gave."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        return call(*arguments, **keywords), [str(warning.message) for warning in caught]
+
+
+@st.composite
+def damaged(draw, text, pieces):
+    """The text with up to three of its words or signs replaced by some of the pieces."""
+    words = re.findall(r"[\w.]+|\s+|.", text)
+    edit = st.tuples(st.integers(0, 9999), st.sampled_from(pieces))
+    for place, piece in draw(st.lists(edit, min_size=1, max_size=3)):
+        words[place % len(words)] = piece
+    return "".join(words)
+
+
+@contextmanager
+def may_refuse(file):
+    """Allows an InputError that names the file, and no warning but an InputWarning."""
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", InputWarning)
         try:
-            network = read(data)
+            yield
         except InputError as error:
-            assert "case.m: " in str(error)
-        else:
-            assert np.isfinite(tables(network)["branch"][:, :5]).all()
+            assert f"{file}: " in str(error)
+
+
+def assert_read_or_refused(read, data):
+    with may_refuse("case.m"):
+        assert np.isfinite(tables(read(data))["branch"][:, :5]).all()
+
+
+def expressions(operands, forms, most):
+    """Random expressions of up to `most` operands, in which each @ of a form is filled in."""
+
+    def filled(form, *two):
+        return form.replace("@", "%s") % two[: form.count("@")]
+
+    return st.recursive(
+        st.sampled_from(operands),
+        lambda inner: st.builds(filled, st.sampled_from(forms), inner, inner),
+        max_leaves=most,
+    )
 
 
 def save_workbook(path, **sheets):

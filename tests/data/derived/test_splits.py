@@ -22,9 +22,9 @@ def test_any_set_of_branches(case):
     random = np.random.default_rng(0)
     sets = [[k] for k in every] + [random.choice(every, size) for size in (2, 5, 12) * 60]
     sets.append([])  # all that leaves a radial network whole
-    found = [splits.by(lost) for lost in sets]
-    assert found == [splits_by_search(network, lost) for lost in sets]
-    assert any(found) and not all(found)
+    answers = [splits.by(lost) for lost in sets]
+    assert answers == [splits_by_search(network, lost) for lost in sets]
+    assert any(answers) and not all(answers)
 
 
 def test_parallel_branches_split_only_together():

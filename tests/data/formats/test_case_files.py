@@ -1,10 +1,8 @@
 """Reading, checking and writing whole case files."""
 
-import csv
 import re
 import shutil
 import subprocess
-import warnings
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,8 +11,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pypower.api import case9Q, case24_ieee_rts, case30pwl, ppoption, runpf, totcost
-from support import CORPUS, DATA, ROOT
+from pypower.api import case9Q, case24_ieee_rts, case30pwl, totcost
+from reading import SEEDED, damaged, may_refuse, tables
+from support import DATA, ROOT
 
 from factsopf.data import caps
 from factsopf.data.derived.checks import check_limits, check_network
@@ -28,16 +27,12 @@ from factsopf.data.network import PiecewiseLinear, Polynomial
 
 IEEE30 = ROOT / "data" / "cases" / "ieee30.m"
 LABELS = DATA / "edge" / "labels.m"
-TABLES = {"bus": "buses", "gen": "generators", "branch": "branches"}
-
-
-def matrix(table):
-    return np.column_stack(list(table.columns().values())).astype(float)
 
 
 def content(network):
-    tables = [matrix(getattr(network, name)).tobytes() for name in TABLES.values()]
-    return network.base_mva, tables, network.p_costs, network.q_costs, network.bus_names
+    """All that a case file holds, to the last bit."""
+    numbers = [table.tobytes() for table in tables(network).values()]
+    return network.base_mva, numbers, network.p_costs, network.q_costs, network.bus_names
 
 
 @pytest.fixture
@@ -197,27 +192,12 @@ def test_a_case_without_a_version_warns_that_it_loses_its_angle_limits():
 
 @pytest.mark.parametrize("case", [case9Q, case24_ieee_rts, case30pwl])
 def test_costs_agree_with_pypower(case):
-    tables = case()
-    network = check_network(network_from_tables(tables, "peer"))
-    power = np.full(len(tables["gencost"]), 20.0)
+    fields = case()
+    network = check_network(network_from_tables(fields, "peer"))
+    power = np.full(len(fields["gencost"]), 20.0)
     ours = [cost(20.0) for cost in network.p_costs + network.q_costs]
-    np.testing.assert_allclose(ours, totcost(tables["gencost"], power))
+    np.testing.assert_allclose(ours, totcost(fields["gencost"], power))
     assert content(parse_case(format_case(network), "")) == content(network)
-
-
-@pytest.mark.skipif(not (CORPUS / "public").is_dir(), reason="the public case files are absent")
-@pytest.mark.filterwarnings("ignore")
-def test_public_cases_give_matpowers_losses():
-    rows = csv.DictReader((CORPUS / "expected.csv").read_text().splitlines())
-    cases = [row for row in rows if re.fullmatch(r"public/.*\.m", row["file"])]
-    assert cases
-    for row in cases:
-        network = read_case(CORPUS / row["file"])
-        case = {field: matrix(getattr(network, name)) for field, name in TABLES.items()}
-        case |= {"version": "2", "baseMVA": network.base_mva}
-        branch = runpf(case, ppoption(VERBOSE=0, OUT_ALL=0))[0]["branch"]
-        loss = branch[:, [13, 15]].sum()
-        assert loss == pytest.approx(float(row["flow_loss_mw"]), abs=2e-6), row["file"]
 
 
 @pytest.mark.skipif(not find_spec("matpower"), reason="the matpower package is not installed")
@@ -260,25 +240,16 @@ def test_octave_takes_comments_and_names_as_text(tmp_path):
     assert run.stdout.decode() == "|".join([*names, "-Inf"])
 
 
-PIECES = st.sampled_from(
-    [*"[]{}();,'%-=:\n 0", "", "...", "NaN", "Inf", "1e999", "0.5", "end", "é"]
-)
+PIECES = [*"[]{}();,'%-=:\n 0", "", "...", "NaN", "Inf", "1e999", "0.5", "end", "é"]
 
 
-@settings(derandomize=True, deadline=None, max_examples=400)
-@given(st.lists(st.tuples(st.integers(0, 999), PIECES), min_size=1, max_size=3))
-def test_a_damaged_file_gives_a_network_or_an_input_error(tmp_path_factory, edits):
-    words = re.findall(r"[\w.]+|\s+|.", re.sub(r"(?m)^%.*", "", LABELS.read_text()))
-    for place, piece in edits:
-        words[place % len(words)] = piece
+@settings(SEEDED, max_examples=400)
+@given(damaged(re.sub(r"(?m)^%.*", "", LABELS.read_text()), PIECES))
+def test_a_damaged_file_gives_a_network_or_an_input_error(tmp_path_factory, text):
     path = tmp_path_factory.getbasetemp() / "damaged.m"
-    path.write_bytes("".join(words).encode())
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        warnings.simplefilter("ignore", InputWarning)
-        try:
-            network = read_case(path)
-        except InputError as error:
-            assert str(error).startswith(f"{path}: ")
-        else:
-            assert content(parse_case(format_case(network), "")) == content(network)
+    path.write_bytes(text.encode())
+    network = None
+    with may_refuse(path):
+        network = read_case(path)
+    if network:
+        assert content(parse_case(format_case(network), "")) == content(network)

@@ -1,12 +1,11 @@
 """The statements and rules of PSS/E contingency files, and their subsystems, on a RAW case."""
 
-import re
-import warnings
 from dataclasses import replace
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from reading import SEEDED, damaged, may_refuse
 from support import DATA
 
 from factsopf.data import caps
@@ -34,8 +33,8 @@ def study_in(folder, con, sub=SUB, changes=None, case=VALLEY / "valley.raw", **k
 def outage(tmp_path):
     def outage(*statements, **keys):
         text = "\n".join(["CONTINGENCY A", *statements, "END"])
-        (found,) = study_in(tmp_path, text, **keys).security.outages
-        return found
+        (only,) = study_in(tmp_path, text, **keys).security.outages
+        return only
 
     return outage
 
@@ -94,15 +93,16 @@ LOADS = {
 
 @pytest.mark.parametrize("text", LOADS)
 def test_changes_of_load(outage, text):
-    found, (mw, mvar) = outage(text), LOADS[text]
-    assert after(found.load_mw, MW) == pytest.approx(mw)
-    assert after(found.load_mvar, MVAR) == pytest.approx(mvar)
+    lost = outage(text)
+    mw, mvar = LOADS[text]
+    assert after(lost.load_mw, MW) == pytest.approx(mw)
+    assert after(lost.load_mvar, MVAR) == pytest.approx(mvar)
 
 
 def test_a_share_follows_the_scenario_and_mw_does_not(outage):
-    found = outage("REMOVE LOAD B FROM BUS 3", "SET BUS 4 LOAD TO 8 MW", changes={"load_scale": 2})
-    assert found.load_mw == (Change(2, 0, ((2, 0.75),)), Change(3, 8))
-    assert found.load_mvar == (Change(2, 0, ((2, 0.6),)), Change(3, 2))
+    lost = outage("REMOVE LOAD B FROM BUS 3", "SET BUS 4 LOAD TO 8 MW", changes={"load_scale": 2})
+    assert lost.load_mw == (Change(2, 0, ((2, 0.75),)), Change(3, 8))
+    assert lost.load_mvar == (Change(2, 0, ((2, 0.6),)), Change(3, 2))
 
 
 # Units 2 and 3, at bus 2, have a Pmax of 90 and 30. Bus 6 has unit 4 and a condenser.
@@ -138,8 +138,8 @@ def test_changes_of_shunts(outage, text, lost):
 
 
 def test_a_switched_shunt_that_is_a_control_is_lost_as_one(outage):
-    found = outage("REMOVE SWSHUNT FROM BUS 5", changes={"capacitors": {"buses": "case"}})
-    assert found == Outage("A", capacitors=(4,))
+    lost = outage("REMOVE SWSHUNT FROM BUS 5", changes={"capacitors": {"buses": "case"}})
+    assert lost == Outage("A", capacitors=(4,))
 
 
 def test_a_disconnected_bus_takes_its_branches_in_service(outage):
@@ -175,19 +175,6 @@ def test_equipment_that_is_out_already(names):
     text = "CONTINGENCY A\nREMOVE LOAD C FROM BUS 3\nEND\nCONTINGENCY B\nDISCONNECT BUS 6"
     with pytest.warns(InputWarning, match="already: 'A'; outages kept, .*: 'B'"):
         assert names(text, "REMOVE SWSHUNT FROM BUS 3", "END") == ["B"]
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("CONTINGENCY A\nCOM a breaker fails\nEND", "line 1: 'A' has no statement"),
-        ("CONTINGENCY A DISCONNECT BUS 6\nDISCONNECT BUS 5\nEND", "seems to hold a statement"),
-        ("SINGLE BRANCH IN SYSTEM\nEND\nSKIP\n1 TO 2\nEND", "SKIP follows the END at line 2"),
-    ],
-)
-def test_no_outage_is_lost_or_read_in_part(names, text, cause):
-    with pytest.raises(InputError, match=cause):
-        names(text)
 
 
 def test_a_load_that_only_a_profile_has_can_be_lost(tmp_path):
@@ -235,8 +222,8 @@ def test_a_pair_takes_what_both_take(tmp_path):
 
 
 def test_textbook_rules_take_windings_singly_and_no_condenser(names):
-    found = names("SINGLE UNIT IN AREA 2", "SINGLE BRANCH IN AREA 2", response="textbook")
-    assert found == [*rows(6, 9, 10), "generator 4"]
+    listed = names("SINGLE UNIT IN AREA 2", "SINGLE BRANCH IN AREA 2", response="textbook")
+    assert listed == [*rows(6, 9, 10), "generator 4"]
 
 
 def test_a_winding_sets_its_whole_transformer_aside(tmp_path):
@@ -273,8 +260,8 @@ def test_subsystems(names, text):
 
 def test_a_kv_outside_a_join_adds_buses(names):
     with pytest.warns(InputWarning, match="put both in a JOIN group"):
-        found = names("SINGLE BUS IN SUBSYSTEM S", sub="SUBSYSTEM S\nZONE 1\nKV 115\nEND")
-    assert found == ["bus 1", "bus 2", "bus 5", "bus 6"]
+        listed = names("SINGLE BUS IN SUBSYSTEM S", sub="SUBSYSTEM S\nZONE 1\nKV 115\nEND")
+    assert listed == ["bus 1", "bus 2", "bus 5", "bus 6"]
 
 
 def test_the_subsystems_may_be_named(names):
@@ -337,6 +324,9 @@ def test_refused_statements(outage, text):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        ("CONTINGENCY A\nCOM a breaker fails\nEND", "line 1: 'A' has no statement"),
+        ("CONTINGENCY A DISCONNECT BUS 6\nDISCONNECT BUS 5\nEND", "seems to hold a statement"),
+        ("SINGLE BRANCH IN SYSTEM\nEND\nSKIP\n1 TO 2\nEND", "SKIP follows the END at line 2"),
         ("SINGLE BRANCH IN AREA 9", "the case has no bus in `AREA 9`"),
         ("SINGLE BRANCH IN AREA 1 2", "a rule ends in"),
         ("SINGLE BREAKER IN AREA 1", "nodes inside substations"),
@@ -345,7 +335,7 @@ def test_refused_statements(outage, text):
         ("SKIP\nSINGLE UNIT IN SYSTEM\nEND", "a SKIP block holds branches"),
     ],
 )
-def test_refused_rules(names, text, cause):
+def test_refused_rules_and_blocks(names, text, cause):
     with pytest.raises(InputError, match=r"list\.con: line \d: ") as error:
         names(text)
     assert cause in str(error.value)
@@ -354,24 +344,13 @@ def test_refused_rules(names, text, cause):
 WORDS = ["", " ", "\n", "'", '"', "/", ",", "\0", "-1", "0", "7", "11", "1e308", "1e999", "9" * 30]
 WORDS += ["²", "%", "END", "\nEND\n", "BUS", "TO", "IN", "FROM", "SKIP", "JOIN", "SYSTEM", "KV"]
 WORDS += ["SUBSYSTEM", "CONTINGENCY", "DOUBLE", "PARALLEL", "TIE", "SHUNT", "GENERATION", "KVRANGE"]
-EDITS = st.lists(st.tuples(st.integers(0, 9999), st.sampled_from(WORDS)), min_size=1, max_size=3)
 
 
-@pytest.mark.parametrize("damaged", ["con", "sub"])
-@settings(derandomize=True, deadline=None, max_examples=150)
-@given(EDITS)
-def test_damaged_text_gives_outages_or_an_input_error(tmp_path_factory, damaged, edits):
-    texts = {"con": CON, "sub": SUB}
-    words = re.findall(r"[\w.]+|\s+|.", texts[damaged])
-    for place, word in edits:
-        words[place % len(words)] = word
-    texts[damaged] = "".join(words)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        warnings.simplefilter("ignore", InputWarning)
-        try:
-            outages = study_in(tmp_path_factory.getbasetemp(), **texts).security.outages
-        except InputError as error:
-            assert "list.con: " in str(error)
-        else:
-            assert len({outage.name for outage in outages}) == len(outages) > 0
+@pytest.mark.parametrize(("kind", "text"), [("con", CON), ("sub", SUB)], ids=["con", "sub"])
+@SEEDED
+@given(st.data())
+def test_damaged_text_gives_outages_or_an_input_error(tmp_path_factory, kind, text, data):
+    texts = {"con": CON, "sub": SUB, kind: data.draw(damaged(text, WORDS))}
+    with may_refuse("list.con"):
+        outages = study_in(tmp_path_factory.getbasetemp(), **texts).security.outages
+        assert len({outage.name for outage in outages}) == len(outages) > 0

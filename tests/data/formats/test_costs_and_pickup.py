@@ -1,12 +1,12 @@
 """PSS/E's OPF data (.rop) and governor (.inl) files, against their RAW case."""
 
 import re
-import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from reading import SEEDED, damaged, may_refuse
 from support import DATA
 
 from factsopf.data.errors import InputWarning
@@ -61,19 +61,21 @@ def test_other_ways_to_write_them(tmp_path, saved):
     assert (study.network.p_costs, study.security.pickup) == (COSTS, SHARES)
 
 
-def test_comments_tell_of_sections_that_are_left_out(tmp_path):
-    text = "0 / BEGIN GENERATOR DISPATCH DATA\n" + ROP[ROP.index("1,'1'") :]
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0 / BEGIN GENERATOR DISPATCH DATA\n" + ROP[ROP.index("1,'1'") :],
+        edited(ROP, "100.0,1000.0\n100.0,1000.0", "50,500.001\n100.0,1000.0"),
+    ],
+    ids=["a comment tells of sections left out", "a dent from rounding"],
+)
+def test_what_leaves_the_costs_as_they_are(tmp_path, text):
     assert study_in(tmp_path, text).network.p_costs == COSTS
 
 
 def test_unused_fields_may_be_empty(tmp_path):
     text = "0\n" * 5 + "1,1,,7\n0\n7,,,,,,3\n" + "0\n" * 4 + "3,,2\n0,50\n60,1850\n0\n"
     assert study_in(tmp_path, text, "1,1,,,,1,", case="ieee30").network.p_costs[0] == PEAKER
-
-
-def test_a_dent_from_rounding_is_smoothed(tmp_path):
-    text = edited(ROP, "100.0,1000.0\n100.0,1000.0", "50,500.001\n100.0,1000.0")
-    assert study_in(tmp_path, text).network.p_costs == COSTS
 
 
 def test_a_unit_that_the_file_leaves_out_needs_another_cost(tmp_path):
@@ -156,23 +158,14 @@ def test_refused_shares(tmp_path, text, cause):
 
 WORDS = ["", " ", "\n", "'", '"', "/", ",", "\0", "-1", "0", "\n0\n", "1", "2", "3", "0.5", "Q"]
 WORDS += ["1e308", "-1e308", "1e-308", "1e999", "nan", "9" * 30, "²", "x", "BEGIN POLYNOMIAL"]
-EDITS = st.lists(st.tuples(st.integers(0, 9999), st.sampled_from(WORDS)), min_size=1, max_size=3)
 
 
-@pytest.mark.parametrize("damaged", ["rop", "inl"])
-@settings(derandomize=True, deadline=None, max_examples=150)
-@given(EDITS)
-def test_damaged_text_gives_a_study_or_an_input_error(tmp_path_factory, damaged, edits):
-    words = re.findall(r"[\w.]+|\s+|.", re.sub(" /.*", "", {"rop": ROP, "inl": INL}[damaged]))
-    for place, word in edits:
-        words[place % len(words)] = word
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        warnings.simplefilter("ignore", InputWarning)
-        try:
-            study = study_in(tmp_path_factory.getbasetemp(), **{damaged: "".join(words)})
-        except InputError as error:
-            assert f"side.{damaged}: " in str(error)
-        else:
-            assert np.isfinite([cost(np.zeros(1)) for cost in study.network.p_costs]).all()
-            assert min(study.security.pickup) >= 0 < max(study.security.pickup)
+@pytest.mark.parametrize(("kind", "text"), [("rop", ROP), ("inl", INL)], ids=["rop", "inl"])
+@SEEDED
+@given(st.data())
+def test_damaged_text_gives_a_study_or_an_input_error(tmp_path_factory, kind, text, data):
+    text = data.draw(damaged(re.sub(" /.*", "", text), WORDS))
+    with may_refuse(f"side.{kind}"):
+        study = study_in(tmp_path_factory.getbasetemp(), **{kind: text})
+        assert np.isfinite([cost(np.zeros(1)) for cost in study.network.p_costs]).all()
+        assert min(study.security.pickup) >= 0 < max(study.security.pickup)

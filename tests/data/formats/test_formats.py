@@ -13,8 +13,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pypower.api import case9
-from reading import SEEDED, assert_read_or_refused, content, flow, read_fixture
+from reading import SEEDED, assert_read_or_refused, content, damaged, flow, read_fixture
 from scipy.io import savemat
+from scipy.sparse import csc_array
 from support import CORPUS, DATA, FORMATS
 
 from factsopf.data import caps
@@ -35,15 +36,13 @@ def mat(variables, **options):
     return file.getvalue()
 
 
-@pytest.mark.parametrize("data", ["Dear all,\n", "bus,pd\n1,2\n", '{"bus": []}', b"PK\3\4\0\0\0"])
-def test_other_content_gets_the_list_of_formats(read, data):
-    with pytest.raises(InputError, match=r"not a case.*MATPOWER.*PSS/E.*Common Data Format"):
-        read(data)
+NO_CASE = r"not a case.*MATPOWER.*PSS/E.*Common Data Format"
 
 
 @pytest.mark.parametrize(
     ("data", "message"),
     [
+        *((data, NO_CASE) for data in ("Dear all,\n", "bus,pd\n1,2\n", '{"bus": []}', b"PK\3\4\0")),
         (
             '{\n "network": {"caseid": {"fields": ["ic", "sbase"]}}}',
             "RAWX.*save the case as .* RAW",
@@ -53,9 +52,9 @@ def test_other_content_gets_the_list_of_formats(read, data):
         (pickle.dumps({"bus": {}, "ext_grid": {}}, protocol=2), "from_pickle.*to_mpc"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(500), r"\(\.xls\).*save it as .*\.xlsx"),
     ],
-    ids=["rawx", "epc", "json", "pickle", "xls"],
+    ids=["letter", "table", "dictionary", "zip", "rawx", "epc", "json", "pickle", "xls"],
 )
-def test_other_forms_are_told_how_to_convert(read, data, message):
+def test_other_content_is_told_what_is_read_or_how_to_convert(read, data, message):
     with pytest.raises(InputError, match=message):
         read(data)
 
@@ -77,7 +76,7 @@ def test_reading_does_not_import_scipys_io():
 @pytest.mark.skipif(not (CORPUS / "public").is_dir(), reason="the public case files are absent")
 def test_public_cases_give_matpowers_flows():
     rows = csv.DictReader((CORPUS / "expected.csv").read_text().splitlines())
-    cases = [row for row in rows if not row["file"].endswith(".m")]
+    cases = [row for row in rows if "public/" in row["file"] or not row["file"].endswith(".m")]
     assert cases
     for row in cases:
         network = read_case(CORPUS / row["file"])
@@ -119,7 +118,7 @@ def test_bus_names_in_a_mat_file(read, kind):
 @pytest.mark.skipif(not shutil.which("octave-cli"), reason="Octave is not installed")
 def test_files_that_octave_saves(tmp_path):
     shutil.copy(LABELS, tmp_path)
-    saves = "; ".join(f"save -{kind} {kind}.mat mpc" for kind in ("v6", "v7", "text"))
+    saves = "; ".join(f"save -{kind} {kind}.mat mpc" for kind in ("v6", "v7"))
     script = f"mpc = labels(); mpc.A = sparse(2, 2); mpc.tags = ['a'; 'b'; 'c']; {saves}"
     subprocess.run(["octave-cli", "--norc", "--eval", script], cwd=tmp_path, timeout=60)
     for kind in "v6", "v7":
@@ -127,14 +126,28 @@ def test_files_that_octave_saves(tmp_path):
         assert [item.key for item in network.omissions] == ["user_constraints"]
         assert content(network) == content(read_case(LABELS))
         assert network.bus_names == read_case(LABELS).bus_names
-    with pytest.raises(InputError, match=r"Octave's own text format.*-v7"):
-        read_case(tmp_path / "text.mat")
+
+
+@pytest.mark.parametrize(
+    ("fields", "keys"),
+    [
+        ({"A": csc_array(np.eye(2))}, ["user_constraints"]),
+        ({"A": csc_array((0, 0)), "dcline": np.empty((0, 17))}, []),
+        ({"reserves": {"req": 5, "zones": 1}}, ["reserves"]),
+        ({"reserves": {"req": 0, "zones": 1}}, []),
+        ({"userfcn": {"formulation": {"fcn": "mine"}}}, ["callbacks"]),
+        ({"internal": {"a": 1}, "svc": np.array([[4, 1, 1, 1, 1, 0]])}, []),  # one row, and off
+    ],
+)
+def test_extensions_in_a_mat_file(read, fields, keys):
+    assert [item.key for item in read(mat({"mpc": case9() | fields})).omissions] == keys
 
 
 @pytest.mark.parametrize(
     ("data", "message"),
     [
         (b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM", r"version 7\.3.*save\('-v7'"),
+        (b"# Created by Octave 9.2.0\n", r"Octave's own text format.*-v7"),
         (mat({"x": 1}), "holds no case"),
         (mat({"a": case9(), "b": case9()}), "several cases"),
         (mat({"mpc": case9()})[:900], "damaged"),
@@ -239,14 +252,30 @@ def test_bad_dictionaries(case, message):
 WORDS = [*"0123Q,'/-\n ", "", "\n0\n", "-999", "1e308", "1e-320", "nan", "0.5", "@!", "é"]
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in FORMATS.iterdir()))
+OF_PYTHON = [*"[](){}:,'\"#-=*\n 0", "", "1e999", "None", "ppc", "array", "\\", "é"]
+OF_SCRIPT = [
+    *"[]();,'-=\n012",
+    "",
+    "NaN",
+    "Inf",
+    "1e308",
+    "while",
+    "end",
+    "clear",
+    "lfnewton",
+    "cost",
+]
+DAMAGED = {path.name: damaged(path.read_text(), WORDS) for path in sorted(FORMATS.iterdir())}
+DAMAGED["python"] = damaged((DATA / "reported" / "pypower_style.py").read_text(), OF_PYTHON)
+SCRIPT = re.sub("%.*", "", (DATA / "reported" / "textbook.m").read_text())
+DAMAGED["textbook"] = damaged(SCRIPT, OF_SCRIPT)
+
+
+@pytest.mark.parametrize("name", DAMAGED)
 @SEEDED
-@given(st.lists(st.tuples(st.integers(0, 9999), st.sampled_from(WORDS)), min_size=1, max_size=3))
-def test_damaged_text_gives_a_network_or_an_input_error(read, name, edits):
-    words = re.findall(r"[\w.]+|\s+|.", (FORMATS / name).read_text())
-    for place, word in edits:
-        words[place % len(words)] = word
-    assert_read_or_refused(read, "".join(words))
+@given(st.data())
+def test_damaged_text_gives_a_network_or_an_input_error(read, name, data):
+    assert_read_or_refused(read, data.draw(DAMAGED[name]))
 
 
 @pytest.mark.parametrize("options", [{}, {"do_compression": True}, {"format": "4"}], ids=str)
@@ -265,7 +294,7 @@ def test_a_mat_file_that_is_cut_short_is_refused(read, options):
 @SEEDED
 @given(st.lists(st.tuples(st.integers(0, 9999), st.integers(0, 255)), min_size=1, max_size=4))
 def test_damaged_bytes_give_a_network_or_an_input_error(read, data, edits):
-    damaged = bytearray(data)
+    changed = bytearray(data)
     for place, byte in edits:
-        damaged[place % len(damaged)] = byte
-    assert_read_or_refused(read, bytes(damaged))
+        changed[place % len(changed)] = byte
+    assert_read_or_refused(read, bytes(changed))

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pypower import idx_brch, idx_bus, idx_cost, idx_gen
+from reading import expressions
 
 from factsopf.data import caps
 from factsopf.data.errors import InputError
@@ -192,43 +193,12 @@ def test_the_fast_paths_agree_with_the_grammar(pieces):
             assert outcome(text) == whole_table
 
 
-OPERANDS = st.sampled_from(["x", "0", "2", "-1", "1e308", "NaN", "[]", "'a'", "{1}", "end", ":"])
-FORMS = st.sampled_from(
-    [
-        "@+@",
-        "@*@",
-        "@./@",
-        "@^@",
-        "@:@",
-        "@>@",
-        "@&@",
-        "~@",
-        "(@)'",
-        "[@,@]",
-        "[@;@]",
-        "x(@)",
-        "x(@,@)",
-        "zeros(@,@)",
-        "repmat(@,@)",
-        "kron(@,@)",
-        "reshape(@,@)",
-        "vertcat(@,@)",
-        "eye(@)",
-        "diag(@)",
-        "sum(@)",
-        "find(@)",
-        "size(@,@)",
-        "char(@)",
-        "sqrt(@)",
-    ]
+OPERANDS = ["x", "0", "2", "-1", "1e308", "NaN", "[]", "'a'", "{1}", "end", ":"]
+FORMS = (
+    "@+@ @*@ @./@ @^@ @:@ @>@ @&@ ~@ (@)' [@,@] [@;@] x(@) x(@,@) zeros(@,@) repmat(@,@) kron(@,@) "
+    "reshape(@,@) vertcat(@,@) eye(@) diag(@) sum(@) find(@) size(@,@) char(@) sqrt(@)"
 )
-EXPRESSIONS = st.recursive(
-    OPERANDS,
-    lambda inner: st.builds(
-        lambda f, *two: f.replace("@", "%s") % two[: f.count("@")], FORMS, inner, inner
-    ),
-    max_leaves=5,
-)
+EXPRESSIONS = expressions(OPERANDS, FORMS.split(), most=5)
 
 
 @settings(derandomize=True, deadline=None, max_examples=300)

@@ -1,9 +1,9 @@
 """PSS/E contingency files and MATPOWER change tables, against their cases."""
 
-import warnings
 from dataclasses import replace
 
 import pytest
+from reading import with_notes
 from support import CASES, FORMATS
 
 from factsopf.data import caps
@@ -32,10 +32,7 @@ def load(tmp_path):
     def load(text, case="ieee30", **keys):
         path = tmp_path / "outages.txt"
         path.write_bytes(text if isinstance(text, bytes) else text.encode())
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            study = load_study(case, changes={"security": {"file": path, **keys}})
-        notes = [str(warning.message) for warning in caught]
+        study, notes = with_notes(load_study, case, changes={"security": {"file": path, **keys}})
         return study, [note for note in notes if "outages.txt" in note or "security" in note]
 
     return load
@@ -196,6 +193,7 @@ def test_a_table_may_scale_every_load(load):
 
 REFUSED = [
     ("", "holds no outage"),
+    (con("DISCONNECT BUS 7").encode("utf-16-le"), "UTF-16 text that must be saved as UTF-8"),
     ("CONTINGENCY\nEND", "line 1: expected `CONTINGENCY 'name'`"),
     ("CONTINGENCY A\nOPEN LINE FROM BUS 1 TO BUS 2", "line 1: 'A' has no END"),
     ("CONTINGENCY A\nCONTINGENCY B\nEND", "line 2: 'A', from line 1, has no END"),

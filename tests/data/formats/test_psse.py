@@ -1,12 +1,12 @@
 """PSS/E RAW files: the versions' layouts, and transformers against closed forms."""
 
 import re
-import warnings
 from contextlib import suppress
 
 import numpy as np
 import pytest
 from pytest import approx
+from reading import with_notes
 from support import FORMATS, assert_same_flow, peer_flow
 
 from factsopf.data import caps
@@ -32,10 +32,8 @@ def read(tmp_path):
 
     def read(text):
         (tmp_path / "case").write_text(text)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            network = read_case(tmp_path / "case")
-        read.notes = "\n".join(str(warning.message) for warning in caught)
+        network, notes = with_notes(read_case, tmp_path / "case")
+        read.notes = "\n".join(notes)
         return network
 
     return read
@@ -147,9 +145,9 @@ LEGS = np.array([0.002 + 0.1j, 0.001 - 0.01j, 0.004 + 0.2j])
 def three_windings(cw=1, cz=1, status=1, legs=LEGS):
     pairs = []
     for z, base in zip(legs + np.roll(legs, -1), (200, 50, 25), strict=True):
-        own = z * base / 100
-        watts = own.real * base * 1e6
-        r, x = {1: (z.real, z.imag), 2: (own.real, own.imag), 3: (watts, abs(own))}[cz]
+        on_base = z * base / 100
+        watts = on_base.real * base * 1e6
+        r, x = {1: (z.real, z.imag), 2: (on_base.real, on_base.imag), 3: (watts, abs(on_base))}[cz]
         pairs.append(f"{r},{x},{base}")
     windings = [
         f"{kv / {1: bus, 2: 1, 3: nominal}[cw]},{nominal},{shift},{kv}"

@@ -8,9 +8,8 @@ import numpy as np
 import pypower
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as st
 from pypower.api import case9, case30pwl, savecase
-from reading import SEEDED, assert_read_or_refused, content, read_fixture
+from reading import SEEDED, content, expressions, read_fixture
 from support import DATA
 
 from factsopf.data import caps
@@ -208,18 +207,10 @@ def test_python_in_a_matlab_comment_stays_a_comment(read):
     assert content(read(f"{text}%{{\n{FUNCTION}%}}\n")) == content(read(text))
 
 
-OPERANDS = st.sampled_from(["x", "v", "0", "2", "-1", "1.5", "[1, 0]", "[[1, 2.], [3, 4],]", "[]"])
-FORMS = st.sampled_from(
-    ["(@ + @)", "(@ * @)", "(@ / @)", "(@ > @)", "-@", "[@, @]", "x[@]", "x[@, @]", "v[@:@]"]
-    + ["array(@)", "np.r_[@, @]", "np.c_[@, @]", "np.tile(@, @)", "np.hstack((@, @))", "len(@)"]
-)
-EXPRESSIONS = st.recursive(
-    OPERANDS,
-    lambda inner: st.builds(
-        lambda f, *two: f.replace("@", "%s") % two[: f.count("@")], FORMS, inner, inner
-    ),
-    max_leaves=4,
-)
+OPERANDS = ["x", "v", "0", "2", "-1", "1.5", "[1, 0]", "[[1, 2.], [3, 4],]", "[]"]
+FORMS = ["(@ + @)", "(@ * @)", "(@ / @)", "(@ > @)", "-@", "[@, @]", "x[@]", "x[@, @]", "v[@:@]"]
+FORMS += ["array(@)", "np.r_[@, @]", "np.c_[@, @]", "np.tile(@, @)", "np.hstack((@, @))", "len(@)"]
+EXPRESSIONS = expressions(OPERANDS, FORMS, most=4)
 
 
 @settings(SEEDED, max_examples=100)
@@ -234,15 +225,3 @@ def test_any_statement_gives_pythons_value_or_a_refusal(left, right):
         else:
             with np.errstate(all="ignore"):
                 assert repr([value]) == repr(as_run(start + statement, "[x]"))
-
-
-PIECES = [*"[](){}:,'\"#-=*\n 0", "", "1e999", "None", "ppc", "array", "\\", "é"]
-
-
-@SEEDED
-@given(st.lists(st.tuples(st.integers(0, 9999), st.sampled_from(PIECES)), min_size=1, max_size=3))
-def test_a_damaged_file_gives_a_network_or_an_input_error(read, edits):
-    words = re.findall(r"[\w.]+|\s+|.", FUNCTION)
-    for place, piece in edits:
-        words[place % len(words)] = piece
-    assert_read_or_refused(read, "".join(words))

@@ -1,13 +1,8 @@
 """Scripts for the programs of Saadat's textbook."""
 
-import re
-import warnings
-
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from reading import SEEDED, assert_read_or_refused, content, flow, read_fixture
+from reading import content, flow, read_fixture, with_notes
 from support import DATA
 
 from factsopf.data.errors import InputError
@@ -23,10 +18,8 @@ TABLES = SCRIPT[: SCRIPT.index("lfybus")]
 
 
 def notes_of(read, text):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        network = read(text)
-    return network, " | ".join(str(warning.message) for warning in caught)
+    network, notes = with_notes(read, text)
+    return network, " | ".join(notes)
 
 
 def test_the_script_is_the_network_of_its_pypower_twin(read):
@@ -142,15 +135,3 @@ def test_a_matpower_case_may_use_the_same_names(read):
     renamed = text.replace("mpc.bus =", "busdata =") + "mpc.bus = busdata;"
     assert content(read(renamed)) == content(read(text))
     assert read(text).p_costs == (Polynomial((0.1, 10, 0)),) * 2
-
-
-PIECES = [*"[]();,'-=\n012", "", "NaN", "Inf", "1e308", "while", "end", "clear", "lfnewton", "cost"]
-
-
-@SEEDED
-@given(st.lists(st.tuples(st.integers(0, 9999), st.sampled_from(PIECES)), min_size=1, max_size=3))
-def test_a_damaged_script_gives_a_network_or_an_input_error(read, edits):
-    words = re.findall(r"[\w.]+|\s+|.", re.sub("%.*", "", SCRIPT))
-    for place, piece in edits:
-        words[place % len(words)] = piece
-    assert_read_or_refused(read, "".join(words))
