@@ -1,9 +1,11 @@
 """The base of every validated record, and pydantic's complaints in plain words."""
 
+import math
 from collections.abc import Mapping
 from numbers import Integral
 from typing import Annotated, Any, TypeVar, get_args
 
+import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from .errors import InputError, suggestion
@@ -83,3 +85,16 @@ def _keys(record: type[BaseModel], path: list[int | str]) -> list[str]:
         if isinstance(step, str):
             record = record_in(record.model_fields[step].annotation) or record
     return [field.alias or name for name, field in record.model_fields.items()]
+
+
+def plain(value: Any) -> Any:
+    """Converts NumPy's types to Python's, and a number that is not finite to None."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value + 0.0 if math.isfinite(value) else None  # adding 0 turns −0 into 0
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    return value

@@ -1,9 +1,9 @@
 """Solutions that several tests read. Each is solved once in a test process."""
 
 from factsopf.studies import solve
+from factsopf.studies.input_hash import input_hash
 from factsopf.studies.loading.load import as_study
 from factsopf.studies.loading.options import find_ipopt
-from factsopf.studies.results.hashed import input_hash
 
 _RESULTS = {}
 

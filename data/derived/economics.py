@@ -50,37 +50,3 @@ def hours_studied(study: Study) -> float | None:
     if planning.profile:
         return float(planning.profile.hours.sum())
     return sum(scenario.hours for scenario in planning.listed) or None
-
-
-def appraisal(
-    study: Study, sites: Sequence[int], sizes: Sizes, gain: float | None
-) -> dict[str, Any]:
-    """What the devices cost and save, as a result's `economics`.
-
-    `gain` is the fall in the objective, without the investment, that the devices bring.
-    """
-    economics = study.planning.economics
-    worth = dollars_a_unit(study)
-    capital = capital_of(study, sizes)
-    mva = sum(map(sum, sizes))
-    figures: dict[str, Any] = {
-        "capital": capital,
-        "yearly_saving": None,
-        "payback_years": None,
-        "net_present_value": None,
-        "break_even_per_mva": None,
-        "rate": economics.rate,
-        "years": economics.years,
-        "hours_a_year": economics.hours_a_year,
-        "hours_studied": hours_studied(study),
-    }
-    if gain is None or worth is None:
-        return figures
-    saving = gain * worth * economics.hours_a_year
-    present = saving / economics.recovery_factor
-    return figures | {
-        "yearly_saving": saving,
-        "payback_years": capital / saving if saving > 0 else None,
-        "net_present_value": present - capital,
-        "break_even_per_mva": (present - fixed_capital(study, sites)) / mva if mva else None,
-    }

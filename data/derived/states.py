@@ -18,6 +18,8 @@ _NO_EMISSION = Emission()
 
 def in_scenario(study: Study, scenario: Scenario) -> Study:
     """The study of one state that a scenario makes: with its loads, limits and branches."""
+    if scenario == Scenario():  # the network keeps what it has worked out
+        return replace(study, planning=Planning())
     network = study.network
     buses = network.buses
     units = network.generators

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -40,10 +41,14 @@ class JointModel(PlanModel):
         super().__init__(study, model, self.before)
         self.after: list[list[OutageState]] = [[] for _ in scenarios]
         self._spare: list[list[OutageState]] = [[] for _ in scenarios]
-        self.sizes = SizeVariables(model, study)
         model.objective = pyo.Objective(expr=0)
         self._scope = Scope((), (), ())
         self._objective_for: tuple[Scope, list[bool]] | None = None  # and which devices are there
+
+    @cached_property
+    def sizes(self) -> SizeVariables:
+        """The variables of the devices' sizes, which few studies need."""
+        return SizeVariables(self.pyomo, self.study)
 
     def focus(self, scope: Scope, scenarios: Sequence[Study]) -> None:
         """Makes the model hold the scope's scenarios and outages.
@@ -106,7 +111,9 @@ class JointModel(PlanModel):
         It leaves out what devices cost whatever their size, which would hide their gains.
         """
         study = self.study
-        total = 0 * self.before[0].m.load_factor  # so that it is never a plain number
+        first = self.before[0]
+        # A planning study's terms may all be 0, and its objective must not be a plain number.
+        total = 0 * first.m.load_factor if first.has_variable_loads else 0
         for name, weight in self._scope.weights:
             if name == "investment" and study.weighs(name):
                 total += weight * hourly(study, self.sizes.capital(self._scope.per_mva))

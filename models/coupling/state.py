@@ -53,9 +53,12 @@ class PlanningState(StateModel):
         losable: set[int] | None = None,
     ) -> None:
         """`study` is one state of `whole`. With `losable`, it is a state after an outage."""
-        shedding = losable is not None and whole.weighs("shedding")
-        declare_loads(m, study.network, loaded_buses(whole), shedding)
-        m.load_factor.fixed = not whole.weighs("loadability")
+        # With one state, the loads are constants, which makes the model smaller.
+        self.has_variable_loads = bool(whole.planning_parts)
+        if self.has_variable_loads:
+            shedding = losable is not None and whole.weighs("shedding")
+            declare_loads(m, study.network, loaded_buses(whole), shedding)
+            m.load_factor.fixed = not whole.weighs("loadability")
         if losable is not None:
             declare_lost_shunts(m, study.network, losable)
         declare_state(m, study, losable or ())
@@ -66,6 +69,8 @@ class PlanningState(StateModel):
 
     def become(self, study: Study) -> None:
         """Takes the loads and MW limits of a state that differs in nothing else."""
+        if not self.has_variable_loads:
+            return
         self.study = study
         self.pieces = pieces_of(study)
         network = study.network
@@ -105,9 +110,7 @@ class PlanningState(StateModel):
         """The operating point that the model's variables hold."""
         controls = self.settings()
         by_slot = dict(zip(self.by_slot(plan), controls.devices, strict=True))
-        shed = shed_shares(self.m, self.study.network)
-        shed[shed * self.study.network.buses.pd < _NO_LOAD * self.study.network.base_mva] = 0.0
-        return OperatingPoint(
+        point = OperatingPoint(
             controls.generator_mw,
             controls.generator_voltage,
             controls.generator_mvar,
@@ -115,9 +118,14 @@ class PlanningState(StateModel):
             controls.capacitor_mvar,
             tuple(by_slot[k].settings if k in by_slot else None for k in range(len(plan.sites))),
             self.voltages(),
-            self.m.load_factor.value,
-            np.minimum(shed, 1.0) if shed.any() else None,
         )
+        if not self.has_variable_loads:
+            return point
+        network = self.study.network
+        shed = shed_shares(self.m, network)
+        shed[shed * network.buses.pd < _NO_LOAD * network.base_mva] = 0.0
+        shares = np.minimum(shed, 1.0) if shed.any() else None
+        return point._replace(load_factor=self.m.load_factor.value, shed=shares)
 
     def by_slot(self, plan: Plan) -> dict[int, Attached]:
         """The devices that are placed and live, by their position in the plan's sites."""

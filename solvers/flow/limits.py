@@ -1,7 +1,7 @@
 """Every limit of a study, held against a power flow."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -34,6 +34,7 @@ class Breach:
     value: float
     limit: float
     unit: str
+    item: int = field(default=-1, compare=False)  # the index of its bus, branch or generator
 
     @property
     def amount(self) -> float:
@@ -211,4 +212,6 @@ def breach_of(limit: Limit, item: int) -> Breach:
     parts = np.broadcast_arrays(limit.value, limit.low, limit.high)
     value, low, high = (float(part[0, item]) for part in parts)
     nearer = high if high - value < value - low else low
-    return Breach(limit.kind, limit.describe(limit.items[item]), value, nearer, limit.unit)
+    where = limit.describe(limit.items[item])
+    index = int(limit.items[item]) if limit.device is None else -1
+    return Breach(limit.kind, where, value, nearer, limit.unit, index)

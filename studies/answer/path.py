@@ -1,62 +1,86 @@
-"""The whole of `solve` for a planning study."""
+"""The way from a study to its answer: start the workers, search, and explain a failure."""
 
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 
 from ...data.disk.folders import prepare_folder
-from ..diagnosis.no_answer import refusal
+from ..diagnosis.no_answer import Refusal, refusal
+from ..investment.layouts import Planned
 from ..investment.planner import Planner
 from ..jobs.coordinator import Coordinator, needs_cuts
-from ..operation.codec import JOBS
-from ..operation.worker import Worker
+from ..operation.worker import RESULT_TYPES, Worker
 from ..results.files import BROKEN_LIMITS, PLANNING_FILES, table_file
+from ..running.checkpoint import Jobs
 from ..running.identity import identity
 from ..running.setup import Setup
 from ..search.outer_loop import default_budget
-from .one_state import Answer
-from .summary import answer
-
-
-def solve_planning(setup: Setup, budget: int | None) -> tuple[Answer, int]:
-    """The answer, and how many of Ipopt's solves it took. `budget` holds for each search."""
-    if setup.spread.checkpoint is not None:  # better to find out now than after the work
-        broken = [table_file(BROKEN_LIMITS)] if setup.study.security.outages else []
-        prepare_folder(setup.spread.checkpoint, [*PLANNING_FILES, *broken])
-    with opened(setup, "solve") as coordinator:
-        planned = Planner(coordinator, setup.study.weights, budget).plan()
-        refused = None
-        if not (planned.best or planned.least_insecure):
-            refused = refusal(coordinator, planned)
-        if refused and refused.blames_only_outages and coordinator.stop.reason != "interrupted":
-            # Outages as states of the model leave no point at all, but cuts always leave one.
-            coordinator = replace(coordinator, by_cuts=True)
-            by_cuts = Planner(coordinator, setup.study.weights, budget).plan()
-            if by_cuts.best or by_cuts.least_insecure:
-                planned = by_cuts
-        if coordinator.stop.was_hurried:
-            coordinator.stop.reason = coordinator.stop.reason or "time limit"
-        return answer(coordinator, planned, refused), coordinator.solves
 
 
 @contextmanager
-def opened(setup: Setup, command: str, plans: int = 1) -> Iterator[Coordinator]:
+def started(
+    setup: Setup, command: str, budget: int | None, searches: int = 1
+) -> Iterator[Coordinator]:
+    """Starts the workers and the checkpoint. Afterwards, the coordinator works in this process.
+
+    The `budget` and the number of `searches` serve only to show the progress.
+    """
     study = setup.study
     deadline = time.time() + setup.stop.seconds_left
     builder = partial(
         Worker, study, setup.extensions, setup.ipopt, setup.algorithm, setup.seed, deadline
     )
     worker = builder()
-    same = identity(command, worker.sample(), **setup.alike)
-    with setup.spread.runner(builder, worker, JOBS, same) as run, setup.stop.listening():
+    model = worker.sample()
+    jobs = Jobs(
+        model,
+        identity(command, model, setup.alike),
+        lambda job: RESULT_TYPES[type(job)],
+        still_holds=worker.still_holds,
+    )
+    with setup.spread.runner(builder, worker, jobs) as run, setup.stop.listening():
         coordinator = worker.coordinator(run, setup.stop, needs_cuts(study))
-        if progress := setup.progress:
-            # Nobody knows how many outages will bind. Each row is solved with and without devices.
-            rows = len(study.planning.scenarios)
-            guess = plans * (default_budget(study) + rows) + rows * bool(study.devices)
-            coordinator.observer = lambda solves: progress(
-                solves, max(guess, solves + solves // 10 + 1)
-            )
+        coordinator.observer = partial(_show_progress, setup, budget, searches)
         yield coordinator
+    coordinator.runner = partial(map, worker)
+
+
+def _show_progress(setup: Setup, budget: int | None, searches: int, solves: int) -> None:
+    if setup.progress is None:
+        return
+    study = setup.study
+    if not study.planning_parts:
+        setup.progress(solves, max(solves, budget or default_budget(study)))
+        return
+    # Nobody knows how many outages will bind. Each row is solved with and without devices.
+    rows = len(study.planning.scenarios)
+    guess = searches * (default_budget(study) + rows) + (rows if study.devices else 0)
+    setup.progress(solves, max(guess, solves + solves // 10 + 1))
+
+
+def check_folder(setup: Setup) -> None:
+    """Finds out before the work whether a planning study's further tables can be written."""
+    study = setup.study
+    if setup.spread.checkpoint is not None and study.planning_parts:
+        names = list(PLANNING_FILES)
+        if study.security.outages:
+            names.append(table_file(BROKEN_LIMITS))
+        prepare_folder(setup.spread.checkpoint, names)
+
+
+def search(coordinator: Coordinator, budget: int | None) -> tuple[Planned, Refusal | None]:
+    """The best plans, and the diagnosis if the first search finds no point at all."""
+    weights = coordinator.study.weights
+    stop = coordinator.stop
+    planned = Planner(coordinator, weights, budget).plan()
+    refused = None if planned.answer else refusal(coordinator, planned)
+    if refused and refused.blames_only_outages and stop.reason != "interrupted":
+        # Outages as states of the model leave no point at all, but cuts always leave one.
+        coordinator.by_cuts = True
+        by_cuts = Planner(coordinator, weights, budget).plan()
+        if by_cuts.answer:
+            planned = by_cuts
+    if stop.was_hurried:
+        stop.reason = stop.reason or "time limit"
+    return planned, refused

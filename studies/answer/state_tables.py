@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from ...data.derived.economics import objective_of
 from ...data.derived.representative import total_load
 from ...data.derived.states import in_scenario
 from ...data.formats.matpower.m_writer import format_case
@@ -15,14 +13,14 @@ from ...data.plan import NOTHING_LOST, Plan
 from ...data.study import Study
 from ...solvers.flow.folded import folded_case
 from ...solvers.flow.solved import SolvedFlow
-from ..cuts.outages.analysis import BaseCase, analysis_of
-from ..cuts.outages.plain_case import plain_state
-from ..cuts.outages.screening import unpacked
-from ..investment.layouts import Layout
-from ..investment.planner import MOST_FILES, hours_of, state_count
-from ..jobs.kinds import COST_PART, ScenarioResult
-from ..judging.states import Checked, StateJudge
+from ..cuts.outages.records import BaseCase
+from ..investment.layouts import Layout, hours_of, operating, state_count
+from ..investment.planner import MOST_FILES
+from ..jobs.kinds import ScenarioResult
+from ..judging.states import StateJudge
+from ..judging.verify import Verdict
 from ..results.state_names import scenario_names
+from ..results.tables import Table
 
 _MOST_BUSES_FILED, _LEAST_FILED = 100_000, 20  # of a scenario's binding states, the dearest first
 _COLUMNS = {
@@ -33,35 +31,42 @@ _COLUMNS = {
 }
 
 
-def flow_of(study: Study, own: ScenarioResult, checked: Checked) -> tuple[Study, SolvedFlow]:
+def flow_of(study: Study, own: ScenarioResult, checked: Verdict) -> tuple[Study, SolvedFlow]:
     """A state that has passed, with its equipment, loads and limits, and its power flow again."""
-    assert checked.operation is not None
+    assert checked.operating_point is not None
     judge = StateJudge(study, own.scenario, Plan(own.plan.sites, (), ()))
-    flow = judge.verdict(checked.outage, checked.operation).flow
+    flow = judge.verdict(checked.outage, checked.operating_point).flow
     assert flow is not None
-    return judge.state(checked.outage, checked.operation), flow
+    return judge.state(checked.outage, checked.operating_point), flow
 
 
-def operating(study: Study, layout: Layout) -> Floats:
-    """The objective in each scenario, without the investment."""
-    terms = {"investment": np.zeros(len(layout.ledger.scenarios)), **layout.ledger.terms}
-    return objective_of(study, study.weights, terms)
+def first_flow(study: Study, layout: Layout) -> tuple[Study, SolvedFlow]:
+    """The layout's first scenario with nothing lost, and its power flow."""
+    first = layout.ledger.kept[0]
+    return flow_of(study, first, first.states[0])
 
 
 def scenario_table(
     study: Study, best: Layout, baseline: Layout | None, searched: tuple[int, ...]
-) -> dict[str, Any]:
+) -> Table:
     ledger = best.ledger
     hours = hours_of(study)
     sizes = np.zeros(len(hours))
     np.maximum.at(sizes, ledger.states["scenario"], ledger.states["size_mva"])
-    table = {"scenario": scenario_names(study), "hours": hours, "load_mw": _loads(study)}
-    table |= {"searched": np.isin(ledger.scenarios, searched), "objective": operating(study, best)}
+    table = {
+        "scenario": np.array(scenario_names(study), object),
+        "hours": hours,
+        "load_mw": _loads(study),
+    }
+    table |= {
+        "searched": np.isin(ledger.scenarios, searched),
+        "objective": operating(study, study.weights, ledger),
+    }
     if best.sites:
         table["size_mva"] = sizes
     if best.sites and baseline:
-        table["objective_without_devices"] = operating(study, baseline)
-    return table | {k: v for k, v in ledger.terms.items() if not k.startswith(COST_PART)}
+        table["objective_without_devices"] = operating(study, study.weights, baseline.ledger)
+    return table | dict(ledger.terms)
 
 
 def _loads(study: Study) -> Floats:
@@ -73,7 +78,7 @@ def _loads(study: Study) -> Floats:
     return np.array([state.network.buses.pd[network.bus_on].sum() for state in states])
 
 
-def state_table(study: Study, best: Layout, baseline: Layout | None) -> dict[str, Any]:
+def state_table(study: Study, best: Layout, baseline: Layout | None) -> Table:
     states = best.ledger.states
     names = np.array(scenario_names(study), object)
     outages = np.array([*(outage.name for outage in study.security.outages), ""], object)
@@ -140,8 +145,9 @@ def _flows(
 ) -> Iterator[tuple[int, tuple[Study, SolvedFlow]]]:
     checked = {state.outage: state for state in own.states}
     yield from ((k, flow_of(study, own, checked[k])) for k in outages if k in checked)
-    if own.screened is not None and (operation := own.states[0].operation) is not None:
-        analysis = analysis_of(study, BaseCase(own.scenario, own.plan.sites, operation), None)
-        actions = unpacked(own.screened.actions)
-        for k in (k for k in outages if k not in checked):
-            yield k, plain_state(analysis, analysis.engine.alone(k, actions.get(k)))
+    if own.screened is not None and (operation := own.states[0].operating_point) is not None:
+        from ..cuts.outages.plain_case import plain_states  # which loads Numba
+
+        base_case = BaseCase(own.scenario, own.plan.sites, operation)
+        others = [k for k in outages if k not in checked]
+        yield from zip(others, plain_states(study, base_case, own.screened, others), strict=True)

@@ -27,7 +27,6 @@ from ..results.records.check import (
     StudySetup,
 )
 from ..results.records.proof import Optimum
-from ..results.records.state import DeviceEffect
 from ..results.result import Result
 from ..results.tables import (
     breach_record,
@@ -195,7 +194,7 @@ def _findings(
     findings.slack_mw = flow.pg[0, roles_of(study.network).slack_units].sum()
     findings.violations = [breach_record(breach) for breach in verdict.violations]
     findings.devices = device_records(study, flow)
-    findings.device_effects = list(map(DeviceEffect.model_validate, device_effects(study, flow)))
+    findings.device_effects = device_effects(study, flow)
     findings.take(control_records(study, flow))
     if column.agreement:
         findings.take(column.agreement)

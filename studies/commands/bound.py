@@ -42,8 +42,7 @@ def bound(
         from .solve import proven_optimum  # the plain bound need not wait for it to load
 
         spread = workers, scheduler
-        proven = proven_optimum(study, goal, ipopt, spread, progress, time_limit=time_limit)
-        bounded = Bounded.model_validate(proven)
+        bounded = proven_optimum(study, goal, ipopt, spread, progress, time_limit=time_limit)
         assert bounded.proof is not None
         status = _status_of(bounded.proof)
         options.gap = goal.gap

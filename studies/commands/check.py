@@ -25,7 +25,8 @@ from ..loading.load import StudySource, as_study, checked, single_state
 from ..loading.options import find_ipopt
 from ..proof.goal import goal_of
 from ..proof.plain import lower_bound
-from ..results.records.check import BoundedOptimum, CheckOptions
+from ..results.records.check import CheckOptions
+from ..results.records.proof import BoundedOptimum
 from ..results.result import Result
 from .solve import Progress, optimum_of, proven_optimum
 
@@ -86,17 +87,17 @@ def check(
     if numbering is not None:
         used.numbering = numbering
     if goal is None:
-        keys, _ = optimum_of(study, budget=budget, progress=progress, **ipopt._asdict())
+        optimum, _ = optimum_of(study, budget=budget, progress=progress, **ipopt._asdict())
+        searched = BoundedOptimum(**optimum.given())
     else:
         goal = goal._replace(claims=claims)
         spread = (workers, scheduler)
         limits = {"budget": budget, "time_limit": time_limit}
-        keys = proven_optimum(study, goal, ipopt, spread, progress, **limits)
+        searched = proven_optimum(study, goal, ipopt, spread, progress, **limits)
         used.gap = goal.gap
         used.time_limit = time_limit
     if budget is not None:  # only now has the search checked it
         used.budget = budget
-    searched = BoundedOptimum.model_validate(keys)
     floor = _add_bound(study, ipopt, columns, searched) if claims or goal else None
     return checked_result(study, given, columns, searched, used, floor)
 

@@ -14,12 +14,12 @@ from ...models.user.extensions import Rule
 from ..comparison.across import ranked_across, tables_across
 from ..comparison.latex import ranks_tables
 from ..comparison.one_study import Compared, ComparisonSetup, run_comparison
-from ..comparison.protocol import kept_apart, name_to_test_against, named_algorithms, protocol_of
+from ..comparison.protocol import name_to_test_against, named_algorithms, protocol_of
 from ..comparison.saving import ComparisonResult
+from ..input_hash import input_hash
 from ..loading.load import StudySource, as_study, single_state
 from ..loading.options import extended, find_ipopt, search_options, worker_count
 from ..results.files import CHECKPOINT, claim_folder, files_of
-from ..results.hashed import input_hash
 from ..results.records.compare import ComparedStudy
 from ..results.records.proof import Optimum
 from ..results.records.solve import SolveSummary
@@ -84,7 +84,7 @@ def compare(
             reference,
             search_options(one, seed=seed, time_limit=time_limit).seed,
             Spread(worker_count(workers), scheduler, folder, resume),
-            kept_apart(protocol, header),
+            {"units": protocol.units, "repair": protocol.repair},
         )
         for (one, extensions), folder in zip(loaded, folders, strict=True)
     ]
@@ -107,14 +107,13 @@ def _compare_one(setup: ComparisonSetup, seconds: float, progress: Progress | No
 
 def _solve_within(setup: ComparisonSetup, seconds: float) -> tuple[Optimum, SolveSummary]:
     limit = max(min(seconds, setup.study.search.time_limit or math.inf), 1e-9)
-    optimum, solved = optimum_of(
+    return optimum_of(
         setup.study,
         constraints=setup.extensions.constraints.values(),
         seed=setup.seed,
         time_limit=limit if limit < math.inf else None,
         **setup.ipopt._asdict(),
     )
-    return Optimum.model_validate(optimum), SolveSummary.model_validate(solved)
 
 
 def _compare_several(

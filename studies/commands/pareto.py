@@ -1,10 +1,10 @@
 """`pareto`: the trade-off between two or three terms."""
 
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -18,14 +18,14 @@ from ...data.schema import Record, Whole, validated
 from ...data.study import Study
 from ...models.user.extensions import Rule
 from ...solvers.flow.solved import SolvedFlow
-from ..answer.outages import judged_states
-from ..answer.path import opened
-from ..answer.state_tables import flow_of
-from ..answer.summary import devices_in, terms_of
+from ..answer.devices import devices_in
+from ..answer.outages import state_table_of
+from ..answer.path import started
+from ..answer.state_tables import first_flow
 from ..diagnosis.no_answer import refusal
 from ..front.planning import Axes, PlanningFront
 from ..front.search import search_front
-from ..investment.planner import state_count
+from ..investment.layouts import state_count
 from ..loading.algorithms import outer_algorithm
 from ..loading.load import StudySource, as_study
 from ..loading.objectives import OPERATING, axes_of, weighing
@@ -37,10 +37,12 @@ from ..loading.options import (
     with_outage_rules,
     worker_count,
 )
-from ..results.origin import described
+from ..results.origin import origin_of
+from ..results.records.base import Status
+from ..results.records.pareto import FrontPoint, ParetoOptions, ParetoSummary
 from ..results.result import Result
 from ..results.security import harm_of, outage_list
-from ..results.tables import device_records, solution_files
+from ..results.tables import Table, device_records, solution_files
 from ..running.setup import Progress, Setup, Spread
 from ..running.stop import Stop
 from ..search.outer_loop import default_budget
@@ -51,21 +53,21 @@ class _Size(Record):
 
 
 class _Point(NamedTuple):
-    terms: Mapping[str, float]
-    devices: list[dict[str, Any]]
+    record: FrontPoint
     state: Study  # of the flow: for a planning study, its first scenario with nothing lost
     flow: SolvedFlow
-    security: Mapping[str, Any] | None = None  # what the outages do, if there are any
-
-    def record(self) -> dict[str, Any]:
-        record = {"terms": self.terms, "devices": self.devices}
-        return record | {"security": self.security} if self.security else record
 
 
 class _Front(NamedTuple):
     points: list[_Point]  # each is verified, but some may be dominated
     solves: int
     is_infeasible: bool
+
+    @property
+    def status(self) -> Status:
+        if self.points:
+            return "feasible"
+        return "infeasible" if self.is_infeasible else "failed"
 
 
 def pareto(
@@ -92,7 +94,7 @@ def pareto(
     In a planning study it holds for each search of each point. `checkpoint` is a folder to
     `resume` from.
     """
-    started = time.monotonic()
+    start = time.monotonic()
     study = as_study(study)
     axes = axes_of(study, objectives)
     study, extensions = extended(weighing(study, axes), constraints, (), None)
@@ -101,36 +103,49 @@ def pareto(
     if validated(_Size, {"points": points}).points < len(axes):
         raise InputError(f"points: a front of {len(axes)} terms needs at least that many")
     ipopt = find_ipopt(backend, linear_solver)
-    stop = Stop(started, options.time_limit)
+    stop = Stop(start, options.time_limit)
     spread = Spread(worker_count(workers), scheduler, checkpoint, resume)
     method = outer_algorithm(study)
     setup = Setup(study, extensions, ipopt, method, options.seed, stop, spread, progress)
-    content: dict[str, Any] = {}
     if study.planning_parts:
         budget = options.budget
-        front = _of_plans(setup, axes, points, options.budget)
-        held = {k: v for k, v in study.weights.items() if not any(k in a for a in axes.values())}
-        content = {"states": state_count(study), "also_weighed": held}
-        if OPERATING in axes:
-            content["weights"] = axes[OPERATING]
-        if study.security.outages:
-            content["security"] = outage_list(study.security)
+        front = _of_plans(setup, axes, points, budget)
     else:
         budget = options.budget or default_budget(study)
         front = _of_one_state(setup, points, budget)
-    limits = {"points": points, "budget": budget, "time_limit": options.time_limit}
-    used = {**limits, **ipopt._asdict(), **constraint_options(extensions)}
-    content |= {"cut_short": stop.reason, "inner_solves": front.solves}
-    content |= {"seconds": time.monotonic() - started, "seed": options.seed, "options": used}
-    status = "feasible" if front.points else "infeasible" if front.is_infeasible else "failed"
+    names = list(axes)
+    kept = [front.points[k] for k in undominated(_values(front.points, names))]
+    best = compromise(_values(kept, names)) if kept else None
+    summary = ParetoSummary(
+        status=front.status,
+        objectives=names,
+        points=[point.record for point in kept],
+        compromise=best,
+        cut_short=stop.reason,
+        inner_solves=front.solves,
+        seconds=time.monotonic() - start,
+        seed=options.seed,
+        options=ParetoOptions(
+            points=points,
+            budget=budget,
+            time_limit=options.time_limit,
+            **ipopt._asdict(),
+            **constraint_options(extensions),
+        ),
+        **origin_of(study),
+    )
+    if study.planning_parts:
+        _add_planning(summary, study, axes)
     finished_in = None if stop.reason else checkpoint
-    return _result(study, status, list(axes), front.points, finished_in, **content)
+    if best is None:
+        return Result(summary, finished_in=finished_in)
+    return Result(summary, {"front": _table(summary)}, partial(_files, kept, best), finished_in)
 
 
 def _of_plans(setup: Setup, axes: Axes, points: int, budget: int | None) -> _Front:
+    """The front of a planning study, each of whose points is a whole plan."""
     study = setup.study
-    found = []
-    with opened(setup, "pareto", points) as coordinator:
+    with started(setup, "pareto", budget, points) as coordinator:
         front = PlanningFront(coordinator, axes, points, budget)
         layouts = front.layouts()
         is_infeasible = False
@@ -138,34 +153,44 @@ def _of_plans(setup: Setup, axes: Axes, points: int, budget: int | None) -> _Fro
             is_infeasible = bool(unmet.least_insecure) or (
                 refusal(coordinator, unmet).status == "infeasible"
             )
+    verified = []
     for layout in layouts:
-        terms = terms_of(layout)
-        first = layout.ledger.kept[0]
+        record = FrontPoint(terms=layout.terms, devices=devices_in(study, layout))
         if OPERATING in axes:
-            terms[OPERATING] = objective_of(study, axes[OPERATING], terms)
-        state, flow = flow_of(study, first, first.states[0])
-        security = None
+            record.terms |= {OPERATING: objective_of(study, axes[OPERATING], layout.terms)}
         if study.security.outages:
-            security = harm_of(study.security, judged_states(study, layout)).as_json()
-        found.append(_Point(terms, devices_in(study, layout), state, flow, security))
-    return _Front(found, coordinator.solves, is_infeasible)
+            record.security = harm_of(study.security, state_table_of(study, layout))
+        verified.append(_Point(record, *first_flow(study, layout)))
+    return _Front(verified, coordinator.solves, is_infeasible)
 
 
 def _of_one_state(setup: Setup, points: int, budget: int) -> _Front:
     study = setup.study
     verdicts, solves, is_infeasible = search_front(setup, points, budget)
-    found = [
-        _Point(v.terms, [d.as_json() for d in device_records(study, v.flow)], study, v.flow)
-        for v in verdicts
-        if v.flow
-    ]
-    return _Front(found, solves, is_infeasible)
+    verified = []
+    for verdict in verdicts:
+        assert verdict.flow is not None
+        record = FrontPoint(terms=dict(verdict.terms), devices=device_records(study, verdict.flow))
+        verified.append(_Point(record, study, verdict.flow))
+    return _Front(verified, solves, is_infeasible)
+
+
+def _add_planning(summary: ParetoSummary, study: Study, axes: Axes) -> None:
+    """Adds the keys that only a planning study has."""
+    traded = {term for weights in axes.values() for term in weights}
+    summary.states = state_count(study)
+    summary.also_weighed = {k: weight for k, weight in study.weights.items() if k not in traded}
+    if OPERATING in axes:
+        summary.weights = dict(axes[OPERATING])
+    if study.security.outages:
+        summary.security = outage_list(study.security)
 
 
 def _values(points: Sequence[_Point], names: Sequence[str]) -> Floats:
-    """Less is better in each."""
-    values = np.reshape([[own.terms[name] for name in names] for own in points], (-1, len(names)))
-    return values * [-1 if name == "loadability" else 1 for name in names]
+    """The terms [point, name], with such signs that less is better in each."""
+    values = [[point.record.terms[name] for name in names] for point in points]
+    signs = [-1 if name == "loadability" else 1 for name in names]
+    return np.reshape(values, (-1, len(names))) * signs
 
 
 def undominated(values: Floats) -> list[int]:
@@ -184,31 +209,19 @@ def compromise(values: Floats) -> int:
     return int(((values.max(axis=0) - values) / np.where(spread > 0, spread, 1)).sum(1).argmax())
 
 
-def _result(
-    study: Study,
-    status: str,
-    names: list[str],
-    found: list[_Point],
-    finished_in: str | Path | None,
-    **content: Any,
-) -> Result:
-    front = [found[k] for k in undominated(_values(found, names))]
-    best = compromise(_values(front, names)) if front else None
-    points = [point.record() for point in front]
-    summary = described(
-        "pareto", status, study, objectives=names, points=points, compromise=best, **content
-    )
-    if best is None:
-        return Result(summary, finished_in=finished_in)
-    table: dict[str, Any] = {
-        "point": np.arange(len(front)),
-        "compromise": np.arange(len(front)) == best,
-    }
-    table |= {term: [point.terms[term] for point in front] for term in front[0].terms}
-    table["devices"] = ["; ".join(f"{d['kind']} {d['at']}" for d in p.devices) for p in front]
-    if "investment" in names:
-        table["size_mva"] = [sum((d["size_mva"] for d in p.devices), 0.0) for p in front]
-    return Result(summary, {"front": table}, partial(_files, front, best), finished_in)
+def _table(summary: ParetoSummary) -> Table:
+    """A row for each point, as front.csv has them."""
+    points = summary.points
+    numbers = np.arange(len(points))
+    table = {"point": numbers, "compromise": numbers == summary.compromise}
+    for term in points[0].terms:
+        table[term] = np.array([point.terms[term] for point in points])
+    sites = ["; ".join(f"{one.kind} {one.at}" for one in point.devices) for point in points]
+    table["devices"] = np.array(sites, object)
+    if "investment" in summary.objectives:
+        sizes = [sum(one.size_mva or 0.0 for one in point.devices) for point in points]
+        table["size_mva"] = np.array(sizes, float)
+    return table
 
 
 def _files(front: list[_Point], best: int) -> dict[str, str]:

@@ -134,8 +134,8 @@ class Problem:
 
     @cached_property
     def _optimum(self) -> Optimum:
-        keys, _ = optimum_of(self._study, constraints=self._extensions.constraints.values())
-        return Optimum.model_validate(keys)
+        optimum, _ = optimum_of(self._study, constraints=self._extensions.constraints.values())
+        return optimum
 
     def _array(self, given: ArrayLike) -> Floats:
         """One member or several, as an array [member, control]."""

@@ -2,15 +2,18 @@
 
 import time
 from collections.abc import Iterable, Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any
+
+from pydantic_core import to_jsonable_python
 
 from ...data.study import Study
 from ...metaheur import ALGORITHMS, Algorithm
 from ...models.user.extensions import Extensions, Rule
 from ...solvers.bridge import Ipopt
-from ..answer.one_state import Answer, answer
+from ..answer.path import check_folder, search, started
+from ..answer.summary import Answered, answer
+from ..investment.one_state import best_of_search
 from ..loading.algorithms import outer_algorithm, source_of
 from ..loading.load import StudySource, as_study
 from ..loading.options import (
@@ -21,23 +24,22 @@ from ..loading.options import (
     with_outage_rules,
     worker_count,
 )
+from ..migrations.checkpoints import as_started
 from ..proof.goal import Goal, goal_of
 from ..proof.incumbent import ImprovingIncumbent, Incumbent
 from ..proof.placements import reported_placement_key
 from ..proof.plain import bound_record
 from ..proof.prove import run_proof
 from ..proof.record import proof_record
-from ..results.origin import described
+from ..results.origin import origin_of
+from ..results.records.proof import BoundedOptimum, Optimum
+from ..results.records.solve import Answer, SolveOptions, SolveSummary
 from ..results.records.state import Device
 from ..results.result import Result
-from ..running.identity import identity, needs_details
-from ..running.released import outer_loop_as_started
+from ..running.checkpoint import stored_header
 from ..running.setup import Progress, Setup, Spread
 from ..running.stop import Stop
-from ..search.codec import SOLVES
-from ..search.history import History
-from ..search.outer_loop import Coverage, OuterLoop, default_budget
-from ..search.plan_solver import PlanSolver
+from ..search.outer_loop import default_budget
 
 
 def solve(
@@ -71,106 +73,86 @@ def solve(
     `prove` goes on until no plan can be better by more than `gap` percent, 0.01 by default.
     `workers` or a Dask `scheduler` spread the work; `checkpoint` is a folder to `resume` from.
     """
-    started = time.monotonic()
+    start = time.monotonic()
     study, extensions = extended(as_study(study), constraints, terms, weights)
     extensions = with_outage_rules(study, extensions, outage_constraints)
     options = search_options(study, seed=seed, budget=budget, time_limit=time_limit)
     method = outer_algorithm(study, algorithm)
     ipopt = find_ipopt(backend, linear_solver)
-    method = outer_loop_as_started(method, checkpoint if resume else None)
+    method = as_started(method, stored_header(checkpoint) if resume else None)
     goal = goal_of(prove, gap)
-    stop = Stop(started, options.time_limit)
+    stop = Stop(start, options.time_limit)
     spread = Spread(worker_count(workers), scheduler, checkpoint, resume)
     setup = Setup(study, extensions, ipopt, method, options.seed, stop, spread, progress)
     budget = options.budget or (None if study.planning_parts else default_budget(study))
-    found, solves = _proven(setup, budget, goal) if goal else _solved(setup, budget)
-    status, content, tables, files = found
+    (status, keys, tables, files), solves = _solved(setup, budget, goal)
     if bound and not goal:
-        content |= bound_record(study, content["objective"], ipopt).as_json()
-    used = {
-        "algorithm": method.name,
-        "parameters": method.model_dump(),
-        **({} if type(method) in ALGORITHMS.values() else {"algorithm_source": source_of(method)}),
-        "budget": budget,
-        "time_limit": options.time_limit,
+        keys.take(bound_record(study, keys.objective, ipopt))
+    used = SolveOptions(
+        algorithm=method.name,
+        parameters=to_jsonable_python(method.model_dump(), serialize_unknown=True),
+        budget=budget,
+        time_limit=options.time_limit,
+        terms=list(extensions.terms),
+        weights=dict(weights or {}),
         **ipopt._asdict(),
         **constraint_options(extensions),
-        "terms": list(extensions.terms),
-        "weights": dict(weights or {}),
-        **({"gap": goal.gap} if goal else {}),
-    }
-    effort = {"inner_solves": solves, "seconds": time.monotonic() - started}
-    summary = described(
-        "solve", status, study, **content, **effort, seed=options.seed, options=used
     )
-    cut_short = content["search"]["cut_short"] if goal else stop.reason  # a proof keeps no journal
-    return Result(summary, tables, files, None if cut_short else checkpoint)
+    if type(method) not in ALGORITHMS.values():
+        used.algorithm_source = source_of(method)
+    if goal:
+        used.gap = goal.gap
+    summary = SolveSummary(
+        status=status,
+        **keys.given(),
+        inner_solves=solves,
+        seconds=time.monotonic() - start,
+        seed=options.seed,
+        options=used,
+        **origin_of(study),
+    )
+    # A search that was cut short keeps its checkpoint. A proof has none to keep.
+    return Result(summary, tables, files, None if keys.search.cut_short else checkpoint)
 
 
-def _solved(setup: Setup, budget: int | None) -> tuple[Answer, int]:
-    """The answer, and how many of Ipopt's solves it took."""
-    if setup.study.planning_parts:
-        return _planned(setup, budget)
-    solver, history, coverage = _searched(setup, budget)
-    return answer(solver, history, coverage), history.spent
-
-
-def _planned(setup: Setup, budget: int | None) -> tuple[Answer, int]:
-    # The outage engine loads Numba, which would add half a second to every other study.
-    from ..answer.path import solve_planning
-
-    return solve_planning(setup, budget)
-
-
-def _proven(setup: Setup, budget: int | None, goal: Goal) -> tuple[Answer, int]:
-    """Likewise, with the keys of a proof."""
+def _solved(setup: Setup, budget: int | None, goal: Goal | None) -> tuple[Answered, int]:
+    """The answer, with a proof if there is a `goal`, and how many of Ipopt's solves it took."""
     study = setup.study
-    searching = setup._replace(stop=setup.stop.halfway())
+    check_folder(setup)
+    searching = setup._replace(stop=setup.stop.halfway()) if goal else setup
+    with started(searching, "solve", budget) as coordinator:
+        planned, refused = search(coordinator, budget)
+        answered = answer(coordinator, planned, refused)
+    if goal is None:
+        return answered, coordinator.solves
+
     if study.planning_parts:
-        found, solves = _planned(searching, budget)
-        objective, devices = _feasible_part(found)
-        best = Incumbent(objective, reported_placement_key(study, devices))
-        ending = run_proof(setup, goal, best, solves)
-    else:
-        solver, history, coverage = _searched(searching, budget)
-        best = ImprovingIncumbent(solver, history)
-        ending = run_proof(setup, goal, best, history.spent)
-        found = answer(solver, history, coverage)
-        solves = history.spent + best.solves
-    keys = dict(proof_record(setup, goal, best, ending, *_feasible_part(found)))
-    return found._replace(content=found.content | keys), solves
+        objective, devices = _feasible_part(answered)
+        incumbent = Incumbent(objective, reported_placement_key(study, devices))
+        proof = run_proof(setup, goal, incumbent, coordinator.solves)
+    else:  # the relaxations of one state also suggest plans, which may be better
+        (only,) = planned.placement.searches
+        solver = coordinator.solver_here(only.focus.scope).inner
+        incumbent = ImprovingIncumbent(solver, only.history)
+        before = incumbent.objective
+        proof = run_proof(setup, goal, incumbent, coordinator.solves)
+        if incumbent.objective < before:
+            answered = answer(coordinator, best_of_search(coordinator, only), refused)
+    answered.keys.take(proof_record(setup, goal, incumbent, proof, *_feasible_part(answered)))
+    return answered, coordinator.solves + incumbent.solves
 
 
-def _feasible_part(found: Answer) -> tuple[float | None, list[Device]]:
-    """A point that is only the least insecure is nothing to hold a bound against."""
-    if found.status != "feasible":
+def _feasible_part(answered: Answered) -> tuple[float | None, list[Device]]:
+    """The objective and devices to hold a bound against. An insecure point has none."""
+    if answered.status != "feasible":
         return None, []
-    return found.content["objective"], [Device.model_validate(d) for d in found.content["devices"]]
+    return answered.keys.objective, answered.keys.devices
 
 
-def _searched(setup: Setup, budget: int | None) -> tuple[PlanSolver, History, Coverage]:
-    study = setup.study
-    spread = setup.spread
-
-    def observe(history: History) -> None:
-        if setup.progress:
-            setup.progress(history.spent, history.budget)
-
-    builder = partial(PlanSolver, study, setup.extensions, setup.ipopt)
-    solver = builder()
-    same = identity("solve", solver.model, **setup.alike)
-    recheck = solver.still_holds if spread.resume and needs_details(solver.model) else None
-    with spread.runner(builder, solver, SOLVES, same, recheck) as run:
-        history = History(study, run, budget or default_budget(study), setup.stop, observe)
-        loop = OuterLoop(study, history, setup.algorithm, setup.seed)
-        loop.run()
-    return solver, history, loop.coverage
-
-
-def optimum_of(study: Study, **options: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The keys by which other commands measure, and the summary that they come from."""
-    summary = solve(study, **options).to_dict()
-    return _optimum_keys(study, summary, summary["options"]["budget"]), summary
+def optimum_of(study: Study, **options: Any) -> tuple[Optimum, SolveSummary]:
+    """The best objective that `solve` finds with these options, and its whole summary."""
+    summary = solve(study, **options).summary
+    return _optimum(study, summary, summary.options.budget), summary
 
 
 def proven_optimum(
@@ -179,33 +161,39 @@ def proven_optimum(
     ipopt: Ipopt,
     where: tuple[int | None, str | None],
     progress: Progress | None,
-    **given: Any,
-) -> dict[str, Any]:
-    """Those keys and a proof's. `where` is the workers and the scheduler, and `given` holds
-    options of the search."""
+    **given: float | None,
+) -> BoundedOptimum:
+    """The best objective that `solve` finds, with a proof.
+
+    `where` is the workers and the scheduler, and `given` holds options of the search.
+    """
     options = search_options(study, **given)
-    spread = Spread(worker_count(where[0]), where[1])
+    workers, scheduler = where
+    spread = Spread(worker_count(workers), scheduler)
     stop = Stop(time.monotonic(), options.time_limit)
     method = outer_algorithm(study)
     setup = Setup(study, Extensions(), ipopt, method, options.seed, stop, spread, progress)
-    content = _proven(setup, options.budget, goal)[0].content
-    keys = {key: content[key] for key in ("bound", "gap_percent", "bound_note", "proof")}
-    return keys | _optimum_keys(study, content, options.budget)
+    keys = _solved(setup, options.budget, goal)[0].keys
+    return BoundedOptimum(
+        bound=keys.bound,
+        gap_percent=keys.gap_percent,
+        bound_note=keys.bound_note,
+        proof=keys.proof,
+        **_optimum(study, keys, options.budget).given(),
+    )
 
 
-def _optimum_keys(study: Study, content: Mapping[str, Any], budget: int | None) -> dict[str, Any]:
-    """What Ctrl-C leaves of a search would mislead."""
-    search = content["search"]
-    limit = None
-    if search["cut_short"] == "interrupted":
+def _optimum(study: Study, keys: Answer, budget: int | None) -> Optimum:
+    """The objective, with a note if the search was held back."""
+    report = keys.search
+    if report.cut_short == "interrupted":  # what Ctrl-C leaves of a search would mislead
         raise KeyboardInterrupt
-    if search["cut_short"]:
+    limit = None
+    if report.cut_short:
         limit = "its time limit"
-    elif budget and budget < default_budget(study) and search["method"] != "enumerated":
+    elif budget and budget < default_budget(study) and report.method != "enumerated":
         limit = f"a budget of {budget}"
-    note = f"The search for the optimum was held back by {limit}, so a better point may exist."
-    is_proven = "proof" in content and content["proof"].closed
-    return {
-        "optimum": content["objective"],
-        "optimum_note": note if limit and not is_proven else "",
-    }
+    note = ""
+    if limit and not (keys.proof and keys.proof.closed):
+        note = f"The search for the optimum was held back by {limit}, so a better point may exist."
+    return Optimum(optimum=keys.objective, optimum_note=note)

@@ -1,10 +1,10 @@
 """The comparison on one study, from its rules to its result."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +14,14 @@ from ...models.user.extensions import Extensions
 from ...solvers.bridge import Ipopt
 from ..loading.options import constraint_options
 from ..results.origin import origin_of
+from ..results.records.base import Json
 from ..results.records.compare import CompareOptions, CompareSummary, Effort
 from ..results.records.proof import Optimum
 from ..results.records.solve import SolveSummary
 from ..results.result import Result
 from ..results.tables import Table
-from ..running.checkpoint import journalled
-from ..running.identity import identity, needs_details
+from ..running.checkpoint import Jobs, journalled
+from ..running.identity import identity
 from ..running.setup import Progress, Spread
 from ..running.workers import runner
 from ..search.plan_solver import PlanSolver
@@ -30,7 +31,7 @@ from .latex import settings_tables, statistics_table
 from .polish import polished_objective
 from .protocol import NamedAlgorithm, Protocol
 from .rounds import RoundRunner, Rounds
-from .runs import RUNS, RunWorker
+from .runs import RunOutcome, RunWorker, run_key
 from .saving import ComparisonResult
 from .side_by_side import OPTIMUM, OperatingPoint, settings_table, side_by_side
 from .statistics import mean_ranks, wilcoxon_pairs
@@ -54,7 +55,7 @@ class ComparisonSetup(NamedTuple):
     against: str | None
     seed: int
     spread: Spread
-    alike: Mapping[str, Any]  # what a checkpoint must share, beyond the study and the seed
+    alike: Json  # what a checkpoint must share, beyond the study and the seed
 
 
 class Compared(NamedTuple):
@@ -77,12 +78,11 @@ def run_comparison(
     solver = PlanSolver(study, extensions, ipopt)
     builder = partial(RunWorker, study, extensions, protocol.units, protocol.repair)
     worker = builder()
-    same = identity("compare", solver.model, seed=seed, **alike)
-    # A run leaves nothing but its best point, which cannot show that the others ranked as now.
-    recheck = (lambda *_: False) if spread.resume and needs_details(solver.model) else None
+    same = identity("compare", solver.model, {"seed": seed, **alike})
+    jobs = Jobs(solver.model, same, lambda _: RunOutcome, run_key)
     with (
         runner(builder, worker, spread.workers, spread.scheduler) as workers,
-        journalled(workers, RUNS, spread.checkpoint, spread.resume, same, recheck) as journal,
+        journalled(workers, jobs, spread.checkpoint, spread.resume) as journal,
     ):
         optimum, solved = solve(_SOLVE_SHARE * (started + seconds - time.monotonic()))
         left = started + (1 - _POLISH_SHARE) * seconds - time.monotonic()

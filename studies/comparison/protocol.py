@@ -2,21 +2,21 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cache
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from pydantic import Field, StrictBool
 
 from ...data import caps
 from ...data.errors import InputError, suggestion
 from ...data.schema import Positive, Record, Whole, validated
-from ...metaheur import ALGORITHMS, Algorithm
+from ...metaheur import Algorithm
 from ..loading.algorithms import changes, find_algorithm, source_of
-from ..running.released import as_released
+from ..migrations.checkpoints import all_algorithms, as_started
+from ..results.records.base import Json
 from .encoding.space import Units
 from .side_by_side import is_reserved
 
 _PENALTY = 1e6  # per p.u. squared: 100 per MW², as in Nusair et al. (2021), on a 100 MVA base
-_SINCE_UNITS = ("lshade", "tlbo", "woa")  # no part of "all" in a checkpoint that has no `units`
 
 Choices = str | Iterable[str | Algorithm]
 
@@ -41,7 +41,7 @@ class NamedAlgorithm(NamedTuple):
 
 
 def protocol_of(
-    header: Mapping[str, Any] | None,
+    header: Json | None,
     ranking: str | None,
     penalty: float | None,
     units: str | None,
@@ -55,26 +55,15 @@ def protocol_of(
         raise InputError("penalty: a factor has no use when feasibility ranks first")
     ranking = ranking or ("feasibility" if penalty is None else "penalty")
     factor = _PENALTY if penalty is None and ranking == "penalty" else penalty
-    units = units or ("scaled" if header is None else header.get("units", "own"))
+    units = units or ("scaled" if header is None else str(header.get("units", "scaled")))
     return validated(Protocol, {**others, "ranking": ranking, "penalty": factor, "units": units})
 
 
-def kept_apart(protocol: Protocol, header: Mapping[str, Any] | None) -> dict[str, Any]:
-    """What a checkpoint's header says of the protocol. Silence means own units and no repair."""
-    rules = {"units": protocol.units, "repair": protocol.repair}
-    if header is None or "units" in header:
-        return rules
-    if rules != {"units": "own", "repair": False}:
-        raise InputError("cannot resume: the checkpoint is from a run with own units and no repair")
-    return {}
-
-
 def named_algorithms(
-    choices: Choices, population: int, header: Mapping[str, Any] | None
+    choices: Choices, population: int, header: Json | None
 ) -> list[NamedAlgorithm]:
     """The algorithms that a call chooses, each once and under a name of its own."""
-    is_released = header is not None and "units" not in header
-    every = [name for name in ALGORITHMS if not (is_released and name in _SINCE_UNITS)]
+    every = all_algorithms(header)
     by_name: dict[str, Algorithm] = {}
     for choice in _listed(choices):
         is_all = isinstance(choice, str) and choice.strip().lower() == "all"
@@ -84,9 +73,7 @@ def named_algorithms(
             by_name[_free_name(algorithm, by_name)] = algorithm
     if not by_name:
         raise InputError("algorithms: none is named")
-    return [
-        NamedAlgorithm(name, as_released(a) if is_released else a) for name, a in by_name.items()
-    ]
+    return [NamedAlgorithm(name, as_started(a, header)) for name, a in by_name.items()]
 
 
 def _listed(choices: Choices) -> list[str | Algorithm]:

@@ -15,9 +15,7 @@ from ...metaheur import ALGORITHMS, Algorithm, Search
 from ...models.user.extensions import Extensions
 from ..loading.algorithms import Origin
 from ..loading.user_code import fault_in
-from ..running.checkpoint import Codec
 from ..running.identity import code_hash
-from ..running.released import stored_parameters
 from .encoding.fitness import Assessment, Fitness
 from .encoding.space import Space, Units
 
@@ -47,7 +45,7 @@ class RunOutcome(NamedTuple):
     history: list[float]  # the best feasible objective at each of `history_marks`
 
 
-def _key(job: RunJob) -> list[Any]:
+def run_key(job: RunJob) -> list[Any]:
     """What a checkpoint knows a run by.
 
     It covers the code of a user's algorithm, so that its runs are done again once it is edited.
@@ -56,10 +54,7 @@ def _key(job: RunJob) -> list[Any]:
     rules = (job.seed, job.population, job.evaluations, job.penalty)
     code = [] if kind in ALGORITHMS.values() else [code_hash(kind)]
     code += [job.origin.digest] if job.origin else []
-    return [job.algorithm.name, stored_parameters(job.algorithm), *rules, *code]
-
-
-RUNS = Codec(_key, RunOutcome._asdict, lambda entry: RunOutcome(**entry))
+    return [job.algorithm.name, job.algorithm.model_dump(mode="json"), *rules, *code]
 
 
 def history_marks(evaluations: int) -> list[int]:

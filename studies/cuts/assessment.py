@@ -11,9 +11,9 @@ from ...data.security.quantities import Action
 from ...solvers.flow.limits import TOLERANCE
 from .estimate import Estimate
 from .jobs import ScenarioSolution
-from .limits.monitored import NO_FLOW
+from .limits.entries import NO_FLOW
 from .limits.penalties import Pricing
-from .outages.screening import Screening
+from .outages.records import Screening
 from .trust_region import TrustRegion
 
 _BINDS = 1e-2  # of what is negligible, for each 0.01% of a p.u. by which a limit is eased

@@ -12,7 +12,7 @@ import numpy as np
 from ...data.network import Bools, Floats
 from ...data.security.cuts import Penalty
 from .assessment import Assessment
-from .limits.monitored import FLOW, VOLTAGE, LimitEntries, kind_of
+from .limits.entries import FLOW, VOLTAGE, LimitEntries, kind_of
 from .limits.penalties import Pricing
 from .outages.screening import NEAREST
 

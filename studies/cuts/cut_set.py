@@ -11,9 +11,9 @@ from ...solvers.flow.limits import TOLERANCE
 from .assessment import Assessment
 from .cut_selection import Selection
 from .jobs import ScenarioSolution
-from .limits.monitored import FLOW, NO_FLOW, SIZE, VOLTAGE, kind_of
+from .limits.entries import FLOW, NO_FLOW, SIZE, VOLTAGE, kind_of
 from .limits.penalties import Pricing
-from .outages.cut_rows import CutRows
+from .outages.records import CutRows
 from .trust_region import TrustRegion
 
 _MOST_MARGIN = {FLOW: 2e-3, VOLTAGE: 5e-4}  # p.u.

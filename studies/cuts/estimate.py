@@ -7,9 +7,9 @@ import numpy as np
 from ...data.network import Floats, Ints
 from ...data.study import Study
 from ...solvers.flow.limits import TOLERANCE
-from .limits.monitored import KINDS, NO_FLOW, SIZE, LimitEntries, joined
+from .limits.entries import KINDS, NO_FLOW, SIZE, LimitEntries, joined
 from .limits.penalties import Pricing
-from .outages.screening import Screening
+from .outages.records import Screening
 
 
 class Estimate(NamedTuple):
@@ -60,3 +60,15 @@ def estimate_of(study: Study, screening: Screening, earlier: Estimate | None) ->
         entries = joined([entries, not_run])
     shed[were_run] = screening.states["shed_mw"] / study.network.base_mva
     return Estimate(entries, shed, screening.intact_excess)
+
+
+_LARGE = 300_000  # outages times buses
+
+
+def screening_size(study: Study) -> int:
+    return len(study.security.outages) * len(study.network.buses)
+
+
+def is_large(study: Study) -> bool:
+    """Whether running every outage takes longer than a solve, so that most rounds run only some."""
+    return screening_size(study) > _LARGE

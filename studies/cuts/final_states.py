@@ -1,7 +1,6 @@
 """What is kept of a scenario's outages once its rounds are over: figures, and broken limits."""
 
 from collections import defaultdict
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,22 +8,10 @@ from ...data.plan import Sizes
 from ...data.study import Study
 from ...solvers.flow.limits import TOLERANCE
 from .assessment import Assessment
-from .limits.monitored import FLOW, NO_FLOW, SIZE, VOLTAGE, LimitEntries
+from .limits.entries import FLOW, NO_FLOW, SIZE, VOLTAGE, LimitEntries
 from .limits.penalties import Pricing
-from .outages.screening import Actions, Screening
-from .rounds import Rounds, RoundSummary
-
-
-class Screened(NamedTuple):
-    """Every outage of one scenario, by the power flow."""
-
-    # The columns of `Screening.states`, with `hard_excess` in p.u., and `size_mva` for `sizes`.
-    states: dict[str, np.ndarray]
-    violations: dict[str, np.ndarray]  # as `violations_in` gives them, with `is_hard`
-    actions: Actions
-    sizes: Sizes  # the most that any outage needs
-    rounds: tuple[RoundSummary, ...]
-    is_unfinished: bool  # whether those ran out while there was more to gain
+from .outages.records import Screened, Screening
+from .rounds import Rounds
 
 
 def violations_in(screening: Screening, tolerance: float = TOLERANCE) -> dict[str, np.ndarray]:

@@ -15,8 +15,9 @@ from .assessment import Assessment, optimised_actions
 from .cut_selection import Selection
 from .jobs import Linearise, PriceLoads, ScenarioSolution, ScreenOutages
 from .limits.penalties import Pricing
-from .outages.cut_rows import CutRows, joined_rows
-from .outages.screening import Actions, Screening, packed, unpacked
+from .outages.cut_rows import joined_rows
+from .outages.records import Actions, CutRows, Screening
+from .outages.screening import packed, unpacked
 
 _JOB_SIZE = 400_000  # outages times buses: about half a second
 _ENTRIES = 25_000  # in all of a scenario's rows, beside their base-case terms

@@ -10,10 +10,11 @@ from ...data.study import Study
 from ...models.user.extensions import Extensions
 from .jobs import Linearise, PriceLoads, ScreenOutages
 from .limits.user_limits import UserConstraintModel
-from .outages.analysis import BaseCase, OutageAnalysis, analysis_of
+from .outages.analysis import OutageAnalysis, analysis_of
 from .outages.corrective_action import Corrector
-from .outages.cut_rows import CutBuilder, CutRows, joined_rows
-from .outages.screening import Screening, screen, unpacked
+from .outages.cut_rows import CutBuilder, joined_rows
+from .outages.records import BaseCase, CutRows, Screening
+from .outages.screening import screen, unpacked
 
 
 class FlowWorker:
@@ -38,7 +39,7 @@ class FlowWorker:
 
     def analysis(self, point: BaseCase) -> OutageAnalysis:
         """Prepares a base case for its outages, unless it is the same as the last one."""
-        operation = point.operation
+        operation = point.operating_point
         arrays = b"".join(np.asarray(part).tobytes() for part in (*operation[:5], operation.buses))
         others = point.scenario, point.sites, point.sizes, point.is_relaxed
         key = arrays, others, operation.devices, operation.load_factor

@@ -7,7 +7,7 @@ import numpy as np
 from ...data.network import Floats
 from .assessment import Assessment
 from .jobs import Proposal
-from .limits.monitored import joined
+from .limits.entries import joined
 from .rounds import Cuts, Round, Rounds
 from .trust_region import first_region
 

@@ -3,15 +3,16 @@
 Checkpoints store the names of these records' fields.
 """
 
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 from ...data.network import Bools, Floats
 from ...data.plan import Scope
 from ...data.security.cuts import CutSet
 from ..search.attempts import Job
 from .limits.penalties import Pricing
-from .outages.analysis import BaseCase
-from .outages.screening import Actions
+from .outages.records import Actions, BaseCase
+
+Kept = TypeVar("Kept")
 
 
 class Optimise(NamedTuple):
@@ -36,10 +37,10 @@ class ScenarioSolution(NamedTuple):
     prices: Floats  # of the cuts, for an hour of this scenario
 
 
-class Proposal(NamedTuple):
+class Proposal(NamedTuple, Generic[Kept]):
     """The point that one solve under the cuts gives, before any outage is run there."""
 
-    solved: Any  # what the planning study keeps of the solve
+    solved: Kept  # what the planning study keeps of the solve
     dispatches: tuple[ScenarioSolution, ...] = ()  # none unless the power flow confirms every one
     plain: float = 0.0  # the objective without the outages
     expected: float = 0.0  # and with them, by the cuts

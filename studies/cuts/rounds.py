@@ -17,32 +17,23 @@ from ..search.attempts import Job
 from .assessment import Assessment
 from .cut_selection import select_cuts
 from .cut_set import Margins, cut_set_of, within_region
-from .estimate import estimate_of
+from .estimate import estimate_of, is_large, screening_size
 from .flow_jobs import FlowJobs
 from .jobs import Optimise, Proposal
 from .limits.penalties import Pricing, pricing_of
-from .outages.screening import Screening, merged
+from .outages.records import RoundSummary, Screening
+from .outages.screening import merged
 from .trust_region import TrustRegion
 from .warm_start import WarmStartCuts
 
 _log = logging.getLogger("factsopf.security")
 
-_LARGE = 300_000  # outages times buses
 _ACCURACY, _ACCURACY_IF_LARGE = 2e-6, 2e-5  # of the objective
 # Without a time limit, a plan gets fewer rounds as each takes longer: 11 on 10,000 buses.
 _WORK = 1e9  # rounds times outages times buses
 _LEAST_ROUNDS, _MOST_ROUNDS = 8, 120
 _MOST_REMEMBERED = 400  # outages that stay critical, since they once broke some limit the most
 _FEW = 0.6  # of the outages; if more are critical, all are run
-
-
-def _screening_size(study: Study) -> int:
-    return len(study.security.outages) * len(study.network.buses)
-
-
-def is_large(study: Study) -> bool:
-    """Whether running every outage takes longer than a solve, so that most rounds run only some."""
-    return _screening_size(study) > _LARGE
 
 
 class Round(NamedTuple):
@@ -63,15 +54,6 @@ class Round(NamedTuple):
     def rank(self) -> tuple[tuple[int, bool], float]:
         """Sorts the better point first: the more secure one, and then the one of lower merit."""
         return self.insecurity, self.merit
-
-
-class RoundSummary(NamedTuple):
-    """One round, for the log and the result."""
-
-    objective: float
-    broken: float
-    outages: int  # that were run
-    cuts: int
 
 
 class Cuts(NamedTuple):
@@ -112,7 +94,7 @@ class Rounds:
         self._once_worst: list[dict[int, None]] = [{} for _ in scope.scenarios]
         self._rounds_left = _MOST_ROUNDS
         if stop.seconds_left == math.inf:
-            affordable = int(_WORK / _screening_size(study))
+            affordable = int(_WORK / screening_size(study))
             self._rounds_left = min(max(affordable, _LEAST_ROUNDS), _MOST_ROUNDS)
         self._solve_seconds = self._cut_seconds = self._screening_seconds = 0.0
 

@@ -3,14 +3,28 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from ...data.plan import NOTHING_LOST, Plan, Scope
+from ...data.plan import NOTHING_LOST, RELAXED, Plan, Scope
 from ..jobs.coordinator import Coordinator
 from ..jobs.kinds import Probe, Solved, Unmet
 from ..jobs.problem_size import is_crowded
 from ..operation.scenarios import relaxed_plan
+from ..search.plan_solver import Outcome
 from ..security.focus import Focus, SecuredPlan
-from ..security.secure import Known, alone, passes, secure, situation_of, solve_shown
+from ..security.secure import Known, alone, secure, situation_of, solve_shown
 from ..security.state_screening import screen
+
+
+def unmet_by_plan(coordinator: Coordinator, scope: Scope, plan: Plan, outcome: Outcome) -> Unmet:
+    """The limits that one state cannot meet under a plan, which Ipopt ended with that outcome."""
+    # What the relaxation cannot meet, no choice of pieces can: that is the better explanation.
+    relaxed = plan._replace(pieces=(RELAXED,) * len(plan.pieces))
+    probed: list[Unmet] = []
+    for candidate in dict.fromkeys([relaxed, plan]):
+        probed = coordinator.unmet([Probe(scope, candidate, NOTHING_LOST)])
+        if probed and probed[0].violations:
+            return probed[0]
+    has_no_flow = bool(probed) and outcome.status == "infeasible"
+    return Unmet(0, NOTHING_LOST, (), certain=has_no_flow, ending=outcome.message)
 
 
 def unmet_states(
@@ -23,7 +37,8 @@ def unmet_states(
     """
     focus = Focus(Scope((scenario,), (1.0,), scope.weights))
     plan = relaxed_plan(coordinator.study, [scenario], sites)
-    if not passes(intact := solve_shown(coordinator, focus, plan, None)):
+    intact = solve_shown(coordinator, focus, plan, None)
+    if not intact.is_feasible:
         found = coordinator.unmet([Probe(focus.scope, plan, NOTHING_LOST)])
         return found or [Unmet(scenario, NOTHING_LOST, (), certain=False)], True
     if coordinator.by_cuts:  # outages never leave those without a point
@@ -39,7 +54,7 @@ def unmet_states(
         aside = {(scenario, unmet.outage) for unmet in found}
         focus = focus.holding(set(focus.scope.outages) - aside)
         own = secure(coordinator, focus, plan, known=known, without=aside)
-        if not (complete := bool(own.operated)):
+        if not (complete := bool(own.results)):
             found = [*found, *_culprits(coordinator, own, plan)]
             focus = own.focus
     return sorted(found, key=lambda unmet: unmet.outage), complete
@@ -47,10 +62,12 @@ def unmet_states(
 
 def _by_themselves(coordinator: Coordinator, scope: Scope, intact: Solved) -> list[Unmet]:
     """The outages that cannot be met even if the grid is set up for nothing else."""
-    (own,) = intact.operated
+    (own,) = intact.results
     situation = situation_of(own, ())._replace(free=True)
     outages = coordinator.study.security.applying_to(own.scenario)
-    failing = (c.outage for c in screen(coordinator, situation, outages, {}, None) if not c.passes)
+    failing = (
+        c.outage for c in screen(coordinator, situation, outages, {}, None) if not c.feasible
+    )
     found = coordinator.unmet(Probe(scope, own.plan, outage, alone=True) for outage in failing)
     return [unmet for unmet in found if unmet.certain]
 

@@ -39,10 +39,8 @@ def imbalances(study: Study, nearest: Sequence[Breach]) -> list[Imbalance]:
         most = float(network.generators.pmax[units].sum())
         if least - tolerance <= load <= most + tolerance:
             continue
-        names = set(map(network.describe_generator, units.tolist()))
-        beyond = sum(
-            b.value - b.limit for b in nearest if b.kind == LimitKind.MW and b.where in names
-        )
+        of_units = (b for b in nearest if b.kind == LimitKind.MW and b.item in units)
+        beyond = sum(breach.value - breach.limit for breach in of_units)
         # More than the whole surplus below the minimum would point to a bottleneck instead.
         has_surplus = 0 < -beyond <= least - load + tolerance
         has_shortage = load > most and (beyond > 0 or _only_loses_power(study))

@@ -1,12 +1,13 @@
 """Says what stands in the way of a secure point, from the least insecure one that was found."""
 
-from typing import Any
-
 import numpy as np
 
 from ...data.network import Ints
-from ..jobs.coordinator import Coordinator
+from ...data.study import Study
 from ..results.breaches import Breaches, first_of_each
+from ..results.records.security import HopelessState
+from ..results.records.solve import Diagnosis
+from ..results.records.state import Violation
 from ..results.security import StateTable
 from ..results.tables import breach_record
 from .no_answer import LIMITS_LISTED, Refusal
@@ -16,8 +17,8 @@ _MOST_STATES = 200  # that are listed
 _CAUSE = "limits stay broken"
 
 
-def refusal_at(coordinator: Coordinator, judged: StateTable) -> Refusal:
-    """The outages with no power flow come first, and then the others by their worst breach."""
+def refusal_at(study: Study, judged: StateTable) -> Refusal:
+    """Names the outages with no power flow, and then the others by their worst breach."""
     states = judged.states
     names = judged.names
     hard = judged.breaches[judged.breaches.is_hard]
@@ -25,9 +26,8 @@ def refusal_at(coordinator: Coordinator, judged: StateTable) -> Refusal:
     failed = judged.without_flow
     numbers = dict.fromkeys([*states["outage"][failed].tolist(), *hard.outage.tolist()])
     outages = [names.outages[k] for k in numbers]
-    hopeless: list[dict[str, Any]] = [
-        names.with_lost(states["scenario"][row], states["outage"][row]).as_json()
-        | {"cause": states["cause"][row], "violations": [], "certain": False}
+    hopeless = [
+        _hopeless(judged, states["scenario"][row], states["outage"][row], states["cause"][row], [])
         for row in failed[:_MOST_STATES].tolist()
     ]
     hopeless += _breaking(judged, hard, _MOST_STATES - len(hopeless))
@@ -38,19 +38,24 @@ def refusal_at(coordinator: Coordinator, judged: StateTable) -> Refusal:
         "no setting was found that survives every outage. At the least insecure one, the grid "
         f"does not withstand the loss of {listed(outages)}"
     )
-    keys = {"message": message, "remedies": remedies_after_outages(coordinator.study, obstacles)}
+    keys = Diagnosis(message=message, remedies=remedies_after_outages(study, obstacles))
     return Refusal("infeasible", keys, hopeless, len(outages))
 
 
-def _breaking(judged: StateTable, hard: Breaches, most: int) -> list[dict[str, Any]]:
+def _breaking(judged: StateTable, hard: Breaches, most: int) -> list[HopelessState]:
     """A record for each of the worst states. `hard` has the worst breach first."""
     state: Ints = hard.scenario * len(judged.names.outages) + hard.outage
     records = []
     for first in first_of_each(state, np.arange(len(hard)))[:most].tolist():
         rows = np.flatnonzero(state == state[first])[:LIMITS_LISTED]
         violations = [breach_record(hard.breach(row)) for row in rows.tolist()]
-        records.append(
-            judged.names.with_lost(hard.scenario[first], hard.outage[first]).as_json()
-            | {"cause": _CAUSE, "violations": violations, "certain": False}
-        )
+        scenario, outage = hard.scenario[first], hard.outage[first]
+        records.append(_hopeless(judged, scenario, outage, _CAUSE, violations))
     return records
+
+
+def _hopeless(
+    table: StateTable, scenario: int, outage: int, cause: str, violations: list[Violation]
+) -> HopelessState:
+    name = table.names.with_lost(scenario, outage)
+    return HopelessState(**dict(name), cause=cause, violations=violations, certain=False)

@@ -1,78 +1,147 @@
-"""Says why a planning study has no answer, and what would let it go on."""
+"""Says why a study has no answer, and what would let it go on."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...data.derived.doubts import causes_of_infeasibility
 from ...data.derived.sites import site_name
 from ...data.derived.states import in_scenario
 from ...data.plan import NOTHING_LOST, Plan, placed
 from ...data.study import Study
-from ..investment.planner import Planned
+from ...models.devices import KINDS
+from ..investment.layouts import Planned
 from ..jobs.coordinator import Coordinator
 from ..jobs.kinds import Unmet
+from ..operation.scope_search import SearchResult
+from ..results.records.base import Status
+from ..results.records.security import HopelessState
+from ..results.records.solve import Diagnosis
 from ..results.state_names import StateNames, scenario_names
 from ..results.tables import breach_record
-from .hopeless import unmet_states
+from .hopeless import unmet_by_plan, unmet_states
 from .imbalance import imbalances
 from .remedies import Obstacles, listed, remedies_after_outages, remedies_with_nothing_lost
 
-_SCENARIOS = 6  # that are looked into
-LIMITS_LISTED = 10  # for each state
+_MOST_SCENARIOS = 6  # that are looked into
+LIMITS_LISTED = 10  # for each state, if there are several
 
 
 class Refusal(NamedTuple):
     """Why no point is feasible."""
 
-    status: str
-    keys: dict[str, Any]  # of the summary: its `message`, and any `violations` and `remedies`
-    hopeless: list[dict[str, Any]]  # the states after outages that stand in the way
-    outages: int = 0  # how many do
+    status: Status
+    keys: Diagnosis
+    hopeless: Sequence[HopelessState] = ()  # the states after outages that stand in the way
+    outages: int = 0  # how many outages do
     blames_only_outages: bool = False  # so that a point with nothing lost may exist
 
 
+class _Findings(NamedTuple):
+    """The states that no setting was found to meet, with the devices at some sites."""
+
+    sites: tuple[int, ...]
+    unmet: list[Unmet]
+    met_the_rest: bool = True  # whether all the other outages of those scenarios hold together
+    saw_every_scenario: bool = True
+
+
 def refusal(coordinator: Coordinator, planned: Planned) -> Refusal:
-    """Looks for the states that no setting can meet."""
+    """Looks for the states that no setting can meet, and puts them in words."""
     study = coordinator.study
+    if study.planning_parts:
+        return _refusal(coordinator, _by_scenario(coordinator, planned))
+    # One search has made every choice, so its least bad plan says more than a relaxed one.
+    (search,) = planned.placement.searches
+    plan = search.history.least_bad(placed=bool(study.devices))
+    if plan is None:
+        return _failed("the search ended before it had solved a complete plan")
+    outcome = search.history.outcomes[plan]
+    if outcome.status == "solved":
+        return _unconfirmed(coordinator, search)
+    unmet = unmet_by_plan(coordinator, search.focus.scope, plan, outcome)
+    return _refusal(coordinator, _Findings(plan.sites, [unmet]))
+
+
+def _failed(message: str) -> Refusal:
+    return Refusal("failed", Diagnosis(message=message))
+
+
+def _unconfirmed(coordinator: Coordinator, search: SearchResult) -> Refusal:
+    """Says where the power flow disagrees. Ipopt met every limit, so to relax them is no use."""
+    study = coordinator.study
+    scope = search.focus.scope
+    best = search.history.results.best(placed=bool(study.devices), relaxed=False)[0]
+    judged = coordinator.solver_here(scope).judge(scope, best)
+    refused = _failed(
+        "the power flow does not confirm Ipopt's solution; a feasible point may well exist"
+    )
+    devices = (group.device for group in study.devices)
+    if kinds := sorted({device.kind for device in devices if type(device) not in KINDS.values()}):
+        refused.keys.message += f". See that `declare` and `equivalent` of {', '.join(kinds)} agree"
+    for verdict in (scenario.states[0] for scenario in judged.results):
+        if verdict.cause:
+            refused.keys.message += f". From its settings, {verdict.cause}"
+        refused.keys.violations = [breach_record(breach) for breach in verdict.violations]
+    return refused
+
+
+def _by_scenario(coordinator: Coordinator, planned: Planned) -> _Findings:
+    """Looks into the first few scenarios that failed, at the sites that came nearest."""
+    profile = coordinator.study.planning.profile
     scope = planned.placement.focus.scope
-    sites = _least_bad(planned)
+    sites = _least_bad_sites(planned)
     suspects = planned.failed or scope.scenarios
     unmet: list[Unmet] = []
-    looked_at = 0
-    complete = True
+    met_the_rest = True
+    seen = 0
     for scenario in suspects:
-        if complete and len({own.scenario for own in unmet}) < _SCENARIOS:
-            found, complete = unmet_states(coordinator, scope, scenario, sites)
-            unmet = unmet + found
-            looked_at = looked_at + 1
-    if not unmet:
-        return Refusal("failed", {"message": _nothing_to_blame(coordinator)}, [])
-    explained = [_explained(study, state) for state in unmet]
+        if not met_the_rest or len({state.scenario for state in unmet}) == _MOST_SCENARIOS:
+            break
+        states, met_the_rest = unmet_states(coordinator, scope, scenario, sites)
+        unmet += states
+        seen += 1
+    return _Findings(sites, unmet, met_the_rest, seen == len(profile or suspects))
+
+
+def _least_bad_sites(planned: Planned) -> tuple[int, ...]:
+    """The sites that came nearest, of the searches with the most devices."""
+    for search in reversed(planned.placement.searches):
+        if (plan := search.history.least_bad(placed=True)) is not None:
+            return search.view.whole(plan).sites
+    return ()
+
+
+def _refusal(coordinator: Coordinator, findings: _Findings) -> Refusal:
+    study = coordinator.study
+    if not findings.unmet and coordinator.stop.reason:
+        return _failed("the search was cut short before any plan had passed in every state")
+    if not findings.unmet:
+        return _failed(
+            "every state can be met with steps and cost pieces relaxed, but the search found no "
+            "plan that the power flow confirms; a feasible point may well exist, so try a larger "
+            "budget"
+        )
+    explained = [_with_imbalance(study, state) for state in findings.unmet]
     unmet = [state for state, _ in explained]
-    causes = [cause for _, cause in explained if cause]
-    records = [_record(study, own) for own in unmet]
-    violations = [
-        {"scenario": record["scenario"], "outage": record["outage"]} | breach
+    status: Status = "infeasible" if any(state.certain for state in unmet) else "failed"
+    keys = Diagnosis(message=_message(coordinator, findings, explained))
+    if not study.planning_parts:
+        keys.violations = [breach_record(breach) for breach in unmet[0].violations]
+        return Refusal(status, keys)
+    records = [_record(study, state) for state in unmet]
+    keys.violations = [
+        violation.model_copy(update={"scenario": record.scenario, "outage": record.outage})
         for record in records
-        for breach in record["violations"]
+        for violation in record.violations
     ]
-    sentences = [_joined(causes)] if causes else []
-    if others := [state for state, cause in explained if not cause]:
-        sentences.append(_message(study, others, sites, complete))
-    message = ". Besides, ".join(sentences)
-    if looked_at < len(suspects) or (
-        study.planning.profile and len(suspects) < len(study.planning.profile)
-    ):
-        message += ". Other scenarios were not looked into, and may fail too"
-    status = "infeasible" if any(own.certain for own in unmet) else "failed"
-    hopeless = [record for record in records if record["outage"]]
-    keys = {"message": message, "violations": violations, "remedies": _remedies(study, unmet)}
+    keys.remedies = _remedies(study, unmet)
+    hopeless = [record for record in records if record.outage]
     outages = len(_outage_names(study, unmet))
     return Refusal(status, keys, hopeless, outages, len(hopeless) == len(records))
 
 
-def _explained(study: Study, state: Unmet) -> tuple[Unmet, str]:
-    """Where the units cannot match a scenario's load, that replaces the limits that it breaks."""
+def _with_imbalance(study: Study, state: Unmet) -> tuple[Unmet, str]:
+    """Where the units cannot match the load, puts that in place of the limits, and in words."""
     if state.outage != NOTHING_LOST or study.weighs("loadability"):  # whose load is not given
         return state, ""
     scenario = study.planning.scenarios[state.scenario]
@@ -85,33 +154,7 @@ def _explained(study: Study, state: Unmet) -> tuple[Unmet, str]:
     return state._replace(violations=breaches, certain=True), cause
 
 
-def _joined(causes: Sequence[str]) -> str:
-    """The table has the figures of all, so the words give those of the first."""
-    first, *others = causes
-    if not others:
-        return first
-    more = "one more scenario" if len(others) == 1 else f"{len(others)} more scenarios"
-    return f"{first}. The units cannot match the load in {more} either"
-
-
-def _least_bad(planned: Planned) -> tuple[int, ...]:
-    """The sites that came nearest, of the searches with the most devices."""
-    for found in reversed(planned.placement.searches):
-        if (plan := found.history.least_bad(placed=True)) is not None:
-            return found.view.whole(plan).sites
-    return ()
-
-
-def _nothing_to_blame(coordinator: Coordinator) -> str:
-    if coordinator.stop.reason:
-        return "the search was cut short before any plan had passed in every state"
-    return (
-        "every state can be met with steps and cost pieces relaxed, but the search found no plan "
-        "that the power flow confirms; a feasible point may well exist, so try a larger budget"
-    )
-
-
-def _record(study: Study, unmet: Unmet) -> dict[str, Any]:
+def _record(study: Study, unmet: Unmet) -> HopelessState:
     if not (unmet.certain or unmet.alone):
         cause = "Ipopt found no way to meet it together with the others, but there may be one"
     elif not unmet.certain:
@@ -120,56 +163,95 @@ def _record(study: Study, unmet: Unmet) -> dict[str, Any]:
         cause = "no power flow serves the load, even with every limit relaxed"
     else:
         cause = "no setting meets its limits" if unmet.alone else "it conflicts with other outages"
-    return {
-        **StateNames(study, study.security).with_lost(unmet.scenario, unmet.outage).as_json(),
-        "cause": cause,
-        "violations": [
-            breach_record(breach).as_json() for breach in unmet.violations[:LIMITS_LISTED]
-        ],
-        "certain": unmet.certain,
-    }
+    return HopelessState(
+        **dict(StateNames(study, study.security).with_lost(unmet.scenario, unmet.outage)),
+        cause=cause,
+        violations=[breach_record(breach) for breach in unmet.violations[:LIMITS_LISTED]],
+        certain=unmet.certain,
+    )
 
 
-def _message(study: Study, unmet: Sequence[Unmet], sites: tuple[int, ...], complete: bool) -> str:
-    names = scenario_names(study)
+def _message(
+    coordinator: Coordinator, findings: _Findings, explained: Sequence[tuple[Unmet, str]]
+) -> str:
+    """`explained` pairs each state with its imbalance in words, if it has one."""
+    study = coordinator.study
+    sentences = []
+    if causes := [cause for _, cause in explained if cause]:
+        sentences.append(_imbalances_in_words(causes))
+    if others := [state for state, cause in explained if not cause]:
+        sentences.append(_limits_in_words(coordinator, findings, others))
+    message = ". Besides, ".join(sentences)
+    if any(state.outage == NOTHING_LOST for state in findings.unmet):
+        message += "".join(f". Note that {hint}" for hint in causes_of_infeasibility(study.network))
+    if not findings.saw_every_scenario:
+        message += ". Other scenarios were not looked into, and may fail too"
+    return message
+
+
+def _imbalances_in_words(causes: Sequence[str]) -> str:
+    """The table has the figures of all, so the words give those of the first."""
+    first, *others = causes
+    if not others:
+        return first
+    more = "one more scenario" if len(others) == 1 else f"{len(others)} more scenarios"
+    return f"{first}. The units cannot match the load in {more} either"
+
+
+def _limits_in_words(coordinator: Coordinator, findings: _Findings, unmet: Sequence[Unmet]) -> str:
+    study = coordinator.study
     parts = []
-    if intact := [names[own.scenario] for own in unmet if own.outage == NOTHING_LOST]:
-        where = " in " + listed([f'"{name}"' for name in intact]) if any(intact) else ""
-        hints = "".join(f". Note that {hint}" for hint in causes_of_infeasibility(study.network))
-        parts.append(
-            f"even with nothing lost, no setting was found that meets the limits{where}{hints}"
-        )
+    if intact := [state for state in unmet if state.outage == NOTHING_LOST]:
+        parts.append(_intact_in_words(coordinator, intact))
     if outages := _outage_names(study, unmet):
-        parts.append(f"no setting was found that survives the loss of {listed(outages)}")
-        if not any(own.certain or own.alone for own in unmet):
-            parts[-1] += (
+        words = f"no setting was found that survives the loss of {listed(outages)}"
+        if not any(state.certain or state.alone for state in unmet):
+            words += (
                 " under one dispatch, though each can be met by itself. A problem of that size "
                 "gets one attempt, so there may be one"
             )
-        elif not complete:
-            parts[-1] += ". Others were tried only one by one, and may stand in the way too"
+        elif not findings.met_the_rest:
+            words += ". Others were tried only one by one, and may stand in the way too"
         elif not intact:
-            parts[-1] += ", while all the other outages can be met together"
-    devices = [
-        f"{d.kind} {site_name(study.network, d, k)}" for d, k in placed(study, Plan(sites, (), ()))
-    ]
-    nearest = (
-        f". That is with {listed(devices)}, the placement that came nearest" if devices else ""
-    )
-    return "; and ".join(parts) + nearest
+            words += ", while all the other outages can be met together"
+        parts.append(words)
+    message = "; and ".join(parts)
+    sites = placed(study, Plan(findings.sites, (), ()))
+    if devices := [f"{device.kind} {site_name(study.network, device, k)}" for device, k in sites]:
+        message += f". That is with {listed(devices)}, the placement that came nearest"
+    return message
+
+
+def _intact_in_words(coordinator: Coordinator, intact: Sequence[Unmet]) -> str:
+    """Describes the scenarios that fail with nothing lost."""
+    study = coordinator.study
+    names = scenario_names(study)
+    words = "no setting was found that meets the limits"
+    if study.security.outages:
+        words = f"even with nothing lost, {words}"
+    if named := [f'"{names[state.scenario]}"' for state in intact if names[state.scenario]]:
+        words += f" in {listed(named)}"
+    if not any(state.certain for state in intact):
+        ending = next((f"Ipopt ended with {one.ending}, and " for one in intact if one.ending), "")
+        return f"{words}, but {ending}a feasible point may well exist"
+    if not any(state.violations for state in intact):
+        return f"{words}: even with every limit relaxed, no power flow serves the load"
+    if coordinator.stop.reason:
+        words += " before the search was cut short"
+    return f"{words}. The nearest point that was found breaks those below"
 
 
 def _outage_names(study: Study, unmet: Sequence[Unmet]) -> list[str]:
-    numbers = sorted({own.outage for own in unmet} - {NOTHING_LOST})
+    numbers = sorted({state.outage for state in unmet} - {NOTHING_LOST})
     return [study.security.outages[k].name for k in numbers]
 
 
 def _remedies(study: Study, unmet: Sequence[Unmet]) -> list[str]:
-    intact = [own.violations for own in unmet if own.outage == NOTHING_LOST]
+    intact = [state.violations for state in unmet if state.outage == NOTHING_LOST]
     remedies = remedies_with_nothing_lost(intact)
-    if after := [own for own in unmet if own.outage != NOTHING_LOST]:
-        broken = [breach for own in after for breach in own.violations]
-        may_conflict = any(not own.alone for own in after)
+    if after := [state for state in unmet if state.outage != NOTHING_LOST]:
+        broken = [breach for state in after for breach in state.violations]
+        may_conflict = any(not state.alone for state in after)
         obstacles = Obstacles(_outage_names(study, after), broken, may_conflict)
         remedies += remedies_after_outages(study, obstacles)
     return remedies

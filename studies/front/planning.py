@@ -13,8 +13,8 @@ from ...data.derived.economics import capital_of, fixed_capital, hourly, objecti
 from ...data.network import Floats
 from ...data.plan import ABSENT, groups_of
 from ...data.study import Study
-from ..investment.layouts import Layout
-from ..investment.planner import Planned, Planner
+from ..investment.layouts import Layout, Planned
+from ..investment.planner import Planner
 from ..jobs.coordinator import Coordinator
 from .planning_gaps import next_cap, next_mix
 

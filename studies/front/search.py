@@ -1,20 +1,21 @@
 """The front of a study of one state: each term's own optimum, and then the points between."""
 
-from collections.abc import Callable
+from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..judging.verify import Verdict, confirmed
+from ..judging.verify import Verdict, Verified
+from ..running.checkpoint import Jobs
 from ..running.identity import identity
 from ..running.setup import Setup
 from ..running.workers import Runner
+from ..search.attempts import Job
 from ..search.history import History
 from ..search.outer_loop import OuterLoop
-from ..search.plan_solver import PlanResult
-from .solver import AIMED_SOLVES, FrontSolver
-from .sweep import Sweep, Verified
+from .solver import Aim, Aimed, FrontSolver
+from .sweep import Sweep
 
 _TOKEN_BUDGET = 4
 
@@ -26,55 +27,50 @@ class Searched(NamedTuple):
 
 
 def search_front(setup: Setup, points: int, budget: int) -> Searched:
+    """Finds at most that many points. `budget` holds for each end, and for the points between."""
     study = setup.study
     stop = setup.stop
-    names = list(setup.study.weights)
+    names = list(study.weights)
     solves = 0
-
-    def on_solve(*_: Any) -> None:
-        nonlocal solves
-        solves += 1
-        if setup.progress:
-            setup.progress(solves, max(solves, (len(names) + 1) * budget))
-
     builder = partial(FrontSolver, study, setup.extensions, setup.ipopt)
     solver = builder()
-    same = identity("pareto", solver.inner.model, objectives=",".join(names), **setup.alike)
-    with setup.spread.runner(builder, solver, AIMED_SOLVES, same) as run:
-        searched = [_end(setup, solver, run, budget, on_solve, k) for k in range(len(names))]
-        found = [
-            Verified(best.plan, verdict)
-            for _, results in searched
-            for best, verdict in confirmed(solver.inner, results, 1)
-        ]
-        if len(found) == len(names) and not stop.reason:
-            sweep = Sweep(solver.inner, found, run, stop, on_solve)
+    model = solver.inner.model
+    same = identity("pareto", model, {"objectives": ",".join(names), **setup.alike})
+    with setup.spread.runner(builder, solver, Jobs(model, same, lambda _: Aimed)) as runner:
+
+        def run(tasks: Iterable[tuple[Aim, Job]]) -> Iterator[Aimed]:
+            nonlocal solves
+            for solved in runner(tasks):
+                solves += 1
+                if setup.progress:
+                    setup.progress(solves, max(solves, (len(names) + 1) * budget))
+                yield solved
+
+        ends = [_end(setup, solver, run, budget, term) for term in range(len(names))]
+        front = [end.best for end in ends if end.best]
+        if len(front) == len(names) and not stop.reason:
+            sweep = Sweep(solver, front, run, stop)
             with stop:
                 sweep.search(points, np.random.default_rng(setup.seed), budget)
-            found = sweep.front()[:points]
-    is_infeasible = not stop.reason and all(hopeless for hopeless, _ in searched)
-    return Searched([own.verdict for own in found], solves, is_infeasible)
+            front = sweep.front()[:points]
+    is_infeasible = not stop.reason and all(end.is_infeasible for end in ends)
+    return Searched([point.verdict for point in front], solves, is_infeasible)
 
 
-def _end(
-    setup: Setup,
-    solver: FrontSolver,
-    run: Runner,
-    budget: int,
-    on_solve: Callable[..., None],
-    lead: int,
-) -> tuple[bool, list[PlanResult]]:
-    """Whether Ipopt finds one term's hybrid search infeasible, and its best plans.
+class _End(NamedTuple):
+    best: Verified | None
+    is_infeasible: bool  # by Ipopt's word
 
-    After a stop the search is a token one: a front needs its ends.
-    """
+
+def _end(setup: Setup, solver: FrontSolver, run: Runner, budget: int, term: int) -> _End:
+    """Searches for one term's optimum. After a stop it tries a little: a front needs its ends."""
     study = setup.study
     stop = setup.stop
-    placed = bool(setup.study.devices)
+    has_devices = bool(study.devices)
     budget = min(budget, _TOKEN_BUDGET) if stop.reason else budget
-    history = History(study, lambda jobs: run([(lead, j) for j in jobs]), budget, stop, on_solve)
+    history = History(study, lambda jobs: run([(term, job) for job in jobs]), budget, stop)
     OuterLoop(study, history, setup.algorithm, setup.seed).run()
-    history.second_opinion(placed, lambda job: solver((lead, job)))
-    plan = history.least_bad(placed)
-    hopeless = plan is not None and history.outcomes[plan].status == "infeasible"
-    return hopeless, history.results.best(placed=placed, relaxed=False)
+    history.second_opinion(has_devices, lambda job: solver((term, job)))
+    plan = history.least_bad(has_devices)
+    best = solver.best_verified(term, history.results.best(placed=has_devices, relaxed=False))
+    return _End(best, plan is not None and history.outcomes[plan].status == "infeasible")

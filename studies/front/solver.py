@@ -1,6 +1,8 @@
 """The inner solve of a front: a plan, and the end or the ray that it aims at."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 from pyomo.core.expr.calculus.derivatives import differentiate
 
@@ -8,16 +10,19 @@ from ...data.study import Study
 from ...models.front import Front
 from ...models.user.extensions import Extensions
 from ...solvers.bridge import Ipopt, Point
-from ..operation.codec import JOBS
+from ..judging.verify import Verified, best_verified
 from ..search.attempts import Job
-from ..search.codec import SOLVES
-from ..search.plan_solver import Outcome, PlanSolver
+from ..search.plan_solver import Outcome, PlanResult, PlanSolver
 from .gaps import Ray
 
 Aim = int | Ray  # the number of the term to minimise, or a ray
 
-# Its key covers the job's start, since the token search after a stop has other starts.
-AIMED_SOLVES = SOLVES._replace(key=JOBS.key)
+
+class Aimed(NamedTuple):
+    """What the solve of one plan for one aim gives."""
+
+    outcome: Outcome
+    point: Point | None
 
 
 class FrontSolver:
@@ -33,14 +38,22 @@ class FrontSolver:
             scale = differentiate(ceiling.body, wrt=model.states[0].m.term["fuel_cost"])
             self.inner.cost_weights = lambda multipliers: [scale * multipliers[id(ceiling)]]
 
-    def __call__(self, task: tuple[Aim, Job]) -> tuple[Outcome, Point | None]:
+    def __call__(self, task: tuple[Aim, Job]) -> Aimed:
         aim, job = task
+        self._aim_at(aim)
+        outcome, point = self.inner(job)
+        if point is None or outcome.status != "solved":
+            return Aimed(outcome, point)
+        with self.inner.bridge.holding(point):
+            return Aimed(replace(outcome, terms=self._front.ceilings()), point)
+
+    def best_verified(self, aim: Aim, candidates: Iterable[PlanResult]) -> Verified | None:
+        """The first of the solutions for that aim which the power flow confirms."""
+        self._aim_at(aim)
+        return best_verified(self.inner, candidates)
+
+    def _aim_at(self, aim: Aim) -> None:
         if isinstance(aim, Ray):
             self._front.along(*aim)
         else:
             self._front.lead(aim)
-        outcome, point = self.inner(job)
-        if point is None or outcome.status != "solved":
-            return outcome, point
-        with self.inner.bridge.holding(point):
-            return replace(outcome, terms=self._front.ceilings()), point

@@ -1,8 +1,7 @@
 """Fills a front between its ends, with the best plan on each ray."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,13 +10,14 @@ from ...data.network import Floats
 from ...data.plan import RELAXED, Plan, stepped
 from ...metaheur import Box
 from ...metaheur.nsga2 import NSGA2
-from ..judging.verify import Verdict, verify
+from ..judging.verify import Verified
 from ..running.stop import Stop
 from ..running.workers import Runner
 from ..search.attempts import Job
-from ..search.plan_solver import Outcome, PlanSolver
+from ..search.plan_solver import Outcome, PlanResult
 from ..search.spaces import Layouts, Steps
 from .gaps import Ray, next_rays
+from .solver import FrontSolver
 
 _IDLE_GENERATIONS = 5
 _HOPELESS = 1e30
@@ -26,27 +26,20 @@ _RAYS_A_POINT = 3  # at most; those through an empty box add nothing
 Candidate = tuple[Plan, int]  # with the number of its ray
 
 
-class Verified(NamedTuple):
-    plan: Plan
-    verdict: Verdict
-
-
 class Sweep:
     def __init__(
         self,
-        solver: PlanSolver,
+        solver: FrontSolver,
         ends: Sequence[Verified],
         run: Runner,
         stop: Stop,
-        on_solve: Callable[[], None],
     ) -> None:
         self._solver = solver
         self._ends = list(ends)
         self._run = run
-        self._on_solve = on_solve
-        self._study = solver.study
+        self._study = solver.inner.study
         self._stop = stop
-        self._stepped = stepped(solver.study)
+        self._stepped = stepped(solver.inner.study)
         pieces = [len(own) for own in pieces_of(self._study).values()]
         self._layouts = Layouts(self._study.devices, pieces, len(self._stepped))
         self._rays: list[Ray] = []
@@ -108,9 +101,9 @@ class Sweep:
             is_complete = outcome.status == "solved" and not plan.is_relaxed
             leader = self._outcomes[self._best[ray].plan, ray] if ray in self._best else None
             if is_complete and (leader is None or outcome.rank < leader.rank):
-                verdict = verify(self._solver, plan, point)
-                self._best |= {ray: Verified(plan, verdict)} if verdict.feasible else {}
-            self._on_solve()
+                solved = PlanResult(plan, outcome, point)
+                if verified := self._solver.best_verified(self._rays[ray], [solved]):
+                    self._best[ray] = verified
             self._stop.check()
 
     def _evolve(self, rng: np.random.Generator, solves: int) -> None:

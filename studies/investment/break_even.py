@@ -1,7 +1,7 @@
 """If nothing pays: the highest price per MVA at which one device would, at any site and size."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...data.derived.economics import dollars_a_unit, fixed_capital, hourly
 from ...data.plan import Plan, Sizes, placed
@@ -9,12 +9,12 @@ from ...data.study import Study
 from ...models.coupling.sizes import LEAST_PRICE
 from ..jobs.coordinator import Coordinator
 from ..operation.scope_search import SearchResult, is_useful, trial
-from ..results.tables import site_record
+from ..results.records.solve import NearestMiss
+from ..results.tables import sized_site
 from ..search.attempts import Job
 from ..security.focus import Focus
 from ..security.secure import secure
-from .layouts import Layout, Placement
-from .planner import Planned
+from .layouts import Layout, Placement, Planned
 
 _SITES = 6  # of each kind: the likeliest, besides those that had a size
 _ROUNDS = 6
@@ -29,7 +29,7 @@ class _Miss(NamedTuple):
     plan: Plan
 
 
-def nearest_miss(coordinator: Coordinator, planned: Planned) -> dict[str, Any] | None:
+def nearest_miss(coordinator: Coordinator, planned: Planned) -> NearestMiss | None:
     """The plan that comes nearest to paying, with the price per MVA at which it would."""
     study = coordinator.study
     placement = planned.placement
@@ -44,14 +44,12 @@ def nearest_miss(coordinator: Coordinator, planned: Planned) -> dict[str, Any] |
         return None
     miss = max(misses)
     sizes = [sum(converters) for converters in miss.sizes if converters]
-    return {
-        "devices": [
-            site_record(study, *where).as_json() | {"size_mva": mva}
-            for where, mva in zip(placed(study, miss.plan), sizes, strict=True)
-        ],
-        "break_even_per_mva": miss.break_even_per_mva,
-        "present_saving": miss.present_saving,
-    }
+    sites = zip(placed(study, miss.plan), sizes, strict=True)
+    return NearestMiss(
+        devices=[sized_site(study, device, site, mva) for (device, site), mva in sites],
+        break_even_per_mva=miss.break_even_per_mva,
+        present_saving=miss.present_saving,
+    )
 
 
 def _of_layouts(study: Study, layouts: Iterable[Layout], baseline: Layout) -> list[_Miss]:

@@ -23,7 +23,7 @@ class Layout(NamedTuple):
 
     sites: tuple[int, ...]
     ledger: ScenarioTable
-    terms: Mapping[str, float]
+    terms: dict[str, float]
     objective: float
 
     @property
@@ -45,6 +45,37 @@ class Placement(NamedTuple):
     bare: ScenarioTable  # without devices, whether or not every scenario passed
 
 
+class Planned(NamedTuple):
+    """What the whole search has found."""
+
+    best: Layout | None  # on every scenario
+    baseline: Layout | None
+    placement: Placement  # on those that were searched
+    joined: tuple[int, ...] = ()  # the rows that were searched because they had failed
+    failed: tuple[int, ...] = ()  # the scenarios to blame, if there is no answer
+    least_insecure: Layout | None = None  # in place of `best`, if some outage breaks a hard limit
+    runners_up: tuple[Layout, ...] = ()  # the best first; one that lacks some rows is an estimate
+
+    @property
+    def answer(self) -> Layout | None:
+        """The best layout, even if it is not secure."""
+        return self.best or self.least_insecure
+
+
+def hours_of(study: Study) -> Floats:
+    scenarios = study.planning.scenarios
+    return (
+        np.array([own.hours for own in scenarios])
+        if isinstance(scenarios, tuple)
+        else scenarios.hours
+    )
+
+
+def state_count(study: Study) -> int:
+    security = study.security
+    return len(study.planning.scenarios) * (1 + len(security.outages)) - len(security.skipped)
+
+
 def layout_of(
     study: Study, scope: Scope, sites: tuple[int, ...], ledger: ScenarioTable, hours: Floats
 ) -> Layout:
@@ -58,6 +89,14 @@ def operating(study: Study, weights: Mapping[str, float], ledger: ScenarioTable)
     """The objective in each of the ledger's scenarios, without the investment."""
     terms = {"investment": np.zeros(len(ledger.scenarios)), **ledger.terms}
     return np.asarray(objective_of(study, weights, terms))
+
+
+def gains_over(study: Study, layout: Layout, baseline: Layout) -> Floats:
+    """How much less each scenario costs to run with the layout, in the objective's unit."""
+    without, with_devices = (
+        operating(study, study.weights, one.ledger) for one in (baseline, layout)
+    )
+    return without - with_devices
 
 
 def hours_in(study: Study, scope: Scope) -> Floats:

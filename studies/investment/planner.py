@@ -9,7 +9,6 @@ import numpy as np
 from ...data.derived.representative import stand_ins
 from ...data.network import Floats
 from ...data.plan import Scope
-from ...data.study import Study
 from ..jobs.coordinator import Coordinator
 from ..operation.samples import Sample, samples
 from ..operation.scenario_table import ScenarioTable, merged
@@ -17,7 +16,8 @@ from ..operation.scenarios import choice_count
 from ..search.outer_loop import ALTERNATIVES
 from ..security.focus import Focus
 from .finals import Finalist, Finals
-from .layouts import Layout, Placement, layout_of, operating
+from .layouts import Layout, Placement, Planned, hours_of, layout_of, operating, state_count
+from .one_state import best_of_search, search_one_state
 from .overlooked import other_scope, promises_by_row
 from .rows import Rows, oddness
 from .siting import place
@@ -28,16 +28,6 @@ _PASSES = 12
 _FEWEST_FINALISTS = 3  # of one search on a profile, even if only the best is asked for
 
 
-class Planned(NamedTuple):
-    best: Layout | None  # on every scenario
-    baseline: Layout | None
-    placement: Placement  # on those that were searched
-    joined: tuple[int, ...] = ()  # the rows that were searched because they had failed
-    failed: tuple[int, ...] = ()  # the scenarios to blame, if there is no answer
-    least_insecure: Layout | None = None  # in place of `best`, if some outage breaks a hard limit
-    runners_up: tuple[Layout, ...] = ()  # the best first; one that lacks some rows is an estimate
-
-
 class _Decided(NamedTuple):
     """The layout in front after every row, or the one whose ledger says which rows it fails on."""
 
@@ -45,20 +35,6 @@ class _Decided(NamedTuple):
     sites: tuple[int, ...]
     ledger: ScenarioTable
     others: tuple[Layout, ...] = ()
-
-
-def hours_of(study: Study) -> Floats:
-    scenarios = study.planning.scenarios
-    return (
-        np.array([own.hours for own in scenarios])
-        if isinstance(scenarios, tuple)
-        else scenarios.hours
-    )
-
-
-def state_count(study: Study) -> int:
-    security = study.security
-    return len(study.planning.scenarios) * (1 + len(security.outages)) - len(security.skipped)
 
 
 class Planner:
@@ -90,6 +66,9 @@ class Planner:
         """A `price` takes the place of the weight on investment."""
         if price is not None:
             self._weights = tuple((dict(self._weights) | {"investment": price}).items())
+        if not self._study.planning_parts:
+            search = search_one_state(self._session, Focus(self._scope(math.inf)), self._budget)
+            return best_of_search(self._session, search)
         joined: list[int] = []
         for _ in range(_PASSES):
             focus = self._focus._replace(scope=self._scope(most_investment))

@@ -203,7 +203,7 @@ class Shortlist:
         """Finds the best sizes for the ledger's pieces and steps, in all the scenarios at once."""
         plan = self._choices(ledger)._replace(sites=sites)
         secured = secure(self._session, self.focus.holding(ledger.binding()), plan)
-        if secured.operated:
+        if secured.results:
             self._enter(secured)
 
     def _enter(self, secured: SecuredPlan) -> None:
@@ -246,7 +246,7 @@ class Shortlist:
         return choices_of(self._study, self._scope.scenarios, ledger)
 
     def _ledger(self, secured: SecuredPlan) -> ScenarioTable:
-        return table_of(secured.operated, self._scope.scenarios, choice_count(self._study))
+        return table_of(secured.results, self._scope.scenarios, choice_count(self._study))
 
     def _layout(self, sites: tuple[int, ...], ledger: ScenarioTable) -> Layout:
         hours = hours_in(self._study, self._scope)

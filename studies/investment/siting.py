@@ -7,7 +7,7 @@ from ...data.derived.economics import hourly
 from ...data.plan import Scope
 from ...data.study import Study
 from ...models.coupling.sizes import LEAST_PRICE
-from ..cuts.rounds import is_large
+from ..cuts.estimate import is_large
 from ..jobs.coordinator import Coordinator
 from ..operation.scenario_table import ScenarioTable, merged, table_of
 from ..operation.scenarios import choice_count, operate_all, relaxed_plan
@@ -106,9 +106,9 @@ def _secured_again(coordinator: Coordinator, focus: Focus, bare: ScenarioTable) 
     study = coordinator.study
     scope = focus.scope
     again = secure(coordinator, focus, relaxed_plan(study, scope.scenarios, ()), None)
-    if not again.operated:
+    if not again.results:
         return bare
-    second = table_of(again.operated, scope.scenarios, 0)
+    second = table_of(again.results, scope.scenarios, 0)
     second = second._replace(watched=bare.watched, is_cut_short=bare.is_cut_short)
     hours = hours_in(study, scope)
     return min(bare, second, key=lambda own: layout_of(study, scope, (), own, hours).rank)

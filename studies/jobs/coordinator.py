@@ -1,15 +1,17 @@
-"""What every step of a planning study works with."""
+"""What every step of a study's search works with."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from ...data.plan import Scope
 from ...data.study import Study
 from ...metaheur import Algorithm
 from ..cuts.jobs import Optimise
 from ..running.stop import Stop
 from ..running.workers import Runner
 from .kinds import Probe, Respond, RunScenarios, SolvePlan, Trial, Unmet
+from .scope_solver import ScopeSolver
 
 _LARGE = 150  # buses
 
@@ -18,6 +20,7 @@ _LARGE = 150  # buses
 class Coordinator:
     study: Study
     runner: Runner
+    solver_here: Callable[[Scope], ScopeSolver]  # in this process, for work that is not stored
     algorithm: Algorithm
     seed: int
     stop: Stop

@@ -21,7 +21,7 @@ from ...models.coupling.state import PlanningState
 from ...solvers.bridge import Point
 from ..cuts.flow_worker import FlowWorker
 from ..cuts.jobs import Optimise, Proposal, ScenarioSolution
-from ..cuts.outages.analysis import BaseCase
+from ..cuts.outages.records import BaseCase
 from ..search.site_values import promises
 from .kinds import ScenarioResult, Solved, SolvePlan
 from .scope_solver import ScopeSolver
@@ -46,8 +46,8 @@ def optimised(
             SolvePlan(scope, task.job, judged=True),
             seconds if task.guides and task.job.warm else None,
         )
-        outcome, point, operated = solved
-        if point is None or not (operated and all(own.states[0].passes for own in operated)):
+        outcome, point, results = solved
+        if point is None or not (results and all(own.states[0].feasible for own in results)):
             return Proposal(
                 solved._replace(point=None), is_cut_short=time.monotonic() - started > seconds
             )
@@ -64,10 +64,10 @@ def optimised(
                 on_flows = list(map(_on_flows, task.guides, prices, numbers))
                 outcome = replace(outcome, promises=promises(model, multipliers, on_flows))
     dispatches = []
-    for k, (own, share) in enumerate(zip(operated, scope.shares, strict=True)):
+    for k, (own, share) in enumerate(zip(results, scope.shares, strict=True)):
         found = (pulled[k], prices[k] / share) if cut_models else (np.zeros(0), np.zeros(0))
         dispatches.append(_dispatch(flow_worker, own, outcome.sizes, *found))
-    solved = Solved(outcome, _without_cuts(point), operated)
+    solved = Solved(outcome, _without_cuts(point), results)
     return Proposal(solved, tuple(dispatches), outcome.objective - paid, outcome.objective)
 
 
@@ -127,7 +127,7 @@ def _on_flows(guide: CutSet, prices: np.ndarray, numbers: Quantities) -> np.ndar
 def _dispatch(
     flow_worker: FlowWorker, own: ScenarioResult, sizes: Any, levers: np.ndarray, prices: np.ndarray
 ) -> ScenarioSolution:
-    operation = own.states[0].operation
+    operation = own.states[0].operating_point
     assert operation is not None
     point = BaseCase(own.scenario, own.plan.sites, operation, sizes, own.plan.is_relaxed)
     analysis = flow_worker.analysis(point)

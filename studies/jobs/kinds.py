@@ -1,20 +1,19 @@
-"""The work that a planning study gives its workers, and what comes back. All are plain numbers."""
+"""The work that a study gives its workers, and what comes back. All are plain numbers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...data.plan import Plan, Scope, Sizes
 from ...data.settings import OperatingPoint
 from ...solvers.bridge import Point
 from ...solvers.flow.limits import Breach
-from ..cuts.final_states import Screened
+from ..cuts.outages.records import Screened
 from ..cuts.warm_start import WarmStartCuts
-from ..judging.states import Checked
+from ..judging.verify import Verdict
+from ..results.records.state import BindingLimit
+from ..results.tables import Table
 from ..search.attempts import Job
 from ..search.plan_solver import Outcome
-
-COST_PART = "cost of "  # marks a part of the fuel cost among a scenario's terms; no function's name
 
 Pair = tuple[int, int]  # a scenario and an outage
 
@@ -35,9 +34,12 @@ class Trial(NamedTuple):
     lessons: tuple[WarmStartCuts, ...]
 
 
-@dataclass(frozen=True)
-class SizedOutcome(Outcome):
-    sizes: Sizes = ()  # only with a weight on investment
+class Details(NamedTuple):
+    """What the answer reports of the first scenario, beyond its power flow."""
+
+    prices: dict[str, Table]  # columns for the tables of buses, generators and branches
+    binding: tuple[BindingLimit, ...]
+    voltage_gap: float
 
 
 class ScenarioResult(NamedTuple):
@@ -46,18 +48,25 @@ class ScenarioResult(NamedTuple):
     scenario: int
     plan: Plan  # with its own pieces and steps
     terms: Mapping[str, float]
-    states: tuple[Checked, ...]  # with nothing lost, and then after outages
+    states: tuple[Verdict, ...]  # with nothing lost, and then after outages
     binding: tuple[int, ...] = ()  # the outages that the optimum pays for
     unweighed_mw: float = 0.0  # shed in outages that the optimiser had no room for
-    details: Mapping[str, Any] | None = None  # of the first scenario: prices and binding limits
+    details: Details | None = None  # only for the first scenario
     screened: Screened | None = None  # by cuts, its outages are here and not among `states`
     lesson: WarmStartCuts | None = None
+    costs: Mapping[str, float] = {}  # the parts of the fuel cost
 
 
 class Solved(NamedTuple):
-    outcome: SizedOutcome
+    outcome: Outcome
     point: Point | None
-    operated: tuple[ScenarioResult, ...] = ()
+    results: tuple[ScenarioResult, ...] = ()  # only if it was `judged`
+
+    @property
+    def is_feasible(self) -> bool:
+        """Whether it was judged, and the power flow confirms every state."""
+        states = [verdict for scenario in self.results for verdict in scenario.states]
+        return bool(states) and all(verdict.feasible for verdict in states)
 
 
 class Situation(NamedTuple):
@@ -71,14 +80,14 @@ class Situation(NamedTuple):
 
 
 class Screen(NamedTuple):
-    """Tries responses to some outages by power flow alone. Gives a `Checked` for each."""
+    """Tries responses to some outages by power flow alone. Gives a `Verdict` for each."""
 
     situation: Situation
     tries: tuple[tuple[int, tuple[OperatingPoint, ...]], ...]  # an outage, and responses in turn
 
 
 class Respond(NamedTuple):
-    """Finds the response to one outage by Ipopt. Gives `Checked`, or None if it finds none."""
+    """Finds the response to one outage by Ipopt. Gives `Verdict`, or None if it finds none."""
 
     situation: Situation
     outage: int
@@ -103,6 +112,7 @@ class Unmet(NamedTuple):
     violations: tuple[Breach, ...]  # at the nearest point; none if there is no power flow at all
     alone: bool = True  # or else it can be met, but not along with the other outages
     certain: bool = True  # or else Ipopt merely failed
+    ending: str = ""  # Ipopt's name for how it failed, if that is known
 
 
 class RunScenarios(NamedTuple):
@@ -114,7 +124,4 @@ class RunScenarios(NamedTuple):
     budget: int  # for each scenario's choices: 0 tries only `choices`, and 1 the nearest steps too
     kept: frozenset[int]  # the scenarios whose operations are wanted
     choices: tuple[tuple[int, ...], ...] = ()  # pieces and steps worth trying; () if none is known
-
-
-class RunScenariosByCuts(RunScenarios):
-    """Likewise, with cuts in place of states after outages."""
+    by_cuts: bool = False  # or else the outages that bind are states of the model

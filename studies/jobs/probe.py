@@ -29,12 +29,15 @@ def probed(study: Study, job: Probe, posed: Posed) -> Unmet | None:
     soft = Attempts(model, bridge).from_every_start(mu_strategy="adaptive", max_iter=250)
     if soft.status != "solved":
         return Unmet(scenario, job.outage, (), certain=soft.status == "infeasible")
-    judge = StateJudge(study, scenario, plan, relaxed=True)
+    # After an outage, the soft optimum has not put taps and capacitors on their steps.
+    judge = StateJudge(study, scenario, plan, plan.is_relaxed or job.outage != NOTHING_LOST)
     with bridge.holding(soft.point):
         operation = state.operation(plan)
         verdict = with_user_parts(state, judge.verdict(job.outage, operation))
     before = None if job.outage == NOTHING_LOST else operation
-    checked = judge.checked(job.outage, operation, verdict, before)
-    if checked.passes:
+    checked = judge.summary(verdict, operation, before)
+    if checked.feasible:
         return None
-    return Unmet(scenario, job.outage, checked.violations, certain=checked.operation is not None)
+    return Unmet(
+        scenario, job.outage, checked.violations, certain=checked.operating_point is not None
+    )

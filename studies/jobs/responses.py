@@ -15,7 +15,8 @@ from ...models.coupling.response import ResponseModel
 from ...models.coupling.state import rating_numbers
 from ...models.user.extensions import Extensions
 from ...solvers.bridge import Bridge, Ipopt
-from ..judging.states import Checked, StateJudge
+from ..judging.states import StateJudge
+from ..judging.verify import Verdict
 from ..search.attempts import Attempts, Job
 from ..search.plan_solver import refuse_nonsmooth
 from .kinds import Respond, Screen, Situation
@@ -23,14 +24,14 @@ from .rounding import on_steps
 from .scope_solver import judged
 
 
-def screened(study: Study, job: Screen) -> list[Checked]:
+def screened(study: Study, job: Screen) -> list[Verdict]:
     """For each outage the first response that passes, or else what the last one gives."""
     situation = job.situation
     found = []
     study, judge = _rules_of(study, situation), judge_of(study, situation)
     for outage, responses in job.tries:
         for response in responses:
-            if (checked := _tried(study, judge, situation, outage, response)).passes:
+            if (checked := _tried(study, judge, situation, outage, response)).feasible:
                 break
         found.append(checked)
     return found
@@ -38,7 +39,7 @@ def screened(study: Study, job: Screen) -> list[Checked]:
 
 def _tried(
     study: Study, judge: StateJudge, situation: Situation, outage: int, response: OperatingPoint
-) -> Checked:
+) -> Verdict:
     operation = _within_reach(study, judge, outage, response, situation)
     verdict = judge.verdict(outage, operation, claimed=False)
     # Most outages take some unit past an Mvar limit, and nothing else.
@@ -46,18 +47,18 @@ def _tried(
     if verdict.flow and only_mvar and "voltages" in study.security.corrective:
         operation = judge.yielding(outage, operation, verdict.flow)
         verdict = judge.verdict(outage, operation, claimed=False)
-    checked = judge.checked(outage, operation, verdict, situation.before)
+    checked = judge.summary(verdict, operation, situation.before)
     return _within_sizes(study, judge, checked, situation)
 
 
-def still_passes(study: Study, judge: StateJudge, checked: Checked, situation: Situation) -> bool:
+def still_passes(study: Study, judge: StateJudge, checked: Verdict, situation: Situation) -> bool:
     """Whether a state that passed can still be reached. Its power flow is then the same."""
-    if checked.operation is None or not checked.passes or checked.shed_mw > 0:
+    if checked.operating_point is None or not checked.feasible or checked.shed_mw > 0:
         return False
-    if len(checked.operation.devices) != len(situation.plan.sites):  # it is the baseline's
+    if len(checked.operating_point.devices) != len(situation.plan.sites):  # it is the baseline's
         return False
-    moved = any(judge.moves(checked.outage, checked.operation, situation.before))
-    return not moved and _within_sizes(study, judge, checked, situation).passes
+    moved = any(judge.moves(checked.outage, checked.operating_point, situation.before))
+    return not moved and _within_sizes(study, judge, checked, situation).feasible
 
 
 def judge_of(study: Study, situation: Situation) -> StateJudge:
@@ -74,14 +75,14 @@ def _rules_of(study: Study, situation: Situation) -> Study:
 
 
 def _within_sizes(
-    study: Study, judge: StateJudge, checked: Checked, situation: Situation
-) -> Checked:
+    study: Study, judge: StateJudge, checked: Verdict, situation: Situation
+) -> Verdict:
     """A size that is only reported is no limit."""
     is_held = study.weighs("investment") and not situation.free
     if not (is_held and (over := judge.beyond(checked.sizes, situation.sizes))):
         return checked
     excess = max(checked.excess, *(breach.amount / study.network.base_mva for breach in over))
-    return checked._replace(violations=(*checked.violations, *over), excess=excess)
+    return replace(checked, violations=(*checked.violations, *over), excess=excess)
 
 
 def _within_reach(
@@ -116,7 +117,7 @@ class Responder:
         self.bridge = Bridge(self.model.pyomo, ipopt)
         refuse_nonsmooth(self.model.state)
 
-    def __call__(self, job: Respond) -> Checked | None:
+    def __call__(self, job: Respond) -> Verdict | None:
         situation = job.situation
         outage = job.outage
         model = self.model
@@ -136,6 +137,6 @@ class Responder:
             return None
         with self.bridge.holding(solution.point):
             if outage == NOTHING_LOST:  # no state of the study, but a response to try in many
-                return Checked(outage, operation=model.state.operation(plan))
+                return Verdict(outage, operating_point=model.state.operation(plan))
             checked = judged(judge, model.state, plan, situation.before)[1]
         return _within_sizes(self._study, judge, checked, situation)

@@ -1,12 +1,11 @@
 """Solves a plan on the states of a scope, and reads what the power flow makes of them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...data.network import Floats
 from ...data.plan import Plan, Scope
 from ...data.settings import OperatingPoint
 from ...data.study import Study
@@ -16,13 +15,13 @@ from ...models.coupling.state import PlanningState
 from ...models.grid.loads import shed_shares
 from ...models.user.extensions import Extensions
 from ...solvers.bridge import Ipopt, Point
-from ..judging.states import Checked, StateJudge
+from ..judging.states import StateJudge
 from ..judging.verify import Verdict, with_user_parts
 from ..results.prices import binding_limits, price_columns
 from ..results.tables import cost_parts
 from ..search.attempts import Attempts, Job
-from ..search.plan_solver import Outcome, PlanSolver, refuse_nonsmooth
-from .kinds import COST_PART, ScenarioResult, SizedOutcome, Solved, SolvePlan
+from ..search.plan_solver import Outcome, PlanResult, PlanSolver, refuse_nonsmooth
+from .kinds import Details, ScenarioResult, Solved, SolvePlan
 from .problem_size import is_crowded
 from .rounding import on_steps
 
@@ -65,14 +64,25 @@ class ScopeSolver:
         outcome, point = self.inner.as_it_stands(job, not task.judged, goes_on_for)
         if outcome.status == "solved" and point is not None and not job.plan.is_relaxed:
             outcome, point = self._on_steps(job, outcome, point)
-        found = SizedOutcome(*(getattr(outcome, field.name) for field in fields(outcome)))
-        sized = bool(job.plan.sites) and self.model.study.weighs("investment")
-        if outcome.status != "solved" or point is None or not (sized or task.judged):
-            return Solved(found, point)
+        is_sized = bool(job.plan.sites) and self.model.study.weighs("investment")
+        if outcome.status != "solved" or point is None or not (is_sized or task.judged):
+            return Solved(outcome, point)
         with bridge.holding(point, just_solved=True):
-            found = replace(found, sizes=self.model.sizes.values(job.plan) if sized else ())
-            operated = self._read(scope, job.plan, found, point) if task.judged else ()
-        return Solved(found, point, operated)
+            if is_sized:
+                outcome = replace(outcome, sizes=self.model.sizes.values(job.plan))
+            results = self._read(scope, job.plan, outcome, point) if task.judged else ()
+        return Solved(outcome, point, results)
+
+    def judge(self, scope: Scope, solved: PlanResult) -> Solved:
+        """Holds an earlier solution of the scope to the power flow, with no new solve."""
+        plan, outcome, point = solved
+        if outcome.status == "solved":
+            plan, outcome, point = self.inner.checked_if_foreign(solved)
+        if outcome.status != "solved":
+            return Solved(outcome, point)
+        self.model.apply(plan)
+        with self.inner.bridge.holding(point):
+            return Solved(outcome, point, self._read(scope, plan, outcome, point))
 
     def _on_steps(self, job: Job, outcome: Outcome, point: Point) -> tuple[Outcome, Point]:
         """Corrective taps and capacitors have steps too."""
@@ -100,7 +110,7 @@ class ScopeSolver:
             own = Plan(plan.sites, _taken(pieces, state.pieces), _taken(steps, state.stepped))
             judge = StateJudge(self.model.study, number, plan, plan.is_relaxed)
             verdict, first = judged(judge, state, plan, None)
-            before = first.operation or state.operation(plan)
+            before = first.operating_point or state.operation(plan)
             others = [judged(judge, other, plan, before)[1] for other in after]
             binding = tuple(
                 other.outage
@@ -109,28 +119,54 @@ class ScopeSolver:
                 or sum(abs(multipliers[id(row)]) for row in other.couplings()) > noise * share
             )
             details = None
-            if number == 0 and first.passes and not plan.is_relaxed:
-                likelihoods = self.model.study.security.likelihoods
-                details = _details(state, after, likelihoods, verdict, multipliers, scope, share)
-            terms = {**verdict.terms, **_cost_terms(judge.study, verdict)}
+            if number == 0 and first.feasible and not plan.is_relaxed:
+                details = self._details(state, after, verdict, multipliers, scope, share)
+            costs = cost_parts(judge.study, verdict.flow) if verdict.flow else {}
+            states = (first, *others)
             found.append(
-                ScenarioResult(number, own, terms, (first, *others), binding, 0.0, details)
+                ScenarioResult(
+                    number, own, verdict.terms, states, binding, details=details, costs=costs
+                )
             )
         return tuple(found)
+
+    def _details(
+        self,
+        state: PlanningState,
+        after: Sequence[OutageState],
+        verdict: Verdict,
+        multipliers: dict[int, float],
+        scope: Scope,
+        share: float,
+    ) -> Details:
+        """Prices an hour of the scenario. A load must be served, or shed, after outages too."""
+        assert verdict.flow is not None
+        study = self.model.study
+        hourly = {key: value / share for key, value in multipliers.items()}
+        prices = price_columns(state, hourly)
+        for other in after:
+            shed = shed_shares(other.m, other.study.network)
+            after_outage = price_columns(other, hourly)["buses"]
+            for name in ("price_mw", "price_mvar"):
+                prices["buses"][name] += (1 - shed) * after_outage[name]
+            likelihood = study.security.likelihoods[other.outage]
+            lost_load = dict(scope.weights).get("shedding", 0.0) * likelihood
+            prices["buses"]["price_mw"] += shed * lost_load
+        is_planning = bool(study.planning_parts)
+        binding = binding_limits(state, verdict.flow, hourly, prices, is_planning)
+        return Details(prices, tuple(binding), verdict.voltage_gap)
 
 
 def judged(
     judge: StateJudge, state: PlanningState, plan: Plan, before: OperatingPoint | None
-) -> tuple[Verdict, Checked]:
-    """Of the solution that the model holds. Users' own constraints are held to the flow too."""
+) -> tuple[Verdict, Verdict]:
+    """The verdict on the solution that the model holds, and its summary.
+
+    Users' own constraints are held to the flow too.
+    """
     operation = state.operation(plan)
     verdict = with_user_parts(state, judge.verdict(state.outage, operation))
-    return verdict, judge.checked(state.outage, operation, verdict, before)
-
-
-def _cost_terms(study: Study, verdict: Verdict) -> dict[str, float]:
-    parts = cost_parts(study, verdict.flow) if verdict.flow is not None else {}
-    return {COST_PART + name: cost for name, cost in parts.items()}
+    return verdict, judge.summary(verdict, operation, before)
 
 
 def _covers(point: Point, scope: Scope) -> bool:
@@ -141,27 +177,3 @@ def _covers(point: Point, scope: Scope) -> bool:
 
 def _taken(choices: list[int], wanted: Any) -> tuple[int, ...]:
     return tuple(choices.pop(0) for _ in wanted)
-
-
-def _details(
-    state: PlanningState,
-    after: Sequence[OutageState],
-    likelihoods: Floats,
-    verdict: Verdict,
-    multipliers: dict[int, float],
-    scope: Scope,
-    share: float,
-) -> dict[str, Any]:
-    """Prices for an hour of this scenario. A load must be served, or shed, after outages too."""
-    assert verdict.flow is not None
-    own = {key: value / share for key, value in multipliers.items()}
-    prices = price_columns(state, own)
-    for other in after:
-        shed = shed_shares(other.m, other.study.network)
-        theirs = price_columns(other, own)["buses"]
-        for name in ("price_mw", "price_mvar"):
-            prices["buses"][name] += (1 - shed) * theirs[name]
-        lost_load = dict(scope.weights).get("shedding", 0.0) * likelihoods[other.outage]
-        prices["buses"]["price_mw"] += shed * lost_load
-    binding = binding_limits(state, verdict.flow, own, prices, is_planning=True)
-    return {"prices": prices, "binding": binding, "voltage_gap": verdict.mismatch}

@@ -1,55 +1,42 @@
-"""What a screening keeps of the power flow with nothing lost: its extremes and broken limits."""
-
-from collections.abc import Iterator
-from typing import Any
+"""The state with nothing lost, in the columns that a screening has for its outages."""
 
 import numpy as np
 
-from ...data.derived.ratings import loading
-from ...data.network import Floats, Network
+from ...data.device import per_unit
+from ...data.network import Network
 from ...data.plan import NOTHING_LOST
 from ...data.study import Study
-from ...solvers.flow.limits import Limit, Limits
+from ...solvers.flow.limits import Limits
 from ...solvers.flow.solved import SolvedFlow
+from ..results.tables import Table
+from .verify import extremes
+
+_COLUMNS = {"kind": "O", "where": "O", "unit": "O", "item": "i8", "value": "f8", "limit": "f8"}
 
 
-def intact_figures(network: Network, flow: SolvedFlow | None, cause: str = "") -> dict[str, Any]:
-    """One row, in the columns that the outages have. Without a flow it has only the `cause`."""
-    row = dict.fromkeys(("max_loading", "min_voltage", "max_voltage"), np.nan)
-    if flow is not None:
-        size = np.abs(flow.voltage[0, network.bus_on])
-        row |= {"min_voltage": size.min(), "max_voltage": size.max()}
-        if (rated := network.branch_on & np.isfinite(network.rating)).any():
-            shares = loading(network, flow.s_from[0], flow.s_to[0], flow.voltage[0])
-            row["max_loading"] = 100 * shares[rated].max()
-    row |= {"lost_load_mw": 0.0, "lost_generation_mw": 0.0}
-    columns = {name: np.array([value]) for name, value in row.items()}
-    return columns | {"outage": np.array([NOTHING_LOST]), "cause": np.array([cause], object)}
-
-
-def intact_violations(study: Study, flow: SolvedFlow, tolerance: float) -> Iterator[dict[str, Any]]:
-    """A table for each kind of limit that is broken, in the columns that the outages have."""
-    limits = Limits(study)
-    for limit in (*limits.of_flow(flow), *limits.of_controls(flow)):
-        excess = limits.excess(limit)[0]
-        # A value that is not a number breaks its limit, and by more than any other.
-        excess = np.where(np.isnan(excess), np.inf, excess)
-        if (excess > tolerance).any():
-            yield _broken(limit, excess, tolerance)
-
-
-def _broken(limit: Limit, excess: Floats, tolerance: float) -> dict[str, Any]:
-    broken = np.flatnonzero(excess > tolerance)
-    parts = np.broadcast_arrays(limit.value, limit.low, limit.high)
-    value, low, high = (part[0, broken] for part in parts)
-    items = np.asarray(limit.items)[broken]
+def intact_figures(network: Network, flow: SolvedFlow | None, cause: str = "") -> Table:
+    """Its one row of figures. Without a flow it has only the `cause`."""
+    max_loading, min_voltage, max_voltage = extremes(network, flow) if flow else [np.nan] * 3
     return {
-        "outage": np.full(len(broken), NOTHING_LOST),
-        "kind": np.full(len(broken), limit.kind, object),
-        "where": np.array([limit.describe(item) for item in items.tolist()], object),
-        "unit": np.full(len(broken), limit.unit, object),
-        "item": items if limit.device is None else np.full(len(broken), -1),
-        "value": value,
-        "limit": np.where(value < low, low, high),
-        "excess": excess[broken],
+        "outage": np.array([NOTHING_LOST]),
+        "cause": np.array([cause], object),
+        "max_loading": np.array([max_loading]),
+        "min_voltage": np.array([min_voltage]),
+        "max_voltage": np.array([max_voltage]),
+        "lost_load_mw": np.zeros(1),
+        "lost_generation_mw": np.zeros(1),
     }
+
+
+def intact_violations(study: Study, flow: SolvedFlow, tolerance: float) -> list[Table]:
+    """Its broken limits, as one table."""
+    broken = Limits(study).broken(flow, tolerance)
+    table: Table = {
+        name: np.array([getattr(breach, name) for breach in broken], dtype)
+        for name, dtype in _COLUMNS.items()
+    }
+    excess = np.array([b.amount / per_unit(b.unit, study.network.base_mva) for b in broken])
+    # A value that is not a number breaks its limit, and by more than any other.
+    table["excess"] = np.where(np.isnan(excess), np.inf, excess)
+    table["outage"] = np.full(len(broken), NOTHING_LOST)
+    return [table]

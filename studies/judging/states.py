@@ -1,8 +1,8 @@
-"""Holds each state of a planning study to the power flow, and to the state that it follows."""
+"""Holds each state of a study to the power flow, and to the state that it follows."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -30,31 +30,10 @@ from ...solvers.flow.limits import TOLERANCE, Breach, ratings_reached
 from ...solvers.flow.single import NoFlow, run_flow
 from ...solvers.flow.sizes import device_sizes
 from ...solvers.flow.solved import SolvedFlow, with_slack_on
-from .verify import Verdict, verdict_on
+from .verify import Verdict, extremes, verdict_on
 
 _TIGHT = 0.85  # of a rating
 _UNCHOSEN = (LimitKind.PROHIBITED_ZONE, LimitKind.TAP_STEP, LimitKind.CAPACITOR_STEP)
-
-
-class Checked(NamedTuple):
-    """What the power flow makes of one state."""
-
-    outage: int
-    violations: tuple[Breach, ...] = ()  # the worst first
-    excess: float = np.inf  # of that one, in p.u.; infinite if there is no power flow
-    cause: str = ""  # of there being none
-    operation: OperatingPoint | None = None  # as the power flow found it
-    max_loading: float = np.nan  # percent
-    min_voltage: float = np.nan
-    max_voltage: float = np.nan
-    shed_mw: float = 0.0
-    sizes: Sizes = ()
-    tight: tuple[int, ...] = ()  # the branches that are near their ratings
-    at_rating: tuple[int, ...] | None = None  # the devices that are, counted as in `sizes`
-
-    @property
-    def passes(self) -> bool:
-        return self.operation is not None and not self.violations
 
 
 class StateJudge:
@@ -98,10 +77,11 @@ class StateJudge:
         try:
             flow = run_flow(study, settings, operation.buses)
         except NoFlow as reason:
-            return Verdict(cause=str(reason))
+            return Verdict(outage, cause=str(reason))
         if (lost := self._lost(outage)).generators:
             flow = with_slack_on(study.network, slack_units_after(self.study.network, lost), flow)
-        return verdict_on(study, flow, operation.buses if claimed else None)
+        verdict = verdict_on(study, flow, operation.buses if claimed else None)
+        return replace(verdict, outage=outage)
 
     def yielding(self, outage: int, operation: OperatingPoint, flow: SolvedFlow) -> OperatingPoint:
         """With the voltages of the units that pass an Mvar limit in `flow` moved to meet it."""
@@ -113,46 +93,47 @@ class StateJudge:
             return operation
         return operation._replace(voltage=np.abs(buses[study.network.generator_index]), buses=buses)
 
-    def checked(
-        self,
-        outage: int,
-        operation: OperatingPoint,
-        verdict: Verdict,
-        before: OperatingPoint | None,
-    ) -> Checked:
-        """`before` is the scenario's own operation, for a state after an outage."""
+    def summary(
+        self, verdict: Verdict, given: OperatingPoint, before: OperatingPoint | None
+    ) -> Verdict:
+        """The verdict on the `given` point, with figures in place of its flow.
+
+        `before` is the scenario's own point, for a state after an outage. Controls that have moved
+        too far from it are violations too. The worst violation comes first.
+        """
         if (flow := verdict.flow) is None:
-            return Checked(outage, cause=verdict.cause)
+            return verdict
+        outage = verdict.outage
         network = (self.study if outage == NOTHING_LOST else self.emergency).network
-        found = operation._replace(
+        point = given._replace(
             mw=flow.pg[0],
             voltage=np.abs(flow.voltage[0, network.generator_index]),
             mvar=flow.qg[0],
-            devices=self._live(outage, operation),
+            devices=self._live(outage, given),
             buses=flow.voltage[0],
         )
         broken = [b for b in verdict.violations if not (self._relaxed and b.kind in _UNCHOSEN)]
-        broken += self._unshed(found, allowed=before is not None)
-        broken += self.moves(outage, found, before) if before is not None else ()
+        broken += self._unshed(point, allowed=before is not None)
+        if before is not None:
+            broken += self.moves(outage, point, before)
         broken.sort(key=self._excess, reverse=True)
-        loaded = loading(network, flow.s_from[0], flow.s_to[0], flow.voltage[0])
-        size = np.abs(flow.voltage[0, network.bus_on])
-        sizes = iter(device_sizes(self.study, flow))
-        slots = (k for k, own in enumerate(found.devices) if own is not None)
-        live = zip(slots, flow.readings, strict=True)
-        return Checked(
+        max_loading, min_voltage, max_voltage = extremes(network, flow)
+        shares = loading(network, flow.s_from[0], flow.s_to[0], flow.voltage[0])
+        live = [slot for slot, settings in enumerate(point.devices) if settings is not None]
+        sizes = dict(zip(live, device_sizes(self.study, flow), strict=True))
+        readings = zip(live, flow.readings, strict=True)
+        return Verdict(
             outage,
             tuple(broken),
-            self._excess(broken[0]) if broken else 0.0,
-            "",
-            found,
-            100 * loaded.max() if np.isfinite(network.rating[network.branch_on]).any() else np.nan,
-            size.min(),
-            size.max(),
-            float(network.buses.pd @ self._shed(found) * found.load_factor),
-            tuple(() if own is None else next(sizes) for own in found.devices),
-            tuple(np.flatnonzero(loaded > _TIGHT).tolist()),
-            tuple(k for k, own in live if ratings_reached(own, network.base_mva)),
+            operating_point=point,
+            excess=self._excess(broken[0]) if broken else 0.0,
+            max_loading=max_loading,
+            min_voltage=min_voltage,
+            max_voltage=max_voltage,
+            shed_mw=float(network.buses.pd @ self._shed(point) * point.load_factor),
+            sizes=tuple(sizes.get(slot, ()) for slot in range(len(point.devices))),
+            tight=tuple(np.flatnonzero(shares > _TIGHT).tolist()),
+            at_rating=tuple(k for k, read in readings if ratings_reached(read, network.base_mva)),
         )
 
     def moves(self, outage: int, after: OperatingPoint, before: OperatingPoint) -> Iterator[Breach]:

@@ -1,17 +1,18 @@
 """Holds an optimiser's point to the independent power flow."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_variables
 
+from ...data.derived.ratings import loading
 from ...data.limit_kinds import LimitKind
-from ...data.network import Complexes
-from ...data.plan import Plan
-from ...data.settings import Settings
+from ...data.network import Complexes, Network
+from ...data.plan import NOTHING_LOST, Plan, Sizes
+from ...data.settings import OperatingPoint, Settings
 from ...data.study import Study
 from ...models.state_model import StateModel
 from ...models.user.inventory import shown
@@ -27,16 +28,49 @@ _SMALL_MOVE = 1e-3  # p.u.
 
 @dataclass(frozen=True)
 class Verdict:
-    flow: SolvedFlow | None = None  # None if the power flow found no operating point
-    terms: Mapping[str, float] = field(default_factory=dict)
+    """What the power flow makes of one state.
+
+    It has either the whole `flow`, or the figures that `StateJudge.summary` draws from that. In the
+    second form it is small enough to pass between processes, and to keep for every state.
+    """
+
+    outage: int = NOTHING_LOST
     violations: tuple[Breach, ...] = ()
+    cause: str = ""  # of there being no power flow
+    flow: SolvedFlow | None = None
+    terms: Mapping[str, float] = field(default_factory=dict)
     objective: float = np.nan
-    mismatch: float = np.nan  # the largest gap between the optimiser's voltages and the flow's
-    cause: str = ""  # of there being no flow
+    voltage_gap: float = np.nan  # the largest between the optimiser's voltages and the flow's
+
+    operating_point: OperatingPoint | None = None  # as the power flow found it
+    excess: float = np.inf  # of the worst violation, in p.u.; infinite with no power flow
+    max_loading: float = np.nan  # percent
+    min_voltage: float = np.nan
+    max_voltage: float = np.nan
+    shed_mw: float = 0.0
+    sizes: Sizes = ()
+    tight: tuple[int, ...] = ()  # the branches that are near their ratings
+    at_rating: tuple[int, ...] = ()  # the devices that are, counted as in `sizes`
 
     @property
     def feasible(self) -> bool:
-        return self.flow is not None and not self.violations
+        has_flow = self.flow is not None or self.operating_point is not None
+        return has_flow and not self.violations
+
+
+class Verified(NamedTuple):
+    """A plan that the power flow has confirmed."""
+
+    plan: Plan
+    verdict: Verdict
+
+
+def extremes(network: Network, flow: SolvedFlow) -> tuple[float, float, float]:
+    """The largest loading in percent, and the lowest and the highest voltage."""
+    size = np.abs(flow.voltage[0, network.bus_on])
+    shares = loading(network, flow.s_from[0], flow.s_to[0], flow.voltage[0])
+    has_ratings = np.isfinite(network.rating[network.branch_on]).any()
+    return 100 * shares.max() if has_ratings else np.nan, size.min(), size.max()
 
 
 def judge(
@@ -55,36 +89,40 @@ def verdict_on(
 ) -> Verdict:
     terms = {name: float(value[0]) for name, value in Terms(study)(flow).items()}
     violations = Limits(study).broken(flow, tolerance)
-    mismatch = np.nan
+    voltage_gap = np.nan
     if claimed is not None:
         gaps = np.abs(flow.voltage[0] - claimed) * study.network.bus_on
-        mismatch = float(gaps.max())
-        if not mismatch <= tolerance:
+        voltage_gap = float(gaps.max())
+        if not voltage_gap <= tolerance:
             where = f"bus {study.network.buses.number[gaps.argmax()]}"
-            violations.append(Breach("gap to the optimiser's voltage", where, mismatch, 0, "p.u."))
-    return Verdict(flow, terms, tuple(violations), _weighted(study, terms), mismatch)
+            violations.append(
+                Breach("gap to the optimiser's voltage", where, voltage_gap, 0, "p.u.")
+            )
+    return Verdict(
+        violations=tuple(violations),
+        flow=flow,
+        terms=terms,
+        objective=_weighted(study, terms),
+        voltage_gap=voltage_gap,
+    )
 
 
-def verify(solver: PlanSolver, plan: Plan | None, point: Point) -> Verdict:
-    """With no plan, the model stays as it stands."""
-    model = solver.model
-    if plan is not None:
-        model.apply(plan)
+def verify(solver: PlanSolver, plan: Plan, point: Point) -> Verdict:
+    """Holds a solution of a one-state model to the power flow."""
+    solver.model.apply(plan)
     with solver.bridge.holding(point):
-        (state,) = model.states
+        (state,) = solver.model.states
         return with_user_parts(state, judge(state.study, state.settings(), state.voltages()))
 
 
-def confirmed(
-    solver: PlanSolver, items: list[PlanResult], most: int
-) -> list[tuple[PlanResult, Verdict]]:
-    """The first few that pass verification, by the power flow's own objective."""
-    passed: list[tuple[PlanResult, Verdict]] = []
-    for item in items:
-        if len(passed) < most and item.outcome.status == "solved":
-            verdict = verify(solver, item.plan, item.point)
-            passed += [(item, verdict)] * verdict.feasible
-    return sorted(passed, key=lambda pair: pair[1].objective)
+def best_verified(solver: PlanSolver, candidates: Iterable[PlanResult]) -> Verified | None:
+    """The first of the candidates that was solved, and that the power flow confirms."""
+    for candidate in candidates:
+        if candidate.outcome.status == "solved":
+            plan, _, point = solver.checked_if_foreign(candidate)
+            if (verdict := verify(solver, plan, point)).feasible:
+                return Verified(plan, verdict)
+    return None
 
 
 def _weighted(study: Study, terms: Mapping[str, float]) -> float:

@@ -9,7 +9,7 @@ from ...data.plan import RELAXED, Plan, Scope, stepped
 from ...data.study import Study
 from ...solvers.bridge import Point
 from ..jobs.coordinator import Coordinator
-from ..jobs.kinds import Pair, RunScenarios, RunScenariosByCuts, ScenarioResult
+from ..jobs.kinds import Pair, RunScenarios, ScenarioResult
 from ..search.outer_loop import default_budget
 from ..search.spaces import Steps
 from ..security.focus import Focus, SecuredPlan
@@ -63,8 +63,8 @@ def operate_all(
             scenarios=tuple(group), shares=shares, outages=tuple(sorted(set(outages)))
         )
         known = tuple(next(filter(None, (h.choices_in(k) for h in hints)), ()) for k in group)
-        kind = RunScenariosByCuts if coordinator.by_cuts else RunScenarios
-        return kind(own, sites, focus.watched, budget, frozenset(group) & frozenset(kept), known)
+        wanted = frozenset(group) & frozenset(kept)
+        return RunScenarios(own, sites, focus.watched, budget, wanted, known, coordinator.by_cuts)
 
     if len(groups) == 1 and len(groups[0]) == 1:  # so that its own solves are spread instead
         return iter([operate(coordinator, job(groups[0]))._replace(solves=0)])
@@ -78,7 +78,7 @@ def operate(coordinator: Coordinator, job: RunScenarios) -> ScenarioTable:
     outages = [outage for _, outage in job.scope.outages]
     watched = job.watched
     warm: Point | None = None
-    operated: list[ScenarioResult] = []
+    results: list[ScenarioResult] = []
     failed: list[int] = []
     blocking: list[Pair] = []
     for scenario, share, choices in zip(
@@ -90,14 +90,14 @@ def operate(coordinator: Coordinator, job: RunScenarios) -> ScenarioTable:
         )
         own = _operated(coordinator, focus, job, choices, warm)
         watched = own.focus.watched
-        if own.operated:
-            operated += own.operated
+        if own.results:
+            results += own.results
             outages = [outage for _, outage in own.binding]
             warm = own.solved.point
         else:
             failed.append(scenario)
             blocking += own.focus.scope.outages
-    ledger = table_of(operated, job.kept, choice_count(study))
+    ledger = table_of(results, job.kept, choice_count(study))
     return ledger._replace(
         failed=tuple(failed),
         blocking=tuple(blocking),
@@ -128,7 +128,7 @@ def _operated(
     (scenario,) = focus.scope.scenarios
     free = relaxed_plan(study, [scenario], job.sites)
     relaxed = secure(coordinator, focus, free, warm)
-    if not (free.is_relaxed and relaxed.operated):
+    if not (free.is_relaxed and relaxed.results):
         return relaxed
     state = replace(in_scenario(study, study.planning.scenarios[scenario]), devices=())
     view = View(state, lambda plan: plan._replace(sites=job.sites))
@@ -142,7 +142,7 @@ def _operated(
         plans = dict.fromkeys(map(view.whole, seeds + [near.rounded()] * budget))
         tried = [secure(coordinator, focus, plan, relaxed.solved.point) for plan in plans]
         best = min(tried, key=lambda own: own.value)
-        if budget == 0 or (best.operated and best.is_secure >= relaxed.is_secure):
+        if budget == 0 or (best.results and best.is_secure >= relaxed.is_secure):
             return best
         budget = LEAST_SEARCH
     found = search(coordinator, focus, view, budget, seeds=seeds)

@@ -53,7 +53,8 @@ def search(
     tried: dict[Plan, SecuredPlan] = {}
     for _ in range(_PASSES):
         with coordinator.stop.within(_EXPLORING if coordinator.by_cuts else 1.0):
-            history, coverage = _explored(coordinator, focus, view, budget, seeds)
+            solves = min(budget, _TOKEN_BUDGET) if coordinator.is_stopped() else budget
+            history, coverage = explored(coordinator, focus, view, solves, seeds)
         shown = focus.scope.outages
         room = wanted + 2 if coordinator.by_cuts else 3 * wanted + 4
         for plan in _candidates(coordinator, history, view.study):
@@ -78,13 +79,13 @@ def search(
                 own = tried[plan] = secure(
                     coordinator, focus, whole, warm, cutoff=cutoff, known=known
                 )
-                learnt = own.binding if own.operated else own.newest
+                learnt = own.binding if own.results else own.newest
                 focus = focus.holding([*focus.scope.outages, *learnt])
                 focus = focus.watching(own.focus.watched or ())
         has_learnt = focus.scope.outages != shown and not coordinator.by_cuts
         if not has_learnt or (room and coverage.method == "enumerated"):
             break
-    ranked = [own for own in _best_at_each_site(tried).values() if own.operated]
+    ranked = [own for own in _best_at_each_site(tried).values() if own.results]
     return SearchResult(ranked[:wanted], focus, view, history, coverage)
 
 
@@ -113,9 +114,11 @@ def has_size(study: Study, converters: Sequence[float]) -> bool:
     return sum(converters) > _NO_SIZE * study.network.base_mva
 
 
-def _explored(
+def explored(
     coordinator: Coordinator, focus: Focus, view: View, budget: int, seeds: Sequence[Plan]
 ) -> tuple[History, Coverage]:
+    """Runs the outer loop on the view's choices, after the `seeds`."""
+
     def run(jobs: Iterable[Job]) -> Iterator[tuple[Outcome, Point | None]]:
         return (
             solved[:2]
@@ -128,8 +131,7 @@ def _explored(
             watched = focus.watching(watched).watched if watched is not None else focus.watched
         return job._replace(plan=view.whole(job.plan), watched=watched)
 
-    budget = min(budget, _TOKEN_BUDGET) if coordinator.is_stopped() else budget
-    history = History(view.study, run, budget + len(seeds), coordinator.stop, lambda _: None)
+    history = History(view.study, run, budget + len(seeds), coordinator.stop)
     loop = OuterLoop(view.study, history, coordinator.algorithm, coordinator.seed)
     with coordinator.stop:
         history.solve(seeds, history.budget)

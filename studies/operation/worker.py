@@ -1,11 +1,12 @@
-"""Does any job of a planning study. Each worker has one, and keeps its latest models."""
+"""Does any job of a study. Each worker has one, and keeps its latest models."""
 
 import time
 from collections.abc import Callable, Hashable
-from functools import partial
-from typing import Any, TypeVar
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ...data.derived.states import in_emergency, in_scenario
+from ...data.network import Complexes
 from ...data.plan import NOTHING_LOST, Scope
 from ...data.planning import Scenario
 from ...data.study import Study
@@ -14,21 +15,38 @@ from ...models.coupling.state import PlanningState
 from ...models.plan_model import PlanModel
 from ...models.user.extensions import Extensions
 from ...solvers.bridge import Bridge, Ipopt
-from ..cuts.flow_worker import FlowWorker
-from ..cuts.jobs import Linearise, Optimise, PriceLoads, ScreenOutages
+from ..cuts.jobs import Linearise, Optimise, PriceLoads, Proposal, ScreenOutages
+from ..cuts.outages.records import CutRows, Screening
 from ..jobs.coordinator import Coordinator
-from ..jobs.cut_solver import optimised
-from ..jobs.kinds import Probe, Respond, RunScenariosByCuts, Screen, SolvePlan, Trial
+from ..jobs.kinds import Probe, Respond, RunScenarios, Screen, Solved, SolvePlan, Trial, Unmet
 from ..jobs.probe import probed
 from ..jobs.responses import Responder, screened
 from ..jobs.scope_solver import ScopeSolver
+from ..judging.verify import Verdict
 from ..running.stop import Stop
-from ..security.by_cuts import tried
+from .scenario_table import ScenarioTable
 from .scenarios import operate
+
+if TYPE_CHECKING:
+    from ..cuts.flow_worker import FlowWorker
 
 T = TypeVar("T")
 
 _MODELS_KEPT = 4  # of each kind
+
+# What each kind of job gives.
+RESULT_TYPES = {
+    SolvePlan: Solved,
+    Trial: Solved,
+    Screen: list[Verdict],
+    Respond: Verdict,
+    Probe: Unmet,
+    RunScenarios: ScenarioTable,
+    Optimise: Proposal[Solved],
+    ScreenOutages: Screening,
+    Linearise: CutRows,
+    PriceLoads: Complexes,
+}
 
 
 class Worker:
@@ -48,19 +66,10 @@ class Worker:
         self._algorithm = algorithm
         self._seed = seed
         self._deadline = deadline
-        self._flow_worker = FlowWorker(study, extensions)
         self._joints: dict[Hashable, ScopeSolver] = {}
         self._responders: dict[Hashable, Responder] = {}
 
     def __call__(self, job: Any) -> Any:
-        if isinstance(job, ScreenOutages | Linearise | PriceLoads):
-            return self._flow_worker(job)
-        if isinstance(job, Optimise):
-            return optimised(
-                self._joint(job.scope), self._flow_worker, job, self._deadline - time.time()
-            )
-        if isinstance(job, Trial):
-            return tried(self._within_a_job(by_cuts=True), job)
         if isinstance(job, SolvePlan):
             return self._joint(job.scope)(job)
         if isinstance(job, Screen):
@@ -69,12 +78,39 @@ class Worker:
             return self._responder(self._shape(job.situation.scenario))(job)
         if isinstance(job, Probe):
             return probed(self._study, job, partial(self._posed, job))
-        return operate(self._within_a_job(isinstance(job, RunScenariosByCuts)), job)
+        if isinstance(job, RunScenarios):
+            return operate(self._within_a_job(job.by_cuts), job)
+        return self._by_cuts(job)
+
+    def _by_cuts(self, job: Any) -> Any:
+        """Does a job that needs the outage engine."""
+        # Imported here, since it loads Numba: half a second that other studies need not pay.
+        from ..jobs.cut_solver import optimised
+        from ..security.by_cuts import tried
+
+        if isinstance(job, Optimise):
+            seconds = self._deadline - time.time()
+            return optimised(self._joint(job.scope), self._flow_worker, job, seconds)
+        if isinstance(job, Trial):
+            return tried(self._within_a_job(by_cuts=True), job)
+        return self._flow_worker(job)
+
+    @cached_property
+    def _flow_worker(self) -> "FlowWorker":
+        from ..cuts.flow_worker import FlowWorker
+
+        return FlowWorker(self._study, self._extensions)
+
+    def still_holds(self, job: Any, stored: Any) -> bool:
+        """Whether a checkpoint's result can be shown to solve the job on this model."""
+        if not isinstance(job, SolvePlan):
+            return False
+        return self._joint(job.scope).inner.still_holds(job.job.plan, stored.outcome, stored.point)
 
     def coordinator(self, runner: Any, stop: Stop, by_cuts: bool) -> Coordinator:
         has_rules = bool(self._extensions.outage_constraints)
         return Coordinator(
-            self._study, runner, self._algorithm, self._seed, stop, has_rules, by_cuts
+            self._study, runner, self._joint, self._algorithm, self._seed, stop, has_rules, by_cuts
         )
 
     def _within_a_job(self, by_cuts: bool) -> Coordinator:

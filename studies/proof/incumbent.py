@@ -10,7 +10,7 @@ from ...data.derived.least_current import running_angles
 from ...data.derived.pieces import nearest_piece, pieces_of
 from ...data.plan import Plan
 from ...models.state_model import StateModel
-from ..judging.verify import confirmed, verify
+from ..judging.verify import best_verified, verify
 from ..search.history import History
 from ..search.plan_solver import Outcome, PlanResult, PlanSolver
 from .node_solver import Guess
@@ -52,10 +52,8 @@ class ImprovingIncumbent(Incumbent):
         self._history = history
         self._study = study
         has_devices = bool(study.devices)
-        history.second_opinion(has_devices, solver)
-        if passed := confirmed(solver, history.results.best(placed=has_devices, relaxed=False), 1):
-            best, verdict = passed[0]
-            super().__init__(verdict.objective, placement_key(study, best.plan.sites))
+        if best := best_verified(solver, history.results.best(placed=has_devices, relaxed=False)):
+            super().__init__(best.verdict.objective, placement_key(study, best.plan.sites))
         else:
             super().__init__(None, ())
         self._guesses = Counter[Sites]()
@@ -92,7 +90,6 @@ class ImprovingIncumbent(Incumbent):
                 self.placement = placement_key(self._study, sites)
                 outcome = Outcome("solved", solution.objective, 0.0)
                 self._history.add(PlanResult(plan, outcome, solution.point))
-                self.solves -= 1  # the history counts it
 
     def _nearest_plan(self, sites: Sites, guess: Guess) -> Plan:
         """Rounds the guess to the nearest pieces of the cost curves and steps of the controls."""

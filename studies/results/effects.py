@@ -1,7 +1,5 @@
 """What each device does to the grid in one state, as the power flow has it."""
 
-from typing import Any
-
 import numpy as np
 
 from ...data.device import Reading, unit_of
@@ -11,14 +9,15 @@ from ...models.devices import KINDS
 from ...solvers.flow.limits import ratings_reached
 from ...solvers.flow.sizes import given_to_bus
 from ...solvers.flow.solved import SolvedFlow
+from .records.state import DeviceEffect, RatingReached
 
 
 def device_effects(
     study: Study, flow: SolvedFlow, without: SolvedFlow | None = None
-) -> list[dict[str, Any]]:
-    """In the order of the devices. `without` is the best flow that has none."""
+) -> list[DeviceEffect]:
+    """The effect of each of the flow's devices. `without` is the best flow that has none."""
     devices = zip(flow.settings.devices, flow.readings, strict=True)
-    return [_effect(study, flow, without, *pair) for pair in devices]
+    return [_effect(study, flow, without, placed, readings) for placed, readings in devices]
 
 
 def _effect(
@@ -27,26 +26,29 @@ def _effect(
     without: SolvedFlow | None,
     placed: Placed,
     readings: dict[str, Reading],
-) -> dict[str, Any]:
+) -> DeviceEffect:
     network = study.network
     device = placed.device
     index = int(np.ravel(placed.index)[0])
+    ends = [network.from_index[index], network.to_index[index]] if device.on_line else [index]
+    effect = DeviceEffect(
+        built_in=isinstance(device, KINDS.get(device.kind, ())),
+        buses=network.buses.number[ends].tolist(),
+        bus_names=[network.bus_names[k] for k in ends] if network.bus_names else [],
+        at_rating=[
+            RatingReached(reading=name, limit=limit, unit=unit_of(name))
+            for name, limit in ratings_reached(readings, network.base_mva).items()
+        ],
+    )
     if device.on_line:
-        ends = [network.from_index[index], network.to_index[index]]
-        found = {"line_mw": flow.s_from[0, index].real}
-        found["line_mw_without_devices"] = without and without.s_from[0, index].real
-    else:
-        ends = [index]
-        size = abs(flow.voltage[0, index])
-        form = device.equivalent(placed.settings, device.site(network, index))
-        given = network.base_mva * np.ravel(given_to_bus(form, size))[0]
-        found = {"supplied_mw": given.real, "supplied_mvar": given.imag, "voltage": size}
-        found["voltage_without_devices"] = without and abs(without.voltage[0, index])
-    reached = ratings_reached(readings, network.base_mva)
-    return {
-        "built_in": isinstance(device, KINDS.get(device.kind, ())),
-        "buses": network.buses.number[ends],
-        "bus_names": [network.bus_names[k] for k in ends] if network.bus_names else [],
-        **found,
-        "at_rating": [{"reading": k, "limit": v, "unit": unit_of(k)} for k, v in reached.items()],
-    }
+        effect.line_mw = flow.s_from[0, index].real
+        effect.line_mw_without_devices = without.s_from[0, index].real if without else None
+        return effect
+    voltage = abs(flow.voltage[0, index])
+    equivalent = device.equivalent(placed.settings, device.site(network, index))
+    supplied = network.base_mva * np.ravel(given_to_bus(equivalent, voltage))[0]
+    effect.supplied_mw = supplied.real
+    effect.supplied_mvar = supplied.imag
+    effect.voltage = voltage
+    effect.voltage_without_devices = abs(without.voltage[0, index]) if without else None
+    return effect

@@ -3,12 +3,11 @@
 import platform
 from functools import cache
 from importlib import metadata
-from typing import Any, TypedDict
+from typing import TypedDict
 
 from ...data.study import Study
-from .hashed import input_hash
-from .records.base import LoadedWith, StudyOrigin, Summary
-from .records.commands import SUMMARIES
+from ..input_hash import input_hash
+from .records.base import LoadedWith, StudyOrigin
 
 _SOLVERS = ("casadi", "cyipopt", "cyipopt-wheels", "qdldl", "clarabel")
 _LIBRARIES = ("factsopf", "pyomo", *_SOLVERS, "deap", "numpy", "scipy")
@@ -31,10 +30,6 @@ def origin_of(study: Study) -> Origin:
         loaded_with=LoadedWith.model_validate(study.loaded_with),
     )
     return Origin(study=about, input_hash=input_hash(study), versions=_versions())
-
-
-def described(command: str, status: str, subject: Study, **content: Any) -> Summary:
-    return SUMMARIES[command].model_validate({"status": status, **content, **origin_of(subject)})
 
 
 @cache

@@ -5,7 +5,6 @@ the upper limit binds, and negative if the lower does.
 """
 
 from collections.abc import Iterator
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from ...models.devices import KINDS
 from ...models.state_model import StateModel
 from ...solvers.flow.limits import AT_LIMIT, Breach, Limit, Limits, breach_of
 from ...solvers.flow.solved import SolvedFlow
+from .records.state import BindingLimit
 from .tables import spread
 
 Prices = dict[str, dict[str, Floats]]
@@ -68,7 +68,7 @@ def binding_limits(
     multipliers: dict[int, float],
     columns: Prices,
     is_planning: bool = False,
-) -> list[dict[str, Any]]:
+) -> list[BindingLimit]:
     """The limits that the power flow finds reached. The model must hold the solution.
 
     In a planning study a device's size may bind with its rating, so neither has a price of its own.
@@ -94,7 +94,7 @@ def binding_limits(
         if controls and not controls[0].step:  # a step has no price at the margin
             prices[kind] = columns[table][f"{kind}_multiplier"]
     of_devices = {} if is_planning else _device_gains(state, multipliers)
-    found: dict[tuple[str, str, int], dict[str, Any]] = {}
+    found: dict[tuple[str, str, int], BindingLimit] = {}
     for limit in (*limits.of_flow(flow), *limits.of_controls(flow)):
         for item in _reached(limits, limit):
             breach = breach_of(limit, item)
@@ -131,7 +131,7 @@ def _reached(limits: Limits, limit: Limit) -> list[int]:
     return np.flatnonzero(has_room[0] & (limits.excess(limit)[0] > -AT_LIMIT)).tolist()
 
 
-def _own(state: StateModel, multipliers: dict[int, float]) -> Iterator[dict[str, Any]]:
+def _own(state: StateModel, multipliers: dict[int, float]) -> Iterator[BindingLimit]:
     for name, constraint in state.user.constraints.items():
         value = pyo.value(constraint.body)
         for limit in {constraint.lb, constraint.ub} - {None}:
@@ -140,5 +140,13 @@ def _own(state: StateModel, multipliers: dict[int, float]) -> Iterator[dict[str,
                 yield _record(breach, multipliers.get(id(constraint)), limit == constraint.ub)
 
 
-def _record(breach: Breach, price: float | None, is_upper: bool) -> dict[str, Any]:
-    return asdict(breach) | {"side": "upper" if is_upper else "lower", "price": price}
+def _record(breach: Breach, price: float | None, is_upper: bool) -> BindingLimit:
+    return BindingLimit(
+        kind=breach.kind,
+        where=breach.where,
+        value=breach.value,
+        limit=breach.limit,
+        unit=breach.unit,
+        side="upper" if is_upper else "lower",
+        price=price,
+    )

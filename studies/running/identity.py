@@ -7,48 +7,26 @@ from itertools import chain
 from types import CodeType
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr.visitor import expression_to_string, identify_mutable_parameters
+from pyomo.core.expr.visitor import expression_to_string
 
 from ...data.study import DeviceGroup
 from ...models.devices import KINDS
 from ...models.plan_model import PlanModel
 from ...models.ports import device_block
 from ...models.state_model import StateModel
-from ..results.hashed import input_hash
-from .outage_rule import outage_rule
-
-_SLIGHT = 1.0  # degrees of shift
+from ..input_hash import input_hash
+from ..results.records.base import Json
 
 
-def identity(command: str, model: PlanModel, **options: Any) -> dict[str, Any]:
-    """`rules` covers users' relations as they are written, and `details` what that hides."""
-    rules, details = (_digest(chain(*map(of, model.states))) for of in (_written, _details))
-    hashes = {"input_hash": input_hash(model.study), "rules": rules, "details": details}
-    return {"command": command, **hashes, **outage_rule(model.study), **options}
+def identity(command: str, model: PlanModel, options: Json) -> Json:
+    """What a checkpoint's header says of the run: the problem, and these options.
 
-
-def needs_details(model: PlanModel) -> bool:
-    """Whether the results in a checkpoint that has no `details` could be wrong for this model.
-
-    Such a checkpoint was also computed from starts that ignored phase shifts.
+    `rules` covers users' relations as they are written, and `details` what that hides.
     """
-    return any(map(_needs_details, model.states))
-
-
-def _needs_details(state: StateModel) -> bool:
-    network = state.study.network
-    terms = list(state.user.terms.values())
-    shifted = np.abs(network.branches.shift[network.branch_on]).max(initial=0) > _SLIGHT
-    rows = list(state.user.constraints.values())
-    return bool(
-        shifted
-        or state.user.variables
-        or _own_groups(state)
-        or list(map(id, rows)) != list(map(id, state.user.declared))
-        or any(list(identify_mutable_parameters(item.expr)) for item in rows + terms)
-    )
+    rules, details = (_digest(chain(*map(of, model.states))) for of in (_written, _details))
+    hashes: Json = {"input_hash": input_hash(model.study), "rules": rules, "details": details}
+    return {"command": command, **hashes, **options}
 
 
 def code_hash(kind: type) -> str:

@@ -1,6 +1,6 @@
 """What a search is given, whatever kind of study it is."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,8 +9,8 @@ from ...data.study import Study
 from ...metaheur import Algorithm
 from ...models.user.extensions import Extensions
 from ...solvers.bridge import Ipopt
-from .checkpoint import Codec, Recheck, journalled
-from .released import stored_repr
+from ..results.records.base import Json
+from .checkpoint import Jobs, journalled
 from .stop import Stop
 from .workers import Builder, Runner, runner
 
@@ -26,22 +26,18 @@ class Spread(NamedTuple):
     resume: bool = False
 
     @contextmanager
-    def runner(
-        self,
-        builder: Builder,
-        here: Callable[[Any], Any],
-        codec: Codec,
-        identity: Mapping[str, Any],
-        recheck: Recheck | None = None,
-    ) -> Iterator[Runner]:
+    def runner(self, builder: Builder, here: Callable[[Any], Any], jobs: Jobs) -> Iterator[Runner]:
+        """Starts the workers and the checkpoint. `here` is what `builder` made in this process."""
         with (
-            runner(builder, here, self.workers, self.scheduler) as spread,
-            journalled(spread, codec, self.checkpoint, self.resume, identity, recheck) as run,
+            runner(builder, here, self.workers, self.scheduler) as on_workers,
+            journalled(on_workers, jobs, self.checkpoint, self.resume) as run,
         ):
             yield run
 
 
 class Setup(NamedTuple):
+    """The study, the user's additions to it, and how the search is to be run."""
+
     study: Study
     extensions: Extensions
     ipopt: Ipopt
@@ -52,7 +48,6 @@ class Setup(NamedTuple):
     progress: Progress | None
 
     @property
-    def alike(self) -> dict[str, Any]:
+    def alike(self) -> Json:
         """The options that a resumed run must share. Either linear solver has the same optima."""
-        algorithm = stored_repr(self.algorithm)
-        return {"seed": self.seed, "algorithm": algorithm, "backend": self.ipopt.backend}
+        return {"seed": self.seed, "algorithm": repr(self.algorithm), "backend": self.ipopt.backend}

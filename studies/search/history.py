@@ -56,7 +56,6 @@ class History:
         runner: Runner,
         budget: int,
         stop: Stop,
-        observer: Callable[["History"], None],
     ) -> None:
         self.budget = budget
         self.stop = stop
@@ -65,7 +64,6 @@ class History:
         self.results = BestResults()
         self._watched: frozenset[int] | None = None  # every rating that was ever tight
         self._runner = runner
-        self._observer = observer
         self._converters = [k for k, d in enumerate(devices_of(study)) if d.effect == "flows"]
 
     @property
@@ -89,7 +87,6 @@ class History:
             outcome, point = next(results)
             self.log.append((job.plan, job.scatter, outcome))
             self._enter(job.plan, outcome, point)
-            self._observer(self)
 
     def _informed(self, job: Job) -> Job:
         """With what the plans so far tell about it."""

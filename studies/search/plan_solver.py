@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...data.errors import InputError
-from ...data.plan import Plan
+from ...data.plan import Plan, Sizes
 from ...data.study import Study
 from ...models.plan_model import PlanModel, one_state_model
 from ...models.state_model import StateModel
@@ -20,6 +20,7 @@ from ...solvers.bridge import (
     check_smooth,
     is_stationary,
 )
+from ..running.encoding import ForeignPoint
 from .attempts import Attempts, Job
 from .concave import CostWeights, OtherOptima, may_be_concave
 from .site_values import promises
@@ -41,6 +42,7 @@ class Outcome:
     promises: tuple[tuple[float, ...], ...] = ()  # by group and site, if any device is absent
     tight: tuple[int, ...] = ()  # the ratings that are nearly reached
     terms: tuple[float, ...] = ()  # on a front, the value of each
+    sizes: Sizes = ()  # only with a weight on investment
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -63,7 +65,6 @@ class PlanSolver:
     ) -> None:
         """By default the model is that of the study as one state."""
         self.study = study
-        self._extensions = extensions
         self.model = model or one_state_model(study, extensions)
         self.bridge = Bridge(self.model.pyomo, ipopt)
         self.attempts = Attempts(self.model, self.bridge)
@@ -72,10 +73,6 @@ class PlanSolver:
         self._may_be_concave = may_be_concave(study)
         for state in self.model.states:
             refuse_nonsmooth(state)
-
-    def afresh(self) -> "PlanSolver":
-        """The study as one state on a new model, which the caller may spoil."""
-        return PlanSolver(self.study, self._extensions, self.bridge.ipopt)
 
     def __call__(self, job: Job, ranking: bool = True) -> tuple[Outcome, Point | None]:
         """With `ranking`, a plan that lacks a device also says what each site promises."""
@@ -117,14 +114,20 @@ class PlanSolver:
         others = OtherOptima(self.model, self.bridge, job.plan, self.cost_weights)
         return others.best(first, lambda at: self.attempts.narrowed(Job(job.plan, 0, at, watched)))
 
-    def still_holds(self, job: Job, result: tuple[Outcome, Point | None]) -> bool:
-        """Whether a stored result solves the job on this model. A failure shows nothing."""
-        outcome, point = result
+    def still_holds(self, plan: Plan, outcome: Outcome, point: Point | None) -> bool:
+        """Whether a stored point is an optimum of the plan on this model. A failure is none."""
         if outcome.status != "solved" or point is None:
             return False
-        self.model.apply(job.plan)
+        self.model.apply(plan)
         problem = self.bridge.problem()
         return is_stationary(problem, problem.start(point), outcome.objective)
+
+    def checked_if_foreign(self, solved: PlanResult) -> PlanResult:
+        """Solves a plan again, if another version stored a point that does not fit this model."""
+        if not isinstance(solved.point, ForeignPoint) or self.still_holds(*solved):
+            return solved
+        outcome, point = self(Job(solved.plan), ranking=False)
+        return PlanResult(solved.plan, outcome, point or solved.point)
 
     def _observed(self, job: Job, point: Point, ranking: bool) -> tuple[Any, Any, Any]:
         screen = ranking and bool(self.study.devices) and not job.plan.has_all_devices

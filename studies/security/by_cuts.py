@@ -51,12 +51,12 @@ def secure_by_cuts(
     solved: Solved = best.proposal.solved
     is_needed = (bool(coordinator.study.devices) and not plan.sites) or plan.is_relaxed
     lessons = rounds.warm_starts(best) if is_needed and not coordinator.is_out_of_time() else ()
-    operated = []
-    for k, (own, assessment) in enumerate(zip(solved.operated, best.assessments, strict=True)):
+    results = []
+    for k, (own, assessment) in enumerate(zip(solved.results, best.assessments, strict=True)):
         own = _with_outages(coordinator.study, own, assessment, rounds)
-        operated.append(own._replace(lesson=lessons[k] if lessons else None))
+        results.append(own._replace(lesson=lessons[k] if lessons else None))
     focus = focus.watching(solved.outcome.tight)._replace(lessons=lessons)
-    return SecuredPlan(plan, focus, solved, tuple(operated), _value(best))
+    return SecuredPlan(plan, focus, solved, tuple(results), _value(best))
 
 
 def _value(best: Round) -> float:
@@ -71,14 +71,14 @@ def _with_outages(
     pricing: Pricing = rounds.pricing
     terms = {**own.terms, **outage_terms(study, assessment, pricing)}
     if study.weighs("loadability"):
-        terms["loadability"] = assessment.solution.point.operation.load_factor
+        terms["loadability"] = assessment.solution.point.operating_point.load_factor
     details = own.details
     if details is not None:
         added = rounds.flow_jobs.load_prices(assessment, pricing) / study.network.base_mva
-        buses = dict(details["prices"]["buses"])
+        buses = dict(details.prices["buses"])
         buses["price_mw"] = buses["price_mw"] + added.real
         buses["price_mvar"] = buses["price_mvar"] + np.imag(added)
-        details = {**details, "prices": {**details["prices"], "buses": buses}}
+        details = details._replace(prices=details.prices | {"buses": buses})
     found = screened(assessment, rounds, own.states[0].sizes)
     binding = binding_outages(assessment, pricing)
     return own._replace(terms=terms, binding=binding, details=details, screened=found)

@@ -27,7 +27,7 @@ class SecuredPlan(NamedTuple):
     plan: Plan
     focus: Focus  # as it ended
     solved: Solved  # the last solve
-    operated: tuple[
+    results: tuple[
         ScenarioResult, ...
     ] = ()  # with every outage; none if it failed, or was given up
     value: float = math.inf  # Ipopt's objective, with the shedding that it did not see
@@ -36,9 +36,9 @@ class SecuredPlan(NamedTuple):
     @property
     def is_secure(self) -> bool:
         """Whether every hard limit holds in every state."""
-        screened = (own.screened for own in self.operated if own.screened is not None)
-        return bool(self.operated) and not any(own.states["hard_excess"].any() for own in screened)
+        screened = (own.screened for own in self.results if own.screened is not None)
+        return bool(self.results) and not any(own.states["hard_excess"].any() for own in screened)
 
     @property
     def binding(self) -> list[Pair]:
-        return [(own.scenario, outage) for own in self.operated for outage in own.binding]
+        return [(own.scenario, outage) for own in self.results for outage in own.binding]

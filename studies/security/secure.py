@@ -10,16 +10,15 @@ from ...solvers.bridge import Point
 from ..jobs.coordinator import Coordinator
 from ..jobs.kinds import Pair, Probe, Respond, ScenarioResult, Situation, Solved, SolvePlan
 from ..jobs.problem_size import is_crowded, most_states
-from ..judging.states import Checked
+from ..judging.verify import Verdict
 from ..search.attempts import Job
-from .by_cuts import secure_by_cuts
 from .focus import Focus, SecuredPlan
 from .state_screening import is_unsettled, screen
 
 _AT_ONCE = 4  # outages that join a scenario in the first round; one more in each later one
 _UNLIKELY = 0.01  # a probability below which the joint problem may shed more than it must
 
-Known = defaultdict[int, dict[int, Checked]]  # by scenario and outage
+Known = defaultdict[int, dict[int, Verdict]]  # by scenario and outage
 
 
 def secure(
@@ -34,6 +33,8 @@ def secure(
 ) -> SecuredPlan:
     """More outages can only cost more, so it gives up once the objective reaches `cutoff`."""
     if coordinator.by_cuts:
+        from .by_cuts import secure_by_cuts  # which loads Numba
+
         return secure_by_cuts(coordinator, focus, plan, warm, cutoff)
     known = defaultdict(dict) if known is None else known
     newest: tuple[Pair, ...] = ()
@@ -41,14 +42,14 @@ def secure(
     at_once = _AT_ONCE
     while True:
         solved = solve_shown(coordinator, focus, plan, warm)
-        if not passes(solved) or solved.outcome.objective >= cutoff:
+        if not solved.is_feasible or solved.outcome.objective >= cutoff:
             return SecuredPlan(plan, focus, solved, newest=newest)
         focus = focus.watching(solved.outcome.tight)
         joining = _joining(coordinator, focus, solved, known, without, at_once)
         if not joining:
             return _complete(coordinator, focus, plan, solved, known, without)
         # Each is dropped only once, or two could take turns for ever.
-        idle = set(focus.scope.outages) - dropped - set(_binding(solved.operated))
+        idle = set(focus.scope.outages) - dropped - set(_binding(solved.results))
         dropped |= idle
         newest = tuple(joining)
         network = coordinator.study.network
@@ -70,10 +71,10 @@ def alone(scope: Scope, scenario: int, outages: Iterable[int] = ()) -> Scope:
     return scope._replace(scenarios=(scenario,), shares=(1.0,), outages=pairs)
 
 
-def situation_of(operated: ScenarioResult, sizes: Sizes) -> Situation:
-    before = operated.states[0].operation
+def situation_of(results: ScenarioResult, sizes: Sizes) -> Situation:
+    before = results.states[0].operating_point
     assert before is not None
-    return Situation(operated.scenario, operated.plan, before, sizes)
+    return Situation(results.scenario, results.plan, before, sizes)
 
 
 def solve_shown(coordinator: Coordinator, focus: Focus, plan: Plan, warm: Point | None) -> Solved:
@@ -81,18 +82,15 @@ def solve_shown(coordinator: Coordinator, focus: Focus, plan: Plan, warm: Point 
     (solved,) = coordinator.run(
         [SolvePlan(focus.scope, Job(plan, 0, warm, focus.watched), judged=True)]
     )
-    if not (focus.watched is None or passes(solved) or is_crowded(coordinator.study, focus.scope)):
+    if not (
+        focus.watched is None or solved.is_feasible or is_crowded(coordinator.study, focus.scope)
+    ):
         (solved,) = coordinator.run([SolvePlan(focus.scope, Job(plan), judged=True)])
     return solved
 
 
-def passes(solved: Solved) -> bool:
-    states = [checked for own in solved.operated for checked in own.states]
-    return bool(states) and all(checked.passes for checked in states)
-
-
-def _binding(operated: Iterable[ScenarioResult]) -> list[Pair]:
-    return [(own.scenario, outage) for own in operated for outage in own.binding]
+def _binding(results: Iterable[ScenarioResult]) -> list[Pair]:
+    return [(own.scenario, outage) for own in results for outage in own.binding]
 
 
 def _outside(coordinator: Coordinator, own: ScenarioResult, without: Collection[Pair]) -> list[int]:
@@ -108,32 +106,32 @@ def _joining(
     known: Known,
     without: Collection[Pair],
     at_once: int,
-) -> dict[Pair, Checked]:
+) -> dict[Pair, Verdict]:
     """Outages that fail must join. Those that only shed load do so while there is room."""
     room = (
-        most_states(coordinator.study) - len(focus.scope.scenarios) - len(_binding(solved.operated))
+        most_states(coordinator.study) - len(focus.scope.scenarios) - len(_binding(solved.results))
     )
     room = 0 if coordinator.is_stopped() else room
-    inside = (checked.sizes for own in solved.operated for checked in own.states)
+    inside = (checked.sizes for own in solved.results for checked in own.states)
     sizes = solved.outcome.sizes or largest(inside)
     joining = {}
-    for own in solved.operated:
+    for own in solved.results:
         known[own.scenario] |= {checked.outage: checked for checked in own.states[1:]}
         outages = _outside(coordinator, own, without)
         situation = situation_of(own, sizes)
         found = screen(coordinator, situation, outages, known[own.scenario], at_once, room > 0)
         for checked in found:
-            if not checked.passes or room > 0:
+            if not checked.feasible or room > 0:
                 joining[own.scenario, checked.outage] = checked
                 room = room - 1
     return joining
 
 
 def _has_hopeless(
-    coordinator: Coordinator, scope: Scope, plan: Plan, joining: dict[Pair, Checked]
+    coordinator: Coordinator, scope: Scope, plan: Plan, joining: dict[Pair, Verdict]
 ) -> bool:
     """That is far quicker to tell of one state, or of two, than of them all together."""
-    failing = [pair for pair, checked in joining.items() if not checked.passes]
+    failing = [pair for pair, checked in joining.items() if not checked.feasible]
     probes = [Probe(alone(scope, at), plan, k, alone=True) for at, k in failing]
     if coordinator.is_large and len(scope.scenarios) == 1:
         probes += [Probe(alone(scope, at, [k]), plan, k) for at, k in failing]
@@ -150,17 +148,17 @@ def _complete(
 ) -> SecuredPlan:
     study = coordinator.study
     scope = focus.scope
-    operated = []
+    results = []
     price = dict(scope.weights).get("shedding", 0.0) if study.weighs("shedding") else 0.0
     value = solved.outcome.objective
     likelihoods = study.security.likelihoods
 
-    def expected_mw(states: Iterable[Checked]) -> float:
+    def expected_mw(states: Iterable[Verdict]) -> float:
         return float(sum(likelihoods[own.outage] * own.shed_mw for own in states if own.shed_mw))
 
-    for share, own in zip(scope.shares, solved.operated, strict=True):
+    for share, own in zip(scope.shares, solved.results, strict=True):
         others = [known[own.scenario][k] for k in _outside(coordinator, own, without)]
-        assert all(checked.passes for checked in others), "a failing outage always joins"
+        assert all(checked.feasible for checked in others), "a failing outage always joins"
         inside = _least_shed(coordinator, solved, own)
         states = sorted((*inside, *others), key=lambda checked: checked.outage)
         shedding = [checked for checked in others if is_unsettled(coordinator, checked)]
@@ -171,11 +169,11 @@ def _complete(
             terms["shedding"] = expected_mw(states)
         if study.weighs("loadability"):
             terms["loadability"] = situation_of(own, ()).before.load_factor
-        operated.append(own._replace(terms=terms, states=tuple(states), unweighed_mw=unweighed))
-    return SecuredPlan(plan, focus, solved, tuple(operated), value)
+        results.append(own._replace(terms=terms, states=tuple(states), unweighed_mw=unweighed))
+    return SecuredPlan(plan, focus, solved, tuple(results), value)
 
 
-def _least_shed(coordinator: Coordinator, solved: Solved, own: ScenarioResult) -> list[Checked]:
+def _least_shed(coordinator: Coordinator, solved: Solved, own: ScenarioResult) -> list[Verdict]:
     """The scenario's states, with each unlikely outage that sheds load solved again by itself.
 
     Its shedding counts for so little in the joint problem that Ipopt leaves some that is needless.
@@ -190,6 +188,6 @@ def _least_shed(coordinator: Coordinator, solved: Solved, own: ScenarioResult) -
     jobs = [Respond(situation, checked.outage, checked.tight) for checked in unlikely]
     states = {checked.outage: checked for checked in own.states}
     for checked, response in zip(unlikely, coordinator.run(jobs), strict=True):
-        if response is not None and response.passes and response.shed_mw < checked.shed_mw:
+        if response is not None and response.feasible and response.shed_mw < checked.shed_mw:
             states[checked.outage] = response
     return list(states.values())

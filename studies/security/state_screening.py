@@ -8,7 +8,7 @@ from ...data.settings import OperatingPoint
 from ..jobs.coordinator import Coordinator
 from ..jobs.kinds import Respond, Screen, Situation
 from ..jobs.responses import judge_of, still_passes
-from ..judging.states import Checked
+from ..judging.verify import Verdict
 from ..running.batches import batches
 
 _FLOWS_A_JOB = 24
@@ -20,10 +20,10 @@ def screen(
     coordinator: Coordinator,
     situation: Situation,
     outages: Sequence[int],
-    known: dict[int, Checked],
+    known: dict[int, Verdict],
     enough: int | None,
     shedding_counts: bool = True,
-) -> list[Checked]:
+) -> list[Verdict]:
     """The outages that fail or shed load, roughly the worst first. It stops at `enough` of them.
 
     `known` holds the last that was found of each outage, and is brought up to date.
@@ -40,62 +40,64 @@ def screen(
     tries = {k: (earlier[k], before) if may_act and k in earlier else (before,) for k in open_}
     known |= _by_flow(coordinator, situation, tries)
     # Users' constraints may have variables of their own, which only Ipopt can settle.
-    failing = [k for k in open_ if coordinator.has_outage_rules or not known[k].passes]
+    failing = [k for k in open_ if coordinator.has_outage_rules or not known[k].feasible]
     if may_correct and len(failing) > _WAVE and not coordinator.has_outage_rules:
         known |= _from_the_middle(coordinator, situation, failing)
-        failing = [k for k in failing if not known[k].passes]
+        failing = [k for k in failing if not known[k].feasible]
     ordered = _worst_first([known[k] for k in failing])
     if not (may_act or study.weighs("shedding") or coordinator.has_outage_rules):
         return ordered[:enough]  # the power flow has said all that there is to say
-    found: list[Checked] = []
+    found: list[Verdict] = []
     for wave in batches(ordered, _WAVE):
-        jobs = [Respond(situation, c.outage, c.tight if c.operation else None) for c in wave]
+        jobs = [Respond(situation, c.outage, c.tight if c.operating_point else None) for c in wave]
         for checked, response in zip(wave, coordinator.run(jobs), strict=True):
             known[checked.outage] = response or _unanswered(checked)
         found += [known[c.outage] for c in wave if is_unsettled(coordinator, known[c.outage])]
-        if enough is not None and sum(shedding_counts or not c.passes for c in found) >= enough:
+        if enough is not None and sum(shedding_counts or not c.feasible for c in found) >= enough:
             break
     return found
 
 
-def is_unsettled(coordinator: Coordinator, checked: Checked) -> bool:
-    return not checked.passes or checked.shed_mw > NO_SHEDDING * coordinator.study.network.base_mva
+def is_unsettled(coordinator: Coordinator, checked: Verdict) -> bool:
+    return (
+        not checked.feasible or checked.shed_mw > NO_SHEDDING * coordinator.study.network.base_mva
+    )
 
 
-def _worth_a_try(checked: Checked) -> OperatingPoint | None:
-    return checked.operation if checked.passes and not checked.shed_mw else None
+def _worth_a_try(checked: Verdict) -> OperatingPoint | None:
+    return checked.operating_point if checked.feasible and not checked.shed_mw else None
 
 
-def _unanswered(checked: Checked) -> Checked:
+def _unanswered(checked: Verdict) -> Verdict:
     """The power flow alone cannot pass a state that has users' constraints."""
-    return checked if not checked.passes else Checked(checked.outage, tight=checked.tight)
+    return checked if not checked.feasible else Verdict(checked.outage, tight=checked.tight)
 
 
 def _by_flow(
     coordinator: Coordinator, situation: Situation, tries: Mapping[int, tuple[OperatingPoint, ...]]
-) -> dict[int, Checked]:
+) -> dict[int, Verdict]:
     jobs = [Screen(situation, tuple(part)) for part in batches(list(tries.items()), _FLOWS_A_JOB)]
     return {checked.outage: checked for found in coordinator.run(jobs) for checked in found}
 
 
 def _from_the_middle(
     coordinator: Coordinator, situation: Situation, outages: Sequence[int]
-) -> dict[int, Checked]:
+) -> dict[int, Verdict]:
     """An optimum lies on its limits, so nearly every outage breaks one a little. With nothing to
     minimise, Ipopt ends far from them all, and that one response passes most outages."""
     (middle,) = coordinator.run([Respond(situation, NOTHING_LOST, None)])
     if middle is None:
         return {}
-    found = _by_flow(coordinator, situation, dict.fromkeys(outages, (middle.operation,)))
+    found = _by_flow(coordinator, situation, dict.fromkeys(outages, (middle.operating_point,)))
     # What still fails from there says more of how hard an outage is.
-    return {k: checked for k, checked in found.items() if checked.operation is not None}
+    return {k: checked for k, checked in found.items() if checked.operating_point is not None}
 
 
-def _worst_first(failing: Sequence[Checked]) -> list[Checked]:
+def _worst_first(failing: Sequence[Verdict]) -> list[Verdict]:
     """Outages that break the same limit are mostly cured together, so each limit takes its turn."""
     turns: Counter[tuple[str, str]] = Counter()
 
-    def turn(checked: Checked) -> int:
+    def turn(checked: Verdict) -> int:
         limit = next(((b.kind, b.where) for b in checked.violations), ("", ""))
         turns[limit] += 1
         return turns[limit]

@@ -13,7 +13,6 @@ from factsopf.reports.text.outlines import outline_of
 from factsopf.reports.text.words import violations
 from factsopf.solvers.flow.limits import ratings_reached
 from factsopf.studies import load_result, load_study, solve
-from factsopf.studies.judging.states import StateJudge
 
 
 def placed(device, **changes):
@@ -110,14 +109,6 @@ def test_a_rating_that_is_reached_only_after_an_outage_is_told(monkeypatch):
     assert (effect["at_rating"], effect["states_at_rating"]) == ([], 1)
     told = "It is at its rating in 1 of the 2 states, after the loss of branch 36."
     assert told in printed(result.to_dict())
-
-    # The states in an older checkpoint do not say, and must not count as "never".
-    judge = StateJudge.checked
-    monkeypatch.setattr(
-        StateJudge, "checked", lambda *given: judge(*given)._replace(at_rating=None)
-    )
-    study = load_study("ieee30", devices=[{"kind": "statcom", "at": [30]}], changes=planning)
-    assert "states_at_rating" not in solve(study).device_effects[0]
 
 
 def test_a_released_result_is_described_too():

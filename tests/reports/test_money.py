@@ -9,7 +9,7 @@ from support import CASES, QUIET, feeder, tables_of
 
 from factsopf.reports.text.outlines import outline_of
 from factsopf.studies import InputError, load_study, solve
-from factsopf.studies.results.hashed import input_hash
+from factsopf.studies.input_hash import input_hash
 
 PEAKS = [{"hours": 100, "load_scale": 1.1}, {"hours": 100, "load_scale": 1.05}]
 INVESTING = {"fuel_cost": 1, "investment": 1}

@@ -3,11 +3,10 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import accumulate
-from typing import NamedTuple
 
 import numpy as np
 
-from ....data.network import Bools, Floats, Ints
+from ....data.network import Floats
 from ....data.security.quantities import Action, Form
 from ....solvers.flow.limits import TOLERANCE
 from ....solvers.flow.response.engine import OutageEngine
@@ -15,57 +14,14 @@ from ....solvers.flow.response.results import OutageFlows
 from ....solvers.flow.response.sensitivities import Sensitivities
 from .converter_limits import converter_monitors
 from .device_limits import DeviceSizes
+from .entries import FLOW, KINDS, NO_FLOW, OTHER, SIZE, VOLTAGE, LimitEntries, joined, kind_of
 from .monitor import Label, Monitor, Slope
 from .network_limits import BranchRatings, BusVoltages, Reserves, UnitLimits
 
-# A limit's number is (2 × its item's place + 1 if it is an upper one) × KINDS + its kind.
-# NO_FLOW is a limit too: that the grid must withstand the whole outage.
-FLOW, VOLTAGE, SIZE, OTHER, NO_FLOW = range(5)
-KINDS = 5
 _KIND_OF = {BranchRatings: FLOW, BusVoltages: VOLTAGE, DeviceSizes: SIZE}
 _FELT = 1e-4  # p.u.; an outage that brings a limit no nearer than this leaves it to the base case
 _PAST_THE_NOSE = 0.02  # of an outage: how far beyond all of it a grid is asked to have a flow
 _SAGGED = 0.02  # p.u.
-
-
-def kind_of(limit: int) -> int:
-    return limit % KINDS
-
-
-class LimitEntries(NamedTuple):
-    """A table of limits after outages, with a row for each outage and limit."""
-
-    outage: Ints
-    limit: Ints
-    excess: Floats  # p.u.; negative within the limit
-    value: Floats  # these two in the limit's own unit
-    bound: Floats
-
-    @property
-    def kind(self) -> Ints:
-        return self.limit % KINDS
-
-    @property
-    def is_of_network(self) -> Bools:
-        """By row: whether it is a branch's rating or a bus's voltage."""
-        return np.isin(self.kind, (FLOW, VOLTAGE))
-
-    def take(self, rows: Ints | Bools) -> "LimitEntries":
-        """A copy of those rows."""
-        return LimitEntries(*(column[rows] for column in self))
-
-    def ranks(self) -> Ints:
-        """Each row's place among those of its limit: 0 for the largest excess."""
-        order = np.lexsort((self.outage, -self.excess, self.limit))
-        limits = self.limit[order]
-        ranks = np.empty(len(order), np.int64)
-        ranks[order] = np.arange(len(order)) - np.searchsorted(limits, limits)
-        return ranks
-
-
-def joined(parts: Sequence[LimitEntries]) -> LimitEntries:
-    empty = LimitEntries(np.zeros(0, np.int64), np.zeros(0, np.int64), *np.zeros((3, 0)))
-    return LimitEntries(*map(np.concatenate, zip(empty, *parts, strict=True)))
 
 
 class MonitoredLimits:

@@ -11,7 +11,7 @@ from ....data.plan import Scope, groups_of
 from ....data.security.cuts import Penalty
 from ....data.study import Study
 from ....solvers.flow.limits import TOLERANCE
-from .monitored import FLOW, KINDS, NO_FLOW, SIZE, VOLTAGE, LimitEntries, kind_of
+from .entries import FLOW, KINDS, NO_FLOW, SIZE, VOLTAGE, LimitEntries, kind_of
 
 _STEEP = 100  # a hard limit's price, in the objective's mean for each p.u. of load
 _DEARER = 30  # than shedding, or than any limit that has a price

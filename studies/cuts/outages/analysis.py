@@ -1,7 +1,5 @@
 """One base case, ready for the power flow of any of its outages."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ....data.derived.states import in_emergency
@@ -9,7 +7,6 @@ from ....data.network import Floats, Ints, Network
 from ....data.plan import NOTHING_LOST, Plan, Sizes, groups_of
 from ....data.planning import Security
 from ....data.security.quantities import Action, part, within
-from ....data.settings import OperatingPoint
 from ....data.study import Study
 from ....solvers.flow.response.engine import OutageEngine
 from ....solvers.flow.response.results import OutageFlows
@@ -21,19 +18,10 @@ from ..limits.monitored import MonitoredLimits
 from ..limits.user_limits import UserConstraintModel, UserConstraints
 from ..limits.values import values_before
 from .corrective_controls import CorrectiveOptions
+from .records import BaseCase
 
 _BALANCED = 1e-6  # p.u., by which the moves of a redispatch may miss a sum of 0
 _REBALANCINGS = 5
-
-
-class BaseCase(NamedTuple):
-    """How one scenario is run when an outage comes."""
-
-    scenario: int
-    sites: tuple[int, ...]
-    operation: OperatingPoint
-    sizes: Sizes = ()  # by slot, if they limit the devices
-    is_relaxed: bool = False  # whether taps and capacitors may lie between their steps
 
 
 class OutageAnalysis:
@@ -121,7 +109,7 @@ def _balanced(moves: Floats, islands: Ints) -> Floats:
 def analysis_of(study: Study, point: BaseCase, rules: UserConstraintModel | None) -> OutageAnalysis:
     """Prepares a base case that the power flow has confirmed, with its corrective controls."""
     judge = StateJudge(study, point.scenario, Plan(point.sites, (), ()))
-    operation = point.operation
+    operation = point.operating_point
     flow = judge.verdict(NOTHING_LOST, operation).flow
     assert flow is not None
     slots = tuple(k for k, settings in enumerate(operation.devices) if settings is not None)

@@ -16,7 +16,7 @@ from ....data.security.cuts import CorrectiveControl, JointLimit, Penalty
 from ....data.security.quantities import Action, within
 from ....solvers.flow.limits import TOLERANCE
 from ....solvers.flow.response.results import OutageFlows
-from ..limits.monitored import LimitEntries
+from ..limits.entries import LimitEntries
 from ..limits.penalties import Pricing
 from .analysis import OutageAnalysis
 from .gradients import LimitRows, corrective_slopes, gradients_of

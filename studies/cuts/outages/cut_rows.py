@@ -21,6 +21,7 @@ from ....solvers.flow.response.sensitivities import Sensitivities
 from .analysis import OutageAnalysis
 from .corrective_controls import control_ranges
 from .gradients import Gradients, corrective_slopes, gradients_of
+from .records import CutRows
 
 _SLIGHT = 1e-3  # of a gradient's largest entry
 _VOLTAGE_MOVE, _LARGEST_MOVE = 0.02, 1.0  # p.u.: by which entries of different kinds are compared
@@ -28,14 +29,6 @@ _ROUNDING = 1e-12
 _REACHED = 2e-3  # p.u. from a limit
 _NUDGE = 1e-3  # p.u., of the differences that give a curvature
 _FLAT = 1e-5  # a curvature that does not count
-
-
-class CutRows(NamedTuple):
-    """Cuts with no penalty yet, the corrective controls that they name, and the limits on those."""
-
-    cuts: tuple[Cut, ...] = ()
-    levers: tuple[CorrectiveControl, ...] = ()
-    ties: tuple[JointLimit, ...] = ()
 
 
 def joined_rows(parts: Sequence[CutRows]) -> CutRows:

@@ -11,7 +11,7 @@ from ....solvers.flow.limits import TOLERANCE
 from ....solvers.flow.response.arrays import AT_QMAX, AT_QMIN, NO_UNIT
 from ....solvers.flow.response.results import OutageFlows
 from ....solvers.flow.response.sensitivities import Sensitivities
-from ..limits.monitored import NO_FLOW
+from ..limits.entries import NO_FLOW
 from .analysis import OutageAnalysis
 
 _NOISE = 1e-7

@@ -1,5 +1,6 @@
 """The state after an outage as a plain study, which any power flow reproduces."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,19 @@ from ....data.study import Study
 from ....solvers.flow.response.results import OutageFlows
 from ....solvers.flow.single import run_flow
 from ....solvers.flow.solved import SolvedFlow
-from .analysis import OutageAnalysis
+from .analysis import OutageAnalysis, analysis_of
+from .records import BaseCase, Screened
+from .screening import unpacked
+
+
+def plain_states(
+    study: Study, base_case: BaseCase, screened: Screened, outages: Iterable[int]
+) -> Iterator[tuple[Study, SolvedFlow]]:
+    """Runs those outages again, each with the corrective action that was found for it."""
+    analysis = analysis_of(study, base_case, None)
+    actions = unpacked(screened.actions)
+    for outage in outages:
+        yield plain_state(analysis, analysis.engine.alone(outage, actions.get(outage)))
 
 
 def plain_state(analysis: OutageAnalysis, flows: OutageFlows) -> tuple[Study, SolvedFlow]:

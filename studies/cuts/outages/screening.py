@@ -1,7 +1,6 @@
 """Contingency screening: runs outages at one base case, and keeps the limits that matter."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,34 +9,12 @@ from ....data.network import Bools, Floats, Ints
 from ....data.security.quantities import Action
 from ....solvers.flow.limits import TOLERANCE
 from ....solvers.flow.response.results import OutageFlows
-from ..limits.monitored import FLOW, NO_FLOW, VOLTAGE, LimitEntries, joined
+from ..limits.entries import FLOW, NO_FLOW, VOLTAGE, LimitEntries, joined
 from .analysis import OutageAnalysis
 from .corrective_action import Corrector, shed_mw
+from .records import Actions, LimitName, Screening
 
 NEAREST = 10  # outages that are kept for a limit that they do not break
-
-Actions = tuple[tuple[int, Ints, Floats], ...]  # an outage, its corrective controls, their values
-
-
-class LimitName(NamedTuple):
-    limit: int
-    kind: str
-    where: str
-    unit: str
-    item: int  # the index of its branch or bus, or −1
-
-
-class Screening(NamedTuple):
-    """Some outages of one scenario, in the order of their numbers."""
-
-    # Columns: outage, cause (of there being no flow), max_loading, min_voltage, max_voltage,
-    # overload_mva, voltage_excess, lost_load_mw, lost_generation_mw, shed_mw; and
-    # sizes [outage, device, converter] in MVA, and at_rating [outage, device].
-    states: dict[str, np.ndarray]
-    entries: LimitEntries
-    names: tuple[LimitName, ...]  # of the limits that are broken
-    actions: Actions
-    intact_excess: Floats  # as `MonitoredLimits` has it
 
 
 def packed(actions: Mapping[int, Action]) -> Actions:

@@ -1,11 +1,11 @@
 """The base of every record in a result, and the keys that all results have."""
 
 import math
-from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, JsonValue, field_validator
+
+from ....data.schema import plain
 
 FORMAT = 1
 
@@ -14,19 +14,6 @@ Status = Literal["feasible", "infeasible", "failed", "converged"]
 # A figure that is not finite is `null` in the JSON. It is NaN in a `Number`, and None in a
 # `float | None`, which is for figures that a result may well lack.
 Number = Annotated[float, BeforeValidator(lambda value: math.nan if value is None else value)]
-
-
-def plain(value: Any) -> Any:
-    """Converts NumPy's types to Python's, and a number that is not finite to None."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, float):
-        return value + 0.0 if math.isfinite(value) else None  # adding 0 turns −0 into 0
-    if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [plain(item) for item in value]
-    return value
 
 
 class Record(BaseModel):
@@ -42,8 +29,12 @@ class Record(BaseModel):
 
     def take(self, part: "Record") -> None:
         """Copies every key that is set in `part`, which is a record that this one extends."""
-        for name in part.model_fields_set:
-            setattr(self, name, getattr(part, name))
+        for name, value in part.given().items():
+            setattr(self, name, value)
+
+    def given(self) -> dict[str, Any]:
+        """The keys that are set, as arguments for a record that extends this one."""
+        return {name: getattr(self, name) for name in self.model_fields_set}
 
     def as_json(self) -> Json:
         """The keys that are set, in JSON's own types."""

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from .base import IpoptOptions, Number, Record, Status, Summary
-from .proof import Bounded, Optimum
+from .proof import BoundedOptimum
 from .state import Controls, Device, DeviceEffect, Violation
 
 ClaimVerdict = Literal["impossible", "needs settings", "attainable"]
@@ -128,10 +128,6 @@ class CheckOptions(IpoptOptions):
     """The names of your constraints. Only `problem(…).check` takes any."""
     constraint_files: list[str] = []
     outage_constraints: list[str] = []
-
-
-class BoundedOptimum(Bounded, Optimum):
-    """What settings and claims are measured by: the optimum, and with a claim or proof a bound."""
 
 
 class CheckSummary(BoundedOptimum, Findings, Summary):

@@ -94,3 +94,7 @@ class BoundSummary(Optimum, Bounded, Summary):
     """The weight of each term in the objective."""
     seconds: Number
     """The time that the command took."""
+
+
+class BoundedOptimum(Bounded, Optimum):
+    """What settings and claims are measured by: the optimum, and with a claim or proof a bound."""

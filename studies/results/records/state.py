@@ -2,8 +2,6 @@
 
 from typing import Literal
 
-from pydantic import Field
-
 from .base import Number, Record
 
 
@@ -25,7 +23,7 @@ class Device(Site):
     `NAME_converter_mw`, `_mvar` and `_mva`.
     """
 
-    __pydantic_extra__: dict[str, Number] = Field(init=False)
+    __pydantic_extra__: dict[str, Number]
 
     size_mva: float | None = None
     """Its [size](formulation.md#sizes). With several states, it is the largest in any."""

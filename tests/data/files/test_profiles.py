@@ -8,7 +8,7 @@ import pytest
 from factsopf.data import caps
 from factsopf.data.errors import InputWarning
 from factsopf.studies import InputError, load_study
-from factsopf.studies.results.hashed import input_hash
+from factsopf.studies.input_hash import input_hash
 from factsopf.studies.results.origin import origin_of
 
 pytestmark = pytest.mark.filterwarnings("error::factsopf.data.errors.InputWarning")

@@ -6,7 +6,7 @@ from support import CASES, DATA
 from factsopf.data.files.printed.table_text import text_of_file
 from factsopf.data.files.settings_reader import rows_in
 from factsopf.studies import InputError, InputWarning, load_study
-from factsopf.studies.results.hashed import input_hash
+from factsopf.studies.input_hash import input_hash
 
 SETTINGS = (DATA / "published" / "alhejji2020-case1.csv").read_text("utf-8")
 STUDY = 'title = "Réseau"\ncase = "ieee30"\n[taps]\nbranches = "all"\nrange = [0.9, 1.1]\n'

@@ -26,8 +26,8 @@ from factsopf.studies import (
     rank,
     solve,
 )
+from factsopf.studies.input_hash import input_hash
 from factsopf.studies.loading.load import as_study
-from factsopf.studies.results.hashed import input_hash
 
 pytestmark = pytest.mark.filterwarnings("ignore::factsopf.studies.InputWarning")
 

@@ -11,7 +11,7 @@ from factsopf.data.derived.splits import without
 from factsopf.data.planning import Change, Outage
 from factsopf.solvers.flow.single import case_flow
 from factsopf.studies import InputError, load_study
-from factsopf.studies.results.hashed import input_hash
+from factsopf.studies.input_hash import input_hash
 
 RAW = (FORMATS / "four_bus.raw").read_text("utf-8")
 WINDING = "1.0,0.0,0.0,80.0,90.0,95.0,0\n"

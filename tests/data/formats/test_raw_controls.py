@@ -14,8 +14,8 @@ from factsopf.solvers.flow.circuit import build_circuit
 from factsopf.solvers.flow.newton import admittance_matrix
 from factsopf.solvers.flow.single import case_settings
 from factsopf.studies import InputError, InputWarning, flow, load_study, rank, solve
+from factsopf.studies.input_hash import input_hash
 from factsopf.studies.loading.load import as_study
-from factsopf.studies.results.hashed import input_hash
 
 pytestmark = pytest.mark.filterwarnings("ignore::factsopf.studies.InputWarning")
 

@@ -7,10 +7,11 @@ from factsopf.data.derived.states import in_scenario
 from factsopf.data.settings import OperatingPoint
 from factsopf.solvers.flow.single import case_settings, run_flow
 from factsopf.studies import load_study
-from factsopf.studies.cuts.limits.monitored import FLOW, KINDS, LimitEntries
+from factsopf.studies.cuts.limits.entries import FLOW, KINDS, LimitEntries
 from factsopf.studies.cuts.limits.penalties import Pricing
-from factsopf.studies.cuts.outages.analysis import BaseCase, analysis_of
+from factsopf.studies.cuts.outages.analysis import analysis_of
 from factsopf.studies.cuts.outages.cut_rows import CutBuilder
+from factsopf.studies.cuts.outages.records import BaseCase
 
 DEVICE = {"kind": "tcsc", "at": ["2-6"], "responds": False}
 SECURITY = {"branches": [1, 13, 36], "generators": [2], "rating": 0.6}

@@ -85,7 +85,7 @@ def test_a_job_that_ran_out_of_time_is_done_in_full_on_resuming(plan, tmp_path):
 
 def test_rounds_on_some_outages_end_with_all_of_them_run(monkeypatch, tmp_path):
     whole = solved(STUDY)
-    monkeypatch.setattr(rounds, "_LARGE", 0)
+    monkeypatch.setattr("factsopf.studies.cuts.estimate._LARGE", 0)
     result = solve(STUDY)
     assert min(own["outages"] for own in result.security["rounds"]) < 41
     assert result.objective == pytest.approx(whole.objective, rel=1e-4)

@@ -57,7 +57,7 @@ def plain():
 def test_the_untouched_solution_passes(mixed):
     verdict = judge(*mixed)
     assert verdict.feasible
-    assert verdict.mismatch < 1e-7
+    assert verdict.voltage_gap < 1e-7
 
 
 @pytest.mark.parametrize(

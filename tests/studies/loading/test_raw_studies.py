@@ -12,7 +12,7 @@ from factsopf.data.network import BranchShunt
 from factsopf.data.study import Control
 from factsopf.solvers.flow.single import case_flow
 from factsopf.studies import InputError, load_study, new
-from factsopf.studies.results.hashed import input_hash
+from factsopf.studies.input_hash import input_hash
 
 pytestmark = pytest.mark.filterwarnings("ignore::factsopf.data.errors.InputWarning")
 VALLEY = DATA / "valley"

@@ -135,11 +135,11 @@ def test_constraints_hold_before_outages_and_outage_constraints_after(tmp_path):
 @pytest.fixture(scope="module")
 def secured():
     """A judge, and the operations with nothing lost and after the binding outage of branch 1."""
-    study, kept, terms_of = study_of(branches=[1], **WIDER), [], answer.terms_of
+    study, kept, first_flow = study_of(branches=[1], **WIDER), [], answer.first_flow
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(answer, "terms_of", lambda layout: kept.append(layout) or terms_of(layout))
+        patch.setattr(answer, "first_flow", lambda *a: kept.append(a[1]) or first_flow(*a))
         solve(study)
-    before, after = (checked.operation for checked in kept[0].ledger.kept[0].states)
+    before, after = (checked.operating_point for checked in kept[0].ledger.kept[0].states)
     return StateJudge(study, 0, Plan((), (), ())), before, after
 
 
@@ -165,9 +165,9 @@ def test_a_tampered_response_is_rejected(secured, name, index, change, kind):
     judge, before, after = secured
 
     def checked(operation):
-        return judge.checked(0, operation, judge.verdict(0, operation, claimed=False), before)
+        return judge.summary(judge.verdict(0, operation, claimed=False), operation, before)
 
-    assert checked(after).passes
+    assert checked(after).feasible
     assert kind in {b.kind for b in checked(nudged(after, name, index, change)).violations}
 
 

@@ -199,7 +199,7 @@ def test_a_released_comparison_goes_on_as_it_was_started(released):
     old = load_result(DATA / "format1_results" / "compare")
     options = {"runs": 2, "evaluations": 150, **released("compare_goa")}
     for changed in ({"units": "scaled"}, {"repair": True}):
-        with pytest.raises(InputError, match="own units and no repair"):
+        with pytest.raises(InputError, match=f"cannot resume.*{next(iter(changed))}"):
             compare("ieee30-cost", "goa", **options, **changed)
     resumed = compare("ieee30-cost", "goa,agoa,gwo", **options)
     assert resumed.runs.objective.to_dict() == pytest.approx(old.runs.objective.to_dict())

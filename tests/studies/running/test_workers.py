@@ -169,7 +169,7 @@ def test_another_runs_checkpoint_is_refused_and_kept(study, options, cause, tmp_
     with pytest.raises(InputError, match=cause):
         solve(study, checkpoint=tmp_path, resume=True, **options)
     assert (tmp_path / "checkpoint.jsonl").read_bytes() == before
-    assert json.loads(before.splitlines()[0])["format"] == 1
+    assert json.loads(before.splitlines()[0])["format"] == 2
 
 
 def test_a_fresh_run_sets_an_old_checkpoint_aside(tmp_path):

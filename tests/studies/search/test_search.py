@@ -121,7 +121,7 @@ def test_a_converter_starts_from_the_plan_without_it():
         starts.extend(job.warm for job in jobs)
         return map(solver, jobs)
 
-    history = History(study, run, 3, Stop(0, None), lambda _: None)
+    history = History(study, run, 3, Stop(0, None))
     for sites in ((), (1,), (3,)):
         history.solve([Plan(sites, (), ())], 3)
     bare = history.results.best(placed=False, relaxed=False)[0].point

@@ -15,7 +15,7 @@ from factsopf.data.files.bundled import bundled_studies
 from factsopf.data.network import BranchShunt
 from factsopf.reports.terminal import show
 from factsopf.studies import InputError, InputWarning, load_result, load_study, solve
-from factsopf.studies.results.hashed import input_hash
+from factsopf.studies.input_hash import input_hash
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*\\.raw")  # how such files are read
 

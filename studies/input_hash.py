@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from ...data.network import Network
-from ...data.planning import Outage, Planning, Security
-from ...data.study import OUTAGE_TERMS, Control, DeviceGroup, Study
-from .records.base import plain
+from ..data.network import Network
+from ..data.planning import Outage, Planning, Security
+from ..data.schema import plain
+from ..data.study import OUTAGE_TERMS, Control, DeviceGroup, Study
 
 # Labels, and what only serves to resolve the names in a study's files.
 _NOT_HASHED = (
@@ -127,15 +127,10 @@ def _without_unused(study: Study) -> Study:
     is_weighed = any(study.weighs(term) for term in OUTAGE_TERMS)
     if is_weighed and (study.security.likelihoods != 1).any():
         return study
-    return _without_probabilities(study)
+    return without_probabilities(study)
 
 
-def as_a_release_read_it(study: Study) -> Study:
-    """Drops what the files of a study could always say, but version 0.7.0 ignored."""
-    return _without_probabilities(replace(study, network=replace(study.network, branch_shunts=())))
-
-
-def _without_probabilities(study: Study) -> Study:
+def without_probabilities(study: Study) -> Study:
     if (security := study.planning.security) is None:
         return study
     outages = tuple(replace(outage, probability=0.0) for outage in security.outages)

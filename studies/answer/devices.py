@@ -1,0 +1,53 @@
+"""A layout's devices as an answer reports them, with their sizes and ratings over all states."""
+
+import numpy as np
+
+from ...data.plan import ABSENT, devices_of
+from ...data.study import Study
+from ..investment.layouts import Layout
+from ..results.records.state import Device, DeviceEffect
+from ..results.state_names import StateNames
+from ..results.tables import device_records, sized_site
+from .state_tables import first_flow
+
+
+def devices_in(study: Study, layout: Layout) -> list[Device]:
+    """The devices, with their settings in the first scenario and their sizes over all states."""
+    kinds = devices_of(study)
+    in_service = iter(device_records(*first_flow(study, layout)))
+    devices = []
+    for slot, is_in_service in _built(layout).items():
+        mva = sum(layout.ledger.sizes[slot])
+        if is_in_service:
+            devices.append(next(in_service))
+            devices[-1].size_mva = mva
+        else:
+            devices.append(sized_site(study, kinds[slot], layout.sites[slot], mva))
+    return devices
+
+
+def effects_in_all_states(
+    study: Study, layout: Layout, in_first_state: list[DeviceEffect]
+) -> list[DeviceEffect]:
+    """Adds each device's sizes, and the states in which it is at a rating, to its effect."""
+    states = layout.ledger.states
+    names = StateNames(study, study.security)
+    in_service = iter(in_first_state)
+    effects = []
+    for slot, is_in_service in _built(layout).items():
+        effect = next(in_service) if is_in_service else DeviceEffect(at_rating=[])
+        rows = np.flatnonzero(states["at_rating"][:, slot])
+        first = (names.state(states["scenario"][row], states["outage"][row]) for row in rows)
+        effect.converter_sizes_mva = list(layout.ledger.sizes[slot])
+        effect.states_at_rating = len(rows)
+        effect.first_at_rating = next(first, None)
+        effects.append(effect)
+    return effects
+
+
+def _built(layout: Layout) -> dict[int, bool]:
+    """For each device that is built, by its slot: whether the first scenario has its line in."""
+    point = layout.ledger.kept[0].states[0].operating_point
+    assert point is not None
+    slots = (slot for slot, site in enumerate(layout.sites) if site != ABSENT)
+    return {slot: point.devices[slot] is not None for slot in slots}
