@@ -174,7 +174,8 @@ def test_a_device_that_does_not_respond_keeps_its_settings(kind, tmp_path, monke
     original = tables.flow_of
 
     def recording(study, own, checked):
-        settings.append(checked.operating_point.devices[0])
+        if own.plan.sites:  # or it is the baseline
+            settings.append(checked.operating_point.devices[0])
         return original(study, own, checked)
 
     monkeypatch.setattr(tables, "flow_of", recording)
