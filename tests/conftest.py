@@ -38,6 +38,12 @@ def shared_optima(monkeypatch):
     monkeypatch.setattr("factsopf.studies.commands.solve.solve", solved)
 
 
+@pytest.fixture
+def no_solves(monkeypatch):
+    """Call it, and any later call of Ipopt fails the test."""
+    return lambda: monkeypatch.setattr("factsopf.solvers.bridge.Bridge.solve", pytest.fail)
+
+
 @pytest.fixture(scope="module")
 def browser():
     path = next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)

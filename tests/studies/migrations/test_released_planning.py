@@ -31,11 +31,6 @@ def released(tmp_path):
     return options
 
 
-@pytest.fixture
-def no_solves(monkeypatch):
-    return lambda: monkeypatch.setattr("factsopf.solvers.bridge.Bridge.solve", pytest.fail)
-
-
 def textbook(name, **security):
     return study_of(name, response="textbook", **security)
 
