@@ -61,7 +61,9 @@ class Emission(Record):
     beta: Number = Field(0.0, description="Multiplies p, the output in p.u. of 100 MVA")
     gamma: Number = Field(0.0, description="Multiplies p²")
     zeta: Number = Field(0.0, description="Multiplies exp(lambda·p)")
-    exponent: Number = Field(0.0, alias="lambda", description="See zeta")
+    exponent: Number = Field(
+        0.0, alias="lambda", description="The exponent in the term that `zeta` multiplies"
+    )
 
     def __call__(self, mw: Floats) -> Floats:
         p = mw / 100

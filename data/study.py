@@ -42,7 +42,7 @@ class Objective(Record):
 
 
 class Search(Record):
-    algorithm: str = Field("ga", description="The outer loop")
+    algorithm: str = Field("ga", description="The metaheuristic that chooses the plans")
     seed: Whole = Field(0, ge=0, description="The same seed gives the same result")
     budget: Whole | None = Field(None, ge=1, description="The most solves by Ipopt to spend")
     time_limit: Positive | None = Field(None, description="Seconds")
@@ -138,7 +138,6 @@ class Study:
     source: str = ""  # what messages call it
     loaded_with: Mapping[str, Any] = field(default_factory=dict)  # beyond what the source says
     planning: Planning = field(default_factory=Planning)
-    user_terms: tuple[str, ...] = ()  # users', which may have the name of a planning term
 
     def __repr__(self) -> str:
         facts = self._facts()
@@ -176,8 +175,8 @@ class Study:
         return {key: words for key, words in facts.items() if words}
 
     def weighs(self, term: str) -> bool:
-        """Whether the built-in term of that name counts."""
-        return term in self.weights and term not in self.user_terms
+        """Whether the term counts in the objective."""
+        return term in self.weights
 
     @property
     def security(self) -> Security:

@@ -27,7 +27,6 @@ _NOT_HASHED = (
     "bus_names",
     "circuit_ids",
     "machine_ids",
-    "user_terms",
     "bus_loads",
     "fixed_shunts",
     "switched_shunts",

@@ -89,7 +89,9 @@ class ScenarioEntry(Record):
 
     name: str = Field("", description='By default `"scenario 1"`, and so on')
     hours: Positive = Field(1.0, description="A weight: its share is its hours over the sum")
-    load_scale: Positive = Field(1.0, description="On top of the study's")
+    load_scale: Positive = Field(
+        1.0, description="Multiplies the loads, after the study's own `load_scale`"
+    )
     branches_out: Annotated[list[Place], places_or(empty=True)] = Field(
         [], description="Branches out of service throughout"
     )

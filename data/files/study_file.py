@@ -8,7 +8,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
-    SkipValidation,
+    StrictBool,
     WrapValidator,
     model_validator,
 )
@@ -27,7 +27,7 @@ class Limits(Record):
     """The table `[limits]`."""
 
     load_voltage: PositiveRange | None = Field(None, description="At buses without a generator")
-    generator_voltage: PositiveRange | None = Field(None, description="At buses with one")
+    generator_voltage: PositiveRange | None = Field(None, description="At buses with a generator")
     l_index: Positive | None = Field(None, description="The largest L-index allowed")
     line_ratings: Literal["mva", "current"] | None = Field(
         None,
@@ -42,7 +42,7 @@ class Taps(Record):
     branches: Annotated[list[Place] | Literal["all"], places_or("all")] = Field(
         description='A list, or `"all"`: every branch in service whose ratio is not 0'
     )
-    range: PositiveRange = Field(description="Of the ratio")
+    range: PositiveRange = Field(description="The lowest and the highest ratio")
     step: Positive | None = Field(None, description="Counts from the lower limit")
 
 
@@ -121,11 +121,8 @@ class DeviceEntry(Record):
     at: Annotated[list[Place] | Literal["weak", "all"] | None, places_or("weak", "all")] = Field(
         None, description='Candidate sites, by default `"all"`; `"weak"`: at the five weakest buses'
     )
-    # Both are validated once the kind is known, since a user's may have a rating of either name.
-    cost: SkipValidation[DeviceCost | None] = Field(
-        None, description="Of each; there is no default"
-    )
-    responds: SkipValidation[bool] = Field(
+    cost: DeviceCost | None = Field(None, description="What each one costs; there is no default")
+    responds: StrictBool = Field(
         True, description="With `false` it keeps its setting after an outage"
     )
 
@@ -160,4 +157,4 @@ class StudyFile(Record):
     profile: ProfileTable | None = Field(None, description="Scenarios from a table instead")
     security: SecurityTable | None = Field(None, description="Outages to withstand")
     economics: Economics | None = Field(None, description="Turns a device's cost into $/h")
-    search: Search | None = Field(None, description="Flags override these")
+    search: Search | None = Field(None, description="How the search is run. Flags override it")

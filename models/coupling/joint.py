@@ -115,7 +115,7 @@ class JointModel(PlanModel):
         # A planning study's terms may all be 0, and its objective must not be a plain number.
         total = 0 * first.m.load_factor if first.has_variable_loads else 0
         for name, weight in self._scope.weights:
-            if name == "investment" and study.weighs(name):
+            if name == "investment":
                 total += weight * hourly(study, self.sizes.capital(self._scope.per_mva))
                 continue
             for position, share in enumerate(self._scope.shares):
@@ -124,8 +124,6 @@ class JointModel(PlanModel):
 
     def _term(self, name: str, position: int) -> Any:
         m = self.before[position].m
-        if not self.study.weighs(name):  # a user's term may then have any of the names below
-            return m.term[name]
         if name == "shedding":
             counts = shedding_counts(self.study.security)
             shed = sum(counts[after.outage] * shed_power(after.m) for after in self.after[position])

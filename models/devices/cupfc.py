@@ -39,7 +39,9 @@ class CUPFC(ConverterDevice):
         ("vn", "n_limit", 2),
     )
 
-    midpoint_voltage: PositiveRange = Field((0.9, 1.1), description="Of the node j, p.u.")
+    midpoint_voltage: PositiveRange = Field(
+        (0.9, 1.1), description="The range of the midpoint's voltage, p.u."
+    )
 
     def settings(self, base_mva: float) -> dict[str, tuple[float, float]]:
         names = ("sending_mw", "sending_mvar", "receiving_mw", "receiving_mvar", "net_mvar")

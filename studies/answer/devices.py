@@ -20,7 +20,8 @@ def devices_in(study: Study, layout: Layout) -> list[Device]:
         mva = sum(layout.ledger.sizes[slot])
         if is_in_service:
             devices.append(next(in_service))
-            devices[-1].size_mva = mva
+            if study.planning_parts:  # another state may need more than the first
+                devices[-1].size_mva = mva
         else:
             devices.append(sized_site(study, kinds[slot], layout.sites[slot], mva))
     return devices

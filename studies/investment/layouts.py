@@ -80,7 +80,7 @@ def layout_of(
     study: Study, scope: Scope, sites: tuple[int, ...], ledger: ScenarioTable, hours: Floats
 ) -> Layout:
     terms = ledger.mean(hours)
-    if has_prices(study) and "investment" not in study.user_terms:
+    if has_prices(study):
         terms["investment"] = hourly(study, capital_of(study, ledger.sizes))
     return Layout(sites, ledger, terms, objective_of(study, dict(scope.weights), terms))
 

@@ -21,7 +21,7 @@ def device_groups(study: Study, wanted: Iterable[WantedDevice]) -> tuple[DeviceG
 
 
 def _group(study: Study, wanted: WantedDevice) -> DeviceGroup:
-    place, entry, device, cost, responds = wanted
+    place, entry, device = wanted
     with located(f"{place}.at"):
         if entry.at is None or entry.at == "all":
             sites = default_sites(study, device)
@@ -38,7 +38,7 @@ def _group(study: Study, wanted: WantedDevice) -> DeviceGroup:
             f"{place}: count is {entry.count}, but a {device.kind} has only {len(sites)} "
             f"candidate site{'' if len(sites) == 1 else 's'}, and two never share one"
         )
-    return DeviceGroup(device, entry.count, tuple(sites), cost, responds)
+    return DeviceGroup(device, entry.count, tuple(sites), entry.cost, entry.responds)
 
 
 def _merged(groups: list[DeviceGroup]) -> tuple[DeviceGroup, ...]:

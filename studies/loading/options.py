@@ -72,19 +72,15 @@ def extended(
 ) -> tuple[Study, Extensions]:
     """Adds a call's constraints, terms and weights. A user's term has weight 1 by default."""
     extensions = Extensions(_by_name(constraints), _by_name(terms))
-    for name in extensions.terms.keys() & set(TERMS):
+    for name in extensions.terms.keys() & {*TERMS, *PLANNING_TERMS}:
         raise InputError(f"term {name}: a built-in term has that name; rename the function")
-    for name in filter(study.weighs, sorted(extensions.terms.keys() & set(PLANNING_TERMS))):
-        raise InputError(
-            f"term {name}: the study weighs the built-in term of that name; rename the function"
-        )
-    known = list(dict.fromkeys([*TERMS, *PLANNING_TERMS, *extensions.terms]))
+    known = [*TERMS, *PLANNING_TERMS, *extensions.terms]
     changed = validated(_Weights, {"weights": dict(weights or {})}).weights
     for name in changed.keys() - set(known):
         raise InputError(f"weights: unknown term {name!r}; {suggestion(name, known)}")
     merged = {**study.weights, **dict.fromkeys(extensions.terms, 1.0), **changed}
     counted = {name: weight for name, weight in merged.items() if weight}
-    study = replace(study, weights=counted, user_terms=tuple(extensions.terms))
+    study = replace(study, weights=counted)
     if not study.weights:
         raise InputError("weights: every weight is 0, so there is nothing to minimise")
     return checked(study), extensions

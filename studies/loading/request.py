@@ -4,14 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 from pydantic import JsonValue
 
 from ...data.device import Device
 from ...data.errors import InputError, located, suggestion
 from ...data.files.bundled import locate
 from ...data.files.study_file import DeviceEntry, StudyFile
-from ...data.planning import DeviceCost
 from ...data.schema import validated
 from ...models.devices import KINDS
 from .source import SourceContent
@@ -23,8 +21,6 @@ class WantedDevice(NamedTuple):
     place: str  # what messages call it
     entry: DeviceEntry
     device: Device  # of the entry's kind and ratings
-    cost: DeviceCost | None
-    responds: bool
 
 
 class Request(NamedTuple):
@@ -78,14 +74,9 @@ def _wanted(entry: DeviceEntry, known: Mapping[str, type[Device]], place: str) -
     for key in ratings.keys() - kind.model_fields.keys():
         keys = [*DeviceEntry.model_fields, *kind.model_fields]
         raise InputError(f"{place}: unknown key {key!r}; {suggestion(key, keys)}")
-    # A user's kind may have a rating called `cost` or `responds`, which then takes that key.
-    given = {key: getattr(entry, key) for key in entry.model_fields_set & {"cost", "responds"}}
-    for key in given.keys() & kind.model_fields.keys():
-        ratings[key] = given.pop(key)
-    cost = given.get("cost")
-    if cost is not None:
-        cost = validated(DeviceCost, cost, f"{place}.cost")
-    responds = given.get("responds", True)
-    if not isinstance(responds, bool | np.bool_):
-        raise InputError(f"{place}.responds: expected true or false, not {responds!r}")
-    return WantedDevice(place, entry, validated(kind, ratings, place), cost, bool(responds))
+    for key in kind.model_fields.keys() & DeviceEntry.model_fields.keys():
+        raise InputError(
+            f"{place}: `{key}` is a key of every device, so it cannot be a rating of a "
+            f"{kind.kind}; rename that field of its class"
+        )
+    return WantedDevice(place, entry, validated(kind, ratings, place))

@@ -42,11 +42,6 @@ def _check_prices(study: Study) -> None:
         )
     for group in study.devices:
         device = group.device
-        if "cost" in type(device).model_fields:
-            raise InputError(
-                f"objective.investment: a {device.kind} cannot be priced, as `cost` is one of its "
-                "ratings; rename that field of its class"
-            )
         if not (group.cost and group.cost.capital(1.0)):
             lack = "no cost above 0" if group.cost else "no cost"
             raise InputError(

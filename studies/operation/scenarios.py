@@ -111,8 +111,7 @@ def operate(coordinator: Coordinator, job: RunScenarios) -> ScenarioTable:
 def _by_itself(study: Study, scope: Scope, scenario: int, share: float, outages: set[int]) -> Scope:
     """A larger device is paid for all year, but gains only in this scenario's share of it."""
     weights = tuple(
-        (name, weight / share if name == "investment" and study.weighs(name) else weight)
-        for name, weight in scope.weights
+        (name, weight / share if name == "investment" else weight) for name, weight in scope.weights
     )
     return alone(scope, scenario, outages)._replace(weights=weights)
 

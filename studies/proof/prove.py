@@ -58,15 +58,11 @@ def _plain_bound(setup: Setup) -> float:
     Unlike the semidefinite one, that takes users' devices, and every site of a converter at once.
     """
     study = setup.study
-    if all(term in _NEVER_NEGATIVE and study.weighs(term) for term in study.weights):
+    if all(term in _NEVER_NEGATIVE for term in study.weights):
         return 0.0
     if study.weighs("loadability") or len(states := bounding_states(study)) > _MOST_PLAIN_STATES:
         return -math.inf
-    weights = {
-        term: weight
-        for term, weight in study.weights.items()
-        if not (term in PLANNING_TERMS and study.weighs(term))
-    }
+    weights = {term: weight for term, weight in study.weights.items() if term not in PLANNING_TERMS}
     total = 0.0
     for share, state in states:
         status, value, _ = lower_bound(replace(state, weights=weights), setup.ipopt)

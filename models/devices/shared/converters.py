@@ -20,7 +20,9 @@ class ConverterDevice(Device):
 
     reactance: Positive = Field(0.1, description="Behind each converter, p.u.")
     series_voltage: Positive = Field(0.2, description="The largest series source, p.u.")
-    shunt_voltage: PositiveRange = Field((0.9, 1.1), description="Of the shunt source, p.u.")
+    shunt_voltage: PositiveRange = Field(
+        (0.9, 1.1), description="The range of the shunt source's voltage, p.u."
+    )
 
     @property
     def may_supply_mw(self) -> bool:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ....data.study import Control, Study
+from ....data.study import PLANNING_TERMS, TERMS, Control, Study
 from ..branches import acts_as, is_converter
 from ..convex_terms import NoBound
 from .branches import declare_branches
@@ -17,7 +17,7 @@ from .units import constrain_balance
 
 def refuse_unknown_parts(study: Study) -> None:
     """Raises NoBound if the study has a user's term or kind of device."""
-    for term in (term for term in study.user_terms if term in study.weights):
+    for term in sorted(study.weights.keys() - {*TERMS, *PLANNING_TERMS}):
         raise NoBound(f"nothing is known of the term {term}")
     for device in (group.device for group in study.devices if group.count):
         if not (is_converter(device) or any(acts_as(device, kind) for kind in SWITCHABLE)):

@@ -27,7 +27,7 @@ def planning_of(study: Study, request: Request) -> Planning:
             path = request.path("profile", file.profile.file)
             profile = profile_of(study, path, file.profile.representative)
     planning = Planning(listed, profile, None, file.economics or Economics())
-    if request.devices and all(device.cost for device in request.devices):
+    if request.devices and all(device.entry.cost for device in request.devices):
         check_yearly_hours(listed, planning.economics)
     if not (table := file.security):
         return planning

@@ -203,28 +203,17 @@ def test_only_groups_of_one_cost_are_merged():
     assert groups == [(2, DeviceCost(fixed=1)), (1, DeviceCost(fixed=2))]
 
 
-def test_a_users_rating_may_be_called_cost():
-    class Priced(KINDS["svc"]):
-        kind = "priced"
-        cost: float = 1.0
-
-    (group,) = load_study("ieee30", devices=[{"kind": "priced", "cost": 7}], kinds=[Priced]).devices
-    assert (group.device.cost, group.cost) == (7, None)
+@pytest.mark.parametrize("key", ["cost", "responds", "count"])
+def test_a_users_rating_cannot_have_the_name_of_a_key_of_every_device(key):
+    kind = type("Mine", (KINDS["svc"],), {"kind": "mine", "__annotations__": {key: float}, key: 1})
+    with pytest.raises(InputError, match=f"`{key}` is a key of every device.*rename that field"):
+        load_study("ieee30", devices=["mine"], kinds=[kind])
 
 
 def test_only_groups_that_respond_alike_are_merged():
     devices = [{"kind": "svc"}, {"kind": "svc", "responds": False}, {"kind": "svc"}]
     groups = load_study("ieee30", devices=devices).devices
     assert [(group.count, group.responds) for group in groups] == [(2, True), (1, False)]
-
-
-def test_a_users_rating_may_be_called_responds():
-    class Slow(KINDS["svc"]):
-        kind = "slow"
-        responds: float = 1.0
-
-    (group,) = load_study("ieee30", devices=[{"kind": "slow", "responds": 0}], kinds=[Slow]).devices
-    assert (group.device.responds, group.responds) == (0, True)
 
 
 def test_except_takes_branches_and_names():
@@ -242,7 +231,7 @@ def test_a_front_keeps_the_prices_of_outages():
 
 
 @pytest.mark.parametrize("name", ["shedding", "overload", "voltage_excess"])
-def test_weights_take_planning_terms_and_users_terms_keep_their_names(name):
+def test_weights_take_planning_terms_and_no_term_of_a_users_takes_their_names(name):
     def term(m):
         return m.pg[1]
 
@@ -251,11 +240,8 @@ def test_weights_take_planning_terms_and_users_terms_keep_their_names(name):
     assert extended(plain, (), (), {"loadability": 1})[0].weighs("loadability")
     with pytest.raises(InputError, match=rf"objective\.{name}"):
         extended(plain, (), (), {name: 1})
-    own = extended(plain, (), [term], {name: 3})[0]
-    assert (own.weights[name], own.weighs(name), own.planning_parts) == (3, False, [])
-    secure = load_study("ieee30", changes={"objective": {name: 1}, "security": {}})
-    with pytest.raises(InputError, match="the study weighs the built-in term"):
-        extended(secure, (), [term], None)
+    with pytest.raises(InputError, match="a built-in term has that name; rename the function"):
+        extended(plain, (), [term], None)
 
 
 @pytest.mark.parametrize("command", [bound, check, compare, rank])
