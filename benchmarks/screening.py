@@ -30,6 +30,6 @@ if __name__ == "__main__":
         solver, sites = PlanSolver(study, Extensions(), None), study.devices[0].sites
         bare, _ = solver(Job(Plan((), (), ())))
         values = np.array([solver(Job(Plan((site,), (), ())))[0].objective for site in sites])
-        ranked = values[np.argsort(np.negative(bare.promises[0]), kind="stable")]
+        ranked = values[np.argsort(np.negative(bare.predicted_gains[0]), kind="stable")]
         rank = 1 + np.argmax(ranked <= values.min() + 1e-8 * abs(values.min()))
         print(f"| {study.name} | {len(sites)} | {rank} | {default_budget(study)} |", flush=True)

@@ -19,14 +19,14 @@ class Linear(NamedTuple):
     constant: float
     numbers: Ints
     weights: Floats
-    levers: Ints
-    lever_weights: Floats
+    corrective: Ints
+    corrective_weights: Floats
 
     def at(self, values: Floats, action: Mapping[int, float]) -> float:
         """Its value after an action. A lever that is left out stays where `values` has it."""
-        moved = [action.get(number, values[number]) for number in self.levers.tolist()]
+        moved = [action.get(number, values[number]) for number in self.corrective.tolist()]
         return float(
-            self.constant + self.weights @ values[self.numbers] + self.lever_weights @ moved
+            self.constant + self.weights @ values[self.numbers] + self.corrective_weights @ moved
         )
 
 
@@ -87,8 +87,8 @@ class CutSet(NamedTuple):
     cuts: tuple[Cut, ...] = ()
     penalties: tuple[Penalty, ...] = ()  # by cut
     excesses: tuple[float, ...] = ()  # by cut, where it was taken: a start for the solve
-    levers: tuple[CorrectiveControl, ...] = ()
-    ties: tuple[JointLimit, ...] = ()
+    corrective: tuple[CorrectiveControl, ...] = ()
+    joint_limits: tuple[JointLimit, ...] = ()
     # Where the cuts are trusted: some controls with nothing lost, and [control, 2] their bounds.
     trusted: Ints = np.zeros(0, np.int64)
     bounds: Floats = np.zeros((0, 2))

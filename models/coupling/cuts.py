@@ -21,9 +21,9 @@ class CutModel:
     `unit` is the objective's usual slope, to which slacks are scaled so as not to swamp it.
     """
 
-    def __init__(self, guide: CutSet, parts: Parts, unit: float) -> None:
+    def __init__(self, cut_set: CutSet, parts: Parts, unit: float) -> None:
         self.block = block = CutBlock(concrete=True)
-        self._guide = guide
+        self._cut_set = cut_set
         self._parts = parts
         self._unit = unit
         block.lever = pyo.VarList()
@@ -33,16 +33,18 @@ class CutModel:
         block.tie = pyo.ConstraintList()
         self._costs: list[Any] = []
         self._levers = {}
-        for outage, number, value, low, high, price in guide.levers:
+        for outage, number, value, low, high, price in cut_set.corrective:
             self._levers[outage, number] = lever = block.lever.add()
             lever.bounds = (low, high)
             lever.value = min(max(value, low), high)
             if price:
                 self._costs.append(price * lever)
-        for outage, body, low, high in guide.ties:
+        for outage, body, low, high in cut_set.joint_limits:
             block.tie.add((low, self._linear(outage, body), high))
         self._declare_cuts()
-        for number, (low, high) in zip(guide.trusted.tolist(), guide.bounds.tolist(), strict=True):
+        for number, (low, high) in zip(
+            cut_set.trusted.tolist(), cut_set.bounds.tolist(), strict=True
+        ):
             if not parts[number].is_variable_type():
                 block.tie.add((low, parts[number], high))
         self.cost = sum(self._costs)
@@ -50,7 +52,7 @@ class CutModel:
     def _declare_cuts(self) -> None:
         block = self.block
         allowances = {}
-        for cut, penalty, now in zip(*self._guide[:3], strict=True):
+        for cut, penalty, now in zip(*self._cut_set[:3], strict=True):
             if (cut.outage, cut.limit) not in allowances:
                 allowances[cut.outage, cut.limit] = self._allowance(penalty, now)
             excess = self._linear(cut.outage, cut.excess)
@@ -77,19 +79,23 @@ class CutModel:
 
     def _linear(self, outage: int, linear: Linear) -> Any:
         terms = zip(linear.numbers.tolist(), linear.weights.tolist(), strict=True)
-        levers = zip(linear.levers.tolist(), linear.lever_weights.tolist(), strict=True)
+        corrective = zip(
+            linear.corrective.tolist(), linear.corrective_weights.tolist(), strict=True
+        )
         return pyo.quicksum(
             [weight * self._parts[number] for number, weight in terms]
-            + [weight * self._levers[outage, number] for number, weight in levers],
+            + [weight * self._levers[outage, number] for number, weight in corrective],
             start=linear.constant,
         )
 
     @contextmanager
     def trusted(self) -> Iterator[None]:
         """Narrows the controls' bounds to where the cuts are trusted, for a while."""
-        guide = self._guide
+        cut_set = self._cut_set
         full_bounds = []
-        for number, (low, high) in zip(guide.trusted.tolist(), guide.bounds.tolist(), strict=True):
+        for number, (low, high) in zip(
+            cut_set.trusted.tolist(), cut_set.bounds.tolist(), strict=True
+        ):
             if (variable := self._parts[number]).is_variable_type():
                 full_bounds.append((variable, variable.bounds))
                 least, most = bounds_of(variable)
@@ -100,7 +106,7 @@ class CutModel:
             for variable, bounds in full_bounds:
                 variable.bounds = bounds
 
-    def lever_values(self) -> Floats:
+    def corrective_values(self) -> Floats:
         """The levers' values, in the guide's order. The model must hold the solution."""
         return np.array([lever.value for lever in self._levers.values()], float)
 

@@ -27,7 +27,7 @@ _LEAST_LIKELIHOOD = 1e-6  # of the largest; shedding that cost nothing would hav
 
 
 class JointModel(PlanModel):
-    """The states of some scenarios and outages in one Pyomo model. Call `focus`, then `apply`."""
+    """Some scenarios and outages as states of one Pyomo model. Call `set_scope`, then `apply`."""
 
     @collector_paused()
     def __init__(self, study: Study, scenarios: Sequence[Study], extensions: Extensions) -> None:
@@ -50,7 +50,7 @@ class JointModel(PlanModel):
         """The variables of the devices' sizes, which few studies need."""
         return SizeVariables(self.pyomo, self.study)
 
-    def focus(self, scope: Scope, scenarios: Sequence[Study]) -> None:
+    def set_scope(self, scope: Scope, scenarios: Sequence[Study]) -> None:
         """Makes the model hold the scope's scenarios and outages.
 
         Each of `scenarios` may differ from the one built here in its loads and MW limits.

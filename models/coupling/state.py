@@ -106,7 +106,7 @@ class PlanningState(StateModel):
             for row, rating in ratings.items()
         }
 
-    def operation(self, plan: Plan) -> OperatingPoint:
+    def operating_point(self, plan: Plan) -> OperatingPoint:
         """The operating point that the model's variables hold."""
         controls = self.settings()
         by_slot = dict(zip(self.by_slot(plan), controls.devices, strict=True))

@@ -109,7 +109,7 @@ def planning_report(study: Study, planned: Planned) -> PlanningReport:
     if study.planning.profile:
         same_sites = (one for one in placement.ranked if best and one.sites == best.sites)
         report.profile = ProfileSearch(
-            representative=[names.scenarios[k] for k in placement.focus.scope.scenarios],
+            representative=[names.scenarios[k] for k in placement.working_set.scope.scenarios],
             joined=[names.scenarios[k] for k in planned.joined],
             estimate=next((layout.objective for layout in same_sites), None),
         )

@@ -92,8 +92,8 @@ def _add_plan(
     study = coordinator.study
     baseline = planned.baseline
     first = best.ledger.kept[0]
-    assert first.scenario == 0 and first.details is not None
-    prices = first.details.prices
+    assert first.scenario == 0 and first.marginals is not None
+    prices = first.marginals.prices
     tables = {name: table | prices[name] for name, table in flow_tables(state, flow).items()}
     flow_without = None
     if best.sites and baseline:
@@ -110,8 +110,8 @@ def _add_plan(
         _alternative(study, one, best) for one in planned.runners_up[:ALTERNATIVES]
     ]
     keys.take(control_records(state, flow))
-    keys.binding = list(first.details.binding)
-    keys.verification = Verification(tolerance=TOLERANCE, voltage_gap=first.details.voltage_gap)
+    keys.binding = list(first.marginals.binding)
+    keys.verification = Verification(tolerance=TOLERANCE, voltage_gap=first.marginals.voltage_gap)
     if has_prices(study):
         keys.economics = economics_of(coordinator, planned, best)
     return tables
@@ -126,7 +126,7 @@ def _add_states(study: Study, keys: Answer, planned: Planned, best: Layout) -> d
     add_binding(keys.security, study, best)
     tables = {"states": state_table(study, best, planned.baseline)}
     if len(study.planning.scenarios) > 1:
-        searched = planned.placement.focus.scope.scenarios
+        searched = planned.placement.working_set.scope.scenarios
         tables["scenarios"] = scenario_table(study, best, planned.baseline, searched)
     return tables
 
@@ -169,8 +169,8 @@ def _add_columns_without_devices(
 ) -> SolvedFlow:
     """Adds the baseline's figures to the tables, and returns its power flow."""
     state, flow = first_flow(study, baseline)
-    details = baseline.ledger.kept[0].details
-    nodal_prices = details.prices["buses"]["price_mw"] if details else None
+    marginals = baseline.ledger.kept[0].marginals
+    nodal_prices = marginals.prices["buses"]["price_mw"] if marginals else None
     for name, columns in without_devices(state, flow, nodal_prices).items():
         tables[name] |= columns
     return flow

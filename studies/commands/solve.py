@@ -132,7 +132,7 @@ def _solved(setup: Setup, budget: int | None, goal: Goal | None) -> tuple[Answer
         proof = run_proof(setup, goal, incumbent, coordinator.solves)
     else:  # the relaxations of one state also suggest plans, which may be better
         (only,) = planned.placement.searches
-        solver = coordinator.solver_here(only.focus.scope).inner
+        solver = coordinator.solver_here(only.working_set.scope).plan_solver
         incumbent = ImprovingIncumbent(solver, only.history)
         before = incumbent.objective
         proof = run_proof(setup, goal, incumbent, coordinator.solves)

@@ -60,7 +60,9 @@ class Assessment(NamedTuple):
 
     def has_action_at_edge(self, region: TrustRegion) -> bool:
         """Whether the solve moved any corrective control to the edge of the trust region."""
-        for control, value in zip(self.cut_set.levers, self.solution.levers.tolist(), strict=True):
+        for control, value in zip(
+            self.cut_set.corrective, self.solution.corrective.tolist(), strict=True
+        ):
             edge = 0.9 * region.corrective_share * region.span[control.number]
             if 0 < edge < abs(value - control.value):
                 return True
@@ -87,7 +89,7 @@ class Assessment(NamedTuple):
 def optimised_actions(cut_set: CutSet, solution: ScenarioSolution) -> dict[int, Action]:
     """By outage: the corrective controls that a solve has moved, with their new values."""
     actions: dict[int, dict[int, float]] = defaultdict(dict)
-    for control, solved in zip(cut_set.levers, solution.levers, strict=True):
+    for control, solved in zip(cut_set.corrective, solution.corrective, strict=True):
         value = float(np.clip(solved, control.low, control.high))
         if abs(value - solution.values[control.number]) > _MOVED:
             actions[control.outage][control.number] = value

@@ -38,7 +38,7 @@ def cut_set_of(
     """Joins the fresh rows and the older cuts that are still needed, each with its penalty."""
     values = assessment.solution.values
     actions: dict[int, dict[int, float]] = defaultdict(dict)
-    for control in rows.levers:
+    for control in rows.corrective:
         actions[control.outage][control.number] = control.value
     actual = {(cut.outage, cut.limit): cut.at(values, actions[cut.outage]) for cut in rows.cuts}
 
@@ -46,7 +46,7 @@ def cut_set_of(
     errors: dict[int, float] = defaultdict(float)  # by limit
     for old, _ in assessment.binding(pricing):
         action = actions[old.outage]
-        if not action.keys() >= set(old.excess.levers.tolist()):
+        if not action.keys() >= set(old.excess.corrective.tolist()):
             continue  # it names a corrective control that the next solve will lack
         predicted = old.at(values, action)
         error = actual.get((old.outage, old.limit), np.nan) - predicted
@@ -67,13 +67,13 @@ def cut_set_of(
             penalty = penalty._replace(start=penalty.start - min(margin, _MOST_MARGIN[kind]))
         penalties.append(penalty)
     excesses = tuple(actual.get((cut.outage, cut.limit), 0.0) for cut in cuts)
-    return CutSet(tuple(cuts), tuple(penalties), excesses, rows.levers, rows.ties)
+    return CutSet(tuple(cuts), tuple(penalties), excesses, rows.corrective, rows.joint_limits)
 
 
 def within_region(cut_set: CutSet, solution: ScenarioSolution, region: TrustRegion) -> CutSet:
     """The same cuts, with every control held within the trust region about the solution."""
     corrective = []
-    for control in cut_set.levers:
+    for control in cut_set.corrective:
         reach = region.corrective_share * region.span[control.number]
         ends = [control.value - reach, control.value + reach]
         low, high = np.clip(ends, control.low, control.high).tolist()
@@ -82,7 +82,7 @@ def within_region(cut_set: CutSet, solution: ScenarioSolution, region: TrustRegi
     centre = solution.values[preventive]
     radius = region.radius[preventive]
     bounds = np.transpose([centre - radius, centre + radius])
-    return cut_set._replace(trusted=preventive, bounds=bounds, levers=tuple(corrective))
+    return cut_set._replace(trusted=preventive, bounds=bounds, corrective=tuple(corrective))
 
 
 def _penalty(cut: Cut, selection: Selection, pricing: Pricing, likelihoods: Floats) -> Penalty:

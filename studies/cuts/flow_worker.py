@@ -31,7 +31,7 @@ class FlowWorker:
     ) -> Screening | CutRows | Complexes:
         analysis = self.analysis(job.point)
         if isinstance(job, ScreenOutages):
-            corrector = Corrector(analysis, job.tariff, job.is_hasty)
+            corrector = Corrector(analysis, job.pricing, job.is_hasty)
             return screen(analysis, job.outages, corrector, job.suggested)
         if isinstance(job, Linearise):
             return _cut_rows(analysis, job)
@@ -39,10 +39,12 @@ class FlowWorker:
 
     def analysis(self, point: BaseCase) -> OutageAnalysis:
         """Prepares a base case for its outages, unless it is the same as the last one."""
-        operation = point.operating_point
-        arrays = b"".join(np.asarray(part).tobytes() for part in (*operation[:5], operation.buses))
+        operating_point = point.operating_point
+        arrays = b"".join(
+            np.asarray(part).tobytes() for part in (*operating_point[:5], operating_point.buses)
+        )
         others = point.scenario, point.sites, point.sizes, point.is_relaxed
-        key = arrays, others, operation.devices, operation.load_factor
+        key = arrays, others, operating_point.devices, operating_point.load_factor
         if self._latest is None or self._latest[0] != key:
             self._latest = key, analysis_of(self._study, point, self.rules(point.scenario))
         return self._latest[1]
@@ -59,7 +61,7 @@ def _cut_rows(analysis: OutageAnalysis, job: Linearise) -> CutRows:
     actions = unpacked(job.actions)
     by_outage = [
         builder.rows(outage, actions.get(outage, {}), limits, shedding)
-        for (outage, limits), shedding in zip(job.own, job.shedding, strict=True)
+        for (outage, limits), shedding in zip(job.by_outage, job.shedding, strict=True)
     ]
     pooled = CutRows(tuple(map(builder.pooled, job.pooled)))
     return joined_rows([*by_outage, pooled])
@@ -69,6 +71,6 @@ def _load_prices(analysis: OutageAnalysis, job: PriceLoads) -> Complexes:
     builder = CutBuilder(analysis, 0, job.reach)
     actions = unpacked(job.actions)
     total = np.zeros(len(analysis.engine.study.network.buses), complex)
-    for (outage, limits, prices), shedding in zip(job.own, job.shedding, strict=True):
+    for (outage, limits, prices), shedding in zip(job.by_outage, job.shedding, strict=True):
         total += builder.load_prices(outage, actions.get(outage, {}), limits, prices, shedding)
     return total

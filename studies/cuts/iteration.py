@@ -22,7 +22,7 @@ _MAJOR = 0.05  # of the worst outage's excess
 def estimated(rounds: Rounds, first: Proposal, cuts: Cuts) -> Proposal:
     """Estimates a plan by one more round on the critical outages, with its own controls."""
     point = _first_round(rounds, first, cuts)
-    regions = [first_region(solution.span) for solution in first.dispatches]
+    regions = [first_region(solution.span) for solution in first.solutions]
     return rounds.solve(point, rounds.take_cuts(point, regions, 0.0, rounds.pricing)) or first
 
 

@@ -20,9 +20,9 @@ class Optimise(NamedTuple):
 
     scope: Scope
     job: Job
-    guides: tuple[CutSet, ...] = ()  # by scenario
+    cut_sets: tuple[CutSet, ...] = ()  # by scenario
     unit: float = 1.0  # the objective's usual slope, to which `CutModel` scales its slacks
-    ranking: bool = False  # whether to say what each site promises
+    ranking: bool = False  # whether to predict the gain at each site
     optional: bool = False  # whether it may give up at the time limit
 
 
@@ -33,7 +33,7 @@ class ScenarioSolution(NamedTuple):
     values: Floats  # of all the `Quantities`
     span: Floats  # by input: how far it may usually move
     is_control: Bools  # by input: whether the optimiser sets it in the base case
-    levers: Floats  # the values of the cut set's corrective controls, in its order
+    corrective: Floats  # the values of the cut set's corrective controls, in its order
     prices: Floats  # of the cuts, for an hour of this scenario
 
 
@@ -41,7 +41,7 @@ class Proposal(NamedTuple, Generic[Kept]):
     """The point that one solve under the cuts gives, before any outage is run there."""
 
     solved: Kept  # what the planning study keeps of the solve
-    dispatches: tuple[ScenarioSolution, ...] = ()  # none unless the power flow confirms every one
+    solutions: tuple[ScenarioSolution, ...] = ()  # none unless the power flow confirms every one
     plain: float = 0.0  # the objective without the outages
     expected: float = 0.0  # and with them, by the cuts
     is_cut_short: bool = False
@@ -52,7 +52,7 @@ class ScreenOutages(NamedTuple):
 
     point: BaseCase
     outages: tuple[int, ...]
-    tariff: Pricing
+    pricing: Pricing
     suggested: Actions = ()
     is_hasty: bool = False  # whether a rough action will do
 
@@ -61,7 +61,9 @@ class Linearise(NamedTuple):
     """Takes the cuts of some outages' limits, and some pooled cuts. Gives `CutRows`."""
 
     point: BaseCase
-    own: tuple[tuple[int, tuple[int, ...]], ...]  # each outage, with its limits that get a cut
+    by_outage: tuple[
+        tuple[int, tuple[int, ...]], ...
+    ]  # each outage, with its limits that get a cut
     pooled: tuple[int, ...]  # the limits that get a pooled cut
     actions: Actions
     shedding: tuple[float, ...]  # its price in each of those outages
@@ -73,7 +75,9 @@ class PriceLoads(NamedTuple):
     """Gives what the outages add to each bus's prices, beyond what the model's rows tell."""
 
     point: BaseCase
-    own: tuple[tuple[int, tuple[int, ...], Floats], ...]  # each outage, its limits and their prices
+    by_outage: tuple[
+        tuple[int, tuple[int, ...], Floats], ...
+    ]  # each outage, its limits and their prices
     actions: Actions
     shedding: tuple[float, ...]
     reach: Floats | None  # as it was when the cuts were taken

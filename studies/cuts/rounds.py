@@ -85,7 +85,7 @@ class Rounds:
         self._job = job
         self._warm_starts = warm_starts
         self.flow_jobs = FlowJobs(study, run)
-        self.pricing = warm_starts[0].tariff if warm_starts else Pricing(1.0)
+        self.pricing = warm_starts[0].pricing if warm_starts else Pricing(1.0)
         self.summaries: list[RoundSummary] = []
         self.is_unfinished = False  # whether the rounds ran out while there was more to gain
         self._outages = [study.security.applying_to(k) for k in scope.scenarios]
@@ -117,15 +117,15 @@ class Rounds:
         A trial ranks the sites too, and is content with the warm starts' critical outages.
         """
         self._is_trial = is_trial
-        proposal = self._optimise(self._job, [warm.guide for warm in self._warm_starts])
+        proposal = self._optimise(self._job, [warm.cut_set for warm in self._warm_starts])
         has_stalled = bool(self._warm_starts) and proposal.solved.outcome.status == "failed"
         held_only_some_ratings = self._job.watched is not None and not is_trial
-        if not proposal.dispatches and (has_stalled or held_only_some_ratings):
+        if not proposal.solutions and (has_stalled or held_only_some_ratings):
             self._warm_starts = ()
             proposal = self._optimise(Job(self._job.plan), [])
-        if proposal.dispatches:
+        if proposal.solutions:
             self.pricing = pricing_of(self._study, self._scope, proposal.plain)
-        cut_sets = [warm.guide for warm in self._warm_starts]
+        cut_sets = [warm.cut_set for warm in self._warm_starts]
         if is_trial and self._warm_starts:
             return proposal, Cuts(cut_sets, [warm.watched for warm in self._warm_starts])
         return proposal, Cuts(cut_sets)
@@ -188,7 +188,7 @@ class Rounds:
         ratings = frozenset(solved.outcome.tight).union(self._job.watched or ())
         self._job = Job(self._job.plan, 0, solved.point, ratings)
         proposal = self._optimise(self._job, cuts.cut_sets, optional=True)
-        return proposal if proposal.dispatches else None
+        return proposal if proposal.solutions else None
 
     def screen(self, proposal: Proposal, cuts: Cuts, last: Round | None) -> Round | None:
         """Runs the critical outages, or all, at a new point.
@@ -198,7 +198,7 @@ class Rounds:
         started = time.monotonic()
         critical = cuts.critical if self._may_skip_others(cuts.critical) else None
         assessments = []
-        for k, solution in enumerate(proposal.dispatches):
+        for k, solution in enumerate(proposal.solutions):
             cut_set = cuts.cut_sets[k] if cuts.cut_sets else CutSet()
             outages = self._outages[k]
             earlier = None

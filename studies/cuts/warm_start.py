@@ -11,7 +11,7 @@ class WarmStartCuts(NamedTuple):
     """One scenario's last cuts, and what was known of its outages where they were taken."""
 
     scenario: int
-    guide: CutSet
+    cut_set: CutSet
     estimate: Estimate
     watched: tuple[int, ...]  # the outages that are worth running first
-    tariff: Pricing
+    pricing: Pricing

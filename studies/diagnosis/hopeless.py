@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 from ...data.plan import NOTHING_LOST, RELAXED, Plan, Scope
 from ..jobs.coordinator import Coordinator
-from ..jobs.kinds import Probe, Solved, Unmet
+from ..jobs.kinds import CheckFeasibility, Solved, Unmet
 from ..jobs.problem_size import is_crowded
 from ..operation.scenarios import relaxed_plan
 from ..search.plan_solver import Outcome
-from ..security.focus import Focus, SecuredPlan
-from ..security.secure import Known, alone, secure, situation_of, solve_shown
+from ..security.secure import Known, alone, pre_outage_of, secure, solve_working_set
 from ..security.state_screening import screen
+from ..security.working_set import SecuredPlan, WorkingSet
 
 
 def unmet_by_plan(coordinator: Coordinator, scope: Scope, plan: Plan, outcome: Outcome) -> Unmet:
@@ -20,7 +20,7 @@ def unmet_by_plan(coordinator: Coordinator, scope: Scope, plan: Plan, outcome: O
     relaxed = plan._replace(pieces=(RELAXED,) * len(plan.pieces))
     probed: list[Unmet] = []
     for candidate in dict.fromkeys([relaxed, plan]):
-        probed = coordinator.unmet([Probe(scope, candidate, NOTHING_LOST)])
+        probed = coordinator.unmet([CheckFeasibility(scope, candidate, NOTHING_LOST)])
         if probed and probed[0].violations:
             return probed[0]
     has_no_flow = bool(probed) and outcome.status == "infeasible"
@@ -35,50 +35,52 @@ def unmet_states(
     It also says whether the other outages were met together. On a large network, or after a stop,
     it ends as soon as it has something to name.
     """
-    focus = Focus(Scope((scenario,), (1.0,), scope.weights))
+    working_set = WorkingSet(Scope((scenario,), (1.0,), scope.weights))
     plan = relaxed_plan(coordinator.study, [scenario], sites)
-    intact = solve_shown(coordinator, focus, plan, None)
+    intact = solve_working_set(coordinator, working_set, plan, None)
     if not intact.is_feasible:
-        found = coordinator.unmet([Probe(focus.scope, plan, NOTHING_LOST)])
+        found = coordinator.unmet([CheckFeasibility(working_set.scope, plan, NOTHING_LOST)])
         return found or [Unmet(scenario, NOTHING_LOST, (), certain=False)], True
     if coordinator.by_cuts:  # outages never leave those without a point
         return [], True
-    found = _by_themselves(coordinator, focus.scope, intact)
-    focus = focus.watching(intact.outcome.tight)
-    searched = focus.holding(pair for pair in scope.outages if pair[0] == scenario)
+    found = _by_themselves(coordinator, working_set.scope, intact)
+    working_set = working_set.watching(intact.outcome.tight)
+    searched = working_set.with_outages(pair for pair in scope.outages if pair[0] == scenario)
     if is_crowded(coordinator.study, searched.scope):  # it took minutes to get that far
-        focus = searched
+        working_set = searched
     known: Known = defaultdict(dict)
     complete = False
     while not (complete or (found and (coordinator.is_large or coordinator.is_stopped()))):
         aside = {(scenario, unmet.outage) for unmet in found}
-        focus = focus.holding(set(focus.scope.outages) - aside)
-        own = secure(coordinator, focus, plan, known=known, without=aside)
+        working_set = working_set.with_outages(set(working_set.scope.outages) - aside)
+        own = secure(coordinator, working_set, plan, known=known, without=aside)
         if not (complete := bool(own.results)):
             found = [*found, *_culprits(coordinator, own, plan)]
-            focus = own.focus
+            working_set = own.working_set
     return sorted(found, key=lambda unmet: unmet.outage), complete
 
 
 def _by_themselves(coordinator: Coordinator, scope: Scope, intact: Solved) -> list[Unmet]:
     """The outages that cannot be met even if the grid is set up for nothing else."""
     (own,) = intact.results
-    situation = situation_of(own, ())._replace(free=True)
+    pre_outage = pre_outage_of(own, ())._replace(free=True)
     outages = coordinator.study.security.applying_to(own.scenario)
     failing = (
-        c.outage for c in screen(coordinator, situation, outages, {}, None) if not c.feasible
+        c.outage for c in screen(coordinator, pre_outage, outages, {}, None) if not c.feasible
     )
-    found = coordinator.unmet(Probe(scope, own.plan, outage, alone=True) for outage in failing)
+    found = coordinator.unmet(
+        CheckFeasibility(scope, own.plan, outage, alone=True) for outage in failing
+    )
     return [unmet for unmet in found if unmet.certain]
 
 
 def _culprits(coordinator: Coordinator, own: SecuredPlan, plan: Plan) -> Sequence[Unmet]:
     """Of the outages that joined last: each with nothing but its scenario, then each on top of
     those before it. At least one is named, so that the diagnosis comes to an end."""
-    scope = own.focus.scope
+    scope = own.working_set.scope
     (scenario,) = scope.scenarios
     suspects = [k for _, k in own.newest or scope.outages]
-    pairs = [Probe(alone(scope, scenario, [k]), plan, k) for k in suspects]
+    pairs = [CheckFeasibility(alone(scope, scenario, [k]), plan, k) for k in suspects]
     if found := coordinator.unmet(pairs):
         return found
     if is_crowded(coordinator.study, scope):
@@ -86,7 +88,7 @@ def _culprits(coordinator: Coordinator, own: SecuredPlan, plan: Plan) -> Sequenc
     met = [k for _, k in scope.outages if k not in suspects]
     for outage in suspects:
         if unmet := coordinator.unmet(
-            [Probe(alone(scope, scenario, [*met, outage]), plan, outage)]
+            [CheckFeasibility(alone(scope, scenario, [*met, outage]), plan, outage)]
         ):
             found.append(unmet[0]._replace(alone=False))
         else:

@@ -58,7 +58,7 @@ def refusal(coordinator: Coordinator, planned: Planned) -> Refusal:
     outcome = search.history.outcomes[plan]
     if outcome.status == "solved":
         return _unconfirmed(coordinator, search)
-    unmet = unmet_by_plan(coordinator, search.focus.scope, plan, outcome)
+    unmet = unmet_by_plan(coordinator, search.working_set.scope, plan, outcome)
     return _refusal(coordinator, _Findings(plan.sites, [unmet]))
 
 
@@ -69,7 +69,7 @@ def _failed(message: str) -> Refusal:
 def _unconfirmed(coordinator: Coordinator, search: SearchResult) -> Refusal:
     """Says where the power flow disagrees. Ipopt met every limit, so to relax them is no use."""
     study = coordinator.study
-    scope = search.focus.scope
+    scope = search.working_set.scope
     best = search.history.results.best(placed=bool(study.devices), relaxed=False)[0]
     judged = coordinator.solver_here(scope).judge(scope, best)
     refused = _failed(
@@ -88,7 +88,7 @@ def _unconfirmed(coordinator: Coordinator, search: SearchResult) -> Refusal:
 def _by_scenario(coordinator: Coordinator, planned: Planned) -> _Findings:
     """Looks into the first few scenarios that failed, at the sites that came nearest."""
     profile = coordinator.study.planning.profile
-    scope = planned.placement.focus.scope
+    scope = planned.placement.working_set.scope
     sites = _least_bad_sites(planned)
     suspects = planned.failed or scope.scenarios
     unmet: list[Unmet] = []

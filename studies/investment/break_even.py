@@ -12,8 +12,8 @@ from ..operation.scope_search import SearchResult, is_useful, trial
 from ..results.records.solve import NearestMiss
 from ..results.tables import sized_site
 from ..search.attempts import Job
-from ..security.focus import Focus
 from ..security.secure import secure
+from ..security.working_set import WorkingSet
 from .layouts import Layout, Placement, Planned
 
 _SITES = 6  # of each kind: the likeliest, besides those that had a size
@@ -75,25 +75,30 @@ def _with_choices_held(coordinator: Coordinator, placement: Placement) -> _Miss 
         return None
     # The first search holds the choices that are best without devices.
     held = singles[0].view.whole(Plan((), (), ()))
-    miss = _best_ratio(coordinator, placement.focus, [held._replace(sites=one) for one in sites])
+    miss = _best_ratio(
+        coordinator, placement.working_set, [held._replace(sites=one) for one in sites]
+    )
     if miss and coordinator.study.security.outages:
-        return _under_every_outage(coordinator, placement.focus, miss)
+        return _under_every_outage(coordinator, placement.working_set, miss)
     return miss
 
 
-def _best_ratio(coordinator: Coordinator, focus: Focus, plans: list[Plan]) -> _Miss | None:
+def _best_ratio(
+    coordinator: Coordinator, working_set: WorkingSet, plans: list[Plan]
+) -> _Miss | None:
     """By Dinkelbach's method: each round prices an MVA at the best break-even price so far."""
     study = coordinator.study
     price = LEAST_PRICE
     best = None
-    job = Job(plans[0]._replace(sites=()), 0, None, focus.watched)
-    (bare,) = coordinator.run([trial(coordinator, focus, job)])
+    job = Job(plans[0]._replace(sites=()), 0, None, working_set.watched)
+    (bare,) = coordinator.run([trial(coordinator, working_set, job)])
     if bare.outcome.status != "solved":
         return None
     for _ in range(_ROUNDS):
-        priced = _priced(study, focus, price)
+        priced = _priced(study, working_set, price)
         jobs = [
-            trial(coordinator, priced, Job(plan, 0, bare.point, focus.watched)) for plan in plans
+            trial(coordinator, priced, Job(plan, 0, bare.point, working_set.watched))
+            for plan in plans
         ]
         misses = [
             _at_price(
@@ -113,27 +118,35 @@ def _best_ratio(coordinator: Coordinator, focus: Focus, plans: list[Plan]) -> _M
     return best
 
 
-def _under_every_outage(coordinator: Coordinator, focus: Focus, miss: _Miss) -> _Miss | None:
+def _under_every_outage(
+    coordinator: Coordinator, working_set: WorkingSet, miss: _Miss
+) -> _Miss | None:
     """The same device, secured in full. A trial sees few outages, and promises too much."""
     study = coordinator.study
-    sized = focus.scope._replace(sizes=miss.sizes, sizes_fixed=True, per_mva=LEAST_PRICE)
-    fixed = focus._replace(scope=sized)
-    bare = secure(coordinator, focus, miss.plan._replace(sites=()))
+    sized = working_set.scope._replace(sizes=miss.sizes, sizes_fixed=True, per_mva=LEAST_PRICE)
+    fixed = working_set._replace(scope=sized)
+    bare = secure(coordinator, working_set, miss.plan._replace(sites=()))
     built = secure(coordinator, fixed, miss.plan)
     if not (bare.is_secure and built.is_secure):
         return None
     return min(miss, _at_price(study, fixed, miss.plan, miss.sizes, bare.value - built.value))
 
 
-def _priced(study: Study, focus: Focus, price: float) -> Focus:
+def _priced(study: Study, working_set: WorkingSet, price: float) -> WorkingSet:
     """With an MVA at that many of the dollars that savings are counted in, whatever the weights."""
     markup = study.weights["investment"] * (dollars_a_unit(study) or 0.0)
-    return focus._replace(scope=focus.scope._replace(per_mva=max(price / markup, LEAST_PRICE)))
+    return working_set._replace(
+        scope=working_set.scope._replace(per_mva=max(price / markup, LEAST_PRICE))
+    )
 
 
-def _at_price(study: Study, focus: Focus, plan: Plan, sizes: Sizes, net_gain: float) -> _Miss:
-    """`net_gain` is the fall in the objective, after paying for the size at the focus's price."""
-    paid = study.weights["investment"] * hourly(study, (focus.scope.per_mva or 0.0) * _mva(sizes))
+def _at_price(
+    study: Study, working_set: WorkingSet, plan: Plan, sizes: Sizes, net_gain: float
+) -> _Miss:
+    """`net_gain` is the fall in the objective, after paying for the size at the scope's price."""
+    paid = study.weights["investment"] * hourly(
+        study, (working_set.scope.per_mva or 0.0) * _mva(sizes)
+    )
     return _miss(study, plan, sizes, net_gain + paid)
 
 

@@ -13,7 +13,7 @@ from ...data.study import Study
 from ..operation.scenario_table import ScenarioTable
 from ..operation.scope_search import SearchResult
 from ..search.outer_loop import default_budget
-from ..security.focus import Focus
+from ..security.working_set import WorkingSet
 
 LEAST_BUDGET = 10
 
@@ -41,7 +41,7 @@ class Placement(NamedTuple):
     ranked: list[Layout]  # the best first; with a weight on investment, one may have no device
     baseline: Layout | None
     searches: list[SearchResult]
-    focus: Focus
+    working_set: WorkingSet
     bare: ScenarioTable  # without devices, whether or not every scenario passed
 
 

@@ -10,22 +10,26 @@ from ..operation.scenarios import choice_count
 from ..operation.scope_search import SearchResult, View, explored
 from ..search.outer_loop import ALTERNATIVES, default_budget
 from ..search.plan_solver import PlanResult
-from ..security.focus import Focus
+from ..security.working_set import WorkingSet
 from .layouts import Layout, Placement, Planned, hours_of, layout_of
 
 
-def search_one_state(coordinator: Coordinator, focus: Focus, budget: int | None) -> SearchResult:
+def search_one_state(
+    coordinator: Coordinator, working_set: WorkingSet, budget: int | None
+) -> SearchResult:
     """Runs the outer loop on all of the study's choices."""
     study = coordinator.study
     view = View(study, lambda plan: plan)
-    history, coverage = explored(coordinator, focus, view, budget or default_budget(study), ())
-    return SearchResult([], focus, view, history, coverage)
+    history, coverage = explored(
+        coordinator, working_set, view, budget or default_budget(study), ()
+    )
+    return SearchResult([], working_set, view, history, coverage)
 
 
 def best_of_search(coordinator: Coordinator, search: SearchResult) -> Planned:
     """The best plans of that search which the power flow confirms, with and without devices."""
     study = coordinator.study
-    scope = search.focus.scope
+    scope = search.working_set.scope
     best = search.history.results.best
     has_devices = bool(study.devices)
     ranked = _confirmed(coordinator, scope, best(placed=has_devices, relaxed=False), ALTERNATIVES)
@@ -34,7 +38,7 @@ def best_of_search(coordinator: Coordinator, search: SearchResult) -> Planned:
         layouts = _confirmed(coordinator, scope, best(placed=False, relaxed=False), 0)
         baseline = next(iter(layouts), None)
     without_devices = baseline.ledger if baseline else table_of((), (), 0)
-    placement = Placement(ranked, baseline, [search], search.focus, without_devices)
+    placement = Placement(ranked, baseline, [search], search.working_set, without_devices)
     return Planned(next(iter(ranked), None), baseline, placement, runners_up=tuple(ranked[1:]))
 
 

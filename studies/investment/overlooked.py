@@ -13,8 +13,8 @@ from ..operation.samples import Sample
 from ..operation.scenario_table import ScenarioTable
 from ..operation.scope_search import trial
 from ..search.attempts import Job
-from ..security.focus import Focus
 from ..security.secure import alone
+from ..security.working_set import WorkingSet
 from .views import choices_of
 
 _MISJUDGED = 0.2  # of the best site's promise
@@ -22,20 +22,20 @@ _FEWEST_ROWS = 4
 
 
 def promises_by_row(
-    coordinator: Coordinator, focus: Focus, bare: ScenarioTable, sample: Sample
+    coordinator: Coordinator, working_set: WorkingSet, bare: ScenarioTable, sample: Sample
 ) -> Floats:
     """[row of the sample, site]: what the multipliers without devices promise; 0 if a row fails."""
     study = coordinator.study
     binding = [] if coordinator.by_cuts else bare.binding()
     jobs = []
     for row in sample.rows.tolist():
-        scope = alone(focus.scope, row, (outage for at, outage in binding if at == row))
+        scope = alone(working_set.scope, row, (outage for at, outage in binding if at == row))
         job = Job(choices_of(study, [row], bare), watched=bare.watched)
-        jobs.append(trial(coordinator, Focus(scope), job))
+        jobs.append(trial(coordinator, WorkingSet(scope), job))
     promises = np.zeros((len(jobs), sum(len(group.sites) for group in study.devices)))
     for row, solved in enumerate(coordinator.run(jobs)):
-        if solved.outcome.promises:
-            promises[row] = np.concatenate(solved.outcome.promises)
+        if solved.outcome.predicted_gains:
+            promises[row] = np.concatenate(solved.outcome.predicted_gains)
     return promises
 
 

@@ -14,7 +14,7 @@ from ..operation.samples import Sample, samples
 from ..operation.scenario_table import ScenarioTable, merged
 from ..operation.scenarios import choice_count
 from ..search.outer_loop import ALTERNATIVES
-from ..security.focus import Focus
+from ..security.working_set import WorkingSet
 from .finals import Finalist, Finals
 from .layouts import Layout, Placement, Planned, hours_of, layout_of, operating, state_count
 from .one_state import best_of_search, search_one_state
@@ -52,7 +52,7 @@ class Planner:
         self._stand_ins = (
             stand_ins(self._study.network, profile) if profile else np.arange(len(self._hours))
         )
-        self._focus = Focus(Scope((), (), ()))
+        self._working_set = WorkingSet(Scope((), (), ()))
         self._bare: ScenarioTable | None = None  # of the searched scenarios
         self._bare_year: ScenarioTable | None = None
         self._promises: dict[bytes, Floats] = {}  # by the rows of a sample
@@ -67,15 +67,17 @@ class Planner:
         if price is not None:
             self._weights = tuple((dict(self._weights) | {"investment": price}).items())
         if not self._study.planning_parts:
-            search = search_one_state(self._session, Focus(self._scope(math.inf)), self._budget)
+            search = search_one_state(
+                self._session, WorkingSet(self._scope(math.inf)), self._budget
+            )
             return best_of_search(self._session, search)
         joined: list[int] = []
         for _ in range(_PASSES):
-            focus = self._focus._replace(scope=self._scope(most_investment))
-            has_more_rows = len(focus.scope.scenarios) < len(self._hours)
+            working_set = self._working_set._replace(scope=self._scope(most_investment))
+            has_more_rows = len(working_set.scope.scenarios) < len(self._hours)
             wanted = max(runners_up, _FEWEST_FINALISTS - 1) if has_more_rows else runners_up
-            placement = place(self._session, focus, self._budget, self._bare, wanted)
-            self._focus = placement.focus
+            placement = place(self._session, working_set, self._budget, self._bare, wanted)
+            self._working_set = placement.working_set
             self._bare = placement.bare
             if not placement.ranked:
                 return Planned(None, None, placement, tuple(joined), placement.bare.failed)
@@ -105,20 +107,20 @@ class Planner:
         hours = np.bincount(self._stand_ins, self._hours)
         rows = np.flatnonzero(hours)
         shares = tuple((hours[rows] / hours.sum()).tolist())
-        outages = self._focus.scope.outages
+        outages = self._working_set.scope.outages
         return Scope(
             tuple(rows.tolist()), shares, self._weights, outages, most_investment=most_investment
         )
 
     def _rows(self) -> Rows:
         keeps_all = state_count(self._study) <= MOST_FILES
-        return Rows(self._session, self._focus, self._stand_ins, self._budget, keeps_all)
+        return Rows(self._session, self._working_set, self._stand_ins, self._budget, keeps_all)
 
     def _without_devices(self, placement: Placement) -> ScenarioTable:
         if placement.baseline is None or len(placement.bare.scenarios) == len(self._hours):
             self._bare_year = placement.bare
         elif self._bare_year is None or set(self._bare_year.failed) & set(
-            self._focus.scope.scenarios
+            self._working_set.scope.scenarios
         ):
             self._bare_year = self._rows().completed(placement.baseline)
         return self._bare_year
@@ -126,7 +128,7 @@ class Planner:
     def _on_every_row(self, placement: Placement, bare: ScenarioTable) -> _Decided:
         """Runs the finalists beyond the searched rows, and tunes their sizes there."""
         study = self._study
-        scope = self._focus.scope
+        scope = self._working_set.scope
         rows = self._rows()
         leader = placement.ranked[0]
         if not leader.sites and not (bare.passes and placement.searches):
@@ -156,7 +158,7 @@ class Planner:
     ) -> list[Finalist]:
         """The search's best, and those of a second search if its rows underrated some site."""
         coordinator = self._session
-        focus = self._focus
+        working_set = self._working_set
         finalists = {
             layout.sites: Finalist.of(placement, layout)
             for layout in placement.ranked
@@ -165,10 +167,14 @@ class Planner:
         if coordinator.is_stopped():
             return list(finalists.values())
         if (key := sample.rows.tobytes()) not in self._promises:
-            self._promises[key] = promises_by_row(coordinator, focus, bare, sample)
-        if scope := other_scope(focus.scope, sample, self._promises[key]):
+            self._promises[key] = promises_by_row(coordinator, working_set, bare, sample)
+        if scope := other_scope(working_set.scope, sample, self._promises[key]):
             second = place(
-                coordinator, Focus(scope, focus.watched), self._budget, None, _FEWEST_FINALISTS - 1
+                coordinator,
+                WorkingSet(scope, working_set.watched),
+                self._budget,
+                None,
+                _FEWEST_FINALISTS - 1,
             )
             for layout in second.ranked:
                 if layout.sites in finalists:
@@ -179,7 +185,7 @@ class Planner:
 
     def _planned(self, decided: _Decided) -> Planned:
         study = self._study
-        scope = self._focus.scope
+        scope = self._working_set.scope
         bare = self._bare_year
         placement, sites, ledger, others = decided
         best = layout_of(study, scope, sites, ledger, self._hours)

@@ -15,7 +15,7 @@ from ..jobs.coordinator import Coordinator
 from ..operation.scenario_table import ScenarioTable, merged
 from ..operation.scenarios import LEAST_SEARCH, operate_all
 from ..running.batches import batches
-from ..security.focus import Focus
+from ..security.working_set import WorkingSet
 from .layouts import Layout, scenario_budget
 
 _ROWS_A_JOB = 32
@@ -29,7 +29,7 @@ def oddness(study: Study) -> Floats:
 
 
 class Rows:
-    """`focus` is that of the search, and `stand_ins` has the searched row for each row.
+    """`working_set` is that of the search, and `stand_ins` has the searched row for each row.
 
     A ledger keeps in full only the first row and the searched ones, unless it `keeps_all`.
     """
@@ -37,19 +37,21 @@ class Rows:
     def __init__(
         self,
         coordinator: Coordinator,
-        focus: Focus,
+        working_set: WorkingSet,
         stand_ins: Ints,
         budget: int | None,
         keeps_all: bool,
     ) -> None:
         self._session = coordinator
         self._study = coordinator.study
-        self._focus = focus
+        self._working_set = working_set
         self._stand_ins = stand_ins
         self._count = len(stand_ins)
         self._budget = budget
-        self._left = self._count - len(focus.scope.scenarios)
-        self._kept = frozenset(range(self._count) if keeps_all else [0, *focus.scope.scenarios])
+        self._left = self._count - len(working_set.scope.scenarios)
+        self._kept = frozenset(
+            range(self._count) if keeps_all else [0, *working_set.scope.scenarios]
+        )
 
     def completed(self, layout: Layout, *hints: ScenarioTable) -> ScenarioTable:
         """The layout's ledger on every row. It stops at the first rows that fail."""
@@ -67,14 +69,18 @@ class Rows:
         """
         margin = LEAST_SIZE * self._study.network.base_mva  # or the row that set a size has no room
         roomy = tuple(tuple(mva + margin for mva in converters) for converters in sizes)
-        fixed = self._focus.scope._replace(sizes=roomy, sizes_fixed=True, most_investment=math.inf)
-        focus = self._focus._replace(scope=fixed).holding(layout.ledger.binding())
-        searched = scenario_budget(self._study, focus.scope, self._budget) * len(fixed.scenarios)
+        fixed = self._working_set.scope._replace(
+            sizes=roomy, sizes_fixed=True, most_investment=math.inf
+        )
+        working_set = self._working_set._replace(scope=fixed).with_outages(layout.ledger.binding())
+        searched = scenario_budget(self._study, working_set.scope, self._budget) * len(
+            fixed.scenarios
+        )
         budget = min(searched // self._left, self._budget or searched)
         if brief or budget < LEAST_SEARCH:  # steps can be rounded, but pieces must be searched
             budget = LEAST_SEARCH if pieces_of(self._study) else 1
         ledgers = []
-        for ledger in self._operated(focus, layout.sites, rows, budget, *hints):
+        for ledger in self._operated(working_set, layout.sites, rows, budget, *hints):
             ledgers.append(ledger)
             if ledger.failed:
                 break
@@ -84,14 +90,19 @@ class Rows:
         self, bare: ScenarioTable, rows: Ints, choices: ScenarioTable
     ) -> ScenarioTable:
         """Those rows again, with just the pieces and steps of `choices`. Some may fail."""
-        focus = self._focus.holding(bare.binding())
-        return merged(list(self._operated(focus, (), rows, 0, choices)))
+        working_set = self._working_set.with_outages(bare.binding())
+        return merged(list(self._operated(working_set, (), rows, 0, choices)))
 
     def _operated(
-        self, focus: Focus, sites: tuple[int, ...], rows: Ints, budget: int, *hints: ScenarioTable
+        self,
+        working_set: WorkingSet,
+        sites: tuple[int, ...],
+        rows: Ints,
+        budget: int,
+        *hints: ScenarioTable,
     ) -> Iterable[ScenarioTable]:
         groups = self._groups(rows)
-        return operate_all(self._session, focus, sites, groups, budget, self._kept, *hints)
+        return operate_all(self._session, working_set, sites, groups, budget, self._kept, *hints)
 
     def _groups(self, rows: Ints) -> list[list[int]]:
         """Like rows together, since each starts from the last. The likeliest to fail go first."""

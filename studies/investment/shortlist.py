@@ -19,8 +19,8 @@ from ..operation.scenario_table import ScenarioTable, merged, table_of
 from ..operation.scenarios import choice_count, operate_all
 from ..operation.scope_search import SearchResult, View, has_size, least_gain, search
 from ..search.outer_loop import default_budget
-from ..security.focus import Focus, SecuredPlan
 from ..security.secure import alone, secure
+from ..security.working_set import SecuredPlan, WorkingSet
 from .layouts import LEAST_BUDGET, Layout, hours_in, layout_of, scenario_budget
 from .views import choices_of, scenario_view, sites_view
 
@@ -39,7 +39,7 @@ class Shortlist:
     def __init__(
         self,
         coordinator: Coordinator,
-        focus: Focus,
+        working_set: WorkingSet,
         budget: int | None,
         bare: ScenarioTable,
         counts: list[int],
@@ -50,16 +50,16 @@ class Shortlist:
         self._budget = budget
         self._bare = bare
         self._wanted = wanted
-        self._scope = focus.scope
+        self._scope = working_set.scope
         self._is_sized = self._study.weighs("investment")
-        self._is_shared = self._is_sized and len(focus.scope.scenarios) > 1
-        if focus.scope.per_mva is not None:  # the devices are taken to be free
-            weights = dict(focus.scope.weights) | {"investment": 0.0}
-            self._scope = focus.scope._replace(weights=tuple(weights.items()))
+        self._is_shared = self._is_sized and len(working_set.scope.scenarios) > 1
+        if working_set.scope.per_mva is not None:  # the devices are taken to be free
+            weights = dict(working_set.scope.weights) | {"investment": 0.0}
+            self._scope = working_set.scope._replace(weights=tuple(weights.items()))
         self._baseline = None if bare.failed else self._layout((), bare)
         self._searches: dict[Plan, SearchResult] = {}  # by the pieces and steps that were held
         self._settled: set[tuple[tuple[int, ...], tuple[float, ...]]] = set()
-        self.focus = focus
+        self.working_set = working_set
         self.counts = counts
         self.layouts: list[Layout] = []  # one with no sites has only better pieces or steps
         self.method = "none"
@@ -119,8 +119,8 @@ class Shortlist:
     def _search_sites(self, choices: Plan) -> SearchResult:
         """With those pieces and steps held. Its best sites then get choices of their own."""
         view = sites_view(self._study, self.counts, choices)
-        found = self._searches[choices] = self._search(self.focus, view, self._wanted)
-        self.focus = found.focus
+        found = self._searches[choices] = self._search(self.working_set, view, self._wanted)
+        self.working_set = found.working_set
         for secured in found.ranked:
             if not secured.plan.is_relaxed:
                 self._enter(secured)
@@ -147,22 +147,24 @@ class Shortlist:
         """
         if self._session.is_stopped():
             return
-        scope = self.focus.scope
+        scope = self.working_set.scope
         scenario = self._scope.scenarios[position]
         outages = (outage for at, outage in scope.outages if at == scenario)
-        lessons = self.focus.lessons[position : position + 1]
-        focus = Focus(alone(scope, scenario, outages), self.focus.watched, lessons)
+        warm_cuts = self.working_set.warm_cuts[position : position + 1]
+        working_set = WorkingSet(
+            alone(scope, scenario, outages), self.working_set.watched, warm_cuts
+        )
         view = scenario_view(self._study, self.counts, scenario)
         if len(scope.scenarios) == 1:
-            found = self._search(focus, view, self._wanted)
-            self.focus = found.focus
+            found = self._search(working_set, view, self._wanted)
+            self.working_set = found.working_set
             self.method = found.coverage.method
             has_all = self.counts == [group.count for group in self._study.devices]
             self.is_conclusive = has_all and self.method == "enumerated"
             for secured in found.ranked:
                 self._enter(secured)
             return
-        for secured in self._search(focus, view, _SITES_A_SCOUT).ranked:
+        for secured in self._search(working_set, view, _SITES_A_SCOUT).ranked:
             self._settle(secured.plan.sites, secured.solved.outcome.sizes, self._ledger(secured))
 
     def _take_turns(self) -> None:
@@ -174,25 +176,27 @@ class Shortlist:
                 return
             self._search_sites(choices)
 
-    def _search(self, focus: Focus, view: View, wanted: int) -> SearchResult:
-        states = len(focus.scope.scenarios) + len(focus.scope.outages)
+    def _search(self, working_set: WorkingSet, view: View, wanted: int) -> SearchResult:
+        states = len(working_set.scope.scenarios) + len(working_set.scope.outages)
         share = min(_FULL_EFFORT / (states * self._study.network.bus_on.sum()), 1.0)
         solves = self._budget or max(int(share * default_budget(view.study)), LEAST_BUDGET)
-        return search(self._session, focus, view, solves, wanted, hints=self._bare.kept)
+        return search(self._session, working_set, view, solves, wanted, hints=self._bare.kept)
 
     def _settle(self, sites: tuple[int, ...], sizes: Sizes, *hints: ScenarioTable) -> None:
         """Searches each scenario's pieces and steps, with devices of at least those sizes."""
-        scope = self.focus.scope
+        scope = self.working_set.scope
         sizes = sizes if self._is_shared else ()
         key = sites, tuple(float(f"{sum(converters):.2g}") for converters in sizes)
         if key in self._settled:
             return
         self._settled.add(key)
-        focus = self.focus._replace(scope=scope._replace(sizes=sizes))
+        working_set = self.working_set._replace(scope=scope._replace(sizes=sizes))
         effort = self._budget or max(scenario_budget(self._study, scope, None) // 3, LEAST_BUDGET)
         groups = [[k] for k in scope.scenarios]
         hints = (*hints, self._bare)
-        ledgers = operate_all(self._session, focus, sites, groups, effort, scope.scenarios, *hints)
+        ledgers = operate_all(
+            self._session, working_set, sites, groups, effort, scope.scenarios, *hints
+        )
         ledger = merged(list(ledgers))
         if not ledger.failed:
             self._add(sites, ledger)
@@ -202,7 +206,7 @@ class Shortlist:
     def _resize(self, sites: tuple[int, ...], ledger: ScenarioTable) -> None:
         """Finds the best sizes for the ledger's pieces and steps, in all the scenarios at once."""
         plan = self._choices(ledger)._replace(sites=sites)
-        secured = secure(self._session, self.focus.holding(ledger.binding()), plan)
+        secured = secure(self._session, self.working_set.with_outages(ledger.binding()), plan)
         if secured.results:
             self._enter(secured)
 

@@ -13,8 +13,8 @@ from ..operation.scenario_table import ScenarioTable, merged, table_of
 from ..operation.scenarios import choice_count, operate_all, relaxed_plan
 from ..operation.scope_search import SearchResult
 from ..search.outer_loop import ALTERNATIVES, Coverage
-from ..security.focus import Focus
 from ..security.secure import secure
+from ..security.working_set import WorkingSet
 from .layouts import LEAST_BUDGET, Layout, Placement, hours_in, layout_of, scenario_budget
 from .shortlist import EVERY_SITE, Shortlist
 from .views import choices_in_all
@@ -26,30 +26,30 @@ _NO_LAYOUT = (math.inf, math.inf, math.inf)  # behind any layout's rank
 
 def place(
     coordinator: Coordinator,
-    focus: Focus,
+    working_set: WorkingSet,
     budget: int | None,
     bare: ScenarioTable | None = None,
     runners_up: int = ALTERNATIVES,
 ) -> Placement:
     """`bare` is what an earlier call found without devices, under the same weights."""
     study = coordinator.study
-    scope = focus.scope
+    scope = working_set.scope
     hours = hours_in(study, scope)
     is_new = bare is None
     with coordinator.stop.within(_BASELINE if coordinator.by_cuts and study.devices else 1.0):
-        bare = _bare(coordinator, focus, budget, bare)
-        focus = _taught_by(bare, focus)
+        bare = _bare(coordinator, working_set, budget, bare)
+        working_set = _taught_by(bare, working_set)
         if (
             is_new
-            and focus.lessons
+            and working_set.warm_cuts
             and not choice_count(study)
             and not coordinator.is_out_of_time()
         ):
-            bare = _secured_again(coordinator, focus, bare)
+            bare = _secured_again(coordinator, working_set, bare)
     baseline = None if bare.failed else layout_of(study, scope, (), bare, hours)
     if coordinator.by_cuts and is_large(study):
         runners_up = min(runners_up, _RUNNERS_UP_IF_LARGE)
-    shortlists = list(_by_count(coordinator, focus, budget, bare, baseline, 1 + runners_up))
+    shortlists = list(_by_count(coordinator, working_set, budget, bare, baseline, 1 + runners_up))
     if _needs_free_search(coordinator, scope, shortlists):
         shortlists = _with_free_search(coordinator, budget, bare, shortlists)
     layouts = best_at_each_site(layout for one in shortlists for layout in one.layouts)
@@ -61,8 +61,8 @@ def place(
     if baseline and (study.weighs("investment") or not study.devices):
         ranked.insert(0, baseline)
     ranked.sort(key=lambda layout: layout.rank)
-    focus = shortlists[-1].focus if shortlists else focus
-    return Placement(ranked, baseline, _searches(study, scope, shortlists), focus, bare)
+    working_set = shortlists[-1].working_set if shortlists else working_set
+    return Placement(ranked, baseline, _searches(study, scope, shortlists), working_set, bare)
 
 
 def best_at_each_site(layouts: Iterable[Layout]) -> list[Layout]:
@@ -74,38 +74,45 @@ def best_at_each_site(layouts: Iterable[Layout]) -> list[Layout]:
 
 
 def _bare(
-    coordinator: Coordinator, focus: Focus, budget: int | None, known: ScenarioTable | None
+    coordinator: Coordinator,
+    working_set: WorkingSet,
+    budget: int | None,
+    known: ScenarioTable | None,
 ) -> ScenarioTable:
     study = coordinator.study
-    scope = focus.scope
+    scope = working_set.scope
     done = {*known.scenarios.tolist(), *known.failed} if known else set()
     groups = [[k] for k in scope.scenarios if k not in done]
     # The outages that bind are not yet known. A few usually do.
     effort = budget or max(
         scenario_budget(study, scope, None) // (3 if study.security.outages else 1), LEAST_BUDGET
     )
-    found = operate_all(coordinator, focus, (), groups, effort, scope.scenarios)
+    found = operate_all(coordinator, working_set, (), groups, effort, scope.scenarios)
     return merged([*([known] if known else []), *found])
 
 
-def _taught_by(bare: ScenarioTable, focus: Focus) -> Focus:
+def _taught_by(bare: ScenarioTable, working_set: WorkingSet) -> WorkingSet:
     """With the outages, ratings and cuts that mattered without devices."""
-    scope = focus.scope
-    focus = focus.holding([*scope.outages, *bare.binding(), *bare.blocking])
-    focus = focus if bare.watched is None else focus.watching(bare.watched)
-    lessons = {own.scenario: own.lesson for own in bare.kept if own.lesson is not None}
-    is_known = lessons.keys() >= set(scope.scenarios)
-    return focus._replace(lessons=tuple(lessons[k] for k in scope.scenarios) if is_known else ())
+    scope = working_set.scope
+    working_set = working_set.with_outages([*scope.outages, *bare.binding(), *bare.blocking])
+    working_set = working_set if bare.watched is None else working_set.watching(bare.watched)
+    warm_cuts = {own.scenario: own.warm_cuts for own in bare.kept if own.warm_cuts is not None}
+    is_known = warm_cuts.keys() >= set(scope.scenarios)
+    return working_set._replace(
+        warm_cuts=tuple(warm_cuts[k] for k in scope.scenarios) if is_known else ()
+    )
 
 
-def _secured_again(coordinator: Coordinator, focus: Focus, bare: ScenarioTable) -> ScenarioTable:
+def _secured_again(
+    coordinator: Coordinator, working_set: WorkingSet, bare: ScenarioTable
+) -> ScenarioTable:
     """The better of the baseline and a second descent from its own cuts.
 
     Each plan with devices gets such a descent, and what that alone gains is no gain of theirs.
     """
     study = coordinator.study
-    scope = focus.scope
-    again = secure(coordinator, focus, relaxed_plan(study, scope.scenarios, ()), None)
+    scope = working_set.scope
+    again = secure(coordinator, working_set, relaxed_plan(study, scope.scenarios, ()), None)
     if not again.results:
         return bare
     second = table_of(again.results, scope.scenarios, 0)
@@ -116,7 +123,7 @@ def _secured_again(coordinator: Coordinator, focus: Focus, bare: ScenarioTable) 
 
 def _by_count(
     coordinator: Coordinator,
-    focus: Focus,
+    working_set: WorkingSet,
     budget: int | None,
     bare: ScenarioTable,
     baseline: Layout | None,
@@ -127,15 +134,19 @@ def _by_count(
     most = [group.count for group in coordinator.study.devices]
     if not study.weighs("investment"):
         if most:
-            yield Shortlist(coordinator, focus, budget, bare, most, wanted).searched()
+            yield Shortlist(coordinator, working_set, budget, bare, most, wanted).searched()
         return
     counts = [0] * len(most)
     best = baseline.rank if baseline and baseline.is_secure else _NO_LAYOUT
-    while options := [own for own in _one_more(counts, most) if _affordable(study, focus, own)]:
+    while options := [
+        own for own in _one_more(counts, most) if _affordable(study, working_set, own)
+    ]:
         tried = []
         for option in options:
-            tried.append(Shortlist(coordinator, focus, budget, bare, option, wanted).searched())
-            focus = tried[-1].focus
+            tried.append(
+                Shortlist(coordinator, working_set, budget, bare, option, wanted).searched()
+            )
+            working_set = tried[-1].working_set
         yield from tried
         chosen = min(tried, key=lambda one: (_reached(one), one.least_violation))
         counts = chosen.counts
@@ -158,9 +169,9 @@ def _one_more(counts: list[int], most: list[int]) -> Iterator[list[int]]:
             yield [*counts[:k], count + 1, *counts[k + 1 :]]
 
 
-def _affordable(study: Study, focus: Focus, counts: list[int]) -> bool:
+def _affordable(study: Study, working_set: WorkingSet, counts: list[int]) -> bool:
     fixed = sum(n * g.cost.fixed for n, g in zip(counts, study.devices, strict=True) if g.cost)
-    return hourly(study, fixed) < focus.scope.most_investment
+    return hourly(study, fixed) < working_set.scope.most_investment
 
 
 def _needs_free_search(coordinator: Coordinator, scope: Scope, shortlists: list[Shortlist]) -> bool:
@@ -178,12 +189,12 @@ def _with_free_search(
     A gain that comes in one jump, as when a unit crosses a zone, is easy to miss at a price:
     every size short of the jump only costs money.
     """
-    focus = shortlists[-1].focus
+    working_set = shortlists[-1].working_set
     most = [group.count for group in coordinator.study.devices]
-    free = focus._replace(scope=focus.scope._replace(per_mva=LEAST_PRICE))
+    free = working_set._replace(scope=working_set.scope._replace(per_mva=LEAST_PRICE))
     if leader := Shortlist(coordinator, free, budget, bare, most, 1).searched().leader:
         if shortlists[-1].counts != most:
-            shortlists = [*shortlists, Shortlist(coordinator, focus, budget, bare, most, 1)]
+            shortlists = [*shortlists, Shortlist(coordinator, working_set, budget, bare, most, 1)]
         shortlists[-1].adopt(leader)
     return shortlists
 

@@ -10,7 +10,7 @@ from ...metaheur import Algorithm
 from ..cuts.jobs import Optimise
 from ..running.stop import Stop
 from ..running.workers import Runner
-from .kinds import Probe, Respond, RunScenarios, SolvePlan, Trial, Unmet
+from .kinds import CheckFeasibility, EstimatePlan, FindResponse, RunScenarios, SolvePlan, Unmet
 from .scope_solver import ScopeSolver
 
 _LARGE = 150  # buses
@@ -29,7 +29,7 @@ class Coordinator:
     observer: Callable[[int], None] = lambda solves: None
     solves: int = 0  # jobs for Ipopt, so far
     round_seconds: float = 0.0  # that the latest round of cuts took, with every outage run
-    _probed: dict[Probe, Unmet | None] = field(default_factory=dict)
+    _probed: dict[CheckFeasibility, Unmet | None] = field(default_factory=dict)
 
     @property
     def may_correct(self) -> bool:
@@ -47,11 +47,13 @@ class Coordinator:
             if isinstance(job, RunScenarios):
                 self.solves += result.solves
                 self.stop.was_hurried |= result.is_cut_short
-            self.solves += isinstance(job, SolvePlan | Respond | Probe | Optimise | Trial)
+            self.solves += isinstance(
+                job, SolvePlan | FindResponse | CheckFeasibility | Optimise | EstimatePlan
+            )
             self.observer(self.solves)
             yield result
 
-    def unmet(self, probes: Iterable[Probe]) -> list[Unmet]:
+    def unmet(self, probes: Iterable[CheckFeasibility]) -> list[Unmet]:
         """Each is asked only once: a search and its diagnosis have the same questions."""
         listed = list(probes)
         new = [probe for probe in listed if probe not in self._probed]

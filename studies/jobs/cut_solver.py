@@ -22,7 +22,7 @@ from ...solvers.bridge import Point
 from ..cuts.flow_worker import FlowWorker
 from ..cuts.jobs import Optimise, Proposal, ScenarioSolution
 from ..cuts.outages.records import BaseCase
-from ..search.site_values import promises
+from ..search.site_values import predicted_gains
 from .kinds import ScenarioResult, Solved, SolvePlan
 from .scope_solver import ScopeSolver
 
@@ -44,31 +44,33 @@ def optimised(
     with _guided(joint, task, numbers) as cut_models:
         solved = joint.as_it_stands(
             SolvePlan(scope, task.job, judged=True),
-            seconds if task.guides and task.job.warm else None,
+            seconds if task.cut_sets and task.job.warm else None,
         )
         outcome, point, results = solved
         if point is None or not (results and all(own.states[0].feasible for own in results)):
             return Proposal(
                 solved._replace(point=None), is_cut_short=time.monotonic() - started > seconds
             )
-        bridge = joint.inner.bridge
+        bridge = joint.plan_solver.bridge
         with bridge.holding(point, just_solved=True):
             multipliers = bridge.multipliers(point, just_solved=True)
-            pulled = [own.lever_values() for own in cut_models]
+            pulled = [own.corrective_values() for own in cut_models]
             prices = [own.prices(multipliers) for own in cut_models]
             paid = sum(
                 share * pyo.value(own.cost)
                 for share, own in zip(scope.shares, cut_models, strict=False)
             )
             if task.ranking and model.study.devices and not plan.has_all_devices:
-                on_flows = list(map(_on_flows, task.guides, prices, numbers))
-                outcome = replace(outcome, promises=promises(model, multipliers, on_flows))
-    dispatches = []
+                on_flows = list(map(_on_flows, task.cut_sets, prices, numbers))
+                outcome = replace(
+                    outcome, predicted_gains=predicted_gains(model, multipliers, on_flows)
+                )
+    solutions = []
     for k, (own, share) in enumerate(zip(results, scope.shares, strict=True)):
         found = (pulled[k], prices[k] / share) if cut_models else (np.zeros(0), np.zeros(0))
-        dispatches.append(_dispatch(flow_worker, own, outcome.sizes, *found))
+        solutions.append(_dispatch(flow_worker, own, outcome.sizes, *found))
     solved = Solved(outcome, _without_cuts(point), results)
-    return Proposal(solved, tuple(dispatches), outcome.objective - paid, outcome.objective)
+    return Proposal(solved, tuple(solutions), outcome.objective - paid, outcome.objective)
 
 
 def _numbers(state: PlanningState, flow_worker: FlowWorker, scenario: int) -> Quantities:
@@ -85,10 +87,10 @@ def _guided(
     model = joint.model
     cut_models = []
     with ExitStack() as undo:
-        for k, guide in enumerate(task.guides):
+        for k, cut_set in enumerate(task.cut_sets):
             with collector_paused():
                 parts = _parts(joint, model.before[k], task.job.plan, numbers[k])
-                cut_models.append(cut_model := CutModel(guide, parts, task.unit))
+                cut_models.append(cut_model := CutModel(cut_set, parts, task.unit))
             model.pyomo.add_component(f"cuts_{k + 1}", cut_model.block)
             undo.callback(model.pyomo.del_component, cut_model.block)
             undo.enter_context(cut_model.trusted())
@@ -115,28 +117,32 @@ def _parts(
     return parts
 
 
-def _on_flows(guide: CutSet, prices: np.ndarray, numbers: Quantities) -> np.ndarray:
+def _on_flows(cut_set: CutSet, prices: np.ndarray, numbers: Quantities) -> np.ndarray:
     """[end, branch]: what the cuts add to the price of drawing power into each branch."""
     total = np.zeros(numbers.count)
-    for cut, price in zip(guide.cuts, prices.tolist(), strict=True):
+    for cut, price in zip(cut_set.cuts, prices.tolist(), strict=True):
         total[cut.excess.numbers] += price * cut.excess.weights
     ends = (numbers.p_from, numbers.q_from), (numbers.p_to, numbers.q_to)
     return np.array([total[part(p)] + 1j * total[part(q)] for p, q in ends])
 
 
 def _dispatch(
-    flow_worker: FlowWorker, own: ScenarioResult, sizes: Any, levers: np.ndarray, prices: np.ndarray
+    flow_worker: FlowWorker,
+    own: ScenarioResult,
+    sizes: Any,
+    corrective: np.ndarray,
+    prices: np.ndarray,
 ) -> ScenarioSolution:
-    operation = own.states[0].operating_point
-    assert operation is not None
-    point = BaseCase(own.scenario, own.plan.sites, operation, sizes, own.plan.is_relaxed)
+    operating_point = own.states[0].operating_point
+    assert operating_point is not None
+    point = BaseCase(own.scenario, own.plan.sites, operating_point, sizes, own.plan.is_relaxed)
     analysis = flow_worker.analysis(point)
     return ScenarioSolution(
         point,
         analysis.values,
         analysis.corrective.span,
         analysis.corrective.is_control,
-        levers,
+        corrective,
         prices,
     )
 

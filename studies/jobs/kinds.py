@@ -26,15 +26,15 @@ class SolvePlan(NamedTuple):
     judged: bool = False  # whether the power flow is to check those states
 
 
-class Trial(NamedTuple):
+class EstimatePlan(NamedTuple):
     """Estimates one plan by a few rounds of cuts. Gives `Solved`."""
 
     scope: Scope
     job: Job
-    lessons: tuple[WarmStartCuts, ...]
+    warm_cuts: tuple[WarmStartCuts, ...]
 
 
-class Details(NamedTuple):
+class Marginals(NamedTuple):
     """What the answer reports of the first scenario, beyond its power flow."""
 
     prices: dict[str, Table]  # columns for the tables of buses, generators and branches
@@ -51,9 +51,9 @@ class ScenarioResult(NamedTuple):
     states: tuple[Verdict, ...]  # with nothing lost, and then after outages
     binding: tuple[int, ...] = ()  # the outages that the optimum pays for
     unweighed_mw: float = 0.0  # shed in outages that the optimiser had no room for
-    details: Details | None = None  # only for the first scenario
+    marginals: Marginals | None = None  # only for the first scenario
     screened: Screened | None = None  # by cuts, its outages are here and not among `states`
-    lesson: WarmStartCuts | None = None
+    warm_cuts: WarmStartCuts | None = None
     costs: Mapping[str, float] = {}  # the parts of the fuel cost
 
 
@@ -69,7 +69,7 @@ class Solved(NamedTuple):
         return bool(states) and all(verdict.feasible for verdict in states)
 
 
-class Situation(NamedTuple):
+class PreOutage(NamedTuple):
     """A scenario as it is run when an outage comes."""
 
     scenario: int
@@ -79,22 +79,22 @@ class Situation(NamedTuple):
     free: bool = False  # whether every control and size may then be chosen anew
 
 
-class Screen(NamedTuple):
+class TryResponses(NamedTuple):
     """Tries responses to some outages by power flow alone. Gives a `Verdict` for each."""
 
-    situation: Situation
+    pre_outage: PreOutage
     tries: tuple[tuple[int, tuple[OperatingPoint, ...]], ...]  # an outage, and responses in turn
 
 
-class Respond(NamedTuple):
+class FindResponse(NamedTuple):
     """Finds the response to one outage by Ipopt. Gives `Verdict`, or None if it finds none."""
 
-    situation: Situation
+    pre_outage: PreOutage
     outage: int
     tight: tuple[int, ...] | None  # the branches whose ratings to start with
 
 
-class Probe(NamedTuple):
+class CheckFeasibility(NamedTuple):
     """Asks whether any setting meets the limits of one state. Gives `Unmet`, or None if one does.
 
     The scope's other states must hold too. If it is `alone`, there are none.
@@ -122,6 +122,6 @@ class RunScenarios(NamedTuple):
     sites: tuple[int, ...]
     watched: frozenset[int] | None
     budget: int  # for each scenario's choices: 0 tries only `choices`, and 1 the nearest steps too
-    kept: frozenset[int]  # the scenarios whose operations are wanted
+    kept: frozenset[int]  # the scenarios whose operating points are wanted
     choices: tuple[tuple[int, ...], ...] = ()  # pieces and steps worth trying; () if none is known
     by_cuts: bool = False  # or else the outages that bind are states of the model

@@ -19,81 +19,81 @@ from ..judging.states import StateJudge
 from ..judging.verify import Verdict
 from ..search.attempts import Attempts, Job
 from ..search.plan_solver import refuse_nonsmooth
-from .kinds import Respond, Screen, Situation
+from .kinds import FindResponse, PreOutage, TryResponses
 from .rounding import on_steps
 from .scope_solver import judged
 
 
-def screened(study: Study, job: Screen) -> list[Verdict]:
+def try_responses(study: Study, job: TryResponses) -> list[Verdict]:
     """For each outage the first response that passes, or else what the last one gives."""
-    situation = job.situation
+    pre_outage = job.pre_outage
     found = []
-    study, judge = _rules_of(study, situation), judge_of(study, situation)
+    study, judge = _rules_of(study, pre_outage), judge_of(study, pre_outage)
     for outage, responses in job.tries:
         for response in responses:
-            if (checked := _tried(study, judge, situation, outage, response)).feasible:
+            if (checked := _tried(study, judge, pre_outage, outage, response)).feasible:
                 break
         found.append(checked)
     return found
 
 
 def _tried(
-    study: Study, judge: StateJudge, situation: Situation, outage: int, response: OperatingPoint
+    study: Study, judge: StateJudge, pre_outage: PreOutage, outage: int, response: OperatingPoint
 ) -> Verdict:
-    operation = _within_reach(study, judge, outage, response, situation)
-    verdict = judge.verdict(outage, operation, claimed=False)
+    operating_point = _within_reach(study, judge, outage, response, pre_outage)
+    verdict = judge.verdict(outage, operating_point, claimed=False)
     # Most outages take some unit past an Mvar limit, and nothing else.
     only_mvar = {breach.kind for breach in verdict.violations} == {LimitKind.MVAR}
     if verdict.flow and only_mvar and "voltages" in study.security.corrective:
-        operation = judge.yielding(outage, operation, verdict.flow)
-        verdict = judge.verdict(outage, operation, claimed=False)
-    checked = judge.summary(verdict, operation, situation.before)
-    return _within_sizes(study, judge, checked, situation)
+        operating_point = judge.yielding(outage, operating_point, verdict.flow)
+        verdict = judge.verdict(outage, operating_point, claimed=False)
+    checked = judge.summary(verdict, operating_point, pre_outage.before)
+    return _within_sizes(study, judge, checked, pre_outage)
 
 
-def still_passes(study: Study, judge: StateJudge, checked: Verdict, situation: Situation) -> bool:
+def still_passes(study: Study, judge: StateJudge, checked: Verdict, pre_outage: PreOutage) -> bool:
     """Whether a state that passed can still be reached. Its power flow is then the same."""
     if checked.operating_point is None or not checked.feasible or checked.shed_mw > 0:
         return False
-    if len(checked.operating_point.devices) != len(situation.plan.sites):  # it is the baseline's
+    if len(checked.operating_point.devices) != len(pre_outage.plan.sites):  # it is the baseline's
         return False
-    moved = any(judge.moves(checked.outage, checked.operating_point, situation.before))
-    return not moved and _within_sizes(study, judge, checked, situation).feasible
+    moved = any(judge.moves(checked.outage, checked.operating_point, pre_outage.before))
+    return not moved and _within_sizes(study, judge, checked, pre_outage).feasible
 
 
-def judge_of(study: Study, situation: Situation) -> StateJudge:
-    plan = situation.plan
-    rules = _rules_of(study, situation)
-    return StateJudge(rules, situation.scenario, plan, plan.is_relaxed, situation.free)
+def judge_of(study: Study, pre_outage: PreOutage) -> StateJudge:
+    plan = pre_outage.plan
+    rules = _rules_of(study, pre_outage)
+    return StateJudge(rules, pre_outage.scenario, plan, plan.is_relaxed, pre_outage.free)
 
 
-def _rules_of(study: Study, situation: Situation) -> Study:
-    if not situation.free:
+def _rules_of(study: Study, pre_outage: PreOutage) -> Study:
+    if not pre_outage.free:
         return study
     security = replace(study.security, redispatch=1e6, corrective=get_args(Corrective))
     return replace(study, planning=replace(study.planning, security=security))
 
 
 def _within_sizes(
-    study: Study, judge: StateJudge, checked: Verdict, situation: Situation
+    study: Study, judge: StateJudge, checked: Verdict, pre_outage: PreOutage
 ) -> Verdict:
     """A size that is only reported is no limit."""
-    is_held = study.weighs("investment") and not situation.free
-    if not (is_held and (over := judge.beyond(checked.sizes, situation.sizes))):
+    is_held = study.weighs("investment") and not pre_outage.free
+    if not (is_held and (over := judge.beyond(checked.sizes, pre_outage.sizes))):
         return checked
     excess = max(checked.excess, *(breach.amount / study.network.base_mva for breach in over))
     return replace(checked, violations=(*checked.violations, *over), excess=excess)
 
 
 def _within_reach(
-    study: Study, judge: StateJudge, outage: int, response: OperatingPoint, situation: Situation
+    study: Study, judge: StateJudge, outage: int, response: OperatingPoint, pre_outage: PreOutage
 ) -> OperatingPoint:
     """The nearest to `response` that the study allows, with no load shed."""
     corrective = study.security.corrective
     network = judge.study.network
-    before = situation.before
+    before = pre_outage.before
     reach = mw_reach(study, network, study.security.lost_in(outage))
-    kept = response if situation.free else before
+    kept = response if pre_outage.free else before
     devices = list(response.devices or before.devices)
     for slot, (group, settings) in enumerate(zip(groups_of(study), kept.devices, strict=False)):
         if not group.responds:
@@ -117,13 +117,13 @@ class Responder:
         self.bridge = Bridge(self.model.pyomo, ipopt)
         refuse_nonsmooth(self.model.state)
 
-    def __call__(self, job: Respond) -> Verdict | None:
-        situation = job.situation
+    def __call__(self, job: FindResponse) -> Verdict | None:
+        pre_outage = job.pre_outage
         outage = job.outage
         model = self.model
-        judge = judge_of(self._study, situation)
-        plan = situation.plan
-        before, sizes = (None, ()) if situation.free else (situation.before, situation.sizes)
+        judge = judge_of(self._study, pre_outage)
+        plan = pre_outage.plan
+        before, sizes = (None, ()) if pre_outage.free else (pre_outage.before, pre_outage.sizes)
         model.pose(judge.emergency, outage, plan, before, sizes)
         attempts = Attempts(model, self.bridge)
         network = judge.study.network
@@ -137,6 +137,6 @@ class Responder:
             return None
         with self.bridge.holding(solution.point):
             if outage == NOTHING_LOST:  # no state of the study, but a response to try in many
-                return Verdict(outage, operating_point=model.state.operation(plan))
-            checked = judged(judge, model.state, plan, situation.before)[1]
-        return _within_sizes(self._study, judge, checked, situation)
+                return Verdict(outage, operating_point=model.state.operating_point(plan))
+            checked = judged(judge, model.state, plan, pre_outage.before)[1]
+        return _within_sizes(self._study, judge, checked, pre_outage)

@@ -20,7 +20,7 @@ def on_steps(
             positions = [control.position() for control in part]
         for control, at in zip(part, positions, strict=True):
             control.choose(round(at) if nearest else math.floor(at) + math.ceil(at) - round(at))
-        return attempts.first_success(job._replace(scatter=0, warm=start, watched=watched))
+        return attempts.first_success(job._replace(start_seed=0, warm=start, watched=watched))
 
     watched = frozenset(attempts.tight_ratings(point))
     if (solution := rounded(controls, point)).status == "solved":

@@ -21,7 +21,7 @@ from ..results.prices import binding_limits, price_columns
 from ..results.tables import cost_parts
 from ..search.attempts import Attempts, Job
 from ..search.plan_solver import Outcome, PlanResult, PlanSolver, refuse_nonsmooth
-from .kinds import Details, ScenarioResult, Solved, SolvePlan
+from .kinds import Marginals, ScenarioResult, Solved, SolvePlan
 from .problem_size import is_crowded
 from .rounding import on_steps
 
@@ -33,18 +33,18 @@ class ScopeSolver:
         self, study: Study, scenarios: Sequence[Study], extensions: Extensions, ipopt: Ipopt
     ) -> None:
         self.model = JointModel(study, scenarios, extensions)
-        self.inner = PlanSolver(study, extensions, ipopt, self.model)
+        self.plan_solver = PlanSolver(study, extensions, ipopt, self.model)
         self._focused: Any = None
 
-    def focus(self, scope: Scope, scenario: Callable[[int], Study]) -> None:
-        self.model.focus(scope, [scenario(number) for number in scope.scenarios])
+    def set_scope(self, scope: Scope, scenario: Callable[[int], Study]) -> None:
+        self.model.set_scope(scope, [scenario(number) for number in scope.scenarios])
         weight = dict(scope.weights).get("fuel_cost", 0.0)
-        self.inner.cost_weights = lambda _: [weight * share for share in scope.shares]
+        self.plan_solver.cost_weights = lambda _: [weight * share for share in scope.shares]
         states = [(state, state.outage) for own in self.model.after for state in own]
         if states != self._focused:
             self._focused = states
-            self.inner.attempts = Attempts(
-                self.model, self.inner.bridge, is_crowded(self.model.study, scope)
+            self.plan_solver.attempts = Attempts(
+                self.model, self.plan_solver.bridge, is_crowded(self.model.study, scope)
             )
             for state in (own[0] for own in self.model.after if own):
                 refuse_nonsmooth(state)
@@ -58,10 +58,10 @@ class ScopeSolver:
         """Likewise, with the task's plan applied too. `goes_on_for` is as in `PlanSolver`."""
         scope = task.scope
         job = task.job
-        bridge = self.inner.bridge
+        bridge = self.plan_solver.bridge
         if job.warm is not None and not _covers(job.warm, scope):
             job = job._replace(warm=None)
-        outcome, point = self.inner.as_it_stands(job, not task.judged, goes_on_for)
+        outcome, point = self.plan_solver.as_it_stands(job, not task.judged, goes_on_for)
         if outcome.status == "solved" and point is not None and not job.plan.is_relaxed:
             outcome, point = self._on_steps(job, outcome, point)
         is_sized = bool(job.plan.sites) and self.model.study.weighs("investment")
@@ -77,11 +77,11 @@ class ScopeSolver:
         """Holds an earlier solution of the scope to the power flow, with no new solve."""
         plan, outcome, point = solved
         if outcome.status == "solved":
-            plan, outcome, point = self.inner.checked_if_foreign(solved)
+            plan, outcome, point = self.plan_solver.checked_if_foreign(solved)
         if outcome.status != "solved":
             return Solved(outcome, point)
         self.model.apply(plan)
-        with self.inner.bridge.holding(point):
+        with self.plan_solver.bridge.holding(point):
             return Solved(outcome, point, self._read(scope, plan, outcome, point))
 
     def _on_steps(self, job: Job, outcome: Outcome, point: Point) -> tuple[Outcome, Point]:
@@ -89,7 +89,9 @@ class ScopeSolver:
         controls = [c for own in self.model.after for state in own for c in state.free_steps]
         if not controls:
             return outcome, point
-        solution = on_steps(self.inner.bridge, self.inner.attempts, job, point, controls)
+        solution = on_steps(
+            self.plan_solver.bridge, self.plan_solver.attempts, job, point, controls
+        )
         if solution.status == "solved":
             return replace(outcome, objective=solution.objective), solution.point
         violation = max(solution.violation, 1e-9)
@@ -99,7 +101,7 @@ class ScopeSolver:
         self, scope: Scope, plan: Plan, outcome: Outcome, point: Point
     ) -> tuple[ScenarioResult, ...]:
         is_priced = scope.outages or 0 in scope.scenarios
-        multipliers = self.inner.bridge.multipliers(point) if is_priced else {}
+        multipliers = self.plan_solver.bridge.multipliers(point) if is_priced else {}
         found = []
         noise = _BINDS * max(abs(outcome.objective), 1e-3)
         pieces = list(plan.pieces)
@@ -110,7 +112,7 @@ class ScopeSolver:
             own = Plan(plan.sites, _taken(pieces, state.pieces), _taken(steps, state.stepped))
             judge = StateJudge(self.model.study, number, plan, plan.is_relaxed)
             verdict, first = judged(judge, state, plan, None)
-            before = first.operating_point or state.operation(plan)
+            before = first.operating_point or state.operating_point(plan)
             others = [judged(judge, other, plan, before)[1] for other in after]
             binding = tuple(
                 other.outage
@@ -118,19 +120,19 @@ class ScopeSolver:
                 if checked.shed_mw > 0
                 or sum(abs(multipliers[id(row)]) for row in other.couplings()) > noise * share
             )
-            details = None
+            marginals = None
             if number == 0 and first.feasible and not plan.is_relaxed:
-                details = self._details(state, after, verdict, multipliers, scope, share)
+                marginals = self._marginals(state, after, verdict, multipliers, scope, share)
             costs = cost_parts(judge.study, verdict.flow) if verdict.flow else {}
             states = (first, *others)
             found.append(
                 ScenarioResult(
-                    number, own, verdict.terms, states, binding, details=details, costs=costs
+                    number, own, verdict.terms, states, binding, marginals=marginals, costs=costs
                 )
             )
         return tuple(found)
 
-    def _details(
+    def _marginals(
         self,
         state: PlanningState,
         after: Sequence[OutageState],
@@ -138,7 +140,7 @@ class ScopeSolver:
         multipliers: dict[int, float],
         scope: Scope,
         share: float,
-    ) -> Details:
+    ) -> Marginals:
         """Prices an hour of the scenario. A load must be served, or shed, after outages too."""
         assert verdict.flow is not None
         study = self.model.study
@@ -154,7 +156,7 @@ class ScopeSolver:
             prices["buses"]["price_mw"] += shed * lost_load
         is_planning = bool(study.planning_parts)
         binding = binding_limits(state, verdict.flow, hourly, prices, is_planning)
-        return Details(prices, tuple(binding), verdict.voltage_gap)
+        return Marginals(prices, tuple(binding), verdict.voltage_gap)
 
 
 def judged(
@@ -164,9 +166,9 @@ def judged(
 
     Users' own constraints are held to the flow too.
     """
-    operation = state.operation(plan)
-    verdict = with_user_parts(state, judge.verdict(state.outage, operation))
-    return verdict, judge.summary(verdict, operation, before)
+    operating_point = state.operating_point(plan)
+    verdict = with_user_parts(state, judge.verdict(state.outage, operating_point))
+    return verdict, judge.summary(verdict, operating_point, before)
 
 
 def _covers(point: Point, scope: Scope) -> bool:

@@ -60,38 +60,44 @@ class StateJudge:
         """The units at load buses, whose Mvar after an outage is what it was before."""
         return keeps_mvar(self.study.network)
 
-    def state(self, outage: int, operation: OperatingPoint) -> Study:
+    def state(self, outage: int, operating_point: OperatingPoint) -> Study:
         """With the equipment, loads and limits of that state."""
         study = self.study
         if outage != NOTHING_LOST:
-            degrees = np.angle(operation.buses, deg=True)
+            degrees = np.angle(operating_point.buses, deg=True)
             study = after_outage(self.emergency, self._lost(outage), degrees)
-        if operation.shed is None and operation.load_factor == 1:
+        if operating_point.shed is None and operating_point.load_factor == 1:
             return study
-        return serving(study, operation.load_factor * (1 - self._shed(operation)))
+        return serving(study, operating_point.load_factor * (1 - self._shed(operating_point)))
 
-    def verdict(self, outage: int, operation: OperatingPoint, claimed: bool = True) -> Verdict:
+    def verdict(
+        self, outage: int, operating_point: OperatingPoint, claimed: bool = True
+    ) -> Verdict:
         """If they are not `claimed`, the operation's voltages only start the power flow."""
-        study = self.state(outage, operation)
-        settings = self._settings(outage, operation)
+        study = self.state(outage, operating_point)
+        settings = self._settings(outage, operating_point)
         try:
-            flow = run_flow(study, settings, operation.buses)
+            flow = run_flow(study, settings, operating_point.buses)
         except NoFlow as reason:
             return Verdict(outage, cause=str(reason))
         if (lost := self._lost(outage)).generators:
             flow = with_slack_on(study.network, slack_units_after(self.study.network, lost), flow)
-        verdict = verdict_on(study, flow, operation.buses if claimed else None)
+        verdict = verdict_on(study, flow, operating_point.buses if claimed else None)
         return replace(verdict, outage=outage)
 
-    def yielding(self, outage: int, operation: OperatingPoint, flow: SolvedFlow) -> OperatingPoint:
+    def yielding(
+        self, outage: int, operating_point: OperatingPoint, flow: SolvedFlow
+    ) -> OperatingPoint:
         """With the voltages of the units that pass an Mvar limit in `flow` moved to meet it."""
-        study = self.state(outage, operation)
-        settings = self._settings(outage, operation)
+        study = self.state(outage, operating_point)
+        settings = self._settings(outage, operating_point)
         try:
             buses = run_flow_within_mvar_limits(study, settings, flow).voltage[0]
         except NoFlow:
-            return operation
-        return operation._replace(voltage=np.abs(buses[study.network.generator_index]), buses=buses)
+            return operating_point
+        return operating_point._replace(
+            voltage=np.abs(buses[study.network.generator_index]), buses=buses
+        )
 
     def summary(
         self, verdict: Verdict, given: OperatingPoint, before: OperatingPoint | None
@@ -209,38 +215,44 @@ class StateJudge:
         amount = breach.amount / per_unit(breach.unit, self.study.network.base_mva)
         return np.inf if np.isnan(amount) else amount
 
-    def _shed(self, operation: OperatingPoint) -> Floats:
-        return np.zeros(len(operation.buses)) if operation.shed is None else operation.shed
+    def _shed(self, operating_point: OperatingPoint) -> Floats:
+        return (
+            np.zeros(len(operating_point.buses))
+            if operating_point.shed is None
+            else operating_point.shed
+        )
 
-    def _unshed(self, operation: OperatingPoint, allowed: bool) -> Iterator[Breach]:
+    def _unshed(self, operating_point: OperatingPoint, allowed: bool) -> Iterator[Breach]:
         """Loads that are not served as the study demands."""
         buses = self.study.network.buses
-        shed = self._shed(operation)
+        shed = self._shed(operating_point)
         whole = self._whole
         most = (buses.pd > 0) * float(allowed and whole.weighs("shedding"))
         for k in np.flatnonzero(~((shed >= 0) & (shed <= most))):
             limit = most[k] if shed[k] > 0 else 0.0
             yield Breach("share shed", f"bus {buses.number[k]}", shed[k], limit, "")
-        if operation.load_factor != 1 and not whole.weighs("loadability"):
-            yield Breach("load factor", "every load", operation.load_factor, 1.0, "")
+        if operating_point.load_factor != 1 and not whole.weighs("loadability"):
+            yield Breach("load factor", "every load", operating_point.load_factor, 1.0, "")
 
-    def _live(self, outage: int, operation: OperatingPoint) -> tuple[dict[str, float] | None, ...]:
+    def _live(
+        self, outage: int, operating_point: OperatingPoint
+    ) -> tuple[dict[str, float] | None, ...]:
         """The settings of each device that is there, and whose line is."""
         on = self.study.network.branch_on.copy()
         on[list(self._lost(outage).branches)] = False
         return tuple(
             None if own is None or site == ABSENT or (device.on_line and not on[site]) else {**own}
             for device, site, own in zip(
-                devices_of(self._whole), self._sites, operation.devices, strict=False
+                devices_of(self._whole), self._sites, operating_point.devices, strict=False
             )
         )
 
-    def _settings(self, outage: int, operation: OperatingPoint) -> Settings:
+    def _settings(self, outage: int, operating_point: OperatingPoint) -> Settings:
         live = zip(
-            devices_of(self._whole), self._sites, self._live(outage, operation), strict=False
+            devices_of(self._whole), self._sites, self._live(outage, operating_point), strict=False
         )
         devices = tuple(Placed(device, site, own) for device, site, own in live if own is not None)
-        mw, voltage, mvar, taps, capacitors = operation[:5]
+        mw, voltage, mvar, taps, capacitors = operating_point[:5]
         return Settings(mw, voltage, mvar, taps, capacitors, devices)
 
 

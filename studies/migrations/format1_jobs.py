@@ -38,8 +38,22 @@ _CLASSES = {
 }
 # Today's names of its fields, where they differ.
 _RENAMED = {
+    "details": "marginals",
+    "dispatches": "solutions",
+    "guide": "cut_set",
+    "guides": "cut_sets",
+    "lesson": "warm_cuts",
+    "lessons": "warm_cuts",
+    "lever_weights": "corrective_weights",
+    "levers": "corrective",
     "operated": "results",
     "operation": "operating_point",
+    "own": "by_outage",
+    "promises": "predicted_gains",
+    "scatter": "start_seed",
+    "situation": "pre_outage",
+    "tariff": "pricing",
+    "ties": "joint_limits",
 }
 _ADDED = ("floor", "by_cuts")  # fields of today's jobs that its keys do not cover
 _LEAVES = ("array", "texts", "set")  # these are stored as they were
@@ -61,7 +75,7 @@ def old_keys(job: Any) -> Iterator[Any]:
         return
     yield hashlib.sha256(json.dumps(_with_classes(job)).encode()).hexdigest()[:32]
     if "judged" in job:  # a study of one state had keys of its own
-        yield [*job["job"]["plan"].values(), job["job"]["scatter"]]
+        yield [*job["job"]["plan"].values(), job["job"]["start_seed"]]
 
 
 def _with_classes(item: Any) -> Any:
@@ -82,7 +96,8 @@ def upgraded_result(stored: Any) -> Any:
     if isinstance(stored, dict) and "position" in stored:  # that of a run has not changed
         return stored
     if isinstance(stored, dict) and "trial" in stored:  # a plan of a study of one state
-        return {"outcome": stored["trial"], "point": stored["point"] and _point(stored["point"])}
+        outcome = _renamed(stored["trial"])
+        return {"outcome": outcome, "point": stored["point"] and _point(stored["point"])}
     return _without_classes(stored)
 
 
@@ -112,4 +127,8 @@ def _without_classes(item: Any) -> Any:
         parts["at_rating"] = parts["at_rating"] or []
     if kind == "Ledger" and "at_rating" not in parts["states"]:
         raise KeyError("at_rating")
-    return {_RENAMED.get(name, name): part for name, part in parts.items()}
+    return _renamed(parts)
+
+
+def _renamed(record: Any) -> Any:
+    return {_RENAMED.get(name, name): part for name, part in record.items()}

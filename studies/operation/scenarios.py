@@ -12,8 +12,8 @@ from ..jobs.coordinator import Coordinator
 from ..jobs.kinds import Pair, RunScenarios, ScenarioResult
 from ..search.outer_loop import default_budget
 from ..search.spaces import Steps
-from ..security.focus import Focus, SecuredPlan
 from ..security.secure import alone, secure
+from ..security.working_set import SecuredPlan, WorkingSet
 from .scenario_table import ScenarioTable, table_of
 from .scope_search import View, search
 
@@ -36,7 +36,7 @@ def relaxed_plan(study: Study, scenarios: Sequence[int], sites: tuple[int, ...])
 
 def operate_all(
     coordinator: Coordinator,
-    focus: Focus,
+    working_set: WorkingSet,
     sites: tuple[int, ...],
     groups: Sequence[Sequence[int]],
     budget: int,
@@ -47,7 +47,7 @@ def operate_all(
 
     The first of the `hints` that has a scenario gives pieces and steps that are worth a try.
     """
-    scope = focus.scope
+    scope = working_set.scope
     share_of = dict(zip(scope.scenarios, scope.shares, strict=True))
 
     def job(group: Sequence[int]) -> RunScenarios:
@@ -64,7 +64,9 @@ def operate_all(
         )
         known = tuple(next(filter(None, (h.choices_in(k) for h in hints)), ()) for k in group)
         wanted = frozenset(group) & frozenset(kept)
-        return RunScenarios(own, sites, focus.watched, budget, wanted, known, coordinator.by_cuts)
+        return RunScenarios(
+            own, sites, working_set.watched, budget, wanted, known, coordinator.by_cuts
+        )
 
     if len(groups) == 1 and len(groups[0]) == 1:  # so that its own solves are spread instead
         return iter([operate(coordinator, job(groups[0]))._replace(solves=0)])
@@ -85,18 +87,18 @@ def operate(coordinator: Coordinator, job: RunScenarios) -> ScenarioTable:
         job.scope.scenarios, job.scope.shares, job.choices, strict=True
     ):
         applying = set(study.security.applying_to(scenario)) if outages else set()
-        focus = Focus(
+        working_set = WorkingSet(
             _by_itself(study, job.scope, scenario, share, applying & set(outages)), watched
         )
-        own = _operated(coordinator, focus, job, choices, warm)
-        watched = own.focus.watched
+        own = _operated(coordinator, working_set, job, choices, warm)
+        watched = own.working_set.watched
         if own.results:
             results += own.results
             outages = [outage for _, outage in own.binding]
             warm = own.solved.point
         else:
             failed.append(scenario)
-            blocking += own.focus.scope.outages
+            blocking += own.working_set.scope.outages
     ledger = table_of(results, job.kept, choice_count(study))
     return ledger._replace(
         failed=tuple(failed),
@@ -118,15 +120,15 @@ def _by_itself(study: Study, scope: Scope, scenario: int, share: float, outages:
 
 def _operated(
     coordinator: Coordinator,
-    focus: Focus,
+    working_set: WorkingSet,
     job: RunScenarios,
     choices: tuple[int, ...],
     warm: Point | None,
 ) -> SecuredPlan:
     study = coordinator.study
-    (scenario,) = focus.scope.scenarios
+    (scenario,) = working_set.scope.scenarios
     free = relaxed_plan(study, [scenario], job.sites)
-    relaxed = secure(coordinator, focus, free, warm)
+    relaxed = secure(coordinator, working_set, free, warm)
     if not (free.is_relaxed and relaxed.results):
         return relaxed
     state = replace(in_scenario(study, study.planning.scenarios[scenario]), devices=())
@@ -134,17 +136,17 @@ def _operated(
     pieces = choices[: len(free.pieces)]
     steps = choices[len(free.pieces) :][: len(free.steps)]
     seeds = [Plan((), pieces, steps)] if choices else []
-    focus = relaxed.focus.holding(relaxed.binding)
+    working_set = relaxed.working_set.with_outages(relaxed.binding)
     budget = job.budget
     if budget == 0 or (budget == 1 and not free.pieces):
         near = Steps(free._replace(sites=()), stepped(state), relaxed.solved.outcome.controls)
         plans = dict.fromkeys(map(view.whole, seeds + [near.rounded()] * budget))
-        tried = [secure(coordinator, focus, plan, relaxed.solved.point) for plan in plans]
+        tried = [secure(coordinator, working_set, plan, relaxed.solved.point) for plan in plans]
         best = min(tried, key=lambda own: own.value)
         if budget == 0 or (best.results and best.is_secure >= relaxed.is_secure):
             return best
         budget = LEAST_SEARCH
-    found = search(coordinator, focus, view, budget, seeds=seeds)
+    found = search(coordinator, working_set, view, budget, seeds=seeds)
     if not found.ranked and budget < default_budget(state):
-        found = search(coordinator, found.focus, view, default_budget(state))
-    return found.ranked[0] if found.ranked else SecuredPlan(free, found.focus, relaxed.solved)
+        found = search(coordinator, found.working_set, view, default_budget(state))
+    return found.ranked[0] if found.ranked else SecuredPlan(free, found.working_set, relaxed.solved)

@@ -9,13 +9,13 @@ from ...data.plan import Plan
 from ...data.study import Study
 from ...solvers.bridge import Point
 from ..jobs.coordinator import Coordinator
-from ..jobs.kinds import ScenarioResult, SolvePlan, Trial
+from ..jobs.kinds import EstimatePlan, ScenarioResult, SolvePlan
 from ..search.attempts import Job
 from ..search.history import History
 from ..search.outer_loop import Coverage, OuterLoop
 from ..search.plan_solver import Outcome
-from ..security.focus import Focus, SecuredPlan
 from ..security.secure import secure
+from ..security.working_set import SecuredPlan, WorkingSet
 
 _PASSES = 4
 _EXPLORING = 0.4  # of the time that is left, so that the best plans can still be secured by cuts
@@ -33,7 +33,7 @@ class View(NamedTuple):
 
 class SearchResult(NamedTuple):
     ranked: list[SecuredPlan]  # the best first, at different sites; each passes in every state
-    focus: Focus
+    working_set: WorkingSet
     view: View
     history: History  # of the last pass
     coverage: Coverage
@@ -41,7 +41,7 @@ class SearchResult(NamedTuple):
 
 def search(
     coordinator: Coordinator,
-    focus: Focus,
+    working_set: WorkingSet,
     view: View,
     budget: int,
     wanted: int = 1,
@@ -54,8 +54,8 @@ def search(
     for _ in range(_PASSES):
         with coordinator.stop.within(_EXPLORING if coordinator.by_cuts else 1.0):
             solves = min(budget, _TOKEN_BUDGET) if coordinator.is_stopped() else budget
-            history, coverage = explored(coordinator, focus, view, solves, seeds)
-        shown = focus.scope.outages
+            history, coverage = explored(coordinator, working_set, view, solves, seeds)
+        shown = working_set.scope.outages
         room = wanted + 2 if coordinator.by_cuts else 3 * wanted + 4
         for plan in _candidates(coordinator, history, view.study):
             leaders = _best_at_each_site(tried)
@@ -77,16 +77,16 @@ def search(
                 warm = history.nearest(plan)
                 room = room - 1
                 own = tried[plan] = secure(
-                    coordinator, focus, whole, warm, cutoff=cutoff, known=known
+                    coordinator, working_set, whole, warm, cutoff=cutoff, known=known
                 )
                 learnt = own.binding if own.results else own.newest
-                focus = focus.holding([*focus.scope.outages, *learnt])
-                focus = focus.watching(own.focus.watched or ())
-        has_learnt = focus.scope.outages != shown and not coordinator.by_cuts
+                working_set = working_set.with_outages([*working_set.scope.outages, *learnt])
+                working_set = working_set.watching(own.working_set.watched or ())
+        has_learnt = working_set.scope.outages != shown and not coordinator.by_cuts
         if not has_learnt or (room and coverage.method == "enumerated"):
             break
     ranked = [own for own in _best_at_each_site(tried).values() if own.results]
-    return SearchResult(ranked[:wanted], focus, view, history, coverage)
+    return SearchResult(ranked[:wanted], working_set, view, history, coverage)
 
 
 def _best_at_each_site(tried: Mapping[Plan, SecuredPlan]) -> dict[tuple[int, ...], SecuredPlan]:
@@ -97,11 +97,11 @@ def _best_at_each_site(tried: Mapping[Plan, SecuredPlan]) -> dict[tuple[int, ...
     return leaders
 
 
-def trial(coordinator: Coordinator, focus: Focus, job: Job) -> SolvePlan | Trial:
+def trial(coordinator: Coordinator, working_set: WorkingSet, job: Job) -> SolvePlan | EstimatePlan:
     """The job that says about what a plan is worth, with the outages that are known to matter."""
     if coordinator.by_cuts:
-        return Trial(focus.scope._replace(outages=()), job, focus.lessons)
-    return SolvePlan(focus.scope, job)
+        return EstimatePlan(working_set.scope._replace(outages=()), job, working_set.warm_cuts)
+    return SolvePlan(working_set.scope, job)
 
 
 def is_useful(study: Study, outcome: Any) -> bool:
@@ -115,20 +115,28 @@ def has_size(study: Study, converters: Sequence[float]) -> bool:
 
 
 def explored(
-    coordinator: Coordinator, focus: Focus, view: View, budget: int, seeds: Sequence[Plan]
+    coordinator: Coordinator,
+    working_set: WorkingSet,
+    view: View,
+    budget: int,
+    seeds: Sequence[Plan],
 ) -> tuple[History, Coverage]:
     """Runs the outer loop on the view's choices, after the `seeds`."""
 
     def run(jobs: Iterable[Job]) -> Iterator[tuple[Outcome, Point | None]]:
         return (
             solved[:2]
-            for solved in coordinator.run(trial(coordinator, focus, whole(j)) for j in jobs)
+            for solved in coordinator.run(trial(coordinator, working_set, whole(j)) for j in jobs)
         )
 
     def whole(job: Job) -> Job:
         watched = job.watched
-        if watched is not None or not job.scatter:
-            watched = focus.watching(watched).watched if watched is not None else focus.watched
+        if watched is not None or not job.start_seed:
+            watched = (
+                working_set.watching(watched).watched
+                if watched is not None
+                else working_set.watched
+            )
         return job._replace(plan=view.whole(job.plan), watched=watched)
 
     history = History(view.study, run, budget + len(seeds), coordinator.stop)
@@ -138,15 +146,15 @@ def explored(
     if budget:
         loop.run()
         history.second_opinion(
-            bool(view.study.devices), lambda job: _from_cold(coordinator, focus, view, job)
+            bool(view.study.devices), lambda job: _from_cold(coordinator, working_set, view, job)
         )
     return history, loop.coverage
 
 
 def _from_cold(
-    coordinator: Coordinator, focus: Focus, view: View, job: Job
+    coordinator: Coordinator, working_set: WorkingSet, view: View, job: Job
 ) -> tuple[Outcome, Point | None]:
-    (solved,) = coordinator.run([trial(coordinator, focus, Job(view.whole(job.plan)))])
+    (solved,) = coordinator.run([trial(coordinator, working_set, Job(view.whole(job.plan)))])
     return solved.outcome, solved.point
 
 

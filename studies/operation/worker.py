@@ -18,9 +18,18 @@ from ...solvers.bridge import Bridge, Ipopt
 from ..cuts.jobs import Linearise, Optimise, PriceLoads, Proposal, ScreenOutages
 from ..cuts.outages.records import CutRows, Screening
 from ..jobs.coordinator import Coordinator
-from ..jobs.kinds import Probe, Respond, RunScenarios, Screen, Solved, SolvePlan, Trial, Unmet
-from ..jobs.probe import probed
-from ..jobs.responses import Responder, screened
+from ..jobs.feasibility import unmet_limits
+from ..jobs.kinds import (
+    CheckFeasibility,
+    EstimatePlan,
+    FindResponse,
+    RunScenarios,
+    Solved,
+    SolvePlan,
+    TryResponses,
+    Unmet,
+)
+from ..jobs.responses import Responder, try_responses
 from ..jobs.scope_solver import ScopeSolver
 from ..judging.verify import Verdict
 from ..running.stop import Stop
@@ -37,10 +46,10 @@ _MODELS_KEPT = 4  # of each kind
 # What each kind of job gives.
 RESULT_TYPES = {
     SolvePlan: Solved,
-    Trial: Solved,
-    Screen: list[Verdict],
-    Respond: Verdict,
-    Probe: Unmet,
+    EstimatePlan: Solved,
+    TryResponses: list[Verdict],
+    FindResponse: Verdict,
+    CheckFeasibility: Unmet,
     RunScenarios: ScenarioTable,
     Optimise: Proposal[Solved],
     ScreenOutages: Screening,
@@ -72,12 +81,12 @@ class Worker:
     def __call__(self, job: Any) -> Any:
         if isinstance(job, SolvePlan):
             return self._joint(job.scope)(job)
-        if isinstance(job, Screen):
-            return screened(self._study, job)
-        if isinstance(job, Respond):
-            return self._responder(self._shape(job.situation.scenario))(job)
-        if isinstance(job, Probe):
-            return probed(self._study, job, partial(self._posed, job))
+        if isinstance(job, TryResponses):
+            return try_responses(self._study, job)
+        if isinstance(job, FindResponse):
+            return self._responder(self._shape(job.pre_outage.scenario))(job)
+        if isinstance(job, CheckFeasibility):
+            return unmet_limits(self._study, job, partial(self._posed, job))
         if isinstance(job, RunScenarios):
             return operate(self._within_a_job(job.by_cuts), job)
         return self._by_cuts(job)
@@ -86,13 +95,13 @@ class Worker:
         """Does a job that needs the outage engine."""
         # Imported here, since it loads Numba: half a second that other studies need not pay.
         from ..jobs.cut_solver import optimised
-        from ..security.by_cuts import tried
+        from ..security.by_cuts import estimate_by_cuts
 
         if isinstance(job, Optimise):
             seconds = self._deadline - time.time()
             return optimised(self._joint(job.scope), self._flow_worker, job, seconds)
-        if isinstance(job, Trial):
-            return tried(self._within_a_job(by_cuts=True), job)
+        if isinstance(job, EstimatePlan):
+            return estimate_by_cuts(self._within_a_job(by_cuts=True), job)
         return self._flow_worker(job)
 
     @cached_property
@@ -105,7 +114,9 @@ class Worker:
         """Whether a checkpoint's result can be shown to solve the job on this model."""
         if not isinstance(job, SolvePlan):
             return False
-        return self._joint(job.scope).inner.still_holds(job.job.plan, stored.outcome, stored.point)
+        return self._joint(job.scope).plan_solver.still_holds(
+            job.job.plan, stored.outcome, stored.point
+        )
 
     def coordinator(self, runner: Any, stop: Stop, by_cuts: bool) -> Coordinator:
         has_rules = bool(self._extensions.outage_constraints)
@@ -146,7 +157,7 @@ class Worker:
         shapes = list(map(self._shape, scope.scenarios))
         key = shapes[0] if len(shapes) == 1 else tuple(shapes)
         joint = _kept({} if fresh else self._joints, key, lambda: self._new_joint(shapes))
-        joint.focus(scope, self._scenario)
+        joint.set_scope(scope, self._scenario)
         return joint
 
     def _responder(self, shape: Scenario, fresh: bool = False) -> Responder:
@@ -156,7 +167,7 @@ class Worker:
 
         return _kept({} if fresh else self._responders, shape, new)
 
-    def _posed(self, job: Probe, fresh: bool) -> tuple[PlanModel, Bridge, PlanningState]:
+    def _posed(self, job: CheckFeasibility, fresh: bool) -> tuple[PlanModel, Bridge, PlanningState]:
         (scenario,) = job.scope.scenarios
         if job.alone:
             responder = self._responder(self._shape(scenario), fresh)
@@ -166,7 +177,11 @@ class Worker:
         joint = self._joint(job.scope, fresh)
         joint.model.apply(job.plan)
         states = joint.model.before if job.outage == NOTHING_LOST else joint.model.after[0]
-        return joint.model, joint.inner.bridge, next(s for s in states if s.outage == job.outage)
+        return (
+            joint.model,
+            joint.plan_solver.bridge,
+            next(s for s in states if s.outage == job.outage),
+        )
 
 
 def _kept(cache: dict[Hashable, T], key: Hashable, new: Callable[[], T]) -> T:

@@ -48,7 +48,7 @@ _ROUNDS = 3
 
 class Job(NamedTuple):
     plan: Plan
-    scatter: int = 0  # above 0, seeds a random start
+    start_seed: int = 0  # above 0, seeds a random start
     warm: Point | None = None
     watched: frozenset[int] | None = None  # the ratings to start with, by number; None for all
     floor: float = -math.inf  # the objective of the same plan with its steps relaxed, if known
@@ -66,8 +66,8 @@ class Attempts:
 
     def first_success(self, job: Job) -> Solution:
         """Until some plan is solved, none is called infeasible but from two cold starts."""
-        if job.scatter:
-            return self._solve(values=scattered_start(self._model, job.scatter), options=_HASTY)
+        if job.start_seed:
+            return self._solve(values=scattered_start(self._model, job.start_seed), options=_HASTY)
         if job.warm is not None:
             solution = self._with_few_limits(job, job.warm)
             if solution.status == "solved":

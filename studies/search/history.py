@@ -78,14 +78,14 @@ class History:
     def run(self, jobs: Sequence[Job], until: int) -> None:
         # Starts are chosen before the batch runs, so that the number of workers cannot matter.
         jobs = jobs[: max(min(until, self.budget) - self.spent, 0)]
-        jobs = [job if job.scatter else self._informed(job) for job in jobs]
+        jobs = [job if job.start_seed else self._informed(job) for job in jobs]
         if not jobs:
             return
         results = self._runner(jobs)
         for job in jobs:
             self.stop.check()
             outcome, point = next(results)
-            self.log.append((job.plan, job.scatter, outcome))
+            self.log.append((job.plan, job.start_seed, outcome))
             self._enter(job.plan, outcome, point)
 
     def _informed(self, job: Job) -> Job:

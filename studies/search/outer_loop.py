@@ -80,9 +80,11 @@ class OuterLoop:
 
     def _by_promise(self) -> tuple[DeviceGroup, ...]:
         outcome = self._history.outcomes.get(self._relaxation)
-        if outcome is None or not outcome.promises:
+        if outcome is None or not outcome.predicted_gains:
             return self._study.devices
-        orders = (np.argsort(np.negative(worth), kind="stable") for worth in outcome.promises)
+        orders = (
+            np.argsort(np.negative(worth), kind="stable") for worth in outcome.predicted_gains
+        )
         return tuple(
             replace(group, sites=tuple(group.sites[k] for k in order))
             for group, order in zip(self._study.devices, orders, strict=True)
@@ -208,8 +210,8 @@ class OuterLoop:
         best = self._history.results.best(placed=bool(self._study.devices), relaxed=False)[
             :_FINALISTS
         ]
-        scatters = self._rng.integers(1, 2**31, _RESTARTS).tolist()
-        jobs = [Job(item.plan, scatter) for item in best for scatter in scatters]
+        start_seeds = self._rng.integers(1, 2**31, _RESTARTS).tolist()
+        jobs = [Job(item.plan, start_seed) for item in best for start_seed in start_seeds]
         self._history.run(jobs, self._history.budget)
 
     def _complete_something(self) -> None:

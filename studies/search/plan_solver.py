@@ -23,7 +23,7 @@ from ...solvers.bridge import (
 from ..running.encoding import ForeignPoint
 from .attempts import Attempts, Job
 from .concave import CostWeights, OtherOptima, may_be_concave
-from .site_values import promises
+from .site_values import predicted_gains
 
 # Of the objective. Whole steps that cost no more than this have kept the relaxed plan's optimum.
 _NEAR_ITS_FLOOR = 5e-4
@@ -39,7 +39,9 @@ class Outcome:
     message: str = ""
     controls: tuple[float, ...] = ()  # where the relaxed steps settled
     dispatch: tuple[float, ...] = ()  # MW of the units with pieces
-    promises: tuple[tuple[float, ...], ...] = ()  # by group and site, if any device is absent
+    predicted_gains: tuple[
+        tuple[float, ...], ...
+    ] = ()  # by group and site, if any device is absent
     tight: tuple[int, ...] = ()  # the ratings that are nearly reached
     terms: tuple[float, ...] = ()  # on a front, the value of each
     sizes: Sizes = ()  # only with a weight on investment
@@ -135,7 +137,7 @@ class PlanSolver:
             return (), (), ()
         with self.bridge.holding(point, just_solved=True):
             multipliers = self.bridge.multipliers(point, just_solved=True) if screen else {}
-            worth = promises(self.model, multipliers) if screen else ()
+            worth = predicted_gains(self.model, multipliers) if screen else ()
             return self.model.stepped_values(), self.model.piece_dispatch(), worth
 
 

@@ -145,7 +145,9 @@ class Relocation:
         sites = self._groups[group].sites
         outcome = self._history.outcomes.get(parent)
         worth = np.array(
-            outcome.promises[group] if outcome and outcome.promises else [1.0] * len(sites)
+            outcome.predicted_gains[group]
+            if outcome and outcome.predicted_gains
+            else [1.0] * len(sites)
         )
         floor = 1e-6 * worth.max() if worth.max() > 0 else 1.0
         return dict(zip(sites, np.fmax(worth, floor).tolist(), strict=True))

@@ -16,7 +16,7 @@ from ...models.plan_model import PlanModel
 from ...models.state_model import StateModel
 
 
-def promises(
+def predicted_gains(
     model: PlanModel, multipliers: dict[int, float], on_flows: Sequence[Complexes] = ()
 ) -> tuple[tuple[float, ...], ...]:
     """For each group of devices and each of its sites. The model must hold the solution.
@@ -24,11 +24,11 @@ def promises(
     `on_flows` has, for each state, other prices [end, branch] of drawing power into a branch.
     """
     pairs = zip_longest(model.states, on_flows)
-    by_state = [_promises(state, multipliers, prices) for state, prices in pairs]
+    by_state = [_gains_in(state, multipliers, prices) for state, prices in pairs]
     return tuple(tuple(np.sum(worth, axis=0).tolist()) for worth in zip(*by_state, strict=True))
 
 
-def _promises(
+def _gains_in(
     state: StateModel, multipliers: dict[int, float], on_flows: Complexes | None
 ) -> list[Floats]:
     """The multipliers already carry the state's share."""

@@ -14,49 +14,59 @@ from ..cuts.iteration import estimated, secured
 from ..cuts.limits.penalties import Pricing
 from ..cuts.rounds import Round, Rounds
 from ..jobs.coordinator import Coordinator
-from ..jobs.kinds import ScenarioResult, Solved, Trial
+from ..jobs.kinds import EstimatePlan, ScenarioResult, Solved
 from ..search.attempts import Job
-from .focus import Focus, SecuredPlan
+from .working_set import SecuredPlan, WorkingSet
 
 _INSECURE = 1e15  # a value that no objective reaches, so that any secure plan is the better
 
 
-def tried(coordinator: Coordinator, trial: Trial) -> Solved:
+def estimate_by_cuts(coordinator: Coordinator, trial: EstimatePlan) -> Solved:
     """About what a plan is worth, and most likely a little less than it would be when secured."""
     rounds = Rounds(
-        coordinator.study, coordinator.run, coordinator.stop, trial.scope, trial.job, trial.lessons
+        coordinator.study,
+        coordinator.run,
+        coordinator.stop,
+        trial.scope,
+        trial.job,
+        trial.warm_cuts,
     )
     proposal, cuts = rounds.start(is_trial=True)
-    if proposal.dispatches:
+    if proposal.solutions:
         proposal = estimated(rounds, proposal, cuts)
     outcome, point, _ = proposal.solved
-    if outcome.status == "solved" and not proposal.dispatches:  # the power flow disagrees
+    if outcome.status == "solved" and not proposal.solutions:  # the power flow disagrees
         outcome = replace(outcome, status="failed", objective=math.inf, violation=1e-9)
     return Solved(outcome, point)
 
 
 def secure_by_cuts(
-    coordinator: Coordinator, focus: Focus, plan: Plan, warm: Point | None, cutoff: float
+    coordinator: Coordinator, working_set: WorkingSet, plan: Plan, warm: Point | None, cutoff: float
 ) -> SecuredPlan:
     """If no point is secure, it gives the least insecure. It may give up on passing `cutoff`."""
-    job = Job(plan, 0, warm, focus.watched)
+    job = Job(plan, 0, warm, working_set.watched)
     rounds = Rounds(
-        coordinator.study, coordinator.run, coordinator.stop, focus.scope, job, focus.lessons
+        coordinator.study,
+        coordinator.run,
+        coordinator.stop,
+        working_set.scope,
+        job,
+        working_set.warm_cuts,
     )
     first, cuts = rounds.start()
-    if not first.dispatches:
-        return SecuredPlan(plan, focus, first.solved)
+    if not first.solutions:
+        return SecuredPlan(plan, working_set, first.solved)
     best = secured(rounds, first, cuts, cutoff)
     coordinator.round_seconds = rounds.round_seconds
     solved: Solved = best.proposal.solved
     is_needed = (bool(coordinator.study.devices) and not plan.sites) or plan.is_relaxed
-    lessons = rounds.warm_starts(best) if is_needed and not coordinator.is_out_of_time() else ()
+    warm_cuts = rounds.warm_starts(best) if is_needed and not coordinator.is_out_of_time() else ()
     results = []
     for k, (own, assessment) in enumerate(zip(solved.results, best.assessments, strict=True)):
         own = _with_outages(coordinator.study, own, assessment, rounds)
-        results.append(own._replace(lesson=lessons[k] if lessons else None))
-    focus = focus.watching(solved.outcome.tight)._replace(lessons=lessons)
-    return SecuredPlan(plan, focus, solved, tuple(results), _value(best))
+        results.append(own._replace(warm_cuts=warm_cuts[k] if warm_cuts else None))
+    working_set = working_set.watching(solved.outcome.tight)._replace(warm_cuts=warm_cuts)
+    return SecuredPlan(plan, working_set, solved, tuple(results), _value(best))
 
 
 def _value(best: Round) -> float:
@@ -72,13 +82,13 @@ def _with_outages(
     terms = {**own.terms, **outage_terms(study, assessment, pricing)}
     if study.weighs("loadability"):
         terms["loadability"] = assessment.solution.point.operating_point.load_factor
-    details = own.details
-    if details is not None:
+    marginals = own.marginals
+    if marginals is not None:
         added = rounds.flow_jobs.load_prices(assessment, pricing) / study.network.base_mva
-        buses = dict(details.prices["buses"])
+        buses = dict(marginals.prices["buses"])
         buses["price_mw"] = buses["price_mw"] + added.real
         buses["price_mvar"] = buses["price_mvar"] + np.imag(added)
-        details = details._replace(prices=details.prices | {"buses": buses})
+        marginals = marginals._replace(prices=marginals.prices | {"buses": buses})
     found = screened(assessment, rounds, own.states[0].sizes)
     binding = binding_outages(assessment, pricing)
-    return own._replace(terms=terms, binding=binding, details=details, screened=found)
+    return own._replace(terms=terms, binding=binding, marginals=marginals, screened=found)

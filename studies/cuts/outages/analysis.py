@@ -109,14 +109,14 @@ def _balanced(moves: Floats, islands: Ints) -> Floats:
 def analysis_of(study: Study, point: BaseCase, rules: UserConstraintModel | None) -> OutageAnalysis:
     """Prepares a base case that the power flow has confirmed, with its corrective controls."""
     judge = StateJudge(study, point.scenario, Plan(point.sites, (), ()))
-    operation = point.operating_point
-    flow = judge.verdict(NOTHING_LOST, operation).flow
+    operating_point = point.operating_point
+    flow = judge.verdict(NOTHING_LOST, operating_point).flow
     assert flow is not None
-    slots = tuple(k for k, settings in enumerate(operation.devices) if settings is not None)
+    slots = tuple(k for k, settings in enumerate(operating_point.devices) if settings is not None)
     sizes = tuple(point.sizes[k] for k in slots) if point.sizes else ()
-    state = judge.state(NOTHING_LOST, operation)
+    state = judge.state(NOTHING_LOST, operating_point)
     analysis = OutageAnalysis(state, study.security, flow, None, rules, sizes)
-    analysis.values[analysis.engine.quantities.load_factor.start] = operation.load_factor
+    analysis.values[analysis.engine.quantities.load_factor.start] = operating_point.load_factor
     responding = [groups_of(study)[k].responds for k in slots]
     analysis.corrective = CorrectiveOptions(
         study, analysis.engine, analysis.values, responding, rules, point.is_relaxed

@@ -215,7 +215,7 @@ class Corrector:
         values = {control.number: control.value for control in controls}
         for _, body, low, high in joint_limits:
             weights = np.zeros(len(controls))
-            weights[np.searchsorted(numbers, body.levers)] = body.lever_weights
+            weights[np.searchsorted(numbers, body.corrective)] = body.corrective_weights
             value = body.at(self._options.base_values, values)
             rows.append((weights, slice(0), min(high - value, 1e9)))
             rows.append((-weights, slice(0), min(value - low, 1e9)))

@@ -52,8 +52,8 @@ class CutRows(NamedTuple):
     """Cuts with no penalty yet, the corrective controls that they name, and the limits on those."""
 
     cuts: tuple[Cut, ...] = ()
-    levers: tuple[CorrectiveControl, ...] = ()
-    ties: tuple[JointLimit, ...] = ()
+    corrective: tuple[CorrectiveControl, ...] = ()
+    joint_limits: tuple[JointLimit, ...] = ()
 
 
 class RoundSummary(NamedTuple):

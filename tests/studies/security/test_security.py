@@ -172,13 +172,13 @@ def test_a_tampered_response_is_rejected(secured, name, index, change, kind):
 
 
 def test_an_optimiser_that_cheats_in_one_outage_is_not_believed(monkeypatch):
-    honest = PlanningState.operation
+    honest = PlanningState.operating_point
 
     def cheating(state, plan):
         operation = honest(state, plan)
         return nudged(operation, "mw", 2, 0.5) if state.outage == 0 else operation
 
-    monkeypatch.setattr(PlanningState, "operation", cheating)
+    monkeypatch.setattr(PlanningState, "operating_point", cheating)
     result = solve(study := study_of(branches=[1, 3], **WIDER))
     assert result.security["rounds"]  # the answer is that of cuts, which hold no such state
     assert outages(study, result, tolerance=1e-6).status == result.status == "feasible"

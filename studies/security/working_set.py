@@ -9,23 +9,23 @@ from ..cuts.warm_start import WarmStartCuts
 from ..jobs.kinds import Pair, ScenarioResult, Solved
 
 
-class Focus(NamedTuple):
+class WorkingSet(NamedTuple):
     """What the optimiser is shown."""
 
     scope: Scope
     watched: frozenset[int] | None = None  # ratings; None until something has been solved
-    lessons: tuple[WarmStartCuts, ...] = ()  # by cuts: one for each scenario, or none
+    warm_cuts: tuple[WarmStartCuts, ...] = ()  # by cuts: one for each scenario, or none
 
-    def watching(self, numbers: Iterable[int]) -> "Focus":
+    def watching(self, numbers: Iterable[int]) -> "WorkingSet":
         return self._replace(watched=frozenset(numbers).union(self.watched or ()))
 
-    def holding(self, outages: Iterable[Pair]) -> "Focus":
+    def with_outages(self, outages: Iterable[Pair]) -> "WorkingSet":
         return self._replace(scope=self.scope._replace(outages=tuple(sorted(set(outages)))))
 
 
 class SecuredPlan(NamedTuple):
     plan: Plan
-    focus: Focus  # as it ended
+    working_set: WorkingSet  # as it ended
     solved: Solved  # the last solve
     results: tuple[
         ScenarioResult, ...

@@ -11,13 +11,13 @@ from ...solvers.bridge import Bridge
 from ..judging.states import StateJudge
 from ..judging.verify import with_user_parts
 from ..search.attempts import Attempts, Job
-from .kinds import Probe, Unmet
+from .kinds import CheckFeasibility, Unmet
 
 # A model with the probe's plan applied, and the state in question. `fresh`: one that may be spoilt.
 Posed = Callable[[bool], tuple[PlanModel, Bridge, PlanningState]]
 
 
-def probed(study: Study, job: Probe, posed: Posed) -> Unmet | None:
+def unmet_limits(study: Study, job: CheckFeasibility, posed: Posed) -> Unmet | None:
     (scenario,) = job.scope.scenarios
     plan = job.plan
     model, bridge, _ = posed(False)
@@ -32,10 +32,10 @@ def probed(study: Study, job: Probe, posed: Posed) -> Unmet | None:
     # After an outage, the soft optimum has not put taps and capacitors on their steps.
     judge = StateJudge(study, scenario, plan, plan.is_relaxed or job.outage != NOTHING_LOST)
     with bridge.holding(soft.point):
-        operation = state.operation(plan)
-        verdict = with_user_parts(state, judge.verdict(job.outage, operation))
-    before = None if job.outage == NOTHING_LOST else operation
-    checked = judge.summary(verdict, operation, before)
+        operating_point = state.operating_point(plan)
+        verdict = with_user_parts(state, judge.verdict(job.outage, operating_point))
+    before = None if job.outage == NOTHING_LOST else operating_point
+    checked = judge.summary(verdict, operating_point, before)
     if checked.feasible:
         return None
     return Unmet(
