@@ -17,7 +17,7 @@ from ..curves import Emission, Fuel, Quadratic, Solar, ValvePoint, Wind, check_f
 from ..derived.omissions import known_keys
 from ..derived.sites import Place
 from ..planning import DeviceCost, Economics
-from ..schema import Positive, PositiveRange, Range, Record, Whole
+from ..schema import Positive, PositiveRange, Range, Record, Whole, plain
 from ..study import Objective, Search
 from .places import places_or
 from .planning_tables import ProfileTable, ScenarioEntry, SecurityTable
@@ -122,7 +122,7 @@ class DeviceEntry(Record):
         None, description='Candidate sites, by default `"all"`; `"weak"`: at the five weakest buses'
     )
     cost: DeviceCost | None = Field(None, description="What each one costs; there is no default")
-    responds: StrictBool = Field(
+    responds: Annotated[StrictBool, BeforeValidator(plain)] = Field(
         True, description="With `false` it keeps its setting after an outage"
     )
 

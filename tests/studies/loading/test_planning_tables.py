@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 from support import feeder
 
@@ -168,7 +169,7 @@ REFUSED = {
     "security = {overload_steps = [[5, 2], [5, 9]]}": "the MVA must rise",
     "security = {overload_steps = [[2, 9], [5, 3]]}": "but 3 follows 9",
     "security = {overload_steps = [[2, 0.5]]}": "the factors must rise from 1",
-    "devices = [{kind = 'svc', responds = 'no'}]": "devices[1].responds: expected true or false",
+    "devices = [{kind = 'svc', responds = 'no'}]": "devices[1].responds: should be a valid boolean",
     "limits = {line_ratings = 'amps'}": "should be 'mva' or 'current'",
     "capacitors = {buses = 'case'}": "the switched shunts of a PSS/E RAW case",
     "capacitors = {buses = 'all'}": 'expected "case" or a list',
@@ -211,7 +212,7 @@ def test_a_users_rating_cannot_have_the_name_of_a_key_of_every_device(key):
 
 
 def test_only_groups_that_respond_alike_are_merged():
-    devices = [{"kind": "svc"}, {"kind": "svc", "responds": False}, {"kind": "svc"}]
+    devices = [{"kind": "svc"}, {"kind": "svc", "responds": np.False_}, {"kind": "svc"}]
     groups = load_study("ieee30", devices=devices).devices
     assert [(group.count, group.responds) for group in groups] == [(2, True), (1, False)]
 
