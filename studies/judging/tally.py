@@ -11,7 +11,7 @@ from ..results.records.base import Status
 from ..results.records.outages import BrokenLimit, RankedState, ScreeningTotals
 from ..results.security import MOST_VIOLATIONS, StateTable
 from ..results.state_names import StateNames
-from ..results.tables import Table, breach_record
+from ..results.tables import Table, breach_record, stacked, with_scenario
 
 MOST_RANKED = 100
 
@@ -32,16 +32,14 @@ class Tally:
     def add(self, scenario: int, states: Table, violations: Iterable[Table] = ()) -> None:
         """Adds some states of one scenario, and the limits that they break."""
         kept = {name: states[name] for name in ("outage", "cause", *_FIGURES)}
-        self._states.append(kept | {"scenario": np.full(len(states["outage"]), scenario)})
+        self._states.append(with_scenario(kept, scenario))
         for table in violations:
-            count = len(table["outage"])
-            added = {"scenario": np.full(count, scenario), "is_hard": np.ones(count, bool)}
-            self._violations.append(table | added)
+            is_hard = np.ones(len(table["outage"]), bool)
+            self._violations.append(with_scenario(table, scenario) | {"is_hard": is_hard})
 
     def state_table(self, names: StateNames) -> StateTable:
         """Joins all that was added, and sums each state's overloads and voltage excesses."""
-        parts = self._states
-        states = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        states = stacked(self._states)
         breaches = breaches_of(*self._violations)
         overloads = np.where(breaches.is_overload, breaches.amount, 0)
         voltage_excesses = np.where(breaches.is_voltage, breaches.amount, 0)

@@ -1,6 +1,5 @@
 """The limits that are broken in many states, kept as columns: there may be millions."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 
@@ -10,7 +9,7 @@ from ...data.limit_kinds import LimitKind
 from ...data.network import Bools, Floats, Ints
 from ...solvers.flow.limits import Breach
 from .records.state import Violation
-from .tables import breach_record
+from .tables import Table, breach_record, stacked
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,13 +81,10 @@ class Breaches:
 _TYPES = (np.int64, np.int64, object, object, object, np.int64, float, float, float, bool)
 
 
-def breaches_of(*tables: Mapping[str, np.ndarray]) -> Breaches:
+def breaches_of(*tables: Table) -> Breaches:
     """Joins tables that have a column for each field."""
-    columns = (
-        np.concatenate([np.zeros(0, dtype), *(table[field.name] for table in tables)])
-        for field, dtype in zip(fields(Breaches), _TYPES, strict=True)
-    )
-    return Breaches(*columns)
+    empty = {f.name: np.zeros(0, dtype) for f, dtype in zip(fields(Breaches), _TYPES, strict=True)}
+    return Breaches(**stacked([empty, *tables]))
 
 
 def first_of_each(groups: Ints, order: Ints) -> Ints:

@@ -13,7 +13,7 @@ from .breaches import Breaches
 from .records.security import Amounts, FailedOutage, Harm, OutageCounts, OutageList, Security
 from .records.state import Violation
 from .state_names import StateNames
-from .tables import Table
+from .tables import Table, rows_of
 from .work_list import limit_counts, work_list
 
 MOST_VIOLATIONS = 1000  # in the JSON
@@ -154,5 +154,4 @@ def violation_table(table: StateTable) -> Table:
         "inherited": column(table.is_inherited, False),
         "cause": column(np.full(len(breaches), "", object), states["cause"][failed]),
     }
-    order = np.lexsort((outage, scenario))
-    return {name: cells[order] for name, cells in columns.items()}
+    return rows_of(columns, np.lexsort((outage, scenario)))

@@ -1,5 +1,6 @@
 """A power flow as tables, as JSON records and as the files that reproduce it."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from ...data.derived.roles import running_units
 from ...data.derived.sites import site_name
 from ...data.files.settings_writer import format_settings
 from ...data.formats.matpower.m_writer import format_case
-from ...data.network import Floats, Network
+from ...data.network import Bools, Floats, Ints, Network
 from ...data.study import Study
 from ...solvers.flow.folded import folded_case
 from ...solvers.flow.limits import Breach
@@ -36,6 +37,25 @@ _COMPARED = {
     "generators": ("mw",),
     "branches": ("loading_percent", "from_mw", "from_mvar"),
 }
+
+
+def rows_of(table: Mapping[str, np.ndarray], rows: Ints | Bools) -> Table:
+    """The table with only these rows."""
+    return {name: column[rows] for name, column in table.items()}
+
+
+def stacked(tables: Sequence[Table], *sorted_by: str) -> Table:
+    """The rows of all the tables, in the columns that every one of them has."""
+    names = [name for name in tables[0] if all(name in table for table in tables)]
+    whole = {name: np.concatenate([table[name] for table in tables]) for name in names}
+    if not sorted_by:
+        return whole
+    return rows_of(whole, np.lexsort([whole[name] for name in reversed(sorted_by)]))
+
+
+def with_scenario(table: Table, scenario: int) -> Table:
+    """A table by outage, with one more column that says which scenario it is of."""
+    return table | {"scenario": np.full(len(table["outage"]), scenario)}
 
 
 def flow_tables(study: Study, flow: SolvedFlow) -> dict[str, Table]:

@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ....data.derived.ratings import loading
-from ....data.network import Bools, Floats, Ints
+from ....data.network import Floats
 from ....data.security.quantities import Action
 from ....solvers.flow.limits import TOLERANCE
 from ....solvers.flow.response.results import OutageFlows
+from ...results.tables import Table, rows_of, stacked
 from ..limits.entries import FLOW, NO_FLOW, VOLTAGE, LimitEntries, joined
 from .analysis import OutageAnalysis
 from .corrective_action import Corrector, shed_mw
@@ -50,7 +51,7 @@ def screen(
         near = monitored.entries(flows, {})
         to_correct = corrector.worth_correcting(near).tolist() if corrector else []
         is_final = ~np.isin(flows.outages, to_correct)
-        states.append(_rows(_figures(analysis, flows, {}, near), is_final))
+        states.append(rows_of(_figures(analysis, flows, {}, near), is_final))
         entries.append(_worth_keeping(near.take(~np.isin(near.outage, to_correct))))
         for outage in to_correct:
             assert corrector is not None
@@ -65,7 +66,7 @@ def screen(
         label, item = monitored.label(limit)
         names.append(LimitName(limit, *label, item))
     return Screening(
-        _joined_states(states), kept, tuple(names), packed(actions), monitored.intact_excess
+        stacked(states, "outage"), kept, tuple(names), packed(actions), monitored.intact_excess
     )
 
 
@@ -74,7 +75,7 @@ def merged(parts: Sequence[Screening]) -> Screening:
     names = {name for part in parts for name in part.names}
     actions = [action for part in parts for action in part.actions]
     return Screening(
-        _joined_states([part.states for part in parts]),
+        stacked([part.states for part in parts], "outage"),
         _joined_entries([part.entries for part in parts]),
         tuple(sorted(names)),
         tuple(sorted(actions, key=lambda action: action[0])),
@@ -84,7 +85,7 @@ def merged(parts: Sequence[Screening]) -> Screening:
 
 def _figures(
     analysis: OutageAnalysis, flows: OutageFlows, action: Action, entries: LimitEntries
-) -> dict[str, np.ndarray]:
+) -> Table:
     """The columns of `Screening.states`, with a row for each flow."""
     network = analysis.engine.study.network
     count = len(flows.outages)
@@ -117,7 +118,7 @@ def _figures(
     }
 
 
-def _device_figures(analysis: OutageAnalysis, flows: OutageFlows) -> dict[str, np.ndarray]:
+def _device_figures(analysis: OutageAnalysis, flows: OutageFlows) -> Table:
     count = len(flows.outages)
     devices = analysis.devices
     intact = analysis.monitored.intact
@@ -140,12 +141,3 @@ def _worth_keeping(entries: LimitEntries) -> LimitEntries:
 def _joined_entries(parts: Sequence[LimitEntries]) -> LimitEntries:
     entries = _worth_keeping(joined(parts))
     return entries.take(np.lexsort((entries.limit, entries.outage)))
-
-
-def _joined_states(parts: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
-    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    return _rows(columns, np.argsort(columns["outage"]))
-
-
-def _rows(columns: dict[str, np.ndarray], rows: Ints | Bools) -> dict[str, np.ndarray]:
-    return {name: column[rows] for name, column in columns.items()}
