@@ -7,7 +7,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from .. import studies
 from ..data.disk.failures import WriteError
@@ -18,7 +18,14 @@ from ..reports.progress import progress_display
 from ..studies.commands.catalog import catalog
 from ..studies.commands.example import example
 from ..studies.results.files import CHECKPOINT, reserved
+from ..studies.results.records.base import Summary
+from ..studies.results.records.without_study import Catalog, FileWritten
 from .parser import program
+
+if TYPE_CHECKING:
+    from ..studies.results.result import Result
+
+_Answer = Summary | Catalog | FileWritten
 
 _NOT_ARGUMENTS = ("command", "json", "out", "tour", "version")
 _PROGRESS = {
@@ -36,8 +43,8 @@ _WRITERS: dict[str, Callable[[Namespace], Path]] = {
 }
 
 
-def _result(options: Namespace) -> Any:
-    """Each command is the function of that name, and each flag one of its arguments."""
+def _result(options: Namespace) -> "Result":
+    """Calls the function that has the command's name, with each flag as one of its arguments."""
     command = getattr(studies, options.command)
     arguments = {name: value for name, value in vars(options).items() if name not in _NOT_ARGUMENTS}
     if "study" in arguments:
@@ -57,31 +64,30 @@ def _result(options: Namespace) -> Any:
         return command(**arguments, progress=progress)
 
 
-def _summary(options: Namespace) -> tuple[dict[str, Any], BaseException | None]:
-    """The answer, and whatever kept it from being saved: the work is done, so it is still shown."""
+def _summary(options: Namespace) -> tuple[_Answer, BaseException | None]:
+    """Runs a command. Returns its answer, which is worth showing, and any failure to save it."""
     if options.command == "list":
         return catalog(), None
     if options.command in _WRITERS:
         path = _WRITERS[options.command](options)
-        head = {"format": 1, "command": options.command, "status": "feasible"}
-        return head | {"file": str(path)}, None
+        return FileWritten(command=options.command, file=str(path)), None
     if options.out is None:
-        return _result(options).to_dict(), None
+        return _result(options).summary, None
     with reserved(options.out, options.command):
         result = _result(options)
         try:
             result.save(options.out)
         except BaseException as error:
-            return result.to_dict(), error
-    return result.to_dict(), None
+            return result.summary, error
+    return result.summary, None
 
 
-def _show(options: Namespace, summary: dict[str, Any], is_saved: bool) -> list[str]:
+def _show(options: Namespace, summary: _Answer, is_saved: bool) -> list[str]:
     """Prints the answer, and returns what went wrong with that."""
     try:
         if options.json:
-            print(json.dumps(summary, indent=2, allow_nan=False))
-        elif "file" not in summary:
+            print(json.dumps(summary.as_json(), indent=2, allow_nan=False))
+        elif not isinstance(summary, FileWritten):
             terminal.show(summary, sys.stdout)
         if is_saved and not options.json:
             terminal.show_next_steps(summary, program(), options.out, options.tour)
@@ -94,7 +100,7 @@ def _show(options: Namespace, summary: dict[str, Any], is_saved: bool) -> list[s
 
 
 def _not_saved(error: InputError, folder: str) -> str:
-    """The cause, and what is left to go on from."""
+    """Says why a result was not saved, and what is left to go on from."""
     if not isinstance(error, WriteError):
         return str(error)
     patterns = (CHECKPOINT, f"*/{CHECKPOINT}")
@@ -104,6 +110,7 @@ def _not_saved(error: InputError, folder: str) -> str:
 
 
 def run(options: Namespace) -> int:
+    """Runs a command, prints its answer or its error, and returns the exit status."""
     try:
         # Whatever a user's function prints must not end up in the JSON.
         with warnings.catch_warnings(), redirect_stdout(sys.stderr):
@@ -121,4 +128,4 @@ def run(options: Namespace) -> int:
     if problems:
         complain("error", "; ".join(problems))
         return 2
-    return 0 if summary["status"] in ("feasible", "converged") else 1
+    return 0 if summary.status in ("feasible", "converged") else 1

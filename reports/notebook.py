@@ -3,14 +3,15 @@
 import base64
 from dataclasses import replace
 from html import escape
-from typing import Any
 
 from ..data.errors import InputError
+from ..studies.results.records.base import Summary
+from ..studies.results.result import TypedResult
 from .html.page import section_html
 from .report import figures_of
-from .style import GREEN, ORANGE, VERMILION, styled
+from .style import GREEN, ORANGE, VERMILION, Plot, styled
 from .text.outlines import outline_of
-from .text.words import Section
+from .text.shared.outline import Section
 
 _COLOURS = {"good": GREEN, "mixed": ORANGE, "bad": VERMILION}
 _ROWS = 15
@@ -30,7 +31,8 @@ _STYLE = """<style>
 </style>"""
 
 
-def plot(result: Any, name: str | None) -> Any:
+def plot(result: TypedResult[Summary], name: str | None) -> Plot:
+    """Draws the figure of that name, or with no name the main one."""
     drawn = {}
     with styled():
         for drawing in figures_of(result):
@@ -38,15 +40,16 @@ def plot(result: Any, name: str | None) -> Any:
                 return drawing.figure
             drawn[drawing.name] = drawing.figure
     if not drawn:
-        raise InputError(f"this result of `{result.command}` has no figures")
+        raise InputError(f"this result of `{result.summary.command}` has no figures")
     if name is None:
         return next(iter(drawn.values()))
     raise InputError(f"this result has no figure {name!r}; it has {', '.join(drawn)}")
 
 
-def html(result: Any) -> str:
-    outline = outline_of(result.to_dict())
-    sections = [own for own in outline.sections if own.leads] or outline.sections[:1]
+def html(result: TypedResult[Summary]) -> str:
+    """The answer, the first few sections and the main figure."""
+    outline = outline_of(result.summary)
+    sections = [section for section in outline.sections if section.leads] or outline.sections[:1]
     bar = f"border-left: 4px solid {_COLOURS[outline.tone]}; padding-left: .6em"
     # Without the last two classes, whatever lies between two $ is set as mathematics.
     return (
@@ -54,21 +57,22 @@ def html(result: Any) -> str:
         f"<p>{escape(outline.title)}</p>"
         f'<p style="font-size: 1.3em"><b>{escape(outline.answer)}</b></p>'
         f'<p style="{bar}">{escape(outline.verdict)}</p>'
-        f"{''.join(section_html(_shortened(own)) for own in sections[:_SECTIONS])}"
+        f"{''.join(section_html(_shortened(section)) for section in sections[:_SECTIONS])}"
         f"{_picture(result)}</div>"
     )
 
 
 def _shortened(section: Section) -> Section:
-    """With no links, since they lead to a folder that need not exist."""
-    more = f"And {len(section.rows) - _ROWS:,} more. " * (len(section.rows) > _ROWS)
-    return replace(section, rows=section.rows[:_ROWS], remark=more + section.remark, links=())
+    if (hidden := len(section.rows) - _ROWS) <= 0:
+        return section
+    remark = f"And {hidden:,} more. {section.remark}"
+    return replace(section, rows=section.rows[:_ROWS], remark=remark)
 
 
-def _picture(result: Any) -> str:
+def _picture(result: TypedResult[Summary]) -> str:
     try:
         figure = plot(result, None)
     except InputError:
         return ""
-    encoded = base64.b64encode(figure._repr_png_()).decode()
+    encoded = base64.b64encode(figure.png()).decode()
     return f'<img alt="The main figure of this result" src="data:image/png;base64,{encoded}">'

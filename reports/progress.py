@@ -20,7 +20,7 @@ _SILENCE = 30.0
 
 
 def progress_display(what: str) -> AbstractContextManager[Progress]:
-    """`what` names the things that the command counts."""
+    """Shows progress while it is open. `what` names the things that the command counts."""
     return _bar(what) if sys.stderr.isatty() else _lines(what)
 
 
@@ -35,6 +35,7 @@ class _Listener(logging.Handler):
 
 @contextmanager
 def _listening(hear: Callable[[str], None]) -> Iterator[None]:
+    """Passes what the proof and the cuts log to `hear`."""
     listener = _Listener(hear)
     levels = {log: log.level for log in map(logging.getLogger, _LOGGERS)}
     for log in levels:

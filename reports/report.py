@@ -1,17 +1,24 @@
 """Puts a saved result's page and figures into its folder."""
 
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TypeGuard, TypeVar
 
 from ..data.disk.folders import write_files
 from ..data.disk.lock import locked
 from ..data.errors import InputError
-from ..studies.results.files import files_of
+from ..studies.results.files import TABLES, files_of, table_file
+from ..studies.results.records.base import Summary
+from ..studies.results.records.check import CheckSummary
+from ..studies.results.records.compare import CompareAcrossSummary, CompareSummary
+from ..studies.results.records.flow import FlowSummary
+from ..studies.results.records.outages import OutagesSummary
+from ..studies.results.records.pareto import ParetoSummary
+from ..studies.results.records.solve import SolveSummary
+from ..studies.results.result import TypedResult
 from ..studies.results.saved import load_to_draw
 from .figures.check import check_figures
-from .figures.compare import compare_figures
+from .figures.compare import compare_figures, places_figure
 from .figures.front import pareto_figures
 from .figures.outages import screening_figures
 from .figures.solve import solve_figures
@@ -20,33 +27,35 @@ from .html.page import page
 from .style import Drawing, rendered, styled
 from .text.outlines import outline_of
 
-_FIGURES: dict[str, Callable[[Any], Iterable[Drawing]]] = {
-    "solve": solve_figures,
-    "check": check_figures,
-    "compare": compare_figures,
-    "pareto": pareto_figures,
-    "outages": screening_figures,
-    "flow": partial(state_figures, words="power flow"),
-}
+S = TypeVar("S", bound=Summary)
 
 
-def figures_of(result: Any) -> Iterable[Drawing]:
-    """Each is drawn as it is taken, which must be within `styled`."""
-    if result.command not in _FIGURES or not _has_a_point(result):
-        return ()
-    return _FIGURES[result.command](result)
+def figures_of(result: TypedResult[Summary]) -> Iterable[Drawing]:
+    """The figures of a result. Each is drawn as it is taken, which must be within `styled`."""
+    summary = result.summary
+    if _holds(result, SolveSummary):
+        return solve_figures(result)
+    if _holds(result, CheckSummary):
+        return check_figures(result)
+    if _holds(result, OutagesSummary) and summary.status != "failed":
+        return screening_figures(result)
+    if _holds(result, FlowSummary):
+        return state_figures(result, "power flow")
+    if isinstance(summary, ParetoSummary):
+        return pareto_figures(summary)
+    if _holds(result, CompareSummary) and summary.status == "feasible":
+        return compare_figures(result)
+    if isinstance(summary, CompareAcrossSummary) and summary.status == "feasible":
+        return [places_figure(summary)]
+    return ()
 
 
-def _has_a_point(result: Any) -> bool:
-    """Whether there is an operating point to draw, even one that breaks limits."""
-    if result.status in ("feasible", "converged") or result.command == "check":
-        return True
-    if result.command == "outages":
-        return bool(result.status != "failed")
-    return hasattr(result, "planning") and hasattr(result, "dispatch")
+def _holds(result: TypedResult[Summary], record: type[S]) -> TypeGuard[TypedResult[S]]:
+    return isinstance(result.summary, record)
 
 
 def draw(folder: Path) -> Path:
+    """Writes the page and figures of the result in a folder, and returns the page's path."""
     folder = folder.parent if folder.name == "result.json" else folder
     if not (folder / "result.json").exists():
         raise InputError(f"{folder / 'result.json'}: no such file")
@@ -55,23 +64,21 @@ def draw(folder: Path) -> Path:
 
 
 def _draw(folder: Path) -> Path:
-    result = load_to_draw(folder)
-    if "report.html" not in files_of(result.command):
-        raise InputError(f"{folder}: a {result.command} result has no report")
-    for name in getattr(result, "by_study", ()):
+    result: TypedResult[Summary] = load_to_draw(folder)
+    summary = result.summary
+    if "report.html" not in files_of(summary.command):
+        raise InputError(f"{folder}: a {summary.command} result has no report")
+    for name in result.parts:
         draw(folder / name)
+    files = {}
+    figures = []
     with styled():
-        try:
-            summary = result.to_dict()
-            figures = list(figures_of(result))
-            files = {
-                f"figure-{f.name}.{form}": rendered(f, form)
-                for f in figures
-                for form in ("svg", "pdf")
-            }
-            drawn = [(f, files[f"figure-{f.name}.svg"].decode()) for f in figures]
-            html = page(summary, outline_of(summary), drawn)
-        except (AttributeError, KeyError, TypeError) as error:
-            raise InputError(f"{folder}: the saved result is incomplete: {error}") from error
+        for drawing in figures_of(result):
+            svg = files[f"figure-{drawing.name}.svg"] = rendered(drawing, "svg")
+            files[f"figure-{drawing.name}.pdf"] = rendered(drawing, "pdf")
+            figures.append((drawing, svg.decode()))
+    tables = {table_file(name) for name in TABLES[summary.command] if result.has_table(name)}
+    saved = {*tables, *result.files(), *(f"{name}/report.html" for name in result.parts)}
+    html = page(summary, outline_of(summary), figures, saved)
     write_files(folder, {**files, "report.html": html})
     return folder / "report.html"

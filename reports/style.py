@@ -13,15 +13,20 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, MaxNLocator
 
 from .console import printable
+from .text.shared.words import with_unit
 
 # Okabe and Ito's palette, which stays distinct under every common colour blindness.
-BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE = (
-    "#0072b2", "#d55e00", "#009e73", "#e69f00", "#56b4e9", "#cc79a7",
-)  # fmt: skip
-COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, "#000000")
-GREY, PALE, INK = "#6b6b6b", "#e4e7ea", "#1b1f23"
+BLUE = "#0072b2"
+VERMILION = "#d55e00"
+GREEN = "#009e73"
+ORANGE = "#e69f00"
+SKY = "#56b4e9"
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE, "#cc79a7", SKY, "#000000")
+GREY = "#6b6b6b"
+PALE = "#e4e7ea"
+INK = "#1b1f23"
 
-WITHOUT = "_without_devices"  # ends the name of a column of the answer that has none
+WITHOUT = "_without_devices"  # ends the name of a column of the answer without devices
 
 _STYLE: Any = {
     "font.family": "sans-serif",
@@ -45,6 +50,7 @@ _NO_DATES: dict[str, dict[str, None]] = {
 
 @contextmanager
 def styled() -> Iterator[None]:
+    """Applies our style to the figures that are drawn and saved within it."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the browser has fonts that Matplotlib lacks
         yield
@@ -69,25 +75,29 @@ class Plain(Formatter):
 
 
 class Plot(Figure):
-    """A notebook shows it, whether or not pyplot has been used there."""
+    """A figure that a notebook shows, whether or not pyplot has been used there."""
 
-    def _repr_png_(self) -> bytes:
+    def png(self) -> bytes:
         buffer = io.BytesIO()
         with styled():
             self.savefig(buffer, format="png", dpi=100)
         return buffer.getvalue()
 
+    _repr_png_ = png
+
 
 class Drawing(NamedTuple):
+    """A figure, with the name of its files and the words that go with it."""
+
     name: str
     title: str
     caption: str
-    figure: Figure
+    figure: Plot
     diagram: Any = None  # of the network, if this is a view of it
 
 
-def canvas(height: float = 3.4, rows: int = 1, shared: bool = False) -> tuple[Figure, Any]:
-    """About a journal's column and a half wide, and still legible on a phone."""
+def canvas(height: float = 3.4, rows: int = 1, shared: bool = False) -> tuple[Plot, Any]:
+    """A figure and its axes: a journal's column and a half wide, and legible on a phone."""
     figure = Plot(figsize=(5.4, height), layout="constrained")
     panels = figure.subplots(rows, sharex=shared)
     for axes in figure.axes:
@@ -105,8 +115,8 @@ def ink_on(colour: str) -> str:
 
 
 def label(text: str, unit: str = "") -> str:
-    """Matplotlib would set whatever lies between two dollar signs as mathematics."""
-    return printable(f"{text}, {unit}" if unit else text).replace("$", r"\$")
+    """Escapes text for Matplotlib, which sets what lies between dollar signs as mathematics."""
+    return printable(with_unit(text, unit)).replace("$", r"\$")
 
 
 def shortened(text: str, most: int = 24) -> str:
@@ -116,7 +126,7 @@ def shortened(text: str, most: int = 24) -> str:
 
 
 def short_label(text: str, most: int = 24) -> str:
-    """A long name would leave no room for the axes."""
+    """A `label` that is cut short enough to leave room for the axes."""
     return label(shortened(text, most))
 
 

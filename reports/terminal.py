@@ -13,9 +13,12 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from ..studies.results.records.base import Summary
+from ..studies.results.records.without_study import Catalog, FileWritten
 from .console import printable
 from .text.outlines import outline_of
-from .text.words import Section, Summary
+from .text.shared.outline import Section
+from .text.shared.words import and_more
 
 _COLOURS = {"good": "green", "mixed": "yellow", "bad": "red"}
 _TO_TRY = (
@@ -47,7 +50,8 @@ class _Words:
         yield Text("\n".join(lines).replace("\N{NO-BREAK SPACE}", " "), self.style)
 
 
-def show(summary: Summary, file: TextIO) -> None:
+def show(summary: Summary | Catalog, file: TextIO) -> None:
+    """Prints a result, with each table cut to the rows that fit."""
     console = _console(file)
     outline = outline_of(summary)
     console.print(_Words(outline.title, "bold"))
@@ -58,16 +62,14 @@ def show(summary: Summary, file: TextIO) -> None:
     for section in outline.sections:
         console.print()
         console.print(_Words(section.title, "bold"))
-        remarks = [section.remark] if section.remark else []
         if section.is_prose:
             for name, paragraph in section.rows:
                 console.print(Padding.indent(_Words(name, "cyan"), 2))
                 console.print(Padding.indent(_Words(paragraph), 4))
         elif section.rows:
             console.print(Padding.indent(_table(section), 2))
-        if section.most and len(section.rows) > section.most:
-            remarks.insert(0, f"and {len(section.rows) - section.most} more: see --json or --out.")
-        for remark in remarks:
+        hidden = len(section.rows) - section.most if section.most else 0
+        for remark in filter(None, (and_more(hidden), section.remark)):
             console.print(Padding.indent(_Words(remark), 2))
 
 
@@ -83,16 +85,22 @@ def _table(section: Section) -> Table:
     return table
 
 
-def show_next_steps(summary: Summary, program: str, folder: str | None, tour: bool) -> None:
+def show_next_steps(
+    summary: Summary | Catalog | FileWritten, program: str, folder: str | None, tour: bool
+) -> None:
+    """Prints what was written, and on a `tour` some commands to try."""
     console = _console(sys.stdout)
     lines = []
-    if "file" in summary:
-        lines.append(f"Wrote {summary['file']}")
-        if summary["command"] == "new":
-            lines.append(f"Edit it, then run: {program} solve {shlex.quote(summary['file'])}")
+    if isinstance(summary, FileWritten):
+        lines.append(f"Wrote {summary.file}")
+        if summary.command == "new":
+            lines.append(f"Edit it, then run: {program} solve {shlex.quote(summary.file)}")
     elif folder is not None:
         report = Path(folder, "report.html")
-        lines += ["", f"Saved in {folder}" + f"; open {report}" * report.exists()]
+        lines += [
+            "",
+            f"Saved in {folder}; open {report}" if report.exists() else f"Saved in {folder}",
+        ]
     for line in lines:
         console.print(printable(line), soft_wrap=True)
     if tour:

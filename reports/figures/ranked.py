@@ -4,29 +4,29 @@
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ...data.network import Floats
-from ..style import BLUE, GREY, VERMILION, canvas, label, round_ticks, short_label
+from ..style import BLUE, GREY, VERMILION, Plot, canvas, label, round_ticks, short_label
 
 _POINTS = 300  # of a curve
 
 
-def named_canvas(names: int, has_curve: bool) -> tuple[Any, Any, Any]:
+def named_canvas(names: int, has_curve: bool) -> tuple[Plot, Axes, Axes | None]:
     """The figure, and its axes for the names and for the curve, if any."""
     height = 1.1 + 0.22 * names
-    figure, axes = canvas(height + 1.7 * has_curve, 1 + has_curve)
     if not has_curve:
-        return figure, axes, None
-    axes[0].get_gridspec().set_height_ratios([height - 1, 1.2])
-    return figure, axes[0], axes[1]
+        return *canvas(height), None
+    figure, (above, below) = canvas(height + 1.7, rows=2)
+    above.get_gridspec().set_height_ratios([height - 1, 1.2])
+    return figure, above, below
 
 
-def draw_named(axes: Any, names: Sequence[str], values: Floats, axis: str, least: float) -> None:
-    """`least` is the shortest span of the axis, or rounding errors would fill it."""
+def draw_named(axes: Axes, names: Sequence[str], values: Floats, axis: str, least: float) -> None:
+    """Draws a row for each name. The axis spans at least `least`, to hide rounding errors."""
     y = np.arange(len(names))
     if len(values) > 1:
         axes.hlines(y, *values, color=GREY, linewidth=1)
@@ -39,18 +39,19 @@ def draw_named(axes: Any, names: Sequence[str], values: Floats, axis: str, least
     axes.grid()
 
 
-def draw_all(axes: Any, ordered: Floats, what: str, axis: str, least: float) -> None:
+def draw_all(axes: Axes, ordered: Floats, what: str, unit: str, least: float) -> None:
+    """Draws sorted values as a curve. `what` names the items, in the plural."""
     count = ordered.shape[1]
     ranks = np.unique(np.linspace(0, count - 1, _POINTS).round().astype(int))
     for values, colour, style in zip(ordered, (BLUE, VERMILION), ("-", "--"), strict=False):
         axes.plot(ranks + 1, values[ranks], style, color=colour)
-    axes.set(xlabel=f"All {count:,} {what}", xlim=(1 - count / 100, count))
-    axes.set(ylabel=axis.partition(", ")[2])
+    axes.set(xlabel=f"All {count:,} {what}", xlim=(1 - count / 100, count), ylabel=unit)
     axes.set_ylim(widened(axes.get_ylim(), least))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     axes.grid(axis="y")
 
 
 def widened(limits: tuple[float, float], span: float) -> tuple[float, float]:
-    room = max(span - (limits[1] - limits[0]), 0) / 2
-    return limits[0] - room, limits[1] + room
+    """Widens an axis's limits about their middle, if they are closer than `span`."""
+    margin = max(span - (limits[1] - limits[0]), 0) / 2
+    return limits[0] - margin, limits[1] + margin

@@ -1,18 +1,28 @@
 """The figures of a `solve` result."""
 
 from collections.abc import Iterator
-from typing import Any
 
+from ...studies.results.records.solve import SolveSummary
+from ...studies.results.result import TypedResult
 from ..style import Drawing
-from .planning import planning_figures
+from ..text.shared.states import first_state, has_scenarios, security_of
+from .outage_ranking import outage_figures
 from .search import search_figures
 from .state import state_figures
+from .year import year_figure
 
 
-def solve_figures(result: Any) -> Iterator[Drawing]:
-    if hasattr(result, "planning"):
-        # The search saw only some outages and rows, so its ranking and progress would flatter.
-        yield from planning_figures(result, state_figures(result))
-    else:
-        yield from search_figures(result)
-        yield from state_figures(result)
+def solve_figures(result: TypedResult[SolveSummary]) -> Iterator[Drawing]:
+    """Draws whatever the study has: a search, outages and scenarios, and then its first state."""
+    summary = result.summary
+    if not summary.dispatch:  # there is no operating point, not even an insecure one
+        return
+    # A planning study's search saw only some outages and rows, so its figures would flatter.
+    if not summary.planning:
+        yield from search_figures(summary)
+    if security_of(summary).outages:
+        yield from outage_figures(summary, result.table("states"))
+    if has_scenarios(summary):
+        yield year_figure(summary, result.table("scenarios"))
+    state = first_state(summary)
+    yield from state_figures(result, "solution", f"This is the state {state}." if state else "")

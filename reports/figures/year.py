@@ -1,11 +1,14 @@
 """The saving over the year. Where there is none to draw, the objective."""
 
-from typing import Any
+import math
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
+from pandas import DataFrame
 
 from ...data.network import Floats
+from ...studies.results.records.solve import SolveSummary
 from ..style import (
     BLUE,
     GREY,
@@ -18,20 +21,16 @@ from ..style import (
     round_ticks,
     short_label,
 )
-from ..text.planning_words import (
-    dollars_a_unit,
-    measure_of,
-    percent,
-    scenario_noun,
-    weighted_investment,
-)
-from ..text.words import Summary, capitalised, own_terms
+from ..text.shared.objective import dollars_a_unit, measure_of, user_terms, weighted_investment
+from ..text.shared.states import scenario_noun
+from ..text.shared.words import capitalised, percent
 
 _NAMED = 16  # scenarios that each get a bar
 _STEPS = 183  # of a curve: two days each, in a year of hours
 
 
-def year_figure(summary: Summary, scenarios: Any) -> Drawing:
+def year_figure(summary: SolveSummary, scenarios: DataFrame) -> Drawing:
+    """Draws a bar for each of a few scenarios, or two curves through many."""
     measure = measure_of(summary)
     hours = scenarios.hours.to_numpy(float)
     saves = "objective_without_devices" in scenarios
@@ -41,9 +40,9 @@ def year_figure(summary: Summary, scenarios: Any) -> Drawing:
         fall = (scenarios.objective_without_devices - scenarios.objective).to_numpy(float)
         name = measure.gain_name
         values = abs(measure.scale) * fall
-    few = len(hours) <= _NAMED
+    is_few = len(hours) <= _NAMED
     axis = label(capitalised(name), measure.unit)
-    if few:
+    if is_few:
         figure, axes = canvas(max(1.2 + 0.3 * len(hours), 2.4))
         _draw_bars(axes, list(scenarios.index), hours, values, axis)
         mark = axes.axvline
@@ -55,7 +54,7 @@ def year_figure(summary: Summary, scenarios: Any) -> Drawing:
         figure.supylabel(axis, size="medium")
         mark = axes.axhline
     mark(hours @ values / hours.sum(), color=GREY, ls="--", label="mean")
-    if saves and not few:
+    if saves and not is_few:
         caption += _concentration(hours, values)
     if saves and (investment := _investment(summary)):
         mark(investment, color=VERMILION, label="investment")
@@ -66,14 +65,14 @@ def year_figure(summary: Summary, scenarios: Any) -> Drawing:
     return Drawing("year", f"{capitalised(name)} over the year", caption, figure)
 
 
-def _investment(summary: Summary) -> float:
-    """In the objective's units, as `economics` counts them, whatever its weight."""
+def _investment(summary: SolveSummary) -> float:
+    """The investment in the objective's units, as `economics` counts them, whatever its weight."""
     worth = dollars_a_unit(summary)
-    priced = summary["economics"] and "investment" not in own_terms(summary)
-    return summary["terms"]["investment"] / worth if priced and worth else 0.0
+    is_priced = summary.economics is not None and "investment" not in user_terms(summary)
+    return summary.terms.get("investment", 0) / worth if is_priced and worth else 0.0
 
 
-def _draw_bars(axes: Any, names: list[str], hours: Floats, values: Floats, axis: str) -> None:
+def _draw_bars(axes: Axes, names: list[str], hours: Floats, values: Floats, axis: str) -> None:
     y = np.arange(len(names))
     axes.barh(y, values, 0.65, color=BLUE)
     ticks = [f"{short_label(name, 20)}, {h:,.6g} h" for name, h in zip(names, hours, strict=True)]
@@ -83,43 +82,44 @@ def _draw_bars(axes: Any, names: list[str], hours: Floats, values: Floats, axis:
     axes.grid(axis="x")
 
 
-def _runs(hours: Floats, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """Neighbours joined into a few steps: their edges in hours, and their mean, least and most."""
-    size = -(-len(hours) // _STEPS)
-    starts = np.arange(0, len(hours), size)
+def _steps(hours: Floats, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """Joins neighbours into steps, and returns their edges in hours, mean, least and most."""
+    starts = np.arange(0, len(hours), math.ceil(len(hours) / _STEPS))
     spans = np.add.reduceat(hours, starts)
     mean = np.add.reduceat(hours * values, starts) / spans
-    low, high = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+    low = np.minimum.reduceat(values, starts)
+    high = np.maximum.reduceat(values, starts)
     return np.r_[0, spans.cumsum()], mean, low, high
 
 
-def _draw_in_order(axes: Any, hours: Floats, values: Floats) -> str:
-    edges, mean, low, high = _runs(hours, values)
-    joined = len(mean) < len(hours)
-    if joined:
+def _draw_in_order(axes: Axes, hours: Floats, values: Floats) -> str:
+    """Draws the values in the study's order, and returns the caption of that."""
+    edges, mean, low, high = _steps(hours, values)
+    caption = "Above, in order."
+    if (size := math.ceil(len(hours) / _STEPS)) > 1:
         axes.stairs(high, edges, baseline=low, fill=True, color=SKY, alpha=0.4, label="range")
+        caption = f"Above, in order, as the mean and range of {size} at a time."
     axes.stairs(mean, edges, baseline=None, color=BLUE, linewidth=1.2)
     _hours_axis(axes, "Hours, in the study's order", edges[-1])
-    size = -(-len(hours) // _STEPS)
-    return "Above, in order" + f", as the mean and range of {size} at a time" * joined + "."
+    return caption
 
 
-def _draw_sorted(axes: Any, hours: Floats, values: Floats) -> None:
-    """Through each step's highest value, so that a few dear hours still show."""
+def _draw_sorted(axes: Axes, hours: Floats, values: Floats) -> None:
+    """Draws the sorted values through each step's highest, so that a few dear hours show."""
     order = np.argsort(-values, kind="stable")
-    edges, _, low, high = _runs(hours[order], values[order])
-    x, y = np.repeat(edges, 2)[1:-1], np.column_stack([high, low]).ravel()
-    axes.plot(x, y, color=BLUE)
+    edges, _, low, high = _steps(hours[order], values[order])
+    axes.plot(np.repeat(edges, 2)[1:-1], np.column_stack([high, low]).ravel(), color=BLUE)
     _hours_axis(axes, "Hours, the highest first", edges[-1])
 
 
-def _hours_axis(axes: Any, name: str, total: float) -> None:
+def _hours_axis(axes: Axes, name: str, total: float) -> None:
     axes.set(xlabel=name, xlim=(0, total))
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.7g}"))
     axes.grid(axis="y")
 
 
 def _concentration(hours: Floats, values: Floats) -> str:
+    """Says in how few of the hours half of the gain comes."""
     order = np.argsort(-values, kind="stable")
     gained = (hours * values)[order].cumsum()
     if gained[-1] <= 0:

@@ -3,22 +3,48 @@
 import base64
 import hashlib
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from html import escape
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import quote
 
+from ...studies.results.records.base import Summary
 from ..network.viewer import viewer_data, viewer_script
 from ..style import Drawing
-from ..text.words import Outline, Section, Summary
+from ..text.shared.outline import Outline, Section
 from .reproduction import command_of, facts_of
 
 _OPEN_UP_TO = 25  # rows; most of a longer table starts folded
 _PAIR = re.compile(r".{0,16}\d-\d{1,6}\)?")  # a short name that would break between a line's ends
 
 
-def page(summary: Summary, outline: Outline, figures: Sequence[tuple[Drawing, str]]) -> str:
-    first, rest = _cards(outline.sections, figures)
+class _Card(NamedTuple):
+    """One box on the page. Two that are not wide share a row."""
+
+    title: str
+    body: str
+    is_wide: bool = False
+
+    @property
+    def html(self) -> str:
+        wide = ' class="wide"' if self.is_wide else ""
+        return f"<section{wide}><h2>{escape(self.title)}</h2>{self.body}</section>\n"
+
+
+def page(
+    summary: Summary,
+    outline: Outline,
+    figures: Sequence[tuple[Drawing, str]],
+    files: Collection[str],
+) -> str:
+    """The whole page. Each figure comes with its SVG, and links lead only to the `files`."""
+    sections = [
+        replace(section, links=[(words, file) for words, file in section.links if file in files])
+        for section in outline.sections
+    ]
+    first, rest = _cards(sections, figures)
     policy = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
     script = ""
     if any(drawing.diagram for drawing, _ in figures):  # no other script can run
@@ -44,8 +70,8 @@ def page(summary: Summary, outline: Outline, figures: Sequence[tuple[Drawing, st
 <p class="verdict {outline.tone}">{escape(outline.verdict)}</p>
 </header>
 <main>
-<div class="grid">{"".join(first)}</div>
-<div class="flow">{"".join(rest)}{_reproduction(summary)}</div>
+<div class="grid">{"".join(card.html for card in first)}</div>
+<div class="flow">{"".join(card.html for card in (*rest, _reproduction(summary)))}</div>
 </main>
 {script}</body>
 </html>
@@ -54,42 +80,47 @@ def page(summary: Summary, outline: Outline, figures: Sequence[tuple[Drawing, st
 
 def _cards(
     sections: Sequence[Section], figures: Sequence[tuple[Drawing, str]]
-) -> tuple[list[str], list[str]]:
-    """Those that stand in rows: the leading sections and the figures. Then the others."""
+) -> tuple[list[_Card], list[_Card]]:
+    """Returns the cards that stand in rows, the leading sections and figures, and then the rest."""
     views = [(drawing, svg) for drawing, svg in figures if drawing.diagram]
     drawn = {"network": _network(views)} if views else {}
-    drawn |= {own.name: _figure(own, svg) for own, svg in figures if not own.diagram}
+    drawn |= {
+        drawing.name: _figure(drawing, svg) for drawing, svg in figures if not drawing.diagram
+    }
     first = []
-    for section in (own for own in sections if own.leads):
-        first += [section_html(section), *(drawn.pop(k) for k in section.figures if k in drawn)]
+    for section in sections:
+        if section.leads:
+            first.append(_card(section))
+            first += [drawn.pop(name) for name in section.figures if name in drawn]
     first += drawn.values()
-    rest = [section_html(section) for section in sections if not section.leads]
-    narrow = [k for k, card in enumerate(first) if card.startswith("<section>")]
-    if len(narrow) % 2 and rest and rest[0].startswith("<section>"):  # fills the row
+    rest = [_card(section) for section in sections if not section.leads]
+    narrow = [k for k, card in enumerate(first) if not card.is_wide]
+    if len(narrow) % 2 and rest and not rest[0].is_wide:  # it fills the last row
         first.append(rest.pop(0))
     elif len(narrow) % 2:
-        first[narrow[-1]] = first[narrow[-1]].replace("<section>", '<section class="wide">', 1)
+        first[narrow[-1]] = first[narrow[-1]]._replace(is_wide=True)
     return first, rest
 
 
-def _is_wide(section: Section) -> bool:
-    return section.is_wide or len(section.align) > (4 if section.most is None else 5)
-
-
 def section_html(section: Section) -> str:
+    """One section without its links, for a page that has no folder."""
+    return _card(replace(section, links=())).html
+
+
+def _card(section: Section) -> _Card:
     shown = section.rows if len(section.rows) <= _OPEN_UP_TO else section.rows[: _OPEN_UP_TO // 2]
-    table = _table(section, shown) if shown else ""
+    body = _table(section, shown) if shown else ""
     if folded := section.rows[len(shown) :]:
-        table += (
-            f"<details><summary>{len(folded):,} more</summary>{_table(section, folded)}</details>"
-        )
-    remark = f"<p>{escape(section.remark)}</p>" * bool(section.remark)
-    links = (
-        f'<a href="./{escape(quote(file))}">{escape(words)}</a>' for words, file in section.links
-    )
-    remark += f"<p>{' · '.join(links)}</p>" * bool(section.links)
-    wide = ' class="wide"' * _is_wide(section)
-    return f"<section{wide}><h2>{escape(section.title)}</h2>{table}{remark}</section>\n"
+        more = f"<summary>{len(folded):,} more</summary>"
+        body += f"<details>{more}{_table(section, folded)}</details>"
+    if section.remark:
+        body += f"<p>{escape(section.remark)}</p>"
+    if links := [
+        f'<a href="./{escape(quote(f))}">{escape(words)}</a>' for words, f in section.links
+    ]:
+        body += f"<p>{' · '.join(links)}</p>"
+    has_many_columns = len(section.align) > (4 if section.most is None else 5)
+    return _Card(section.title, body, section.is_wide or has_many_columns)
 
 
 def _table(section: Section, rows: Sequence[Sequence[str]]) -> str:
@@ -102,12 +133,15 @@ def _table(section: Section, rows: Sequence[Sequence[str]]) -> str:
 
 
 def _row(tag: str, cells: Sequence[str], align: str) -> str:
-    classes = (f"{a} pair" if _PAIR.fullmatch(c) else a for c, a in zip(cells, align, strict=True))
-    pairs = zip(cells, classes, strict=True)
-    return "<tr>" + "".join(f'<{tag} class="{a}">{escape(c)}</{tag}>' for c, a in pairs) + "</tr>"
+    html = ""
+    for cell, side in zip(cells, align, strict=True):
+        classes = f"{side} pair" if _PAIR.fullmatch(cell) else side
+        html += f'<{tag} class="{classes}">{escape(cell)}</{tag}>'
+    return f"<tr>{html}</tr>"
 
 
 def _inline(drawing: Drawing, svg: str) -> str:
+    """Turns an SVG file into an element of the page."""
     name = escape(drawing.name)
     svg = svg[svg.index("<svg") :]
     # Every figure counts its ids from 1, and a page needs them distinct.
@@ -122,29 +156,25 @@ def _files(drawing: Drawing) -> str:
     return " ".join(f'<a href="figure-{name}.{form}">{form.upper()}</a>' for form in ("svg", "pdf"))
 
 
-def _figure(drawing: Drawing, svg: str) -> str:
+def _figure(drawing: Drawing, svg: str) -> _Card:
     caption = f"<figcaption>{escape(drawing.caption)} {_files(drawing)}</figcaption>"
-    figure = f"<figure>{_inline(drawing, svg)}{caption}</figure>"
-    return f"<section><h2>{escape(drawing.title)}</h2>{figure}</section>\n"
+    return _Card(drawing.title, f"<figure>{_inline(drawing, svg)}{caption}</figure>")
 
 
-def _network(views: Sequence[tuple[Drawing, str]]) -> str:
-    """Where scripts run, the viewer takes the place of the first view's figure."""
+def _network(views: Sequence[tuple[Drawing, str]]) -> _Card:
+    """The card of all views of the network. Where scripts run, the viewer replaces its figure."""
     first, svg = views[0]
-    names = (own.title.partition(": ")[2] or "loading" for own, _ in views)
-    files = (f"{escape(name)} {_files(own)}" for name, (own, _) in zip(names, views, strict=True))
+    pairs = zip(first.diagram.views, views, strict=True)
+    files = (f"{escape(view.label)} {_files(drawing)}" for view, (drawing, _) in pairs)
     caption = f"<figcaption>{escape(first.caption)}<br>As files: {' · '.join(files)}</figcaption>"
-    return (
-        '<section class="wide"><h2>Network</h2>'
-        f'<figure><div id="network">{_inline(first, svg)}</div>{caption}</figure>'
+    figure = f'<figure><div id="network">{_inline(first, svg)}</div>{caption}</figure>'
+    data = (
         f'<script type="application/json" id="network-data">{viewer_data(first.diagram)}</script>'
-        "</section>\n"
     )
+    return _Card("Network", figure + data, is_wide=True)
 
 
-def _reproduction(summary: Summary) -> str:
-    rows = "".join(_row("td", pair, "ll") for pair in facts_of(summary).items())
-    return (
-        f'<section class="wide"><h2>To reproduce</h2><pre>{escape(command_of(summary))}</pre>'
-        f'<table class="facts">{rows}</table></section>\n'
-    )
+def _reproduction(summary: Summary) -> _Card:
+    rows = "".join(_row("td", fact, "ll") for fact in facts_of(summary).items())
+    body = f'<pre>{escape(command_of(summary))}</pre><table class="facts">{rows}</table>'
+    return _Card("To reproduce", body, is_wide=True)

@@ -2,88 +2,118 @@
 
 import json
 import shlex
-from typing import Any
+from collections.abc import Iterator
 
-from ..text.words import Summary
+from ...studies.results.records.base import Summary
+from ...studies.results.records.check import CheckSummary
+from ...studies.results.records.compare import CompareAcrossSummary, Ranking
+from ...studies.results.records.outages import OutagesSummary
+from ...studies.results.records.pareto import ParetoSummary
+from ...studies.results.records.solve import SolveSummary
 
-_ONLY_IN_PYTHON = ("constraints", "outage_constraints", "terms", "weights")
-_NOT_FLAGS = ("parameters", "algorithm_source", "constraint_files", "settings", *_ONLY_IN_PYTHON)
+_Optimised = SolveSummary | ParetoSummary | CheckSummary | Ranking
 
 
 def command_of(summary: Summary) -> str:
-    study = summary["study"]
-    options = summary["options"]
-    words = ["factsopf", summary["command"]]
-    words += [part["study"]["source"] for part in summary.get("studies", [summary])]
-    if summary["command"] in ("check", "outages"):
-        words += [file] if (file := options["settings"] or summary.get("saved_as")) else []
-    for name, value in _flags(summary).items():
-        if value is not None and value is not False:
-            words += [f"--{name.replace('_', '-')}", *[str(value)] * (value is not True)]
-    words += [w for file in options.get("constraint_files", ()) for w in ("--constraints", file)]
-    is_bounded = "bound" in summary and summary["command"] == "solve"
-    words += ["--prove"] if "proof" in summary else ["--bound"] * is_bounded
-    added = study["loaded_with"].get("devices", [])
-    words += [word for kind in added if isinstance(kind, str) for word in ("--device", kind)]
-    if keys := study["loaded_with"].get("leave_out"):
-        words += ["--leave-out", ",".join(keys)]
-    return shlex.join(words)
+    """The command line that repeats a result, as far as one can."""
+    parts = summary.studies if isinstance(summary, CompareAcrossSummary) else [summary]
+    words = ["factsopf", summary.command, *(part.study.source or part.study.name for part in parts)]
+    if isinstance(summary, CheckSummary | OutagesSummary):
+        if settings := summary.options.settings or summary.saved_as:
+            words.append(settings)
+        words += _flags(tolerance=summary.options.tolerance)
+    if isinstance(summary, _Optimised):
+        options = summary.options
+        words += _flags(backend=options.backend, linear_solver=options.linear_solver)
+        for file in options.constraint_files:
+            words += _flags(constraints=file)
+    match summary:
+        case SolveSummary():
+            words += _of_solve(summary)
+        case ParetoSummary():
+            words += _of_pareto(summary)
+        case Ranking():
+            words += _of_compare(summary)
+        case CheckSummary():
+            words += _of_check(summary)
+    loaded = summary.study.loaded_with
+    for device in loaded.devices:
+        if isinstance(device, str):
+            words += _flags(device=device)
+    return shlex.join([*words, *_flags(leave_out=",".join(loaded.leave_out))])
 
 
-def _flags(summary: Summary) -> dict[str, Any]:
-    options = summary["options"]
-    flags: dict[str, Any] = {"seed": summary.get("seed")}
-    flags |= {name: value for name, value in options.items() if name not in _NOT_FLAGS}
-    if "algorithm" in flags:
-        named = flags["algorithm"] + _parameters(options["algorithm"], options["parameters"])
-        flags["algorithm"] = options.get("algorithm_source", named)
-    if "algorithms" in summary:
-        sources = _sources(summary)
-        flags["algorithms"] = ",".join(filter(None, sources.values())) or None
-        flags["against"] = sources.get(summary.get("against") or "") and summary["against"]
-        flags.setdefault("units", "own")  # a result that does not say had no others
-    if "objectives" in summary:
-        flags["objectives"] = ",".join(summary["objectives"])
-    if "claim" in summary and "columns" not in summary:
-        flags["claim"] = summary["claim"]
-    return flags
+def _flags(**values: str | float | None) -> Iterator[str]:
+    """Writes each argument as a flag. True needs no value, and None, False or "" no flag."""
+    for name, value in values.items():
+        if value not in (None, "") and value is not False:
+            yield f"--{name.replace('_', '-')}"
+            if value is not True:
+                yield str(value)
 
 
-def _parameters(name: str, given: Summary) -> str:
-    return "".join(f":{key}={value}" for key, value in given.items()) + _as_released(name, given)
+def _of_solve(summary: SolveSummary) -> Iterator[str]:
+    options = summary.options
+    algorithm = options.algorithm_source
+    if options.has_bundled_algorithm:
+        parameters = (f"{name}={value}" for name, value in options.parameters.items())
+        algorithm = ":".join([options.algorithm, *parameters])
+    yield from _flags(seed=summary.seed, algorithm=algorithm, budget=options.budget)
+    yield from _flags(time_limit=options.time_limit, gap=options.gap)
+    is_proven = bool(summary.proof)
+    yield from _flags(prove=is_proven, bound=summary.bound_note is not None and not is_proven)
 
 
-def _as_released(name: str, given: Summary) -> str:
-    """A grasshopper's result without this parameter took one distance over all genes."""
-    return ":distance_genes=0" * (name in ("goa", "agoa") and "distance_genes" not in given)
+def _of_pareto(summary: ParetoSummary) -> Iterator[str]:
+    options = summary.options
+    yield from _flags(objectives=",".join(summary.objectives), points=options.points)
+    yield from _flags(seed=summary.seed, budget=options.budget, time_limit=options.time_limit)
 
 
-def _sources(summary: Summary) -> dict[str, str | None]:
-    """By name. An algorithm that was given in Python has none."""
-    return {
-        e["name"]: e.get(
-            "source", e["name"] + _as_released(e["name"].split(":")[0], e["parameters"])
-        )
-        for e in summary["algorithms"]
-    }
+def _of_compare(summary: Ranking) -> Iterator[str]:
+    options = summary.options
+    sources = {a.name: a.source for a in summary.algorithms if a.source}
+    against = summary.against if summary.against in sources else None
+    yield from _flags(seed=summary.seed, runs=options.runs, population=options.population)
+    yield from _flags(evaluations=options.evaluations, ranking=options.ranking)
+    yield from _flags(penalty=options.penalty, units=options.units, repair=options.repair)
+    yield from _flags(algorithms=",".join(sources.values()), against=against)
+
+
+def _of_check(summary: CheckSummary) -> Iterator[str]:
+    options = summary.options
+    yield from _flags(claim=options.claim, numbering=options.numbering, budget=options.budget)
+    yield from _flags(gap=options.gap, time_limit=options.time_limit, prove=bool(summary.proof))
 
 
 def facts_of(summary: Summary) -> dict[str, str]:
-    options = summary["options"]
-    loaded = summary["study"]["loaded_with"]
-    beyond = {name: options.get(name) for name in _ONLY_IN_PYTHON}
-    beyond["changes"] = loaded.get("changes")
-    beyond["devices"] = [kind for kind in loaded.get("devices", []) if not isinstance(kind, str)]
-    if "algorithms" in summary:
-        beyond["algorithms"] = [name for name, source in _sources(summary).items() if not source]
-    if options.get("algorithm_source", True) is None:
-        beyond["algorithm"] = {options["algorithm"]: options["parameters"]}
-    for part in summary.get("studies", ()):
-        if (own := part["study"]["loaded_with"]) != loaded:
-            beyond[f"for {part['folder']}, instead"] = own
-    facts = {f"also given: {name}": json.dumps(value) for name, value in beyond.items() if value}
-    if left_out := loaded.get("left_out"):
+    """What it takes to repeat a result besides its command, by name."""
+    given = _given_in_python(summary)
+    facts = {f"also given: {name}": json.dumps(value) for name, value in given if value}
+    if left_out := summary.study.loaded_with.left_out:
         facts["left out of the case"] = "; ".join(left_out.values())
-    facts["input hash"] = summary["input_hash"]
-    facts["versions"] = ", ".join(f"{name} {v}" for name, v in summary["versions"].items())
+    facts["input hash"] = summary.input_hash
+    facts["versions"] = ", ".join(f"{name} {version}" for name, version in summary.versions.items())
     return facts
+
+
+def _given_in_python(summary: Summary) -> Iterator[tuple[str, object]]:
+    """The arguments that no flag can give, by name. Those that were not given are empty."""
+    loaded = summary.study.loaded_with
+    if isinstance(summary, _Optimised):
+        yield "constraints", summary.options.constraints
+        yield "outage_constraints", summary.options.outage_constraints
+    if isinstance(summary, SolveSummary):
+        options = summary.options
+        yield "terms", options.terms
+        yield "weights", options.weights
+        if not (options.has_bundled_algorithm or options.algorithm_source):
+            yield "algorithm", {options.algorithm: options.parameters}
+    yield "changes", loaded.changes
+    yield "devices", [device for device in loaded.devices if not isinstance(device, str)]
+    if isinstance(summary, Ranking):
+        yield "algorithms", [a.name for a in summary.algorithms if not a.source]
+    if isinstance(summary, CompareAcrossSummary):
+        for part in summary.studies:
+            if part.study.loaded_with != loaded:
+                yield f"for {part.folder}, instead", part.study.loaded_with.as_json()

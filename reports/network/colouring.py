@@ -1,5 +1,8 @@
-"""The colours and widths of a view. A few classes read better than a continuous scale, and each
-is one path in the drawing, however large the network."""
+"""The colours and widths of a view.
+
+A few classes read better than a continuous scale, and each is one path in the drawing, however
+large the network.
+"""
 
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -7,12 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
+from pandas import DataFrame
 
-from ...data.network import Floats, Ints
+from ...data.network import Bools, Floats, Ints
 from ..style import BLUE, INK, VERMILION, WITHOUT
 
-_CONGESTED, OVERLOADED = 99.99, 100.05  # percent
-_FAINT, _SLATE = "#c3c9d0", "#8593a2"
+_CONGESTED = 99.99  # percent
+OVERLOADED = 100.05
+_FAINT = "#c3c9d0"
+_SLATE = "#8593a2"
 _LOADINGS = (  # each from this percentage up
     (0, _SLATE, "under 50%"),
     (50, BLUE, "50–80%"),
@@ -25,6 +31,8 @@ _WIDTHS = np.array([1.3, 2.2, 3.4, 5.0])  # points, on a small network
 
 
 class Stroke(NamedTuple):
+    """Some branches that are drawn alike."""
+
     colour: str
     width: float
     is_dashed: bool
@@ -39,9 +47,8 @@ class Dots(NamedTuple):
 
 class Key(NamedTuple):
     title: str
-    entries: list[
-        tuple[str, str, str]
-    ]  # "line", "dashed", "dot" or "halo"; its colour; what it means
+    # Each is a look ("line", "dashed", "dot" or "halo"), its colour, and what it means.
+    entries: list[tuple[str, str, str]]
 
 
 Colours = tuple[list[Stroke], list[Dots], Key]
@@ -51,24 +58,30 @@ def is_congested(loading: Any) -> Any:
     return loading >= _CONGESTED
 
 
-def flow_of(lines: Any, suffix: str) -> Floats:
-    """MVA into the from end. A result of the first release has only the flows with devices."""
-    suffix *= f"from_mw{suffix}" in lines
+def suffixes_of(table: DataFrame, column: str) -> list[str]:
+    """The endings that a column has in a table: none with devices, and `WITHOUT` without."""
+    return [suffix for suffix in ("", WITHOUT) if column + suffix in table]
+
+
+def flow_of(lines: DataFrame, suffix: str) -> Floats:
+    """The MVA into each branch's from end."""
     return np.hypot(lines[f"from_mw{suffix}"], lines[f"from_mvar{suffix}"]).to_numpy(float)
 
 
 def _strokes(
-    lines: Any,
+    lines: DataFrame,
     suffix: str,
-    chosen: Any,
+    chosen: Bools,
     colour: str,
     *,
     is_dashed: bool = False,
     is_bold: bool = False,
 ) -> list[Stroke]:
-    """Wider for more flow, on one scale with and without devices."""
+    """Groups the chosen branches by width: wider for more flow, on one scale in every view."""
+    if suffix not in suffixes_of(lines, "from_mw"):  # the flows with devices then set the widths
+        suffix = ""
     share = np.nan_to_num(flow_of(lines, suffix) / max(flow_of(lines, "").max(initial=0), 1e-9))
-    level = np.maximum(np.digitize(share, (0.1, 0.25, 0.5)), 2 * is_bold)
+    level = np.maximum(np.digitize(share, (0.1, 0.25, 0.5)), 2 if is_bold else 0)
     return [
         Stroke(colour, float(_WIDTHS[k]), is_dashed, is_bold, members)
         for k in range(len(_WIDTHS))
@@ -76,18 +89,20 @@ def _strokes(
     ]
 
 
-def by_loading(lines: Any, buses: int, suffix: str) -> Colours:
+def by_loading(lines: DataFrame, buses: int, suffix: str) -> Colours:
+    """Colours the branches by their loading, and leaves the buses white."""
     loading = lines[f"loading_percent{suffix}"].to_numpy(float)
     unrated = np.isnan(loading)
     dots = [Dots("white", np.arange(buses))]
     is_rare = bool(unrated.mean() < 0.5) if len(lines) else False
     colour = _SLATE if is_rare or unrated.all() else _FAINT
     strokes = _strokes(lines, suffix, unrated, colour, is_dashed=is_rare)
-    entries = [("dashed" if is_rare else "line", colour, "no rating")] * bool(strokes)
+    entries = [("dashed" if is_rare else "line", colour, "no rating")] if strokes else []
     classes = np.where(unrated, -1, np.digitize(loading, [low for low, _, _ in _LOADINGS]) - 1)
     for k, (low, colour, words) in enumerate(_LOADINGS):
-        strokes += (own := _strokes(lines, suffix, classes == k, colour, is_bold=is_congested(low)))
-        entries += [("line", colour, words)] * bool(own)
+        if of_class := _strokes(lines, suffix, classes == k, colour, is_bold=is_congested(low)):
+            strokes += of_class
+            entries.append(("line", colour, words))
     return strokes, dots, Key("Loading", entries)
 
 
@@ -95,9 +110,9 @@ def with_work_list(
     strokes: list[Stroke], key: Key, overloaded: Ints, has_buses: bool
 ) -> tuple[list[Stroke], Key]:
     """Gives the branches of a work list a colour of their own, and adds its marks to the key."""
-    others = (own._replace(branches=np.setdiff1d(own.branches, overloaded)) for own in strokes)
-    strokes = [own for own in others if len(own.branches)]
-    colours = {own.colour for own in strokes}
+    others = (s._replace(branches=np.setdiff1d(s.branches, overloaded)) for s in strokes)
+    strokes = [stroke for stroke in others if len(stroke.branches)]
+    colours = {stroke.colour for stroke in strokes}
     entries = [(look, colour, words) for look, colour, words in key.entries if colour in colours]
     if len(overloaded):
         strokes.append(Stroke(WORK, float(_WIDTHS[-2]), False, True, overloaded))
@@ -107,7 +122,8 @@ def with_work_list(
     return strokes, key._replace(entries=entries)
 
 
-def by_price(buses: Any, lines: Any, suffix: str, unit: str) -> Colours:
+def by_price(buses: DataFrame, lines: DataFrame, suffix: str, unit: str) -> Colours:
+    """Colours the buses by their prices, and makes the congested branches stand out."""
     both = buses.filter(regex=f"^price_mw({WITHOUT})?$").to_numpy(float)
     edges = _edges(both[np.isfinite(both)])
     prices = buses[f"price_mw{suffix}"].to_numpy(float)
@@ -123,13 +139,14 @@ def by_price(buses: Any, lines: Any, suffix: str, unit: str) -> Colours:
     strokes = _strokes(lines, suffix, ~congested, _FAINT)
     strokes += _strokes(lines, suffix, congested, INK, is_bold=True)
     entries = [("dot", colour, text) for colour, text in zip(colours, words, strict=True)]
-    entries += [("line", INK, "at its rating")] * bool(congested.any())
+    if congested.any():
+        entries.append(("line", INK, "at its rating"))
     dots += [Dots("white", np.flatnonzero(classes < 0))]
-    return strokes, dots, Key(f"Nodal price, {unit}".strip(", "), entries)
+    return strokes, dots, Key(f"Nodal price, {unit}", entries)
 
 
 def _edges(prices: Floats) -> list[float]:
-    """Round numbers near some quantiles, so that a few extreme prices do not flatten the rest."""
+    """Parts the classes at round numbers near quantiles, so that extremes flatten nothing."""
     span = np.ptp(prices) if len(prices) else 0
     if span <= 1e-4 * max(np.abs(prices).max(initial=0), 1e-3):
         return []

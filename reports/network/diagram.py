@@ -1,14 +1,20 @@
 """The network of a result, laid out, with a view for each thing that its colours can show."""
 
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
+from pandas import DataFrame
 
 from ...data.network import Bools, Floats, Ints
+from ...studies.results.records.check import CheckSummary
+from ...studies.results.records.flow import FlowSummary
+from ...studies.results.records.outages import OutagesSummary
+from ...studies.results.records.solve import SolveSummary
+from ...studies.results.result import TypedResult
 from ..console import printable
-from ..style import WITHOUT
-from ..text.planning_words import price_unit
-from ..text.words import kind_name
+from ..text.shared.objective import Measure, measure_of
+from ..text.shared.words import kind_name
 from .colouring import (
     OVERLOADED,
     Colours,
@@ -18,10 +24,13 @@ from .colouring import (
     by_loading,
     by_price,
     is_congested,
+    suffixes_of,
     with_work_list,
 )
 from .marks import Mark, marks_of
 from .positions import positions
+
+OneState = SolveSummary | CheckSummary | OutagesSummary | FlowSummary  # with tables of a flow
 
 _NAME = 18  # characters of a bus's name in a label
 
@@ -36,6 +45,8 @@ class Note(NamedTuple):
 
 
 class View(NamedTuple):
+    """One colouring of the network, with its labels."""
+
     name: str  # of its figure
     shows: str
     is_without_devices: bool
@@ -45,57 +56,73 @@ class View(NamedTuple):
     notes: list[Note]  # the most important first
     ringed: tuple[int, ...] = ()  # the buses of the work list
 
+    @property
+    def label(self) -> str:
+        return self.shows.lower() + (" without devices" if self.is_without_devices else "")
+
 
 class Diagram(NamedTuple):
-    """Of the equipment in service. Buses and branches are counted as in its two tables."""
+    """The equipment that is in service. Buses and branches are counted as in its two tables."""
 
-    buses: Any
-    branches: Any
+    buses: DataFrame
+    branches: DataFrame
     points: Floats  # [bus, 2]
     paths: Floats  # [branch, 3, 2]
     ends: Ints  # [branch, 2]
     generates: Bools
     names: list[str]  # empty where the case has none
     order: Ints  # in which buses deserve a label
-    price_unit: str
+    measure: Measure | None  # of the objective, if the buses have prices
     marks: list[Mark]
     views: list[View]
 
+    def short_name(self, bus: int) -> str:
+        """A bus's name with its middle cut out, since names often differ only at their ends."""
+        name = self.names[bus]
+        return name if len(name) <= _NAME else f"{name[: _NAME - 5]}…{name[-4:]}"
+
     def label(self, bus: int) -> str:
-        return f"{self.buses.index[bus]} {_short(self.names[bus])}".strip()
+        return f"{self.buses.index[bus]} {self.short_name(bus)}".strip()
 
 
-def diagram_of(result: Any) -> Diagram:
-    tables = (result.buses, result.branches, result.generators)
-    buses, lines, units = (table[table.in_service] for table in tables)
+def in_service(result: TypedResult[OneState]) -> list[DataFrame]:
+    """The buses, branches and generators of a result that are in service."""
+    tables = map(result.table, ("buses", "branches", "generators"))
+    return [table[table.in_service] for table in tables]
+
+
+def diagram_of(result: TypedResult[OneState]) -> Diagram:
+    """Lays out the network of a result, and works out every view of it."""
+    summary = result.summary
+    buses, lines, units = in_service(result)
     ends = np.column_stack([buses.index.get_indexer(lines[end]) for end in ("from_bus", "to_bus")])
-    made = units.groupby("bus")[[name for name in ("mw", f"mw{WITHOUT}") if name in units]].sum()
-    buses = buses.join(made.add_prefix("generation_"))
+    outputs = units.groupby("bus")[[f"mw{suffix}" for suffix in suffixes_of(units, "mw")]].sum()
+    buses = buses.join(outputs.add_prefix("generation_"))
     points = positions(len(buses), *ends.T)
-    through = np.bincount(
-        ends.ravel(), np.repeat(np.nan_to_num(lines.from_mw.abs()), 2), len(buses)
-    )
+    mw_at_ends = np.repeat(np.nan_to_num(lines.from_mw.abs()), 2)
+    mw_through = np.bincount(ends.ravel(), mw_at_ends, len(buses))
+    security = summary.security if isinstance(summary, SolveSummary | OutagesSummary) else None
     diagram = Diagram(
-        buses,
-        lines,
-        points,
-        _paths(points, ends),
-        ends,
-        buses.index.isin(units.bus),
-        [printable(name).strip() for name in buses.get("name", [""] * len(buses))],
-        np.argsort(-through, kind="stable"),
-        price_unit(result.to_dict()) if "price_mw" in buses else "",
-        marks_of(getattr(result, "security", {}), buses, lines),
-        [],
+        buses=buses,
+        branches=lines,
+        points=points,
+        paths=_paths(points, ends),
+        ends=ends,
+        generates=buses.index.isin(units.bus),
+        names=[printable(name).strip() for name in buses.get("name", [""] * len(buses))],
+        order=np.argsort(-mw_through, kind="stable"),
+        measure=measure_of(summary) if isinstance(summary, SolveSummary) else None,
+        marks=marks_of(security, buses, lines) if security else [],
+        views=[],
     )
-    notes = _device_notes(diagram, result), _terminal_notes(diagram, result)
+    notes = _device_notes(diagram, result), _terminal_notes(diagram, summary)
     return diagram._replace(views=_views(diagram, *notes))
 
 
 def _views(diagram: Diagram, devices: list[Note], terminals: list[Note]) -> list[View]:
     buses = diagram.buses
     lines = diagram.branches
-    suffixes = [own for own in ("", WITHOUT) if f"loading_percent{own}" in lines]
+    suffixes = suffixes_of(lines, "loading_percent")
     notes = {
         suffix: [*(() if suffix else devices), *terminals, *_congestion_notes(diagram, suffix)]
         for suffix in suffixes
@@ -104,14 +131,14 @@ def _views(diagram: Diagram, devices: list[Note], terminals: list[Note]) -> list
     def view(name: str, shows: str, suffix: str, colours: Colours) -> View:
         return View(name + suffix.replace("_", "-"), shows, bool(suffix), *colours, notes[suffix])
 
-    loading = [view("network", "Loading", k, by_loading(lines, len(buses), k)) for k in suffixes]
+    views = [view("network", "Loading", k, by_loading(lines, len(buses), k)) for k in suffixes]
     if diagram.marks:
-        loading[0] = _marked(diagram, loading[0])
-    return loading + [
-        view("network-prices", "Nodal prices", k, by_price(buses, lines, k, diagram.price_unit))
-        for k in suffixes
-        if f"price_mw{k}" in buses
-    ]
+        views[0] = _marked(diagram, views[0])
+    for suffix in suffixes:
+        if diagram.measure and f"price_mw{suffix}" in buses:
+            colours = by_price(buses, lines, suffix, diagram.measure.price_unit)
+            views.append(view("network-prices", "Nodal prices", suffix, colours))
+    return views
 
 
 def _marked(diagram: Diagram, view: View) -> View:
@@ -132,33 +159,31 @@ def _marked(diagram: Diagram, view: View) -> View:
 
 
 def _paths(points: Floats, ends: Ints) -> Floats:
-    """Three points a branch. Parallel ones bow apart."""
+    """The start, middle and end of each branch. Parallel ones bow apart."""
     seen: dict[tuple[int, ...], int] = {}
     pairs = np.sort(ends, axis=1)
     bows = []
     for pair in map(tuple, pairs.tolist()):
         seen[pair] = count = seen.get(pair, -1) + 1
         bows.append(0.12 * ((count + 1) // 2) * (-1) ** count)
-    near, far = points[pairs[:, 0]], points[pairs[:, 1]]
+    near = points[pairs[:, 0]]
+    far = points[pairs[:, 1]]
     middle = (near + far) / 2 + np.reshape(bows, (-1, 1)) * ((far - near) @ [[0, 1], [-1, 0]])
     return np.stack([points[ends[:, 0]], middle, points[ends[:, 1]]], axis=1)
 
 
-def _short(name: str) -> str:
-    """Names often differ only at their ends."""
-    return name if len(name) <= _NAME else f"{name[: _NAME - 5]}…{name[-4:]}"
+def _named(diagram: Diagram, buses: Iterable[int]) -> list[str]:
+    """The line of a label that names these buses, or no line if any has no name."""
+    names = [diagram.short_name(bus) for bus in buses]
+    return [" – ".join(names)] if all(names) else []
 
 
-def _named(diagram: Diagram, buses: Any) -> list[str]:
-    names = [_short(diagram.names[bus]) for bus in buses]
-    return [" – ".join(names)] * all(names)
-
-
-def _device_notes(diagram: Diagram, result: Any) -> list[Note]:
+def _device_notes(diagram: Diagram, result: TypedResult[OneState]) -> list[Note]:
+    """Labels the placed devices. Those at one spot share a label."""
     notes: dict[tuple[float, float], tuple[list[str], list[str]]] = {}
-    for device in getattr(result, "devices", ()):
-        row = device.get("branch")
-        numbers = result.branches.loc[row, ["from_bus", "to_bus"]] if row else [device["at"]]
+    for device in [] if isinstance(result.summary, FlowSummary) else result.summary.devices:
+        row = device.branch
+        numbers = result.table("branches").loc[row, ["from_bus", "to_bus"]] if row else [device.at]
         buses = diagram.buses.index.get_indexer(list(numbers))
         if (buses < 0).any():
             continue
@@ -166,17 +191,17 @@ def _device_notes(diagram: Diagram, result: Any) -> list[Note]:
         if row in diagram.branches.index:  # a scenario may have the device's line out
             point = diagram.paths[diagram.branches.index.get_loc(row), 1]
         kinds, _ = notes.setdefault(tuple(point.tolist()), ([], _named(diagram, buses)))
-        kinds.append(f"{kind_name(device['kind'])} {device['at']}")
+        kinds.append(f"{kind_name(device.kind)} {device.at}")
     return [
         Note(point, (", ".join(kinds), *names), True) for point, (kinds, names) in notes.items()
     ]
 
 
-def _terminal_notes(diagram: Diagram, result: Any) -> list[Note]:
+def _terminal_notes(diagram: Diagram, summary: OneState) -> list[Note]:
     """Names the case's own DC lines and FACTS devices, at each bus where one ends."""
     names: dict[int, list[str]] = {}
-    for end in getattr(result, "terminals", ()):
-        names.setdefault(diagram.buses.index.get_loc(end["bus"]), []).append(printable(end["of"]))
+    for end in [] if isinstance(summary, OutagesSummary) else summary.terminals:
+        names.setdefault(diagram.buses.index.get_loc(end.bus), []).append(printable(end.of))
     return [
         Note(tuple(diagram.points[bus].tolist()), (", ".join(here),), True)
         for bus, here in names.items()
@@ -184,17 +209,17 @@ def _terminal_notes(diagram: Diagram, result: Any) -> list[Note]:
 
 
 def _congestion_notes(diagram: Diagram, suffix: str) -> list[Note]:
-    """The overloaded first, and then those whose rating costs most. Twin circuits share one."""
+    """Labels congested branches: the overloaded first, then those whose rating costs most."""
     lines = diagram.branches
-    notes: dict[frozenset[int], Note] = {}
+    notes: dict[frozenset[int], Note] = {}  # twin circuits share a label
     loading = lines[f"loading_percent{suffix}"].to_numpy(float)
     worth = np.nan_to_num(lines.rating_mva * (1 if suffix else lines.get("rating_multiplier", 1)))
     for k in np.lexsort((-worth, -loading.round(1))):
         if is_congested(loading[k]):
             name = f"{lines.from_bus.iloc[k]}-{lines.to_bus.iloc[k]}"
-            name += f": {loading[k]:.1f}%" * bool(loading[k] >= OVERLOADED)
+            if loading[k] >= OVERLOADED:
+                name += f": {loading[k]:.1f}%"
             words = (name, *_named(diagram, diagram.ends[k]))
-            notes.setdefault(
-                frozenset(diagram.ends[k]), Note(tuple(diagram.paths[k, 1].tolist()), words, False)
-            )
+            note = Note(tuple(diagram.paths[k, 1].tolist()), words, is_device=False)
+            notes.setdefault(frozenset(diagram.ends[k]), note)
     return list(notes.values())

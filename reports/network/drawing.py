@@ -4,16 +4,20 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ...data.network import Floats
-from ..labels import Room, size_of
+from ...studies.results.result import TypedResult
+from ..labels import LabelSpace, size_of
 from ..style import GREEN, GREY, INK, VERMILION, Drawing, Plot, ink_on, label
 from .colouring import WORK
-from .diagram import Diagram, Note, View, diagram_of
+from .diagram import Diagram, Note, OneState, View, diagram_of
 from .positions import ASPECT
 
-_MARGIN, _WIDTH, _KEY = 30, 792, 46  # points; `_KEY` is the height of the legend
+_WIDTH = 792  # points
+_MARGIN = 30
+_KEY = 46  # the height of the legend
 _FRAME = np.array([_WIDTH, (_WIDTH - 2 * _MARGIN) / ASPECT + 2 * _MARGIN])
 _NUMBERED_UP_TO = 60  # buses, each with its number inside
 _DENSE = 600  # buses; above it only the hubs are labelled, and their labels may hide others
@@ -25,12 +29,11 @@ _CAPTION = (
 )
 
 
-def network_figures(result: Any) -> Iterator[Drawing]:
-    """The first has the viewer, which shows them all on the page."""
+def network_figures(result: TypedResult[OneState]) -> Iterator[Drawing]:
+    """Draws each view of the network. On the page, one viewer shows them all."""
     diagram = diagram_of(result)
     for number, view in enumerate(diagram.views):
-        title = "Network" + f": {view.shows.lower()}" * bool(number)
-        title += " without devices" * view.is_without_devices
+        title = f"Network: {view.label}" if number else "Network"
         figure, unlabelled = _draw(diagram, view)
         yield Drawing(view.name, title, _caption(view, unlabelled), figure, diagram)
 
@@ -39,13 +42,13 @@ def _caption(view: View, unlabelled: int) -> str:
     if any(note.is_work for note in view.notes):
         text = "Purple marks the work list, each entry with its worst outage"
         return f"{text}{' where there is room' if unlabelled else ''}. {_CAPTION}"
-    return (
-        f"{_CAPTION} Some congested branches have no room for a label." if unlabelled else _CAPTION
-    )
+    if unlabelled:
+        return f"{_CAPTION} Some congested branches have no room for a label."
+    return _CAPTION
 
 
 def _draw(diagram: Diagram, view: View) -> tuple[Plot, int]:
-    """With the number of notes that found no room."""
+    """Draws one view, and returns it with the number of notes that found no room."""
     figure = Plot(figsize=tuple((_FRAME + [0, _KEY]) / 72))
     axes = figure.add_axes((0, 0, 1, _FRAME[1] / (_FRAME[1] + _KEY)))
     axes.set(xlim=(0, _FRAME[0]), ylim=(0, _FRAME[1]))
@@ -54,22 +57,29 @@ def _draw(diagram: Diagram, view: View) -> tuple[Plot, int]:
     count = len(diagram.points)
     scale = float(np.clip((100 / count) ** 0.3, 0.25, 1))
     _draw_branches(axes, _on_paper(diagram.paths), view, scale)
-    size = 16 if count <= _NUMBERED_UP_TO else (7.5 if len(view.dots) == 1 else 10) * scale
-    size *= 0.7 if count > _DENSE and len(view.dots) == 1 else 1
+    size = _bus_size(count, view, scale)
     _draw_buses(axes, points, diagram, view, size)
     axes.plot(*points[list(view.ringed)].T, mec=WORK, ms=size + 6, zorder=3.6, **_HALO)
-    room = Room(_FRAME, points)
-    unlabelled = _draw_notes(axes, room, view.notes, size)
-    _label_buses(axes, room, points, diagram, view, size)
+    space = LabelSpace(_FRAME, points)
+    unlabelled = _draw_notes(axes, space, view.notes, size)
+    _label_buses(axes, space, points, diagram, view, size)
     _draw_key(figure, view)
     return figure, unlabelled
+
+
+def _bus_size(count: int, view: View, scale: float) -> float:
+    if count <= _NUMBERED_UP_TO:
+        return 16
+    if len(view.dots) > 1:  # their colours must show
+        return 10 * scale
+    return 7.5 * scale * (0.7 if count > _DENSE else 1)
 
 
 def _on_paper(points: Any) -> Floats:
     return _MARGIN + np.asarray(points) * (_WIDTH - 2 * _MARGIN) / ASPECT
 
 
-def _draw_branches(axes: Any, paths: Floats, view: View, scale: float) -> None:
+def _draw_branches(axes: Axes, paths: Floats, view: View, scale: float) -> None:
     for stroke in view.strokes:
         apart = np.pad(paths[stroke.branches], [(0, 0), (0, 1), (0, 0)], constant_values=np.nan)
         axes.plot(
@@ -92,12 +102,13 @@ def _draw_buses(axes: Any, points: Floats, diagram: Diagram, view: View, size: f
         axes.plot(*points[buses[is_unit]].T, marker="s", mfc=fill, **style)
 
 
-def _draw_notes(axes: Any, room: Room, notes: list[Note], bus_size: float) -> int:
+def _draw_notes(axes: Any, space: LabelSpace, notes: list[Note], bus_size: float) -> int:
+    """Draws the labels that fit, and returns how many of those of branches and buses did not."""
     devices = sum(note.is_device for note in notes)
     shown = notes[: devices + _MOST_NOTES]
     placed = 0
     for note in shown:
-        room.take(_on_paper(note.point), np.full(2, 14.0))
+        space.take(_on_paper(note.point), np.full(2, 14.0))
     for note in shown:
         point = _on_paper(note.point)
         colour = WORK if note.is_work else VERMILION
@@ -106,9 +117,10 @@ def _draw_notes(axes: Any, room: Room, notes: list[Note], bus_size: float) -> in
             ring = {"mfc": "none", "mec": GREEN, "mew": 2.5, "zorder": 5}
             axes.plot(*point, "D", ms=max(bus_size + 2, 10), **ring)
         type_size = 10.5 if note.is_device else 9
-        spot = room.place(point, size_of(note.lines, type_size) + 7, (14, 28, 46, 70, 100, 140))
+        spot = space.place(point, size_of(note.lines, type_size) + 7, (14, 28, 46, 70, 100, 140))
         if spot is not None:
-            placed += not note.is_device
+            if not note.is_device:
+                placed += 1
             # A leader to a numbered bus passes under it, and does not strike out the number.
             layer = 2.9 if note.is_work and bus_size > 10 else 4
             axes.plot(*np.transpose([point, spot]), color=INK, linewidth=0.7, zorder=layer)
@@ -121,31 +133,31 @@ def _draw_notes(axes: Any, room: Room, notes: list[Note], bus_size: float) -> in
 
 
 def _label_buses(
-    axes: Any, room: Room, points: Floats, diagram: Diagram, view: View, size: float
+    axes: Any, space: LabelSpace, points: Floats, diagram: Diagram, view: View, size: float
 ) -> None:
-    count = len(points)
+    """Numbers the buses of a small network, and labels any bus beside which there is room."""
     centred = {"ha": "center", "va": "center_baseline", "zorder": 4.5}
-    is_numbered = count <= _NUMBERED_UP_TO
-    is_dense = count > _DENSE
+    is_numbered = len(points) <= _NUMBERED_UP_TO
+    is_dense = len(points) > _DENSE
     for colour, buses in view.dots if is_numbered else ():
         for bus in buses:
             text = str(diagram.buses.index[bus])
             type_size = min(9, 24 / len(text))
             axes.text(*points[bus], text, size=type_size, color=ink_on(colour), **centred)
-            room.take(points[bus], np.full(2, size))
+            space.take(points[bus], np.full(2, size))
     box = {"boxstyle": "square,pad=0.08", "fc": "white", "ec": "none", "alpha": 0.8}
-    left = _MOST_HUBS if is_dense else count
+    left = _MOST_HUBS if is_dense else len(points)
     for bus in diagram.order[:_DENSE]:
-        text = diagram.label(bus).partition(" ")[2] if is_numbered else diagram.label(bus)
-        if text and left:
-            extent = size_of((text,), 7.5)
-            spot = room.place(points[bus], extent + 1, (size / 2 + 1.5,), np.inf if is_dense else 0)
-            if spot is not None:
-                axes.text(*spot, label(text), size=7.5, color=INK, bbox=box, **centred)
-                room.take(
-                    spot, extent + (60 if is_dense else 20 * (extent[0] > 25 and not is_numbered))
-                )
-                left -= 1
+        text = diagram.short_name(bus) if is_numbered else diagram.label(bus)
+        if not (text and left):
+            continue
+        extent = size_of((text,), 7.5)
+        spot = space.place(points[bus], extent + 1, (size / 2 + 1.5,), np.inf if is_dense else 0)
+        if spot is not None:
+            axes.text(*spot, label(text), size=7.5, color=INK, bbox=box, **centred)
+            clearance = 20 if extent[0] > 25 and not is_numbered else 0
+            space.take(spot, extent + (60 if is_dense else clearance))
+            left -= 1
 
 
 def _draw_key(figure: Plot, view: View) -> None:
@@ -161,7 +173,9 @@ def _draw_key(figure: Plot, view: View) -> None:
         handles.append(Line2D([], [], label="device", **ring))
     if not handles:  # there is no branch to colour
         return
-    title = label(view.key.title + ", without devices" * view.is_without_devices)
+    title = label(
+        f"{view.key.title}, without devices" if view.is_without_devices else view.key.title
+    )
     spacing: Any = {"columnspacing": 1.0, "handletextpad": 0.4, "handlelength": 1.4}
     length = sum(len(str(handle.get_label())) + 5 for handle in handles)
     spacing["fontsize"] = min(10, 1300 / max(length, 1))

@@ -1,14 +1,16 @@
 """The branches and buses of a work list, as marks on the network."""
 
 from itertools import chain, zip_longest
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from pandas import DataFrame
+
+from ...studies.results.records.security import Security, WorkItem
 from ..console import printable
 from ..style import shortened
-from ..text.planning_words import outage_name
-from ..text.security_words import work_on
-from ..text.words import Summary, breach_figures
-from ..text.work_list import percent_of_rating
+from ..text.shared.security import work_by_element
+from ..text.shared.states import outage_name
+from ..text.shared.violations import percent_of_rating, value_and_limit
 
 
 class Mark(NamedTuple):
@@ -18,40 +20,30 @@ class Mark(NamedTuple):
     remark: str  # the same in full, for the viewer
 
 
-def marks_of(security: Summary, buses: Any, branches: Any) -> list[Mark]:
-    """The worst first, with branches and buses in turn, so that some of each get a label."""
-    overloads = [
-        _overload(entry, branches)
-        for entry in work_on(security, "branch")
-        if entry["branch"] in branches.index  # it may be out in the scenario that is drawn
+def marks_of(security: Security, buses: DataFrame, branches: DataFrame) -> list[Mark]:
+    """The marks, the worst first. Branches and buses take turns, so some of each get a label."""
+    of_branches, of_buses, _ = work_by_element(security)
+    overloads = []
+    for item in of_branches:
+        if (row := item.branch) in branches.index:  # it may be out in the scenario that is drawn
+            text = f"{branches.from_bus[row]}-{branches.to_bus[row]}: {percent_of_rating(item)}"
+            overloads.append(_mark(item, branches.index.get_loc(row), text))
+    voltages = [
+        _mark(item, buses.index.get_loc(item.bus), f"bus {item.bus}: {value_and_limit(item)[0]}")
+        for item in of_buses
+        if item.bus in buses.index
     ]
-    voltages = [_voltage(entry, buses) for entry in work_on(security, "bus")]
     return [mark for mark in chain(*zip_longest(overloads, voltages)) if mark is not None]
 
 
-def _overload(entry: Summary, branches: Any) -> Mark:
-    row = entry["branch"]
-    percent = percent_of_rating(entry)
-    ends = f"{branches.from_bus[row]}-{branches.to_bus[row]}"
-    lines = f"{ends}: {percent}", _worst_outage(entry)
-    return Mark(False, branches.index.get_loc(row), lines, _remark(entry))
-
-
-def _voltage(entry: Summary, buses: Any) -> Mark:
-    lines = f"bus {entry['bus']}: {breach_figures(entry)[0]}", _worst_outage(entry)
-    return Mark(True, buses.index.get_loc(entry["bus"]), lines, _remark(entry))
-
-
-def _worst_outage(entry: Summary) -> str:
-    name = entry["worst"][0]["outage"]
-    return f"after {shortened(printable(name))}" if name else "with nothing lost"
-
-
-def _remark(entry: Summary) -> str:
-    worst = entry["worst"][0]
-    value, allowed = breach_figures(entry)
-    when = f"after the loss of {outage_name(worst)}" if worst["outage"] else "with nothing lost"
-    text = f"{value} {when}, against a limit of {allowed}."
-    if entry["states"] > 1:
-        text += f" It is broken in {entry['states']:,} states."
-    return printable(text)
+def _mark(item: WorkItem, place: int, how_bad: str) -> Mark:
+    worst = item.worst[0]
+    briefly = in_full = "with nothing lost"
+    if worst.outage:
+        briefly = f"after {shortened(printable(worst.outage))}"
+        in_full = f"after the loss of {outage_name(worst)}"
+    value, limit = value_and_limit(item)
+    remark = f"{value} {in_full}, against a limit of {limit}."
+    if item.states > 1:
+        remark += f" It is broken in {item.states:,} states."
+    return Mark(item.bus is not None, place, (how_bad, briefly), printable(remark))

@@ -15,11 +15,18 @@ ASPECT = 1.6  # the frame is this wide and 1 high
 _PIVOTS = 100
 _EXACT_UP_TO = 400  # buses; exact stress needs every pair
 _SPREAD_ABOVE = 60
-_REACH, _PUSH, _MOST_PULL = 3.0, 0.8, 1.5  # where an even spread puts buses 1 apart
+# On a scale where an even spread puts buses 1 apart:
+_REACH = 3.0
+_PUSH = 0.8
+_MOST_PULL = 1.5
 
 
 def positions(buses: int, start: Ints, end: Ints) -> Floats:
-    """Pivot MDS (Brandes and Pich, 2007), stress majorisation, and then room for every bus."""
+    """Places each bus in the frame, given the two ends of each branch.
+
+    Pivot MDS (Brandes and Pich, 2007) gives a start, and stress majorisation improves it. A large
+    network is then spread out, so that every bus has room.
+    """
     if buses < 3:
         return np.column_stack([np.linspace(0, ASPECT, buses + 2)[1:-1], np.full(buses, 0.5)])
     graph = _graph(buses, start, end)
@@ -38,7 +45,7 @@ def positions(buses: int, start: Ints, end: Ints) -> Floats:
 
 
 def _framed(points: Floats) -> Floats:
-    """Stretched to fill the frame, but a straight feeder stays thin."""
+    """Stretches the points to fill the frame, but lets a straight feeder stay thin."""
     frame = np.array([ASPECT, 1])
     low = points.min(axis=0)
     high = points.max(axis=0)
@@ -47,7 +54,7 @@ def _framed(points: Floats) -> Floats:
 
 
 def _graph(buses: int, start: Ints, end: Ints) -> Any:
-    """Islands are tied to the largest, or nothing would say how far apart they are."""
+    """The network as a graph, with islands tied to the largest so that they have a distance."""
 
     def joining(one: Ints, other: Ints) -> Any:
         ends = np.r_[one, other].astype(np.int32), np.r_[other, one].astype(np.int32)  # for SciPy
@@ -66,7 +73,7 @@ def _graph(buses: int, start: Ints, end: Ints) -> Any:
 
 
 def _pivots(graph: Any) -> tuple[Ints, Floats]:
-    """Each is the bus furthest from those before it. With the hops from each to every bus."""
+    """Picks buses that lie far apart, and returns them with the hops from each to every bus."""
     pivots = []
     hops = []
     nearest = np.full(graph.shape[0], np.inf)
@@ -78,12 +85,13 @@ def _pivots(graph: Any) -> tuple[Ints, Floats]:
 
 
 def _principal(table: Floats) -> Floats:
-    """Turned so that it is widest from left to right."""
+    """Projects onto a plane, turned so that the points are widest from left to right."""
     left, sizes, _ = np.linalg.svd(table - table.mean(0), full_matrices=False)
     return (left * sizes)[:, :2]
 
 
 def _relaxed(points: Floats, hops: Floats) -> Floats:
+    """Moves the points until their distances are near the hops between their buses."""
     pull = np.divide(1, hops, out=np.zeros_like(hops), where=hops > 0)
     weight = pull**2
     inverse = np.linalg.inv(np.diag(weight.sum(1)) - weight + 1 / len(hops))
@@ -94,7 +102,10 @@ def _relaxed(points: Floats, hops: Floats) -> Floats:
 
 
 def _relaxed_sparsely(points: Floats, graph: Any, pivots: Ints, hops: Floats) -> Floats:
-    """After Ortmann, Klimenta and Brandes (2016): a pivot stands for the buses nearest to it."""
+    """Relaxes a large network, in which a pivot stands for the buses nearest to it.
+
+    The method is that of Ortmann, Klimenta and Brandes (2016).
+    """
     stands_for = np.bincount(hops.argmin(axis=0), minlength=len(pivots))
     pull = (stands_for[:, None] / np.maximum(hops, 3) * (hops > 0)).T / 4
     weight = pull / np.maximum(hops.T, 1)
@@ -123,7 +134,8 @@ def _spread(points: Floats, graph: Any) -> Floats:
         0.5 * ranks + 0.5 * (points - points.min(0)) / np.maximum(np.ptp(points, axis=0), 1e-9)
     )
     is_branch = edges.data == 1
-    near, far = edges.row[is_branch], edges.col[is_branch]
+    near = edges.row[is_branch]
+    far = edges.col[is_branch]
     mass = 2.0 + np.bincount(near, minlength=count)[:, None]
     speed = np.zeros_like(points)
     for heat in np.linspace(1, 0.02, int(np.clip(6e5 / count, 30, 200))):

@@ -5,8 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pandas import DataFrame
+from pydantic import JsonValue
 
+from ...studies.results.records.base import Json
 from ..style import GREEN, VERMILION, WITHOUT, ink_on
+from ..text.shared.objective import Measure
 from .colouring import WORK
 from .diagram import Diagram, View
 from .positions import ASPECT
@@ -19,9 +23,10 @@ def viewer_script() -> str:
 
 
 def viewer_data(diagram: Diagram) -> str:
-    """JSON with no < in it, so that no name can end the element that holds it."""
+    """The diagram as JSON. It has no <, so that no name can end the element that holds it."""
     buses = diagram.buses
     lines = diagram.branches
+    measure = diagram.measure or Measure("", "")
     data = {
         "frame": [ASPECT * _UNIT, _UNIT],
         "colours": {"device": GREEN, "congested": VERMILION, "work": WORK},
@@ -36,7 +41,7 @@ def viewer_data(diagram: Diagram) -> str:
             "facts": _facts(
                 buses,
                 ("voltage", "vm", "p.u.", 4),
-                ("price", "price_mw", diagram.price_unit, 2 if "$" in diagram.price_unit else 4),
+                ("price", "price_mw", measure.price_unit, 2 if measure.is_money else 4),
                 ("load", "load_mw", "MW", 1),
                 ("generation", "generation_mw", "MW", 1),
             ),
@@ -63,8 +68,10 @@ def _whole(points: Any) -> Any:
     return np.rint(_UNIT * np.asarray(points)).astype(int).tolist()
 
 
-def _facts(table: Any, *facts: tuple[str, str, str, int]) -> list[dict[str, Any]]:
-    def values(column: str, decimals: int) -> list[float | None] | None:
+def _facts(table: DataFrame, *facts: tuple[str, str, str, int]) -> list[Json]:
+    """What pointing at a row shows. Each fact is a name, a column, its unit and its decimals."""
+
+    def values(column: str, decimals: int) -> JsonValue:
         if column not in table:
             return None
         return [
@@ -72,8 +79,13 @@ def _facts(table: Any, *facts: tuple[str, str, str, int]) -> list[dict[str, Any]
         ]
 
     return [
-        {"name": name, "unit": unit, "decimals": decimals}
-        | {"values": values(column, decimals), "without": values(column + WITHOUT, decimals)}
+        {
+            "name": name,
+            "unit": unit,
+            "decimals": decimals,
+            "values": values(column, decimals),
+            "without": values(column + WITHOUT, decimals),
+        }
         for name, column, unit, decimals in facts
         if column in table
     ]
@@ -83,12 +95,12 @@ def _view(view: View) -> dict[str, Any]:
     return {
         "shows": view.shows,
         "without": view.is_without_devices,
-        "strokes": [own._asdict() | {"branches": own.branches.tolist()} for own in view.strokes],
+        "strokes": [s._asdict() | {"branches": s.branches.tolist()} for s in view.strokes],
         "dots": [
             {"colour": colour, "ink": ink_on(colour), "buses": buses.tolist()}
             for colour, buses in view.dots
         ],
         "ringed": view.ringed,
         "key": view.key._asdict(),
-        "notes": [own._asdict() | {"point": _whole(own.point)} for own in view.notes],
+        "notes": [note._asdict() | {"point": _whole(note.point)} for note in view.notes],
     }

@@ -1,28 +1,28 @@
 """The outline of `bound`."""
 
-from .proof import proof_section
-from .words import Outline, Summary, figure, objective_name
+from ...studies.results.records.proof import BoundSummary
+from .shared.objective import objective_name
+from .shared.outline import Outline
+from .shared.proof import proof_sections
+from .shared.words import figure, spaced
+
+_METHOD = "From the second-order-cone relaxation, which holds for every placement and setting."
 
 
-def bound_outline(summary: Summary) -> Outline:
-    title = summary["study"]["title"]
-    name, unit = objective_name(summary["weights"])
-    answer = f"No plan's {name} can go below {figure(summary['bound'])} {unit}".strip()
-    if "proof" in summary:
-        return _proof_outline(summary, answer)
-    if summary["bound"] is None:
-        return Outline(title, "No lower bound", summary["bound_note"], False)
-    method = "From the second-order-cone relaxation, which holds for every placement and setting."
-    return Outline(title, answer, f"{method} {summary['bound_note']}".strip(), True)
-
-
-def _proof_outline(summary: Summary, answer: str) -> Outline:
-    has_bound = summary["bound"] is not None
-    found = "The search found no feasible point."
+def bound_outline(summary: BoundSummary) -> Outline:
+    """Reports the lower bound, and with `--prove` the best point that it is held against."""
+    proof = summary.proof
+    has_bound = summary.bound is not None
+    name, unit = objective_name(summary.weights)
+    answer = spaced(f"No plan's {name} can go below {figure(summary.bound)}", unit)
     if not has_bound:
-        answer = "Proven infeasible" if summary["proof"]["infeasible"] else "No lower bound"
-    if summary["optimum"] is not None:
-        found = f"The best point found, and verified, has {figure(summary['optimum'])}."
-    verdict = f"{found} {summary['proof']['statement']} {summary['optimum_note']}".strip()
-    sections = [proof_section(summary, is_stated=True)]
-    return Outline(summary["study"]["title"], answer, verdict, has_bound, sections)
+        answer = "Proven infeasible" if proof and proof.infeasible else "No lower bound"
+    if proof:
+        best = "The search found no feasible point."
+        if summary.optimum is not None:
+            best = f"The best point found, and verified, has {figure(summary.optimum)}."
+        verdict = spaced(best, proof.statement, summary.optimum_note)
+    else:
+        verdict = spaced(_METHOD if has_bound else "", summary.bound_note)
+    sections = proof_sections(summary, is_stated=True)
+    return Outline(summary.study.title, answer, verdict, has_bound, sections)

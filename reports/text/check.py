@@ -1,156 +1,142 @@
 """The outline of `check`: of one set of settings, of a paper's table, or of a bare claim."""
 
-from .check_findings import PRINTED, backing, claim_words, contradicted, figures_words, slack_words
-from .proof import proof_section
-from .solve.devices import device_sections
-from .solve.sections import terms_section
-from .words import (
-    Outline,
-    Section,
-    Summary,
-    counted,
-    figure,
-    fixed,
-    listed,
-    objective_name,
-    sentence,
-    violations,
+import math
+from collections.abc import Sequence
+
+from ...studies.results.records.check import CheckedColumn, CheckSummary, StudySetup
+from .check_findings import (
+    PRINTED,
+    backing,
+    claim_words,
+    findings,
+    has_settings,
+    limit_words,
+    slack_words,
+    stands,
 )
+from .shared.devices import device_sections
+from .shared.objective import implied_prices, objective_name, terms_section
+from .shared.outline import Outline, Section
+from .shared.proof import proof_sections
+from .shared.violations import violation_sections
+from .shared.words import counted, figure, fixed, listed, sentence, spaced
 
 
-def check_outline(summary: Summary) -> Outline:
-    proof = [proof_section(summary)] if "proof" in summary else []
-    if len(summary.get("columns", ())) > 1:
-        return _table(summary, proof)
-    if "assumed" not in summary:
-        return _bare_claim(summary, proof)
-    title = summary["study"]["title"]
-    name, unit = objective_name(summary["weights"])
-    sections = [*_claim(summary), *proof, *_reading(summary, summary["assumed"])]
-    if summary["status"] == "failed":
+def check_outline(summary: CheckSummary) -> Outline:
+    """Reports what some settings really give, and whether what is claimed for them stands."""
+    if len(summary.columns) > 1:
+        return _table_outline(summary)
+    title = summary.study.title
+    if not has_settings(summary):
+        sections = [*proof_sections(summary), *_setup(summary.setup)]
+        answer = claim_words(summary, summary)
+        is_attainable = summary.verdict == "attainable"
+        return Outline(title, answer, _best_point(summary), is_attainable, sections)
+    sections = [*_claim(summary), *proof_sections(summary), *_reading(summary, summary.assumed)]
+    if summary.status == "failed":
         answer = "These settings give no power flow"
-        return Outline(title, answer, sentence(summary["message"]), False, sections)
-    sections = [*violations(summary), *_printed(summary), *sections, terms_section(summary)]
-    sections += [*device_sections(summary), _replay(summary), *_setup(summary)]
-    answer = f"These settings give {name} {figure(summary['objective'])} {unit}".strip()
-    verdict = f"{_limits(summary, summary)} {slack_words(summary, summary)}".strip()
-    return Outline(title, answer, verdict, _stands(summary), sections)
+        return Outline(title, answer, sentence(summary.message), False, sections)
+    sections = [*violation_sections(summary.violations), *_printed(summary), *sections]
+    sections.append(terms_section(summary, implied_prices(summary)))
+    sections += [*device_sections(summary), _replay(summary), *_setup(summary.setup)]
+    name, unit = objective_name(summary.weights)
+    answer = spaced(f"These settings give {name} {figure(summary.objective)}", unit)
+    verdict = spaced(limit_words(summary, summary), slack_words(summary, summary))
+    return Outline(title, answer, verdict, stands(summary), sections)
 
 
-def _stands(column: Summary) -> bool:
-    if column["status"] is None:  # it has no settings
-        return column.get("verdict") == "attainable"
-    reaches = column.get("reaches_claim", True)
-    is_false = contradicted(column) or column.get("verdict") == "impossible"
-    return column["status"] == "feasible" and reaches and not is_false
+def _best_point(summary: CheckSummary) -> str:
+    name, unit = objective_name(summary.weights)
+    text = spaced(f"The best point found has {name} {figure(summary.optimum)}", unit)
+    if summary.optimum is None:
+        text = "The search found no feasible point"
+    if summary.optimum_column:
+        text += f". It is that of {summary.optimum_column}, {_what_the_search_gave(summary)}"
+    return spaced(sentence(text), summary.optimum_note)
 
 
-def _limits(summary: Summary, column: Summary) -> str:
-    tolerance = summary["options"]["tolerance"]
-    if broken := len(column["violations"]):
-        return f"Not feasible: {counted(broken, 'limit')} broken by more than {tolerance:g} p.u."
-    return f"Every limit holds to {tolerance:g} p.u."
-
-
-def _best_point(summary: Summary) -> str:
-    name, unit = objective_name(summary["weights"])
-    found = f"The best point found has {name} {figure(summary['optimum'])} {unit}".strip()
-    if summary["optimum"] is None:
-        found = "The search found no feasible point"
-    if column := summary.get("optimum_column"):
-        found += f". It is that of {column}, {_searched(summary)}"
-    return f"{sentence(found)} {summary['optimum_note']}".strip()
-
-
-def _searched(summary: Summary) -> str:
-    searched = summary["searched_optimum"]
+def _what_the_search_gave(summary: CheckSummary) -> str:
+    searched = summary.searched_optimum
     return f"where the search found {'no feasible point' if searched is None else figure(searched)}"
 
 
-def _bare_claim(summary: Summary, proof: list[Section]) -> Outline:
-    title = summary["study"]["title"]
-    answer = claim_words(summary, summary)
-    is_good = summary["verdict"] == "attainable"
-    return Outline(title, answer, _best_point(summary), is_good, [*proof, *_setup(summary)])
+def _bound_note(summary: CheckSummary) -> str | None:
+    """The note on the bound, unless the section on the proof has it."""
+    return None if summary.proof else summary.bound_note
 
 
-def _claim(summary: Summary) -> list[Section]:
-    if "claim" not in summary:
+def _claim(summary: CheckSummary) -> list[Section]:
+    if summary.claim is None:
         return []
-    note = "" if "proof" in summary else summary["bound_note"]
-    said = (claim_words(summary, summary), backing(summary), note)
-    return [Section("Claim", remark=" ".join(filter(None, said)), leads=True, figures=["claims"])]
+    remark = spaced(claim_words(summary, summary), backing(summary), _bound_note(summary))
+    return [Section("Claim", remark=remark, leads=True, figures=["claims"])]
 
 
-def _replay(summary: Summary) -> Section:
-    said = [f"The slack bus gives {fixed(summary['slack_mw'], 4)} MW."]
-    if summary.get("optimum_column"):
-        said.append(f"These settings are the best point found, {_searched(summary)}.")
-    elif (gap := summary["gap"]) is not None:
+def _replay(summary: CheckSummary) -> Section:
+    text = f"The slack bus gives {fixed(summary.slack_mw, 4)} MW."
+    if summary.optimum_column:
+        text += f" These settings are the best point found, {_what_the_search_gave(summary)}."
+    elif (gap := summary.gap) is not None and summary.optimum is not None:
         relation = f"is {figure(abs(gap), 4)} {'above' if gap >= 0 else 'below'}"
-        if abs(gap) <= PRINTED / 10 * abs(summary["optimum"]):
+        if abs(gap) <= PRINTED / 10 * abs(summary.optimum):
             relation = "equals"
-        said.append(f"The objective {relation} the best known value, {figure(summary['optimum'])}.")
-    bound = summary.get("bound")
-    if not summary["violations"] and bound is not None and summary["objective"] < bound:
-        said.append("It lies below the lower bound, by passing limits within the tolerance.")
-    return Section("Replay", remark=" ".join([*said, summary["optimum_note"]]).strip())
+        text += f" The objective {relation} the best known value, {figure(summary.optimum)}."
+    bound = -math.inf if summary.bound is None else summary.bound
+    if not summary.violations and summary.objective is not None and summary.objective < bound:
+        text += " It lies below the lower bound, by passing limits within the tolerance."
+    return Section("Replay", remark=spaced(text, summary.optimum_note))
 
 
-def _printed(column: Summary) -> list[Section]:
-    pairs = [
-        (p["label"], p["printed"], p["replayed"], p["agrees"]) for p in column.get("printed", ())
-    ]
-    if column.get("slack_agrees") is False or (pairs and column["slack_mw_given"] is not None):
-        given = column["slack_mw_given"]
-        needed = column["slack_mw"]
-        pairs.insert(0, ("Slack output (MW)", given, needed, column["slack_agrees"]))
-    rows = [
-        [label, f"{printed:,.10g}", figure(replayed), "yes" if agrees else "no"]
-        for label, printed, replayed, agrees in pairs
-    ]
-    remark = "Two figures agree if the rounding of the printed digits can explain the difference."
+def _printed(summary: CheckSummary) -> list[Section]:
+    """The table of the figures that came with the settings, beside what the power flow gives."""
+
+    def row(label: str, printed: float, replayed: float | None, agrees: bool | None) -> list[str]:
+        return [label, f"{printed:,.10g}", figure(replayed), "yes" if agrees else "no"]
+
+    rows = [row(p.label, p.printed, p.replayed, p.agrees) for p in summary.printed]
+    given = summary.slack_mw_given
+    if given is not None and (rows or summary.slack_agrees is False):
+        rows.insert(0, row("Slack output (MW)", given, summary.slack_mw, summary.slack_agrees))
+    title = "Printed and replayed"
     header = ("", "printed", "power flow", "agree")
-    return (
-        [Section("Printed and replayed", header, rows, "lrrl", remark, leads=True)] if rows else []
-    )
+    remark = "Two figures agree if the rounding of the printed digits can explain the difference."
+    return [Section(title, header, rows, "lrrl", remark, leads=True)] if rows else []
 
 
-def _reading(summary: Summary, assumed: list[str]) -> list[Section]:
-    """What a verdict on these settings depends on."""
+def _reading(summary: CheckSummary, assumed: list[str]) -> list[Section]:
+    """The sections on how the settings were read, which a verdict on them depends on."""
     rows = [[text] for text in assumed]
-    rows += [[f"{text}: not understood, so left out"] for text in summary.get("unread", ())]
-    sections = [Section("Assumed", (), rows, "l", most=None, leads=True)] * bool(rows)
-    limits = [
-        [other["control"], *(_range(other[key]) for key in ("printed", "study"))]
-        for other in summary.get("other_limits", ())
-    ]
-    remark = "The study's limits were checked. If the table's are meant, change the study."
-    title = "The table's limits differ"
+    rows += [[f"{text}: not understood, so left out"] for text in summary.unread]
+    limits = [[o.control, _range(o.printed), _range(o.study)] for o in summary.other_limits]
     header = ("control", "table", "study")
-    return sections + [Section(title, header, limits, "lrr", remark, leads=True)] * bool(limits)
+    remark = "The study's limits were checked. If the table's are meant, change the study."
+    sections = [
+        Section("Assumed", (), rows, "l", most=None, leads=True),
+        Section("The table's limits differ", header, limits, "lrr", remark, leads=True),
+    ]
+    return [section for section in sections if section.rows]
 
 
-def _range(pair: list[float | None]) -> str:
-    return " to ".join("–" if value is None else f"{value:g}" for value in pair)
+def _range(ends: Sequence[float | None]) -> str:
+    return " to ".join("–" if end is None or math.isnan(end) else f"{end:g}" for end in ends)
 
 
-def _setup(summary: Summary) -> list[Section]:
-    if not (setup := summary.get("setup")):
+def _setup(setup: StudySetup | None) -> list[Section]:
+    """The facts by which to tell whether a paper solved the same study."""
+    if not setup:
         return []
-    load = f"{setup['load_mw']:,.6g} MW and {setup['load_mvar']:,.6g} Mvar"
-    ranges = {
-        "load buses": (setup["load_voltage"], " p.u."),
-        "generator buses": (setup["generator_voltage"], " p.u."),
-        "taps": (setup["taps"], ""),
-        "capacitors": (setup["capacitor_mvar"], " Mvar"),
-    }
+    ranges = (
+        ("load buses", setup.load_voltage, "p.u."),
+        ("generator buses", setup.generator_voltage, "p.u."),
+        ("taps", setup.taps, ""),
+        ("capacitors", setup.capacitor_mvar, "Mvar"),
+    )
     facts = [
-        f"{counted(setup['buses'], 'bus', 'buses')}, {counted(setup['generators'], 'generator')} "
-        f"and {counted(setup['rated_branches'], 'rated branch', 'rated branches')}",
-        f"load {load}",
-        f"fixed shunts {setup['shunt_mvar']:g} Mvar",
-        *(f"{name} {_range(pair)}{unit}" for name, (pair, unit) in ranges.items() if pair),
+        f"{counted(setup.buses, 'bus', 'buses')}, {counted(setup.generators, 'generator')} "
+        f"and {counted(setup.rated_branches, 'rated branch', 'rated branches')}",
+        f"load {setup.load_mw:,.6g} MW and {setup.load_mvar:,.6g} Mvar",
+        f"fixed shunts {setup.shunt_mvar:g} Mvar",
+        *(spaced(name, _range(ends), unit) for name, ends, unit in ranges if ends),
     ]
     remark = (
         f"{sentence('; '.join(facts))} Settings go through a Newton AC power flow of these "
@@ -159,67 +145,48 @@ def _setup(summary: Summary) -> list[Section]:
     return [Section("The study", remark=remark)]
 
 
-def _table(summary: Summary, proof: list[Section]) -> Outline:
-    columns = summary["columns"]
-    name, unit = objective_name(summary["weights"])
-    standing = sum(map(_stands, columns))
-    answer = (
-        f"{standing} of {len(columns)} columns {'stands' if standing == 1 else 'stand'} as printed"
-    )
-    rows = [
-        [c["name"], f"{c['claim']:,.10g}" if "claim" in c else "–", figure(c["objective"])]
-        + [_limits_cell(c), _slack_cell(c), c.get("verdict", "–")]
-        for c in columns
-    ]
-    header = ("column", "claimed", "power flow", "limits", "slack MW", "claim")
-    remark = f"The {name}{f', in {unit}' * bool(unit)}. Slack: the printed output less the needed."
-    sections = [Section("Columns", header, rows, "lrrlrl", remark, None, True, ["claims"])]
+def _table_outline(summary: CheckSummary) -> Outline:
+    """Reports on a table of several columns of settings."""
+    columns = summary.columns
+    fallen = [column.name for column in columns if not stands(column)]
+    standing = len(columns) - len(fallen)
+    verb = "stands" if standing == 1 else "stand"
+    answer = f"{standing} of {len(columns)} columns {verb} as printed"
+    sections = [_overview(summary)]
     for column in columns:
-        findings = [[text] for text in _findings(summary, column) if text]
-        sections.append(Section(column["name"], (), findings, "l", most=None, leads=True))
-        sections += violations(column, f"{column['name']}: broken limits")
-    every = [c.get("assumed", []) for c in columns]
-    assumed = [text for text in every[0] if all(text in own for own in every)]
-    assumed += [
-        f"{c['name']}: {t}"
-        for c, own in zip(columns, every, strict=True)
-        for t in own
-        if t not in assumed
-    ]
-    sections += [*proof, *_reading(summary, assumed), *_setup(summary)]
-    bound = summary.get("bound")
-    floor = "" if bound is None else f"No point can go below {figure(bound)}."
-    note = "" if "proof" in summary else summary.get("bound_note", "")
-    fallen = [column["name"] for column in columns if not _stands(column)]
-    faults = f"Not borne out: {listed(fallen)}." * bool(fallen)
-    verdict = " ".join(filter(None, (faults, _best_point(summary), floor, note)))
-    return Outline(summary["study"]["title"], answer, verdict, standing == len(columns), sections)
+        rows = [[text] for text in findings(summary, column)]
+        sections.append(Section(column.name, (), rows, "l", most=None, leads=True))
+        sections += violation_sections(column.violations, f"{column.name}: broken limits")
+    of_all = [text for text in columns[0].assumed if all(text in c.assumed for c in columns)]
+    of_one = [f"{c.name}: {text}" for c in columns for text in c.assumed if text not in of_all]
+    sections += [*proof_sections(summary), *_reading(summary, of_all + of_one)]
+    sections += _setup(summary.setup)
+    faults = f"Not borne out: {listed(fallen)}." if fallen else ""
+    floor = "" if summary.bound is None else f"No point can go below {figure(summary.bound)}."
+    verdict = spaced(faults, _best_point(summary), floor, _bound_note(summary))
+    return Outline(summary.study.title, answer, verdict, not fallen, sections)
 
 
-def _limits_cell(column: Summary) -> str:
-    if column["objective"] is None:
-        return "no power flow" if column["status"] == "failed" else "no settings"
-    return f"{len(column['violations'])} broken" if column["violations"] else "hold"
+def _overview(summary: CheckSummary) -> Section:
+    rows = []
+    for column in summary.columns:
+        claim = "–" if column.claim is None else f"{column.claim:,.10g}"
+        cells = [claim, figure(column.objective), _limits_cell(column), _slack_cell(column)]
+        rows.append([column.name, *cells, column.verdict or "–"])
+    header = ("column", "claimed", "power flow", "limits", "slack MW", "claim")
+    name, unit = objective_name(summary.weights)
+    objective = f"{name}, in {unit}" if unit else name
+    remark = f"The {objective}. Slack: the printed output less the needed."
+    return Section("Columns", header, rows, "lrrlrl", remark, None, leads=True, figures=["claims"])
 
 
-def _slack_cell(column: Summary) -> str:
-    if column["slack_agrees"] is None:
+def _limits_cell(column: CheckedColumn) -> str:
+    if column.objective is None:
+        return "no power flow" if column.status == "failed" else "no settings"
+    return f"{len(column.violations)} broken" if column.violations else "hold"
+
+
+def _slack_cell(column: CheckedColumn) -> str:
+    if column.slack_agrees is None or column.slack_mw_given is None or column.slack_mw is None:
         return "–"
-    return (
-        "agrees"
-        if column["slack_agrees"]
-        else f"{column['slack_mw_given'] - column['slack_mw']:+.3f}"
-    )
-
-
-def _findings(summary: Summary, column: Summary) -> list[str]:
-    said = []
-    if column["status"] == "failed":
-        said.append(f"These settings give no power flow: {column['message']}.")
-    elif column["objective"] is not None:
-        said += [_limits(summary, column), slack_words(summary, column), *figures_words(column)]
-    if "claim" in column:
-        said.append(f"{claim_words(summary, column)} {backing(column)}".strip())
-    if column.get("assumed") or summary["unread"]:
-        said.append("This rests on what is listed under Assumed.")
-    return said
+    return "agrees" if column.slack_agrees else f"{column.slack_mw_given - column.slack_mw:+.3f}"

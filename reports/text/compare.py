@@ -1,217 +1,224 @@
-"""The outline of `compare`, on one study or across several."""
+"""The outlines of `compare`, on one study and across several."""
 
-from ...studies.results.tested import reference, tests_against
-from .words import Outline, Section, Summary, counted, figure, fixed, listed, objective_name
+from collections.abc import Sequence
+from typing import TypeVar
+
+from ...data.limit_kinds import LimitKind
+from ...studies.results.records.compare import (
+    CompareAcrossSummary,
+    ComparedStudy,
+    CompareSummary,
+    RankedAlgorithm,
+    Ranking,
+)
+from .shared.objective import objective_name
+from .shared.outline import Outline, Section
+from .shared.words import counted, figure, fixed, listed, spaced
+
+A = TypeVar("A", bound=RankedAlgorithm)
 
 _LIMITS_SHOWN = 3
 _NOISE = 1e-6  # relative
 
 
-def compare_outline(summary: Summary) -> Outline:
-    summary = {"against": None, **summary}
-    entries = sorted(summary["algorithms"], key=lambda entry: entry["mean_rank"])
-    if "studies" in summary:
-        return _across(summary, entries)
-    name, unit = objective_name(summary["weights"])
-    first = entries[0]
-    answer = f"{_leaders(entries)}, with a best {name} of {figure(first['best'])} {unit}".strip()
-    if first["best"] is None:
-        answer = f"{_leaders(entries)}, though none of its runs is feasible"
-    if not any(entry["feasible_runs"] for entry in entries):
+def by_rank(algorithms: Sequence[A]) -> list[A]:
+    return sorted(algorithms, key=lambda algorithm: algorithm.mean_rank)
+
+
+def compare_outline(summary: CompareSummary) -> Outline:
+    """Reports which algorithm ranks first on one study, and the tests behind that."""
+    name, unit = objective_name(summary.weights)
+    best = by_rank(summary.algorithms)[0].best
+    answer = spaced(f"{_leaders(summary)}, with a best {name} of {figure(best)}", unit)
+    if best is None:
+        answer = f"{_leaders(summary)}, though none of its runs is feasible"
+    if not any(algorithm.feasible_runs for algorithm in summary.algorithms):
         answer = "No run of any algorithm is feasible"
-    verified, share = _verified(entries, summary["options"]["runs"])
-    said = [_standing(summary), _optimum(summary), verified, summary["optimum_note"], _cut(summary)]
-    sections = [
-        _statistics(summary, entries),
-        _tests(summary, entries),
-        *_infeasible(summary, entries),
-    ]
-    title = summary["study"]["title"]
-    verdict = " ".join(filter(None, said))
-    return Outline(title, answer, verdict, share > 0.5, sections, share < 1)
-
-
-def _verified(entries: list[Summary], runs: int) -> tuple[str, float]:
-    """How many runs are feasible, and their share. Each entry had `runs`."""
-    feasible = sum(entry["feasible_runs"] for entry in entries)
-    total = runs * len(entries)
-    said = f"The power flow verified {feasible} of {counted(total, 'run')} as feasible."
-    return said, feasible / max(total, 1)
-
-
-def _leaders(entries: list[Summary]) -> str:
-    first, *tied = (e["name"] for e in entries if e["mean_rank"] == entries[0]["mean_rank"])
-    return f"{first} ranks first" + f" (level with {listed(tied, 3)})" * bool(tied)
-
-
-def _standing(summary: Summary) -> str:
-    if (name := summary["against"]) is None:
-        return ""
-    winners = [test["better"] for test in summary["wilcoxon"]]
-    won = winners.count(name)
-    drawn = winners.count(None)
-    return (
-        f"At 5%, {name} is better than {won} of the {counted(len(winners), 'other')} "
-        f"and worse than {len(winners) - won - drawn}."
+    verified, share = _verified(summary, summary.options.runs)
+    verdict = spaced(
+        _standing(summary), _optimum(summary), verified, summary.optimum_note, _cut_short(summary)
     )
+    sections = [_statistics(summary), _tests(summary), *_infeasible_runs(summary)]
+    return Outline(summary.study.title, answer, verdict, share > 0.5, sections, is_mixed=share < 1)
 
 
-def _optimum(summary: Summary) -> str:
-    if (optimum := summary["optimum"]) is None:
+def _verified(summary: Ranking, runs: int) -> tuple[str, float]:
+    """A sentence on how many runs are feasible, and their share. Each algorithm had `runs`."""
+    feasible = sum(algorithm.feasible_runs for algorithm in summary.algorithms)
+    total = runs * len(summary.algorithms)
+    text = f"The power flow verified {feasible} of {counted(total, 'run')} as feasible."
+    return text, feasible / max(total, 1)
+
+
+def _leaders(summary: Ranking) -> str:
+    first, *others = by_rank(summary.algorithms)
+    if tied := [other.name for other in others if other.mean_rank == first.mean_rank]:
+        return f"{first.name} ranks first (level with {listed(tied, 3)})"
+    return f"{first.name} ranks first"
+
+
+def _standing(summary: CompareSummary) -> str:
+    """Says how the algorithm that `against` names did, if it names one."""
+    if (name := summary.against) is None:
+        return ""
+    winners = [test.better for test in summary.wilcoxon]
+    won = winners.count(name)
+    lost = len(winners) - won - winners.count(None)
+    others = counted(len(winners), "other")
+    return f"At 5%, {name} is better than {won} of the {others} and worse than {lost}."
+
+
+def _optimum(summary: CompareSummary) -> str:
+    if (optimum := summary.optimum) is None:
         return "The search with Ipopt found no feasible point."
-    values = [e[key] for e in summary["algorithms"] for key in ("best", "polished")]
+    values = [value for a in summary.algorithms for value in (a.best, a.polished)]
     least = min((value for value in values if value is not None), default=optimum)
     if least < optimum - _NOISE * abs(optimum):
         return f"Ipopt gives {figure(optimum)}, and a run, as it is or polished, {figure(least)}."
     return f"The best known value, found with Ipopt, is {figure(optimum)}."
 
 
-def _cut(summary: Summary) -> str:
-    if not summary["cut_short"]:
+def _cut_short(summary: CompareSummary) -> str:
+    if not summary.cut_short:
         return ""
-    asked = summary.get("asked", summary["options"])
-    done = summary["options"]["evaluations"]
+    done = summary.options.evaluations
     what = "these are the runs that all had finished"
-    if done < asked["evaluations"]:
+    if summary.asked and done < summary.asked.evaluations:
         what = (
-            f"not one round of {asked['evaluations']:,} evaluations was finished, "
+            f"not one round of {summary.asked.evaluations:,} evaluations was finished, "
             f"so these are whole runs of {done:,}"
         )
-    return f"Cut short ({summary['cut_short']}): {what}."
+    return f"Cut short ({summary.cut_short}): {what}."
 
 
-def _rules(summary: Summary) -> str:
-    options = summary["options"]
+def _rules(summary: Ranking) -> str:
+    options = summary.options
     rules = [
-        f"{options['evaluations']:,} evaluations per run",
-        f"population {options['population']}",
-        "feasibility first" if options["penalty"] is None else f"penalty {options['penalty']:g}",
-        "controls scaled to ±1"
-        if options.get("units") == "scaled"
-        else "controls in their own units",
-        *["Mvar limits repaired"] * options.get("repair", False),
-        *[f"seed {summary['seed']}"] * (summary["seed"] is not None),
+        f"{options.evaluations:,} evaluations per run",
+        f"population {options.population}",
+        "feasibility first" if options.penalty is None else f"penalty {options.penalty:g}",
+        "controls scaled to ±1" if options.units == "scaled" else "controls in their own units",
     ]
+    if options.repair:
+        rules.append("Mvar limits repaired")
+    if summary.seed is not None:
+        rules.append(f"seed {summary.seed}")
     return f"{', '.join(rules)}."
 
 
-def _statistics(summary: Summary, entries: list[Summary]) -> Section:
-    rows = [
-        [e["name"], f"{e['feasible_runs']}/{summary['options']['runs']}"]
-        + [figure(e[key]) for key in ("best", "mean", "worst")]
-        + [figure(e["std"] if e["feasible_runs"] > 1 else None, 2), fixed(e["gap_percent"], 3)]
-        for e in entries
-    ]
+def _statistics(summary: CompareSummary) -> Section:
+    rows = []
+    for a in by_rank(summary.algorithms):
+        feasible = f"{a.feasible_runs}/{summary.options.runs}"
+        spread = figure(a.std if a.feasible_runs > 1 else None, 2)
+        objectives = map(figure, (a.best, a.mean, a.worst))
+        rows.append([a.name, feasible, *objectives, spread, fixed(a.gap_percent, 3)])
     header = ("algorithm", "feasible", "best", "mean", "worst", "std dev", "gap, %")
     remark = f"{_rules(summary)} The gap is from the best run to the best known value."
-    links = [("LaTeX", "table.tex")]
-    if "asked" in summary:
-        links.append(("CSV", "statistics.csv"))
-    if "asked" in summary and summary["status"] == "feasible":
-        links += [("Best settings, LaTeX", "best_settings.tex"), ("CSV", "best_settings.csv")]
+    links = [("LaTeX", "table.tex"), ("CSV", "statistics.csv")]
+    links += [("Best settings, LaTeX", "best_settings.tex"), ("CSV", "best_settings.csv")]
     return Section("Over the feasible runs", header, rows, "lrrrrrr", remark, None, links=links)
 
 
-def _tests(summary: Summary, entries: list[Summary]) -> Section:
-    first = reference(summary)
-    runs = summary["options"]["runs"]
-    tests = tests_against(first, summary)
+def _tests(summary: CompareSummary) -> Section:
+    reference = summary.reference
+    tests = summary.tests_against(reference)
     rows = []
-    for e in entries:
+    for a in by_rank(summary.algorithms):
         tested = ["", ""]
-        if test := tests.get(e["name"]):
-            outcome = {None: "–", first: "worse"}.get(test["better"], "better")
-            tested = [f"{test['p_holm']:.2g}", outcome]
+        if test := tests.get(a.name):
+            outcome = {None: "–", reference: "worse"}.get(test.better, "better")
+            tested = [f"{test.p_holm:.2g}", outcome]
         rows.append(
-            [
-                e["name"],
-                fixed(e["mean_rank"], 2),
-                *tested,
-                figure(e["polished"]),
-                fixed(e["seconds"], 2),
-            ]
+            [a.name, fixed(a.mean_rank, 2), *tested, figure(a.polished), fixed(a.seconds, 2)]
         )
-    over = "these tests" if summary["against"] else "all pairs"
-    said = [f"Friedman's test gives p = {test['p']:.2g}."] if (test := summary["friedman"]) else []
+    remarks = [f"Friedman's test gives p = {summary.friedman.p:.2g}."] if summary.friedman else []
     if tests:
-        said.append(f"p: Wilcoxon's signed-rank test against {first}, Holm-corrected over {over}.")
-    needed = (40 * len(summary["wilcoxon"])).bit_length()  # the least p of n runs is 2 / 2ⁿ
-    if runs < needed and not any(test["better"] for test in summary["wilcoxon"]):
-        said.append(f"With under {needed} runs, no difference can show at 5%.")
-    said.append(
+        over = "these tests" if summary.against else "all pairs"
+        remarks.append(
+            f"p: Wilcoxon's signed-rank test against {reference}, Holm-corrected over {over}."
+        )
+    needed = (40 * len(summary.wilcoxon)).bit_length()  # the least p of n runs is 2 / 2ⁿ
+    if summary.options.runs < needed and not any(test.better for test in summary.wilcoxon):
+        remarks.append(f"With under {needed} runs, no difference can show at 5%.")
+    remarks.append(
         "Polished: what Ipopt makes of the best point, with its sites, steps and cost pieces kept."
     )
-    if summary.get("unpolished"):
-        said.append(f"There was no time to polish {listed(summary['unpolished'])}.")
+    if summary.unpolished:
+        remarks.append(f"There was no time to polish {listed(summary.unpolished)}.")
     header = ("algorithm", "Friedman rank", "p", "at 5%", "polished", "seconds per run")
-    return Section("Ranks and tests", header, rows, "lrrlrr", " ".join(said), None)
+    return Section("Ranks and tests", header, rows, "lrrlrr", " ".join(remarks), most=None)
 
 
-def _infeasible(summary: Summary, entries: list[Summary]) -> list[Section]:
+def _infeasible_runs(summary: CompareSummary) -> list[Section]:
     rows = []
     kinds = set()
-    for entry in entries:
-        if not (found := entry.get("infeasible")):
+    for algorithm in by_rank(summary.algorithms):
+        if not (infeasible := algorithm.infeasible):
             continue
         limits = [
-            f"{k['where']}: {k['kind']} by {figure(k['amount'], 2)} {k['unit']} ({k['runs']})"
-            for k in found["limits"][:_LIMITS_SHOWN]
+            f"{limit.where}: {limit.kind} by {figure(limit.amount, 2)} {limit.unit} ({limit.runs})"
+            for limit in infeasible.limits[:_LIMITS_SHOWN]
         ]
-        limits += [f"no power flow ({found['without_flow']})"] * bool(found["without_flow"])
-        sums = [figure(found[key], 2) for key in ("least", "median")]
-        rows.append([entry["name"], str(found["runs"]), *sums, "; ".join(limits)])
-        kinds |= {limit["kind"] for limit in found["limits"]}
+        if infeasible.without_flow:
+            limits.append(f"no power flow ({infeasible.without_flow})")
+        excesses = figure(infeasible.least, 2), figure(infeasible.median, 2)
+        rows.append([algorithm.name, str(infeasible.runs), *excesses, "; ".join(limits)])
+        kinds |= {limit.kind for limit in infeasible.limits}
     remark = (
         "The excess is the sum of a run's violations, in p.u. Each limit has its largest "
         "excess, and in brackets the runs that break it."
     )
-    if "reactive output" in kinds and not summary["options"].get("repair"):
+    if LimitKind.MVAR in kinds and not summary.options.repair:
         remark += " With --repair, a generator at an Mvar limit gives up its voltage."
     header = ("algorithm", "runs", "least excess", "median", "most often broken")
-    return [Section("Infeasible runs", header, rows, "lrrrl", remark, None)] if rows else []
+    return [Section("Infeasible runs", header, rows, "lrrrl", remark, most=None)] if rows else []
 
 
-def _across(summary: Summary, entries: list[Summary]) -> Outline:
-    parts = summary["studies"]
-    first = reference(summary)
-    runs = sum(part["options"]["runs"] for part in parts)
-    verified, share = _verified(entries, runs)
-    answer = f"{_leaders(entries)} across {counted(len(parts), 'study', 'studies')}"
-    said = [verified]
-    if test := summary["friedman"]:
-        # A result with no `method` has the chi-square's p, however few the studies.
-        is_rough = "method" not in test and len(parts) < 10
-        rough = ", a rough figure with so few" if is_rough else ""
-        said.append(f"Friedman's test over the studies gives p = {test['p']:.2g}{rough}.")
-    said += [f"{part['folder']}: {cut}" for part in parts if (cut := _cut(part))]
-    said += [f"Ctrl-C left out {listed(summary['left_out'])}."] * bool(summary["left_out"])
-    rows = [
-        [e["name"], fixed(e["mean_rank"], 2), " ".join(f"{place:g}" for place in e["places"])]
-        + [f"{e['feasible_runs']}/{runs}"]
-        + ["" if e["name"] == first else " / ".join(map(str, e["tally"].values()))]
-        for e in entries
-    ]
+def across_outline(summary: CompareAcrossSummary) -> Outline:
+    """Reports which algorithm ranks first across several studies."""
+    studies = summary.studies
+    runs = sum(study.options.runs for study in studies)
+    answer = f"{_leaders(summary)} across {counted(len(studies), 'study', 'studies')}"
+    verdict, share = _verified(summary, runs)
+    if test := summary.friedman:
+        is_rough = test.method == "chi-square" and len(studies) < 10
+        caveat = ", a rough figure with so few" if is_rough else ""
+        verdict += f" Friedman's test over the studies gives p = {test.p:.2g}{caveat}."
+    for study in studies:
+        if study.cut_short:
+            verdict += f" {study.folder}: {_cut_short(study)}"
+    if summary.left_out:
+        verdict += f" Ctrl-C left out {listed(summary.left_out)}."
+    sections = [_places(summary, runs), _studies(studies)]
+    return Outline(summary.study.title, answer, verdict, share > 0.5, sections, is_mixed=share < 1)
+
+
+def _places(summary: CompareAcrossSummary, runs: int) -> Section:
+    rows = []
+    for a in by_rank(summary.algorithms):
+        places = " ".join(f"{place:g}" for place in a.places)
+        tally = f"{a.tally.better} / {a.tally.same} / {a.tally.worse}"
+        cells = [a.name, fixed(a.mean_rank, 2), places, f"{a.feasible_runs}/{runs}"]
+        rows.append([*cells, "" if a.name == summary.reference else tally])
     remark = (
         "Places are by the Friedman rank in each study, in the order of the studies below. "
-        f"+ / = / − counts the studies where an algorithm is better than {first} at 5%, "
-        f"neither, or worse, by Wilcoxon's signed-rank test with Holm's correction. "
+        f"+ / = / − counts the studies where an algorithm is better than {summary.reference} at "
+        "5%, neither, or worse, by Wilcoxon's signed-rank test with Holm's correction. "
         f"{_rules(summary)}"
     )
     header = ("algorithm", "mean place", "places", "feasible", "+ / = / −")
-    files = (("LaTeX", "table.tex"), ("CSV", "ranks.csv"))
-    ranks = Section("Across the studies", header, rows, "lrlrr", remark, None, links=files)
-    title = summary["study"]["title"]
-    sections = [ranks, _studies(parts)]
-    return Outline(title, answer, " ".join(said), share > 0.5, sections, share < 1)
+    links = (("LaTeX", "table.tex"), ("CSV", "ranks.csv"))
+    return Section("Across the studies", header, rows, "lrlrr", remark, most=None, links=links)
 
 
-def _studies(parts: list[Summary]) -> Section:
+def _studies(studies: Sequence[ComparedStudy]) -> Section:
     rows = []
-    for part in parts:
-        first = min(part["algorithms"], key=lambda entry: entry["mean_rank"])
-        figures = [figure(first["best"]), figure(first["mean"]), figure(part["optimum"])]
-        rows.append([part["folder"], first["name"], *figures, objective_name(part["weights"])[1]])
-    notes = (f"{part['folder']}: {part['optimum_note']}" for part in parts if part["optimum_note"])
+    for study in studies:
+        first = by_rank(study.algorithms)[0]
+        objectives = map(figure, (first.best, first.mean, study.optimum))
+        rows.append([study.folder, first.name, *objectives, objective_name(study.weights)[1]])
+    notes = (f"{study.folder}: {study.optimum_note}" for study in studies if study.optimum_note)
     header = ("study", "first", "its best", "its mean", "best known", "")
-    links = [(part["folder"], f"{part['folder']}/report.html") for part in parts]
-    return Section("Studies", header, rows, "llrrrl", " ".join(notes), None, links=links)
+    links = [(study.folder, f"{study.folder}/report.html") for study in studies]
+    return Section("Studies", header, rows, "llrrrl", " ".join(notes), most=None, links=links)

@@ -5,28 +5,27 @@ import json
 import re
 import tomllib
 from pathlib import Path
-from typing import Any
 
 from ...data.files.bundled import bundled_cases, bundled_examples, bundled_studies
+from ..results.records.without_study import Catalog, CatalogEntry
 
 
-def catalog() -> dict[str, Any]:
-    return {
-        "format": 1,
-        "command": "list",
-        "status": "feasible",
-        "studies": [
-            {"name": name, "title": tomllib.loads(path.read_text("utf-8"))["title"]}
+def catalog() -> Catalog:
+    """The name and title of every bundled study, case, algorithm, device and example."""
+    return Catalog(
+        command="list",
+        studies=[
+            CatalogEntry(name=name, title=tomllib.loads(path.read_text("utf-8"))["title"])
             for name, path in bundled_studies().items()
         ],
-        "cases": [
-            {"name": name, "title": path.read_text("utf-8").splitlines()[1].lstrip("% ")}
+        cases=[
+            CatalogEntry(name=name, title=path.read_text("utf-8").splitlines()[1].lstrip("% "))
             for name, path in bundled_cases().items()
         ],
-        "algorithms": _modules("metaheur"),
-        "devices": _modules("models/devices"),
-        "examples": [{"name": p.name, "title": _about(p)} for p in bundled_examples().values()],
-    }
+        algorithms=_modules("metaheur"),
+        devices=_modules("models/devices"),
+        examples=[CatalogEntry(name=p.name, title=_about(p)) for p in bundled_examples().values()],
+    )
 
 
 def _about(path: Path) -> str:
@@ -37,12 +36,12 @@ def _about(path: Path) -> str:
     return re.split(r"\.\s|\.?\"|,,|\n", re.sub(r'^["# ]+|^Table \d+\. ', "", text))[0]
 
 
-def _modules(folder: str) -> list[dict[str, str]]:
-    """The file of an algorithm or a device bears its name, and opens by saying what it is."""
-    found = []
+def _modules(folder: str) -> list[CatalogEntry]:
+    """Lists algorithms or devices unimported: each file bears its name, and says what it is."""
+    entries = []
     for path in sorted((Path(__file__).parents[2] / folder).glob("*.py")):
         text = path.read_text("utf-8")
         if re.search(rf'\b(name|kind) = "{re.escape(path.stem)}"', text):
             about = ast.get_docstring(ast.parse(text)) or path.stem
-            found.append({"name": path.stem, "title": about.splitlines()[0]})
-    return found
+            entries.append(CatalogEntry(name=path.stem, title=about.splitlines()[0]))
+    return entries

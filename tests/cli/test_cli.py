@@ -16,6 +16,8 @@ from factsopf.cli import main, parser
 from factsopf.reports import terminal
 from factsopf.solvers.bridge import choose_ipopt
 from factsopf.studies import InputError, flow, solve
+from factsopf.studies.results.records.commands import summary_from
+from factsopf.studies.results.records.without_study import Catalog
 
 BAD = DATA / "bad"
 NAMED = {
@@ -62,7 +64,9 @@ def strict_json(text):
 
 def printed(summary):
     """What the command shows without --json, on one line. It saves doing the work again."""
-    terminal.show(summary, text := io.StringIO())
+    is_list = summary["command"] == "list"
+    record = Catalog.model_validate(summary) if is_list else summary_from(summary)
+    terminal.show(record, text := io.StringIO())
     return " ".join(text.getvalue().split())
 
 

@@ -14,7 +14,6 @@ from factsopf.models.devices import SVC, UPFC, Device, Equivalent, Flows, Phasor
 from factsopf.models.phasor import section_currents
 from factsopf.models.sizing import part_count, sized_parts
 from factsopf.models.user.extensions import Extensions
-from factsopf.reports.text.solve.devices import device_sections
 from factsopf.solvers.flow.sizes import device_sizes
 from factsopf.studies import load_study, solve
 from factsopf.studies.judging.verify import verify
@@ -240,12 +239,3 @@ def test_a_reading_named_size_mva_keeps_its_place():
 
     result = solve(load_study("ieee30", kinds=[Nameplate], devices=[ONE_OF_EACH["svc"]]))
     assert result.devices[0]["size_mva"] == 123
-
-
-def test_the_outline_shows_a_size_where_the_result_has_one():
-    device = {"kind": "upfc", "at": "6-7", "branch": 9, "vse": 0.1}
-    with_size, without = (
-        device_sections({"devices": [device | more]})[0].rows[0][0].replace("\xa0", " ")
-        for more in ({"size_mva": 12.3}, {})
-    )
-    assert (with_size, without) == (f"{without}, 12.3 MVA", "UPFC on line 6-7 (branch 9)")

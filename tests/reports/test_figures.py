@@ -1,7 +1,6 @@
 """What the figures show, and results in a notebook."""
 
 import re
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,6 +14,7 @@ from factsopf.reports.network.positions import ASPECT, positions
 from factsopf.reports.style import Plain
 from factsopf.reports.text.outlines import outline_of
 from factsopf.studies import InputError, bound, check, compare, flow, load_study, pareto, solve
+from factsopf.studies.results.records.commands import summary_from
 
 
 def texts(figure):
@@ -90,15 +90,11 @@ def test_the_band_reaches_limits_that_are_far_from_every_voltage(limits, band, c
     [([800], None, False), ([800.01, 800], 810, False), ([805, 800], 810, True)],
 )
 def test_a_flat_progress_curve_is_left_out(history, baseline, is_drawn):
-    result = SimpleNamespace(
-        search={"ranking": [], "history": list(enumerate(history, 1))},
-        baseline=baseline and {"objective": baseline},
-        weights={"fuel_cost": 1},
-        options={},
-        inner_solves=9,
-        devices=[],
-    )
-    assert [own.name for own in search_figures(result)] == ["progress"] * is_drawn
+    keys = solved("ieee30").to_dict()
+    keys["search"]["history"] = list(enumerate(history, 1))
+    keys["baseline"] = {"objective": baseline, "terms": {}, "gain": 0} if baseline else None
+    names = [drawing.name for drawing in search_figures(summary_from(keys))]
+    assert names == (["progress"] if is_drawn else [])
 
 
 @pytest.mark.parametrize(
@@ -121,7 +117,7 @@ def test_a_comparison_shows_only_what_it_has():
         entries = [
             e | {"feasible_runs": n} for e, n in zip(summary["algorithms"], feasible, strict=True)
         ]
-        assert outline_of(summary | {"algorithms": entries}).tone == tone
+        assert outline_of(summary_from(summary | {"algorithms": entries})).tone == tone
     result.histories.loc["random", "best_feasible"] = np.nan
     assert [text.get_text() for text in result.plot("convergence").legends[0].texts] == ["eo"]
 
@@ -130,8 +126,8 @@ def test_a_front_with_a_sharp_knee_is_magnified():
     result = pareto("ieee30", "fuel_cost,loss", points=5)
     with pytest.raises(InputError, match=r"it has front-fuel_cost-loss$"):
         result.plot("front-fuel_cost-loss-knee")
-    for point, cost in zip(result._keys["points"], (800, 801, 802, 803, 1800), strict=True):
-        point["terms"]["fuel_cost"] = cost
+    for point, cost in zip(result.summary.points, (800, 801, 802, 803, 1800), strict=True):
+        point.terms["fuel_cost"] = cost
     axes = result.plot("front-fuel_cost-loss-knee").axes[0]
     assert (axes.get_xscale(), axes.get_yscale()) == ("symlog", "linear")
     assert axes.lines[0].get_xdata().tolist() == [0, 1, 2, 3, 1000]

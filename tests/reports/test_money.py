@@ -10,6 +10,7 @@ from support import CASES, QUIET, feeder, tables_of
 from factsopf.reports.text.outlines import outline_of
 from factsopf.studies import InputError, load_study, solve
 from factsopf.studies.input_hash import input_hash
+from factsopf.studies.results.records.commands import summary_from
 
 PEAKS = [{"hours": 100, "load_scale": 1.1}, {"hours": 100, "load_scale": 1.05}]
 INVESTING = {"fuel_cost": 1, "investment": 1}
@@ -27,11 +28,11 @@ def of_hours(*hours):
 
 
 def headline(result):
-    return outline_of(result.to_dict()).answer
+    return outline_of(result.summary).answer
 
 
 def section(result, title):
-    return next(s for s in outline_of(result.to_dict()).sections if s.title.startswith(title))
+    return next(s for s in outline_of(result.summary).sections if s.title.startswith(title))
 
 
 def peer_cost(scale):
@@ -170,7 +171,7 @@ def test_a_residue_of_shedding_is_in_the_verdict_but_not_the_headline(
     changes = {"objective": {"fuel_cost": 1, "shedding": 100}}
     changes["security"] = {"branches": [1], "response": "textbook"}
     result = solve(load_study(case, changes=changes))
-    outline = outline_of(result.to_dict())
+    outline = outline_of(result.summary)
     assert result.security["largest"]["shed_mw"] == pytest.approx(short_mw, abs=5e-5)
     assert ("load shed" in outline.answer) != is_residue and "Secure" not in outline.answer
     assert ("once a residue of 3.0 kW is shed" in outline.verdict) == is_residue
@@ -179,6 +180,6 @@ def test_a_residue_of_shedding_is_in_the_verdict_but_not_the_headline(
 def test_a_result_of_an_earlier_release_counts_the_whole_year():
     summary = solved(study_of(50, 200, scenarios=PEAKS)).to_dict()
     economics = {key: value for key, value in summary["economics"].items() if "hours" not in key}
-    outline = outline_of(summary | {"economics": economics})
+    outline = outline_of(summary_from(summary | {"economics": economics}))
     assert outline.answer.startswith("Build") and "scaled" not in outline.answer
     assert "counts for 8,760 hours a year" in outline.sections[1].remark

@@ -15,6 +15,7 @@ from factsopf.reports.style import rendered
 from factsopf.reports.terminal import show
 from factsopf.reports.text.outlines import outline_of
 from factsopf.studies import load_study, solve
+from factsopf.studies.results.records.commands import summary_from
 
 PEAK = "<b>$a^$ peak</b>"
 TIE = "<i>$x^$ tie"
@@ -30,14 +31,18 @@ def solved(options=None, **changes):
     return solve(load_study("ieee30-cost", changes=changes), **options or {})
 
 
+def outlined(keys):
+    return outline_of(summary_from(keys))
+
+
 def printed(summary):
     file = io.StringIO()
-    show(summary, file)
+    show(summary_from(summary), file)
     return " ".join(file.getvalue().split())
 
 
 def section(summary, title):
-    return next(own for own in outline_of(summary).sections if own.title.startswith(title))
+    return next(part for part in outlined(summary).sections if part.title.startswith(title))
 
 
 def headings(folder):
@@ -70,7 +75,7 @@ def hopeless():
 
 
 def test_the_headline_says_what_to_build_and_the_verdict_how_many_states_hold(plan):
-    outline, (device,) = outline_of(plan), plan["devices"]
+    outline, (device,) = outlined(plan), plan["devices"]
     relief = plan["baseline"]["terms"]["shedding"] - plan["terms"]["shedding"]
     assert outline.answer == (
         f"Build a STATCOM of {device['size_mva']:.1f} MVA at bus 30; "
@@ -128,14 +133,14 @@ def test_the_parts_of_the_saving_add_up(plan):
 def test_a_device_that_does_not_pay_is_not_advised(plan, saving, payback, why):
     money = {"yearly_saving": saving, "payback_years": payback, "net_present_value": -1.0}
     summary = plan | {"economics": plan["economics"] | money}
-    assert "but it does not pay;" in outline_of(summary).answer
+    assert "but it does not pay;" in outlined(summary).answer
     assert why in section(summary, "Costs").remark
 
 
 def test_doubts_about_the_optimum_are_in_the_verdict(plan):
     summary = plan | {"security": plan["security"] | {"unweighed_mw": 1.5}}
     summary["search"] = plan["search"] | {"cut_short": "time limit"}
-    assert re.search("may not be optimal.*Cut short", outline_of(summary).verdict)
+    assert re.search("may not be optimal.*Cut short", outlined(summary).verdict)
     assert "1.50 MW" in section(summary, "Outages").remark
 
 
@@ -153,7 +158,7 @@ def test_without_a_feasible_baseline_there_is_no_saving_and_the_report_says_why(
 def test_installing_nothing_comes_with_the_price_that_would_pay():
     dear = STATCOM | {"at": [30], "cost": {"per_mva": 1e7}}
     summary = solved(objective={"fuel_cost": 1, "investment": 1}, devices=[dear]).to_dict()
-    price = re.match(r"Install nothing: .*\$([\d,]+) per MVA\.", outline_of(summary).answer)[1]
+    price = re.match(r"Install nothing: .*\$([\d,]+) per MVA\.", outlined(summary).answer)[1]
     expected = summary["economics"]["break_even_per_mva"]
     assert float(price.replace(",", "")) == pytest.approx(expected, rel=0.01)
     assert "estimates" in section(summary, "Costs").remark
@@ -192,7 +197,7 @@ def test_a_device_whose_line_is_out_in_the_first_scenario_is_still_drawn(tmp_pat
 
 def test_each_hopeless_outage_is_named_with_its_limits_and_a_way_on(hopeless):
     text, records = printed(hopeless), hopeless["security"]["hopeless"]
-    assert f"{len(records)} of 3 outages" in outline_of(hopeless).answer
+    assert f"{len(records)} of 3 outages" in outlined(hopeless).answer
     rows = section(hopeless, "Outages that no setting survives").rows
     for record, (name, why) in zip(records, rows, strict=True):
         assert name.startswith(record["outage"])
@@ -204,13 +209,13 @@ def test_the_terminal_cuts_no_hopeless_outages_name(hopeless):
     record = hopeless["security"]["hopeless"][0]
     records = [record | {"outage": f"tower {k}x"} for k in range(45)]
     text = printed(hopeless | {"security": hopeless["security"] | {"hopeless": records}})
-    assert all(own["outage"] in text for own in records)
+    assert all(state["outage"] in text for state in records)
     assert "security.hopeless" in text
 
 
 def test_an_ordinary_study_with_a_price_gets_its_economics():
     summary = solved(devices=[STATCOM | {"at": [30]}]).to_dict()
-    assert outline_of(summary).answer.startswith("Fuel cost")
+    assert outlined(summary).answer.startswith("Fuel cost")
     assert f"capital {summary['economics']['capital']:,.0f} $" in printed(summary)
     assert "at 8% over 20 years" in section(summary, "Costs").remark
 
@@ -225,7 +230,7 @@ def test_a_users_term_keeps_its_own_name():
 
 def test_outage_constraints_are_no_flag(plan):
     summary = plan | {"options": plan["options"] | {"outage_constraints": ["cap"]}}
-    html = page(summary, outline_of(summary), [])
+    html = page(summary_from(summary), outlined(summary), [], ())
     assert "also given: outage_constraints" in html
     assert "--outage-constraints" not in html and "--budget" not in html
 
@@ -239,7 +244,7 @@ def test_a_large_study_without_ratings_gives_small_figures(plan):
         states[f"shed_mw{suffix}"] = 0.0
     states.loc[states.index[-1], "min_voltage_without_devices"] = 0.9
     year = {"hours": 1.0, "objective": 0.0, "objective_without_devices": random(0, 9, 8760)}
-    (voltage,) = outage_figures(plan, states)
+    (voltage,) = outage_figures(summary_from(plan), states)
     assert voltage.figure.axes[0].get_yticklabels()[0].get_text() == "branch 699"
-    for drawing in (voltage, year_figure(plan, pd.DataFrame(year))):
+    for drawing in (voltage, year_figure(summary_from(plan), pd.DataFrame(year))):
         assert len(rendered(drawing, "svg")) < 100_000

@@ -1,6 +1,7 @@
 """The HTML pages, in a real browser where there is one, and saved results."""
 
 import json
+import re
 import shlex
 import shutil
 from html.parser import HTMLParser
@@ -10,6 +11,7 @@ import pytest
 from support import DATA
 
 from factsopf.cli import main
+from factsopf.reports import write_report
 from factsopf.studies import InputError, check, compare, load_result, load_study, pareto, solve
 
 TITLE = '</title><script>alert(1)</script> $a^$ "x"'
@@ -109,6 +111,69 @@ def test_a_damaged_or_newer_result_is_refused(content, cause, tmp_path):
     (tmp_path / "result.json").write_text(content)
     with pytest.raises(InputError, match=cause):
         load_result(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("command", "change", "cause"),
+    [
+        ("solve", lambda keys: keys.pop("search"), "`search` is missing"),
+        ("solve", lambda keys: keys["dispatch"][1].pop("mw"), "`dispatch.1.mw` is missing"),
+        ("solve", lambda keys: keys.update(objective="low"), "`objective` is wrong: .* number"),
+        ("solve", lambda keys: keys.pop("verification"), "`verification` is missing"),
+        ("solve", lambda keys: keys["terms"].pop("fuel_cost"), "`terms` .* does not fit"),
+        ("solve", lambda keys: keys.update(devices=[]), "`device_effects` .* does not fit"),
+        ("pareto", lambda keys: keys.update(compromise=99), "`compromise` .* does not fit"),
+        ("compare", lambda keys: keys.update(algorithms=[7]), "`algorithms.0` is wrong"),
+        ("check", lambda keys: keys.update(column="other"), "`column` .* does not fit"),
+    ],
+)
+def test_a_damaged_key_is_named(command, change, cause, saved, tmp_path):
+    keys = saved[1][command].to_dict()
+    change(keys)
+    (tmp_path / "result.json").write_text(json.dumps(keys))
+    with pytest.raises(InputError, match=rf"result\.json: .* the key {cause}"):
+        load_result(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        (",vmin,", ",lowest,", "`vmin` is missing"),
+        ("True|False", "1", "`in_service` must hold only True and False"),
+        (r"True,1\.", "True,one.", "`vm` holds text"),
+    ],
+)
+def test_a_damaged_column_is_named(old, new, cause, saved, tmp_path):
+    saved[1]["solve"].save(tmp_path, report=False)
+    buses = tmp_path / "buses.csv"
+    buses.write_text(re.sub(old, new, buses.read_text("utf-8")), "utf-8")
+    with pytest.raises(InputError, match=rf"buses\.csv: .* the column {cause}"):
+        load_result(tmp_path)
+
+
+def test_a_missing_table_is_named_but_the_json_alone_opens(saved, tmp_path):
+    result = saved[1]["solve"]
+    result.save(tmp_path, report=False)
+    (tmp_path / "generators.csv").unlink()
+    with pytest.raises(InputError, match=r"generators\.csv: .* is missing"):
+        load_result(tmp_path)
+    for name in ("buses.csv", "branches.csv"):
+        (tmp_path / name).unlink()
+    assert load_result(tmp_path).objective == result.objective
+    with pytest.raises(InputError, match=r"buses\.csv: .* is missing"):
+        write_report(tmp_path)
+
+
+def test_a_fault_of_ours_is_not_blamed_on_the_saved_result(saved, monkeypatch):
+    monkeypatch.setattr("factsopf.reports.report.figures_of", lambda _: {}["ours"])
+    with pytest.raises(KeyError, match="ours"):
+        write_report(saved[0] / "solve")
+
+
+def test_a_page_links_the_files_of_its_result(saved):
+    html = (saved[0] / "compare" / "report.html").read_text("utf-8")
+    files = ["table.tex", "statistics.csv", "best_settings.tex", "best_settings.csv"]
+    assert re.findall(r'href="\./(.*?)"', html) == files
 
 
 @pytest.mark.parametrize("command", FIGURES)

@@ -23,7 +23,7 @@ def study_of(objective=None, base="ieee30-cost", **security):
 
 def printed(result):
     file = io.StringIO()
-    show(result.to_dict(), file)
+    show(result.summary, file)
     return " ".join(file.getvalue().split())
 
 
@@ -48,7 +48,7 @@ def insecure(study, folder):
 
 def test_secure_is_said_where_nothing_is_broken_though_load_is_cut_off():
     result = solve(study_of(branches=[1, 34]))
-    outline, security = outline_of(result.to_dict()), result.security
+    outline, security = outline_of(result.summary), result.security
     assert outline.answer.startswith("Secure against 2 outages") and outline.tone == "good"
     assert "1 outage cuts off load, 3.50 MW" in outline.verdict
     assert security["secure"] and security["totals"]["lost_load_mw"] == pytest.approx(3.5)
@@ -65,7 +65,7 @@ def test_secure_is_said_where_nothing_is_broken_though_load_is_cut_off():
 )
 def test_otherwise_the_headline_says_what_is_lacking(objective, security, words):
     result = solve(study_of(objective, **security))
-    outline = outline_of(result.to_dict())
+    outline = outline_of(result.summary)
     assert (result.status, result.security["secure"], outline.tone) == ("feasible", False, "mixed")
     assert words in outline.answer and "secure" not in printed(result).lower()
     if objective:
@@ -77,7 +77,7 @@ def test_otherwise_the_headline_says_what_is_lacking(objective, security, words)
 def test_load_shed_is_given_in_real_mw_however_unlikely():
     result = solve(DATA / "outages" / "likely.toml")
     assert result.terms["shedding"] < 0.1
-    assert "30.0 MW of load shed" in outline_of(result.to_dict()).answer
+    assert "30.0 MW of load shed" in outline_of(result.summary).answer
     assert "each times its probability" in printed(result)
 
 
@@ -138,7 +138,7 @@ def test_a_front_says_where_outages_are_not_met():
     assert pareto(insecure, "fuel_cost,loss", points=2).status == "infeasible"
     front = pareto(study_of(PRICES, "ieee30", branches=[36]), "fuel_cost,loss", points=2)
     assert not any(point["security"]["secure"] for point in front.points)
-    outline = outline_of(front.to_dict())
+    outline = outline_of(front.summary)
     assert outline.tone == "mixed" and outline.sections[0].header[-1] == "outages not met"
 
 

@@ -1,73 +1,83 @@
-"""The outline of a `solve` result."""
+"""The outline of `solve`, in the order of a planner's questions.
 
-from ..words import (
-    Outline,
-    Section,
-    Summary,
-    capitalised,
-    figure,
-    objective_name,
-    own_terms,
-    sentence,
-    sites,
-    violations,
-)
+A section appears when there is something to say, so a study of one state has fewer.
+"""
+
+from dataclasses import replace
+
+from ....studies.results.records.solve import SolveSummary
+from ..shared.controls import control_sections
+from ..shared.devices import device_sections
+from ..shared.outline import Outline, Section
+from ..shared.security import not_run_sections, shortfall
+from ..shared.states import first_state, has_scenarios, security_of
+from ..shared.words import spaced
+from ..shared.work_list import work_list_sections
+from . import headline, no_answer
 from .binding import binding_sections
-from .devices import device_sections
+from .drivers import hour_sections, outage_sections
+from .gain import objective_section, runner_up_sections
 from .money import money_sections
-from .money_words import with_money_caveats
-from .planning_outline import planning_outline
-from .sections import bound_sections, control_sections, search_section, terms_section, tolerance_of
+from .search import bound_sections, search_section
 
-_NO_ANSWER = {
-    "infeasible": ("No feasible point found", "Limits that cannot be met"),
-    "failed": ("The solver failed", "What the power flow finds"),
-}
+_ROWS_OF_A_STATE = 6  # on a terminal, where that state is one of several
 
 
-def solve_outline(summary: Summary) -> Outline:
-    if "planning" in summary:
-        return planning_outline(summary)
-    title = summary["study"]["title"]
-    if summary["status"] != "feasible":
-        answer, heading = _NO_ANSWER[summary["status"]]
-        if summary.get("proof", {}).get("infeasible"):
-            answer = "Proven infeasible"
-        sections = [
-            *violations(summary, heading),
-            *bound_sections(summary),
-            search_section(summary),
-        ]
-        return Outline(title, answer, sentence(summary["message"]), False, sections)
-    name, unit = objective_name(summary["weights"], own_terms(summary))
-    answer = f"{capitalised(name)} {figure(summary['objective'])} {unit}".strip()
-    if summary["devices"]:
-        answer += f", with {sites(summary['devices'])}"
-    tolerance = tolerance_of(summary)
-    verdict = f"Verified by an independent power flow: every limit holds to {tolerance}"
-    if reason := summary["search"]["cut_short"]:
-        verdict += f" Cut short ({reason}): this is the best plan so far."
-    if "proof" in summary:
-        verdict += f" {summary['proof']['statement']}"
+def solve_outline(summary: SolveSummary) -> Outline:
+    """Reports the best plan, or why there is none."""
+    if summary.status != "feasible":
+        return _without_answer(summary)
+    security = security_of(summary)
     sections = [
-        terms_section(summary),
-        *bound_sections(summary, is_stated=True),
-        *device_sections(summary),
+        *device_sections(summary, "What to build" if summary.planning else "Devices"),
         *money_sections(summary),
-        *_alternatives(summary),
-        *binding_sections(summary),
-        *control_sections(summary),
+        *work_list_sections(security, has_scenarios(summary)),
+        objective_section(summary),
+        *bound_sections(summary, is_stated=True),
+        *outage_sections(summary),
+        *hour_sections(summary),
+        *runner_up_sections(summary),
+        *_of_first_state(summary, binding_sections(summary)),
         search_section(summary),
     ]
-    return Outline(title, with_money_caveats(answer, summary), verdict, True, sections)
+    answer = headline.answer(summary)
+    is_mixed = bool(shortfall(security))
+    return Outline(summary.study.title, answer, headline.verdict(summary), True, sections, is_mixed)
 
 
-def _alternatives(summary: Summary) -> list[Section]:
-    others = summary["alternatives"]
-    every = [device for plan in (summary, *others) for device in plan["devices"]]
-    rows = [
-        [sites(plan["devices"], every), figure(plan["objective"]), figure(plan["behind"], 3)]
-        for plan in others
+def _without_answer(summary: SolveSummary) -> Outline:
+    security = security_of(summary)
+    sections = [
+        *no_answer.unmet_limit_sections(summary),
+        *work_list_sections(security, has_scenarios(summary)),
+        *no_answer.hopeless_sections(summary),
+        *no_answer.remedy_sections(summary),
+        *not_run_sections(security),
+        *_least_insecure_point(summary),
+        *bound_sections(summary),
+        search_section(summary),
     ]
-    header = ("sites", "objective", "behind by")
-    return [Section("Runners-up, also verified", header, rows, "lrr")] if rows else []
+    answer = no_answer.answer(summary)
+    return Outline(summary.study.title, answer, no_answer.verdict(summary), False, sections)
+
+
+def _least_insecure_point(summary: SolveSummary) -> list[Section]:
+    """The sections on the point that is given where only outages stand in the way."""
+    if not summary.dispatch:
+        return []
+    objective = objective_section(summary)
+    remark = spaced(objective.remark, "Prices here include a steep penalty on the broken limits.")
+    return [
+        replace(objective, title="Objective at the least insecure point", remark=remark),
+        *device_sections(summary, "Devices at the least insecure point"),
+        *_of_first_state(summary, []),
+    ]
+
+
+def _of_first_state(summary: SolveSummary, binding: list[Section]) -> list[Section]:
+    """Those sections and the controls, with the name of their state if there are several."""
+    controls = control_sections(summary)
+    if not (state := first_state(summary)):
+        return binding + controls
+    controls = [replace(section, most=_ROWS_OF_A_STATE) for section in controls]
+    return [replace(section, title=f"{section.title} ({state})") for section in binding + controls]

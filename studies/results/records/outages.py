@@ -98,3 +98,8 @@ class OutagesSummary(Summary):
     """The devices in that scenario."""
     saved_as: str | None = None
     """If the settings came from no file, the one in the result's folder that repeats the run."""
+
+    @property
+    def has_given_settings(self) -> bool:
+        """Whether the call gave settings, in a file or otherwise."""
+        return self.options.settings is not None or "saved_as" in self.model_fields_set

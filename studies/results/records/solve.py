@@ -183,6 +183,10 @@ class SolveOptions(SearchOptions):
     gap: float | None = None
     """With `--prove`, the gap that was asked for, in percent."""
 
+    @property
+    def has_bundled_algorithm(self) -> bool:
+        return "algorithm_source" not in self.model_fields_set
+
 
 class Diagnosis(Record):
     """Why a study has no feasible point."""

@@ -15,6 +15,11 @@ class Site(Record):
     branch: int | None = None
     """The line's row in the branch table, if the device is on a line."""
 
+    @property
+    def where(self) -> str:
+        """The `where` of this device's limits."""
+        return f"{self.kind} at {self.at}"
+
 
 class Device(Site):
     """A placed device. Each of its settings and readings is a further key.
@@ -75,7 +80,7 @@ class DeviceEffect(Record):
     """The voltage of that bus, in p.u."""
     voltage_without_devices: float | None = None
     """That voltage in the best answer with no devices."""
-    at_rating: list[RatingReached]
+    at_rating: list[RatingReached] = []
     """The readings that have reached their ratings."""
     converter_sizes_mva: list[Number] | None = None
     """In a planning study, the size of each converter."""

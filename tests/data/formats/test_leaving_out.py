@@ -79,8 +79,8 @@ def test_a_flow_needs_no_limit_of_the_optimum(case_file):
 def test_the_key_gives_the_plain_study_and_the_result_says_so(case_file, tmp_path):
     study = tmp_path / "study.toml"
     study.write_text(f'case = "{case_file(LIMITS).name}"\nleave_out = ["reserves"]')
-    summary = solve(load_study(study, leave_out="Interface-Limits")).to_dict()
-    assert summary["input_hash"] == input_hash(load_study("ieee30"))
+    summary = solve(load_study(study, leave_out="Interface-Limits")).summary
+    assert summary.input_hash == input_hash(load_study("ieee30"))
     assert command_of(summary).endswith("--leave-out interface_limits")
     assert "(mpc.reserves); interface flow" in facts_of(summary)["left out of the case"]
     assert "Left out of the case, as asked: reserve" in outline_of(summary).verdict

@@ -92,7 +92,7 @@ def test_a_planning_result_opens_and_is_redrawn(tmp_path):
 def test_a_screening_opens_and_is_shown():
     old, printed = load_result(FOLDER / "outages"), io.StringIO()
     assert old.states.outage.tolist()[1:] == ["branch 1", "branch 2", "branch 3"]
-    show(old.to_dict(), printed)
+    show(old.summary, printed)
     assert "branch 3 (1-3)" in printed.getvalue()
 
 

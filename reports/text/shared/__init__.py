@@ -1,0 +1,1 @@
+"""The sections and phrases that the reports of several commands share."""
