@@ -72,7 +72,7 @@ class Diagram(NamedTuple):
     generates: Bools
     names: list[str]  # empty where the case has none
     order: Ints  # in which buses deserve a label
-    measure: Measure | None  # of the objective, if the buses have prices
+    measure: Measure | None  # of the objective, which gives the prices their unit
     marks: list[Mark]
     views: list[View]
 

@@ -12,24 +12,26 @@ from .words import figure, fixed, listed, sentence, spaced
 Weighted = SolveSummary | CheckSummary | ParetoSummary
 
 
-class _Term(NamedTuple):
+class Term(NamedTuple):
+    """What a term of the objective is called, and the units of it and of its price."""
+
     name: str
     unit: str = ""
     price_unit: str = "$/h per unit"
 
 
 _TERMS = {
-    "fuel_cost": _Term("fuel cost", "$/h"),
-    "loss": _Term("loss", "MW", "$/MWh"),
-    "voltage_deviation": _Term("voltage deviation", "p.u.", "$/h per p.u."),
-    "emission": _Term("emission", "t/h", "$/t"),
-    "l_index": _Term("L-index"),
-    "shedding": _Term("load shed", "MW", "$/MWh"),
-    "overload": _Term("overload", "MVA", "$/MVAh"),
-    "voltage_excess": _Term("voltage excess", "p.u.", "$/h per p.u."),
-    "loadability": _Term("load factor"),
-    "investment": _Term("investment", "$/h"),
-    "operating_cost": _Term("operating cost", "$/h"),
+    "fuel_cost": Term("fuel cost", "$/h"),
+    "loss": Term("loss", "MW", "$/MWh"),
+    "voltage_deviation": Term("voltage deviation", "p.u.", "$/h per p.u."),
+    "emission": Term("emission", "t/h", "$/t"),
+    "l_index": Term("L-index"),
+    "shedding": Term("load shed", "MW", "$/MWh"),
+    "overload": Term("overload", "MVA", "$/MVAh"),
+    "voltage_excess": Term("voltage excess", "p.u.", "$/h per p.u."),
+    "loadability": Term("load factor"),
+    "investment": Term("investment", "$/h"),
+    "operating_cost": Term("operating cost", "$/h"),
 }
 
 
@@ -38,9 +40,9 @@ def user_terms(summary: Weighted) -> Collection[str]:
     return summary.options.terms if isinstance(summary, SolveSummary) else ()
 
 
-def described_term(term: str, of_user: Collection[str] = ()) -> _Term:
+def described_term(term: str, of_user: Collection[str] = ()) -> Term:
     """Returns the name and units of a term. `of_user` holds the user's terms."""
-    return _TERMS[term] if term in _TERMS and term not in of_user else _Term(term)
+    return _TERMS[term] if term in _TERMS and term not in of_user else Term(term)
 
 
 def weight_of(summary: Weighted, term: str) -> float:
@@ -81,13 +83,16 @@ class Measure(NamedTuple):
         return "$/MWh" if self.is_money else f"{self.unit or 'objective'} per MW"
 
     def value(self, objective: float | None) -> str:
+        """Writes a value of the objective in this measure."""
         scaled = None if objective is None else self.scale * objective
         return figure(scaled, 5 if self.is_load_factor else 7)
 
-    def with_unit(self, objective: float | None) -> str:
+    def amount(self, objective: float | None) -> str:
+        """Writes a value of the objective with its unit."""
         return spaced(self.value(objective), self.unit)
 
     def gain(self, fall: float, digits: int = 4) -> str:
+        """Writes a fall of the objective in this measure."""
         return figure(abs(self.scale) * fall, digits)
 
 

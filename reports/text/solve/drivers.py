@@ -101,6 +101,6 @@ def _representative_rows(summary: SolveSummary) -> str:
     measure = measure_of(summary)
     text = f"The search ran on {counted(len(profile.representative), 'representative row')}"
     if profile.estimate is not None:
-        text += f", which put the {measure.name} at {measure.with_unit(profile.estimate)}."
-        text += f" Over all {count:,} it is {measure.with_unit(summary.objective)}"
+        text += f", which put the {measure.name} at {measure.amount(profile.estimate)}."
+        text += f" Over all {count:,} it is {measure.amount(summary.objective)}"
     return spaced(f"{text}.", joined_rows(summary))

@@ -24,7 +24,7 @@ def objective_section(summary: SolveSummary) -> Section:
     remarks = []
     is_in_table = list(summary.weights.values()) == [1] or measure.is_load_factor
     if summary.planning and not is_in_table:  # its headline may give advice instead
-        remarks.append(f"The {measure.name} is {measure.with_unit(summary.objective)}.")
+        remarks.append(f"The {measure.name} is {measure.amount(summary.objective)}.")
     if baseline:
         remarks.append(_gain(summary, baseline))
     elif summary.devices and summary.search.baseline_tried:
@@ -72,7 +72,7 @@ def runner_up_sections(summary: SolveSummary) -> list[Section]:
     all_devices = summary.devices + [device for plan in plans for device in plan.devices]
 
     def names(devices: list[Device]) -> str:
-        if not summary.planning:  # which alone chooses sizes
+        if not summary.planning:  # only a planning study weighs sizes
             return sites(devices, all_devices)
         return "; ".join(
             f"{sites([device], all_devices)}, {unbroken(mva(device.size_mva or 0))}"

@@ -34,7 +34,7 @@ def answer(summary: SolveSummary) -> str:
 
 def _value(summary: SolveSummary) -> str:
     measure = measure_of(summary)
-    text = f"{measure.name} {measure.with_unit(summary.objective)}"
+    text = f"{measure.name} {measure.amount(summary.objective)}"
     if has_scenarios(summary):
         text += f", the mean over {_scenarios(summary)}"
     elif measure.is_load_factor:
