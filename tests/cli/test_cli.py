@@ -145,7 +145,7 @@ def test_too_much_load_is_infeasible_and_says_why(run, study_file, text):
     status, out, _ = run("solve", study_file(f"load_scale = 1.52\n{text}"), "--budget", 6, "--json")
     result = strict_json(out)
     assert (status, result["status"]) == (1, "infeasible")
-    assert "soft limits" in result["message"]
+    assert "The nearest point that was found breaks those below" in result["message"]
     assert result["violations"]
 
 
@@ -398,11 +398,11 @@ def test_an_l_index_limit_that_cannot_be_met_is_named(run, study_file):
 def test_prove_says_it_plainly_and_in_json(command, run):
     arguments = [*command, "ieee30-cost", "--prove", "--gap", "0.005", "--time-limit", "600"]
     status, out, err = run(*arguments, "--json")
-    found = strict_json(out)
+    result = strict_json(out)
     assert (status, err) == (0, "")
-    assert "No plan is better by more than 0.00" in printed(found)
-    assert 800.37 < found["bound"] < 800.4111
-    assert found["gap_percent"] <= found["proof"]["target_percent"] == 0.005
+    assert "No plan is better by more than 0.00" in printed(result)
+    assert 800.37 < result["bound"] < 800.4111
+    assert result["gap_percent"] <= result["proof"]["target_percent"] == 0.005
 
 
 @pytest.mark.parametrize("command", ["solve", "bound"])

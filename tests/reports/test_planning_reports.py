@@ -220,11 +220,11 @@ def test_an_ordinary_study_with_a_price_gets_its_economics():
     assert "at 8% over 20 years" in section(summary, "Costs").remark
 
 
-def test_a_users_term_keeps_its_own_name():
-    def shedding(m):
-        return m.pg[1]
-
-    summary = solved({"terms": [shedding]}).to_dict()
+def test_a_users_term_in_a_saved_result_may_have_a_built_in_name():
+    """`solve` refuses such a name, but earlier releases took it."""
+    summary = solved().to_dict()
+    summary["options"]["terms"] = ["shedding"]
+    summary["terms"]["shedding"] = 1.0
     assert ["shedding", ""] in [[row[0], row[-1]] for row in section(summary, "Objective").rows]
 
 
