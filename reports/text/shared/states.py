@@ -48,4 +48,6 @@ def state_words(summary: SolveSummary, state: StateName) -> str:
 def outage_name(state: OutageName) -> str:
     """Names an outage, with the ends of its branch or whatever else it takes out."""
     lost = state.lost if len(state.lost) <= _NAMED else [*state.lost[:_NAMED], "…"]
-    return f"{state.outage} ({', '.join(lost)})" if lost else state.outage
+    # The outage's own name says what kind of equipment it is, so the word need not come twice.
+    places = ", ".join(name.removeprefix("generator ") for name in lost)
+    return f"{state.outage} ({places})" if lost else state.outage
