@@ -5,6 +5,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import gc
 import shutil
+import signal
 from itertools import count
 from pathlib import Path
 
@@ -13,6 +14,17 @@ import pytest
 pytest.register_assert_rewrite("support", "peer_states", "peer_security")
 
 IEEE30 = Path(__file__).resolve().parent.parent / "data" / "cases" / "ieee30.m"
+
+
+def pytest_configure():
+    # A shell starts background jobs with Ctrl-C ignored, and some tests press it.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_modifyitems(items):
+    """Starts with the files that have slow tests, so that no worker is left with one at the end."""
+    slow_files = {item.path for item in items if item.get_closest_marker("slow")}
+    items.sort(key=lambda item: item.path not in slow_files)
 
 
 def pytest_collection_finish():
@@ -59,7 +71,7 @@ def tab(browser):
     page, errors, requests = browser.new_page(), [], []
     page.on("console", lambda message: message.type == "error" and errors.append(message.text))
     page.on("pageerror", errors.append)
-    page.on("request", lambda own: own.is_navigation_request() or requests.append(own.url))
+    page.on("request", lambda sent: sent.is_navigation_request() or requests.append(sent.url))
     yield page
     page.close()
     assert (errors, requests) == ([], [])
