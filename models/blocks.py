@@ -174,11 +174,11 @@ class AfterOutage(ConcreteModel):
 class CutBlock(Block):
     """What one scenario knows of its outages."""
 
-    lever: Listed  # what may be moved after an outage
+    corrective: Listed  # what may be moved after an outage
     slack: Listed
     across: Listed
     cut: Listed
-    tie: Listed  # the rows that have no slack
+    hard: Listed  # the rows that have no slack
 
 
 class Relaxation(Grid, ConcreteModel):

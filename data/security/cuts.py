@@ -14,7 +14,7 @@ POOLED = -1  # in place of an outage's number, for a cut that stands for many
 
 
 class Linear(NamedTuple):
-    """A constant, plus weights on quantities with nothing lost and on one outage's levers."""
+    """A constant, plus weights on base-case quantities and on one outage's corrective controls."""
 
     constant: float
     numbers: Ints
@@ -23,11 +23,10 @@ class Linear(NamedTuple):
     corrective_weights: Floats
 
     def at(self, values: Floats, action: Mapping[int, float]) -> float:
-        """Its value after an action. A lever that is left out stays where `values` has it."""
+        """Its value after an action. A control that is left out stays where `values` has it."""
         moved = [action.get(number, values[number]) for number in self.corrective.tolist()]
-        return float(
-            self.constant + self.weights @ values[self.numbers] + self.corrective_weights @ moved
-        )
+        in_base_case = self.constant + self.weights @ values[self.numbers]
+        return float(in_base_case + self.corrective_weights @ moved)
 
 
 class Penalty(NamedTuple):
@@ -38,6 +37,7 @@ class Penalty(NamedTuple):
     slopes: tuple[float, ...]
 
     def at(self, excess: float) -> float:
+        """The price of that excess."""
         beyond = excess - self.start - np.cumsum([0.0, *self.widths[:-1]])
         return float(np.clip(beyond, 0, self.widths) @ self.slopes)
 
@@ -54,6 +54,7 @@ class Cut(NamedTuple):
     across: tuple[Linear, ...] = ()
 
     def at(self, values: Floats, action: Mapping[int, float]) -> float:
+        """The excess that it predicts at those quantities, after an action."""
         bend = sum(term.at(values, action) ** 2 for term in self.across)
         return self.excess.at(values, action) + bend
 
@@ -70,7 +71,7 @@ class CorrectiveControl(NamedTuple):
 
 
 class JointLimit(NamedTuple):
-    """A limit on one outage's levers together."""
+    """A limit on one outage's corrective controls together."""
 
     outage: int
     body: Linear

@@ -18,6 +18,8 @@ Form = dict[int, float]
 
 
 class DeviceSetting(NamedTuple):
+    """One setting of one device."""
+
     device: int  # its place among those that are live with nothing lost
     name: str
     scale: float  # from p.u. to the setting's own unit
@@ -26,8 +28,8 @@ class DeviceSetting(NamedTuple):
 class Quantities:
     """The numbers of a study's quantities: a range for each kind, in the order of its tables.
 
-    The first `inputs` of them are what a power flow is given. The others are what it finds. There
-    is room for all of the study's devices, so the other numbers are the same under every plan.
+    The first `inputs` of them are what a power flow is given, and the others what it finds. All of
+    the study's devices have numbers, so the other numbers are the same under every plan.
     """
 
     def __init__(self, study: Study, devices: Sequence[Device], user_variables: int = 0) -> None:
@@ -42,7 +44,7 @@ class Quantities:
             for k, device in enumerate(devices)
             for name in device.settings(network.base_mva)
         ]
-        most = sum(group.count for group in study.devices)
+        slots = sum(group.count for group in study.devices)
         settings = sum(g.count * len(g.device.settings(network.base_mva)) for g in study.devices)
         self.pg = self._next(units)
         self.qg = self._next(units)
@@ -53,13 +55,13 @@ class Quantities:
         self.load_factor = self._next(1)
         self.redispatch = self._next(units)
         self.shed = self._next(buses)  # as a share of the load
-        self.size = self._next(_MOST_CONVERTERS * most)
+        self.size = self._next(_MOST_CONVERTERS * slots)
         self.user_variables = self._next(user_variables)
         self.inputs = self.count
         self.va = self._next(buses)
         self.p_from, self.q_from, self.p_to, self.q_to = (self._next(branches) for _ in range(4))
-        self.node_vm = self._next(_MOST_NODES * most)  # of the nodes that devices add
-        self.node_va = self._next(_MOST_NODES * most)
+        self.node_vm = self._next(_MOST_NODES * slots)  # of the nodes that devices add
+        self.node_va = self._next(_MOST_NODES * slots)
 
     def _next(self, length: int) -> range:
         self.count += length

@@ -1,4 +1,4 @@
-"""One scenario's cuts as Pyomo rows, with the levers that its outages may pull."""
+"""One scenario's cuts as Pyomo rows, with the corrective controls of its outages."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -16,50 +16,52 @@ Parts = Mapping[int, Any]  # the model's variables and expressions, by their num
 
 
 class CutModel:
-    """The Pyomo block of one scenario's cuts, and the `cost` of its levers and slacks.
+    """The Pyomo block of one scenario's cuts, and the `cost` of its controls and slacks.
 
     `unit` is the objective's usual slope, to which slacks are scaled so as not to swamp it.
     """
 
     def __init__(self, cut_set: CutSet, parts: Parts, unit: float) -> None:
         self.block = block = CutBlock(concrete=True)
-        self._cut_set = cut_set
         self._parts = parts
         self._unit = unit
-        block.lever = pyo.VarList()
+        block.corrective = pyo.VarList()
         block.slack = pyo.VarList()
         block.across = pyo.VarList()
         block.cut = pyo.ConstraintList()
-        block.tie = pyo.ConstraintList()
+        block.hard = pyo.ConstraintList()
         self._costs: list[Any] = []
-        self._levers = {}
+        self._controls = {}
         for outage, number, value, low, high, price in cut_set.corrective:
-            self._levers[outage, number] = lever = block.lever.add()
-            lever.bounds = (low, high)
-            lever.value = min(max(value, low), high)
+            self._controls[outage, number] = control = block.corrective.add()
+            control.bounds = (low, high)
+            control.value = min(max(value, low), high)
             if price:
-                self._costs.append(price * lever)
+                self._costs.append(price * control)
         for outage, body, low, high in cut_set.joint_limits:
-            block.tie.add((low, self._linear(outage, body), high))
-        self._declare_cuts()
-        for number, (low, high) in zip(
-            cut_set.trusted.tolist(), cut_set.bounds.tolist(), strict=True
-        ):
-            if not parts[number].is_variable_type():
-                block.tie.add((low, parts[number], high))
+            block.hard.add((low, self._linear(outage, body), high))
+        self._declare_cuts(cut_set)
+        self._region = []  # the variables that the trust region narrows, with their bounds there
+        bounds = cut_set.bounds.tolist()
+        for number, (low, high) in zip(cut_set.trusted.tolist(), bounds, strict=True):
+            if parts[number].is_variable_type():
+                self._region.append((parts[number], low, high))
+            else:
+                block.hard.add((low, parts[number], high))
         self.cost = sum(self._costs)
 
-    def _declare_cuts(self) -> None:
+    def _declare_cuts(self, cut_set: CutSet) -> None:
         block = self.block
         allowances = {}
-        for cut, penalty, now in zip(*self._cut_set[:3], strict=True):
+        cuts = zip(cut_set.cuts, cut_set.penalties, cut_set.excesses, strict=True)
+        for cut, penalty, start in cuts:
             if (cut.outage, cut.limit) not in allowances:
-                allowances[cut.outage, cut.limit] = self._allowance(penalty, now)
+                allowances[cut.outage, cut.limit] = self._allowance(penalty, start)
             excess = self._linear(cut.outage, cut.excess)
             for linear in cut.across:
                 across = block.across.add()
                 across.value = 0.0
-                block.tie.add(across - self._linear(cut.outage, linear) == 0)
+                block.hard.add(across - self._linear(cut.outage, linear) == 0)
                 excess += across**2
             block.cut.add(excess - allowances[cut.outage, cut.limit] <= penalty.start)
 
@@ -78,28 +80,19 @@ class CutModel:
         return allowed
 
     def _linear(self, outage: int, linear: Linear) -> Any:
-        terms = zip(linear.numbers.tolist(), linear.weights.tolist(), strict=True)
-        corrective = zip(
-            linear.corrective.tolist(), linear.corrective_weights.tolist(), strict=True
-        )
-        return pyo.quicksum(
-            [weight * self._parts[number] for number, weight in terms]
-            + [weight * self._levers[outage, number] for number, weight in corrective],
-            start=linear.constant,
-        )
+        variables = [self._parts[number] for number in linear.numbers.tolist()]
+        variables += [self._controls[outage, number] for number in linear.corrective.tolist()]
+        weights = linear.weights.tolist() + linear.corrective_weights.tolist()
+        terms = [weight * variable for weight, variable in zip(weights, variables, strict=True)]
+        return pyo.quicksum(terms, start=linear.constant)
 
     @contextmanager
     def trusted(self) -> Iterator[None]:
         """Narrows the controls' bounds to where the cuts are trusted, for a while."""
-        cut_set = self._cut_set
-        full_bounds = []
-        for number, (low, high) in zip(
-            cut_set.trusted.tolist(), cut_set.bounds.tolist(), strict=True
-        ):
-            if (variable := self._parts[number]).is_variable_type():
-                full_bounds.append((variable, variable.bounds))
-                least, most = bounds_of(variable)
-                variable.bounds = min(max(low, least), most), max(min(high, most), least)
+        full_bounds = [(variable, variable.bounds) for variable, _, _ in self._region]
+        for variable, low, high in self._region:
+            least, most = bounds_of(variable)
+            variable.bounds = min(max(low, least), most), max(min(high, most), least)
         try:
             yield
         finally:
@@ -107,8 +100,8 @@ class CutModel:
                 variable.bounds = bounds
 
     def corrective_values(self) -> Floats:
-        """The levers' values, in the guide's order. The model must hold the solution."""
-        return np.array([lever.value for lever in self._levers.values()], float)
+        """The corrective controls' values, in their order. The model must hold the solution."""
+        return np.array([control.value for control in self._controls.values()], float)
 
     def prices(self, multipliers: Mapping[int, float]) -> Floats:
         """For each cut, how fast the objective would fall if its limit were eased."""

@@ -60,9 +60,8 @@ class Assessment(NamedTuple):
 
     def has_action_at_edge(self, region: TrustRegion) -> bool:
         """Whether the solve moved any corrective control to the edge of the trust region."""
-        for control, value in zip(
-            self.cut_set.corrective, self.solution.corrective.tolist(), strict=True
-        ):
+        values = self.solution.corrective.tolist()
+        for control, value in zip(self.cut_set.corrective, values, strict=True):
             edge = 0.9 * region.corrective_share * region.span[control.number]
             if 0 < edge < abs(value - control.value):
                 return True

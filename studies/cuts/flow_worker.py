@@ -39,12 +39,10 @@ class FlowWorker:
 
     def analysis(self, point: BaseCase) -> OutageAnalysis:
         """Prepares a base case for its outages, unless it is the same as the last one."""
-        operating_point = point.operating_point
-        arrays = b"".join(
-            np.asarray(part).tobytes() for part in (*operating_point[:5], operating_point.buses)
-        )
+        controls = point.operating_point
+        arrays = b"".join(np.asarray(part).tobytes() for part in (*controls[:5], controls.buses))
         others = point.scenario, point.sites, point.sizes, point.is_relaxed
-        key = arrays, others, operating_point.devices, operating_point.load_factor
+        key = arrays, others, controls.devices, controls.load_factor
         if self._latest is None or self._latest[0] != key:
             self._latest = key, analysis_of(self._study, point, self.rules(point.scenario))
         return self._latest[1]
@@ -57,7 +55,7 @@ class FlowWorker:
 
 
 def _cut_rows(analysis: OutageAnalysis, job: Linearise) -> CutRows:
-    builder = CutBuilder(analysis, job.most, job.reach)
+    builder = CutBuilder(analysis, job.most_entries, job.reach)
     actions = unpacked(job.actions)
     by_outage = [
         builder.rows(outage, actions.get(outage, {}), limits, shedding)

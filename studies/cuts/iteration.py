@@ -29,7 +29,7 @@ def estimated(rounds: Rounds, first: Proposal, cuts: Cuts) -> Proposal:
 def secured(rounds: Rounds, first: Proposal, cuts: Cuts, cutoff: float = math.inf) -> Round:
     """Finds the best point at which every outage was run. It gives up if none beats `cutoff`."""
     best = _first_round(rounds, first, cuts)
-    if not cuts.cut_sets and best.merit == first.plain:
+    if not cuts.cut_sets and best.merit == first.base_objective:
         return best  # the optimum of the base case is secure as it is
     best = _Iteration(rounds, best, cutoff).run()
     # A limit may stay broken only because its price is too low. If a steeper one mends much, a

@@ -22,8 +22,8 @@ class Optimise(NamedTuple):
     job: Job
     cut_sets: tuple[CutSet, ...] = ()  # by scenario
     unit: float = 1.0  # the objective's usual slope, to which `CutModel` scales its slacks
-    ranking: bool = False  # whether to predict the gain at each site
-    optional: bool = False  # whether it may give up at the time limit
+    ranks_sites: bool = False  # whether to predict the gain at each site
+    may_give_up: bool = False  # at the time limit
 
 
 class ScenarioSolution(NamedTuple):
@@ -42,7 +42,7 @@ class Proposal(NamedTuple, Generic[Kept]):
 
     solved: Kept  # what the planning study keeps of the solve
     solutions: tuple[ScenarioSolution, ...] = ()  # none unless the power flow confirms every one
-    plain: float = 0.0  # the objective without the outages
+    base_objective: float = 0.0  # without the outages
     expected: float = 0.0  # and with them, by the cuts
     is_cut_short: bool = False
 
@@ -61,13 +61,11 @@ class Linearise(NamedTuple):
     """Takes the cuts of some outages' limits, and some pooled cuts. Gives `CutRows`."""
 
     point: BaseCase
-    by_outage: tuple[
-        tuple[int, tuple[int, ...]], ...
-    ]  # each outage, with its limits that get a cut
+    by_outage: tuple[tuple[int, tuple[int, ...]], ...]  # each outage, and its limits to cut
     pooled: tuple[int, ...]  # the limits that get a pooled cut
     actions: Actions
     shedding: tuple[float, ...]  # its price in each of those outages
-    most: int  # entries in a row, beside its base-case terms
+    most_entries: int  # in a row, beside its base-case terms
     reach: Floats  # by unit: the move in p.u. over which its slopes are taken
 
 
@@ -75,9 +73,7 @@ class PriceLoads(NamedTuple):
     """Gives what the outages add to each bus's prices, beyond what the model's rows tell."""
 
     point: BaseCase
-    by_outage: tuple[
-        tuple[int, tuple[int, ...], Floats], ...
-    ]  # each outage, its limits and their prices
+    by_outage: tuple[tuple[int, tuple[int, ...], Floats], ...]  # an outage, limits, their prices
     actions: Actions
     shedding: tuple[float, ...]
     reach: Floats | None  # as it was when the cuts were taken

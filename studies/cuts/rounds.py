@@ -124,7 +124,7 @@ class Rounds:
             self._warm_starts = ()
             proposal = self._optimise(Job(self._job.plan), [])
         if proposal.solutions:
-            self.pricing = pricing_of(self._study, self._scope, proposal.plain)
+            self.pricing = pricing_of(self._study, self._scope, proposal.base_objective)
         cut_sets = [warm.cut_set for warm in self._warm_starts]
         if is_trial and self._warm_starts:
             return proposal, Cuts(cut_sets, [warm.watched for warm in self._warm_starts])
@@ -133,7 +133,7 @@ class Rounds:
     def tolerance(self, point: Round) -> float:
         """A gain in the objective that is not worth another round."""
         accuracy = _ACCURACY_IF_LARGE if is_large(self._study) else _ACCURACY
-        return accuracy * max(abs(point.proposal.plain), abs(point.objective), 1e-3)
+        return accuracy * max(abs(point.proposal.base_objective), abs(point.objective), 1e-3)
 
     def take_cuts(
         self,
@@ -173,7 +173,7 @@ class Rounds:
 
         The hard limits are at their first price: a steeper one would slow every trial.
         """
-        pricing = pricing_of(self._study, self._scope, last.proposal.plain)
+        pricing = pricing_of(self._study, self._scope, last.proposal.base_objective)
         cut_sets, critical = self.take_cuts(last, [None] * len(last.assessments), 0.0, pricing)
         parts = zip(self._scope.scenarios, cut_sets, last.assessments, critical or (), strict=True)
         return tuple(
@@ -246,7 +246,7 @@ class Rounds:
         broken = [estimate.broken(pricing) for estimate in estimates]
         of_outages = self.mean(estimate.cost(pricing, likelihoods) for estimate in estimates)
         of_growth = pricing.size * max(estimate.growth() for estimate in estimates)
-        objective = proposal.plain + of_outages + of_growth
+        objective = proposal.base_objective + of_outages + of_growth
         merit = objective + self.mean(pricing.costs(limits).sum() for limits in broken)
         excess = sum(float(limits.excess.sum()) for limits in broken)
         no_flow = sum(len(estimate.without_flow) for estimate in estimates)

@@ -1,4 +1,4 @@
-"""What every step of a study's search works with."""
+"""Hands out the jobs of a study's search, and keeps count of its solves and its time."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -14,27 +14,25 @@ from .kinds import CheckFeasibility, EstimatePlan, FindResponse, RunScenarios, S
 from .scope_solver import ScopeSolver
 
 _LARGE = 150  # buses
+_SOLVED_BY_IPOPT = (SolvePlan, FindResponse, CheckFeasibility, Optimise, EstimatePlan)
 
 
 @dataclass
 class Coordinator:
+    """What every step of a search works with: the study, its workers and its time limit."""
+
     study: Study
     runner: Runner
     solver_here: Callable[[Scope], ScopeSolver]  # in this process, for work that is not stored
     algorithm: Algorithm
     seed: int
     stop: Stop
-    has_outage_rules: bool
+    has_outage_rules: bool  # whether users' constraints hold after outages
     by_cuts: bool  # or else the outages that bind are states of the model
     observer: Callable[[int], None] = lambda solves: None
     solves: int = 0  # jobs for Ipopt, so far
     round_seconds: float = 0.0  # that the latest round of cuts took, with every outage run
-    _probed: dict[CheckFeasibility, Unmet | None] = field(default_factory=dict)
-
-    @property
-    def may_correct(self) -> bool:
-        """Whether anything but devices may move after an outage."""
-        return bool(self.study.security.redispatch or self.study.security.corrective)
+    _checks: dict[CheckFeasibility, Unmet | None] = field(default_factory=dict)
 
     @property
     def is_large(self) -> bool:
@@ -42,25 +40,30 @@ class Coordinator:
         return int(self.study.network.bus_on.sum()) > _LARGE
 
     def run(self, jobs: Iterable[Any]) -> Iterator[Any]:
-        listed = list(jobs)
-        for job, result in zip(listed, self.runner(listed) if listed else (), strict=False):
+        """Gives the jobs' results in their order, as they arrive."""
+        if not (listed := list(jobs)):
+            return
+        for job, result in zip(listed, self.runner(listed), strict=False):
             if isinstance(job, RunScenarios):
                 self.solves += result.solves
                 self.stop.was_hurried |= result.is_cut_short
-            self.solves += isinstance(
-                job, SolvePlan | FindResponse | CheckFeasibility | Optimise | EstimatePlan
-            )
+            elif isinstance(job, _SOLVED_BY_IPOPT):
+                self.solves += 1
             self.observer(self.solves)
             yield result
 
-    def unmet(self, probes: Iterable[CheckFeasibility]) -> list[Unmet]:
-        """Each is asked only once: a search and its diagnosis have the same questions."""
-        listed = list(probes)
-        new = [probe for probe in listed if probe not in self._probed]
-        self._probed.update(zip(new, self.run(new), strict=True))
-        return [found for probe in listed if (found := self._probed[probe])]
+    def unmet(self, checks: Iterable[CheckFeasibility]) -> list[Unmet]:
+        """The states among those checks that cannot be met.
+
+        Each check runs only once, since a search and its diagnosis have the same questions.
+        """
+        listed = list(checks)
+        new = [check for check in listed if check not in self._checks]
+        self._checks.update(zip(new, self.run(new), strict=True))
+        return [unmet for check in listed if (unmet := self._checks[check])]
 
     def is_stopped(self) -> bool:
+        """Whether the time limit has passed, or the user has interrupted."""
         with self.stop:
             self.stop.check()
         return self.stop.reason is not None
@@ -71,6 +74,9 @@ class Coordinator:
 
 
 def needs_cuts(study: Study) -> bool:
-    """Only the textbook's states, with hard limits, can be written as smooth equations."""
+    """Whether the study's outages must be met by cuts.
+
+    Only the textbook's states, with hard limits, can be written as smooth equations.
+    """
     has_priced_limits = study.weighs("overload") or study.weighs("voltage_excess")
     return bool(study.security.outages) and (has_priced_limits or not study.security.is_textbook)

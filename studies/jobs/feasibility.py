@@ -9,35 +9,33 @@ from ...models.plan_model import PlanModel
 from ...models.soft import soften
 from ...solvers.bridge import Bridge
 from ..judging.states import StateJudge
-from ..judging.verify import with_user_parts
 from ..search.attempts import Attempts, Job
 from .kinds import CheckFeasibility, Unmet
 
-# A model with the probe's plan applied, and the state in question. `fresh`: one that may be spoilt.
+# Gives a model with the job's plan applied, its bridge, and the state in question. Its argument
+# asks for a new model, which may be spoilt.
 Posed = Callable[[bool], tuple[PlanModel, Bridge, PlanningState]]
 
 
 def unmet_limits(study: Study, job: CheckFeasibility, posed: Posed) -> Unmet | None:
+    """The limits that are broken at the point nearest to meeting them. None if all can be met."""
     (scenario,) = job.scope.scenarios
-    plan = job.plan
     model, bridge, _ = posed(False)
-    if Attempts(model, bridge).hasty(Job(plan, watched=frozenset())).status == "solved":
+    if Attempts(model, bridge).hasty(Job(job.plan, watched=frozenset())).status == "solved":
         return None
     model, bridge, state = posed(True)
     soften(model, [state])
     # The optimum is a wide flat, on which a fixed schedule for μ can stall.
-    soft = Attempts(model, bridge).from_every_start(mu_strategy="adaptive", max_iter=250)
+    soft = Attempts(model, bridge).from_every_start({"mu_strategy": "adaptive", "max_iter": 250})
     if soft.status != "solved":
         return Unmet(scenario, job.outage, (), certain=soft.status == "infeasible")
+    is_after_outage = job.outage != NOTHING_LOST
     # After an outage, the soft optimum has not put taps and capacitors on their steps.
-    judge = StateJudge(study, scenario, plan, plan.is_relaxed or job.outage != NOTHING_LOST)
+    judge = StateJudge(study, scenario, job.plan, relaxed=is_after_outage)
     with bridge.holding(soft.point):
-        operating_point = state.operating_point(plan)
-        verdict = with_user_parts(state, judge.verdict(job.outage, operating_point))
-    before = None if job.outage == NOTHING_LOST else operating_point
-    checked = judge.summary(verdict, operating_point, before)
-    if checked.feasible:
+        before = state.operating_point(job.plan) if is_after_outage else None
+        _, verdict = judge.of_model(state, before)
+    if verdict.feasible:
         return None
-    return Unmet(
-        scenario, job.outage, checked.violations, certain=checked.operating_point is not None
-    )
+    has_flow = verdict.operating_point is not None
+    return Unmet(scenario, job.outage, verdict.violations, certain=has_flow)

@@ -1,6 +1,9 @@
-"""The work that a study gives its workers, and what comes back. All are plain numbers."""
+"""The jobs that a study gives its workers, and what comes back.
 
-from collections.abc import Mapping
+All hold plain numbers, and checkpoints store the names of their fields.
+"""
+
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from ...data.plan import Plan, Scope, Sizes
@@ -19,7 +22,7 @@ Pair = tuple[int, int]  # a scenario and an outage
 
 
 class SolvePlan(NamedTuple):
-    """One plan on the states of a scope. Gives `Solved`."""
+    """Solves one plan on the states of a scope. Gives `Solved`."""
 
     scope: Scope
     job: Job
@@ -35,11 +38,11 @@ class EstimatePlan(NamedTuple):
 
 
 class Marginals(NamedTuple):
-    """What the answer reports of the first scenario, beyond its power flow."""
+    """What the answer reports of the first scenario beyond its power flow: mostly prices."""
 
     prices: dict[str, Table]  # columns for the tables of buses, generators and branches
     binding: tuple[BindingLimit, ...]
-    voltage_gap: float
+    voltage_gap: float  # the largest between the optimiser's voltages and the power flow's
 
 
 class ScenarioResult(NamedTuple):
@@ -53,11 +56,24 @@ class ScenarioResult(NamedTuple):
     unweighed_mw: float = 0.0  # shed in outages that the optimiser had no room for
     marginals: Marginals | None = None  # only for the first scenario
     screened: Screened | None = None  # by cuts, its outages are here and not among `states`
-    warm_cuts: WarmStartCuts | None = None
+    warm_cuts: WarmStartCuts | None = None  # kept where other plans will start from this one
     costs: Mapping[str, float] = {}  # the parts of the fuel cost
+
+    def pre_outage(self, sizes: Sizes = ()) -> "PreOutage":
+        """The scenario as an outage finds it, with devices of those sizes. It must have a flow."""
+        point = self.states[0].operating_point
+        assert point is not None
+        return PreOutage(self.scenario, self.plan, point, sizes)
+
+
+def binding_pairs(results: Iterable[ScenarioResult]) -> list[Pair]:
+    """The outages that the optimum pays for, each with its scenario."""
+    return [(result.scenario, outage) for result in results for outage in result.binding]
 
 
 class Solved(NamedTuple):
+    """What comes of solving or estimating one plan."""
+
     outcome: Outcome
     point: Point | None
     results: tuple[ScenarioResult, ...] = ()  # only if it was `judged`
@@ -91,7 +107,7 @@ class FindResponse(NamedTuple):
 
     pre_outage: PreOutage
     outage: int
-    tight: tuple[int, ...] | None  # the branches whose ratings to start with
+    tight: tuple[int, ...] | None  # the branches whose ratings to start with; None for all
 
 
 class CheckFeasibility(NamedTuple):
@@ -107,6 +123,8 @@ class CheckFeasibility(NamedTuple):
 
 
 class Unmet(NamedTuple):
+    """A state whose limits no setting was found to meet."""
+
     scenario: int
     outage: int
     violations: tuple[Breach, ...]  # at the nearest point; none if there is no power flow at all

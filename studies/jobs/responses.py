@@ -1,13 +1,15 @@
 """What can be done about one outage from a given operating point."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import get_args
 
 import numpy as np
 
+from ...data.derived.sites import site_name
 from ...data.derived.states import mw_reach
 from ...data.limit_kinds import LimitKind
-from ...data.plan import NOTHING_LOST, groups_of
+from ...data.plan import NOTHING_LOST, devices_of, groups_of
 from ...data.planning import Corrective
 from ...data.settings import OperatingPoint
 from ...data.study import Study
@@ -15,128 +17,128 @@ from ...models.coupling.response import ResponseModel
 from ...models.coupling.state import rating_numbers
 from ...models.user.extensions import Extensions
 from ...solvers.bridge import Bridge, Ipopt
+from ...solvers.flow.limits import TOLERANCE, Breach
 from ..judging.states import StateJudge
 from ..judging.verify import Verdict
 from ..search.attempts import Attempts, Job
 from ..search.plan_solver import refuse_nonsmooth
 from .kinds import FindResponse, PreOutage, TryResponses
 from .rounding import on_steps
-from .scope_solver import judged
+
+_ANY_REDISPATCH = 1e6
+
+
+class ResponseJudge(StateJudge):
+    """Judges responses to outages, which must be within reach of the point before them."""
+
+    def __init__(self, study: Study, pre_outage: PreOutage) -> None:
+        if pre_outage.free:
+            corrective = get_args(Corrective)
+            security = replace(study.security, redispatch=_ANY_REDISPATCH, corrective=corrective)
+            study = replace(study, planning=replace(study.planning, security=security))
+        super().__init__(study, pre_outage.scenario, pre_outage.plan, free=pre_outage.free)
+        self._pre_outage = pre_outage
+
+    def first_passing(self, outage: int, responses: Sequence[OperatingPoint]) -> Verdict:
+        """The verdict on the first response that passes by power flow, or else on the last."""
+        corrective = self.whole_study.security.corrective
+        for response in responses:
+            point = self._within_reach(outage, response)
+            verdict = self.verdict(outage, point, claimed=False)
+            # Most outages take some unit past an Mvar limit, and nothing else.
+            only_mvar = {breach.kind for breach in verdict.violations} == {LimitKind.MVAR}
+            if verdict.flow and only_mvar and "voltages" in corrective:
+                point = self.within_mvar(outage, point, verdict.flow)
+                verdict = self.verdict(outage, point, claimed=False)
+            verdict = self.held_to_sizes(self.summary(verdict, point, self._pre_outage.before))
+            if verdict.feasible:
+                break
+        return verdict
+
+    def still_passes(self, verdict: Verdict) -> bool:
+        """Whether a state that passed can still be reached. Its power flow is then the same."""
+        point = verdict.operating_point
+        if point is None or not verdict.feasible or verdict.shed_mw > 0:
+            return False
+        if len(point.devices) != len(self._pre_outage.plan.sites):  # it is the baseline's
+            return False
+        moves = self.moves(verdict.outage, point, self._pre_outage.before)
+        return not any(moves) and self.held_to_sizes(verdict).feasible
+
+    def held_to_sizes(self, verdict: Verdict) -> Verdict:
+        """Adds a violation for each device that would have to be larger than it is."""
+        pre_outage = self._pre_outage
+        if pre_outage.free or not self.whole_study.weighs("investment"):
+            return verdict  # a size that is only reported is no limit
+        network = self.study.network
+        devices = devices_of(self.whole_study)
+        slots = zip(devices, pre_outage.plan.sites, verdict.sizes, pre_outage.sizes, strict=False)
+        for device, site, needed, installed in slots:
+            for mva, size in zip(needed, installed, strict=False):
+                if not mva <= size + TOLERANCE * network.base_mva:
+                    where = f"{device.kind} at {site_name(network, device, site)}"
+                    breach = Breach(LimitKind.SIZE, where, mva, size, "MVA")
+                    violations = (*verdict.violations, breach)
+                    excess = max(verdict.excess, breach.amount / network.base_mva)
+                    verdict = replace(verdict, violations=violations, excess=excess)
+        return verdict
+
+    def _within_reach(self, outage: int, response: OperatingPoint) -> OperatingPoint:
+        """The nearest point to `response` that the study allows, with no load shed."""
+        study = self.whole_study
+        corrective = study.security.corrective
+        before = self._pre_outage.before
+        reach = mw_reach(study, self.study.network, study.security.lost_in(outage))
+        held = response if self._pre_outage.free else before
+        devices = list(response.devices or before.devices)
+        for slot, (group, settings) in enumerate(zip(groups_of(study), held.devices, strict=False)):
+            if not group.responds:
+                devices[slot] = settings
+        return OperatingPoint(
+            np.clip(response.mw, before.mw - reach, before.mw + reach),
+            (response if "voltages" in corrective else before).voltage,
+            np.where(self.keeps_mvar, held.mvar, np.nan),
+            (response if "taps" in corrective else before).taps,
+            (response if "capacitors" in corrective else before).capacitors,
+            tuple(devices),
+            response.buses,
+            before.load_factor,
+        )
 
 
 def try_responses(study: Study, job: TryResponses) -> list[Verdict]:
-    """For each outage the first response that passes, or else what the last one gives."""
-    pre_outage = job.pre_outage
-    found = []
-    study, judge = _rules_of(study, pre_outage), judge_of(study, pre_outage)
-    for outage, responses in job.tries:
-        for response in responses:
-            if (checked := _tried(study, judge, pre_outage, outage, response)).feasible:
-                break
-        found.append(checked)
-    return found
-
-
-def _tried(
-    study: Study, judge: StateJudge, pre_outage: PreOutage, outage: int, response: OperatingPoint
-) -> Verdict:
-    operating_point = _within_reach(study, judge, outage, response, pre_outage)
-    verdict = judge.verdict(outage, operating_point, claimed=False)
-    # Most outages take some unit past an Mvar limit, and nothing else.
-    only_mvar = {breach.kind for breach in verdict.violations} == {LimitKind.MVAR}
-    if verdict.flow and only_mvar and "voltages" in study.security.corrective:
-        operating_point = judge.yielding(outage, operating_point, verdict.flow)
-        verdict = judge.verdict(outage, operating_point, claimed=False)
-    checked = judge.summary(verdict, operating_point, pre_outage.before)
-    return _within_sizes(study, judge, checked, pre_outage)
-
-
-def still_passes(study: Study, judge: StateJudge, checked: Verdict, pre_outage: PreOutage) -> bool:
-    """Whether a state that passed can still be reached. Its power flow is then the same."""
-    if checked.operating_point is None or not checked.feasible or checked.shed_mw > 0:
-        return False
-    if len(checked.operating_point.devices) != len(pre_outage.plan.sites):  # it is the baseline's
-        return False
-    moved = any(judge.moves(checked.outage, checked.operating_point, pre_outage.before))
-    return not moved and _within_sizes(study, judge, checked, pre_outage).feasible
-
-
-def judge_of(study: Study, pre_outage: PreOutage) -> StateJudge:
-    plan = pre_outage.plan
-    rules = _rules_of(study, pre_outage)
-    return StateJudge(rules, pre_outage.scenario, plan, plan.is_relaxed, pre_outage.free)
-
-
-def _rules_of(study: Study, pre_outage: PreOutage) -> Study:
-    if not pre_outage.free:
-        return study
-    security = replace(study.security, redispatch=1e6, corrective=get_args(Corrective))
-    return replace(study, planning=replace(study.planning, security=security))
-
-
-def _within_sizes(
-    study: Study, judge: StateJudge, checked: Verdict, pre_outage: PreOutage
-) -> Verdict:
-    """A size that is only reported is no limit."""
-    is_held = study.weighs("investment") and not pre_outage.free
-    if not (is_held and (over := judge.beyond(checked.sizes, pre_outage.sizes))):
-        return checked
-    excess = max(checked.excess, *(breach.amount / study.network.base_mva for breach in over))
-    return replace(checked, violations=(*checked.violations, *over), excess=excess)
-
-
-def _within_reach(
-    study: Study, judge: StateJudge, outage: int, response: OperatingPoint, pre_outage: PreOutage
-) -> OperatingPoint:
-    """The nearest to `response` that the study allows, with no load shed."""
-    corrective = study.security.corrective
-    network = judge.study.network
-    before = pre_outage.before
-    reach = mw_reach(study, network, study.security.lost_in(outage))
-    kept = response if pre_outage.free else before
-    devices = list(response.devices or before.devices)
-    for slot, (group, settings) in enumerate(zip(groups_of(study), kept.devices, strict=False)):
-        if not group.responds:
-            devices[slot] = settings
-    return OperatingPoint(
-        np.clip(response.mw, before.mw - reach, before.mw + reach),
-        (response if "voltages" in corrective else before).voltage,
-        np.where(judge.keeps_mvar, kept.mvar, np.nan),
-        (response if "taps" in corrective else before).taps,
-        (response if "capacitors" in corrective else before).capacitors,
-        tuple(devices),
-        response.buses,
-        before.load_factor,
-    )
+    """For each outage the verdict on the first response that passes, or else on the last."""
+    judge = ResponseJudge(study, job.pre_outage)
+    return [judge.first_passing(outage, responses) for outage, responses in job.tries]
 
 
 class Responder:
+    """Finds the response to one outage by Ipopt, on a model of that state alone."""
+
     def __init__(self, study: Study, scenario: Study, extensions: Extensions, ipopt: Ipopt) -> None:
-        self._study = study
         self.model = ResponseModel(study, scenario, extensions)
         self.bridge = Bridge(self.model.pyomo, ipopt)
         refuse_nonsmooth(self.model.state)
 
-    def __call__(self, job: FindResponse) -> Verdict | None:
-        pre_outage = job.pre_outage
-        outage = job.outage
-        model = self.model
-        judge = judge_of(self._study, pre_outage)
+    def __call__(self, task: FindResponse) -> Verdict | None:
+        pre_outage, outage, tight = task
         plan = pre_outage.plan
+        state = self.model.state
+        judge = ResponseJudge(self.model.study, pre_outage)
         before, sizes = (None, ()) if pre_outage.free else (pre_outage.before, pre_outage.sizes)
-        model.pose(judge.emergency, outage, plan, before, sizes)
-        attempts = Attempts(model, self.bridge)
+        self.model.pose(judge.emergency, outage, plan, before, sizes)
+        attempts = Attempts(self.model, self.bridge)
         network = judge.study.network
-        branches = range(len(network.branches)) if job.tight is None else job.tight
+        branches = range(len(network.branches)) if tight is None else tight
         watched = frozenset(n for k in branches for n in rating_numbers(network, outage, k))
-        own = Job(plan, watched=watched)
-        solution = attempts.first_success(own) if outage == NOTHING_LOST else attempts.hasty(own)
-        if solution.status == "solved" and model.state.free_steps and not plan.is_relaxed:
-            solution = on_steps(self.bridge, attempts, own, solution.point, model.state.free_steps)
+        job = Job(plan, watched=watched)
+        solution = attempts.first_success(job) if outage == NOTHING_LOST else attempts.hasty(job)
+        if solution.status == "solved" and state.free_steps and not plan.is_relaxed:
+            solution = on_steps(self.bridge, attempts, job, solution.point, state.free_steps)
         if solution.status != "solved":
             return None
         with self.bridge.holding(solution.point):
             if outage == NOTHING_LOST:  # no state of the study, but a response to try in many
-                return Verdict(outage, operating_point=model.state.operating_point(plan))
-            checked = judged(judge, model.state, plan, pre_outage.before)[1]
-        return _within_sizes(self._study, judge, checked, pre_outage)
+                return Verdict(outage, operating_point=state.operating_point(plan))
+            _, verdict = judge.of_model(state, pre_outage.before)
+        return judge.held_to_sizes(verdict)

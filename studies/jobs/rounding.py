@@ -13,16 +13,20 @@ _PARTS = 6  # of the controls, which are rounded a part at a time if all at once
 def on_steps(
     bridge: Bridge, attempts: Attempts, job: Job, point: Point, controls: Sequence[Stepped]
 ) -> Solution:
-    """`point` solves the job with the controls continuous. The solution may be a failure."""
+    """Rounds the controls and solves again, which may fail.
+
+    `point` solves the job with the controls continuous.
+    """
+    watched = frozenset(attempts.tight_ratings(point))
 
     def rounded(part: Sequence[Stepped], start: Point, nearest: bool = True) -> Solution:
+        """Solves with these controls on their nearest steps, or else on their second nearest."""
         with bridge.holding(start):
             positions = [control.position() for control in part]
         for control, at in zip(part, positions, strict=True):
             control.choose(round(at) if nearest else math.floor(at) + math.ceil(at) - round(at))
         return attempts.first_success(job._replace(start_seed=0, warm=start, watched=watched))
 
-    watched = frozenset(attempts.tight_ratings(point))
     if (solution := rounded(controls, point)).status == "solved":
         return solution
     for control in controls:

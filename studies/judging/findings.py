@@ -2,20 +2,19 @@
 
 import numpy as np
 
-from ...data.device import per_unit
 from ...data.network import Network
 from ...data.plan import NOTHING_LOST
 from ...data.study import Study
 from ...solvers.flow.limits import Limits
 from ...solvers.flow.solved import SolvedFlow
 from ..results.tables import Table
-from .verify import extremes
+from .verify import extremes, per_unit_excess
 
 _COLUMNS = {"kind": "O", "where": "O", "unit": "O", "item": "i8", "value": "f8", "limit": "f8"}
 
 
 def intact_figures(network: Network, flow: SolvedFlow | None, cause: str = "") -> Table:
-    """Its one row of figures. Without a flow it has only the `cause`."""
+    """The state's one row of figures. Without a flow it has only the `cause`."""
     max_loading, min_voltage, max_voltage = extremes(network, flow) if flow else [np.nan] * 3
     return {
         "outage": np.array([NOTHING_LOST]),
@@ -29,14 +28,12 @@ def intact_figures(network: Network, flow: SolvedFlow | None, cause: str = "") -
 
 
 def intact_violations(study: Study, flow: SolvedFlow, tolerance: float) -> list[Table]:
-    """Its broken limits, as one table."""
+    """The state's broken limits, as one table."""
     broken = Limits(study).broken(flow, tolerance)
     table: Table = {
         name: np.array([getattr(breach, name) for breach in broken], dtype)
         for name, dtype in _COLUMNS.items()
     }
-    excess = np.array([b.amount / per_unit(b.unit, study.network.base_mva) for b in broken])
-    # A value that is not a number breaks its limit, and by more than any other.
-    table["excess"] = np.where(np.isnan(excess), np.inf, excess)
+    table["excess"] = np.array([per_unit_excess(one, study.network.base_mva) for one in broken])
     table["outage"] = np.full(len(broken), NOTHING_LOST)
     return [table]

@@ -21,83 +21,93 @@ from ...data.derived.states import (
 from ...data.device import per_unit, unit_of
 from ...data.limit_kinds import LimitKind
 from ...data.network import Bools, Floats
-from ...data.plan import ABSENT, NOTHING_LOST, Plan, Sizes, devices_of, groups_of
+from ...data.plan import ABSENT, NOTHING_LOST, Plan, devices_of, groups_of
 from ...data.planning import Outage
 from ...data.settings import OperatingPoint, Placed, Settings
 from ...data.study import Study
+from ...models.coupling.state import PlanningState
 from ...solvers.flow.controls.mvar_limits import run_flow_within_mvar_limits
 from ...solvers.flow.limits import TOLERANCE, Breach, ratings_reached
 from ...solvers.flow.single import NoFlow, run_flow
 from ...solvers.flow.sizes import device_sizes
 from ...solvers.flow.solved import SolvedFlow, with_slack_on
-from .verify import Verdict, extremes, verdict_on
+from .verify import Verdict, extremes, per_unit_excess, verdict_on, with_user_parts
 
 _TIGHT = 0.85  # of a rating
-_UNCHOSEN = (LimitKind.PROHIBITED_ZONE, LimitKind.TAP_STEP, LimitKind.CAPACITOR_STEP)
+_DISCRETE = (LimitKind.PROHIBITED_ZONE, LimitKind.TAP_STEP, LimitKind.CAPACITOR_STEP)
 
 
 class StateJudge:
-    """For one scenario under one plan. A relaxed plan is not held to steps and zones.
+    """Judges the states of one scenario under one plan.
 
-    If it is `free`, every control may be chosen anew after an outage.
+    A relaxed plan is not held to steps and prohibited zones, and no plan is if `relaxed` is set.
+    If it is `free`, units at load buses and all devices may be set anew after an outage.
     """
 
     def __init__(
         self, study: Study, scenario: int, plan: Plan, relaxed: bool = False, free: bool = False
     ) -> None:
-        self._whole = study
-        self._sites = plan.sites
-        self._relaxed = relaxed
-        self._free = free
+        self.whole_study = study
         self.study = in_scenario(study, study.planning.scenarios[scenario])
+        self._plan = plan
+        self._relaxed = relaxed or plan.is_relaxed
+        self._free = free
+        self._base = study.network.base_mva
 
     @cached_property
     def emergency(self) -> Study:
-        return in_emergency(self.study, self._whole.security)
+        """The scenario with the limits that hold after an outage."""
+        return in_emergency(self.study, self.whole_study.security)
 
     @cached_property
     def keeps_mvar(self) -> Bools:
         """The units at load buses, whose Mvar after an outage is what it was before."""
         return keeps_mvar(self.study.network)
 
-    def state(self, outage: int, operating_point: OperatingPoint) -> Study:
-        """With the equipment, loads and limits of that state."""
+    def state(self, outage: int, point: OperatingPoint) -> Study:
+        """The study with the equipment, loads and limits of one state."""
         study = self.study
         if outage != NOTHING_LOST:
-            degrees = np.angle(operating_point.buses, deg=True)
+            degrees = np.angle(point.buses, deg=True)
             study = after_outage(self.emergency, self._lost(outage), degrees)
-        if operating_point.shed is None and operating_point.load_factor == 1:
+        if point.shed is None and point.load_factor == 1:
             return study
-        return serving(study, operating_point.load_factor * (1 - self._shed(operating_point)))
+        return serving(study, point.load_factor * (1 - _shed(point)))
 
-    def verdict(
-        self, outage: int, operating_point: OperatingPoint, claimed: bool = True
-    ) -> Verdict:
-        """If they are not `claimed`, the operation's voltages only start the power flow."""
-        study = self.state(outage, operating_point)
-        settings = self._settings(outage, operating_point)
+    def verdict(self, outage: int, point: OperatingPoint, claimed: bool = True) -> Verdict:
+        """Runs the power flow of one state, and holds it to that state's limits.
+
+        It must also give the point's bus voltages, if they are `claimed`. Else they only start it.
+        """
+        study = self.state(outage, point)
         try:
-            flow = run_flow(study, settings, operating_point.buses)
+            flow = run_flow(study, self._settings(outage, point), point.buses)
         except NoFlow as reason:
             return Verdict(outage, cause=str(reason))
         if (lost := self._lost(outage)).generators:
             flow = with_slack_on(study.network, slack_units_after(self.study.network, lost), flow)
-        verdict = verdict_on(study, flow, operating_point.buses if claimed else None)
-        return replace(verdict, outage=outage)
+        return replace(verdict_on(study, flow, point.buses if claimed else None), outage=outage)
 
-    def yielding(
-        self, outage: int, operating_point: OperatingPoint, flow: SolvedFlow
-    ) -> OperatingPoint:
-        """With the voltages of the units that pass an Mvar limit in `flow` moved to meet it."""
-        study = self.state(outage, operating_point)
-        settings = self._settings(outage, operating_point)
+    def of_model(
+        self, state: PlanningState, before: OperatingPoint | None
+    ) -> tuple[Verdict, Verdict]:
+        """The verdict on the solution that a model holds, users' constraints included.
+
+        It gives both the whole verdict and its `summary`.
+        """
+        point = state.operating_point(self._plan)
+        verdict = with_user_parts(state, self.verdict(state.outage, point))
+        return verdict, self.summary(verdict, point, before)
+
+    def within_mvar(self, outage: int, point: OperatingPoint, flow: SolvedFlow) -> OperatingPoint:
+        """Moves the voltages of the units that pass an Mvar limit in `flow`, so as to meet it."""
+        study = self.state(outage, point)
         try:
-            buses = run_flow_within_mvar_limits(study, settings, flow).voltage[0]
+            flow = run_flow_within_mvar_limits(study, self._settings(outage, point), flow)
         except NoFlow:
-            return operating_point
-        return operating_point._replace(
-            voltage=np.abs(buses[study.network.generator_index]), buses=buses
-        )
+            return point
+        buses = flow.voltage[0]
+        return point._replace(voltage=np.abs(buses[study.network.generator_index]), buses=buses)
 
     def summary(
         self, verdict: Verdict, given: OperatingPoint, before: OperatingPoint | None
@@ -118,11 +128,11 @@ class StateJudge:
             devices=self._live(outage, given),
             buses=flow.voltage[0],
         )
-        broken = [b for b in verdict.violations if not (self._relaxed and b.kind in _UNCHOSEN)]
-        broken += self._unshed(point, allowed=before is not None)
+        broken = [b for b in verdict.violations if not (self._relaxed and b.kind in _DISCRETE)]
+        broken += self._unserved_loads(point, is_after_outage=before is not None)
         if before is not None:
             broken += self.moves(outage, point, before)
-        broken.sort(key=self._excess, reverse=True)
+        broken.sort(key=lambda breach: per_unit_excess(breach, self._base), reverse=True)
         max_loading, min_voltage, max_voltage = extremes(network, flow)
         shares = loading(network, flow.s_from[0], flow.s_to[0], flow.voltage[0])
         live = [slot for slot, settings in enumerate(point.devices) if settings is not None]
@@ -132,129 +142,103 @@ class StateJudge:
             outage,
             tuple(broken),
             operating_point=point,
-            excess=self._excess(broken[0]) if broken else 0.0,
+            excess=per_unit_excess(broken[0], self._base) if broken else 0.0,
             max_loading=max_loading,
             min_voltage=min_voltage,
             max_voltage=max_voltage,
-            shed_mw=float(network.buses.pd @ self._shed(point) * point.load_factor),
+            shed_mw=float(network.buses.pd @ _shed(point) * point.load_factor),
             sizes=tuple(sizes.get(slot, ()) for slot in range(len(point.devices))),
             tight=tuple(np.flatnonzero(shares > _TIGHT).tolist()),
-            at_rating=tuple(k for k, read in readings if ratings_reached(read, network.base_mva)),
+            at_rating=tuple(k for k, read in readings if ratings_reached(read, self._base)),
         )
 
     def moves(self, outage: int, after: OperatingPoint, before: OperatingPoint) -> Iterator[Breach]:
-        """The controls that have moved further than they may."""
+        """The controls that have moved further than they may after an outage."""
         study = self.study
-        lost = self._lost(outage)
-        corrective = self._whole.security.corrective
         network = study.network
-        remains = study.network.generator_on.copy()
+        lost = self._lost(outage)
+        corrective = self.whole_study.security.corrective
+        remains = network.generator_on.copy()
         remains[list(lost.generators)] = False
         change = np.abs(after.mw - before.mw)
-        reach = mw_reach(self._whole, network, lost)
-        for k in np.flatnonzero(
-            remains & ~(change <= reach + TOLERANCE * network.base_mva)
-        ).tolist():
+        reach = mw_reach(self.whole_study, network, lost)
+        is_within_reach = change <= reach + TOLERANCE * self._base
+        for k in np.flatnonzero(remains & ~is_within_reach).tolist():
             yield Breach("redispatch", network.describe_generator(k), change[k], reach[k], "MW")
         if "voltages" not in corrective:
             holding = remains & holds_voltage_after(network, lost)[network.generator_index]
-            for k in np.flatnonzero(holding & _differ(after.voltage, before.voltage)).tolist():
+            for k in _changed(after.voltage, before.voltage, holding):
                 where = network.describe_generator(k)
                 yield Breach("held voltage", where, after.voltage[k], before.voltage[k], "p.u.")
         if "taps" not in corrective:
-            for k in np.flatnonzero(_differ(after.taps, before.taps)).tolist():
+            for k in _changed(after.taps, before.taps):
                 where = network.describe_branch(study.taps[k].index)
                 yield Breach("held tap", where, after.taps[k], before.taps[k], "p.u.")
         if "capacitors" not in corrective:
-            now, then = after.capacitors, before.capacitors
-            for k in np.flatnonzero(
-                _differ(now / network.base_mva, then / network.base_mva)
-            ).tolist():
+            mvar = after.capacitors
+            for k in _changed(mvar / self._base, before.capacitors / self._base):
                 where = f"bus {network.buses.number[study.capacitors[k].index]}"
-                yield Breach("held capacitor", where, now[k], then[k], "Mvar")
+                yield Breach("held capacitor", where, mvar[k], before.capacitors[k], "Mvar")
         if not abs(after.load_factor - before.load_factor) <= TOLERANCE:
             yield Breach("load factor", "every load", after.load_factor, before.load_factor, "")
         if not self._free:
-            moved = _differ(after.mvar / network.base_mva, before.mvar / network.base_mva)
-            for k in np.flatnonzero(remains & self.keeps_mvar & moved).tolist():
+            holding = remains & self.keeps_mvar
+            for k in _changed(after.mvar / self._base, before.mvar / self._base, holding):
                 where = network.describe_generator(k)
                 yield Breach("held reactive output", where, after.mvar[k], before.mvar[k], "Mvar")
             yield from self._device_moves(after, before)
 
-    def beyond(self, needed: Sizes, sizes: Sizes) -> list[Breach]:
-        """The devices that would have to be larger than they are."""
-        network = self.study.network
-        found = []
-        for device, site, own, most in zip(
-            devices_of(self._whole), self._sites, needed, sizes, strict=False
-        ):
-            for mva, size in zip(own, most, strict=False):
-                if not mva <= size + TOLERANCE * network.base_mva:
-                    where = f"{device.kind} at {site_name(network, device, site)}"
-                    found.append(Breach(LimitKind.SIZE, where, mva, size, "MVA"))
-        return found
-
     def _device_moves(self, after: OperatingPoint, before: OperatingPoint) -> Iterator[Breach]:
         """The settings that have moved, of the devices that do not respond."""
-        network = self.study.network
-        for group, site, now, then in zip(
-            groups_of(self._whole), self._sites, after.devices, before.devices, strict=False
-        ):
+        groups = groups_of(self.whole_study)
+        devices = zip(groups, self._plan.sites, after.devices, before.devices, strict=False)
+        for group, site, now, then in devices:
             if group.responds or now is None or then is None:
                 continue
-            where = f"{group.device.kind} at {site_name(network, group.device, site)}"
+            where = f"{group.device.kind} at {site_name(self.study.network, group.device, site)}"
             for name, held in then.items():
                 unit = unit_of(name)
-                if not abs(now[name] - held) <= TOLERANCE * per_unit(unit, network.base_mva):
+                if not abs(now[name] - held) <= TOLERANCE * per_unit(unit, self._base):
                     yield Breach(f"held {name}", where, now[name], held, unit)
 
     def _lost(self, outage: int) -> Outage:
-        return self._whole.security.lost_in(outage)
+        return self.whole_study.security.lost_in(outage)
 
-    def _excess(self, breach: Breach) -> float:
-        amount = breach.amount / per_unit(breach.unit, self.study.network.base_mva)
-        return np.inf if np.isnan(amount) else amount
-
-    def _shed(self, operating_point: OperatingPoint) -> Floats:
-        return (
-            np.zeros(len(operating_point.buses))
-            if operating_point.shed is None
-            else operating_point.shed
-        )
-
-    def _unshed(self, operating_point: OperatingPoint, allowed: bool) -> Iterator[Breach]:
-        """Loads that are not served as the study demands."""
+    def _unserved_loads(self, point: OperatingPoint, is_after_outage: bool) -> Iterator[Breach]:
+        """The loads that are not served as the study demands."""
         buses = self.study.network.buses
-        shed = self._shed(operating_point)
-        whole = self._whole
-        most = (buses.pd > 0) * float(allowed and whole.weighs("shedding"))
+        shed = _shed(point)
+        may_shed = is_after_outage and self.whole_study.weighs("shedding")
+        most = np.where(may_shed & (buses.pd > 0), 1.0, 0.0)
         for k in np.flatnonzero(~((shed >= 0) & (shed <= most))):
             limit = most[k] if shed[k] > 0 else 0.0
             yield Breach("share shed", f"bus {buses.number[k]}", shed[k], limit, "")
-        if operating_point.load_factor != 1 and not whole.weighs("loadability"):
-            yield Breach("load factor", "every load", operating_point.load_factor, 1.0, "")
+        if point.load_factor != 1 and not self.whole_study.weighs("loadability"):
+            yield Breach("load factor", "every load", point.load_factor, 1.0, "")
 
-    def _live(
-        self, outage: int, operating_point: OperatingPoint
-    ) -> tuple[dict[str, float] | None, ...]:
-        """The settings of each device that is there, and whose line is."""
+    def _live(self, outage: int, point: OperatingPoint) -> tuple[dict[str, float] | None, ...]:
+        """The settings of each device. None for one that is absent, or whose line is out."""
         on = self.study.network.branch_on.copy()
         on[list(self._lost(outage).branches)] = False
+        devices = zip(devices_of(self.whole_study), self._plan.sites, point.devices, strict=False)
         return tuple(
-            None if own is None or site == ABSENT or (device.on_line and not on[site]) else {**own}
-            for device, site, own in zip(
-                devices_of(self._whole), self._sites, operating_point.devices, strict=False
-            )
+            None
+            if settings is None or site == ABSENT or (device.on_line and not on[site])
+            else dict(settings)
+            for device, site, settings in devices
         )
 
-    def _settings(self, outage: int, operating_point: OperatingPoint) -> Settings:
-        live = zip(
-            devices_of(self._whole), self._sites, self._live(outage, operating_point), strict=False
-        )
-        devices = tuple(Placed(device, site, own) for device, site, own in live if own is not None)
-        mw, voltage, mvar, taps, capacitors = operating_point[:5]
-        return Settings(mw, voltage, mvar, taps, capacitors, devices)
+    def _settings(self, outage: int, point: OperatingPoint) -> Settings:
+        live = self._live(outage, point)
+        slots = zip(devices_of(self.whole_study), self._plan.sites, live, strict=False)
+        devices = tuple(Placed(device, k, held) for device, k, held in slots if held is not None)
+        return Settings(point.mw, point.voltage, point.mvar, point.taps, point.capacitors, devices)
 
 
-def _differ(one: Floats, other: Floats) -> Floats:
-    return ~(np.abs(one - other) <= TOLERANCE)
+def _shed(point: OperatingPoint) -> Floats:
+    return np.zeros(len(point.buses)) if point.shed is None else point.shed
+
+
+def _changed(after: Floats, before: Floats, among: Bools | bool = True) -> list[int]:
+    """The positions at which values in p.u. differ, or are not numbers."""
+    return np.flatnonzero(among & ~(np.abs(after - before) <= TOLERANCE)).tolist()

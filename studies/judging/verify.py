@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_variables
 
 from ...data.derived.ratings import loading
+from ...data.device import per_unit
 from ...data.limit_kinds import LimitKind
 from ...data.network import Complexes, Network
 from ...data.plan import NOTHING_LOST, Plan, Sizes
@@ -73,10 +74,16 @@ def extremes(network: Network, flow: SolvedFlow) -> tuple[float, float, float]:
     return 100 * shares.max() if has_ratings else np.nan, size.min(), size.max()
 
 
+def per_unit_excess(breach: Breach, base_mva: float) -> float:
+    """By how many p.u. a limit is broken. A value that is not a number is worse than any other."""
+    amount = breach.amount / per_unit(breach.unit, base_mva)
+    return np.inf if np.isnan(amount) else amount
+
+
 def judge(
     study: Study, settings: Settings, claimed: Complexes | None = None, tolerance: float = TOLERANCE
 ) -> Verdict:
-    """What the settings really give. `claimed` holds the bus voltages that they should give."""
+    """Runs the power flow of some settings. `claimed` has the bus voltages that it should give."""
     try:
         flow = run_flow(study, settings, claimed)
     except NoFlow as reason:
@@ -87,6 +94,7 @@ def judge(
 def verdict_on(
     study: Study, flow: SolvedFlow, claimed: Complexes | None, tolerance: float = TOLERANCE
 ) -> Verdict:
+    """Holds a power flow to the study's limits, and to the `claimed` voltages if there are any."""
     terms = {name: float(value[0]) for name, value in Terms(study)(flow).items()}
     violations = Limits(study).broken(flow, tolerance)
     voltage_gap = np.nan
@@ -94,17 +102,16 @@ def verdict_on(
         gaps = np.abs(flow.voltage[0] - claimed) * study.network.bus_on
         voltage_gap = float(gaps.max())
         if not voltage_gap <= tolerance:
+            kind = "gap to the optimiser's voltage"
             where = f"bus {study.network.buses.number[gaps.argmax()]}"
-            violations.append(
-                Breach("gap to the optimiser's voltage", where, voltage_gap, 0, "p.u.")
-            )
-    return Verdict(
-        violations=tuple(violations),
-        flow=flow,
-        terms=terms,
-        objective=_weighted(study, terms),
-        voltage_gap=voltage_gap,
-    )
+            violations.append(Breach(kind, where, voltage_gap, 0, "p.u."))
+    verdict = Verdict(violations=tuple(violations), flow=flow, voltage_gap=voltage_gap)
+    return _with_terms(verdict, study, terms)
+
+
+def _with_terms(verdict: Verdict, study: Study, terms: Mapping[str, float]) -> Verdict:
+    objective = sum(weight * terms.get(name, np.nan) for name, weight in study.weights.items())
+    return replace(verdict, terms=terms, objective=objective)
 
 
 def verify(solver: PlanSolver, plan: Plan, point: Point) -> Verdict:
@@ -125,42 +132,38 @@ def best_verified(solver: PlanSolver, candidates: Iterable[PlanResult]) -> Verif
     return None
 
 
-def _weighted(study: Study, terms: Mapping[str, float]) -> float:
-    return sum(weight * terms.get(name, np.nan) for name, weight in study.weights.items())
-
-
 def with_user_parts(state: StateModel, verdict: Verdict) -> Verdict:
-    """Users' relations at the power flow's values, and their own variables' bounds.
+    """Adds users' terms, constraints and variables' bounds, at the power flow's values.
 
     The model must hold the solution.
     """
-    if (flow := verdict.flow) is None or not (state.user.constraints or state.user.terms):
+    user = state.user
+    if (flow := verdict.flow) is None or not (user.constraints or user.terms):
         return verdict
     state.hold_flow(flow.voltage[0], flow.output[0], flow.s_from[0], flow.s_to[0])
-    terms = {**verdict.terms, **{name: value_of(term) for name, term in state.user.terms.items()}}
+    terms = {**verdict.terms, **{name: value_of(term) for name, term in user.terms.items()}}
     violations = list(verdict.violations)
-    held = [
-        (f"constraint {k}", row.body, row.lb, row.ub) for k, row in state.user.constraints.items()
-    ]
-    held += [
-        (f"variable {shown(v)}", v, v.lb, v.ub) for v in state.user.variables if v.value is not None
-    ]
-    for where, expression, low, high in held:
+    limited = [(f"constraint {k}", row.body, row.lb, row.ub) for k, row in user.constraints.items()]
+    variables = [variable for variable in user.variables if variable.value is not None]
+    limited += [(f"variable {shown(v)}", v, v.lb, v.ub) for v in variables]
+    for where, expression, low, high in limited:
         value = value_of(expression)
         for limit, sign in ((low, -1), (high, 1)):
             excess = 0.0 if limit is None else sign * (value - limit)
             if not excess <= TOLERANCE * max(1, abs(limit or 0)):
                 violations.append(Breach(LimitKind.USER, where, value, limit, ""))
-            elif _is_out_of_reach(expression, value, excess):
+            elif excess > 0 and _is_out_of_reach(expression, value, excess):
                 violations.append(Breach("value (multiply it up)", where, value, limit, ""))
-    objective = _weighted(state.study, terms)
-    return replace(verdict, terms=terms, violations=tuple(violations), objective=objective)
+    return _with_terms(replace(verdict, violations=tuple(violations)), state.study, terms)
 
 
 def _is_out_of_reach(expression: Any, value: float, excess: float) -> bool:
-    """Tiny coefficients would let any point pass: can small moves make up the excess at all?"""
+    """Whether small moves of the variables cannot make up an excess that is within the tolerance.
+
+    Without this check, tiny coefficients would let any point pass.
+    """
     reach = 0.0
-    for variable in identify_variables(expression, include_fixed=False) if excess > 0 else ():
+    for variable in identify_variables(expression, include_fixed=False):
         held = variable.value
         variable.set_value(held + _SMALL_MOVE, skip_validation=True)
         reach += abs(value_of(expression) - value)
@@ -171,7 +174,7 @@ def _is_out_of_reach(expression: Any, value: float, excess: float) -> bool:
 
 
 def value_of(expression: Any) -> float:
-    """NaN outside the expression's domain, which then counts as a breach."""
+    """An expression's value. It is NaN outside its domain, which then counts as a breach."""
     try:
         return float(pyo.value(expression, exception=False))
     except (ArithmeticError, TypeError, ValueError):

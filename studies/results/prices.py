@@ -12,18 +12,18 @@ import pyomo.environ as pyo
 
 from ...data.limit_kinds import LimitKind
 from ...data.network import Floats
+from ...data.study import Study
 from ...models.blocks import Indexed
 from ...models.devices import KINDS
 from ...models.state_model import StateModel
 from ...solvers.flow.limits import AT_LIMIT, Breach, Limit, Limits, breach_of
 from ...solvers.flow.solved import SolvedFlow
 from .records.state import BindingLimit
-from .tables import spread
-
-Prices = dict[str, dict[str, Floats]]
+from .tables import Table, spread
 
 
-def price_columns(state: StateModel, multipliers: dict[int, float]) -> Prices:
+def price_columns(state: StateModel, multipliers: dict[int, float]) -> dict[str, Table]:
+    """The columns of prices for the tables of buses, generators, terminals and branches."""
     m = state.m
     network = state.study.network
     base = network.base_mva
@@ -49,10 +49,7 @@ def price_columns(state: StateModel, multipliers: dict[int, float]) -> Prices:
             "voltage_multiplier": by_bus(m.vm),
             "capacitor_multiplier": by_bus(m.capacitor) / base,
         },
-        "generators": {
-            "mw_multiplier": mw[:units],
-            "mvar_multiplier": mvar[:units],
-        },
+        "generators": {"mw_multiplier": mw[:units], "mvar_multiplier": mvar[:units]},
         "terminals": {"mw_multiplier": mw[units:], "mvar_multiplier": mvar[units:]},
         "branches": {
             "rating_multiplier": 2 * network.rating / base**2 * squared_rating,
@@ -66,35 +63,18 @@ def binding_limits(
     state: StateModel,
     flow: SolvedFlow,
     multipliers: dict[int, float],
-    columns: Prices,
-    is_planning: bool = False,
+    columns: dict[str, Table],
+    is_planning: bool,
 ) -> list[BindingLimit]:
     """The limits that the power flow finds reached. The model must hold the solution.
 
     In a planning study a device's size may bind with its rating, so neither has a price of its own.
     """
     study = state.study
-    limits = Limits(state.study)
-    mw, mvar = (
-        np.r_[columns["generators"][name], columns["terminals"][name]]
-        for name in ("mw_multiplier", "mvar_multiplier")
-    )
-    prices: dict[str, Floats] = {
-        LimitKind.VOLTAGE: columns["buses"]["voltage_multiplier"],
-        LimitKind.MW: mw,
-        LimitKind.PROHIBITED_ZONE: mw,
-        LimitKind.MVAR: mvar,
-        LimitKind.FLOW: columns["branches"]["rating_multiplier"],
-        LimitKind.ANGLE: columns["branches"]["angle_multiplier"],
-    }
-    for kind, controls, table in (
-        (LimitKind.TAP, study.taps, "branches"),
-        (LimitKind.CAPACITOR, study.capacitors, "buses"),
-    ):
-        if controls and not controls[0].step:  # a step has no price at the margin
-            prices[kind] = columns[table][f"{kind}_multiplier"]
+    limits = Limits(study)
+    prices = _prices_by_kind(study, columns)
     of_devices = {} if is_planning else _device_gains(state, multipliers)
-    found: dict[tuple[str, str, int], BindingLimit] = {}
+    binding: dict[tuple[str, str, int], BindingLimit] = {}
     for limit in (*limits.of_flow(flow), *limits.of_controls(flow)):
         for item in _reached(limits, limit):
             breach = breach_of(limit, item)
@@ -111,15 +91,40 @@ def binding_limits(
             # An allowed range may end at Pmin or Pmax: that is one limit, not two.
             is_zone = limit.kind == LimitKind.PROHIBITED_ZONE
             place = breach.where, LimitKind.MW if is_zone else limit.kind, index
-            found.setdefault(place, _record(breach, price, is_upper))
-    return [*found.values(), *_own(state, multipliers)]
+            binding.setdefault(place, _record(breach, price, is_upper))
+    return [*binding.values(), *_binding_user_rows(state, multipliers)]
+
+
+def _prices_by_kind(study: Study, columns: dict[str, Table]) -> dict[str, Floats]:
+    """For each kind of the network's limits, the prices by bus, branch or generator."""
+    mw = np.r_[columns["generators"]["mw_multiplier"], columns["terminals"]["mw_multiplier"]]
+    mvar = np.r_[columns["generators"]["mvar_multiplier"], columns["terminals"]["mvar_multiplier"]]
+    prices: dict[str, Floats] = {
+        LimitKind.VOLTAGE: columns["buses"]["voltage_multiplier"],
+        LimitKind.MW: mw,
+        LimitKind.PROHIBITED_ZONE: mw,
+        LimitKind.MVAR: mvar,
+        LimitKind.FLOW: columns["branches"]["rating_multiplier"],
+        LimitKind.ANGLE: columns["branches"]["angle_multiplier"],
+    }
+    # A control that moves in steps has no price at the margin.
+    if study.taps and not study.taps[0].step:
+        prices[LimitKind.TAP] = columns["branches"]["tap_multiplier"]
+    if study.capacitors and not study.capacitors[0].step:
+        prices[LimitKind.CAPACITOR] = columns["buses"]["capacitor_multiplier"]
+    return prices
 
 
 def _device_gains(state: StateModel, multipliers: dict[int, float]) -> dict[Any, float]:
-    """Price times limit, which no unit changes. A subclass may mean something else by a part."""
+    """The price of each device's limit times that limit, by kind of device, site and reading.
+
+    The product is the same in any unit.
+    """
     gains = {}
     for device, index, block, _ in state.attached:
-        for reading, name, power in device.priced_limits if type(device) in KINDS.values() else ():
+        if type(device) not in KINDS.values():  # a subclass may mean something else by a part
+            continue
+        for reading, name, power in device.priced_limits:
             part = block.component(name)
             value = pyo.value(part.body if part.ctype is pyo.Constraint else part)
             gains[device.kind, index, reading] = power * value * multipliers.get(id(part), 0.0)
@@ -127,11 +132,12 @@ def _device_gains(state: StateModel, multipliers: dict[int, float]) -> dict[Any,
 
 
 def _reached(limits: Limits, limit: Limit) -> list[int]:
-    has_room = np.broadcast_to(limit.low < limit.high, limit.value.shape)
-    return np.flatnonzero(has_room[0] & (limits.excess(limit)[0] > -AT_LIMIT)).tolist()
+    """The items that are at a limit, apart from those whose two limits are the same."""
+    has_range = np.broadcast_to(limit.low < limit.high, limit.value.shape)
+    return np.flatnonzero(has_range[0] & (limits.excess(limit)[0] > -AT_LIMIT)).tolist()
 
 
-def _own(state: StateModel, multipliers: dict[int, float]) -> Iterator[BindingLimit]:
+def _binding_user_rows(state: StateModel, multipliers: dict[int, float]) -> Iterator[BindingLimit]:
     for name, constraint in state.user.constraints.items():
         value = pyo.value(constraint.body)
         for limit in {constraint.lb, constraint.ub} - {None}:

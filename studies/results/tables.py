@@ -59,7 +59,7 @@ def with_scenario(table: Table, scenario: int) -> Table:
 
 
 def flow_tables(study: Study, flow: SolvedFlow) -> dict[str, Table]:
-    """Every row of the case. Each table's first column is its index."""
+    """The tables of buses, generators and branches. The first column of each is its index."""
     return {
         "buses": _buses(study, flow),
         "generators": _generators(study, flow),
@@ -73,10 +73,11 @@ def without_devices(
     """The columns that the three tables gain from the best flow with no device."""
     tables = flow_tables(study, flow)
     columns = {name: {key: tables[name][key] for key in keys} for name, keys in _COMPARED.items()}
-    columns["buses"] |= {} if nodal_prices is None else {"price_mw": nodal_prices}
+    if nodal_prices is not None:
+        columns["buses"]["price_mw"] = nodal_prices
     return {
-        name: {f"{key}_without_devices": column for key, column in own.items()}
-        for name, own in columns.items()
+        name: {f"{key}_without_devices": column for key, column in table.items()}
+        for name, table in columns.items()
     }
 
 
@@ -89,7 +90,7 @@ def spread(size: int, where: Any, values: Any) -> Floats:
 
 def _buses(study: Study, flow: SolvedFlow) -> Table:
     network = study.network
-    buses = study.network.buses
+    buses = network.buses
     voltage = np.where(network.bus_on, flow.voltage[0], np.nan)
     l_index = np.nan if flow.l_index is None else flow.l_index[0]
     banks = [bank.index for bank in study.capacitors]
@@ -110,14 +111,12 @@ def _buses(study: Study, flow: SolvedFlow) -> Table:
 
 def _generators(study: Study, flow: SolvedFlow) -> Table:
     network = study.network
-    units = study.network.generators
+    units = network.generators
     parts = Terms(study).costs(flow) if study.has_costs else {}
-    total = {"cost": np.sum(list(parts.values()), axis=0)[0]} if parts else {}
-    in_service = running_units(network)
     columns = {
         "generator": np.arange(1, len(units) + 1),
         "bus": units.bus,
-        "in_service": in_service,
+        "in_service": running_units(network),
         "mw": flow.pg[0],
         "mvar": flow.qg[0],
         "voltage": np.abs(flow.voltage[0, network.generator_index]),
@@ -125,29 +124,32 @@ def _generators(study: Study, flow: SolvedFlow) -> Table:
         "max_mw": units.pmax,
         "min_mvar": units.qmin,
         "max_mvar": units.qmax,
-        **total,
-        **{f"{part}_cost": cost[0] for part, cost in parts.items() if len(parts) > 1},
     }
+    if parts:
+        columns["cost"] = np.sum(list(parts.values()), axis=0)[0]
+    if len(parts) > 1:
+        columns |= {f"{part}_cost": cost[0] for part, cost in parts.items()}
     return {name: column[: network.unit_count] for name, column in columns.items()}
 
 
 def _branches(study: Study, flow: SolvedFlow) -> Table:
     network = study.network
-    table = study.network.branches
-    near, far = flow.s_from[0], flow.s_to[0]
+    table = network.branches
+    s_from = flow.s_from[0]
+    s_to = flow.s_to[0]
     is_rated = np.isfinite(network.rating)
-    percent = loading(network, near, far, flow.voltage[0], full=100)
+    percent = loading(network, s_from, s_to, flow.voltage[0], full=100)
     return {
         "branch": np.arange(1, len(table) + 1),
         "from_bus": table.from_bus,
         "to_bus": table.to_bus,
         "in_service": network.branch_on,
         "tap": flow.circuit.links.tap[0, : len(table)],
-        "from_mw": near.real,
-        "from_mvar": near.imag,
-        "to_mw": far.real,
-        "to_mvar": far.imag,
-        "loss_mw": (near + far).real,
+        "from_mw": s_from.real,
+        "from_mvar": s_from.imag,
+        "to_mw": s_to.real,
+        "to_mvar": s_to.imag,
+        "loss_mw": (s_from + s_to).real,
         "rating_mva": np.where(is_rated, network.rating, np.nan),
         "loading_percent": np.where(is_rated, percent, np.nan),
     }
@@ -230,17 +232,19 @@ def breach_record(breach: Breach) -> Violation:
 
 
 def cost_parts(study: Study, flow: SolvedFlow) -> dict[str, float]:
+    """The parts of the fuel cost, each summed over the units."""
     parts = Terms(study).costs(flow) if study.has_costs else {}
     return {part: float(cost.sum()) for part, cost in parts.items()}
 
 
 def replayed_settings(study: Study, flow: SolvedFlow) -> str:
-    """As a settings file, with the outputs that the power flow found."""
-    found = replace(flow.settings, generator_mw=flow.pg[0], generator_mvar=flow.qg[0])
-    return format_settings(study, found)
+    """The text of a settings file, with the outputs that the power flow found."""
+    settings = replace(flow.settings, generator_mw=flow.pg[0], generator_mvar=flow.qg[0])
+    return format_settings(study, settings)
 
 
 def solution_files(study: Study, flow: SolvedFlow) -> dict[str, str]:
+    """The texts of the files that reproduce a power flow, by their names."""
     case = replace(folded_case(study, flow), name="solved")
     comment = f"{study.title}\nSolved by factsopf. A power flow of this case gives the solution."
     return {

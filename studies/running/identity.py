@@ -10,7 +10,6 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import expression_to_string
 
-from ...data.study import DeviceGroup
 from ...models.devices import KINDS
 from ...models.plan_model import PlanModel
 from ...models.ports import device_block
@@ -24,17 +23,17 @@ def identity(command: str, model: PlanModel, options: Json) -> Json:
 
     `rules` covers users' relations as they are written, and `details` what that hides.
     """
-    rules, details = (_digest(chain(*map(of, model.states))) for of in (_written, _details))
+    rules = _digest(chain(*map(_written, model.states)))
+    details = _digest(chain(*map(_details, model.states)))
     hashes: Json = {"input_hash": input_hash(model.study), "rules": rules, "details": details}
     return {"command": command, **hashes, **options}
 
 
 def code_hash(kind: type) -> str:
-    """Of the methods of a user's class and its bases. Not from its file, which it may not have."""
-    own = (
-        base for base in kind.__mro__ if not base.__module__.startswith(("factsopf.", "pydantic"))
-    )
-    methods = (item for base in own for item in vars(base).values() if inspect.isfunction(item))
+    """Hashes the methods of a user's class and its bases. The class may have no file to hash."""
+    libraries = ("factsopf.", "pydantic")
+    bases = [base for base in kind.__mro__ if not base.__module__.startswith(libraries)]
+    methods = (item for base in bases for item in vars(base).values() if inspect.isfunction(item))
     return _digest(line for method in methods for line in _instructions(method.__code__))
 
 
@@ -52,23 +51,21 @@ def _written(state: StateModel) -> list[str]:
 
 
 def _details(state: StateModel) -> Iterator[str]:
-    yield from _evaluated(
-        [*state.user.constraints.values(), *state.user.terms.values()], state.user.variables
-    )
+    """The values in users' relations, and the equations of users' own kinds of device."""
+    user = state.user
+    yield from _evaluated([*user.constraints.values(), *user.terms.values()], user.variables)
     network = state.study.network
-    for group in _own_groups(state):
+    for group in state.study.devices:
+        if type(group.device) in KINDS.values():
+            continue
         block, _ = device_block(state.m, network, group.device, group.sites[0])
         parts = block.component_data_objects((pyo.Constraint, pyo.Expression), active=True)
         yield from _evaluated(parts, block.component_data_objects(pyo.Var))
         yield repr(group.device.settings(network.base_mva))
 
 
-def _own_groups(state: StateModel) -> list[DeviceGroup]:
-    return [group for group in state.study.devices if type(group.device) not in KINDS.values()]
-
-
 def _evaluated(items: Iterable[Any], variables: Iterable[Any]) -> Iterator[str]:
-    """With the values of parameters and fixed variables, and then the variables' bounds."""
+    """Writes relations with the values of their parameters, and then the variables' bounds."""
     for item in items:
         yield expression_to_string(item.expr, compute_values=True)
     for variable in variables:

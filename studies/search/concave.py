@@ -34,6 +34,8 @@ _STEP = 1e-6  # p.u., for a slope
 
 
 class ConcaveCost(NamedTuple):
+    """A unit's cost of MW or Mvar that may bend downwards."""
+
     scenario: int  # its position in the model
     power: Any  # the variable, in p.u.
     curve: Callable[[Floats], Floats]  # $/h of MW or Mvar
@@ -60,7 +62,7 @@ def may_be_concave(study: Study) -> bool:
 
 
 class OtherOptima:
-    """For one plan, which the model must have applied."""
+    """Looks for better optima of one plan, which the model must have applied."""
 
     def __init__(self, model: PlanModel, bridge: Bridge, plan: Plan, weights: CostWeights) -> None:
         self._bridge = bridge
@@ -111,7 +113,10 @@ class OtherOptima:
                 self._costs[k].power.bounds = wide
 
     def _leads(self, solution: Solution, ranges: Ranges) -> Iterator[Lead]:
-        """The model must be within `ranges`, as it was for the solution."""
+        """The narrower ranges that may hold a better optimum than a solution within `ranges`.
+
+        The model must still be within those.
+        """
         multipliers = self._bridge.multipliers(solution.point, just_solved=True)
         with self._bridge.holding(solution.point, just_solved=True):
             outputs = [cost.power.value for cost in self._costs]
@@ -131,11 +136,10 @@ class OtherOptima:
                     continue
                 hump = int(is_cheaper[side].argmax())
                 halves = np.array_split(side[max(hump - 1, 0) :], 2)
-                near, far = np.r_[halves[0], halves[1][:1]], np.r_[halves[0][-1], halves[1]]
-                near_half, far_half = (
-                    ranges | {k: (float(power[half].min()), float(power[half].max()))}
-                    for half in (near, far)
-                )
+                near = np.r_[halves[0], halves[1][:1]]
+                far = np.r_[halves[0][-1], halves[1]]
+                near_half = ranges | {k: (float(power[near].min()), float(power[near].max()))}
+                far_half = ranges | {k: (float(power[far].min()), float(power[far].max()))}
                 # With no hump in between, the near half mostly leads back to this solution.
                 if hump > 1:
                     yield Lead(floors[near].min(), next(self._numbers), near_half, solution.point)
@@ -168,10 +172,10 @@ def _to_beat(solution: Solution) -> float:
 def _concave(state: StateModel, chosen: Mapping[int, int]) -> Iterator[tuple[Any, Any]]:
     """The state's variables whose cost may be concave on the `chosen` pieces, with that cost."""
     study = state.study
-    network = state.study.network
+    network = study.network
     for row, power in state.m.pg.items():
         index = row - 1
-        unit = study.units.get(row - 1, Unit())
+        unit = study.units.get(index, Unit())
         if chosen.get(index) == RELAXED:
             continue
         piece = state.pieces[index][chosen[index]] if index in chosen else Piece(0.0, 0.0)
@@ -182,8 +186,8 @@ def _concave(state: StateModel, chosen: Mapping[int, int]) -> Iterator[tuple[Any
         if piece.ripple or not is_convex(smooth):
             minimum = float(network.generators.pmin[index])
             yield power, partial(_on_piece, smooth, unit, piece, minimum)
-    for row, power in state.m.qg.items() if network.q_costs else ():
-        if not is_convex(network.q_costs[row - 1]):
+    for row, power in state.m.qg.items():
+        if network.q_costs and not is_convex(network.q_costs[row - 1]):
             yield power, network.q_costs[row - 1]
 
 

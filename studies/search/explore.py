@@ -14,12 +14,12 @@ from .spaces import Space
 _POPULATION = 16
 _EVOLVING_SHARE = 0.25  # of the solves
 _EVOLVING_PER_GENE = 12
-_IDLE_KICKS = 20
+_IDLE_KICKS = 20  # in a row that gain nothing, after which the search ends
 
 
 @dataclass(frozen=True)
 class Explorer:
-    """Each method stops once the history has spent `until` solves."""
+    """Searches one space of plans, until the history has spent `until` solves."""
 
     history: History
     space: Space
@@ -29,9 +29,9 @@ class Explorer:
     relocation: Relocation | None = None
 
     def explore(self, seeds: Sequence[Plan]) -> bool:
-        """Returns whether it tried every plan."""
+        """Searches from the seeds, the likeliest first. Returns whether it tried every plan."""
         history = self.history
-        first = self.history.spent
+        first = history.spent
         if self.space.size <= self.until - first:
             history.solve([*seeds[:1], *self.space.plans()], self.until)
             return True
@@ -40,20 +40,21 @@ class Explorer:
         if genes > 1:  # a single gene needs only the descent
             share = int(_EVOLVING_SHARE * (self.until - first))
             self._evolve(seeds, first + min(share, _EVOLVING_PER_GENE * genes))
-        for best in history.ranked([*seeds, *(plan for plan, _, _ in history.log[first:])])[:1]:
-            self._kick(self._descend(best))
+        if tried := history.ranked([*seeds, *(plan for plan, _, _ in history.log[first:])]):
+            self._kick(self._descend(tried[0]))
         return False
 
     def _evolve(self, seeds: Sequence[Plan], until: int) -> None:
+        """Runs the metaheuristic, with the seeds in its first population."""
         history = self.history
         space = self.space
         box = Box.of_choices(space.counts)
-        room = until - history.spent
+        solves_left = until - history.spent
         search = Search(
             self.algorithm,
             box,
-            population=max(min(_POPULATION, room // 4), self.algorithm.smallest_population),
-            evaluations=max(2 * room, 1),  # a plan that was solved before costs nothing
+            population=max(min(_POPULATION, solves_left // 4), self.algorithm.smallest_population),
+            evaluations=max(2 * solves_left, 1),  # a plan that was solved before costs nothing
             rng=self.rng,
             seeds=np.add([space.encode(plan) for plan in dict.fromkeys(seeds)], 0.5),
         )
@@ -62,7 +63,8 @@ class Explorer:
             history.solve(plans, until)
             if all(plan in history.outcomes for plan in plans):
                 outcomes = [history.outcomes[plan] for plan in plans]
-                search.tell([t.objective for t in outcomes], [t.violation for t in outcomes])
+                objectives = [outcome.objective for outcome in outcomes]
+                search.tell(objectives, [outcome.violation for outcome in outcomes])
 
     def _descend(self, plan: Plan) -> Plan:
         """Moves each device, then takes the best of each neighbourhood, until nothing helps."""
@@ -78,14 +80,14 @@ class Explorer:
                 self.history.solve(neighbours, self.until)
                 best = self.history.ranked([plan, *neighbours])[0]
             turn = (turn + 1) % moves
-            idle = idle + 1
+            idle += 1
             if self._clearly_better(best, plan):
                 plan = best
                 idle = 0
         return plan
 
     def _kick(self, best: Plan) -> None:
-        """Some devices only pay together, or can trade roles: so move several, and descend."""
+        """Moves several devices at once, and descends. Some only pay together, or trade roles."""
         relocation = self.relocation
         if relocation is None or relocation.devices == 1:
             return
@@ -97,15 +99,16 @@ class Explorer:
                 start: Plan | None = relocation.stack(best, self.until)
             else:
                 start = relocation.shake(best, self.rng, self.until)
-            found = self._descend(start) if start else best
-            idle = idle + 1
-            if self._clearly_better(found, best):
-                best = found
+            optimum = self._descend(start) if start else best
+            idle += 1
+            if self._clearly_better(optimum, best):
+                best = optimum
                 idle = 0
 
     def _clearly_better(self, plan: Plan, other: Plan) -> bool:
-        """By more than the solver's noise."""
-        new, old = self.history.outcomes[plan], self.history.outcomes[other]
+        """Whether a plan is better than another by more than the solver's noise."""
+        new = self.history.outcomes[plan]
+        old = self.history.outcomes[other]
         if old.violation > 0:
             return new.violation < old.violation * (1 - 1e-6)
         return new.objective < old.objective - 1e-9 * abs(old.objective)

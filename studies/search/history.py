@@ -12,37 +12,45 @@ from ..running.workers import Runner
 from .attempts import Job
 from .plan_solver import Outcome, PlanResult
 
-_BEST = 12  # of the best points of each kind of plan
+_BEST = 12  # sets of sites whose solutions are kept, for each kind of plan
 _RECENT = 48
 
 
 class BestResults:
-    """The best solution at each of the best few sets of sites, for relaxed and complete plans,
-    one with no device for the best choices of pieces, and the latest of any kind."""
+    """The solutions that are kept: as answers, and as starts for other plans."""
 
     def __init__(self) -> None:
-        self.items: list[PlanResult] = []
-        self.recent: deque[PlanResult] = deque(maxlen=_RECENT)
-        self.bare: dict[tuple[int, ...], PlanResult] = {}  # where a converter is added from
+        # The best at each of the best few sets of sites, for each `_kind` of plan.
+        self._best: list[PlanResult] = []
+        self._recent: deque[PlanResult] = deque(maxlen=_RECENT)
+        # With no device, for the best choices of pieces. A converter is added from there.
+        self._bare: dict[tuple[int, ...], PlanResult] = {}
 
     def offer(self, new: PlanResult) -> None:
-        self.recent.appendleft(new)
+        """Keeps a solution for a while, and for longer if it is among the best."""
+        self._recent.appendleft(new)
         if not new.plan.sites and new.outcome.status == "solved":
-            self.bare.setdefault(new.plan.pieces, new)
-            if len(self.bare) > _RECENT:
-                del self.bare[max(self.bare, key=lambda pieces: self.bare[pieces].outcome.rank)]
+            self._bare.setdefault(new.plan.pieces, new)
+            if len(self._bare) > _RECENT:
+                del self._bare[max(self._bare, key=lambda pieces: self._bare[pieces].outcome.rank)]
         if new.plan.sites and not new.plan.has_all_devices:
             return
         kind = _kind(new.plan)
-        peers = [item for item in self.items if _kind(item.plan) == kind]
-        best: dict[tuple[int, ...], PlanResult] = {}
-        for item in sorted([*peers, new], key=lambda item: item.outcome.rank):
-            best.setdefault(item.plan.sites, item)
-        others = [item for item in self.items if _kind(item.plan) != kind]
-        self.items = others + list(best.values())[:_BEST]
+        peers = [kept for kept in self._best if _kind(kept.plan) == kind]
+        by_sites: dict[tuple[int, ...], PlanResult] = {}
+        for kept in sorted([*peers, new], key=lambda kept: kept.outcome.rank):
+            by_sites.setdefault(kept.plan.sites, kept)
+        others = [kept for kept in self._best if _kind(kept.plan) != kind]
+        self._best = others + list(by_sites.values())[:_BEST]
 
-    def best(self, *, placed: bool, relaxed: bool) -> list[PlanResult]:
-        return [item for item in self.items if _kind(item.plan) == (placed, relaxed)]
+    def best(self, *, placed: bool, relaxed: bool = False) -> list[PlanResult]:
+        """The best complete plans with every device or with none, the best first."""
+        return [kept for kept in self._best if _kind(kept.plan) == (placed, relaxed)]
+
+    def starts_for(self, plan: Plan) -> list[PlanResult]:
+        """The solved plans that this one might start from."""
+        starts = [*self._recent, *self._best, self._bare.get(plan.pieces)]
+        return [start for start in starts if start and start.outcome.status == "solved"]
 
 
 def _kind(plan: Plan) -> tuple[bool, bool]:
@@ -50,16 +58,12 @@ def _kind(plan: Plan) -> tuple[bool, bool]:
 
 
 class History:
-    def __init__(
-        self,
-        study: Study,
-        runner: Runner,
-        budget: int,
-        stop: Stop,
-    ) -> None:
+    """Solves plans within a budget, each from the nearest solution, and keeps their outcomes."""
+
+    def __init__(self, study: Study, runner: Runner, budget: int, stop: Stop) -> None:
         self.budget = budget
         self.stop = stop
-        self.log: list[tuple[Plan, int, Outcome]] = []  # plan, scatter and outcome, in order
+        self.log: list[tuple[Plan, int, Outcome]] = []  # in order, with each job's start seed
         self.outcomes: dict[Plan, Outcome] = {}  # the best of each plan
         self.results = BestResults()
         self._watched: frozenset[int] | None = None  # every rating that was ever tight
@@ -76,6 +80,7 @@ class History:
         self.run([Job(plan) for plan in new], until)
 
     def run(self, jobs: Sequence[Job], until: int) -> None:
+        """Runs the jobs, as long as fewer than `until` solves are spent."""
         # Starts are chosen before the batch runs, so that the number of workers cannot matter.
         jobs = jobs[: max(min(until, self.budget) - self.spent, 0)]
         jobs = [job if job.start_seed else self._informed(job) for job in jobs]
@@ -89,17 +94,17 @@ class History:
             self._enter(job.plan, outcome, point)
 
     def _informed(self, job: Job) -> Job:
-        """With what the plans so far tell about it."""
+        """The job with a start, the ratings to watch and a floor, from the plans so far."""
         job = job._replace(warm=self.nearest(job.plan), watched=self._watched)
         relaxed = self.outcomes.get(job.plan._replace(steps=(RELAXED,) * len(job.plan.steps)))
         if relaxed is None or relaxed.status != "solved":
             return job
         return job._replace(floor=relaxed.objective)
 
-    def add(self, found: PlanResult) -> None:
-        """A solution from outside the search, and beyond its budget."""
-        self.log.append((found.plan, 0, found.outcome))
-        self._enter(*found)
+    def add(self, result: PlanResult) -> None:
+        """Enters a solution from outside the search, beyond its budget."""
+        self.log.append((result.plan, 0, result.outcome))
+        self._enter(*result)
 
     def least_bad(self, placed: bool) -> Plan | None:
         """The best complete plan that was tried, solved or not."""
@@ -109,8 +114,11 @@ class History:
     def second_opinion(
         self, placed: bool, solve: Callable[[Job], tuple[Outcome, Point | None]]
     ) -> None:
-        """Once any plan is solved, the others get one cold start. That is too little to say
-        that no complete plan is feasible, so the least bad gets them all, beyond the budget."""
+        """Solves the least bad complete plan from every cold start, if none is solved yet.
+
+        Once any plan is solved, the others get one cold start. That is too little to say that no
+        complete plan is feasible. This solve is beyond the budget.
+        """
         plan = self.least_bad(placed)
         if plan and self._watched is not None and self.outcomes[plan].status != "solved":
             del self.outcomes[plan]
@@ -125,20 +133,23 @@ class History:
             self.outcomes[plan] = outcome
 
     def ranked(self, plans: Iterable[Plan]) -> list[Plan]:
-        """Those that were tried, best first. The infeasible follow, by their violation."""
+        """Those plans that were tried, best first. The infeasible follow, by their violation."""
         tried = [plan for plan in dict.fromkeys(plans) if plan in self.outcomes]
         return sorted(tried, key=lambda plan: self.outcomes[plan].rank)
 
     def nearest(self, plan: Plan) -> Point | None:
-        kept = [*self.results.recent, *self.results.items]
-        kept += [self.results.bare[plan.pieces]] if plan.pieces in self.results.bare else []
-        usable = [k for k in kept if k.outcome.status == "solved" and self._leads_to(k.plan, plan)]
-        nearest = min(usable, key=lambda item: _distance(plan, item.plan), default=None)
+        """The solution that is the best start for a plan, if any is better than a cold start."""
+        starts = [one for one in self.results.starts_for(plan) if self._leads_to(one.plan, plan)]
+        nearest = min(starts, key=lambda start: _distance(plan, start.plan), default=None)
         return nearest.point if nearest else None
 
     def _leads_to(self, start: Plan, plan: Plan) -> bool:
-        """Moving a converter, or adding one as pieces change, is quicker from a cold start."""
-        old, new = self._converter_sites(start), self._converter_sites(plan)
+        """Whether one plan's solution helps another.
+
+        Moving a converter, or adding one as pieces change, is quicker from a cold start.
+        """
+        old = self._converter_sites(start)
+        new = self._converter_sites(plan)
         return old == new or (old < new and start.pieces == plan.pieces)
 
     def _converter_sites(self, plan: Plan) -> set[int]:
@@ -146,11 +157,12 @@ class History:
 
 
 def _distance(one: Plan, other: Plan) -> float:
+    """How unlike two plans are, in their sites, pieces and steps."""
     moved = len((set(one.sites) ^ set(other.sites)) - {ABSENT})
     pieces = sum(map(ne, one.pieces, other.pieces))
     if RELAXED in one.steps or RELAXED in other.steps:
         pairs = zip(one.steps, other.steps, strict=True)
         steps = sum(0.5 if RELAXED in (a, b) else abs(a - b) for a, b in pairs)
-    else:
+    else:  # the same sum, far quicker
         steps = sum(map(abs, map(sub, one.steps, other.steps)))
     return moved + 2 * pieces + 0.2 * steps

@@ -13,12 +13,16 @@ from ...data.network import Bools, Floats
 from ...models.plan_model import PlanModel
 from ...solvers.bridge import Bridge, Point
 
-TIGHT, NEAR = 0.85, 0.6  # of a limit: at a solution, and at a point that only leads to one
+TIGHT = 0.85  # of a limit, at a solution
+NEAR = 0.6  # of a limit, at a point that only leads to a solution
 _UNNUMBERED = -1
 
 
 class LazyLimits:
-    """Flags and figures follow the order of `rows`. Only ratings have numbers, for a `Job`."""
+    """A model's ratings and angle limits, and how near a point comes to each.
+
+    Flags and figures follow the order of `rows`. Only ratings have numbers, for a `Job`.
+    """
 
     def __init__(self, model: PlanModel, bridge: Bridge) -> None:
         self._bridge = bridge
@@ -31,35 +35,37 @@ class LazyLimits:
             numbers += [*ratings, *[_UNNUMBERED] * len(angles)]
         self.rows = list(chain.from_iterable(self._by_state))
         self._numbers = np.array(numbers, int)
-        self.is_angle = self._numbers == _UNNUMBERED
+        self._is_angle = self._numbers == _UNNUMBERED
         self._high = np.array([row.ub for row in self.rows], float)
         self._middle = np.zeros(len(self.rows))
-        low = [row.lb for row in compress(self.rows, self.is_angle)]
-        self._middle[self.is_angle] = (low + self._high[self.is_angle]) / 2
+        low = [row.lb for row in compress(self.rows, self._is_angle)]
+        self._middle[self._is_angle] = (low + self._high[self._is_angle]) / 2
         self._latest: tuple[Point, Floats] | None = None
 
     def usage(self, point: Point) -> Floats:
-        """1 at the limit. The point must be one of the model as it stands."""
+        """The share of each limit that a point uses. It must be one of the model as it stands."""
         if self._latest is None or self._latest[0] is not point:
             bodies = np.concatenate([self._bridge.values(point, rows) for rows in self._by_state])
             with np.errstate(all="ignore"):
                 share = np.abs(bodies - self._middle) / (self._high - self._middle)
             share = np.where(np.isnan(share), np.inf, share)
-            self._latest = point, np.where(self.is_angle, share, np.sqrt(share))  # a squared flow
+            self._latest = point, np.where(self._is_angle, share, np.sqrt(share))  # a squared flow
         return self._latest[1]
 
     def to_start_with(self, ratings: Iterable[int] | None, warm: Point | None) -> Bools:
-        """Those ratings, or all; and each angle limit unless `warm` is well within it."""
-        watched = self.is_angle | (ratings is None or np.isin(self._numbers, list(ratings)))
-        if warm is None or not self.is_angle.any():
+        """Flags those ratings, or all, and each angle limit unless `warm` is well within it."""
+        watched = self._is_angle | (ratings is None or np.isin(self._numbers, list(ratings)))
+        if warm is None or not self._is_angle.any():
             return watched
         if all(self._bridge.has_values(warm, rows) for rows in self._by_state):
-            watched &= ~self.is_angle | (self.usage(warm) > NEAR)
+            watched &= ~self._is_angle | (self.usage(warm) > NEAR)
         return watched
 
     def tight_ratings(self, point: Point) -> tuple[int, ...]:
-        tight = (self.usage(point) > TIGHT) & ~self.is_angle
+        """The numbers of the ratings that a solution nearly reaches."""
+        tight = (self.usage(point) > TIGHT) & ~self._is_angle
         return tuple(sorted(set(self._numbers[tight].tolist())))
 
     def left_out(self, watched: Bools) -> list[Any]:
+        """The rows that are not watched."""
         return list(compress(self.rows, (~watched).tolist()))

@@ -18,9 +18,9 @@ from .relocation import Relocation
 from .spaces import Layouts, Steps
 
 ALTERNATIVES = 4  # runners-up that are solved in full
-_FINALISTS = 3
-_RESTARTS = 2
-_SEEDS = 14
+_FINALISTS = 3  # plans whose steps are searched, or that are restarted
+_RESTARTS = 2  # random starts for each
+_SEEDS = 14  # plans that a search starts with
 _SMOOTHED = 4  # of the seeds, which are also solved with their pieces relaxed
 _NEGLIGIBLE = 1e-6  # of the objective
 _MOST_SOLVES = 1500
@@ -28,13 +28,15 @@ _MOST_SOLVES = 1500
 
 @dataclass
 class Coverage:
+    """How much of the set of plans a search saw."""
+
     plans: int  # how many there are, at most
     method: str = "none"  # "enumerated", "layouts enumerated", "screened" or the algorithm's name
     cut_short: str | None = None
 
 
 def default_budget(study: Study) -> int:
-    """Falls as the network grows and solves get dearer, and rises with what there is to choose."""
+    """How many plans to solve: fewer on a larger network, and more with more to choose."""
     buses = np.log([30, 60, 120, 300, 1000])
     each = np.interp(np.log(study.network.bus_on.sum()), buses, [250, 150, 64, 48, 24])
     others = min((len(pieces_of(study)) + len(stepped(study))) / 4, 5)
@@ -42,6 +44,8 @@ def default_budget(study: Study) -> int:
 
 
 class OuterLoop:
+    """Chooses which plans to solve: sites and pieces first, and then steps."""
+
     def __init__(self, study: Study, history: History, algorithm: Algorithm, seed: int) -> None:
         self._study = study
         self._history = history
@@ -55,6 +59,7 @@ class OuterLoop:
         self.coverage = Coverage(self._layouts(study.devices).size * self._step_choices)
 
     def run(self) -> None:
+        """Searches until the budget is spent or it is stopped. The history holds the results."""
         with self._history.stop as stop:
             self._stages()
         if stop.reason:
@@ -69,7 +74,7 @@ class OuterLoop:
         spare = history.budget - (self.coverage.plans if fits else 2)
         history.solve([self._relaxation], until=spare)
         if study.devices:
-            self._groups = self._by_promise()
+            self._groups = self._likeliest_sites_first()
             self._search((), min(spare, 1 + history.budget // 10))
         self.coverage.method = self._search(self._groups, history.budget)
         if study.devices or any(piece.ripple for pieces in self._pieces for piece in pieces):
@@ -78,46 +83,45 @@ class OuterLoop:
     def _layouts(self, groups: tuple[DeviceGroup, ...]) -> Layouts:
         return Layouts(groups, [len(pieces) for pieces in self._pieces], len(self._stepped))
 
-    def _by_promise(self) -> tuple[DeviceGroup, ...]:
+    def _likeliest_sites_first(self) -> tuple[DeviceGroup, ...]:
+        """The groups of devices, with their sites in the order of their predicted gains."""
         outcome = self._history.outcomes.get(self._relaxation)
         if outcome is None or not outcome.predicted_gains:
             return self._study.devices
-        orders = (
-            np.argsort(np.negative(worth), kind="stable") for worth in outcome.predicted_gains
-        )
+        orders = (np.argsort(np.negative(row), kind="stable") for row in outcome.predicted_gains)
         return tuple(
             replace(group, sites=tuple(group.sites[k] for k in order))
             for group, order in zip(self._study.devices, orders, strict=True)
         )
 
     def _search(self, groups: tuple[DeviceGroup, ...], until: int) -> str:
+        """Searches the plans with these groups of devices, and returns the name of its method."""
         history = self._history
         space = self._layouts(groups)
-        room = until - history.spent
-        if room < 0 or (room == 0 and self._relaxation not in history.outcomes):
+        left = until - history.spent
+        if left < 0 or (left == 0 and self._relaxation not in history.outcomes):
             return "none"
         seeds = self._seeds(space, groups)
-        if space.size * self._step_choices <= room:
+        if space.size * self._step_choices <= left:
             levels = list(product(*(range(control.level_count) for control in self._stepped)))
             layouts = [seeds[0], *space.plans()]
-            history.solve(
-                (plan._replace(steps=steps) for plan in layouts for steps in levels), until
-            )
+            plans = (layout._replace(steps=steps) for layout in layouts for steps in levels)
+            history.solve(plans, until)
             return "enumerated"
-        reserve = max(room // 4, 1) if self._stepped else room // 50
-        if groups and space.size > room - reserve:
-            seeds += self._with_other_pieces(seeds, history.spent + room // 5)
+        reserve = max(left // 4, 1) if self._stepped else left // 50
+        if groups and space.size > left - reserve:
+            seeds += self._with_other_pieces(seeds, history.spent + left // 5)
         relocation = Relocation(history, space, self._study.devices) if groups else None
         explorer = Explorer(history, space, self._algorithm, self._rng, until - reserve, relocation)
-        whole = explorer.explore(seeds)
+        tried_all = explorer.explore(seeds)
         if self._stepped:
-            self._settle_steps(seeds[0], until - room // 50)
-        if whole:
+            self._settle_steps(seeds[0], until - left // 50)
+        if tried_all:
             return "layouts enumerated" if self._stepped else "enumerated"
         return "screened" if len(space.counts) == 1 and groups else self._algorithm.name
 
     def _seeds(self, space: Layouts, groups: tuple[DeviceGroup, ...]) -> list[Plan]:
-        """The likeliest sites first, then others near the head of each list."""
+        """Plans to start with: the likeliest sites, then others near the head of each list."""
         slots = sum(group.count for group in groups)
         pieces = self._likeliest_pieces()
         ranks = np.vstack([np.ones(slots), self._rng.geometric(0.2, (_SEEDS - 1, slots))]) - 1
@@ -125,7 +129,7 @@ class OuterLoop:
         return [space.decode([*genes, *pieces]) for genes in ranks.tolist()]
 
     def _with_other_pieces(self, seeds: list[Plan], until: int) -> list[Plan]:
-        """The likeliest sites, with the pieces that the devices there bring within reach."""
+        """Solves the likeliest sites with the pieces that the devices there bring within reach."""
         if all(len(pieces) == 1 for pieces in self._pieces):
             return []
         history = self._history
@@ -141,33 +145,40 @@ class OuterLoop:
         history.solve(others, until)
         return others
 
+    def _solved(self) -> list[Plan]:
+        """The plans that are solved, the best first."""
+        outcomes = self._history.outcomes
+        return self._history.ranked(plan for plan in outcomes if outcomes[plan].status == "solved")
+
     def _likeliest_pieces(self) -> list[int]:
-        known = [p for p, t in self._history.outcomes.items() if t.status == "solved"]
-        if chosen := self._history.ranked(p for p in known if RELAXED not in p.pieces):
+        """The best plan's pieces, or else those nearest to a relaxed or an even dispatch."""
+        solved = self._solved()
+        if chosen := [plan for plan in solved if RELAXED not in plan.pieces]:
             return list(chosen[0].pieces)
-        if self._relaxation in known:
+        if self._relaxation in solved:
             dispatch = list(self._history.outcomes[self._relaxation].dispatch)
         else:
             dispatch = even_dispatch(self._study.network)[list(pieces_of(self._study))].tolist()
         return list(map(nearest_piece, self._pieces, dispatch))
 
     def _solved_layouts(self, placed: bool) -> list[Plan]:
-        return self._history.ranked(
+        """The solved plans that lack only their steps, with every device or with none."""
+        return [
             plan
-            for plan, outcome in self._history.outcomes.items()
-            if outcome.status == "solved" and (plan.has_all_devices if placed else not plan.sites)
+            for plan in self._solved()
+            if (plan.has_all_devices if placed else not plan.sites)
             if RELAXED not in plan.pieces and set(plan.steps) == {RELAXED}
-        )
+        ]
 
     def _steps(self, layout: Plan) -> Steps:
-        """Around the layout's own relaxation, or the nearest thing to it that was solved."""
+        """The steps around a layout's relaxation, or the nearest thing to it that was solved."""
         outcomes = (self._history.outcomes.get(plan) for plan in (layout, self._relaxation))
         middle = tuple((control.low + control.high) / 2 for control in self._stepped)
-        relaxed = next((t.controls for t in outcomes if t and t.controls), middle)
+        relaxed = next((one.controls for one in outcomes if one and one.controls), middle)
         return Steps(layout, self._stepped, relaxed)
 
     def _settle_steps(self, fallback: Plan, until: int) -> None:
-        """Layout by layout, until one's relaxation is no better than the best complete plan."""
+        """Searches the best layouts' steps, until a relaxation cannot beat a complete plan."""
         history = self._history
         placed = bool(fallback.sites)
         layouts = self._solved_layouts(placed)
@@ -175,16 +186,18 @@ class OuterLoop:
         leaders = history.ranked(first_at_sites)[: 1 + ALTERNATIVES] or [fallback]
         history.solve((self._steps(layout).rounded() for layout in leaders), until)
         for layout in layouts[:_FINALISTS]:
-            best = history.results.best(placed=placed, relaxed=False)
-            if history.spent >= until or (
-                best and best[0].outcome.rank <= history.outcomes[layout].rank
-            ):
+            best = history.results.best(placed=placed)
+            is_outdone = best and best[0].outcome.rank <= history.outcomes[layout].rank
+            if history.spent >= until or is_outdone:
                 return
             self._search_steps(layout, until)
         self._settle_coarse_steps(layouts, placed, until)
 
     def _settle_coarse_steps(self, layouts: list[Plan], placed: bool, until: int) -> None:
-        """Where whole steps cost much, a layout far down the relaxed order may suit them best."""
+        """Tries whole steps on every layout whose relaxation beats the best complete plan.
+
+        Where whole steps cost much, a layout far down the relaxed order may suit them best.
+        """
         history = self._history
         searched = layouts[:_FINALISTS]
         while history.spent < until and (best := history.least_bad(placed)):
@@ -207,18 +220,17 @@ class OuterLoop:
         Explorer(history, space, self._algorithm, self._rng, share).explore(seeds)
 
     def _restart_finalists(self) -> None:
-        best = self._history.results.best(placed=bool(self._study.devices), relaxed=False)[
-            :_FINALISTS
-        ]
-        start_seeds = self._rng.integers(1, 2**31, _RESTARTS).tolist()
-        jobs = [Job(item.plan, start_seed) for item in best for start_seed in start_seeds]
+        """Solves the best plans again from random starts, in case they have other optima."""
+        finalists = self._history.results.best(placed=bool(self._study.devices))[:_FINALISTS]
+        seeds = self._rng.integers(1, 2**31, _RESTARTS).tolist()
+        jobs = [Job(finalist.plan, seed) for finalist in finalists for seed in seeds]
         self._history.run(jobs, self._history.budget)
 
     def _complete_something(self) -> None:
-        """After a stop, one more solve, if the best layout so far has no complete plan yet."""
+        """Makes one more solve after a stop, if the best layout has no complete plan yet."""
         history = self._history
         placed = bool(self._study.devices)
-        best = history.results.best(placed=placed, relaxed=False)
+        best = history.results.best(placed=placed)
         layouts = self._solved_layouts(placed) if self._stepped else []
         if not layouts and not (best and best[0].outcome.status == "solved"):
             layouts = self._seeds(self._layouts(self._groups), self._groups)

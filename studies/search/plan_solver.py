@@ -1,7 +1,7 @@
-"""The inner solve. Its outcome depends on its job alone, so it can run in any process."""
+"""Solves one plan by Ipopt. The outcome depends on its job alone, so it can run in any process."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from ...solvers.bridge import (
 from ..running.encoding import ForeignPoint
 from .attempts import Attempts, Job
 from .concave import CostWeights, OtherOptima, may_be_concave
-from .site_values import predicted_gains
+from .site_values import SiteGains, predicted_gains
 
 # Of the objective. Whole steps that cost no more than this have kept the relaxed plan's optimum.
 _NEAR_ITS_FLOOR = 5e-4
@@ -39,25 +39,34 @@ class Outcome:
     message: str = ""
     controls: tuple[float, ...] = ()  # where the relaxed steps settled
     dispatch: tuple[float, ...] = ()  # MW of the units with pieces
-    predicted_gains: tuple[
-        tuple[float, ...], ...
-    ] = ()  # by group and site, if any device is absent
+    predicted_gains: SiteGains = ()  # only if some device is absent
     tight: tuple[int, ...] = ()  # the ratings that are nearly reached
     terms: tuple[float, ...] = ()  # on a front, the value of each
     sizes: Sizes = ()  # only with a weight on investment
 
+    @classmethod
+    def of_failure(cls, solution: Solution) -> "Outcome":
+        """The outcome of a solve that found no optimum. Its violation is a number above 0."""
+        violation = np.inf if np.isnan(solution.violation) else max(solution.violation, 1e-9)
+        return cls(solution.status, np.inf, violation, solution.message)
+
     @property
     def rank(self) -> tuple[float, float]:
+        """Sorts the solved first, by their objective, and then the others by their violation."""
         return self.violation, self.objective
 
 
 class PlanResult(NamedTuple):
+    """A plan with its outcome, and the point at which Ipopt ended."""
+
     plan: Plan
     outcome: Outcome
     point: Point
 
 
 class PlanSolver:
+    """Solves any plan of a study on one model, which by default has the study's one state."""
+
     def __init__(
         self,
         study: Study,
@@ -65,7 +74,6 @@ class PlanSolver:
         ipopt: Ipopt | None,
         model: PlanModel | None = None,
     ) -> None:
-        """By default the model is that of the study as one state."""
         self.study = study
         self.model = model or one_state_model(study, extensions)
         self.bridge = Bridge(self.model.pyomo, ipopt)
@@ -76,38 +84,49 @@ class PlanSolver:
         for state in self.model.states:
             refuse_nonsmooth(state)
 
-    def __call__(self, job: Job, ranking: bool = True) -> tuple[Outcome, Point | None]:
-        """With `ranking`, a plan that lacks a device also says what each site promises."""
+    def __call__(self, job: Job, ranks_sites: bool = True) -> tuple[Outcome, Point | None]:
+        """Solves a job. With `ranks_sites`, a plan that lacks a device predicts sites' gains."""
         self.model.apply(job.plan)
-        return self.as_it_stands(job, ranking)
+        return self.solve_applied(job, ranks_sites)
 
-    def as_it_stands(
-        self, job: Job, ranking: bool, goes_on_for: float | None = None
+    def solve_applied(
+        self, job: Job, ranks_sites: bool, resume_for: float | None = None
     ) -> tuple[Outcome, Point | None]:
-        """Likewise, on a model that has the job's plan applied.
+        """Solves a job whose plan the model has applied, and may since have added cuts to.
 
-        With `goes_on_for`, in seconds, the job's start is the same plan's under other cuts.
+        With `resume_for`, in seconds, the job's start is the same plan's under other cuts.
         """
         if missing := sum(map(_missing_power, self.model.scenarios)):
             return Outcome("infeasible", np.inf, missing, "the pieces cannot meet the load"), None
         try:
-            solution = self._best_optimum(job, goes_on_for)
+            solution = self._best_optimum(job, resume_for)
         except UnsupportedModel as error:
             raise InputError(f"Ipopt cannot take {str(error).removeprefix('state.')}") from None
+        point = solution.point
         if solution.status != "solved":
-            violation = solution.violation if solution.violation < np.inf else np.inf
-            outcome = Outcome(solution.status, np.inf, max(violation, 1e-9), solution.message)
-            return outcome, solution.point
-        controls, dispatch, worth = self._observed(job, solution.point, ranking)
-        tight = self.attempts.tight_ratings(solution.point)
-        outcome = Outcome("solved", solution.objective, 0.0, "", controls, dispatch, worth, tight)
-        return outcome, solution.point
+            return Outcome.of_failure(solution), point
+        outcome = Outcome("solved", solution.objective, 0.0)
+        ranks_sites = ranks_sites and bool(self.study.devices) and not job.plan.has_all_devices
+        if ranks_sites or job.plan.is_relaxed:
+            outcome = self._with_hints(outcome, point, ranks_sites)
+        return replace(outcome, tight=self.attempts.tight_ratings(point)), point
 
-    def _best_optimum(self, job: Job, goes_on_for: float | None) -> Solution:
-        if goes_on_for is None:
+    def _with_hints(self, outcome: Outcome, point: Point, ranks_sites: bool) -> Outcome:
+        """Adds what a solution says of the choices that its plan left open."""
+        model = self.model
+        with self.bridge.holding(point, just_solved=True):
+            if ranks_sites:
+                multipliers = self.bridge.multipliers(point, just_solved=True)
+                outcome = replace(outcome, predicted_gains=predicted_gains(model, multipliers))
+            controls = model.stepped_values()
+            return replace(outcome, controls=controls, dispatch=model.piece_dispatch())
+
+    def _best_optimum(self, job: Job, resume_for: float | None) -> Solution:
+        """Finds an optimum, and looks for better ones if a cost may be concave."""
+        if resume_for is None:
             first = self.attempts.first_success(job)
         else:
-            first = self.attempts.going_on(job, goes_on_for)
+            first = self.attempts.resumed(job, resume_for)
         if first.status != "solved" or not self._may_be_concave:
             return first
         if abs(first.objective - job.floor) <= _NEAR_ITS_FLOOR * abs(first.objective):
@@ -126,25 +145,19 @@ class PlanSolver:
 
     def checked_if_foreign(self, solved: PlanResult) -> PlanResult:
         """Solves a plan again, if another version stored a point that does not fit this model."""
-        if not isinstance(solved.point, ForeignPoint) or self.still_holds(*solved):
+        is_foreign = isinstance(solved.point, ForeignPoint) and solved.outcome.status == "solved"
+        if not is_foreign or self.still_holds(*solved):
             return solved
-        outcome, point = self(Job(solved.plan), ranking=False)
+        outcome, point = self(Job(solved.plan), ranks_sites=False)
         return PlanResult(solved.plan, outcome, point or solved.point)
-
-    def _observed(self, job: Job, point: Point, ranking: bool) -> tuple[Any, Any, Any]:
-        screen = ranking and bool(self.study.devices) and not job.plan.has_all_devices
-        if not (screen or job.plan.is_relaxed):
-            return (), (), ()
-        with self.bridge.holding(point, just_solved=True):
-            multipliers = self.bridge.multipliers(point, just_solved=True) if screen else {}
-            worth = predicted_gains(self.model, multipliers) if screen else ()
-            return self.model.stepped_values(), self.model.piece_dispatch(), worth
 
 
 def refuse_nonsmooth(state: StateModel) -> None:
-    own = {f"constraint {name}": row.body for name, row in state.user.constraints.items()}
-    own |= {f"term {k}": term for k, term in state.user.terms.items() if k in state.study.weights}
-    for name, expression in own.items():
+    """Raises an `InputError` for a user's constraint or term that Ipopt cannot take."""
+    user = state.user
+    parts = {f"constraint {name}": row.body for name, row in user.constraints.items()}
+    parts |= {f"term {k}": term for k, term in user.terms.items() if k in state.study.weights}
+    for name, expression in parts.items():
         try:
             check_smooth(expression)
         except UnsupportedModel as error:
@@ -152,7 +165,10 @@ def refuse_nonsmooth(state: StateModel) -> None:
 
 
 def _missing_power(state: StateModel) -> float:
-    """Many choices of pieces fall short of the load, and Ipopt is slow to find that out."""
+    """By how many p.u. the chosen pieces surely fall short of the load.
+
+    Many choices do, and Ipopt is slow to find that out.
+    """
     network = state.study.network
     passive = (network.branches.r >= 0).all() and (network.buses.gs >= 0).all()
     may_supply = any(group.device.may_supply_mw for group in state.study.devices)

@@ -1,7 +1,7 @@
 """Moves devices, spending solves only on the sites that the multipliers speak for.
 
-Take a device out and solve: the multipliers then promise a gain at every site. Promises are first
-order, so each is scaled by how such promises came true before at that site.
+Take a device out and solve: the multipliers then predict a gain at every site. Predictions are
+first order, so each is scaled into a forecast by how earlier ones came true at that site.
 """
 
 from collections import defaultdict
@@ -15,23 +15,26 @@ from ...data.study import DeviceGroup
 from .history import History
 from .spaces import Layouts
 
-_BATCH = 4
+_BATCH = 4  # sites that are solved at once
 _BENEFIT_OF_DOUBT = 1.5  # a site is tried if this many times its forecast would win
-_CONVERTER_TRIES = 16  # a converter reaches so far that first-order promises say less
+_CONVERTER_TRIES = 16  # a converter reaches so far that first-order predictions say less
 _FIRST_CHOICES = 3
 _MOST_TRIES = 12  # for one move, where other devices' moves will bring more
 
+# By site and by the plan without the device: the gain that was predicted, and the true one.
+_Seen = dict[int, dict[Plan, tuple[float, float]]]
+
 
 class Relocation:
+    """Moves the devices of a plan, and learns how far to trust the predicted gains."""
+
     def __init__(self, history: History, space: Layouts, groups: Sequence[DeviceGroup]) -> None:
-        """`groups` are the study's own, whose order of sites the promises follow."""
+        """`groups` are the study's own, whose order of sites the predicted gains follow."""
         self._history = history
         self._space = space
         self._groups = groups
         self._group_of = [k for k, group in enumerate(groups) for _ in range(group.count)]
-        self._seen: list[dict[int, dict[Plan, tuple[float, float]]]] = [
-            defaultdict(dict) for _ in groups
-        ]
+        self._seen: list[_Seen] = [defaultdict(dict) for _ in groups]
 
     @property
     def devices(self) -> int:
@@ -43,9 +46,11 @@ class Relocation:
         return self._history.ranked([plan, *self._add(parent, self._group_of[slot], until)])[0]
 
     def stack(self, plan: Plan, until: int) -> Plan:
-        """The best of moving two devices to one site, which no single move or multiplier foresees:
-        a TCSC widens the reach of a TCPS on its line."""
-        found = [plan]
+        """The best plan that has two devices moved to one site.
+
+        No single move or multiplier foresees that a TCSC widens the reach of a TCPS on its line.
+        """
+        plans = [plan]
         for slots in combinations(range(self.devices), 2):
             groups = [self._group_of[slot] for slot in slots]
             one, other = (self._groups[group] for group in groups)
@@ -54,13 +59,14 @@ class Relocation:
             parent = self._space.moved(plan, dict.fromkeys(slots, ABSENT))
             self._history.solve([parent], until - 1)
             for group in groups:
-                promised = self._promised(parent, group)
+                predicted = self._predicted(parent, group)
                 shared = [site for site in one.sites if site in other.sites]
-                for site in sorted(shared, key=promised.__getitem__, reverse=True)[:_BATCH]:
+                for site in sorted(shared, key=predicted.__getitem__, reverse=True)[:_BATCH]:
                     half = self._space.added(parent, groups[0], site)
-                    found += filter(None, [half and self._space.added(half, groups[1], site)])
-        self._history.solve(found, until)
-        return self._history.ranked(found)[0]
+                    if half and (both := self._space.added(half, groups[1], site)):
+                        plans.append(both)
+        self._history.solve(plans, until)
+        return self._history.ranked(plans)[0]
 
     def shake(self, plan: Plan, rng: np.random.Generator, until: int) -> Plan | None:
         """Takes out two or three devices, the least useful likeliest, and puts them back.
@@ -70,18 +76,19 @@ class Relocation:
         parents = [self._space.moved(plan, {slot: ABSENT}) for slot in range(self.devices)]
         order = {parent: rank for rank, parent in enumerate(self._history.ranked(parents))}
         odds = np.array([self.devices - order.get(parent, 0) for parent in parents], float)
-        count = min(self.devices, 2 + (rng.random() < 1 / 3))
+        count = min(self.devices, 3 if rng.random() < 1 / 3 else 2)
         slots = rng.permutation(rng.choice(self.devices, count, False, odds / odds.sum())).tolist()
         barred = {(self._group_of[slot], plan.sites[slot]) for slot in slots[:2]}
         return self._rebuilt(plan, slots, until, barred, int(rng.integers(_FIRST_CHOICES)))
 
     def regroupings(self, plan: Plan, until: int) -> Iterator[Plan | None]:
-        """One kind may be doing a job that another does better: give each the first pick."""
+        """Places each pair of groups anew, with each getting the first pick in turn.
+
+        One kind may be doing a job that another does better.
+        """
         for pair in permutations(range(len(self._groups)), 2):
             if len({self._groups[group].device.on_line for group in pair}) == 1:
-                slots = [
-                    k for group in pair for k, own in enumerate(self._group_of) if own == group
-                ]
+                slots = [k for g in pair for k in range(self.devices) if self._group_of[k] == g]
                 yield self._rebuilt(plan, slots, until)
 
     def _rebuilt(
@@ -92,8 +99,11 @@ class Relocation:
         barred: Collection[tuple[int, int]] = (),
         rank: int = 0,
     ) -> Plan | None:
-        """Puts these devices back one by one: the first at its site of that rank, the rest at
-        their best."""
+        """Takes these devices out, and puts them back one by one.
+
+        The first goes to its site of that rank, and the rest to their best. `barred` has pairs of
+        a group and a site that it may not take.
+        """
         plan = self._space.moved(plan, dict.fromkeys(slots, ABSENT))
         for slot in slots:
             best = self._add(plan, self._group_of[slot], until, barred, rank + 1)[: rank + 1]
@@ -122,40 +132,42 @@ class Relocation:
             for site in self._groups[group].sites
             if (group, site) not in barred and (child := self._space.added(parent, group, site))
         }
-        promised = self._promised(parent, group)
+        predicted = self._predicted(parent, group)
         started = history.spent
         # A lone device has no other use for the budget than its sites, and any cost pieces.
-        lone = self.devices == 1
-        tries = (until - started) * (0.7 if parent.pieces else 1) if lone else _MOST_TRIES
+        is_lone = self.devices == 1
+        tries = (until - started) * (0.7 if parent.pieces else 1) if is_lone else _MOST_TRIES
         fewest = _CONVERTER_TRIES if self._groups[group].device.effect == "flows" else wanted
         while history.spent < min(until, started + tries):
-            gains = self._learn(parent, group, promised, children)
-            to_beat = 0.0 if lone or len(gains) < fewest else sorted(gains.values())[-wanted]
-            forecast = self._forecasts(group, promised)
+            gains = self._learn(parent, group, predicted, children)
+            to_beat = 0.0 if is_lone or len(gains) < fewest else sorted(gains.values())[-wanted]
+            forecast = self._forecasts(group, predicted)
             untried = [site for site, child in children.items() if child not in history.outcomes]
-            untried.sort(key=lambda site: (-forecast[site], -promised[site]))
-            worth = [site for site in untried if _BENEFIT_OF_DOUBT * forecast[site] >= to_beat]
-            if not worth:
+            untried.sort(key=lambda site: (-forecast[site], -predicted[site]))
+            hopeful = [site for site in untried if _BENEFIT_OF_DOUBT * forecast[site] >= to_beat]
+            if not hopeful:
                 break
-            history.solve((children[site] for site in worth[:_BATCH]), until)
-        self._learn(parent, group, promised, children)
+            history.solve((children[site] for site in hopeful[:_BATCH]), until)
+        self._learn(parent, group, predicted, children)
         return history.ranked(children.values())
 
-    def _promised(self, parent: Plan, group: int) -> dict[int, float]:
+    def _predicted(self, parent: Plan, group: int) -> dict[int, float]:
+        """The gain at each site by the parent's multipliers, and above 0. All alike without any."""
         sites = self._groups[group].sites
         outcome = self._history.outcomes.get(parent)
-        worth = np.array(
-            outcome.predicted_gains[group]
-            if outcome and outcome.predicted_gains
-            else [1.0] * len(sites)
-        )
-        floor = 1e-6 * worth.max() if worth.max() > 0 else 1.0
-        return dict(zip(sites, np.fmax(worth, floor).tolist(), strict=True))
+        if outcome is None or not outcome.predicted_gains:
+            return dict.fromkeys(sites, 1.0)
+        gains = np.array(outcome.predicted_gains[group])
+        floor = 1e-6 * gains.max() if gains.max() > 0 else 1.0
+        return dict(zip(sites, np.fmax(gains, floor).tolist(), strict=True))
 
     def _learn(
-        self, parent: Plan, group: int, promised: dict[int, float], children: dict[int, Plan]
+        self, parent: Plan, group: int, predicted: dict[int, float], children: dict[int, Plan]
     ) -> dict[int, float]:
-        """The true gains so far. An infeasible parent gives none, so every site stays in play."""
+        """Notes the true gains so far, and returns them by site.
+
+        An infeasible parent gives none, so every site stays in play.
+        """
         outcomes = self._history.outcomes
         if parent not in outcomes or outcomes[parent].status != "solved":
             return {}
@@ -165,22 +177,25 @@ class Relocation:
             if child in outcomes
         }
         for site, gain in gains.items():
-            self._seen[group][site][parent] = promised[site], gain
+            self._seen[group][site][parent] = predicted[site], gain
         return gains
 
-    def _forecasts(self, group: int, promised: dict[int, float]) -> dict[int, float]:
-        """A site not yet tried gets the best rate at which any promise was kept."""
-        seen = {site: list(found.values()) for site, found in self._seen[group].items()}
-        notable = 0.02 * max(promised.values())
-        rates = [gain / made for found in seen.values() for made, gain in found if made >= notable]
+    def _forecasts(self, group: int, predicted: dict[int, float]) -> dict[int, float]:
+        """The gain to expect at each site. One not yet tried gets the best rate that any had."""
+        seen = {site: list(cases.values()) for site, cases in self._seen[group].items()}
+        notable = 0.02 * max(predicted.values())
+        rates = [gain / said for cases in seen.values() for said, gain in cases if said >= notable]
         best_rate = max(rates, default=np.inf) or np.inf
         return {
-            site: _forecast(promise, seen[site]) if site in seen else promise * best_rate
-            for site, promise in promised.items()
+            site: _forecast(gain, seen[site]) if site in seen else gain * best_rate
+            for site, gain in predicted.items()
         }
 
 
-def _forecast(promise: float, seen: list[tuple[float, float]]) -> float:
-    """From the two most like cases. A gain grows with its slope, or with the slope's square."""
-    nearest = sorted(seen, key=lambda case: max(case[0] / promise, promise / case[0]))[:2]
-    return max(gain * (promise / made) ** 1.5 for made, gain in nearest)
+def _forecast(predicted: float, seen: list[tuple[float, float]]) -> float:
+    """Scales the true gains of the two cases whose predictions were most like this one.
+
+    A gain grows with its slope, or with the slope's square.
+    """
+    nearest = sorted(seen, key=lambda case: max(case[0] / predicted, predicted / case[0]))[:2]
+    return max(gain * (predicted / said) ** 1.5 for said, gain in nearest)

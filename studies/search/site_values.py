@@ -1,4 +1,4 @@
-"""Guesses what each site is worth from the multipliers of the solve without devices."""
+"""Predicts what a device would gain at each site, from the multipliers of a solve without it."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -15,23 +15,27 @@ from ...models.blocks import Indexed
 from ...models.plan_model import PlanModel
 from ...models.state_model import StateModel
 
+SiteGains = tuple[tuple[float, ...], ...]  # by group of devices, and by site in the group's order
+
+_BRANCHES_AT_ONCE = 256
+
 
 def predicted_gains(
     model: PlanModel, multipliers: dict[int, float], on_flows: Sequence[Complexes] = ()
-) -> tuple[tuple[float, ...], ...]:
-    """For each group of devices and each of its sites. The model must hold the solution.
+) -> SiteGains:
+    """The fall in the objective at each site, to first order. The model must hold the solution.
 
     `on_flows` has, for each state, other prices [end, branch] of drawing power into a branch.
     """
     pairs = zip_longest(model.states, on_flows)
     by_state = [_gains_in(state, multipliers, prices) for state, prices in pairs]
-    return tuple(tuple(np.sum(worth, axis=0).tolist()) for worth in zip(*by_state, strict=True))
+    return tuple(tuple(np.sum(gains, axis=0).tolist()) for gains in zip(*by_state, strict=True))
 
 
 def _gains_in(
     state: StateModel, multipliers: dict[int, float], on_flows: Complexes | None
 ) -> list[Floats]:
-    """The multipliers already carry the state's share."""
+    """The gains in one state. Its multipliers already carry its share of the objective."""
     network = state.study.network
     m = state.m
     voltage = state.voltages()
@@ -53,7 +57,7 @@ def _gains_in(
         at_ends = list(at_ends + on_flows)
     has_converters = any(group.device.effect == "flows" for group in state.study.devices)
     loops = _loop_impedances(network) if has_converters else np.zeros(len(network.branches))
-    found = []
+    by_group = []
     for group in state.study.devices:
         sites = np.array(group.sites)
         if group.device.on_line:
@@ -61,10 +65,10 @@ def _gains_in(
             margins = Margins(voltages, tuple(end[sites] for end in at_ends), loops[sites])
         else:
             margins = Margins((voltage[sites],), (price[sites],))
-        worth = group.device.promise(group.device.site(network, sites), margins)
+        gains = group.device.promise(group.device.site(network, sites), margins)
         live = [state.has_live(group.device, site) for site in group.sites]
-        found.append(np.where(live, worth, 0.0))
-    return found
+        by_group.append(np.where(live, gains, 0.0))
+    return by_group
 
 
 def _congestion(
@@ -84,21 +88,17 @@ def _loop_impedances(network: Network) -> Complexes:
     """What a series voltage in each branch drives its current through, by series impedances."""
     on = np.flatnonzero(network.branch_on)
     buses = len(network.buses)
-    own = (network.branches.r + 1j * network.branches.x)[on]
+    series = (network.branches.r + 1j * network.branches.x)[on]
     where = np.r_[network.from_index[on], network.to_index[on]], np.tile(np.arange(len(on)), 2)
     incidence = sparse.csc_array((np.repeat([1.0, -1.0], len(on)), where), (buses, len(on)))
     grounding = np.zeros(buses)
     grounding[np.unique(network.island, return_index=True)[1]] = 1.0
-    factor = splu(((incidence / own) @ incidence.T + sparse.diags_array(grounding)).tocsc())
-    across = np.concatenate(
-        [
-            incidence[:, k : k + 256]
-            .multiply(factor.solve(incidence[:, k : k + 256].toarray() + 0j))
-            .sum(0)
-            for k in range(0, len(on), 256)
-        ]
-    )
+    factor = splu(((incidence / series) @ incidence.T + sparse.diags_array(grounding)).tocsc())
+    thevenin = []  # across each branch, with that branch in service
+    for first in range(0, len(on), _BRANCHES_AT_ONCE):
+        columns = incidence[:, first : first + _BRANCHES_AT_ONCE]
+        thevenin.append(columns.multiply(factor.solve(columns.toarray() + 0j)).sum(0))
     loops = np.zeros(len(network.branches), dtype=complex)
-    closed = 1 - across / own
-    loops[on] = own / np.where(np.abs(closed) > 1e-6, closed, 1e-6)
+    closed = 1 - np.concatenate(thevenin) / series
+    loops[on] = series / np.where(np.abs(closed) > 1e-6, closed, 1e-6)
     return loops

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import chain, combinations, islice, product
+from itertools import chain, combinations, islice, permutations, product
 from typing import Protocol
 
 import numpy as np
@@ -16,6 +16,8 @@ _PAIRED = 30  # the likeliest moves; pairing all would fill the memory on a larg
 
 
 class Space(Protocol):
+    """A set of plans, each of which a metaheuristic sees as a list of whole numbers: its genes."""
+
     counts: list[int]  # of each gene's choices
     size: int  # at least the number of plans
 
@@ -26,7 +28,7 @@ class Space(Protocol):
     def encode(self, plan: Plan) -> list[int]: ...
 
     def neighbourhoods(self, plan: Plan) -> list[list[Plan]]:
-        """The same number for every plan."""
+        """Lists of the plans near this one. Every plan has the same number of lists."""
 
 
 class Layouts:
@@ -47,7 +49,7 @@ class Layouts:
                     yield self._plan(sites, pieces)
 
     def decode(self, genes: Sequence[int]) -> Plan:
-        """A device whose site is taken goes to the next one in its list."""
+        """The plan of these genes. A device whose site is taken goes to the next in its list."""
         wishes = [g.sites[k:] + g.sites[:k] for g, k in zip(self._slots, genes, strict=False)]
         sites = assign_sites(self._groups, wishes) or assign_sites(self._groups)
         assert sites is not None, "loading the study checks that the devices fit"
@@ -58,23 +60,24 @@ class Layouts:
         return [k for g in self._groups for k in sorted(islice(ranks, g.count))] + list(plan.pieces)
 
     def neighbourhoods(self, plan: Plan) -> list[list[Plan]]:
-        """Each unit on another piece; then two units trading a piece."""
-        found = [
+        """For each unit, the plans with it on another piece; then those in which two trade one."""
+        alone = [
             [self._plan(plan.sites, _with(plan.pieces, {unit: piece})) for piece in range(count)]
             for unit, count in enumerate(self._pieces)
         ]
         trades = []
-        for one, other in product(range(len(self._pieces)), repeat=2):
-            up, down = plan.pieces[one] + 1, plan.pieces[other] - 1
-            if one != other and up < self._pieces[one] and down >= 0:
-                trades.append(self._plan(plan.sites, _with(plan.pieces, {one: up, other: down})))
-        return [*found, trades]
+        for up, down in permutations(range(len(self._pieces)), 2):
+            trade = {up: plan.pieces[up] + 1, down: plan.pieces[down] - 1}
+            if trade[up] < self._pieces[up] and trade[down] >= 0:
+                trades.append(self._plan(plan.sites, _with(plan.pieces, trade)))
+        return [*alone, trades]
 
     def moved(self, plan: Plan, changes: dict[int, int]) -> Plan:
+        """The plan with some devices, given by their slots, at other sites or absent."""
         return self._plan(_with(plan.sites or [ABSENT] * len(self._slots), changes), plan.pieces)
 
     def added(self, plan: Plan, group: int, site: int) -> Plan | None:
-        """With one of the group's absent devices at that site, if it may go there."""
+        """The plan with one of the group's absent devices at that site, if it may go there."""
         slot = sum(earlier.count for earlier in self._groups[:group])  # the absent sort first
         device = self._slots[slot].device
         neighbours = zip(self._slots, plan.sites, strict=False)
@@ -89,7 +92,7 @@ class Layouts:
         )
 
     def _plan(self, sites: Sequence[int], pieces: Sequence[int]) -> Plan:
-        """Like devices can swap places, so their sites are sorted."""
+        """Makes a plan. Like devices can swap places, so their sites are sorted."""
         rest = iter(sites)
         ordered = [site for group in self._groups for site in sorted(islice(rest, group.count))]
         return Plan(tuple(ordered) if set(ordered) != {ABSENT} else (), tuple(pieces), self._steps)
@@ -101,10 +104,10 @@ class Steps:
     def __init__(self, layout: Plan, controls: Sequence[Control], relaxed: Sequence[float]) -> None:
         self._layout = layout
         self._last = [control.level_count - 1 for control in controls]
-        self._ideal = [control.position(x) for control, x in zip(controls, relaxed, strict=True)]
+        self._relaxed = [one.position(x) for one, x in zip(controls, relaxed, strict=True)]
         self._ranges = [
-            range(max(round(ideal) - _REACH, 0), min(round(ideal) + _REACH, last) + 1)
-            for ideal, last in zip(self._ideal, self._last, strict=True)
+            range(max(round(at) - _REACH, 0), min(round(at) + _REACH, last) + 1)
+            for at, last in zip(self._relaxed, self._last, strict=True)
         ]
         self.counts = [len(window) for window in self._ranges]
         self.size = math.prod(self.counts)
@@ -120,22 +123,22 @@ class Steps:
         return [step - window.start for step, window in zip(plan.steps, self._ranges, strict=True)]
 
     def rounded(self, rng: np.random.Generator | None = None) -> Plan:
-        """To the nearest steps, or at random with the nearer the likelier."""
-        push = 0.5 if rng is None else rng.random(len(self._ideal))
-        steps = np.minimum(np.floor(np.add(self._ideal, push)), self._last).astype(int)
+        """The plan on the nearest steps. With `rng` it rounds at random, the nearer likelier."""
+        push = 0.5 if rng is None else rng.random(len(self._relaxed))
+        steps = np.minimum(np.floor(np.add(self._relaxed, push)), self._last).astype(int)
         return self._layout._replace(steps=tuple(steps.tolist()))
 
     def neighbourhoods(self, plan: Plan) -> list[list[Plan]]:
-        """One control a step either way; then two at once, each towards its relaxed value."""
+        """The plans with one control moved a step; then with two, towards their relaxed values."""
         moves = [
             (k, step + change)
             for k, step in enumerate(plan.steps)
             for change in (-1, 1)
             if 0 <= step + change <= self._last[k]
         ]
-        inward = [(k, step) for k, step in moves if abs(step - self._ideal[k]) < 0.999]
+        inward = [(k, step) for k, step in moves if abs(step - self._relaxed[k]) < 0.999]
         if len(inward) > _PAIRED:
-            inward.sort(key=lambda move: abs(move[1] - self._ideal[move[0]]))
+            inward.sort(key=lambda move: abs(move[1] - self._relaxed[move[0]]))
         singles = [dict([move]) for move in moves]
         pairs = map(dict, combinations(inward[:_PAIRED], 2))
         return [

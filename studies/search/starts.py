@@ -9,13 +9,14 @@ import numpy as np
 from ...data.derived.least_current import running_angles
 from ...models.plan_model import PlanModel
 from ...models.state_model import StateModel
+from ...solvers.bridge import Options
 from ...solvers.flow.single import case_flow
 from ...solvers.flow.solved import SolvedFlow
 
-Values = list[tuple[Any, float]]
+Values = list[tuple[Any, float]]  # variables, each with its starting value
 
 # MUMPS's safeguards cost a fifth of the time on a small network. A retry has them all.
-QUICK: dict[str, Any] = {
+QUICK: Options = {
     "mumps_permuting_scaling": 0,
     "mumps_scaling": 0,
     "mumps_mem_percent": 50,
@@ -23,22 +24,23 @@ QUICK: dict[str, Any] = {
 }
 
 
-def cold_starts(model: PlanModel) -> Iterator[tuple[Values, dict[str, Any]]]:
+def cold_starts(model: PlanModel) -> Iterator[tuple[Values, Options]]:
     """Starting values and Ipopt options, to try in turn until one leads to a solution."""
     yield [], QUICK
     starts = [flow_start(s, flow) for s in model.states if (flow := case_flow(s.study))]
-    all_flow = len(starts) == len(model.states)
+    has_flows = len(starts) == len(model.states)
     adaptive = {"mu_strategy": "adaptive"}
-    if all_flow:
+    if has_flows:
         yield list(chain(*starts)), adaptive
     flat = [(size, 1.0) for state in model.states for size in state.m.vm.values()]
-    yield flat + scattered_start(model, 1), {} if all_flow else adaptive
+    yield flat + random_start(model, 1), {} if has_flows else adaptive
 
 
 def flow_start(state: StateModel, flow: SolvedFlow) -> Values:
+    """Starts a state's variables where a power flow has them."""
     network = state.study.network
     m = state.m
-    base = state.study.network.base_mva
+    base = network.base_mva
     voltage = flow.voltage[0, network.bus_on]
     on = network.generator_on
     columns = (
@@ -49,12 +51,11 @@ def flow_start(state: StateModel, flow: SolvedFlow) -> Values:
         (m.tap, flow.settings.taps),
         (m.capacitor, flow.settings.capacitor_mvar / base),
     )
-    return [
-        pair for own, values in columns for pair in zip(own.values(), values.tolist(), strict=True)
-    ]
+    pairs = (zip(variables.values(), values.tolist(), strict=True) for variables, values in columns)
+    return list(chain(*pairs))
 
 
-def scattered_start(model: PlanModel, seed: int) -> Values:
+def random_start(model: PlanModel, seed: int) -> Values:
     """Controls drawn at random, for a problem that may have several local optima."""
     rng = np.random.default_rng(seed)
     controls = ((*s.m.pg.values(), *s.m.tap.values(), *s.device_variables()) for s in model.states)

@@ -103,7 +103,7 @@ def test_outages_that_conflict():
 
 
 def test_one_attempt_at_a_crowded_problem_shows_no_outage_to_be_hopeless(monkeypatch):
-    monkeypatch.setattr("factsopf.studies.jobs.problem_size._ROOM", 0)
+    monkeypatch.setattr("factsopf.studies.jobs.problem_size._MOST_BUSES", 0)
     monkeypatch.setattr("factsopf.studies.jobs.problem_size._FEW", 1)
     result = in_conflict()
     assert result.status == "infeasible" and "there may be one" in result.message
@@ -119,7 +119,7 @@ def test_a_crowded_problem_names_the_outages_that_joined_earlier_too(monkeypatch
         return unmet_states(coordinator, scope._replace(outages=()), *rest)
 
     monkeypatch.setattr("factsopf.studies.diagnosis.no_answer.unmet_states", afresh)
-    monkeypatch.setattr("factsopf.studies.jobs.problem_size._ROOM", 0)
+    monkeypatch.setattr("factsopf.studies.jobs.problem_size._MOST_BUSES", 0)
     monkeypatch.setattr("factsopf.studies.jobs.problem_size._FEW", 1)
     named = [own["outage"] for own in in_conflict(0.55).security["hopeless"]]
     assert named == ["branch 3", "branch 6"]

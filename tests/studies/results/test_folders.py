@@ -120,8 +120,8 @@ def test_a_full_disk_under_the_checkpoint_costs_only_the_jobs_that_do_not_fit(
         first = solve(study, checkpoint=tmp_path)
     kept = len((tmp_path / CHECKPOINT).read_bytes().splitlines()[1:])
     assert (len(warned), kept > 0) == (1, room == 2000)
-    solves, honest = [], PlanSolver.as_it_stands
-    monkeypatch.setattr(PlanSolver, "as_it_stands", lambda *a: solves.append(1) or honest(*a))
+    solves, honest = [], PlanSolver.solve_applied
+    monkeypatch.setattr(PlanSolver, "solve_applied", lambda *a: solves.append(1) or honest(*a))
     assert solve(study, checkpoint=tmp_path, resume=True).objective == first.objective
     assert 0 < len(solves) == first.inner_solves - kept
 
