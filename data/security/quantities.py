@@ -9,7 +9,8 @@ from typing import NamedTuple
 from ..device import Device, per_unit, unit_of
 from ..study import Study
 
-_MOST_CONVERTERS = _MOST_NODES = 16  # of one device
+_MOST_CONVERTERS = 16  # of one device
+_MOST_NODES = 16  # that one device adds
 
 # What is done after one outage: a value for some of the quantities. The others stay as they were.
 Action = Mapping[int, float]

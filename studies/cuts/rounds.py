@@ -187,7 +187,7 @@ class Rounds:
         self._rounds_left -= 1
         ratings = frozenset(solved.outcome.tight).union(self._job.watched or ())
         self._job = Job(self._job.plan, 0, solved.point, ratings)
-        proposal = self._optimise(self._job, cuts.cut_sets, optional=True)
+        proposal = self._optimise(self._job, cuts.cut_sets, may_give_up=True)
         return proposal if proposal.solutions else None
 
     def screen(self, proposal: Proposal, cuts: Cuts, last: Round | None) -> Round | None:
@@ -262,10 +262,12 @@ class Rounds:
         are_few = sum(map(len, critical)) < _FEW * sum(map(len, self._outages))
         return self._is_trial or (are_few and is_large(self._study))
 
-    def _optimise(self, job: Job, cut_sets: Sequence[CutSet], optional: bool = False) -> Proposal:
+    def _optimise(
+        self, job: Job, cut_sets: Sequence[CutSet], may_give_up: bool = False
+    ) -> Proposal:
         started = time.monotonic()
         unit = self.pricing.unit
-        task = Optimise(self._scope, job, tuple(cut_sets), unit, self._is_trial, optional)
+        task = Optimise(self._scope, job, tuple(cut_sets), unit, self._is_trial, may_give_up)
         proposal: Proposal = next(self._run([task]))
         self._solve_seconds = time.monotonic() - started
         return proposal

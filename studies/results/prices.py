@@ -5,7 +5,6 @@ the upper limit binds, and negative if the lower does.
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -20,6 +19,8 @@ from ...solvers.flow.limits import AT_LIMIT, Breach, Limit, Limits, breach_of
 from ...solvers.flow.solved import SolvedFlow
 from .records.state import BindingLimit
 from .tables import Table, spread
+
+_DeviceLimit = tuple[str | None, int, str]  # a kind of device, its site, and one of its readings
 
 
 def price_columns(state: StateModel, multipliers: dict[int, float]) -> dict[str, Table]:
@@ -115,12 +116,9 @@ def _prices_by_kind(study: Study, columns: dict[str, Table]) -> dict[str, Floats
     return prices
 
 
-def _device_gains(state: StateModel, multipliers: dict[int, float]) -> dict[Any, float]:
-    """The price of each device's limit times that limit, by kind of device, site and reading.
-
-    The product is the same in any unit.
-    """
-    gains = {}
+def _device_gains(state: StateModel, multipliers: dict[int, float]) -> dict[_DeviceLimit, float]:
+    """The price of each device's limit times that limit, which is the same in any unit."""
+    gains: dict[_DeviceLimit, float] = {}
     for device, index, block, _ in state.attached:
         if type(device) not in KINDS.values():  # a subclass may mean something else by a part
             continue

@@ -220,6 +220,7 @@ def _output(network: Network, flow: SolvedFlow, index: int) -> Output:
 
 
 def breach_record(breach: Breach) -> Violation:
+    """A broken limit as a result reports it."""
     return Violation(
         kind=breach.kind,
         where=breach.where,

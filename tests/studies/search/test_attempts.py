@@ -10,13 +10,13 @@ from support import CASES, QUIET, tables_of
 
 from factsopf.data.plan import Plan
 from factsopf.models.user.extensions import Extensions
-from factsopf.solvers.bridge import Bridge
+from factsopf.solvers.bridge import Bridge, Solution
 from factsopf.solvers.bridge import solver as bridge_solver
 from factsopf.solvers.bridge.linear import systems
 from factsopf.studies import load_study, solve
 from factsopf.studies.search import attempts
 from factsopf.studies.search.attempts import Job
-from factsopf.studies.search.plan_solver import PlanSolver
+from factsopf.studies.search.plan_solver import Outcome, PlanSolver
 
 
 @pytest.fixture
@@ -93,3 +93,9 @@ def test_plans_of_one_pattern_share_its_analysis(monkeypatch):
     made, factors = [], systems.Factors
     monkeypatch.setattr(systems, "Factors", lambda *given: made.append(1) or factors(*given))
     assert solve("ieee30-cost-stepped", budget=40).inner_solves > 5 * len(made)
+
+
+def test_failures_rank_after_any_solution_and_one_without_a_number_ranks_last():
+    ended = [Solution("failed", "", 1.0, violation, 3, None) for violation in (np.nan, 0.5, 0.0)]
+    outcomes = [*map(Outcome.of_failure, ended), Outcome("solved", 900.0, 0.0)]
+    assert sorted(outcomes, key=lambda outcome: outcome.rank) == outcomes[::-1]
