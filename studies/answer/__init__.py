@@ -1,1 +1,1 @@
-"""The way from a study to its answer: plan it, then report what the power flow found."""
+"""Runs a study's search, and reports what the power flow finds at its best layout."""

@@ -17,7 +17,7 @@ def devices_in(study: Study, layout: Layout) -> list[Device]:
     in_service = iter(device_records(*first_flow(study, layout)))
     devices = []
     for slot, is_in_service in _built(layout).items():
-        mva = sum(layout.ledger.sizes[slot])
+        mva = sum(layout.table.sizes[slot])
         if is_in_service:
             devices.append(next(in_service))
             if study.planning_parts:  # another state may need more than the first
@@ -31,7 +31,7 @@ def effects_in_all_states(
     study: Study, layout: Layout, in_first_state: list[DeviceEffect]
 ) -> list[DeviceEffect]:
     """Adds each device's sizes, and the states in which it is at a rating, to its effect."""
-    states = layout.ledger.states
+    states = layout.table.states
     names = StateNames(study, study.security)
     in_service = iter(in_first_state)
     effects = []
@@ -39,7 +39,7 @@ def effects_in_all_states(
         effect = next(in_service) if is_in_service else DeviceEffect(at_rating=[])
         rows = np.flatnonzero(states["at_rating"][:, slot])
         first = (names.state(states["scenario"][row], states["outage"][row]) for row in rows)
-        effect.converter_sizes_mva = list(layout.ledger.sizes[slot])
+        effect.converter_sizes_mva = list(layout.table.sizes[slot])
         effect.states_at_rating = len(rows)
         effect.first_at_rating = next(first, None)
         effects.append(effect)
@@ -48,7 +48,7 @@ def effects_in_all_states(
 
 def _built(layout: Layout) -> dict[int, bool]:
     """For each device that is built, by its slot: whether the first scenario has its line in."""
-    point = layout.ledger.kept[0].states[0].operating_point
+    point = layout.table.kept[0].states[0].operating_point
     assert point is not None
     slots = (slot for slot, site in enumerate(layout.sites) if site != ABSENT)
     return {slot: point.devices[slot] is not None for slot in slots}

@@ -17,7 +17,7 @@ _RESIDUE_SHARE = 1e-4  # of the load, since on a feeder a few kW are somebody's 
 
 def state_table_of(study: Study, layout: Layout) -> StateTable:
     """Every state of a layout. All limits hold with nothing lost, so no breach is inherited."""
-    table = layout.ledger
+    table = layout.table
     states = {name: table.column(name) for name in ("scenario", "outage", "cause", *AMOUNTS)}
     breaches = breaches_of(table.violations) if table.violations else breaches_of()
     names = StateNames(study, study.security)
@@ -26,7 +26,7 @@ def state_table_of(study: Study, layout: Layout) -> StateTable:
 
 def add_binding(security: Security, study: Study, layout: Layout) -> None:
     """Adds the outages that bind in any scenario, each where it sheds or loads the most."""
-    states = layout.ledger.states
+    states = layout.table.states
     names = StateNames(study, study.security)
     hours = hours_of(study)
     rows = np.flatnonzero(states["binding"] | (states["shed_mw"] > 0))
@@ -46,12 +46,12 @@ def add_binding(security: Security, study: Study, layout: Layout) -> None:
     outages = list(dict.fromkeys(states["outage"][rows].tolist()))
     security.binding = names.outages[outages].tolist()
     security.worst = [at_its_worst(outage) for outage in outages[:_MOST_DESCRIBED]]
-    security.unweighed_mw = hours @ layout.ledger.unweighed_mw / hours.sum()
+    security.unweighed_mw = hours @ layout.table.unweighed_mw / hours.sum()
 
 
 def add_rounds(security: Security, layout: Layout) -> None:
     """Adds the rounds of cuts that secured the first scenario, and whether any ran out."""
-    screened = [scenario.screened for scenario in layout.ledger.kept]
+    screened = [scenario.screened for scenario in layout.table.kept]
     security.rounds = [
         CutRound(objective=one.objective, excess_pu=one.broken, outages=one.outages, cuts=one.cuts)
         for one in (screened[0].rounds if screened[0] else ())

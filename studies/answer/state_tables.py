@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from pathlib import PurePosixPath
 
 import numpy as np
 
@@ -14,140 +15,139 @@ from ...data.study import Study
 from ...solvers.flow.folded import folded_case
 from ...solvers.flow.solved import SolvedFlow
 from ..cuts.outages.records import BaseCase
-from ..investment.layouts import Layout, hours_of, operating, state_count
-from ..investment.planner import MOST_FILES
+from ..investment.layouts import Layout, hours_of, running_costs, state_count
+from ..investment.profile_rows import MOST_FILES
 from ..jobs.kinds import ScenarioResult
 from ..judging.states import StateJudge
 from ..judging.verify import Verdict
-from ..results.state_names import scenario_names
+from ..results.state_names import StateNames, scenario_names
 from ..results.tables import Table
 
-_MOST_BUSES_FILED, _LEAST_FILED = 100_000, 20  # of a scenario's binding states, the dearest first
-_COLUMNS = {
-    "max_loading_percent": "max_loading",
-    "min_voltage": "min_voltage",
-    "shed_mw": "shed_mw",
-    "max_voltage": "max_voltage",
-}
+_MOST_BUSES_FILED = 100_000  # in all the case files of one scenario's outages
+_LEAST_FILED = 20  # outages, however large the network
+_ABOUT_A_FILE = "A power flow of this case gives that state."
 
 
-def flow_of(study: Study, own: ScenarioResult, checked: Verdict) -> tuple[Study, SolvedFlow]:
+def flow_of(study: Study, run: ScenarioResult, verdict: Verdict) -> tuple[Study, SolvedFlow]:
     """A state that has passed, with its equipment, loads and limits, and its power flow again."""
-    assert checked.operating_point is not None
-    judge = StateJudge(study, own.scenario, Plan(own.plan.sites, (), ()))
-    flow = judge.verdict(checked.outage, checked.operating_point).flow
+    assert verdict.operating_point is not None
+    judge = StateJudge(study, run.scenario, Plan(run.plan.sites, (), ()))
+    flow = judge.verdict(verdict.outage, verdict.operating_point).flow
     assert flow is not None
-    return judge.state(checked.outage, checked.operating_point), flow
+    return judge.state(verdict.outage, verdict.operating_point), flow
 
 
 def first_flow(study: Study, layout: Layout) -> tuple[Study, SolvedFlow]:
     """The layout's first scenario with nothing lost, and its power flow."""
-    first = layout.ledger.kept[0]
+    first = layout.table.kept[0]
     return flow_of(study, first, first.states[0])
 
 
-def scenario_table(
+def scenario_columns(
     study: Study, best: Layout, baseline: Layout | None, searched: tuple[int, ...]
 ) -> Table:
-    ledger = best.ledger
-    hours = hours_of(study)
-    sizes = np.zeros(len(hours))
-    np.maximum.at(sizes, ledger.states["scenario"], ledger.states["size_mva"])
-    table = {
+    """The columns of scenarios.csv."""
+    table = best.table
+    columns = {
         "scenario": np.array(scenario_names(study), object),
-        "hours": hours,
+        "hours": hours_of(study),
         "load_mw": _loads(study),
-    }
-    table |= {
-        "searched": np.isin(ledger.scenarios, searched),
-        "objective": operating(study, study.weights, ledger),
+        "searched": np.isin(table.scenarios, searched),
+        "objective": running_costs(study, study.weights, table),
     }
     if best.sites:
-        table["size_mva"] = sizes
+        columns["size_mva"] = np.zeros(len(table.scenarios))
+        np.maximum.at(columns["size_mva"], table.states["scenario"], table.states["size_mva"])
     if best.sites and baseline:
-        table["objective_without_devices"] = operating(study, study.weights, baseline.ledger)
-    return table | dict(ledger.terms)
+        columns["objective_without_devices"] = running_costs(study, study.weights, baseline.table)
+    return columns | dict(table.terms)
 
 
 def _loads(study: Study) -> Floats:
+    """The MW of load in each scenario."""
     network = study.network
     planning = study.planning
     if planning.profile:
         return total_load(network, planning.profile)
-    states = (in_scenario(study, own) for own in planning.listed)
+    states = (in_scenario(study, scenario) for scenario in planning.listed)
     return np.array([state.network.buses.pd[network.bus_on].sum() for state in states])
 
 
-def state_table(study: Study, best: Layout, baseline: Layout | None) -> Table:
-    states = best.ledger.states
-    names = np.array(scenario_names(study), object)
-    outages = np.array([*(outage.name for outage in study.security.outages), ""], object)
+def state_columns(study: Study, best: Layout, baseline: Layout | None) -> Table:
+    """The columns of states.csv."""
+    states = best.table.states
     paths = {
-        (own.scenario, k): _path(own, k) for own in best.ledger.kept for k in _filed(study, own)
+        (run.scenario, k): _path(run, k) for run in best.table.kept for k in _filed(study, run)
     }
     pairs = zip(states["scenario"].tolist(), states["outage"].tolist(), strict=True)
-    table = {"scenario": names[states["scenario"]], "outage": outages[states["outage"]]}
-    table |= {name: states[column] for name, column in list(_COLUMNS.items())[:3]}
-    table |= {"file": np.array([paths.get(pair, "") for pair in pairs], object)}
-    table |= {"max_voltage": states["max_voltage"], "binding": states["binding"]}
-    for name in ("overload_mva", "voltage_excess", "lost_load_mw", "lost_generation_mw"):
-        table[name] = best.ledger.column(name)
+    amounts = ("overload_mva", "voltage_excess", "lost_load_mw", "lost_generation_mw")
+    columns = {
+        **StateNames(study, study.security).columns(states["scenario"], states["outage"]),
+        "max_loading_percent": states["max_loading"],
+        "min_voltage": states["min_voltage"],
+        "shed_mw": states["shed_mw"],
+        "file": np.array([paths.get(pair, "") for pair in pairs], object),
+        **{name: best.table.column(name) for name in ("max_voltage", "binding", *amounts)},
+    }
     if best.sites:
-        table["size_mva"] = states["size_mva"]
+        columns["size_mva"] = states["size_mva"]
     if best.sites and baseline:
-        theirs = baseline.ledger.states
-        table |= {f"{name}_without_devices": theirs[column] for name, column in _COLUMNS.items()}
-    return table
+        columns["max_loading_percent_without_devices"] = baseline.table.states["max_loading"]
+        for name in ("min_voltage", "shed_mw", "max_voltage"):
+            columns[f"{name}_without_devices"] = baseline.table.states[name]
+    return columns
 
 
 def state_files(study: Study, best: Layout) -> dict[str, str]:
+    """The case files of the states that get one, by their paths."""
     files = {}
     names = scenario_names(study)
-    for own in best.ledger.kept:
-        for outage, (state, flow) in _flows(study, own, _filed(study, own)):
-            about = [study.title, names[own.scenario], study.security.lost_in(outage).name]
-            comment = "\n".join(
-                [*filter(None, about), "A power flow of this case gives that state."]
-            )
-            path = _path(own, outage)
-            case = replace(folded_case(state, flow), name=path[len("states/") : -len(".m")])
+    for run in best.table.kept:
+        for outage, (state, flow) in _flows(study, run, _filed(study, run)):
+            about = [study.title, names[run.scenario], study.security.lost_in(outage).name]
+            comment = "\n".join([*filter(None, about), _ABOUT_A_FILE])
+            path = _path(run, outage)
+            case = replace(folded_case(state, flow), name=PurePosixPath(path).stem)
             files[path] = format_case(case, comment)
     return files
 
 
-def _path(own: ScenarioResult, outage: int) -> str:
-    return f"states/state_{own.scenario + 1}_{outage + 1}.m"
+def _path(run: ScenarioResult, outage: int) -> str:
+    return f"states/state_{run.scenario + 1}_{outage + 1}.m"
 
 
-def _filed(study: Study, own: ScenarioResult) -> list[int]:
-    """Of many states: that with nothing lost, and the outages that bind or shed load."""
-    every = state_count(study) <= MOST_FILES
+def _filed(study: Study, run: ScenarioResult) -> list[int]:
+    """The outages whose states get a case file.
+
+    If there are many: the state with nothing lost, and those that bind, shed load or break a limit.
+    """
+    files_all = state_count(study) <= MOST_FILES
     outages = [
-        checked.outage
-        for checked in own.states
-        if every or checked.outage in (NOTHING_LOST, *own.binding) or checked.shed_mw > 0
+        verdict.outage
+        for verdict in run.states
+        if files_all or verdict.outage in (NOTHING_LOST, *run.binding) or verdict.shed_mw > 0
     ]
-    if own.screened is None:
+    if run.screened is None:
         return outages
-    states = own.screened.states
-    has_flow = states["outage"][states["cause"] == ""].tolist()
-    if every:
-        return outages + has_flow
+    states = run.screened.states
+    with_flow = dict.fromkeys(states["outage"][states["cause"] == ""].tolist())
+    if files_all:
+        return [*outages, *with_flow]
     is_pressing = (states["shed_mw"] > 0) | (states["hard_excess"] > 0)
-    wanted = dict.fromkeys([*own.binding, *states["outage"][is_pressing].tolist()])
+    wanted = dict.fromkeys([*run.binding, *states["outage"][is_pressing].tolist()])
     most = max(_MOST_BUSES_FILED // len(study.network.buses), _LEAST_FILED)
-    solved = set(has_flow)
-    return outages + [outage for outage in wanted if outage in solved][:most]
+    return outages + [outage for outage in wanted if outage in with_flow][:most]
 
 
 def _flows(
-    study: Study, own: ScenarioResult, outages: Sequence[int]
+    study: Study, run: ScenarioResult, outages: Sequence[int]
 ) -> Iterator[tuple[int, tuple[Study, SolvedFlow]]]:
-    checked = {state.outage: state for state in own.states}
-    yield from ((k, flow_of(study, own, checked[k])) for k in outages if k in checked)
-    if own.screened is not None and (operation := own.states[0].operating_point) is not None:
+    """Each of those outages, with its state and its power flow."""
+    verdicts = {verdict.outage: verdict for verdict in run.states}
+    yield from ((k, flow_of(study, run, verdicts[k])) for k in outages if k in verdicts)
+    if run.screened is not None and (point := run.states[0].operating_point) is not None:
         from ..cuts.outages.plain_case import plain_states  # which loads Numba
 
-        base_case = BaseCase(own.scenario, own.plan.sites, operation)
-        others = [k for k in outages if k not in checked]
-        yield from zip(others, plain_states(study, base_case, own.screened, others), strict=True)
+        base_case = BaseCase(run.scenario, run.plan.sites, point)
+        others = [k for k in outages if k not in verdicts]
+        yield from zip(others, plain_states(study, base_case, run.screened, others), strict=True)

@@ -12,9 +12,9 @@ from ...data.errors import warn_input
 from ...data.study import Study
 from ...solvers.flow.limits import TOLERANCE
 from ...solvers.flow.solved import SolvedFlow
-from ..diagnosis.insecure import refusal_at
-from ..diagnosis.no_answer import Refusal
-from ..investment.layouts import Layout, Planned, hours_of, state_count
+from ..diagnosis.insecure import diagnose_insecure
+from ..diagnosis.no_answer import Failure
+from ..investment.layouts import Decision, Layout, hours_of, state_count
 from ..jobs.coordinator import Coordinator
 from ..results.effects import device_effects
 from ..results.files import BROKEN_LIMITS
@@ -28,10 +28,10 @@ from .devices import devices_in, effects_in_all_states
 from .economics import economics_of
 from .outages import add_binding, add_rounds, residue_of, state_table_of
 from .search_report import planning_report, search_report
-from .state_tables import first_flow, scenario_table, state_files, state_table
+from .state_tables import first_flow, scenario_columns, state_columns, state_files
 
 
-class Answered(NamedTuple):
+class SolveOutput(NamedTuple):
     """All of a result of `solve`, but its origin and the effort."""
 
     status: Status
@@ -40,27 +40,27 @@ class Answered(NamedTuple):
     files: Callable[[], dict[str, str]]
 
 
-def answer(coordinator: Coordinator, planned: Planned, refused: Refusal | None) -> Answered:
-    """`refused` is the diagnosis of a study with no feasible point, if one was made."""
+def answer(coordinator: Coordinator, decision: Decision, failure: Failure | None) -> SolveOutput:
+    """Reports the decision. `failure` says why the first search found no point, if it did not."""
     study = coordinator.study
-    best = planned.answer
-    keys = _without_a_plan(coordinator, planned)
+    best = decision.best
+    keys = _without_a_plan(coordinator, decision)
     if best is None:
-        assert refused is not None
-        _add_refusal(keys, refused)
-        return Answered(refused.status, keys, {}, dict)
+        assert failure is not None
+        _add_failure(keys, failure)
+        return SolveOutput(failure.status, keys, {}, dict)
     state, flow = first_flow(study, best)
     _warn_of_runaway(state, flow)
-    tables = _add_plan(coordinator, keys, planned, best, state, flow)
+    tables = _add_plan(coordinator, keys, decision, best, state, flow)
     if study.planning_parts:
-        tables |= _add_states(study, keys, planned, best)
+        tables |= _add_states(study, keys, decision, best)
     if study.security.outages:
-        tables[BROKEN_LIMITS] = _add_outages(study, keys, best, refused)
+        tables[BROKEN_LIMITS] = _add_outages(study, keys, best, failure)
     status: Status = "feasible" if best.is_secure else "infeasible"
-    return Answered(status, keys, tables, partial(_files, study, best, state, flow))
+    return SolveOutput(status, keys, tables, partial(_files, study, best, state, flow))
 
 
-def _without_a_plan(coordinator: Coordinator, planned: Planned) -> Answer:
+def _without_a_plan(coordinator: Coordinator, decision: Decision) -> Answer:
     """The keys that are there even if no point was found."""
     study = coordinator.study
     keys = Answer(
@@ -71,10 +71,10 @@ def _without_a_plan(coordinator: Coordinator, planned: Planned) -> Answer:
         violations=[],
         baseline=None,
         alternatives=[],
-        search=search_report(coordinator, planned),
+        search=search_report(coordinator, decision),
     )
     if study.planning_parts:
-        keys.planning = planning_report(study, planned)
+        keys.planning = planning_report(study, decision)
         keys.security = Security(**dict(outage_list(study.security)), binding=[])
         keys.economics = None
     return keys
@@ -83,15 +83,15 @@ def _without_a_plan(coordinator: Coordinator, planned: Planned) -> Answer:
 def _add_plan(
     coordinator: Coordinator,
     keys: Answer,
-    planned: Planned,
+    decision: Decision,
     best: Layout,
     state: Study,
     flow: SolvedFlow,
 ) -> dict[str, Table]:
     """Adds the figures of the best plan. Returns the tables of its first state's `flow`."""
     study = coordinator.study
-    baseline = planned.baseline
-    first = best.ledger.kept[0]
+    baseline = decision.baseline
+    first = best.table.kept[0]
     assert first.scenario == 0 and first.marginals is not None
     prices = first.marginals.prices
     tables = {name: table | prices[name] for name, table in flow_tables(state, flow).items()}
@@ -103,40 +103,40 @@ def _add_plan(
         keys.baseline = Baseline(objective=baseline.objective, terms=baseline.terms, gain=gain)
     keys.objective = best.objective
     keys.terms = best.terms
-    keys.costs = best.ledger.mean_costs(hours_of(study))
+    keys.costs = best.table.means(best.table.costs, hours_of(study))
     keys.devices = devices_in(study, best)
     keys.device_effects = device_effects(state, flow, flow_without)
     keys.alternatives = [
-        _alternative(study, one, best) for one in planned.runners_up[:ALTERNATIVES]
+        _alternative(study, one, best) for one in decision.runners_up[:ALTERNATIVES]
     ]
     keys.take(control_records(state, flow))
     keys.binding = list(first.marginals.binding)
     keys.verification = Verification(tolerance=TOLERANCE, voltage_gap=first.marginals.voltage_gap)
     if has_prices(study):
-        keys.economics = economics_of(coordinator, planned, best)
+        keys.economics = economics_of(coordinator, decision, best)
     return tables
 
 
-def _add_states(study: Study, keys: Answer, planned: Planned, best: Layout) -> dict[str, Table]:
+def _add_states(study: Study, keys: Answer, decision: Decision, best: Layout) -> dict[str, Table]:
     """Adds what only a planning study reports. Returns its tables of states and scenarios."""
     assert keys.verification and keys.security
-    keys.verification.states = len(best.ledger.states["outage"])
+    keys.verification.states = len(best.table.states["outage"])
     assert keys.verification.states == state_count(study)
     keys.device_effects = effects_in_all_states(study, best, keys.device_effects)
     add_binding(keys.security, study, best)
-    tables = {"states": state_table(study, best, planned.baseline)}
+    tables = {"states": state_columns(study, best, decision.baseline)}
     if len(study.planning.scenarios) > 1:
-        searched = planned.placement.working_set.scope.scenarios
-        tables["scenarios"] = scenario_table(study, best, planned.baseline, searched)
+        searched = decision.shortlist.working_set.scope.scenarios
+        tables["scenarios"] = scenario_columns(study, best, decision.baseline, searched)
     return tables
 
 
-def _add_outages(study: Study, keys: Answer, best: Layout, refused: Refusal | None) -> Table:
+def _add_outages(study: Study, keys: Answer, best: Layout, failure: Failure | None) -> Table:
     """Adds what the outages do. Returns the table of the limits that they break."""
     assert keys.security
     states = state_table_of(study, best)
     if not best.is_secure:
-        _add_refusal(keys, refused or refusal_at(study, states))
+        _add_failure(keys, failure or diagnose_insecure(study, states))
     keys.security.take(security_record(study.security, states))
     keys.security.residue = residue_of(states)
     add_rounds(keys.security, best)
@@ -144,12 +144,12 @@ def _add_outages(study: Study, keys: Answer, best: Layout, refused: Refusal | No
     return violation_table(states)
 
 
-def _add_refusal(keys: Answer, refused: Refusal) -> None:
-    keys.take(refused.keys)
+def _add_failure(keys: Answer, failure: Failure) -> None:
+    keys.take(failure.keys)
     if keys.security:
         keys.security.secure = False
-        keys.security.hopeless = list(refused.hopeless)
-        keys.security.in_the_way = refused.outages
+        keys.security.hopeless = list(failure.hopeless)
+        keys.security.in_the_way = failure.outages
 
 
 def _alternative(study: Study, other: Layout, best: Layout) -> Alternative:
@@ -160,7 +160,7 @@ def _alternative(study: Study, other: Layout, best: Layout) -> Alternative:
         devices=devices_in(study, other),
     )
     if study.planning_parts:  # it may have dropped out on a sample of a long profile
-        alternative.estimated = len(other.ledger.scenarios) < len(study.planning.scenarios)
+        alternative.estimated = len(other.table.scenarios) < len(study.planning.scenarios)
     return alternative
 
 
@@ -169,7 +169,7 @@ def _add_columns_without_devices(
 ) -> SolvedFlow:
     """Adds the baseline's figures to the tables, and returns its power flow."""
     state, flow = first_flow(study, baseline)
-    marginals = baseline.ledger.kept[0].marginals
+    marginals = baseline.table.kept[0].marginals
     nodal_prices = marginals.prices["buses"]["price_mw"] if marginals else None
     for name, columns in without_devices(state, flow, nodal_prices).items():
         tables[name] |= columns
@@ -184,6 +184,7 @@ def _files(study: Study, best: Layout, state: Study, flow: SolvedFlow) -> dict[s
 
 
 def _warn_of_runaway(study: Study, flow: SolvedFlow) -> None:
+    """Warns of a voltage that no real grid would be run at."""
     size = np.abs(flow.voltage[0]) * study.network.bus_on
     if size.max() > HIGHEST_VOLTAGE + TOLERANCE:
         warn_input(

@@ -20,11 +20,11 @@ from ...models.user.extensions import Rule
 from ...solvers.flow.solved import SolvedFlow
 from ..answer.devices import devices_in
 from ..answer.outages import state_table_of
-from ..answer.path import started
+from ..answer.run_search import start_workers
 from ..answer.state_tables import first_flow
-from ..diagnosis.no_answer import refusal
+from ..diagnosis.no_answer import diagnose
+from ..front.one_state import search_front
 from ..front.planning import Axes, PlanningFront
-from ..front.search import search_front
 from ..investment.layouts import state_count
 from ..loading.algorithms import outer_algorithm
 from ..loading.load import StudySource, as_study
@@ -145,14 +145,14 @@ def pareto(
 def _of_plans(setup: Setup, axes: Axes, points: int, budget: int | None) -> _Front:
     """The front of a planning study, each of whose points is a whole plan."""
     study = setup.study
-    with started(setup, "pareto", budget, points) as coordinator:
+    with start_workers(setup, "pareto", budget, points) as coordinator:
         front = PlanningFront(coordinator, axes, points, budget)
         layouts = front.layouts()
-        is_infeasible = False
-        if (unmet := front.unmet) and not layouts:
-            is_infeasible = bool(unmet.least_insecure) or (
-                refusal(coordinator, unmet).status == "infeasible"
-            )
+        failure = None if layouts else front.first_failure
+        # Its best layout, if it has one, is insecure.
+        is_infeasible = failure is not None and (
+            failure.best is not None or diagnose(coordinator, failure).status == "infeasible"
+        )
     verified = []
     for layout in layouts:
         record = FrontPoint(terms=layout.terms, devices=devices_in(study, layout))

@@ -11,8 +11,8 @@ from ...data.study import Study
 from ...metaheur import ALGORITHMS, Algorithm
 from ...models.user.extensions import Extensions, Rule
 from ...solvers.bridge import Ipopt
-from ..answer.path import check_folder, search, started
-from ..answer.summary import Answered, answer
+from ..answer.run_search import check_folder, decide, start_workers
+from ..answer.summary import SolveOutput, answer
 from ..investment.one_state import best_of_search
 from ..loading.algorithms import outer_algorithm, source_of
 from ..loading.load import StudySource, as_study
@@ -115,38 +115,38 @@ def solve(
     return Result(summary, tables, files, None if keys.search.cut_short else checkpoint)
 
 
-def _solved(setup: Setup, budget: int | None, goal: Goal | None) -> tuple[Answered, int]:
+def _solved(setup: Setup, budget: int | None, goal: Goal | None) -> tuple[SolveOutput, int]:
     """The answer, with a proof if there is a `goal`, and how many of Ipopt's solves it took."""
     study = setup.study
     check_folder(setup)
     searching = setup._replace(stop=setup.stop.halfway()) if goal else setup
-    with started(searching, "solve", budget) as coordinator:
-        planned, refused = search(coordinator, budget)
-        answered = answer(coordinator, planned, refused)
+    with start_workers(searching, "solve", budget) as coordinator:
+        decision, failure = decide(coordinator, budget)
+        output = answer(coordinator, decision, failure)
     if goal is None:
-        return answered, coordinator.solves
+        return output, coordinator.solves
 
     if study.planning_parts:
-        objective, devices = _feasible_part(answered)
+        objective, devices = _feasible_part(output)
         incumbent = Incumbent(objective, reported_placement_key(study, devices))
         proof = run_proof(setup, goal, incumbent, coordinator.solves)
     else:  # the relaxations of one state also suggest plans, which may be better
-        (only,) = planned.placement.searches
+        (only,) = decision.shortlist.searches
         solver = coordinator.solver_here(only.working_set.scope).plan_solver
         incumbent = ImprovingIncumbent(solver, only.history)
         before = incumbent.objective
         proof = run_proof(setup, goal, incumbent, coordinator.solves)
         if incumbent.objective < before:
-            answered = answer(coordinator, best_of_search(coordinator, only), refused)
-    answered.keys.take(proof_record(setup, goal, incumbent, proof, *_feasible_part(answered)))
-    return answered, coordinator.solves + incumbent.solves
+            output = answer(coordinator, best_of_search(coordinator, only), failure)
+    output.keys.take(proof_record(setup, goal, incumbent, proof, *_feasible_part(output)))
+    return output, coordinator.solves + incumbent.solves
 
 
-def _feasible_part(answered: Answered) -> tuple[float | None, list[Device]]:
+def _feasible_part(output: SolveOutput) -> tuple[float | None, list[Device]]:
     """The objective and devices to hold a bound against. An insecure point has none."""
-    if answered.status != "feasible":
+    if output.status != "feasible":
         return None, []
-    return answered.keys.objective, answered.keys.devices
+    return output.keys.objective, output.keys.devices
 
 
 def optimum_of(study: Study, **options: Any) -> tuple[Optimum, SolveSummary]:

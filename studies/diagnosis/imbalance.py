@@ -16,12 +16,16 @@ from ...solvers.flow.limits import TOLERANCE, Breach
 
 
 class Imbalance(NamedTuple):
+    """An island's surplus or shortage of power."""
+
     breach: Breach  # of the units together: the load is its value, and their total its limit
     cause: str
 
 
 def imbalances(study: Study, nearest: Sequence[Breach]) -> list[Imbalance]:
-    """Of one state. `nearest` has the limits that are broken at its soft optimum, if it has one.
+    """The islands of one state whose units cannot match their load.
+
+    `nearest` has the limits that are broken at the state's soft optimum, if it has one.
 
     Losses can take up some surplus. A unit's MW limit is the last to give way at that optimum, so
     they cannot take it all if units still run below their minimum there.
@@ -63,7 +67,7 @@ def _only_loses_power(study: Study) -> bool:
 
 
 def _place(network: Network, island: int) -> str:
-    """Nothing, where the network is all one island."""
+    """The words that name an island, or none if the network is all one."""
     has_bus = network.island[network.bus_on] == island
     first = network.buses.number[network.bus_on][has_bus][0]
     return "" if has_bus.all() else f" in the island of bus {first}"

@@ -10,27 +10,27 @@ from ..results.records.solve import Diagnosis
 from ..results.records.state import Violation
 from ..results.security import StateTable
 from ..results.tables import breach_record
-from .no_answer import LIMITS_LISTED, Refusal
+from .no_answer import LIMITS_LISTED, Failure
 from .remedies import Obstacles, listed, remedies_after_outages
 
 _MOST_STATES = 200  # that are listed
 _CAUSE = "limits stay broken"
 
 
-def refusal_at(study: Study, judged: StateTable) -> Refusal:
+def diagnose_insecure(study: Study, table: StateTable) -> Failure:
     """Names the outages with no power flow, and then the others by their worst breach."""
-    states = judged.states
-    names = judged.names
-    hard = judged.breaches[judged.breaches.is_hard]
+    states = table.states
+    names = table.names
+    hard = table.breaches[table.breaches.is_hard]
     hard = hard[hard.worst_first()]
-    failed = judged.without_flow
+    failed = table.without_flow
     numbers = dict.fromkeys([*states["outage"][failed].tolist(), *hard.outage.tolist()])
     outages = [names.outages[k] for k in numbers]
     hopeless = [
-        _hopeless(judged, states["scenario"][row], states["outage"][row], states["cause"][row], [])
+        _hopeless(table, states["scenario"][row], states["outage"][row], states["cause"][row], [])
         for row in failed[:_MOST_STATES].tolist()
     ]
-    hopeless += _breaking(judged, hard, _MOST_STATES - len(hopeless))
+    hopeless += _breaking(table, hard, _MOST_STATES - len(hopeless))
     worst = first_of_each(hard.limit_id, np.arange(len(hard)))
     broken = [hard.breach(row) for row in worst.tolist()]
     obstacles = Obstacles(outages, broken, may_conflict=False, lack_flow=bool(len(failed)))
@@ -39,18 +39,18 @@ def refusal_at(study: Study, judged: StateTable) -> Refusal:
         f"does not withstand the loss of {listed(outages)}"
     )
     keys = Diagnosis(message=message, remedies=remedies_after_outages(study, obstacles))
-    return Refusal("infeasible", keys, hopeless, len(outages))
+    return Failure("infeasible", keys, hopeless, len(outages))
 
 
-def _breaking(judged: StateTable, hard: Breaches, most: int) -> list[HopelessState]:
+def _breaking(table: StateTable, hard: Breaches, most: int) -> list[HopelessState]:
     """A record for each of the worst states. `hard` has the worst breach first."""
-    state: Ints = hard.scenario * len(judged.names.outages) + hard.outage
+    state: Ints = hard.scenario * len(table.names.outages) + hard.outage
     records = []
     for first in first_of_each(state, np.arange(len(hard)))[:most].tolist():
         rows = np.flatnonzero(state == state[first])[:LIMITS_LISTED]
         violations = [breach_record(hard.breach(row)) for row in rows.tolist()]
         scenario, outage = hard.scenario[first], hard.outage[first]
-        records.append(_hopeless(judged, scenario, outage, _CAUSE, violations))
+        records.append(_hopeless(table, scenario, outage, _CAUSE, violations))
     return records
 
 

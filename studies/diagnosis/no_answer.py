@@ -5,20 +5,20 @@ from typing import NamedTuple
 
 from ...data.derived.doubts import causes_of_infeasibility
 from ...data.derived.sites import site_name
-from ...data.derived.states import in_scenario
 from ...data.plan import NOTHING_LOST, Plan, placed
 from ...data.study import Study
 from ...models.devices import KINDS
-from ..investment.layouts import Planned
+from ..investment.layouts import Decision
 from ..jobs.coordinator import Coordinator
 from ..jobs.kinds import Unmet
+from ..operation.run_scenarios import scenario_study
 from ..operation.scope_search import SearchResult
 from ..results.records.base import Status
 from ..results.records.security import HopelessState
 from ..results.records.solve import Diagnosis
 from ..results.state_names import StateNames, scenario_names
 from ..results.tables import breach_record
-from .hopeless import unmet_by_plan, unmet_states
+from .hopeless_states import unmet_by_plan, unmet_states
 from .imbalance import imbalances
 from .remedies import Obstacles, listed, remedies_after_outages, remedies_with_nothing_lost
 
@@ -26,11 +26,11 @@ _MOST_SCENARIOS = 6  # that are looked into
 LIMITS_LISTED = 10  # for each state, if there are several
 
 
-class Refusal(NamedTuple):
+class Failure(NamedTuple):
     """Why no point is feasible."""
 
     status: Status
-    keys: Diagnosis
+    keys: Diagnosis  # of the summary
     hopeless: Sequence[HopelessState] = ()  # the states after outages that stand in the way
     outages: int = 0  # how many outages do
     blames_only_outages: bool = False  # so that a point with nothing lost may exist
@@ -45,52 +45,53 @@ class _Findings(NamedTuple):
     saw_every_scenario: bool = True
 
 
-def refusal(coordinator: Coordinator, planned: Planned) -> Refusal:
+def diagnose(coordinator: Coordinator, decision: Decision) -> Failure:
     """Looks for the states that no setting can meet, and puts them in words."""
     study = coordinator.study
     if study.planning_parts:
-        return _refusal(coordinator, _by_scenario(coordinator, planned))
+        return _put_in_words(coordinator, _by_scenario(coordinator, decision))
     # One search has made every choice, so its least bad plan says more than a relaxed one.
-    (search,) = planned.placement.searches
+    (search,) = decision.shortlist.searches
     plan = search.history.least_bad(placed=bool(study.devices))
     if plan is None:
-        return _failed("the search ended before it had solved a complete plan")
+        return _inconclusive("the search ended before it had solved a complete plan")
     outcome = search.history.outcomes[plan]
     if outcome.status == "solved":
         return _unconfirmed(coordinator, search)
     unmet = unmet_by_plan(coordinator, search.working_set.scope, plan, outcome)
-    return _refusal(coordinator, _Findings(plan.sites, [unmet]))
+    return _put_in_words(coordinator, _Findings(plan.sites, [unmet]))
 
 
-def _failed(message: str) -> Refusal:
-    return Refusal("failed", Diagnosis(message=message))
+def _inconclusive(message: str) -> Failure:
+    """A failure of the search, which does not show that the study is infeasible."""
+    return Failure("failed", Diagnosis(message=message))
 
 
-def _unconfirmed(coordinator: Coordinator, search: SearchResult) -> Refusal:
+def _unconfirmed(coordinator: Coordinator, search: SearchResult) -> Failure:
     """Says where the power flow disagrees. Ipopt met every limit, so to relax them is no use."""
     study = coordinator.study
     scope = search.working_set.scope
     best = search.history.results.best(placed=bool(study.devices), relaxed=False)[0]
-    judged = coordinator.solver_here(scope).judge(scope, best)
-    refused = _failed(
+    solved = coordinator.solver_here(scope).judge(scope, best)
+    failure = _inconclusive(
         "the power flow does not confirm Ipopt's solution; a feasible point may well exist"
     )
     devices = (group.device for group in study.devices)
     if kinds := sorted({device.kind for device in devices if type(device) not in KINDS.values()}):
-        refused.keys.message += f". See that `declare` and `equivalent` of {', '.join(kinds)} agree"
-    for verdict in (scenario.states[0] for scenario in judged.results):
+        failure.keys.message += f". See that `declare` and `equivalent` of {', '.join(kinds)} agree"
+    for verdict in (scenario.states[0] for scenario in solved.results):
         if verdict.cause:
-            refused.keys.message += f". From its settings, {verdict.cause}"
-        refused.keys.violations = [breach_record(breach) for breach in verdict.violations]
-    return refused
+            failure.keys.message += f". From its settings, {verdict.cause}"
+        failure.keys.violations = [breach_record(breach) for breach in verdict.violations]
+    return failure
 
 
-def _by_scenario(coordinator: Coordinator, planned: Planned) -> _Findings:
+def _by_scenario(coordinator: Coordinator, decision: Decision) -> _Findings:
     """Looks into the first few scenarios that failed, at the sites that came nearest."""
     profile = coordinator.study.planning.profile
-    scope = planned.placement.working_set.scope
-    sites = _least_bad_sites(planned)
-    suspects = planned.failed or scope.scenarios
+    scope = decision.shortlist.working_set.scope
+    sites = _least_bad_sites(decision)
+    suspects = decision.failed or scope.scenarios
     unmet: list[Unmet] = []
     met_the_rest = True
     seen = 0
@@ -103,20 +104,20 @@ def _by_scenario(coordinator: Coordinator, planned: Planned) -> _Findings:
     return _Findings(sites, unmet, met_the_rest, seen == len(profile or suspects))
 
 
-def _least_bad_sites(planned: Planned) -> tuple[int, ...]:
+def _least_bad_sites(decision: Decision) -> tuple[int, ...]:
     """The sites that came nearest, of the searches with the most devices."""
-    for search in reversed(planned.placement.searches):
+    for search in reversed(decision.shortlist.searches):
         if (plan := search.history.least_bad(placed=True)) is not None:
-            return search.view.whole(plan).sites
+            return search.subproblem.full_plan(plan).sites
     return ()
 
 
-def _refusal(coordinator: Coordinator, findings: _Findings) -> Refusal:
+def _put_in_words(coordinator: Coordinator, findings: _Findings) -> Failure:
     study = coordinator.study
     if not findings.unmet and coordinator.stop.reason:
-        return _failed("the search was cut short before any plan had passed in every state")
+        return _inconclusive("the search was cut short before any plan had passed in every state")
     if not findings.unmet:
-        return _failed(
+        return _inconclusive(
             "every state can be met with steps and cost pieces relaxed, but the search found no "
             "plan that the power flow confirms; a feasible point may well exist, so try a larger "
             "budget"
@@ -127,7 +128,7 @@ def _refusal(coordinator: Coordinator, findings: _Findings) -> Refusal:
     keys = Diagnosis(message=_message(coordinator, findings, explained))
     if not study.planning_parts:
         keys.violations = [breach_record(breach) for breach in unmet[0].violations]
-        return Refusal(status, keys)
+        return Failure(status, keys)
     records = [_record(study, state) for state in unmet]
     keys.violations = [
         violation.model_copy(update={"scenario": record.scenario, "outage": record.outage})
@@ -137,15 +138,14 @@ def _refusal(coordinator: Coordinator, findings: _Findings) -> Refusal:
     keys.remedies = _remedies(study, unmet)
     hopeless = [record for record in records if record.outage]
     outages = len(_outage_names(study, unmet))
-    return Refusal(status, keys, hopeless, outages, len(hopeless) == len(records))
+    return Failure(status, keys, hopeless, outages, len(hopeless) == len(records))
 
 
 def _with_imbalance(study: Study, state: Unmet) -> tuple[Unmet, str]:
     """Where the units cannot match the load, puts that in place of the limits, and in words."""
     if state.outage != NOTHING_LOST or study.weighs("loadability"):  # whose load is not given
         return state, ""
-    scenario = study.planning.scenarios[state.scenario]
-    if not (unmatched := imbalances(in_scenario(study, scenario), state.violations)):
+    if not (unmatched := imbalances(scenario_study(study, state.scenario), state.violations)):
         return state, ""
     cause = "; and ".join(imbalance.cause for imbalance in unmatched)
     if name := scenario_names(study)[state.scenario]:
@@ -174,7 +174,7 @@ def _record(study: Study, unmet: Unmet) -> HopelessState:
 def _message(
     coordinator: Coordinator, findings: _Findings, explained: Sequence[tuple[Unmet, str]]
 ) -> str:
-    """`explained` pairs each state with its imbalance in words, if it has one."""
+    """The whole message. `explained` pairs each state with its imbalance in words, if any."""
     study = coordinator.study
     sentences = []
     if causes := [cause for _, cause in explained if cause]:
@@ -190,7 +190,7 @@ def _message(
 
 
 def _imbalances_in_words(causes: Sequence[str]) -> str:
-    """The table has the figures of all, so the words give those of the first."""
+    """Gives the first in full, and counts the others, whose figures are in the table."""
     first, *others = causes
     if not others:
         return first

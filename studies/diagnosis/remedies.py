@@ -21,6 +21,7 @@ class Obstacles(NamedTuple):
 
 
 def listed(names: Sequence[str]) -> str:
+    """The first few names as a phrase, such as "a, b and 3 more"."""
     shown = list(names[:_NAMED])
     if len(names) > _NAMED:
         shown.append(f"{len(names) - _NAMED:,} more")
@@ -28,8 +29,8 @@ def listed(names: Sequence[str]) -> str:
 
 
 def remedies_with_nothing_lost(states: Sequence[Sequence[Breach]]) -> list[str]:
-    """`states` has the broken limits of each scenario that fails."""
-    has_surplus = [any(b.kind == LimitKind.MW and b.value < b.limit for b in own) for own in states]
+    """What would help the scenarios that fail, given the broken limits of each."""
+    has_surplus = [any(b.kind == LimitKind.MW and b.value < b.limit for b in one) for one in states]
     remedies = []
     if not all(has_surplus):
         remedies.append("Lower the load where nothing is lost, or widen the limits that it breaks.")
@@ -41,7 +42,7 @@ def remedies_with_nothing_lost(states: Sequence[Sequence[Breach]]) -> list[str]:
 
 
 def remedies_after_outages(study: Study, obstacles: Obstacles) -> list[str]:
-    """The wider limits are enough for each outage by itself, not always for all together."""
+    """What would help. The wider limits are enough for each outage, but not always for all."""
     device = "Add a device, as with `--device statcom`."
     return [
         f"Leave {listed(obstacles.outages)} out, through `except` under [security].",

@@ -14,14 +14,14 @@ _LEAST_WEIGHT = 1e-5  # of the largest, so that a term which does not count stil
 
 
 def next_cap(costs: Mapping[float, float]) -> float | None:
-    """Given the cost under each cap so far: the middle of the largest rectangle between two."""
+    """The cap that halves the largest rectangle between two, given the cost under each so far."""
     steps = pairwise(sorted(costs.items()))
     area, cap = max(((b - a) * (dear - cheap), (a + b) / 2) for (a, dear), (b, cheap) in steps)
     return cap if area > 0 else None
 
 
 def next_mix(tried: Floats, reached: Floats, least_span: Floats) -> Floats | None:
-    """Row by row, weights that were `tried` and the point that each `reached`.
+    """The weights to try next, given the rows that were `tried` and the point that each `reached`.
 
     The front lies between the hull of the points, and the planes that those weights found nothing
     beyond. The answer is the normal of the facet that is furthest from those planes.

@@ -1,6 +1,5 @@
 """If nothing pays: the highest price per MVA at which one device would, at any site and size."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from ...data.derived.economics import dollars_a_unit, fixed_capital, hourly
@@ -8,13 +7,13 @@ from ...data.plan import Plan, Sizes, placed
 from ...data.study import Study
 from ...models.coupling.sizes import LEAST_PRICE
 from ..jobs.coordinator import Coordinator
-from ..operation.scope_search import SearchResult, is_useful, trial
+from ..operation.scope_search import SearchResult, estimate_job, uses_every_device
 from ..results.records.solve import NearestMiss
 from ..results.tables import sized_site
 from ..search.attempts import Job
 from ..security.secure import secure
 from ..security.working_set import WorkingSet
-from .layouts import Layout, Placement, Planned
+from .layouts import Decision, Shortlist, capital_charge
 
 _SITES = 6  # of each kind: the likeliest, besides those that had a size
 _ROUNDS = 6
@@ -29,17 +28,24 @@ class _Miss(NamedTuple):
     plan: Plan
 
 
-def nearest_miss(coordinator: Coordinator, planned: Planned) -> NearestMiss | None:
-    """The plan that comes nearest to paying, with the price per MVA at which it would."""
+def nearest_miss(coordinator: Coordinator, decision: Decision) -> NearestMiss | None:
+    """The plan that comes nearest to paying, with the price per MVA at which it would.
+
+    The decision must have a baseline, and the objective must count dollars.
+    """
     study = coordinator.study
-    placement = planned.placement
-    if dollars_a_unit(study) is None or planned.baseline is None:
-        return None
+    shortlist = decision.shortlist
+    assert decision.baseline is not None
+    misses = []
     # Runners-up bring the gains that come in one jump, as when a unit crosses a zone.
-    misses = _of_layouts(study, planned.runners_up, planned.baseline)
+    for layout in decision.runners_up:
+        if _mva(layout.table.sizes):
+            paid = study.weights["investment"] * layout.terms["investment"]
+            gain = decision.baseline.objective - layout.objective + paid
+            misses.append(_miss(study, Plan(layout.sites, (), ()), layout.table.sizes, gain))
     # If a device paid on a profile's searched rows but not on them all, those rows mislead.
-    if not placement.ranked[0].sites and (smooth := _with_choices_held(coordinator, placement)):
-        misses.append(smooth)
+    if not shortlist.ranked[0].sites and (single := _best_single_device(coordinator, shortlist)):
+        misses.append(single)
     if not misses:
         return None
     miss = max(misses)
@@ -52,61 +58,52 @@ def nearest_miss(coordinator: Coordinator, planned: Planned) -> NearestMiss | No
     )
 
 
-def _of_layouts(study: Study, layouts: Iterable[Layout], baseline: Layout) -> list[_Miss]:
-    """By the power flow's figures."""
-    misses = []
-    for layout in layouts:
-        if _mva(layout.ledger.sizes):
-            paid = study.weights["investment"] * layout.terms["investment"]
-            gain = baseline.objective - layout.objective + paid
-            misses.append(_miss(study, Plan(layout.sites, (), ()), layout.ledger.sizes, gain))
-    return misses
-
-
-def _with_choices_held(coordinator: Coordinator, placement: Placement) -> _Miss | None:
+def _best_single_device(coordinator: Coordinator, shortlist: Shortlist) -> _Miss | None:
     """The best single device by Ipopt's figures, with the same pieces and steps as without it."""
     singles = [
         search
-        for search in placement.searches
-        if sum(group.count for group in search.view.study.devices) == 1
+        for search in shortlist.searches
+        if sum(group.count for group in search.subproblem.study.devices) == 1
     ]
     sites = dict.fromkeys(plan.sites for search in singles for plan in _likeliest(search))
     if not sites or coordinator.is_stopped():
         return None
     # The first search holds the choices that are best without devices.
-    held = singles[0].view.whole(Plan((), (), ()))
-    miss = _best_ratio(
-        coordinator, placement.working_set, [held._replace(sites=one) for one in sites]
-    )
+    held = singles[0].subproblem.full_plan(Plan((), (), ()))
+    plans = [held._replace(sites=one) for one in sites]
+    miss = _highest_price(coordinator, shortlist.working_set, plans)
     if miss and coordinator.study.security.outages:
-        return _under_every_outage(coordinator, placement.working_set, miss)
+        return _under_every_outage(coordinator, shortlist.working_set, miss)
     return miss
 
 
-def _best_ratio(
+def _highest_price(
     coordinator: Coordinator, working_set: WorkingSet, plans: list[Plan]
 ) -> _Miss | None:
-    """By Dinkelbach's method: each round prices an MVA at the best break-even price so far."""
+    """The plan and size that break even at the highest price, by Dinkelbach's method.
+
+    Each round prices an MVA at the best break-even price so far.
+    """
     study = coordinator.study
+    watched = working_set.watched
+    unbuilt = Job(plans[0]._replace(sites=()), watched=watched)
+    (baseline,) = coordinator.run([estimate_job(coordinator, working_set, unbuilt)])
+    if baseline.outcome.status != "solved":
+        return None
+    # A price is in the dollars that savings are counted in, whatever the weights.
+    markup = study.weights["investment"] * (dollars_a_unit(study) or 0.0)
     price = LEAST_PRICE
     best = None
-    job = Job(plans[0]._replace(sites=()), 0, None, working_set.watched)
-    (bare,) = coordinator.run([trial(coordinator, working_set, job)])
-    if bare.outcome.status != "solved":
-        return None
     for _ in range(_ROUNDS):
-        priced = _priced(study, working_set, price)
-        jobs = [
-            trial(coordinator, priced, Job(plan, 0, bare.point, working_set.watched))
-            for plan in plans
-        ]
-        misses = [
-            _at_price(
-                study, priced, plan, outcome.sizes, bare.outcome.objective - outcome.objective
-            )
-            for plan, (outcome, _, _) in zip(plans, coordinator.run(jobs), strict=True)
-            if outcome.status == "solved" and is_useful(study, outcome)
-        ]
+        per_mva = max(price / markup, LEAST_PRICE)
+        priced = working_set._replace(scope=working_set.scope._replace(per_mva=per_mva))
+        jobs = (Job(plan, warm=baseline.point, watched=watched) for plan in plans)
+        estimates = coordinator.run(estimate_job(coordinator, priced, job) for job in jobs)
+        misses = []
+        for plan, (outcome, _, _) in zip(plans, estimates, strict=True):
+            if outcome.status == "solved" and uses_every_device(study, outcome):
+                net_gain = baseline.outcome.objective - outcome.objective
+                misses.append(_miss(study, plan, outcome.sizes, net_gain, per_mva))
         if not misses:
             break
         misses.sort(reverse=True)
@@ -121,37 +118,19 @@ def _best_ratio(
 def _under_every_outage(
     coordinator: Coordinator, working_set: WorkingSet, miss: _Miss
 ) -> _Miss | None:
-    """The same device, secured in full. A trial sees few outages, and promises too much."""
-    study = coordinator.study
+    """The same device, secured in full. An estimate sees few outages, and is too hopeful."""
     sized = working_set.scope._replace(sizes=miss.sizes, sizes_fixed=True, per_mva=LEAST_PRICE)
-    fixed = working_set._replace(scope=sized)
-    bare = secure(coordinator, working_set, miss.plan._replace(sites=()))
-    built = secure(coordinator, fixed, miss.plan)
-    if not (bare.is_secure and built.is_secure):
+    baseline = secure(coordinator, working_set, miss.plan._replace(sites=()))
+    built = secure(coordinator, working_set._replace(scope=sized), miss.plan)
+    if not (baseline.is_secure and built.is_secure):
         return None
-    return min(miss, _at_price(study, fixed, miss.plan, miss.sizes, bare.value - built.value))
+    net_gain = baseline.value - built.value
+    return min(miss, _miss(coordinator.study, miss.plan, miss.sizes, net_gain, LEAST_PRICE))
 
 
-def _priced(study: Study, working_set: WorkingSet, price: float) -> WorkingSet:
-    """With an MVA at that many of the dollars that savings are counted in, whatever the weights."""
-    markup = study.weights["investment"] * (dollars_a_unit(study) or 0.0)
-    return working_set._replace(
-        scope=working_set.scope._replace(per_mva=max(price / markup, LEAST_PRICE))
-    )
-
-
-def _at_price(
-    study: Study, working_set: WorkingSet, plan: Plan, sizes: Sizes, net_gain: float
-) -> _Miss:
-    """`net_gain` is the fall in the objective, after paying for the size at the scope's price."""
-    paid = study.weights["investment"] * hourly(
-        study, (working_set.scope.per_mva or 0.0) * _mva(sizes)
-    )
-    return _miss(study, plan, sizes, net_gain + paid)
-
-
-def _miss(study: Study, plan: Plan, sizes: Sizes, gain: float) -> _Miss:
-    """`gain` is the fall in the objective without the investment."""
+def _miss(study: Study, plan: Plan, sizes: Sizes, gain: float, per_mva: float = 0.0) -> _Miss:
+    """Appraises a plan. `gain` is the fall in the objective after paying `per_mva` for its size."""
+    gain += capital_charge(study, study.weights, per_mva * _mva(sizes))
     present = gain * (dollars_a_unit(study) or 0.0) / hourly(study, 1.0)
     return _Miss((present - fixed_capital(study, plan.sites)) / _mva(sizes), present, sizes, plan)
 
@@ -161,7 +140,6 @@ def _mva(sizes: Sizes) -> float:
 
 
 def _likeliest(search: SearchResult) -> list[Plan]:
-    """The search tries sites in the order of their promise."""
+    """The plans that were secured, and the first that were tried, whose predicted gain is most."""
     tried = [plan for plan in search.history.outcomes if plan.sites][:_SITES]
-    secured = [finalist.plan for finalist in search.ranked]
-    return list(dict.fromkeys([*secured, *map(search.view.whole, tried)]))
+    return [*(one.plan for one in search.ranked), *map(search.subproblem.full_plan, tried)]

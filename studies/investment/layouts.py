@@ -1,4 +1,4 @@
-"""What the choice of sites and sizes gives: layouts, judged on the scenarios of one scope."""
+"""Layouts of devices, their objectives, and the records in which the search passes them on."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,98 +15,97 @@ from ..operation.scope_search import SearchResult
 from ..search.outer_loop import default_budget
 from ..security.working_set import WorkingSet
 
-LEAST_BUDGET = 10
+LEAST_BUDGET = 10  # solves for any search
 
 
 class Layout(NamedTuple):
     """Sites, and how every scenario is run with them. The figures are the power flow's."""
 
     sites: tuple[int, ...]
-    ledger: ScenarioTable
+    table: ScenarioTable
     terms: dict[str, float]
     objective: float
 
     @property
     def is_secure(self) -> bool:
-        return not len(self.ledger.insecure)
+        return not len(self.table.insecure)
 
     @property
     def rank(self) -> tuple[int, float, float]:
-        """Of insecure ones, that which is clearly less so comes first."""
-        without_flow = int(np.count_nonzero(self.ledger.column("cause")))
-        return without_flow, float(f"{self.ledger.column('hard_excess').sum():.2g}"), self.objective
+        """Sorts by the states with no flow, then by the rough excess, and then by the objective."""
+        without_flow = int(np.count_nonzero(self.table.column("cause")))
+        return without_flow, float(f"{self.table.column('hard_excess').sum():.2g}"), self.objective
 
 
-class Placement(NamedTuple):
+class Shortlist(NamedTuple):
+    """The best layouts on the scenarios that were searched, which may be few of a profile's."""
+
     ranked: list[Layout]  # the best first; with a weight on investment, one may have no device
     baseline: Layout | None
     searches: list[SearchResult]
     working_set: WorkingSet
-    bare: ScenarioTable  # without devices, whether or not every scenario passed
+    baseline_table: ScenarioTable  # without devices, whether or not every scenario passed
 
 
-class Planned(NamedTuple):
-    """What the whole search has found."""
+class Decision(NamedTuple):
+    """What to build, judged on every scenario."""
 
-    best: Layout | None  # on every scenario
-    baseline: Layout | None
-    placement: Placement  # on those that were searched
-    joined: tuple[int, ...] = ()  # the rows that were searched because they had failed
-    failed: tuple[int, ...] = ()  # the scenarios to blame, if there is no answer
-    least_insecure: Layout | None = None  # in place of `best`, if some outage breaks a hard limit
+    shortlist: Shortlist
+    best: Layout | None = None  # if no layout is secure, the least insecure
+    baseline: Layout | None = None
     runners_up: tuple[Layout, ...] = ()  # the best first; one that lacks some rows is an estimate
-
-    @property
-    def answer(self) -> Layout | None:
-        """The best layout, even if it is not secure."""
-        return self.best or self.least_insecure
+    joined: tuple[int, ...] = ()  # the rows that were searched because they had failed
+    failed: tuple[int, ...] = ()  # the scenarios to blame, if there is no layout at all
 
 
 def hours_of(study: Study) -> Floats:
+    """The hours of each scenario."""
     scenarios = study.planning.scenarios
-    return (
-        np.array([own.hours for own in scenarios])
-        if isinstance(scenarios, tuple)
-        else scenarios.hours
-    )
+    if isinstance(scenarios, tuple):
+        return np.array([scenario.hours for scenario in scenarios])
+    return scenarios.hours
 
 
 def state_count(study: Study) -> int:
+    """How many states there are in all the scenarios, with nothing lost and after outages."""
     security = study.security
     return len(study.planning.scenarios) * (1 + len(security.outages)) - len(security.skipped)
 
 
 def layout_of(
-    study: Study, scope: Scope, sites: tuple[int, ...], ledger: ScenarioTable, hours: Floats
+    study: Study,
+    scope: Scope,
+    sites: tuple[int, ...],
+    table: ScenarioTable,
+    hours: Floats | None = None,
 ) -> Layout:
-    terms = ledger.mean(hours)
+    """Averages the table by the scenarios' `hours`, or else by the scope's shares."""
+    if hours is None:
+        hours = np.bincount(scope.scenarios, scope.shares, len(study.planning.scenarios))
+    terms = table.means(table.terms, hours)
     if has_prices(study):
-        terms["investment"] = hourly(study, capital_of(study, ledger.sizes))
-    return Layout(sites, ledger, terms, objective_of(study, dict(scope.weights), terms))
+        terms["investment"] = hourly(study, capital_of(study, table.sizes))
+    return Layout(sites, table, terms, objective_of(study, dict(scope.weights), terms))
 
 
-def operating(study: Study, weights: Mapping[str, float], ledger: ScenarioTable) -> Floats:
-    """The objective in each of the ledger's scenarios, without the investment."""
-    terms = {"investment": np.zeros(len(ledger.scenarios)), **ledger.terms}
+def running_costs(study: Study, weights: Mapping[str, float], table: ScenarioTable) -> Floats:
+    """The objective in each of the table's scenarios, without the investment."""
+    terms = {"investment": np.zeros(len(table.scenarios)), **table.terms}
     return np.asarray(objective_of(study, weights, terms))
+
+
+def capital_charge(study: Study, weights: Mapping[str, float], capital: float) -> float:
+    """What so many $ of capital add to the objective."""
+    return weights.get("investment", 0.0) * float(hourly(study, capital))
 
 
 def gains_over(study: Study, layout: Layout, baseline: Layout) -> Floats:
     """How much less each scenario costs to run with the layout, in the objective's unit."""
-    without, with_devices = (
-        operating(study, study.weights, one.ledger) for one in (baseline, layout)
-    )
-    return without - with_devices
+    without_devices = running_costs(study, study.weights, baseline.table)
+    return without_devices - running_costs(study, study.weights, layout.table)
 
 
-def hours_in(study: Study, scope: Scope) -> Floats:
-    """The scope's shares, by the scenarios' numbers."""
-    hours = np.zeros(len(study.planning.scenarios))
-    hours[list(scope.scenarios)] = scope.shares
-    return hours
-
-
-def scenario_budget(study: Study, scope: Scope, given: int | None) -> int:
-    """For the pieces and steps of one scenario."""
+def scenario_budget(study: Study, scope: Scope, divisor: int = 1) -> int:
+    """The default number of solves for the pieces and steps of one of the scope's scenarios."""
     states = len(scope.scenarios) + len(scope.outages)
-    return given or max(default_budget(replace(study, devices=())) // states, LEAST_BUDGET)
+    return max(default_budget(replace(study, devices=())) // states // divisor, LEAST_BUDGET)

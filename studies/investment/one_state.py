@@ -3,56 +3,49 @@
 With no outages to learn and no sizes to share between scenarios, it needs no stages.
 """
 
+from itertools import islice
+
 from ...data.plan import Scope
 from ..jobs.coordinator import Coordinator
+from ..operation.run_scenarios import choice_count
 from ..operation.scenario_table import table_of
-from ..operation.scenarios import choice_count
-from ..operation.scope_search import SearchResult, View, explored
+from ..operation.scope_search import SearchResult, Subproblem, run_outer_loop
 from ..search.outer_loop import ALTERNATIVES, default_budget
-from ..search.plan_solver import PlanResult
 from ..security.working_set import WorkingSet
-from .layouts import Layout, Placement, Planned, hours_of, layout_of
+from .layouts import Decision, Layout, Shortlist, layout_of
 
 
-def search_one_state(
-    coordinator: Coordinator, working_set: WorkingSet, budget: int | None
-) -> SearchResult:
+def search_one_state(coordinator: Coordinator, scope: Scope, budget: int | None) -> SearchResult:
     """Runs the outer loop on all of the study's choices."""
-    study = coordinator.study
-    view = View(study, lambda plan: plan)
-    history, coverage = explored(
-        coordinator, working_set, view, budget or default_budget(study), ()
-    )
-    return SearchResult([], working_set, view, history, coverage)
+    working_set = WorkingSet(scope)
+    everything = Subproblem(coordinator.study, lambda plan: plan)
+    solves = budget or default_budget(coordinator.study)
+    history, coverage = run_outer_loop(coordinator, working_set, everything, solves)
+    return SearchResult([], working_set, everything, history, coverage)
 
 
-def best_of_search(coordinator: Coordinator, search: SearchResult) -> Planned:
+def best_of_search(coordinator: Coordinator, search: SearchResult) -> Decision:
     """The best plans of that search which the power flow confirms, with and without devices."""
-    study = coordinator.study
-    scope = search.working_set.scope
-    best = search.history.results.best
-    has_devices = bool(study.devices)
-    ranked = _confirmed(coordinator, scope, best(placed=has_devices, relaxed=False), ALTERNATIVES)
+    has_devices = bool(coordinator.study.devices)
+    ranked = _confirmed(coordinator, search, has_devices, 1 + ALTERNATIVES)
     baseline = None
     if ranked and has_devices:
-        layouts = _confirmed(coordinator, scope, best(placed=False, relaxed=False), 0)
-        baseline = next(iter(layouts), None)
-    without_devices = baseline.ledger if baseline else table_of((), (), 0)
-    placement = Placement(ranked, baseline, [search], search.working_set, without_devices)
-    return Planned(next(iter(ranked), None), baseline, placement, runners_up=tuple(ranked[1:]))
+        baseline = next(iter(_confirmed(coordinator, search, placed=False, most=1)), None)
+    baseline_table = baseline.table if baseline else table_of((), (), 0)
+    shortlist = Shortlist(ranked, baseline, [search], search.working_set, baseline_table)
+    return Decision(shortlist, next(iter(ranked), None), baseline, tuple(ranked[1:]))
 
 
 def _confirmed(
-    coordinator: Coordinator, scope: Scope, candidates: list[PlanResult], runners_up: int
+    coordinator: Coordinator, search: SearchResult, placed: bool, most: int
 ) -> list[Layout]:
-    """The first few candidates that pass, in the order of the power flow's objectives."""
+    """The first few of the best plans that pass, in the order of the power flow's objectives."""
     study = coordinator.study
-    layouts: list[Layout] = []
-    for candidate in candidates:
-        if len(layouts) > runners_up:
-            break
-        judged = coordinator.solver_here(scope).judge(scope, candidate)
-        if judged.is_feasible:
-            table = table_of(judged.results, scope.scenarios, choice_count(study))
-            layouts.append(layout_of(study, scope, candidate.plan.sites, table, hours_of(study)))
+    scope = search.working_set.scope
+    candidates = search.history.results.best(placed=placed, relaxed=False)
+    checked = (coordinator.solver_here(scope).judge(scope, one) for one in candidates)
+    layouts = []
+    for solved in islice((one for one in checked if one.is_feasible), most):
+        table = table_of(solved.results, scope.scenarios, choice_count(study))
+        layouts.append(layout_of(study, scope, solved.results[0].plan.sites, table))
     return sorted(layouts, key=lambda layout: layout.objective)

@@ -1,7 +1,7 @@
 """The figures of many scenarios, in columns, so that a year of them takes little memory."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,11 +9,12 @@ from ...data.network import Floats, Ints
 from ...data.plan import Sizes, largest
 from ..jobs.kinds import Pair, ScenarioResult
 from ..judging.verify import Verdict
-from ..results.tables import Table
+from ..results.tables import Table, rows_of, stacked, with_scenario
 
-_COLUMNS = ("max_loading", "min_voltage", "max_voltage", "shed_mw")
-# Of the outages that cuts have stood for. In any other state they have these values.
-_SCREENED = {
+_STATE = ("scenario", "outage")  # the columns by which states are sorted
+_FIGURES = ("max_loading", "min_voltage", "max_voltage", "shed_mw")
+# The columns that only outages secured by cuts have, and their values in any other state.
+_ONLY_BY_CUTS = {
     **dict.fromkeys(("overload_mva", "voltage_excess", "hard_excess"), 0.0),
     **dict.fromkeys(("lost_load_mw", "lost_generation_mw"), 0.0),
     "cause": "",
@@ -21,14 +22,16 @@ _SCREENED = {
 
 
 class ScenarioTable(NamedTuple):
-    scenarios: Ints  # those that were run, and have a point with nothing lost
+    """How some scenarios are run with the devices at given sites, by the power flow."""
+
+    scenarios: Ints  # in order: those that were run, and have a point with nothing lost
     terms: Mapping[str, Floats]  # by scenario
     unweighed_mw: Floats
     choices: Ints  # [scenario, piece or step]
     states: Table  # by state: the scenario, the outage and what the power flow found
-    sizes: Sizes  # the largest of each
-    kept: tuple[ScenarioResult, ...]  # in full
-    failed: tuple[int, ...] = ()
+    sizes: Sizes  # the largest that any state needs
+    kept: tuple[ScenarioResult, ...]  # the few scenarios whose operating points are kept
+    failed: tuple[int, ...] = ()  # the scenarios for which no point was found
     blocking: tuple[Pair, ...] = ()  # the outages that those were solved with at the end
     watched: frozenset[int] | None = None
     solves: int = 0
@@ -36,11 +39,11 @@ class ScenarioTable(NamedTuple):
     is_cut_short: bool = False  # by the time limit, so it is not worth a place in a checkpoint
     costs: Mapping[str, Floats] = {}  # the parts of the fuel cost, by scenario
 
-    def column(self, name: str) -> Any:
-        """Of `states`, whether or not cuts have stood for the outages."""
+    def column(self, name: str) -> np.ndarray:
+        """A column of `states`, even if it is one that only cuts fill in."""
         if name in self.states:
             return self.states[name]
-        return _usual(name, len(self.states["outage"]))
+        return _default_column(name, len(self.states["outage"]))
 
     @property
     def insecure(self) -> Ints:
@@ -52,148 +55,129 @@ class ScenarioTable(NamedTuple):
         """Whether every scenario that was run holds every hard limit, in every state."""
         return not self.failed and not len(self.insecure)
 
-    def mean(self, hours: Floats) -> dict[str, float]:
-        """The mean of each term. `hours` goes by the scenarios' numbers."""
-        return self._mean(self.terms, hours)
-
-    def mean_costs(self, hours: Floats) -> dict[str, float]:
-        """The mean of each part of the fuel cost."""
-        return self._mean(self.costs, hours)
-
-    def _mean(self, columns: Mapping[str, Floats], hours: Floats) -> dict[str, float]:
+    def means(self, columns: Mapping[str, Floats], hours: Floats) -> dict[str, float]:
+        """The mean of each of its `terms` or `costs`. `hours` goes by the scenarios' numbers."""
         shares = hours[self.scenarios] / hours[self.scenarios].sum()
         return {name: float(shares @ values) for name, values in columns.items()}
 
+    def positions(self, scenarios: Ints) -> Ints:
+        """Where those scenarios are in the table, which must have them."""
+        return np.searchsorted(self.scenarios, scenarios)
+
     def choices_in(self, scenario: int) -> tuple[int, ...]:
-        """Its pieces and then its steps, or () if it is not here."""
-        row = np.searchsorted(self.scenarios, scenario)
-        is_here = row < len(self.scenarios) and self.scenarios[row] == scenario
-        return tuple(self.choices[row].tolist()) if is_here else ()
+        """The scenario's pieces and then its steps, or () if it is not here."""
+        start, end = np.searchsorted(self.scenarios, [scenario, scenario + 1])
+        return tuple(self.choices[start:end].ravel().tolist())
 
     def binding(self) -> list[Pair]:
-        columns = (self.states[name][self.states["binding"]] for name in ("scenario", "outage"))
-        return list(zip(*(column.tolist() for column in columns), strict=True))
+        """The outages that bind, each with its scenario."""
+        scenarios, outages = (self.states[name][self.states["binding"]] for name in _STATE)
+        return list(zip(scenarios.tolist(), outages.tolist(), strict=True))
 
     def only(self, scenarios: Ints) -> "ScenarioTable":
-        """For a layout without devices: the sizes stay as they are."""
+        """The table of just those scenarios. Its sizes stay, so it should have no devices."""
+
+        def selected(table: Table) -> Table:
+            return rows_of(table, np.isin(table["scenario"], scenarios))
+
         rows = np.isin(self.scenarios, scenarios)
-        states = np.isin(self.states["scenario"], scenarios)
         return ScenarioTable(
             self.scenarios[rows],
-            _rows(self.terms, rows),
+            rows_of(self.terms, rows),
             self.unweighed_mw[rows],
             self.choices[rows],
-            {name: column[states] for name, column in self.states.items()},
+            selected(self.states),
             self.sizes,
-            tuple(own for own in self.kept if own.scenario in scenarios),
-            violations=self.violations
-            and _rows(self.violations, np.isin(self.violations["scenario"], scenarios)),
-            costs=_rows(self.costs, rows),
+            tuple(run for run in self.kept if run.scenario in scenarios),
+            violations=selected(self.violations) if self.violations else None,
+            costs=rows_of(self.costs, rows),
         )
 
 
-def _usual(name: str, count: int) -> Any:
-    return np.full(count, _SCREENED[name], object if name == "cause" else None)
-
-
-def _rows(table: Mapping[str, np.ndarray], rows: Any) -> Table:
-    return {name: column[rows] for name, column in table.items()}
-
-
-def _stacked(tables: Sequence[Table]) -> Table:
-    """By scenario and outage, with the columns that all of them have."""
-    names = [name for name in tables[0] if all(name in table for table in tables)]
-    whole = {name: np.concatenate([table[name] for table in tables]) for name in names}
-    return _rows(whole, np.lexsort((whole["outage"], whole["scenario"])))
-
-
-def table_of(results: Sequence[ScenarioResult], kept: Collection[int], width: int) -> ScenarioTable:
-    """`width` is the most pieces and steps that a scenario has."""
-    pairs = [(own, checked) for own in results for checked in own.states]
-    states = {name: np.array([getattr(checked, name) for _, checked in pairs]) for name in _COLUMNS}
-    states["outage"] = np.array([checked.outage for _, checked in pairs], int)
-    states["scenario"] = np.array([own.scenario for own, _ in pairs], int)
-    states["binding"] = np.array([c.outage in own.binding for own, c in pairs], bool)
-    states["size_mva"] = np.array([sum(map(sum, checked.sizes)) for _, checked in pairs], float)
-    states["at_rating"] = _at_rating([checked for _, checked in pairs])
-    screened = [(own, own.screened) for own in results if own.screened is not None]
-    violations = None
-    if screened:
-        states |= {name: _usual(name, len(pairs)) for name in _SCREENED}
-        after = (
-            {**found.states, "binding": np.isin(found.states["outage"], own.binding)}
-            | {"scenario": np.full(len(found.states["outage"]), own.scenario)}
-            for own, found in screened
-        )
-        states = _stacked([states, *after])
-        violations = _stacked(
-            [
-                {
-                    **found.violations,
-                    "scenario": np.full(len(found.violations["outage"]), own.scenario),
-                }
-                for own, found in screened
-            ]
-        )
-    choices = np.zeros((len(results), width), np.int64)
-    for row, own in zip(choices, results, strict=True):
-        row[: len(own.plan.pieces) + len(own.plan.steps)] = own.plan.pieces + own.plan.steps
+def table_of(runs: Sequence[ScenarioResult], kept: Collection[int], width: int) -> ScenarioTable:
+    """Puts some scenarios into columns. `width` is the most pieces and steps that one has."""
+    verdicts = [verdict for run in runs for verdict in run.states]
+    states = {name: np.array([getattr(one, name) for one in verdicts]) for name in _FIGURES}
+    states["outage"] = np.array([verdict.outage for verdict in verdicts], int)
+    states["scenario"] = np.array([run.scenario for run in runs for _ in run.states], int)
+    states["binding"] = np.array(
+        [v.outage in run.binding for run in runs for v in run.states], bool
+    )
+    states["size_mva"] = np.array([sum(map(sum, verdict.sizes)) for verdict in verdicts], float)
+    states["at_rating"] = _at_rating(verdicts)
+    sizes = [verdict.sizes for verdict in verdicts]
+    screened_states = []
+    violations = []
+    for run in runs:
+        if screened := run.screened:
+            binding = {"binding": np.isin(screened.states["outage"], run.binding)}
+            screened_states.append(with_scenario(screened.states | binding, run.scenario))
+            violations.append(with_scenario(screened.violations, run.scenario))
+            sizes.append(screened.sizes)
+    if screened_states:
+        states |= {name: _default_column(name, len(verdicts)) for name in _ONLY_BY_CUTS}
+        states = stacked([states, *screened_states], *_STATE)
+    choices = np.zeros((len(runs), width), np.int64)
+    for row, run in zip(choices, runs, strict=True):
+        row[: len(run.plan.pieces) + len(run.plan.steps)] = run.plan.pieces + run.plan.steps
     return ScenarioTable(
-        np.array([own.scenario for own in results], np.int64),
-        _as_columns([own.terms for own in results]),
-        np.array([own.unweighed_mw for own in results], float),
+        np.array([run.scenario for run in runs], np.int64),
+        _as_columns([run.terms for run in runs]),
+        np.array([run.unweighed_mw for run in runs], float),
         choices,
         states,
-        largest(
-            [*(checked.sizes for _, checked in pairs), *(found.sizes for _, found in screened)]
-        ),
-        tuple(own for own in results if own.scenario in kept),
-        violations=violations,
-        costs=_as_columns([own.costs for own in results]),
+        largest(sizes),
+        tuple(run for run in runs if run.scenario in kept),
+        violations=stacked(violations, *_STATE) if violations else None,
+        costs=_as_columns([run.costs for run in runs]),
     )
 
 
+def merged(*tables: ScenarioTable) -> ScenarioTable:
+    """Joins tables of different scenarios."""
+    parts = [table for table in tables if len(table.scenarios)] or tables[:1]
+    scenarios = np.concatenate([part.scenarios for part in parts])
+    order = np.argsort(scenarios)
+    watched = [table.watched for table in tables if table.watched is not None]
+    violations = [part.violations for part in parts if part.violations]
+
+    def joined(figures: Sequence[Mapping[str, Floats]]) -> Table:
+        """A column that a part lacks is 0 there."""
+        names = dict.fromkeys(name for columns in figures for name in columns)
+        zeros = (dict.fromkeys(names, np.zeros(len(part.scenarios))) for part in parts)
+        filled = [{**blank, **columns} for blank, columns in zip(zeros, figures, strict=True)]
+        return rows_of(stacked(filled), order)
+
+    return ScenarioTable(
+        scenarios[order],
+        joined([part.terms for part in parts]),
+        np.concatenate([part.unweighed_mw for part in parts])[order],
+        np.concatenate([part.choices for part in parts])[order],
+        stacked([part.states for part in parts], *_STATE),
+        largest(part.sizes for part in parts),
+        tuple(sorted((run for part in parts for run in part.kept), key=lambda run: run.scenario)),
+        tuple(sorted(scenario for table in tables for scenario in table.failed)),
+        tuple(pair for table in tables for pair in table.blocking),
+        frozenset().union(*watched) if watched else None,
+        sum(table.solves for table in tables),
+        stacked(violations, *_STATE) if violations else None,
+        costs=joined([part.costs for part in parts]),
+    )
+
+
+def _default_column(name: str, count: int) -> np.ndarray:
+    return np.full(count, _ONLY_BY_CUTS[name], object if name == "cause" else None)
+
+
 def _as_columns(rows: Sequence[Mapping[str, float]]) -> Table:
-    """A part of the cost is missing where the units that have it are off. It is 0 there."""
+    """A figure that a row lacks is 0 there, such as the cost of units that are off."""
     names = dict.fromkeys(name for row in rows for name in row)
     return {name: np.array([row.get(name, 0.0) for row in rows]) for name in names}
 
 
-def _joined(parts: Sequence[Mapping[str, Floats]], lengths: Sequence[int]) -> Table:
-    """Joins columns of figures. One that a part lacks is 0 there."""
-    names = dict.fromkeys(name for part in parts for name in part)
-    pairs = list(zip(parts, lengths, strict=True))
-    return {k: np.concatenate([part.get(k, np.zeros(n)) for part, n in pairs]) for k in names}
-
-
 def _at_rating(states: Sequence[Verdict]) -> np.ndarray:
-    """Flags [state, device]."""
+    """Whether each device is at a rating, as [state, device]."""
     flags = np.zeros((len(states), max((len(state.sizes) for state in states), default=0)), bool)
     for row, state in zip(flags, states, strict=True):
         row[list(state.at_rating)] = True
     return flags
-
-
-def merged(ledgers: Sequence[ScenarioTable]) -> ScenarioTable:
-    """In the order of the scenarios."""
-    parts = [part for part in ledgers if len(part.scenarios)] or ledgers[:1]
-    scenarios = np.concatenate([part.scenarios for part in parts])
-    order = np.argsort(scenarios)
-    watched = [p.watched for p in ledgers if p.watched is not None]
-    lengths = [len(part.scenarios) for part in parts]
-    violations = [part.violations for part in parts if part.violations]
-    return ScenarioTable(
-        scenarios[order],
-        _rows(_joined([part.terms for part in parts], lengths), order),
-        np.concatenate([part.unweighed_mw for part in parts])[order],
-        np.concatenate([part.choices for part in parts])[order],
-        _stacked([part.states for part in parts]),
-        largest(part.sizes for part in parts),
-        tuple(sorted((own for part in parts for own in part.kept), key=lambda own: own.scenario)),
-        tuple(sorted(scenario for part in ledgers for scenario in part.failed)),
-        tuple(pair for part in ledgers for pair in part.blocking),
-        frozenset().union(*watched) if watched else None,
-        sum(part.solves for part in ledgers),
-        _stacked(violations) if violations else None,
-        costs=_rows(_joined([part.costs for part in parts], lengths), order),
-    )

@@ -1,9 +1,13 @@
-"""The hybrid search on a few states. Its values are lower bounds, so only its best are secured."""
+"""Runs the outer loop on the states of one scope, and secures its best plans against every outage.
+
+The outer loop sees only some outages. Its objectives are therefore lower bounds, and a plan whose
+bound is no better than the plans already secured need not be secured itself.
+"""
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 from ...data.plan import Plan
 from ...data.study import Study
@@ -17,145 +21,149 @@ from ..search.plan_solver import Outcome
 from ..security.secure import secure
 from ..security.working_set import SecuredPlan, WorkingSet
 
-_PASSES = 4
+T = TypeVar("T")
+
+_PASSES = 4  # of the outer loop, each with the outages that bound in the one before
 _EXPLORING = 0.4  # of the time that is left, so that the best plans can still be secured by cuts
-_TOKEN_BUDGET = 3  # after a stop
+_BUDGET_AFTER_A_STOP = 3
 _NOISE, _NOISE_OF_CUTS = 1e-5, 1e-3  # of the objective
 _NO_SIZE = 1e-4  # p.u.; a device this small is one that the optimiser would rather not have
 
 
-class View(NamedTuple):
+class Subproblem(NamedTuple):
     """The choices that one search makes, as a study that has only those."""
 
     study: Study
-    whole: Callable[[Plan], Plan]  # adds the other choices to one of its plans
+    full_plan: Callable[[Plan], Plan]  # adds the other choices to one of its plans
 
 
 class SearchResult(NamedTuple):
+    """What one search has tried, and its best plans."""
+
     ranked: list[SecuredPlan]  # the best first, at different sites; each passes in every state
     working_set: WorkingSet
-    view: View
+    subproblem: Subproblem
     history: History  # of the last pass
     coverage: Coverage
 
 
-def search(
+def search_and_secure(
     coordinator: Coordinator,
     working_set: WorkingSet,
-    view: View,
+    subproblem: Subproblem,
     budget: int,
     wanted: int = 1,
     seeds: Sequence[Plan] = (),
     hints: Iterable[ScenarioResult] = (),
 ) -> SearchResult:
-    """`hints` are the scenarios as they are run without devices. Their responses may still do."""
-    responses = {own.scenario: {state.outage: state for state in own.states[1:]} for own in hints}
+    """Finds the best secure plans at up to `wanted` different sets of sites.
+
+    `hints` are the scenarios as they are run without devices, whose responses may still do.
+    """
+    by_cuts = coordinator.by_cuts
+    responses = {run.scenario: {state.outage: state for state in run.states[1:]} for run in hints}
     tried: dict[Plan, SecuredPlan] = {}
-    for _ in range(_PASSES):
-        with coordinator.stop.within(_EXPLORING if coordinator.by_cuts else 1.0):
-            solves = min(budget, _TOKEN_BUDGET) if coordinator.is_stopped() else budget
-            history, coverage = explored(coordinator, working_set, view, solves, seeds)
-        shown = working_set.scope.outages
-        room = wanted + 2 if coordinator.by_cuts else 3 * wanted + 4
-        for plan in _candidates(coordinator, history, view.study):
-            leaders = _best_at_each_site(tried)
-            best = [own.value for own in leaders.values()][
-                : 1 if coordinator.is_stopped() else wanted
-            ]
-            cutoff = (
-                best[-1] if len(best) == wanted or (best and coordinator.stop.reason) else math.inf
-            )
-            if room == 0 or history.outcomes[plan].objective >= cutoff:
-                break
-            if coordinator.by_cuts and tried and coordinator.is_out_of_time():
-                break
-            rival = leaders.get(plan.sites)
-            is_outdone = rival is not None and rival.value <= history.outcomes[plan].objective
-            if plan not in tried and not is_outdone:
-                known = defaultdict(dict, {k: dict(own) for k, own in responses.items()})
-                whole = view.whole(plan)
-                warm = history.nearest(plan)
-                room = room - 1
-                own = tried[plan] = secure(
-                    coordinator, working_set, whole, warm, cutoff=cutoff, known=known
-                )
-                learnt = own.binding if own.results else own.newest
-                working_set = working_set.with_outages([*working_set.scope.outages, *learnt])
-                working_set = working_set.watching(own.working_set.watched or ())
-        has_learnt = working_set.scope.outages != shown and not coordinator.by_cuts
-        if not has_learnt or (room and coverage.method == "enumerated"):
-            break
-    ranked = [own for own in _best_at_each_site(tried).values() if own.results]
-    return SearchResult(ranked[:wanted], working_set, view, history, coverage)
-
-
-def _best_at_each_site(tried: Mapping[Plan, SecuredPlan]) -> dict[tuple[int, ...], SecuredPlan]:
-    """By the sites that the search chose, the best first."""
     leaders: dict[tuple[int, ...], SecuredPlan] = {}
-    for plan in sorted(tried, key=lambda plan: tried[plan].value):
-        leaders.setdefault(plan.sites, tried[plan])
-    return leaders
+    for _ in range(_PASSES):
+        with coordinator.stop.within(_EXPLORING if by_cuts else 1.0):
+            solves = min(budget, _BUDGET_AFTER_A_STOP) if coordinator.is_stopped() else budget
+            history, coverage = run_outer_loop(coordinator, working_set, subproblem, solves, seeds)
+        outages_seen = working_set.scope.outages
+        tries_left = wanted + 2 if by_cuts else 3 * wanted + 4
+        for plan in _candidates(coordinator, history, subproblem.study):
+            lower_bound = history.outcomes[plan].objective
+            values = [secured.value for secured in leaders.values()]
+            places = 1 if coordinator.is_stopped() else wanted
+            cutoff = values[places - 1] if len(values) >= places else math.inf
+            if tries_left == 0 or lower_bound >= cutoff:
+                break
+            if by_cuts and tried and coordinator.is_out_of_time():
+                break
+            full_plan = subproblem.full_plan(plan)
+            rival = leaders.get(full_plan.sites)
+            if plan in tried or (rival and rival.value <= lower_bound):
+                continue
+            tries_left -= 1
+            known = defaultdict(dict, {k: dict(by_outage) for k, by_outage in responses.items()})
+            warm = history.nearest(plan)
+            secured = secure(coordinator, working_set, full_plan, warm, cutoff=cutoff, known=known)
+            tried[plan] = secured
+            leaders = best_secured(tried.values())
+            learnt = secured.binding if secured.results else secured.newest
+            working_set = working_set.with_outages([*working_set.scope.outages, *learnt])
+            working_set = working_set.watching(secured.working_set.watched or ())
+        has_learnt = working_set.scope.outages != outages_seen and not by_cuts
+        if not has_learnt or (tries_left and coverage.method == "enumerated"):
+            break
+    ranked = [secured for secured in leaders.values() if secured.results]
+    return SearchResult(ranked[:wanted], working_set, subproblem, history, coverage)
 
 
-def trial(coordinator: Coordinator, working_set: WorkingSet, job: Job) -> SolvePlan | EstimatePlan:
-    """The job that says about what a plan is worth, with the outages that are known to matter."""
+def best_at_each_site(
+    plans: Iterable[T], sites_of: Callable[[T], tuple[int, ...]], rank_of: Callable[[T], Any]
+) -> dict[tuple[int, ...], T]:
+    """The best plan or layout at each set of sites, with the best of all first."""
+    best: dict[tuple[int, ...], T] = {}
+    for plan in sorted(plans, key=rank_of):
+        best.setdefault(sites_of(plan), plan)
+    return best
+
+
+def best_secured(plans: Iterable[SecuredPlan]) -> dict[tuple[int, ...], SecuredPlan]:
+    """The secured plan of least value at each set of sites."""
+    return best_at_each_site(plans, lambda one: one.plan.sites, lambda one: one.value)
+
+
+def run_outer_loop(
+    coordinator: Coordinator,
+    working_set: WorkingSet,
+    subproblem: Subproblem,
+    budget: int,
+    seeds: Sequence[Plan] = (),
+) -> tuple[History, Coverage]:
+    """Solves the `seeds`, and then lets the outer loop make the subproblem's choices."""
+    study = subproblem.study
+
+    def solve(jobs: Iterable[Job]) -> Iterator[tuple[Outcome, Point | None]]:
+        in_full = (job._replace(plan=subproblem.full_plan(job.plan)) for job in jobs)
+        estimates = coordinator.run(estimate_job(coordinator, working_set, job) for job in in_full)
+        return ((solved.outcome, solved.point) for solved in estimates)
+
+    def with_known_ratings(job: Job) -> Job:
+        if job.watched is not None:
+            return job._replace(watched=working_set.watching(job.watched).watched)
+        return job if job.start_seed else job._replace(watched=working_set.watched)
+
+    solves = budget + len(seeds)
+    history = History(
+        study, lambda jobs: solve(map(with_known_ratings, jobs)), solves, coordinator.stop
+    )
+    loop = OuterLoop(study, history, coordinator.algorithm, coordinator.seed)
+    with coordinator.stop:
+        history.solve(seeds, solves)
+    if budget:
+        loop.run()
+        history.second_opinion(bool(study.devices), lambda job: next(solve([job])))
+    return history, loop.coverage
+
+
+def estimate_job(
+    coordinator: Coordinator, working_set: WorkingSet, job: Job
+) -> SolvePlan | EstimatePlan:
+    """The job that estimates a plan's objective, with the outages that are known to matter."""
     if coordinator.by_cuts:
         return EstimatePlan(working_set.scope._replace(outages=()), job, working_set.warm_cuts)
     return SolvePlan(working_set.scope, job)
 
 
-def is_useful(study: Study, outcome: Any) -> bool:
-    """Whether every device that it places has a size."""
+def uses_every_device(study: Study, outcome: Outcome) -> bool:
+    """Whether every device that the solution places has a size."""
     return all(has_size(study, converters) for converters in outcome.sizes if converters)
 
 
 def has_size(study: Study, converters: Sequence[float]) -> bool:
     """Whether a device whose converters have these MVA is more than the optimiser's least."""
     return sum(converters) > _NO_SIZE * study.network.base_mva
-
-
-def explored(
-    coordinator: Coordinator,
-    working_set: WorkingSet,
-    view: View,
-    budget: int,
-    seeds: Sequence[Plan],
-) -> tuple[History, Coverage]:
-    """Runs the outer loop on the view's choices, after the `seeds`."""
-
-    def run(jobs: Iterable[Job]) -> Iterator[tuple[Outcome, Point | None]]:
-        return (
-            solved[:2]
-            for solved in coordinator.run(trial(coordinator, working_set, whole(j)) for j in jobs)
-        )
-
-    def whole(job: Job) -> Job:
-        watched = job.watched
-        if watched is not None or not job.start_seed:
-            watched = (
-                working_set.watching(watched).watched
-                if watched is not None
-                else working_set.watched
-            )
-        return job._replace(plan=view.whole(job.plan), watched=watched)
-
-    history = History(view.study, run, budget + len(seeds), coordinator.stop)
-    loop = OuterLoop(view.study, history, coordinator.algorithm, coordinator.seed)
-    with coordinator.stop:
-        history.solve(seeds, history.budget)
-    if budget:
-        loop.run()
-        history.second_opinion(
-            bool(view.study.devices), lambda job: _from_cold(coordinator, working_set, view, job)
-        )
-    return history, loop.coverage
-
-
-def _from_cold(
-    coordinator: Coordinator, working_set: WorkingSet, view: View, job: Job
-) -> tuple[Outcome, Point | None]:
-    (solved,) = coordinator.run([trial(coordinator, working_set, Job(view.whole(job.plan)))])
-    return solved.outcome, solved.point
 
 
 def least_gain(coordinator: Coordinator, objective: float) -> float:
@@ -175,5 +183,5 @@ def _candidates(coordinator: Coordinator, history: History, study: Study) -> lis
         plan
         for plan, outcome in solved.items()
         if plan.has_all_devices == bool(study.devices) and not plan.is_relaxed
-        if not study.devices or is_useful(study, outcome) or outcome.objective < to_beat
+        if not study.devices or uses_every_device(study, outcome) or outcome.objective < to_beat
     )

@@ -1,9 +1,8 @@
 """Does any job of a study. Each worker has one, and keeps its latest models."""
 
 import time
-from collections.abc import Callable, Hashable
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from functools import cached_property, lru_cache, partial
+from typing import TYPE_CHECKING, Any
 
 from ...data.derived.states import in_emergency, in_scenario
 from ...data.network import Complexes
@@ -33,13 +32,12 @@ from ..jobs.responses import Responder, try_responses
 from ..jobs.scope_solver import ScopeSolver
 from ..judging.verify import Verdict
 from ..running.stop import Stop
+from ..running.workers import Runner
+from .run_scenarios import run_in_turn, scenario_study
 from .scenario_table import ScenarioTable
-from .scenarios import operate
 
 if TYPE_CHECKING:
     from ..cuts.flow_worker import FlowWorker
-
-T = TypeVar("T")
 
 _MODELS_KEPT = 4  # of each kind
 
@@ -59,6 +57,8 @@ RESULT_TYPES = {
 
 
 class Worker:
+    """Call it with a job. `deadline` is by the calendar's clock, which all processes share."""
+
     def __init__(
         self,
         study: Study,
@@ -68,19 +68,18 @@ class Worker:
         seed: int,
         deadline: float,
     ) -> None:
-        """`deadline` is by the calendar's clock, which is all that processes share."""
         self._study = study
         self._extensions = extensions
         self._ipopt = ipopt
         self._algorithm = algorithm
         self._seed = seed
         self._deadline = deadline
-        self._joints: dict[Hashable, ScopeSolver] = {}
-        self._responders: dict[Hashable, Responder] = {}
+        self._solver = lru_cache(_MODELS_KEPT)(self._new_solver)
+        self._responder = lru_cache(_MODELS_KEPT)(self._new_responder)
 
     def __call__(self, job: Any) -> Any:
         if isinstance(job, SolvePlan):
-            return self._joint(job.scope)(job)
+            return self._solver_for(job.scope)(job)
         if isinstance(job, TryResponses):
             return try_responses(self._study, job)
         if isinstance(job, FindResponse):
@@ -88,7 +87,7 @@ class Worker:
         if isinstance(job, CheckFeasibility):
             return unmet_limits(self._study, job, partial(self._posed, job))
         if isinstance(job, RunScenarios):
-            return operate(self._within_a_job(job.by_cuts), job)
+            return run_in_turn(self._within_a_job(job.by_cuts), job)
         return self._by_cuts(job)
 
     def _by_cuts(self, job: Any) -> Any:
@@ -99,7 +98,7 @@ class Worker:
 
         if isinstance(job, Optimise):
             seconds = self._deadline - time.time()
-            return optimised(self._joint(job.scope), self._flow_worker, job, seconds)
+            return optimised(self._solver_for(job.scope), self._flow_worker, job, seconds)
         if isinstance(job, EstimatePlan):
             return estimate_by_cuts(self._within_a_job(by_cuts=True), job)
         return self._flow_worker(job)
@@ -114,78 +113,67 @@ class Worker:
         """Whether a checkpoint's result can be shown to solve the job on this model."""
         if not isinstance(job, SolvePlan):
             return False
-        return self._joint(job.scope).plan_solver.still_holds(
-            job.job.plan, stored.outcome, stored.point
-        )
+        solver = self._solver_for(job.scope).plan_solver
+        return solver.still_holds(job.job.plan, stored.outcome, stored.point)
 
-    def coordinator(self, runner: Any, stop: Stop, by_cuts: bool) -> Coordinator:
+    def coordinator(self, runner: Runner, stop: Stop, by_cuts: bool) -> Coordinator:
+        """A coordinator that gives its jobs to the `runner`, and uses this worker's models."""
         has_rules = bool(self._extensions.outage_constraints)
+        solver = self._solver_for
         return Coordinator(
-            self._study, runner, self._joint, self._algorithm, self._seed, stop, has_rules, by_cuts
+            self._study, runner, solver, self._algorithm, self._seed, stop, has_rules, by_cuts
         )
 
     def _within_a_job(self, by_cuts: bool) -> Coordinator:
-        """Only rounds of cuts can end early, since each leaves a point that has been judged."""
+        """A coordinator for a job that has jobs of its own, all of which this worker does."""
+        # Only rounds of cuts can end early, since each leaves a point that has been judged.
         seconds = max(self._deadline - time.time(), 1e-9) if by_cuts else None
         return self.coordinator(partial(map, self), Stop(time.monotonic(), seconds), by_cuts)
 
     def sample(self) -> PlanModel:
-        """A state of each kind. Building it runs every one of the users' functions."""
-        study = self._study
+        """A model with a state of each kind. Building it runs every one of the users' functions."""
         plain = Scenario()
-        joint = _kept(self._joints, plain, lambda: self._new_joint([plain]))
+        model = self._solver(plain).model
         after = [self._responder(plain).model.state] if self._extensions.outage_constraints else []
-        return PlanModel(study, joint.model.pyomo, [*joint.model.before, *after])
-
-    def _scenario(self, number: int) -> Study:
-        return in_scenario(self._study, self._study.planning.scenarios[number])
+        return PlanModel(self._study, model.pyomo, [*model.before, *after])
 
     def _shape(self, number: int) -> Scenario:
-        """What a model must be built for. Loads can be set later, and so can Pmax, unless
-        users' functions may have read it."""
-        own = self._study.planning.scenarios[number]
+        """The part of a scenario that a model must be built for.
+
+        Loads can be set later. So can Pmax, unless users' functions may have read it.
+        """
+        scenario = self._study.planning.scenarios[number]
         rules = self._extensions
         may_read = rules.constraints or rules.terms or rules.outage_constraints
-        max_mw = own.max_mw if may_read or own.min_mw else ()
-        return Scenario(min_mw=own.min_mw, max_mw=max_mw, branches_out=own.branches_out)
+        max_mw = scenario.max_mw if may_read or scenario.min_mw else ()
+        return Scenario(min_mw=scenario.min_mw, max_mw=max_mw, branches_out=scenario.branches_out)
 
-    def _new_joint(self, shapes: list[Scenario]) -> ScopeSolver:
+    def _new_solver(self, *shapes: Scenario) -> ScopeSolver:
         scenarios = [in_scenario(self._study, shape) for shape in shapes]
         return ScopeSolver(self._study, scenarios, self._extensions, self._ipopt)
 
-    def _joint(self, scope: Scope, fresh: bool = False) -> ScopeSolver:
-        shapes = list(map(self._shape, scope.scenarios))
-        key = shapes[0] if len(shapes) == 1 else tuple(shapes)
-        joint = _kept({} if fresh else self._joints, key, lambda: self._new_joint(shapes))
-        joint.set_scope(scope, self._scenario)
-        return joint
+    def _new_responder(self, shape: Scenario) -> Responder:
+        scenario = in_scenario(self._study, shape)
+        return Responder(self._study, scenario, self._extensions, self._ipopt)
 
-    def _responder(self, shape: Scenario, fresh: bool = False) -> Responder:
-        def new() -> Responder:
-            scenario = in_scenario(self._study, shape)
-            return Responder(self._study, scenario, self._extensions, self._ipopt)
-
-        return _kept({} if fresh else self._responders, shape, new)
+    def _solver_for(self, scope: Scope, fresh: bool = False) -> ScopeSolver:
+        """A solver that is set to the scope. A `fresh` one is not kept, so it may be spoilt."""
+        shapes = map(self._shape, scope.scenarios)
+        solver = self._new_solver(*shapes) if fresh else self._solver(*shapes)
+        solver.set_scope(scope, partial(scenario_study, self._study))
+        return solver
 
     def _posed(self, job: CheckFeasibility, fresh: bool) -> tuple[PlanModel, Bridge, PlanningState]:
+        """A model with the job's plan applied, its bridge to Ipopt, and the state in question."""
         (scenario,) = job.scope.scenarios
         if job.alone:
-            responder = self._responder(self._shape(scenario), fresh)
-            emergency = in_emergency(self._scenario(scenario), self._study.security)
+            shape = self._shape(scenario)
+            responder = self._new_responder(shape) if fresh else self._responder(shape)
+            emergency = in_emergency(scenario_study(self._study, scenario), self._study.security)
             responder.model.pose(emergency, job.outage, job.plan, None, ())
             return responder.model, responder.bridge, responder.model.state
-        joint = self._joint(job.scope, fresh)
-        joint.model.apply(job.plan)
-        states = joint.model.before if job.outage == NOTHING_LOST else joint.model.after[0]
-        return (
-            joint.model,
-            joint.plan_solver.bridge,
-            next(s for s in states if s.outage == job.outage),
-        )
-
-
-def _kept(cache: dict[Hashable, T], key: Hashable, new: Callable[[], T]) -> T:
-    cache[key] = found = cache.pop(key) if key in cache else new()
-    for stale in list(cache)[:-_MODELS_KEPT]:
-        del cache[stale]
-    return found
+        solver = self._solver_for(job.scope, fresh)
+        solver.model.apply(job.plan)
+        states = solver.model.before if job.outage == NOTHING_LOST else solver.model.after[0]
+        state = next(one for one in states if one.outage == job.outage)
+        return solver.model, solver.plan_solver.bridge, state

@@ -11,7 +11,7 @@ from support import DATA, rows_of
 
 from factsopf.models.coupling.state import PlanningState
 from factsopf.studies import load_study, pareto, solve
-from factsopf.studies.answer import path as planning
+from factsopf.studies.answer import run_search as planning
 from factsopf.studies.cuts import rounds
 
 WIDER = {"rating": 1.2, "voltage": [0.9, 1.1]}

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from factsopf.studies import load_study, solve
-from factsopf.studies.diagnosis.hopeless import unmet_states
+from factsopf.studies.diagnosis.hopeless_states import unmet_states
 
 
 def answer(devices=(), objective=None, **security):

@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import brentq
 from scipy.spatial.distance import cdist
 
-from factsopf.studies.front.gaps import next_rays
 from factsopf.studies.front.planning_gaps import next_cap, next_mix
+from factsopf.studies.front.ray_gaps import next_rays
 
 
 def filled(ends, excess, count):

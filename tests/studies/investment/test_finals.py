@@ -5,8 +5,8 @@ import pytest
 from small_grids import INVESTING, two_corridors
 
 from factsopf.studies import load_study, solve
-from factsopf.studies.investment.size_steps import next_scale
-from factsopf.studies.operation.samples import Sample, by_gain
+from factsopf.studies.investment.size_search import next_scale
+from factsopf.studies.operation.profile_samples import Sample, by_gain
 
 TCSC = {"kind": "tcsc", "at": [2, 4], "compensation": [0, 0.8]}
 COST = {"fixed": 50_000, "per_mva": 3e6}
@@ -58,8 +58,8 @@ def test_so_is_the_site_of_a_device_whose_size_is_given(tmp_path):
 
 
 def test_on_a_long_profile_a_finalist_that_cannot_catch_up_drops_out(tmp_path, monkeypatch):
-    monkeypatch.setattr("factsopf.studies.operation.samples._FIRST", 4)
-    monkeypatch.setattr("factsopf.studies.operation.samples._UNUSUAL", 1)
+    monkeypatch.setattr("factsopf.studies.operation.profile_samples._FIRST", 4)
+    monkeypatch.setattr("factsopf.studies.operation.profile_samples._UNUSUAL", 1)
     rows = [(130, 60), *((30 + 2 * k, 99 - k / 2) for k in range(13))]
     result = solve(study_of(tmp_path, rows, 2))
     assert result.objective == pytest.approx(min(by_brute_force(rows)), abs=0.6)

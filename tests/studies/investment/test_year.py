@@ -158,7 +158,7 @@ def test_every_row_is_on_its_steps(tmp_path):
 
 
 def test_beyond_200_states_only_some_get_a_file(tmp_path, monkeypatch):
-    for module in ("investment.planner", "answer.state_tables"):
+    for module in ("investment.profile_rows", "answer.state_tables"):
         monkeypatch.setattr(f"factsopf.studies.{module}.MOST_FILES", 5)
     result = solve("ieee30-secure-nine")
     result.save(tmp_path, report=False)

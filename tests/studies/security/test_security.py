@@ -139,7 +139,7 @@ def secured():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(answer, "first_flow", lambda *a: kept.append(a[1]) or first_flow(*a))
         solve(study)
-    before, after = (checked.operating_point for checked in kept[0].ledger.kept[0].states)
+    before, after = (checked.operating_point for checked in kept[0].table.kept[0].states)
     return StateJudge(study, 0, Plan((), (), ())), before, after
 
 

@@ -11,20 +11,22 @@ from ...data.study import Study
 
 _FIRST = 128  # rows that are drawn; a profile of up to twice as many is not sampled at all
 _GROWTH = 4
-_UNUSUAL = 32
-_FOR_SIZES = 256
+_UNUSUAL = 32  # rows that cost most for their load, which every sample has
+_FOR_SIZES = 256  # rows on which sizes are tried
 _LEAST_ODDS = 0.1  # of a row that gains nothing, beside 1 for one that gains the mean
 _STANDARD_ERRORS = 4
 _GOLDEN = (5**0.5 - 1) / 2
 
 
 class Sample(NamedTuple):
+    """Some rows of a profile, which stand for all of them."""
+
     rows: Ints  # in order
     shares: Floats  # of all the hours, that each stands for
     is_drawn: Bools  # or else the row stands for itself alone
     unseen: float  # the share of the rows to draw from that are not here
 
-    def doubt(self, values: Floats) -> float:
+    def uncertainty(self, values: Floats) -> float:
         """How far the mean over every row may lie from that of these values, one for each here."""
         if not self.unseen:
             return 0.0
@@ -33,7 +35,10 @@ class Sample(NamedTuple):
 
 
 def samples(study: Study, searched: Sequence[int], costs: Floats | None) -> list[Sample]:
-    """Each holds the one before it. `costs` has each row's objective without devices, if known."""
+    """Samples that each hold the `searched` rows and the sample before.
+
+    `costs` has each row's objective without devices, if that is known.
+    """
     profile = study.planning.profile
     assert profile is not None
     hours = profile.hours / profile.hours.sum()
@@ -41,7 +46,7 @@ def samples(study: Study, searched: Sequence[int], costs: Floats | None) -> list
     certain = np.array(searched, int)
     if costs is not None:
         # Devices earn most in the few congested rows, which cost more than their load explains.
-        surcharge = hours * (costs - _fitted(costs, net))
+        surcharge = hours * (costs - _quadratic_fit(costs, net))
         certain = np.union1d(certain, np.argsort(-surcharge, kind="stable")[:_UNUSUAL])
     rest = np.setdiff1d(np.arange(len(hours)), certain)
     by_load = rest[np.argsort(net[rest], kind="stable")]
@@ -59,7 +64,7 @@ def samples(study: Study, searched: Sequence[int], costs: Floats | None) -> list
 
 
 def by_gain(sample: Sample, gains: Floats) -> tuple[Ints, Floats]:
-    """Few enough of its rows to try sizes on, with the share of the hours that each stands for.
+    """Picks a few of its rows to try sizes on, with the share of the hours that each stands for.
 
     The more a row `gains` from the devices, the more its cost hangs on their size, and the
     likelier it is to be taken.
@@ -74,7 +79,7 @@ def by_gain(sample: Sample, gains: Floats) -> tuple[Ints, Floats]:
     return sample.rows[taken], sample.shares[taken] / chances[taken]
 
 
-def _fitted(costs: Floats, net: Floats) -> Floats:
+def _quadratic_fit(costs: Floats, net: Floats) -> Floats:
     """The quadratic in the net load that is nearest to the costs."""
     powers = np.vander(net - net.mean(), 3)
     return np.asarray(powers @ np.linalg.lstsq(powers, costs)[0])

@@ -1,4 +1,4 @@
-"""The way from a study to its answer: start the workers, search, and explain a failure."""
+"""Starts a study's workers and checkpoint, runs its search, and has a failure diagnosed."""
 
 import time
 from collections.abc import Iterator
@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from functools import partial
 
 from ...data.disk.folders import prepare_folder
-from ..diagnosis.no_answer import Refusal, refusal
-from ..investment.layouts import Planned
+from ..diagnosis.no_answer import Failure, diagnose
+from ..investment.layouts import Decision
 from ..investment.planner import Planner
 from ..jobs.coordinator import Coordinator, needs_cuts
 from ..operation.worker import RESULT_TYPES, Worker
@@ -19,7 +19,7 @@ from ..search.outer_loop import default_budget
 
 
 @contextmanager
-def started(
+def start_workers(
     setup: Setup, command: str, budget: int | None, searches: int = 1
 ) -> Iterator[Coordinator]:
     """Starts the workers and the checkpoint. Afterwards, the coordinator works in this process.
@@ -69,18 +69,18 @@ def check_folder(setup: Setup) -> None:
         prepare_folder(setup.spread.checkpoint, names)
 
 
-def search(coordinator: Coordinator, budget: int | None) -> tuple[Planned, Refusal | None]:
-    """The best plans, and the diagnosis if the first search finds no point at all."""
+def decide(coordinator: Coordinator, budget: int | None) -> tuple[Decision, Failure | None]:
+    """Searches for the best layout. If the first search finds no point at all, it also says why."""
     weights = coordinator.study.weights
     stop = coordinator.stop
-    planned = Planner(coordinator, weights, budget).plan()
-    refused = None if planned.answer else refusal(coordinator, planned)
-    if refused and refused.blames_only_outages and stop.reason != "interrupted":
+    decision = Planner(coordinator, weights, budget).plan()
+    failure = None if decision.best else diagnose(coordinator, decision)
+    if failure and failure.blames_only_outages and stop.reason != "interrupted":
         # Outages as states of the model leave no point at all, but cuts always leave one.
         coordinator.by_cuts = True
         by_cuts = Planner(coordinator, weights, budget).plan()
-        if by_cuts.answer:
-            planned = by_cuts
+        if by_cuts.best:
+            decision = by_cuts
     if stop.was_hurried:
         stop.reason = stop.reason or "time limit"
-    return planned, refused
+    return decision, failure

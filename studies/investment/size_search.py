@@ -1,7 +1,7 @@
 """Says which size to try next. Each try runs many rows, so there must be few.
 
 The objective is close to convex in a size. So the line through two tries is a floor under it
-outside them, and the search ends when no floor leaves room for a gain.
+outside them, and the search ends when no floor allows a gain.
 """
 
 import math
@@ -29,17 +29,17 @@ def next_scale(values: Mapping[float, float], to_beat: float, tolerance: float) 
         return scales[-1] * _FIRST_STEP ** (len(scales) - 1)
     if best == len(scales) - 1:
         return scales[best] * (_step(scales[best - 1 :]) if best > 1 else _FIRST_STEP)
-    floor, scale = min(_lowest(scales, heights, left) for left in (best - 1, best))
+    floor, scale = min(_floor_after(scales, heights, left) for left in (best - 1, best))
     return scale if floor < min(heights[best], to_beat) - tolerance else None
 
 
 def _step(last_two: list[float]) -> float:
-    """Steps in one direction grow."""
+    """The factor for the next step in the same direction, which grows from one to the next."""
     return min(max((last_two[1] / last_two[0]) ** 2, _FIRST_STEP), _LONGEST_STEP)
 
 
-def _lowest(scales: list[float], heights: list[float], left: int) -> tuple[float, float]:
-    """The floor between a try and the next, and where to try there."""
+def _floor_after(scales: list[float], heights: list[float], left: int) -> tuple[float, float]:
+    """The least objective there can be between a try and the next, and where to try there."""
     between = np.linspace(scales[left], scales[left + 1], 201)
     lines = [
         np.polyval(np.polyfit(scales[k : k + 2], heights[k : k + 2], 1), between)

@@ -14,44 +14,48 @@ import numpy as np
 from ...data.network import Floats
 
 _FLAT = 1e-6  # a term that varies by less of its size is no trade-off, and an edge so short is none
-_NEWS = 0.01  # of a box's edge: by this much a point must beat each of the others in some term
+_NEW_BY = 0.01  # of a box's edge: by this much a point must beat each of the others in some term
 _SIMILAR = 3  # a box that is this many times smaller than the largest waits for the next round
 
 Box = tuple[Floats, Floats]  # its lower and upper corner, with each term scaled to 0..1
 
 
 class Ray(NamedTuple):
+    """A line in the space of the terms, along which a solve seeks the first feasible point."""
+
     origin: tuple[float, ...]
     direction: tuple[float, ...]
 
     def meeting(self, values: Floats | None) -> Floats:
-        """Where it first has these values at or below it. Halfway if its solves gave nothing, so
-        that the next rays pass on either side."""
+        """The first point on the ray that these values dominate.
+
+        It is halfway if the ray's solves gave nothing, so that the next rays pass on either side.
+        """
         origin, direction = np.array(self)
         reach = 0.5 if values is None else ((values - origin) / direction).max()
         return origin + reach * direction
 
     def adds_to(self, known: Floats, values: Floats) -> bool:
-        """A ray through an empty box ends at a point that is known, give or take rounding."""
-        return bool((values < known - _NEWS * np.array(self.direction)).any(axis=1).all())
+        """Whether the values are new. A ray through an empty box ends at a `known` point."""
+        return bool((values < known - _NEW_BY * np.array(self.direction)).any(axis=1).all())
 
 
 def next_rays(points: Floats, meetings: Sequence[Floats], most: int) -> list[Ray]:
-    """Through the largest boxes that do not overlap, so that they can be solved side by side."""
+    """The diagonals of the largest boxes that do not overlap, to be solved side by side."""
     best = points.min(axis=0)
     span = np.ptp(points, axis=0)
     size = np.abs(points).max(axis=0)
     varies = span > _FLAT * np.maximum(size, 1e-3)
     if varies.sum() < 2:
         return []
-    found, met = (
-        (np.reshape(own, (-1, len(best))) - best)[:, varies] / span[varies]
-        for own in (points, meetings)
+    known, met = (
+        (np.reshape(rows, (-1, len(best))) - best)[:, varies] / span[varies]
+        for rows in (points, meetings)
     )
-    boxes = _of_pairs(found)[:most] if varies.sum() == 3 and not meetings else []
+    boxes = _of_pairs(known)[:most] if varies.sum() == 3 and not meetings else []
     if not boxes:
         least = (_FLAT * size / np.where(varies, span, 1))[varies] / 10
-        boxes = _largest(-_corners(-met, 0.0), _corners(found, 1.0), least, most)
+        boxes = _largest(-_corners(-met, 0.0), _corners(known, 1.0), least, most)
     rays = []
     for low, high in boxes:
         origin, direction = np.full((2, len(best)), np.nan)
@@ -65,14 +69,17 @@ def next_rays(points: Floats, meetings: Sequence[Floats], most: int) -> list[Ray
 
 
 def _of_pairs(ends: Floats) -> list[Box]:
-    """Each two of three terms, with the third left open: at their knee it may be worse than at
-    any end, and so outside every other box."""
+    """A box for each two of three terms, with the third left open.
+
+    At their knee the third may be worse than at any end, and so outside every other box.
+    """
     at_best_of = ends[ends.argmin(axis=0)]
     boxes = []
     for pair in map(list, combinations(range(3), 2)):
         high = np.full(3, np.nan)
         high[pair] = at_best_of[pair[::-1], pair]
-        boxes += [(np.zeros(3), high)] * bool(high[pair].prod() > _NEWS**2)
+        if high[pair].prod() > _NEW_BY**2:
+            boxes.append((np.zeros(3), high))
     return sorted(boxes, key=lambda box: -np.nanprod(box[1]))
 
 
@@ -80,10 +87,11 @@ def _corners(points: Floats, far: float) -> Floats:
     """The upper corners of the region below `far` that no point dominates."""
     count = points.shape[1]
     corners = np.full((1, count), far)
-    own = np.eye(count, dtype=bool)
+    diagonal = np.eye(count, dtype=bool)
     for point in points:
         is_cut = (point < corners).all(axis=1)
-        new = np.unique(np.where(own, point, corners[is_cut, None]).reshape(-1, count), axis=0)
+        lowered = np.where(diagonal, point, corners[is_cut, None])  # in one term each
+        new = np.unique(lowered.reshape(-1, count), axis=0)
         corners = corners[~is_cut]
         covers = (new[:, None] <= np.vstack([corners, new])).all(axis=2).sum(axis=1)
         corners = np.vstack([corners, new[covers == 1]])
@@ -91,6 +99,7 @@ def _corners(points: Floats, far: float) -> Floats:
 
 
 def _largest(lows: Floats, highs: Floats, least: Floats, most: int) -> list[Box]:
+    """The largest boxes between those corners that overlap by no more than `least`."""
     below, above = np.nonzero((highs - lows[:, None] > least).all(axis=2))
     lows, highs = lows[below], highs[above]
     chosen: list[Box] = []

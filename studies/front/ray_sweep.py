@@ -16,8 +16,8 @@ from ..running.workers import Runner
 from ..search.attempts import Job
 from ..search.plan_solver import Outcome, PlanResult
 from ..search.spaces import Layouts, Steps
-from .gaps import Ray, next_rays
-from .solver import FrontSolver
+from .ray_gaps import Ray, next_rays
+from .ray_solver import FrontSolver
 
 _IDLE_GENERATIONS = 5
 _HOPELESS = 1e30
@@ -27,63 +27,62 @@ Candidate = tuple[Plan, int]  # with the number of its ray
 
 
 class Sweep:
+    """Aims rays at the gaps between the `ends`, and keeps the best verified plan on each."""
+
     def __init__(
-        self,
-        solver: FrontSolver,
-        ends: Sequence[Verified],
-        run: Runner,
-        stop: Stop,
+        self, solver: FrontSolver, ends: Sequence[Verified], run: Runner, stop: Stop
     ) -> None:
         self._solver = solver
         self._ends = list(ends)
         self._run = run
-        self._study = solver.inner.study
+        self._study = solver.plan_solver.study
         self._stop = stop
-        self._stepped = stepped(solver.inner.study)
-        pieces = [len(own) for own in pieces_of(self._study).values()]
+        self._stepped = stepped(self._study)
+        pieces = list(map(len, pieces_of(self._study).values()))
         self._layouts = Layouts(self._study.devices, pieces, len(self._stepped))
         self._rays: list[Ray] = []
         self._outcomes: dict[Candidate, Outcome] = {}
         self._best: dict[int, Verified] = {}  # by ray
 
     def search(self, points: int, rng: np.random.Generator, budget: int) -> None:
-        """A third of the points wait for NSGA-II, since better plans change the front's shape."""
+        """Seeks that many points. A third wait for NSGA-II, whose plans may reshape the front."""
         if self._layouts.size > 1 or self._stepped:
             self._fill(max(points - points // 3, min(len(self._ends) + 1, points)))
             if self._rays:
                 self._evolve(rng, budget)
-                self._spread(range(len(self._rays)))
+                self._try_winners(range(len(self._rays)))
         self._fill(points)
 
     def front(self) -> list[Verified]:
         """The ends, and then each point that adds to those before it. None is dominated."""
         kept = list(self._ends)
         known = np.array([self._values(end) for end in self._ends])
-        for ray, found in sorted(self._best.items()):
-            if self._rays[ray].adds_to(known, values := self._values(found)):
+        for ray, point in sorted(self._best.items()):
+            if self._rays[ray].adds_to(known, values := self._values(point)):
                 stays = (known < values).any(axis=1)
-                kept = [*(kept[k] for k in np.flatnonzero(stays)), found]
+                kept = [*(kept[k] for k in np.flatnonzero(stays)), point]
                 known = np.vstack([known[stays], values])
         return kept
 
-    def _values(self, found: Verified) -> Floats:
-        return np.array([found.verdict.terms[name] for name in self._study.weights])
+    def _values(self, point: Verified) -> Floats:
+        return np.array([point.verdict.terms[name] for name in self._study.weights])
 
     def _fill(self, points: int) -> None:
+        """Adds rays until the front has that many points, or no gap is left to try."""
         while True:
-            known = np.array([self._values(own) for own in self.front()])
+            known = np.array([self._values(point) for point in self.front()])
             first = len(self._rays)
-            on_rays = {ray: self._values(found) for ray, found in self._best.items()}
+            on_rays = {ray: self._values(point) for ray, point in self._best.items()}
             meetings = [ray.meeting(on_rays.get(k)) for k, ray in enumerate(self._rays)]
-            room = min(points - len(known), _RAYS_A_POINT * points - first)
-            if not (rays := next_rays(known, meetings, room)):
+            wanted = min(points - len(known), _RAYS_A_POINT * points - first)
+            if not (rays := next_rays(known, meetings, wanted)):
                 return
             self._rays += rays
-            self._spread(range(first, len(self._rays)))
+            self._try_winners(range(first, len(self._rays)))
 
-    def _spread(self, rays: Iterable[int]) -> None:
+    def _try_winners(self, rays: Iterable[int]) -> None:
         """Tries every layout that has won anywhere, with the steps rounded afresh on each ray."""
-        plans = (own.plan for own in (*self._ends, *self._best.values()))
+        plans = (point.plan for point in (*self._ends, *self._best.values()))
         layouts = dict.fromkeys(p._replace(steps=(RELAXED,) * len(p.steps)) for p in plans)
         candidates = list(product(layouts, rays))
         self._solve(candidates)
@@ -94,6 +93,7 @@ class Sweep:
         )
 
     def _solve(self, candidates: Iterable[Candidate]) -> None:
+        """Solves the new candidates, and verifies each that takes the lead on its ray."""
         new = [one for one in dict.fromkeys(candidates) if one not in self._outcomes]
         results = self._run([(self._rays[ray], Job(plan)) for plan, ray in new])
         for (plan, ray), (outcome, point) in zip(new, results, strict=True):
@@ -107,7 +107,7 @@ class Sweep:
             self._stop.check()
 
     def _evolve(self, rng: np.random.Generator, solves: int) -> None:
-        """NSGA-II. A member is a plan and a ray, judged by the terms that they give."""
+        """Runs NSGA-II. A member is a plan and a ray, judged by the terms that they give."""
         layouts = self._layouts
         split = len(self._layouts.counts)
         box = Box.of_choices(

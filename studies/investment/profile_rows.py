@@ -1,0 +1,109 @@
+"""Runs rows of a profile that were not searched, with the sites and sizes fixed."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ...data.derived.pieces import pieces_of
+from ...data.derived.representative import net_load
+from ...data.network import Floats, Ints
+from ...data.plan import Sizes
+from ...data.study import Study
+from ...models.coupling.state import LEAST_SIZE
+from ..jobs.coordinator import Coordinator
+from ..operation.run_scenarios import LEAST_SEARCH, run_in_groups
+from ..operation.scenario_table import ScenarioTable, merged
+from ..running.batches import batches
+from ..security.working_set import WorkingSet
+from .layouts import Layout, scenario_budget, state_count
+
+MOST_FILES = 200  # states that all get a case file
+_ROWS_A_JOB = 32
+
+
+def mw_from_median(study: Study) -> Floats:
+    """How far each row's net load lies from the median. Far rows are the likeliest to fail."""
+    assert study.planning.profile is not None
+    net = net_load(study.network, study.planning.profile)
+    return np.abs(net - np.median(net))
+
+
+class RowRunner:
+    """Runs rows with what the search has learnt, which is in its `working_set`.
+
+    `stand_ins` has the searched row that stands for each row. The operating points of only the
+    first row and the searched ones are kept, unless the study has few states.
+    """
+
+    def __init__(
+        self, coordinator: Coordinator, working_set: WorkingSet, stand_ins: Ints, budget: int | None
+    ) -> None:
+        self._coordinator = coordinator
+        self._study = coordinator.study
+        self._working_set = working_set
+        self._stand_ins = stand_ins
+        self._budget = budget
+        keeps_all = state_count(self._study) <= MOST_FILES
+        self._kept = range(len(stand_ins)) if keeps_all else [0, *working_set.scope.scenarios]
+
+    def complete(self, layout: Layout, *hints: ScenarioTable) -> ScenarioTable:
+        """Runs the rows that the layout's table lacks, up to the first that fail."""
+        rest = np.setdiff1d(np.arange(len(self._stand_ins)), layout.table.scenarios)
+        if not len(rest):
+            return layout.table
+        return merged(layout.table, self.run(layout, layout.table.sizes, rest, *hints))
+
+    def run(
+        self, layout: Layout, sizes: Sizes, rows: Ints, *hints: ScenarioTable, brief: bool = False
+    ) -> ScenarioTable:
+        """Runs the rows with the layout's devices at those sizes, up to the first that fail.
+
+        `hints` have pieces and steps that are worth a try. If `brief`, few others get one.
+        """
+        study = self._study
+        margin = LEAST_SIZE * study.network.base_mva  # or the row that set a size would not fit it
+        sizes = tuple(tuple(mva + margin for mva in converters) for converters in sizes)
+        scope = self._working_set.scope._replace(
+            sizes=sizes, sizes_fixed=True, most_investment=math.inf
+        )
+        working_set = self._working_set._replace(scope=scope).with_outages(layout.table.binding())
+        # The other rows share as many solves as the searched ones had.
+        searched = len(scope.scenarios)
+        total = searched * (self._budget or scenario_budget(study, working_set.scope))
+        budget = min(total // (len(self._stand_ins) - searched), self._budget or total)
+        if brief or budget < LEAST_SEARCH:  # steps can be rounded, but pieces must be searched
+            budget = LEAST_SEARCH if pieces_of(study) else 1
+        tables = []
+        for table in self._in_groups(working_set, layout.sites, rows, budget, *hints):
+            tables.append(table)
+            if table.failed:
+                break
+        return merged(*tables)
+
+    def rerun_baseline(
+        self, baseline_table: ScenarioTable, rows: Ints, choices: ScenarioTable
+    ) -> ScenarioTable:
+        """Runs the rows without devices, with just the pieces and steps of `choices`."""
+        working_set = self._working_set.with_outages(baseline_table.binding())
+        return merged(*self._in_groups(working_set, (), rows, 0, choices))
+
+    def _in_groups(
+        self,
+        working_set: WorkingSet,
+        sites: tuple[int, ...],
+        rows: Ints,
+        budget: int,
+        *hints: ScenarioTable,
+    ) -> Iterator[ScenarioTable]:
+        """Runs like rows together, since each starts from the last; the likeliest to fail first."""
+        study = self._study
+        groups: list[Sequence[int]] = [[row] for row in rows.tolist()]
+        if study.planning.profile:
+            net = net_load(study.network, study.planning.profile)[rows]
+            groups = batches(rows[np.lexsort((net, self._stand_ins[rows]))].tolist(), _ROWS_A_JOB)
+            distance = mw_from_median(study)
+            groups.sort(key=lambda group: -distance[group].max())
+        return run_in_groups(
+            self._coordinator, working_set, sites, groups, budget, self._kept, *hints
+        )

@@ -1,0 +1,262 @@
+"""The best layouts of a given number of devices, with every scenario's pieces and steps.
+
+Sites, pieces and steps depend on each other: a device may pay only because it lets a unit cross a
+prohibited zone, or does what a coarse bank cannot. docs/search.md gives the stages.
+"""
+
+import math
+from itertools import islice
+from typing import Self
+
+import numpy as np
+
+from ...data.derived.economics import fixed_capital
+from ...data.derived.pieces import pieces_of
+from ...data.plan import ABSENT, RELAXED, Plan, Sizes
+from ..jobs.coordinator import Coordinator
+from ..operation.run_scenarios import choice_count, run_in_groups, scenario_study
+from ..operation.scenario_table import ScenarioTable, merged, table_of
+from ..operation.scope_search import (
+    SearchResult,
+    Subproblem,
+    has_size,
+    least_gain,
+    search_and_secure,
+)
+from ..search.outer_loop import default_budget
+from ..security.secure import alone, secure
+from ..security.working_set import SecuredPlan, WorkingSet
+from .layouts import LEAST_BUDGET, Layout, capital_charge, layout_of, scenario_budget
+from .subproblems import choices_of, scenario_subproblem, sites_subproblem
+
+EVERY_SITE = "every site"  # the method, if not every combination with the other choices was tried
+NO_LAYOUT = (math.inf, math.inf, math.inf)  # behind any layout's rank
+
+_FULL_EFFORT = 1500  # buses in all the states of a problem; a larger one gets fewer solves
+_NEGLIGIBLE = 1e-5  # of the objective
+_SEARCHED_ALONE = 4  # scenarios
+_SITES_FROM_EACH = 2  # of those scenarios
+_TURNS = 3  # of choosing sites for the best pieces and steps, and those for the sites
+
+
+class SiteSearch:
+    """Seeks the `wanted` best layouts with `counts` devices from each of the study's groups."""
+
+    def __init__(
+        self,
+        coordinator: Coordinator,
+        working_set: WorkingSet,
+        budget: int | None,
+        baseline_table: ScenarioTable,
+        counts: list[int],
+        wanted: int,
+    ) -> None:
+        self._coordinator = coordinator
+        self._study = coordinator.study
+        self._budget = budget
+        self._baseline_table = baseline_table
+        self._wanted = wanted
+        self._weights = dict(working_set.scope.weights)
+        if working_set.scope.per_mva is not None:  # the devices are taken to be free
+            self._weights["investment"] = 0.0
+        self._scope = working_set.scope._replace(weights=tuple(self._weights.items()))
+        self._is_priced = self._study.weighs("investment")
+        self._baseline = None
+        if not baseline_table.failed:
+            self._baseline = layout_of(self._study, self._scope, (), baseline_table)
+        self._tuned: set[tuple[tuple[int, ...], tuple[float, ...]]] = set()  # sites and sizes
+        # The searches of sites alone, by the pieces and steps that they held: the baseline's first.
+        self.searches: dict[Plan, SearchResult] = {}
+        self.working_set = working_set
+        self.counts = counts
+        self.layouts: list[Layout] = []  # one with no sites has only better pieces or steps
+        self.method = "none"
+        self.least_violation = 0.0
+        self.is_conclusive = False  # whether no other pieces or steps could change the ranking
+
+    @property
+    def leader(self) -> Layout | None:
+        """The best layout that has devices."""
+        placed = (layout for layout in self.layouts if layout.sites)
+        return min(placed, key=lambda layout: layout.rank, default=None)
+
+    @property
+    def rank(self) -> tuple[float, float, float]:
+        return self.leader.rank if self.leader else NO_LAYOUT
+
+    def run(self) -> Self:
+        """Searches the sites with steps relaxed, and goes on if whole steps or pieces matter."""
+        held = self._choices(self._baseline_table)
+        relaxed = held._replace(steps=(RELAXED,) * len(held.steps))
+        first = self._search_sites(relaxed)
+        violations = (outcome.violation for outcome in first.history.outcomes.values())
+        self.least_violation = min(violations, default=0.0)
+        self.method = first.coverage.method
+        if choice_count(self._study) and self.method == "enumerated":
+            self.method = EVERY_SITE
+        self.is_conclusive = self._is_conclusive(first)
+        if self.is_conclusive or self._coordinator.is_stopped():
+            return self
+        if relaxed != held:
+            del self.searches[relaxed]  # its values are out of reach
+            self._search_sites(held)
+        for position in self._telling_scenarios():
+            if not self._coordinator.is_stopped():
+                self._search_scenario_alone(position)
+        self._take_turns()
+        return self
+
+    def adopt(self, layout: Layout) -> None:
+        """Tries a layout that was found at another price."""
+        self._resize(layout.sites, layout.table)
+        self._tune_scenarios(layout.sites, layout.table.sizes, layout.table)
+        self._take_turns()
+
+    def _is_conclusive(self, relaxed: SearchResult) -> bool:
+        """Whether a layout does as well as the best with steps relaxed, which none can beat."""
+        study = self._study
+        if not choice_count(study):
+            return True
+        if any(len(pieces) > 1 for pieces in pieces_of(study).values()):
+            return False
+        estimates = [outcome.objective for outcome in relaxed.history.outcomes.values()]
+        least = relaxed.ranked[0].value if relaxed.ranked else min(estimates, default=math.inf)
+        # The model's objective leaves out what devices cost whatever their size.
+        reached = [
+            one.objective - capital_charge(study, self._weights, fixed_capital(study, one.sites))
+            for one in self.layouts
+        ]
+        if self._is_priced and self._baseline:
+            reached.append(self._baseline.objective)
+        return min(reached, default=math.inf) <= least + _NEGLIGIBLE * abs(least)
+
+    def _search_sites(self, choices: Plan) -> SearchResult:
+        """Searches the sites with those pieces and steps held. The best then get theirs tuned."""
+        subproblem = sites_subproblem(self._study, self.counts, choices)
+        search = self.searches[choices] = self._search(self.working_set, subproblem, self._wanted)
+        self.working_set = search.working_set
+        for secured in search.ranked:
+            if not secured.plan.is_relaxed:
+                self._offer(secured.plan.sites, self._table_of(secured))
+        for secured in search.ranked[:1] if self._tuned else search.ranked:
+            if choice_count(self._study) and not (self.layouts and self._coordinator.is_stopped()):
+                self._tune_scenarios(secured.plan.sites, secured.solved.outcome.sizes)
+        return search
+
+    def _telling_scenarios(self) -> list[int]:
+        """A few scenarios, by position: some that fail without devices, and a range of loads."""
+        scenarios = self._scope.scenarios
+        loads = [scenario_study(self._study, k).network.buses.pd.sum() for k in scenarios]
+        by_load = np.argsort(np.negative(loads), kind="stable")
+        spread = by_load[np.linspace(0, len(scenarios) - 1, _SEARCHED_ALONE).round().astype(int)]
+        failing = [at for at, k in enumerate(scenarios) if k in self._baseline_table.failed]
+        return list(dict.fromkeys([*failing[: _SEARCHED_ALONE // 2], *spread.tolist()]))
+
+    def _search_scenario_alone(self, position: int) -> None:
+        """Searches one scenario's sites, pieces and steps together, as if it lasted all year.
+
+        A device that pays over all the scenarios pays like that in at least one.
+        """
+        scope, watched, warm_cuts = self.working_set
+        scenario = scope.scenarios[position]
+        by_itself = alone(scope, scenario, (outage for k, outage in scope.outages if k == scenario))
+        working_set = WorkingSet(by_itself, watched, warm_cuts[position : position + 1])
+        subproblem = scenario_subproblem(self._study, self.counts, scenario)
+        if len(scope.scenarios) > 1:
+            for secured in self._search(working_set, subproblem, _SITES_FROM_EACH).ranked:
+                sizes = secured.solved.outcome.sizes
+                self._tune_scenarios(secured.plan.sites, sizes, self._table_of(secured))
+            return
+        search = self._search(working_set, subproblem, self._wanted)
+        self.working_set = search.working_set
+        self.method = search.coverage.method
+        has_all = self.counts == [group.count for group in self._study.devices]
+        self.is_conclusive = has_all and self.method == "enumerated"
+        for secured in search.ranked:
+            self._offer(secured.plan.sites, self._table_of(secured))
+
+    def _take_turns(self) -> None:
+        """Searches the sites again with the leader's pieces and steps, while those are new."""
+        for _ in range(_TURNS):
+            leader = self.leader
+            if leader is None or self._coordinator.is_stopped():
+                return
+            if (choices := self._choices(leader.table)) in self.searches:
+                return
+            self._search_sites(choices)
+
+    def _search(self, working_set: WorkingSet, subproblem: Subproblem, wanted: int) -> SearchResult:
+        states = len(working_set.scope.scenarios) + len(working_set.scope.outages)
+        share = min(_FULL_EFFORT / (states * self._study.network.bus_on.sum()), 1.0)
+        solves = self._budget or max(int(share * default_budget(subproblem.study)), LEAST_BUDGET)
+        hints = self._baseline_table.kept
+        return search_and_secure(
+            self._coordinator, working_set, subproblem, solves, wanted, hints=hints
+        )
+
+    def _tune_scenarios(self, sites: tuple[int, ...], sizes: Sizes, *hints: ScenarioTable) -> None:
+        """Searches each scenario's pieces and steps, with devices of at least those sizes."""
+        coordinator = self._coordinator
+        scope = self.working_set.scope
+        shares_sizes = self._is_priced and len(scope.scenarios) > 1
+        sizes = sizes if shares_sizes else ()
+        roughly = sites, tuple(float(f"{sum(converters):.2g}") for converters in sizes)
+        if roughly in self._tuned:
+            return
+        self._tuned.add(roughly)
+        sized = self.working_set._replace(scope=scope._replace(sizes=sizes))
+        budget = self._budget or scenario_budget(self._study, scope, divisor=3)
+        groups = [[k] for k in scope.scenarios]
+        hints = (*hints, self._baseline_table)
+        tables = run_in_groups(coordinator, sized, sites, groups, budget, scope.scenarios, *hints)
+        table = merged(*tables)
+        if not table.failed:
+            self._offer(sites, table)
+            if shares_sizes and not coordinator.is_stopped():
+                self._resize(sites, table)
+
+    def _resize(self, sites: tuple[int, ...], table: ScenarioTable) -> None:
+        """Finds the best sizes for the table's pieces and steps, in all the scenarios at once."""
+        plan = self._choices(table)._replace(sites=sites)
+        secured = secure(self._coordinator, self.working_set.with_outages(table.binding()), plan)
+        if secured.results:
+            self._offer(sites, self._table_of(secured))
+
+    def _offer(self, sites: tuple[int, ...], table: ScenarioTable) -> None:
+        """Keeps a layout if it is within the cap, and each of its devices does some good."""
+        layout = layout_of(self._study, self._scope, sites, table)
+        if not self._is_priced:
+            self.layouts.append(layout)
+            return
+        investment = layout.terms["investment"]
+        rivals = []
+        if self._baseline and self._baseline.is_secure:
+            rivals.append(self._baseline)
+            running_cost = layout.objective - self._weights["investment"] * investment
+            if running_cost >= self._baseline.objective:
+                return
+        if (needed := self._sites_in_use(sites, table.sizes)) != sites:
+            self._resize(needed, table)
+            rivals += [other for other in self.layouts if other.sites == needed and other.is_secure]
+            to_match = layout.objective + least_gain(self._coordinator, layout.objective)
+            if any(rival.objective <= to_match for rival in rivals):
+                return
+        if investment <= self._scope.most_investment * (1 + _NEGLIGIBLE):
+            self.layouts.append(layout)
+
+    def _sites_in_use(self, sites: tuple[int, ...], sizes: Sizes) -> tuple[int, ...]:
+        """The sites, less those whose device has no size. The absent come last in each group."""
+        pairs = zip(sites, sizes, strict=False)
+        slots = iter(site if has_size(self._study, mva) else ABSENT for site, mva in pairs)
+        in_use = tuple(
+            site
+            for group in self._study.devices
+            for site in sorted(islice(slots, group.count), key=lambda site: site == ABSENT)
+        )
+        return in_use if set(in_use) != {ABSENT} else ()
+
+    def _choices(self, table: ScenarioTable) -> Plan:
+        return choices_of(self._study, self._scope.scenarios, table)
+
+    def _table_of(self, secured: SecuredPlan) -> ScenarioTable:
+        return table_of(secured.results, self._scope.scenarios, choice_count(self._study))

@@ -1,0 +1,149 @@
+"""Runs scenarios one by one. Given the sites and sizes, none depends on another."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+
+from ...data.derived.pieces import pieces_of
+from ...data.derived.states import in_scenario
+from ...data.plan import RELAXED, Plan, stepped
+from ...data.study import Study
+from ...solvers.bridge import Point
+from ..jobs.coordinator import Coordinator
+from ..jobs.kinds import Pair, RunScenarios, ScenarioResult
+from ..search.outer_loop import default_budget
+from ..search.spaces import Steps
+from ..security.secure import alone, secure
+from ..security.working_set import SecuredPlan, WorkingSet
+from .scenario_table import ScenarioTable, table_of
+from .scope_search import Subproblem, search_and_secure
+
+LEAST_SEARCH = 8  # solves for one scenario's pieces and steps
+
+
+def scenario_study(study: Study, scenario: int) -> Study:
+    """The study with the loads and equipment of the scenario of that number."""
+    return in_scenario(study, study.planning.scenarios[scenario])
+
+
+def choice_count(study: Study) -> int:
+    """How many pieces and steps there are to choose, in a scenario with every branch in."""
+    return len(pieces_of(study)) + len(stepped(study))
+
+
+def relaxed_plan(study: Study, scenarios: Sequence[int], sites: tuple[int, ...]) -> Plan:
+    """The plan with those sites in which the pieces and steps of every scenario are relaxed."""
+    outs = [study.planning.scenarios[k].branches_out for k in scenarios]
+    taps_out = sum(tap.step is not None and tap.index in out for out in outs for tap in study.taps)
+    pieces = len(pieces_of(study)) * len(scenarios)
+    steps = len(stepped(study)) * len(scenarios) - taps_out
+    return Plan(sites, (RELAXED,) * pieces, (RELAXED,) * steps)
+
+
+def with_choices(plan: Plan, choices: tuple[int, ...]) -> Plan:
+    """A plan of one scenario, with the pieces and steps of a row of a `ScenarioTable`."""
+    split = len(plan.pieces)
+    return Plan(plan.sites, choices[:split], choices[split:][: len(plan.steps)])
+
+
+def run_in_groups(
+    coordinator: Coordinator,
+    working_set: WorkingSet,
+    sites: tuple[int, ...],
+    groups: Sequence[Sequence[int]],
+    budget: int,
+    kept: Collection[int],
+    *hints: ScenarioTable,
+) -> Iterator[ScenarioTable]:
+    """Gives each group of scenarios to a worker, and yields their tables.
+
+    The first of the `hints` that has a scenario gives pieces and steps that are worth a try.
+    """
+    scope = working_set.scope
+    by_cuts = coordinator.by_cuts
+    share_of = dict(zip(scope.scenarios, scope.shares, strict=True))
+
+    def job(group: Sequence[int]) -> RunScenarios:
+        first = group[0]
+        # A row that was not searched starts from the outages that bound in any that was.
+        outages = [outage for k, outage in scope.outages if k == first or first not in share_of]
+        of_group = alone(scope, first, () if by_cuts else outages)._replace(
+            scenarios=tuple(group), shares=tuple(share_of.get(k, 1.0) for k in group)
+        )
+        choices = tuple(next(filter(None, (h.choices_in(k) for h in hints)), ()) for k in group)
+        to_keep = frozenset(group).intersection(kept)
+        return RunScenarios(of_group, sites, working_set.watched, budget, to_keep, choices, by_cuts)
+
+    if len(groups) == 1 and len(groups[0]) == 1:  # run it here, so that its solves are spread
+        return iter([run_in_turn(coordinator, job(groups[0]))._replace(solves=0)])
+    return coordinator.run(map(job, groups))
+
+
+def run_in_turn(coordinator: Coordinator, job: RunScenarios) -> ScenarioTable:
+    """Runs the job's scenarios. Each starts from the point and the outages of the one before."""
+    study = coordinator.study
+    stop = coordinator.stop
+    solves_before = coordinator.solves
+    outages = {outage for _, outage in job.scope.outages}
+    watched = job.watched
+    warm: Point | None = None
+    runs: list[ScenarioResult] = []
+    failed: list[int] = []
+    blocking: list[Pair] = []
+    for scenario, share, choices in zip(
+        job.scope.scenarios, job.scope.shares, job.choices, strict=True
+    ):
+        applying = outages.intersection(study.security.applying_to(scenario)) if outages else ()
+        # A larger device is paid for all year, but gains only in this scenario's share of it.
+        weights = tuple((k, w / share if k == "investment" else w) for k, w in job.scope.weights)
+        scope = alone(job.scope, scenario, applying)._replace(weights=weights)
+        secured = _best_plan(coordinator, WorkingSet(scope, watched), job, choices, warm)
+        watched = secured.working_set.watched
+        if secured.results:
+            runs += secured.results
+            outages = {outage for _, outage in secured.binding}
+            warm = secured.solved.point
+        else:
+            failed.append(scenario)
+            blocking += secured.working_set.scope.outages
+    return table_of(runs, job.kept, choice_count(study))._replace(
+        failed=tuple(failed),
+        blocking=tuple(blocking),
+        watched=watched,
+        solves=coordinator.solves - solves_before,
+        is_cut_short=coordinator.by_cuts and (stop.reason is not None or stop.was_hurried),
+    )
+
+
+def _best_plan(
+    coordinator: Coordinator,
+    working_set: WorkingSet,
+    job: RunScenarios,
+    choices: tuple[int, ...],
+    warm: Point | None,
+) -> SecuredPlan:
+    """Chooses one scenario's pieces and steps. The given `choices` are tried first."""
+    study = coordinator.study
+    (scenario,) = working_set.scope.scenarios
+    relaxed = secure(coordinator, working_set, relaxed_plan(study, [scenario], job.sites), warm)
+    if not (relaxed.plan.is_relaxed and relaxed.results):
+        return relaxed
+    state = replace(scenario_study(study, scenario), devices=())
+    subproblem = Subproblem(state, lambda plan: plan._replace(sites=job.sites))
+    unplaced = relaxed.plan._replace(sites=())
+    seeds = [with_choices(unplaced, choices)] if choices else []
+    working_set = relaxed.working_set.with_outages(relaxed.binding)
+    budget = job.budget
+    if budget == 0 or (budget == 1 and not unplaced.pieces):
+        rounded = Steps(unplaced, stepped(state), relaxed.solved.outcome.controls).rounded()
+        plans = dict.fromkeys(map(subproblem.full_plan, [*seeds, rounded] if budget else seeds))
+        tried = [secure(coordinator, working_set, plan, relaxed.solved.point) for plan in plans]
+        best = min(tried, key=lambda secured: secured.value)
+        if budget == 0 or (best.results and (best.is_secure or not relaxed.is_secure)):
+            return best
+        budget = LEAST_SEARCH
+    search = search_and_secure(coordinator, working_set, subproblem, budget, seeds=seeds)
+    if not search.ranked and budget < (ample := default_budget(state)):
+        search = search_and_secure(coordinator, search.working_set, subproblem, ample)
+    if not search.ranked:
+        return SecuredPlan(relaxed.plan, search.working_set, relaxed.solved)
+    return search.ranked[0]
