@@ -88,7 +88,7 @@ def _add_objectives(report: SearchReport, study: Study, search: SearchResult) ->
     capital = fixed_capital(searched, tried[0].sites) if tried else 0.0
     fixed_cost = capital_charge(study, study.weights, capital)
     best = math.inf
-    for solves, (plan, _, outcome) in enumerate(history.log, 1):
+    for solves, (plan, outcome) in enumerate(history.log, 1):
         if is_complete(plan) and outcome.objective < best - 1e-9 * abs(outcome.objective):
             best = outcome.objective
             report.history.append((solves, best + fixed_cost))

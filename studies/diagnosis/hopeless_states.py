@@ -8,7 +8,7 @@ from ..jobs.kinds import CheckFeasibility, Solved, Unmet
 from ..jobs.problem_size import is_crowded
 from ..operation.run_scenarios import relaxed_plan
 from ..search.plan_solver import Outcome
-from ..security.secure import Known, alone, pre_outage_of, secure, solve_working_set
+from ..security.secure import Known, alone, secure, solve_working_set
 from ..security.state_screening import screen
 from ..security.working_set import SecuredPlan, WorkingSet
 
@@ -62,7 +62,7 @@ def unmet_states(
 def _unmet_alone(coordinator: Coordinator, scope: Scope, intact: Solved) -> list[Unmet]:
     """The outages that cannot be met even if the grid is set up for nothing else."""
     (run,) = intact.results
-    pre_outage = pre_outage_of(run, ())._replace(free=True)
+    pre_outage = run.pre_outage()._replace(free=True)
     outages = coordinator.study.security.applying_to(run.scenario)
     verdicts = screen(coordinator, pre_outage, outages, {}, None)
     failing = (verdict.outage for verdict in verdicts if not verdict.feasible)

@@ -71,7 +71,7 @@ def _unconfirmed(coordinator: Coordinator, search: SearchResult) -> Failure:
     """Says where the power flow disagrees. Ipopt met every limit, so to relax them is no use."""
     study = coordinator.study
     scope = search.working_set.scope
-    best = search.history.results.best(placed=bool(study.devices), relaxed=False)[0]
+    best = search.history.results.best(placed=bool(study.devices))[0]
     solved = coordinator.solver_here(scope).judge(scope, best)
     failure = _inconclusive(
         "the power flow does not confirm Ipopt's solution; a feasible point may well exist"

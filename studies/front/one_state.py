@@ -74,5 +74,5 @@ def _search_end(setup: Setup, solver: FrontSolver, run: Runner, budget: int, ter
     OuterLoop(study, history, setup.algorithm, setup.seed).run()
     history.second_opinion(has_devices, lambda job: solver((term, job)))
     plan = history.least_bad(has_devices)
-    best = solver.best_verified(term, history.results.best(placed=has_devices, relaxed=False))
+    best = solver.best_verified(term, history.results.best(placed=has_devices))
     return _End(best, plan is not None and history.outcomes[plan].status == "infeasible")

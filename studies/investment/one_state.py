@@ -42,7 +42,7 @@ def _confirmed(
     """The first few of the best plans that pass, in the order of the power flow's objectives."""
     study = coordinator.study
     scope = search.working_set.scope
-    candidates = search.history.results.best(placed=placed, relaxed=False)
+    candidates = search.history.results.best(placed=placed)
     checked = (coordinator.solver_here(scope).judge(scope, one) for one in candidates)
     layouts = []
     for solved in islice((one for one in checked if one.is_feasible), most):

@@ -52,7 +52,7 @@ class ImprovingIncumbent(Incumbent):
         self._history = history
         self._study = study
         has_devices = bool(study.devices)
-        if best := best_verified(solver, history.results.best(placed=has_devices, relaxed=False)):
+        if best := best_verified(solver, history.results.best(placed=has_devices)):
             super().__init__(best.verdict.objective, placement_key(study, best.plan.sites))
         else:
             super().__init__(None, ())

@@ -40,7 +40,7 @@ class Explorer:
         if genes > 1:  # a single gene needs only the descent
             share = int(_EVOLVING_SHARE * (self.until - first))
             self._evolve(seeds, first + min(share, _EVOLVING_PER_GENE * genes))
-        if tried := history.ranked([*seeds, *(plan for plan, _, _ in history.log[first:])]):
+        if tried := history.ranked([*seeds, *(plan for plan, _ in history.log[first:])]):
             self._kick(self._descend(tried[0]))
         return False
 

@@ -43,9 +43,9 @@ class BestResults:
         others = [kept for kept in self._best if _kind(kept.plan) != kind]
         self._best = others + list(by_sites.values())[:_BEST]
 
-    def best(self, *, placed: bool, relaxed: bool = False) -> list[PlanResult]:
+    def best(self, *, placed: bool) -> list[PlanResult]:
         """The best complete plans with every device or with none, the best first."""
-        return [kept for kept in self._best if _kind(kept.plan) == (placed, relaxed)]
+        return [kept for kept in self._best if _kind(kept.plan) == (placed, False)]
 
     def starts_for(self, plan: Plan) -> list[PlanResult]:
         """The solved plans that this one might start from."""
@@ -54,6 +54,7 @@ class BestResults:
 
 
 def _kind(plan: Plan) -> tuple[bool, bool]:
+    """Whether a plan places devices, and whether it is relaxed."""
     return bool(plan.sites), plan.is_relaxed
 
 
@@ -63,7 +64,7 @@ class History:
     def __init__(self, study: Study, runner: Runner, budget: int, stop: Stop) -> None:
         self.budget = budget
         self.stop = stop
-        self.log: list[tuple[Plan, int, Outcome]] = []  # in order, with each job's start seed
+        self.log: list[tuple[Plan, Outcome]] = []  # every solve, in order
         self.outcomes: dict[Plan, Outcome] = {}  # the best of each plan
         self.results = BestResults()
         self._watched: frozenset[int] | None = None  # every rating that was ever tight
@@ -90,7 +91,7 @@ class History:
         for job in jobs:
             self.stop.check()
             outcome, point = next(results)
-            self.log.append((job.plan, job.start_seed, outcome))
+            self.log.append((job.plan, outcome))
             self._enter(job.plan, outcome, point)
 
     def _informed(self, job: Job) -> Job:
@@ -103,7 +104,7 @@ class History:
 
     def add(self, result: PlanResult) -> None:
         """Enters a solution from outside the search, beyond its budget."""
-        self.log.append((result.plan, 0, result.outcome))
+        self.log.append((result.plan, result.outcome))
         self._enter(*result)
 
     def least_bad(self, placed: bool) -> Plan | None:

@@ -14,7 +14,6 @@ from ..jobs.kinds import (
     CheckFeasibility,
     FindResponse,
     Pair,
-    PreOutage,
     ScenarioResult,
     Solved,
     SolvePlan,
@@ -59,10 +58,6 @@ def alone(scope: Scope, scenario: int, outages: Iterable[int] = ()) -> Scope:
     """One of a scope's scenarios as a problem of its own, with these outages."""
     pairs = tuple((scenario, outage) for outage in sorted(set(outages)))
     return scope._replace(scenarios=(scenario,), shares=(1.0,), outages=pairs)
-
-
-def pre_outage_of(results: ScenarioResult, sizes: Sizes) -> PreOutage:
-    return results.pre_outage(sizes)
 
 
 def solve_working_set(

@@ -124,7 +124,7 @@ def test_a_converter_starts_from_the_plan_without_it():
     history = History(study, run, 3, Stop(0, None))
     for sites in ((), (1,), (3,)):
         history.solve([Plan(sites, (), ())], 3)
-    bare = history.results.best(placed=False, relaxed=False)[0].point
+    bare = history.results.best(placed=False)[0].point
     assert starts == [None, bare, bare]
 
 
