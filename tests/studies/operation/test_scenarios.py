@@ -92,11 +92,12 @@ def test_the_order_of_scenarios_does_not_matter(name):
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_profile_is_its_rows_as_scenarios(name, tmp_path):
-    """The search sees only one of the rows."""
+    """The search sees only one of the rows. The night comes first, since at the peak a device is
+    at its size, and the price there depends on whether that size is held."""
     path = tmp_path / "rows.csv"
-    path.write_text("name,hours,load_scale\npeak,2000,1.1\nnight,6760,0.7\n")
+    path.write_text("name,hours,load_scale\nnight,6760,0.7\npeak,2000,1.1\n")
     rows = answer(name, profile={"file": path, "representative": 1})
-    listed = answer(name, scenarios=[PEAK, NIGHT])
+    listed = answer(name, scenarios=[NIGHT, PEAK])
     assert_same_plan(rows, listed)
     assert_same_first_scenario(rows, listed)
 

@@ -137,8 +137,8 @@ def test_a_killed_run_resumes_without_redoing_work(tmp_path, monkeypatch):
         file.write(b'{"job": [[3], [0, 0')  # as if it died while writing
     whole = solved("ieee30-hybrid", budget=24)
 
-    solves, original = [], PlanSolver.__call__
-    monkeypatch.setattr(PlanSolver, "__call__", lambda *a: solves.append(1) or original(*a))
+    solves, original = [], PlanSolver.solve_applied
+    monkeypatch.setattr(PlanSolver, "solve_applied", lambda *a: solves.append(1) or original(*a))
     resumed = solve("ieee30-hybrid", budget=24, checkpoint=tmp_path, resume=True)
     assert essence(resumed) == essence(whole)
     assert 0 < len(solves) == whole.inner_solves - done
