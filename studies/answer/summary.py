@@ -41,7 +41,7 @@ class SolveOutput(NamedTuple):
 
 
 def answer(coordinator: Coordinator, decision: Decision, failure: Failure | None) -> SolveOutput:
-    """Reports the decision. `failure` says why the first search found no point, if it did not."""
+    """Reports the decision. If the first search found no point, `failure` says why."""
     study = coordinator.study
     best = decision.best
     keys = _without_a_plan(coordinator, decision)

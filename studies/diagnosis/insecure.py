@@ -49,8 +49,8 @@ def _breaking(table: StateTable, hard: Breaches, most: int) -> list[HopelessStat
     for first in first_of_each(state, np.arange(len(hard)))[:most].tolist():
         rows = np.flatnonzero(state == state[first])[:LIMITS_LISTED]
         violations = [breach_record(hard.breach(row)) for row in rows.tolist()]
-        scenario, outage = hard.scenario[first], hard.outage[first]
-        records.append(_hopeless(table, scenario, outage, _CAUSE, violations))
+        record = _hopeless(table, hard.scenario[first], hard.outage[first], _CAUSE, violations)
+        records.append(record)
     return records
 
 

@@ -52,9 +52,10 @@ class PlanningFront:
         even = np.ones(len(self._axes))
         if len(self._axes) == 1:
             return self._sweep(even)
-        if not (trial := self._sweep(even, caps=1)):
+        if not (balanced := self._sweep(even, caps=1)):
             return []
-        scales = np.maximum(np.abs(self._position(trial[0])), list(map(_least_scale, self._axes)))
+        least = [_least_scale(axis) for axis in self._axes]
+        scales = np.maximum(np.abs(self._position(balanced[0])), least)
         shares = np.maximum(np.eye(len(scales)), _SLIGHT)
         ends = [self._sweep(row * sum(scales.tolist()) / scales) for row in shares]
         if all(ends):

@@ -101,7 +101,8 @@ def _corners(points: Floats, far: float) -> Floats:
 def _largest(lows: Floats, highs: Floats, least: Floats, most: int) -> list[Box]:
     """The largest boxes between those corners that overlap by no more than `least`."""
     below, above = np.nonzero((highs - lows[:, None] > least).all(axis=2))
-    lows, highs = lows[below], highs[above]
+    lows = lows[below]
+    highs = highs[above]
     chosen: list[Box] = []
     volumes = (highs - lows).prod(axis=1)
     volumes[volumes < volumes.max(initial=0) / _SIMILAR] = 0

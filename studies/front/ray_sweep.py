@@ -109,25 +109,25 @@ class Sweep:
     def _evolve(self, rng: np.random.Generator, solves: int) -> None:
         """Runs NSGA-II. A member is a plan and a ray, judged by the terms that they give."""
         layouts = self._layouts
-        split = len(self._layouts.counts)
-        box = Box.of_choices(
-            [*layouts.counts, *(c.level_count for c in self._stepped), len(self._rays)]
-        )
-        seeds = [
-            [*layouts.encode(k.plan), *k.plan.steps, ray] for ray, k in sorted(self._best.items())
-        ]
+        levels = [control.level_count for control in self._stepped]
+        box = Box.of_choices([*layouts.counts, *levels, len(self._rays)])
+        winners = sorted(self._best.items())
+        seeds = [[*layouts.encode(won.plan), *won.plan.steps, ray] for ray, won in winners]
         terms = len(self._study.weights)
+        nsga2 = NSGA2(box, terms, np.reshape(seeds, (-1, len(box.lower))) + 0.5, rng)
+
+        def decoded(genes: list[int]) -> Candidate:
+            split = len(layouts.counts)
+            return layouts.decode(genes[:split])._replace(steps=tuple(genes[split:-1])), genes[-1]
+
+        def fitness(outcome: Outcome) -> Sequence[float]:
+            return outcome.terms or [_HOPELESS * (1 + min(outcome.violation, 1e6))] * terms
+
         until = len(self._outcomes) + solves
         idle = 0
-        search = NSGA2(box, terms, np.reshape(seeds, (-1, len(box.lower))) + 0.5, rng)
         while len(self._outcomes) < until and idle < _IDLE_GENERATIONS:
-            rows = box.choices(search.ask()).astype(int).tolist()
             before = len(self._outcomes)
-            members = [
-                (layouts.decode(g[:split])._replace(steps=tuple(g[split:-1])), g[-1]) for g in rows
-            ]
+            members = list(map(decoded, box.choices(nsga2.ask()).astype(int).tolist()))
             self._solve(members)
-            outcomes = [self._outcomes[member] for member in members]
-            worst = [[_HOPELESS * (1 + min(t.violation, 1e6))] * terms for t in outcomes]
-            search.tell(np.array([t.terms or bad for t, bad in zip(outcomes, worst, strict=True)]))
+            nsga2.tell(np.array([fitness(self._outcomes[member]) for member in members]))
             idle = idle + 1 if len(self._outcomes) == before else 0

@@ -16,7 +16,8 @@ from .layouts import Layout, Shortlist, capital_charge, hours_of, layout_of, run
 from .profile_rows import RowRunner
 from .size_search import next_scale
 
-_OF_INVESTMENT, _OF_OBJECTIVE = 1e-3, 1e-6  # a gain below both is not worth running rows for
+_OF_INVESTMENT = 1e-3  # a gain below this share and the next is not worth running rows for
+_OF_OBJECTIVE = 1e-6
 _WORTH_A_SECOND_RUN = 5  # times that, where all the rows of a long profile would be run again
 
 Converter = tuple[int, int]  # a device's slot, and the number of one of its converters

@@ -26,7 +26,8 @@ T = TypeVar("T")
 _PASSES = 4  # of the outer loop, each with the outages that bound in the one before
 _EXPLORING = 0.4  # of the time that is left, so that the best plans can still be secured by cuts
 _BUDGET_AFTER_A_STOP = 3
-_NOISE, _NOISE_OF_CUTS = 1e-5, 1e-3  # of the objective
+_NOISE = 1e-5  # of the objective
+_NOISE_OF_CUTS = 1e-3
 _NO_SIZE = 1e-4  # p.u.; a device this small is one that the optimiser would rather not have
 
 
