@@ -51,6 +51,12 @@ def shared_optima(monkeypatch):
 
 
 @pytest.fixture
+def no_figures(monkeypatch):
+    """Pages are written without their figures, which take seconds to draw."""
+    monkeypatch.setattr("factsopf.reports.report.figures_of", lambda _: ())
+
+
+@pytest.fixture
 def no_solves(monkeypatch):
     """Call it, and any later call of Ipopt fails the test."""
     return lambda: monkeypatch.setattr("factsopf.solvers.bridge.Bridge.solve", pytest.fail)

@@ -175,7 +175,7 @@ def test_the_pages_command_reproduces_ones_own_algorithm_on_several_studies(tmp_
     assert not list(tmp_path.rglob("checkpoint*"))
 
 
-def test_a_class_from_python_is_not_passed_off_as_a_bundled_one(tmp_path):
+def test_a_class_from_python_is_not_passed_off_as_a_bundled_one(tmp_path, no_figures):
     class Mine(ALGORITHMS["eo"]):
         def moves(self, run):
             return ALGORITHMS["random"]().moves(run)

@@ -8,7 +8,6 @@ import pytest
 from support import DATA, rows_of
 
 from factsopf.cli import main
-from factsopf.reports import report
 
 EXPECTED = [
     pytest.param(DATA / folder, row, id=f"{row['command']}: {row['key']}")
@@ -22,9 +21,8 @@ def part(whole, key):
 
 
 @pytest.mark.parametrize(("folder", "row"), EXPECTED)
-def test_the_expected_value_holds(folder, row, tmp_path, monkeypatch, capsys):
+def test_the_expected_value_holds(folder, row, tmp_path, monkeypatch, capsys, no_figures):
     monkeypatch.chdir(folder)
-    monkeypatch.setattr(report, "figures_of", lambda _: ())  # they take most of the time
     value = main([*row["command"].split(), "--json", "--out", str(tmp_path)])
     if cell := re.fullmatch(r"states\.csv\[outage=(.*)\]\.(\w+)", row["key"]):
         states = {own["outage"]: own for own in rows_of(tmp_path / "states.csv")}

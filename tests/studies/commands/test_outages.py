@@ -247,11 +247,6 @@ def test_settings_may_be_a_result_a_frame_or_a_dictionary(tmp_path):
         outages(study, 5)
 
 
-@pytest.fixture
-def no_figures(monkeypatch):
-    monkeypatch.setattr("factsopf.reports.report.figures_of", lambda _: ())
-
-
 def test_a_preventive_answer_passes_every_outage(study_file, tmp_path, capsys, no_figures):
     study = study_file(
         "[taps]\nbranches = 'all'\nrange = [0.9, 1.1]\n"

@@ -17,9 +17,11 @@ from support import feeder
 from factsopf.cli import main
 from factsopf.data.disk import folders
 from factsopf.data.disk.lock import locked
-from factsopf.reports import report, write_report
+from factsopf.reports import write_report
 from factsopf.studies import InputError, InputWarning, compare, load_result, load_study, solve
 from factsopf.studies.search.plan_solver import PlanSolver
+
+pytestmark = pytest.mark.usefixtures("no_figures")  # they are written just as the page is
 
 CHECKPOINT = "checkpoint.jsonl"
 
@@ -31,12 +33,6 @@ def grid(load=20):
 def contents(folder):
     files = (path for path in folder.rglob("*") if path.is_file())
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
-
-
-@pytest.fixture(autouse=True)
-def no_figures(monkeypatch):
-    """They take seconds to draw, and are written just as the page is."""
-    monkeypatch.setattr(report, "figures_of", lambda _: ())
 
 
 @contextmanager

@@ -39,7 +39,7 @@ def test_a_foreign_file_under_our_name_is_not_replaced(result, tmp_path):
     ]
 
 
-def test_a_full_disk_leaves_the_earlier_result_whole(result, tmp_path, monkeypatch):
+def test_a_full_disk_leaves_the_earlier_result_whole(result, tmp_path, monkeypatch, no_figures):
     result.save(tmp_path, report=False)
     before = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
     calls = iter([None, None])
