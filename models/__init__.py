@@ -1,1 +1,1 @@
-"""The AC optimal power flow as plain Pyomo. Start reading at `opf.build_model`."""
+"""The AC optimal power flow as plain Pyomo. Start reading at `opf.declare_state`."""

@@ -1,12 +1,9 @@
-"""The AC optimal power flow."""
+"""The AC optimal power flow. `coupling/joint.py` minimises the weighted sum of its terms."""
 
 from collections.abc import Iterable
 
-import pyomo.environ as pyo
-
-from ..data.memory import collector_paused
 from ..data.study import Study
-from .blocks import Model, StateBlock
+from .blocks import StateBlock
 from .grid.equipment import constrain_converters, constrain_dc_lines
 from .grid.generators import constrain_capability, declare_dispatch
 from .grid.loads import served_loads
@@ -20,8 +17,6 @@ from .grid.network import (
 )
 from .objectives.terms import declare_terms
 from .ports import declare_ports
-from .state_model import StateModel
-from .user.extensions import Extensions, declare_extensions
 
 
 def declare_state(m: StateBlock, study: Study, losable: Iterable[int] = ()) -> None:
@@ -44,16 +39,3 @@ def declare_state(m: StateBlock, study: Study, losable: Iterable[int] = ()) -> N
     constrain_capability(m, network)
     constrain_dc_lines(m, network)
     constrain_converters(m, network)
-
-
-@collector_paused()
-def build_model(study: Study, extensions: Extensions) -> tuple[Model, StateModel]:
-    """The study as one state, with no device placed."""
-    model = Model(name="opf")
-    model.add_component("state", m := StateBlock())
-    declare_state(m, study)
-    state = StateModel(m, study, declare_extensions(m, extensions))
-    model.objective = pyo.Objective(
-        expr=sum(weight * m.term[name] for name, weight in study.weights.items())
-    )
-    return model, state

@@ -6,9 +6,8 @@ from typing import Any
 from ..data.plan import Plan, placed
 from ..data.study import Study
 from .blocks import Model
-from .opf import build_model
+from .objectives.costs import choose_piece
 from .state_model import StateModel
-from .user.extensions import Extensions
 
 
 class PlanModel:
@@ -30,7 +29,7 @@ class PlanModel:
         for state in self.states:
             state.place(sites)
         for (state, index), choice in zip(self._pieced(), plan.pieces, strict=True):
-            state.choose_piece(index, choice)
+            choose_piece(state.m, state.study, index, state.pieces[index], choice)
         controls = (control for state in self.scenarios for control in state.stepped)
         for control, step in zip(controls, plan.steps, strict=True):
             control.choose(step)
@@ -46,8 +45,3 @@ class PlanModel:
 
     def _pieced(self) -> list[tuple[StateModel, int]]:
         return [(state, index) for state in self.scenarios for index in state.pieces]
-
-
-def one_state_model(study: Study, extensions: Extensions) -> PlanModel:
-    pyomo, state = build_model(study, extensions)
-    return PlanModel(study, pyomo, [state])

@@ -40,7 +40,7 @@ def soften(model: PlanModel, states: Iterable[StateModel]) -> None:
                 give_way(variable, variable.lb, variable.ub, price, 1.0)
                 variable.bounds = widest
         m = state.m
-        ratings = state.ratings()
+        ratings = list(state.numbered_ratings().values())
         for rating in ratings:  # on the square of the flow, at two ends
             give_way(rating.body, None, rating.ub, _OTHER / 2, 2 * math.sqrt(rating.ub))
         others = [*m.angle.values(), *m.capability.values(), *state.user.constraints.values()]
@@ -59,7 +59,7 @@ def soften(model: PlanModel, states: Iterable[StateModel]) -> None:
 def _bounded(state: StateModel) -> Iterator[tuple[Iterable[Any], float, tuple[Any, Any]]]:
     """Variables whose bounds are limits, with the price of passing those and the bounds to keep."""
     yield state.m.vm.values(), _VOLTAGE, (0.3, 2.0)
-    rows = [row for row in state.m.pg if row not in state.lost_units()]
+    rows = [row for row in state.m.pg if row - 1 not in state.lost.generators]
     network = state.study.network
     # No equation ties the two ends of a fixed schedule, so it must stay as it is.
     is_fixed = network.is_terminal & (network.generators.pmin == network.generators.pmax)

@@ -1,6 +1,7 @@
 """What belongs to one operating state: its voltages, dispatch, cost pieces, steps and settings."""
 
 from collections.abc import Iterable
+from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,14 +11,18 @@ from ..data.derived.least_current import resting_angles, running_angles
 from ..data.derived.pieces import pieces_of
 from ..data.device import Device
 from ..data.errors import InputError
-from ..data.network import Complexes
-from ..data.plan import RELAXED
-from ..data.settings import Placed, Settings
+from ..data.network import Bools, Complexes, Network
+from ..data.plan import ABSENT, NOTHING_LOST, RELAXED, Plan, devices_of
+from ..data.planning import Outage
+from ..data.settings import OperatingPoint, Placed, Settings
 from ..data.study import Control, Study
 from .blocks import Block, Indexed, StateBlock, branch_flows
-from .objectives.costs import choose_piece
+from .grid.loads import declare_loads, declare_lost_shunts, set_loads, shed_shares
+from .opf import declare_state
 from .ports import device_block, flow_ports, is_live, site_key
-from .user.extensions import UserParts
+from .user.extensions import Extensions, declare_extensions
+
+_NO_LOAD = 1e-8  # p.u.; an interior point never quite reaches 0
 
 
 class Stepped(NamedTuple):
@@ -50,13 +55,51 @@ class Attached(NamedTuple):
     ports: list[Any]
 
 
-class StateModel:
-    """Sets and reads the block `m`. It knows nothing of the other states."""
+def rating_numbers(network: Network, outage: int, branch: int) -> tuple[int, int]:
+    """The numbers of the ratings at a branch's two ends, after one outage.
 
-    def __init__(self, m: StateBlock, study: Study, user: UserParts) -> None:
+    They are the same in every scenario and model.
+    """
+    first = 2 * ((outage + 1) * len(network.branches) + branch)
+    return first, first + 1
+
+
+def _loaded_buses(study: Study) -> Bools:
+    """Which buses have a load in any scenario."""
+    network = study.network
+    profile = study.planning.profile
+    loaded = (network.buses.pd != 0) | (network.buses.qd != 0)
+    if profile:
+        loaded[profile.buses] = True
+    return loaded & network.bus_on
+
+
+class StateModel:
+    """Declares, sets and reads one state, on the block `m`. It can stand for any like scenario."""
+
+    def __init__(
+        self,
+        m: StateBlock,
+        whole: Study,
+        study: Study,
+        extensions: Extensions,
+        losable: set[int] | None = None,
+    ) -> None:
+        """`study` is one state of `whole`. With `losable`, it is a state after an outage."""
+        # With one state, the loads are constants, which makes the model smaller.
+        self.has_variable_loads = bool(whole.planning_parts)
+        if self.has_variable_loads:
+            shedding = losable is not None and whole.weighs("shedding")
+            declare_loads(m, study.network, _loaded_buses(whole), shedding)
+            m.load_factor.fixed = not whole.weighs("loadability")
+        if losable is not None:
+            declare_lost_shunts(m, study.network, losable)
+        declare_state(m, study, losable or ())
         self.m = m
         self.study = study
-        self.user = user
+        self.user = declare_extensions(m, extensions)
+        self.outage = NOTHING_LOST
+        self.lost = Outage("")
         self.pieces = pieces_of(study)
         scales = [1.0] * len(study.taps) + [study.network.base_mva] * len(study.capacitors)
         variables = [*m.tap.values(), *m.capacitor.values()]
@@ -64,13 +107,25 @@ class StateModel:
         self.stepped = [Stepped(c, variable, scale) for c, variable, scale in controls if c.step]
         self._blocks: dict[str, tuple[Any, list[Any]]] = {}
         self.attached: list[Attached] = []
+        self.device_ties: list[Any] = []  # the rows that hold its devices to sizes or settings
+        self.undo = ExitStack()  # takes back all that was done for the devices in place
+
+    def become(self, study: Study) -> None:
+        """Takes the loads and MW limits of a state that differs in nothing else."""
+        if not self.has_variable_loads:
+            return
+        self.study = study
+        self.pieces = pieces_of(study)
+        network = study.network
+        set_loads(self.m, network)
+        limits = np.array([network.generators.pmin, network.generators.pmax]) / network.base_mva
+        for row, power in self.m.pg.items():
+            power.bounds = tuple(limits[:, row - 1].tolist())
 
     def place(self, sites: Iterable[tuple[Device, int]]) -> None:
-        """Replaces the state's devices by these. Each gets settings of this state's own."""
-        for _, _, block, ports in self.attached:
-            self.m.devices.del_component(block)
-            for port in ports:
-                port.fix(0.0)
+        """Replaces the state's devices by these. Each is free, with settings of its own."""
+        self.undo.close()
+        self.device_ties = []
         self.attached = []
         network = self.study.network
         kinds = [group.device for group in self.study.devices]
@@ -81,16 +136,47 @@ class StateModel:
             if name not in self._blocks:
                 self._blocks[name] = device_block(self.m, network, device, index)
             block, ports = self._blocks[name]
-            self.m.devices.add_component(name, block)
+            self.attach(name, block)
             for port in ports:
                 port.unfix()
+                self.undo.callback(port.fix, 0.0)
             self.attached.append(Attached(device, index, block, ports))
 
-    def has_live(self, device: Device, index: int) -> bool:
-        return is_live(self.study.network, device, index)
+    def attach(self, name: str, block: Block) -> None:
+        """Adds a block to the state, until devices are next placed."""
+        self.m.devices.add_component(name, block)
+        self.undo.callback(self.m.devices.del_component, block)
 
-    def choose_piece(self, index: int, choice: int) -> None:
-        choose_piece(self.m, self.study, index, self.pieces[index], choice)
+    def has_live(self, device: Device, index: int) -> bool:
+        is_lost = device.on_line and index in self.lost.branches
+        return is_live(self.study.network, device, index) and not is_lost
+
+    def by_slot(self, plan: Plan) -> dict[int, Attached]:
+        """The devices that are placed and live, by their position in the plan's sites."""
+        pairs = enumerate(zip(devices_of(self.study), plan.sites, strict=False))
+        slots = [k for k, (device, site) in pairs if site != ABSENT and self.has_live(device, site)]
+        return dict(zip(slots, self.attached, strict=True))
+
+    def operating_point(self, plan: Plan) -> OperatingPoint:
+        """The operating point that the model's variables hold."""
+        controls = self.settings()
+        by_slot = dict(zip(self.by_slot(plan), controls.devices, strict=True))
+        point = OperatingPoint(
+            controls.generator_mw,
+            controls.generator_voltage,
+            controls.generator_mvar,
+            controls.taps,
+            controls.capacitor_mvar,
+            tuple(by_slot[k].settings if k in by_slot else None for k in range(len(plan.sites))),
+            self.voltages(),
+        )
+        if not self.has_variable_loads:
+            return point
+        network = self.study.network
+        shed = shed_shares(self.m, network)
+        shed[shed * network.buses.pd < _NO_LOAD * network.base_mva] = 0.0
+        shares = np.minimum(shed, 1.0) if shed.any() else None
+        return point._replace(load_factor=self.m.load_factor.value, shed=shares)
 
     def settings(self) -> Settings:
         """The controls, as the model's variables hold them."""
@@ -154,15 +240,15 @@ class StateModel:
         angles = resting_angles(network, added)[network.bus_on].tolist()
         return values + list(zip(self.m.va.values(), angles, strict=True))
 
-    def ratings(self) -> list[Any]:
-        return [*self.m.rating_from.values(), *self.m.rating_to.values()]
-
-    def lost_units(self) -> list[int]:
-        """The rows of the units that an outage holds at 0."""
-        return []
-
     def numbered_ratings(self) -> dict[int, Any]:
-        return dict(enumerate(self.ratings()))
+        """The rows of the branches' ratings, by their `rating_numbers`."""
+        network = self.study.network
+        ends = (self.m.rating_from, self.m.rating_to)
+        return {
+            rating_numbers(network, self.outage, row - 1)[end]: rating
+            for end, ratings in enumerate(ends)
+            for row, rating in ratings.items()
+        }
 
     def device_variables(self) -> list[Any]:
         return list(self.m.devices.component_data_objects(pyo.Var))

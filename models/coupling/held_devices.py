@@ -7,7 +7,6 @@ import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_variables
 
 from ...data.device import per_unit, unit_of
-from ..blocks import Block
 from ..devices import SSSC
 from ..grid.network import constraints
 from ..ports import ends_of
@@ -28,46 +27,29 @@ def settings_in(state: StateModel, attached: Attached) -> dict[str, Fraction]:
     return {name: (block.component(name), 1.0) for name in device.settings(network.base_mva)}
 
 
-class HeldDevices:
-    """The rows that keep the settings of one state's devices."""
+def hold_device(
+    state: StateModel, slot: int, attached: Attached, before: Mapping[str, Fraction]
+) -> None:
+    """Keeps the settings of a placed device at `before`, until devices are next placed."""
+    relations = {}
+    for name, (top, bottom) in settings_in(state, attached).items():
+        was_top, was_bottom = before[name]
+        scale = per_unit(unit_of(name), state.study.network.base_mva)
+        relations[name] = (top * was_bottom - was_top * bottom) / scale == 0
+        _drop_bounds(state, top, attached)
+    block = pyo.Block(concrete=True)
+    block.kept = constraints(relations)
+    state.attach(f"held{slot}_{attached.site}", block)
+    state.device_ties += block.kept.values()
 
-    def __init__(self, state: StateModel) -> None:
-        self._state = state
-        self._blocks: list[Block] = []
-        self._bounds: list[tuple[Any, Any]] = []
 
-    def hold(self, slot: int, attached: Attached, before: Mapping[str, Fraction]) -> None:
-        """Keeps the settings of a placed device at `before`, until `release`."""
-        state = self._state
-        relations = {}
-        for name, (top, bottom) in settings_in(state, attached).items():
-            was_top, was_bottom = before[name]
-            scale = per_unit(unit_of(name), state.study.network.base_mva)
-            relations[name] = (top * was_bottom - was_top * bottom) / scale == 0
-            self._drop_bounds(top, attached)
-        block = pyo.Block(concrete=True)
-        block.kept = constraints(relations)
-        state.m.devices.add_component(f"held{slot}_{attached.site}", block)
-        self._blocks.append(block)
+def _drop_bounds(state: StateModel, setting: Any, attached: Attached) -> None:
+    """Frees a held setting of its bounds, if it is one of the device's own variables.
 
-    def release(self) -> None:
-        for block in self._blocks:
-            self._state.m.devices.del_component(block)
-        for variable, bounds in reversed(self._bounds):
-            variable.bounds = bounds
-        self._blocks = []
-        self._bounds = []
-
-    def rows(self) -> list[Any]:
-        return [row for block in self._blocks for row in block.component("kept").values()]
-
-    def _drop_bounds(self, setting: Any, attached: Attached) -> None:
-        """Frees a held setting of its bounds, if it is one of the device's own variables.
-
-        With bounds on a held copy too, every outage would seem to bind at a device's rating.
-        """
-        variables = list(identify_variables(setting, include_fixed=False))
-        is_devices_variable = len(variables) == 1 and variables[0].parent_block() is attached.block
-        if is_devices_variable and setting.polynomial_degree() == 1:
-            self._bounds.append((variables[0], variables[0].bounds))
-            variables[0].bounds = None, None
+    With bounds on a held copy too, every outage would seem to bind at a device's rating.
+    """
+    variables = list(identify_variables(setting, include_fixed=False))
+    is_devices_variable = len(variables) == 1 and variables[0].parent_block() is attached.block
+    if is_devices_variable and setting.polynomial_degree() == 1:
+        state.undo.callback(setattr, variables[0], "bounds", variables[0].bounds)
+        variables[0].bounds = None, None

@@ -18,10 +18,10 @@ from ...data.study import Study
 from ..blocks import Model, StateBlock
 from ..grid.loads import shed_power
 from ..plan_model import PlanModel
+from ..state_model import StateModel
 from ..user.extensions import Extensions
 from .outage import OutageState
 from .sizes import SizeVariables
-from .state import PlanningState
 
 _LEAST_LIKELIHOOD = 1e-6  # of the largest; shedding that cost nothing would have no one value
 
@@ -34,10 +34,10 @@ class JointModel(PlanModel):
         model = Model(name="opf")
         self._extensions = extensions
         self._built_from = list(scenarios)
-        self.before: list[PlanningState] = []
+        self.before: list[StateModel] = []
         for number, scenario in enumerate(scenarios, 1):
             model.add_component("state" if number == 1 else f"state_{number}", m := StateBlock())
-            self.before.append(PlanningState(m, study, scenario, extensions))
+            self.before.append(StateModel(m, study, scenario, extensions))
         super().__init__(study, model, self.before)
         self.after: list[list[OutageState]] = [[] for _ in scenarios]
         self._spare: list[list[OutageState]] = [[] for _ in scenarios]
@@ -153,3 +153,10 @@ def shedding_counts(security: Security) -> list[float]:
 def after_name(position: int, outage: int) -> str:
     """The name of the block that holds a scenario's state after an outage."""
     return f"after_{position + 1}_{outage + 1}"
+
+
+def one_state_model(study: Study, extensions: Extensions) -> JointModel:
+    """The model of a study that has one state, with the study's own objective."""
+    model = JointModel(study, [study], extensions)
+    model.set_scope(Scope((0,), (1.0,), tuple(study.weights.items())), [study])
+    return model

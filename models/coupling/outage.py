@@ -3,14 +3,13 @@
 A lost branch is a device that takes its flows to 0, and a lost unit has limits of 0.
 """
 
-from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from ...data.derived.states import holds_voltage_after, in_emergency, keeps_mvar, mw_reach
-from ...data.device import Device
 from ...data.plan import Plan, groups_of
 from ...data.planning import Outage
 from ...data.settings import OperatingPoint
@@ -19,13 +18,12 @@ from ..blocks import AfterOutage, Block, Indexed, StateBlock, Ties, bounds_of, b
 from ..grid.loads import set_lost_shunts
 from ..grid.network import constraints, rows
 from ..ports import flow_ports
-from ..state_model import Attached, Stepped
+from ..state_model import Attached, StateModel, Stepped
 from ..user.extensions import Extensions
-from .held_devices import HeldDevices, settings_in
-from .state import PlanningState
+from .held_devices import hold_device, settings_in
 
 
-class OutageState(PlanningState):
+class OutageState(StateModel):
     """The state after an outage. Its `study` has the emergency limits, and nothing lost."""
 
     def __init__(self, whole: Study, scenario: Study, extensions: Extensions) -> None:
@@ -41,10 +39,8 @@ class OutageState(PlanningState):
             Extensions(extensions.outage_constraints),
             {k for k in losable if scenario.network.branch_on[k]},
         )
-        self.lost = Outage("")
-        self._held_devices = HeldDevices(self)
         self._openings: dict[int, Block] = {}
-        self._open: list[int] = []
+        self._reclose = ExitStack()  # puts back the branches that are open
         variables = (*m.tap.values(), *m.capacitor.values())
         self._ranges = [(variable, variable.bounds) for variable in variables]
         stepped_taps = sum(1 for tap in self.study.taps if tap.step)
@@ -81,20 +77,8 @@ class OutageState(PlanningState):
         m.load_factor.value = 1.0
         m.load_factor.fixed = not self._whole.weighs("loadability")
 
-    def place(self, sites: Iterable[tuple[Device, int]]) -> None:
-        """Places the devices, and leaves them free until `hold_devices` or `tie_devices`."""
-        self._held_devices.release()
-        super().place(sites)
-
-    def has_live(self, device: Device, index: int) -> bool:
-        is_lost = device.on_line and index in self.lost.branches
-        return super().has_live(device, index) and not is_lost
-
-    def lost_units(self) -> list[int]:
-        return [k + 1 for k in self.lost.generators]
-
-    def hold(self, before: OperatingPoint) -> None:
-        """Holds the controls to those of a given operating point, as far as the study does."""
+    def hold(self, plan: Plan, before: OperatingPoint) -> None:
+        """Holds the controls and the placed devices to an operating point, as the study does."""
         m = self.m
         network = self.study.network
         reach = mw_reach(self._whole, network, self.lost)
@@ -111,9 +95,15 @@ class OutageState(PlanningState):
             "taps": dict(zip(m.tap, before.taps, strict=True)),
             "capacitors": dict(zip(m.capacitor, before.capacitors / base, strict=True)),
         }
-        for kind, key, variable in self._held():
-            variable.bounds = (float(values[kind][key]),) * 2
+        for kind, variables in self._held().items():
+            for key, variable in variables.items():
+                variable.bounds = (float(values[kind][key]),) * 2
         m.load_factor.fix(before.load_factor)
+        for slot, attached in self._not_responding(plan).items():
+            settings = before.devices[slot]
+            assert settings is not None, "a device that is live now was live before"
+            fractions = {name: (value, 1.0) for name, value in settings.items()}
+            hold_device(self, slot, attached, fractions)
 
     def tie(self, before: StateBlock) -> None:
         """Ties the controls to the variables of its scenario, which must always be the same one.
@@ -134,30 +124,21 @@ class OutageState(PlanningState):
             _switch(tie, row in keeping)
         for row in keeping:
             m.qg[row].bounds = None, None
-        held = set()
-        for kind, key, variable in self._held():
-            variable.bounds = None, None
-            held.add((kind, key))
+        held = self._held()
+        for variables in held.values():
+            for variable in variables.values():
+                variable.bounds = None, None
         for bus, tie in ties.voltage.items():
-            _switch(tie, ("voltages", bus) in held)
+            _switch(tie, bus in held["voltages"])
 
-    def hold_devices(self, plan: Plan, before: OperatingPoint) -> None:
-        """Holds the placed devices that do not respond to their settings at an operating point."""
-        for slot, attached in self._not_responding(plan).items():
-            settings = before.devices[slot]
-            assert settings is not None, "a device that is live now was live before"
-            fractions = {name: (value, 1.0) for name, value in settings.items()}
-            self._held_devices.hold(slot, attached, fractions)
-
-    def tie_devices(self, plan: Plan, before: PlanningState) -> None:
+    def tie_devices(self, plan: Plan, before: StateModel) -> None:
         """Ties the placed devices that do not respond to their settings in its scenario."""
         for slot, attached in self._not_responding(plan).items():
-            self._held_devices.hold(slot, attached, settings_in(before, before.by_slot(plan)[slot]))
+            hold_device(self, slot, attached, settings_in(before, before.by_slot(plan)[slot]))
 
     def couplings(self) -> list[Any]:
         """The rows through which it bears on the other states."""
-        ties = self.block.ties.component_data_objects(pyo.Constraint)
-        return [*ties, *self.size_limits(), *self._held_devices.rows()]
+        return [*self.block.ties.component_data_objects(pyo.Constraint), *self.device_ties]
 
     def _not_responding(self, plan: Plan) -> dict[int, Attached]:
         groups = groups_of(self._whole)
@@ -197,35 +178,29 @@ class OutageState(PlanningState):
             ties.load_factor = pyo.Constraint(expr=m.load_factor - before.load_factor == 0)
         return ties
 
-    def _held(self) -> Iterator[tuple[str, int, Any]]:
-        """The kind, key and variable of each control, other than power, that may not move."""
+    def _held(self) -> dict[str, Indexed]:
+        """By kind, the variables of the controls, other than power, that may not move."""
         m = self.m
         network = self.study.network
         holding = network.buses.number[holds_voltage_after(network, self.lost)].tolist()
-        for kind, variables, keys in (
-            ("voltages", m.vm, holding),
-            ("taps", m.tap, m.tap),
-            ("capacitors", m.capacitor, m.capacitor),
-        ):
-            if kind not in self._security.corrective:
-                yield from ((kind, key, variables[key]) for key in keys)
+        voltages = {bus: m.vm[bus] for bus in holding}
+        kinds: dict[str, Indexed] = {"voltages": voltages, "taps": m.tap, "capacitors": m.capacitor}
+        return {kind: kinds[kind] for kind in kinds if kind not in self._security.corrective}
 
     def _open_branches(self, lost_rows: list[int]) -> None:
         """Holds the flows of these branches at 0, and restores those that were open before."""
         m = self.m
-        for row in self._open:
-            m.devices.del_component(self._openings[row])
-            for ports in flow_ports(m):
-                ports[row].fix(0.0)
-        self._open = lost_rows
+        self._reclose.close()
         for row in lost_rows:
             if row not in self._openings:
                 self._openings[row] = block = pyo.Block(concrete=True)
                 flows = enumerate(branch_flows(m))
                 block.no_flow = constraints({k: flow[row] == 0 for k, flow in flows})
             m.devices.add_component(f"lost_{row}", self._openings[row])
+            self._reclose.callback(m.devices.del_component, self._openings[row])
             for ports in flow_ports(m):
                 ports[row].unfix()
+                self._reclose.callback(ports[row].fix, 0.0)
 
 
 def _switch(row: Any, on: bool) -> None:

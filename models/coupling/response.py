@@ -39,13 +39,11 @@ class ResponseModel(PlanModel):
         state = self.state
         m = state.m
         state.lose(emergency, outage)
-        if before is not None:
-            state.hold(before)
         for control in state.free_steps:
             control.relax()
         state.place(placed(self.study, plan))
         if before is not None:
-            state.hold_devices(plan, before)
+            state.hold(plan, before)
         fixed = before is not None and self.study.weighs("investment")
         self._sizes.apply([state], plan, sizes, fixed)
         if plan.sites != self._sites:

@@ -7,7 +7,7 @@ import numpy as np
 from ...data.derived.economics import fixed_capital
 from ...data.plan import RELAXED, Plan, placed
 from ...data.study import Study
-from ...models.coupling.state import LEAST_SIZE
+from ...models.coupling.sizes import LEAST_SIZE
 from ..investment.layouts import (
     Decision,
     Layout,

@@ -10,7 +10,7 @@ from ...data.derived.representative import net_load
 from ...data.network import Floats, Ints
 from ...data.plan import Sizes
 from ...data.study import Study
-from ...models.coupling.state import LEAST_SIZE
+from ...models.coupling.sizes import LEAST_SIZE
 from ..jobs.coordinator import Coordinator
 from ..operation.run_scenarios import LEAST_SEARCH, run_in_groups
 from ..operation.scenario_table import ScenarioTable, merged

@@ -18,7 +18,7 @@ from ...models.coupling.cuts import CutModel, Parts
 from ...models.coupling.held_devices import settings_in
 from ...models.coupling.joint import JointModel
 from ...models.coupling.numbering import numbered_parts
-from ...models.coupling.state import PlanningState
+from ...models.state_model import StateModel
 from ...solvers.bridge import Point
 from ..cuts.flow_worker import FlowWorker
 from ..cuts.jobs import Optimise, Proposal, ScenarioSolution
@@ -70,7 +70,7 @@ def optimised(
     return Proposal(solved, tuple(solutions), base_objective, outcome.objective)
 
 
-def _quantities(state: PlanningState, flow_worker: FlowWorker, scenario: int) -> Quantities:
+def _quantities(state: StateModel, flow_worker: FlowWorker, scenario: int) -> Quantities:
     rules = flow_worker.rules(scenario)
     devices = [attached.device for attached in state.attached]
     return Quantities(state.study, devices, len(rules.variables) if rules else 0)
@@ -100,7 +100,7 @@ def _with_cuts(
         yield cut_models
 
 
-def _parts(model: JointModel, state: PlanningState, plan: Plan, numbers: Quantities) -> Parts:
+def _parts(model: JointModel, state: StateModel, plan: Plan, numbers: Quantities) -> Parts:
     """The variables and expressions of a state that cuts may name."""
     parts = numbered_parts(state.m, state.study, numbers)
     parts[numbers.load_factor.start] = state.m.load_factor

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from ...data.plan import NOTHING_LOST
 from ...data.study import Study
-from ...models.coupling.state import PlanningState
 from ...models.plan_model import PlanModel
 from ...models.soft import soften
+from ...models.state_model import StateModel
 from ...solvers.bridge import Bridge
 from ..judging.states import StateJudge
 from ..search.attempts import Attempts, Job
@@ -14,7 +14,7 @@ from .kinds import CheckFeasibility, Unmet
 
 # Gives a model with the job's plan applied, its bridge, and the state in question. Its argument
 # asks for a new model, which may be spoilt.
-Posed = Callable[[bool], tuple[PlanModel, Bridge, PlanningState]]
+Posed = Callable[[bool], tuple[PlanModel, Bridge, StateModel]]
 
 
 def unmet_limits(study: Study, job: CheckFeasibility, posed: Posed) -> Unmet | None:

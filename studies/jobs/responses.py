@@ -14,7 +14,7 @@ from ...data.planning import Corrective
 from ...data.settings import OperatingPoint
 from ...data.study import Study
 from ...models.coupling.response import ResponseModel
-from ...models.coupling.state import rating_numbers
+from ...models.state_model import rating_numbers
 from ...models.user.extensions import Extensions
 from ...solvers.bridge import Bridge, Ipopt
 from ...solvers.flow.limits import TOLERANCE, Breach

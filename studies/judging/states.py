@@ -25,7 +25,7 @@ from ...data.plan import ABSENT, NOTHING_LOST, Plan, devices_of, groups_of
 from ...data.planning import Outage
 from ...data.settings import OperatingPoint, Placed, Settings
 from ...data.study import Study
-from ...models.coupling.state import PlanningState
+from ...models.state_model import StateModel
 from ...solvers.flow.controls.mvar_limits import run_flow_within_mvar_limits
 from ...solvers.flow.limits import TOLERANCE, Breach, ratings_reached
 from ...solvers.flow.single import NoFlow, run_flow
@@ -88,9 +88,7 @@ class StateJudge:
             flow = with_slack_on(study.network, slack_units_after(self.study.network, lost), flow)
         return replace(verdict_on(study, flow, point.buses if claimed else None), outage=outage)
 
-    def of_model(
-        self, state: PlanningState, before: OperatingPoint | None
-    ) -> tuple[Verdict, Verdict]:
+    def of_model(self, state: StateModel, before: OperatingPoint | None) -> tuple[Verdict, Verdict]:
         """The verdict on the solution that a model holds, users' constraints included.
 
         It gives both the whole verdict and its `summary`.

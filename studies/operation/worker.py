@@ -10,8 +10,8 @@ from ...data.plan import NOTHING_LOST, Scope
 from ...data.planning import Scenario
 from ...data.study import Study
 from ...metaheur import Algorithm
-from ...models.coupling.state import PlanningState
 from ...models.plan_model import PlanModel
+from ...models.state_model import StateModel
 from ...models.user.extensions import Extensions
 from ...solvers.bridge import Bridge, Ipopt
 from ..cuts.jobs import Linearise, Optimise, PriceLoads, Proposal, ScreenOutages
@@ -163,7 +163,7 @@ class Worker:
         solver.set_scope(scope, partial(scenario_study, self._study))
         return solver
 
-    def _posed(self, job: CheckFeasibility, fresh: bool) -> tuple[PlanModel, Bridge, PlanningState]:
+    def _posed(self, job: CheckFeasibility, fresh: bool) -> tuple[PlanModel, Bridge, StateModel]:
         """A model with the job's plan applied, its bridge to Ipopt, and the state in question."""
         (scenario,) = job.scope.scenarios
         if job.alone:

@@ -8,7 +8,8 @@ import numpy as np
 from ...data.errors import InputError
 from ...data.plan import Plan, Sizes
 from ...data.study import Study
-from ...models.plan_model import PlanModel, one_state_model
+from ...models.coupling.joint import one_state_model
+from ...models.plan_model import PlanModel
 from ...models.state_model import StateModel
 from ...models.user.extensions import Extensions
 from ...solvers.bridge import (

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import chain
 
 from ...data.plan import Plan, Scope, Sizes, largest
-from ...models.coupling.state import rating_numbers
+from ...models.state_model import rating_numbers
 from ...solvers.bridge import Point
 from ..jobs.coordinator import Coordinator
 from ..jobs.kinds import (

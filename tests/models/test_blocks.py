@@ -10,8 +10,8 @@ from support import ONE_OF_EACH, ROOT
 
 from factsopf.data.study import TERMS
 from factsopf.models.blocks import Loads, Relaxation, StateBlock
+from factsopf.models.coupling.joint import one_state_model
 from factsopf.models.grid.loads import declare_loads, declare_lost_shunts
-from factsopf.models.plan_model import one_state_model
 from factsopf.models.relaxations.second_order import allow_excess, build_relaxation
 from factsopf.models.user.extensions import Extensions
 from factsopf.studies import State, load_study, solve

@@ -13,7 +13,7 @@ from ....data.limit_kinds import LimitKind
 from ....data.network import Floats
 from ....data.study import Study
 from ....models.blocks import Indexed, State
-from ....models.plan_model import one_state_model
+from ....models.coupling.joint import one_state_model
 from ....models.user.extensions import Extensions
 from ....solvers.bridge import UnsupportedModel, over_arrays
 from ....solvers.flow.limits import TOLERANCE, Limit, Limits, breach_of

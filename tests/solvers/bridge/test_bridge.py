@@ -12,7 +12,7 @@ from pyomo.core.expr.numeric_expr import MaxExpression, UnaryFunctionExpression
 from support import ONE_OF_EACH
 
 from factsopf.data.plan import Plan
-from factsopf.models.plan_model import one_state_model
+from factsopf.models.coupling.joint import one_state_model
 from factsopf.models.user.extensions import Extensions
 from factsopf.solvers.bridge import Bridge, UnsupportedModel, choose_ipopt
 from factsopf.solvers.bridge.expressions.lanes import lanes_for

@@ -9,7 +9,7 @@ from random_studies import random_case
 from solutions import solved
 from support import DATA, rows_of
 
-from factsopf.models.coupling.state import PlanningState
+from factsopf.models.state_model import StateModel
 from factsopf.studies import load_study, pareto, solve
 from factsopf.studies.answer import run_search as planning
 from factsopf.studies.cuts import rounds
@@ -174,7 +174,7 @@ def test_an_optimiser_that_ignores_its_cuts_is_not_believed(monkeypatch):
 
 def test_a_point_that_was_tampered_with_is_rejected(monkeypatch):
     """Every solve under cuts is moved off the voltages that Ipopt claims for it."""
-    honest, calls = PlanningState.operating_point, []
+    honest, calls = StateModel.operating_point, []
 
     def cheating(state, plan):
         calls.append(operation := honest(state, plan))
@@ -184,7 +184,7 @@ def test_a_point_that_was_tampered_with_is_rejected(monkeypatch):
             else operation
         )
 
-    monkeypatch.setattr(PlanningState, "operating_point", cheating)
+    monkeypatch.setattr(StateModel, "operating_point", cheating)
     result = solve(study_of(branches=[1], **WIDER))
     assert len(calls) > 1 and result.status == "infeasible"
     assert result.objective == pytest.approx(solved("ieee30-cost").objective)

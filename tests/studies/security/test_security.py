@@ -10,7 +10,7 @@ from solutions import solved
 from support import CASES, DATA, rows_of, tables_of
 
 from factsopf.data.plan import Plan
-from factsopf.models.coupling.state import PlanningState
+from factsopf.models.state_model import StateModel
 from factsopf.studies import InputError, load_study, outages, solve
 from factsopf.studies.answer import summary as answer
 from factsopf.studies.judging.states import StateJudge
@@ -172,13 +172,13 @@ def test_a_tampered_response_is_rejected(secured, name, index, change, kind):
 
 
 def test_an_optimiser_that_cheats_in_one_outage_is_not_believed(monkeypatch):
-    honest = PlanningState.operating_point
+    honest = StateModel.operating_point
 
     def cheating(state, plan):
         operation = honest(state, plan)
         return nudged(operation, "mw", 2, 0.5) if state.outage == 0 else operation
 
-    monkeypatch.setattr(PlanningState, "operating_point", cheating)
+    monkeypatch.setattr(StateModel, "operating_point", cheating)
     result = solve(study := study_of(branches=[1, 3], **WIDER))
     assert result.security["rounds"]  # the answer is that of cuts, which hold no such state
     assert outages(study, result, tolerance=1e-6).status == result.status == "feasible"
