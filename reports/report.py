@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TypeGuard, TypeVar
+from typing import Any
 
 from ..data.disk.folders import write_files
 from ..data.disk.lock import locked
@@ -27,31 +27,25 @@ from .html.page import page
 from .style import Drawing, rendered, styled
 from .text.outlines import outline_of
 
-S = TypeVar("S", bound=Summary)
 
-
-def figures_of(result: TypedResult[Summary]) -> Iterable[Drawing]:
+def figures_of(result: TypedResult[Any]) -> Iterable[Drawing]:
     """The figures of a result. Each is drawn as it is taken, which must be within `styled`."""
-    summary = result.summary
-    if _holds(result, SolveSummary):
-        return solve_figures(result)
-    if _holds(result, CheckSummary):
-        return check_figures(result)
-    if _holds(result, OutagesSummary) and summary.status != "failed":
-        return screening_figures(result)
-    if _holds(result, FlowSummary):
-        return state_figures(result, "power flow")
-    if isinstance(summary, ParetoSummary):
-        return pareto_figures(summary)
-    if _holds(result, CompareSummary) and summary.status == "feasible":
-        return compare_figures(result)
-    if isinstance(summary, CompareAcrossSummary) and summary.status == "feasible":
-        return [places_figure(summary)]
+    match result.summary:
+        case SolveSummary():
+            return solve_figures(result)
+        case CheckSummary():
+            return check_figures(result)
+        case OutagesSummary(status=status) if status != "failed":
+            return screening_figures(result)
+        case FlowSummary():
+            return state_figures(result, "power flow")
+        case ParetoSummary():
+            return pareto_figures(result.summary)
+        case CompareSummary(status="feasible"):
+            return compare_figures(result)
+        case CompareAcrossSummary(status="feasible"):
+            return [places_figure(result.summary)]
     return ()
-
-
-def _holds(result: TypedResult[Summary], record: type[S]) -> TypeGuard[TypedResult[S]]:
-    return isinstance(result.summary, record)
 
 
 def draw(folder: Path) -> Path:

@@ -2,12 +2,13 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, MaxNLocator
@@ -96,14 +97,25 @@ class Drawing(NamedTuple):
     diagram: Any = None  # of the network, if this is a view of it
 
 
-def canvas(height: float = 3.4, rows: int = 1, shared: bool = False) -> tuple[Plot, Any]:
-    """A figure and its axes: a journal's column and a half wide, and legible on a phone."""
+def canvas(height: float, grid: Any = "y", rows: int = 1, sharex: bool = False) -> tuple[Plot, Any]:
+    """A figure and its axes: a journal's column and a half wide, and legible on a phone.
+
+    `grid` is the axis that gets grid lines: "x", "y" or "both".
+    """
     figure = Plot(figsize=(5.4, height), layout="constrained")
-    panels = figure.subplots(rows, sharex=shared)
+    panels = figure.subplots(rows, sharex=sharex)
     for axes in figure.axes:
         axes.xaxis.set_major_formatter(Plain())
         axes.yaxis.set_major_formatter(Plain())
+        axes.grid(axis=grid)
     return figure, panels
+
+
+def name_rows(axes: Axes, names: Sequence[str], axis: str, **font: Any) -> None:
+    """Names a chart's rows, from the top down, and the axis of their values."""
+    axes.set_yticks(range(len(names)), names, **font)
+    axes.set(xlabel=axis, ylim=(len(names) - 0.4, -0.6))
+    axes.xaxis.set_major_locator(round_ticks())
 
 
 def round_ticks() -> MaxNLocator:

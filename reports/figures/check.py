@@ -17,6 +17,7 @@ from ..style import (
     canvas,
     label,
     legend_above,
+    name_rows,
     short_label,
 )
 from ..text.check_findings import Checked, has_settings
@@ -38,6 +39,7 @@ def check_figures(result: TypedResult[CheckSummary]) -> Iterator[Drawing]:
 
 def _claims(summary: CheckSummary, columns: Sequence[Checked], names: list[str]) -> Drawing:
     figure, axes = canvas(min(1.9 + 0.3 * len(columns), 20))
+    axes.grid(False)
     y = np.arange(len(columns))
     claimed = np.array([column.claim for column in columns], float)
     replayed = np.array([column.objective for column in columns], float)
@@ -60,9 +62,8 @@ def _claims(summary: CheckSummary, columns: Sequence[Checked], names: list[str])
         left = min(left, bound - 0.1 * (right - left))
         axes.axvspan(left, bound, color=PALE, label="impossible", zorder=0)
     name, unit = objective_name(summary.weights)
-    axes.set_xlabel(label(capitalised(name), unit))
-    axes.set(xlim=(left, right), ylim=(len(columns) - 0.4, -0.6))
-    axes.set_yticks(y, map(short_label, names))
+    name_rows(axes, [*map(short_label, names)], label(capitalised(name), unit))
+    axes.set_xlim(left, right)
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
     legend_above(figure)
     if not np.isfinite(claimed).any():

@@ -24,6 +24,7 @@ from ..style import (
     canvas,
     label,
     legend_above,
+    name_rows,
     round_ticks,
     short_label,
 )
@@ -79,7 +80,7 @@ def _plain_log(axis: Axis) -> None:
 
 def _convergence(result: TypedResult[CompareSummary], scale: _Scale) -> Drawing:
     names = [algorithm.name for algorithm in by_rank(result.summary.algorithms)]
-    figure, axes = canvas(3.6 + 0.22 * math.ceil(len(names) / 4))
+    figure, axes = canvas(3.6 + 0.22 * math.ceil(len(names) / 4), grid="both")
     styles = cycle(product(("-", "--", ":", "-."), COLOURS))
     budget = result.summary.options.evaluations
     missing = []
@@ -99,7 +100,6 @@ def _convergence(result: TypedResult[CompareSummary], scale: _Scale) -> Drawing:
         _plain_log(axes.yaxis)
     elif tops:
         _frame(axes, max(tops), result.summary.optimum)
-    axes.grid()
     if tops:
         legend_above(figure, 4 if max(map(len, names)) < 9 else 2)
     caption = "The median over the runs of the best feasible objective so far."
@@ -128,7 +128,7 @@ def _spread(result: TypedResult[CompareSummary], scale: _Scale) -> Drawing:
     algorithms = by_rank(result.summary.algorithms)
     drawn = [algorithm for algorithm in algorithms if algorithm.feasible_runs]
     tables = [_rows_of(result.table("runs"), algorithm.name) for algorithm in drawn]
-    figure, axes = canvas(max(1.2 + 0.24 * len(drawn), 2))
+    figure, axes = canvas(max(1.2 + 0.24 * len(drawn), 2), grid="x")
     axes.boxplot(
         [scale.of(runs.objective[runs.feasible].to_numpy(float)) for runs in tables],
         orientation="horizontal",
@@ -142,7 +142,6 @@ def _spread(result: TypedResult[CompareSummary], scale: _Scale) -> Drawing:
     axes.set(xlabel=scale.axis)
     axes.xaxis.set_major_locator(round_ticks())
     axes.invert_yaxis()
-    axes.grid(axis="x")
     caption = "The feasible runs, with their count in brackets. A box holds the middle half."
     if missing := [algorithm.name for algorithm in algorithms if not algorithm.feasible_runs]:
         caption += f" No run of {listed(missing)} is feasible."
@@ -158,17 +157,15 @@ def _spread(result: TypedResult[CompareSummary], scale: _Scale) -> Drawing:
 def places_figure(summary: CompareAcrossSummary) -> Drawing:
     """Draws each algorithm's place in each of several studies."""
     entries = by_rank(summary.algorithms)
-    figure, axes = canvas(1.5 + 0.26 * len(entries))
+    figure, axes = canvas(1.5 + 0.26 * len(entries), grid="x")
     for k, entry in enumerate(entries):
         apart = np.linspace(-0.2, 0.2, len(entry.places) + 2)[1:-1]  # or equal places hide
         words = "a study" if k == 0 else ""
         axes.plot(entry.places, k + apart, "o", color=GREY, ms=4, zorder=3, label=words)
     means = [entry.mean_rank for entry in entries]
     axes.plot(means, range(len(entries)), "|", color=BLUE, ms=14, mew=3, label="mean")
-    axes.set_yticks(range(len(entries)), [short_label(entry.name) for entry in entries])
-    axes.set(xlabel="Place; 1 is the best", ylim=(len(entries) - 0.4, -0.6))
+    name_rows(axes, [short_label(entry.name) for entry in entries], "Place; 1 is the best")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.grid(axis="x")
     legend_above(figure)
     caption = "Each algorithm's place in each study, by its Friedman rank there."
     return Drawing("places", "Places across the studies", caption, figure)

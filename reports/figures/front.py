@@ -55,7 +55,7 @@ def _front(
     summary: ParetoSummary, pair: tuple[str, str], best: int, magnified: Sequence[bool]
 ) -> Drawing:
     """Draws two terms. One that is `magnified` shows as its distance from its best, in logs."""
-    figure, axes = canvas(4.0)
+    figure, axes = canvas(4.0, grid="both")
     x, y = (
         _behind(summary, term) if is_log else _values(summary, term)
         for term, is_log in zip(pair, magnified, strict=True)
@@ -72,7 +72,6 @@ def _front(
     axes.set(xlabel=_axis_label(pair[0], magnified[0]), ylabel=_axis_label(pair[1], magnified[1]))
     _scale(axes, axes.xaxis, x, magnified[0])
     _scale(axes, axes.yaxis, y, magnified[1])
-    axes.grid()
     _number(axes, x, y, best)
     name = "front-{}-{}".format(*pair)
     if any(magnified):

@@ -4,16 +4,15 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.axes import Axes
 from pandas import DataFrame
 
 from ...studies.results.records.outages import OutagesSummary
 from ...studies.results.records.security import Security
 from ...studies.results.records.solve import SolveSummary
-from ..style import GREY, WITHOUT, Drawing, Plot, legend_above
+from ..style import GREY, WITHOUT, Drawing, Plot
 from ..text.shared.states import has_scenarios, scenario_noun, security_of
-from ..text.shared.words import counted, with_unit
-from .ranked import draw_all, draw_named, named_canvas
+from ..text.shared.words import counted
+from .ranked import LOADING, Scale, ranked_figure
 
 _ALL_NAMED = 16  # outages; of more, the worst are named and all are drawn as a curve
 _NAMED = 12
@@ -23,24 +22,21 @@ class _Quantity(NamedTuple):
     name: str
     column: str
     title: str
-    axis: str
-    unit: str
     what: str
-    sign: int  # 1 if more is worse
-    least_span: float  # or rounding errors would fill the axis
+    scale: Scale
 
 
 _LOADING = _Quantity(
-    "outage-loading", "max_loading_percent", "Worst loading by outage", "Loading", "% of rating",
-    "The most loaded branch, against the rating that applies in that state", 1, 2.0,
+    "outage-loading", "max_loading_percent", "Worst loading by outage",
+    "The most loaded branch, against the rating that applies in that state", LOADING,
 )  # fmt: skip
 _VOLTAGE = _Quantity(
-    "outage-voltage", "min_voltage", "Lowest voltage by outage", "Voltage", "p.u.",
-    "The lowest voltage of any bus", -1, 0.01,
+    "outage-voltage", "min_voltage", "Lowest voltage by outage",
+    "The lowest voltage of any bus", Scale("Voltage", "p.u.", 0.01, sign=-1),
 )  # fmt: skip
 _SHEDDING = _Quantity(
-    "outage-shedding", "shed_mw", "Load shed by outage", "Load shed", "MW",
-    "The load that must be shed", 1, 0.01,
+    "outage-shedding", "shed_mw", "Load shed by outage",
+    "The load that must be shed", Scale("Load shed", "MW", 0.01),
 )  # fmt: skip
 
 
@@ -52,7 +48,8 @@ def outage_figures(summary: SolveSummary | OutagesSummary, states: DataFrame) ->
         columns = [name for name in (quantity.column, quantity.column + WITHOUT) if name in states]
         if not columns:  # `outages` sheds nothing
             continue
-        worst = by_outage[columns].agg("max" if quantity.sign > 0 else "min").dropna(how="all")
+        extreme = "max" if quantity.scale.sign > 0 else "min"
+        worst = by_outage[columns].agg(extreme).dropna(how="all")
         if quantity is _SHEDDING:
             worst = worst[worst.max(axis=1) >= 5e-4]
         if count := (worst.index != "").sum():
@@ -66,31 +63,21 @@ def _draw(quantity: _Quantity, worst: DataFrame, binding: list[str]) -> Plot:
     intact = worst[worst.index == ""]
     outages = worst[worst.index != ""]
     # Many outages end at the very same limit. Of those, the ones that bind go first.
-    badness = (quantity.sign * outages).max(axis=1).round(4).to_numpy()
+    badness = (quantity.scale.sign * outages).max(axis=1).round(4).to_numpy()
     outages = outages.iloc[np.lexsort((~outages.index.isin(binding), -badness))]
     has_curve = len(outages) > _ALL_NAMED
     named = worst.loc[[*outages.index[: _NAMED if has_curve else None], *intact.index]]
-    figure, above, below = named_canvas(len(named), has_curve)
-    _draw_named(above, quantity, named, binding)
-    if below:
-        ordered = -quantity.sign * np.sort(-quantity.sign * outages.to_numpy(float).T)
-        which = "outages that shed load" if quantity is _SHEDDING else "outages"
-        draw_all(below, ordered, f"{which}, the worst first", quantity.unit, quantity.least_span)
-    if len(worst.columns) > 1:
-        legend_above(figure)
-    return figure
-
-
-def _draw_named(axes: Axes, quantity: _Quantity, named: DataFrame, binding: list[str]) -> None:
     names = [name or "nothing lost" for name in named.index]
-    axis = with_unit(quantity.axis, quantity.unit)
-    draw_named(axes, names, named.to_numpy(float).T, axis, quantity.least_span)
+    which = "outages that shed load" if quantity is _SHEDDING else "outages"
+    curve = outages if has_curve else None
+    figure, axes = ranked_figure(quantity.scale, names, named, curve, f"{which}, the worst first")
     for tick, name in zip(axes.get_yticklabels(), named.index, strict=True):
         tick.set(weight="bold" if name in binding else "normal", color="black" if name else GREY)
     if quantity is _LOADING:
         axes.axvline(100, color=GREY, ls="--", linewidth=1, zorder=1)
     if quantity is _SHEDDING:
         axes.axvline(0, color=GREY, linewidth=1, zorder=1)
+    return figure
 
 
 def _caption(

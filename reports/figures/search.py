@@ -42,7 +42,7 @@ def _ranking(summary: SolveSummary, plans: Sequence[RankedSites]) -> Drawing:
         return baseline.objective - values if baseline else values - plans[0].objective
 
     has_long_names = len(summary.devices) > 1
-    figure, axes = canvas(1.0 + (0.42 if has_long_names else 0.24) * len(plans))
+    figure, axes = canvas(1.0 + (0.42 if has_long_names else 0.24) * len(plans), grid="x")
     y = np.arange(len(plans))
     lengths = bar_lengths([plan.objective for plan in plans])
     colours = [ORANGE] + [BLUE] * (len(plans) - 1)
@@ -58,7 +58,6 @@ def _ranking(summary: SolveSummary, plans: Sequence[RankedSites]) -> Drawing:
     axis = "Gain over no devices" if baseline else "Behind the best"
     axes.set(xlabel=label(axis, measure_of(summary).unit), ylim=(len(plans) - 0.5, -0.8))
     axes.xaxis.set_major_locator(round_ticks())
-    axes.grid(axis="x")
     caption = (
         f"The best {len(plans)} of {summary.search.placements_solved:,} placements solved, "
         "by Ipopt's objective with any steps relaxed."
@@ -101,7 +100,7 @@ def _mark_bounds(axes: Axes, bounds: Floats, answer: float) -> None:
 def _progress(summary: SolveSummary) -> Drawing:
     solves, values = np.array(summary.search.history, float).T
     measure = measure_of(summary)
-    figure, axes = canvas()
+    figure, axes = canvas(3.4)
     ends = np.r_[solves, summary.inner_solves], np.r_[values, values[-1]]
     axes.step(*ends, "o-", where="post", color=BLUE, ms=4, markevery=slice(-1), label="best so far")
     if summary.baseline:
@@ -109,7 +108,6 @@ def _progress(summary: SolveSummary) -> Drawing:
     axis = label(capitalised(measure.name), measure.unit)
     axes.set(xlabel="Solves by Ipopt", ylabel=axis, xlim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    axes.grid(axis="y")
     legend_above(figure)
     caption = "The best plan so far."
     if summary.devices:

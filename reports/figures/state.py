@@ -16,8 +16,8 @@ from ..network.diagram import OneState, in_service
 from ..network.drawing import network_figures
 from ..style import BLUE, GREY, PALE, VERMILION, WITHOUT, Drawing, Plot, canvas, label, legend_above
 from ..text.shared.objective import measure_of
-from ..text.shared.words import spaced, with_unit
-from .ranked import draw_all, draw_named, named_canvas, widened
+from ..text.shared.words import spaced
+from .ranked import LOADING, Scale, ranked_figure, widened
 
 _FEW = 60  # items; among more, the two marks of one item cannot be paired by eye
 _MANY = 300
@@ -64,7 +64,7 @@ def _profile(table: DataFrame, column: str, axis: str, unit: str, words: str) ->
     values = table[column].to_numpy(float)
     before = table.get(column + WITHOUT)
     has_change = before is not None and len(table) > _FEW
-    figure, panels = canvas(4.7, rows=2, shared=True) if has_change else canvas()
+    figure, panels = canvas(4.7, rows=2, sharex=True) if has_change else canvas(3.4)
     axes = np.ravel(panels)[0]
     size = float(np.clip(30 / np.sqrt(len(table)), 1.8, 6))
     if before is not None:
@@ -78,8 +78,6 @@ def _profile(table: DataFrame, column: str, axis: str, unit: str, words: str) ->
         panels[1].stairs(change, edges, fill=True, color=BLUE, ec=BLUE, lw=0.6)
         panels[1].set(ylabel="Change")
         panels[1].set_ylim(widened(panels[1].get_ylim(), 1e-3 * np.nanmax(np.abs(values))))
-    for panel in figure.axes:
-        panel.grid(axis="y")
     return figure, axes
 
 
@@ -131,9 +129,8 @@ def _prices(buses: DataFrame, unit: str) -> Drawing:
     axes.set_ylim(widened(axes.get_ylim(), max(1e-2 * buses.price_mw.abs().max(), 1e-6)))
     _name_items(figure, "Bus", buses.index)
     caption = "What one more MW of load at a bus adds to the objective."
-    return Drawing(
-        "prices", "Nodal prices", spaced(caption, _comparison(buses, "price_mw")), figure
-    )
+    caption = spaced(caption, _comparison(buses, "price_mw"))
+    return Drawing("prices", "Nodal prices", caption, figure)
 
 
 def _dispatch(units: DataFrame, words: str) -> Drawing:
@@ -172,27 +169,23 @@ def _loading(lines: DataFrame) -> Drawing:
     else:
         flows = {f"mva{k}": flow_of(lines, k) for k in suffixes_of(lines, "from_mw")}
         values = DataFrame(flows, lines.index)
-    is_compared = len(values.columns) > 1
     chosen, caption = _branches_to_name(lines, values)
-    figure, above, below = named_canvas(len(chosen), len(values) > 2 * len(chosen))
     ends = [f"{lines.from_bus[row]}-{lines.to_bus[row]}" for row in chosen]
     names = [
         f"{name} (row {row})" if ends.count(name) > 1 else name
         for name, row in zip(ends, chosen, strict=True)
     ]
-    axis, unit = ("Loading", "% of rating") if is_rated else ("Flow", "MVA")
-    draw_named(above, names, values.loc[chosen].to_numpy(float).T, with_unit(axis, unit), 2.0)
+    scale = LOADING if is_rated else Scale("Flow", "MVA", 2.0)
+    curve = values if len(values) > 2 * len(chosen) else None
+    which = "rated branches" if len(values) < len(lines) else "branches"
+    what = f"{which}, the most loaded first"
+    figure, above = ranked_figure(scale, names, values.loc[chosen], curve, what)
     if is_rated and above.get_xlim()[1] > 85:
         above.axvline(100, color=GREY, ls="--", linewidth=1, zorder=1)
         above.set_xlim(right=max(above.get_xlim()[1], 102))
-    if below:
-        which = "rated branches" if len(values) < len(lines) else "branches"
-        ordered = -np.sort(-values.to_numpy(float).T)
-        draw_all(below, ordered, f"{which}, the most loaded first", unit, 2.0)
     if (full := is_congested(lines.loading_percent).sum()) > 1:
         caption += f" In all, {full:,} are at or over their ratings."
-    if is_compared:
-        legend_above(figure)
+    if len(values.columns) > 1:
         caption += f" {_BOTH_OPTIMAL}"
     return Drawing("loading", "Branch loading" if is_rated else "Branch flows", caption, figure)
 

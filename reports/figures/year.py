@@ -18,7 +18,7 @@ from ..style import (
     canvas,
     label,
     legend_above,
-    round_ticks,
+    name_rows,
     short_label,
 )
 from ..text.shared.objective import dollars_a_unit, measure_of, user_terms, weighted_investment
@@ -43,12 +43,14 @@ def year_figure(summary: SolveSummary, scenarios: DataFrame) -> Drawing:
     is_few = len(hours) <= _NAMED
     axis = label(capitalised(name), measure.unit)
     if is_few:
-        figure, axes = canvas(max(1.2 + 0.3 * len(hours), 2.4))
-        _draw_bars(axes, list(scenarios.index), hours, values, axis)
+        figure, axes = canvas(max(1.2 + 0.3 * len(hours), 2.4), grid="x")
+        axes.barh(range(len(hours)), values, 0.65, color=BLUE)
+        ticks = [f"{short_label(row, 20)}, {h:,.6g} h" for row, h in scenarios.hours.items()]
+        name_rows(axes, ticks, axis, size=9.5)
         mark = axes.axvline
         caption = f"In an hour of each {scenario_noun(summary)}."
     else:
-        figure, (above, axes) = canvas(4.8, 2)
+        figure, (above, axes) = canvas(4.8, rows=2)
         caption = _draw_in_order(above, hours, values) + " Below, sorted."
         _draw_sorted(axes, hours, values)
         figure.supylabel(axis, size="medium")
@@ -70,16 +72,6 @@ def _investment(summary: SolveSummary) -> float:
     worth = dollars_a_unit(summary)
     is_priced = summary.economics is not None and "investment" not in user_terms(summary)
     return summary.terms.get("investment", 0) / worth if is_priced and worth else 0.0
-
-
-def _draw_bars(axes: Axes, names: list[str], hours: Floats, values: Floats, axis: str) -> None:
-    y = np.arange(len(names))
-    axes.barh(y, values, 0.65, color=BLUE)
-    ticks = [f"{short_label(name, 20)}, {h:,.6g} h" for name, h in zip(names, hours, strict=True)]
-    axes.set_yticks(y, ticks, size=9.5)
-    axes.set(xlabel=axis, ylim=(len(names) - 0.4, -0.6))
-    axes.xaxis.set_major_locator(round_ticks())
-    axes.grid(axis="x")
 
 
 def _steps(hours: Floats, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -115,7 +107,6 @@ def _draw_sorted(axes: Axes, hours: Floats, values: Floats) -> None:
 def _hours_axis(axes: Axes, name: str, total: float) -> None:
     axes.set(xlabel=name, xlim=(0, total))
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.7g}"))
-    axes.grid(axis="y")
 
 
 def _concentration(hours: Floats, values: Floats) -> str:

@@ -160,15 +160,12 @@ def _marked(diagram: Diagram, view: View) -> View:
 
 def _paths(points: Floats, ends: Ints) -> Floats:
     """The start, middle and end of each branch. Parallel ones bow apart."""
-    seen: dict[tuple[int, ...], int] = {}
     pairs = np.sort(ends, axis=1)
-    bows = []
-    for pair in map(tuple, pairs.tolist()):
-        seen[pair] = count = seen.get(pair, -1) + 1
-        bows.append(0.12 * ((count + 1) // 2) * (-1) ** count)
+    earlier = DataFrame(pairs).groupby([0, 1]).cumcount().to_numpy()  # between the same buses
+    bows = 0.12 * ((earlier + 1) // 2) * (-1) ** earlier
     near = points[pairs[:, 0]]
     far = points[pairs[:, 1]]
-    middle = (near + far) / 2 + np.reshape(bows, (-1, 1)) * ((far - near) @ [[0, 1], [-1, 0]])
+    middle = (near + far) / 2 + bows[:, None] * ((far - near) @ [[0, 1], [-1, 0]])
     return np.stack([points[ends[:, 0]], middle, points[ends[:, 1]]], axis=1)
 
 

@@ -32,11 +32,11 @@ def viewer_data(diagram: Diagram) -> str:
         "colours": {"device": GREEN, "congested": VERMILION, "work": WORK},
         "buses": {
             "points": _whole(diagram.points),
-            "numbers": buses.index.tolist(),
+            "numbers": buses.index,
             "names": diagram.names,
             "labels": [diagram.label(bus) for bus in range(len(buses))],
-            "generates": diagram.generates.astype(int).tolist(),
-            "order": diagram.order.tolist(),
+            "generates": diagram.generates.astype(int),
+            "order": diagram.order,
             "remarks": {mark.place: mark.remark for mark in diagram.marks if mark.is_bus},
             "facts": _facts(
                 buses,
@@ -47,8 +47,8 @@ def viewer_data(diagram: Diagram) -> str:
             ),
         },
         "branches": {
-            "rows": lines.index.tolist(),
-            "ends": diagram.ends.tolist(),
+            "rows": lines.index,
+            "ends": diagram.ends,
             "remarks": {mark.place: mark.remark for mark in diagram.marks if not mark.is_bus},
             "middles": _whole(diagram.paths[:, 1]),
             "facts": _facts(
@@ -61,11 +61,12 @@ def viewer_data(diagram: Diagram) -> str:
         },
         "views": [_view(view) for view in diagram.views],
     }
-    return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    text = json.dumps(data, separators=(",", ":"), allow_nan=False, default=lambda a: a.tolist())
+    return text.replace("<", "\\u003c")
 
 
 def _whole(points: Any) -> Any:
-    return np.rint(_UNIT * np.asarray(points)).astype(int).tolist()
+    return np.rint(_UNIT * np.asarray(points)).astype(int)
 
 
 def _facts(table: DataFrame, *facts: tuple[str, str, str, int]) -> list[Json]:
@@ -95,11 +96,8 @@ def _view(view: View) -> dict[str, Any]:
     return {
         "shows": view.shows,
         "without": view.is_without_devices,
-        "strokes": [s._asdict() | {"branches": s.branches.tolist()} for s in view.strokes],
-        "dots": [
-            {"colour": colour, "ink": ink_on(colour), "buses": buses.tolist()}
-            for colour, buses in view.dots
-        ],
+        "strokes": [s._asdict() for s in view.strokes],
+        "dots": [{"colour": c, "ink": ink_on(c), "buses": buses} for c, buses in view.dots],
         "ringed": view.ringed,
         "key": view.key._asdict(),
         "notes": [note._asdict() | {"point": _whole(note.point)} for note in view.notes],
