@@ -4,6 +4,7 @@ import shlex
 import sys
 import textwrap
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TextIO
 
@@ -89,21 +90,16 @@ def show_next_steps(
     summary: Summary | Catalog | FileWritten, program: str, folder: str | None, tour: bool
 ) -> None:
     """Prints what was written, and on a `tour` some commands to try."""
-    console = _console(sys.stdout)
-    lines = []
+    say = partial(_console(sys.stdout).print, soft_wrap=True)
     if isinstance(summary, FileWritten):
-        lines.append(f"Wrote {summary.file}")
+        say(printable(f"Wrote {summary.file}"))
         if summary.command == "new":
-            lines.append(f"Edit it, then run: {program} solve {shlex.quote(summary.file)}")
+            say(printable(f"Edit it, then run: {program} solve {shlex.quote(summary.file)}"))
     elif folder is not None:
         report = Path(folder, "report.html")
-        lines += [
-            "",
-            f"Saved in {folder}; open {report}" if report.exists() else f"Saved in {folder}",
-        ]
-    for line in lines:
-        console.print(printable(line), soft_wrap=True)
+        advice = f"; open {report}" if report.exists() else ""
+        say("\n" + printable(f"Saved in {folder}{advice}"))
     if tour:
-        console.print(Text("\nNext, try", "bold"))
+        say(Text("\nNext, try", "bold"))
         for command, what in _TO_TRY:
-            console.print(f"  {program} {command:34} {what}", soft_wrap=True)
+            say(f"  {program} {command:34} {what}")

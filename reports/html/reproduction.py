@@ -27,15 +27,7 @@ def command_of(summary: Summary) -> str:
         words += _flags(backend=options.backend, linear_solver=options.linear_solver)
         for file in options.constraint_files:
             words += _flags(constraints=file)
-    match summary:
-        case SolveSummary():
-            words += _of_solve(summary)
-        case ParetoSummary():
-            words += _of_pareto(summary)
-        case Ranking():
-            words += _of_compare(summary)
-        case CheckSummary():
-            words += _of_check(summary)
+    words += _command_flags(summary)
     loaded = summary.study.loaded_with
     for device in loaded.devices:
         if isinstance(device, str):
@@ -52,38 +44,30 @@ def _flags(**values: str | float | None) -> Iterator[str]:
                 yield str(value)
 
 
-def _of_solve(summary: SolveSummary) -> Iterator[str]:
-    options = summary.options
-    algorithm = options.algorithm_source
-    if options.has_bundled_algorithm:
-        parameters = (f"{name}={value}" for name, value in options.parameters.items())
-        algorithm = ":".join([options.algorithm, *parameters])
-    yield from _flags(seed=summary.seed, algorithm=algorithm, budget=options.budget)
-    yield from _flags(time_limit=options.time_limit, gap=options.gap)
-    is_proven = bool(summary.proof)
-    yield from _flags(prove=is_proven, bound=summary.bound_note is not None and not is_proven)
-
-
-def _of_pareto(summary: ParetoSummary) -> Iterator[str]:
-    options = summary.options
-    yield from _flags(objectives=",".join(summary.objectives), points=options.points)
-    yield from _flags(seed=summary.seed, budget=options.budget, time_limit=options.time_limit)
-
-
-def _of_compare(summary: Ranking) -> Iterator[str]:
-    options = summary.options
-    sources = {a.name: a.source for a in summary.algorithms if a.source}
-    against = summary.against if summary.against in sources else None
-    yield from _flags(seed=summary.seed, runs=options.runs, population=options.population)
-    yield from _flags(evaluations=options.evaluations, ranking=options.ranking)
-    yield from _flags(penalty=options.penalty, units=options.units, repair=options.repair)
-    yield from _flags(algorithms=",".join(sources.values()), against=against)
-
-
-def _of_check(summary: CheckSummary) -> Iterator[str]:
-    options = summary.options
-    yield from _flags(claim=options.claim, numbering=options.numbering, budget=options.budget)
-    yield from _flags(gap=options.gap, time_limit=options.time_limit, prove=bool(summary.proof))
+def _command_flags(summary: Summary) -> Iterator[str]:
+    """The flags that differ from one command to another."""
+    match summary:
+        case SolveSummary(options=solve):
+            algorithm = solve.algorithm_source
+            if solve.has_bundled_algorithm:
+                parameters = (f"{name}={value}" for name, value in solve.parameters.items())
+                algorithm = ":".join([solve.algorithm, *parameters])
+            yield from _flags(seed=summary.seed, algorithm=algorithm, budget=solve.budget)
+            yield from _flags(time_limit=solve.time_limit, gap=solve.gap, prove=bool(summary.proof))
+            yield from _flags(bound=summary.bound_note is not None and not summary.proof)
+        case ParetoSummary(options=pareto):
+            yield from _flags(objectives=",".join(summary.objectives), points=pareto.points)
+            yield from _flags(seed=summary.seed, budget=pareto.budget, time_limit=pareto.time_limit)
+        case Ranking(options=compare):
+            sources = {a.name: a.source for a in summary.algorithms if a.source}
+            against = summary.against if summary.against in sources else None
+            yield from _flags(seed=summary.seed, runs=compare.runs, population=compare.population)
+            yield from _flags(evaluations=compare.evaluations, ranking=compare.ranking)
+            yield from _flags(penalty=compare.penalty, units=compare.units, repair=compare.repair)
+            yield from _flags(algorithms=",".join(sources.values()), against=against)
+        case CheckSummary(options=check):
+            yield from _flags(claim=check.claim, numbering=check.numbering, budget=check.budget)
+            yield from _flags(gap=check.gap, time_limit=check.time_limit, prove=bool(summary.proof))
 
 
 def facts_of(summary: Summary) -> dict[str, str]:

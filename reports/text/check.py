@@ -19,7 +19,7 @@ from .shared.objective import implied_prices, objective_name, terms_section
 from .shared.outline import Outline, Section
 from .shared.proof import proof_sections
 from .shared.violations import violation_sections
-from .shared.words import counted, figure, fixed, listed, sentence, spaced
+from .shared.words import agreeing, counted, figure, fixed, listed, sentence, spaced
 
 
 def check_outline(summary: CheckSummary) -> Outline:
@@ -150,8 +150,7 @@ def _table_outline(summary: CheckSummary) -> Outline:
     columns = summary.columns
     fallen = [column.name for column in columns if not stands(column)]
     standing = len(columns) - len(fallen)
-    verb = "stands" if standing == 1 else "stand"
-    answer = f"{standing} of {len(columns)} columns {verb} as printed"
+    answer = f"{standing} of {len(columns)} columns {agreeing(standing, 'stand')} as printed"
     sections = [_overview(summary)]
     for column in columns:
         rows = [[text] for text in findings(summary, column)]

@@ -22,14 +22,11 @@ def flow_outline(summary: FlowSummary) -> Outline:
         "slack": summary.slack_mw,
     }
     rows = [[name, fixed(mw, 4), "MW"] for name, mw in totals.items() if mw is not None]
-    rows += [
-        ["lowest voltage", fixed(summary.min_voltage, 4), f"p.u. at bus {summary.min_voltage_bus}"],
-        [
-            "highest voltage",
-            fixed(summary.max_voltage, 4),
-            f"p.u. at bus {summary.max_voltage_bus}",
-        ],
-    ]
+    for which, voltage, bus in (
+        ("lowest", summary.min_voltage, summary.min_voltage_bus),
+        ("highest", summary.max_voltage, summary.max_voltage_bus),
+    ):
+        rows.append([f"{which} voltage", fixed(voltage, 4), f"p.u. at bus {bus}"])
     sections = [
         Section("Totals", (), rows, "lrl"),
         *terminal_sections(summary.terminals),

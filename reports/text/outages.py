@@ -7,7 +7,7 @@ from ...studies.results.records.state import Violation
 from .shared.outline import Column, Outline, Section, by_column
 from .shared.security import broken_limits, load_cut_off, not_run, not_run_sections
 from .shared.violations import value_and_limit
-from .shared.words import and_more, counted, listed, sentence, spaced
+from .shared.words import agreeing, and_more, counted, listed, sentence, spaced
 from .shared.work_list import work_list_sections
 
 _MOST = 10  # rows of a ranking
@@ -46,9 +46,9 @@ def outages_outline(summary: OutagesSummary) -> Outline:
 def _answer(summary: OutagesSummary) -> str:
     outages = counted(summary.security.outages, "outage")
     if harmful := summary.totals.harmful_outages:
-        text = f"{harmful:,} of {outages} {'breaks' if harmful == 1 else 'break'} a limit"
+        text = f"{harmful:,} of {outages} {agreeing(harmful, 'break')} a limit"
         if summary.totals.outages_without_flow:
-            text += f" or {'leaves' if harmful == 1 else 'leave'} no power flow"
+            text += f" or {agreeing(harmful, 'leave')} no power flow"
     elif summary.status == "feasible":
         text = f"No limit is broken in {outages}"
     else:
@@ -78,10 +78,9 @@ def _with_nothing_lost(summary: OutagesSummary) -> Iterator[str]:
             "whose outages were not run."
         )
     if broken := summary.totals.limits_already_broken:
-        verb = "is" if broken == 1 else "are"
         yield (
-            f"{counted(broken, 'limit')} {verb} broken with nothing lost. Such a limit counts "
-            "against an outage only where that makes it clearly worse."
+            f"{counted(broken, 'limit')} {agreeing(broken, 'are')} broken with nothing lost. "
+            "Such a limit counts against an outage only where that makes it clearly worse."
         )
     if not (without_flow or broken):
         yield "With nothing lost, the grid is within its limits."

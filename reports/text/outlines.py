@@ -1,6 +1,8 @@
 """Picks the outline of each command's result."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from ...studies.results.records.base import Summary
 from ...studies.results.records.check import CheckSummary
@@ -20,39 +22,28 @@ from .pareto import pareto_outline
 from .shared.outline import Outline, Section
 from .solve.outline import solve_outline
 
+_OUTLINES: dict[type[Summary], Callable[[Any], Outline]] = {
+    SolveSummary: solve_outline,
+    OutagesSummary: outages_outline,
+    ParetoSummary: pareto_outline,
+    CheckSummary: check_outline,
+    CompareSummary: compare_outline,
+    CompareAcrossSummary: across_outline,
+    BoundSummary: bound_outline,
+    FlowSummary: flow_outline,
+    RankSummary: rank_outline,
+}
+
 
 def outline_of(summary: Summary | Catalog) -> Outline:
     """Puts a result into words and tables."""
     if isinstance(summary, Catalog):
         return _catalog_outline(summary)
-    outline = _of_command(summary)
+    outline = _OUTLINES[type(summary)](summary)
     if not (left_out := summary.study.loaded_with.left_out):
         return outline
     remark = f"Left out of the case, as asked: {'; '.join(left_out.values())}."
     return replace(outline, verdict=f"{outline.verdict} {remark}")
-
-
-def _of_command(summary: Summary) -> Outline:
-    match summary:
-        case SolveSummary():
-            return solve_outline(summary)
-        case OutagesSummary():
-            return outages_outline(summary)
-        case ParetoSummary():
-            return pareto_outline(summary)
-        case CheckSummary():
-            return check_outline(summary)
-        case CompareSummary():
-            return compare_outline(summary)
-        case CompareAcrossSummary():
-            return across_outline(summary)
-        case BoundSummary():
-            return bound_outline(summary)
-        case FlowSummary():
-            return flow_outline(summary)
-        case RankSummary():
-            return rank_outline(summary)
-    raise TypeError(f"a {type(summary).__name__} has no outline")
 
 
 def _catalog_outline(catalog: Catalog) -> Outline:

@@ -1,6 +1,7 @@
 """What a device does, in sentences."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 from ....studies.results.records.state import Device, DeviceEffect
@@ -108,14 +109,11 @@ def _on_line(effect: DeviceEffect) -> str:
     return f"{text}."
 
 
-def _shunt(acts_as: str) -> Callable[[Figures, DeviceEffect], str]:
-    def words(figures: Figures, effect: DeviceEffect) -> str:
-        setting = f"{acts_as} of {unbroken(fixed(figures['mvar'], 3) + ' Mvar at 1 p.u.')}"
-        if effect.supplied_mvar is None:
-            return f"Acts as a {setting}"
-        return sentence(f"{_gives(effect.supplied_mvar)}, as a {setting}")
-
-    return words
+def _shunt(acts_as: str, figures: Figures, effect: DeviceEffect) -> str:
+    setting = f"{acts_as} of {unbroken(fixed(figures['mvar'], 3) + ' Mvar at 1 p.u.')}"
+    if effect.supplied_mvar is None:
+        return f"Acts as a {setting}"
+    return sentence(f"{_gives(effect.supplied_mvar)}, as a {setting}")
 
 
 def _compensating(share: float) -> str:
@@ -170,8 +168,8 @@ class _Kind(NamedTuple):
 
 _OF_CONVERTERS = "net_mvar vsh vsh_degrees vk dc_link_mw"
 _KINDS = {
-    "svc": _Kind(_shunt("susceptance"), "mvar"),
-    "statcom": _Kind(_shunt("reactive current"), "mvar", "q_mvar"),
+    "svc": _Kind(partial(_shunt, "susceptance"), "mvar"),
+    "statcom": _Kind(partial(_shunt, "reactive current"), "mvar", "q_mvar"),
     "tcsc": _Kind(_tcsc, "compensation"),
     "tcps": _Kind(_tcps, "degrees"),
     "sssc": _Kind(_sssc, "compensation vse", "vse_degrees"),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ....data.limit_kinds import LimitKind
 from ....studies.results.records.security import OutageList, Security, WorkItem
 from .outline import Section
-from .words import counted, figure, listed, spaced
+from .words import agreeing, counted, figure, listed, spaced
 
 _RESERVES = (LimitKind.RESERVE, LimitKind.DOWNWARD_RESERVE)
 _NAMED = 8  # outages
@@ -83,7 +83,7 @@ def not_run(outages: OutageList) -> str:
     for names, words in ((outages.left_out, "left out"), (outages.set_aside, "set aside")):
         if count := len(names):
             subject = f"{count:,}" if clauses else counted(count, "outage")
-            clauses.append(f"{subject} {'is' if count == 1 else 'are'} {words}")
+            clauses.append(f"{subject} {agreeing(count, 'are')} {words}")
     return " and ".join(clauses)
 
 
@@ -94,9 +94,8 @@ def shortfall(security: Security) -> str:
         count = security.outages_with.any_harm
         if security.residue:
             count -= security.residue.otherwise_harmless
-        verb = "leaves" if count == 1 else "leave"
         outages = counted(security.outages, "outage")
-        clauses.append(f"{count:,} of {outages} {verb} {listed(phrases)}")
+        clauses.append(f"{count:,} of {outages} {agreeing(count, 'leave')} {listed(phrases)}")
     if omitted := not_run(security):
         clauses.append(omitted)
     return "; ".join(clauses)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from ....data.errors import some_of
 from ....studies.results.records.state import Site
 
 
@@ -62,9 +63,13 @@ def counted(number: float, noun: str, plural: str = "") -> str:
 
 def listed(names: Sequence[str], most: int = 8) -> str:
     """Writes "a, b and c", or "a, b and 5 more" if there are more than `most`."""
-    if len(names) > most:
-        names = [*names[:most], f"{len(names) - most:,} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    return some_of(names, most) if names else ""
+
+
+def agreeing(count: int, verb: str) -> str:
+    """A verb, given in the plural, as it goes with so many: "leaves" or "leave", "is" or "are"."""
+    singular = "is" if verb == "are" else f"{verb}s"
+    return singular if count == 1 else verb
 
 
 def and_more(count: int) -> str:

@@ -12,7 +12,7 @@ from ..shared.states import (
     security_of,
     state_words,
 )
-from ..shared.words import counted, figure, fixed, percent, spaced, with_unit
+from ..shared.words import agreeing, counted, figure, fixed, percent, spaced, with_unit
 from .search import joined_rows
 
 _MOST = 8  # outages that fit on a terminal
@@ -48,9 +48,9 @@ def _how_many_bind(summary: SolveSummary, sheds: bool) -> str:
     security = security_of(summary)
     if not (count := len(security.binding)):
         return "No outage binds: none changes the best way to run the grid."
-    text = f"{count:,} of {counted(security.outages, 'outage')} {'binds' if count == 1 else 'bind'}"
+    text = f"{count:,} of {counted(security.outages, 'outage')} {agreeing(count, 'bind')}"
     if sheds:
-        text += " or sheds load" if count == 1 else " or shed load"
+        text += f" or {agreeing(count, 'shed')} load"
     if has_scenarios(summary):
         text += ", for that share of the hours"
     return f"{text}. What binds may be a flow, a voltage, or the units' output or reserve."

@@ -12,7 +12,7 @@ from ..shared.objective import (
 )
 from ..shared.outline import Section
 from ..shared.states import planning_of, scenario_noun, security_of
-from ..shared.words import listed, mva, sentence, sites, spaced, unbroken, with_unit
+from ..shared.words import agreeing, listed, mva, sentence, sites, spaced, unbroken, with_unit
 
 _TERMS_OF_OUTAGES = ("shedding", "overload", "voltage_excess")
 
@@ -59,7 +59,7 @@ def _summed_over_outages(summary: SolveSummary) -> str:
     terms = [described_term(term).name for term in _TERMS_OF_OUTAGES if weight_of(summary, term)]
     if not (security.outages and terms):
         return ""
-    text = f"{listed(terms)} {'is' if len(terms) == 1 else 'are'} summed over the outages"
+    text = f"{listed(terms)} {agreeing(len(terms), 'are')} summed over the outages"
     if security.has_probabilities:
         return sentence(f"{text}, each times its probability")
     return sentence(f"{text}, as if each lasted all the time: a weight must allow for their chance")

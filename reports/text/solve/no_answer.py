@@ -9,7 +9,7 @@ from ..shared.outline import Section
 from ..shared.security import harms, load_cut_off, not_run
 from ..shared.states import has_scenarios, in_scenario, outage_name, security_of
 from ..shared.violations import value_and_limit, violation_sections
-from ..shared.words import capitalised, counted, listed, sentence, spaced, unbroken
+from ..shared.words import agreeing, capitalised, counted, listed, sentence, spaced, unbroken
 from .search import joined_rows, unfinished_rounds
 
 _MOST = 10  # outages whose limits fit on a terminal
@@ -23,9 +23,7 @@ def answer(summary: SolveSummary) -> str:
         if summary.proof and summary.proof.infeasible:
             return "Proven infeasible"
         return "No feasible point found" if summary.status == "infeasible" else "No plan found"
-    verb = "stands" if count == 1 else "stand"
-    if summary.status != "infeasible":
-        verb = "may stand"
+    verb = agreeing(count, "stand") if summary.status == "infeasible" else "may stand"
     outages = counted(security.outages, "outage")
     text = f"No secure plan found: {count:,} of {outages} {verb} in the way"
     if phrases := harms(security):
