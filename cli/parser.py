@@ -3,6 +3,7 @@
 import argparse
 import sys
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn, TypedDict
 
@@ -10,6 +11,7 @@ DEFAULT_STUDY = "ieee30-hybrid"
 
 _STUDY = "a study file, a case file or folder, or a bundled name"
 _CASE = "a case file, a folder of CSV tables or a bundled case"
+_LEAVE_OUT = "kinds of data in the case to do without, as a refusal names them"
 _PROOF = "--prove --gap --time-limit --workers --scheduler"
 
 
@@ -80,20 +82,18 @@ _FLAGS: dict[str, _Flag] = {
     "--repair": {"action": "store_true", "help": "a unit at an Mvar limit gives up its voltage"},
     "--against": {"metavar": "NAME", "help": "test this algorithm against each of the others"},
     "--penalty": {"type": float, "metavar": "FACTOR", "help": "per p.u. squared (default: 1e6)"},
+    "--q-limits": {"action": "store_true", "help": "enforce generators' Mvar limits"},
+    "--leave-out": {"action": "append", "metavar": "KEYS", "help": _LEAVE_OUT},
+    "--json": {"action": "store_true", "help": "print one JSON object"},
+    "--out": {"metavar": "DIR", "help": "write the result files"},
 }
 
 
-def _add_outputs(parser: argparse.ArgumentParser, files: bool = True) -> None:
-    # Suppressed defaults let these flags stand before the command too.
-    hidden = argparse.SUPPRESS
-    parser.add_argument("--json", action="store_true", default=hidden, help="print one JSON object")
-    if files:
-        parser.add_argument("--out", metavar="DIR", default=hidden, help="write the result files")
-
-
-def _add_leave_out(parser: argparse.ArgumentParser) -> None:
-    about = "kinds of data in the case to do without, as a refusal names them"
-    parser.add_argument("--leave-out", action="append", default=[], metavar="KEYS", help=about)
+def _add_flags(parser: argparse.ArgumentParser, flags: str) -> None:
+    # A flag that is not given is left out, so that the command's own default holds, and so that
+    # --json and --out can stand before the command too.
+    for flag in flags.split():
+        parser.add_argument(flag, default=argparse.SUPPRESS, **_FLAGS[flag])
 
 
 def _add_command(commands: Any, name: str, about: str, *examples: str) -> argparse.ArgumentParser:
@@ -110,17 +110,13 @@ def _add_study_command(
     parser.add_argument("study", metavar="STUDY", help=_STUDY, nargs=count)
     if settings:
         parser.add_argument("settings", metavar="SETTINGS.csv", nargs="?", help=settings)
-    # A flag that is not given is left out, so that the command's own default holds.
-    for flag in flags.split():
-        parser.add_argument(flag, default=argparse.SUPPRESS, **_FLAGS[flag])
-    _add_leave_out(parser)
-    _add_outputs(parser)
+    _add_flags(parser, f"{flags} --leave-out --json --out")
 
 
 def _add_analyses(commands: Any) -> None:
     """Adds the commands that give a result, in the order of the help."""
-    _add_study_command(
-        commands,
+    add_study_command = partial(_add_study_command, commands)
+    add_study_command(
         "solve",
         "place the devices and run the grid at its best",
         "--algorithm --seed --budget --time-limit --backend --linear-solver --device "
@@ -130,11 +126,8 @@ def _add_analyses(commands: Any) -> None:
     )
     flow = _add_command(commands, "flow", "the power flow of a case as it stands", "flow ieee30")
     flow.add_argument("case", metavar="CASE", help=_CASE)
-    flow.add_argument("--q-limits", action="store_true", help="enforce generators' Mvar limits")
-    _add_leave_out(flow)
-    _add_outputs(flow)
-    _add_study_command(
-        commands,
+    _add_flags(flow, "--q-limits --leave-out --json --out")
+    add_study_command(
         "check",
         "replay anyone's settings, or judge a claim",
         f"--claim --tolerance --numbering --budget --device --backend --linear-solver {_PROOF}",
@@ -144,16 +137,14 @@ def _add_analyses(commands: Any) -> None:
         "check ieee30-cost --claim 799.9519 --prove",
         settings="control,at,value rows, or a paper's table",
     )
-    _add_study_command(
-        commands,
+    add_study_command(
         "bound",
         "a value that no plan can beat",
         f"--device --backend --linear-solver {_PROOF}",
         "bound ieee30-hybrid",
         "bound ieee57-loss --prove --gap 0.1 --time-limit 60 --workers 2",
     )
-    _add_study_command(
-        commands,
+    add_study_command(
         "compare",
         "hold pure metaheuristics against the Ipopt optimum",
         "--algorithms --against --runs --population --evaluations --units --repair --ranking "
@@ -162,8 +153,7 @@ def _add_analyses(commands: Any) -> None:
         "compare ieee30-cost --algorithms eo,lsfeo --runs 30 --out results",
         "compare ieee30-cost ieee30-orpd --algorithms mine.py:Mine,eo,lshade --against mine",
     )
-    _add_study_command(
-        commands,
+    add_study_command(
         "outages",
         "run each outage by power flow, and list the broken limits",
         "--tolerance --device",
@@ -171,9 +161,8 @@ def _add_analyses(commands: Any) -> None:
         "outages my_study.toml results/settings.csv --out screened",
         settings="control,at,value rows, or a result folder",
     )
-    _add_study_command(commands, "rank", "rank the weak buses", "", "rank ieee57")
-    _add_study_command(
-        commands,
+    add_study_command("rank", "rank the weak buses", "", "rank ieee57")
+    add_study_command(
         "pareto",
         "the trade-off between two or three terms",
         "--objectives --points --seed --budget --time-limit --device --constraints --backend "
@@ -190,7 +179,7 @@ def _add_file_commands(commands: Any) -> None:
 
     new = _add_command(commands, "new", "write a study file to start from", "new my_case.m")
     new.add_argument("case", metavar="CASE", help=_CASE)
-    _add_leave_out(new)
+    _add_flags(new, "--leave-out")
     about = "a .toml file or a folder (default: here, named after the case)"
     new.add_argument("--out", metavar="PATH", default=argparse.SUPPRESS, help=about)
 
@@ -203,7 +192,7 @@ def _add_file_commands(commands: Any) -> None:
     about = "the bundled studies, cases and examples, algorithms and devices"
     listing = _add_command(commands, "list", about, "list")
     for parser in (report, new, example, listing):
-        _add_outputs(parser, files=False)
+        _add_flags(parser, "--json")
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -215,12 +204,13 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         examples=("solve ieee30-cost-cupfc", "solve my_case.m --device svc --out results"),
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
-    _add_outputs(parser)
+    _add_flags(parser, "--json --out")
+    parser.set_defaults(json=False, out=None, leave_out=[], tour=False)
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     _add_analyses(commands)
     _add_file_commands(commands)
     given = sys.argv[1:] if argv is None else list(argv)
-    options, rest = parser.parse_known_args(given, _defaults(tour=False))
+    options, rest = parser.parse_known_args(given)
     # argparse gives up on an optional positional at the first flag.
     if "settings" in options and options.settings is None and rest and rest[0][:1] != "-":
         options.settings = rest.pop(0)
@@ -229,9 +219,5 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     if rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     if options.command is None:
-        return parser.parse_args([*given, "solve", DEFAULT_STUDY], _defaults(tour=True))
+        return parser.parse_args([*given, "solve", DEFAULT_STUDY], argparse.Namespace(tour=True))
     return options
-
-
-def _defaults(tour: bool) -> argparse.Namespace:
-    return argparse.Namespace(json=False, out=None, tour=tour)
