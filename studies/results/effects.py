@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ...data.device import Reading, unit_of
-from ...data.settings import Placed
+from ...data.device import unit_of
 from ...data.study import Study
 from ...models.devices import KINDS
 from ...solvers.flow.limits import ratings_reached
@@ -16,17 +15,11 @@ def device_effects(
     study: Study, flow: SolvedFlow, without: SolvedFlow | None = None
 ) -> list[DeviceEffect]:
     """The effect of each of the flow's devices. `without` is the best flow that has none."""
-    devices = zip(flow.settings.devices, flow.readings, strict=True)
-    return [_effect(study, flow, without, placed, readings) for placed, readings in devices]
+    return [_effect(study, flow, without, k) for k in range(len(flow.settings.devices))]
 
 
-def _effect(
-    study: Study,
-    flow: SolvedFlow,
-    without: SolvedFlow | None,
-    placed: Placed,
-    readings: dict[str, Reading],
-) -> DeviceEffect:
+def _effect(study: Study, flow: SolvedFlow, without: SolvedFlow | None, k: int) -> DeviceEffect:
+    placed = flow.settings.devices[k]
     network = study.network
     device = placed.device
     index = int(np.ravel(placed.index)[0])
@@ -34,10 +27,10 @@ def _effect(
     effect = DeviceEffect(
         built_in=isinstance(device, KINDS.get(device.kind, ())),
         buses=network.buses.number[ends].tolist(),
-        bus_names=[network.bus_names[k] for k in ends] if network.bus_names else [],
+        bus_names=[network.bus_names[end] for end in ends] if network.bus_names else [],
         at_rating=[
             RatingReached(reading=name, limit=limit, unit=unit_of(name))
-            for name, limit in ratings_reached(readings, network.base_mva).items()
+            for name, limit in ratings_reached(flow.readings[k], network.base_mva).items()
         ],
     )
     if device.on_line:

@@ -1,6 +1,7 @@
 """Where a result came from: its study, and the versions that computed it."""
 
 import platform
+from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from typing import TypedDict
@@ -36,8 +37,6 @@ def origin_of(study: Study) -> Origin:
 def _versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
     for name in _LIBRARIES:
-        try:
+        with suppress(metadata.PackageNotFoundError):
             versions[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            continue
     return versions

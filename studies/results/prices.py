@@ -5,6 +5,7 @@ the upper limit binds, and negative if the lower does.
 """
 
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 import pyomo.environ as pyo
@@ -18,7 +19,7 @@ from ...models.state_model import StateModel
 from ...solvers.flow.limits import AT_LIMIT, Breach, Limit, Limits, breach_of
 from ...solvers.flow.solved import SolvedFlow
 from .records.state import BindingLimit
-from .tables import Table, spread
+from .tables import Table, limit_value, spread
 
 _DeviceLimit = tuple[str | None, int, str]  # a kind of device, its site, and one of its readings
 
@@ -145,12 +146,5 @@ def _binding_user_rows(state: StateModel, multipliers: dict[int, float]) -> Iter
 
 
 def _record(breach: Breach, price: float | None, is_upper: bool) -> BindingLimit:
-    return BindingLimit(
-        kind=breach.kind,
-        where=breach.where,
-        value=breach.value,
-        limit=breach.limit,
-        unit=breach.unit,
-        side="upper" if is_upper else "lower",
-        price=price,
-    )
+    side: Literal["upper", "lower"] = "upper" if is_upper else "lower"
+    return BindingLimit(**dict(limit_value(breach)), side=side, price=price)

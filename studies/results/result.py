@@ -39,15 +39,19 @@ class TypedResult(Generic[S]):
         summary: S,
         tables: Mapping[str, Table] | None = None,
         files: Callable[[], dict[str, str]] = dict,
+        finished_in: str | Path | None = None,
         parts: Mapping[str, "Result"] | None = None,
     ) -> None:
-        """`files` gives the other files, such as settings, by name. `parts` has the results of
-        a comparison's several studies, by their folders."""
+        """`files` gives the other files, such as settings, by name. `finished_in` is the folder of
+        a checkpoint that has served its purpose. `parts` has the results of a comparison's several
+        studies, by their folders."""
         self.summary = summary
         self.files = files
         self.parts = dict(parts or {})
         self._tables = dict(tables or {})
         self._frames: dict[str, pd.DataFrame] = {}
+        self._checkpoint = None if finished_in is None else _checkpoint_in(Path(finished_in))
+        self._keys: dict[str, Any] = summary.as_json()
 
     def has_table(self, name: str) -> bool:
         return name in self._tables
@@ -64,19 +68,6 @@ class TypedResult(Generic[S]):
 
 class Result(TypedResult[Any]):
     """Each key of the JSON summary is an attribute, and so is each table, as a DataFrame."""
-
-    def __init__(
-        self,
-        summary: Summary,
-        tables: Mapping[str, Table] | None = None,
-        files: Callable[[], dict[str, str]] = dict,
-        finished_in: str | Path | None = None,
-        parts: Mapping[str, "Result"] | None = None,
-    ) -> None:
-        """`finished_in` is the folder of a checkpoint that has served its purpose."""
-        super().__init__(summary, tables, files, parts)
-        self._checkpoint = None if finished_in is None else _checkpoint_in(Path(finished_in))
-        self._keys: dict[str, Any] = summary.as_json()
 
     def __getattr__(self, name: str) -> Any:
         if not name.startswith("_"):

@@ -124,21 +124,17 @@ def _agreements(summary: Summary) -> Iterator[tuple[str, bool]]:
         yield "dispatch", bool(summary.dispatch)
         yield "verification", summary.verification is not None
         if summary.baseline:
-            yield (
-                "baseline.terms",
-                summary.weights.keys() <= {*summary.baseline.terms, "investment"},
-            )
+            terms = {*summary.baseline.terms, "investment"}
+            yield "baseline.terms", summary.weights.keys() <= terms
         elif summary.devices and summary.economics:
             yield "baseline", summary.economics.yearly_saving is None
     if isinstance(summary, CheckSummary) and summary.column:
         yield "column", summary.column in [column.name for column in summary.columns]
     if isinstance(summary, ParetoSummary):
         yield "compromise", summary.compromise in (range(len(summary.points)) or [None])
+        shown = {*summary.objectives, *summary.also_weighed}
         for k, point in enumerate(summary.points):
-            yield (
-                f"points.{k}.terms",
-                {*summary.objectives, *summary.also_weighed} <= {*point.terms},
-            )
+            yield f"points.{k}.terms", shown <= point.terms.keys()
     if isinstance(summary, Ranking):
         yield "algorithms", bool(summary.algorithms)
     if isinstance(summary, CompareAcrossSummary):

@@ -23,6 +23,7 @@ from .records.state import (
     CapacitorSetting,
     Controls,
     Device,
+    LimitValue,
     Output,
     Site,
     TapSetting,
@@ -219,17 +220,14 @@ def _output(network: Network, flow: SolvedFlow, index: int) -> Output:
     )
 
 
+def limit_value(breach: Breach) -> LimitValue:
+    """The keys that the records of a broken limit and of a binding one share."""
+    return LimitValue.model_validate(breach, from_attributes=True)
+
+
 def breach_record(breach: Breach) -> Violation:
     """A broken limit as a result reports it."""
-    return Violation(
-        kind=breach.kind,
-        where=breach.where,
-        value=breach.value,
-        limit=breach.limit,
-        unit=breach.unit,
-        amount=breach.amount,
-        message=str(breach),
-    )
+    return Violation(**dict(limit_value(breach)), amount=breach.amount, message=str(breach))
 
 
 def cost_parts(study: Study, flow: SolvedFlow) -> dict[str, float]:
