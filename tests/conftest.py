@@ -44,10 +44,11 @@ def quick_font_embedding():
 
 @pytest.fixture
 def shared_optima(monkeypatch):
-    """`check` and `compare` take the optimum that they measure by from `solutions`."""
-    from solutions import solved
+    """`check`, `compare` and `problem` take the optimum that they measure by from `solutions`."""
+    from solutions import shared_optimum
 
-    monkeypatch.setattr("factsopf.studies.commands.solve.solve", solved)
+    for command in ("check", "compare", "problem"):
+        monkeypatch.setattr(f"factsopf.studies.commands.{command}.optimum_of", shared_optimum)
 
 
 @pytest.fixture

@@ -16,6 +16,7 @@ from .terminals import links
 
 Describe = Callable[[int], str]
 
+_OR_LEAVE_OUT = "or leave a bus out by giving it type 4"
 # The infinity that means "no limit" in each column that has one.
 _NO_LIMIT = {
     **dict.fromkeys(("vmin", "pmin", "qmin", "angmin"), -np.inf),
@@ -196,22 +197,22 @@ def _check_islands(network: Network, warn: Warn) -> Network:
             if dead[bus]:
                 raise InputError(
                     f"{link.kind} {link.name} is the only supply of "
-                    f"{_listed(buses.number[island == island[bus]])}, and cannot take up the slack "
-                    "there; put a generator in service, or leave a bus out by giving it type 4"
+                    f"{some_buses(buses.number[island == island[bus]])}, and cannot take up the "
+                    f"slack there; put a generator in service, {_OR_LEAVE_OUT}"
                 )
     if (i := _first(dead & ((buses.pd != 0) | (buses.qd != 0)))) is not None:
         raise InputError(_stranded(network, island == island[i]))
     if (i := _first(supplied & ~shares_island_with(buses.type == REFERENCE))) is not None:
         members = island == island[i]
         whole = members.sum() == network.bus_on.sum()
-        place = "the network" if whole else f"the island of {_listed(buses.number[members])}"
+        place = "the network" if whole else f"the island of {some_buses(buses.number[members])}"
         raise InputError(
             f"{place} has no reference bus; give type 3 to a bus with a generator, "
             f"such as bus {buses.number[members & has_source][0]}"
         )
     if not dead.any():
         return network
-    warn(f"left out {_listed(buses.number[dead])}: no load, and no connection to a generator")
+    warn(f"left out {some_buses(buses.number[dead])}: no load, and no connection to a generator")
     return replace(network, buses=buses.changed(dead, type=ISOLATED))
 
 
@@ -224,8 +225,8 @@ def _check_slack(network: Network, warn: Warn) -> None:
     stand_ins = numbers[slack & np.isin(network.island, network.island[idle])]
     units, take = ("units", "take") if len(stand_ins) > 1 else ("unit", "takes")
     warn(
-        f"no generator is in service at the reference {_listed(numbers[idle])}, so the "
-        f"{units} at {_listed(stand_ins)} {take} the slack"
+        f"no generator is in service at the reference {some_buses(numbers[idle])}, so the "
+        f"{units} at {some_buses(stand_ins)} {take} the slack"
     )
 
 
@@ -234,11 +235,12 @@ def _stranded(network: Network, members: Bools) -> str:
     with np.errstate(all="ignore"):
         load = f"{buses.pd[members].sum():g} MW and {buses.qd[members].sum():g} Mvar"
     return (
-        f"the load of {load} at {_listed(buses.number[members])} is cut off from every generator; "
-        "put a branch in service, or leave a bus out by giving it type 4"
+        f"the load of {load} at {some_buses(buses.number[members])} is cut off from every "
+        f"generator; put a branch in service, {_OR_LEAVE_OUT}"
     )
 
 
-def _listed(numbers: Ints) -> str:
+def some_buses(numbers: Ints) -> str:
+    """The buses in words, as in "buses 4 and 7"."""
     noun = "bus" if len(numbers) == 1 else "buses"
     return f"{noun} {some_of([str(number) for number in numbers])}"

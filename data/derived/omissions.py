@@ -5,7 +5,7 @@ unless the user has named their keys under `leave_out`.
 """
 
 import json
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from enum import IntEnum
 from typing import NamedTuple
@@ -95,13 +95,13 @@ def unaccepted(network: Network, task: Task, taps: Collection[int] = ()) -> list
     ]
 
 
-def refuse(network: Network, omissions: Collection[Omission]) -> None:
-    """Raises one error for them all, if there are any, with the words that accept them."""
-    if not (missing := in_words(omissions)):
+def refuse_unaccepted(network: Network, task: Task, source: str, taps: Sequence[int] = ()) -> None:
+    """Raises one error for all the `unaccepted` omissions, with the words that accept them."""
+    if not (missing := in_words(unaccepted(network, task, taps))):
         return
     how = how_to_leave_out([*network.leave_out, *missing])
     raise InputError(
-        "this data changes the answer, and cannot be modelled here: "
+        f"{source}: this data changes the answer, and cannot be modelled here: "
         f"{'; '.join(missing.values())}. To go on without it, {how}"
     )
 

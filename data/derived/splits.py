@@ -1,7 +1,6 @@
 """Which outages split an island, or leave one without a unit."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from random import Random
 
 import numpy as np
@@ -31,7 +30,8 @@ class Splits:
         """Whether their loss splits an island. Those out of service already count for nothing."""
         lost = {k for k in branches if k in self._signatures}
         if len(lost) > _MOST_BY_LOOPS:
-            return bool(without(self._network, lost).island.max() > self._network.island.max())
+            after = self._network.without_branches(lost)
+            return bool(after.island.max() > self._network.island.max())
         basis: list[int] = []
         for branch in lost:
             rest = self._signatures[branch]
@@ -76,14 +76,9 @@ def _spanning_tree(
     return [(*pair, branch_between[frozenset(pair)]) for pair in pairs if root not in pair]
 
 
-def without(network: Network, branches: Iterable[int]) -> Network:
-    """The network with those branches switched off. Its bus shunts stay as they are."""
-    return replace(network, branches=network.branches.changed(list(branches), status=0))
-
-
 def cut_off(network: Network, branches: Iterable[int]) -> Ints:
     """The numbers of the buses that their loss parts from the largest piece of their island."""
-    after = without(network, branches).island
+    after = network.without_branches(branches).island
     largest_first = np.lexsort((after, -np.bincount(after)[after]))
     _, first = np.unique(network.island[largest_first], return_index=True)
     return network.buses.number[~np.isin(after, after[largest_first[first]])]

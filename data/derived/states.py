@@ -144,9 +144,7 @@ def holds_voltage_after(network: Network, outage: Outage) -> Bools:
     """The buses that hold their voltage: no load bus, and none left without an Mvar range."""
     regulating = has_mvar_range(network) & roles_of(network).holds_voltage[network.generator_index]
     regulating[list(outage.generators)] = False
-    holds = np.zeros(len(network.buses), bool)
-    holds[network.generator_index[regulating]] = True
-    return holds
+    return network.buses_of(regulating)
 
 
 def after_outage(emergency: Study, outage: Outage, degrees: Floats) -> Study:

@@ -3,8 +3,9 @@
 import time
 from collections.abc import Callable
 
+from ...models.user.extensions import Extensions
 from ..loading.load import StudySource, as_study, checked, single_state
-from ..loading.options import find_ipopt
+from ..loading.options import find_ipopt, worker_count
 from ..proof.goal import goal_of
 from ..proof.plain import lower_bound
 from ..results.origin import origin_of
@@ -39,10 +40,13 @@ def bound(
         status, value, note = lower_bound(study, ipopt)
         bounded = Bounded(bound=value, bound_note=note)
     else:
-        from .solve import proven_optimum  # the plain bound need not wait for it to load
+        from ..running.setup import Spread
+        from .solve import optimum_of  # the plain bound need not wait for these to load
 
-        spread = workers, scheduler
-        bounded = proven_optimum(study, goal, ipopt, spread, progress, time_limit=time_limit)
+        spread = Spread(worker_count(workers), scheduler)
+        bounded, _ = optimum_of(
+            study, Extensions(), ipopt, goal, spread, progress, time_limit=time_limit
+        )
         assert bounded.proof is not None
         status = _status_of(bounded.proof)
         options.gap = goal.gap

@@ -8,6 +8,7 @@ from typing import Any
 from ...data.errors import InputError, located, some_of, warn_input
 from ...data.schema import NonNegative, Record, validated
 from ...data.study import Study
+from ...models.user.extensions import Extensions
 from ...solvers.bridge import Ipopt
 from ...solvers.flow.limits import TOLERANCE
 from ..checking.claims import claim_of, claimed_digits
@@ -22,13 +23,14 @@ from ..checking.given import read_given, source_name
 from ..checking.numbering import Numbering
 from ..checking.printed import Given
 from ..loading.load import StudySource, as_study, checked, single_state
-from ..loading.options import find_ipopt
+from ..loading.options import find_ipopt, worker_count
 from ..proof.goal import goal_of
 from ..proof.plain import lower_bound
 from ..results.records.check import CheckOptions
 from ..results.records.proof import BoundedOptimum
 from ..results.result import Result
-from .solve import Progress, optimum_of, proven_optimum
+from ..running.setup import Progress, Spread
+from .solve import optimum_of
 
 
 class _Options(Record):
@@ -74,28 +76,25 @@ def check(
     if given.unread:
         left_out = some_of(given.unread)
         warn_input(f"{source_name(settings)}: not understood, so left out: {left_out}")
-    if digits is not None:
-        columns = [c._replace(claim=claim_of(digits)) for c in columns or [Replayed("", None)]]
-    claims = tuple(column.claim.most for column in columns if column.claim)
     used = CheckOptions(
         settings=str(settings) if isinstance(settings, str | os.PathLike) else None,
         tolerance=options.tolerance,
         **ipopt._asdict(),
     )
     if digits is not None:
+        columns = [c._replace(claim=claim_of(digits)) for c in columns or [Replayed("", None)]]
         used.claim = str(digits)
+    claims = tuple(column.claim.most for column in columns if column.claim)
     if numbering is not None:
         used.numbering = numbering
-    if goal is None:
-        optimum, _ = optimum_of(study, budget=budget, progress=progress, **ipopt._asdict())
-        searched = BoundedOptimum(**optimum.given())
-    else:
+    if goal:
         goal = goal._replace(claims=claims)
-        spread = (workers, scheduler)
-        limits = {"budget": budget, "time_limit": time_limit}
-        searched = proven_optimum(study, goal, ipopt, spread, progress, **limits)
         used.gap = goal.gap
         used.time_limit = time_limit
+    spread = Spread(worker_count(workers), scheduler)
+    searched, _ = optimum_of(
+        study, Extensions(), ipopt, goal, spread, progress, budget=budget, time_limit=time_limit
+    )
     if budget is not None:  # only now has the search checked it
         used.budget = budget
     floor = _add_bound(study, ipopt, columns, searched) if claims or goal else None

@@ -11,10 +11,16 @@ from ...data.disk.folders import file_names
 from ...data.errors import InputError
 from ...metaheur import Algorithm
 from ...models.user.extensions import Rule
+from ..answer.summary import SolveOutput
 from ..comparison.across import ranked_across, tables_across
 from ..comparison.latex import ranks_tables
-from ..comparison.one_study import Compared, ComparisonSetup, run_comparison
-from ..comparison.protocol import name_to_test_against, named_algorithms, protocol_of
+from ..comparison.one_study import Compared, run_comparison
+from ..comparison.protocol import (
+    ComparisonSetup,
+    name_to_test_against,
+    named_algorithms,
+    protocol_of,
+)
 from ..comparison.saving import ComparisonResult
 from ..input_hash import input_hash
 from ..loading.load import StudySource, as_study, single_state
@@ -22,7 +28,6 @@ from ..loading.options import extended, find_ipopt, search_options, worker_count
 from ..results.files import CHECKPOINT, claim_folder, files_of
 from ..results.records.compare import ComparedStudy
 from ..results.records.proof import Optimum
-from ..results.records.solve import SolveSummary
 from ..results.result import Result
 from ..running.checkpoint import stored_header
 from ..running.setup import Spread
@@ -63,7 +68,7 @@ def compare(
     is_several = isinstance(study, list | tuple)
     sources: Any = study if is_several else [study]
     rules = [constraints] if callable(constraints) else list(constraints)
-    loaded = [extended(single_state(as_study(s), "compare"), rules, (), None) for s in sources]
+    loaded = [extended(single_state(as_study(s), "compare"), rules) for s in sources]
     names = _folder_names([one.name for one, _ in loaded])
     folders = [checkpoint]
     if is_several:
@@ -84,14 +89,13 @@ def compare(
             reference,
             search_options(one, seed=seed, time_limit=time_limit).seed,
             Spread(worker_count(workers), scheduler, folder, resume),
-            {"units": protocol.units, "repair": protocol.repair},
         )
         for (one, extensions), folder in zip(loaded, folders, strict=True)
     ]
     deadline = started + (time_limit or math.inf)
     if is_several:
         return _compare_several(dict(zip(names, setups, strict=True)), deadline, started, progress)
-    compared = _compare_one(setups[0], deadline - time.monotonic(), progress)
+    compared = run_comparison(setups[0], _solve_within, deadline - time.monotonic(), progress)
     return compared.result(None if compared.summary.cut_short else checkpoint)
 
 
@@ -101,19 +105,10 @@ def _folder_names(studies: list[str]) -> list[str]:
     return file_names([*files, *studies])[len(files) :]
 
 
-def _compare_one(setup: ComparisonSetup, seconds: float, progress: Progress | None) -> Compared:
-    return run_comparison(setup, partial(_solve_within, setup), seconds, progress)
-
-
-def _solve_within(setup: ComparisonSetup, seconds: float) -> tuple[Optimum, SolveSummary]:
+def _solve_within(setup: ComparisonSetup, seconds: float) -> tuple[Optimum, SolveOutput]:
     limit = max(min(seconds, setup.study.search.time_limit or math.inf), 1e-9)
-    return optimum_of(
-        setup.study,
-        constraints=setup.extensions.constraints.values(),
-        seed=setup.seed,
-        time_limit=limit if limit < math.inf else None,
-        **setup.ipopt._asdict(),
-    )
+    most = limit if limit < math.inf else None
+    return optimum_of(setup.study, setup.extensions, setup.ipopt, seed=setup.seed, time_limit=most)
 
 
 def _compare_several(
@@ -129,7 +124,7 @@ def _compare_several(
         for k, (name, setup) in enumerate(setups.items()):
             seconds = (deadline - time.monotonic()) / (len(setups) - k)
             overall = partial(_overall_progress, progress, k, len(setups)) if progress else None
-            done[name] = _compare_one(setup, seconds, overall)
+            done[name] = run_comparison(setup, _solve_within, seconds, overall)
             if done[name].summary.cut_short == "interrupted":
                 break
     except KeyboardInterrupt:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...data.derived.omissions import Task
+from ...data.derived.omissions import Task, refuse_unaccepted
 from ...data.derived.roles import roles_of
 from ...data.errors import warn_input
 from ...data.files.bundled import bundled_cases, locate
@@ -19,7 +19,7 @@ from ...solvers.flow.controls.mvar_limits import (
 from ...solvers.flow.controls.regulation import settled_flow
 from ...solvers.flow.limits import Limits
 from ...solvers.flow.single import NoFlow, case_settings
-from ..loading.grid.leaving_out import keys_in, record_of, refuse_unaccepted
+from ..loading.grid.leaving_out import keys_in, record_of
 from ..loading.source import Source
 from ..results.origin import origin_of
 from ..results.records.flow import FlowOptions, FlowSummary

@@ -29,14 +29,7 @@ from ..investment.layouts import state_count
 from ..loading.algorithms import outer_algorithm
 from ..loading.load import StudySource, as_study
 from ..loading.objectives import OPERATING, axes_of, weighing
-from ..loading.options import (
-    constraint_options,
-    extended,
-    find_ipopt,
-    search_options,
-    with_outage_rules,
-    worker_count,
-)
+from ..loading.options import constraint_options, extended, find_ipopt, search_options, worker_count
 from ..results.origin import origin_of
 from ..results.records.base import Status
 from ..results.records.pareto import FrontPoint, ParetoOptions, ParetoSummary
@@ -97,8 +90,8 @@ def pareto(
     start = time.monotonic()
     study = as_study(study)
     axes = axes_of(study, objectives)
-    study, extensions = extended(weighing(study, axes), constraints, (), None)
-    extensions = with_outage_rules(study, extensions, outage_constraints)
+    study = weighing(study, axes)
+    study, extensions = extended(study, constraints, outage_constraints=outage_constraints)
     options = search_options(study, seed=seed, budget=budget, time_limit=time_limit)
     if validated(_Size, {"points": points}).points < len(axes):
         raise InputError(f"points: a front of {len(axes)} terms needs at least that many")

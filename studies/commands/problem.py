@@ -58,7 +58,7 @@ def problem(
     The controls are in their "own" `units`, or "scaled" to ±1.
     """
     options = validated(_Options, {"units": units, "repair": repair, "penalty": penalty})
-    loaded = extended(single_state(as_study(study), "problem"), constraints, (), None)
+    loaded = extended(single_state(as_study(study), "problem"), constraints)
     return Problem(*loaded, options)
 
 
@@ -134,7 +134,7 @@ class Problem:
 
     @cached_property
     def _optimum(self) -> Optimum:
-        optimum, _ = optimum_of(self._study, constraints=self._extensions.constraints.values())
+        optimum, _ = optimum_of(self._study, self._extensions, find_ipopt(None, None))
         return optimum
 
     def _array(self, given: ArrayLike) -> Floats:

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
 from pydantic_core import to_jsonable_python
 
@@ -16,14 +15,7 @@ from ..answer.summary import SolveOutput, answer
 from ..investment.one_state import best_of_search
 from ..loading.algorithms import outer_algorithm, source_of
 from ..loading.load import StudySource, as_study
-from ..loading.options import (
-    constraint_options,
-    extended,
-    find_ipopt,
-    search_options,
-    with_outage_rules,
-    worker_count,
-)
+from ..loading.options import constraint_options, extended, find_ipopt, search_options, worker_count
 from ..migrations.checkpoints import as_started
 from ..proof.goal import Goal, goal_of
 from ..proof.incumbent import ImprovingIncumbent, Incumbent
@@ -32,7 +24,7 @@ from ..proof.plain import bound_record
 from ..proof.prove import run_proof
 from ..proof.record import proof_record
 from ..results.origin import origin_of
-from ..results.records.proof import BoundedOptimum, Optimum
+from ..results.records.proof import Bounded, BoundedOptimum
 from ..results.records.solve import Answer, SolveOptions, SolveSummary
 from ..results.records.state import Device
 from ..results.result import Result
@@ -40,6 +32,8 @@ from ..running.checkpoint import stored_header
 from ..running.setup import Progress, Setup, Spread
 from ..running.stop import Stop
 from ..search.outer_loop import default_budget
+
+_IN_THIS_PROCESS = Spread()
 
 
 def solve(
@@ -74,8 +68,7 @@ def solve(
     `workers` or a Dask `scheduler` spread the work; `checkpoint` is a folder to `resume` from.
     """
     start = time.monotonic()
-    study, extensions = extended(as_study(study), constraints, terms, weights)
-    extensions = with_outage_rules(study, extensions, outage_constraints)
+    study, extensions = extended(as_study(study), constraints, terms, weights, outage_constraints)
     options = search_options(study, seed=seed, budget=budget, time_limit=time_limit)
     method = outer_algorithm(study, algorithm)
     ipopt = find_ipopt(backend, linear_solver)
@@ -129,15 +122,13 @@ def _solved(setup: Setup, budget: int | None, goal: Goal | None) -> tuple[SolveO
     if study.planning_parts:
         objective, devices = _feasible_part(output)
         incumbent = Incumbent(objective, reported_placement_key(study, devices))
-        proof = run_proof(setup, goal, incumbent, coordinator.solves)
     else:  # the relaxations of one state also suggest plans, which may be better
         (only,) = decision.shortlist.searches
         solver = coordinator.solver_here(only.working_set.scope).plan_solver
         incumbent = ImprovingIncumbent(solver, only.history)
-        before = incumbent.objective
-        proof = run_proof(setup, goal, incumbent, coordinator.solves)
-        if incumbent.objective < before:
-            output = answer(coordinator, best_of_search(coordinator, only), failure)
+    proof = run_proof(setup, goal, incumbent, coordinator.solves)
+    if incumbent.objective < incumbent.searched_objective:  # only ever for one state
+        output = answer(coordinator, best_of_search(coordinator, only), failure)
     output.keys.take(proof_record(setup, goal, incumbent, proof, *_feasible_part(output)))
     return output, coordinator.solves + incumbent.solves
 
@@ -149,51 +140,37 @@ def _feasible_part(output: SolveOutput) -> tuple[float | None, list[Device]]:
     return output.keys.objective, output.keys.devices
 
 
-def optimum_of(study: Study, **options: Any) -> tuple[Optimum, SolveSummary]:
-    """The best objective that `solve` finds with these options, and its whole summary."""
-    summary = solve(study, **options).summary
-    return _optimum(study, summary, summary.options.budget), summary
-
-
-def proven_optimum(
+def optimum_of(
     study: Study,
-    goal: Goal,
+    extensions: Extensions,
     ipopt: Ipopt,
-    where: tuple[int | None, str | None],
-    progress: Progress | None,
+    goal: Goal | None = None,
+    spread: Spread = _IN_THIS_PROCESS,
+    progress: Progress | None = None,
     **given: float | None,
-) -> BoundedOptimum:
-    """The best objective that `solve` finds, with a proof.
+) -> tuple[BoundedOptimum, SolveOutput]:
+    """The best objective that `solve` finds, with a proof if there is a `goal`, and its answer.
 
-    `where` is the workers and the scheduler, and `given` holds options of the search.
+    `given` holds options of the search. A note says if they held it back.
     """
     options = search_options(study, **given)
-    workers, scheduler = where
-    spread = Spread(worker_count(workers), scheduler)
     stop = Stop(time.monotonic(), options.time_limit)
     method = outer_algorithm(study)
-    setup = Setup(study, Extensions(), ipopt, method, options.seed, stop, spread, progress)
-    keys = _solved(setup, options.budget, goal)[0].keys
-    return BoundedOptimum(
-        bound=keys.bound,
-        gap_percent=keys.gap_percent,
-        bound_note=keys.bound_note,
-        proof=keys.proof,
-        **_optimum(study, keys, options.budget).given(),
-    )
+    setup = Setup(study, extensions, ipopt, method, options.seed, stop, spread, progress)
+    output, _ = _solved(setup, options.budget, goal)
+    keys = output.keys
+    bounded = {name: value for name, value in keys.given().items() if name in Bounded.model_fields}
+    note = _held_back(study, keys, options.budget)
+    return BoundedOptimum(optimum=keys.objective, optimum_note=note, **bounded), output
 
 
-def _optimum(study: Study, keys: Answer, budget: int | None) -> Optimum:
-    """The objective, with a note if the search was held back."""
+def _held_back(study: Study, keys: Answer, budget: int | None) -> str:
+    """Says what held the search back, unless nothing did or a proof made up for it."""
     report = keys.search
     if report.cut_short == "interrupted":  # what Ctrl-C leaves of a search would mislead
         raise KeyboardInterrupt
-    limit = None
-    if report.cut_short:
-        limit = "its time limit"
-    elif budget and budget < default_budget(study) and report.method != "enumerated":
-        limit = f"a budget of {budget}"
-    note = ""
-    if limit and not (keys.proof and keys.proof.closed):
-        note = f"The search for the optimum was held back by {limit}, so a better point may exist."
-    return Optimum(optimum=keys.objective, optimum_note=note)
+    is_small = budget and budget < default_budget(study) and report.method != "enumerated"
+    if (keys.proof and keys.proof.closed) or not (report.cut_short or is_small):
+        return ""
+    limit = "its time limit" if report.cut_short else f"a budget of {budget}"
+    return f"The search for the optimum was held back by {limit}, so a better point may exist."

@@ -1,6 +1,7 @@
 """Ranks the algorithms across several studies."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -72,15 +73,12 @@ def _placed(by_study: Sequence[AlgorithmStatistics], places: Floats) -> Algorith
 
 def _count_wins(summary: CompareAcrossSummary) -> None:
     """Fills in each algorithm's tally, from every study's test of it against the reference."""
-    tallies = {algorithm.name: algorithm.tally for algorithm in summary.algorithms}
-    for study in summary.studies:
-        for name, test in study.tests_against(summary.reference).items():
-            if test.better is None:
-                tallies[name].same += 1
-            elif test.better == name:
-                tallies[name].better += 1
-            else:
-                tallies[name].worse += 1
+    reference = summary.reference
+    tests = [study.tests_against(reference) for study in summary.studies]
+    for algorithm in summary.algorithms:
+        name = algorithm.name
+        wins = Counter(by_name[name].better for by_name in tests if name in by_name)
+        algorithm.tally = Tally(better=wins[name], same=wins[None], worse=wins[reference])
 
 
 def _joint_origin(studies: list[ComparedStudy]) -> StudyOrigin:

@@ -1,7 +1,6 @@
 """The runs of one algorithm, verified and summed up."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +8,14 @@ from pydantic_core import to_jsonable_python
 
 from ...data.device import per_unit
 from ...data.study import Study
+from ...metaheur import Algorithm
 from ...metaheur.shared.search import scores_of
 from ...solvers.flow.limits import Breach
 from ..judging.verify import Verdict
 from ..loading.algorithms import source_of
 from ..results.records.compare import AlgorithmStatistics, InfeasibleRuns, OftenBroken
-from ..results.tables import control_records, device_records, replayed_settings
+from ..results.tables import control_records, device_records
 from .encoding.fitness import Fitness
-from .protocol import NamedAlgorithm
 from .runs import RunOutcome
 from .side_by_side import OperatingPoint
 
@@ -54,12 +53,9 @@ def _verdict(fitness: Fitness, outcome: RunOutcome) -> Verdict:
 class AlgorithmRuns:
     """One algorithm's runs. Each array has an item for every run, and `best` is of the best run."""
 
-    def __init__(
-        self, study: Study, fitness: Fitness, named: NamedAlgorithm, runs: Sequence[VerifiedRun]
-    ) -> None:
-        self.name = named.name
+    def __init__(self, study: Study, fitness: Fitness, name: str, runs: list[VerifiedRun]) -> None:
+        self.name = name
         self.runs = runs
-        self._algorithm = named.algorithm
         self._study = study
         self.feasible = np.array([run.feasible for run in runs])
         self.objective = np.array([run.objective for run in runs])
@@ -70,10 +66,6 @@ class AlgorithmRuns:
         self.best = _verdict(fitness, runs[int(self.scores.argmin())].outcome)
         self._devices = device_records(study, self.best.flow) if self.best.flow else []
 
-    def best_settings_text(self) -> str:
-        """The best run as a settings file, or "" if it has no power flow."""
-        return replayed_settings(self._study, self.best.flow) if self.best.flow else ""
-
     def best_feasible_point(self) -> OperatingPoint | None:
         """The best run's controls and figures, if it is feasible."""
         if self.best.flow is None or not self.best.feasible:
@@ -82,15 +74,15 @@ class AlgorithmRuns:
         return OperatingPoint(self.best.objective, self.best.terms, self._devices, controls)
 
     def statistics(
-        self, optimum: float | None, mean_rank: float, polished: float | None
+        self, algorithm: Algorithm, optimum: float | None, mean_rank: float, polished: float | None
     ) -> AlgorithmStatistics:
         """The algorithm's entry in the result."""
         values = self.objective[self.feasible] if self.feasible.any() else np.array([np.nan])
         return AlgorithmStatistics(
             name=self.name,
             # A user's algorithm may have a parameter that JSON cannot hold, such as a function.
-            parameters=to_jsonable_python(self._algorithm.model_dump(), serialize_unknown=True),
-            source=source_of(self._algorithm),
+            parameters=to_jsonable_python(algorithm.model_dump(), serialize_unknown=True),
+            source=source_of(algorithm),
             mean_rank=mean_rank,
             feasible_runs=self.feasible.sum(),
             best=values.min(),

@@ -10,26 +10,24 @@ import numpy as np
 
 from ...data.disk.folders import file_names
 from ...data.study import Study
-from ...models.user.extensions import Extensions
-from ...solvers.bridge import Ipopt
+from ..answer.summary import SolveOutput
 from ..loading.options import constraint_options
 from ..results.origin import origin_of
 from ..results.records.base import Json
 from ..results.records.compare import CompareOptions, CompareSummary, Effort
 from ..results.records.proof import Optimum
-from ..results.records.solve import SolveSummary
 from ..results.result import Result
-from ..results.tables import Table
+from ..results.tables import Table, replayed_settings
 from ..running.checkpoint import Jobs, journalled
 from ..running.identity import identity
-from ..running.setup import Progress, Spread
+from ..running.setup import Progress
 from ..running.workers import runner
 from ..search.plan_solver import PlanSolver
 from .algorithm_runs import AlgorithmRuns, verified_run
 from .friedman import friedman
 from .latex import settings_tables, statistics_table
 from .polish import polished_objective
-from .protocol import NamedAlgorithm, Protocol
+from .protocol import ComparisonSetup
 from .rounds import RoundRunner, Rounds
 from .runs import RunOutcome, RunWorker, run_key
 from .saving import ComparisonResult
@@ -41,21 +39,8 @@ from .tables import run_tables, statistics_tables
 _SOLVE_SHARE = 0.5
 _POLISH_SHARE = 0.08
 
-Solve = Callable[[float], tuple[Optimum, SolveSummary]]  # takes the most seconds that it may use
-
-
-class ComparisonSetup(NamedTuple):
-    """All that the comparison on one study is given."""
-
-    study: Study
-    extensions: Extensions
-    ipopt: Ipopt
-    protocol: Protocol
-    algorithms: list[NamedAlgorithm]
-    against: str | None
-    seed: int
-    spread: Spread
-    alike: Json  # what a checkpoint must share, beyond the study and the seed
+# It takes the most seconds that it may use.
+Solve = Callable[[ComparisonSetup, float], tuple[Optimum, SolveOutput]]
 
 
 class Compared(NamedTuple):
@@ -74,25 +59,24 @@ def run_comparison(
 ) -> Compared:
     """Solves for the optimum, runs the algorithms and polishes their best runs, in `seconds`."""
     started = time.monotonic()
-    study, extensions, ipopt, protocol, algorithms, _, seed, spread, alike = setup
+    study, extensions, ipopt, protocol, algorithms, _, seed, spread = setup
     solver = PlanSolver(study, extensions, ipopt)
     builder = partial(RunWorker, study, extensions, protocol.units, protocol.repair)
     worker = builder()
-    same = identity("compare", solver.model, {"seed": seed, **alike})
+    alike: Json = {"seed": seed, "units": protocol.units, "repair": protocol.repair}
+    same = identity("compare", solver.model, alike)
     jobs = Jobs(solver.model, same, lambda _: RunOutcome, run_key)
     with (
         runner(builder, worker, spread.workers, spread.scheduler) as workers,
         journalled(workers, jobs, spread.checkpoint, spread.resume) as journal,
     ):
-        optimum, solved = solve(_SOLVE_SHARE * (started + seconds - time.monotonic()))
+        optimum, solved = solve(setup, _SOLVE_SHARE * (started + seconds - time.monotonic()))
         left = started + (1 - _POLISH_SHARE) * seconds - time.monotonic()
         verify = partial(verified_run, study, worker.fitness)
-        rounds = RoundRunner(algorithms, protocol, seed, verify, progress).run(
-            journal, workers, left
-        )
+        rounds = RoundRunner(setup, verify, progress).run(journal, workers, left)
     by_algorithm = [
-        AlgorithmRuns(study, worker.fitness, algorithm, [runs[k] for runs in rounds.runs])
-        for k, algorithm in enumerate(algorithms)
+        AlgorithmRuns(study, worker.fitness, name, [runs[k] for runs in rounds.runs])
+        for k, name in enumerate(algorithms)
     ]
     polished = _polish(solver, by_algorithm, started + seconds)
     summary = _summary(setup, by_algorithm, rounds, optimum, polished, time.monotonic() - started)
@@ -127,13 +111,14 @@ def _summary(
 ) -> CompareSummary:
     protocol = setup.protocol
     scores = np.array([runs.scores for runs in by_algorithm])
-    names = [runs.name for runs in by_algorithm]
+    names = list(setup.algorithms)
+    ranked = zip(setup.algorithms.items(), by_algorithm, mean_ranks(scores), strict=True)
     summary = CompareSummary(
         status="feasible" if any(runs.feasible.any() for runs in by_algorithm) else "infeasible",
         weights=dict(setup.study.weights),
         algorithms=[
-            runs.statistics(optimum.optimum, rank, polished.get(runs.name))
-            for runs, rank in zip(by_algorithm, mean_ranks(scores), strict=True)
+            runs.statistics(algorithm, optimum.optimum, rank, polished.get(name))
+            for (name, algorithm), runs, rank in ranked
         ],
         against=setup.against,
         friedman=friedman(scores),
@@ -157,20 +142,21 @@ def _summary(
 
 
 def _with_files(
-    study: Study, summary: CompareSummary, by_algorithm: list[AlgorithmRuns], solved: SolveSummary
+    study: Study, summary: CompareSummary, by_algorithm: list[AlgorithmRuns], solved: SolveOutput
 ) -> Compared:
     tables = run_tables(by_algorithm, summary.options.evaluations) | statistics_tables(summary)
     stems = file_names(f"settings-{runs.name}" for runs in by_algorithm)
     files = {}
     points = {}
     for stem, runs in zip(stems, by_algorithm, strict=True):
-        if text := runs.best_settings_text():
-            files[f"{stem}.csv"] = text
+        if runs.best.flow:
+            files[f"{stem}.csv"] = replayed_settings(study, runs.best.flow)
         if point := runs.best_feasible_point():
             points[runs.name] = point
     files["table.tex"] = statistics_table(summary)
     if solved.status == "feasible":
-        points[OPTIMUM] = OperatingPoint(solved.objective, solved.terms, solved.devices, solved)
+        keys = solved.keys
+        points[OPTIMUM] = OperatingPoint(keys.objective, keys.terms, keys.devices, keys)
     if points:
         rows = side_by_side(study, points)
         tables["best_settings"] = settings_table(list(points), rows)

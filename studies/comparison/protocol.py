@@ -1,7 +1,7 @@
 """The rules of a comparison, and the algorithms that it compares."""
 
-from collections.abc import Iterable, Mapping
-from functools import cache
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Literal, NamedTuple
 
 from pydantic import Field, StrictBool
@@ -9,16 +9,18 @@ from pydantic import Field, StrictBool
 from ...data import caps
 from ...data.errors import InputError, suggestion
 from ...data.schema import Positive, Record, Whole, validated
+from ...data.study import Study
 from ...metaheur import Algorithm
+from ...models.user.extensions import Extensions
+from ...solvers.bridge import Ipopt
 from ..loading.algorithms import changes, find_algorithm, source_of
 from ..migrations.checkpoints import all_algorithms, as_started
 from ..results.records.base import Json
+from ..running.setup import Spread
 from .encoding.space import Units
 from .side_by_side import is_reserved
 
 _PENALTY = 1e6  # per p.u. squared: 100 per MW², as in Nusair et al. (2021), on a 100 MVA base
-
-Choices = str | Iterable[str | Algorithm]
 
 
 class Protocol(Record):
@@ -33,11 +35,17 @@ class Protocol(Record):
     repair: StrictBool
 
 
-class NamedAlgorithm(NamedTuple):
-    """An algorithm, under the name that it has in this comparison."""
+class ComparisonSetup(NamedTuple):
+    """All that the comparison on one study is given."""
 
-    name: str  # with any parameters that differ from the defaults
-    algorithm: Algorithm
+    study: Study
+    extensions: Extensions
+    ipopt: Ipopt
+    protocol: Protocol
+    algorithms: dict[str, Algorithm]  # by name, with any parameters that differ from the defaults
+    against: str | None
+    seed: int
+    spread: Spread
 
 
 def protocol_of(
@@ -60,26 +68,21 @@ def protocol_of(
 
 
 def named_algorithms(
-    choices: Choices, population: int, header: Json | None
-) -> list[NamedAlgorithm]:
+    choices: str | Iterable[str | Algorithm], population: int, header: Json | None
+) -> dict[str, Algorithm]:
     """The algorithms that a call chooses, each once and under a name of its own."""
-    every = all_algorithms(header)
+    if isinstance(choices, str):
+        choices = [part for part in choices.split(",") if part.strip()]
     by_name: dict[str, Algorithm] = {}
-    for choice in _listed(choices):
+    for choice in choices:
         is_all = isinstance(choice, str) and choice.strip().lower() == "all"
-        for algorithm in map(find_algorithm, every if is_all else [choice]):
+        for algorithm in map(find_algorithm, all_algorithms(header) if is_all else [choice]):
             if population < (least := algorithm.smallest_population):
                 raise InputError(f"population: {algorithm.name} needs at least {least}")
             by_name[_free_name(algorithm, by_name)] = algorithm
     if not by_name:
         raise InputError("algorithms: none is named")
-    return [NamedAlgorithm(name, as_started(a, header)) for name, a in by_name.items()]
-
-
-def _listed(choices: Choices) -> list[str | Algorithm]:
-    if isinstance(choices, str):
-        return [part for part in choices.split(",") if part.strip()]
-    return list(choices)
+    return {name: as_started(algorithm, header) for name, algorithm in by_name.items()}
 
 
 def _free_name(algorithm: Algorithm, taken: Mapping[str, Algorithm]) -> str:
@@ -99,39 +102,32 @@ def _is_same(one: Algorithm, other: Algorithm) -> bool:
 
 
 def name_to_test_against(
-    against: str | Algorithm | None, algorithms: list[NamedAlgorithm]
+    against: str | Algorithm | None, algorithms: Mapping[str, Algorithm]
 ) -> str | None:
     """The name of the algorithm that `against` means: by that name, its source or its bare name."""
     if against is None:
         return None
     text = against.strip() if isinstance(against, str) else ""
-    chosen = cache(lambda: _algorithm_or_none(against))  # once at most: it may run a user's file
-    ways_to_match = (
-        lambda named: named.name == text or named.algorithm == against,
-        lambda named: text in (source_of(named.algorithm), type(named.algorithm).__name__),
-        lambda named: named.algorithm.name.lower() == text.lower(),
-        lambda named: f"{source_of(named.algorithm)}:".startswith(f"{text}:"),
-        lambda named: _is_same_choice(named.algorithm, chosen()),
-    )
-    for matches in ways_to_match:
-        names = [named.name for named in algorithms if matches(named)]
-        if len(names) > 1:
-            raise InputError(f"against: {text!r} could be any of {', '.join(names)}")
-        if names and len(algorithms) < 2:
-            raise InputError("against: there is no other algorithm to test it against")
-        if names:
-            return names[0]
-    hint = suggestion(text, [named.name for named in algorithms])
-    raise InputError(f"against: {against!r} is not among the algorithms; {hint}")
+    names = next(filter(None, _matches(against, text, algorithms)), [])
+    if not names:
+        hint = suggestion(text, algorithms)
+        raise InputError(f"against: {against!r} is not among the algorithms; {hint}")
+    if len(names) > 1:
+        raise InputError(f"against: {text!r} could be any of {', '.join(names)}")
+    if len(algorithms) < 2:
+        raise InputError("against: there is no other algorithm to test it against")
+    return names[0]
 
 
-def _algorithm_or_none(choice: str | Algorithm) -> Algorithm | None:
-    try:
-        return find_algorithm(choice)
-    except InputError:
-        return None
-
-
-def _is_same_choice(algorithm: Algorithm, other: Algorithm | None) -> bool:
-    """Whether they are one algorithm with the same parameters, as "eo:a1=3" and "eo:a1=3.0" are."""
-    return other is not None and _is_same(algorithm, other) and changes(algorithm) == changes(other)
+def _matches(
+    against: str | Algorithm, text: str, algorithms: Mapping[str, Algorithm]
+) -> Iterator[list[str]]:
+    """The names that `against` could mean, by each way of matching in turn."""
+    named = algorithms.items()
+    yield [name for name, a in named if name == text or a == against]
+    yield [name for name, a in named if text in (source_of(a), type(a).__name__)]
+    yield [name for name, a in named if a.name.lower() == text.lower()]
+    yield [name for name, a in named if f"{source_of(a)}:".startswith(f"{text}:")]
+    with suppress(InputError):  # last, since it may run a user's file
+        meant = find_algorithm(against)  # "eo:a1=3" is "eo:a1=3.0"
+        yield [name for name, a in named if _is_same(a, meant) and changes(a) == changes(meant)]

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from ..running.setup import Progress
 from ..running.stop import Stop
 from ..running.workers import Runner
 from .algorithm_runs import VerifiedRun
-from .protocol import NamedAlgorithm, Protocol
+from .protocol import ComparisonSetup
 from .runs import RunJob, RunOutcome
 
 _SAFE_SHARE = 0.85  # of the time left, that a round may be expected to take
@@ -39,9 +39,7 @@ class _Trial(NamedTuple):
 class RoundRunner(NamedTuple):
     """Runs the algorithms round by round, until all rounds are done or the time is up."""
 
-    algorithms: Sequence[NamedAlgorithm]
-    protocol: Protocol
-    seed: int
+    setup: ComparisonSetup
     verify: Callable[[RunOutcome], VerifiedRun]
     progress: Progress | None
 
@@ -50,14 +48,14 @@ class RoundRunner(NamedTuple):
 
         `journal` does a job as `workers` does, and keeps it in the checkpoint too.
         """
-        size = len(self.algorithms)
+        size = len(self.setup.algorithms)
         deadline = time.time() + seconds
-        evaluations = self.protocol.evaluations
+        evaluations = self.setup.protocol.evaluations
         stop = Stop(time.monotonic(), None)
         trial = None
         runs: list[VerifiedRun] = []
         has_time = True
-        jobs = self._jobs(self.protocol.runs, evaluations, deadline)
+        jobs = self._jobs(self.setup.protocol.runs, evaluations, deadline)
         with stop:
             if seconds < math.inf:
                 trial, has_time = self._trial(journal, workers, deadline, stop)
@@ -81,12 +79,12 @@ class RoundRunner(NamedTuple):
         return Rounds([list(map(self.verify, trial.outcomes))], trial.evaluations, reason)
 
     def _jobs(self, rounds: int, evaluations: int, deadline: float) -> list[RunJob]:
-        population = self.protocol.population
-        penalty = self.protocol.penalty
+        protocol = self.setup.protocol
+        rules = protocol.population, evaluations, protocol.penalty
         return [
-            RunJob(a, (self.seed, k), population, evaluations, penalty, origin_of(a), deadline)
+            RunJob(algorithm, (self.setup.seed, k), *rules, origin_of(algorithm), deadline)
             for k in range(rounds)
-            for _, a in self.algorithms
+            for algorithm in self.setup.algorithms.values()
         ]
 
     def _trial(
@@ -98,10 +96,10 @@ class RoundRunner(NamedTuple):
         A run that is broken off would wrong the algorithms that converge late. A whole run on a
         smaller budget does not, and can be repeated.
         """
-        asked = self.protocol.evaluations
-        budget = self.protocol.population
+        asked = self.setup.protocol.evaluations
+        budget = self.setup.protocol.population
         stored = list(journal(self._jobs(1, asked, 0)))  # past its deadline, no run is done anew
-        share_to_do = stored.count(None) / len(self.algorithms)
+        share_to_do = stored.count(None) / len(self.setup.algorithms)
         if asked <= budget or not share_to_do:
             return None, True
         trial = None

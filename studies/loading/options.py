@@ -67,11 +67,12 @@ def find_ipopt(backend: str | None, linear_solver: str | None) -> Ipopt:
 def extended(
     study: Study,
     constraints: Iterable[Rule] | Rule,
-    terms: Iterable[Rule] | Rule,
-    weights: Mapping[str, float] | None,
+    terms: Iterable[Rule] | Rule = (),
+    weights: Mapping[str, float] | None = None,
+    outage_constraints: Iterable[Rule] | Rule = (),
 ) -> tuple[Study, Extensions]:
     """Adds a call's constraints, terms and weights. A user's term has weight 1 by default."""
-    extensions = Extensions(_by_name(constraints), _by_name(terms))
+    extensions = Extensions(_by_name(constraints), _by_name(terms), _by_name(outage_constraints))
     for name in extensions.terms.keys() & {*TERMS, *PLANNING_TERMS}:
         raise InputError(f"term {name}: a built-in term has that name; rename the function")
     known = [*TERMS, *PLANNING_TERMS, *extensions.terms]
@@ -83,17 +84,9 @@ def extended(
     study = replace(study, weights=counted)
     if not study.weights:
         raise InputError("weights: every weight is 0, so there is nothing to minimise")
-    return checked(study), extensions
-
-
-def with_outage_rules(
-    study: Study, extensions: Extensions, given: Iterable[Rule] | Rule
-) -> Extensions:
-    """Adds a call's constraints for the states after an outage."""
-    rules = _by_name(given)
-    if rules and not study.security.outages:
+    if extensions.outage_constraints and not study.security.outages:
         raise InputError(f"outage_constraints: {study.source} has no [security], and so no outage")
-    return replace(extensions, outage_constraints=rules)
+    return checked(study), extensions
 
 
 def _by_name(given: Iterable[Rule] | Rule) -> dict[str, Rule]:

@@ -36,8 +36,7 @@ class Placements:
         self._study = study
         devices = devices_of(study)
         self._converters = [k for k, device in enumerate(devices) if is_converter(device)]
-        others = [k for k, device in enumerate(devices) if not is_converter(device)]
-        self._order = self._converters + others
+        self._order = sorted(range(len(devices)), key=lambda k: k not in self._converters)
         self.root: Sites = (OPEN,) * len(devices)
 
     @property

@@ -103,7 +103,7 @@ class _Prover:
             return
         builder = partial(NodeSolver, study, scale)
         with runner(builder, solver, spread.workers, spread.scheduler) as solve_nodes:
-            tree = Tree(root, placements, incumbent, solve_nodes, stop, self._report_progress)
+            tree = Tree([root], placements, incumbent, solve_nodes, stop, self._report_progress)
             try:
                 if not self._close_gap(tree):
                     run.cut_short = "effort"

@@ -8,7 +8,6 @@ import heapq
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from itertools import count
 
 from ...models.relaxations.semidefinite.region import OPEN, Region, Split
 from ..running.stop import Stop
@@ -40,39 +39,31 @@ class Node:
         return OPEN not in self.region.sites and bool(self.relaxation or self.region.ranges)
 
 
+@dataclass
 class Tree:
     """The nodes that have not been branched on. It takes the one with the lowest bound first."""
 
-    def __init__(
-        self,
-        root: Node,
-        placements: Placements,
-        incumbent: Incumbent,
-        solve_nodes: Runner,
-        stop: Stop,
-        after_each_node: Callable[["Tree"], None],
-    ) -> None:
-        self._placements = placements
-        self._incumbent = incumbent
-        self._solve_nodes = solve_nodes
-        self._stop = stop
-        self._after_each_node = after_each_node
-        self._numbers = count(root.number - 1, -1)
-        self._queue = [root]  # a heap
-        self._batch: list[Node] = []  # those whose relaxations are being solved
-        self._stalled: list[Node] = []  # those whose bounds will not be raised
-        self.stalled_bound = math.inf  # the lowest of those bounds
-        self.relaxations = 0
-        self.work = 0.0
+    queue: list[Node]  # a heap, which starts with the root
+    placements: Placements
+    incumbent: Incumbent
+    solve_nodes: Runner
+    stop: Stop
+    after_each_node: Callable[["Tree"], None]
+    stalled_bound: float = math.inf  # the lowest of the stalled nodes'
+    relaxations: int = 0
+    work: float = 0.0
+    _latest: int = 0  # the number of the latest node
+    _batch: list[Node] = field(default_factory=list)  # whose relaxations are being solved
+    _stalled: list[Node] = field(default_factory=list)  # whose bounds will not be raised
 
     @property
     def open_nodes(self) -> list[Node]:
-        return [*self._queue, *self._batch, *self._stalled]
+        return [*self.queue, *self._batch, *self._stalled]
 
     @property
     def bound(self) -> float:
         """The least bound of any open node."""
-        lowest = [*self._queue[:1], *self._batch]
+        lowest = [*self.queue[:1], *self._batch]
         return min([self.stalled_bound, *(node.bound for node in lowest)])
 
     def grow(
@@ -83,29 +74,29 @@ class Tree:
         The target is a function because it falls whenever the incumbent improves.
         """
         while self._fill_batch(batch_target := target(), is_wanted):
-            self._stop.check()
+            self.stop.check()
             regions = [node.region for node in self._batch]
-            jobs = (NodeJob(region, batch_target, self._stop.seconds_left) for region in regions)
-            for relaxation in self._solve_nodes(jobs):
+            jobs = (NodeJob(region, batch_target, self.stop.seconds_left) for region in regions)
+            for relaxation in self.solve_nodes(jobs):
                 self._update(self._batch[0], relaxation, target())
-                heapq.heappush(self._queue, self._batch.pop(0))
-                self._after_each_node(self)
-                self._stop.check()
+                heapq.heappush(self.queue, self._batch.pop(0))
+                self.after_each_node(self)
+                self.stop.check()
                 if self.work > most_work and self.bound < target():
                     return False
         return True
 
     def _fill_batch(self, target: float, is_wanted: Callable[[Node], bool]) -> bool:
         """Branches until a batch of nodes waits to be solved. False if none is below the target."""
-        while self._queue and self._queue[0].bound < target and len(self._batch) < _BATCH:
-            node = heapq.heappop(self._queue)
+        while self.queue and self.queue[0].bound < target and len(self._batch) < _BATCH:
+            node = heapq.heappop(self.queue)
             region = node.region
             if not is_wanted(node):
                 self._stall(node)
-            elif node.relaxation is None and self._placements.can_relax(region.sites):
+            elif node.relaxation is None and self.placements.can_relax(region.sites):
                 self._batch.append(node)
             elif OPEN in region.sites:
-                self._branch(node, map(Region, reversed(self._placements.children(region.sites))))
+                self._branch(node, map(Region, reversed(self.placements.children(region.sites))))
             elif split := node.split:
                 self._branch(node, (region.narrowed(split.key, part) for part in split.parts))
             else:
@@ -114,7 +105,8 @@ class Tree:
 
     def _branch(self, parent: Node, regions: Iterable[Region]) -> None:
         for region in regions:
-            heapq.heappush(self._queue, Node(parent.bound, next(self._numbers), region))
+            self._latest -= 1
+            heapq.heappush(self.queue, Node(parent.bound, self._latest, region))
 
     def _stall(self, node: Node) -> None:
         self._stalled.append(node)
@@ -128,4 +120,4 @@ class Tree:
         node.relaxation = relaxation._replace(guess=None)  # which would fill the memory
         if relaxation.guess and node.bound < target:
             is_last = relaxation.split is None
-            self._incumbent.try_to_improve(node.region.sites, relaxation.guess, is_last)
+            self.incumbent.try_to_improve(node.region.sites, relaxation.guess, is_last)

@@ -3,6 +3,7 @@
 import pickle
 import threading
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, Protocol
 
 from .fingerprint import source_fingerprint
@@ -10,7 +11,6 @@ from .fingerprint import source_fingerprint
 # Taken as the code is loaded, since the files can change under a process that lives long.
 LOADED_SOURCE = source_fingerprint()
 
-_built: dict[str, Callable[[Any], Any]] = {}
 one_at_a_time = threading.RLock()  # neither MUMPS nor a model can serve two threads
 
 
@@ -39,11 +39,12 @@ class Pool(Protocol):
     def close(self) -> None: ...
 
 
-def work(key: str, payload: bytes, job: Any) -> Any:
-    """Does one job. `payload` is the pickled builder, which runs once for each `key`."""
+def work(payload: bytes, job: Any) -> Any:
+    """Does one job. `payload` is the pickled builder, which runs once for all its jobs."""
     with one_at_a_time:
-        if key not in _built:
-            for stale in list(_built)[:-1]:  # a cluster's workers outlive many studies
-                del _built[stale]
-            _built[key] = pickle.loads(payload)()
-        return _built[key](job)
+        return _built(payload)(job)
+
+
+@lru_cache(maxsize=2)  # a cluster's workers outlive many studies
+def _built(payload: bytes) -> Callable[[Any], Any]:
+    return pickle.loads(payload)()

@@ -4,7 +4,6 @@ A *builder* makes the function that does the jobs, such as a model with its solv
 calls it once. Results come back in the jobs' order, so where they ran cannot matter.
 """
 
-import hashlib
 import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -49,7 +48,7 @@ def runner(
         raise InputError(f"your functions cannot be sent to workers: {error}") from None
     pool = _cluster(scheduler) if scheduler is not None else Processes(workers or 1)
     try:
-        yield partial(_in_order, pool, hashlib.sha256(payload).hexdigest(), payload)
+        yield partial(_in_order, pool, payload)
     finally:
         pool.close()
 
@@ -62,7 +61,7 @@ def _cluster(address: str) -> Pool:
     return Cluster(address)
 
 
-def _in_order(pool: Pool, key: str, payload: bytes, jobs: Iterable[Any]) -> Iterator[Any]:
+def _in_order(pool: Pool, payload: bytes, jobs: Iterable[Any]) -> Iterator[Any]:
     """Yields the results in the jobs' order, and runs a job again if its worker dies."""
     waiting = iter(jobs)
     running = deque[_Pending]()
@@ -75,7 +74,7 @@ def _in_order(pool: Pool, key: str, payload: bytes, jobs: Iterable[Any]) -> Iter
             return
         for pending in islice(running, 1 if is_last_try else None):
             if pending.future is None:
-                pending.future = pool.submit(key, payload, pending.job)
+                pending.future = pool.submit(payload, pending.job)
         try:
             result = pool.result(running[0].future)
         except Lost as lost:

@@ -1,9 +1,9 @@
 """`leave_out`: refuses a study whose case holds more than its network, unless the user says so."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import replace
 
-from ....data.derived.omissions import Task, known_keys, left_out, refuse, unaccepted
+from ....data.derived.omissions import Task, known_keys, left_out, refuse_unaccepted
 from ....data.errors import located
 from ....data.network import Network
 from ....data.study import Study
@@ -15,12 +15,6 @@ def keys_in(leave_out: object) -> list[str]:
     """The validated keys in a call's `leave_out`."""
     with located("leave_out"):
         return known_keys(leave_out)
-
-
-def refuse_unaccepted(network: Network, task: Task, source: str, taps: Sequence[int] = ()) -> None:
-    """Refuses a case whose network lacks data that bears on the task, unless the user agreed."""
-    with located(source):
-        refuse(network, unaccepted(network, task, taps))
 
 
 def refuse_omissions(study: Study, task: Task) -> None:

@@ -1,12 +1,13 @@
 """Resolves a study's `[[scenarios]]`."""
 
 from ....data import caps
+from ....data.derived.checks import some_buses
 from ....data.derived.sites import Place, find_branch, find_generator
 from ....data.derived.splits import Supply, cut_off
 from ....data.derived.states import units_off
-from ....data.errors import InputError, located, some_of
+from ....data.errors import InputError, located
 from ....data.files.planning_tables import ScenarioEntry, ScenarioGenerator
-from ....data.network import Ints, Network
+from ....data.network import Network
 from ....data.planning import Scenario
 from ....data.study import Study, Unit
 from ..grid.generators import check_mw
@@ -49,10 +50,6 @@ def listed_branches(network: Network, places: list[Place]) -> list[int]:
             raise InputError(f"{network.describe_branch(index)} is listed twice; list it once")
         indices[index] = None
     return list(indices)
-
-
-def some_buses(numbers: Ints) -> str:
-    return f"{'bus' if len(numbers) == 1 else 'buses'} {some_of(list(map(str, numbers)))}"
 
 
 def _branches_out(network: Network, places: list[Place]) -> tuple[int, ...]:

@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from ....data.derived.splits import Splits, Supply, cut_off, without
+from ....data.derived.checks import some_buses
+from ....data.derived.splits import Splits, Supply, cut_off
 from ....data.errors import InputError, some_of, warn_input
 from ....data.network import Network
 from ....data.planning import Outage, Scenario, Security
 from ....data.study import Study
 from .outage_list import DROP_IT, Wanted, describe_row
-from .scenarios import some_buses
 
 
 def without_splits(study: Study, security: Security, wanted: list[Wanted]) -> Security:
@@ -24,7 +24,11 @@ def without_splits(study: Study, security: Security, wanted: list[Wanted]) -> Se
             f"security: no outage is left: each of the {len(wanted):,} splits the network, as in a "
             'radial one, or leaves an island without a unit; name others, or remove "textbook"'
         )
-    _note_left_out(study, [item.outage.name for item in left_out if item.source == "file"])
+    if names := [repr(item.outage.name) for item in left_out if item.source == "file"]:
+        warn_input(
+            f"{study.source}: security.file: left out {len(names):,} of its outages, for splitting "
+            f"the network or leaving an island without a unit: {some_of(names)}"
+        )
     return replace(
         security,
         outages=tuple(item.outage for item in kept),
@@ -57,11 +61,11 @@ def _skipped(
     splitting: dict[tuple[int, ...], list[int]] = {(): []}  # outages, by the branches out
     for at, scenario in enumerate(listed):
         if (out := scenario.branches_out) not in splitting:
-            splits = Splits(without(network, out))
+            splits = Splits(network.without_branches(out))
             splitting[out] = [k for k, item in enumerate(kept) if splits.by(item.outage.branches)]
         for k in splitting[out]:
             if kept[k].source == "list":
-                raise _refusal(without(network, out), kept[k].outage, scenario.name)
+                raise _refusal(network.without_branches(out), kept[k].outage, scenario.name)
             yield at, k
 
 
@@ -81,11 +85,3 @@ def _refusal(network: Network, outage: Outage, scenario: str = "") -> InputError
         f"network{when}: {some_buses(cut_off(network, outage.branches))} would be cut off; "
         f"{way_out}"
     )
-
-
-def _note_left_out(study: Study, names: list[str]) -> None:
-    if names:
-        warn_input(
-            f"{study.source}: security.file: left out {len(names):,} of its outages, for splitting "
-            f"the network or leaving an island without a unit: {some_of(list(map(repr, names)))}"
-        )

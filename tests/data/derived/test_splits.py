@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from support import CASES, DATA, feeder
 
-from factsopf.data.derived.splits import Splits, cut_off, without
+from factsopf.data.derived.splits import Splits, cut_off
 from factsopf.data.formats.reader import read_case
 
 
 def splits_by_search(network, lost):
-    return without(network, lost).island.max() > network.island.max()
+    return network.without_branches(lost).island.max() > network.island.max()
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -35,7 +35,7 @@ def test_parallel_branches_split_only_together():
     assert not any(map(splits.by, combinations(range(3), 2)))
     assert splits.by([0, 1, 2]) and splits.by([3])
     assert cut_off(network, [0, 1, 2]).tolist() == [1]
-    assert Splits(without(network, [0, 1])).by([2])
+    assert Splits(network.without_branches([0, 1])).by([2])
 
 
 def test_a_long_ring_needs_no_recursion():

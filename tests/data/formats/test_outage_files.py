@@ -7,7 +7,6 @@ from reading import with_notes
 from support import CASES, FORMATS
 
 from factsopf.data import caps
-from factsopf.data.derived.splits import without
 from factsopf.data.planning import Change, Outage
 from factsopf.solvers.flow.single import case_flow
 from factsopf.studies import InputError, load_study
@@ -119,7 +118,7 @@ def test_a_textbook_three_winding_outage_is_the_case_without_it(load, raw):
     study, _ = load(
         con("OPEN BRANCH FROM BUS 4 TO BUS 2 TO BUS 1 CKT T1"), raw(), response="textbook"
     )
-    lost = without(study.network, study.planning.security.outages[0].branches)
+    lost = study.network.without_branches(study.planning.security.outages[0].branches)
     expected = case_flow(load_study(raw(status=0))).voltage[0, :4]
     assert case_flow(replace(study, network=lost)).voltage[0, :4] == pytest.approx(expected)
     assert case_flow(study).voltage[0, :4] != pytest.approx(expected)
