@@ -106,7 +106,8 @@ class Fitness:
     def _user_limits(self, flow: SolvedFlow) -> Iterator[Limit]:
         for where, get, low, high in self._user_constraints:
             value = np.broadcast_to(get(flow), len(flow.pg))[:, None]
-            yield Limit(LimitKind.USER, "", str, [where], value, low, high)
+            # It is of no bus, branch or generator, which a breach says by the index −1.
+            yield Limit(LimitKind.USER, "", [where].__getitem__, [-1], value, low, high)
 
     def repaired(self, position: Floats) -> Floats:
         """The position with the voltages that the repair leaves, for a plain flow to repeat."""
