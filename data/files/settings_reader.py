@@ -17,14 +17,10 @@ _LONGEST_HEADER = 10_000  # characters
 class Row(NamedTuple):
     """One setting: the value of a control at a bus or a branch."""
 
-    line: int | str  # or another place, in words
+    place: str  # as messages name it, such as "line 7"
     control: str
     at: str
     value: float
-
-    @property
-    def place(self) -> str:
-        return f"line {self.line}" if isinstance(self.line, int) else self.line
 
 
 def rows_in(text: str) -> list[Row] | None:
@@ -55,8 +51,9 @@ def _rows(body: str, header: list[str], delimiter: str) -> list[Row]:
     for line, written in split_records(body, delimiter):
         cells = _tidied(written)
         if any(cells) and not cells[0].startswith(("#", "```")) and cells != header:
-            with located(f"line {line}"):
-                settings[line] = _setting(cells, header, delimiter)
+            place = f"line {line}"
+            with located(place):
+                settings[place] = _setting(cells, header, delimiter)
     if not settings:
         raise InputError("there are no settings below the header")
     values = [value for _, _, value in settings.values()]
@@ -64,12 +61,12 @@ def _rows(body: str, header: list[str], delimiter: str) -> list[Row]:
     small = [value for name, _, value in settings.values() if not name.endswith(("mw", "mvar"))]
     numbers = NumberReader(decimal_marks(values, small), delimiter)
     rows = []
-    for line, (control, at, cell) in settings.items():
-        with located(f"line {line}"):
+    for place, (control, at, cell) in settings.items():
+        with located(place):
             value = numbers.value(cell)
             if not math.isfinite(value):
                 raise InputError(f"the value is {cell[:40]}, and must be a finite number")
-        rows.append(Row(line, control, at, value))
+        rows.append(Row(place, control, at, value))
     return rows
 
 

@@ -16,6 +16,18 @@ def generator_place(network: Network, index: int) -> str:
     return f"{bus}#{unit}" if unit > 1 else str(bus)
 
 
+def control_place(study: Study, control: str, item: int) -> str:
+    """Where a control is, as a settings file says it under `at`.
+
+    `item` is a generator's index, or a tap's or a capacitor's place in the study.
+    """
+    if control == "tap":
+        return str(study.taps[item].index + 1)
+    if control == "capacitor_mvar":
+        return str(study.network.buses.number[study.capacitors[item].index])
+    return generator_place(study.network, item)
+
+
 def needs_mvar(network: Network) -> Bools:
     """For each generator, whether its Mvar is a setting. Elsewhere the power flow settles it."""
     at = network.generator_index

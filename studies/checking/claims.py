@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from numbers import Real
 from typing import NamedTuple
@@ -40,11 +41,9 @@ def claimed_digits(claim: object) -> Decimal:
 
     Text keeps its trailing zeros. A float has the digits that Python prints.
     """
-    try:
+    with suppress(InvalidOperation, ValueError):
         if isinstance(claim, str | Decimal | Real) and math.isfinite(value := Decimal(str(claim))):
             return value
-    except (InvalidOperation, ValueError):
-        pass
     raise InputError(f"claim: should be a finite number, not {claim!r}")
 
 

@@ -1,30 +1,23 @@
 """Works out whether a printed PG2 is at bus 2 or is the second unit, from all such rows."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Sequence
+from typing import Literal, get_args
 
 import numpy as np
 
 from ...data.derived.roles import dispatched
-from ...data.derived.sites import find_bus, find_generator, joining
+from ...data.derived.sites import find_generator, joining
 from ...data.errors import InputError, located
 from ...data.files.printed.labels import Label
 from ...data.files.printed.table import Line
 from ...data.study import Control, Study, Unit
-from ..judging.replay import GENERATOR_CONTROLS
+from ..judging.replay import GENERATOR_CONTROLS, find_control
 
 Numbering = Literal["bus", "order"]
-
-
-class _Reading(NamedTuple):
-    """What the rows of one kind of control set, under one numbering."""
-
-    items: list[int]  # a generator's index, or a tap's or a capacitor's place in the study
-    is_whole: bool  # it gives every control of its kind
-
-
-_Readings = dict[Numbering, _Reading]
+# What the rows of one kind of control set, under each numbering that fits: for each row, a
+# generator's index, or a tap's or a capacitor's place in the study.
+_Readings = dict[Numbering, list[int]]
 
 
 def numbered(
@@ -44,7 +37,7 @@ def numbered(
     }
     # A table counts its generators one way, for their MW and their voltages alike.
     generator_ways = {
-        _evident(readings)
+        _evident(study, control, readings)
         for control, readings in readings_by_control.items()
         if control in GENERATOR_CONTROLS and not _both_agree(readings)
     } - {None}
@@ -53,16 +46,17 @@ def numbered(
     for control, positions in positions_by_control.items():
         readings = readings_by_control[control]
         rows = [lines[k] for k in positions]
-        way = asked if asked in readings else _evident(readings)
+        way = asked if asked in readings else _evident(study, control, readings)
         if way is None and control in GENERATOR_CONTROLS and len(generator_ways) == 1:
             (way,) = generator_ways
         if way is None:
             raise InputError(_question(study, rows, readings))
         if way == "order" and not _both_agree(readings):
-            _refuse_unsure_slack(study, control, rows[0], readings[way])
-            last = _in_words(study, control, readings[way].items[-1])
+            if control == "generator_mw":
+                _refuse_unsure_slack(study, rows[0], readings[way])
+            last = _in_words(study, control, readings[way][-1])
             notes.append(f"{rows[-1].label.text} and its like count in order: {last}")
-        items.update(zip(positions, readings[way].items, strict=True))
+        items.update(zip(positions, readings[way], strict=True))
     return items, notes
 
 
@@ -74,37 +68,36 @@ def _readings(study: Study, control: str, lines: list[Line]) -> _Readings:
     readings: _Readings = {}
     failures = []
     has_sources = any(line.label.source for line in lines)
-    finders: dict[Numbering, Callable[[Label], int]] = {
-        "bus": lambda label: _by_bus(study, label),
-        "order": lambda label: _by_order(study, label, has_sources),
-    }
-    for way, find in finders.items():
+    for way in get_args(Numbering):
         items = []
         errors = []
         for line in lines:
             try:
                 with located(f"{line.place}: {line.label.text}"):
-                    items.append(find(line.label))
+                    if way == "bus" or line.label.names_bus:
+                        items.append(_by_bus(study, line.label))
+                    else:
+                        items.append(_by_order(study, line.label, has_sources))
             except InputError as error:
                 errors.append(error)
         if errors:
             failures.append(errors)
         else:
-            readings[way] = _Reading(items, _is_whole(study, control, items))
+            readings[way] = items
     if not readings:
         raise min(failures, key=len)[0]
     return readings
 
 
 def _both_agree(readings: _Readings) -> bool:
-    return len(readings) == 2 and readings["bus"].items == readings["order"].items
+    return len(readings) == 2 and readings["bus"] == readings["order"]
 
 
-def _evident(readings: _Readings) -> Numbering | None:
+def _evident(study: Study, control: str, readings: _Readings) -> Numbering | None:
     """The numbering that the rows themselves show: the only one that fits, or that is whole."""
     if len(readings) == 1 or _both_agree(readings):
         return next(iter(readings))
-    whole = [way for way, reading in readings.items() if reading.is_whole]
+    whole = [way for way, items in readings.items() if _is_whole(study, control, items)]
     return whole[0] if len(whole) == 1 else None
 
 
@@ -113,24 +106,16 @@ def _controls(study: Study, control: str) -> tuple[Control, ...]:
 
 
 def _by_bus(study: Study, label: Label) -> int:
+    if label.control not in GENERATOR_CONTROLS:
+        return find_control(study, label.control, str(label.number))
     network = study.network
-    if label.control in GENERATOR_CONTROLS:
-        index = find_generator(network, label.number, label.generator)
-        if label.source not in ("", _source(study, index)):
-            raise InputError(f"the {network.describe_generator(index)} is no {label.source} unit")
-        return index
-    is_tap = label.control == "tap"
-    index = label.number - 1 if is_tap else find_bus(network, label.number)
-    indices = [control.index for control in _controls(study, label.control)]
-    if index not in indices:
-        what = "tap control on branch" if is_tap else "capacitor at bus"
-        raise InputError(f"the study has no {what} {label.number}")
-    return indices.index(index)
+    index = find_generator(network, label.number, label.generator)
+    if label.source not in ("", _source(study, index)):
+        raise InputError(f"the {network.describe_generator(index)} is no {label.source} unit")
+    return index
 
 
 def _by_order(study: Study, label: Label, has_sources: bool) -> int:
-    if label.names_bus:
-        return _by_bus(study, label)
     if label.control in GENERATOR_CONTROLS:
         items = np.flatnonzero(study.network.unit_on).tolist()
         what = "units"
@@ -182,11 +167,11 @@ def _by_ends(study: Study, lines: Sequence[Line]) -> dict[int, int]:
     return items
 
 
-def _refuse_unsure_slack(study: Study, control: str, line: Line, reading: _Reading) -> None:
+def _refuse_unsure_slack(study: Study, line: Line, items: list[int]) -> None:
     """Refuses PG1 to PG5 of six units: they may be the first five, or all but the slack."""
     on = np.flatnonzero(study.network.unit_on).tolist()
     count = int((dispatched(study.network) & study.network.unit_on).sum())
-    if control == "generator_mw" and not reading.is_whole and sorted(reading.items) == on[:count]:
+    if sorted(items) == on[:count] and not _is_whole(study, "generator_mw", items):
         raise InputError(
             f"{line.place}: {line.label.text} and its like are {count} of the {len(on)} units, and "
             "could count the slack or leave it out; label them by their buses"
@@ -204,7 +189,7 @@ def _in_words(study: Study, control: str, item: int) -> str:
 
 def _question(study: Study, lines: list[Line], readings: _Readings) -> str:
     """Asks the user which numbering is meant, by the first line where the two differ."""
-    both = zip(lines, readings["bus"].items, readings["order"].items, strict=True)
+    both = zip(lines, readings["bus"], readings["order"], strict=True)
     line, by_bus, by_order = next((line, one, other) for line, one, other in both if one != other)
     label = line.label
     return (

@@ -13,7 +13,7 @@ from ...data.files.printed.control_labels import BY_BUS
 from ...data.files.printed.numbers import is_plain_number, starts_as_number
 from ...data.files.printed.table import Line, PrintedTable
 from ...data.files.settings_reader import Row
-from ...data.files.settings_writer import generator_place, needs_mvar
+from ...data.files.settings_writer import control_place, needs_mvar
 from ...data.study import Study
 from ..results.records.check import OtherLimits
 from .numbering import Numbering, numbered
@@ -72,10 +72,18 @@ class _Control(NamedTuple):
     """A row of the table, with the control of the study that it sets."""
 
     line: Line
-    name: str  # as in a settings file, and likewise `at`
+    name: str  # as in a settings file
     item: int  # a generator's index, or a tap's or a capacitor's place in the study
-    at: str
     limits: tuple[float, float]
+
+
+class _SortedLines(NamedTuple):
+    """The rows of the table, by what they give."""
+
+    controls: list[_Control]
+    devices: list[DeviceLine]
+    terms: dict[str, Line]
+    unread: list[Line]
 
 
 def interpreted(study: Study, table: PrintedTable, numbering: Numbering | None) -> Given:
@@ -103,9 +111,8 @@ def interpreted(study: Study, table: PrintedTable, numbering: Numbering | None) 
             raise InputError(line.doubt)
     devices = with_sites(study, devices)
     units = Units(study, table, [*_powers(controls, terms), *device_powers(study, devices)])
-    columns = [
-        _column(study, name, controls, devices, terms, units, unread) for name in table.names
-    ]
+    lines = _SortedLines(controls, devices, terms, unread)
+    columns = [_column(study, name, lines, units) for name in table.names]
     if not any(column.rows for column in columns):
         raise InputError("the table gives no control a value")
     left_out = [*(f"the column {name}" for name in table.remarks), *map(_named, unread)]
@@ -140,8 +147,7 @@ def _control(study: Study, line: Line, item: int | None) -> _Control:
         item = int(slack[0])
     if name in ("tap", "capacitor_mvar"):
         control = (study.taps if name == "tap" else study.capacitors)[item]
-        at = control.index + 1 if name == "tap" else network.buses.number[control.index]
-        return _Control(line, name, item, str(at), (control.low, control.high))
+        return _Control(line, name, item, (control.low, control.high))
     units = network.generators
     buses = network.buses
     bus = network.generator_index[item]
@@ -150,7 +156,7 @@ def _control(study: Study, line: Line, item: int | None) -> _Control:
         "generator_mvar": (units.qmin[item], units.qmax[item]),
         "generator_voltage": (buses.vmin[bus], buses.vmax[bus]),
     }
-    return _Control(line, name, item, generator_place(network, item), limits[name])
+    return _Control(line, name, item, limits[name])
 
 
 def _term(study: Study, line: Line) -> str:
@@ -178,39 +184,23 @@ def _powers(controls: list[_Control], terms: dict[str, Line]) -> list[Power]:
     return powers
 
 
-def _number(line: Line, name: str) -> Decimal:
-    if not is_plain_number(cell := line.cells[name]):
-        raise InputError(
-            f"{line.place}: {line.label.text} of {name} is {cell[:40]!r}, which is not a plain "
-            "number such as 1234.5"
-        )
-    return Decimal(cell)
-
-
-def _column(
-    study: Study,
-    name: str,
-    controls: list[_Control],
-    devices: list[DeviceLine],
-    terms: dict[str, Line],
-    units: Units,
-    unread: list[Line],
-) -> Column:
-    rows = device_rows(devices, name, units)
+def _column(study: Study, name: str, lines: _SortedLines, units: Units) -> Column:
+    rows = device_rows(lines.devices, name, units)
     figures = []
     is_mvar_a_control = needs_mvar(study.network)
-    for control in (control for control in controls if name in control.line.cells):
+    for control in (control for control in lines.controls if name in control.line.cells):
         line = control.line
-        value = _number(line, name) * units.factor(line, name)
+        value = line.number(name) * units.factor(line, name)
         if control.name == "generator_mvar" and not is_mvar_a_control[control.item]:
             figures.append(Figure(line.label.text, control.item, value))
         else:
-            rows.append(Row(f"{line.place}, {name}", control.name, control.at, float(value)))
-    for term, line in terms.items():
+            at = control_place(study, control.name, control.item)
+            rows.append(Row(f"{line.place}, {name}", control.name, at, float(value)))
+    for term, line in lines.terms.items():
         if re.search(r"\d", line.cells.get(name, "")):  # a word such as "diverged" claims nothing
-            value = _number(line, name) * units.factor(line, name)
+            value = line.number(name) * units.factor(line, name)
             figures.append(Figure(line.label.text, term, value))
-    return Column(name, rows, figures, units.assumed[name], _unknown(unread, name))
+    return Column(name, rows, figures, units.assumed[name], _unknown(lines.unread, name))
 
 
 def _other_limits(controls: list[_Control], units: Units) -> list[OtherLimits]:
@@ -219,7 +209,7 @@ def _other_limits(controls: list[_Control], units: Units) -> list[OtherLimits]:
     for control in controls:
         line = control.line
         is_power = _UNITS[control.name] != "p.u."
-        factors = sorted({units.factor(line, name) for name in line.cells}) or [Decimal(1)]
+        factors = sorted({units.factor(line, name) for name in line.cells})
         if is_power and not line.label.unit:
             factors += [Decimal(1), units.base]
         scaled = [(_limit(line.low, factor), _limit(line.high, factor)) for factor in factors]

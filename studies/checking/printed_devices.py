@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from ...data.device import per_unit, unit_of
 from ...data.errors import InputError
-from ...data.files.printed.numbers import is_plain_number
 from ...data.files.printed.table import Line
 from ...data.files.settings_reader import Row
 from ...data.study import DeviceGroup, Study
@@ -155,21 +154,15 @@ def device_rows(devices: Sequence[DeviceLine], column: str, units: Units) -> lis
         line = device.line
         kind = device.kind
         place = f"{line.place}, {column}"
-        cell = line.cells[column]
         if device.device not in sites:
             raise InputError(
                 f"{place}: {line.label.text} needs a row for the site, such as '{kind} location'"
             )
-        if not device.name:
-            if not any(other.name and other.device == device.device for other in given):
-                raise InputError(
-                    f"{place}: this {kind} has a site, but no setting that could be read"
-                )
-        elif is_plain_number(cell):
-            value = float(cell) * _factor(device, column, units)
+        if device.name:
+            value = float(line.number(column)) * _factor(device, column, units)
             rows.append(Row(place, f"{kind}_{device.name}".lower(), sites[device.device], value))
-        else:
-            raise InputError(f"{place}: {line.label.text} is {cell[:40]!r}, not a plain number")
+        elif not any(other.name and other.device == device.device for other in given):
+            raise InputError(f"{place}: this {kind} has a site, but no setting that could be read")
     return rows
 
 

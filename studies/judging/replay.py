@@ -10,8 +10,8 @@ from ...data.derived.roles import dispatched, roles_of
 from ...data.derived.sites import find_branch, find_bus, find_generator
 from ...data.errors import InputError, located, suggestion
 from ...data.files.settings_reader import Row
-from ...data.files.settings_writer import generator_place
-from ...data.network import Floats
+from ...data.files.settings_writer import control_place
+from ...data.network import Bools, Floats
 from ...data.settings import Settings
 from ...data.study import Control, Study
 from ...models.devices import KINDS
@@ -41,27 +41,18 @@ class Replay:
             with located(row.place):
                 self._take(row)
         self._share_voltages()
-        study = self._study
-        network = study.network
-        case = case_settings(study)
-        roles = roles_of(network)
-        on = np.flatnonzero(network.generator_on).tolist()
-        holding = roles.holds_voltage[network.generator_index]
-        units = {k: generator_place(network, k) for k in on}
-        limits = network.generators
-        is_fixed = (limits.pmin == limits.pg) & (limits.pmax == limits.pg)
-        is_free = dispatched(network) & ~is_fixed
-        free = {k: at for k, at in units.items() if is_free[k]}
-        regulating = {k: at for k, at in units.items() if holding[k]}
-        others = {k: at for k, at in units.items() if not holding[k]}
-        taps = {k: str(tap.index + 1) for k, tap in enumerate(study.taps)}
-        banks = {k: str(network.buses.number[c.index]) for k, c in enumerate(study.capacitors)}
+        network = self._study.network
+        case = case_settings(self._study)
+        on = network.generator_on
+        holds_voltage = roles_of(network).holds_voltage[network.generator_index]
+        units = network.generators
+        is_fixed = (units.pmin == units.pg) & (units.pmax == units.pg)
         settings = Settings(
-            self._filled("generator_mw", free, case.generator_mw),
-            self._filled("generator_voltage", regulating, case.generator_voltage),
-            self._filled("generator_mvar", others, case.generator_mvar),
-            self._filled("tap", taps, case.taps),
-            self._filled("capacitor_mvar", banks, case.capacitor_mvar),
+            self._filled("generator_mw", case.generator_mw, on & dispatched(network) & ~is_fixed),
+            self._filled("generator_voltage", case.generator_voltage, on & holds_voltage),
+            self._filled("generator_mvar", case.generator_mvar, on & ~holds_voltage),
+            self._filled("tap", case.taps),
+            self._filled("capacitor_mvar", case.capacitor_mvar),
         )
         return self._devices.added_to(settings, self.assumed)
 
@@ -71,7 +62,8 @@ class Replay:
         if abs(row.value) > _ABSURD or (must_be_positive and row.value <= 0):
             raise InputError(f"{row.control} cannot be {row.value:g}")
         if row.control in _CONTROLS:
-            earlier = self.given[row.control].setdefault(self._item(row), row.value)
+            item = find_control(self._study, row.control, row.at)
+            earlier = self.given[row.control].setdefault(item, row.value)
         elif row.control in self._devices.controls:
             earlier = self._devices.take(row)
         else:
@@ -84,19 +76,6 @@ class Replay:
         if earlier != row.value:
             raise InputError(f"{row.control} at {row.at} is given twice, with different values")
 
-    def _item(self, row: Row) -> int:
-        """The generator's index, or the tap's or capacitor's place in the study."""
-        study = self._study
-        network = study.network
-        if row.control == "tap":
-            index = find_branch(network, row.at)
-            return _place(study.taps, index, f"tap control on {network.describe_branch(index)}")
-        if row.control == "capacitor_mvar":
-            return _place(study.capacitors, find_bus(network, row.at), f"capacitor at bus {row.at}")
-        if not (unit := re.fullmatch(r"([^#]*?)\s*(?:#\s*([0-9]{1,8}))?", row.at)):
-            raise InputError(f"{row.at!r} is not a generator; write 7#2 for the second at bus 7")
-        return find_generator(network, unit[1], int(unit[2] or 1), terminals=True)
-
     def _share_voltages(self) -> None:
         """Gives the voltage of one unit to all the others at its bus."""
         buses = self._study.network.generators.bus
@@ -106,14 +85,28 @@ class Replay:
                 if abs(given.setdefault(other, voltage) - voltage) > 1e-9:
                     raise InputError(f"bus {buses[k]} is given two different voltages")
 
-    def _filled(self, control: str, wanted: dict[int, str], default: Floats) -> Floats:
-        """One control's values. `wanted` names, by index, those that ought to have been given."""
+    def _filled(self, control: str, default: Floats, is_wanted: Bools | bool = True) -> Floats:
+        """One control's values. `is_wanted` marks those that ought to have been given."""
         given = self.given[control]
         values = default.astype(float)
         values[list(given)] = list(given.values())
-        if missing := ", ".join(at for k, at in wanted.items() if k not in given):
-            self.assumed.not_given(f"{control} at {missing}", "the case's value")
+        wanted = np.flatnonzero(np.broadcast_to(is_wanted, values.shape)).tolist()
+        if missing := [control_place(self._study, control, k) for k in wanted if k not in given]:
+            self.assumed.not_given(f"{control} at {', '.join(missing)}", "the case's value")
         return values
+
+
+def find_control(study: Study, control: str, at: str) -> int:
+    """The index of the generator at that place, or the tap's or capacitor's place in the study."""
+    network = study.network
+    if control == "tap":
+        index = find_branch(network, at)
+        return _place(study.taps, index, f"tap control on {network.describe_branch(index)}")
+    if control == "capacitor_mvar":
+        return _place(study.capacitors, find_bus(network, at), f"capacitor at bus {at}")
+    if not (unit := re.fullmatch(r"([^#]*?)\s*(?:#\s*([0-9]{1,8}))?", at)):
+        raise InputError(f"{at!r} is not a generator; write 7#2 for the second at bus 7")
+    return find_generator(network, unit[1], int(unit[2] or 1), terminals=True)
 
 
 def _place(controls: Sequence[Control], index: int, what: str) -> int:

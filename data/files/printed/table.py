@@ -3,14 +3,15 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import chain, zip_longest
+from decimal import Decimal
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from ... import caps
 from ...errors import InputError, located
 from ...tabular.numbers import NumberReader
 from .cells import Row, rows_of
-from .headings import Block, blocks_of, has_decimals, limit_or_unit, titles_of
+from .headings import blocks_of, has_decimals, limit_or_unit, titles_of
 from .labels import Label, label_of
 from .numbers import (
     is_blank,
@@ -35,6 +36,15 @@ class Line(NamedTuple):
     high: str = ""
     doubt: str = ""  # why the columns of its values are not known
 
+    def number(self, column: str) -> Decimal:
+        """The value in a column, with the digits that were printed."""
+        if not is_plain_number(cell := self.cells[column]):
+            raise InputError(
+                f"{self.place}: {self.label.text} of {column} is {cell[:40]!r}, which is not a "
+                "plain number such as 1234.5"
+            )
+        return Decimal(cell)
+
 
 class PrintedTable(NamedTuple):
     """A paper's table, before its labels have met a study."""
@@ -44,14 +54,6 @@ class PrintedTable(NamedTuple):
     lines: list[Line]
     remarks: list[str]  # the columns that hold no number
     assumed: list[str]
-
-
-class _Panel(NamedTuple):
-    """A column of labels and the values beside it. A long table is often folded into several."""
-
-    start: int  # the index of the labels in a row
-    titles: dict[int, str]  # by index
-    rows: list[Row]  # cut off where the next panel starts
 
 
 def table_in(text: str) -> PrintedTable | None:
@@ -66,23 +68,24 @@ def table_in(text: str) -> PrintedTable | None:
     body = [row for block in blocks for row in block.body]
     starts = _label_places(body)
     _refuse_misplaced(body, above, starts)
-    panels_by_block = [list(_panels(block, starts)) for block in blocks]
-    panels = list(chain(*panels_by_block))
     cells = (cell for row in body for cell in row.cells)
-    numbers = number_reader(cells, _per_unit_cells(panels), delimiter)
+    numbers = number_reader(cells, _per_unit_cells(body, starts), delimiter)
     lines_by_block: list[list[Line]] = []
+    names: list[str] = []
     assumed: list[str] = []
-    for block_panels in panels_by_block:
+    for block in blocks:
         lines_by_block.append([])
-        for start, titles, printed_rows in block_panels:
-            plain_rows = [_with_plain_numbers(row, start, numbers) for row in printed_rows]
-            placed_rows, notes = in_their_columns(plain_rows, start, titles)
-            lines_by_block[-1] += _lines(placed_rows, start, titles)
+        width = max((len(row.cells) for row in [*block.head, *block.body]), default=0)
+        # A long table is often folded into panels: each a column of labels, and its values.
+        for start, stop in pairwise([*starts, width]):
+            titles = titles_of(block.head, start, stop)
+            panel = [_with_plain_numbers(row, start, stop, numbers) for row in block.body]
+            panel, notes = in_their_columns(panel, start, titles)
+            lines_by_block[-1] += _lines(panel, start, titles)
+            names += titles.values()
             assumed += notes
-    names = {title: None for panel in panels for title in panel.titles.values()}
-    columns = [name for name in names if not limit_or_unit(name)]
     corner = blocks[0].head[-1].at(starts[0]) if blocks[0].head else ""
-    return _without_remarks(PrintedTable(corner, columns, _joined(lines_by_block), [], assumed))
+    return _without_remarks(PrintedTable(corner, names, _joined(lines_by_block), [], assumed))
 
 
 def _label_places(rows: list[Row]) -> list[int]:
@@ -152,26 +155,21 @@ def _refuse_misplaced(body: list[Row], above: list[Row], starts: list[int]) -> N
             )
 
 
-def _panels(block: Block, starts: list[int]) -> Iterator[_Panel]:
-    width = max((len(row.cells) for row in [*block.head, *block.body]), default=0)
-    for start, stop in zip(starts, [*starts[1:], width], strict=True):
-        rows = [row._replace(cells=row.cells[:stop]) for row in block.body]
-        yield _Panel(start, titles_of(block.head, start, stop), rows)
-
-
-def _per_unit_cells(panels: list[_Panel]) -> Iterator[str]:
+def _per_unit_cells(body: list[Row], starts: list[int]) -> Iterator[str]:
     """Yields the values of voltages and taps, which are never in the thousands."""
-    for start, _, rows in panels:
-        for row in rows:
+    for row in body:
+        for start, stop in pairwise([*starts, len(row.cells)]):
             if label_of(row.at(start)).control in ("generator_voltage", "tap"):
-                yield from row.cells[start + 1 :]
+                yield from row.cells[start + 1 : stop]
 
 
-def _with_plain_numbers(row: Row, start: int, numbers: NumberReader) -> Row:
+def _with_plain_numbers(row: Row, start: int, stop: int, numbers: NumberReader) -> Row:
+    """The row up to the end of a panel, with that panel's numbers written plainly."""
+    cells = row.cells[start + 1 : stop]
     # A cost may have a thousands separator, a setting hardly.
     may_be_thousands = not label_of(row.at(start)).control
     with located(row.place):
-        values = [plain_cell(cell, numbers, may_be_thousands) for cell in row.cells[start + 1 :]]
+        values = [plain_cell(cell, numbers, may_be_thousands) for cell in cells]
     return row._replace(cells=row.cells[: start + 1] + values)
 
 
@@ -221,10 +219,10 @@ def _joined(lines_by_block: list[list[Line]]) -> list[Line]:
 
 
 def _without_remarks(table: PrintedTable) -> PrintedTable:
-    """Sets the columns of words apart, and leaves out the empty ones."""
+    """Sets the columns of words apart, and leaves out those of limits and the empty ones."""
     names = []
     remarks = []
-    for name in table.names:
+    for name in dict.fromkeys(table.names):
         filled = [line for line in table.lines if name in line.cells]
         if any(_holds_value(line, name) for line in filled):
             names.append(name)

@@ -8,8 +8,14 @@ from ...tabular.cells import key, tidy
 from ...tabular.records import Split, best_split
 from ..times.titles import TimeTitle, time_title
 
-_NAMES = ("name", "label", "scenario", "season", "case", "id", "index", "row", "no")
-_REMARKS = ("remark", "note", "comment", "description")
+# The kinds of column that go by a plain title, as `key` spells it.
+_TITLES = {
+    "hours": "hours|hoursh|hrs",
+    "weight": "weights?",
+    "name": "(name|label|scenario|season|case|id|index|row|no)s?",
+    "remarks": "(remark|note|comment|description)s?",
+    "?": "minutes|days|weeks|months|years",  # like `hours`, these may as well be lengths as times
+}
 DATA = ("load_scale", "load_mw", "max_mw")
 
 _AT_BUS = re.compile(
@@ -56,17 +62,10 @@ def column_of(cell: str) -> Column:
         return Column(title, "load_scale")
     if not title or word == "unnamed0":
         return Column(title, "")
-    if word in ("hours", "hoursh", "hrs"):
-        return Column(title, "hours")
-    singular = word.removesuffix("s")
-    if singular == "weight":
-        return Column(title, "weight")
-    if singular in _NAMES:
-        return Column(title, "name")
-    if singular in _REMARKS:
-        return Column(title, "remarks")
-    # Like `hours`, these may as well be lengths.
-    time = None if word in ("minutes", "days", "weeks", "months", "years") else time_title(title)
+    for kind, pattern in _TITLES.items():
+        if re.fullmatch(pattern, word):
+            return Column(title, kind)
+    time = time_title(title)
     return Column(title, "time" if time else "?", time=time)
 
 

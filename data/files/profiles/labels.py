@@ -170,8 +170,9 @@ def _readings(table: Table, labels: list[str]) -> list[Timeline]:
         if not readings and _CLOCK_OR_DATE.search(labels[0][:80]):
             raise UnreadTime(0)
     except UnreadTime as error:
+        (row,) = error.args
         raise InputError(
-            f"{table.place(error.row, columns[-1])}: {labels[error.row][:60]!r} is not read as a "
+            f"{table.place(row, columns[-1])}: {labels[row][:60]!r} is not read as a "
             "time; write each like 2030-01-31 18:00, remove a row that is no period, "
             "or add an `hours` column"
         ) from None

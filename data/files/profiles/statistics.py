@@ -14,11 +14,8 @@ _PATTERNS = {
     statistic: re.compile(rf"(?<![^\W_])(?:{words.replace(' ', '|')})(?![^\W_])", re.IGNORECASE)
     for statistic, words in _WORDS.items()
 }
-_ANY = re.compile("|".join(pattern.pattern for pattern in _PATTERNS.values()), re.IGNORECASE)
 
 
 def statistic_named(label: str) -> str:
     """The statistic that a label names, such as "sum" for `Grand total`, or "" if none."""
-    if not _ANY.search(label):
-        return ""
-    return next(statistic for statistic, pattern in _PATTERNS.items() if pattern.search(label))
+    return next((name for name, pattern in _PATTERNS.items() if pattern.search(label)), "")

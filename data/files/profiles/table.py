@@ -1,7 +1,7 @@
 """Finds the rows of a profile among the titles, comments and blank lines of its file."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -70,7 +70,7 @@ def _text(cell: Cell) -> str:
 
 def table_of(text: str, header: Header) -> Table:
     """The cells below the header, by column."""
-    records = dict(_records(text, header))
+    records = _records(text, header)
     if not records:
         raise InputError(f"there are no rows below the header, on line {header.line}")
     columns = [
@@ -81,12 +81,11 @@ def table_of(text: str, header: Header) -> Table:
     return Table(list(records), dict(zip(columns, cells, strict=True)))
 
 
-def _records(text: str, header: Header) -> Iterator[tuple[int, list[str]]]:
-    """Yields the line and the cells of each row of data, as wide as the header."""
+def _records(text: str, header: Header) -> dict[int, list[str]]:
+    """The cells of each row of data, as wide as the header, by its line."""
     width = len(header.columns)
-    count = 0
+    records: dict[int, list[str]] = {}
     filled: list[int] = []  # the lines from the first row on that are not blank
-    last_row = 0
     for line, written in split_records(text, header.delimiter):
         cells = list(map(tidy, written))
         if line > header.line and any("\n" in cell and header.delimiter in cell for cell in cells):
@@ -94,23 +93,21 @@ def _records(text: str, header: Header) -> Iterator[tuple[int, list[str]]]:
         is_empty_value = width == 1 and written == [""]  # pandas writes "" for a missing one
         if line == header.line or not (any(cells) or is_empty_value):
             continue
-        is_row = False
         if _COMMENT.match(cells[0]):
             _check_comment(cells, header, line)
         elif line < header.line:
             _check_title(cells, header, line)
-        elif count or not _holds_units(cells, header, line):
-            # Joined files repeat their header.
-            is_row = _holds_data(cells, header) or not _is_header(cells, header)
-        if is_row or count:
+        elif not records and _holds_units(cells, header, line):
+            continue
+        elif _holds_data(cells, header) or not _is_header(cells, header):  # joined files repeat it
+            _check_size(len(records) + 1, width)
+            records[line] = _fitted(cells, header, line)
+        if records:
             filled.append(line)
-        if is_row:
-            count += 1
-            last_row = line
-            _check_size(count, width)
-            yield line, _fitted(cells, header, line)
     if width == 1:
+        last_row = max(records, default=0)
         _check_blank_lines([line for line in filled if line <= last_row])
+    return records
 
 
 def _check_comment(cells: list[str], header: Header, line: int) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...network import Floats
-from .numbers import NumberColumn, as_clock_times, numbered, read_numbers, unit_of_clock
+from .numbers import NumberColumn, as_clock_times, numbered, read_numbers, seconds_per_unit
 from .stamps import read_stamps, with_ends, zone_offsets
 from .timeline import DAY, HOUR, MINUTE, Timeline
 from .titles import TimeTitle
@@ -176,9 +176,7 @@ def _clock(columns: TimeColumns) -> Timeline | None:
 def _counted_clock(column: NumberColumn, title: TimeTitle) -> Timeline:
     """The times of day that plain numbers stand for: hours, minutes or periods."""
     numbers, marks = column
-    unit: float = title.seconds or {"hour": HOUR, "minute": MINUTE}.get(title.part, 0)
-    if not unit and title.part == "time":
-        unit = unit_of_clock(numbers)
+    unit = seconds_per_unit(numbers, title)
     if not unit:
         return Timeline(_period_starts(numbers, _PERIODS_A_DAY, DAY), marks=marks, cycle=DAY)
     times = unit * numbers

@@ -78,9 +78,7 @@ def numbered(column: NumberColumn, title: TimeTitle) -> Timeline:
             return Timeline(
                 seconds, has_months=True, has_years=True, offsets=np.zeros_like(seconds)
             )
-    unit: float = title.seconds or _UNITS.get(title.part, 0)
-    if not unit and title.part == "time":
-        unit = unit_of_clock(numbers)
+    unit = seconds_per_unit(numbers, title)
     if unit == HOUR and most <= 25:
         return Timeline(
             HOUR * numbers, is_ending=bool(least > 0 and most >= 24), marks=marks, cycle=DAY
@@ -93,11 +91,13 @@ def numbered(column: NumberColumn, title: TimeTitle) -> Timeline:
     return Timeline(unit * numbers, marks=marks, cycle=cycle)
 
 
-def unit_of_clock(numbers: Floats) -> float:
-    """The seconds in one unit of numbers titled as a time, or 0 if that is not clear.
+def seconds_per_unit(numbers: Floats, title: TimeTitle) -> float:
+    """The seconds in one unit of a column's numbers, or 0 if that is not clear.
 
-    They may be hours, or shares of a day as a spreadsheet has them.
+    Those titled as a time may be hours, or shares of a day as a spreadsheet has them.
     """
+    if title.seconds or title.part != "time":
+        return title.seconds or _UNITS.get(title.part, 0)
     if numbers.max() <= 1 and usual_step(numbers) < 0.25:
         return DAY
     return HOUR if numbers.max() <= 25 or (numbers % 1).any() else 0.0

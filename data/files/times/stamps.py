@@ -27,7 +27,8 @@ _STAMP = re.compile(
     r"(?:(?:HE ?)?(?P<hour>\d\d?)(?:[AB](?=:))?"
     r"(?:[:H.](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?)?"
     r" ?(?:(?P<half>[AP])\.?M\b\.?)?"
-    r" ?(?P<zone>(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|Z$)?(?P<mark>[ (\[*A-Z]\D{0,40})?)?",
+    r" ?(?P<zone>(?:UTC|GMT)?[-+](?P<zone_hours>\d\d?)(?::?(?P<zone_minutes>\d\d))?|Z$)?"
+    r"(?P<mark>[ (\[*A-Z]\D{0,40})?)?",
     re.ASCII,
 )
 _COMPACT = re.compile(
@@ -46,10 +47,13 @@ _LONGEST = 120  # characters
 _YEARS = (2001, 2000)  # for dates without one: a common year, unless they have a 29 February
 _EPOCH = date(1970, 1, 1)
 
+# The day since 1970 of each written date, and whether the dates have years.
+_Calendar = tuple[dict[str, int], bool]
+
 
 class _Stamp(NamedTuple):
     date: str  # as it is written, or empty
-    clock: float | None  # seconds after midnight
+    clock: float  # seconds after midnight
     offset: float | None  # from UTC, in seconds
     mark: str
 
@@ -79,14 +83,10 @@ def read_stamps(texts: Sequence[str], is_iso: bool = False) -> list[Timeline]:
     orders = ("ymd",) if is_iso else ("dmy", "mdy", "ymd")
     calendars = _calendars([start.date for start in starts], [end.date for end in ends], orders)
     if len(shape) == 1:
-        return [_timeline(starts, *calendar) for calendar in calendars]
-    return [
-        with_ends(
-            _timeline(starts, days, has_years),
-            _timeline(_dated_like(ends, starts), days, has_years),
-        )
-        for days, has_years in calendars
-    ]
+        return [_timeline(starts, calendar) for calendar in calendars]
+    # An end without a date has that of its start.
+    ends = [end._replace(date=end.date or starts[row].date) for row, end in enumerate(ends)]
+    return [with_ends(_timeline(starts, each), _timeline(ends, each)) for each in calendars]
 
 
 def with_ends(starts: Timeline, ends: Timeline) -> Timeline:
@@ -144,9 +144,7 @@ def _stamp(text: str) -> _Stamp | None:
         return None
     if re.fullmatch(r"\d+[.,]?\d*", text):  # a plain number
         return None
-    if not match["hour"]:
-        return _Stamp(match["date"], None, None, "")
-    hour = int(match["hour"])
+    hour = int(match["hour"] or 0)
     minute = int(match["minute"] or 0)
     if match["half"]:
         hour = hour % 12 + (12 if match["half"] == "P" else 0)
@@ -155,7 +153,7 @@ def _stamp(text: str) -> _Stamp | None:
     second = float((match["second"] or "0").replace(",", "."))
     clock = DAY * days + HOUR * hour + MINUTE * minute + second
     mark = (match["mark"] or "").strip(" ()[]")
-    return _Stamp(match["date"] or "", clock, _offset(match["zone"]), mark)
+    return _Stamp(match["date"] or "", clock, _offset(match), mark)
 
 
 def _first_day(year: int, letter: str, number: int) -> str:
@@ -165,27 +163,18 @@ def _first_day(year: int, letter: str, number: int) -> str:
     return str(date.fromisocalendar(year, 1, 1) + timedelta(weeks=number - 1))
 
 
-def _offset(zone: str | None) -> float | None:
-    """The seconds by which a zone such as +01:00 is ahead of UTC."""
-    if zone is None:
+def _offset(stamp: re.Match[str]) -> float | None:
+    """The seconds by which a stamp's zone, such as +01:00 or Z, is ahead of UTC."""
+    if not stamp["zone"]:
         return None
-    if zone == "Z":
-        return 0.0
-    digits = re.sub(r"\D", "", zone)
-    hours, minutes = (digits, "0") if len(digits) < 3 else (digits[:-2], digits[-2:])
-    seconds = HOUR * int(hours) + MINUTE * int(minutes)
-    return -seconds if "-" in zone else seconds
+    seconds = HOUR * int(stamp["zone_hours"] or 0) + MINUTE * int(stamp["zone_minutes"] or 0)
+    return -seconds if "-" in stamp["zone"] else seconds
 
 
-def _dated_like(ends: list[_Stamp], starts: list[_Stamp]) -> list[_Stamp]:
-    """The ends, each with the date of its start if it has none."""
-    pairs = zip(ends, starts, strict=True)
-    return [end._replace(date=end.date or start.date) for end, start in pairs]
-
-
-def _timeline(stamps: list[_Stamp], days: dict[str, int], has_years: bool) -> Timeline:
-    """The stamps as numbers. `days` has the day since 1970 of each written date."""
-    clocks = np.array([stamp.clock or 0.0 for stamp in stamps])
+def _timeline(stamps: list[_Stamp], calendar: _Calendar) -> Timeline:
+    """The stamps as numbers."""
+    days, has_years = calendar
+    clocks = np.array([stamp.clock for stamp in stamps])
     marks = tuple(stamp.mark for stamp in stamps)
     offsets = zone_offsets(marks)
     if all(stamp.offset is not None for stamp in stamps):
@@ -203,10 +192,8 @@ def _timeline(stamps: list[_Stamp], days: dict[str, int], has_years: bool) -> Ti
     )
 
 
-def _calendars(
-    starts: list[str], ends: list[str], orders: Sequence[str]
-) -> list[tuple[dict[str, int], bool]]:
-    """For each order of the fields that fits: the day of each date, and whether they have years."""
+def _calendars(starts: list[str], ends: list[str], orders: Sequence[str]) -> list[_Calendar]:
+    """A calendar for each order of the fields that fits the dates."""
     written = [text for text in dict.fromkeys((*starts, *ends)) if text]
     if not written:
         return [({"": 0}, False)]

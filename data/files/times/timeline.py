@@ -27,11 +27,7 @@ class Timeline:
 
 
 class UnreadTime(Exception):
-    """A cell that holds no time, among cells that do."""
-
-    def __init__(self, row: int) -> None:
-        super().__init__(row)
-        self.row = row
+    """A cell that holds no time, among cells that do. The one argument is the index of its row."""
 
 
 def usual_step(times: Floats) -> float:

@@ -5,32 +5,32 @@ from typing import NamedTuple
 
 from ...tabular.cells import key
 
-# The words that say what a column holds. Of several in one title, the earliest here decides.
-_PARTS = {
-    "mark": "dst dstflag isdst repeatedhour repeatedhourflag timezone tz",
-    "time": "time datetime timestamp stamp snapshot mtu zeit uhrzeit zeitstempel",
-    "minute": "minute",
-    "period": "halfhour quarterhour",
-    "hour": "hour hr he hb stunde",
-    "date": "date dt datum",
-    "count": "period step interval slot",
-    "day": "day weekday",
-    "week": "week",
-    "month": "month",
-    "year": "year",
-}
 _STARTS = ("beginning", "begin", "starting", "start", "from", "von", "hb")
 _ENDS = ("ending", "ended", "end", "to", "until", "bis", "he")
 _UNIVERSAL = ("utc", "gmt")
+# The words that say what a column holds. Of several in one title, the earliest here decides.
+_PARTS = (
+    ("mark", "dst dstflag isdst repeatedhour repeatedhourflag timezone tz"),
+    ("time", "time datetime timestamp stamp snapshot mtu zeit uhrzeit zeitstempel"),
+    ("minute", "minute"),
+    ("period", "halfhour quarterhour"),
+    ("hour", "hour hr he hb stunde"),
+    ("date", "date dt datum"),
+    ("period", "period step interval slot"),
+    ("day", "day weekday"),
+    ("week", "week"),
+    ("month", "month"),
+    ("year", "year"),
+    ("time", " ".join((*_STARTS, *_ENDS, *_UNIVERSAL))),  # `Start` or `UTC` is a whole title too
+)
 _OTHERS = (
     "local prevailing standard settlement delivery trading trade market operating oper opr "
     "number no index id of the and "
     "cet cest eet eest wet west bst ist aest aedt "
     "ept est edt cpt cst cdt mpt mst mdt ppt pst pdt eastern central mountain pacific"
 )
-_PART_OF = {word: part for part, words in _PARTS.items() for word in words.split()}
-_WORDS = sorted({*_PART_OF, *_STARTS, *_ENDS, *_UNIVERSAL, *_OTHERS.split()}, key=len, reverse=True)
-_WORD = re.compile("|".join(_WORDS))
+_WORDS = [word for _, words in _PARTS for word in words.split()] + _OTHERS.split()
+_WORD = re.compile("|".join(sorted(_WORDS, key=len, reverse=True)))
 _TITLE = re.compile(rf"({_WORD.pattern})(?=s?$|{_WORD.pattern})(?:s$)?")
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
 _LONGEST = 80
@@ -55,7 +55,7 @@ def time_title(title: str) -> TimeTitle | None:
     if _TITLE.sub("", letters):
         return None
     words = _TITLE.findall(letters)
-    part = _part(words)
+    part = next((part for part, names in _PARTS if set(names.split()) & set(words)), "")
     if not part:
         return None
     aside = key("".join(_BRACKETS.findall(title)))
@@ -65,12 +65,3 @@ def time_title(title: str) -> TimeTitle | None:
         is_utc=any(word in _UNIVERSAL for word in (*words, aside)),
         seconds=_SECONDS.get(aside, 0),
     )
-
-
-def _part(words: list[str]) -> str:
-    """The part of a time that a title's words name, or ""."""
-    named = [part for part in _PARTS if any(_PART_OF.get(word) == part for word in words)]
-    if named:
-        return "period" if named[0] == "count" else named[0]
-    # `Start`, `To` and `UTC` are whole titles too.
-    return "time" if any(word in (*_STARTS, *_ENDS, *_UNIVERSAL) for word in words) else ""

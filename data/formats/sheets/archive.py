@@ -2,14 +2,12 @@
 
 import io
 import zipfile
-from typing import IO
 from xml.parsers import expat
 
 from ... import caps
 from ...errors import InputError
 from ..foreign import TO_XLSX
 
-_CHUNK_BYTES = 2**16
 _ELEMENTS_A_CELL = 3  # the cell, its value and its formula
 _MOST_SHEETS = 1_000
 
@@ -27,7 +25,7 @@ class Archive:
         self.awaits_calculation = False  # whether it asks to be recalculated when opened
         self.merged: dict[str, list[str]] = {}  # ranges such as B2:B7, by the sheet's part
         self._part = ""
-        self._bytes = 0
+        self._bytes_left = caps.MAX_FILE_BYTES
         self._elements = 0
         self._depth = 0
         self._row = 0
@@ -36,30 +34,27 @@ class Archive:
             _refuse_other_kinds(names)
             for name in dict.fromkeys(names):
                 if name.endswith((".xml", ".rels")):
-                    if source.getinfo(name).compress_type > zipfile.ZIP_DEFLATED:
-                        raise InputError(f"this workbook is packed in an unusual way; {TO_XLSX}")
-                    self._part = name
-                    with source.open(name) as part, copy.open(name, "w") as target:
-                        self._copy(part, target)
+                    copy.writestr(name, self._checked(source, name))
 
-    def _copy(self, part: IO[bytes], target: IO[bytes]) -> None:
-        """Copies one XML part, and checks each of its elements on the way."""
+    def _checked(self, source: zipfile.ZipFile, name: str) -> bytes:
+        """Unpacks one XML part, and checks each of its elements."""
+        if source.getinfo(name).compress_type > zipfile.ZIP_DEFLATED:
+            raise InputError(f"this workbook is packed in an unusual way; {TO_XLSX}")
+        # The sizes that an archive states may be false, so count what arrives.
+        with source.open(name) as part:
+            xml = part.read(self._bytes_left + 1)
+        self._bytes_left -= len(xml)
+        if self._bytes_left < 0:
+            limit = caps.MAX_FILE_BYTES / 2**20
+            raise InputError(f"the workbook unpacks to more than the limit of {limit:g} MiB")
+        self._part = name
+        self._row = 0
         parser = expat.ParserCreate(namespace_separator=" ")
         parser.StartElementHandler = self._start
         parser.EndElementHandler = self._end
         parser.StartDoctypeDeclHandler = _refuse_doctype
-        self._row = 0
-        size = _CHUNK_BYTES
-        # The sizes that an archive states may be false, so count what arrives.
-        while chunk := part.read(size):
-            self._bytes += len(chunk)
-            if self._bytes > caps.MAX_FILE_BYTES:
-                limit = caps.MAX_FILE_BYTES / 2**20
-                raise InputError(f"the workbook unpacks to more than the limit of {limit:g} MiB")
-            parser.Parse(chunk)
-            target.write(chunk)
-            size = min(2 * size, 2**24)  # expat reads a long token again with each chunk
-        parser.Parse(b"", True)
+        parser.Parse(xml, True)
+        return xml
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         """Counts an element against the limits, and notes what it says of the workbook."""

@@ -4,7 +4,6 @@ import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ...errors import InputError, Warn
@@ -62,11 +61,8 @@ class Workbook:
         self._archive = Archive(raw)
         self._count = CellCount()
         self._sheets = self._open(data_only=True)
+        self._formulas = self._open(data_only=False) if self._archive.has_formulas else {}
         self.names = list(self._sheets)
-
-    @cached_property
-    def _formulas(self) -> dict[str, "ReadOnlyWorksheet"]:
-        return self._open(data_only=False)
 
     def _open(self, data_only: bool) -> dict[str, "ReadOnlyWorksheet"]:
         from openpyxl import load_workbook  # slow to import, and seldom needed
@@ -98,11 +94,11 @@ class Workbook:
 
     def _records(self, name: str, as_shown: bool) -> Iterator[tuple[int, list[Cell]]]:
         """Yields each row's number and cells. A formula without a saved value is refused."""
-        formulas = iter(self._formulas[name].rows) if self._archive.has_formulas else None
+        formulas = iter(self._formulas[name].rows if self._formulas else ())
         for number, cells in enumerate(self._sheets[name].rows, 1):
             if number > _LAST_ROW:
                 raise ValueError("it has more rows than a sheet can")
-            for cell, written in zip(cells, next(formulas) if formulas else (), strict=False):
+            for cell, written in zip(cells, next(formulas, ()), strict=False):
                 if written.data_type == "f" and self._lacks_value(cell):
                     raise InputError(
                         f"cell {cell.coordinate} is a formula without a saved value; "
