@@ -207,7 +207,7 @@ def _calendars(starts: list[str], ends: list[str], orders: Sequence[str]) -> lis
                     fields = _fields(text, order)
                     day = date(fields.get("y", year), fields["m"], fields.get("d", 1))
                     days[text] = (day - _EPOCH).days
-            except ValueError:
+            except (ValueError, KeyError, OverflowError):  # no such day, or a run of digits
                 most_read = max(most_read, len(days))
                 continue
             if (calendar := (days, "y" in fields)) not in calendars:

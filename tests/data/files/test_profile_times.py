@@ -308,3 +308,9 @@ def test_a_workbook_with_two_profiles_is_refused(tmp_path):
     rows = [["load_scale"], [0.8]]
     with pytest.raises(InputError, match="'winter' and 'summer' each hold a profile"):
         read_profile(save_workbook(tmp_path / "p.xlsx", winter=rows, summer=rows))
+
+
+@pytest.mark.parametrize("slip", ["203001010 2", "99999999999-1 02:00"])
+def test_a_run_of_digits_in_place_of_a_date_is_refused(read, slip):
+    with pytest.raises(InputError, match=r"line 4, .* is not read as a time"):
+        read("time", ["2030-01-01 00:00", "2030-01-01 01:00", slip])
