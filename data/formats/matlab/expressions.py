@@ -5,9 +5,10 @@ from statistics import mode
 import numpy as np
 
 from ...errors import InputError
-from .functions import FUNCTIONS, call
+from .. import limits
+from .functions import CONSTANTS, FUNCTIONS, call
 from .scanner import Scanner, unquoted
-from .values import CONSTANTS, Calculator, Matrix, Subscript, Value, matrix, scalar
+from .values import Calculator, Matrix, Subscript, Value, matrix, scalar
 
 _LOOSEST_FIRST = ("||", "&&", "|", "&", "== ~= < <= > >=", ":", "+ -", "* / .* ./")
 _BINDING = {sign: level for level, signs in enumerate(_LOOSEST_FIRST) for sign in signs.split()}
@@ -16,10 +17,7 @@ _PREFIXES = ("+", "-", "~")
 
 def unsupported(word: str) -> InputError:
     """The refusal of a name that the grammar lacks."""
-    return InputError(
-        f"{word[:60]!r} is unknown or not supported. A case file is read, never run, so it may "
-        "hold only tables and arithmetic; MATPOWER's savecase writes any case in that form"
-    )
+    return limits.unsupported(repr(word[:60]), "MATPOWER")
 
 
 class Expressions:
@@ -129,8 +127,6 @@ class Expressions:
             return self.calculator.select(table, self.subscripts(table))
         if name == "end" and self._ends:
             return scalar(float(self._ends[-1]))
-        if name in CONSTANTS and not (name in FUNCTIONS and opens):
-            return scalar(CONSTANTS[name])
         if name in FUNCTIONS and opens:
             self.scanner.take()
             arguments = [self.value()]
@@ -138,6 +134,8 @@ class Expressions:
                 arguments.append(self.value())
             self.scanner.expect(")")
             return call(name, arguments, self.calculator)
+        if name in CONSTANTS:
+            return scalar(CONSTANTS[name])
         if in_row and self.scanner.next.text == "=":
             raise InputError(f"{self.target} is not closed before {name[:60]} begins")
         raise unsupported(name)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import caps
 from ...errors import InputError
 from ...network import Floats
+from ..limits import check_nesting, check_words
 
 # The quantifiers are possessive, so that no input makes a pattern backtrack.
 _STRING = r"'(?:[^'\n]++|'')*+'"
@@ -62,8 +62,7 @@ class Scanner:
 
     def _scan(self, position: int) -> None:
         self._count += 1
-        if self._count > caps.MAX_TOKENS:
-            raise InputError(f"past the limit of {caps.MAX_TOKENS:,} words outside plain tables")
+        check_words(self._count)
         match = _TOKEN.match(self.text, position)
         assert match and match.lastgroup  # the pattern takes any character, and the end
         kind = match.lastgroup
@@ -71,8 +70,8 @@ class Scanner:
         text = "\n" if self.text.startswith("\n", start) else match[kind]
         self.next = Token(kind, text, start, start > position)
 
-    def line(self, position: int) -> int:
-        return self.text.count("\n", 0, position) + 1
+    def blamed_line(self) -> int:
+        return self.text.count("\n", 0, self.blamed) + 1
 
     def take(self) -> Token:
         token = self.next
@@ -112,8 +111,7 @@ class Scanner:
     def nested(self) -> Iterator[None]:
         """Counts one more level of nesting while it lasts, and refuses too many."""
         self._depth += 1
-        if self._depth > caps.MAX_NESTING:
-            raise InputError(f"nested deeper than the limit of {caps.MAX_NESTING} levels")
+        check_nesting(self._depth)
         yield
         self._depth -= 1
 

@@ -9,14 +9,15 @@ statement  = name [ "(" subscripts ")" ] "=" expression
            | "clear" { word } | ( "clc" | "close" | "format" | "warning" | ... ) { word }
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...caps import MAX_NESTING
 from ...errors import InputError
 from ..columns import INDEX_FUNCTIONS
 from ..extensions import TOGGLES
+from ..limits import check_nesting
 from .expressions import Expressions, unsupported
 from .scanner import Scanner
 from .values import Value, matrix, scalar
@@ -63,7 +64,7 @@ class Statements:
             with np.errstate(all="ignore"):  # 1/0 is Inf, as in MATLAB
                 return self._script()
         except InputError as error:
-            raise InputError(f"line {self.scanner.line(self.scanner.blamed)}: {error}") from None
+            raise InputError(f"line {self.scanner.blamed_line()}: {error}") from None
 
     def _script(self) -> Script:
         self._skip_separators()
@@ -118,7 +119,7 @@ class Statements:
             self.returned = True
         elif token.text == "define_constants":
             for columns in self.index_functions.values():
-                self._define(list(columns), list(columns.values()))
+                self._define(columns, columns.values())
         elif self.scanner.accept("="):
             self._assign_whole(token.text)
         elif token.text in self.variables and self.scanner.accept("("):
@@ -188,12 +189,12 @@ class Statements:
             raise unsupported(function)
         if self.scanner.accept("("):
             self.scanner.expect(")")
-        numbers = list(self.index_functions[function].values())
+        numbers = self.index_functions[function].values()
         if len(names) > len(numbers):
             raise InputError(f"{function} gives {len(numbers)} values, not {len(names)}")
         self._define(names, numbers)
 
-    def _define(self, names: list[str], numbers: list[int]) -> None:
+    def _define(self, names: Iterable[str], numbers: Iterable[int]) -> None:
         for name, number in zip(names, numbers, strict=False):
             self._assign(name, scalar(float(number)))
 
@@ -201,8 +202,7 @@ class Statements:
         self._before_change(name)
         if name in self.structs:
             raise InputError(f"this would replace all the fields of {name}")
-        if name.count(".") > MAX_NESTING:
-            raise InputError(f"nested deeper than the limit of {MAX_NESTING} levels")
+        check_nesting(name.count("."))
         self.structs.update(name.rsplit(".", cut)[0] for cut in range(1, name.count(".") + 1))
         if isinstance(value, np.ndarray):
             # Later statements write into a variable, so no two may share their cells.

@@ -9,11 +9,14 @@ from numpy.typing import NDArray
 from ... import caps
 from ...errors import InputError
 from ...network import Ints
+from ..limits import Budget
 
 Matrix = NDArray[Any]  # always two-dimensional; floats, or booleans from a comparison
 Value = Matrix | str | tuple[Any, ...]  # a tuple is a cell array, row by row
 Subscript = Matrix | None  # None is the colon
 
+# MATLAB, NumPy and Python's `math` all have these.
+MATH_FUNCTIONS = ("sqrt", "exp", "log", "log10", "sin", "cos", "tan")
 _OPERATORS: dict[str, Callable[[Matrix, Matrix], Matrix]] = {
     "+": np.add,
     "-": np.subtract,
@@ -30,15 +33,6 @@ _OPERATORS: dict[str, Callable[[Matrix, Matrix], Matrix]] = {
     "&&": np.logical_and,
     "|": np.logical_or,
     "||": np.logical_or,
-}
-CONSTANTS = {
-    "pi": np.pi,
-    "Inf": np.inf,
-    "inf": np.inf,
-    "NaN": np.nan,
-    "nan": np.nan,
-    "true": True,
-    "false": False,
 }
 
 
@@ -67,19 +61,8 @@ def _size(shape: tuple[int, ...]) -> str:
     return "-by-".join(map(str, shape))
 
 
-class Calculator:
-    """Does the arithmetic, and counts what it builds so that a short file cannot fill memory."""
-
-    def __init__(self) -> None:
-        self._built = 0
-
-    def reserve(self, rows: int, columns: int = 1) -> None:
-        """Counts a table of that size against the limit, before it is built."""
-        self._built += max(rows, 1) * max(columns, 1)
-        if self._built > caps.MAX_COMPUTED_VALUES:
-            raise InputError(
-                f"the statements compute more than the limit of {caps.MAX_COMPUTED_VALUES:,} values"
-            )
+class Calculator(Budget):
+    """Does the arithmetic, and counts what it builds."""
 
     def binary(self, sign: str, left: Value, right: Value) -> Matrix:
         """The value of `left sign right`."""

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ... import caps
 from ...errors import InputError
+from ..limits import check_nesting, check_words
 from .library import BUILTINS, CONSTANTS, Library, unsupported
 from .source import Rows
 from .values import OPERATORS, Arrays, Dictionary, Scope, Symbol, bounded, described, key_of
@@ -46,10 +46,8 @@ class Expressions:
         self.line = node.lineno
         self._depth += 1
         self._steps += 1
-        if self._depth > caps.MAX_NESTING:
-            raise InputError(f"nested deeper than the limit of {caps.MAX_NESTING} levels")
-        if self._steps > 2 * caps.MAX_TOKENS:  # functions that call each other over and over
-            raise InputError(f"past the limit of {caps.MAX_TOKENS:,} words outside plain tables")
+        check_nesting(self._depth)
+        check_words(self._steps / 2)  # functions may call each other over and over
         yield
         self._depth -= 1
         self.line = outer

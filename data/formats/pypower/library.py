@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from .. import limits
 from ..columns import INDEX_FUNCTIONS
+from ..matlab.values import MATH_FUNCTIONS
 from .values import NUMBERS, SEQUENCES, Array, Arrays, Scope, Symbol, bounded, described, key_of
 
 # These are values. The other names are columns, which PYPOWER counts from 0.
@@ -31,26 +33,15 @@ _DTYPES = {
     **dict.fromkeys(("int", "int64", "int_"), "int64"),
     **{name: name for name in ("float32", "int32", "bool")},
 }
-_ELEMENTWISE = ("abs", "sqrt", "exp", "log", "log10", "sin", "cos", "tan", "radians", "degrees")
-_NUMPY_ELEMENTWISE = (*_ELEMENTWISE, "arcsin", "arccos", "arctan", "deg2rad", "rad2deg", "isinf")
-_OF_MATH = (*_ELEMENTWISE[1:], "asin", "acos", "atan")
-_JOINS = ("vstack", "hstack", "column_stack", "concatenate")
-_BUILDERS = ("array", "asarray", "zeros", "ones", "full", "eye", "arange", "tile", "append")
-_NUMPY = (*_NUMPY_ELEMENTWISE, *_JOINS, *_BUILDERS, "copy", "delete", "r_", "c_", "float64")
+_OF_BOTH = (*MATH_FUNCTIONS, "radians", "degrees")
+_OF_MATH = (*_OF_BOTH, "asin", "acos", "atan")
+_OF_NUMPY = (*_OF_BOTH, "abs", "arcsin", "arccos", "arctan", "deg2rad", "rad2deg", "isinf")
+_JOINERS = {"numpy.r_": np.r_, "numpy.c_": np.c_}
 BUILTINS = ("abs", "bool", "dict", "float", "int", "len", "list", "print", "range")
-KNOWN = frozenset(
-    {*CONSTANTS, *BUILTINS, "copy.copy", "copy.deepcopy"}
-    | {f"numpy.{name}" for name in _NUMPY}
-    | {f"math.{name}" for name in _OF_MATH}
-)
 
 
 def unsupported(what: str) -> InputError:
-    """The refusal of something that a case file may not use."""
-    return InputError(
-        f"{what} is unknown or not supported. A case file is read, never run, so it may hold "
-        "only tables and arithmetic; PYPOWER's savecase writes any case in that form"
-    )
+    return limits.unsupported(what, "PYPOWER")
 
 
 def _dtype(kind: Any) -> str | None:
@@ -64,6 +55,11 @@ def _number(value: Any) -> Any:
     if not isinstance(value, NUMBERS):
         raise InputError(f"expected one number, not {described(value)}")
     return value
+
+
+def _of(function: Callable[[Any], Any], checked: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """The function, for one argument that is checked first."""
+    return lambda x: function(checked(x))
 
 
 class Library:
@@ -91,34 +87,34 @@ class Library:
                 self._counted(a), self._counted(b), axis
             ),
             "numpy.concatenate": lambda parts, axis=0: np.concatenate(self._parts(parts), axis),
-            "numpy.vstack": lambda parts: np.vstack(self._parts(parts)),
-            "numpy.hstack": lambda parts: np.hstack(self._parts(parts)),
-            "numpy.column_stack": lambda parts: np.column_stack(self._parts(parts)),
-            "numpy.float64": lambda x: np.float64(_number(x)),
+            "numpy.vstack": _of(np.vstack, self._parts),
+            "numpy.hstack": _of(np.hstack, self._parts),
+            "numpy.column_stack": _of(np.column_stack, self._parts),
+            "numpy.float64": _of(np.float64, _number),
             "copy.copy": self._copy,
             "copy.deepcopy": self._deep_copy,
             "abs": lambda x: abs(x if isinstance(x, NUMBERS) else self._counted(x)),
             "dict": self._dict,
             "float": lambda x: float(x if isinstance(x, str) and len(x) < 100 else _number(x)),
             "int": lambda x: bounded(int(_number(x))),
-            "len": lambda x: len(x),
-            "list": lambda x: arrays.items(x),
+            "len": len,
+            "list": arrays.items,
             "print": lambda *_, **__: None,
-            "range": lambda *bounds: tuple(arrays.items(self._range(bounds))),
+            "range": self._range,
+            **{f"numpy.{name}": _of(getattr(np, name), self._counted) for name in _OF_NUMPY},
+            **{f"math.{name}": _of(getattr(math, name), _number) for name in _OF_MATH},
         }
+
+    def names(self) -> list[str]:
+        """The dotted name of each constant and function."""
+        return [*CONSTANTS, *self._functions, *_JOINERS]
 
     def call(self, function: Symbol, arguments: list[Any], keywords: Scope) -> Any:
         """The result of a function from outside the file."""
-        module, _, name = function.name.rpartition(".")
-        if function.name in self._functions:
-            return _applied(name, self._functions[function.name], arguments, keywords)
-        if module == "numpy" and name in _NUMPY_ELEMENTWISE:
-            return _applied(
-                name, lambda x: getattr(np, name)(self._counted(x)), arguments, keywords
-            )
-        if module == "math" and name in _OF_MATH:
-            return _applied(name, lambda x: getattr(math, name)(_number(x)), arguments, keywords)
-        raise unsupported(described(function))
+        if function.name not in self._functions:
+            raise unsupported(described(function))
+        name = function.name.rpartition(".")[2]
+        return _applied(name, self._functions[function.name], arguments, keywords)
 
     def method(self, owner: Any, name: str, arguments: list[Any], keywords: Scope) -> Any:
         """The result of a method of an array, a dictionary or a list."""
@@ -132,7 +128,7 @@ class Library:
         elif isinstance(owner, dict):
             methods["update"] = lambda *other, **more: owner.update(self._dict(*other, **more))
         elif isinstance(owner, list):
-            methods["append"] = lambda item: owner.append(item)
+            methods["append"] = owner.append
             methods["extend"] = lambda more: owner.extend(self.arrays.items(more))
         if name not in methods:
             raise unsupported(f"the method {name[:60]!r} of {described(owner)}")
@@ -140,7 +136,7 @@ class Library:
 
     def joined(self, function: Symbol, index: Any) -> Array:
         """The result of NumPy's r_[...] or c_[...]."""
-        if function.name not in ("numpy.r_", "numpy.c_"):
+        if function.name not in _JOINERS:
             raise unsupported(described(function))
         parts = [
             self._arange(part.start or 0, part.stop, 1 if part.step is None else part.step)
@@ -148,7 +144,7 @@ class Library:
             else part
             for part in (index if isinstance(index, tuple) else (index,))
         ]
-        return (np.r_ if function.name == "numpy.r_" else np.c_)[tuple(self._parts(parts))]
+        return _JOINERS[function.name][tuple(self._parts(parts))]
 
     def _counted(self, value: Any) -> Array:
         """The value as an array, once a result of its size is counted against the limit."""
@@ -183,10 +179,10 @@ class Library:
         self.arrays.reserve(math.ceil((float(stop) - float(start)) / float(step)))
         return np.arange(*bounds, dtype=_dtype(dtype))
 
-    def _range(self, bounds: tuple[Any, ...]) -> list[int]:
+    def _range(self, *bounds: Any) -> tuple[int, ...]:
         numbers = range(*bounds)
         self.arrays.reserve_items(len(numbers))
-        return list(numbers)
+        return tuple(numbers)
 
     def _tile(self, a: Any, reps: Any) -> Array:
         table = self._counted(a)

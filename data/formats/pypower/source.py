@@ -7,10 +7,10 @@ and a starred name stands in their place.
 import ast
 import re
 import warnings
-from dataclasses import dataclass
 
 from ... import caps
 from ...errors import InputError
+from ..limits import check_nesting, check_words
 
 Rows = list[list[int | float]]
 
@@ -30,19 +30,12 @@ _ROW_WEIGHT = 8  # a list takes the memory of this many values
 _LIFTED = "_lifted_rows_"
 
 
-@dataclass(frozen=True)
-class Source:
-    tree: ast.Module
-    rows: dict[str, Rows]  # by the name that stands for them
-
-
-def parse_source(text: str) -> Source:
-    """The syntax tree of Python text, and the rows of numbers that were lifted out of it."""
+def parse_source(text: str) -> tuple[ast.Module, dict[str, Rows]]:
+    """The syntax tree of Python text, and the rows lifted out of it, by the name in their place."""
     text, rows = _lifted(text.rstrip("\x1a"))
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of odd escapes in strings, and the like
-            return Source(ast.parse(text), rows)
+        with warnings.catch_warnings(action="ignore"):  # of odd escapes in strings, and the like
+            return ast.parse(text), rows
     except SyntaxError as error:
         raise InputError(
             f"line {error.lineno or 1}: this is not valid Python: {error.msg}"
@@ -81,20 +74,21 @@ def _lifted(text: str) -> tuple[str, dict[str, Rows]]:
             brackets.append(token)
         elif token in (")", "]", "}") and brackets:
             brackets.pop()
-        if fault := _fault(token, words, len(brackets), values):
+        try:
+            _check(token, words, len(brackets), values)
+        except InputError as error:
             line = text.count("\n", 0, match.start(1)) + 1
-            raise InputError(f"line {line}: {fault}")
+            raise InputError(f"line {line}: {error}") from None
     return "".join([*pieces, text[copied:]]), lifted
 
 
-def _fault(token: str, words: int, depth: int, values: int) -> str | None:
-    if words > caps.MAX_TOKENS:
-        return f"past the limit of {caps.MAX_TOKENS:,} words outside plain tables"
-    if depth > caps.MAX_NESTING:
-        return f"nested deeper than the limit of {caps.MAX_NESTING} levels"
+def _check(token: str, words: int, depth: int, values: int) -> None:
+    check_words(words)
+    check_nesting(depth)
     if values > caps.MAX_COMPUTED_VALUES:
-        return f"the tables are past the limit of {caps.MAX_COMPUTED_VALUES:,} values"
-    return f"names that start with {_LIFTED} are reserved" if _LIFTED in token else None
+        raise InputError(f"the tables are past the limit of {caps.MAX_COMPUTED_VALUES:,} values")
+    if _LIFTED in token:
+        raise InputError(f"names that start with {_LIFTED} are reserved")
 
 
 def _plain_rows(text: str, position: int, values_left: int) -> tuple[Rows, int]:

@@ -15,11 +15,12 @@ import numpy as np
 from ...errors import InputError
 from ..text_records import Tally
 from .expressions import Expressions, imported
-from .library import KNOWN, unsupported
+from .library import unsupported
 from .source import parse_source
 from .values import OPERATORS, Scope, described, key_of
 
 _STARRED = ("copy", "math", "numpy", "pypower")
+_MAIN_GUARD = "__name__ == '__main__'"
 
 
 @dataclass(eq=False)
@@ -40,13 +41,13 @@ class Module:
     """What importing the file would define."""
 
     def __init__(self, text: str) -> None:
-        source = parse_source(text)
+        tree, rows = parse_source(text)
         self.variables: Scope = {}
         self.tally = Tally()
-        self.expressions = Expressions(text, source.rows, self._call)
+        self.expressions = Expressions(text, rows, self._call)
         self.arrays = self.expressions.arrays
         with self._reported():
-            self._block(source.tree.body, self.variables)
+            self._block(tree.body, self.variables)
 
     def result_of(self, function: Function) -> Any:
         with self._reported(), self.expressions.inside(function.node):
@@ -92,7 +93,7 @@ class Module:
             case ast.Expr(value=ast.Call() as call):
                 self.expressions.value(call, scope)
             case ast.Import() | ast.ImportFrom():
-                scope.update(_imports(node))
+                scope.update(_imports(node, self.expressions.library.names()))
             case ast.Assign():
                 value = self.expressions.value(node.value, scope)
                 for target in node.targets:
@@ -105,7 +106,7 @@ class Module:
                 self._delete(target, scope)
             case ast.FunctionDef(decorator_list=[]) if at_top:
                 scope[node.name] = Function(node, self._defaults(node.args))
-            case ast.If(orelse=[]) if at_top and _is_main_guard(node.test):
+            case ast.If(orelse=[]) if at_top and ast.unparse(node.test) == _MAIN_GUARD:
                 if _changes_a_table(node):
                     note = "assignments under __main__ are ignored, as when the case is imported"
                     self.tally.add(note, node.lineno)
@@ -180,7 +181,7 @@ class Module:
         del container[key_of(index) if isinstance(container, dict) else index]
 
 
-def _imports(node: ast.Import | ast.ImportFrom) -> Scope:
+def _imports(node: ast.Import | ast.ImportFrom, known: list[str]) -> Scope:
     """The names that an import defines. An unknown one is refused only where it is used."""
     if isinstance(node, ast.Import):
         tops = [(alias, alias.name.partition(".")[0]) for alias in node.names]
@@ -190,15 +191,8 @@ def _imports(node: ast.Import | ast.ImportFrom) -> Scope:
         return {a.asname or a.name: imported(f"{module}.{a.name}") for a in node.names}
     if module.partition(".")[0] not in _STARRED:  # it could change the meaning of any name
         raise unsupported(f"'from {module[:60]} import *'")
-    names = (name.rpartition(".") for name in KNOWN)
+    names = (name.rpartition(".") for name in known)
     return {name: imported(f"{module}.{name}") for home, _, name in names if home == module}
-
-
-def _is_main_guard(test: ast.expr) -> bool:
-    match test:
-        case ast.Compare(ast.Name("__name__"), [ast.Eq()], [ast.Constant("__main__")]):
-            return True
-    return False
 
 
 def _changes_a_table(block: ast.stmt) -> bool:

@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import caps
 from ...errors import InputError
-from ..matlab.values import Calculator
+from ..limits import Budget, check_nesting
 
 Array = NDArray[Any]
 Scope = MutableMapping[str, Any]  # a file's variables, or a call's keywords, by name
@@ -63,14 +62,8 @@ def bounded(number: Any) -> Any:
     return float(number) if type(number) is int and abs(number) > _LARGEST_INTEGER else number
 
 
-class Arrays:
-    """Does the arithmetic, and counts what it builds so that a short file cannot fill memory."""
-
-    def __init__(self) -> None:
-        self._calculator = Calculator()
-
-    def reserve(self, *shape: int) -> None:
-        self._calculator.reserve(prod(max(int(length), 1) for length in shape))
+class Arrays(Budget):
+    """Does the arithmetic, and counts what it builds."""
 
     def reserve_items(self, count: int) -> None:
         self.reserve(count, _LIST_WEIGHT)
@@ -206,8 +199,7 @@ def _shape(value: Any, known: dict[int, tuple[int, ...]], depth: int) -> tuple[i
         return np.shape(value)
     if not isinstance(value, SEQUENCES):
         raise InputError(f"expected numbers, but found {described(value)}")
-    if depth > caps.MAX_NESTING:
-        raise InputError(f"nested deeper than the limit of {caps.MAX_NESTING} levels")
+    check_nesting(depth)
     if id(value) not in known:
         shapes = [() if type(item) in _PLAIN else _shape(item, known, depth + 1) for item in value]
         # The odd one out may well be the first row.
