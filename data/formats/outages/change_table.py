@@ -64,7 +64,7 @@ def is_change_table(text: str) -> bool:
 def parse_change_table(text: str, equipment: Equipment) -> Listing:
     """The outages of a change table. The rows that share a label are one outage."""
     table = _table(_ChangeStatements(text).read())
-    listing = Listing(equipment.network)
+    listing = Listing(equipment)
     entries: dict[float, Entry] = {}
     load_changes = 0
     for number, row in enumerate(map(_Row._make, table.tolist()), 1):
@@ -76,7 +76,7 @@ def parse_change_table(text: str, equipment: Equipment) -> Listing:
             entry = entries[row.label]
             _set_probability(entry, row.probability)
             if row.table not in _LOAD_TABLES:
-                _add_change(entry, row, equipment)
+                _add_change(entry, row)
                 continue
             buses = _load_buses(row, equipment.network)
             load_changes += len(buses)
@@ -98,24 +98,24 @@ def _set_probability(entry: Entry, probability: float) -> None:
     entry.probability = probability or entry.probability
 
 
-def _add_change(entry: Entry, row: _Row, equipment: Equipment) -> None:
-    network = equipment.network
+def _add_change(entry: Entry, row: _Row) -> None:
+    network = entry.network
     change = (row.table, row.column, row.type, row.value)
     if change == _BRANCH_OUT:
         entry.branches.add(_index(row.row, len(network.branches), "branch"))
     elif change == _UNIT_OUT:
         entry.generators.add(_index(row.row, network.unit_count, "generator"))
     elif change == _BUS_OUT:
-        entry.disconnect(_index(row.row, len(network.buses), "bus row"), equipment)
+        entry.disconnect(_index(row.row, len(network.buses), "bus row"))
     elif row.table == _CT["CT_TGEN"] and row.column == _UNIT["PG"]:
         unit = _index(row.row, network.unit_count, "generator")
         if network.generator_on[unit]:
-            entry.changes.unit_mw.change(unit, *row.factor_and_added())
+            entry.unit_mw.change(unit, *row.factor_and_added())
         else:
             entry.names_idle = True
     elif row.table == _CT["CT_TBUS"] and row.column in (_BUS["PD"], _BUS["QD"]):
         bus = _index(row.row, len(network.buses), "bus row")
-        load = entry.changes.load_mw if row.column == _BUS["PD"] else entry.changes.load_mvar
+        load = entry.load_mw if row.column == _BUS["PD"] else entry.load_mvar
         if network.bus_on[bus]:
             load.change(bus, *row.factor_and_added())
         else:
@@ -152,11 +152,11 @@ def _change_loads(entry: Entry, row: _Row, buses: list[int]) -> None:
     factor, mw = row.factor_and_added()
     for bus in buses:
         if abs(row.column) in _MW_ONLY:
-            entry.changes.load_mw.change(bus, factor, mw)
+            entry.load_mw.change(bus, factor, mw)
         elif row.type == _CT["CT_REL"]:
-            entry.changes.scale_load(bus, factor)
+            entry.scale_load(bus, factor)
         else:
-            entry.changes.change_load(bus, factor, mw)
+            entry.change_load(bus, factor, mw)
 
 
 def _table(script: Script) -> Floats:

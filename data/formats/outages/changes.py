@@ -4,7 +4,7 @@ Loads differ by scenario and a unit's MW is yet to be optimised, so each new val
 constant plus shares of the values before the outage.
 """
 
-from collections.abc import Iterable
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -77,12 +77,12 @@ class Changes:
     """What one outage has done so far to loads, units' MW and shunts."""
 
     def __init__(self, network: Network) -> None:
-        self._network = network
+        self.network = network
         self.load_mw = Quantity(network.buses.pd)
         self.load_mvar = Quantity(network.buses.qd)
         self.unit_mw = Quantity(network.generators.pg)
-        self.fixed_shunts: dict[int, complex] = {}  # by bus, the Gs + jBs that it loses
-        self.switched_mvar: dict[int, float] = {}  # by bus, the switched Mvar that it loses
+        self.fixed_shunts = defaultdict[int, complex](complex)  # by bus, the Gs + jBs that it loses
+        self.switched_mvar = defaultdict[int, float](float)  # by bus, the Mvar that it loses
         self.capacitors: set[int] = set()
         self.removed: set[tuple[str, int, int]] = set()  # kind, bus and place among those there
 
@@ -101,19 +101,11 @@ class Changes:
             self.load_mvar.change(bus, kept, mw * ratio)
         self.load_mw.change(bus, kept, mw)
 
-    def shares_of(self, units: Iterable[int]) -> dict[int, float]:
-        """How the units of a bus divide MW among them: by Pmax, or else equally."""
-        sizes = {unit: max(float(self._network.generators.pmax[unit]), 0.0) for unit in units}
-        total = sum(sizes.values())
-        if not 0 < total < np.inf:
-            return dict.fromkeys(sizes, 1 / len(sizes))
-        return {unit: size / total for unit, size in sizes.items()}
-
     def lost_shunts(self) -> tuple[tuple[int, float, float], ...]:
         """Each bus that loses a shunt, with the Gs and Bs that it loses."""
-        lost = dict(self.fixed_shunts)
+        lost = self.fixed_shunts.copy()
         for bus, mvar in self.switched_mvar.items():
-            lost[bus] = lost.get(bus, 0j) + 1j * mvar
+            lost[bus] += 1j * mvar
         if not np.isfinite(list(lost.values())).all():
             raise InputError("its changes add up to more than a number can hold")
         return tuple((bus, lost[bus].real, lost[bus].imag) for bus in sorted(lost) if lost[bus])

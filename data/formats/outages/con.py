@@ -7,10 +7,9 @@ from pathlib import Path
 from ... import caps
 from ...errors import InputError, Warn, located, some_of
 from .equipment import Equipment
-from .events import BUS, CIRCUIT, Events, cause_of_refusal
+from .events import BUS, CIRCUIT, add_event, cause_of_refusal
 from .listing import Entry, Listing
 from .rules import Expander, Rule, rule_in
-from .selectors import Selectors
 from .statements import Statement, statements
 from .subsystems import Subsystems
 
@@ -38,12 +37,9 @@ def is_con(text: str) -> bool:
     return _START.search(text) is not None
 
 
-def parse_con(
-    text: str, equipment: Equipment, subsystems: Path, textbook: bool, warn: Warn
-) -> Listing:
+def parse_con(text: str, equipment: Equipment, subsystems: Path, warn: Warn) -> Listing:
     """The outages of a .con file. Its rules may name subsystems of the file `subsystems`."""
-    listing = Listing(equipment.network)
-    events = Events(equipment, keep_whole=textbook)
+    listing = Listing(equipment)
     rules: dict[str, Rule] = {}
     skipped: set[int] = set()
     loose_end = 0  # the line of an END that belongs to no block, until a statement follows it
@@ -61,7 +57,7 @@ def parse_con(
         if _CONTINGENCY.match(statement.text):
             with located(place):
                 entry = listing.begin(_name(statement.written), place)
-            _read_events(entry, list(_block(rest, repr(entry.name), place)), events)
+            _read_events(entry, list(_block(rest, repr(entry.name), place)))
         elif statement.text == "SKIP":
             if first_end:  # reading on may add outages, but must take none away
                 raise InputError(
@@ -74,12 +70,12 @@ def parse_con(
         elif statement.text not in _BUS_MODES:
             with located(place):
                 _add_rule(rules, statement)
-    defined = Subsystems(subsystems, Selectors(equipment), warn)
-    _expand(listing, list(rules.values()), Expander(equipment, defined, skipped, textbook), warn)
+    defined = Subsystems(subsystems, equipment, warn)
+    _expand(listing, list(rules.values()), Expander(equipment, defined, skipped), warn)
     return listing
 
 
-def _read_events(entry: Entry, block: list[Statement], events: Events) -> None:
+def _read_events(entry: Entry, block: list[Statement]) -> None:
     if not block:  # programs write what they cannot export as comments
         raise InputError(
             f"{entry.place}: {entry.name!r} has no statement, so its outage cannot be studied; "
@@ -87,7 +83,7 @@ def _read_events(entry: Entry, block: list[Statement], events: Events) -> None:
         )
     for event in block:
         with located(f"line {event.line}"):
-            events.add(entry, event)
+            add_event(entry, event)
 
 
 def _block(rest: Iterator[Statement], name: str, place: str) -> Iterator[Statement]:

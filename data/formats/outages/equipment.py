@@ -1,13 +1,13 @@
 """Finds buses, branches, units, loads and shunts by the names that PSS/E gives them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from math import isclose
 
 import numpy as np
 
 from ...errors import InputError, some_of
-from ...network import BusPart, Floats, Network, SwitchedShunt
+from ...network import BusPart, Network, SwitchedShunt
 from ..psse.transformers import windings_by_star
 from ..text_records import grouped, is_number, number
 from .statements import name_in
@@ -22,20 +22,21 @@ class Equipment:
 
     A RAW case has ids. In any other, id n is the n-th at those buses, in the order of the file.
     `capacitors` are the buses that have one as a control of the study, and `profiled` those whose
-    load a profile gives.
+    load a profile gives. `textbook` says whether the study asks for that response to outages.
     """
 
     def __init__(
-        self, network: Network, capacitors: Collection[int] = (), profiled: Collection[int] = ()
+        self, network: Network, capacitors: set[int], profiled: set[int], textbook: bool
     ) -> None:
         self.network = network
-        self.capacitors = frozenset(capacitors)
-        self.profiled = frozenset(profiled)
+        self.capacitors = capacitors
+        self.profiled = profiled
+        self.textbook = textbook
         self._numbers = network.buses.number.tolist()
         self._index = {number: index for index, number in enumerate(self._numbers)}
         self._from = network.from_index.tolist()
         self._to = network.to_index.tolist()
-        ends = [tuple(sorted(pair)) for pair in zip(self._from, self._to, strict=True)]
+        ends = map(frozenset, zip(self._from, self._to, strict=True))
         self._between = grouped((pair, k) for k, pair in enumerate(ends))
         unit_buses = network.generator_index[: network.unit_count].tolist()
         self._units = grouped((bus, k) for k, bus in enumerate(unit_buses))
@@ -72,7 +73,6 @@ class Equipment:
         Of a transformer's windings, only those in service are given, if any is.
         """
         buses = tuple(self.bus(word) for word in (one, other, third) if word)
-        circuit = name_in(circuit) or "1"
         if not third:
             return [self._branch(buses[0], buses[1], circuit)]
         legs = self.stars[self._to[self.winding(buses, circuit)]]
@@ -80,7 +80,7 @@ class Equipment:
 
     def _branch(self, one: int, other: int, circuit: str) -> int:
         buses = f"buses {self._numbers[one]} and {self._numbers[other]}"
-        if not (there := self._between.get(tuple(sorted((one, other))))):
+        if not (there := self._between.get(frozenset((one, other)))):
             hint = ""
             if any({one, other} < set(three) for three in self._windings):
                 hint = "; a three-winding transformer does, so add `TO BUS` with its third"
@@ -108,11 +108,11 @@ class Equipment:
 
     def loads_at(self, bus: int) -> list[BusPart]:
         buses = self.network.buses
-        return self._parts(self._loads, bus, buses.pd, buses.qd)
+        return self._parts(self._loads, bus, complex(buses.pd[bus], buses.qd[bus]))
 
     def fixed_shunts_at(self, bus: int) -> list[BusPart]:
         buses = self.network.buses
-        return self._parts(self._shunts, bus, buses.gs, buses.bs)
+        return self._parts(self._shunts, bus, complex(buses.gs[bus], buses.bs[bus]))
 
     def switched_shunts_at(self, bus: int) -> list[SwitchedShunt]:
         return self._switched.get(bus, [])
@@ -122,14 +122,11 @@ class Equipment:
         """The windings of each three-winding transformer, by its star bus."""
         return windings_by_star(self.network)
 
-    def _parts(
-        self, by_bus: dict[int, list[BusPart]], bus: int, real: Floats, imaginary: Floats
-    ) -> list[BusPart]:
+    def _parts(self, by_bus: dict[int, list[BusPart]], bus: int, total: complex) -> list[BusPart]:
         """A RAW case's records at the bus. Any other case has its one sum, with id 1."""
         if self.network.bus_owners:  # which only a RAW case has
             return by_bus.get(bus, [])
-        power = complex(real[bus], imaginary[bus])
-        return [BusPart(bus, "1", power)] if power else []
+        return [BusPart(bus, "1", total)] if total else []
 
     def _is_empty_end(self, bus: int) -> bool:
         buses = self.network.buses
@@ -174,8 +171,9 @@ class Equipment:
         )
 
 
-def _with_id(there: list[int], ids: Sequence[str], name: str, kind: str, place: str) -> int:
-    """The one of the indices `there` whose id is `name`. `kind` and `place` are for errors."""
+def _with_id(there: list[int], ids: Sequence[str], word: str, kind: str, place: str) -> int:
+    """The one of the indices `there` whose id a word names. `kind` and `place` are for errors."""
+    name = name_in(word) or "1"
     if not ids:
         if name.isdecimal() and len(name) < 10 and 1 <= int(name) <= len(there):
             return there[int(name) - 1]

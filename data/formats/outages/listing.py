@@ -1,52 +1,46 @@
 """What an outage file says, whatever its format."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 from ... import caps
 from ...errors import InputError
-from ...network import Network
 from ...planning import Outage
 from .changes import Changes
 from .equipment import Equipment
 
 
-@dataclass
-class Entry:
+class Entry(Changes):
     """One named outage, while its statements are read."""
 
-    network: Network
-    name: str
-    place: str  # "line 5" or "row 5"
-    branches: set[int] = field(default_factory=set)  # indices, in service or not
-    generators: set[int] = field(default_factory=set)
-    buses: set[int] = field(default_factory=set)
-    probability: float = 0.0
-    names_idle: bool = False  # whether it names a load or a shunt that is out of service
+    def __init__(self, equipment: Equipment, name: str, place: str) -> None:
+        super().__init__(equipment.network)
+        self.equipment = equipment
+        self.name = name
+        self.place = place  # "line 5" or "row 5"
+        self.branches: set[int] = set()  # indices, in service or not
+        self.generators: set[int] = set()
+        self.buses: set[int] = set()
+        self.probability = 0.0
+        self.names_idle = False  # whether it names a load or a shunt that is out of service
 
-    @cached_property
-    def changes(self) -> Changes:
-        return Changes(self.network)
-
-    def disconnect(self, bus: int, equipment: Equipment) -> None:
+    def disconnect(self, bus: int) -> None:
         """Takes out a bus, with its branches."""
         self.buses.add(bus)
-        self.branches.update(equipment.live_branches_at(bus))
+        self.branches.update(self.equipment.live_branches_at(bus))
 
     def outage(self, name: str) -> Outage:
         """The outage of that name, which takes only equipment in service."""
         network = self.network
-        changes = self.changes
         return Outage(
             name,
             branches=tuple(k for k in sorted(self.branches) if network.branch_on[k]),
             generators=tuple(k for k in sorted(self.generators) if network.generator_on[k]),
             buses=tuple(k for k in sorted(self.buses) if network.bus_on[k]),
-            load_mw=changes.load_mw.changes(),
-            load_mvar=changes.load_mvar.changes(),
-            unit_mw=tuple(c for c in changes.unit_mw.changes() if c.item not in self.generators),
-            shunts=changes.lost_shunts(),
-            capacitors=tuple(sorted(changes.capacitors)),
+            load_mw=self.load_mw.changes(),
+            load_mvar=self.load_mvar.changes(),
+            unit_mw=tuple(c for c in self.unit_mw.changes() if c.item not in self.generators),
+            shunts=self.lost_shunts(),
+            capacitors=tuple(sorted(self.capacitors)),
             probability=self.probability,
         )
 
@@ -61,7 +55,7 @@ class Entry:
 class Listing:
     """The outages of one file: those that it names, and those that its rules make."""
 
-    network: Network
+    equipment: Equipment
     entries: list[Entry] = field(default_factory=list)
     # What rules such as SINGLE BRANCH make, each with the place of its rule.
     generated: list[tuple[Outage, str]] = field(default_factory=list)
@@ -70,5 +64,5 @@ class Listing:
         """Adds an empty entry, and returns it."""
         if len(self.entries) == caps.MAX_OUTAGES:
             raise InputError(f"past the limit of {caps.MAX_OUTAGES:,} outages")
-        self.entries.append(Entry(self.network, name, place))
+        self.entries.append(Entry(self.equipment, name, place))
         return self.entries[-1]

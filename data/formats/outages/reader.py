@@ -34,14 +34,13 @@ def read_outages(
     load a profile gives.
     """
     text = read_with_names(path)
-    equipment = Equipment(network, capacitors, profiled)
-    textbook = response == "textbook"
+    equipment = Equipment(network, set(capacitors), set(profiled), response == "textbook")
     with notes_about(str(path)) as notes:
         refuse_binary(text, _FORMATS)
         # The content chooses the reader, since users name their files freely.
         if is_con(text):
             subsystems = subsystems or _subsystems_beside(path)
-            listing = parse_con(text, equipment, subsystems, textbook, notes.append)
+            listing = parse_con(text, equipment, subsystems, notes.append)
         elif is_change_table(text):
             listing = parse_change_table(text, equipment)
         else:
@@ -49,7 +48,7 @@ def read_outages(
         if not (listing.entries or listing.generated):
             raise InputError("; ".join(["the file holds no outage", *notes]))
         placed = listing.generated + _in_service(listing.entries, notes.append)
-        if textbook:
+        if equipment.textbook:
             for outage, place in placed:
                 _check_textbook_can_run(outage, place)
     return [outage for outage, _ in placed]

@@ -16,7 +16,7 @@ from ...network import Bools, Ints
 from ...planning import Outage
 from ..text_records import grouped
 from .equipment import Equipment
-from .selectors import SELECTORS, Selectors
+from .selectors import SELECTORS, take_selector
 from .statements import Statement, name_in
 from .subsystems import Subsystems
 
@@ -57,18 +57,14 @@ def rule_in(statement: Statement) -> Rule | None:
 class Expander:
     """Makes the outages of rules. `skipped` are branches that no rule takes.
 
-    Under `textbook`, each winding is a branch of its own, and a unit needs a Pmax above 0.
+    Under the textbook response, each winding is a branch of its own, and a unit needs Pmax > 0.
     """
 
-    def __init__(
-        self, equipment: Equipment, subsystems: Subsystems, skipped: set[int], textbook: bool
-    ) -> None:
+    def __init__(self, equipment: Equipment, subsystems: Subsystems, skipped: set[int]) -> None:
         self._equipment = equipment
         self._subsystems = subsystems
         self._skipped = skipped
-        self._textbook = textbook
         self._network = equipment.network
-        self._selectors = Selectors(equipment)
 
     def outages(self, rule: Rule, already: int) -> list[Outage]:
         """The outages of a rule, unless they and those `already` made would pass the limit."""
@@ -76,16 +72,14 @@ class Expander:
             raise rule.statement.unsupported(f"{rule.order} goes with BRANCH or TIE")
         elements = self._elements(rule)
         groups: Iterable[Sequence[_Element]]
-        if rule.order == "SINGLE":
-            count = len(elements)
-            groups = ([element] for element in elements)
-        elif rule.order == "PARALLEL":
+        if rule.order == "PARALLEL":
             groups = _parallel(elements)
             count = len(groups)
         else:
+            size = 1 if rule.order == "SINGLE" else 2
             pools = _by_bus(elements) if rule.order == "BUSDOUBLE" else [elements]
-            count = sum(comb(len(pool), 2) for pool in pools)
-            groups = chain.from_iterable(combinations(pool, 2) for pool in pools)
+            count = sum(comb(len(pool), size) for pool in pools)
+            groups = chain.from_iterable(combinations(pool, size) for pool in pools)
         if already + count > caps.MAX_OUTAGES:
             raise InputError(
                 f"with this rule the file has {already + count:,} outages, and the limit is "
@@ -126,7 +120,7 @@ class Expander:
         """Takes the name of some buses off the front of `words`."""
         if words and words[0] in SELECTORS:
             written = " ".join(words)
-            _, buses = self._selectors.take(words)
+            _, buses = take_selector(words, self._equipment)
             if not buses.any():
                 raise InputError(f"the case has no bus in `{name_in(written)[:40]}`")
             return buses
@@ -140,7 +134,7 @@ class Expander:
     def _units(self, inside: Bools) -> list[_Element]:
         network = self._network
         chosen = network.unit_on & inside[network.generator_index]
-        if self._textbook:
+        if self._equipment.textbook:
             chosen &= network.generators.pmax > 0
         return [
             _Element(Outage(f"generator {k + 1}", generators=(k,)), ())
@@ -170,7 +164,7 @@ class Expander:
             if k in (legs := self._equipment.stars.get(ends[k], [])):
                 live = tuple(leg for leg in legs if network.branch_on[leg])
                 buses = tuple(starts[leg] for leg in live)
-                if not self._textbook:
+                if not self._equipment.textbook:
                     if k != live[0]:
                         continue
                     numbers = "-".join(str(bus) for bus in network.branches.from_bus[legs])

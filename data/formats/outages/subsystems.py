@@ -14,7 +14,8 @@ import numpy as np
 from ...disk.text import read_text
 from ...errors import InputError, Warn, located, some_of
 from ...network import Bools
-from .selectors import SELECTORS, Selectors
+from .equipment import Equipment
+from .selectors import SELECTORS, take_selector
 from .statements import Statement, name_in, statements
 
 _OPENERS = ("SUBSYSTEM", "SYSTEM")
@@ -31,16 +32,16 @@ Line = tuple[Statement, list[str]]  # with those of its words that belong to a b
 class _Subsystem:
     name: str
     line: int
-    ungrouped: list[Line] = field(default_factory=list)  # its lines outside any JOIN group
+    ungrouped: list[Line]  # its lines outside any JOIN group
     joins: list[list[Line]] = field(default_factory=list)
 
 
 class Subsystems:
     """The subsystems of a file, which is read, and must exist, only once one is asked for."""
 
-    def __init__(self, path: Path, selectors: Selectors, warn: Warn) -> None:
+    def __init__(self, path: Path, equipment: Equipment, warn: Warn) -> None:
         self._path = path
-        self._selectors = selectors
+        self._equipment = equipment
         self._warn = warn
         self._resolved: dict[str, Bools] = {}
 
@@ -96,7 +97,7 @@ class Subsystems:
     def _picked(self, lines: list[Line]) -> tuple[dict[str, Bools], Bools]:
         """The buses that the lines pick by each property, and those that they skip."""
         picked: dict[str, Bools] = {}
-        skipped = np.zeros(len(self._selectors.network.buses), bool)
+        skipped = np.zeros(len(self._equipment.network.buses), bool)
         for statement, listed in lines:
             words = deque(listed)
             with located(f"line {statement.line}"):
@@ -105,7 +106,7 @@ class Subsystems:
                         words.popleft()
                     if not words or words[0] not in SELECTORS:
                         raise statement.unsupported(_KNOWN)
-                    kind, buses = self._selectors.take(words)
+                    kind, buses = take_selector(words, self._equipment)
                     if is_skip:
                         skipped |= buses
                     else:
@@ -128,9 +129,8 @@ def _parse(text: str) -> list[_Subsystem]:
                     )
                 if not rest:
                     raise InputError(f"expected `SUBSYSTEM 'name'`, not `{statement.written[:80]}`")
-                subsystems.append(_Subsystem(name_in(rest[0]), statement.line))
-                blocks.append(subsystems[-1].ungrouped)
-                blocks[-1].append((statement, rest[1:]))
+                blocks.append([(statement, rest[1:])])
+                subsystems.append(_Subsystem(name_in(rest[0]), statement.line, blocks[-1]))
             elif not blocks:
                 raise statement.unsupported("it is outside `SUBSYSTEM name` ... `END`")
             elif first in _GROUPS:
