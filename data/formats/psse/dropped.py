@@ -5,7 +5,7 @@ from math import ceil
 
 from ...errors import InputError, some_of
 from ...network import Omission
-from .syntax.fields import Record, split_fields
+from .syntax.fields import Record, number_at, split_fields
 
 _VALUES_A_LINE = 10  # of a GNE device
 
@@ -69,10 +69,8 @@ def _fields(record: Record) -> list[str]:
 
 def _whole(record: Record, index: int, default: int = 0) -> int:
     """The whole number in a field, or else the default: a faulty record can be left out too."""
-    try:
-        return abs(int(_fields(record)[index]))
-    except (IndexError, ValueError):
-        return default
+    value = number_at(record.source, index)
+    return default if value is None else ceil(abs(value))
 
 
 # Each section's key, and what finds its items in service. Zones, owners, inter-area transfers and

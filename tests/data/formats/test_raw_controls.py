@@ -117,6 +117,7 @@ def substation(status):
         ("gne", "'G','M',1,4,0,0,0,{},1,4".format, "gne_devices", "at bus 4"),
         ("gne", "'G','M',0,0,0,0,{}".format, "gne_devices", "GNE record on line"),
         ("multi_terminal", "'M',2,1,0,{}\n1,1\n5,1\n1,1".format, "dc_grids", "bus 1 and bus 5"),
+        ("multi_terminal", "'M',2,1,0,{}.0\n1,1\n5,1\n1,1".format, "dc_grids", "bus 1 and bus 5"),
         (
             "substation",
             lambda counts: substation(1 - counts),

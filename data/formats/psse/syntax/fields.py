@@ -102,6 +102,14 @@ def split_fields(text: str, line: int) -> list[str]:
         after_comma = False
 
 
+def number_at(text: str, index: int) -> float | None:
+    """The number in that field of a line, or None if the field is missing or faulty."""
+    try:
+        return number(split_fields(text, 0)[index], "")
+    except (IndexError, InputError):
+        return None
+
+
 def first_quoted(text: str) -> int | None:
     """The position of the first field that is in quotes."""
     mark = _QUOTE_OR_COMMENT.search(text)
