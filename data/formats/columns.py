@@ -1,5 +1,19 @@
 """The column names that MATPOWER's idx_bus, idx_gen, idx_brch and idx_cost give to a case file."""
 
+from collections.abc import Sequence
+
+from ..errors import InputError
+from ..network import Floats
+
+
+def check_width(table: Floats, field: str, needed: Sequence[str]) -> None:
+    """Refuses a table of a case that is too narrow for the columns of those names."""
+    if table.shape[1] < len(needed):
+        raise InputError(
+            f"the {field} table has {table.shape[1]} columns, but needs {len(needed)}: "
+            f"{', '.join(needed)}"
+        )
+
 
 def _numbered(names: str, first: int = 1) -> dict[str, int]:
     return {name: number for number, name in enumerate(names.split(), first)}

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ..derived.terminals import FREE, Connected, End, with_equipment
 from ..errors import InputError, located
 from ..network import Cost, Equipment, Floats, Network
+from .columns import check_width
 
 
 class DcLine(NamedTuple):
@@ -38,16 +39,11 @@ def with_dc_lines(network: Network, table: Floats, costs: Sequence[Cost]) -> Net
     """The network with those of the table's lines that are in service."""
     if table.size == 0:
         return network
-    width = len(DcLine._fields)
-    if table.shape[1] < width:
-        raise InputError(
-            f"the dcline table has {table.shape[1]} columns, but needs {width}: "
-            f"{', '.join(DcLine._fields)}"
-        )
+    check_width(table, "dcline", DcLine._fields)
     if len(costs) not in (0, len(table)):
         raise InputError(f"the dclinecost table has {len(costs)} rows for {len(table)} DC lines")
     lines = []
-    for index, row in enumerate(table[:, :width].tolist()):
+    for index, row in enumerate(table[:, : len(DcLine._fields)].tolist()):
         line = DcLine(*row)
         if not line.status <= 0:  # so that a status of NaN is checked, and refused
             with located(f"row {index + 1} of the dcline table"):

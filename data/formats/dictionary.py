@@ -32,8 +32,6 @@ def network_from_dictionary(source: Case, name: str, warn: Warn) -> Network:
         raise InputError("this is a pandapower net; convert it with pandapower's to_ppc first")
     case = {key: part for key, part in source.items() if isinstance(key, str) and part is not None}
     case |= {field: _real_table(case[field], field) for field in TABLES if field in case}
-    if isinstance(case.get("version"), np.generic):
-        case["version"] = case["version"].item()
     if isinstance(case.get("bus_name"), np.ndarray):
         case["bus_name"] = case["bus_name"].ravel().tolist()
     _count_buses_from_one(case, warn)

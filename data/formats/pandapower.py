@@ -12,16 +12,9 @@ from .extensions import Case
 
 # The columns of each device's table that say whether it is in service.
 _STATUS = {"svc": 5, "tcsc": 6, "ssc": 5}
-# pandapower's `net._ppc` holds as columns of `branch` what `to_ppc` gives as keys.
+BRANCH_KEYS = ("branch_r_asym", "branch_x_asym", "branch_g", "branch_g_asym", "branch_b_asym")
+# `to_ppc` gives those as keys, and `net._ppc` holds them as the last columns of `branch`.
 _BRANCH_WIDTH = 26
-_BRANCH_COLUMNS = {
-    "branch_r_asym": 21,
-    "branch_x_asym": 22,
-    "branch_g": 23,
-    "branch_g_asym": 24,
-    "branch_b_asym": 25,
-}
-BRANCH_KEYS = tuple(_BRANCH_COLUMNS)
 # By the width of `bus`: the columns of a load's current and impedance shares, for MW and for Mvar.
 _SHARES = {15: ([13, 14], [13, 14]), 16: ([13, 14], [13, 14]), 18: ([13, 14], [16, 17])}
 
@@ -56,11 +49,11 @@ def _branch_columns(case: Case) -> dict[str, Floats]:
     table = case["branch"]
     columns = {}
     if _is_pandapowers(case) and table.shape[1] == _BRANCH_WIDTH:
-        columns = {key: table[:, index] for key, index in _BRANCH_COLUMNS.items()}
+        columns = dict(zip(BRANCH_KEYS, table.T[-len(BRANCH_KEYS) :], strict=True))
     internal = case.get("internal")
     # `to_ppc` takes the branches that are out of service from the table, but not from these.
     is_kept = np.asarray(internal.get("branch_is", ()) if isinstance(internal, Mapping) else ())
-    for key in _BRANCH_COLUMNS:
+    for key in BRANCH_KEYS:
         if key in case:
             values = case[key].ravel()
             is_longer = len(values) > len(table) and is_kept.shape == values.shape

@@ -18,6 +18,7 @@ from ..network import (
     Polynomial,
     Table,
 )
+from .columns import check_width
 from .dcline import with_dc_lines
 from .extensions import Case, omitted_fields
 
@@ -62,7 +63,7 @@ def network_from_tables(case: Case, name: str, warn: Warn = warn_input) -> Netwo
 
 def _numbers(case: Case, field: str) -> Floats:
     values = case[field]
-    if isinstance(values, np.ndarray | int | float | list):
+    if isinstance(values, np.ndarray | np.integer | np.floating | int | float | list):
         try:
             return np.array(values, dtype=float, ndmin=2)
         except (TypeError, ValueError, OverflowError):
@@ -97,11 +98,7 @@ def _table(kind: type[AnyTable], case: Case, field: str, version: int) -> AnyTab
     names = [column.name for column in fields(kind)]
     if values.size == 0:
         values = np.empty((0, required))
-    if values.shape[1] < required:
-        raise InputError(
-            f"the {field} table has {values.shape[1]} columns, but needs {required}: "
-            f"{', '.join(names[:required])}"
-        )
+    check_width(values, field, names[:required])
     given = required if version == 1 else values.shape[1]
     columns: dict[str, Floats] = {}
     for index, name in enumerate(names):

@@ -28,6 +28,7 @@ def parse_cdf(text: str, name: str, warn: Warn) -> Network:
     for line, content in cards(text, "BUS"):
         with located(f"line {line}"):
             label, card = bus_card(content)
+            card["voltage"] = card["voltage"] or 1.0
             buses.append(_bus(card, base, tally, line))
         names.append(label)
         if card["type"] >= PV:
@@ -50,7 +51,7 @@ def parse_cdf(text: str, name: str, warn: Warn) -> Network:
 def _plant(card: Card) -> Plant:
     """What a bus regulates. The format has no shares, so plants at one target give equal Mvar."""
     target = card["remote bus"] if card["desired voltage"] else 0
-    voltage = card["desired voltage"] or card["voltage"] or 1.0
+    voltage = card["desired voltage"] or card["voltage"]
     return Plant(card["number"], target or card["number"], voltage, share=1.0)
 
 
@@ -65,7 +66,7 @@ def _bus(card: Card, base: float, tally: Tally, line: int) -> list[float]:
         mvar -= card["generation Mvar"]
         tally.add("generation at load buses is subtracted from their load", line)
     shunt = card["G"] * base, card["B"] * base
-    place = card["area"], card["voltage"] or 1.0, card["angle"], card["base kV"], card["zone"]
+    place = card["area"], card["voltage"], card["angle"], card["base kV"], card["zone"]
     return [card["number"], kind, mw, mvar, *shunt, *place, *_voltage_limits(card, tally, line)]
 
 
@@ -78,8 +79,7 @@ def _voltage_limits(card: Card, tally: Tally, line: int) -> tuple[float, float]:
         "widened to hold the file's voltage",
         line,
     )
-    voltage = card["voltage"] or 1.0
-    return max(DEFAULT_VMAX, voltage), min(DEFAULT_VMIN, voltage)
+    return max(DEFAULT_VMAX, card["voltage"]), min(DEFAULT_VMIN, card["voltage"])
 
 
 def _generator(card: Card, base: float, load: float, tally: Tally, line: int) -> list[float]:
@@ -88,9 +88,9 @@ def _generator(card: Card, base: float, load: float, tally: Tally, line: int) ->
     if not any(mvar_limits):
         mvar_limits = inf, -inf
         tally.add("Mvar limits of 0 and 0 are taken as no limits", line)
-    voltage = card["desired voltage"] or card["voltage"] or 1.0
+    voltage = card["desired voltage"] or card["voltage"]
     if card["remote bus"] not in (0, card["number"]):
-        voltage = card["voltage"] or 1.0  # the desired one is meant for the other bus
+        voltage = card["voltage"]  # the desired one is meant for the other bus
     mw_limits = mw + 0.0, mw  # adding 0 turns −0 into 0
     if card["type"] == REFERENCE and load:
         # Finite, since a search draws outputs from between the limits.

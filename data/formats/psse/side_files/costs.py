@@ -11,7 +11,7 @@ from pathlib import Path
 
 from .... import caps
 from ....disk.text import read_text
-from ....errors import InputError, Warn, located, notes_about
+from ....errors import InputError, located, notes_about
 from ....network import Cost, Network, Omission
 from ...text_records import Tally, is_number
 from ..syntax.fields import Record
@@ -60,7 +60,24 @@ def read_costs(path: Path, network: Network) -> dict[int, Cost]:
     """The cost of each unit in service that the file prices, by generator index."""
     text = read_text(path)
     with notes_about(str(path)) as notes:
-        return _costs(text, network, notes.append)
+        tally = Tally()
+        sections, _ = _sections(data_lines(text))
+        if not sections[_UNITS]:
+            raise InputError(
+                "the file has no generator dispatch record, which is the section after the fifth "
+                "line of 0 in a PSS/E OPF data file (.rop)"
+            )
+        tables = {name: _by_number(sections[name], name) for name in _LAYOUTS if name != _UNITS}
+        machines = Machines(network, tally)
+        costs = dict[int, Cost]()
+        first_user: dict[float, Record] = {}
+        for record, _ in sections[_UNITS]:
+            unit = machines.named_by(record)
+            if unit is not None and network.generator_on[unit]:
+                _check_sharing(record, first_user.setdefault(record.number("DSPTBL", None), record))
+                costs[unit] = _cost(record, tables)
+        tally.report(notes.append)
+        return costs
 
 
 def omitted_sections(path: Path) -> list[Omission]:
@@ -69,27 +86,6 @@ def omitted_sections(path: Path) -> list[Omission]:
         _, unread = _sections(data_lines(read_text(path)))
     places = (f"{name} data on line {line} of {path.name}" for name, line in unread.items())
     return [Omission("opf_data", place) for place in places]
-
-
-def _costs(text: str, network: Network, warn: Warn) -> dict[int, Cost]:
-    tally = Tally()
-    sections, _ = _sections(data_lines(text))
-    if not sections[_UNITS]:
-        raise InputError(
-            "the file has no generator dispatch record, which is the section after the fifth "
-            "line of 0 in a PSS/E OPF data file (.rop)"
-        )
-    tables = {name: _by_number(sections[name], name) for name in _LAYOUTS if name != _UNITS}
-    machines = Machines(network, tally)
-    costs = dict[int, Cost]()
-    first_user: dict[float, Record] = {}
-    for record, _ in sections[_UNITS]:
-        unit = machines.named_by(record)
-        if unit is not None and network.generator_on[unit]:
-            _check_sharing(record, first_user.setdefault(record.number("DSPTBL", None), record))
-            costs[unit] = _cost(record, tables)
-    tally.report(warn)
-    return costs
 
 
 def _sections(lines: Iterator[Record]) -> tuple[Sections, dict[str, int]]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ....network import Network
-from ...text_records import STRAIGHT_QUOTES, Tally, is_number, numbered_lines
+from ...text_records import STRAIGHT_QUOTES, Tally, grouped, is_number, numbered_lines
 from ..syntax.fields import Record, split_fields
 
 _COMMENT = re.compile(r"\s*+(?:[/#!%*;]|@!|--|COM\b)", re.IGNORECASE)
@@ -44,16 +44,11 @@ class Machines:
 
     def __init__(self, network: Network, tally: Tally) -> None:
         self._tally = tally
-        self._units: dict[tuple[float, str], list[int]] = defaultdict(list)
         self._lines: dict[tuple[float, str], list[int]] = defaultdict(list)
-        ids = network.machine_ids
-        counts = defaultdict[int, int](int)
-        for index, bus in enumerate(network.generators.bus.tolist()):
-            counts[bus] += 1
-            if not ids:
-                self._units[bus, str(counts[bus])].append(index)
-            elif index < len(ids):  # a study's new units have none
-                self._units[bus, ids[index]].append(index)
+        buses = network.generators.bus.tolist()
+        ids = network.machine_ids or [str(network.unit_number(k)) for k in range(len(buses))]
+        names = zip(buses, ids, strict=False)  # in a RAW case, a study's new units have no id
+        self._units = grouped((name, index) for index, name in enumerate(names))
 
     def named_by(self, record: Record) -> int | None:
         """The index of the record's unit. Where the case repeats an id, records go in order."""
