@@ -151,6 +151,13 @@ class Corrector:
         """The best action within the radius by the slopes at `start`, and what it should cost."""
         options = self._options
         flows = start.flows
+        if not len(start.entries.limit):  # a step has shed so much that no limit is near
+            kept = 1 - radius / 2
+            shed = self._analysis.engine.quantities.shed
+            less = {
+                number: kept * share for number, share in start.action.items() if number in shed
+            }
+            return {**start.action, **less}, kept * start.cost
         gradients = gradients_of(self._analysis, flows, start.action, _worst_limits(start.entries))
         if gradients is None:
             return start.action, math.inf

@@ -56,7 +56,9 @@ def screen(
         for outage in to_correct:
             assert corrector is not None
             best = corrector.best_action(outage, suggestions.get(outage, {}))
-            corrected = monitored.entries(best.flows, best.action)
+            # The limits that force it to shed need cuts, even if the base case is at them too.
+            sheds = shed_mw(analysis, best.flows, best.action) > 0
+            corrected = monitored.entries(best.flows, best.action, every=sheds)
             states.append(_figures(analysis, best.flows, best.action, corrected))
             entries.append(corrected)
             actions[outage] = best.action

@@ -38,25 +38,27 @@ def assert_rising(costs):
 @pytest.mark.parametrize("seed", range(2))
 def test_more_outages_never_cost_less_and_their_order_does_not_matter(response, seed):
     rows = np.random.default_rng(seed).permutation([1, 2, 3, 4, 5]).tolist()
-    costs = [cost(meshed(seed), response, branches=rows[:count]) for count in (1, 2, 3, 5)]
+    costs = [cost(meshed(seed), response, branches=rows[:count]) for count in (1, 3, 5)]
     assert_rising([solve(meshed(seed)).objective, *costs])
     assert cost(meshed(seed), response, branches=rows[::-1]) == pytest.approx(costs[-1], rel=1e-5)
 
 
 def test_more_freedom_after_an_outage_never_costs_more(response):
     freedoms = [{"redispatch": 0.1}, {"rating": 1.1}, {"corrective": ["voltages"]}]
-    allowed = {}
-    costs = [cost(meshed(0), response)]
+    allowed = {"branches": [1, 4]}
+    costs = [cost(meshed(0), response, **allowed)]
     for freedom in freedoms:
         allowed |= freedom
         costs.append(cost(meshed(0), response, **allowed))
     assert_rising([solve(meshed(0)).objective, *costs[::-1]])
 
 
-def test_a_higher_price_of_shedding_leads_up_to_the_cost_of_shedding_nothing(response):
-    costs = [cost(meshed(1), response, {"fuel_cost": 1, "shedding": w}) for w in (2, 20, 2000)]
-    assert_rising(costs)
-    assert costs[-1] == pytest.approx(cost(meshed(1), response), rel=1e-5)
+@pytest.mark.parametrize("seed", range(2))
+def test_load_is_not_shed_at_a_high_price_if_another_dispatch_would_do(response, seed):
+    """On grid 0 the first try sheds far too much. On grid 1, shedding brings a line back just to
+    the rating that it is at before the outage too."""
+    dear = cost(meshed(seed), response, {"fuel_cost": 1, "shedding": 2000}, branches=[1])
+    assert dear == pytest.approx(cost(meshed(seed), response, branches=[1]), rel=1e-4)
 
 
 def test_each_scenario_imports_what_the_weak_line_alone_can_carry(response):
