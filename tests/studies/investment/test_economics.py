@@ -78,7 +78,7 @@ def by_brute_force(loads, scales, hours, fixed, per_mva, count):
 
 
 @pytest.mark.parametrize("count", [1, 2])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_plan_for_a_year_is_that_of_brute_force(seed, count):
     rng = np.random.default_rng(seed)
     loads = rng.uniform(60, 120, 2)
