@@ -24,7 +24,7 @@ def start_workers(
 ) -> Iterator[Coordinator]:
     """Starts the workers and the checkpoint. Afterwards, the coordinator works in this process.
 
-    The `budget` and the number of `searches` serve only to show the progress.
+    The number of `searches` serves only to show the progress.
     """
     study = setup.study
     deadline = time.time() + setup.stop.seconds_left
@@ -41,6 +41,7 @@ def start_workers(
     )
     with setup.spread.runner(builder, worker, jobs) as run, setup.stop.listening():
         coordinator = worker.coordinator(run, setup.stop, needs_cuts(study))
+        coordinator.budget = budget
         coordinator.observer = partial(_show_progress, setup, budget, searches)
         yield coordinator
     coordinator.runner = partial(map, worker)
@@ -69,16 +70,16 @@ def check_folder(setup: Setup) -> None:
         prepare_folder(setup.spread.checkpoint, names)
 
 
-def decide(coordinator: Coordinator, budget: int | None) -> tuple[Decision, Failure | None]:
+def decide(coordinator: Coordinator) -> tuple[Decision, Failure | None]:
     """Searches for the best layout. If the first search finds no point at all, it also says why."""
     weights = coordinator.study.weights
     stop = coordinator.stop
-    decision = Planner(coordinator, weights, budget).plan()
+    decision = Planner(coordinator, weights).plan()
     failure = None if decision.best else diagnose(coordinator, decision)
     if failure and failure.blames_only_outages and stop.reason != "interrupted":
         # Outages as states of the model leave no point at all, but cuts always leave one.
         coordinator.by_cuts = True
-        by_cuts = Planner(coordinator, weights, budget).plan()
+        by_cuts = Planner(coordinator, weights).plan()
         if by_cuts.best:
             decision = by_cuts
     if stop.was_hurried:

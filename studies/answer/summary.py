@@ -49,15 +49,13 @@ def answer(coordinator: Coordinator, decision: Decision, failure: Failure | None
         assert failure is not None
         _add_failure(keys, failure)
         return SolveOutput(failure.status, keys, {}, dict)
-    state, flow = first_flow(study, best)
-    _warn_of_runaway(state, flow)
-    tables = _add_plan(coordinator, keys, decision, best, state, flow)
+    tables = _add_plan(coordinator, keys, decision, best)
     if study.planning_parts:
         tables |= _add_states(study, keys, decision, best)
     if study.security.outages:
         tables[BROKEN_LIMITS] = _add_outages(study, keys, best, failure)
     status: Status = "feasible" if best.is_secure else "infeasible"
-    return SolveOutput(status, keys, tables, partial(_files, study, best, state, flow))
+    return SolveOutput(status, keys, tables, partial(_files, study, best))
 
 
 def _without_a_plan(coordinator: Coordinator, decision: Decision) -> Answer:
@@ -81,15 +79,12 @@ def _without_a_plan(coordinator: Coordinator, decision: Decision) -> Answer:
 
 
 def _add_plan(
-    coordinator: Coordinator,
-    keys: Answer,
-    decision: Decision,
-    best: Layout,
-    state: Study,
-    flow: SolvedFlow,
+    coordinator: Coordinator, keys: Answer, decision: Decision, best: Layout
 ) -> dict[str, Table]:
-    """Adds the figures of the best plan. Returns the tables of its first state's `flow`."""
+    """Adds the figures of the best plan. Returns the tables of its first state."""
     study = coordinator.study
+    state, flow = first_flow(study, best)
+    _warn_of_runaway(state, flow)
     baseline = decision.baseline
     first = best.table.kept[0]
     assert first.scenario == 0 and first.marginals is not None
@@ -176,8 +171,8 @@ def _add_columns_without_devices(
     return flow
 
 
-def _files(study: Study, best: Layout, state: Study, flow: SolvedFlow) -> dict[str, str]:
-    files = solution_files(state, flow)
+def _files(study: Study, best: Layout) -> dict[str, str]:
+    files = solution_files(*first_flow(study, best))
     if study.planning_parts:
         files |= state_files(study, best)
     return files

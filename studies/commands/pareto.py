@@ -139,7 +139,7 @@ def _of_plans(setup: Setup, axes: Axes, points: int, budget: int | None) -> _Fro
     """The front of a planning study, each of whose points is a whole plan."""
     study = setup.study
     with start_workers(setup, "pareto", budget, points) as coordinator:
-        front = PlanningFront(coordinator, axes, points, budget)
+        front = PlanningFront(coordinator, axes, points)
         layouts = front.layouts()
         failure = None if layouts else front.first_failure
         # Its best layout, if it has one, is insecure.

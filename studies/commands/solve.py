@@ -114,7 +114,7 @@ def _solved(setup: Setup, budget: int | None, goal: Goal | None) -> tuple[SolveO
     check_folder(setup)
     searching = setup._replace(stop=setup.stop.halfway()) if goal else setup
     with start_workers(searching, "solve", budget) as coordinator:
-        decision, failure = decide(coordinator, budget)
+        decision, failure = decide(coordinator)
         output = answer(coordinator, decision, failure)
     if goal is None:
         return output, coordinator.solves

@@ -4,6 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -63,38 +64,33 @@ class Cuts(NamedTuple):
     critical: Sequence[Sequence[int]] | None = None  # None for all
 
 
+@dataclass(eq=False)
 class Rounds:
     """Takes the steps of one plan's rounds, and keeps count of their number and their time.
 
-    `warm_starts` go by the scope's scenarios, and there may be none.
+    `warm_cuts` go by the scope's scenarios, and there may be none.
     """
 
-    def __init__(
-        self,
-        study: Study,
-        run: Runner,
-        stop: Stop,
-        scope: Scope,
-        job: Job,
-        warm_starts: Sequence[WarmStartCuts] = (),
-    ) -> None:
-        self._study = study
-        self._run = run
-        self._stop = stop
-        self._scope = scope._replace(outages=())
-        self._job = job
-        self._warm_starts = warm_starts
-        self.flow_jobs = FlowJobs(study, run)
-        self.pricing = warm_starts[0].pricing if warm_starts else Pricing(1.0)
+    study: Study
+    run: Runner
+    stop: Stop
+    scope: Scope
+    job: Job
+    warm_cuts: Sequence[WarmStartCuts]
+
+    def __post_init__(self) -> None:
+        self.scope = self.scope._replace(outages=())
+        self.flow_jobs = FlowJobs(self.study, self.run)
+        self.pricing = self.warm_cuts[0].pricing if self.warm_cuts else Pricing(1.0)
         self.summaries: list[RoundSummary] = []
         self.is_unfinished = False  # whether the rounds ran out while there was more to gain
-        self._outages = [study.security.applying_to(k) for k in scope.scenarios]
+        self._outages = [self.study.security.applying_to(k) for k in self.scope.scenarios]
         self._is_trial = False
         # By scenario: the outages that were once the worst for some limit, the latest last.
-        self._once_worst: list[dict[int, None]] = [{} for _ in scope.scenarios]
+        self._once_worst: list[dict[int, None]] = [{} for _ in self.scope.scenarios]
         self._rounds_left = _MOST_ROUNDS
-        if stop.seconds_left == math.inf:
-            affordable = int(_WORK / screening_size(study))
+        if self.stop.seconds_left == math.inf:
+            affordable = int(_WORK / screening_size(self.study))
             self._rounds_left = min(max(affordable, _LEAST_ROUNDS), _MOST_ROUNDS)
         self._solve_seconds = self._cut_seconds = self._screening_seconds = 0.0
 
@@ -109,7 +105,7 @@ class Rounds:
         Ask only if one is wanted: a refusal marks the plan as unfinished, or the run as cut short.
         """
         self.is_unfinished = self._rounds_left <= 0
-        return not (self.is_unfinished or self._stop.lacks(self.round_seconds))
+        return not (self.is_unfinished or self.stop.lacks(self.round_seconds))
 
     def start(self, is_trial: bool = False) -> tuple[Proposal, Cuts]:
         """Makes the first solve, under the warm-start cuts alone.
@@ -117,22 +113,22 @@ class Rounds:
         A trial ranks the sites too, and is content with the warm starts' critical outages.
         """
         self._is_trial = is_trial
-        proposal = self._optimise(self._job, [warm.cut_set for warm in self._warm_starts])
-        has_stalled = bool(self._warm_starts) and proposal.solved.outcome.status == "failed"
-        held_only_some_ratings = self._job.watched is not None and not is_trial
+        proposal = self._optimise(self.job, [warm.cut_set for warm in self.warm_cuts])
+        has_stalled = bool(self.warm_cuts) and proposal.solved.outcome.status == "failed"
+        held_only_some_ratings = self.job.watched is not None and not is_trial
         if not proposal.solutions and (has_stalled or held_only_some_ratings):
-            self._warm_starts = ()
-            proposal = self._optimise(Job(self._job.plan), [])
+            self.warm_cuts = ()
+            proposal = self._optimise(Job(self.job.plan), [])
         if proposal.solutions:
-            self.pricing = pricing_of(self._study, self._scope, proposal.base_objective)
-        cut_sets = [warm.cut_set for warm in self._warm_starts]
-        if is_trial and self._warm_starts:
-            return proposal, Cuts(cut_sets, [warm.watched for warm in self._warm_starts])
+            self.pricing = pricing_of(self.study, self.scope, proposal.base_objective)
+        cut_sets = [warm.cut_set for warm in self.warm_cuts]
+        if is_trial and self.warm_cuts:
+            return proposal, Cuts(cut_sets, [warm.watched for warm in self.warm_cuts])
         return proposal, Cuts(cut_sets)
 
     def tolerance(self, point: Round) -> float:
         """A gain in the objective that is not worth another round."""
-        accuracy = _ACCURACY_IF_LARGE if is_large(self._study) else _ACCURACY
+        accuracy = _ACCURACY_IF_LARGE if is_large(self.study) else _ACCURACY
         return accuracy * max(abs(point.proposal.base_objective), abs(point.objective), 1e-3)
 
     def take_cuts(
@@ -147,7 +143,7 @@ class Rounds:
         At a `margin_scale` of 1, the margins inside the limits cost less than the tolerance.
         """
         started = time.monotonic()
-        likelihoods = self._study.security.likelihoods
+        likelihoods = self.study.security.likelihoods
         margins = Margins(margin_scale / 2, margin_scale * self.tolerance(point) / 3)
         cut_sets = []
         critical = []
@@ -155,7 +151,7 @@ class Rounds:
         for assessment, region, once_worst in scenarios:
             selection = select_cuts(assessment, pricing, likelihoods)
             radius = assessment.solution.span if region is None else region.radius
-            reach = radius[: len(self._study.network.generators)]
+            reach = radius[: len(self.study.network.generators)]
             rows = self.flow_jobs.cut_rows(assessment, selection, pricing, reach)
             cut_set = cut_set_of(rows, assessment, selection, pricing, likelihoods, margins)
             if region is not None:
@@ -173,9 +169,9 @@ class Rounds:
 
         The hard limits are at their first price: a steeper one would slow every trial.
         """
-        pricing = pricing_of(self._study, self._scope, last.proposal.base_objective)
+        pricing = pricing_of(self.study, self.scope, last.proposal.base_objective)
         cut_sets, critical = self.take_cuts(last, [None] * len(last.assessments), 0.0, pricing)
-        parts = zip(self._scope.scenarios, cut_sets, last.assessments, critical or (), strict=True)
+        parts = zip(self.scope.scenarios, cut_sets, last.assessments, critical or (), strict=True)
         return tuple(
             WarmStartCuts(scenario, cut_set, assessment.estimate, tuple(outages), pricing)
             for scenario, cut_set, assessment, outages in parts
@@ -185,9 +181,9 @@ class Rounds:
         """Finds the next point. None unless Ipopt finds one in time, which the flow confirms."""
         solved = last.proposal.solved
         self._rounds_left -= 1
-        ratings = frozenset(solved.outcome.tight).union(self._job.watched or ())
-        self._job = Job(self._job.plan, 0, solved.point, ratings)
-        proposal = self._optimise(self._job, cuts.cut_sets, may_give_up=True)
+        ratings = frozenset(solved.outcome.tight).union(self.job.watched or ())
+        self.job = Job(self.job.plan, 0, solved.point, ratings)
+        proposal = self._optimise(self.job, cuts.cut_sets, may_give_up=True)
         return proposal if proposal.solutions else None
 
     def screen(self, proposal: Proposal, cuts: Cuts, last: Round | None) -> Round | None:
@@ -204,7 +200,7 @@ class Rounds:
             earlier = None
             if critical is not None:
                 outages = list(critical[k]) or outages[:1]
-                earlier = last.assessments[k].estimate if last else self._warm_starts[k].estimate
+                earlier = last.assessments[k].estimate if last else self.warm_cuts[k].estimate
             actions = last.assessments[k].screening.actions if last else ()
             screenings = self.flow_jobs.screenings(
                 solution, cut_set, outages, self.pricing, actions, self._is_trial
@@ -213,7 +209,7 @@ class Rounds:
             if parts is None:
                 return None
             screening = merged(parts)
-            estimate = estimate_of(self._study, screening, earlier)
+            estimate = estimate_of(self.study, screening, earlier)
             assessments.append(Assessment(solution, cut_set, screening, estimate))
         if critical is None:
             self._screening_seconds = time.monotonic() - started
@@ -231,7 +227,7 @@ class Rounds:
             if (parts := self._in_time(others)) is None:
                 return None
             screening = merged([*parts, partial.screening])
-            estimate = estimate_of(self._study, screening, None)
+            estimate = estimate_of(self.study, screening, None)
             assessments.append(partial._replace(screening=screening, estimate=estimate))
         self._screening_seconds = time.monotonic() - started
         return self._logged(self.judge(point.proposal, tuple(assessments), True))
@@ -241,7 +237,7 @@ class Rounds:
     ) -> Round:
         """Adds up a point's objective and its broken limits, at the present prices."""
         pricing = self.pricing
-        likelihoods = self._study.security.likelihoods
+        likelihoods = self.study.security.likelihoods
         estimates = [assessment.estimate for assessment in assessments]
         broken = [estimate.broken(pricing) for estimate in estimates]
         of_outages = self.mean(estimate.cost(pricing, likelihoods) for estimate in estimates)
@@ -253,22 +249,22 @@ class Rounds:
         return Round(proposal, assessments, is_fully_screened, objective, merit, excess, no_flow)
 
     def mean(self, by_scenario: Iterable[float]) -> float:
-        return float(np.dot(self._scope.shares, list(by_scenario)))
+        return float(np.dot(self.scope.shares, list(by_scenario)))
 
     def _may_skip_others(self, critical: Sequence[Sequence[int]] | None) -> bool:
         """Whether a round should run only these outages."""
         if critical is None:
             return False
         are_few = sum(map(len, critical)) < _FEW * sum(map(len, self._outages))
-        return self._is_trial or (are_few and is_large(self._study))
+        return self._is_trial or (are_few and is_large(self.study))
 
     def _optimise(
         self, job: Job, cut_sets: Sequence[CutSet], may_give_up: bool = False
     ) -> Proposal:
         started = time.monotonic()
         unit = self.pricing.unit
-        task = Optimise(self._scope, job, tuple(cut_sets), unit, self._is_trial, may_give_up)
-        proposal: Proposal = next(self._run([task]))
+        task = Optimise(self.scope, job, tuple(cut_sets), unit, self._is_trial, may_give_up)
+        proposal: Proposal = next(self.run([task]))
         self._solve_seconds = time.monotonic() - started
         return proposal
 
@@ -277,8 +273,8 @@ class Rounds:
         parts = []
         for screening in screenings:
             parts.append(screening)
-            if self._stop.is_due():
-                self._stop.lacks(0.0)  # which records why the run was cut short
+            if self.stop.is_due():
+                self.stop.lacks(0.0)  # which records why the run was cut short
                 return None
         return parts
 

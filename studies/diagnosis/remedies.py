@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ...data.errors import some_of
 from ...data.limit_kinds import LimitKind
 from ...data.study import Study
 from ...solvers.flow.limits import Breach
@@ -22,10 +23,7 @@ class Obstacles(NamedTuple):
 
 def listed(names: Sequence[str]) -> str:
     """The first few names as a phrase, such as "a, b and 3 more"."""
-    shown = list(names[:_NAMED])
-    if len(names) > _NAMED:
-        shown.append(f"{len(names) - _NAMED:,} more")
-    return " and ".join([", ".join(shown[:-1]), shown[-1]]) if len(shown) > 1 else shown[0]
+    return some_of(names, _NAMED)
 
 
 def remedies_with_nothing_lost(states: Sequence[Sequence[Breach]]) -> list[str]:

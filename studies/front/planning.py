@@ -33,12 +33,9 @@ class PlanningFront:
     The study must weigh every term of the axes. Its other weights hold throughout.
     """
 
-    def __init__(
-        self, coordinator: Coordinator, axes: Axes, points: int, budget: int | None
-    ) -> None:
+    def __init__(self, coordinator: Coordinator, axes: Axes, points: int) -> None:
         self._coordinator = coordinator
         self._study = coordinator.study
-        self._budget = budget
         self._axes = [axis for name, axis in axes.items() if name != "investment"]
         self._invests = "investment" in axes
         self._mixes = points
@@ -86,7 +83,7 @@ class PlanningFront:
         weights = dict(study.weights)
         for factor, axis in zip(mix.tolist(), self._axes, strict=True):
             weights |= {term: factor * weight for term, weight in axis.items()}
-        plan = partial(Planner(self._coordinator, weights, self._budget).plan, runners_up=0)
+        plan = partial(Planner(self._coordinator, weights).plan, runners_up=0)
         if not self._invests:
             return self._secure_layouts(plan())
         decision = plan(most_investment=0.0)

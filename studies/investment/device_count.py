@@ -24,11 +24,7 @@ _RUNNERS_UP_IF_LARGE = 2  # each is secured in full
 
 
 def shortlist_layouts(
-    coordinator: Coordinator,
-    working_set: WorkingSet,
-    budget: int | None,
-    known: ScenarioTable | None,
-    runners_up: int,
+    coordinator: Coordinator, working_set: WorkingSet, known: ScenarioTable | None, runners_up: int
 ) -> Shortlist:
     """Chooses how many devices to build, where and how large, on the working set's scenarios.
 
@@ -37,7 +33,7 @@ def shortlist_layouts(
     study = coordinator.study
     scope = working_set.scope
     with coordinator.stop.within(_BASELINE if coordinator.by_cuts and study.devices else 1.0):
-        table = _run_without_devices(coordinator, working_set, budget, known)
+        table = _run_without_devices(coordinator, working_set, known)
         working_set = _informed_by(table, working_set)
         may_descend = known is None and working_set.warm_cuts and not choice_count(study)
         if may_descend and not coordinator.is_out_of_time():
@@ -45,12 +41,12 @@ def shortlist_layouts(
     baseline = None if table.failed else layout_of(study, scope, (), table)
     if coordinator.by_cuts and is_large(study):
         runners_up = min(runners_up, _RUNNERS_UP_IF_LARGE)
-    by_count = list(_each_count(coordinator, working_set, budget, table, baseline, 1 + runners_up))
+    by_count = list(_each_count(coordinator, working_set, table, baseline, 1 + runners_up))
     # Under a cap on the investment, the devices are all but free already.
     is_priced = study.weighs("investment") and scope.most_investment == math.inf
     is_open = not all(search.is_conclusive for search in by_count)
     if is_priced and is_open and not coordinator.is_stopped():
-        _search_as_if_free(coordinator, budget, table, by_count)
+        _search_as_if_free(coordinator, table, by_count)
     layouts = (layout for search in by_count for layout in search.layouts)
     best = best_at_each_site(layouts, lambda layout: layout.sites, lambda layout: layout.rank)
     unbuilt = best.pop((), None)  # the search for sites may come upon better pieces or steps
@@ -66,10 +62,7 @@ def shortlist_layouts(
 
 
 def _run_without_devices(
-    coordinator: Coordinator,
-    working_set: WorkingSet,
-    budget: int | None,
-    known: ScenarioTable | None,
+    coordinator: Coordinator, working_set: WorkingSet, known: ScenarioTable | None
 ) -> ScenarioTable:
     """Runs the scenarios that are not yet `known`."""
     study = coordinator.study
@@ -77,7 +70,7 @@ def _run_without_devices(
     done = {*known.scenarios.tolist(), *known.failed} if known else set()
     groups = [[k] for k in scope.scenarios if k not in done]
     # The outages that bind are not yet known. A few usually do.
-    budget = budget or scenario_budget(study, scope, divisor=3 if study.security.outages else 1)
+    budget = scenario_budget(coordinator, scope, divisor=3 if study.security.outages else 1)
     tables = run_in_groups(coordinator, working_set, (), groups, budget, scope.scenarios)
     return merged(known, *tables) if known else merged(*tables)
 
@@ -113,7 +106,6 @@ def _secured_again(
 def _each_count(
     coordinator: Coordinator,
     working_set: WorkingSet,
-    budget: int | None,
     baseline_table: ScenarioTable,
     baseline: Layout | None,
     wanted: int,
@@ -126,14 +118,14 @@ def _each_count(
     most = [group.count for group in study.devices]
     if not study.weighs("investment"):
         if most:
-            yield SiteSearch(coordinator, working_set, budget, baseline_table, most, wanted).run()
+            yield SiteSearch(coordinator, working_set, baseline_table, most, wanted).run()
         return
     counts = [0] * len(most)
     best = baseline.rank if baseline and baseline.is_secure else NO_LAYOUT
     while options := list(_one_more(study, counts, working_set.scope.most_investment)):
         tried = []
         for option in options:
-            search = SiteSearch(coordinator, working_set, budget, baseline_table, option, wanted)
+            search = SiteSearch(coordinator, working_set, baseline_table, option, wanted)
             tried.append(search.run())
             working_set = search.working_set
         yield from tried
@@ -157,10 +149,7 @@ def _one_more(study: Study, counts: list[int], most_investment: float) -> Iterat
 
 
 def _search_as_if_free(
-    coordinator: Coordinator,
-    budget: int | None,
-    baseline_table: ScenarioTable,
-    by_count: list[SiteSearch],
+    coordinator: Coordinator, baseline_table: ScenarioTable, by_count: list[SiteSearch]
 ) -> None:
     """Adds the plan that is best whatever its devices cost, at the least size that serves it.
 
@@ -170,9 +159,9 @@ def _search_as_if_free(
     priced = by_count[-1].working_set
     most = [group.count for group in coordinator.study.devices]
     free = priced._replace(scope=priced.scope._replace(per_mva=LEAST_PRICE))
-    if leader := SiteSearch(coordinator, free, budget, baseline_table, most, 1).run().leader:
+    if leader := SiteSearch(coordinator, free, baseline_table, most, 1).run().leader:
         if by_count[-1].counts != most:
-            by_count.append(SiteSearch(coordinator, priced, budget, baseline_table, most, 1))
+            by_count.append(SiteSearch(coordinator, priced, baseline_table, most, 1))
         by_count[-1].adopt(leader)
 
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from ...data.derived.economics import capital_of, fixed_capital, objective_of
 from ...data.network import Floats, Ints
-from ...data.plan import Scope, Sizes
-from ..jobs.coordinator import Coordinator
+from ...data.plan import Sizes
 from ..operation.profile_samples import Sample, by_gain
 from ..operation.scenario_table import ScenarioTable, merged
 from .layouts import Layout, Shortlist, capital_charge, hours_of, layout_of, running_costs
@@ -51,19 +50,13 @@ class FinalistComparison:
     `baseline_table` has every row without devices, unless some have failed.
     """
 
-    def __init__(
-        self,
-        coordinator: Coordinator,
-        scope: Scope,
-        runner: RowRunner,
-        baseline_table: ScenarioTable,
-    ) -> None:
-        self._coordinator = coordinator
-        self._study = coordinator.study
-        self._scope = scope
+    def __init__(self, runner: RowRunner, baseline_table: ScenarioTable) -> None:
+        self._coordinator = runner.coordinator
+        self._study = runner.coordinator.study
+        self._scope = runner.working_set.scope
         self._runner = runner
         self._baseline_table = baseline_table
-        self._weights = dict(scope.weights)
+        self._weights = dict(self._scope.weights)
 
     def run(
         self, finalists: Sequence[Finalist], samples: Sequence[Sample], must_pass: bool

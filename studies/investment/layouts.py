@@ -10,6 +10,7 @@ from ...data.derived.economics import capital_of, has_prices, hourly, objective_
 from ...data.network import Floats
 from ...data.plan import Scope
 from ...data.study import Study
+from ..jobs.coordinator import Coordinator
 from ..operation.scenario_table import ScenarioTable
 from ..operation.scope_search import SearchResult
 from ..search.outer_loop import default_budget
@@ -105,7 +106,8 @@ def gains_over(study: Study, layout: Layout, baseline: Layout) -> Floats:
     return without_devices - running_costs(study, study.weights, layout.table)
 
 
-def scenario_budget(study: Study, scope: Scope, divisor: int = 1) -> int:
-    """The default number of solves for the pieces and steps of one of the scope's scenarios."""
+def scenario_budget(coordinator: Coordinator, scope: Scope, divisor: int = 1) -> int:
+    """The number of solves for the pieces and steps of one of the scope's scenarios."""
     states = len(scope.scenarios) + len(scope.outages)
-    return max(default_budget(replace(study, devices=())) // states // divisor, LEAST_BUDGET)
+    for_all = default_budget(replace(coordinator.study, devices=()))
+    return coordinator.budget or max(for_all // states // divisor, LEAST_BUDGET)

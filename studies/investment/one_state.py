@@ -15,11 +15,11 @@ from ..security.working_set import WorkingSet
 from .layouts import Decision, Layout, Shortlist, layout_of
 
 
-def search_one_state(coordinator: Coordinator, scope: Scope, budget: int | None) -> SearchResult:
+def search_one_state(coordinator: Coordinator, scope: Scope) -> SearchResult:
     """Runs the outer loop on all of the study's choices."""
     working_set = WorkingSet(scope)
     everything = Subproblem(coordinator.study, lambda plan: plan)
-    solves = budget or default_budget(coordinator.study)
+    solves = coordinator.budget or default_budget(coordinator.study)
     history, coverage = run_outer_loop(coordinator, working_set, everything, solves)
     return SearchResult([], working_set, everything, history, coverage)
 

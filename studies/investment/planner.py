@@ -39,12 +39,9 @@ class _Leader(NamedTuple):
 class Planner:
     """Plans under one set of weights. What it finds without devices serves every cap."""
 
-    def __init__(
-        self, coordinator: Coordinator, weights: Mapping[str, float], budget: int | None
-    ) -> None:
+    def __init__(self, coordinator: Coordinator, weights: Mapping[str, float]) -> None:
         self._coordinator = coordinator
         self._study = study = coordinator.study
-        self._budget = budget
         self._weights = dict(weights)
         self._hours = hours_of(study)
         self._stand_ins = np.arange(len(self._hours))  # for each row, the searched one like it
@@ -69,16 +66,14 @@ class Planner:
         if price is not None:
             self._weights["investment"] = price
         if not self._study.planning_parts:
-            search = search_one_state(coordinator, self._scope(math.inf), self._budget)
+            search = search_one_state(coordinator, self._scope(math.inf))
             return best_of_search(coordinator, search)
         joined: tuple[int, ...] = ()
         for _ in range(_PASSES):
             working_set = self._working_set._replace(scope=self._scope(most_investment))
             has_more_rows = len(working_set.scope.scenarios) < len(self._hours)
             wanted = max(runners_up, _FEWEST_RUNNERS_UP) if has_more_rows else runners_up
-            shortlist = shortlist_layouts(
-                coordinator, working_set, self._budget, self._searched_baseline, wanted
-            )
+            shortlist = shortlist_layouts(coordinator, working_set, self._searched_baseline, wanted)
             self._working_set = shortlist.working_set
             self._searched_baseline = shortlist.baseline_table
             if not shortlist.ranked:
@@ -116,7 +111,7 @@ class Planner:
         )
 
     def _row_runner(self) -> RowRunner:
-        return RowRunner(self._coordinator, self._working_set, self._stand_ins, self._budget)
+        return RowRunner(self._coordinator, self._working_set, self._stand_ins)
 
     def _baseline_on_every_row(self, shortlist: Shortlist) -> ScenarioTable:
         """Runs the rows without devices, and again only if one that failed is now searched."""
@@ -145,7 +140,7 @@ class Planner:
             costs = running_costs(study, self._weights, baseline_table)
         growing = samples(study, scope.scenarios, costs)
         finalists = self._finalists(shortlist, baseline_table, growing[0])
-        comparison = FinalistComparison(self._coordinator, scope, runner, baseline_table)
+        comparison = FinalistComparison(runner, baseline_table)
         if failing := comparison.run(finalists, growing, must_pass=bool(first.sites)):
             table = failing.table
             if not table.failed:  # but insecure, so it may yet be the answer
@@ -176,7 +171,7 @@ class Planner:
             gains[rows] = predicted_gains_by_row(coordinator, scope, baseline_table, sample)
         if fairer := fairer_scope(scope, sample, gains[rows]):
             afresh = WorkingSet(fairer, self._working_set.watched)
-            second = shortlist_layouts(coordinator, afresh, self._budget, None, _FEWEST_RUNNERS_UP)
+            second = shortlist_layouts(coordinator, afresh, None, _FEWEST_RUNNERS_UP)
             for layout in second.ranked:
                 if layout.sites in finalists:
                     finalists[layout.sites].other_sizes = layout.table.sizes

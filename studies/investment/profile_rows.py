@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -29,6 +30,7 @@ def mw_from_median(study: Study) -> Floats:
     return np.abs(net - np.median(net))
 
 
+@dataclass(frozen=True)
 class RowRunner:
     """Runs rows with what the search has learnt, which is in its `working_set`.
 
@@ -36,20 +38,13 @@ class RowRunner:
     first row and the searched ones are kept, unless the study has few states.
     """
 
-    def __init__(
-        self, coordinator: Coordinator, working_set: WorkingSet, stand_ins: Ints, budget: int | None
-    ) -> None:
-        self._coordinator = coordinator
-        self._study = coordinator.study
-        self._working_set = working_set
-        self._stand_ins = stand_ins
-        self._budget = budget
-        keeps_all = state_count(self._study) <= MOST_FILES
-        self._kept = range(len(stand_ins)) if keeps_all else [0, *working_set.scope.scenarios]
+    coordinator: Coordinator
+    working_set: WorkingSet
+    stand_ins: Ints
 
     def complete(self, layout: Layout, *hints: ScenarioTable) -> ScenarioTable:
         """Runs the rows that the layout's table lacks, up to the first that fail."""
-        rest = np.setdiff1d(np.arange(len(self._stand_ins)), layout.table.scenarios)
+        rest = np.setdiff1d(np.arange(len(self.stand_ins)), layout.table.scenarios)
         if not len(rest):
             return layout.table
         return merged(layout.table, self.run(layout, layout.table.sizes, rest, *hints))
@@ -61,17 +56,17 @@ class RowRunner:
 
         `hints` have pieces and steps that are worth a try. If `brief`, few others get one.
         """
-        study = self._study
+        study = self.coordinator.study
         margin = LEAST_SIZE * study.network.base_mva  # or the row that set a size would not fit it
         sizes = tuple(tuple(mva + margin for mva in converters) for converters in sizes)
-        scope = self._working_set.scope._replace(
+        scope = self.working_set.scope._replace(
             sizes=sizes, sizes_fixed=True, most_investment=math.inf
         )
-        working_set = self._working_set._replace(scope=scope).with_outages(layout.table.binding())
+        working_set = self.working_set._replace(scope=scope).with_outages(layout.table.binding())
         # The other rows share as many solves as the searched ones had.
         searched = len(scope.scenarios)
-        total = searched * (self._budget or scenario_budget(study, working_set.scope))
-        budget = min(total // (len(self._stand_ins) - searched), self._budget or total)
+        total = searched * scenario_budget(self.coordinator, working_set.scope)
+        budget = min(total // (len(self.stand_ins) - searched), self.coordinator.budget or total)
         if brief or budget < LEAST_SEARCH:  # steps can be rounded, but pieces must be searched
             budget = LEAST_SEARCH if pieces_of(study) else 1
         tables = []
@@ -85,7 +80,7 @@ class RowRunner:
         self, baseline_table: ScenarioTable, rows: Ints, choices: ScenarioTable
     ) -> ScenarioTable:
         """Runs the rows without devices, with just the pieces and steps of `choices`."""
-        working_set = self._working_set.with_outages(baseline_table.binding())
+        working_set = self.working_set.with_outages(baseline_table.binding())
         return merged(*self._in_groups(working_set, (), rows, 0, choices))
 
     def _in_groups(
@@ -97,13 +92,13 @@ class RowRunner:
         *hints: ScenarioTable,
     ) -> Iterator[ScenarioTable]:
         """Runs like rows together, since each starts from the last; the likeliest to fail first."""
-        study = self._study
+        study = self.coordinator.study
         groups: list[Sequence[int]] = [[row] for row in rows.tolist()]
         if study.planning.profile:
             net = net_load(study.network, study.planning.profile)[rows]
-            groups = batches(rows[np.lexsort((net, self._stand_ins[rows]))].tolist(), _ROWS_A_JOB)
+            groups = batches(rows[np.lexsort((net, self.stand_ins[rows]))].tolist(), _ROWS_A_JOB)
             distance = mw_from_median(study)
             groups.sort(key=lambda group: -distance[group].max())
-        return run_in_groups(
-            self._coordinator, working_set, sites, groups, budget, self._kept, *hints
-        )
+        keeps_all = state_count(study) <= MOST_FILES
+        kept = range(len(self.stand_ins)) if keeps_all else [0, *working_set.scope.scenarios]
+        return run_in_groups(self.coordinator, working_set, sites, groups, budget, kept, *hints)

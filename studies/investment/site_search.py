@@ -5,6 +5,7 @@ prohibited zone, or does what a coarse bank cannot. docs/search.md gives the sta
 """
 
 import math
+from dataclasses import dataclass
 from itertools import islice
 from typing import Self
 
@@ -39,36 +40,30 @@ _SITES_FROM_EACH = 2  # of those scenarios
 _TURNS = 3  # of choosing sites for the best pieces and steps, and those for the sites
 
 
+@dataclass(eq=False)
 class SiteSearch:
     """Seeks the `wanted` best layouts with `counts` devices from each of the study's groups."""
 
-    def __init__(
-        self,
-        coordinator: Coordinator,
-        working_set: WorkingSet,
-        budget: int | None,
-        baseline_table: ScenarioTable,
-        counts: list[int],
-        wanted: int,
-    ) -> None:
-        self._coordinator = coordinator
-        self._study = coordinator.study
-        self._budget = budget
-        self._baseline_table = baseline_table
-        self._wanted = wanted
-        self._weights = dict(working_set.scope.weights)
-        if working_set.scope.per_mva is not None:  # the devices are taken to be free
+    coordinator: Coordinator
+    working_set: WorkingSet  # which grows as the search learns
+    baseline_table: ScenarioTable
+    counts: list[int]
+    wanted: int
+
+    def __post_init__(self) -> None:
+        scope = self.working_set.scope
+        self._study = self.coordinator.study
+        self._weights = dict(scope.weights)
+        if scope.per_mva is not None:  # the devices are taken to be free
             self._weights["investment"] = 0.0
-        self._scope = working_set.scope._replace(weights=tuple(self._weights.items()))
+        self._scope = scope._replace(weights=tuple(self._weights.items()))
         self._is_priced = self._study.weighs("investment")
         self._baseline = None
-        if not baseline_table.failed:
-            self._baseline = layout_of(self._study, self._scope, (), baseline_table)
+        if not self.baseline_table.failed:
+            self._baseline = layout_of(self._study, self._scope, (), self.baseline_table)
         self._tuned: set[tuple[tuple[int, ...], tuple[float, ...]]] = set()  # sites and sizes
         # The searches of sites alone, by the pieces and steps that they held: the baseline's first.
         self.searches: dict[Plan, SearchResult] = {}
-        self.working_set = working_set
-        self.counts = counts
         self.layouts: list[Layout] = []  # one with no sites has only better pieces or steps
         self.method = "none"
         self.least_violation = 0.0
@@ -86,7 +81,7 @@ class SiteSearch:
 
     def run(self) -> Self:
         """Searches the sites with steps relaxed, and goes on if whole steps or pieces matter."""
-        held = self._choices(self._baseline_table)
+        held = self._choices(self.baseline_table)
         relaxed = held._replace(steps=(RELAXED,) * len(held.steps))
         first = self._search_sites(relaxed)
         violations = (outcome.violation for outcome in first.history.outcomes.values())
@@ -95,13 +90,13 @@ class SiteSearch:
         if choice_count(self._study) and self.method == "enumerated":
             self.method = EVERY_SITE
         self.is_conclusive = self._is_conclusive(first)
-        if self.is_conclusive or self._coordinator.is_stopped():
+        if self.is_conclusive or self.coordinator.is_stopped():
             return self
         if relaxed != held:
             del self.searches[relaxed]  # its values are out of reach
             self._search_sites(held)
         for position in self._telling_scenarios():
-            if not self._coordinator.is_stopped():
+            if not self.coordinator.is_stopped():
                 self._search_scenario_alone(position)
         self._take_turns()
         return self
@@ -133,13 +128,13 @@ class SiteSearch:
     def _search_sites(self, choices: Plan) -> SearchResult:
         """Searches the sites with those pieces and steps held. The best then get theirs tuned."""
         subproblem = sites_subproblem(self._study, self.counts, choices)
-        search = self.searches[choices] = self._search(self.working_set, subproblem, self._wanted)
+        search = self.searches[choices] = self._search(self.working_set, subproblem, self.wanted)
         self.working_set = search.working_set
         for secured in search.ranked:
             if not secured.plan.is_relaxed:
                 self._offer(secured.plan.sites, self._table_of(secured))
         for secured in search.ranked[:1] if self._tuned else search.ranked:
-            if choice_count(self._study) and not (self.layouts and self._coordinator.is_stopped()):
+            if choice_count(self._study) and not (self.layouts and self.coordinator.is_stopped()):
                 self._tune_scenarios(secured.plan.sites, secured.solved.outcome.sizes)
         return search
 
@@ -149,7 +144,7 @@ class SiteSearch:
         loads = [scenario_study(self._study, k).network.buses.pd.sum() for k in scenarios]
         by_load = np.argsort(np.negative(loads), kind="stable")
         spread = by_load[np.linspace(0, len(scenarios) - 1, _SEARCHED_ALONE).round().astype(int)]
-        failing = [at for at, k in enumerate(scenarios) if k in self._baseline_table.failed]
+        failing = [at for at, k in enumerate(scenarios) if k in self.baseline_table.failed]
         return list(dict.fromkeys([*failing[: _SEARCHED_ALONE // 2], *spread.tolist()]))
 
     def _search_scenario_alone(self, position: int) -> None:
@@ -167,7 +162,7 @@ class SiteSearch:
                 sizes = secured.solved.outcome.sizes
                 self._tune_scenarios(secured.plan.sites, sizes, self._table_of(secured))
             return
-        search = self._search(working_set, subproblem, self._wanted)
+        search = self._search(working_set, subproblem, self.wanted)
         self.working_set = search.working_set
         self.method = search.coverage.method
         has_all = self.counts == [group.count for group in self._study.devices]
@@ -179,24 +174,24 @@ class SiteSearch:
         """Searches the sites again with the leader's pieces and steps, while those are new."""
         for _ in range(_TURNS):
             leader = self.leader
-            if leader is None or self._coordinator.is_stopped():
+            if leader is None or self.coordinator.is_stopped():
                 return
             if (choices := self._choices(leader.table)) in self.searches:
                 return
             self._search_sites(choices)
 
     def _search(self, working_set: WorkingSet, subproblem: Subproblem, wanted: int) -> SearchResult:
+        coordinator = self.coordinator
         states = len(working_set.scope.scenarios) + len(working_set.scope.outages)
         share = min(_FULL_EFFORT / (states * self._study.network.bus_on.sum()), 1.0)
-        solves = self._budget or max(int(share * default_budget(subproblem.study)), LEAST_BUDGET)
-        hints = self._baseline_table.kept
-        return search_and_secure(
-            self._coordinator, working_set, subproblem, solves, wanted, hints=hints
-        )
+        default = max(int(share * default_budget(subproblem.study)), LEAST_BUDGET)
+        solves = coordinator.budget or default
+        hints = self.baseline_table.kept
+        return search_and_secure(coordinator, working_set, subproblem, solves, wanted, hints=hints)
 
     def _tune_scenarios(self, sites: tuple[int, ...], sizes: Sizes, *hints: ScenarioTable) -> None:
         """Searches each scenario's pieces and steps, with devices of at least those sizes."""
-        coordinator = self._coordinator
+        coordinator = self.coordinator
         scope = self.working_set.scope
         shares_sizes = self._is_priced and len(scope.scenarios) > 1
         sizes = sizes if shares_sizes else ()
@@ -205,9 +200,9 @@ class SiteSearch:
             return
         self._tuned.add(roughly)
         sized = self.working_set._replace(scope=scope._replace(sizes=sizes))
-        budget = self._budget or scenario_budget(self._study, scope, divisor=3)
+        budget = scenario_budget(coordinator, scope, divisor=3)
         groups = [[k] for k in scope.scenarios]
-        hints = (*hints, self._baseline_table)
+        hints = (*hints, self.baseline_table)
         tables = run_in_groups(coordinator, sized, sites, groups, budget, scope.scenarios, *hints)
         table = merged(*tables)
         if not table.failed:
@@ -218,7 +213,7 @@ class SiteSearch:
     def _resize(self, sites: tuple[int, ...], table: ScenarioTable) -> None:
         """Finds the best sizes for the table's pieces and steps, in all the scenarios at once."""
         plan = self._choices(table)._replace(sites=sites)
-        secured = secure(self._coordinator, self.working_set.with_outages(table.binding()), plan)
+        secured = secure(self.coordinator, self.working_set.with_outages(table.binding()), plan)
         if secured.results:
             self._offer(sites, self._table_of(secured))
 
@@ -238,7 +233,7 @@ class SiteSearch:
         if (needed := self._sites_in_use(sites, table.sizes)) != sites:
             self._resize(needed, table)
             rivals += [other for other in self.layouts if other.sites == needed and other.is_secure]
-            to_match = layout.objective + least_gain(self._coordinator, layout.objective)
+            to_match = layout.objective + least_gain(self.coordinator, layout.objective)
             if any(rival.objective <= to_match for rival in rivals):
                 return
         if investment <= self._scope.most_investment * (1 + _NEGLIGIBLE):

@@ -29,6 +29,7 @@ class Coordinator:
     stop: Stop
     has_outage_rules: bool  # whether users' constraints hold after outages
     by_cuts: bool  # or else the outages that bind are states of the model
+    budget: int | None = None  # solves for each search, if it is not left to the search itself
     observer: Callable[[int], None] = lambda solves: None
     solves: int = 0  # jobs for Ipopt, so far
     round_seconds: float = 0.0  # that the latest round of cuts took, with every outage run
@@ -41,8 +42,7 @@ class Coordinator:
 
     def run(self, jobs: Iterable[Any]) -> Iterator[Any]:
         """Gives the jobs' results in their order, as they arrive."""
-        if not (listed := list(jobs)):
-            return
+        listed = list(jobs)
         for job, result in zip(listed, self.runner(listed), strict=False):
             if isinstance(job, RunScenarios):
                 self.solves += result.solves
@@ -64,13 +64,11 @@ class Coordinator:
 
     def is_stopped(self) -> bool:
         """Whether the time limit has passed, or the user has interrupted."""
-        with self.stop:
-            self.stop.check()
-        return self.stop.reason is not None
+        return self.stop.lacks(0.0)
 
     def is_out_of_time(self) -> bool:
         """Whether to stop, since not even one more point could be found and judged."""
-        return self.stop.lacks(self.round_seconds) if self.by_cuts else self.is_stopped()
+        return self.stop.lacks(self.round_seconds)
 
 
 def needs_cuts(study: Study) -> bool:

@@ -118,7 +118,7 @@ class Responder:
     def __init__(self, study: Study, scenario: Study, extensions: Extensions, ipopt: Ipopt) -> None:
         self.model = ResponseModel(study, scenario, extensions)
         self.bridge = Bridge(self.model.pyomo, ipopt)
-        refuse_nonsmooth(self.model.state)
+        refuse_nonsmooth(self.model.state.user)
 
     def __call__(self, task: FindResponse) -> Verdict | None:
         pre_outage, outage, tight = task
@@ -134,7 +134,7 @@ class Responder:
         job = Job(plan, watched=watched)
         solution = attempts.first_success(job) if outage == NOTHING_LOST else attempts.hasty(job)
         if solution.status == "solved" and state.free_steps and not plan.is_relaxed:
-            solution = on_steps(self.bridge, attempts, job, solution.point, state.free_steps)
+            solution = on_steps(attempts, job, solution.point, state.free_steps)
         if solution.status != "solved":
             return None
         with self.bridge.holding(solution.point):

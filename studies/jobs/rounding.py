@@ -4,24 +4,22 @@ import math
 from collections.abc import Sequence
 
 from ...models.state_model import Stepped
-from ...solvers.bridge import Bridge, Point, Solution
+from ...solvers.bridge import Point, Solution
 from ..search.attempts import Attempts, Job
 
 _PARTS = 6  # of the controls, which are rounded a part at a time if all at once fails
 
 
-def on_steps(
-    bridge: Bridge, attempts: Attempts, job: Job, point: Point, controls: Sequence[Stepped]
-) -> Solution:
+def on_steps(attempts: Attempts, job: Job, point: Point, controls: Sequence[Stepped]) -> Solution:
     """Rounds the controls and solves again, which may fail.
 
     `point` solves the job with the controls continuous.
     """
-    watched = frozenset(attempts.tight_ratings(point))
+    watched = frozenset(attempts.limits.tight_ratings(point))
 
     def rounded(part: Sequence[Stepped], start: Point, nearest: bool = True) -> Solution:
         """Solves with these controls on their nearest steps, or else on their second nearest."""
-        with bridge.holding(start):
+        with attempts.bridge.holding(start):
             positions = [control.position() for control in part]
         for control, at in zip(part, positions, strict=True):
             control.choose(round(at) if nearest else math.floor(at) + math.ceil(at) - round(at))

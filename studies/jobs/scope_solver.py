@@ -46,7 +46,7 @@ class ScopeSolver:
             self._outage_states = outage_states
             self.plan_solver.attempts = Attempts(model, self.bridge, is_crowded(model.study, scope))
             for states in filter(None, model.after):
-                refuse_nonsmooth(states[0])
+                refuse_nonsmooth(states[0].user)
 
     def __call__(self, task: SolvePlan) -> Solved:
         self.model.apply(task.job.plan)
@@ -83,7 +83,7 @@ class ScopeSolver:
         controls = [control for state in chain(*self.model.after) for control in state.free_steps]
         if not controls:
             return outcome, point
-        solution = on_steps(self.bridge, self.plan_solver.attempts, job, point, controls)
+        solution = on_steps(self.plan_solver.attempts, job, point, controls)
         if solution.status != "solved":
             return Outcome.of_failure(solution), point
         return replace(outcome, objective=solution.objective), solution.point

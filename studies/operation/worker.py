@@ -1,6 +1,7 @@
 """Does any job of a study. Each worker has one, and keeps its latest models."""
 
 import time
+from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
@@ -56,24 +57,18 @@ RESULT_TYPES = {
 }
 
 
+@dataclass(eq=False)
 class Worker:
     """Call it with a job. `deadline` is by the calendar's clock, which all processes share."""
 
-    def __init__(
-        self,
-        study: Study,
-        extensions: Extensions,
-        ipopt: Ipopt,
-        algorithm: Algorithm,
-        seed: int,
-        deadline: float,
-    ) -> None:
-        self._study = study
-        self._extensions = extensions
-        self._ipopt = ipopt
-        self._algorithm = algorithm
-        self._seed = seed
-        self._deadline = deadline
+    study: Study
+    extensions: Extensions
+    ipopt: Ipopt
+    algorithm: Algorithm
+    seed: int
+    deadline: float
+
+    def __post_init__(self) -> None:
         self._solver = lru_cache(_MODELS_KEPT)(self._new_solver)
         self._responder = lru_cache(_MODELS_KEPT)(self._new_responder)
 
@@ -81,11 +76,11 @@ class Worker:
         if isinstance(job, SolvePlan):
             return self._solver_for(job.scope)(job)
         if isinstance(job, TryResponses):
-            return try_responses(self._study, job)
+            return try_responses(self.study, job)
         if isinstance(job, FindResponse):
             return self._responder(self._shape(job.pre_outage.scenario))(job)
         if isinstance(job, CheckFeasibility):
-            return unmet_limits(self._study, job, partial(self._posed, job))
+            return unmet_limits(self.study, job, partial(self._posed, job))
         if isinstance(job, RunScenarios):
             return run_in_turn(self._within_a_job(job.by_cuts), job)
         return self._by_cuts(job)
@@ -97,7 +92,7 @@ class Worker:
         from ..security.by_cuts import estimate_by_cuts
 
         if isinstance(job, Optimise):
-            seconds = self._deadline - time.time()
+            seconds = self.deadline - time.time()
             return optimised(self._solver_for(job.scope), self._flow_worker, job, seconds)
         if isinstance(job, EstimatePlan):
             return estimate_by_cuts(self._within_a_job(by_cuts=True), job)
@@ -107,7 +102,7 @@ class Worker:
     def _flow_worker(self) -> "FlowWorker":
         from ..cuts.flow_worker import FlowWorker
 
-        return FlowWorker(self._study, self._extensions)
+        return FlowWorker(self.study, self.extensions)
 
     def still_holds(self, job: Any, stored: Any) -> bool:
         """Whether a checkpoint's result can be shown to solve the job on this model."""
@@ -118,49 +113,49 @@ class Worker:
 
     def coordinator(self, runner: Runner, stop: Stop, by_cuts: bool) -> Coordinator:
         """A coordinator that gives its jobs to the `runner`, and uses this worker's models."""
-        has_rules = bool(self._extensions.outage_constraints)
+        has_rules = bool(self.extensions.outage_constraints)
         solver = self._solver_for
         return Coordinator(
-            self._study, runner, solver, self._algorithm, self._seed, stop, has_rules, by_cuts
+            self.study, runner, solver, self.algorithm, self.seed, stop, has_rules, by_cuts
         )
 
     def _within_a_job(self, by_cuts: bool) -> Coordinator:
         """A coordinator for a job that has jobs of its own, all of which this worker does."""
         # Only rounds of cuts can end early, since each leaves a point that has been judged.
-        seconds = max(self._deadline - time.time(), 1e-9) if by_cuts else None
+        seconds = max(self.deadline - time.time(), 1e-9) if by_cuts else None
         return self.coordinator(partial(map, self), Stop(time.monotonic(), seconds), by_cuts)
 
     def sample(self) -> PlanModel:
         """A model with a state of each kind. Building it runs every one of the users' functions."""
         plain = Scenario()
         model = self._solver(plain).model
-        after = [self._responder(plain).model.state] if self._extensions.outage_constraints else []
-        return PlanModel(self._study, model.pyomo, [*model.before, *after])
+        after = [self._responder(plain).model.state] if self.extensions.outage_constraints else []
+        return PlanModel(self.study, model.pyomo, [*model.before, *after])
 
     def _shape(self, number: int) -> Scenario:
         """The part of a scenario that a model must be built for.
 
         Loads can be set later. So can Pmax, unless users' functions may have read it.
         """
-        scenario = self._study.planning.scenarios[number]
-        rules = self._extensions
+        scenario = self.study.planning.scenarios[number]
+        rules = self.extensions
         may_read = rules.constraints or rules.terms or rules.outage_constraints
         max_mw = scenario.max_mw if may_read or scenario.min_mw else ()
         return Scenario(min_mw=scenario.min_mw, max_mw=max_mw, branches_out=scenario.branches_out)
 
     def _new_solver(self, *shapes: Scenario) -> ScopeSolver:
-        scenarios = [in_scenario(self._study, shape) for shape in shapes]
-        return ScopeSolver(self._study, scenarios, self._extensions, self._ipopt)
+        scenarios = [in_scenario(self.study, shape) for shape in shapes]
+        return ScopeSolver(self.study, scenarios, self.extensions, self.ipopt)
 
     def _new_responder(self, shape: Scenario) -> Responder:
-        scenario = in_scenario(self._study, shape)
-        return Responder(self._study, scenario, self._extensions, self._ipopt)
+        scenario = in_scenario(self.study, shape)
+        return Responder(self.study, scenario, self.extensions, self.ipopt)
 
     def _solver_for(self, scope: Scope, fresh: bool = False) -> ScopeSolver:
         """A solver that is set to the scope. A `fresh` one is not kept, so it may be spoilt."""
         shapes = map(self._shape, scope.scenarios)
         solver = self._new_solver(*shapes) if fresh else self._solver(*shapes)
-        solver.set_scope(scope, partial(scenario_study, self._study))
+        solver.set_scope(scope, partial(scenario_study, self.study))
         return solver
 
     def _posed(self, job: CheckFeasibility, fresh: bool) -> tuple[PlanModel, Bridge, StateModel]:
@@ -169,11 +164,11 @@ class Worker:
         if job.alone:
             shape = self._shape(scenario)
             responder = self._new_responder(shape) if fresh else self._responder(shape)
-            emergency = in_emergency(scenario_study(self._study, scenario), self._study.security)
+            emergency = in_emergency(scenario_study(self.study, scenario), self.study.security)
             responder.model.pose(emergency, job.outage, job.plan, None, ())
             return responder.model, responder.bridge, responder.model.state
         solver = self._solver_for(job.scope, fresh)
         solver.model.apply(job.plan)
         states = solver.model.before if job.outage == NOTHING_LOST else solver.model.after[0]
         state = next(one for one in states if one.outage == job.outage)
-        return solver.model, solver.plan_solver.bridge, state
+        return solver.model, solver.bridge, state

@@ -12,7 +12,7 @@ from ...data.plan import Plan
 from ...models.state_model import StateModel
 from ..judging.verify import best_verified, verify
 from ..search.history import History
-from ..search.plan_solver import Outcome, PlanResult, PlanSolver
+from ..search.plan_solver import Outcome, PlanSolver
 from .node_solver import Guess
 from .placements import PlacementKey, Sites, placement_key
 
@@ -89,7 +89,7 @@ class ImprovingIncumbent(Incumbent):
                 self.objective = verdict.objective
                 self.placement = placement_key(self._study, sites)
                 outcome = Outcome("solved", solution.objective, 0.0)
-                self._history.add(PlanResult(plan, outcome, solution.point))
+                self._history.add(plan, outcome, solution.point)
 
     def _nearest_plan(self, sites: Sites, guess: Guess) -> Plan:
         """Rounds the guess to the nearest pieces of the cost curves and steps of the controls."""

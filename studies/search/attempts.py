@@ -59,9 +59,9 @@ class Attempts:
     def __init__(self, model: PlanModel, bridge: Bridge, once: bool = False) -> None:
         """With `once` there is just one, long cold start: for a model on which it takes minutes."""
         self._model = model
-        self._bridge = bridge
+        self.bridge = bridge
         self._once = once
-        self._limits = LazyLimits(model, bridge)
+        self.limits = LazyLimits(model, bridge)
 
     def first_success(self, job: Job) -> Solution:
         """Tries the job's starts, quickest first, until one solves it or more are not worth it.
@@ -71,7 +71,7 @@ class Attempts:
         if job.start_seed:
             return self._solve(_HASTY, values=random_start(self._model, job.start_seed))
         if job.warm is not None:
-            watched = self._limits.to_start_with(job.watched, job.warm)
+            watched = self.limits.to_start_with(job.watched, job.warm)
             solution = self._adding_limits(watched, job.warm, _WARM)
             if solution.status == "solved":
                 return solution
@@ -86,7 +86,7 @@ class Attempts:
     def resumed(self, job: Job, seconds: float) -> Solution:
         """Solves from the same plan's solution under other cuts, within about that time."""
         deadline = time.monotonic() + seconds
-        watched = self._limits.to_start_with(job.watched, job.warm)
+        watched = self.limits.to_start_with(job.watched, job.warm)
         for options in (_OFF_BOUNDS, _MONOTONE):
             left = min(max(deadline - time.monotonic(), 1e-3), _NO_TIME_LIMIT)
             timed: Options = {**options, "max_wall_time": left}
@@ -97,12 +97,12 @@ class Attempts:
 
     def hasty(self, job: Job) -> Solution:
         """Makes one short attempt from cold, where a failure decides nothing."""
-        watched = self._limits.to_start_with(job.watched, None)
+        watched = self.limits.to_start_with(job.watched, None)
         return self._adding_limits(watched, None, _PATIENT if self._once else _HASTY)
 
     def narrowed(self, job: Job) -> Solution:
         """Solves from the same plan's solution under wider bounds. Only a failure is retried."""
-        watched = self._limits.to_start_with(job.watched, job.warm)
+        watched = self.limits.to_start_with(job.watched, job.warm)
         solution = self._adding_limits(watched, job.warm, _HASTY)  # it is often infeasible
         return self.hasty(job) if solution.status == "failed" else solution
 
@@ -123,15 +123,12 @@ class Attempts:
                 return min(infeasible, key=lambda attempt: attempt.violation)
         return replace(infeasible[0], status="failed") if infeasible else solution
 
-    def tight_ratings(self, point: Point) -> tuple[int, ...]:
-        return self._limits.tight_ratings(point)
-
     def _scouted(self) -> Solution | None:
         """Solves with the limits that are near after a few iterations with none.
 
         It gives None if the grid has few limits, or is congested.
         """
-        limits = self._limits
+        limits = self.limits
         if len(limits.rows) < _MANY_LIMITS or not all(row.active for row in limits.rows):
             return None
         near = limits.usage(self._solve(_SCOUT, ignored=limits.rows).point) > NEAR
@@ -144,7 +141,7 @@ class Attempts:
 
         `nearby` has the options for a solve that starts from the one before.
         """
-        limits = self._limits
+        limits = self.limits
         solution = self._solve(options, warm, ignored=limits.left_out(watched))
         for rounds in count(1):
             if solution.status != "solved":
@@ -174,6 +171,6 @@ class Attempts:
         # The network cannot see a converter's inner voltages, so many values of them are optimal.
         inner = [v for state in states for v in state.device_variables() if not v.has_ub()]
         users = self._model.user_constraints
-        return self._bridge.solve(
+        return self.bridge.solve(
             warm, values=values, options=options, ignored=ignored, damped=inner, redundant=users
         )

@@ -74,7 +74,7 @@ class Explorer:
         idle = 0
         while idle < moves and self.history.spent < self.until:
             if self.relocation and turn < devices:
-                best = self.relocation.move(plan, turn, self.until)
+                best = self.relocation.move(plan, turn)
             else:
                 neighbours = self.space.neighbourhoods(plan)[turn - devices]
                 self.history.solve(neighbours, self.until)
@@ -91,14 +91,14 @@ class Explorer:
         relocation = self.relocation
         if relocation is None or relocation.devices == 1:
             return
-        optima = [self._descend(plan) for plan in relocation.regroupings(best, self.until) if plan]
+        optima = [self._descend(plan) for plan in relocation.regroupings(best) if plan]
         best = self.history.ranked([best, *optima])[0]
         idle = 0
         while idle < _IDLE_KICKS:
             if idle == 0:
-                start: Plan | None = relocation.stack(best, self.until)
+                start: Plan | None = relocation.stack(best)
             else:
-                start = relocation.shake(best, self.rng, self.until)
+                start = relocation.shake(best, self.rng)
             optimum = self._descend(start) if start else best
             idle += 1
             if self._clearly_better(optimum, best):

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from operator import ne, sub
+from operator import ne
 
 from ...data.plan import ABSENT, RELAXED, Plan, devices_of
 from ...data.study import Study
@@ -85,14 +85,10 @@ class History:
         # Starts are chosen before the batch runs, so that the number of workers cannot matter.
         jobs = jobs[: max(min(until, self.budget) - self.spent, 0)]
         jobs = [job if job.start_seed else self._informed(job) for job in jobs]
-        if not jobs:
-            return
         results = self._runner(jobs)
         for job in jobs:
             self.stop.check()
-            outcome, point = next(results)
-            self.log.append((job.plan, outcome))
-            self._enter(job.plan, outcome, point)
+            self.add(job.plan, *next(results))
 
     def _informed(self, job: Job) -> Job:
         """The job with a start, the ratings to watch and a floor, from the plans so far."""
@@ -102,10 +98,10 @@ class History:
             return job
         return job._replace(floor=relaxed.objective)
 
-    def add(self, result: PlanResult) -> None:
-        """Enters a solution from outside the search, beyond its budget."""
-        self.log.append((result.plan, result.outcome))
-        self._enter(*result)
+    def add(self, plan: Plan, outcome: Outcome, point: Point | None) -> None:
+        """Enters a solve, which may come from outside the search and beyond its budget."""
+        self.log.append((plan, outcome))
+        self._enter(plan, outcome, point)
 
     def least_bad(self, placed: bool) -> Plan | None:
         """The best complete plan that was tried, solved or not."""
@@ -161,9 +157,6 @@ def _distance(one: Plan, other: Plan) -> float:
     """How unlike two plans are, in their sites, pieces and steps."""
     moved = len((set(one.sites) ^ set(other.sites)) - {ABSENT})
     pieces = sum(map(ne, one.pieces, other.pieces))
-    if RELAXED in one.steps or RELAXED in other.steps:
-        pairs = zip(one.steps, other.steps, strict=True)
-        steps = sum(0.5 if RELAXED in (a, b) else abs(a - b) for a, b in pairs)
-    else:  # the same sum, far quicker
-        steps = sum(map(abs, map(sub, one.steps, other.steps)))
+    pairs = zip(one.steps, other.steps, strict=True)
+    steps = sum(0.5 if RELAXED in (a, b) else abs(a - b) for a, b in pairs)
     return moved + 2 * pieces + 0.2 * steps

@@ -32,7 +32,6 @@ class Coverage:
 
     plans: int  # how many there are, at most
     method: str = "none"  # "enumerated", "layouts enumerated", "screened" or the algorithm's name
-    cut_short: str | None = None
 
 
 def default_budget(study: Study) -> int:
@@ -63,7 +62,6 @@ class OuterLoop:
         with self._history.stop as stop:
             self._stages()
         if stop.reason:
-            self.coverage.cut_short = stop.reason
             self._complete_something()
 
     def _stages(self) -> None:
@@ -111,8 +109,9 @@ class OuterLoop:
         reserve = max(left // 4, 1) if self._stepped else left // 50
         if groups and space.size > left - reserve:
             seeds += self._with_other_pieces(seeds, history.spent + left // 5)
-        relocation = Relocation(history, space, self._study.devices) if groups else None
-        explorer = Explorer(history, space, self._algorithm, self._rng, until - reserve, relocation)
+        share = until - reserve
+        relocation = Relocation(history, space, self._study.devices, share) if groups else None
+        explorer = Explorer(history, space, self._algorithm, self._rng, share, relocation)
         tried_all = explorer.explore(seeds)
         if self._stepped:
             self._settle_steps(seeds[0], until - left // 50)

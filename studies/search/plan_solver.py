@@ -1,5 +1,6 @@
 """Solves one plan by Ipopt. The outcome depends on its job alone, so it can run in any process."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from ...data.study import Study
 from ...models.coupling.joint import one_state_model
 from ...models.plan_model import PlanModel
 from ...models.state_model import StateModel
-from ...models.user.extensions import Extensions
+from ...models.user.extensions import Extensions, UserParts
 from ...solvers.bridge import (
     Bridge,
     Ipopt,
@@ -83,7 +84,7 @@ class PlanSolver:
         self.cost_weights: CostWeights = lambda _: [study.weights["fuel_cost"]]
         self._may_be_concave = may_be_concave(study)
         for state in self.model.states:
-            refuse_nonsmooth(state)
+            refuse_nonsmooth(state.user, state.study.weights)
 
     def __call__(self, job: Job, ranks_sites: bool = True) -> tuple[Outcome, Point | None]:
         """Solves a job. With `ranks_sites`, a plan that lacks a device predicts sites' gains."""
@@ -110,7 +111,7 @@ class PlanSolver:
         ranks_sites = ranks_sites and bool(self.study.devices) and not job.plan.has_all_devices
         if ranks_sites or job.plan.is_relaxed:
             outcome = self._with_hints(outcome, point, ranks_sites)
-        return replace(outcome, tight=self.attempts.tight_ratings(point)), point
+        return replace(outcome, tight=self.attempts.limits.tight_ratings(point)), point
 
     def _with_hints(self, outcome: Outcome, point: Point, ranks_sites: bool) -> Outcome:
         """Adds what a solution says of the choices that its plan left open."""
@@ -132,7 +133,8 @@ class PlanSolver:
             return first
         if abs(first.objective - job.floor) <= _NEAR_ITS_FLOOR * abs(first.objective):
             return first
-        watched = frozenset(self.attempts.tight_ratings(first.point)).union(job.watched or ())
+        tight = self.attempts.limits.tight_ratings(first.point)
+        watched = frozenset(tight).union(job.watched or ())
         others = OtherOptima(self.model, self.bridge, job.plan, self.cost_weights)
         return others.best(first, lambda at: self.attempts.narrowed(Job(job.plan, 0, at, watched)))
 
@@ -153,11 +155,10 @@ class PlanSolver:
         return PlanResult(solved.plan, outcome, point or solved.point)
 
 
-def refuse_nonsmooth(state: StateModel) -> None:
-    """Raises an `InputError` for a user's constraint or term that Ipopt cannot take."""
-    user = state.user
+def refuse_nonsmooth(user: UserParts, weighed: Collection[str] = ()) -> None:
+    """Raises an `InputError` for a user's constraint or `weighed` term that Ipopt cannot take."""
     parts = {f"constraint {name}": row.body for name, row in user.constraints.items()}
-    parts |= {f"term {k}": term for k, term in user.terms.items() if k in state.study.weights}
+    parts |= {f"term {name}": term for name, term in user.terms.items() if name in weighed}
     for name, expression in parts.items():
         try:
             check_smooth(expression)

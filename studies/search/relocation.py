@@ -6,6 +6,7 @@ first order, so each is scaled into a forecast by how earlier ones came true at 
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import combinations, permutations
 
 import numpy as np
@@ -23,29 +24,29 @@ _MOST_TRIES = 12  # for one move, where other devices' moves will bring more
 
 # By site and by the plan without the device: the gain that was predicted, and the true one.
 _Seen = dict[int, dict[Plan, tuple[float, float]]]
+_Barred = Collection[tuple[int, int]]  # pairs of a group and a site that it may not take
 
 
+@dataclass(eq=False)
 class Relocation:
     """Moves the devices of a plan, and learns how far to trust the predicted gains."""
 
-    def __init__(self, history: History, space: Layouts, groups: Sequence[DeviceGroup]) -> None:
-        """`groups` are the study's own, whose order of sites the predicted gains follow."""
-        self._history = history
-        self._space = space
-        self._groups = groups
-        self._group_of = [k for k, group in enumerate(groups) for _ in range(group.count)]
-        self._seen: list[_Seen] = [defaultdict(dict) for _ in groups]
+    history: History
+    space: Layouts
+    groups: Sequence[DeviceGroup]  # the study's own, whose order of sites the predictions follow
+    until: int  # the most solves that the history may have spent
 
-    @property
-    def devices(self) -> int:
-        return len(self._group_of)
+    def __post_init__(self) -> None:
+        self._group_of = [k for k, group in enumerate(self.groups) for _ in range(group.count)]
+        self._seen: list[_Seen] = [defaultdict(dict) for _ in self.groups]
+        self.devices = len(self._group_of)
 
-    def move(self, plan: Plan, slot: int, until: int) -> Plan:
+    def move(self, plan: Plan, slot: int) -> Plan:
         """The plan with this device at the best site found for it."""
-        parent = self._space.moved(plan, {slot: ABSENT})
-        return self._history.ranked([plan, *self._add(parent, self._group_of[slot], until)])[0]
+        parent = self.space.moved(plan, {slot: ABSENT})
+        return self.history.ranked([plan, *self._add(parent, self._group_of[slot])])[0]
 
-    def stack(self, plan: Plan, until: int) -> Plan:
+    def stack(self, plan: Plan) -> Plan:
         """The best plan that has two devices moved to one site.
 
         No single move or multiplier foresees that a TCSC widens the reach of a TCPS on its line.
@@ -53,92 +54,79 @@ class Relocation:
         plans = [plan]
         for slots in combinations(range(self.devices), 2):
             groups = [self._group_of[slot] for slot in slots]
-            one, other = (self._groups[group] for group in groups)
+            one, other = (self.groups[group] for group in groups)
             if one.device.on_line != other.device.on_line or one.device.excludes(other.device):
                 continue
-            parent = self._space.moved(plan, dict.fromkeys(slots, ABSENT))
-            self._history.solve([parent], until - 1)
+            parent = self.space.moved(plan, dict.fromkeys(slots, ABSENT))
+            self.history.solve([parent], self.until - 1)
             for group in groups:
                 predicted = self._predicted(parent, group)
                 shared = [site for site in one.sites if site in other.sites]
                 for site in sorted(shared, key=predicted.__getitem__, reverse=True)[:_BATCH]:
-                    half = self._space.added(parent, groups[0], site)
-                    if half and (both := self._space.added(half, groups[1], site)):
+                    half = self.space.added(parent, groups[0], site)
+                    if half and (both := self.space.added(half, groups[1], site)):
                         plans.append(both)
-        self._history.solve(plans, until)
-        return self._history.ranked(plans)[0]
+        self.history.solve(plans, self.until)
+        return self.history.ranked(plans)[0]
 
-    def shake(self, plan: Plan, rng: np.random.Generator, until: int) -> Plan | None:
+    def shake(self, plan: Plan, rng: np.random.Generator) -> Plan | None:
         """Takes out two or three devices, the least useful likeliest, and puts them back.
 
         The first goes to one of its best other sites, and the rest wherever suits them then.
         """
-        parents = [self._space.moved(plan, {slot: ABSENT}) for slot in range(self.devices)]
-        order = {parent: rank for rank, parent in enumerate(self._history.ranked(parents))}
+        parents = [self.space.moved(plan, {slot: ABSENT}) for slot in range(self.devices)]
+        order = {parent: rank for rank, parent in enumerate(self.history.ranked(parents))}
         odds = np.array([self.devices - order.get(parent, 0) for parent in parents], float)
         count = min(self.devices, 3 if rng.random() < 1 / 3 else 2)
         slots = rng.permutation(rng.choice(self.devices, count, False, odds / odds.sum())).tolist()
         barred = {(self._group_of[slot], plan.sites[slot]) for slot in slots[:2]}
-        return self._rebuilt(plan, slots, until, barred, int(rng.integers(_FIRST_CHOICES)))
+        return self._rebuilt(plan, slots, barred, int(rng.integers(_FIRST_CHOICES)))
 
-    def regroupings(self, plan: Plan, until: int) -> Iterator[Plan | None]:
+    def regroupings(self, plan: Plan) -> Iterator[Plan | None]:
         """Places each pair of groups anew, with each getting the first pick in turn.
 
         One kind may be doing a job that another does better.
         """
-        for pair in permutations(range(len(self._groups)), 2):
-            if len({self._groups[group].device.on_line for group in pair}) == 1:
+        for pair in permutations(range(len(self.groups)), 2):
+            if len({self.groups[group].device.on_line for group in pair}) == 1:
                 slots = [k for g in pair for k in range(self.devices) if self._group_of[k] == g]
-                yield self._rebuilt(plan, slots, until)
+                yield self._rebuilt(plan, slots)
 
     def _rebuilt(
-        self,
-        plan: Plan,
-        slots: Sequence[int],
-        until: int,
-        barred: Collection[tuple[int, int]] = (),
-        rank: int = 0,
+        self, plan: Plan, slots: Sequence[int], barred: _Barred = (), rank: int = 0
     ) -> Plan | None:
         """Takes these devices out, and puts them back one by one.
 
-        The first goes to its site of that rank, and the rest to their best. `barred` has pairs of
-        a group and a site that it may not take.
+        The first goes to its site of that rank, and the rest to their best.
         """
-        plan = self._space.moved(plan, dict.fromkeys(slots, ABSENT))
+        plan = self.space.moved(plan, dict.fromkeys(slots, ABSENT))
         for slot in slots:
-            best = self._add(plan, self._group_of[slot], until, barred, rank + 1)[: rank + 1]
+            best = self._add(plan, self._group_of[slot], barred, rank + 1)[: rank + 1]
             if not best:
                 return None
             plan = best[-1]
             rank = 0
         return plan
 
-    def _add(
-        self,
-        parent: Plan,
-        group: int,
-        until: int,
-        barred: Collection[tuple[int, int]] = (),
-        wanted: int = 1,
-    ) -> list[Plan]:
+    def _add(self, parent: Plan, group: int, barred: _Barred = (), wanted: int = 1) -> list[Plan]:
         """`parent` with one more device of the group, at each site tried, best first.
 
         It tries sites until none is forecast to be among the `wanted` best.
         """
-        history = self._history
-        history.solve([parent], until - 1)
+        history = self.history
+        history.solve([parent], self.until - 1)
         children = {
             site: child
-            for site in self._groups[group].sites
-            if (group, site) not in barred and (child := self._space.added(parent, group, site))
+            for site in self.groups[group].sites
+            if (group, site) not in barred and (child := self.space.added(parent, group, site))
         }
         predicted = self._predicted(parent, group)
         started = history.spent
         # A lone device has no other use for the budget than its sites, and any cost pieces.
         is_lone = self.devices == 1
-        tries = (until - started) * (0.7 if parent.pieces else 1) if is_lone else _MOST_TRIES
-        fewest = _CONVERTER_TRIES if self._groups[group].device.effect == "flows" else wanted
-        while history.spent < min(until, started + tries):
+        tries = (self.until - started) * (0.7 if parent.pieces else 1) if is_lone else _MOST_TRIES
+        fewest = _CONVERTER_TRIES if self.groups[group].device.effect == "flows" else wanted
+        while history.spent < min(self.until, started + tries):
             gains = self._learn(parent, group, predicted, children)
             to_beat = 0.0 if is_lone or len(gains) < fewest else sorted(gains.values())[-wanted]
             forecast = self._forecasts(group, predicted)
@@ -147,14 +135,14 @@ class Relocation:
             hopeful = [site for site in untried if _BENEFIT_OF_DOUBT * forecast[site] >= to_beat]
             if not hopeful:
                 break
-            history.solve((children[site] for site in hopeful[:_BATCH]), until)
+            history.solve((children[site] for site in hopeful[:_BATCH]), self.until)
         self._learn(parent, group, predicted, children)
         return history.ranked(children.values())
 
     def _predicted(self, parent: Plan, group: int) -> dict[int, float]:
         """The gain at each site by the parent's multipliers, and above 0. All alike without any."""
-        sites = self._groups[group].sites
-        outcome = self._history.outcomes.get(parent)
+        sites = self.groups[group].sites
+        outcome = self.history.outcomes.get(parent)
         if outcome is None or not outcome.predicted_gains:
             return dict.fromkeys(sites, 1.0)
         gains = np.array(outcome.predicted_gains[group])
@@ -168,7 +156,7 @@ class Relocation:
 
         An infeasible parent gives none, so every site stays in play.
         """
-        outcomes = self._history.outcomes
+        outcomes = self.history.outcomes
         if parent not in outcomes or outcomes[parent].status != "solved":
             return {}
         gains = {

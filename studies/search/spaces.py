@@ -1,9 +1,13 @@
-"""The two sets of plans that the outer loop searches: layouts, then the steps of one layout."""
+"""The two sets of plans that the outer loop searches: layouts, then the steps of one layout.
+
+A metaheuristic sees each plan as a list of whole numbers, its genes. In both sets, `counts` has the
+number of each gene's choices, `size` is at least the number of plans, and every plan has the same
+number of `neighbourhoods`.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
 from itertools import chain, combinations, islice, permutations, product
-from typing import Protocol
 
 import numpy as np
 
@@ -13,22 +17,6 @@ from ...data.study import Control, DeviceGroup
 
 _REACH = 2  # steps either side of the relaxed value that the metaheuristic tries
 _PAIRED = 30  # the likeliest moves; pairing all would fill the memory on a large network
-
-
-class Space(Protocol):
-    """A set of plans, each of which a metaheuristic sees as a list of whole numbers: its genes."""
-
-    counts: list[int]  # of each gene's choices
-    size: int  # at least the number of plans
-
-    def plans(self) -> Iterator[Plan]: ...
-
-    def decode(self, genes: Sequence[int]) -> Plan: ...
-
-    def encode(self, plan: Plan) -> list[int]: ...
-
-    def neighbourhoods(self, plan: Plan) -> list[list[Plan]]:
-        """Lists of the plans near this one. Every plan has the same number of lists."""
 
 
 class Layouts:
@@ -145,6 +133,9 @@ class Steps:
             [plan._replace(steps=_with(plan.steps, change)) for change in changes]
             for changes in (singles, pairs)
         ]
+
+
+Space = Layouts | Steps
 
 
 def _with(genes: Sequence[int], changes: dict[int, int]) -> tuple[int, ...]:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...data.plan import Plan, Scope
-from ...data.study import Study
 from ...solvers.bridge import Point
 from ..cuts.assessment import Assessment
 from ..cuts.final_states import binding_outages, outage_terms, screened
@@ -39,7 +38,6 @@ def secure_by_cuts(
 
     It may give up once the objective passes `cutoff`.
     """
-    study = coordinator.study
     job = Job(plan, 0, warm, working_set.watched)
     rounds = _rounds(coordinator, working_set.scope, job, working_set.warm_cuts)
     first, cuts = rounds.start()
@@ -48,12 +46,12 @@ def secure_by_cuts(
     best = secured(rounds, first, cuts, cutoff)
     coordinator.round_seconds = rounds.round_seconds
     solved: Solved = best.proposal.solved
-    starts_others = plan.is_relaxed or (bool(study.devices) and not plan.sites)
+    starts_others = plan.is_relaxed or (bool(coordinator.study.devices) and not plan.sites)
     keeps_cuts = starts_others and not coordinator.is_out_of_time()
     warm_cuts = rounds.warm_starts(best) if keeps_cuts else ()
     results = []
     for k, (result, assessment) in enumerate(zip(solved.results, best.assessments, strict=True)):
-        result = _with_outages(study, result, assessment, rounds)
+        result = _with_outages(result, assessment, rounds)
         results.append(result._replace(warm_cuts=warm_cuts[k] if warm_cuts else None))
     working_set = working_set.watching(solved.outcome.tight)._replace(warm_cuts=warm_cuts)
     return SecuredPlan(plan, working_set, solved, tuple(results), _value(best))
@@ -72,10 +70,9 @@ def _value(best: Round) -> float:
     return _INSECURE * (1e-3 + best.broken + 1e3 * best.without_flow)
 
 
-def _with_outages(
-    study: Study, result: ScenarioResult, assessment: Assessment, rounds: Rounds
-) -> ScenarioResult:
+def _with_outages(result: ScenarioResult, assessment: Assessment, rounds: Rounds) -> ScenarioResult:
     """Adds the outages' terms, prices and states to a scenario's result."""
+    study = rounds.study
     pricing = rounds.pricing
     terms = {**result.terms, **outage_terms(study, assessment, pricing)}
     if study.weighs("loadability"):

@@ -190,7 +190,6 @@ class DeviceSizes(Monitor):
         self._device = device
         self._sizes = sizes
         self.count = len(sizes)
-        self.scale = self._network.base_mva
 
     def label(self, item: int) -> Label:
         return Label(LimitKind.SIZE, self._device.where, "MVA")

@@ -40,13 +40,13 @@ class Monitor(ABC):
     """Limits of one kind on `count` items. `scale` and `near` are numbers, or arrays by item."""
 
     count: int
-    scale: Any = 1.0  # how many of its unit make 1 p.u.
     near: Any = np.inf  # p.u.; a limit that is further off than this gets no cut
 
     def __init__(self, engine: OutageEngine) -> None:
         self._engine = engine
         self._network = engine.study.network
         self._numbers = engine.quantities
+        self.scale: Any = self._network.base_mva  # how many of its unit make 1 p.u.
 
     @abstractmethod
     def label(self, item: int) -> Label: ...

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
+from functools import cache
 from itertools import accumulate
 
 import numpy as np
@@ -72,14 +73,12 @@ class MonitoredLimits:
         if not flows.is_solved[0]:
             lacking = 1 + _PAST_THE_NOSE - flows.raw.reached[0]
             return np.where(np.equal(limits, NO_FLOW), lacking, np.nan)
-        by_monitor: dict[Monitor, Floats] = {}
+        excesses_of = cache(lambda monitor: monitor.excesses(flows, action)[0])
         excesses = np.full(len(limits), np.nan)
         for row, limit in enumerate(limits):
             if limit != NO_FLOW:
                 monitor, item, side = self._locate(limit)
-                if monitor not in by_monitor:
-                    by_monitor[monitor] = monitor.excesses(flows, action)[0]
-                excesses[row] = by_monitor[monitor][side, 0, item]
+                excesses[row] = excesses_of(monitor)[side, 0, item]
         return excesses
 
     def slope(self, flows: OutageFlows, action: Action, limit: int) -> Slope:

@@ -20,7 +20,6 @@ class BranchRatings(Monitor):
     def __init__(self, engine: OutageEngine) -> None:
         super().__init__(engine)
         self.count = len(self._network.branches)
-        self.scale = self._network.base_mva
         rating = self._network.rating
         self.near = np.where(np.isfinite(rating), _NEAR_RATING * rating / self.scale, 0.0)
 
@@ -56,6 +55,7 @@ class BusVoltages(Monitor):
     def __init__(self, engine: OutageEngine) -> None:
         super().__init__(engine)
         self.count = len(self._network.buses)
+        self.scale = 1.0
 
     def label(self, item: int) -> Label:
         return Label(LimitKind.VOLTAGE, f"bus {self._network.buses.number[item]}", "p.u.")
@@ -78,7 +78,6 @@ class Reserves(Monitor):
         super().__init__(engine)
         self._island = engine.assembler.island
         self.count = 2 * (self._island.max() + 1)
-        self.scale = self._network.base_mva
 
     def label(self, item: int) -> Label:
         island, is_upward = divmod(item, 2)
@@ -119,7 +118,6 @@ class UnitLimits(Monitor):
             for k, name, slope, low, high in capability_edges(network)
         ]
         self.count = len(rows)
-        self.scale = network.base_mva
         columns = map(np.array, zip(*rows, strict=True))
         self._unit, self._kind, self._by_mw, self._by_mvar, self._low, self._high = columns
 

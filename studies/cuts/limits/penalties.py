@@ -71,8 +71,7 @@ class Pricing(NamedTuple):
         excess = np.maximum(entries.excess, 0)
         prices = self._prices(entries.limit)
         severity = np.array([_SEVERITY.get(k, 1.0) for k in range(KINDS)])[kind]
-        if self.conceded:
-            severity *= np.where(np.isin(entries.outage, self.conceded), _CONCEDED, 1.0)
+        severity *= np.where(np.isin(entries.outage, self.conceded), _CONCEDED, 1.0)
         if_priced = prices * likelihoods * np.where(kind == FLOW, self.stepped(excess), excess)
         if_hard = np.where(excess <= TOLERANCE, 0.0, self.hard * severity * excess)
         return np.where(prices > 0, if_priced, if_hard)

@@ -16,10 +16,10 @@ from ....data.study import Study
 from ....models.coupling.numbering import numbered_parts
 from ....models.coupling.stand_in import stand_in_state
 from ....models.user.extensions import Extensions
-from ....solvers.bridge import UnsupportedModel, check_smooth
 from ....solvers.flow.response.engine import OutageEngine
 from ....solvers.flow.response.results import OutageFlows
 from ...judging.verify import value_of
+from ...search.plan_solver import refuse_nonsmooth
 from .monitor import UNDEFINED, Label, Measures, Monitor, Slope
 from .values import values_after
 
@@ -35,11 +35,7 @@ class UserConstraintModel:
         self.names = list(added.constraints)
         self.rows = list(added.constraints.values())
         self.variables = [variable for variable in added.variables if not variable.fixed]
-        for name, row in added.constraints.items():
-            try:
-                check_smooth(row.body)
-            except UnsupportedModel as error:
-                raise InputError(f"constraint {name}: Ipopt cannot take it: {error}") from None
+        refuse_nonsmooth(added)
         for variable in self.variables:
             if not variable.is_continuous():
                 raise InputError(f"Ipopt cannot take {variable.name}: it is an integer variable")

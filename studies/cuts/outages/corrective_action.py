@@ -187,9 +187,8 @@ class Corrector:
             if move:  # a set point that was let go of stays as it is, unless it is moved
                 action[control.number] = control.value + move
         base = options.base_values
-        return {
-            k: value for k, value in action.items() if abs(value - base[k]) > _UNMOVED
-        }, expected
+        moved = {k: value for k, value in action.items() if abs(value - base[k]) > _UNMOVED}
+        return moved, expected
 
     def _best_moves(
         self,

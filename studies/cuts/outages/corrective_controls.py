@@ -55,9 +55,8 @@ class CorrectiveOptions:
 
         self.low, self.high = control_ranges(engine, values)
         if rules:
-            self.low[part(numbers.user_variables)], self.high[part(numbers.user_variables)] = (
-                rules.bounds.T
-            )
+            of_user = part(numbers.user_variables)
+            self.low[of_user], self.high[of_user] = rules.bounds.T
         self.span = np.minimum(self.high - self.low, np.maximum(np.abs(self.base_values), 5.0))
         self.span[part(numbers.vm)] = np.minimum(self.span[part(numbers.vm)], _VOLTAGE_SPAN)
         self.low[part(numbers.redispatch)] = -most_redispatch
