@@ -8,6 +8,7 @@ from pydantic import Field
 
 from ..data.network import Floats
 from .shared.deap_support import Individual, seeded
+from .shared.population import evaluated
 from .shared.search import Algorithm, Box, Moves, Run
 
 
@@ -26,19 +27,15 @@ class GA(Algorithm):
     eta: float = Field(15.0, ge=0, description="How near continuous children stay to parents")
 
     def moves(self, run: Run) -> Moves:
-        positions = run.first_population()
-        scores = yield positions
+        members = yield from evaluated(run, run.first_population())
         while True:
             with seeded(run.rng) as draws:
-                members = map(Individual, positions.tolist(), scores.tolist())
-                chosen = tools.selTournament(list(members), run.population, self.tournament)
+                rivals = map(Individual, members.positions.tolist(), members.scores.tolist())
+                chosen = tools.selTournament(list(rivals), run.population, self.tournament)
                 children = self.vary(np.array(chosen), run.box, draws)
-            scores = np.r_[scores, (yield children)]
-            positions = np.vstack([positions, children])
-            _, distinct = np.unique(run.box.choices(positions), axis=0, return_index=True)
-            best = distinct[np.argsort(scores[distinct], kind="stable")[: run.population]]
-            positions = positions[best]
-            scores = scores[best]
+            members = members.joined((yield from evaluated(run, children)))
+            _, distinct = np.unique(run.box.choices(members.positions), axis=0, return_index=True)
+            members = members[distinct].fittest(run.population)
 
     def vary(self, parents: Floats, box: Box, draws: Random) -> Floats:
         """Breeds a child for each parent. Call it under `seeded`."""

@@ -242,10 +242,9 @@ class StateModel:
 
     def numbered_ratings(self) -> dict[int, Any]:
         """The rows of the branches' ratings, by their `rating_numbers`."""
-        network = self.study.network
         ends = (self.m.rating_from, self.m.rating_to)
         return {
-            rating_numbers(network, self.outage, row - 1)[end]: rating
+            rating_numbers(self.study.network, self.outage, row - 1)[end]: rating
             for end, ratings in enumerate(ends)
             for row, rating in ratings.items()
         }

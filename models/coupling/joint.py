@@ -110,13 +110,12 @@ class JointModel(PlanModel):
 
         It leaves out what devices cost whatever their size, which would hide their gains.
         """
-        study = self.study
         first = self.before[0]
         # A planning study's terms may all be 0, and its objective must not be a plain number.
         total = 0 * first.m.load_factor if first.has_variable_loads else 0
         for name, weight in self._scope.weights:
             if name == "investment":
-                total += weight * hourly(study, self.sizes.capital(self._scope.per_mva))
+                total += weight * hourly(self.study, self.sizes.capital(self._scope.per_mva))
                 continue
             for position, share in enumerate(self._scope.shares):
                 total += weight * share * self._term(name, position)

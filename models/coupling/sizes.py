@@ -26,7 +26,7 @@ class SizeVariables:
         counts = [part_count(g.device, study.network, g.sites[0]) for g in self._groups]
         keys = [(slot, part) for slot, count in enumerate(counts) for part in range(count)]
         model.size = pyo.Var(keys, bounds=(0, None), initialize=0.1)
-        self._parts = [[model.size[k, part] for part in range(n)] for k, n in enumerate(counts)]
+        self.by_slot = [[model.size[k, part] for part in range(n)] for k, n in enumerate(counts)]
         self._placed: list[int] = []
         self._limits: dict[tuple[StateModel, int, int], Any] = {}  # blocks, by slot and site too
 
@@ -41,22 +41,18 @@ class SizeVariables:
                 key = state, slot, site
                 if key not in self._limits:
                     parts = sized_parts(state.m, state.study.network, device, site, block)
-                    self._limits[key] = _size_limits(parts, self._parts[slot])
+                    self._limits[key] = _size_limits(parts, self.by_slot[slot])
                 state.attach(f"size{slot}_{site}", self._limits[key])
                 state.device_ties += self._limits[key].within.values()
         for slot in self._placed:
             given = least[slot] if least else ()
-            for number, size in enumerate(self._parts[slot]):
+            for number, size in enumerate(self.by_slot[slot]):
                 low = max(given[number] / self._base if given else 0.0, LEAST_SIZE)
                 size.bounds = low, low if fixed else None
 
-    def of_slot(self, slot: int) -> list[Any]:
-        """The variables of one device's converters."""
-        return self._parts[slot]
-
     def total(self) -> Any:
         """The sum of the placed devices' sizes, in p.u."""
-        return sum(size for slot in self._placed for size in self._parts[slot])
+        return sum(size for slot in self._placed for size in self.by_slot[slot])
 
     def capital(self, per_mva: float | None = None) -> Any:
         """What the sizes cost in $, apart from what does not depend on them."""
@@ -64,13 +60,13 @@ class SizeVariables:
         for slot in self._placed:
             cost = self._groups[slot].cost or DeviceCost()
             price = cost.per_mva if per_mva is None else per_mva
-            total += max(price, LEAST_PRICE) * self._base * sum(self._parts[slot])
+            total += max(price, LEAST_PRICE) * self._base * sum(self.by_slot[slot])
         return total
 
     def values(self, plan: Plan) -> Sizes:
         """The sizes in MVA, as the variables hold them."""
         return tuple(
-            tuple(self._base * size.value for size in self._parts[slot]) if site != ABSENT else ()
+            tuple(self._base * size.value for size in self.by_slot[slot]) if site != ABSENT else ()
             for slot, site in enumerate(plan.sites)
         )
 

@@ -9,7 +9,7 @@ source stops the current and reverses it, k passes through infinity. So the mode
 import cmath
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pyomo.environ as pyo
@@ -33,14 +33,11 @@ class SSSC(Device):
 
     kind = "sssc"
     effect = "flows"
+    may_supply_mw: ClassVar[bool] = False
     ranges_are_limits = False
     priced_limits = (("vse", "series_limit", 2),)
 
     series_voltage: Positive = Field(0.1, description="The largest series source, p.u.")
-
-    @property
-    def may_supply_mw(self) -> bool:
-        return False
 
     def settings(self, base_mva: float) -> dict[str, tuple[float, float]]:
         return {"compensation": _SEARCHED}

@@ -1,7 +1,7 @@
 """Static synchronous compensator: a reactive current into a bus, so Q = V × setting."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import pyomo.environ as pyo
 from pydantic import Field
@@ -18,13 +18,10 @@ class STATCOM(Device):
 
     kind = "statcom"
     effect = "injection"
+    may_supply_mw: ClassVar[bool] = False
     priced_limits = (("mvar", "current", 1),)
 
     mvar: Range = Field((-10.0, 10.0), description="Mvar at 1 p.u.; positive is capacitive")
-
-    @property
-    def may_supply_mw(self) -> bool:
-        return False
 
     def settings(self, base_mva: float) -> dict[str, tuple[float, float]]:
         return {"mvar": self.mvar}

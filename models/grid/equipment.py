@@ -29,19 +29,15 @@ def constrain_dc_lines(m: Grid, network: Network) -> None:
 
 def constrain_converters(m: StateBlock, network: Network) -> None:
     """Holds the case's FACTS devices to their ratings."""
-    rows = _statcom_rows(m, network, lambda bus: m.vm[bus])
+    rows = statcom_rows(m, network, lambda bus: m.vm[bus])
     for first, device in in_service(network).items():
         if device.kind == "UPFC":
             rows |= _upfc_rows(m, network, first)
     m.converter_rating = constraints(rows)
 
 
-def constrain_statcoms(m: Grid, network: Network, voltage: Callable[[int], Any]) -> None:
-    """Holds only the case's STATCOMs to their ratings. `voltage` takes a bus number."""
-    m.converter_rating = constraints(_statcom_rows(m, network, voltage))
-
-
-def _statcom_rows(m: Grid, network: Network, voltage: Callable[[int], Any]) -> Rows:
+def statcom_rows(m: Grid, network: Network, voltage: Callable[[int], Any]) -> Rows:
+    """The ratings of the case's STATCOMs alone. `voltage` takes a bus number."""
     rows: Rows = {}
     for first, device in in_service(network).items():
         if device.kind == "STATCOM":

@@ -15,9 +15,9 @@ from ...data.network import Floats
 from ...data.study import Study
 from ..blocks import Relaxation
 from ..devices import STATCOM
-from ..grid.equipment import constrain_dc_lines, constrain_statcoms
+from ..grid.equipment import constrain_dc_lines, statcom_rows
 from ..grid.generators import constrain_capability, declare_dispatch
-from ..grid.network import bounded, constrain_balance, constrain_ratings
+from ..grid.network import bounded, constrain_balance, constrain_ratings, constraints
 from .branches import Exchanges, acts_as, between, constrain_relaxed_branches, declare_relaxed_flows
 from .convex_terms import declare_convex_objective
 
@@ -40,7 +40,8 @@ def build_relaxation(study: Study) -> Relaxation:
     constrain_ratings(m, network, lambda bus: m.w[bus])  # convex, as the cones are
     constrain_capability(m, network)
     constrain_dc_lines(m, network)
-    constrain_statcoms(m, network, lambda bus: pyo.sqrt(m.w[bus]))  # a UPFC's ratings are dropped
+    # A UPFC's ratings are dropped.
+    m.converter_rating = constraints(statcom_rows(m, network, lambda bus: pyo.sqrt(m.w[bus])))
     return m
 
 

@@ -40,9 +40,8 @@ class Problem:
     def __init__(self, numbering: Numbering, ignored: Iterable[Any] = ()) -> None:
         """`ignored` holds constraints to leave out, though they are active."""
         self._numbering = numbering
-        rows = numbering.rows
         variables = numbering.variables
-        active = np.array([row.active for row in rows], bool)
+        active = np.array([row.active for row in numbering.rows], bool)
         active[numbering.row_indices(ignored)] = False
         fixed = np.array([variable.fixed for variable in variables], bool)
         self._layout = layout = numbering.layout(active, fixed)
@@ -56,6 +55,7 @@ class Problem:
         self._at: bytes | None = None
         self._rows: Floats | None = None
         self._slopes: Derivatives | None = None
+        self.iterations = 0  # of the latest run through cyipopt
 
     def damp(self, variables: Iterable[Any], amount: float) -> None:
         """Adds to the Hessian's diagonal, where it has one: shorter steps to the same optimum."""
@@ -169,6 +169,10 @@ class Problem:
     def hessian(self, x: Floats, dual: Floats, objective_factor: float) -> Floats:
         factors = np.concatenate([dual, [self.sense * objective_factor]])
         return self._layout.weighed(self._derivatives_at(x).second, factors) + self._damping
+
+    def intermediate(self, mode: int, iteration: int, *progress: float) -> bool:
+        self.iterations = iteration
+        return True
 
 
 def _bounds_of(variables: list[Any]) -> Floats:

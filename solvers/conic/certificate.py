@@ -67,12 +67,11 @@ def _in_dual_cones(program: ConicProgram, multipliers: Floats) -> tuple[Floats, 
     start = program.zeros + program.nonnegative
     z[program.zeros : start] = np.maximum(z[program.zeros : start], 0.0)
     sizes = np.array(program.second_order, int)
-    if len(sizes):
-        heads = np.cumsum(sizes) - sizes
-        squares = z[start : start + sizes.sum()] ** 2
-        squares[heads] = 0.0
-        norms = np.sqrt(np.add.reduceat(squares, heads))
-        z[start + heads] = np.maximum(z[start + heads], norms)
+    heads = np.cumsum(sizes) - sizes
+    squares = z[start : start + sizes.sum()] ** 2
+    squares[heads] = 0.0
+    norms = np.sqrt(np.add.reduceat(squares, heads))
+    z[start + heads] = np.maximum(z[start + heads], norms)
     orders = np.array(program.semidefinite, int)
     charge = 0.0
     start += sizes.sum()

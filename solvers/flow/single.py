@@ -64,8 +64,7 @@ def _flow(study: Study, roles: Roles, settings: Settings, guess: Complexes | Non
     equations = Equations(y, injection, free_angle, free_size, current)
 
     with np.errstate(all="ignore"):
-        starts = _starts(network, roles, settings, circuit, equations, guess)
-        nodes = _operating_point(network, roles, circuit, equations, starts)
+        nodes = _operating_point(network, roles, settings, circuit, equations, guess)
     nodes = _turned_to_references(network, roles, circuit, nodes)
     near, far = nodes[circuit.links.start], nodes[circuit.links.end]
     yff, yft, ytf, ytt = circuit.links.admittances()
@@ -89,39 +88,32 @@ def case_flow(study: Study) -> SolvedFlow | None:
     return None
 
 
-def _starts(
+def _operating_point(
     network: Network,
     roles: Roles,
     settings: Settings,
     circuit: Circuit,
     equations: Equations,
     guess: Complexes | None,
-) -> Iterator[Complexes]:
-    """Yields the guess, then the other starts, the nearest to a solution first.
+) -> Complexes:
+    """The first solution at which a grid can run. Raises NoFlow if no start leads to one."""
 
-    The file's voltages get no priority, since they may be stale.
-    """
-
-    def start(rest: Complexes) -> Complexes:
+    def start_from(rest: Complexes) -> Complexes:
         return with_added_nodes(circuit, held_voltages(network, roles, settings, rest))[0]
 
-    if guess is not None:
-        yield start(guess)
-    stored = start(network.buses.vm * np.exp(1j * np.radians(network.buses.va)))
-    others = [stored, *fresh_starts(network, roles, settings, circuit, equations.injection)]
-    yield from sorted(others, key=lambda nodes: np.abs(equations.mismatch(nodes)).sum())
+    def starts() -> Iterator[Complexes]:
+        """Yields the guess, then the other starts, the nearest to a solution first.
 
+        The file's voltages get no priority, since they may be stale.
+        """
+        if guess is not None:
+            yield start_from(guess)
+        stored = start_from(network.buses.vm * np.exp(1j * np.radians(network.buses.va)))
+        others = [stored, *fresh_starts(network, roles, settings, circuit, equations.injection)]
+        yield from sorted(others, key=lambda nodes: np.abs(equations.mismatch(nodes)).sum())
 
-def _operating_point(
-    network: Network,
-    roles: Roles,
-    circuit: Circuit,
-    equations: Equations,
-    starts: Iterator[Complexes],
-) -> Complexes:
-    """The first solution from these starts at which a grid can run. Raises NoFlow without one."""
     first_fault = None
-    for start in starts:
+    for start in starts():
         if (nodes := equations.newton(start)) is not None:
             if (fault := collapse(network, roles, circuit, equations, nodes)) is None:
                 return nodes

@@ -108,7 +108,7 @@ def _parts(model: JointModel, state: StateModel, plan: Plan, numbers: Quantities
         numerator, denominator = settings_in(state, state.attached[device])[name]
         parts[number] = (1 / scale) * numerator / denominator
     for device, slot in enumerate(state.by_slot(plan)):
-        for converter, size in enumerate(model.sizes.of_slot(slot)):
+        for converter, size in enumerate(model.sizes.by_slot[slot]):
             parts[numbers.size_of(device, converter)] = size
     return parts
 

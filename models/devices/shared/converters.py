@@ -1,5 +1,7 @@
 """What the UPFC and the C-UPFC share: voltage sources behind a reactance, on one DC link."""
 
+from typing import ClassVar
+
 import numpy as np
 import pyomo.environ as pyo
 from pydantic import Field
@@ -17,16 +19,13 @@ class ConverterDevice(Device):
     """A device whose converters take a line over, and exchange MW through a lossless link."""
 
     effect = "flows"
+    may_supply_mw: ClassVar[bool] = False
 
     reactance: Positive = Field(0.1, description="Behind each converter, p.u.")
     series_voltage: Positive = Field(0.2, description="The largest series source, p.u.")
     shunt_voltage: PositiveRange = Field(
         (0.9, 1.1), description="The range of the shunt source's voltage, p.u."
     )
-
-    @property
-    def may_supply_mw(self) -> bool:
-        return False
 
     def _injection_range(self, base_mva: float) -> tuple[float, float]:
         """The MW or Mvar that the largest series source stands for, near 1 p.u."""

@@ -51,27 +51,11 @@ def status_name(code: int) -> str:
     return _STATUS_NAMES.get(code, f"Ipopt_Status_{code}")
 
 
-class _Callbacks:
-    """The problem's methods, and a count of the iterations."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        self.iterations = 0
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._problem, name)
-
-    def intermediate(self, mode: int, iteration: int, *progress: float) -> bool:
-        self.iterations = iteration
-        return True
-
-
 def _run_cyipopt(problem: Problem, start: Iterate, options: Options) -> Ending:
     import cyipopt
 
     # A cyipopt problem keeps its bounds, and any exception from a callback: it serves once.
-    callbacks = _Callbacks(problem)
-    ipopt = cyipopt.Problem(problem.n, problem.m, callbacks, *problem.bounds, *problem.row_bounds)
+    ipopt = cyipopt.Problem(problem.n, problem.m, problem, *problem.bounds, *problem.row_bounds)
     try:
         for name, value in options.items():
             ipopt.add_option(name, value)
@@ -79,7 +63,7 @@ def _run_cyipopt(problem: Problem, start: Iterate, options: Options) -> Ending:
     finally:
         ipopt.close()
     iterate = Iterate(x, info["mult_g"], info["mult_x_L"], info["mult_x_U"])
-    return Ending(status_name(info["status"]), iterate, callbacks.iterations)
+    return Ending(status_name(info["status"]), iterate, problem.iterations)
 
 
 class _Function(casadi.Callback):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....data.network import Bools, Floats, Ints
-from .kernels import Formula, formulas
+from .kernels import formulas
 from .lanes import Call, Kernel, lanes_for
 from .shapes import Shape
 
@@ -21,10 +21,6 @@ class Group(NamedTuple):
     variable: Ints  # indices into the segment's variables
     parameter: Ints  # and into its parameters
     number: Floats
-
-    def formulas(self) -> tuple[Formula, Formula]:
-        leaves = (self.variable, self.parameter, self.number)
-        return formulas(self.shape, *(table.shape[1] for table in leaves))
 
 
 class _Batches:
@@ -47,7 +43,9 @@ class _Batches:
 
     def kernel(self, which: int) -> Kernel:
         batches, _, lanes = self.data.shape
-        return Kernel(self.group.formulas()[which], lanes, batches)
+        leaves = (self.group.variable, self.group.parameter, self.group.number)
+        formula = formulas(self.group.shape, *(table.shape[1] for table in leaves))[which]
+        return Kernel(formula, lanes, batches)
 
 
 class Entries(NamedTuple):

@@ -42,12 +42,9 @@ def run_flow_within_ratings(study: Study, settings: Settings) -> SolvedFlow:
     network = study.network
     if not any(item.is_scheduled for item in network.equipment):
         return flow
-    limits = Limits(study)
-    for limit in limits.of_flow(flow):
-        if limit.kind in _OF_MVAR:
-            is_broken = limits.excess(limit)[0] > _NO_BREACH
-            if (is_broken & network.is_terminal[limit.items]).any():
-                return _limited(study, settings, flow, slack_too=False, units_too=False)
+    for breach in Limits(study).broken(flow, _NO_BREACH):
+        if breach.kind in _OF_MVAR and network.is_terminal[breach.item]:
+            return _limited(study, settings, flow, slack_too=False, units_too=False)
     return flow
 
 

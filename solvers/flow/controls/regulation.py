@@ -68,7 +68,12 @@ def settled_flow(
         if np.abs(voltage - latest.flow.voltage[0]).max() < _SETTLED:
             return latest
         latest = run_at(voltage)
-    raise _unsettled(study.network)
+    if not study.network.regulators:
+        raise NoFlow("the power flow does not converge with the loads that vary with voltage")
+    raise NoFlow(
+        "the power flow does not converge with the remote buses at their set points; a plant may "
+        "be unable to move its bus. With `--leave-out remote_regulation`, each holds its own"
+    )
 
 
 def _with_loads_at(network: Network, voltage: Complexes) -> Network:
@@ -76,12 +81,3 @@ def _with_loads_at(network: Network, voltage: Complexes) -> Network:
     change, _ = load_change(network, np.abs(voltage))
     loads = replace(buses, pd=buses.pd + change.real, qd=buses.qd + change.imag)
     return replace(network, buses=loads, varying_loads=())
-
-
-def _unsettled(network: Network) -> NoFlow:
-    if not network.regulators:
-        return NoFlow("the power flow does not converge with the loads that vary with voltage")
-    return NoFlow(
-        "the power flow does not converge with the remote buses at their set points; a plant may "
-        "be unable to move its bus. With `--leave-out remote_regulation`, each holds its own"
-    )

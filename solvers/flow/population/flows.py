@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ....data.derived.least_current import mesh_of, resting_angles
-from ....data.derived.roles import Roles, roles_of
-from ....data.network import Complexes, Floats, Ints, Network
+from ....data.derived.roles import roles_of
+from ....data.network import Complexes, Floats, Ints
 from ....data.settings import Settings
 from ....data.study import Study
 from ..circuit import Circuit, Links, build_circuit, without_converters
@@ -19,43 +19,6 @@ from ..starts import held_voltages, with_added_nodes
 from . import kernels as compiled
 
 _SLIGHT = 10.0  # degrees of a device's shift, which Newton's method takes in its stride
-
-
-class CompiledFlow:
-    """Runs the kernel on circuits of one network with one set of roles."""
-
-    def __init__(self, network: Network, roles: Roles, place: Ints) -> None:
-        self._network = network
-        self._roles = roles
-        self._place = place
-        self._orders: dict[int, tuple[Any, Any]] = {}
-
-    def __call__(
-        self, circuit: Circuit, wanted: Complexes, nodes: Complexes, limits: Floats | None = None
-    ) -> tuple[Complexes, Complexes, Complexes]:
-        """Turns `nodes` from starts into solutions, or NaN. Returns the flows for `measure`."""
-        free, place = self._order(nodes.shape[1] - len(self._place))
-        links = _arrays(circuit.links)
-        current = np.empty((len(nodes), 0)) if circuit.current is None else circuit.current
-        if limits is None:
-            limits = np.empty((len(nodes), 0, 2))  # of one type, so that Numba compiles once
-        return compiled.flows(
-            links, circuit.shunt, wanted, free, place, nodes, TOLERANCE, current, limits
-        )
-
-    def _order(self, added: int) -> tuple[Any, Any]:
-        """Which angles and magnitudes are free, and each node's place in the elimination.
-
-        Devices' nodes go first: that only joins the ends of a line, which were joined anyway.
-        """
-        if added not in self._orders:
-            place = np.r_[self._place + added, :added]
-            on = self._network.bus_on
-            free = np.ones((len(place), 2))
-            held = np.transpose([self._roles.slack, self._roles.holds_voltage])
-            free[place[: len(on)]] = on[:, None] & ~held
-            self._orders[added] = free, place
-        return self._orders[added]
 
 
 class PopulationFlow:
@@ -72,7 +35,7 @@ class PopulationFlow:
         self._roles = roles_of(network)
         self._sharing = Sharing(network, self._roles)
         self._place = elimination_order(len(network.buses), network.from_index, network.to_index)
-        self._solve = CompiledFlow(network, self._roles, self._place)
+        self._orders: dict[int, tuple[Floats, Ints]] = {}
         as_given = case_flow(study)
         self._rest = (
             np.exp(1j * resting_angles(network)) if as_given is None else as_given.voltage[0]
@@ -85,8 +48,15 @@ class PopulationFlow:
         buses = len(network.buses)
         nodes = with_added_nodes(circuit, self._start(settings, circuit))
         wanted = self._sharing.injections(settings, circuit)
-        limits = self._mvar_limits(settings, wanted) if self._repair else None
-        flows = self._solve(circuit, wanted, nodes, limits)
+        free, place = self._order(nodes.shape[1] - buses)
+        # Empty arrays stand for what is absent, so that Numba compiles once.
+        current = np.empty((len(nodes), 0)) if circuit.current is None else circuit.current
+        no_limits = np.empty((len(nodes), 0, 2))
+        limits = self._mvar_limits(settings, wanted) if self._repair else no_limits
+        links = _arrays(circuit.links)
+        flows = compiled.flows(  # which turns `nodes` from starts into solutions
+            links, circuit.shunt, wanted, free, place, nodes, TOLERANCE, current, limits
+        )
         no_load = None
         if study.needs_l_index and network.is_load_bus.any():
             plain = without_converters(study, circuit)
@@ -97,6 +67,20 @@ class PopulationFlow:
             no_load = compiled.no_load_voltages(links, shunt, is_load, self._place, voltage)
             no_load = no_load[:, is_load]
         return measure(study, self._sharing, settings, circuit, nodes, flows, no_load)
+
+    def _order(self, added: int) -> tuple[Floats, Ints]:
+        """Which angles and magnitudes are free, and each node's place in the elimination.
+
+        Devices' nodes go first: that only joins the ends of a line, which were joined anyway.
+        """
+        if added not in self._orders:
+            place = np.r_[self._place + added, :added]
+            on = self._study.network.bus_on
+            free = np.ones((len(place), 2))
+            held = np.transpose([self._roles.slack, self._roles.holds_voltage])
+            free[place[: len(on)]] = on[:, None] & ~held
+            self._orders[added] = free, place
+        return self._orders[added]
 
     def _mvar_limits(self, settings: Settings, wanted: Complexes) -> Floats:
         """The least and the most reactive power into each bus, as [member, bus, 2]."""

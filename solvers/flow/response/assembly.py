@@ -78,17 +78,13 @@ def _structure(count: int, packed: bytes) -> Structure:
     return Structure(place, pattern, y, entries)
 
 
-def regulating_units(network: Network) -> Bools:
-    """Which units hold a voltage: those at a bus of type 2 or 3, with some range of Mvar."""
-    return has_mvar_range(network) & roles_of(network).holds_voltage[network.generator_index]
-
-
 class Assembler:
     """Keeps what all the operating points of one network share."""
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        self.regulates = regulating_units(network)
+        at_held_bus = roles_of(network).holds_voltage[network.generator_index]
+        self.regulates = has_mvar_range(network) & at_held_bus  # the units that hold a voltage
         self._standing = _standing(network)
         island = np.unique(network.island[network.bus_on], return_inverse=True)[1]
         self.island = np.full(len(network.buses), -1)

@@ -270,9 +270,8 @@ def _lost_items(outage: Outage, setup: Setup) -> list[tuple[int, int]]:
     items = [(LINK, k) for k in outage.branches] + [(UNIT, k) for k in outage.generators]
     items += [(NODE, setup.place[bus]) for bus in outage.buses]
     if not outage.only_switches:
-        at_units = setup.study.network.generator_index
         touched = [change.item for change in (*outage.load_mw, *outage.load_mvar)]
-        touched += [at_units[change.item] for change in outage.unit_mw]
+        touched += [setup.study.network.generator_index[change.item] for change in outage.unit_mw]
         touched += [*(bus for bus, _, _ in outage.shunts), *outage.capacitors]
         items += [(TOUCHED, setup.place[bus]) for bus in touched]
     return items

@@ -61,7 +61,7 @@ class Sensitivities:
         self._setup = flows.setup
         self._grid = flows.setup.grid
         self._state = flows.last
-        self._reach = reach
+        self._reach = 0.0 if reach is None else reach
         self._outage = engine.security.lost_in(flows.outages[0])
         self._before = engine.study
         self._bus_nodes = flows.setup.place[: len(engine.study.network.buses)]
@@ -69,7 +69,6 @@ class Sensitivities:
 
     def __call__(self, forms: Sequence[Form]) -> Gradients:
         numbers = self._numbers
-        units = self._grid.units
         weights = self._weights_of(forms)
         injection, set_point = self._prices(weights)
         drawing = weights.asked - injection
@@ -78,7 +77,7 @@ class Sensitivities:
         by_schedule = inputs[:, part(numbers.redispatch)].copy()
         inputs[:, part(numbers.redispatch)] += by_output
         inputs[:, part(numbers.pg)] = self._by_dispatch(by_output * self.follows + by_schedule)
-        inputs[:, part(numbers.qg)] -= drawing.imag[:, units.node]
+        inputs[:, part(numbers.qg)] -= drawing.imag[:, self._grid.units.node]
         inputs[:, part(numbers.qg)] *= self._keeps_mvar
         inputs[:, part(numbers.vm)] = set_point[:, self._bus_nodes]
         load = drawing[:, self._bus_nodes]
@@ -257,8 +256,7 @@ class Sensitivities:
         state = self._state
         free = units.mw + units.share * state.delta[self._grid.nodes.island[units.node]]
         beyond = np.maximum(units.mw_limits[:, 0] - free, free - units.mw_limits[:, 1])
-        reach = 0.0 if self._reach is None else self._reach
-        slope = np.clip(1 - beyond / np.maximum(reach, 1e-12), 0, 1)
+        slope = np.clip(1 - beyond / np.maximum(self._reach, 1e-12), 0, 1)
         return np.where(state.picks_up, slope, 1.0) * state.unit_on
 
     def _by_dispatch(self, by_schedule: Floats) -> Floats:
