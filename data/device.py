@@ -8,6 +8,7 @@ Apart from `declare`, methods get NumPy arrays when a whole population is evalua
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -158,7 +159,7 @@ class Device(Record):
         columns = (line.r[index], line.x[index], line.b[index], line.shift[index])
         return Site(network.base_mva, *(v if np.ndim(v) else float(v) for v in columns))
 
-    @property
+    @cached_property  # a plain property would override a subclass's field of this name
     def may_supply_mw(self) -> bool:
         """Whether it could be a source of active power, as far as its effect tells."""
         return self.effect in ("injection", "flows")

@@ -19,6 +19,7 @@ from support import (
     voltages_of,
 )
 
+from factsopf.models.devices import KINDS
 from factsopf.studies import load_study, solve
 
 LINE_KINDS = ["tcsc", "tcps", "upfc", "cupfc"]
@@ -174,3 +175,13 @@ def test_a_device_at_the_last_bus_of_a_feeder_is_saved(tmp_path):
     """Its bus has an index that no branch has."""
     case = feeder([1, 2], [0.02, 0.02], [0.05, 0.05], [10, 20], [(1, 0, 99, 10)])
     reproduced(solve(load_study(case, devices=[{"kind": "svc", "at": [3]}])), tmp_path)
+
+
+@pytest.mark.filterwarnings("ignore:Field name")
+@pytest.mark.parametrize("kind", KINDS.values())
+def test_a_subclass_may_say_in_a_field_that_it_supplies_mw(kind):
+    class Stored(kind):
+        may_supply_mw: bool = True
+
+    assert Stored().may_supply_mw and not kind().may_supply_mw
+    assert kind() == kind() and len({kind(), kind()}) == 1
