@@ -52,7 +52,8 @@ class Assessment(NamedTuple):
     def share_of_hard_price(self, pricing: Pricing) -> float:
         """A share of the hard limits' price that is above what any of them cost to keep."""
         shares = (
-            price / penalty.slopes[0]
+            # A pooled penalty starts level, if its worst excess is within the tolerance.
+            price / min(slope for slope in penalty.slopes if slope > 0)
             for cut, penalty, price in self._priced_cuts()
             if not pricing.price(cut.limit)
         )
