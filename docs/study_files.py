@@ -39,7 +39,7 @@ Powers are in MW and Mvar, voltages in p.u. and angles in degrees. A range is `[
 bus by its number in the case. Name a branch by its row, counted from 1, or as `"from-to"` in either
 order if only one branch in service matches. An unknown key is an error.
 
-[`data/studies`](../data/studies) holds the bundled studies, which are further examples.
+[`data/studies`](../data/studies) holds the bundled studies by family, as further examples.
 [Formulation](formulation.md) has the equations. [Planning files](planning-files.md) has the formats
 of profiles and outage files, and their limits.
 

@@ -73,7 +73,7 @@ def test_the_notebook(tmp_path, monkeypatch):
     [
         ("own_term.py --out mine.py", "mine.py", "examples/own_term.py"),
         ("ieee30 --out cases", "cases/ieee30.m", "data/cases/ieee30.m"),
-        ("ieee30-plan.toml", "ieee30-plan.toml", "data/studies/ieee30-plan.toml"),
+        ("ieee30-plan.toml", "ieee30-plan.toml", "data/studies/planning/ieee30-plan.toml"),
     ],
 )
 def test_example_copies_a_file_and_replaces_none(arguments, written, source, tmp_path, monkeypatch):

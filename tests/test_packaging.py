@@ -41,7 +41,7 @@ def test_every_package_is_listed():
 def test_every_bundled_file_is_listed():
     data = ROOT / "data"
     listed = {path for rule in SETUP["package-data"]["factsopf.data"] for path in data.glob(rule)}
-    assert listed == {*(data / "cases").iterdir(), *(data / "studies").iterdir()}
+    assert listed == {*(data / "cases").iterdir(), *(data / "studies").rglob("*.*")}
 
 
 @pytest.mark.parametrize("folder", ["examples", "reports/html", "reports/network"])
@@ -87,6 +87,8 @@ def test_every_released_name_is_still_exported(package):
 
 
 @pytest.mark.parametrize("top", ["data", "models", "reports", "solvers", "studies"])
-def test_no_folder_of_code_holds_more_than_15_files(top):
-    for folder in {path.parent for path in sources(top)}:
+def test_no_folder_holds_more_than_15_files(top):
+    for folder in {path.parent for path in (ROOT / top).rglob("*")}:
+        if folder.name == "__pycache__":
+            continue
         assert len([path for path in folder.iterdir() if path.is_file()]) <= 15, folder

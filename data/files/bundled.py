@@ -14,7 +14,7 @@ def bundled_cases() -> dict[str, Path]:
 
 
 def bundled_studies() -> dict[str, Path]:
-    paths = sorted((_DATA / "studies").glob("*.toml"), key=lambda path: path.stem)
+    paths = sorted((_DATA / "studies").glob("*/*.toml"), key=lambda path: path.stem)
     return {path.stem: path for path in paths}
 
 

@@ -51,7 +51,7 @@ def test_the_l_index_limit_binds_exactly(kinds, study_file, tmp_path):
 def test_a_weighted_sum_of_all_five_terms(tmp_path):
     weights = {"fuel_cost": 1, "loss": 2, "voltage_deviation": 30, "emission": 400, "l_index": 50}
     result = solve("ieee30-emission", weights=weights)
-    file = tomllib.loads((ROOT / "data" / "studies" / "ieee30-emission.toml").read_text("utf-8"))
+    file = tomllib.loads((ROOT / "data" / "studies/ieee30/ieee30-emission.toml").read_text("utf-8"))
     mw = result.generators.set_index("bus").mw
     emission = 0
     for unit in file["generators"]:

@@ -9,8 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from solutions import solved
-from support import CASES, DATA, ROOT
+from support import CASES, DATA
 
+from factsopf.data.files.bundled import bundled_studies
 from factsopf.data.files.settings_reader import rows_in
 from factsopf.data.formats.matpower.m_writer import format_case
 from factsopf.data.formats.reader import read_case
@@ -77,7 +78,7 @@ def mutated(text, edits):
 @quick(80)
 @given(edits=EDITS)
 def test_a_mutated_study_loads_or_is_refused(name, folder, edits):
-    text = (ROOT / "data" / "studies" / f"{name}.toml").read_text("utf-8")
+    text = bundled_studies()[name].read_text("utf-8")
     path = folder / "mutated.toml"
     path.write_text(mutated(text, edits), "utf-8")
     with warnings.catch_warnings(), contextlib.suppress(InputError):

@@ -124,3 +124,21 @@ def test_a_checkpoint_of_a_later_format_is_refused_and_kept(tmp_path):
     with pytest.raises(InputError, match="needs a newer factsopf"):
         solve(ring(), checkpoint=tmp_path, resume=True)
     assert (tmp_path / "checkpoint.jsonl").read_text() == '{"format": 3}\n'
+
+
+@pytest.mark.parametrize(
+    ("name", "objective"),
+    [("one_state", 1228.077685), ("scenarios", 1094.924249), ("cuts", 1315.089280)],
+)
+def test_a_stored_checkpoint_of_format_2_resumes(name, objective, tmp_path, solves):
+    secure = {"security": {"branches": [1]}, "objective": {"fuel_cost": 1, "shedding": 50}}
+    studies = {
+        "one_state": ring(),
+        "scenarios": ring(**TWO_LOADS),
+        "cuts": load_study(FOLDER / "ring.m", changes=secure),
+    }
+    shutil.copy(FOLDER.parent / "format2_checkpoints" / name / "checkpoint.jsonl", tmp_path)
+    result = solve(studies[name], backend="casadi", checkpoint=tmp_path, resume=True)
+    assert result.objective == pytest.approx(objective, abs=1e-3)
+    # Later rounds' cuts are computed here, and another processor may round their last bits.
+    assert len(solves) < result.inner_solves if name == "cuts" else not solves
