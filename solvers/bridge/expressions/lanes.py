@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import casadi
 
 from ....data.network import Floats
-from .kernels import Formula
+from .kernels import Formula, formulas
 
 _INPUTS = 2
 
@@ -120,3 +120,9 @@ def _widened(formula: Formula, lanes: int) -> Any:
     joined = (casadi.vertcat(*entries) if entries else casadi.MX(0, 1) for entries in outputs)
     dense = [y if y.is_dense() else casadi.densify(y) for y in joined]  # a plain 0 is not
     return casadi.Function("lanes", inputs, dense)
+
+
+def forget() -> None:
+    """Empties the caches, so that a benchmark can time a solve as a new process would take it."""
+    for cached in (formulas, _widened, _joined):
+        cached.cache_clear()
