@@ -4,17 +4,20 @@ import numpy as np
 
 from ...data.plan import ABSENT, devices_of
 from ...data.study import Study
+from ...solvers.flow.solved import SolvedFlow
 from ..investment.layouts import Layout
 from ..results.records.state import Device, DeviceEffect
 from ..results.state_names import StateNames
 from ..results.tables import device_records, sized_site
-from .state_tables import first_flow
 
 
-def devices_in(study: Study, layout: Layout) -> list[Device]:
-    """The devices, with their settings in the first scenario and their sizes over all states."""
+def devices_in(study: Study, layout: Layout, state: Study, flow: SolvedFlow) -> list[Device]:
+    """The devices, with their settings in the first scenario and their sizes over all states.
+
+    `state` and `flow` are the layout's `first_flow`.
+    """
     kinds = devices_of(study)
-    in_service = iter(device_records(*first_flow(study, layout)))
+    in_service = iter(device_records(state, flow))
     devices = []
     for slot, is_in_service in _built(layout).items():
         mva = sum(layout.table.sizes[slot])

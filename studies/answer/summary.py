@@ -49,13 +49,15 @@ def answer(coordinator: Coordinator, decision: Decision, failure: Failure | None
         assert failure is not None
         _add_failure(keys, failure)
         return SolveOutput(failure.status, keys, {}, dict)
-    tables = _add_plan(coordinator, keys, decision, best)
+    state, flow = first_flow(study, best)
+    _warn_of_runaway(state, flow)
+    tables = _add_plan(coordinator, keys, decision, state, flow)
     if study.planning_parts:
         tables |= _add_states(study, keys, decision, best)
     if study.security.outages:
         tables[BROKEN_LIMITS] = _add_outages(study, keys, best, failure)
     status: Status = "feasible" if best.is_secure else "infeasible"
-    return SolveOutput(status, keys, tables, partial(_files, study, best))
+    return SolveOutput(status, keys, tables, partial(_files, study, best, state, flow))
 
 
 def _without_a_plan(coordinator: Coordinator, decision: Decision) -> Answer:
@@ -79,12 +81,12 @@ def _without_a_plan(coordinator: Coordinator, decision: Decision) -> Answer:
 
 
 def _add_plan(
-    coordinator: Coordinator, keys: Answer, decision: Decision, best: Layout
+    coordinator: Coordinator, keys: Answer, decision: Decision, state: Study, flow: SolvedFlow
 ) -> dict[str, Table]:
-    """Adds the figures of the best plan. Returns the tables of its first state."""
+    """Adds the figures of the best plan, and returns the tables of its first state's `flow`."""
     study = coordinator.study
-    state, flow = first_flow(study, best)
-    _warn_of_runaway(state, flow)
+    best = decision.best
+    assert best is not None
     baseline = decision.baseline
     first = best.table.kept[0]
     assert first.scenario == 0 and first.marginals is not None
@@ -99,7 +101,7 @@ def _add_plan(
     keys.objective = best.objective
     keys.terms = best.terms
     keys.costs = best.table.means(best.table.costs, hours_of(study))
-    keys.devices = devices_in(study, best)
+    keys.devices = devices_in(study, best, state, flow)
     keys.device_effects = device_effects(state, flow, flow_without)
     keys.alternatives = [
         _alternative(study, one, best) for one in decision.runners_up[:ALTERNATIVES]
@@ -152,7 +154,7 @@ def _alternative(study: Study, other: Layout, best: Layout) -> Alternative:
         objective=other.objective,
         behind=other.objective - best.objective,
         terms=other.terms,
-        devices=devices_in(study, other),
+        devices=devices_in(study, other, *first_flow(study, other)),
     )
     if study.planning_parts:  # it may have dropped out on a sample of a long profile
         alternative.estimated = len(other.table.scenarios) < len(study.planning.scenarios)
@@ -171,8 +173,8 @@ def _add_columns_without_devices(
     return flow
 
 
-def _files(study: Study, best: Layout) -> dict[str, str]:
-    files = solution_files(*first_flow(study, best))
+def _files(study: Study, best: Layout, state: Study, flow: SolvedFlow) -> dict[str, str]:
+    files = solution_files(state, flow)
     if study.planning_parts:
         files |= state_files(study, best)
     return files

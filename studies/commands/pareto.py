@@ -148,12 +148,13 @@ def _of_plans(setup: Setup, axes: Axes, points: int, budget: int | None) -> _Fro
         )
     verified = []
     for layout in layouts:
-        record = FrontPoint(terms=layout.terms, devices=devices_in(study, layout))
+        state, flow = first_flow(study, layout)
+        record = FrontPoint(terms=layout.terms, devices=devices_in(study, layout, state, flow))
         if OPERATING in axes:
             record.terms |= {OPERATING: objective_of(study, axes[OPERATING], layout.terms)}
         if study.security.outages:
             record.security = harm_of(study.security, state_table_of(study, layout))
-        verified.append(_Point(record, *first_flow(study, layout)))
+        verified.append(_Point(record, state, flow))
     return _Front(verified, coordinator.solves, is_infeasible)
 
 
