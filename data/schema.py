@@ -6,9 +6,19 @@ from numbers import Integral
 from typing import Annotated, Any, TypeVar, get_args
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    JsonValue,
+    ValidationError,
+)
 
 from .errors import InputError, suggestion
+
+Json = dict[str, JsonValue]
 
 
 class Record(BaseModel):

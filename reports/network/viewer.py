@@ -8,7 +8,7 @@ import numpy as np
 from pandas import DataFrame
 from pydantic import JsonValue
 
-from ...studies.results.records.base import Json
+from ...data.schema import Json
 from ..style import GREEN, VERMILION, WITHOUT, ink_on
 from ..text.shared.objective import Measure
 from .colouring import WORK

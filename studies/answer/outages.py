@@ -36,7 +36,7 @@ def add_binding(security: Security, study: Study, layout: Layout) -> None:
         binding_rows = rows[states["outage"][rows] == outage]
         worst = binding_rows[0]
         return BindingOutage(
-            **dict(names.with_lost(states["scenario"][worst], outage)),
+            **names.with_lost(states["scenario"][worst], outage).given(),
             share_of_hours=hours[states["scenario"][binding_rows]].sum() / hours.sum(),
             max_loading_percent=states["max_loading"][worst],
             min_voltage=states["min_voltage"][worst],

@@ -75,7 +75,7 @@ def _without_a_plan(coordinator: Coordinator, decision: Decision) -> Answer:
     )
     if study.planning_parts:
         keys.planning = planning_report(study, decision)
-        keys.security = Security(**dict(outage_list(study.security)), binding=[])
+        keys.security = Security(**outage_list(study.security).given(), binding=[])
         keys.economics = None
     return keys
 

@@ -130,7 +130,7 @@ def _compare_several(
     except KeyboardInterrupt:
         if not done:
             raise
-    studies = [ComparedStudy(folder=name, **dict(part.summary)) for name, part in done.items()]
+    studies = [ComparedStudy(folder=name, **part.summary.given()) for name, part in done.items()]
     left_out = [name for name in setups if name not in done]
     summary = ranked_across(studies, left_out, time.monotonic() - started)
     # Until all are complete, even a finished study keeps its checkpoint.

@@ -159,7 +159,7 @@ def _screen(
         refuse_adjustments(state, before)
         first = first or (scenario, state, before)
         violations = intact_violations(state, before, tolerance)
-        tally.add(number, intact_figures(state.network, before), violations)
+        tally.add(number, intact_figures(state.network, before), [violations])
         done += 1
         progress(done, most)
         # A unit that is at its Mvar limit already still aims at its own set point.

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data.disk.folders import file_names
+from ...data.schema import Json
 from ...data.study import Study
 from ..answer.summary import SolveOutput
 from ..loading.options import constraint_options
 from ..results.origin import origin_of
-from ..results.records.base import Json
 from ..results.records.compare import CompareOptions, CompareSummary, Effort
 from ..results.records.proof import Optimum
 from ..results.result import Result

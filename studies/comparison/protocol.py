@@ -8,14 +8,13 @@ from pydantic import Field, StrictBool
 
 from ...data import caps
 from ...data.errors import InputError, suggestion
-from ...data.schema import Positive, Record, Whole, validated
+from ...data.schema import Json, Positive, Record, Whole, validated
 from ...data.study import Study
 from ...metaheur import Algorithm
 from ...models.user.extensions import Extensions
 from ...solvers.bridge import Ipopt
 from ..loading.algorithms import changes, find_algorithm, source_of
 from ..migrations.checkpoints import all_algorithms, as_started
-from ..results.records.base import Json
 from ..running.setup import Spread
 from .encoding.space import Units
 from .side_by_side import is_reserved

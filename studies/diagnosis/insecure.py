@@ -58,4 +58,4 @@ def _hopeless(
     table: StateTable, scenario: int, outage: int, cause: str, violations: list[Violation]
 ) -> HopelessState:
     name = table.names.with_lost(scenario, outage)
-    return HopelessState(**dict(name), cause=cause, violations=violations, certain=False)
+    return HopelessState(**name.given(), cause=cause, violations=violations, certain=False)

@@ -164,7 +164,7 @@ def _record(study: Study, unmet: Unmet) -> HopelessState:
     else:
         cause = "no setting meets its limits" if unmet.alone else "it conflicts with other outages"
     return HopelessState(
-        **dict(StateNames(study, study.security).with_lost(unmet.scenario, unmet.outage)),
+        **StateNames(study, study.security).with_lost(unmet.scenario, unmet.outage).given(),
         cause=cause,
         violations=[breach_record(breach) for breach in unmet.violations[:LIMITS_LISTED]],
         certain=unmet.certain,

@@ -27,8 +27,8 @@ def intact_figures(network: Network, flow: SolvedFlow | None, cause: str = "") -
     }
 
 
-def intact_violations(study: Study, flow: SolvedFlow, tolerance: float) -> list[Table]:
-    """The state's broken limits, as one table."""
+def intact_violations(study: Study, flow: SolvedFlow, tolerance: float) -> Table:
+    """The state's broken limits, a row each."""
     broken = Limits(study).broken(flow, tolerance)
     table: Table = {
         name: np.array([getattr(breach, name) for breach in broken], dtype)
@@ -36,4 +36,4 @@ def intact_violations(study: Study, flow: SolvedFlow, tolerance: float) -> list[
     }
     table["excess"] = np.array([per_unit_excess(one, study.network.base_mva) for one in broken])
     table["outage"] = np.full(len(broken), NOTHING_LOST)
-    return [table]
+    return table

@@ -177,7 +177,7 @@ class Ranking:
         outage = self._states["outage"][state]
         worst = self._counted.breach(self._worst_breach[state]) if self._has_flow[state] else None
         return RankedState(
-            **dict(self._names.state(self._states["scenario"][state], outage)),
+            **self._names.state(self._states["scenario"][state], outage).given(),
             at=self._names.places(outage),
             converged=self._has_flow[state],
             caused=int(self._caused[state]) if worst else None,
@@ -191,7 +191,7 @@ class Ranking:
         return [
             BrokenLimit(
                 **breaches.violation(row).model_dump(exclude_unset=True),
-                **dict(self._names.state(breaches.scenario[row], breaches.outage[row])),
+                **self._names.state(breaches.scenario[row], breaches.outage[row]).given(),
                 states=state_counts[breaches.limit_id[row]],
             )
             for row in rows.tolist()

@@ -5,13 +5,13 @@ to it in today's form. docs/clusters.md describes both formats.
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from pydantic import JsonValue
 from pyomo.core.expr.visitor import identify_mutable_parameters
 
+from ...data.schema import Json
 from ...metaheur import ALGORITHMS, Algorithm
 from ...metaheur.goa import GOA
 from ...models.devices import KINDS
@@ -23,8 +23,6 @@ from .format1_jobs import old_keys, upgraded_result
 
 FORMAT = 2
 
-Header = Mapping[str, JsonValue]
-
 _SLIGHT_SHIFT = 1.0  # degrees
 _NEWER_ALGORITHMS = ("lshade", "tlbo", "woa")  # than a comparison with no `units` in its header
 _TEXTBOOK_STEP = (
@@ -34,7 +32,7 @@ _TEXTBOOK_STEP = (
 ANY_STEP = "If only factsopf has changed since, CHANGELOG.md has the step to take"
 
 
-def upgraded_header(stored: dict[str, JsonValue]) -> dict[str, JsonValue]:
+def upgraded_header(stored: Json) -> Json:
     """Spells out the options that an early header leaves unsaid."""
     if stored.get("command") == "compare" and "units" not in stored:
         return stored | {"units": "own", "repair": False, "is_early": True}
@@ -45,7 +43,7 @@ def upgraded_header(stored: dict[str, JsonValue]) -> dict[str, JsonValue]:
     return stored
 
 
-def as_started(algorithm: Algorithm, header: Header | None) -> Algorithm:
+def as_started(algorithm: Algorithm, header: Json | None) -> Algorithm:
     """The algorithm as the checkpoint ran it: an early GOA took one distance over all genes."""
     is_open = isinstance(algorithm, GOA) and "distance_genes" not in algorithm.model_fields_set
     if is_open and header and header.get("is_early"):
@@ -53,7 +51,7 @@ def as_started(algorithm: Algorithm, header: Header | None) -> Algorithm:
     return algorithm
 
 
-def all_algorithms(header: Header | None) -> list[str]:
+def all_algorithms(header: Json | None) -> list[str]:
     """What "all" meant when the comparison with this checkpoint was started."""
     newer = _NEWER_ALGORITHMS if header and header.get("is_early") else ()
     return [name for name in ALGORITHMS if name not in newer]
@@ -62,7 +60,7 @@ def all_algorithms(header: Header | None) -> list[str]:
 class Migration:
     """Finds out what a checkpoint of format 1 is worth to a run on this model."""
 
-    def __init__(self, stored: Header, model: PlanModel) -> None:
+    def __init__(self, stored: Json, model: PlanModel) -> None:
         study = model.study
         self._stored = stored
         self._hash = input_hash(study)
@@ -75,7 +73,7 @@ class Migration:
         is_automatic = study.planning.security is not None and not study.security.is_textbook
         self.advice = _TEXTBOOK_STEP if is_automatic and "response" not in stored else ANY_STEP
 
-    def header(self, wanted: Header) -> dict[str, JsonValue]:
+    def header(self, wanted: Json) -> Json:
         """The stored header as today's format has it, to be compared with the `wanted` one."""
         header = {"details": wanted["details"], **self._stored}
         if self.is_of_this_study:

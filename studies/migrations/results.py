@@ -4,9 +4,7 @@ Each step adds only what the stored keys imply, and changes none of them. The JS
 validated yet: whatever is damaged matches no pattern here, and is refused afterwards.
 """
 
-from pydantic import JsonValue
-
-Json = dict[str, JsonValue]
+from ...data.schema import Json
 
 _FIRST_KINDS = ("svc", "statcom", "tcsc", "tcps", "sssc", "upfc", "cupfc")
 _GRASSHOPPERS = ("goa", "agoa")  # without `distance_genes`, they took one distance over all genes

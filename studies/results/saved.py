@@ -13,9 +13,10 @@ from pydantic import ValidationError
 from ...data.disk.text import read_text
 from ...data.errors import InputError
 from ...data.files.printed.control_labels import CORNER
+from ...data.schema import Json
 from ..migrations.results import files_not_written, migrate
 from .files import BROKEN_LIMITS, PLANNING_TABLES, TABLES, table_file
-from .records.base import FORMAT, Json, Summary
+from .records.base import FORMAT, Summary
 from .records.check import CheckSummary
 from .records.commands import summary_from
 from .records.compare import CompareAcrossSummary, Ranking

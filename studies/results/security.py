@@ -54,8 +54,8 @@ def outage_list(security: planning.Security) -> OutageList:
 def security_record(security: planning.Security, table: StateTable) -> Security:
     """The outages, the harm that they do, those that fail, and the work list."""
     return Security(
-        **dict(outage_list(security)),
-        **dict(harm_of(security, table)),
+        **outage_list(security).given(),
+        **harm_of(security, table).given(),
         failed=_failed_outages(table),
         work_list=work_list(table.breaches, table.ranked_breaches(), table.names),
     )
@@ -111,7 +111,7 @@ def _failed_outages(table: StateTable) -> list[FailedOutage]:
             failures[reserves.outage[row]] = reserves.scenario[row], cause
     failures.pop(NOTHING_LOST, None)
     return [
-        FailedOutage(**dict(table.names.with_lost(scenario, outage)), cause=cause)
+        FailedOutage(**table.names.with_lost(scenario, outage).given(), cause=cause)
         for outage, (scenario, cause) in list(failures.items())[:_MOST_FAILED]
     ]
 

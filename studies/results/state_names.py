@@ -40,7 +40,7 @@ class StateNames:
         lost = self._security.lost_in(outage)
         lines = [self.network.branch_label(k) for k in lost.branches]
         units = [self.network.describe_generator(k) for k in lost.generators]
-        return OutageName(**dict(self.state(scenario, outage)), lost=lines + units)
+        return OutageName(**self.state(scenario, outage).given(), lost=lines + units)
 
     def places(self, outage: int) -> list[str]:
         """The ends of an outage's branches, and the buses of its units."""

@@ -206,7 +206,8 @@ def terminal_records(network: Network, flow: SolvedFlow) -> list[Terminal]:
     """The ends of the case's DC lines and FACTS devices that are in service."""
     rows = np.flatnonzero(network.generator_on & network.is_terminal).tolist()
     return [
-        Terminal(of=network.describe_equipment(k), **dict(_output(network, flow, k))) for k in rows
+        Terminal(of=network.describe_equipment(k), **_output(network, flow, k).given())
+        for k in rows
     ]
 
 
@@ -227,7 +228,7 @@ def limit_value(breach: Breach) -> LimitValue:
 
 def breach_record(breach: Breach) -> Violation:
     """A broken limit as a result reports it."""
-    return Violation(**dict(limit_value(breach)), amount=breach.amount, message=str(breach))
+    return Violation(**limit_value(breach).given(), amount=breach.amount, message=str(breach))
 
 
 def cost_parts(study: Study, flow: SolvedFlow) -> dict[str, float]:

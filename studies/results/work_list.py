@@ -50,7 +50,7 @@ def _work_item(breaches: Breaches, rows: Ints, states: int, names: StateNames) -
     worst_of_each_outage = first_of_each(breaches.outage, rows)
     worst_outages = [
         WorstOutage(
-            **dict(names.with_lost(breaches.scenario[row], breaches.outage[row])),
+            **names.with_lost(breaches.scenario[row], breaches.outage[row]).given(),
             value=breaches.value[row],
             limit=breaches.limit[row],
         )

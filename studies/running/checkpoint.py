@@ -7,7 +7,6 @@ goes through the same steps, and reads those results that are there instead of c
 import hashlib
 import json
 import os
-import warnings
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -17,11 +16,11 @@ from typing import Any, BinaryIO, NamedTuple
 from ...data.disk.failures import writing_to
 from ...data.disk.folders import prepare_folder
 from ...data.disk.lock import locked
-from ...data.errors import InputError, InputWarning
+from ...data.errors import InputError, warn_input
+from ...data.schema import Json
 from ...models.plan_model import PlanModel
 from ..migrations.checkpoints import ANY_STEP, FORMAT, Migration, upgraded_header
 from ..results.files import CHECKPOINT
-from ..results.records.base import Json
 from .encoding import decoded, encoded
 from .fingerprint import source_fingerprint
 from .workers import Runner
@@ -60,7 +59,7 @@ def journalled(
                 _set_aside(path)
             elif not path.exists():
                 _refuse_other_result(path.with_name("result.json"), jobs.model)
-                _warn(f"{path}: there is no checkpoint, so the run starts from the beginning")
+                warn_input(f"{path}: there is no checkpoint, so the run starts from the beginning")
             path.touch()
             journal = _Journal(stack.enter_context(path.open("rb")), path, run, jobs)
         yield journal
@@ -180,7 +179,7 @@ class _Journal:
     def _warn_once(self, message: str) -> None:
         if message not in self._warnings:
             self._warnings.add(message)
-            _warn(f"{self._path}: {message}")
+            warn_input(f"{self._path}: {message}")
 
 
 def stored_header(folder: str | Path | None) -> Json | None:
@@ -202,16 +201,12 @@ def _crc(key: Any, result: Any) -> int:
     return zlib.crc32(json.dumps([key, result]).encode())
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)
-
-
 def _set_aside(path: Path) -> None:
     """Keeps a checkpoint that is not to be resumed, under another name."""
     if path.exists() and path.stat().st_size:
         names = (path.with_name(f"checkpoint-{k}.jsonl") for k in range(1, 10**6))
         aside = path.rename(next(name for name in names if not name.exists()))
-        _warn(f"{path}: not asked to resume, so this is kept as {aside.name}")
+        warn_input(f"{path}: not asked to resume, so this is kept as {aside.name}")
 
 
 def _refuse_other_result(path: Path, model: PlanModel) -> None:

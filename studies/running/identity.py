@@ -10,12 +10,12 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import expression_to_string
 
+from ...data.schema import Json
 from ...models.devices import KINDS
 from ...models.plan_model import PlanModel
 from ...models.ports import device_block
 from ...models.state_model import StateModel
 from ..input_hash import input_hash
-from ..results.records.base import Json
 
 
 def identity(command: str, model: PlanModel, options: Json) -> Json:

@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ...data.schema import Json
 from ...data.study import Study
 from ...metaheur import Algorithm
 from ...models.user.extensions import Extensions
 from ...solvers.bridge import Ipopt
-from ..results.records.base import Json
 from .checkpoint import Jobs, journalled
 from .stop import Stop
 from .workers import Builder, Runner, runner

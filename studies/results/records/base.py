@@ -5,11 +5,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, JsonValue, field_validator
 
-from ....data.schema import plain
+from ....data.schema import Json, plain
 
 FORMAT = 1
 
-Json = dict[str, JsonValue]
 Status = Literal["feasible", "infeasible", "failed", "converged"]
 # A figure that is not finite is `null` in the JSON. It is NaN in a `Number`, and None in a
 # `float | None`, which is for figures that a result may well lack.

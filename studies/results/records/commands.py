@@ -1,6 +1,7 @@
 """Which record each command reports."""
 
-from .base import Json, Summary
+from ....data.schema import Json
+from .base import Summary
 from .check import CheckSummary
 from .compare import CompareAcrossSummary, CompareSummary
 from .flow import FlowSummary, RankSummary

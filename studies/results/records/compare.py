@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from .base import IpoptOptions, Json, Number, Record, Summary
+from ....data.schema import Json
+from .base import IpoptOptions, Number, Record, Summary
 from .proof import Optimum
 from .state import Device
 

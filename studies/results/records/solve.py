@@ -1,6 +1,7 @@
 """The result of `solve`."""
 
-from .base import IpoptOptions, Json, Number, Record, Summary
+from ....data.schema import Json
+from .base import IpoptOptions, Number, Record, Summary
 from .proof import Bounded
 from .security import Security
 from .state import BindingLimit, Controls, Device, DeviceEffect, Site, StateName, Violation

@@ -31,15 +31,6 @@ def solves(monkeypatch):
     return calls
 
 
-@pytest.fixture
-def released(tmp_path):
-    def options(name):
-        folder = shutil.copytree(FOLDER / "checkpoints" / name, tmp_path / name)
-        return {"backend": "casadi", "checkpoint": folder, "resume": True}
-
-    return options
-
-
 def rewrite(folder, change):
     """Applies `change` to each line of a checkpoint but the header, and keeps the lines sound."""
     path = folder / "checkpoint.jsonl"

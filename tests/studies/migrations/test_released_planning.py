@@ -22,15 +22,6 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*\\.raw")  # how such files are
 STEP = r'add `response = "textbook"` under \[security\]'
 
 
-@pytest.fixture
-def released(tmp_path):
-    def options(name):
-        folder = shutil.copytree(FOLDER / "checkpoints" / name, tmp_path / name)
-        return {"backend": "casadi", "checkpoint": folder, "resume": True}
-
-    return options
-
-
 def textbook(name, **security):
     return study_of(name, response="textbook", **security)
 
