@@ -7,6 +7,7 @@ Arrays are shared between copies: replace them, never write into them.
 """
 
 from collections.abc import Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, Self
@@ -403,10 +404,13 @@ class Network:
         """The branches that are no transformer."""
         return (self.branches.ratio == 0) & (self.branches.shift == 0)
 
-    def with_bus_values(self, buses: Buses) -> "Network":
-        """The network with other loads or shunts, which keeps what is cached of its topology."""
-        network = replace(self, buses=buses)
-        vars(network).update(vars(self) | {"buses": buses})
+    def with_values(self, buses: Buses, generators: Generators | None = None) -> "Network":
+        """The network with other loads, shunts or limits of MW, but the same things in service.
+
+        It keeps what is cached of its topology.
+        """
+        network = copy(self)
+        vars(network).update(buses=buses, generators=generators or self.generators)
         return network
 
     def without_branches(self, indices: Iterable[int]) -> "Network":

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import ExitStack
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -106,6 +107,7 @@ class StateModel:
         controls = zip((*study.taps, *study.capacitors), variables, scales, strict=True)
         self.stepped = [Stepped(c, variable, scale) for c, variable, scale in controls if c.step]
         self._blocks: dict[str, tuple[Any, list[Any]]] = {}
+        self._variables: dict[Any, list[Any]] = {}  # of each of those blocks
         self.attached: list[Attached] = []
         self.device_ties: list[Any] = []  # the rows that hold its devices to sizes or settings
         self.undo = ExitStack()  # takes back all that was done for the devices in place
@@ -114,13 +116,19 @@ class StateModel:
         """Takes the loads and MW limits of a state that differs in nothing else."""
         if not self.has_variable_loads:
             return
+        old = self.study.network.generators
+        new = study.network.generators
         self.study = study
         self.pieces = pieces_of(study)
-        network = study.network
-        set_loads(self.m, network)
+        set_loads(self.m, study.network)
+        self.reset_mw_limits((old.pmin != new.pmin) | (old.pmax != new.pmax))
+
+    def reset_mw_limits(self, units: Bools) -> None:
+        """Gives the marked units the MW limits of the state's study."""
+        network = self.study.network
         limits = np.array([network.generators.pmin, network.generators.pmax]) / network.base_mva
-        for row, power in self.m.pg.items():
-            power.bounds = tuple(limits[:, row - 1].tolist())
+        for index in np.flatnonzero(units & network.generator_on).tolist():
+            self.m.pg[index + 1].bounds = tuple(limits[:, index].tolist())
 
     def place(self, sites: Iterable[tuple[Device, int]]) -> None:
         """Replaces the state's devices by these. Each is free, with settings of its own."""
@@ -134,7 +142,8 @@ class StateModel:
                 continue
             name = f"{device.kind}{kinds.index(device)}_{site_key(network, device, index)}"
             if name not in self._blocks:
-                self._blocks[name] = device_block(self.m, network, device, index)
+                block, _ = self._blocks[name] = device_block(self.m, network, device, index)
+                self._variables[block] = list(block.component_data_objects(pyo.Var))
             block, ports = self._blocks[name]
             self.attach(name, block)
             for port in ports:
@@ -251,6 +260,14 @@ class StateModel:
 
     def device_variables(self) -> list[Any]:
         return list(self.m.devices.component_data_objects(pyo.Var))
+
+    def inner_variables(self) -> list[Any]:
+        """The placed devices' variables that have no upper bound, such as a converter's voltages.
+
+        The network cannot see those, so many values of them are optimal.
+        """
+        own = (self._variables[attached.block] for attached in self.attached)
+        return [variable for variable in chain(*own) if not variable.has_ub()]
 
 
 def _values(variables: Indexed) -> Any:

@@ -1,5 +1,6 @@
 """Lets a compiled solver call Python safely. No exception can pass through it, so each is kept."""
 
+import _signal
 import signal
 import threading
 from collections.abc import Callable
@@ -52,7 +53,7 @@ class Guard:
 
     def _hold(self, number: int) -> None:
         """Makes a signal that Python handles wait for the next step."""
-        handler = signal.getsignal(number)
+        handler = _signal.getsignal(number)  # the public one makes an enum of it: 0.1 ms a run
         if callable(handler) and handler != self._keep:
             self._handlers[number] = handler
             signal.signal(number, self._keep)

@@ -33,8 +33,9 @@ def in_scenario(study: Study, scenario: Scenario) -> Study:
         if pairs:
             units = units.changed([k for k, _ in pairs], **{column: [mw for _, mw in pairs]})
     out = list(scenario.branches_out)
-    network = replace(network, buses=replace(buses, pd=pd, qd=qd), generators=units)
-    network = network.without_branches(out)
+    network = network.with_values(replace(buses, pd=pd, qd=qd), units)
+    if out:
+        network = network.without_branches(out)
     taps = tuple(tap for tap in study.taps if tap.index not in out)
     state = replace(study, network=network, taps=taps, planning=Planning())
     return _switched_off(state, off) if (off := units_off(study.network, scenario)) else state
@@ -75,7 +76,7 @@ def serving(study: Study, share: Floats | float) -> Study:
     """The study with each load multiplied by its share, at its power factor."""
     buses = study.network.buses
     buses = replace(buses, pd=buses.pd * share, qd=buses.qd * share)
-    return replace(study, network=replace(study.network, buses=buses))
+    return replace(study, network=study.network.with_values(buses))
 
 
 def in_emergency(study: Study, security: Security) -> Study:

@@ -43,7 +43,7 @@ class JointModel(PlanModel):
         self._spare: list[list[OutageState]] = [[] for _ in scenarios]
         model.objective = pyo.Objective(expr=0)
         self._scope = Scope((), (), ())
-        self._objective_for: tuple[Scope, list[bool]] | None = None  # and which devices are there
+        self._objective_for: object = None  # all that the objective was written from
 
     @cached_property
     def sizes(self) -> SizeVariables:
@@ -63,7 +63,6 @@ class JointModel(PlanModel):
             self.before[position].become(scenario)
             self._attach(position, [k for at, k in scope.outages if at == number], scenario)
         self.states = [*self.before, *chain(*self.after)]
-        self._objective_for = None
 
     def apply(self, plan: Plan) -> None:
         """Places the plan in every state, and ties the outages' devices to their scenarios'."""
@@ -76,7 +75,10 @@ class JointModel(PlanModel):
                 state.tie_devices(plan, before)
         if self.study.weighs("investment"):
             self.sizes.apply(chain(self.before, *self.after), plan, scope.sizes, scope.sizes_fixed)
-        depends_on = scope, [site != ABSENT for site in plan.sites]
+        # Not the scenarios' numbers: the bridge reads a new objective, and lays all out anew.
+        outages = [[(state, state.outage) for state in states] for states in self.after]
+        is_placed = [site != ABSENT for site in plan.sites]
+        depends_on = scope._replace(scenarios=(), outages=()), outages, is_placed
         if depends_on != self._objective_for:
             self._objective_for = depends_on
             self.pyomo.objective.set_value(self._objective())

@@ -58,6 +58,7 @@ class OutageState(StateModel):
         self.lost = self._security.lost_in(outage)
         m = self.m
         network = emergency.network
+        self.reset_mw_limits(network.generator_on)
         self._open_branches([k + 1 for k in self.lost.branches if network.branch_on[k]])
         set_lost_shunts(m, network, self.lost.branches)
         limits = np.array([network.generators.qmin, network.generators.qmax]) / network.base_mva

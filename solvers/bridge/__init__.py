@@ -10,7 +10,9 @@ the outcome, and `lower_bound` says what it proves of a convex problem.
 from .backends.interface import Options
 from .backends.ipopt import Ipopt, choose_ipopt
 from .expressions.arrays import over_arrays
-from .expressions.shapes import UnsupportedModel, check_smooth
+from .expressions.nodes import UnsupportedModel
+from .expressions.terms import first_unsupported
+from .linear.systems import in_series
 from .lower_bound import proven_minimum
 from .optimality import is_stationary
 from .problem import Point
@@ -23,8 +25,9 @@ __all__ = [
     "Point",
     "Solution",
     "UnsupportedModel",
-    "check_smooth",
     "choose_ipopt",
+    "first_unsupported",
+    "in_series",
     "is_stationary",
     "over_arrays",
     "proven_minimum",

@@ -6,15 +6,16 @@ models give equal results to the last bit, in any process.
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from itertools import chain
+from itertools import chain, count
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...data.network import Bools, Floats, Ints
 from .expressions.evaluator import Evaluator
-from .expressions.shapes import UnsupportedModel
-from .segment import Register, Segment
+from .expressions.nodes import UnsupportedModel
+from .expressions.terms import numbered
+from .segment import Segment
 
 _LAYOUTS_KEPT = 2
 
@@ -30,10 +31,9 @@ class Numbering:
 
     def __init__(self, segments: Mapping[str, Segment]) -> None:
         self.segments = segments
-        register = Register()
-        self.variables_of = [register.numbered([s.variables]) for s in segments.values()]
-        self.variables = register.items
-        self.variable_index = register.index
+        by_segment = [np.fromiter(segment.variables, object) for segment in segments.values()]
+        self.variables, self.variables_of = numbered(by_segment)
+        self.variable_index = dict(zip(map(id, self.variables), count(), strict=False))
         self.rows = list(chain.from_iterable(segment.rows for segment in segments.values()))
         self.is_objective = np.concatenate([s.is_objective for s in segments.values()])
         self._ends = np.cumsum([len(segment.rows) for segment in segments.values()])[:-1]

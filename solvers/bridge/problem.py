@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from pyomo.environ import Reals
 
 from ...data.network import Bools, Floats, Ints
-from .expressions.shapes import UnsupportedModel
 from .layout import Derivatives, Numbering
+from .variables import are_fixed, bounds_of, values_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,16 +41,15 @@ class Problem:
         """`ignored` holds constraints to leave out, though they are active."""
         self._numbering = numbering
         variables = numbering.variables
-        active = np.array([row.active for row in numbering.rows], bool)
+        active = np.fromiter(map(attrgetter("active"), numbering.rows), bool)
         active[numbering.row_indices(ignored)] = False
-        fixed = np.array([variable.fixed for variable in variables], bool)
-        self._layout = layout = numbering.layout(active, fixed)
+        self._layout = layout = numbering.layout(active, are_fixed(variables))
         self.n = len(layout.free)
         self.m = layout.m
         self.sense = float(layout.objective.sense)
         self.row_bounds = numbering.row_bounds()[:, layout.row_number < self.m]
-        self.bounds = _bounds_of(layout.chosen)
-        self._values = np.array([variable.value or 0.0 for variable in variables], float)
+        self.bounds = bounds_of(layout.chosen)
+        self._values = np.array([value or 0.0 for value in values_of(variables)], float)
         self._damping: Floats | float = 0.0
         self._at: bytes | None = None
         self._rows: Floats | None = None
@@ -173,12 +172,3 @@ class Problem:
     def intermediate(self, mode: int, iteration: int, *progress: float) -> bool:
         self.iterations = iteration
         return True
-
-
-def _bounds_of(variables: list[Any]) -> Floats:
-    """The lower and the upper bounds of some variables. Refuses an integer one."""
-    for variable in variables:
-        if variable.domain is not Reals and not variable.is_continuous():  # the first is quicker
-            raise UnsupportedModel(f"{variable.name}: it is an integer variable")
-    bounds = np.array([bound for v in variables for bound in v.bounds], float).reshape(-1, 2).T
-    return np.where(np.isnan(bounds), [[-np.inf], [np.inf]], bounds)

@@ -1,27 +1,37 @@
 """The constraints and objectives of one Pyomo block, read once and evaluated over arrays."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from functools import lru_cache
-from itertools import chain, count, filterfalse
-from operator import attrgetter, is_, itemgetter
+from collections.abc import Iterable
+from functools import cached_property, lru_cache
+from itertools import chain
+from operator import attrgetter, is_, itemgetter, methodcaller
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr.numvalue import native_numeric_types
+from pyomo.core.expr.numvalue import native_types
 
-from ...data.network import Bools, Floats, Ints
-from .expressions.evaluator import Evaluator, Group
-from .expressions.shapes import Reader, Shape, Term, UnsupportedModel
+from ...data.network import Bools, Floats
+from .expressions.evaluator import Evaluator
+from .expressions.nodes import UnsupportedModel
+from .expressions.terms import first_unsupported, read_terms
 
 _EVALUATORS_KEPT = 6
+_REFUSED = (pyo.SOSConstraint, pyo.LogicalConstraint)
 
 
-def rows_of(block: Any) -> list[Any]:
-    """A block's own objectives and constraints, active or not."""
-    maps = (block.component_map(kind).values() for kind in (pyo.Objective, pyo.Constraint))
-    return list(chain.from_iterable(component.values() for component in chain(*maps)))
+def components_of(block: Any) -> list[Any]:
+    """A block's own objectives and then its constraints, active or not, that have any rows."""
+    objectives = []
+    constraints = []
+    for component in block.component_map().values():
+        kind = component.ctype
+        if kind is pyo.Objective:
+            objectives.append(component)
+        elif kind is pyo.Constraint:
+            constraints.append(component)
+        elif kind in _REFUSED and component.active:
+            raise UnsupportedModel(f"{component.name}: a {kind.__name__} is not smooth")
+    return list(filter(len, objectives + constraints))
 
 
 class Segment:
@@ -30,42 +40,38 @@ class Segment:
     Checkpoints hold values in the order of `rows` and `variables`, which must not change.
     """
 
-    def __init__(self, rows: list[Any]) -> None:
-        self.rows = rows
-        self._number = {id(row): number for number, row in enumerate(rows)}
-        self.is_objective = np.array([row.ctype is pyo.Objective for row in rows], dtype=bool)
+    def __init__(self, components: list[Any]) -> None:
+        """`components` are the block's, with its objectives first."""
+        self.rows = list(chain.from_iterable(component.values() for component in components))
+        objectives = sum(len(one) for one in components if one.ctype is pyo.Objective)
+        self.is_objective = np.arange(len(self.rows)) < objectives
+        relations = [(None, row.expr, None) for row in self.rows[:objectives]]
+        relations += map(methodcaller("to_bounded_expression"), self.rows[objectives:])
+        lower, bodies, upper = zip(*relations, strict=True)
+        try:
+            groups, self.variables, self._parameters, self._named = read_terms(bodies)
+        except UnsupportedModel as error:
+            number, reason = first_unsupported(bodies) or (0, str(error))
+            raise UnsupportedModel(f"{self.rows[number].name}: {reason}") from None
         self._mutable_bounds: list[tuple[int, int, Any]] = []
-        reader = Reader()
-        bounds = []
-        by_shape: dict[Shape, list[Any]] = defaultdict(list)  # rows and terms in turn
-        for number, row in enumerate(rows):
-            lower, terms, upper = self._read(reader, number, row)
-            bounds.append((lower, upper))
-            for term in terms:
-                by_shape[term[1]] += number, term
-        self._bounds = np.array(bounds, float).T.copy()
-        self._named = reader.named
-        self._contents = list(self._expressions())
-        variables = Register()
-        parameters = Register()
-        groups = [_group(alike, variables, parameters) for alike in by_shape.values()]
-        self.variables = variables.items
-        self._parameters = parameters.items
+        self._bounds = np.array(
+            [self._side(0, lower, -np.inf), self._side(1, upper, np.inf)], float
+        )
+        self._contents = list(self._contents_of(components))
         self._evaluators = lru_cache(_EVALUATORS_KEPT)(
             lambda wanted: Evaluator(groups, np.frombuffer(wanted, bool))
         )
 
-    def is_current(self, rows: list[Any]) -> bool:
-        """Whether the block still has these rows, with the expressions that were read."""
-        return (
-            len(rows) == len(self.rows)
-            and all(map(is_, rows, self.rows))
-            and all(map(is_, self._expressions(), self._contents))
-        )
+    def is_current(self, components: list[Any]) -> bool:
+        """Whether these components have the rows and the expressions that were read."""
+        has_as_many = sum(map(len, components)) == len(self.rows)
+        return has_as_many and all(map(is_, self._contents_of(components), self._contents))
 
-    def _expressions(self) -> Iterable[Any]:
+    def _contents_of(self, components: list[Any]) -> Iterable[Any]:
+        # Pyomo's `values()` would put the rows in order, which takes five times as long.
+        rows = chain.from_iterable(component._data.values() for component in components)
         named = map(itemgetter(0), map(attrgetter("args"), self._named))  # quicker than `expr`
-        return chain(map(attrgetter("expr"), self.rows), named)
+        return chain(rows, map(attrgetter("expr"), self.rows), named)
 
     def bounds(self) -> Floats:
         """The rows' lower and upper bounds, as they are now."""
@@ -82,7 +88,7 @@ class Segment:
 
     def values(self, rows: list[Any], x: Floats) -> Floats:
         """The values of some of its rows, with `x` for its variables."""
-        numbers = np.fromiter(map(self._number.__getitem__, map(id, rows)), np.int64)
+        numbers = np.fromiter(map(self._number.__getitem__, map(id, rows)), np.int64, len(rows))
         wanted = np.zeros(len(self.rows), bool)
         wanted[numbers] = True
         evaluator = self.evaluator(wanted)
@@ -90,53 +96,18 @@ class Segment:
         evaluator.inputs[:] = x[evaluator.input_variable]
         run, (entries,) = evaluator.values
         run()
-        return np.bincount(entries.row, entries.output, len(wanted))[numbers]
+        return np.bincount(entries.row, entries.output, len(self.rows))[numbers]
 
-    def _read(self, reader: Reader, number: int, row: Any) -> tuple[float, list[Term], float]:
-        is_objective = row.ctype is pyo.Objective
-        lower, body, upper = (None, row.expr, None) if is_objective else row.to_bounded_expression()
-        bounds: list[Any] = [-np.inf, np.inf]
-        for side, bound in enumerate((lower, upper)):
-            if bound.__class__ in native_numeric_types:
-                bounds[side] = bound
-            elif bound is not None:
+    @cached_property
+    def _number(self) -> dict[int, int]:
+        return dict(zip(map(id, self.rows), range(len(self.rows)), strict=True))
+
+    def _side(self, side: int, bounds: Iterable[Any], unbounded: float) -> list[float]:
+        """One side's bounds as numbers. Those that may change are noted, and set by `bounds`."""
+        numbers = []
+        for number, bound in enumerate(bounds):
+            if bound.__class__ not in native_types:
                 self._mutable_bounds.append((side, number, bound))
-        try:
-            return bounds[0], reader.terms(body), bounds[1]
-        except UnsupportedModel as error:
-            raise UnsupportedModel(f"{row.name}: {error}") from None
-
-
-class Register:
-    """Numbers Pyomo's objects, which cannot be hashed, in the order in which they first come."""
-
-    def __init__(self) -> None:
-        self.items: list[Any] = []
-        self.index: dict[int, int] = {}
-
-    def numbered(self, by_term: Iterable[Sequence[Any]]) -> Ints:
-        """The numbers of all these objects, in one flat array."""
-        flat = list(chain.from_iterable(by_term))
-        keys = list(map(id, flat))
-        met = dict(zip(keys, flat, strict=True))
-        new = list(filterfalse(self.index.__contains__, met))
-        self.index.update(zip(new, count(len(self.items))))
-        self.items += map(met.__getitem__, new)
-        return np.fromiter(map(self.index.__getitem__, keys), np.int64, len(keys))
-
-
-def _group(rows_and_terms: list[Any], variables: Register, parameters: Register) -> Group:
-    """Turns the terms of one shape into arrays. In the list, each term follows its row."""
-    rows = rows_and_terms[::2]
-    terms = rows_and_terms[1::2]
-    weights, term_variables, term_parameters, numbers = (
-        map(itemgetter(field), terms) for field in (0, 2, 3, 4)
-    )
-    return Group(
-        terms[0][1],
-        np.array(rows),
-        np.fromiter(weights, float),
-        variables.numbered(term_variables).reshape(len(rows), -1),
-        parameters.numbered(term_parameters).reshape(len(rows), -1),
-        np.fromiter(chain.from_iterable(numbers), float).reshape(len(rows), -1),
-    )
+                bound = None
+            numbers.append(unbounded if bound is None else bound)
+        return numbers

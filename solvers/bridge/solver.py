@@ -7,19 +7,19 @@ from typing import Any, Literal
 from weakref import WeakKeyDictionary
 
 import numpy as np
-import pyomo.environ as pyo
 
 from ...data.memory import collector_paused
 from ...data.network import Floats
 from .backends.interface import Ending, Options
 from .backends.ipopt import SILENT, Ipopt, choose_ipopt
-from .expressions.shapes import UnsupportedModel
+from .expressions.nodes import UnsupportedModel
 from .layout import Numbering
 from .linear.systems import Analyses
 from .optimality import left_to_gain
 from .problem import Iterate, Point, Problem
-from .segment import Segment, rows_of
+from .segment import Segment, components_of
 from .settling import settled
+from .variables import set_values, values_of
 
 _OPTIONS: Options = {
     **SILENT,
@@ -43,7 +43,6 @@ _ACCURACY = 1e-5  # of the objective
 _TYPICAL_GRADIENT = 100.0  # Ipopt scales steeper objectives down to this, but none up
 _DAMPING = 1e-2  # beside a scaled gradient of 100
 _LOOSENESS = 1e-8
-_REFUSED = (pyo.SOSConstraint, pyo.LogicalConstraint)
 
 
 @dataclass(frozen=True)
@@ -140,16 +139,16 @@ class Bridge:
     def holding(self, point: Point, just_solved: bool = False) -> Iterator[None]:
         """Puts a solution of the model as it stands into its variables, for a while."""
         segments = self._latest if just_solved else self._active_segments()
-        before = [(v, v.value) for segment in segments.values() for v in segment.variables]
+        before = [values_of(segment.variables) for segment in segments.values()]
         try:
             for name, segment in segments.items():
-                values = point.variables[name][0].tolist()
-                for variable, value in zip(segment.variables, values, strict=True):
-                    variable.set_value(value, skip_validation=True)
+                if not point.covers(name, segment.variables):
+                    raise ValueError(f"the point is no solution of this model's {name}")
+                set_values(segment.variables, point.variables[name][0].tolist())
             yield
         finally:
-            for variable, value in before:
-                variable.set_value(value, skip_validation=True)
+            for segment, values in zip(segments.values(), before, strict=True):
+                set_values(segment.variables, values)
 
     def values(self, point: Point, rows: Iterable[Any]) -> Floats:
         """The bodies of some constraints of one block, at a solution of the model as it stands."""
@@ -190,15 +189,12 @@ class Bridge:
     def _active_segments(self) -> dict[str, Segment]:
         active = {}
         for block in self.model.block_data_objects(active=True):
-            for kind in _REFUSED:
-                for component in block.component_map(kind, active=True).values():
-                    raise UnsupportedModel(f"{component.name}: a {kind.__name__} is not smooth")
-            if not (rows := rows_of(block)):
+            if not (components := components_of(block)):
                 continue
             segment = self._segments.get(block)
-            if segment is None or not segment.is_current(rows):
+            if segment is None or not segment.is_current(components):
                 with collector_paused():
-                    segment = Segment(rows)
+                    segment = Segment(components)
             active[block.name] = self._segments[block] = segment
         if not active:
             raise UnsupportedModel("the model has no objective")

@@ -1,25 +1,26 @@
 """Newton's method on the polar power-flow equations, with SciPy's sparse LU."""
 
 import numpy as np
-from scipy import sparse
+from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 from ...data.network import Bools, Complexes, Floats
 from .circuit import Circuit
+from .sparsity import positions, square_matrix
 
 TOLERANCE = 1e-10  # p.u. of power
 _MOST_ITERATIONS = 30
 _SPARSE = {"relax": 1, "panel_size": 1}  # a grid's factors have no dense blocks worth seeking
 
 
-def admittance_matrix(circuit: Circuit) -> sparse.csr_array:
+def admittance_matrix(circuit: Circuit) -> csc_array:
     """The bus admittance matrix of the circuit's first member."""
     start, end = circuit.links.start[0], circuit.links.end[0]
     buses = np.arange(circuit.shunt.shape[1])
     values = [*(y[0] for y in circuit.links.admittances()), circuit.shunt[0]]
-    rows = np.r_[start, start, end, end, buses]
-    columns = np.r_[start, end, start, end, buses]
-    return sparse.csr_array((np.concatenate(values), (rows, columns)), shape=(len(buses),) * 2)
+    rows = np.concatenate([start, start, end, end, buses])
+    columns = np.concatenate([start, end, start, end, buses])
+    return square_matrix(np.concatenate(values), rows, columns, len(buses))
 
 
 class Equations:
@@ -31,7 +32,7 @@ class Equations:
 
     def __init__(
         self,
-        y: sparse.csr_array,
+        y: csc_array,
         injection: Complexes,
         free_angle: Bools,
         free_size: Bools,
@@ -41,15 +42,15 @@ class Equations:
         self.y = y
         self.injection = injection
         self.free_size = free_size
-        self._free = free = np.r_[free_angle, free_size]
+        self._free = free = np.concatenate([free_angle, free_size])
         number = np.where(free, np.cumsum(free) - 1, -1)
-        self._entries = y.tocoo()
+        self._row, self._column = positions(y)
         n = len(injection)
         # The Jacobian has four blocks, each with Y's entries and then one more on each diagonal.
-        i = np.r_[self._entries.row, :n]
-        j = np.r_[self._entries.col, :n]
-        rows = number[np.r_[i, i, i + n, i + n]]
-        columns = number[np.r_[j, j + n, j, j + n]]
+        i = np.concatenate([self._row, np.arange(n)])
+        j = np.concatenate([self._column, np.arange(n)])
+        rows = number[np.concatenate([i, i, i + n, i + n])]
+        columns = number[np.concatenate([j, j + n, j, j + n])]
         self._column_node = j
         self._kept = (rows >= 0) & (columns >= 0)
         self._where = rows[self._kept], columns[self._kept]
@@ -63,7 +64,7 @@ class Equations:
         """The voltages that solve the equations from this start, or None."""
         # Rounding alone leaves this much mismatch beside a branch of tiny impedance.
         tolerance = np.tile(TOLERANCE + 1e-14 * np.abs(self.y.diagonal()), 2)[self._free]
-        polar = np.r_[np.angle(start), np.abs(start)]
+        polar = np.concatenate([np.angle(start), np.abs(start)])
         n = len(start)
         for _ in range(_MOST_ITERATIONS):
             voltage = polar[n:] * np.exp(1j * polar[:n])
@@ -96,17 +97,18 @@ class Equations:
 
     def _parts(self, power: Complexes) -> Floats:
         """The P, then the Q, of the nodes that have such an equation."""
-        return np.r_[power.real, power.imag][self._free]
+        return np.concatenate([power.real, power.imag])[self._free]
 
     def _step(self, voltage: Complexes, size: Floats, change: Floats) -> Floats | None:
         """The angles, then the magnitudes, that bring this change in power, to first order."""
-        entries = self._entries
         power = voltage * np.conj(self.y @ voltage)
-        mutual = voltage[entries.row] * np.conj(entries.data * voltage[entries.col])
-        by_angle = 1j * np.r_[-mutual, power]
-        by_size = np.r_[mutual, self._less_currents(power, voltage)] / size[self._column_node]
-        values = np.r_[by_angle.real, by_size.real, by_angle.imag, by_size.imag][self._kept]
-        jacobian = sparse.csc_array((values, self._where), shape=(len(change),) * 2)
+        mutual = voltage[self._row] * np.conj(self.y.data * voltage[self._column])
+        by_angle = 1j * np.concatenate([-mutual, power])
+        by_size = np.concatenate([mutual, self._less_currents(power, voltage)])
+        by_size /= size[self._column_node]
+        blocks = by_angle.real, by_size.real, by_angle.imag, by_size.imag
+        values = np.concatenate(blocks)[self._kept]
+        jacobian = square_matrix(values, *self._where, len(change))
         step = np.zeros(len(self._free))
         try:
             step[self._free] = splu(jacobian, **_SPARSE).solve(change)
@@ -115,10 +117,14 @@ class Equations:
         return step
 
 
-def no_load_voltages(y: sparse.csr_array, voltage: Complexes, is_load: Bools) -> Complexes:
+def no_load_voltages(y: csc_array, voltage: Complexes, is_load: Bools) -> Complexes:
     """Solves Y_LL·u = −Y_LG·V_G for the load buses' u. It is NaN where Y_LL is singular."""
+    rows, columns = positions(y)
+    kept = is_load[rows] & is_load[columns]
+    number = np.cumsum(is_load) - 1
+    places = number[rows[kept]], number[columns[kept]]
     try:
-        factor = splu(y[is_load][:, is_load].tocsc(), **_SPARSE)
+        factor = splu(square_matrix(y.data[kept], *places, int(is_load.sum())), **_SPARSE)
     except RuntimeError:
         return np.full(is_load.sum(), np.nan + 0j)
     return factor.solve(-(y @ np.where(is_load, 0, voltage))[is_load])

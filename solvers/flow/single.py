@@ -58,8 +58,8 @@ def _flow(study: Study, roles: Roles, settings: Settings, guess: Complexes | Non
     buses = len(network.buses)
     injection = sharing.injections(settings, circuit)[0]
     added = np.ones(len(injection) - buses, dtype=bool)
-    free_angle = np.r_[network.bus_on & ~roles.slack, added]
-    free_size = np.r_[network.bus_on & ~roles.holds_voltage, added]
+    free_angle = np.concatenate([network.bus_on & ~roles.slack, added])
+    free_size = np.concatenate([network.bus_on & ~roles.holds_voltage, added])
     current = None if circuit.current is None else circuit.current[0]
     equations = Equations(y, injection, free_angle, free_size, current)
 

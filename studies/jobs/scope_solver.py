@@ -94,7 +94,7 @@ class ScopeSolver:
         """What the power flow makes of each scenario. The model must hold the solution."""
         model = self.model
         is_priced = scope.outages or 0 in scope.scenarios
-        multipliers = self.bridge.multipliers(point) if is_priced else {}
+        multipliers = self.bridge.multipliers(point, just_solved=True) if is_priced else {}
         noise = _BINDS * max(abs(outcome.objective), 1e-3)
         pieces = iter(plan.pieces)
         steps = iter(plan.steps)

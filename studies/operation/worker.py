@@ -14,7 +14,7 @@ from ...metaheur import Algorithm
 from ...models.plan_model import PlanModel
 from ...models.state_model import StateModel
 from ...models.user.extensions import Extensions
-from ...solvers.bridge import Bridge, Ipopt
+from ...solvers.bridge import Bridge, Ipopt, in_series
 from ..cuts.jobs import Linearise, Optimise, PriceLoads, Proposal, ScreenOutages
 from ..cuts.outages.records import CutRows, Screening
 from ..jobs.coordinator import Coordinator
@@ -82,7 +82,8 @@ class Worker:
         if isinstance(job, CheckFeasibility):
             return unmet_limits(self.study, job, partial(self._posed, job))
         if isinstance(job, RunScenarios):
-            return run_in_turn(self._within_a_job(job.by_cuts), job)
+            with in_series():  # for one job only, or its result would depend on other jobs
+                return run_in_turn(self._within_a_job(job.by_cuts), job)
         return self._by_cuts(job)
 
     def _by_cuts(self, job: Any) -> Any:

@@ -22,16 +22,17 @@ _PATIENT: Options = {**_HASTY, "max_iter": 200}
 _SCOUT: Options = {**_ROUGH, "max_iter": 12}
 _UNHURRIED: Options = {**QUICK, "max_iter": 150}
 _STAY_NEAR: Options = {**_PATIENT, "mu_init": 1e-4, "bound_push": 1e-4, "slack_bound_push": 1e-4}
-# New cuts move the optimum far, and a start that hugs its old bounds then jams for 100 iterations.
-_OFF_BOUNDS: Options = {
-    **_ROUGH,
-    "max_iter": 200,
+# New cuts or bounds move the optimum far, and a start that hugs its old bounds then jams.
+_PUSHED: Options = {
     "warm_start_bound_push": 1e-2,
     "warm_start_bound_frac": 1e-2,
     "warm_start_slack_bound_push": 1e-2,
     "warm_start_slack_bound_frac": 1e-2,
     "warm_start_mult_bound_push": 0.3,
 }
+_OFF_BOUNDS: Options = {**_ROUGH, **_PUSHED, "max_iter": 200}
+# Narrower bounds are often infeasible, of which large multipliers are the first sign.
+_NARROWED: Options = {**_HASTY, **_PUSHED, "expect_infeasible_problem_ytol": 1e3}
 _MONOTONE: Options = {**_OFF_BOUNDS, "mu_strategy": "monotone", "mu_init": 0.1, "max_iter": 300}
 _NO_TIME_LIMIT = 1e20  # Ipopt's
 _MANY_LIMITS = 3000  # from which a first solve looks for the few that may bind
@@ -103,7 +104,7 @@ class Attempts:
     def narrowed(self, job: Job) -> Solution:
         """Solves from the same plan's solution under wider bounds. Only a failure is retried."""
         watched = self.limits.to_start_with(job.watched, job.warm)
-        solution = self._adding_limits(watched, job.warm, _HASTY)  # it is often infeasible
+        solution = self._adding_limits(watched, job.warm, _NARROWED)
         return self.hasty(job) if solution.status == "failed" else solution
 
     def from_near(self, values: Values) -> Solution:
@@ -168,8 +169,7 @@ class Attempts:
         states = self._model.states
         if warm is None:
             values = [*chain(*(state.start_behind_devices() for state in states)), *values]
-        # The network cannot see a converter's inner voltages, so many values of them are optimal.
-        inner = [v for state in states for v in state.device_variables() if not v.has_ub()]
+        inner = [variable for state in states for variable in state.inner_variables()]
         users = self._model.user_constraints
         return self.bridge.solve(
             warm, values=values, options=options, ignored=ignored, damped=inner, redundant=users

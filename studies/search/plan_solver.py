@@ -19,7 +19,7 @@ from ...solvers.bridge import (
     Point,
     Solution,
     UnsupportedModel,
-    check_smooth,
+    first_unsupported,
     is_stationary,
 )
 from ..running.encoding import ForeignPoint
@@ -159,11 +159,9 @@ def refuse_nonsmooth(user: UserParts, weighed: Collection[str] = ()) -> None:
     """Raises an `InputError` for a user's constraint or `weighed` term that Ipopt cannot take."""
     parts = {f"constraint {name}": row.body for name, row in user.constraints.items()}
     parts |= {f"term {name}": term for name, term in user.terms.items() if name in weighed}
-    for name, expression in parts.items():
-        try:
-            check_smooth(expression)
-        except UnsupportedModel as error:
-            raise InputError(f"{name}: Ipopt cannot take it: {error}") from None
+    if found := first_unsupported(list(parts.values())):
+        position, reason = found
+        raise InputError(f"{list(parts)[position]}: Ipopt cannot take it: {reason}")
 
 
 def _missing_power(state: StateModel) -> float:

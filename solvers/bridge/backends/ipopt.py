@@ -11,7 +11,7 @@ from ...guard import Guard
 from ..layout import Numbering
 from ..linear.systems import Analyses, Systems
 from ..problem import Iterate, Problem
-from ..segment import Segment, rows_of
+from ..segment import Segment, components_of
 from . import c_interface
 from .interface import BACKENDS, Ending, Options, choose_backend, library_of
 from .ma27 import Ma27
@@ -101,7 +101,7 @@ def takes_qdldl(backend: str) -> bool:
     m.objective = pyo.Objective(expr=m.x**2 - 2 * m.y**2)
     m.line = pyo.Constraint(expr=m.x - 2 * m.y == 3)
     m.cap = pyo.Constraint(expr=m.y**2 <= 16)
-    problem = Problem(Numbering({"check": Segment(rows_of(m))}))
+    problem = Problem(Numbering({"check": Segment(components_of(m))}))
     systems = Systems(Analyses(), _ACCURATE)
     ending = _on_qdldl(backend, problem, problem.start(None), {**SILENT, "max_iter": 30}, systems)
     if isinstance(ending, str):

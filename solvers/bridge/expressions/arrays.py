@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from .shapes import NUMBER, UnsupportedModel, kind_of
+from .nodes import NUMBER, UnsupportedModel, kind_of
 
 Getter = Callable[[Any], Any]
 

@@ -9,18 +9,7 @@ from numpy.typing import NDArray
 from ....data.network import Bools, Floats, Ints
 from .kernels import formulas
 from .lanes import Call, Kernel, lanes_for
-from .shapes import Shape
-
-
-class Group(NamedTuple):
-    """The terms that share a shape. The last three are [term, leaf]."""
-
-    shape: Shape
-    row: Ints
-    weight: Floats
-    variable: Ints  # indices into the segment's variables
-    parameter: Ints  # and into its parameters
-    number: Floats
+from .terms import Group
 
 
 class _Batches:

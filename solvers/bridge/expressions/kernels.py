@@ -10,7 +10,8 @@ import casadi
 import numpy as np
 
 from ....data.network import Ints
-from .shapes import NUMBER, Shape, UnsupportedModel
+from .nodes import NUMBER, UnsupportedModel
+from .shapes import Shape
 
 _BINARY = {"times": operator.mul, "divide": operator.truediv, "power": operator.pow}
 
@@ -63,11 +64,6 @@ def _build(
         token = next(tokens)
         if isinstance(token, int):
             return variables[token] if token >= 0 else parameters[-token - 1]
-        if isinstance(token, tuple):
-            shape, indices, first = token
-            weight = next(numbers)
-            leaves = [variables[k] for k in indices]
-            return weight * _build(iter(shape), leaves, parameters[first:], numbers)
         name, _, detail = token.partition(" ")
         if name == NUMBER:
             return next(numbers)

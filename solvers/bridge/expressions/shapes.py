@@ -1,196 +1,163 @@
-"""Reads a Pyomo expression as a weighted sum of terms, each a *shape* applied to its leaves.
+"""Takes the data out of Pyomo expressions, which leaves their *shapes*.
 
-A shape is an expression in prefix order with the data taken out, so the thousands of terms of a
-network have only a handful between them. Its tokens are operator names, `NUMBER`, and an integer
-for each distinct variable or mutable parameter: 0, 1, … for variables, −1, −2, … for parameters.
+The thousands of terms of a network have only a handful of shapes between them. A shape is an
+expression in prefix order. Its tokens are operator names, `NUMBER`, and an integer for each
+distinct variable or each mutable parameter: 0, 1, … for variables, −1, −2, … for parameters.
 Where Pyomo's tree holds one node twice, the second is "again k": the k-th operator's result.
-A named expression is read once; inside a term it is a sum of tokens (shape, variables, parameters).
+
+Terms are read side by side for as long as they are alike. A *column* holds the node that each has
+in one place, so Python takes one step for a whole column, and not one for each node.
 """
 
-from collections.abc import Sequence
-from functools import cache
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from operator import attrgetter, is_, itemgetter, methodcaller
 from typing import Any
 
-from pyomo.core.expr import numeric_expr as nodes
+import numpy as np
 from pyomo.core.expr.numvalue import native_numeric_types
 
+from .nodes import NUMBER, SMOOTH_FUNCTIONS, UnsupportedModel, kind_of
+
 Shape = tuple[Any, ...]
+Column = Sequence[Any]
 
-NUMBER = "number"
-SMOOTH_FUNCTIONS = frozenset(
-    {"exp", "log", "log10", "sqrt", "erf", "sin", "cos", "tan", "asin", "acos", "atan"}
-    | {"sinh", "cosh", "tanh", "asinh", "acosh", "atanh"}
-)
-_OPERATORS = (
-    (nodes.SumExpression, "sum"),
-    (nodes.ProductExpression, "times"),
-    (nodes.DivisionExpression, "divide"),
-    (nodes.PowExpression, "power"),
-    (nodes.NegationExpression, "negate"),
-    (nodes.UnaryFunctionExpression, "function"),
-)
-_kinds: dict[type, str] = {}
-# The tokens that hold a number, each formatted only once.
-_again = cache("again {}".format)
-_sum = cache("sum {}".format)
-_raise = cache("raise {:.17g}".format)
+_arguments = attrgetter("args")
+_name = methodcaller("getname")
 
 
-class UnsupportedModel(ValueError):
-    """The model holds something that Ipopt cannot treat."""
+@dataclass
+class Alike:
+    """Terms that have had the same tokens so far, and the columns of their leaves."""
+
+    positions: Sequence[int]  # among all the terms
+    unread: list[Column]  # the last comes next
+    tokens: list[Any] = field(default_factory=list)
+    variables: list[Column] = field(default_factory=list)
+    parameters: list[Column] = field(default_factory=list)
+    numbers: list[Column] = field(default_factory=list)
+    operators: int = 0
+    # The columns that may come again, each with the token for that, by the id of its first node.
+    met: dict[int, tuple[Column, Any]] = field(default_factory=dict)
+
+    def parted(self, labels: Iterable[Any]) -> Iterator["Alike"]:
+        """These terms, sorted by a label for each."""
+        members: dict[Any, list[int]] = defaultdict(list)
+        for member, label in enumerate(labels):
+            members[label].append(member)
+        return map(self._only, members.values())
+
+    def _only(self, members: list[int]) -> "Alike":
+        first = members[0]
+        chosen = itemgetter(*members) if len(members) > 1 else itemgetter(slice(first, first + 1))
+        leaves = (self.variables, self.parameters, self.numbers)
+        variables, parameters, numbers = (list(map(chosen, columns)) for columns in leaves)
+        met = {id(column[first]): (chosen(column), token) for column, token in self.met.values()}
+        unread = list(map(chosen, self.unread))
+        positions = chosen(self.positions)
+        tokens = self.tokens.copy()
+        return Alike(positions, unread, tokens, variables, parameters, numbers, self.operators, met)
 
 
-# A weight, a shape, and its variables, parameters and numbers. A named tuple is slower to make.
-Term = tuple[float, Shape, Sequence[Any], Sequence[Any], Sequence[float]]
+def read_shapes(terms: Sequence[Any], named: list[Any]) -> Iterator[Alike]:
+    """Sorts terms by their shapes, of which one may come more than once.
 
-
-def _classify(node: Any) -> str:
-    if node is None:
-        raise UnsupportedModel("an Expression has no content")
-    if node.__class__ in native_numeric_types:
-        kind = NUMBER
-    elif node.is_variable_type():
-        kind = "variable"
-    elif node.is_named_expression_type():
-        kind = "named"
-    elif not node.is_expression_type():
-        kind = "parameter"
-    else:
-        kind = next((name for base, name in _OPERATORS if isinstance(node, base)), "")
-    if not kind:
-        raise UnsupportedModel(f"{node.getname()} is not a smooth algebraic expression")
-    _kinds[node.__class__] = kind
-    return kind
-
-
-def kind_of(node: Any) -> str:
-    return _kinds.get(node.__class__) or _classify(node)
-
-
-def check_smooth(expression: Any) -> None:
-    """Raises UnsupportedModel unless the bridge can read the expression."""
-    Reader().terms(expression)
-
-
-class Reader:
-    """Reads expressions, and keeps the named ones met, whose content may later be replaced."""
-
-    def __init__(self) -> None:
-        self.named: list[Any] = []
-        self._known: dict[int, list[Term]] = {}
-
-    def terms(self, expression: Any) -> list[Term]:
-        collected: list[Term] = []
-        try:
-            self._split(expression, 1.0, collected)
-        except RecursionError:
-            raise UnsupportedModel("the expression is nested too deeply") from None
-        return collected
-
-    def _of_named(self, node: Any) -> list[Term]:
-        terms = self._known.get(id(node))
-        if terms is None:
-            self.named.append(node)
-            terms = self._known[id(node)] = []
-            self._split(node.args[0], 1.0, terms)
-        return terms
-
-    def _split(self, node: Any, weight: float, collected: list[Term]) -> None:
-        """Adds a node's terms to `collected`, each times `weight`."""
-        kind = _kinds.get(node.__class__) or _classify(node)
-        while kind == "times":
-            one, other = node.args
-            if one.__class__ in native_numeric_types:
-                node = other
-                weight = weight * one
-            elif other.__class__ in native_numeric_types:
-                node = one
-                weight = weight * other
-            else:
-                break
-            kind = _kinds.get(node.__class__) or _classify(node)
-        if kind == "variable":
-            collected.append((weight, (0,), (node,), (), ()))
-        elif kind == "sum":
-            for argument in node.args:
-                self._split(argument, weight, collected)
-        elif kind == "negate":
-            self._split(node.args[0], -weight, collected)
-        elif kind == "named":
-            terms = self._of_named(node)
-            collected += terms if weight == 1 else [(weight * t[0], *t[1:]) for t in terms]
-        elif kind == "power" and (square := _power_of_variable(node, weight)):
-            collected.append(square)
-        else:
-            collected.append(self._term(node, weight))
-
-    def _term(self, root: Any, weight: float) -> Term:
-        """Reads an expression as one term.
-
-        It is one loop with its own stack, since it runs for every node of a model.
-        """
-        tokens: list[Any] = []
-        variables: list[Any] = []
-        parameters: list[Any] = []
-        numbers: list[float] = []
-        met: dict[int, str | int] = {}  # the token that stands for a node when it comes again
-        stack = [root]
-        operators = 0
-        while stack:
-            node = stack.pop()
-            kind = _kinds.get(node.__class__) or _classify(node)
-            if kind == NUMBER:
-                numbers.append(node)
-                tokens.append(NUMBER)
-            elif (key := id(node)) in met:
-                tokens.append(met[key])
-            elif kind == "variable":
-                met[key] = len(variables)
-                tokens.append(len(variables))
-                variables.append(node)
-            elif kind == "parameter":
-                parameters.append(node)
-                tokens.append(-len(parameters))
-            elif kind == "named":
-                terms = self._of_named(node)
-                met[key] = _again(operators)
-                operators += 1
-                tokens.append(_sum(len(terms)))
-                for part, shape, its_variables, its_parameters, its_numbers in terms:
-                    indices = []
-                    for variable in its_variables:
-                        indices.append(met.setdefault(id(variable), len(variables)))
-                        if indices[-1] == len(variables):
-                            variables.append(variable)
-                    tokens.append((shape, tuple(indices), len(parameters)))
-                    parameters += its_parameters
-                    numbers.append(part)
-                    numbers += its_numbers
-            else:
-                met[key] = _again(operators)
-                operators += 1
-                arguments = node.args
-                if kind == "sum":
-                    kind = _sum(len(arguments))
-                elif kind == "function":
-                    kind = node.getname()
-                    if kind not in SMOOTH_FUNCTIONS:
-                        raise UnsupportedModel(f"{kind}() is not a smooth function")
-                elif kind == "power" and arguments[1].__class__ in native_numeric_types:
-                    # A known exponent differentiates without 0 ** -1 at the origin.
-                    kind = _raise(arguments[1])
-                    arguments = arguments[:1]
-                tokens.append(kind)
-                stack += arguments[::-1]
-        return weight, tuple(tokens), variables, parameters, numbers
-
-
-def _power_of_variable(node: Any, weight: float) -> Term | None:
-    """The term of a variable to a constant power, or None for any other power.
-
-    Those are half of a network's terms, and need none of `_term`'s bookkeeping.
+    It adds the named expressions that it meets to `named`.
     """
-    base, exponent = node.args
-    if _kinds.get(base.__class__) == "variable" and exponent.__class__ in native_numeric_types:
-        return weight, (_raise(exponent), 0), (base,), (), ()
+    waiting = [Alike(range(len(terms)), [terms])] if terms else []
+    while waiting:
+        alike = waiting.pop()
+        if labels := _read_while_alike(alike, named):
+            waiting += alike.parted(labels)
+        elif labels := _with_a_variable_twice(alike):
+            # Read by itself, such a term finds that it has met the variable before.
+            for part in alike.parted(labels):
+                is_alone = len(part.positions) == 1
+                first = part.positions[0]
+                waiting.append(Alike([first], [[terms[first]]]) if is_alone else part)
+        else:
+            yield alike
+
+
+def _read_while_alike(alike: Alike, named: list[Any]) -> list[Any] | None:
+    """Reads columns to the end, or to one whose nodes differ. It then gives a label for each."""
+    unread = alike.unread
+    is_several = len(alike.positions) > 1
+    while unread:
+        column = unread[-1]
+        if is_several and len(set(map(type, column))) > 1:
+            return list(map(type, column))
+        first = column[0]
+        kind = kind_of(first)
+        operands: Sequence[Column] = ()
+        token: Any
+        if kind == NUMBER:
+            alike.numbers.append(column)
+            token = NUMBER
+        elif id(first) in alike.met:
+            earlier, token = alike.met[id(first)]
+            if is_several and not all(map(is_, column, earlier)):
+                return list(map(is_, column, earlier))
+        elif kind == "variable":
+            token = len(alike.variables)
+            alike.variables.append(column)
+            alike.met[id(first)] = column, token
+        elif kind == "parameter":
+            alike.parameters.append(column)
+            token = -len(alike.parameters)
+        else:
+            arguments = list(map(_arguments, column))
+            details = _details(kind, column, arguments)
+            if is_several and len(set(details)) > 1:
+                return details
+            token, operands = _operator(kind, details, list(zip(*arguments, strict=True)))
+            alike.met[id(first)] = column, f"again {alike.operators}"
+            alike.operators += 1
+            if kind == "named":
+                named += column
+        alike.tokens.append(token)
+        unread[-1:] = operands[::-1]
     return None
+
+
+def _details(kind: str, column: Column, arguments: list[Any]) -> list[Any]:
+    """What else must agree for operators of one kind to have the same token."""
+    if kind == "sum":
+        return list(map(len, arguments))
+    if kind == "function":
+        return list(map(_name, column))
+    if kind == "power":
+        return [
+            power if power.__class__ in native_numeric_types else None for _, power in arguments
+        ]
+    return []
+
+
+def _operator(kind: str, details: list[Any], operands: list[Column]) -> tuple[str, list[Column]]:
+    """The token of an operator, and the operands that are left to read."""
+    if kind in ("sum", "named"):
+        return f"sum {len(operands)}", operands
+    if kind == "function":
+        if details[0] not in SMOOTH_FUNCTIONS:
+            raise UnsupportedModel(f"{details[0]}() is not a smooth function")
+        return details[0], operands
+    if kind == "power" and details[0] is not None:
+        # A known exponent differentiates without 0 ** -1 at the origin.
+        return f"raise {details[0]:.17g}", operands[:1]
+    return kind, operands
+
+
+def _with_a_variable_twice(alike: Alike) -> list[int] | None:
+    """Labels that set apart each term in which two of the columns hold one variable, if any does.
+
+    Only the repeats of the first term are seen while reading.
+    """
+    count = len(alike.positions)
+    if count == 1:
+        distinct = {id(variable) for (variable,) in alike.variables}
+        return [0] if len(distinct) < len(alike.variables) else None
+    by_column = [np.fromiter(map(id, column), np.int64, count) for column in alike.variables]
+    ids = np.sort(np.reshape(by_column, (-1, count)), axis=0)
+    has_twice = (ids[1:] == ids[:-1]).any(axis=0)
+    return np.where(has_twice, np.arange(count), -1).tolist() if has_twice.any() else None

@@ -13,9 +13,10 @@ TᵀKT has the inertia of K, which Ipopt needs, and T gives K's exact solutions 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csc_matrix
+from scipy.sparse import csr_array
 
 from ....data.network import Bools, Floats, Ints
+from .ldl import Ldl, sparse_order, upper_keys
 
 
 class Easing(NamedTuple):
@@ -40,95 +41,99 @@ class Pattern(NamedTuple):
     row: Ints
     column: Ints
 
+    def key(self) -> tuple[object, ...]:
+        """What equal patterns have in common, in a form that can be hashed."""
+        return self.size, self.variables, self.equalities, self.row.tobytes(), self.column.tobytes()
+
 
 class Factors:
-    """The analysis of one pattern with one pairing. No earlier values bear on the next."""
+    """The analysis of one pattern with one pairing. No earlier values bear on the next.
+
+    Its vectors are in the order of elimination, in which each y comes right after its x.
+    """
 
     def __init__(self, pattern: Pattern, partner: Ints) -> None:
         """`partner` has each equality's variable, or −1."""
-        import qdldl  # here, so that MUMPS takes over where it does not load
+        size, variables, equalities = pattern[:3]
+        paired = np.flatnonzero(partner >= 0)
+        self._order = order = _elimination_order(pattern, partner[paired], variables + paired)
+        self._place = place = np.argsort(order)
+        x = place[partner[paired]]
+        is_y = np.zeros(size, bool)
+        is_y[x + 1] = True
+        self._is_row = order >= variables
+        self._is_loose = ~self._is_row
+        self._is_loose[x] = False
 
-        size, variables, equalities, row, column = pattern
-        self._y = variables + np.flatnonzero(partner >= 0)
-        self._x = partner[partner >= 0]
-        every = np.arange(size)
-        other = np.arange(size)
-        other[self._x] = self._y
-        other[self._y] = self._x
-        is_single = other == every
-        self._variables = variables
-        self._is_loose = is_single & (every < variables)
+        # K's distinct entries. In one of J, `row` is the constraint.
+        own, self._entry = np.unique(pattern.row * size + pattern.column, return_inverse=True)
+        given_row, given_column = np.divmod(own, size)
+        row = place[given_row]
+        column = place[given_column]
+        is_off_diagonal = row != column
+        self._matrix, self._mirrored = _symmetric(size, given_row, given_column)
 
         # The entries that each step of `factorise` reads.
-        in_y = ~is_single[row] & (row >= variables)
-        in_soft = row >= variables + equalities
-        self._diagonal = _Entries.where(row == column, pattern)
-        self._added = _Entries.where(in_y, pattern)
-        self._a = _Entries.where(in_y & (other[row] == column), pattern)
-        self._beside = _Entries.where(in_y & is_single[column], pattern)
-        self._in_soft = _Entries.where(in_soft & (row != column), pattern)
+        def entries(chosen: Bools) -> _Entries:
+            at = np.flatnonzero(chosen)
+            return _Entries(at, row[at], column[at])
 
-        self._mixed, keys = _blocks(pattern, other)
-        self._solver = qdldl.Solver(self._mixed, upper=True)
-        lower, _, order = self._solver.factors()
-        self.nonzeros = lower.nnz
-        self.operations = float((np.diff(lower.indptr).astype(float) ** 2).sum())
-        # The two of a pair have one pattern, so x can take the place that comes first.
-        turn = np.empty(size, np.int64)
-        turn[order] = every
-        is_swapped = (turn[other] < turn) == (every < variables)
-        self._place = np.where(is_swapped, other, every)
-        first = self._place[np.concatenate([row, other[self._added.row], every])]
-        second = self._place[np.concatenate([column, self._added.column, every])]
-        self._slot = np.searchsorted(keys, _keys(first, second, size))
+        self._diagonal = entries(~is_off_diagonal)
+        self._a = entries(is_y[row] & (column == row - 1))
+        self._beside = entries(is_y[row] & self._is_loose[column])
+        self._in_soft = entries((given_row >= variables + equalities) & is_off_diagonal)
+        self._added = added = entries(is_y[row])
 
-        mirrored = np.flatnonzero(row != column)
-        self._both = np.concatenate([np.arange(len(row)), mirrored])
-        places = np.concatenate([row, column[mirrored]]), np.concatenate([column, row[mirrored]])
-        self.matrix = coo_array((np.zeros(len(self._both)), places), (size, size))  # K itself
+        every = np.arange(size)
+        rows = np.concatenate([row, added.row - 1, every])
+        columns = np.concatenate([column, added.column, every])
+        keys, self._slot = np.unique(upper_keys(rows, columns, size), return_inverse=True)
+        self._ldl = Ldl(size, keys)
+        self.nonzeros = self._ldl.nonzeros
+        self.operations = self._ldl.operations
+        self._gamma = np.zeros(size)  # at each y, and 0 elsewhere
 
     def factorise(self, values: Floats, easing: Easing) -> int | None:
         """Factorises K. Returns its number of negative eigenvalues, or None if a pivot is 0."""
-        self.matrix.data = values[self._both]
-        self._mixed.data = np.bincount(self._slot, self._mix(values, easing))
-        try:
-            self._solver.update(self._mixed, upper=True)
-        except RuntimeError:  # some versions raise at a zero pivot, and some just stop there
-            return None
-        pivots = self._solver.factors()[1]
-        negative = np.count_nonzero(pivots < 0)
-        return int(negative) if negative + np.count_nonzero(pivots > 0) == len(pivots) else None
+        summed = np.bincount(self._entry, values)
+        summed.take(self._mirrored, out=self._matrix.data, mode="clip")  # any other mode copies
+        self._ldl.values[:] = np.bincount(self._slot, self._mix(summed, easing))
+        return self._ldl.factorise()
 
     def _mix(self, values: Floats, easing: Easing) -> Floats:
         """Chooses γ, and gives the entries of TᵀKT in the order of `_slot`."""
-        x = self._x
-        y = self._y
         size = len(self._place)
         diagonal = np.bincount(self._diagonal.row, values[self._diagonal.at], size)
-        extra = (self._is_loose & (diagonal == 0)) * easing.flat_variables
+        extra = np.where(diagonal, 0.0, easing.flat_variables) * self._is_loose
         magnitude = np.abs(diagonal) + extra
-        a = np.bincount(self._a.row, values[self._a.at], size)[y]
+        # Each pair's figures stand at its y, so a slice from the start gives those of its x.
+        a = np.bincount(self._a.row, values[self._a.at], size)[1:]
         # Variables with no pair, such as a unit's Mvar, will have made d larger by then.
-        more = values[self._beside.at] ** 2 / magnitude[self._beside.column]
-        d = (np.bincount(self._beside.row, more, size) + magnitude)[y]
+        more = np.square(values[self._beside.at]) / magnitude[self._beside.column]
+        d = (np.bincount(self._beside.row, more, size) + magnitude)[1:]
         # At most 1, the size of Ipopt's scaled multipliers; and so small that γ²d swamps nothing.
-        self._gamma = gamma = a / np.copysign(np.abs(a) + d + 1e-300, diagonal[x])
-        by_row = np.zeros(size)
-        by_row[y] = gamma
-        extra[x] = gamma * (a + gamma * diagonal[y])
-        extra[self._variables :] -= easing.all_rows
-        extra -= easing.stiff_rows * np.bincount(
-            self._in_soft.row, values[self._in_soft.at] ** 2, size
-        )
-        return np.concatenate([values, values[self._added.at] * by_row[self._added.row], extra])
+        self._gamma[1:] = gamma = a / np.copysign(np.abs(a) + d + 1e-300, diagonal[:-1])
+        extra[:-1] += gamma * (a + gamma * diagonal[1:])
+        squared_length = np.bincount(self._in_soft.row, np.square(values[self._in_soft.at]), size)
+        extra -= easing.stiff_rows * squared_length + easing.all_rows * self._is_row
+        added = values[self._added.at] * self._gamma[self._added.row]
+        return np.concatenate([values, added, extra])
 
     def solve(self, right: Floats) -> Floats:
         """K⁻¹ times a vector, but for the easing."""
-        mixed = right.copy()
-        mixed[self._x] += self._gamma * right[self._y]
-        solution: Floats = self._solver.solve(mixed[self._place])[self._place]
-        solution[self._y] += self._gamma * solution[self._x]
-        return solution
+        gamma = self._gamma[1:]
+        vector = right.take(self._order, out=self._ldl.vector, mode="clip")
+        at_x = vector[:-1]
+        at_y = vector[1:]
+        at_x += gamma * at_y
+        self._ldl.solve()
+        at_y += gamma * at_x
+        return vector[self._place]
+
+    def times(self, vector: Floats) -> Floats:
+        """K itself times a vector."""
+        product: Floats = self._matrix @ vector
+        return product
 
 
 class _Entries(NamedTuple):
@@ -136,31 +141,28 @@ class _Entries(NamedTuple):
     row: Ints
     column: Ints
 
-    @classmethod
-    def where(cls, chosen: Bools, pattern: Pattern) -> "_Entries":
-        at = np.flatnonzero(chosen)
-        return cls(at, pattern.row[at], pattern.column[at])
+
+def _elimination_order(pattern: Pattern, x: Ints, y: Ints) -> Ints:
+    """K's rows in an order that keeps the factor sparse, with each y right after its x."""
+    is_node = np.ones(pattern.size, bool)  # a pair is one node
+    is_node[y] = False
+    node = np.cumsum(is_node) - 1
+    node[y] = node[x]
+    count = pattern.size - len(y)
+    links = upper_keys(node[pattern.row], node[pattern.column], count)
+    keys = _distinct(np.concatenate([links, upper_keys(node, node, count)]))
+    turn = np.argsort(sparse_order(count, keys))
+    return np.argsort(2 * turn[node] + ~is_node)
 
 
-def _keys(one: Ints, other: Ints, size: int) -> Ints:
-    """Numbers entries in the order of an upper triangle that is stored by columns."""
-    return np.maximum(one, other) * size + np.minimum(one, other)
-
-
-def _blocks(pattern: Pattern, other: Ints) -> tuple[csc_matrix, Ints]:
-    """An identity matrix with room for a whole block wherever a pair has an entry; and its keys."""
-    size = pattern.size
-    every = np.arange(pattern.size)
-    node = np.minimum(every, other)
-    joined = np.concatenate(
-        [_keys(node[pattern.row], node[pattern.column], size), node * size + node]
-    )
-    one, two = np.divmod(_distinct(joined), size)
-    corners = [_keys(a, b, size) for a in (one, other[one]) for b in (two, other[two])]
-    keys = _distinct(np.concatenate(corners))
-    column, row = np.divmod(keys, size)
-    starts = np.searchsorted(column, np.arange(size + 1))
-    return csc_matrix(((row == column).astype(float), row, starts), (size, size)), keys
+def _symmetric(size: int, row: Ints, column: Ints) -> tuple[csr_array, Ints]:
+    """A matrix with room for a triangle and its mirror image, and the entry that each place has."""
+    mirrored = np.flatnonzero(row != column)
+    rows = np.concatenate([row, column[mirrored]])
+    columns = np.concatenate([column, row[mirrored]])
+    entries = np.concatenate([np.arange(len(row)), mirrored])
+    matrix = csr_array((entries.astype(float), (rows, columns)), (size, size))
+    return matrix, matrix.data.astype(np.int64)
 
 
 def _distinct(keys: Ints) -> Ints:

@@ -1,6 +1,9 @@
 """The linear systems of one run of Ipopt. Each factorisation is held to the matrix itself."""
 
 from collections import OrderedDict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 
@@ -15,6 +18,21 @@ _REFINEMENTS = 10
 _PAIRINGS = 5
 _DENSE = 4000  # operations a row, past which MUMPS's dense blocks are quicker
 _KEPT = 1_000_000  # entries of matrices and factors: some 25 MB
+
+_series: ContextVar[dict[int, Ints] | None] = ContextVar("pairs by pattern", default=None)
+
+
+@contextmanager
+def in_series() -> Iterator[None]:
+    """Lets each solve within it start with the pairs of the latest one that had its pattern.
+
+    It then has that one's ordering too. Its last bits depend on those earlier solves.
+    """
+    before = _series.set({})
+    try:
+        yield
+    finally:
+        _series.reset(before)
 
 
 class Unsuited(ArithmeticError):
@@ -33,7 +51,7 @@ class Analyses:
 
     def of(self, pattern: Pattern, partner: Ints) -> Factors:
         """The analysis of a pattern with a pairing, made only if it has not been kept."""
-        key = (*pattern[:3], *(array.tobytes() for array in (*pattern[3:], partner)))
+        key = pattern.key(), partner.tobytes()
         if key not in self._known:
             factors = Factors(pattern, partner)
             entries = 4 * len(pattern.row) + factors.nonzeros
@@ -59,9 +77,11 @@ class Systems:
         self.lapses = 0  # solutions that stayed inaccurate
 
     def begin(self, pattern: Pattern) -> None:
-        """Takes a new pattern. The pairs need values, so its analysis waits for the first."""
+        """Takes a new pattern. New pairs need values, so their analysis waits for the first."""
         self._pattern = pattern
         self._factors = None
+        if (known := _series.get()) and (key := hash(pattern.key())) in known:
+            self._factors = self._analyses.of(pattern, known[key])
 
     def factorise(self, values: Floats) -> int | None:
         """Factorises a matrix. Returns its number of negative eigenvalues, or None if singular."""
@@ -115,6 +135,8 @@ class Systems:
         negative = None if factors is self._factors else factors.factorise(values, self._easing)
         if negative is not None or self._factors is None:
             self._factors = factors
+            if (known := _series.get()) is not None:
+                known[hash(self._pattern.key())] = partner
         return negative
 
     def _refined(self, right: Floats) -> tuple[Floats, float]:
@@ -126,14 +148,14 @@ class Systems:
             return solution, 0.0
         size = np.abs(right).max()
         scale = min(np.abs(solution).max(), 1e6 * size) + size or 1.0
-        residual = right - factors.matrix @ solution
+        residual = right - factors.times(solution)
         error = float(np.abs(residual).max() / scale)
         self._is_proven = error <= self._accuracy
         for _ in range(_REFINEMENTS):
             if error <= self._accuracy:
                 break
             better = solution + factors.solve(residual)
-            residual = right - factors.matrix @ better
+            residual = right - factors.times(better)
             less = float(np.abs(residual).max() / scale)
             if not less < 0.9 * error:
                 break

@@ -182,7 +182,7 @@ class OutageEngine:
             gs[bus] -= lost_gs
             bs[bus] -= lost_bs
         buses = replace(buses, pd=served.real, qd=served.imag, gs=gs, bs=bs)
-        return replace(self.study, network=network.with_bus_values(buses)), demand
+        return replace(self.study, network=network.with_values(buses)), demand
 
     def _settings_after(self, outage: Outage, action: Action) -> tuple[Settings, tuple[int, ...]]:
         """The settings with the action taken, and less the devices on lost lines.

@@ -16,7 +16,7 @@ from factsopf.models.coupling.joint import one_state_model
 from factsopf.models.user.extensions import Extensions
 from factsopf.solvers.bridge import Bridge, UnsupportedModel, choose_ipopt
 from factsopf.solvers.bridge.expressions.lanes import lanes_for
-from factsopf.solvers.bridge.expressions.shapes import SMOOTH_FUNCTIONS
+from factsopf.solvers.bridge.expressions.nodes import SMOOTH_FUNCTIONS
 from factsopf.studies import load_study
 
 HS071 = 17.0140173, [1.0, 4.7429996, 3.8211500, 1.3794083]  # Hock and Schittkowski, problem 71
