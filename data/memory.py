@@ -4,6 +4,10 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+_MANY = 20_000  # objects
+_MOST_UNSWEPT = 300_000  # objects: some 80 MB
+_unswept = 0
+
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
@@ -15,3 +19,23 @@ def collector_paused() -> Iterator[None]:
     finally:
         if was_on:
             gc.enable()
+
+
+@contextmanager
+def building_to_last() -> Iterator[None]:
+    """Pauses the collector, and then counts what was built among the oldest objects.
+
+    The collector would otherwise go through it three times to learn that. It does not notice the
+    oldest objects grow in this way, so here is also where earlier models are swept away.
+    """
+    global _unswept
+    if _unswept > _MOST_UNSWEPT:
+        _unswept = 0
+        gc.collect()
+    with collector_paused():
+        yield
+        built = gc.get_count()[0]
+        if built > _MANY and not gc.get_freeze_count():  # or a user's frozen objects would thaw
+            _unswept += built
+            gc.freeze()
+            gc.unfreeze()

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 
 from ...data.derived.economics import fixed_capital, hourly
 from ...data.derived.states import in_emergency
-from ...data.memory import collector_paused
+from ...data.memory import building_to_last
 from ...data.plan import ABSENT, Plan, Scope
 from ...data.planning import Security
 from ...data.study import Study
@@ -29,7 +29,7 @@ _LEAST_LIKELIHOOD = 1e-6  # of the largest; shedding that cost nothing would hav
 class JointModel(PlanModel):
     """Some scenarios and outages as states of one Pyomo model. Call `set_scope`, then `apply`."""
 
-    @collector_paused()
+    @building_to_last()
     def __init__(self, study: Study, scenarios: Sequence[Study], extensions: Extensions) -> None:
         model = Model(name="opf")
         self._extensions = extensions
@@ -97,7 +97,7 @@ class JointModel(PlanModel):
         self.after[position] = []
         emergency = in_emergency(scenario, self.study.security) if outages else scenario
         for outage in outages:
-            with collector_paused():
+            with building_to_last():
                 state = spare.pop() if spare else self._new_state(position)
             model.add_component(after_name(position, outage), state.block)
             state.lose(emergency, outage)

@@ -2,7 +2,7 @@
 
 import pyomo.environ as pyo
 
-from ...data.memory import collector_paused
+from ...data.memory import building_to_last
 from ...data.plan import Plan, Sizes, placed
 from ...data.settings import OperatingPoint
 from ...data.study import Study
@@ -19,7 +19,7 @@ _SIZE_PRICE = 1e-3  # beside 1 for shedding; or a device would respond with all 
 class ResponseModel(PlanModel):
     """Finds the response that sheds the least load. Any that sheds none will do."""
 
-    @collector_paused()
+    @building_to_last()
     def __init__(self, study: Study, scenario: Study, extensions: Extensions) -> None:
         model = Model(name="opf")
         self.state = OutageState(study, scenario, extensions)

@@ -23,6 +23,7 @@ from .nodes import NUMBER, SMOOTH_FUNCTIONS, UnsupportedModel, kind_of
 Shape = tuple[Any, ...]
 Column = Sequence[Any]
 
+_AT_ONCE = 1500  # terms, whose nodes then stay in the processor's cache
 _arguments = attrgetter("args")
 _name = methodcaller("getname")
 
@@ -65,7 +66,9 @@ def read_shapes(terms: Sequence[Any], named: list[Any]) -> Iterator[Alike]:
 
     It adds the named expressions that it meets to `named`.
     """
-    waiting = [Alike(range(len(terms)), [terms])] if terms else []
+    positions = range(len(terms))
+    batches = (slice(first, first + _AT_ONCE) for first in positions[::_AT_ONCE])
+    waiting = [Alike(positions[batch], [terms[batch]]) for batch in batches]
     while waiting:
         alike = waiting.pop()
         if labels := _read_while_alike(alike, named):
