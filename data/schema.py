@@ -20,6 +20,10 @@ from .errors import InputError, suggestion
 
 Json = dict[str, JsonValue]
 
+_PLAIN = {str, int, bool, type(None)}
+_OF_NUMPY = np.ndarray | np.generic
+_SEQUENCES = list | tuple | range
+
 
 class Record(BaseModel):
     """A frozen model that refuses unknown keys, and numbers that are not finite."""
@@ -99,12 +103,14 @@ def _keys(record: type[BaseModel], path: list[int | str]) -> list[str]:
 
 def plain(value: Any) -> Any:
     """Converts NumPy's types to Python's, and a number that is not finite to None."""
-    if isinstance(value, np.ndarray | np.generic):
+    if value.__class__ in _PLAIN:
+        return value
+    if isinstance(value, _OF_NUMPY):
         value = value.tolist()
     if isinstance(value, float):
         return value + 0.0 if math.isfinite(value) else None  # adding 0 turns −0 into 0
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
+    if isinstance(value, _SEQUENCES):
         return [plain(item) for item in value]
     return value

@@ -199,7 +199,8 @@ class StateModel:
         voltage = units.vg.copy()
         mw[on] = base * _values(m.pg)
         mvar[on] = base * _values(m.qg)
-        voltage[on] = [m.vm[bus].value for bus in units.bus[on].tolist()]
+        sizes = m.vm.extract_values()
+        voltage[on] = [sizes[bus] for bus in units.bus[on].tolist()]
         devices = tuple(
             Placed(device, index, _device_settings(device, block, base))
             for device, index, block, _ in self.attached
@@ -271,7 +272,7 @@ class StateModel:
 
 
 def _values(variables: Indexed) -> Any:
-    return np.array([variable.value for variable in variables.values()], dtype=float)
+    return np.array(list(variables.extract_values().values()), dtype=float)
 
 
 def _device_settings(device: Device, block: Block, base_mva: float) -> dict[str, float]:

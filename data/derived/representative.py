@@ -21,6 +21,12 @@ def net_load(network: Network, profile: Profile) -> Floats:
     return total_load(network, profile) - profile.max_mw.sum(axis=1)
 
 
+def mw_from_median(network: Network, profile: Profile) -> Floats:
+    """How far each row's net load lies from the median. Far rows are the likeliest to fail."""
+    net = net_load(network, profile)
+    return np.abs(net - np.median(net))
+
+
 def stand_ins(network: Network, profile: Profile) -> Ints:
     """For each row, the one that stands for it.
 

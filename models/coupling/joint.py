@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 
 from ...data.derived.economics import fixed_capital, hourly
 from ...data.derived.states import in_emergency
-from ...data.memory import building_to_last
+from ...data.runtime.memory import building_to_last
 from ...data.plan import ABSENT, Plan, Scope
 from ...data.planning import Security
 from ...data.study import Study

@@ -2,7 +2,7 @@
 
 import pyomo.environ as pyo
 
-from ...data.memory import building_to_last
+from ...data.runtime.memory import building_to_last
 from ...data.plan import Plan, Sizes, placed
 from ...data.settings import OperatingPoint
 from ...data.study import Study

@@ -15,6 +15,8 @@ def declare_loads(m: Loads, network: Network, loaded: Bools, shedding: bool) -> 
     buses = network.buses.number[loaded].tolist()
     m.load_p = pyo.Var(buses, initialize=0.0)
     m.load_q = pyo.Var(buses, initialize=0.0)
+    m.load_p.fix()
+    m.load_q.fix()
     m.load_factor = pyo.Var(bounds=(0, None), initialize=1.0)
     m.load_factor.fix()
     m.shed = pyo.Var(buses if shedding else [], bounds=(0, 1), initialize=0.0)
@@ -53,12 +55,12 @@ def served_loads(m: Loads) -> dict[int, tuple[Any, Any]]:
 
 
 def set_loads(m: Loads, network: Network) -> None:
-    """Fixes the loads at the network's. Only a bus that draws MW may shed."""
-    index = network.index_of(np.array(list(m.load_p), int))
+    """Gives the loads the network's values. Only a bus that draws MW may shed."""
+    buses = list(m.load_p)
+    index = network.index_of(np.array(buses, int))
     for variables, column in ((m.load_p, network.buses.pd), (m.load_q, network.buses.qd)):
         values = (column[index] / network.base_mva).tolist()
-        for variable, value in zip(variables.values(), values, strict=True):
-            variable.fix(value, skip_validation=True)
+        variables.set_values(dict(zip(buses, values, strict=True)), skip_validation=True)
     for bus, share in m.shed.items():
         share.setub(float(m.load_p[bus].value > 0))
 

@@ -6,7 +6,7 @@ models give equal results to the last bit, in any process.
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from itertools import chain, count
+from itertools import chain, count, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,12 +43,12 @@ class Numbering:
     def _row_index(self) -> dict[int, int]:
         return dict(zip(map(id, self.rows), range(len(self.rows)), strict=True))
 
-    def row_indices(self, rows: Iterable[Any]) -> list[int]:
+    def row_indices(self, rows: Iterable[Any]) -> Ints:
         """The indices of these rows, less any that the blocks do not have."""
-        return [self._row_index[key] for key in map(id, rows) if key in self._row_index]
+        return _known(self._row_index, rows)
 
-    def variable_indices(self, variables: Iterable[Any]) -> list[int]:
-        return [self.variable_index[k] for k in map(id, variables) if k in self.variable_index]
+    def variable_indices(self, variables: Iterable[Any]) -> Ints:
+        return _known(self.variable_index, variables)
 
     def row_bounds(self) -> Floats:
         return np.concatenate([segment.bounds() for segment in self.segments.values()], axis=1)
@@ -108,6 +108,7 @@ class Layout:
         first, second = (_through(variables_of, [e.by for e in entries[k]]) for k in (1, 2))
         self._number_columns(first[0], second, fixed)
         self.chosen = [numbering.variables[k] for k in self.free.tolist()]
+        self.derived: dict[object, Any] = {}  # for `Problem.derived`
 
     def _number_columns(self, first: Ints, second: Ints, fixed: Bools) -> None:
         """Finds the free variables, and where each derivative stands in the Jacobian or Hessian."""
@@ -153,6 +154,12 @@ class Layout:
         """The Hessian of the rows and the objective, each times its factor."""
         size = len(self.hessian[0])
         return np.bincount(self._hessian_slot, entries * factors[self._rows[2]], size)[:size]
+
+
+def _known(index: dict[int, int], items: Iterable[Any]) -> Ints:
+    """The indices of those items that have one."""
+    indices = np.fromiter(map(index.get, map(id, items), repeat(-1)), np.int64)
+    return indices[indices >= 0]
 
 
 def _through(numbers: list[Ints], indices: list[Ints]) -> Ints:

@@ -5,6 +5,13 @@ import numpy as np
 from ...data.network import Floats
 from .problem import Iterate, Problem
 
+TYPICAL_GRADIENT = 100.0  # Ipopt scales steeper functions down to this, but none up
+
+
+def objective_scale(steepest: float) -> float:
+    """The factor that scales a flat objective up, so that Ipopt's tolerances suit it."""
+    return min(TYPICAL_GRADIENT / steepest, 1e4) if 0 < steepest < TYPICAL_GRADIENT else 1.0
+
 
 def is_stationary(problem: Problem, iterate: Iterate, objective: float) -> bool:
     """Whether this is a solution with that objective, by the Karush-Kuhn-Tucker conditions."""
@@ -30,7 +37,7 @@ def _limits(problem: Problem, iterate: Iterate, bound_prices: Floats) -> tuple[F
     values = np.concatenate([iterate.x, problem.constraints(iterate.x)])
     prices = np.concatenate([bound_prices, iterate.dual])
     low, high = np.hstack([problem.bounds, problem.row_bounds])
-    gap = np.clip(np.where(prices > 0, high - values, values - low), 0.0, 1.0)
+    gap = np.where(prices > 0, high - values, values - low).clip(0.0, 1.0)
     return np.maximum(low - values, values - high), np.abs(prices) * gap
 
 

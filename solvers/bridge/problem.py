@@ -1,15 +1,16 @@
 """The nonlinear program that a model's active blocks make, in the form that Ipopt asks for."""
 
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Callable, Iterable, Mapping, Sized
 from dataclasses import dataclass
-from operator import attrgetter
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ...data.network import Bools, Floats, Ints
 from .layout import Derivatives, Numbering
-from .variables import are_fixed, bounds_of, values_of
+from .slots import are_active, are_fixed, bounds_of, values_of
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,7 @@ class Problem:
         """`ignored` holds constraints to leave out, though they are active."""
         self._numbering = numbering
         variables = numbering.variables
-        active = np.fromiter(map(attrgetter("active"), numbering.rows), bool)
+        active = are_active(numbering.rows)
         active[numbering.row_indices(ignored)] = False
         self._layout = layout = numbering.layout(active, are_fixed(variables))
         self.n = len(layout.free)
@@ -74,6 +75,14 @@ class Problem:
             chosen = self._layout.row_number[self._numbering.row_indices(rows)]
             equal &= np.isin(np.arange(self.m), chosen)
             self.row_bounds = self.row_bounds + np.outer([-amount, amount], equal)
+
+    def derived(self, make: Callable[..., T], *masks: Bools) -> T:
+        """What `make` works out from the sparsity and those masks. The latest is kept."""
+        key = make, *(mask.tobytes() for mask in masks)
+        if key not in self._layout.derived:
+            self._layout.derived = {key: make(self, *masks)}
+        made: T = self._layout.derived[key]
+        return made
 
     def start(self, point: Point | None, values: Iterable[tuple[Any, float]] = ()) -> Iterate:
         """Where to start: the model's own values, then `point`, then `values` over both."""

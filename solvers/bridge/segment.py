@@ -14,6 +14,7 @@ from ...data.network import Bools, Floats
 from .expressions.evaluator import Evaluator
 from .expressions.nodes import UnsupportedModel
 from .expressions.terms import first_unsupported, read_terms
+from .slots import members_of, relations_of
 
 _EVALUATORS_KEPT = 6
 _REFUSED = (pyo.SOSConstraint, pyo.LogicalConstraint)
@@ -46,13 +47,15 @@ class Segment:
         objectives = sum(len(one) for one in components if one.ctype is pyo.Objective)
         self.is_objective = np.arange(len(self.rows)) < objectives
         relations = [(None, row.expr, None) for row in self.rows[:objectives]]
-        relations += map(methodcaller("to_bounded_expression"), self.rows[objectives:])
+        self._constraints = self.rows[objectives:]
+        relations += map(methodcaller("to_bounded_expression"), self._constraints)
         lower, bodies, upper = zip(*relations, strict=True)
         try:
             groups, self.variables, self._parameters, self._named = read_terms(bodies)
         except UnsupportedModel as error:
             number, reason = first_unsupported(bodies) or (0, str(error))
             raise UnsupportedModel(f"{self.rows[number].name}: {reason}") from None
+        self._named += self.rows[:objectives]
         self._mutable_bounds: list[tuple[int, int, Any]] = []
         self._bounds = np.array(
             [self._side(0, lower, -np.inf), self._side(1, upper, np.inf)], float
@@ -68,10 +71,8 @@ class Segment:
         return has_as_many and all(map(is_, self._contents_of(components), self._contents))
 
     def _contents_of(self, components: list[Any]) -> Iterable[Any]:
-        # Pyomo's `values()` would put the rows in order, which takes five times as long.
-        rows = chain.from_iterable(component._data.values() for component in components)
         named = map(itemgetter(0), map(attrgetter("args"), self._named))  # quicker than `expr`
-        return chain(rows, map(attrgetter("expr"), self.rows), named)
+        return chain(members_of(components), relations_of(self._constraints), named)
 
     def bounds(self) -> Floats:
         """The rows' lower and upper bounds, as they are now."""

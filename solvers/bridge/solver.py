@@ -8,18 +8,19 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...data.memory import collector_paused
+from ...data.runtime.memory import collector_paused
 from ...data.network import Floats
 from .backends.interface import Ending, Options
 from .backends.ipopt import SILENT, Ipopt, choose_ipopt
 from .expressions.nodes import UnsupportedModel
 from .layout import Numbering
 from .linear.systems import Analyses
-from .optimality import left_to_gain
+from .nearby.steps import solved_nearby
+from .optimality import left_to_gain, objective_scale
 from .problem import Iterate, Point, Problem
 from .segment import Segment, components_of
 from .settling import settled
-from .variables import set_values, values_of
+from .slots import set_values, values_of
 
 _OPTIONS: Options = {
     **SILENT,
@@ -40,7 +41,6 @@ _WARM: Options = {
 }
 _STRICT: Options = {"tol": 1e-12, "acceptable_tol": 1e-9, "max_iter": 50}
 _ACCURACY = 1e-5  # of the objective
-_TYPICAL_GRADIENT = 100.0  # Ipopt scales steeper objectives down to this, but none up
 _DAMPING = 1e-2  # beside a scaled gradient of 100
 _LOOSENESS = 1e-8
 
@@ -80,6 +80,7 @@ class Bridge:
         self,
         warm: Point | None = None,
         *,
+        is_near: bool = False,
         values: Iterable[tuple[Any, float]] = (),
         options: Options | None = None,
         ignored: Iterable[Any] = (),
@@ -91,7 +92,8 @@ class Bridge:
         `values` pairs variables with other starting values; `options` go to Ipopt. The
         constraints in `ignored` are left out of this solve. Name as `damped` any variables that
         the optimum leaves undetermined, or Newton steps along them are huge, and as `redundant`
-        any constraints that may repeat others.
+        any constraints that may repeat others. If `warm` is thought to be near, with `is_near`,
+        Ipopt runs only if a few Newton steps do not solve it.
         """
         problem = Problem(self._numbered(), ignored)
         problem.damp(damped, _DAMPING)
@@ -102,13 +104,16 @@ class Bridge:
             return _without_a_solve(problem, start)
         if warm is not None:
             start = settled(problem, start, warm)
-        settings = {**_OPTIONS, "obj_scaling_factor": _objective_scale(problem, start)}
-        if warm is not None:
-            settings.update(_WARM)
-        settings.update(options or {})
+        settings = {**_OPTIONS, **(_WARM if warm else {}), **(options or {})}
         with np.errstate(all="ignore"):  # Ipopt steps back from points where a function is NaN
-            ending = self.ipopt.run(problem, start, settings, self._analyses)
-            ending = self._refined(problem, ending, settings)
+            ending = None
+            if warm and is_near and self.ipopt.has_qdldl:
+                ending = solved_nearby(problem, start, self._analyses)
+            if ending is None:
+                ending = self.ipopt.run(
+                    problem, start, _scaled(settings, problem, start), self._analyses
+                )
+            ending = self._refined(problem, start, ending, settings)
             x = ending.iterate.x
             objective = problem.sense * problem.objective(x)
             violation = problem.violation(x)
@@ -120,7 +125,9 @@ class Bridge:
         point = problem.point(ending.iterate)
         return Solution(status, ending.status, objective, violation, ending.iterations, point)
 
-    def _refined(self, problem: Problem, first: Ending, settings: Options) -> Ending:
+    def _refined(
+        self, problem: Problem, start: Iterate, first: Ending, settings: Options
+    ) -> Ending:
         """Solves again more strictly, if the first run has left much to gain.
 
         `tol` holds for the scaled problem, in which one dear unit makes the rest look small.
@@ -130,7 +137,7 @@ class Bridge:
         objective = problem.objective(first.iterate.x)
         if left_to_gain(problem, first.iterate) <= _ACCURACY * max(abs(objective), 1e-3):
             return first
-        strict = {**settings, **_WARM, **_STRICT}
+        strict = _scaled({**settings, **_WARM, **_STRICT}, problem, start)
         second = self.ipopt.run(problem, first.iterate, strict, self._analyses)
         better = second.is_solved and problem.objective(second.iterate.x) < objective
         return second if better else first
@@ -202,9 +209,10 @@ class Bridge:
         return active
 
 
-def _objective_scale(problem: Problem, start: Iterate) -> float:
+def _scaled(settings: Options, problem: Problem, start: Iterate) -> Options:
+    """The settings with a scale for the objective, unless they have one."""
     steepest = float(np.abs(problem.gradient(np.clip(start.x, *problem.bounds))).max())
-    return min(_TYPICAL_GRADIENT / steepest, 1e4) if 0 < steepest < _TYPICAL_GRADIENT else 1.0
+    return {"obj_scaling_factor": objective_scale(steepest), **settings}
 
 
 def _without_a_solve(problem: Problem, start: Iterate) -> Solution:

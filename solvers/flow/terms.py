@@ -12,13 +12,14 @@ class _Table:
     """Evaluates a case's cost rows, with the polynomials all at once."""
 
     def __init__(self, costs: tuple[Cost, ...], counted: Bools) -> None:
-        rows = [(k, costs[k]) for k in np.flatnonzero(counted)]
+        rows = [(k, costs[k]) for k in np.flatnonzero(counted).tolist()]
         self._others = [(k, cost) for k, cost in rows if not isinstance(cost, Polynomial)]
         polynomials = [(k, c.coefficients) for k, c in rows if isinstance(c, Polynomial)]
         highest_degree = max([0, *(len(coefficients) - 1 for _, coefficients in polynomials)])
         self._rising = np.zeros((highest_degree + 1, len(counted)))
-        for k, coefficients in polynomials:
-            self._rising[: len(coefficients), k] = coefficients[::-1]
+        zeros = (0.0,) * len(self._rising)
+        padded = [(zeros + coefficients)[len(coefficients) :] for _, coefficients in polynomials]
+        self._rising.T[[k for k, _ in polynomials], ::-1] = np.reshape(padded, (-1, len(zeros)))
 
     def __call__(self, power: Floats) -> Floats:
         total = np.polynomial.polynomial.polyval(power, self._rising, tensor=False)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.derived.representative import stand_ins
+from ...data.derived.representative import mw_from_median, stand_ins
 from ...data.network import Floats
 from ...data.plan import Scope
 from ..jobs.coordinator import Coordinator
@@ -19,7 +19,7 @@ from .device_count import shortlist_layouts
 from .finalists import Finalist, FinalistComparison
 from .layouts import Decision, Layout, Shortlist, hours_of, layout_of, running_costs
 from .one_state import best_of_search, search_one_state
-from .profile_rows import RowRunner, mw_from_median
+from .profile_rows import RowRunner
 from .underrated_sites import fairer_scope, predicted_gains_by_row
 
 _JOINING = 3  # of the rows that fail, how many join the searched ones at a time
@@ -92,7 +92,8 @@ class Planner:
                 return self._decision(leader, baseline_table)._replace(joined=joined)
             if not self._study.devices:
                 break
-            distance = mw_from_median(self._study)
+            assert self._study.planning.profile is not None  # or every row was searched
+            distance = mw_from_median(self._study.network, self._study.planning.profile)
             farthest = sorted(failing, key=lambda row: -distance[row])[:_JOINING]
             self._stand_ins[farthest] = farthest
             joined += tuple(farthest)

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...data.derived.pieces import pieces_of
-from ...data.derived.representative import net_load
-from ...data.network import Floats, Ints
+from ...data.derived.representative import mw_from_median, net_load
+from ...data.network import Ints
 from ...data.plan import Sizes
-from ...data.study import Study
 from ...models.coupling.sizes import LEAST_SIZE
 from ..jobs.coordinator import Coordinator
 from ..operation.run_scenarios import LEAST_SEARCH, run_in_groups
@@ -21,13 +20,6 @@ from .layouts import Layout, scenario_budget, state_count
 
 MOST_FILES = 200  # states that all get a case file
 _ROWS_A_JOB = 32
-
-
-def mw_from_median(study: Study) -> Floats:
-    """How far each row's net load lies from the median. Far rows are the likeliest to fail."""
-    assert study.planning.profile is not None
-    net = net_load(study.network, study.planning.profile)
-    return np.abs(net - np.median(net))
 
 
 @dataclass(frozen=True)
@@ -97,7 +89,7 @@ class RowRunner:
         if study.planning.profile:
             net = net_load(study.network, study.planning.profile)[rows]
             groups = batches(rows[np.lexsort((net, self.stand_ins[rows]))].tolist(), _ROWS_A_JOB)
-            distance = mw_from_median(study)
+            distance = mw_from_median(study.network, study.planning.profile)
             groups.sort(key=lambda group: -distance[group].max())
         keeps_all = state_count(study) <= MOST_FILES
         kept = range(len(self.stand_ins)) if keeps_all else [0, *working_set.scope.scenarios]

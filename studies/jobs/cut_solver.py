@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 
-from ...data.memory import collector_paused
+from ...data.runtime.memory import collector_paused
 from ...data.network import Complexes, Floats
 from ...data.plan import Plan
 from ...data.security.cuts import CutSet

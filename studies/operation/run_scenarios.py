@@ -78,14 +78,18 @@ def run_in_groups(
     return coordinator.run(map(job, groups))
 
 
-def run_in_turn(coordinator: Coordinator, job: RunScenarios) -> ScenarioTable:
-    """Runs the job's scenarios. Each starts from the point and the outages of the one before."""
+def run_in_turn(
+    coordinator: Coordinator, job: RunScenarios, warm: Point | None = None
+) -> ScenarioTable:
+    """Runs the job's scenarios. Each starts from the point and the outages of the one before.
+
+    The first starts from `warm`.
+    """
     study = coordinator.study
     stop = coordinator.stop
     solves_before = coordinator.solves
     outages = {outage for _, outage in job.scope.outages}
     watched = job.watched
-    warm: Point | None = None
     runs: list[ScenarioResult] = []
     failed: list[int] = []
     blocking: list[Pair] = []

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
+from ...data.derived.representative import mw_from_median
 from ...data.derived.states import in_emergency, in_scenario
 from ...data.network import Complexes
 from ...data.plan import NOTHING_LOST, Scope
@@ -14,7 +15,7 @@ from ...metaheur import Algorithm
 from ...models.plan_model import PlanModel
 from ...models.state_model import StateModel
 from ...models.user.extensions import Extensions
-from ...solvers.bridge import Bridge, Ipopt, in_series
+from ...solvers.bridge import Bridge, Ipopt, Point, in_series
 from ..cuts.jobs import Linearise, Optimise, PriceLoads, Proposal, ScreenOutages
 from ..cuts.outages.records import CutRows, Screening
 from ..jobs.coordinator import Coordinator
@@ -34,13 +35,15 @@ from ..jobs.scope_solver import ScopeSolver
 from ..judging.verify import Verdict
 from ..running.stop import Stop
 from ..running.workers import Runner
-from .run_scenarios import run_in_turn, scenario_study
+from ..search.attempts import Job
+from .run_scenarios import relaxed_plan, run_in_turn, scenario_study
 from .scenario_table import ScenarioTable
 
 if TYPE_CHECKING:
     from ..cuts.flow_worker import FlowWorker
 
 _MODELS_KEPT = 4  # of each kind
+_STARTS_KEPT = 8
 
 # What each kind of job gives.
 RESULT_TYPES = {
@@ -70,6 +73,7 @@ class Worker:
 
     def __post_init__(self) -> None:
         self._solver = lru_cache(_MODELS_KEPT)(self._new_solver)
+        self._usual_point = lru_cache(_STARTS_KEPT)(self._solve_median_row)
         self._responder = lru_cache(_MODELS_KEPT)(self._new_responder)
 
     def __call__(self, job: Any) -> Any:
@@ -82,9 +86,29 @@ class Worker:
         if isinstance(job, CheckFeasibility):
             return unmet_limits(self.study, job, partial(self._posed, job))
         if isinstance(job, RunScenarios):
-            with in_series():  # for one job only, or its result would depend on other jobs
-                return run_in_turn(self._within_a_job(job.by_cuts), job)
+            return self._run_scenarios(job)
         return self._by_cuts(job)
+
+    def _run_scenarios(self, job: RunScenarios) -> ScenarioTable:
+        # A start that lacks the outages' states or cuts would be no help.
+        has_start = self.study.planning.profile and not (job.scope.outages or job.by_cuts)
+        warm = self._usual_point(job.sites, job.scope.weights) if has_start else None
+        with in_series():  # for one job only, or its result would depend on other jobs
+            return run_in_turn(self._within_a_job(job.by_cuts), job, warm)
+
+    def _solve_median_row(
+        self, sites: tuple[int, ...], weights: tuple[tuple[str, float], ...]
+    ) -> Point | None:
+        """The solution of the profile's middle row, as a start for any other.
+
+        Each worker finds the same one, so a run of rows need not wait for another's solution.
+        """
+        profile = self.study.planning.profile
+        assert profile is not None
+        row = int(mw_from_median(self.study.network, profile).argmin())
+        plan = relaxed_plan(self.study, [row], sites)
+        solved = self(SolvePlan(Scope((row,), (1.0,), weights), Job(plan)))
+        return solved.point if solved.outcome.status == "solved" else None
 
     def _by_cuts(self, job: Any) -> Any:
         """Does a job that needs the outage engine."""

@@ -172,5 +172,11 @@ class Attempts:
         inner = [variable for state in states for variable in state.inner_variables()]
         users = self._model.user_constraints
         return self.bridge.solve(
-            warm, values=values, options=options, ignored=ignored, damped=inner, redundant=users
+            warm,
+            is_near=options is _WARM,
+            values=values,
+            options=options,
+            ignored=ignored,
+            damped=inner,
+            redundant=users,
         )

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from operator import ne
+from operator import ne, sub
 
 from ...data.plan import ABSENT, RELAXED, Plan, devices_of
 from ...data.study import Study
@@ -157,6 +157,8 @@ def _distance(one: Plan, other: Plan) -> float:
     """How unlike two plans are, in their sites, pieces and steps."""
     moved = len((set(one.sites) ^ set(other.sites)) - {ABSENT})
     pieces = sum(map(ne, one.pieces, other.pieces))
-    pairs = zip(one.steps, other.steps, strict=True)
-    steps = sum(0.5 if RELAXED in (a, b) else abs(a - b) for a, b in pairs)
+    steps: float = sum(map(abs, map(sub, one.steps, other.steps)))
+    if RELAXED in one.steps or RELAXED in other.steps:
+        pairs = zip(one.steps, other.steps, strict=True)
+        steps = sum(0.5 if RELAXED in (a, b) else abs(a - b) for a, b in pairs)
     return moved + 2 * pieces + 0.2 * steps

@@ -1,6 +1,7 @@
 """Finds the header of a profile, and tells what its columns hold."""
 
 import re
+from itertools import starmap
 from typing import NamedTuple
 
 from ...errors import InputError, located, suggestion
@@ -72,16 +73,14 @@ def column_of(cell: str) -> Column:
 def find_header(lines: list[str]) -> Header:
     """The first line that names a column of data. It also tells the delimiter."""
     top = [(k, line) for k, line in enumerate(lines[:_SEARCHED], 1) if tidy(line).strip(",;")]
-    plain = [_as_header(k, line) for k, line in top if not line.lstrip().startswith("#")]
+    plain = [(k, line) for k, line in top if not line.lstrip().startswith("#")]
     # NumPy's savetxt writes the header as a comment.
-    commented = [
-        _as_header(k, line.lstrip("# ")) for k, line in top if line.lstrip().startswith("#")
-    ]
+    commented = [(k, line.lstrip("# ")) for k, line in top if line.lstrip().startswith("#")]
     if not plain:
         raise InputError("the file is empty")
-    with_data = (header for header in (*plain, *commented) if header.has_data)
-    # Without one, the likeliest line gives the message.
-    header = next(with_data, None) or max(plain, key=lambda header: _count_known(header.columns))
+    header = next((one for one in starmap(_as_header, plain + commented) if one.has_data), None)
+    if header is None:  # the likeliest line then gives the message
+        header = max(starmap(_as_header, plain), key=lambda one: _count_known(one.columns))
     with located(f"line {header.line}"):
         _check_columns(header.columns)
     return header

@@ -46,13 +46,17 @@ class Ipopt(NamedTuple):
     backend: str
     linear_solver: str
 
+    @property
+    def has_qdldl(self) -> bool:
+        """Whether QDLDL is wanted, and works here: a worker may have another build."""
+        return self.linear_solver == "qdldl" and takes_qdldl(self.backend)
+
     def run(self, problem: Problem, start: Iterate, options: Options, kept: Analyses) -> Ending:
         """Solves a problem, on MUMPS if QDLDL fails.
 
         MUMPS begins again from `start`, so that it gives what it would have given alone.
         """
-        # A worker may have another build than the process that chose.
-        if self.linear_solver == "qdldl" and takes_qdldl(self.backend):
+        if self.has_qdldl:
             fast = options.get("fast_step_computation") == "yes"
             systems = Systems(kept, _FAST if fast else _ACCURATE)
             ending = _on_qdldl(self.backend, problem, start, options, systems)

@@ -1,9 +1,9 @@
 """The base of every record in a result, and the keys that all results have."""
 
 import math
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, JsonValue, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, JsonValue, model_validator
 
 from ....data.schema import Json, plain
 
@@ -21,10 +21,16 @@ class Record(BaseModel):
     # A key that another version stored is kept. Our own misspelt keys are caught by mypy.
     model_config = ConfigDict(extra="allow", validate_assignment=True, defer_build=True)
 
-    @field_validator("*", mode="before")
+    # One validator for the record: one for each field would double the time to build its schema.
+    @model_validator(mode="before")
     @classmethod
-    def _without_numpy(cls, value: Any) -> Any:
-        return plain(value)
+    def _without_numpy(cls, keys: Any) -> Any:
+        return plain(keys)
+
+    if not TYPE_CHECKING:  # or mypy would let any key be set
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            super().__setattr__(name, plain(value))
 
     def take(self, part: "Record") -> None:
         """Copies every key that is set in `part`, which is a record that this one extends."""

@@ -1,12 +1,12 @@
-"""Reads and writes many Pyomo variables at a time.
+"""Reads and writes many of Pyomo's variables and constraints at a time.
 
-It uses their slots, which are private but the same in every Pyomo since 6.2. The properties
-take ten times as long, which was a third of the time of a solve from a near start.
+No other code uses their private slots. Those are the same from Pyomo 6.8 on, and the public
+properties take up to ten times as long.
 """
 
 from collections import deque
-from collections.abc import Iterable, Sequence
-from itertools import repeat
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, repeat
 from operator import attrgetter, is_
 from types import NoneType
 from typing import Any
@@ -31,6 +31,19 @@ def set_values(variables: Sequence[Any], values: Iterable[float | None]) -> None
 
 def are_fixed(variables: Sequence[Any]) -> Bools:
     return np.fromiter(map(attrgetter("_fixed"), variables), bool, len(variables))
+
+
+def are_active(rows: Sequence[Any]) -> Bools:
+    return np.fromiter(map(attrgetter("_active"), rows), bool, len(rows))
+
+
+def members_of(components: Iterable[Any]) -> Iterator[Any]:
+    """The rows of some components, in an order that holds until one is added or deleted."""
+    return chain.from_iterable(component._data.values() for component in components)
+
+
+def relations_of(constraints: Sequence[Any]) -> Iterator[Any]:
+    return map(attrgetter("_expr"), constraints)
 
 
 def bounds_of(variables: Sequence[Any]) -> Floats:

@@ -1,0 +1,1 @@
+"""Spares Python work that it would do unasked: collections and imports."""
