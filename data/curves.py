@@ -4,8 +4,8 @@ from itertools import pairwise
 from typing import Self
 
 import numpy as np
+import scipy  # which loads `special` on first use
 from pydantic import Field, model_validator
-from scipy.special import gamma, gammainc, ndtr
 
 from .network import Floats
 from .schema import NonNegative, Number, Positive, Range, Record
@@ -102,8 +102,9 @@ class Wind(Renewable):
             (speed / self.scale) ** self.shape
             for speed in (self.cut_in, self.cut_in + within / slope, self.cut_out)
         )
-        share = gammainc(1 / self.shape, last) - gammainc(1 / self.shape, first)
-        mean_speed = self.scale * gamma(1 + 1 / self.shape)
+        below_first, below_last = (scipy.special.gammainc(1 / self.shape, x) for x in (first, last))
+        share = below_last - below_first
+        mean_speed = self.scale * scipy.special.gamma(1 + 1 / self.shape)
         return slope * mean_speed * share - within * np.exp(-storm) + np.minimum(mw, 0)
 
     def mean_mw(self) -> float:
@@ -130,7 +131,8 @@ class Solar(Renewable):
         """E[(G / knee)^power; G < below·knee]."""
         mu = self.mu - np.log(self.knee_irradiance)
         z = (np.log(np.maximum(below, 1e-300)) - mu) / self.sigma
-        return np.exp(power * mu + (power * self.sigma) ** 2 / 2) * ndtr(z - power * self.sigma)
+        share = scipy.special.ndtr(z - power * self.sigma)
+        return np.exp(power * mu + (power * self.sigma) ** 2 / 2) * share
 
     def _available_below(self, ratio: Floats | float) -> Floats:
         """E[W; G < ratio·knee]."""

@@ -31,8 +31,8 @@ if TYPE_CHECKING:
 
     class ConcreteModel(Block): ...
 else:
+    from pyomo.core import ConcreteModel
     from pyomo.core.base.block import ScalarBlock as Block
-    from pyomo.environ import ConcreteModel
 
 
 class Indexed(Protocol):

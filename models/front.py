@@ -6,7 +6,7 @@ a front, and unlike caps on the terms it is never infeasible.
 
 from collections.abc import Sequence
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from .plan_model import PlanModel
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ..data.device import Device
 from ..data.errors import InputError

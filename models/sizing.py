@@ -8,7 +8,7 @@ import cmath
 import math
 from typing import Any
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ..data.device import Device, Site
 from ..data.network import Network

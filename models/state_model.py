@@ -6,7 +6,7 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ..data.derived.least_current import resting_angles, running_angles
 from ..data.derived.pieces import pieces_of

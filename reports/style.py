@@ -3,7 +3,7 @@
 import io
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -149,6 +149,24 @@ def legend_above(figure: Figure, columns: int = 3, scale: float = 1.0) -> None:
 
 def rendered(drawing: Drawing, form: str) -> bytes:
     buffer = io.BytesIO()
-    drawing.figure.savefig(buffer, format=form, metadata=_NO_DATES[form])
+    with _without_typesetting_tables() if form == "pdf" else nullcontext():
+        drawing.figure.savefig(buffer, format=form, metadata=_NO_DATES[form])
     drawing.figure.set_layout_engine("none")  # laid out once is enough
     return buffer.getvalue()
+
+
+@contextmanager
+def _without_typesetting_tables() -> Iterator[None]:
+    """Has fontTools leave out the tables of ligatures and kerning, as it embeds a font.
+
+    A PDF gives each letter its place, and needs none. Cutting them to size took most of its time.
+    """
+    from fontTools.subset import Options
+
+    dropped = getattr(Options, "_drop_tables_default", [])  # Matplotlib has no setting for it
+    count = len(dropped)
+    dropped += ["GSUB", "GPOS", "GDEF", "MATH", "kern"]
+    try:
+        yield
+    finally:
+        del dropped[count:]

@@ -3,7 +3,7 @@
 import warnings
 
 import numpy as np
-from scipy.cluster.vq import kmeans2
+import scipy  # which loads `cluster` on first use
 
 from ..network import Floats, Ints, Network
 from ..planning import Profile
@@ -64,5 +64,5 @@ def _clusters(columns: Floats, order: Floats, count: int) -> list[Ints]:
     starts = np.array([columns[part].mean(axis=0) for part in parts])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of a cluster that ends empty, which is left out
-        labels = kmeans2(columns, starts, iter=30, minit="matrix")[1]
+        labels = scipy.cluster.vq.kmeans2(columns, starts, iter=30, minit="matrix")[1]
     return [np.flatnonzero(labels == label) for label in np.unique(labels)]

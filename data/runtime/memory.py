@@ -34,8 +34,7 @@ def building_to_last() -> Iterator[None]:
         gc.collect()
     with collector_paused():
         yield
-        built = gc.get_count()[0]
-        if built > _MANY and not gc.get_freeze_count():  # or a user's frozen objects would thaw
+        if (built := gc.get_count()[0]) > _MANY:
             _unswept += built
             gc.freeze()
             gc.unfreeze()

@@ -7,13 +7,13 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ...data.derived.economics import fixed_capital, hourly
 from ...data.derived.states import in_emergency
-from ...data.runtime.memory import building_to_last
 from ...data.plan import ABSENT, Plan, Scope
 from ...data.planning import Security
+from ...data.runtime.memory import building_to_last
 from ...data.study import Study
 from ..blocks import Model, StateBlock
 from ..grid.loads import shed_power

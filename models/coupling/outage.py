@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ...data.derived.states import holds_voltage_after, in_emergency, keeps_mvar, mw_reach
 from ...data.plan import Plan, groups_of

@@ -1,9 +1,9 @@
 """The response to one outage from a given operating point: a small problem of its own."""
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
-from ...data.runtime.memory import building_to_last
 from ...data.plan import Plan, Sizes, placed
+from ...data.runtime.memory import building_to_last
 from ...data.settings import OperatingPoint
 from ...data.study import Study
 from ..blocks import Model

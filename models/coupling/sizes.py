@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ...data.plan import ABSENT, Plan, Sizes, groups_of
 from ...data.planning import DeviceCost

@@ -1,6 +1,6 @@
 """A state with no equations, on which users' outage constraints are held to a power flow."""
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ...data.study import Study
 from ..blocks import Model, StateBlock

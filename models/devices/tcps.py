@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from pydantic import Field
 
 from ...data.device import Device, Equivalent, Margins, Site, Value

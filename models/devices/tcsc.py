@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from pydantic import Field, field_validator
 
 from ...data.device import Device, Equivalent, Margins, Site, Value

@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ...data.device import Equivalent, Measured, Reading, Section, Site, Value
 from ..phasor import Phasor, equal, section_currents, within

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ...data.derived.least_current import resting_angles, resting_sizes
 from ...data.network import REFERENCE, Floats, Ints, Network

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ...data.curves import multi_fuel_cost
 from ...data.derived.pieces import Piece

@@ -7,7 +7,7 @@ import math
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from pyomo.core.expr.numeric_expr import UnaryFunctionExpression
 
 from ...data.curves import Solar, Wind

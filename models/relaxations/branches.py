@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeGuard, TypeVar
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ...data.device import Device, Section, Site
 from ...data.network import Network

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from pyomo.core.base.component import ComponentBase
 from pyomo.core.expr.numvalue import is_constant
 from pyomo.core.expr.relational_expr import RelationalExpression

@@ -4,7 +4,7 @@ from collections.abc import Generator, Iterable, Iterator, Mapping
 from numbers import Real
 from typing import Any
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from pyomo.common.modeling import unique_component_name
 from pyomo.core.base.component import ComponentBase
 from pyomo.core.expr.numvalue import NumericValue

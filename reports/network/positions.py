@@ -3,10 +3,9 @@
 from typing import Any
 
 import numpy as np
+import scipy  # which loads `spatial` on first use: only for a large network
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components, dijkstra
-from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
 
 from ...data.network import Floats, Ints
 
@@ -96,7 +95,9 @@ def _relaxed(points: Floats, hops: Floats) -> Floats:
     weight = pull**2
     inverse = np.linalg.inv(np.diag(weight.sum(1)) - weight + 1 / len(hops))
     for _ in range(300):
-        spring = pull / np.maximum(cdist(points, points), 1e-9)
+        x, y = points.T
+        distance = np.sqrt(np.square(x[:, None] - x) + np.square(y[:, None] - y))
+        spring = pull / np.maximum(distance, 1e-9)
         points = inverse @ (spring.sum(1, keepdims=True) * points - spring @ points)
     return points
 
@@ -112,7 +113,8 @@ def _relaxed_sparsely(points: Floats, graph: Any, pivots: Ints, hops: Floats) ->
     edges = graph.tocoo()
     total = weight.sum(1) + np.bincount(edges.row, minlength=len(points))
     for _ in range(60):
-        spring = pull / np.maximum(cdist(points, points[pivots]), 1e-9)
+        distance = scipy.spatial.distance.cdist(points, points[pivots])
+        spring = pull / np.maximum(distance, 1e-9)
         wanted = (weight - spring) @ points[pivots] + spring.sum(1, keepdims=True) * points
         along = _unit(points[edges.row] - points[edges.col]) * edges.data[:, None]
         np.add.at(wanted, edges.row, points[edges.col] + along)
@@ -139,7 +141,7 @@ def _spread(points: Floats, graph: Any) -> Floats:
     mass = 2.0 + np.bincount(near, minlength=count)[:, None]
     speed = np.zeros_like(points)
     for heat in np.linspace(1, 0.02, int(np.clip(6e5 / count, 30, 200))):
-        one, other = KDTree(points).query_pairs(_REACH, output_type="ndarray").T
+        one, other = scipy.spatial.KDTree(points).query_pairs(_REACH, output_type="ndarray").T
         gap = points[one] - points[other]
         size = np.maximum(np.hypot(*gap.T), 0.05)[:, None]
         push = _PUSH * gap / size * (1 / size - 1 / _REACH)

@@ -7,7 +7,7 @@ from operator import attrgetter, is_, itemgetter, methodcaller
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from pyomo.core.expr.numvalue import native_types
 
 from ...data.network import Bools, Floats

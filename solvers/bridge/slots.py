@@ -12,7 +12,7 @@ from types import NoneType
 from typing import Any
 
 import numpy as np
-from pyomo.environ import Reals
+from pyomo.core import Reals
 
 from ...data.network import Bools, Floats
 from .expressions.nodes import UnsupportedModel

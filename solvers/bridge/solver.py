@@ -8,8 +8,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...data.runtime.memory import collector_paused
 from ...data.network import Floats
+from ...data.runtime.memory import collector_paused
 from .backends.interface import Ending, Options
 from .backends.ipopt import SILENT, Ipopt, choose_ipopt
 from .expressions.nodes import UnsupportedModel

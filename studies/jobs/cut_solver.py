@@ -7,11 +7,11 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
-from ...data.runtime.memory import collector_paused
 from ...data.network import Complexes, Floats
 from ...data.plan import Plan
+from ...data.runtime.memory import collector_paused
 from ...data.security.cuts import CutSet
 from ...data.security.quantities import Quantities, part
 from ...models.coupling.cuts import CutModel, Parts

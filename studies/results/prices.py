@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ...data.limit_kinds import LimitKind
 from ...data.network import Floats

@@ -22,7 +22,7 @@ from ...models.plan_model import PlanModel
 from ..migrations.checkpoints import ANY_STEP, FORMAT, Migration, upgraded_header
 from ..results.files import CHECKPOINT
 from .encoding import decoded, encoded
-from .fingerprint import source_fingerprint
+from .fingerprint import LOADED_SOURCE
 from .workers import Runner
 
 _DIFFERENCES = {
@@ -72,7 +72,7 @@ class _Journal:
         self._run = run
         self._jobs = jobs
         self._header = {"format": FORMAT, **jobs.identity}
-        self._source = source_fingerprint()
+        self._source = LOADED_SOURCE
         self._offsets: dict[str, int] = {}  # results stay on disk, so that memory stays flat
         self._end = 0  # of the last whole line
         self._warnings: set[str] = set()

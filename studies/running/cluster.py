@@ -20,7 +20,8 @@ import distributed
 from distributed.utils import sync
 
 from ...data.errors import InputError, WorkerError
-from .pool import LOADED_SOURCE, Lost, one_at_a_time, work
+from .fingerprint import LOADED_SOURCE
+from .pool import Lost, one_at_a_time, work
 
 _CONNECT_SECONDS = 4
 _NO_WORKER_SECONDS = 120

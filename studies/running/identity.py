@@ -7,7 +7,7 @@ from itertools import chain
 from types import CodeType
 from typing import Any
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from pyomo.core.expr.visitor import expression_to_string
 
 from ...data.schema import Json

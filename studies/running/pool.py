@@ -6,11 +6,6 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, Protocol
 
-from .fingerprint import source_fingerprint
-
-# Taken as the code is loaded, since the files can change under a process that lives long.
-LOADED_SOURCE = source_fingerprint()
-
 one_at_a_time = threading.RLock()  # neither MUMPS nor a model can serve two threads
 
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 from itertools import zip_longest
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from scipy import sparse
 from scipy.sparse.linalg import splu
 

@@ -6,7 +6,7 @@ They say nothing new where closed switches join all the equipment of each bus, a
 from collections import defaultdict
 from collections.abc import Iterator
 
-from scipy.cluster.hierarchy import DisjointSet
+import scipy  # which loads `cluster` on first use
 
 from ...errors import InputError
 from ...network import Omission
@@ -43,7 +43,7 @@ def _rearranged(
     nodes = [line.split_as(_NODE) for line in nodes]
     by_number = {node.number("NI", None): node for node in nodes}
     live = {number for number, node in by_number.items() if node.number("STATUS", 1.0)}
-    parts = DisjointSet(by_number)
+    parts = scipy.cluster.hierarchy.DisjointSet(by_number)
     for switch in (line.split_as(_SWITCH) for line in switches):
         ends = switch.number("NI", None), switch.number("NJ", None)
         if switch.number("STATUS", 1.0) and live.issuperset(ends):

@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from pydantic import Field
 
 from ....data.device import Device, Margins, Reading, Site, Value

@@ -3,8 +3,10 @@
 import ctypes
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -52,7 +54,10 @@ def status_name(code: int) -> str:
 
 
 def _run_cyipopt(problem: Problem, start: Iterate, options: Options) -> Ending:
-    import cyipopt
+    try:
+        import cyipopt
+    except ImportError:  # though its library loads, which is all that `choose_backend` tried
+        return _run_casadi(problem, start, options)
 
     # A cyipopt problem keeps its bounds, and any exception from a callback: it serves once.
     ipopt = cyipopt.Problem(problem.n, problem.m, problem, *problem.bounds, *problem.row_bounds)
@@ -145,20 +150,26 @@ def library_of(backend: str) -> ctypes.CDLL:
     if backend == "casadi":
         plugin = min(Path(casadi.__file__).parent.glob("libcasadi_nlpsol_ipopt.*"))
         return ctypes.CDLL(str(plugin))
+    # Importing cyipopt loads `scipy.optimize`, which takes longer than a small study.
+    if (compiled := find_spec("ipopt_wrapper")) and compiled.origin:
+        with suppress(OSError):
+            return ctypes.CDLL(compiled.origin)
     import cyipopt
 
     return ctypes.CDLL(inspect.getfile(cyipopt.Problem))
 
 
 def choose_backend(name: str | None) -> str:
-    """The named back end, or by default cyipopt where it imports and else CasADi."""
+    """The named back end, or by default cyipopt where it loads and else CasADi."""
     if name is not None and name not in BACKENDS:
         raise ValueError(f"unknown back end {name!r}: choose from {', '.join(BACKENDS)}")
     if name == "casadi":
         return name
     try:
-        import cyipopt  # noqa: F401
-    except ImportError as error:
+        if find_spec("cyipopt") is None:
+            raise ImportError("it is not installed")
+        library_of("cyipopt")
+    except (ImportError, OSError) as error:
         if name is None:
             return "casadi"
         raise ValueError(f"cyipopt does not import ({error}): use the casadi back end") from None

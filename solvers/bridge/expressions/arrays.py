@@ -7,7 +7,7 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from .nodes import NUMBER, UnsupportedModel, kind_of
 
