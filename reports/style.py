@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, MaxNLocator
@@ -148,11 +149,21 @@ def legend_above(figure: Figure, columns: int = 3, scale: float = 1.0) -> None:
 
 
 def rendered(drawing: Drawing, form: str) -> bytes:
+    """The figure as an SVG or a PDF file."""
+    _lay_out(drawing.figure)
     buffer = io.BytesIO()
     with _without_typesetting_tables() if form == "pdf" else nullcontext():
         drawing.figure.savefig(buffer, format=form, metadata=_NO_DATES[form])
-    drawing.figure.set_layout_engine("none")  # laid out once is enough
     return buffer.getvalue()
+
+
+def _lay_out(figure: Figure) -> None:
+    """Places the axes once and for all. Left to itself, `savefig` draws the figure twice."""
+    if engine := figure.get_layout_engine():
+        FigureCanvasSVG(figure)  # whose sizes of text are those that a browser shows
+        engine.execute(figure)
+        figure.set_layout_engine("none")
+        figure.set_layout_engine(None)
 
 
 @contextmanager

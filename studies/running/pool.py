@@ -3,6 +3,7 @@
 import pickle
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any, Protocol
 
@@ -38,6 +39,12 @@ def work(payload: bytes, job: Any) -> Any:
     """Does one job. `payload` is the pickled builder, which runs once for all its jobs."""
     with one_at_a_time:
         return _built(payload)(job)
+
+
+def prepare(payload: bytes) -> None:
+    """Runs the builder ahead of the first job. If that fails, the job will say why."""
+    with one_at_a_time, suppress(Exception):
+        _built(payload)
 
 
 @lru_cache(maxsize=2)  # a cluster's workers outlive many studies

@@ -9,13 +9,18 @@ import time
 from concurrent.futures import BrokenExecutor
 from typing import Any
 
-from .pool import Lost, work
+from ...data.runtime.libraries import load_pyomo
+from .pool import Lost, prepare, work
 
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
-def _set_up_worker(parent: int) -> None:
-    """Makes a worker leave Ctrl-C to the main process, and end when that does."""
+def _set_up_worker(parent: int, payload: bytes) -> None:
+    """Makes a worker leave Ctrl-C to the main process, and end when that does.
+
+    It loads the study at once. A search starts with one job, so workers that waited for their
+    first would load it one after another.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     sys.stdout = sys.stderr  # what a user's function prints must not end up in the JSON
     if os.name == "posix":  # or a lock that a library makes on import is reported leaked at our end
@@ -26,20 +31,24 @@ def _set_up_worker(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    load_pyomo()  # while there is only one thread
     threading.Thread(target=exit_with_parent, daemon=True).start()
+    prepare(payload)
 
 
 class Processes:
     """A pool on loky, whose workers never import the user's script, so it needs no main guard."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, payload: bytes) -> None:
         self._count = count
+        self._payload = payload
         self._executor = self._start()
 
     def _start(self) -> Any:
         from loky import ProcessPoolExecutor
 
-        setup = {"initializer": _set_up_worker, "initargs": (os.getpid(),), "env": _ONE_THREAD}
+        arguments = os.getpid(), self._payload
+        setup = {"initializer": _set_up_worker, "initargs": arguments, "env": _ONE_THREAD}
         return ProcessPoolExecutor(self._count, **setup)
 
     def window(self) -> int:

@@ -46,7 +46,7 @@ def runner(
         payload = cloudpickle.dumps(builder)
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(f"your functions cannot be sent to workers: {error}") from None
-    pool = _cluster(scheduler) if scheduler is not None else Processes(workers or 1)
+    pool = _cluster(scheduler) if scheduler is not None else Processes(workers or 1, payload)
     try:
         yield partial(_in_order, pool, payload)
     finally:
