@@ -56,7 +56,7 @@ class Mesh:
     def sizes(self, ratio: Floats, wanted: Floats, pull: Floats) -> Floats:
         """The V that minimises Σ |y|·(ln Vf − ln Vt − ln ratio)² + Σ pull·(ln V − ln wanted)²."""
         pushed = self._incidence.T @ (self._strength * np.log(ratio)) + pull * np.log(wanted)
-        return np.exp(splu((self._laplacian + sparse.diags_array(pull)).tocsc()).solve(pushed))
+        return np.exp(splu(self._laplacian(pull)).solve(pushed))
 
     def unwrapped(self, voltage: Complexes, shift: Floats, held: Floats) -> Floats:
         """The angles of voltages [..., node], running on past ±π as those of `angles` do."""
@@ -79,13 +79,17 @@ class Mesh:
             angles[~self._held] = self._factor.solve(pushed[~self._held])
         return angles
 
-    @cached_property
-    def _laplacian(self) -> Any:
-        return (self._incidence.T @ sparse.diags_array(self._strength) @ self._incidence).tocsr()
+    def _laplacian(self, diagonal: Floats) -> Any:
+        """The mesh's Laplacian matrix, with more on its diagonal."""
+        nodes = np.arange(len(diagonal))
+        rows = np.concatenate([self.start, self.end, self.start, self.end, nodes])
+        columns = np.concatenate([self.start, self.end, self.end, self.start, nodes])
+        values = np.concatenate([*np.outer([1, 1, -1, -1], self._strength), diagonal])
+        return sparse.csc_array((values, (rows, columns)), (len(nodes),) * 2)
 
     @cached_property
     def _factor(self) -> Any:
-        return splu(self._laplacian[~self._held][:, ~self._held].tocsc())
+        return splu(self._laplacian(np.zeros(len(self._held)))[~self._held][:, ~self._held])
 
     @cached_property
     def _spine_factor(self) -> Any:
@@ -107,14 +111,22 @@ def mesh_of(network: Network) -> Mesh:
     """The mesh of a network's branches, held at its reference buses."""
     on = network.branch_on
     table = network.branches
-    held = (network.buses.type == REFERENCE) | ~network.bus_on
-    return Mesh(network.from_index[on], network.to_index[on], np.hypot(table.r, table.x)[on], held)
+    impedance = np.hypot(table.r, table.x)[on]
+    return Mesh(network.from_index[on], network.to_index[on], impedance, _is_held(network))
+
+
+def _is_held(network: Network) -> Bools:
+    return (network.buses.type == REFERENCE) | ~network.bus_on
 
 
 def resting_angles(network: Network, added_shift: Floats | float = 0.0) -> Floats:
     """The bus angles at which the shifts drive the least current. `added_shift` is by branch."""
     shift = (shift_of(network.tap, network.branches.shift) + added_shift)[network.branch_on]
-    return mesh_of(network).angles(shift, np.radians(network.buses.va))
+    given = np.radians(network.buses.va)
+    held = given[_is_held(network)]
+    if not shift.any() and len(set(held)) == 1:  # as on most small grids
+        return np.full(len(given), held[0])
+    return mesh_of(network).angles(shift, given)
 
 
 def resting_sizes(network: Network, ratio: Floats) -> Floats:

@@ -121,12 +121,12 @@ def _pi_flows(branch: Branch, vm: dict[int, Any], va: dict[int, Any]) -> tuple[A
     both = vf * vt
     angle = va[start] - va[end]
     if isinstance(b, float):
-        # With y = |y|∠α each flow needs one cosine: half the work on a large network.
-        # Q lags P by 90°. Written so, both have one shape, which is differentiated only once.
+        # With y = |y|∠α each flow needs one sine or cosine: half the work on a large network.
         mutual = math.hypot(g, b) / ratio
         alpha = math.atan2(b, g)
-        lags = (alpha, alpha + math.pi / 2, -alpha, math.pi / 2 - alpha)
-        turns = tuple(pyo.cos(angle - (shift + lag)) for lag in lags)
+        forward = angle - (shift + alpha)
+        backward = angle - (shift - alpha)
+        turns = (pyo.cos(forward), pyo.sin(forward), pyo.cos(backward), pyo.sin(backward))
     else:
         mutual = 1 / ratio
         cos = pyo.cos(angle - shift)

@@ -89,16 +89,10 @@ class Layout:
         wanted = zip(numbering.segments.values(), numbering.by_block(active), strict=True)
         self.evaluators: list[Evaluator] = [segment.evaluator(rows) for segment, rows in wanted]
 
-        values = [part.values for part in self.evaluators]
-        derivatives = [part.derivatives for part in self.evaluators]
-        self._value_runs = [stage.run for stage in values]
-        self._derivative_runs = [stage.run for stage in derivatives]
+        stages = [part.with_derivatives for part in self.evaluators]
+        self._runs = [stage.run for stage in stages]
         # By the order of the derivative, from 0 to 2, and then by block.
-        entries = [
-            [stage.entries[0] for stage in values],
-            [stage.entries[0] for stage in derivatives],
-            [stage.entries[1] for stage in derivatives],
-        ]
+        entries = list(zip(*(stage.entries for stage in stages), strict=True))
         self._outputs = [[e.output for e in by_block] for by_block in entries]
         self._gathers = [
             (part.inputs, variables[part.input_variable])
@@ -132,19 +126,17 @@ class Layout:
         self.hessian, self._hessian_slot = _pattern(high, low, n, low >= 0)
 
     def move_to(self, values: Floats) -> None:
-        """Gives the evaluators these values of all the variables."""
+        """Evaluates every term and its derivatives, at these values of all the variables."""
         for inputs, variable in self._gathers:
             values.take(variable, out=inputs, mode="clip")  # any other mode copies
+        for run in self._runs:
+            run()
 
     def values(self) -> Floats:
         """The values of the rows, then of the objective."""
-        for run in self._value_runs:
-            run()
         return np.bincount(self._rows[0], np.concatenate(self._outputs[0]), self.m + 1)
 
     def derivatives(self) -> Derivatives:
-        for run in self._derivative_runs:
-            run()
         size = len(self.jacobian[0])
         first, second = map(np.concatenate, self._outputs[1:])
         sums = np.bincount(self._first_slot, first, size + 1 + len(self.free))

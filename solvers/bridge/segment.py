@@ -12,6 +12,7 @@ from pyomo.core.expr.numvalue import native_types
 
 from ...data.network import Bools, Floats
 from .expressions.evaluator import Evaluator
+from .expressions.merging import merged
 from .expressions.nodes import UnsupportedModel
 from .expressions.terms import first_unsupported, read_terms
 from .slots import members_of, relations_of
@@ -55,6 +56,7 @@ class Segment:
         except UnsupportedModel as error:
             number, reason = first_unsupported(bodies) or (0, str(error))
             raise UnsupportedModel(f"{self.rows[number].name}: {reason}") from None
+        groups = merged(groups)  # only now, so that it has no bearing on the variables' order
         self._named += self.rows[:objectives]
         self._mutable_bounds: list[tuple[int, int, Any]] = []
         self._bounds = np.array(

@@ -35,8 +35,8 @@ def _low_voltage(network: Network, equations: Equations, nodes: Complexes) -> st
     if size[lowest] > _DEAD:
         # MW alone can lower a sound voltage on their way to the slack, and Mvar alone do
         # nothing through a resistance.
-        by_mvar, by_both = (equations.response(nodes, low * added) for added in (1j, 1 + 1j))
-        if by_mvar is not None and by_both is not None:
+        if (rises := equations.response(nodes, np.outer(low, [1j, 1 + 1j]))) is not None:
+            by_mvar, by_both = rises.T
             falls = (by_both < 0) & (by_mvar < -1e-6 * by_both)
             if not falls[low].any():
                 return None

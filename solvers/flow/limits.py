@@ -1,6 +1,6 @@
 """Every limit of a study, held against a power flow."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from ...data.derived.sites import site_name
 from ...data.derived.terminals import in_service
 from ...data.device import Device, Reading, per_unit, unit_of
 from ...data.limit_kinds import LimitKind
-from ...data.network import Floats
+from ...data.network import Bools, Floats
 from ...data.study import Control, Study
 from .converters import ratings
 from .solved import SolvedFlow
@@ -87,10 +87,14 @@ class Limits:
 
     def broken(self, flow: SolvedFlow, tolerance: float = TOLERANCE) -> list[Breach]:
         """The limits that the first member breaks. A value that is not a number breaks one."""
+        return self.broken_among((*self.of_flow(flow), *self.of_controls(flow)), tolerance)
+
+    def broken_among(self, limits: Iterable[Limit], tolerance: float = TOLERANCE) -> list[Breach]:
+        """Those of the given limits that the first member breaks."""
         return [
-            breach_of(limit, item)
-            for limit in (*self.of_flow(flow), *self.of_controls(flow))
-            for item in np.flatnonzero(~(self.excess(limit)[0] <= tolerance)).tolist()
+            breach
+            for limit in limits
+            for breach, _ in breaches_of(limit, ~(self.excess(limit)[0] <= tolerance))
         ]
 
     def of_flow(self, flow: SolvedFlow) -> Iterator[Limit]:
@@ -207,11 +211,18 @@ def ratings_reached(readings: Mapping[str, Reading], base_mva: float) -> dict[st
     return reached
 
 
-def breach_of(limit: Limit, item: int) -> Breach:
-    """The first member's value beside the nearer of its limits."""
+def breaches_of(limit: Limit, chosen: Bools) -> Iterator[tuple[Breach, bool]]:
+    """The first member's value beside the nearer of its limits, for each chosen item.
+
+    With each comes whether that limit is the upper one.
+    """
+    if not chosen.any():
+        return
     parts = np.broadcast_arrays(limit.value, limit.low, limit.high)
-    value, low, high = (float(part[0, item]) for part in parts)
-    nearer = high if high - value < value - low else low
-    where = limit.describe(limit.items[item])
-    index = int(limit.items[item]) if limit.device is None else -1
-    return Breach(limit.kind, where, value, nearer, limit.unit, index)
+    columns = (part[0, chosen].astype(float).tolist() for part in parts)
+    items = np.asarray(limit.items)[chosen].tolist()
+    for item, value, low, high in zip(items, *columns, strict=True):
+        nearer = high if high - value < value - low else low
+        index = item if limit.device is None else -1
+        breach = Breach(limit.kind, limit.describe(item), value, nearer, limit.unit, index)
+        yield breach, nearer == high

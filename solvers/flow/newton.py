@@ -88,7 +88,7 @@ class Equations:
         return closer if np.abs(self.mismatch(closer)).max() < worst else voltage
 
     def response(self, voltage: Complexes, added: Complexes) -> Floats | None:
-        """How fast the magnitudes rise as this is added to the injections."""
+        """How fast the magnitudes rise as this, or each column of it, joins the injections."""
         step = self._step(voltage, np.abs(voltage), self._parts(added))
         return None if step is None else step[len(voltage) :]
 
@@ -109,7 +109,7 @@ class Equations:
         blocks = by_angle.real, by_size.real, by_angle.imag, by_size.imag
         values = np.concatenate(blocks)[self._kept]
         jacobian = square_matrix(values, *self._where, len(change))
-        step = np.zeros(len(self._free))
+        step = np.zeros((len(self._free), *change.shape[1:]))
         try:
             step[self._free] = splu(jacobian, **_SPARSE).solve(change)
         except RuntimeError:  # it is singular

@@ -33,7 +33,7 @@ class ScopeSolver:
         self.model = JointModel(study, scenarios, extensions)
         self.plan_solver = PlanSolver(study, extensions, ipopt, self.model)
         self.bridge = self.plan_solver.bridge
-        self._outage_states: list[tuple[OutageState, int]] | None = None
+        self._outage_states: list[tuple[OutageState, int]] = []
 
     def set_scope(self, scope: Scope, scenario: Callable[[int], Study]) -> None:
         """Makes the model hold the scope's states. `scenario` gives each by its number."""

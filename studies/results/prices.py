@@ -11,12 +11,12 @@ import numpy as np
 import pyomo.core as pyo
 
 from ...data.limit_kinds import LimitKind
-from ...data.network import Floats
+from ...data.network import Bools, Floats
 from ...data.study import Study
 from ...models.blocks import Indexed
 from ...models.devices import KINDS
 from ...models.state_model import StateModel
-from ...solvers.flow.limits import AT_LIMIT, Breach, Limit, Limits, breach_of
+from ...solvers.flow.limits import AT_LIMIT, Breach, Limit, Limits, breaches_of
 from ...solvers.flow.solved import SolvedFlow
 from .records.state import BindingLimit
 from .tables import Table, limit_value, spread
@@ -78,9 +78,8 @@ def binding_limits(
     of_devices = {} if is_planning else _device_gains(state, multipliers)
     binding: dict[tuple[str, str, int], BindingLimit] = {}
     for limit in (*limits.of_flow(flow), *limits.of_controls(flow)):
-        for item in _reached(limits, limit):
-            breach = breach_of(limit, item)
-            index = int(limit.items[item])
+        for breach, is_upper in breaches_of(limit, _reached(limits, limit)):
+            index = breach.item if limit.device is None else int(limit.items[0])
             price = None
             if limit.device is None and limit.kind in prices:
                 price = prices[limit.kind][index]
@@ -89,7 +88,6 @@ def binding_limits(
                     price *= study.network.rating[index] / breach.limit
             elif breach.limit and (key := (limit.device, index, limit.kind)) in of_devices:
                 price = of_devices[key] / breach.limit
-            is_upper = breach.limit == np.broadcast_to(limit.high, limit.value.shape)[0, item]
             # An allowed range may end at Pmin or Pmax: that is one limit, not two.
             is_zone = limit.kind == LimitKind.PROHIBITED_ZONE
             place = breach.where, LimitKind.MW if is_zone else limit.kind, index
@@ -130,10 +128,10 @@ def _device_gains(state: StateModel, multipliers: dict[int, float]) -> dict[_Dev
     return gains
 
 
-def _reached(limits: Limits, limit: Limit) -> list[int]:
+def _reached(limits: Limits, limit: Limit) -> Bools:
     """The items that are at a limit, apart from those whose two limits are the same."""
     has_range = np.broadcast_to(limit.low < limit.high, limit.value.shape)
-    return np.flatnonzero(has_range[0] & (limits.excess(limit)[0] > -AT_LIMIT)).tolist()
+    return has_range[0] & (limits.excess(limit)[0] > -AT_LIMIT)
 
 
 def _binding_user_rows(state: StateModel, multipliers: dict[int, float]) -> Iterator[BindingLimit]:

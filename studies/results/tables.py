@@ -223,7 +223,7 @@ def _output(network: Network, flow: SolvedFlow, index: int) -> Output:
 
 def limit_value(breach: Breach) -> LimitValue:
     """The keys that the records of a broken limit and of a binding one share."""
-    return LimitValue.model_validate(breach, from_attributes=True)
+    return LimitValue(**{name: getattr(breach, name) for name in LimitValue.model_fields})
 
 
 def breach_record(breach: Breach) -> Violation:

@@ -7,6 +7,8 @@ from dataclasses import replace
 from itertools import chain, count
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ...data.network import Bools
 from ...data.plan import Plan
 from ...models.plan_model import PlanModel
@@ -21,6 +23,14 @@ _HASTY: Options = {**_ROUGH, "max_iter": 100, "expect_infeasible_problem": "yes"
 _PATIENT: Options = {**_HASTY, "max_iter": 200}
 _SCOUT: Options = {**_ROUGH, "max_iter": 12}
 _UNHURRIED: Options = {**QUICK, "max_iter": 150}
+# Mehrotra's predictor and corrector save a third of the iterations, but are less sure to arrive.
+_BOLD: Options = {
+    **_ROUGH,
+    "max_iter": 80,
+    "mu_strategy": "adaptive",
+    "mu_oracle": "probing",
+    "corrector_type": "affine",
+}
 _STAY_NEAR: Options = {**_PATIENT, "mu_init": 1e-4, "bound_push": 1e-4, "slack_bound_push": 1e-4}
 # New cuts or bounds move the optimum far, and a start that hugs its old bounds then jams.
 _PUSHED: Options = {
@@ -81,8 +91,12 @@ class Attempts:
             if solution.status != "failed" or self._once:  # more ratings cannot help
                 return solution
             return self._solve(_UNHURRIED)
-        scouted = self._scouted()
-        return scouted if scouted and scouted.status == "solved" else self.from_every_start()
+        watched = self._scouted()
+        for options in (_BOLD,) if watched.all() else (_BOLD, _UNHURRIED):
+            solution = self._adding_limits(watched, None, options)
+            if solution.status == "solved":
+                return solution
+        return self.from_every_start()
 
     def resumed(self, job: Job, seconds: float) -> Solution:
         """Solves from the same plan's solution under other cuts, within about that time."""
@@ -124,16 +138,17 @@ class Attempts:
                 return min(infeasible, key=lambda attempt: attempt.violation)
         return replace(infeasible[0], status="failed") if infeasible else solution
 
-    def _scouted(self) -> Solution | None:
-        """Solves with the limits that are near after a few iterations with none.
+    def _scouted(self) -> Bools:
+        """Flags the limits that are near after a few iterations with none.
 
-        It gives None if the grid has few limits, or is congested.
+        It flags all if the grid has few limits, or is congested.
         """
         limits = self.limits
+        every = np.ones(len(limits.rows), bool)
         if len(limits.rows) < _MANY_LIMITS or not all(row.active for row in limits.rows):
-            return None
+            return every
         near = limits.usage(self._solve(_SCOUT, ignored=limits.rows).point) > NEAR
-        return self._adding_limits(near, None, _UNHURRIED) if near.mean() < _CONGESTED else None
+        return near if near.mean() < _CONGESTED else every
 
     def _adding_limits(
         self, watched: Bools, warm: Point | None, options: Options, nearby: Options = _WARM

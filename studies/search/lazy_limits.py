@@ -28,18 +28,23 @@ class LazyLimits:
         self._bridge = bridge
         self._by_state: list[list[Any]] = []
         numbers: list[int] = []
+        bounds: list[Any] = []
         for state in model.states:
             ratings = state.numbered_ratings()
-            angles = [row for row in state.m.angle.values() if row.has_lb() and row.has_ub()]
+            bounds += ((None, row.ub) for row in ratings.values())
+            angles = []
+            for row in state.m.angle.values():
+                low, _, high = row.to_bounded_expression(evaluate_bounds=True)
+                if low is not None and high is not None:
+                    angles.append(row)
+                    bounds.append((low, high))
             self._by_state.append([*ratings.values(), *angles])
             numbers += [*ratings, *[_UNNUMBERED] * len(angles)]
         self.rows = list(chain.from_iterable(self._by_state))
         self._numbers = np.array(numbers, int)
         self._is_angle = self._numbers == _UNNUMBERED
-        self._high = np.array([row.ub for row in self.rows], float)
-        self._middle = np.zeros(len(self.rows))
-        low = [row.lb for row in compress(self.rows, self._is_angle)]
-        self._middle[self._is_angle] = (low + self._high[self._is_angle]) / 2
+        lows, self._high = np.array(bounds, float).reshape(-1, 2).T
+        self._middle = np.where(self._is_angle, (lows + self._high) / 2, 0.0)
         self._latest: tuple[Point, Floats] | None = None
 
     def usage(self, point: Point) -> Floats:

@@ -25,7 +25,7 @@ _MATLAB = re.compile(r"\A(?:\s++|#.*+)*+(?:%|function\b|mpc\.)|^[ \t]*+%\{[ \t]*
 
 
 def is_python(text: str) -> bool:
-    return _PYTHON.search(text) is not None and _MATLAB.search(text) is None
+    return _MATLAB.search(text) is None and _PYTHON.search(text) is not None
 
 
 def parse_python(text: str, name: str, warn: Warn) -> Network:

@@ -34,7 +34,8 @@ _OF_NO_EFFECT = ("accuracy", "accel", "maxiter", "lambda", "dpslack", "gendata")
 
 
 def is_textbook(text: str) -> bool:
-    return _ASSIGNMENT.search(text) is not None
+    has_name = "busdata" in text or "linedata" in text  # far quicker to tell than the pattern
+    return has_name and _ASSIGNMENT.search(text) is not None
 
 
 def parse_textbook(text: str, name: str, warn: Warn) -> Network:

@@ -104,10 +104,11 @@ def takes_qdldl(backend: str) -> bool:
     m.y = pyo.Var(initialize=0.5)
     m.objective = pyo.Objective(expr=m.x**2 - 2 * m.y**2)
     m.line = pyo.Constraint(expr=m.x - 2 * m.y == 3)
-    m.cap = pyo.Constraint(expr=m.y**2 <= 16)
+    m.cap = pyo.Constraint(expr=m.y <= 4)
     problem = Problem(Numbering({"check": Segment(components_of(m))}))
     systems = Systems(Analyses(), _ACCURATE)
-    ending = _on_qdldl(backend, problem, problem.start(None), {**SILENT, "max_iter": 30}, systems)
+    options: Options = {**SILENT, "max_iter": 30, "mu_init": 1e-9}
+    ending = _on_qdldl(backend, problem, problem.start(None), options, systems)
     if isinstance(ending, str):
         _log.info("%s cannot use QDLDL: %s", backend, ending)
         return False

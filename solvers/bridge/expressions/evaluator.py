@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....data.network import Bools, Floats, Ints
-from .kernels import formulas
+from .kernels import formula_of
 from .lanes import Call, Kernel, lanes_for
 from .terms import Group
 
@@ -30,10 +30,12 @@ class _Batches:
         self.is_parameter = np.zeros(self.data.shape, bool)
         self.is_parameter[:, : self.parameter.shape[1]] = True
 
-    def kernel(self, which: int) -> Kernel:
+    def kernel(self, with_derivatives: bool) -> Kernel:
         batches, _, lanes = self.data.shape
         leaves = (self.group.variable, self.group.parameter, self.group.number)
-        formula = formulas(self.group.shape, *(table.shape[1] for table in leaves))[which]
+        formula = formula_of(
+            self.group.shape, tuple(one.shape[1] for one in leaves), with_derivatives
+        )
         return Kernel(formula, lanes, batches)
 
 
@@ -46,10 +48,10 @@ class Entries(NamedTuple):
 
 
 class Stage(NamedTuple):
-    """One pass over all the terms: for their values, or for their derivatives."""
+    """One pass over all the terms: for their values alone, or with their derivatives."""
 
     run: Call  # fills the outputs
-    entries: list[Entries]
+    entries: list[Entries]  # by the order of the derivative, from 0
 
 
 class Evaluator:
@@ -70,17 +72,17 @@ class Evaluator:
 
     @cached_property
     def values(self) -> Stage:
-        return self._stage(0, orders=[0])
+        return self._stage(with_derivatives=False)
 
     @cached_property
-    def derivatives(self) -> Stage:
-        return self._stage(1, orders=[1, 2])
+    def with_derivatives(self) -> Stage:
+        return self._stage(with_derivatives=True)
 
-    def _stage(self, which: int, orders: list[int]) -> Stage:
-        kernels = [part.kernel(which) for part in self._parts]
+    def _stage(self, with_derivatives: bool) -> Stage:
+        kernels = [part.kernel(with_derivatives) for part in self._parts]
         entries = []
-        for output, order in enumerate(orders):
-            parts = [(p, k.formula.by[output]) for p, k in zip(self._parts, kernels, strict=True)]
+        for order in range(3 if with_derivatives else 1):
+            parts = [(p, k.formula.by[order]) for p, k in zip(self._parts, kernels, strict=True)]
             row = _flat([part.row.repeat(by.shape[1], axis=1) for part, by in parts])
             variables = [_flat([p.variable[:, by[k]] for p, by in parts]) for k in range(order)]
             by_variable = np.array(variables, np.int64).reshape(order, len(row))

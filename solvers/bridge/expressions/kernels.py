@@ -3,17 +3,22 @@
 import operator
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import casadi
 import numpy as np
 
 from ....data.network import Ints
+from .merging import WAVE
 from .nodes import NUMBER, UnsupportedModel
 from .shapes import Shape
 
-_BINARY = {"times": operator.mul, "divide": operator.truediv, "power": operator.pow}
+# Python's operators on CasADi's symbols take five times as long as these calls.
+_add = partial(casadi.SX.binary, casadi.OP_ADD)
+_subtract = partial(casadi.SX.binary, casadi.OP_SUB)
+_multiply = partial(casadi.SX.binary, casadi.OP_MUL)
+_BINARY = {"times": _multiply, "divide": operator.truediv, "power": operator.pow}
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,12 +30,13 @@ class Formula:
     sizes: tuple[int, ...]  # of its two inputs, then of its outputs
 
 
-@lru_cache(maxsize=1024)
-def formulas(shape: Shape, count: int, parameters: int, numbers: int) -> tuple[Formula, Formula]:
-    """Two formulas for a shape: its value, and its gradient with its Hessian's lower triangle.
+@lru_cache(maxsize=2048)
+def formula_of(shape: Shape, leaves: tuple[int, ...], with_derivatives: bool) -> Formula:
+    """The value of a shape; `with_derivatives`, its gradient and its Hessian's lower triangle too.
 
-    Those two derivatives share most of their work.
+    `leaves` counts its variables, parameters and numbers. The three share most of their work.
     """
+    count, parameters, numbers = leaves
     variables = casadi.SX.sym("x", count)
     data = casadi.SX.sym("data", parameters + numbers + 1)
     *given, weight = data.elements()
@@ -38,19 +44,16 @@ def formulas(shape: Shape, count: int, parameters: int, numbers: int) -> tuple[F
         value = weight * _build(iter(shape), variables.elements(), given, iter(given[parameters:]))
     except RecursionError:
         raise UnsupportedModel("an expression is nested too deeply") from None
-    hessian, gradient = casadi.hessian(value, variables)
-    hessian = casadi.tril(hessian)
-
-    def formula(outputs: list[Any], *by: Any) -> Formula:
-        nonzeros = [output.nz[:] for output in outputs]
-        function = casadi.Function("formula", [variables, data], nonzeros, {"cse": True})
-        sizes = count, data.numel(), *(output.nnz() for output in outputs)
-        return Formula(function, tuple(np.array(indices, np.int64) for indices in by), sizes)
-
-    return (
-        formula([casadi.densify(value)], np.empty((0, 1))),
-        formula([gradient, hessian], [gradient.sparsity().row()], hessian.sparsity().get_triplet()),
-    )
+    outputs = [casadi.densify(value)]
+    by: list[Any] = [np.empty((0, 1))]
+    if with_derivatives:
+        hessian, gradient = casadi.hessian(value, variables)
+        hessian = casadi.tril(hessian)
+        outputs += gradient.nz[:], hessian.nz[:]
+        by += [gradient.sparsity().row()], hessian.sparsity().get_triplet()
+    function = casadi.Function("formula", [variables, data], outputs, {"cse": True})
+    indices = tuple(np.array(of_order, np.int64) for of_order in by)
+    return Formula(function, indices, (count, len(given) + 1, *(one.shape[1] for one in indices)))
 
 
 def _build(
@@ -77,7 +80,10 @@ def _build(
     def operation(name: str, detail: str) -> Any:
         """Applies an operator to as many operands as it takes."""
         if name == "sum":
-            return sum((operand() for _ in range(int(detail))), casadi.SX(0))
+            return reduce(_add, [operand() for _ in range(int(detail))] or [casadi.SX(0)])
+        if name == WAVE:
+            lag = next(numbers)
+            return casadi.SX.unary(casadi.OP_COS, _subtract(operand(), lag))
         if name == "raise":
             return operand() ** float(detail)
         if name == "negate":

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import casadi
 
 from ....data.network import Floats
-from .kernels import Formula, formulas
+from .kernels import Formula, formula_of
 
 _INPUTS = 2
 
@@ -124,5 +124,5 @@ def _widened(formula: Formula, lanes: int) -> Any:
 
 def forget() -> None:
     """Empties the caches, so that a benchmark can time a solve as a new process would take it."""
-    for cached in (formulas, _widened, _joined):
+    for cached in (formula_of, _widened, _joined):
         cached.cache_clear()

@@ -16,7 +16,7 @@ from ....models.blocks import Indexed, State
 from ....models.coupling.joint import one_state_model
 from ....models.user.extensions import Extensions
 from ....solvers.bridge import UnsupportedModel, over_arrays
-from ....solvers.flow.limits import TOLERANCE, Limit, Limits, breach_of
+from ....solvers.flow.limits import Limit, Limits
 from ....solvers.flow.population.flows import PopulationFlow
 from ....solvers.flow.solved import SolvedFlow
 from ....solvers.flow.terms import Terms
@@ -127,8 +127,7 @@ class Fitness:
             return verdict
         with np.errstate(all="ignore"):
             limits = list(self._user_limits(verdict.flow))
-        broken = [limit for limit in limits if not self._limits.excess(limit).item() <= TOLERANCE]
-        breaches = [breach_of(limit, 0) for limit in broken]
+        breaches = self._limits.broken_among(limits)
         return replace(verdict, violations=(*verdict.violations, *breaches))
 
 

@@ -15,7 +15,7 @@ from factsopf.studies.comparison.encoding.vector import ControlVector
 def two_buses(current):
     y = np.array([[1, -1], [-1, 1]]) / 0.5j
     free = np.array([False, True])
-    return Equations(sparse.csr_array(y), np.zeros(2, complex), free, free, np.array([0, current]))
+    return Equations(sparse.csc_array(y), np.zeros(2, complex), free, free, np.array([0, current]))
 
 
 @pytest.mark.parametrize("current", [-0.4, 0.9])
