@@ -29,7 +29,7 @@ prints these keys among others, with more digits:
   "status": "feasible",
   "objective": 800.16,
   "terms": {"fuel_cost": 800.16, "loss": 8.95},
-  "devices": [{"kind": "cupfc", "at": "1-3", "branch": 2, "size_mva": 13.27}],
+  "devices": [{"kind": "cupfc", "at": "1-3", "branch": 2, "size_mva": 13.26}],
   "baseline": {"objective": 800.41, "gain": 0.25}
 }
 ```

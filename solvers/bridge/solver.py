@@ -104,16 +104,13 @@ class Bridge:
             return _without_a_solve(problem, start)
         if warm is not None:
             start = settled(problem, start, warm)
-        settings = {**_OPTIONS, **(_WARM if warm else {}), **(options or {})}
         with np.errstate(all="ignore"):  # Ipopt steps back from points where a function is NaN
             ending = None
             if warm and is_near and self.ipopt.has_qdldl:
                 ending = solved_nearby(problem, start, self._analyses)
-            if ending is None:
-                ending = self.ipopt.run(
-                    problem, start, _scaled(settings, problem, start), self._analyses
-                )
-            ending = self._refined(problem, start, ending, settings)
+            if ending is None or not _is_accurate(problem, ending.iterate):
+                settings = {**(_WARM if warm else {}), **(options or {})}
+                ending = self._by_ipopt(problem, start, settings)
             x = ending.iterate.x
             objective = problem.sense * problem.objective(x)
             violation = problem.violation(x)
@@ -125,19 +122,15 @@ class Bridge:
         point = problem.point(ending.iterate)
         return Solution(status, ending.status, objective, violation, ending.iterations, point)
 
-    def _refined(
-        self, problem: Problem, start: Iterate, first: Ending, settings: Options
-    ) -> Ending:
-        """Solves again more strictly, if the first run has left much to gain.
-
-        `tol` holds for the scaled problem, in which one dear unit makes the rest look small.
-        """
-        if not first.is_solved:
+    def _by_ipopt(self, problem: Problem, start: Iterate, options: Options) -> Ending:
+        """Runs Ipopt, and again more strictly if the first run has left much to gain."""
+        steepest = float(np.abs(problem.gradient(np.clip(start.x, *problem.bounds))).max())
+        settings = {**_OPTIONS, "obj_scaling_factor": objective_scale(steepest), **options}
+        first = self.ipopt.run(problem, start, settings, self._analyses)
+        if not first.is_solved or _is_accurate(problem, first.iterate):
             return first
         objective = problem.objective(first.iterate.x)
-        if left_to_gain(problem, first.iterate) <= _ACCURACY * max(abs(objective), 1e-3):
-            return first
-        strict = _scaled({**settings, **_WARM, **_STRICT}, problem, start)
+        strict = {**settings, **_WARM, **_STRICT}
         second = self.ipopt.run(problem, first.iterate, strict, self._analyses)
         better = second.is_solved and problem.objective(second.iterate.x) < objective
         return second if better else first
@@ -209,10 +202,13 @@ class Bridge:
         return active
 
 
-def _scaled(settings: Options, problem: Problem, start: Iterate) -> Options:
-    """The settings with a scale for the objective, unless they have one."""
-    steepest = float(np.abs(problem.gradient(np.clip(start.x, *problem.bounds))).max())
-    return {"obj_scaling_factor": objective_scale(steepest), **settings}
+def _is_accurate(problem: Problem, solution: Iterate) -> bool:
+    """Whether a solution leaves little to gain.
+
+    Tolerances hold for the scaled problem, in which one dear unit makes the rest look small.
+    """
+    objective = problem.objective(solution.x)
+    return left_to_gain(problem, solution) <= _ACCURACY * max(abs(objective), 1e-3)
 
 
 def _without_a_solve(problem: Problem, start: Iterate) -> Solution:

@@ -32,14 +32,14 @@ def _low_voltage(network: Network, equations: Equations, nodes: Complexes) -> st
     if not low.any():
         return None
     lowest = int(np.where(low, size, np.inf).argmin())
-    if size[lowest] > _DEAD:
-        # MW alone can lower a sound voltage on their way to the slack, and Mvar alone do
-        # nothing through a resistance.
-        if (rises := equations.response(nodes, np.outer(low, [1j, 1 + 1j]))) is not None:
-            by_mvar, by_both = rises.T
-            falls = (by_both < 0) & (by_mvar < -1e-6 * by_both)
-            if not falls[low].any():
-                return None
+    # MW alone can lower a sound voltage on their way to the slack, and Mvar alone do nothing
+    # through a resistance.
+    added = np.outer(low, [1j, 1 + 1j])
+    if size[lowest] > _DEAD and (rises := equations.response(nodes, added)) is not None:
+        by_mvar, by_both = rises.T
+        falls = (by_both < 0) & (by_mvar < -1e-6 * by_both)
+        if not falls[low].any():
+            return None
     bus = network.buses.number[lowest]
     return f"a low-voltage solution, with {size[lowest]:.3g} p.u. at bus {bus}"
 

@@ -7,10 +7,13 @@ from itertools import islice
 
 from ...data.plan import Scope
 from ..jobs.coordinator import Coordinator
+from ..jobs.kinds import Solved, SolvePlan
 from ..operation.run_scenarios import choice_count
 from ..operation.scenario_table import table_of
 from ..operation.scope_search import SearchResult, Subproblem, run_outer_loop
+from ..search.attempts import Job
 from ..search.outer_loop import ALTERNATIVES, default_budget
+from ..search.plan_solver import PlanResult
 from ..security.working_set import WorkingSet
 from .layouts import Decision, Layout, Shortlist, layout_of
 
@@ -43,9 +46,21 @@ def _confirmed(
     study = coordinator.study
     scope = search.working_set.scope
     candidates = search.history.results.best(placed=placed)
-    checked = (coordinator.solver_here(scope).judge(scope, one) for one in candidates)
+    checked = (_judged(coordinator, scope, one) for one in candidates)
     layouts = []
     for solved in islice((one for one in checked if one.is_feasible), most):
         table = table_of(solved.results, scope.scenarios, choice_count(study))
         layouts.append(layout_of(study, scope, solved.results[0].plan.sites, table))
     return sorted(layouts, key=lambda layout: layout.objective)
+
+
+def _judged(coordinator: Coordinator, scope: Scope, candidate: PlanResult) -> Solved:
+    """A solution with its verdict, or else the same plan's from a cold start.
+
+    A converter's optimum is not unique, and the power flow may find some but not others.
+    """
+    solver = coordinator.solver_here(scope)
+    solved = solver.judge(scope, candidate)
+    if solved.is_feasible or solved.outcome.status != "solved" or not candidate.plan.sites:
+        return solved
+    return solver(SolvePlan(scope, Job(candidate.plan), judged=True))

@@ -18,7 +18,7 @@ def source_fingerprint(root: Path = Path(__file__).parents[2]) -> str:
             for name in sorted(files):
                 if name.endswith(".py") and _is_ours(name.removesuffix(".py")):
                     with open(os.path.join(folder, name), "rb") as file:
-                        text = file.read().replace(b"\r", b"")
+                        text = file.read().replace(b"\r", b"").rstrip()
                     digest.update(f"\0{place}/{name}\0".encode() + text)
     return digest.hexdigest()[:12]
 

@@ -80,10 +80,12 @@ class OtherOptima:
         """`first`, or a better solution. The most promising ranges are tried first."""
         best = first
         leads = sorted(self._leads(first, {}))
-        for _ in range(self._most_solves):
-            if not leads or leads[0].floor >= _to_beat(best):
-                break
+        tried: list[Ranges] = []
+        while leads and leads[0].floor < _to_beat(best) and len(tried) < self._most_solves:
             lead = heapq.heappop(leads)
+            if lead.ranges in tried:  # a short range is its own two halves
+                continue
+            tried.append(lead.ranges)
             with self._within(lead.ranges):
                 solution = solve_from(lead.start)
                 if solution.status == "solved":

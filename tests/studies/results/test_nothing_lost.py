@@ -11,6 +11,7 @@ from factsopf.cli import main
 from factsopf.data.formats.reader import read_case
 from factsopf.solvers.bridge import solver
 from factsopf.studies import InputError, compare, load_study, solve
+from factsopf.studies.search import attempts
 
 TITLE = '=1+1 "a"\n mpc.baseMVA = 1; <script>alert(1)</script> \\input{x} [red]$x$'
 NAMES = ["=SUM(A1)", 'say "hi"', "<script>", "it's", "@cmd", *["plain"] * 25]
@@ -110,6 +111,7 @@ def test_text_stays_text_in_latex(hostile, tmp_path):
 
 def test_a_failed_solver_is_not_called_infeasible(monkeypatch):
     monkeypatch.setitem(solver._OPTIONS, "max_iter", 2)
+    monkeypatch.setitem(attempts._BOLD, "max_iter", 2)
     failed = solve("ieee30")
     assert failed.status == "failed"
     assert "Maximum_Iterations_Exceeded" in failed.message
