@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _MANY = 20_000  # objects
-_MOST_UNSWEPT = 300_000  # objects: some 80 MB
-_unswept = 0
+_FIRST_SWEEP = 300_000  # objects: some 80 MB
+_until_sweep = _FIRST_SWEEP
 
 
 @contextmanager
@@ -28,13 +28,13 @@ def building_to_last() -> Iterator[None]:
     The collector would otherwise go through it three times to learn that. It does not notice the
     oldest objects grow in this way, so here is also where earlier models are swept away.
     """
-    global _unswept
-    if _unswept > _MOST_UNSWEPT:
-        _unswept = 0
+    global _until_sweep
+    if _until_sweep < 0:
         gc.collect()
+        _until_sweep = max(_FIRST_SWEEP, len(gc.get_objects()) // 2)
     with collector_paused():
         yield
         if (built := gc.get_count()[0]) > _MANY:
-            _unswept += built
+            _until_sweep -= built
             gc.freeze()
-            gc.unfreeze()
+            gc.unfreeze()  # which puts them among the oldest

@@ -34,9 +34,13 @@ class Branch(NamedTuple):
 
 def bounded(keys: list[int], low: Floats, high: Floats, start: Floats | float) -> Any:
     """Variables with these limits, which start as near to `start` as they allow."""
-    bounds = dict(zip(keys, zip(low.tolist(), high.tolist(), strict=True), strict=True))
-    values = dict(zip(keys, np.clip(start, low, high).tolist(), strict=True))
-    return pyo.Var(keys, bounds=bounds or None, initialize=values or None)
+    variables = pyo.Var(keys)
+    variables.construct()  # given the figures, Pyomo would take four times as long
+    columns = (low.tolist(), high.tolist(), np.clip(start, low, high).tolist())
+    for variable, least, most, value in zip(variables.values(), *columns, strict=True):
+        variable.bounds = least, most
+        variable.set_value(value, skip_validation=True)
+    return variables
 
 
 def constraints(relations: Mapping[Any, Any]) -> Any:
@@ -60,7 +64,8 @@ def declare_voltages(m: State, study: Study) -> None:
     numbers = buses.number[on].tolist()
     angles = resting_angles(network)[on].tolist()
     m.vm = bounded(numbers, buses.vmin[on], buses.vmax[on], resting_sizes(network, ratio)[on])
-    m.va = pyo.Var(numbers, initialize=dict(zip(numbers, angles, strict=True)))
+    m.va = pyo.Var(numbers)
+    m.va.set_values(dict(zip(numbers, angles, strict=True)), skip_validation=True)
     for index in np.flatnonzero(buses.type == REFERENCE):
         m.va[int(buses.number[index])].fix(math.radians(buses.va[index]))
 
@@ -109,7 +114,11 @@ def shunt_susceptance(m: StateBlock, network: Network) -> dict[int, Any]:
 
 
 def _pi_flows(branch: Branch, vm: dict[int, Any], va: dict[int, Any]) -> tuple[Any, ...]:
-    """P and Q into the from end, then into the to end."""
+    """P and Q into the from end, then into the to end.
+
+    A checkpoint knows users' constraints by their text, which has these in it. So write them
+    otherwise only with a migration.
+    """
     start, end, g, b, charging, tap, shift = branch
     vf = vm[start]
     vt = vm[end]

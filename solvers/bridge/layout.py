@@ -145,7 +145,9 @@ class Layout:
     def weighed(self, entries: Floats, factors: Floats) -> Floats:
         """The Hessian of the rows and the objective, each times its factor."""
         size = len(self.hessian[0])
-        return np.bincount(self._hessian_slot, entries * factors[self._rows[2]], size)[:size]
+        weighed = factors[self._rows[2]]
+        weighed *= entries
+        return np.bincount(self._hessian_slot, weighed, size)[:size]
 
 
 def _known(index: dict[int, int], items: Iterable[Any]) -> Ints:

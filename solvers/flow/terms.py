@@ -1,5 +1,7 @@
 """The terms of the objective at a power flow, by their true nonsmooth formulas."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ...data.curves import multi_fuel_cost, renewable_costs
@@ -28,6 +30,11 @@ class _Table:
         return total
 
 
+@lru_cache(maxsize=4)  # the rows of a profile have the same costs
+def _table(costs: tuple[Cost, ...], counted: bytes) -> _Table:
+    return _Table(costs, np.frombuffer(counted, bool))
+
+
 class Terms:
     """Evaluates the terms of a study's objective, for each member of a flow."""
 
@@ -37,8 +44,9 @@ class Terms:
         self._has_emission = study.has_emission
         tabled = network.generator_on & study.has_costs
         tabled[[k for k, unit in study.units.items() if unit.replaces_case_cost]] = False
-        self._mw_costs = _Table(network.p_costs, tabled)
-        self._mvar_costs = _Table(network.q_costs, network.generator_on & bool(network.q_costs))
+        self._mw_costs = _table(network.p_costs, tabled.tobytes())
+        priced = network.generator_on & bool(network.q_costs)
+        self._mvar_costs = _table(network.q_costs, priced.tobytes())
 
     def costs(self, flow: SolvedFlow) -> dict[str, Floats]:
         """The costs in $/h by part, each [member, generator]. Only the parts that the study has."""

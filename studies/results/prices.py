@@ -145,4 +145,4 @@ def _binding_user_rows(state: StateModel, multipliers: dict[int, float]) -> Iter
 
 def _record(breach: Breach, price: float | None, is_upper: bool) -> BindingLimit:
     side: Literal["upper", "lower"] = "upper" if is_upper else "lower"
-    return BindingLimit(**limit_value(breach).given(), side=side, price=price)
+    return BindingLimit(**limit_value(breach), side=side, price=price)

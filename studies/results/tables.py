@@ -221,14 +221,14 @@ def _output(network: Network, flow: SolvedFlow, index: int) -> Output:
     )
 
 
-def limit_value(breach: Breach) -> LimitValue:
+def limit_value(breach: Breach) -> dict[str, Any]:
     """The keys that the records of a broken limit and of a binding one share."""
-    return LimitValue(**{name: getattr(breach, name) for name in LimitValue.model_fields})
+    return {name: getattr(breach, name) for name in LimitValue.model_fields}
 
 
 def breach_record(breach: Breach) -> Violation:
     """A broken limit as a result reports it."""
-    return Violation(**limit_value(breach).given(), amount=breach.amount, message=str(breach))
+    return Violation(**limit_value(breach), amount=breach.amount, message=str(breach))
 
 
 def cost_parts(study: Study, flow: SolvedFlow) -> dict[str, float]:

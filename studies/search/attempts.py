@@ -188,7 +188,7 @@ class Attempts:
         users = self._model.user_constraints
         return self.bridge.solve(
             warm,
-            is_near=options is _WARM,
+            is_near=options in (_WARM, _NARROWED),
             values=values,
             options=options,
             ignored=ignored,

@@ -117,6 +117,8 @@ class _ByStates:
     def _joining(self, solved: Solved, at_once: int) -> dict[Pair, Verdict]:
         """The outages to add: those that fail, and those that shed load while states are spare."""
         coordinator = self.coordinator
+        if not coordinator.study.security.outages:
+            return {}
         results = solved.results
         taken = len(results) + len(binding_pairs(results))
         spare = 0 if coordinator.is_stopped() else most_states(coordinator.study) - taken

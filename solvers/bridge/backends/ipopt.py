@@ -104,11 +104,9 @@ def takes_qdldl(backend: str) -> bool:
     m.y = pyo.Var(initialize=0.5)
     m.objective = pyo.Objective(expr=m.x**2 - 2 * m.y**2)
     m.line = pyo.Constraint(expr=m.x - 2 * m.y == 3)
-    m.cap = pyo.Constraint(expr=m.y <= 4)
     problem = Problem(Numbering({"check": Segment(components_of(m))}))
     systems = Systems(Analyses(), _ACCURATE)
-    options: Options = {**SILENT, "max_iter": 30, "mu_init": 1e-9}
-    ending = _on_qdldl(backend, problem, problem.start(None), options, systems)
+    ending = _on_qdldl(backend, problem, problem.start(None), {**SILENT, "max_iter": 30}, systems)
     if isinstance(ending, str):
         _log.info("%s cannot use QDLDL: %s", backend, ending)
         return False

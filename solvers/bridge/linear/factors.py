@@ -10,6 +10,8 @@ With x first, neither pivot is then small unless the block is nearly singular, a
 TᵀKT has the inertia of K, which Ipopt needs, and T gives K's exact solutions back.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +31,8 @@ class Easing(NamedTuple):
     flat_variables: float  # is the curvature of a variable that has none, and no pair
 
 
-class Pattern(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Pattern:
     """K's lower triangle: variables and slacks, then equalities, then the rows with a slack.
 
     Entries at one position add up. J has one at each.
@@ -41,6 +44,7 @@ class Pattern(NamedTuple):
     row: Ints
     column: Ints
 
+    @cached_property
     def key(self) -> tuple[object, ...]:
         """What equal patterns have in common, in a form that can be hashed."""
         return self.size, self.variables, self.equalities, self.row.tobytes(), self.column.tobytes()
@@ -54,7 +58,8 @@ class Factors:
 
     def __init__(self, pattern: Pattern, partner: Ints) -> None:
         """`partner` has each equality's variable, or −1."""
-        size, variables, equalities = pattern[:3]
+        size = pattern.size
+        variables = pattern.variables
         paired = np.flatnonzero(partner >= 0)
         self._order = order = _elimination_order(pattern, partner[paired], variables + paired)
         self._place = place = np.argsort(order)
@@ -81,7 +86,7 @@ class Factors:
         self._diagonal = entries(~is_off_diagonal)
         self._a = entries(is_y[row] & (column == row - 1))
         self._beside = entries(is_y[row] & self._is_loose[column])
-        self._in_soft = entries((given_row >= variables + equalities) & is_off_diagonal)
+        self._in_soft = entries((given_row >= variables + pattern.equalities) & is_off_diagonal)
         self._added = added = entries(is_y[row])
 
         every = np.arange(size)
@@ -161,8 +166,9 @@ def _symmetric(size: int, row: Ints, column: Ints) -> tuple[csr_array, Ints]:
     rows = np.concatenate([row, column[mirrored]])
     columns = np.concatenate([column, row[mirrored]])
     entries = np.concatenate([np.arange(len(row)), mirrored])
-    matrix = csr_array((entries.astype(float), (rows, columns)), (size, size))
-    return matrix, matrix.data.astype(np.int64)
+    order = np.argsort(rows, kind="stable")
+    starts = np.searchsorted(rows[order], np.arange(size + 1))
+    return csr_array((np.zeros(len(rows)), columns[order], starts), (size, size)), entries[order]
 
 
 def _distinct(keys: Ints) -> Ints:

@@ -51,7 +51,7 @@ class Analyses:
 
     def of(self, pattern: Pattern, partner: Ints) -> Factors:
         """The analysis of a pattern with a pairing, made only if it has not been kept."""
-        key = pattern.key(), partner.tobytes()
+        key = pattern.key, partner.tobytes()
         if key not in self._known:
             factors = Factors(pattern, partner)
             entries = 4 * len(pattern.row) + factors.nonzeros
@@ -80,7 +80,7 @@ class Systems:
         """Takes a new pattern. New pairs need values, so their analysis waits for the first."""
         self._pattern = pattern
         self._factors = None
-        if (known := _series.get()) and (key := hash(pattern.key())) in known:
+        if (known := _series.get()) and (key := hash(pattern.key)) in known:
             self._factors = self._analyses.of(pattern, known[key])
 
     def factorise(self, values: Floats) -> int | None:
@@ -124,7 +124,10 @@ class Systems:
         if self._pairings == _PAIRINGS:
             return None
         self._pairings += 1
-        _, variables, equalities, row, column = self._pattern
+        variables = self._pattern.variables
+        equalities = self._pattern.equalities
+        row = self._pattern.row
+        column = self._pattern.column
         values = self._values
         in_equality = (column < variables) & (row >= variables) & (row < variables + equalities)
         entries = row[in_equality] - variables, column[in_equality], values[in_equality]
@@ -136,7 +139,7 @@ class Systems:
         if negative is not None or self._factors is None:
             self._factors = factors
             if (known := _series.get()) is not None:
-                known[hash(self._pattern.key())] = partner
+                known[hash(self._pattern.key)] = partner
         return negative
 
     def _refined(self, right: Floats) -> tuple[Floats, float]:

@@ -9,8 +9,15 @@ from ..linear.factors import Pattern
 from ..optimality import TYPICAL_GRADIENT, objective_scale, slope_of
 from ..problem import Iterate, Problem
 
-_OFF_BOUNDS = 1e-6  # the start's least gap
-_LEAST_PRICE = 1e-5  # of a bound, at the start
+
+class Push(NamedTuple):
+    """The least gap to a bound, and the least multiplier of one, that a start may have."""
+
+    gap: float
+    price: float
+
+
+SLIGHT = Push(1e-6, 1e-5)
 
 
 class Structure:
@@ -66,14 +73,15 @@ class Trial(NamedTuple):
 
 
 class StandardForm:
-    """Minimise f(w) subject to c(w) = 0 and bounds on w. It is scaled at the start, `first`."""
+    """Minimise f(w) subject to c(w) = 0 and bounds on w. It is scaled at the start."""
 
     def __init__(self, problem: Problem, start: Iterate) -> None:
         self._problem = problem
         low, high = problem.bounds
         row_low, row_high = problem.row_bounds
         self.structure = structure = problem.derived(Structure, low < high, row_low == row_high)
-        self._x = x = _inside(start.x, problem.bounds)
+        self._start = start
+        self._x = x = _inside(start.x, problem.bounds, SLIGHT.gap)
 
         steepest = float(np.abs(problem.gradient(x)[structure.moving]).max())
         # Scaled as Ipopt does it, so that its tolerances mean the same.
@@ -88,18 +96,27 @@ class StandardForm:
         split = structure.equalities
         row_bounds = problem.row_bounds[:, structure.rows] * self.row_scale
         self._wanted = row_bounds[0, :split]
-        bounds = np.concatenate([problem.bounds[:, structure.moving], row_bounds[:, split:]], 1)
+        self._slack_bounds = row_bounds[:, split:]
+        bounds = np.concatenate([problem.bounds[:, structure.moving], self._slack_bounds], 1)
         self._is_bounded = np.isfinite(bounds)
         side, self.bounded = np.nonzero(self._is_bounded)  # the unknown of each bound
         self.inwards = 1.0 - 2 * side
         self._limit = bounds[self._is_bounded]
 
+    def first_trial(self, push: Push) -> Trial:
+        """The start, moved off its bounds. Its slacks are as the constraints have them there."""
+        problem = self._problem
+        structure = self.structure
+        start = self._start
+        split = structure.equalities
+        self._x = x = _inside(start.x, problem.bounds, push.gap)
         bodies = problem.constraints(x)[structure.inequalities] * self.row_scale[split:]
-        unknowns = np.concatenate([x[structure.moving], _inside(bodies, row_bounds[:, split:])])
+        slacks = _inside(bodies, self._slack_bounds, push.gap)
         dual = self.weight * start.dual[structure.rows] / self.row_scale
         own = self.weight * np.array([start.z_lower, start.z_upper])[:, structure.moving]
         prices = np.concatenate([own, [-dual[split:], dual[split:]]], 1)[self._is_bounded]
-        self.first = self.trial(unknowns, dual, np.maximum(prices, _LEAST_PRICE))
+        unknowns = np.concatenate([x[structure.moving], slacks])
+        return self.trial(unknowns, dual, np.maximum(prices, push.price))
 
     def trial(self, unknowns: Floats, dual: Floats, prices: Floats) -> Trial:
         """Moves to a point, and evaluates the functions there."""
@@ -114,7 +131,7 @@ class StandardForm:
         jacobian = np.concatenate([own, self._of_slacks])
         slope = np.zeros(structure.unknowns)
         slope[:count] = self.weight * problem.gradient(x)[structure.moving]
-        np.add.at(slope, structure.column, jacobian * dual[structure.row])
+        slope += np.bincount(structure.column, jacobian * dual[structure.row], len(slope))
         gaps = self.inwards * (unknowns[self.bounded] - self._limit)
         return Trial(unknowns, dual, prices, gaps, Linearised(missed, slope, jacobian))
 
@@ -145,8 +162,8 @@ class StandardForm:
         return by_row
 
 
-def _inside(values: Floats, bounds: Floats) -> Floats:
-    """The nearest values that are a little way inside their bounds."""
+def _inside(values: Floats, bounds: Floats, gap: float) -> Floats:
+    """The nearest values that are `gap` inside their bounds, or a hundredth of a narrow range."""
     low, high = bounds
-    margin = np.minimum(_OFF_BOUNDS, 1e-2 * (high - low))
+    margin = np.minimum(gap, 1e-2 * (high - low))
     return np.minimum(np.maximum(values, low + margin), high - margin)

@@ -10,7 +10,7 @@ from ....data.network import Floats
 from ..backends.interface import Ending
 from ..linear.systems import Analyses, Systems, Unsuited
 from ..problem import Iterate, Problem
-from .standard_form import Linearised, StandardForm, Trial
+from .standard_form import SLIGHT, Linearised, Push, StandardForm, Trial
 
 _TOLERANCE = 1e-8
 _ACCEPTABLE = 1e-6  # where rounding keeps the tolerance out of reach
@@ -18,7 +18,11 @@ _ACCEPTABLE_STEPS = 5
 _TYPICAL_MULTIPLIER = 100.0  # larger ones widen the tolerances in proportion
 _MOST_TO_GAIN = 1e-4  # at one bound, in the objective's own unit, however large the multipliers
 _MOST_STEPS = 20
-_LEAST_BARRIER = 1e-10
+# A start that hugs the wrong bounds allows only short steps. It is then begun again, further in.
+_JAMMED = 0.1  # of a whole step
+_FIRM = Push(1e-2, 0.3)
+_MOST_STALLED = 5  # short steps in a row, as where the problem is infeasible
+_LEAST_BARRIER = 1e-11
 _TO_BOUND = 0.999  # of the way, in one step
 _LEAST_LEFT = 1e-6  # of the way, as the barrier falls
 _FIRST_CURVATURE = 1e-4
@@ -32,13 +36,19 @@ def solved_nearby(problem: Problem, start: Iterate, kept: Analyses) -> Ending | 
         return None
     form = StandardForm(problem, start)
     newton = _Newton(form, Systems(kept, _RESIDUAL))
-    trial = form.first
+    trial = form.first_trial(SLIGHT)
+    stalled = 0
     acceptable = 0
     for steps in range(1, _MOST_STEPS + 1):
         try:
             trial = newton.step(trial)
         except Unsuited:
             return None
+        stalled = stalled + 1 if newton.length < _JAMMED else 0
+        if stalled == _MOST_STALLED:
+            return None
+        if stalled and steps == 1:
+            trial = form.first_trial(_FIRM)
         error = _error(form, trial)
         acceptable = acceptable + 1 if error <= _ACCEPTABLE else 0
         if error <= _TOLERANCE:
@@ -68,6 +78,7 @@ class _Newton:
         self._form = form
         self._systems = systems
         self._curvature = 0.0  # that the latest step had to add
+        self.length = 1.0  # of the latest step, as a share of a whole one
         systems.begin(form.structure.pattern)
 
     def step(self, trial: Trial) -> Trial:
@@ -95,7 +106,7 @@ class _Newton:
         by_gap = form.inwards * change[form.bounded]
         by_price = aimed - prices - stiffness * by_gap
         to_bound = max(_TO_BOUND, 1 - max(barrier, _LEAST_LEFT))
-        primal = _length(gaps, by_gap, to_bound)
+        self.length = primal = _length(gaps, by_gap, to_bound)
         dual = _length(prices, by_price, to_bound)
         return form.trial(
             trial.unknowns + primal * change[:count],
