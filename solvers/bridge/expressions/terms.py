@@ -12,6 +12,8 @@ from ....data.network import Floats, Ints
 from .nodes import KINDS, UnsupportedModel, kind_of
 from .shapes import Alike, Column, Shape, read_shapes
 
+_SPLIT = frozenset({"sum", "named", "negate"})  # into the terms of their operands
+
 
 class Group(NamedTuple):
     """The terms that share a shape. The last three are [term, leaf]."""
@@ -120,16 +122,13 @@ class _Summands:
                 else:
                     break
                 kind = KINDS.get(node.__class__) or kind_of(node)
-            if kind == "sum":
-                self._add(node.args, weight)
-            elif kind == "named":
-                self.named.append(node)
-                self._add(node.args, weight)
-            elif kind == "negate":
-                self._add(node.args, -weight)
-            else:
+            if kind not in _SPLIT:
                 self.terms.append(node)
                 self.weights.append(weight)
+                continue
+            if kind == "named":
+                self.named.append(node)
+            self._add(node.args, -weight if kind == "negate" else weight)
 
 
 class _Table(NamedTuple):

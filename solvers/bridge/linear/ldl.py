@@ -1,4 +1,4 @@
-"""QDLDL's factorisation and solve, called through its C interface.
+"""QDLDL's ordering, factorisation and solve, called through its C interface.
 
 The package's Python wrapper gives the pivots only with a copy of the whole factor as a SciPy
 matrix. On a small grid that takes three times as long as the factorisation.
@@ -10,13 +10,17 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_matrix
 
 from ....data.network import Ints
 
 _INTEGER = ctypes.c_int64  # QDLDL_int
-# From qdldl.h: each function's result, and how many arrays follow the size of the matrix.
-_FUNCTIONS = {"etree": (_INTEGER, 5), "factor": (_INTEGER, 13), "solve": (None, 5)}
+# From qdldl.h and amd.h: each function's result, and how many arrays follow the matrix's size.
+_FUNCTIONS = {
+    "QDLDL_etree": (_INTEGER, 5),
+    "QDLDL_factor": (_INTEGER, 13),
+    "QDLDL_solve": (None, 5),
+    "amd_l_order": (ctypes.c_int, 5),
+}
 
 
 class Ldl:
@@ -30,7 +34,7 @@ class Ldl:
         rows, starts = _by_columns(size, keys)
         counts, tree, new_starts = (np.zeros(size + 1, np.int64) for _ in range(3))
         integers = np.zeros(3 * size, np.int64)
-        self.nonzeros = _bound("etree", size, starts, rows, integers, counts, tree)()
+        self.nonzeros = _bound("QDLDL_etree", size, starts, rows, integers, counts, tree)()
         if self.nonzeros < 0:
             raise ValueError("QDLDL does not take the pattern")
         self.operations = float(counts.astype(float) @ counts)
@@ -41,8 +45,10 @@ class Ldl:
         factor = new_starts, np.zeros(self.nonzeros, np.int64), np.zeros(self.nonzeros)
         pivots = self._pivots, inverse_pivots
         scratch = np.zeros(size, np.uint8), integers, floats
-        self._factorise = _bound("factor", size, *matrix, *factor, *pivots, counts, tree, *scratch)
-        self.solve = _bound("solve", size, *factor, inverse_pivots, self.vector)
+        self._factorise = _bound(
+            "QDLDL_factor", size, *matrix, *factor, *pivots, counts, tree, *scratch
+        )
+        self.solve = _bound("QDLDL_solve", size, *factor, inverse_pivots, self.vector)
 
     def factorise(self) -> int | None:
         """Returns the number of negative pivots, or None if one is 0 or not a number."""
@@ -59,11 +65,10 @@ def upper_keys(one: Ints, other: Ints, size: int) -> Ints:
 
 def sparse_order(size: int, keys: Ints) -> Ints:
     """The rows of a pattern in an order that keeps its factor sparse, by minimum degree."""
-    import qdldl  # here, so that MUMPS takes over where it does not load
-
     rows, starts = _by_columns(size, keys)
-    identity = csc_matrix(((rows == keys // size).astype(float), rows, starts), (size, size))
-    order: Ints = qdldl.Solver(identity, upper=True).factors()[2]
+    order = np.zeros(size, np.int64)
+    if _bound("amd_l_order", size, starts, rows, order)(None, None) < 0:
+        raise ValueError("AMD does not take the pattern")
     return order
 
 
@@ -81,8 +86,8 @@ def _bound(name: str, size: int, *arrays: Any) -> "partial[Any]":
 
 @cache
 def _function(name: str) -> Any:
-    import qdldl
+    import qdldl  # here, so that MUMPS takes over where it does not load
 
     result, arrays = _FUNCTIONS[name]
     signature = ctypes.CFUNCTYPE(result, _INTEGER, *[ctypes.c_void_p] * arrays)
-    return signature((f"QDLDL_{name}", ctypes.CDLL(qdldl.__file__)))
+    return signature((name, ctypes.CDLL(qdldl.__file__)))
