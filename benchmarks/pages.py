@@ -3,22 +3,13 @@
 python benchmarks/pages.py     # needs the `benchmarks` extra
 """
 
-import resource
 import tempfile
 from functools import partial
 from pathlib import Path
 
-from turns import Run, in_turns, run_python
+from turns import in_turns, whole_process
 
 _REPORT = "import sys; from factsopf.reports import write_report; write_report(sys.argv[1])"
-
-
-def drawn(folder: str) -> Run:
-    """Times the drawing of a saved result's report in a new process, imports included."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    run_python("-c", _REPORT, folder)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return Run(after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime)
 
 
 def main() -> None:
@@ -32,7 +23,7 @@ def main() -> None:
         source = case if case == "ieee30" else Path(path_matpower, "data", f"{case}.m")
         with tempfile.TemporaryDirectory() as folder:
             solve(load_study(source, devices=["upfc"])).save(folder, report=False)
-            (quickest,) = in_turns(partial(drawn, folder))
+            (quickest,) = in_turns(partial(whole_process, "-c", _REPORT, folder))
             size = Path(folder, "report.html").stat().st_size / 1e6
         print(f"| {case} | {size:.1f} | {quickest.seconds:.1f} |")
 

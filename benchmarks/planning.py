@@ -30,6 +30,7 @@ from typing import Any
 
 import numpy as np
 import psutil
+from hourly import write_hourly
 from pypower.api import runopf
 from speed import QUIET, peer_case
 
@@ -39,7 +40,6 @@ ROOT = Path(__file__).parent.parent
 YEAR = """
 case = "ieee30"
 objective = { fuel_cost = 1, investment = 1 }
-profile = { file = "year.csv" }
 devices = [{ kind = "statcom", mvar = [-30, 30], cost = { fixed = 2000, per_mva = 2000 } }]
 """
 TEXTBOOK = {"response": "textbook"}
@@ -107,17 +107,6 @@ def targets(options: argparse.Namespace) -> int:
     return int(missed > 0)
 
 
-def write_year(folder: Path, rows: int) -> Path:
-    """Writes a study whose load has daily and seasonal waves, with noise."""
-    hour, rng = np.arange(rows), np.random.default_rng(0)
-    waves = 0.14 * np.sin(2 * np.pi * (hour - 9) / 24) + 0.1 * np.cos(2 * np.pi * hour / 8760)
-    scale = 0.8 + waves + rng.normal(0, 0.015, rows)
-    lines = [f"{k + 1},{value:.5f}" for k, value in enumerate(scale)]
-    (folder / "year.csv").write_text("\n".join(["hour,load_scale", *lines, ""]), "utf-8")
-    (folder / "year.toml").write_text(YEAR, "utf-8")
-    return folder / "year.toml"
-
-
 class Memory:
     """Tracks the peak memory of this process and its workers, in each quarter of a run."""
 
@@ -153,7 +142,7 @@ def year(options: argparse.Namespace) -> int:
             raise SystemExit  # which, unlike Ctrl-C, leaves no time to finish
 
     with tempfile.TemporaryDirectory() as folder:
-        study, kept = write_year(Path(folder), options.rows), Path(folder, "out")
+        study, kept = write_hourly(Path(folder), options.rows, YEAR), Path(folder, "out")
         first = run("two workers (target 300 s)", workers=2, progress=(memory := Memory()))
         print(f"MB in all processes, by quarter: {memory}")
         try:

@@ -2,16 +2,17 @@
 
     python benchmarks/speed.py [PART ...]     # needs the `benchmarks` extra
 
-It uses one thread and the default back end, and leaves out the imports. Each time is the least
-processor time of three runs, taken in turns with the peer's. The exit status is 1 if a target is
-missed.
+It uses one thread and the default back end. Only whole commands include the imports. Each time is
+the least processor time of three runs, taken in turns with the peer's. The part `release` has an
+earlier factsopf as its peer, and needs a clone. The exit status is 1 if a target is missed.
 """
 
-from turns import Run, in_turns, run_python, solve_anew, timed  # isort: skip
+from turns import Environment, Run, in_turns, run_python, solve_anew, timed, whole_process  # isort: skip
 
 import copy
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
 from functools import partial
@@ -21,8 +22,10 @@ from typing import Any
 
 import numpy as np
 import psutil
+from hourly import write_hourly
 from octave import matpower_home, run_octave
 from pypower.api import ppoption, runopf, runpf
+from release import RELEASE, environments
 
 from factsopf.data.files.bundled import bundled_cases
 from factsopf.data.formats.reader import read_case
@@ -30,6 +33,7 @@ from factsopf.solvers.bridge.backends import ipopt
 from factsopf.solvers.bridge.expressions import lanes
 from factsopf.studies import compare, load_study, solve
 
+RUN = Path(__file__).parent.parent / "run.py"
 QUIET = ppoption(VERBOSE=0, OUT_ALL=0)
 MISSED: list[str] = []
 
@@ -94,7 +98,7 @@ def matpower(case: str) -> Run:
 
 
 def plain() -> None:
-    for case, target in (("ieee30", 7), ("ieee118", 5), ("case300", 10), ("case1354pegase", 18)):
+    for case, target in (("ieee30", 12), ("ieee118", 10), ("case300", 16), ("case1354pegase", 28)):
         peers = partial(pypower, peer_case(case)), partial(matpower, case)
         runs = in_turns(partial(ours, path_of(case)), *peers)
         seconds, *peer_seconds = (run.seconds for run in runs)
@@ -146,18 +150,67 @@ print((time.process_time() - started) / 120_000)
 """
 
 
-def evaluation() -> None:
-    def one(study: str) -> Run:
-        return Run(float(run_python("-W", "ignore", "-c", _EVALUATIONS, study)))
+def one_evaluation(study: str, env: Environment = None) -> Run:
+    return Run(float(run_python("-W", "ignore", "-c", _EVALUATIONS, study, env=env)))
 
+
+def evaluation() -> None:
     def flows(peer: dict[str, Any]) -> Run:
         return min(timed(lambda: runpf(copy.deepcopy(peer), QUIET)) for _ in range(7))
 
     for case in ("ieee30", "ieee118"):
-        runs = in_turns(partial(one, f"{case}-cost"), partial(flows, peer_case(case)))
+        runs = in_turns(partial(one_evaluation, f"{case}-cost"), partial(flows, peer_case(case)))
         seconds, peer_seconds = (run.seconds for run in runs)
         ratio = peer_seconds / seconds
         print(f"evaluation, {case}: {1e6 * seconds:.0f} us, {ratio:.0f}x runpf", flush=True)
+
+
+def hours_on_118(folder: str, rows: int) -> str:
+    case = f"case = '{path_of('pglib_opf_case118_ieee')}'"
+    return str(write_hourly(Path(folder), rows, case))
+
+
+def release() -> None:
+    """Times solves, whole commands and `compare` beside the release's."""
+
+    def command(*arguments: str, env: Environment) -> Run:
+        with tempfile.TemporaryDirectory() as scratch:
+            out = [str(Path(scratch, "out"))] if arguments[-1] == "--out" else []
+            return whole_process(str(RUN), *arguments, *out, env=env)
+
+    with tempfile.TemporaryDirectory() as folder:
+        week = partial(solve_anew, hours_on_118(folder, 168))
+        pegase = partial(solve_anew, str(path_of("pglib_opf_case9241_pegase")))
+        saved = partial(command, "solve", "ieee30-cost-cupfc", "--out")
+        both = environments(Path(folder))
+        for name, work, target in (
+            ("a week on case118_ieee", week, 2),
+            ("case9241_pegase", pegase, 1.5),
+            ("ieee30-hybrid", partial(solve_anew, "ieee30-hybrid"), 1.3),
+            ("`solve ieee30`", partial(command, "solve", "ieee30"), 1.4),
+            ("`solve ieee30-cost-cupfc --out`", saved, 1.5),
+            ("an evaluation in `compare` on ieee30", partial(one_evaluation, "ieee30-cost"), 1),
+        ):
+            now, then = in_turns(*(partial(work, env=env) for env in both))
+            ratio = judged(f"x {RELEASE}", then.seconds / now.seconds, target)
+            print(f"{name}: {now.seconds:.3g} s, {ratio}", flush=True)
+
+
+def year() -> None:
+    """Runs every hour of a leap year, and watches the memory."""
+    rows = 8784
+    sizes: list[float] = []
+    with tempfile.TemporaryDirectory() as folder:
+        study = hours_on_118(folder, rows)
+        run = timed(lambda: solved(study, progress=lambda *_: sizes.append(resident_mb())))
+    quarters = [part.max() for part in np.array_split(np.array(sizes), 4)]
+    print(f"a year on case118_ieee: {run.seconds:.0f} s, {1e3 * run.seconds / rows:.1f} ms an hour")
+    growth = judged("x the first", quarters[-1] / quarters[0], most=1.05)
+    print(f"MB by quarter: {', '.join(f'{size:.0f}' for size in quarters)}; the last is {growth}")
+
+
+def resident_mb() -> float:
+    return psutil.Process().memory_info().rss / 2**20
 
 
 def workers() -> None:
@@ -175,7 +228,7 @@ def memory() -> None:
 
     def note(done: int, _: int) -> None:
         if done in (1000, 5000, 10_000):
-            sizes[done] = psutil.Process().memory_info().rss / 2**20
+            sizes[done] = resident_mb()
 
     taps = {"taps": {"branches": "all", "range": [0.95, 1.04], "step": 0.01}}  # 10^4 plans
     wide = {"limits": {"load_voltage": [0.9, 1.1]}}
@@ -193,7 +246,7 @@ def imports() -> None:
             sys.executable,
             "-X",
             "importtime",
-            Path(__file__).parent.parent / "run.py",
+            RUN,
             argument,
         ]
         log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
@@ -202,7 +255,7 @@ def imports() -> None:
 
 
 # Memory comes first: growth could hide in what the other parts have freed.
-PARTS = (memory, plain, new_process, placement, evaluation, workers, imports, large)
+PARTS = (memory, year, plain, release, new_process, placement, evaluation, workers, imports, large)
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")

@@ -16,6 +16,8 @@ import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+Environment = dict[str, str] | None
+
 
 class Run(NamedTuple):
     seconds: float
@@ -34,19 +36,28 @@ def in_turns(*entrants: Callable[[], Run], repeats: int = 3) -> list[Run]:
     return [min(runs) for runs in zip(*rounds, strict=True)]
 
 
-def run_python(*arguments: str) -> str:
+def run_python(*arguments: str, env: Environment = None) -> str:
     """Runs Python in a new process, and returns what it prints."""
     command = [sys.executable, *arguments]
-    return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+    return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True, env=env).stdout
 
 
-def solve_anew(study: str, *devices: str) -> Run:
+def whole_process(*arguments: str, env: Environment = None) -> Run:
+    """Times a new Python process from its start to its end, imports included."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    run_python(*arguments, env=env)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return Run(after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime)
+
+
+def solve_anew(study: str, *devices: str, env: Environment = None) -> Run:
     """Times a solve in a new process, so that nothing is known from an earlier solve."""
-    return Run(*json.loads(run_python(__file__, study, *devices)))
+    return Run(*json.loads(run_python(__file__, study, *devices, env=env)))
 
 
 def _main(study: str, *devices: str) -> None:
     import cyipopt  # noqa: F401
+    import scipy.cluster.vq  # noqa: F401
 
     from factsopf.studies import load_study, solve
 

@@ -31,17 +31,6 @@ def pytest_collection_finish():
     gc.freeze()  # or every full collection walks all the libraries and tests again
 
 
-@pytest.fixture(scope="session", autouse=True)
-def quick_font_embedding():
-    """Leaves out of a PDF's fonts the tables for laying out text, which no PDF reader uses.
-
-    Parsing them again for each figure is half of the time that a page takes.
-    """
-    from fontTools.subset import Options
-
-    Options._drop_tables_default = [*Options._drop_tables_default, "GDEF", "GPOS", "GSUB", "MATH"]
-
-
 @pytest.fixture
 def shared_optima(monkeypatch):
     """`check`, `compare` and `problem` take the optimum that they measure by from `solutions`."""
@@ -61,6 +50,16 @@ def no_figures(monkeypatch):
 def no_solves(monkeypatch):
     """Call it, and any later call of Ipopt fails the test."""
     return lambda: monkeypatch.setattr("factsopf.solvers.bridge.Bridge.solve", pytest.fail)
+
+
+@pytest.fixture
+def ipopt_runs(monkeypatch):
+    """A list that grows by one with each run of Ipopt."""
+    from factsopf.solvers.bridge import Ipopt
+
+    calls, run = [], Ipopt.run
+    monkeypatch.setattr(Ipopt, "run", lambda *given: calls.append(1) or run(*given))
+    return calls
 
 
 @pytest.fixture(scope="module")

@@ -44,3 +44,7 @@ def effort(m):
 
 class Reactor(SVC):
     kind = "reactor"
+
+
+def corridor(m):
+    return m.p_from[1] - m.p_to[2] + m.q_from[1] - m.q_to[2] <= 1.6

@@ -1,10 +1,9 @@
 """Solves any smooth Pyomo model with Ipopt, with exact sparse derivatives.
 
-`shapes` reads expressions, and `segment` holds a block's. `kernels` differentiates each distinct
-shape once, and `evaluator` runs them over arrays, in `lanes`. `layout` and `problem` join the
-active blocks, and `settling` completes a warm start. `ipopt` runs a problem: on QDLDL through
-`ma27`, `c_interface` and its `vector`s, or on MUMPS through `interface`. `optimality` judges
-the outcome, and `lower_bound` says what it proves of a convex problem.
+`segment` holds a block's rows, which `expressions` reads, differentiates and evaluates over arrays.
+`layout` and `problem` join the active blocks, and `settling` completes a warm start. `nearby`
+solves from a near start if it can, and else `backends` runs Ipopt. Both factorise in `linear`.
+`optimality` judges the outcome, and `lower_bound` says what it proves of a convex problem.
 """
 
 from .backends.interface import Options

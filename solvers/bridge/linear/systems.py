@@ -1,4 +1,4 @@
-"""The linear systems of one run of Ipopt. Each factorisation is held to the matrix itself."""
+"""The linear systems of one solve. Each factorisation is held to the matrix itself."""
 
 from collections import OrderedDict
 from collections.abc import Iterator

@@ -15,6 +15,7 @@ from factsopf.data.plan import Plan
 from factsopf.models.coupling.joint import one_state_model
 from factsopf.models.user.extensions import Extensions
 from factsopf.solvers.bridge import Bridge, UnsupportedModel, choose_ipopt
+from factsopf.solvers.bridge.expressions import shapes
 from factsopf.solvers.bridge.expressions.lanes import lanes_for
 from factsopf.solvers.bridge.expressions.nodes import SMOOTH_FUNCTIONS
 from factsopf.studies import load_study
@@ -100,6 +101,7 @@ OPERATORS = {
     "one shape on other leaves": lambda m: 2 * m.x / m.y + 3 * m.y / m.x + 5 * m.z / m.y,
     "numpy numbers": lambda m: np.float64(2.5) * m.x ** np.int64(2) + m.y * np.float64(0.5),
     "constant": lambda m: 4.0,
+    "waves": lambda m: m.x * m.y * pyo.sin(m.z - 2) + m.y * m.x * pyo.cos(m.z - 3 * pyo.sin(m.x)),
 }
 
 
@@ -140,6 +142,35 @@ def test_derivatives_of_many_terms_side_by_side(name, count):
     assert_exact(Bridge(repeated(OPERATORS.get(name) or applying(name), count)), tolerance=1e-5)
 
 
+def drawn_term(rng, m, depth, met):
+    """A small random expression, in which variables and whole parts often come twice."""
+    if met and rng.random() < 0.15:
+        return met[rng.integers(len(met))]
+    if depth == 0:
+        return [*m.v.values(), m.p, m.named][rng.integers(5)]
+    one, other = (drawn_term(rng, m, depth - 1, met) for _ in range(2))
+    number = [2, 1.5][rng.integers(2)]
+    met.append([one * other, pyo.sin(one) + other, pyo.cos(one) * number, one**2][rng.integers(4)])
+    return met[-1]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_derivatives_of_terms_that_are_alike_only_up_to_some_node(seed, monkeypatch):
+    monkeypatch.setattr(shapes, "_AT_ONCE", 70)
+    m, rng = pyo.ConcreteModel(), np.random.default_rng(seed)
+    m.v = pyo.Var(range(3), initialize=lambda _, k: 0.3 + 0.2 * k)
+    m.p = pyo.Param(initialize=0.7, mutable=True)
+    m.named = pyo.Expression(expr=m.v[0] * m.v[1])
+    m.cost = pyo.Objective(expr=sum(m.v.values()))
+    m.rows = pyo.Constraint(range(120), rule=lambda _, k: m.v[0] * drawn_term(rng, m, 2, []) <= 9)
+    assert_exact(Bridge(m), tolerance=1e-5)
+
+
+def replace_a_row(m):
+    del m.listed[1]
+    m.listed.add(m.x * m.z <= 2)
+
+
 def maximise(m):
     m.cost.sense = pyo.maximize
 
@@ -170,6 +201,35 @@ def test_derivatives_follow_a_change_to_the_model(name):
     change(bridge.model)
     assert_exact(bridge)
     assert (bridge.problem().n, bridge.problem().m) == (columns, rows)
+
+
+def test_a_row_that_takes_anothers_place_is_read():
+    m = small_model(lambda m: m.x)
+    m.listed = pyo.ConstraintList()
+    m.listed.add(m.y**3 <= 2)
+    assert_exact(bridge := Bridge(m))
+    replace_a_row(m)
+    assert_exact(bridge)
+
+
+def test_bounds_follow_parameters_and_domains():
+    m = pyo.ConcreteModel()
+    m.most = pyo.Param(initialize=2.0, mutable=True)
+    m.x = pyo.Var(bounds=(None, 2 * m.most))
+    m.y = pyo.Var(domain=pyo.NonNegativeReals, bounds=(-1, np.float64(3)))
+    m.cost = pyo.Objective(expr=m.y - m.x)
+    bridge = Bridge(m)
+    assert bridge.solve().objective == pytest.approx(-4)
+    m.most = 3.0
+    m.y.domain = pyo.Reals
+    assert bridge.solve().objective == pytest.approx(-7)
+
+
+def test_a_bound_that_is_not_a_number_is_not_taken_for_none():
+    m = hs071()
+    m.x[1].setub(math.nan)
+    with pytest.raises(ValueError, match=r"x\[1\]"):
+        Bridge(m).solve()
 
 
 def test_derivatives_of_a_grid_with_every_device():

@@ -3,7 +3,7 @@
 import shutil
 
 import pytest
-from own_rules import Reactor, appended, bounded, effort, listed, parameter, plain
+from own_rules import Reactor, appended, bounded, corridor, effort, listed, parameter, plain
 from support import DATA
 
 from factsopf.studies import InputError, InputWarning, compare, load_result, load_study, solve
@@ -47,6 +47,13 @@ def test_the_names_of_the_models_parts_are_those_in_stored_details(released, no_
     own = {"constraints": bounded(1.5), "terms": effort}
     result = solve(study, **own, backend="casadi", **released("with_details"))
     assert result.objective == pytest.approx(806.960209, abs=1e-6)
+
+
+def test_the_flows_are_written_as_in_stored_rules(released, no_solves):
+    no_solves()
+    study = load_study("ieee30", devices=SITES)
+    result = solve(study, constraints=corridor, backend="casadi", **released("corridor"))
+    assert result.objective == pytest.approx(801.367921, abs=1e-6)
 
 
 @pytest.mark.parametrize("most", [1.4, 1.501, 1.6])

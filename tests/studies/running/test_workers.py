@@ -202,3 +202,17 @@ def test_a_planning_study_resumes_to_the_same_result(alone, tmp_path, monkeypatc
     assert essence(planned(checkpoint=tmp_path, resume=True)) == alone[planned]
     with pytest.raises(InputError, match="checkpoint"):
         planned(checkpoint=tmp_path, resume=True, outage_constraints=[lambda m: m.vm[30] >= 0.9])
+
+
+@pytest.mark.slow
+def test_every_worker_loads_the_study_before_it_has_a_job(tmp_path):
+    def builder():
+        (tmp_path / str(os.getpid())).touch()
+        return abs
+
+    with runner(builder, abs, 2, None) as run:
+        assert list(run([-1])) == [1]
+        deadline = time.monotonic() + 60
+        while len(os.listdir(tmp_path)) < 2 and time.monotonic() < deadline:
+            time.sleep(0.05)
+    assert len(os.listdir(tmp_path)) == 2

@@ -14,6 +14,7 @@ from factsopf.solvers.bridge import Bridge, Solution
 from factsopf.solvers.bridge import solver as bridge_solver
 from factsopf.solvers.bridge.linear import systems
 from factsopf.studies import load_study, solve
+from factsopf.studies.jobs.scope_solver import ScopeSolver
 from factsopf.studies.search import attempts
 from factsopf.studies.search.attempts import Job
 from factsopf.studies.search.plan_solver import Outcome, PlanSolver
@@ -99,3 +100,17 @@ def test_failures_rank_after_any_solution_and_one_without_a_number_ranks_last():
     ended = [Solution("failed", "", 1.0, violation, 3, None) for violation in (np.nan, 0.5, 0.0)]
     outcomes = [*map(Outcome.of_failure, ended), Outcome("solved", 900.0, 0.0)]
     assert sorted(outcomes, key=lambda outcome: outcome.rank) == outcomes[::-1]
+
+
+def test_a_bold_start_that_fails_is_followed_by_a_careful_one(monkeypatch, ipopt_runs):
+    expected = solve("ieee30").objective
+    monkeypatch.setitem(attempts._BOLD, "max_iter", 2)
+    assert solve("ieee30").objective == pytest.approx(expected, rel=1e-8)
+    assert len(ipopt_runs) == 3
+
+
+def test_a_plan_whose_point_is_not_confirmed_is_solved_afresh(monkeypatch):
+    expected = solve("ieee30-cost-cupfc-at-1-3").objective
+    judge = ScopeSolver.judge
+    monkeypatch.setattr(ScopeSolver, "judge", lambda *given: judge(*given)._replace(results=()))
+    assert solve("ieee30-cost-cupfc-at-1-3").objective == pytest.approx(expected, rel=1e-8)

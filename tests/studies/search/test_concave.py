@@ -5,6 +5,7 @@ import pytest
 from random_studies import random_study
 
 from factsopf.studies import load_study, pareto, solve
+from factsopf.studies.search.concave import OtherOptima
 
 MW = np.linspace(0, 100, 801)
 SEEDS = [3, 6, 17]  # on which one solve by Ipopt ends at the dearer end
@@ -39,6 +40,13 @@ def drawn(seed):
 def test_costs_that_bend_downwards(seed):
     result = solve(load_study(lossless(*drawn(seed))))
     assert result.objective == pytest.approx(least_cost(*drawn(seed)), abs=0.01)
+
+
+def test_no_range_is_tried_twice(monkeypatch):
+    tried, within = [], OtherOptima._within
+    monkeypatch.setattr(OtherOptima, "_within", lambda *a: tried.append(a[1]) or within(*a))
+    solve(load_study(lossless(*drawn(17))), budget=1)
+    assert len({frozenset(ranges.items()) for ranges in tried}) == len(tried) > 5
 
 
 def test_each_scenario_gets_its_own_better_end():
