@@ -46,6 +46,11 @@ class Indexed(Protocol):
     def keys(self) -> Iterable[Any]: ...
     def values(self) -> Iterable[Any]: ...
     def items(self) -> Iterable[tuple[Any, Any]]: ...
+
+
+class Variables(Indexed, Protocol):
+    """Pyomo variables by key, which can also be read or set all at once."""
+
     def fix(self) -> None: ...
     def extract_values(self) -> dict[Any, Any]: ...
     def set_values(self, values: dict[Any, Any], skip_validation: bool) -> None: ...
@@ -60,8 +65,8 @@ class Listed(Indexed, Protocol):
 class Powers(Block):
     """The powers of the generators and the branches."""
 
-    pg: Indexed  # by generator
-    qg: Indexed
+    pg: Variables  # by generator
+    qg: Variables
     p_from: Indexed  # into a branch at each end, where its rating holds
     q_from: Indexed
     p_to: Indexed
@@ -71,10 +76,10 @@ class Powers(Block):
 class State(Powers):
     """One operating state of the grid: the `m` that your constraints and terms receive."""
 
-    vm: Indexed  # by bus
-    va: Indexed
-    tap: Indexed  # by branch
-    capacitor: Indexed  # by bus
+    vm: Variables  # by bus
+    va: Variables
+    tap: Variables  # by branch
+    capacitor: Variables  # by bus
 
 
 class Ports(Block):
@@ -115,8 +120,8 @@ class Grid(Powers):
 class Loads(Block):
     """The loads as variables. Only a planning study has them, since its loads move."""
 
-    load_p: Indexed  # by bus, fixed
-    load_q: Indexed
+    load_p: Variables  # by bus, fixed
+    load_q: Variables
     load_factor: Any  # on all of them; free only with a weight on loadability
     shed: Indexed  # the share of a bus's load; only after an outage
     # By bus, fixed: the shunts that have gone out with a branch. Only after an outage.
@@ -159,8 +164,8 @@ class Ties(Block):
     mw: Indexed  # by generator
     mvar: Indexed  # by generator, at load buses
     voltage: Indexed  # by bus
-    tap: Indexed  # by branch
-    capacitor: Indexed  # by bus
+    tap: Variables  # by branch
+    capacitor: Variables  # by bus
     load_factor: Any
 
 

@@ -17,7 +17,7 @@ from ..data.plan import ABSENT, NOTHING_LOST, RELAXED, Plan, devices_of
 from ..data.planning import Outage
 from ..data.settings import OperatingPoint, Placed, Settings
 from ..data.study import Control, Study
-from .blocks import Block, Indexed, StateBlock, branch_flows
+from .blocks import Block, StateBlock, Variables, branch_flows
 from .grid.loads import declare_loads, declare_lost_shunts, set_loads, shed_shares
 from .opf import declare_state
 from .ports import device_block, flow_ports, is_live, site_key
@@ -271,7 +271,7 @@ class StateModel:
         return [variable for variable in chain(*own) if not variable.has_ub()]
 
 
-def _values(variables: Indexed) -> Any:
+def _values(variables: Variables) -> Any:
     return np.array(list(variables.extract_values().values()), dtype=float)
 
 

@@ -18,7 +18,7 @@ from .shapes import Shape
 _add = partial(casadi.SX.binary, casadi.OP_ADD)
 _subtract = partial(casadi.SX.binary, casadi.OP_SUB)
 _multiply = partial(casadi.SX.binary, casadi.OP_MUL)
-_BINARY = {"times": _multiply, "divide": operator.truediv, "power": operator.pow}
+_BINARY: dict[str, Any] = {"times": _multiply, "divide": operator.truediv, "power": operator.pow}
 
 
 @dataclass(frozen=True, eq=False)

@@ -50,12 +50,11 @@ def read_terms(expressions: Iterable[Any]) -> Terms:
     parameters, parameter_numbers = numbered([table.parameters for table in tables])
     row = np.searchsorted(summands.ends, np.arange(len(summands.terms)), side="right")
     weight = np.array(summands.weights, float)
-    groups = [
-        Group(shape, row[table.positions], weight[table.positions], *leaves, table.numbers)
-        for shape, table, *leaves in zip(
-            by_shape, tables, variable_numbers, parameter_numbers, strict=True
-        )
-    ]
+    groups = []
+    for k, (shape, table) in enumerate(zip(by_shape, tables, strict=True)):
+        at = table.positions
+        leaves = variable_numbers[k], parameter_numbers[k], table.numbers
+        groups.append(Group(shape, row[at], weight[at], *leaves))
     named = {id(expression): expression for expression in summands.named}
     return Terms(groups, variables, parameters, list(named.values()))
 
@@ -146,7 +145,7 @@ class _Table(NamedTuple):
 
         def table(by_part: list[list[Column]], kind: type) -> Any:
             columns = chain.from_iterable(zip(*by_part, strict=True))
-            flat = np.fromiter(chain.from_iterable(columns), kind)
+            flat: Any = np.fromiter(chain.from_iterable(columns), kind)
             return flat.reshape(-1, len(order)).T[order]
 
         return cls(

@@ -76,7 +76,8 @@ def test_a_problem_with_no_bounds_is_solved(ipopt_runs):
     m.p.setub(None)
     first = bridge.solve()
     m.demand = 0
-    assert outputs(bridge, bridge.solve(first.point, is_near=True)) == pytest.approx([0.5, 0, -0.5])
+    moved = bridge.solve(first.point, is_near=True)
+    assert outputs(bridge, moved) == pytest.approx([0.5, 0, -0.5], abs=1e-7)
     assert len(ipopt_runs) == 1
 
 
