@@ -18,6 +18,7 @@ class Push(NamedTuple):
 
 
 SLIGHT = Push(1e-6, 1e-5)
+_NEAR = 0.1  # a gap
 
 
 class Structure:
@@ -116,7 +117,10 @@ class StandardForm:
         own = self.weight * np.array([start.z_lower, start.z_upper])[:, structure.moving]
         prices = np.concatenate([own, [-dual[split:], dual[split:]]], 1)[self._is_bounded]
         unknowns = np.concatenate([x[structure.moving], slacks])
-        return self.trial(unknowns, dual, np.maximum(prices, push.price))
+        trial = self.trial(unknowns, dual, prices)
+        # Less at a far bound, or its gap times its price would swamp the barrier.
+        least = push.price / np.maximum(trial.gaps / _NEAR, 1.0)
+        return trial._replace(prices=np.maximum(prices, least))
 
     def trial(self, unknowns: Floats, dual: Floats, prices: Floats) -> Trial:
         """Moves to a point, and evaluates the functions there."""

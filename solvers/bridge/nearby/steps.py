@@ -17,11 +17,11 @@ _ACCEPTABLE = 1e-6  # where rounding keeps the tolerance out of reach
 _ACCEPTABLE_STEPS = 5
 _TYPICAL_MULTIPLIER = 100.0  # larger ones widen the tolerances in proportion
 _MOST_TO_GAIN = 1e-4  # at one bound, in the objective's own unit, however large the multipliers
-_MOST_STEPS = 20
+_MOST_STEPS = 40
 # A start that hugs the wrong bounds allows only short steps. It is then begun again, further in.
 _JAMMED = 0.1  # of a whole step
-_FIRM = Push(1e-2, 0.3)
-_MOST_STALLED = 5  # short steps in a row, as where the problem is infeasible
+_FIRM = Push(gap=3e-2, price=3.0)
+_MOST_STALLED = 8  # short steps in a row, as where the problem is infeasible
 _LEAST_BARRIER = 1e-11
 _TO_BOUND = 0.999  # of the way, in one step
 _LEAST_LEFT = 1e-6  # of the way, as the barrier falls
