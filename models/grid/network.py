@@ -48,6 +48,11 @@ def constraints(relations: Mapping[Any, Any]) -> Any:
     return pyo.Constraint(list(relations), rule=relations or None)
 
 
+def _expressions(contents: Mapping[int, Any]) -> Any:
+    """Named expressions with these contents, by their keys."""
+    return pyo.Expression(list(contents), rule=lambda _, key: contents[key])
+
+
 def rows(on: Any) -> list[int]:
     """The 1-based rows at which a mask is true."""
     return (np.flatnonzero(on) + 1).tolist()
@@ -164,7 +169,7 @@ def declare_branch_flows(m: StateBlock, network: Network) -> None:
         values = {row: pi_flows[number] for row, pi_flows in flows.items()}
         for row, port in ports.items():
             values[row] = values[row] + port
-        expressions.append(pyo.Expression(list(values), initialize=values or None))
+        expressions.append(_expressions(values))
     m.p_from, m.q_from, m.p_to, m.q_to = expressions
 
 
@@ -228,7 +233,7 @@ def constrain_ratings(m: Grid, network: Network, squared_voltage: Callable[[int]
     limit = ((network.rating / network.base_mva) ** 2).tolist()
     rated = rows(network.branch_on & np.isfinite(network.rating))
 
-    def at_end(p: dict[int, Any], q: dict[int, Any], buses: Ints) -> Any:
+    def at_end(p: Indexed, q: Indexed, buses: Ints) -> Any:
         relations = {}
         for row in rated:
             squared = p[row] ** 2 + q[row] ** 2
@@ -237,8 +242,8 @@ def constrain_ratings(m: Grid, network: Network, squared_voltage: Callable[[int]
             relations[row] = squared <= limit[row - 1]
         return constraints(relations)
 
-    m.rating_from = at_end(dict(m.p_from), dict(m.q_from), network.branches.from_bus)
-    m.rating_to = at_end(dict(m.p_to), dict(m.q_to), network.branches.to_bus)
+    m.rating_from = at_end(m.p_from, m.q_from, network.branches.from_bus)
+    m.rating_to = at_end(m.p_to, m.q_to, network.branches.to_bus)
 
 
 def constrain_angles(m: StateBlock, network: Network) -> None:

@@ -52,6 +52,7 @@ class Sharing:
         low, high = np.clip([units.qmin, units.qmax], -_UNLIMITED_MVAR, _UNLIMITED_MVAR)
         self._low = low
         self._range = np.maximum(high - low, 1e-9)
+        self._slots = network.generator_index  # in `at_buses`, for as many members as last time
         self._links = links(network)
         self._on = network.generator_on.copy()
         self._on[list(network.units_off)] = False
@@ -63,7 +64,7 @@ class Sharing:
         mw = np.atleast_2d(settings.generator_mw) * on
         for first, line in self._links.items():
             mw[:, first + 1] = line.delivered(-mw[:, first])
-        mvar = np.where(on, np.broadcast_to(settings.generator_mvar, mw.shape), 0.0)
+        mvar = np.where(on, settings.generator_mvar, np.zeros(mw.shape))
         for unit, _, slope, _, _ in self._tied:  # by a fixed power factor
             mvar[:, unit] = np.where(np.isnan(mvar[:, unit]), slope * mw[:, unit], mvar[:, unit])
         return mw, np.where(np.isnan(mvar) & ~self._regulating, self._network.generators.qg, mvar)
@@ -72,8 +73,9 @@ class Sharing:
         """Adds up `values` [member, generator] at the generators' buses."""
         members = len(values)
         buses = len(self._network.buses)
-        slots = self._network.generator_index + buses * np.arange(members)[:, None]
-        return np.bincount(slots.ravel(), values.ravel(), members * buses).reshape(members, buses)
+        if self._slots.size != values.size:
+            self._slots = np.ravel(self._network.generator_index + buses * np.c_[:members])
+        return np.bincount(self._slots, values.ravel(), members * buses).reshape(members, buses)
 
     def injections(self, settings: Settings, circuit: Circuit) -> Complexes:
         """The power into each node, in p.u., as far as the settings fix it."""
