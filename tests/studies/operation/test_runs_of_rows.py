@@ -10,6 +10,7 @@ from factsopf.solvers.bridge.linear import systems
 from factsopf.studies import load_study, solve
 
 pytestmark = pytest.mark.skipif(not choose_ipopt().has_qdldl, reason="it counts on QDLDL")
+TIGHT = {"PDIPM_COMPTOL": 1e-8, "PDIPM_COSTTOL": 1e-9}
 SCALES = 0.85 + 0.2 * np.sin(np.arange(80) / 3)
 
 
@@ -31,7 +32,7 @@ def test_each_hour_costs_what_pypower_finds_and_few_need_ipopt(hourly, ipopt_run
         case = tables_of(CASES / "ieee30.m")
         case["bus"][:, 2:4] *= SCALES[hour]
         case["gen"][1, 8] = most_mw[hour]
-        cost = runopf(case, QUIET)["f"]
+        cost = runopf(case, QUIET | TIGHT)["f"]
         assert result.scenarios.objective.iloc[hour] == pytest.approx(cost, rel=1e-6)
 
 

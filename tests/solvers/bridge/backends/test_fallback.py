@@ -15,6 +15,7 @@ import pytest
 from factsopf.data.errors import InputWarning
 from factsopf.solvers.bridge.backends import interface as backends
 from factsopf.solvers.bridge.backends import ipopt, ma27
+from factsopf.solvers.bridge.linear import ldl
 from factsopf.solvers.bridge.linear.factors import Factors
 from factsopf.solvers.bridge.linear.systems import Systems
 from factsopf.solvers.bridge.problem import Problem
@@ -37,7 +38,7 @@ def backend(request):
 @pytest.fixture
 def unchecked():
     """As in a new process, before and after."""
-    caches = ipopt.takes_qdldl, ma27._set_functions
+    caches = ipopt.takes_qdldl, ma27._set_functions, ldl._function
     for cache in caches:
         cache.cache_clear()
     yield
