@@ -14,6 +14,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 Environment = dict[str, str] | None
@@ -66,8 +67,9 @@ def _main(study: str, *devices: str) -> None:
     result = solve(load_study(study, devices=devices))
     seconds = time.process_time() - started
     assert result.status == "feasible"
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    print(json.dumps(Run(seconds, peak)))
+    # Linux's own figure: that of `getrusage` starts from the peak of the parent process.
+    peak = Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]
+    print(json.dumps(Run(seconds, int(peak) / 2**20)))
 
 
 if __name__ == "__main__":
