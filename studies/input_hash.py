@@ -7,7 +7,6 @@ whatever fields the records have gained since.
 import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass, replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -71,7 +70,6 @@ _ADDED: dict[type, dict[str, Any]] = {
 }
 
 
-@lru_cache(maxsize=1)  # a command asks for its checkpoint, and again for its result
 def input_hash(study: Study) -> str:
     """The SHA-256 of what the study says, however its files are named, laid out or encoded."""
     digest = hashlib.sha256()

@@ -104,6 +104,7 @@ def takes_qdldl(backend: str) -> bool:
     m.y = pyo.Var(initialize=0.5)
     m.objective = pyo.Objective(expr=m.x**2 - 2 * m.y**2)
     m.line = pyo.Constraint(expr=m.x - 2 * m.y == 3)
+    m.cap = pyo.Constraint(expr=m.y**2 <= 16)
     problem = Problem(Numbering({"check": Segment(components_of(m))}))
     systems = Systems(Analyses(), _ACCURATE)
     ending = _on_qdldl(backend, problem, problem.start(None), {**SILENT, "max_iter": 30}, systems)
