@@ -164,8 +164,8 @@ class Ties(Block):
     mw: Indexed  # by generator
     mvar: Indexed  # by generator, at load buses
     voltage: Indexed  # by bus
-    tap: Variables  # by branch
-    capacitor: Variables  # by bus
+    tap: Indexed  # by branch
+    capacitor: Indexed  # by bus
     load_factor: Any
 
 

@@ -260,15 +260,15 @@ class StateModel:
         }
 
     def device_variables(self) -> list[Any]:
-        return list(self.m.devices.component_data_objects(pyo.Var))
+        """The placed devices' own variables."""
+        return list(chain(*(self._variables[attached.block] for attached in self.attached)))
 
     def inner_variables(self) -> list[Any]:
         """The placed devices' variables that have no upper bound, such as a converter's voltages.
 
         The network cannot see those, so many values of them are optimal.
         """
-        own = (self._variables[attached.block] for attached in self.attached)
-        return [variable for variable in chain(*own) if not variable.has_ub()]
+        return [variable for variable in self.device_variables() if not variable.has_ub()]
 
 
 def _values(variables: Variables) -> Any:

@@ -3,7 +3,7 @@
 import io
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -152,7 +152,7 @@ def rendered(drawing: Drawing, form: str) -> bytes:
     """The figure as an SVG or a PDF file."""
     _lay_out(drawing.figure)
     buffer = io.BytesIO()
-    with _without_typesetting_tables() if form == "pdf" else nullcontext():
+    with _without_typesetting_tables():
         drawing.figure.savefig(buffer, format=form, metadata=_NO_DATES[form])
     return buffer.getvalue()
 
@@ -163,7 +163,7 @@ def _lay_out(figure: Figure) -> None:
         FigureCanvasSVG(figure)  # whose sizes of text are those that a browser shows
         engine.execute(figure)
         figure.set_layout_engine("none")
-        figure.set_layout_engine(None)
+        figure.set_layout_engine(None)  # "none" leaves a placeholder, for which it draws twice too
 
 
 @contextmanager

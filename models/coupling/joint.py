@@ -75,7 +75,7 @@ class JointModel(PlanModel):
                 state.tie_devices(plan, before)
         if self.study.weighs("investment"):
             self.sizes.apply(chain(self.before, *self.after), plan, scope.sizes, scope.sizes_fixed)
-        # Not the scenarios' numbers: the bridge reads a new objective, and lays all out anew.
+        # Other scenarios alone keep the objective, since for a new one all is laid out anew.
         outages = [[(state, state.outage) for state in states] for states in self.after]
         is_placed = [site != ABSENT for site in plan.sites]
         depends_on = scope._replace(scenarios=(), outages=()), outages, is_placed

@@ -19,9 +19,8 @@ class _Table:
         polynomials = [(k, c.coefficients) for k, c in rows if isinstance(c, Polynomial)]
         highest_degree = max([0, *(len(coefficients) - 1 for _, coefficients in polynomials)])
         self._rising = np.zeros((highest_degree + 1, len(counted)))
-        zeros = (0.0,) * len(self._rising)
-        padded = [(zeros + coefficients)[len(coefficients) :] for _, coefficients in polynomials]
-        self._rising.T[[k for k, _ in polynomials], ::-1] = np.reshape(padded, (-1, len(zeros)))
+        for k, coefficients in polynomials:
+            self._rising[: len(coefficients), k] = coefficients[::-1]
 
     def __call__(self, power: Floats) -> Floats:
         total = np.polynomial.polynomial.polyval(power, self._rising, tensor=False)

@@ -72,7 +72,6 @@ class _Journal:
         self._run = run
         self._jobs = jobs
         self._header = {"format": FORMAT, **jobs.identity}
-        self._source = LOADED_SOURCE
         self._offsets: dict[str, int] = {}  # results stay on disk, so that memory stays flat
         self._end = 0  # of the last whole line
         self._warnings: set[str] = set()
@@ -98,7 +97,7 @@ class _Journal:
             if result is not None and not getattr(result, "is_cut_short", False):
                 stored = encoded(result)
                 line = {"job": key, "result": stored, "crc": _crc(key, stored)}
-                self._append(line | {"source": self._source})
+                self._append(line | {"source": LOADED_SOURCE})
             yield result
 
     def _key(self, job: Any) -> str:
@@ -112,7 +111,7 @@ class _Journal:
         stored = line["result"]
         if self._migration and "source" not in line:
             stored = self._migration.result(stored)
-        return decoded(stored, self._jobs.result_type(job), line.get("source") != self._source)
+        return decoded(stored, self._jobs.result_type(job), line.get("source") != LOADED_SOURCE)
 
     def _adopt(self, key: str, job: Any, migration: Migration) -> None:
         """Files under `key` the result that an earlier format has for the job, if it holds."""

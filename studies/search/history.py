@@ -157,8 +157,9 @@ def _distance(one: Plan, other: Plan) -> float:
     """How unlike two plans are, in their sites, pieces and steps."""
     moved = len((set(one.sites) ^ set(other.sites)) - {ABSENT})
     pieces = sum(map(ne, one.pieces, other.pieces))
-    steps: float = sum(map(abs, map(sub, one.steps, other.steps)))
     if RELAXED in one.steps or RELAXED in other.steps:
         pairs = zip(one.steps, other.steps, strict=True)
         steps = sum(0.5 if RELAXED in (a, b) else abs(a - b) for a, b in pairs)
+    else:  # the same, but quicker
+        steps = sum(map(abs, map(sub, one.steps, other.steps)))
     return moved + 2 * pieces + 0.2 * steps

@@ -110,10 +110,6 @@ class _Summands:
         for node in nodes:
             weight = factor
             kind = KINDS.get(node.__class__) or kind_of(node)  # the first saves a call
-            if kind == "named":  # ahead of the rest, since a balance is mostly named flows
-                self.named.append(node)
-                (node,) = node.args
-                kind = KINDS.get(node.__class__) or kind_of(node)
             while kind == "times":
                 one, other = node.args
                 if one.__class__ in native_numeric_types:
