@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -131,6 +132,12 @@ class Polynomial:
     def __call__(self, power: Floats) -> Floats:
         return np.polyval(self.coefficients or (0.0,), power)
 
+    def at_share(self, share: float) -> Self:
+        """The cost of that share of the unit, which is share × f(P / share)."""
+        highest = len(self.coefficients) - 1
+        scaled = (c * share ** (1 - highest + k) for k, c in enumerate(self.coefficients))
+        return replace(self, coefficients=tuple(scaled))
+
 
 @dataclass(frozen=True)
 class PiecewiseLinear:
@@ -142,12 +149,18 @@ class PiecewiseLinear:
 
     def lines(self) -> list[tuple[float, float]]:
         """The slope and intercept of each segment."""
-        power, cost = np.array(self.points).T
-        slope = np.diff(cost) / np.diff(power)
-        return list(zip(slope.tolist(), (cost[:-1] - slope * power[:-1]).tolist(), strict=True))
+        lines = []
+        for (power, cost), (next_power, next_cost) in pairwise(self.points):
+            slope = (next_cost - cost) / (next_power - power)
+            lines.append((slope, cost - slope * power))
+        return lines
 
     def __call__(self, power: Floats) -> Floats:
         return np.max([slope * power + intercept for slope, intercept in self.lines()], axis=0)
+
+    def at_share(self, share: float) -> Self:
+        """The cost of that share of the unit, which is share × f(P / share)."""
+        return replace(self, points=tuple((share * p, share * cost) for p, cost in self.points))
 
 
 Cost = Polynomial | PiecewiseLinear
@@ -268,6 +281,7 @@ class Network:
     p_costs: tuple[Cost, ...] = ()  # one for each generator, or none at all
     q_costs: tuple[Cost, ...] = ()
     bus_names: tuple[str, ...] = ()
+    unit_names: tuple[str, ...] = ()  # of the case's own units, if it names them
     # A RAW file's, in capitals, for its rows. Outage files name equipment by them.
     circuit_ids: tuple[str, ...] = ()
     machine_ids: tuple[str, ...] = ()
@@ -282,7 +296,7 @@ class Network:
     current_ratings: bool = False  # whether some ratings are MVA at 1 p.u.
     current_ratings_of: Literal["lines", "transformers", "branches"] = "lines"
     equipment: tuple[Equipment, ...] = ()  # in the order of its terminals
-    units_off: tuple[int, ...] = ()  # by a scenario. They keep their rows, held at 0 MW and 0 Mvar
+    units_off: tuple[int, ...] = ()  # in one state. They keep their rows, held at 0 MW and 0 Mvar
     held_load_buses: tuple[int, ...] = ()  # of type 1 in the file, and PV by a `dcline` alone
     # Only the flow of the case's own settings looks at these three.
     aims: tuple[Aim, ...] = ()
@@ -348,6 +362,11 @@ class Network:
         """The generators in service, without the terminals."""
         return self.generator_on & ~self.is_terminal
 
+    @property
+    def is_dispatchable_load(self) -> Bools:
+        """By MATPOWER's convention, the units in service that can only take power."""
+        return self.unit_on & (self.generators.pmin < 0) & (self.generators.pmax == 0)
+
     @cached_property
     def branch_on(self) -> Bools:
         ends_on = self.bus_on[self.from_index] & self.bus_on[self.to_index]
@@ -404,13 +423,15 @@ class Network:
         """The branches that are no transformer."""
         return (self.branches.ratio == 0) & (self.branches.shift == 0)
 
-    def with_values(self, buses: Buses, generators: Generators | None = None) -> "Network":
-        """The network with other loads, shunts or limits of MW, but the same things in service.
+    def with_values(
+        self, buses: Buses, generators: Generators | None = None, **others: Any
+    ) -> "Network":
+        """The network with other loads, shunts, units' limits or costs, but the same rows in service.
 
         It keeps what is cached of its topology.
         """
         network = copy(self)
-        vars(network).update(buses=buses, generators=generators or self.generators)
+        vars(network).update(buses=buses, generators=generators or self.generators, **others)
         return network
 
     def without_branches(self, indices: Iterable[int]) -> "Network":
@@ -460,6 +481,15 @@ class Network:
         """1 for the first generator listed at its bus, 2 for the second, and so on."""
         bus = self.generators.bus
         return int(np.count_nonzero(bus[: index + 1] == bus[index]))
+
+    def unit_name(self, index: int) -> str:
+        """What the case calls a unit, or "" if nothing."""
+        return self.unit_names[index] if index < len(self.unit_names) else ""
+
+    def unit_place(self, index: int) -> str:
+        """A unit by its bus, as in "5", or "5#2" for the second one listed there."""
+        number = self.unit_number(index)
+        return f"{self.generators.bus[index]}" + (f"#{number}" if number > 1 else "")
 
     def describe_equipment(self, terminal: int) -> str:
         item = self.terminals[min(terminal, self.other_end[terminal])]

@@ -16,14 +16,15 @@ Sizes = tuple[tuple[float, ...], ...]  # MVA, by device and converter; () for on
 
 
 class Plan(NamedTuple):
-    """Where the devices go, which cost piece each unit is on, and each stepped control's step.
+    """Where the devices go, which units run and on which cost piece, and each control's step.
 
-    The sites hold in every state. The pieces and steps are listed scenario after scenario.
+    The sites hold in every state. The other choices are listed scenario after scenario.
     """
 
     sites: tuple[int, ...]  # a bus or branch index for each device, or ABSENT; () if all are
     pieces: tuple[int, ...]  # for each unit in `pieces_of(study)`; RELAXED frees its whole range
     steps: tuple[int, ...]  # for each of `stepped(study)`; RELAXED lets it move continuously
+    running: tuple[int, ...] = ()  # 0 or 1 for each of the commitment's `whole_units`, or RELAXED
 
     @property
     def has_all_devices(self) -> bool:
@@ -31,7 +32,11 @@ class Plan(NamedTuple):
 
     @property
     def is_relaxed(self) -> bool:
-        return RELAXED in self.pieces or RELAXED in self.steps
+        return RELAXED in self.pieces or RELAXED in self.steps or RELAXED in self.running
+
+    @property
+    def is_partly_committed(self) -> bool:
+        return RELAXED in self.running and len(set(self.running)) > 1
 
 
 def stepped(study: Study) -> list[Control]:

@@ -10,7 +10,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
-from .network import Floats, Ints
+from .network import Floats
+from .scenarios import Profile, Scenario
 from .schema import NonNegative, Positive, Record
 
 HOURS_A_YEAR = 8760
@@ -61,45 +62,6 @@ class Economics(Record):
         """The share of the capital that is due each year."""
         discounted = 1 - (1 + self.rate) ** -self.years
         return self.rate / discounted if discounted > 1e-9 else 1 / self.years
-
-
-@dataclass(frozen=True)
-class Scenario:
-    """How one period differs from the study."""
-
-    name: str = ""
-    hours: float = 1.0
-    load_scale: float = 1.0
-    load_mw: tuple[tuple[int, float], ...] = ()  # by bus, in place of its scaled load
-    min_mw: tuple[tuple[int, float], ...] = ()  # by generator
-    max_mw: tuple[tuple[int, float], ...] = ()
-    branches_out: tuple[int, ...] = ()
-
-
-@dataclass(frozen=True, eq=False)
-class Profile:
-    """Scenarios as a table, a row each."""
-
-    names: tuple[str, ...]  # all different
-    hours: Floats
-    load_scale: Floats
-    buses: Ints  # of the columns of `load_mw`
-    load_mw: Floats  # [row, column]
-    generators: Ints  # of the columns of `max_mw`
-    max_mw: Floats
-    representative: int = 12
-
-    def __len__(self) -> int:
-        return len(self.names)
-
-    def __getitem__(self, row: int) -> Scenario:
-        return Scenario(
-            self.names[row],
-            float(self.hours[row]),
-            float(self.load_scale[row]),
-            load_mw=tuple(zip(self.buses.tolist(), self.load_mw[row].tolist(), strict=True)),
-            max_mw=tuple(zip(self.generators.tolist(), self.max_mw[row].tolist(), strict=True)),
-        )
 
 
 class Change(NamedTuple):

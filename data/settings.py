@@ -41,3 +41,4 @@ class OperatingPoint(NamedTuple):
     buses: Complexes  # the voltages that should follow
     load_factor: float = 1.0
     shed: Floats | None = None  # the share of each bus's load
+    on: Floats | None = None  # the share by which each generator is on, if the study commits units

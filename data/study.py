@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
-from typing import Any, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -24,6 +24,7 @@ class Objective(Record):
     voltage_deviation: NonNegative = Field(0.0, description="Weight of Σ|V − 1| at load buses")
     emission: NonNegative = Field(0.0, description="Weight of the emission, t/h")
     l_index: NonNegative = Field(0.0, description="Weight of the largest L-index")
+    unserved: NonNegative = Field(0.0, description="Weight of the MW not served with nothing lost")
     shedding: NonNegative = Field(0.0, description="Weight of the MW shed, summed over the outages")
     overload: NonNegative = Field(
         0.0, description="Weight of the MVA beyond emergency ratings, summed over the outages"
@@ -49,7 +50,7 @@ class Search(Record):
 
 
 OUTAGE_TERMS = ("shedding", "overload", "voltage_excess")
-PLANNING_TERMS = (*OUTAGE_TERMS, "loadability", "investment")
+PLANNING_TERMS = ("unserved", *OUTAGE_TERMS, "loadability", "investment")
 TERMS = tuple(name for name in Objective.model_fields if name not in PLANNING_TERMS)
 
 
@@ -115,6 +116,28 @@ class DeviceGroup:
     responds: bool = True  # or else it keeps its settings after an outage
 
 
+CommitmentRule = Literal["case", "whole", "shares"]
+
+
+class Commitment(NamedTuple):
+    """How the study decides which units run, and the units that it decides on."""
+
+    rule: CommitmentRule = "case"
+    units: tuple[int, ...] = ()
+
+    @property
+    def whole_units(self) -> tuple[int, ...]:
+        """The units that a plan must have either on or off."""
+        return self.units if self.rule == "whole" else ()
+
+
+class Shares(NamedTuple):
+    """What a study's commitment has made of one state."""
+
+    on: Floats  # by generator: the share by which it is on
+    whole: Network  # with every unit's own limits and costs
+
+
 def _counts(**counts: Any) -> str:
     """The counts in words, as in "30 buses, 1 tap". What there is none of is left out."""
     plural = {noun: noun + ("es" if noun.endswith(("s", "ch")) else "s") for noun in counts}
@@ -138,6 +161,8 @@ class Study:
     source: str = ""  # what messages call it
     loaded_with: Mapping[str, Any] = field(default_factory=dict)  # beyond what the source says
     planning: Planning = field(default_factory=Planning)
+    commitment: Commitment = field(default_factory=Commitment)
+    shares: Shares | None = None  # only in a state whose units have been committed
 
     def __repr__(self) -> str:
         facts = self._facts()
@@ -191,9 +216,23 @@ class Study:
             "[[scenarios]]": planning.listed,
             "[profile]": planning.profile,
             "[security]": planning.security,
+            f'commitment = "{self.commitment.rule}"': self.commitment.rule != "case",
         }
         weighed = [f"a weight on {term}" for term in PLANNING_TERMS if self.weighs(term)]
         return [name for name, given in tables.items() if given] + weighed
+
+    @property
+    def switched_units(self) -> list[int]:
+        """The units that may be off, by the study's commitment or in some row of its profile."""
+        profile = self.planning.profile
+        by_tables = profile.status.items.tolist() if profile and profile.status else []
+        return sorted({*self.commitment.units, *by_tables})
+
+    @property
+    def rerated_branches(self) -> list[int]:
+        """The branches whose rating changes from row to row of the profile."""
+        profile = self.planning.profile
+        return profile.rating_mva.items.tolist() if profile and profile.rating_mva else []
 
     @property
     def has_costs(self) -> bool:

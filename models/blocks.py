@@ -107,6 +107,15 @@ class Grid(Powers):
     rating_from: Indexed  # on the square of the flow
     rating_to: Indexed
     capability: Indexed
+    # Only if units may be off:
+    on: Variables  # by generator: its share, from 0 to 1
+    leeway: Variables  # fixed
+    least_mw: Variables  # fixed; these three only for the units that the study commits
+    most_mw: Variables
+    within_share: Indexed
+    rating_scale: (
+        Variables  # fixed; only where a profile has ratings: the case's over the row's, squared
+    )
     dc_balance: Indexed  # by the row of a to end
     converter_rating: Indexed  # by the row of a FACTS device's first terminal, and a name
     # Only with a weight on fuel_cost:
@@ -123,7 +132,7 @@ class Loads(Block):
     load_p: Variables  # by bus, fixed
     load_q: Variables
     load_factor: Any  # on all of them; free only with a weight on loadability
-    shed: Indexed  # the share of a bus's load; only after an outage
+    shed: Indexed  # the share of a bus's load; only where it has a price
     # By bus, fixed: the shunts that have gone out with a branch. Only after an outage.
     lost_gs: Indexed
     lost_bs: Indexed

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from ..data.study import Study
 from .blocks import StateBlock
+from .grid.commitment import constrain_shares
 from .grid.equipment import constrain_converters, constrain_dc_lines
 from .grid.generators import constrain_capability, declare_dispatch
 from .grid.loads import served_loads
@@ -37,5 +38,6 @@ def declare_state(m: StateBlock, study: Study, losable: Iterable[int] = ()) -> N
     constrain_ratings(m, network, lambda bus: m.vm[bus] ** 2)
     constrain_angles(m, network)
     constrain_capability(m, network)
+    constrain_shares(m, network, study.commitment.units)
     constrain_dc_lines(m, network)
     constrain_converters(m, network)

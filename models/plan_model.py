@@ -24,12 +24,15 @@ class PlanModel:
         return [row for state in self.states for row in state.user.constraints.values()]
 
     def apply(self, plan: Plan) -> None:
-        """Places the plan's devices in every state, and chooses its cost pieces and steps."""
+        """Places the plan's devices in every state, and chooses its pieces, units and steps."""
         sites = list(placed(self.study, plan))
         for state in self.states:
             state.place(sites)
         for (state, index), choice in zip(self._pieced(), plan.pieces, strict=True):
             choose_piece(state.m, state.study, index, state.pieces[index], choice)
+        for position, state in enumerate(self.scenarios):
+            count = state.switches.count
+            state.commit(plan.running[position * count :][:count])
         controls = (control for state in self.scenarios for control in state.stepped)
         for control, step in zip(controls, plan.steps, strict=True):
             control.choose(step)
@@ -42,6 +45,11 @@ class PlanModel:
         """The MW of the units whose costs have pieces, in the order of a plan's pieces."""
         base = self.study.network.base_mva
         return tuple(base * state.m.pg[index + 1].value for state, index in self._pieced())
+
+    def committed_shares(self) -> tuple[float, ...]:
+        """The shares of the units that a plan puts on or off, in the order of its `running`."""
+        units = self.study.commitment.whole_units
+        return tuple(state.m.on[k + 1].value for state in self.scenarios for k in units)
 
     def _pieced(self) -> list[tuple[StateModel, int]]:
         return [(state, index) for state in self.scenarios for index in state.pieces]

@@ -44,6 +44,8 @@ def soften(model: PlanModel, states: Iterable[StateModel]) -> None:
         for rating in ratings:  # on the square of the flow, at two ends
             give_way(rating.body, None, rating.ub, _OTHER / 2, 2 * math.sqrt(rating.ub))
         others = [*m.angle.values(), *m.capability.values(), *state.user.constraints.values()]
+        if state.switches.count:
+            others += m.within_share.values()
         others = [limit for limit in (*others, *m.converter_rating.values()) if limit.active]
         for limit in others:
             give_way(limit.body, limit.lb, limit.ub, _OTHER, 1.0)

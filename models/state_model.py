@@ -1,6 +1,6 @@
 """What belongs to one operating state: its voltages, dispatch, cost pieces, steps and settings."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from itertools import chain
 from typing import Any, NamedTuple
@@ -18,7 +18,9 @@ from ..data.planning import Outage
 from ..data.settings import OperatingPoint, Placed, Settings
 from ..data.study import Control, Study
 from .blocks import Block, StateBlock, Variables, branch_flows
+from .grid.commitment import Switches, declare_switches
 from .grid.loads import declare_loads, declare_lost_shunts, set_loads, shed_shares
+from .grid.network import declare_rating_scales
 from .opf import declare_state
 from .ports import device_block, flow_ports, is_live, site_key
 from .user.extensions import Extensions, declare_extensions
@@ -90,14 +92,18 @@ class StateModel:
         # With one state, the loads are constants, which makes the model smaller.
         self.has_variable_loads = bool(whole.planning_parts)
         if self.has_variable_loads:
-            shedding = losable is not None and whole.weighs("shedding")
+            shedding = whole.weighs("unserved" if losable is None else "shedding")
             declare_loads(m, study.network, _loaded_buses(whole), shedding)
             m.load_factor.fixed = not whole.weighs("loadability")
         if losable is not None:
             declare_lost_shunts(m, study.network, losable)
+        declare_switches(m, whole.switched_units)
+        declare_rating_scales(m, whole.rerated_branches)
         declare_state(m, study, losable or ())
         self.m = m
         self.study = study
+        self.switches = Switches(m, whole.switched_units, whole.commitment.units)
+        self._built_ratings = {k: float(study.network.rating[k]) for k in whole.rerated_branches}
         self.user = declare_extensions(m, extensions)
         self.outage = NOTHING_LOST
         self.lost = Outage("")
@@ -113,7 +119,7 @@ class StateModel:
         self.undo = ExitStack()  # takes back all that was done for the devices in place
 
     def become(self, study: Study) -> None:
-        """Takes the loads and MW limits of a state that differs in nothing else."""
+        """Takes a state's loads, MW limits and ratings. `commit` takes the units that it has off."""
         if not self.has_variable_loads:
             return
         old = self.study.network.generators
@@ -121,7 +127,17 @@ class StateModel:
         self.study = study
         self.pieces = pieces_of(study)
         set_loads(self.m, study.network)
-        self.reset_mw_limits((old.pmin != new.pmin) | (old.pmax != new.pmax))
+        has_moved = (old.pmin != new.pmin) | (old.pmax != new.pmax)
+        has_moved[self.switches.units] = False
+        self.reset_mw_limits(has_moved)
+        for index, built in self._built_ratings.items():
+            self.m.rating_scale[index + 1].value = float(built / study.network.rating[index]) ** 2
+
+    def commit(self, running: Sequence[int]) -> None:
+        """Puts the switched units on or off, or leaves them open. Pieces must be chosen first."""
+        if len(self.switches.units):
+            ranges = {index: self.m.pg[index + 1].bounds for index in self.pieces}
+            self.switches.choose(self.study.network, running, ranges)
 
     def reset_mw_limits(self, units: Bools) -> None:
         """Gives the marked units the MW limits of the state's study."""
@@ -185,7 +201,8 @@ class StateModel:
         shed = shed_shares(self.m, network)
         shed[shed * network.buses.pd < _NO_LOAD * network.base_mva] = 0.0
         shares = np.minimum(shed, 1.0) if shed.any() else None
-        return point._replace(load_factor=self.m.load_factor.value, shed=shares)
+        on = self.switches.shares(network)
+        return point._replace(load_factor=self.m.load_factor.value, shed=shares, on=on)
 
     def settings(self) -> Settings:
         """The controls, as the model's variables hold them."""

@@ -14,8 +14,9 @@ from pydantic import BaseModel
 
 from ..data.network import Network
 from ..data.planning import Outage, Planning, Security
+from ..data.scenarios import Profile, Scenario
 from ..data.schema import plain
-from ..data.study import OUTAGE_TERMS, Control, DeviceGroup, Study
+from ..data.study import OUTAGE_TERMS, Commitment, Control, DeviceGroup, Study
 
 # Labels, and what only serves to resolve the names in a study's files.
 _NOT_HASHED = (
@@ -25,6 +26,9 @@ _NOT_HASHED = (
     "search",
     "loaded_with",
     "bus_names",
+    "unit_names",
+    "starts",
+    "shares",
     "circuit_ids",
     "machine_ids",
     "bus_loads",
@@ -49,6 +53,9 @@ _ADDED: dict[type, dict[str, Any]] = {
         "regulators": (),
         "varying_loads": (),
     },
+    Study: {"commitment": Commitment()},
+    Scenario: {"group_scale": (), "units_off": (), "rating_mva": ()},
+    Profile: {"groups": (), "group_scale": None, "mw": None, "status": None, "rating_mva": None},
     Control: {"initial": 0.0},
     DeviceGroup: {"responds": True},
     Outage: {

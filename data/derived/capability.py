@@ -21,7 +21,7 @@ class Edge(NamedTuple):
 def capability_edges(network: Network) -> list[Edge]:
     """The sides of PQ capability curves, and dispatchable loads' power factors."""
     units = network.generators
-    is_load = network.unit_on & (units.pmin < 0) & (units.pmax == 0)
+    is_load = network.is_dispatchable_load
     edges = []
     # With both Mvar limits nonzero no power factor is defined. MATPOWER refuses that; PGLib has it.
     for k in np.flatnonzero(is_load & ((units.qmin == 0) != (units.qmax == 0))).tolist():

@@ -4,16 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..curves import Emission
-from ..network import PQ, PV, REFERENCE, Bools, Cost, Floats, Ints, Network
-from ..planning import Outage, Planning, Scenario, Security
-from ..study import Study, Unit
+from ..network import PQ, PV, REFERENCE, Bools, Buses, Floats, Ints, Network
+from ..planning import Outage, Planning, Security
+from ..scenarios import Pairs, Scenario
+from ..study import Study
 from .capability import capability_edges
-from .pieces import pieces_of
 from .roles import roles_of, running_units
-from .terminals import FREE, followers
-
-_NO_EMISSION = Emission()
+from .shares import with_shares
+from .terminals import followers
 
 
 def in_scenario(study: Study, scenario: Scenario) -> Study:
@@ -21,55 +19,57 @@ def in_scenario(study: Study, scenario: Scenario) -> Study:
     if scenario == Scenario():  # the network keeps what it has worked out
         return replace(study, planning=Planning())
     network = study.network
-    buses = network.buses
     units = network.generators
-    pd = buses.pd * scenario.load_scale
-    qd = buses.qd * scenario.load_scale
-    for bus, mw in scenario.load_mw:
-        pd[bus] = mw
-        if buses.pd[bus]:  # or it has no power factor
-            qd[bus] = mw * buses.qd[bus] / buses.pd[bus]
     for column, pairs in (("pmin", scenario.min_mw), ("pmax", scenario.max_mw)):
         if pairs:
             units = units.changed([k for k, _ in pairs], **{column: [mw for _, mw in pairs]})
     out = list(scenario.branches_out)
-    network = network.with_values(replace(buses, pd=pd, qd=qd), units)
+    network = network.with_values(_loads_in(network.buses, scenario), units)
+    if scenario.rating_mva:
+        network = _rerated(network, scenario.rating_mva)
     if out:
         network = network.without_branches(out)
     taps = tuple(tap for tap in study.taps if tap.index not in out)
     state = replace(study, network=network, taps=taps, planning=Planning())
-    return _switched_off(state, off) if (off := units_off(study.network, scenario)) else state
+    if not (off := units_off(study.network, scenario)):
+        return state
+    shares = np.ones(len(units))
+    shares[off] = 0.0
+    return with_shares(state, shares)
+
+
+def _loads_in(buses: Buses, scenario: Scenario) -> Buses:
+    pd = buses.pd * scenario.load_scale
+    qd = buses.qd * scenario.load_scale
+    for group, factor in scenario.group_scale:
+        members = list(group.buses)
+        pd[members] = factor * buses.pd[members]
+        qd[members] = (factor if group.scales_mvar else 1.0) * buses.qd[members]
+    for bus, mw in scenario.load_mw:
+        pd[bus] = mw
+        if buses.pd[bus]:  # or it has no power factor
+            qd[bus] = mw * buses.qd[bus] / buses.pd[bus]
+    return replace(buses, pd=pd, qd=qd)
+
+
+def _rerated(network: Network, ratings: Pairs) -> Network:
+    """The network with those ratings, and its emergency ratings moved in proportion."""
+    table = network.branches
+    indices = [k for k, _ in ratings]
+    rate_a = np.array([mva for _, mva in ratings])
+    factor = rate_a / table.rate_a[indices]
+    rate_b = factor * table.rate_b[indices]
+    rate_c = factor * table.rate_c[indices]
+    return replace(
+        network, branches=table.changed(indices, rate_a=rate_a, rate_b=rate_b, rate_c=rate_c)
+    )
 
 
 def units_off(network: Network, scenario: Scenario) -> list[int]:
-    """The units that cannot run at 0 MW, and that the scenario holds there."""
+    """The units that the scenario switches off, or holds at 0 MW where they cannot run."""
     most = dict(scenario.max_mw)
     at_zero = (k for k, least in scenario.min_mw if least == 0 and most.get(k) == 0)
-    return [k for k in at_zero if network.generators.pmin[k] > 0]
-
-
-def _switched_off(study: Study, off: list[int]) -> Study:
-    """The study with no cost, emission or Mvar from those units, which keep their rows."""
-    network = study.network
-    has_pieces = pieces_of(study)
-
-    def costs(given: tuple[Cost, ...]) -> tuple[Cost, ...]:
-        return tuple(FREE if k in off else cost for k, cost in enumerate(given))
-
-    def idle(index: int, unit: Unit) -> Unit:
-        # An empty zone leaves one piece, so the unit keeps its place among a plan's pieces.
-        zones = ((0.0, 0.0),) if index in has_pieces else ()
-        return Unit(prohibited=zones, emission=_NO_EMISSION if unit.emission else None)
-
-    network = replace(
-        network,
-        generators=network.generators.changed(off, pg=0, qg=0, qmin=0, qmax=0, pc1=0, pc2=0),
-        p_costs=costs(network.p_costs),
-        q_costs=costs(network.q_costs),
-        units_off=tuple(off),
-    )
-    units = {k: idle(k, unit) if k in off else unit for k, unit in study.units.items()}
-    return replace(study, network=network, units=units)
+    return sorted({*scenario.units_off, *(k for k in at_zero if network.generators.pmin[k] > 0)})
 
 
 def serving(study: Study, share: Floats | float) -> Study:

@@ -1,8 +1,11 @@
 """The tables of a study file that make it a planning study."""
 
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import date, datetime, time
 from itertools import pairwise
 from math import inf
-from numbers import Real
+from numbers import Integral, Real
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
@@ -98,15 +101,84 @@ class ScenarioEntry(Record):
     generators: list[ScenarioGenerator] = Field([], description="Units with other limits")
 
 
-class ProfileTable(Record):
-    """The table `[profile]`."""
+Holds = Literal[
+    "area_load_mw", "zone_load_mw", "load_mw", "load_shape", "max_mw", "mw", "status", "rating_mva"
+]
+
+
+def _holds(value: Any) -> Any:
+    if isinstance(value, str) and _word(value) not in get_args(Holds):
+        raise ValueError(f"unknown kind {value!r}; {suggestion(value, get_args(Holds))}")
+    return _word(value)
+
+
+def _renaming(value: Any) -> dict[str, str]:
+    """Each picked column with what it stands for. A listed one stands for what its title says."""
+    listed = [value] if isinstance(value, str) else value
+    pairs = listed.items() if isinstance(listed, Mapping) else None
+    if isinstance(listed, list | tuple):
+        pairs = {title: title for title in listed if isinstance(title, str | Integral)}.items()
+    if (
+        not pairs
+        or len(pairs) < len(listed)
+        or not all(isinstance(to, str | Integral) for _, to in pairs)
+    ):
+        raise ValueError(f'expected titles, as in ["COAST"] or {{ COAST = 1 }}, not {value!r}')
+    return {str(title).strip(): str(to).strip() for title, to in pairs}
+
+
+def _day(value: Any) -> date:
+    """A date of TOML's, or one in quotes."""
+    with suppress(ValueError):
+        moment = datetime.fromisoformat(str(value).strip())
+        if moment.time() == time():
+            return moment.date()
+    raise ValueError(f'expected a day such as "2030-01-31", not {str(value)!r}')
+
+
+class PublishedTable(Record):
+    """One of the `tables` of a profile."""
 
     file: str = Field(
         min_length=1, description="A CSV file or an .xlsx workbook, relative to the study file"
     )
+    holds: Annotated[Holds, BeforeValidator(_holds)] = Field(
+        description="[What each column gives](year.md#tables)"
+    )
+    columns: Annotated[dict[str, str], PlainValidator(_renaming)] = Field(
+        {},
+        description="Picks columns and says what each stands for: `{ COAST = 1 }`. By default all",
+    )
+    sheet: str | None = Field(None, min_length=1, description="In a workbook that has several")
+
+
+class ProfileTable(Record):
+    """The table `[profile]`."""
+
+    file: str | None = Field(
+        None,
+        min_length=1,
+        description="A CSV file, an .xlsx workbook or a MATPOWER change table of loads, "
+        "relative to the study file",
+    )
+    tables: list[PublishedTable] = Field(
+        [], description="Tables as they are published, in place of `file` or beside it"
+    )
+    start: Annotated[date | None, PlainValidator(_day)] = Field(
+        None, description='The first day, such as `"2030-01-31"`. By default that of the first row'
+    )
+    days: Whole | None = Field(
+        None, ge=1, le=caps.MAX_PROFILE_ROWS, description="How many. By default to the last row"
+    )
     representative: Whole = Field(
         12, ge=1, le=caps.MAX_SCENARIOS, description="How many rows to search on"
     )
+
+    @model_validator(mode="after")
+    def _has_rows(self) -> Self:
+        if not (self.file or self.tables):
+            raise ValueError("the key 'file' is missing, and there are no `tables`")
+        return self
 
 
 class SecurityTable(Record):

@@ -18,7 +18,7 @@ from ..derived.omissions import known_keys
 from ..derived.sites import Place
 from ..planning import DeviceCost, Economics
 from ..schema import Positive, PositiveRange, Range, Record, Whole, plain
-from ..study import Objective, Search
+from ..study import CommitmentRule, Objective, Search
 from .places import places_or
 from .planning_tables import ProfileTable, ScenarioEntry, SecurityTable
 
@@ -146,6 +146,11 @@ class StudyFile(Record):
         "free",
         description='`"fixed"` holds every unit but the slack at the case\'s MW, unless its entry '
         "under `[[generators]]` has `mw`",
+    )
+    commitment: CommitmentRule = Field(
+        "case",
+        description='Which units run. `"whole"` [chooses](year.md#units-on-or-off) among those with '
+        'Pmin > 0, and `"shares"` is the relaxation of that',
     )
     objective: Objective | None = Field(None, description="By default `fuel_cost = 1`")
     limits: Limits | None = Field(None, description="Override the case's, in p.u.")

@@ -21,6 +21,7 @@ from ..network import (
 from .columns import check_width
 from .dcline import with_dc_lines
 from .extensions import Case, omitted_fields
+from .text_records import printable
 
 AnyTable = TypeVar("AnyTable", bound=Table)
 
@@ -56,6 +57,7 @@ def network_from_tables(case: Case, name: str, warn: Warn = warn_input) -> Netwo
     network = Network(
         name, base_mva.item(), buses, generators, branches, costs[:count], costs[count:], names
     )
+    network = replace(network, unit_names=_unit_names(case, count, warn))
     joined = with_dc_lines(network, _optional(case, "dcline"), _costs(case, "dclinecost"))
     held = tuple(np.flatnonzero(joined.buses.type != buses.type).tolist())
     return replace(joined, held_load_buses=held, omissions=tuple(omitted_fields(case)))
@@ -152,4 +154,16 @@ def _bus_names(case: Case, buses: int, warn: Warn) -> tuple[str, ...]:
     if is_list and all(isinstance(name, str) for name in names):
         return tuple(names)
     warn(f"bus_name is ignored: it does not hold one name for each of the {buses} buses")
+    return ()
+
+
+def _unit_names(case: Case, units: int, warn: Warn) -> tuple[str, ...]:
+    """The first column of `gen_name`, whose other columns may say a unit's type and fuel."""
+    cells = case.get("gen_name", ())
+    cells = np.ravel(cells).tolist() if isinstance(cells, np.ndarray) else cells
+    is_table = isinstance(cells, tuple | list) and units > 0 and len(cells) % units == 0
+    if is_table and all(isinstance(cell, str) for cell in cells):
+        return tuple(map(printable, cells[:: len(cells) // units or 1]))
+    if units:
+        warn(f"gen_name is ignored: it does not hold one name for each of the {units} generators")
     return ()

@@ -53,7 +53,7 @@ class JointModel(PlanModel):
     def set_scope(self, scope: Scope, scenarios: Sequence[Study]) -> None:
         """Makes the model hold the scope's scenarios and outages.
 
-        Each of `scenarios` may differ from the one built here in its loads and MW limits.
+        Each of `scenarios` may differ from the one built here in what a profile's rows may.
         """
         previous = self._scope
         self._scope = scope
@@ -129,6 +129,8 @@ class JointModel(PlanModel):
             counts = shedding_counts(self.study.security)
             shed = sum(counts[after.outage] * shed_power(after.m) for after in self.after[position])
             return self.study.network.base_mva * shed
+        if name == "unserved":
+            return self.study.network.base_mva * shed_power(m)
         if name in ("overload", "voltage_excess"):
             return 0  # only cuts pay for these
         if name == "loadability":

@@ -5,6 +5,7 @@ import numpy as np
 from ...data.derived.capability import capability_edges
 from ...data.network import Floats, Network
 from ..blocks import Grid
+from .commitment import NARROW, is_switched
 from .network import bounded, constraints, rows
 
 
@@ -33,9 +34,14 @@ def declare_dispatch(m: Grid, network: Network) -> None:
 def constrain_capability(m: Grid, network: Network) -> None:
     """Holds the units to their capability curves, and dispatchable loads to their power factors."""
     base = network.base_mva
-    m.capability = constraints(
-        {
-            (k + 1, name): (low / base, m.qg[k + 1] - slope * m.pg[k + 1], high / base)
-            for k, name, slope, low, high in capability_edges(network)
-        }
-    )
+    relations = {}
+    for k, name, slope, low, high in capability_edges(network):
+        row = k + 1
+        body = m.qg[row] - slope * m.pg[row]
+        if is_switched(m, row):
+            # The side moves to 0 with the share, and on past it, since an idle unit must lie within.
+            side = high if np.isfinite(high) else low
+            outwards = NARROW if np.isfinite(high) else -NARROW
+            body += (1 - m.on[row]) * (side / base - outwards)
+        relations[row, name] = low / base, body, high / base
+    m.capability = constraints(relations)

@@ -1,7 +1,7 @@
 """The network's variables and equations in polar form, in p.u. and radians."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -225,6 +225,19 @@ def constrain_power_balance(
     constrain_balance(m, network, p, q)
 
 
+def declare_rating_scales(m: Grid, rerated: Collection[int]) -> None:
+    """Lets the ratings of those branches, by index, be set anew for each row of a profile."""
+    if rerated:
+        m.rating_scale = pyo.Var([index + 1 for index in rerated], initialize=1.0)
+        m.rating_scale.fix()
+
+
+def rating_scale(m: Grid, row: int) -> Any:
+    """The factor on the square of a branch's flow: a fixed variable, or 1 if its rating never changes."""
+    has_one = m.component("rating_scale") is not None and row in m.rating_scale
+    return m.rating_scale[row] if has_one else 1
+
+
 def constrain_ratings(m: Grid, network: Network, squared_voltage: Callable[[int], Any]) -> None:
     """Limits the square of each end's MVA, or of its current. `squared_voltage` takes a bus number.
 
@@ -239,7 +252,7 @@ def constrain_ratings(m: Grid, network: Network, squared_voltage: Callable[[int]
             squared = p[row] ** 2 + q[row] ** 2
             if network.is_current_rated[row - 1]:
                 squared = squared / squared_voltage(int(buses[row - 1]))
-            relations[row] = squared <= limit[row - 1]
+            relations[row] = squared * rating_scale(m, row) <= limit[row - 1]
         return constraints(relations)
 
     m.rating_from = at_end(m.p_from, m.q_from, network.branches.from_bus)

@@ -10,6 +10,7 @@ from ...data.derived.pieces import Piece
 from ...data.network import Cost, Polynomial
 from ...data.study import Study, Unit
 from ..blocks import Grid
+from ..grid.commitment import share_as_divisor, share_on
 from .renewables import declare_renewables
 
 # A cost jumps where the fuel changes. The solution keeps this far (p.u.) from such a boundary, so
@@ -29,12 +30,14 @@ def declare_fuel_cost(m: Grid, study: Study) -> Any:
     costs = declare_tabled_costs(m, study, untabled) + declare_renewables(m, study)
     for row in multi_fuel:
         mw = base * m.pg[row]
-        costs.append(m.fuel[row, "a"] + m.fuel[row, "b"] * mw + m.fuel[row, "c"] * mw**2)
+        curved = m.fuel[row, "c"] * mw**2 / share_as_divisor(m, row)
+        costs.append(m.fuel[row, "a"] * share_on(m, row) + m.fuel[row, "b"] * mw + curved)
     for row in valves:
         valve = study.units[row - 1].valve_point
         minimum = float(network.generators.pmin[row - 1])
         assert valve is not None
-        costs.append(valve.d * (m.ripple[row] * pyo.sin(valve.e * (base * m.pg[row] - minimum))))
+        above = base * m.pg[row] / share_as_divisor(m, row) - minimum
+        costs.append(valve.d * (m.ripple[row] * pyo.sin(valve.e * above)) * share_on(m, row))
     return sum(costs)
 
 
@@ -43,22 +46,27 @@ def declare_tabled_costs(m: Grid, study: Study, skipped_rows: set[int]) -> list[
     network = study.network
     m.segment_cost = pyo.VarList()
     m.above_segment = pyo.ConstraintList()
-    priced = [(network.p_costs[k - 1], p) for k, p in m.pg.items() if k not in skipped_rows]
+    priced = [(k, network.p_costs[k - 1], p) for k, p in m.pg.items() if k not in skipped_rows]
     if network.q_costs:
-        priced += [(network.q_costs[row - 1], q) for row, q in m.qg.items()]
-    return [_tabled_cost(m, cost, power, network.base_mva) for cost, power in priced]
+        priced += [(row, network.q_costs[row - 1], q) for row, q in m.qg.items()]
+    return [_tabled_cost(m, row, cost, power, network.base_mva) for row, cost, power in priced]
 
 
-def _tabled_cost(m: Grid, cost: Cost, power: Any, base: float) -> Any:
+def _tabled_cost(m: Grid, row: int, cost: Cost, power: Any, base: float) -> Any:
+    """One unit's cost f(P). If it is on by a share u, that is u·f(P/u)."""
+    on = share_on(m, row)
     if isinstance(cost, Polynomial):
+        divisor = share_as_divisor(m, row)
         rising = enumerate(reversed(cost.coefficients))
-        return sum(c * base**n * power**n for n, c in rising if c)
+        return sum(
+            c * base**n * power**n / divisor ** (n - 1) if n else c * on for n, c in rising if c
+        )
     # In units of the steepest slope, the epigraph is scaled like a power.
     scale = base * max(1.0, *(abs(slope) for slope, _ in cost.lines()))
     ceiling = m.segment_cost.add()
     ceiling.value = float(cost(np.array(base * power.value))) / scale
     for slope, intercept in cost.lines():
-        m.above_segment.add(ceiling - slope * base / scale * power >= intercept / scale)
+        m.above_segment.add(ceiling - slope * base / scale * power >= intercept / scale * on)
     return scale * ceiling
 
 

@@ -13,6 +13,7 @@ from pyomo.core.expr.numeric_expr import UnaryFunctionExpression
 from ...data.curves import Solar, Wind
 from ...data.study import Study
 from ..blocks import Grid
+from ..grid.commitment import share_on
 
 _NODES = 48
 _TINY = 5e-10  # keeps logarithms and fractional powers defined as far as Ipopt relaxes P ≥ 0
@@ -32,7 +33,7 @@ def declare_renewables(m: Grid, study: Study) -> list[Any]:
         costs.append(
             (source.direct - source.penalty) * mw
             + (source.reserve + source.penalty) * shortfall
-            + source.penalty * source.mean_mw()
+            + source.penalty * source.mean_mw() * share_on(m, row)
         )
     return costs
 

@@ -7,7 +7,8 @@ import pyomo.core as pyo
 
 from ...data.derived.terminals import links
 from ...data.study import Study
-from ..blocks import Powers, StateBlock
+from ..blocks import Grid, Powers, StateBlock
+from ..grid.commitment import share_as_divisor, share_on
 from .costs import declare_fuel_cost
 from .stability import declare_l_index
 
@@ -30,13 +31,16 @@ def declare_voltage_deviation(m: StateBlock, study: Study) -> Any:
     return sum(m.above_one[bus] + m.below_one[bus] for bus in loads)
 
 
-def declare_emission(m: Powers, study: Study) -> Any:
+def declare_emission(m: Grid, study: Study) -> Any:
     """The units' emission. Its curves take their output on a base of 100 MVA."""
     total = 0
     for index, unit in study.units.items():
         if e := unit.emission:
             p = study.network.base_mva / 100 * m.pg[index + 1]
-            total += e.alpha + e.beta * p + e.gamma * p**2 + e.zeta * pyo.exp(e.exponent * p)
+            on = share_on(m, index + 1)
+            divisor = share_as_divisor(m, index + 1)
+            polynomial = e.alpha * on + e.beta * p + e.gamma * p**2 / divisor
+            total += polynomial + e.zeta * pyo.exp(e.exponent * p / divisor) * on
     return total
 
 

@@ -11,11 +11,16 @@ from .solved import SolvedFlow
 
 
 class _Table:
-    """Evaluates a case's cost rows, with the polynomials all at once."""
+    """Evaluates a case's cost rows, the polynomials all at once and the segments too."""
 
     def __init__(self, costs: tuple[Cost, ...], counted: Bools) -> None:
         rows = [(k, costs[k]) for k in np.flatnonzero(counted).tolist()]
-        self._others = [(k, cost) for k, cost in rows if not isinstance(cost, Polynomial)]
+        segments = {k: cost.lines() for k, cost in rows if not isinstance(cost, Polynomial)}
+        self._segmented = list(segments)
+        counts = [len(lines) for lines in segments.values()]
+        self._of_line = np.repeat(self._segmented, counts)
+        self._first_lines = np.cumsum([0, *counts[:-1]])
+        self._lines = np.array([line for lines in segments.values() for line in lines]).T
         polynomials = [(k, c.coefficients) for k, c in rows if isinstance(c, Polynomial)]
         highest_degree = max([0, *(len(coefficients) - 1 for _, coefficients in polynomials)])
         self._rising = np.zeros((highest_degree + 1, len(counted)))
@@ -24,8 +29,10 @@ class _Table:
 
     def __call__(self, power: Floats) -> Floats:
         total = np.polynomial.polynomial.polyval(power, self._rising, tensor=False)
-        for k, cost in self._others:
-            total[:, k] = cost(power[:, k])
+        if self._segmented:
+            slope, intercept = self._lines
+            on_lines = slope * power[:, self._of_line] + intercept
+            total[:, self._segmented] = np.maximum.reduceat(on_lines, self._first_lines, axis=1)
         return total
 
 

@@ -6,7 +6,6 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
-from ...data.derived.representative import total_load
 from ...data.derived.states import in_scenario
 from ...data.formats.matpower.m_writer import format_case
 from ...data.network import Floats
@@ -20,6 +19,7 @@ from ..investment.profile_rows import MOST_FILES
 from ..jobs.kinds import ScenarioResult
 from ..judging.states import StateJudge
 from ..judging.verify import Verdict
+from ..operation.representative import total_load
 from ..results.state_names import StateNames, scenario_names
 from ..results.tables import Table
 

@@ -13,7 +13,8 @@ from ...data.derived.states import in_scenario
 from ...data.errors import InputError, located, some_of
 from ...data.files.settings_writer import format_settings
 from ...data.network import Floats, Network
-from ...data.planning import Scenario, Security
+from ...data.planning import Security
+from ...data.scenarios import Scenario
 from ...data.schema import NonNegative, Record, validated
 from ...data.settings import Settings
 from ...data.study import Study

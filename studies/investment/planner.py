@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.derived.representative import mw_from_median, stand_ins
 from ...data.network import Floats
 from ...data.plan import Scope
 from ..jobs.coordinator import Coordinator
 from ..operation.profile_samples import Sample, samples
+from ..operation.representative import mw_from_median, stand_ins
 from ..operation.run_scenarios import choice_count
 from ..operation.scenario_table import ScenarioTable, merged
 from ..search.outer_loop import ALTERNATIVES

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...data.derived.pieces import pieces_of
-from ...data.derived.representative import mw_from_median, net_load
 from ...data.network import Ints
 from ...data.plan import Sizes
 from ...models.coupling.sizes import LEAST_SIZE
 from ..jobs.coordinator import Coordinator
+from ..operation.representative import mw_from_median, net_load
 from ..operation.run_scenarios import LEAST_SEARCH, run_in_groups
 from ..operation.scenario_table import ScenarioTable, merged
 from ..running.batches import batches

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...data.derived.economics import fixed_capital
 from ...data.derived.pieces import pieces_of
-from ...data.plan import ABSENT, RELAXED, Plan, Sizes
+from ...data.plan import ABSENT, RELAXED, Plan, Sizes, stepped
 from ..jobs.coordinator import Coordinator
 from ..operation.run_scenarios import choice_count, run_in_groups, scenario_study
 from ..operation.scenario_table import ScenarioTable, merged, table_of
@@ -80,9 +80,11 @@ class SiteSearch:
         return self.leader.rank if self.leader else NO_LAYOUT
 
     def run(self) -> Self:
-        """Searches the sites with steps relaxed, and goes on if whole steps or pieces matter."""
+        """Searches the sites with units and steps relaxed, and goes on if steps or pieces matter."""
         held = self._choices(self.baseline_table)
-        relaxed = held._replace(steps=(RELAXED,) * len(held.steps))
+        relaxed = held._replace(
+            steps=(RELAXED,) * len(held.steps), running=(RELAXED,) * len(held.running)
+        )
         first = self._search_sites(relaxed)
         violations = (outcome.violation for outcome in first.history.outcomes.values())
         self.least_violation = min(violations, default=0.0)
@@ -110,7 +112,8 @@ class SiteSearch:
     def _is_conclusive(self, relaxed: SearchResult) -> bool:
         """Whether a layout does as well as the best with steps relaxed, which none can beat."""
         study = self._study
-        if not choice_count(study):
+        # Held on or off as they are without devices, units would hide what a site is worth.
+        if not (pieces_of(study) or stepped(study)):
             return True
         if any(len(pieces) > 1 for pieces in pieces_of(study).values()):
             return False
@@ -156,7 +159,8 @@ class SiteSearch:
         scenario = scope.scenarios[position]
         by_itself = alone(scope, scenario, (outage for k, outage in scope.outages if k == scenario))
         working_set = WorkingSet(by_itself, watched, warm_cuts[position : position + 1])
-        subproblem = scenario_subproblem(self._study, self.counts, scenario)
+        running = choices_of(self._study, [scenario], self.baseline_table).running
+        subproblem = scenario_subproblem(self._study, self.counts, scenario, running)
         if len(scope.scenarios) > 1:
             for secured in self._search(working_set, subproblem, _SITES_FROM_EACH).ranked:
                 sizes = secured.solved.outcome.sizes

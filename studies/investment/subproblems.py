@@ -18,28 +18,37 @@ def sites_subproblem(study: Study, counts: Sequence[int], choices: Plan) -> Subp
     return Subproblem(part, lambda plan: choices._replace(sites=_slots(study, counts, plan.sites)))
 
 
-def scenario_subproblem(study: Study, counts: Sequence[int], scenario: int) -> Subproblem:
-    """The sites of so many devices, together with one scenario's pieces and steps."""
+def scenario_subproblem(
+    study: Study, counts: Sequence[int], scenario: int, running: tuple[int, ...]
+) -> Subproblem:
+    """The sites of so many devices, together with one scenario's pieces and steps.
+
+    Its units are held on or off as in `running`.
+    """
     part = replace(scenario_study(study, scenario), devices=_groups(study, counts))
-    return Subproblem(part, lambda plan: plan._replace(sites=_slots(study, counts, plan.sites)))
+    return Subproblem(
+        part, lambda plan: plan._replace(sites=_slots(study, counts, plan.sites), running=running)
+    )
 
 
 def choices_of(study: Study, scenarios: Sequence[int], table: ScenarioTable) -> Plan:
-    """The table's pieces and steps, as one plan. Those of a scenario that it lacks are relaxed."""
+    """The table's choices, as one plan. Those of a scenario that it lacks are relaxed."""
     pieces: tuple[int, ...] = ()
     steps: tuple[int, ...] = ()
+    running: tuple[int, ...] = ()
     for scenario in scenarios:
         plan = relaxed_plan(study, [scenario], ())
         if choices := table.choices_in(scenario):
             plan = with_choices(plan, choices)
         pieces += plan.pieces
         steps += plan.steps
-    return Plan((), pieces, steps)
+        running += plan.running
+    return Plan((), pieces, steps, running)
 
 
 def combination_count(study: Study, scope: Scope) -> int:
-    """In how many ways the pieces and steps of all the scope's scenarios can be chosen."""
-    total = 1
+    """In how many ways the units, pieces and steps of the scope's scenarios can be chosen."""
+    total = 1 << len(study.commitment.whole_units) * len(scope.scenarios)
     for state in (scenario_study(study, scenario) for scenario in scope.scenarios):
         total *= math.prod(len(pieces) for pieces in pieces_of(state).values())
         total *= math.prod(control.level_count for control in stepped(state))

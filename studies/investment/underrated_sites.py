@@ -5,11 +5,11 @@ They were chosen by their MW alone, so they may miss the hours in which some lin
 
 import numpy as np
 
-from ...data.derived.representative import middles
 from ...data.network import Floats
 from ...data.plan import Scope
 from ..jobs.coordinator import Coordinator
 from ..operation.profile_samples import Sample
+from ..operation.representative import middles
 from ..operation.scenario_table import ScenarioTable
 from ..operation.scope_search import estimate_job
 from ..search.attempts import Job

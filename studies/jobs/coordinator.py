@@ -74,7 +74,10 @@ class Coordinator:
 def needs_cuts(study: Study) -> bool:
     """Whether the study's outages must be met by cuts.
 
-    Only the textbook's states, with hard limits, can be written as smooth equations.
+    Only the textbook's states, with hard limits, can be written as smooth equations. They keep
+    the units, the ratings and the whole load that they were written with.
     """
     has_priced_limits = study.weighs("overload") or study.weighs("voltage_excess")
-    return bool(study.security.outages) and (has_priced_limits or not study.security.is_textbook)
+    varies = study.switched_units or study.rerated_branches or study.weighs("unserved")
+    is_smooth = study.security.is_textbook and not (has_priced_limits or varies)
+    return bool(study.security.outages) and not is_smooth

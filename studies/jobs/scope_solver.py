@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 
-from ...data.plan import Plan, Scope
+from ...data.plan import NOTHING_LOST, Plan, Scope
 from ...data.study import Study
 from ...models.coupling.joint import JointModel, after_name
 from ...models.coupling.outage import OutageState
@@ -98,6 +98,7 @@ class ScopeSolver:
         noise = _BINDS * max(abs(outcome.objective), 1e-3)
         pieces = iter(plan.pieces)
         steps = iter(plan.steps)
+        running = iter(plan.running)
         results = []
         scenarios = zip(scope.scenarios, scope.shares, model.before, model.after, strict=True)
         for number, share, state, after in scenarios:
@@ -112,10 +113,14 @@ class ScopeSolver:
                 or sum(abs(multipliers[id(row)]) for row in other.couplings()) > noise * share
             )
             its_pieces = tuple(islice(pieces, len(state.pieces)))
-            its_plan = Plan(plan.sites, its_pieces, tuple(islice(steps, len(state.stepped))))
+            its_steps = tuple(islice(steps, len(state.stepped)))
+            its_running = tuple(islice(running, state.switches.count))
+            its_plan = Plan(plan.sites, its_pieces, its_steps, its_running)
             result = ScenarioResult(number, its_plan, whole.terms, (intact, *verdicts), binding)
             if whole.flow:
-                result = result._replace(costs=cost_parts(judge.study, whole.flow))
+                result = result._replace(
+                    costs=cost_parts(judge.state(NOTHING_LOST, before), whole.flow)
+                )
             if number == 0 and intact.feasible and not plan.is_relaxed:
                 hourly = {key: value / share for key, value in multipliers.items()}
                 result = result._replace(marginals=self._marginals(scope, whole, hourly))

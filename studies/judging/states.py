@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...data.derived.ratings import loading
+from ...data.derived.shares import committed
 from ...data.derived.sites import site_name
 from ...data.derived.states import (
     after_outage,
@@ -31,7 +32,7 @@ from ...solvers.flow.limits import TOLERANCE, Breach, ratings_reached
 from ...solvers.flow.single import NoFlow, run_flow
 from ...solvers.flow.sizes import device_sizes
 from ...solvers.flow.solved import SolvedFlow, with_slack_on
-from .verify import Verdict, extremes, per_unit_excess, verdict_on, with_user_parts
+from .verify import Verdict, extremes, per_unit_excess, verdict_on, with_terms, with_user_parts
 
 _TIGHT = 0.85  # of a rating
 _DISCRETE = (LimitKind.PROHIBITED_ZONE, LimitKind.TAP_STEP, LimitKind.CAPACITOR_STEP)
@@ -70,6 +71,8 @@ class StateJudge:
         if outage != NOTHING_LOST:
             degrees = np.angle(point.buses, deg=True)
             study = after_outage(self.emergency, self._lost(outage), degrees)
+        if point.on is not None:
+            study = committed(study, point.on)
         if point.shed is None and point.load_factor == 1:
             return study
         return serving(study, point.load_factor * (1 - _shed(point)))
@@ -86,7 +89,12 @@ class StateJudge:
             return Verdict(outage, cause=str(reason))
         if (lost := self._lost(outage)).generators:
             flow = with_slack_on(study.network, slack_units_after(self.study.network, lost), flow)
-        return replace(verdict_on(study, flow, point.buses if claimed else None), outage=outage)
+        verdict = replace(verdict_on(study, flow, point.buses if claimed else None), outage=outage)
+        if outage == NOTHING_LOST and self.study.weighs("unserved"):
+            verdict = with_terms(
+                verdict, study, {**verdict.terms, "unserved": self._shed_mw(point)}
+            )
+        return verdict
 
     def of_model(self, state: StateModel, before: OperatingPoint | None) -> tuple[Verdict, Verdict]:
         """The verdict on the solution that a model holds, users' constraints included.
@@ -128,6 +136,7 @@ class StateJudge:
         )
         broken = [b for b in verdict.violations if not (self._relaxed and b.kind in _DISCRETE)]
         broken += self._unserved_loads(point, is_after_outage=before is not None)
+        broken += self._shares_on(point)
         if before is not None:
             broken += self.moves(outage, point, before)
         broken.sort(key=lambda breach: per_unit_excess(breach, self._base), reverse=True)
@@ -144,7 +153,7 @@ class StateJudge:
             max_loading=max_loading,
             min_voltage=min_voltage,
             max_voltage=max_voltage,
-            shed_mw=float(network.buses.pd @ _shed(point) * point.load_factor),
+            shed_mw=0.0 if outage == NOTHING_LOST else self._shed_mw(point),
             sizes=tuple(sizes.get(slot, ()) for slot in range(len(point.devices))),
             tight=tuple(np.flatnonzero(shares > _TIGHT).tolist()),
             at_rating=tuple(k for k, read in readings if ratings_reached(read, self._base)),
@@ -206,13 +215,31 @@ class StateJudge:
         """The loads that are not served as the study demands."""
         buses = self.study.network.buses
         shed = _shed(point)
-        may_shed = is_after_outage and self.whole_study.weighs("shedding")
+        may_shed = self.whole_study.weighs("shedding" if is_after_outage else "unserved")
         most = np.where(may_shed & (buses.pd > 0), 1.0, 0.0)
         for k in np.flatnonzero(~((shed >= 0) & (shed <= most))):
             limit = most[k] if shed[k] > 0 else 0.0
             yield Breach("share shed", f"bus {buses.number[k]}", shed[k], limit, "")
         if point.load_factor != 1 and not self.whole_study.weighs("loadability"):
             yield Breach("load factor", "every load", point.load_factor, 1.0, "")
+
+    def _shed_mw(self, point: OperatingPoint) -> float:
+        return float(self.study.network.buses.pd @ _shed(point) * point.load_factor)
+
+    def _shares_on(self, point: OperatingPoint) -> Iterator[Breach]:
+        """The units that are on by a share which the study does not allow."""
+        if point.on is None:
+            return
+        network = self.study.network
+        commitment = self.whole_study.commitment
+        allowed = np.ones(len(point.on))
+        units = list(commitment.units)
+        allowed[units] = np.clip(point.on[units], 0, 1)
+        if commitment.rule == "whole" and not self._relaxed:
+            allowed = allowed.round()
+        allowed[list(network.units_off)] = 0.0
+        for k in np.flatnonzero(point.on != allowed).tolist():
+            yield Breach("share on", network.describe_generator(k), point.on[k], allowed[k], "")
 
     def _live(self, outage: int, point: OperatingPoint) -> tuple[dict[str, float] | None, ...]:
         """The settings of each device. None for one that is absent, or whose line is out."""

@@ -106,10 +106,11 @@ def verdict_on(
             where = f"bus {study.network.buses.number[gaps.argmax()]}"
             violations.append(Breach(kind, where, voltage_gap, 0, "p.u."))
     verdict = Verdict(violations=tuple(violations), flow=flow, voltage_gap=voltage_gap)
-    return _with_terms(verdict, study, terms)
+    return with_terms(verdict, study, terms)
 
 
-def _with_terms(verdict: Verdict, study: Study, terms: Mapping[str, float]) -> Verdict:
+def with_terms(verdict: Verdict, study: Study, terms: Mapping[str, float]) -> Verdict:
+    """The verdict with these terms, and their weighted sum."""
     objective = sum(weight * terms.get(name, np.nan) for name, weight in study.weights.items())
     return replace(verdict, terms=terms, objective=objective)
 
@@ -154,7 +155,7 @@ def with_user_parts(state: StateModel, verdict: Verdict) -> Verdict:
                 violations.append(Breach(LimitKind.USER, where, value, limit, ""))
             elif excess > 0 and _is_out_of_reach(expression, value, excess):
                 violations.append(Breach("value (multiply it up)", where, value, limit, ""))
-    return _with_terms(replace(verdict, violations=tuple(violations)), state.study, terms)
+    return with_terms(replace(verdict, violations=tuple(violations)), state.study, terms)
 
 
 def _is_out_of_reach(expression: Any, value: float, excess: float) -> bool:

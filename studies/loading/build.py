@@ -1,6 +1,6 @@
 """The last step of loading: lays a request over its network, and refuses what cannot be solved."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,12 +19,15 @@ from ...data.formats.reader import read_case
 from ...data.network import Network
 from ...data.study import Control, Search, Study
 from .devices import device_groups
+from .grid.commitment import commitment_of
 from .grid.costs import with_costs_from
 from .grid.fixed_dispatch import with_fixed_dispatch
 from .grid.generators import with_generators
 from .grid.leaving_out import record_of
 from .grid.switched_shunts import switched_shunts_as_controls
-from .planning.tables import planning_of
+from .planning.profile_files import ProfileFile, read_profile_files
+from .planning.profile_units import units_with_mw, with_units_in_service
+from .planning.tables import with_planning
 from .request import Request
 from .source import Source, SourceContent
 from .terms import check_terms
@@ -39,13 +42,15 @@ def build_study(source: SourceContent, request: Request) -> Study:
                 path = request.path("costs", request.file.costs)
                 case = with_costs_from(path, case, request.file.generators)
                 case = with_omissions(case, omitted_sections(path))
-        study = _grid_study(request.file, case, source.path.stem, source.label)
+        profile_files = read_profile_files(request)
+        case = with_units_in_service(case, profile_files)
+        study = _grid_study(request.file, case, source.path.stem, source.label, profile_files)
         for doubt in doubts(study.network):
             warn_input(f"{source.label}: {doubt}")
         given = {"changes": request.changes, "devices": request.added_devices}
+        study = with_planning(study, request, profile_files)
         study = replace(
             study,
-            planning=planning_of(study, request),
             devices=device_groups(study, request.devices),
             loaded_with=given | record_of(case, request.leave_out),
         )
@@ -62,20 +67,23 @@ def _case_of(source: SourceContent, file: StudyFile) -> Source:
         return locate(file.case, bundled_cases(), source.path.parent)
 
 
-def _grid_study(file: StudyFile, case: Network, name: str, label: str) -> Study:
+def _grid_study(
+    file: StudyFile, case: Network, name: str, label: str, profile_files: Sequence[ProfileFile]
+) -> Study:
     """The study with its network and controls, but no scenarios, outages or devices yet."""
     limits = file.limits or Limits()
     network, units = with_generators(_with_loads_scaled(case, file.load_scale), file.generators)
+    by_tables = {index: series.holds for index, series in units_with_mw(network, profile_files)}
     if file.dispatch == "fixed":
         with located("dispatch"):
-            network, units = with_fixed_dispatch(case, network, units, file.generators)
+            network, units = with_fixed_dispatch(case, network, units, file.generators, by_tables)
     network = _with_voltage_limits(network, limits)
     network = _with_line_ratings(network, limits)
     check_limits(network)
     taps = _taps(network, file.taps) if file.taps else ()
     network, capacitors = _with_capacitors(network, file.capacitors)
     weights = file.objective.model_dump() if file.objective else {}
-    return Study(
+    study = Study(
         name=name,
         title=file.title or name,
         network=network,
@@ -87,6 +95,9 @@ def _grid_study(file: StudyFile, case: Network, name: str, label: str) -> Study:
         search=file.search or Search(),
         source=label,
     )
+    must_run = [index for index, holds in by_tables.items() if holds == "mw"]
+    with located("commitment"):
+        return replace(study, commitment=commitment_of(study, file.commitment, must_run))
 
 
 def _with_loads_scaled(network: Network, scale: float) -> Network:

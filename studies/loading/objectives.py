@@ -28,10 +28,10 @@ def axes_of(study: Study, objectives: str | Sequence[str] | None) -> dict[str, d
 
 
 def weighing(study: Study, axes: dict[str, dict[str, float]]) -> Study:
-    """The study with the front's terms in place of its own. Those of outages keep their prices."""
+    """The study with the front's terms in place of its own. Broken limits keep their prices."""
     weights = {term: weight for axis in axes.values() for term, weight in axis.items()}
     # Without its price, each would turn into a hard limit.
-    for term in filter(study.weighs, OUTAGE_TERMS):
+    for term in filter(study.weighs, ("unserved", *OUTAGE_TERMS)):
         weights.setdefault(term, study.weights[term])
     return replace(study, weights=weights)
 
@@ -43,6 +43,7 @@ def _default_objectives(study: Study) -> list[str]:
         if len(terms) > 1 and "fuel_cost" in terms:
             return [OPERATING, "investment"]
         return [*(terms[:2] or ["fuel_cost" if study.has_costs else "loss"]), "investment"]
+    terms = [name for name in terms if name != "unserved"]  # a price, which is not to be traded
     if len(terms) in (2, 3):
         return terms
     other = "emission" if study.has_emission else "loss"

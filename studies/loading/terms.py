@@ -30,6 +30,10 @@ def check_terms(study: Study) -> None:
                 f"objective.{term}: {cause} only after an outage, and the study has none; "
                 "add [security], or remove the weight"
             )
+    if study.weighs("loadability") and study.weighs("unserved"):
+        raise InputError(
+            "objective.loadability: a load that may go unserved has no limit; remove one of the two weights"
+        )
     if study.weighs("loadability"):
         _check_loads(study)
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.derived.representative import net_load
 from ...data.network import Bools, Floats, Ints
 from ...data.study import Study
+from .representative import net_load
 
 _FIRST = 128  # rows that are drawn; a profile of up to twice as many is not sampled at all
 _GROWTH = 4

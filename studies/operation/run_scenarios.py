@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 
 from ...data.derived.pieces import pieces_of
 from ...data.derived.states import in_scenario
@@ -14,6 +15,7 @@ from ..search.outer_loop import default_budget
 from ..search.spaces import Steps
 from ..security.secure import alone, secure
 from ..security.working_set import SecuredPlan, WorkingSet
+from .commitment import whole_commitments
 from .scenario_table import ScenarioTable, table_of
 from .scope_search import Subproblem, search_and_secure
 
@@ -26,23 +28,28 @@ def scenario_study(study: Study, scenario: int) -> Study:
 
 
 def choice_count(study: Study) -> int:
-    """How many pieces and steps there are to choose, in a scenario with every branch in."""
-    return len(pieces_of(study)) + len(stepped(study))
+    """How many units, pieces and steps there are to choose, in a scenario with every branch in."""
+    return len(study.commitment.whole_units) + len(pieces_of(study)) + len(stepped(study))
 
 
 def relaxed_plan(study: Study, scenarios: Sequence[int], sites: tuple[int, ...]) -> Plan:
-    """The plan with those sites in which the pieces and steps of every scenario are relaxed."""
-    outs = [study.planning.scenarios[k].branches_out for k in scenarios]
+    """The plan with those sites in which every scenario's other choices are relaxed."""
+    listed = study.planning.listed
+    outs = [listed[k].branches_out for k in scenarios] if listed else []
     taps_out = sum(tap.step is not None and tap.index in out for out in outs for tap in study.taps)
     pieces = len(pieces_of(study)) * len(scenarios)
     steps = len(stepped(study)) * len(scenarios) - taps_out
-    return Plan(sites, (RELAXED,) * pieces, (RELAXED,) * steps)
+    units = len(study.commitment.whole_units) * len(scenarios)
+    return Plan(sites, (RELAXED,) * pieces, (RELAXED,) * steps, (RELAXED,) * units)
 
 
 def with_choices(plan: Plan, choices: tuple[int, ...]) -> Plan:
-    """A plan of one scenario, with the pieces and steps of a row of a `ScenarioTable`."""
-    split = len(plan.pieces)
-    return Plan(plan.sites, choices[:split], choices[split:][: len(plan.steps)])
+    """A plan of one scenario, with the choices of a row of a `ScenarioTable`."""
+    remaining = iter(choices)
+    running, pieces, steps = (
+        tuple(islice(remaining, len(part))) for part in (plan.running, plan.pieces, plan.steps)
+    )
+    return Plan(plan.sites, pieces, steps, running)
 
 
 def run_in_groups(
@@ -125,16 +132,30 @@ def _best_plan(
     choices: tuple[int, ...],
     warm: Point | None,
 ) -> SecuredPlan:
-    """Chooses one scenario's pieces and steps. The given `choices` are tried first."""
-    study = coordinator.study
-    (scenario,) = working_set.scope.scenarios
-    relaxed = secure(coordinator, working_set, relaxed_plan(study, [scenario], job.sites), warm)
+    """Chooses one scenario's units, pieces and steps. The given `choices` are tried first."""
+    plan = relaxed_plan(coordinator.study, working_set.scope.scenarios, job.sites)
+    relaxed = secure(coordinator, working_set, plan, warm)
+    hint = with_choices(plan, choices) if choices else None
+    if not (plan.running and relaxed.results):
+        return _with_pieces_and_steps(coordinator, relaxed, job, hint)
+    committed = whole_commitments(coordinator, relaxed, hint, may_search=job.budget > 0)
+    tried = [_with_pieces_and_steps(coordinator, one, job, hint) for one in committed]
+    failure = SecuredPlan(plan, relaxed.working_set, relaxed.solved)
+    return min(tried, key=lambda secured: secured.value, default=failure)
+
+
+def _with_pieces_and_steps(
+    coordinator: Coordinator, relaxed: SecuredPlan, job: RunScenarios, hint: Plan | None
+) -> SecuredPlan:
+    """Chooses the pieces and steps that a plan has relaxed. Its units stay on or off."""
     if not (relaxed.plan.is_relaxed and relaxed.results):
         return relaxed
-    state = replace(scenario_study(study, scenario), devices=())
-    subproblem = Subproblem(state, lambda plan: plan._replace(sites=job.sites))
-    unplaced = relaxed.plan._replace(sites=())
-    seeds = [with_choices(unplaced, choices)] if choices else []
+    (scenario,) = relaxed.working_set.scope.scenarios
+    state = replace(scenario_study(coordinator.study, scenario), devices=())
+    running = relaxed.plan.running
+    subproblem = Subproblem(state, lambda plan: plan._replace(sites=job.sites, running=running))
+    unplaced = relaxed.plan._replace(sites=(), running=())
+    seeds = [hint._replace(sites=(), running=())] if hint else []
     working_set = relaxed.working_set.with_outages(relaxed.binding)
     budget = job.budget
     if budget == 0 or (budget == 1 and not unplaced.pieces):

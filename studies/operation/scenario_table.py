@@ -27,7 +27,7 @@ class ScenarioTable(NamedTuple):
     scenarios: Ints  # in order: those that were run, and have a point with nothing lost
     terms: Mapping[str, Floats]  # by scenario
     unweighed_mw: Floats
-    choices: Ints  # [scenario, piece or step]
+    choices: Ints  # [scenario, unit or piece or step]
     states: Table  # by state: the scenario, the outage and what the power flow found
     sizes: Sizes  # the largest that any state needs
     kept: tuple[ScenarioResult, ...]  # the few scenarios whose operating points are kept
@@ -65,7 +65,7 @@ class ScenarioTable(NamedTuple):
         return np.searchsorted(self.scenarios, scenarios)
 
     def choices_in(self, scenario: int) -> tuple[int, ...]:
-        """The scenario's pieces and then its steps, or () if it is not here."""
+        """The scenario's units, pieces and steps in turn, or () if it is not here."""
         start, end = np.searchsorted(self.scenarios, [scenario, scenario + 1])
         return tuple(self.choices[start:end].ravel().tolist())
 
@@ -95,7 +95,7 @@ class ScenarioTable(NamedTuple):
 
 
 def table_of(runs: Sequence[ScenarioResult], kept: Collection[int], width: int) -> ScenarioTable:
-    """Puts some scenarios into columns. `width` is the most pieces and steps that one has."""
+    """Puts some scenarios into columns. `width` is the most choices that one has."""
     verdicts = [verdict for run in runs for verdict in run.states]
     states = {name: np.array([getattr(one, name) for one in verdicts]) for name in _FIGURES}
     states["outage"] = np.array([verdict.outage for verdict in verdicts], int)
@@ -119,7 +119,8 @@ def table_of(runs: Sequence[ScenarioResult], kept: Collection[int], width: int) 
         states = stacked([states, *screened_states], *_STATE)
     choices = np.zeros((len(runs), width), np.int64)
     for row, run in zip(choices, runs, strict=True):
-        row[: len(run.plan.pieces) + len(run.plan.steps)] = run.plan.pieces + run.plan.steps
+        chosen = run.plan.running + run.plan.pieces + run.plan.steps
+        row[: len(chosen)] = chosen
     return ScenarioTable(
         np.array([run.scenario for run in runs], np.int64),
         _as_columns([run.terms for run in runs]),

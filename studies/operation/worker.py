@@ -1,15 +1,14 @@
 """Does any job of a study. Each worker has one, and keeps its latest models."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
-from ...data.derived.representative import mw_from_median
 from ...data.derived.states import in_emergency, in_scenario
 from ...data.network import Complexes
 from ...data.plan import NOTHING_LOST, Scope
-from ...data.planning import Scenario
+from ...data.scenarios import Scenario
 from ...data.study import Study
 from ...metaheur import Algorithm
 from ...models.plan_model import PlanModel
@@ -36,6 +35,7 @@ from ..judging.verify import Verdict
 from ..running.stop import Stop
 from ..running.workers import Runner
 from ..search.attempts import Job
+from .representative import mw_from_median
 from .run_scenarios import relaxed_plan, run_in_turn, scenario_study
 from .scenario_table import ScenarioTable
 
@@ -160,13 +160,14 @@ class Worker:
     def _shape(self, number: int) -> Scenario:
         """The part of a scenario that a model must be built for.
 
-        Loads can be set later. So can Pmax, unless users' functions may have read it.
+        Loads can be set later. So can all else in a profile, unless users' functions may read it.
         """
-        scenario = self.study.planning.scenarios[number]
+        planning = self.study.planning
+        scenario = planning.scenarios[number]
         rules = self.extensions
-        may_read = rules.constraints or rules.terms or rules.outage_constraints
-        max_mw = scenario.max_mw if may_read or scenario.min_mw else ()
-        return Scenario(min_mw=scenario.min_mw, max_mw=max_mw, branches_out=scenario.branches_out)
+        if planning.profile and not (rules.constraints or rules.terms or rules.outage_constraints):
+            return Scenario()
+        return replace(scenario, name="", hours=1.0, load_scale=1.0, load_mw=(), group_scale=())
 
     def _new_solver(self, *shapes: Scenario) -> ScopeSolver:
         scenarios = [in_scenario(self.study, shape) for shape in shapes]

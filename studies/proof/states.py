@@ -6,7 +6,7 @@ import numpy as np
 
 from ...data.derived.states import in_scenario
 from ...data.network import Floats, Ints
-from ...data.planning import Profile, Scenario
+from ...data.scenarios import Profile, Scenario
 from ...data.study import Study, Unit
 from ...models.relaxations.convex_terms import is_convex, weighs_concave_emission
 

@@ -15,7 +15,13 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 import numpy as np
 from pydantic import BaseModel
 
+from ...data.plan import Plan
+from ...data.settings import OperatingPoint
 from ...solvers.bridge import Point
+
+# Fields that came after the format did. At their defaults they are left out, so that a job which
+# makes no use of them keeps its key.
+_LATER_FIELDS: dict[type, tuple[str, ...]] = {Plan: ("running",), OperatingPoint: ("on",)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +43,9 @@ def encoded(item: Any, compression: int = 1) -> Any:
     if is_dataclass(item):
         item = {field.name: getattr(item, field.name) for field in fields(item)}
     elif hasattr(item, "_asdict"):
-        item = item._asdict()
+        later = _LATER_FIELDS.get(type(item), ())
+        defaults = item._field_defaults
+        item = {k: v for k, v in item._asdict().items() if k not in later or v is not defaults[k]}
     if isinstance(item, Mapping):
         return {name: encoded(value, compression) for name, value in item.items()}
     if isinstance(item, frozenset):

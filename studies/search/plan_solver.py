@@ -45,6 +45,7 @@ class Outcome:
     tight: tuple[int, ...] = ()  # the ratings that are nearly reached
     terms: tuple[float, ...] = ()  # on a front, the value of each
     sizes: Sizes = ()  # only with a weight on investment
+    shares: tuple[float, ...] = ()  # by which the units of a plan's `running` are on
 
     @classmethod
     def of_failure(cls, solution: Solution) -> "Outcome":
@@ -109,6 +110,7 @@ class PlanSolver:
             return Outcome.of_failure(solution), point
         outcome = Outcome("solved", solution.objective, 0.0)
         ranks_sites = ranks_sites and bool(self.study.devices) and not job.plan.has_all_devices
+        ranks_sites &= not job.plan.is_partly_committed
         if ranks_sites or job.plan.is_relaxed:
             outcome = self._with_hints(outcome, point, ranks_sites)
         return replace(outcome, tight=self.attempts.limits.tight_ratings(point)), point
@@ -121,7 +123,10 @@ class PlanSolver:
                 multipliers = self.bridge.multipliers(point, just_solved=True)
                 outcome = replace(outcome, predicted_gains=predicted_gains(model, multipliers))
             controls = model.stepped_values()
-            return replace(outcome, controls=controls, dispatch=model.piece_dispatch())
+            dispatch = model.piece_dispatch()
+            return replace(
+                outcome, controls=controls, dispatch=dispatch, shares=model.committed_shares()
+            )
 
     def _best_optimum(self, job: Job, resume_for: float | None) -> Solution:
         """Finds an optimum, and looks for better ones if a cost may be concave."""
@@ -172,7 +177,8 @@ def _missing_power(state: StateModel) -> float:
     network = state.study.network
     passive = (network.branches.r >= 0).all() and (network.buses.gs >= 0).all()
     may_supply = any(group.device.may_supply_mw for group in state.study.devices)
-    if not state.pieces or not passive or may_supply or state.study.weighs("loadability"):
+    is_load_open = state.study.weighs("loadability") or state.study.weighs("unserved")
+    if not (state.pieces or state.switches.count) or not passive or may_supply or is_load_open:
         return 0.0
     most = sum(np.inf if power.ub is None else power.ub for power in state.m.pg.values())
     return max(float(network.buses.pd[network.bus_on].sum() / network.base_mva - most), 0.0)

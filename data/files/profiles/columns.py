@@ -1,6 +1,7 @@
 """Finds the header of a profile, and tells what its columns hold."""
 
 import re
+from collections.abc import Callable
 from itertools import starmap
 from typing import NamedTuple
 
@@ -17,7 +18,8 @@ _TITLES = {
     "remarks": "(remark|note|comment|description)s?",
     "?": "minutes|days|weeks|months|years",  # like `hours`, these may as well be lengths as times
 }
-DATA = ("load_scale", "load_mw", "max_mw")
+SERIES = "series"  # a column of one of `[profile] tables`, whose title names some equipment
+DATA = ("load_scale", "load_mw", "max_mw", SERIES)
 
 _AT_BUS = re.compile(
     r"(load|max)[\s_-]*mw[\s_-]*(\d{1,18})(?:\s*#\s*(\d{1,9}))?(?:\s*[(\[]mw[)\]])?"
@@ -47,6 +49,7 @@ class Header(NamedTuple):
     line: int
     delimiter: str
     columns: list[Column]
+    column_of: Callable[[str], Column]  # what made those of its cells
 
     @property
     def has_data(self) -> bool:
@@ -104,7 +107,7 @@ def _as_header(number: int, line: str) -> Header:
         return _count_known(columns), len(columns)
 
     split = best_split(line, score)
-    return Header(number, split.delimiter, list(map(column_of, split.cells)))
+    return Header(number, split.delimiter, list(map(column_of, split.cells)), column_of)
 
 
 def _count_known(columns: list[Column]) -> int:

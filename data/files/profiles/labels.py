@@ -8,9 +8,9 @@ import numpy as np
 
 from ...errors import InputError, located, some_of
 from ...formats.text_records import distinct, printable
-from ...network import Floats
 from ...tabular.numbers import is_number
 from ..times.columns import TimeColumns, needed_columns, read_times
+from ..times.periods import Periods, in_turn, periods_of
 from ..times.row_lengths import UNEVEN, row_lengths
 from ..times.stamps import read_stamps
 from ..times.timeline import DAY, Timeline, UnreadTime
@@ -53,18 +53,18 @@ def row_names(table: Table) -> list[str]:
     return distinct([label or row for label, row in pairs], rows)
 
 
-def hours_by_times(table: Table) -> Floats:
-    """How long each row lasts. Rows without times count as an hour each."""
-    ones = np.ones(len(table.lines))
+def periods_by_times(table: Table) -> Periods:
+    """When each row starts and how long it lasts. Rows without times count as an hour each."""
+    ones = in_turn(np.ones(len(table.lines)))
     labels = _labels(table)
     columns = list(table.of_kind("name", "time"))
     readings = _readings(table, labels) if columns else []
     if not readings:
         return ones
-    hours, faults = row_lengths(readings)
-    if not faults:
-        return hours
-    row, before, cause = faults[0]
+    lengths = row_lengths(readings)
+    if not lengths.faults:
+        return periods_of(lengths, (column.title for column in columns))
+    row, before, cause = lengths.faults[0]
     if cause == UNEVEN and (columns[0].kind == "name" or _are_picked_hours(columns, readings[0])):
         return ones
     place = table.place(row, columns[-1])

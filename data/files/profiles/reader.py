@@ -1,7 +1,8 @@
 """Reads a profile: a CSV file or a workbook with a row for each hour or period."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,8 +14,9 @@ from ...formats.sheets.workbook import Workbook, is_workbook
 from ...formats.text_records import read_with_names
 from ...network import Floats
 from ...tabular.numbers import NumberReader, decimal_marks
+from ..times.periods import Periods, in_turn
 from .columns import DATA, Column, Header, find_header, names_data
-from .labels import check_times_are_filled, hours_by_times, row_names, with_clear_labels
+from .labels import check_times_are_filled, periods_by_times, row_names, with_clear_labels
 from .summaries import check_for_summaries, without_summaries
 from .table import Table, check_present, table_of, text_of_sheet
 
@@ -27,44 +29,54 @@ class ProfileRows:
 
     lines: list[int]
     names: list[str]  # all different
-    hours: Floats
+    periods: Periods
     values: dict[Column, Floats]
 
 
 def read_profile(path: Path) -> ProfileRows:
     """The rows of a profile in a text file or a workbook."""
+    with table_text(path, _profile_sheet) as text:
+        header = find_header(text.split("\n", 1000))
+        return rows_of(without_summaries(table_of(text, header)), header)
+
+
+@contextmanager
+def table_text(path: Path, choose_sheet: Callable[[Mapping[str, str]], str]) -> Iterator[str]:
+    """Gives the text of a file, or of one sheet of a workbook, and names it in any error."""
     raw = read_bytes(path)
     if not is_workbook(raw):
         text = read_with_names(path)
         with located(str(path)):
-            return _parse(text)
+            if "\0" in text:
+                raise InputError(
+                    "this is neither text nor an .xlsx workbook; save it as CSV or .xlsx"
+                )
+            yield text
+        return
     with located(str(path)):
-        name, text = _profile_sheet(raw)
+        book = Workbook(raw)
+        texts = {name: text_of_sheet(rows) for name in book.names if (rows := book.rows(name))}
+        if not texts:
+            raise InputError("the workbook is empty")
+        name = choose_sheet(texts)
         with located(f"sheet {name!r}"):
-            return _parse(text)
+            yield texts[name]
 
 
-def _profile_sheet(raw: bytes) -> tuple[str, str]:
-    """The name and the text of the one sheet that has a profile's columns."""
-    book = Workbook(raw)
-    texts = {name: text_of_sheet(rows) for name in book.names if (rows := book.rows(name))}
-    if not texts:
-        raise InputError("the workbook is empty")
+def _profile_sheet(texts: Mapping[str, str]) -> str:
+    """The name of the one sheet that has a profile's columns."""
     names = [name for name, text in texts.items() if names_data(text.split("\n", 1000))]
     if len(names) > 1:
         raise InputError(
             f"the sheets {some_of(list(map(repr, names)))} each hold a profile; "
             "put all its rows on one sheet, or save the one that is meant by itself"
         )
-    name = (names or list(texts))[0]
-    return name, texts[name]
+    return (names or list(texts))[0]
 
 
-def _parse(text: str) -> ProfileRows:
-    if "\0" in text:
-        raise InputError("this is neither text nor an .xlsx workbook; save it as CSV or .xlsx")
-    header = find_header(text.split("\n", 1000))
-    table = with_clear_labels(without_summaries(table_of(text, header)))
+def rows_of(table: Table, header: Header) -> ProfileRows:
+    """Reads the numbers and the times in a table's cells."""
+    table = with_clear_labels(table)
     check_times_are_filled(table)
     data = table.of_kind(*DATA, "hours", "weight")
     numbers = _number_reader(data, header)
@@ -73,8 +85,8 @@ def _parse(text: str) -> ProfileRows:
     weights = [values.pop(column) for column in table.of_kind("hours", "weight")]
     if len(weights) > 1:
         raise InputError("both `hours` and `weight` weigh the rows; keep one")
-    hours = weights[0] if weights else hours_by_times(table)
-    return ProfileRows(table.lines, row_names(table), hours, values)
+    periods = in_turn(weights[0]) if weights else periods_by_times(table)
+    return ProfileRows(table.lines, row_names(table), periods, values)
 
 
 def _number_reader(data: dict[Column, Sequence[str]], header: Header) -> NumberReader:

@@ -11,12 +11,13 @@ from ...formats.sheets.sheet import Row
 from ...tabular.cells import Cell, key, tidy
 from ...tabular.numbers import is_number
 from ...tabular.records import csv_text, refuse_extra_cells, split_records
-from .columns import DATA, Column, Header, column_of
+from .columns import DATA, SERIES, Column, Header
 from .statistics import statistic_named
 
-_NO_VALUE = ("", "nan", "na", "null", "none", "nat")  # as `key` spells them
+_NO_VALUE = ("", "nan", "na", "null", "none", "nat", "ne")  # as `key` spells them
 _COMMENT = re.compile(r"#(?!N/?[AV]|[A-Z/0]+[!?]$|##+$)|//|```")  # but not a spreadsheet's error
 _UNITS = {"load_mw": ("mw",), "max_mw": ("mw",), "load_scale": ("pu", "perunit", "factor")}
+_UNITS[SERIES] = ("mw", "mwh", "mva")
 _UNITS |= dict.fromkeys(("hours", "weight"), ("h", "hr", "hrs", "hours"))
 _ANY_UNIT = re.compile(r"|[kmg]?(?:wh?|var?)|pu|perunit|factor|percent|h|hrs?|hours|min|s")
 
@@ -47,9 +48,14 @@ def cell_place(line: int, column: Column) -> str:
     return f"line {line}, column {column.title!r}"
 
 
+def is_missing(text: str) -> bool:
+    """Whether a cell is empty, or says that there is no value."""
+    return not text[:1].isdigit() and key(text) in _NO_VALUE
+
+
 def check_present(text: str) -> str:
-    """Returns the text, unless it is empty or says that there is no value."""
-    if not text[:1].isdigit() and key(text) in _NO_VALUE:
+    """Returns the text, unless it is missing."""
+    if is_missing(text):
         cause = f"{text!r} is no value" if text else "the cell is empty"
         raise InputError(f"{cause}; fill the gap")
     return text
@@ -171,7 +177,10 @@ def _holds_units(cells: list[str], header: Header, line: int) -> bool:
 
 
 def _is_header(cells: list[str], header: Header) -> bool:
-    return [column_of(cell)[1:] for cell in cells] == [column[1:] for column in header.columns]
+    def meaning(column: Column) -> object:
+        return column.title if column.kind == SERIES else column[1:]
+
+    return list(map(meaning, map(header.column_of, cells))) == list(map(meaning, header.columns))
 
 
 def _check_size(rows: int, width: int) -> None:

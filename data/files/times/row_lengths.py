@@ -29,6 +29,8 @@ class Fault(NamedTuple):
 class Lengths(NamedTuple):
     hours: Floats
     faults: list[Fault]  # with any, `hours` mean nothing
+    written: Timeline  # the reading that gave them
+    elapsed: Floats  # its times, as time that has passed
 
 
 def row_lengths(readings: Sequence[Timeline]) -> Lengths:
@@ -39,14 +41,14 @@ def row_lengths(readings: Sequence[Timeline]) -> Lengths:
     by_span = sorted(readings, key=lambda timeline: np.ptp(timeline.times))
     measured = [_on_best_clock(_rounded(timeline)) for timeline in by_span]
     best = min(measured, key=lambda lengths: len(lengths.faults))
-    shares = [hours / hours.sum() for hours, faults in measured if not faults]
+    shares = [hours / hours.sum() for hours, faults, *_ in measured if not faults]
     is_by_days = np.ptp(by_span[0].times % DAY) == 0
     if is_by_days and not all(np.allclose(share, shares[0]) for share in shares):
         cause = (
             "and either the day or the month may come first in these dates; "
             "write them as 2030-01-31, or add an `hours` column"
         )
-        return Lengths(best.hours, [Fault(1, 0, cause)])
+        return best._replace(faults=[Fault(1, 0, cause)])
     return best
 
 
@@ -54,7 +56,7 @@ def _on_best_clock(timeline: Timeline) -> Lengths:
     """The lengths with a change of the clocks, but only if it makes the times more regular."""
     measured = []
     for elapsed in elapsed_times(timeline):
-        lengths = _measure(elapsed)
+        lengths = Lengths(*_measure(elapsed), timeline, elapsed.times)
         if not lengths.faults and np.ptp(lengths.hours) == 0:
             return lengths
         measured.append(lengths)
@@ -66,13 +68,13 @@ def _irregularity(lengths: Lengths) -> tuple[bool, int, int]:
     return is_uneven, len(lengths.faults), len(np.unique(lengths.hours))
 
 
-def _measure(timeline: Timeline) -> Lengths:
-    """The lengths of the rows, taking their times as time that has passed."""
+def _measure(timeline: Timeline) -> tuple[Floats, list[Fault]]:
+    """The hours of the rows, taking their times as time that has passed."""
     if timeline.ends is not None:
         return _of_intervals(timeline.times, timeline.ends)
     times = timeline.times
     if len(times) == 2 and np.ptp(times) > 31 * DAY:  # two moments, and no series
-        return Lengths(np.ones(2), [])
+        return np.ones(2), []
     if timeline.has_months and (months := _whole_months(times)) is not None:
         nominal, faults = _of_stamps(_MONTH * months.astype(float), is_ending=False)
         counts = (nominal // _MONTH).astype(int)  # of months in each row
@@ -80,7 +82,7 @@ def _measure(timeline: Timeline) -> Lengths:
         seconds = month_starts(first + counts) - month_starts(first)
     else:
         seconds, faults = _of_stamps(times, timeline.is_ending)
-    return Lengths(seconds / HOUR, faults)
+    return seconds / HOUR, faults
 
 
 def _rounded(timeline: Timeline) -> Timeline:
@@ -103,8 +105,8 @@ def _whole_months(times: Floats) -> Ints | None:
     return months if np.ptp(months) > 0 and is_same_day else None
 
 
-def _of_intervals(starts: Floats, ends: Floats) -> Lengths:
-    """The lengths of rows that state their start and their end."""
+def _of_intervals(starts: Floats, ends: Floats) -> tuple[Floats, list[Fault]]:
+    """The hours of rows that state their start and their end."""
     order = np.argsort(starts, kind="stable")
     seconds = ends - starts
     cause = "and does not end after it starts; correct it"
@@ -116,7 +118,7 @@ def _of_intervals(starts: Floats, ends: Floats) -> Lengths:
             faults.append(Fault(row, before, _missing(gaps[k], seconds[before])))
         else:
             faults.append(Fault(row, before, f"so a time is repeated; correct it, {_OR_HOURS}"))
-    return Lengths(seconds / HOUR, faults)
+    return seconds / HOUR, faults
 
 
 def _of_stamps(stamps: Floats, is_ending: bool) -> tuple[Floats, list[Fault]]:

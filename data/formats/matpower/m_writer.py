@@ -41,6 +41,9 @@ def format_case(network: Network, comment: str = "") -> str:
             lines += _costs("dclinecost", [mirrored(network.p_costs[k]) for k in dc_lines])
     if network.bus_names:
         lines += ["", "mpc.bus_name = {", *(f"\t{_text(n)};" for n in network.bus_names), "};"]
+    if network.unit_names:
+        names = (network.unit_name(k) for k in range(units))
+        lines += ["", "mpc.gen_name = {", *(f"\t{_text(name)};" for name in names), "};"]
     return "\n".join(lines) + "\n"
 
 

@@ -94,7 +94,7 @@ def _as_python(value: Any) -> Any:
         structs = [{name: _as_python(item[name]) for name in names} for item in items]
         return structs[0] if len(structs) == 1 else structs
     if value.dtype.kind == "O":
-        return [_as_python(item) for item in items]
+        return [_as_python(item) for item in np.ravel(value)]  # row by row, as in an M-file
     if value.dtype.kind == "U":  # the rows of a character matrix are padded with blanks
         return "".join(items) if len(items) <= 1 else [row.rstrip(" ") for row in items.tolist()]
     return value

@@ -14,6 +14,8 @@ from .equipment import Equipment
 from .listing import Entry, Listing
 
 _MARK = re.compile(r"\b(?:chgtab|contab)\b|\bCT_T[A-Z]+\b|^[ \t]*+function\b", re.MULTILINE)
+_NAMED_ROW = re.compile(r"^[ \t]*+\d[\w \t.,;+-]*+$", re.MULTILINE)
+_CONSTANT = re.compile(r"\bCT_\w+")
 _CT = CHANGE_CONSTANTS
 _BUS = INDEX_FUNCTIONS["idx_bus"]
 _UNIT = INDEX_FUNCTIONS["idx_gen"]
@@ -31,7 +33,7 @@ _UNSUPPORTED = (
 )
 
 
-class _Row(NamedTuple):
+class ChangeRow(NamedTuple):
     label: float
     probability: float
     table: float
@@ -61,13 +63,23 @@ def is_change_table(text: str) -> bool:
     return _MARK.search(text) is not None
 
 
+def change_rows(text: str) -> list[ChangeRow]:
+    """The rows of a change table."""
+    # Rows of plain numbers are read at once, and a year of loads has 70,000 of them.
+    text = _NAMED_ROW.sub(lambda row: _CONSTANT.sub(_as_number, row[0]), text)
+    return list(map(ChangeRow._make, _table(_ChangeStatements(text).read()).tolist()))
+
+
+def _as_number(name: re.Match[str]) -> str:
+    return f"{_CT[name[0]]:g}" if name[0] in _CT else name[0]
+
+
 def parse_change_table(text: str, equipment: Equipment) -> Listing:
     """The outages of a change table. The rows that share a label are one outage."""
-    table = _table(_ChangeStatements(text).read())
     listing = Listing(equipment)
     entries: dict[float, Entry] = {}
     load_changes = 0
-    for number, row in enumerate(map(_Row._make, table.tolist()), 1):
+    for number, row in enumerate(change_rows(text), 1):
         with located(f"row {number} of the change table"):
             if not np.isfinite(row.label):
                 raise InputError(f"its label is {row.label}")
@@ -98,7 +110,7 @@ def _set_probability(entry: Entry, probability: float) -> None:
     entry.probability = probability or entry.probability
 
 
-def _add_change(entry: Entry, row: _Row) -> None:
+def _add_change(entry: Entry, row: ChangeRow) -> None:
     network = entry.network
     change = (row.table, row.column, row.type, row.value)
     if change == _BRANCH_OUT:
@@ -124,7 +136,7 @@ def _add_change(entry: Entry, row: _Row) -> None:
         raise InputError(_UNSUPPORTED)
 
 
-def _load_buses(row: _Row, network: Network) -> list[int]:
+def _load_buses(row: ChangeRow, network: Network) -> list[int]:
     """The buses in service that a row of CT_TLOAD or CT_TAREALOAD names."""
     if abs(row.column) not in (*_WITH_MVAR, *_MW_ONLY):
         raise InputError(_UNSUPPORTED)
@@ -138,8 +150,7 @@ def _load_buses(row: _Row, network: Network) -> list[int]:
             chosen[_index(row.row, len(network.buses), "bus row")] = True
     if chosen.sum() > 1 and row.type != _CT["CT_REL"]:
         raise InputError("the load of several buses can only be scaled, with CT_REL")
-    units = network.generators
-    is_load = network.unit_on & (units.pmin < 0) & (units.pmax == 0)
+    is_load = network.is_dispatchable_load
     if abs(row.column) in _WITH_DISPATCHABLE and chosen[network.generator_index[is_load]].any():
         raise InputError(
             "it would change a dispatchable load, which is not supported; "
@@ -148,7 +159,7 @@ def _load_buses(row: _Row, network: Network) -> list[int]:
     return np.flatnonzero(chosen & network.bus_on).tolist()
 
 
-def _change_loads(entry: Entry, row: _Row, buses: list[int]) -> None:
+def _change_loads(entry: Entry, row: ChangeRow, buses: list[int]) -> None:
     factor, mw = row.factor_and_added()
     for bus in buses:
         if abs(row.column) in _MW_ONLY:
@@ -166,7 +177,7 @@ def _table(script: Script) -> Floats:
         raise InputError(
             "this is not a change table: it neither returns a matrix nor sets `chgtab`"
         )
-    columns = _Row._fields
+    columns = ChangeRow._fields
     if table.size and table.shape[1] != len(columns):
         raise InputError(
             f"the change table has {table.shape[1]} columns, and needs {len(columns)}: "

@@ -1,5 +1,6 @@
 """`dispatch = "fixed"`: every unit but the slack keeps the case's MW."""
 
+from collections.abc import Container
 from dataclasses import replace
 
 import numpy as np
@@ -24,9 +25,13 @@ def without_mw_limits(network: Network) -> Bools:
 
 
 def with_fixed_dispatch(
-    case: Network, network: Network, units: dict[int, Unit], entries: list[Generator]
+    case: Network,
+    network: Network,
+    units: dict[int, Unit],
+    entries: list[Generator],
+    by_tables: Container[int],
 ) -> tuple[Network, dict[int, Unit]]:
-    """Holds the units at the case's MW. New units, and those given `mw`, stay free.
+    """Holds the units at the case's MW. New units stay free, and those given `mw` or in `by_tables`.
 
     `network` is the `case` with the `entries` applied.
     """
@@ -37,6 +42,7 @@ def with_fixed_dispatch(
         k
         for k in np.flatnonzero(dispatched(network) & ~is_new).tolist()
         if network.is_terminal[k] or (table.bus[k], case.unit_number(k)) not in given_mw
+        if k not in by_tables
     ]
     mw = table.pg.copy()
     mw[~is_new] = case.generators.pg

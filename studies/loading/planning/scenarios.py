@@ -8,7 +8,7 @@ from ....data.derived.states import units_off
 from ....data.errors import InputError, located
 from ....data.files.planning_tables import ScenarioEntry, ScenarioGenerator
 from ....data.network import Network
-from ....data.planning import Scenario
+from ....data.scenarios import Scenario
 from ....data.study import Study, Unit
 from ..grid.generators import check_mw
 

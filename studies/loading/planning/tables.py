@@ -1,5 +1,6 @@
 """Resolves a study's scenarios, outages and prices against its network."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ....data.errors import InputError, located
@@ -9,35 +10,40 @@ from ....data.formats.psse.side_files.pickup import read_pickup
 from ....data.planning import Economics, Outage, Planning
 from ....data.study import Study
 from ..request import Request
-from .profile import profile_of
+from .profile import profile_of, with_ratings
+from .profile_files import ProfileFile
 from .scenarios import listed_scenarios
 from .security import security_of
 from .yearly_hours import check_yearly_hours
 
 
-def planning_of(study: Study, request: Request) -> Planning:
-    """Makes the scenarios, the economics and the outages, reading any files that they name."""
+def with_planning(study: Study, request: Request, profile_files: Sequence[ProfileFile]) -> Study:
+    """Adds the scenarios, the economics and the outages, reading any files that those name."""
     file = request.file
     if file.scenarios and file.profile:
         raise InputError("[[scenarios]] and [profile] both give the scenarios; keep one of them")
     listed = listed_scenarios(study, file.scenarios)
     profile = None
     if file.profile:
-        with located("profile.file"):
-            path = request.path("profile", file.profile.file)
-            profile = profile_of(study, path, file.profile.representative)
+        profile = profile_of(study, file.profile, profile_files, file.load_scale)
+        study = replace(study, network=with_ratings(study.network, profile))
     planning = Planning(listed, profile, None, file.economics or Economics())
     if request.devices and all(device.entry.cost for device in request.devices):
         check_yearly_hours(listed, planning.economics)
-    if not (table := file.security):
-        return planning
     study = replace(study, planning=planning)
+    if not (table := file.security):
+        return study
+    if table.response == "textbook" and study.commitment.rule != "case":
+        raise InputError(
+            'commitment cannot go with response = "textbook", where one slack unit that may be off '
+            "picks up every loss; use the automatic response"
+        )
     security = security_of(study, table, _outage_file(study, table, request))
     if table.pickup_file:
         with located("security.pickup"):
             shares = read_pickup(request.path("security", table.pickup_file), study.network)
         security = replace(security, pickup=shares)
-    return replace(planning, security=security)
+    return replace(study, planning=replace(planning, security=security))
 
 
 def _outage_file(study: Study, table: SecurityTable, request: Request) -> list[Outage] | None:

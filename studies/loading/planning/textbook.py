@@ -7,7 +7,8 @@ from ....data.derived.checks import some_buses
 from ....data.derived.splits import Splits, Supply, cut_off
 from ....data.errors import InputError, some_of, warn_input
 from ....data.network import Network
-from ....data.planning import Outage, Scenario, Security
+from ....data.planning import Outage, Security
+from ....data.scenarios import Scenario
 from ....data.study import Study
 from .outage_list import DROP_IT, Wanted, describe_row
 

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from ....data.errors import InputError
-from ....data.planning import HOURS_A_YEAR, Economics, Scenario, is_about
+from ....data.planning import HOURS_A_YEAR, Economics, is_about
+from ....data.scenarios import Scenario
 
 
 def check_yearly_hours(scenarios: Sequence[Scenario], economics: Economics) -> None:

@@ -9,7 +9,8 @@ from support import feeder
 from factsopf.data import caps
 from factsopf.data.errors import InputWarning
 from factsopf.data.formats.reader import read_case
-from factsopf.data.planning import DeviceCost, Economics, Planning, Scenario
+from factsopf.data.planning import DeviceCost, Economics, Planning
+from factsopf.data.scenarios import Scenario
 from factsopf.models.devices import KINDS
 from factsopf.studies import InputError, bound, check, compare, load_study, new, rank
 from factsopf.studies.loading.objectives import axes_of, weighing

@@ -5,20 +5,30 @@ import warnings
 import numpy as np
 import scipy  # which loads `cluster` on first use
 
-from ..network import Floats, Ints, Network
-from ..planning import Profile
+from ...data.network import Floats, Ints, Network
+from ...data.scenarios import Profile
 
 
 def total_load(network: Network, profile: Profile) -> Floats:
     """The MW of all loads, for each row of the profile."""
+    return _scaled_loads(network, profile).sum(axis=1) + profile.load_mw.sum(axis=1)
+
+
+def _scaled_loads(network: Network, profile: Profile) -> Floats:
+    """The MW [row, part] of the loads that `load_scale` multiplies, and then of each group."""
     scaled = np.where(network.bus_on, network.buses.pd, 0.0)
     scaled[profile.buses] = 0.0
-    return profile.load_scale * scaled.sum() + profile.load_mw.sum(axis=1)
+    by_group = []
+    for column, group in enumerate(profile.groups):
+        assert profile.group_scale is not None
+        by_group.append(profile.group_scale[:, column] * scaled[list(group.buses)].sum())
+        scaled[list(group.buses)] = 0.0
+    return np.column_stack([profile.load_scale * scaled.sum(), *by_group])
 
 
 def net_load(network: Network, profile: Profile) -> Floats:
     """The total load of each row, less what the units with a column in the profile could give."""
-    return total_load(network, profile) - profile.max_mw.sum(axis=1)
+    return total_load(network, profile) - profile.given_mw.sum(axis=1)
 
 
 def mw_from_median(network: Network, profile: Profile) -> Floats:
@@ -42,7 +52,7 @@ def stand_ins(network: Network, profile: Profile) -> Ints:
     ends = net.argmax(), load.argmax(), net.argmin(), load.argmin()
     extremes = list(dict.fromkeys(map(int, ends)))[: count - 1]
     rest = np.setdiff1d(stand_in, extremes)
-    columns = np.c_[load - profile.load_mw.sum(axis=1), profile.load_mw, profile.max_mw][rest]
+    columns = np.c_[_scaled_loads(network, profile), profile.load_mw, profile.given_mw][rest]
     stand_in[rest] = rest[middles(columns, net[rest], profile.hours[rest], count - len(extremes))]
     return stand_in
 

@@ -1,0 +1,4 @@
+"""placeholder"""
+
+
+def whole_commitments(*a, **k): ...
