@@ -94,7 +94,9 @@ def in_emergency(study: Study, security: Security) -> Study:
     free = np.full(len(table), 360.0)
     table = replace(table, rate_a=_emergency_rating(network, security), angmin=-free, angmax=free)
     network = replace(network, buses=buses, branches=table)
-    return replace(study, network=network, l_index_limit=None, units={}, weights={})
+    # What goes unserved with nothing lost stays so.
+    weights = {term: weight for term, weight in study.weights.items() if term == "unserved"}
+    return replace(study, network=network, l_index_limit=None, units={}, weights=weights)
 
 
 def _emergency_rating(network: Network, security: Security) -> Floats:
@@ -136,6 +138,11 @@ def has_mvar_range(network: Network) -> Bools:
     return movable
 
 
+def regulating_units(network: Network) -> Bools:
+    """The units that hold a voltage: they have an Mvar range, and stand at no load bus."""
+    return has_mvar_range(network) & roles_of(network).holds_voltage[network.generator_index]
+
+
 def keeps_mvar(network: Network) -> Bools:
     """The units that have an Mvar range, but keep their Mvar after an outage: at load buses."""
     return has_mvar_range(network) & ~roles_of(network).holds_voltage[network.generator_index]
@@ -143,7 +150,7 @@ def keeps_mvar(network: Network) -> Bools:
 
 def holds_voltage_after(network: Network, outage: Outage) -> Bools:
     """The buses that hold their voltage: no load bus, and none left without an Mvar range."""
-    regulating = has_mvar_range(network) & roles_of(network).holds_voltage[network.generator_index]
+    regulating = regulating_units(network)
     regulating[list(outage.generators)] = False
     return network.buses_of(regulating)
 

@@ -54,6 +54,8 @@ class Quantities:
         self.capacitor = self._next(len(study.capacitors))
         self.setting = self._next(settings)
         self.load_factor = self._next(1)
+        self.on = self._next(units if study.commitment.units else 0)
+        self.unserved = self._next(buses if study.weighs("unserved") else 0)  # as a share
         self.redispatch = self._next(units)
         self.shed = self._next(buses)  # as a share of the load
         self.size = self._next(_MOST_CONVERTERS * slots)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ....data.derived.capability import capability_edges
 from ....data.derived.roles import roles_of
-from ....data.derived.states import has_mvar_range
+from ....data.derived.states import regulating_units
 from ....data.network import Bools, Complexes, Floats, Ints, Network
 from ..circuit import Circuit
 from ..converters import shunt_range
@@ -83,8 +83,7 @@ class Assembler:
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        at_held_bus = roles_of(network).holds_voltage[network.generator_index]
-        self.regulates = has_mvar_range(network) & at_held_bus  # the units that hold a voltage
+        self.regulates = regulating_units(network)
         self._standing = _standing(network)
         island = np.unique(network.island[network.bus_on], return_inverse=True)[1]
         self.island = np.full(len(network.buses), -1)

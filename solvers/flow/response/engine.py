@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ....data.derived.roles import roles_of
-from ....data.derived.states import slack_units_after
-from ....data.network import Complexes, Floats
+from ....data.derived.states import regulating_units, slack_units_after
+from ....data.network import Bools, Complexes, Floats
 from ....data.planning import Change, Outage, Security
 from ....data.security.quantities import Action, Quantities, within
 from ....data.settings import Settings
@@ -119,6 +119,12 @@ class OutageEngine:
         )
         takes_device = not self._device_lines.isdisjoint(outage.branches)
         return outage.only_switches and not loses_slack and not takes_device
+
+    @cached_property
+    def would_regulate(self) -> Bools:
+        """The units that hold a voltage, or would if the commitment had them on."""
+        shares = self.study.shares
+        return regulating_units(shares.whole) if shares else self.assembler.regulates
 
     @cached_property
     def _plain(self) -> Setup:

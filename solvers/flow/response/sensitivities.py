@@ -21,6 +21,7 @@ from ..circuit import build_circuit
 from ..factors import solve_transposed
 from .arrays import AT_QMAX, AT_QMIN, HOLDING, LEAST, MOST
 from .assembly import mvar_ranges
+from .commitment import share_effects
 from .engine import OutageEngine, changed
 from .kernel import factorise
 from .results import OutageFlows, metered_links
@@ -56,6 +57,7 @@ class Sensitivities:
     """
 
     def __init__(self, engine: OutageEngine, flows: OutageFlows, reach: Floats | None = None):
+        self._engine = engine
         self._numbers = engine.quantities
         self._flows = flows
         self._setup = flows.setup
@@ -79,6 +81,7 @@ class Sensitivities:
         inputs[:, part(numbers.pg)] = self._by_dispatch(by_output * self.follows + by_schedule)
         inputs[:, part(numbers.qg)] -= drawing.imag[:, self._grid.units.node]
         inputs[:, part(numbers.qg)] *= self._keeps_mvar
+        self._add_shares(inputs, by_output, -drawing.imag[:, self._grid.units.node])
         inputs[:, part(numbers.vm)] = set_point[:, self._bus_nodes]
         load = drawing[:, self._bus_nodes]
         self._add_loads(inputs, load)
@@ -270,6 +273,16 @@ class Sensitivities:
             for source, share in shares:
                 by_dispatch[:, source] += share * by_schedule[:, unit]
         return by_dispatch
+
+    def _add_shares(self, inputs: Floats, by_mw: Floats, by_mvar: Floats) -> None:
+        """Adds the slopes by the units' shares, and by the Mvar of those that are off."""
+        if not (shares := self._before.shares):
+            return
+        engine = self._engine
+        by_pmax = not engine.security.pickup
+        effects = share_effects(shares, engine.would_regulate, self._grid, self._state, self.follows, by_pmax)
+        inputs[:, part(self._numbers.on)] += by_mw * effects.mw + by_mvar * effects.mvar
+        inputs[:, part(self._numbers.qg)] += by_mvar * effects.keeps_mvar
 
     def _add_loads(self, inputs: Floats, by_load: Complexes) -> None:
         """Fills in the slopes by the share shed at each bus, and by the load factor's change.

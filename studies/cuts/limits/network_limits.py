@@ -94,10 +94,20 @@ class Reserves(Monitor):
         sign = -1.0 if is_upward else 1.0
         numbers = self._numbers
         inside = state.unit_on & (self._island[self._network.generator_index] == island)
-        does_not_pick_up = inside & ~(state.picks_up & (flows.setup.grid.units.share > 0))
+        picks_up = state.picks_up & (flows.setup.grid.units.share > 0)
+        limits = {}
+        if shares := self._engine.study.shares:
+            # More of a unit brings more of its range, also where it is off so far.
+            units = shares.whole.generators
+            pickup = np.array(self._engine.security.pickup or units.pmax)
+            committed = list(self._engine.study.commitment.units)
+            picks_up[committed] = (state.picks_up & (pickup > 0))[committed]
+            limit = (units.pmax if is_upward else -units.pmin) / self.scale
+            limits = {numbers.on[k]: limit[k] for k in committed if inside[k] and picks_up[k]}
+        does_not_pick_up = inside & ~picks_up
         outputs = {numbers.pg[k]: sign for k in np.flatnonzero(inside)}
         moves = {numbers.redispatch[k]: -sign for k in np.flatnonzero(does_not_pick_up)}
-        return Slope(outputs | moves)
+        return Slope(outputs | moves | limits)
 
 
 class UnitLimits(Monitor):

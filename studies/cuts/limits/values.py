@@ -11,7 +11,7 @@ from ....solvers.flow.response.results import OutageFlows
 
 
 def values_before(engine: OutageEngine) -> Floats:
-    """The values in the base case. The load factor, the sizes and users' variables are 0."""
+    """The values in the base case. The loads' factors, the sizes and users' variables are 0."""
     flow = engine.before
     numbers = engine.quantities
     network = engine.study.network
@@ -21,6 +21,8 @@ def values_before(engine: OutageEngine) -> Floats:
     values[part(numbers.va)] = running_angles(network, flow.voltage[0])
     for number, (device, name, scale) in zip(numbers.setting, numbers.settings, strict=False):
         values[number] = flow.settings.devices[device].settings[name] / scale
+    if shares := engine.study.shares:
+        values[part(numbers.on)] = shares.on
     return values
 
 

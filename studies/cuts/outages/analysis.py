@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....data.derived.states import in_emergency
-from ....data.network import Floats, Ints, Network
+from ....data.network import Complexes, Floats, Ints, Network
 from ....data.plan import NOTHING_LOST, Plan, Sizes, groups_of
 from ....data.planning import Security
 from ....data.security.quantities import Action, part, within
@@ -30,7 +30,9 @@ class OutageAnalysis:
     `values` are those of the `Quantities` in the base case. `sizes` go by the flow's devices.
     """
 
-    corrective: CorrectiveOptions  # set by `analysis_of`; a plain screening has no need of it
+    # These are set by `analysis_of`, since a plain screening has no need of them.
+    corrective: CorrectiveOptions
+    demand: Complexes  # p.u. by bus, before any goes unserved
 
     def __init__(
         self,
@@ -79,10 +81,15 @@ class OutageAnalysis:
                 return flows, action
         return self.run(outage, {k: value for k, value in action.items() if k not in redispatch})
 
-    def rescale_load_factor(self, gradients: Floats) -> None:
-        """Turns slopes by a share of the present load into slopes by the load factor, in place."""
-        number = self.engine.quantities.load_factor.start
-        gradients[:, number] /= max(self.values[number], 1e-6)
+    def add_load_slopes(self, by_input: Floats, by_load: Complexes) -> None:
+        """Fills in the slopes by the load factor and by the shares that go unserved, in place.
+
+        The first comes as a slope by a share of the present load.
+        """
+        numbers = self.engine.quantities
+        by_input[:, numbers.load_factor.start] /= max(self.values[numbers.load_factor.start], 1e-6)
+        if numbers.unserved:
+            by_input[:, part(numbers.unserved)] = -(by_load.conj() * self.demand).real
 
 
 def _moves_made(
@@ -116,7 +123,12 @@ def analysis_of(study: Study, point: BaseCase, rules: UserConstraintModel | None
     sizes = tuple(point.sizes[k] for k in slots) if point.sizes else ()
     state = judge.state(NOTHING_LOST, operating_point)
     analysis = OutageAnalysis(state, study.security, flow, None, rules, sizes)
-    analysis.values[analysis.engine.quantities.load_factor.start] = operating_point.load_factor
+    numbers = analysis.engine.quantities
+    analysis.values[numbers.load_factor.start] = operating_point.load_factor
+    if operating_point.shed is not None:
+        analysis.values[part(numbers.unserved)] = operating_point.shed
+    network = judge.study.network
+    analysis.demand = (network.buses.pd + 1j * network.buses.qd) / network.base_mva
     responding = [groups_of(study)[k].responds for k in slots]
     analysis.corrective = CorrectiveOptions(
         study, analysis.engine, analysis.values, responding, rules, point.is_relaxed

@@ -213,7 +213,7 @@ def control_ranges(engine: OutageEngine, values: Floats) -> tuple[Floats, Floats
     """The least and the most of each control, by the inputs of `Quantities`; 0 for the others."""
     numbers = engine.quantities
     study = engine.study
-    units = study.network.generators
+    units = (study.shares.whole if study.shares else study.network).generators
     buses = study.network.buses
     base = study.network.base_mva
     on = study.network.generator_on
@@ -223,6 +223,11 @@ def control_ranges(engine: OutageEngine, values: Floats) -> tuple[Floats, Floats
     ranges[:, part(numbers.qg)] = np.where(has_fixed_mvar, [units.qmin, units.qmax], 0) / base
     held = study.network.generator_index[engine.assembler.regulates]
     ranges[:, numbers.vm.start + held] = buses.vmin[held], buses.vmax[held]
+    for k in study.commitment.units:
+        ranges[0, numbers.pg[k]] = 0.0
+        ranges[1, numbers.on[k]] = units.pmax[k] > 0  # or the scenario has it off
+    if numbers.unserved:
+        ranges[1, part(numbers.unserved)] = study.network.bus_on & ((buses.pd > 0) | (values[part(numbers.unserved)] > 0))
     for number, tap in zip(numbers.tap, study.taps, strict=True):
         ranges[:, number] = tap.low, tap.high
     for number, bank in zip(numbers.capacitor, study.capacitors, strict=True):

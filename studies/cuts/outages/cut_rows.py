@@ -64,6 +64,7 @@ class CutBuilder:
         moves = np.minimum(high - low, _LARGEST_MOVE)
         moves[part(numbers.vm)] = np.minimum(moves[part(numbers.vm)], _VOLTAGE_MOVE)
         moves[numbers.load_factor.start] = _VOLTAGE_MOVE
+        moves[part(numbers.unserved)] *= _VOLTAGE_MOVE
         self._usual_moves = moves
 
     def rows(self, outage: int, action: Action, limits: Sequence[int], shedding: float) -> CutRows:
@@ -126,7 +127,7 @@ class CutBuilder:
     def _base_gradients(self, forms: Sequence[Form]) -> tuple[Floats, Complexes]:
         """The gradients of some forms in the base case, by the inputs and by the loads."""
         by_input, by_load = self._base_sensitivities(forms)
-        self._analysis.rescale_load_factor(by_input)
+        self._analysis.add_load_slopes(by_input, by_load)
         return by_input, by_load
 
     @cached_property

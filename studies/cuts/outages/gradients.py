@@ -76,7 +76,7 @@ def gradients_of(
     # A limit that always holds, such as a DC link's balance, has only rounding for a gradient.
     steepest = np.abs(by_input).max(axis=1)
     kept = [rows for rows in applying if steepest[rows.along] > _NOISE or rows.excess > TOLERANCE]
-    analysis.rescale_load_factor(by_input)
+    analysis.add_load_slopes(by_input, by_load)
     return Gradients(kept, forms, by_input, by_load, sensitivities.follows)
 
 
