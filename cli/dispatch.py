@@ -37,9 +37,11 @@ _PROGRESS = {
     "outages": "power flows",
 }
 _WRITERS: dict[str, Callable[[Namespace], Path]] = {
-    "new": lambda options: studies.new(options.case, options.out, leave_out=options.leave_out),
+    "new": lambda options: studies.new(
+        options.case, options.out, leave_out=options.leave_out, tables=options.tables
+    ),
     "example": lambda options: example(options.name, options.out),
-    "report": lambda options: write_report(options.folder),
+    "report": lambda options: write_report(options.folder, week=options.week),
 }
 
 

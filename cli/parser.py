@@ -176,9 +176,13 @@ def _add_file_commands(commands: Any) -> None:
     about = "redraw the report of a saved result"
     report = _add_command(commands, "report", about, "report results")
     report.add_argument("folder", metavar="DIR", help="a folder that --out wrote")
+    about = "the week of a profile whose dispatch to draw, from 1"
+    report.add_argument("--week", type=int, metavar="N", help=about)
 
     new = _add_command(commands, "new", "write a study file to start from", "new my_case.m")
     new.add_argument("case", metavar="CASE", help=_CASE)
+    about = "a folder of load and generation tables, or one of them, to write the [profile] for"
+    new.add_argument("--tables", metavar="PATH", help=about)
     _add_flags(new, "--leave-out")
     about = "a .toml file or a folder (default: here, named after the case)"
     new.add_argument("--out", metavar="PATH", default=argparse.SUPPRESS, help=about)

@@ -282,6 +282,7 @@ class Network:
     q_costs: tuple[Cost, ...] = ()
     bus_names: tuple[str, ...] = ()
     unit_names: tuple[str, ...] = ()  # of the case's own units, if it names them
+    unit_fuels: tuple[str, ...] = ()  # likewise
     # A RAW file's, in capitals, for its rows. Outage files name equipment by them.
     circuit_ids: tuple[str, ...] = ()
     machine_ids: tuple[str, ...] = ()
@@ -426,7 +427,7 @@ class Network:
     def with_values(
         self, buses: Buses, generators: Generators | None = None, **others: Any
     ) -> "Network":
-        """The network with other loads, shunts, units' limits or costs, but the same rows in service.
+        """The network with other loads, shunts, limits or costs, but the same rows in service.
 
         It keeps what is cached of its topology.
         """

@@ -77,3 +77,4 @@ class Scope(NamedTuple):
     sizes_fixed: bool = False
     most_investment: float = math.inf  # $/h
     per_mva: float | None = None  # $, in place of every device's own
+    priced: int = 0  # the scenario whose prices the answer gives

@@ -67,6 +67,7 @@ class Profile:
     status: Series | None = None  # 0 or 1, of the units that are ever off
     rating_mva: Series | None = None
     starts: Floats | None = None  # seconds that order the rows in time, if they have times
+    first_time: str = ""  # of the earliest row, as in 2030-01-31 18:00, if the rows have dates
 
     def __len__(self) -> int:
         return len(self.names)

@@ -229,6 +229,13 @@ class Study:
         return sorted({*self.commitment.units, *by_tables})
 
     @property
+    def may_do_without(self) -> str:
+        """What the study may leave out of a state, in words. A relaxation would keep it in."""
+        if self.commitment.units:
+            return "units that may be off"
+        return "load that may go unserved" if self.weighs("unserved") else ""
+
+    @property
     def rerated_branches(self) -> list[int]:
         """The branches whose rating changes from row to row of the profile."""
         profile = self.planning.profile

@@ -12,7 +12,7 @@ from ..data.derived.least_current import resting_angles, running_angles
 from ..data.derived.pieces import pieces_of
 from ..data.device import Device
 from ..data.errors import InputError
-from ..data.network import Bools, Complexes, Network
+from ..data.network import Bools, Complexes, Floats, Network
 from ..data.plan import ABSENT, NOTHING_LOST, RELAXED, Plan, devices_of
 from ..data.planning import Outage
 from ..data.settings import OperatingPoint, Placed, Settings
@@ -119,7 +119,7 @@ class StateModel:
         self.undo = ExitStack()  # takes back all that was done for the devices in place
 
     def become(self, study: Study) -> None:
-        """Takes a state's loads, MW limits and ratings. `commit` takes the units that it has off."""
+        """Takes a state's loads, MW limits and ratings. `commit` takes its units that are off."""
         if not self.has_variable_loads:
             return
         old = self.study.network.generators
@@ -132,6 +132,13 @@ class StateModel:
         self.reset_mw_limits(has_moved)
         for index, built in self._built_ratings.items():
             self.m.rating_scale[index + 1].value = float(built / study.network.rating[index]) ** 2
+
+    def rating_scales(self) -> Floats:
+        """By branch, the factor on the square of its flow in the rows of its rating."""
+        scales = np.ones(len(self.study.network.branches))
+        for index in self._built_ratings:
+            scales[index] = self.m.rating_scale[index + 1].value
+        return scales
 
     def commit(self, running: Sequence[int]) -> None:
         """Puts the switched units on or off, or leaves them open. Pieces must be chosen first."""

@@ -11,8 +11,8 @@ from .console import printable, to_standard_error
 
 Progress = Callable[[int, int], None]
 
-# A proof logs its gap, and cuts log each round. Both say more than a count.
-_LOGGERS = ("factsopf.proof", "factsopf.security")
+# A proof logs its gap, cuts each round, and a profile the time left. All say more than a count.
+_LOGGERS = ("factsopf.proof", "factsopf.security", "factsopf.rows")
 # Seconds, away from a terminal: before any line, between two, and at most without one.
 _QUIET = 10.0
 _APART = 5.0
@@ -35,7 +35,7 @@ class _Listener(logging.Handler):
 
 @contextmanager
 def _listening(hear: Callable[[str], None]) -> Iterator[None]:
-    """Passes what the proof and the cuts log to `hear`."""
+    """Passes what the proof, the cuts and a profile's rows log to `hear`."""
     listener = _Listener(hear)
     levels = {log: log.level for log in map(logging.getLogger, _LOGGERS)}
     for log in levels:

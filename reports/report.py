@@ -7,7 +7,7 @@ from typing import Any
 from ..data.disk.folders import write_files
 from ..data.disk.lock import locked
 from ..data.errors import InputError
-from ..studies.results.files import TABLES, files_of, table_file
+from ..studies.results.files import PLANNING_TABLES, TABLES, files_of, table_file
 from ..studies.results.records.base import Summary
 from ..studies.results.records.check import CheckSummary
 from ..studies.results.records.compare import CompareAcrossSummary, CompareSummary
@@ -28,11 +28,11 @@ from .style import Drawing, rendered, styled
 from .text.outlines import outline_of
 
 
-def figures_of(result: TypedResult[Any]) -> Iterable[Drawing]:
+def figures_of(result: TypedResult[Any], week: int | None = None) -> Iterable[Drawing]:
     """The figures of a result. Each is drawn as it is taken, which must be within `styled`."""
     match result.summary:
         case SolveSummary():
-            return solve_figures(result)
+            return solve_figures(result, week)
         case CheckSummary():
             return check_figures(result)
         case OutagesSummary(status=status) if status != "failed":
@@ -48,16 +48,16 @@ def figures_of(result: TypedResult[Any]) -> Iterable[Drawing]:
     return ()
 
 
-def draw(folder: Path) -> Path:
+def draw(folder: Path, week: int | None = None) -> Path:
     """Writes the page and figures of the result in a folder, and returns the page's path."""
     folder = folder.parent if folder.name == "result.json" else folder
     if not (folder / "result.json").exists():
         raise InputError(f"{folder / 'result.json'}: no such file")
     with locked(folder):  # or the page could show a result that has since been replaced
-        return _draw(folder)
+        return _draw(folder, week)
 
 
-def _draw(folder: Path) -> Path:
+def _draw(folder: Path, week: int | None) -> Path:
     result: TypedResult[Summary] = load_to_draw(folder)
     summary = result.summary
     if "report.html" not in files_of(summary.command):
@@ -67,11 +67,14 @@ def _draw(folder: Path) -> Path:
     files = {}
     figures = []
     with styled():
-        for drawing in figures_of(result):
+        for drawing in figures_of(result, week):
             svg = files[f"figure-{drawing.name}.svg"] = rendered(drawing, "svg")
             files[f"figure-{drawing.name}.pdf"] = rendered(drawing, "pdf")
             figures.append((drawing, svg.decode()))
-    tables = {table_file(name) for name in TABLES[summary.command] if result.has_table(name)}
+    if week is not None and "figure-year-week.svg" not in files:
+        raise InputError(f"week: the result in {folder} has no dispatch by the hour to draw")
+    names = (*TABLES[summary.command], *PLANNING_TABLES)
+    tables = {table_file(name) for name in names if result.has_table(name)}
     saved = {*tables, *result.files(), *(f"{name}/report.html" for name in result.parts)}
     html = page(summary, outline_of(summary), figures, saved)
     write_files(folder, {**files, "report.html": html})

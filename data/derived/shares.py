@@ -18,6 +18,13 @@ def committed(state: Study, shares: Floats) -> Study:
     return replace(with_shares(state, shares), shares=Shares(shares, state.network))
 
 
+def least_mw(state: Study) -> Floats:
+    """The least that each generator can make, which is 0 if the study may switch it off."""
+    least = state.network.generators.pmin.copy()
+    least[list(state.commitment.units)] = 0.0
+    return least
+
+
 def with_shares(state: Study, shares: Floats) -> Study:
     """The state with each generator on by its share u.
 

@@ -149,8 +149,8 @@ class StudyFile(Record):
     )
     commitment: CommitmentRule = Field(
         "case",
-        description='Which units run. `"whole"` [chooses](year.md#units-on-or-off) among those with '
-        'Pmin > 0, and `"shares"` is the relaxation of that',
+        description='Which units run. `"whole"` [chooses](year.md#units-on-or-off) among those '
+        'with Pmin > 0, and `"shares"` is the relaxation of that',
     )
     objective: Objective | None = Field(None, description="By default `fuel_cost = 1`")
     limits: Limits | None = Field(None, description="Override the case's, in p.u.")

@@ -57,7 +57,7 @@ def network_from_tables(case: Case, name: str, warn: Warn = warn_input) -> Netwo
     network = Network(
         name, base_mva.item(), buses, generators, branches, costs[:count], costs[count:], names
     )
-    network = replace(network, unit_names=_unit_names(case, count, warn))
+    network = _with_unit_labels(network, case, warn)
     joined = with_dc_lines(network, _optional(case, "dcline"), _costs(case, "dclinecost"))
     held = tuple(np.flatnonzero(joined.buses.type != buses.type).tolist())
     return replace(joined, held_load_buses=held, omissions=tuple(omitted_fields(case)))
@@ -157,13 +157,22 @@ def _bus_names(case: Case, buses: int, warn: Warn) -> tuple[str, ...]:
     return ()
 
 
-def _unit_names(case: Case, units: int, warn: Warn) -> tuple[str, ...]:
-    """The first column of `gen_name`, whose other columns may say a unit's type and fuel."""
-    cells = case.get("gen_name", ())
+def _unit_labels(case: Case, field: str, units: int, warn: Warn) -> list[tuple[str, ...]]:
+    """The columns of a cell array of text that has a row for each unit."""
+    cells = case.get(field, ())
     cells = np.ravel(cells).tolist() if isinstance(cells, np.ndarray) else cells
     is_table = isinstance(cells, tuple | list) and units > 0 and len(cells) % units == 0
     if is_table and all(isinstance(cell, str) for cell in cells):
-        return tuple(map(printable, cells[:: len(cells) // units or 1]))
+        width = len(cells) // units
+        return [tuple(map(printable, cells[column::width])) for column in range(width)]
     if units:
-        warn(f"gen_name is ignored: it does not hold one name for each of the {units} generators")
-    return ()
+        warn(f"{field} is ignored: it does not hold text for each of the {units} generators")
+    return []
+
+
+def _with_unit_labels(network: Network, case: Case, warn: Warn) -> Network:
+    """Adds the units' names and fuels. RTS-GMLC has the fuel as the last column of `gen_name`."""
+    count = len(network.generators)
+    names, *others = _unit_labels(case, "gen_name", count, warn) or [()]
+    fuels = _unit_labels(case, "genfuel", count, lambda _: None) or others or [()]
+    return replace(network, unit_names=names, unit_fuels=fuels[-1])

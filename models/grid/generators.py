@@ -39,7 +39,7 @@ def constrain_capability(m: Grid, network: Network) -> None:
         row = k + 1
         body = m.qg[row] - slope * m.pg[row]
         if is_switched(m, row):
-            # The side moves to 0 with the share, and on past it, since an idle unit must lie within.
+            # The side moves to 0 with the share, and a little past it to leave an interior.
             side = high if np.isfinite(high) else low
             outwards = NARROW if np.isfinite(high) else -NARROW
             body += (1 - m.on[row]) * (side / base - outwards)

@@ -233,7 +233,7 @@ def declare_rating_scales(m: Grid, rerated: Collection[int]) -> None:
 
 
 def rating_scale(m: Grid, row: int) -> Any:
-    """The factor on the square of a branch's flow: a fixed variable, or 1 if its rating never changes."""
+    """The factor on the square of a branch's flow, which is 1 if its rating never changes."""
     has_one = m.component("rating_scale") is not None and row in m.rating_scale
     return m.rating_scale[row] if has_one else 1
 

@@ -1,6 +1,7 @@
 """The saving over the year. Where there is none to draw, the objective."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -52,7 +53,7 @@ def year_figure(summary: SolveSummary, scenarios: DataFrame) -> Drawing:
     else:
         figure, (above, axes) = canvas(4.8, rows=2)
         caption = _draw_in_order(above, hours, values) + " Below, sorted."
-        _draw_sorted(axes, hours, values)
+        draw_sorted(axes, hours, values)
         figure.supylabel(axis, size="medium")
         mark = axes.axhline
     mark(hours @ values / hours.sum(), color=GREY, ls="--", label="mean")
@@ -96,11 +97,13 @@ def _draw_in_order(axes: Axes, hours: Floats, values: Floats) -> str:
     return caption
 
 
-def _draw_sorted(axes: Axes, hours: Floats, values: Floats) -> None:
+def draw_sorted(axes: Axes, hours: Floats, values: Floats, **line: Any) -> None:
     """Draws the sorted values through each step's highest, so that a few dear hours show."""
     order = np.argsort(-values, kind="stable")
     edges, _, low, high = _steps(hours[order], values[order])
-    axes.plot(np.repeat(edges, 2)[1:-1], np.column_stack([high, low]).ravel(), color=BLUE)
+    axes.plot(
+        np.repeat(edges, 2)[1:-1], np.column_stack([high, low]).ravel(), **{"color": BLUE, **line}
+    )
     _hours_axis(axes, "Hours, the highest first", edges[-1])
 
 

@@ -113,7 +113,7 @@ def planning_report(study: Study, decision: Decision) -> PlanningReport:
     report = PlanningReport(
         scenarios=len(names.scenarios),
         states=state_count(study),
-        first=names.scenarios[0],
+        first=names.scenarios[shortlist.working_set.scope.priced],
         profile=None,
     )
     if study.planning.profile:
@@ -137,22 +137,25 @@ def _add_deciding_scenarios(
     """Adds the state that needs the most of the devices, and the scenarios where they gain most."""
     names = StateNames(study, study.security)
     states = best.table.states
-    hours = hours_of(study)
+    rows = best.table.scenarios
+    hours = hours_of(study)[rows]
     if decision.baseline:
         gain = gains_over(study, best, decision.baseline)
     else:  # they gain where the grid fails without them
         without = decision.shortlist.baseline_table
-        gain = np.isin(np.arange(len(hours)), [*without.failed, *without.insecure]).astype(float)
+        gain = np.isin(rows, [*without.failed, *without.insecure]).astype(float)
     # Once a device is built, many states use all of it.
     sizes = states["size_mva"]
     is_full = sizes >= sizes.max() - 2 * LEAST_SIZE * study.network.base_mva
-    row = np.lexsort((sizes, states["binding"], gain[states["scenario"]], is_full))[-1]
+    row = np.lexsort(
+        (sizes, states["binding"], gain[best.table.positions(states["scenario"])], is_full)
+    )[-1]
     report.sized_by = names.state(states["scenario"][row], states["outage"][row])
     if decision.baseline and len(hours) > 1:
         part = gain * hours / hours.sum()
         report.gains = [
             ScenarioGain(
-                scenario=names.scenarios[k], hours=hours[k], gain=gain[k], of_the_mean=part[k]
+                scenario=names.scenarios[rows[k]], hours=hours[k], gain=gain[k], of_the_mean=part[k]
             )
             for k in np.argsort(-part, kind="stable")[:_MOST_GAINS].tolist()
         ]

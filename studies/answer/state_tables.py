@@ -20,8 +20,10 @@ from ..jobs.kinds import ScenarioResult
 from ..judging.states import StateJudge
 from ..judging.verify import Verdict
 from ..operation.representative import total_load
+from ..results.records.year import UnsolvedRow
 from ..results.state_names import StateNames, scenario_names
-from ..results.tables import Table
+from ..results.tables import Table, spread
+from .year import in_time_order, operation_columns
 
 _MOST_BUSES_FILED = 100_000  # in all the case files of one scenario's outages
 _LEAST_FILED = 20  # outages, however large the network
@@ -44,23 +46,37 @@ def first_flow(study: Study, layout: Layout) -> tuple[Study, SolvedFlow]:
 
 
 def scenario_columns(
-    study: Study, best: Layout, baseline: Layout | None, searched: tuple[int, ...]
+    study: Study,
+    best: Layout,
+    baseline: Layout | None,
+    searched: tuple[int, ...],
+    unsolved: Sequence[UnsolvedRow],
 ) -> Table:
-    """The columns of scenarios.csv."""
+    """The columns of scenarios.csv. `baseline` is given only if devices are built."""
     table = best.table
+    names = scenario_names(study)
+    figures = {"objective": running_costs(study, study.weights, table)}
+    if best.sites:
+        figures["size_mva"] = np.zeros(len(table.scenarios))
+        rows = table.positions(table.states["scenario"])
+        np.maximum.at(figures["size_mva"], rows, table.states["size_mva"])
+    if baseline:
+        figures["objective_without_devices"] = running_costs(study, study.weights, baseline.table)
+    figures |= {**table.terms, **operation_columns(study, table)}
+    if baseline:
+        without = operation_columns(study, baseline.table) | {"loss": baseline.table.terms["loss"]}
+        figures |= {f"{name}_without_devices": column for name, column in without.items()}
     columns = {
-        "scenario": np.array(scenario_names(study), object),
+        "scenario": np.array(names, object),
         "hours": hours_of(study),
         "load_mw": _loads(study),
-        "searched": np.isin(table.scenarios, searched),
-        "objective": running_costs(study, study.weights, table),
+        "searched": np.isin(np.arange(len(names)), searched),
+        **{name: spread(len(names), table.scenarios, column) for name, column in figures.items()},
     }
-    if best.sites:
-        columns["size_mva"] = np.zeros(len(table.scenarios))
-        np.maximum.at(columns["size_mva"], table.states["scenario"], table.states["size_mva"])
-    if best.sites and baseline:
-        columns["objective_without_devices"] = running_costs(study, study.weights, baseline.table)
-    return columns | dict(table.terms)
+    if unsolved:
+        causes = {row.scenario: row.cause for row in unsolved}
+        columns["cause"] = np.array([causes.get(name, "") for name in names], object)
+    return in_time_order(study, columns)
 
 
 def _loads(study: Study) -> Floats:

@@ -1,6 +1,6 @@
 """Turns the best plan into the answer of `solve`. Every figure is that of the power flow."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -17,10 +17,11 @@ from ..diagnosis.no_answer import Failure
 from ..investment.layouts import Decision, Layout, hours_of, state_count
 from ..jobs.coordinator import Coordinator
 from ..results.effects import device_effects
-from ..results.files import BROKEN_LIMITS
+from ..results.files import BROKEN_LIMITS, DISPATCH
 from ..results.records.base import Status
 from ..results.records.security import Security
 from ..results.records.solve import Alternative, Answer, Baseline, Verification
+from ..results.records.year import UnsolvedRow
 from ..results.security import outage_list, security_record, violation_records, violation_table
 from ..results.tables import Table, control_records, flow_tables, solution_files, without_devices
 from ..search.outer_loop import ALTERNATIVES
@@ -29,6 +30,7 @@ from .economics import economics_of
 from .outages import add_binding, add_rounds, residue_of, state_table_of
 from .search_report import planning_report, search_report
 from .state_tables import first_flow, scenario_columns, state_columns, state_files
+from .year import commitment_record, congestion_columns, dispatch_columns, year_record
 
 
 class SolveOutput(NamedTuple):
@@ -54,9 +56,17 @@ def answer(coordinator: Coordinator, decision: Decision, failure: Failure | None
     tables = _add_plan(coordinator, keys, decision, state, flow)
     if study.planning_parts:
         tables |= _add_states(study, keys, decision, best)
+    if len(study.planning.scenarios) > 1:
+        tables |= _add_scenarios(study, keys, decision, best, failure.unsolved if failure else ())
     if study.security.outages:
-        tables[BROKEN_LIMITS] = _add_outages(study, keys, best, failure)
+        tables[BROKEN_LIMITS] = _add_outages(
+            study, keys, best, None if decision.unsolved else failure
+        )
     status: Status = "feasible" if best.is_secure else "infeasible"
+    if decision.unsolved:
+        assert failure is not None
+        keys.take(failure.keys)
+        status = failure.status if best.is_secure else status
     return SolveOutput(status, keys, tables, partial(_files, study, best, state, flow))
 
 
@@ -77,6 +87,8 @@ def _without_a_plan(coordinator: Coordinator, decision: Decision) -> Answer:
         keys.planning = planning_report(study, decision)
         keys.security = Security(**outage_list(study.security).given(), binding=[])
         keys.economics = None
+    if study.commitment.rule != "case":
+        keys.commitment = commitment_record(study)
     return keys
 
 
@@ -89,7 +101,7 @@ def _add_plan(
     assert best is not None
     baseline = decision.baseline
     first = best.table.kept[0]
-    assert first.scenario == 0 and first.marginals is not None
+    assert first.marginals is not None
     prices = first.marginals.prices
     tables = {name: table | prices[name] for name, table in flow_tables(state, flow).items()}
     flow_without = None
@@ -115,16 +127,33 @@ def _add_plan(
 
 
 def _add_states(study: Study, keys: Answer, decision: Decision, best: Layout) -> dict[str, Table]:
-    """Adds what only a planning study reports. Returns its tables of states and scenarios."""
+    """Adds what only a planning study reports. Returns its table of states."""
     assert keys.verification and keys.security
     keys.verification.states = len(best.table.states["outage"])
-    assert keys.verification.states == state_count(study)
+    assert decision.unsolved or keys.verification.states == state_count(study)
     keys.device_effects = effects_in_all_states(study, best, keys.device_effects)
     add_binding(keys.security, study, best)
-    tables = {"states": state_columns(study, best, decision.baseline)}
-    if len(study.planning.scenarios) > 1:
-        searched = decision.shortlist.working_set.scope.scenarios
-        tables["scenarios"] = scenario_columns(study, best, decision.baseline, searched)
+    return {"states": state_columns(study, best, decision.baseline)}
+
+
+def _add_scenarios(
+    study: Study, keys: Answer, decision: Decision, best: Layout, unsolved: Sequence[UnsolvedRow]
+) -> dict[str, Table]:
+    """Adds the sums of a year. Returns the tables of scenarios, dispatch and congestion."""
+    baseline = decision.baseline if best.sites else None
+    searched = decision.shortlist.working_set.scope.scenarios
+    tables = {"scenarios": scenario_columns(study, best, baseline, searched, unsolved)}
+    year = best.table.year
+    if year is None or (baseline and baseline.table.year is None):
+        return tables  # some rows come from the checkpoint of a version that kept no dispatch
+    assert keys.planning
+    keys.planning.has_dispatch = True
+    tables[DISPATCH] = dispatch_columns(study, best.table.scenarios, year)
+    tables["congestion"] = congestion_columns(
+        study, year, baseline.table.year if baseline else None
+    )
+    if study.planning.profile:
+        keys.year = year_record(study, best, baseline, tables["congestion"], unsolved)
     return tables
 
 
@@ -157,7 +186,7 @@ def _alternative(study: Study, other: Layout, best: Layout) -> Alternative:
         devices=devices_in(study, other, *first_flow(study, other)),
     )
     if study.planning_parts:  # it may have dropped out on a sample of a long profile
-        alternative.estimated = len(other.table.scenarios) < len(study.planning.scenarios)
+        alternative.estimated = len(other.table.scenarios) < len(best.table.scenarios)
     return alternative
 
 

@@ -19,6 +19,7 @@ from ...data.network import Network
 from ..loading.grid.fixed_dispatch import without_mw_limits
 from ..loading.grid.leaving_out import keys_in
 from ..loading.sizing import suited_ratings
+from .new_profile import case_in, profile_hint, profile_text
 
 _TEMPLATE = """\
 ## {buses} buses, {generators} generators and {branches} branches.
@@ -30,10 +31,12 @@ case = {case}
 # load_scale = 1.1
 ## The units' cost curves, from a PSS/E OPF data file.
 ## costs = "case.rop"
-{dispatch}
+{dispatch}{commitment}
 ## Weights of the terms to minimise: fuel_cost, loss, voltage_deviation, emission, l_index.
 [objective]
 {objective}
+## MW not served with nothing lost, at your value of lost load. Without it, all must be served.
+## unserved = 10_000
 {outage_terms}\
 ## The devices' capital cost, in $/h. It frees their sizes, and needs their prices below.
 ## investment = 1
@@ -91,11 +94,7 @@ case = {case}
 # hours = 3000
 # load_scale = 1.0
 
-## Or, in place of [[scenarios]], a CSV file or workbook with a row an hour and columns such as
-## load_scale, load_mw_{load} and max_mw_{generator}.
-## [profile]
-## file = "year.csv"
-## representative = 12
+{profile}\
 {security}
 ## A larger budget of solves covers more of a large network.
 # [search]
@@ -118,6 +117,10 @@ _FIXED = """\
 ## The case lacks real MW limits, so every unit but the slack is held at the case's MW.
 ## To free a unit, give it `mw` under [[generators]].
 dispatch = "fixed"
+"""
+_COMMITMENT = """\
+## Lets units with Pmin > 0 switch off: "whole", or its quicker relaxation "shares".
+{mark}commitment = "shares"
 """
 _TAPS = """
 ## Transformer ratios as controls: "all" {count}, or a list. Without a step they are continuous.
@@ -168,23 +171,37 @@ _SECURITY = """
 
 
 def new(
-    case: str | Path, path: str | Path | None = None, *, leave_out: str | Sequence[str] = ()
+    case: str | Path,
+    path: str | Path | None = None,
+    *,
+    leave_out: str | Sequence[str] = (),
+    tables: str | Path | None = None,
 ) -> Path:
     """Writes a study file, by default here and named after the case. It never replaces one.
 
     `leave_out` names the kinds of data in the case that the study is to do without.
+    `tables` is a folder of them, or one, to write the `[profile]` for. A folder that holds both
+    them and a case file may be given as the `case`.
     """
     source = locate(case, bundled_cases())
+    if source.is_dir() and (inside := case_in(source)):
+        tables = tables or source
+        source = inside
     network = read_case(source, keys_in(leave_out))
     target = Path(path or ".")
     if target.suffix.lower() != ".toml":
         target /= f"{source.stem}.toml"
-    write_new(target, _text(network, source.stem, _reference(source, target.parent)))
+    profile = None
+    if tables is not None:
+        profile = profile_text(
+            network, source, Path(tables), lambda file: _quoted(_reference(file, target.parent))
+        )
+    write_new(target, _text(network, source.stem, _reference(source, target.parent), profile))
     return target
 
 
 def _reference(case: Path, folder: Path) -> str:
-    """How a study file in that folder names the case."""
+    """How a study file in that folder names the case, or a table."""
     if case in bundled_cases().values():
         return case.stem
     try:  # `resolve` would raise on a loop of links, before the write can name the cause
@@ -193,7 +210,7 @@ def _reference(case: Path, folder: Path) -> str:
         return case.resolve().as_posix()
 
 
-def _text(network: Network, title: str, case: str) -> str:
+def _text(network: Network, title: str, case: str, profile: str | None) -> str:
     buses = network.buses
     units = network.generators
     on = network.branch_on
@@ -204,12 +221,16 @@ def _text(network: Network, title: str, case: str) -> str:
     first = int(network.unit_on.argmax())
     has_mw_range = np.isfinite(units.pmax[first] - units.pmin[first])
     unit = network.unit_number(first)
+    load = buses.number[np.where(network.bus_on, buses.pd, -np.inf).argmax()]
     return _TEMPLATE.format(
         **_security(network),
         dispatch=_FIXED if _lacks_mw_limits(network) else _FREE,
         leave_out=_leave_out(network),
         rated=suited_ratings(network),
-        load=buses.number[np.where(network.bus_on, buses.pd, -np.inf).argmax()],
+        profile=profile or profile_hint(load, units.bus[first]),
+        commitment=_COMMITMENT.format(mark="" if profile else "## ")
+        if _may_commit(network)
+        else "",
         buses=len(buses),
         generators=network.unit_count,
         branches=len(on),
@@ -255,6 +276,13 @@ def _lacks_mw_limits(network: Network) -> bool:
     # With no cost to hold it back, even one unit without limits would supply all its neighbours.
     would_run_away = lacking.any() and not network.p_costs
     return bool(free.any() and ((lacking | held).all() or would_run_away))
+
+
+def _may_commit(network: Network) -> bool:
+    """Whether some units have a least output, and every one of those has real limits."""
+    units = network.generators
+    limits = np.array([units.pmax, units.qmin, units.qmax])[:, network.unit_on & (units.pmin > 0)]
+    return bool(limits.size and np.isfinite(limits).all()) and not _lacks_mw_limits(network)
 
 
 def _security(network: Network) -> dict[str, str]:

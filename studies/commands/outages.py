@@ -192,13 +192,16 @@ def _set_points(network: Network, settings: Settings) -> Floats:
 
 
 def _in_scenario(study: Study, settings: Settings, scenario: Scenario) -> Settings:
-    """The settings, less the taps and devices of the branches that the scenario has out."""
+    """The settings with the MW that a profile fixes, less the taps and devices of branches out."""
+    mw = settings.generator_mw.copy()
+    for unit, fixed in scenario.min_mw if study.planning.profile else ():
+        mw[unit] = fixed
     out = scenario.branches_out
     taps = [k for k, tap in enumerate(study.taps) if tap.index not in out]
     devices = (
         placed for placed in settings.devices if not (placed.device.on_line and placed.index in out)
     )
-    return replace(settings, taps=settings.taps[taps], devices=tuple(devices))
+    return replace(settings, generator_mw=mw, taps=settings.taps[taps], devices=tuple(devices))
 
 
 def _absent_devices(study: Study) -> list[str]:
@@ -214,6 +217,8 @@ def _not_applied(study: Study, security: Security, settings: Settings) -> list[s
         "redispatch": security.redispatch > 0,
         **{f"corrective {control}": True for control in security.corrective},
         "shedding": study.weighs("shedding"),
+        "commitment": bool(study.commitment.units),
+        "unserved load": study.weighs("unserved"),
         "devices' response": bool(settings.devices),
         "loadability": study.weighs("loadability"),
     }

@@ -29,6 +29,7 @@ class Assessment(NamedTuple):
     cut_set: CutSet  # that led here
     screening: Screening  # of the outages that were run here
     estimate: Estimate  # of all the outages
+    is_borrowed: bool = False  # whether those cuts were taken in another row of a profile
 
     def worst_outages(self, pricing: Pricing) -> list[int]:
         """The outages that break some limit the most, at a real cost; the costliest last."""

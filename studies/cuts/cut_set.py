@@ -44,7 +44,8 @@ def cut_set_of(
 
     cuts = list(rows.cuts)
     errors: dict[int, float] = defaultdict(float)  # by limit
-    for old, _ in assessment.binding(pricing):
+    # Another row's cuts only say where to look. Kept, they would hold this row to its limits.
+    for old, _ in () if assessment.is_borrowed else assessment.binding(pricing):
         action = actions[old.outage]
         if not action.keys() >= set(old.excess.corrective.tolist()):
             continue  # it names a corrective control that the next solve will lack

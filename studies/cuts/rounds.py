@@ -30,6 +30,8 @@ from .warm_start import WarmStartCuts
 _log = logging.getLogger("factsopf.security")
 
 _ACCURACY, _ACCURACY_IF_LARGE = 2e-6, 2e-5  # of the objective
+_MANY_ROWS = 500  # of a profile
+_ACCURACY_IF_LONG = 2e-4  # of a row's objective: the last of it would take most of the rounds
 # Without a time limit, a plan gets fewer rounds as each takes longer: 11 on 10,000 buses.
 _WORK = 1e9  # rounds times outages times buses
 _LEAST_ROUNDS, _MOST_ROUNDS = 8, 120
@@ -129,6 +131,8 @@ class Rounds:
     def tolerance(self, point: Round) -> float:
         """A gain in the objective that is not worth another round."""
         accuracy = _ACCURACY_IF_LARGE if is_large(self.study) else _ACCURACY
+        if len(self.study.planning.scenarios) > _MANY_ROWS:
+            accuracy = _ACCURACY_IF_LONG
         return accuracy * max(abs(point.proposal.base_objective), abs(point.objective), 1e-3)
 
     def take_cuts(
@@ -210,7 +214,8 @@ class Rounds:
                 return None
             screening = merged(parts)
             estimate = estimate_of(self.study, screening, earlier)
-            assessments.append(Assessment(solution, cut_set, screening, estimate))
+            is_borrowed = last is None and self._has_cuts_of_another_row
+            assessments.append(Assessment(solution, cut_set, screening, estimate, is_borrowed))
         if critical is None:
             self._screening_seconds = time.monotonic() - started
         return self._logged(self.judge(proposal, tuple(assessments), critical is None))
@@ -251,6 +256,10 @@ class Rounds:
     def mean(self, by_scenario: Iterable[float]) -> float:
         return float(np.dot(self.scope.shares, list(by_scenario)))
 
+    @property
+    def _has_cuts_of_another_row(self) -> bool:
+        return any(warm.scenario not in self.scope.scenarios for warm in self.warm_cuts)
+
     def _may_skip_others(self, critical: Sequence[Sequence[int]] | None) -> bool:
         """Whether a round should run only these outages."""
         if critical is None:
@@ -282,7 +291,7 @@ class Rounds:
         outages = sum(len(scenario.screening.states["outage"]) for scenario in point.assessments)
         cuts = sum(len(scenario.cut_set.cuts) for scenario in point.assessments)
         self.summaries.append(RoundSummary(point.objective, point.broken, outages, cuts))
-        if not self._is_trial:
+        if not (self._is_trial or self.study.planning.profile):  # whose rows are counted instead
             limits = "no hard limit broken"
             if point.broken:
                 limits = f"{point.broken:.2g} p.u. past hard limits"

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...data.derived.shares import least_mw
 from ...data.limit_kinds import LimitKind
 from ...data.network import Network
 from ...data.study import Study
@@ -39,7 +40,7 @@ def imbalances(study: Study, nearest: Sequence[Breach]) -> list[Imbalance]:
         # Equipment with both ends here only adds to the losses. A line to another island trades.
         units = np.flatnonzero(is_here & ~(network.is_terminal & is_here[network.other_end]))
         load = float(network.buses.pd[has_bus].sum())
-        least = float(network.generators.pmin[units].sum())
+        least = float(least_mw(study)[units].sum())
         most = float(network.generators.pmax[units].sum())
         if least - tolerance <= load <= most + tolerance:
             continue
@@ -47,11 +48,12 @@ def imbalances(study: Study, nearest: Sequence[Breach]) -> list[Imbalance]:
         beyond = sum(breach.value - breach.limit for breach in of_units)
         # More than the whole surplus below the minimum would point to a bottleneck instead.
         has_surplus = 0 < -beyond <= least - load + tolerance
-        has_shortage = load > most and (beyond > 0 or _only_loses_power(study))
+        has_shortage = load > most and not study.weighs("unserved")
+        has_shortage &= beyond > 0 or _only_loses_power(study)
         if has_surplus or has_shortage:
             trades = bool(network.is_terminal[units].any())
             limit = least if has_surplus else most
-            causes.append(_described(_place(network, island), load, limit, trades))
+            causes.append(described(_place(network, island), load, limit, trades))
     return causes
 
 
@@ -73,7 +75,8 @@ def _place(network: Network, island: int) -> str:
     return "" if has_bus.all() else f" in the island of bus {first}"
 
 
-def _described(place: str, load: float, limit: float, trades: bool) -> Imbalance:
+def described(place: str, load: float, limit: float, trades: bool) -> Imbalance:
+    """The imbalance of a load against the units' total `limit`, which `trades` by DC lines."""
     breach = Breach(LimitKind.MW, f"all generators{place}", load, limit, "MW")
     total = f"{_mw(limit)} with the limits of the DC lines" if trades else _mw(limit)
     if limit > load:

@@ -16,13 +16,14 @@ from ..operation.scope_search import SearchResult
 from ..results.records.base import Status
 from ..results.records.security import HopelessState
 from ..results.records.solve import Diagnosis
+from ..results.records.year import UnsolvedRow
 from ..results.state_names import StateNames, scenario_names
 from ..results.tables import breach_record
 from .hopeless_states import unmet_by_plan, unmet_states
 from .imbalance import imbalances
 from .remedies import Obstacles, listed, remedies_after_outages, remedies_with_nothing_lost
 
-_MOST_SCENARIOS = 6  # that are looked into
+MOST_SCENARIOS = 6  # that are looked into
 LIMITS_LISTED = 10  # for each state, if there are several
 
 
@@ -34,9 +35,10 @@ class Failure(NamedTuple):
     hopeless: Sequence[HopelessState] = ()  # the states after outages that stand in the way
     outages: int = 0  # how many outages do
     blames_only_outages: bool = False  # so that a point with nothing lost may exist
+    unsolved: Sequence[UnsolvedRow] = ()  # of a profile whose other rows have an answer
 
 
-class _Findings(NamedTuple):
+class Findings(NamedTuple):
     """The states that no setting was found to meet, with the devices at some sites."""
 
     sites: tuple[int, ...]
@@ -49,7 +51,7 @@ def diagnose(coordinator: Coordinator, decision: Decision) -> Failure:
     """Looks for the states that no setting can meet, and puts them in words."""
     study = coordinator.study
     if study.planning_parts:
-        return _put_in_words(coordinator, _by_scenario(coordinator, decision))
+        return put_in_words(coordinator, _by_scenario(coordinator, decision))
     # One search has made every choice, so its least bad plan says more than a relaxed one.
     (search,) = decision.shortlist.searches
     plan = search.history.least_bad(placed=bool(study.devices))
@@ -59,7 +61,7 @@ def diagnose(coordinator: Coordinator, decision: Decision) -> Failure:
     if outcome.status == "solved":
         return _unconfirmed(coordinator, search)
     unmet = unmet_by_plan(coordinator, search.working_set.scope, plan, outcome)
-    return _put_in_words(coordinator, _Findings(plan.sites, [unmet]))
+    return put_in_words(coordinator, Findings(plan.sites, [unmet]))
 
 
 def _inconclusive(message: str) -> Failure:
@@ -86,33 +88,26 @@ def _unconfirmed(coordinator: Coordinator, search: SearchResult) -> Failure:
     return failure
 
 
-def _by_scenario(coordinator: Coordinator, decision: Decision) -> _Findings:
+def _by_scenario(coordinator: Coordinator, decision: Decision) -> Findings:
     """Looks into the first few scenarios that failed, at the sites that came nearest."""
     profile = coordinator.study.planning.profile
     scope = decision.shortlist.working_set.scope
-    sites = _least_bad_sites(decision)
+    sites = decision.shortlist.nearest_sites
     suspects = decision.failed or scope.scenarios
     unmet: list[Unmet] = []
     met_the_rest = True
     seen = 0
     for scenario in suspects:
-        if not met_the_rest or len({state.scenario for state in unmet}) == _MOST_SCENARIOS:
+        if not met_the_rest or len({state.scenario for state in unmet}) == MOST_SCENARIOS:
             break
         states, met_the_rest = unmet_states(coordinator, scope, scenario, sites)
         unmet += states
         seen += 1
-    return _Findings(sites, unmet, met_the_rest, seen == len(profile or suspects))
+    return Findings(sites, unmet, met_the_rest, seen == len(profile or suspects))
 
 
-def _least_bad_sites(decision: Decision) -> tuple[int, ...]:
-    """The sites that came nearest, of the searches with the most devices."""
-    for search in reversed(decision.shortlist.searches):
-        if (plan := search.history.least_bad(placed=True)) is not None:
-            return search.subproblem.full_plan(plan).sites
-    return ()
-
-
-def _put_in_words(coordinator: Coordinator, findings: _Findings) -> Failure:
+def put_in_words(coordinator: Coordinator, findings: Findings) -> Failure:
+    """The message, the broken limits and the remedies for those findings."""
     study = coordinator.study
     if not findings.unmet and coordinator.stop.reason:
         return _inconclusive("the search was cut short before any plan had passed in every state")
@@ -172,7 +167,7 @@ def _record(study: Study, unmet: Unmet) -> HopelessState:
 
 
 def _message(
-    coordinator: Coordinator, findings: _Findings, explained: Sequence[tuple[Unmet, str]]
+    coordinator: Coordinator, findings: Findings, explained: Sequence[tuple[Unmet, str]]
 ) -> str:
     """The whole message. `explained` pairs each state with its imbalance in words, if any."""
     study = coordinator.study
@@ -198,7 +193,7 @@ def _imbalances_in_words(causes: Sequence[str]) -> str:
     return f"{first}. The units cannot match the load in {more} either"
 
 
-def _limits_in_words(coordinator: Coordinator, findings: _Findings, unmet: Sequence[Unmet]) -> str:
+def _limits_in_words(coordinator: Coordinator, findings: Findings, unmet: Sequence[Unmet]) -> str:
     study = coordinator.study
     parts = []
     if intact := [state for state in unmet if state.outage == NOTHING_LOST]:

@@ -36,7 +36,7 @@ def shortlist_layouts(
         table = _run_without_devices(coordinator, working_set, known)
         working_set = _informed_by(table, working_set)
         may_descend = known is None and working_set.warm_cuts and not choice_count(study)
-        if may_descend and not coordinator.is_out_of_time():
+        if may_descend and study.devices and not coordinator.is_out_of_time():
             table = _secured_again(coordinator, working_set, table)
     baseline = None if table.failed else layout_of(study, scope, (), table)
     if coordinator.by_cuts and is_large(study):

@@ -97,7 +97,7 @@ class FinalistComparison:
         sample = finalist.sample
         hours = hours_of(self._study)
         layout = layout_of(self._study, self._scope, finalist.searched.sites, table, hours)
-        if reference is None or sample is None or len(table.scenarios) == len(hours):
+        if reference is None or sample is None or len(table.scenarios) == len(reference.scenarios):
             return layout
         terms = dict(layout.terms)
         means = reference.means(reference.terms, hours)

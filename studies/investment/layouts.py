@@ -47,6 +47,14 @@ class Shortlist(NamedTuple):
     working_set: WorkingSet
     baseline_table: ScenarioTable  # without devices, whether or not every scenario passed
 
+    @property
+    def nearest_sites(self) -> tuple[int, ...]:
+        """The sites that came nearest to a solution, of the searches with the most devices."""
+        for search in reversed(self.searches):
+            if (plan := search.history.least_bad(placed=True)) is not None:
+                return search.subproblem.full_plan(plan).sites
+        return ()
+
 
 class Decision(NamedTuple):
     """What to build, judged on every scenario."""
@@ -57,6 +65,7 @@ class Decision(NamedTuple):
     runners_up: tuple[Layout, ...] = ()  # the best first; one that lacks some rows is an estimate
     joined: tuple[int, ...] = ()  # the rows that were searched because they had failed
     failed: tuple[int, ...] = ()  # the scenarios to blame, if there is no layout at all
+    unsolved: tuple[int, ...] = ()  # the rows of a profile that failed, and were set aside
 
 
 def hours_of(study: Study) -> Floats:

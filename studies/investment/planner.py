@@ -9,6 +9,7 @@ import numpy as np
 from ...data.network import Floats
 from ...data.plan import Scope
 from ..jobs.coordinator import Coordinator
+from ..operation.balance import balance_of
 from ..operation.profile_samples import Sample, samples
 from ..operation.representative import mw_from_median, stand_ins
 from ..operation.run_scenarios import choice_count
@@ -39,17 +40,27 @@ class _Leader(NamedTuple):
 class Planner:
     """Plans under one set of weights. What it finds without devices serves every cap."""
 
-    def __init__(self, coordinator: Coordinator, weights: Mapping[str, float]) -> None:
+    def __init__(
+        self, coordinator: Coordinator, weights: Mapping[str, float], sets_aside: bool = False
+    ) -> None:
+        """If it `sets_aside` the rows of a profile that fail, it plans for the others."""
         self._coordinator = coordinator
         self._study = study = coordinator.study
         self._weights = dict(weights)
+        self._sets_aside = sets_aside and study.planning.profile is not None
         self._hours = hours_of(study)
+        self._rows = np.arange(len(self._hours))  # but those that are set aside
+        self._full_baseline: ScenarioTable | None = None
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        """Picks the rows to search, of which nothing is known yet."""
         self._stand_ins = np.arange(len(self._hours))  # for each row, the searched one like it
-        if study.planning.profile:
-            self._stand_ins = stand_ins(study.network, study.planning.profile)
+        if profile := self._study.planning.profile:
+            like = stand_ins(self._study.network, profile.only(self._rows))
+            self._stand_ins[self._rows] = self._rows[like]
         self._working_set = WorkingSet(Scope((), (), ()))
         self._searched_baseline: ScenarioTable | None = None
-        self._full_baseline: ScenarioTable | None = None
         self._predicted_gains: dict[bytes, Floats] = {}  # by the rows of a sample
 
     def plan(
@@ -68,15 +79,19 @@ class Planner:
         if not self._study.planning_parts:
             search = search_one_state(coordinator, self._scope(math.inf))
             return best_of_search(coordinator, search)
+        self._set_aside_unmatched()
         joined: tuple[int, ...] = ()
+        failing: tuple[int, ...] = ()
         for _ in range(_PASSES):
             working_set = self._working_set._replace(scope=self._scope(most_investment))
-            has_more_rows = len(working_set.scope.scenarios) < len(self._hours)
+            has_more_rows = len(working_set.scope.scenarios) < len(self._rows)
             wanted = max(runners_up, _FEWEST_RUNNERS_UP) if has_more_rows else runners_up
             shortlist = shortlist_layouts(coordinator, working_set, self._searched_baseline, wanted)
             self._working_set = shortlist.working_set
             self._searched_baseline = shortlist.baseline_table
             if not shortlist.ranked:
+                if self._set_aside_failing(shortlist, shortlist.nearest_sites, ()):
+                    continue
                 return Decision(shortlist, joined=joined, failed=shortlist.baseline_table.failed)
             first, *others = shortlist.ranked
             baseline_table = self._baseline_on_every_row(shortlist)
@@ -89,7 +104,15 @@ class Planner:
             if not failing and self._study.devices and may_mend and not coordinator.is_stopped():
                 failing = tuple(leader.table.insecure.tolist())
             if not failing:
-                return self._decision(leader, baseline_table)._replace(joined=joined)
+                unsolved = tuple(np.setdiff1d(self._stand_ins, self._rows).tolist())
+                decision = self._decision(leader, baseline_table)
+                return decision._replace(joined=joined, unsolved=unsolved)
+            # Before a row is given up, other devices get a chance at it.
+            has_had_chance = not self._study.devices or len(self._rows) < len(self._hours)
+            if has_had_chance and self._set_aside_failing(
+                shortlist, leader.sites, leader.table.failed
+            ):
+                continue
             if not self._study.devices:
                 break
             assert self._study.planning.profile is not None  # or every row was searched
@@ -97,11 +120,56 @@ class Planner:
             farthest = sorted(failing, key=lambda row: -distance[row])[:_JOINING]
             self._stand_ins[farthest] = farthest
             joined += tuple(farthest)
-        return Decision(shortlist, joined=joined, failed=leader.table.failed)
+        return Decision(shortlist, joined=joined, failed=failing)
+
+    def _set_aside_unmatched(self) -> None:
+        """Sets aside the rows that fail because the units cannot match the load.
+
+        No site would mend those, so none is sought for them.
+        """
+        study = self._study
+        may_supply = any(group.device.may_supply_mw for group in study.devices)
+        if not self._sets_aside or may_supply or study.weighs("loadability"):
+            return
+        if len(rows := np.flatnonzero(balance_of(study).is_unmatched)):
+            self._working_set = WorkingSet(self._scope(math.inf))
+            self._set_aside(self._row_runner().run_each((), rows).failed)
+
+    def _set_aside_failing(
+        self, shortlist: Shortlist, sites: tuple[int, ...], failing: tuple[int, ...]
+    ) -> bool:
+        """Sets aside the rows that fail with devices at those sites. Returns whether there are any.
+
+        They are sought among those that are `failing`, and those that fail without devices.
+        """
+        if not self._sets_aside or self._coordinator.stop.reason == "interrupted":
+            return False
+        runner = self._row_runner()
+        baseline = self._known_baseline(shortlist.baseline_table)
+        if len(rest := np.setdiff1d(self._rows, [*baseline.scenarios, *baseline.failed])):
+            baseline = merged(baseline, runner.run_each((), rest))
+        self._full_baseline = baseline
+        failed = baseline.failed
+        if sites and (suspects := sorted({*failing, *failed})):
+            failed = runner.run_each(sites, np.array(suspects)).failed
+        return self._set_aside(failed)
+
+    def _set_aside(self, rows: tuple[int, ...]) -> bool:
+        """Goes on without those rows, unless they are none or all. Returns whether it does."""
+        rest = np.setdiff1d(self._rows, rows).astype(int)
+        if len(rest) in (0, len(self._rows)):
+            return False
+        if self._full_baseline:
+            # A new first row is run again, since the answer needs its prices.
+            again = rest[:1].tolist() if rest[0] != self._rows[0] else []
+            self._full_baseline = self._full_baseline.without([*rows, *again])
+        self._rows = rest
+        self._start_afresh()
+        return True
 
     def _scope(self, most_investment: float) -> Scope:
         """The rows to search, each with the share of the hours that it stands for."""
-        hours = np.bincount(self._stand_ins, self._hours)
+        hours = np.bincount(self._stand_ins[self._rows], self._hours[self._rows])
         rows = np.flatnonzero(hours)
         return Scope(
             scenarios=tuple(rows.tolist()),
@@ -109,19 +177,25 @@ class Planner:
             weights=tuple(self._weights.items()),
             outages=self._working_set.scope.outages,
             most_investment=most_investment,
+            priced=int(self._rows[0]),
         )
 
     def _row_runner(self) -> RowRunner:
-        return RowRunner(self._coordinator, self._working_set, self._stand_ins)
+        return RowRunner(self._coordinator, self._working_set, self._stand_ins, self._rows)
+
+    def _known_baseline(self, searched: ScenarioTable) -> ScenarioTable:
+        """The rows that have been run without devices, and in their place any just `searched`."""
+        if self._full_baseline is None:
+            return searched
+        return merged(
+            searched, self._full_baseline.without([*searched.scenarios, *searched.failed])
+        )
 
     def _baseline_on_every_row(self, shortlist: Shortlist) -> ScenarioTable:
-        """Runs the rows without devices, and again only if one that failed is now searched."""
-        searched = shortlist.baseline_table
-        table = self._full_baseline
-        if shortlist.baseline is None or len(searched.scenarios) == len(self._hours):
-            table = searched
-        elif table is None or set(table.failed) & set(self._working_set.scope.scenarios):
-            table = self._row_runner().complete(shortlist.baseline)
+        """Runs the rows without devices, unless some are known to fail. None is run twice."""
+        table = self._known_baseline(shortlist.baseline_table)
+        if shortlist.baseline and not table.failed:
+            table = self._row_runner().complete(shortlist.baseline._replace(table=table))
         self._full_baseline = table
         return table
 
@@ -139,7 +213,7 @@ class Planner:
         costs = None
         if baseline_table.passes:
             costs = running_costs(study, self._weights, baseline_table)
-        growing = samples(study, scope.scenarios, costs)
+        growing = samples(study, self._rows, scope.scenarios, costs)
         finalists = self._finalists(shortlist, baseline_table, growing[0])
         comparison = FinalistComparison(runner, baseline_table)
         if failing := comparison.run(finalists, growing, must_pass=bool(first.sites)):
@@ -201,7 +275,7 @@ class Planner:
         return Decision(shortlist, best, baseline, runners_up)
 
     def _improved_baseline(self, table: ScenarioTable, built: ScenarioTable) -> ScenarioTable:
-        """Lets the baseline's `table` take the pieces and steps of a layout where they do better.
+        """Lets the baseline's `table` take a layout's units, pieces and steps where they do better.
 
         That they were found only with the devices does not make them a gain of the devices.
         """

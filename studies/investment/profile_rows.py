@@ -17,6 +17,7 @@ from ..operation.scenario_table import ScenarioTable, merged
 from ..running.batches import batches
 from ..security.working_set import WorkingSet
 from .layouts import Layout, scenario_budget, state_count
+from .row_progress import counted
 
 MOST_FILES = 200  # states that all get a case file
 _ROWS_A_JOB = 32
@@ -33,10 +34,11 @@ class RowRunner:
     coordinator: Coordinator
     working_set: WorkingSet
     stand_ins: Ints
+    rows: Ints  # all but those that have been set aside
 
     def complete(self, layout: Layout, *hints: ScenarioTable) -> ScenarioTable:
         """Runs the rows that the layout's table lacks, up to the first that fail."""
-        rest = np.setdiff1d(np.arange(len(self.stand_ins)), layout.table.scenarios)
+        rest = np.setdiff1d(self.rows, layout.table.scenarios)
         if not len(rest):
             return layout.table
         return merged(layout.table, self.run(layout, layout.table.sizes, rest, *hints))
@@ -46,7 +48,7 @@ class RowRunner:
     ) -> ScenarioTable:
         """Runs the rows with the layout's devices at those sizes, up to the first that fail.
 
-        `hints` have pieces and steps that are worth a try. If `brief`, few others get one.
+        `hints` have choices that are worth a try. If `brief`, few others get one.
         """
         study = self.coordinator.study
         margin = LEAST_SIZE * study.network.base_mva  # or the row that set a size would not fit it
@@ -55,23 +57,31 @@ class RowRunner:
             sizes=sizes, sizes_fixed=True, most_investment=math.inf
         )
         working_set = self.working_set._replace(scope=scope).with_outages(layout.table.binding())
-        # The other rows share as many solves as the searched ones had.
-        searched = len(scope.scenarios)
-        total = searched * scenario_budget(self.coordinator, working_set.scope)
-        budget = min(total // (len(self.stand_ins) - searched), self.coordinator.budget or total)
-        if brief or budget < LEAST_SEARCH:  # steps can be rounded, but pieces must be searched
-            budget = LEAST_SEARCH if pieces_of(study) else 1
         tables = []
-        for table in self._in_groups(working_set, layout.sites, rows, budget, *hints):
+        for table in self._in_groups(working_set, layout.sites, rows, self._budget(brief), *hints):
             tables.append(table)
             if table.failed:
                 break
         return merged(*tables)
 
+    def run_each(self, sites: tuple[int, ...], rows: Ints) -> ScenarioTable:
+        """Runs every one of the rows, whatever fails. Each may have devices of any size."""
+        return merged(*self._in_groups(self.working_set, sites, rows, self._budget()))
+
+    def _budget(self, brief: bool = False) -> int:
+        """The solves for one row's choices. The rows share as many as the searched ones had."""
+        scope = self.working_set.scope
+        searched = len(scope.scenarios)
+        total = searched * scenario_budget(self.coordinator, scope)
+        budget = min(total // max(len(self.rows) - searched, 1), self.coordinator.budget or total)
+        if brief or budget < LEAST_SEARCH:  # steps can be rounded, but pieces must be searched
+            return LEAST_SEARCH if pieces_of(self.coordinator.study) else 1
+        return budget
+
     def rerun_baseline(
         self, baseline_table: ScenarioTable, rows: Ints, choices: ScenarioTable
     ) -> ScenarioTable:
-        """Runs the rows without devices, with just the pieces and steps of `choices`."""
+        """Runs the rows without devices, with just the units, pieces and steps of `choices`."""
         working_set = self.working_set.with_outages(baseline_table.binding())
         return merged(*self._in_groups(working_set, (), rows, 0, choices))
 
@@ -91,6 +101,8 @@ class RowRunner:
             groups = batches(rows[np.lexsort((net, self.stand_ins[rows]))].tolist(), _ROWS_A_JOB)
             distance = mw_from_median(study.network, study.planning.profile)
             groups.sort(key=lambda group: -distance[group].max())
+        scope = working_set.scope
         keeps_all = state_count(study) <= MOST_FILES
-        kept = range(len(self.stand_ins)) if keeps_all else [0, *working_set.scope.scenarios]
-        return run_in_groups(self.coordinator, working_set, sites, groups, budget, kept, *hints)
+        kept = range(len(self.stand_ins)) if keeps_all else [scope.priced, *scope.scenarios]
+        tables = run_in_groups(self.coordinator, working_set, sites, groups, budget, kept, *hints)
+        return counted(self.coordinator, tables, len(rows), sites)

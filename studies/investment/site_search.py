@@ -80,7 +80,7 @@ class SiteSearch:
         return self.leader.rank if self.leader else NO_LAYOUT
 
     def run(self) -> Self:
-        """Searches the sites with units and steps relaxed, and goes on if steps or pieces matter."""
+        """Searches the sites with units and steps relaxed, and on if steps or pieces count."""
         held = self._choices(self.baseline_table)
         relaxed = held._replace(
             steps=(RELAXED,) * len(held.steps), running=(RELAXED,) * len(held.running)

@@ -32,6 +32,7 @@ class Coordinator:
     budget: int | None = None  # solves for each search, if it is not left to the search itself
     observer: Callable[[int], None] = lambda solves: None
     solves: int = 0  # jobs for Ipopt, so far
+    solves_ahead: int = 0  # that the present run through a profile's rows should still take
     round_seconds: float = 0.0  # that the latest round of cuts took, with every outage run
     _checks: dict[CheckFeasibility, Unmet | None] = field(default_factory=dict)
 

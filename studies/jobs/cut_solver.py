@@ -106,7 +106,9 @@ def _parts(model: JointModel, state: StateModel, plan: Plan, numbers: Quantities
     parts[numbers.load_factor.start] = state.m.load_factor
     parts |= {numbers.on[k]: state.m.on[k + 1] for k in state.study.commitment.units}
     buses = state.study.network.index_of(np.array(list(state.m.shed), int)).tolist()
-    parts |= {numbers.unserved[k]: share for k, share in zip(buses, state.m.shed.values(), strict=True)}
+    parts |= {
+        numbers.unserved[k]: share for k, share in zip(buses, state.m.shed.values(), strict=True)
+    }
     for number, (device, name, scale) in zip(numbers.setting, numbers.settings, strict=False):
         numerator, denominator = settings_in(state, state.attached[device])[name]
         parts[number] = (1 / scale) * numerator / denominator

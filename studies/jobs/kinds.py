@@ -17,6 +17,7 @@ from ..results.records.state import BindingLimit
 from ..results.tables import Table
 from ..search.attempts import Job
 from ..search.plan_solver import Outcome
+from .row_figures import RowFigures
 
 Pair = tuple[int, int]  # a scenario and an outage
 
@@ -54,10 +55,11 @@ class ScenarioResult(NamedTuple):
     states: tuple[Verdict, ...]  # with nothing lost, and then after outages
     binding: tuple[int, ...] = ()  # the outages that the optimum pays for
     unweighed_mw: float = 0.0  # shed in outages that the optimiser had no room for
-    marginals: Marginals | None = None  # only for the first scenario
+    marginals: Marginals | None = None  # only for the scope's `priced` scenario
     screened: Screened | None = None  # by cuts, its outages are here and not among `states`
     warm_cuts: WarmStartCuts | None = None  # kept where other plans will start from this one
     costs: Mapping[str, float] = {}  # the parts of the fuel cost
+    figures: RowFigures | None = None  # only in a study of several scenarios
 
     def pre_outage(self, sizes: Sizes = ()) -> "PreOutage":
         """The scenario as an outage finds it, with devices of those sizes. It must have a flow."""

@@ -20,6 +20,7 @@ from ..search.plan_solver import Outcome, PlanResult, PlanSolver, refuse_nonsmoo
 from .kinds import Marginals, ScenarioResult, Solved, SolvePlan
 from .problem_size import is_crowded
 from .rounding import on_steps
+from .row_figures import at_rating, congested_in, row_figures
 
 _BINDS = 1e-6  # of the objective, for each p.u. by which a state is let off its couplings
 
@@ -93,7 +94,8 @@ class ScopeSolver:
     ) -> tuple[ScenarioResult, ...]:
         """What the power flow makes of each scenario. The model must hold the solution."""
         model = self.model
-        is_priced = scope.outages or 0 in scope.scenarios
+        has_several = len(model.study.planning.scenarios) > 1
+        is_priced = has_several or scope.outages or scope.priced in scope.scenarios
         multipliers = self.bridge.multipliers(point, just_solved=True) if is_priced else {}
         noise = _BINDS * max(abs(outcome.objective), 1e-3)
         pieces = iter(plan.pieces)
@@ -105,7 +107,8 @@ class ScopeSolver:
             judge = StateJudge(model.study, number, plan)
             whole, intact = judge.of_model(state, None)
             before = intact.operating_point or state.operating_point(plan)
-            verdicts = [judge.of_model(other, before)[1] for other in after]
+            judged = [judge.of_model(other, before) for other in after]
+            verdicts = [summary for _, summary in judged]
             binding = tuple(
                 other.outage
                 for other, verdict in zip(after, verdicts, strict=True)
@@ -117,24 +120,29 @@ class ScopeSolver:
             its_running = tuple(islice(running, state.switches.count))
             its_plan = Plan(plan.sites, its_pieces, its_steps, its_running)
             result = ScenarioResult(number, its_plan, whole.terms, (intact, *verdicts), binding)
+            as_run = judge.state(NOTHING_LOST, before)
             if whole.flow:
-                result = result._replace(
-                    costs=cost_parts(judge.state(NOTHING_LOST, before), whole.flow)
-                )
-            if number == 0 and intact.feasible and not plan.is_relaxed:
+                result = result._replace(costs=cost_parts(as_run, whole.flow))
+            if whole.flow and has_several:
+                congested = congested_in(state, at_rating(as_run, whole.flow), multipliers, share)
+                for other, (verdict, _) in zip(after, judged, strict=True):
+                    full = at_rating(judge.emergency, verdict.flow) if verdict.flow else []
+                    congested += congested_in(other, full, multipliers, share)
+                result = result._replace(figures=row_figures(as_run, whole.flow, congested))
+            if number == scope.priced and intact.feasible and not plan.is_relaxed:
                 hourly = {key: value / share for key, value in multipliers.items()}
-                result = result._replace(marginals=self._marginals(scope, whole, hourly))
+                result = result._replace(marginals=self._marginals(scope, as_run, whole, hourly))
             results.append(result)
         return tuple(results)
 
-    def _marginals(self, scope: Scope, verdict: Verdict, hourly: dict[int, float]) -> Marginals:
-        """Prices the first scenario, from the multipliers for an hour of it.
+    def _marginals(self, scope: Scope, as_run: Study, verdict: Verdict, hourly: dict[int, float]) -> Marginals:
+        """Prices the scope's `priced` scenario, from the multipliers for an hour of it.
 
         A load must be served, or shed, after outages too.
         """
         assert verdict.flow is not None
         study = self.model.study
-        position = scope.scenarios.index(0)
+        position = scope.scenarios.index(scope.priced)
         state = self.model.before[position]
         prices = price_columns(state, hourly)
         for other in self.model.after[position]:
@@ -146,7 +154,7 @@ class ScopeSolver:
             lost_load = dict(scope.weights).get("shedding", 0.0) * likelihood
             prices["buses"]["price_mw"] += shed * lost_load
         is_planning = bool(study.planning_parts)
-        binding = binding_limits(state, verdict.flow, hourly, prices, is_planning)
+        binding = binding_limits(state, as_run, verdict.flow, hourly, prices, is_planning)
         return Marginals(prices, tuple(binding), verdict.voltage_gap)
 
 

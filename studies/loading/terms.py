@@ -32,7 +32,8 @@ def check_terms(study: Study) -> None:
             )
     if study.weighs("loadability") and study.weighs("unserved"):
         raise InputError(
-            "objective.loadability: a load that may go unserved has no limit; remove one of the two weights"
+            "objective.loadability: a load that may go unserved has no limit; "
+            "remove one of the two weights"
         )
     if study.weighs("loadability"):
         _check_loads(study)

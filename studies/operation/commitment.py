@@ -69,7 +69,9 @@ class _Search:
         self._working_set = relaxed.working_set
         self._best = to_beat
         self._kinds = _kinds(coordinator.study)
-        self._sizes = coordinator.study.network.generators.pmax[list(coordinator.study.commitment.units)]
+        self._sizes = coordinator.study.network.generators.pmax[
+            list(coordinator.study.commitment.units)
+        ]
         self._most_solves = _SOLVES_BY_CUTS if coordinator.by_cuts else _SOLVES
         self._solves = 0
         self._leaves: list[_Node] = []
@@ -99,7 +101,10 @@ class _Search:
                 running = np.where(fractions < _WHOLE, node.shares.round().astype(int), running)
             clear = np.where(fractions >= min(_NEARLY_WHOLE, fractions.max()), fractions, 0.0)
             unit = int((self._sizes * clear).argmax())
-            both = (self._solve(_decided(running, node, unit, is_on, self._kinds), node) for is_on in (True, False))
+            both = (
+                self._solve(_decided(running, node, unit, is_on, self._kinds), node)
+                for is_on in (True, False)
+            )
             node, dearer = sorted(both, key=lambda child: child.objective)
             self._wait(dearer)
 

@@ -34,16 +34,18 @@ class Sample(NamedTuple):
         return _STANDARD_ERRORS * float(np.sqrt(self.unseen * len(parts) * parts.var(ddof=1)))
 
 
-def samples(study: Study, searched: Sequence[int], costs: Floats | None) -> list[Sample]:
-    """Samples that each hold the `searched` rows and the sample before.
+def samples(
+    study: Study, among: Ints, searched: Sequence[int], costs: Floats | None
+) -> list[Sample]:
+    """Samples `among` some rows, which each hold the `searched` ones and the sample before.
 
-    `costs` has each row's objective without devices, if that is known.
+    `costs` has each of those rows' objective without devices, if that is known.
     """
-    profile = study.planning.profile
-    assert profile is not None
+    assert study.planning.profile is not None
+    profile = study.planning.profile.only(among)
     hours = profile.hours / profile.hours.sum()
     net = net_load(study.network, profile)
-    certain = np.array(searched, int)
+    certain = np.searchsorted(among, searched)
     if costs is not None:
         # Devices earn most in the few congested rows, which cost more than their load explains.
         surcharge = hours * (costs - _quadratic_fit(costs, net))
@@ -58,9 +60,9 @@ def samples(study: Study, searched: Sequence[int], costs: Floats | None) -> list
         rows = np.union1d(certain, order[:count])
         is_drawn = ~np.isin(rows, certain)
         scale = np.where(is_drawn, hours[rest].sum() / hours[order[:count]].sum(), 1.0)
-        growing.append(Sample(rows, scale * hours[rows], is_drawn, 1 - count / len(rest)))
+        growing.append(Sample(among[rows], scale * hours[rows], is_drawn, 1 - count / len(rest)))
         count *= _GROWTH
-    return [*growing, Sample(np.arange(len(hours)), hours, np.zeros(len(hours), bool), 0.0)]
+    return [*growing, Sample(among, hours, np.zeros(len(hours), bool), 0.0)]
 
 
 def by_gain(sample: Sample, gains: Floats) -> tuple[Ints, Floats]:

@@ -9,6 +9,7 @@ from ...data.derived.states import in_scenario
 from ...data.plan import RELAXED, Plan, stepped
 from ...data.study import Study
 from ...solvers.bridge import Point
+from ..cuts.warm_start import WarmStartCuts
 from ..jobs.coordinator import Coordinator
 from ..jobs.kinds import Pair, RunScenarios, ScenarioResult
 from ..search.outer_loop import default_budget
@@ -88,7 +89,7 @@ def run_in_groups(
 def run_in_turn(
     coordinator: Coordinator, job: RunScenarios, warm: Point | None = None
 ) -> ScenarioTable:
-    """Runs the job's scenarios. Each starts from the point and the outages of the one before.
+    """Runs the job's scenarios. Each starts from the point, outages and cuts of the one before.
 
     The first starts from `warm`.
     """
@@ -97,6 +98,7 @@ def run_in_turn(
     solves_before = coordinator.solves
     outages = {outage for _, outage in job.scope.outages}
     watched = job.watched
+    warm_cuts: tuple[WarmStartCuts, ...] = ()
     runs: list[ScenarioResult] = []
     failed: list[int] = []
     blocking: list[Pair] = []
@@ -107,12 +109,13 @@ def run_in_turn(
         # A larger device is paid for all year, but gains only in this scenario's share of it.
         weights = tuple((k, w / share if k == "investment" else w) for k, w in job.scope.weights)
         scope = alone(job.scope, scenario, applying)._replace(weights=weights)
-        secured = _best_plan(coordinator, WorkingSet(scope, watched), job, choices, warm)
+        secured = _best_plan(coordinator, WorkingSet(scope, watched, warm_cuts), job, choices, warm)
         watched = secured.working_set.watched
         if secured.results:
             runs += secured.results
             outages = {outage for _, outage in secured.binding}
             warm = secured.solved.point
+            warm_cuts = secured.working_set.warm_cuts
         else:
             failed.append(scenario)
             blocking += secured.working_set.scope.outages

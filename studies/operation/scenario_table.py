@@ -10,6 +10,7 @@ from ...data.plan import Sizes, largest
 from ..jobs.kinds import Pair, ScenarioResult
 from ..judging.verify import Verdict
 from ..results.tables import Table, rows_of, stacked, with_scenario
+from .year_table import YearTable, merged_years, year_table_of
 
 _STATE = ("scenario", "outage")  # the columns by which states are sorted
 _FIGURES = ("max_loading", "min_voltage", "max_voltage", "shed_mw")
@@ -38,6 +39,7 @@ class ScenarioTable(NamedTuple):
     violations: Table | None = None  # as in `Screened`, with the scenario
     is_cut_short: bool = False  # by the time limit, so it is not worth a place in a checkpoint
     costs: Mapping[str, Floats] = {}  # the parts of the fuel cost, by scenario
+    year: YearTable | None = None  # only in a study of several scenarios
 
     def column(self, name: str) -> np.ndarray:
         """A column of `states`, even if it is one that only cuts fill in."""
@@ -91,7 +93,14 @@ class ScenarioTable(NamedTuple):
             tuple(run for run in self.kept if run.scenario in scenarios),
             violations=selected(self.violations) if self.violations else None,
             costs=rows_of(self.costs, rows),
+            year=self.year and self.year.only(rows, scenarios),
         )
+
+    def without(self, scenarios: Sequence[int]) -> "ScenarioTable":
+        """The table as if those scenarios had not been run. It should have no devices."""
+        failed = tuple(np.setdiff1d(self.failed, scenarios).astype(int).tolist())
+        rest = self.only(np.setdiff1d(self.scenarios, scenarios))
+        return rest._replace(failed=failed, watched=self.watched)
 
 
 def table_of(runs: Sequence[ScenarioResult], kept: Collection[int], width: int) -> ScenarioTable:
@@ -131,6 +140,7 @@ def table_of(runs: Sequence[ScenarioResult], kept: Collection[int], width: int) 
         tuple(run for run in runs if run.scenario in kept),
         violations=stacked(violations, *_STATE) if violations else None,
         costs=_as_columns([run.costs for run in runs]),
+        year=year_table_of(runs),
     )
 
 
@@ -163,6 +173,7 @@ def merged(*tables: ScenarioTable) -> ScenarioTable:
         sum(table.solves for table in tables),
         stacked(violations, *_STATE) if violations else None,
         costs=joined([part.costs for part in parts]),
+        year=merged_years([part.year for part in parts], order),
     )
 
 

@@ -24,7 +24,7 @@ from .tree import Node, Tree
 EFFORT = 120.0  # with no time limit: counted work, of which one core does about one a second
 _SHARE_FOR_RIVALS = 0.25  # of that again, once the gap is as small as it will get
 _MOST_PLAIN_STATES = 100  # that each get a plain bound
-_NEVER_NEGATIVE = ("voltage_deviation", "l_index", "shedding", "investment")
+_NEVER_NEGATIVE = ("voltage_deviation", "l_index", "unserved", "shedding", "investment")
 _MOST_GAIN = 100  # that branching is expected to bring, as a multiple of a split's promise
 
 _log = logging.getLogger("factsopf.proof")
@@ -60,6 +60,8 @@ def _plain_bound(setup: Setup) -> float:
     study = setup.study
     if all(term in _NEVER_NEGATIVE for term in study.weights):
         return 0.0
+    if study.may_do_without:
+        return -math.inf
     if study.weighs("loadability") or len(states := bounding_states(study)) > _MOST_PLAIN_STATES:
         return -math.inf
     weights = {term: weight for term, weight in study.weights.items() if term not in PLANNING_TERMS}

@@ -11,6 +11,9 @@ from ...data.errors import InputError
 CHECKPOINT = "checkpoint.jsonl"
 # The table in violations.csv. A result's `violations` is the list in its JSON.
 BROKEN_LIMITS = "broken_limits"
+# The table in dispatch.csv. A result's `dispatch` is the list in its JSON, of the first scenario.
+DISPATCH = "unit_mw"
+_OTHER_NAMES = {BROKEN_LIMITS: "violations", DISPATCH: "dispatch"}
 
 _FLOW_TABLES = ("buses", "generators", "branches")
 _SOLUTION_FILES = ("settings.csv", "solved.m", "report.html")
@@ -25,8 +28,8 @@ TABLES: dict[str, tuple[str, ...]] = {
     "rank": (),
     "outages": ("states", BROKEN_LIMITS, *_FLOW_TABLES),
 }
-PLANNING_TABLES = ("states", "scenarios")  # beside those of `solve`
-PLANNING_FILES = tuple(f"{name}.csv" for name in PLANNING_TABLES)
+YEAR_TABLES = (DISPATCH, "congestion")
+PLANNING_TABLES = ("states", "scenarios", *YEAR_TABLES)  # beside those of `solve`
 _OTHER_FILES = {
     "solve": _SOLUTION_FILES,
     "pareto": _SOLUTION_FILES,
@@ -37,7 +40,7 @@ _OTHER_FILES = {
 
 
 def table_file(table: str) -> str:
-    return "violations.csv" if table == BROKEN_LIMITS else f"{table}.csv"
+    return f"{_OTHER_NAMES.get(table, table)}.csv"
 
 
 def files_of(command: str) -> list[str]:

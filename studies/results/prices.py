@@ -43,7 +43,11 @@ def price_columns(state: StateModel, multipliers: dict[int, float]) -> dict[str,
     units = network.unit_count
     lines = len(network.branches)
     mw, mvar = (by_row(power, len(network.generators)) / base for power in (m.pg, m.qg))
+    for (row, limit), within_share in m.within_share.items() if state.switches.count else ():
+        power = mw if limit in ("pmin", "pmax") else mvar
+        power[row - 1] += multipliers.get(id(within_share), 0.0) / base
     squared_rating = by_row(m.rating_from, lines) + by_row(m.rating_to, lines)
+    squared_rating *= state.rating_scales()
     return {
         "buses": {
             "price_mw": by_bus(m.p_balance) / base,
@@ -63,6 +67,7 @@ def price_columns(state: StateModel, multipliers: dict[int, float]) -> dict[str,
 
 def binding_limits(
     state: StateModel,
+    study: Study,
     flow: SolvedFlow,
     multipliers: dict[int, float],
     columns: dict[str, Table],
@@ -70,9 +75,9 @@ def binding_limits(
 ) -> list[BindingLimit]:
     """The limits that the power flow finds reached. The model must hold the solution.
 
-    In a planning study a device's size may bind with its rating, so neither has a price of its own.
+    `study` is the state as it is run. In a planning study a device's size may bind with its
+    rating, so neither has a price of its own.
     """
-    study = state.study
     limits = Limits(study)
     prices = _prices_by_kind(study, columns)
     of_devices = {} if is_planning else _device_gains(state, multipliers)

@@ -3,8 +3,10 @@
 import csv
 import json
 import re
+import sys
 from collections.abc import Iterator, Sequence
 from fnmatch import fnmatch
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +17,7 @@ from ...data.errors import InputError
 from ...data.files.printed.control_labels import CORNER
 from ...data.schema import Json
 from ..migrations.results import files_not_written, migrate
-from .files import BROKEN_LIMITS, PLANNING_TABLES, TABLES, table_file
+from .files import BROKEN_LIMITS, DISPATCH, TABLES, YEAR_TABLES, table_file
 from .records.base import FORMAT, Summary
 from .records.check import CheckSummary
 from .records.commands import summary_from
@@ -25,11 +27,12 @@ from .records.outages import OutagesSummary
 from .records.pareto import ParetoSummary
 from .records.solve import SolveSummary
 from .result import Result
-from .tables import Table
+from .tables import Table, stacked
 
 _TEXT = ("name", "devices", "scenario", "outage", "file", "worst", "kind", "where", "unit", "cause")
 # In the tables of `compare`, only the columns of these names are read back as text.
 TEXT_OF_COMPARE = (CORNER, "algorithm", "study", "against", "better", "worst_limit")
+_ROWS_AT_ONCE = 20_000  # as text, a year of states under outages would take gigabytes
 _TYPES = {"branch": int, "from_bus": int, "to_bus": int, "in_service": bool, "feasible": bool}
 # The columns that a table must have, because the figures are drawn from them.
 _COLUMNS = {
@@ -38,6 +41,7 @@ _COLUMNS = {
     "branches": "branch from_bus to_bus in_service from_mw from_mvar rating_mva loading_percent",
     "states": "scenario outage max_loading_percent min_voltage",
     "scenarios": "scenario hours objective",
+    DISPATCH: "scenario",
     "runs": "algorithm feasible objective",
     "histories": "algorithm evaluations best_feasible",
 }
@@ -153,7 +157,8 @@ def _contents(summary: Summary) -> tuple[list[str], list[str]]:
     tables = list(TABLES[summary.command])
     patterns = ["settings*.csv", "solved.m", "table.tex"]
     if isinstance(summary, SolveSummary) and summary.planning:
-        tables += PLANNING_TABLES if summary.planning.scenarios > 1 else ["states"]
+        tables += ["states", "scenarios"] if summary.planning.scenarios > 1 else ["states"]
+        tables += YEAR_TABLES if summary.planning.has_dispatch else []
         patterns.append("states/state_*.m")
         if summary.security and summary.security.work_list is not None:
             tables.append(BROKEN_LIMITS)
@@ -185,11 +190,14 @@ def _table(path: Path, name: str, text: Sequence[str]) -> Table:
     """Reads a table without pandas, only some of whose releases read a float to its last bit."""
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
-            header, *rows = filter(None, csv.reader(file))
-        header = [heading.removeprefix("'") for heading in header]
-        columns = zip(*rows, strict=True) if rows else [()] * len(header)
-        pairs = zip(header, columns, strict=True)
-        table = {heading: _column(heading, cells, heading in text) for heading, cells in pairs}
+            rows = filter(None, csv.reader(file))
+            header = [heading.removeprefix("'") for heading in next(rows, ())]
+            # The other columns of the dispatch have the units' names, which may be any.
+            text = header[:1] if name == DISPATCH else text
+            parts = [_part(header, list(islice(rows, _ROWS_AT_ONCE)), text)]
+            while more := list(islice(rows, _ROWS_AT_ONCE)):
+                parts.append(_part(header, more, text))
+        table = stacked(parts)
         for needed in _COLUMNS.get(name, "").split():
             if needed not in table:
                 raise ValueError(f"the column `{needed}` is missing")
@@ -200,9 +208,17 @@ def _table(path: Path, name: str, text: Sequence[str]) -> Table:
         raise InputError(f"{path}: is not as factsopf wrote it: {error}") from None
 
 
+def _part(header: list[str], rows: list[list[str]], text: Sequence[str]) -> Table:
+    if not header:
+        raise ValueError("it is empty")
+    columns = zip(*rows, strict=True) if rows else [()] * len(header)
+    pairs = zip(header, columns, strict=True)
+    return {heading: _column(heading, cells, heading in text) for heading, cells in pairs}
+
+
 def _column(name: str, cells: tuple[str, ...], is_text: bool) -> np.ndarray:
     if is_text:  # without the ' that keeps a spreadsheet from running the cell
-        return np.array([cell.removeprefix("'") for cell in cells], object)
+        return np.array([sys.intern(cell.removeprefix("'")) for cell in cells], object)
     if not cells:  # such as the branches of a single bus, which show no type
         return np.array([], _TYPES.get(name, float))
     if {cell.lower() for cell in cells} <= {"true", "false"}:

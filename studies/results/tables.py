@@ -114,9 +114,11 @@ def _generators(study: Study, flow: SolvedFlow) -> Table:
     network = study.network
     units = network.generators
     parts = Terms(study).costs(flow) if study.has_costs else {}
+    names = list(map(network.unit_name, range(len(units))))
     columns = {
         "generator": np.arange(1, len(units) + 1),
         "bus": units.bus,
+        **({"name": np.array(names, object)} if network.unit_names else {}),
         "in_service": running_units(network),
         "mw": flow.pg[0],
         "mvar": flow.qg[0],
@@ -126,6 +128,8 @@ def _generators(study: Study, flow: SolvedFlow) -> Table:
         "min_mvar": units.qmin,
         "max_mvar": units.qmax,
     }
+    if study.shares:
+        columns["share_on"] = study.shares.on * running_units(network)
     if parts:
         columns["cost"] = np.sum(list(parts.values()), axis=0)[0]
     if len(parts) > 1:

@@ -15,13 +15,17 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 import numpy as np
 from pydantic import BaseModel
 
-from ...data.plan import Plan
+from ...data.plan import Plan, Scope
 from ...data.settings import OperatingPoint
 from ...solvers.bridge import Point
 
 # Fields that came after the format did. At their defaults they are left out, so that a job which
 # makes no use of them keeps its key.
-_LATER_FIELDS: dict[type, tuple[str, ...]] = {Plan: ("running",), OperatingPoint: ("on",)}
+_LATER_FIELDS: dict[type, tuple[str, ...]] = {
+    Plan: ("running",),
+    OperatingPoint: ("on",),
+    Scope: ("priced",),
+}
 
 
 @dataclass(frozen=True, eq=False)

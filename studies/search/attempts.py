@@ -102,6 +102,11 @@ class Attempts:
         """Solves from the same plan's solution under other cuts, within about that time."""
         deadline = time.monotonic() + seconds
         watched = self.limits.to_start_with(job.watched, job.warm)
+        if self._model.study.planning.profile and len(self.limits.rows) < _MANY_LIMITS:
+            # A small grid's steps are too quick to need a clock, and its many rows add up.
+            solution = self._adding_limits(watched, job.warm, _OFF_BOUNDS, _OFF_BOUNDS)
+            if solution.status == "solved":
+                return solution
         for options in (_OFF_BOUNDS, _MONOTONE):
             left = min(max(deadline - time.monotonic(), 1e-3), _NO_TIME_LIMIT)
             timed: Options = {**options, "max_wall_time": left}
@@ -188,7 +193,7 @@ class Attempts:
         users = self._model.user_constraints
         return self.bridge.solve(
             warm,
-            is_near=options in (_WARM, _NARROWED),
+            is_near=options in (_WARM, _NARROWED, _OFF_BOUNDS),
             values=values,
             options=options,
             ignored=ignored,

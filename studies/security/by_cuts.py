@@ -4,15 +4,20 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ...data.derived.states import in_emergency, in_scenario
 from ...data.plan import Plan, Scope
+from ...data.study import Study
 from ...solvers.bridge import Point
 from ..cuts.assessment import Assessment
 from ..cuts.final_states import binding_outages, outage_terms, screened
 from ..cuts.iteration import estimated, secured
+from ..cuts.limits.entries import FLOW, KINDS, kind_of
+from ..cuts.limits.penalties import Pricing
 from ..cuts.rounds import Round, Rounds
 from ..cuts.warm_start import WarmStartCuts
 from ..jobs.coordinator import Coordinator
 from ..jobs.kinds import EstimatePlan, ScenarioResult, Solved
+from ..jobs.row_figures import Congested
 from ..search.attempts import Job
 from .working_set import SecuredPlan, WorkingSet
 
@@ -46,7 +51,8 @@ def secure_by_cuts(
     best = secured(rounds, first, cuts, cutoff)
     coordinator.round_seconds = rounds.round_seconds
     solved: Solved = best.proposal.solved
-    starts_others = plan.is_relaxed or (bool(coordinator.study.devices) and not plan.sites)
+    study = coordinator.study
+    starts_others = plan.is_relaxed or (study.devices and not plan.sites) or study.planning.profile
     keeps_cuts = starts_others and not coordinator.is_out_of_time()
     warm_cuts = rounds.warm_starts(best) if keeps_cuts else ()
     results = []
@@ -85,4 +91,20 @@ def _with_outages(result: ScenarioResult, assessment: Assessment, rounds: Rounds
         marginals = marginals._replace(prices=marginals.prices | {"buses": buses})
     outages = screened(assessment, rounds, result.states[0].sizes)
     binding = binding_outages(assessment, pricing)
+    if figures := result.figures:
+        congested = _congested_after_outages(study, result.scenario, assessment, pricing)
+        result = result._replace(figures=figures._replace(congested=figures.congested + congested))
     return result._replace(terms=terms, binding=binding, marginals=marginals, screened=outages)
+
+
+def _congested_after_outages(
+    study: Study, scenario: int, assessment: Assessment, pricing: Pricing
+) -> tuple[Congested, ...]:
+    """The branches whose emergency ratings bind, at the prices of their cuts."""
+    state = in_emergency(in_scenario(study, study.planning.scenarios[scenario]), study.security)
+    rating = state.network.rating / study.network.base_mva
+    binding = assessment.binding(pricing, with_pooled=True)
+    priced = (
+        (cut.limit // KINDS // 2, price) for cut, price in binding if kind_of(cut.limit) == FLOW
+    )
+    return tuple(Congested(branch, float(price * rating[branch]), True) for branch, price in priced)

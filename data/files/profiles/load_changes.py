@@ -11,8 +11,8 @@ from ...formats.outages.change_table import ChangeRow, change_rows
 from ...network import Floats
 
 _CT = CHANGE_CONSTANTS
-_BY_AREA = {_CT["CT_TAREALOAD"]: True, _CT["CT_TLOAD"]: False}
-_SCALES_MVAR = {
+_BY_AREA: dict[float, bool] = {_CT["CT_TAREALOAD"]: True, _CT["CT_TLOAD"]: False}
+_SCALES_MVAR: dict[float, bool] = {
     _CT["CT_LOAD_ALL_PQ"]: True,
     _CT["CT_LOAD_FIX_PQ"]: True,
     _CT["CT_LOAD_ALL_P"]: False,

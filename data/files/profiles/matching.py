@@ -21,6 +21,7 @@ class Matched(NamedTuple):
     hours: Floats
     starts: Floats
     names: list[str] | None  # the times on the clock, if any table has dates
+    first_time: str  # on the clock, or ""
     rows: dict[str, Ints]  # by table: its row that holds in each
 
 
@@ -46,7 +47,13 @@ def matched(tables: Mapping[str, Periods], start: date | None, days: int | None)
         local = as_text(starts + clock.summer[_rows_at(clock, starts)])
         names = distinct(local, [f"row {number}" for number in range(1, len(starts) + 1)])
     hours = np.diff(edges)[is_kept] / HOUR
-    return Matched(hours, starts, names, {name: found[is_kept] for name, found in rows.items()})
+    return Matched(
+        hours,
+        starts,
+        names,
+        clock.time_at(starts[0]),
+        {name: found[is_kept] for name, found in rows.items()},
+    )
 
 
 def _leading(tables: Mapping[str, Periods]) -> tuple[str, Periods]:
@@ -142,7 +149,7 @@ def _lacking(name: str, tables: Mapping[str, Periods], time: float, is_asked: ob
     table = tables[name]
     if not _leading(tables)[1].is_dated:
         return f"{name} has {table.hours.sum() / 24:,.6g} days, fewer than `days` asks for"
-    message = f"{name} runs {_span(table)}, and has no row for {_on_clock(table, time)}"
+    message = f"{name} runs {_span(table)}, and has no row for {table.time_at(time)}"
     if is_asked:
         return f"{message}; change `start` and `days`, or add the rows"
     others = (other for other in tables if other != name)
@@ -154,9 +161,4 @@ def _lacking(name: str, tables: Mapping[str, Periods], time: float, is_asked: ob
 
 
 def _span(table: Periods) -> str:
-    return f"from {_on_clock(table, table.starts.min())} to {_on_clock(table, table.ends.max())}"
-
-
-def _on_clock(table: Periods, time: float) -> str:
-    nearest = np.abs(table.starts - time).argmin()
-    return as_text(np.array([time + table.summer[nearest]]))[0]
+    return f"from {table.time_at(table.starts.min())} to {table.time_at(table.ends.max())}"

@@ -71,7 +71,7 @@ def _find_header(text: str, picked: Collection[str]) -> Header:
 
     def score(split: Split) -> tuple[int, ...]:
         has_times, line, columns = header_in(split)
-        # Blanks also stand within a title or a time, so they part the cells only if nothing else does.
+        # Blanks also stand within a title or a time, so they are the last choice.
         return (
             has_times and split.delimiter != " ",
             -line,
@@ -140,9 +140,7 @@ def _unstacked(table: Table, naming: Column, picked: Collection[str]) -> Table:
     (first_name, first), *others = parts.items()
     for name, part in others:
         if part.of_kind("time") != first.of_kind("time"):
-            raise InputError(
-                f"the rows of {first_name!r} and {name!r} have different times; fill the gap"
-            )
+            raise InputError(f"{first_name!r} and {name!r} have different times; fill the gap")
     return _with_series(first, {name: part.columns[numeric[0]] for name, part in parts.items()})
 
 

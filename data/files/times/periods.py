@@ -31,6 +31,11 @@ class Periods(NamedTuple):
     def changes_clock(self) -> bool:
         return bool(self.summer.any())
 
+    def time_at(self, seconds: float) -> str:
+        """What its clock shows at a standard time, or "" if it has no dates."""
+        summer = self.summer[np.abs(self.starts - seconds).argmin()]
+        return as_text(np.array([seconds + summer]))[0] if self.is_dated else ""
+
 
 def in_turn(hours: Floats) -> Periods:
     """Rows without times, which follow each other."""

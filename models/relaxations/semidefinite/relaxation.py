@@ -16,7 +16,9 @@ from .units import constrain_balance
 
 
 def refuse_unknown_parts(study: Study) -> None:
-    """Raises NoBound if the study has a user's term or kind of device."""
+    """Raises NoBound if the study has a user's term or kind of device, or `may_do_without`."""
+    if study.may_do_without:
+        raise NoBound(f"it has no model of {study.may_do_without}")
     for term in sorted(study.weights.keys() - {*TERMS, *PLANNING_TERMS}):
         raise NoBound(f"nothing is known of the term {term}")
     for device in (group.device for group in study.devices if group.count):

@@ -26,6 +26,7 @@ _TERMS = {
     "voltage_deviation": Term("voltage deviation", "p.u.", "$/h per p.u."),
     "emission": Term("emission", "t/h", "$/t"),
     "l_index": Term("L-index"),
+    "unserved": Term("unserved load", "MW", "$/MWh"),
     "shedding": Term("load shed", "MW", "$/MWh"),
     "overload": Term("overload", "MVA", "$/MVAh"),
     "voltage_excess": Term("voltage excess", "p.u.", "$/h per p.u."),

@@ -32,7 +32,8 @@ def objective_section(summary: SolveSummary) -> Section:
     elif summary.devices:
         remarks.append("The budget or the time left no solve for the study without devices.")
     remarks.append(implied_prices(summary))
-    if (count := planning_of(summary).scenarios) > 1:
+    unsolved = len(summary.year.unsolved) if summary.year else 0
+    if (count := planning_of(summary).scenarios - unsolved) > 1:
         remarks.append(f"Each term is the mean over the {count:,} {scenario_noun(summary)}s.")
     remarks.append(_summed_over_outages(summary))
     if weight_of(summary, "loadability"):

@@ -8,6 +8,7 @@ from ..shared.words import capitalised, counted, fixed, listed, mva, sites, spac
 from .money import described
 from .savings import with_money_caveats
 from .search import unfinished_rounds
+from .year import unserved_load
 
 _DESCRIBED = 3  # devices in a headline
 
@@ -18,7 +19,7 @@ def answer(summary: SolveSummary) -> str:
     The word "secure" is used only where nothing is broken, shed, set aside or left out.
     """
     security = security_of(summary)
-    lacking = shortfall(security)
+    lacking = "; ".join(filter(None, [unserved_load(summary), shortfall(security)]))
     if summary.devices and summary.planning:
         text = _what_to_build(summary)
     elif summary.devices:
@@ -81,6 +82,8 @@ def verdict(summary: SolveSummary) -> str:
     """Says what the power flow has confirmed, and every reason to doubt that the plan is best."""
     security = security_of(summary)
     sentences = [_verified(summary), load_cut_off(security)]
+    if summary.commitment:
+        sentences.append(summary.commitment.note)
     if summary.planning and summary.devices and not summary.baseline:
         sentences.append("No feasible point was found without devices.")
     if security.unweighed_mw:

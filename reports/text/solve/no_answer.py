@@ -11,6 +11,7 @@ from ..shared.states import has_scenarios, in_scenario, outage_name, security_of
 from ..shared.violations import value_and_limit, violation_sections
 from ..shared.words import agreeing, capitalised, counted, listed, sentence, spaced, unbroken
 from .search import joined_rows, unfinished_rounds
+from .year import unsolved_answer
 
 _MOST = 10  # outages whose limits fit on a terminal
 _NAMED = 200
@@ -22,6 +23,8 @@ def answer(summary: SolveSummary) -> str:
     if not (count := _in_the_way(security)):
         if summary.proof and summary.proof.infeasible:
             return "Proven infeasible"
+        if unsolved := unsolved_answer(summary):
+            return unsolved
         return "No feasible point found" if summary.status == "infeasible" else "No plan found"
     verb = agreeing(count, "stand") if summary.status == "infeasible" else "may stand"
     outages = counted(security.outages, "outage")
@@ -39,8 +42,12 @@ def verdict(summary: SolveSummary) -> str:
     """Gives the cause, and says what the rest of the report is about."""
     security = security_of(summary)
     sentences = [sentence(summary.message), joined_rows(summary)]
-    if summary.dispatch:
+    if summary.year and summary.year.unsolved and not _in_the_way(security):
+        sentences.append("Every row that has a solution is verified by an independent power flow.")
+    elif summary.dispatch:
         sentences.append("The tables and files are those of the least insecure point found.")
+    if summary.commitment:
+        sentences.append(summary.commitment.note)
     sentences += [load_cut_off(security), unfinished_rounds(security)]
     if reason := summary.search.cut_short:
         sentences.append(f"Cut short ({reason}).")

@@ -19,6 +19,7 @@ from .drivers import hour_sections, outage_sections
 from .gain import objective_section, runner_up_sections
 from .money import money_sections
 from .search import bound_sections, search_section
+from .year import unserved_load, unsolved_sections, year_sections
 
 _ROWS_OF_A_STATE = 6  # on a terminal, where that state is one of several
 
@@ -31,6 +32,7 @@ def solve_outline(summary: SolveSummary) -> Outline:
     sections = [
         *device_sections(summary, "What to build" if summary.planning else "Devices"),
         *money_sections(summary),
+        *year_sections(summary),
         *work_list_sections(security, has_scenarios(summary)),
         objective_section(summary),
         *bound_sections(summary, is_stated=True),
@@ -41,19 +43,21 @@ def solve_outline(summary: SolveSummary) -> Outline:
         search_section(summary),
     ]
     answer = headline.answer(summary)
-    is_mixed = bool(shortfall(security))
+    is_mixed = bool(shortfall(security) or unserved_load(summary))
     return Outline(summary.study.title, answer, headline.verdict(summary), True, sections, is_mixed)
 
 
 def _without_answer(summary: SolveSummary) -> Outline:
     security = security_of(summary)
     sections = [
+        *unsolved_sections(summary),
         *no_answer.unmet_limit_sections(summary),
         *work_list_sections(security, has_scenarios(summary)),
         *no_answer.hopeless_sections(summary),
         *no_answer.remedy_sections(summary),
         *not_run_sections(security),
-        *_least_insecure_point(summary),
+        *year_sections(summary),
+        *_point_that_was_found(summary),
         *bound_sections(summary),
         search_section(summary),
     ]
@@ -61,11 +65,18 @@ def _without_answer(summary: SolveSummary) -> Outline:
     return Outline(summary.study.title, answer, no_answer.verdict(summary), False, sections)
 
 
-def _least_insecure_point(summary: SolveSummary) -> list[Section]:
-    """The sections on the point that is given where only outages stand in the way."""
+def _point_that_was_found(summary: SolveSummary) -> list[Section]:
+    """The sections on the point that is given where only outages or some rows stand in the way."""
     if not summary.dispatch:
         return []
     objective = objective_section(summary)
+    if summary.year and summary.year.unsolved and not security_of(summary).in_the_way:
+        return [
+            *device_sections(summary, "Devices, for the rows that were solved"),
+            *money_sections(summary),
+            replace(objective, title="Objective, over the rows that were solved"),
+            *_of_first_state(summary, []),
+        ]
     remark = spaced(objective.remark, "Prices here include a steep penalty on the broken limits.")
     return [
         replace(objective, title="Objective at the least insecure point", remark=remark),

@@ -39,7 +39,7 @@ def share_effects(
     if by_pmax and (largest := units.mw_limits[units.share > 0, 1].max(initial=0)):
         mw += follows * delta * pmax / largest
 
-    # Where all are off, the least bit of a unit would go straight to the limit that opposes the change.
+    # Where all are off, the least bit of a unit would go to the limit that opposes the change.
     mode = state.mode[units.node]
     rise = (np.abs(state.voltage) - np.abs(grid.nodes.voltage))[units.node]
     is_at_max = regulates & ((mode == AT_QMAX) | ((mode == FIXED_MVAR) & (rise < -_MOVED)))

@@ -280,7 +280,9 @@ class Sensitivities:
             return
         engine = self._engine
         by_pmax = not engine.security.pickup
-        effects = share_effects(shares, engine.would_regulate, self._grid, self._state, self.follows, by_pmax)
+        effects = share_effects(
+            shares, engine.would_regulate, self._grid, self._state, self.follows, by_pmax
+        )
         inputs[:, part(self._numbers.on)] += by_mw * effects.mw + by_mvar * effects.mvar
         inputs[:, part(self._numbers.qg)] += by_mvar * effects.keeps_mvar
 

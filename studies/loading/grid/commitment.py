@@ -9,7 +9,7 @@ from ....data.study import Commitment, CommitmentRule, Study
 
 
 def commitment_of(study: Study, rule: CommitmentRule, must_run: Collection[int]) -> Commitment:
-    """The rule, with the units that cannot run at 0 MW. Those that `must_run` are not among them."""
+    """The rule, with the units that cannot run at 0 MW. It leaves out those that `must_run`."""
     if rule == "case":
         return Commitment()
     network = study.network

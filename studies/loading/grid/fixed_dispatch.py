@@ -31,7 +31,7 @@ def with_fixed_dispatch(
     entries: list[Generator],
     by_tables: Container[int],
 ) -> tuple[Network, dict[int, Unit]]:
-    """Holds the units at the case's MW. New units stay free, and those given `mw` or in `by_tables`.
+    """Holds the units at the case's MW. New ones stay free, and those with `mw` or `by_tables`.
 
     `network` is the `case` with the `entries` applied.
     """

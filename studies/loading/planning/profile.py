@@ -59,6 +59,7 @@ def profile_of(
         status=_stacked({k: 1.0 - is_off for k, is_off in off.items()}, count) if off else None,
         rating_mva=_stacked(found["rating_mva"], count) if found["rating_mva"] else None,
         starts=times.starts,
+        first_time=times.first_time,
     )
 
 
@@ -82,7 +83,8 @@ def _rows(table: ProfileTable, files: Sequence[ProfileFile]) -> Matched:
     if not (table.tables or table.start or table.days):  # one file keeps its order and its names
         (file,) = files
         hours, starts, *_ = file.periods
-        return Matched(hours, starts, None, {_label(file): np.arange(len(hours))})
+        first_time = file.periods.time_at(starts.min())
+        return Matched(hours, starts, None, first_time, {_label(file): np.arange(len(hours))})
     with located("profile"):
         times = matched({_label(file): file.periods for file in files}, table.start, table.days)
         if len(times.hours) > caps.MAX_PROFILE_ROWS:
@@ -127,7 +129,8 @@ def _check_is_new(
     )
     for holds in (holds for holds in alike if index in found[holds]):
         raise InputError(
-            f"column {series.title!r}: an earlier column gives the {holds} of the {describe(index)}; keep one"
+            f"column {series.title!r}: an earlier column gives the {holds} of the "
+            f"{describe(index)}; keep one"
         )
 
 

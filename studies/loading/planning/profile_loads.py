@@ -33,9 +33,9 @@ class Loads(NamedTuple):
         for series in file.series:
             if series.holds in HOLDS_LOADS:
                 with located(f"column {series.title!r}"):
-                    load = series.holds, self._load_named(series)
+                    key = series.holds, self._load_named(series)
                 _check_sign(series)
-                totals[load] = totals.get(load, 0.0) + series.values
+                totals[key] = totals.get(key, 0.0) + series.values
         for (holds, load), values in totals.items():
             if load is None:
                 self._add_scale(holds, values, rows)

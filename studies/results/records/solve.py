@@ -5,6 +5,7 @@ from .base import IpoptOptions, Number, Record, Summary
 from .proof import Bounded
 from .security import Security
 from .state import BindingLimit, Controls, Device, DeviceEffect, Site, StateName, Violation
+from .year import Commitment, Year
 
 
 class Baseline(Record):
@@ -147,6 +148,8 @@ class PlanningReport(Record):
     """The first scenario's name. The controls, prices and tables are those of this scenario."""
     profile: ProfileSearch | None
     """Which rows were searched, if the study has a profile."""
+    has_dispatch: bool = False
+    """Whether the result has `dispatch.csv` and `congestion.csv`."""
     sized_by: StateName | None = None
     """The state that needs the most of the devices."""
     gains: list[ScenarioGain] = []
@@ -224,6 +227,10 @@ class Answer(Bounded, Controls, Diagnosis):
     """What the devices cost and save, if every one has a cost."""
     planning: PlanningReport | None = None
     """In a planning study, its scenarios and states."""
+    commitment: Commitment | None = None
+    """If the study chooses which units run, by which rule."""
+    year: Year | None = None
+    """With a profile, the sums over its rows."""
     security: Security | None = None
     """In a planning study, what the outages do."""
     binding: list[BindingLimit] = []
