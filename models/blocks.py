@@ -80,6 +80,7 @@ class State(Powers):
     va: Variables
     tap: Variables  # by branch
     capacitor: Variables  # by bus
+    on: Variables  # by generator, for those that may be off
 
 
 class Ports(Block):
@@ -99,7 +100,18 @@ class Ports(Block):
     devices: Block  # holds the blocks of the devices in place
 
 
-class Grid(Powers):
+class Switched(Block):
+    """What a commitment or a profile switches. Only a study with one has any of these."""
+
+    on: Variables  # by generator: the share by which it is on, if it may be off
+    leeway: Variables  # fixed
+    least_mw: Variables  # fixed; these three only for the units that the study commits
+    most_mw: Variables
+    within_share: Indexed
+    rating_scale: Variables  # by branch, fixed: the case's rating over the row's, squared
+
+
+class Grid(Powers, Switched):
     """What the exact model and its relaxation declare alike."""
 
     p_balance: Indexed
@@ -107,15 +119,6 @@ class Grid(Powers):
     rating_from: Indexed  # on the square of the flow
     rating_to: Indexed
     capability: Indexed
-    # Only if units may be off:
-    on: Variables  # by generator: its share, from 0 to 1
-    leeway: Variables  # fixed
-    least_mw: Variables  # fixed; these three only for the units that the study commits
-    most_mw: Variables
-    within_share: Indexed
-    rating_scale: (
-        Variables  # fixed; only where a profile has ratings: the case's over the row's, squared
-    )
     dc_balance: Indexed  # by the row of a to end
     converter_rating: Indexed  # by the row of a FACTS device's first terminal, and a name
     # Only with a weight on fuel_cost:

@@ -43,7 +43,7 @@ def shared_optima(monkeypatch):
 @pytest.fixture
 def no_figures(monkeypatch):
     """Pages are written without their figures, which take seconds to draw."""
-    monkeypatch.setattr("factsopf.reports.report.figures_of", lambda _: ())
+    monkeypatch.setattr("factsopf.reports.report.figures_of", lambda *_: ())
 
 
 @pytest.fixture

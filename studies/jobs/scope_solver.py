@@ -135,7 +135,9 @@ class ScopeSolver:
             results.append(result)
         return tuple(results)
 
-    def _marginals(self, scope: Scope, as_run: Study, verdict: Verdict, hourly: dict[int, float]) -> Marginals:
+    def _marginals(
+        self, scope: Scope, as_run: Study, verdict: Verdict, hourly: dict[int, float]
+    ) -> Marginals:
         """Prices the scope's `priced` scenario, from the multipliers for an hour of it.
 
         A load must be served, or shed, after outages too.

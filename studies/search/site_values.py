@@ -44,9 +44,10 @@ def _gains_in(
         complex(multipliers[id(m.p_balance[k])], multipliers[id(m.q_balance[k])]) for k in m.vm
     ]
     ends = (network.from_index, network.to_index)
+    scales = state.rating_scales()
     congestion = (
-        _congestion(network, multipliers, m.rating_from, m.p_from, m.q_from),
-        _congestion(network, multipliers, m.rating_to, m.p_to, m.q_to),
+        scales * _congestion(network, multipliers, m.rating_from, m.p_from, m.q_from),
+        scales * _congestion(network, multipliers, m.rating_to, m.p_to, m.q_to),
     )
     # A limit on current is one on the squared flow over the squared voltage.
     at_ends = [

@@ -49,7 +49,7 @@ def run(capfd):
 @pytest.fixture(autouse=True)
 def no_figures(monkeypatch):
     """They take seconds to draw, and the tests of the reports look at them."""
-    monkeypatch.setattr("factsopf.reports.report.figures_of", lambda _: ())
+    monkeypatch.setattr("factsopf.reports.report.figures_of", lambda *_: ())
 
 
 @pytest.fixture

@@ -9,9 +9,11 @@ import pytest
 from support import ONE_OF_EACH, ROOT
 
 from factsopf.data.study import TERMS
-from factsopf.models.blocks import Loads, Relaxation, StateBlock
+from factsopf.models.blocks import Loads, Relaxation, StateBlock, Switched
 from factsopf.models.coupling.joint import one_state_model
+from factsopf.models.grid.commitment import constrain_shares, declare_switches
 from factsopf.models.grid.loads import declare_loads, declare_lost_shunts
+from factsopf.models.grid.network import declare_rating_scales
 from factsopf.models.relaxations.second_order import allow_excess, build_relaxation
 from factsopf.models.user.extensions import Extensions
 from factsopf.studies import State, load_study, solve
@@ -26,16 +28,21 @@ def test_a_state_holds_just_what_is_declared():
     changes = {"objective": dict.fromkeys(TERMS, 1)}
     study = load_study("ieee30-weighted", changes=changes, devices=ONE_OF_EACH.values())
     (state,) = one_state_model(study, Extensions()).states
-    assert set(state.m.component_map()) == declared(StateBlock) - declared(Loads)
+    assert set(state.m.component_map()) == declared(StateBlock) - declared(Loads) - declared(
+        Switched
+    )
     declare_loads(state.m, study.network, study.network.bus_on, shedding=True)
     declare_lost_shunts(state.m, study.network, ())
+    declare_switches(state.m, [0])
+    constrain_shares(state.m, study.network, [0])
+    declare_rating_scales(state.m, [0])
     assert set(state.m.component_map()) == declared(StateBlock)
 
 
 def test_so_does_the_relaxation():
     relaxation = build_relaxation(load_study("ieee30-cost-cupfc"))
     allow_excess(relaxation)
-    assert set(relaxation.component_map()) == declared(Relaxation)
+    assert set(relaxation.component_map()) == declared(Relaxation) - declared(Switched)
 
 
 def test_users_functions_get_the_exported_type_and_the_manual_lists_all_of_it():

@@ -165,7 +165,7 @@ def test_a_missing_table_is_named_but_the_json_alone_opens(saved, tmp_path):
 
 
 def test_a_fault_of_ours_is_not_blamed_on_the_saved_result(saved, monkeypatch):
-    monkeypatch.setattr("factsopf.reports.report.figures_of", lambda _: {}["ours"])
+    monkeypatch.setattr("factsopf.reports.report.figures_of", lambda *_: {}["ours"])
     with pytest.raises(KeyError, match="ours"):
         write_report(saved[0] / "solve")
 

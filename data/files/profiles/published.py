@@ -147,8 +147,9 @@ def _unstacked(table: Table, naming: Column, picked: Collection[str]) -> Table:
 def _with_one_series(table: Table) -> Table:
     numeric = _numeric(table) or list(table.of_kind(SERIES))
     if len(numeric) > 1:
+        titles = some_of([repr(column.title) for column in numeric])
         raise InputError(
-            f"a load shape is one series, and there are {some_of([repr(c.title) for c in numeric])}; "
+            f"a load shape is one series, and there are {titles}; "
             f'pick one, as in `columns = ["{numeric[-1].title}"]`'
         )
     (column,) = numeric

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....data.errors import located
+from ....data.errors import InputError, located
 from ....data.files.planning_tables import PublishedTable
 from ....data.files.profiles.columns import Column
 from ....data.files.profiles.load_changes import LoadChanges, parse_load_changes
@@ -54,6 +54,8 @@ def read_profile_files(request: Request) -> list[ProfileFile]:
     """The profile's `file` and then its `tables`. There are none without a profile."""
     if not (profile := request.file.profile):
         return []
+    if request.file.scenarios:
+        raise InputError("[[scenarios]] and [profile] both give the scenarios; keep one of them")
     files = []
     if profile.file:
         with located("profile.file"):

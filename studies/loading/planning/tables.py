@@ -20,8 +20,6 @@ from .yearly_hours import check_yearly_hours
 def with_planning(study: Study, request: Request, profile_files: Sequence[ProfileFile]) -> Study:
     """Adds the scenarios, the economics and the outages, reading any files that those name."""
     file = request.file
-    if file.scenarios and file.profile:
-        raise InputError("[[scenarios]] and [profile] both give the scenarios; keep one of them")
     listed = listed_scenarios(study, file.scenarios)
     profile = None
     if file.profile:

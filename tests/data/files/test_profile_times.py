@@ -97,7 +97,7 @@ def test_every_form_of_time_is_checked_across_a_change_of_the_clocks(read, form)
     titles, cells = HOURLY[form]
     for zone, day in CHANGES:
         rows = local_rows(zone, day, cells)
-        assert read(titles, rows).hours.tolist() == [1] * len(rows), (zone, day)
+        assert read(titles, rows).periods.hours.tolist() == [1] * len(rows), (zone, day)
     rows = local_rows(*CHANGES[1], cells)
     with pytest.raises(InputError, match=r"line 62.*1 row is missing"):
         read(titles, rows[:60] + rows[61:])
@@ -110,7 +110,7 @@ def test_quarter_hours_across_a_change_of_the_clocks(read, form):
     titles, cells = HOURLY[form]
     for change in CHANGES[:2]:
         rows = local_rows(*change, cells, HOUR / 4)
-        assert read(titles, rows).hours.tolist() == [0.25] * len(rows)
+        assert read(titles, rows).periods.hours.tolist() == [0.25] * len(rows)
 
 
 @pytest.mark.parametrize("minutes", [5, 30])
@@ -122,7 +122,7 @@ def test_periods_of_a_day(read, minutes):
 
     rows = local_rows("Europe/London", "2031-10-25", cells, step)
     profile = read("Year,Month,Day,Period", rows)
-    assert profile.hours == pytest.approx([minutes / 60] * len(rows))
+    assert profile.periods.hours == pytest.approx([minutes / 60] * len(rows))
     assert profile.names[1] == "2031-10-25 2"
 
 
@@ -194,7 +194,7 @@ LENGTHS = [
 
 @pytest.mark.parametrize(("titles", "labels", "hours"), LENGTHS, ids=range(len(LENGTHS)))
 def test_a_row_weighs_by_its_length(read, titles, labels, hours):
-    assert read(titles, labels).hours == pytest.approx(list(hours))
+    assert read(titles, labels).periods.hours == pytest.approx(list(hours))
 
 
 REFUSED = [
@@ -245,7 +245,7 @@ def test_any_mix_of_resolutions_and_any_hole_in_it(read):
         hours = [1 / part for part in parts for _ in range(3 * part)]
         starts = np.cumsum([0, *hours[:-1]]) * 60
         labels = day(*(f"{round(start) // 60}:{round(start) % 60:02}" for start in starts))
-        assert read("time", labels).hours == pytest.approx(hours)
+        assert read("time", labels).periods.hours == pytest.approx(hours)
         with pytest.raises(InputError, match="missing"):
             read("time", labels[:-2] + labels[-1:])
 
@@ -256,7 +256,7 @@ def test_a_summary_among_times_is_no_period(read, titles, label):
     date, blanks = ("2031,2,4,", ",,,") if "," in titles else ("", "")
     labels = [*(f"{date}{hour}" for hour in range(1, 7)), label + blanks]
     profile = read(titles, labels, [0.8] * 6 + [4.8])
-    assert profile.hours.tolist() == [1] * 6
+    assert profile.periods.hours.tolist() == [1] * 6
 
 
 @pytest.mark.parametrize(
@@ -269,7 +269,7 @@ def test_a_summary_among_names_is_refused(read, label, value):
 
 def test_a_title_of_two_words_stays_whole_among_tabs(tmp_path):
     (tmp_path / "p.tsv").write_text("time ending\tload_scale\n06:00\t0.8\n06:30\t0.9")
-    assert read_profile(tmp_path / "p.tsv").hours.tolist() == [0.5, 0.5]
+    assert read_profile(tmp_path / "p.tsv").periods.hours.tolist() == [0.5, 0.5]
 
 
 def test_scenarios_may_be_named_like_statistics(read):
@@ -277,7 +277,7 @@ def test_scenarios_may_be_named_like_statistics(read):
     days = ["peak day", "min day", "Saturday", "Sunday"]
     assert read("day", days, [1.2, 0.5, 0.8, 0.7]).names == days
     labels = ["low,3000", "high,760", "average,5000"]
-    assert read("name,hours", labels, [0.6, 1.2, 0.9]).hours.tolist() == [3000, 760, 5000]
+    assert read("name,hours", labels, [0.6, 1.2, 0.9]).periods.hours.tolist() == [3000, 760, 5000]
 
 
 @pytest.mark.parametrize(
@@ -300,7 +300,7 @@ def test_a_workbook(tmp_path, titles, times):
     rows = [[*when, value] for when, value in zip(times, (20.125, 1025, "19.5"), strict=True)]
     sheet = [["Our loads"], [], [*titles, "load_mw_7"], *rows, ["Total"]]
     profile = read_profile(save_workbook(tmp_path / "p.xlsx", notes=[["Metered"]], loads=sheet))
-    assert (profile.lines, profile.hours.tolist()) == ([4, 5, 6], [0.5] * 3)
+    assert (profile.lines, profile.periods.hours.tolist()) == ([4, 5, 6], [0.5] * 3)
     assert [values.tolist() for values in profile.values.values()] == [[20.125, 1025, 19.5]]
 
 

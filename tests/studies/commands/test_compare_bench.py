@@ -161,7 +161,7 @@ def test_the_pages_command_reproduces_ones_own_algorithm_on_several_studies(tmp_
     # The figures of one study take seconds, and the tests of the reports draw them.
     monkeypatch.setattr(
         "factsopf.reports.report.figures_of",
-        lambda result: figures_of(result) if hasattr(result, "studies") else [],
+        lambda result, _: figures_of(result) if hasattr(result, "studies") else [],
     )
     flags = ["--algorithms", f"{OWN}:Shrink:radius=0.1,gwo", "--against", f"{OWN}:Shrink"]
     flags += ["--runs", "2", "--evaluations", "300", "--repair", "--out", str(tmp_path / "a")]
