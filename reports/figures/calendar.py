@@ -197,9 +197,11 @@ def _week(year: Year, scenarios: DataFrame, dispatch: DataFrame, week: int | Non
     figure, axes = canvas(4.2)
     above = np.zeros(len(rows))
     below = np.zeros(len(rows))
-    for (name, mw), colour in zip(
-        _by_fuel(year, dispatch.iloc[rows]).items(), _FUEL_COLOURS, strict=False
+    # Grouped over the whole profile, so that each fuel has the same colour in every week.
+    for (name, in_all), colour in zip(
+        _by_fuel(year, dispatch).items(), _FUEL_COLOURS, strict=False
     ):
+        mw = in_all[rows]
         base = np.where(mw < 0, below, above)
         axes.stairs(
             base + mw, days, baseline=base, fill=True, color=colour, label=short_label(name, 14)
@@ -218,7 +220,7 @@ def _week(year: Year, scenarios: DataFrame, dispatch: DataFrame, week: int | Non
     caption = "What the units make. Above the load, that goes into losses."
     if weeks[-1] > 1:
         caption += f" This is week {week} of {weeks[-1]}{why}."
-        caption += " `factsopf report DIR --week N` draws another."
+        caption += " For another, run: factsopf report DIR --week N."
     return Drawing(
         "year-week", "A week's dispatch" if edges[-1] >= _WEEK else "Dispatch", caption, figure
     )

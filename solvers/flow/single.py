@@ -38,6 +38,8 @@ def run_flow(study: Study, settings: Settings, guess: Complexes | None = None) -
     `guess` holds voltages by bus, and is the first start.
     """
     roles = roles_of(study.network)
+    if study.network.units_off and not _has_every_slack(study.network, roles):
+        raise NoFlow("every unit of an island is off")
     flow = _flow(study, roles, settings, guess)
     feeding = roles.slack_units[study.network.is_terminal[roles.slack_units]]
     if not len(feeding):
@@ -48,6 +50,10 @@ def run_flow(study: Study, settings: Settings, guess: Complexes | None = None) -
         if first + 1 in feeding:
             mw[first] = -line.sent_for(mw[first + 1])
     return _flow(study, roles, replace(settings, generator_mw=mw), flow.voltage[0])
+
+
+def _has_every_slack(network: Network, roles: Roles) -> bool:
+    return set(network.island[network.bus_on].tolist()) <= set(network.island[roles.slack].tolist())
 
 
 def _flow(study: Study, roles: Roles, settings: Settings, guess: Complexes | None) -> SolvedFlow:

@@ -29,6 +29,7 @@ def add_binding(security: Security, study: Study, layout: Layout) -> None:
     states = layout.table.states
     names = StateNames(study, study.security)
     hours = hours_of(study)
+    solved = hours[layout.table.scenarios]
     rows = np.flatnonzero(states["binding"] | (states["shed_mw"] > 0))
     rows = rows[np.lexsort((-np.nan_to_num(states["max_loading"][rows]), -states["shed_mw"][rows]))]
 
@@ -37,7 +38,7 @@ def add_binding(security: Security, study: Study, layout: Layout) -> None:
         worst = binding_rows[0]
         return BindingOutage(
             **names.with_lost(states["scenario"][worst], outage).given(),
-            share_of_hours=hours[states["scenario"][binding_rows]].sum() / hours.sum(),
+            share_of_hours=hours[states["scenario"][binding_rows]].sum() / solved.sum(),
             max_loading_percent=states["max_loading"][worst],
             min_voltage=states["min_voltage"][worst],
             shed_mw=states["shed_mw"][worst],
@@ -46,7 +47,7 @@ def add_binding(security: Security, study: Study, layout: Layout) -> None:
     outages = list(dict.fromkeys(states["outage"][rows].tolist()))
     security.binding = names.outages[outages].tolist()
     security.worst = [at_its_worst(outage) for outage in outages[:_MOST_DESCRIBED]]
-    security.unweighed_mw = hours @ layout.table.unweighed_mw / hours.sum()
+    security.unweighed_mw = np.dot(solved, layout.table.unweighed_mw) / solved.sum()
 
 
 def add_rounds(security: Security, layout: Layout) -> None:

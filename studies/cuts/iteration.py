@@ -194,7 +194,8 @@ class _Iteration:
         highest = attainable + (1 + self._margin_scale) * tolerance
         if not attainable - tolerance <= new.merit <= highest:
             return False
-        gain = (before.merit if new.broken else before.objective) - expected
+        # A point that broke a limit was cheap for that reason, so to leave it is a gain.
+        gain = (before.merit if new.broken or before.broken else before.objective) - expected
         return gain < tolerance or not is_held_back
 
     def _confirm_leader(self) -> bool:

@@ -30,7 +30,7 @@ class Finalist:
         self.searched = searched  # on the shortlist's rows
         self.sizes = searched.table.sizes  # the best so far
         self.tables = {self.sizes: searched.table}
-        self.other_sizes: Sizes | None = None  # from a second search, until they are tried
+        self.other_sizes: list[Sizes] = []  # that are worth a try, until they have had it
         self.sample: Sample | None = None  # the last that it passed
 
     @property
@@ -68,6 +68,11 @@ class FinalistComparison:
         # Under a cap, it is the cap that sets the sizes.
         may_tune = self._study.weighs("investment") and self._scope.most_investment == math.inf
         running = list(finalists)
+        if may_tune and self._study.commitment.whole_units:
+            # A unit that can go off saves in one jump, of which slightly larger sizes show nothing.
+            for finalist in running:
+                each_its_own = self._runner.run_each(finalist.searched.sites, samples[0].rows)
+                finalist.other_sizes += [each_its_own.sizes] if each_its_own.sizes else []
         for sample in samples:
             if must_pass and running and not self._take_passing_size(running[0], sample):
                 return running[0]
@@ -121,8 +126,8 @@ class FinalistComparison:
         """Seeks better sizes on the rows that gain most, and takes them if the sample agrees."""
         on_sample = partial(self._objective, finalist, sample)
         if finalist.other_sizes and not self._coordinator.is_stopped():
-            finalist.sizes = min(finalist.sizes, finalist.other_sizes, key=on_sample)
-            finalist.other_sizes = None
+            finalist.sizes = min(finalist.sizes, *finalist.other_sizes, key=on_sample)
+            finalist.other_sizes = []
         reached = on_sample(finalist.sizes)
         estimate = on_sample
         to_beat = math.inf

@@ -249,7 +249,7 @@ class Planner:
             second = shortlist_layouts(coordinator, afresh, None, _FEWEST_RUNNERS_UP)
             for layout in second.ranked:
                 if layout.sites in finalists:
-                    finalists[layout.sites].other_sizes = layout.table.sizes
+                    finalists[layout.sites].other_sizes.append(layout.table.sizes)
                 elif layout.sites and layout.is_secure:
                     finalists[layout.sites] = Finalist(second, layout)
         return list(finalists.values())

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
 from typing import Any
 
 from ...data.derived.omissions import Task
@@ -41,9 +42,13 @@ def load_study(
 
 
 def _with_text_paths(value: Any) -> Any:
-    """Turns the paths in nested tables into text, since a result records the changes as JSON."""
+    """Turns paths and dates into text, since a result records the changes as JSON."""
     if isinstance(value, Mapping):
         return {key: _with_text_paths(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_with_text_paths, value))
+    if isinstance(value, date):
+        return value.isoformat()
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 

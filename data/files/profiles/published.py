@@ -72,12 +72,12 @@ def _find_header(text: str, picked: Collection[str]) -> Header:
     def score(split: Split) -> tuple[int, ...]:
         has_times, line, columns = header_in(split)
         # Blanks also stand within a title or a time, so they are the last choice.
-        return (
-            has_times and split.delimiter != " ",
-            -line,
-            len(columns) > 1 and split.delimiter != " ",
-            len(columns),
-        )
+        is_blank = split.delimiter == " "
+        if is_blank and any(
+            0 < _width(cells) < len(columns) for at, cells in split.records if at > line
+        ):
+            return False, -_SEARCHED
+        return has_times and not is_blank, -line, len(columns) > 1 and not is_blank, len(columns)
 
     split = best_split("\n".join(text.split("\n", _SEARCHED)[:_SEARCHED]) + "\n", score)
     _, line, columns = header_in(split)

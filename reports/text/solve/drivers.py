@@ -88,7 +88,7 @@ def hour_sections(summary: SolveSummary) -> list[Section]:
         remarks.append(f"Of {planning.scenarios:,} {noun}s, the {len(gains)} that add most.")
     remark = spaced(*remarks, _representative_rows(summary))
     title = "Hours that drive it"
-    section = Section(title, *by_column(columns), remark, leads=True, figures=["year"])
+    section = Section(title, *by_column(columns), remark, leads=bool(gains), figures=["year"])
     return [section] if gains or remark else []
 
 

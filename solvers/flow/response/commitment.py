@@ -37,7 +37,8 @@ def share_effects(
     delta = state.delta[grid.nodes.island[units.node]]
     mw = (1 - follows) * np.where(delta > 0, pmax, pmin)
     if by_pmax and (largest := units.mw_limits[units.share > 0, 1].max(initial=0)):
-        mw += follows * delta * pmax / largest
+        may_fall = shares.on > 0
+        mw += follows * np.where(may_fall, delta, np.maximum(delta, 0)) * pmax / largest
 
     # Where all are off, the least bit of a unit would go to the limit that opposes the change.
     mode = state.mode[units.node]

@@ -12,9 +12,10 @@ from collections import Counter
 from contextlib import ExitStack, contextmanager
 
 import pytest
+from small_year import load_and_wind, ring, windy_days
 from support import ROOT
 
-from factsopf.studies import WorkerError, bound
+from factsopf.studies import WorkerError, bound, load_study, solve
 from factsopf.studies.running.fingerprint import PACKAGES, source_fingerprint
 from factsopf.studies.running.workers import runner
 
@@ -110,6 +111,16 @@ class TestWithNannies:
         address = cluster.client.scheduler.address
         here, there = (bound("ieee30-emission", prove=True, scheduler=at) for at in (None, address))
         assert (here.bound, here.proof["relaxations"]) == (there.bound, there.proof["relaxations"])
+
+    def test_a_year_is_the_same_there(self, cluster, tmp_path):
+        profile = {"tables": load_and_wind(tmp_path, *windy_days(48))}
+        study = load_study(
+            ring(r=0.02, rating=30), changes={"profile": profile, "commitment": "whole"}
+        )
+        here, there = (
+            solve(study, scheduler=at) for at in (None, cluster.client.scheduler.address)
+        )
+        assert here.year == there.year and here.unit_mw.equals(there.unit_mw)
 
     def test_the_documented_cluster_listens_on_loopback_alone(self, cluster, nannies):
         processes = cluster.scheduler, nannies, *nannies.children(recursive=True)

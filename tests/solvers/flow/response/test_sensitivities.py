@@ -22,13 +22,15 @@ from outage_grids import (
 from pypower.idx_bus import BUS_TYPE, PV, REF
 from support import ROOT
 
+from factsopf.data.derived.shares import committed
 from factsopf.data.derived.states import serving
-from factsopf.data.planning import Change, Outage
+from factsopf.data.planning import Change, Outage, Security
 from factsopf.data.security.quantities import part
+from factsopf.data.study import Commitment
 from factsopf.solvers.flow.response.arrays import AT_QMAX, AT_QMIN
 from factsopf.solvers.flow.response.engine import OutageEngine
 from factsopf.solvers.flow.response.sensitivities import Sensitivities
-from factsopf.solvers.flow.single import run_flow
+from factsopf.solvers.flow.single import case_settings, run_flow
 from factsopf.studies import load_study
 
 STEP = 1e-5  # p.u.
@@ -265,3 +267,36 @@ def test_a_cases_own_statcom_at_its_rating(tmp_path):
     assert chain.flows.last.mode[chain.flows.setup.place[3]] == AT_QMAX
     fixed_mw = chain.engine.quantities.pg[3]
     chain.assert_exact([k for kind in chain.kinds_of_input() for k in kind if k != fixed_mw])
+
+
+@pytest.mark.parametrize("outage", [Outage("line", branches=(0,)), Outage("unit", generators=(2,))])
+@pytest.mark.parametrize("share", [0.2, 0.0])
+def test_slopes_by_the_shares_by_which_units_are_on(outage, share):
+    """The unit at bus 3 reaches its Mvar limit after the outage, or is off so far."""
+    bus = [bus_row(1, REF), bus_row(2, PV, 40, 10), bus_row(3, PV, 90, 40)]
+    gen = [unit_row(1, 0, 300, 200), unit_row(3, 0, 50, 20), unit_row(2, 30, 40, 90)]
+    study = study_of(
+        case_of(bus, gen, [line_row(1, 3, r=0.02), line_row(1, 2), line_row(2, 3, 0.2)])
+    )
+    study = replace(study, commitment=Commitment("shares", (0, 1, 2)))
+    settings = replace(case_settings(study), generator_mvar=np.array([np.nan, 0, np.nan]))
+    before = run_flow(committed(study, np.array([1.0, 0, 1])), settings)
+    at_units = np.abs(before.voltage[0, study.network.generator_index])
+    settings = replace(settings, generator_voltage=at_units)
+
+    def flows_at(on):
+        state = committed(study, on)
+        engine = OutageEngine(
+            state, Security((outage,)), run_flow(state, settings, before.voltage[0])
+        )
+        return engine, engine.alone(0)
+
+    on = np.array([0.8, share, 0.9])
+    engine, flows = flows_at(on)
+    numbers = engine.quantities
+    named = [numbers.vm[2], numbers.p_from[1], numbers.q_to[2]]
+    slopes = Sensitivities(engine, flows)([{number: 1.0} for number in named]).inputs
+    step = np.array([3.0, 1.0, -2.0]) * 1e-5
+    change = (found_in(*flows_at(on + step)) - found_in(engine, flows))[named]
+    assert np.abs(change).min() > 1e-8
+    assert slopes[:, part(numbers.on)] @ step == pytest.approx(change, rel=0.01, abs=3e-9)
