@@ -23,7 +23,7 @@ from .hopeless_states import unmet_by_plan, unmet_states
 from .imbalance import imbalances
 from .remedies import Obstacles, listed, remedies_after_outages, remedies_with_nothing_lost
 
-MOST_SCENARIOS = 6  # that are looked into
+_MOST_SCENARIOS = 6  # that are looked into
 LIMITS_LISTED = 10  # for each state, if there are several
 
 
@@ -98,7 +98,7 @@ def _by_scenario(coordinator: Coordinator, decision: Decision) -> Findings:
     met_the_rest = True
     seen = 0
     for scenario in suspects:
-        if not met_the_rest or len({state.scenario for state in unmet}) == MOST_SCENARIOS:
+        if not met_the_rest or len({state.scenario for state in unmet}) == _MOST_SCENARIOS:
             break
         states, met_the_rest = unmet_states(coordinator, scope, scenario, sites)
         unmet += states

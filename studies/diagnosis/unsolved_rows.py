@@ -11,13 +11,13 @@ from ..operation.run_scenarios import relaxed_plan
 from ..results.records.year import UnsolvedRow
 from ..results.state_names import scenario_names
 from .imbalance import described
-from .no_answer import MOST_SCENARIOS, Failure, Findings, put_in_words
+from .no_answer import Failure, Findings, put_in_words
 
 
 def diagnose_unsolved(
     coordinator: Coordinator, sites: tuple[int, ...], rows: Sequence[int]
 ) -> Failure:
-    """Gives each row its cause, and the first few in full, with the devices at those sites."""
+    """Gives each row its cause, and the first in full, with the devices at those sites."""
     study = coordinator.study
     balance = balance_of(study)
     is_unmatched = balance.is_unmatched
@@ -27,10 +27,10 @@ def diagnose_unsolved(
             Scope((row,), (1.0,), weights), relaxed_plan(study, [row], sites), NOTHING_LOST
         )
         for row in rows
-        if row in rows[:MOST_SCENARIOS] or not is_unmatched[row]
+        if row == rows[0] or not is_unmatched[row]
     ]
     unmet = {state.scenario: state for state in coordinator.unmet(checks)}
-    first = [unmet[row] for row in sorted(unmet)[:MOST_SCENARIOS]]
+    first = [unmet[min(unmet)]] if unmet else []
     failure = put_in_words(coordinator, Findings(sites, first))
     failure.keys.remedies = [*_remedies(study, balance, rows), *failure.keys.remedies]
     names = scenario_names(study)

@@ -22,7 +22,7 @@ from ..security.secure import secure
 from ..security.working_set import SecuredPlan
 from .scope_search import estimate_job
 
-_SOLVES = 20  # after which it only ends the descent that it is in
+_SOLVES = 20  # unless the budget is larger; after those, it only ends the descent that it is in
 _SOLVES_BY_CUTS = 8
 _NEARLY_WHOLE = 0.01  # of a unit
 _WHOLE = 1e-6
@@ -39,11 +39,12 @@ class _Node(NamedTuple):
 
 
 def whole_commitments(
-    coordinator: Coordinator, relaxed: SecuredPlan, hint: Plan | None, may_search: bool
+    coordinator: Coordinator, relaxed: SecuredPlan, hint: Plan | None, budget: int
 ) -> list[SecuredPlan]:
     """The hint's commitment, and the best that a search finds if that is better.
 
-    `relaxed` is the scenario's plan with shares. Pieces and steps stay relaxed.
+    `relaxed` is the scenario's plan with shares. Pieces and steps stay relaxed. With a `budget` of
+    0 there is no search.
     """
     working_set = relaxed.working_set.with_outages(relaxed.binding)
 
@@ -51,9 +52,9 @@ def whole_commitments(
         return secure(coordinator, working_set, relaxed.plan._replace(running=running), warm)
 
     found = [secured(hint.running, relaxed.solved.point)] if hint else []
-    if may_search:
+    if budget:
         to_beat = min((one.value for one in found), default=math.inf)
-        for leaf in _Search(coordinator, relaxed, to_beat).leaves():
+        for leaf in _Search(coordinator, relaxed, to_beat, budget).leaves():
             found.append(secured(tuple(leaf.running.tolist()), leaf.point))
             if found[-1].is_secure or (found[-1].results and not relaxed.is_secure):
                 break
@@ -63,7 +64,9 @@ def whole_commitments(
 class _Search:
     """Seeks commitments whose objective is below `to_beat`."""
 
-    def __init__(self, coordinator: Coordinator, relaxed: SecuredPlan, to_beat: float) -> None:
+    def __init__(
+        self, coordinator: Coordinator, relaxed: SecuredPlan, to_beat: float, budget: int
+    ) -> None:
         self._coordinator = coordinator
         self._relaxed = relaxed
         self._working_set = relaxed.working_set
@@ -72,7 +75,7 @@ class _Search:
         self._sizes = coordinator.study.network.generators.pmax[
             list(coordinator.study.commitment.units)
         ]
-        self._most_solves = _SOLVES_BY_CUTS if coordinator.by_cuts else _SOLVES
+        self._most_solves = max(_SOLVES_BY_CUTS if coordinator.by_cuts else _SOLVES, budget)
         self._solves = 0
         self._leaves: list[_Node] = []
         self._waiting: list[tuple[float, int, _Node]] = []

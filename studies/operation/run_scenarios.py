@@ -141,7 +141,7 @@ def _best_plan(
     hint = with_choices(plan, choices) if choices else None
     if not (plan.running and relaxed.results):
         return _with_pieces_and_steps(coordinator, relaxed, job, hint)
-    committed = whole_commitments(coordinator, relaxed, hint, may_search=job.budget > 0)
+    committed = whole_commitments(coordinator, relaxed, hint, job.budget)
     tried = [_with_pieces_and_steps(coordinator, one, job, hint) for one in committed]
     failure = SecuredPlan(plan, relaxed.working_set, relaxed.solved)
     return min(tried, key=lambda secured: secured.value, default=failure)

@@ -29,6 +29,7 @@ from .site_values import SiteGains, predicted_gains
 
 # Of the objective. Whole steps that cost no more than this have kept the relaxed plan's optimum.
 _NEAR_ITS_FLOOR = 5e-4
+_SURPLUS = 0.1  # of the load: more than a grid's losses are likely to take up
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,9 @@ class PlanSolver:
 
     def _best_optimum(self, job: Job, resume_for: float | None) -> Solution:
         """Finds an optimum, and looks for better ones if a cost may be concave."""
-        if resume_for is None:
+        if self.study.planning.profile and any(map(_has_surplus, self.model.scenarios)):
+            first = self.attempts.hasty(job)  # a year may have thousands of such rows
+        elif resume_for is None:
             first = self.attempts.first_success(job)
         else:
             first = self.attempts.resumed(job, resume_for)
@@ -182,3 +185,14 @@ def _missing_power(state: StateModel) -> float:
         return 0.0
     most = sum(np.inf if power.ub is None else power.ub for power in state.m.pg.values())
     return max(float(network.buses.pd[network.bus_on].sum() / network.base_mva - most), 0.0)
+
+
+def _has_surplus(state: StateModel) -> bool:
+    """Whether the units' least output is far above the load, so that a solve will likely fail."""
+    network = state.study.network
+    least = network.generators.pmin[network.unit_on].sum()
+    load = network.buses.pd[network.bus_on].sum()
+    if least <= (1 + _SURPLUS) * load or state.study.weighs("loadability"):
+        return False
+    bounds = (power.lb for row, power in state.m.pg.items() if network.unit_on[row - 1])
+    return bool(network.base_mva * sum(bounds) > (1 + _SURPLUS) * load)

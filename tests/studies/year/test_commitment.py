@@ -19,10 +19,16 @@ from small_year import (
 )
 from support import CASES, QUIET, tables_of
 
-from factsopf.data.plan import NOTHING_LOST, Plan
+from factsopf.data.plan import NOTHING_LOST, Plan, Scope
 from factsopf.data.settings import OperatingPoint
+from factsopf.models.user.extensions import Extensions
+from factsopf.solvers.bridge import choose_ipopt
 from factsopf.studies import InputError, bound, load_study, pareto, solve
+from factsopf.studies.jobs.kinds import RunScenarios
 from factsopf.studies.judging.states import StateJudge
+from factsopf.studies.loading.algorithms import outer_algorithm
+from factsopf.studies.operation import commitment
+from factsopf.studies.operation.worker import Worker
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -30,9 +36,9 @@ LOAD = [30, 55, 90, 130, 175, 215, 260, 120]
 WIND = [10, 50, 0, 20, 5, 0, 15, 125]
 
 
-def year(tmp_path, commitment, load=LOAD, wind=WIND, case=None, more=(), **changes):
+def year(tmp_path, rule, load=LOAD, wind=WIND, case=None, more=(), **changes):
     profile = {"tables": [*load_and_wind(tmp_path, load, wind), *more], "representative": 4}
-    keys = {"profile": profile, "commitment": commitment, "objective": WITH_A_PRICE}
+    keys = {"profile": profile, "commitment": rule, "objective": WITH_A_PRICE}
     return load_study(case or ring(), changes=keys | changes)
 
 
@@ -153,8 +159,6 @@ def test_a_device_with_no_range_saves_nothing(tmp_path):
 
 def test_a_saving_is_never_the_scatter_between_two_searches(tmp_path, monkeypatch):
     """One side's search is made to fail in finding the best units, and then the other's."""
-    from factsopf.studies.operation import commitment
-
     leaves = commitment._Search.leaves
     idle = {"kind": "tcps", "degrees": [0, 0], "at": [3]}
     for is_with_devices in (True, False):
@@ -232,10 +236,15 @@ def test_a_row_is_not_held_to_the_cuts_of_the_one_before(tmp_path):
     case["branch"][:, 3] = 0.3
     case["gen"][5, 3:5] = 1, -1
     keys = {"case": case, "security": {"voltage": [0.3, 1.5]}}
-    load = np.linspace(70, 110, 9)
-    in_turn = solve(year(tmp_path, "shares", load, [0] * 9, **keys)).scenarios.objective
-    alone = solve(year(tmp_path, "shares", load[4:5], [0], **keys)).objective
-    assert in_turn.iloc[4] == pytest.approx(alone, rel=5e-3)
+    study = year(tmp_path, "shares", [125, 75], [0, 0], **keys)
+    worker = Worker(study, Extensions(), choose_ipopt(), outer_algorithm(study), 0, np.inf)
+
+    def costs(*rows):
+        scope = Scope(rows, (1.0,) * len(rows), tuple(study.weights.items()))
+        job = RunScenarios(scope, (), None, 1, frozenset(), ((),) * len(rows), by_cuts=True)
+        return worker(job).terms["fuel_cost"]
+
+    assert costs(0, 1)[1] == pytest.approx(costs(1)[0], rel=5e-3)
 
 
 def test_users_constraints_see_the_shares_and_each_hours_limits(tmp_path):

@@ -134,7 +134,7 @@ BAD_ROWS = {
     9: (
         150,
         0.01,
-        r"no setting was found within its limits. At the nearest, branch \d \(.*\): flow",
+        r"no setting was found within its limits. At the nearest, .* at bus 4 .* above 0",
     ),
 }
 
