@@ -6,13 +6,14 @@ import numpy as np
 
 from ...data.network import Floats
 from .assessment import Assessment
+from .estimate import is_long
 from .jobs import Proposal
 from .limits.entries import joined
 from .rounds import Cuts, Round, Rounds
 from .trust_region import first_region
 
 _MOST_PARTIAL = 6  # rounds in a row that run only some outages
-_PATIENCE = 5  # rounds without a gain
+_PATIENCE, _PATIENCE_IF_LONG = 5, 3  # rounds without a gain
 _STEADY = 5  # tolerances: a smaller change in the objective says that the rounds are settling
 _ACCURACY_IF_INSECURE = 1e-3  # of what the broken hard limits cost
 _STEEPER = 30  # how the price of hard limits rises, if the rounds end with one broken
@@ -80,6 +81,7 @@ class _Iteration:
         self._leader = start  # the best point by what is known of it
         self._best = start  # the best point with every outage run
         self._regions = [first_region(scenario.solution.span) for scenario in start.assessments]
+        self._patience = _PATIENCE_IF_LONG if is_long(rounds.study) else _PATIENCE
         self._margin_scale = 1.0
         self._idle_rounds = 0  # since a gain
         self._partial_rounds = 0  # since every outage was run
@@ -95,7 +97,7 @@ class _Iteration:
             if (proposal := rounds.solve(current, cuts)) is None:
                 self._narrow(0.25)
                 self._idle_rounds += 2
-                if self._idle_rounds > _PATIENCE:
+                if self._idle_rounds > self._patience:
                     break
                 continue
             if (new := rounds.screen(proposal, cuts, current)) is None:
@@ -135,11 +137,12 @@ class _Iteration:
         if new.proposal.expected > self._cutoff and not is_held_back:
             return True
         if new.broken and is_mendable:
-            if is_steady or self._idle_rounds >= _PATIENCE:
+            if is_steady or self._idle_rounds >= self._patience:
                 self._narrow(0.3)
                 self._margin_scale *= 1.5
-            return self._idle_rounds >= (3 if self._leader.broken else 1.5) * _PATIENCE
-        return self._idle_rounds >= _PATIENCE or self._has_converged(before, new, is_held_back)
+            # Until some point is secure, even a long profile's row gets all the time it needs.
+            return self._idle_rounds >= (3 * _PATIENCE if self._leader.broken else 1.5 * self._patience)
+        return self._idle_rounds >= self._patience or self._has_converged(before, new, is_held_back)
 
     def _record_progress(self, new: Round, mild_merit: float, tolerance: float) -> None:
         has_gained = (
@@ -163,7 +166,7 @@ class _Iteration:
         """
         best = self._best
         clear_gain = _STEADY * self._tolerance(best)
-        has_given_up = self._idle_rounds >= _PATIENCE and not best.broken
+        has_given_up = self._idle_rounds >= self._patience and not best.broken
         has_strayed = self._current.objective > best.objective + clear_gain
         last_return_paid = best.objective < self._returned_at - _STEADY * clear_gain
         if not (has_given_up and has_strayed and last_return_paid):
@@ -205,7 +208,7 @@ class _Iteration:
             if (screened := self._rounds.screen_the_rest(guessed)) is None:
                 return True
             self._current = self._leader = screened
-            self._idle_rounds = min(self._idle_rounds, _PATIENCE - 3)
+            self._idle_rounds = min(self._idle_rounds, self._patience - 3)
             self._lowest_mild_merit = math.inf
         if self._current.is_fully_screened:
             self._partial_rounds = 0

@@ -18,7 +18,7 @@ from ..search.attempts import Job
 from .assessment import Assessment
 from .cut_selection import select_cuts
 from .cut_set import Margins, cut_set_of, within_region
-from .estimate import estimate_of, is_large, screening_size
+from .estimate import estimate_of, is_large, is_long, screening_size
 from .flow_jobs import FlowJobs
 from .jobs import Optimise, Proposal
 from .limits.penalties import Pricing, pricing_of
@@ -30,8 +30,7 @@ from .warm_start import WarmStartCuts
 _log = logging.getLogger("factsopf.security")
 
 _ACCURACY, _ACCURACY_IF_LARGE = 2e-6, 2e-5  # of the objective
-_MANY_ROWS = 500  # of a profile
-_ACCURACY_IF_LONG = 2e-4  # of a row's objective: the last of it would take most of the rounds
+_ACCURACY_IF_LONG = 5e-4  # of a row's objective: the last of it would take most of the rounds
 # Without a time limit, a plan gets fewer rounds as each takes longer: 11 on 10,000 buses.
 _WORK = 1e9  # rounds times outages times buses
 _LEAST_ROUNDS, _MOST_ROUNDS = 8, 120
@@ -131,7 +130,7 @@ class Rounds:
     def tolerance(self, point: Round) -> float:
         """A gain in the objective that is not worth another round."""
         accuracy = _ACCURACY_IF_LARGE if is_large(self.study) else _ACCURACY
-        if len(self.study.planning.scenarios) > _MANY_ROWS:
+        if is_long(self.study):
             accuracy = _ACCURACY_IF_LONG
         return accuracy * max(abs(point.proposal.base_objective), abs(point.objective), 1e-3)
 
