@@ -63,7 +63,6 @@ def estimate_of(study: Study, screening: Screening, earlier: Estimate | None) ->
 
 
 _LARGE = 300_000  # outages times buses
-_LONG = 500  # rows
 
 
 def screening_size(study: Study) -> int:
@@ -73,8 +72,3 @@ def screening_size(study: Study) -> int:
 def is_large(study: Study) -> bool:
     """Whether running every outage takes longer than a solve, so that most rounds run only some."""
     return screening_size(study) > _LARGE
-
-
-def is_long(study: Study) -> bool:
-    """Whether a profile has so many rows that the last bit of each is not worth its rounds."""
-    return len(study.planning.scenarios) > _LONG

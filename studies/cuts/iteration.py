@@ -6,14 +6,13 @@ import numpy as np
 
 from ...data.network import Floats
 from .assessment import Assessment
-from .estimate import is_long
 from .jobs import Proposal
 from .limits.entries import joined
 from .rounds import Cuts, Round, Rounds
 from .trust_region import first_region
 
 _MOST_PARTIAL = 6  # rounds in a row that run only some outages
-_PATIENCE, _PATIENCE_IF_LONG = 5, 3  # rounds without a gain
+_PATIENCE, _PATIENCE_IF_ROUGH = 5, 3  # rounds without a gain
 _STEADY = 5  # tolerances: a smaller change in the objective says that the rounds are settling
 _ACCURACY_IF_INSECURE = 1e-3  # of what the broken hard limits cost
 _STEEPER = 30  # how the price of hard limits rises, if the rounds end with one broken
@@ -81,7 +80,7 @@ class _Iteration:
         self._leader = start  # the best point by what is known of it
         self._best = start  # the best point with every outage run
         self._regions = [first_region(scenario.solution.span) for scenario in start.assessments]
-        self._patience = _PATIENCE_IF_LONG if is_long(rounds.study) else _PATIENCE
+        self._patience = _PATIENCE_IF_ROUGH if rounds.is_rough else _PATIENCE
         self._margin_scale = 1.0
         self._idle_rounds = 0  # since a gain
         self._partial_rounds = 0  # since every outage was run
@@ -140,8 +139,10 @@ class _Iteration:
             if is_steady or self._idle_rounds >= self._patience:
                 self._narrow(0.3)
                 self._margin_scale *= 1.5
-            # Until some point is secure, even a long profile's row gets all the time it needs.
-            return self._idle_rounds >= (3 * _PATIENCE if self._leader.broken else 1.5 * self._patience)
+            # Until some point is secure, even rough rounds get all the time that they need.
+            return self._idle_rounds >= (
+                3 * _PATIENCE if self._leader.broken else 1.5 * self._patience
+            )
         return self._idle_rounds >= self._patience or self._has_converged(before, new, is_held_back)
 
     def _record_progress(self, new: Round, mild_merit: float, tolerance: float) -> None:

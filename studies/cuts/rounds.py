@@ -18,7 +18,7 @@ from ..search.attempts import Job
 from .assessment import Assessment
 from .cut_selection import select_cuts
 from .cut_set import Margins, cut_set_of, within_region
-from .estimate import estimate_of, is_large, is_long, screening_size
+from .estimate import estimate_of, is_large, screening_size
 from .flow_jobs import FlowJobs
 from .jobs import Optimise, Proposal
 from .limits.penalties import Pricing, pricing_of
@@ -30,7 +30,8 @@ from .warm_start import WarmStartCuts
 _log = logging.getLogger("factsopf.security")
 
 _ACCURACY, _ACCURACY_IF_LARGE = 2e-6, 2e-5  # of the objective
-_ACCURACY_IF_LONG = 5e-4  # of a row's objective: the last of it would take most of the rounds
+_ACCURACY_IF_ROUGH = 5e-4
+_LONG = 500  # rows of a profile
 # Without a time limit, a plan gets fewer rounds as each takes longer: 11 on 10,000 buses.
 _WORK = 1e9  # rounds times outages times buses
 _LEAST_ROUNDS, _MOST_ROUNDS = 8, 120
@@ -100,6 +101,17 @@ class Rounds:
         """About how long one more point would take to find and to screen in full."""
         return self._cut_seconds + self._solve_seconds + self._screening_seconds
 
+    @property
+    def is_rough(self) -> bool:
+        """Whether the last bit of the objective, which takes most of the rounds, is left.
+
+        It is in each row of a long profile, and in rows that together only stand for the others.
+        """
+        rows = len(self.study.planning.scenarios)
+        return rows > _LONG or (
+            self.study.planning.profile is not None and 1 < len(self.scope.scenarios) < rows
+        )
+
     def may_go_on(self) -> bool:
         """Whether the count of rounds and the time allow another round.
 
@@ -130,8 +142,8 @@ class Rounds:
     def tolerance(self, point: Round) -> float:
         """A gain in the objective that is not worth another round."""
         accuracy = _ACCURACY_IF_LARGE if is_large(self.study) else _ACCURACY
-        if is_long(self.study):
-            accuracy = _ACCURACY_IF_LONG
+        if self.is_rough:
+            accuracy = _ACCURACY_IF_ROUGH
         return accuracy * max(abs(point.proposal.base_objective), abs(point.objective), 1e-3)
 
     def take_cuts(
