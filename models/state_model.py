@@ -104,7 +104,7 @@ class StateModel:
         self.study = study
         self.switches = Switches(m, whole.switched_units, whole.commitment.units)
         self._built_ratings = {k: float(study.network.rating[k]) for k in whole.rerated_branches}
-        self.user = declare_extensions(m, extensions)
+        self.user = declare_extensions(m, extensions, whole.switched_units)
         self.outage = NOTHING_LOST
         self.lost = Outage("")
         self.pieces = pieces_of(study)

@@ -19,4 +19,5 @@ def stand_in_state(emergency: Study, extensions: Extensions) -> tuple[Model, Sta
     declare_taps_and_capacitors(m, emergency)
     flows = [pyo.Var(rows(network.branch_on), initialize=0.0) for _ in range(4)]
     m.p_from, m.q_from, m.p_to, m.q_to = flows
-    return model, m, declare_extensions(m, Extensions(extensions.outage_constraints))
+    switched = sorted({*emergency.commitment.units, *network.units_off})
+    return model, m, declare_extensions(m, Extensions(extensions.outage_constraints), switched)

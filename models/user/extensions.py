@@ -2,7 +2,7 @@
 
 import logging
 import traceback
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import count
@@ -15,6 +15,7 @@ from ...data.errors import InputError, warn_input
 from ..blocks import Listed, State, StateBlock
 from .inventory import Inventory, shown, walk
 from .returned import take_returned
+from .unit_limits import limits_by_share
 
 Rule = Callable[[State], Any]
 
@@ -56,8 +57,11 @@ def _free_name(stem: str, first: int, taken: Container[str]) -> str:
     return next(name for k in count(first) if (name := f"{stem}_{k}") not in taken)
 
 
-def declare_extensions(m: StateBlock, extensions: Extensions) -> UserParts:
-    """Runs the users' functions. All that they return or add is obeyed, or refused by name."""
+def declare_extensions(m: StateBlock, extensions: Extensions, switched: Sequence[int]) -> UserParts:
+    """Runs the users' functions. All that they return or add is obeyed, or refused by name.
+
+    The `switched` units are those that may be off.
+    """
     rules = [("term", *pair) for pair in extensions.terms.items()]
     rules += [("constraint", *pair) for pair in extensions.constraints.items()]
     m.own = pyo.Block([*range(len(rules))])
@@ -72,7 +76,7 @@ def declare_extensions(m: StateBlock, extensions: Extensions) -> UserParts:
     for (kind, name, rule), block in zip(rules, m.own.values(), strict=True):
         with _blamed(f"{kind} {name}", rule):
             run = _run_term if kind == "term" else _run_constraint
-            rows, components = run(m, block.holds, name, rule, inventory)
+            rows, components = run(m, block.holds, name, rule, inventory, switched)
             for row in rows:
                 variables |= _users_variables(m, row.expr, inventory)
             if kind == "term":
@@ -91,10 +95,17 @@ def declare_extensions(m: StateBlock, extensions: Extensions) -> UserParts:
 
 
 def _run_term(
-    m: StateBlock, holds: Listed, name: str, rule: Rule, inventory: Inventory
+    m: StateBlock,
+    holds: Listed,
+    name: str,
+    rule: Rule,
+    inventory: Inventory,
+    switched: Sequence[int],
 ) -> tuple[list[Any], list[Any]]:
     """Runs a term's function. Returns the rows and the components that it has added."""
-    if (expression := rule(m)) is None:
+    with limits_by_share(m, switched):
+        expression = rule(m)
+    if expression is None:
         raise TypeError("it returns nothing; return an expression such as m.qg[1] ** 2")
     m.term[name] = expression
     inventory.adopt(m.term[name])
@@ -102,11 +113,17 @@ def _run_term(
 
 
 def _run_constraint(
-    m: StateBlock, holds: Listed, name: str, rule: Rule, inventory: Inventory
+    m: StateBlock,
+    holds: Listed,
+    name: str,
+    rule: Rule,
+    inventory: Inventory,
+    switched: Sequence[int],
 ) -> tuple[list[Any], list[Any]]:
     """Runs a constraint's function. Returns the rows and the components that it has added."""
-    result = rule(m)
-    blanks = take_returned(m, holds, result)
+    with limits_by_share(m, switched):
+        result = rule(m)
+        blanks = take_returned(m, holds, result)
     returned = len(holds)
     rows, components = inventory.additions(holds)
     declares = any(component.ctype is pyo.Constraint for component in components)

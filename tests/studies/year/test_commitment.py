@@ -257,9 +257,32 @@ def test_users_constraints_see_the_shares_and_each_hours_limits(tmp_path):
     study = year(tmp_path, "whole", [90, 90], [100, 40])
     dispatch = solve(study, constraints=[must_run, half_the_wind]).unit_mw
     assert dispatch.GAS_A.tolist() == [0, 0] and (dispatch.GAS_B >= 20 - 1e-4).all()
-    assert (np.array([50, 20]) + 1e-4 >= dispatch.WIND).all() and dispatch.WIND.iloc[
-        1
-    ] == pytest.approx(20)
+    assert dispatch.WIND.iloc[0] <= 50 + 1e-4
+    assert dispatch.WIND.iloc[1] == pytest.approx(20)
+
+
+def spinning_reserve(m):
+    return sum(m.pg[row].ub - m.pg[row] for row in (1, 2, 3)) >= 0.5
+
+
+@pytest.mark.parametrize(("rule", "gas_units"), [("whole", 1), ("shares", 40 / 60)])
+def test_a_unit_that_is_off_is_no_reserve(rule, gas_units, tmp_path):
+    """90 MW and 50 in reserve need 40 MW of gas beside the 100 of coal."""
+    result = solve(year(tmp_path, rule, [90, 90], [0, 0]), constraints=[spinning_reserve])
+    assert result.scenarios.units_on.iloc[0] == pytest.approx(3 + gas_units, abs=1e-4)
+
+
+def test_nor_is_one_that_a_table_has_off(tmp_path):
+    status = table(tmp_path / "status.csv", "status", {"GAS_A": [1, 0], "GAS_B": [0, 0]})
+    study = year(tmp_path, "case", [90, 90], [0, 0], more=[status])
+    rows = solve(study, constraints=[spinning_reserve]).scenarios
+    assert rows.unserved.tolist() == pytest.approx([0, 40], abs=1e-3)
+
+
+def test_an_outage_constraint_cannot_read_the_limits_of_a_unit_that_may_be_off(tmp_path):
+    study = year(tmp_path, "whole", [90], [0], security={"branches": ["1-2"]})
+    with pytest.raises(InputError, match=r"m.pg\[1\], whose unit may be off"):
+        solve(study, outage_constraints=[spinning_reserve])
 
 
 def test_a_front_keeps_the_price_of_unserved_load(tmp_path):
