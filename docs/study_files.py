@@ -100,7 +100,9 @@ def table(record: type[BaseModel]) -> list[str]:
     lines = ["| key | default | meaning |", "| --- | --- | --- |"]
     for name, field in record.model_fields.items():
         default = (
-            "" if field.default in (None, "", []) else f"`{json.dumps(field.default, default=str)}`"
+            ""
+            if field.default in (None, "", [], {})
+            else f"`{json.dumps(field.default, default=str)}`"
         )
         default = "required" if field.is_required() else default
         meaning = (field.description or "").replace("|", "\\|")

@@ -39,7 +39,7 @@ def matched(tables: Mapping[str, Periods], start: date | None, days: int | None)
     starts = edges[:-1][is_kept]
     for name, found in rows.items():
         if len(missing := starts[found[is_kept] < 0]):
-            raise InputError(_lacking(name, tables, missing[0], start or days))
+            raise InputError(_lacking(name, tables, missing[0], bool(start or days)))
     if not len(starts):
         raise InputError("start: the tables leave out that day")
     names = None
@@ -81,12 +81,8 @@ def _on_one_clock(tables: Mapping[str, Periods]) -> dict[str, Periods]:
 
 def _check_zones(*pair: tuple[str, Periods]) -> None:
     for (name, table), (other_name, other) in (pair, pair[::-1]):
-        if (
-            table.utc_offset == 0
-            and not table.is_local
-            and other.is_local
-            and other.utc_offset is None
-        ):
+        is_in_utc = table.utc_offset == 0 and not table.is_local
+        if is_in_utc and other.is_local and other.utc_offset is None:
             raise InputError(
                 f"{name} is in UTC, and {other_name} in a local time whose offset it does not "
                 "state; export both in one of the two, or write the offsets, as in 18:00+01:00"
@@ -131,10 +127,11 @@ def _window(
         on_clock = float(DAY * (start - _EPOCH).days)
         first = on_clock - summer_at(on_clock)
     if days is None:
-        return first, max(
-            first + HOUR * (start is not None), *(one.ends.max() for one in tables.values())
-        )
-    return first, on_clock + DAY * days - summer_at(on_clock + DAY * days)
+        last = max(table.ends.max() for table in tables.values())
+        # A `start` past every table still asks for an hour, which they are then said to lack.
+        return first, last if last > first else first + HOUR
+    last_on_clock = on_clock + DAY * days
+    return first, last_on_clock - summer_at(last_on_clock)
 
 
 def _rows_at(table: Periods, times: Floats) -> Ints:
@@ -144,7 +141,7 @@ def _rows_at(table: Periods, times: Floats) -> Ints:
     return np.where((table.starts[rows] <= times) & (times < table.ends[rows]), rows, -1)
 
 
-def _lacking(name: str, tables: Mapping[str, Periods], time: float, is_asked: object) -> str:
+def _lacking(name: str, tables: Mapping[str, Periods], time: float, is_asked: bool) -> str:
     """Says that a table has no row at a time which the study needs."""
     table = tables[name]
     if not _leading(tables)[1].is_dated:

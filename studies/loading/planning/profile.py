@@ -42,19 +42,20 @@ def profile_of(
                 if is_off.any():
                     off[index] = is_off
     groups = sorted(loads.by_group)
+    group_scales = [loads.by_group[group] for group in groups]
+    load_mw = _stacked(loads.by_bus, count)
+    max_mw = _stacked(found["max_mw"], count)
     return Profile(
         names=tuple(times.names or _names(files, times)),
         hours=times.hours,
         load_scale=prod(loads.scale.values(), start=np.ones(count)),
-        buses=_stacked(loads.by_bus, count).items,
-        load_mw=_stacked(loads.by_bus, count).values,
-        generators=_stacked(found["max_mw"], count).items,
-        max_mw=_stacked(found["max_mw"], count).values,
+        buses=load_mw.items,
+        load_mw=load_mw.values,
+        generators=max_mw.items,
+        max_mw=max_mw.values,
         representative=table.representative,
         groups=tuple(groups),
-        group_scale=np.column_stack([loads.by_group[group] for group in groups])
-        if groups
-        else None,
+        group_scale=np.column_stack(group_scales) if groups else None,
         mw=_stacked(found["mw"], count) if found["mw"] else None,
         status=_stacked({k: 1.0 - is_off for k, is_off in off.items()}, count) if off else None,
         rating_mva=_stacked(found["rating_mva"], count) if found["rating_mva"] else None,
@@ -111,11 +112,10 @@ def _of_equipment(
             continue
         with located(f"column {series.title!r}"):
             is_branch = series.holds == "rating_mva"
-            index = (
-                find_branch(network, bare(series.name))
-                if is_branch
-                else unit_of(network, series, file)
-            )
+            if is_branch:
+                index = find_branch(network, bare(series.name))
+            else:
+                index = unit_of(network, series, file)
         if is_branch or network.unit_on[index]:
             yield index, series.at(rows)
 
