@@ -48,9 +48,8 @@ def with_shares(state: Study, shares: Floats) -> Study:
     units = dict(state.units)
     has_pieces = pieces_of(state)
     for k in units.keys() & partial.keys():
-        units[k] = (
-            _at_share(units[k], partial[k]) if partial[k] else _idle(units[k], k in has_pieces)
-        )
+        share = partial[k]
+        units[k] = _at_share(units[k], share) if share else _idle(units[k], k in has_pieces)
     return replace(state, network=network, units=units)
 
 

@@ -118,11 +118,8 @@ def _renaming(value: Any) -> dict[str, str]:
     pairs = listed.items() if isinstance(listed, Mapping) else None
     if isinstance(listed, list | tuple):
         pairs = {title: title for title in listed if isinstance(title, str | Integral)}.items()
-    if (
-        not pairs
-        or len(pairs) < len(listed)
-        or not all(isinstance(to, str | Integral) for _, to in pairs)
-    ):
+    are_titles = all(isinstance(to, str | Integral) for _, to in pairs or ())
+    if not (pairs and are_titles and len(pairs) == len(listed)):
         raise ValueError(f'expected titles, as in ["COAST"] or {{ COAST = 1 }}, not {value!r}')
     return {str(title).strip(): str(to).strip() for title, to in pairs}
 

@@ -37,11 +37,7 @@ _LONGEST_ROW = 6  # hours; longer rows are weights, and no times of day
 _WEEK = 168  # hours
 _MOST_FUELS = 9
 _FUEL_COLOURS = (*COLOURS[:-1], "#f0e442", "#8c6d31", "#555555", "#bbbbbb")
-_OF_TABLES = {
-    "curtailable",
-    "scheduled",
-    "dispatched",
-}  # stand for fuels that the case does not give
+_OF_TABLES = {"curtailable", "scheduled", "dispatched"}  # where the case gives no fuel
 _NO_MW = 1e-3
 
 
@@ -65,9 +61,8 @@ def calendar_figures(
     has_times = hours.max() <= _LONGEST_ROW
     if has_times and hours.sum() > 48:
         yield _map(year, hours, quantities)
-    yield _durations(
-        hours, [_Quantity("Load, MW", scenarios.load_mw.to_numpy(), None), *quantities]
-    )
+    load = _Quantity("Load, MW", scenarios.load_mw.to_numpy(), None)
+    yield _durations(hours, [load, *quantities])
     if has_times:
         yield _week(year, scenarios, dispatch, week)
 
@@ -98,15 +93,12 @@ def _durations(hours: Floats, quantities: list[_Quantity]) -> Drawing:
     figure, panels = canvas(0.7 + 1.45 * len(quantities), rows=len(quantities), sharex=True)
     for axes, (axis, values, without_devices) in zip(panels, quantities, strict=True):
         is_solved = ~np.isnan(values)
+        solved = hours[is_solved]
         is_named = axes is panels[1] and without_devices is not None
         if without_devices is not None:
             name = "without devices" if is_named else None
-            draw_sorted(
-                axes, hours[is_solved], without_devices[is_solved], color=GREY, ls="--", label=name
-            )
-        draw_sorted(
-            axes, hours[is_solved], values[is_solved], label="with devices" if is_named else None
-        )
+            draw_sorted(axes, solved, without_devices[is_solved], color=GREY, ls="--", label=name)
+        draw_sorted(axes, solved, values[is_solved], label="with devices" if is_named else None)
         axes.set_ylabel(axis, size="small")
         axes.label_outer()
     if quantities[1].without_devices is not None:
@@ -186,9 +178,8 @@ def _week(year: Year, scenarios: DataFrame, dispatch: DataFrame, week: int | Non
     why = ""
     if week is None:
         has_any = curtailed.max() > _NO_MW
-        week = int(
-            np.bincount(weeks, hours * (curtailed if has_any else scenarios.load_mw)).argmax()
-        )
+        mwh = hours * (curtailed if has_any else scenarios.load_mw)
+        week = int(np.bincount(weeks, mwh).argmax())
         why = f", which has the most {'curtailment' if has_any else 'load'}"
     elif not 1 <= week <= weeks[-1]:
         raise InputError(f"week: the profile has weeks 1 to {weeks[-1]}, not {week}")
@@ -198,21 +189,18 @@ def _week(year: Year, scenarios: DataFrame, dispatch: DataFrame, week: int | Non
     above = np.zeros(len(rows))
     below = np.zeros(len(rows))
     # Grouped over the whole profile, so that each fuel has the same colour in every week.
-    for (name, in_all), colour in zip(
-        _by_fuel(year, dispatch).items(), _FUEL_COLOURS, strict=False
-    ):
+    fuels = _by_fuel(year, dispatch)
+    for (name, in_all), colour in zip(fuels.items(), _FUEL_COLOURS, strict=False):
         mw = in_all[rows]
         base = np.where(mw < 0, below, above)
-        axes.stairs(
-            base + mw, days, baseline=base, fill=True, color=colour, label=short_label(name, 14)
-        )
+        shown = short_label(name, 14)
+        axes.stairs(base + mw, days, baseline=base, fill=True, color=colour, label=shown)
         above = above + np.maximum(mw, 0)
         below = below + np.minimum(mw, 0)
     if curtailed[rows].max() > _NO_MW:
         hatched = {"facecolor": "none", "edgecolor": GREY, "hatch": "////", "linewidth": 0}
-        axes.stairs(
-            above + curtailed[rows], days, baseline=above, fill=True, label="curtailed", **hatched
-        )
+        available = above + curtailed[rows]
+        axes.stairs(available, days, baseline=above, fill=True, label="curtailed", **hatched)
     axes.stairs(scenarios.load_mw.to_numpy()[rows], days, baseline=None, color=INK, label="load")
     axes.set(ylabel="MW", xlim=(days[0], days[-1]))
     _name_days(axes, midnight, days[0], days[-1])
@@ -221,9 +209,8 @@ def _week(year: Year, scenarios: DataFrame, dispatch: DataFrame, week: int | Non
     if weeks[-1] > 1:
         caption += f" This is week {week} of {weeks[-1]}{why}."
         caption += " For another, run: factsopf report DIR --week N."
-    return Drawing(
-        "year-week", "A week's dispatch" if edges[-1] >= _WEEK else "Dispatch", caption, figure
-    )
+    title = "A week's dispatch" if edges[-1] >= _WEEK else "Dispatch"
+    return Drawing("year-week", title, caption, figure)
 
 
 def _by_fuel(year: Year, dispatch: DataFrame) -> dict[str, Floats]:
@@ -234,13 +221,9 @@ def _by_fuel(year: Year, dispatch: DataFrame) -> dict[str, Floats]:
     sums = {
         name: dispatch.filter(titles).sum(axis=1).to_numpy(float) for name, titles in groups.items()
     }
-    names = sorted(
-        (name for name in sums if np.abs(sums[name]).max() > _NO_MW),
-        key=lambda name: -np.abs(sums[name]).sum(),
-    )
-    steadiest = sorted(
-        names[:_MOST_FUELS], key=lambda name: sums[name].std() / np.abs(sums[name]).mean()
-    )
+    means = {name: np.abs(mw).mean() for name, mw in sums.items() if np.abs(mw).max() > _NO_MW}
+    names = sorted(means, key=lambda name: -means[name])
+    steadiest = sorted(names[:_MOST_FUELS], key=lambda name: sums[name].std() / means[name])
     shown = {name: sums[name] for name in steadiest}
     if rest := names[_MOST_FUELS:]:
         shown[f"{len(rest)} others"] = np.sum([sums[name] for name in rest], axis=0)

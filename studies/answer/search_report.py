@@ -147,9 +147,8 @@ def _add_deciding_scenarios(
     # Once a device is built, many states use all of it.
     sizes = states["size_mva"]
     is_full = sizes >= sizes.max() - 2 * LEAST_SIZE * study.network.base_mva
-    row = np.lexsort(
-        (sizes, states["binding"], gain[best.table.positions(states["scenario"])], is_full)
-    )[-1]
+    gain_by_state = gain[best.table.positions(states["scenario"])]
+    row = np.lexsort((sizes, states["binding"], gain_by_state, is_full))[-1]
     report.sized_by = names.state(states["scenario"][row], states["outage"][row])
     if decision.baseline and len(hours) > 1:
         part = gain * hours / hours.sum()

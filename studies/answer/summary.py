@@ -59,9 +59,8 @@ def answer(coordinator: Coordinator, decision: Decision, failure: Failure | None
     if len(study.planning.scenarios) > 1:
         tables |= _add_scenarios(study, keys, decision, best, failure.unsolved if failure else ())
     if study.security.outages:
-        tables[BROKEN_LIMITS] = _add_outages(
-            study, keys, best, None if decision.unsolved else failure
-        )
+        of_outages = None if decision.unsolved else failure
+        tables[BROKEN_LIMITS] = _add_outages(study, keys, best, of_outages)
     status: Status = "feasible" if best.is_secure else "infeasible"
     if decision.unsolved:
         assert failure is not None
@@ -149,9 +148,8 @@ def _add_scenarios(
     assert keys.planning
     keys.planning.has_dispatch = True
     tables[DISPATCH] = dispatch_columns(study, best.table.scenarios, year)
-    tables["congestion"] = congestion_columns(
-        study, year, baseline.table.year if baseline else None
-    )
+    year_without = baseline.table.year if baseline else None
+    tables["congestion"] = congestion_columns(study, year, year_without)
     if study.planning.profile:
         keys.year = year_record(study, best, baseline, tables["congestion"], unsolved)
     return tables

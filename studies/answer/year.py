@@ -103,12 +103,8 @@ def _by_branch(study: Study, year: YearTable) -> Table:
         scenario, branch = np.divmod(np.unique(rows["scenario"] * count + rows["branch"]), count)
         return np.bincount(branch, hours[scenario], count).astype(float)
 
-    columns = {
-        "hours": hours_in(rows),
-        "cost": np.bincount(rows["branch"], hours[rows["scenario"]] * rows["cost"], count).astype(
-            float
-        ),
-    }
+    cost = np.bincount(rows["branch"], hours[rows["scenario"]] * rows["cost"], count)
+    columns = {"hours": hours_in(rows), "cost": cost.astype(float)}
     if study.security.outages:
         columns["hours_after_outages"] = hours_in(rows_of(rows, rows["is_after_outage"]))
     return columns

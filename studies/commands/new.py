@@ -222,15 +222,14 @@ def _text(network: Network, title: str, case: str, profile: str | None) -> str:
     has_mw_range = np.isfinite(units.pmax[first] - units.pmin[first])
     unit = network.unit_number(first)
     load = buses.number[np.where(network.bus_on, buses.pd, -np.inf).argmax()]
+    commitment = _COMMITMENT.format(mark="" if profile else "## ")
     return _TEMPLATE.format(
         **_security(network),
         dispatch=_FIXED if _lacks_mw_limits(network) else _FREE,
         leave_out=_leave_out(network),
         rated=suited_ratings(network),
         profile=profile or profile_hint(load, units.bus[first]),
-        commitment=_COMMITMENT.format(mark="" if profile else "## ")
-        if _may_commit(network)
-        else "",
+        commitment=commitment if _may_commit(network) else "",
         buses=len(buses),
         generators=network.unit_count,
         branches=len(on),

@@ -140,9 +140,8 @@ class _Iteration:
                 self._narrow(0.3)
                 self._margin_scale *= 1.5
             # Until some point is secure, even rough rounds get all the time that they need.
-            return self._idle_rounds >= (
-                3 * _PATIENCE if self._leader.broken else 1.5 * self._patience
-            )
+            patience = 3 * _PATIENCE if self._leader.broken else 1.5 * self._patience
+            return self._idle_rounds >= patience
         return self._idle_rounds >= self._patience or self._has_converged(before, new, is_held_back)
 
     def _record_progress(self, new: Round, mild_merit: float, tolerance: float) -> None:

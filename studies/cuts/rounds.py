@@ -108,9 +108,8 @@ class Rounds:
         It is in each row of a long profile, and in rows that together only stand for the others.
         """
         rows = len(self.study.planning.scenarios)
-        return rows > _LONG or (
-            self.study.planning.profile is not None and 1 < len(self.scope.scenarios) < rows
-        )
+        has_profile = self.study.planning.profile is not None
+        return rows > _LONG or (has_profile and 1 < len(self.scope.scenarios) < rows)
 
     def may_go_on(self) -> bool:
         """Whether the count of rounds and the time allow another round.

@@ -91,9 +91,8 @@ class StateJudge:
             flow = with_slack_on(study.network, slack_units_after(self.study.network, lost), flow)
         verdict = replace(verdict_on(study, flow, point.buses if claimed else None), outage=outage)
         if outage == NOTHING_LOST and self.study.weighs("unserved"):
-            verdict = with_terms(
-                verdict, study, {**verdict.terms, "unserved": self._shed_mw(point)}
-            )
+            terms = {**verdict.terms, "unserved": self._shed_mw(point)}
+            verdict = with_terms(verdict, study, terms)
         return verdict
 
     def of_model(self, state: StateModel, before: OperatingPoint | None) -> tuple[Verdict, Verdict]:

@@ -71,10 +71,9 @@ class _Search:
         self._relaxed = relaxed
         self._working_set = relaxed.working_set
         self._best = to_beat
-        self._kinds = _kinds(coordinator.study)
-        self._sizes = coordinator.study.network.generators.pmax[
-            list(coordinator.study.commitment.units)
-        ]
+        study = coordinator.study
+        self._kinds = _kinds(study)
+        self._sizes = study.network.generators.pmax[list(study.commitment.units)]
         self._most_solves = max(_SOLVES_BY_CUTS if coordinator.by_cuts else _SOLVES, budget)
         self._solves = 0
         self._leaves: list[_Node] = []

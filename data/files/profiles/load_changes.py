@@ -10,16 +10,7 @@ from ...formats.columns import CHANGE_CONSTANTS, INDEX_FUNCTIONS
 from ...formats.outages.change_table import ChangeRow, change_rows
 from ...network import Floats
 
-_CT = CHANGE_CONSTANTS
-_BY_AREA: dict[float, bool] = {_CT["CT_TAREALOAD"]: True, _CT["CT_TLOAD"]: False}
-_SCALES_MVAR: dict[float, bool] = {
-    _CT["CT_LOAD_ALL_PQ"]: True,
-    _CT["CT_LOAD_FIX_PQ"]: True,
-    _CT["CT_LOAD_ALL_P"]: False,
-    _CT["CT_LOAD_FIX_P"]: False,
-}
-_WITH_DISPATCHABLE = (_CT["CT_LOAD_ALL_PQ"], _CT["CT_LOAD_ALL_P"])
-_BUS_PD = _CT["CT_TBUS"], INDEX_FUNCTIONS["idx_bus"]["PD"]
+_BUS_PD = CHANGE_CONSTANTS["CT_TBUS"], INDEX_FUNCTIONS["idx_bus"]["PD"]
 
 
 class ChangedLoad(NamedTuple):
@@ -60,15 +51,12 @@ def parse_load_changes(text: str) -> LoadChanges:
 def _load(row: ChangeRow) -> ChangedLoad:
     if (row.table, row.column) == _BUS_PD and row.row:
         return ChangedLoad(False, row.row, scales_mvar=False, takes_dispatchable=False)
-    column = abs(row.column)
-    if row.table not in _BY_AREA or column not in _SCALES_MVAR:
+    if not row.changes_loads:
         raise InputError(
             "a profile may change only loads: a bus's PD, or through CT_TLOAD and CT_TAREALOAD; "
             "a table of outages goes under [security]"
         )
-    return ChangedLoad(
-        _BY_AREA[row.table], row.row, _SCALES_MVAR[column], column in _WITH_DISPATCHABLE
-    )
+    return ChangedLoad(row.is_by_area, row.row, row.scales_mvar, row.takes_dispatchable)
 
 
 def _check_size(labels: int, loads: int) -> None:

@@ -1,6 +1,7 @@
 """Reads the outages in a MATPOWER change table. The file is never run."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,23 @@ class ChangeRow(NamedTuple):
     column: float
     type: float
     value: float
+
+    @property
+    def changes_loads(self) -> bool:
+        """Whether it changes fixed loads, or all, through CT_TLOAD or CT_TAREALOAD."""
+        return self.table in _LOAD_TABLES and abs(self.column) in (*_WITH_MVAR, *_MW_ONLY)
+
+    @property
+    def is_by_area(self) -> bool:
+        return self.table == _CT["CT_TAREALOAD"]
+
+    @property
+    def scales_mvar(self) -> bool:
+        return abs(self.column) in _WITH_MVAR
+
+    @property
+    def takes_dispatchable(self) -> bool:
+        return abs(self.column) in _WITH_DISPATCHABLE
 
     def factor_and_added(self) -> tuple[float, float]:
         """The change as two numbers: the new value is a factor times the old, plus an amount."""
@@ -87,7 +105,7 @@ def parse_change_table(text: str, equipment: Equipment) -> Listing:
                 entries[row.label] = listing.begin(f"contingency {row.label:.15g}", f"row {number}")
             entry = entries[row.label]
             _set_probability(entry, row.probability)
-            if row.table not in _LOAD_TABLES:
+            if not row.changes_loads:
                 _add_change(entry, row)
                 continue
             buses = _load_buses(row, equipment.network)
@@ -138,9 +156,7 @@ def _add_change(entry: Entry, row: ChangeRow) -> None:
 
 def _load_buses(row: ChangeRow, network: Network) -> list[int]:
     """The buses in service that a row of CT_TLOAD or CT_TAREALOAD names."""
-    if abs(row.column) not in (*_WITH_MVAR, *_MW_ONLY):
-        raise InputError(_UNSUPPORTED)
-    if row.table == _CT["CT_TAREALOAD"]:
+    if row.is_by_area:
         chosen = network.buses.area == row.row
         if not chosen.any():
             raise InputError(f"the case has no area {row.row:.15g}")
@@ -150,19 +166,25 @@ def _load_buses(row: ChangeRow, network: Network) -> list[int]:
             chosen[_index(row.row, len(network.buses), "bus row")] = True
     if chosen.sum() > 1 and row.type != _CT["CT_REL"]:
         raise InputError("the load of several buses can only be scaled, with CT_REL")
-    is_load = network.is_dispatchable_load
-    if abs(row.column) in _WITH_DISPATCHABLE and chosen[network.generator_index[is_load]].any():
+    buses = np.flatnonzero(chosen & network.bus_on).tolist()
+    if row.takes_dispatchable:
+        refuse_dispatchable_loads(network, buses)
+    return buses
+
+
+def refuse_dispatchable_loads(network: Network, buses: Sequence[int]) -> None:
+    """Refuses a change of all the loads at those buses, if one of them is dispatchable."""
+    if np.isin(network.generator_index[network.is_dispatchable_load], buses).any():
         raise InputError(
             "it would change a dispatchable load, which is not supported; "
             "use CT_LOAD_FIX_PQ or CT_LOAD_FIX_P"
         )
-    return np.flatnonzero(chosen & network.bus_on).tolist()
 
 
 def _change_loads(entry: Entry, row: ChangeRow, buses: list[int]) -> None:
     factor, mw = row.factor_and_added()
     for bus in buses:
-        if abs(row.column) in _MW_ONLY:
+        if not row.scales_mvar:
             entry.load_mw.change(bus, factor, mw)
         elif row.type == _CT["CT_REL"]:
             entry.scale_load(bus, factor)

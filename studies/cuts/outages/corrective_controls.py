@@ -227,9 +227,8 @@ def control_ranges(engine: OutageEngine, values: Floats) -> tuple[Floats, Floats
         ranges[0, numbers.pg[k]] = 0.0
         ranges[1, numbers.on[k]] = units.pmax[k] > 0  # or the scenario has it off
     if numbers.unserved:
-        ranges[1, part(numbers.unserved)] = study.network.bus_on & (
-            (buses.pd > 0) | (values[part(numbers.unserved)] > 0)
-        )
+        has_load = (buses.pd > 0) | (values[part(numbers.unserved)] > 0)
+        ranges[1, part(numbers.unserved)] = study.network.bus_on & has_load
     for number, tap in zip(numbers.tap, study.taps, strict=True):
         ranges[:, number] = tap.low, tap.high
     for number, bank in zip(numbers.capacitor, study.capacitors, strict=True):

@@ -13,6 +13,7 @@ from ....data.errors import InputError, some_of
 from ....data.files.profiles.published import read_published
 from ....data.files.profiles.reader import ProfileRows
 from ....data.network import Network
+from .profile_loads import numbers_of
 from .profile_units import bare, named_unit
 
 _SUFFIXES = (".csv", ".tsv", ".xlsx")
@@ -40,11 +41,9 @@ class Guess(NamedTuple):
 
 def guessed_tables(network: Network, place: Path) -> list[Guess]:
     """A guess for each table in a folder, or for one file."""
-    paths = (
-        sorted(p for p in place.iterdir() if p.suffix.lower() in _SUFFIXES)
-        if place.is_dir()
-        else [place]
-    )
+    paths = [place]
+    if place.is_dir():
+        paths = sorted(path for path in place.iterdir() if path.suffix.lower() in _SUFFIXES)
     if len(paths) > _MOST_FILES:
         raise InputError(f"{place}: it holds {len(paths):,} tables, and the limit is {_MOST_FILES}")
     read: dict[Path, ProfileRows] = {}
@@ -101,7 +100,7 @@ def _holds(network: Network, path: Path, rows: ProfileRows) -> tuple[str, str]:
     hinted = [holds for holds in fitting if re.search(_HINTS[holds], path.stem.lower())]
     if "status" in fitting and not hinted:
         return "status", ""
-    if hinted[:1] == ["load_mw"] and _are_all(network.buses.area[network.bus_on], titles):
+    if hinted[:1] == ["load_mw"] and set(titles) == set(numbers_of(network, "area")):
         return "area_load_mw", "its columns may be areas or buses"
     if hinted or len(fitting) == 1:
         return (hinted or fitting)[0], ""
@@ -125,18 +124,10 @@ def _fitting(network: Network, titles: Sequence[str]) -> list[str]:
 
     are_units = are_found(named_unit)
     fits = {
-        "area_load_mw": set(titles) <= _labels(network.buses.area),
-        "zone_load_mw": set(titles) <= _labels(network.buses.zone),
+        "area_load_mw": set(titles) <= set(numbers_of(network, "area")),
+        "zone_load_mw": set(titles) <= set(numbers_of(network, "zone")),
         "load_mw": are_found(find_bus),
         **dict.fromkeys(_OF_UNITS, are_units),
         "rating_mva": are_found(find_branch),
     }
     return [holds for holds, does_fit in fits.items() if does_fit]
-
-
-def _labels(numbers: np.ndarray) -> set[str]:
-    return {f"{number:.15g}" for number in np.unique(numbers)}
-
-
-def _are_all(numbers: np.ndarray, titles: Sequence[str]) -> bool:
-    return set(titles) == _labels(numbers)

@@ -7,12 +7,19 @@ import numpy as np
 from ....data.derived.sites import find_bus
 from ....data.errors import InputError, located, some_of
 from ....data.files.profiles.load_changes import ChangedLoad, LoadChanges
+from ....data.formats.outages.change_table import refuse_dispatchable_loads
 from ....data.network import Floats, Ints, Network
 from ....data.scenarios import LoadGroup
 from .profile_files import GivenSeries, ProfileFile
 from .profile_units import bare
 
 HOLDS_LOADS = ("load_scale", "load_shape", "load_mw", "area_load_mw", "zone_load_mw")
+
+
+def numbers_of(network: Network, kind: str) -> list[str]:
+    """The numbers of the network's areas or zones, as text."""
+    labels = getattr(network.buses, kind)[network.bus_on]
+    return [f"{number:.15g}" for number in np.unique(labels)]
 
 
 class Loads(NamedTuple):
@@ -56,24 +63,19 @@ class Loads(NamedTuple):
         kind = series.holds.removesuffix("_load_mw")
         number = name.lower().removeprefix(kind).strip(" _")
         if not number.isdecimal() or len(number) > 15:
-            known = self._numbers(kind)
+            known = numbers_of(self.network, kind)
             raise InputError(
                 f"{name!r} is not the number of one of the case's {kind}s, {some_of(known)}; "
                 f'say which columns are which, as in `columns = {{ "{name}" = {known[0]} }}`'
             )
         return self._group(kind, int(number))
 
-    def _numbers(self, kind: str) -> list[str]:
-        labels = getattr(self.network.buses, kind)[self.network.bus_on]
-        return [f"{number:.15g}" for number in np.unique(labels)]
-
     def _group(self, kind: str, number: float, scales_mvar: bool = True) -> LoadGroup:
         """The buses of an area or a zone."""
         is_inside = self.network.bus_on & (getattr(self.network.buses, kind) == number)
         if not is_inside.any():
-            raise InputError(
-                f"the case has no {kind} {number:.15g}, only {some_of(self._numbers(kind))}"
-            )
+            known = some_of(numbers_of(self.network, kind))
+            raise InputError(f"the case has no {kind} {number:.15g}, only {known}")
         group = LoadGroup(tuple(np.flatnonzero(is_inside).tolist()), scales_mvar)
         if self._mw_of(group) <= 0:
             raise InputError(f"{kind} {number:.15g} has no load in the case, to spread a total by")
@@ -101,9 +103,8 @@ class Loads(NamedTuple):
     def _add_changes(self, file: ProfileFile, table: LoadChanges, rows: Ints) -> None:
         areas = {f"{load.number:.15g}" for load in table.changes if load.is_area}
         # MATPOWER's own table for ACTIVSg200 numbers that case's zones, and says to swap the two.
-        means_zones = areas == set(self._numbers("zone")) and areas.isdisjoint(
-            self._numbers("area")
-        )
+        fits_zones = areas == set(numbers_of(self.network, "zone"))
+        means_zones = fits_zones and areas.isdisjoint(numbers_of(self.network, "area"))
         for load, changes in table.changes.items():
             group = self._changed_group(load, "zone" if means_zones else "area")
             self._claim(group.buses, file)
@@ -126,12 +127,8 @@ class Loads(NamedTuple):
             raise InputError(f"the case has no bus row {load.number:.15g}")
         if len(group.buses) > 1 and not self._mw_of(group):
             raise InputError("the case has no load to spread a total by")
-        is_there = np.isin(network.generator_index, group.buses)
-        if load.takes_dispatchable and (network.is_dispatchable_load & is_there).any():
-            raise InputError(
-                "it would change a dispatchable load, which is not supported; "
-                "use CT_LOAD_FIX_PQ or CT_LOAD_FIX_P"
-            )
+        if load.takes_dispatchable:
+            refuse_dispatchable_loads(network, group.buses)
         return group
 
 
