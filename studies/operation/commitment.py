@@ -22,8 +22,7 @@ from ..security.secure import secure
 from ..security.working_set import SecuredPlan
 from .scope_search import estimate_job
 
-_SOLVES = 20  # unless the budget is larger; after those, it only ends the descent that it is in
-_SOLVES_BY_CUTS = 8
+_SOLVES = 8  # unless the budget is larger; after those, it only ends the descent that it is in
 _NEARLY_WHOLE = 0.01  # of a unit
 _WHOLE = 1e-6
 _WORTHWHILE = 1e-4  # of the objective
@@ -74,7 +73,7 @@ class _Search:
         study = coordinator.study
         self._kinds = _kinds(study)
         self._sizes = study.network.generators.pmax[list(study.commitment.units)]
-        self._most_solves = max(_SOLVES_BY_CUTS if coordinator.by_cuts else _SOLVES, budget)
+        self._most_solves = max(_SOLVES, budget)
         self._solves = 0
         self._leaves: list[_Node] = []
         self._waiting: list[tuple[float, int, _Node]] = []

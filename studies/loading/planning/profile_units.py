@@ -15,20 +15,21 @@ from ..grid.generators import check_mw
 from .profile_files import GivenSeries, ProfileFile
 
 _AT_BUS = re.compile(r"(\d{1,18})(?:\s*#\s*(\d{1,9}))?")
+_EXPORTED_NUMBER = re.compile(r"\d+\.0+|\d(?:\.\d+)?E\+\d\d", re.IGNORECASE)
 _UNIT_OF_POWER = re.compile(r"\s*[(\[]\s*(?:MWh?|MVA)\s*[)\]]$", re.IGNORECASE)
 
 
 def bare(name: str) -> str:
-    """A column's title without a closing "(MW)"."""
-    return _UNIT_OF_POWER.sub("", name)
+    """A column's title without a closing "(MW)", or the zeros that an export gives it: 5.0 is 5."""
+    name = _UNIT_OF_POWER.sub("", name)
+    return f"{float(name):.15g}" if _EXPORTED_NUMBER.fullmatch(name) else name
 
 
 def named_unit(network: Network, name: str) -> int | None:
     """The unit that goes by a name in the case, or by `5` or `5#2`. It may be out of service."""
     for spelling in (str, str.casefold):
-        named = [
-            k for k, own in enumerate(network.unit_names) if spelling(own) == spelling(bare(name))
-        ]
+        wanted = spelling(name), spelling(bare(name))
+        named = [k for k, own in enumerate(network.unit_names) if spelling(own) in wanted]
         if len(named) > 1:
             places = " and ".join(f"`{network.unit_place(k)}`" for k in named[:2])
             raise InputError(
