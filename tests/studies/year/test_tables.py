@@ -178,6 +178,13 @@ def test_a_change_table_of_exactly_the_zones_and_none_of_the_areas_means_the_zon
         load_study(ring(), changes={"profile": outage})
 
 
+@pytest.mark.parametrize("title", ["1.0", "1.00E+00", "Area 1 (MW)"])
+def test_an_areas_number_may_be_written_as_an_export_has_it(title, tmp_path):
+    entry = table(tmp_path / "load.csv", "area_load_mw", {title: [30, 45]})
+    study = load_study(ring(), changes={"profile": {"tables": [entry]}})
+    assert row_of(study, 1).buses.pd == pytest.approx([0, 45, 20, 40])
+
+
 def test_units_keep_their_names_in_every_kind_of_case_file(tmp_path):
     names = tuple(unit[0] for unit in UNITS)
     (tmp_path / "plain.m").write_text(format_case(read_case(ring())))
