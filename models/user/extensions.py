@@ -75,8 +75,13 @@ def declare_extensions(m: StateBlock, extensions: Extensions, switched: Sequence
     variables: dict[int, Any] = {}
     for (kind, name, rule), block in zip(rules, m.own.values(), strict=True):
         with _blamed(f"{kind} {name}", rule):
-            run = _run_term if kind == "term" else _run_constraint
-            rows, components = run(m, block.holds, name, rule, inventory, switched)
+            with limits_by_share(m, switched):  # a generator runs only as its relations are taken
+                result = rule(m)
+                blanks = take_returned(m, block.holds, result) if kind == "constraint" else 0
+            if kind == "term":
+                rows, components = _take_term(m, block.holds, name, result, inventory)
+            else:
+                rows, components = _take_constraint(m, block.holds, name, result, blanks, inventory)
             for row in rows:
                 variables |= _users_variables(m, row.expr, inventory)
             if kind == "term":
@@ -94,17 +99,10 @@ def declare_extensions(m: StateBlock, extensions: Extensions, switched: Sequence
     return UserParts(in_force, terms, tuple(variables.values()), tuple(declared))
 
 
-def _run_term(
-    m: StateBlock,
-    holds: Listed,
-    name: str,
-    rule: Rule,
-    inventory: Inventory,
-    switched: Sequence[int],
+def _take_term(
+    m: StateBlock, holds: Listed, name: str, expression: Any, inventory: Inventory
 ) -> tuple[list[Any], list[Any]]:
-    """Runs a term's function. Returns the rows and the components that it has added."""
-    with limits_by_share(m, switched):
-        expression = rule(m)
+    """Takes a term's expression. Returns the rows and components that its function has added."""
     if expression is None:
         raise TypeError("it returns nothing; return an expression such as m.qg[1] ** 2")
     m.term[name] = expression
@@ -112,18 +110,10 @@ def _run_term(
     return inventory.additions(holds)
 
 
-def _run_constraint(
-    m: StateBlock,
-    holds: Listed,
-    name: str,
-    rule: Rule,
-    inventory: Inventory,
-    switched: Sequence[int],
+def _take_constraint(
+    m: StateBlock, holds: Listed, name: str, result: Any, blanks: int, inventory: Inventory
 ) -> tuple[list[Any], list[Any]]:
-    """Runs a constraint's function. Returns the rows and the components that it has added."""
-    with limits_by_share(m, switched):
-        result = rule(m)
-        blanks = take_returned(m, holds, result)
+    """Checks what a constraint's function gave. Returns the rows and components that are new."""
     returned = len(holds)
     rows, components = inventory.additions(holds)
     declares = any(component.ctype is pyo.Constraint for component in components)
