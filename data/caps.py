@@ -20,6 +20,7 @@ MAX_POINTS = 500  # on a front
 MAX_SCENARIOS = 200  # listed in a study file, or representative of a profile
 MAX_PROFILE_ROWS = 200_000  # five years of quarter hours
 MAX_PROFILE_CELLS = 10_000_000  # a year of hours for a thousand buses
+MAX_BUSES_A_DAY = 250_000  # buses times the rows of a day, which a battery makes one problem
 MAX_OUTAGES = 100_000
 MAX_OUTAGE_RULES = 10_000  # such as SINGLE BRANCH, in one .con file
 MAX_LOAD_CHANGES = 1_000_000  # in one change table, counted by bus

@@ -1,4 +1,4 @@
-"""What a kind of FACTS device tells the rest of factsopf.
+"""What a kind of device tells the rest of factsopf.
 
 A kind states its physics twice, on purpose: `declare` as Pyomo constraints for the optimiser, and
 `equivalent` as plain branches and injections for the power flow that checks the optimiser.
@@ -12,12 +12,13 @@ from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from .network import Network
-from .schema import Record
+from .schema import Positive, Record
 
 Value = Any  # a number, or an array of them over a population
-Effect = Literal["susceptance", "injection", "reactance", "shift", "flows"]
+Effect = Literal["susceptance", "injection", "reactance", "shift", "flows", "rating", "circuits"]
 
 
 class Site(NamedTuple):
@@ -28,6 +29,7 @@ class Site(NamedTuple):
     x: Value = 0.0
     b: Value = 0.0
     shift: Value = 0.0  # degrees
+    rating: Value = 0.0  # rate A as the case has it, in p.u.; infinite if there is none
 
 
 class Section(NamedTuple):
@@ -52,6 +54,8 @@ class Equivalent:
     metered: int = 0  # the section that starts with the line's own from end
     inserted: Value = 0.0  # added to the line's reactance, after the factor
     reactive_current: Value = 0.0  # into the bus, which gains Q = |V| times this
+    rating: Value = 1.0  # multiplies all of the branch's ratings
+    circuits: Value = 1.0  # how many like lines run side by side, each with its own rating
 
 
 class Measured(NamedTuple):
@@ -77,7 +81,9 @@ def unit_of(name: str) -> str:
 
 def per_unit(unit: str, base_mva: float) -> float:
     """How many of the unit make 1 p.u., or a radian."""
-    return {"MW": base_mva, "Mvar": base_mva, "MVA": base_mva, "°": 180 / np.pi}.get(unit, 1.0)
+    return {"°": 180 / np.pi, **dict.fromkeys(("MW", "Mvar", "MVA", "MWh"), base_mva)}.get(
+        unit, 1.0
+    )
 
 
 class Margins(NamedTuple):
@@ -86,6 +92,7 @@ class Margins(NamedTuple):
     voltages: tuple[Value, ...]  # the bus, or the line's two ends
     prices: tuple[Value, ...]  # there, of drawing P + jQ: Re(price)·P + Im(price)·Q
     loop: Value = 0j  # the impedance round the loop that a line closes; huge if it is radial
+    congestion: Value = 0.0  # the fall, if the branch's rating were twice as large
 
 
 class Device(Record):
@@ -95,13 +102,22 @@ class Device(Record):
     effect: ClassVar[Effect]
     # False if the ranges of its settings only guide a search, and its readings hold its limits.
     ranges_are_limits: ClassVar[bool] = True
+    # The settings that stay as they are after an outage, even if the device responds.
+    held_settings: ClassVar[tuple[str, ...]] = ()
+    # True if it cannot be turned down: in every state, its sized parts equal their sizes.
+    runs_at_size: ClassVar[bool] = False
     # For built-in kinds only: a reading, the part of the block whose bounds hold it, and the power
     # of the reading that this part is proportional to.
     priced_limits: ClassVar[tuple[tuple[str, str, int], ...]] = ()
 
     @property
     def on_line(self) -> bool:
-        return self.effect in ("reactance", "shift", "flows")
+        return self.effect not in ("susceptance", "injection")
+
+    @property
+    def is_wire(self) -> bool:
+        """Whether it adds to what its branch may carry."""
+        return self.effect in ("rating", "circuits")
 
     @abstractmethod
     def settings(self, base_mva: float) -> dict[str, tuple[float, float]]:
@@ -147,6 +163,13 @@ class Device(Record):
         """Each converter's power in p.u., from the power flow."""
         raise NotImplementedError
 
+    def full_sizes(self, site: Site) -> tuple[float, ...]:
+        """The most that each size can be, in p.u. A size that has no price is then built in full.
+
+        With none given, a device is only as large as its use calls for.
+        """
+        return ()
+
     def resting_equivalent(self, site: Site) -> Equivalent:
         """The equivalent with every setting at 0, which shows the shape of the circuit."""
         return self.equivalent(dict.fromkeys(self.settings(site.base_mva), 0.0), site)
@@ -156,7 +179,8 @@ class Device(Record):
         if not self.on_line:
             return Site(network.base_mva)
         line = network.branches
-        columns = (line.r[index], line.x[index], line.b[index], line.shift[index])
+        rating = network.case_rating[index] / network.base_mva
+        columns = (line.r[index], line.x[index], line.b[index], line.shift[index], rating)
         return Site(network.base_mva, *(v if np.ndim(v) else float(v) for v in columns))
 
     @cached_property  # a plain property would override a subclass's field of this name
@@ -168,4 +192,33 @@ class Device(Record):
         """Whether the two may not share a site."""
         if self.on_line != other.on_line:
             return False
-        return self.effect == other.effect or "flows" in (self.effect, other.effect)
+        effects = self.effect, other.effect
+        if self.effect == other.effect or "circuits" in effects:
+            return True
+        return "flows" in effects and "rating" not in effects
+
+
+class Storage(Device):
+    """A device at a bus whose MW come out of a store of energy, which ties the hours of a day.
+
+    factsopf states that tie, and verifies it: the store is half full at each midnight, and never
+    beyond empty or full. Its sizes are its power, and then its energy.
+    """
+
+    effect = "injection"
+    # Two variables of the block, of which only one may be above 0. The first fills the store.
+    opposed: ClassVar[tuple[str, ...]] = ()
+
+    mw: Positive = Field(description="The most that it takes or gives")
+    mwh: Positive = Field(description="The most that it holds")
+
+    @abstractmethod
+    def express_filling(self, block: Any, site: Site) -> Any:
+        """The power into the store in p.u., from what `declare` put on the block."""
+
+    @abstractmethod
+    def measure_filling(self, supplied: float, site: Site) -> float:
+        """The power into the store, given the power that the power flow has it supply, in p.u."""
+
+    def full_sizes(self, site: Site) -> tuple[float, ...]:
+        return self.mw / site.base_mva, self.mwh / site.base_mva

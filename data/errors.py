@@ -60,3 +60,9 @@ def notes_about(place: str) -> Iterator[list[str]]:
         yield notes
     for note in notes:
         warn_input(f"{place}: {note}")
+
+
+def with_article(kind: str) -> str:
+    """A kind of device after "a" or "an"."""
+    is_an = kind.lower() in ("svc", "sssc", "uprate") or kind[:1].lower() in "aeio"
+    return f"{'an' if is_an else 'a'} {kind}"

@@ -27,4 +27,5 @@ class LimitKind(StrEnum):
     CAPACITOR_STEP = "off-step capacitor"
     SHUNT_CURRENT = "shunt current"
     SIZE = "size"
+    STORED_ENERGY = "stored energy"
     USER = "value"

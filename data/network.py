@@ -298,6 +298,7 @@ class Network:
     current_ratings_of: Literal["lines", "transformers", "branches"] = "lines"
     equipment: tuple[Equipment, ...] = ()  # in the order of its terminals
     units_off: tuple[int, ...] = ()  # in one state. They keep their rows, held at 0 MW and 0 Mvar
+    first_rating: Floats | None = None  # in a state that has other ratings than the case's
     held_load_buses: tuple[int, ...] = ()  # of type 1 in the file, and PV by a `dcline` alone
     # Only the flow of the case's own settings looks at these three.
     aims: tuple[Aim, ...] = ()
@@ -411,6 +412,11 @@ class Network:
         """Each branch's limit in MVA at either end, infinite where there is no limit."""
         rate = self.branches.rate_a
         return np.where((rate == 0) | (rate >= _UNLIMITED_MVA), np.inf, rate)
+
+    @property
+    def case_rating(self) -> Floats:
+        """Each branch's `rating` in the case, whatever an hour or an outage has made of it."""
+        return self.rating if self.first_rating is None else self.first_rating
 
     @cached_property
     def is_current_rated(self) -> Bools:

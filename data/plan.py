@@ -1,18 +1,20 @@
 """The discrete choices of a study. Given them, what is left is smooth."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import zip_longest
 from typing import NamedTuple
 
-from .device import Device
+from .device import Device, Storage
 from .study import Control, DeviceGroup, Study
 
 RELAXED = -1
 ABSENT = -1
 NOTHING_LOST = -1  # in place of an outage's number
 
-Sizes = tuple[tuple[float, ...], ...]  # MVA, by device and converter; () for one that is absent
+# MVA, by device and converter; () for one that is absent. A store's MWh come after its MVA.
+Sizes = tuple[tuple[float, ...], ...]
 
 
 class Plan(NamedTuple):
@@ -60,6 +62,25 @@ def placed(study: Study, plan: Plan) -> Iterator[tuple[Device, int]]:
     return ((device, site) for device, site in pairs if site != ABSENT)
 
 
+def stores_in(study: Study, sites: Sequence[int]) -> dict[int, Storage]:
+    """The devices at those sites that store energy, by their slots."""
+    slots = enumerate(zip(devices_of(study), sites, strict=False))
+    return {k: one for k, (one, site) in slots if isinstance(one, Storage) and site != ABSENT}
+
+
+def with_outages_of(study: Study, sites: Sequence[int]) -> Study:
+    """The study without the outages of the new circuits that those sites leave unbuilt."""
+    built = placed(study, Plan(tuple(sites), (), ()))
+    circuits = sum(device.effect == "circuits" for device, _ in built)
+    security = study.planning.security and study.planning.security.with_circuits(circuits)
+    return replace(study, planning=replace(study.planning, security=security))
+
+
+def mva_of(device: Device, sizes: Sequence[float]) -> float:
+    """The MVA of a device with those sizes."""
+    return sum(sizes[:1] if isinstance(device, Storage) else sizes)
+
+
 def largest(sizes: Iterable[Sizes]) -> Sizes:
     """The largest size of each converter. A device that is out in some state has () there."""
     by_device = zip_longest(*sizes, fillvalue=())
@@ -78,3 +99,5 @@ class Scope(NamedTuple):
     most_investment: float = math.inf  # $/h
     per_mva: float | None = None  # $, in place of every device's own
     priced: int = 0  # the scenario whose prices the answer gives
+    # In one row of a day: by slot, the values at which the `held_settings` of a store are kept.
+    schedule: tuple[tuple[int, tuple[float, ...]], ...] = ()

@@ -3,12 +3,15 @@
 Equipment goes by its index. docs/planning.md has the conventions.
 """
 
-from dataclasses import dataclass, field
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from numbers import Real
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
-from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
+from pydantic import Field, PlainValidator, SerializerFunctionWrapHandler, model_serializer
 
 from .network import Floats
 from .scenarios import Profile, Scenario
@@ -28,12 +31,46 @@ def is_about(hours: float, whole: float) -> bool:
     return abs(hours - whole) <= _ROUNDING * whole
 
 
-class DeviceCost(Record):
-    fixed: NonNegative = Field(0.0, description="$ for each device, whatever its size")
-    per_mva: NonNegative = Field(0.0, description="$ for each MVA of its size")
+def recovery_factor(rate: float, years: float) -> float:
+    """The share of a capital that is due each year, to repay it over so many."""
+    discounted = 1 - (1 + rate) ** -years
+    return rate / discounted if discounted > 1e-9 else 1 / years
 
-    def capital(self, size_mva: float) -> float:
-        return self.fixed + self.per_mva * size_mva
+
+BySite = tuple[tuple[str, float], ...]  # each site as it was typed, with its price
+
+
+def _dollars(value: Any) -> float:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and 0 <= value < math.inf):
+        raise ValueError(f"expected a number of $ that is at least 0, not {value!r}")
+    return float(value)
+
+
+def _dollars_or_table(value: Any) -> float | BySite:
+    if not isinstance(value, Mapping):
+        return _dollars(value)
+    if not value:
+        raise ValueError("the table of sites is empty")
+    return tuple((str(site), _dollars(dollars)) for site, dollars in value.items())
+
+
+class DeviceCost(Record):
+    fixed: Annotated[float | BySite, PlainValidator(_dollars_or_table)] = Field(
+        0.0,
+        description="$ for each device, whatever its size. Or a table by site, such as "
+        '`{ "3-4" = 2e6, "4-6" = 5e6 }`',
+    )
+    per_mva: NonNegative = Field(0.0, description="$ for each MVA of its size")
+    per_mw: NonNegative = Field(0.0, description="$ for each MW of a battery")
+    per_mwh: NonNegative = Field(0.0, description="$ for each MWh of a battery")
+    yearly: NonNegative = Field(0.0, description="$ a year for each device, to run and maintain it")
+    years: Positive | None = Field(None, description="Its life, if not that under `[economics]`")
+
+    @model_serializer(mode="plain")
+    def _as_given(self) -> dict[str, Any]:
+        """A study's hash covers this, and must stay as it was before the later keys."""
+        return {name: value for name, value in self if value or name in ("fixed", "per_mva")}
 
 
 class Economics(Record):
@@ -60,8 +97,7 @@ class Economics(Record):
     @property
     def recovery_factor(self) -> float:
         """The share of the capital that is due each year."""
-        discounted = 1 - (1 + self.rate) ** -self.years
-        return self.rate / discounted if discounted > 1e-9 else 1 / self.years
+        return recovery_factor(self.rate, self.years)
 
 
 class Change(NamedTuple):
@@ -90,6 +126,7 @@ class Outage:
     shunts: tuple[tuple[int, float, float], ...] = ()  # a bus, and the Gs and Bs that it loses
     capacitors: tuple[int, ...] = ()  # the buses whose capacitor, a control of the study, is lost
     probability: float = 0.0  # 0 if none is given
+    new_circuit: int | None = None  # which of the circuits that are built it takes, from 0
 
     @property
     def only_switches(self) -> bool:
@@ -129,6 +166,11 @@ class Security:
     def lost_in(self, outage: int) -> Outage:
         """The outage with that number. A negative one stands for nothing lost."""
         return self.outages[outage] if outage >= 0 else Outage("")
+
+    def with_circuits(self, built: int) -> "Security":
+        """The same without the outages of circuits beyond so many. Those come last."""
+        kept = [one for one in self.outages if one.new_circuit in (None, *range(built))]
+        return self if len(kept) == len(self.outages) else replace(self, outages=tuple(kept))
 
     def applying_to(self, scenario: int) -> list[int]:
         """The numbers of the outages that are not skipped in a scenario."""

@@ -3,7 +3,9 @@
 Equipment goes by its index.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +51,13 @@ class Series(NamedTuple):
         return Series(self.items, self.values[rows])
 
 
+class Days(NamedTuple):
+    """The whole days that the rows of a profile make."""
+
+    of_row: Ints  # counted from 0, and never falling
+    representative: int  # how many of them to search on
+
+
 @dataclass(frozen=True, eq=False)
 class Profile:
     """Scenarios as a table, a row each."""
@@ -68,6 +77,7 @@ class Profile:
     rating_mva: Series | None = None
     starts: Floats | None = None  # seconds that order the rows in time, if they have times
     first_time: str = ""  # of the earliest row, as in 2030-01-31 18:00, if the rows have dates
+    days: Days | None = None  # only if the study has a device that ties a day's rows together
 
     def __len__(self) -> int:
         return len(self.names)
@@ -102,7 +112,19 @@ class Profile:
             status=self.status and self.status.only(rows),
             rating_mva=self.rating_mva and self.rating_mva.only(rows),
             starts=None if self.starts is None else self.starts[rows],
+            days=self.days and self.days._replace(of_row=self.days.of_row[rows]),
         )
+
+    def whole_days(self, rows: Sequence[int]) -> list[slice]:
+        """Where each day lies among those rows. There is none unless they make whole days."""
+        if self.days is None:
+            return []
+        of_row = self.days.of_row
+        days = of_row[list(rows)]
+        if not np.array_equal(rows, np.flatnonzero(np.isin(of_row, days))):
+            return []
+        edges = np.flatnonzero(np.diff(days, prepend=-1, append=-1)).tolist()
+        return [slice(*pair) for pair in pairwise(edges)]
 
     @property
     def given_mw(self) -> Floats:

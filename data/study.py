@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from .curves import Emission, Fuel, Solar, ValvePoint, Wind
-from .device import Device
+from .device import Device, Storage
 from .network import Floats, Network
 from .planning import DeviceCost, Planning, Security
 from .schema import NonNegative, Positive, Record, Whole
@@ -114,6 +114,12 @@ class DeviceGroup:
     sites: tuple[int, ...]
     cost: DeviceCost | None = None
     responds: bool = True  # or else it keeps its settings after an outage
+    fixed_by_site: tuple[float, ...] = ()  # $, in the order of `sites`, if the cost has a table
+    name: str = ""
+
+    def holds(self, setting: str) -> bool:
+        """Whether its devices keep that setting after an outage."""
+        return not self.responds or setting in self.device.held_settings
 
 
 CommitmentRule = Literal["case", "whole", "shares"]
@@ -220,6 +226,10 @@ class Study:
         }
         weighed = [f"a weight on {term}" for term in PLANNING_TERMS if self.weighs(term)]
         return [name for name, given in tables.items() if given] + weighed
+
+    @property
+    def has_storage(self) -> bool:
+        return any(isinstance(group.device, Storage) for group in self.devices)
 
     @property
     def switched_units(self) -> list[int]:

@@ -91,6 +91,8 @@ class Ports(Block):
     added_q: Indexed
     added_reactance: Indexed  # by branch, as a share of its own
     added_shift: Indexed
+    added_rating: Indexed  # as a share of its own
+    added_circuits: Indexed
     added_p_from: Indexed
     added_q_from: Indexed
     added_p_to: Indexed
@@ -165,9 +167,18 @@ class Model(ConcreteModel):
 
     objective: Any
     size: Indexed  # only in a planning study: by device and converter
+    dearer_sites: Any  # fixed: the $ by which the placed devices' sites pass their cheapest
     most_investment: Any
     front: Block  # either of these takes the objective's place
     soft: Block
+
+
+class StoreBlock(Block):
+    """The energy of one store through some days, in p.u. hours above half full."""
+
+    level: Indexed  # by state, at its end
+    carried: Listed  # from one state to the next
+    within: Listed  # its size
 
 
 class Ties(Block):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..data.plan import Plan, placed
+from ..data.plan import Plan, Scope, placed
 from ..data.study import Study
 from .blocks import Model
 from .objectives.costs import choose_piece
@@ -18,6 +18,7 @@ class PlanModel:
         self.pyomo = pyomo
         self.scenarios = list(scenarios)
         self.states = list(scenarios)  # a planning study adds those after its outages
+        self.scope = Scope((), (), ())  # which those stand for, in a model that is told
 
     @property
     def user_constraints(self) -> list[Any]:

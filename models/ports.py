@@ -65,6 +65,8 @@ def declare_ports(m: Ports, study: Study, losable: Iterable[int] = ()) -> None:
     m.added_p, m.added_q = ports("injection", 2)
     (m.added_reactance,) = ports("reactance", 1)
     (m.added_shift,) = ports("shift", 1)
+    (m.added_rating,) = ports("rating", 1)
+    (m.added_circuits,) = ports("circuits", 1)
     m.added_p_from, m.added_q_from, m.added_p_to, m.added_q_to = ports("flows", 4)
     m.supplied_p, m.supplied_q = ports("supplied", 2)
     for at_sites in chain(*_by_effect(m).values()):
@@ -84,6 +86,8 @@ def _by_effect(m: Ports) -> dict[str, tuple[Indexed, ...]]:
         "injection": (m.added_p, m.added_q),
         "reactance": (m.added_reactance,),
         "shift": (m.added_shift,),
+        "rating": (m.added_rating,),
+        "circuits": (m.added_circuits,),
         "flows": (*flow_ports(m), m.supplied_p, m.supplied_q),
     }
 
@@ -106,7 +110,7 @@ def device_block(
             ties += zip(ports[4:], (effect.supplied.re, effect.supplied.im), strict=True)
     elif device.effect == "injection":
         ties = list(zip(ports, (effect.re, effect.im), strict=True))
-    elif device.effect == "reactance":
+    elif device.effect in ("reactance", "rating", "circuits"):
         ties = [(ports[0], effect - 1)]
     else:
         ties = [(ports[0], effect)]

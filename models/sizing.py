@@ -10,7 +10,7 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from ..data.device import Device, Site
+from ..data.device import Device, Site, Storage
 from ..data.network import Network
 from .blocks import Block, StateBlock
 from .phasor import Phasor
@@ -21,6 +21,8 @@ _SMOOTHING = 1e-10  # under a root, whose slope at 0 is infinite
 
 def part_count(device: Device, network: Network, index: int) -> int:
     """How many sizes a device has: as many as its kind states, or else as its effect has."""
+    if isinstance(device, Storage):
+        return 2
     stated = device.count_sized_parts(device.site(network, index))
     return stated or (2 if device.effect == "flows" else 1)
 
@@ -28,7 +30,7 @@ def part_count(device: Device, network: Network, index: int) -> int:
 def sized_parts(
     m: StateBlock, network: Network, device: Device, index: int, block: Block
 ) -> list[Any]:
-    """The parts by which a device is sized. Its `block` must be attached to the state `m`."""
+    """The powers by which a device is sized. Its `block` must be attached to the state `m`."""
     site = device.site(network, index)
     key = site_key(network, device, index)
     ends = ends_of(m, network, device, index)
@@ -38,6 +40,10 @@ def sized_parts(
         return [m.added_susceptance[key]]
     if device.effect == "injection":
         return [Phasor(m.added_p[key] / m.vm[key], m.added_q[key] / m.vm[key])]
+    if device.effect == "rating":
+        return [site.rating * m.added_rating[key]]
+    if device.effect == "circuits":
+        return []  # it is built whole, or not at all
     sent = Phasor(m.p_from[key], m.q_from[key])
     near = ends.near.re
     if device.effect == "reactance":

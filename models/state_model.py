@@ -20,7 +20,7 @@ from ..data.study import Control, Study
 from .blocks import Block, StateBlock, Variables, branch_flows
 from .grid.commitment import Switches, declare_switches
 from .grid.loads import declare_loads, declare_lost_shunts, set_loads, shed_shares
-from .grid.network import declare_rating_scales
+from .grid.network import declare_rating_scales, rating_factor
 from .opf import declare_state
 from .ports import device_block, flow_ports, is_live, site_key
 from .user.extensions import Extensions, declare_extensions
@@ -138,7 +138,14 @@ class StateModel:
         scales = np.ones(len(self.study.network.branches))
         for index in self._built_ratings:
             scales[index] = self.m.rating_scale[index + 1].value
-        return scales
+        return scales / self.rating_factors() ** 2
+
+    def rating_factors(self) -> Floats:
+        """By branch, what the placed devices multiply its rating by."""
+        factors = np.ones(len(self.study.network.branches))
+        for index in (one.site for one in self.attached if one.device.is_wire):
+            factors[index] = pyo.value(rating_factor(self.m, index + 1))
+        return factors
 
     def commit(self, running: Sequence[int]) -> None:
         """Puts the switched units on or off, or leaves them open. Pieces must be chosen first."""
@@ -178,6 +185,11 @@ class StateModel:
         """Adds a block to the state, until devices are next placed."""
         self.m.devices.add_component(name, block)
         self.undo.callback(self.m.devices.del_component, block)
+
+    def set_bounds(self, variable: Any, low: float | None, high: float | None) -> None:
+        """Gives a variable other bounds, until devices are next placed."""
+        self.undo.callback(setattr, variable, "bounds", variable.bounds)
+        variable.bounds = low, high
 
     def has_live(self, device: Device, index: int) -> bool:
         is_lost = device.on_line and index in self.lost.branches

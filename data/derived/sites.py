@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..device import Device
-from ..errors import InputError, some_of
-from ..network import Ints, Network
+from ..device import Device, Storage
+from ..errors import InputError, some_of, with_article
+from ..network import Bools, Ints, Network
 from ..study import DeviceGroup, Study
 
 Place = int | str  # a bus number, a branch row or "from-to"
@@ -127,8 +127,36 @@ def lines(study: Study) -> list[int]:
 
 
 def default_sites(study: Study, device: Device) -> list[int]:
-    """Where a device may go if the study does not say: any line, or any load bus."""
-    return lines(study) if device.on_line else np.flatnonzero(study.network.is_load_bus).tolist()
+    """Where a device may go if the study does not say. A FACTS device takes no unit's bus."""
+    network = study.network
+    if not device.on_line:
+        buses = network.bus_on if isinstance(device, Storage) else network.is_load_bus
+        return np.flatnonzero(buses).tolist()
+    is_open = network.branch_on.copy()
+    for is_barred in _barred_branches(study, device).values():
+        is_open &= ~is_barred
+    return np.flatnonzero(is_open).tolist()
+
+
+def _barred_branches(study: Study, device: Device) -> dict[str, Bools]:
+    """The branches that cannot take a device, by the reason."""
+    network = study.network
+    kind = with_article(device.kind)
+    if device.effect == "rating":
+        return {f"has no rating for {kind} to raise": np.isinf(network.rating)}
+    every = np.arange(len(network.branches))
+    barred = {f"is a transformer, and {kind} goes on a line": ~np.isin(every, lines(study))}
+    if device.effect == "circuits":
+        out = [k for scenario in study.planning.listed for k in scenario.branches_out]
+        shunted = [shunt.branch for shunt in network.branch_shunts]
+        own_row = "add the second line to the case instead"
+        barred[f"is out in a scenario, where {kind} would go out with it; {own_row}"] = np.isin(
+            every, out
+        )
+        barred[f"has shunts of its own, which {kind} would lack; {own_row}"] = np.isin(
+            every, shunted
+        )
+    return barred
 
 
 def named_sites(study: Study, device: Device, places: Iterable[Place]) -> list[int]:
@@ -137,9 +165,9 @@ def named_sites(study: Study, device: Device, places: Iterable[Place]) -> list[i
     if not device.on_line:
         return sorted({find_bus(network, place) for place in places})
     sites = {find_branch(network, place) for place in places}
-    if transformers := sites - set(lines(study)):
-        name = network.describe_branch(min(transformers))
-        raise InputError(f"{name} is a transformer, and a {device.kind} goes on a line")
+    for reason, is_barred in _barred_branches(study, device).items():
+        for site in sorted(site for site in sites if is_barred[site]):
+            raise InputError(f"{network.describe_branch(site)} {reason}")
     return sorted(sites)
 
 

@@ -60,9 +60,8 @@ def _rerated(network: Network, ratings: Pairs) -> Network:
     factor = rate_a / table.rate_a[indices]
     rate_b = factor * table.rate_b[indices]
     rate_c = factor * table.rate_c[indices]
-    return replace(
-        network, branches=table.changed(indices, rate_a=rate_a, rate_b=rate_b, rate_c=rate_c)
-    )
+    table = table.changed(indices, rate_a=rate_a, rate_b=rate_b, rate_c=rate_c)
+    return replace(network, branches=table, first_rating=network.case_rating)
 
 
 def units_off(network: Network, scenario: Scenario) -> list[int]:
@@ -93,7 +92,7 @@ def in_emergency(study: Study, security: Security) -> Study:
         buses = replace(buses, vmin=np.minimum(buses.vmin, low), vmax=np.maximum(buses.vmax, high))
     free = np.full(len(table), 360.0)
     table = replace(table, rate_a=_emergency_rating(network, security), angmin=-free, angmax=free)
-    network = replace(network, buses=buses, branches=table)
+    network = replace(network, buses=buses, branches=table, first_rating=network.case_rating)
     # What goes unserved with nothing lost stays so.
     weights = {term: weight for term, weight in study.weights.items() if term == "unserved"}
     return replace(study, network=network, l_index_limit=None, units={}, weights=weights)

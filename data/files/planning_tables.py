@@ -168,7 +168,10 @@ class ProfileTable(Record):
         None, ge=1, le=caps.MAX_PROFILE_ROWS, description="How many. By default to the last row"
     )
     representative: Whole = Field(
-        12, ge=1, le=caps.MAX_SCENARIOS, description="How many rows to search on"
+        12,
+        ge=1,
+        le=caps.MAX_SCENARIOS,
+        description="How many rows to search on. With a battery it counts days, by default up to 4",
     )
 
     @model_validator(mode="after")

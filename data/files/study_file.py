@@ -116,7 +116,11 @@ class DeviceEntry(Record):
 
     model_config = ConfigDict(extra="allow")  # the ratings, which the kind itself validates
 
-    kind: str = Field(description="`svc`, `statcom`, `tcsc`, `tcps`, `sssc`, `upfc` or `cupfc`")
+    kind: str = Field(
+        description="`svc`, `statcom`, `tcsc`, `tcps`, `sssc`, `upfc`, `cupfc`, `battery`, "
+        "`uprate` or `circuit`"
+    )
+    name: str = Field("", description="What `appraise` calls this option, if not by its kind")
     count: Whole = Field(1, ge=1, description="How many to place")
     at: Annotated[list[Place] | Literal["weak", "all"] | None, places_or("weak", "all")] = Field(
         None, description='Candidate sites, by default `"all"`; `"weak"`: at the five weakest buses'

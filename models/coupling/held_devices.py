@@ -30,10 +30,11 @@ def settings_in(state: StateModel, attached: Attached) -> dict[str, Fraction]:
 def hold_device(
     state: StateModel, slot: int, attached: Attached, before: Mapping[str, Fraction]
 ) -> None:
-    """Keeps the settings of a placed device at `before`, until devices are next placed."""
+    """Keeps a placed device's settings that `before` names at those values, until it is moved."""
     relations = {}
-    for name, (top, bottom) in settings_in(state, attached).items():
-        was_top, was_bottom = before[name]
+    settings = settings_in(state, attached)
+    for name, (was_top, was_bottom) in before.items():
+        top, bottom = settings[name]
         scale = per_unit(unit_of(name), state.study.network.base_mva)
         relations[name] = (top * was_bottom - was_top * bottom) / scale == 0
         _drop_bounds(state, top, attached)
@@ -51,5 +52,4 @@ def _drop_bounds(state: StateModel, setting: Any, attached: Attached) -> None:
     variables = list(identify_variables(setting, include_fixed=False))
     is_devices_variable = len(variables) == 1 and variables[0].parent_block() is attached.block
     if is_devices_variable and setting.polynomial_degree() == 1:
-        state.undo.callback(setattr, variables[0], "bounds", variables[0].bounds)
-        variables[0].bounds = None, None
+        state.set_bounds(variables[0], None, None)

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from ...data.derived.economics import fixed_capital, hourly
+from ...data.derived.economics import hourly, is_sized, least_fixed_cost
 from ...data.derived.states import in_emergency
-from ...data.plan import ABSENT, Plan, Scope
+from ...data.plan import ABSENT, Plan, Scope, groups_of, stores_in
 from ...data.planning import Security
 from ...data.runtime.memory import building_to_last
 from ...data.study import Study
@@ -22,6 +22,7 @@ from ..state_model import StateModel
 from ..user.extensions import Extensions
 from .outage import OutageState
 from .sizes import SizeVariables
+from .storage import Stores
 
 _LEAST_LIKELIHOOD = 1e-6  # of the largest; shedding that cost nothing would have no one value
 
@@ -41,8 +42,8 @@ class JointModel(PlanModel):
         super().__init__(study, model, self.before)
         self.after: list[list[OutageState]] = [[] for _ in scenarios]
         self._spare: list[list[OutageState]] = [[] for _ in scenarios]
+        self.stores = Stores(study, self.before)
         model.objective = pyo.Objective(expr=0)
-        self._scope = Scope((), (), ())
         self._objective_for: object = None  # all that the objective was written from
 
     @cached_property
@@ -55,8 +56,8 @@ class JointModel(PlanModel):
 
         Each of `scenarios` may differ from the one built here in what a profile's rows may.
         """
-        previous = self._scope
-        self._scope = scope
+        previous = self.scope
+        self.scope = scope
         if (scope.scenarios, scope.outages) == (previous.scenarios, previous.outages):
             return
         for position, (number, scenario) in enumerate(zip(scope.scenarios, scenarios, strict=True)):
@@ -67,7 +68,7 @@ class JointModel(PlanModel):
     def apply(self, plan: Plan) -> None:
         """Places the plan in every state, and ties the outages' devices to their scenarios'."""
         super().apply(plan)
-        scope = self._scope
+        scope = self.scope
         for before, states in zip(self.before, self.after, strict=True):
             for state in states:
                 for control in state.free_steps:
@@ -75,14 +76,21 @@ class JointModel(PlanModel):
                 state.tie_devices(plan, before)
         if self.study.weighs("investment"):
             self.sizes.apply(chain(self.before, *self.after), plan, scope.sizes, scope.sizes_fixed)
+        self.stores.apply(plan, scope, self._energy_sizes(plan))
         # Other scenarios alone keep the objective, since for a new one all is laid out anew.
         outages = [[(state, state.outage) for state in states] for states in self.after]
         is_placed = [site != ABSENT for site in plan.sites]
-        depends_on = scope._replace(scenarios=(), outages=()), outages, is_placed
+        depends_on = scope._replace(scenarios=(), outages=(), schedule=()), outages, is_placed
         if depends_on != self._objective_for:
             self._objective_for = depends_on
             self.pyomo.objective.set_value(self._objective())
             self._cap_investment(plan)
+
+    def _energy_sizes(self, plan: Plan) -> dict[int, Any]:
+        """By slot, the variables for the MWh of the placed stores whose energy has a price."""
+        groups = groups_of(self.study)
+        slots = (k for k in stores_in(self.study, plan.sites) if is_sized(self.study, groups[k], 1))
+        return {slot: self.sizes.by_slot[slot][1] for slot in slots}
 
     def _attach(self, position: int, outages: list[int], scenario: Study) -> None:
         """Gives one scenario a state for each of these outages, reusing those that it had.
@@ -110,16 +118,16 @@ class JointModel(PlanModel):
     def _objective(self) -> Any:
         """The weighted sum of the scope's terms.
 
-        It leaves out what devices cost whatever their size, which would hide their gains.
+        It leaves out what devices cost whatever their size and site, which would hide their gains.
         """
         first = self.before[0]
         # A planning study's terms may all be 0, and its objective must not be a plain number.
         total = 0 * first.m.load_factor if first.has_variable_loads else 0
-        for name, weight in self._scope.weights:
+        for name, weight in self.scope.weights:
             if name == "investment":
-                total += weight * hourly(self.study, self.sizes.capital(self._scope.per_mva))
+                total += weight * hourly(self.study, self.sizes.cost(self.scope.per_mva))
                 continue
-            for position, share in enumerate(self._scope.shares):
+            for position, share in enumerate(self.scope.shares):
                 total += weight * share * self._term(name, position)
         return total
 
@@ -141,9 +149,9 @@ class JointModel(PlanModel):
         model = self.pyomo
         study = self.study
         model.del_component("most_investment")
-        if self._scope.most_investment < math.inf and plan.sites:
-            left = self._scope.most_investment - hourly(study, fixed_capital(study, plan.sites))
-            model.most_investment = pyo.Constraint(expr=hourly(study, self.sizes.capital()) <= left)
+        if self.scope.most_investment < math.inf and plan.sites:
+            left = self.scope.most_investment - hourly(study, least_fixed_cost(study, plan.sites))
+            model.most_investment = pyo.Constraint(expr=hourly(study, self.sizes.cost()) <= left)
 
 
 def shedding_counts(security: Security) -> list[float]:

@@ -27,7 +27,7 @@ class Branch(NamedTuple):
     to_bus: int
     g: Any  # the series admittance is g + jb
     b: Any
-    charging: float  # at each end
+    charging: Any  # at each end
     tap: Any
     shift: Any
 
@@ -94,6 +94,7 @@ def branches(m: StateBlock, network: Network) -> dict[int, Branch]:
     taps = dict(m.tap)
     reactances = dict(m.added_reactance)
     shifts = dict(m.added_shift)
+    circuits = dict(m.added_circuits)
     by_row = {}
     for row, start, end, r, x, b, tap, shift in zip(
         rows(on), *(column[on].tolist() for column in columns), strict=True
@@ -103,7 +104,11 @@ def branches(m: StateBlock, network: Network) -> dict[int, Branch]:
         squared = r**2 + x**2
         shift = math.radians(shift) + shifts.get(row, 0)
         g = r / squared if r else 0.0
-        by_row[row] = Branch(start, end, g, -x / squared, b / 2, taps.get(row, tap), shift)
+        susceptance = -x / squared
+        charging = b / 2
+        if row in circuits:
+            g, susceptance, charging = ((1 + circuits[row]) * y for y in (g, susceptance, charging))
+        by_row[row] = Branch(start, end, g, susceptance, charging, taps.get(row, tap), shift)
     return by_row
 
 
@@ -238,6 +243,12 @@ def rating_scale(m: Grid, row: int) -> Any:
     return m.rating_scale[row] if has_one else 1
 
 
+def rating_factor(m: Grid, row: int) -> Any:
+    """What devices multiply a branch's rating by. It is 1 where none can, as in a relaxation."""
+    ports = (m.component(name) for name in ("added_rating", "added_circuits"))
+    return math.prod(1 + port[row] for port in ports if port is not None and row in port)
+
+
 def constrain_ratings(m: Grid, network: Network, squared_voltage: Callable[[int], Any]) -> None:
     """Limits the square of each end's MVA, or of its current. `squared_voltage` takes a bus number.
 
@@ -252,7 +263,9 @@ def constrain_ratings(m: Grid, network: Network, squared_voltage: Callable[[int]
             squared = p[row] ** 2 + q[row] ** 2
             if network.is_current_rated[row - 1]:
                 squared = squared / squared_voltage(int(buses[row - 1]))
-            relations[row] = squared * rating_scale(m, row) <= limit[row - 1]
+            relations[row] = (
+                squared * rating_scale(m, row) / rating_factor(m, row) ** 2 <= limit[row - 1]
+            )
         return constraints(relations)
 
     m.rating_from = at_end(m.p_from, m.q_from, network.branches.from_bus)

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...data.derived.pieces import smooth_pieces
+from ...data.device import Storage
+from ...data.errors import with_article
 from ...data.network import Cost, Floats, PiecewiseLinear, Polynomial
 from ...data.study import Study, Unit
 from ..blocks import Grid
@@ -32,8 +34,16 @@ def unbounded_terms(study: Study) -> list[str]:
     return [term for term in study.weights if term in ("voltage_deviation", "l_index")]
 
 
+def refuse_wires_and_stores(study: Study) -> None:
+    """Raises NoBound for the kinds of device that no relaxation has a model of."""
+    for device in (group.device for group in study.devices):
+        if device.is_wire or isinstance(device, Storage):
+            raise NoBound(f"no relaxation covers {with_article(device.kind)}")
+
+
 def declare_convex_objective(m: Grid, study: Study) -> Any:
     """The weighted sum of the convex terms. Raises NoBound where there can be none."""
+    refuse_wires_and_stores(study)
     for group in study.devices:
         if group.device.may_supply_mw:
             raise NoBound(f"a {group.device.kind} may be a source of active power")

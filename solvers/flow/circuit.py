@@ -55,6 +55,7 @@ class Circuit:
     load: Complexes  # less the devices' injections
     chains: tuple[Chain, ...]
     current: Floats | None = None  # reactive, into each node, if any device gives one
+    rating_factor: Floats | float = 1.0  # on the ratings of the case's branches
 
     def settled(self, nodes: Complexes) -> "Circuit":
         """The circuit with the Mvar that its currents give at these voltages off the loads."""
@@ -100,6 +101,8 @@ def build_circuit(study: Study, settings: Settings) -> Circuit:
     link = len(table)
     has_current = any(np.any(equivalent.reactive_current) for equivalent in equivalents)
     current = np.zeros(load.shape) if has_current else None
+    has_wires = any(placed.device.is_wire for placed in settings.devices)
+    rating_factor = np.ones((members, len(table))) if has_wires else None
     for placed, equivalent in zip(settings.devices, equivalents, strict=True):
         index = np.broadcast_to(placed.index, members)
         bus = network.from_index[index] if placed.device.on_line else index
@@ -109,6 +112,12 @@ def build_circuit(study: Study, settings: Settings) -> Circuit:
             current[every, bus] += equivalent.reactive_current
         if not placed.device.on_line:
             chains.append(Chain([bus], index, index))
+        elif rating_factor is not None and placed.device.is_wire:
+            rating_factor[every, index] *= equivalent.rating * equivalent.circuits
+            links.r[every, index] /= equivalent.circuits
+            links.x[every, index] /= equivalent.circuits
+            links.b[every, index] *= equivalent.circuits
+            chains.append(Chain([bus, network.to_index[index]], index, index))
         elif not equivalent.sections:
             links.x[every, index] *= equivalent.reactance
             links.x[every, index] += equivalent.inserted
@@ -119,7 +128,22 @@ def build_circuit(study: Study, settings: Settings) -> Circuit:
             chains.append(_replace_line(links, load, equivalent, index, node, link))
             node += len(equivalent.node_injections)
             link += len(equivalent.sections)
-    return Circuit(links, shunt, load, tuple(chains), current)
+    chains = _metered_alike(settings, chains) if has_wires else chains
+    factor = 1.0 if rating_factor is None else rating_factor
+    return Circuit(links, shunt, load, tuple(chains), current, factor)
+
+
+def _metered_alike(settings: Settings, chains: list[Chain]) -> list[Chain]:
+    """Has each uprate read its line where a converter that has split the same line does."""
+    pairs = list(zip(settings.devices, chains, strict=True))
+    metered = []
+    for placed, chain in pairs:
+        for other, split in pairs if placed.device.is_wire else ():
+            is_split = split.takes_line & np.equal(other.index, placed.index)
+            first = np.where(is_split, split.first, chain.first)
+            chain = chain._replace(first=first, last=np.where(is_split, split.last, chain.last))
+        metered.append(chain)
+    return metered
 
 
 def _replace_line(

@@ -1,6 +1,6 @@
 """An operating point as a plain case, whose power flow in any tool reproduces it."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -88,6 +88,8 @@ def _rated_in_mva(network: Network, flow: SolvedFlow) -> Branches:
 def _branches(study: Study, flow: SolvedFlow, buses: Buses) -> Branches:
     """The case's branches as the flow has them, followed by the devices' sections."""
     original = _rated_in_mva(study.network, flow)
+    factor = np.atleast_2d(flow.circuit.rating_factor)[0]
+    original = replace(original, **{rate: factor * getattr(original, rate) for rate in _RATES})
     links = flow.circuit.links
     added = [
         {"from_bus": buses.number[start], "to_bus": buses.number[end], "status": 1}
@@ -102,8 +104,19 @@ def _branches(study: Study, flow: SolvedFlow, buses: Buses) -> Branches:
     taps = [tap.index for tap in study.taps]
     table = table.changed(taps, ratio=links.tap[0, taps])
     for placed, chain in zip(flow.settings.devices, flow.circuit.chains, strict=True):
-        if placed.device.on_line and chain.last[0] >= len(original):
+        if placed.device.effect == "circuits":
+            table = _as_two_rows(table, int(placed.index))
+        elif placed.device.on_line and chain.last[0] >= len(original):
             rates = {r: getattr(original, r)[placed.index] for r in _RATES}
             table = table.changed(np.r_[chain.first, chain.last], **rates)
             table = table.changed(placed.index, status=0)
     return table
+
+
+def _as_two_rows(table: Branches, index: int) -> Branches:
+    """Splits a line that stands for two circuits. The new one gets the last row."""
+    halved = {name: getattr(table, name)[index] / 2 for name in ("b", *_RATES)}
+    table = table.changed(index, r=2 * table.r[index], x=2 * table.x[index], **halved)
+    return table.extended(
+        {field.name: getattr(table, field.name)[index] for field in fields(table)}
+    )

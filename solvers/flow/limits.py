@@ -139,7 +139,8 @@ class Limits:
         name = network.describe_branch
         yield Limit(LimitKind.VOLTAGE, "p.u.", self._bus, on, size, buses.vmin[on], buses.vmax[on])
         if len(rated):
-            mva, most = worse_end(network, flow.s_from, flow.s_to, flow.voltage)
+            factor = flow.circuit.rating_factor
+            mva, most = worse_end(network, flow.s_from, flow.s_to, flow.voltage, factor)
             yield Limit(
                 LimitKind.FLOW, "MVA", name, rated, mva[:, rated], -np.inf, most[..., rated]
             )

@@ -39,6 +39,8 @@ def converter_powers(
         return [given_to_bus(form, near) / near**2]
     if device.effect == "injection":
         return [given_to_bus(form, near) / near]
+    if device.is_wire:
+        return [(form.rating - 1) * site.rating if device.effect == "rating" else 0.0]
     if device.effect == "shift":
         return [2 * np.sin(np.radians(_added_shift(form, site)) / 2) * measured.s_from]
     current, source = _series_source(site, measured)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...data.derived.capability import capability_edges
+from ...data.derived.ratings import loading
 from ...data.derived.roles import Roles, sources, voltage_regulators
 from ...data.derived.terminals import links
 from ...data.device import Measured, Reading
@@ -38,6 +39,15 @@ class SolvedFlow:
     def output(self) -> Complexes:
         """MW + j Mvar, by generator."""
         return self.pg + 1j * self.qg
+
+    def loading(self, network: Network, full: float = 1.0) -> Floats:
+        """Each branch's flow over its limit in the first member, as `ratings.loading` has it."""
+        factor = self.circuit.rating_factor
+        return loading(network, self.s_from, self.s_to, self.voltage, factor, full)[0]
+
+    def ratings(self, network: Network) -> Floats:
+        """Each branch's rating in the first member, with what devices add to it."""
+        return np.atleast_2d(network.rating * self.circuit.rating_factor)[0]
 
 
 class Sharing:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...data.plan import ABSENT, devices_of
+from ...data.plan import ABSENT, devices_of, stores_in
 from ...data.study import Study
 from ...solvers.flow.solved import SolvedFlow
 from ..investment.layouts import Layout
@@ -20,13 +20,10 @@ def devices_in(study: Study, layout: Layout, state: Study, flow: SolvedFlow) -> 
     in_service = iter(device_records(state, flow))
     devices = []
     for slot, is_in_service in _built(layout).items():
-        mva = sum(layout.table.sizes[slot])
-        if is_in_service:
-            devices.append(next(in_service))
-            if study.planning_parts:  # another state may need more than the first
-                devices[-1].size_mva = mva
-        else:
-            devices.append(sized_site(study, kinds[slot], layout.sites[slot], mva))
+        sized = sized_site(study, kinds[slot], layout.sites[slot], layout.table.sizes[slot])
+        devices.append(next(in_service) if is_in_service else sized)
+        if study.planning_parts:  # another state may need more than the first
+            devices[-1].take(sized)
     return devices
 
 
@@ -37,12 +34,14 @@ def effects_in_all_states(
     states = layout.table.states
     names = StateNames(study, study.security)
     in_service = iter(in_first_state)
+    stores = stores_in(study, layout.sites)
     effects = []
     for slot, is_in_service in _built(layout).items():
         effect = next(in_service) if is_in_service else DeviceEffect(at_rating=[])
         rows = np.flatnonzero(states["at_rating"][:, slot])
         first = (names.state(states["scenario"][row], states["outage"][row]) for row in rows)
-        effect.converter_sizes_mva = list(layout.table.sizes[slot])
+        sizes = layout.table.sizes[slot]
+        effect.converter_sizes_mva = list(sizes[:1] if slot in stores else sizes)
         effect.states_at_rating = len(rows)
         effect.first_at_rating = next(first, None)
         effects.append(effect)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...data.derived.economics import fixed_capital
+from ...data.derived.economics import least_fixed_cost
 from ...data.plan import RELAXED, Plan, placed
 from ...data.study import Study
 from ...models.coupling.sizes import LEAST_SIZE
@@ -85,7 +85,7 @@ def _add_objectives(report: SearchReport, study: Study, search: SearchResult) ->
     tried = history.ranked(plan for plan in history.outcomes if plan.sites and is_complete(plan))
     best_at_sites = history.ranked({plan.sites: plan for plan in reversed(tried)}.values())
     # The model's objective leaves out what devices cost whatever their size.
-    capital = fixed_capital(searched, tried[0].sites) if tried else 0.0
+    capital = least_fixed_cost(searched, tried[0].sites) if tried else 0.0
     fixed_cost = capital_charge(study, study.weights, capital)
     best = math.inf
     for solves, (plan, outcome) in enumerate(history.log, 1):

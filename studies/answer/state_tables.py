@@ -23,7 +23,7 @@ from ..operation.representative import total_load
 from ..results.records.year import UnsolvedRow
 from ..results.state_names import StateNames, scenario_names
 from ..results.tables import Table, spread
-from .year import in_time_order, operation_columns
+from .year import in_time_order, operation_columns, storage_columns
 
 _MOST_BUSES_FILED = 100_000  # in all the case files of one scenario's outages
 _LEAST_FILED = 20  # outages, however large the network
@@ -62,7 +62,7 @@ def scenario_columns(
         np.maximum.at(figures["size_mva"], rows, table.states["size_mva"])
     if baseline:
         figures["objective_without_devices"] = running_costs(study, study.weights, baseline.table)
-    figures |= {**table.terms, **operation_columns(study, table)}
+    figures |= {**table.terms, **operation_columns(study, table), **storage_columns(study, best)}
     if baseline:
         without = operation_columns(study, baseline.table) | {"loss": baseline.table.terms["loss"]}
         figures |= {f"{name}_without_devices": column for name, column in without.items()}
@@ -108,9 +108,12 @@ def state_columns(study: Study, best: Layout, baseline: Layout | None) -> Table:
     if best.sites:
         columns["size_mva"] = states["size_mva"]
     if best.sites and baseline:
-        columns["max_loading_percent_without_devices"] = baseline.table.states["max_loading"]
-        for name in ("min_voltage", "shed_mw", "max_voltage"):
-            columns[f"{name}_without_devices"] = baseline.table.states[name]
+        # The outage of a new circuit has no state without it.
+        has_one = states["outage"] < len(study.security.with_circuits(0).outages)
+        for name in ("max_loading", "min_voltage", "shed_mw", "max_voltage"):
+            title = "max_loading_percent" if name == "max_loading" else name
+            without = spread(len(has_one), has_one, baseline.table.states[name])
+            columns[f"{title}_without_devices"] = without
     return columns
 
 

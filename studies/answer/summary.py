@@ -9,6 +9,7 @@ import numpy as np
 from ...data.derived.doubts import HIGHEST_VOLTAGE
 from ...data.derived.economics import has_prices
 from ...data.errors import warn_input
+from ...data.plan import with_outages_of
 from ...data.study import Study
 from ...solvers.flow.limits import TOLERANCE
 from ...solvers.flow.solved import SolvedFlow
@@ -44,9 +45,9 @@ class SolveOutput(NamedTuple):
 
 def answer(coordinator: Coordinator, decision: Decision, failure: Failure | None) -> SolveOutput:
     """Reports the decision. If the first search found no point, `failure` says why."""
-    study = coordinator.study
     best = decision.best
-    keys = _without_a_plan(coordinator, decision)
+    study = with_outages_of(coordinator.study, best.sites if best else ())
+    keys = _without_a_plan(coordinator, study, decision)
     if best is None:
         assert failure is not None
         _add_failure(keys, failure)
@@ -69,9 +70,8 @@ def answer(coordinator: Coordinator, decision: Decision, failure: Failure | None
     return SolveOutput(status, keys, tables, partial(_files, study, best, state, flow))
 
 
-def _without_a_plan(coordinator: Coordinator, decision: Decision) -> Answer:
+def _without_a_plan(coordinator: Coordinator, study: Study, decision: Decision) -> Answer:
     """The keys that are there even if no point was found."""
-    study = coordinator.study
     keys = Answer(
         objective=None,
         terms={},

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...data.derived.sites import site_name
 from ...data.formats.text_records import distinct
 from ...data.network import Floats, Ints
+from ...data.plan import stores_in
 from ...data.study import Study
 from ..investment.layouts import Layout, hours_of
 from ..operation.representative import total_load
@@ -45,6 +47,19 @@ def operation_columns(study: Study, table: ScenarioTable) -> Table:
     if table.year:
         columns["curtailed_mw"] = _curtailed_mw(study, table.scenarios, table.year)
         columns["units_on"] = table.year.units_on
+    return columns
+
+
+def storage_columns(study: Study, layout: Layout) -> Table:
+    """The MW that each store gives in each row, and the MWh that it holds at the row's end."""
+    columns = {}
+    year = layout.table.year
+    for number, (slot, device) in enumerate(stores_in(study, layout.sites).items()):
+        assert year and year.stored is not None, "every day with a store has been judged whole"
+        name = f"{device.kind}_{site_name(study.network, device, layout.sites[slot])}"
+        mw, above_half = year.stored[:, number].T
+        columns[f"{name}_mw"] = mw
+        columns[f"{name}_mwh"] = layout.table.sizes[slot][1] / 2 + above_half
     return columns
 
 

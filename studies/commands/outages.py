@@ -84,6 +84,9 @@ def outages(
     except SetPointUnmet as reason:
         tally.add(0, intact_figures(study.network, None, str(reason)))
     else:
+        security = security.with_circuits(
+            sum(p.device.effect == "circuits" for p in chosen.devices)
+        )
         first = _screen(screened, security, chosen, tolerance, tally, progress or (lambda *_: None))
 
     table = tally.state_table(StateNames(study, security))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.plan import Scope
+from ...data.plan import Scope, with_outages_of
 from ...data.security.cuts import CutSet
 from ...data.study import Study
 from ..running.stop import Stop
@@ -86,7 +86,8 @@ class Rounds:
         self.pricing = self.warm_cuts[0].pricing if self.warm_cuts else Pricing(1.0)
         self.summaries: list[RoundSummary] = []
         self.is_unfinished = False  # whether the rounds ran out while there was more to gain
-        self._outages = [self.study.security.applying_to(k) for k in self.scope.scenarios]
+        security = with_outages_of(self.study, self.job.plan.sites).security
+        self._outages = [security.applying_to(k) for k in self.scope.scenarios]
         self._is_trial = False
         # By scenario: the outages that were once the worst for some limit, the latest last.
         self._once_worst: list[dict[int, None]] = [{} for _ in self.scope.scenarios]

@@ -6,7 +6,7 @@ from ...data.plan import NOTHING_LOST, RELAXED, Plan, Scope
 from ..jobs.coordinator import Coordinator
 from ..jobs.kinds import CheckFeasibility, Solved, Unmet
 from ..jobs.problem_size import is_crowded
-from ..operation.run_scenarios import relaxed_plan
+from ..operation.plans import relaxed_plan
 from ..search.plan_solver import Outcome
 from ..security.secure import Known, alone, secure, solve_working_set
 from ..security.state_screening import screen

@@ -11,7 +11,7 @@ from ...models.devices import KINDS
 from ..investment.layouts import Decision
 from ..jobs.coordinator import Coordinator
 from ..jobs.kinds import Unmet
-from ..operation.run_scenarios import scenario_study
+from ..operation.plans import scenario_study
 from ..operation.scope_search import SearchResult
 from ..results.records.base import Status
 from ..results.records.security import HopelessState

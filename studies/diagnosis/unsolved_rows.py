@@ -7,7 +7,7 @@ from ...data.study import Study
 from ..jobs.coordinator import Coordinator
 from ..jobs.kinds import CheckFeasibility, Unmet
 from ..operation.balance import Balance, balance_of
-from ..operation.run_scenarios import relaxed_plan
+from ..operation.plans import relaxed_plan
 from ..results.records.year import UnsolvedRow
 from ..results.state_names import scenario_names
 from .imbalance import described

@@ -10,9 +10,10 @@ from functools import partial
 
 import numpy as np
 
-from ...data.derived.economics import capital_of, fixed_capital, hourly, objective_of
+from ...data.derived.economics import fixed_cost_at, hourly, objective_of, present_cost
+from ...data.device import Storage
 from ...data.network import Floats
-from ...data.plan import ABSENT, groups_of
+from ...data.plan import groups_of
 from ...data.study import Study
 from ..investment.layouts import Decision, Layout
 from ..investment.planner import Planner
@@ -124,11 +125,12 @@ def _least_scale(axis: Mapping[str, float]) -> float:
 
 def _typical_investment(study: Study) -> float:
     size = _TYPICAL_SIZE * study.network.base_mva
-    return hourly(study, capital_of(study, ((size,),) * len(groups_of(study))))
+    groups = groups_of(study)
+    sizes = tuple((size, size) if isinstance(g.device, Storage) else (size,) for g in groups)
+    return hourly(study, present_cost(study, [group.sites[0] for group in groups], sizes))
 
 
 def _least_cap(study: Study, cheapest: Layout) -> float:
     """The least investment that buys any MVA, and is no less than the cheapest layout's."""
-    slots = range(len(groups_of(study)))
-    one_device = min(fixed_capital(study, [ABSENT] * slot + [0]) for slot in slots)
+    one_device = min(fixed_cost_at(study, group) for group in study.devices)
     return max(cheapest.terms["investment"], hourly(study, one_device))

@@ -2,12 +2,19 @@
 
 from typing import NamedTuple
 
-from ...data.derived.economics import dollars_a_unit, fixed_capital, hourly
-from ...data.plan import Plan, Sizes, placed
+from ...data.derived.economics import (
+    counts_as_mva,
+    dollars_a_unit,
+    fixed_cost,
+    hourly,
+    least_fixed_cost,
+    renewal,
+)
+from ...data.plan import Plan, Sizes, groups_of, mva_of
 from ...data.study import Study
 from ...models.coupling.sizes import LEAST_PRICE
 from ..jobs.coordinator import Coordinator
-from ..operation.scope_search import SearchResult, estimate_job, uses_every_device
+from ..operation.scope_search import SearchResult, estimate_job, has_size, uses_every_device
 from ..results.records.solve import NearestMiss
 from ..results.tables import sized_site
 from ..search.attempts import Job
@@ -19,10 +26,10 @@ _SITES = 6  # of each kind: the likeliest, besides those that had a size
 _ROUNDS = 6
 
 
-class _Miss(NamedTuple):
+class Miss(NamedTuple):
     """A plan that was not built, with what it would save."""
 
-    break_even_per_mva: float
+    per_mva: float  # at which it would break even, with sizes as `counts_as_mva` has them
     present_saving: float
     sizes: Sizes
     plan: Plan
@@ -39,26 +46,27 @@ def nearest_miss(coordinator: Coordinator, decision: Decision) -> NearestMiss | 
     misses = []
     # Runners-up bring the gains that come in one jump, as when a unit crosses a zone.
     for layout in decision.runners_up:
-        if _mva(layout.table.sizes):
+        if any(has_size(study, *slot) for slot in enumerate(layout.table.sizes)):
             paid = study.weights["investment"] * layout.terms["investment"]
             gain = decision.baseline.objective - layout.objective + paid
             misses.append(_miss(study, Plan(layout.sites, (), ()), layout.table.sizes, gain))
     # If a device paid on a profile's searched rows but not on them all, those rows mislead.
-    if not shortlist.ranked[0].sites and (single := _best_single_device(coordinator, shortlist)):
+    if not shortlist.ranked[0].sites and (single := best_single_device(coordinator, shortlist)):
         misses.append(single)
     if not misses:
         return None
     miss = max(misses)
-    sizes = [sum(converters) for converters in miss.sizes if converters]
-    sites = zip(placed(study, miss.plan), sizes, strict=True)
+    slots = zip(groups_of(study), miss.plan.sites, miss.sizes, strict=True)
     return NearestMiss(
-        devices=[sized_site(study, device, site, mva) for (device, site), mva in sites],
-        break_even_per_mva=miss.break_even_per_mva,
+        devices=[sized_site(study, g.device, site, sizes) for g, site, sizes in slots if sizes],
+        break_even_per_mva=break_even_per_mva(
+            study, miss.plan.sites, miss.sizes, miss.present_saving
+        ),
         present_saving=miss.present_saving,
     )
 
 
-def _best_single_device(coordinator: Coordinator, shortlist: Shortlist) -> _Miss | None:
+def best_single_device(coordinator: Coordinator, shortlist: Shortlist) -> Miss | None:
     """The best single device by Ipopt's figures, with the same pieces and steps as without it."""
     singles = [
         search
@@ -79,7 +87,7 @@ def _best_single_device(coordinator: Coordinator, shortlist: Shortlist) -> _Miss
 
 def _highest_price(
     coordinator: Coordinator, working_set: WorkingSet, plans: list[Plan]
-) -> _Miss | None:
+) -> Miss | None:
     """The plan and size that break even at the highest price, by Dinkelbach's method.
 
     Each round prices an MVA at the best break-even price so far.
@@ -108,16 +116,16 @@ def _highest_price(
             break
         misses.sort(reverse=True)
         best = misses[0]
-        if best.break_even_per_mva <= 1.01 * price:
+        if best.per_mva <= 1.01 * price:
             break
-        price = best.break_even_per_mva
+        price = best.per_mva
         plans = [miss.plan for miss in misses[:_SITES]]
     return best
 
 
 def _under_every_outage(
-    coordinator: Coordinator, working_set: WorkingSet, miss: _Miss
-) -> _Miss | None:
+    coordinator: Coordinator, working_set: WorkingSet, miss: Miss
+) -> Miss | None:
     """The same device, secured in full. An estimate sees few outages, and is too hopeful."""
     sized = working_set.scope._replace(sizes=miss.sizes, sizes_fixed=True, per_mva=LEAST_PRICE)
     baseline = secure(coordinator, working_set, miss.plan._replace(sites=()))
@@ -128,15 +136,42 @@ def _under_every_outage(
     return min(miss, _miss(coordinator.study, miss.plan, miss.sizes, net_gain, LEAST_PRICE))
 
 
-def _miss(study: Study, plan: Plan, sizes: Sizes, gain: float, per_mva: float = 0.0) -> _Miss:
-    """Appraises a plan. `gain` is the fall in the objective after paying `per_mva` for its size."""
-    gain += capital_charge(study, study.weights, per_mva * _mva(sizes))
+def _miss(
+    study: Study, plan: Plan, sizes: Sizes, gain: float, per_mva: float | None = None
+) -> Miss:
+    """Appraises a plan. `gain` is the fall in its running cost.
+
+    With `per_mva`, it is the fall in the model's objective, which has paid that price.
+    """
+    mva = _mva(study, sizes)
+    fixed = fixed_cost(study, plan.sites)
+    if per_mva is not None:
+        paid = per_mva * mva + fixed - least_fixed_cost(study, plan.sites)
+        gain += capital_charge(study, study.weights, paid)
     present = gain * (dollars_a_unit(study) or 0.0) / hourly(study, 1.0)
-    return _Miss((present - fixed_capital(study, plan.sites)) / _mva(sizes), present, sizes, plan)
+    # What has no size is nearer to paying the more of its fixed cost it saves.
+    return Miss((present - fixed) / (mva or study.network.base_mva), present, sizes, plan)
 
 
-def _mva(sizes: Sizes) -> float:
-    return sum(map(sum, sizes))
+def _mva(study: Study, sizes: Sizes) -> float:
+    """The present cost of those sizes, at 1 $ for each MVA."""
+    return sum(
+        renewal(study, group) * counts_as_mva(group, part) * size
+        for group, parts in zip(groups_of(study), sizes, strict=False)
+        for part, size in enumerate(parts)
+    )
+
+
+def break_even_per_mva(
+    study: Study, sites: tuple[int, ...], sizes: Sizes, present_saving: float
+) -> float | None:
+    """The price per MVA at which devices of those sizes would break even, if they have any MVA.
+
+    For a store it is the price of each MW, with its share of the energy.
+    """
+    pairs = zip(groups_of(study), sizes, strict=False)
+    mva = sum(renewal(study, group) * mva_of(group.device, parts) for group, parts in pairs)
+    return (present_saving - fixed_cost(study, sites)) / mva if mva else None
 
 
 def _likeliest(search: SearchResult) -> list[Plan]:

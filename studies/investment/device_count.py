@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Iterator
+from itertools import product
 
-from ...data.derived.economics import hourly
-from ...data.plan import Scope
+from ...data.derived.economics import fixed_cost_at, hourly
+from ...data.derived.sites import assign_sites
+from ...data.plan import ABSENT, Scope
 from ...data.study import Study
 from ...models.coupling.sizes import LEAST_PRICE
 from ..cuts.estimate import is_large
 from ..jobs.coordinator import Coordinator
-from ..operation.run_scenarios import choice_count, relaxed_plan, run_in_groups
+from ..operation.plans import choice_count, relaxed_plan
+from ..operation.run_scenarios import run_in_groups
 from ..operation.scenario_table import ScenarioTable, merged, table_of
 from ..operation.scope_search import SearchResult, best_at_each_site, best_secured
 from ..search.outer_loop import Coverage
@@ -17,18 +20,23 @@ from ..security.secure import secure
 from ..security.working_set import WorkingSet
 from .layouts import Layout, Shortlist, layout_of, scenario_budget
 from .site_search import EVERY_SITE, NO_LAYOUT, SiteSearch
-from .subproblems import combination_count
+from .subproblems import combination_count, with_counts
 
 _BASELINE = 0.35  # of a time limit: what securing the grid without devices may take
 _RUNNERS_UP_IF_LARGE = 2  # each is secured in full
 
 
 def shortlist_layouts(
-    coordinator: Coordinator, working_set: WorkingSet, known: ScenarioTable | None, runners_up: int
+    coordinator: Coordinator,
+    working_set: WorkingSet,
+    known: ScenarioTable | None,
+    runners_up: int,
+    least: int = 0,
 ) -> Shortlist:
     """Chooses how many devices to build, where and how large, on the working set's scenarios.
 
-    `known` is what an earlier call found without devices, under the same weights.
+    `known` is what an earlier call found without devices, under the same weights. Layouts have at
+    `least` so many devices.
     """
     study = coordinator.study
     scope = working_set.scope
@@ -41,7 +49,7 @@ def shortlist_layouts(
     baseline = None if table.failed else layout_of(study, scope, (), table)
     if coordinator.by_cuts and is_large(study):
         runners_up = min(runners_up, _RUNNERS_UP_IF_LARGE)
-    by_count = list(_each_count(coordinator, working_set, table, baseline, 1 + runners_up))
+    by_count = list(_each_count(coordinator, working_set, table, baseline, 1 + runners_up, least))
     # Under a cap on the investment, the devices are all but free already.
     is_priced = study.weighs("investment") and scope.most_investment == math.inf
     is_open = not all(search.is_conclusive for search in by_count)
@@ -53,8 +61,9 @@ def shortlist_layouts(
     if unbuilt and (baseline is None or unbuilt.rank < baseline.rank):
         baseline = unbuilt
         table = unbuilt.table._replace(watched=table.watched)
-    ranked = list(best.values())[: 1 + runners_up]
-    if baseline and (study.weighs("investment") or not study.devices):
+    ranked = [one for sites, one in best.items() if len(sites) - sites.count(ABSENT) >= least]
+    del ranked[1 + runners_up :]
+    if baseline and not least and (study.weighs("investment") or not study.devices):
         ranked.insert(0, baseline)
     ranked.sort(key=lambda layout: layout.rank)
     working_set = by_count[-1].working_set if by_count else working_set
@@ -109,8 +118,9 @@ def _each_count(
     baseline_table: ScenarioTable,
     baseline: Layout | None,
     wanted: int,
+    least: int,
 ) -> Iterator[SiteSearch]:
-    """Searches with one device, and then with one more of any kind while that pays.
+    """Searches with one device, or the `least`, and then with one more while that pays.
 
     With no weight on investment, every device is built.
     """
@@ -120,9 +130,13 @@ def _each_count(
         if most:
             yield SiteSearch(coordinator, working_set, baseline_table, most, wanted).run()
         return
-    counts = [0] * len(most)
+    cap = working_set.scope.most_investment
+    options = [[0] * len(most)]
+    for _ in range(max(least, 1)):
+        options = _one_more(study, options, cap)
     best = baseline.rank if baseline and baseline.is_secure else NO_LAYOUT
-    while options := list(_one_more(study, counts, working_set.scope.most_investment)):
+    has_wires = any(group.device.is_wire for group in study.devices)
+    while options:
         tried = []
         for option in options:
             search = SiteSearch(coordinator, working_set, baseline_table, option, wanted)
@@ -130,22 +144,28 @@ def _each_count(
             working_set = search.working_set
         yield from tried
         chosen = min(tried, key=lambda search: (search.rank, search.least_violation))
-        counts = chosen.counts
         # Two devices may pay where one does not, as with a converter at each end of a corridor,
-        # but hardly where the first MVA is worth its price at no site.
-        is_futile = chosen.rank >= best and (sum(counts) > 1 or chosen.rank == NO_LAYOUT)
+        # but hardly where the first MVA is worth its price at no site. Wires are the exception:
+        # of two bottlenecks in series, neither is worth anything alone.
+        is_worthless = chosen.rank == NO_LAYOUT and not has_wires
+        is_futile = chosen.rank >= best and (sum(chosen.counts) > 1 or is_worthless)
         if best < NO_LAYOUT and (coordinator.is_stopped() or is_futile):
             return
         best = min(best, chosen.rank)
+        options = _one_more(study, [chosen.counts], cap)
 
 
-def _one_more(study: Study, counts: list[int], most_investment: float) -> Iterator[list[int]]:
-    """The counts with one more device of some group, where the cap covers their fixed costs."""
-    for k, group in enumerate(study.devices):
+def _one_more(study: Study, starts: list[list[int]], most_investment: float) -> list[list[int]]:
+    """Each of those counts with one more device, where all have sites and fit under the cap."""
+    options = []
+    for counts, (k, group) in product(starts, enumerate(study.devices)):
         more = [*counts[:k], counts[k] + 1, *counts[k + 1 :]]
-        fixed = sum(n * g.cost.fixed for n, g in zip(more, study.devices, strict=True) if g.cost)
-        if more[k] <= group.count and hourly(study, fixed) < most_investment:
-            yield more
+        groups = with_counts(study, more)
+        fixed = sum(one.count * fixed_cost_at(study, one) for one in groups)
+        is_affordable = more[k] <= group.count and hourly(study, fixed) < most_investment
+        if is_affordable and more not in options and assign_sites(groups) is not None:
+            options.append(more)
+    return options
 
 
 def _search_as_if_free(
@@ -158,6 +178,8 @@ def _search_as_if_free(
     """
     priced = by_count[-1].working_set
     most = [group.count for group in coordinator.study.devices]
+    if assign_sites(coordinator.study.devices) is None:  # they cannot all be built
+        most = by_count[-1].counts
     free = priced._replace(scope=priced.scope._replace(per_mva=LEAST_PRICE))
     if leader := SiteSearch(coordinator, free, baseline_table, most, 1).run().leader:
         if by_count[-1].counts != most:

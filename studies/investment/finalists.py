@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from ...data.derived.economics import capital_of, fixed_capital, objective_of
+from ...data.derived.economics import full_sizes, objective_of, present_cost, size_price
 from ...data.network import Floats, Ints
-from ...data.plan import Sizes
+from ...data.plan import Sizes, groups_of
 from ..operation.profile_samples import Sample, by_gain
 from ..operation.scenario_table import ScenarioTable, merged
-from .layouts import Layout, Shortlist, capital_charge, hours_of, layout_of, running_costs
+from .layouts import Brief, Layout, Shortlist, capital_charge, hours_of, layout_of, running_costs
 from .profile_rows import RowRunner
 from .size_search import next_scale
 
@@ -50,11 +50,12 @@ class FinalistComparison:
     `baseline_table` has every row without devices, unless some have failed.
     """
 
-    def __init__(self, runner: RowRunner, baseline_table: ScenarioTable) -> None:
+    def __init__(self, runner: RowRunner, baseline_table: ScenarioTable, brief: Brief) -> None:
         self._coordinator = runner.coordinator
         self._study = runner.coordinator.study
         self._scope = runner.working_set.scope
         self._runner = runner
+        self._brief = brief
         self._baseline_table = baseline_table
         self._weights = dict(self._scope.weights)
 
@@ -135,8 +136,7 @@ class FinalistComparison:
         at_no_size = math.inf
         gains = np.ones(len(sample.rows))  # all alike, unless the baseline tells
         if (without_devices := self._baseline_costs(sample)) is not None:
-            fixed = self._charge(fixed_capital(self._study, finalist.searched.sites))
-            at_no_size = fixed + float(sample.shares @ without_devices)
+            at_no_size = self._paid(finalist, ()) + float(sample.shares @ without_devices)
         if (by_row := self._by_row(finalist, sample, finalist.sizes)) is not None:
             marks = (sample.shares @ rival + sample.uncertainty(by_row - rival) for rival in rivals)
             to_beat = min(marks, default=math.inf)
@@ -146,8 +146,10 @@ class FinalistComparison:
             if len(rows) < len(sample.rows):
                 estimate = partial(self._estimate, finalist, reached, rows, shares)
                 least_gain = _WORTH_A_SECOND_RUN * self._tolerance(finalist, finalist.sizes)
-        sizes = self._best_sizes(finalist, estimate, at_no_size, to_beat)
-        if estimate(sizes) < reached - least_gain and on_sample(sizes) < reached:
+        # Devices that must be built do not shrink towards nothing, where no size pays for itself.
+        limit = at_no_size if self._brief.least_devices else math.inf
+        sizes = self._best_sizes(finalist, estimate, at_no_size, min(to_beat, limit))
+        if estimate(sizes) < min(reached - least_gain, limit) and on_sample(sizes) < reached:
             finalist.sizes = sizes
 
     def _best_sizes(
@@ -157,7 +159,7 @@ class FinalistComparison:
         at_no_size: float,
         to_beat: float,
     ) -> Sizes:
-        """Scales all the converters together, and then, if that gets in front, each by itself."""
+        """Scales all the priced sizes together, and then, if that gets in front, each alone."""
 
         def best_scaled(first: Sizes, moved: list[Converter], at_0: float, rival: float) -> Sizes:
             values = {1.0: objective(first)}
@@ -166,15 +168,19 @@ class FinalistComparison:
                 tolerance = self._tolerance(finalist, best)
                 if (scale := next_scale(values | {0.0: at_0}, rival, tolerance)) is None:
                     break
-                values[scale] = objective(_scaled(first, moved, scale))
-                best = _scaled(first, moved, min(values, key=values.__getitem__))
+                values[scale] = objective(self._scaled(finalist, first, moved, scale))
+                best = self._scaled(finalist, first, moved, min(values, key=values.__getitem__))
             return best
 
+        groups = groups_of(self._study)
         converters = [
             (slot, number)
             for slot, device in enumerate(finalist.sizes)
             for number in range(len(device))
+            if size_price(groups[slot], number)
         ]
+        if not converters:
+            return finalist.sizes
         sizes = best_scaled(finalist.sizes, converters, at_no_size, to_beat)
         if len(converters) > 1 and objective(sizes) < to_beat:
             for converter in converters:
@@ -188,13 +194,15 @@ class FinalistComparison:
         old, new = (self._run_rows(finalist, one, rows) for one in (finalist.sizes, sizes))
         if old is None or new is None:
             return math.inf
-        dearer = capital_of(self._study, sizes) - capital_of(self._study, finalist.sizes)
-        return reached + float(shares @ (new - old)) + self._charge(dearer)
+        dearer = self._paid(finalist, sizes) - self._paid(finalist, finalist.sizes)
+        return reached + float(shares @ (new - old)) + dearer
 
     def _rivals(self, finalists: Sequence[Finalist], sample: Sample) -> list[Floats]:
         """The objective by row of each, and of installing nothing if that is a choice."""
         rivals = [self._by_row(finalist, sample, finalist.sizes) for finalist in finalists]
-        if self._study.weighs("investment"):
+        if self._brief.to_beat is not None:
+            rivals.append(self._brief.to_beat[sample.rows])
+        elif self._study.weighs("investment") and not self._brief.least_devices:
             rivals.append(self._baseline_costs(sample))
         return [rival for rival in rivals if rival is not None]
 
@@ -215,7 +223,7 @@ class FinalistComparison:
     def _by_row(self, finalist: Finalist, sample: Sample, sizes: Sizes) -> Floats | None:
         """Each row's objective with the investment, or None if a row fails."""
         costs = self._run_rows(finalist, sizes, sample.rows)
-        return None if costs is None else costs + self._charge(capital_of(self._study, sizes))
+        return None if costs is None else costs + self._paid(finalist, sizes)
 
     def _run_rows(self, finalist: Finalist, sizes: Sizes, rows: Ints) -> Floats | None:
         """Each row's running cost at those sizes, or None if one fails. No row is run twice."""
@@ -237,17 +245,25 @@ class FinalistComparison:
     def _costs_in(self, table: ScenarioTable, rows: Ints) -> Floats:
         return running_costs(self._study, self._weights, table)[table.positions(rows)]
 
-    def _charge(self, capital: float) -> float:
-        return capital_charge(self._study, self._weights, capital)
+    def _paid(self, finalist: Finalist, sizes: Sizes) -> float:
+        """What its devices add to the objective, at those sizes."""
+        present = present_cost(self._study, finalist.searched.sites, sizes)
+        return capital_charge(self._study, self._weights, present)
 
     def _tolerance(self, finalist: Finalist, sizes: Sizes) -> float:
         """The least gain that is worth running rows for."""
-        paid = self._charge(capital_of(self._study, sizes))
+        paid = self._paid(finalist, sizes)
         return max(_OF_INVESTMENT * paid, _OF_OBJECTIVE * abs(finalist.searched.objective))
 
-
-def _scaled(sizes: Sizes, moved: list[Converter], scale: float) -> Sizes:
-    return tuple(
-        tuple(mva * scale if (slot, number) in moved else mva for number, mva in enumerate(device))
-        for slot, device in enumerate(sizes)
-    )
+    def _scaled(
+        self, finalist: Finalist, sizes: Sizes, moved: list[Converter], scale: float
+    ) -> Sizes:
+        """The sizes with those that are `moved` times the scale, but none beyond its full size."""
+        scaled = [list(device) for device in sizes]
+        for slot, number in moved:
+            group = groups_of(self._study)[slot]
+            full = full_sizes(self._study, group, finalist.searched.sites[slot])
+            scaled[slot][number] = min(
+                scale * sizes[slot][number], full[number] if full else math.inf
+            )
+        return tuple(map(tuple, scaled))

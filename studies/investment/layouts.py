@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.derived.economics import capital_of, has_prices, hourly, objective_of
+from ...data.derived.economics import has_prices, hourly, objective_of, present_cost
 from ...data.network import Floats
 from ...data.plan import Scope
 from ...data.study import Study
@@ -56,6 +56,14 @@ class Shortlist(NamedTuple):
         return ()
 
 
+class Brief(NamedTuple):
+    """What an appraisal knows and asks before a search. By default, nothing."""
+
+    baseline_table: ScenarioTable | None = None  # every row without devices, unless some fail
+    least_devices: int = 0  # to build, whether or not they pay
+    to_beat: Floats | None = None  # by row, an objective that a layout is of no use above
+
+
 class Decision(NamedTuple):
     """What to build, judged on every scenario."""
 
@@ -93,8 +101,8 @@ def layout_of(
     if hours is None:
         hours = np.bincount(scope.scenarios, scope.shares, len(study.planning.scenarios))
     terms = table.means(table.terms, hours)
-    if has_prices(study):
-        terms["investment"] = hourly(study, capital_of(study, table.sizes))
+    if has_prices(study) or study.weighs("investment"):
+        terms["investment"] = hourly(study, present_cost(study, sites, table.sizes))
     return Layout(sites, table, terms, objective_of(study, dict(scope.weights), terms))
 
 
@@ -104,9 +112,9 @@ def running_costs(study: Study, weights: Mapping[str, float], table: ScenarioTab
     return np.asarray(objective_of(study, weights, terms))
 
 
-def capital_charge(study: Study, weights: Mapping[str, float], capital: float) -> float:
-    """What so many $ of capital add to the objective."""
-    return weights.get("investment", 0.0) * float(hourly(study, capital))
+def capital_charge(study: Study, weights: Mapping[str, float], present: float) -> float:
+    """What so many $ of present cost add to the objective."""
+    return weights.get("investment", 0.0) * float(hourly(study, present))
 
 
 def gains_over(study: Study, layout: Layout, baseline: Layout) -> Floats:

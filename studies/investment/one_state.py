@@ -8,7 +8,7 @@ from itertools import islice
 from ...data.plan import Scope
 from ..jobs.coordinator import Coordinator
 from ..jobs.kinds import Solved, SolvePlan
-from ..operation.run_scenarios import choice_count
+from ..operation.plans import choice_count
 from ..operation.scenario_table import table_of
 from ..operation.scope_search import SearchResult, Subproblem, run_outer_loop
 from ..search.attempts import Job

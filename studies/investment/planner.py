@@ -1,7 +1,7 @@
 """Plans a study: searches some scenarios, then lets all of them choose and verify a layout."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,18 +10,19 @@ from ...data.network import Floats
 from ...data.plan import Scope
 from ..jobs.coordinator import Coordinator
 from ..operation.balance import balance_of
+from ..operation.periods import first_rows, periods_of, whole_periods
 from ..operation.profile_samples import Sample, samples
 from ..operation.representative import mw_from_median, stand_ins
-from ..operation.run_scenarios import choice_count
 from ..operation.scenario_table import ScenarioTable, merged
 from ..search.outer_loop import ALTERNATIVES
 from ..security.working_set import WorkingSet
 from .device_count import shortlist_layouts
 from .finalists import Finalist, FinalistComparison
-from .layouts import Decision, Layout, Shortlist, hours_of, layout_of, running_costs
+from .layouts import Brief, Decision, Layout, Shortlist, hours_of, layout_of, running_costs
 from .one_state import best_of_search, search_one_state
 from .profile_rows import RowRunner
-from .underrated_sites import fairer_scope, predicted_gains_by_row
+from .underrated_sites import fairer_scope, predicted_gains_by_period
+from .unpaid import nearest_to_paying
 
 _JOINING = 3  # of the rows that fail, how many join the searched ones at a time
 _PASSES = 12
@@ -41,7 +42,11 @@ class Planner:
     """Plans under one set of weights. What it finds without devices serves every cap."""
 
     def __init__(
-        self, coordinator: Coordinator, weights: Mapping[str, float], sets_aside: bool = False
+        self,
+        coordinator: Coordinator,
+        weights: Mapping[str, float],
+        sets_aside: bool = False,
+        brief: Brief | None = None,
     ) -> None:
         """If it `sets_aside` the rows of a profile that fail, it plans for the others."""
         self._coordinator = coordinator
@@ -50,7 +55,8 @@ class Planner:
         self._sets_aside = sets_aside and study.planning.profile is not None
         self._hours = hours_of(study)
         self._rows = np.arange(len(self._hours))  # but those that are set aside
-        self._full_baseline: ScenarioTable | None = None
+        self._brief = brief or Brief()
+        self._full_baseline = self._brief.baseline_table
         self._start_afresh()
 
     def _start_afresh(self) -> None:
@@ -80,13 +86,14 @@ class Planner:
             search = search_one_state(coordinator, self._scope(math.inf))
             return best_of_search(coordinator, search)
         self._set_aside_unmatched()
-        joined: tuple[int, ...] = ()
         failing: tuple[int, ...] = ()
+        given = self._brief.baseline_table
+        joined = self._join([*given.failed, *given.insecure.tolist()]) if given else ()
         for _ in range(_PASSES):
             working_set = self._working_set._replace(scope=self._scope(most_investment))
             has_more_rows = len(working_set.scope.scenarios) < len(self._rows)
             wanted = max(runners_up, _FEWEST_RUNNERS_UP) if has_more_rows else runners_up
-            shortlist = shortlist_layouts(coordinator, working_set, self._searched_baseline, wanted)
+            shortlist = self._shortlist(working_set, wanted)
             self._working_set = shortlist.working_set
             self._searched_baseline = shortlist.baseline_table
             if not shortlist.ranked:
@@ -104,7 +111,7 @@ class Planner:
             if not failing and self._study.devices and may_mend and not coordinator.is_stopped():
                 failing = tuple(leader.table.insecure.tolist())
             if not failing:
-                unsolved = tuple(np.setdiff1d(self._stand_ins, self._rows).tolist())
+                unsolved = tuple(np.setdiff1d(np.arange(len(self._hours)), self._rows).tolist())
                 decision = self._decision(leader, baseline_table)
                 return decision._replace(joined=joined, unsolved=unsolved)
             # Before a row is given up, other devices get a chance at it.
@@ -115,12 +122,30 @@ class Planner:
                 continue
             if not self._study.devices:
                 break
-            assert self._study.planning.profile is not None  # or every row was searched
-            distance = mw_from_median(self._study.network, self._study.planning.profile)
-            farthest = sorted(failing, key=lambda row: -distance[row])[:_JOINING]
-            self._stand_ins[farthest] = farthest
-            joined += tuple(farthest)
+            joined += self._join(failing)
         return Decision(shortlist, joined=joined, failed=failing)
+
+    def _shortlist(self, working_set: WorkingSet, runners_up: int) -> Shortlist:
+        coordinator = self._coordinator
+        least = self._brief.least_devices
+        known = self._searched_baseline
+        shortlist = shortlist_layouts(coordinator, working_set, known, runners_up, least)
+        if least == 1 and shortlist.baseline and not shortlist.ranked:
+            return shortlist._replace(ranked=nearest_to_paying(coordinator, shortlist))
+        return shortlist
+
+    def _join(self, failing: Sequence[int]) -> tuple[int, ...]:
+        """Lets a few of those rows stand for their own periods, and returns them."""
+        study = self._study
+        if not study.planning.profile:  # every scenario is searched
+            return ()
+        distance = mw_from_median(study.network, study.planning.profile)
+        by_distance = sorted(failing, key=lambda row: -distance[row])
+        count = 1 if study.has_storage else _JOINING  # a day is a large problem
+        farthest = [period[0] for period in periods_of(study, by_distance)[:count]]
+        rows = whole_periods(study, farthest)
+        self._stand_ins[rows] = first_rows(study)[rows]
+        return tuple(farthest)
 
     def _set_aside_unmatched(self) -> None:
         """Sets aside the rows that fail because the units cannot match the load.
@@ -151,11 +176,12 @@ class Planner:
         self._full_baseline = baseline
         failed = baseline.failed
         if sites and (suspects := sorted({*failing, *failed})):
-            failed = runner.run_each(sites, np.array(suspects)).failed
+            failed = runner.run_each(sites, whole_periods(self._study, suspects)).failed
         return self._set_aside(failed)
 
-    def _set_aside(self, rows: tuple[int, ...]) -> bool:
-        """Goes on without those rows, unless they are none or all. Returns whether it does."""
+    def _set_aside(self, failed: tuple[int, ...]) -> bool:
+        """Goes on without those rows' periods, unless they are none or all. Says if it does."""
+        rows = whole_periods(self._study, failed).tolist()
         rest = np.setdiff1d(self._rows, rows).astype(int)
         if len(rest) in (0, len(self._rows)):
             return False
@@ -169,11 +195,14 @@ class Planner:
 
     def _scope(self, most_investment: float) -> Scope:
         """The rows to search, each with the share of the hours that it stands for."""
-        hours = np.bincount(self._stand_ins[self._rows], self._hours[self._rows])
+        first = first_rows(self._study)
+        stood_for = np.bincount(self._stand_ins[self._rows], self._hours[self._rows], len(first))
+        hours = stood_for[first] * (self._hours / np.bincount(first, self._hours)[first])
         rows = np.flatnonzero(hours)
+        total = hours[: rows[-1] + 1].sum()  # more terms would round otherwise than in checkpoints
         return Scope(
             scenarios=tuple(rows.tolist()),
-            shares=tuple((hours[rows] / hours.sum()).tolist()),
+            shares=tuple((hours[rows] / total).tolist()),
             weights=tuple(self._weights.items()),
             outages=self._working_set.scope.outages,
             most_investment=most_investment,
@@ -193,6 +222,8 @@ class Planner:
 
     def _baseline_on_every_row(self, shortlist: Shortlist) -> ScenarioTable:
         """Runs the rows without devices, unless some are known to fail. None is run twice."""
+        if self._brief.baseline_table:
+            return self._brief.baseline_table
         table = self._known_baseline(shortlist.baseline_table)
         if shortlist.baseline and not table.failed:
             table = self._row_runner().complete(shortlist.baseline._replace(table=table))
@@ -215,7 +246,7 @@ class Planner:
             costs = running_costs(study, self._weights, baseline_table)
         growing = samples(study, self._rows, scope.scenarios, costs)
         finalists = self._finalists(shortlist, baseline_table, growing[0])
-        comparison = FinalistComparison(runner, baseline_table)
+        comparison = FinalistComparison(runner, baseline_table, self._brief)
         if failing := comparison.run(finalists, growing, must_pass=bool(first.sites)):
             table = failing.table
             if not table.failed:  # but insecure, so it may yet be the answer
@@ -243,10 +274,11 @@ class Planner:
             return list(finalists.values())
         gains = self._predicted_gains
         if (rows := sample.rows.tobytes()) not in gains:
-            gains[rows] = predicted_gains_by_row(coordinator, scope, baseline_table, sample)
+            gains[rows] = predicted_gains_by_period(coordinator, scope, baseline_table, sample)
         if fairer := fairer_scope(scope, sample, gains[rows]):
             afresh = WorkingSet(fairer, self._working_set.watched)
-            second = shortlist_layouts(coordinator, afresh, None, _FEWEST_RUNNERS_UP)
+            least = self._brief.least_devices
+            second = shortlist_layouts(coordinator, afresh, None, _FEWEST_RUNNERS_UP, least)
             for layout in second.ranked:
                 if layout.sites in finalists:
                     finalists[layout.sites].other_sizes.append(layout.table.sizes)
@@ -264,28 +296,18 @@ class Planner:
             return Decision(shortlist, best)
         baseline = None
         if baseline_table.passes:
-            if sites and choice_count(study):
-                baseline_table = self._improved_baseline(baseline_table, table)
             baseline = layout_of(study, scope, (), baseline_table, self._hours)
-            if study.weighs("investment") and baseline.objective <= best.objective:
+            if sites:
+                baseline = self.with_choices_of(baseline, table)
+            may_build_nothing = study.weighs("investment") and not self._brief.least_devices
+            if may_build_nothing and baseline.objective <= best.objective:
                 others = (best, *others)
                 best = baseline
         secure = (layout for layout in others if layout.sites and layout.is_secure)
         runners_up = tuple(sorted(secure, key=lambda layout: layout.objective))
         return Decision(shortlist, best, baseline, runners_up)
 
-    def _improved_baseline(self, table: ScenarioTable, built: ScenarioTable) -> ScenarioTable:
-        """Lets the baseline's `table` take a layout's units, pieces and steps where they do better.
-
-        That they were found only with the devices does not make them a gain of the devices.
-        """
-        rows = table.scenarios[(built.choices != table.choices).any(axis=1)]
-        if not len(rows):
-            return table
-        again = self._row_runner().rerun_baseline(table, rows, built)
-        if not len(again.scenarios):
-            return table
-        old = running_costs(self._study, self._weights, table)[table.positions(again.scenarios)]
-        new = running_costs(self._study, self._weights, again)
-        better = np.setdiff1d(again.scenarios[new < old], again.insecure)
-        return merged(table.only(np.setdiff1d(table.scenarios, better)), again.only(better))
+    def with_choices_of(self, layout: Layout, other: ScenarioTable) -> Layout:
+        """A layout on every row, with the other's units, pieces and steps where those do better."""
+        table = self._row_runner().with_choices_of(layout, other)
+        return layout_of(self._study, self._working_set.scope, layout.sites, table, self._hours)

@@ -1,26 +1,30 @@
 """Runs rows of a profile that were not searched, with the sites and sizes fixed."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from ...data.derived.pieces import pieces_of
 from ...data.network import Ints
-from ...data.plan import Sizes
+from ...data.plan import Sizes, stores_in
 from ...models.coupling.sizes import LEAST_SIZE
 from ..jobs.coordinator import Coordinator
+from ..operation.choices import LEAST_SEARCH
+from ..operation.periods import periods_with, whole_periods
 from ..operation.representative import mw_from_median, net_load
-from ..operation.run_scenarios import LEAST_SEARCH, run_in_groups
+from ..operation.run_scenarios import run_in_groups
 from ..operation.scenario_table import ScenarioTable, merged
 from ..running.batches import batches
 from ..security.working_set import WorkingSet
-from .layouts import Layout, scenario_budget, state_count
+from .layouts import Layout, hours_of, running_costs, scenario_budget, state_count
 from .row_progress import counted
 
 MOST_FILES = 200  # states that all get a case file
 _ROWS_A_JOB = 32
+_DAYS_A_JOB = 3
 
 
 @dataclass(frozen=True)
@@ -50,13 +54,7 @@ class RowRunner:
 
         `hints` have choices that are worth a try. If `brief`, few others get one.
         """
-        study = self.coordinator.study
-        margin = LEAST_SIZE * study.network.base_mva  # or the row that set a size would not fit it
-        sizes = tuple(tuple(mva + margin for mva in converters) for converters in sizes)
-        scope = self.working_set.scope._replace(
-            sizes=sizes, sizes_fixed=True, most_investment=math.inf
-        )
-        working_set = self.working_set._replace(scope=scope).with_outages(layout.table.binding())
+        working_set = self._at_sizes(layout, sizes)
         tables = []
         for table in self._in_groups(working_set, layout.sites, rows, self._budget(brief), *hints):
             tables.append(table)
@@ -78,12 +76,47 @@ class RowRunner:
             return LEAST_SEARCH if pieces_of(self.coordinator.study) else 1
         return budget
 
-    def rerun_baseline(
-        self, baseline_table: ScenarioTable, rows: Ints, choices: ScenarioTable
-    ) -> ScenarioTable:
-        """Runs the rows without devices, with just the units, pieces and steps of `choices`."""
-        working_set = self.working_set.with_outages(baseline_table.binding())
-        return merged(*self._in_groups(working_set, (), rows, 0, choices))
+    def with_choices_of(self, layout: Layout, other: ScenarioTable) -> ScenarioTable:
+        """The layout's table, with the other's units, pieces and steps where those do better.
+
+        That they were found only with some devices does not make them a gain of those devices.
+        """
+        study = self.coordinator.study
+        table = layout.table
+        rows = table.scenarios[(other.choices != table.choices).any(axis=1)]
+        if not len(rows):
+            return table
+        if stores_in(study, layout.sites):
+            rows = whole_periods(study, rows)
+        working_set = (
+            self._at_sizes(layout, table.sizes)
+            if layout.sites
+            else self.working_set.with_outages(table.binding())
+        )
+        again = merged(*self._in_groups(working_set, layout.sites, rows, 0, other))
+        if not len(again.scenarios):
+            return table
+        weights = dict(working_set.scope.weights)
+        gains = np.zeros(len(self.stand_ins))
+        gains[again.scenarios] = running_costs(study, weights, table)[
+            table.positions(again.scenarios)
+        ]
+        gains[again.scenarios] -= running_costs(study, weights, again)
+        gains[again.insecure] = -math.inf
+        gains *= hours_of(study)
+        periods = periods_with(study, layout.sites, again.scenarios)
+        better = np.array([row for one in periods if gains[one].sum() > 0 for row in one], int)
+        return merged(table.only(np.setdiff1d(table.scenarios, better)), again.only(better))
+
+    def _at_sizes(self, layout: Layout, sizes: Sizes) -> WorkingSet:
+        """The working set with those sizes fixed, and the outages that bind in the layout."""
+        # Without a margin, the row that set a size would not fit it.
+        margin = LEAST_SIZE * self.coordinator.study.network.base_mva
+        sizes = tuple(tuple(mva + margin for mva in converters) for converters in sizes)
+        scope = self.working_set.scope._replace(
+            sizes=sizes, sizes_fixed=True, most_investment=math.inf
+        )
+        return self.working_set._replace(scope=scope).with_outages(layout.table.binding())
 
     def _in_groups(
         self,
@@ -95,10 +128,12 @@ class RowRunner:
     ) -> Iterator[ScenarioTable]:
         """Runs like rows together, since each starts from the last; the likeliest to fail first."""
         study = self.coordinator.study
-        groups: list[Sequence[int]] = [[row] for row in rows.tolist()]
+        groups = periods_with(study, sites, rows)
         if study.planning.profile:
-            net = net_load(study.network, study.planning.profile)[rows]
-            groups = batches(rows[np.lexsort((net, self.stand_ins[rows]))].tolist(), _ROWS_A_JOB)
+            net = net_load(study.network, study.planning.profile)
+            groups.sort(key=lambda period: (self.stand_ins[period[0]], net[period].sum()))
+            at_once = _DAYS_A_JOB if stores_in(study, sites) else _ROWS_A_JOB
+            groups = [list(chain(*periods)) for periods in batches(groups, at_once)]
             distance = mw_from_median(study.network, study.planning.profile)
             groups.sort(key=lambda group: -distance[group].max())
         scope = working_set.scope

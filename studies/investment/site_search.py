@@ -11,11 +11,13 @@ from typing import Self
 
 import numpy as np
 
-from ...data.derived.economics import fixed_capital
+from ...data.derived.economics import least_fixed_cost
 from ...data.derived.pieces import pieces_of
 from ...data.plan import ABSENT, RELAXED, Plan, Sizes, stepped
 from ..jobs.coordinator import Coordinator
-from ..operation.run_scenarios import choice_count, run_in_groups, scenario_study
+from ..operation.periods import periods_with
+from ..operation.plans import choice_count, scenario_study
+from ..operation.run_scenarios import run_in_groups
 from ..operation.scenario_table import ScenarioTable, merged, table_of
 from ..operation.scope_search import (
     SearchResult,
@@ -97,7 +99,7 @@ class SiteSearch:
         if relaxed != held:
             del self.searches[relaxed]  # its values are out of reach
             self._search_sites(held)
-        for position in self._telling_scenarios():
+        for position in () if self._study.has_storage else self._telling_scenarios():
             if not self.coordinator.is_stopped():
                 self._search_scenario_alone(position)
         self._take_turns()
@@ -121,7 +123,7 @@ class SiteSearch:
         least = relaxed.ranked[0].value if relaxed.ranked else min(estimates, default=math.inf)
         # The model's objective leaves out what devices cost whatever their size.
         reached = [
-            one.objective - capital_charge(study, self._weights, fixed_capital(study, one.sites))
+            one.objective - capital_charge(study, self._weights, least_fixed_cost(study, one.sites))
             for one in self.layouts
         ]
         if self._is_priced and self._baseline:
@@ -205,7 +207,7 @@ class SiteSearch:
         self._tuned.add(roughly)
         sized = self.working_set._replace(scope=scope._replace(sizes=sizes))
         budget = scenario_budget(coordinator, scope, divisor=3)
-        groups = [[k] for k in scope.scenarios]
+        groups = periods_with(self._study, sites, scope.scenarios)
         hints = (*hints, self.baseline_table)
         tables = run_in_groups(coordinator, sized, sites, groups, budget, scope.scenarios, *hints)
         table = merged(*tables)
@@ -245,8 +247,8 @@ class SiteSearch:
 
     def _sites_in_use(self, sites: tuple[int, ...], sizes: Sizes) -> tuple[int, ...]:
         """The sites, less those whose device has no size. The absent come last in each group."""
-        pairs = zip(sites, sizes, strict=False)
-        slots = iter(site if has_size(self._study, mva) else ABSENT for site, mva in pairs)
+        pairs = enumerate(zip(sites, sizes, strict=False))
+        slots = iter(site if has_size(self._study, k, mva) else ABSENT for k, (site, mva) in pairs)
         in_use = tuple(
             site
             for group in self._study.devices

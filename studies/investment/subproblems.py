@@ -7,14 +7,14 @@ from dataclasses import replace
 from ...data.derived.pieces import pieces_of
 from ...data.plan import ABSENT, Plan, Scope, stepped
 from ...data.study import DeviceGroup, Study
-from ..operation.run_scenarios import relaxed_plan, scenario_study, with_choices
+from ..operation.plans import joined, relaxed_plan, scenario_study, with_choices
 from ..operation.scenario_table import ScenarioTable
 from ..operation.scope_search import Subproblem
 
 
 def sites_subproblem(study: Study, counts: Sequence[int], choices: Plan) -> Subproblem:
     """Only the sites of so many devices. The pieces and steps are held at those of `choices`."""
-    part = replace(study, devices=_groups(study, counts), units={}, taps=(), capacitors=())
+    part = replace(study, devices=with_counts(study, counts), units={}, taps=(), capacitors=())
     return Subproblem(part, lambda plan: choices._replace(sites=_slots(study, counts, plan.sites)))
 
 
@@ -25,7 +25,7 @@ def scenario_subproblem(
 
     Its units are held on or off as in `running`.
     """
-    part = replace(scenario_study(study, scenario), devices=_groups(study, counts))
+    part = replace(scenario_study(study, scenario), devices=with_counts(study, counts))
     return Subproblem(
         part, lambda plan: plan._replace(sites=_slots(study, counts, plan.sites), running=running)
     )
@@ -33,17 +33,13 @@ def scenario_subproblem(
 
 def choices_of(study: Study, scenarios: Sequence[int], table: ScenarioTable) -> Plan:
     """The table's choices, as one plan. Those of a scenario that it lacks are relaxed."""
-    pieces: tuple[int, ...] = ()
-    steps: tuple[int, ...] = ()
-    running: tuple[int, ...] = ()
+    plans = []
     for scenario in scenarios:
         plan = relaxed_plan(study, [scenario], ())
         if choices := table.choices_in(scenario):
             plan = with_choices(plan, choices)
-        pieces += plan.pieces
-        steps += plan.steps
-        running += plan.running
-    return Plan((), pieces, steps, running)
+        plans.append(plan)
+    return joined((), plans)
 
 
 def combination_count(study: Study, scope: Scope) -> int:
@@ -55,7 +51,7 @@ def combination_count(study: Study, scope: Scope) -> int:
     return total
 
 
-def _groups(study: Study, counts: Sequence[int]) -> tuple[DeviceGroup, ...]:
+def with_counts(study: Study, counts: Sequence[int]) -> tuple[DeviceGroup, ...]:
     return tuple(replace(group, count=n) for group, n in zip(study.devices, counts, strict=True))
 
 

@@ -76,9 +76,13 @@ def needs_cuts(study: Study) -> bool:
     """Whether the study's outages must be met by cuts.
 
     Only the textbook's states, with hard limits, can be written as smooth equations. They keep
-    the units, the ratings and the whole load that they were written with.
+    the units, the ratings and the whole load that they were written with, and a device in them
+    keeps either all of its settings or none.
     """
     has_priced_limits = study.weighs("overload") or study.weighs("voltage_excess")
     varies = study.switched_units or study.rerated_branches or study.weighs("unserved")
-    is_smooth = study.security.is_textbook and not (has_priced_limits or varies)
+    is_held = any(group.device.is_wire or group.device.held_settings for group in study.devices)
+    is_smooth = study.security.is_textbook and not (
+        has_priced_limits or varies or is_held or study.has_storage
+    )
     return bool(study.security.outages) and not is_smooth

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.derived.ratings import loading
 from ...data.derived.roles import running_units
 from ...data.network import Floats
 from ...data.study import Study
@@ -40,8 +39,7 @@ def row_figures(state: Study, flow: SolvedFlow, congested: Iterable[Congested]) 
 
 def at_rating(state: Study, flow: SolvedFlow) -> list[int]:
     """The branches that the power flow finds at their ratings."""
-    shares = loading(state.network, flow.s_from[0], flow.s_to[0], flow.voltage[0])
-    return np.flatnonzero(shares >= _AT_LIMIT).tolist()
+    return np.flatnonzero(flow.loading(state.network) >= _AT_LIMIT).tolist()
 
 
 def congested_in(

@@ -10,14 +10,16 @@ from ...models.coupling.joint import JointModel, after_name
 from ...models.coupling.outage import OutageState
 from ...models.grid.loads import shed_shares
 from ...models.user.extensions import Extensions
-from ...solvers.bridge import Ipopt, Point
+from ...solvers.bridge import Ipopt, Point, Solution
 from ..judging.states import StateJudge
+from ..judging.storage import with_store
 from ..judging.verify import Verdict
 from ..results.prices import binding_limits, price_columns
 from ..results.tables import cost_parts
 from ..search.attempts import Attempts, Job
 from ..search.plan_solver import Outcome, PlanResult, PlanSolver, refuse_nonsmooth
 from .kinds import Marginals, ScenarioResult, Solved, SolvePlan
+from .one_way import one_way
 from .problem_size import is_crowded
 from .rounding import on_steps
 from .row_figures import at_rating, congested_in, row_figures
@@ -61,6 +63,8 @@ class ScopeSolver:
         outcome, point = self.plan_solver.solve_applied(job, not is_judged, resume_for)
         if outcome.status == "solved" and point is not None and not job.plan.is_relaxed:
             outcome, point = self._on_steps(job, outcome, point)
+        if outcome.status == "solved" and point is not None and is_judged:
+            outcome, point = self._one_way(job, outcome, point)
         is_sized = bool(job.plan.sites) and self.model.study.weighs("investment")
         if outcome.status != "solved" or point is None or not (is_sized or is_judged):
             return Solved(outcome, point)
@@ -85,9 +89,12 @@ class ScopeSolver:
         if not controls:
             return outcome, point
         solution = on_steps(self.plan_solver.attempts, job, point, controls)
-        if solution.status != "solved":
-            return Outcome.of_failure(solution), point
-        return replace(outcome, objective=solution.objective), solution.point
+        return _after(solution, outcome, point)
+
+    def _one_way(self, job: Job, outcome: Outcome, point: Point) -> tuple[Outcome, Point]:
+        """Leaves no store charging and discharging at once."""
+        solution = one_way(self.model, self.plan_solver.attempts, job, point, outcome.objective)
+        return _after(solution, outcome, point) if solution else (outcome, point)
 
     def _results(
         self, scope: Scope, plan: Plan, outcome: Outcome, point: Point
@@ -133,7 +140,29 @@ class ScopeSolver:
                 hourly = {key: value / share for key, value in multipliers.items()}
                 result = result._replace(marginals=self._marginals(scope, as_run, whole, hourly))
             results.append(result)
-        return tuple(results)
+        return self._with_stores(scope, plan, results)
+
+    def _with_stores(
+        self, scope: Scope, plan: Plan, results: list[ScenarioResult]
+    ) -> tuple[ScenarioResult, ...]:
+        """Adds the stores' energy, day by day, to the verdicts with nothing lost."""
+        study = self.model.study
+        intact = [result.states[0] for result in results]
+        if not all(verdict.operating_point for verdict in intact):
+            return tuple(results)
+        for store in self.model.stores.placed:
+            claimed = [study.network.base_mva * one.value for one in store.energy.level.values()]
+            for day in store.days:
+                intact[day] = with_store(
+                    study,
+                    store.slot,
+                    plan.sites[store.slot],
+                    store.hours[day],
+                    intact[day],
+                    claimed[day],
+                )
+        pairs = zip(results, intact, strict=True)
+        return tuple(one._replace(states=(verdict, *one.states[1:])) for one, verdict in pairs)
 
     def _marginals(
         self, scope: Scope, as_run: Study, verdict: Verdict, hourly: dict[int, float]
@@ -158,6 +187,13 @@ class ScopeSolver:
         is_planning = bool(study.planning_parts)
         binding = binding_limits(state, as_run, verdict.flow, hourly, prices, is_planning)
         return Marginals(prices, tuple(binding), verdict.voltage_gap)
+
+
+def _after(solution: Solution, outcome: Outcome, point: Point) -> tuple[Outcome, Point]:
+    """An outcome and its point, once they have been solved again under narrower bounds."""
+    if solution.status != "solved":
+        return Outcome.of_failure(solution), point
+    return replace(outcome, objective=solution.objective), solution.point
 
 
 def _has_every_state(point: Point, scope: Scope) -> bool:

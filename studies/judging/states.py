@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ...data.derived.ratings import loading
 from ...data.derived.shares import committed
 from ...data.derived.sites import site_name
 from ...data.derived.states import (
@@ -140,7 +139,7 @@ class StateJudge:
             broken += self.moves(outage, point, before)
         broken.sort(key=lambda breach: per_unit_excess(breach, self._base), reverse=True)
         max_loading, min_voltage, max_voltage = extremes(network, flow)
-        shares = loading(network, flow.s_from[0], flow.s_to[0], flow.voltage[0])
+        shares = flow.loading(network)
         live = [slot for slot, settings in enumerate(point.devices) if settings is not None]
         sizes = dict(zip(live, device_sizes(self.study, flow), strict=True))
         readings = zip(live, flow.readings, strict=True)

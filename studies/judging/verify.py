@@ -8,7 +8,6 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.core.expr.visitor import identify_variables
 
-from ...data.derived.ratings import loading
 from ...data.device import per_unit
 from ...data.limit_kinds import LimitKind
 from ...data.network import Complexes, Network
@@ -25,6 +24,15 @@ from ...solvers.flow.terms import Terms
 from ..search.plan_solver import PlanResult, PlanSolver
 
 _SMALL_MOVE = 1e-3  # p.u.
+
+
+class Stored(NamedTuple):
+    """One store in one row of a day, by that day's power flows."""
+
+    slot: int
+    mw: float  # that it supplies
+    mwh: float  # above half full, at the row's end
+    size_mwh: float  # that this takes, or that it is built with
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,13 @@ class Verdict:
     sizes: Sizes = ()
     tight: tuple[int, ...] = ()  # the branches that are near their ratings
     at_rating: tuple[int, ...] = ()  # the devices that are, counted as in `sizes`
+    stores: tuple[Stored, ...] = ()  # once its whole day has been judged
+
+    @property
+    def sizes_with_energy(self) -> Sizes:
+        """Its `sizes`, with the MWh of each store after its MVA."""
+        energy = {store.slot: (store.size_mwh,) for store in self.stores}
+        return tuple(mva + energy.get(slot, ()) for slot, mva in enumerate(self.sizes))
 
     @property
     def feasible(self) -> bool:
@@ -69,7 +84,7 @@ class Verified(NamedTuple):
 def extremes(network: Network, flow: SolvedFlow) -> tuple[float, float, float]:
     """The largest loading in percent, and the lowest and the highest voltage."""
     size = np.abs(flow.voltage[0, network.bus_on])
-    shares = loading(network, flow.s_from[0], flow.s_to[0], flow.voltage[0])
+    shares = flow.loading(network)
     has_ratings = np.isfinite(network.rating[network.branch_on]).any()
     return 100 * shares.max() if has_ratings else np.nan, size.min(), size.max()
 

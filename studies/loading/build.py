@@ -9,6 +9,7 @@ from ...data import caps
 from ...data.curves import span
 from ...data.derived.checks import check_limits
 from ...data.derived.doubts import doubts
+from ...data.derived.economics import has_prices
 from ...data.derived.omissions import with_omissions
 from ...data.derived.sites import find_branch, find_bus
 from ...data.errors import InputError, located, warn_input
@@ -18,7 +19,7 @@ from ...data.formats.psse.side_files.costs import omitted_sections
 from ...data.formats.reader import read_case
 from ...data.network import Network
 from ...data.study import Control, Search, Study
-from .devices import device_groups
+from .devices import device_groups, with_devices
 from .grid.commitment import commitment_of
 from .grid.costs import with_costs_from
 from .grid.fixed_dispatch import with_fixed_dispatch
@@ -30,7 +31,7 @@ from .planning.profile_units import units_with_mw, with_units_in_service
 from .planning.tables import with_planning
 from .request import Request
 from .source import Source, SourceContent
-from .terms import check_terms
+from .terms import check_room, check_terms
 
 
 def build_study(source: SourceContent, request: Request) -> Study:
@@ -49,11 +50,10 @@ def build_study(source: SourceContent, request: Request) -> Study:
             warn_input(f"{source.label}: {doubt}")
         given = {"changes": request.changes, "devices": request.added_devices}
         study = with_planning(study, request, profile_files)
-        study = replace(
-            study,
-            devices=device_groups(study, request.devices),
-            loaded_with=given | record_of(case, request.leave_out),
-        )
+        study = with_devices(study, device_groups(study, request.devices))
+        study = replace(study, loaded_with=given | record_of(case, request.leave_out))
+        if not has_prices(study):  # with prices, it may be an appraisal of rivals for one site
+            check_room(study)
         # The default objective is checked by the commands that keep it.
         if (objective := request.file.objective) and objective.model_fields_set:
             check_terms(study)

@@ -13,7 +13,7 @@ from .build import build_study
 from .grid.leaving_out import keys_in, refuse_omissions
 from .request import validate
 from .source import Source, read_source
-from .terms import check_terms
+from .terms import check_room, check_terms
 
 StudySource = Study | Source
 
@@ -63,6 +63,8 @@ def checked(study: Study) -> Study:
     """Returns the study, or refuses it if its data cannot give its objective."""
     with located(study.source):
         check_terms(study)
+        if not study.weighs("investment"):
+            check_room(study)
     return study
 
 

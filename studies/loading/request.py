@@ -74,7 +74,11 @@ def _wanted(entry: DeviceEntry, known: Mapping[str, type[Device]], place: str) -
     for key in ratings.keys() - kind.model_fields.keys():
         keys = [*DeviceEntry.model_fields, *kind.model_fields]
         raise InputError(f"{place}: unknown key {key!r}; {suggestion(key, keys)}")
-    for key in kind.model_fields.keys() & DeviceEntry.model_fields.keys():
+    if (
+        "name" in kind.model_fields.keys() & entry.model_fields_set
+    ):  # it only labels, so serves both
+        ratings["name"] = entry.name
+    for key in kind.model_fields.keys() & DeviceEntry.model_fields.keys() - {"name"}:
         raise InputError(
             f"{place}: `{key}` is a key of every device, so it cannot be a rating of a "
             f"{kind.kind}; rename that field of its class"

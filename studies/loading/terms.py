@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ...data.derived.economics import fixed_cost_at, size_price
+from ...data.derived.sites import assign_sites
 from ...data.errors import InputError
 from ...data.study import OUTAGE_TERMS, Study
 
@@ -39,6 +41,15 @@ def check_terms(study: Study) -> None:
         _check_loads(study)
 
 
+def check_room(study: Study) -> None:
+    """Refuses devices that cannot all be built at once."""
+    if assign_sites(study.devices) is None:
+        raise InputError(
+            "devices: there are more devices than sites for them; two of one kind never share a "
+            "site, and an SSSC, UPFC, C-UPFC or circuit has its line to itself"
+        )
+
+
 def _check_prices(study: Study) -> None:
     if not study.devices:
         raise InputError(
@@ -47,7 +58,8 @@ def _check_prices(study: Study) -> None:
         )
     for group in study.devices:
         device = group.device
-        if not (group.cost and group.cost.capital(1.0)):
+        prices = fixed_cost_at(study, group), size_price(group, 0), size_price(group, 1)
+        if not any((*prices, *group.fixed_by_site)):
             lack = "no cost above 0" if group.cost else "no cost"
             raise InputError(
                 f"objective.investment: the {device.kind} has {lack}, and there are no default "

@@ -6,7 +6,9 @@ import numpy as np
 import scipy  # which loads `cluster` on first use
 
 from ...data.network import Floats, Ints, Network
-from ...data.scenarios import Profile
+from ...data.scenarios import Days, Profile
+
+_PARTS_OF_DAY = 4
 
 
 def total_load(network: Network, profile: Profile) -> Floats:
@@ -41,8 +43,11 @@ def stand_ins(network: Network, profile: Profile) -> Ints:
     """For each row, the one that stands for it.
 
     The extremes of load and of net load stand for themselves alone. The others are clustered by
-    k-means on their MW, and the row nearest to the middle of a cluster stands for it.
+    k-means on their MW, and the row nearest to the middle of a cluster stands for it. Where the
+    profile goes by days, it is the first row of the day that stands for this one's.
     """
+    if profile.days:
+        return _stand_in_days(network, profile, profile.days)
     count = profile.representative
     stand_in = np.arange(len(profile))
     if len(profile) <= count:
@@ -52,9 +57,30 @@ def stand_ins(network: Network, profile: Profile) -> Ints:
     ends = net.argmax(), load.argmax(), net.argmin(), load.argmin()
     extremes = list(dict.fromkeys(map(int, ends)))[: count - 1]
     rest = np.setdiff1d(stand_in, extremes)
-    columns = np.c_[_scaled_loads(network, profile), profile.load_mw, profile.given_mw][rest]
+    columns = _megawatts(network, profile)[rest]
     stand_in[rest] = rest[middles(columns, net[rest], profile.hours[rest], count - len(extremes))]
     return stand_in
+
+
+def _megawatts(network: Network, profile: Profile) -> Floats:
+    """All the MW that differ from row to row, as [row, part]."""
+    return np.c_[_scaled_loads(network, profile), profile.load_mw, profile.given_mw]
+
+
+def _stand_in_days(network: Network, profile: Profile, days: Days) -> Ints:
+    """Clusters the days by their MW in each quarter of the day."""
+    _, firsts, day, lengths = np.unique(
+        days.of_row, return_index=True, return_inverse=True, return_counts=True
+    )
+    if len(firsts) <= days.representative:
+        return firsts[day]
+    quarter = _PARTS_OF_DAY * (np.arange(len(day)) - firsts[day]) // lengths[day]
+    columns = _megawatts(network, profile)
+    energies = np.zeros((len(firsts), _PARTS_OF_DAY, columns.shape[1]))
+    np.add.at(energies, (day, quarter), profile.hours[:, None] * columns)
+    net = np.bincount(day, profile.hours * net_load(network, profile))
+    hours = np.bincount(day, profile.hours)
+    return firsts[middles(energies.reshape(len(firsts), -1), net, hours, days.representative)][day]
 
 
 def middles(columns: Floats, order: Floats, hours: Floats, count: int) -> Ints:

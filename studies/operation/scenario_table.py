@@ -77,7 +77,7 @@ class ScenarioTable(NamedTuple):
         return list(zip(scenarios.tolist(), outages.tolist(), strict=True))
 
     def only(self, scenarios: Ints) -> "ScenarioTable":
-        """The table of just those scenarios. Its sizes stay, so it should have no devices."""
+        """The table of just those scenarios. Its sizes stay as they are."""
 
         def selected(table: Table) -> Table:
             return rows_of(table, np.isin(table["scenario"], scenarios))
@@ -114,7 +114,7 @@ def table_of(runs: Sequence[ScenarioResult], kept: Collection[int], width: int) 
     )
     states["size_mva"] = np.array([sum(map(sum, verdict.sizes)) for verdict in verdicts], float)
     states["at_rating"] = _at_rating(verdicts)
-    sizes = [verdict.sizes for verdict in verdicts]
+    sizes = [verdict.sizes_with_energy for verdict in verdicts]
     screened_states = []
     violations = []
     for run in runs:

@@ -9,7 +9,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-from ...data.plan import Plan
+from ...data.device import Storage
+from ...data.plan import Plan, devices_of
 from ...data.study import Study
 from ...solvers.bridge import Point
 from ..jobs.coordinator import Coordinator
@@ -159,12 +160,16 @@ def estimate_job(
 
 def uses_every_device(study: Study, outcome: Outcome) -> bool:
     """Whether every device that the solution places has a size."""
-    return all(has_size(study, converters) for converters in outcome.sizes if converters)
+    return all(has_size(study, slot, sizes) for slot, sizes in enumerate(outcome.sizes) if sizes)
 
 
-def has_size(study: Study, converters: Sequence[float]) -> bool:
-    """Whether a device whose converters have these MVA is more than the optimiser's least."""
-    return sum(converters) > _NO_SIZE * study.network.base_mva
+def has_size(study: Study, slot: int, sizes: Sequence[float]) -> bool:
+    """Whether the device in that slot of the study, at these sizes, is more than the least."""
+    device = devices_of(study)[slot]
+    if device.effect == "circuits":  # which is built whole
+        return bool(sizes)
+    size = min(sizes, default=0.0) if isinstance(device, Storage) else sum(sizes)
+    return size > _NO_SIZE * study.network.base_mva
 
 
 def least_gain(coordinator: Coordinator, objective: float) -> float:
@@ -184,5 +189,7 @@ def _candidates(coordinator: Coordinator, history: History, study: Study) -> lis
         plan
         for plan, outcome in solved.items()
         if plan.has_all_devices == bool(study.devices) and not plan.is_relaxed
-        if not study.devices or uses_every_device(study, outcome) or outcome.objective < to_beat
+        if not study.devices
+        or uses_every_device(coordinator.study, outcome)
+        or outcome.objective < to_beat
     )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...data.derived.states import in_emergency, in_scenario
 from ...data.network import Complexes
-from ...data.plan import NOTHING_LOST, Scope
+from ...data.plan import NOTHING_LOST, Scope, stores_in
 from ...data.scenarios import Scenario
 from ...data.study import Study
 from ...metaheur import Algorithm
@@ -35,8 +35,10 @@ from ..judging.verify import Verdict
 from ..running.stop import Stop
 from ..running.workers import Runner
 from ..search.attempts import Job
+from .periods import scope_of_period, whole_periods
+from .plans import relaxed_plan, scenario_study
 from .representative import mw_from_median
-from .run_scenarios import relaxed_plan, run_in_turn, scenario_study
+from .run_scenarios import run_in_turn
 from .scenario_table import ScenarioTable
 
 if TYPE_CHECKING:
@@ -99,15 +101,16 @@ class Worker:
     def _solve_median_row(
         self, sites: tuple[int, ...], weights: tuple[tuple[str, float], ...]
     ) -> Point | None:
-        """The solution of the profile's middle row, as a start for any other.
+        """The solution of the period of the profile's middle row, as a start for any other.
 
         Each worker finds the same one, so a run of rows need not wait for another's solution.
         """
         profile = self.study.planning.profile
         assert profile is not None
         row = int(mw_from_median(self.study.network, profile).argmin())
-        plan = relaxed_plan(self.study, [row], sites)
-        solved = self(SolvePlan(Scope((row,), (1.0,), weights), Job(plan)))
+        rows = whole_periods(self.study, [row]).tolist() if stores_in(self.study, sites) else [row]
+        scope = scope_of_period(self.study, Scope((), (), weights), rows)
+        solved = self(SolvePlan(scope, Job(relaxed_plan(self.study, rows, sites))))
         return solved.point if solved.outcome.status == "solved" else None
 
     def _by_cuts(self, job: Any) -> Any:

@@ -16,11 +16,13 @@ class YearTable(NamedTuple):
     mw: Floats  # [scenario, unit]
     units_on: Floats
     congestion: Table  # the scenario, and the fields of `Congested`
+    stored: Floats | None = None  # [scenario, store, the MW and the MWh of `Stored`]
 
     def only(self, rows: Bools, scenarios: Ints) -> "YearTable":
         """The table of those rows, which hold those scenarios."""
         congestion = rows_of(self.congestion, np.isin(self.congestion["scenario"], scenarios))
-        return YearTable(self.mw[rows], self.units_on[rows], congestion)
+        stored = None if self.stored is None else self.stored[rows]
+        return YearTable(self.mw[rows], self.units_on[rows], congestion, stored)
 
 
 def year_table_of(runs: Sequence[ScenarioResult]) -> YearTable | None:
@@ -41,7 +43,9 @@ def year_table_of(runs: Sequence[ScenarioResult]) -> YearTable | None:
         "is_after_outage": is_after_outage.astype(bool),
     }
     mw = np.array([row.mw for row in figures])
-    return YearTable(mw, np.array([row.units_on for row in figures]), congestion)
+    stored = np.array([[(one.mw, one.mwh) for one in run.states[0].stores] for run in runs])
+    units_on = np.array([row.units_on for row in figures])
+    return YearTable(mw, units_on, congestion, stored if stored.size else None)
 
 
 def merged_years(tables: Sequence[YearTable | None], order: Ints) -> YearTable | None:
@@ -49,8 +53,10 @@ def merged_years(tables: Sequence[YearTable | None], order: Ints) -> YearTable |
     parts = [table for table in tables if table]
     if len(parts) < len(tables):
         return None
+    stored = [part.stored for part in parts if part.stored is not None]
     return YearTable(
         np.concatenate([part.mw for part in parts])[order],
         np.concatenate([part.units_on for part in parts])[order],
         stacked([part.congestion for part in parts], "scenario"),
+        np.concatenate(stored)[order] if stored else None,
     )

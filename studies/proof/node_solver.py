@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.derived.economics import fixed_capital, hourly
+from ...data.derived.economics import hourly, least_fixed_cost
 from ...data.network import Complexes
 from ...data.plan import ABSENT
 from ...data.study import Study
@@ -83,7 +83,7 @@ class NodeSolver:
         work = 0.0
         if study.weighs("investment"):
             sites = [ABSENT if site == OPEN else site for site in region.sites]
-            bound = study.weights["investment"] * hourly(study, fixed_capital(study, sites))
+            bound = study.weights["investment"] * hourly(study, least_fixed_cost(study, sites))
         for share, state in self._states:
             if must_end():
                 return NodeResult(-math.inf, work)

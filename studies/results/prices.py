@@ -47,7 +47,7 @@ def price_columns(state: StateModel, multipliers: dict[int, float]) -> dict[str,
         power = mw if limit in ("pmin", "pmax") else mvar
         power[row - 1] += multipliers.get(id(within_share), 0.0) / base
     squared_rating = by_row(m.rating_from, lines) + by_row(m.rating_to, lines)
-    squared_rating *= state.rating_scales()
+    squared_rating *= state.rating_scales() * state.rating_factors()
     return {
         "buses": {
             "price_mw": by_bus(m.p_balance) / base,
@@ -90,7 +90,7 @@ def binding_limits(
                 price = prices[limit.kind][index]
                 if limit.kind == LimitKind.FLOW and study.network.is_current_rated[index]:
                     # The column is for each MVA at 1 p.u., and this limit is at its own voltage.
-                    price *= study.network.rating[index] / breach.limit
+                    price *= flow.ratings(study.network)[index] / breach.limit
             elif breach.limit and (key := (limit.device, index, limit.kind)) in of_devices:
                 price = of_devices[key] / breach.limit
             # An allowed range may end at Pmin or Pmax: that is one limit, not two.

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from ...data import device as device_kinds
-from ...data.derived.ratings import loading
 from ...data.derived.roles import running_units
 from ...data.derived.sites import site_name
 from ...data.files.settings_writer import format_settings
 from ...data.formats.matpower.m_writer import format_case
 from ...data.network import Bools, Floats, Ints, Network
+from ...data.plan import mva_of
 from ...data.study import Study
 from ...solvers.flow.folded import folded_case
 from ...solvers.flow.limits import Breach
@@ -143,7 +143,7 @@ def _branches(study: Study, flow: SolvedFlow) -> Table:
     s_from = flow.s_from[0]
     s_to = flow.s_to[0]
     is_rated = np.isfinite(network.rating)
-    percent = loading(network, s_from, s_to, flow.voltage[0], full=100)
+    percent = flow.loading(network, full=100)
     return {
         "branch": np.arange(1, len(table) + 1),
         "from_bus": table.from_bus,
@@ -155,7 +155,7 @@ def _branches(study: Study, flow: SolvedFlow) -> Table:
         "to_mw": s_to.real,
         "to_mvar": s_to.imag,
         "loss_mw": (s_from + s_to).real,
-        "rating_mva": np.where(is_rated, network.rating, np.nan),
+        "rating_mva": np.where(is_rated, flow.ratings(network), np.nan),
         "loading_percent": np.where(is_rated, percent, np.nan),
     }
 
@@ -181,9 +181,14 @@ def site_record(study: Study, device: device_kinds.Device, index: int) -> Site:
     return site
 
 
-def sized_site(study: Study, device: device_kinds.Device, index: int, mva: float) -> Device:
-    """A device of which only the site and the size are known."""
-    return Device.model_validate(site_record(study, device, index).as_json() | {"size_mva": mva})
+def sized_site(
+    study: Study, device: device_kinds.Device, index: int, sizes: Sequence[float]
+) -> Device:
+    """A device of which only the site and the sizes are known."""
+    record = Device(**site_record(study, device, index).given(), size_mva=mva_of(device, sizes))
+    if isinstance(device, device_kinds.Storage):
+        record.size_mwh = sizes[1]
+    return record
 
 
 def control_records(study: Study, flow: SolvedFlow) -> Controls:

@@ -24,7 +24,7 @@ from ...solvers.bridge import Point
 _LATER_FIELDS: dict[type, tuple[str, ...]] = {
     Plan: ("running",),
     OperatingPoint: ("on",),
-    Scope: ("priced",),
+    Scope: ("priced", "schedule"),
 }
 
 

@@ -9,7 +9,8 @@ import pyomo.core as pyo
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ...data.device import Margins
+from ...data.derived.economics import fixed_cost_at, hourly
+from ...data.device import Margins, Storage
 from ...data.network import Complexes, Floats, Network
 from ...models.blocks import Indexed
 from ...models.plan_model import PlanModel
@@ -29,7 +30,41 @@ def predicted_gains(
     """
     pairs = zip_longest(model.states, on_flows)
     by_state = [_gains_in(state, multipliers, prices) for state, prices in pairs]
-    return tuple(tuple(np.sum(gains, axis=0).tolist()) for gains in zip(*by_state, strict=True))
+    study = model.study
+    by_group = []
+    for group, gains in zip(study.devices, zip(*by_state, strict=True), strict=True):
+        total = np.sum(gains, axis=0)
+        if isinstance(group.device, Storage):
+            total = total + _arbitrage(model, multipliers, group.device, group.sites)
+        if group.fixed_by_site and study.weighs("investment"):
+            fixed = np.array([fixed_cost_at(study, group, site) for site in group.sites])
+            total = total - dict(model.scope.weights)["investment"] * hourly(
+                study, fixed - fixed.min()
+            )
+        by_group.append(tuple(total.tolist()))
+    return tuple(by_group)
+
+
+def _arbitrage(
+    model: PlanModel, multipliers: dict[int, float], device: Storage, sites: Sequence[int]
+) -> Floats:
+    """What a store would earn at each site by one cycle a day, at the prices without it."""
+    study = model.study
+    profile = study.planning.profile
+    network = study.network
+    buses = network.buses.number[list(sites)].tolist()
+    seen = device.site(network, sites[0])
+    round_trip = device.measure_filling(-1.0, seen) / -device.measure_filling(1.0, seen)
+    earned = np.zeros(len(sites))
+    for day in profile.whole_days(model.scope.scenarios) if profile else ():
+        states = model.scenarios[day]
+        prices = np.sort(
+            [[multipliers[id(s.m.p_balance[k])] for k in buses] for s in states], axis=0
+        )
+        rows = max(round(min(device.mwh / device.mw / 24, 0.5) * len(states)), 1)
+        spreads = round_trip * prices[::-1][:rows] - prices[:rows]
+        earned += device.mw / network.base_mva * np.maximum(spreads, 0.0).sum(axis=0)
+    return earned
 
 
 def _gains_in(
@@ -56,6 +91,11 @@ def _gains_in(
     ]
     if on_flows is not None:
         at_ends = list(at_ends + on_flows)
+    worth = np.zeros(len(network.branches))
+    if any(group.device.is_wire for group in state.study.devices):
+        worth = _worth_of_ratings(
+            state, [one - price[bus] for one, bus in zip(at_ends, ends, strict=True)]
+        )
     has_converters = any(group.device.effect == "flows" for group in state.study.devices)
     loops = _loop_impedances(network) if has_converters else np.zeros(len(network.branches))
     by_group = []
@@ -63,13 +103,25 @@ def _gains_in(
         sites = np.array(group.sites)
         if group.device.on_line:
             voltages = tuple(voltage[bus[sites]] for bus in ends)
-            margins = Margins(voltages, tuple(end[sites] for end in at_ends), loops[sites])
+            margins = Margins(
+                voltages, tuple(end[sites] for end in at_ends), loops[sites], worth[sites]
+            )
         else:
             margins = Margins((voltage[sites],), (price[sites],))
         gains = group.device.promise(group.device.site(network, sites), margins)
         live = [state.has_live(group.device, site) for site in group.sites]
         by_group.append(np.where(live, gains, 0.0))
     return by_group
+
+
+def _worth_of_ratings(state: StateModel, surcharges: Sequence[Complexes]) -> Floats:
+    """By branch, its flow times what limits add to the price of that flow at its two ends."""
+    m = state.m
+    worth = np.zeros(len(state.study.network.branches))
+    for extra, p, q in zip(surcharges, (m.p_from, m.p_to), (m.q_from, m.q_to), strict=True):
+        for k in np.flatnonzero(np.abs(extra) > 1e-6).tolist():
+            worth[k] += extra[k].real * pyo.value(p[k + 1]) + extra[k].imag * pyo.value(q[k + 1])
+    return np.maximum(worth, 0.0)
 
 
 def _congestion(

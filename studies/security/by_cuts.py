@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...data.derived.states import in_emergency, in_scenario
-from ...data.plan import Plan, Scope
+from ...data.plan import Plan, Scope, devices_of
 from ...data.study import Study
 from ...solvers.bridge import Point
 from ..cuts.assessment import Assessment
@@ -103,6 +103,12 @@ def _congested_after_outages(
     """The branches whose emergency ratings bind, at the prices of their cuts."""
     state = in_emergency(in_scenario(study, study.planning.scenarios[scenario]), study.security)
     rating = state.network.rating / study.network.base_mva
+    base_case = assessment.solution.point
+    slots = zip(devices_of(study), base_case.sites, base_case.operating_point.devices, strict=False)
+    for device, site, settings in slots:
+        if device.is_wire and settings is not None:
+            equivalent = device.equivalent(settings, device.site(study.network, site))
+            rating[site] *= equivalent.rating * equivalent.circuits
     binding = assessment.binding(pricing, with_pooled=True)
     priced = (
         (cut.limit // KINDS // 2, price) for cut, price in binding if kind_of(cut.limit) == FLOW

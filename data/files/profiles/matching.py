@@ -23,6 +23,7 @@ class Matched(NamedTuple):
     names: list[str] | None  # the times on the clock, if any table has dates
     first_time: str  # on the clock, or ""
     rows: dict[str, Ints]  # by table: its row that holds in each
+    on_clock: Floats  # the `starts` with any daylight saving
 
 
 def matched(tables: Mapping[str, Periods], start: date | None, days: int | None) -> Matched:
@@ -43,9 +44,11 @@ def matched(tables: Mapping[str, Periods], start: date | None, days: int | None)
     if not len(starts):
         raise InputError("start: the tables leave out that day")
     names = None
+    on_clock = starts + clock.summer[_rows_at(clock, starts)]
     if clock.is_dated:
-        local = as_text(starts + clock.summer[_rows_at(clock, starts)])
-        names = distinct(local, [f"row {number}" for number in range(1, len(starts) + 1)])
+        names = distinct(
+            as_text(on_clock), [f"row {number}" for number in range(1, len(starts) + 1)]
+        )
     hours = np.diff(edges)[is_kept] / HOUR
     return Matched(
         hours,
@@ -53,6 +56,7 @@ def matched(tables: Mapping[str, Periods], start: date | None, days: int | None)
         names,
         clock.time_at(starts[0]),
         {name: found[is_kept] for name, found in rows.items()},
+        on_clock,
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....data.study import PLANNING_TERMS, TERMS, Control, Study
 from ..branches import acts_as, is_converter
-from ..convex_terms import NoBound
+from ..convex_terms import NoBound, refuse_wires_and_stores
 from .branches import declare_branches
 from .circuit import Circuit
 from .devices import SWITCHABLE, declare_shunt_device, fit_devices
@@ -16,7 +16,8 @@ from .units import constrain_balance
 
 
 def refuse_unknown_parts(study: Study) -> None:
-    """Raises NoBound if the study has a user's term or kind of device, or `may_do_without`."""
+    """Raises NoBound for a term or kind of device that has no model, and for `may_do_without`."""
+    refuse_wires_and_stores(study)
     if study.may_do_without:
         raise NoBound(f"it has no model of {study.may_do_without}")
     for term in sorted(study.weights.keys() - {*TERMS, *PLANNING_TERMS}):

@@ -50,6 +50,7 @@ class OutageEngine:
         self._set_points = at_units if set_points is None else set_points
         self._slack_units = roles_of(network).slack_units
         self._device_lines = {placed.index for placed in devices if placed.device.on_line}
+        self._doubled = [int(one.index) for one in devices if one.device.effect == "circuits"]
         is_automatic = not security.is_textbook
         self._rules = Rules(
             within_area=is_automatic and security.pickup_within == "area",
@@ -112,12 +113,33 @@ class OutageEngine:
             )
         return self._flows(self._setup(_NOTHING, {}, rules, schedule), [-1])
 
+    def halved_by(self, outage: Outage) -> list[int]:
+        """The lines with a new circuit, of whose two circuits the outage takes one."""
+        network = self.study.network
+        if outage.new_circuit is not None:
+            return self._doubled[outage.new_circuit :][:1]
+        return [
+            k
+            for k in self._doubled
+            if k in outage.branches
+            if network.from_index[k] not in outage.buses and network.to_index[k] not in outage.buses
+        ]
+
+    def lost_in(self, outage: int) -> Outage:
+        """The outage with that number, less the lines that it leaves one circuit of."""
+        lost = self.security.lost_in(outage)
+        if not (halved := self.halved_by(lost)):
+            return lost
+        return replace(lost, branches=tuple(k for k in lost.branches if k not in halved))
+
     def _is_plain(self, outage: Outage) -> bool:
         """Whether the kernel can apply the outage to the grid as that stands."""
         loses_slack = (
             self.security.is_textbook and np.isin(outage.generators, self._slack_units).any()
         )
-        takes_device = not self._device_lines.isdisjoint(outage.branches)
+        takes_device = not self._device_lines.isdisjoint(
+            [*outage.branches, *self.halved_by(outage)]
+        )
         return outage.only_switches and not loses_slack and not takes_device
 
     @cached_property
@@ -145,11 +167,25 @@ class OutageEngine:
             headroom=np.zeros((count, len(setup.intact.reference), 2)),
         )
         state = State(*(array.copy() for array in setup.intact))
-        items = [_lost_items(self.security.lost_in(k), setup) for k in outages]
+        items = [self._lost_items(k, setup) for k in outages]
         first = np.cumsum([0, *map(len, items)])
         flat = np.array([item for taken in items for item in taken], np.int64).reshape(-1, 2)
         run_outages(grid, setup.intact, Losses(first, flat), state, scratch_for(state), flows)
         return OutageFlows(outages, setup, flows, state)
+
+    def _lost_items(self, number: int, setup: Setup) -> list[tuple[int, int]]:
+        """What the kernel is to take out. The outage's other changes are in the setup already."""
+        network = self.study.network
+        outage = self.lost_in(number)
+        items = [(LINK, k) for k in outage.branches] + [(UNIT, k) for k in outage.generators]
+        items += [(NODE, setup.place[bus]) for bus in outage.buses]
+        halved = self.halved_by(self.security.lost_in(number))
+        touched = [ends[k] for k in halved for ends in (network.from_index, network.to_index)]
+        if not outage.only_switches:
+            touched += [change.item for change in (*outage.load_mw, *outage.load_mvar)]
+            touched += [network.generator_index[change.item] for change in outage.unit_mw]
+            touched += [*(bus for bus, _, _ in outage.shunts), *outage.capacitors]
+        return items + [(TOUCHED, setup.place[bus]) for bus in touched]
 
     def _setup(
         self,
@@ -209,10 +245,11 @@ class OutageEngine:
         for k, value in zip(*within(action, numbers.setting), strict=True):
             device, name, scale = numbers.settings[k]
             values[device][name] = value * scale
+        lines = [*outage.branches, *self.halved_by(outage)]
         kept = tuple(
             k
             for k, placed in enumerate(settings.devices)
-            if not (placed.device.on_line and placed.index in outage.branches)
+            if not (placed.device.on_line and placed.index in lines)
         )
         devices = tuple(replace(settings.devices[k], settings=values[k]) for k in kept)
         return replace(settings, taps=taps, capacitor_mvar=banks, devices=devices), kept
@@ -269,15 +306,3 @@ def changed(values: Floats, changes: Sequence[Change]) -> Floats:
     for item, added, shares in changes:
         after[item] = added + sum(share * values[source] for source, share in shares)
     return after
-
-
-def _lost_items(outage: Outage, setup: Setup) -> list[tuple[int, int]]:
-    """What the kernel is to take out. The outage's other changes are in the setup already."""
-    items = [(LINK, k) for k in outage.branches] + [(UNIT, k) for k in outage.generators]
-    items += [(NODE, setup.place[bus]) for bus in outage.buses]
-    if not outage.only_switches:
-        touched = [change.item for change in (*outage.load_mw, *outage.load_mvar)]
-        touched += [setup.study.network.generator_index[change.item] for change in outage.unit_mw]
-        touched += [*(bus for bus, _, _ in outage.shunts), *outage.capacitors]
-        items += [(TOUCHED, setup.place[bus]) for bus in touched]
-    return items

@@ -64,7 +64,7 @@ class Sensitivities:
         self._grid = flows.setup.grid
         self._state = flows.last
         self._reach = 0.0 if reach is None else reach
-        self._outage = engine.security.lost_in(flows.outages[0])
+        self._outage = engine.lost_in(flows.outages[0])
         self._before = engine.study
         self._bus_nodes = flows.setup.place[: len(engine.study.network.buses)]
         factorise(self._grid, self._state, np.empty(len(self._state.voltage), np.uint32))

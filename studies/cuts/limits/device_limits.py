@@ -54,6 +54,9 @@ class LiveDevice:
     def powers_at(self, settings: Mapping[str, Value], measured: Measured) -> list[Value]:
         return converter_powers(self.device, settings, self.site, measured)
 
+    def rating_factor(self, settings: Mapping[str, Value], measured: Measured) -> Value:
+        return self.device.equivalent(settings, self.site).rating
+
     def at_rating(self, flows: OutageFlows) -> Bools:
         """By outage: whether it has reached one of its ratings. It must be in the flows."""
         limited = {name: r for name, r in self.readings(flows).items() if r.low < r.high}

@@ -8,6 +8,7 @@ from ....data.limit_kinds import LimitKind
 from ....data.security.quantities import Action
 from ....solvers.flow.response.engine import OutageEngine
 from ....solvers.flow.response.results import OutageFlows
+from .device_limits import LiveDevice
 from .monitor import NEAR_POWER, Label, Measures, Monitor, Slope, magnitude_slope
 
 _NEAR_RATING = 0.1  # of it
@@ -19,6 +20,10 @@ class BranchRatings(Monitor):
 
     def __init__(self, engine: OutageEngine) -> None:
         super().__init__(engine)
+        placed = enumerate(engine.before.settings.devices)
+        self._uprates = [
+            LiveDevice(engine, k) for k, one in placed if one.device.effect == "rating"
+        ]
         self.count = len(self._network.branches)
         rating = self._network.rating
         self.near = np.where(np.isfinite(rating), _NEAR_RATING * rating / self.scale, 0.0)
@@ -27,14 +32,16 @@ class BranchRatings(Monitor):
         return Label(LimitKind.FLOW, self._network.describe_branch(item), "MVA")
 
     def measure(self, flows: OutageFlows, action: Action) -> Measures:
-        mva, most = worse_end(self._network, flows.s_from, flows.s_to, flows.voltage)
+        factor = flows.setup.circuit.rating_factor
+        mva, most = worse_end(self._network, flows.s_from, flows.s_to, flows.voltage, factor)
         return Measures(mva, -np.inf, most)
 
     def slope(self, flows: OutageFlows, action: Action, item: int) -> Slope:
         network = self._network
         numbers = self._numbers
+        rating = np.atleast_2d(network.rating * flows.setup.circuit.rating_factor)[0, item]
         # MVA that the limit gains for each p.u. of voltage.
-        by_voltage = network.rating[item] if network.is_current_rated[item] else 0.0
+        by_voltage = rating if network.is_current_rated[item] else 0.0
         ends = (
             (flows.s_from[0, item], numbers.p_from, numbers.q_from, network.from_index[item]),
             (flows.s_to[0, item], numbers.p_to, numbers.q_to, network.to_index[item]),
@@ -44,6 +51,12 @@ class BranchRatings(Monitor):
         slope = magnitude_slope(power / self.scale, {p[item]: 1.0}, {q[item]: 1.0})
         if by_voltage:
             slope.along[numbers.vm[bus]] = -by_voltage / self.scale
+        at_this_voltage = abs(flows.voltage[0, bus]) if by_voltage else 1.0
+        for device in self._uprates:
+            if device.index == item and device.is_in(flows)[0]:
+                by_factor = -network.rating[item] * at_this_voltage / self.scale
+                changes = device.slopes(flows, device.rating_factor)
+                slope.along.update({k: by_factor * v.real for k, v in changes.items() if v})
         return slope
 
 

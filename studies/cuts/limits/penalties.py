@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....data.derived.economics import hourly
+from ....data.derived.economics import hourly, renewal, size_price
 from ....data.network import Bools, Floats, Ints
-from ....data.plan import Scope, groups_of
+from ....data.plan import Scope
 from ....data.security.cuts import Penalty
 from ....data.study import Study
 from ....solvers.flow.limits import TOLERANCE
@@ -110,7 +110,7 @@ def pricing_of(study: Study, scope: Scope, objective: float) -> Pricing:
     voltage = weight("voltage_excess")
     size = 0.0
     if study.weighs("investment") and not scope.sizes_fixed and scope.most_investment == math.inf:
-        dearest = max(group.cost.per_mva if group.cost else 0.0 for group in groups_of(study))
+        dearest = max((size_price(g, 0) * renewal(study, g) for g in study.devices), default=0.0)
         per_mva = max(dearest if scope.per_mva is None else scope.per_mva, 1.0)
         size = weights["investment"] * hourly(study, base * per_mva)
     scale = max(abs(objective), 1e-3)

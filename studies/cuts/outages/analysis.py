@@ -3,6 +3,7 @@
 import numpy as np
 
 from ....data.derived.states import in_emergency
+from ....data.device import Storage
 from ....data.network import Complexes, Floats, Ints, Network
 from ....data.plan import NOTHING_LOST, Plan, Sizes, groups_of
 from ....data.planning import Security
@@ -52,7 +53,9 @@ class OutageAnalysis:
         self.values = values_before(engine)
         base = state.network.base_mva
         for device, mva in zip(self.devices, sizes, strict=False):
-            monitors.append(DeviceSizes(engine, device, np.array(mva)))
+            if not device.device.is_wire:  # whose size no outage can change
+                powers = mva[:1] if isinstance(device.device, Storage) else mva
+                monitors.append(DeviceSizes(engine, device, np.array(powers)))
             for converter, size in enumerate(mva):
                 self.values[engine.quantities.size_of(device.number, converter)] = size / base
         if rules:
@@ -129,8 +132,8 @@ def analysis_of(study: Study, point: BaseCase, rules: UserConstraintModel | None
         analysis.values[part(numbers.unserved)] = operating_point.shed
     network = judge.study.network
     analysis.demand = (network.buses.pd + 1j * network.buses.qd) / network.base_mva
-    responding = [groups_of(study)[k].responds for k in slots]
+    groups = [groups_of(study)[k] for k in slots]
     analysis.corrective = CorrectiveOptions(
-        study, analysis.engine, analysis.values, responding, rules, point.is_relaxed
+        study, analysis.engine, analysis.values, groups, rules, point.is_relaxed
     )
     return analysis

@@ -7,7 +7,7 @@ import numpy as np
 from ....data.network import Bools, Floats, Ints
 from ....data.security.cuts import CorrectiveControl, JointLimit, Linear
 from ....data.security.quantities import Action, part
-from ....data.study import Control, Study
+from ....data.study import Control, DeviceGroup, Study
 from ....solvers.flow.response.arrays import AT_QMAX, AT_QMIN
 from ....solvers.flow.response.engine import OutageEngine
 from ....solvers.flow.response.results import OutageFlows
@@ -23,7 +23,8 @@ class CorrectiveOptions:
     """The corrective controls of one base case, and their ranges.
 
     The arrays go by the inputs of `Quantities`. `span` is how far each input may usually move, and
-    `is_control` whether the cuts depend on its value in the base case.
+    `is_control` whether the cuts depend on its value in the base case. `groups` go by the
+    devices that are in place.
     """
 
     def __init__(
@@ -31,7 +32,7 @@ class CorrectiveOptions:
         study: Study,
         engine: OutageEngine,
         values: Floats,
-        device_responds: Sequence[bool],
+        groups: Sequence[DeviceGroup],
         rules: UserConstraintModel | None,
         is_relaxed: bool,
     ) -> None:
@@ -42,7 +43,7 @@ class CorrectiveOptions:
 
         self._kinds = _operators_controls(engine, study.security.corrective)
         settings = list(zip(numbers.setting, numbers.settings, strict=False))
-        responding = [number for number, setting in settings if device_responds[setting.device]]
+        responding = [k for k, (device, name, _) in settings if not groups[device].holds(name)]
         self.responding = np.array(responding, np.int64)
         # These join every action, since they are few and seldom act alone.
         self._always = np.array([*responding, *numbers.user_variables], np.int64)

@@ -212,15 +212,18 @@ class CutBuilder:
             if number in branch_flows or number in numbers.vm or number in numbers.qg
         }
         # To lose a branch is, to first order, to inject what it drew from each end.
-        lost = self._analysis.engine.security.outages[flows.outages[0]].branches
-        for branch in (k for k in lost if network.branch_on[k]):
+        engine = self._analysis.engine
+        outage = engine.security.outages[flows.outages[0]]
+        shares = {k: 1.0 for k in outage.branches if network.branch_on[k]}
+        shares |= dict.fromkeys(engine.halved_by(outage), 0.5)
+        for branch, lost in shares.items():
             for p, q, bus in (
                 (numbers.p_from, numbers.q_from, network.from_index[branch]),
                 (numbers.p_to, numbers.q_to, network.to_index[branch]),
             ):
-                # This replaces any term of a limit on the lost branch itself.
-                terms[p[branch]] = -by_load[bus].real
-                terms[q[branch]] = -by_load[bus].imag
+                # A limit on the branch itself keeps its terms only for a circuit that is left.
+                for number, slope in (p[branch], by_load[bus].real), (q[branch], by_load[bus].imag):
+                    terms[number] = (1 - lost) * terms.get(number, 0.0) - lost * slope
         return terms
 
     def _sparse(self, base_terms: Form, residual: Floats, exact: Floats) -> Form:

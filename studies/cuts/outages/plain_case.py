@@ -34,7 +34,7 @@ def plain_state(analysis: OutageAnalysis, flows: OutageFlows) -> tuple[Study, So
     setup = flows.setup
     voltage = flows.voltage[0]
     output = flows.output[0]
-    lost = analysis.engine.security.outages[flows.outages[0]]
+    lost = analysis.engine.lost_in(flows.outages[0])
     is_dark = flows.is_dark[0]
     network = setup.study.network
     unit_on = flows.raw.unit_on[0]

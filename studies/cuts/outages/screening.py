@@ -93,7 +93,8 @@ def _figures(
     count = len(flows.outages)
     voltage = np.abs(flows.voltage)
     generated = np.where(network.is_terminal, 0.0, analysis.engine.before.pg[0])
-    percent = loading(network, flows.s_from, flows.s_to, flows.voltage, 100.0)
+    factor = flows.setup.circuit.rating_factor
+    percent = loading(network, flows.s_from, flows.s_to, flows.voltage, factor, 100.0)
     has_ratings = np.isfinite(network.rating[network.branch_on]).any()
     outages = np.array(flows.outages, np.int64)
     row_of_entry = np.argsort(outages)[np.searchsorted(np.sort(outages), entries.outage)]

@@ -14,6 +14,7 @@ from ....data.files.profiles.matching import Matched, matched
 from ....data.network import Floats, Ints, Network
 from ....data.scenarios import Profile, Series
 from ....data.study import Study
+from .days import days_of
 from .profile_files import GivenSeries, ProfileFile
 from .profile_loads import HOLDS_LOADS, Loads
 from .profile_units import bare, check_fixed_mw, too_low_to_run, unit_of
@@ -22,9 +23,16 @@ Columns = dict[int, Floats]  # by the index of some equipment
 
 
 def profile_of(
-    study: Study, table: ProfileTable, files: Sequence[ProfileFile], load_scale: float
+    study: Study,
+    table: ProfileTable,
+    files: Sequence[ProfileFile],
+    load_scale: float,
+    by_days: bool,
 ) -> Profile:
-    """Matches the rows of the files, and finds the equipment of each of their columns."""
+    """Matches the rows of the files, and finds the equipment of each of their columns.
+
+    If it is to go `by_days`, its rows must make whole ones.
+    """
     times = _rows(table, files)
     count = len(times.hours)
     loads = Loads(study.network, load_scale, {}, {}, {}, {})
@@ -45,8 +53,9 @@ def profile_of(
     group_scales = [loads.by_group[group] for group in groups]
     load_mw = _stacked(loads.by_bus, count)
     max_mw = _stacked(found["max_mw"], count)
+    names = tuple(times.names or _names(files, times))
     return Profile(
-        names=tuple(times.names or _names(files, times)),
+        names=names,
         hours=times.hours,
         load_scale=prod(loads.scale.values(), start=np.ones(count)),
         buses=load_mw.items,
@@ -61,6 +70,7 @@ def profile_of(
         rating_mva=_stacked(found["rating_mva"], count) if found["rating_mva"] else None,
         starts=times.starts,
         first_time=times.first_time,
+        days=days_of(study.network, table, times, names) if by_days else None,
     )
 
 
@@ -83,9 +93,10 @@ def _label(file: ProfileFile) -> str:
 def _rows(table: ProfileTable, files: Sequence[ProfileFile]) -> Matched:
     if not (table.tables or table.start or table.days):  # one file keeps its order and its names
         (file,) = files
-        hours, starts, *_ = file.periods
+        hours, starts, summer, *_ = file.periods
         first_time = file.periods.time_at(starts.min())
-        return Matched(hours, starts, None, first_time, {_label(file): np.arange(len(hours))})
+        rows = {_label(file): np.arange(len(hours))}
+        return Matched(hours, starts, None, first_time, rows, starts + summer)
     with located("profile"):
         times = matched({_label(file): file.periods for file in files}, table.start, table.days)
         if len(times.hours) > caps.MAX_PROFILE_ROWS:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ....data.device import Storage
 from ....data.errors import InputError, located
 from ....data.files.planning_tables import SecurityTable
 from ....data.formats.outages.reader import read_outages
@@ -10,6 +11,7 @@ from ....data.formats.psse.side_files.pickup import read_pickup
 from ....data.planning import Economics, Outage, Planning
 from ....data.study import Study
 from ..request import Request
+from .days import NEEDS_DAYS
 from .profile import profile_of, with_ratings
 from .profile_files import ProfileFile
 from .scenarios import listed_scenarios
@@ -22,8 +24,11 @@ def with_planning(study: Study, request: Request, profile_files: Sequence[Profil
     file = request.file
     listed = listed_scenarios(study, file.scenarios)
     profile = None
+    stores = [wanted for wanted in request.devices if isinstance(wanted.device, Storage)]
+    if stores and not file.profile:
+        raise InputError(f"{stores[0].place}: {NEEDS_DAYS}, and the study has none")
     if file.profile:
-        profile = profile_of(study, file.profile, profile_files, file.load_scale)
+        profile = profile_of(study, file.profile, profile_files, file.load_scale, bool(stores))
         study = replace(study, network=with_ratings(study.network, profile))
     planning = Planning(listed, profile, None, file.economics or Economics())
     if request.devices and all(device.entry.cost for device in request.devices):

@@ -82,8 +82,8 @@ class NearestMiss(Record):
 
     devices: list[Device]
     """Their sites and sizes."""
-    break_even_per_mva: Number
-    """The highest price per MVA at which they would pay, in $."""
+    break_even_per_mva: float | None
+    """The highest price per MVA at which they would pay, in $. `null` if they have no size."""
     present_saving: Number
     """The present value of what they would save, in $."""
 
@@ -95,10 +95,16 @@ class Economics(Record):
     """What the devices cost to build, in $."""
     yearly_saving: float | None
     """What they save, in $ a year."""
+    yearly_cost: Number = 0.0
+    """What it costs to run and maintain them, in $ a year."""
     payback_years: float | None
-    """The capital over the yearly saving. `null` if they save nothing."""
+    """The capital over the yearly saving less that cost. `null` if nothing is left of it."""
     net_present_value: float | None
-    """The present value of the savings less the capital, in $."""
+    """The present value of the savings less that of the costs, in $."""
+    benefit_cost_ratio: float | None = None
+    """The first of those over the second."""
+    break_even_capital: float | None = None
+    """The capital at which the net present value would be 0, in $."""
     break_even_per_mva: float | None
     """The price per MVA at which the net present value would be 0."""
     rate: Number

@@ -32,6 +32,8 @@ class Device(Site):
 
     size_mva: float | None = None
     """Its [size](formulation.md#sizes). With several states, it is the largest in any."""
+    size_mwh: float | None = None
+    """For a battery, the energy that it can hold. Its `size_mva` is its MW."""
 
     @property
     def figures(self) -> dict[str, float]:
