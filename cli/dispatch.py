@@ -30,6 +30,7 @@ _Answer = Summary | Catalog | FileWritten
 _NOT_ARGUMENTS = ("command", "json", "out", "tour", "version")
 _PROGRESS = {
     "solve": "solves",
+    "appraise": "solves",
     "check": "solves",
     "bound": "solves",
     "pareto": "solves",
@@ -58,7 +59,7 @@ def _result(options: Namespace) -> "Result":
         from ..studies.loading.user_code import constraints_in
 
         arguments["constraints"] = [f for path in options.constraints for f in constraints_in(path)]
-    if options.command in ("solve", "compare", "pareto"):
+    if options.command in ("solve", "appraise", "compare", "pareto"):
         arguments["checkpoint"] = options.out
     if options.command not in _PROGRESS or (options.command == "bound" and "prove" not in options):
         return command(**arguments)

@@ -124,6 +124,13 @@ def _add_analyses(commands: Any) -> None:
         "solve ieee30-cost-cupfc --prove",
         "solve my_case.m --device cupfc --out results",
     )
+    add_study_command(
+        "appraise",
+        "weigh devices, batteries and wires against each other",
+        "--seed --budget --time-limit --backend --linear-solver --constraints --workers "
+        "--scheduler --resume",
+        "appraise my_options.toml --workers 2 --out board",
+    )
     flow = _add_command(commands, "flow", "the power flow of a case as it stands", "flow ieee30")
     flow.add_argument("case", metavar="CASE", help=_CASE)
     _add_flags(flow, "--q-limits --leave-out --json --out")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ..data.errors import InputError, InputWarning, WorkerError
     from ..models.blocks import State
+    from .commands.appraise import appraise
     from .commands.bound import bound
     from .commands.check import check
     from .commands.compare import compare
@@ -25,6 +26,7 @@ _HOMES = {
     "InputWarning": "..data.errors",
     "State": "..models.blocks",
     "WorkerError": "..data.errors",
+    "appraise": ".commands.appraise",
     "bound": ".commands.bound",
     "check": ".commands.check",
     "compare": ".commands.compare",
@@ -44,6 +46,7 @@ __all__ = [
     "InputWarning",
     "State",
     "WorkerError",
+    "appraise",
     "bound",
     "check",
     "compare",

@@ -11,6 +11,7 @@ from ..diagnosis.unsolved_rows import diagnose_unsolved
 from ..investment.layouts import Decision
 from ..investment.planner import Planner
 from ..jobs.coordinator import Coordinator, needs_cuts
+from ..jobs.kinds import unwrapped
 from ..operation.worker import RESULT_TYPES, Worker
 from ..results.files import BROKEN_LIMITS, PLANNING_TABLES, table_file
 from ..running.checkpoint import Jobs
@@ -37,7 +38,7 @@ def start_workers(
     jobs = Jobs(
         model,
         identity(command, model, setup.alike),
-        lambda job: RESULT_TYPES[type(job)],
+        lambda job: RESULT_TYPES[type(unwrapped(job))],
         still_holds=worker.still_holds,
     )
     with setup.spread.runner(builder, worker, jobs) as run, setup.stop.listening():

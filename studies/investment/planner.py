@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...data.derived.economics import is_sized
 from ...data.network import Floats
 from ...data.plan import Scope
+from ...data.study import Study
 from ..jobs.coordinator import Coordinator
 from ..operation.balance import balance_of
 from ..operation.periods import first_rows, periods_of, whole_periods
@@ -270,7 +272,7 @@ class Planner:
             for layout in shortlist.ranked
             if layout.sites and layout.is_secure
         }
-        if coordinator.is_stopped():
+        if coordinator.is_stopped() or (finalists and not _has_a_choice(self._study)):
             return list(finalists.values())
         gains = self._predicted_gains
         if (rows := sample.rows.tobytes()) not in gains:
@@ -307,7 +309,15 @@ class Planner:
         runners_up = tuple(sorted(secure, key=lambda layout: layout.objective))
         return Decision(shortlist, best, baseline, runners_up)
 
-    def with_choices_of(self, layout: Layout, other: ScenarioTable) -> Layout:
+    def with_choices_of(
+        self, layout: Layout, other: ScenarioTable, tried: ScenarioTable | None = None
+    ) -> Layout:
         """A layout on every row, with the other's units, pieces and steps where those do better."""
-        table = self._row_runner().with_choices_of(layout, other)
+        table = self._row_runner().with_choices_of(layout, other, tried)
         return layout_of(self._study, self._working_set.scope, layout.sites, table, self._hours)
+
+
+def _has_a_choice(study: Study) -> bool:
+    """Whether there is more to choose than one device at one site, whose size has no price."""
+    group, *others = study.devices
+    return bool(others) or len(group.sites) > 1 or any(is_sized(study, group, k) for k in (0, 1))

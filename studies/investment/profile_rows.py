@@ -76,14 +76,18 @@ class RowRunner:
             return LEAST_SEARCH if pieces_of(self.coordinator.study) else 1
         return budget
 
-    def with_choices_of(self, layout: Layout, other: ScenarioTable) -> ScenarioTable:
+    def with_choices_of(
+        self, layout: Layout, other: ScenarioTable, tried: ScenarioTable | None = None
+    ) -> ScenarioTable:
         """The layout's table, with the other's units, pieces and steps where those do better.
 
         That they were found only with some devices does not make them a gain of those devices.
+        It has had its chance with the choices of `tried`.
         """
         study = self.coordinator.study
         table = layout.table
-        rows = table.scenarios[(other.choices != table.choices).any(axis=1)]
+        is_new = [(other.choices != known.choices).any(axis=1) for known in (table, tried or table)]
+        rows = table.scenarios[np.all(is_new, axis=0)]
         if not len(rows):
             return table
         if stores_in(study, layout.sites):

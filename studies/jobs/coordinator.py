@@ -1,16 +1,26 @@
 """Hands out the jobs of a study's search, and keeps count of its solves and its time."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...data.plan import Scope
 from ...data.study import Study
 from ...metaheur import Algorithm
 from ..cuts.jobs import Optimise
+from ..loading.devices import with_groups
 from ..running.stop import Stop
 from ..running.workers import Runner
-from .kinds import CheckFeasibility, EstimatePlan, FindResponse, RunScenarios, SolvePlan, Unmet
+from .kinds import (
+    CheckFeasibility,
+    EstimatePlan,
+    FindResponse,
+    RunScenarios,
+    SolvePlan,
+    Unmet,
+    WithGroups,
+    unwrapped,
+)
 from .scope_solver import ScopeSolver
 
 _LARGE = 150  # buses
@@ -44,7 +54,7 @@ class Coordinator:
     def run(self, jobs: Iterable[Any]) -> Iterator[Any]:
         """Gives the jobs' results in their order, as they arrive."""
         listed = list(jobs)
-        for job, result in zip(listed, self.runner(listed), strict=False):
+        for job, result in zip(map(unwrapped, listed), self.runner(listed), strict=False):
             if isinstance(job, RunScenarios):
                 self.solves += result.solves
                 self.stop.was_hurried |= result.is_cut_short
@@ -52,6 +62,15 @@ class Coordinator:
                 self.solves += 1
             self.observer(self.solves)
             yield result
+
+    def with_groups(self, groups: tuple[int, ...]) -> "Coordinator":
+        """A coordinator of the study with only those groups of devices, on the same workers."""
+
+        def run(jobs: Iterable[Any]) -> Iterator[Any]:
+            return self.run(WithGroups(groups, job) for job in jobs)
+
+        study = with_groups(self.study, groups)
+        return replace(self, study=study, runner=run, observer=lambda solves: None, _checks={})
 
     def unmet(self, checks: Iterable[CheckFeasibility]) -> list[Unmet]:
         """The states among those checks that cannot be met.

@@ -4,7 +4,7 @@ All hold plain numbers, and checkpoints store the names of their fields.
 """
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...data.plan import Plan, Scope, Sizes
 from ...data.settings import OperatingPoint
@@ -145,3 +145,15 @@ class RunScenarios(NamedTuple):
     kept: frozenset[int]  # the scenarios whose operating points are wanted
     choices: tuple[tuple[int, ...], ...] = ()  # pieces and steps worth trying; () if none is known
     by_cuts: bool = False  # or else the outages that bind are states of the model
+
+
+class WithGroups(NamedTuple):
+    """Does a job on the study with only some of its groups of devices, and gives what that does."""
+
+    groups: tuple[int, ...]
+    job: Any
+
+
+def unwrapped(job: Any) -> Any:
+    """The job itself, whichever groups it is for."""
+    return job.job if isinstance(job, WithGroups) else job

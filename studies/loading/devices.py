@@ -35,6 +35,11 @@ def with_devices(study: Study, groups: Sequence[DeviceGroup]) -> Study:
     return replace(study, planning=planning)
 
 
+def with_groups(study: Study, numbers: Sequence[int]) -> Study:
+    """The study with only the groups of devices that have those numbers."""
+    return with_devices(study, [study.devices[number] for number in numbers])
+
+
 def _circuit_outages(others: Sequence[Outage], groups: Sequence[DeviceGroup]) -> list[Outage]:
     """Each is as likely as the likeliest outage of just one line that a circuit could go beside."""
     circuits = [group for group in groups if group.device.effect == "circuits"]

@@ -28,10 +28,12 @@ from ..jobs.kinds import (
     SolvePlan,
     TryResponses,
     Unmet,
+    WithGroups,
 )
 from ..jobs.responses import Responder, try_responses
 from ..jobs.scope_solver import ScopeSolver
 from ..judging.verify import Verdict
+from ..loading.devices import with_groups
 from ..running.stop import Stop
 from ..running.workers import Runner
 from ..search.attempts import Job
@@ -77,8 +79,11 @@ class Worker:
         self._solver = lru_cache(_MODELS_KEPT)(self._new_solver)
         self._usual_point = lru_cache(_STARTS_KEPT)(self._solve_median_row)
         self._responder = lru_cache(_MODELS_KEPT)(self._new_responder)
+        self._with_groups = lru_cache(1)(self._new_worker)
 
     def __call__(self, job: Any) -> Any:
+        if isinstance(job, WithGroups):
+            return self._with_groups(job.groups)(job.job)
         if isinstance(job, SolvePlan):
             return self._solver_for(job.scope)(job)
         if isinstance(job, TryResponses):
@@ -171,6 +176,9 @@ class Worker:
         if planning.profile and not (rules.constraints or rules.terms or rules.outage_constraints):
             return Scenario()
         return replace(scenario, name="", hours=1.0, load_scale=1.0, load_mw=(), group_scale=())
+
+    def _new_worker(self, groups: tuple[int, ...]) -> "Worker":
+        return replace(self, study=with_groups(self.study, groups))
 
     def _new_solver(self, *shapes: Scenario) -> ScopeSolver:
         scenarios = [in_scenario(self.study, shape) for shape in shapes]

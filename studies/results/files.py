@@ -13,13 +13,16 @@ CHECKPOINT = "checkpoint.jsonl"
 BROKEN_LIMITS = "broken_limits"
 # The table in dispatch.csv. A result's `dispatch` is the list in its JSON, of the first scenario.
 DISPATCH = "unit_mw"
-_OTHER_NAMES = {BROKEN_LIMITS: "violations", DISPATCH: "dispatch"}
+# The table in options.csv. A result's `options` is the list in its JSON.
+OPTIONS = "option_table"
+_OTHER_NAMES = {BROKEN_LIMITS: "violations", DISPATCH: "dispatch", OPTIONS: "options"}
 
 _FLOW_TABLES = ("buses", "generators", "branches")
 _SOLUTION_FILES = ("settings.csv", "solved.m", "report.html")
 
 TABLES: dict[str, tuple[str, ...]] = {
     "solve": _FLOW_TABLES,
+    "appraise": (OPTIONS, "voltages", *_FLOW_TABLES),
     "flow": _FLOW_TABLES,
     "check": _FLOW_TABLES,
     "compare": ("runs", "histories", "statistics", "pairs", "best_settings", "ranks"),
@@ -32,6 +35,7 @@ YEAR_TABLES = (DISPATCH, "congestion")
 PLANNING_TABLES = ("states", "scenarios", *YEAR_TABLES)  # beside those of `solve`
 _OTHER_FILES = {
     "solve": _SOLUTION_FILES,
+    "appraise": _SOLUTION_FILES,
     "pareto": _SOLUTION_FILES,
     "check": ("report.html",),
     "outages": ("report.html",),

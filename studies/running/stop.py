@@ -80,6 +80,10 @@ class Stop:
             self._interrupted |= first._interrupted or first.reason == "interrupted"
         return self._interrupted or self.seconds_left < 0
 
+    @property
+    def is_interrupted(self) -> bool:
+        return self._interrupted or self.reason == "interrupted"
+
     def lacks(self, seconds: float) -> bool:
         """Whether work that takes so long must be left undone, which cuts the command short."""
         if self.reason is None and (self.is_due() or self.seconds_left < seconds):

@@ -1,6 +1,7 @@
 """Which record each command reports."""
 
 from ....data.schema import Json
+from .appraise import AppraiseSummary
 from .base import Summary
 from .check import CheckSummary
 from .compare import CompareAcrossSummary, CompareSummary
@@ -12,6 +13,7 @@ from .solve import SolveSummary
 
 SUMMARIES: dict[str, type[Summary]] = {
     "solve": SolveSummary,
+    "appraise": AppraiseSummary,
     "outages": OutagesSummary,
     "pareto": ParetoSummary,
     "check": CheckSummary,

@@ -1,0 +1,1 @@
+"""Weighs the options of a study against each other, for `appraise`."""

@@ -1,0 +1,139 @@
+"""Runs the year without devices once, then each option against it, and then their combinations."""
+
+import logging
+from typing import NamedTuple
+
+from ...data.device import Storage
+from ..answer.run_search import decide
+from ..diagnosis.no_answer import Failure, diagnose
+from ..investment.layouts import Brief, Decision, Layout, running_costs
+from ..investment.planner import Planner
+from ..jobs.coordinator import Coordinator
+from ..operation.scenario_table import ScenarioTable
+from .options import option_names
+
+_log = logging.getLogger("factsopf.rows")
+
+_NEARLY_PAYS = 0.5  # of its cost, which a battery must save alone to be tried with the others
+
+
+class Entry(NamedTuple):
+    """What came of planning the study with some of its groups of devices."""
+
+    groups: tuple[int, ...]
+    coordinator: Coordinator  # of the study with just those
+    decision: Decision
+    failure: Failure | None  # if it has no layout, or none for some rows
+
+    @property
+    def layout(self) -> Layout | None:
+        """Its layout, if that holds every hard limit in every row."""
+        best = self.decision.best
+        return best if best and best.is_secure and not self.decision.unsolved else None
+
+    @property
+    def objective(self) -> float:
+        return self.layout.objective if self.layout else float("inf")
+
+
+class Standings(NamedTuple):
+    """Every entry, each with the same baseline."""
+
+    nothing: Entry
+    options: list[Entry]  # in the study's order
+    combination: Entry | None  # the best with two devices or more, if any came near
+
+    @property
+    def best(self) -> Entry:
+        """Of entries that are equally good, the one that builds least."""
+        entries = [self.nothing, *self.options, *filter(None, [self.combination])]
+        return min(entries, key=lambda entry: entry.objective)
+
+
+class Contest:
+    """Plans one study's options in turn, on the same workers."""
+
+    def __init__(self, coordinator: Coordinator) -> None:
+        self._coordinator = coordinator
+        self._planners: dict[tuple[int, ...], Planner] = {}
+
+    def run(self) -> Standings:
+        coordinator = self._coordinator
+        names = option_names(coordinator.study)
+        _log.info("without devices")
+        with coordinator.stop.within(1 / (len(names) + 2)):
+            alone = coordinator.with_groups(())
+            self._nothing = Entry((), alone, *decide(alone))
+        coordinator.by_cuts = alone.by_cuts
+        options = []
+        for number, name in enumerate(names):
+            _log.info(f"option {number + 1} of {len(names)}: {name}")
+            with coordinator.stop.within(1 / (len(names) + 1 - number)):
+                options.append(self._planned((number,), least_devices=1))
+        combination = self._combined(options)
+        return Standings(
+            self._nothing,
+            list(map(self._against_the_baseline, options)),
+            combination and self._against_the_baseline(combination),
+        )
+
+    def _planned(
+        self, groups: tuple[int, ...], least_devices: int, rival: Entry | None = None
+    ) -> Entry:
+        """The best layout of those groups. One that cannot beat the `rival` may be given up."""
+        if self._coordinator.stop.is_interrupted:
+            raise KeyboardInterrupt  # a ranking that lacks some options would mislead
+        coordinator = self._coordinator.with_groups(groups)
+        study = coordinator.study
+        to_beat = None
+        if rival and rival.layout:
+            paid = study.weights["investment"] * rival.layout.terms["investment"]
+            to_beat = running_costs(study, study.weights, rival.layout.table) + paid
+        brief = Brief(self._baseline_table(), least_devices, to_beat)
+        planner = self._planners[groups] = Planner(coordinator, study.weights, brief=brief)
+        decision = planner.plan()
+        if decision.baseline:  # which may have found better choices of units or steps
+            improved = self._nothing.decision._replace(
+                best=decision.baseline, baseline=decision.baseline
+            )
+            self._nothing = self._nothing._replace(decision=improved)
+        is_unexplained = decision.best is None and least_devices == 1
+        failure = diagnose(coordinator, decision) if is_unexplained else None
+        return Entry(groups, coordinator, decision, failure)
+
+    def _baseline_table(self) -> ScenarioTable:
+        decision = self._nothing.decision
+        if decision.best is None:
+            return decision.shortlist.baseline_table._replace(failed=decision.failed)
+        return decision.best.table._replace(failed=decision.unsolved)
+
+    def _combined(self, options: list[Entry]) -> Entry | None:
+        """The best of two or more devices, of any options that may be worth having together."""
+        leader = min([self._nothing, *options], key=lambda entry: entry.objective)
+        groups = tuple(entry.groups[0] for entry in options if self._may_join(entry, leader))
+        if len(groups) < 2:
+            return None
+        _log.info("the options together")
+        entry = self._planned(groups, least_devices=2, rival=leader)
+        return entry if entry.layout and entry.layout.sites else None
+
+    def _may_join(self, entry: Entry, leader: Entry) -> bool:
+        """Any option may but a battery that is far from paying, which makes every search slow."""
+        (group,) = entry.coordinator.study.devices
+        if not isinstance(group.device, Storage) or leader.layout is None:
+            return True
+        if entry.layout is None:
+            return False
+        paid = entry.coordinator.study.weights["investment"] * entry.layout.terms["investment"]
+        reference = self._nothing if self._nothing.layout else leader
+        return entry.objective - reference.objective <= (1 - _NEARLY_PAYS) * paid
+
+    def _against_the_baseline(self, entry: Entry) -> Entry:
+        """The entry with the final baseline, whose choices it tries where they are new to it."""
+        baseline = self._nothing.layout
+        decision = entry.decision
+        if not (baseline and entry.layout and decision.baseline):
+            return entry
+        planner = self._planners[entry.groups]
+        best = planner.with_choices_of(entry.layout, baseline.table, decision.baseline.table)
+        return entry._replace(decision=decision._replace(best=best, baseline=baseline))

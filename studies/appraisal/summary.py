@@ -1,0 +1,125 @@
+"""Turns the standings into the records and tables of `appraise`."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...data.derived.economics import dollars_a_unit, life_of
+from ...data.plan import ABSENT
+from ...data.study import Study
+from ..answer.economics import economics_of
+from ..answer.summary import SolveOutput, answer
+from ..results.files import OPTIONS
+from ..results.records.appraise import Option, Sensitivity
+from ..results.records.year import Totals
+from ..results.tables import Table
+from .contest import Entry, Standings
+from .options import option_names
+from .sensitivity import Contender, sensitivity_of
+
+NOTHING = "nothing"
+
+_MONEY = (
+    "capital",
+    "yearly_cost",
+    "yearly_saving",
+    "net_present_value",
+    "benefit_cost_ratio",
+    "payback_years",
+    "break_even_capital",
+)
+
+
+class Appraisal(NamedTuple):
+    """All of a result of `appraise`, but its origin and the effort."""
+
+    options: list[Option]  # the best first
+    best: Option
+    without_devices: Option
+    sensitivity: Sensitivity | None
+    tables: dict[str, Table]
+    files: Callable[[], dict[str, str]]
+
+
+def appraisal_of(study: Study, standings: Standings) -> Appraisal:
+    """Reports every option, and keeps the tables and files of the best combination."""
+    names = option_names(study)
+    best = standings.best
+    output, best_record = _reported(best, _combination_name(best, names))
+    records = {}
+    profiles = {}
+    for entry in [standings.nothing, *sorted(standings.options, key=lambda one: one.objective)]:
+        name = names[entry.groups[0]] if entry.groups else NOTHING
+        its_output, records[entry.groups] = _reported(entry, name)
+        if entry.layout:
+            profiles[name if entry.groups else "without devices"] = its_output.tables["buses"]["vm"]
+    nothing, *options = records.values()
+    tables = output.tables | {OPTIONS: _table([*options, best_record, nothing], len(options))}
+    if profiles:
+        buses = output.tables["buses"]
+        tables["voltages"] = {key: buses[key] for key in ("bus", "vmin", "vmax")} | profiles
+    feasible = [entry for entry in [standings.nothing, *standings.options] if entry.layout]
+    contenders = [_contender(entry, records[entry.groups]) for entry in feasible]
+    sensitivity = sensitivity_of(contenders, study.planning.economics.rate) if feasible else None
+    return Appraisal(options, best_record, nothing, sensitivity, tables, output.files)
+
+
+def _reported(entry: Entry, name: str) -> tuple[SolveOutput, Option]:
+    """The answer that `solve` would give for the entry, and the part of it that an option keeps."""
+    decision = entry.decision
+    output = answer(entry.coordinator, decision, entry.failure)
+    keys = {key: value for key, value in output.keys.given().items() if key in Option.model_fields}
+    option = Option.model_validate({"year": None, **keys, "name": name, "status": output.status})
+    if entry.layout and not entry.groups:
+        option.economics = economics_of(entry.coordinator, decision, entry.layout)
+    return output, option
+
+
+def _combination_name(entry: Entry, names: Sequence[str]) -> str:
+    """The names of the options that it builds, as in "uprate + tcps"."""
+    groups = entry.coordinator.study.devices
+    slots = [
+        names[k] for k, group in zip(entry.groups, groups, strict=True) for _ in range(group.count)
+    ]
+    sites = entry.layout.sites if entry.layout else ()
+    built = (name for name, site in zip(slots, sites, strict=False) if site != ABSENT)
+    return " + ".join(dict.fromkeys(built)) or NOTHING
+
+
+def _contender(entry: Entry, option: Option) -> Contender:
+    study = entry.coordinator.study
+    economics = option.economics
+    assert economics and entry.layout
+    per_hour = entry.objective - study.weights["investment"] * entry.layout.terms["investment"]
+    running = per_hour * (dollars_a_unit(study) or 0.0) * economics.hours_a_year
+    if not entry.groups:
+        return Contender(None, running)
+    years = life_of(study, study.devices[0])
+    return Contender(option.name, running, economics.capital, years, economics.yearly_cost)
+
+
+def _table(rows: Sequence[Option], singles: int) -> Table:
+    """The columns of options.csv: the first `singles` rows, the best combination, and nothing."""
+
+    def figures(records: Sequence[object], key: str) -> np.ndarray:
+        return np.array([getattr(record, key) if record else None for record in records], float)
+
+    sites = ["; ".join(f"{one.kind} {one.at}" for one in row.devices) for row in rows]
+    table = {
+        "name": np.array([row.name for row in rows], object),
+        "kind": np.array([*["option"] * singles, "best", "baseline"], object),
+        "feasible": np.array([row.status == "feasible" for row in rows]),
+        "devices": np.array(sites, object),
+        "size_mva": np.array(
+            [sum(one.size_mva or 0.0 for one in row.devices) for row in rows], float
+        ),
+        "size_mwh": np.array(
+            [sum(one.size_mwh or 0.0 for one in row.devices) for row in rows], float
+        ),
+        "objective": figures(rows, "objective"),
+        **{key: figures([row.economics for row in rows], key) for key in _MONEY},
+    }
+    if any(years := [row.year for row in rows]):
+        table |= {key: figures(years, key) for key in Totals.model_fields}
+    return table
