@@ -7,6 +7,7 @@ from html import escape
 from ..data.errors import InputError
 from ..studies.results.records.base import Summary
 from ..studies.results.result import TypedResult
+from .figures.state import L_INDEX, has_l_index, l_index_figure
 from .html.page import section_html
 from .report import figures_of
 from .style import GREEN, ORANGE, VERMILION, Plot, styled
@@ -35,6 +36,8 @@ def plot(result: TypedResult[Summary], name: str | None) -> Plot:
     """Draws the figure of that name, or with no name the main one."""
     drawn = {}
     with styled():
+        if name == L_INDEX and has_l_index(result):  # which only some pages have
+            return l_index_figure(result).figure
         for drawing in figures_of(result):
             if drawing.name == name or (name is None and drawing.name in _PICTURED):
                 return drawing.figure
@@ -43,7 +46,8 @@ def plot(result: TypedResult[Summary], name: str | None) -> Plot:
         raise InputError(f"this result of `{result.summary.command}` has no figures")
     if name is None:
         return next(iter(drawn.values()))
-    raise InputError(f"this result has no figure {name!r}; it has {', '.join(drawn)}")
+    names = dict.fromkeys([*drawn, L_INDEX] if has_l_index(result) else drawn)
+    raise InputError(f"this result has no figure {name!r}; it has {', '.join(names)}")
 
 
 def html(result: TypedResult[Summary]) -> str:

@@ -34,7 +34,7 @@ from .records.state import (
 Table = dict[str, np.ndarray]  # columns of equal length, by their names
 
 _COMPARED = {
-    "buses": ("vm",),
+    "buses": ("vm", "l_index"),
     "generators": ("mw",),
     "branches": ("loading_percent", "from_mw", "from_mvar"),
 }
@@ -94,6 +94,7 @@ def _buses(study: Study, flow: SolvedFlow) -> Table:
     buses = network.buses
     voltage = np.where(network.bus_on, flow.voltage[0], np.nan)
     l_index = np.nan if flow.l_index is None else flow.l_index[0]
+    most = study.l_index_limit
     banks = [bank.index for bank in study.capacitors]
     return {
         "bus": buses.number,
@@ -107,6 +108,7 @@ def _buses(study: Study, flow: SolvedFlow) -> Table:
         "load_mvar": buses.qd,
         "capacitor_mvar": spread(len(buses), banks, flow.settings.capacitor_mvar),
         "l_index": spread(len(buses), network.is_load_bus, l_index),
+        **({"l_index_limit": spread(len(buses), network.is_load_bus, most)} if most else {}),
     }
 
 
