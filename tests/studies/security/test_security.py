@@ -58,6 +58,16 @@ def test_meets_the_target_in_every_state(name, limits, tmp_path):
         assert result.terms["shedding"] == pytest.approx(shed) and shed > 0
 
 
+def test_several_kinds_of_device_are_built_together_and_hold_in_every_state(tmp_path):
+    result, target = solved("ieee30-secure-facts"), TARGETS["ieee30-secure-facts"]
+    best, tolerance = float(target["best_known"]), float(target["tolerance"])
+    assert result.objective == pytest.approx(best, abs=tolerance)
+    assert [(d["kind"], d["at"]) for d in result.devices] == [("svc", 26), ("tcps", "23-24")]
+    # An SVC is folded into its bus's shunt, which may therefore change after an outage.
+    states = assert_secure(saved(result, tmp_path), IEEE30, corrective=["capacitors"])
+    assert len(states) - 1 == int(target["outages"])
+
+
 def test_the_outages_said_to_bind_are_all_that_cost_anything():
     whole = solved("ieee30-secure-nine")
     rows = [int(name.split()[1]) for name in whole.security["binding"]]
