@@ -18,7 +18,7 @@ from ..studies.results.records.solve import SolveSummary
 from ..studies.results.result import TypedResult
 from ..studies.results.saved import load_to_draw
 from .figures.check import check_figures
-from .figures.compare import compare_figures, places_figure
+from .figures.compare import across_figures, compare_figures
 from .figures.front import pareto_figures
 from .figures.outages import screening_figures
 from .figures.solve import solve_figures
@@ -44,7 +44,7 @@ def figures_of(result: TypedResult[Any], week: int | None = None) -> Iterable[Dr
         case CompareSummary(status="feasible"):
             return compare_figures(result)
         case CompareAcrossSummary(status="feasible"):
-            return [places_figure(result.summary)]
+            return across_figures(result)
     return ()
 
 

@@ -11,6 +11,8 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from pandas import DataFrame
 
+from ...studies.comparison.side_by_side import OPTIMUM
+from ...studies.results.files import VOLTAGES
 from ...studies.results.records.compare import CompareAcrossSummary, CompareSummary
 from ...studies.results.result import TypedResult
 from ..style import (
@@ -31,6 +33,7 @@ from ..style import (
 from ..text.compare import by_rank
 from ..text.shared.objective import objective_name
 from ..text.shared.words import capitalised, listed
+from .voltage_profiles import voltage_profiles
 
 _SMALLEST_GAP = 1e-5  # per cent; a log scale cannot show 0
 _EARLY = 0.1  # of the budget; before that, the curves are too far above the rest to share a scale
@@ -50,7 +53,7 @@ class _Scale(NamedTuple):
 
 
 def compare_figures(result: TypedResult[CompareSummary]) -> list[Drawing]:
-    """Draws the convergence and the spread of the runs, each on both scales."""
+    """Draws the convergence and the spread of the runs, each on both scales, and the voltages."""
     summary = result.summary
     optimum = summary.optimum
     target = "the best known"
@@ -64,7 +67,27 @@ def compare_figures(result: TypedResult[CompareSummary]) -> list[Drawing]:
     name, unit = objective_name(summary.weights)
     objective = _Scale(False, label(capitalised(name), unit), np.asarray)
     scales = (objective, _Scale(True, f"Gap to {target}, %", gap))
-    return [draw(result, scale) for draw in (_convergence, _spread) for scale in scales]
+    drawings = [draw(result, scale) for draw in (_convergence, _spread) for scale in scales]
+    if result.has_table(VOLTAGES):
+        voltages = result.table(VOLTAGES)
+        caption = "Each algorithm's best feasible run, by rank."
+        if OPTIMUM in voltages:
+            caption += f" {OPTIMUM}'s is the best known point."
+        drawings.append(voltage_profiles(voltages, caption, reference=OPTIMUM))
+    return drawings
+
+
+def across_figures(result: TypedResult[CompareAcrossSummary]) -> list[Drawing]:
+    """Draws the algorithms' places, and the voltages of the studies that share a grid."""
+    drawings = [_places(result.summary)]
+    if result.has_table(VOLTAGES):
+        voltages = result.table(VOLTAGES)
+        caption = f"The best feasible point of each study, whether a run's or {OPTIMUM}'s."
+        if len(voltages.columns[2:]) < len(result.summary.studies):
+            caption += " Studies on another grid, or with no such point, are left out."
+        caption += " Where the studies' limits differ, a bus has the widest."
+        drawings.append(voltage_profiles(voltages, caption))
+    return drawings
 
 
 def _plain_log(axis: Axis) -> None:
@@ -154,7 +177,7 @@ def _spread(result: TypedResult[CompareSummary], scale: _Scale) -> Drawing:
     return scale.drawing("spread", "Spread of the runs", caption, figure)
 
 
-def places_figure(summary: CompareAcrossSummary) -> Drawing:
+def _places(summary: CompareAcrossSummary) -> Drawing:
     """Draws each algorithm's place in each of several studies."""
     entries = by_rank(summary.algorithms)
     figure, axes = canvas(1.5 + 0.26 * len(entries), grid="x")

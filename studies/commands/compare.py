@@ -12,7 +12,7 @@ from ...data.errors import InputError
 from ...metaheur import Algorithm
 from ...models.user.extensions import Rule
 from ..answer.summary import SolveOutput
-from ..comparison.across import ranked_across, tables_across
+from ..comparison.across import ranked_across, tables_across, voltages_across
 from ..comparison.latex import ranks_tables
 from ..comparison.one_study import Compared, run_comparison
 from ..comparison.protocol import (
@@ -25,7 +25,7 @@ from ..comparison.saving import ComparisonResult
 from ..input_hash import input_hash
 from ..loading.load import StudySource, as_study, single_state
 from ..loading.options import extended, find_ipopt, search_options, worker_count
-from ..results.files import CHECKPOINT, claim_folder, files_of
+from ..results.files import CHECKPOINT, VOLTAGES, claim_folder, files_of
 from ..results.records.compare import ComparedStudy
 from ..results.records.proof import Optimum
 from ..results.result import Result
@@ -138,8 +138,14 @@ def _compare_several(
         name: part.result(None if summary.cut_short else setups[name].spread.checkpoint)
         for name, part in done.items()
     }
+    tables = tables_across(summary, parts)
+    networks = {name: setups[name].study.network for name in done}
+    profiles = {name: vm for name, part in done.items() if (vm := part.best_voltages) is not None}
+    if voltages := voltages_across(networks, profiles):
+        tables[VOLTAGES] = voltages
+    summary.has_voltages = VOLTAGES in tables
     files = {"table.tex": ranks_tables(summary)}
-    return ComparisonResult(summary, tables_across(summary, parts), files.copy, parts=parts)
+    return ComparisonResult(summary, tables, files.copy, parts=parts)
 
 
 def _check_before_work(setups: dict[str, ComparisonSetup]) -> None:

@@ -1,13 +1,13 @@
-"""Ranks the algorithms across several studies."""
+"""Ranks the algorithms across several studies, and joins the studies' tables."""
 
 import hashlib
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import stats
 
-from ...data.network import Floats
+from ...data.network import Floats, Network
 from ..results.records.base import StudyOrigin
 from ..results.records.compare import (
     AlgorithmPlaces,
@@ -19,7 +19,7 @@ from ..results.records.compare import (
 from ..results.result import Result
 from ..results.tables import Table
 from .friedman import friedman
-from .tables import text_column
+from .tables import text_column, voltage_table
 
 _JOINED = ("runs", "histories", "statistics")
 
@@ -110,3 +110,24 @@ def tables_across(summary: CompareAcrossSummary, parts: Mapping[str, Result]) ->
         joined = pd.concat(frames, names=["study"]).swaplevel().reset_index()
         tables[name] = {column: joined[column].to_numpy() for column in joined}
     return tables
+
+
+def voltages_across(
+    networks: Mapping[str, Network], profiles: Mapping[str, Floats]
+) -> Table | None:
+    """The table `voltages` of the studies on the grid that most of them share, if any two do.
+
+    Both arguments go by the studies' folders. A bus has the widest limits that any of them gives.
+    """
+    by_grid = defaultdict(list)
+    for name in profiles:
+        network = networks[name]
+        layout = network.buses.number, network.branches.from_bus, network.branches.to_bus
+        by_grid[tuple(map(tuple, layout))].append(name)
+    names = max(by_grid.values(), key=len, default=[])
+    if len(names) < 2:
+        return None
+    buses = [networks[name].buses for name in names]
+    vmin = np.min([table.vmin for table in buses], axis=0)
+    vmax = np.max([table.vmax for table in buses], axis=0)
+    return voltage_table(buses[0].number, vmin, vmax, {name: profiles[name] for name in names})

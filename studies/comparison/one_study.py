@@ -9,15 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data.disk.folders import file_names
+from ...data.network import Floats
 from ...data.schema import Json
 from ...data.study import Study
 from ..answer.summary import SolveOutput
 from ..loading.options import constraint_options
+from ..results.files import VOLTAGES
 from ..results.origin import origin_of
 from ..results.records.compare import CompareOptions, CompareSummary, Effort
 from ..results.records.proof import Optimum
 from ..results.result import Result
-from ..results.tables import Table, replayed_settings
+from ..results.tables import Table, flow_tables, replayed_settings
 from ..running.checkpoint import Jobs, journalled
 from ..running.identity import identity
 from ..running.setup import Progress
@@ -33,7 +35,7 @@ from .runs import RunOutcome, RunWorker, run_key
 from .saving import ComparisonResult
 from .side_by_side import OPTIMUM, OperatingPoint, settings_table, side_by_side
 from .statistics import mean_ranks, wilcoxon_pairs
-from .tables import run_tables, statistics_tables
+from .tables import run_tables, statistics_tables, voltage_table
 
 # Shares of a time limit: the most that `solve` may take, and what is kept back for polishing.
 _SOLVE_SHARE = 0.5
@@ -49,6 +51,7 @@ class Compared(NamedTuple):
     summary: CompareSummary
     tables: dict[str, Table]
     files: dict[str, str]
+    best_voltages: Floats | None  # of the best feasible point, whether a run's or Ipopt's
 
     def result(self, finished_in: str | Path | None) -> Result:
         return ComparisonResult(self.summary, self.tables, self.files.copy, finished_in)
@@ -161,4 +164,25 @@ def _with_files(
         rows = side_by_side(study, points)
         tables["best_settings"] = settings_table(list(points), rows)
         files["best_settings.tex"] = settings_tables(study.title, list(points), rows)
-    return Compared(summary, tables, files)
+    best_voltages = None
+    if profiles := _voltage_profiles(study, summary, by_algorithm, solved):
+        buses = study.network.buses
+        tables[VOLTAGES] = voltage_table(buses.number, buses.vmin, buses.vmax, profiles)
+        best_voltages = profiles[min(points, key=lambda name: points[name].objective or 0.0)]
+    summary.has_voltages = VOLTAGES in tables
+    return Compared(summary, tables, files, best_voltages)
+
+
+def _voltage_profiles(
+    study: Study, summary: CompareSummary, by_algorithm: list[AlgorithmRuns], solved: SolveOutput
+) -> dict[str, Floats]:
+    """The voltages of each algorithm's best feasible run, by rank, and then those of Ipopt."""
+    ranks = {algorithm.name: algorithm.mean_rank for algorithm in summary.algorithms}
+    profiles = {
+        runs.name: flow_tables(study, runs.best.flow)["buses"]["vm"]
+        for runs in sorted(by_algorithm, key=lambda runs: ranks[runs.name])
+        if runs.best.flow and runs.best.feasible
+    }
+    if solved.status == "feasible":
+        profiles[OPTIMUM] = solved.tables["buses"]["vm"]
+    return profiles

@@ -34,7 +34,9 @@ def files_not_written(summary: Json) -> tuple[str, ...]:
         case {"command": "outages", "security": dict(security)} if "work_list" not in security:
             return ("violations.csv", "buses.csv", "generators.csv", "branches.csv")
         case {"command": "compare"} if "against" not in summary:
-            return ("statistics.csv", "pairs.csv", "ranks.csv", "best_settings.*")
+            return ("statistics.csv", "pairs.csv", "ranks.csv", "best_settings.*", "voltages.csv")
+        case {"command": "compare"} if not summary.get("has_voltages"):
+            return ("voltages.csv",)
     return ()
 
 

@@ -15,6 +15,7 @@ BROKEN_LIMITS = "broken_limits"
 DISPATCH = "unit_mw"
 # The table in options.csv. A result's `options` is the list in its JSON.
 OPTIONS = "option_table"
+VOLTAGES = "voltages"  # the limits by bus, and a column for each algorithm, study or option
 _OTHER_NAMES = {BROKEN_LIMITS: "violations", DISPATCH: "dispatch", OPTIONS: "options"}
 
 _FLOW_TABLES = ("buses", "generators", "branches")
@@ -22,10 +23,10 @@ _SOLUTION_FILES = ("settings.csv", "solved.m", "report.html")
 
 TABLES: dict[str, tuple[str, ...]] = {
     "solve": _FLOW_TABLES,
-    "appraise": (OPTIONS, "voltages", *_FLOW_TABLES),
+    "appraise": (OPTIONS, VOLTAGES, *_FLOW_TABLES),
     "flow": _FLOW_TABLES,
     "check": _FLOW_TABLES,
-    "compare": ("runs", "histories", "statistics", "pairs", "best_settings", "ranks"),
+    "compare": ("runs", "histories", "statistics", "pairs", "best_settings", "ranks", VOLTAGES),
     "pareto": ("front",),
     "bound": (),
     "rank": (),

@@ -17,7 +17,7 @@ from ...data.errors import InputError
 from ...data.files.printed.control_labels import CORNER
 from ...data.schema import Json
 from ..migrations.results import files_not_written, migrate
-from .files import BROKEN_LIMITS, DISPATCH, TABLES, YEAR_TABLES, table_file
+from .files import BROKEN_LIMITS, DISPATCH, TABLES, VOLTAGES, YEAR_TABLES, table_file
 from .records.base import FORMAT, Summary
 from .records.check import CheckSummary
 from .records.commands import summary_from
@@ -44,6 +44,7 @@ _COLUMNS = {
     DISPATCH: "scenario",
     "runs": "algorithm feasible objective",
     "histories": "algorithm evaluations best_feasible",
+    VOLTAGES: "bus vmin vmax",
 }
 
 
@@ -194,6 +195,7 @@ def _table(path: Path, name: str, text: Sequence[str]) -> Table:
             header = [heading.removeprefix("'") for heading in next(rows, ())]
             # The other columns of the dispatch have the units' names, which may be any.
             text = header[:1] if name == DISPATCH else text
+            text = () if name == VOLTAGES else text  # a study may be called "study"
             parts = [_part(header, list(islice(rows, _ROWS_AT_ONCE)), text)]
             while more := list(islice(rows, _ROWS_AT_ONCE)):
                 parts.append(_part(header, more, text))

@@ -81,7 +81,7 @@ def test_the_grasshoppers_keep_their_one_distance(tmp_path):
 
 def test_files_that_the_release_did_not_write_are_not_taken_for_its_own(tmp_path):
     folder = shutil.copytree(DATA / "format1_results" / "compare", tmp_path / "old")
-    for name in ("statistics.csv", "best_settings.tex"):
+    for name in ("statistics.csv", "voltages.csv", "best_settings.tex"):
         (folder / name).write_text("the,user's\n1,2\n")
     result = load_result(folder)
     assert not result.has_table("statistics") and "best_settings.tex" not in result.files()

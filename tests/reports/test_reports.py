@@ -17,7 +17,13 @@ from factsopf.studies import InputError, check, compare, load_result, load_study
 TITLE = '</title><script>alert(1)</script> $a^$ "x"'
 FIGURES = {
     "solve": ["network", "loading", "prices", "voltages", "dispatch", "sites"],
-    "compare": ["convergence", "convergence-objective", "spread", "spread-objective"],
+    "compare": [
+        "convergence",
+        "convergence-objective",
+        "spread",
+        "spread-objective",
+        "voltage-profiles",
+    ],
     "check": ["claims", "network", "loading", "voltages", "dispatch"],
     "pareto": ["front-fuel_cost-loss"],
 }

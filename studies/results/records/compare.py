@@ -156,6 +156,8 @@ class Ranking(Summary):
     seconds: Number
     seed: int | None
     """`null` if the studies have different seeds."""
+    has_voltages: bool = False
+    """Whether the result has the table `voltages`."""
     options: CompareOptions
 
     @property
