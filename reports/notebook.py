@@ -17,7 +17,7 @@ from .text.shared.outline import Section
 _COLOURS = {"good": GREEN, "mixed": ORANGE, "bad": VERMILION}
 _ROWS = 15
 _SECTIONS = 4
-_PICTURED = ("network", "convergence-objective", "claims")  # otherwise the first figure
+_PICTURED = ("options", "network", "convergence-objective", "claims")  # otherwise the first figure
 # Cell output shares one page with the notebook, so every rule names its class.
 _STYLE = """<style>
 .factsopf { max-width: 52rem; }

@@ -8,6 +8,7 @@ from ..data.disk.folders import write_files
 from ..data.disk.lock import locked
 from ..data.errors import InputError
 from ..studies.results.files import PLANNING_TABLES, TABLES, files_of, table_file
+from ..studies.results.records.appraise import AppraiseSummary
 from ..studies.results.records.base import Summary
 from ..studies.results.records.check import CheckSummary
 from ..studies.results.records.compare import CompareAcrossSummary, CompareSummary
@@ -17,6 +18,7 @@ from ..studies.results.records.pareto import ParetoSummary
 from ..studies.results.records.solve import SolveSummary
 from ..studies.results.result import TypedResult
 from ..studies.results.saved import load_to_draw
+from .figures.appraise import appraise_figures
 from .figures.check import check_figures
 from .figures.compare import across_figures, compare_figures
 from .figures.front import pareto_figures
@@ -33,6 +35,8 @@ def figures_of(result: TypedResult[Any], week: int | None = None) -> Iterable[Dr
     match result.summary:
         case SolveSummary():
             return solve_figures(result, week)
+        case AppraiseSummary():
+            return appraise_figures(result)
         case CheckSummary():
             return check_figures(result)
         case OutagesSummary(status=status) if status != "failed":

@@ -3,7 +3,9 @@
 import json
 import shlex
 from collections.abc import Iterator
+from typing import Any
 
+from ...studies.results.records.appraise import AppraiseSummary
 from ...studies.results.records.base import Summary
 from ...studies.results.records.check import CheckSummary
 from ...studies.results.records.compare import CompareAcrossSummary, Ranking
@@ -11,7 +13,11 @@ from ...studies.results.records.outages import OutagesSummary
 from ...studies.results.records.pareto import ParetoSummary
 from ...studies.results.records.solve import SolveSummary
 
-_Optimised = SolveSummary | ParetoSummary | CheckSummary | Ranking
+_Optimised = SolveSummary | ParetoSummary | CheckSummary | Ranking | AppraiseSummary
+
+
+def _options_of(summary: _Optimised) -> Any:
+    return summary.run_options if isinstance(summary, AppraiseSummary) else summary.options
 
 
 def command_of(summary: Summary) -> str:
@@ -23,7 +29,7 @@ def command_of(summary: Summary) -> str:
             words.append(settings)
         words += _flags(tolerance=summary.options.tolerance)
     if isinstance(summary, _Optimised):
-        options = summary.options
+        options = _options_of(summary)
         words += _flags(backend=options.backend, linear_solver=options.linear_solver)
         for file in options.constraint_files:
             words += _flags(constraints=file)
@@ -55,6 +61,8 @@ def _command_flags(summary: Summary) -> Iterator[str]:
             yield from _flags(seed=summary.seed, algorithm=algorithm, budget=solve.budget)
             yield from _flags(time_limit=solve.time_limit, gap=solve.gap, prove=bool(summary.proof))
             yield from _flags(bound=summary.bound_note is not None and not summary.proof)
+        case AppraiseSummary(run_options=run):
+            yield from _flags(seed=summary.seed, budget=run.budget, time_limit=run.time_limit)
         case ParetoSummary(options=pareto):
             yield from _flags(objectives=",".join(summary.objectives), points=pareto.points)
             yield from _flags(seed=summary.seed, budget=pareto.budget, time_limit=pareto.time_limit)
@@ -85,8 +93,8 @@ def _given_in_python(summary: Summary) -> Iterator[tuple[str, object]]:
     """The arguments that no flag can give, by name. Those that were not given are empty."""
     loaded = summary.study.loaded_with
     if isinstance(summary, _Optimised):
-        yield "constraints", summary.options.constraints
-        yield "outage_constraints", summary.options.outage_constraints
+        yield "constraints", _options_of(summary).constraints
+        yield "outage_constraints", _options_of(summary).outage_constraints
     if isinstance(summary, SolveSummary):
         options = summary.options
         yield "terms", options.terms

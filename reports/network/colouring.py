@@ -26,6 +26,11 @@ _LOADINGS = (  # each from this percentage up
     (_CONGESTED, VERMILION, "at its rating"),
     (OVERLOADED, "#7a0019", "overloaded"),
 )
+_CONGESTION = (  # each above this share of the hours
+    (0.0, "#e8b800", "up to 5%"),
+    (0.05, VERMILION, "5–25%"),
+    (0.25, "#7a0019", "over 25%"),
+)
 WORK = "#b400c8"  # the work list: no class of loading or price is near it
 _WIDTHS = np.array([1.3, 2.2, 3.4, 5.0])  # points, on a small network
 
@@ -104,6 +109,19 @@ def by_loading(lines: DataFrame, buses: int, suffix: str) -> Colours:
             strokes += of_class
             entries.append(("line", colour, words))
     return strokes, dots, Key("Loading", entries)
+
+
+def by_congestion(lines: DataFrame, buses: int, suffix: str, studied: float) -> Colours:
+    """Colours the branches by the share of the `studied` hours that they are at their ratings."""
+    shares = lines[f"hours{suffix}"].to_numpy(float) / studied
+    classes = np.digitize(shares, [low for low, _, _ in _CONGESTION], right=True) - 1
+    strokes = _strokes(lines, suffix, classes < 0, _SLATE)
+    entries = [("line", _SLATE, "never")]
+    for k, (_, colour, words) in enumerate(_CONGESTION):
+        if of_class := _strokes(lines, suffix, classes == k, colour, is_bold=True):
+            strokes += of_class
+            entries.append(("line", colour, words))
+    return strokes, [Dots("white", np.arange(buses))], Key("Hours at the rating", entries)
 
 
 def with_work_list(

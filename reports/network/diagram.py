@@ -1,18 +1,22 @@
 """The network of a result, laid out, with a view for each thing that its colours can show."""
 
 from collections.abc import Iterable
+from textwrap import wrap
 from typing import NamedTuple
 
 import numpy as np
 from pandas import DataFrame
 
 from ...data.network import Bools, Floats, Ints
+from ...studies.results.records.appraise import AppraiseSummary
 from ...studies.results.records.check import CheckSummary
 from ...studies.results.records.flow import FlowSummary
 from ...studies.results.records.outages import OutagesSummary
 from ...studies.results.records.solve import SolveSummary
+from ...studies.results.records.state import Device
 from ...studies.results.result import TypedResult
 from ..console import printable
+from ..style import WITHOUT
 from ..text.shared.objective import Measure, measure_of
 from ..text.shared.words import kind_name
 from .colouring import (
@@ -21,6 +25,7 @@ from .colouring import (
     Dots,
     Key,
     Stroke,
+    by_congestion,
     by_loading,
     by_price,
     is_congested,
@@ -30,8 +35,10 @@ from .colouring import (
 from .marks import Mark, marks_of
 from .positions import positions
 
-OneState = SolveSummary | CheckSummary | OutagesSummary | FlowSummary  # with tables of a flow
+# The results that have the tables of a flow.
+OneState = SolveSummary | CheckSummary | OutagesSummary | FlowSummary | AppraiseSummary
 
+_LABEL = 36  # characters in a line of a device's label
 _NAME = 18  # characters of a bus's name in a label
 
 
@@ -115,8 +122,48 @@ def diagram_of(result: TypedResult[OneState]) -> Diagram:
         marks=marks_of(security, buses, lines) if security else [],
         views=[],
     )
-    notes = _device_notes(diagram, result), _terminal_notes(diagram, summary)
+    if isinstance(summary, AppraiseSummary) and result.has_table("congestion"):
+        return _with_congestion(diagram, result, summary)
+    notes = _device_notes(diagram, result, _devices_of(summary)), _terminal_notes(diagram, summary)
     return diagram._replace(views=_views(diagram, *notes))
+
+
+def _with_congestion(
+    diagram: Diagram, result: TypedResult[OneState], summary: AppraiseSummary
+) -> Diagram:
+    """The hours at their ratings: without devices, with every option marked, and with the best."""
+    hours = result.table("congestion").filter(regex=f"^hours({WITHOUT})?$")
+    lines = diagram.branches.join(hours).fillna(dict.fromkeys(hours, 0.0))
+    diagram = diagram._replace(branches=lines)
+    studied = result.table("scenarios").hours.sum()
+    options = _device_notes(diagram, result, _devices_of(summary))
+    marked = {WITHOUT: options, "": _device_notes(diagram, result, summary.best.devices)}
+    if WITHOUT not in suffixes_of(lines, "hours"):
+        marked = {"": options}
+    views: list[View] = []
+    for suffix, devices in marked.items():
+        at_rating = lines[f"hours{suffix}"].to_numpy(float)
+        taken = {note.point for note in devices}
+        notes = [
+            Note(
+                point,
+                (f"{lines.from_bus.iloc[k]}-{lines.to_bus.iloc[k]}: {at_rating[k]:,.6g} h",),
+                False,
+            )
+            for k in np.argsort(-at_rating, kind="stable")[: np.count_nonzero(at_rating)]
+            if (point := tuple(diagram.paths[k, 1].tolist())) not in taken
+        ]
+        colours = by_congestion(lines, len(diagram.buses), suffix, studied)
+        name = "network-with-the-best" if views else "network"
+        views.append(View(name, "Congestion", bool(suffix), *colours, [*devices, *notes]))
+    return diagram._replace(views=views)
+
+
+def _devices_of(summary: OneState) -> list[Device]:
+    """The devices to mark. An appraisal has those of every option."""
+    if isinstance(summary, AppraiseSummary):
+        return [device for one in (summary.best, *summary.options) for device in one.devices]
+    return [] if isinstance(summary, FlowSummary) else summary.devices
 
 
 def _views(diagram: Diagram, devices: list[Note], terminals: list[Note]) -> list[View]:
@@ -175,10 +222,12 @@ def _named(diagram: Diagram, buses: Iterable[int]) -> list[str]:
     return [" – ".join(names)] if all(names) else []
 
 
-def _device_notes(diagram: Diagram, result: TypedResult[OneState]) -> list[Note]:
-    """Labels the placed devices. Those at one spot share a label."""
+def _device_notes(
+    diagram: Diagram, result: TypedResult[OneState], devices: list[Device]
+) -> list[Note]:
+    """Labels the devices. Those at one spot share a label."""
     notes: dict[tuple[float, float], tuple[list[str], list[str]]] = {}
-    for device in [] if isinstance(result.summary, FlowSummary) else result.summary.devices:
+    for device in devices:
         row = device.branch
         numbers = result.table("branches").loc[row, ["from_bus", "to_bus"]] if row else [device.at]
         buses = diagram.buses.index.get_indexer(list(numbers))
@@ -190,14 +239,19 @@ def _device_notes(diagram: Diagram, result: TypedResult[OneState]) -> list[Note]
         kinds, _ = notes.setdefault(tuple(point.tolist()), ([], _named(diagram, buses)))
         kinds.append(f"{kind_name(device.kind)} {device.at}")
     return [
-        Note(point, (", ".join(kinds), *names), True) for point, (kinds, names) in notes.items()
+        Note(
+            point,
+            (*wrap(", ".join(dict.fromkeys(kinds)), _LABEL, break_on_hyphens=False), *names),
+            True,
+        )
+        for point, (kinds, names) in notes.items()
     ]
 
 
 def _terminal_notes(diagram: Diagram, summary: OneState) -> list[Note]:
     """Names the case's own DC lines and FACTS devices, at each bus where one ends."""
     names: dict[int, list[str]] = {}
-    for end in [] if isinstance(summary, OutagesSummary) else summary.terminals:
+    for end in [] if isinstance(summary, OutagesSummary | AppraiseSummary) else summary.terminals:
         names.setdefault(diagram.buses.index.get_loc(end.bus), []).append(printable(end.of))
     return [
         Note(tuple(diagram.points[bus].tolist()), (", ".join(here),), True)

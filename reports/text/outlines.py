@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from ...studies.results.records.appraise import AppraiseSummary
 from ...studies.results.records.base import Summary
 from ...studies.results.records.check import CheckSummary
 from ...studies.results.records.compare import CompareAcrossSummary, CompareSummary
@@ -13,6 +14,7 @@ from ...studies.results.records.pareto import ParetoSummary
 from ...studies.results.records.proof import BoundSummary
 from ...studies.results.records.solve import SolveSummary
 from ...studies.results.records.without_study import Catalog
+from .appraise.outline import appraise_outline
 from .bound import bound_outline
 from .check import check_outline
 from .compare import across_outline, compare_outline
@@ -24,6 +26,7 @@ from .solve.outline import solve_outline
 
 _OUTLINES: dict[type[Summary], Callable[[Any], Outline]] = {
     SolveSummary: solve_outline,
+    AppraiseSummary: appraise_outline,
     OutagesSummary: outages_outline,
     ParetoSummary: pareto_outline,
     CheckSummary: check_outline,

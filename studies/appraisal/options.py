@@ -5,12 +5,18 @@ from dataclasses import replace
 from ...data.errors import InputError
 from ...data.study import Study
 
+NOTHING = "nothing"  # the name of the study without devices
+
 
 def priced(study: Study) -> Study:
     """The study with a $ of investment weighed as one of fuel. Refuses one that has no prices."""
     if not study.devices:
         raise InputError("there is nothing to appraise; add a [[devices]] table for each option")
     for name, group in zip(option_names(study), study.devices, strict=True):
+        if name == NOTHING:
+            raise InputError(
+                f"devices: {name!r} is what the result calls no option; use another name"
+            )
         if not group.cost:
             raise InputError(
                 f"devices: the option {name!r} has no cost, and there are no default prices; "

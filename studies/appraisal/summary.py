@@ -10,15 +10,13 @@ from ...data.plan import ABSENT
 from ...data.study import Study
 from ..answer.economics import economics_of
 from ..answer.summary import SolveOutput, answer
-from ..results.files import OPTIONS
+from ..results.files import OPTIONS, VOLTAGES
 from ..results.records.appraise import Option, Sensitivity
 from ..results.records.year import Totals
-from ..results.tables import Table
+from ..results.tables import Table, voltage_table
 from .contest import Entry, Standings
-from .options import option_names
+from .options import NOTHING, option_names
 from .sensitivity import Contender, sensitivity_of
-
-NOTHING = "nothing"
 
 _MONEY = (
     "capital",
@@ -53,12 +51,12 @@ def appraisal_of(study: Study, standings: Standings) -> Appraisal:
         name = names[entry.groups[0]] if entry.groups else NOTHING
         its_output, records[entry.groups] = _reported(entry, name)
         if entry.layout:
-            profiles[name if entry.groups else "without devices"] = its_output.tables["buses"]["vm"]
+            profiles[name] = its_output.tables["buses"]["vm"]
     nothing, *options = records.values()
     tables = output.tables | {OPTIONS: _table([*options, best_record, nothing], len(options))}
     if profiles:
         buses = output.tables["buses"]
-        tables["voltages"] = {key: buses[key] for key in ("bus", "vmin", "vmax")} | profiles
+        tables[VOLTAGES] = voltage_table(buses["bus"], buses["vmin"], buses["vmax"], profiles)
     feasible = [entry for entry in [standings.nothing, *standings.options] if entry.layout]
     contenders = [_contender(entry, records[entry.groups]) for entry in feasible]
     sensitivity = sensitivity_of(contenders, study.planning.economics.rate) if feasible else None

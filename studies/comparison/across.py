@@ -17,9 +17,9 @@ from ..results.records.compare import (
     Tally,
 )
 from ..results.result import Result
-from ..results.tables import Table
+from ..results.tables import Table, voltage_table
 from .friedman import friedman
-from .tables import text_column, voltage_table
+from .tables import text_column
 
 _JOINED = ("runs", "histories", "statistics")
 

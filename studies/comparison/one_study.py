@@ -19,7 +19,7 @@ from ..results.origin import origin_of
 from ..results.records.compare import CompareOptions, CompareSummary, Effort
 from ..results.records.proof import Optimum
 from ..results.result import Result
-from ..results.tables import Table, flow_tables, replayed_settings
+from ..results.tables import Table, flow_tables, replayed_settings, voltage_table
 from ..running.checkpoint import Jobs, journalled
 from ..running.identity import identity
 from ..running.setup import Progress
@@ -35,7 +35,7 @@ from .runs import RunOutcome, RunWorker, run_key
 from .saving import ComparisonResult
 from .side_by_side import OPTIMUM, OperatingPoint, settings_table, side_by_side
 from .statistics import mean_ranks, wilcoxon_pairs
-from .tables import run_tables, statistics_tables, voltage_table
+from .tables import run_tables, statistics_tables
 
 # Shares of a time limit: the most that `solve` may take, and what is kept back for polishing.
 _SOLVE_SHARE = 0.5

@@ -1,10 +1,9 @@
 """A comparison's runs, statistics and voltages as tables. Each one's first column is its index."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ...data.network import Floats, Ints
 from ..results.records.compare import CompareSummary, WilcoxonTest
 from ..results.tables import Table
 from .algorithm_runs import AlgorithmRuns
@@ -77,13 +76,6 @@ def statistics_tables(summary: CompareSummary) -> dict[str, Table]:
             **_test_columns(summary.wilcoxon),
         },
     }
-
-
-def voltage_table(bus: Ints, vmin: Floats, vmax: Floats, profiles: Mapping[str, Floats]) -> Table:
-    """The table `voltages`. A profile that is named like one of its first columns gets a unit."""
-    limits = {"bus": bus, "vmin": vmin, "vmax": vmax}
-    named = {f"{name} (p.u.)" if name in limits else name: vm for name, vm in profiles.items()}
-    return limits | named
 
 
 def _test_columns(tests: Sequence[WilcoxonTest | None]) -> Table:

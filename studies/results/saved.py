@@ -17,7 +17,16 @@ from ...data.errors import InputError
 from ...data.files.printed.control_labels import CORNER
 from ...data.schema import Json
 from ..migrations.results import files_not_written, migrate
-from .files import BROKEN_LIMITS, DISPATCH, TABLES, VOLTAGES, YEAR_TABLES, table_file
+from .files import (
+    BROKEN_LIMITS,
+    DISPATCH,
+    PLANNING_TABLES,
+    TABLES,
+    VOLTAGES,
+    YEAR_TABLES,
+    table_file,
+)
+from .records.appraise import AppraiseSummary
 from .records.base import FORMAT, Summary
 from .records.check import CheckSummary
 from .records.commands import summary_from
@@ -45,6 +54,7 @@ _COLUMNS = {
     "runs": "algorithm feasible objective",
     "histories": "algorithm evaluations best_feasible",
     VOLTAGES: "bus vmin vmax",
+    "congestion": "branch hours",
 }
 
 
@@ -141,6 +151,12 @@ def _agreements(summary: Summary) -> Iterator[tuple[str, bool]]:
         shown = {*summary.objectives, *summary.also_weighed}
         for k, point in enumerate(summary.points):
             yield f"points.{k}.terms", shown <= point.terms.keys()
+    if isinstance(summary, AppraiseSummary):
+        for k, option in enumerate([*summary.options, summary.best, summary.without_devices]):
+            key = f"options.{k}" if k < len(summary.options) else "best"
+            is_whole = option.economics and len(option.device_effects) == len(option.devices)
+            is_whole = is_whole and summary.weights.keys() <= option.terms.keys()
+            yield key, bool(is_whole) or option.status != "feasible"
     if isinstance(summary, Ranking):
         yield "algorithms", bool(summary.algorithms)
     if isinstance(summary, CompareAcrossSummary):
@@ -163,6 +179,10 @@ def _contents(summary: Summary) -> tuple[list[str], list[str]]:
         patterns.append("states/state_*.m")
         if summary.security and summary.security.work_list is not None:
             tables.append(BROKEN_LIMITS)
+    elif isinstance(summary, AppraiseSummary):
+        known = [*tables, *PLANNING_TABLES, BROKEN_LIMITS]
+        tables = [name for name in known if name in summary.tables]
+        patterns.append("states/state_*.m")
     elif isinstance(summary, Ranking):
         patterns.append("best_settings.tex")
     elif isinstance(summary, CheckSummary) and summary.columns:
@@ -174,7 +194,7 @@ def _needed(summary: Summary) -> list[str]:
     """The tables that a result must have."""
     of_flow = list(TABLES["flow"])
     match summary:
-        case SolveSummary() if summary.dispatch:
+        case SolveSummary(dispatch=[_, *_]) | AppraiseSummary():
             return [name for name in _contents(summary)[0] if name != BROKEN_LIMITS]
         case CheckSummary() if summary.dispatch:
             return of_flow

@@ -82,6 +82,13 @@ def without_devices(
     }
 
 
+def voltage_table(bus: Ints, vmin: Floats, vmax: Floats, profiles: Mapping[str, Floats]) -> Table:
+    """The table `voltages`. A profile that is named like one of its first columns gets a unit."""
+    limits = {"bus": bus, "vmin": vmin, "vmax": vmax}
+    named = {f"{name} (p.u.)" if name in limits else name: vm for name, vm in profiles.items()}
+    return limits | named
+
+
 def spread(size: int, where: Any, values: Any) -> Floats:
     """A column that is empty except `where`."""
     column = np.full(size, np.nan)

@@ -14,6 +14,9 @@ from .pool import Lost, prepare, work
 
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
+# loky takes 300 MB of growth for a leak and restarts the worker, but the models of a day are that.
+_NO_RESTARTS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
+
 
 def _set_up_worker(parent: int, payload: bytes) -> None:
     """Makes a worker leave Ctrl-C to the main process, and end when that does.
@@ -48,8 +51,11 @@ class Processes:
         from loky import ProcessPoolExecutor
 
         arguments = os.getpid(), self._payload
-        setup = {"initializer": _set_up_worker, "initargs": arguments, "env": _ONE_THREAD}
-        return ProcessPoolExecutor(self._count, **setup)
+        setup = {
+            "initializer": _set_up_worker,
+            "initargs": arguments,
+        }
+        return ProcessPoolExecutor(self._count, **setup, env=_ONE_THREAD | _NO_RESTARTS)
 
     def window(self) -> int:
         return 4 * self._count

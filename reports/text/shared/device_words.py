@@ -160,6 +160,21 @@ def _cupfc(figures: Figures, _: DeviceEffect) -> str:
     )
 
 
+def _battery(figures: Figures, _: DeviceEffect) -> str:
+    mw = figures["p_mw"]
+    text = f"{'discharges' if mw > 0 else 'charges'} at {_amount(mw, 'MW')}"
+    text = text if abs(mw) >= _IDLE else "neither charges nor discharges"
+    return sentence(f"{text}, and {_gives(figures['q_mvar'])}" if "q_mvar" in figures else text)
+
+
+def _uprate(figures: Figures, _: DeviceEffect) -> str:
+    return f"Raises the branch's ratings by {figures['factor'] - 1:.1%}."
+
+
+def _circuit(figures: Figures, _: DeviceEffect) -> str:
+    return "Runs beside the line, and takes half of its flow. Figures are of the two together."
+
+
 class _Kind(NamedTuple):
     words: Callable[[Figures, DeviceEffect], str]
     needs: str  # the names of the figures that its words use
@@ -170,6 +185,9 @@ _OF_CONVERTERS = "net_mvar vsh vsh_degrees vk dc_link_mw"
 _KINDS = {
     "svc": _Kind(partial(_shunt, "susceptance"), "mvar"),
     "statcom": _Kind(partial(_shunt, "reactive current"), "mvar", "q_mvar"),
+    "battery": _Kind(_battery, "p_mw", "q_mvar"),
+    "uprate": _Kind(_uprate, "factor"),
+    "circuit": _Kind(_circuit, "circuits"),
     "tcsc": _Kind(_tcsc, "compensation"),
     "tcps": _Kind(_tcps, "degrees"),
     "sssc": _Kind(_sssc, "compensation vse", "vse_degrees"),

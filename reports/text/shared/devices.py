@@ -8,7 +8,7 @@ from ....studies.results.records.state import Device, DeviceEffect
 from .device_words import SYMBOLS, rating_words, what_it_does
 from .outline import Column, Section, by_column
 from .states import first_state, planning_of, state_words
-from .words import device_place, fixed, kind_name, mva, sites, spaced, unbroken
+from .words import capitalised, device_place, fixed, kind_name, sites, size_of, spaced, unbroken
 
 # Each converter, and the reading that is its source voltage.
 _SOURCES = {"series": "vse", "sending": "vs", "receiving": "vr", "shunt": "vsh"}
@@ -35,8 +35,8 @@ def device_sections(summary: SolveSummary | CheckSummary, title: str = "Devices"
 
 def _name(device: Device) -> str:
     row = "" if device.branch is None else f" (branch {device.branch})"
-    size = "" if device.size_mva is None else f", {unbroken(mva(device.size_mva))}"
-    return f"{kind_name(device.kind)} {device_place(device)}{row}{size}"
+    size = f", {unbroken(size_of(device))}" if size_of(device) else ""
+    return f"{capitalised(kind_name(device.kind))} {device_place(device)}{row}{size}"
 
 
 def _paragraph(summary: SolveSummary | CheckSummary, device: Device, effect: DeviceEffect) -> str:

@@ -3,13 +3,14 @@
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+from ....studies.results.records.appraise import AppraiseSummary
 from ....studies.results.records.check import CheckSummary
 from ....studies.results.records.pareto import ParetoSummary
 from ....studies.results.records.solve import SolveSummary
 from .outline import Column, Section, by_column
 from .words import figure, fixed, listed, sentence, spaced
 
-Weighted = SolveSummary | CheckSummary | ParetoSummary
+Weighted = SolveSummary | CheckSummary | ParetoSummary | AppraiseSummary
 
 
 class Term(NamedTuple):

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from ....data.errors import some_of
-from ....studies.results.records.state import Site
+from ....data.errors import some_of, with_article
+from ....studies.results.records.state import Device, Site
+
+_KINDS = {"cupfc": "C-UPFC", "battery": "battery", "uprate": "uprate", "circuit": "second circuit"}
 
 
 def figure(value: float | None, digits: int = 7) -> str:
@@ -28,11 +30,11 @@ def percent(share: float) -> str:
     return f"{share:.0%}" if abs(share) >= 0.095 else f"{figure(100 * share, 2)}%"
 
 
-def mva(size: float) -> str:
+def mva(size: float, unit: str = "MVA") -> str:
     """Writes a device's size. A small one gets more decimals."""
     if size >= 1:
-        return f"{fixed(size, 1)} MVA"
-    return f"{fixed(size, 2 if size >= 0.1 else 3)} MVA"
+        return f"{fixed(size, 1)} {unit}"
+    return f"{fixed(size, 2 if size >= 0.1 else 3)} {unit}"
 
 
 def spaced(*parts: str | None) -> str:
@@ -82,11 +84,29 @@ def unbroken(text: str) -> str:
 
 
 def kind_name(kind: str) -> str:
-    return "C-UPFC" if kind == "cupfc" else kind.upper()
+    """A kind of device as it is written. All but these are initials."""
+    return _KINDS.get(kind, kind.upper())
+
+
+def size_of(device: Device) -> str:
+    """Writes a device's size, or nothing if it has none, as a circuit does."""
+    if device.size_mva is None or (device.kind == "circuit" and not device.size_mva):
+        return ""
+    if device.size_mwh is None:
+        return mva(device.size_mva)
+    return f"{mva(device.size_mva, 'MW')} and {mva(device.size_mwh, 'MWh')}"
+
+
+def described(device: Device) -> str:
+    """Names a device in full, as in "an SVC of 12.5 MVA at bus 30"."""
+    size = f" of {size_of(device)}" if device.size_mva else ""
+    return f"{with_article(kind_name(device.kind))}{size} {device_place(device)}"
 
 
 def device_place(device: Site) -> str:
-    return f"at bus {device.at}" if device.branch is None else f"on line {device.at}"
+    if device.branch is None:
+        return f"at bus {device.at}"
+    return f"on {'branch' if device.kind == 'uprate' else 'line'} {device.at}"
 
 
 def sites(devices: Sequence[Site], all_devices: Sequence[Site] = ()) -> str:

@@ -12,7 +12,7 @@ from ..shared.objective import (
 )
 from ..shared.outline import Section
 from ..shared.states import planning_of, scenario_noun, security_of
-from ..shared.words import agreeing, listed, mva, sentence, sites, spaced, unbroken, with_unit
+from ..shared.words import agreeing, listed, sentence, sites, size_of, spaced, unbroken, with_unit
 
 _TERMS_OF_OUTAGES = ("shedding", "overload", "voltage_excess")
 
@@ -76,7 +76,7 @@ def runner_up_sections(summary: SolveSummary) -> list[Section]:
         if not summary.planning:  # only a planning study weighs sizes
             return sites(devices, all_devices)
         return "; ".join(
-            f"{sites([device], all_devices)}, {unbroken(mva(device.size_mva or 0))}"
+            ", ".join(filter(None, [sites([device], all_devices), unbroken(size_of(device))]))
             for device in devices
         )
 

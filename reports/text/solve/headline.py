@@ -4,8 +4,7 @@ from ....studies.results.records.solve import Economics, SolveSummary
 from ..shared.objective import measure_of, weight_of
 from ..shared.security import load_cut_off, outages_that_shed, residue, shortfall
 from ..shared.states import has_scenarios, planning_of, scenario_noun, security_of
-from ..shared.words import capitalised, counted, fixed, listed, mva, sites, spaced
-from .money import described
+from ..shared.words import capitalised, counted, described, fixed, listed, mva, sites, spaced
 from .savings import with_money_caveats
 from .search import unfinished_rounds
 from .year import unserved_load

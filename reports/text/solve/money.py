@@ -1,10 +1,9 @@
 """What the devices cost and save, in any study that prices them."""
 
 from ....studies.results.records.solve import Economics, SolveSummary
-from ....studies.results.records.state import Device
 from ..shared.objective import implied_price, non_cash_terms, weight_of
 from ..shared.outline import Section
-from ..shared.words import device_place, fixed, kind_name, listed, mva, spaced
+from ..shared.words import described, fixed, listed, spaced
 from .savings import hours_counted, saving_in
 
 _TITLE = "Costs and savings"
@@ -17,6 +16,8 @@ def money_sections(summary: SolveSummary) -> list[Section]:
     if not summary.devices:
         return [_nothing_built(summary, economics)]
     rows = [["capital", fixed(economics.capital, 0), "$"]]
+    if economics.yearly_cost:
+        rows.append(["yearly cost", fixed(economics.yearly_cost, 0), "$ a year"])
     if economics.yearly_saving is None:
         remark = f"There is no saving or payback to give: {_why_no_saving(summary)}."
         return [Section(_TITLE, (), rows, "lrl", remark, leads=True)]
@@ -28,6 +29,8 @@ def money_sections(summary: SolveSummary) -> list[Section]:
         ["payback", "never", ""] if payback is None else ["payback", fixed(payback, 1), "years"],
         ["net present value", fixed(economics.net_present_value, 0), "$"],
     ]
+    if economics.benefit_cost_ratio is not None:
+        rows.append(["benefit-cost ratio", fixed(economics.benefit_cost_ratio, 2), ""])
     remarks = [_whether_it_pays(economics), _on_fuel_alone(summary, economics)]
     remarks.append(hours_counted(summary, economics))
     if price is not None:
@@ -35,14 +38,6 @@ def money_sections(summary: SolveSummary) -> list[Section]:
         if price > 0:
             remarks.append("Above the break-even price, a smaller device may still pay.")
     return [Section(_TITLE, (), rows, "lrl", spaced(*remarks), most=None, leads=True)]
-
-
-def described(device: Device) -> str:
-    """Names a device in full, as in "an SVC of 12.5 MVA at bus 30"."""
-    name = kind_name(device.kind)
-    article = "an" if device.kind in ("svc", "sssc") or name[:1] in "AEIO" else "a"
-    size = f" of {mva(device.size_mva)}" if device.size_mva else ""
-    return f"{article} {name}{size} {device_place(device)}"
 
 
 def _financing(economics: Economics) -> str:
@@ -74,7 +69,9 @@ def _whether_it_pays(economics: Economics) -> str:
     if (economics.yearly_saving or 0) < 0:
         why = "the grid costs more to run with it than without"
     elif payback is None:
-        why = "it saves nothing"
+        why = (
+            "it saves no more than its yearly cost" if economics.yearly_cost else "it saves nothing"
+        )
     elif payback > economics.years:
         why = "the payback is beyond its life"
     else:
@@ -90,7 +87,7 @@ def _on_fuel_alone(summary: SolveSummary, economics: Economics) -> str:
     """Says whether it pays in cash, if other terms count in the saving."""
     if not (non_cash_terms(summary) and weight_of(summary, "fuel_cost")):
         return ""
-    saving = saving_in(summary, "fuel_cost")
+    saving = saving_in(summary, "fuel_cost") - economics.yearly_cost
     if saving <= 0:
         return "On fuel cost alone it never pays back."
     return f"On fuel cost alone the payback is {fixed(economics.capital / saving, 1)} years."
@@ -113,9 +110,10 @@ def _nothing_built(summary: SolveSummary, economics: Economics) -> Section:
     rows = []
     if miss := economics.nearest_miss:
         rows.append(["saving over its life, discounted", fixed(miss.present_saving, 0), "$"])
-        rows.append(_break_even(miss.break_even_per_mva, "the best size found"))
+        if (price := miss.break_even_per_mva) is not None:
+            rows.append(_break_even(price, "the best size found"))
         remark += f" The figures are of the nearest miss, {listed([*map(described, miss.devices)])}"
-        if miss.break_even_per_mva <= 0:
+        if price is None or price <= 0:
             remark += ", whose saving does not cover even its fixed cost"
         remark += ". They are estimates from the search: to confirm them, solve at a lower price."
         if terms := [implied_price(summary, term)[0] for term in non_cash_terms(summary)]:

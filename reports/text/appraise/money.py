@@ -1,0 +1,168 @@
+"""The options in money: their ranking, and what would change it."""
+
+from ....data.planning import HOURS_A_YEAR, is_about
+from ....studies.results.records.appraise import AppraiseSummary, Option, Turn
+from ....studies.results.records.solve import Economics
+from ..shared.objective import dollars_a_unit, implied_prices, non_cash_terms, six_digits
+from ..shared.outline import Column, Section, by_column
+from ..shared.words import fixed, percent, sentence, spaced
+
+_NOTICEABLE = 0.005  # of a saving
+
+
+def dollars(amount: float) -> str:
+    """Writes a sum of money to three digits, as in "$151 million" or "$4,200"."""
+    rounded = float(f"{abs(amount):.3g}")
+    sign = "−" if amount < 0 else ""
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if rounded >= size:
+            return f"{sign}${rounded / size:g}\N{NO-BREAK SPACE}{word}"
+    return f"{sign}${rounded:,.0f}"
+
+
+def feasible_options(summary: AppraiseSummary) -> list[Option]:
+    """The options that are feasible, and before them the best combination if it is none of them."""
+    options = [option for option in summary.options if option.status == "feasible"]
+    is_other = summary.best.devices and summary.best.name not in {one.name for one in options}
+    return [summary.best, *options] if is_other and summary.status == "feasible" else options
+
+
+def economics_of(option: Option) -> Economics:
+    assert option.economics, "an option that is feasible has been priced"
+    return option.economics
+
+
+def yearly_total(summary: AppraiseSummary, option: Option) -> float:
+    """What it costs each year to pay for an option, and to run the grid with it."""
+    return (option.objective or 0.0) * dollars_a_unit(summary) * economics_of(option).hours_a_year
+
+
+def money_unit(summary: AppraiseSummary) -> tuple[float, str]:
+    """The $ that figures are counted in, and what that is called."""
+    largest = max((economics_of(one).capital for one in feasible_options(summary)), default=0.0)
+    return (
+        (1e6, "$ million")
+        if largest >= 1e7
+        else (1e3, "$ thousand")
+        if largest >= 1e4
+        else (1.0, "$")
+    )
+
+
+def ranking_sections(summary: AppraiseSummary) -> list[Section]:
+    """The one table of the options, the best first."""
+    if not (options := feasible_options(summary)):
+        return []
+    scale, unit = money_unit(summary)
+    money = list(map(economics_of, options))
+
+    def amounts(heading: str, values: list[float | None]) -> Column:
+        return Column(heading, [fixed(None if one is None else one / scale, 2) for one in values])
+
+    columns = [Column("option", [option.name for option in options], "l")]
+    if summary.ranked_by == "cost":
+        columns.append(amounts("yearly total", [yearly_total(summary, one) for one in options]))
+    else:
+        columns.append(amounts("net present value", [one.net_present_value for one in money]))
+    columns.append(amounts("capital", [one.capital for one in money]))
+    if any(one.yearly_cost for one in money):
+        columns.append(amounts("yearly cost", [one.yearly_cost for one in money]))
+    if summary.ranked_by == "cost":
+        remark = (
+            "The grid is not feasible without devices, so there is no saving to give. The yearly "
+            "total is the cost of running the grid, and that of the option spread over its life."
+        )
+    else:
+        paybacks = [
+            "never" if one.payback_years is None else fixed(one.payback_years, 1) for one in money
+        ]
+        columns.append(amounts("yearly saving", [one.yearly_saving for one in money]))
+        columns.append(
+            Column("benefit-cost ratio", [fixed(one.benefit_cost_ratio, 2) for one in money])
+        )
+        columns.append(Column("payback, years", paybacks))
+        remark = "Each option has its best sites and sizes, and the same baseline."
+    financing = f"{percent_rate(money[0].rate)} over {counted_years(money[0].years)}"
+    terms = f"Money is in {unit}, at {financing}."
+    remark = spaced(terms, remark, implied_prices(summary))
+    title = f"Options by {summary.ranked_by}"
+    links = [("options.csv", "options.csv")]
+    return [
+        Section(title, *by_column(columns), remark, None, True, ["options"], links, is_wide=True)
+    ]
+
+
+def percent_rate(rate: float) -> str:
+    return f"{round(100 * rate, 1):g}%"
+
+
+def counted_years(years: float) -> str:
+    return "1 year" if years == 1 else f"{years:g} years"
+
+
+def money_caveats(summary: AppraiseSummary) -> list[str]:
+    """What the best choice's saving rests on, besides the prices that were given."""
+    economics = summary.best.economics
+    if summary.status != "feasible" or not economics:
+        return []
+    caveats = []
+    studied = economics.hours_studied
+    if studied is None or not is_about(studied, economics.hours_a_year):
+        year = (
+            "a year"
+            if is_about(economics.hours_a_year, HOURS_A_YEAR)
+            else f"{six_digits(economics.hours_a_year)} hours a year"
+        )
+        source = "one operating point" if studied is None else f"{six_digits(studied)} hours"
+        caveats.append(f"Yearly figures are scaled to {year} from {source}.")
+    if (saving := economics.yearly_saving or 0.0) > 0:
+        before = summary.without_devices.terms
+        falls = (
+            summary.weights[term]
+            * (before[term] - summary.best.terms[term])
+            * (-1 if term == "loadability" else 1)
+            for term in non_cash_terms(summary)
+        )
+        share = sum(falls) * dollars_a_unit(summary) * economics.hours_a_year / saving
+        if share >= _NOTICEABLE:
+            caveats.append(
+                f"{percent(min(share, 1.0))} of the saving is the weight on other terms, not cash."
+            )
+    return caveats
+
+
+def sensitivity_sections(summary: AppraiseSummary) -> list[Section]:
+    """How far the prices and the discount rate can move before the winner changes."""
+    if not (turns := summary.sensitivity) or not feasible_options(summary):
+        return []
+    winner = turns.winner or "to build nothing"
+    rows = []
+    if dearer := turns.dearer:
+        rows.append((f"{turns.winner} costs {percent(dearer.at - 1)} more", _winner(dearer)))
+    rows += [
+        (f"{turn.winner} costs {percent(1 - turn.at)} less", _winner(turn))
+        for turn in turns.cheaper
+    ]
+    for turn, words in ((turns.lower_rate, "below"), (turns.higher_rate, "above")):
+        if turn:
+            rows.append((f"the discount rate is {words} {percent_rate(turn.at)}", _winner(turn)))
+    steady = {"lower": turns.lower_rate, "higher": turns.higher_rate}
+    unmoved = " or ".join(word for word, turn in steady.items() if not turn)
+    remark = spaced(
+        sentence(f"of the single options, the winner is {winner}"),
+        f"No {unmoved} discount rate changes that." if unmoved else "",
+        "An option that is not listed would not win even for free."
+        if len(turns.cheaper) + bool(turns.winner)
+        < sum(one.status == "feasible" for one in summary.options)
+        else "",
+        "Sites and sizes are held.",
+    )
+    return [
+        Section(
+            "What would change the winner", ("if", "the winner is"), rows, "ll", remark, leads=True
+        )
+    ]
+
+
+def _winner(turn: Turn) -> str:
+    return turn.winner or "to build nothing"
