@@ -41,3 +41,9 @@ def two_corridors():
     units = [(1, 500, 200, 10), (2, 200, 200, 40), (3, 200, 200, 40)]
     lines = [(1, end, 0, 0.1, rating) for end in (2, 3) for rating in (30, 200)]
     return case_of(buses, units, lines)
+
+
+def two_prices():
+    """Up to 100 MW cost 20 $/MWh, and any more 50. The one line has no loss and no rating."""
+    buses = [(0, 0, 0.95, 1.05), (100, 0, 0.9, 1.1)]
+    return case_of(buses, [(1, 100, 100, 20), (1, 200, 100, 50)], [(1, 2, 0, 0.05, 0)])

@@ -1,7 +1,6 @@
 """The network of a result, laid out, with a view for each thing that its colours can show."""
 
 from collections.abc import Iterable
-from textwrap import wrap
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +37,7 @@ from .positions import positions
 # The results that have the tables of a flow.
 OneState = SolveSummary | CheckSummary | OutagesSummary | FlowSummary | AppraiseSummary
 
-_LABEL = 36  # characters in a line of a device's label
+_DEVICES_A_LINE = 2
 _NAME = 18  # characters of a bus's name in a label
 
 
@@ -239,13 +238,14 @@ def _device_notes(
         kinds, _ = notes.setdefault(tuple(point.tolist()), ([], _named(diagram, buses)))
         kinds.append(f"{kind_name(device.kind)} {device.at}")
     return [
-        Note(
-            point,
-            (*wrap(", ".join(dict.fromkeys(kinds)), _LABEL, break_on_hyphens=False), *names),
-            True,
-        )
+        Note(point, (*_in_lines(list(dict.fromkeys(kinds))), *names), True)
         for point, (kinds, names) in notes.items()
     ]
+
+
+def _in_lines(devices: list[str]) -> list[str]:
+    """The devices of one label in one line, or each in its own if they are many."""
+    return devices if len(devices) > _DEVICES_A_LINE else [", ".join(devices)]
 
 
 def _terminal_notes(diagram: Diagram, summary: OneState) -> list[Note]:

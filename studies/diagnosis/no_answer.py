@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 from ...data.derived.doubts import causes_of_infeasibility
 from ...data.derived.sites import site_name
-from ...data.plan import NOTHING_LOST, Plan, placed
+from ...data.plan import NOTHING_LOST, Plan, placed, stores_in
 from ...data.study import Study
 from ...models.devices import KINDS
 from ..investment.layouts import Decision
 from ..jobs.coordinator import Coordinator
 from ..jobs.kinds import Unmet
-from ..operation.plans import scenario_study
+from ..operation.plans import choice_count, scenario_study
 from ..operation.scope_search import SearchResult
 from ..results.records.base import Status
 from ..results.records.security import HopelessState
@@ -25,6 +25,7 @@ from .remedies import Obstacles, listed, remedies_after_outages, remedies_with_n
 
 _MOST_SCENARIOS = 6  # that are looked into
 LIMITS_LISTED = 10  # for each state, if there are several
+NO_SCHEDULE = "no schedule was found that keeps a battery within its energy all day"
 
 
 class Failure(NamedTuple):
@@ -111,6 +112,10 @@ def put_in_words(coordinator: Coordinator, findings: Findings) -> Failure:
     study = coordinator.study
     if not findings.unmet and coordinator.stop.reason:
         return _inconclusive("the search was cut short before any plan had passed in every state")
+    if not findings.unmet and stores_in(study, findings.sites) and not choice_count(study):
+        return Failure(
+            "infeasible", Diagnosis(message=f"each row can be met by itself, but {NO_SCHEDULE}")
+        )
     if not findings.unmet:
         return _inconclusive(
             "every state can be met with steps and cost pieces relaxed, but the search found no "

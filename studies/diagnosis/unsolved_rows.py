@@ -11,7 +11,7 @@ from ..operation.plans import relaxed_plan
 from ..results.records.year import UnsolvedRow
 from ..results.state_names import scenario_names
 from .imbalance import described
-from .no_answer import Failure, Findings, put_in_words
+from .no_answer import NO_SCHEDULE, Failure, Findings, put_in_words
 
 
 def diagnose_unsolved(
@@ -27,20 +27,24 @@ def diagnose_unsolved(
             Scope((row,), (1.0,), weights), relaxed_plan(study, [row], sites), NOTHING_LOST
         )
         for row in rows
-        if row == rows[0] or not is_unmatched[row]
+        if row == rows[0] or not is_unmatched[row] or study.has_storage
     ]
     unmet = {state.scenario: state for state in coordinator.unmet(checks)}
     first = [unmet[min(unmet)]] if unmet else []
     failure = put_in_words(coordinator, Findings(sites, first))
     failure.keys.remedies = [*_remedies(study, balance, rows), *failure.keys.remedies]
     names = scenario_names(study)
-    unsolved = [
-        UnsolvedRow(
-            scenario=names[row],
-            cause=_imbalance(balance, row) if is_unmatched[row] else _cause(unmet.get(row)),
-        )
-        for row in rows
-    ]
+
+    def cause(row: int) -> str:
+        if is_unmatched[row]:
+            return _imbalance(balance, row)
+        if study.has_storage and row not in unmet:
+            return (
+                f"it can be met by itself, but its day cannot: another row fails, or {NO_SCHEDULE}"
+            )
+        return _cause(unmet.get(row))
+
+    unsolved = [UnsolvedRow(scenario=names[row], cause=cause(row)) for row in rows]
     return failure._replace(unsolved=unsolved)
 
 

@@ -37,16 +37,16 @@ def load_study(
     added = [devices] if isinstance(devices, str | Mapping) else list(devices)
     content = read_source(source)
     keys = keys_in(leave_out)
-    changed = _with_text_paths(dict(changes or {}))
-    return build_study(content, validate(content, changed, added, kinds, keys))
+    changed = _as_json(dict(changes or {}))
+    return build_study(content, validate(content, changed, _as_json(added), kinds, keys))
 
 
-def _with_text_paths(value: Any) -> Any:
-    """Turns paths and dates into text, since a result records the changes as JSON."""
+def _as_json(value: Any) -> Any:
+    """Turns paths, dates and keys into text, since a result records the call as JSON."""
     if isinstance(value, Mapping):
-        return {key: _with_text_paths(item) for key, item in value.items()}
+        return {str(key): _as_json(item) for key, item in value.items()}
     if isinstance(value, list):
-        return list(map(_with_text_paths, value))
+        return list(map(_as_json, value))
     if isinstance(value, date):
         return value.isoformat()
     return os.fspath(value) if isinstance(value, os.PathLike) else value
