@@ -20,7 +20,7 @@ from ..results.tables import Table, rows_of, spread
 _MOST_BRANCHES = 10
 _NO_MW = 1e-5  # an interior point never quite reaches a bound
 _NOT_MODELLED = (
-    "Each row stands alone: start-up costs and minimum up and down times are not modelled."
+    "Each row is committed alone: start-up costs and minimum up and down times are not modelled."
 )
 _RELAXATION = (
     "Units may be on by a share. That is a relaxation, so whole units cost as much or more."

@@ -74,6 +74,10 @@ case = {case}
 ##   kind = "tcsc"      compensation = [-0.2, 0.7]
 ##   kind = "tcps"      degrees = [-{rated.degrees:g}, {rated.degrees:g}]
 ##   kind = "sssc"      series_voltage = {rated.series_voltage:g}
+## And their rivals. `factsopf appraise` ranks each [[devices]] table as one option.
+##   kind = "uprate"    factor = 1.5
+##   kind = "circuit"   with only a `fixed` cost
+##   kind = "battery"   mw and mwh, at `per_mw` and `per_mwh`    (at a bus, with a profile)
 
 ## The discount rate and the life, which turn a device's cost into $/h.
 # [economics]
