@@ -4,16 +4,19 @@ import logging
 from typing import NamedTuple
 
 from ...data.device import Storage
+from ...data.plan import ABSENT
 from ..answer.run_search import decide
 from ..diagnosis.no_answer import Failure, diagnose
 from ..investment.layouts import Brief, Decision, Layout, running_costs
 from ..investment.planner import Planner
 from ..jobs.coordinator import Coordinator
 from ..operation.scenario_table import ScenarioTable
+from ..operation.scope_search import has_size, least_gain
 from .options import option_names
 
 _log = logging.getLogger("factsopf.rows")
 
+_RUNNERS_UP = 2
 _NEARLY_PAYS = 0.5  # of its cost, which a battery must save alone to be tried with the others
 
 
@@ -35,6 +38,29 @@ class Entry(NamedTuple):
     def objective(self) -> float:
         return self.layout.objective if self.layout else float("inf")
 
+    @property
+    def is_idle(self) -> bool:
+        """Whether it builds devices of no size, and saves no more than the solver's noise."""
+        baseline = self.decision.baseline
+        if not (self.layout and self.layout.sites and baseline):
+            return False
+        sizes = enumerate(self.layout.table.sizes)
+        gain = baseline.objective - self.objective
+        is_slight = gain <= least_gain(self.coordinator, baseline.objective)
+        return is_slight and not any(has_size(self.coordinator.study, *slot) for slot in sizes)
+
+    @property
+    def paid(self) -> float:
+        """The part of its objective that is investment."""
+        weight = self.coordinator.study.weights["investment"]
+        return weight * self.layout.terms["investment"] if self.layout else 0.0
+
+    @property
+    def sites(self) -> tuple[int, ...]:
+        """The sites of the devices that it builds, even if those are not enough."""
+        best = self.decision.best
+        return tuple(site for site in best.sites if site != ABSENT) if best else ()
+
 
 class Standings(NamedTuple):
     """Every entry, each with the same baseline."""
@@ -47,7 +73,7 @@ class Standings(NamedTuple):
     def best(self) -> Entry:
         """Of entries that are equally good, the one that builds least."""
         entries = [self.nothing, *self.options, *filter(None, [self.combination])]
-        return min(entries, key=lambda entry: entry.objective)
+        return min((one for one in entries if not one.is_idle), key=lambda one: one.objective)
 
 
 class Contest:
@@ -69,7 +95,7 @@ class Contest:
         for number, name in enumerate(names):
             _log.info(f"option {number + 1} of {len(names)}: {name}")
             with coordinator.stop.within(1 / (len(names) + 1 - number)):
-                options.append(self._planned((number,), least_devices=1))
+                options.append(self._planned((number,), Brief(least_devices=1)))
         combination = self._combined(options)
         return Standings(
             self._nothing,
@@ -77,27 +103,21 @@ class Contest:
             combination and self._against_the_baseline(combination),
         )
 
-    def _planned(
-        self, groups: tuple[int, ...], least_devices: int, rival: Entry | None = None
-    ) -> Entry:
-        """The best layout of those groups. One that cannot beat the `rival` may be given up."""
+    def _planned(self, groups: tuple[int, ...], brief: Brief) -> Entry:
+        """The best layout of those groups."""
         if self._coordinator.stop.is_interrupted:
             raise KeyboardInterrupt  # a ranking that lacks some options would mislead
         coordinator = self._coordinator.with_groups(groups)
         study = coordinator.study
-        to_beat = None
-        if rival and rival.layout:
-            paid = study.weights["investment"] * rival.layout.terms["investment"]
-            to_beat = running_costs(study, study.weights, rival.layout.table) + paid
-        brief = Brief(self._baseline_table(), least_devices, to_beat)
+        brief = brief._replace(baseline_table=self._baseline_table())
         planner = self._planners[groups] = Planner(coordinator, study.weights, brief=brief)
-        decision = planner.plan()
+        decision = planner.plan(runners_up=_RUNNERS_UP)
         if decision.baseline:  # which may have found better choices of units or steps
             improved = self._nothing.decision._replace(
                 best=decision.baseline, baseline=decision.baseline
             )
             self._nothing = self._nothing._replace(decision=improved)
-        is_unexplained = decision.best is None and least_devices == 1
+        is_unexplained = decision.best is None and brief.least_devices == 1
         failure = diagnose(coordinator, decision) if is_unexplained else None
         return Entry(groups, coordinator, decision, failure)
 
@@ -110,12 +130,18 @@ class Contest:
     def _combined(self, options: list[Entry]) -> Entry | None:
         """The best of two or more devices, of any options that may be worth having together."""
         leader = min([self._nothing, *options], key=lambda entry: entry.objective)
-        groups = tuple(entry.groups[0] for entry in options if self._may_join(entry, leader))
-        if len(groups) < 2:
+        joining = [entry for entry in options if self._may_join(entry, leader)]
+        if len(joining) < 2:
             return None
+        study = self._coordinator.study
+        to_beat = None
+        if leader.layout:
+            to_beat = running_costs(study, study.weights, leader.layout.table) + leader.paid
+        favourites = tuple(entry.sites for entry in joining)
         _log.info("the options together")
-        entry = self._planned(groups, least_devices=2, rival=leader)
-        return entry if entry.layout and entry.layout.sites else None
+        groups = tuple(entry.groups[0] for entry in joining)
+        entry = self._planned(groups, Brief(None, 2, to_beat, favourites))
+        return entry if entry.layout else None
 
     def _may_join(self, entry: Entry, leader: Entry) -> bool:
         """Any option may but a battery that is far from paying, which makes every search slow."""
@@ -124,9 +150,8 @@ class Contest:
             return True
         if entry.layout is None:
             return False
-        paid = entry.coordinator.study.weights["investment"] * entry.layout.terms["investment"]
         reference = self._nothing if self._nothing.layout else leader
-        return entry.objective - reference.objective <= (1 - _NEARLY_PAYS) * paid
+        return entry.objective - reference.objective <= (1 - _NEARLY_PAYS) * entry.paid
 
     def _against_the_baseline(self, entry: Entry) -> Entry:
         """The entry with the final baseline, whose choices it tries where they are new to it."""

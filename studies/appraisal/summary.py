@@ -88,9 +88,10 @@ def _combination_name(entry: Entry, names: Sequence[str]) -> str:
 def _contender(entry: Entry, option: Option) -> Contender:
     study = entry.coordinator.study
     economics = option.economics
-    assert economics and entry.layout
-    per_hour = entry.objective - study.weights["investment"] * entry.layout.terms["investment"]
-    running = per_hour * (dollars_a_unit(study) or 0.0) * economics.hours_a_year
+    assert economics
+    running = (
+        (entry.objective - entry.paid) * (dollars_a_unit(study) or 0.0) * economics.hours_a_year
+    )
     if not entry.groups:
         return Contender(None, running)
     years = life_of(study, study.devices[0])

@@ -23,6 +23,7 @@ from ..security.working_set import WorkingSet
 from .layouts import Decision, Shortlist, capital_charge
 
 _SITES = 6  # of each kind: the likeliest, besides those that had a size
+_SITES_OF_DAYS = 2  # that go on after the first round, where each solve takes seconds
 _ROUNDS = 6
 
 
@@ -119,7 +120,7 @@ def _highest_price(
         if best.per_mva <= 1.01 * price:
             break
         price = best.per_mva
-        plans = [miss.plan for miss in misses[:_SITES]]
+        plans = [miss.plan for miss in misses[: _SITES_OF_DAYS if study.has_storage else _SITES]]
     return best
 
 

@@ -18,7 +18,7 @@ from ..operation.scope_search import SearchResult, best_at_each_site, best_secur
 from ..search.outer_loop import Coverage
 from ..security.secure import secure
 from ..security.working_set import WorkingSet
-from .layouts import Layout, Shortlist, layout_of, scenario_budget
+from .layouts import Brief, Layout, Shortlist, layout_of, scenario_budget
 from .site_search import EVERY_SITE, NO_LAYOUT, SiteSearch
 from .subproblems import combination_count, with_counts
 
@@ -31,12 +31,11 @@ def shortlist_layouts(
     working_set: WorkingSet,
     known: ScenarioTable | None,
     runners_up: int,
-    least: int = 0,
+    brief: Brief,
 ) -> Shortlist:
     """Chooses how many devices to build, where and how large, on the working set's scenarios.
 
-    `known` is what an earlier call found without devices, under the same weights. Layouts have at
-    `least` so many devices.
+    `known` is what an earlier call found without devices, under the same weights.
     """
     study = coordinator.study
     scope = working_set.scope
@@ -49,7 +48,7 @@ def shortlist_layouts(
     baseline = None if table.failed else layout_of(study, scope, (), table)
     if coordinator.by_cuts and is_large(study):
         runners_up = min(runners_up, _RUNNERS_UP_IF_LARGE)
-    by_count = list(_each_count(coordinator, working_set, table, baseline, 1 + runners_up, least))
+    by_count = list(_each_count(coordinator, working_set, table, baseline, 1 + runners_up, brief))
     # Under a cap on the investment, the devices are all but free already.
     is_priced = study.weighs("investment") and scope.most_investment == math.inf
     is_open = not all(search.is_conclusive for search in by_count)
@@ -61,6 +60,7 @@ def shortlist_layouts(
     if unbuilt and (baseline is None or unbuilt.rank < baseline.rank):
         baseline = unbuilt
         table = unbuilt.table._replace(watched=table.watched)
+    least = brief.least_devices
     ranked = [one for sites, one in best.items() if len(sites) - sites.count(ABSENT) >= least]
     del ranked[1 + runners_up :]
     if baseline and not least and (study.weighs("investment") or not study.devices):
@@ -118,9 +118,9 @@ def _each_count(
     baseline_table: ScenarioTable,
     baseline: Layout | None,
     wanted: int,
-    least: int,
+    brief: Brief,
 ) -> Iterator[SiteSearch]:
-    """Searches with one device, or the `least`, and then with one more while that pays.
+    """Searches with one device, or the brief's least, and then with one more while that pays.
 
     With no weight on investment, every device is built.
     """
@@ -132,14 +132,14 @@ def _each_count(
         return
     cap = working_set.scope.most_investment
     options = [[0] * len(most)]
-    for _ in range(max(least, 1)):
+    for _ in range(max(brief.least_devices, 1)):
         options = _one_more(study, options, cap)
     best = baseline.rank if baseline and baseline.is_secure else NO_LAYOUT
     has_wires = any(group.device.is_wire for group in study.devices)
     while options:
         tried = []
         for option in options:
-            search = SiteSearch(coordinator, working_set, baseline_table, option, wanted)
+            search = SiteSearch(coordinator, working_set, baseline_table, option, wanted, brief)
             tried.append(search.run())
             working_set = search.working_set
         yield from tried

@@ -18,6 +18,8 @@ from .size_search import next_scale
 _OF_INVESTMENT = 1e-3  # a gain below this share and the next is not worth running rows for
 _OF_OBJECTIVE = 1e-6
 _WORTH_A_SECOND_RUN = 5  # times that, where all the rows of a long profile would be run again
+_OF_SAMPLED_GAIN = 3e-3  # nor is this share of what the devices gain, in such a profile
+_SMALL = 0.1  # of a size that does not pay, to see whether any does
 
 Converter = tuple[int, int]  # a device's slot, and the number of one of its converters
 
@@ -134,6 +136,7 @@ class FinalistComparison:
         to_beat = math.inf
         least_gain = 0.0
         at_no_size = math.inf
+        of_gain = 0.0
         gains = np.ones(len(sample.rows))  # all alike, unless the baseline tells
         if (without_devices := self._baseline_costs(sample)) is not None:
             at_no_size = self._paid(finalist, ()) + float(sample.shares @ without_devices)
@@ -142,22 +145,40 @@ class FinalistComparison:
             to_beat = min(marks, default=math.inf)
             if without_devices is not None:
                 gains = without_devices - self._costs_in(finalist.table, sample.rows)
+                of_gain = _OF_SAMPLED_GAIN * float(sample.shares @ gains)
             rows, shares = by_gain(sample, gains)
             if len(rows) < len(sample.rows):
                 estimate = partial(self._estimate, finalist, reached, rows, shares)
                 least_gain = _WORTH_A_SECOND_RUN * self._tolerance(finalist, finalist.sizes)
-        # Devices that must be built do not shrink towards nothing, where no size pays for itself.
-        limit = at_no_size if self._brief.least_devices else math.inf
-        sizes = self._best_sizes(finalist, estimate, at_no_size, min(to_beat, limit))
-        if estimate(sizes) < min(reached - least_gain, limit) and on_sample(sizes) < reached:
+        # Where rows only stand for others, a finer size would be that of their noise.
+        coarse = max(least_gain, of_gain) if least_gain or sample.unseen else 0.0
+        start = finalist.sizes
+        if self._brief.least_devices and at_no_size <= reached < math.inf:
+            start = self._scaled(finalist, start, self._priced(start), _SMALL)
+            if estimate(start) >= at_no_size:
+                return  # devices that must be built do not shrink towards nothing
+        sizes = self._best_sizes(finalist, start, estimate, at_no_size, to_beat, coarse)
+        if (
+            estimate(sizes) < reached - (coarse if least_gain else 0.0)
+            and on_sample(sizes) < reached
+        ):
             finalist.sizes = sizes
+
+    def _priced(self, sizes: Sizes) -> list[Converter]:
+        groups = groups_of(self._study)
+        parts = (
+            (slot, number) for slot, device in enumerate(sizes) for number in range(len(device))
+        )
+        return [(slot, number) for slot, number in parts if size_price(groups[slot], number)]
 
     def _best_sizes(
         self,
         finalist: Finalist,
+        start: Sizes,
         objective: Callable[[Sizes], float],
         at_no_size: float,
         to_beat: float,
+        least_tolerance: float,
     ) -> Sizes:
         """Scales all the priced sizes together, and then, if that gets in front, each alone."""
 
@@ -165,23 +186,16 @@ class FinalistComparison:
             values = {1.0: objective(first)}
             best = first
             while not self._coordinator.is_stopped():
-                tolerance = self._tolerance(finalist, best)
+                tolerance = max(self._tolerance(finalist, best), least_tolerance)
                 if (scale := next_scale(values | {0.0: at_0}, rival, tolerance)) is None:
                     break
                 values[scale] = objective(self._scaled(finalist, first, moved, scale))
                 best = self._scaled(finalist, first, moved, min(values, key=values.__getitem__))
             return best
 
-        groups = groups_of(self._study)
-        converters = [
-            (slot, number)
-            for slot, device in enumerate(finalist.sizes)
-            for number in range(len(device))
-            if size_price(groups[slot], number)
-        ]
-        if not converters:
-            return finalist.sizes
-        sizes = best_scaled(finalist.sizes, converters, at_no_size, to_beat)
+        if not (converters := self._priced(start)):
+            return start
+        sizes = best_scaled(start, converters, at_no_size, to_beat)
         if len(converters) > 1 and objective(sizes) < to_beat:
             for converter in converters:
                 sizes = best_scaled(sizes, [converter], math.inf, math.inf)

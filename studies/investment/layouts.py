@@ -62,6 +62,10 @@ class Brief(NamedTuple):
     baseline_table: ScenarioTable | None = None  # every row without devices, unless some fail
     least_devices: int = 0  # to build, whether or not they pay
     to_beat: Floats | None = None  # by row, an objective that a layout is of no use above
+    favourites: tuple[tuple[int, ...], ...] = ()  # by group, its best sites alone
+
+
+NO_BRIEF = Brief()
 
 
 class Decision(NamedTuple):

@@ -20,7 +20,16 @@ from ..search.outer_loop import ALTERNATIVES
 from ..security.working_set import WorkingSet
 from .device_count import shortlist_layouts
 from .finalists import Finalist, FinalistComparison
-from .layouts import Brief, Decision, Layout, Shortlist, hours_of, layout_of, running_costs
+from .layouts import (
+    NO_BRIEF,
+    Brief,
+    Decision,
+    Layout,
+    Shortlist,
+    hours_of,
+    layout_of,
+    running_costs,
+)
 from .one_state import best_of_search, search_one_state
 from .profile_rows import RowRunner
 from .underrated_sites import fairer_scope, predicted_gains_by_period
@@ -48,7 +57,7 @@ class Planner:
         coordinator: Coordinator,
         weights: Mapping[str, float],
         sets_aside: bool = False,
-        brief: Brief | None = None,
+        brief: Brief = NO_BRIEF,
     ) -> None:
         """If it `sets_aside` the rows of a profile that fail, it plans for the others."""
         self._coordinator = coordinator
@@ -57,7 +66,7 @@ class Planner:
         self._sets_aside = sets_aside and study.planning.profile is not None
         self._hours = hours_of(study)
         self._rows = np.arange(len(self._hours))  # but those that are set aside
-        self._brief = brief or Brief()
+        self._brief = brief
         self._full_baseline = self._brief.baseline_table
         self._start_afresh()
 
@@ -107,6 +116,8 @@ class Planner:
             leader = _Leader(shortlist, first.sites, first.table, tuple(others))
             if has_more_rows:
                 leader = self._leader_on_every_row(shortlist, baseline_table)
+            if self._brief.least_devices and not leader.sites:  # none could beat its rival
+                return Decision(shortlist)
             failing = leader.table.failed
             # Devices that are chosen with the insecure rows in view might mend them.
             may_mend = first.is_secure and len(joined) < _JOINING * (_PASSES - 1)
@@ -129,10 +140,9 @@ class Planner:
 
     def _shortlist(self, working_set: WorkingSet, runners_up: int) -> Shortlist:
         coordinator = self._coordinator
-        least = self._brief.least_devices
         known = self._searched_baseline
-        shortlist = shortlist_layouts(coordinator, working_set, known, runners_up, least)
-        if least == 1 and shortlist.baseline and not shortlist.ranked:
+        shortlist = shortlist_layouts(coordinator, working_set, known, runners_up, self._brief)
+        if self._brief.least_devices == 1 and shortlist.baseline and not shortlist.ranked:
             return shortlist._replace(ranked=nearest_to_paying(coordinator, shortlist))
         return shortlist
 
@@ -224,8 +234,13 @@ class Planner:
 
     def _baseline_on_every_row(self, shortlist: Shortlist) -> ScenarioTable:
         """Runs the rows without devices, unless some are known to fail. None is run twice."""
-        if self._brief.baseline_table:
-            return self._brief.baseline_table
+        if given := self._brief.baseline_table:
+            own = shortlist.baseline
+            if not (own and given.passes and len(own.table.scenarios) == len(self._hours)):
+                return given
+            # A search of every row may have come upon a better way to run them without devices.
+            known = layout_of(self._study, self._working_set.scope, (), given)
+            return min(known, own, key=lambda layout: layout.rank).table
         table = self._known_baseline(shortlist.baseline_table)
         if shortlist.baseline and not table.failed:
             table = self._row_runner().complete(shortlist.baseline._replace(table=table))
@@ -272,15 +287,16 @@ class Planner:
             for layout in shortlist.ranked
             if layout.sites and layout.is_secure
         }
-        if coordinator.is_stopped() or (finalists and not _has_a_choice(self._study)):
+        # Favourites have been judged on every row already.
+        is_settled = self._brief.favourites or not _has_a_choice(self._study)
+        if coordinator.is_stopped() or (finalists and is_settled):
             return list(finalists.values())
         gains = self._predicted_gains
         if (rows := sample.rows.tobytes()) not in gains:
             gains[rows] = predicted_gains_by_period(coordinator, scope, baseline_table, sample)
         if fairer := fairer_scope(scope, sample, gains[rows]):
             afresh = WorkingSet(fairer, self._working_set.watched)
-            least = self._brief.least_devices
-            second = shortlist_layouts(coordinator, afresh, None, _FEWEST_RUNNERS_UP, least)
+            second = shortlist_layouts(coordinator, afresh, None, _FEWEST_RUNNERS_UP, self._brief)
             for layout in second.ranked:
                 if layout.sites in finalists:
                     finalists[layout.sites].other_sizes.append(layout.table.sizes)

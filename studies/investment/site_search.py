@@ -13,7 +13,9 @@ import numpy as np
 
 from ...data.derived.economics import least_fixed_cost
 from ...data.derived.pieces import pieces_of
+from ...data.derived.sites import assign_sites
 from ...data.plan import ABSENT, RELAXED, Plan, Sizes, stepped
+from ...data.study import Study
 from ..jobs.coordinator import Coordinator
 from ..operation.periods import periods_with
 from ..operation.plans import choice_count, scenario_study
@@ -29,13 +31,22 @@ from ..operation.scope_search import (
 from ..search.outer_loop import default_budget
 from ..security.secure import alone, secure
 from ..security.working_set import SecuredPlan, WorkingSet
-from .layouts import LEAST_BUDGET, Layout, capital_charge, layout_of, scenario_budget
+from .layouts import (
+    LEAST_BUDGET,
+    NO_BRIEF,
+    Brief,
+    Layout,
+    capital_charge,
+    layout_of,
+    scenario_budget,
+)
 from .subproblems import choices_of, scenario_subproblem, sites_subproblem
 
 EVERY_SITE = "every site"  # the method, if not every combination with the other choices was tried
 NO_LAYOUT = (math.inf, math.inf, math.inf)  # behind any layout's rank
 
 _FULL_EFFORT = 1500  # buses in all the states of a problem; a larger one gets fewer solves
+_EFFORT_TO_APPRAISE = 300  # the same, for a shortlist of which many are made and all rows decide
 _NEGLIGIBLE = 1e-5  # of the objective
 _SEARCHED_ALONE = 4  # scenarios
 _SITES_FROM_EACH = 2  # of those scenarios
@@ -51,6 +62,7 @@ class SiteSearch:
     baseline_table: ScenarioTable
     counts: list[int]
     wanted: int
+    brief: Brief = NO_BRIEF
 
     def __post_init__(self) -> None:
         scope = self.working_set.scope
@@ -189,11 +201,24 @@ class SiteSearch:
     def _search(self, working_set: WorkingSet, subproblem: Subproblem, wanted: int) -> SearchResult:
         coordinator = self.coordinator
         states = len(working_set.scope.scenarios) + len(working_set.scope.outages)
-        share = min(_FULL_EFFORT / (states * self._study.network.bus_on.sum()), 1.0)
+        is_sampled = len(working_set.scope.scenarios) < len(self._study.planning.scenarios)
+        effort = _EFFORT_TO_APPRAISE if self.brief.least_devices and is_sampled else _FULL_EFFORT
+        share = min(effort / (states * self._study.network.bus_on.sum()), 1.0)
         default = max(int(share * default_budget(subproblem.study)), LEAST_BUDGET)
         solves = coordinator.budget or default
         hints = self.baseline_table.kept
-        return search_and_secure(coordinator, working_set, subproblem, solves, wanted, hints=hints)
+        seeds = self._favourites(subproblem.study)
+        return search_and_secure(coordinator, working_set, subproblem, solves, wanted, seeds, hints)
+
+    def _favourites(self, part: Study) -> list[Plan]:
+        """The plan with each device at the best site that it had alone, if only sites are open."""
+        if not self.brief.favourites or pieces_of(part) or stepped(part):
+            return []
+        pairs = zip(part.devices, self.brief.favourites, strict=True)
+        wishes = [(*liked, *group.sites) for group, liked in pairs for _ in range(group.count)]
+        sites = iter(assign_sites(part.devices, wishes) or ())
+        in_order = (site for group in part.devices for site in sorted(islice(sites, group.count)))
+        return [Plan(tuple(in_order), (), ())]
 
     def _tune_scenarios(self, sites: tuple[int, ...], sizes: Sizes, *hints: ScenarioTable) -> None:
         """Searches each scenario's pieces and steps, with devices of at least those sizes."""

@@ -99,7 +99,8 @@ class OuterLoop:
         left = until - history.spent
         if left < 0 or (left == 0 and self._relaxation not in history.outcomes):
             return "none"
-        seeds = self._seeds(space, groups)
+        given = [plan for plan in self._solved() if plan.has_all_devices] if groups else []
+        seeds = [*given, *self._seeds(space, groups)]
         if space.size * self._step_choices <= left:
             levels = list(product(*(range(control.level_count) for control in self._stepped)))
             layouts = [seeds[0], *space.plans()]

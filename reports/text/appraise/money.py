@@ -7,6 +7,7 @@ from ..shared.objective import dollars_a_unit, implied_prices, non_cash_terms, s
 from ..shared.outline import Column, Section, by_column
 from ..shared.words import fixed, percent, sentence, spaced
 
+_UNITS = ((1e6, "$ million"), (1e3, "$ thousand"), (1.0, "$"))
 _NOTICEABLE = 0.005  # of a saving
 
 
@@ -38,15 +39,10 @@ def yearly_total(summary: AppraiseSummary, option: Option) -> float:
 
 
 def money_unit(summary: AppraiseSummary) -> tuple[float, str]:
-    """The $ that figures are counted in, and what that is called."""
-    largest = max((economics_of(one).capital for one in feasible_options(summary)), default=0.0)
-    return (
-        (1e6, "$ million")
-        if largest >= 1e7
-        else (1e3, "$ thousand")
-        if largest >= 1e4
-        else (1.0, "$")
-    )
+    """The $ that figures are counted in, and what that is called. It suits the first option."""
+    first = economics_of(feasible_options(summary)[0])
+    size = max(first.capital, abs(first.net_present_value or 0.0))
+    return next(unit for unit in _UNITS if size >= 10 * unit[0] or unit[0] == 1)
 
 
 def ranking_sections(summary: AppraiseSummary) -> list[Section]:
@@ -57,16 +53,16 @@ def ranking_sections(summary: AppraiseSummary) -> list[Section]:
     money = list(map(economics_of, options))
 
     def amounts(heading: str, values: list[float | None]) -> Column:
-        return Column(heading, [fixed(None if one is None else one / scale, 2) for one in values])
+        return Column(heading, [fixed(None if one is None else one / scale, 1) for one in values])
 
     columns = [Column("option", [option.name for option in options], "l")]
     if summary.ranked_by == "cost":
         columns.append(amounts("yearly total", [yearly_total(summary, one) for one in options]))
     else:
-        columns.append(amounts("net present value", [one.net_present_value for one in money]))
+        columns.append(amounts("NPV", [one.net_present_value for one in money]))
     columns.append(amounts("capital", [one.capital for one in money]))
     if any(one.yearly_cost for one in money):
-        columns.append(amounts("yearly cost", [one.yearly_cost for one in money]))
+        columns.append(amounts("upkeep", [one.yearly_cost for one in money]))
     if summary.ranked_by == "cost":
         remark = (
             "The grid is not feasible without devices, so there is no saving to give. The yearly "
@@ -76,12 +72,13 @@ def ranking_sections(summary: AppraiseSummary) -> list[Section]:
         paybacks = [
             "never" if one.payback_years is None else fixed(one.payback_years, 1) for one in money
         ]
-        columns.append(amounts("yearly saving", [one.yearly_saving for one in money]))
-        columns.append(
-            Column("benefit-cost ratio", [fixed(one.benefit_cost_ratio, 2) for one in money])
+        columns.append(amounts("saving", [one.yearly_saving for one in money]))
+        columns.append(Column("benefit/cost", [fixed(one.benefit_cost_ratio, 2) for one in money]))
+        columns.append(Column("payback", paybacks))
+        remark = (
+            "NPV is the net present value. The saving and any upkeep are for each year, and the "
+            "payback is in years. Each option has its best sites and sizes."
         )
-        columns.append(Column("payback, years", paybacks))
-        remark = "Each option has its best sites and sizes, and the same baseline."
     financing = f"{percent_rate(money[0].rate)} over {counted_years(money[0].years)}"
     terms = f"Money is in {unit}, at {financing}."
     remark = spaced(terms, remark, implied_prices(summary))

@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
-from ....studies.results.records.state import Device, DeviceEffect
+from ....studies.results.records.state import Device, DeviceEffect, RatingReached
 from .words import fixed, listed, sentence, spaced, unbroken
 
 Figures = Mapping[str, float]  # a device's settings and readings, by name
 
 SYMBOLS = {name: name.capitalize() for name in ("vj", "vk", "vn", "vs", "vr", "vse", "vsh")}
-_READINGS = {"degrees": "shift", "mvar": "setting"} | SYMBOLS
+_READINGS = {"degrees": "shift", "mvar": "setting", "p_mw": "P", "q_mvar": "Q"} | SYMBOLS
 _UNITS = {"mw": " MW", "mvar": " Mvar", "mva": " MVA", "degrees": "°"}
 _IDLE = 0.005  # MW or Mvar
 
@@ -22,13 +22,15 @@ def what_it_does(device: Device, effect: DeviceEffect) -> str:
 
 def rating_words(effect: DeviceEffect) -> str:
     """A sentence on the ratings that a device has reached, or nothing."""
-    limits = [
-        f"{100 * rating.limit:.6g}% compensation"
-        if rating.reading == "compensation"
-        else f"{reading_name(rating.reading)} {limit_words(rating.limit, rating.unit)}"
-        for rating in effect.at_rating
-    ]
-    return sentence(f"it is at its rating: {listed([*map(unbroken, limits)])}") if limits else ""
+    limits = [unbroken(_rating(rating)) for rating in effect.at_rating]
+    return sentence(f"it is at its rating: {listed(limits)}") if limits else ""
+
+
+def _rating(rating: RatingReached) -> str:
+    if rating.reading == "compensation":
+        return f"{100 * rating.limit:.6g}% compensation"
+    unit = "" if rating.reading == "factor" else rating.unit
+    return f"{reading_name(rating.reading)} {limit_words(rating.limit, unit)}"
 
 
 def reading_name(reading: str) -> str:

@@ -42,15 +42,17 @@ def _name(device: Device) -> str:
 def _paragraph(summary: SolveSummary | CheckSummary, device: Device, effect: DeviceEffect) -> str:
     is_out = device.branch is not None and not device.figures and effect.line_mw is None
     does = "It is out with its line." if is_out else what_it_does(device, effect)
-    elsewhere = _in_other_states(summary, effect) if isinstance(summary, SolveSummary) else ""
+    elsewhere = (
+        _in_other_states(summary, device, effect) if isinstance(summary, SolveSummary) else ""
+    )
     return spaced(does, rating_words(effect), elsewhere)
 
 
-def _in_other_states(summary: SolveSummary, effect: DeviceEffect) -> str:
+def _in_other_states(summary: SolveSummary, device: Device, effect: DeviceEffect) -> str:
     """Says in how many states a device is at its rating, though it may idle with nothing lost."""
     states = planning_of(summary).states
     count = effect.states_at_rating
-    if states == 1 or not count:
+    if states == 1 or not count or device.kind == "uprate":  # which is the same in every state
         return ""
     if effect.at_rating or not effect.first_at_rating:
         return f"That is so in {count:,} of the {states:,} states."

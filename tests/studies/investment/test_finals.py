@@ -70,7 +70,9 @@ def test_on_a_long_profile_a_finalist_that_cannot_catch_up_drops_out(tmp_path, m
 def test_the_rows_for_sizes_stand_for_a_year_with_few_congested_hours():
     rng = np.random.default_rng(0)
     excess = np.maximum(rng.normal(-30, 20, 8760), 0)
-    year = Sample(np.arange(8760), np.full(8760, 1 / 8760), np.zeros(8760, bool), 0.0)
+    year = Sample(
+        np.arange(8760), np.full(8760, 1 / 8760), np.zeros(8760, bool), 0.0, np.arange(8760)
+    )
     rows, shares = by_gain(year, np.minimum(excess, 10))
     assert len(rows) <= 256
     for reach in (5, 20):
