@@ -81,6 +81,7 @@ class Bridge:
         warm: Point | None = None,
         *,
         is_near: bool = False,
+        is_patient: bool = False,
         values: Iterable[tuple[Any, float]] = (),
         options: Options | None = None,
         ignored: Iterable[Any] = (),
@@ -93,7 +94,7 @@ class Bridge:
         constraints in `ignored` are left out of this solve. Name as `damped` any variables that
         the optimum leaves undetermined, or Newton steps along them are huge, and as `redundant`
         any constraints that may repeat others. If `warm` is thought to be near, with `is_near`,
-        Ipopt runs only if a few Newton steps do not solve it.
+        Ipopt runs only if a few Newton steps do not solve it, or twice as many if it `is_patient`.
         """
         problem = Problem(self._numbered(), ignored)
         problem.damp(damped, _DAMPING)
@@ -107,7 +108,7 @@ class Bridge:
         with np.errstate(all="ignore"):  # Ipopt steps back from points where a function is NaN
             ending = None
             if warm and is_near and self.ipopt.has_qdldl:
-                ending = solved_nearby(problem, start, self._analyses)
+                ending = solved_nearby(problem, start, self._analyses, is_patient)
             if ending is None or not _is_accurate(problem, ending.iterate):
                 settings = {**(_WARM if warm else {}), **(options or {})}
                 ending = self._by_ipopt(problem, start, settings)

@@ -18,8 +18,9 @@ from .size_search import next_scale
 _OF_INVESTMENT = 1e-3  # a gain below this share and the next is not worth running rows for
 _OF_OBJECTIVE = 1e-6
 _WORTH_A_SECOND_RUN = 5  # times that, where all the rows of a long profile would be run again
-_OF_SAMPLED_GAIN = 3e-3  # nor is this share of what the devices gain, in such a profile
+_OF_GAIN = 0.01  # in an appraisal of such a profile, nor is this share of what the devices gain
 _SMALL = 0.1  # of a size that does not pay, to see whether any does
+_FAR_FROM_PAYING = 0.5  # of the price of that small size
 
 Converter = tuple[int, int]  # a device's slot, and the number of one of its converters
 
@@ -34,6 +35,8 @@ class Finalist:
         self.tables = {self.sizes: searched.table}
         self.other_sizes: list[Sizes] = []  # that are worth a try, until they have had it
         self.sample: Sample | None = None  # the last that it passed
+        self.sampled_gain = 0.0  # over the baseline, where that is to set its tolerance
+        self.is_far_from_paying = False
 
     @property
     def table(self) -> ScenarioTable:
@@ -80,13 +83,15 @@ class FinalistComparison:
             if must_pass and running and not self._take_passing_size(running[0], sample):
                 return running[0]
             # One that is left alone can wait for the last sample.
-            is_due = len(running) > 1 or sample is samples[0] or sample is samples[-1]
+            # An appraisal has many contests to run, and does without the tuning in between.
+            is_contested = len(running) > 1 and not self._brief.least_devices
+            is_due = is_contested or sample is samples[0] or sample is samples[-1]
             passed: list[Finalist] = []
             for finalist in running:
                 if passed and self._coordinator.is_stopped():
                     break
                 has_failed = self._objective(finalist, sample, finalist.sizes) == math.inf
-                if may_tune and (has_failed or is_due):
+                if may_tune and (has_failed or (is_due and not finalist.is_far_from_paying)):
                     self._tune(finalist, sample, self._rivals(passed, sample))
                 if self._objective(finalist, sample, finalist.sizes) < math.inf:
                     finalist.sample = sample
@@ -136,7 +141,6 @@ class FinalistComparison:
         to_beat = math.inf
         least_gain = 0.0
         at_no_size = math.inf
-        of_gain = 0.0
         gains = np.ones(len(sample.rows))  # all alike, unless the baseline tells
         if (without_devices := self._baseline_costs(sample)) is not None:
             at_no_size = self._paid(finalist, ()) + float(sample.shares @ without_devices)
@@ -145,23 +149,22 @@ class FinalistComparison:
             to_beat = min(marks, default=math.inf)
             if without_devices is not None:
                 gains = without_devices - self._costs_in(finalist.table, sample.rows)
-                of_gain = _OF_SAMPLED_GAIN * float(sample.shares @ gains)
+                if self._brief.least_devices and sample.unseen:
+                    finalist.sampled_gain = float(sample.shares @ gains)
             rows, shares = by_gain(sample, gains)
             if len(rows) < len(sample.rows):
                 estimate = partial(self._estimate, finalist, reached, rows, shares)
-                least_gain = _WORTH_A_SECOND_RUN * self._tolerance(finalist, finalist.sizes)
-        # Where rows only stand for others, a finer size would be that of their noise.
-        coarse = max(least_gain, of_gain) if least_gain or sample.unseen else 0.0
+                least_gain = self._tolerance(finalist, finalist.sizes, _WORTH_A_SECOND_RUN)
         start = finalist.sizes
         if self._brief.least_devices and at_no_size <= reached < math.inf:
             start = self._scaled(finalist, start, self._priced(start), _SMALL)
-            if estimate(start) >= at_no_size:
-                return  # devices that must be built do not shrink towards nothing
-        sizes = self._best_sizes(finalist, start, estimate, at_no_size, to_beat, coarse)
-        if (
-            estimate(sizes) < reached - (coarse if least_gain else 0.0)
-            and on_sample(sizes) < reached
-        ):
+            loss = estimate(start) - at_no_size
+            if loss >= 0:  # devices that must be built do not shrink towards nothing
+                price = self._paid(finalist, start) - self._paid(finalist, ())
+                finalist.is_far_from_paying = loss > _FAR_FROM_PAYING * price
+                return
+        sizes = self._best_sizes(finalist, start, estimate, at_no_size, to_beat)
+        if estimate(sizes) < reached - least_gain and on_sample(sizes) < reached:
             finalist.sizes = sizes
 
     def _priced(self, sizes: Sizes) -> list[Converter]:
@@ -178,7 +181,6 @@ class FinalistComparison:
         objective: Callable[[Sizes], float],
         at_no_size: float,
         to_beat: float,
-        least_tolerance: float,
     ) -> Sizes:
         """Scales all the priced sizes together, and then, if that gets in front, each alone."""
 
@@ -186,7 +188,7 @@ class FinalistComparison:
             values = {1.0: objective(first)}
             best = first
             while not self._coordinator.is_stopped():
-                tolerance = max(self._tolerance(finalist, best), least_tolerance)
+                tolerance = self._tolerance(finalist, best)
                 if (scale := next_scale(values | {0.0: at_0}, rival, tolerance)) is None:
                     break
                 values[scale] = objective(self._scaled(finalist, first, moved, scale))
@@ -264,10 +266,11 @@ class FinalistComparison:
         present = present_cost(self._study, finalist.searched.sites, sizes)
         return capital_charge(self._study, self._weights, present)
 
-    def _tolerance(self, finalist: Finalist, sizes: Sizes) -> float:
+    def _tolerance(self, finalist: Finalist, sizes: Sizes, times: float = 1.0) -> float:
         """The least gain that is worth running rows for."""
         paid = self._paid(finalist, sizes)
-        return max(_OF_INVESTMENT * paid, _OF_OBJECTIVE * abs(finalist.searched.objective))
+        fine = max(_OF_INVESTMENT * paid, _OF_OBJECTIVE * abs(finalist.searched.objective))
+        return max(times * fine, _OF_GAIN * finalist.sampled_gain)
 
     def _scaled(
         self, finalist: Finalist, sizes: Sizes, moved: list[Converter], scale: float

@@ -201,8 +201,11 @@ class SiteSearch:
     def _search(self, working_set: WorkingSet, subproblem: Subproblem, wanted: int) -> SearchResult:
         coordinator = self.coordinator
         states = len(working_set.scope.scenarios) + len(working_set.scope.outages)
+        effort: float = _FULL_EFFORT
         is_sampled = len(working_set.scope.scenarios) < len(self._study.planning.scenarios)
-        effort = _EFFORT_TO_APPRAISE if self.brief.least_devices and is_sampled else _FULL_EFFORT
+        if self.brief.least_devices and is_sampled:
+            # Several devices start at their best sites alone, and need only a few moves.
+            effort = _EFFORT_TO_APPRAISE / sum(self.counts) ** 2
         share = min(effort / (states * self._study.network.bus_on.sum()), 1.0)
         default = max(int(share * default_budget(subproblem.study)), LEAST_BUDGET)
         solves = coordinator.budget or default

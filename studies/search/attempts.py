@@ -194,6 +194,7 @@ class Attempts:
         return self.bridge.solve(
             warm,
             is_near=options in (_WARM, _NARROWED, _OFF_BOUNDS),
+            is_patient=len(self._model.scenarios) > 1,  # the hardest of them shortens every step
             values=values,
             options=options,
             ignored=ignored,

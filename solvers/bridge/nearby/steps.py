@@ -30,8 +30,10 @@ _MOST_CURVATURE = 1e2
 _RESIDUAL = 1e-7  # of a linear system
 
 
-def solved_nearby(problem: Problem, start: Iterate, kept: Analyses) -> Ending | None:
-    """A solution that a few steps from `start` reach, or None."""
+def solved_nearby(
+    problem: Problem, start: Iterate, kept: Analyses, is_patient: bool = False
+) -> Ending | None:
+    """A solution that a few steps from `start` reach, or None. Patience doubles them."""
     if not np.any(problem.bounds[0] < problem.bounds[1]):
         return None
     form = StandardForm(problem, start)
@@ -39,7 +41,7 @@ def solved_nearby(problem: Problem, start: Iterate, kept: Analyses) -> Ending | 
     trial = form.first_trial(SLIGHT)
     stalled = 0
     acceptable = 0
-    for steps in range(1, _MOST_STEPS + 1):
+    for steps in range(1, (1 + is_patient) * _MOST_STEPS + 1):
         try:
             trial = newton.step(trial)
         except Unsuited:
