@@ -14,9 +14,9 @@ from ..results.files import OPTIONS, VOLTAGES
 from ..results.records.appraise import Option, Sensitivity
 from ..results.records.year import Totals
 from ..results.tables import Table, voltage_table
-from .contest import Entry, Standings
 from .options import NOTHING, option_names
 from .sensitivity import Contender, sensitivity_of
+from .standings import Entry, Standings
 
 _MONEY = (
     "capital",
@@ -89,9 +89,8 @@ def _contender(entry: Entry, option: Option) -> Contender:
     study = entry.coordinator.study
     economics = option.economics
     assert economics
-    running = (
-        (entry.objective - entry.paid) * (dollars_a_unit(study) or 0.0) * economics.hours_a_year
-    )
+    dollars_a_year = (dollars_a_unit(study) or 0.0) * economics.hours_a_year
+    running = (entry.objective - entry.paid) * dollars_a_year
     if not entry.groups:
         return Contender(None, running)
     years = life_of(study, study.devices[0])
@@ -104,18 +103,17 @@ def _table(rows: Sequence[Option], singles: int) -> Table:
     def figures(records: Sequence[object], key: str) -> np.ndarray:
         return np.array([getattr(record, key) if record else None for record in records], float)
 
+    def sizes(key: str) -> np.ndarray:
+        return np.array([np.nansum(figures(row.devices, key)) for row in rows])
+
     sites = ["; ".join(f"{one.kind} {one.at}" for one in row.devices) for row in rows]
     table = {
         "name": np.array([row.name for row in rows], object),
         "kind": np.array([*["option"] * singles, "best", "baseline"], object),
         "feasible": np.array([row.status == "feasible" for row in rows]),
         "devices": np.array(sites, object),
-        "size_mva": np.array(
-            [sum(one.size_mva or 0.0 for one in row.devices) for row in rows], float
-        ),
-        "size_mwh": np.array(
-            [sum(one.size_mwh or 0.0 for one in row.devices) for row in rows], float
-        ),
+        "size_mva": sizes("size_mva"),
+        "size_mwh": sizes("size_mwh"),
         "objective": figures(rows, "objective"),
         **{key: figures([row.economics for row in rows], key) for key in _MONEY},
     }

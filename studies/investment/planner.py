@@ -19,7 +19,8 @@ from ..operation.scenario_table import ScenarioTable, merged
 from ..search.outer_loop import ALTERNATIVES
 from ..security.working_set import WorkingSet
 from .device_count import shortlist_layouts
-from .finalists import Finalist, FinalistComparison
+from .finalist_sizes import Finalist
+from .finalists import FinalistComparison
 from .layouts import (
     NO_BRIEF,
     Brief,

@@ -180,7 +180,8 @@ def test_each_command_prints_json_alone_or_a_summary(run, arguments, keys, phras
 def test_list_names_the_devices_and_algorithms(run):
     result = strict_json(run("list", "--json")[1])
     kinds = {kind["name"] for kind in result["devices"]}
-    assert kinds == {"svc", "statcom", "tcsc", "sssc", "tcps", "upfc", "cupfc"}
+    facts = {"svc", "statcom", "tcsc", "sssc", "tcps", "upfc", "cupfc"}
+    assert kinds == facts | {"battery", "uprate", "circuit"}
     assert "ga" in [algorithm["name"] for algorithm in result["algorithms"]]
 
 

@@ -78,4 +78,5 @@ def test_only_blocks_whose_parts_their_author_names_are_untyped():
         for argument in function.args.args
         if argument.arg in ("m", "model", "block") and ast.unparse(argument.annotation) == "Any"
     }
-    assert untyped == {"declare", "express_sized_parts", "_declare_solar_shortfall"}
+    of_devices = {"declare", "express_sized_parts", "express_filling"}
+    assert untyped == of_devices | {"_declare_solar_shortfall"}

@@ -1,14 +1,14 @@
-"""The options in money: their ranking, and what would change it."""
+"""The options in money, and their ranking."""
 
-from ....data.planning import HOURS_A_YEAR, is_about
-from ....studies.results.records.appraise import AppraiseSummary, Option, Turn
+from ....data.planning import is_about
+from ....studies.results.records.appraise import AppraiseSummary, Option
 from ....studies.results.records.solve import Economics
-from ..shared.objective import dollars_a_unit, implied_prices, non_cash_terms, six_digits
+from ..shared.money import NOTICEABLE, financing, hourly_saving, hours_words, year_words
+from ..shared.objective import dollars_a_unit, implied_prices, non_cash_terms
 from ..shared.outline import Column, Section, by_column
-from ..shared.words import fixed, percent, sentence, spaced
+from ..shared.words import fixed, percent, spaced
 
 _UNITS = ((1e6, "$ million"), (1e3, "$ thousand"), (1.0, "$"))
-_NOTICEABLE = 0.005  # of a saving
 
 
 def dollars(amount: float) -> str:
@@ -79,9 +79,7 @@ def ranking_sections(summary: AppraiseSummary) -> list[Section]:
             "NPV is the net present value. The saving and any upkeep are for each year, and the "
             "payback is in years. Each option has its best sites and sizes."
         )
-    financing = f"{percent_rate(money[0].rate)} over {counted_years(money[0].years)}"
-    terms = f"Money is in {unit}, at {financing}."
-    remark = spaced(terms, remark, implied_prices(summary))
+    remark = spaced(f"Money is in {unit}, {financing(money[0])}.", remark, implied_prices(summary))
     title = f"Options by {summary.ranked_by}"
     links = [("options.csv", "options.csv")]
     return [
@@ -89,77 +87,18 @@ def ranking_sections(summary: AppraiseSummary) -> list[Section]:
     ]
 
 
-def percent_rate(rate: float) -> str:
-    return f"{round(100 * rate, 1):g}%"
-
-
-def counted_years(years: float) -> str:
-    return "1 year" if years == 1 else f"{years:g} years"
-
-
 def money_caveats(summary: AppraiseSummary) -> list[str]:
     """What the best choice's saving rests on, besides the prices that were given."""
-    economics = summary.best.economics
-    if summary.status != "feasible" or not economics:
-        return []
+    economics = economics_of(summary.best)
     caveats = []
     studied = economics.hours_studied
     if studied is None or not is_about(studied, economics.hours_a_year):
-        year = (
-            "a year"
-            if is_about(economics.hours_a_year, HOURS_A_YEAR)
-            else f"{six_digits(economics.hours_a_year)} hours a year"
-        )
-        source = "one operating point" if studied is None else f"{six_digits(studied)} hours"
-        caveats.append(f"Yearly figures are scaled to {year} from {source}.")
+        source = "one operating point" if studied is None else hours_words(studied)
+        caveats.append(f"Yearly figures are scaled to {year_words(economics)} from {source}.")
     if (saving := economics.yearly_saving or 0.0) > 0:
-        before = summary.without_devices.terms
-        falls = (
-            summary.weights[term]
-            * (before[term] - summary.best.terms[term])
-            * (-1 if term == "loadability" else 1)
-            for term in non_cash_terms(summary)
-        )
-        share = sum(falls) * dollars_a_unit(summary) * economics.hours_a_year / saving
-        if share >= _NOTICEABLE:
-            caveats.append(
-                f"{percent(min(share, 1.0))} of the saving is the weight on other terms, not cash."
-            )
+        terms = summary.without_devices.terms, summary.best.terms
+        hourly = sum(hourly_saving(summary, term, *terms) for term in non_cash_terms(summary))
+        share = min(hourly * economics.hours_a_year / saving, 1.0)
+        if share >= NOTICEABLE:
+            caveats.append(f"{percent(share)} of the saving is a weight on other terms, not cash.")
     return caveats
-
-
-def sensitivity_sections(summary: AppraiseSummary) -> list[Section]:
-    """How far the prices and the discount rate can move before the winner changes."""
-    if not (turns := summary.sensitivity) or not feasible_options(summary):
-        return []
-    winner = turns.winner or "to build nothing"
-    rows = []
-    if dearer := turns.dearer:
-        rows.append((f"{turns.winner} costs {percent(dearer.at - 1)} more", _winner(dearer)))
-    rows += [
-        (f"{turn.winner} costs {percent(1 - turn.at)} less", _winner(turn))
-        for turn in turns.cheaper
-    ]
-    for turn, words in ((turns.lower_rate, "below"), (turns.higher_rate, "above")):
-        if turn:
-            rows.append((f"the discount rate is {words} {percent_rate(turn.at)}", _winner(turn)))
-    steady = {"lower": turns.lower_rate, "higher": turns.higher_rate}
-    unmoved = " or ".join(word for word, turn in steady.items() if not turn)
-    remark = spaced(
-        sentence(f"of the single options, the winner is {winner}"),
-        f"No {unmoved} discount rate changes that." if unmoved else "",
-        "An option that is not listed would not win even for free."
-        if len(turns.cheaper) + bool(turns.winner)
-        < sum(one.status == "feasible" for one in summary.options)
-        else "",
-        "Sites and sizes are held.",
-    )
-    return [
-        Section(
-            "What would change the winner", ("if", "the winner is"), rows, "ll", remark, leads=True
-        )
-    ]
-
-
-def _winner(turn: Turn) -> str:
-    return turn.winner or "to build nothing"

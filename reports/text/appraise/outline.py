@@ -5,7 +5,8 @@ from ..shared.outline import Outline, Section
 from ..shared.security import shortfall
 from ..shared.words import counted, described, listed, sentence, spaced
 from .effects import option_sections, year_sections
-from .money import dollars, economics_of, money_caveats, ranking_sections, sensitivity_sections
+from .money import dollars, economics_of, money_caveats, ranking_sections
+from .sensitivity import sensitivity_sections
 
 _NOTICED_MWH = 5e-4
 

@@ -1,6 +1,7 @@
 """What the devices cost and save, in any study that prices them."""
 
 from ....studies.results.records.solve import Economics, SolveSummary
+from ..shared.money import financing
 from ..shared.objective import implied_price, non_cash_terms, weight_of
 from ..shared.outline import Section
 from ..shared.words import described, fixed, listed, spaced
@@ -40,11 +41,6 @@ def money_sections(summary: SolveSummary) -> list[Section]:
     return [Section(_TITLE, (), rows, "lrl", spaced(*remarks), most=None, leads=True)]
 
 
-def _financing(economics: Economics) -> str:
-    life = "1 year" if economics.years == 1 else f"{economics.years:g} years"
-    return f"at {100 * economics.rate:g}% over {life}"
-
-
 def _break_even(price: float, size: str) -> list[str]:
     """The row of the break-even price. There is none if the saving is under the fixed cost."""
     name = f"break-even price at {size}"
@@ -65,7 +61,7 @@ def _saving_by_term(summary: SolveSummary) -> list[list[str]]:
 def _whether_it_pays(economics: Economics) -> str:
     payback = economics.payback_years
     if economics.net_present_value is not None and economics.net_present_value >= 0:
-        return f"It pays, {_financing(economics)}."
+        return f"It pays, {financing(economics)}."
     if (economics.yearly_saving or 0) < 0:
         why = "the grid costs more to run with it than without"
     elif payback is None:
@@ -76,7 +72,7 @@ def _whether_it_pays(economics: Economics) -> str:
         why = "the payback is beyond its life"
     else:
         why = "the saving repays the capital, but not the interest"
-    text = f"It does not pay, {_financing(economics)}: {why}."
+    text = f"It does not pay, {financing(economics)}: {why}."
     price = economics.break_even_per_mva
     if payback is not None and price is not None and price <= 0:
         text += " Even the fixed cost is not covered."
@@ -106,7 +102,7 @@ def _nothing_built(summary: SolveSummary, economics: Economics) -> Section:
     fuel = weight_of(summary, "fuel_cost")
     investment = weight_of(summary, "investment")
     cost = "its cost as it is weighted" if fuel and fuel != investment else "its cost"
-    remark = f"No device that was tried repays {cost}, {_financing(economics)}."
+    remark = f"No device that was tried repays {cost}, {financing(economics)}."
     rows = []
     if miss := economics.nearest_miss:
         rows.append(["saving over its life, discounted", fixed(miss.present_saving, 0), "$"])

@@ -2,29 +2,23 @@
 
 from ....data.planning import HOURS_A_YEAR, is_about
 from ....studies.results.records.solve import Economics, SolveSummary
+from ..shared.money import NOTICEABLE, hourly_saving, hours_words, year_words
 from ..shared.objective import (
-    dollars_a_unit,
     implied_price,
     investment_markup,
     non_cash_terms,
     six_digits,
     user_terms,
-    weight_of,
 )
 from ..shared.states import has_scenarios, planning_of
 from ..shared.words import listed, sentence
-
-_NOTICEABLE = 0.005  # of the saving
 
 
 def saving_in(summary: SolveSummary, term: str) -> float:
     """The part of the yearly saving that comes from one term of the objective, in $."""
     assert summary.baseline and summary.economics, "a saving is against the study without devices"
-    fall = summary.baseline.terms[term] - summary.terms[term]
-    if term == "loadability" and weight_of(summary, term):  # it is maximised
-        fall = -fall
-    worth = summary.weights[term] * dollars_a_unit(summary)
-    return fall * worth * summary.economics.hours_a_year
+    hourly = hourly_saving(summary, term, summary.baseline.terms, summary.terms)
+    return hourly * summary.economics.hours_a_year
 
 
 def with_money_caveats(headline: str, summary: SolveSummary) -> str:
@@ -46,9 +40,9 @@ def _weights_in(saving: float, summary: SolveSummary) -> str:
         return ""
     shares = {term: saving_in(summary, term) / saving for term in non_cash_terms(summary)}
     share = sum(shares.values())
-    if share < _NOTICEABLE:
+    if share < NOTICEABLE:
         return ""
-    terms = [term for term in shares if shares[term] >= _NOTICEABLE / len(shares)]
+    terms = [term for term in shares if shares[term] >= NOTICEABLE / len(shares)]
     names = ["{} ({})".format(*implied_price(summary, term)) for term in terms]
     text = f"{_how_much(share)} of the saving is the weight on {listed(names)}"
     may_be_dollars = any(term in user_terms(summary) for term in terms)
@@ -58,7 +52,7 @@ def _weights_in(saving: float, summary: SolveSummary) -> str:
 def _how_much(share: float) -> str:
     if share > 1 - 1e-6:  # it is above 1 where the devices raise the fuel cost
         return "All"
-    return "Nearly all" if share > 1 - _NOTICEABLE else f"{max(share, 0.01):.0%}"
+    return "Nearly all" if share > 1 - NOTICEABLE else f"{max(share, 0.01):.0%}"
 
 
 def _scaled_from(summary: SolveSummary, economics: Economics) -> str:
@@ -67,23 +61,18 @@ def _scaled_from(summary: SolveSummary, economics: Economics) -> str:
     yearly = economics.hours_a_year
     if studied is not None and is_about(studied, yearly):
         return ""
-    year = "a year" if is_about(yearly, HOURS_A_YEAR) else f"{_hours(yearly)} a year"
-    scaled = f"Savings are scaled to {year} from"
+    scaled = f"Savings are scaled to {year_words(economics)} from"
     if studied is not None and planning_of(summary).profile:
-        return f"{scaled} a profile of {_hours(studied)}"
+        return f"{scaled} a profile of {hours_words(studied)}"
     if not has_scenarios(summary):
         return f"{scaled} one operating point"
     return f"{scaled} scenarios whose hours add up to {six_digits(studied)}" if studied else ""
 
 
-def _hours(number: float) -> str:
-    return "1 hour" if number == 1 else f"{six_digits(number)} hours"
-
-
 def hours_counted(summary: SolveSummary, economics: Economics) -> str:
     """A sentence on how the saving in an hour becomes that of a year."""
     subject = "The mean hourly saving" if has_scenarios(summary) else "The one operating point"
-    text = f"{subject} counts for {_hours(economics.hours_a_year)} a year"
+    text = f"{subject} counts for {hours_words(economics.hours_a_year)} a year"
     if not is_about(economics.hours_a_year, HOURS_A_YEAR):
         return f"{text}. Nothing is saved in the others."
     if _scaled_from(summary, economics):

@@ -178,7 +178,7 @@ def test_a_device_at_the_last_bus_of_a_feeder_is_saved(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:Field name")
-@pytest.mark.parametrize("kind", KINDS.values())
+@pytest.mark.parametrize("kind", [kind for name, kind in KINDS.items() if name != "battery"])
 def test_a_subclass_may_say_in_a_field_that_it_supplies_mw(kind):
     class Stored(kind):
         may_supply_mw: bool = True

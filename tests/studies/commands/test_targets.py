@@ -62,9 +62,10 @@ def test_the_casadi_back_end_meets_the_hybrid_target():
     assert_meets_target("ieee30-hybrid", result)
 
 
-def test_the_subset_covers_every_device_and_term():
+def test_the_subset_covers_every_facts_device_and_term():
     studies = [load_study(name) for name in QUICK]
-    assert {group.device.kind for study in studies for group in study.devices} == set(KINDS)
+    facts = set(KINDS) - {"battery", "uprate", "circuit"}  # which no paper's study has
+    assert {group.device.kind for study in studies for group in study.devices} == facts
     assert {term for study in studies for term in study.weights} == {*TERMS, "loadability"}
 
 
