@@ -73,7 +73,8 @@ def ranking_sections(summary: AppraiseSummary) -> list[Section]:
             "never" if one.payback_years is None else fixed(one.payback_years, 1) for one in money
         ]
         columns.append(amounts("saving", [one.yearly_saving for one in money]))
-        columns.append(Column("benefit/cost", [fixed(one.benefit_cost_ratio, 2) for one in money]))
+        ratios = [fixed(one.benefit_cost_ratio, 2) for one in money]
+        columns.append(Column("benefit / cost", ratios))
         columns.append(Column("payback", paybacks))
         remark = (
             "NPV is the net present value. The saving and any upkeep are for each year, and the "

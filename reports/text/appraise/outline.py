@@ -3,12 +3,10 @@
 from ....studies.results.records.appraise import AppraiseSummary
 from ..shared.outline import Outline, Section
 from ..shared.security import shortfall
-from ..shared.words import counted, described, listed, sentence, spaced
+from ..shared.words import NOTICED_MWH, counted, described, listed, sentence, spaced
 from .effects import option_sections, year_sections
 from .money import dollars, economics_of, money_caveats, ranking_sections
 from .sensitivity import sensitivity_sections
-
-_NOTICED_MWH = 5e-4
 
 
 def appraise_outline(summary: AppraiseSummary) -> Outline:
@@ -46,7 +44,7 @@ def _lacking(summary: AppraiseSummary) -> str:
     """What the best choice leaves unserved, broken or untried."""
     best = summary.best
     clauses = [shortfall(best.security)] if best.security else []
-    if best.year and best.year.unserved_mwh >= _NOTICED_MWH:
+    if best.year and best.year.unserved_mwh >= NOTICED_MWH:
         clauses.append(f"{best.year.unserved_mwh:,.6g} MWh of load is not served")
     return "; ".join(filter(None, clauses))
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from ....data.errors import some_of, with_article
 from ....studies.results.records.state import Device, Site
 
+NOTICED_MWH = 5e-4  # less is the solver's rounding, and is not reported
 _KINDS = {"cupfc": "C-UPFC", "battery": "battery", "uprate": "uprate", "circuit": "second circuit"}
 
 

@@ -5,7 +5,7 @@ from ....studies.results.records.year import Totals, Year
 from ..shared.objective import dollars_a_unit, six_digits
 from ..shared.outline import Column, Section, by_column
 from ..shared.states import planning_of, security_of
-from ..shared.words import and_more, counted, fixed, percent, spaced, with_unit
+from ..shared.words import NOTICED_MWH, and_more, counted, fixed, percent, spaced, with_unit
 
 _FIGURES = ("year-map", "year-duration", "year-week")
 _SUMS = {
@@ -15,7 +15,6 @@ _SUMS = {
     "unserved_mwh": ("unserved", "MWh"),
     "congested_hours": ("congested", "h"),
 }
-_NOTICED_MWH = 5e-4
 _MOST_UNSOLVED = 5  # on a terminal
 _UNSOLVED_ON_A_PAGE = 200
 
@@ -30,7 +29,7 @@ def year_sections(summary: SolveSummary) -> list[Section]:
 def _amount(value: float | None) -> str:
     """A sum over many hours. Only a small one gets decimals."""
     size = abs(value or 0.0)
-    if size >= 100 or abs(size - round(size)) < _NOTICED_MWH:
+    if size >= 100 or abs(size - round(size)) < NOTICED_MWH:
         return fixed(value, 0)
     return fixed(value, 1 if size >= 1 else 3)
 
@@ -109,7 +108,7 @@ def unserved_load(summary: SolveSummary) -> str:
     """A phrase on the load that is not served with nothing lost, or "" if all of it is."""
     if summary.year:
         mwh = summary.year.unserved_mwh
-        return f"{_amount(mwh)} MWh of load is not served" if mwh >= _NOTICED_MWH else ""
+        return f"{_amount(mwh)} MWh of load is not served" if mwh >= NOTICED_MWH else ""
     mw = summary.terms.get("unserved", 0.0) if "unserved" not in summary.options.terms else 0.0
     mean = " on average" if summary.planning and summary.planning.scenarios > 1 else ""
-    return f"{_amount(mw)} MW of load is not served{mean}" if mw >= _NOTICED_MWH else ""
+    return f"{_amount(mw)} MW of load is not served{mean}" if mw >= NOTICED_MWH else ""

@@ -10,10 +10,20 @@ import time
 
 import psutil
 import pytest
+from small_grids import triangle
+from small_year import table
 from solutions import solved
 from support import DATA, ROOT
 
-from factsopf.studies import InputError, InputWarning, WorkerError, compare, load_study, solve
+from factsopf.studies import (
+    InputError,
+    InputWarning,
+    WorkerError,
+    appraise,
+    compare,
+    load_study,
+    solve,
+)
 from factsopf.studies.running.workers import runner
 from factsopf.studies.search.plan_solver import PlanSolver
 
@@ -72,6 +82,19 @@ def test_two_workers_give_the_same_result(job, alone):
 @pytest.mark.parametrize("job", [compared, planned])
 def test_a_cluster_gives_the_same_result(job, alone, cluster):
     assert essence(job(scheduler=cluster.scheduler_address)) == alone[job]
+
+
+@pytest.mark.slow
+def test_a_cluster_gives_the_same_appraisal(cluster, tmp_path):
+    loads = table(tmp_path / "load.csv", "load_mw", {2: [40, 150, 170, 60] * 2}, minutes=360)
+    devices = [
+        {"kind": "uprate", "cost": {"fixed": 2e6, "per_mva": 1e5}},
+        {"kind": "battery", "at": [2], "mw": 20, "mwh": 80, "cost": {"per_mwh": 1e4}},
+    ]
+    study = load_study(triangle(), changes={"profile": {"tables": [loads]}}, devices=devices)
+    here, there = appraise(study), appraise(study, scheduler=cluster.scheduler_address)
+    assert (there.options, there.best) == (here.options, here.best)
+    assert here.best["devices"]
 
 
 @pytest.mark.slow
