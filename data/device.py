@@ -81,9 +81,9 @@ def unit_of(name: str) -> str:
 
 def per_unit(unit: str, base_mva: float) -> float:
     """How many of the unit make 1 p.u., or a radian."""
-    return {"°": 180 / np.pi, **dict.fromkeys(("MW", "Mvar", "MVA", "MWh"), base_mva)}.get(
-        unit, 1.0
-    )
+    if unit in ("MW", "Mvar", "MVA", "MWh"):
+        return base_mva
+    return 180 / np.pi if unit == "°" else 1.0
 
 
 class Margins(NamedTuple):

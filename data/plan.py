@@ -76,9 +76,14 @@ def with_outages_of(study: Study, sites: Sequence[int]) -> Study:
     return replace(study, planning=replace(study.planning, security=security))
 
 
+def converter_sizes(device: Device, sizes: Sequence[float]) -> Sequence[float]:
+    """Those of a device's sizes that are in MVA, which a store's energy is not."""
+    return sizes[:1] if isinstance(device, Storage) else sizes
+
+
 def mva_of(device: Device, sizes: Sequence[float]) -> float:
     """The MVA of a device with those sizes."""
-    return sum(sizes[:1] if isinstance(device, Storage) else sizes)
+    return sum(converter_sizes(device, sizes))
 
 
 def largest(sizes: Iterable[Sizes]) -> Sizes:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...data.plan import ABSENT, devices_of, stores_in
+from ...data.plan import ABSENT, converter_sizes, devices_of
 from ...data.study import Study
 from ...solvers.flow.solved import SolvedFlow
 from ..investment.layouts import Layout
@@ -34,14 +34,13 @@ def effects_in_all_states(
     states = layout.table.states
     names = StateNames(study, study.security)
     in_service = iter(in_first_state)
-    stores = stores_in(study, layout.sites)
+    kinds = devices_of(study)
     effects = []
     for slot, is_in_service in _built(layout).items():
         effect = next(in_service) if is_in_service else DeviceEffect(at_rating=[])
         rows = np.flatnonzero(states["at_rating"][:, slot])
         first = (names.state(states["scenario"][row], states["outage"][row]) for row in rows)
-        sizes = layout.table.sizes[slot]
-        effect.converter_sizes_mva = list(sizes[:1] if slot in stores else sizes)
+        effect.converter_sizes_mva = list(converter_sizes(kinds[slot], layout.table.sizes[slot]))
         effect.states_at_rating = len(rows)
         effect.first_at_rating = next(first, None)
         effects.append(effect)

@@ -44,12 +44,14 @@ def appraisal_of(study: Study, standings: Standings) -> Appraisal:
     """Reports every option, and keeps the tables and files of the best combination."""
     names = option_names(study)
     best = standings.best
-    output, best_record = _reported(best, _combination_name(best, names))
+    output = _answer(best)
+    best_record = _option(best, output, _combination_name(best, names))
     records = {}
     profiles = {}
     for entry in [standings.nothing, *sorted(standings.options, key=lambda one: one.objective)]:
         name = names[entry.groups[0]] if entry.groups else NOTHING
-        its_output, records[entry.groups] = _reported(entry, name)
+        its_output = output if entry is best else _answer(entry)
+        records[entry.groups] = _option(entry, its_output, name)
         if entry.layout:
             profiles[name] = its_output.tables["buses"]["vm"]
     nothing, *options = records.values()
@@ -63,15 +65,18 @@ def appraisal_of(study: Study, standings: Standings) -> Appraisal:
     return Appraisal(options, best_record, nothing, sensitivity, tables, output.files)
 
 
-def _reported(entry: Entry, name: str) -> tuple[SolveOutput, Option]:
-    """The answer that `solve` would give for the entry, and the part of it that an option keeps."""
-    decision = entry.decision
-    output = answer(entry.coordinator, decision, entry.failure)
+def _answer(entry: Entry) -> SolveOutput:
+    """The answer that `solve` would give for the entry."""
+    return answer(entry.coordinator, entry.decision, entry.failure)
+
+
+def _option(entry: Entry, output: SolveOutput, name: str) -> Option:
+    """The part of the entry's answer that an option keeps."""
     keys = {key: value for key, value in output.keys.given().items() if key in Option.model_fields}
     option = Option.model_validate({"year": None, **keys, "name": name, "status": output.status})
     if entry.layout and not entry.groups:
-        option.economics = economics_of(entry.coordinator, decision, entry.layout)
-    return output, option
+        option.economics = economics_of(entry.coordinator, entry.decision, entry.layout)
+    return option
 
 
 def _combination_name(entry: Entry, names: Sequence[str]) -> str:

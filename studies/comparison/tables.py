@@ -1,4 +1,4 @@
-"""A comparison's runs, statistics and voltages as tables. Each one's first column is its index."""
+"""A comparison's runs and statistics as tables. Each one's first column is its index."""
 
 from collections.abc import Iterable, Sequence
 

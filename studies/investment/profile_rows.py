@@ -101,11 +101,9 @@ class RowRunner:
         if not len(again.scenarios):
             return table
         weights = dict(working_set.scope.weights)
+        before = running_costs(study, weights, table)[table.positions(again.scenarios)]
         gains = np.zeros(len(self.stand_ins))
-        gains[again.scenarios] = running_costs(study, weights, table)[
-            table.positions(again.scenarios)
-        ]
-        gains[again.scenarios] -= running_costs(study, weights, again)
+        gains[again.scenarios] = before - running_costs(study, weights, again)
         gains[again.insecure] = -math.inf
         gains *= hours_of(study)
         periods = periods_with(study, layout.sites, again.scenarios)

@@ -234,11 +234,7 @@ class SiteSearch:
             return
         self._tuned.add(roughly)
         sized = self.working_set._replace(scope=scope._replace(sizes=sizes))
-        budget = scenario_budget(coordinator, scope, divisor=3)
-        groups = periods_with(self._study, sites, scope.scenarios)
-        hints = (*hints, self.baseline_table)
-        tables = run_in_groups(coordinator, sized, sites, groups, budget, scope.scenarios, *hints)
-        table = merged(*tables)
+        table = run_searched_rows(coordinator, sized, sites, *hints, self.baseline_table)
         if not table.failed:
             self._offer(sites, table)
             if shares_sizes and not coordinator.is_stopped():
@@ -289,3 +285,13 @@ class SiteSearch:
 
     def _table_of(self, secured: SecuredPlan) -> ScenarioTable:
         return table_of(secured.results, self._scope.scenarios, choice_count(self._study))
+
+
+def run_searched_rows(
+    coordinator: Coordinator, working_set: WorkingSet, sites: tuple[int, ...], *hints: ScenarioTable
+) -> ScenarioTable:
+    """Runs each period of the working set by itself, with devices at those sites."""
+    rows = working_set.scope.scenarios
+    budget = scenario_budget(coordinator, working_set.scope, divisor=3)
+    periods = periods_with(coordinator.study, sites, rows)
+    return merged(*run_in_groups(coordinator, working_set, sites, periods, budget, rows, *hints))

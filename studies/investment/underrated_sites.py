@@ -47,9 +47,8 @@ def fairer_scope(scope: Scope, sample: Sample, gains: Floats) -> Scope | None:
     in_scope = np.array(scope.shares) @ gains[searched]
     in_sample = period_shares @ gains
     # Where sites differ in price, even the best predicted gain may be below 0.
-    if (in_sample - in_scope).max() <= _MISJUDGED * max(in_sample.max(), 0.0) + _ROUNDING * np.abs(
-        gains
-    ).max():
+    allowed = _MISJUDGED * max(in_sample.max(), 0.0) + _ROUNDING * np.abs(gains).max()
+    if (in_sample - in_scope).max() <= allowed:
         return None
     count = max(len(set(searched)), _FEWEST_PERIODS)
     stand_ins = middles(gains, gains.max(axis=1), period_shares, count)

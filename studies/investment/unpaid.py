@@ -2,11 +2,9 @@
 
 from ...data.plan import Plan, Sizes
 from ..jobs.coordinator import Coordinator
-from ..operation.periods import periods_with
-from ..operation.run_scenarios import run_in_groups
-from ..operation.scenario_table import merged
 from .break_even import best_single_device
-from .layouts import Layout, Shortlist, layout_of, scenario_budget
+from .layouts import Layout, Shortlist, layout_of
+from .site_search import run_searched_rows
 
 
 def nearest_to_paying(coordinator: Coordinator, shortlist: Shortlist) -> list[Layout]:
@@ -30,10 +28,5 @@ def _at_sizes(
     study = coordinator.study
     scope = shortlist.working_set.scope
     sized = shortlist.working_set._replace(scope=scope._replace(sizes=sizes, sizes_fixed=True))
-    periods = periods_with(study, plan.sites, scope.scenarios)
-    budget = scenario_budget(coordinator, scope, divisor=3)
-    hint = shortlist.baseline_table
-    table = merged(
-        *run_in_groups(coordinator, sized, plan.sites, periods, budget, scope.scenarios, hint)
-    )
+    table = run_searched_rows(coordinator, sized, plan.sites, shortlist.baseline_table)
     return [] if table.failed else [layout_of(study, scope, plan.sites, table)]

@@ -74,9 +74,8 @@ def _wanted(entry: DeviceEntry, known: Mapping[str, type[Device]], place: str) -
     for key in ratings.keys() - kind.model_fields.keys():
         keys = [*DeviceEntry.model_fields, *kind.model_fields]
         raise InputError(f"{place}: unknown key {key!r}; {suggestion(key, keys)}")
-    if (
-        "name" in kind.model_fields.keys() & entry.model_fields_set
-    ):  # it only labels, so serves both
+    # A name only labels, so it can serve both the entry and a kind that has one.
+    if "name" in kind.model_fields.keys() & entry.model_fields_set:
         ratings["name"] = entry.name
     for key in kind.model_fields.keys() & DeviceEntry.model_fields.keys() - {"name"}:
         raise InputError(

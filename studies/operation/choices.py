@@ -39,9 +39,8 @@ def best_plan(
     if all(choices):
         open_plans = (relaxed_plan(study, [row], job.sites) for row in rows)
         plans.append(joined(job.sites, list(map(with_choices, open_plans, choices))))
-    if job.budget and len(by_row := list(_row_by_row(coordinator, relaxed, job, choices))) == len(
-        rows
-    ):
+    by_row = list(_row_by_row(coordinator, relaxed, job, choices)) if job.budget else []
+    if len(by_row) == len(rows):
         plans.append(joined(job.sites, by_row))
     start = relaxed.solved.point
     tried = [secure(coordinator, relaxed.working_set, plan, start) for plan in dict.fromkeys(plans)]

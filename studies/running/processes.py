@@ -51,10 +51,7 @@ class Processes:
         from loky import ProcessPoolExecutor
 
         arguments = os.getpid(), self._payload
-        setup = {
-            "initializer": _set_up_worker,
-            "initargs": arguments,
-        }
+        setup = {"initializer": _set_up_worker, "initargs": arguments}
         return ProcessPoolExecutor(self._count, **setup, env=_ONE_THREAD | _NO_RESTARTS)
 
     def window(self) -> int:

@@ -3,9 +3,8 @@
 import numpy as np
 
 from ....data.derived.states import in_emergency
-from ....data.device import Storage
 from ....data.network import Complexes, Floats, Ints, Network
-from ....data.plan import NOTHING_LOST, Plan, Sizes, groups_of
+from ....data.plan import NOTHING_LOST, Plan, Sizes, converter_sizes, groups_of
 from ....data.planning import Security
 from ....data.security.quantities import Action, part, within
 from ....data.study import Study
@@ -54,7 +53,7 @@ class OutageAnalysis:
         base = state.network.base_mva
         for device, mva in zip(self.devices, sizes, strict=False):
             if not device.device.is_wire:  # whose size no outage can change
-                powers = mva[:1] if isinstance(device.device, Storage) else mva
+                powers = converter_sizes(device.device, mva)
                 monitors.append(DeviceSizes(engine, device, np.array(powers)))
             for converter, size in enumerate(mva):
                 self.values[engine.quantities.size_of(device.number, converter)] = size / base
